@@ -1,0 +1,1 @@
+"""Finds what C loops keep true and writes it as ACSL."""

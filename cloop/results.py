@@ -1,0 +1,125 @@
+"""What cloop found: plain, immutable data that is cheap to import and can cross processes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+ClauseKind: TypeAlias = Literal["invariant", "assigns", "variant"]
+Level: TypeAlias = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Note:
+    """A reason, an assumption or a problem, under a code from `docs/codes.md`.
+
+    `line` and `column` count from 1, and are 0 where the note has no place of its own.
+    """
+
+    code: str
+    text: str
+    line: int = 0
+    column: int = 0
+    level: Level = "note"
+
+
+@dataclass(frozen=True)
+class Clause:
+    """One checked clause. `acsl` is what follows `loop invariant name:` or `loop assigns`.
+
+    `smtlib` is a script of declarations and one `assert` of an invariant.
+    """
+
+    kind: ClauseKind
+    acsl: str
+    name: str | None = None
+    smtlib: str | None = None
+
+    @property
+    def text(self) -> str:
+        """The clause as it stands in a file."""
+        label = f"{self.name}: " if self.name else ""
+        return f"loop {self.kind} {label}{self.acsl};"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A concrete run: the function's inputs, and the state each time the loop's head is reached."""
+
+    inputs: Mapping[str, str]
+    states: tuple[Mapping[str, str], ...]
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """An invariant that is false in the last state of `run`."""
+
+    acsl: str
+    line: int
+    column: int
+    run: Run
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """How the recurrence method saw a loop. Expressions are in Python syntax over the C names.
+
+    `edges` run from a variable to each one whose next value reads it. `components` are the
+    groups of `kept` that are solved together, in dependency order. `counter` names the
+    iteration count in `recurrences` and `closed_forms`. `notes` say why `complete` is false.
+    """
+
+    kept: tuple[str, ...] = ()
+    dropped: Mapping[str, Note] = field(default_factory=dict)
+    constants: tuple[str, ...] = ()
+    edges: tuple[tuple[str, str], ...] = ()
+    components: tuple[tuple[str, ...], ...] = ()
+    counter: str = "n"
+    start: Mapping[str, str] = field(default_factory=dict)
+    recurrences: Mapping[str, str] = field(default_factory=dict)
+    closed_forms: Mapping[str, str] = field(default_factory=dict)
+    ideal: tuple[str, ...] = ()
+    complete: bool = False
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class LoopResult:
+    """One loop. `line` and `column` are its keyword's, in the file as it was given.
+
+    `skipped` says why the loop, or its invariants, assigns or variant, got no clause.
+    """
+
+    function: str
+    line: int
+    column: int
+    clauses: tuple[Clause, ...] = ()
+    assumptions: tuple[Note, ...] = ()
+    skipped: tuple[Note, ...] = ()
+    refuted: tuple[Refutation, ...] = ()
+    explanation: Explanation | None = None
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A `logic` function that clauses use, to be written once, before the function at `line`."""
+
+    name: str
+    acsl: str
+    line: int
+    column: int
+
+
+@dataclass(frozen=True)
+class FileResult:
+    """One file. A message of level `error` means that it must not be written."""
+
+    path: str
+    loops: tuple[LoopResult, ...] = ()
+    definitions: tuple[Definition, ...] = ()
+    messages: tuple[Note, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)

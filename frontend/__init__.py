@@ -1,0 +1,1 @@
+"""C to the loop model: decode, preprocess, parse, locate, type and lower."""

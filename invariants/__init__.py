@@ -1,0 +1,1 @@
+"""The loop model, and the facts that can be proved about it."""

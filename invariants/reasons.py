@@ -1,0 +1,22 @@
+"""Where something is, and why cloop said nothing about it or what it assumed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, order=True)
+class Position:
+    """A place in the original text. Both numbers count from 1, columns in characters."""
+
+    line: int
+    column: int
+
+
+@dataclass(frozen=True)
+class Reason:
+    """An explanation under a stable code. `docs/codes.md` lists every code."""
+
+    code: str
+    text: str
+    position: Position | None = None
