@@ -123,3 +123,50 @@ class FileResult:
     @property
     def failed(self) -> bool:
         return any(message.level == "error" for message in self.messages)
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """An invariant that no longer holds, and the one over the same variables that now does."""
+
+    old: Clause
+    new: Clause
+
+
+@dataclass(frozen=True)
+class LoopChange:
+    """What a change did to one loop. Its place is in the new text, or in the old if `removed`.
+
+    `counterexamples` are runs of the new code. Each one's `acsl` is that of the clause it breaks,
+    which is in `lost` or the `old` side of `changed`. `notes` say what could not be compared.
+    """
+
+    function: str
+    line: int
+    column: int
+    status: Literal["modified", "added", "removed"] = "modified"
+    lost: tuple[Clause, ...] = ()
+    gained: tuple[Clause, ...] = ()
+    changed: tuple[Replacement, ...] = ()
+    variant_lost: Clause | None = None
+    variant_gained: Clause | None = None
+    counterexamples: tuple[Refutation, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def lost_something(self) -> bool:
+        """Whether a loop that is still there keeps less than it did."""
+        return self.status == "modified" and bool(self.lost or self.changed or self.variant_lost)
+
+
+@dataclass(frozen=True)
+class FileChanges:
+    """The loops of one file whose meaning changed. A harmless rewrite has no entry."""
+
+    path: str
+    loops: tuple[LoopChange, ...] = ()
+    messages: tuple[Note, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)
