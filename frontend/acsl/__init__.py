@@ -1,0 +1,1 @@
+"""ACSL text to a syntax tree."""

@@ -1,0 +1,233 @@
+"""The syntax tree of ACSL. Macros are expanded, operators are in ASCII, nothing is typed."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from invariants.reasons import Position
+
+
+@dataclass(frozen=True)
+class TypeName:
+    """`words` are the specifiers without qualifiers: `("integer",)`, `("unsigned", "char")`,
+    `("struct", "node")`, `("size_t",)`, `("set<integer>",)`. `pointers` counts `*`, `arrays` `[]`.
+    """
+
+    words: tuple[str, ...]
+    pointers: int = 0
+    arrays: int = 0
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A bound variable or a parameter."""
+
+    type: TypeName
+    name: str
+
+
+@dataclass(frozen=True)
+class Name:
+    r"""A variable or constant. Built-in ones keep their backslash: `\result`, `\true`, `\null`."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Number:
+    """An integer literal. In ACSL it is a mathematical integer, whatever its suffix."""
+
+    value: int
+
+
+@dataclass(frozen=True)
+class Literal:
+    """A `real`, `char` or `string` literal as it is spelled."""
+
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Unary:
+    """One of `- + ! ~ * &`."""
+
+    op: str
+    operand: Expr
+
+
+@dataclass(frozen=True)
+class Binary:
+    r"""One of `+ - * / % << >> & | ^ --> <--> && || ^^ ==> <==> \in`."""
+
+    op: str
+    left: Expr
+    right: Expr
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`a < b`, or a chain such as `0 <= i < n`: each of `ops` stands between two `operands`."""
+
+    ops: tuple[str, ...]
+    operands: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Conditional:
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+@dataclass(frozen=True)
+class Call:
+    r"""`f{L}(x)`, also for `\valid`, `\separated`, `\max`, `\sum` and the other built-ins."""
+
+    name: str
+    arguments: tuple[Expr, ...]
+    labels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class At:
+    r"""`\at(operand, label)`. `\old(e)` has the label `Old`."""
+
+    operand: Expr
+    label: str
+
+
+@dataclass(frozen=True)
+class Index:
+    base: Expr
+    index: Expr
+
+
+@dataclass(frozen=True)
+class Member:
+    """`base.field`, or `base->field` if `arrow`."""
+
+    base: Expr
+    field: str
+    arrow: bool
+
+
+@dataclass(frozen=True)
+class Cast:
+    type: TypeName
+    operand: Expr
+
+
+@dataclass(frozen=True)
+class SizeOf:
+    operand: TypeName | Expr
+
+
+@dataclass(frozen=True)
+class Range:
+    """`low .. high`, both included. Either may be left open."""
+
+    low: Expr | None
+    high: Expr | None
+
+
+@dataclass(frozen=True)
+class SetOf:
+    """`{a, b}`."""
+
+    elements: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Binder:
+    r"""`kind` is `\forall`, `\exists` or `\lambda`."""
+
+    kind: str
+    variables: tuple[Variable, ...]
+    body: Expr
+
+
+@dataclass(frozen=True)
+class Let:
+    name: str
+    value: Expr
+    body: Expr
+
+
+Expr: TypeAlias = (
+    Name
+    | Number
+    | Literal
+    | Unary
+    | Binary
+    | Comparison
+    | Conditional
+    | Call
+    | At
+    | Index
+    | Member
+    | Cast
+    | SizeOf
+    | Range
+    | SetOf
+    | Binder
+    | Let
+)
+
+
+@dataclass(frozen=True)
+class Clause:
+    r"""One clause of a contract, a statement or a loop.
+
+    `kind` is its keywords: `requires`, `ensures`, `assumes`, `assigns`, `terminates`, `exits`,
+    `assert`, `check`, `admit`, `loop invariant`, `loop assigns`, `loop variant`, and so on. A
+    prefix stays, as in `check requires`, which may not be assumed.
+
+    `terms` holds the one predicate or term, or the locations of `assigns`, `allocates` and
+    `frees`: none for `\nothing`, and without the `\from` part.
+
+    `behaviors` names the `behavior b:` that the clause is in, or the `for a, b:` before it. Such
+    a clause holds only under those behaviors' `assumes`. `text` is the source, keywords to `;`.
+    `position` is None in a header.
+    """
+
+    kind: str
+    terms: tuple[Expr, ...]
+    text: str
+    position: Position | None
+    behaviors: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A clause or definition that was not understood. `kind` is as in `Clause`, or `unknown`.
+
+    Ghost code is never read: it is one of these, of kind `ghost`.
+    """
+
+    kind: str
+    text: str
+    position: Position | None
+    behaviors: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`kind` is `logic`, `predicate`, `inductive`, `lemma` or `axiom`.
+
+    `result` is a logic function's type. `body` is None where there is only a declaration.
+    """
+
+    kind: str
+    name: str
+    labels: tuple[str, ...]
+    parameters: tuple[Variable, ...]
+    result: TypeName | None
+    body: Expr | None
+    text: str
+    position: Position | None
+
+
+Item: TypeAlias = Clause | Definition | Unreadable

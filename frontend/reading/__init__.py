@@ -1,0 +1,1 @@
+"""Bytes to parsed C with exact places. Import the modules themselves: some must stay light."""

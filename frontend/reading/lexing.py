@@ -1,0 +1,214 @@
+"""One pass over a file's original text: its comments, directives and loop keywords."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+
+_SPLICE = r"\\[ \t]*(?:\r\n?|\n)"
+_GAP = rf"(?:{_SPLICE})*"
+_KEYWORDS = "|".join(_GAP.join(keyword) for keyword in ("for", "while", "do"))
+_WORD_CHARACTER = r"[\w$\udc80-\udcff]"
+_TOKEN = re.compile(
+    rf"""(?P<block>/{_GAP}\*.*?(?:\*{_GAP}/|(?P<unclosed>\Z)))
+    |(?P<line>/{_GAP}/(?:[^\\\r\n]+|{_SPLICE}|\\)*+)
+    |(?P<keyword>(?:{_KEYWORDS})(?!{_GAP}{_WORD_CHARACTER}))
+    |(?P<number>[0-9](?:\w|\.|'\w)*+)
+    |(?P<word>{_WORD_CHARACTER}++(?:(?:{_SPLICE})++{_WORD_CHARACTER}++)*+)
+    |(?P<quoted>"(?:[^"\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+"?|'(?:[^'\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+'?)
+    |(?P<splice>{_SPLICE})
+    |(?P<newline>[\r\n]\s*)
+    |(?P<hash>\#|%:)
+    |(?P<mark><%|%>|\S)""",
+    re.VERBOSE | re.DOTALL,
+)
+_SPLICES = re.compile(_SPLICE)
+_BLANKS = re.compile(rf"(?:\s|{_SPLICE})*+")
+_DIRECTIVE_NAME = re.compile(r"(?:#|%:)(?:\s|/\*.*?\*/)*(\w*)", re.DOTALL)
+_SKIP_REQUEST = re.compile(r"[\s*/]*cloop:\s*skip\b")
+_ONCE_ONLY = re.compile(r"\s*\(\s*(?:0[uU]?|false)\s*\)")
+
+
+@dataclass(frozen=True)
+class Comment:
+    """A comment at `text[start:end]`. A `//` comment ends before its line ending.
+
+    `body` is what stands between the delimiters, with the `@` that starts an annotation.
+    """
+
+    start: int
+    end: int
+    block: bool
+    body: str
+    in_directive: bool = False
+
+    @property
+    def is_annotation(self) -> bool:
+        """Whether Frama-C reads it as ACSL. Doxygen's `@{` and `@}` are plain comments."""
+        return self.body.startswith("@") and self.body[1:2] not in ("{", "}")
+
+    @property
+    def is_blank(self) -> bool:
+        return not self.body.replace("@", "").strip()
+
+
+@dataclass(frozen=True)
+class Directive:
+    """A preprocessor line at `text[start:end]`, without its last line ending."""
+
+    start: int
+    end: int
+    name: str
+
+
+@dataclass
+class LoopKeyword:
+    """The `for`, `while` or `do` that starts a loop, at `text[start:end]`.
+
+    `callers` are the names before each parenthesis that is open here, and `function` is the name
+    before the outermost brace. Both are read off the text, with no macro expanded.
+    """
+
+    start: int
+    end: int
+    word: str
+    in_directive: bool
+    callers: tuple[str, ...]
+    function: str
+    closes_do: bool = False
+    runs_once: bool = False
+
+
+class Scan:
+    """What the text holds, each list in order. `unclosed_comment` is an offset.
+
+    `keywords` includes each `while` that seems to close a `do`, flagged as `closes_do`.
+    """
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.comments: list[Comment] = []
+        self.directives: list[Directive] = []
+        self.keywords: list[LoopKeyword] = []
+        self.unclosed_comment: int | None = None
+        self._read()
+        self._comment_ends = [comment.end for comment in self.comments]
+
+    @property
+    def annotations(self) -> list[Comment]:
+        return [comment for comment in self.comments if comment.is_annotation]
+
+    def comments_before(self, offset: int) -> list[Comment]:
+        """The comments that only white space and one another part from the token at `offset`."""
+        last = first = bisect_right(self._comment_ends, offset)
+        while first and not self.comments[first - 1].in_directive:
+            if not _BLANKS.fullmatch(self.text, self.comments[first - 1].end, offset):
+                break
+            first -= 1
+            offset = self.comments[first].start
+        return self.comments[first:last]
+
+    def annotations_before(self, offset: int) -> list[Comment]:
+        """The annotation comments directly in front of the token at `offset`."""
+        return [comment for comment in self.comments_before(offset) if comment.is_annotation]
+
+    def skip_requested(self, offset: int) -> bool:
+        """Whether a `cloop: skip` comment stands in front of the token at `offset`."""
+        return any(_SKIP_REQUEST.match(comment.body) for comment in self.comments_before(offset))
+
+    def _read(self) -> None:
+        code = nesting = _Nesting()
+        branches: list[_Nesting] = []
+        directive: int | None = None
+        line_is_empty = True
+        for token in _TOKEN.finditer(self.text + "\n"):
+            kind = token.lastgroup
+            if kind == "newline":
+                line_is_empty = True
+                if directive is not None:
+                    name = self._add_directive(directive, token.start())
+                    # Each branch of an #if starts from the brackets that were open at the #if.
+                    if name.startswith("if"):
+                        branches.append(code.copy())
+                    elif name.startswith("el") and branches:
+                        code = branches[-1].copy()
+                    elif name == "endif" and branches:
+                        branches.pop()
+                    directive, nesting = None, code
+            elif kind in ("block", "line"):
+                self._add_comment(token, directive is not None)
+            elif kind == "hash" and line_is_empty:
+                directive, nesting, line_is_empty = token.start(), _Nesting(), False
+            elif kind != "splice":
+                line_is_empty = False
+                if kind == "keyword":
+                    self.keywords.append(nesting.keyword(token, directive is not None))
+                else:
+                    nesting.see(token.group(), kind == "word")
+
+    def _add_directive(self, start: int, end: int) -> str:
+        found = _DIRECTIVE_NAME.match(_SPLICES.sub("", self.text[start:end]))
+        name = found[1] if found else ""
+        self.directives.append(Directive(start, end, name))
+        return name
+
+    def _add_comment(self, token: re.Match[str], in_directive: bool) -> None:
+        start, end = token.start(), min(token.end(), len(self.text))
+        block = token.lastgroup == "block"
+        if token["unclosed"] is not None:
+            self.unclosed_comment = start
+            return
+        body = self.text[start + 2 : end - 2 if block else end]
+        self.comments.append(Comment(start, end, block, body, in_directive))
+
+
+class _Nesting:
+    """The brackets and the `do` statements that are open at a place in unexpanded text."""
+
+    _MAX_TRACKED = 256  # Keeps the cost of a token constant, whatever the input.
+
+    def __init__(self) -> None:
+        self.callers: tuple[str, ...] = ()
+        self.open_dos: tuple[tuple[int, LoopKeyword], ...] = ()
+        self.braces = 0
+        self.function = ""
+        self.previous = ""
+        self.previous_word = ""
+
+    def copy(self) -> _Nesting:
+        other = _Nesting()
+        vars(other).update(vars(self))
+        return other
+
+    def see(self, token: str, is_word: bool) -> None:
+        if token == "(":
+            if not self.braces and not self.callers and self.previous_word:
+                self.function = self.previous_word
+            self.callers = (*self.callers[-self._MAX_TRACKED :], self.previous_word)
+        elif token == ")":
+            self.callers = self.callers[:-1]
+            self.previous = token
+            return  # In `CHOOSE(a)(b)` the second parenthesis may belong to a macro too.
+        elif token in ("{", "<%"):
+            self.braces += 1
+        elif token in ("}", "%>"):
+            self.braces = max(0, self.braces - 1)
+            while self.open_dos and self.open_dos[-1][0] > self.braces:
+                self.open_dos = self.open_dos[:-1]
+        self.previous, self.previous_word = token, token if is_word else ""
+
+    def keyword(self, token: re.Match[str], in_directive: bool) -> LoopKeyword:
+        word = _SPLICES.sub("", token.group())
+        function = self.function if self.braces else ""
+        keyword = LoopKeyword(*token.span(), word, in_directive, self.callers, function)
+        if word == "do":
+            self.open_dos = (*self.open_dos[-self._MAX_TRACKED :], (self.braces, keyword))
+        elif word == "while" and self.open_dos and self.previous in (";", "}", "%>"):
+            braces, opening = self.open_dos[-1]
+            if braces == self.braces:
+                self.open_dos = self.open_dos[:-1]
+                keyword.closes_do = True
+                opening.runs_once = bool(_ONCE_ONLY.match(token.string, token.end()))
+        self.previous, self.previous_word = word, ""
+        return keyword

@@ -1,0 +1,103 @@
+"""The nodes that cloop adds to pycparser's tree, and how extensions appear in it.
+
+Beside these classes:
+- `assert(e)` is a call of `__cloop_assert`, and `__LINE__` is a call of `__cloop_line`.
+- `a ?: b` is a `TernaryOp` whose `iftrue` is None. A statement expression is a `Compound`.
+- `__real__`, `__imag__` and `_Alignof` (also of an expression) are `UnaryOp`s.
+- `offsetof`, `__builtin_va_arg` and `__builtin_types_compatible_p` are `FuncCall`s that have
+  `Typename`s among their arguments.
+- An unknown type, `_Float128` or `__builtin_va_list` is an `IdentifierType` with no declaration.
+- `__auto_type` is an `InferredType`. Undeclared `true` and `false` are the constants 1 and 0.
+- No `Pragma`, `AttributedStatement`, `AttributedType` or `AttributeDeclaration` ever appears.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pycparser import c_ast
+from pycparser.c_parser import Coord
+
+from frontend.acsl.syntax import Item
+
+ASSERT = "__cloop_assert"
+LINE = "__cloop_line"
+
+
+class _Extension(c_ast.Node):
+    """Gives a dataclass the protocol of pycparser's nodes."""
+
+    attr_names = ()
+
+    def children(self) -> tuple[tuple[str, c_ast.Node], ...]:
+        found = []
+        for name, value in vars(self).items():
+            for child in value if isinstance(value, tuple) else (value,):
+                if isinstance(child, c_ast.Node):
+                    found.append((name, child))
+        return tuple(found)
+
+    def __iter__(self) -> Iterator[c_ast.Node]:
+        return (child for _, child in self.children())
+
+
+@dataclass(eq=False)
+class Annotation(_Extension):
+    """One ACSL comment, as a statement before the one that it precedes.
+
+    Where C allows only one statement, the two are wrapped in a `Compound`.
+    """
+
+    items: tuple[Item, ...]
+    coord: Coord
+
+
+@dataclass(eq=False)
+class Asm(_Extension):
+    """An `asm` statement. It writes `outputs`, evaluates `inputs` and may jump to `labels`."""
+
+    outputs: tuple[c_ast.Node, ...]
+    inputs: tuple[c_ast.Node, ...]
+    clobbers: tuple[str, ...]
+    labels: tuple[str, ...]
+    coord: Coord
+
+
+@dataclass(eq=False)
+class CaseRange(_Extension):
+    """`low ... high`, as the `expr` of a `Case` or of an `ArrayDesignator`."""
+
+    low: c_ast.Node
+    high: c_ast.Node
+    coord: Coord
+
+
+@dataclass(eq=False)
+class LabelAddress(_Extension):
+    """`&&label`."""
+
+    label: str
+    coord: Coord
+
+
+@dataclass(eq=False)
+class ComputedGoto(_Extension):
+    """`goto *target;`, which may reach each label whose address the function takes."""
+
+    target: c_ast.Node
+    coord: Coord
+
+
+def attributes_of(node: c_ast.Node) -> dict[str, str]:
+    """The attributes of a `Decl`, `Typedef`, `Typename`, `Struct`, `Union` or `Enum`, in GNU or
+    C23 syntax, with the text of their arguments: `{"mode": "QI", "noreturn": ""}`.
+
+    Names lose their underscores. `_Noreturn` is `noreturn`, `_Alignas` is `aligned`, an assembler
+    name is `asm`, and a struct under `#pragma pack` is `packed`.
+    """
+    return {
+        attribute.name: attribute.arguments or ""
+        for group in getattr(node, "attributes", None) or ()
+        for attribute in group.attributes
+    }

@@ -1,0 +1,19 @@
+"""What the user says about how a file is compiled and what may be assumed of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them."""
+
+    include_dirs: tuple[str, ...] = ()
+    defines: tuple[str, ...] = ()
+    undefines: tuple[str, ...] = ()
+    std: str | None = None
+    compiler_flags: tuple[str, ...] = ()
+    reals: bool = False
+    assume_no_wrap: bool = False
+    functions: tuple[str, ...] = ()

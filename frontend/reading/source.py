@@ -1,0 +1,108 @@
+"""A file's bytes as text and back, and places in that text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+
+from invariants.reasons import Position, Reason
+
+MAX_FILE_BYTES = 16 * 1024 * 1024
+
+# The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_LINE_END = re.compile(r"\r\n?|\n")
+
+
+class ReadError(Exception):
+    """The whole file is refused."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return self.reason.text
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, with its line endings, and what it takes to write it back byte for byte.
+
+    A byte that is not valid in `encoding` is a lone surrogate in `text`.
+    """
+
+    text: str
+    encoding: str = "utf-8"
+    byte_order_mark: bytes = b""
+
+    @staticmethod
+    def decode(data: bytes) -> Source:
+        """Raises `ReadError` for binary or oversized input."""
+        if len(data) > MAX_FILE_BYTES:
+            limit = MAX_FILE_BYTES >> 20
+            raise ReadError(Reason("file-too-large", f"the file is larger than {limit} MiB"))
+        mark, encoding = _detect(data)
+        try:
+            text = data[len(mark) :].decode(encoding, _error_handler(encoding))
+        except UnicodeDecodeError:
+            raise ReadError(Reason("not-text", f"the file is not valid {encoding}")) from None
+        if "\0" in text:
+            place = Lines(text).position(text.index("\0"))
+            raise ReadError(Reason("not-text", "a NUL byte: this is not a C source file", place))
+        return Source(text, encoding, mark)
+
+    def encode(self, text: str) -> bytes:
+        """`text` in this file's form."""
+        return self.byte_order_mark + text.encode(self.encoding, _error_handler(self.encoding))
+
+
+def _error_handler(encoding: str) -> str:
+    return "surrogateescape" if encoding == "utf-8" else "surrogatepass"
+
+
+def _detect(data: bytes) -> tuple[bytes, str]:
+    """The byte order mark and the encoding.
+
+    Legacy code pages are not guessed at: their bytes pass through, as they do in the compiler.
+    """
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return mark, encoding
+    if b"\0" in data:
+        # C is mostly ASCII, so in UTF-16 most of either the odd or the even bytes are zero.
+        even, odd = data[0::2].count(0), data[1::2].count(0)
+        if max(even, odd) * 8 > len(data) and min(even, odd) * 4 < max(even, odd):
+            return b"", "utf-16-le" if odd > even else "utf-16-be"
+    return b"", "utf-8"
+
+
+class Lines:
+    """Converts between offsets and positions. A line ends at LF, CRLF or CR, as in C."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._starts = [0, *(end.end() for end in _LINE_END.finditer(text))]
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def offset(self, position: Position) -> int:
+        return self._starts[position.line - 1] + position.column - 1
+
+    def position(self, offset: int) -> Position:
+        line = bisect_right(self._starts, offset)
+        return Position(line, offset - self._starts[line - 1] + 1)
+
+    def line(self, number: int) -> str:
+        """The text of a line, without its ending."""
+        end = self._starts[number] if number < len(self._starts) else len(self._text)
+        return self._text[self._starts[number - 1] : end].rstrip("\r\n")
