@@ -1,0 +1,118 @@
+"""Takes files from their bytes to what cloop found in them and the edits that would write it."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+from collections.abc import Generator, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from cloop.editing.edits import apply
+from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
+from cloop.errors import Error
+from cloop.project.files import read_bytes
+from cloop.project.inputs import Input
+from cloop.results import FileResult, Note
+from cloop.workers import OnWork, Place, run_jobs
+from frontend.reading.source import ReadError, Source
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What a command needs beyond the clauses: the fields of `pipeline.Request`."""
+
+    explain: bool = False
+    line: int | None = None
+    variables: tuple[str, ...] | None = None
+    details: bool = False
+
+
+@dataclass(frozen=True)
+class Analysis:
+    input: Input
+    source: Source
+    plan: Plan
+
+    @property
+    def path(self) -> str:
+        return self.input.path
+
+    @property
+    def result(self) -> FileResult:
+        return self.plan.result
+
+    @property
+    def annotated_text(self) -> str:
+        return apply(self.source.text, self.plan.edits)
+
+    def with_result(self, result: FileResult) -> Analysis:
+        return replace(
+            self, plan=plan_edits(self.source.text, result, self.input.options.functions)
+        )
+
+
+@dataclass(frozen=True)
+class AnalysisJob:
+    """A file that could not be read goes through as `unread`, to keep its place in the order."""
+
+    input: Input
+    source: Source
+    wishes: Wishes = field(default_factory=Wishes)
+    unread: Note | None = None
+
+    @property
+    def timeout(self) -> float:
+        return self.input.options.timeout
+
+    def prepare(self) -> None:
+        if not self.unread:
+            importlib.import_module("cloop.pipeline")
+
+    def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> Analysis:
+        if self.unread:
+            return self.give_up(self.unread)
+        from cloop.pipeline import Request, analyze_text
+
+        text = hide_own_annotations(self.source.text)
+        path, options, request = self.input.path, self.input.options, Request(**vars(self.wishes))
+        result = analyze_text(text, path, options, request, abandoned=abandoned, on_work=on_work)
+        on_work(None)
+        return Analysis(self.input, self.source, Plan(result)).with_result(result)
+
+    def give_up(self, why: Note) -> Analysis:
+        return Analysis(self.input, self.source, Plan(FileResult(self.input.path, messages=(why,))))
+
+
+def decode(data: bytes, path: str) -> Source:
+    try:
+        return Source.decode(data)
+    except ReadError as error:
+        reason = error.reason
+        place = (reason.position.line, reason.position.column) if reason.position else ()
+        raise Error(path, reason.code, reason.text, *place) from None
+
+
+def analyze_files(
+    inputs: Iterable[Input], wishes: Wishes, processes: int = 1
+) -> Generator[Analysis, None, None]:
+    return run_jobs((_job_for(item, wishes) for item in inputs), processes)
+
+
+def analyze_one(job: AnalysisJob) -> Analysis:
+    with contextlib.closing(run_jobs([job])) as results:
+        return next(results)
+
+
+def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
+    """The edits that take cloop's annotations out. Nothing is parsed."""
+    for item in inputs:
+        job = _job_for(item, Wishes())
+        result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
+        yield Analysis(item, job.source, Plan(result)).with_result(result)
+
+
+def _job_for(item: Input, wishes: Wishes) -> AnalysisJob:
+    try:
+        return AnalysisJob(item, decode(read_bytes(item.path), item.path), wishes)
+    except Error as error:
+        return AnalysisJob(item, Source(""), unread=error.note)

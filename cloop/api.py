@@ -1,0 +1,65 @@
+"""The functions that `import cloop` offers."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from cloop.errors import Error
+from cloop.options import Options
+from cloop.results import FileResult
+
+if TYPE_CHECKING:
+    from cloop.analysis import Analysis
+
+
+@dataclass(frozen=True)
+class Annotated:
+    """A file with cloop's clauses in it. `data` is `text` in the file's own encoding."""
+
+    text: str
+    data: bytes
+    changed: bool
+    result: FileResult
+
+
+def analyze(
+    path: str | os.PathLike[str],
+    options: Options | None = None,
+    *,
+    text: str | None = None,
+    explain: bool = False,
+) -> FileResult:
+    """What cloop finds in a C file, as `cloop report` lists it.
+
+    `text` stands in for the file's contents. Without `options`, the file's `cloop.toml` applies.
+    `explain` fills each loop's `explanation`. Raises `Error` if the file cannot be used.
+    """
+    return _analysis(os.fspath(path), options, text, explain=explain, details=True).result
+
+
+def annotate(
+    path: str | os.PathLike[str], options: Options | None = None, *, text: str | None = None
+) -> Annotated:
+    """The file as `cloop annotate` prints it. Nothing is written. Arguments are as `analyze`'s."""
+    analysis = _analysis(os.fspath(path), options, text, explain=False, details=False)
+    new = analysis.annotated_text
+    return Annotated(new, analysis.source.encode(new), bool(analysis.plan.edits), analysis.result)
+
+
+def _analysis(
+    path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
+) -> Analysis:
+    from cloop.analysis import AnalysisJob, Wishes, analyze_one, decode
+    from cloop.project.files import read_bytes
+    from cloop.project.inputs import Input, Project
+    from cloop.project.settings import Settings
+
+    data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
+    item = Input(path, options or Project(Settings()).options(path))
+    analysis = analyze_one(AnalysisJob(item, decode(data, path), Wishes(explain, details=details)))
+    for note in analysis.result.messages:
+        if note.level == "error":
+            raise Error(path, note.code, note.text, note.line, note.column)
+    return analysis

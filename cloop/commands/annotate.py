@@ -1,0 +1,101 @@
+"""`cloop annotate`: write, check or remove cloop's annotations."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+
+from cloop.analysis import Analysis, Wishes, analyze_files, plan_removals
+from cloop.commands.shared import Tally, project_of
+from cloop.console import Console, counted
+from cloop.errors import Error, usage_error
+from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path, write_bytes
+from cloop.project.inputs import Input
+from cloop.results import Note
+from frontend.reading.source import Lines
+
+
+def run(arguments: Namespace, console: Console) -> int:
+    inputs = project_of(arguments).inputs(arguments.paths)
+    _check_usage(arguments, inputs)
+    confirm = _confirmation(arguments)
+    if arguments.remove:
+        analyses = plan_removals(inputs)
+    else:
+        analyses = analyze_files(inputs, Wishes(), arguments.jobs)
+    tally, changed = Tally(), 0
+    with console.progress(analyses, len(inputs)) as each:
+        for analysis in map(confirm, each):
+            tally.add(analysis.result)
+            console.messages(analysis.path, analysis.result.messages)
+            if not analysis.result.failed:
+                console.reasons(analysis.result)
+                changed += _deliver(analysis, arguments, console)
+    if arguments.remove:
+        summary = f"{changed} of {counted(tally.files, 'file')} had annotations{tally.failures}"
+    else:
+        tally.warn_of_missing(arguments.function, console)
+        summary = str(tally)
+    if arguments.in_place or arguments.check or arguments.diff:
+        verb = "changed" if arguments.in_place else "would change"
+        summary += f"; {counted(changed, 'file')} {verb}"
+    return console.finish(summary, found_something=arguments.check and changed > 0)
+
+
+def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
+    if arguments.output is not None and len(inputs) != 1:
+        raise usage_error(f"-o takes one input file, not {len(inputs)}; -i changes many in place")
+    if arguments.in_place and any(item.path == STANDARD_STREAM for item in inputs):
+        raise usage_error("-i cannot change standard input")
+    if arguments.rte and not arguments.verified:
+        raise usage_error("--rte needs --verified")
+
+
+def _confirmation(arguments: Namespace) -> Callable[[Analysis], Analysis]:
+    if not arguments.verified:
+        return lambda analysis: analysis
+    from cloop.wp.filtering import keep_proved
+    from cloop.wp.framac import FramaC
+
+    framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
+    return lambda analysis: keep_proved(analysis, framac)
+
+
+def _deliver(analysis: Analysis, arguments: Namespace, console: Console) -> bool:
+    """Send one file where the flags say. Returns whether it changed, or would."""
+    source = analysis.source
+    old, new = source.encode(source.text), source.encode(analysis.annotated_text)
+    if arguments.in_place:
+        return old != new and _replace(analysis.path, old, new, console)
+    if arguments.check:
+        _report_differences(analysis, console)
+    elif arguments.diff:
+        from cloop.editing.patch import unified_diff
+
+        console.write(unified_diff(shown_path(analysis.path), old, new))
+    elif arguments.output in (None, STANDARD_STREAM):
+        console.write(new)
+    else:
+        write_bytes(arguments.output, new)
+    return old != new
+
+
+def _replace(path: str, old: bytes, new: bytes, console: Console) -> bool:
+    try:
+        if read_bytes(path) != old:
+            raise Error(path, "changed-meanwhile", "it changed while cloop ran, so is left alone")
+        write_bytes(path, new)
+    except Error as error:
+        console.message(error.path, error.note)
+        return False
+    return True
+
+
+def _report_differences(analysis: Analysis, console: Console) -> None:
+    lines = Lines(analysis.source.text)
+    for edit in analysis.plan.edits:
+        place = edit.loop or lines.position(edit.start)
+        text = "would add an annotation" if edit.start == edit.end else "would change an annotation"
+        console.message(
+            analysis.path, Note("out-of-date", text, place.line, place.column, "warning")
+        )

@@ -1,0 +1,202 @@
+"""The grammar of the command line, and its help."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+from collections.abc import Sequence
+
+from cloop.console import NORMAL, QUIET, VERBOSE
+from cloop.options import Options
+from cloop.version import VERSION
+
+REPORT_FORMATS = ("text", "json", "sarif", "github", "markdown")
+_PATHS_HELP = "C files or folders; - is standard input; with -p and no PATH, the whole build"
+_EXAMPLES = {
+    "cloop": """\
+  cloop annotate -i prog.c         write loop annotations into prog.c
+  cloop verify prog.c              see what Frama-C's WP then proves
+  cloop explain prog.c:12          show the recurrences of the loop on line 12
+  cloop report -p build            list the loops of a whole build
+  cloop review main                see what this branch did to them
+
+exit status: 0 done; 1 --check, review or verify found something; 2 bad usage or input""",
+    "annotate": """\
+  cloop annotate prog.c -o annotated.c
+  cloop annotate --diff -I include src/
+  cloop annotate -i -p build --verified
+  cloop annotate -i --remove src/""",
+    "explain": """\
+  cloop explain prog.c:12
+  cloop explain prog.c --vars x,y --format json
+  cloop explain prog.c:12 --format dot | dot -Tsvg > loop.svg""",
+    "report": """\
+  cloop report src/
+  cloop report -p build --format sarif > cloop.sarif""",
+    "review": """\
+  cloop review HEAD                the working tree against the last commit
+  cloop review v1.0..v1.1 src/     one revision against another
+  cloop review main...HEAD --format markdown""",
+    "verify": """\
+  cloop verify prog.c
+  cloop verify --rte --function sum prog.c""",
+}
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    # argparse stops collecting paths at the first flag, so the later ones are left over.
+    flags = rest[: rest.index("--")] if "--" in rest else rest
+    unknown = [word for word in flags if word.startswith("-") and word != "-"]
+    if unknown or (rest and "paths" not in arguments):
+        parser.error(f"unrecognized arguments: {' '.join(unknown or rest)}")
+    if rest:
+        arguments.paths += [word for word in rest if word != "--"]
+    return arguments
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cloop",
+        description="Finds what C loops keep true, and writes it as ACSL that Frama-C's WP proves.",
+        epilog=f"examples:\n{_EXAMPLES['cloop']}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"cloop {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary, add_arguments in (
+        ("annotate", "write loop invariants, assigns and variants", _annotate),
+        ("explain", "show a loop's slice, recurrences, closed forms and ideal", _explain),
+        ("report", "list each loop with its clauses, assumptions and reasons", _report),
+        ("review", "say what a change did to the invariants", _review),
+        ("verify", "annotate a copy, run WP, and say what is proved", _verify),
+    ):
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=f"examples:\n{_EXAMPLES[name]}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        add_arguments(command)
+        _shared(command)
+    return parser
+
+
+def _annotate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("-o", "--output", metavar="FILE", help="write to FILE, not to standard output")
+    where("-i", "--in-place", action="store_true", help="change the files themselves")
+    where("--diff", action="store_true", help="print the changes as a patch")
+    where("--check", action="store_true", help="write nothing; exit 1 if a file would change")
+    what = parser.add_mutually_exclusive_group().add_argument
+    what("--remove", action="store_true", help="take cloop's annotations out")
+    what("--verified", action="store_true", help="keep only the clauses that WP proves")
+    _prover(parser, "with --verified")
+
+
+def _explain(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("place", metavar="FILE[:LINE]", help="LINE is that of a loop's keyword")
+    parser.add_argument(
+        "--vars", type=_names, metavar="a,b,c", help="eliminate the other changing variables"
+    )
+    _format(parser, ("text", "json", "dot", "mermaid"))
+
+
+def _report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    _format(parser, REPORT_FORMATS)
+
+
+def _review(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("revision", metavar="REV", help="a git revision, A..B or A...B")
+    parser.add_argument("paths", nargs="*", metavar="PATH", help="only these files or folders")
+    _format(parser, REPORT_FORMATS)
+
+
+def _verify(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    _prover(parser, "proving")
+
+
+def _format(parser: argparse.ArgumentParser, formats: Sequence[str]) -> None:
+    parser.add_argument("--format", choices=formats, default="text", help="default: text")
+
+
+def _prover(parser: argparse.ArgumentParser, title: str) -> None:
+    add = parser.add_argument_group(title).add_argument
+    add("--rte", action="store_true", help="also prove that there is no run-time error (-wp-rte)")
+    add("--wp-timeout", type=_count, default=3, metavar="SECONDS", help="for one goal (default: 3)")
+
+
+def _shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading C").add_argument
+    add("-I", dest="include_dirs", action="append", metavar="DIR", help="look for headers in DIR")
+    for flag, kind, value, meaning in (
+        ("-D", _definition, "NAME[=VALUE]", "define a macro"),
+        ("-U", _undefinition, "NAME", "undefine a macro"),
+    ):
+        add(flag, dest="macros", action="append", type=kind, metavar=value, help=meaning)
+    add("--std", metavar="STANDARD", help="the C dialect, such as c99 or gnu17")
+    add("-p", dest="database", metavar="PATH", help="compile_commands.json, or its folder")
+
+    add = parser.add_argument_group("finding invariants").add_argument
+    add("--function", action="append", metavar="NAME", help="only this function (repeatable)")
+    for switch, meaning in (
+        ("--reals", "treat floating point as exact (WP: -wp-model +real)"),
+        ("--assume-no-wrap", "assume that no integer wraps (WP: -warn-unsigned-overflow)"),
+        ("--closed-forms", "write powers and factorials with logic functions"),
+    ):
+        add(switch, action=argparse.BooleanOptionalAction, help=meaning)
+
+    add = parser.add_argument_group("running").add_argument
+    limit = f"give up on one loop after this long (default: {Options.timeout:g})"
+    add("--timeout", type=_seconds, metavar="SECONDS", help=limit)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    add("-j", "--jobs", type=_count, default=cores or 1, metavar="N", help="default: all cores")
+    for names, level, meaning in (
+        (("-q", "--quiet"), QUIET, "print no message but errors"),
+        (("-v", "--verbose"), VERBOSE, "print every reason and assumption"),
+    ):
+        add(*names, dest="verbosity", action="store_const", const=level, help=meaning)
+    parser.set_defaults(verbosity=NORMAL)
+
+
+def _definition(text: str) -> tuple[str, str]:
+    return "-D", _macro(text)
+
+
+def _undefinition(text: str) -> tuple[str, str]:
+    return "-U", _macro(text)
+
+
+def _macro(text: str) -> str:
+    if not re.fullmatch(r"(?!\d)[\w$]+([=(].*)?", text):
+        raise argparse.ArgumentTypeError(f"{text!r} does not start with a macro's name")
+    return text
+
+
+def _names(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip() for name in text.split(",") if name.strip()))
+    if not names:
+        raise argparse.ArgumentTypeError("expected names, separated by commas")
+    return names
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) > 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")

@@ -1,0 +1,144 @@
+"""All that a command prints: results on stdout; messages, progress and a summary on stderr."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import re
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from cloop.errors import Error, format_message
+from cloop.results import FileResult, Note
+
+DONE, FOUND_SOMETHING, BAD_INPUT = 0, 1, 2
+QUIET, NORMAL, VERBOSE = -1, 0, 1
+
+_STDOUT, _STDERR = 1, 2
+_BAR_WIDTH = 24
+_COLOURS = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "cyan": 36}
+_LEVEL_COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_Item = TypeVar("_Item")
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with nothing in it that a terminal would obey."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+@dataclass(frozen=True)
+class Paint:
+    """Makes a piece of text printable, and colours it if colour is on."""
+
+    enabled: bool = False
+
+    def __call__(self, text: str, colour: str | None = None) -> str:
+        text = printable(text)
+        return f"\x1b[{_COLOURS[colour]}m{text}\x1b[0m" if self.enabled and colour else text
+
+
+def _is_terminal(stream: int) -> bool:
+    return os.isatty(stream) and os.environ.get("TERM") != "dumb"
+
+
+def _paint_for(stream: int) -> Paint:
+    wanted = _is_terminal(stream) or bool(os.environ.get("FORCE_COLOR"))
+    return Paint(wanted and not os.environ.get("NO_COLOR"))
+
+
+def _write_all(stream: int, data: bytes) -> None:
+    view = memoryview(data)
+    while view:
+        try:
+            view = view[os.write(stream, view) :]
+        except BlockingIOError:
+            import select
+
+            select.select([], [stream], [])
+
+
+class Console:
+    """`failed` is true once an error was reported."""
+
+    def __init__(self, verbosity: int = NORMAL) -> None:
+        self.verbosity = verbosity
+        self.paint = _paint_for(_STDOUT)
+        self.failed = False
+        self._bar_is_shown = False
+
+    def write(self, output: str | bytes) -> None:
+        self._hide_bar()
+        data = output if isinstance(output, bytes) else output.encode(errors="surrogateescape")
+        try:
+            _write_all(_STDOUT, data)
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise Error("<stdout>", "unwritable", f"cannot write: {error.strerror}") from None
+
+    def say(self, line: str, colour: str | None = None) -> None:
+        self._hide_bar()
+        self._to_stderr(_paint_for(_STDERR)(line, colour) + "\n")
+
+    def message(self, path: str, note: Note) -> None:
+        self.failed |= note.level == "error"
+        if note.level == "error" or self.verbosity > QUIET:
+            self.say(format_message(path, note), _LEVEL_COLOURS[note.level])
+
+    def messages(self, path: str, notes: tuple[Note, ...]) -> None:
+        for note in notes:
+            if note.level != "note" or self.verbosity == VERBOSE:
+                self.message(path, note)
+
+    def reasons(self, result: FileResult) -> None:
+        """Why a loop got nothing. With -v, also why it got no more, and what was assumed."""
+        for loop in result.loops:
+            for note in loop.skipped + (loop.assumptions if self.verbosity == VERBOSE else ()):
+                if self.verbosity == VERBOSE or note.level != "note" or not loop.clauses:
+                    place = note if note.line else loop
+                    self.message(result.path, replace(note, line=place.line, column=place.column))
+
+    def finish(self, summary: str, found_something: bool = False) -> int:
+        """Print the one-line summary, and return the exit status."""
+        if self.verbosity > QUIET:
+            self.say(f"cloop: {summary}")
+        return BAD_INPUT if self.failed else FOUND_SOMETHING if found_something else DONE
+
+    @contextlib.contextmanager
+    def progress(
+        self, items: Generator[_Item, None, None], total: int
+    ) -> Iterator[Iterator[_Item]]:
+        """Gives `items` with a bar that counts them on a terminal, and closes them afterwards."""
+
+        def counting() -> Iterator[_Item]:
+            self._show_bar(0, total)
+            for done, item in enumerate(items, 1):
+                yield item
+                self._show_bar(done, total)
+
+        try:
+            yield counting()
+        finally:
+            items.close()
+            self._hide_bar()
+
+    def _show_bar(self, done: int, total: int) -> None:
+        if total > 1 and self.verbosity > QUIET and _is_terminal(_STDERR):
+            bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, ".")
+            self._to_stderr(f"\r[{bar}] {done}/{total} files")
+            self._bar_is_shown = True
+
+    def _hide_bar(self) -> None:
+        if self._bar_is_shown:
+            self._to_stderr("\r\x1b[K")
+            self._bar_is_shown = False
+
+    def _to_stderr(self, text: str) -> None:
+        with contextlib.suppress(OSError):  # A message that cannot be shown must not stop the work.
+            _write_all(_STDERR, text.encode(errors="surrogateescape"))

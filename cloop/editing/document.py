@@ -1,0 +1,183 @@
+"""A C file's annotation comments, and the edit that gives one of them a set of cloop's lines."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from cloop.editing import blocks
+from cloop.editing.blocks import Layout, OwnLine
+from cloop.editing.edits import Edit, apply
+from frontend.reading.lexing import Scan
+from frontend.reading.source import Lines
+
+_WIDEST_ALIGNMENT = 60
+_LINE_BREAK = re.compile(r"[ \t]*(?:\r\n?|\n)(?P<indent>[ \t]*)")
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """The comment at `start:end`. `body` follows its `@`, and `theirs` is that without `own`."""
+
+    start: int
+    end: int
+    is_block: bool
+    body: str
+    own: Sequence[OwnLine]
+    theirs: str
+
+    @property
+    def lines(self) -> list[str]:
+        """cloop's clauses and assumptions."""
+        return [line.text for line in self.own if line.text not in blocks.LAYOUT_REMARKS]
+
+    @property
+    def has_their_loop_clauses(self) -> bool:
+        return bool(blocks.loop_clause_kinds(self.theirs))
+
+    @property
+    def can_grow(self) -> bool:
+        """Whether it is a block, or would mean the same as one."""
+        return self.is_block or not re.search(r"\*/|/\*|[\r\n]|\\\s*$", self.body)
+
+    def remarks(self, remark: str) -> bool:
+        return any(line.text == remark for line in self.own)
+
+
+class Document:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.scan = Scan(text)
+        self.lines = Lines(text)
+        self.annotations: dict[int, Annotation] = {}
+        for comment in self.scan.annotations:
+            if not comment.in_directive:
+                body = comment.body[1:]
+                own = blocks.own_lines(body) if comment.block else []
+                self.annotations[comment.start] = Annotation(
+                    comment.start, comment.end, comment.block, body, own, blocks.without(body, own)
+                )
+        self.marked = [annotation for annotation in self.annotations.values() if annotation.own]
+
+    def annotations_before(self, offset: int) -> list[Annotation]:
+        return [self.annotations[comment.start] for comment in self.scan.annotations_before(offset)]
+
+    def annotations_behind_directives(self, offset: int) -> list[Annotation]:
+        """The annotations that may stand directly before `offset` once the file is preprocessed."""
+        found: list[Annotation] = []
+        directives = self.scan.directives
+        index = bisect_left(directives, offset, key=lambda directive: directive.start)
+        for directive in reversed(directives[:index]):
+            offset = min(
+                [offset, *(comment.start for comment in self.scan.comments_before(offset))]
+            )
+            if self.text[directive.end : offset].strip():
+                break
+            offset = directive.start
+            found += self.annotations_before(offset)
+        return found
+
+    def function_of(self, annotation: Annotation) -> str:
+        """The function whose body holds a marked annotation, or the empty string."""
+        return self._functions.get(annotation.start + 1, "")
+
+    @cached_property
+    def _functions(self) -> dict[int, str]:
+        # The scan knows the function of each loop keyword, so stand one in for each annotation.
+        stand_ins = (Edit(a.start, a.end, " for".ljust(a.end - a.start)) for a in self.marked)
+        return {word.start: word.function for word in Scan(apply(self.text, stand_ins)).keywords}
+
+    def blanked(self) -> str:
+        """The text with spaces for all that is cloop's, so that every position stays."""
+        spans = []
+        for annotation in self.marked:
+            if blocks.is_empty(blocks.code_of(annotation.theirs)):
+                spans.append((annotation.start, annotation.end))
+            else:
+                body = annotation.start + len("/*@")
+                spans += [(body + line.start, body + line.end) for line in annotation.own]
+        return apply(self.text, (Edit(a, b, blocks.spaces_for(self.text[a:b])) for a, b in spans))
+
+    def insert(self, offset: int, lines: Sequence[str]) -> Edit:
+        """A new block of `lines` in front of the token at `offset`."""
+        layout = self._layout(offset)
+        gap = layout.newline + layout.indent
+        return Edit(offset, offset, self._comment(offset, "", lines) + gap)
+
+    def rewrite(self, annotation: Annotation, lines: Sequence[str]) -> Edit:
+        """Make `lines` all that cloop has in `annotation`."""
+        start, body = self._original_start(annotation), annotation.theirs
+        if lines:
+            if not annotation.is_block or annotation.remarks(blocks.WAS_ONE_LINE):
+                lines = [*lines, blocks.WAS_ONE_LINE]
+            body += "" if annotation.is_block else " "
+            return Edit(start, annotation.end, self._comment(start, body, lines))
+        if blocks.is_empty(body):
+            return self._deletion(start, annotation.end)
+        if blocks.is_empty(blocks.code_of(body)):
+            # Only a person's comment is left, and Frama-C refuses an annotation with no clause.
+            return Edit(start, annotation.end, f"/* {body}*/")
+        if annotation.remarks(blocks.WAS_ONE_LINE) and self._fits_one_line(annotation):
+            return Edit(start, annotation.end, "//@" + body.removesuffix(" "))
+        return Edit(start, annotation.end, f"/*@{body}*/")
+
+    def _comment(self, offset: int, theirs: str, lines: Sequence[str]) -> str:
+        layout = self._layout(offset)
+        lines = [line.replace("\n", layout.newline + layout.indent + "    ") for line in lines]
+        gap = ""
+        if self._is_continued(offset):
+            # `gcc -C` garbles a comment of several lines that starts on a continued line.
+            gap, lines = layout.newline + layout.indent, [*lines, blocks.WAS_CONTINUED]
+        if blocks.is_empty(theirs):
+            return gap + blocks.new_block(lines, layout)
+        return f"{gap}/*@{blocks.merge(theirs, lines, layout)}*/"
+
+    def _fits_one_line(self, annotation: Annotation) -> bool:
+        ends_line = self.text[annotation.end : annotation.end + 1] in ("", "\r", "\n")
+        return ends_line and not re.search(r"[\r\n]", annotation.theirs)
+
+    def _deletion(self, start: int, end: int) -> Edit:
+        before = self._prefix(start)
+        after = _LINE_BREAK.match(self.text, end)
+        if after is None:
+            return Edit(start, end, "" if not before or before[-1].isspace() else " ")
+        if not before.strip(" \t") and before != after["indent"]:
+            return Edit(start - len(before), after.start("indent"), "")
+        if before.strip() and self.text.startswith(("#", "%:"), after.end()):
+            return Edit(start, end, "")
+        return Edit(start, after.end(), "")
+
+    def _original_start(self, annotation: Annotation) -> int:
+        """Where the comment began before cloop moved it off a continued line."""
+        before = self._prefix(annotation.start)
+        if not annotation.remarks(blocks.WAS_CONTINUED) or before.strip():
+            return annotation.start
+        line_start = annotation.start - len(before)
+        start = line_start - len(self._newline_before(line_start))
+        closed = any(comment.end == start and not comment.block for comment in self.scan.comments)
+        closed |= any(directive.end == start for directive in self.scan.directives)
+        return start if self._is_continued(start) and not closed else annotation.start
+
+    def _is_continued(self, offset: int) -> bool:
+        line = self.lines.position(offset).line
+        return line > 1 and self.lines.line(line - 1).rstrip(" \t").endswith("\\")
+
+    def _layout(self, offset: int) -> Layout:
+        before = self._prefix(offset)
+        newline = self._newline_before(offset - len(before))
+        if not newline:
+            first = re.search(r"\r\n?|\n", self.text)
+            newline = first[0] if first else "\n"
+        if len(before) > _WIDEST_ALIGNMENT:
+            before = before[: len(before) - len(before.lstrip())]
+        return Layout(newline, blocks.spaces_for(before))
+
+    def _prefix(self, offset: int) -> str:
+        return self.text[offset - self.lines.position(offset).column + 1 : offset]
+
+    def _newline_before(self, line_start: int) -> str:
+        last_two = self.text[max(0, line_start - 2) : line_start]
+        return last_two if last_two == "\r\n" else last_two[-1:]

@@ -1,0 +1,35 @@
+"""Replacements of spans of a text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from cloop.results import LoopResult
+
+
+@dataclass(frozen=True)
+class Edit:
+    """Replaces `text[start:end]`. `loop` is the loop whose clauses it writes, if any."""
+
+    start: int
+    end: int
+    text: str
+    loop: LoopResult | None = None
+
+
+def in_order(edits: Iterable[Edit]) -> tuple[Edit, ...]:
+    """Sorted and disjoint. Two removals can claim the white space between them."""
+    ordered: list[Edit] = []
+    for edit in sorted(edits, key=lambda edit: (edit.end, edit.start)):
+        start = max(edit.start, ordered[-1].end) if ordered else edit.start
+        ordered.append(replace(edit, start=start))
+    return tuple(ordered)
+
+
+def apply(text: str, edits: Iterable[Edit]) -> str:
+    pieces, done = [], 0
+    for edit in edits:
+        pieces += [text[done : edit.start], edit.text]
+        done = edit.end
+    return "".join([*pieces, text[done:]])

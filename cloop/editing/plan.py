@@ -1,0 +1,168 @@
+"""Decides which edits bring a file's annotations up to date with what cloop found."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from cloop.editing import blocks
+from cloop.editing.document import Annotation, Document
+from cloop.editing.edits import Edit, in_order
+from cloop.results import Definition, FileResult, LoopResult, Note
+from invariants.reasons import Position
+
+_ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
+_KIND_ORDER = ("invariant", "assigns", "variant")
+_DEFINED_NAME = re.compile(r"logic\s[^(={]*?(\w+)\s*[({=]")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`result` is what the edited file holds: it lacks any clause that could not be placed."""
+
+    result: FileResult
+    edits: tuple[Edit, ...] = ()
+
+
+def hide_own_annotations(text: str) -> str:
+    """`text` as the analysis must see it, since an earlier run's clauses may be stale."""
+    return Document(text).blanked() if blocks.MARK in text else text
+
+
+def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -> Plan:
+    """The edits that leave `result` as all that cloop has in `functions`, or in the whole file.
+
+    A result with no loops removes everything.
+    """
+    if result.failed or not (blocks.MARK in text or any(loop.clauses for loop in result.loops)):
+        return Plan(result)
+    return _Planner(Document(text), functions).plan(result)
+
+
+class _Planner:
+    def __init__(self, document: Document, functions: Collection[str]) -> None:
+        self._document = document
+        self._functions = functions
+        self._keywords = {word.start for word in document.scan.keywords if not word.in_directive}
+        self._edits: list[Edit] = []
+        self._settled: set[int] = set()
+        self._conflicts: list[Note] = []
+
+    def plan(self, result: FileResult) -> Plan:
+        loops = tuple(self._write_loop(loop) for loop in result.loops)
+        old_definitions: list[Annotation] = []
+        surviving = [annotation.theirs for annotation in self._document.annotations.values()]
+        for annotation in self._document.marked:
+            if annotation.start in self._settled:
+                continue
+            if _defined_names(annotation):
+                old_definitions.append(annotation)
+            elif not self._functions or self._document.function_of(annotation) in self._functions:
+                self._edits.append(self._document.rewrite(annotation, ()))
+            else:
+                surviving.append(annotation.body)
+        wanted = used_definitions(result.definitions, loops)
+        self._write_definitions(wanted, old_definitions, surviving)
+        messages = (*result.messages, *self._conflicts)
+        result = replace(result, loops=loops, definitions=wanted, messages=messages)
+        return Plan(result, () if result.failed else in_order(self._edits))
+
+    def _offset(self, item: LoopResult | Definition) -> int:
+        return self._document.lines.offset(Position(item.line, item.column))
+
+    def _write_loop(self, loop: LoopResult) -> LoopResult:
+        if not loop.line or (offset := self._offset(loop)) not in self._keywords:
+            return _unplaced(loop, "its keyword is not at this place in the text")
+        home = _home_among(self._document.annotations_before(offset))
+        if home and not home.can_grow:
+            return _unplaced(loop, "its `//@` annotation cannot be made a block")
+        hidden = self._document.annotations_behind_directives(offset) if loop.clauses else []
+        if not home and any(annotation.has_their_loop_clauses for annotation in hidden):
+            return _unplaced(loop, "a preprocessor line stands between it and its annotation")
+        if home and "variant" in blocks.loop_clause_kinds(home.theirs):
+            loop = replace(loop, clauses=tuple(c for c in loop.clauses if c.kind != "variant"))
+        lines = lines_for(loop)
+        if home:
+            self._settled.add(home.start)
+            if sorted(home.lines) != sorted(lines):
+                self._edits.append(replace(self._document.rewrite(home, lines), loop=loop))
+        elif lines:
+            self._edits.append(replace(self._document.insert(offset, lines), loop=loop))
+        return loop
+
+    def _write_definitions(
+        self, wanted: Sequence[Definition], old: Sequence[Annotation], surviving: list[str]
+    ) -> None:
+        """Definitions that a surviving clause uses stay, and so do those that are up to date."""
+        in_use = _words(" ".join(blocks.code_of(body) for body in surviving))
+        missing = {definition.name: definition for definition in wanted}
+        current = [_squeezed(line) for annotation in old for line in annotation.lines]
+        up_to_date = all(_squeezed(blocks.marked(new.acsl)) in current for new in wanted)
+        for annotation in reversed(old):
+            name = _defined_names(annotation)[0]
+            new = missing.get(name)
+            if name in in_use or (new and up_to_date):
+                in_use |= _words(annotation.body)
+                if new is None:
+                    continue
+                if _squeezed(blocks.marked(new.acsl)) not in map(_squeezed, annotation.lines):
+                    text = f"other clauses use a different `{name}`; annotate the whole file"
+                    self._conflicts.append(Note("definition-clash", text, new.line, 1, "error"))
+                if annotation.start < self._offset(new):
+                    del missing[name]
+                    continue
+            self._edits.append(self._document.rewrite(annotation, ()))
+        for definition in missing.values():
+            offset = self._offset(definition)
+            contracts = [a.start for a in self._document.annotations_before(offset) if not a.own]
+            lines = [blocks.marked(definition.acsl)]
+            self._edits.append(self._document.insert(min([offset, *contracts]), lines))
+
+
+def lines_for(loop: LoopResult) -> list[str]:
+    """What cloop writes for a loop, a line each."""
+    clauses = sorted(loop.clauses, key=lambda clause: _KIND_ORDER.index(clause.kind))
+    codes = {note.code for note in loop.assumptions if clauses}
+    remarks = [remark for code, remark in _ASSUMPTIONS.items() if code in codes]
+    return [*(blocks.marked(clause.text) for clause in clauses), *remarks]
+
+
+def used_definitions(
+    definitions: Sequence[Definition], loops: Sequence[LoopResult]
+) -> tuple[Definition, ...]:
+    """The definitions that the loops' clauses need. A definition uses only earlier ones."""
+    words = _words(" ".join(clause.acsl for loop in loops for clause in loop.clauses))
+    for definition in reversed(definitions):
+        if definition.name in words:
+            words |= _words(definition.acsl)
+    return tuple(definition for definition in definitions if definition.name in words)
+
+
+def _home_among(annotations: Sequence[Annotation]) -> Annotation | None:
+    """The comment that a loop's clauses must join: Frama-C refuses a second one."""
+
+    def candidates() -> Iterator[Annotation]:
+        yield from (other for other in reversed(annotations) if other.has_their_loop_clauses)
+        yield from (last for last in annotations[-1:] if last.own and not _defined_names(last))
+
+    return next(candidates(), None)
+
+
+def _unplaced(loop: LoopResult, why: str) -> LoopResult:
+    if not loop.clauses:
+        return loop
+    note = Note("no-place", f"cannot annotate this loop: {why}", loop.line, loop.column, "warning")
+    return replace(loop, clauses=(), skipped=(*loop.skipped, note))
+
+
+def _defined_names(annotation: Annotation) -> list[str]:
+    return [found[1] for line in annotation.lines if (found := _DEFINED_NAME.match(line))]
+
+
+def _words(text: str) -> set[str]:
+    return set(re.findall(r"\w+", text))
+
+
+def _squeezed(text: str) -> str:
+    return " ".join(text.split())

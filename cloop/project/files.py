@@ -1,0 +1,67 @@
+"""Reads and writes files so that a failure never leaves one half written."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import stat
+import sys
+
+from cloop.errors import Error
+from frontend.reading.source import MAX_FILE_BYTES
+
+STANDARD_STREAM = "-"
+
+
+def read_bytes(path: str, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        if path == STANDARD_STREAM:
+            data = sys.stdin.buffer.read(limit + 1)
+        else:
+            with open(path, "rb") as file:
+                data = file.read(limit + 1)
+    except OSError as error:
+        raise Error(path, "unreadable", f"cannot read it: {error.strerror}") from None
+    if len(data) > limit:
+        raise Error(path, "file-too-large", f"it is over the limit of {limit >> 20} MiB")
+    return data
+
+
+def write_bytes(path: str, data: bytes) -> None:
+    """Replace the file that `path` leads to in one step, keeping its mode and owner."""
+    try:
+        old = os.stat(path) if os.path.exists(path) else None
+        if old is None or stat.S_ISREG(old.st_mode):
+            _replace(os.path.realpath(path), data, old)
+        else:
+            with open(path, "wb") as device:
+                device.write(data)
+    except OSError as error:
+        raise Error(path, "unwritable", f"cannot write it: {error.strerror}") from None
+
+
+def _replace(path: str, data: bytes, old: os.stat_result | None) -> None:
+    temporary = os.path.join(os.path.dirname(path), f".cloop-{os.urandom(8).hex()}")
+    try:
+        with open(temporary, "xb") as file:
+            if old is not None:
+                with contextlib.suppress(PermissionError):
+                    os.fchown(file.fileno(), old.st_uid, old.st_gid)
+                os.fchmod(file.fileno(), stat.S_IMODE(old.st_mode))
+            file.write(data)
+            file.flush()
+            if old is not None:
+                os.fsync(file.fileno())
+        os.replace(temporary, path)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
+        raise
+
+
+def shown_path(path: str) -> str:
+    """`path` relative to the working directory if it is inside it, else absolute."""
+    if path == STANDARD_STREAM:
+        return path
+    relative = os.path.relpath(path)
+    return os.path.abspath(path) if relative.split(os.sep)[0] == os.pardir else relative

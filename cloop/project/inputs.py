@@ -1,0 +1,112 @@
+"""Turns the paths that a user names into C files, each with its options."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from cloop.errors import Error, usage_error
+from cloop.options import Options
+from cloop.project.files import STANDARD_STREAM, shown_path
+from cloop.project.flags import Flags
+from cloop.project.settings import FILE_NAME, Settings, read_settings
+
+
+@dataclass(frozen=True)
+class Input:
+    path: str
+    options: Options
+
+
+class Project:
+    """Looks up each file's `cloop.toml` and compile command, and reads each of those once."""
+
+    def __init__(self, given: Settings) -> None:
+        self._given = given
+        self._settings: dict[str, Settings] = {}
+        self._databases: dict[str, dict[str, Flags]] = {}
+
+    def inputs(self, paths: Sequence[str]) -> list[Input]:
+        """Each file once, in the order given. With no paths, the files of the database."""
+        files: dict[str, str] = {}
+        for file in self._files(paths):
+            files.setdefault(os.path.realpath(file), file)
+        return [Input(file, self.options(file)) for file in files.values()]
+
+    def options(self, path: str) -> Options:
+        build_flags = (self._database(path) or {}).get(os.path.realpath(path), Flags())
+        return self._given.options(self._settings_for(path), build_flags)
+
+    def is_excluded(self, path: str) -> bool:
+        """Whether a pattern of `exclude` matches the file or a folder that holds it."""
+        settings = self._settings_for(path)
+        if not settings.exclude:
+            return False
+        parts = os.path.relpath(path, settings.folder).split(os.sep)
+        return any(
+            fnmatchcase("/".join(parts[:count]), pattern.removeprefix("./").rstrip("/"))
+            for count in range(1, len(parts) + 1)
+            for pattern in settings.exclude
+        )
+
+    def _files(self, paths: Sequence[str]) -> Iterator[str]:
+        if not paths:
+            database = self._database(FILE_NAME)
+            if database is None:
+                raise usage_error("name a C file or a folder, or a compilation database with -p")
+            if not database:
+                raise usage_error("the compilation database lists no C files")
+            yield from (shown_path(file) for file in sorted(database) if not self.is_excluded(file))
+        for path in paths:
+            if path == STANDARD_STREAM or not os.path.isdir(path):
+                yield path
+                continue
+            found = [file for file in _c_files_under(path) if self._is_built(file)]
+            if not found:
+                built = "" if self._database(path) is None else " that the database lists"
+                raise Error(path, "no-input", f"this folder has no .c files{built}")
+            yield from (file for file in found if not self.is_excluded(file))
+
+    def _is_built(self, path: str) -> bool:
+        database = self._database(path)
+        return database is None or os.path.realpath(path) in database
+
+    def _database(self, path: str) -> dict[str, Flags] | None:
+        location = self._given.database or self._settings_for(path).database
+        if location is None:
+            return None
+        if location not in self._databases:
+            from cloop.project.database import read_database
+
+            self._databases[location] = read_database(location)
+        return self._databases[location]
+
+    def _settings_for(self, path: str) -> Settings:
+        """The nearest `cloop.toml` in the file's folder or above it."""
+        folder = os.path.dirname(os.path.abspath(path))
+        if folder not in self._settings:
+            candidate = os.path.join(folder, FILE_NAME)
+            if os.path.isfile(candidate):
+                self._settings[folder] = read_settings(shown_path(candidate))
+            elif folder == os.path.dirname(folder):
+                self._settings[folder] = Settings()
+            else:
+                self._settings[folder] = self._settings_for(folder)
+        return self._settings[folder]
+
+
+def _c_files_under(root: str) -> Iterator[str]:
+    def refuse(error: OSError) -> None:
+        raise Error(error.filename, "unreadable", f"cannot read it: {error.strerror}")
+
+    for folder, subfolders, names in os.walk(root, onerror=refuse):
+        # CMake keeps the test programs that it compiles while configuring in CMakeFiles.
+        subfolders[:] = sorted(
+            name for name in subfolders if name[0] != "." and name != "CMakeFiles"
+        )
+        for name in sorted(names):
+            path = os.path.join(folder, name).removeprefix("./")
+            if name.endswith(".c") and name[0] != "." and os.path.isfile(path):
+                yield path

@@ -1,0 +1,1 @@
+"""Results as text, JSON, SARIF, workflow commands, Markdown and pictures."""

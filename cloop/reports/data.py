@@ -1,0 +1,107 @@
+"""Results as the versioned JSON that `schema.json` describes."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from cloop.results import Clause, FileChanges, FileResult, LoopChange, LoopResult, Note, Refutation
+from cloop.version import VERSION
+
+Json: TypeAlias = dict[str, Any]
+
+SCHEMA_VERSION = 1
+
+
+def dump(document: Json) -> str:
+    """A byte that was not valid in the file's encoding becomes U+FFFD: JSON must be Unicode."""
+    text = json.dumps(document, indent=2, ensure_ascii=False)
+    return re.sub("[\ud800-\udfff]", "\ufffd", text) + "\n"
+
+
+def header(kind: str) -> Json:
+    return {"schema_version": SCHEMA_VERSION, "kind": kind, "cloop_version": VERSION}
+
+
+def report(results: Iterable[FileResult]) -> Json:
+    files = [
+        {
+            "path": result.path,
+            "messages": notes(result.messages),
+            "definitions": [{"name": item.name, "acsl": item.acsl} for item in result.definitions],
+            "loops": [loop(item) for item in result.loops],
+        }
+        for result in results
+    ]
+    return header("report") | {"files": files}
+
+
+def review(revision: str, changes: Iterable[FileChanges]) -> Json:
+    files = [
+        {
+            "path": file.path,
+            "messages": notes(file.messages),
+            "loops": [_change(change) for change in file.loops],
+        }
+        for file in changes
+    ]
+    return header("review") | {"revision": revision, "files": files}
+
+
+def loop(result: LoopResult) -> Json:
+    return _place(result) | {
+        "clauses": [_clause(clause) for clause in result.clauses],
+        "assumptions": notes(result.assumptions),
+        "skipped": notes(result.skipped),
+        "refuted": [_refutation(refutation) for refutation in result.refuted],
+    }
+
+
+def notes(items: Iterable[Note]) -> list[Json]:
+    return [note(item) for item in items]
+
+
+def note(item: Note) -> Json:
+    return {
+        "code": item.code,
+        "level": item.level,
+        "text": item.text,
+        "line": item.line or None,
+        "column": item.column or None,
+    }
+
+
+def _change(change: LoopChange) -> Json:
+    return _place(change) | {
+        "status": change.status,
+        "lost_something": change.lost_something,
+        "lost": [_clause(clause) for clause in change.lost],
+        "gained": [_clause(clause) for clause in change.gained],
+        "changed": [
+            {"old": _clause(pair.old), "new": _clause(pair.new)} for pair in change.changed
+        ],
+        "variant_lost": change.variant_lost and _clause(change.variant_lost),
+        "variant_gained": change.variant_gained and _clause(change.variant_gained),
+        "counterexamples": [_refutation(refutation) for refutation in change.counterexamples],
+        "notes": notes(change.notes),
+    }
+
+
+def _place(item: LoopResult | LoopChange) -> Json:
+    return {"function": item.function, "line": item.line, "column": item.column}
+
+
+def _clause(clause: Clause) -> Json:
+    return {"kind": clause.kind, "name": clause.name, "acsl": clause.acsl, "smtlib": clause.smtlib}
+
+
+def _refutation(refutation: Refutation) -> Json:
+    return {
+        "acsl": refutation.acsl,
+        "line": refutation.line or None,
+        "column": refutation.column or None,
+        "inputs": dict(refutation.run.inputs),
+        "states": [dict(state) for state in refutation.run.states],
+    }

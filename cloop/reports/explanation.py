@@ -1,0 +1,73 @@
+"""A loop's slice, recurrences, closed forms and ideal, as text and as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from cloop.console import Paint
+from cloop.reports import data
+from cloop.reports.wording import heading, reason
+from cloop.results import Explanation, FileResult, LoopResult
+
+_LABEL_WIDTH = 14
+
+
+def as_json(result: FileResult) -> str:
+    loops = [data.loop(loop) | _fields(loop.explanation or Explanation()) for loop in result.loops]
+    return data.dump(data.header("explain") | {"path": result.path, "loops": loops})
+
+
+def _fields(seen: Explanation) -> data.Json:
+    return {
+        "kept": seen.kept,
+        "dropped": {name: data.note(why) for name, why in seen.dropped.items()},
+        "constants": seen.constants,
+        "edges": seen.edges,
+        "components": seen.components,
+        "counter": seen.counter,
+        "start": dict(seen.start),
+        "recurrences": dict(seen.recurrences),
+        "closed_forms": dict(seen.closed_forms),
+        "ideal": seen.ideal,
+        "complete": seen.complete,
+        "notes": data.notes(seen.notes),
+    }
+
+
+def as_text(result: FileResult, paint: Paint) -> str:
+    paragraphs = []
+    for loop in result.loops:
+        lines = [paint(heading(result.path, loop), "bold")]
+        for label, rows in _sections(loop):
+            for index, row in enumerate(rows):
+                shown = "" if index else label
+                lines.append(f"  {paint(shown.ljust(_LABEL_WIDTH), 'cyan')}{paint(row)}")
+        paragraphs.append("\n".join(lines) + "\n")
+    return "\n".join(paragraphs) or paint(f"{result.path}: no loops") + "\n"
+
+
+def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
+    if seen := loop.explanation:
+        groups = " then ".join("{" + ", ".join(group) + "}" for group in seen.components)
+        yield "slice", [groups or ", ".join(seen.kept) or "empty"]
+        yield "constant", [", ".join(seen.constants)] if seen.constants else []
+        yield "dropped", [f"{name}: {reason(why)}" for name, why in seen.dropped.items()]
+        yield "start", [f"{name} = {value}" for name, value in seen.start.items()]
+        yield (
+            "recurrences",
+            [_equation(*pair, f"({seen.counter} + 1)") for pair in seen.recurrences.items()],
+        )
+        yield (
+            "closed forms",
+            [_equation(*pair, f"({seen.counter})") for pair in seen.closed_forms.items()],
+        )
+        yield "ideal", [f"{generator} = 0" for generator in seen.ideal] or ["no relation"]
+        verdict = "yes: every polynomial invariant follows from these" if seen.complete else "no"
+        yield "complete", [verdict, *map(reason, seen.notes)]
+    yield "clauses", [clause.text for clause in loop.clauses]
+    yield "assumes", [reason(note) for note in loop.assumptions]
+    yield "skipped", [reason(note) for note in loop.skipped]
+
+
+def _equation(name: str, value: str, argument: str) -> str:
+    return value if " = " in value else f"{name}{argument} = {value}"
