@@ -161,7 +161,11 @@ class LoopChange:
 
 @dataclass(frozen=True)
 class FileChanges:
-    """The loops of one file whose meaning changed. A harmless rewrite has no entry."""
+    """The loops of one file whose meaning changed. A harmless rewrite has no entry.
+
+    `compare_texts` reads the old text with `old_path` and `old_options`, whose include folders
+    hold the old revision's headers.
+    """
 
     path: str
     loops: tuple[LoopChange, ...] = ()
