@@ -92,6 +92,10 @@ def decode(data: bytes, path: str) -> Source:
         raise Error(path, reason.code, reason.text, *place) from None
 
 
+def read_source(path: str) -> Source:
+    return decode(read_bytes(path), path)
+
+
 def analyze_files(
     inputs: Iterable[Input], wishes: Wishes, processes: int = 1
 ) -> Generator[Analysis, None, None]:
@@ -113,6 +117,6 @@ def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
 
 def _job_for(item: Input, wishes: Wishes) -> AnalysisJob:
     try:
-        return AnalysisJob(item, decode(read_bytes(item.path), item.path), wishes)
+        return AnalysisJob(item, read_source(item.path), wishes)
     except Error as error:
         return AnalysisJob(item, Source(""), unread=error.note)

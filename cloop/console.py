@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
 from typing import TypeVar
 
 from cloop.errors import Error, format_message
@@ -82,6 +82,9 @@ class Console:
         except OSError as error:
             raise Error("<stdout>", "unwritable", f"cannot write: {error.strerror}") from None
 
+    def write_lines(self, lines: Iterable[str]) -> None:
+        self.write("".join(f"{line}\n" for line in lines))
+
     def say(self, line: str, colour: str | None = None) -> None:
         self._hide_bar()
         self._to_stderr(_paint_for(_STDERR)(line, colour) + "\n")
@@ -101,8 +104,7 @@ class Console:
         for loop in result.loops:
             for note in loop.skipped + (loop.assumptions if self.verbosity == VERBOSE else ()):
                 if self.verbosity == VERBOSE or note.level != "note" or not loop.clauses:
-                    place = note if note.line else loop
-                    self.message(result.path, replace(note, line=place.line, column=place.column))
+                    self.message(result.path, note.or_at(loop.line, loop.column))
 
     def finish(self, summary: str, found_something: bool = False) -> int:
         """Print the one-line summary, and return the exit status."""

@@ -23,6 +23,10 @@ class Note:
     column: int = 0
     level: Level = "note"
 
+    def or_at(self, line: int, column: int) -> Note:
+        """This note, at the given place if it has none of its own."""
+        return self if self.line else Note(self.code, self.text, line, column, self.level)
+
 
 @dataclass(frozen=True)
 class Clause:

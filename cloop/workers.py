@@ -62,7 +62,7 @@ class _Attempt(Generic[Result]):
         """Give up the loop at `place`. False if that cannot save the rest of the file."""
         if place == _WHOLE_FILE or place in self.abandoned:
             return False
-        self.abandoned[place] = Note(failure.code, failure.text, *place, level="warning")
+        self.abandoned[place] = Note(failure.code, failure.text, *place, "warning")
         return True
 
 
@@ -112,7 +112,7 @@ class _Pool(Generic[Result]):
             elif attempt.abandon(worker.place, reply):
                 self.submit(attempt)
             else:
-                why = Note(reply.code, reply.text, *worker.place, level="error")
+                why = Note(reply.code, reply.text, *worker.place, "error")
                 yield attempt.index, attempt.job.give_up(why)
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""A loop's dataflow graph, for Graphviz and for Mermaid. An arrow runs to the variable that reads."""
+"""A loop's dataflow graph, for Graphviz and Mermaid. An arrow runs to the variable that reads."""
 
 from __future__ import annotations
 

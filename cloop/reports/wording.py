@@ -2,11 +2,50 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
-from cloop.results import LoopChange, LoopResult, Note, Run
+from cloop.results import LoopChange, LoopResult, Note, Refutation, Run
 
 _LONGEST_RUN = 6
+
+
+@dataclass(frozen=True)
+class ChangeItem:
+    """One thing that a change did to a loop, with the run that shows it if there is one."""
+
+    code: str
+    label: str
+    acsl: str = ""
+    is_loss: bool = False
+    run: Sequence[str] = ()
+
+
+def change_items(loop: LoopChange) -> Iterator[ChangeItem]:
+    runs = {
+        example.acsl: ["this run of the new code breaks it:", *run_lines(example.run)]
+        for example in loop.counterexamples
+    }
+    counts = loop.status == "modified"
+    if loop.status == "added":
+        yield ChangeItem("loop-added", "new loop")
+    if loop.status == "removed":
+        yield ChangeItem("loop-removed", f"removed the loop that was on line {loop.line}")
+    for clause in loop.lost:
+        yield ChangeItem("invariant-lost", "lost", clause.acsl, counts, runs.get(clause.acsl, ()))
+    for pair in loop.changed:
+        both = f"{pair.old.acsl}  ->  {pair.new.acsl}"
+        yield ChangeItem("invariant-changed", "changed", both, counts, runs.get(pair.old.acsl, ()))
+    if loop.variant_lost:
+        yield ChangeItem("variant-lost", "lost its variant", loop.variant_lost.acsl, counts)
+    for clause in loop.gained:
+        yield ChangeItem("invariant-gained", "gained", clause.acsl)
+    if loop.variant_gained:
+        yield ChangeItem("variant-gained", "gained a variant", loop.variant_gained.acsl)
+
+
+def refutation_lines(wrong: Refutation) -> list[str]:
+    return [f"the invariant on line {wrong.line} is false: {wrong.acsl}", *run_lines(wrong.run)]
 
 
 def heading(path: str, loop: LoopResult | LoopChange) -> str:

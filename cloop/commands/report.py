@@ -1,0 +1,40 @@
+"""`cloop report`: list each loop with its clauses, assumptions and reasons."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+from cloop.analysis import Wishes, analyze_files
+from cloop.commands.shared import Tally, project_of
+from cloop.console import Console, counted
+from cloop.reports import data, findings, github, markdown, sarif, terminal
+
+
+def run(arguments: Namespace, console: Console) -> int:
+    inputs = project_of(arguments).inputs(arguments.paths)
+    analyses = analyze_files(inputs, Wishes(details=True), arguments.jobs)
+    tally, results = Tally(), []
+    found: list[findings.Finding] = []
+    with console.progress(analyses, len(inputs)) as each:
+        for analysis in each:
+            tally.add(analysis.result)
+            results.append(analysis.result)
+            console.messages(analysis.path, analysis.result.messages)
+            match arguments.format:
+                case "text":
+                    console.write_lines(terminal.report(analysis.result, console.paint))
+                case "github":
+                    console.write_lines(github.commands(findings.of_report(analysis)))
+                case "sarif":
+                    found += findings.of_report(analysis)
+    tally.warn_of_missing(arguments.function, console)
+    refuted = sum(len(loop.refuted) for result in results for loop in result.loops)
+    summary = str(tally) + (f"; {counted(refuted, 'invariant')} refuted" if refuted else "")
+    match arguments.format:
+        case "json":
+            console.write(data.dump(data.report(results)))
+        case "sarif":
+            console.write(data.dump(sarif.log(found, successful=not console.failed)))
+        case "markdown":
+            console.write_lines(markdown.report(results, summary))
+    return console.finish(summary)
