@@ -1,0 +1,157 @@
+"""From closed forms to generators of the ideal, and from there back to iteration 0."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import combinations, count
+
+from flint import fmpq_mpoly_ctx
+
+from invariants.algebra.budget import Budget, OverBudget
+from invariants.algebra.elimination import INVERSE, Elimination, prune, separate
+from invariants.algebra.field import Field, Rational
+from invariants.algebra.groebner import groebner
+from invariants.algebra.linear import coordinates, dependencies
+from invariants.algebra.polynomials import Poly, multiply, substitute, support, without_content
+from invariants.algebra.relations import Relations
+from invariants.algebra.sequences import Kind, Seq, Sequences
+from invariants.algebra.system import System
+
+
+def parameter_indices(system: System) -> range:
+    return range(len(system.variables), system.ring.nvars())
+
+
+def eventual_ideal(
+    system: System, sequences: Sequences, forms: Mapping[str, Seq], effort: int
+) -> tuple[list[Poly], bool]:
+    """Relations among the sequences, and whether they generate all. Earlier names are preferred."""
+    budget = sequences.field.budget
+    found: list[Poly] = []
+    complete = False
+    with suppress(OverBudget), budget.allowance(effort):
+        relations = Relations(system, sequences, forms)
+        problem = relations.equations, relations.nonzero, relations.auxiliary
+        elimination = Elimination(*problem, relations.parameters, budget)
+        try:
+            found = elimination.run()
+        except OverBudget:
+            found = elimination.found_so_far()
+            raise
+        complete = relations.complete
+        # Dividing by parameters can lose what holds where they vanish. Try again without.
+        with budget.allowance(effort // 4):
+            _, core = separate(found, relations.parameters, budget)
+            if len(core) > 1 and any(support(p).intersection(relations.parameters) for p in core):
+                found = Elimination(*problem, (), budget).run()
+    found = [poly.project_to_context(system.ring) for poly in found]
+    if not complete:
+        with suppress(OverBudget), budget.allowance(effort // 2):
+            for poly in _low_degree_relations(system, sequences, forms):
+                found.append(poly)
+    with budget.allowance(effort // 4):
+        return prune(found, parameter_indices(system), budget), complete
+
+
+def _low_degree_relations(
+    system: System, sequences: Sequences, forms: Mapping[str, Seq]
+) -> Iterator[Poly]:
+    """A degree-ordered Gröbner basis over K by linear algebra. It ends only with the budget."""
+    field, ring = sequences.field, system.ring
+    variables = [ring.gen(ring.variable_to_index(name)) for name in forms]
+    values = list(forms.values())
+    independent = {(): (ring.constant(1), sequences.rational(field.one))}
+    known: dict[tuple[int, ...], tuple[Poly, Seq]] = dict(independent.items())
+    for total in count(1):
+        before = len(known)
+        for chosen, (poly, value) in list(known.items()):
+            if len(chosen) == total - 1:
+                for index in range(max(chosen, default=0), len(values)):
+                    longer = (*chosen, index)
+                    field.budget.spend(total)
+                    if all(longer[:i] + longer[i + 1 :] in known for i in range(total)):
+                        known[longer] = poly * variables[index], value * values[index]
+        if len(known) == before:
+            return
+        rows = list(known.items())
+        vectors = _vectors(field, [value for _, (_, value) in rows])
+        for last, weights in dependencies(field, vectors).items():
+            del known[rows[last][0]]
+            scale = field.common_denominator(weights.values())
+            relation = ring.constant(0)
+            for at, weight in {**weights, last: -field.one}.items():
+                relation += (weight * scale).top.project_to_context(ring) * rows[at][1][0]
+            yield relation
+
+
+def _vectors(
+    field: Field, sequences: Sequence[Seq]
+) -> list[dict[tuple[Kind, tuple[int, ...]], Rational]]:
+    """Sequences as vectors over K."""
+    scale = field.common_denominator(w for sequence in sequences for w in sequence.terms.values())
+    return [
+        {
+            (kind, key): entry
+            for kind, weight in sequence.terms.items()
+            for key, entry in coordinates(weight * scale).items()
+        }
+        for sequence in sequences
+    ]
+
+
+def value_at(system: System, poly: Poly, state: Mapping[str, Rational], budget: Budget) -> Poly:
+    """The numerator of a polynomial's value at a state."""
+    ring = system.ring
+    for index in sorted(support(poly)):
+        if (value := state.get(ring.name(index))) is not None:
+            top, bottom = (part.project_to_context(ring) for part in (value.top, value.bottom))
+            poly = substitute(poly, index, top, bottom, budget)
+    return poly
+
+
+def with_state(
+    system: System, ideal: Sequence[Poly], state: Mapping[str, Rational], budget: Budget
+) -> list[Poly]:
+    """The members of an ideal that also vanish at one more state."""
+    ring, parameters = system.ring, parameter_indices(system)
+    pairs = [(value_at(system, poly, state, budget), poly) for poly in ideal]
+    if all(value.is_zero() for value, _ in pairs):
+        return list(ideal)
+    point = [
+        value.bottom.project_to_context(ring) * ring.gen(ring.variable_to_index(name))
+        - value.top.project_to_context(ring)
+        for name, value in state.items()
+    ]
+    if not all(value.bottom.is_one() for value in state.values()):
+        return _intersection(ideal, point, parameters, budget)
+    # Cancel values against each other. Those left must be multiplied by the point's equations.
+    kept: list[Poly] = []
+    failing: list[tuple[Poly, Poly]] = []
+    for value, poly in sorted(pairs, key=lambda p: (p[0].total_degree(), p[1].total_degree())):
+        for other_value, other in failing:
+            times, value = divmod(value, other_value)
+            poly -= multiply(times, other, budget)
+        if value.is_zero():
+            kept.append(poly)
+        else:
+            failing.append((value, poly))
+    # Over K these suffice. Values with a common factor give simpler members, and the rest follow.
+    for (left_value, left), (right_value, right) in combinations(failing, 2):
+        common = left_value.gcd(right_value)
+        if not common.is_constant():
+            crossed = multiply(left, right_value / common, budget)
+            kept.append(crossed - multiply(right, left_value / common, budget))
+    return kept + [multiply(poly, equation, budget) for _, poly in failing for equation in point]
+
+
+def _intersection(
+    left: Sequence[Poly], right: Sequence[Poly], parameters: range, budget: Budget
+) -> list[Poly]:
+    ring = left[0].context()
+    wider = fmpq_mpoly_ctx.get((INVERSE, *ring.names()), "lex")
+    switch = wider.gen(0)
+    polys = [poly.project_to_context(wider) * switch for poly in left]
+    polys += (poly.project_to_context(wider) * (1 - switch) for poly in right)
+    found = (poly.project_to_context(ring) for poly in groebner(polys, {0}, budget))
+    return [without_content(poly, parameters, budget) for poly in found]
