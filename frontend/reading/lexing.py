@@ -67,7 +67,8 @@ class LoopKeyword:
     """The `for`, `while` or `do` that starts a loop, at `text[start:end]`.
 
     `callers` are the names before each parenthesis that is open here, and `function` is the name
-    before the outermost brace. Both are read off the text, with no macro expanded.
+    before the outermost brace. Both are read off the text, with no macro expanded. A `do`
+    `is_closed` if its `while` was seen, and `runs_once` if that is `while (0)`.
     """
 
     start: int
@@ -77,6 +78,7 @@ class LoopKeyword:
     callers: tuple[str, ...]
     function: str
     closes_do: bool = False
+    is_closed: bool = False
     runs_once: bool = False
 
 
@@ -208,7 +210,7 @@ class _Nesting:
             braces, opening = self.open_dos[-1]
             if braces == self.braces:
                 self.open_dos = self.open_dos[:-1]
-                keyword.closes_do = True
+                keyword.closes_do = opening.is_closed = True
                 opening.runs_once = bool(_ONCE_ONLY.match(token.string, token.end()))
         self.previous, self.previous_word = word, ""
         return keyword

@@ -2,6 +2,7 @@
 
 Beside these classes:
 - `assert(e)` is a call of `__cloop_assert`, and `__LINE__` is a call of `__cloop_line`.
+- A string that spells `__FILE__` or `__LINE__` is the undeclared name `__cloop_place_text`.
 - `a ?: b` is a `TernaryOp` whose `iftrue` is None. A statement expression is a `Compound`.
 - `__real__`, `__imag__` and `_Alignof` (also of an expression) are `UnaryOp`s.
 - `offsetof`, `__builtin_va_arg` and `__builtin_types_compatible_p` are `FuncCall`s that have
@@ -9,6 +10,7 @@ Beside these classes:
 - An unknown type, `_Float128` or `__builtin_va_list` is an `IdentifierType` with no declaration.
 - `__auto_type` is an `InferredType`. Undeclared `true` and `false` are the constants 1 and 0.
 - No `Pragma`, `AttributedStatement`, `AttributedType` or `AttributeDeclaration` ever appears.
+- A `coord` is not a place in the file: ask `Unit.position`.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ from frontend.acsl.syntax import Item
 
 ASSERT = "__cloop_assert"
 LINE = "__cloop_line"
+PLACE_TEXT = "__cloop_place_text"
 
 
 class _Extension(c_ast.Node):

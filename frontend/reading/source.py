@@ -6,6 +6,7 @@ import codecs
 import re
 from bisect import bisect_right
 from dataclasses import dataclass
+from typing import Literal
 
 from invariants.reasons import Position, Reason
 
@@ -31,6 +32,14 @@ class ReadError(Exception):
 
     def __str__(self) -> str:
         return self.reason.text
+
+
+@dataclass(frozen=True)
+class Message:
+    """After an error the file must not be written."""
+
+    level: Literal["error", "warning"]
+    reason: Reason
 
 
 @dataclass(frozen=True)

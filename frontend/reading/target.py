@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from frontend.reading.macros import Macros
+from frontend.reading.source import ReadError
+from invariants.reasons import Reason
 
 
 @dataclass(frozen=True)
@@ -24,3 +29,47 @@ class Target:
     short_enums: bool = False
     signed_bit_fields: bool = True
     signed_wraps: bool = False
+    packs_structs: bool = False
+
+
+def target_of(macros: Macros, flags: Sequence[str]) -> Target:
+    """Read the predefined macros, and the flags that leave no trace in them."""
+
+    def value(name: str) -> str:
+        macro = macros.first(name)
+        return macro.body if macro else ""
+
+    def bits(type_name: str) -> int:
+        size = value(f"__SIZEOF_{type_name}__")
+        if not size.isdigit() or value("__CHAR_BIT__") != "8":
+            text = (
+                "the compiler does not describe a target with 8-bit bytes: set CC to gcc or clang"
+            )
+            raise ReadError(Reason("compiler-failed", text))
+        return 8 * int(size)
+
+    def is_on(on: tuple[str, ...], off: tuple[str, ...], default: bool = False) -> bool:
+        return next((flag in on for flag in reversed(flags) if flag in on + off), default)
+
+    small_enums = value("__ARM_SIZEOF_MINIMAL_ENUM") == "1"
+    return Target(
+        char_signed=not value("__CHAR_UNSIGNED__"),
+        short_bits=bits("SHORT"),
+        int_bits=bits("INT"),
+        long_bits=bits("LONG"),
+        long_long_bits=bits("LONG_LONG"),
+        pointer_bits=bits("POINTER"),
+        size_bits=bits("SIZE_T"),
+        wchar_bits=bits("WCHAR_T"),
+        wchar_signed="unsigned" not in value("__WCHAR_TYPE__"),
+        float_bits=bits("FLOAT"),
+        double_bits=bits("DOUBLE"),
+        long_double_bits=bits("LONG_DOUBLE"),
+        short_enums=is_on(("-fshort-enums",), ("-fno-short-enums",), small_enums),
+        signed_bit_fields=not is_on(
+            ("-funsigned-bitfields", "-fno-signed-bitfields"),
+            ("-fsigned-bitfields", "-fno-unsigned-bitfields"),
+        ),
+        signed_wraps=is_on(("-fwrapv", "-fno-strict-overflow"), ("-fno-wrapv",)),
+        packs_structs=any(flag.startswith("-fpack-struct") for flag in flags),
+    )

@@ -2,46 +2,53 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property
 
 from pycparser import c_ast
 
 from frontend.acsl.syntax import Clause, Definition, Unreadable
+from frontend.acsl.tokens import Macro, expand, tokenize
+from frontend.reading.annotations import Annotations
+from frontend.reading.compiler import Compiler
+from frontend.reading.declarations import Context
+from frontend.reading.expansion import Expansion
+from frontend.reading.lexing import Scan
+from frontend.reading.loops import LoopPlace, Loops, offset_of
+from frontend.reading.nodes import attributes_of
+from frontend.reading.outline import Chunk, Outline
+from frontend.reading.places import Places
+from frontend.reading.preprocess import Preprocessor
 from frontend.reading.settings import Settings
-from frontend.reading.target import Target
+from frontend.reading.source import Lines, Message, ReadError
+from frontend.reading.target import Target, target_of
+from frontend.reading.trees import Trees, walk
 from invariants.reasons import Position, Reason
 
+__all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit"]
 
-@dataclass(frozen=True)
-class Message:
-    level: Literal["error", "warning"]
-    reason: Reason
+_LOOP_WORD = re.compile(r"\b(?:for|while)\b")
+_WORD = re.compile(r"[^\W\d][\w$]*")
+_ADDRESS = re.compile(r"&(?<!&&)(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
+_LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
+_BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
+_C17 = 201710
+# With less code than this left to check, parsing it is quicker than starting the compiler again.
+_SMALL_BYTES = 4000
 
 
 @dataclass(frozen=True)
 class Function:
-    """A function of this file that holds a loop. `start` is before its contract."""
+    """A function of this file that holds a loop.
+
+    `start` is before its contract, or before an earlier declaration that shares its first line.
+    """
 
     name: str
     node: c_ast.FuncDef
     start: Position
-
-
-@dataclass(frozen=True)
-class LoopPlace:
-    """Where a loop is. Without a `reason`, `position` is exactly its keyword's.
-
-    With one, the loop must be left alone, and `position` is the nearest place in this file.
-    `clauses` are the loop clauses written before it. `written` is false for a loop that only a
-    macro's body or another file holds.
-    """
-
-    function: str
-    position: Position
-    reason: Reason | None = None
-    clauses: tuple[Clause | Unreadable, ...] = ()
-    written: bool = True
 
 
 @dataclass(frozen=True)
@@ -64,54 +71,225 @@ class Unit:
     If `headers_missing`, an undeclared name may be a macro, which may assign to its arguments.
     """
 
-    target: Target
-    functions: tuple[Function, ...]
-    lost_loops: tuple[LoopPlace, ...]
-    messages: tuple[Message, ...]
-    headers_missing: bool
+    def __init__(
+        self, scan: Scan, lines: Lines, expansion: Expansion, target: Target, headers_missing: bool
+    ) -> None:
+        self.target = target
+        self.functions: tuple[Function, ...] = ()
+        self.lost_loops: tuple[LoopPlace, ...] = ()
+        self.messages: tuple[Message, ...] = ()
+        self.headers_missing = headers_missing
+        self._expansion = expansion
+        self._outline = outline = Outline(expansion.code)
+        self._places = Places(scan, lines, expansion)
+        self._annotations = Annotations(scan, lines, expansion, outline)
+        self._loops = Loops(scan, lines, expansion, self._places)
+        # A missing header may define `bool` in any way.
+        self._built_in = set(_BUILT_IN_TYPES) - set(outline.names) - {"bool" * headers_missing}
+        outline.typedefs |= self._built_in
+        version = expansion.macros.first("__STDC_VERSION__")
+        context = Context(
+            typedefs=outline.typedefs,
+            declared=outline.names.keys() | self._built_in,
+            annotation=self._annotations.items,
+            is_packed=lambda offset: target.packs_structs or expansion.is_packed(offset),
+            infers_auto=version is not None and version.body > f"{_C17}L",
+            has_booleans=not headers_missing,
+        )
+        self._trees = Trees(expansion.code, context, len(lines))
+        self._loop_places: dict[c_ast.Node, LoopPlace] = {}
+        self._declarations: dict[str, tuple[Declaration, ...]] = {}
+        self._macro_values: dict[str, c_ast.Node | None] = {}
 
     def declarations(self, name: str) -> tuple[Declaration, ...]:
         """Each file-scope declaration of a typedef, object, function or enum constant, in order."""
-        raise NotImplementedError
+        if name not in self._declarations:
+            self._declarations[name] = tuple(self._find_declarations(name))
+        return self._declarations[name]
 
     def tag(self, name: str) -> c_ast.Struct | c_ast.Union | c_ast.Enum | None:
         """The file-scope definition, with its members, of a tag."""
-        raise NotImplementedError
+        for chunk in self._outline.tags.get(name, ()):
+            for node in self._file_scope_nodes(chunk):
+                if isinstance(node, c_ast.Struct | c_ast.Union) and node.decls is not None:
+                    if node.name == name:
+                        return node
+                elif isinstance(node, c_ast.Enum) and node.name == name and node.values:
+                    return node
+        return None
 
     def declared_before(self, name: str, position: Position) -> bool:
         """Whether a file-scope declaration of `name` comes before `position`."""
-        raise NotImplementedError
+        chunks = self._outline.names.get(name)
+        return bool(chunks and self._places.position(chunks[0].start) < position)
 
     def address_taken(self, name: str) -> bool:
         """Whether `&name` may occur anywhere, in any scope. An array's decay is not seen."""
-        raise NotImplementedError
+        return name in self._addressed
 
     def logic(self, name: str) -> tuple[Definition, ...]:
         """The global ACSL definitions of `name`, from headers too. Several means overloaded."""
-        raise NotImplementedError
+        return self._annotations.definitions(name)
 
     def loop(self, node: c_ast.Node) -> LoopPlace:
-        """The place of a `For`, `While` or `DoWhile`."""
-        raise NotImplementedError
+        """The place of a `For`, `While` or `DoWhile` in one of `functions`."""
+        return self._loop_places[node]
 
     def position(self, node: c_ast.Node) -> Position | None:
         """About where `node` is in this file. For a node of a header, the `#include`."""
-        raise NotImplementedError
+        offset = offset_of(node)
+        return None if offset is None else self._places.position(offset)
 
     def is_macro(self, name: str, position: Position) -> bool:
         """Whether `name`, written alone in an annotation at `position`, would be expanded."""
-        raise NotImplementedError
+        for change in reversed(self._expansion.macros.changes(name)):
+            if self._expansion.line(change.offset) < position.line:
+                macro = self._expansion.macros.at(name, change.offset)
+                return macro is not None and macro.parameters is None and macro.body != name
+        return False
 
     def macro_value(self, name: str) -> c_ast.Node | None:
         """The expression that an object-like macro expands to, if it is defined only once and
         keeps its meaning as an operand: `(1 << 3)` or `-1`, but not `1 + 2`."""
-        raise NotImplementedError
+        macros = self._expansion.macros
+
+        def definition(word: str) -> Macro | None:
+            return Macro(None, False, "?") if macros.is_redefined(word) else macros.first(word)
+
+        if name not in self._macro_values:
+            text = " ".join(token.text for token in expand(tokenize(name), definition))
+            self._macro_values[name] = (
+                None if text == name else self._trees.of_text(text, operand=True)
+            )
+        return self._macro_values[name]
 
     def macros_in(self, node: c_ast.Node) -> tuple[str, ...]:
         """The object-like macros that the original lines of `node` name, in order."""
-        raise NotImplementedError
+        offsets = [offset for part in walk([node]) if (offset := offset_of(part)) is not None]
+        if not offsets:
+            return ()
+        lines = range(self._places.line(min(offsets)), self._places.line(max(offsets)) + 1)
+        names = (
+            name
+            for line in lines
+            for name in _WORD.findall(self._places.code_line(line))
+            if self.is_macro(name, Position(line, 1))
+        )
+        return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def _addressed(self) -> frozenset[str]:
+        code = self._expansion.code
+        return frozenset(
+            found[1]
+            for found in _ADDRESS.finditer(code)
+            if not _LEFT_OPERAND.search(code, max(0, found.start() - 40), found.start())
+        )
+
+    def _file_scope_nodes(self, chunk: Chunk) -> Iterator[c_ast.Node]:
+        nodes = self._trees.of(chunk).nodes
+        return walk([node.decl if isinstance(node, c_ast.FuncDef) else node for node in nodes])
+
+    def _find_declarations(self, name: str) -> Iterator[Declaration]:
+        if name in self._built_in:
+            typedef = self._trees.of_text(f"typedef {_BUILT_IN_TYPES[name]} {name};")
+            yield Declaration(typedef, True, {}, ())
+        weak = {"weak": ""} if name in self._expansion.weak else {}
+        for chunk in self._outline.names.get(name, ()):
+            system = self._places.is_system(chunk.start)
+            contract = self._annotations.contract(chunk)
+            tree = self._trees.of(chunk)
+            if tree.failure:
+                yield Declaration(None, system, weak, contract)
+            for node in tree.nodes:
+                declared = node.decl if isinstance(node, c_ast.FuncDef) else node
+                if getattr(declared, "name", None) == name:
+                    yield Declaration(node, system, attributes_of(declared) | weak, contract)
+            if name not in chunk.names:
+                for node in self._file_scope_nodes(chunk):
+                    if isinstance(node, c_ast.Enum) and any(
+                        c.name == name for c in node.values or ()
+                    ):
+                        yield Declaration(node, system, attributes_of(node), ())
+                        break
+
+    def _read_functions(self, wanted: tuple[str, ...], preprocessor: Preprocessor) -> None:
+        own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
+        looping = {
+            index: chunk
+            for index, chunk in enumerate(own)
+            if chunk.body is not None
+            and _LOOP_WORD.search(self._expansion.code, chunk.body, chunk.end)
+            and (not wanted or _name(chunk) in wanted)
+            and not self._places.is_system(chunk.start)
+        }
+        self._check_syntax(own, list(looping.values()), preprocessor)
+        functions, warnings = [], list(preprocessor.messages)
+        lost = [
+            loop for loop in self._loops.not_compiled() if not wanted or loop.function in wanted
+        ]
+        unknown_types: dict[str, int] = {}
+        for index, chunk in looping.items():
+            tree = self._trees.of(chunk)
+            unknown_types = tree.unknown_types | unknown_types
+            if tree.failure:
+                text = f"the function {_name(chunk)} is left alone: {tree.failure.text}"
+                reason = Reason(tree.failure.code, text, self._places.position(tree.failure.offset))
+                warnings.append(Message("warning", reason))
+                lost += self._loops.in_unparsed(chunk, _name(chunk), reason)
+            for node in tree.nodes:
+                if isinstance(node, c_ast.FuncDef) and (places := self._loops.in_tree(node)):
+                    self._loop_places |= places
+                    functions.append(Function(node.decl.name, node, self._start(own, index)))
+        for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
+            text = f"the type {name} is not declared, so its values are opaque"
+            reason = Reason("unknown-type", text, self._places.position(offset))
+            warnings.append(Message("warning", reason))
+        self.functions = tuple(functions)
+        self.lost_loops = tuple(sorted(lost, key=lambda loop: loop.position))
+        self.messages = tuple(warnings)
+
+    def _check_syntax(self, own: list[Chunk], needed: list[Chunk], compiler: Preprocessor) -> None:
+        """Raise for an error that both this parser and the compiler find in one declaration."""
+        if self._outline.unbalanced is not None:
+            place = self._places.position(self._outline.unbalanced)
+            raise ReadError(
+                next(iter(compiler.syntax_errors()), None)
+                or Reason("syntax-error", "this brace has no partner", place)
+            )
+        size = sum(c.end - c.start for c in own) - sum(c.end - c.start for c in needed)
+        if size < _SMALL_BYTES and not any(self._trees.of(chunk).failure for chunk in own):
+            return
+        errors = compiler.syntax_errors()
+        for chunk in own if errors else ():
+            first, last = self._places.line(chunk.start), self._places.line(chunk.end - 1)
+            inside = [e for e in errors if e.position and first <= e.position.line <= last]
+            if inside and self._trees.of(chunk).failure:
+                raise ReadError(inside[0])
+
+    def _start(self, chunks: list[Chunk], index: int) -> Position:
+        line = self._places.line
+        while not (contract := self._annotations.contract_start(chunks[index])):
+            if not index or line(chunks[index - 1].end - 1) < line(chunks[index].start):
+                return self._places.line_start(line(chunks[index].start))
+            index -= 1
+        return contract
 
 
 def read_unit(text: str, path: str, settings: Settings) -> Unit:
     """Never raises for bad input: after an error in `messages` there are no functions."""
-    raise NotImplementedError
+    scan, lines = Scan(text), Lines(text)
+    with Preprocessor(Compiler(path, settings), scan, lines) as preprocessor:
+        try:
+            expansion = preprocessor.expand(preprocessed=path.endswith(".i"))
+            target = target_of(expansion.macros, preprocessor.compiler.flags)
+            unit = Unit(scan, lines, expansion, target, bool(preprocessor.missing))
+            unit._read_functions(settings.functions, preprocessor)
+        except ReadError as error:
+            unit = Unit(scan, lines, Expansion("", 0), Target(), False)
+            unit.messages = (*preprocessor.messages, Message("error", error.reason))
+    return unit
+
+
+def _name(chunk: Chunk) -> str:
+    return chunk.names[0] if chunk.names else "?"

@@ -1,0 +1,71 @@
+"""The ACSL comments of a unit, each parsed on demand with the macros in force at its place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from frontend.acsl.parser import is_contract, parse_annotation
+from frontend.acsl.syntax import Clause, Definition, Item, Unreadable
+from frontend.reading.expansion import Expansion
+from frontend.reading.lexing import Scan
+from frontend.reading.outline import Chunk, Outline
+from frontend.reading.source import Lines
+from invariants.reasons import Position
+
+
+class Annotations:
+    """An annotation goes by its marker's number, and by the marker's offset in the code."""
+
+    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, outline: Outline) -> None:
+        self._comments = scan.comments
+        self._lines = lines
+        self._expansion = expansion
+        self._outline = outline
+        self._items: dict[int, tuple[Item, ...]] = {}
+
+    def items(self, number: int, offset: int) -> tuple[Item, ...]:
+        if number not in self._items:
+            self._items[number] = parse_annotation(
+                self._text(number),
+                lambda name: self._expansion.macros.at(name, offset),
+                self._outline.typedefs.__contains__,
+                lambda inside: self._position(number, len("/*") + inside),
+            )
+        return self._items[number]
+
+    def contract(self, chunk: Chunk) -> tuple[Clause | Unreadable, ...]:
+        return tuple(
+            item
+            for number in self._contract_markers(chunk)
+            for item in self._global_items(number)
+            if not isinstance(item, Definition)
+        )
+
+    def contract_start(self, chunk: Chunk) -> Position | None:
+        return next((self._position(number, 0) for number in self._contract_markers(chunk)), None)
+
+    def definitions(self, name: str) -> tuple[Definition, ...]:
+        return tuple(
+            item
+            for number in self._outline.annotations
+            if name in self._text(number)
+            for item in self._global_items(number)
+            if isinstance(item, Definition) and item.name == name
+        )
+
+    def _contract_markers(self, chunk: Chunk) -> Iterator[int]:
+        if len(chunk.names) == 1:
+            yield from (n for n in chunk.annotations if is_contract(self._global_items(n)))
+
+    def _global_items(self, number: int) -> tuple[Item, ...]:
+        return self.items(number, self._outline.annotations[number])
+
+    def _text(self, number: int) -> str:
+        if number < len(self._comments):
+            return self._comments[number].body
+        return self._expansion.header_annotations.get(number, "")
+
+    def _position(self, number: int, inside: int) -> Position | None:
+        if number >= len(self._comments):
+            return None
+        return self._lines.position(self._comments[number].start + inside)

@@ -1,0 +1,160 @@
+"""The preprocessor's output, split into plain code and what its comments and directives say."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+
+from frontend.reading.lexing import Comment
+from frontend.reading.macros import Macros
+from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, LOOP_MARKER
+from frontend.reading.source import Lines
+
+QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
+
+_NOT_PLAIN = re.compile(
+    rf"""\n\#[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED} | \# | <[%:] | %> | :>
+    | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
+    re.VERBOSE,
+)
+_DIRECTIVE = re.compile(
+    r"""\n\#\s*(?:define\ (?P<defined>[^\s(]+)(?P<definition>.*)
+    |(?P<line>\d+)\ "(?P<file>.*)"(?P<flags>[ \d]*)
+    |undef\ (?P<undefined>\S+)
+    |pragma\s+(?:pack\s*\((?P<pack>.*)\)|weak\s+(?P<weak>.*)))""",
+    re.VERBOSE,
+)
+_MARKER = re.compile(rf"(?:{LOOP_MARKER}|{ANNOTATION_MARKER})\d+ ?")
+_DIGRAPHS = {"<%": "{", "%>": "}", "<:": "[", ":>": "]"}
+
+
+@dataclass
+class _Stretch:
+    """The code from `offset` on is `line` and later of the file, or of a header included there."""
+
+    offset: int
+    line: int
+    header: str | None
+    system: bool
+
+
+class Expansion:
+    """`code` has no comments, directives or digraphs. Offsets into it stand for places and times.
+
+    A header's annotations become markers too, numbered from `first_annotation`. `has_stray_hash`
+    shows that a comment kept a directive from being seen.
+    """
+
+    def __init__(self, output: str, first_annotation: int) -> None:
+        self.macros = Macros()
+        self.header_annotations: dict[int, str] = {}
+        self.weak: set[str] = set()
+        self.has_stray_hash = False
+        self._first_annotation = first_annotation
+        self._stretches = [_Stretch(0, 0, None, False)]
+        self._open_headers: list[tuple[str, bool]] = []
+        self._packing: list[tuple[int, bool]] = [(0, False)]
+        self._saved_packing: list[bool] = []
+        self._removed = 0
+        self.code = _NOT_PLAIN.sub(self._replace, "\n" + output)
+        self._offsets = [stretch.offset for stretch in self._stretches]
+        resumed = 0
+        for stretch in reversed(self._stretches):
+            if stretch.header is None:
+                resumed = stretch.line
+            else:
+                stretch.line = resumed - 1
+
+    def header(self, offset: int) -> str | None:
+        """The header that the code at `offset` comes from, if it is not the file's own."""
+        return self._stretch(offset).header
+
+    def is_system(self, offset: int) -> bool:
+        return self._stretch(offset).system
+
+    def is_packed(self, offset: int) -> bool:
+        """Whether a `#pragma pack` is in force."""
+        return self._packing[bisect_right(self._packing, (offset, True)) - 1][1]
+
+    def line(self, offset: int) -> int:
+        """The file's line, or that of the `#include`. It is 0 before the file starts."""
+        stretch = self._stretch(offset)
+        if stretch.header is not None:
+            return max(0, stretch.line)
+        passed = self._lines.position(offset).line - self._lines.position(stretch.offset).line
+        return max(0, stretch.line + passed - 1)
+
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines(self.code)
+
+    def _stretch(self, offset: int) -> _Stretch:
+        return self._stretches[bisect_right(self._offsets, offset) - 1]
+
+    def _replace(self, found: re.Match[str]) -> str:
+        text = found.group()
+        first = text[0]
+        if first == "\n":
+            self._directive(text, found.start() - self._removed + 1)
+            replacement = "\n"
+        elif first == "/":
+            replacement = self._comment(text)
+        elif first == '"':
+            replacement = _MARKER.sub("", text)
+        elif first.isdigit():
+            replacement = text.replace("'", "")
+        else:
+            self.has_stray_hash |= text == "#" and bool(self._open_headers)
+            replacement = _DIGRAPHS.get(text, text)
+        self._removed += len(text) - len(replacement)
+        return replacement
+
+    def _comment(self, text: str) -> str:
+        line_ends = "\n" * text.count("\n")
+        if text[2:3] == "@":
+            block = text[1] == "*"
+            comment = Comment(0, len(text), block, text[2:-2] if block else text[2:])
+            if comment.is_annotation:
+                number = self._first_annotation + len(self.header_annotations)
+                self.header_annotations[number] = comment.body
+                return f" {ANNOTATION_MARKER}{number} {line_ends}"
+        return line_ends or " "
+
+    def _directive(self, text: str, offset: int) -> None:
+        found = _DIRECTIVE.match(text)
+        if found is None:
+            return
+        if found["defined"]:
+            self.macros.record(found["defined"], offset, found["definition"])
+        elif found["line"]:
+            self._line_marker(int(found["line"]), found["file"], found["flags"].split(), offset)
+        elif found["undefined"]:
+            self.macros.record(found["undefined"], offset, None)
+        elif found["weak"]:
+            self.weak.update(re.findall(r"\w+", found["weak"]))
+        elif found["pack"] is not None:
+            self._pack(found["pack"], offset)
+
+    def _line_marker(self, line: int, file: str, flags: list[str], offset: int) -> None:
+        if "1" in flags:
+            self._open_headers.append((file, "3" in flags))
+        elif "2" in flags and self._open_headers:
+            self._open_headers.pop()
+        header, system = self._open_headers[-1] if self._open_headers else (None, False)
+        self._stretches.append(_Stretch(offset, line - LINE_BASE, header, system))
+
+    def _pack(self, arguments: str, offset: int) -> None:
+        packed = self._packing[-1][1]
+        action, _, rest = (part.strip() for part in arguments.partition(","))
+        if action == "push":
+            self._saved_packing.append(packed)
+            packed = packed or bool(rest)
+        elif action == "pop":
+            # A pop to a label may drop several levels: stay on the safe side.
+            packed = any(self._saved_packing) if rest else any(self._saved_packing[-1:])
+            del self._saved_packing[-1:]
+        else:
+            packed = bool(action)
+        self._packing.append((offset, packed))

@@ -1,0 +1,149 @@
+"""Matches the loops of the syntax trees with the loop keywords of the original text."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+from pycparser import c_ast
+
+from frontend.acsl.syntax import Clause, Definition, Unreadable
+from frontend.reading.expansion import Expansion
+from frontend.reading.lexing import LoopKeyword, Scan
+from frontend.reading.marking import ANNOTATION_MARKER, LOOP_MARKER
+from frontend.reading.nodes import Annotation
+from frontend.reading.outline import Chunk
+from frontend.reading.places import Places
+from frontend.reading.source import Lines
+from frontend.reading.trees import walk
+from invariants.reasons import Position, Reason
+
+LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
+
+_MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
+_ANNOTATION = re.compile(rf"{ANNOTATION_MARKER}(\d+)")
+_REASONS = {
+    "loop-from-macro": "the loop comes from a macro, where no annotation can go",
+    "loop-in-macro-argument": "the loop is in a macro's argument",
+    "loop-in-other-file": "the loop is in an included file",
+    "loop-in-macro-definition": "the loop is in a macro's definition",
+    "loop-not-compiled": "the preprocessor leaves this loop out",
+    "annotation-apart": "a directive or macro stands between the loop and its annotation",
+    "skip-requested": "a `cloop: skip` comment stands before the loop",
+}
+
+
+@dataclass(frozen=True)
+class LoopPlace:
+    """Where a loop is. Without a `reason`, `position` is exactly its keyword's.
+
+    With one, the loop must be left alone, and `position` is the nearest place in this file.
+    `clauses` are the loop clauses written before it. `written` is false for a loop that only a
+    macro's body or another file holds.
+    """
+
+    function: str
+    position: Position
+    reason: Reason | None = None
+    clauses: tuple[Clause | Unreadable, ...] = ()
+    written: bool = True
+
+
+class Loops:
+    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, places: Places) -> None:
+        self._scan = scan
+        self._lines = lines
+        self._expansion = expansion
+        self._places = places
+        # The index in `scan.keywords` of the token at each marked offset.
+        self._marked = {
+            found.end(): int(found[1])
+            for found in _MARKED.finditer(expansion.code)
+            if int(found[1]) < len(scan.keywords)
+        }
+        self._offsets = list(self._marked)
+        self._copies = Counter(self._marked.values())
+
+    def in_tree(self, function: c_ast.FuncDef) -> dict[c_ast.Node, LoopPlace]:
+        """The place of each loop of a function."""
+        before: dict[c_ast.Node, list[Annotation]] = {}
+        places = {}
+        for node in walk([function]):
+            if isinstance(node, LOOPS):
+                places[node] = self._place(node, function.decl.name, before.get(node, []))
+            elif isinstance(node, c_ast.Compound | c_ast.Case | c_ast.Default):
+                for first, second in pairwise(node):
+                    if isinstance(first, Annotation):
+                        before[second] = [*before.pop(first, ()), first]
+        return places
+
+    def in_unparsed(self, chunk: Chunk, function: str, reason: Reason) -> Iterator[LoopPlace]:
+        """The loops written in a function that has no tree."""
+        first, last = (bisect_left(self._offsets, end) for end in (chunk.start, chunk.end))
+        for number in sorted({self._marked[offset] for offset in self._offsets[first:last]}):
+            keyword = self._scan.keywords[number]
+            if not keyword.closes_do:
+                yield LoopPlace(function, self._lines.position(keyword.start), reason)
+
+    def not_compiled(self) -> Iterator[LoopPlace]:
+        """The loops of the text that do not reach the preprocessed code."""
+        for number, keyword in enumerate(self._scan.keywords):
+            if self._copies[number] or keyword.closes_do or not self._looks_like_loop(keyword):
+                continue
+            position = self._lines.position(keyword.start)
+            code = "loop-in-macro-definition" if keyword.in_directive else "loop-not-compiled"
+            yield LoopPlace(keyword.function, position, Reason(code, _REASONS[code], position))
+
+    def _looks_like_loop(self, keyword: LoopKeyword) -> bool:
+        """False for prose under `#if 0` or `#error`, and for a macro's `do ... while (0)`."""
+        if keyword.word == "do":
+            return keyword.is_closed and not (keyword.in_directive and keyword.runs_once)
+        return self._scan.text[keyword.end : keyword.end + 80].lstrip().startswith("(")
+
+    def _place(self, loop: c_ast.Node, function: str, before: list[Annotation]) -> LoopPlace:
+        offset = offset_of(loop)
+        assert offset is not None
+        own = [node for node in before if any(map(_is_loop_clause, node.items))]
+        clauses = tuple(
+            item for node in own for item in node.items if not isinstance(item, Definition)
+        )
+        number = self._marked.get(offset)
+        code: str | None
+        if number is None:
+            position = self._places.position(offset)
+            code = "loop-in-other-file" if self._expansion.header(offset) else "loop-from-macro"
+        else:
+            position = self._lines.position(self._scan.keywords[number].start)
+            code = self._obstacle(number, offset, own)
+        reason = Reason(code, _REASONS[code], position) if code else None
+        return LoopPlace(function, position, reason, clauses, number is not None)
+
+    def _obstacle(self, number: int, offset: int, annotations: list[Annotation]) -> str | None:
+        keyword = self._scan.keywords[number]
+        macros = self._expansion.macros
+        if self._scan.skip_requested(keyword.start):
+            return "skip-requested"
+        if macros.at(keyword.word, offset):
+            return "loop-from-macro"
+        if self._copies[number] > 1 or any(macros.at(name, offset) for name in keyword.callers):
+            return "loop-in-macro-argument"
+        adjacent = self._scan.annotations_before(keyword.start)
+        for annotation in annotations:
+            marker = _ANNOTATION.match(self._expansion.code, offset_of(annotation) or 0)
+            index = int(marker[1]) if marker else len(self._scan.comments)
+            if index >= len(self._scan.comments) or self._scan.comments[index] not in adjacent:
+                return "annotation-apart"
+        return None
+
+
+def offset_of(node: c_ast.Node) -> int | None:
+    """Where a node is in the preprocessed code."""
+    return node.coord.column if node.coord else None
+
+
+def _is_loop_clause(item: Clause | Definition | Unreadable) -> bool:
+    return "loop" in item.kind.split()

@@ -1,0 +1,54 @@
+"""Every `#define` and `#undef` of a translation unit, in order."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from typing import NamedTuple
+
+from frontend.acsl.tokens import Macro
+
+_DEFINITION = re.compile(r"(?:\(([^)]*)\))?(.*)", re.DOTALL)
+
+
+class Change(NamedTuple):
+    """At `offset` in the preprocessed code. `definition` follows the name, or is None."""
+
+    offset: int
+    definition: str | None
+
+
+class Macros:
+    def __init__(self) -> None:
+        self._changes: dict[str, list[Change]] = {}
+
+    def record(self, name: str, offset: int, definition: str | None) -> None:
+        self._changes.setdefault(name, []).append(Change(offset, definition))
+
+    def changes(self, name: str) -> list[Change]:
+        return self._changes.get(name, [])
+
+    def at(self, name: str, offset: int) -> Macro | None:
+        changes = self.changes(name)
+        count = bisect_right(changes, offset, key=lambda change: change.offset)
+        return _parse(changes[count - 1].definition) if count else None
+
+    def first(self, name: str) -> Macro | None:
+        """The first definition: for a predefined macro, the compiler's own."""
+        definitions = (change.definition for change in self.changes(name))
+        return _parse(next((text for text in definitions if text is not None), None))
+
+    def is_redefined(self, name: str) -> bool:
+        return len({change.definition for change in self.changes(name)} - {None}) > 1
+
+
+def _parse(definition: str | None) -> Macro | None:
+    found = None if definition is None else _DEFINITION.fullmatch(definition)
+    if found is None:
+        return None
+    listed, body = found[1], found[2].strip()
+    if listed is None:
+        return Macro(None, False, body)
+    names = [name.strip() for name in listed.split(",") if name.strip()]
+    parameters = tuple(name.rstrip(". ") or "__VA_ARGS__" for name in names)
+    return Macro(parameters, "..." in listed, body)

@@ -1,0 +1,85 @@
+"""Leads from an offset in the preprocessed code back to the original text."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from functools import cached_property
+
+from frontend.reading.expansion import Expansion
+from frontend.reading.lexing import Scan
+from frontend.reading.marking import is_line_directive
+from frontend.reading.source import Lines
+from frontend.reading.vocabulary import TOKEN
+from invariants.reasons import Position
+
+_TOKEN = re.compile(TOKEN, re.VERBOSE)
+_NOT_LINE_END = re.compile(r"[^\r\n]")
+_MAX_SEARCHED = 2000  # Characters of a line. Keeps a file that is one long line linear.
+
+
+class Places:
+    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion) -> None:
+        self._scan = scan
+        self._lines = lines
+        self._expansion = expansion
+
+    def line(self, offset: int) -> int:
+        return max(1, min(self._expansion.line(offset), len(self._lines)))
+
+    def position(self, offset: int) -> Position:
+        """The token's place if its line spells it out, else the start of that line's code."""
+        code, line = self._expansion.code, self.line(offset)
+        token = _TOKEN.match(code, offset)
+        start = code.rfind("\n", max(0, offset - _MAX_SEARCHED), offset)
+        if token and start >= 0 and self._expansion.header(offset) is None:
+            earlier = len(_occurrences(token.group(), code[start:offset]))
+            columns = _occurrences(token.group(), self.code_line(line)[:_MAX_SEARCHED])
+            if columns:
+                return Position(line, columns[min(earlier, len(columns) - 1)] + 1)
+        return self.line_start(line)
+
+    def line_start(self, line: int) -> Position:
+        text = self.code_line(line)
+        return Position(line, len(text) - len(text.lstrip()) + 1 if text.strip() else 1)
+
+    def code_line(self, line: int) -> str:
+        """A line of the original, with blanks for its comments."""
+        return self._code_lines[line - 1]
+
+    def is_system(self, offset: int) -> bool:
+        """Whether the code is a system header's, by the preprocessor or a `.i` file's markers."""
+        if self._expansion.header(offset) is not None:
+            return self._expansion.is_system(offset)
+        if not self._line_markers:
+            return False
+        count = bisect_right(self._line_markers, (self.line(offset), True))
+        return count > 0 and self._line_markers[count - 1][1]
+
+    @cached_property
+    def _line_markers(self) -> list[tuple[int, bool]]:
+        """Each line marker's line, and whether a system header follows it."""
+        markers = []
+        system_files = set()
+        for directive in filter(is_line_directive, self._scan.directives):
+            text = self._scan.text[directive.start : directive.end]
+            name, _, flags = text.partition('"')[2].rpartition('"')
+            # Flag 3 also marks a system macro's expansion, so it counts only on entering a file.
+            if {"1", "3"} <= set(flags.split()):
+                system_files.add(name)
+            markers.append((self._lines.position(directive.start).line, name in system_files))
+        return markers
+
+    @cached_property
+    def _code_lines(self) -> list[str]:
+        text, parts, done = self._scan.text, [], 0
+        for comment in self._scan.comments:
+            blanked = _NOT_LINE_END.sub(" ", text[comment.start : comment.end])
+            parts += text[done : comment.start], blanked
+            done = comment.end
+        lines = Lines("".join(parts) + text[done:])
+        return [lines.line(number + 1) for number in range(len(lines))]
+
+
+def _occurrences(token: str, text: str) -> list[int]:
+    return [found.start() for found in _TOKEN.finditer(text) if found.group() == token]

@@ -1,0 +1,142 @@
+"""Preprocesses one file, getting past missing headers, and asks the compiler about its syntax."""
+
+from __future__ import annotations
+
+import os
+import re
+import struct
+from contextlib import ExitStack
+
+from frontend.reading.compiler import Compiler, Diagnostic, diagnostics
+from frontend.reading.expansion import Expansion
+from frontend.reading.lexing import Scan
+from frontend.reading.marking import LINE_BASE, marked_text, plain_text
+from frontend.reading.process import Output, encode
+from frontend.reading.source import Lines, Message, ReadError
+from invariants.reasons import Position, Reason
+
+MAX_MISSING_HEADERS = 200
+
+_MISSING = re.compile(r"(.+): No such file or directory|'(.+)' file not found")
+_SYNTAX = re.compile(
+    r"expected |stray |missing terminating|invalid (?:suffix|digit)|empty character"
+    r"|'else' without|two or more data types|too many decimal points|exponent has no digits"
+)
+_STUB_NESTING = 8  # Room for names that start with `../`.
+
+
+class Preprocessor(ExitStack):
+    """A context manager, because empty stand-ins for missing headers live in a temporary folder."""
+
+    def __init__(self, compiler: Compiler, scan: Scan, lines: Lines) -> None:
+        super().__init__()
+        self.compiler = compiler
+        self.messages: list[Message] = []
+        self.missing: list[str] = []
+        self._scan = scan
+        self._lines = lines
+        self._stubs = ""
+        self._uses_frama_c_headers = False
+        if compiler.unusable:
+            text = (
+                f"CC names {compiler.unusable!r}, which was not found: using the embedded headers"
+            )
+            self.messages.append(Message("warning", Reason("compiler-not-found", text)))
+
+    def expand(self, preprocessed: bool) -> Expansion:
+        """Raises `ReadError` if the file cannot be preprocessed."""
+        if self._scan.unclosed_comment is not None:
+            place = self._lines.position(self._scan.unclosed_comment)
+            raise ReadError(Reason("syntax-error", "this comment is never closed", place))
+        text = marked_text(self._scan, preprocessed)
+        # -C keeps the contracts of headers, but hides a directive that follows a comment.
+        output = self._run(text, "-C")
+        expansion = Expansion(output.text, len(self._scan.comments))
+        if not output.succeeded or expansion.has_stray_hash:
+            exact = self._run(text)
+            if expansion.has_stray_hash or exact.errors != output.errors:
+                output, expansion = exact, Expansion(exact.text, len(self._scan.comments))
+        if not output.succeeded:
+            self._report(output)
+        return expansion
+
+    def syntax_errors(self) -> list[Reason]:
+        """What the compiler rejects as syntax. With a header missing it cannot be a judge."""
+        if self.missing or self.compiler.embedded:
+            return []
+        errors = self.compiler.run(plain_text(self._scan), "-fsyntax-only").errors
+        found = [error for error in diagnostics(errors) if _SYNTAX.match(error.text)]
+        return [self._reason("syntax-error", error) for error in found if not error.header]
+
+    def _run(self, text: str, *flags: str) -> Output:
+        while True:
+            output = self.compiler.run(text, "-E", "-dD", *flags)
+            if output.succeeded or not any(map(self._repair, diagnostics(output.errors))):
+                return output
+
+    def _repair(self, error: Diagnostic) -> bool:
+        """Remove the cause of an error, if that is possible."""
+        if os.path.basename(error.header) == "__fc_machdep.h" and not self._uses_frama_c_headers:
+            # Frama-C's own C library wants the flags that Frama-C would pass.
+            self._uses_frama_c_headers = True
+            narrow = "-m32" in self.compiler.flags or struct.calcsize("P") == 4
+            folder = os.path.dirname(self.compiler.resolve(error.header))
+            machine = f"-D__FC_MACHDEP_X86_{32 if narrow else 64}"
+            self.compiler.add_flags("-D__FRAMAC__", machine, "-I", folder)
+            return True
+        found = _MISSING.fullmatch(error.text)
+        name = (found[1] or found[2]) if found else ""
+        if not name or name in self.missing or not self._stub(name):
+            return False
+        self.missing.append(name)
+        text = f"cannot find {name}, so what it declares is opaque: give its folder with -I"
+        reason = self._reason("missing-header", error._replace(text=text, column=1))
+        self.messages.append(Message("warning", reason))
+        return True
+
+    def _stub(self, name: str) -> bool:
+        import tempfile  # Slow to import, and seldom needed.
+
+        climbs = os.path.normpath(name).split(os.sep).count(os.pardir)
+        if (
+            os.path.isabs(name)
+            or climbs > _STUB_NESTING
+            or len(self.missing) >= MAX_MISSING_HEADERS
+        ):
+            return False
+        try:
+            if not self._stubs:
+                root = self.enter_context(tempfile.TemporaryDirectory(prefix="cloop-"))
+                self._stubs = os.path.join(root, *"d" * _STUB_NESTING)
+                os.makedirs(self._stubs)
+                self.compiler.add_flags("-idirafter", self._stubs)
+            path = os.path.normpath(os.path.join(self._stubs, name))
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            open(path, "w").close()
+        except OSError:
+            return False
+        return True
+
+    def _report(self, output: Output) -> None:
+        errors = list(diagnostics(output.errors))
+        if not errors:
+            said = output.errors.strip().partition("\n")[0] or "it gave no reason"
+            raise ReadError(Reason("compiler-failed", f"the preprocessor failed: {said}"))
+        for error in errors:
+            reason = self._reason("preprocessor-error", error)
+            # The preprocessor goes on after these, and a missing header is their usual cause.
+            in_condition = self.missing and error.text.startswith("missing binary operator")
+            if not in_condition and not error.text.startswith("#error"):
+                raise ReadError(reason)
+            self.messages.append(Message("warning", reason))
+
+    def _reason(self, code: str, error: Diagnostic) -> Reason:
+        text = (
+            f"{error.text} (in {error.header}:{error.header_line})" if error.header else error.text
+        )
+        if error.line <= LINE_BASE:
+            return Reason(code, text)
+        line = min(error.line - LINE_BASE, len(self._lines))
+        before = encode(self._lines.line(line))[: max(0, error.column - 1)]
+        column = len(before.decode("utf-8", "surrogateescape")) + 1
+        return Reason(code, text, Position(line, column))

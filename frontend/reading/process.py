@@ -1,0 +1,128 @@
+"""Runs a preprocessor under limits, so that no input can make it hang or exhaust memory."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from threading import Event, Thread, Timer
+from typing import IO, NamedTuple
+
+from frontend.reading.source import ReadError
+from invariants.reasons import Reason
+
+if sys.platform != "win32":
+    import resource
+
+MAX_OUTPUT_BYTES = 32 << 20
+MAX_MEMORY_BYTES = 768 << 20
+MAX_SECONDS = 30
+_MAX_ERROR_BYTES = 1 << 20
+_OUT_OF_MEMORY = ("out of memory", "memory exhausted", "MemoryError", "RecursionError")
+
+
+class Output(NamedTuple):
+    succeeded: bool
+    text: str
+    errors: str
+
+
+def run(command: Sequence[str], text: str, directory: str) -> Output:
+    """Feed `text` to `command`. Raises `ReadError` past a limit or if it cannot be started."""
+    try:
+        process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            cwd=directory,
+            env={**os.environ, "LC_ALL": "C"},
+            preexec_fn=None if sys.platform == "win32" else _confine,
+        )
+    except (OSError, ValueError) as error:
+        raise ReadError(Reason("compiler-failed", f"cannot run {command[0]}: {error}")) from None
+    output, errors = _exchange(process, encode(text))
+    if process.returncode and any(sign in errors for sign in _OUT_OF_MEMORY):
+        raise _past_limit(f"needs more than {MAX_MEMORY_BYTES >> 20} MiB of memory")
+    return Output(process.returncode == 0, output, errors)
+
+
+def encode(text: str) -> bytes:
+    """The bytes that the compiler sees."""
+    try:
+        return text.encode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:  # Half a surrogate pair, from a UTF-16 file.
+        return text.encode("utf-8", "replace")
+
+
+def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
+    """Like `communicate`, which however cannot bound what it reads."""
+    assert process.stdin and process.stdout and process.stderr
+    errors = bytearray()
+    expired = Event()
+
+    def expire() -> None:
+        expired.set()
+        _kill(process)
+
+    timer = Timer(MAX_SECONDS, expire)
+    pipes = (
+        Thread(target=_feed, args=(process.stdin, data)),
+        Thread(target=_drain, args=(process.stderr, errors)),
+    )
+    with process:
+        try:
+            for thread in (timer, *pipes):
+                thread.start()
+            output = process.stdout.read(MAX_OUTPUT_BYTES + 1)
+            if len(output) > MAX_OUTPUT_BYTES:
+                raise _past_limit(f"gives more than {MAX_OUTPUT_BYTES >> 20} MiB")
+            process.wait()
+        finally:
+            timer.cancel()
+            _kill(process)
+            for thread in pipes:
+                if thread.is_alive():
+                    thread.join()
+    if expired.is_set():
+        raise _past_limit(f"takes more than {MAX_SECONDS} seconds")
+    return output.decode("utf-8", "surrogateescape"), errors.decode("utf-8", "replace")
+
+
+def _feed(pipe: IO[bytes], data: bytes) -> None:
+    with suppress(OSError), pipe:
+        pipe.write(data)
+
+
+def _drain(pipe: IO[bytes], kept: bytearray) -> None:
+    while block := pipe.read(1 << 16):
+        if len(kept) < _MAX_ERROR_BYTES:
+            kept += block
+
+
+def _confine() -> None:
+    """Runs in the child. The compiler starts programs of its own, so it gets a process group."""
+    os.setsid()
+    for kind, limit in (
+        (resource.RLIMIT_AS, MAX_MEMORY_BYTES),
+        (resource.RLIMIT_CPU, 2 * MAX_SECONDS),
+    ):
+        with suppress(OSError, ValueError):
+            resource.setrlimit(kind, (limit, limit))
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    if process.returncode is None:
+        with suppress(OSError):
+            if sys.platform == "win32":
+                process.kill()
+            else:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def _past_limit(what: str) -> ReadError:
+    text = f"preprocessing {what}: look for a runaway macro or an endless #include"
+    return ReadError(Reason("preprocessor-limit", text))

@@ -1,0 +1,73 @@
+"""The words and marks of C and GNU C, each with its token type in pycparser."""
+
+from __future__ import annotations
+
+from frontend.reading.expansion import QUOTED
+
+WORD = r"(?:[\w$]|\\[uU])++"
+# A group for each class of token: quoted, number, word, mark.
+TOKEN = rf"""((?:u8|[uUL])?(?:{QUOTED}))
+    |(\.?[0-9](?:[eEpP][+-]|[\w.])*+)
+    |({WORD})
+    |(\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]=|\S)"""
+
+
+def _table(text: str) -> dict[str, str]:
+    words = text.split()
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
+def _plain(text: str) -> dict[str, str]:
+    return {word: word.upper() for word in text.split()}
+
+
+MARKS = _table("""
+    ... ELLIPSIS  <<= LSHIFTEQUAL  >>= RSHIFTEQUAL  ++ PLUSPLUS  -- MINUSMINUS  -> ARROW  && LAND
+    || LOR  << LSHIFT  >> RSHIFT  <= LE  >= GE  == EQ  != NE  *= TIMESEQUAL  /= DIVEQUAL
+    %= MODEQUAL  += PLUSEQUAL  -= MINUSEQUAL  &= ANDEQUAL  |= OREQUAL  ^= XOREQUAL  = EQUALS
+    + PLUS  - MINUS  * TIMES  / DIVIDE  % MOD  | OR  & AND  ~ NOT  ^ XOR  ! LNOT  < LT  > GT
+    ? CONDOP  ( LPAREN  ) RPAREN  [ LBRACKET  ] RBRACKET  { LBRACE  } RBRACE  , COMMA  . PERIOD
+    ; SEMI  : COLON
+""")
+
+# Types with no integer meaning only have to parse as a type, so they borrow the token of `double`.
+TYPE_KEYWORDS = _plain(
+    "void char short int long float double signed unsigned _Bool _Complex __int128"
+)
+TYPE_KEYWORDS |= dict.fromkeys(
+    _plain("""
+        _Float16 _Float32 _Float64 _Float128 _Float32x _Float64x _Float128x __float80 __float128
+        __fp16 __bf16 __ibm128 _Decimal32 _Decimal64 _Decimal128 __builtin_va_list
+        __builtin_ms_va_list __builtin_sysv_va_list
+    """),
+    "DOUBLE",
+)
+
+KEYWORDS = TYPE_KEYWORDS | _plain("""
+    auto break case const continue default do else enum extern for goto if register return sizeof
+    static struct switch typedef union volatile while _Generic _Noreturn _Thread_local _Atomic
+    _Static_assert _Alignof _Alignas _BitInt __builtin_va_arg __builtin_types_compatible_p
+    __real__ __imag__ __label__ __attribute__ __extension__
+""")
+KEYWORDS |= _table("__asm__ ASM  __auto_type AUTO")
+
+# Keywords of some dialects that other code may use as names.
+SOFT_KEYWORDS = _plain("asm constexpr inline nullptr offsetof restrict typeof typeof_unqual")
+SOFT_KEYWORDS |= _table("""
+    alignas _ALIGNAS  alignof _ALIGNOF  static_assert _STATIC_ASSERT  thread_local _THREAD_LOCAL
+""")
+
+# Other spellings, which are always keywords.
+SPELLINGS = _table("""
+    __const const  __const__ const  __volatile volatile  __volatile__ volatile  __signed signed
+    __signed__ signed  __inline inline  __inline__ inline  __restrict restrict  __restrict__ restrict
+    __typeof typeof  __typeof__ typeof  __typeof_unqual__ typeof_unqual  __alignof _Alignof
+    __alignof__ _Alignof  __thread _Thread_local  __complex _Complex  __complex__ _Complex
+    __asm __asm__  __attribute __attribute__  __declspec __attribute__  __real __real__
+    __imag __imag__  __builtin_offsetof offsetof  __int128__ __int128  __forceinline inline
+""")
+
+# Words that say nothing about values or effects.
+IGNORED = frozenset(
+    _plain("__extension__ _Nullable _Nonnull _Null_unspecified __cdecl __stdcall __fastcall")
+)
