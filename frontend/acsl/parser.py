@@ -4,7 +4,8 @@ r"""The clauses and definitions of one ACSL comment.
     heading    := 'behavior' name ':' | 'for' names ':' | 'axiomatic' name '{' | '}'
     item       := ('check' | 'admit')? 'loop'? keyword (expression | locations) ';'
                 | ('complete' | 'disjoint') 'behaviors' names? ';'
-                | ('logic' type | 'predicate') name labels? parameters? ('=' expression | reads)? ';'
+                | ('logic' type | 'predicate') name labels? parameters?
+                  ('=' expression | 'reads' locations)? ';'
                 | 'inductive' name labels? parameters? '{' ... '}'
                 | ('lemma' | 'axiom') name labels? ':' expression ';'
     locations  := ('\nothing' | expression (',' expression)*) ('\from' locations)?

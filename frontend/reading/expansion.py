@@ -15,12 +15,12 @@ from frontend.reading.source import Lines
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 
 _NOT_PLAIN = re.compile(
-    rf"""\n\#[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED} | \# | <[%:] | %> | :>
+    rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED} | \# | <[%:] | %> | :>
     | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
     re.VERBOSE,
 )
 _DIRECTIVE = re.compile(
-    r"""\n\#\s*(?:define\ (?P<defined>[^\s(]+)(?P<definition>.*)
+    r"""\s+\#\s*(?:define\ (?P<defined>[^\s(]+)(?P<definition>.*)
     |(?P<line>\d+)\ "(?P<file>.*)"(?P<flags>[ \d]*)
     |undef\ (?P<undefined>\S+)
     |pragma\s+(?:pack\s*\((?P<pack>.*)\)|weak\s+(?P<weak>.*)))""",

@@ -169,13 +169,17 @@ class Parser(DeclarationParser):
 
     def _parse_primary_expression(self) -> c_ast.Node:
         node = super()._parse_primary_expression()
-        if isinstance(node, c_ast.ID) and node.name in _BOOLEANS and self._context.has_booleans:
-            if node.name not in self._context.declared and not self._is_local(node.name):
-                return c_ast.Constant("int", _BOOLEANS[node.name], node.coord)
-        elif isinstance(node, c_ast.Constant) and node.type == "string":
-            if _NAMES_PLACE.search(node.value):
-                return c_ast.ID(nodes.PLACE_TEXT, node.coord)
+        if isinstance(node, c_ast.ID) and self._is_built_in_boolean(node.name):
+            return c_ast.Constant("int", _BOOLEANS[node.name], node.coord)
+        is_string = isinstance(node, c_ast.Constant) and node.type == "string"
+        if is_string and _NAMES_PLACE.search(node.value):
+            return c_ast.ID(nodes.PLACE_TEXT, node.coord)
         return node
+
+    def _is_built_in_boolean(self, name: str) -> bool:
+        if name not in _BOOLEANS or not self._context.has_booleans:
+            return False
+        return name not in self._context.declared and not self._is_local(name)
 
     def _parse_constant_or_range(self) -> c_ast.Node:
         low = self._parse_constant_expression()

@@ -82,7 +82,7 @@ class Preprocessor(ExitStack):
             narrow = "-m32" in self.compiler.flags or struct.calcsize("P") == 4
             folder = os.path.dirname(self.compiler.resolve(error.header))
             machine = f"-D__FC_MACHDEP_X86_{32 if narrow else 64}"
-            self.compiler.add_flags("-D__FRAMAC__", machine, "-I", folder)
+            self.compiler.add_flags(machine, "-I", folder)
             return True
         found = _MISSING.fullmatch(error.text)
         name = (found[1] or found[2]) if found else ""

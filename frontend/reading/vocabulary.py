@@ -60,11 +60,12 @@ SOFT_KEYWORDS |= _table("""
 # Other spellings, which are always keywords.
 SPELLINGS = _table("""
     __const const  __const__ const  __volatile volatile  __volatile__ volatile  __signed signed
-    __signed__ signed  __inline inline  __inline__ inline  __restrict restrict  __restrict__ restrict
+    __signed__ signed  __inline inline  __inline__ inline  __restrict restrict
     __typeof typeof  __typeof__ typeof  __typeof_unqual__ typeof_unqual  __alignof _Alignof
     __alignof__ _Alignof  __thread _Thread_local  __complex _Complex  __complex__ _Complex
     __asm __asm__  __attribute __attribute__  __declspec __attribute__  __real __real__
     __imag __imag__  __builtin_offsetof offsetof  __int128__ __int128  __forceinline inline
+    __restrict__ restrict
 """)
 
 # Words that say nothing about values or effects.
