@@ -69,6 +69,8 @@ class _AnnotationParser(ExpressionParser):
         self._text = text
         self._position = position
         self._behaviors: tuple[str, ...] = ()
+        hashes = (index for index, token in enumerate(tokens) if token.text == "#")
+        self._first_directive = next(hashes, len(tokens))
 
     def items(self) -> tuple[Item, ...]:
         if self.peek() == "ghost":
@@ -111,6 +113,8 @@ class _AnnotationParser(ExpressionParser):
         return " ".join(words)
 
     def _item(self, kind: str, start: int) -> Item:
+        if start > self._first_directive:
+            raise AcslError  # An `#if` inside the annotation may leave this item out.
         keyword = kind.split()[-1]
         if keyword in _DEFINITIONS:
             return self._definition(keyword, start)

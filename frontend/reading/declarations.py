@@ -40,7 +40,7 @@ class SyntaxFault(Exception):
         self.found = found
 
 
-class DeclarationParser(CParser):
+class DeclarationParser(CParser):  # type: ignore[misc]
     """`unknown_types` maps each name that was taken for a type to the offset of its first use."""
 
     def __init__(self, source: Tokens, context: Context) -> None:
@@ -84,7 +84,7 @@ class DeclarationParser(CParser):
 
     def _parse_external_declaration(self) -> list[c_ast.Node]:
         if self._starts_declaration() or self._peek_type() == "_STATIC_ASSERT":
-            return super()._parse_external_declaration()
+            return list(super()._parse_external_declaration())
         kinds = ("qual", "storage", "type", "function", "alignment", "type_attributes")
         implicit_int: Any = {kind: [] for kind in kinds}
         first = self._parse_init_declarator(id_only=True)
@@ -92,7 +92,25 @@ class DeclarationParser(CParser):
             assert first["decl"] is not None
             return [self._parse_function_definition(implicit_int, first["decl"])]
         declarators = self._parse_init_declarator_list(first)
-        return self._parse_declaration_end(self._build_declarations(implicit_int, declarators))
+        self._expect("SEMI")
+        return list(self._build_declarations(implicit_int, declarators))
+
+    def _parse_decl_body_with_spec(self, spec: Any, saw_type: bool) -> Any:
+        in_block = len(self._scope_stack) > 1
+        if in_block and self._unknown_among(spec["type"]) and not self._declares_new_object():
+            self._fail()
+        return super()._parse_decl_body_with_spec(spec, saw_type)
+
+    def _declares_new_object(self) -> bool:
+        """False for `LOCK x = 1;` and `LOCK f(x);`, where `LOCK` may be a macro and no type."""
+        ahead = 1
+        while self._peek_type(ahead) in ("TIMES", "LPAREN", "CONST", "VOLATILE", "RESTRICT"):
+            ahead += 1
+        token = self._peek(ahead)
+        if token is None or self._peek_type(ahead + 1) == "LPAREN":
+            return False
+        is_visible = self._is_local(token.value) or token.value in self._context.declared
+        return not is_visible or self._peek_type(ahead + 1) in ("SEMI", "COMMA")
 
     # Names
 
@@ -102,7 +120,7 @@ class DeclarationParser(CParser):
     def _is_type_in_scope(self, name: str) -> bool:
         for scope in reversed(self._scope_stack):
             if name in scope:
-                return scope[name]
+                return bool(scope[name])
         return name in self._context.typedefs or name in self._guesses
 
     def _is_unknown_type(self, name: str) -> bool:
@@ -151,18 +169,18 @@ class DeclarationParser(CParser):
 
     def _parse_struct_or_union_specifier(self) -> c_ast.Node:
         start = self._mark()
-        node: Any = super()._parse_struct_or_union_specifier()
+        node = super()._parse_struct_or_union_specifier()
         if node.decls is not None:
             packed = self._context.is_packed(self._source.tokens[self._mark() - 1].column)
             node.attributes = self._claim(start + 1) + _attribute_groups(*["packed"] * packed)
-        return node  # type: ignore[no-any-return]
+        return node
 
     def _parse_enum_specifier(self) -> c_ast.Node:
         start = self._mark()
-        node: Any = super()._parse_enum_specifier()
+        node = super()._parse_enum_specifier()
         if node.values is not None:
             node.attributes = self._claim(start + 1)
-        return node  # type: ignore[no-any-return]
+        return node
 
     def _parse_declarator_kind(self, kind: str, allow_paren: bool) -> c_ast.Node:
         start = self._mark()

@@ -28,7 +28,7 @@ LINE = "__cloop_line"
 PLACE_TEXT = "__cloop_place_text"
 
 
-class _Extension(c_ast.Node):
+class _Extension(c_ast.Node):  # type: ignore[misc]
     """Gives a dataclass the protocol of pycparser's nodes."""
 
     attr_names = ()

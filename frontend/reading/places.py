@@ -72,7 +72,8 @@ class Places:
 
     @cached_property
     def _code_lines(self) -> list[str]:
-        text, parts, done = self._scan.text, [], 0
+        text, done = self._scan.text, 0
+        parts: list[str] = []
         for comment in self._scan.comments:
             blanked = _NOT_LINE_END.sub(" ", text[comment.start : comment.end])
             parts += text[done : comment.start], blanked

@@ -50,6 +50,7 @@ class Tokens:
         self.tokens: list[Token] = []
         self.attributes: dict[int, list[c_ast.Attribute]] = {}
         self.annotations: dict[int, list[tuple[int, int]]] = {}
+        self._code = code
         self._declared = declared
         self._read(_lex(code, start, end, lines))
         for index, token in enumerate(self.tokens):
@@ -112,6 +113,8 @@ class Tokens:
         before, after = self._at(index - 1).type, self._at(index + 1).type
         if before in ("STRUCT", "UNION", "ENUM", "PERIOD", "ARROW"):
             return False
+        if not in_head and "\n" in self._code[self._at(index).column : self._at(index + 1).column]:
+            return False  # A word that ends its line is more likely a macro than a type.
         if after == "ID" or after in _SPECIFIERS or after in _TYPES:
             return in_head or before not in _TYPES
         outer = self._at(index - 2).type
@@ -161,7 +164,7 @@ def _attributes(tokens: list[Token]) -> Iterator[c_ast.Attribute]:
 
 
 def _lex(code: str, start: int, end: int, lines: int) -> list[Token]:
-    tokens = []
+    tokens: list[Token] = []
     for found in _TOKEN.finditer(code, start, end):
         text, group, offset = found.group(), found.lastindex, found.start()
         if group == _WORD:
