@@ -14,7 +14,7 @@ from invariants.algebra.budget import OverBudget
 from invariants.algebra.factorials import shifted_product
 from invariants.algebra.field import N, Rational, T
 from invariants.algebra.operators import annihilator
-from invariants.algebra.polynomials import Poly, coefficients, degree, primitive
+from invariants.algebra.polynomials import Poly, coefficients, primitive
 from invariants.algebra.sequences import Seq
 
 

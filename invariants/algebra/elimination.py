@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable
 from math import comb
 
-from invariants.algebra.budget import Budget, OverBudget
-from invariants.algebra.groebner import basis_for, groebner
+from invariants.algebra.budget import Budget
+from invariants.algebra.generators import separate
+from invariants.algebra.groebner import groebner
 from invariants.algebra.polynomials import (
     Poly,
     coefficients,
@@ -52,10 +51,11 @@ class Elimination:
         while self._substitute_one():
             pass
         self._tidy()
-        blocked = self._auxiliary.union(*map(support, self._nonzero)) - self._constants
-        definitions, core = _definitions(
-            self.equations, self._auxiliary, blocked, self._constants, self._budget
-        )
+        # A definition that mentions an auxiliary generator is not in the ideal, so it must stay.
+        entangled = [p for p in self.equations if not support(p).isdisjoint(self._auxiliary)]
+        blocked = set().union(*map(support, [*entangled, *self._nonzero]))
+        definitions, core = separate(self.found_so_far(), blocked, self._constants, self._budget)
+        core += entangled
         core = [without_content(p, self._constants, self._budget) for p in self._eliminate(core)]
         return [*definitions, *core]
 
@@ -113,14 +113,14 @@ class Elimination:
         if len(core) < 2:
             # `_tidy` has saturated a single equation, and one equation eliminates nothing.
             return [] if auxiliary else core
-        nonzero = [poly for poly in self._nonzero if support(poly) <= used | self._constants]
+        nonzero = [poly for poly in self._nonzero if (support(poly) & used) - self._constants]
         if nonzero:
             ring = core[0].context()
             inverse = ring.variable_to_index(INVERSE)
             product = ring.gen(inverse)
             for poly in nonzero:
                 product = multiply(product, poly, self._budget)
-            return groebner([*core, product - 1], {*auxiliary, inverse}, self._budget)
+            return groebner([*core, product - 1], {*self._auxiliary, inverse}, self._budget)
         if not auxiliary:
             return core
         if len(core) == 2 and len(auxiliary) == 1:
@@ -143,51 +143,3 @@ def _resultant(left: Poly, right: Poly, index: int, budget: Budget) -> list[Poly
     for factor, _ in resultant.factor_squarefree()[1]:
         radical *= factor
     return [radical]
-
-
-def _definitions(
-    polys: Sequence[Poly],
-    auxiliary: Collection[int],
-    blocked: Collection[int],
-    constants: Collection[int],
-    budget: Budget,
-) -> tuple[list[Poly], list[Poly]]:
-    """Split off the equations that only give the value of a generator which no other one has."""
-    core = dict(enumerate(map(support, polys)))
-    uses = Counter(index for used in core.values() for index in used)
-    definitions: list[Poly] = []
-    count = None
-    while count != len(core):
-        count = len(core)
-        budget.spend(5 * count)
-        for position, used in list(core.items()):
-            poly = polys[position]
-            if used.isdisjoint(auxiliary) and any(
-                uses[index] == 1 and all(i in constants for i in support(poly.derivative(index)))
-                for index in used.difference(blocked, constants)
-            ):
-                definitions.append(poly)
-                uses.subtract(core.pop(position))
-    return definitions, [polys[position] for position in core]
-
-
-def separate(
-    polys: Sequence[Poly], parameters: Collection[int], budget: Budget
-) -> tuple[list[Poly], list[Poly]]:
-    """The generators that define a variable as a polynomial in the others, and the rest."""
-    return _definitions(polys, (), parameters, (), budget)
-
-
-def prune(polys: Sequence[Poly], parameters: Collection[int], budget: Budget) -> list[Poly]:
-    """Drop the generators that simpler ones imply, as far as the budget goes."""
-    polys = distinct(polys)
-    redundant = []
-    with suppress(OverBudget):
-        _, core = separate(polys, parameters, budget)
-        if len(core) > 1:
-            basis = basis_for(core, (), budget)
-            for poly in sorted(core, key=lambda poly: (poly.total_degree(), len(poly))):
-                basis.complete()
-                if not basis.add(poly):
-                    redundant.append(poly)
-    return [poly for poly in polys if poly not in redundant]

@@ -79,7 +79,7 @@ class Basis:
         found: list[fmpz_mpoly] = []
         for member in sorted(members, key=lambda member: self._pad(member.lead)):
             self._budget.spend(10 + member.weight * (3 + self._count) + len(found) * 3)
-            found.append(member.poly.reduction_primitive_part(fmpz_mpoly_vec(found, self._padded)))
+            found.append(_remainder(member.poly, fmpz_mpoly_vec(found, self._padded)))
         return [self._unpad(poly) for poly in found if not poly.is_zero()]
 
     def _pad(self, exponents: Exponents) -> Exponents:
@@ -105,7 +105,7 @@ class Basis:
             return False
         reducers = sum(self._members[i].weight for i in self._active)
         self._budget.spend(30 + self._count + _weight(poly) * (16 + reducers) // 64)
-        poly = poly.reduction_primitive_part(self._divisors)
+        poly = _remainder(poly, self._divisors)
         if poly.is_zero():
             return False
         self._budget.spend(_weight(poly) * (16 + reducers) // 64)
@@ -145,6 +145,11 @@ class Basis:
                 excess = max(members[i].sugar - sum(members[i].lead) for i in (other, newest))
                 self._pairs.append(_Pair(total + excess, self._pad(lcm), other, newest, lcm))
         self._pairs.sort(reverse=True)
+
+
+def _remainder(poly: fmpz_mpoly, divisors: fmpz_mpoly_vec) -> fmpz_mpoly:
+    # python-flint's stubs lack this method.
+    return poly.reduction_primitive_part(divisors)  # type: ignore[attr-defined,no-any-return]
 
 
 def _divides(small: Exponents, large: Exponents) -> bool:

@@ -9,8 +9,9 @@ from itertools import combinations, count
 from flint import fmpq_mpoly_ctx
 
 from invariants.algebra.budget import Budget, OverBudget
-from invariants.algebra.elimination import INVERSE, Elimination, prune, separate
+from invariants.algebra.elimination import INVERSE, Elimination
 from invariants.algebra.field import Field, Rational
+from invariants.algebra.generators import separate, simplest
 from invariants.algebra.groebner import groebner
 from invariants.algebra.linear import coordinates, dependencies
 from invariants.algebra.polynomials import Poly, multiply, substitute, support, without_content
@@ -42,22 +43,25 @@ def eventual_ideal(
         complete = relations.complete
         # Dividing by parameters can lose what holds where they vanish. Try again without.
         with budget.allowance(effort // 4):
-            _, core = separate(found, relations.parameters, budget)
+            _, core = separate(found, relations.parameters, (), budget)
             if len(core) > 1 and any(support(p).intersection(relations.parameters) for p in core):
-                found = Elimination(*problem, (), budget).run()
+                highest = max(poly.total_degree() for poly in core)
+                exact = Elimination(*problem, (), budget).run()
+                found += (poly for poly in exact if poly.total_degree() <= highest)
     found = [poly.project_to_context(system.ring) for poly in found]
     if not complete:
         with suppress(OverBudget), budget.allowance(effort // 2):
             for poly in _low_degree_relations(system, sequences, forms):
                 found.append(poly)
+            complete = True
     with budget.allowance(effort // 4):
-        return prune(found, parameter_indices(system), budget), complete
+        return simplest(found, parameter_indices(system), budget), complete
 
 
 def _low_degree_relations(
     system: System, sequences: Sequences, forms: Mapping[str, Seq]
 ) -> Iterator[Poly]:
-    """A degree-ordered Gröbner basis over K by linear algebra. It ends only with the budget."""
+    """A degree-ordered Gröbner basis over K by linear algebra. It ends only for a finite orbit."""
     field, ring = sequences.field, system.ring
     variables = [ring.gen(ring.variable_to_index(name)) for name in forms]
     values = list(forms.values())

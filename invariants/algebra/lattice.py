@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 from math import factorial, gcd, prod
+from typing import cast
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_mat
 
@@ -68,9 +69,7 @@ def _rational_lattice(field: Field, kinds: Sequence[Kind], exact: list[Vector]) 
     field.budget.spend(20 + len(rows) ** 2 * (len(rows) + width) // 4)
     even_signs = [0] * (width - 1) + [2] + [0] * len(rows)
     tagged = [row + _unit(index, len(rows)) for index, row in enumerate(rows)]
-    echelon = _rows(fmpz_mat([*tagged, even_signs]).hnf())
-    kernel = [row[width:] for row in echelon if any(row) and not any(row[:width])]
-    return _rows(fmpz_mat(kernel).lll(gram="exact")) if kernel else []
+    return reduced([row[width:] for row in echelon([*tagged, even_signs]) if not any(row[:width])])
 
 
 def _coprime_base(numbers: list[int], budget: Budget) -> list[int]:
@@ -103,14 +102,14 @@ def _algebraic_lattice(
     """LLL on the logarithms of the roots, precise enough to rule out every other relation."""
     count = len(exact)
     bound = _masser_bits(polys) + 2 * count.bit_length() + 4
-    reduced = _reduce_logarithms(polys, exact, (count + 1) * (2 * _SHORT_BITS + count), budget)
-    short = _short_rows(reduced)
+    basis = _reduce_logarithms(polys, exact, (count + 1) * (2 * _SHORT_BITS + count), budget)
+    short = _short_rows(basis)
     try:
-        if not _long_after(reduced, len(short), bound):
+        if not _long_after(basis, len(short), bound):
             precision = (count + 1 - len(short)) * (bound + count + _SHORT_BITS)
-            reduced = _reduce_logarithms(polys, exact, precision, budget)
-            short = _short_rows(reduced)
-        proved = _long_after(reduced, len(short), bound)
+            basis = _reduce_logarithms(polys, exact, precision, budget)
+            short = _short_rows(basis)
+        proved = _long_after(basis, len(short), bound)
     except OverBudget:
         proved = False
     return [row[:count] for row in short], proved
@@ -138,14 +137,19 @@ def _reduce_logarithms(
     rows = []
     with ctx.workprec(precision + 64 + max(poly.numer().height_bits() for poly in polys)):
         scale = arb(2) ** precision
-        roots = [acb(root) for poly in polys for root, _ in poly.complex_roots()]
+        roots = [root for poly in polys for root in _roots(poly)]
         for index, (root, row) in enumerate(zip(roots, exact, strict=True)):
             # Turning the left half-plane keeps away from the logarithm's cut.
             angle = (-root).arg() + arb.pi() if root.real.mid() < 0 else root.arg()
             logarithm = [_rounded(abs(root).log() * scale), _rounded(angle * scale)]
             rows.append([*_unit(index, count), *(k << precision for k in row), *logarithm])
         rows.append([0] * (len(rows[0]) - 1) + [_rounded(2 * arb.pi() * scale)])
-    return _rows(fmpz_mat(rows).lll())
+    return reduced(rows)
+
+
+def _roots(poly: fmpq_poly) -> list[acb]:
+    # python-flint's stubs leave out the multiplicities.
+    return [root for root, _ in cast("list[tuple[acb, int]]", poly.complex_roots())]
 
 
 def _rounded(value: arb) -> int:
@@ -178,14 +182,11 @@ def _rows(matrix: fmpz_mat) -> list[Vector]:
     return [list(map(int, row)) for row in matrix.tolist()]
 
 
-def residues(lattice: list[Vector], vectors: Sequence[Sequence[int]]) -> int:
-    """How many of the vectors differ modulo the lattice."""
-    echelon = _rows(fmpz_mat(lattice).hnf())
-    pivots = [next(index for index, entry in enumerate(row) if entry) for row in echelon]
-    classes = set()
-    for vector in vectors:
-        for pivot, row in zip(pivots, echelon, strict=True):
-            times = vector[pivot] // row[pivot]
-            vector = [entry - times * step for entry, step in zip(vector, row, strict=True)]
-        classes.add(tuple(vector))
-    return len(classes)
+def echelon(vectors: list[Vector]) -> list[Vector]:
+    """The non-zero rows of the Hermite normal form."""
+    return [row for row in _rows(fmpz_mat(vectors).hnf()) if any(row)]
+
+
+def reduced(vectors: list[Vector]) -> list[Vector]:
+    """A short basis, by LLL."""
+    return _rows(fmpz_mat(vectors).lll()) if vectors else []

@@ -16,7 +16,7 @@ Combination = dict[int, Rational]
 
 
 def dependencies(field: Field, vectors: Sequence[Mapping[Key, Rational]]) -> dict[int, Combination]:
-    """Each sparse vector that earlier ones span, as a combination of the earlier independent ones."""
+    """Each sparse vector that earlier ones span, as a combination of independent earlier ones."""
     rows: dict[Key, Combination] = {}
     for position, vector in enumerate(vectors):
         field.budget.spend(1 + len(vector))

@@ -71,7 +71,7 @@ class Operator:
 
 
 def first_dependency(field: Field, shifts: Sequence[Mapping[int, Rational]]) -> Operator | None:
-    """The monic operator of least order that annihilates a sequence, given its shifts as vectors."""
+    """The least monic operator that annihilates a sequence, given its shifts as vectors."""
     for order, weights in dependencies(field, shifts).items():
         return Operator(field, [*(-weights.get(k, field.zero) for k in range(order)), field.one])
     return None

@@ -1,7 +1,7 @@
 """Hypergeometric solutions of a linear recurrence with coefficients in K(n).
 
 This is Petkovšek's algorithm, searching over classes of shifts and not over pairs of divisors.
-For each candidate kind of term, Abramov's denominator bound and a degree bound leave linear algebra.
+For each kind of term, Abramov's denominator bound and a degree bound leave linear algebra.
 """
 
 from __future__ import annotations

@@ -15,6 +15,7 @@ from invariants.algebra.petkovsek import homogeneous_solutions, particular_solut
 from invariants.algebra.sequences import Seq, Sequences
 from invariants.algebra.system import components, reachable
 
+_OUTSIDE = "not-hypergeometric", "no sum of hypergeometric terms fits it"
 _GUESS_EFFORT = 20_000
 _GUESS_SHAPES = ((2, 0), (1, 1), (4, 0), (1, 3), (8, 0))
 """The orders and coefficient degrees of the recurrences that are fitted to a non-linear update."""
@@ -152,17 +153,16 @@ class Recurrences:
         lag = next(k for k, coefficient in enumerate(coefficients) if coefficient)
         operator = Operator(self.field, (c.shift(-lag) for c in coefficients[lag:]))
         forcing = recurrence.forcing.shift(-lag) if lag else recurrence.forcing
-        outside = Unsolvable("not-hypergeometric", "it is not a sum of hypergeometric terms")
         particular = particular_solution(self.ring, operator, forcing)
         if particular is None:
-            raise outside
+            raise Unsolvable(*_OUTSIDE)
         basis = homogeneous_solutions(self.ring, operator)
         start = max(recurrence.valid_from + lag, *(s.defined_from() for s in (particular, *basis)))
         samples = range(start, start + operator.order)
         missing = [self.orbit.value(name, n) - particular.at(n) for n in samples]
         weights = express(self.field, missing, [[s.at(n) for n in samples] for s in basis])
         if weights is None:
-            raise outside
+            raise Unsolvable(*_OUTSIDE)
         return Solved(
             sum((basis[at] * weight for at, weight in weights.items()), particular), start
         )
@@ -176,7 +176,7 @@ class Recurrences:
         for name in component:
             top, bottom = (evaluate(terms, values, self._one) for terms in self.orbit.updates[name])
             if values[name].shift(1) * bottom != top or not self._agrees(name, values[name], start):
-                raise Unsolvable("nonlinear-recurrence", "the update is not linear in itself")
+                raise Unsolvable(*_OUTSIDE)
             first = start
             while first > 0 and self._agrees(name, values[name], first - 1):
                 first -= 1

@@ -12,18 +12,17 @@ from math import comb, prod
 
 from flint import fmpq_mpoly_ctx
 
-from invariants.algebra.budget import Budget
-from invariants.algebra.elimination import INVERSE, Elimination, prune
+from invariants.algebra.binomials import Cosets, binomial, exponents, generating_vectors, monomial
+from invariants.algebra.elimination import INVERSE
 from invariants.algebra.field import N, Rational, T
-from invariants.algebra.groebner import groebner
-from invariants.algebra.lattice import Vector, relation_lattice, residues
+from invariants.algebra.lattice import Vector, relation_lattice
 from invariants.algebra.linear import dependencies
 from invariants.algebra.polynomials import (
     Poly,
     coefficients,
     degree,
     multiply,
-    power,
+    primitive,
     substitute,
     support,
 )
@@ -32,13 +31,13 @@ from invariants.algebra.system import System
 
 
 class Relations:
-    """Equations whose zeros, where `nonzero` do not vanish, project to the closure of the states."""
+    """Equations whose zeros, away from those of `nonzero`, project onto the states."""
 
     def __init__(self, system: System, sequences: Sequences, forms: Mapping[str, Seq]) -> None:
         self._field = field = sequences.field
         self._budget = field.budget
         met = {kind: None for form in forms.values() for kind in form.terms}
-        self._kinds = [kind for kind in met if kind != sequences.plain]
+        self._kinds = sorted((kind for kind in met if kind != sequences.plain), key=_bulk)
         offsets = list(accumulate((kind.base.degree for kind in self._kinds), initial=0))
         self._slots = [range(start, end) for start, end in pairwise(offsets)]
         digits = [f"_u{index}" for index in range(offsets[-1])]
@@ -101,11 +100,12 @@ class Relations:
         norms = [kind.base.norm(kind.base.root) for kind in self._kinds]
         true = [v for v in lattice if field.product(map(pow, norms, v)) == field.one]
         self.complete &= true == lattice
-        ring, binomials = _binomials(true, len(self._kinds))
-        ideal = Elimination(binomials, ring.gens()[:-1], (), (), budget).run()
+        if not true:
+            return []
+        vectors = generating_vectors(true, [[index] for index in range(len(norms))], budget)
         # For now the first digit of each kind stands for its norm.
         places = [self._digits[slots[0]] for slots in self._slots]
-        ideal = [poly.compose(*places, self.ring.constant(0), ctx=self.ring) for poly in ideal]
+        ideal = [binomial(self.ring, places, vector) for vector in vectors]
         for kind, slots in zip(self._kinds, self._slots, strict=True):
             index = self.auxiliary[1 + slots[0]]
             if len(slots) > 1 and any(degree(poly, index) > 0 for poly in ideal):
@@ -129,20 +129,20 @@ class Relations:
         return top * self._lift(divisor.bottom), self._lift(divisor.top)
 
     def _among_roots(self, lattice: list[Vector]) -> list[Poly]:
-        """In general the lattice tells the degrees of the relations, and linear algebra finds them."""
+        """In general the lattice gives the relations' degrees, and linear algebra finds them."""
         shapes = {
-            frozenset(
-                tuple(sum(int(monomial[slot]) for slot in slots) for slots in self._slots)
-                for monomial in binomial.monoms()
-            )
-            for binomial in _lattice_ideal(lattice, self._budget)
+            tuple(
+                tuple(sum(max(0, sign * vector[i]) for i in slots) for slots in self._slots)
+                for sign in (-1, 1)
+            ): None
+            for vector in generating_vectors(lattice, self._slots, self._budget)
         }
-        ideal = []
-        for shape in sorted(map(sorted, shapes)):
-            monomials = [monomial for degrees in shape for monomial in self._monomials(degrees)]
+        ideal, cosets = [], Cosets(lattice)
+        for shape in shapes:
+            monomials = [m for degrees in dict.fromkeys(shape) for m in self._monomials(degrees)]
             found = self._vanishing(monomials)
             # The count agrees only if every coincidence that the approximations showed is exact.
-            self.complete &= len(monomials) - len(found) == residues(lattice, monomials)
+            self.complete &= len(monomials) - len(found) == len(set(map(cosets.of, monomials)))
             ideal += found
         return ideal
 
@@ -151,7 +151,7 @@ class Relations:
         shape = list(zip(self._slots, degrees, strict=True))
         self._budget.spend(prod(comb(len(slots) + k - 1, k) for slots, k in shape) ** 2)
         return [
-            [sum(chosen.count(slot) for chosen in choice) for slot in range(len(self._digits))]
+            exponents(sum(choice, ()), len(self._digits))
             for choice in product(*(combinations_with_replacement(*pair) for pair in shape))
         ]
 
@@ -168,12 +168,12 @@ class Relations:
         ]
         columns = [
             {
-                n: field.product(digit**k for digit, k in zip(state, monomial, strict=True) if k)
+                n: field.product(digit**k for digit, k in zip(state, powers, strict=True) if k)
                 for n, state in enumerate(states)
             }
-            for monomial in monomials
+            for powers in monomials
         ]
-        polys = [_monomial(self.ring, self._digits, monomial) for monomial in monomials]
+        polys = [monomial(self.ring, self._digits, powers) for powers in monomials]
         return [
             self._cleared(
                 [(-field.one, polys[last]), *((w, polys[at]) for at, w in weights.items())]
@@ -182,24 +182,13 @@ class Relations:
         ]
 
 
-def _monomial(ring: fmpq_mpoly_ctx, generators: Sequence[Poly], exponents: Sequence[int]) -> Poly:
-    """The product of the powers whose exponents are positive."""
-    pairs = zip(generators, exponents, strict=True)
-    return prod((generator**k for generator, k in pairs if k > 0), start=ring.constant(1))
-
-
-def _binomials(lattice: list[Vector], count: int) -> tuple[fmpq_mpoly_ctx, list[Poly]]:
-    ring = fmpq_mpoly_ctx.get((*(f"_e{index}" for index in range(count)), INVERSE), "lex")
-    generators = ring.gens()[:-1]
-    return ring, [
-        _monomial(ring, generators, vector) - _monomial(ring, generators, [-k for k in vector])
-        for vector in lattice
-    ]
-
-
-def _lattice_ideal(lattice: list[Vector], budget: Budget) -> list[Poly]:
-    """Binomials of low degree that generate all those of the lattice."""
-    count = len(lattice[0])
-    ring, binomials = _binomials(lattice, count)
-    units = _monomial(ring, ring.gens(), [int(any(c)) for c in zip(*lattice, strict=True)] + [1])
-    return prune(groebner([*binomials, units - 1], {count}, budget), (), budget)
+def _bulk(kind: Kind) -> tuple[int, int, int]:
+    """Roughly, a product of kinds is bulkier than its factors."""
+    base = kind.base
+    numbers = sum(abs(number.p) for number in primitive(base.poly).coeffs())
+    symbols = max(part.total_degree() for part in coefficients(base.poly, T))
+    return (
+        sum(abs(exponent) for _, exponent in kind.powers),
+        int(symbols) * 60 // base.degree,
+        (numbers**4).bit_length() * 60 // base.degree,
+    )

@@ -9,8 +9,8 @@ from math import isqrt
 
 from invariants.algebra.budget import FULL_EFFORT, Budget, OverBudget
 from invariants.algebra.closed_form import ClosedForm, closed_form
-from invariants.algebra.elimination import prune
 from invariants.algebra.field import Field
+from invariants.algebra.generators import prune
 from invariants.algebra.ideal import eventual_ideal, parameter_indices, value_at, with_state
 from invariants.algebra.orbit import Orbit
 from invariants.algebra.polynomials import Poly, distinct, support

@@ -1,0 +1,77 @@
+"""What is true of a loop, found by running it. Shares no code with the solver."""
+
+from itertools import combinations_with_replacement, islice
+from math import prod
+
+from flint import fmpq, fmpz_mpoly_ctx, fmpz_mpoly_vec, nmod, nmod_mat
+
+from tests.algebra.notation import assignments, evaluate
+
+PRIME = 2**61 - 1
+GENERIC = (1009, 223, 3571, 467, 7919, 89, 6133, 1531, 2753, 4987, 613, 8837, 139, 5659)
+
+
+def generic(system):
+    return dict(zip(system.parameters, GENERIC, strict=False))
+
+
+def states(loop, parameters, number=fmpq):
+    """The values at the head of the loop, iteration by iteration."""
+    values = {name: number(value) for name, value in parameters.items()}
+    statements, body = assignments(loop["start"]), assignments(loop["body"])
+    while True:
+        for name, expression in statements:
+            values[name] = evaluate(expression, values, number)
+        yield dict(values)
+        statements = body
+
+
+def violations(loop, polys, parameters, iterations):
+    """The iterations at which one of the polynomials does not vanish, in exact arithmetic."""
+    found = []
+    try:
+        for n, state in enumerate(islice(states(loop, parameters), iterations)):
+            if any(poly(*(state[name] for name in poly.context().names())) for poly in polys):
+                found.append(n)
+    except ZeroDivisionError:
+        pass
+    return found
+
+
+def _monomials(count, degree):
+    choices = (combinations_with_replacement(range(count), total) for total in range(degree + 1))
+    return [choice for group in choices for choice in group]
+
+
+def true_dimension(loop, names, parameters, degree):
+    """The nullity of the monomials up to a degree on the states, modulo a large prime."""
+    monomials = _monomials(len(names), degree)
+    run = states(loop, parameters, lambda value: nmod(value, PRIME))
+    rows = []
+    for state in islice(run, len(monomials) + 40):
+        values = [int(state[name]) for name in names]
+        rows.append([prod(values[i] for i in monomial) % PRIME for monomial in monomials])
+    return len(monomials) - nmod_mat(rows, PRIME).rank()
+
+
+def basis(polys, names, parameters):
+    """The reduced degrevlex basis at given parameter values, by FLINT's own Buchberger."""
+    ring = fmpz_mpoly_ctx.get(tuple(names), "degrevlex")
+    generators = []
+    for poly in polys:
+        poly = poly.subs(parameters)
+        places = [poly.context().variable_to_index(name) for name in names]
+        terms = {tuple(m[i] for i in places): c.p for m, c in poly.terms()}
+        generators.append(ring.from_dict(terms))
+    if not generators:
+        return []
+    return list(fmpz_mpoly_vec(generators, ring).buchberger_naive().autoreduction())
+
+
+def ideal_dimension(polys, names, parameters, degree):
+    """The dimension of the ideal's members up to a degree."""
+    leads = [poly.monomial(0) for poly in basis(polys, names, parameters)]
+    return sum(
+        any(all(monomial.count(i) >= k for i, k in enumerate(lead)) for lead in leads)
+        for monomial in _monomials(len(names), degree)
+    )
