@@ -19,7 +19,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import IO, Any, Generic, NoReturn, Protocol, TypeAlias, TypeVar
 
-from cloop.results import Note
+from cloop.results import Level, Note
 
 Place: TypeAlias = tuple[int, int]
 OnWork: TypeAlias = Callable[[Place | None], None]
@@ -51,6 +51,9 @@ class _Failure:
     code: str
     text: str
 
+    def at(self, place: Place, level: Level) -> Note:
+        return Note(self.code, self.text, place[0], place[1], level)
+
 
 @dataclass
 class _Attempt(Generic[Result]):
@@ -62,7 +65,7 @@ class _Attempt(Generic[Result]):
         """Give up the loop at `place`. False if that cannot save the rest of the file."""
         if place == _WHOLE_FILE or place in self.abandoned:
             return False
-        self.abandoned[place] = Note(failure.code, failure.text, *place, "warning")
+        self.abandoned[place] = failure.at(place, "warning")
         return True
 
 
@@ -112,7 +115,7 @@ class _Pool(Generic[Result]):
             elif attempt.abandon(worker.place, reply):
                 self.submit(attempt)
             else:
-                why = Note(reply.code, reply.text, *worker.place, "error")
+                why = reply.at(worker.place, "error")
                 yield attempt.index, attempt.job.give_up(why)
 
     def close(self) -> None:

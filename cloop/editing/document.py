@@ -159,7 +159,7 @@ class Document:
         start = line_start - len(self._newline_before(line_start))
         closed = any(comment.end == start and not comment.block for comment in self.scan.comments)
         closed |= any(directive.end == start for directive in self.scan.directives)
-        return start if self._is_continued(start) and not closed else annotation.start
+        return annotation.start if closed else start
 
     def _is_continued(self, offset: int) -> bool:
         line = self.lines.position(offset).line

@@ -1,0 +1,88 @@
+"""`cloop verify` and `annotate --verified`, with the real Frama-C."""
+
+import sys
+from pathlib import Path
+
+from cloop.analysis import Analysis
+from cloop.editing.plan import Plan
+from cloop.options import Options
+from cloop.project.inputs import Input
+from cloop.results import Clause, FileResult, LoopResult
+from cloop.wp.filtering import keep_proved
+from cloop.wp.framac import FramaC
+from frontend.reading.source import Source
+
+OPEN = """\
+#line 900
+/*@ assigns \\nothing;
+    ensures wrong: \\result == 1; */
+int zero(void) { return 0; }
+/*@ ensures \\result == 1; */
+int caller(void) { return zero(); }
+/*@ ensures \\result == 0; */
+int tangled(int x) { if (x) goto b; a: x++; b: x--; if (x) goto a; return 0; }
+void endless(int x) {
+    /*@ loop assigns \\nothing; loop variant -1; */
+    while (1) {}
+}
+"""
+
+
+def test_a_proof_that_closes(cloop, thrice):
+    source = '#include "n.h"\n' + thrice.replace("+= 3", "+= STEP").replace("\n", "\r\n")
+    file = cloop.write("it's a, b/a.c", source.encode("utf-16"))
+    cloop.write("it's a, b/n.h", "#define STEP ADD(1, 2)\n")
+    done = cloop("verify", file.parent.name, "-DADD(a,b)=(a + b)")
+    assert done.out.startswith("it's a, b/a.c: thrice: proved (")
+    assert file.read_bytes() == source.encode("utf-16")
+
+
+def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice):
+    cloop.write("a.c", thrice + OPEN)
+    lines = cloop("verify", "a.c", "--wp-timeout", "1", status=1).out.splitlines()
+    verdicts = dict(line.split(" (")[0].split(": ")[1:] for line in lines if line[0] != " ")
+    assert verdicts == {
+        "thrice": "proved",
+        "zero": "open",
+        "caller": "conditional",
+        "tangled": "open",
+        "endless": "open",
+    }
+    assert "  a.c:13: ensures wrong: \\result == 1" in lines
+    assert "  a.c:21: loop variant -1;" in lines
+
+
+def test_a_false_lemma_taints_even_a_chosen_function(cloop, thrice):
+    cloop.write("a.c", "/*@ lemma wrong: \\false; */\n" + thrice)
+    done = cloop("verify", "a.c", "--function", "thrice", "--wp-timeout", "1", status=1)
+    assert "a.c: lemmas: open" in done.out
+    assert "a.c: thrice: conditional" in done.out
+
+
+def test_a_refusal_names_the_original_line(cloop, thrice):
+    cloop.write("a.c", thrice + "/*@ ensures nothing == 1; */ void g(void) {}\n")
+    assert "a.c:11: error: Frama-C refused" in cloop("verify", "a.c", status=2).err
+
+
+def test_missing_tools_come_with_advice(cloop):
+    bare = {"PATH": str(cloop / "bin")}
+    command = (Path(sys.executable), "-m", "cloop", "verify", "a.c")
+    assert "apt install frama-c" in cloop.run(*command, env=bare, status=2).err
+    no_provers = {"WHY3CONFIG": str(cloop.write("why3.conf", "[main]\nmagic = 14\n"))}
+    assert "[no-prover]" in cloop.run(*command, env=no_provers, status=2).err
+
+
+def test_verified_drops_a_clause_and_those_that_rested_on_it():
+    text = "void f(int n) {\n  int i = 0, j = 0;\n  while (i < n) { j = i; i++; }\n}\n"
+    true = (Clause("invariant", "0 <= i", "low"), Clause("assigns", "i, j"))
+    false = (Clause("invariant", "i == 0"), Clause("invariant", "j == 0"), Clause("variant", "-1"))
+    result = FileResult("a.c", (LoopResult("f", 3, 3, true + false),))
+    analysis = Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
+    (loop,) = keep_proved(analysis, FramaC.find(False, 1, 2)).result.loops
+    assert loop.clauses == true
+    assert [note.code for note in loop.skipped] == ["wp-unproved"] * 3
+
+
+def test_verified_keeps_what_is_proved(cloop, thrice):
+    cloop.write("a.c", thrice)
+    assert cloop("annotate", "--verified", "a.c") == cloop("annotate", "a.c")

@@ -1,0 +1,76 @@
+"""A loop that hangs, crashes or eats memory costs only itself."""
+
+import hashlib
+import os
+import signal
+from dataclasses import dataclass
+
+import pytest
+
+from cloop.workers import MEMORY_LIMIT, run_jobs
+
+TROUBLES = {
+    "fine": lambda: None,
+    "native hang": lambda: hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1),
+    "killed": lambda: os.kill(os.getpid(), signal.SIGKILL),
+    "greedy": lambda: bytearray(2 * MEMORY_LIMIT),
+    "buggy": lambda: 1 // 0,
+}
+
+
+@dataclass
+class Loops:
+    """Has one loop a line, each of which meets the trouble that it names."""
+
+    troubles: list
+    before: str = "fine"
+    timeout: float = 60
+
+    def prepare(self):
+        pass
+
+    def run(self, abandoned, on_work):
+        TROUBLES[self.before]()
+        outcomes = []
+        for line, trouble in enumerate(self.troubles, 1):
+            if (line, 1) in abandoned:
+                outcomes.append(abandoned[line, 1].code)
+            else:
+                on_work((line, 1))
+                TROUBLES[trouble]()
+                outcomes.append(os.getpid() if trouble == "fine" else "survived")
+        return outcomes
+
+    def give_up(self, why):
+        return why.level, why.code
+
+
+@pytest.mark.parametrize(
+    ("trouble", "code"),
+    [
+        ("native hang", "timeout"),
+        ("killed", "worker-died"),
+        ("greedy", "out-of-memory"),
+        ("buggy", "internal-error"),
+    ],
+)
+def test_trouble_costs_one_loop_or_one_file(trouble, code):
+    timeout = 0.5 if code == "timeout" else 60
+    jobs = [
+        Loops(["fine", trouble, "fine"], "fine", timeout),
+        Loops([], trouble, timeout),
+        Loops([]),
+    ]
+    loops, file, last = run_jobs(jobs, 2)
+    assert loops == [loops[0], code, loops[0]]
+    assert (file, last) == (("error", code), [])
+
+
+def test_workers_are_reused_keep_the_order_and_end():
+    results = list(run_jobs([Loops(["fine"] * size) for size in range(1, 20)], 2))
+    assert [len(result) for result in results] == list(range(1, 20))
+    workers = {result[0] for result in results}
+    assert len(workers) == 2
+    for worker in workers:
+        with pytest.raises(ProcessLookupError):
+            os.kill(worker, 0)
