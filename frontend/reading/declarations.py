@@ -28,7 +28,7 @@ class Context:
     annotation: Callable[[int, int], tuple[Item, ...]]
     is_packed: Callable[[int], bool]
     infers_auto: bool
-    has_booleans: bool
+    headers_missing: bool
 
 
 class SyntaxFault(Exception):

@@ -104,6 +104,7 @@ def _printed(tokens: Iterator[Any]) -> Iterator[str]:
             directive.append(token)
             if token.type == "CPP_WS" and "\n" in token.value:
                 words = (" " if part.type == "CPP_LINECONT" else part.value for part in directive)
+                yield f'\n# {directive[0].lineno} "{directive[0].source}"'
                 yield "\n#" + " ".join("".join(words)[1:].split(None, 1)).rstrip() + "\n"
                 line, directive = None, []
         elif token.value.strip():

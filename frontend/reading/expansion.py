@@ -15,8 +15,8 @@ from frontend.reading.source import Lines
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 
 _NOT_PLAIN = re.compile(
-    rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED} | \# | <[%:] | %> | :>
-    | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
+    rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED}
+    | \# | <[%:] | %> | :> | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
     re.VERBOSE,
 )
 _DIRECTIVE = re.compile(

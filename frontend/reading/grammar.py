@@ -16,7 +16,7 @@ from frontend.reading.declarations import DeclarationParser
 from frontend.reading.marking import LINE_BASE
 
 _EXPRESSION_STARTS = ("LAND", "__REAL__", "__IMAG__", "__BUILTIN_TYPES_COMPATIBLE_P")
-_BOOLEANS = {"true": "1", "false": "0"}
+_CONSTANTS = {"true": ("int", "1"), "false": ("int", "0"), "nullptr": ("nullptr_t", "nullptr")}
 _NAMES_PLACE = re.compile(rf"{INPUT_NAME}|{str(LINE_BASE)[:4]}\d{{6}}")
 
 _Element = TypeVar("_Element")
@@ -169,15 +169,15 @@ class Parser(DeclarationParser):
 
     def _parse_primary_expression(self) -> c_ast.Node:
         node = super()._parse_primary_expression()
-        if isinstance(node, c_ast.ID) and self._is_built_in_boolean(node.name):
-            return c_ast.Constant("int", _BOOLEANS[node.name], node.coord)
+        if isinstance(node, c_ast.ID) and self._is_built_in_constant(node.name):
+            return c_ast.Constant(*_CONSTANTS[node.name], node.coord)
         is_string = isinstance(node, c_ast.Constant) and node.type == "string"
         if is_string and _NAMES_PLACE.search(node.value):
             return c_ast.ID(nodes.PLACE_TEXT, node.coord)
         return node
 
-    def _is_built_in_boolean(self, name: str) -> bool:
-        if name not in _BOOLEANS or not self._context.has_booleans:
+    def _is_built_in_constant(self, name: str) -> bool:
+        if name not in _CONSTANTS or self._context.headers_missing:
             return False
         return name not in self._context.declared and not self._is_local(name)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -43,7 +42,7 @@ class LoopPlace:
 
     With one, the loop must be left alone, and `position` is the nearest place in this file.
     `clauses` are the loop clauses written before it. `written` is false for a loop that only a
-    macro's body or another file holds.
+    macro's body or another file holds, and for the further copies of a macro's argument.
     """
 
     function: str
@@ -66,7 +65,9 @@ class Loops:
             if int(found[1]) < len(scan.keywords)
         }
         self._offsets = list(self._marked)
-        self._copies = Counter(self._marked.values())
+        self._copies: dict[int, list[int]] = {}
+        for offset, number in self._marked.items():
+            self._copies.setdefault(number, []).append(offset)
 
     def in_tree(self, function: c_ast.FuncDef) -> dict[c_ast.Node, LoopPlace]:
         """The place of each loop of a function."""
@@ -92,7 +93,7 @@ class Loops:
     def not_compiled(self) -> Iterator[LoopPlace]:
         """The loops of the text that do not reach the preprocessed code."""
         for number, keyword in enumerate(self._scan.keywords):
-            if self._copies[number] or keyword.closes_do or not self._looks_like_loop(keyword):
+            if number in self._copies or keyword.closes_do or not self._looks_like_loop(keyword):
                 continue
             position = self._lines.position(keyword.start)
             code = "loop-in-macro-definition" if keyword.in_directive else "loop-not-compiled"
@@ -120,7 +121,8 @@ class Loops:
             position = self._lines.position(self._scan.keywords[number].start)
             code = self._obstacle(number, offset, own)
         reason = Reason(code, _REASONS[code], position) if code else None
-        return LoopPlace(function, position, reason, clauses, number is not None)
+        written = number is not None and self._copies[number][0] == offset
+        return LoopPlace(function, position, reason, clauses, written)
 
     def _obstacle(self, number: int, offset: int, annotations: list[Annotation]) -> str | None:
         keyword = self._scan.keywords[number]
@@ -129,7 +131,8 @@ class Loops:
             return "skip-requested"
         if macros.at(keyword.word, offset):
             return "loop-from-macro"
-        if self._copies[number] > 1 or any(macros.at(name, offset) for name in keyword.callers):
+        is_copied = len(self._copies[number]) > 1
+        if is_copied or any(macros.at(name, offset) for name in keyword.callers):
             return "loop-in-macro-argument"
         adjacent = self._scan.annotations_before(keyword.start)
         for annotation in annotations:

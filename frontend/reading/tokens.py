@@ -101,13 +101,12 @@ class Tokens:
         word, before, after = self._at(index).value, self._at(index - 1), self._at(index + 1)
         if word in self._declared or before.type in ("PERIOD", "ARROW"):
             return False
+        is_before_word: bool = after.value[:1].isidentifier()
         if word == "restrict":
             return before.type in ("TIMES", "LBRACKET", *_QUALIFIERS) or after.type == "ID"
         if word in ("inline", "constexpr", "thread_local"):
-            return after.value[:1].isidentifier()
-        if word == "nullptr":
-            return before.type not in _TYPES
-        return after.type == "LPAREN" or (word == "asm" and after.value[:1].isidentifier())
+            return is_before_word
+        return (word == "asm" and is_before_word) or bool(after.type == "LPAREN")
 
     def _stands_as_type(self, index: int, in_head: bool) -> bool:
         before, after = self._at(index - 1).type, self._at(index + 1).type
@@ -119,7 +118,7 @@ class Tokens:
             return in_head or before not in _TYPES
         outer = self._at(index - 2).type
         if after == "RPAREN":
-            is_call = outer in ("ID", "IF", "WHILE", "SWITCH", "RPAREN")
+            is_call = outer in ("ID", "IF", "WHILE", "SWITCH", "RPAREN", "TYPEOF", "_ALIGNAS")
             return before == "LPAREN" and not is_call and self._at(index + 2).type in _CAST_OPERANDS
         end = index + 1
         while self._at(end).type in ("TIMES", *_QUALIFIERS):
@@ -131,7 +130,7 @@ class Tokens:
         if after != "TIMES":
             return False
         if in_head or self._at(end).type in ("RPAREN", "COMMA"):
-            return before != "LBRACKET"
+            return bool(before != "LBRACKET")
         follower = self._at(end + 1).type
         declares = follower in ("SEMI", "EQUALS", "COMMA", "LBRACKET", "LPAREN")
         return starts and self._at(end).type == "ID" and declares

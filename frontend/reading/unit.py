@@ -31,7 +31,7 @@ __all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit
 
 _LOOP_WORD = re.compile(r"\b(?:for|while)\b")
 _WORD = re.compile(r"[^\W\d][\w$]*")
-_ADDRESS = re.compile(r"&(?<!&&)(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
+_ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
@@ -94,7 +94,7 @@ class Unit:
             annotation=self._annotations.items,
             is_packed=lambda offset: target.packs_structs or expansion.is_packed(offset),
             infers_auto=version is not None and version.body > f"{_C17}L",
-            has_booleans=not headers_missing,
+            headers_missing=headers_missing,
         )
         self._trees = Trees(expansion.code, context, len(lines))
         self._loop_places: dict[c_ast.Node, LoopPlace] = {}
@@ -183,7 +183,8 @@ class Unit:
         return frozenset(
             found[1]
             for found in _ADDRESS.finditer(code)
-            if not _LEFT_OPERAND.search(code, max(0, found.start() - 40), found.start())
+            if found[1]
+            and not _LEFT_OPERAND.search(code, max(0, found.start() - 40), found.start())
         )
 
     def _file_scope_nodes(self, chunk: Chunk) -> Iterator[c_ast.Node]:

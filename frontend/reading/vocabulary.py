@@ -52,7 +52,7 @@ KEYWORDS = TYPE_KEYWORDS | _plain("""
 KEYWORDS |= _table("__asm__ ASM  __auto_type AUTO")
 
 # Keywords of some dialects that other code may use as names.
-SOFT_KEYWORDS = _plain("asm constexpr inline nullptr offsetof restrict typeof typeof_unqual")
+SOFT_KEYWORDS = _plain("asm constexpr inline offsetof restrict typeof typeof_unqual")
 SOFT_KEYWORDS |= _table("""
     alignas _ALIGNAS  alignof _ALIGNOF  static_assert _STATIC_ASSERT  thread_local _THREAD_LOCAL
 """)

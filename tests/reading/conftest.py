@@ -1,0 +1,28 @@
+import shutil
+
+import pytest
+
+from frontend.reading.settings import Settings
+from frontend.reading.unit import read_unit
+
+
+@pytest.fixture
+def read(tmp_path, monkeypatch):
+    """Read text as if it were a file in `tmp_path`, beside `headers`."""
+    monkeypatch.delenv("CC", raising=False)
+
+    def read(text, name="input.c", headers=None, **settings):
+        for header, content in (headers or {}).items():
+            (tmp_path / header).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / header).write_text(content)
+        return read_unit(text, str(tmp_path / name), Settings(**settings))
+
+    return read
+
+
+@pytest.fixture(params=["gcc", "embedded"])
+def read_either_way(request, read, monkeypatch, tmp_path):
+    if request.param == "embedded":
+        monkeypatch.setenv("PATH", str(tmp_path))
+        assert shutil.which("cc") is None
+    return read

@@ -1,0 +1,206 @@
+import subprocess
+from dataclasses import replace
+
+import pytest
+from pycparser import c_ast, c_generator
+
+from frontend.reading.nodes import attributes_of
+from frontend.reading.settings import Settings
+from frontend.reading.target import Target
+from frontend.reading.unit import read_unit
+from invariants.reasons import Position
+
+LOOP = "int f(int n) { while (n) n--; return n; }\n"
+
+
+def printed(node):
+    return node and c_generator.CGenerator().visit(node)
+
+
+def only(unit, name):
+    (declaration,) = unit.declarations(name)
+    return declaration
+
+
+def test_declarations_by_name(read_either_way):
+    unit = read_either_way(
+        """#include <stdlib.h>
+        typedef struct outer { struct inner { enum { A, B = A + 2 } e; } in; } outer, *handle;
+        extern int a[], (*b)(int c);
+        int a[2] = {1, 2};
+        size_t (d), e(void);
+        bool flag = true;
+        void g(void) { struct local { int x; }; int hidden; }"""
+    )
+    assert [printed(found.node) for found in unit.declarations("a")] == [
+        "extern int a[]",
+        "int a[2] = {1, 2}",
+    ]
+    assert [
+        name for name in ["b", "c", "d", "e", "x", "hidden", "in"] if unit.declarations(name)
+    ] == list("bde")
+    assert isinstance(only(unit, "handle").node, c_ast.Typedef)
+    assert isinstance(only(unit, "g").node, c_ast.FuncDef)
+    assert only(unit, "A").node is only(unit, "B").node is unit.tag("inner").decls[0].type.type
+    assert unit.tag("outer") is only(unit, "outer").node.type.type
+    assert unit.tag("local") is None
+    assert printed(only(unit, "flag").node) == "bool flag = 1"
+    assert printed(only(unit, "bool").node) == "typedef _Bool bool"
+    assert only(unit, "exit").system and "noreturn" in only(unit, "exit").attributes
+    assert not only(unit, "d").system
+    assert [unit.declared_before("d", Position(line, 1)) for line in (5, 6)] == [False, True]
+
+
+def test_attributes_reach_what_they_describe(read):
+    unit = read(
+        """void stops(void) __attribute__((__noreturn__)), goes(void);
+        __attribute__((pure)) int a(void), b(int x __attribute__((mode(HI))));
+        [[gnu::const]] int c(void) __asm__("other");
+        typedef int byte __attribute__((__mode__(__QI__))), __attribute__((vector_size(4*4))) four;
+        struct __attribute__((packed)) before { int x; };
+        struct after { int x __attribute__((aligned(8))); } __attribute__((packed));
+        enum small { ONE } __attribute__((packed));
+        #pragma pack(push, 1)
+        struct under { int x; };
+        #pragma pack(pop)
+        struct plain { int x; };
+        #pragma weak loose
+        int loose;
+        void f(int n) { int x __attribute__((cleanup(g))), y; while (n) n = (int __attribute__((mode(QI))))n; }
+        """  # noqa: E501
+    )
+    assert {
+        name: only(unit, name).attributes
+        for name in ["stops", "goes", "a", "b", "c", "byte", "four", "loose"]
+    } == {
+        "stops": {"noreturn": ""},
+        "goes": {},
+        "a": {"pure": ""},
+        "b": {"pure": ""},
+        "c": {"const": "", "asm": ""},
+        "byte": {"mode": "QI"},
+        "four": {"vector_size": "4 * 4"},
+        "loose": {"weak": ""},
+    }
+    assert attributes_of(only(unit, "b").node.type.args.params[0]) == {"mode": "HI"}
+    tags = ["before", "after", "small", "under", "plain"]
+    assert [list(attributes_of(unit.tag(tag))) for tag in tags] == [["packed"]] * 4 + [[]]
+    assert attributes_of(unit.tag("after").decls[0]) == {"aligned": "8"}
+    x, y, loop = unit.functions[0].node.body.block_items
+    assert (attributes_of(x), attributes_of(y)) == ({"cleanup": "g"}, {})
+    assert attributes_of(loop.stmt.rvalue.to_type) == {"mode": "QI"}
+
+
+def test_contracts_and_logic_come_from_headers_too(read_either_way):
+    header = """#define LIMIT 7
+    /*@ predicate Small(integer n) = n < LIMIT; */
+    #if 0
+    /*@ requires never; */
+    #endif
+    //@ requires Small(n); assigns \\nothing;
+    int g(int n);
+    int h(int n);
+    """
+    text = '#include "my lib/g.h"\n#undef LIMIT\n/*@ logic integer Two = 2; */\n' + LOOP
+    unit = read_either_way(text, headers={"my lib/g.h": header})
+    assert [clause.kind for clause in only(unit, "g").contract] == ["requires", "assigns"]
+    assert only(unit, "h").contract == only(unit, "f").contract == ()
+    assert unit.logic("Small")[0].body.operands[1].value == 7
+    assert unit.logic("Two")[0].position == Position(3, 5)
+    assert unit.functions[0].start == Position(4, 1)
+
+
+def test_a_directive_after_a_comment_in_a_header_counts(read_either_way):
+    header = "/* note */ #define WORD long\nWORD x;\n"
+    unit = read_either_way('#include "a.h"\n', headers={"a.h": header})
+    assert printed(only(unit, "x").node) == "long x"
+
+
+def test_macros(read_either_way):
+    unit = read_either_way(
+        """int early;
+        #define SIZE (1 << SHIFT)
+        #define SHIFT 3
+        #define SUM 1 + 2
+        #define CALL(x) x
+        #define CHANGES 1
+        #define USES (CHANGES)
+        #undef CHANGES
+        int between;
+        #define CHANGES 2
+        void f(int n) { while (n < SIZE) /* SUM */ n += CALL(GIVEN); }""",
+        defines=("GIVEN=-4",),
+    )
+    names = ["SIZE", "GIVEN", "SUM", "CALL", "CHANGES", "USES", "early"]
+    assert [printed(unit.macro_value(name)) for name in names] == ["1 << 3", "-4", *[None] * 5]
+    lines = [line for line in range(1, 12) if unit.is_macro("CHANGES", Position(line, 1))]
+    assert lines == [7, 8, 11]
+    assert unit.macros_in(unit.functions[0].node.body) == ("SIZE", "GIVEN")
+
+
+def test_taken_addresses(read):
+    unit = read(
+        "int *f() { g(&a, (char *)&(b), &c.x, x & d, x && e, x[0]&h, '&', x&&&j); return&i; }"
+    )
+    assert [name for name in "abcdehij" if unit.address_taken(name)] == list("abcij")
+
+
+@pytest.mark.parametrize(
+    "flags", [(), ("-m32",), ("-funsigned-char", "-fshort-enums", "-fshort-wchar")], ids=str
+)
+def test_the_target_is_what_gcc_compiles_for(read_either_way, monkeypatch, flags):
+    target = read_either_way(LOOP, compiler_flags=flags).target
+    monkeypatch.undo()
+    facts = {
+        "8 * sizeof(long)": target.long_bits,
+        "8 * sizeof(void *)": target.pointer_bits,
+        "8 * sizeof(sizeof 0)": target.size_bits,
+        "8 * sizeof(long double)": target.long_double_bits,
+        "8 * sizeof L'a'": target.wchar_bits,
+        "(char)-1 < 0": target.char_signed,
+        "sizeof(enum { A }) == 1": target.short_enums,
+    }
+    text = "".join(f'_Static_assert(({fact}) == {int(is_)}, "");' for fact, is_ in facts.items())
+    subprocess.run(["gcc", *flags, "-fsyntax-only", "-xc", "-"], input=text.encode(), check=True)
+
+
+def test_cc_may_hold_arguments(read, monkeypatch):
+    monkeypatch.setenv("CC", "gcc -fwrapv '-DTYPE=unsigned long'")
+    unit = read("TYPE x;")
+    assert unit.target == replace(Target(), signed_wraps=True)
+    assert printed(only(unit, "x").node) == "unsigned long x"
+
+
+@pytest.mark.parametrize(
+    ("cc", "level", "code"),
+    [("no-such-cc; ls", "warning", "compiler-not-found"), ("false", "error", "compiler-failed")],
+)
+def test_a_broken_cc_is_reported(read, monkeypatch, cc, level, code):
+    monkeypatch.setenv("CC", cc)
+    assert [(message.level, message.reason.code) for message in read(LOOP).messages] == [
+        (level, code)
+    ]
+
+
+def test_paths_are_relative_to_the_caller_and_build_flags_write_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"-src/a.h": "int a;", "a.h": "int wrong;", "-inc/b.h": "int b;"}.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    before = sorted(tmp_path.rglob("*"))
+    settings = Settings(compiler_flags=("-I-inc", "-MD", "-MF", "deps", "-o", "out", "-c"))
+    text = '#include "a.h"\n#include <b.h>\n'
+    for path, declared in ("-src/-x.c", ["a", "b"]), ("-", ["wrong", "b"]):
+        unit = read_unit(text, path, settings)
+        assert [name for name in ("a", "wrong", "b") if unit.declarations(name)] == declared
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_a_preprocessed_file(read):
+    source = "#include <stdlib.h>\nint linux_;\n" + LOOP
+    command = ["gcc", "-E", "-xc", "-"]
+    text = subprocess.run(command, input=source, capture_output=True, text=True, check=True).stdout
+    unit = read(text.replace("linux_", "linux"), name="input.i")
+    (function,) = unit.functions
+    assert unit.loop(function.node.body.block_items[0]).position == Position(text.count("\n"), 16)
+    assert (only(unit, "malloc").system, only(unit, "linux").system) == (True, False)
