@@ -69,7 +69,7 @@ def removed(text):
 
 
 def clauses(text):
-    return sorted(re.findall(r"(?:loop|logic) [^;]*;", " ".join(text.split())))
+    return sorted(re.findall(r"\b(?:loop|logic) [^;]*;", " ".join(text.split())))
 
 
 def c_tokens(text):
