@@ -8,7 +8,7 @@ does, so what is proved of it can be proved again from the written clauses.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from invariants.reasons import Position, Reason
@@ -185,3 +185,17 @@ def statements(block: Iterable[Statement]) -> Iterator[Statement]:
 def loops(block: Iterable[Statement]) -> list[Loop]:
     """Every loop at any depth, outer before inner."""
     return [statement for statement in statements(block) if isinstance(statement, Loop)]
+
+
+def without_given(block: Block) -> Block:
+    """The block as if the user had annotated none of its loops."""
+
+    def plain(statement: Statement) -> Statement:
+        if isinstance(statement, Loop):
+            return replace(statement, body=without_given(statement.body), given=Given())
+        if isinstance(statement, Branch):
+            arms = without_given(statement.then), without_given(statement.otherwise)
+            return Branch(statement.condition, *arms)
+        return statement
+
+    return tuple(map(plain, block))

@@ -8,9 +8,11 @@ its order depends on addresses.
 from __future__ import annotations
 
 import weakref
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from types import UnionType
 from typing import Any, Literal, TypeAlias
 
 Number: TypeAlias = int | Fraction
@@ -94,6 +96,14 @@ class Variable:
         return f"base({self.name})" if isinstance(self.type, Base) else self.name
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Symbol(Variable):
+    """An unknown value that `origin` takes during symbolic execution. `birth` counts from 1."""
+
+    origin: Variable | None = None
+    birth: int = 0
+
+
 @dataclass(eq=False, repr=False)
 class LogicFunction:
     """A specification function. `body` is set after construction, since it may be recursive.
@@ -124,11 +134,12 @@ class Term:
     wrap: an `Integer`. bits: a `BitOperator`. apply: a `LogicFunction`.
     """
 
-    __slots__ = ("__weakref__", "args", "depth", "op", "value")
+    __slots__ = ("__weakref__", "args", "depth", "fingerprint", "op", "value")
     op: str
     args: tuple[Term, ...]
     value: Any
     depth: int
+    fingerprint: str | None
 
     def __repr__(self) -> str:
         if self.op in ("const", "truth", "var"):
@@ -145,7 +156,7 @@ def _make(op: str, args: tuple[Term, ...] = (), value: object = None) -> Term:
     term = _interned.get(key)
     if term is None:
         term = Term()
-        term.op, term.args, term.value = op, args, value
+        term.op, term.args, term.value, term.fingerprint = op, args, value, None
         term.depth = 1 + max([arg.depth for arg in args]) if args else 0
         _interned[key] = term
     return term
@@ -188,7 +199,7 @@ def mul(*terms: Term) -> Term:
     for term in terms:
         for part in term.args if term.op == "mul" and len(term.args) < 32 else (term,):
             if part.op == "const" and (
-                product == 1 or _bits(product * part.value) <= MAX_CONSTANT_BITS
+                product == 1 or bit_size(product * part.value) <= MAX_CONSTANT_BITS
             ):
                 product *= part.value
             else:
@@ -200,7 +211,7 @@ def mul(*terms: Term) -> Term:
     return rest[0] if len(rest) == 1 else _make("mul", tuple(rest))
 
 
-def _bits(value: Number) -> int:
+def bit_size(value: Number) -> int:
     return value.numerator.bit_length() + value.denominator.bit_length()
 
 
@@ -210,6 +221,11 @@ def neg(term: Term) -> Term:
 
 def sub(left: Term, right: Term) -> Term:
     return ZERO if left is right else add(left, neg(right))
+
+
+def distance(pointer: Term, origin: Term) -> Term:
+    """The difference of two offsets, marked as such: it has a meaning only within one object."""
+    return ZERO if pointer is origin else _make("distance", (pointer, origin))
 
 
 def truncated_quotient(left: int, right: int) -> int:
@@ -378,6 +394,7 @@ _BUILDERS: dict[str, Callable[..., Term]] = {
     "add": add, "mul": mul, "div": div, "mod": mod, "ratio": ratio, "ite": ite,
     "max": maximum, "min": minimum, "eq": eq, "le": le, "lt": lt, "not": not_,
     "and": and_, "or": or_, "implies": implies, "load": load, "store": store,
+    "distance": distance,
 }  # fmt: skip
 
 
@@ -439,3 +456,75 @@ def variables(*terms: Term) -> list[Variable]:
 
 def conjuncts(term: Term) -> tuple[Term, ...]:
     return term.args if term.op == "and" else () if term is TRUE else (term,)
+
+
+def disjuncts(term: Term) -> tuple[Term, ...]:
+    """The alternatives of a formula, seen through implication and negated conjunction."""
+    if term.op == "implies":
+        return disjuncts(not_(term.args[0])) + disjuncts(term.args[1])
+    if term.op == "not" and term.args[0].op == "and":
+        return tuple(part for arg in term.args[0].args for part in disjuncts(not_(arg)))
+    return term.args if term.op == "or" else (term,)
+
+
+def literals(term: Term) -> list[Term]:
+    """The conjuncts of a formula, seen through negated disjunction."""
+    if term.op == "not" and term.args[0].op in ("or", "implies"):
+        return [part for arg in disjuncts(term.args[0]) for part in literals(not_(arg))]
+    if term.op == "and":
+        return [part for arg in term.args for part in literals(arg)]
+    return [] if term is TRUE else [term]
+
+
+def sort_key(term: Term) -> str:
+    """Orders terms by their structure alone: variables by name, then everything else."""
+    if term.fingerprint is None:
+        if term.args:
+            shape = f"{term.op} {term.value} {' '.join(map(sort_key, term.args))}"
+            term.fingerprint = f"~{zlib.crc32(shape.encode(errors='replace')):08x}"
+        else:
+            term.fingerprint = repr(term)
+    return term.fingerprint
+
+
+def size(*terms: Term) -> int:
+    return sum(1 for _ in subterms(*terms))
+
+
+def mentions(term: Term, *ops: str) -> bool:
+    return any(part.op in ops for part in subterms(term))
+
+
+def variable_of(leaf: Term) -> Variable:
+    """The variable of a `var` or `at` term."""
+    variable: Variable = (leaf.args[0] if leaf.op == "at" else leaf).value
+    return variable
+
+
+def birth(term: Term) -> int:
+    """When a symbol was made. Everything else is older than any symbol."""
+    return term.value.birth if isinstance(term.value, Symbol) else 0
+
+
+def has_type(term: Term, kind: type | UnionType) -> bool:
+    """Whether the term is a `var` or `at` whose type is of this kind."""
+    return term.op in ("var", "at") and isinstance(variable_of(term).type, kind)
+
+
+def leaves(*terms: Term) -> list[Term]:
+    """The free `var` and `at` subterms."""
+    parts = list(subterms(*terms))
+    bound = {part.value for part in parts if part.op == "forall"}
+    return [p for p in parts if p.op == "at" or (p.op == "var" and p.value not in bound)]
+
+
+def is_real(term: Term) -> bool:
+    """Whether any real-valued quantity occurs in the term."""
+    for part in subterms(term):
+        if part.op in ("var", "at"):
+            kind = variable_of(part).type
+            if isinstance(kind.element if isinstance(kind, Memory) else kind, Real):
+                return True
+        elif part.op == "ratio" or (part.op == "const" and isinstance(part.value, Fraction)):
+            return True
+    return False

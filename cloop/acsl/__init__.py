@@ -1,0 +1,1 @@
+"""Proved facts as ACSL text."""

@@ -1,0 +1,119 @@
+"""A loop's facts as clauses, in an expert's order: bounds, relations, assigns, variant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+
+from cloop.acsl.printer import POSTFIX, Printer, is_link
+from cloop.results import Clause
+from invariants import terms as t
+from invariants.analysis import LoopFacts
+from invariants.candidates import Role
+from invariants.selection import Invariant
+from invariants.smt.export import script
+from invariants.terms import Term
+from invariants.view import LoopView, Region, base_of
+
+_LABELS = {
+    Role.OBJECT: "object", Role.BOUND: "bound", Role.STRIDE: "stride", Role.VALUE: "value",
+    Role.RELATION: "relation", Role.CASES: "cases", Role.CONTENTS: "contents",
+    Role.UNCHANGED: "unchanged", Role.HINT: "shift", Role.STATED: "stated",
+}  # fmt: skip
+_ORDER = list(_LABELS)
+
+
+class ClauseWriter:
+    def __init__(
+        self,
+        view: LoopView,
+        is_reserved: Callable[[str], bool],
+        function_name: Callable[[t.LogicFunction], str],
+        constants: Mapping[int, str],
+    ) -> None:
+        self._view, self._is_reserved = view, is_reserved
+        words = {word for v in view.visible for word in re.findall(r"\w+", v.name)}
+        self.printer = Printer(
+            lambda name: name not in words and not is_reserved(name),
+            function_name,
+            view.is_unchanged,
+            {value: name for value, name in constants.items() if abs(value) > 1},
+        )
+
+    def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
+        found = self.invariants(_chained(_without_evident(facts.invariants)), smtlib=smtlib)
+        if facts.assigned is not None:
+            listed = [v.name for v in facts.assigned] + [self._region(r) for r in facts.regions]
+            found.append(Clause("assigns", ", ".join(dict.fromkeys(listed)) or "\\nothing"))
+        if facts.variant is not None:
+            found.append(Clause("variant", self.printer.text(facts.variant.term)))
+        return found
+
+    def invariants(self, invariants: Sequence[Invariant], *, smtlib: bool = False) -> list[Clause]:
+        found: dict[str, Clause] = {}
+        for invariant in invariants:
+            wish = self._label(invariant)
+            labels = (f"{wish}_{n}" if n > 1 else wish for n in count(1))
+            label = next(x for x in labels if x not in found and not self._is_reserved(x))
+            meaning = script(t.and_(invariant.term, *invariant.needs)) if smtlib else None
+            found[label] = Clause("invariant", self.printer.text(invariant.term), label, meaning)
+        return list(found.values())
+
+    def _label(self, invariant: Invariant) -> str:
+        term, role = invariant.term, invariant.role
+        loads = [part for part in t.subterms(term) if part.op == "load"]
+        subject = invariant.subject
+        if term.op == "forall" and loads:
+            subject = t.variable_of(loads[0].args[1])
+        elif role is Role.OBJECT:
+            subject = t.variable_of(term.args[0])
+        elif role is Role.CONTENTS:
+            role = Role.VALUE
+        if role is Role.VALUE and not (term.op == "eq" and t.variables(term.args[0]) == [subject]):
+            role, subject = Role.RELATION, None
+        prefix = "_".join(re.findall(r"\w+", subject.name, re.ASCII)) if subject else ""
+        return f"{prefix}_{_LABELS[role]}" if prefix[:1].isidentifier() else _LABELS[role]
+
+    def _region(self, region: Region) -> str:
+        text = self.printer.text(region.pointer, POSTFIX) + self._range(region.first, region.last)
+        for step in region.path:
+            text += f".{step}" if isinstance(step, str) else self._range(*step)
+        return text
+
+    def _range(self, first: Term, last: Term) -> str:
+        ends = dict.fromkeys(self.printer.text(end) for end in (first, last))
+        return f"[{' .. '.join(ends)}]"
+
+
+def _without_evident(invariants: Sequence[Invariant]) -> list[Invariant]:
+    """In ACSL, `p == q + n` says by itself that `p` and `q` point into one object."""
+    evident = []
+    for invariant in invariants:
+        sides = [side.args[0] if side.op == "add" else side for side in invariant.term.args]
+        if invariant.term.op == "eq" and all(t.has_type(side, t.Offset) for side in sides):
+            evident.append({base_of(side) for side in sides})
+    return [i for i in invariants if i.role is not Role.OBJECT or set(i.term.args) not in evident]
+
+
+def _chained(invariants: Sequence[Invariant]) -> list[Invariant]:
+    """`0 <= i` and `i <= n` become `0 <= i <= n`."""
+    chains = sorted(invariants, key=lambda i: (_ORDER.index(i.role), i.cost))
+
+    def joins(first: Invariant, second: Invariant) -> bool:
+        if first is second or first.role is not Role.BOUND or second.role is not Role.BOUND:
+            return False
+        last, following = t.conjuncts(first.term)[-1], t.conjuncts(second.term)[0]
+        return is_link(last, following) and last.args[1].op == "var"
+
+    while pair := next(((a, b) for a in chains for b in chains if joins(a, b)), None):
+        first, second = pair
+        term, needs = t.and_(first.term, second.term), first.needs + second.needs
+        middle = t.conjuncts(first.term)[0].args[1].value
+        subject = middle if isinstance(middle, t.Variable) else first.subject
+        chains[min(map(chains.index, pair))] = replace(
+            first, term=term, needs=needs, subject=subject
+        )
+        chains = [chain for chain in chains if chain not in pair]
+    return chains

@@ -1,0 +1,48 @@
+"""Names and declarations for the logic functions that cloop's clauses bring with them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import count
+
+from cloop.acsl.printer import Printer
+from cloop.results import Definition
+from invariants import terms as t
+from invariants.library import OwnFunction
+from invariants.reasons import Position
+
+
+class Definitions:
+    """Each function is defined once in the file, at the `place` where it is first named."""
+
+    def __init__(self, is_taken: Callable[[str], bool], is_reserved: Callable[[str], bool]) -> None:
+        self.place = Position(1, 1)
+        self.written: list[Definition] = []
+        self._is_taken, self._is_reserved = is_taken, is_reserved
+        self._names: dict[t.LogicFunction, str] = {}
+
+    def name(self, function: t.LogicFunction) -> str:
+        if not isinstance(function, OwnFunction):
+            return function.name
+        if function not in self._names:
+            used = self._names.values()
+            name = _first(function.name, lambda n: not self._is_taken(n) and n not in used)
+            self._names[function] = name
+            text = self._declaration(function, name)
+            self.written.append(Definition(name, text, self.place.line, self.place.column))
+        return self._names[function]
+
+    def _declaration(self, function: OwnFunction, name: str) -> str:
+        formals = [function.parameters[indices[-1]] for indices in function.spelling]
+        names = {v: _first(v.name, lambda n: not self._is_reserved(n)) for v in formals}
+        declared = ", ".join(
+            f"{v.type.element} *{n}" if isinstance(v.type, t.Offset) else f"integer {n}"
+            for v, n in names.items()
+        )
+        assert function.body is not None
+        body = Printer(lambda _: True, self.name, bound=names).text(function.body)
+        return f"logic integer {name}({declared}) = {body};"
+
+
+def _first(wish: str, is_free: Callable[[str], bool]) -> str:
+    return next(filter(is_free, (f"{wish}_{n}" if n > 1 else wish for n in count(1))))

@@ -1,0 +1,198 @@
+"""Prints a shaped term as ACSL, with its structure unchanged."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, count
+
+from invariants import terms as t
+from invariants.polynomial import expand
+from invariants.terms import Term, Variable
+
+# Binding strength, loosest first.
+BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
+
+_LABELS = {"loop": "LoopEntry", "call": "Pre"}
+_RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
+_Text = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Printer:
+    """`is_unchanged` says whether a variable provably holds what it held at a moment."""
+
+    is_free: Callable[[str], bool]
+    function_name: Callable[[t.LogicFunction], str]
+    is_unchanged: Callable[[Variable, t.Moment], bool] = lambda *_: False
+    constants: Mapping[int, str] = field(default_factory=dict)
+    bound: Mapping[Variable, str] = field(default_factory=dict)
+    moment: t.Moment | None = None
+
+    def text(self, term: Term, context: int = BINDER) -> str:
+        text, strength = self._print(term)
+        return text if strength >= context else f"({text})"
+
+    def _print(self, term: Term) -> _Text:
+        printer: Callable[[Term], _Text] = getattr(self, f"_{term.op}")
+        return printer(term)
+
+    def _const(self, term: Term) -> _Text:
+        value = term.value
+        if value.denominator != 1:
+            return f"{value.numerator}.0/{value.denominator}", PRODUCT
+        if value in self.constants:
+            return self.constants[value], POSTFIX
+        for offset in (1, -1) if abs(value) > 8 else ():
+            if value - offset in self.constants:
+                return f"{self.constants[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
+        return str(value), POSTFIX if value >= 0 else UNARY
+
+    def _truth(self, term: Term) -> _Text:
+        return "\\true" if term.value else "\\false", POSTFIX
+
+    def _var(self, term: Term) -> _Text:
+        variable = term.value
+        if variable in self.bound:
+            return self.bound[variable], POSTFIX
+        if self.moment is not None and not self.is_unchanged(variable, self.moment):
+            return self._in_state(None, term)
+        if isinstance(variable.type, t.Base):
+            return f"\\base_addr({variable.name})", POSTFIX
+        return variable.name, UNARY if variable.name.startswith("*") else POSTFIX
+
+    def _at(self, term: Term) -> _Text:
+        variable = t.variable_of(term)
+        text = variable.name
+        if term.value != self.moment:
+            text = f"\\at({text}, {_LABELS[term.value]})"
+        if isinstance(variable.type, t.Base):
+            return f"\\base_addr({text})", POSTFIX
+        return text, UNARY if text.startswith("*") else POSTFIX
+
+    def _in_state(self, moment: t.Moment | None, term: Term) -> _Text:
+        inner = replace(self, moment=moment).text(term)
+        return f"\\at({inner}, {_LABELS[moment] if moment else 'Here'})", POSTFIX
+
+    def _load(self, term: Term) -> _Text:
+        memory, _, address = term.args
+        moment = memory.value if memory.op == "at" else None
+        if moment != self.moment:
+            return self._in_state(moment, term)
+        pointer, *index = address.args if address.op == "add" else (address,)
+        return f"{self.text(pointer, POSTFIX)}[{self.text(t.add(*index))}]", POSTFIX
+
+    def _apply(self, term: Term) -> _Text:
+        for memory in (arg for arg in term.args if t.has_type(arg, t.Memory)):
+            moment = memory.value if memory.op == "at" else None
+            if moment != self.moment:
+                return self._in_state(moment, term)
+        arguments = ", ".join(self.text(term.args[indices[-1]]) for indices in term.value.spelling)
+        name = self.function_name(term.value)
+        return f"{name}({arguments})" if arguments else name, POSTFIX
+
+    def _add(self, term: Term) -> _Text:
+        parts = list(term.args)
+        if _is_negative(parts[0]) and parts[-1].op == "const" and parts[-1].value > 0:
+            parts.insert(0, parts.pop())
+        text = self.text(parts[0], SUM)
+        for part in parts[1:]:
+            if _is_negative(part):
+                text += f" - {self.text(t.neg(part), PRODUCT)}"
+            else:
+                text += f" + {self.text(part, PRODUCT)}"
+        return text, SUM
+
+    def _distance(self, term: Term) -> _Text:
+        return " - ".join(self.text(arg, PRODUCT) for arg in term.args), SUM
+
+    def _mul(self, term: Term) -> _Text:
+        if term.args[0] is t.MINUS_ONE:
+            return f"-{self.text(t.mul(*term.args[1:]), PRODUCT)}", PRODUCT
+        # `2**p` would hide the dereference, and `a/*p` would open a comment.
+        return "*".join(self._operand(arg) for arg in term.args), PRODUCT
+
+    def _operand(self, term: Term) -> str:
+        text = self.text(term, UNARY)
+        return f"({text})" if text.startswith("*") else text
+
+    def _div(self, term: Term) -> _Text:
+        symbol = " % " if term.op == "mod" else "/"
+        left = self.text(term.args[0], PRODUCT)
+        if term.op == "ratio":
+            left = f"1.0*{self._operand(term.args[0])}"
+        return f"{left}{symbol}{self._operand(term.args[1])}", PRODUCT
+
+    _mod = _ratio = _div
+
+    def _bits(self, term: Term) -> _Text:
+        left, right = term.args
+        chained = left.op == "bits" and left.value == term.value
+        first = self._print(left)[0] if chained else self.text(left, UNARY)
+        return f"{first} {term.value} {self.text(right, UNARY)}", CHOICE
+
+    def _max(self, term: Term) -> _Text:
+        left, right = term.args
+        if term.op == "max" and expand(left) == -expand(right):
+            return f"\\abs({self.text(left)})", POSTFIX
+        return f"\\{term.op}({self.text(left)}, {self.text(right)})", POSTFIX
+
+    _min = _max
+
+    def _ite(self, term: Term) -> _Text:
+        condition, then, otherwise = (self.text(arg, IMPLIES) for arg in term.args)
+        return f"{condition} ? {then} : {otherwise}", BINDER
+
+    def _eq(self, term: Term, symbol: str | None = None) -> _Text:
+        left, right = (self.text(arg, SUM) for arg in term.args)
+        return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
+
+    _le = _lt = _eq
+
+    def _not(self, term: Term) -> _Text:
+        (inner,) = term.args
+        if inner.op == "eq":
+            return self._eq(inner, "!=")
+        if inner.op == "forall":
+            return self._quantified(
+                "exists", inner.value, t.and_(*t.literals(t.not_(inner.args[0])))
+            )
+        return f"!{self.text(inner, UNARY)}", UNARY
+
+    def _and(self, term: Term) -> _Text:
+        parts: list[str] = []
+        previous = None
+        for part in term.args:
+            if previous is not None and is_link(previous, part):
+                parts[-1] += f" {_RELATIONS[part.op]} {self.text(part.args[1], SUM)}"
+            else:
+                parts.append(self.text(part, RELATION))
+            previous = part
+        return " && ".join(parts), AND if len(parts) > 1 else RELATION
+
+    def _or(self, term: Term) -> _Text:
+        return " || ".join(self.text(arg, RELATION) for arg in term.args), OR
+
+    def _implies(self, term: Term) -> _Text:
+        premise, conclusion = term.args
+        return f"{self.text(premise, OR)} ==> {self.text(conclusion, IMPLIES)}", IMPLIES
+
+    def _forall(self, term: Term) -> _Text:
+        return self._quantified("forall", term.value, term.args[0])
+
+    def _quantified(self, binder: str, variable: Variable, body: Term) -> _Text:
+        wishes = chain("kjm", (f"k{number}" for number in count(1)))
+        name = next(w for w in wishes if self.is_free(w) and w not in self.bound.values())
+        inside = replace(self, bound={**self.bound, variable: name}).text(body)
+        kind = "real" if isinstance(variable.type, t.Real) else "integer"
+        return f"\\{binder} {kind} {name}; {inside}", BINDER
+
+
+def is_link(first: Term, second: Term) -> bool:
+    """Whether two inequalities can be written as one chain."""
+    return {first.op, second.op} <= {"le", "lt"} and first.args[1] is second.args[0]
+
+
+def _is_negative(term: Term) -> bool:
+    lead = term.args[0] if term.op == "mul" else term
+    return lead.op == "const" and lead.value < 0

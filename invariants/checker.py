@@ -1,0 +1,198 @@
+"""The one checker. Every invariant, range and variant is proved here before it is written.
+
+Soundness assumption: `assumed[loop]` holds whenever the loop's head is reached. Callers keep it
+true by putting there only sets that `largest_inductive` returned, or whose obligations they
+have had proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from invariants import terms as t
+from invariants.execution import Execution, Path, Visit
+from invariants.model import Loop
+from invariants.polynomial import is_nonlinear
+from invariants.smt.solver import Answer, Solver
+from invariants.terms import Term
+
+# What a nest is told of the code before it is bounded, so the work per nest is too.
+MAX_CONTEXT_SIZE = 500
+MAX_LOOSE_FACTS = 12
+
+# Stands for a goal's outermost quantified variable. Goals share it, and so share instances.
+_WITNESS = t.var(t.Variable("k!", t.Integer()))
+
+
+@dataclass(frozen=True, eq=False)
+class Obligation:
+    """`goal` must hold wherever `path` leads."""
+
+    path: Path
+    goal: Term
+
+
+class Checker:
+    def __init__(self, execution: Execution) -> None:
+        self.execution = execution
+        self.solver = Solver()
+        self.assumed: dict[Loop, list[Term]] = {}
+        self.frames: dict[Loop, list[Term]] = {}
+        self._horizon: Path | None = None
+        self._context: list[Term] = []
+        self._at_head: dict[tuple[Visit, Term], Term] = {}
+        self._outlines: dict[Term, tuple[list[Term], int]] = {}
+
+    def focus(self, horizon: Path | None, interests: Iterable[Term] = ()) -> None:
+        """Of the facts up to `horizon`, use only those that bear on the given terms."""
+        self._horizon, self._context = horizon, []
+        relevant = set(t.leaves(*interests))
+        room, loose = MAX_CONTEXT_SIZE, MAX_LOOSE_FACTS
+        for fact in reversed(horizon.since() if horizon else []):
+            visit = self.execution.tokens.get(fact)
+            if visit is not None:
+                parts = self._invariants_at(visit)
+                symbols = [leaf for part in parts for leaf in self._outline(part)[0]]
+                size = sum(self._outline(part)[1] for part in parts)
+            else:
+                symbols, size = self._outline(fact)
+            if size > room or relevant.isdisjoint(symbols):
+                continue
+            if max(symbols, key=t.birth) not in relevant:
+                if not loose or (visit is not None and not self._defines(visit, relevant)):
+                    continue
+                loose -= 1
+            relevant.update(symbols)
+            room -= size
+            self._context.insert(0, fact)
+
+    @staticmethod
+    def _defines(visit: Visit, symbols: set[Term]) -> bool:
+        return any(
+            t.birth(v) > t.birth(visit.token) and v in symbols for v in visit.head.values.values()
+        )
+
+    def _outline(self, fact: Term) -> tuple[list[Term], int]:
+        if fact not in self._outlines:
+            self._outlines[fact] = t.leaves(fact), t.size(fact)
+        return self._outlines[fact]
+
+    def _invariants_at(self, visit: Visit) -> list[Term]:
+        found = []
+        for invariant in (*self.assumed.get(visit.loop, ()), *self.frames.get(visit.loop, ())):
+            key = visit, invariant
+            if key not in self._at_head:
+                self._at_head[key] = visit.head.evaluate(invariant, visit.entry)
+            found.append(self._at_head[key])
+        return found
+
+    def hypotheses(self, path: Path) -> list[Term]:
+        """The path's facts, with each loop on it contributing the invariants assumed of it."""
+        facts = self._context + path.since(self._horizon)
+        found = list(facts)
+        certain = set(facts)
+        for visit in self.execution.visits_in(*facts):
+            invariants = self._invariants_at(visit)
+            if visit.token in certain:
+                found += invariants
+            else:
+                found.append(t.implies(visit.token, t.and_(*invariants)))
+        return found
+
+    def obligations(self, loop: Loop, invariant: Term) -> list[Obligation]:
+        """That the invariant holds on entry, and after each iteration."""
+        visit = self.execution.visits[loop]
+        states = [state for state in (visit.entry, visit.back) if state is not None]
+        return [Obligation(s.path, s.evaluate(invariant, visit.entry)) for s in states]
+
+    def proves(self, obligation: Obligation, *, thorough: bool = True) -> bool:
+        """Unless `thorough`, nonlinear arithmetic is only reasoned about algebraically."""
+        goal = _opened(obligation.goal)
+        if goal is t.TRUE:
+            return True
+        facts = self.hypotheses(obligation.path)
+        return self.solver.refutes([*facts, t.not_(goal)]) or self._proves_nonlinear(
+            facts, goal, thorough
+        )
+
+    def counterexample(self, obligation: Obligation, watch: Sequence[Term] = ()) -> Answer:
+        facts = self.hypotheses(obligation.path)
+        return self.solver.check([*facts, t.not_(_opened(obligation.goal))], watch)
+
+    def _proves_nonlinear(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
+        if not is_nonlinear(goal, *facts):
+            return False
+        from invariants.rings import follows_algebraically
+
+        if follows_algebraically(facts, goal):
+            return True
+        return thorough and self.solver.refutes([*facts, t.not_(goal)], exact=True)
+
+    def largest_inductive(
+        self, guesses: Mapping[Loop, Sequence[Term]], needs: Mapping[tuple[Loop, Term], list[Term]]
+    ) -> None:
+        """Add to `assumed` the largest subset of the guesses that is inductive with it (Houdini).
+
+        A guess falls with any of the guesses that it `needs` in order to have a meaning.
+        """
+        settled = {loop: self.assumed.get(loop, []) for loop in guesses}
+        alive = {
+            loop: [guess for guess in dict.fromkeys(terms) if guess not in settled[loop]]
+            for loop, terms in guesses.items()
+        }
+        duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
+        changed = True
+        while changed:
+            changed = False
+            for side in (0, 1):
+                for loop in alive:
+                    self.assumed.update({one: settled[one] + alive[one] for one in alive})
+                    pending = {
+                        guess: duties[loop, guess][side]
+                        for guess in alive[loop]
+                        if side < len(duties[loop, guess])
+                    }
+                    fallen = self._failures(pending)
+                    standing = {*settled[loop], *alive[loop]} - fallen
+                    kept = [
+                        guess
+                        for guess in alive[loop]
+                        if guess in standing and standing.issuperset(needs.get((loop, guess), ()))
+                    ]
+                    changed |= len(kept) < len(alive[loop])
+                    alive[loop] = kept
+        self.assumed.update({loop: settled[loop] + alive[loop] for loop in alive})
+
+    def _failures(self, duties: Mapping[Term, Obligation]) -> set[Term]:
+        """Which of some obligations on one path cannot be proved. One model refutes many."""
+        goals = {key: _opened(duty.goal) for key, duty in duties.items() if duty.goal is not t.TRUE}
+        if not goals:
+            return set()
+        facts = self.hypotheses(next(iter(duties.values())).path)
+        doubtful = [key for key, goal in goals.items() if goal is t.FALSE]
+        pending = [key for key, goal in goals.items() if goal is not t.FALSE]
+        while pending:
+            watched = [goals[key] for key in pending]
+            answer = self.solver.check([*facts, t.not_(t.and_(*watched))], watched)
+            if answer.status == "unsat":
+                break
+            refuted = {key for key, v in zip(pending, answer.values, strict=False) if v is False}
+            if not refuted:
+                doubtful += [
+                    k for k in pending if not self.solver.refutes([*facts, t.not_(goals[k])])
+                ]
+                break
+            doubtful += [key for key in pending if key in refuted]
+            pending = [key for key in pending if key not in refuted]
+        return {
+            key
+            for key in doubtful
+            if not (is_nonlinear(goals[key]) and self._proves_nonlinear(facts, goals[key], True))
+        }
+
+
+def _opened(goal: Term) -> Term:
+    return (
+        t.substitute(goal.args[0], {t.var(goal.value): _WITNESS}) if goal.op == "forall" else goal
+    )

@@ -1,0 +1,59 @@
+"""The paper's method on one loop, in full: slice, recurrences, closed forms and ideal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from invariants import terms as t
+from invariants.algebra import Solution, solve
+from invariants.polynomial import expand
+from invariants.reasons import Reason
+from invariants.rings import Ring
+from invariants.slicing import Slice, slice_of
+from invariants.systems import system_of
+from invariants.terms import Term, Variable
+from invariants.view import LoopView
+
+
+@dataclass(frozen=True)
+class Account:
+    """`omissions` say which variables that were asked about the ideal does not cover."""
+
+    slice: Slice
+    start: dict[Variable, Term]
+    ring: Ring
+    solution: Solution | None
+    omissions: list[Reason]
+
+
+def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
+    """The ideal over the chosen variables. By default: all but uninitialised temporaries."""
+    sliced = slice_of(view)
+    variables = [v for v in dict.fromkeys([*view.counters, *sliced.updates]) if v in sliced.updates]
+    start = {variable: _start(view, variable) for variable in variables}
+    if chosen is None:
+        chosen = [v for v in sliced.graph if not _is_temporary(view, v)]
+    omissions = [
+        Reason("dropped-variable", f"`{v.name}` is left out: {sliced.dropped[v].text}")
+        for v in chosen
+        if v in sliced.dropped
+    ]
+    if not variables:
+        return Account(sliced, start, Ring(()), None, omissions)
+    system, ring = system_of(variables, sliced.updates, start)
+    keep = [ring.names[t.var(v)] for v in variables if v in chosen]
+    return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions)
+
+
+def _is_temporary(view: LoopView, variable: Variable) -> bool:
+    reason = view.checker.execution.why_unknown.get(view.visit.entry.value(variable))
+    return variable not in view.carried and reason is not None and reason.code == "uninitialised"
+
+
+def _start(view: LoopView, variable: Variable) -> Term:
+    """The start value as a polynomial in unchanging variables and values on entry."""
+    on_entry = {start: t.at(v) for v, start in reversed(view.start.items()) if start.op == "at"}
+    start = t.substitute(view.start[variable], on_entry)
+    plain = all(a.op == "var" or a.value == "loop" for a in expand(start).atoms())
+    return start if plain else t.at(variable)

@@ -1,0 +1,1 @@
+"""Deciding formulas over terms with z3."""

@@ -1,0 +1,61 @@
+"""The sources of candidates. A technique is a function from a `LoopView` to guesses.
+
+A technique may be wrong at no risk, since the checker drops what it cannot prove. Each stage
+sees what the stages before it proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+from invariants.candidates import Candidate
+from invariants.techniques import (
+    arrays,
+    bounds,
+    counters,
+    fitting,
+    goals,
+    lagging,
+    recurrences,
+    sampling,
+    scaffolding,
+    templates,
+)
+from invariants.view import LoopView
+
+Technique: TypeAlias = Callable[[LoopView], Iterable[Candidate]]
+
+# Tried on every loop.
+SCALAR: tuple[Technique, ...] = (
+    scaffolding.stated,
+    scaffolding.objects,
+    scaffolding.unchanged,
+    scaffolding.shift_hints,
+    counters.relations,
+    counters.strides,
+    bounds.from_guards,
+    bounds.from_steps,
+    bounds.from_tests,
+    recurrences.ideal,
+    recurrences.closed_forms,
+    sampling.equalities,
+    lagging.previous_values,
+)
+
+# Tried once the ranges that a loop writes are known.
+MEMORY: tuple[Technique, ...] = (
+    scaffolding.stated,
+    arrays.written,
+    arrays.searched,
+)
+
+# Tried, one group after another, while a goal of the user's is open.
+AIMED: tuple[tuple[Technique, ...], ...] = (
+    (scaffolding.stated, scaffolding.all_unchanged, goals.generalised, bounds.of_values),
+    (fitting.scalars, fitting.contents, goals.generalised, arrays.sums),
+    (scaffolding.stated, templates.octagons, templates.congruences, goals.generalised),
+)
+
+# Tried where a loop has no variant.
+FOR_TERMINATION: tuple[Technique, ...] = (templates.octagons,)

@@ -1,0 +1,154 @@
+"""Quantified invariants: the part of an array that is done, and the part not yet touched."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from invariants import library
+from invariants import terms as t
+from invariants.candidates import Candidate, Role
+from invariants.execution import Write
+from invariants.model import Store
+from invariants.polynomial import Polynomial, expand, idealised
+from invariants.smt.theory import read
+from invariants.sweeps import K, Sweep, between, for_all, index_of, sweep_along
+from invariants.techniques.counters import travelled
+from invariants.terms import Term
+from invariants.view import COMPARISONS, LoopView
+
+MAX_STORES = 6
+MAX_TESTS = 6
+MAX_VALUE_SIZE = 40
+
+
+def _stores(view: LoopView) -> list[Write]:
+    return [
+        write
+        for write in view.iteration.writes
+        if isinstance(write.statement, Store) and write.statement in view.footprint.repeated
+    ]
+
+
+def _without_aliasing(term: Term) -> Term:
+    """Read through stores as if different pointers pointed into different objects."""
+
+    def rule(part: Term) -> Term:
+        if part.op == "load":
+            chosen = read(*part.args)
+            return part if chosen is part else _without_aliasing(chosen)
+        is_base_test = part.op == "eq" and t.has_type(part.args[0], t.Base)
+        return t.FALSE if is_base_test else part
+
+    return t.rewrite(term, rule)
+
+
+def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
+    """An element that the loop writes no earlier than it reads it is read at its entry value."""
+
+    def rule(part: Term) -> Term:
+        if part.op == "load" and part.args[0].op == "var":
+            memory, base, offset = part.args
+            for store in _stores(view):
+                ahead = expand(idealised(offset)) - expand(idealised(store.place.first))
+                if store.place.base is base and not (
+                    ahead.is_constant and ahead.constant * sweep.step < 0
+                ):
+                    return t.load(t.at(memory.value), base, offset)
+        return part
+
+    return sweep.at_k(t.rewrite(_without_aliasing(term), rule))
+
+
+def written(view: LoopView) -> Iterator[Candidate]:
+    """Fill, copy, map and prefix loops: each element done holds what its iteration stored."""
+    for store in _stores(view)[:MAX_STORES]:
+        assert isinstance(store.statement, Store)
+        memory, base, offset = store.statement.memory, store.place.base, store.place.first
+        index = index_of(view, base, offset)
+        sweep = sweep_along(view, index)
+        if sweep is None or memory in view.footprint.havocked:
+            continue
+        value = _as_it_was_read(view, t.load(view.next(memory), base, offset), sweep)
+        element = sweep.at_k(t.load(t.var(memory), base, offset))
+        if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
+            yield Candidate(for_all(sweep.done(), t.eq(element, value)), Role.CONTENTS)
+        yield from _untouched(view, memory, view.on_entry(base), index)
+
+
+def _untouched(
+    view: LoopView, memory: t.Variable, base: Term, index: Polynomial | None
+) -> Iterator[Candidate]:
+    for region in view.regions:
+        if index is not None and region.pointer is view.pointer_of(base):
+            address = t.add(region.pointer, K)
+            same = t.eq(*(t.load(m, base, address) for m in (t.var(memory), t.at(memory))))
+            for rest in (between(index.term(), region.last), between(region.first, index.term())):
+                yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=True)
+
+
+def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
+    loads = (part for part in t.subterms(term) if part.op == "load")
+    sweeps = (sweep_along(view, index_of(view, *load.args[1:])) for load in loads)
+    return next((sweep for sweep in sweeps if sweep is not None), None)
+
+
+def searched(view: LoopView) -> Iterator[Candidate]:
+    """Search, compare, minimum and maximum loops: what the elements passed over have in common."""
+    for guard in [g for g in view.guards if t.mentions(g, "load")][:MAX_TESTS]:
+        sweep = _sweep_of(view, guard)
+        if sweep is not None and not t.mentions(guard, "bits"):
+            passed = _as_it_was_read(view, guard, sweep)
+            yield Candidate(for_all(sweep.done(), passed), Role.CONTENTS)
+    for variable in view.changing:
+        update = view.next(variable)
+        if update.op != "ite" or t.var(variable) not in update.args[1:]:
+            continue
+        test = update.args[0]
+        passed = test if update.args[1] is t.var(variable) else t.not_(test)
+        sweep = _sweep_of(view, test)
+        if sweep is None or t.mentions(test, "bits"):
+            continue
+        passed = _as_it_was_read(view, passed, sweep)
+        if variable in t.variables(passed) and passed.op in COMPARISONS:
+            for first in (sweep.first - sweep.step, sweep.first):
+                yield Candidate(for_all(sweep.done(first), t.le(*passed.args)), Role.CONTENTS)
+        else:
+            unset = t.eq(t.var(variable), view.start[variable])
+            yield Candidate(
+                t.implies(unset, for_all(sweep.done(), passed)), Role.CONTENTS, None, True
+            )
+
+
+def sums(view: LoopView) -> Iterator[Candidate]:
+    """An accumulator of array elements, in terms of a recursive sum."""
+    for variable, steps in view.steps.items():
+        if len(steps) != 1 or not t.mentions(steps[0].term(), "load"):
+            continue
+        sweep = _sweep_of(view, steps[0].term())
+        if sweep is None or sweep.step != 1:
+            continue
+        total = Polynomial({})
+        for monomial, coefficient in steps[0].coefficients.items():
+            moving = [atom for atom in monomial if not view.is_fixed(atom)]
+            fixed = Polynomial({tuple(a for a in monomial if a not in moving): coefficient})
+            part = _summed(view, moving, sweep)
+            if part is None:
+                break
+            total += fixed * part
+        else:
+            same = t.eq(travelled(view, variable).term(), total.term())
+            yield Candidate(same, Role.CONTENTS, variable, optional=True)
+
+
+def _summed(view: LoopView, factors: list[Term], sweep: Sweep) -> Polynomial | None:
+    if not factors:
+        return sweep.current - sweep.first
+    if len(factors) > 1 or factors[0].op != "load" or factors[0].args[0].op != "var":
+        return None
+    memory, base, offset = factors[0].args
+    index, pointer = index_of(view, base, offset), view.pointer_of(view.on_entry(base))
+    if index is None or pointer is None:
+        return None
+    function = library.array_sum(memory.value.type, t.variable_of(pointer).type)
+    ends = view.on_entry(index.term()), index.term()
+    return expand(t.apply(function, memory, view.on_entry(base), pointer, *ends))

@@ -1,0 +1,139 @@
+"""Polynomial equalities of branching and nested loops, by linear algebra on sampled states.
+
+The cost depends on the number of variables and not on the number of paths.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+
+from invariants import terms as t
+from invariants.candidates import Candidate
+from invariants.interpreter import Machine, Stuck, Values
+from invariants.model import Assign, Loop, statements
+from invariants.polynomial import expand, idealised
+from invariants.reasons import Reason
+from invariants.relations import relations_among
+from invariants.techniques.counters import equation
+from invariants.terms import Number, Term, Variable
+from invariants.view import LoopView
+
+MAX_ATOMS = 16
+MAX_TERMS = 12
+MAX_RUNS = 150
+ITERATIONS = 7
+FUEL_PER_ITERATION = 4000
+FUEL = 120_000
+
+
+def equalities(view: LoopView) -> Iterator[Candidate]:
+    variables = _arithmetical(view)
+    branching = [v for v in variables if not view.is_single_path(v)]
+    if not branching or (len(variables) < 2 and not view.iteration.visits):
+        return
+    moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.counters)]
+    steps = [step.term() for v in variables for step in view.steps[v]]
+    inner = [s for s in statements(view.loop.body) if isinstance(s, Loop)]
+    simple = not inner and all(step.op == "const" for step in steps)
+    mentioned = t.leaves(*(view.start[v] for v in variables), *steps)
+    mentioned += [] if simple else [t.var(v) for v in view.steady]
+    fixed = [leaf for leaf in dict.fromkeys(mentioned) if view.is_fixed(leaf)]
+    atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
+    if len(atoms) > MAX_ATOMS:
+        return
+    degree = 1 if simple else 3 if len(atoms) <= 6 else 2
+    wanted = 8 * len(atoms) if simple else 170
+    for guarded in (True, False):
+        points = _sample(view, atoms, wanted, guarded)
+        found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
+        for atom, zero in found:
+            if len(zero) <= MAX_TERMS:
+                yield from equation(view, zero, atom.value if zero.slope(atom) else None)
+        if points and not found:  # Ignoring the tests can only lose relations.
+            return
+
+
+def _arithmetical(view: LoopView) -> list[Variable]:
+    """The carried variables that are computed by arithmetic, and from no opaque value."""
+    sources: dict[Variable, set[Variable]] = {}
+    opaque = set(view.footprint.havocked)
+    for statement in statements(view.loop.body):
+        if isinstance(statement, Assign) and statement in view.footprint.repeated:
+            for variable, value in statement.pairs:
+                parts = _operands(idealised(value)) if value else None
+                if parts is None:
+                    opaque.add(variable)
+                sources.setdefault(variable, set()).update(parts or ())
+    opaque.update(v for v in view.loop.locals if v not in sources)
+    while tainted := {v for v in sources if v not in opaque and sources[v] & opaque}:
+        opaque |= tainted
+    return [v for v in view.carried if v not in opaque]
+
+
+def _operands(value: Term) -> list[Variable] | None:
+    found = []
+    for atom in expand(value).atoms():
+        if atom.op == "var":
+            found.append(atom.value)
+        elif atom.op in ("ite", "div", "mod") or (atom.op == "bits" and atom.value == ">>"):
+            for argument in atom.args[atom.op == "ite" :]:
+                inside = _operands(argument)
+                if inside is None:
+                    return None
+                found += inside
+        else:
+            return None
+    return found
+
+
+class _Sampler(Machine):
+    """Unless `guarded`, it takes branches at random, and so reaches those that are rare."""
+
+    def __init__(self, dice: random.Random, guarded: bool, scale: int) -> None:
+        super().__init__(self._pick, FUEL_PER_ITERATION)
+        self.dice, self.guarded, self.scale = dice, guarded, scale
+
+    def _pick(self, variable: Variable, reason: Reason | None) -> int:
+        if isinstance(variable.type, t.Base):
+            return 1
+        if (reason or isinstance(variable.type, t.Memory)) and self.dice.random() < 0.4:
+            return 0
+        return self.dice.randint(1, self.dice.choice((6, self.scale)))
+
+    def decide(self, condition: Term) -> bool:
+        return super().decide(condition) if self.guarded else self.dice.random() < 0.5
+
+    def assume(self, condition: Term) -> None:
+        if condition is t.FALSE:
+            raise Stuck
+
+    def iterate(self, loop: Loop) -> bool:
+        """Try for an iteration that completes."""
+        before = dict(self.values)
+        for _ in range(2 if self.guarded else 8):
+            if self.run(loop.body) is None:
+                return True
+            self.values = dict(before)
+        return False
+
+
+def _sample(view: LoopView, atoms: list[Term], wanted: int, guarded: bool) -> list[list[Number]]:
+    dice, points, fuel = random.Random(0), [], FUEL
+    for run in range(MAX_RUNS):
+        machine = _Sampler(dice, guarded, (12, 40, 150)[run % 3])
+        try:
+            machine.values = {v: machine.evaluate(start) for v, start in view.start.items()}
+            entry: Values = dict(machine.values)
+            for _ in range(ITERATIONS if len(atoms) > 3 else 4 * ITERATIONS):
+                points.append([machine.evaluate(atom, entry=entry) for atom in atoms])
+                machine.fuel = FUEL_PER_ITERATION
+                completed = machine.iterate(view.loop)
+                fuel -= FUEL_PER_ITERATION - machine.fuel
+                if not completed:
+                    break
+        except Stuck:
+            fuel -= FUEL_PER_ITERATION - machine.fuel
+        if fuel < 0 or (len(points) >= wanted and run >= 3 * len(atoms) + wanted // 8):
+            break
+    return points

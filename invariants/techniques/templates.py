@@ -1,0 +1,54 @@
+"""Broad families of guesses, of which only the few that some proof needs are written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+from invariants import terms as t
+from invariants.candidates import Candidate, Role
+from invariants.polynomial import Polynomial, expand
+from invariants.techniques.bounds import at_least_zero
+from invariants.techniques.counters import congruence
+from invariants.view import LoopView
+
+MAX_VARIABLES = 9
+
+
+def _variables(view: LoopView) -> list[t.Variable]:
+    others = [v for v in view.visible if v in view.around.reads and v not in view.changed]
+    ordered = dict.fromkeys([*view.carried, *view.changing, *view.steady, *others])
+    return [v for v in ordered if isinstance(v.type, t.Integer)][:MAX_VARIABLES]
+
+
+def octagons(view: LoopView) -> Iterator[Candidate]:
+    """Sums and differences of two variables, against zero and against their start value."""
+    values = [expand(t.var(variable)) for variable in _variables(view)]
+    pairs = [mix for a, b in combinations(values, 2) for mix in (a - b, a + b)]
+    for quantity in [*values, *pairs, *view.thresholds]:
+        if not view.moving_atoms(quantity):
+            continue
+        start = expand(view.on_entry(quantity.term()))
+        limits = [start, *map(Polynomial.number, (-1, 0, 1))]
+        if len(quantity) == 1:
+            limits += [Polynomial.number(c + d) for c in view.constants[:6] for d in (-1, 0, 1)]
+        for limit in dict.fromkeys(limits):
+            yield at_least_zero(view, quantity - limit, optional=True)
+            yield at_least_zero(view, limit - quantity, optional=True)
+
+
+def congruences(view: LoopView) -> Iterator[Candidate]:
+    """Remainders by the moduli that the function uses."""
+    asked = [goal.condition for goal in view.checker.execution.goals]
+    parts = t.subterms(*asked, *view.conditions)
+    moduli = [p.args[1].value for p in parts if p.op == "mod" and p.args[1].op == "const"]
+    changing = [v for v in view.changing if isinstance(v.type, t.Integer)][:MAX_VARIABLES]
+    for modulus in dict.fromkeys(abs(m) for m in moduli if abs(m) > 1):
+        for variable in changing:
+            yield Candidate(congruence(view, variable, modulus), Role.STRIDE, variable, True)
+        for left, right in combinations(map(t.var, changing), 2):
+            for mix in (t.sub(left, right), t.add(left, right)):
+                moved = expand(t.sub(mix, view.on_entry(mix))).term()
+                yield Candidate(
+                    t.eq(t.mod(moved, t.const(modulus)), t.ZERO), Role.STRIDE, None, True
+                )
