@@ -59,7 +59,7 @@ class Compiler:
         self.unusable = "" if found else named
         self.embedded = not found
         self._program = found or [sys.executable, "-P", os.path.join(_HERE, "embedded.py")]
-        directory = os.path.dirname(os.path.abspath(path))
+        directory = os.path.realpath(os.path.dirname(path))
         self._directory = directory if os.path.isdir(directory) else os.sep
         self._flags = [
             *(part for name in settings.include_dirs for part in ("-I", os.path.abspath(name))),
@@ -67,6 +67,7 @@ class Compiler:
             *(f"-D{definition}" for definition in settings.defines if definition),
             *(f"-U{name}" for name in settings.undefines if name),
             *([f"-std={settings.std}"] if settings.std else []),
+            *(("-iquote", os.path.dirname(os.path.realpath(path))) if os.path.islink(path) else ()),
             *("-isystem", os.path.join(_HERE, "include", "overrides")),
         ]
 

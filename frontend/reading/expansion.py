@@ -9,7 +9,7 @@ from functools import cached_property
 
 from frontend.reading.lexing import Comment
 from frontend.reading.macros import Macros
-from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, LOOP_MARKER
+from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
 from frontend.reading.source import Lines
 
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
@@ -26,7 +26,6 @@ _DIRECTIVE = re.compile(
     |pragma\s+(?:pack\s*\((?P<pack>.*)\)|weak\s+(?P<weak>.*)))""",
     re.VERBOSE,
 )
-_MARKER = re.compile(rf"(?:{LOOP_MARKER}|{ANNOTATION_MARKER})\d+ ?")
 _DIGRAPHS = {"<%": "{", "%>": "}", "<:": "[", ":>": "]"}
 
 
@@ -102,7 +101,7 @@ class Expansion:
         elif first == "/":
             replacement = self._comment(text)
         elif first == '"':
-            replacement = _MARKER.sub("", text)
+            replacement = MARKER.sub("", text)
         elif first.isdigit():
             replacement = text.replace("'", "")
         else:

@@ -13,7 +13,7 @@ from pycparser import c_ast
 from frontend.acsl.syntax import Clause, Definition, Unreadable
 from frontend.reading.expansion import Expansion
 from frontend.reading.lexing import LoopKeyword, Scan
-from frontend.reading.marking import ANNOTATION_MARKER, LOOP_MARKER
+from frontend.reading.marking import ANNOTATION, LOOP_MARKER
 from frontend.reading.nodes import Annotation
 from frontend.reading.outline import Chunk
 from frontend.reading.places import Places
@@ -24,7 +24,7 @@ from invariants.reasons import Position, Reason
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 
 _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
-_ANNOTATION = re.compile(rf"{ANNOTATION_MARKER}(\d+)")
+_LOOP_HEAD = re.compile(r"\b(?:for|while)\s*\(")
 _REASONS = {
     "loop-from-macro": "the loop comes from a macro, where no annotation can go",
     "loop-in-macro-argument": "the loop is in a macro's argument",
@@ -69,6 +69,12 @@ class Loops:
         for offset, number in self._marked.items():
             self._copies.setdefault(number, []).append(offset)
 
+    def may_be_in(self, chunk: Chunk) -> bool:
+        """Whether a declaration seems to hold a loop, without parsing it."""
+        if chunk.body is None:
+            return bool(self._keywords_in(chunk))
+        return bool(_LOOP_HEAD.search(self._expansion.code, chunk.start, chunk.end))
+
     def in_tree(self, function: c_ast.FuncDef) -> dict[c_ast.Node, LoopPlace]:
         """The place of each loop of a function."""
         before: dict[c_ast.Node, list[Annotation]] = {}
@@ -84,9 +90,7 @@ class Loops:
 
     def in_unparsed(self, chunk: Chunk, function: str, reason: Reason) -> Iterator[LoopPlace]:
         """The loops written in a function that has no tree."""
-        first, last = (bisect_left(self._offsets, end) for end in (chunk.start, chunk.end))
-        for number in sorted({self._marked[offset] for offset in self._offsets[first:last]}):
-            keyword = self._scan.keywords[number]
+        for keyword in self._keywords_in(chunk):
             if not keyword.closes_do:
                 yield LoopPlace(function, self._lines.position(keyword.start), reason)
 
@@ -98,6 +102,11 @@ class Loops:
             position = self._lines.position(keyword.start)
             code = "loop-in-macro-definition" if keyword.in_directive else "loop-not-compiled"
             yield LoopPlace(keyword.function, position, Reason(code, _REASONS[code], position))
+
+    def _keywords_in(self, chunk: Chunk) -> list[LoopKeyword]:
+        first, last = (bisect_left(self._offsets, end) for end in (chunk.start, chunk.end))
+        numbers = sorted({self._marked[offset] for offset in self._offsets[first:last]})
+        return [self._scan.keywords[number] for number in numbers]
 
     def _looks_like_loop(self, keyword: LoopKeyword) -> bool:
         """False for prose under `#if 0` or `#error`, and for a macro's `do ... while (0)`."""
@@ -136,7 +145,7 @@ class Loops:
             return "loop-in-macro-argument"
         adjacent = self._scan.annotations_before(keyword.start)
         for annotation in annotations:
-            marker = _ANNOTATION.match(self._expansion.code, offset_of(annotation) or 0)
+            marker = ANNOTATION.match(self._expansion.code, offset_of(annotation) or 0)
             index = int(marker[1]) if marker else len(self._scan.comments)
             if index >= len(self._scan.comments) or self._scan.comments[index] not in adjacent:
                 return "annotation-apart"

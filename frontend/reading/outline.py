@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, field
 
 from frontend.reading.expansion import QUOTED
-from frontend.reading.marking import ANNOTATION_MARKER
+from frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER
 from frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
 
 _HEAD_TOKEN = re.compile(rf"{WORD}|{QUOTED}|\S", re.VERBOSE)
@@ -67,8 +67,8 @@ class Outline:
             for found in _HEAD_TOKEN.finditer(self._code, offset):
                 token = found.group()
                 if not head:
-                    if token.startswith(ANNOTATION_MARKER):
-                        number = int(token[len(ANNOTATION_MARKER) :])
+                    if marker := ANNOTATION.fullmatch(token):
+                        number = int(marker[1])
                         chunk.annotations.append(number)
                         self.annotations[number] = found.start()
                         continue
@@ -161,12 +161,10 @@ class Outline:
 
 def _opens_function(head: list[str]) -> bool:
     """Whether the brace after `head` starts a function's body, not members or an initializer."""
-    if head and head[-1] not in ")]":
-        return not any(token in _TAGS or token == "=" for token in head)
     plain = _undecorated(head)
     if "=" in plain or plain.count("(") != plain.count(")"):
         return False
-    return not plain or plain[-1] in (")", "]")
+    return next((token == ")" for token in reversed(plain) if token in (")", *_TAGS)), True)
 
 
 def _undecorated(head: list[str]) -> list[str]:

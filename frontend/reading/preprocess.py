@@ -22,6 +22,10 @@ _SYNTAX = re.compile(
     r"expected |stray |missing terminating|invalid (?:suffix|digit)|empty character"
     r"|'else' without|two or more data types|too many decimal points|exponent has no digits"
 )
+_TRIGRAPH_FLAGS = ("-std=c", "-std=iso", "-ansi", "-trigraphs")
+# In Shift-JIS, Big5 and GBK the second byte of a character may be a backslash.
+_SPLIT_CHARACTER = re.compile(r"[\udc80-\udcff]\\[\r\n]")
+_MAX_SYNTAX_ERRORS = 50
 _STUB_NESTING = 8  # Room for names that start with `../`.
 
 
@@ -45,9 +49,7 @@ class Preprocessor(ExitStack):
 
     def expand(self, preprocessed: bool) -> Expansion:
         """Raises `ReadError` if the file cannot be preprocessed."""
-        if self._scan.unclosed_comment is not None:
-            place = self._lines.position(self._scan.unclosed_comment)
-            raise ReadError(Reason("syntax-error", "this comment is never closed", place))
+        self._check_comments()
         text = marked_text(self._scan, preprocessed)
         # -C keeps the contracts of headers, but hides a directive that follows a comment.
         output = self._run(text, "-C")
@@ -64,9 +66,30 @@ class Preprocessor(ExitStack):
         """What the compiler rejects as syntax. With a header missing it cannot be a judge."""
         if self.missing or self.compiler.embedded:
             return []
-        errors = self.compiler.run(plain_text(self._scan), "-fsyntax-only").errors
+        try:
+            errors = self.compiler.run(plain_text(self._scan), "-fsyntax-only").errors
+        except ReadError:
+            return []  # Too much for the compiler to check, which is no fault of the file's.
         found = [error for error in diagnostics(errors) if _SYNTAX.match(error.text)]
-        return [self._reason("syntax-error", error) for error in found if not error.header]
+        own = [error for error in found if not error.header][:_MAX_SYNTAX_ERRORS]
+        return [self._reason("syntax-error", error) for error in own]
+
+    def _check_comments(self) -> None:
+        if self._scan.unclosed_comment is not None:
+            place = self._lines.position(self._scan.unclosed_comment)
+            raise ReadError(Reason("syntax-error", "this comment is never closed", place))
+        flags = self.compiler.flags
+        has_trigraphs = any(flag.startswith(_TRIGRAPH_FLAGS) for flag in flags)
+        for comment in self._scan.comments:
+            if comment.block:
+                continue
+            place = self._lines.position(comment.start)
+            if has_trigraphs and comment.body.rstrip().endswith("??/"):
+                text = "the trigraph that ends this comment hides the next line: remove it"
+                raise ReadError(Reason("comment-continues", text, place))
+            if _SPLIT_CHARACTER.search(comment.body):
+                text = "this comment ends in a backslash byte, so the compiler skips the next line"
+                self.messages.append(Message("warning", Reason("comment-continues", text, place)))
 
     def _run(self, text: str, *flags: str) -> Output:
         while True:

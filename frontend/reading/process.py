@@ -18,7 +18,7 @@ if sys.platform != "win32":
     import resource
 
 MAX_OUTPUT_BYTES = 32 << 20
-MAX_MEMORY_BYTES = 768 << 20
+MAX_MEMORY_BYTES = 448 << 20
 MAX_SECONDS = 30
 _MAX_ERROR_BYTES = 1 << 20
 _OUT_OF_MEMORY = ("out of memory", "memory exhausted", "MemoryError", "RecursionError")
@@ -107,7 +107,7 @@ def _confine() -> None:
     """Runs in the child. The compiler starts programs of its own, so it gets a process group."""
     os.setsid()
     for kind, limit in (
-        (resource.RLIMIT_AS, MAX_MEMORY_BYTES),
+        (resource.RLIMIT_DATA, MAX_MEMORY_BYTES),
         (resource.RLIMIT_CPU, 2 * MAX_SECONDS),
     ):
         with suppress(OSError, ValueError):

@@ -11,7 +11,7 @@ from collections.abc import Container, Iterator
 from pycparser import c_ast
 from pycparser.c_lexer import Token
 
-from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE
+from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
 from frontend.reading.nodes import LINE
 from frontend.reading.vocabulary import (
     IGNORED,
@@ -25,7 +25,6 @@ from frontend.reading.vocabulary import (
 
 _TOKEN = re.compile(TOKEN, re.VERBOSE)
 _QUOTED, _NUMBER, _WORD = 1, 2, 3
-_MARKER = re.compile(r"__cloop_[AL]\d+")
 _INTEGER = re.compile(
     r"(?:0x[0-9a-f]+|0b[01]+|0[0-7]*|[1-9][0-9]*)(?:u?(?:ll?|wb)?|(?:ll?|wb)u)", re.IGNORECASE
 )
@@ -172,7 +171,7 @@ def _lex(code: str, start: int, end: int, lines: int) -> list[Token]:
                 kind = KEYWORDS.get(text) or SOFT_KEYWORDS[text]
             elif text in IGNORED:
                 continue
-            elif _MARKER.fullmatch(text):
+            elif MARKER.fullmatch(text):
                 if not text.startswith(ANNOTATION_MARKER):
                     continue
                 kind = "ANNOTATION"

@@ -16,7 +16,7 @@ from frontend.reading.tokens import Tokens
 
 MAX_BRACKET_DEPTH = 256
 MAX_TREE_DEPTH = 400
-MAX_FUNCTION_BYTES = 2 << 20
+MAX_FUNCTION_BYTES = 512 << 10
 MAX_DECLARATION_BYTES = 256 << 10
 _RECURSION_LIMIT = 20_000  # Ample for the depths above. Python frames take no C stack.
 
@@ -28,6 +28,10 @@ class Failure:
     code: str
     text: str
     offset: int
+
+    @property
+    def is_syntax(self) -> bool:
+        return self.code == "function-not-parsed"
 
 
 @dataclass(frozen=True)
@@ -87,16 +91,18 @@ class Trees:
 def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
     """Every node under `roots`, parents first, without recursion."""
     pending = roots[::-1]
+    seen = set()  # Declarators share their specifiers.
     while pending:
         node = pending.pop()
-        yield node
-        pending += reversed(list(node))
+        if node not in seen:
+            seen.add(node)
+            yield node
+            pending += reversed(list(node))
 
 
 def _is_shallow(level: list[c_ast.Node]) -> bool:
     for _ in range(MAX_TREE_DEPTH):
-        # Declarators share their specifiers, so a level may reach one node by many paths.
-        level = list({child: None for node in level for child in node})
+        level = list({child for node in level for child in node})
         if not level:
             return True
     return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,7 +30,6 @@ from invariants.reasons import Position, Reason
 
 __all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit"]
 
-_LOOP_WORD = re.compile(r"\b(?:for|while)\b")
 _WORD = re.compile(r"[^\W\d][\w$]*")
 _ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
@@ -132,7 +132,11 @@ class Unit:
         return self._annotations.definitions(name)
 
     def loop(self, node: c_ast.Node) -> LoopPlace:
-        """The place of a `For`, `While` or `DoWhile` in one of `functions`."""
+        """The place of a `For`, `While` or `DoWhile`."""
+        if node not in self._loop_places:
+            chunks = self._outline.chunks
+            count = bisect_right(chunks, offset_of(node) or 0, key=lambda chunk: chunk.start)
+            self._loop_places |= self._loops.in_tree(self._trees.of(chunks[count - 1]).nodes[0])
         return self._loop_places[node]
 
     def position(self, node: c_ast.Node) -> Position | None:
@@ -216,23 +220,24 @@ class Unit:
 
     def _read_functions(self, wanted: tuple[str, ...], preprocessor: Preprocessor) -> None:
         own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
-        looping = {
-            index: chunk
-            for index, chunk in enumerate(own)
-            if chunk.body is not None
-            and _LOOP_WORD.search(self._expansion.code, chunk.body, chunk.end)
+        looping = [
+            chunk
+            for chunk in own
+            if self._loops.may_be_in(chunk)
             and (not wanted or _name(chunk) in wanted)
             and not self._places.is_system(chunk.start)
-        }
-        self._check_syntax(own, list(looping.values()), preprocessor)
+        ]
+        self._check_syntax(own, looping, preprocessor)
+        starts = self._starts(own) if looping else {}
         functions, warnings = [], list(preprocessor.messages)
         lost = [
             loop for loop in self._loops.not_compiled() if not wanted or loop.function in wanted
         ]
         unknown_types: dict[str, int] = {}
-        for index, chunk in looping.items():
+        for chunk in looping:
             tree = self._trees.of(chunk)
-            unknown_types = tree.unknown_types | unknown_types
+            for name, offset in tree.unknown_types.items():
+                unknown_types.setdefault(name, offset)
             if tree.failure:
                 text = f"the function {_name(chunk)} is left alone: {tree.failure.text}"
                 reason = Reason(tree.failure.code, text, self._places.position(tree.failure.offset))
@@ -241,7 +246,7 @@ class Unit:
             for node in tree.nodes:
                 if isinstance(node, c_ast.FuncDef) and (places := self._loops.in_tree(node)):
                     self._loop_places |= places
-                    functions.append(Function(node.decl.name, node, self._start(own, index)))
+                    functions.append(Function(node.decl.name, node, starts[chunk]))
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
             text = f"the type {name} is not declared, so its values are opaque"
             reason = Reason("unknown-type", text, self._places.position(offset))
@@ -261,20 +266,25 @@ class Unit:
         size = sum(c.end - c.start for c in own) - sum(c.end - c.start for c in needed)
         if size < _SMALL_BYTES and not any(self._trees.of(chunk).failure for chunk in own):
             return
-        errors = compiler.syntax_errors()
-        for chunk in own if errors else ():
-            first, last = self._places.line(chunk.start), self._places.line(chunk.end - 1)
-            inside = [e for e in errors if e.position and first <= e.position.line <= last]
-            if inside and self._trees.of(chunk).failure:
-                raise ReadError(inside[0])
-
-    def _start(self, chunks: list[Chunk], index: int) -> Position:
         line = self._places.line
-        while not (contract := self._annotations.contract_start(chunks[index])):
-            if not index or line(chunks[index - 1].end - 1) < line(chunks[index].start):
-                return self._places.line_start(line(chunks[index].start))
-            index -= 1
-        return contract
+        for error in compiler.syntax_errors():
+            # An error that lies in no declaration is in a macro, which any of them may use.
+            at = error.position.line if error.position else 0
+            around = [chunk for chunk in own if line(chunk.start) <= at <= line(chunk.end - 1)]
+            failures = (self._trees.of(chunk).failure for chunk in around or own)
+            if any(failure and failure.is_syntax for failure in failures):
+                raise ReadError(error)
+
+    def _starts(self, own: list[Chunk]) -> dict[Chunk, Position]:
+        """For each declaration, a place at or before it that lies between declarations."""
+        starts = {}
+        start, last_line = Position(1, 1), 0
+        for chunk in own:
+            if (line := self._places.line(chunk.start)) > last_line:
+                start = self._places.line_start(line)
+            start = starts[chunk] = self._annotations.contract_start(chunk) or start
+            last_line = self._places.line(chunk.end - 1)
+        return starts
 
 
 def read_unit(text: str, path: str, settings: Settings) -> Unit:

@@ -131,6 +131,7 @@ def test_the_line_number_is_no_constant(read_either_way):
         (LOOP + "  /* never closed", (2, 3)),
         (LOOP + 'char *s = "abc;\n', (2, 11)),
         ("#line 70\nvoid f(int n) { while (n n--; }", (2, 25)),
+        ("#define BAD (1 +)\nint g(void) { return BAD; }", (1, 17)),
         ("Not C at all, just prose.", (1, 7)),
     ],
     ids=lambda value: value[-14:] if isinstance(value, str) else "",
@@ -155,7 +156,7 @@ def test_a_bad_directive_refuses_the_file(read_either_way):
         ("n = n" + " + n" * 5000 + ";", "nesting-too-deep"),
         ("n = " + "!" * 30_000 + "n;", "nesting-too-deep"),
         ("n = " + "(typeof(" * 40 + "n" + ")){0}" * 40 + ";", "nesting-too-deep"),
-        (";" * (2 << 20), "function-too-large"),
+        (f'"{"x" * (512 << 10)}";', "function-too-large"),
     ],
     ids=lambda value: value[:16],
 )
@@ -210,3 +211,19 @@ def test_missing_headers_and_unknown_types_are_warnings(read_either_way):
 def test_an_unknown_macro_is_not_taken_for_a_type(read, statement):
     unit = read(f'#include "gone.h"\nvoid f(int n) {{ while (n) {{ {statement} }} }}')
     assert [outcome[2] for outcome in outcomes(unit)] == ["function-not-parsed"]
+
+
+@pytest.mark.parametrize(
+    ("comment", "level"),
+    [("// \udc95\\", "warning"), ("// what??/", "error")],
+    ids=["sjis", "trigraph"],
+)
+def test_a_comment_that_hides_the_next_line_is_reported(read, comment, level):
+    unit = read(f"{comment}\n{LOOP}", std="c99")
+    assert (messages(unit), unit.functions) == ([(level, "comment-continues", Position(1, 1))], ())
+
+
+def test_a_loop_of_a_header_has_a_place_too(read):
+    unit = read('\n#include "a.h"\n', headers={"a.h": LOOP})
+    place = unit.loop(unit.declarations("f")[0].node.body.block_items[0])
+    assert (place.reason.code, place.position) == ("loop-in-other-file", Position(2, 1))
