@@ -16,10 +16,11 @@ from invariants.ranges import RangeFinder, Unbounded, frames, stated_regions
 from invariants.reasons import Position, Reason
 from invariants.selection import Choice, Invariant, Selector, Unsupported
 from invariants.shapes import Shaper, Unspeakable
+from invariants.surroundings import Surroundings
 from invariants.techniques import Technique, spacer
 from invariants.terms import Term, Variable
 from invariants.variants import Variant, VariantFinder
-from invariants.view import LoopView, Region, Surroundings, count_reads
+from invariants.view import LoopView, Region
 
 # Past these sizes, only the techniques that every loop gets are tried.
 MAX_LOOPS_FOR_GOALS = 24
@@ -79,8 +80,7 @@ class _Analysis:
                 self._lose_frame(loop, obstacle)
         self.execution = Execution(self._forgotten, self._settle)
         self.checker = Checker(self.execution)
-        reads = count_reads(function.body)
-        self.around = Surroundings(function, self.checker, self._forgotten, reads, closed_forms)
+        self.around = Surroundings(function, self.checker, self._forgotten, closed_forms)
         self.views: dict[Loop, LoopView] = {}
         self.proved: dict[Loop, dict[Term, Invariant]] = {}
         self.chosen: Choice = {}

@@ -73,7 +73,7 @@ class Shaper:
             return term
         if term.op == "load":
             memory, base, offset = term.args
-            return t.load(self._memory(memory), base, self._address(base, offset))
+            return t.load(self._memory(memory, base), base, self._address(base, offset))
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -84,9 +84,11 @@ class Shaper:
             raise Unspeakable
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
-    @staticmethod
-    def _memory(memory: Term) -> Term:
-        if memory.op not in ("var", "at"):
+    def _memory(self, memory: Term, base: Term) -> Term:
+        """`a[i]` does not say which memory it reads, so only the pointer's own may be meant."""
+        if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
+            raise Unspeakable
+        if self.view.around.memories.get(t.variable_of(base)) is not t.variable_of(memory):
             raise Unspeakable
         return memory
 
@@ -105,6 +107,10 @@ class Shaper:
                 self._address(first, last) if len(indices) > 1 else self._number(last)
             )
         moments = {a.value if a.op == "at" else None for a in call.args if t.has_type(a, t.Memory)}
+        bases = [call.args[indices[0]] for indices in call.value.spelling if len(indices) > 1]
+        memories = {t.variable_of(arg) for arg in call.args if t.has_type(arg, t.Memory)}
+        if any(self.view.around.memories.get(t.variable_of(b)) not in memories for b in bases):
+            raise Unspeakable
         if None in args or len(moments) > 1:
             raise Unspeakable
         return t.apply(call.value, *(arg for arg in args if arg is not None))

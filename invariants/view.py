@@ -3,34 +3,22 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 
 from invariants import terms as t
-from invariants.checker import Checker, Obligation
-from invariants.execution import Execution, Goal, Path, State
+from invariants.checker import Obligation
+from invariants.execution import Execution, Path, State
 from invariants.footprint import Footprint, terms_of
-from invariants.model import Block, Branch, Function, Loop, statements
+from invariants.model import Branch, Loop, statements
 from invariants.naming import Equations, Names
 from invariants.polynomial import Polynomial, cases, expand, idealised, non_negatives
+from invariants.surroundings import Surroundings, count_reads
 from invariants.terms import Term, Variable
 
 MODEST = 2**24
 COMPARISONS = ("eq", "le", "lt")
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """What the views of one function share. `reads` counts the statements that read a variable."""
-
-    function: Function
-    checker: Checker
-    forgotten: Callable[[Loop], Iterable[Variable]]
-    reads: Counter[Variable]
-    closed_forms: bool = False
-    open_goals: list[Goal] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -45,10 +33,6 @@ class Region:
     last: Term
     path: tuple[str | tuple[Term, Term], ...] = ()
     memories: tuple[Variable, ...] = ()
-
-
-def count_reads(block: Block) -> Counter[Variable]:
-    return Counter(v for s in statements(block) for v in t.variables(*terms_of(s)))
 
 
 class LoopView:
@@ -120,7 +104,7 @@ class LoopView:
         if isinstance(variable, t.Symbol) or isinstance(variable.type, t.Opaque):
             return False
         if isinstance(variable.type, t.Memory):
-            return True
+            return variable in self.around.memories.values()
         if leaf.value == "call" and variable not in self._formals:
             return False
         return variable in self.visible

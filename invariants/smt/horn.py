@@ -135,12 +135,10 @@ class _Writer:
     def write(self, term: Term) -> str:
         if term not in self.written:
             self.written[term] = self._new(term)
+            is_leaf = term.op in ("var", "at")
+            axiomatic = term.op in ("wrap", "bits") or theory.is_hard_division(term)
             known = t.TRUE
-            if (
-                term.op in ("wrap", "bits")
-                or theory.is_hard_division(term)
-                or (term.op in ("var", "at") and t.variable_of(term).type != _SIGNED)
-            ):
+            if axiomatic or (is_leaf and t.variable_of(term).type != _SIGNED):
                 known = theory.facts_about(term)
             if known is not t.TRUE:
                 self.sides.append(self.write(known))

@@ -126,7 +126,9 @@ def _segment(
     target = element(t.var(memory), region.pointer)
     neighbours = [v for v in view.steady if v.type == t.variable_of(region.pointer).type]
     others = [
-        element(t.var(memory), t.var(v)) for v in neighbours if t.var(v) is not region.pointer
+        element(t.var(view.around.memories[v.base]), t.var(v))
+        for v in neighbours
+        if t.var(v) is not region.pointer and v.base in view.around.memories
     ]
     fixed, moving = _scalars(view)
     atoms = [*fixed, *moving, K, *others, element(t.at(memory), region.pointer), target]
