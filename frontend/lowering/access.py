@@ -1,0 +1,296 @@
+"""Finding places, and reading and writing them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from frontend.lowering.aliasing import Aliasing, Reach, contents_of
+from frontend.lowering.arithmetic import Arithmetic
+from frontend.lowering.draft import Draft
+from frontend.lowering.storage import Slot, Storage
+from frontend.lowering.survey import PURE, Effects
+from frontend.lowering.values import NOWHERE, Element, Place, Value
+from frontend.typing.types import (
+    Array,
+    Pointer,
+    Record,
+    Signature,
+    Unknown,
+    Void,
+    decayed,
+    qualified_like,
+    unqualified,
+)
+from invariants import terms as t
+from invariants.model import Assign, Assume, Branch, Havoc, Statement, Store, Touch
+from invariants.reasons import Reason
+from invariants.terms import Integer, Opaque, Term, Variable
+
+# Gives a variable's value at some moment. `terms.var` is the present.
+Moment: TypeAlias = Callable[[Variable], Term]
+
+_MAX_CELL_INDEX = 64
+
+
+@dataclass(frozen=True)
+class Fence:
+    """A `requires` has set the object `single` apart from the elements `span` of `pointer`."""
+
+    single: Slot
+    pointer: Slot
+    span: Element
+
+
+class Access:
+    """`rivals` are the effects of the operands that C may evaluate before or after this one.
+
+    `is_racing` says that they call a function which may write. `has_raced` records that this
+    operand then wrote something which that function can reach.
+    """
+
+    def __init__(self, draft: Draft, storage: Storage, arithmetic: Arithmetic) -> None:
+        self._draft = draft
+        self._storage = storage
+        self._arithmetic = arithmetic
+        self.aliasing = Aliasing(storage)
+        self.fences: list[Fence] = []
+        self.rivals: Effects = PURE
+        self.is_racing = False
+        self.has_raced = False
+
+    @property
+    def has_rivals(self) -> bool:
+        return self.rivals is not PURE
+
+    def member(self, record: Place, name: str) -> Place:
+        found = record.ctype.members.find(name) if isinstance(record.ctype, Record) else None
+        if found is None:
+            return NOWHERE
+        member, overlaps = found
+        if isinstance(record, Slot):
+            return self._storage.member(record, member, overlaps)
+        return replace(
+            record,
+            ctype=qualified_like(member.ctype, record.ctype),
+            path=(*record.path, name),
+            in_union=record.in_union or overlaps,
+            bit_field=member if member.is_bit_field else None,
+        )
+
+    def item(self, array: Place, index: Term, now: Moment = t.var) -> Place:
+        """`array[index]`, where `array` has not decayed."""
+        assert isinstance(array.ctype, Array)
+        if isinstance(array, Element):
+            return replace(array, ctype=array.ctype.element, path=(*array.path, index))
+        if index.op == "const" and self._storage.has_cells(array):
+            return self._storage.item(array, index.value)
+        assert array.variable.base is not None
+        offset = t.add(now(array.variable), index)
+        return Element(array.ctype.element, now(array.variable.base), offset)
+
+    def pointee(self, pointer: Value, index: Term = t.ZERO) -> Place:
+        """`pointer[index]`."""
+        if not isinstance(pointer.ctype, Pointer):
+            return NOWHERE
+        if pointer.pointee is not None and index is t.ZERO:
+            return pointer.pointee
+        target, holder = pointer.ctype.target, pointer.holder
+        if holder and index.op == "const" and abs(index.value) <= _MAX_CELL_INDEX:
+            in_memory = self._storage.number_type(target) and self._storage.walks(holder)
+            if not in_memory and not isinstance(target, Array | Void | Signature | Unknown):
+                return self._storage.pointee(holder, index.value)
+        if pointer.term is None:
+            return Element(target)
+        return Element(target, pointer.base, t.add(pointer.term, index))
+
+    def address(self, place: Place, now: Moment = t.var) -> Value:
+        ctype = Pointer(place.ctype)
+        if isinstance(place, Element) and not place.path:
+            return Value(ctype, place.offset, place.base, pointee=place)
+        if isinstance(place, Slot) and place.holder and len(place.path) == 1:
+            base, offset = self._behind(place, now)
+            return Value(ctype, offset, base, pointee=place)
+        return Value(ctype, pointee=place, why=("address", "it is the address of a variable"))
+
+    def peek(self, place: Place, now: Moment = t.var) -> Value | None:
+        """The value in a place, if the model follows it."""
+        ctype = unqualified(decayed(place.ctype))
+        if isinstance(place, Slot):
+            variable = place.variable
+            if variable.base is not None:
+                holder = place if isinstance(place.ctype, Pointer) else None
+                return Value(ctype, now(variable), now(variable.base), holder)
+            return None if isinstance(variable.type, Opaque) else Value(ctype, now(variable))
+        memory = self._memory(place)
+        if memory is None or place.base is None or place.offset is None:
+            return None
+        return Value(ctype, t.load(now(memory), place.base, place.offset))
+
+    def read(self, place: Place) -> Value:
+        ctype = unqualified(decayed(place.ctype))
+        unknown = self._arithmetic.unknown
+        if place.bit_field:
+            ctype = self._arithmetic.model.bit_field(place.bit_field)
+            return unknown(ctype, "bit-field", "it comes from a bit-field")
+        if place.ctype.volatile and not isinstance(place.ctype, Array):
+            return unknown(ctype, "volatile", f"{_name(place)} is volatile")
+        if self._is_contested(place):
+            text = f"{_name(place)} is read in no fixed order with something that may change it"
+            return unknown(ctype, "unsequenced", text)
+        value = self.peek(place)
+        if value is None and isinstance(place, Element) and place is not NOWHERE:
+            return unknown(ctype, "memory-read", "it is read from memory that is not modelled")
+        return value or Value(ctype)
+
+    def write(self, place: Place, value: Value) -> None:
+        """`value` has the type of the place."""
+        self.has_raced |= self.is_racing and self._is_shared(place)
+        if isinstance(place, Element):
+            self._write_element(place, value)
+        elif whole := self.elements(place):
+            self._write_element(whole, value)
+        elif place.holder and self._storage.walks(place.holder):
+            base, offset = self._behind(place, t.var)
+            path = tuple(s if isinstance(s, str) else t.const(s) for s in place.path[1:])
+            self._draft.emit(Touch(base, offset, offset, path))
+            self.spoil(place)
+        else:
+            self.assign(place.variable, value)
+            is_alone = not place.root.exposed and not place.holder and place.union is None
+            if not is_alone or not self._storage.number_type(place.ctype):
+                self.spoil(place, place)
+
+    def assign(self, variable: Variable, value: Value) -> None:
+        if isinstance(variable.type, Opaque):
+            self._draft.emit(Assign(((variable, None),)))
+            return
+        value = self._arithmetic.followed(value)
+        base = ((variable.base, value.base),) if variable.base else ()
+        self._draft.emit(Assign(((variable, value.term), *base)))
+
+    def spoil(
+        self, place: Place, kept: Slot | Variable | None = None, why: Reason | None = None
+    ) -> None:
+        """Forget what a write to the place may change, but for the slot or memory `kept`."""
+        written = self.aliasing.reach(place)
+        text = f"the write to {self._target(place)} may change it"
+        reason = why or self._draft.reason("alias", text)
+        if self.fences:
+            offsets = (place.offset, place.last) if isinstance(place, Element) else (None, None)
+            self._draft.emit(lambda: self._fenced(written, offsets, kept, reason))
+        else:
+            self._draft.havoc(lambda: self.aliasing.lost_by(written, kept), reason)
+
+    def _fenced(
+        self,
+        written: Reach,
+        offsets: tuple[Term | None, Term | None],
+        kept: Slot | Variable | None,
+        reason: Reason,
+    ) -> Iterator[Statement]:
+        """`spoil`, with what a `\\separated` between one object and a range saves."""
+        aliasing = self.aliasing
+        lost = dict.fromkeys(aliasing.lost_by(written, kept))
+        before: list[Statement] = []
+        after: list[Statement] = []
+        copies: dict[Variable, Variable] = {}
+        for fence in self.fences:
+            span, memory = fence.span, self._memory(fence.span)
+            assert span.base and span.offset and span.last
+            if aliasing.whole(written) is fence.single and memory and memory in lost:
+                if memory not in copies:
+                    copies[memory] = Variable(f"${memory.name}", memory.type)
+                    before.append(Assign(((copies[memory], t.var(memory)),)))
+                after.append(Assume(_unchanged(span, memory, copies[memory])))
+            elif written.holder is fence.pointer and not written.extent and offsets[0]:
+                parts = [slot for slot in fence.single.tree() if slot.holder is fence.single.holder]
+                saved = [v for slot in parts for v in slot.contents if v in lost]
+                others = [slot for slot in aliasing.victims(written) if slot not in parts]
+                saved = [v for v in saved if v not in contents_of(others)]
+                inside = t.and_(
+                    t.eq(t.var(_base_of(fence.pointer)), span.base),
+                    t.le(span.offset, offsets[0]),
+                    t.le(offsets[1] or offsets[0], span.last),
+                )
+                lost = {variable: None for variable in lost if variable not in saved}
+                if saved:
+                    before.append(Branch(t.not_(inside), (Havoc(tuple(saved), reason),)))
+        yield from before
+        if lost:
+            yield Havoc(tuple(lost), reason)
+        yield from after
+
+    def _write_element(self, place: Element, value: Value) -> None:
+        origin = self._storage.origin(place.base)
+        if origin is None or place.base is None or place.offset is None:
+            self._draft.clobber("unnamed-write", "it writes through a pointer that has no name")
+            self.spoil(replace(place, base=None))
+            return
+        memory = self._memory(place)
+        if memory is not None and place.last is None:
+            term = self._arithmetic.followed(value).term
+            assert term is not None
+            self._draft.emit(Store(memory, place.base, place.offset, term))
+            self.spoil(place, memory)
+        else:
+            last = place.last or place.offset
+            self._draft.emit(Touch(place.base, place.offset, last, place.path))
+            self.spoil(place)
+
+    def elements(self, array: Slot) -> Element | None:
+        """The range of all its elements, if the slot is an array."""
+        if not isinstance(array.ctype, Array):
+            return None
+        if array.ctype.length is None:
+            return Element(array.ctype.element)
+        first = t.var(array.variable)
+        last = t.add(first, t.const(array.ctype.length - 1))
+        return Element(array.ctype.element, t.var(_base_of(array)), first, last=last)
+
+    def _behind(self, cell: Slot, now: Moment) -> tuple[Term, Term]:
+        """The base and offset of the element that holds a slot behind a pointer."""
+        assert cell.holder is not None and isinstance(cell.path[0], int)
+        return now(_base_of(cell.holder)), t.add(now(cell.holder.variable), t.const(cell.path[0]))
+
+    def _memory(self, place: Element) -> Variable | None:
+        if place.base is None or place.path:
+            return None
+        return self._storage.memory(place.ctype, place.base)
+
+    def _is_shared(self, place: Place) -> bool:
+        if isinstance(place, Slot):
+            return place.is_shared
+        origin = self._storage.origin(place.base)
+        return origin is None or isinstance(origin.ctype, Pointer) or origin.is_shared
+
+    def _is_contested(self, place: Place) -> bool:
+        if isinstance(place.ctype, Array):
+            return False
+        is_named = isinstance(place, Slot) and not place.holder and not place.path
+        if isinstance(place, Slot) and is_named and place.name in self.rivals.assigned:
+            return True
+        return self.is_racing and (self._is_shared(place) or "" in self.rivals.callees)
+
+    def _target(self, place: Place) -> str:
+        origin = self._storage.origin(place.base) if isinstance(place, Element) else None
+        return f"an element of `{origin.name}`" if origin else _name(place)
+
+
+def _name(place: Place) -> str:
+    return f"`{place.name}`" if isinstance(place, Slot) else "memory"
+
+
+def _base_of(pointer: Slot) -> Variable:
+    assert pointer.variable.base is not None
+    return pointer.variable.base
+
+
+def _unchanged(span: Element, memory: Variable, copy: Variable) -> Term:
+    assert span.base and span.offset and span.last
+    bound = Variable("k", Integer())
+    offset = t.var(bound)
+    inside = t.and_(t.le(span.offset, offset), t.le(offset, span.last))
+    now, then = (t.load(t.var(each), span.base, offset) for each in (memory, copy))
+    return t.forall(bound, t.implies(inside, t.eq(now, then)))

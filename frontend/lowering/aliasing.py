@@ -1,0 +1,187 @@
+"""What else a write may change, in C or in the eyes of WP.
+
+C lets an object be reached through its own type, the signed or unsigned twin of that type, a
+character type, or a union. WP keeps one map for each scalar type, and cannot tell two pointers
+apart without a `\\separated`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from frontend.lowering.storage import Path, Root, Slot, Storage
+from frontend.lowering.values import Place
+from frontend.typing.types import Array, CType, Float, Int, Pointer, Record, Unknown, is_character
+from invariants.terms import Variable
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The storage that an access may cover.
+
+    It lies within `extent` of the variable `root`, or else behind the pointer `holder`, if that
+    is known. `kind` is what it may be there, and None for anything. `is_ranging` says that an
+    index may, for all that WP knows, lead out of `extent`.
+    """
+
+    kind: str | None
+    root: Root | None = None
+    holder: Slot | None = None
+    extent: Path = ()
+    is_member: bool = False
+    is_ranging: bool = False
+
+
+def kind_of(ctype: CType) -> str | None:
+    if isinstance(ctype, Int):
+        return f"{max(ctype.bits, 8)} bits"
+    return (
+        "float" if isinstance(ctype, Float) else "pointer" if isinstance(ctype, Pointer) else None
+    )
+
+
+class Aliasing:
+    """Ask only once the whole function is lowered. `is_punned` turns the rules on types off."""
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage = storage
+        self._victims: dict[Reach, list[Slot]] = {}
+        self._lost: dict[object, tuple[Variable, ...]] = {}
+        self._reaches: dict[Slot, Reach] = {}
+        self.separated: set[tuple[Slot, Slot]] = set()
+        self.is_punned = False
+
+    def reach(self, place: Place) -> Reach:
+        if isinstance(place, Slot):
+            if place not in self._reaches:
+                self._reaches[place] = self._reach_of_slot(place)
+            return self._reaches[place]
+        origin = self._storage.origin(place.base)
+        is_member = any(isinstance(step, str) for step in place.path)
+        kind = None if place.in_union or place.bit_field else kind_of(place.ctype)
+        if origin and isinstance(origin.ctype, Array):
+            array = self.reach(origin)
+            kind = kind if origin.union is None else None
+            is_member |= array.is_member
+            return Reach(kind, array.root, array.holder, array.extent, is_member, is_ranging=True)
+        kind = None if is_character(place.ctype) and not is_member else kind
+        return Reach(kind, None, origin, (), is_member, is_ranging=True)
+
+    def victims(self, written: Reach) -> list[Slot]:
+        """The slots whose contents may change, the written one among them."""
+        if written not in self._victims:
+            root, slots = written.root, self._storage.slots
+            if root and not root.exposed and not root.allocated:
+                slots = list(self._storage.objects[root.declared].tree())
+            self._victims[written] = [
+                slot for slot in slots if slot.contents and self._meet(written, self.reach(slot))
+            ]
+        return self._victims[written]
+
+    def memories(self, written: Reach) -> list[Variable]:
+        """The memories that several arrays share, of which an element may change."""
+        root, storage = written.root, self._storage
+        found = []
+        if root is None or root.exposed or root.allocated:
+            found += [
+                memory
+                for ctype, memory in storage.shared_memories.items()
+                if is_character(ctype) or self._alike(written.kind, kind_of(ctype))
+            ]
+        if root is None or root.addressed or root.allocated:
+            found += [
+                memory
+                for ctype, memory in storage.allocated_memories.items()
+                if self._alike(written.kind, kind_of(ctype))
+            ]
+        return found
+
+    def lost_by(self, written: Reach, kept: Slot | Variable | None = None) -> tuple[Variable, ...]:
+        """What is unknown after a write, when its effect on the slot or memory `kept` is known."""
+        if (written, kept) not in self._lost:
+            lost = [*contents_of(self.victims(written), kept), *self.memories(written)]
+            self._lost[written, kept] = tuple(each for each in lost if each is not kept)
+        return self._lost[written, kept]
+
+    def reachable(self) -> tuple[Variable, ...]:
+        """What a function that is not known may change."""
+        if "reachable" not in self._lost:
+            slots = [slot for slot in self._storage.slots if slot.is_shared]
+            memories = self._storage.shared_memories.values()
+            self._lost["reachable"] = (*contents_of(slots), *memories)
+        return self._lost["reachable"]
+
+    def outside_frame(self) -> tuple[Variable, ...]:
+        """What WP forgets at a call of a function with a body and no `assigns`."""
+        if "outside" not in self._lost:
+            slots = self._storage.slots
+            slots = [s for s in slots if s.is_shared or not s.root.declared.is_automatic]
+            self._lost["outside"] = (*contents_of(slots), *self.all_memories())
+        return self._lost["outside"]
+
+    def everything(self) -> tuple[Variable, ...]:
+        if "everything" not in self._lost:
+            self._lost["everything"] = (*contents_of(self._storage.slots), *self.all_memories())
+        return self._lost["everything"]
+
+    def all_memories(self) -> list[Variable]:
+        return [*self._storage.shared_memories.values(), *self._storage.allocated_memories.values()]
+
+    def _reach_of_slot(self, slot: Slot) -> Reach:
+        is_member = any(isinstance(step, str) for step in slot.path)
+        kind = kind_of(slot.ctype.element if isinstance(slot.ctype, Array) else slot.ctype)
+        is_raw = slot.holder is not None and not is_member and is_character(slot.ctype)
+        if is_raw or slot.union is not None or slot.bit_field:
+            kind = None
+        extent = slot.path if slot.union is None else slot.union
+        return Reach(kind, None if slot.holder else slot.root, slot.holder, extent, is_member)
+
+    def _alike(self, first: str | None, second: str | None) -> bool:
+        return first is None or second is None or first == second or self.is_punned
+
+    def _meet(self, written: Reach, other: Reach) -> bool:
+        if written.root is other.root and written.holder is other.holder:
+            if all(a == b for a, b in zip(written.extent, other.extent, strict=False)):
+                return True
+            in_heap = written.root is None or written.root.addressed
+            return written.is_ranging and in_heap and self._alike(written.kind, other.kind)
+        if not self._alike(written.kind, other.kind) or self._are_separated(written, other):
+            return False
+        if written.root and other.root:
+            return written.root.allocated and other.root.addressed
+        root, indirect = (written.root, other) if written.root else (other.root, written)
+        return root is None or self._may_point_into(indirect, root)
+
+    def _may_point_into(self, access: Reach, root: Root) -> bool:
+        if root.allocated:
+            return True
+        if root.declared.is_automatic and self._storage.is_fixed_formal(access.holder):
+            return False  # The caller cannot have known where this call's variables would be.
+        is_scalar = not isinstance(root.declared.ctype, Record | Array | Unknown)
+        return root.exposed and (root.addressed or not (access.is_member and is_scalar))
+
+    def _are_separated(self, first: Reach, second: Reach) -> bool:
+        return (self.whole(first), self.whole(second)) in self.separated
+
+    def whole(self, access: Reach) -> Slot | None:
+        """The variable, or the one object behind a pointer, that surely holds the access."""
+        if access.is_ranging:
+            return None
+        if access.root:
+            return self._storage.objects[access.root.declared]
+        return access.holder.parts.get(access.extent[0]) if access.holder else None
+
+
+def contents_of(slots: Iterable[Slot], kept: Slot | Variable | None = None) -> list[Variable]:
+    """What is unknown once these slots change: with a pointer goes all that is named through it."""
+    lost: dict[Variable, None] = {}
+    for slot in slots:
+        if slot is not kept:
+            lost.update(dict.fromkeys(slot.contents))
+        if isinstance(slot.ctype, Pointer):
+            for pointee in slot.parts.values():
+                for part in pointee.tree():
+                    is_array = isinstance(part.ctype, Array)
+                    lost.update(dict.fromkeys(part.variables if is_array else part.contents))
+    return list(lost)

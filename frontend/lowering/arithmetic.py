@@ -1,0 +1,302 @@
+"""C's conversions and operators on values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import cast
+
+from frontend.lowering.draft import Draft
+from frontend.lowering.ranges import Ranges
+from frontend.lowering.storage import Storage, offset_type
+from frontend.lowering.values import Value
+from frontend.reading.settings import Settings
+from frontend.typing.types import (
+    UNKNOWN,
+    VOID,
+    CType,
+    DataModel,
+    Float,
+    Int,
+    Pointer,
+    Void,
+    is_character,
+    spelling,
+    unqualified,
+)
+from invariants import terms as t
+from invariants.model import Assert
+from invariants.terms import Base, BitOperator, Integer, Real, Term
+
+MAX_TERM_DEPTH = 100
+
+RELATIONS: dict[str, Callable[[Term, Term], Term]] = {
+    "==": t.eq,
+    "!=": t.ne,
+    "<": t.lt,
+    "<=": t.le,
+    ">": lambda left, right: t.lt(right, left),
+    ">=": lambda left, right: t.le(right, left),
+}
+RING_OPERATORS: dict[str, Callable[[Term, Term], Term]] = {"+": t.add, "-": t.sub, "*": t.mul}
+
+_FLOAT = ("float", "it comes from a floating-point value")
+_UNTYPED = ("unknown-type", "it comes from something of unknown type")
+_POINTER = ("pointer", "it comes from pointers that cannot be compared")
+
+
+class Arithmetic:
+    """With `checks_overflow`, the range of each signed result is a goal."""
+
+    def __init__(self, draft: Draft, storage: Storage, model: DataModel, settings: Settings):
+        self._draft = draft
+        self._storage = storage
+        self._settings = settings
+        self._ranges = Ranges()
+        self.model = model
+        self.checks_overflow = False
+        self.has_punned = False
+
+    def unknown(self, ctype: CType, code: str, text: str) -> Value:
+        if isinstance(ctype, Int):
+            return Value(ctype, self._draft.unknown(ctype.range, code, text))
+        return Value(ctype, why=(code, text))
+
+    def unknown_truth(self, code: str, text: str) -> Term:
+        return t.ne(self._draft.unknown(Integer(0, 1), code, text), t.ZERO)
+
+    def followed(self, value: Value) -> Value:
+        """The value with terms, if its type can have them, even if they say nothing."""
+        if value.term is not None:
+            return value
+        why = _why(value)
+        if isinstance(value.ctype, Pointer):
+            offset = self._draft.unknown(offset_type(value.ctype), *why)
+            return Value(value.ctype, offset, self._draft.unknown(Base(), *why))
+        number = self._storage.number_type(value.ctype)
+        return Value(value.ctype, self._draft.unknown(number, *why)) if number else value
+
+    def saved(self, value: Value, keep_base: bool = False) -> Value:
+        """The value as it is now, whatever is written later."""
+        if value.term is None:
+            return value
+        if not isinstance(value.ctype, Pointer):
+            number = self._storage.number_type(value.ctype) or Real()
+            return Value(value.ctype, self._draft.saved(value.term, number))
+        assert value.base is not None
+        base = value.base if keep_base else self._draft.saved(value.base, Base())
+        return Value(value.ctype, self._draft.saved(value.term, offset_type(value.ctype)), base)
+
+    def from_truth(self, condition: Term) -> Value:
+        return self._number(self.model.integer, t.ite(condition, t.ONE, t.ZERO))
+
+    def truth(self, value: Value) -> Term:
+        if value.term is None:
+            return self.unknown_truth(*_why(value))
+        if value.base is not None:
+            return t.not_(t.and_(t.eq(value.base, t.ZERO), t.eq(value.term, t.ZERO)))
+        return t.ne(value.term, t.ZERO)
+
+    def convert(self, value: Value, ctype: CType) -> Value:
+        ctype, source = unqualified(ctype), value.ctype
+        if isinstance(ctype, Pointer):
+            return self._to_pointer(value, ctype)
+        if ctype == source:
+            return value
+        if isinstance(ctype, Int):
+            if ctype.is_bool:
+                return replace(self.from_truth(self.truth(value)), ctype=ctype)
+            if isinstance(source, Int) and value.term is not None:
+                fits = ctype.range.contains(source.range)
+                return Value(ctype, value.term if fits else self._wrapped(value.term, ctype))
+            is_pointer = isinstance(source, Pointer)
+            return self.unknown(ctype, *(_cast(source, ctype) if is_pointer else _why(value)))
+        if isinstance(ctype, Float) and self._settings.reals and isinstance(source, Int | Float):
+            return self._real(ctype, value.term)
+        return Value(ctype)
+
+    def unary(self, operator: str, operand: Value) -> Value:
+        ctype = self.model.common(operand.ctype, operand.ctype)
+        term = operand.term
+        if term is None or not isinstance(ctype, Int | Float):
+            return Value(ctype)
+        if operator == "+":
+            return Value(ctype, term)
+        if isinstance(ctype, Float):
+            return self._real(ctype, t.neg(term))
+        if operator == "-":
+            return self._result(ctype, t.neg(term), is_checked=True)
+        if term.op == "const":
+            return Value(ctype, t.wrap(t.const(~term.value), ctype.range))
+        return self.unknown(ctype, "bit-operation", "it comes from `~`")
+
+    def binary(self, operator: str, left: Value, right: Value) -> Value:
+        if operator in RELATIONS:
+            return self.from_truth(self.compare(operator, left, right))
+        if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
+            return self._pointer_arithmetic(operator, left, right)
+        if operator in ("<<", ">>"):
+            return self._shift(cast(BitOperator, operator), left, right)
+        ctype, first, second = self._balanced(left, right)
+        if first is None or second is None:
+            return Value(ctype)
+        if isinstance(ctype, Float):
+            return self._real(ctype, RING_OPERATORS.get(operator, t.ratio)(first, second))
+        assert isinstance(ctype, Int)
+        if operator in RING_OPERATORS:
+            return self._result(ctype, RING_OPERATORS[operator](first, second), is_checked=True)
+        if operator in ("/", "%"):
+            term = (t.div if operator == "/" else t.mod)(first, second)
+            return self._result(ctype, term) if ctype.signed else self._number(ctype, term)
+        return self._number(ctype, t.bits(cast(BitOperator, operator), first, second))
+
+    def compare(self, operator: str, left: Value, right: Value) -> Term:
+        if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
+            return self._compare_pointers(operator, left, right)
+        ctype, first, second = self._balanced(left, right)
+        if first is None or second is None:
+            return self.unknown_truth(*_why(Value(ctype)))
+        return RELATIONS[operator](first, second)
+
+    def common_type(self, left: Value, right: Value) -> CType:
+        """The type of `c ? left : right`."""
+        if is_null(right) and isinstance(left.ctype, Pointer):
+            return left.ctype
+        if is_null(left) and isinstance(right.ctype, Pointer):
+            return right.ctype
+        if left.ctype == right.ctype and not isinstance(left.ctype, Int):
+            is_volatile = isinstance(right.ctype, Pointer) and right.ctype.target.volatile
+            return right.ctype if is_volatile else left.ctype
+        return self.model.common(left.ctype, right.ctype)
+
+    def chosen(self, condition: Term, then: Value, otherwise: Value) -> Value:
+        """One of two values of the same type."""
+        if condition.op == "truth":
+            return then if condition.value else otherwise
+        if then.term is None or otherwise.term is None:
+            return Value(then.ctype)
+        value = self._number(then.ctype, t.ite(condition, then.term, otherwise.term))
+        if then.base is None or otherwise.base is None or value.term is None:
+            return value
+        return replace(value, base=t.ite(condition, then.base, otherwise.base))
+
+    def _balanced(self, left: Value, right: Value) -> tuple[CType, Term | None, Term | None]:
+        ctype = self.model.common(left.ctype, right.ctype)
+        return ctype, self.convert(left, ctype).term, self.convert(right, ctype).term
+
+    def _number(self, ctype: CType, term: Term) -> Value:
+        if term.depth > MAX_TERM_DEPTH:
+            return self.unknown(ctype, "too-deep", "its expression is too deeply nested")
+        return Value(ctype, term)
+
+    def _real(self, ctype: Float, term: Term | None) -> Value:
+        self._draft.assume("reals", "floating-point arithmetic is exact (--reals)")
+        return Value(ctype) if term is None else self._number(ctype, term)
+
+    def _wrapped(self, term: Term, ctype: Int) -> Term:
+        return term if self._ranges.fits(term, ctype.range) else t.wrap(term, ctype.range)
+
+    def _result(self, ctype: Int, exact: Term, is_checked: bool = False) -> Value:
+        """The outcome of an operation whose mathematical result is `exact`."""
+        if exact.depth > MAX_TERM_DEPTH or self._ranges.fits(exact, ctype.range):
+            return self._number(ctype, exact)
+        if ctype.signed and not self.model.target.signed_wraps:
+            if exact.op == "const":
+                return self.unknown(ctype, "overflow", "it comes from a constant that overflows")
+            if is_checked and self.checks_overflow and (position := self._draft.position):
+                self._draft.emit(Assert(within(exact, ctype.range), "overflow", position))
+            return Value(ctype, exact)
+        if self._settings.assume_no_wrap and not ctype.signed and exact.op != "const":
+            self._draft.assume("no-wrap", "unsigned arithmetic does not wrap (--assume-no-wrap)")
+            return Value(ctype, exact)
+        return Value(ctype, t.wrap(exact, ctype.range))
+
+    def _shift(self, operator: BitOperator, left: Value, right: Value) -> Value:
+        if not isinstance(left.ctype, Int):
+            return Value(UNKNOWN)
+        ctype = self.model.promoted(left.ctype)
+        count = right.term
+        assert left.term is not None
+        if count is None or (count.op == "const" and not 0 <= count.value < ctype.bits):
+            return self.unknown(ctype, "bit-operation", "it comes from an undefined shift")
+        shifted = t.bits(operator, left.term, count)
+        return self._result(ctype, shifted) if operator == "<<" else self._number(ctype, shifted)
+
+    def _to_pointer(self, value: Value, ctype: Pointer) -> Value:
+        source = value.ctype
+        if is_null(value):
+            return Value(ctype, t.ZERO, t.ZERO)
+        if not isinstance(source, Pointer):
+            return Value(ctype, why=_cast(source, ctype) if isinstance(source, Int) else _UNTYPED)
+        if source == ctype and source.target.volatile == ctype.target.volatile:
+            return replace(value, ctype=ctype)
+        if source == ctype:
+            return Value(ctype, value.term, value.base, why=value.why)
+        # To WP, `void *` is `char *`. It gives up on any other cast between pointers.
+        self._draft.blind_spots += {source.target, ctype.target} != {VOID, self.model.character}
+        is_bytes = isinstance(ctype.target, Void) or is_character(ctype.target)
+        self.has_punned |= not is_bytes and not isinstance(source.target, Void)
+        return Value(ctype, why=_cast(source, ctype))
+
+    def _pointer_arithmetic(self, operator: str, left: Value, right: Value) -> Value:
+        if isinstance(left.ctype, Pointer) and isinstance(right.ctype, Pointer):
+            if left.term is None or right.term is None or not are_ordered(left, right):
+                return self.unknown(self.model.difference, *_POINTER)
+            return Value(self.model.difference, t.sub(left.term, right.term))
+        pointer, count = (left, right) if isinstance(left.ctype, Pointer) else (right, left)
+        if not isinstance(count.ctype, Int):
+            return Value(UNKNOWN if operator == "-" else pointer.ctype)
+        if pointer.ctype == Pointer(VOID):
+            return Value(pointer.ctype, why=("pointer", "it comes from arithmetic on `void *`"))
+        if pointer.term is None or count.term is None or pointer.term.depth > MAX_TERM_DEPTH:
+            return Value(pointer.ctype, why=pointer.why)
+        offset = RING_OPERATORS[operator](pointer.term, count.term)
+        return Value(pointer.ctype, offset, pointer.base)
+
+    def _compare_pointers(self, operator: str, left: Value, right: Value) -> Term:
+        if operator in ("==", "!=") and (is_null(left) or is_null(right)):
+            is_set = self.truth(left if is_null(right) else right)
+            return is_set if operator == "!=" else t.not_(is_set)
+        if isinstance(left.ctype, Pointer):
+            right = self.convert(right, left.ctype)
+        if not (left.term and left.base and right.term and right.base and are_ordered(left, right)):
+            return self.unknown_truth(*_POINTER)
+        same_object = t.eq(left.base, right.base)
+        if operator in ("==", "!="):
+            equal = t.and_(same_object, t.eq(left.term, right.term))
+            return equal if operator == "==" else t.not_(equal)
+        order = RELATIONS[operator](left.term, right.term)
+        if same_object is t.TRUE:
+            return order
+        otherwise = self.unknown_truth(*_POINTER)
+        return t.and_(t.or_(t.not_(same_object), order), t.or_(same_object, otherwise))
+
+
+def within(term: Term, bounds: Integer) -> Term:
+    assert bounds.low is not None and bounds.high is not None
+    return t.and_(t.le(t.const(bounds.low), term), t.le(term, t.const(bounds.high)))
+
+
+def is_null(value: Value) -> bool:
+    if isinstance(value.ctype, Pointer):
+        return value.base is t.ZERO and value.term is t.ZERO
+    return isinstance(value.ctype, Int) and value.term is t.ZERO
+
+
+def are_ordered(left: Value, right: Value) -> bool:
+    """Whether WP sees the pointers' offsets as the model does.
+
+    It counts scalars, not elements, so it does not know that two pointers to structs are a whole
+    number of elements apart.
+    """
+    if not isinstance(left.ctype, Pointer) or left.ctype != right.ctype:
+        return False
+    return isinstance(left.ctype.target, Int | Float | Pointer)
+
+
+def _why(value: Value) -> tuple[str, str]:
+    return value.why or (_FLOAT if isinstance(value.ctype, Float) else _UNTYPED)
+
+
+def _cast(source: CType, target: CType) -> tuple[str, str]:
+    return "cast", f"it comes from a cast of `{spelling(source)}` to `{spelling(target)}`"

@@ -1,0 +1,269 @@
+"""The effects and results of calls."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pycparser import c_ast
+
+from frontend.lowering import libc
+from frontend.lowering.arithmetic import is_null
+from frontend.lowering.context import Context
+from frontend.lowering.contracts import CallContract, writes_nothing
+from frontend.lowering.draft import Unmodelled
+from frontend.lowering.storage import Slot
+from frontend.lowering.survey import Survey
+from frontend.lowering.values import NOWHERE, Element, Value
+from frontend.reading.nodes import ASSERT, LINE
+from frontend.reading.trees import walk
+from frontend.typing.resolver import is_string
+from frontend.typing.scope import Object, Routine
+from frontend.typing.types import (
+    UNKNOWN,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Unknown,
+    decayed,
+    is_character,
+    unqualified,
+)
+from invariants import terms as t
+from invariants.model import Assume
+from invariants.terms import Variable
+
+_COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
+
+
+class Calls:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._draft = context.draft
+        self._aliasing = context.aliasing
+        self._advice: dict[Routine, str] = {}
+
+    def may_write(self, name: str) -> bool:
+        """Whether a call of this name may change anything that the caller can see."""
+        symbol = self._context.scope.find(name)
+        if not isinstance(symbol, Routine):
+            harmless = (ASSERT, LINE, "__builtin_expect", "__ctype_", *libc.PURE_BUILT_INS)
+            return symbol is not None or not name.startswith(harmless)
+        if _is_library(symbol):
+            return name not in libc.PURE and not name.startswith(("__ctype_", "__errno_"))
+        return not writes_nothing(symbol)
+
+    def indirect(self, result: CType) -> Value:
+        # WP forgets even the caller's own variables here.
+        text = "WP knows nothing of a call through a pointer"
+        self._unlisted("indirect-call", text, self._aliasing.everything)
+        return self._context.arithmetic.unknown(unqualified(result), "indirect-call", text)
+
+    def call(
+        self,
+        name: str,
+        routine: Routine | None,
+        nodes: Sequence[c_ast.Node],
+        arguments: list[Value],
+        is_blind: bool,
+    ) -> Value:
+        """`routine` is None for an undeclared name. If `is_blind`, WP cannot read an argument."""
+        declarations = routine.declarations if routine else ()
+        if name in libc.RETURNS_TWICE or any("returns_twice" in d.attributes for d in declarations):
+            text = f"the function calls `{name}`, which may return twice"
+            raise Unmodelled(self._draft.reason("returns-twice", text))
+        access = self._context.access
+        access.has_raced |= access.is_racing and self.may_write(name)
+        if routine is None:
+            return self._undeclared(name, nodes, arguments)
+        if _is_library(routine):
+            return self._library(routine, nodes, arguments, is_blind)
+        contract = CallContract(self._context, routine, arguments, is_blind)
+        contract.check_requires()
+        has_body = any(not isinstance(d.node, c_ast.Decl) for d in declarations)
+        if contract.has_assigns:
+            if not contract.write_assigned():
+                text = f"the `assigns` of `{name}` cannot be listed here"
+                self._unlisted("unreadable-assigns", text, self._aliasing.outside_frame)
+        elif has_body:
+            text = f"`{name}` has a body but no `assigns` clause{self._advise(routine)}"
+            self._unlisted("callee-without-contract", text, self._aliasing.outside_frame)
+        else:
+            self._prototype(name, routine.ctype.parameters, nodes, arguments, is_blind)
+        is_free = not has_body and not contract.has_ensures
+        result = self._result(name, routine.ctype.result, "input" if is_free else "call")
+        return contract.assume_ensures(result)
+
+    def _result(self, name: str, ctype: CType, code: str = "call") -> Value:
+        text = f"it comes from a call of `{name}`"
+        return self._context.arithmetic.unknown(unqualified(ctype), code, text)
+
+    def _unlisted(self, code: str, text: str, lost: Callable[[], tuple[Variable, ...]]) -> None:
+        self._draft.clobber(code, text)
+        self._draft.havoc(lost, self._draft.reason(code, text))
+
+    def _undeclared(self, name: str, nodes: Sequence[c_ast.Node], arguments: list[Value]) -> Value:
+        context = self._context
+        if name.startswith(libc.PURE_BUILT_INS):
+            return self._result(name, UNKNOWN if "bswap" in name else context.model.integer)
+        is_built_in = name.startswith("__")
+        if not is_built_in and not context.unit.headers_missing:
+            if context.unit.declarations(name):
+                text = f"the declaration of `{name}` could not be read"
+                self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
+                return Value(UNKNOWN)
+            self._prototype(name, None, nodes, arguments, is_blind=False)
+            # A compiler gives a library function its true type, declared or not.
+            is_known = name in libc.PURE | libc.STATEFUL
+            return self._result(name, UNKNOWN if is_known else context.model.integer, "input")
+        text = f"`{name}` is not declared, so it may write anything that it is given"
+        self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
+        if not is_built_in:
+            self._as_macro(nodes, text)
+        return Value(UNKNOWN, why=("undeclared-call", text))
+
+    def _as_macro(self, nodes: Sequence[c_ast.Node], text: str) -> None:
+        """A macro of a missing header may assign to any variable in its arguments."""
+        names = dict.fromkeys(n.name for n in walk(list(nodes)) if isinstance(n, c_ast.ID))
+        for symbol in map(self._context.scope.find, names):
+            if isinstance(symbol, Object):
+                slot = self._context.storage.object(symbol)
+                self._context.access.spoil(slot, why=self._draft.reason("undeclared-call", text))
+
+    def _prototype(
+        self,
+        name: str,
+        parameters: tuple[CType, ...] | None,
+        nodes: Sequence[c_ast.Node],
+        arguments: list[Value],
+        is_blind: bool,
+    ) -> None:
+        """A function that is only declared. Frama-C makes up its `assigns` from the prototype."""
+        written: list[Slot | None] = []
+        for index, (node, argument) in enumerate(zip(nodes, arguments, strict=True)):
+            is_declared = parameters is not None and index < len(parameters)
+            declared = parameters[index] if parameters and is_declared else argument.ctype
+            passed = decayed(declared)
+            is_text = parameters is not None and not is_declared and is_string(node)
+            is_writable = isinstance(passed, Pointer) and not passed.target.const
+            if isinstance(passed, Unknown) or (is_writable and not is_text):
+                if is_blind or not _is_one_object(declared):
+                    written.append(None)
+                elif not is_null(argument):
+                    written.append(self._pointee(argument) if argument.ctype == passed else None)
+        if None in written or name in libc.PRINTERS:
+            text = f"`{name}` has no contract that says how much it writes through its arguments"
+            self._unlisted("unbounded-write", text, self._aliasing.outside_frame)
+            return
+        text = f"`{name}` has no contract, so it may change whatever it can reach"
+        for slot in filter(None, written):
+            unknown = self._context.arithmetic.unknown(unqualified(slot.ctype), "call", text)
+            self._context.access.write(slot, unknown)
+        self._draft.havoc(self._aliasing.reachable, self._draft.reason("call", text))
+        self._draft.assume_for_frames(
+            "bare-prototype",
+            f"`loop assigns` takes `{name}` to write only the objects that its non-const "
+            "pointer arguments point to, as Frama-C does",
+        )
+
+    def _pointee(self, pointer: Value) -> Slot | None:
+        """The whole of what a callee may write through a pointer, if it has a name."""
+        assert isinstance(pointer.ctype, Pointer)
+        place = pointer.pointee
+        if place is None and pointer.holder and isinstance(pointer.ctype.target, Record):
+            is_array = self._context.storage.walks(pointer.holder)
+            place = None if is_array else self._context.access.pointee(pointer)
+        origin = self._context.storage.origin(pointer.base)
+        if origin and isinstance(origin.ctype, Array):
+            return origin
+        return place if isinstance(place, Slot) else None
+
+    def _library(
+        self, routine: Routine, nodes: Sequence[Any], arguments: list[Value], is_blind: bool
+    ) -> Value:
+        context, name = self._context, routine.name
+        result = unqualified(routine.ctype.result)
+        if name in libc.TERMINATORS:
+            self._draft.emit(Assume(t.FALSE))
+        elif name in ("abs", "labs", "llabs") and len(arguments) == 1 and not is_blind:
+            number = context.arithmetic.convert(arguments[0], result).term
+            assert number is not None
+            return Value(result, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
+        elif name in libc.STATEFUL or _is_plain_printing(name, nodes):
+            text = f"`{name}` writes the C library's own state, which `loop assigns` cannot name"
+            self._draft.clobber("library-call", text)
+            # Frama-C keeps a stream's state, like `errno`, in integers that live in the heap.
+            state = Element(context.model.integer, path=("state",))
+            context.access.spoil(state, why=self._draft.reason("library-call", text))
+        elif name in libc.BLOCK_WRITERS and len(arguments) == 3:
+            self._block_write(name, arguments[0], arguments[2], is_blind)
+        elif name not in libc.PURE:
+            text = f"what the library function `{name}` writes cannot be listed"
+            self._unlisted("library-call", text, self._aliasing.outside_frame)
+        value = self._result(name, result)
+        if name == "rand" and value.term:
+            self._draft.emit(Assume(t.le(t.ZERO, value.term)))
+        return value
+
+    def _block_write(self, name: str, start: Value, count: Value, is_blind: bool) -> None:
+        context = self._context
+        character = context.model.character
+        size = context.arithmetic.convert(count, context.model.size).term
+        if start.ctype == Pointer(character) and start.term and size and not is_blind:
+            last = t.add(start.term, size, t.MINUS_ONE)
+            context.access.write(
+                Element(character, start.base, start.term, last=last), Value(UNKNOWN)
+            )
+        else:
+            text = f"WP cannot tell what `{name}` writes unless it is given a plain `char *`"
+            self._draft.clobber("library-call", text)
+            context.access.spoil(NOWHERE, why=self._draft.reason("library-call", text))
+
+    def _advise(self, routine: Routine) -> str:
+        """The `assigns` that the callee's body suggests, as the end of a sentence."""
+        if routine not in self._advice:
+            self._advice[routine] = _advice(routine, self._context)
+        return self._advice[routine]
+
+
+def _is_library(routine: Routine) -> bool:
+    own = [declaration for declaration in routine.declarations if not declaration.system]
+    is_defined = any(isinstance(declaration.node, c_ast.FuncDef) for declaration in own)
+    return len(own) < len(routine.declarations) and not is_defined
+
+
+def _is_plain_printing(name: str, nodes: Sequence[Any]) -> bool:
+    index = libc.PRINTERS.get(name, len(nodes))
+    is_literal = index < len(nodes) and is_string(nodes[index])
+    return is_literal and not _COUNTING_FORMAT.search(nodes[index].value)
+
+
+def _is_one_object(declared: CType) -> bool:
+    """Whether Frama-C takes a parameter to point to one object.
+
+    For characters and `void` it makes up an open range, on which WP aborts.
+    """
+    passed = decayed(declared)
+    if not isinstance(passed, Pointer) or is_character(passed.target):
+        return False
+    if isinstance(declared, Array) and (declared.length is not None or declared.variable):
+        return False
+    if isinstance(passed.target, Record):
+        return passed.target.members.fields is not None
+    return isinstance(passed.target, Int | Float | Pointer)
+
+
+def _advice(routine: Routine, context: Context) -> str:
+    for declaration in routine.declarations:
+        if isinstance(declaration.node, c_ast.FuncDef):
+            effects = Survey().effects(declaration.node.body)
+            if effects.stores or effects.callees:
+                return ": give it one"
+            own = {node.name for node in walk([declaration.node]) if isinstance(node, c_ast.Decl)}
+            listed = ", ".join(sorted(effects.assigned - own)) or "\\nothing"
+            return f": its body suggests `assigns {listed};`"
+    return ""

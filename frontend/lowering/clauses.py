@@ -1,0 +1,102 @@
+"""Reading whole ACSL clauses. Whatever cannot be read is left out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from frontend.acsl import syntax as acsl
+from frontend.lowering.draft import Draft
+from frontend.lowering.logic import Logic, Unread, View
+from frontend.lowering.values import NOWHERE, Element, Place
+from invariants import terms as t
+from invariants.model import Assign
+from invariants.terms import Term, Variable
+
+Clauses = Sequence[acsl.Clause | acsl.Unreadable]
+
+
+class Snapshot:
+    """A moment in the function. The variables that are later asked for are copied there."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._loops = draft.loops
+        self._copies: dict[Variable, Variable] = {}
+        draft.emit(self._statements)
+
+    def __call__(self, variable: Variable) -> Term:
+        if variable not in self._copies:
+            self._copies[variable] = self._draft.temporary(variable.type, self._loops)
+        return t.var(self._copies[variable])
+
+    def _statements(self) -> list[Assign]:
+        pairs = tuple((copy, t.var(variable)) for variable, copy in self._copies.items())
+        return [Assign(pairs)] if pairs else []
+
+
+def at_call(variable: Variable) -> Term:
+    return t.at(variable, "call")
+
+
+def conjuncts(expr: acsl.Expr) -> Iterator[acsl.Expr]:
+    pending = [expr]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, acsl.Binary) and part.op == "&&":
+            pending += part.right, part.left
+        else:
+            yield part
+
+
+def read_predicate(logic: Logic, expr: acsl.Expr, view: View) -> Term | None:
+    try:
+        return logic.predicate(expr, view)
+    except Unread:
+        return None
+
+
+def read_conjuncts(logic: Logic, expr: acsl.Expr, view: View) -> list[Term]:
+    """The conjuncts that can be read."""
+    found = (read_predicate(logic, part, view) for part in conjuncts(expr))
+    return [term for term in found if term is not None and term is not t.TRUE]
+
+
+def read_premise(logic: Logic, clause: acsl.Clause, contract: Clauses, view: View) -> Term | None:
+    """The `assumes` of the behavior that a clause is in."""
+    premises = []
+    for other in contract:
+        if other.kind in ("assumes", "unknown") and set(other.behaviors) & set(clause.behaviors):
+            is_read = isinstance(other, acsl.Clause)
+            premises.append(read_predicate(logic, other.terms[0], view) if is_read else None)
+    return None if None in premises else t.and_(*filter(None, premises))
+
+
+def read_locations(logic: Logic, clauses: Clauses, view: View) -> list[Place] | None:
+    """What `assigns` clauses list, if all of it can be read."""
+    places = []
+    try:
+        for clause in clauses:
+            if isinstance(clause, acsl.Unreadable):
+                return None
+            for expr in clause.terms:
+                places += _locations(logic, expr, view)
+    except Unread:
+        return None
+    return None if any(place is NOWHERE for place in places) else places
+
+
+def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
+    match expr:
+        case acsl.Name("\\result"):
+            return []
+        case acsl.SetOf(elements):
+            return [place for element in elements for place in _locations(logic, element, view)]
+        case acsl.Index(base, acsl.Range() as indices):
+            return [logic.range(base, indices, view)]
+        case acsl.Unary("*", acsl.Binary("+", _, acsl.Range()) as pointers):
+            return [logic.span(pointers, view)]
+        case acsl.Member(base, name, False):
+            return [logic.context.access.member(p, name) for p in _locations(logic, base, view)]
+    place = logic.place(expr, view)
+    return [replace(place, last=place.offset) if isinstance(place, Element) else place]

@@ -1,0 +1,114 @@
+"""The macros and enum constants by which a loop's clauses may spell their numbers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from pycparser import c_ast
+
+from frontend.lowering.arithmetic import RING_OPERATORS
+from frontend.lowering.context import Context
+from frontend.lowering.expressions import Expressions
+from frontend.lowering.loops import LoopSite
+from frontend.reading.loops import offset_of
+from frontend.reading.trees import walk
+from frontend.typing.literals import character_literal, integer_literal
+from frontend.typing.scope import Enumerator
+from invariants import terms as t
+from invariants.terms import Term
+
+
+class ConstantNames:
+    def __init__(self, context: Context, body: c_ast.Node) -> None:
+        self._context = context
+        self._macros: dict[str, int | None] = {}
+        self._settings: defaultdict[str, list[c_ast.Node]] = defaultdict(list)
+        for node in walk([body]):
+            if isinstance(node, c_ast.Decl) and node.init is not None:
+                self._settings[node.name].append(node.init)
+            elif isinstance(node, c_ast.Assignment) and isinstance(node.lvalue, c_ast.ID):
+                self._settings[node.lvalue.name].append(node.rvalue)
+
+    def of(self, site: LoopSite) -> dict[int, str]:
+        """A value has a name only if the text has exactly one way to spell it."""
+        parts = [site.node, *self._initialisers(site)]
+        names: defaultdict[int, set[str]] = defaultdict(set)
+        for part in parts:
+            for name, value in self._named_values(part, site):
+                names[value].add(name)
+        if not names:
+            return {}
+        spelled = {value for part in parts for value in self._literals(part)}
+        return {
+            value: min(found)
+            for value, found in sorted(names.items())
+            if len(found) == 1 and value not in spelled
+        }
+
+    def _initialisers(self, site: LoopSite) -> Iterator[c_ast.Node]:
+        """For each variable of the loop, the last value that the text gives it before the loop."""
+        start = offset_of(site.node) or 0
+        for name in dict.fromkeys(n.name for n in walk([site.node]) if isinstance(n, c_ast.ID)):
+            earlier = (n for n in reversed(self._settings[name]) if (offset_of(n) or start) < start)
+            if (last := next(earlier, None)) is not None:
+                yield last
+
+    def _named_values(self, part: c_ast.Node, site: LoopSite) -> Iterator[tuple[str, int]]:
+        context, position = self._context, site.place.position
+        for name in context.unit.macros_in(part):
+            value = self._macro(name, site)
+            if value is not None and context.unit.is_macro(name, position):
+                yield name, value
+        for node in walk([part]):
+            if isinstance(node, c_ast.ID) and context.words.can_name(node.name, position):
+                value = self._enumerator(node.name, site)
+                if value is not None and not context.words.is_type(node.name):
+                    yield node.name, value
+
+    def _enumerator(self, name: str, site: LoopSite) -> int | None:
+        symbol = site.local_symbols.get(name)
+        if symbol is None and self._context.unit.declared_before(name, site.place.position):
+            symbol = self._context.file.find(name)
+        return symbol.value if isinstance(symbol, Enumerator) else None
+
+    def _macro(self, name: str, site: LoopSite) -> int | None:
+        """Its value, if C's arithmetic and ACSL's agree on it."""
+        tree = self._context.unit.macro_value(name)
+        exact = None if tree is None else self._exact(tree, site)
+        if tree is None or exact is None or exact.op != "const":
+            return None
+        if name not in self._macros:
+            self._macros[name] = Expressions(self._context.at_file_scope()).constant(tree)
+        return self._macros[name] if self._macros[name] == exact.value else None
+
+    def _exact(self, node: Any, site: LoopSite) -> Term | None:
+        """What an expression means in ACSL, for the operators that mean the same there."""
+        if isinstance(node, c_ast.Constant | c_ast.ID):
+            is_name = isinstance(node, c_ast.ID)
+            value = self._enumerator(node.name, site) if is_name else self._literal(node.value)
+            return None if value is None or (value < 0 and not is_name) else t.const(value)
+        if isinstance(node, c_ast.UnaryOp) and node.op == "-":
+            operand = self._exact(node.expr, site)
+            return operand and t.neg(operand)
+        if not isinstance(node, c_ast.BinaryOp):
+            return None
+        left, right = self._exact(node.left, site), self._exact(node.right, site)
+        if left is None or right is None:
+            return None
+        if node.op in ("<<", ">>"):
+            return t.bits(node.op, left, right)
+        operator = {**RING_OPERATORS, "/": t.div}.get(node.op)
+        return operator(left, right) if operator else None
+
+    def _literals(self, part: c_ast.Node) -> Iterator[int | None]:
+        placed = [node for node in walk([part]) if offset_of(node) is not None]
+        ends = (choose(placed, key=lambda node: offset_of(node) or 0) for choose in (min, max))
+        first, last = map(self._context.unit.position, ends) if placed else (None, None)
+        if first and last:
+            yield from map(self._literal, self._context.words.literals(first.line, last.line))
+
+    def _literal(self, text: str) -> int | None:
+        read = character_literal if text.endswith("'") else integer_literal
+        return read(text, self._context.model)[0]

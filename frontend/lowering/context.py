@@ -1,0 +1,62 @@
+"""The state that all parts of lowering one function share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from frontend.lowering.access import Access
+from frontend.lowering.arithmetic import Arithmetic
+from frontend.lowering.draft import Draft
+from frontend.lowering.storage import Storage
+from frontend.lowering.survey import Survey
+from frontend.lowering.words import Words
+from frontend.reading.settings import Settings
+from frontend.typing.resolver import FileScope
+from frontend.typing.scope import Scope
+from invariants.terms import LogicFunction
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the functions of one file have in common."""
+
+    file: FileScope
+    words: Words
+    settings: Settings
+
+
+class Context:
+    def __init__(self, surroundings: Surroundings, survey: Survey, scope: Scope) -> None:
+        self._surroundings = surroundings
+        self.file = surroundings.file
+        self.words = surroundings.words
+        self.settings = surroundings.settings
+        self.unit = self.file.unit
+        self.model = self.file.model
+        self.survey = survey
+        self.scope = scope
+        self.draft = Draft(self.unit)
+        self.storage = Storage(self.unit, survey, self.settings.reals)
+        self.arithmetic = Arithmetic(self.draft, self.storage, self.model, self.settings)
+        self.access = Access(self.draft, self.storage, self.arithmetic)
+        self.aliasing = self.access.aliasing
+        self.logic_functions: dict[str, LogicFunction] = {}
+
+    @property
+    def ignores_alias_rules(self) -> bool:
+        return self.file.has_may_alias or "-fno-strict-aliasing" in self.settings.compiler_flags
+
+    def at_file_scope(self) -> Context:
+        """A context of its own, for a constant expression."""
+        return Context(self._surroundings, Survey(), self.file)
+
+    @contextmanager
+    def block(self) -> Iterator[None]:
+        outer = self.scope
+        self.scope = Scope(outer)
+        try:
+            yield
+        finally:
+            self.scope = outer

@@ -1,0 +1,225 @@
+"""Declarations inside a function, and what they initialise."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from pycparser import c_ast
+
+from frontend.lowering.aliasing import contents_of
+from frontend.lowering.context import Context
+from frontend.lowering.draft import Unmodelled
+from frontend.lowering.expressions import Expressions, initialiser_leaves
+from frontend.lowering.storage import Path, Slot
+from frontend.lowering.values import Value
+from frontend.reading.nodes import attributes_of
+from frontend.typing.scope import Alias, Object, Routine, Symbol
+from frontend.typing.types import (
+    UNKNOWN,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Signature,
+    decayed,
+    qualified,
+    unqualified,
+)
+from invariants import terms as t
+from invariants.model import Assign, Assume, Statement
+from invariants.terms import Integer, Term, Variable
+
+_MAX_KNOWN_ELEMENTS = 16
+_MAX_DISTINCT_OBJECTS = 8
+
+
+class _Irregular(Exception):
+    """An initialiser leaves out braces, or designates more than a field."""
+
+
+class Declarations:
+    def __init__(self, context: Context, expressions: Expressions) -> None:
+        self._context = context
+        self._draft = context.draft
+        self._expressions = expressions
+
+    def declare(self, node: Any) -> None:
+        context = self._context
+        if isinstance(node, c_ast.Typedef):
+            context.scope.symbols[node.name] = Alias(self._expressions.resolver.declared(node))
+            return
+        if "cleanup" in attributes_of(node):
+            text = f"`{node.name}` has a cleanup function, which runs where the text has no call"
+            raise Unmodelled(self._draft.reason("cleanup", text))
+        is_forward = isinstance(node.type, c_ast.Struct | c_ast.Union) and node.type.decls is None
+        if is_forward and node.type.name not in context.scope.tags:
+            context.scope.tags[node.type.name] = UNKNOWN
+        ctype = self._declared_type(node)
+        if node.name is None:
+            return
+        if isinstance(ctype, Signature) or "extern" in node.storage:
+            context.scope.symbols[node.name] = self._linked(node.name, ctype)
+            return
+        is_static = "static" in node.storage
+        declared = Object(node.name, ctype, "static" if is_static else "automatic")
+        context.scope.symbols[node.name] = declared
+        if not is_static:
+            self._create(context.storage.object(declared), node.init)
+
+    def _declared_type(self, node: Any) -> CType:
+        if not isinstance(getattr(node.type, "type", None), c_ast.InferredType):
+            return self._expressions.resolver.declared(node)
+        ctype = unqualified(decayed(self._expressions.type_of(node.init))) if node.init else UNKNOWN
+        ctype = ctype if isinstance(node.type, c_ast.TypeDecl) else UNKNOWN
+        return qualified(
+            ctype, "const" in node.quals, bool({"volatile", "_Atomic"} & {*node.quals})
+        )
+
+    def _linked(self, name: str, ctype: CType) -> Symbol:
+        """What a declaration with linkage in a block stands for."""
+        file = self._context.file
+        symbol = file.find(name) or file.block_externals.get(name)
+        if symbol is None:
+            is_function = isinstance(ctype, Signature)
+            symbol = Routine(name, ctype, ()) if is_function else Object(name, ctype, "external")
+            file.block_externals[name] = symbol
+        return symbol
+
+    def _create(self, slot: Slot, initialiser: Any) -> None:
+        for loop in self._draft.loops:
+            loop.objects.append(slot)
+        is_scalar = isinstance(slot.ctype, Int | Float | Pointer)
+        if is_scalar and initialiser is not None:
+            leaves = initialiser_leaves(initialiser) or [c_ast.Constant("int", "0")]
+            self._context.access.write(slot, self._expressions.converted(leaves[0], slot.ctype))
+            return
+        values = None if initialiser is None else self._initial_values(slot.ctype, initialiser)
+        if initialiser is None:
+            reason = self._draft.reason("uninitialised", f"`{slot.name}` is not initialised")
+        else:
+            reason = self._draft.reason("initialiser", f"it comes from initialising `{slot.name}`")
+        self._draft.havoc(partial(_all_variables, slot), reason)
+        if slot.root.allocated:
+            text = f"WP cannot tell that the variable-length array `{slot.name}` is local"
+            self._draft.clobber("variable-length-array", text)
+        elif isinstance(slot.ctype, Array) and slot.root.addressed:
+            self._set_apart(slot)
+        if values is not None:
+            self._draft.emit(lambda: self._initialisation(slot, values))
+
+    def _set_apart(self, array: Slot) -> None:
+        """A new array is not what a parameter points to, nor any other array in scope."""
+        storage = self._context.storage
+        bases = [t.ZERO]
+        for symbol in self._context.scope.local_symbols().values():
+            other = storage.objects.get(symbol) if isinstance(symbol, Object) else None
+            if other and other is not array and other.variable.type == array.variable.type:
+                is_array = isinstance(other.ctype, Array) and not other.root.allocated
+                if other.variable.base and (is_array or storage.is_fixed_formal(other)):
+                    bases.append(t.var(other.variable.base))
+        assert array.variable.base is not None
+        base = t.var(array.variable.base)
+        self._draft.emit(Assume(t.and_(*(t.ne(base, b) for b in bases[:_MAX_DISTINCT_OBJECTS]))))
+
+    def _initial_values(self, ctype: CType, initialiser: Any) -> dict[Path, Value] | None:
+        """Evaluate an initialiser. What it gives no value is zero. None if that is not known."""
+        try:
+            leaves = list(_leaves(ctype, initialiser, ()))
+        except _Irregular:
+            self._expressions.values(initialiser_leaves(initialiser))
+            return None
+        convert = self._expressions.converted
+        jobs = [(node, partial(convert, ctype=kind)) for _, kind, node in leaves]
+        values = self._expressions.unsequenced(jobs)
+        return {path: value for (path, _, _), value in zip(leaves, values, strict=True)}
+
+    def _initialisation(self, whole: Slot, values: dict[Path, Value]) -> Iterator[Statement]:
+        pairs: list[tuple[Variable, Term | None]] = []
+        for slot in whole.tree():
+            if slot.holder or (not slot.contents and slot is not whole):
+                continue
+            if isinstance(slot.ctype, Array):
+                yield from self._array_facts(slot, values)
+            elif slot.contents:
+                value = values.get(slot.path, Value(slot.ctype, t.ZERO, t.ZERO))
+                if value.term is not None:
+                    pairs += zip(slot.contents, (value.term, value.base), strict=False)
+        if pairs:
+            yield Assign(tuple(pairs))
+
+    def _array_facts(self, array: Slot, values: dict[Path, Value]) -> Iterator[Assume]:
+        assert isinstance(array.ctype, Array) and array.variable.base is not None
+        base, start = t.var(array.variable.base), t.var(array.variable)
+        memory = self._context.storage.used_memory(array)
+        given = [value.term for path, value in values.items() if path[:-1] == array.path]
+        if memory is None or array.ctype.length is None or len(given) > _MAX_KNOWN_ELEMENTS:
+            return
+        for index, term in enumerate(given):
+            if term is not None:
+                yield Assume(t.eq(t.load(t.var(memory), base, t.add(start, t.const(index))), term))
+        if len(given) < array.ctype.length:
+            bound = Variable("k", Integer())
+            index_term = t.var(bound)
+            rest = t.and_(
+                t.le(t.const(len(given)), index_term), t.lt(index_term, t.const(array.ctype.length))
+            )
+            element = t.load(t.var(memory), base, t.add(start, index_term))
+            yield Assume(t.forall(bound, t.implies(rest, t.eq(element, t.ZERO))))
+
+
+def _all_variables(whole: Slot) -> list[Variable]:
+    """A new object has a new address too."""
+    parts = [slot for slot in whole.tree() if not slot.holder]
+    arrays = [v for slot in parts if isinstance(slot.ctype, Array) for v in slot.variables]
+    return list(dict.fromkeys([*contents_of(parts), *arrays]))
+
+
+def _leaves(ctype: CType, node: Any, path: Path) -> Iterator[tuple[Path, CType, c_ast.Node]]:
+    is_list = isinstance(node, c_ast.InitList)
+    if isinstance(ctype, Int | Float | Pointer):
+        if is_list or isinstance(node, c_ast.NamedInitializer):
+            raise _Irregular
+        yield path, ctype, node
+    elif is_list and _is_all_zero(node) and isinstance(ctype, Array | Record):
+        if not _is_union_free(ctype):
+            raise _Irregular
+    elif is_list and isinstance(ctype, Array) and not any(map(_is_text, node.exprs[:1])):
+        for index, item in enumerate(node.exprs):
+            yield from _leaves(ctype.element, item, (*path, index))
+    elif is_list and isinstance(ctype, Record) and _is_union_free(ctype):
+        fields = ctype.members.fields or ()
+        names, seen, index = [member.name for member in fields], set(), 0
+        for item in node.exprs:
+            if isinstance(item, c_ast.NamedInitializer):
+                name = item.name[0].name if isinstance(item.name[0], c_ast.ID) else None
+                if len(item.name) > 1 or name not in names:
+                    raise _Irregular
+                index, item = names.index(name), item.expr
+            if None in names or index >= len(fields) or index in seen:
+                raise _Irregular
+            yield from _leaves(fields[index].ctype, item, (*path, str(names[index])))
+            seen.add(index)
+            index += 1
+    else:
+        raise _Irregular
+
+
+def _is_all_zero(node: Any) -> bool:
+    return all(isinstance(item, c_ast.Constant) and item.value == "0" for item in node.exprs)
+
+
+def _is_text(node: c_ast.Node) -> bool:
+    return isinstance(node, c_ast.Constant) and node.type == "string"
+
+
+def _is_union_free(ctype: CType) -> bool:
+    if isinstance(ctype, Array):
+        return _is_union_free(ctype.element)
+    if isinstance(ctype, Record):
+        fields = ctype.members.fields or ()
+        return not ctype.members.is_union and all(_is_union_free(f.ctype) for f in fields)
+    return True

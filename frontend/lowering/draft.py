@@ -1,0 +1,149 @@
+"""The model of one function while it is being written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from pycparser import c_ast
+
+from frontend.lowering.storage import Slot
+from frontend.reading.unit import Unit
+from invariants.model import Assign, Block, Branch, Clobber, Havoc, Statement
+from invariants.reasons import Position, Reason
+from invariants.terms import Term, Type, Variable, var
+
+MAX_NESTING = 100
+
+# What a write may alias is known only once the whole function has named its variables, so a step
+# can be a function that gives its statements at the end.
+Step: TypeAlias = Statement | Callable[[], Iterable[Statement]]
+
+
+class Unmodelled(Exception):
+    """The function as a whole has no model."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason.text)
+        self.reason = reason
+
+
+@dataclass(eq=False)
+class OpenLoop:
+    """What is gathered about a loop while its body is lowered.
+
+    `locals` are its temporaries and `objects` its own variables. `known_assumptions` counts those
+    that the function had made by the loop's end.
+    """
+
+    locals: list[Variable] = field(default_factory=list)
+    objects: list[Slot] = field(default_factory=list)
+    known_assumptions: int = 0
+    frame_assumptions: dict[Reason, None] = field(default_factory=dict)
+
+
+class Draft:
+    """`node` is the construct being lowered, for the positions of reasons.
+
+    `blind_spots` counts constructs that WP cannot evaluate. It forgets the whole of an assigned
+    value or a condition that holds one.
+    """
+
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+        self._depth = 0
+        self._temporaries = 0
+        self.steps: list[Step] = []
+        self.loops: tuple[OpenLoop, ...] = ()
+        self.assumptions: dict[Reason, None] = {}
+        self.entry_assumptions: dict[Reason, None] = {}
+        self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
+        self.node: c_ast.Node | None = None
+        self.blind_spots = 0
+
+    @property
+    def position(self) -> Position | None:
+        if self.node not in self._positions:
+            self._positions[self.node] = self._unit.position(self.node)
+        return self._positions[self.node]
+
+    def reason(self, code: str, text: str) -> Reason:
+        return Reason(code, text, self.position)
+
+    def emit(self, *steps: Step) -> None:
+        self.steps += steps
+
+    @contextmanager
+    def aside(self) -> Iterator[list[Step]]:
+        """Collect steps in a list of their own."""
+        if self._depth >= MAX_NESTING:
+            text = f"the function nests more than {MAX_NESTING} levels deep"
+            raise Unmodelled(self.reason("too-deep", text))
+        outer, self.steps = self.steps, []
+        self._depth += 1
+        try:
+            yield self.steps
+        finally:
+            self.steps = outer
+            self._depth -= 1
+
+    @contextmanager
+    def discarding(self) -> Iterator[None]:
+        """Lower what is never evaluated."""
+        kept = self.blind_spots, dict(self.assumptions), self.loops
+        self.loops = tuple(OpenLoop() for _ in self.loops)
+        with self.aside():
+            yield
+        self.blind_spots, self.assumptions, self.loops = kept
+
+    def branch(self, condition: Term, then: list[Step], otherwise: Iterable[Step] = ()) -> None:
+        self.emit(lambda: [Branch(condition, finished(then), finished(otherwise))])
+
+    def temporary(self, kind: Type, loops: tuple[OpenLoop, ...] | None = None) -> Variable:
+        self._temporaries += 1
+        variable = Variable(f"${self._temporaries}", kind)
+        for loop in self.loops if loops is None else loops:
+            loop.locals.append(variable)
+        return variable
+
+    def unknown(self, kind: Type, code: str, text: str) -> Term:
+        """Any value of a type."""
+        variable = self.temporary(kind)
+        self.emit(Havoc((variable,), self.reason(code, text)))
+        return var(variable)
+
+    def saved(self, term: Term, kind: Type) -> Term:
+        """The value that `term` has now, whatever is written later."""
+        if term.op == "const":
+            return term
+        variable = self.temporary(kind)
+        self.emit(Assign(((variable, term),)))
+        return var(variable)
+
+    def havoc(self, targets: Callable[[], Iterable[Variable]], reason: Reason) -> None:
+        """Forget the variables that `targets` gives once the whole function is known."""
+        self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
+
+    def clobber(self, code: str, text: str) -> None:
+        self.emit(Clobber(self.reason(code, text)))
+
+    def assume(self, code: str, text: str) -> None:
+        """Record what everything from here on rests on."""
+        self.assumptions[Reason(code, text)] = None
+
+    def assume_for_frames(self, code: str, text: str) -> None:
+        """Record what the `loop assigns` of the loops around here rest on."""
+        for loop in self.loops:
+            loop.frame_assumptions[Reason(code, text)] = None
+
+
+def finished(steps: Iterable[Step]) -> Block:
+    block: list[Statement] = []
+    for step in steps:
+        if callable(step):
+            block += step()
+        else:
+            block.append(step)
+    return tuple(block)

@@ -1,0 +1,115 @@
+"""One function definition, from its parameters to its postcondition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pycparser import c_ast
+
+from frontend.lowering.constants import ConstantNames
+from frontend.lowering.context import Context
+from frontend.lowering.contracts import OwnContract
+from frontend.lowering.draft import Unmodelled, finished
+from frontend.lowering.expressions import Expressions
+from frontend.lowering.statements import Statements
+from frontend.lowering.storage import Slot
+from frontend.lowering.values import Value
+from frontend.typing.scope import Object, Routine
+from frontend.typing.types import CType, Int, decayed, qualified, unqualified
+from invariants import terms as t
+from invariants.model import Assume, Function, Loop
+from invariants.reasons import Position, Reason
+from invariants.terms import Opaque, Variable
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """`handled` are the loops of the tree that are in the model, or are no loops at all."""
+
+    model: Function
+    constant_names: dict[Loop, dict[int, str]]
+    handled: set[c_ast.Node]
+
+
+def lower_function(context: Context, node: Any, position: Position) -> Lowered:
+    draft, name = context.draft, node.decl.name
+    draft.node = node.decl
+    routine = context.file.find(name)
+    if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
+        raise Unmodelled(draft.reason("unknown-construct", f"the type of `{name}` is not known"))
+    contract = OwnContract(context, routine, list(_parameters(context, node)))
+    context.arithmetic.checks_overflow = contract.has("requires")
+    contract.assume_requires()
+    result_type = unqualified(routine.ctype.result)
+    result = context.storage.new_variable("\\result", result_type)
+    is_needed = contract.has("ensures") and not isinstance(result.type, Opaque)
+    statements = Statements(context, result_type, result if is_needed else None)
+    start = len(draft.steps)
+    statements.run_all(node.body.block_items)
+    draft.emit(statements.end)
+    contract.assert_ensures(_value(result, result_type) if is_needed else None)
+    with draft.aside() as prologue:
+        draft.emit(*_initial_values(context, is_main=name == "main"))
+        statements.jumps.open_backward_targets()
+    draft.steps[start:start] = prologue
+    context.aliasing.is_punned = context.arithmetic.has_punned or context.ignores_alias_rules
+    body = finished(draft.steps)
+    statements.jumps.check(body)
+    names = ConstantNames(context, node.body)
+    sites = [site for site in statements.sites if site.loop]
+    return Lowered(
+        Function(name, position, tuple(_formals(context)), body),
+        {site.loop: names.of(site) for site in sites if site.loop},
+        {site.node for site in sites} | statements.not_loops,
+    )
+
+
+def _parameters(context: Context, node: Any) -> Iterator[Slot]:
+    expressions = Expressions(context)
+    old_style = {declaration.name: declaration for declaration in node.param_decls or ()}
+    for parameter in node.decl.type.args.params if node.decl.type.args else ():
+        name = getattr(parameter, "name", None)
+        if isinstance(parameter, c_ast.EllipsisParam) or not name:
+            continue
+        parameter = old_style.get(name, parameter)
+        ctype: CType = context.model.integer
+        if not isinstance(parameter, c_ast.ID):
+            ctype = decayed(expressions.resolver.declared(parameter))
+            qualifiers = getattr(parameter.type, "dim_quals", None) or ()
+            ctype = qualified(ctype, False, "volatile" in qualifiers)
+        declared = context.scope.symbols[name] = Object(name, ctype, "parameter")
+        yield context.storage.object(declared)
+
+
+def _value(variable: Variable, ctype: CType) -> Value:
+    return Value(ctype, t.var(variable), variable.base and t.var(variable.base))
+
+
+def _initial_values(context: Context, is_main: bool) -> Iterator[Assume]:
+    """WP knows the values of constants, and in `main` those of the other globals too."""
+    for declared, slot in context.storage.objects.items():
+        if not (declared.is_global and isinstance(declared.ctype, Int) and slot.contents):
+            continue
+        if not (declared.is_defined and (declared.ctype.const or is_main)):
+            continue
+        initialiser = declared.initialiser or c_ast.Constant("int", "0")
+        if isinstance(initialiser, c_ast.InitList):
+            continue
+        term = Expressions(context.at_file_scope()).converted(initialiser, declared.ctype).term
+        if term is not None and term.op == "const":
+            if not declared.ctype.const:
+                text = "`main` starts with the globals as they are initialised"
+                context.draft.entry_assumptions[Reason("program-start", text)] = None
+            yield Assume(t.eq(t.var(slot.variable), term))
+
+
+def _formals(context: Context) -> Iterator[Variable]:
+    """What exists when the function is entered."""
+    for slot in context.storage.slots:
+        if slot.root.declared.duration != "automatic":
+            yield slot.variable
+            if slot.memory:
+                yield slot.memory
+    yield from context.storage.shared_memories.values()

@@ -1,0 +1,157 @@
+"""What the compiler evaluates itself: literals, `sizeof`, `_Generic` and built-in functions."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from frontend.lowering.context import Context
+from frontend.lowering.draft import Unmodelled
+from frontend.lowering.survey import PURE
+from frontend.lowering.values import NOWHERE, Element, Place, Value
+from frontend.reading.nodes import ASSERT, LINE
+from frontend.typing import literals
+from frontend.typing.types import (
+    UNKNOWN,
+    VOID,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    decayed,
+    is_variably_sized,
+)
+from invariants import terms as t
+from invariants.model import Assert
+
+if TYPE_CHECKING:
+    from frontend.lowering.expressions import Expressions
+
+_UNEVALUATED = ("__builtin_constant_p", "__builtin_types_compatible_p", "__builtin_classify_type")
+# glibc's `isdigit` and `errno` are macros over these. Frama-C's library has other definitions.
+_GLIBC_ACCESSORS = (
+    "__ctype_b_loc",
+    "__ctype_tolower_loc",
+    "__ctype_toupper_loc",
+    "__errno_location",
+)
+
+
+def literal(node: Any, context: Context) -> Value | Place:
+    model, text = context.model, node.value
+    number: int | Fraction | None
+    if node.type == "string":
+        return Element(literals.string_type(text, model))
+    if node.type == "nullptr_t":
+        return Value(Pointer(VOID), t.ZERO, t.ZERO)
+    if node.type == "bool":
+        number, ctype = int(text == "true"), model.boolean
+    elif text.endswith("'"):
+        number, ctype = literals.character_literal(text, model)
+    elif "int" in node.type:
+        number, ctype = literals.integer_literal(text, model)
+    else:
+        number, ctype = literals.float_literal(text, model)
+        return Value(
+            ctype, t.const(number) if context.settings.reals and number is not None else None
+        )
+    if number is None:
+        return context.arithmetic.unknown(ctype, "literal", f"the value of {text} may vary")
+    return Value(ctype, t.const(number))
+
+
+class Intrinsics:
+    def __init__(self, context: Context, expressions: Expressions) -> None:
+        self._context = context
+        self._expressions = expressions
+
+    def measure(self, node: Any) -> Value:
+        """`sizeof` or `_Alignof`."""
+        if isinstance(node.expr, c_ast.Typename):
+            ctype = self._expressions.resolver.declared(node.expr)
+        else:
+            ctype = self._expressions.type_of(node.expr)
+            if is_variably_sized(ctype):
+                self._expressions.run(node.expr)
+        layout = self._context.file.layouts.of(ctype)
+        return self._size(layout.size if layout and node.op == "sizeof" else None)
+
+    def generic(self, node: Any) -> Value | Place:
+        expressions = self._expressions
+        ctype = decayed(expressions.type_of(node.expr))
+        offered = [
+            (each.type and expressions.resolver.declared(each.type), each.expr)
+            for each in node.associations
+        ]
+        if isinstance(ctype, Int | Float | Record) and all(k != UNKNOWN for k, _ in offered):
+            exact = [expr for kind, expr in offered if kind == ctype and not kind.const]
+            for chosen in exact or [expr for kind, expr in offered if kind is None]:
+                return expressions.operand(chosen)
+        if self._context.survey.effects(node) is PURE:
+            return NOWHERE
+        text = "the function holds a `_Generic` with effects whose choice is not known"
+        raise Unmodelled(self._context.draft.reason("unknown-construct", text))
+
+    def call(self, node: Any) -> Value | Place | None:
+        """The result of a built-in function. None for any other call."""
+        name = node.name.name if isinstance(node.name, c_ast.ID) else ""
+        arguments = node.args.exprs if node.args else []
+        context, expressions = self._context, self._expressions
+        if name == ASSERT and arguments:
+            for argument in arguments[:-1]:
+                expressions.run(argument)
+            condition = expressions.condition(arguments[-1])
+            if position := context.unit.position(node):
+                context.draft.emit(Assert(condition, "assertion", position))
+            return Value(VOID)
+        if name == LINE or name in _UNEVALUATED:
+            text = "its value depends on the compiler"
+            return context.arithmetic.unknown(context.model.integer, "literal", text)
+        if name in _GLIBC_ACCESSORS:
+            context.draft.blind_spots += 1
+            return Value(Pointer(context.model.integer if "errno" in name else UNKNOWN))
+        if not arguments:
+            return None
+        if name in ("__builtin_expect", "__builtin_expect_with_probability"):
+            return context.arithmetic.convert(expressions.values(arguments)[0], context.model.long)
+        if name in ("offsetof", "__builtin_offsetof") and isinstance(arguments[0], c_ast.Typename):
+            found = self._offset(expressions.resolver.declared(arguments[0]), arguments[-1])
+            return self._size(found and found[0])
+        if name == "__builtin_va_arg":
+            expressions.run(arguments[0])
+            context.draft.clobber("library-call", "`va_arg` advances its list")
+            ctype = expressions.resolver.declared(arguments[-1])
+            return context.arithmetic.unknown(ctype, "call", "it comes from `va_arg`")
+        if name.startswith(("__builtin_choose_expr", "__builtin_object_size")):
+            if context.survey.effects(node.args) is PURE:
+                return Value(UNKNOWN)
+            text = f"the function passes an expression with effects to `{name}`"
+            raise Unmodelled(context.draft.reason("unknown-construct", text))
+        return None
+
+    def _size(self, size: int | None) -> Value:
+        ctype = self._context.model.size
+        if size is None or not ctype.holds(size):
+            return self._context.arithmetic.unknown(ctype, "size", "that size is not known")
+        return Value(ctype, t.const(size))
+
+    def _offset(self, ctype: CType, designator: Any) -> tuple[int, CType] | None:
+        layouts = self._context.file.layouts
+        start: tuple[int, CType] | None = 0, ctype
+        if not isinstance(designator, c_ast.ID):
+            start = self._offset(ctype, designator.name)
+        if isinstance(designator, c_ast.ArrayRef):
+            index = self._expressions.constant(designator.subscript)
+            if start is None or index is None or not isinstance(start[1], Array):
+                return None
+            layout = layouts.of(start[1].element)
+            return layout and (start[0] + index * layout.size, start[1].element)
+        if start is None or not isinstance(start[1], Record):
+            return None
+        name = designator.name if isinstance(designator, c_ast.ID) else designator.field.name
+        offset, found = layouts.offset(start[1].members, name), start[1].members.find(name)
+        return None if offset is None or found is None else (start[0] + offset, found[0].ctype)

@@ -1,0 +1,105 @@
+"""C's labels and `goto`s, and the check that WP can follow them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from frontend.lowering.context import Context
+from frontend.lowering.draft import OpenLoop, Unmodelled
+from invariants import terms as t
+from invariants.model import Assume, Block, Branch, Clobber, Havoc, Jump, Label, Loop, Statement
+from invariants.reasons import Reason
+
+
+@dataclass
+class _Target:
+    """`loops` are those around the label, once it is placed. `sources` are those around `goto`s."""
+
+    label: Label
+    loops: tuple[OpenLoop, ...] | None = None
+    sources: list[tuple[OpenLoop, ...]] = field(default_factory=list)
+    is_behind: bool = False
+
+
+class Jumps:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._draft = context.draft
+        self._targets: dict[str, _Target] = {}
+        self._backward: dict[Statement, Reason] = {}
+
+    def goto(self, name: str) -> None:
+        target = self._target(name)
+        target.sources.append(self._draft.loops)
+        if target.loops is None:
+            self._draft.emit(Jump(target.label))
+            return
+        text = f"`goto {name}` makes a loop of its own, so WP refuses the function"
+        if target.loops:
+            raise Unmodelled(self._draft.reason("goto-cycle", text))
+        target.is_behind = True
+        stop = Assume(t.FALSE)
+        self._backward[stop] = self._draft.reason("goto-cycle", text)
+        self._draft.emit(stop)
+
+    def place(self, name: str) -> None:
+        target = self._target(name)
+        if target.loops is not None:
+            text = f"the function has two labels named `{name}`"
+            raise Unmodelled(self._draft.reason("unknown-construct", text))
+        target.loops = self._draft.loops
+        for source in target.sources:
+            self.check_entry(source, target.loops)
+        reason = self._draft.reason("backward-goto", f"a later `goto` leads back to `{name}`")
+        self._draft.emit(target.label, partial(self._arrival, target, reason))
+
+    def open_backward_targets(self) -> None:
+        """Jump from the start to each label of a backward `goto`: nothing else may lead there."""
+        for name, target in self._targets.items():
+            if target.is_behind:
+                text = f"a later `goto` leads back to `{name}`"
+                taken = self._context.arithmetic.unknown_truth("backward-goto", text)
+                self._draft.branch(taken, [Jump(target.label)])
+
+    def check_entry(self, source: tuple[OpenLoop, ...], target: tuple[OpenLoop, ...]) -> None:
+        if source[: len(target)] != target:
+            text = "a jump enters a loop from outside, so WP refuses the function"
+            raise Unmodelled(self._draft.reason("jump-into-loop", text))
+
+    def check(self, body: Block) -> None:
+        """Refuse a function in which backward jumps make a cycle, or a label is missing."""
+        for name, target in self._targets.items():
+            if target.loops is None:
+                text = f"the label `{name}` is not defined"
+                raise Unmodelled(self._draft.reason("unknown-construct", text))
+        if self._backward:
+            behind = {target.label for target in self._targets.values() if target.is_behind}
+            self._follow(body, False, behind)
+
+    def _target(self, name: str) -> _Target:
+        return self._targets.setdefault(name, _Target(Label(name)))
+
+    def _arrival(self, target: _Target, reason: Reason) -> list[Statement]:
+        if not target.is_behind:
+            return []
+        return [Clobber(reason), Havoc(self._context.aliasing.everything(), reason)]
+
+    def _follow(self, block: Block, is_reached: bool, labels: set[Label]) -> bool:
+        """Walk on from `labels`, and say whether the end of the block is reached."""
+        for statement in block:
+            if isinstance(statement, Label):
+                is_reached |= statement in labels
+            elif isinstance(statement, Branch):
+                then = self._follow(statement.then, is_reached, labels)
+                is_reached = self._follow(statement.otherwise, is_reached, labels) or then
+            elif isinstance(statement, Loop):
+                if self._follow(statement.body, is_reached, labels) and not is_reached:
+                    self._follow(statement.body, True, labels)
+                is_reached = False
+            elif is_reached and isinstance(statement, Jump):
+                labels.add(statement.target)
+                is_reached = False
+            elif is_reached and statement in self._backward:
+                raise Unmodelled(self._backward[statement])
+        return is_reached

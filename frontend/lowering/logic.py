@@ -1,0 +1,379 @@
+"""ACSL terms and predicates as terms of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import TypeAlias, cast
+
+from frontend.acsl import syntax as acsl
+from frontend.lowering.access import Moment
+from frontend.lowering.arithmetic import (
+    MAX_TERM_DEPTH,
+    RELATIONS,
+    RING_OPERATORS,
+    are_ordered,
+    is_null,
+    within,
+)
+from frontend.lowering.context import Context
+from frontend.lowering.storage import Slot
+from frontend.lowering.values import NOWHERE, Element, Place, Value
+from frontend.typing import literals
+from frontend.typing.resolver import named_type
+from frontend.typing.scope import Enumerator, Object, Scope
+from frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
+from invariants import terms as t
+from invariants.terms import BitOperator, Integer, Real, Term, Variable
+
+_MAX_STEPS = 20_000
+
+
+class Unread(Exception):
+    """The clause says something that the model cannot."""
+
+
+@dataclass(frozen=True)
+class Truth(CType):
+    """ACSL's `boolean`, and the type of a predicate."""
+
+
+TRUTH = Truth()
+INTEGER = Int("integer", 4096, True, 7)
+REAL = Float("real", 4096)
+
+Meaning: TypeAlias = Value | Place
+
+
+@dataclass(frozen=True)
+class View:
+    """Where a term stands: what its names mean, and which moment it and its labels speak of.
+
+    A name that is bound to None cannot be used.
+    """
+
+    scope: Scope
+    now: Moment = t.var
+    labels: Mapping[str, Moment] = field(default_factory=dict)
+    bound: Mapping[str, Meaning | None] = field(default_factory=dict)
+
+    def binding(self, names: Mapping[str, Meaning | None]) -> View:
+        return replace(self, bound={**self.bound, **names})
+
+
+class Logic:
+    """Reads one clause. `apply` gives the value of a logic function or predicate."""
+
+    def __init__(self, context: Context, apply: Callable[[Logic, acsl.Call, View], Value]) -> None:
+        self.context = context
+        self._access = context.access
+        self._apply = apply
+        self._steps = 0
+
+    def predicate(self, expr: acsl.Expr, view: View) -> Term:
+        value = self.value(expr, view)
+        return term_of(value) if value.ctype == TRUTH else self.context.arithmetic.truth(value)
+
+    def number(self, expr: acsl.Expr, view: View) -> Term:
+        return _number(self.value(expr, view))
+
+    def value(self, expr: acsl.Expr, view: View) -> Value:
+        meaning = self.meaning(expr, view)
+        value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
+        if value is None or term_of(value).depth > MAX_TERM_DEPTH:
+            raise Unread
+        return value
+
+    def place(self, expr: acsl.Expr, view: View) -> Place:
+        meaning = self.meaning(expr, view)
+        if isinstance(meaning, Value) or meaning is NOWHERE:
+            raise Unread
+        return meaning
+
+    def pointer(self, expr: acsl.Expr, view: View) -> Value:
+        """A pointer, of which perhaps only the pointee is known."""
+        meaning = self.meaning(expr, view)
+        value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
+        if value is None or not isinstance(value.ctype, Pointer):
+            raise Unread
+        return value
+
+    def argument(self, expr: acsl.Expr, view: View) -> Value:
+        """A value that may be used at another moment."""
+        return self._timeless(self.value(expr, view))
+
+    def ctype(self, name: acsl.TypeName, view: View) -> CType:
+        words = list(name.words)
+        logical = {"integer": INTEGER, "real": REAL, "boolean": TRUTH}.get(" ".join(words))
+        ctype = logical or named_type(words, view.scope, self.context.model)
+        if name.arrays:
+            raise Unread
+        return reduce(lambda target, _: Pointer(target), range(name.pointers), ctype)
+
+    def meaning(self, expr: acsl.Expr, view: View) -> Meaning:
+        self._steps += 1
+        if self._steps > _MAX_STEPS:
+            raise Unread
+        match expr:
+            case acsl.Name(name):
+                return self._name(name, view)
+            case acsl.Number(number):
+                return Value(INTEGER, t.const(number))
+            case acsl.Literal():
+                return self._literal(expr)
+            case acsl.Unary():
+                return self._unary(expr, view)
+            case acsl.Binary():
+                return self._binary(expr, view)
+            case acsl.Comparison(operators, operands):
+                values = [self.value(operand, view) for operand in operands]
+                return Value(TRUTH, t.and_(*map(_compare, operators, values, values[1:])))
+            case acsl.Conditional():
+                return self._conditional(expr, view)
+            case acsl.Call():
+                return self._built_in(expr, view) or self._apply(self, expr, view)
+            case acsl.At(operand, label) if label in view.labels:
+                return self.argument(operand, replace(view, now=view.labels[label]))
+            case acsl.Index(base, index):
+                return self.subscript(base, self.number(index, view), view)
+            case acsl.Member(base, name, arrow):
+                record = self.subscript(base, t.ZERO, view) if arrow else self.place(base, view)
+                return self._access.member(record, name)
+            case acsl.Cast(name, operand):
+                return _cast(self.value(operand, view), self.ctype(name, view))
+            case acsl.SizeOf(operand):
+                return self._size(operand, view)
+            case acsl.Binder("\\forall" | "\\exists"):
+                return self._quantified(expr, view)
+            case acsl.Let(name, value, body):
+                return self.value(body, view.binding({name: self.argument(value, view)}))
+        raise Unread
+
+    def subscript(self, base: acsl.Expr, index: Term, view: View) -> Place:
+        array = self.meaning(base, view)
+        if not isinstance(array, Value):
+            if isinstance(array.ctype, Array):
+                return self._access.item(array, index, view.now)
+            array = self._access.peek(array, view.now) or Value(VOID)
+        return self._access.pointee(array, index)
+
+    def _timeless(self, value: Value) -> Value:
+        """A cell is named through its pointer, so that pointer must not change."""
+        storage, pointee = self.context.storage, value.pointee
+        if isinstance(pointee, Slot) and pointee.holder:
+            pointee = None
+        holder = value.holder if storage.is_fixed_formal(value.holder) else None
+        return replace(value, holder=holder, pointee=pointee)
+
+    def _name(self, name: str, view: View) -> Meaning:
+        if name in view.bound:
+            meaning = view.bound[name]
+            if meaning is None:
+                raise Unread
+            return meaning
+        if name in ("\\true", "\\false"):
+            return Value(TRUTH, t.truth(name == "\\true"))
+        if name == "\\null":
+            return Value(Pointer(VOID), t.ZERO, t.ZERO)
+        match view.scope.find(name):
+            case Object() as declared:
+                return self.context.storage.object(declared)
+            case Enumerator(int(value)):
+                return Value(INTEGER, t.const(value))
+        return self._apply(self, acsl.Call(name, ()), view)
+
+    def _literal(self, expr: acsl.Literal) -> Value:
+        if expr.kind == "char":
+            code = literals.character_literal(expr.text, self.context.model)[0]
+            if code is not None and code >= 0:
+                return Value(INTEGER, t.const(code))
+        elif expr.kind == "real" and expr.text[-1] not in "fFdD":
+            number = literals.float_literal(expr.text, self.context.model)[0]
+            if number is not None:
+                return Value(REAL, t.const(number))
+        raise Unread
+
+    def _unary(self, expr: acsl.Unary, view: View) -> Meaning:
+        if expr.op == "*":
+            return self.subscript(expr.operand, t.ZERO, view)
+        if expr.op == "&":
+            return self._access.address(self.place(expr.operand, view), view.now)
+        if expr.op == "!":
+            return Value(TRUTH, t.not_(self.predicate(expr.operand, view)))
+        if expr.op == "~":
+            raise Unread
+        operand = self.value(expr.operand, view)
+        number = _number(operand)
+        return Value(_widest(operand), t.neg(number) if expr.op == "-" else number)
+
+    def _binary(self, expr: acsl.Binary, view: View) -> Value:
+        if expr.op in _CONNECTIVES:
+            sides = self.predicate(expr.left, view), self.predicate(expr.right, view)
+            return Value(TRUTH, _CONNECTIVES[expr.op](*sides))
+        left, right = self.value(expr.left, view), self.value(expr.right, view)
+        if isinstance(right.ctype, Pointer) and expr.op == "+":
+            left, right = right, left
+        if isinstance(left.ctype, Pointer):
+            if expr.op == "-" and are_ordered(left, right):
+                return Value(INTEGER, t.sub(term_of(left), term_of(right)))
+            if expr.op not in ("+", "-"):
+                raise Unread
+            offset = RING_OPERATORS[expr.op](term_of(left), _number(right))
+            return Value(left.ctype, offset, left.base)
+        ctype, numbers = _widest(left, right), (_number(left), _number(right))
+        if expr.op in RING_OPERATORS:
+            return Value(ctype, RING_OPERATORS[expr.op](*numbers))
+        if expr.op == "/":
+            return Value(ctype, t.ratio(*numbers) if ctype == REAL else t.div(*numbers))
+        if ctype == REAL or expr.op not in ("%", "&", "|", "^", "<<", ">>"):
+            raise Unread
+        if expr.op == "%":
+            return Value(ctype, t.mod(*numbers))
+        return Value(ctype, t.bits(cast(BitOperator, expr.op), *numbers))
+
+    def _conditional(self, expr: acsl.Conditional, view: View) -> Value:
+        condition = self.predicate(expr.condition, view)
+        then, otherwise = self.value(expr.then, view), self.value(expr.otherwise, view)
+        if then.ctype == otherwise.ctype == TRUTH:
+            first, second = term_of(then), term_of(otherwise)
+            return Value(TRUTH, t.and_(t.implies(condition, first), t.or_(condition, second)))
+        return Value(_widest(then, otherwise), t.ite(condition, _number(then), _number(otherwise)))
+
+    def _built_in(self, call: acsl.Call, view: View) -> Value | None:
+        if call.name == "\\separated":
+            spans = [self.span(argument, view) for argument in call.arguments]
+            pairs = [(a, b) for index, a in enumerate(spans) for b in spans[index + 1 :]]
+            return Value(TRUTH, t.and_(*(apart(*pair) for pair in pairs)))
+        if (call.name, len(call.arguments)) not in (("\\abs", 1), ("\\min", 2), ("\\max", 2)):
+            return None
+        values = [self.value(argument, view) for argument in call.arguments]
+        first, last = _number(values[0]), _number(values[-1])
+        if call.name == "\\abs":
+            return Value(_widest(*values), t.maximum(first, t.neg(first)))
+        return Value(
+            _widest(*values), (t.minimum if call.name == "\\min" else t.maximum)(first, last)
+        )
+
+    def span(self, expr: acsl.Expr, view: View) -> Element:
+        """The elements that `p`, `p + (a .. b)` or `&p[a .. b]` point to."""
+        match expr:
+            case acsl.Binary("+", base, acsl.Range() as indices) | acsl.Unary(
+                "&", acsl.Index(base, acsl.Range() as indices)
+            ):
+                return self.range(base, indices, view)
+        return self.range(expr, acsl.Range(acsl.Number(0), acsl.Number(0)), view)
+
+    def range(self, base: acsl.Expr, indices: acsl.Range, view: View) -> Element:
+        """`base[low .. high]`."""
+        pointer = self.value(base, view)
+        if indices.low is None or indices.high is None or not isinstance(pointer.ctype, Pointer):
+            raise Unread
+        first = t.add(term_of(pointer), self.number(indices.low, view))
+        last = t.add(term_of(pointer), self.number(indices.high, view))
+        return Element(pointer.ctype.target, pointer.base, first, last=last)
+
+    def _size(self, operand: acsl.TypeName | acsl.Expr, view: View) -> Value:
+        if isinstance(operand, acsl.TypeName):
+            ctype = self.ctype(operand, view)
+        else:
+            ctype = self.place(operand, view).ctype
+        layout = self.context.file.layouts.of(ctype)
+        if layout is None:
+            raise Unread
+        return Value(INTEGER, t.const(layout.size))
+
+    def _quantified(self, binder: acsl.Binder, view: View) -> Value:
+        variables, guards, names = [], [], {}
+        for declared in binder.variables:
+            ctype = self.ctype(declared.type, view)
+            if not isinstance(ctype, Int) and ctype != REAL:
+                raise Unread
+            variables.append(Variable(declared.name, Real() if ctype == REAL else Integer()))
+            names[declared.name] = Value(ctype, t.var(variables[-1]))
+            if isinstance(ctype, Int) and ctype != INTEGER:
+                guards.append(within(t.var(variables[-1]), ctype.range))
+        body = self.predicate(binder.body, view.binding(names))
+        is_universal = binder.kind == "\\forall"
+        body = t.implies(t.and_(*guards), body) if is_universal else t.and_(*guards, body)
+        for variable in reversed(variables):
+            body = t.forall(variable, body) if is_universal else t.exists(variable, body)
+        return Value(TRUTH, body)
+
+
+def term_of(value: Value) -> Term:
+    if value.term is None:
+        raise Unread
+    return value.term
+
+
+def apart(first: Element, second: Element) -> Term:
+    """`\\separated`, for ranges of one scalar type."""
+    if not (first.base and first.offset and first.last):
+        raise Unread
+    if not (second.base and second.offset and second.last):
+        raise Unread
+    if first.ctype != second.ctype or not isinstance(first.ctype, Int | Float | Pointer):
+        raise Unread
+    return t.or_(
+        t.ne(first.base, second.base),
+        t.lt(first.last, second.offset),
+        t.lt(second.last, first.offset),
+        t.lt(first.last, first.offset),
+        t.lt(second.last, second.offset),
+    )
+
+
+def _equivalent(left: Term, right: Term) -> Term:
+    return t.and_(t.implies(left, right), t.implies(right, left))
+
+
+_CONNECTIVES: dict[str, Callable[[Term, Term], Term]] = {
+    "&&": t.and_,
+    "||": t.or_,
+    "==>": t.implies,
+    "<==>": _equivalent,
+    "^^": lambda left, right: t.not_(_equivalent(left, right)),
+}
+
+
+def _number(value: Value) -> Term:
+    if value.ctype == TRUTH:
+        return t.ite(term_of(value), t.ONE, t.ZERO)
+    if not isinstance(value.ctype, Int | Float):
+        raise Unread
+    return term_of(value)
+
+
+def _widest(*values: Value) -> CType:
+    return REAL if any(isinstance(value.ctype, Float) for value in values) else INTEGER
+
+
+def _compare(operator: str, left: Value, right: Value) -> Term:
+    if left.base is None and right.base is None:
+        if (left.ctype == TRUTH) != (right.ctype == TRUTH):
+            raise Unread  # Frama-C makes a truth value of the number, where C does the reverse.
+        return RELATIONS[operator](_number(left), _number(right))
+    is_equality = operator in ("==", "!=")
+    if not are_ordered(left, right) and not (is_equality and (is_null(left) or is_null(right))):
+        raise Unread
+    same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
+    if is_equality:
+        equal = t.and_(same_object, t.eq(term_of(left), term_of(right)))
+        return equal if operator == "==" else t.not_(equal)
+    if same_object is not t.TRUE:
+        raise Unread  # To WP, an order between pointers does not say that they share an object.
+    return RELATIONS[operator](term_of(left), term_of(right))
+
+
+def _cast(value: Value, ctype: CType) -> Value:
+    if isinstance(ctype, Pointer) and is_null(value):
+        return Value(ctype, t.ZERO, t.ZERO)
+    if ctype == value.ctype:
+        return value
+    if ctype == REAL:
+        return Value(REAL, _number(value))
+    if not isinstance(ctype, Int) or isinstance(value.ctype, Float) or ctype.is_bool:
+        raise Unread
+    fits = isinstance(value.ctype, Int) and ctype.range.contains(value.ctype.range)
+    return Value(ctype, _number(value) if fits else t.wrap(_number(value), ctype.range))

@@ -1,0 +1,136 @@
+"""A loop's surroundings: what an annotation there can name, and what is already written there."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from pycparser import c_ast
+
+from frontend.acsl import syntax as acsl
+from frontend.lowering.access import Moment
+from frontend.lowering.clauses import read_locations, read_predicate
+from frontend.lowering.context import Context
+from frontend.lowering.definitions import logic_reader
+from frontend.lowering.draft import OpenLoop, Step, finished
+from frontend.lowering.logic import View
+from frontend.lowering.storage import Slot
+from frontend.lowering.values import Element, Place
+from frontend.typing.scope import Object
+from frontend.typing.types import Array
+from invariants import terms as t
+from invariants.model import Given, Loop, Stated, Touch
+from invariants.reasons import Reason
+from invariants.terms import Variable
+
+
+class LoopSite:
+    """Made where the loop's annotation stands. `loop` is set once the function is finished."""
+
+    def __init__(self, context: Context, node: c_ast.Node, labels: Mapping[str, Moment]) -> None:
+        self._context = context
+        self._open = OpenLoop()
+        self.node = node
+        self.place = context.unit.loop(node)
+        self.local_symbols = context.scope.local_symbols()
+        self.loop: Loop | None = None
+        self._listed: list[Place] | None = None
+        self._given = self._read_clauses(View(context.scope, t.var, {**labels, "LoopEntry": t.at}))
+
+    @contextmanager
+    def body(self) -> Iterator[None]:
+        draft = self._context.draft
+        outer = draft.loops
+        draft.loops = (*outer, self._open)
+        with draft.aside() as steps:
+            yield
+        draft.loops = outer
+        self._open.known_assumptions = len(draft.assumptions)
+        draft.emit(lambda: [self._finished(steps, (*outer, self._open)[0])])
+
+    def _finished(self, steps: list[Step], outermost: OpenLoop) -> Loop:
+        draft = self._context.draft
+        declared = [
+            slot for whole in self._open.objects for slot in whole.tree() if not slot.holder
+        ]
+        assumptions: list[Reason] = [
+            *draft.entry_assumptions,
+            *list(draft.assumptions)[: outermost.known_assumptions],
+            *self._open.frame_assumptions,
+        ]
+        self.loop = Loop(
+            finished(steps),
+            self.place.position,
+            tuple(self._visible()),
+            frozenset([*self._open.locals, *(v for slot in declared for v in slot.variables)]),
+            replace(self._given, assigned=self._assigned()),
+            self.place.reason,
+            tuple(assumptions),
+        )
+        return self.loop
+
+    def _visible(self) -> Iterator[Variable]:
+        context, position = self._context, self.place.position
+        objects = [
+            declared
+            for declared in context.storage.objects
+            if declared.is_global
+            and declared.name not in self.local_symbols
+            and context.unit.declared_before(declared.name, position)
+        ]
+        objects += [symbol for symbol in self.local_symbols.values() if isinstance(symbol, Object)]
+        for declared in objects:
+            if declared in context.storage.objects and not context.words.is_type(declared.name):
+                yield from self._nameable(context.storage.objects[declared])
+
+    def _nameable(self, slot: Slot) -> Iterator[Variable]:
+        if not slot.label or self._context.words.can_name(slot.label, self.place.position):
+            yield slot.variable
+            for part in slot.parts.values():
+                yield from self._nameable(part)
+
+    def _read_clauses(self, view: View) -> Given:
+        context, clauses = self._context, self.place.clauses
+        invariants = []
+        for clause in clauses:
+            if clause.kind.endswith("loop invariant"):
+                condition = None
+                if isinstance(clause, acsl.Clause) and not clause.behaviors:
+                    condition = read_predicate(logic_reader(context), clause.terms[0], view)
+                position = clause.position or self.place.position
+                invariants.append(Stated(condition, clause.text, position))
+        assigns = [clause for clause in clauses if clause.kind == "loop assigns"]
+        if assigns and not any(clause.behaviors for clause in assigns):
+            self._listed = read_locations(logic_reader(context), assigns, view)
+        ranges = []
+        for listed in self._listed or ():
+            place = context.access.elements(listed) if isinstance(listed, Slot) else listed
+            if place and place.base and place.offset:
+                ranges.append(
+                    Touch(place.base, place.offset, place.last or place.offset, place.path)
+                )
+            elif place:
+                self._listed = None
+        has_variant = any(clause.kind == "loop variant" for clause in clauses)
+        return Given(tuple(invariants), has_variant, bool(assigns), None, tuple(ranges))
+
+    def _assigned(self) -> tuple[Variable, ...] | None:
+        """The listed variables, with the parts of each listed aggregate."""
+        if self._listed is None:
+            return None
+        assigned: list[Variable] = []
+        for place in self._listed:
+            if isinstance(place, Slot) and not isinstance(place.ctype, Array):
+                assigned.append(place.variable)
+            reach = self._context.aliasing.reach(place)
+            if reach.root or not isinstance(place, Element):
+                parts = [
+                    slot
+                    for slot in self._context.aliasing.victims(reach)
+                    if slot.holder is reach.holder and slot.root is (reach.root or slot.root)
+                ]
+                assigned += (
+                    v for slot in parts for v in slot.contents if not isinstance(slot.ctype, Array)
+                )
+        return tuple(dict.fromkeys(assigned))

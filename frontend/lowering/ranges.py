@@ -1,0 +1,65 @@
+"""The obvious range of an integer term, so that a conversion which cannot wrap is left out."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+from invariants.terms import Integer, Memory, Term, variable_of
+
+_Range: TypeAlias = tuple[int, int] | None
+_MAX_BITS = 512
+
+
+class Ranges:
+    def __init__(self) -> None:
+        self._known: dict[Term, _Range] = {}
+
+    def fits(self, term: Term, into: Integer) -> bool:
+        found = self._of(term)
+        return found is not None and into.contains(Integer(*found))
+
+    def _of(self, term: Term) -> _Range:
+        if term not in self._known:
+            found = self._compute(term)
+            is_small = found and max(map(abs, found)).bit_length() <= _MAX_BITS
+            self._known[term] = found if is_small else None
+        return self._known[term]
+
+    def _compute(self, term: Term) -> _Range:
+        match term.op:
+            case "const":
+                return term.value, term.value
+            case "var":
+                return _of_type(term.value.type)
+            case "wrap":
+                return _of_type(term.value)
+            case "load":
+                memory = variable_of(term.args[0]).type
+                return _of_type(memory.element) if isinstance(memory, Memory) else None
+        operands = [self._of(arg) for arg in (term.args[1:] if term.op == "ite" else term.args)]
+        ranges = [found for found in operands if found]
+        if len(ranges) < len(operands) or not ranges:
+            return None
+        lows, highs = zip(*ranges, strict=True)
+        match term.op:
+            case "ite":
+                return min(lows), max(highs)
+            case "add":
+                return sum(lows), sum(highs)
+            case "mul":
+                low = high = 1
+                for factor in ranges:
+                    corners = [a * b for a in (low, high) for b in factor]
+                    low, high = min(corners), max(corners)
+                return low, high
+            case "div" if lows[1] > 0:
+                return min(0, -(-lows[0] // lows[1])), max(0, highs[0] // lows[1])
+            case "mod" if lows[1] > 0:
+                return 0 if lows[0] >= 0 else 1 - highs[1], highs[1] - 1
+        return None
+
+
+def _of_type(kind: object) -> _Range:
+    if isinstance(kind, Integer) and kind.low is not None and kind.high is not None:
+        return kind.low, kind.high
+    return None

@@ -1,0 +1,280 @@
+"""C statements, and the ACSL assertions among them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pycparser import c_ast
+
+from frontend.acsl import syntax as acsl
+from frontend.lowering.access import Moment
+from frontend.lowering.clauses import Snapshot, at_call, read_conjuncts
+from frontend.lowering.context import Context
+from frontend.lowering.declarations import Declarations
+from frontend.lowering.definitions import logic_reader
+from frontend.lowering.draft import OpenLoop, Step, Unmodelled
+from frontend.lowering.expressions import Expressions
+from frontend.lowering.jumps import Jumps
+from frontend.lowering.logic import View
+from frontend.lowering.loops import LoopSite
+from frontend.lowering.survey import PURE
+from frontend.lowering.values import Value
+from frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
+from frontend.typing.types import VOID, CType, Int
+from invariants import terms as t
+from invariants.model import Assert, Assume, Jump, Label
+from invariants.terms import Term, Variable
+
+# Longer `else if` chains are laid out flat, with jumps.
+_MAX_NESTED_ARMS = 8
+
+
+@dataclass
+class _Switch:
+    subject: Value
+    loops: tuple[OpenLoop, ...]
+    dispatch: list[Step] = field(default_factory=list)
+    default: Label | None = None
+
+
+@dataclass(frozen=True)
+class _Around:
+    """The constructs around a statement that it may refer to."""
+
+    after: Label | None = None
+    next: Label | None = None
+    switch: _Switch | None = None
+    loop_moments: dict[str, Moment] = field(default_factory=dict)
+
+
+class Statements:
+    """A `return` assigns `result`, if there is one, and jumps to `end`."""
+
+    def __init__(self, context: Context, result_type: CType, result: Variable | None) -> None:
+        self._context = context
+        self._draft = context.draft
+        self._result_type = result_type
+        self._result = result
+        self._around = _Around()
+        self._moments: dict[str, Moment] = {"Here": t.var, "Pre": at_call}
+        self.expressions = Expressions(context, self._statement_expression)
+        self._declarations = Declarations(context, self.expressions)
+        self.jumps = Jumps(context)
+        self.end = Label("return")
+        self.sites: list[LoopSite] = []
+        self.not_loops: set[c_ast.Node] = set()
+
+    def run(self, node: Any) -> None:
+        if node.coord is not None:
+            self._draft.node = node
+        match node:
+            case c_ast.Compound():
+                with self._context.block():
+                    self.run_all(node.block_items)
+            case c_ast.Decl() | c_ast.Typedef():
+                self._declarations.declare(node)
+            case c_ast.DeclList():
+                self.run_all(node.decls)
+            case c_ast.If():
+                self._if(node)
+            case c_ast.For() | c_ast.While() | c_ast.DoWhile():
+                with self._context.block():
+                    self._loop(node)
+            case c_ast.Switch():
+                self._switch(node)
+            case c_ast.Case() | c_ast.Default():
+                self._case(node)
+            case c_ast.Break() | c_ast.Continue():
+                label = self._around.after if isinstance(node, c_ast.Break) else self._around.next
+                self._draft.emit(Jump(label or self._misplaced("`break` or `continue`")))
+            case c_ast.Return():
+                self._return(node.expr)
+            case c_ast.Goto():
+                self.jumps.goto(node.name)
+            case c_ast.Label():
+                self.jumps.place(node.name)
+                self._moments.setdefault(node.name, Snapshot(self._draft))
+                self.run(node.stmt)
+            case ComputedGoto():
+                self.expressions.run(node.target)
+                self._may_jump(list(self._context.survey.addressed_labels))
+                self._draft.emit(Assume(t.FALSE))
+            case Asm():
+                self._asm(node)
+            case Annotation():
+                self._annotation(node)
+            case c_ast.EmptyStatement() | c_ast.StaticAssert():
+                pass
+            case _:
+                self.expressions.run(node)
+
+    def run_all(self, nodes: list[Any] | None) -> None:
+        for node in nodes or ():
+            self.run(node)
+
+    def _misplaced(self, what: str) -> Label:
+        raise Unmodelled(self._draft.reason("unknown-construct", f"a {what} is out of place"))
+
+    def _statement_expression(self, node: Any) -> Value:
+        items = node.block_items or []
+        with self._context.block():
+            if not items or not isinstance(items[-1], _EXPRESSIONS):
+                self.run_all(items)
+                return Value(VOID)
+            self.run_all(items[:-1])
+            return self.expressions.value(items[-1])
+
+    def _if(self, node: Any) -> None:
+        chain = [node]
+        while isinstance(chain[-1].iffalse, c_ast.If):
+            chain.append(chain[-1].iffalse)
+        if len(chain) <= _MAX_NESTED_ARMS:
+            condition = self.expressions.condition(node.cond)
+            self._draft.branch(condition, self._arm(node.iftrue), self._arm(node.iffalse))
+            return
+        end = Label("end if")
+        for link in chain:
+            self._draft.node = link
+            condition = self.expressions.condition(link.cond)
+            self._draft.branch(condition, [*self._arm(link.iftrue), Jump(end)])
+        self._draft.emit(*self._arm(chain[-1].iffalse), end)
+
+    def _arm(self, node: c_ast.Node | None) -> list[Step]:
+        with self._draft.aside() as steps:
+            if node is not None:
+                self.run(node)
+        return steps
+
+    def _loop(self, node: Any) -> None:
+        draft, outer = self._draft, self._around
+        after, following = Label("break"), Label("continue")
+        if self._runs_once(node):
+            self.not_loops.add(node)
+            self._around = replace(outer, after=after, next=following)
+            self.run(node.stmt)
+            draft.emit(following, after)
+            self._around = outer
+            return
+        if isinstance(node, c_ast.For) and node.init is not None:
+            self.run(node.init)
+        entry = Snapshot(draft)
+        site = LoopSite(self._context, node, self._moments)
+        self.sites.append(site)
+        with site.body():
+            moments: dict[str, Moment] = {"LoopEntry": entry, "LoopCurrent": Snapshot(draft)}
+            # A `break` in a statement expression of the loop's head belongs to the outer loop.
+            if not isinstance(node, c_ast.DoWhile):
+                self._leave_unless(node.cond, after)
+            self._around = _Around(after, following, outer.switch, moments)
+            self.run(node.stmt)
+            self._around = outer
+            draft.emit(following)
+            if isinstance(node, c_ast.DoWhile):
+                self._leave_unless(node.cond, after)
+            elif isinstance(node, c_ast.For) and node.next is not None:
+                self.run(node.next)
+        draft.emit(after)
+
+    def _runs_once(self, node: Any) -> bool:
+        if not isinstance(node, c_ast.DoWhile) or self._context.unit.loop(node).clauses:
+            return False
+        condition = node.cond.expr if isinstance(node.cond, c_ast.Cast) else node.cond
+        return isinstance(condition, c_ast.Constant) and self.expressions.constant(condition) == 0
+
+    def _leave_unless(self, guard: Any, after: Label) -> None:
+        if guard is None:
+            return
+        if guard.coord is not None:
+            self._draft.node = guard
+        is_conjunction = isinstance(guard, c_ast.BinaryOp) and guard.op == "&&"
+        if is_conjunction and self._context.survey.effects(guard) is not PURE:
+            self._leave_unless(guard.left, after)
+            self._leave_unless(guard.right, after)
+        elif (condition := self.expressions.condition(guard)) is not t.TRUE:
+            self._draft.branch(t.not_(condition), [Jump(after)])
+
+    def _switch(self, node: Any) -> None:
+        draft, outer, after = self._draft, self._around, Label("break")
+        ctype = self.expressions.type_of(node.cond)
+        ctype = self._context.model.common(ctype, ctype)
+        switch = _Switch(self.expressions.converted(node.cond, ctype), draft.loops)
+        self._around = replace(outer, after=after, switch=switch)
+        body = self._arm(node.stmt)
+        self._around = outer
+        draft.emit(*switch.dispatch, Jump(switch.default or after), *body, after)
+
+    def _case(self, node: Any) -> None:
+        switch, label = self._around.switch, Label("case")
+        if switch is None:
+            self._misplaced("case label")
+            return
+        self.jumps.check_entry(switch.loops, self._draft.loops)
+        if isinstance(node, c_ast.Default):
+            switch.default = label
+        else:
+            with self._draft.aside() as steps:
+                self._draft.branch(self._matches(switch.subject, node.expr), [Jump(label)])
+            switch.dispatch += steps
+        self._draft.emit(label)
+        self.run_all(node.stmts)
+
+    def _matches(self, subject: Value, case: Any) -> Term:
+        if not isinstance(subject.ctype, Int):
+            return self._context.arithmetic.truth(Value(subject.ctype))
+        compare, convert = self._context.arithmetic.compare, self.expressions.converted
+        if isinstance(case, CaseRange):
+            low, high = convert(case.low, subject.ctype), convert(case.high, subject.ctype)
+            return t.and_(compare("<=", low, subject), compare("<=", subject, high))
+        return compare("==", subject, convert(case, subject.ctype))
+
+    def _return(self, expression: c_ast.Node | None) -> None:
+        if expression is not None and self._result is not None:
+            value = self.expressions.converted(expression, self._result_type)
+            self._context.access.assign(self._result, value)
+        elif expression is not None:
+            self.expressions.run(expression)
+        self._draft.emit(Jump(self.end))
+
+    def _asm(self, node: Asm) -> None:
+        context, text = self._context, "WP takes an `asm` statement to write everything"
+        self.expressions.values([*node.inputs, *node.outputs])
+        self._draft.clobber("asm", text)
+        self._draft.havoc(context.aliasing.everything, self._draft.reason("asm", text))
+        self._may_jump(list(node.labels))
+
+    def _may_jump(self, labels: list[str]) -> None:
+        for name in labels:
+            taken = self._context.arithmetic.unknown_truth("asm", "the jump's target is not known")
+            with self._draft.aside() as steps:
+                self.jumps.goto(name)
+            self._draft.branch(taken, steps)
+
+    def _annotation(self, node: Annotation) -> None:
+        context = self._context
+        view = View(context.scope, t.var, self._moments | self._around.loop_moments)
+        for item in node.items:
+            if item.kind == "ghost":
+                self._draft.clobber("ghost-code", "ghost code may write ghost variables")
+            elif isinstance(item, acsl.Clause) and item.kind in ("assert", "check"):
+                goals = read_conjuncts(logic_reader(context), item.terms[0], view)
+                if goals and item.position and not item.behaviors:
+                    self._draft.emit(Assert(t.and_(*goals), "assertion", item.position))
+
+
+_EXPRESSIONS = (
+    c_ast.ArrayRef,
+    c_ast.Assignment,
+    c_ast.BinaryOp,
+    c_ast.Cast,
+    c_ast.Compound,
+    c_ast.CompoundLiteral,
+    c_ast.Constant,
+    c_ast.ExprList,
+    c_ast.FuncCall,
+    c_ast.GenericSelection,
+    c_ast.ID,
+    c_ast.StructRef,
+    c_ast.TernaryOp,
+    c_ast.UnaryOp,
+)

@@ -1,0 +1,272 @@
+"""The model's variables for the objects that one function names."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+from frontend.lowering.survey import Survey
+from frontend.reading.unit import Unit
+from frontend.typing.scope import Object
+from frontend.typing.types import (
+    Array,
+    CType,
+    Field,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Void,
+    holds_array,
+    is_variably_sized,
+    qualified_like,
+    spelling,
+)
+from invariants.terms import (
+    Base,
+    Integer,
+    Memory,
+    Offset,
+    Opaque,
+    Real,
+    Term,
+    Variable,
+    variable_of,
+)
+
+# Field names and constant indices. Behind a pointer the first step is the index, 0 for `*p`.
+Path: TypeAlias = tuple[str | int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """A declared variable, and who else can get at it.
+
+    `addressed`: this function makes a pointer into it, so WP keeps it in the heap.
+    `exposed`: a pointer may lead to it, in C or in WP's eyes. `shared`: a callee may write it.
+    `allocated`: a variable-length array, which WP takes for a pointer to anywhere in the heap.
+    """
+
+    declared: Object
+    addressed: bool
+    exposed: bool
+    shared: bool
+    allocated: bool
+
+
+@dataclass(eq=False)
+class Slot:
+    """An lvalue with a name of its own: `i`, `s.len`, `p->next`, `*out`, `sum[0]`.
+
+    It is at `path` in what the pointer `holder` points to, or with no holder, in `root`.
+    `union` is the path of the outermost union around it. `label` is its last identifier.
+    """
+
+    variable: Variable
+    ctype: CType
+    root: Root
+    label: str
+    holder: Slot | None = None
+    path: Path = ()
+    union: Path | None = None
+    bit_field: Field | None = None
+    memory: Variable | None = None
+    parts: dict[str | int, Slot] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.variable.name
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """Every variable that stands for it, an array's own address and memory included."""
+        return tuple(filter(None, (self.variable, self.variable.base, self.memory)))
+
+    @property
+    def contents(self) -> tuple[Variable, ...]:
+        """The variables that hold what is known of its value."""
+        if isinstance(self.ctype, Array):
+            return (self.memory,) if self.memory else ()
+        return () if isinstance(self.variable.type, Opaque) else self.variables
+
+    @property
+    def is_shared(self) -> bool:
+        return self.holder is not None or self.root.shared
+
+    def tree(self) -> Iterator[Slot]:
+        """Itself, its parts, and whatever is named through a pointer among them."""
+        yield self
+        for part in self.parts.values():
+            yield from part.tree()
+
+
+class Storage:
+    """Slots and memories are made on first use.
+
+    Pointers of one element type share a memory. So do the variable-length arrays that no pointer
+    leads to. Any other array whose address is not taken has a memory of its own.
+    """
+
+    def __init__(self, unit: Unit, survey: Survey, reals: bool) -> None:
+        self._unit = unit
+        self._survey = survey
+        self._reals = reals
+        self._slot_of: dict[Variable, Slot] = {}
+        self._own_memories: dict[Variable, Variable] = {}
+        self.objects: dict[Object, Slot] = {}
+        self.slots: list[Slot] = []
+        self.shared_memories: dict[CType, Variable] = {}
+        self.allocated_memories: dict[CType, Variable] = {}
+
+    def number_type(self, ctype: CType) -> Integer | Real | None:
+        """The model's type for the values of an arithmetic type, if it follows them."""
+        if isinstance(ctype, Int):
+            return ctype.range
+        return Real() if isinstance(ctype, Float) and self._reals else None
+
+    def object(self, declared: Object) -> Slot:
+        if declared not in self.objects:
+            variable = self.new_variable(declared.name, declared.ctype)
+            slot = Slot(variable, declared.ctype, self._root(declared), declared.name)
+            self.objects[declared] = self._added(slot)
+        return self.objects[declared]
+
+    def member(self, record: Slot, member: Field, overlaps: bool) -> Slot:
+        assert member.name is not None and isinstance(record.ctype, Record)
+        if member.name in record.parts:
+            return record.parts[member.name]
+        is_pointee = record.holder is not None and record.path == (0,)
+        prefix = f"{_operand(record.holder)}->" if is_pointee else f"{_operand(record)}."
+        ctype = qualified_like(member.ctype, record.ctype)
+        slot = self._part(record, member.name, prefix + member.name, ctype, member.is_bit_field)
+        slot.label = member.name
+        slot.bit_field = member if member.is_bit_field else None
+        if overlaps and slot.union is None:
+            slot.union = record.path if record.ctype.members.is_union else (*record.path, "")
+        return slot
+
+    def item(self, array: Slot, index: int) -> Slot:
+        assert isinstance(array.ctype, Array)
+        name = f"{_operand(array)}[{index}]"
+        return array.parts.get(index) or self._part(array, index, name, array.ctype.element)
+
+    def pointee(self, pointer: Slot, index: int) -> Slot:
+        assert isinstance(pointer.ctype, Pointer)
+        if index not in pointer.parts:
+            is_subscripted = index != 0 or self._survey.is_subscripted(pointer.label)
+            name = f"{_operand(pointer)}[{index}]" if is_subscripted else f"*{pointer.name}"
+            ctype = pointer.ctype.target
+            variable = self.new_variable(name, ctype, (pointer.variable,))
+            slot = Slot(variable, ctype, pointer.root, "", pointer, (index,))
+            pointer.parts[index] = self._added(slot)
+        return pointer.parts[index]
+
+    def new_variable(
+        self,
+        name: str,
+        ctype: CType,
+        anchors: tuple[Variable, ...] = (),
+        owner: Variable | None = None,
+    ) -> Variable:
+        if isinstance(ctype, Array) or (isinstance(ctype, Pointer) and not ctype.volatile):
+            base = Variable(name, Base(), None, anchors, owner)
+            return Variable(name, offset_type(ctype), base, anchors, owner)
+        number = None if ctype.volatile else self.number_type(ctype)
+        return Variable(name, number or Opaque(), None, anchors, owner)
+
+    def origin(self, base: Term | None) -> Slot | None:
+        """The pointer or array whose base this is."""
+        is_leaf = base is not None and base.op in ("var", "at")
+        return self._slot_of.get(variable_of(base)) if base and is_leaf else None
+
+    def is_shared(self, variable: Variable) -> bool:
+        """Whether a callee may change it."""
+        slot = self._slot_of.get(variable)
+        if slot is None:
+            return isinstance(variable.type, Memory)
+        return slot.holder is not None if isinstance(slot.ctype, Array) else slot.is_shared
+
+    def used_memory(self, array: Slot) -> Variable | None:
+        """The memory through which the function reaches a fixed-length array, if there is one."""
+        assert isinstance(array.ctype, Array)
+        if self._is_apart(array) or array.ctype.volatile:
+            return array.memory
+        return self.shared_memories.get(array.ctype.element)
+
+    def memory(self, element: CType, base: Term) -> Variable | None:
+        """The memory that holds the elements at `base`, if their values are followed."""
+        number = self.number_type(element)
+        if number is None or element.volatile:
+            return None
+        if base.op in ("var", "at") and variable_of(base) in self._own_memories:
+            return self._own_memories[variable_of(base)]
+        array = self.origin(base)
+        memories = self.shared_memories
+        if array and isinstance(array.ctype, Array) and self._is_apart(array):
+            if not array.root.allocated:
+                array.memory = self.give_memory(variable_of(base), number)
+                return array.memory
+            memories = self.allocated_memories
+        if element not in memories:
+            memories[element] = Variable(f"{spelling(element)}[]", Memory(number))
+        return memories[element]
+
+    def give_memory(self, base: Variable, element: Integer | Real) -> Variable:
+        memory = self._own_memories[base] = Variable(f"{base.name}[]", Memory(element))
+        return memory
+
+    def has_cells(self, array: Slot) -> bool:
+        """Whether each element of the array that the function names is a slot."""
+        is_plain = self._is_apart(array) and not array.root.allocated
+        return is_plain and not self._survey.is_indexed(array.label)
+
+    def walks(self, pointer: Slot) -> bool:
+        """Whether the pointer is used to reach many elements of an array."""
+        return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
+
+    def is_fixed_formal(self, slot: Slot | None) -> bool:
+        """Whether it is part of a parameter that keeps the value that the caller gave it."""
+        if slot is None or slot.is_shared or slot.root.declared.duration != "parameter":
+            return False
+        is_listed = all(isinstance(step, str) for step in slot.path)
+        return is_listed and slot.root.declared.name not in self._survey.assigned
+
+    def _is_apart(self, array: Slot) -> bool:
+        return array.holder is None and not array.root.addressed
+
+    def _root(self, declared: Object) -> Root:
+        name, ctype = declared.name, declared.ctype
+        addressed = self._survey.takes_address(name, ctype)
+        elsewhere = declared.duration == "external" or (
+            declared.duration == "internal"
+            and (holds_array(ctype) or self._unit.address_taken(name))
+        )
+        exposed = addressed or (elsewhere and not ctype.const)
+        shared = addressed or not (declared.is_automatic or ctype.const)
+        allocated = declared.duration == "automatic" and is_variably_sized(ctype)
+        return Root(declared, addressed, exposed, shared, allocated)
+
+    def _part(
+        self, whole: Slot, step: str | int, name: str, ctype: CType, is_opaque: bool = False
+    ) -> Slot:
+        anchors = whole.variable.anchors
+        variable = self.new_variable(name, Void() if is_opaque else ctype, anchors, whole.variable)
+        slot = Slot(variable, ctype, whole.root, "", whole.holder, (*whole.path, step), whole.union)
+        whole.parts[step] = self._added(slot)
+        return slot
+
+    def _added(self, slot: Slot) -> Slot:
+        self.slots.append(slot)
+        self._slot_of.update(dict.fromkeys(slot.variables, slot))
+        return slot
+
+
+def offset_type(ctype: Array | Pointer) -> Offset:
+    element = ctype.element if isinstance(ctype, Array) else ctype.target
+    return Offset(spelling(element))
+
+
+def _operand(slot: Slot | None) -> str:
+    assert slot is not None
+    return f"({slot.name})" if slot.name.startswith("*") else slot.name

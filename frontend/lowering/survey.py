@@ -1,0 +1,195 @@
+"""A first look at a function: how it uses each name, and which expressions have effects.
+
+It goes by spelling and ignores scopes, so it errs only toward more uses.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from pycparser import c_ast
+
+from frontend.reading.nodes import Asm, LabelAddress
+from frontend.typing.types import Array, CType, Record, Unknown
+
+STEPS = ("++", "--", "p++", "p--")
+_MAX_CONSTANT_SUBSCRIPTS = 8
+
+# Field names, and None for each subscript.
+_Path: TypeAlias = tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class Effects:
+    """The variables that an expression assigns by name, its calls, and whether it writes more.
+
+    A callee without a name is `""`. So is a statement expression that writes through a pointer,
+    since it is ordered as a call is.
+    """
+
+    assigned: frozenset[str] = frozenset()
+    callees: frozenset[str] = frozenset()
+    stores: bool = False
+
+    def __or__(self, other: Effects) -> Effects:
+        if self is PURE or other is PURE:
+            return other if self is PURE else self
+        return Effects(
+            self.assigned | other.assigned,
+            self.callees | other.callees,
+            self.stores or other.stores,
+        )
+
+
+PURE = Effects()
+
+
+class Survey:
+    def __init__(self, root: c_ast.Node | None = None) -> None:
+        self.assigned: set[str] = set()
+        self.addressed_labels: dict[str, None] = {}
+        self._moved: set[str] = set()
+        self._indexed: set[str] = set()
+        self._subscripts: defaultdict[str, set[str]] = defaultdict(set)
+        self._read: defaultdict[str, set[_Path]] = defaultdict(set)
+        self._addressed: defaultdict[str, set[_Path]] = defaultdict(set)
+        self._effects: dict[c_ast.Node, Effects] = {}
+        pending = [root] if root else []
+        while pending:
+            pending += self._visit(pending.pop())
+
+    def moves(self, name: str) -> bool:
+        """Whether a pointer variable or field of this name steps through an array."""
+        return name in self._moved
+
+    def is_indexed(self, name: str) -> bool:
+        """Whether it has subscripts other than a few literals."""
+        return name in self._indexed or len(self._subscripts[name]) > _MAX_CONSTANT_SUBSCRIPTS
+
+    def is_subscripted(self, name: str) -> bool:
+        return bool(self._subscripts[name])
+
+    def takes_address(self, name: str, ctype: CType) -> bool:
+        """Whether a pointer into the variable is made, by `&` or by an array's decay."""
+        return any(_part(ctype, path) for path in self._addressed[name]) or any(
+            isinstance(_part(ctype, path), Array | Unknown) for path in self._read[name]
+        )
+
+    def effects(self, node: Any) -> Effects:
+        if isinstance(node, c_ast.ID | c_ast.Constant):
+            return PURE
+        if node not in self._effects:
+            effects = _own_effects(node)
+            for child in node:
+                effects |= self.effects(child)
+            if isinstance(node, c_ast.Compound) and effects.stores:
+                effects |= Effects(callees=frozenset({""}))
+            self._effects[node] = effects
+        return self._effects[node]
+
+    def _visit(self, node: Any) -> list[Any]:
+        """Record one node, and give those to look at next."""
+        match node:
+            case c_ast.ID() | c_ast.ArrayRef() | c_ast.StructRef():
+                return self._visit_lvalue(node, self._read)
+            case c_ast.UnaryOp(op="&"):
+                return self._visit_lvalue(node.expr, self._addressed)
+            case c_ast.UnaryOp(op="sizeof") if isinstance(node.expr, c_ast.ID):
+                return []
+            case c_ast.UnaryOp() if node.op in STEPS:
+                self._moved.add(_last_name(node.expr))
+                self.assigned.add(_variable_of(node.expr))
+            case c_ast.Assignment():
+                if node.op != "=" or _is_computed_address(node.rvalue):
+                    self._moved.add(_last_name(node.lvalue))
+                self.assigned.add(_variable_of(node.lvalue))
+            case c_ast.Decl() if _is_computed_address(node.init):
+                self._moved.add(node.name or "")
+            case c_ast.UnaryOp(op="*") if isinstance(node.expr, c_ast.BinaryOp):
+                self._indexed.update(map(_last_name, (node.expr.left, node.expr.right)))
+            case Asm():
+                self.assigned.update(map(_variable_of, node.outputs))
+            case LabelAddress():
+                self.addressed_labels[node.label] = None
+            case c_ast.GenericSelection():
+                # Its choice is an lvalue, of which the address may be taken.
+                for association in node.associations:
+                    self._visit_lvalue(association.expr, self._addressed)
+        return list(node)
+
+    def _visit_lvalue(self, node: Any, uses: defaultdict[str, set[_Path]]) -> list[Any]:
+        path: list[str | None] = []
+        rest = []
+        while isinstance(node, c_ast.ArrayRef | c_ast.StructRef):
+            if isinstance(node, c_ast.ArrayRef):
+                if isinstance(node.subscript, c_ast.Constant):
+                    self._subscripts[_last_name(node.name)].add(node.subscript.value)
+                else:
+                    self._indexed.add(_last_name(node.name))
+                rest.append(node.subscript)
+                path.append(None)
+            elif node.type == ".":
+                path.append(node.field.name)
+            else:
+                return [*rest, node.name]
+            node = node.name
+        if not isinstance(node, c_ast.ID):
+            return [*rest, node]
+        uses[node.name].add(tuple(reversed(path)))
+        return rest
+
+
+def _part(ctype: CType, path: _Path) -> CType | None:
+    """The type at the end of a path. None if the path leaves the object through a pointer."""
+    for step in path:
+        if isinstance(ctype, Unknown):
+            break
+        if step is None and isinstance(ctype, Array):
+            ctype = ctype.element
+        elif step and isinstance(ctype, Record):
+            found = ctype.members.find(step)
+            ctype = found[0].ctype if found else Unknown()
+        else:
+            return None
+    return ctype
+
+
+def _last_name(node: Any) -> str:
+    if isinstance(node, c_ast.StructRef):
+        node = node.field
+    return node.name if isinstance(node, c_ast.ID) else ""
+
+
+def _variable_of(node: Any) -> str:
+    """The variable that an lvalue is, or is a field of."""
+    while isinstance(node, c_ast.StructRef) and node.type == ".":
+        node = node.name
+    return node.name if isinstance(node, c_ast.ID) else ""
+
+
+def _is_computed_address(node: Any) -> bool:
+    if isinstance(node, c_ast.UnaryOp):
+        return node.op in STEPS or (node.op == "&" and isinstance(node.expr, c_ast.ArrayRef))
+    return isinstance(node, c_ast.BinaryOp)
+
+
+def _own_effects(node: Any) -> Effects:
+    match node:
+        case c_ast.FuncCall():
+            is_named = isinstance(node.name, c_ast.ID)
+            return Effects(callees=frozenset({node.name.name if is_named else ""}))
+        case Asm():
+            return Effects(frozenset(map(_variable_of, node.outputs)), stores=True)
+        case c_ast.Assignment():
+            target = node.lvalue
+        case c_ast.UnaryOp() if node.op in STEPS:
+            target = node.expr
+        case c_ast.Compound():
+            return Effects()
+        case _:
+            return PURE
+    if isinstance(target, c_ast.ID):
+        return Effects(frozenset({target.name}))
+    return Effects(stores=True)

@@ -1,0 +1,47 @@
+"""What an expression stands for: a value, or a place that holds one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from frontend.lowering.storage import Slot
+from frontend.typing.types import UNKNOWN, CType, Field
+from invariants.terms import Term
+
+
+@dataclass(frozen=True)
+class Value:
+    """`term` is a number or a pointer's offset, and None where the model does not follow it.
+
+    An integer always has a term. A pointer may also know the `holder` that it was just read from,
+    or the `pointee` whose address it is. `why` is the code and text of why it has no term.
+    """
+
+    ctype: CType
+    term: Term | None = None
+    base: Term | None = None
+    holder: Slot | None = None
+    pointee: Place | None = None
+    why: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Element:
+    """A place found by arithmetic: `path` within the element at `offset` in the object `base`.
+
+    With `last` it is a range of elements. With no `base`, nothing is known of where it is.
+    """
+
+    ctype: CType
+    base: Term | None = None
+    offset: Term | None = None
+    path: tuple[str | Term, ...] = ()
+    last: Term | None = None
+    in_union: bool = False
+    bit_field: Field | None = None
+
+
+Place: TypeAlias = Slot | Element
+
+NOWHERE = Element(UNKNOWN)

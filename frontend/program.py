@@ -1,0 +1,107 @@
+"""A C file as the models of its functions."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from frontend.lowering.context import Context, Surroundings
+from frontend.lowering.draft import Unmodelled
+from frontend.lowering.expressions import Expressions
+from frontend.lowering.function import lower_function
+from frontend.lowering.survey import Survey
+from frontend.lowering.words import Words
+from frontend.reading.loops import LOOPS
+from frontend.reading.settings import Settings
+from frontend.reading.trees import walk
+from frontend.reading.unit import Function as Definition
+from frontend.reading.unit import Message, read_unit
+from frontend.typing.resolver import FileScope
+from frontend.typing.scope import Scope
+from invariants.model import Function, Loop
+from invariants.reasons import Position, Reason
+
+# Enough for the deepest tree that the reader lets through.
+_RECURSION_LIMIT = 50_000
+
+
+@dataclass(frozen=True)
+class LoweredFunction:
+    """`start` is where a logic definition may go, before the function and its contract.
+
+    `constant_names` has, for each loop, the macros and enum constants that spell its numbers.
+    """
+
+    model: Function
+    start: Position
+    constant_names: Mapping[Loop, Mapping[int, str]]
+
+
+class Program:
+    def __init__(self, text: str, path: str, settings: Settings) -> None:
+        self._unit = read_unit(text, path, settings)
+        self._words = Words(text, self._unit)
+        file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
+        self._surroundings = Surroundings(file, self._words, settings)
+        self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
+        self.messages: list[Message] = list(self._unit.messages)
+
+    def functions(self) -> Iterator[LoweredFunction]:
+        """Each function that holds a loop, lowered when it is asked for."""
+        for definition in self._unit.functions:
+            if lowered := self._lower(definition):
+                yield lowered
+
+    def unmodelled(self) -> list[tuple[str, Position, Reason]]:
+        """After `functions`: the function, place and reason of each loop that is in no model."""
+        lost = [(p.function, p.position, p.reason) for p in self._unit.lost_loops if p.reason]
+        return sorted([*lost, *self._unmodelled.values()], key=lambda loop: loop[1])
+
+    def is_taken(self, name: str) -> bool:
+        """Whether the file or its headers use the name for anything."""
+        return self._words.is_taken(name)
+
+    def is_reserved(self, name: str) -> bool:
+        """Whether the name cannot be a clause's label or a bound variable."""
+        return self._words.is_reserved(name)
+
+    def _evaluator(self, scope: Scope) -> Expressions:
+        return Expressions(Context(self._surroundings, Survey(), scope))
+
+    def _lower(self, definition: Definition) -> LoweredFunction | None:
+        node, lowered = definition.node, None
+        position = self._unit.position(node.decl) or definition.start
+        reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(limit, _RECURSION_LIMIT))
+        try:
+            scope = Scope(self._surroundings.file)
+            lowered = lower_function(
+                Context(self._surroundings, Survey(node), scope), node, position
+            )
+        except Unmodelled as refusal:
+            reason = refusal.reason
+        except RecursionError:
+            reason = Reason("too-deep", "the function's declarations nest too deeply", position)
+        except (
+            Exception
+        ) as error:  # Code that no compiler accepts must not cost the other functions.
+            text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
+            reason = Reason("lowering-failed", text, position)
+            self.messages.append(Message("warning", reason))
+        finally:
+            sys.setrecursionlimit(limit)
+        for loop in walk([node]):
+            if isinstance(loop, LOOPS) and not (lowered and loop in lowered.handled):
+                place = self._unit.loop(loop)
+                if place.written:
+                    self._unmodelled[place.position] = definition.name, place.position, reason
+        if lowered is None or not lowered.constant_names:
+            return None
+        return LoweredFunction(lowered.model, definition.start, lowered.constant_names)
+
+
+def lower_text(text: str, path: str, settings: Settings) -> Program:
+    """Read C source. Bad input gives an error among the `messages`, and no functions."""
+    return Program(text, path, settings)

@@ -1,0 +1,80 @@
+"""What names stand for, block by block."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from pycparser import c_ast
+
+from frontend.reading.unit import Declaration
+from frontend.typing.types import CType, Signature
+
+
+@dataclass(frozen=True)
+class Alias:
+    """A typedef name."""
+
+    ctype: CType
+
+
+@dataclass(frozen=True)
+class Enumerator:
+    value: int | None
+    ctype: CType
+
+
+# `static` is in a function. Other files can name an `external` object, but not an `internal` one.
+Duration: TypeAlias = Literal["parameter", "automatic", "static", "internal", "external"]
+
+
+@dataclass(frozen=True, eq=False)
+class Object:
+    """A declared variable. A global `is_defined` if this file decides its first value."""
+
+    name: str
+    ctype: CType
+    duration: Duration
+    is_defined: bool = False
+    initialiser: c_ast.Node | None = None
+
+    @property
+    def is_global(self) -> bool:
+        return self.duration in ("internal", "external")
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.duration in ("parameter", "automatic")
+
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    """A declared function, with each of its declarations at file scope."""
+
+    name: str
+    ctype: Signature
+    declarations: tuple[Declaration, ...]
+
+
+Symbol: TypeAlias = Alias | Enumerator | Object | Routine
+
+
+class Scope:
+    def __init__(self, parent: Scope | None = None) -> None:
+        self.parent = parent
+        self.symbols: dict[str, Symbol] = {}
+        self.tags: dict[str, CType] = {}
+
+    def find(self, name: str) -> Symbol | None:
+        if name in self.symbols:
+            return self.symbols[name]
+        return self.parent.find(name) if self.parent else None
+
+    def find_tag(self, name: str) -> CType | None:
+        if name in self.tags:
+            return self.tags[name]
+        return self.parent.find_tag(name) if self.parent else None
+
+    def local_symbols(self) -> dict[str, Symbol]:
+        """What each name that a block around here declares stands for, outermost first."""
+        return {**self.parent.local_symbols(), **self.symbols} if self.parent else {}

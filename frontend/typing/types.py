@@ -1,0 +1,280 @@
+"""C's types. Two types that differ only in their qualifiers compare equal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from frontend.reading.target import Target
+from invariants.terms import Integer
+
+
+@dataclass(frozen=True, kw_only=True)
+class CType:
+    """`volatile` also stands for `_Atomic`: either may change between two reads."""
+
+    const: bool = field(default=False, compare=False)
+    volatile: bool = field(default=False, compare=False)
+
+
+@dataclass(frozen=True)
+class Void(CType):
+    pass
+
+
+@dataclass(frozen=True)
+class Unknown(CType):
+    """A type that is undeclared or not understood, such as a complex or vector type."""
+
+
+@dataclass(frozen=True)
+class Int(CType):
+    name: str
+    bits: int
+    signed: bool
+    rank: int
+
+    @property
+    def is_bool(self) -> bool:
+        return self.bits == 1
+
+    @cached_property
+    def range(self) -> Integer:
+        return Integer.of_width(self.bits, self.signed)
+
+    def holds(self, value: int) -> bool:
+        return self.range.contains(Integer(value, value))
+
+
+@dataclass(frozen=True)
+class Float(CType):
+    name: str
+    bits: int
+
+
+@dataclass(frozen=True)
+class Pointer(CType):
+    target: CType
+
+
+@dataclass(frozen=True)
+class Array(CType):
+    """`length` is None where it is not known. A `variable` one is decided at run time."""
+
+    element: CType
+    length: int | None
+    variable: bool = False
+
+
+@dataclass(frozen=True)
+class Field:
+    """`name` is None for padding, and for a struct or union whose members are the parent's."""
+
+    name: str | None
+    ctype: CType
+    is_bit_field: bool = False
+    width: int | None = None
+
+
+class Members:
+    """The identity and the fields of a struct or union. Fields are resolved when first needed."""
+
+    def __init__(self, tag: str, is_union: bool) -> None:
+        self.tag = tag
+        self.is_union = is_union
+        self.has_plain_layout = False
+        self.is_library = False
+        self.resolve: Callable[[], tuple[Field, ...]] | None = None
+        self._fields: tuple[Field, ...] | None = None
+
+    @property
+    def fields(self) -> tuple[Field, ...] | None:
+        """None while the type is incomplete."""
+        if self.resolve:
+            resolve, self.resolve = self.resolve, None
+            self._fields = resolve()
+        return self._fields
+
+    def find(self, name: str) -> tuple[Field, bool] | None:
+        """The field of that name, and whether it shares its storage with others."""
+        for member in self.fields or ():
+            if member.name == name:
+                return member, self.is_union
+            if member.name is None and isinstance(member.ctype, Record):
+                found = member.ctype.members.find(name)
+                if found:
+                    inner = replace(found[0], ctype=qualified_like(found[0].ctype, member.ctype))
+                    return inner, found[1] or self.is_union
+        return None
+
+
+@dataclass(frozen=True)
+class Record(CType):
+    members: Members
+
+
+@dataclass(frozen=True)
+class Signature(CType):
+    """A function's type. `parameters` are as declared, arrays too, or None with no prototype."""
+
+    result: CType
+    parameters: tuple[CType, ...] | None
+
+
+VOID, UNKNOWN = Void(), Unknown()
+
+
+def qualified(ctype: CType, const: bool, volatile: bool) -> CType:
+    """`ctype` with more qualifiers. Those of an array are also its elements'."""
+    if (ctype.const or not const) and (ctype.volatile or not volatile):
+        return ctype
+    if isinstance(ctype, Array):
+        ctype = replace(ctype, element=qualified(ctype.element, const, volatile))
+    return replace(ctype, const=const or ctype.const, volatile=volatile or ctype.volatile)
+
+
+def qualified_like(ctype: CType, container: CType) -> CType:
+    return qualified(ctype, container.const, container.volatile)
+
+
+def unqualified(ctype: CType) -> CType:
+    return replace(ctype, const=False, volatile=False) if ctype.const or ctype.volatile else ctype
+
+
+def decayed(ctype: CType) -> CType:
+    """The type of an expression's value, and of a parameter that is declared so."""
+    if isinstance(ctype, Array):
+        return Pointer(ctype.element)
+    return Pointer(ctype) if isinstance(ctype, Signature) else ctype
+
+
+def is_character(ctype: CType) -> bool:
+    return isinstance(ctype, Int) and ctype.bits == 8
+
+
+def is_variably_sized(ctype: CType) -> bool:
+    return isinstance(ctype, Array) and (ctype.variable or is_variably_sized(ctype.element))
+
+
+def holds_array(ctype: CType) -> bool:
+    """Whether a pointer into an object of this type can be had without `&`."""
+    if isinstance(ctype, Record):
+        fields = ctype.members.fields
+        return fields is None or any(holds_array(member.ctype) for member in fields)
+    return isinstance(ctype, Array | Unknown)
+
+
+def spelling(ctype: CType) -> str:
+    match ctype:
+        case Int(name=name) | Float(name=name):
+            return name
+        case Pointer(target):
+            return f"{spelling(target)} *"
+        case Array(element, length):
+            return f"{spelling(element)}[{'' if length is None else length}]"
+        case Record(members):
+            return f"{'union' if members.is_union else 'struct'} {members.tag}".rstrip()
+        case Signature():
+            return "function"
+    return "void" if ctype == VOID else "unknown"
+
+
+class DataModel:
+    """The arithmetic types of a target, and C's rules for converting between them."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        widths = {
+            "char": 8,
+            "short": target.short_bits,
+            "int": target.int_bits,
+            "long": target.long_bits,
+            "long long": target.long_long_bits,
+            "__int128": 128,
+        }
+        self._by_rank = {
+            (rank, signed): Int(name if signed else f"unsigned {name}", bits, signed, rank)
+            for rank, (name, bits) in enumerate(widths.items(), 1)
+            for signed in (True, False)
+        }
+        self._by_rank[1, True] = Int("signed char", 8, True, 1)
+        self.boolean = Int("_Bool", 1, False, 0)
+        self.character = Int("char", 8, target.char_signed, 1)
+        self.integer = self._by_rank[3, True]
+        self.long = self._by_rank[4, True]
+        self.size = self.of_width(target.size_bits, False)
+        self.difference = self.of_width(target.size_bits, True)
+        self.wide_character = self.of_width(target.wchar_bits, target.wchar_signed)
+        self.single = Float("float", target.float_bits)
+        self.double = Float("double", target.double_bits)
+        self.long_double = Float("long double", target.long_double_bits)
+
+    def of_rank(self, rank: int, signed: bool) -> Int:
+        """Ranks run from 1 for `char` to 5 for `long long` and 6 for `__int128`."""
+        return self._by_rank[rank, signed]
+
+    def of_width(self, bits: int, signed: bool) -> Int:
+        ctypes = (self._by_rank[rank, signed] for rank in (3, 1, 2, 4, 5, 6))
+        return next(ctype for ctype in ctypes if ctype.bits == bits)
+
+    def named(self, words: list[str]) -> CType | None:
+        """The type that these specifiers spell. None if one of them is not a keyword."""
+        rest = [word for word in words if word not in ("signed", "unsigned", "int")]
+        signed = "unsigned" not in words
+        match sorted(rest):
+            case []:
+                return self.of_rank(3, signed)
+            case ["char"]:
+                return self.character if len(words) == 1 else self.of_rank(1, signed)
+            case ["short"]:
+                return self.of_rank(2, signed)
+            case ["long"] | ["long", "long"]:
+                return self.of_rank(3 + len(rest), signed)
+            case ["__int128"]:
+                return self.of_rank(6, signed)
+            case ["_Bool"]:
+                return self.boolean
+            case ["float"]:
+                return self.single
+            case ["double"]:
+                return self.double
+            case ["double", "long"]:
+                return self.long_double
+            case ["void"]:
+                return VOID
+        return None
+
+    def promoted(self, ctype: Int) -> Int:
+        if ctype.rank >= self.integer.rank:
+            return self.of_rank(ctype.rank, ctype.signed)
+        return self.of_rank(self.integer.rank, self.integer.range.contains(ctype.range))
+
+    def common(self, left: CType, right: CType) -> CType:
+        """The result of the usual arithmetic conversions."""
+        if not isinstance(left, Int | Float) or not isinstance(right, Int | Float):
+            return UNKNOWN
+        if isinstance(left, Float) or isinstance(right, Float):
+            floats = [ctype for ctype in (left, right) if isinstance(ctype, Float)]
+            return unqualified(max(floats, key=lambda ctype: ctype.bits))
+        low, high = sorted(map(self.promoted, (left, right)), key=lambda ctype: ctype.rank)
+        return self.of_rank(high.rank, high.signed and high.range.contains(low.range))
+
+    def bit_field(self, member: Field) -> CType:
+        """The type that a bit-field's value has in an expression."""
+        if not isinstance(member.ctype, Int) or member.width is None:
+            return UNKNOWN
+        if member.width < self.integer.bits:
+            return self.integer
+        if member.width == member.ctype.bits:
+            return unqualified(member.ctype)
+        return UNKNOWN  # Compilers disagree on arithmetic in a wide bit-field.
+
+    def enumeration(self, values: list[int], packed: bool) -> CType:
+        """The type that GCC and Frama-C give to an enum with these values."""
+        signed = min(values, default=0) < 0
+        for rank in range(1 if packed or self.target.short_enums else 3, 6):
+            ctype = self.of_rank(rank, signed)
+            if all(map(ctype.holds, values)):
+                return ctype
+        return UNKNOWN
