@@ -16,11 +16,14 @@ class OverBudget(Exception):
 class Budget:
     """Work that may still be done. A unit is about one call into FLINT on small operands."""
 
-    def __init__(self, units: int) -> None:
+    def __init__(self, units: int, generators: int = 0) -> None:
         self.left = units
+        # Every monomial has an exponent for every generator, so wide rings are slower.
+        self._price = 1 + generators // 32
 
     def spend(self, units: int) -> None:
         """Pay for a step. One that is too dear is refused, and costs nothing."""
+        units *= self._price
         if units > self.left:
             raise OverBudget
         self.left -= units

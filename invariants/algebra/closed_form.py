@@ -13,9 +13,11 @@ from invariants.algebra.bases import Base
 from invariants.algebra.budget import OverBudget
 from invariants.algebra.factorials import shifted_product
 from invariants.algebra.field import N, Rational, T
-from invariants.algebra.operators import annihilator
+from invariants.algebra.operators import Operator, annihilator
 from invariants.algebra.polynomials import Poly, coefficients, primitive
 from invariants.algebra.sequences import Seq
+
+_RECURRENCE_EFFORT = 10_000
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class ClosedForm:
         return _rename(self._value, names, counter)
 
     def recurrence(self, variable: str, names: Mapping[str, str], counter: str) -> str | None:
-        """The least linear recurrence, as `x(n + 1) - 2*x(n) == 0`. None if over budget."""
+        """A scalar recurrence, as `x(n + 1) - 2*x(n) == 1`. None if over budget."""
         if self._recurrence is None:
             return None
         return _rename(self._recurrence, {**names, "_y": variable}, counter)
@@ -81,7 +83,7 @@ def closed_form(sequence: Seq, valid_from: int, ring: fmpq_mpoly_ctx) -> ClosedF
     pieces.sort(key=lambda piece: piece.base is sequence.ring.bases.one and not piece.factorials)
     value, expansion = _sum(map(_piece_text, pieces)), _expansion(sequence, pieces, ring)
     recurrence = None
-    with suppress(OverBudget):
+    with suppress(OverBudget), field.budget.allowance(_RECURRENCE_EFFORT):
         recurrence = _recurrence_text(sequence)
     return ClosedForm(valid_from, expansion, value, recurrence)
 
@@ -129,26 +131,38 @@ def _expansion(sequence: Seq, pieces: list[_Piece], ring: fmpq_mpoly_ctx) -> Exp
 
 def _piece_text(piece: _Piece) -> str:
     base, weight, field = piece.base, piece.weight, piece.weight.field
-    factorials = [_factorial_text(factor, exponent) for factor, exponent in piece.factorials]
+    above = [_factorial_text(factor, k) for factor, k in piece.factorials if k > 0]
+    below = [_factorial_text(factor, -k) for factor, k in piece.factorials if k < 0]
     if base.degree == 1:
         power = [] if base.root == field.one else [f"{_operand(_text(base.root))}**_n"]
-        return _product(_text(weight), *power, *factorials)
-    if base.degree == 2:
-        half = field.number(2).inverse()
-        constant, linear, _ = base.monic.parts(T)
-        low, high = base.digits(weight)
-        middle = -linear * half
-        surd = f"sqrt({_text(linear * linear - field.number(4) * constant)})"
-        conjugates = []
-        for sign in (field.one, -field.one):
-            root = _sum([_text(middle), _product(_text(sign * half), surd)])
-            odd = sign * (low + high * middle)
-            share = _sum([_text(high * half), f"{_factor(_text(odd))}/{surd}" if odd else "0"])
-            conjugates.append(_product(share, f"({root})**_n"))
-        return _product(_sum(conjugates), *factorials)
-    slope = field.ratio(base.poly.derivative(T), base.lead)
-    summand = _product(_text(weight / slope), "_t**_n")
-    return _product(f"RootSum({_text(base.monic)}, Lambda(_t, {summand}), _t)", *factorials)
+        text = _product(_text(weight), *power, *above)
+    elif base.degree == 2:
+        text = _product(_surd_text(base, weight), *above)
+    else:
+        slope = field.ratio(base.poly.derivative(T), base.lead)
+        summand = _product(_text(weight / slope), "_t**_n")
+        text = _product(f"RootSum({_text(base.monic)}, Lambda(_t, {summand}), _t)", *above)
+    return "/".join([_factor(text), *below]) if below else text
+
+
+def _surd_text(base: Base, weight: Rational) -> str:
+    """The two terms of a quadratic base, whose roots are `middle +- scale * sqrt(radicand)`."""
+    field = base.field
+    half = field.number(2).inverse()
+    constant, linear, _ = base.monic.parts(T)
+    low, high = base.digits(weight)
+    middle = -linear * half
+    radicand, scale = middle * middle - constant, field.one
+    if any(number.q != 1 for number in radicand.top.coeffs()):
+        radicand, scale = radicand / half**2, half
+    surd = f"sqrt({_text(radicand)})"
+    terms = []
+    for step in (scale, -scale):
+        root = _sum([_text(middle), _product(_text(step), surd)])
+        odd = (low + high * middle) * half / (step * radicand)
+        share = _sum([_text(high * half), _product(_text(odd), surd)])
+        terms.append(_product(share, f"({root})**_n"))
+    return _sum(terms)
 
 
 def _factorial_text(factor: Rational, exponent: int) -> str:
@@ -157,18 +171,22 @@ def _factorial_text(factor: Rational, exponent: int) -> str:
         text = f"Product({_text(factor).replace('_n', '_k')}, (_k, 0, _n - 1))"
     else:
         text = "factorial(_n)" if start.is_one() else f"rf({_poly_text(start)}, _n)"
-    return text if exponent == 1 else f"{text}**{_operand(str(exponent))}"
+    return text if exponent == 1 else f"{text}**{exponent}"
 
 
 def _recurrence_text(sequence: Seq) -> str:
-    polys = [coefficient.top for coefficient in annihilator(sequence).cleared().coefficients]
-    t = sequence.ring.field.t.top
-    whole = primitive(sum((poly * t**k for k, poly in enumerate(polys)), 0 * t))
-    terms = [
-        _product(_poly_text(poly), f"_y(_n + {k})" if k else "_y(_n)")
-        for k, poly in enumerate(coefficients(whole, T))
-    ]
-    return f"{_sum(reversed(terms))} == 0"
+    """The least operator that leaves only the rational part, and what it makes of that."""
+    ring, field = sequence.ring, sequence.ring.field
+    rational = sequence.terms.get(ring.plain, field.zero)
+    operator = annihilator(sequence + ring.rational(-rational))
+    if operator.order == 0:
+        operator = Operator(field, [-field.one, field.one])
+    weights = operator.cleared().coefficients
+    whole = sum((weight * field.t**k for k, weight in enumerate(weights)), field.zero)
+    weights = field.polynomial(primitive(whole.top)).parts(T)
+    terms = [_product(_text(w), f"_y(_n + {k})" if k else "_y(_n)") for k, w in enumerate(weights)]
+    forcing = sum((weight * rational.shift(k) for k, weight in enumerate(weights)), field.zero)
+    return f"{_sum(reversed(terms))} == {_text(forcing)}"
 
 
 def _poly_text(poly: Poly) -> str:

@@ -1,8 +1,7 @@
 """Factorial factors: products q(0) * q(1) * ... * q(n - 1) of an irreducible polynomial q.
 
 Two whose polynomials differ by an integer shift differ by a rational function of n. With one
-representative for each class of shifts, the products are algebraically independent (Lemma 4.5
-of the paper, whose proof does not need q to be linear).
+representative for each class of shifts, the products are algebraically independent.
 """
 
 from __future__ import annotations
@@ -29,13 +28,10 @@ def distance(field: Field, origin: Poly, shifted: Poly) -> int | None:
         return None
     before, after = coefficients(origin, N), coefficients(shifted, N)
     gap = field.ratio(after[-2] - before[-2], before[-1] * order)
-    if not gap.is_number():
+    steps = gap.top[(0,) * field.ring.nvars()]
+    if not gap.is_number() or steps.q != 1:
         return None
-    steps = gap.top.coefficient(0) if gap else None
-    if steps is not None and steps.q != 1:
-        return None
-    whole = 0 if steps is None else int(steps.p)
-    return whole if field.shift(origin, whole) == shifted else None
+    return int(steps.p) if field.shift(origin, int(steps.p)) == shifted else None
 
 
 def irreducibles(field: Field, poly: Poly) -> list[tuple[Poly, int]]:

@@ -162,6 +162,7 @@ class Rational:
 
     def parts(self, index: int) -> list[Rational]:
         """The coefficients of the powers of a generator that the denominator does not have."""
+        self.field.budget.spend(3 * degree(self.top, index) + 3)
         return [self.field.ratio(part, self.bottom) for part in coefficients(self.top, index)]
 
     def defined_from(self) -> int:

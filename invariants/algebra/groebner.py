@@ -104,11 +104,11 @@ class Basis:
         if poly.is_zero():
             return False
         reducers = sum(self._members[i].weight for i in self._active)
-        self._budget.spend(30 + self._count + _weight(poly) * (16 + reducers) // 64)
+        self._budget.spend(30 + self._count + _weight(poly) * (32 + reducers) // 128)
         poly = _remainder(poly, self._divisors)
         if poly.is_zero():
             return False
-        self._budget.spend(_weight(poly) * (16 + reducers) // 64)
+        self._budget.spend(_weight(poly) * (32 + reducers) // 128)
         lead = tuple(map(int, poly.monomial(0)[self._count + 1 :]))
         self._members.append(_Member(poly, lead, max(sugar, sum(lead)), _weight(poly)))
         self._update_pairs()

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import combinations, count
+from itertools import combinations
 
 from flint import fmpq_mpoly_ctx
 
 from invariants.algebra.budget import Budget, OverBudget
 from invariants.algebra.elimination import INVERSE, Elimination
-from invariants.algebra.field import Field, Rational
+from invariants.algebra.field import Rational
 from invariants.algebra.generators import separate, simplest
 from invariants.algebra.groebner import groebner
-from invariants.algebra.linear import coordinates, dependencies
+from invariants.algebra.low_degree import low_degree_relations
 from invariants.algebra.polynomials import Poly, multiply, substitute, support, without_content
 from invariants.algebra.relations import Relations
-from invariants.algebra.sequences import Kind, Seq, Sequences
+from invariants.algebra.sequences import Seq, Sequences
 from invariants.algebra.system import System
 
 
@@ -31,84 +31,48 @@ def eventual_ideal(
     budget = sequences.field.budget
     found: list[Poly] = []
     complete = False
-    with suppress(OverBudget), budget.allowance(effort):
-        relations = Relations(system, sequences, forms)
-        problem = relations.equations, relations.nonzero, relations.auxiliary
-        elimination = Elimination(*problem, relations.parameters, budget)
-        try:
-            found = elimination.run()
-        except OverBudget:
-            found = elimination.found_so_far()
-            raise
-        complete = relations.complete
-        # Dividing by parameters can lose what holds where they vanish. Try again without.
-        with budget.allowance(effort // 4):
-            _, core = separate(found, relations.parameters, (), budget)
-            if len(core) > 1 and any(support(p).intersection(relations.parameters) for p in core):
-                highest = max(poly.total_degree() for poly in core)
-                exact = Elimination(*problem, (), budget).run()
-                found += (poly for poly in exact if poly.total_degree() <= highest)
-    found = [poly.project_to_context(system.ring) for poly in found]
-    if not complete:
-        with suppress(OverBudget), budget.allowance(effort // 2):
-            for poly in _low_degree_relations(system, sequences, forms):
+    try:
+        with budget.allowance(effort):
+            relations = Relations(system, sequences, forms)
+            if not relations.are_trivial():
+                for poly in _eliminated(relations, budget, effort):
+                    found.append(poly.project_to_context(system.ring))
+            complete = relations.complete
+    except OverBudget:
+        with suppress(OverBudget), budget.allowance(effort):
+            for poly in low_degree_relations(system.ring, sequences, forms):
                 found.append(poly)
             complete = True
     with budget.allowance(effort // 4):
         return simplest(found, parameter_indices(system), budget), complete
 
 
-def _low_degree_relations(
-    system: System, sequences: Sequences, forms: Mapping[str, Seq]
-) -> Iterator[Poly]:
-    """A degree-ordered Gröbner basis over K by linear algebra. It ends only for a finite orbit."""
-    field, ring = sequences.field, system.ring
-    variables = [ring.gen(ring.variable_to_index(name)) for name in forms]
-    values = list(forms.values())
-    independent = {(): (ring.constant(1), sequences.rational(field.one))}
-    known: dict[tuple[int, ...], tuple[Poly, Seq]] = dict(independent.items())
-    for total in count(1):
-        before = len(known)
-        for chosen, (poly, value) in list(known.items()):
-            if len(chosen) == total - 1:
-                for index in range(max(chosen, default=0), len(values)):
-                    longer = (*chosen, index)
-                    field.budget.spend(total)
-                    if all(longer[:i] + longer[i + 1 :] in known for i in range(total)):
-                        known[longer] = poly * variables[index], value * values[index]
-        if len(known) == before:
-            return
-        rows = list(known.items())
-        vectors = _vectors(field, [value for _, (_, value) in rows])
-        for last, weights in dependencies(field, vectors).items():
-            del known[rows[last][0]]
-            scale = field.common_denominator(weights.values())
-            relation = ring.constant(0)
-            for at, weight in {**weights, last: -field.one}.items():
-                relation += (weight * scale).top.project_to_context(ring) * rows[at][1][0]
-            yield relation
-
-
-def _vectors(
-    field: Field, sequences: Sequence[Seq]
-) -> list[dict[tuple[Kind, tuple[int, ...]], Rational]]:
-    """Sequences as vectors over K."""
-    scale = field.common_denominator(w for sequence in sequences for w in sequence.terms.values())
-    return [
-        {
-            (kind, key): entry
-            for kind, weight in sequence.terms.items()
-            for key, entry in coordinates(weight * scale).items()
-        }
-        for sequence in sequences
-    ]
+def _eliminated(relations: Relations, budget: Budget, effort: int) -> Iterator[Poly]:
+    """Generators over K. Those that substitution gives come out even if the budget ends."""
+    problem = relations.equations, relations.nonzero, relations.auxiliary
+    elimination = Elimination(*problem, relations.parameters, budget)
+    try:
+        found = elimination.run()
+    except OverBudget:
+        yield from elimination.found_so_far()
+        raise
+    yield from found
+    # Dividing by parameters loses what holds where they vanish, so try for more without.
+    with suppress(OverBudget), budget.allowance(effort // 4):
+        _, core = separate(found, relations.parameters, (), budget)
+        if len(core) > 1 and any(support(p).intersection(relations.parameters) for p in core):
+            highest = max(poly.total_degree() for poly in core)
+            exact = Elimination(*problem, (), budget).run()
+            yield from (poly for poly in exact if poly.total_degree() <= highest)
 
 
 def value_at(system: System, poly: Poly, state: Mapping[str, Rational], budget: Budget) -> Poly:
     """The numerator of a polynomial's value at a state."""
     ring = system.ring
+    budget.spend(10)
     for index in sorted(support(poly)):
         if (value := state.get(ring.name(index))) is not None:
+            budget.spend(10 + ring.nvars())
             top, bottom = (part.project_to_context(ring) for part in (value.top, value.bottom))
             poly = substitute(poly, index, top, bottom, budget)
     return poly

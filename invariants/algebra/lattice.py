@@ -13,6 +13,7 @@ from typing import cast
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_mat
 
+from invariants.algebra.bases import Base
 from invariants.algebra.budget import Budget, OverBudget
 from invariants.algebra.field import Field, T
 from invariants.algebra.polynomials import factors
@@ -41,6 +42,16 @@ def relation_lattice(field: Field, kinds: Sequence[Kind]) -> tuple[list[Vector],
         if poly.degree() != kind.base.degree or poly(0) == 0 or poly.discriminant() == 0:
             return [], False
     return _algebraic_lattice(polys, exact, field.budget)
+
+
+def height(base: Base) -> int:
+    """The logarithmic height in thousandths, with large numbers for the parameters."""
+    poly = base.field.specialise(base.poly, T)
+    base.field.budget.spend(10 * base.degree**2)
+    with ctx.workprec(64):
+        large = (abs(root) for root in _roots(poly) if abs(root) > 1)
+        measure = prod(large, start=arb(abs(poly.numer().leading_coefficient())))
+        return round(1000 * float(measure.log()) / base.degree)
 
 
 def _rational_lattice(field: Field, kinds: Sequence[Kind], exact: list[Vector]) -> list[Vector]:
@@ -77,7 +88,7 @@ def _coprime_base(numbers: list[int], budget: Budget) -> list[int]:
     atoms: list[int] = []
     while numbers:
         number = numbers.pop()
-        budget.spend((1 + len(atoms)) * (1 + number.bit_length() // 64))
+        budget.spend((1 + len(atoms)) * (1 + number.bit_length() ** 2 // 4096))
         shared = next((atom for atom in atoms if gcd(atom, number) > 1), None)
         if shared is not None:
             atoms.remove(shared)
@@ -107,7 +118,8 @@ def _algebraic_lattice(
     try:
         if not _long_after(basis, len(short), bound):
             precision = (count + 1 - len(short)) * (bound + count + _SHORT_BITS)
-            basis = _reduce_logarithms(polys, exact, precision, budget)
+            with budget.allowance(budget.left):
+                basis = _reduce_logarithms(polys, exact, precision, budget)
             short = _short_rows(basis)
         proved = _long_after(basis, len(short), bound)
     except OverBudget:

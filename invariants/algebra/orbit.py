@@ -12,7 +12,7 @@ from invariants.algebra.system import System, reachable
 
 Monomial = tuple[tuple[str, int], ...]
 Formula = dict[Monomial, Rational]
-"""A polynomial in the loop's variables, with coefficients in K."""
+"""A polynomial in the loop's variables, with coefficients in K. It has at least one term."""
 Value = TypeVar("Value", Rational, Seq)
 
 
@@ -21,21 +21,18 @@ def formula(system: System, field: Field, poly: Poly) -> Formula:
     for exponents, part in collect(poly, range(len(system.variables))).items():
         monomial = tuple(pair for pair in zip(system.variables, exponents, strict=True) if pair[1])
         result[monomial] = field.polynomial(part.project_to_context(field.ring))
-    return result
+    return result or {(): field.zero}
 
 
-def evaluate(terms: Formula, values: Mapping[str, Value], one: Value) -> Value:
-    total = None
+def evaluate(terms: Formula, values: Mapping[str, Value], scale: Value) -> Value:
+    """The formula's value times `scale`."""
+    products = []
     for monomial, coefficient in terms.items():
-        product = one * coefficient
+        product = scale * coefficient
         for name, exponent in monomial:
             product = product * values[name] ** exponent
-        total = product if total is None else total + product
-    return one * _zero(one) if total is None else total
-
-
-def _zero(one: Rational | Seq) -> Rational:
-    return (one if isinstance(one, Rational) else one.ring).field.zero
+        products.append(product)
+    return sum(products[1:], products[0])
 
 
 def split(terms: Formula, unknowns: Collection[str]) -> dict[Monomial, Formula]:

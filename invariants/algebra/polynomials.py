@@ -15,11 +15,14 @@ Poly = fmpq_mpoly
 def size(poly: Poly) -> int:
     """Terms, weighted by the length of the numbers."""
     terms = len(poly)
-    return terms and terms * (1 + poly.coefficient(0).height_bits() // 512)
+    if not terms:
+        return 0
+    bits = poly.coefficient(terms // 2).height_bits()
+    return terms + terms * bits // 256
 
 
 def multiply(left: Poly, right: Poly, budget: Budget) -> Poly:
-    budget.spend(2 + size(left) * size(right) // 16)
+    budget.spend(4 + size(left) * size(right) // 16)
     return left * right
 
 

@@ -83,7 +83,7 @@ class Recurrences:
         nonlinear = Unsolvable("nonlinear-recurrence", "the update is not linear in itself")
         if any(bottom):
             raise nonlinear
-        scale = evaluate(bottom.get((), {}), values, self._one).inverse()
+        scale = evaluate(bottom[()], values, self._one).inverse()
         if scale is None:
             raise Unsolvable("non-rational-coefficient", "it divides by a sum of unlike terms")
         row, rest = {}, self.ring.zero

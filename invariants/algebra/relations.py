@@ -10,19 +10,20 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, combinations_with_replacement, pairwise, product
 from math import comb, prod
 
-from flint import fmpq_mpoly_ctx
+from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from invariants.algebra.binomials import Cosets, binomial, exponents, generating_vectors, monomial
 from invariants.algebra.elimination import INVERSE
 from invariants.algebra.field import N, Rational, T
-from invariants.algebra.lattice import Vector, relation_lattice
+from invariants.algebra.lattice import Vector, height, relation_lattice
 from invariants.algebra.linear import dependencies
 from invariants.algebra.polynomials import (
     Poly,
     coefficients,
     degree,
+    generic_point,
     multiply,
-    primitive,
+    size,
     substitute,
     support,
 )
@@ -51,7 +52,26 @@ class Relations:
         self.complete = True
         """Whether the equations are proved to hold every relation among the terms."""
         among_terms = self._among_terms(forms) if self._kinds else []
-        self.equations = [self._equation(name, form) for name, form in forms.items()] + among_terms
+        self._definitions = {name: self._equation(name, form) for name, form in forms.items()}
+        self.equations = [*among_terms, *self._definitions.values()]
+
+    def are_trivial(self) -> bool:
+        """Whether the Jacobian shows that the closed forms are algebraically independent."""
+        count = len(self._definitions)
+        if not self.complete or len(self.equations) > count or count > len(self.auxiliary):
+            return False
+        point = list(map(fmpq, generic_point(self.ring.nvars())))
+        rows = []
+        for name, poly in self._definitions.items():
+            bulk = size(poly) * int(poly.total_degree())
+            self._budget.spend((10 + bulk // 4) * (1 + len(self.auxiliary)))
+            index = self.ring.variable_to_index(name)
+            rest, slope = (part(*point) for part in coefficients(poly, index))
+            if slope == 0:
+                return False
+            point[index] = -rest / slope
+            rows.append([poly.derivative(auxiliary)(*point) for auxiliary in self.auxiliary])
+        return not rows or fmpq_mat(rows).rank() == count
 
     def _lift(self, poly: Poly) -> Poly:
         return poly.project_to_context(self.ring)
@@ -182,13 +202,6 @@ class Relations:
         ]
 
 
-def _bulk(kind: Kind) -> tuple[int, int, int]:
-    """Roughly, a product of kinds is bulkier than its factors."""
-    base = kind.base
-    numbers = sum(abs(number.p) for number in primitive(base.poly).coeffs())
-    symbols = max(part.total_degree() for part in coefficients(base.poly, T))
-    return (
-        sum(abs(exponent) for _, exponent in kind.powers),
-        int(symbols) * 60 // base.degree,
-        (numbers**4).bit_length() * 60 // base.degree,
-    )
+def _bulk(kind: Kind) -> tuple[int, int]:
+    """A product of kinds is usually bulkier than its factors."""
+    return sum(abs(exponent) for _, exponent in kind.powers), height(kind.base)

@@ -19,6 +19,9 @@ from invariants.algebra.sequences import Sequences
 from invariants.algebra.system import System, components
 from invariants.reasons import Reason
 
+_SETUP_EFFORT = 10**9
+"""Reading the system is linear in its size, and must not fail."""
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -52,7 +55,7 @@ def solve(
     Each phase may do work in proportion to `effort`. One that runs out leaves a reason.
     """
     kept = [name for name in system.variables if keep is None or name in keep]
-    field = Field(system.parameters, Budget(effort))
+    field = Field(system.parameters, Budget(_SETUP_EFFORT, system.ring.nvars()))
     sequences = Sequences(field, horizon=isqrt(effort) // 40)
     orbit = Orbit(system, field)
     order = components(orbit.reach)
@@ -67,10 +70,12 @@ def solve(
     forms = {name: solved[name].sequence for name in chosen}
     eventual, complete = eventual_ideal(system, sequences, forms, effort)
     if not complete:
-        text = "eliminating the counter and the exponentials takes too much work"
-        reasons.append(Reason("elimination-over-budget", f"{text}; some invariants may be missing"))
+        text = "finding all relations among the closed forms takes too much work"
+        reasons.append(Reason("elimination-over-budget", text))
     if vanishing := [name for name in chosen if _vanishes(solved[name])]:
-        text = f"{_listed(vanishing)} reaches zero, after too many iterations to list them all"
+        text = (
+            f"a factor of {_listed(vanishing)} reaches zero too late to list the states before that"
+        )
         reasons.append(Reason("late-settling", text))
 
     early = range(max((solved[name].valid_from for name in chosen), default=0))
@@ -100,6 +105,7 @@ def _solve_components(
 ) -> tuple[dict[str, Solved], dict[tuple[str, ...], Reason]]:
     budget, solved = recurrences.field.budget, recurrences.solved
     failures = {}
+    budget.left = effort
     for component in sorted(order, key=lambda component: component[0] not in needed):
         # A hopeless component must leave enough for the easy ones after it.
         budget.left = max(budget.left, effort // 50)
@@ -132,6 +138,7 @@ def _from_start(
     ideal, settles = eventual, early.stop
     always: list[Poly] = []
     with suppress(OverBudget, ZeroDivisionError):
+        budget.spend(len(early) * len(names))
         states = [{name: orbit.value(name, n) for name in names} for n in early]
         holds = [[value_at(system, p, s, budget).is_zero() for p in eventual] for s in states]
         settles = max((n + 1 for n in early if not all(holds[n])), default=0)
@@ -148,10 +155,11 @@ def _closed_forms(
     system: System, field: Field, solved: Mapping[str, Solved], effort: int
 ) -> dict[str, ClosedForm]:
     forms = {}
-    for name in system.variables:
-        if name in solved:
-            with suppress(OverBudget), field.budget.allowance(effort // 10):
-                forms[name] = closed_form(*solved[name], system.ring)
+    with field.budget.allowance(effort):
+        for name in system.variables:
+            if name in solved:
+                with suppress(OverBudget):
+                    forms[name] = closed_form(*solved[name], system.ring)
     return forms
 
 

@@ -1,13 +1,13 @@
 """What is true of a loop, found by running it. Shares no code with the solver."""
 
 from itertools import combinations_with_replacement, islice
-from math import prod
+from math import lcm, prod
 
 from flint import fmpq, fmpz_mpoly_ctx, fmpz_mpoly_vec, nmod, nmod_mat
 
 from tests.algebra.notation import assignments, evaluate
 
-PRIME = 2**61 - 1
+PRIME = 2**62 - 57
 GENERIC = (1009, 223, 3571, 467, 7919, 89, 6133, 1531, 2753, 4987, 613, 8837, 139, 5659)
 
 
@@ -54,23 +54,34 @@ def true_dimension(loop, names, parameters, degree):
     return len(monomials) - nmod_mat(rows, PRIME).rank()
 
 
-def basis(polys, names, parameters):
-    """The reduced degrevlex basis at given parameter values, by FLINT's own Buchberger."""
+def _specialised(polys, names, parameters):
     ring = fmpz_mpoly_ctx.get(tuple(names), "degrevlex")
-    generators = []
+    result = []
     for poly in polys:
-        poly = poly.subs(parameters)
         places = [poly.context().variable_to_index(name) for name in names]
-        terms = {tuple(m[i] for i in places): c.p for m, c in poly.terms()}
-        generators.append(ring.from_dict(terms))
-    if not generators:
-        return []
-    return list(fmpz_mpoly_vec(generators, ring).buchberger_naive().autoreduction())
+        terms = list(poly.subs(parameters).terms())
+        scale = lcm(*(int(c.q) for _, c in terms))
+        result.append(
+            ring.from_dict({tuple(m[i] for i in places): (c * scale).p for m, c in terms})
+        )
+    return fmpz_mpoly_vec([poly for poly in result if not poly.is_zero()], ring)
+
+
+def _basis(polys, names, parameters):
+    """A degrevlex basis at given parameter values, by FLINT's own Buchberger."""
+    generators = _specialised(polys, names, parameters)
+    return generators.buchberger_naive() if len(generators) else generators
+
+
+def implies(polys, consequences, names, parameters):
+    basis = _basis(polys, names, parameters)
+    wanted = _specialised(consequences, names, parameters)
+    return all(poly.reduction_primitive_part(basis).is_zero() for poly in wanted)
 
 
 def ideal_dimension(polys, names, parameters, degree):
     """The dimension of the ideal's members up to a degree."""
-    leads = [poly.monomial(0) for poly in basis(polys, names, parameters)]
+    leads = [poly.monomial(0) for poly in _basis(polys, names, parameters)]
     return sum(
         any(all(monomial.count(i) >= k for i, k in enumerate(lead)) for lead in leads)
         for monomial in _monomials(len(names), degree)

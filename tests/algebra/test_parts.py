@@ -1,0 +1,102 @@
+"""Laws of the operator algebra, Gröbner bases against sympy's, and known lattices."""
+
+import random
+
+import pytest
+import sympy
+from flint import fmpq_mpoly_ctx
+
+from invariants.algebra.budget import Budget
+from invariants.algebra.field import Field
+from invariants.algebra.groebner import groebner
+from invariants.algebra.lattice import echelon, relation_lattice
+from invariants.algebra.operators import Operator, annihilator
+from invariants.algebra.petkovsek import homogeneous_solutions
+from invariants.algebra.sequences import Kind, Sequences
+from tests.algebra.notation import polynomial
+
+
+@pytest.fixture
+def field():
+    return Field(["p"], Budget(10**9))
+
+
+def random_operator(field, rng, order):
+    def linear():
+        return field.number(rng.randint(1, 3)) * field.n + field.number(rng.randint(1, 5))
+
+    return Operator(field, [linear() / linear() for _ in range(order + 1)])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_division_gcrd_and_lclm(field, seed):
+    rng = random.Random(seed)
+    first, second, shared = (random_operator(field, rng, order) for order in (2, 1, 1))
+    quotient, remainder = divmod(first, second)
+    assert first - quotient * second == remainder
+    assert remainder.order < second.order
+    left, right = first * shared, second * shared
+    gcrd, lclm = left.gcrd_and_lclm(right)
+    assert gcrd == shared.monic()
+    assert lclm.order == 4
+    assert not divmod(lclm, left)[1]
+    assert not divmod(lclm, right)[1]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_petkovsek_finds_the_terms_that_an_operator_was_built_from(field, seed):
+    rng = random.Random(seed)
+    ratios = ["2", "_n + 1", "-3*(2*_n + 1)", "p*(_n + 4)", "_n**2 + 1", "_n + p", "_n + 3"]
+    operator = Operator(field, [field.one])
+    factors = []
+    for text in rng.sample(ratios, 3):
+        ratio = field.polynomial(polynomial(field.ring, text)) ** rng.choice([1, -1])
+        factors.append(Operator(field, [-ratio, field.one]))
+        _, operator = operator.gcrd_and_lclm(factors[-1])
+    ring = Sequences(field, horizon=10)
+    solutions = homogeneous_solutions(ring, operator)
+    assert len(solutions) == 3
+    assert all(not divmod(operator, annihilator(solution))[1] for solution in solutions)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_elimination_agrees_with_sympy(seed):
+    rng = random.Random(seed)
+    ring = fmpq_mpoly_ctx.get(("u", "x", "y"), "lex")
+    polys = [
+        ring.from_dict(
+            {tuple(rng.randint(0, 1 + (i > 0)) for i in range(3)): rng.randint(1, 4) for _ in "abc"}
+        )
+        for _ in range(2)
+    ]
+    u, x, y = sympy.symbols("u x y")
+    lex = sympy.groebner([sympy.sympify(str(poly)) for poly in polys], u, x, y, order="lex")
+    found = [sympy.sympify(str(poly)) for poly in groebner(polys, {0}, Budget(10**9))]
+    expected = sympy.groebner([g for g in lex if not g.has(u)], x, y, order="grevlex")
+    assert {sympy.Poly(g, x, y).monic() for g in found} == {g.monic() for g in expected.polys}
+
+
+@pytest.mark.parametrize(
+    ("bases", "lattice"),
+    [
+        (["_t - 4", "_t - 8"], [[3, -2]]),
+        (["_t + 1"], [[2]]),
+        (["_t + 2", "_t - 2"], [[2, -2]]),
+        (["_t - 6", "_t - 10", "_t - 15"], []),
+        (["_t - 2*p", "_t - p**2", "4*_t - 1"], [[2, -1, 1]]),
+        (["_t**2 - _t - 1"], [[2, 2]]),
+        (["_t**2 + _t + 1"], [[1, 1], [0, 3]]),
+        (["_t**2 - 2*_t + 2"], [[4, -4]]),
+        (["5*_t**2 - 6*_t + 5"], [[1, 1]]),
+        (["_t**5 - _t - 1"], [[1, 1, 1, 1, 1]]),
+        (["_t**2 - p*_t + 1"], [[1, 1]]),
+        (["_t**2 - p", "_t - p"], [[2, 0, -1], [0, 2, -1]]),
+        (["_t**3 - _t - 3"], []),
+    ],
+)
+def test_lattice(field, bases, lattice):
+    ring = Sequences(field, horizon=10)
+    roots = (ring.bases.roots_of(polynomial(field.ring, text)) for text in bases)
+    found, proved = relation_lattice(field, [Kind(base, ()) for (base,) in roots])
+    assert proved
+    assert (found and echelon(found)) == (lattice and echelon(lattice))
