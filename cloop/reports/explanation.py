@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from cloop.console import Paint
 from cloop.reports import data
@@ -53,14 +53,8 @@ def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
         yield "constant", [", ".join(seen.constants)] if seen.constants else []
         yield "dropped", [f"{name}: {reason(why)}" for name, why in seen.dropped.items()]
         yield "start", [f"{name} = {value}" for name, value in seen.start.items()]
-        yield (
-            "recurrences",
-            [_equation(*pair, f"({seen.counter} + 1)") for pair in seen.recurrences.items()],
-        )
-        yield (
-            "closed forms",
-            [_equation(*pair, f"({seen.counter})") for pair in seen.closed_forms.items()],
-        )
+        yield "recurrences", _equations(seen.recurrences, f"{seen.counter} + 1")
+        yield "closed forms", _equations(seen.closed_forms, seen.counter)
         yield "ideal", [f"{generator} = 0" for generator in seen.ideal] or ["no relation"]
         verdict = "yes: every polynomial invariant follows from these" if seen.complete else "no"
         yield "complete", [verdict, *map(reason, seen.notes)]
@@ -69,5 +63,5 @@ def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
     yield "skipped", [reason(note) for note in loop.skipped]
 
 
-def _equation(name: str, value: str, argument: str) -> str:
-    return value if " = " in value else f"{name}{argument} = {value}"
+def _equations(values: Mapping[str, str], argument: str) -> list[str]:
+    return [f"{name}({argument}) = {value}" for name, value in values.items()]
