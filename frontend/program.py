@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -21,9 +20,6 @@ from frontend.typing.resolver import FileScope
 from frontend.typing.scope import Scope
 from invariants.model import Function, Loop
 from invariants.reasons import Position, Reason
-
-# Enough for the deepest tree that the reader lets through.
-_RECURSION_LIMIT = 50_000
 
 
 @dataclass(frozen=True)
@@ -73,8 +69,6 @@ class Program:
         node, lowered = definition.node, None
         position = self._unit.position(node.decl) or definition.start
         reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
-        limit = sys.getrecursionlimit()
-        sys.setrecursionlimit(max(limit, _RECURSION_LIMIT))
         try:
             scope = Scope(self._surroundings.file)
             lowered = lower_function(
@@ -90,8 +84,6 @@ class Program:
             text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
             reason = Reason("lowering-failed", text, position)
             self.messages.append(Message("warning", reason))
-        finally:
-            sys.setrecursionlimit(limit)
         for loop in walk([node]):
             if isinstance(loop, LOOPS) and not (lowered and loop in lowered.handled):
                 place = self._unit.loop(loop)

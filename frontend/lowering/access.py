@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from frontend.lowering.aliasing import Aliasing, Reach, contents_of
 from frontend.lowering.arithmetic import Arithmetic
-from frontend.lowering.draft import Draft
+from frontend.lowering.draft import Draft, OpenLoop
 from frontend.lowering.storage import Slot, Storage
 from frontend.lowering.survey import PURE, Effects
 from frontend.lowering.values import NOWHERE, Element, Place, Value
@@ -158,7 +158,7 @@ class Access:
             self.spoil(place)
         else:
             self.assign(place.variable, value)
-            is_alone = not place.root.exposed and not place.holder and place.union is None
+            is_alone = not place.root.exposed and not place.holder and not place.path
             if not is_alone or not self._storage.number_type(place.ctype):
                 self.spoil(place, place)
 
@@ -179,7 +179,8 @@ class Access:
         reason = why or self._draft.reason("alias", text)
         if self.fences:
             offsets = (place.offset, place.last) if isinstance(place, Element) else (None, None)
-            self._draft.emit(lambda: self._fenced(written, offsets, kept, reason))
+            loops = self._draft.loops
+            self._draft.emit(lambda: self._fenced(written, offsets, kept, reason, loops))
         else:
             self._draft.havoc(lambda: self.aliasing.lost_by(written, kept), reason)
 
@@ -189,6 +190,7 @@ class Access:
         offsets: tuple[Term | None, Term | None],
         kept: Slot | Variable | None,
         reason: Reason,
+        loops: tuple[OpenLoop, ...],
     ) -> Iterator[Statement]:
         """`spoil`, with what a `\\separated` between one object and a range saves."""
         aliasing = self.aliasing
@@ -201,7 +203,7 @@ class Access:
             assert span.base and span.offset and span.last
             if aliasing.whole(written) is fence.single and memory and memory in lost:
                 if memory not in copies:
-                    copies[memory] = Variable(f"${memory.name}", memory.type)
+                    copies[memory] = self._draft.temporary(memory.type, loops)
                     before.append(Assign(((copies[memory], t.var(memory)),)))
                 after.append(Assume(_unchanged(span, memory, copies[memory])))
             elif written.holder is fence.pointer and not written.extent and offsets[0]:

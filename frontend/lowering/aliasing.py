@@ -8,7 +8,7 @@ apart without a `\\separated`.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from frontend.lowering.storage import Path, Root, Slot, Storage
 from frontend.lowering.values import Place
@@ -60,13 +60,13 @@ class Aliasing:
         origin = self._storage.origin(place.base)
         is_member = any(isinstance(step, str) for step in place.path)
         kind = None if place.in_union or place.bit_field else kind_of(place.ctype)
+        around = Reach(None, holder=origin)
         if origin and isinstance(origin.ctype, Array):
-            array = self.reach(origin)
+            around = self.reach(origin)
             kind = kind if origin.union is None else None
-            is_member |= array.is_member
-            return Reach(kind, array.root, array.holder, array.extent, is_member, is_ranging=True)
+            is_member |= around.is_member
         kind = None if is_character(place.ctype) and not is_member else kind
-        return Reach(kind, None, origin, (), is_member, is_ranging=True)
+        return replace(around, kind=kind, is_member=is_member, is_ranging=True)
 
     def victims(self, written: Reach) -> list[Slot]:
         """The slots whose contents may change, the written one among them."""

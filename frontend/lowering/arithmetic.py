@@ -232,8 +232,7 @@ class Arithmetic:
             return replace(value, ctype=ctype)
         if source == ctype:
             return Value(ctype, value.term, value.base, why=value.why)
-        # To WP, `void *` is `char *`. It gives up on any other cast between pointers.
-        self._draft.blind_spots += {source.target, ctype.target} != {VOID, self.model.character}
+        # WP, too, forgets where a pointer points when it is cast to another type.
         is_bytes = isinstance(ctype.target, Void) or is_character(ctype.target)
         self.has_punned |= not is_bytes and not isinstance(source.target, Void)
         return Value(ctype, why=_cast(source, ctype))

@@ -69,9 +69,8 @@ class Calls:
         routine: Routine | None,
         nodes: Sequence[c_ast.Node],
         arguments: list[Value],
-        is_blind: bool,
     ) -> Value:
-        """`routine` is None for an undeclared name. If `is_blind`, WP cannot read an argument."""
+        """`routine` is None for an undeclared name."""
         declarations = routine.declarations if routine else ()
         if name in libc.RETURNS_TWICE or any("returns_twice" in d.attributes for d in declarations):
             text = f"the function calls `{name}`, which may return twice"
@@ -81,8 +80,8 @@ class Calls:
         if routine is None:
             return self._undeclared(name, nodes, arguments)
         if _is_library(routine):
-            return self._library(routine, nodes, arguments, is_blind)
-        contract = CallContract(self._context, routine, arguments, is_blind)
+            return self._library(routine, nodes, arguments)
+        contract = CallContract(self._context, routine, arguments)
         contract.check_requires()
         has_body = any(not isinstance(d.node, c_ast.Decl) for d in declarations)
         if contract.has_assigns:
@@ -93,7 +92,7 @@ class Calls:
             text = f"`{name}` has a body but no `assigns` clause{self._advise(routine)}"
             self._unlisted("callee-without-contract", text, self._aliasing.outside_frame)
         else:
-            self._prototype(name, routine.ctype.parameters, nodes, arguments, is_blind)
+            self._prototype(name, routine.ctype.parameters, nodes, arguments)
         is_free = not has_body and not contract.has_ensures
         result = self._result(name, routine.ctype.result, "input" if is_free else "call")
         return contract.assume_ensures(result)
@@ -116,7 +115,7 @@ class Calls:
                 text = f"the declaration of `{name}` could not be read"
                 self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
                 return Value(UNKNOWN)
-            self._prototype(name, None, nodes, arguments, is_blind=False)
+            self._prototype(name, None, nodes, arguments)
             # A compiler gives a library function its true type, declared or not.
             is_known = name in libc.PURE | libc.STATEFUL
             return self._result(name, UNKNOWN if is_known else context.model.integer, "input")
@@ -140,7 +139,6 @@ class Calls:
         parameters: tuple[CType, ...] | None,
         nodes: Sequence[c_ast.Node],
         arguments: list[Value],
-        is_blind: bool,
     ) -> None:
         """A function that is only declared. Frama-C makes up its `assigns` from the prototype."""
         written: list[Slot | None] = []
@@ -151,7 +149,7 @@ class Calls:
             is_text = parameters is not None and not is_declared and is_string(node)
             is_writable = isinstance(passed, Pointer) and not passed.target.const
             if isinstance(passed, Unknown) or (is_writable and not is_text):
-                if is_blind or not _is_one_object(declared):
+                if not _is_one_object(declared):
                     written.append(None)
                 elif not is_null(argument):
                     written.append(self._pointee(argument) if argument.ctype == passed else None)
@@ -182,14 +180,12 @@ class Calls:
             return origin
         return place if isinstance(place, Slot) else None
 
-    def _library(
-        self, routine: Routine, nodes: Sequence[Any], arguments: list[Value], is_blind: bool
-    ) -> Value:
+    def _library(self, routine: Routine, nodes: Sequence[Any], arguments: list[Value]) -> Value:
         context, name = self._context, routine.name
         result = unqualified(routine.ctype.result)
         if name in libc.TERMINATORS:
             self._draft.emit(Assume(t.FALSE))
-        elif name in ("abs", "labs", "llabs") and len(arguments) == 1 and not is_blind:
+        elif name in ("abs", "labs", "llabs") and len(arguments) == 1:
             number = context.arithmetic.convert(arguments[0], result).term
             assert number is not None
             return Value(result, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
@@ -200,7 +196,7 @@ class Calls:
             state = Element(context.model.integer, path=("state",))
             context.access.spoil(state, why=self._draft.reason("library-call", text))
         elif name in libc.BLOCK_WRITERS and len(arguments) == 3:
-            self._block_write(name, arguments[0], arguments[2], is_blind)
+            self._block_write(name, arguments[0], arguments[2])
         elif name not in libc.PURE:
             text = f"what the library function `{name}` writes cannot be listed"
             self._unlisted("library-call", text, self._aliasing.outside_frame)
@@ -209,11 +205,11 @@ class Calls:
             self._draft.emit(Assume(t.le(t.ZERO, value.term)))
         return value
 
-    def _block_write(self, name: str, start: Value, count: Value, is_blind: bool) -> None:
+    def _block_write(self, name: str, start: Value, count: Value) -> None:
         context = self._context
         character = context.model.character
         size = context.arithmetic.convert(count, context.model.size).term
-        if start.ctype == Pointer(character) and start.term and size and not is_blind:
+        if start.ctype == Pointer(character) and start.term and size:
             last = t.add(start.term, size, t.MINUS_ONE)
             context.access.write(
                 Element(character, start.base, start.term, last=last), Value(UNKNOWN)

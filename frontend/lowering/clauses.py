@@ -67,8 +67,9 @@ def read_premise(logic: Logic, clause: acsl.Clause, contract: Clauses, view: Vie
     premises = []
     for other in contract:
         if other.kind in ("assumes", "unknown") and set(other.behaviors) & set(clause.behaviors):
-            is_read = isinstance(other, acsl.Clause)
-            premises.append(read_predicate(logic, other.terms[0], view) if is_read else None)
+            if isinstance(other, acsl.Unreadable):
+                return None
+            premises.append(read_predicate(logic, other.terms[0], view))
     return None if None in premises else t.and_(*filter(None, premises))
 
 

@@ -150,18 +150,16 @@ class OwnContract(_Contract):
 
 
 class CallContract(_Contract):
-    def __init__(
-        self, context: Context, routine: Routine, arguments: list[Value], is_blind: bool
-    ) -> None:
+    def __init__(self, context: Context, routine: Routine, arguments: list[Value]) -> None:
         super().__init__(context, routine)
-        self.has_assigns = any(_assigns(each.contract) for each in self._declarations)
+        self.has_assigns = self.has("assigns") or self.has("unknown")
         self.has_ensures = self.has("ensures")
-        self._arguments: list[Value | None] = []
+        self._arguments: list[Value] = []
         self._before: Moment = t.var
         if self._declarations:
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
-                passed = self._steady(context.arithmetic.convert(argument, decayed(ctype)))
-                self._arguments.append(None if is_blind else passed)
+                passed = context.arithmetic.convert(argument, decayed(ctype))
+                self._arguments.append(self._steady(passed))
             self._before = Snapshot(self._draft)
 
     def check_requires(self) -> None:
@@ -173,6 +171,8 @@ class CallContract(_Contract):
     def write_assigned(self) -> bool:
         """Write what the `assigns` list. False if they cannot be read."""
         context, places = self._context, []
+        if not any(_assigns(each.contract) for each in self._declarations):
+            return False
         for declaration in self._declarations:
             view = self._view(declaration, self._arguments, t.var, t.var)
             found = read_locations(logic_reader(context), _assigns(declaration.contract), view)

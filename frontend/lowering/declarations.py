@@ -15,6 +15,7 @@ from frontend.lowering.expressions import Expressions, initialiser_leaves
 from frontend.lowering.storage import Path, Slot
 from frontend.lowering.values import Value
 from frontend.reading.nodes import attributes_of
+from frontend.typing.resolver import is_string
 from frontend.typing.scope import Alias, Object, Routine, Symbol
 from frontend.typing.types import (
     UNKNOWN,
@@ -25,9 +26,8 @@ from frontend.typing.types import (
     Pointer,
     Record,
     Signature,
-    decayed,
+    holds_union,
     qualified,
-    unqualified,
 )
 from invariants import terms as t
 from invariants.model import Assign, Assume, Statement
@@ -58,7 +58,10 @@ class Declarations:
         is_forward = isinstance(node.type, c_ast.Struct | c_ast.Union) and node.type.decls is None
         if is_forward and node.type.name not in context.scope.tags:
             context.scope.tags[node.type.name] = UNKNOWN
-        ctype = self._declared_type(node)
+        if isinstance(getattr(node.type, "type", None), c_ast.InferredType) and node.init:
+            self._declare_inferred(node)
+            return
+        ctype = self._expressions.resolver.declared(node)
         if node.name is None:
             return
         if isinstance(ctype, Signature) or "extern" in node.storage:
@@ -68,30 +71,37 @@ class Declarations:
         declared = Object(node.name, ctype, "static" if is_static else "automatic")
         context.scope.symbols[node.name] = declared
         if not is_static:
-            self._create(context.storage.object(declared), node.init)
+            self._create(self._local(declared), node.init)
 
-    def _declared_type(self, node: Any) -> CType:
-        if not isinstance(getattr(node.type, "type", None), c_ast.InferredType):
-            return self._expressions.resolver.declared(node)
-        ctype = unqualified(decayed(self._expressions.type_of(node.init))) if node.init else UNKNOWN
-        ctype = ctype if isinstance(node.type, c_ast.TypeDecl) else UNKNOWN
-        return qualified(
-            ctype, "const" in node.quals, bool({"volatile", "_Atomic"} & {*node.quals})
-        )
+    def _declare_inferred(self, node: Any) -> None:
+        value = self._expressions.value(node.init)
+        is_volatile = bool({"volatile", "_Atomic"} & set(node.quals))
+        ctype = value.ctype if isinstance(node.type, c_ast.TypeDecl) else UNKNOWN
+        ctype = qualified(ctype, "const" in node.quals, is_volatile)
+        is_static = "static" in node.storage
+        declared = Object(node.name, ctype, "static" if is_static else "automatic")
+        self._context.scope.symbols[node.name] = declared
+        if not is_static:
+            self._context.access.write(self._local(declared), value)
+
+    def _local(self, declared: Object) -> Slot:
+        slot = self._context.storage.object(declared)
+        for loop in self._draft.loops:
+            loop.objects.append(slot)
+        return slot
 
     def _linked(self, name: str, ctype: CType) -> Symbol:
         """What a declaration with linkage in a block stands for."""
         file = self._context.file
         symbol = file.find(name) or file.block_externals.get(name)
         if symbol is None:
-            is_function = isinstance(ctype, Signature)
-            symbol = Routine(name, ctype, ()) if is_function else Object(name, ctype, "external")
+            symbol = Object(name, ctype, "external")
+            if isinstance(ctype, Signature):
+                symbol = Routine(name, ctype, ())
             file.block_externals[name] = symbol
         return symbol
 
     def _create(self, slot: Slot, initialiser: Any) -> None:
-        for loop in self._draft.loops:
-            loop.objects.append(slot)
         is_scalar = isinstance(slot.ctype, Int | Float | Pointer)
         if is_scalar and initialiser is not None:
             leaves = initialiser_leaves(initialiser) or [c_ast.Constant("int", "0")]
@@ -185,12 +195,12 @@ def _leaves(ctype: CType, node: Any, path: Path) -> Iterator[tuple[Path, CType, 
             raise _Irregular
         yield path, ctype, node
     elif is_list and _is_all_zero(node) and isinstance(ctype, Array | Record):
-        if not _is_union_free(ctype):
+        if holds_union(ctype):
             raise _Irregular
-    elif is_list and isinstance(ctype, Array) and not any(map(_is_text, node.exprs[:1])):
+    elif is_list and isinstance(ctype, Array) and not any(map(is_string, node.exprs[:1])):
         for index, item in enumerate(node.exprs):
             yield from _leaves(ctype.element, item, (*path, index))
-    elif is_list and isinstance(ctype, Record) and _is_union_free(ctype):
+    elif is_list and isinstance(ctype, Record) and not holds_union(ctype):
         fields = ctype.members.fields or ()
         names, seen, index = [member.name for member in fields], set(), 0
         for item in node.exprs:
@@ -210,16 +220,3 @@ def _leaves(ctype: CType, node: Any, path: Path) -> Iterator[tuple[Path, CType, 
 
 def _is_all_zero(node: Any) -> bool:
     return all(isinstance(item, c_ast.Constant) and item.value == "0" for item in node.exprs)
-
-
-def _is_text(node: c_ast.Node) -> bool:
-    return isinstance(node, c_ast.Constant) and node.type == "string"
-
-
-def _is_union_free(ctype: CType) -> bool:
-    if isinstance(ctype, Array):
-        return _is_union_free(ctype.element)
-    if isinstance(ctype, Record):
-        fields = ctype.members.fields or ()
-        return not ctype.members.is_union and all(_is_union_free(f.ctype) for f in fields)
-    return True

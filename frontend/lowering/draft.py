@@ -45,11 +45,7 @@ class OpenLoop:
 
 
 class Draft:
-    """`node` is the construct being lowered, for the positions of reasons.
-
-    `blind_spots` counts constructs that WP cannot evaluate. It forgets the whole of an assigned
-    value or a condition that holds one.
-    """
+    """`node` is the construct being lowered, for the positions of reasons."""
 
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
@@ -61,7 +57,6 @@ class Draft:
         self.entry_assumptions: dict[Reason, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
         self.node: c_ast.Node | None = None
-        self.blind_spots = 0
 
     @property
     def position(self) -> Position | None:
@@ -92,11 +87,11 @@ class Draft:
     @contextmanager
     def discarding(self) -> Iterator[None]:
         """Lower what is never evaluated."""
-        kept = self.blind_spots, dict(self.assumptions), self.loops
+        kept = dict(self.assumptions), self.loops
         self.loops = tuple(OpenLoop() for _ in self.loops)
         with self.aside():
             yield
-        self.blind_spots, self.assumptions, self.loops = kept
+        self.assumptions, self.loops = kept
 
     def branch(self, condition: Term, then: list[Step], otherwise: Iterable[Step] = ()) -> None:
         self.emit(lambda: [Branch(condition, finished(then), finished(otherwise))])

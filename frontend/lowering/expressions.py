@@ -73,23 +73,16 @@ class Expressions:
         return self._read(self.operand(node))
 
     def converted(self, node: c_ast.Node, ctype: CType) -> Value:
-        """The value to be stored in an object of that type."""
-        blind_spots = self._draft.blind_spots
-        return self._as_wp_sees(self._arithmetic.convert(self.value(node), ctype), blind_spots)
+        return self._arithmetic.convert(self.value(node), ctype)
 
     def condition(self, node: Any) -> Term:
         if isinstance(node, c_ast.UnaryOp) and node.op == "!":
             return t.not_(self.condition(node.expr))
         if isinstance(node, c_ast.BinaryOp) and node.op in ("&&", "||"):
             return self._junction(node)
-        blind_spots = self._draft.blind_spots
         if isinstance(node, c_ast.BinaryOp) and node.op in RELATIONS:
-            condition = self._arithmetic.compare(node.op, *self.values([node.left, node.right]))
-        else:
-            condition = self._arithmetic.truth(self.value(node))
-        if self._draft.blind_spots == blind_spots:
-            return condition
-        return self._arithmetic.truth(self._as_wp_sees(Value(UNKNOWN), blind_spots))
+            return self._arithmetic.compare(node.op, *self.values([node.left, node.right]))
+        return self._arithmetic.truth(self.value(node))
 
     def values(self, nodes: Sequence[c_ast.Node]) -> list[Value]:
         """The values of operands that C evaluates in no fixed order."""
@@ -123,8 +116,7 @@ class Expressions:
             case c_ast.FuncCall():
                 return self._intrinsics.call(node) or self._call(node)
             case c_ast.Cast():
-                ctype = self.resolver.declared(node.to_type)
-                return self._arithmetic.convert(self.value(node.expr), ctype)
+                return self.converted(node.expr, self.resolver.declared(node.to_type))
             case c_ast.TernaryOp():
                 return self._conditional(node)
             case c_ast.ExprList():
@@ -167,17 +159,10 @@ class Expressions:
         return results
 
     def _may_write(self, effects: Effects) -> bool:
-        return any([self._calls.may_write(name) for name in sorted(effects.callees)])  # noqa: C419
+        return any(map(self._calls.may_write, sorted(effects.callees)))
 
     def _read(self, operand: Operand) -> Value:
         return operand if isinstance(operand, Value) else self._access.read(operand)
-
-    def _as_wp_sees(self, value: Value, blind_spots: int) -> Value:
-        if self._draft.blind_spots == blind_spots:
-            return value
-        self._draft.blind_spots = blind_spots
-        text = "it comes from an expression that WP cannot evaluate, such as a pointer cast"
-        return self._arithmetic.unknown(value.ctype, "cast", text)
 
     def _identifier(self, name: str) -> Operand:
         match self._context.scope.find(name):
@@ -222,24 +207,14 @@ class Expressions:
             return self._access.pointee(array, index.term)
         return self._access.item(array, index.term)
 
-    def _target(self, node: c_ast.Node) -> Place:
-        blind_spots = self._draft.blind_spots
-        place = self.place(node)
-        if self._draft.blind_spots != blind_spots:
-            self._draft.blind_spots = blind_spots
-            self._draft.clobber("cast", "it writes to a place that is found through a pointer cast")
-        return place
-
     def _assignment(self, node: Any, is_used: bool) -> Value:
-        blind_spots = self._draft.blind_spots
-        place, value = self.unsequenced([(node.lvalue, self._target), (node.rvalue, self.value)])
+        place, value = self.unsequenced([(node.lvalue, self.place), (node.rvalue, self.value)])
         if node.op != "=":
             value = self._arithmetic.binary(node.op[:-1], self._access.read(place), value)
-        value = self._as_wp_sees(self._arithmetic.convert(value, place.ctype), blind_spots)
-        return self._store(place, value, is_used)
+        return self._store(place, self._arithmetic.convert(value, place.ctype), is_used)
 
     def _step(self, node: Any, is_used: bool) -> Value:
-        place = self._target(node.expr)
+        place = self.place(node.expr)
         old = self._access.read(place)
         gives_old = is_used and node.op.startswith("p")
         if gives_old:
@@ -304,25 +279,22 @@ class Expressions:
             first.append(Assign(((outcome, then.term),)))
             second.append(Assign(((outcome, otherwise.term),)))
         draft.branch(condition, first, second)
-        return Value(ctype, outcome and t.var(outcome))
+        return Value(ctype, t.var(outcome) if outcome else None)
 
     def _call(self, node: Any) -> Value:
-        blind_spots = self._draft.blind_spots
-        nodes = node.args.exprs if node.args else []
-        nodes = [each for each in nodes if not isinstance(each, c_ast.Typename)]
-        symbol = self._context.scope.find(node.name.name) if isinstance(node.name, c_ast.ID) else 0
-        if symbol is None or isinstance(symbol, Routine):
-            arguments = self.values(nodes)
-            is_blind = self._draft.blind_spots != blind_spots
-            self._draft.node = node
-            result = self._calls.call(node.name.name, symbol, nodes, arguments, is_blind)
-        else:
-            callee = self.values([node.name, *nodes])[0].ctype
-            signature = callee.target if isinstance(callee, Pointer) else UNKNOWN
-            is_known = isinstance(signature, Signature)
-            result = self._calls.indirect(signature.result if is_known else UNKNOWN)
-        self._draft.blind_spots = blind_spots
-        return result
+        listed = node.args.exprs if node.args else []
+        nodes = [each for each in listed if not isinstance(each, c_ast.Typename)]
+        if isinstance(node.name, c_ast.ID):
+            symbol = self._context.scope.find(node.name.name)
+            if symbol is None or isinstance(symbol, Routine):
+                arguments = self.values(nodes)
+                self._draft.node = node
+                return self._calls.call(node.name.name, symbol, nodes, arguments)
+        callee = self.values([node.name, *nodes])[0].ctype
+        signature = callee.target if isinstance(callee, Pointer) else UNKNOWN
+        return self._calls.indirect(
+            signature.result if isinstance(signature, Signature) else UNKNOWN
+        )
 
 
 def initialiser_leaves(node: Any) -> list[c_ast.Node]:

@@ -84,7 +84,7 @@ def _parameters(context: Context, node: Any) -> Iterator[Slot]:
 
 
 def _value(variable: Variable, ctype: CType) -> Value:
-    return Value(ctype, t.var(variable), variable.base and t.var(variable.base))
+    return Value(ctype, t.var(variable), t.var(variable.base) if variable.base else None)
 
 
 def _initial_values(context: Context, is_main: bool) -> Iterator[Assume]:

@@ -44,6 +44,7 @@ _GLIBC_ACCESSORS = (
 def literal(node: Any, context: Context) -> Value | Place:
     model, text = context.model, node.value
     number: int | Fraction | None
+    ctype: CType
     if node.type == "string":
         return Element(literals.string_type(text, model))
     if node.type == "nullptr_t":
@@ -112,7 +113,6 @@ class Intrinsics:
             text = "its value depends on the compiler"
             return context.arithmetic.unknown(context.model.integer, "literal", text)
         if name in _GLIBC_ACCESSORS:
-            context.draft.blind_spots += 1
             return Value(Pointer(context.model.integer if "errno" in name else UNKNOWN))
         if not arguments:
             return None
@@ -128,7 +128,7 @@ class Intrinsics:
             return context.arithmetic.unknown(ctype, "call", "it comes from `va_arg`")
         if name.startswith(("__builtin_choose_expr", "__builtin_object_size")):
             if context.survey.effects(node.args) is PURE:
-                return Value(UNKNOWN)
+                return NOWHERE
             text = f"the function passes an expression with effects to `{name}`"
             raise Unmodelled(context.draft.reason("unknown-construct", text))
         return None
@@ -149,7 +149,7 @@ class Intrinsics:
             if start is None or index is None or not isinstance(start[1], Array):
                 return None
             layout = layouts.of(start[1].element)
-            return layout and (start[0] + index * layout.size, start[1].element)
+            return (start[0] + index * layout.size, start[1].element) if layout else None
         if start is None or not isinstance(start[1], Record):
             return None
         name = designator.name if isinstance(designator, c_ast.ID) else designator.field.name

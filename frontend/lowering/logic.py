@@ -91,14 +91,6 @@ class Logic:
             raise Unread
         return meaning
 
-    def pointer(self, expr: acsl.Expr, view: View) -> Value:
-        """A pointer, of which perhaps only the pointee is known."""
-        meaning = self.meaning(expr, view)
-        value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
-        if value is None or not isinstance(value.ctype, Pointer):
-            raise Unread
-        return value
-
     def argument(self, expr: acsl.Expr, view: View) -> Value:
         """A value that may be used at another moment."""
         return self._timeless(self.value(expr, view))

@@ -196,9 +196,8 @@ class Statements:
 
     def _switch(self, node: Any) -> None:
         draft, outer, after = self._draft, self._around, Label("break")
-        ctype = self.expressions.type_of(node.cond)
-        ctype = self._context.model.common(ctype, ctype)
-        switch = _Switch(self.expressions.converted(node.cond, ctype), draft.loops)
+        promoted = self._context.arithmetic.unary("+", self.expressions.value(node.cond))
+        switch = _Switch(promoted, draft.loops)
         self._around = replace(outer, after=after, switch=switch)
         body = self._arm(node.stmt)
         self._around = outer

@@ -57,8 +57,12 @@ class Survey:
         self._addressed: defaultdict[str, set[_Path]] = defaultdict(set)
         self._effects: dict[c_ast.Node, Effects] = {}
         pending = [root] if root else []
+        seen = set()  # Declarators share their specifiers.
         while pending:
-            pending += self._visit(pending.pop())
+            node = pending.pop()
+            if node not in seen:
+                seen.add(node)
+                pending += self._visit(node)
 
     def moves(self, name: str) -> bool:
         """Whether a pointer variable or field of this name steps through an array."""
@@ -117,6 +121,9 @@ class Survey:
                 # Its choice is an lvalue, of which the address may be taken.
                 for association in node.associations:
                     self._visit_lvalue(association.expr, self._addressed)
+            case c_ast.FuncCall() if _last_name(node.name) == "__builtin_choose_expr":
+                for choice in node.args or ():
+                    self._visit_lvalue(choice, self._addressed)
         return list(node)
 
     def _visit_lvalue(self, node: Any, uses: defaultdict[str, set[_Path]]) -> list[Any]:

@@ -96,6 +96,14 @@ class Members:
             self._fields = resolve()
         return self._fields
 
+    @cached_property
+    def holds_array(self) -> bool:
+        return self.fields is None or any(holds_array(member.ctype) for member in self.fields)
+
+    @cached_property
+    def holds_union(self) -> bool:
+        return self.is_union or any(holds_union(member.ctype) for member in self.fields or ())
+
     def find(self, name: str) -> tuple[Field, bool] | None:
         """The field of that name, and whether it shares its storage with others."""
         for member in self.fields or ():
@@ -160,9 +168,14 @@ def is_variably_sized(ctype: CType) -> bool:
 def holds_array(ctype: CType) -> bool:
     """Whether a pointer into an object of this type can be had without `&`."""
     if isinstance(ctype, Record):
-        fields = ctype.members.fields
-        return fields is None or any(holds_array(member.ctype) for member in fields)
+        return ctype.members.holds_array
     return isinstance(ctype, Array | Unknown)
+
+
+def holds_union(ctype: CType) -> bool:
+    if isinstance(ctype, Array):
+        return holds_union(ctype.element)
+    return isinstance(ctype, Record) and ctype.members.holds_union
 
 
 def spelling(ctype: CType) -> str:
