@@ -1,0 +1,125 @@
+/* Runs functions on seeded inputs and prints a trace, one event a line:
+
+     function N | run | called | enter LOOP | head LOOP | defined | undefined
+     object ID ADDRESS BYTES     an object's contents, when they differ from those last printed
+     unseen ADDRESS SIZE         a write that no declaration in the program tells of */
+#include <setjmp.h>
+#include <signal.h>
+#include <stdio.h>
+
+enum { OBJECTS = 256, FINISHED = 1, UNDEFINED };
+
+static struct { unsigned char *address, printed[BLOCK]; size_t size; int is_printed; } objects[OBJECTS];
+static sigjmp_buf end_of_run;
+static uint64_t random_state;
+static int heads_left, is_calm, *kept;
+
+static unsigned below(unsigned limit) {
+    random_state = random_state * 6364136223846793005u + 1442695040888963407u;
+    return (random_state >> 33) % limit;
+}
+
+static int between(int low, int high) { return low + (int)below(high - low + 1); }
+
+/* A small number, or one near a limit of a type of at most `size` bytes. */
+static uint64_t any(size_t size) {
+    if (is_calm) return below(9);
+    if (below(3)) return between(-4, 11);
+    while (size > 1 && !below(3)) size /= 2;
+    return ((uint64_t)(1 + below(2)) << (8 * size - 1)) + between(-5, 3);
+}
+
+static void scramble(void *object, size_t size, size_t step) {
+    for (size_t at = 0; at < size; at += step) {
+        uint64_t value = any(step);
+        memcpy((char *)object + at, &value, step);
+    }
+}
+
+static void within(const void *base, const void *place, size_t size) {
+    uintptr_t start = (uintptr_t)base / BLOCK * BLOCK, offset = (uintptr_t)place - start;
+    for (int id = 0; id < OBJECTS; id++)
+        if ((uintptr_t)objects[id].address == start && offset < BLOCK && offset + size <= objects[id].size)
+            return;
+    siglongjmp(end_of_run, UNDEFINED);
+}
+
+static void print_changes(void) {
+    for (int id = 0; id < OBJECTS; id++) {
+        __auto_type object = &objects[id];
+        if (!object->address) continue;
+        if (object->is_printed && !memcmp(object->printed, object->address, object->size)) continue;
+        memcpy(object->printed, object->address, object->size);
+        object->is_printed = 1;
+        printf("object %d %ju ", id, (uintmax_t)(uintptr_t)object->address);
+        for (size_t at = 0; at < object->size; at++) printf("%02x", object->printed[at]);
+        puts("");
+    }
+}
+
+static void note(int id, void *address, size_t size) {
+    int is_new = !objects[id].address;
+    objects[id].address = address;
+    objects[id].size = size;
+    if (is_new) print_changes();
+}
+
+static void unseen(const volatile void *address, size_t size) {
+    printf("unseen %ju %zu\n", (uintmax_t)(uintptr_t)address, size);
+}
+
+static void called(void) {
+    print_changes();
+    puts("called");
+}
+
+static void enter(int loop) { printf("enter %d\n", loop); }
+
+static void head(int loop) {
+    print_changes();
+    printf("head %d\n", loop);
+    if (!--heads_left) stop();
+    port = between(-2, 9);
+}
+
+int roll(void) { return below(4); }
+int more(void) { return below(7); }
+int input(void) { return any(sizeof(int)); }
+void fetch(int *p) { *p = input(); }
+void keep(int *p) { kept = p; }
+void stop(void) { siglongjmp(end_of_run, FINISHED); }
+
+void clear(int *p, int n) {
+    for (int k = 0; k < n; k++) WITHIN(p, p[k]) = 0;
+}
+
+void disturb(void) {
+    int *targets[] = {&total, &depth, &hidden, &shared.count, &table[below(4)], (int *)&ticks, kept};
+    for (size_t k = 0; k < sizeof targets / sizeof *targets; k++)
+        if (targets[k] && below(2)) {
+            *targets[k] = between(-4, 11);
+            unseen(targets[k], sizeof(int));
+        }
+}
+
+static void on_trap(int number) { siglongjmp(end_of_run, UNDEFINED); }
+
+/* Statics keep their values from run to run. Short runs end before an overflow can spoil them,
+   and long ones take a byte all the way round. */
+static void drive(int number, uint64_t seed, int runs, void (*call)(void)) {
+    static const int lengths[] = {300, 40, 3, 24, 6, 40, 12, 2};
+    signal(SIGILL, on_trap), signal(SIGTRAP, on_trap), signal(SIGFPE, on_trap);
+    memset(objects, 0, sizeof objects);
+    random_state = seed;
+    printf("function %d\n", number);
+    for (int run = 0; run < runs; run++) {
+        for (int id = 0; id < OBJECTS; id++) objects[id].is_printed = 0;
+        heads_left = lengths[run % 8], is_calm = run % 3 == 1, kept = NULL;
+        puts("run");
+        switch (sigsetjmp(end_of_run, 1)) {
+        case 0: call(); /* fall through */
+        case FINISHED: puts("defined"); break;
+        default: puts("undefined");
+        }
+    }
+}

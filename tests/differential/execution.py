@@ -1,0 +1,97 @@
+"""Compiles probed functions with gcc and UBSan, runs them, and reads the trace."""
+
+import subprocess
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tests.differential import layout as c
+from tests.differential.program import COMMON, HERE, POOLS, marked_file, probed
+
+RUNS = 48
+FLAGS = (
+    "-std=gnu11",
+    "-O0",
+    "-w",
+    "-fsigned-char",
+    "-fstack-reuse=none",
+    "-fsanitize=undefined,bounds-strict,float-cast-overflow",
+    "-fno-sanitize=alignment,null,object-size",  # `WITHIN` does their work.
+    "-fsanitize-undefined-trap-on-error",
+)
+
+
+@dataclass
+class Run:
+    """`events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`.
+
+    A memory maps the address of each object to its bits, as one number.
+    """
+
+    addresses: dict = field(default_factory=dict)
+    at_call: dict = field(default_factory=dict)
+    events: list = field(default_factory=list)
+    is_defined: bool = False
+
+
+def execute(functions):
+    """The runs of each function."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, binary = Path(folder, "probed.c"), Path(folder, "probed")
+        source.write_text(probed_program(functions), encoding="utf-8")
+        _output("gcc", *FLAGS, "-I", HERE, source, "-o", binary)
+        return _read(_output(binary))
+
+
+def probed_program(functions):
+    lines = ['#include "probes.h"', probed(marked_file(functions)), '#include "driver.c"']
+    lines += [f"static {c.declaration(pool.ctype, pool.name)} ALIGNED;" for pool in POOLS]
+    lines += ["static void reset(void) {", *map(_reset, COMMON)]
+    lines += ["cursor = below(2) ? table + below(4) : below(2) ? &total : ints;", "}"]
+    lines += [f"static void call_{f.name}(void) {{ reset(); {f.call} }}" for f in functions]
+    drives = (f"drive({n}, {f.seed}u, {RUNS}, call_{f.name});" for n, f in enumerate(functions))
+    return "\n".join([*lines, "int main(void) {", *drives, "}", ""])
+
+
+def _reset(variable):
+    name, ctype = variable.name, variable.ctype
+    element = ctype.element if isinstance(ctype, c.Array) else ctype
+    step = element.bits // 8 if isinstance(element, c.Int) else 4
+    return (
+        f'_Static_assert(sizeof {name} == {ctype.bits // 8} && sizeof {name} < BLOCK, "{name}");'
+        f" NOTE({variable.id}, {name}); scramble((void *)&{name}, sizeof {name}, {step});"
+    )
+
+
+def _output(*command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    if done.returncode:
+        raise RuntimeError(f"{command[0]} ended with {done.returncode}:\n{done.stderr[:4000]}")
+    return done.stdout
+
+
+def _read(trace):
+    functions, run, memory = [], Run(), {}
+    for line in trace.splitlines():
+        match line.split():
+            case ["object", number, address, data]:
+                run.addresses[int(number)] = int(address)
+                memory[int(address)] = int.from_bytes(bytes.fromhex(data), "little")
+                # A static that is met for the first time has had this value since the call.
+                run.at_call.setdefault(int(address), memory[int(address)])
+            case ["head", loop]:
+                run.events.append(("head", int(loop), dict(memory)))
+            case ["enter", loop]:
+                run.events.append(("enter", int(loop), None))
+            case ["unseen", address, size]:
+                run.events.append(("unseen", int(address), int(size)))
+            case ["called"]:
+                run.at_call = dict(memory)
+            case ["run"]:
+                run, memory = Run(), {}
+                functions[-1].append(run)
+            case ["function", _]:
+                functions.append([])
+            case [ending]:
+                run.is_defined = ending == "defined"
+    return functions

@@ -1,0 +1,261 @@
+"""Seeded random C functions: simple enough to get invariants, with traps that make them false."""
+
+import random
+import re
+from dataclasses import dataclass, field
+from itertools import count
+
+from tests.differential import grammar as g
+from tests.differential import layout as c
+from tests.differential.program import Function, probed
+from tests.differential.storage import Storage, declare, note
+
+# Each function keeps to one theme. With every hazard at once, nothing could be said of a loop.
+_THEMES = {
+    "arithmetic": (g.RECURRENCES,),
+    "control": (g.BRANCHES, g.BRANCHES, g.EXITS, g.EXITS),
+    "aliases": (g.ALIASED_WRITES,),
+    "calls": (g.CALLS,),
+    "arrays": (g.ARRAY_STEPS,),
+    "pointers": (g.POINTER_STEPS,),
+}
+_WEIGHTS = (5, 4, 3, 2, 4, 2)
+_CHOICES = {
+    "e": g.EXPRESSIONS, "if": g.CONDITIONS, "k": g.CONSTANTS, "up": g.UP, "down": g.DOWN,
+    "c": "122334", "d": "1235", "v": ("$x", "$y", "$z", "$i", "$i", "$n", "$c"),
+}  # fmt: skip
+
+
+def generate(seed, number):
+    return _Builder(random.Random(f"{seed}/{number}")).function(f"f{number}")
+
+
+@dataclass
+class _Loop:
+    counter: str
+    limit: str
+    labels: dict = field(default_factory=dict)
+
+
+class _Builder:
+    def __init__(self, rng):
+        self._rng = rng
+        self._storage = Storage(rng)
+        self._labels = count(1)
+        self._loops, self._inner, self._scopes, self._singles = [], [], [], {}
+        (self._theme,) = rng.choices(list(_THEMES), _WEIGHTS)
+        self._uses_arrays = self._theme in ("arrays", "pointers")
+        self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
+        self._scalars = [self._scalar() for _ in range(3)]
+        self._has_goals = self._chance(0.15)
+
+    def function(self, name):
+        body = [line for _ in range(self._rng.choice((1, 1, 1, 2))) for line in self._loop()]
+        storage = self._storage
+        if self._chance(0.04):
+            again = storage.local("again", c.INT, "2")
+            body = ["top:;", *body, f"if ({again}-- > 0) goto top;"]
+        parameters = [variable for variable, _ in storage.parameters]
+        formals = ", ".join(f"{c.declaration(v.ctype, v.name)}«_»" for v in parameters)
+        # A parameter cannot be aligned, so the probed function works on a copy.
+        copies = "".join(probed(declare(v, f"{v.name}_")) for v in parameters)
+        lines = [f"int {name}({formals or 'void'}) {{«{copies} called();»"]
+        lines += [*storage.declarations, *body, "return 0;", "}"]
+        contract = " ".join(f"requires {condition};" for condition in storage.requires)
+        return Function(
+            name,
+            self._rng.getrandbits(32),
+            (f"/*@ {contract} */\n" if contract else "") + _indented(lines),
+            f"{name}({', '.join(argument for _, argument in storage.parameters)});",
+            tuple(storage.variables),
+            tuple((*storage.outermost, *inner) for inner in self._scopes),
+        )
+
+    def _chance(self, probability):
+        return self._rng.random() < probability
+
+    def _scalar(self):
+        return self._storage.scalar(is_plain=not self._chance(self._oddness))
+
+    def _fill(self, piece, holes=None):
+        """The piece, or one of the pieces, with its holes filled."""
+        if not isinstance(piece, str):
+            piece = self._rng.choice(piece)
+        holes = self._holes() if holes is None else holes
+
+        def fill(match):
+            if match[1] not in holes:
+                holes[match[1]] = self._hole(match[1])
+            return holes[match[1]]
+
+        return re.sub(r"\$(\w+)", fill, piece)
+
+    def _holes(self):
+        holes = dict(zip("xyz", self._rng.sample(self._scalars, 3), strict=True))
+        return holes | {"i": self._loops[-1].counter, "n": self._loops[-1].limit}
+
+    def _hole(self, name):
+        name = {"w": "v", "else": "then"}.get(name, name.rstrip("2"))
+        if name in _CHOICES:
+            return self._fill(list(_CHOICES[name]))
+        match name:
+            case "do":
+                return self._fill(g.ODD_UPDATES if self._chance(0.3) else g.PLAIN_UPDATES)
+            case "then":
+                return "\n".join(self._statement())
+            case "type":
+                return self._rng.choice((c.INT, c.UINT, c.UCHAR, c.SCHAR, c.SHORT, c.BOOL)).name
+            case "first":
+                start = self._storage.start(self._storage.integer_type())
+                return self._fill((start, start, start, "$x", "$y", "$k", "$e"))
+            case "ref":
+                return self._storage.reference()
+            case "after" | "skip":
+                labels = self._rng.choice(self._loops).labels
+                return labels.setdefault(name, f"{name}{next(self._labels)}")
+        return self._single(name)
+
+    def _single(self, name):
+        """An object of which the function has one, made when it is first named."""
+        if name not in self._singles:
+            self._singles[name] = self._new_single(name)
+        return self._singles[name][0]
+
+    def _new_single(self, name):
+        storage = self._storage
+        match name:
+            case "own":
+                return storage.local("t", storage.integer_type(), "0"), None
+            case "item":
+                return storage.item(), None
+            case "grid":
+                return storage.local("grid", c.Array(c.Array(c.INT, 8), 3), "{{1}}"), None
+            case "a":
+                return storage.array()
+            case "b":
+                self._single("a")
+                return storage.array(self._singles["a"][1] if self._chance(0.8) else None)
+        # The pointers have one type, so that each can be assigned to another.
+        start, element = self._single("a"), self._singles["a"][1]
+        if name == "q" and self._chance(0.7):
+            start, _ = storage.array(element)
+        elif name == "end":
+            start += f" + {self._rng.choice(('8', 'SIZE', storage.number()))}"
+        elif self._chance(0.3):
+            start += " + 1"
+        return storage.local(name, c.Pointer(element), start), element
+
+    def _statement(self):
+        if len(self._scopes) < 3 and len(self._loops) < 3 and self._chance(0.07):
+            return self._loop()
+        if self._chance(0.05):
+            return self._block()
+        if self._chance(0.06):
+            return [self._fill(self._rng.choice((g.BRANCHES, g.EXITS, g.CALLS)))]
+        return [self._themed() if self._chance(0.2) else self._fill("$do;")]
+
+    def _themed(self):
+        return self._fill(self._rng.choice(_THEMES[self._theme]))
+
+    def _block(self):
+        """A block that declares a variable, mostly one that hides another."""
+        storage = self._storage
+        hidden = [x for x in (*self._scalars, self._loops[-1].counter) if x.isidentifier()]
+        name = self._rng.choice(hidden) if hidden and self._chance(0.8) else None
+        ctype = c.INT if name in storage.ints or name == "port" else storage.integer_type()
+        variable = storage.variable(
+            "y", ctype, "static" if self._chance(0.3) else "automatic", name
+        )
+        self._inner.append(variable)
+        # No pointer may outlive the block, so nothing here takes an address.
+        body = [self._fill(f"$x += {variable.name}++;" if name is None else "$do;")]
+        if len(self._scopes) < 3 and self._theme not in ("aliases", "calls") and self._chance(0.4):
+            body += self._loop()
+        self._inner.pop()
+        return ["{", declare(variable, storage.start(ctype)), *body, "}"]
+
+    def _limit(self):
+        if self._loops and self._chance(0.4):
+            return self._loops[-1].counter
+        if self._chance(0.25):
+            return self._storage.local("n", self._storage.integer_type(), self._fill(g.LIMITS, {}))
+        return self._scalar() if self._chance(self._oddness / 2) else self._storage.number()
+
+    def _header(self, first):
+        tables = [g.INDEXING_HEADERS] * (5 if self._uses_arrays else 1)
+        tables += {"arrays": [g.ARRAY_HEADERS], "pointers": [g.POINTER_HEADERS] * 4}.get(
+            self._theme, [g.HEADERS]
+        )
+        holes = self._holes() | {"first": first}
+        if self._chance(0.2):
+            holes["n"] = self._rng.choice(g.LIMITS)
+        return [self._fill(part, holes) for part in self._rng.choice(self._rng.choice(tables))]
+
+    def _loop(self):
+        rng, storage = self._rng, self._storage
+        form = rng.choice(("for", "declaring for", "while", "while", "do", "endless"))
+        limit, declared = self._limit(), None
+        if form == "declaring for":
+            declared = storage.variable("i", storage.integer_type())
+            counter = declared.name
+        elif self._chance(self._oddness / 3):
+            counter = self._scalar()
+        else:
+            counter = storage.local("i", storage.integer_type(), "0")
+
+        # Outside the loop, and in its initialisation, a counter that it declares is not there.
+        outside = _Loop(self._scalars[0] if declared else counter, limit)
+        self._loops.append(outside)
+        before = [self._fill(g.BEFORE_LOOPS) for _ in range(rng.choice((0, 0, 1, 2)))]
+        first, goal = self._fill("$first"), self._goal()
+        loop = self._loops[-1] = _Loop(counter, limit)
+        start, guard, step = self._header(first)
+
+        number = len(self._scopes)
+        self._inner += filter(None, [declared])
+        self._scopes.append(tuple(self._inner))
+        parts = [self._statement() for _ in range(rng.choice((0, 1, 1, 2)))]
+        parts += [[self._themed()], self._goal() if self._chance(0.3) else []]
+        rng.shuffle(parts)
+        body = [line for part in parts for line in part]
+        self._loops.pop()
+        if declared:
+            self._inner.pop()
+            start = start.replace(counter, f"{declared.ctype.name} {counter}«ALIGNED»", 1)
+
+        if "skip" in loop.labels:
+            body.append(f"{loop.labels['skip']}:;")
+        enter, head = f"«enter({number}); »", f"head({number})"
+        if form.endswith("for"):
+            head = f"{note(declared)}, {head}" if declared else head
+            lines = [f"{enter}for ({start}; «{head}, »{guard}; {step}) {{", *body, "}"]
+        else:
+            body.insert(len(body) if self._chance(0.75) else 0, f"{step};")
+            before.append(f"{start};")
+            if self._chance(0.03):
+                label = f"inside{next(self._labels)}"
+                before.append(f"«enter({number}); »if (more() > 4) goto {label};")
+                body.append(f"{label}:;")
+            if form == "while":
+                lines = [f"{enter}while («{head}, »{guard}) {{", *body, "}"]
+            elif form == "do":
+                lines = [f"{enter}do {{« {head};»", *body, f"}} while ({guard});"]
+            else:
+                body.insert(rng.choice((0, len(body))), f"if (!({guard})) break;")
+                lines = [f"{enter}for (;«{head}, 1»;) {{", *body, "}"]
+        after = [f"{loop.labels['after']}:;"] if "after" in loop.labels else []
+        return [*before, *lines, *after, *goal]
+
+    def _goal(self):
+        if not self._has_goals:
+            return []
+        return [f"//@ assert {self._fill(g.ARRAY_GOALS if self._theme == 'arrays' else g.GOALS)};"]
+
+
+def _indented(lines):
+    depth, text = 0, ""
+    for line in "\n".join(lines).splitlines():
+        if line != ";":
+            text += "    " * (depth - line.startswith("}")) + line + "\n"
+            depth += line.count("{") - line.count("}")
+    return text

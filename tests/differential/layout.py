@@ -1,0 +1,107 @@
+"""The C types of the generated programs, laid out as on an LP64 little-endian machine.
+
+The compiler confirms each size, and `test_oracle.py` each field's place and sign.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Int:
+    name: str
+    bits: int
+    signed: bool
+
+    @property
+    def low(self):
+        return -(1 << self.bits - 1) if self.signed else 0
+
+    @property
+    def high(self):
+        return self.low + (1 << self.bits) - 1
+
+
+@dataclass(frozen=True)
+class Pointer:
+    target: object
+    bits = 64
+
+
+@dataclass(frozen=True)
+class Array:
+    element: object
+    length: int
+
+    @property
+    def bits(self):
+        return self.element.bits * self.length
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """`fields` maps a name to its offset in bits and its type. There is no padding."""
+
+    name: str
+    bits: int
+    fields: dict
+
+
+def declaration(ctype, name):
+    match ctype:
+        case Pointer(target):
+            return declaration(target, f"*{name}")
+        case Array(element, length):
+            return declaration(element, f"{name}[{length}]")
+    return f"{ctype.name} {name}"
+
+
+BOOL = Int("_Bool", 8, False)
+CHAR = Int("char", 8, True)
+SCHAR = Int("signed char", 8, True)
+UCHAR = Int("unsigned char", 8, False)
+SHORT = Int("short", 16, True)
+USHORT = Int("unsigned short", 16, False)
+INT = Int("int", 32, True)
+UINT = Int("unsigned", 32, False)
+LONG = Int("long", 64, True)
+ULONG = Int("unsigned long", 64, False)
+RARE_INTEGERS = (
+    BOOL,
+    CHAR,
+    Int("long long", 64, True),
+    Int("unsigned long long", 64, False),
+    Int("size_t", 64, False),
+    Int("uint8_t", 8, False),
+    Int("int16_t", 16, True),
+    Int("uint32_t", 32, False),
+    Int("enum colour", 32, False),
+    Int("enum sign", 32, True),
+)
+
+ITEM = Record(
+    "struct item",
+    256,
+    {
+        "count": (0, INT),
+        "size": (32, UINT),
+        "sum": (64, INT),
+        "level": (96, SHORT),
+        "tag": (112, UCHAR),
+        "mark": (120, SCHAR),
+        "data": (128, Array(INT, 4)),
+    },
+)
+FLAGS = Record(
+    "struct flags",
+    32,
+    {
+        "low": (0, Int("unsigned", 3, False)),
+        "middle": (3, Int("int", 4, True)),
+        "high": (7, Int("unsigned", 25, False)),
+    },
+)
+WORD = Record(
+    "union word",
+    32,
+    {"whole": (0, UINT), "value": (0, INT), "half": (0, USHORT), "byte": (0, UCHAR)},
+)

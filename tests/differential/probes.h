@@ -1,0 +1,23 @@
+/* What the probed text of a program adds to the text that cloop reads. */
+#include <stddef.h>
+
+/* Each object starts a block of its own, so an address tells its object even one past the end. */
+#define BLOCK 128
+#define ALIGNED __attribute__((aligned(BLOCK)))
+
+#define NOTE(id, object) note(id, (void *)&(object), sizeof(object))
+
+/* The lvalue `access`, which must lie in the object that `base` pointed into beforehand. */
+#define WITHIN(base, access)                    \
+    (*({                                        \
+        const void *base_ = (base);             \
+        __auto_type place_ = &(access);         \
+        within(base_, place_, sizeof *place_);  \
+        place_;                                 \
+    }))
+
+static void note(int id, void *address, size_t size);
+static void within(const void *base, const void *place, size_t size);
+static void called(void);
+static void enter(int loop);
+static void head(int loop);

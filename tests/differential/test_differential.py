@@ -1,0 +1,38 @@
+"""No clause is false in a real run, and the test would notice if one were."""
+
+from frontend.lowering.aliasing import Aliasing
+from frontend.typing.types import DataModel
+from tests.differential.campaign import FALSE_CLAUSE, check_batch
+
+SEED = 0
+
+
+def test_every_clause_holds_in_compiled_runs():
+    outcome = check_batch(SEED, range(30))
+    assert [f"{x.kind} in {x.function}, {x.text}" for x in outcome.findings] == []
+    # Silence, or runs that were all discarded, would pass too.
+    counts = outcome.counts
+    assert counts["loops with an invariant"] > 0.6 * counts["loops"]
+    assert counts["clauses evaluated"] > 0.8 * counts["clauses"]
+    assert counts["discarded runs"] < 0.25 * counts["runs"]
+
+
+def finds_a_false_clause(numbers):
+    outcomes = (check_batch(SEED, numbers[at : at + 4]) for at in range(0, len(numbers), 4))
+    findings = (finding for outcome in outcomes for finding in outcome.findings)
+    return any(x.kind == FALSE_CLAUSE and "unreadable" not in x.text for x in findings)
+
+
+def test_taking_unsigned_for_signed_is_caught(monkeypatch):
+    named = DataModel.named
+
+    def as_signed(self, words):
+        return named(self, ["signed" if word == "unsigned" else word for word in words])
+
+    monkeypatch.setattr(DataModel, "named", as_signed)
+    assert finds_a_false_clause(range(30))
+
+
+def test_ignoring_aliases_is_caught(monkeypatch):
+    monkeypatch.setattr(Aliasing, "_meet", lambda self, written, other: written == other)
+    assert finds_a_false_clause(range(30))
