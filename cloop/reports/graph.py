@@ -55,15 +55,15 @@ def _pictures(result: FileResult) -> Iterator[_Picture]:
             (nodes[source].identifier, nodes[reader].identifier, reader in seen.dropped)
             for source, reader in seen.edges
         ]
+        title = heading(result.path, loop)
+        title += f", after {seen.counter} iterations" if seen.closed_forms else ""
         empty = [_Node(f"v{number}", "constant", ["no variables"])] if not nodes else []
-        yield _Picture(
-            f"loop{number}", heading(result.path, loop), components, others + empty, edges
-        )
+        yield _Picture(f"loop{number}", title, components, others + empty, edges)
 
 
 def _node(identifier: str, name: str, seen: Explanation) -> _Node:
     if name in seen.dropped:
-        role, detail = "dropped", f"dropped: {seen.dropped[name].text}"
+        role, detail = "dropped", "dropped: " + seen.dropped[name].text.replace("`", "")
     elif name in seen.closed_forms:
         role, detail = "solved", f"= {seen.closed_forms[name]}"
     else:

@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from cloop.errors import Error
 from cloop.project.inputs import Input
@@ -32,15 +33,28 @@ _NO_PROVER = (
     "then run `why3 config detect` outside any Python virtual environment"
 )
 _ABORTED = re.compile(r"User Error:((?:(?!\n\[).)*?)WP for function '(\w+)' aborted", re.DOTALL)
-_NO_CONTRACT = re.compile(r"Neither code nor specification for function (\w+)")
+_NO_CONTRACT = re.compile(r"(?:Neither code nor|No 'assigns') specification for function '?(\w+)")
+_CALL = re.compile(r'"?(\w+)"? -> "?(\w+)')
 
 
 @dataclass(frozen=True)
 class Proof:
-    """`uncontracted` are the called functions that have neither a body nor a contract."""
+    """`calls` holds each caller and callee. The `uncontracted` functions have no `assigns`."""
 
     goals: list[Goal]
-    uncontracted: list[str]
+    calls: list[tuple[str, str]]
+    uncontracted: set[str]
+
+
+class _Run(NamedTuple):
+    status: int
+    output: str
+    table: str
+    call_graph: str
+
+    @property
+    def goals(self) -> list[Goal]:
+        return read_goals(self.output, self.table)
 
 
 @dataclass(frozen=True)
@@ -73,39 +87,34 @@ class FramaC:
     def prove(self, item: Input, copy: Copy, functions: Sequence[str] = ()) -> Proof:
         """The goals of `functions`, or of all, and every lemma. Raises `Error` on a refusal."""
         selection = [f"-wp-fct={','.join(functions)}"] if functions else []
-        status, output, table = self._attempt(item, copy, selection)
-        aborted = {name: " ".join(why.split()) for why, name in _ABORTED.findall(output)}
-        if status and aborted:
+        run = self._attempt(item, copy, selection)
+        aborted = {name: " ".join(why.split()) for why, name in _ABORTED.findall(run.output)}
+        if run.status and aborted:
             selection.append(f"-wp-skip-fct={','.join(aborted)}")
-            status, output, table = self._attempt(item, copy, selection)
-        if status:
-            raise _refusal(item.path, output, copy)
-        goals = [
-            goal
-            for goal in read_goals(output, table)
-            if not functions or goal.function in ("", *functions)
-        ]
+            run = self._attempt(item, copy, selection)
+        if run.status:
+            raise _refusal(item.path, run.output, copy)
+        if not re.search("Status Report Summary|No status to report", run.output):
+            raise Error(item.path, "frama-c-failed", "cannot read this Frama-C's report")
+        goals = [goal for goal in run.goals if not functions or goal.function in ("", *functions)]
         goals += [Goal(name, "", f"WP gave up: {why}", "open") for name, why in aborted.items()]
         if selection and any(not goal.function for goal in goals):
             # WP assumes the lemmas, and leaves them unproved, once functions are selected.
-            _, *report = self._attempt(item, copy, ["-wp-prop=@lemma"])
-            proved = {lemma.title: lemma for lemma in read_goals(*report) if not lemma.function}
-            goals = [goal if goal.function else proved.get(goal.title, goal) for goal in goals]
-        if _has_unproved_goals(output) and not any(goal.is_open for goal in goals):
+            lemmas = self._attempt(item, copy, ["-wp-prop=@lemma"]).goals
+            tried = {lemma.title: lemma for lemma in lemmas if not lemma.function}
+            goals = [goal if goal.function else tried.get(goal.title, goal) for goal in goals]
+        if _has_unproved_goals(run.output) and not any(goal.is_open for goal in goals):
             goals.append(Goal("", "", "a goal that Frama-C's report does not list", "open"))
-        if "Status Report Summary" not in output and "No status to report" not in output:
-            raise Error(item.path, "frama-c-failed", "cannot read this Frama-C's report")
-        return Proof(goals, list(dict.fromkeys(_NO_CONTRACT.findall(output))))
+        return Proof(goals, _CALL.findall(run.call_graph), set(_NO_CONTRACT.findall(run.output)))
 
-    def _attempt(self, item: Input, copy: Copy, selection: list[str]) -> tuple[int, str, str]:
-        """The exit status, the output and the CSV report of one run."""
+    def _attempt(self, item: Input, copy: Copy, selection: list[str]) -> _Run:
         command = [
             *(self.program, "-no-unicode", "-cpp-extra-args=@flags", *self._meaning(item), NAME),
             *("-wp", "-wp-prover", ",".join(self.provers), *selection),
             *("-wp-timeout", str(self.goal_seconds), "-wp-par", str(self.processes)),
-            *("-then", "-wp", "-wp-split", "-wp-max-split", "32"),
+            *("-then", "-wp", "-wp-split", "-wp-max-split", "32", *selection),
             *("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties"),
-            *("-report-csv", "report.csv"),
+            *("-report-csv", "report.csv", "-cg", "calls.dot", "-cg-no-services"),
         ]
         seconds = item.options.timeout * TIMEOUTS_PER_RUN
         with tempfile.TemporaryDirectory(prefix="cloop-") as folder:
@@ -116,8 +125,9 @@ class FramaC:
             except subprocess.TimeoutExpired:
                 text = f"Frama-C did not finish in {seconds:g} s; --timeout allows more"
                 raise Error(item.path, "timeout", text) from None
-            table = Path(folder, "report.csv")
-            return status, output, table.read_text("utf-8", "replace") if table.exists() else ""
+            files = Path(folder, "report.csv"), Path(folder, "calls.dot")
+            texts = (file.read_text("utf-8", "replace") if file.exists() else "" for file in files)
+            return _Run(status, output, *texts)
 
     def _meaning(self, item: Input) -> list[str]:
         options = item.options
@@ -151,7 +161,7 @@ def _has_unproved_goals(output: str) -> bool:
 
 def _refusal(path: str, output: str, copy: Copy) -> Error:
     messages = re.split(r"\n(?=\[)", output.strip())
-    fatal = re.compile(r"(?i)error|failure|abort|exception")
+    fatal = re.compile(r"(?i)\A(?!.* Goal ).*(error|failure|abort|exception)")
     first = next((message for message in messages if fatal.search(message)), messages[-1])
     place = re.search(rf"{re.escape(NAME)}:(\d+)", first)
     first = re.sub(rf"^\[.*?\] ({re.escape(NAME)}:\d+:)?|\n *Location: (?s:.*)", "", first)

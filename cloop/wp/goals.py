@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
-Status: TypeAlias = Literal["proved", "conditional", "open", "untried"]
+Status: TypeAlias = Literal["proved", "open", "untried"]
 
 _SECTION = re.compile(r"^--- (?:Properties of Function '(.*)'|.*[A-Za-z].*)$", re.MULTILINE)
 _ENTRY = re.compile(r"^\[ *([\w-]+) *\] (.*(?:\n(?!\[|---).*)*)", re.MULTILINE)
@@ -20,12 +20,13 @@ _PLACE = re.compile(r" ?\((?:file (.*?), line (\d+)|([^():]+):(\d+)[^()]*)\)")
 _EMITTERS = re.compile(r"^ {12}(?:[Bb]y |tried with |Locally |Unverifiable ).*", re.M | re.S)
 # WP proves none of these. A behavior only sums up its clauses.
 _NOT_A_GOAL = ("Assumption", "Axiom", "Behavior", "Default behavior", "From", "Frees", "Reachab")
-_STATUSES: dict[str, Status] = {"Valid": "proved", "Dead": "proved", "Partial": "conditional"}
+# A partial proof rests on other goals, which have entries of their own.
+_PROVED = ("Valid", "Dead", "Partial")
 
 
 @dataclass(frozen=True)
 class Goal:
-    """`function` is empty for a lemma. A `conditional` goal is proved if some other goals are."""
+    """`function` is empty for a lemma."""
 
     function: str
     title: str
@@ -36,7 +37,7 @@ class Goal:
 
     @property
     def is_open(self) -> bool:
-        return self.status in ("open", "untried")
+        return self.status != "proved"
 
 
 def read_goals(report: str, table: str) -> list[Goal]:
@@ -65,7 +66,7 @@ def _goal(function: str, verdict: str, entry: str) -> Goal | None:
     # A precondition is a goal at each call, and what Frama-C infers for a prototype is none.
     if "Wp" not in emitters and (title.startswith("Pre-condition") or "tried with" in emitters):
         return None
-    status = _STATUSES.get(verdict, "open" if emitters else "untried")
+    status: Status = "proved" if verdict in _PROVED else "open" if emitters else "untried"
     places = _PLACE.findall(title)
     file, line = filter(None, places[-1]) if places else ("", 0)
     if call := re.match(r"status of '(?:requires )?(.*)' of (\S+) at stmt", text):

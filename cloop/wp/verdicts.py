@@ -28,14 +28,17 @@ def judge(proof: Proof) -> list[Verdict]:
     groups: dict[str, list[Goal]] = {}
     for goal in proof.goals:
         groups.setdefault(goal.function, []).append(goal)
-    any_open = any(goal.is_open for goal in proof.goals)
+    # WP calls a goal valid even when it rests on a callee's unproved contract.
+    doubtful = {goal.function for goal in proof.goals if goal.is_open}
+    while callers := {caller for caller, callee in proof.calls if callee in doubtful} - doubtful:
+        doubtful |= callers
     # WP uses every lemma, and does not record that it did.
-    lemma_open = any(goal.is_open for goal in groups.get("", ()))
+    lemma_open = "" in doubtful
     verdicts = []
     for function, goals in groups.items():
         if any(goal.is_open for goal in goals):
             verdicts.append(Verdict(function, "open", goals))
-        elif lemma_open or (any_open and any(goal.status == "conditional" for goal in goals)):
+        elif lemma_open or function in doubtful:
             verdicts.append(Verdict(function, "conditional", goals))
         else:
             verdicts.append(Verdict(function, "proved", goals))
@@ -55,13 +58,10 @@ def describe(analysis: Analysis, copy: Copy, proof: Proof, paint: Paint) -> Iter
             left = sorted((goal for goal in verdict.goals if goal.is_open), key=lambda g: g.line)
             yield f"{name} {paint('open', 'red')} ({len(left)} of {total})"
             yield from (f"  {paint(_open_goal(goal, analysis.path, copy))}" for goal in left)
-            for hint in _hints(verdict.function, analysis):
+            for hint in _hints(verdict.function, analysis, proof):
                 yield f"  {paint('hint:', 'cyan')} {paint(hint)}"
     if not verdicts:
         yield paint(f"{analysis.path}: nothing to prove")
-    if proof.uncontracted and any(verdict.status == "open" for verdict in verdicts):
-        names = ", ".join(proof.uncontracted)
-        yield paint(f"{analysis.path}: hint: WP knows no result of {names}: write a contract")
 
 
 def _open_goal(goal: Goal, path: str, copy: Copy) -> str:
@@ -73,7 +73,10 @@ def _open_goal(goal: Goal, path: str, copy: Copy) -> str:
     return f"{path}: {goal.text or goal.title}{untried}"
 
 
-def _hints(function: str, analysis: Analysis) -> Iterator[str]:
+def _hints(function: str, analysis: Analysis, proof: Proof) -> Iterator[str]:
+    callees = {callee for caller, callee in proof.calls if caller == function}
+    for callee in sorted(callees & proof.uncontracted):
+        yield f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
     for loop in analysis.result.loops:
         if loop.function == function:
             yield from (reason(note.or_at(loop.line, loop.column)) for note in loop.skipped)

@@ -1,6 +1,7 @@
 """`cloop verify` and `annotate --verified`, with the real Frama-C."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from cloop.analysis import Analysis
@@ -21,9 +22,10 @@ int zero(void) { return 0; }
 int caller(void) { return zero(); }
 /*@ ensures \\result == 0; */
 int tangled(int x) { if (x) goto b; a: x++; b: x--; if (x) goto a; return 0; }
+void unknown(void), endless(int x);
 void endless(int x) {
     /*@ loop assigns \\nothing; loop variant -1; */
-    while (1) {}
+    while (1) zero(), unknown();
 }
 """
 
@@ -49,7 +51,8 @@ def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice):
         "endless": "open",
     }
     assert "  a.c:13: ensures wrong: \\result == 1" in lines
-    assert "  a.c:21: loop variant -1;" in lines
+    assert "  a.c:22: loop variant -1;" in lines
+    assert any(line.startswith("  hint: it calls `unknown`") for line in lines)
 
 
 def test_a_false_lemma_taints_even_a_chosen_function(cloop, thrice):
@@ -78,7 +81,8 @@ def test_verified_drops_a_clause_and_those_that_rested_on_it():
     false = (Clause("invariant", "i == 0"), Clause("invariant", "j == 0"), Clause("variant", "-1"))
     result = FileResult("a.c", (LoopResult("f", 3, 3, true + false),))
     analysis = Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
-    (loop,) = keep_proved(analysis, FramaC.find(False, 1, 2)).result.loops
+    framac = replace(FramaC.find(False, 1, 2), provers=("cvc4",))  # It gives up at once.
+    (loop,) = keep_proved(analysis, framac).result.loops
     assert loop.clauses == true
     assert [note.code for note in loop.skipped] == ["wp-unproved"] * 3
 
