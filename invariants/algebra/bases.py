@@ -24,6 +24,7 @@ class Base:
         self.lead = coefficients(poly, T)[-1]
         self.monic = field.ratio(poly, self.lead)
         self._powers = [field.one, self.reduce(field.t)]
+        self._plain_values: list[Rational] = []
 
     @property
     def root(self) -> Rational:
@@ -68,6 +69,12 @@ class Base:
         """The sum over the roots that `weight` denotes, with `exponent` for n in root**n."""
         product = weight * self.power(exponent)
         return product if self.degree == 1 else self.digits(product)[-1]
+
+    def plain_values(self, count: int) -> list[Rational]:
+        """The first values of the sequence whose weight is 1."""
+        while len(self._plain_values) < count:
+            self._plain_values.append(self.value(self.field.one, len(self._plain_values)))
+        return self._plain_values[:count]
 
     def norm(self, weight: Rational) -> Rational:
         """The product of the weight's values at all roots."""
@@ -147,8 +154,7 @@ class Bases:
     def _fit(self, bases: Sequence[Base], values: list[Rational]) -> list[tuple[Base, Rational]]:
         field = self.field
         slots = [(base, i) for base in bases for i in range(base.degree)]
-        steps = range(len(values))
-        columns = [[base.value(field.one, i + k) for k in steps] for base, i in slots]
+        columns = [base.plain_values(i + len(values))[i:] for base, i in slots]
         found = express(field, values, columns)
         assert found is not None, "distinct exponentials are independent"
         return [(slots[at][0], part * field.t ** slots[at][1]) for at, part in found.items()]

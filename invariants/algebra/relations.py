@@ -51,27 +51,43 @@ class Relations:
         self.nonzero: list[Poly] = []
         self.complete = True
         """Whether the equations are proved to hold every relation among the terms."""
-        among_terms = self._among_terms(forms) if self._kinds else []
+        self._codimension = 0
+        self._constraints = self._among_terms(forms) if self._kinds else []
         self._definitions = {name: self._equation(name, form) for name, form in forms.items()}
-        self.equations = [*among_terms, *self._definitions.values()]
+        self.equations = [*self._constraints, *self._definitions.values()]
 
     def are_trivial(self) -> bool:
-        """Whether the Jacobian shows that the closed forms are algebraically independent."""
-        count = len(self._definitions)
-        if not self.complete or len(self.equations) > count or count > len(self.auxiliary):
+        """Whether the Jacobian at one point shows that the closed forms are independent."""
+        wanted = self._codimension + len(self._definitions)
+        if not self.complete or wanted > len(self.auxiliary):
             return False
-        point = list(map(fmpq, generic_point(self.ring.nvars())))
+        try:
+            point = self._point()
+        except ZeroDivisionError:
+            return False
         rows = []
-        for name, poly in self._definitions.items():
+        for poly in self.equations:
             bulk = size(poly) * int(poly.total_degree())
             self._budget.spend((10 + bulk // 4) * (1 + len(self.auxiliary)))
+            rows.append([poly.derivative(index)(*point) for index in self.auxiliary])
+        ranks = [fmpq_mat(part).rank() for part in (rows[: len(self._constraints)], rows)]
+        return ranks == [self._codimension, wanted]
+
+    def _point(self) -> list[fmpq]:
+        """A common zero of the equations, with n and the parameters generic."""
+        point = list(map(fmpq, generic_point(self.ring.nvars())))
+        for kind, slots in zip(self._kinds, self._slots, strict=True):
+            digits = kind.base.digits(self._scales[kind] * kind.base.power(3))
+            for slot, digit in zip(slots, digits, strict=True):
+                self._budget.spend(10 + int(digit.top.total_degree()) * size(digit.top))
+                top, bottom = self._lift(digit.top), self._lift(digit.bottom)
+                point[self.auxiliary[1 + slot]] = top(*point) / bottom(*point)
+        for name, poly in self._definitions.items():
+            self._budget.spend(10 + int(poly.total_degree()) * size(poly))
             index = self.ring.variable_to_index(name)
-            rest, slope = (part(*point) for part in coefficients(poly, index))
-            if slope == 0:
-                return False
-            point[index] = -rest / slope
-            rows.append([poly.derivative(auxiliary)(*point) for auxiliary in self.auxiliary])
-        return not rows or fmpq_mat(rows).rank() == count
+            rest, slope = coefficients(poly, index)
+            point[index] = -rest(*point) / slope(*point)
+        return point
 
     def _lift(self, poly: Poly) -> Poly:
         return poly.project_to_context(self.ring)
@@ -99,6 +115,7 @@ class Relations:
 
     def _among_terms(self, forms: Mapping[str, Seq]) -> list[Poly]:
         lattice, self.complete = relation_lattice(self._field, self._kinds)
+        self._codimension = len(lattice)
         if not lattice:
             return []
         if any(len({vector[i] for i in slots}) > 1 for vector in lattice for slots in self._slots):
