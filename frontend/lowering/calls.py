@@ -14,7 +14,7 @@ from frontend.lowering.context import Context
 from frontend.lowering.contracts import CallContract, writes_nothing
 from frontend.lowering.draft import Unmodelled
 from frontend.lowering.storage import Slot
-from frontend.lowering.survey import Survey
+from frontend.lowering.survey import Survey, identifiers
 from frontend.lowering.values import NOWHERE, Element, Value
 from frontend.reading.nodes import ASSERT, LINE
 from frontend.reading.trees import walk
@@ -127,8 +127,7 @@ class Calls:
 
     def _as_macro(self, nodes: Sequence[c_ast.Node], text: str) -> None:
         """A macro of a missing header may assign to any variable in its arguments."""
-        names = dict.fromkeys(n.name for n in walk(list(nodes)) if isinstance(n, c_ast.ID))
-        for symbol in map(self._context.scope.find, names):
+        for symbol in map(self._context.scope.find, identifiers(list(nodes))):
             if isinstance(symbol, Object):
                 slot = self._context.storage.object(symbol)
                 self._context.access.spoil(slot, why=self._draft.reason("undeclared-call", text))

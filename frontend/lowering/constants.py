@@ -12,6 +12,7 @@ from frontend.lowering.arithmetic import RING_OPERATORS
 from frontend.lowering.context import Context
 from frontend.lowering.expressions import Expressions
 from frontend.lowering.loops import LoopSite
+from frontend.lowering.survey import identifiers
 from frontend.reading.loops import offset_of
 from frontend.reading.trees import walk
 from frontend.typing.literals import character_literal, integer_literal
@@ -50,7 +51,7 @@ class ConstantNames:
     def _initialisers(self, site: LoopSite) -> Iterator[c_ast.Node]:
         """For each variable of the loop, the last value that the text gives it before the loop."""
         start = offset_of(site.node) or 0
-        for name in dict.fromkeys(n.name for n in walk([site.node]) if isinstance(n, c_ast.ID)):
+        for name in identifiers([site.node]):
             earlier = (n for n in reversed(self._settings[name]) if (offset_of(n) or start) < start)
             if (last := next(earlier, None)) is not None:
                 yield last
@@ -61,11 +62,10 @@ class ConstantNames:
             value = self._macro(name, site)
             if value is not None and context.unit.is_macro(name, position):
                 yield name, value
-        for node in walk([part]):
-            if isinstance(node, c_ast.ID) and context.words.can_name(node.name, position):
-                value = self._enumerator(node.name, site)
-                if value is not None and not context.words.is_type(node.name):
-                    yield node.name, value
+        for name in identifiers([part]):
+            value = self._enumerator(name, site)
+            if value is not None and context.words.can_name(name, position):
+                yield name, value
 
     def _enumerator(self, name: str, site: LoopSite) -> int | None:
         symbol = site.local_symbols.get(name)

@@ -128,7 +128,8 @@ class Declarations:
         for symbol in self._context.scope.local_symbols().values():
             other = storage.objects.get(symbol) if isinstance(symbol, Object) else None
             if other and other is not array and other.variable.type == array.variable.type:
-                is_array = isinstance(other.ctype, Array) and not other.root.allocated
+                is_array = isinstance(other.ctype, Array) and other.root.addressed
+                is_array &= not other.root.allocated
                 if other.variable.base and (is_array or storage.is_fixed_formal(other)):
                     bases.append(t.var(other.variable.base))
         assert array.variable.base is not None

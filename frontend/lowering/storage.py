@@ -43,7 +43,7 @@ Path: TypeAlias = tuple[str | int, ...]
 class Root:
     """A declared variable, and who else can get at it.
 
-    `addressed`: this function makes a pointer into it, so WP keeps it in the heap.
+    `addressed`: a pointer into it is made, so WP keeps it in the heap.
     `exposed`: a pointer may lead to it, in C or in WP's eyes. `shared`: a callee may write it.
     `allocated`: a variable-length array, which WP takes for a pointer to anywhere in the heap.
     """
@@ -202,14 +202,14 @@ class Storage:
         if base.op in ("var", "at") and variable_of(base) in self._own_memories:
             return self._own_memories[variable_of(base)]
         array = self.origin(base)
-        memories = self.shared_memories
+        memories, name = self.shared_memories, f"{spelling(element)}[]"
         if array and isinstance(array.ctype, Array) and self._is_apart(array):
             if not array.root.allocated:
                 array.memory = self.give_memory(variable_of(base), number)
                 return array.memory
-            memories = self.allocated_memories
+            memories, name = self.allocated_memories, f"{spelling(element)}[*]"
         if element not in memories:
-            memories[element] = Variable(f"{spelling(element)}[]", Memory(number))
+            memories[element] = Variable(name, Memory(number))
         return memories[element]
 
     def give_memory(self, base: Variable, element: Integer | Real) -> Variable:
@@ -237,12 +237,12 @@ class Storage:
 
     def _root(self, declared: Object) -> Root:
         name, ctype = declared.name, declared.ctype
-        addressed = self._survey.takes_address(name, ctype)
-        elsewhere = declared.duration == "external" or (
-            declared.duration == "internal"
-            and (holds_array(ctype) or self._unit.address_taken(name))
+        # WP also keeps in the heap a global whose address another global's initialiser takes.
+        addressed = self._survey.takes_address(name, ctype) or (
+            declared.is_global and self._unit.address_taken(name)
         )
-        exposed = addressed or (elsewhere and not ctype.const)
+        is_public = declared.duration == "external" and not ctype.const
+        exposed = addressed or is_public or (declared.is_global and holds_array(ctype))
         shared = addressed or not (declared.is_automatic or ctype.const)
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)
         return Root(declared, addressed, exposed, shared, allocated)

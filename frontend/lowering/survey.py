@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from pycparser import c_ast
 
 from frontend.reading.nodes import Asm, LabelAddress
+from frontend.reading.trees import walk
 from frontend.typing.types import Array, CType, Record, Unknown
 
 STEPS = ("++", "--", "p++", "p--")
@@ -44,6 +45,11 @@ class Effects:
 
 
 PURE = Effects()
+
+
+def identifiers(nodes: list[c_ast.Node]) -> list[str]:
+    """The names that the trees use, each once."""
+    return list(dict.fromkeys(node.name for node in walk(nodes) if isinstance(node, c_ast.ID)))
 
 
 class Survey:

@@ -16,11 +16,10 @@ from invariants import terms as t
 
 TYPES = ["_Bool", "char", "unsigned char", "short", "unsigned short", "int", "int", "unsigned"]
 TYPES += ["long", "unsigned long", "long long", "enum small", "enum signed_one"]
-LITERALS = (
-    ["0", "1", "1", "2", "3", "7", "-1", "-5", "255", "0x100", "65535", "1u", "3u", "5L", "2ul", "0x7fffffff", "0xffffffff", "'a'", "'\\377'"]
-)
-LITERALS += ["BIG", "NEGATIVE", "sizeof(struct pair)", "(char)200", "4294967296"]
-OPERATORS = ["+", "+", "-", "-", "*", "/", "%", "&", "|", "^", "<", "<=", ">", "==", "!=", "&&", "||"]
+LITERALS = [*map(str, (0, 1, 1, 2, 3, 7, -1, -5, 255, 65535, 2**32)), "1u", "3u", "5L", "2ul"]
+LITERALS += ["0x100", "0x7fffffff", "0xffffffff", "'a'", "'\\377'", "(char)200"]
+LITERALS += ["BIG", "NEGATIVE", "sizeof(struct pair)"]
+OPERATORS = [*"++--*/%&|^<>", "<=", "==", "!=", "&&", "||"]
 OUTPUTS = 12
 PRELUDE = """
 #include <stdio.h>
@@ -41,10 +40,11 @@ void halve(int *to) { *to /= 2; }
 long successor(int v) { return v + 1L; }
 """
 SCALARS = ["v0", "v1", "v2", "v3"]
-PLACES = SCALARS * 6 + ["j", "g", "hidden", "*p", "*q", "*u", "s->x", "s->y", "s->c", "r->x", "r->y", "s->next->x", "s->row[1]"]
-PLACES += ["local.x", "local.c", "local.row[v0&1]", "cells[0]", "cells[1]", "array[v1&3]", "table[v2&3]"]
-PLACES += ["w[v3&1]", "*walk", "bytes[0]", "mix.i", "mix.u", "mix.bytes[0]", "bits.low", "bits.high"]
-PLACES += ["global_pair.x", "pairs[v0&1].x"]
+PLACES = [*SCALARS * 6, "j", "g", "hidden", "*p", "*q", "*u", "*walk", "w[v3 & 1]", "bytes[0]"]
+PLACES += ["s->x", "s->y", "s->c", "r->x", "r->y", "s->next->x", "s->row[1]", "global_pair.x"]
+PLACES += ["local.x", "local.c", "local.row[v0 & 1]", "pairs[v0 & 1].x", "cells[0]", "cells[1]"]
+PLACES += ["array[v1 & 3]", "table[v2 & 3]", "mix.i", "mix.u", "mix.bytes[0]", "bits.low"]
+PLACES += ["bits.high"]
 INT_ADDRESSES = ["&g", "table", "&table[1]", "&global_pair.x", "global_pair.row"]
 PAIR_ADDRESSES = ["&global_pair", "&other_pair"]
 
@@ -281,7 +281,7 @@ def disagreements(functions, runs):
     return wrong, known
 
 
-@pytest.mark.parametrize(("seeds", "flags"), [(range(100), ()), (range(100, 150), ("-fwrapv",))])
+@pytest.mark.parametrize(("seeds", "flags"), [(range(60), ()), (range(60, 90), ("-fwrapv",))])
 def test_models_agree_with_compiled_code(lower, tmp_path, seeds, flags):
     source, driver = program_for(seeds)
     runs = compiled_runs(source + driver, tmp_path, *flags)

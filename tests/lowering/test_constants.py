@@ -1,0 +1,111 @@
+"""Constant expressions, and with them types and layouts, have the values that gcc gives them."""
+
+import subprocess
+
+import pytest
+
+from invariants.model import Assign
+
+DECLARATIONS = r"""
+#include <stddef.h>
+#include <stdint.h>
+enum plain { A, B = 5, C };
+enum negative { D = -1 };
+enum wide { E = 0x100000000 };
+enum __attribute__((packed)) tiny { F = 200 };
+typedef unsigned byte __attribute__((mode(QI)));
+typedef struct node { char c; long l; struct node *next; short s[3]; } node;
+union either { char c[9]; int i; };
+struct nested { char c; union either u; struct { short a; double d; }; };
+struct __attribute__((packed)) tight { char c; int i; };
+struct bits { unsigned a : 3; unsigned b : 32; } bits;
+int listed[] = {1, 2, 3}, grid[2][5];
+char text[] = "a\n\x41\101";
+"""
+KNOWN = r"""
+017
+0b101 + 0x1F
+-1 < 0u
+-1 < 0ul
+-1L < 0u
+-1 < 0xffffffff
+-1 < 4294967295
+-2147483648 < 0
+-0x80000000 < 0
+sizeof(2147483648) + 10 * sizeof(0x80000000) + 100 * sizeof(1ll)
+'a' + '\n' + '\0' + '\\' + '\''
+'\xff'
+'\377' == 255
+L'\xffffffff'
+u'\xffff'
+sizeof('a') + 10 * sizeof(u'a') + 100 * sizeof(L"ab")
+sizeof "\1" "23"
+(char)200
+(unsigned char)-1 + 1
+(short)70000
+(_Bool)256 + (_Bool)0
+(unsigned)-1 >> 4
+-17 >> 2
+-7 / 2 * 10 + -7 % 2
+7u / -2
+0u - 1
+~0u + 0L
+~(unsigned char)1
+1u << 31 << 1
+(unsigned short)65535 + 1
+(unsigned __int128)1 << 100 >> 98
+1 ? -1 : 0u
+0 ? 1L : -1
+0 ?: 3
+!5 + (2 && 3) + (0 || 0)
+(1, 2)
+C * 10 + A
+(enum plain)-1 > 0
+(enum negative)-1 > 0
+sizeof(enum wide) * 10 + sizeof(enum tiny)
+(byte)257
+(uint16_t)-1 + (int8_t)130
+(size_t)-1 > 0
+sizeof(node)
+offsetof(node, s[2])
+sizeof(union either)
+sizeof(struct nested) * 100 + offsetof(struct nested, d)
+sizeof listed / sizeof *listed
+sizeof grid + sizeof grid[0] + sizeof(grid + 0) + sizeof *&grid
+sizeof text
+sizeof(long double) + sizeof(1.0f + 1L) + sizeof(1.0 + 1.0f)
+sizeof(bits.a + 0) + sizeof(bits.b + 0)
+sizeof(&listed[1] - listed)
+(__typeof__(bits.a + 0))-1 < 0
+(__typeof__(bits.b + 0))-1 < 0
+(__typeof__((char)1 + (short)1))70000
+_Generic(1L + 1u, long: 1, unsigned long: 2, default: 3)
+_Generic(1LL + 1ul, long long: 1, unsigned long long: 2, default: 3)
+_Generic(text[0], signed char: 1, unsigned char: 2, default: 3)
+""".strip().splitlines()
+UNKNOWN = ["sizeof(struct tight)", "sizeof bits", "'ab'", 'sizeof "é"', "1 << 31", "1 << 100000000"]
+
+
+def lowered_values(lower, expressions, flags=()):
+    body = "".join(f"out = {expression.join('()')};\n" for expression in expressions)
+    source = f"{DECLARATIONS} void f(long out) {{ {body} while (out); }}"
+    steps = lower(source, compiler_flags=flags)[1]["f"].model.body
+    terms = [step.pairs[0][1] for step in steps if isinstance(step, Assign)]
+    return [term.value if term.op == "const" else None for term in terms if term]
+
+
+@pytest.mark.parametrize("flags", [(), ("-funsigned-char", "-fshort-enums", "-fshort-wchar")])
+def test_values_are_those_of_gcc(lower, tmp_path, flags):
+    expressions = [each for each in KNOWN if not (flags and "L'" in each)]
+    prints = "".join(f'__builtin_printf("%ld ", (long)({each}));\n' for each in expressions)
+    (tmp_path / "values.c").write_text(f"{DECLARATIONS} int main(void) {{ {prints} }}")
+    subprocess.run(["gcc", "-w", *flags, "values.c", "-o", "values"], cwd=tmp_path, check=True)
+    printed = map(int, subprocess.check_output(tmp_path / "values").split())
+    found = lowered_values(lower, expressions, flags)
+    assert dict(zip(expressions, found, strict=True)) == dict(
+        zip(expressions, printed, strict=True)
+    )
+
+
+def test_what_varies_is_not_guessed(lower):
+    assert lowered_values(lower, UNKNOWN) == [None] * len(UNKNOWN)
