@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from cloop.editing.edits import apply
@@ -77,10 +77,21 @@ class AnalysisJob:
         path, options, request = self.input.path, self.input.options, Request(**vars(self.wishes))
         result = analyze_text(text, path, options, request, abandoned=abandoned, on_work=on_work)
         on_work(None)
+        result = _with_warnings(result, {note.code for note in abandoned.values()})
         return Analysis(self.input, self.source, Plan(result)).with_result(result)
 
     def give_up(self, why: Note) -> Analysis:
         return Analysis(self.input, self.source, Plan(FileResult(self.input.path, messages=(why,))))
+
+
+def _with_warnings(result: FileResult, codes: Collection[str]) -> FileResult:
+    """An abandoned loop deserves a warning, where the analysis gives only reasons."""
+
+    def raised(note: Note) -> Note:
+        return replace(note, level="warning") if note.code in codes else note
+
+    loops = (replace(loop, skipped=tuple(map(raised, loop.skipped))) for loop in result.loops)
+    return replace(result, loops=tuple(loops))
 
 
 def decode(data: bytes, path: str) -> Source:

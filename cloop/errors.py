@@ -5,10 +5,14 @@ from __future__ import annotations
 from cloop.results import Note
 
 
+def file_name(path: str) -> str:
+    return "<stdin>" if path == "-" else path
+
+
 def format_message(path: str, note: Note) -> str:
     """`file:line:column: level: text [code]`, without the parts that the note does not have."""
     numbers = [str(number) for number in (note.line, note.column) if note.line and number]
-    place = ":".join(["<stdin>" if path == "-" else path, *numbers])
+    place = ":".join([file_name(path), *numbers])
     return f"{place}: {note.level}: {note.text} [{note.code}]"
 
 

@@ -48,7 +48,7 @@ class ReviewJob:
             abandoned=abandoned,
             on_work=on_work,
         )
-        return replace(changes, path=self.pair.path)
+        return replace(changes, path=self.pair.path, loops=() if changes.failed else changes.loops)
 
     def give_up(self, why: Note) -> FileChanges:
         return FileChanges(self.pair.path, messages=(why,))

@@ -26,6 +26,7 @@ OnWork: TypeAlias = Callable[[Place | None], None]
 Result = TypeVar("Result", covariant=True)
 
 MEMORY_LIMIT = 2 << 30
+LONGEST_WAIT = 1_000_000  # Seconds. The system's timers overflow beyond it.
 _PLACE = struct.Struct("qq")
 _WHOLE_FILE = (0, 0)
 
@@ -222,7 +223,7 @@ def _isolate() -> None:
 def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
     def on_work(place: Place | None) -> None:
         _PLACE.pack_into(shared_place, 0, *(place or _WHOLE_FILE))
-        signal.setitimer(signal.ITIMER_REAL, attempt.job.timeout)
+        signal.setitimer(signal.ITIMER_REAL, min(attempt.job.timeout, LONGEST_WAIT))
 
     try:
         attempt.job.prepare()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import stat
-import sys
 
 from cloop.errors import Error
 from frontend.reading.source import MAX_FILE_BYTES
@@ -14,12 +13,10 @@ STANDARD_STREAM = "-"
 
 
 def read_bytes(path: str, limit: int = MAX_FILE_BYTES) -> bytes:
+    is_stream = path == STANDARD_STREAM
     try:
-        if path == STANDARD_STREAM:
-            data = sys.stdin.buffer.read(limit + 1)
-        else:
-            with open(path, "rb") as file:
-                data = file.read(limit + 1)
+        with open(0 if is_stream else path, "rb", closefd=not is_stream) as file:
+            data = file.read(limit + 1)
     except OSError as error:
         raise Error(path, "unreadable", f"cannot read it: {error.strerror}") from None
     if len(data) > limit:
@@ -31,7 +28,7 @@ def write_bytes(path: str, data: bytes) -> None:
     """Replace the file that `path` leads to in one step, keeping its mode and owner."""
     try:
         old = os.stat(path) if os.path.exists(path) else None
-        if old is None or stat.S_ISREG(old.st_mode):
+        if os.path.basename(path) and (old is None or stat.S_ISREG(old.st_mode)):
             _replace(os.path.realpath(path), data, old)
         else:
             with open(path, "wb") as device:

@@ -13,7 +13,6 @@ from cloop.project.files import read_bytes
 from cloop.project.flags import Flags, select_flags
 
 FILE_NAME = "cloop.toml"
-LONGEST_TIMEOUT = 1_000_000
 
 _Value = TypeVar("_Value")
 _LIST = "a list of strings"
@@ -64,7 +63,7 @@ class Settings:
             reals=bool(_either(self.reals, weaker.reals)),
             assume_no_wrap=bool(_either(self.assume_no_wrap, weaker.assume_no_wrap)),
             closed_forms=bool(_either(self.closed_forms, weaker.closed_forms)),
-            timeout=min(self.timeout or weaker.timeout or Options.timeout, LONGEST_TIMEOUT),
+            timeout=self.timeout or weaker.timeout or Options.timeout,
         )
 
 

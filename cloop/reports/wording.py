@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from cloop.errors import file_name
 from cloop.results import LoopChange, LoopResult, Note, Refutation, Run
 
 _LONGEST_RUN = 6
@@ -49,9 +50,8 @@ def refutation_lines(wrong: Refutation) -> list[str]:
 
 
 def heading(path: str, loop: LoopResult | LoopChange) -> str:
-    name = "<stdin>" if path == "-" else path
     inside = f" in {loop.function}" if loop.function else ""
-    return f"{name}:{loop.line}:{loop.column}: loop{inside}"
+    return f"{file_name(path)}:{loop.line}:{loop.column}: loop{inside}"
 
 
 def reason(note: Note) -> str:

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from cloop.errors import Error
 from cloop.project.inputs import Input
+from cloop.workers import LONGEST_WAIT
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.goals import Goal, read_goals
 
@@ -181,7 +182,7 @@ def _run(command: list[str], folder: str, seconds: float = 60) -> tuple[int, str
         start_new_session=True,
     ) as process:
         try:
-            output, _ = process.communicate(timeout=min(seconds, 1_000_000))
+            output, _ = process.communicate(timeout=min(seconds, LONGEST_WAIT))
         except BaseException:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)

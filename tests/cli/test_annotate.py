@@ -9,6 +9,9 @@ import sys
 import pytest
 
 import cloop as api
+from cloop.analysis import AnalysisJob
+from cloop.project.inputs import Input
+from frontend.reading.source import Source
 
 MARKED = b"void f(int i) {\n  /*@ loop assigns i; // cloop */\n  while (i) i--;\n}\n"
 UNMARKED = b"void f(int i) {\n  while (i) i--;\n}\n"
@@ -113,6 +116,7 @@ def test_function_and_skip_comment_narrow_the_work(cloop, thrice):
         ("annotate", "-D@flags", "a.c"),
         ("annotate", "--wrong", "a.c"),
         ("annotate", "."),
+        ("annotate", "--remove", "-", "-o", "no-folder/"),
     ],
 )
 def test_bad_usage(cloop, words):
@@ -151,6 +155,20 @@ def test_an_interrupt_stops_the_compiler_and_writes_nothing(cloop, thrice):
         assert process.communicate()[1] == b"cloop: interrupted\n"
     assert process.returncode == 130
     assert "// cloop" not in file.read_text()
+
+
+def test_a_timeout_stops_a_stuck_compiler(cloop, thrice):
+    os.mkfifo(cloop / "stuck.h")
+    cloop.write("a.c", '#include "stuck.h"\n' + thrice)
+    done = cloop("annotate", "a.c", "--timeout", "0.3", status=2)
+    assert done.err.startswith("a.c: error: gave up after 0.3 s")
+
+
+def test_an_abandoned_loop_gets_a_warning_and_loses_its_stale_clauses():
+    job = AnalysisJob(Input("a.c", api.Options()), Source(MARKED.decode()))
+    analysis = job.run({(3, 3): api.Note("timeout", "gave up")}, lambda place: None)
+    assert analysis.annotated_text == UNMARKED.decode()
+    assert analysis.result.loops[0].skipped == (api.Note("timeout", "gave up", 3, 3, "warning"),)
 
 
 def test_version_imports_nothing_heavy(cloop):

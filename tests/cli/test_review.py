@@ -60,6 +60,13 @@ def test_added_and_removed_loops_are_no_loss(cloop, thrice):
     ]
 
 
+def test_a_file_that_no_longer_parses_is_an_error_and_not_a_removal(cloop, thrice):
+    cloop.write("a.c", thrice)
+    cloop.commit()
+    cloop.write("a.c", thrice + "int f( {")
+    assert cloop("review", "HEAD", status=2).out == ""
+
+
 def test_bad_revisions_and_paths(cloop):
     outside = {"GIT_CEILING_DIRECTORIES": str(cloop.path.parent), "LC_ALL": "C"}
     assert "not a git repository" in cloop("review", "HEAD", status=2, env=outside).err
