@@ -6,12 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from frontend.program import LoweredFunction
-
 from cloop.notes import note_of, run_of
 from cloop.options import Options
 from cloop.pipeline import OnWork, Place, Session
 from cloop.results import Clause, FileChanges, LoopChange, Note, Refutation, Replacement
+from frontend.program import LoweredFunction
 from invariants import terms as t
 from invariants.analysis import LoopFacts
 from invariants.candidates import Role

@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from types import MappingProxyType
 
-from frontend.program import LoweredFunction, lower_text
-
 from cloop.acsl.clauses import ClauseWriter
 from cloop.acsl.definitions import Definitions
 from cloop.notes import note_of, run_of
 from cloop.options import Options
 from cloop.results import FileResult, LoopResult, Note, Refutation
+from frontend.program import LoweredFunction, lower_text
 from frontend.reading.settings import Settings
 from invariants.analysis import LoopFacts, analyse
 from invariants.model import loops, without_given

@@ -198,10 +198,11 @@ class _Analysis:
     def _find_variant(self, view: LoopView, nest: Sequence[LoopView]) -> None:
         finder = VariantFinder(view)
         variant = finder.simple()
-        searchable = 0 < len(view.carried) <= MAX_VARIABLES_FOR_SEARCH and view.thresholds
+        searchable = view.thresholds and len(view.controlling) <= MAX_VARIABLES_FOR_SEARCH
         if variant is None and searchable:
-            self._guess(nest, techniques.FOR_TERMINATION)
-            variant = finder.simple() or finder.elaborate()
+            with self.checker.linear():
+                self._guess(nest, techniques.FOR_TERMINATION)
+                variant = finder.simple() or finder.elaborate()
         if variant is not None:
             self.variants[view.loop] = variant
             self.duties[view.loop] += variant.obligations
@@ -230,20 +231,22 @@ class _Analysis:
         self.checker.focus(None)
         views = list(self.views.values())
         asked = {
-            goal: Obligation(goal.state.path, goal.condition)
+            goal: Obligation(goal.state.path, goal.condition, weighty=True)
             for goal in self.execution.goals
             if any(v.loop in self.views for v in self.execution.visits_in(*goal.state.path.since()))
         }
         unproved = self.around.open_goals
         unproved += [goal for goal, duty in asked.items() if not self.checker.proves(duty)]
-        wanting = list(unproved)
+        # Overflow is often a real possibility, which no search would rule out.
+        wanting = [goal for goal in unproved if goal.statement.kind != "overflow"]
         if not unproved and not any(map(self._has_unproved_statement, views)):
             return
         self.checker.assumed.update({loop: list(proved) for loop, proved in self.proved.items()})
-        for stage in ((), *techniques.AIMED):
+        for number, stage in enumerate(((), *techniques.AIMED)):
             self._guess(views, stage)
             unproved[:] = [goal for goal in unproved if not self.checker.proves(asked[goal])]
-            if not unproved and not any(map(self._has_unproved_statement, views)):
+            urgent = [goal for goal in unproved if goal in wanting or not number]
+            if not urgent and not any(map(self._has_unproved_statement, views)):
                 break
         else:
             pooled = dict(self.checker.assumed)

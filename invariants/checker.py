@@ -7,13 +7,15 @@ have had proved.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 
 from invariants import terms as t
 from invariants.execution import Execution, Path, Visit
 from invariants.model import Loop
-from invariants.polynomial import is_nonlinear
+from invariants.polynomial import cases, difference, is_nonlinear
 from invariants.smt.solver import Answer, Solver
 from invariants.terms import Term
 
@@ -27,10 +29,11 @@ _WITNESS = t.var(t.Variable("k!", t.Integer()))
 
 @dataclass(frozen=True, eq=False)
 class Obligation:
-    """`goal` must hold wherever `path` leads."""
+    """`goal` must hold wherever `path` leads. A `weighty` one is worth a nonlinear search."""
 
     path: Path
     goal: Term
+    weighty: bool = False
 
 
 class Checker:
@@ -39,6 +42,7 @@ class Checker:
         self.solver = Solver()
         self.assumed: dict[Loop, list[Term]] = {}
         self.frames: dict[Loop, list[Term]] = {}
+        self.is_linear = False
         self._horizon: Path | None = None
         self._context: list[Term] = []
         self._at_head: dict[tuple[Visit, Term], Term] = {}
@@ -81,6 +85,8 @@ class Checker:
     def _invariants_at(self, visit: Visit) -> list[Term]:
         found = []
         for invariant in (*self.assumed.get(visit.loop, ()), *self.frames.get(visit.loop, ())):
+            if self.is_linear and _is_hard(invariant):
+                continue
             key = visit, invariant
             if key not in self._at_head:
                 self._at_head[key] = visit.head.evaluate(invariant, visit.entry)
@@ -100,6 +106,15 @@ class Checker:
                 found.append(t.implies(visit.token, t.and_(*invariants)))
         return found
 
+    @contextmanager
+    def linear(self) -> Iterator[None]:
+        """For a search of many small questions: leave hard invariants out of the hypotheses."""
+        self.is_linear = True
+        try:
+            yield
+        finally:
+            self.is_linear = False
+
     def obligations(self, loop: Loop, invariant: Term) -> list[Obligation]:
         """That the invariant holds on entry, and after each iteration."""
         visit = self.execution.visits[loop]
@@ -111,6 +126,7 @@ class Checker:
         goal = _opened(obligation.goal)
         if goal is t.TRUE:
             return True
+        thorough &= obligation.weighty or is_nonlinear(goal)
         facts = self.hypotheses(obligation.path)
         return self.solver.refutes([*facts, t.not_(goal)]) or self._proves_nonlinear(
             facts, goal, thorough
@@ -192,7 +208,17 @@ class Checker:
         }
 
 
+@lru_cache(maxsize=4096)
+def _is_hard(invariant: Term) -> bool:
+    return is_nonlinear(invariant) or t.mentions(invariant, "forall", "apply")
+
+
 def _opened(goal: Term) -> Term:
+    """The goal with its quantifier dropped, or its choices where all paths give one equation."""
+    if goal.op == "eq" and t.mentions(goal, "ite"):
+        outcomes = cases(difference(goal))
+        if outcomes is not None and len(outcomes) == 1:
+            return t.eq(outcomes[0].term(), t.ZERO)
     return (
         t.substitute(goal.args[0], {t.var(goal.value): _WITNESS}) if goal.op == "forall" else goal
     )

@@ -33,7 +33,7 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
     variables = [v for v in dict.fromkeys([*view.counters, *sliced.updates]) if v in sliced.updates]
     start = {variable: _start(view, variable) for variable in variables}
     if chosen is None:
-        chosen = [v for v in sliced.graph if not _is_temporary(view, v)]
+        chosen = [v for v in sliced.graph if not view.is_temporary(v)]
     omissions = [
         Reason("dropped-variable", f"`{v.name}` is left out: {sliced.dropped[v].text}")
         for v in chosen
@@ -44,11 +44,6 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
     system, ring = system_of(variables, sliced.updates, start)
     keep = [ring.names[t.var(v)] for v in variables if v in chosen]
     return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions)
-
-
-def _is_temporary(view: LoopView, variable: Variable) -> bool:
-    reason = view.checker.execution.why_unknown.get(view.visit.entry.value(variable))
-    return variable not in view.carried and reason is not None and reason.code == "uninitialised"
 
 
 def _start(view: LoopView, variable: Variable) -> Term:

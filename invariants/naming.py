@@ -52,7 +52,7 @@ class Names:
                 continue
             table.setdefault(known, name)
             polynomial = expand(known)
-            if len(polynomial.atoms()) == 1 and not self._is_nameable(polynomial.atoms()[0]):
+            if len(polynomial.atoms()) == 1 and not self._is_nameable(known):
                 (atom,) = polynomial.atoms()
                 if abs(polynomial.slope(atom)) == 1:
                     table.setdefault(atom, (polynomial - expand(name)).solved_for(atom).term())
@@ -67,6 +67,6 @@ class Names:
         if resolved.op == "const" and not t.has_type(value, t.Base | t.Offset):
             return resolved
         for found in (self.translate(value), t.substitute(resolved, self._resolved)):
-            if t.size(found) <= MAX_NAME_SIZE and all(map(self._is_nameable, t.leaves(found))):
+            if t.size(found) <= MAX_NAME_SIZE and self._is_nameable(found):
                 return found
         return None

@@ -56,8 +56,10 @@ def relations_among(
                 pivots.append(monomial)
                 continue
             weights = [_rational(int(reduced[row, index])) for row in range(len(pivots))]
-            leading.append(Counter(monomial))
             del columns[monomial]
+            if any(lead <= Counter(monomial) for lead in leading):
+                continue
+            leading.append(Counter(monomial))
             if monomial and None not in weights:
                 rows = {m: -w for m, w in zip(pivots, weights, strict=True) if w} | {monomial: 1}
                 keyed = {

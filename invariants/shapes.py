@@ -153,7 +153,8 @@ class Shaper:
 
     def _arranged(self, op: str, gap: Polynomial, real: bool) -> Term:
         pointers = [atom for atom in gap.atoms() if t.has_type(atom, t.Offset)]
-        if sorted(map(gap.slope, pointers)) == [-1, 1]:
+        is_range = any(atom in self._bound for atom in gap.atoms())
+        if sorted(map(gap.slope, pointers)) == [-1, 1] and not is_range:
             self._relate(*pointers)
             pivot: Term | None = min(pointers, key=self._rank)
         else:
@@ -234,8 +235,13 @@ class Shaper:
             return (5 if atom.value in view.tested else 4), order, t.sort_key(atom)
         return (6 if atom.op == "var" else 7), order, t.sort_key(atom)
 
+    def _order(self, atom: Term) -> tuple[int, int, str]:
+        """In a sum or a product, the changing variables stand as they were declared."""
+        group, order, key = self._rank(atom)
+        return 4 if group == 5 else group, order, key
+
     def _sum(self, polynomial: Polynomial) -> Term:
-        plain = polynomial.term(self._rank)
+        plain = polynomial.term(self._order)
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         if pointers:
             return t.add(pointers[0], self._sum(polynomial - expand(pointers[0])))
@@ -246,8 +252,13 @@ class Shaper:
         from invariants.rings import factors
 
         parts = [part.primitive() for part, count in factors(polynomial) for _ in range(count)]
-        product = t.mul(*(part.term(self._rank) for part in sorted(parts, key=len)))
+        product = t.mul(*(part.term(self._order) for part in sorted(parts, key=len)))
         monomial, coefficient = next(iter(polynomial.coefficients.items()))
         scale = coefficient // expand(product).coefficients[monomial]
-        shorter = sum(map(len, parts)) <= len(polynomial) + 1
+        shorter = sum(map(_length, parts)) < _length(polynomial)
         return t.mul(t.const(scale), product) if len(parts) > 1 and shorter and scale > 0 else plain
+
+
+def _length(polynomial: Polynomial) -> int:
+    """How many names and numbers it takes to write."""
+    return sum(len(m) + (not m or abs(int(c)) != 1) for m, c in polynomial.coefficients.items())

@@ -15,6 +15,7 @@ from invariants.checker import Obligation
 from invariants.execution import Path
 from invariants.polynomial import Polynomial, expand
 from invariants.shapes import Shaper, Unspeakable
+from invariants.smt.theory import within
 from invariants.terms import Term
 from invariants.view import LoopView
 
@@ -94,8 +95,7 @@ class VariantFinder:
 
     def _features(self) -> list[Term]:
         view = self.view
-        tested = [atom for p in view.margins + view.gaps + view.thresholds for atom in p.atoms()]
-        atoms = dict.fromkeys([*tested, *map(t.var, view.carried + view.steady)])
+        atoms = map(t.var, view.controlling)
         return [atom for atom in atoms if t.has_type(atom, t.Integer)][:MAX_FEATURES]
 
     def _linear(self, path: Path) -> Iterator[Term]:
@@ -106,6 +106,8 @@ class VariantFinder:
         reach = 4 * (max((abs(int(c)) for c in self.view.constants), default=0) + 4)
         if not features or reach > 2**30:
             return
+        modest = t.Integer(-100 * reach, 100 * reach)
+        near = path.extended(t.and_(*(within(value, modest) for value in watched)))
         lessons: list[Term] = []
         for limit in (1, 3, 12):
             sizes = [limit] * len(features) + [reach * limit]
@@ -124,7 +126,10 @@ class VariantFinder:
                     )
                 )
                 duty = self._duty(t.add(slope, t.const(sizes[-1])), path)
-                failure = self.checker.counterexample(duty, watched)
+                # Small counterexamples teach as much, and keep the next search easy.
+                failure = self.checker.counterexample(Obligation(near, duty.goal), watched)
+                if failure.status == "unsat":
+                    failure = self.checker.counterexample(duty, watched)
                 if failure.status == "unsat":
                     yield self._lowered(slope, sizes[-1], path)
                 if failure.status != "sat":
@@ -168,7 +173,7 @@ class VariantFinder:
     def _components(self) -> list[Term]:
         view = self.view
         signed = [side for p in view.gaps + view.thresholds for side in (p, -p)]
-        values = [expand(t.var(v)) * s for v in view.carried if v.base is None for s in (1, -1)]
+        values = [expand(t.var(v)) * s for v in view.controlling if v.base is None for s in (1, -1)]
         sums = [a + b for a, b in combinations(view.margins, 2)]
         quantities: list[Polynomial] = [*view.margins, *signed, *values, *sums]
         found = [t.maximum(gap.term(), (-gap).term()) for gap in view.gaps]
@@ -186,7 +191,10 @@ class VariantFinder:
         pool = self._components()
         for _ in range(MAX_RANK):
             falling = [c for c in pool if c not in chosen and self._falls(c, path)]
-            last = next((c for c in falling if self.checker.proves(self._duty(c, path))), None)
+            last = next(
+                (c for c in falling if self.checker.proves(self._duty(c, path), thorough=False)),
+                None,
+            )
             if last is not None:
                 for scale in (1, 2**32, 2**33, 2**35):
                     total = t.ZERO

@@ -79,6 +79,8 @@ class LoopView:
         for write in self.iteration.writes:
             used += terms_of(write.place)
         used += [goal.condition for goal in self.iteration.goals]
+        for visit in self.iteration.visits.values():
+            used += map(visit.entry.value, count_reads(visit.loop.body))
         read = set(t.variables(*used))
         return [v for v in self.changing if v in read]
 
@@ -96,8 +98,16 @@ class LoopView:
             atom.op == "var" and atom.value in self.visible for atom in self.moving_atoms(steps[0])
         )
 
-    def is_read_outside(self, variable: Variable) -> bool:
-        return self.around.reads[variable] > self.reads[variable]
+    def is_temporary(self, variable: Variable) -> bool:
+        """Whether it has no value on entry, and none that outlives an iteration."""
+        reason = self.checker.execution.why_unknown.get(self.visit.entry.value(variable))
+        unset = reason is not None and reason.code == "uninitialised"
+        return unset and variable not in self.carried
+
+    def matters(self, variable: Variable) -> bool:
+        """Whether its value at the head may be of use, in the loop or after it."""
+        read_outside = self.around.reads[variable] > self.reads[variable]
+        return read_outside or not self.is_temporary(variable)
 
     def is_nameable_leaf(self, leaf: Term) -> bool:
         variable = t.variable_of(leaf)
@@ -224,6 +234,16 @@ class LoopView:
         return set(t.variables(*(p.term() for p in self.margins + self.gaps)))
 
     @cached_property
+    def controlling(self) -> list[Variable]:
+        """The numbers on which it depends whether the loop goes on."""
+        found = set(t.variables(*self.guards))
+        for visit in self.iteration.visits.values():
+            found.update(t.variables(*map(visit.entry.value, count_reads(visit.loop.body))))
+        while more := set(t.variables(*map(self.next, found))) - found:
+            found |= more
+        return [v for v in self.carried + self.steady if v in found]
+
+    @cached_property
     def constants(self) -> list[t.Number]:
         """The numbers that the loop's tests and start values spell."""
         tests = [s.condition for s in statements(self.loop.body) if isinstance(s, Branch)]
@@ -239,7 +259,7 @@ class LoopView:
     @cached_property
     def names(self) -> Names:
         """Names for the values that unchanging variables have throughout the loop."""
-        names = Names(self.equations, self.is_nameable_leaf)
+        names = Names(self.equations, self.is_nameable)
         entry = self.visit.entry
         memories = [v for v in entry.values if isinstance(v.type, t.Memory)]
         for variable in sorted([*self.visible, *memories], key=lambda v: v not in self.reads):

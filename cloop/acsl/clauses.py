@@ -12,6 +12,7 @@ from cloop.results import Clause
 from invariants import terms as t
 from invariants.analysis import LoopFacts
 from invariants.candidates import Role
+from invariants.polynomial import difference
 from invariants.selection import Invariant
 from invariants.smt.export import script
 from invariants.terms import Term
@@ -97,9 +98,13 @@ def _without_evident(invariants: Sequence[Invariant]) -> list[Invariant]:
     return [i for i in invariants if i.role is not Role.OBJECT or set(i.term.args) not in evident]
 
 
+def _degree(term: Term) -> int:
+    return difference(term).degree if term.op == "eq" else 0
+
+
 def _chained(invariants: Sequence[Invariant]) -> list[Invariant]:
     """`0 <= i` and `i <= n` become `0 <= i <= n`."""
-    chains = sorted(invariants, key=lambda i: (_ORDER.index(i.role), i.cost))
+    chains = sorted(invariants, key=lambda i: (_ORDER.index(i.role), _degree(i.term), i.cost))
 
     def joins(first: Invariant, second: Invariant) -> bool:
         if first is second or first.role is not Role.BOUND or second.role is not Role.BOUND:

@@ -10,6 +10,9 @@ from invariants import terms as t
 from invariants.polynomial import expand
 from invariants.terms import Integer, Term
 
+AXIOMATISED = frozenset({"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"})
+MAX_ENUMERATED_MODULUS = 4
+
 
 def normalise(term: Term) -> Term:
     """One bottom-up step: read through stores, and multiply products out."""
@@ -128,6 +131,31 @@ def _product_facts(term: Term) -> Term:
             grows = t.and_(t.le(a, magnitude), t.le(b, magnitude))
             facts.append(t.implies(t.and_(t.le(t.ONE, a), t.le(t.ONE, b)), grows))
     return t.and_(*facts)
+
+
+def distributed(term: Term) -> Term:
+    """A product with a choice, a quotient or a remainder in it, in terms of simpler products."""
+    if not is_product(term):
+        return t.TRUE
+    factors = [factor for factor in term.args if factor.op != "const"]
+    product = t.mul(*factors)
+    for index, factor in sorted(enumerate(factors), key=lambda pair: -pair[1].depth):
+        rest = t.mul(*factors[:index], *factors[index + 1 :])
+        if factor.op in ("ite", "max", "min"):
+            *_, first, second = factor.args
+            test = factor.args[0] if factor.op == "ite" else t.eq(factor, first)
+            return t.eq(product, t.ite(test, t.mul(rest, first), t.mul(rest, second)))
+        if factor.op in ("div", "mod") and factor.args[1].op == "const" and factor.args[1].value:
+            dividend, divisor = factor.args
+            if factor.op == "div":
+                whole = t.add(t.mul(divisor, product), t.mul(rest, t.mod(dividend, divisor)))
+                return t.eq(whole, t.mul(rest, dividend))
+            reach = min(abs(divisor.value), MAX_ENUMERATED_MODULUS)
+            values = map(t.const, range(1 - reach, reach))
+            return t.and_(
+                *(t.implies(t.eq(factor, v), t.eq(product, t.mul(v, rest))) for v in values)
+            )
+    return t.TRUE
 
 
 def unfolded(call: Term) -> Term:

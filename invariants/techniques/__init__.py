@@ -58,4 +58,4 @@ AIMED: tuple[tuple[Technique, ...], ...] = (
 )
 
 # Tried where a loop has no variant.
-FOR_TERMINATION: tuple[Technique, ...] = (templates.octagons,)
+FOR_TERMINATION: tuple[Technique, ...] = (templates.controlling_octagons,)

@@ -81,7 +81,7 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
 
 def from_steps(view: LoopView) -> Iterator[Candidate]:
     """Monotony, signs, and how a variable compares with those that it copies or follows."""
-    lively = [v for v in view.changing if v in view.carried or view.is_read_outside(v)]
+    lively = [v for v in view.changing if view.matters(v)]
     for variable in sorted(lively, key=lambda v: v not in view.tested)[:MAX_VARIABLES]:
         for quantity, optional in _step_bounds(view, variable):
             yield Candidate(t.le(t.ZERO, quantity.term()), Role.BOUND, variable, optional)
@@ -105,10 +105,11 @@ def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomia
     if counter and variable not in view.counters and view.counters[counter].is_constant:
         amounts = [int(step.constant) for step in steps if step.is_constant]
         rounds = travelled(view, counter) / view.counters[counter].constant
+        optional = len(amounts) < len(steps) or len(amounts) > 3
         if amounts and max(amounts) > 0:
-            yield rounds * max(amounts) - moved, False
+            yield rounds * max(amounts) - moved, optional
         if amounts and min(amounts):
-            yield moved - rounds * min(amounts), False
+            yield moved - rounds * min(amounts), optional
 
 
 def _copied(view: LoopView, value: Polynomial, source: Term) -> Iterator[tuple[Polynomial, bool]]:

@@ -39,7 +39,7 @@ def previous_values(view: LoopView) -> Iterator[Candidate]:
     fresh = not_started(view)
     for variable in view.changing:
         steps = view.steps[variable]
-        if variable in view.carried or len(steps) != 1 or not view.is_read_outside(variable):
+        if variable in view.carried or len(steps) != 1 or not view.matters(variable):
             continue
         value = before_last_iteration(view, steps[0] + expand(t.var(variable)))
         if value is not None:

@@ -15,15 +15,19 @@ from invariants.view import LoopView
 MAX_VARIABLES = 9
 
 
-def _variables(view: LoopView) -> list[t.Variable]:
-    others = [v for v in view.visible if v in view.around.reads and v not in view.changed]
-    ordered = dict.fromkeys([*view.carried, *view.changing, *view.steady, *others])
-    return [v for v in ordered if isinstance(v.type, t.Integer)][:MAX_VARIABLES]
-
-
 def octagons(view: LoopView) -> Iterator[Candidate]:
     """Sums and differences of two variables, against zero and against their start value."""
-    values = [expand(t.var(variable)) for variable in _variables(view)]
+    others = [v for v in view.visible if v in view.around.reads and v not in view.changed]
+    return _octagons(view, [*view.carried, *view.changing, *view.steady, *others])
+
+
+def controlling_octagons(view: LoopView) -> Iterator[Candidate]:
+    return _octagons(view, view.controlling)
+
+
+def _octagons(view: LoopView, variables: list[t.Variable]) -> Iterator[Candidate]:
+    integers = [v for v in dict.fromkeys(variables) if isinstance(v.type, t.Integer)]
+    values = [expand(t.var(variable)) for variable in integers[:MAX_VARIABLES]]
     pairs = [mix for a, b in combinations(values, 2) for mix in (a - b, a + b)]
     for quantity in [*values, *pairs, *view.thresholds]:
         if not view.moving_atoms(quantity):
