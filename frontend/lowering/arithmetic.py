@@ -101,6 +101,8 @@ class Arithmetic:
         ctype, source = unqualified(ctype), value.ctype
         if isinstance(ctype, Pointer):
             return self._to_pointer(value, ctype)
+        if isinstance(ctype, Float) and self._settings.reals and isinstance(source, Int | Float):
+            return self._real(ctype, value.term)
         if ctype == source:
             return value
         if isinstance(ctype, Int):
@@ -111,8 +113,6 @@ class Arithmetic:
                 return Value(ctype, value.term if fits else self._wrapped(value.term, ctype))
             is_pointer = isinstance(source, Pointer)
             return self.unknown(ctype, *(_cast(source, ctype) if is_pointer else _why(value)))
-        if isinstance(ctype, Float) and self._settings.reals and isinstance(source, Int | Float):
-            return self._real(ctype, value.term)
         return Value(ctype)
 
     def unary(self, operator: str, operand: Value) -> Value:

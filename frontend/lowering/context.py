@@ -44,10 +44,6 @@ class Context:
         self.aliasing = self.access.aliasing
         self.logic_functions: dict[str, LogicFunction] = {}
 
-    @property
-    def ignores_alias_rules(self) -> bool:
-        return self.file.has_may_alias or "-fno-strict-aliasing" in self.settings.compiler_flags
-
     def at_file_scope(self) -> Context:
         """A context of its own, for a constant expression."""
         return Context(self._surroundings, Survey(), self.file)

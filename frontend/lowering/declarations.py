@@ -46,6 +46,7 @@ class Declarations:
         self._context = context
         self._draft = context.draft
         self._expressions = expressions
+        self._externals: dict[str, Symbol] = {}
 
     def declare(self, node: Any) -> None:
         context = self._context
@@ -92,13 +93,12 @@ class Declarations:
 
     def _linked(self, name: str, ctype: CType) -> Symbol:
         """What a declaration with linkage in a block stands for."""
-        file = self._context.file
-        symbol = file.find(name) or file.block_externals.get(name)
+        symbol = self._context.file.find(name) or self._externals.get(name)
         if symbol is None:
             symbol = Object(name, ctype, "external")
             if isinstance(ctype, Signature):
                 symbol = Routine(name, ctype, ())
-            file.block_externals[name] = symbol
+            self._externals[name] = symbol
         return symbol
 
     def _create(self, slot: Slot, initialiser: Any) -> None:

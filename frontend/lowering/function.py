@@ -54,7 +54,8 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
         draft.emit(*_initial_values(context, is_main=name == "main"))
         statements.jumps.open_backward_targets()
     draft.steps[start:start] = prologue
-    context.aliasing.is_punned = context.arithmetic.has_punned or context.ignores_alias_rules
+    is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
+    context.aliasing.is_punned = is_lax or context.arithmetic.has_punned
     body = finished(draft.steps)
     statements.jumps.check(body)
     names = ConstantNames(context, node.body)

@@ -244,7 +244,9 @@ class Statements:
 
     def _may_jump(self, labels: list[str]) -> None:
         for name in labels:
-            taken = self._context.arithmetic.unknown_truth("asm", "the jump's target is not known")
+            taken = self._context.arithmetic.unknown_truth(
+                "unknown-jump", "its target is not known"
+            )
             with self._draft.aside() as steps:
                 self.jumps.goto(name)
             self._draft.branch(taken, steps)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from frontend.reading.target import Target
 from frontend.typing.types import Array, CType, Float, Int, Members, Pointer, Record
@@ -23,6 +23,10 @@ class Layouts:
         self._records: dict[Members, Layout | None] = {}
 
     def of(self, ctype: CType) -> Layout | None:
+        layout = self._natural(ctype)
+        return replace(layout, alignment=None) if layout and ctype.realigned else layout
+
+    def _natural(self, ctype: CType) -> Layout | None:
         match ctype:
             case Int(bits=bits) | Float(bits=bits):
                 return self._scalar(max(bits // 8, 1))

@@ -32,6 +32,7 @@ from frontend.typing.types import (
 )
 
 _MODE_BITS = {"QI": 8, "byte": 8, "HI": 16, "SI": 32, "DI": 64, "TI": 128}
+_OPAQUE_ATTRIBUTES = frozenset({"vector_size", "ext_vector_type", "may_alias"})
 _LAYOUT_ATTRIBUTES = frozenset({"packed", "aligned", "ms_struct", "scalar_storage_order"})
 
 
@@ -56,13 +57,12 @@ class Resolver:
         """The type that a `Decl`, `Typedef` or `Typename` gives."""
         ctype = self.resolve(node.type)
         attributes = attributes_of(node)
-        if "vector_size" in attributes or "ext_vector_type" in attributes:
+        if _OPAQUE_ATTRIBUTES.intersection(attributes):
             return UNKNOWN
         if "mode" in attributes:
             ctype = self._in_mode(ctype, attributes["mode"].strip("_ "))
-        if isinstance(node, c_ast.Typedef):
-            self._file.has_unusual_alignment |= "aligned" in attributes
-            self._file.has_may_alias |= "may_alias" in attributes
+        if "aligned" in attributes:
+            ctype = replace(ctype, realigned=True)
         if isinstance(ctype, Array) and ctype.length is None and getattr(node, "init", None):
             ctype = replace(ctype, length=self._initialised_length(ctype.element, node.init))
         return ctype
@@ -126,6 +126,8 @@ class Resolver:
     def _record(self, node: Any) -> CType:
         if node in self._file.definitions:
             return self._file.definitions[node]
+        if _OPAQUE_ATTRIBUTES.intersection(attributes_of(node)):
+            return UNKNOWN
         is_definition = node.decls is not None
         known = (self._scope.tags.get if is_definition else self._scope.find_tag)(node.name or "")
         if known and not is_definition:
@@ -152,10 +154,9 @@ class Resolver:
                 fields.append(Field(item.name, ctype, True, self._evaluator.constant(item.bitsize)))
             elif item.name or (isinstance(ctype, Record) and not ctype.members.tag):
                 fields.append(Field(item.name, ctype))
-        members.has_plain_layout = not self._file.has_unusual_alignment and not any(
+        members.has_plain_layout = not any(
             _LAYOUT_ATTRIBUTES.intersection(attributes_of(item)) for item in (node, *declarations)
         )
-        self._file.has_may_alias |= "may_alias" in attributes_of(node)
         return tuple(fields)
 
     def _enum(self, node: Any) -> CType:
@@ -204,10 +205,7 @@ class FileScope(Scope):
         self.layouts = Layouts(unit.target)
         self.evaluator_for = evaluator_for
         self.is_from_library = is_from_library
-        self.block_externals: dict[str, Symbol] = {}
         self.definitions: dict[c_ast.Node, CType] = {}
-        self.has_unusual_alignment = False
-        self.has_may_alias = False
         self._asked: set[str] = set()
 
     def find(self, name: str) -> Symbol | None:

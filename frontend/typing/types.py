@@ -12,10 +12,14 @@ from invariants.terms import Integer
 
 @dataclass(frozen=True, kw_only=True)
 class CType:
-    """`volatile` also stands for `_Atomic`: either may change between two reads."""
+    """`volatile` also stands for `_Atomic`: either may change between two reads.
+
+    `realigned` says that an attribute has changed the type's alignment.
+    """
 
     const: bool = field(default=False, compare=False)
     volatile: bool = field(default=False, compare=False)
+    realigned: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,8 @@ union either { char c[9]; int i; };
 struct nested { char c; union either u; struct { short a; double d; }; };
 struct __attribute__((packed)) tight { char c; int i; };
 struct bits { unsigned a : 3; unsigned b : 32; } bits;
+typedef int spaced __attribute__((aligned(16)));
+struct roomy { char c; spaced i; };
 int listed[] = {1, 2, 3}, grid[2][5];
 char text[] = "a\n\x41\101";
 """
@@ -83,7 +85,15 @@ _Generic(1L + 1u, long: 1, unsigned long: 2, default: 3)
 _Generic(1LL + 1ul, long long: 1, unsigned long long: 2, default: 3)
 _Generic(text[0], signed char: 1, unsigned char: 2, default: 3)
 """.strip().splitlines()
-UNKNOWN = ["sizeof(struct tight)", "sizeof bits", "'ab'", 'sizeof "é"', "1 << 31", "1 << 100000000"]
+UNKNOWN = [
+    "sizeof(struct roomy)",
+    "sizeof(struct tight)",
+    "sizeof bits",
+    "'ab'",
+    'sizeof "é"',
+    "1 << 31",
+    "1 << 100000000",
+]
 
 
 def lowered_values(lower, expressions, flags=()):
