@@ -8,6 +8,7 @@ the job again in a new one, with that loop abandoned.
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import mmap
 import os
 import pickle
@@ -177,7 +178,11 @@ class _Worker:
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
-    reader, writer = os.pipe()
+    """Above the standard streams, even where those are closed: a worker replaces them."""
+    ends = os.pipe()
+    reader, writer = (fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends)
+    for end in ends:
+        os.close(end)
     return os.fdopen(reader, "rb"), os.fdopen(writer, "wb")
 
 

@@ -148,7 +148,7 @@ def _shared(parser: argparse.ArgumentParser) -> None:
     add("--function", action="append", metavar="NAME", help="only this function (repeatable)")
     for switch, meaning in (
         ("--reals", "treat floating point as exact (WP: -wp-model +real)"),
-        ("--assume-no-wrap", "assume that no integer wraps (WP: -warn-unsigned-overflow)"),
+        ("--assume-no-wrap", "assume no unsigned wrap-around (WP: -warn-unsigned-overflow)"),
         ("--closed-forms", "write powers and factorials with logic functions"),
     ):
         add(switch, action=argparse.BooleanOptionalAction, help=meaning)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 MARK = "// cloop"
 REAL_ARITHMETIC = f"{MARK} assumes real arithmetic (-wp-model +real)"
-NO_WRAP = f"{MARK} assumes that nothing wraps around (-warn-unsigned-overflow)"
+NO_WRAP = f"{MARK} assumes no unsigned wrap-around (-warn-unsigned-overflow)"
 WAS_ONE_LINE = f"{MARK} made a block of this one-line annotation"
 WAS_CONTINUED = f"{MARK} moved this annotation off a continued line"
 LAYOUT_REMARKS = (WAS_ONE_LINE, WAS_CONTINUED)

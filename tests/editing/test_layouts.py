@@ -71,7 +71,7 @@ def test_assumptions_are_said_and_removed():
     assert after.splitlines() == [
         "/*@ loop assigns i; // cloop",
         "    // cloop assumes real arithmetic (-wp-model +real)",
-        "    // cloop assumes that nothing wraps around (-warn-unsigned-overflow) */",
+        "    // cloop assumes no unsigned wrap-around (-warn-unsigned-overflow) */",
         "while (x);",
     ]
     assert edited(after) == text
