@@ -20,7 +20,7 @@ _WITH_IGNORED_VALUE = {
 _ALONE = re.compile(
     r"-(ansi|nostdinc|undef|pthread|trigraphs|m16|m32|mx32|m64|O[0-3sgz]?|Ofast"
     r"|f(no-)?((un)?signed-(char|bitfields)|short-(enums|wchar)|wrapv|freestanding|ms-extensions)"
-    r"|fno-strict-overflow|fpack-struct(=\d+)?)"
+    r"|f(no-)?strict-(overflow|aliasing)|fpack-struct(=\d+)?)"
 )
 
 

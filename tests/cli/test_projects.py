@@ -16,13 +16,13 @@ from cloop.project.settings import Settings
 
 def test_only_flags_that_change_the_meaning_pass():
     line = (
-        "-Iinc -I /abs -isystem sys -DA=1 -D B -UA -Wp,-DC,-MD,x -std=c99 -m32 -funsigned-char "
+        "-Iinc -I /abs -isystem sys -DA=1 -D B -UA -Wp,-DC,-MD,x -std=c99 -m32 -fno-strict-aliasing "
         "-fplugin=evil.so -o -DX -MF dep.d -Xclang -load -B dir -specs=s -wrapper w -D @more -c a.c"
     )
     flags = select_flags(line.split(), "/build")
     assert flags.include_dirs == ["/build/inc", "/abs"]
     assert (flags.macros, flags.std) == ({"A": None, "B": "B", "C": "C"}, "c99")
-    assert flags.others == ["-isystem", "/build/sys", "-m32", "-funsigned-char"]
+    assert flags.others == ["-isystem", "/build/sys", "-m32", "-fno-strict-aliasing"]
 
 
 def test_flags_win_over_settings_and_settings_over_the_database(cloop):

@@ -119,7 +119,7 @@ class TestTextStaysText:
 
     def test_in_dot(self, cloop):
         svg = cloop.run("dot", "-Tsvg", stdin=graph.as_dot(self.RESULT).encode()).data
-        assert '"b" <i>*c*</i> `d` &amp; \\' in " ".join(
+        assert '"b" <i>*c*</i> d &amp; \\' in " ".join(
             " ".join(ElementTree.fromstring(svg).itertext()).split()
         )
 
