@@ -18,7 +18,8 @@ _WITH_IGNORED_VALUE = {
     *("-Xclang", "-Xpreprocessor", "-Xassembler", "-Xlinker"),
 }
 _ALONE = re.compile(
-    r"-(ansi|nostdinc|undef|pthread|trigraphs|m16|m32|mx32|m64|O[0-3sgz]?|Ofast"
+    r"-(ansi|nostdinc|undef|pthread|trigraphs|m[\w=.+,-]+|-target=[\w.-]+|O[0-3sgz]?|Ofast"
+    r"|f(no-)?(openmp|fast-math|gnu89-inline|PI[CE]|pi[ce])"
     r"|f(no-)?((un)?signed-(char|bitfields)|short-(enums|wchar)|wrapv|freestanding|ms-extensions)"
     r"|f(no-)?strict-(overflow|aliasing)|fpack-struct(=\d+)?)"
 )
@@ -55,6 +56,8 @@ def select_flags(words: Iterable[str], directory: str) -> Flags:
         name = next((name for name in _WITH_VALUE if word.startswith(name)), None)
         if word in _WITH_IGNORED_VALUE:
             flags.ignored += [word, next(remaining, "")]
+        elif word == "-target":
+            flags.others.append(f"--target={next(remaining, '')}")
         elif name:
             value = word.removeprefix(name) or next(remaining, "")
             _take(flags, name, value.removeprefix("="), directory)

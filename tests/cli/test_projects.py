@@ -16,7 +16,8 @@ from cloop.project.settings import Settings
 
 def test_only_flags_that_change_the_meaning_pass():
     line = (
-        "-Iinc -I /abs -isystem sys -DA=1 -D B -UA -Wp,-DC,-MD,x -std=c99 -m32 -fno-strict-aliasing "
+        "-Iinc -I /abs -isystem sys -DA=1 -D B -UA -Wp,-DC,-MD,x -std=c99 -m32 "
+        "-fno-strict-aliasing "
         "-fplugin=evil.so -o -DX -MF dep.d -Xclang -load -B dir -specs=s -wrapper w -D @more -c a.c"
     )
     flags = select_flags(line.split(), "/build")
