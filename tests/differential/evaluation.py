@@ -13,6 +13,7 @@ from tests.differential.acsl import Unreadable
 
 BLOCK = 128  # As in probes.h. No object has more elements than this.
 _ARBITRARY = 77
+_DEEPEST = 100_000
 _COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
     ">": operator.gt, ">=": operator.ge,
@@ -32,6 +33,10 @@ class Address(NamedTuple):
 
 class DifferentObjects(Exception):
     """Pointers into two objects were subtracted."""
+
+
+class _Needs(Exception):
+    """The body of a logic function needs the result of this call first."""
 
 
 def _quotient(a, b):
@@ -67,6 +72,7 @@ class State:
     definitions: dict = field(default_factory=dict)
     label: str = "Here"
     bound: dict = field(default_factory=dict)
+    results: dict | None = None
 
     def value(self, tree):
         return getattr(self, f"_{tree[0]}")(*tree[1:])
@@ -125,8 +131,29 @@ class State:
         values = [self.value(argument) for argument in arguments]
         if name in _BUILT_INS:
             return _BUILT_INS[name](*values)
-        parameters, body = self.definitions[name]
-        return replace(self, bound=dict(zip(parameters, values, strict=True))).value(body)
+        call = name, tuple(values), self.label
+        if self.results is None:
+            return self._unfolded(call)
+        if call not in self.results:
+            raise _Needs(call)
+        return self.results[call]
+
+    def _unfolded(self, call):
+        """A logic function recurses once for each iteration, so this keeps its own stack."""
+        results, stack = {}, [call]
+        while stack:
+            if len(stack) > _DEEPEST:
+                raise Unreadable(f"`{call[0]}` recurses too deeply")
+            name, values, label = stack[-1]
+            parameters, body = self.definitions[name]
+            bound = dict(zip(parameters, values, strict=True))
+            try:
+                value = replace(self, label=label, bound=bound, results=results).value(body)
+            except _Needs as needs:
+                stack.append(needs.args[0])
+            else:
+                results[stack.pop()] = value
+        return results[call]
 
     def _unary(self, symbol, operand):
         return _UNARY[symbol](self.value(operand))

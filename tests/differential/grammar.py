@@ -98,6 +98,7 @@ EXITS = (
     "if ($if) stop();",
     "if ($if) { $do; goto $after; }",
     "if ($if) goto $skip;",
+    "$own = ({ $do; if ($if) continue; $c; });",
 )
 
 CALLS = (
@@ -119,6 +120,12 @@ ALIASED_WRITES = (
     "shared = *$item;",
     "*$item = shared;",
     "$item->count++;",
+    "$item->data[$c % 4] = $v; $x += shared.data[1];",
+    "*(int *)$item += 1;",
+    "table[$i & 3]++;",
+    "(*&cursor)[0]--; *&cursor = $ref;",
+    "*(int *)(uintptr_t)$ref += 1;",
+    "(int *[]){$ref, $ref2}[$i & 1][0]++;",
 )
 
 ARRAY_STEPS = (
@@ -153,6 +160,13 @@ ARRAY_STEPS = (
     "if (`$a[$i]` > `$a[$own]`) $own = $i;",
     "if (`$a[$i]` < 0) $x++;",
     "$x += `$a[$i]`;",
+    "`$a[0]` += `$a[$i]`;",
+    "`$a[$i]` = $c; $x = `$b[0]`;",
+    "`$a[$i]` = `$a[0]` + 1;",
+    "`$a[$i]` = $c; ((unsigned char *)$b)[1]++;",
+    "`$a[$i]` = $c; memset($b, 1, 2);",
+    "`$a[$i]` = $c; disturb();",
+    "`$item->data[$i]` = $v;",
     "clear(table + $c, $i);",
     "$grid[$i % 3][$c % 4] = $v;",
     "$grid[$c % 3][$i] = 0;",
@@ -171,6 +185,10 @@ POINTER_STEPS = (
     "if (`*$q` > $c) `*$p++` = `*$q`; $q++;",
     "if ($if) $p = $q; else $p++;",
     "`*$p` = 0; $p = &$p[1];",
+    "`*$p` = $c; ++*&$p;",
+    "`*$p++` = $c; $x = `*$q`;",
+    "(`*$p`)++; $p = (void *)((char *)$p + sizeof *$p);",
+    "`*$p` = $c; $p += $if ? 1 : 0;",
 )
 
 # A loop's initialisation, guard and step.

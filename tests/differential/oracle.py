@@ -102,7 +102,7 @@ class Oracle:
                     fault = self._frame_fault(number, tree, state, activation, run)
             except DifferentObjects:
                 fault = "it subtracts pointers into different objects"
-            except (Unreadable, LookupError, AttributeError, TypeError, RecursionError) as error:
+            except (Unreadable, LookupError, AttributeError, TypeError) as error:
                 fault = f"unreadable: {error!r}"
             if fault:
                 self.refuted[number, clause] = (

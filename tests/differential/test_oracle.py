@@ -40,6 +40,7 @@ TRUE = [
     ("invariant", "\\at(a[\\at(i, Here)], LoopEntry) == 9"),
     ("invariant", "\\at(total, Pre) == \\at(total, LoopEntry)"),
     ("invariant", "2*Sum(a, 0, i) == i*(i - 1)"),
+    ("invariant", "i != 1 || Sum(a, 0, 400) > 400"),
     ("invariant", "r->sum == -3 - i && s.count == -1 && s.size == 4294967294 && s.level == -4"),
     ("invariant", "s.tag == 251 && s.mark == -6 && r->data[1] == 8"),
     ("invariant", "f.low == (5 + i) % 8 && f.middle == -3 && f.high == 1000"),
