@@ -274,6 +274,9 @@ class _Analysis:
         facts.invariants = [i for i in self.chosen[loop] if i.role is not Role.STATED]
         if not self.chosen[loop] and not loop.given.invariants:
             facts.why.append(Reason("no-invariant", "no invariant could be proved", loop.position))
+        if self.checker.solver.timed_out:
+            text = "z3 was stopped by the clock in this function, so another run may find more"
+            facts.why.append(Reason("solver-timeout", text, loop.position))
         if not loop.given.has_assigns and loop in self.frameless:
             facts.why.append(self.frameless[loop])
         elif not loop.given.has_assigns:

@@ -15,13 +15,15 @@ from functools import lru_cache
 from invariants import terms as t
 from invariants.execution import Execution, Path, Visit
 from invariants.model import Loop
-from invariants.polynomial import cases, difference, is_nonlinear
+from invariants.polynomial import cases, difference, expand, is_nonlinear
 from invariants.smt.solver import Answer, Solver
 from invariants.terms import Term
 
 # What a nest is told of the code before it is bounded, so the work per nest is too.
 MAX_CONTEXT_SIZE = 500
 MAX_LOOSE_FACTS = 12
+# Past this degree z3's arithmetic outruns its own count of work.
+MAX_SEARCHED_DEGREE = 4
 
 # Stands for a goal's outermost quantified variable. Goals share it, and so share instances.
 _WITNESS = t.var(t.Variable("k!", t.Integer()))
@@ -143,7 +145,10 @@ class Checker:
 
         if follows_algebraically(facts, goal):
             return True
-        return thorough and self.solver.refutes([*facts, t.not_(goal)], exact=True)
+        if not thorough or _degree(goal) > MAX_SEARCHED_DEGREE:
+            return False
+        modest = [fact for fact in facts if _degree(fact) <= MAX_SEARCHED_DEGREE]
+        return self.solver.refutes([*modest, t.not_(goal)], exact=True)
 
     def largest_inductive(
         self, guesses: Mapping[Loop, Sequence[Term]], needs: Mapping[tuple[Loop, Term], list[Term]]
@@ -211,6 +216,11 @@ class Checker:
 @lru_cache(maxsize=4096)
 def _is_hard(invariant: Term) -> bool:
     return is_nonlinear(invariant) or t.mentions(invariant, "forall", "apply")
+
+
+@lru_cache(maxsize=4096)
+def _degree(formula: Term) -> int:
+    return max((expand(p).degree for p in t.subterms(formula) if p.op == "mul"), default=1)
 
 
 def _opened(goal: Term) -> Term:

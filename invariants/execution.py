@@ -23,6 +23,7 @@ from invariants.model import (
     Statement,
     Store,
     Touch,
+    statements,
 )
 from invariants.reasons import Reason
 from invariants.terms import Term, Variable
@@ -186,9 +187,30 @@ class Execution:
         then = otherwise = None  # An unreachable branch may still hold a label that is reached.
         if state is not None:
             condition = state.evaluate(branch.condition)
+            if condition.op == "truth":
+                self._rehearse(branch.otherwise if condition.value else branch.then, state)
             then = _assuming(state.copy(), condition)
             otherwise = _assuming(state, t.not_(condition))
         return self._merge([self.run(branch.then, then), self.run(branch.otherwise, otherwise)])
+
+    def _rehearse(self, dead: Block, state: State) -> None:
+        """Visit the loops of an arm that this build never takes, as if it did."""
+        inside = list(statements(dead))
+        if any(isinstance(s, Loop) for s in inside) and not any(s in self._waiting for s in inside):
+            undo = self._checkpoint()
+            self.run(dead, state.copy())
+            undo()
+
+    def _checkpoint(self) -> Callable[[], None]:
+        """A function that forgets the jumps, writes and goals that follow."""
+        writes, goals = len(self.writes), len(self.goals)
+        waiting = {label: len(states) for label, states in self._waiting.items()}
+
+        def undo() -> None:
+            del self.writes[writes:], self.goals[goals:]
+            self._waiting = {label: self._waiting[label][:n] for label, n in waiting.items()}
+
+        return undo
 
     def _write(self, statement: Store | Touch, state: State) -> None:
         base = state.evaluate(statement.base)
@@ -206,14 +228,12 @@ class Execution:
         self.writes.append(Write(statement, place, state.path))
 
     def _loop(self, loop: Loop, entry: State) -> None:
-        writes, goals = len(self.writes), len(self.goals)
-        waiting = {label: len(states) for label, states in self._waiting.items()}
+        undo = self._checkpoint()
         while True:
             visit = self._visit(loop, entry)
             if self._depth or self.settle(visit):
                 return
-            del self.writes[writes:], self.goals[goals:]
-            self._waiting = {label: self._waiting[label][:n] for label, n in waiting.items()}
+            undo()
 
     def _visit(self, loop: Loop, entry: State) -> Visit:
         token = self.fresh(Variable("invariants", t.Boolean()))

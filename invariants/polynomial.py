@@ -141,6 +141,8 @@ class Polynomial:
         """A sum in reading order: high degree first, and an added term before a subtracted one."""
         rows = [(sorted(m, key=rank), c) for m, c in self.coefficients.items()]
         rows.sort(key=lambda row: (-len(row[0]), [rank(atom) for atom in row[0]]))
+        if self.degree == 1:
+            rows.sort(key=lambda row: (not row[0], row[1] < 0))
         first = next((row for row in rows if row[1] > 0 and row[0]), None)
         if first is not None:
             rows.remove(first)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import islice
 
 from invariants import terms as t
 from invariants.checker import Obligation
 from invariants.execution import Execution, Path
-from invariants.model import Statement, Store, Touch
+from invariants.model import Assign, Loop, Statement, Store, Touch, statements
 from invariants.naming import Equations
 from invariants.polynomial import Polynomial, expand, idealised, non_negatives
 from invariants.shapes import Shaper, Unspeakable
@@ -43,9 +44,11 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
     repeated = view.footprint.repeated
     nested = [other for other in inner if other.loop in repeated]
     summarised: set[Statement] = set().union(*(other.footprint.repeated for other in nested))
+    private = _own_arrays(view.loop)
+    direct = repeated - summarised
     found = []
     for write in execution.writes:
-        if write.statement in repeated and write.statement not in summarised:
+        if write.statement in direct and write.statement.base not in private:
             place = write.place
             spans = [
                 (place.first, place.last),
@@ -58,12 +61,22 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
         visit = execution.visits.get(other.loop)
         for region in other.regions if visit and other.loop not in summarised else ():
             assert visit is not None
+            if base_of(region.pointer) in private:
+                continue
             ends = [visit.head.evaluate(e, visit.entry) for span in _spans(region) for e in span]
             base = visit.head.evaluate(base_of(region.pointer), visit.entry)
             spans = list(zip(ends[::2], ends[1::2], strict=True))
             fields = tuple(step if isinstance(step, str) else None for step in region.path)
             found.append(Effect(visit.head.path, base, tuple(spans), fields, region.memories))
     return found
+
+
+def _own_arrays(loop: Loop) -> set[Term]:
+    """The bases of arrays that are declared in the body, and so need no listing."""
+    assigns = (s for s in statements(loop.body) if isinstance(s, Assign))
+    pointers = {variable for assign in assigns for variable, _ in assign.pairs}
+    arrays = (v for v in loop.locals if v.base and v not in pointers and not v.anchors)
+    return {base_of(t.var(array)) for array in arrays if array.owner is None}
 
 
 def _spans(region: Region) -> list[tuple[Term, Term]]:
@@ -92,8 +105,12 @@ class RangeFinder:
                 region = next((g for g in guesses if g is not None), None)
                 if region is None:
                     raise Unbounded
-                regions = self._merged(regions, region)
-        return self.confirm(regions)
+                regions.append(region)
+        joined: list[Region] = reduce(_merged, regions, [])
+        fits = joined == regions or all(
+            any(self._holds(r, e) for r in joined) for e in self._actual
+        )
+        return self.confirm(joined if fits else regions)
 
     def confirm(self, regions: Sequence[Region]) -> list[Region]:
         """The same regions with the memories that each holds, once every write is proved inside."""
@@ -213,28 +230,34 @@ class RangeFinder:
 
     def _is_tighter(self, limit: Term, other: Term, sign: int) -> bool:
         slack = t.mul(t.const(sign), t.sub(other, limit))
-        strictly = t.ZERO if t.size(limit) < t.size(other) else t.ONE
         if t.mentions(other, "max", "min") and not t.mentions(limit, "max", "min"):
             return True
-        return self.view.holds_when_repeating(t.le(strictly, slack))
+        holds = self.view.holds_when_repeating
+        simpler = t.size(limit) < t.size(other)
+        return holds(t.le(t.ZERO, slack)) and (simpler or not holds(t.eq(t.ZERO, slack)))
 
-    @staticmethod
-    def _merged(regions: list[Region], new: Region) -> list[Region]:
-        """Ranges of one array whose ends differ by constants are joined."""
-        for index, old in enumerate(regions):
-            lower, higher = expand(t.sub(new.first, old.first)), expand(t.sub(new.last, old.last))
-            alike = old.pointer is new.pointer and old.path == new.path
-            if alike and lower.is_constant and higher.is_constant:
-                if old.first is old.last and not {lower.constant, higher.constant} <= {-1, 0, 1}:
-                    continue
-                first = (new if lower.constant < 0 else old).first
-                last = (new if higher.constant > 0 else old).last
-                return [
-                    *regions[:index],
-                    replace(old, first=first, last=last),
-                    *regions[index + 1 :],
-                ]
-        return [*regions, new]
+
+def _merged(regions: list[Region], new: Region) -> list[Region]:
+    for index, old in enumerate(regions):
+        both = _union(old, new) if old.pointer is new.pointer and old.path == new.path else None
+        if both is not None:
+            return [*regions[:index], both, *regions[index + 1 :]]
+    return [*regions, new]
+
+
+def _union(old: Region, new: Region) -> Region | None:
+    """One range for two that abut, or whose ends differ by constants."""
+    for left, right in ((old, new), (new, old)):
+        if expand(t.sub(right.first, left.last)).term() is t.ONE:
+            return replace(left, last=right.last)
+    lower, higher = expand(t.sub(new.first, old.first)), expand(t.sub(new.last, old.last))
+    if not lower.is_constant or not higher.is_constant or old.first is old.last:
+        return None
+    first, last = (
+        (new if lower.constant < 0 else old).first,
+        (new if higher.constant > 0 else old).last,
+    )
+    return replace(old, first=first, last=last)
 
 
 def _nonempty(effect: Effect, path: Path) -> Path:

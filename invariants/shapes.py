@@ -50,6 +50,8 @@ class Shaper:
             body = self._formula(term.args[0])
             self._bound.pop()
             return t.forall(term.value, body)
+        if t.null_tested(term) is not None:
+            return term
         if term.op in ("and", "or", "not", "implies"):
             return t.rebuild(term, tuple(map(self._formula, term.args)))
         if term.op in ("eq", "le", "lt"):
@@ -73,7 +75,9 @@ class Shaper:
             return term
         if term.op == "load":
             memory, base, offset = term.args
-            return t.load(self._memory(memory, base), base, self._address(base, offset))
+            if not self._is_readable(memory, base):
+                raise Unspeakable
+            return t.load(memory, base, self._address(base, offset))
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -84,13 +88,14 @@ class Shaper:
             raise Unspeakable
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
-    def _memory(self, memory: Term, base: Term) -> Term:
-        """`a[i]` does not say which memory it reads, so only the pointer's own may be meant."""
+    def _is_readable(self, memory: Term, base: Term) -> bool:
+        """`a[i]` means the pointer's own memory, and an object that existed at that moment."""
         if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
-            raise Unspeakable
-        if self.view.around.memories.get(t.variable_of(base)) is not t.variable_of(memory):
-            raise Unspeakable
-        return memory
+            return False
+        pointer = t.variable_of(base)
+        existed = base.value == "call" or self.view.is_unchanged(pointer, "call")
+        is_own = self.view.around.memories.get(pointer) is t.variable_of(memory)
+        return is_own and (existed or memory.value != "call")
 
     def _address(self, base: Term, offset: Term) -> Term:
         pointer = self.view.pointer_of(base)
@@ -99,21 +104,20 @@ class Shaper:
         return t.add(pointer, self._number(t.sub(offset, pointer)))
 
     def _application(self, call: Term) -> Term:
-        args = [a if t.has_type(a, t.Memory) else None for a in call.args]
-        for indices in call.value.spelling:
-            first, last = call.args[indices[0]], call.args[indices[-1]]
-            args[indices[0]] = first
-            args[indices[-1]] = (
-                self._address(first, last) if len(indices) > 1 else self._number(last)
-            )
-        moments = {a.value if a.op == "at" else None for a in call.args if t.has_type(a, t.Memory)}
-        bases = [call.args[indices[0]] for indices in call.value.spelling if len(indices) > 1]
-        memories = {t.variable_of(arg) for arg in call.args if t.has_type(arg, t.Memory)}
-        if any(self.view.around.memories.get(t.variable_of(b)) not in memories for b in bases):
+        memories = [arg for arg in call.args if t.has_type(arg, t.Memory)]
+        moments = {memory.value if memory.op == "at" else None for memory in memories}
+        args = {index: arg for index, arg in enumerate(call.args) if arg in memories}
+        for *first, last in call.value.spelling:
+            if first:
+                base = args[first[0]] = call.args[first[0]]
+                if memories and not any(self._is_readable(memory, base) for memory in memories):
+                    raise Unspeakable
+                args[last] = self._address(base, call.args[last])
+            else:
+                args[last] = self._number(call.args[last])
+        if len(args) < len(call.args) or len(moments) > 1:
             raise Unspeakable
-        if None in args or len(moments) > 1:
-            raise Unspeakable
-        return t.apply(call.value, *(arg for arg in args if arg is not None))
+        return t.apply(call.value, *(args[index] for index in sorted(args)))
 
     def _without_pointers(self, polynomial: Polynomial) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
@@ -122,7 +126,8 @@ class Shaper:
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         for pointer in sorted(pointers, key=lambda p: (polynomial.slope(p) > 0, -self._rank(p)[0])):
             origin = origins.setdefault(self.view.object_of(pointer), pointer)
-            if origin is not pointer:
+            kind = t.variable_of(pointer).type
+            if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar:
                 self._relate(pointer, origin)
                 measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
         result = polynomial.substitute(measured)

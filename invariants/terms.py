@@ -51,9 +51,13 @@ class Boolean:
 
 @dataclass(frozen=True)
 class Offset:
-    """A pointer's place in its object, counted in elements of the type that `element` names."""
+    """A pointer's place in its object, counted in elements of the type that `element` names.
+
+    Provers count in scalars, so they can subtract only offsets whose element `is_scalar`.
+    """
 
     element: str
+    is_scalar: bool = True
 
 
 @dataclass(frozen=True)
@@ -528,3 +532,13 @@ def is_real(term: Term) -> bool:
         elif part.op == "ratio" or (part.op == "const" and isinstance(part.value, Fraction)):
             return True
     return False
+
+
+def null_tested(formula: Term) -> Term | None:
+    """The pointer, if the formula says just that it is null."""
+    if formula.op != "and" or not all(p.op == "eq" and p.args[1] is ZERO for p in formula.args):
+        return None
+    halves = {part.args[0] for part in formula.args}
+    pointers = [half for half in halves if half.op == "var" and half.value.base]
+    is_whole = len(pointers) == 1 and halves == {pointers[0], var(pointers[0].value.base)}
+    return pointers[0] if is_whole else None

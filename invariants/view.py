@@ -291,6 +291,8 @@ class LoopView:
         named = self.names.express(value)
         if named is None or t.mentions(named, "ite", "store"):
             return None
+        if any(leaf.op == "at" and t.has_type(leaf, t.Memory) for leaf in t.leaves(named)):
+            return None
         plain = idealised(named)
         if plain is not named and not self.holds_on_entry(t.eq(t.var(variable), plain)):
             return None

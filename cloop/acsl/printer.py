@@ -153,6 +153,8 @@ class Printer:
         (inner,) = term.args
         if inner.op == "eq":
             return self._eq(inner, "!=")
+        if pointer := t.null_tested(inner):
+            return f"{self.text(pointer, SUM)} != \\null", RELATION
         if inner.op == "forall":
             return self._quantified(
                 "exists", inner.value, t.and_(*t.literals(t.not_(inner.args[0])))
@@ -160,6 +162,8 @@ class Printer:
         return f"!{self.text(inner, UNARY)}", UNARY
 
     def _and(self, term: Term) -> _Text:
+        if pointer := t.null_tested(term):
+            return f"{self.text(pointer, SUM)} == \\null", RELATION
         parts: list[str] = []
         previous = None
         for part in term.args:

@@ -17,6 +17,7 @@ from frontend.typing.types import (
     Int,
     Pointer,
     Record,
+    Unknown,
     Void,
     holds_array,
     is_variably_sized,
@@ -264,7 +265,7 @@ class Storage:
 
 def offset_type(ctype: Array | Pointer) -> Offset:
     element = ctype.element if isinstance(ctype, Array) else ctype.target
-    return Offset(spelling(element))
+    return Offset(spelling(element), not isinstance(element, Record | Array | Unknown))
 
 
 def _operand(slot: Slot | None) -> str:

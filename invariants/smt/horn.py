@@ -15,7 +15,8 @@ from invariants.smt.solver import Z3, sort_of
 from invariants.smt.syntax import SExpression
 from invariants.terms import Term
 
-BUDGET = 6_000_000
+BUDGET = 2_000_000
+BACKSTOP_SECONDS = 10
 MAX_CLAUSES = 120
 MAX_SIZE = 3000
 
@@ -51,9 +52,9 @@ def solve(
     if script.too_large:
         return {}
     for strategy in _STRATEGIES:
-        z3 = Z3()
-        z3.run(_SETUP + strategy + script.text())
-        status = z3.run(f"(set-option :rlimit {BUDGET})(check-sat)(set-option :rlimit 0)").strip()
+        z3 = Z3(BACKSTOP_SECONDS)
+        status = z3.check(BUDGET, _SETUP + strategy + script.text())
+        checker.solver.timed_out |= status == "timeout"
         if status == "sat":
             return script.read(z3.run("(get-model)"))
         if status == "unsat":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -14,14 +15,17 @@ from invariants.terms import Term
 # In z3's own units of work; a million is roughly a tenth of a second.
 LINEAR_BUDGET = 3_000_000
 NONLINEAR_BUDGET = 300_000
+# Arithmetic on huge numbers does much work that z3 does not count, so the clock is a backstop.
+BACKSTOP_SECONDS = 3
 
 
 class Z3:
     """One z3 context. Results depend on a context's history, so each function gets a new one."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds: int = BACKSTOP_SECONDS) -> None:
         from z3 import z3core
 
+        self._seconds = seconds
         self._api: Any = z3core
         config = z3core.Z3_mk_config()
         self._context = z3core.Z3_mk_context_rc(config)
@@ -34,6 +38,17 @@ class Z3:
             return str(self._api.Z3_eval_smtlib2_string(self._context, script))
         except self._api.Z3Exception as error:
             return f"{bytes(error.value).decode(errors='replace')}\n(error)"
+
+    def check(self, budget: int, setup: str = "") -> str:
+        """`sat`, `unsat`, `timeout` or something else. Only the check itself runs under limits."""
+        started = time.monotonic()
+        limits = "(set-option :rlimit {})(set-option :timeout {})"
+        status = self.run(
+            f"{setup}{limits.format(budget, self._seconds * 1000)}(check-sat)"
+            + limits.format(0, 2**32 - 1)
+        ).strip()
+        is_late = time.monotonic() - started >= self._seconds
+        return "timeout" if is_late and status not in ("sat", "unsat") else status
 
     def __del__(self) -> None:
         self._api.Z3_del_context(self._context)
@@ -120,7 +135,7 @@ class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
     def __init__(self) -> None:
-        self.queries = 0
+        self.timed_out = False
         self._grounder = Grounder()
         self._sessions: dict[bool, tuple[Z3, Encoder]] = {}
 
@@ -130,20 +145,21 @@ class Solver:
         """Whether the facts can hold together, and if so a value for each watched term."""
         if t.FALSE in facts:
             return Answer("unsat")
+        if exact and self.timed_out:
+            return Answer("unknown")
         if exact not in self._sessions:
             self._sessions[exact] = Z3(), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        self.queries += 1
         grounded = self._grounder.ground(list(facts), list(watch))
         formula = " ".join(map(encoder.text, grounded))
         watched = " ".join(encoder.text(self._grounder.normalised(term)) for term in watch)
         budget = NONLINEAR_BUDGET if exact else LINEAR_BUDGET
         preamble, encoder.preamble = "".join(encoder.preamble), []
-        # Only the check may run under the budget: a cancelled `assert` would go unnoticed.
-        status = z3.run(
-            f"{preamble}(push)(assert (and true {formula}))"
-            f"(set-option :rlimit {budget})(check-sat)(set-option :rlimit 0)"
-        ).strip()
+        if exact:  # The complete procedure for reals overruns its budget, so integers go without.
+            wanted = "true" if any(map(t.is_real, facts)) else "false"
+            preamble += f"(set-option :smt.arith.nl.nra {wanted})"
+        status = z3.check(budget, f"{preamble}(push)(assert (and true {formula}))")
+        self.timed_out |= status == "timeout"
         values = z3.run(f"(get-value ({watched}))") if watch and status == "sat" else "()"
         z3.run("(pop)")
         if status == "unsat":

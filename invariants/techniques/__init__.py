@@ -17,6 +17,7 @@ from invariants.techniques import (
     fitting,
     goals,
     lagging,
+    phases,
     recurrences,
     sampling,
     scaffolding,
@@ -35,12 +36,14 @@ SCALAR: tuple[Technique, ...] = (
     counters.relations,
     counters.strides,
     bounds.from_guards,
+    bounds.from_final_tests,
     bounds.from_steps,
     bounds.from_tests,
     recurrences.ideal,
     recurrences.closed_forms,
     sampling.equalities,
     lagging.previous_values,
+    phases.piecewise,
 )
 
 # Tried once the ranges that a loop writes are known.
@@ -55,6 +58,7 @@ AIMED: tuple[tuple[Technique, ...], ...] = (
     (scaffolding.stated, scaffolding.all_unchanged, goals.generalised, bounds.of_values),
     (fitting.scalars, fitting.contents, goals.generalised, arrays.sums),
     (scaffolding.stated, templates.octagons, templates.congruences, goals.generalised),
+    (templates.alternatives,),
 )
 
 # Tried where a loop has no variant.

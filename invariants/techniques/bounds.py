@@ -13,6 +13,7 @@ from invariants.terms import Term, Variable
 from invariants.view import LoopView
 
 MAX_TESTS = 10
+MAX_TEST_SIZE = 12
 MAX_VARIABLES = 24
 
 
@@ -79,10 +80,22 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
     yield Candidate(t.or_(t.le(t.ZERO, limit.term()), untouched), Role.CASES, subject)
 
 
+def from_final_tests(view: LoopView) -> Iterator[Candidate]:
+    """A test at the end of the body holds when the head is reached again, and often at first too."""
+    results = {view.next(v): t.var(v) for v in view.visible if v in view.changed}
+    results = {value: name for value, name in results.items() if value.op != "const"}
+    for guard in view.guards[-MAX_TESTS:]:
+        passed = t.substitute(guard, results)
+        if passed is not guard and not view.is_fixed(passed) and t.size(passed) <= MAX_TEST_SIZE:
+            subject = next((v for v in t.variables(passed) if v in view.changed), None)
+            yield Candidate(passed, Role.BOUND, subject)
+
+
 def from_steps(view: LoopView) -> Iterator[Candidate]:
     """Monotony, signs, and how a variable compares with those that it copies or follows."""
     lively = [v for v in view.changing if view.matters(v)]
     for variable in sorted(lively, key=lambda v: v not in view.tested)[:MAX_VARIABLES]:
+        yield Candidate(t.eq(t.var(variable), view.start[variable]), Role.VALUE, variable)
         for quantity, optional in _step_bounds(view, variable):
             yield Candidate(t.le(t.ZERO, quantity.term()), Role.BOUND, variable, optional)
 

@@ -9,6 +9,7 @@ from invariants.candidates import Candidate, Role
 from invariants.execution import Goal
 from invariants.polynomial import expand, idealised, is_nonlinear
 from invariants.sweeps import INDEX, K, between, for_all, sweep_along
+from invariants.techniques.lagging import not_started
 from invariants.terms import Term
 from invariants.view import COMPARISONS, LoopView
 
@@ -18,8 +19,8 @@ MAX_PARTS = 16
 
 def generalised(view: LoopView) -> Iterator[Candidate]:
     for goal in view.around.open_goals[:MAX_GOALS]:
-        stated = _recalled(view, goal.statement.condition)
-        for formula in dict.fromkeys([stated, _recalled(view, goal.condition)]):
+        stated = recalled(view, goal.statement.condition)
+        for formula in dict.fromkeys([stated, recalled(view, goal.condition)]):
             for guess in _variations(view, formula):
                 yield Candidate(guess, _role(guess), optional=True)
         for guess in _pointwise(view, goal, stated):
@@ -34,7 +35,7 @@ def _role(guess: Term) -> Role:
     )
 
 
-def _recalled(view: LoopView, term: Term) -> Term:
+def recalled(view: LoopView, term: Term) -> Term:
     """The term with each unknown value replaced by the variable that held it."""
 
     def rule(part: Term) -> Term:
@@ -62,8 +63,10 @@ def _variations(view: LoopView, formula: Term) -> Iterator[Term]:
             yield t.or_(t.le(t.ZERO, margin.term()), part)
         if part.op == "forall" or (part.op == "not" and part.args[0].op == "forall"):
             yield from _with_moving_ends(view, part)
-        elif is_nonlinear(part) or t.mentions(part, "apply", "forall"):
-            yield from _with_counter_as_bound(view, part)
+        else:
+            fresh = not_started(view)
+            for guess in _with_counter_as_bound(view, part):
+                yield from (guess, t.or_(fresh, guess)) if fresh else (guess,)
         if t.mentions(part, "forall") and part.op != "implies":
             yield t.not_(part)
 
@@ -104,7 +107,7 @@ def _pointwise(view: LoopView, goal: Goal, stated: Term) -> Iterator[Term]:
     addresses = [part.args[2] for part in t.subterms(stated) if part.op == "load"]
     indices = [v for v in t.variables(*addresses) if isinstance(v.type, t.Integer)]
     indices = [v for v in indices if t.birth(goal.state.value(v)) and v is not INDEX]
-    tests = [_recalled(view, f) for f in goal.state.path.since() if t.mentions(f, "load")]
+    tests = [recalled(view, f) for f in goal.state.path.since() if t.mentions(f, "load")]
     for index in indices[:2]:
         premises = [test for test in tests if index in t.variables(test)]
         for claim in dict.fromkeys([stated, t.implies(t.and_(*premises), stated)]):

@@ -17,9 +17,11 @@ def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | 
     for _ in view.changing:
         count = len(earlier)
         for variable, steps in view.steps.items():
-            if len(steps) == 1 and all(atom in earlier for atom in view.moving_atoms(steps[0])):
-                value = t.var(variable)
-                earlier.setdefault(value, expand(value) - steps[0].substitute(earlier))
+            value = t.var(variable)
+            scale = 1 + steps[0].slope(value) if len(steps) == 1 else 0
+            shift = steps[0] - expand(value) * (scale - 1) if scale else expand(value)
+            if scale and all(atom in earlier for atom in view.moving_atoms(shift)):
+                earlier.setdefault(value, (expand(value) - shift.substitute(earlier)) / scale)
         if all(atom in earlier for atom in view.moving_atoms(quantity)):
             return quantity.substitute(earlier)
         if len(earlier) == count:

@@ -21,8 +21,10 @@ if TYPE_CHECKING:
 
 # Provers give up on equations much larger than this, so they are not proposed.
 MAX_DEGREE = 8
-MAX_SOLVED_DEGREE = 24
-MAX_TERMS = 30
+MAX_SOLVED_DEGREE = 12
+MAX_TERMS = 24
+MAX_COEFFICIENT_BITS = 40
+MAX_GENERATORS = 16
 MAX_VARIABLES = 14
 
 _solutions: dict[str, Solution] = {}
@@ -66,7 +68,11 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
     if solved is None:
         return
     solution, ring = solved
-    for zero in map(ring.from_flint, solution.ideal):
+    # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
+    generators = solution.ideal if solution.settles <= 2 else solution.eventual
+    for zero in map(ring.from_flint, generators[:MAX_GENERATORS]):
+        if max(map(t.bit_size, zero.coefficients.values())) > MAX_COEFFICIENT_BITS:
+            continue
         subjects = [atom for atom in view.moving_atoms(zero) if zero.slope(atom)]
         subject = max(subjects, key=ring.atoms.index, default=None)
         if len(zero) <= MAX_TERMS and zero.degree <= (MAX_SOLVED_DEGREE if subject else MAX_DEGREE):

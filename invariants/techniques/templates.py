@@ -7,11 +7,13 @@ from itertools import combinations
 
 from invariants import terms as t
 from invariants.candidates import Candidate, Role
-from invariants.polynomial import Polynomial, expand
+from invariants.polynomial import Polynomial, expand, idealised, is_nonlinear
 from invariants.techniques.bounds import at_least_zero
 from invariants.techniques.counters import congruence
-from invariants.view import LoopView
+from invariants.techniques.goals import recalled
+from invariants.view import COMPARISONS, LoopView
 
+MAX_ATOMS = 14
 MAX_VARIABLES = 9
 
 
@@ -56,3 +58,20 @@ def congruences(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(
                     t.eq(t.mod(moved, t.const(modulus)), t.ZERO), Role.STRIDE, None, True
                 )
+
+
+def alternatives(view: LoopView) -> Iterator[Candidate]:
+    """Two-way disjunctions of the loop's tests, the goals' comparisons and simple equations."""
+    asked = [recalled(view, goal.condition) for goal in view.around.open_goals]
+    asked += [recalled(view, f) for goal in view.around.open_goals for f in goal.state.path.since()]
+    parts = t.subterms(*asked, *map(idealised, view.conditions))
+    tests = [part for part in parts if part.op in COMPARISONS and view.is_nameable(part)]
+    tests += [t.eq(t.var(v), view.start[v]) for v in view.carried if v.base is None]
+    tests += [t.le(t.ZERO, (margin + 1).term()) for margin in view.margins]
+    tests += [candidate.term for candidate in congruences(view)]
+    simple = [test for test in tests if not is_nonlinear(test) and not t.mentions(test, "load")]
+    atoms = list(dict.fromkeys(simple))[:MAX_ATOMS]
+    signed = [side for atom in atoms for side in (atom, t.not_(atom))]
+    for left, right in combinations(signed, 2):
+        if right is not t.not_(left) and not view.is_fixed(t.or_(left, right)):
+            yield Candidate(t.or_(left, right), Role.CASES, optional=True)
