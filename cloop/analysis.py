@@ -10,21 +10,12 @@ from dataclasses import dataclass, field, replace
 from cloop.editing.edits import apply
 from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
 from cloop.errors import Error
+from cloop.options import Request
 from cloop.project.files import read_bytes
 from cloop.project.inputs import Input
 from cloop.results import FileResult, Note
 from cloop.workers import OnWork, Place, run_jobs
 from frontend.reading.source import ReadError, Source
-
-
-@dataclass(frozen=True)
-class Wishes:
-    """What a command needs beyond the clauses: the fields of `pipeline.Request`."""
-
-    explain: bool = False
-    line: int | None = None
-    variables: tuple[str, ...] | None = None
-    details: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,7 +48,7 @@ class AnalysisJob:
 
     input: Input
     source: Source
-    wishes: Wishes = field(default_factory=Wishes)
+    request: Request = field(default_factory=Request)
     unread: Note | None = None
 
     @property
@@ -71,10 +62,10 @@ class AnalysisJob:
     def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> Analysis:
         if self.unread:
             return self.give_up(self.unread)
-        from cloop.pipeline import Request, analyze_text
+        from cloop.pipeline import analyze_text
 
         text = hide_own_annotations(self.source.text)
-        path, options, request = self.input.path, self.input.options, Request(**vars(self.wishes))
+        path, options, request = self.input.path, self.input.options, self.request
         result = analyze_text(text, path, options, request, abandoned=abandoned, on_work=on_work)
         on_work(None)
         result = _with_warnings(result, {note.code for note in abandoned.values()})
@@ -108,9 +99,9 @@ def read_source(path: str) -> Source:
 
 
 def analyze_files(
-    inputs: Iterable[Input], wishes: Wishes, processes: int = 1
+    inputs: Iterable[Input], request: Request, processes: int = 1
 ) -> Generator[Analysis, None, None]:
-    return run_jobs((_job_for(item, wishes) for item in inputs), processes)
+    return run_jobs((_job_for(item, request) for item in inputs), processes)
 
 
 def analyze_one(job: AnalysisJob) -> Analysis:
@@ -121,13 +112,13 @@ def analyze_one(job: AnalysisJob) -> Analysis:
 def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
     """The edits that take cloop's annotations out. Nothing is parsed."""
     for item in inputs:
-        job = _job_for(item, Wishes())
+        job = _job_for(item, Request())
         result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
         yield Analysis(item, job.source, Plan(result)).with_result(result)
 
 
-def _job_for(item: Input, wishes: Wishes) -> AnalysisJob:
+def _job_for(item: Input, request: Request) -> AnalysisJob:
     try:
-        return AnalysisJob(item, read_source(item.path), wishes)
+        return AnalysisJob(item, read_source(item.path), request)
     except Error as error:
         return AnalysisJob(item, Source(""), unread=error.note)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cloop.errors import Error
-from cloop.options import Options
+from cloop.options import Options, Request
 from cloop.results import FileResult
 
 if TYPE_CHECKING:
@@ -51,14 +51,14 @@ def annotate(
 def _analysis(
     path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
 ) -> Analysis:
-    from cloop.analysis import AnalysisJob, Wishes, analyze_one, decode
+    from cloop.analysis import AnalysisJob, analyze_one, decode
     from cloop.project.files import read_bytes
     from cloop.project.inputs import Input, Project
     from cloop.project.settings import Settings
 
     data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
     item = Input(path, options or Project(Settings()).options(path))
-    analysis = analyze_one(AnalysisJob(item, decode(data, path), Wishes(explain, details=details)))
+    analysis = analyze_one(AnalysisJob(item, decode(data, path), Request(explain, details=details)))
     for note in analysis.result.messages:
         if note.level == "error":
             raise Error(path, note.code, note.text, note.line, note.column)

@@ -8,8 +8,9 @@ from types import MappingProxyType
 
 from cloop.notes import note_of, run_of
 from cloop.options import Options
-from cloop.pipeline import OnWork, Place, Session
+from cloop.pipeline import Session
 from cloop.results import Clause, FileChanges, LoopChange, Note, Refutation, Replacement
+from cloop.workers import OnWork, Place
 from frontend.program import LoweredFunction
 from invariants import terms as t
 from invariants.analysis import LoopFacts

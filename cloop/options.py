@@ -19,3 +19,13 @@ class Options:
     assume_no_wrap: bool = False
     closed_forms: bool = False
     timeout: float = 30.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is wanted beyond the clauses. `line` and `variables` narrow an explanation."""
+
+    explain: bool = False
+    line: int | None = None
+    variables: tuple[str, ...] | None = None
+    details: bool = False

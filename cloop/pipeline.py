@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
+import re
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
 from types import MappingProxyType
 
 from cloop.acsl.clauses import ClauseWriter
 from cloop.acsl.definitions import Definitions
 from cloop.notes import note_of, run_of
-from cloop.options import Options
+from cloop.options import Options, Request
 from cloop.results import FileResult, LoopResult, Note, Refutation
+from cloop.workers import OnWork, Place
 from frontend.program import LoweredFunction, lower_text
 from frontend.reading.settings import Settings
 from invariants.analysis import LoopFacts, analyse
@@ -20,21 +23,8 @@ from invariants.reasons import Position, Reason
 from invariants.view import LoopView
 from invariants.witness import refute
 
-Place = tuple[int, int]
-OnWork = Callable[[Place | None], None]
-
 # Terms and statements are of bounded depth, but each level takes several Python frames.
 RECURSION_LIMIT = 20_000
-
-
-@dataclass(frozen=True)
-class Request:
-    """What is wanted beyond the clauses. `line` and `variables` narrow an explanation."""
-
-    explain: bool = False
-    line: int | None = None
-    variables: tuple[str, ...] | None = None
-    details: bool = False
 
 
 class Session:
@@ -99,7 +89,11 @@ class Session:
                     abandoned=self.abandoned,
                     on_work=on_work,
                 )
+            except MemoryError:
+                raise
             except Exception as error:
+                if os.environ.get("CLOOP_TRACEBACK"):
+                    raise
                 text = f"cloop failed here ({type(error).__name__}); please report it"
                 reason = Reason("internal-error", text, working[0])
                 if working[0] in self.abandoned:
@@ -179,4 +173,5 @@ def _refutations(function: LoweredFunction, view: LoopView) -> Iterator[Refutati
             witness = refute(function.model, view.loop, stated.condition)
             if witness is not None:
                 position = stated.position
-                yield Refutation(stated.text, position.line, position.column, run_of(witness))
+                acsl = re.sub(r"^loop\s+invariant\s*|\s*;$", "", stated.text)
+                yield Refutation(acsl, position.line, position.column, run_of(witness))

@@ -22,6 +22,8 @@ from invariants.terms import Term, Variable
 from invariants.variants import Variant, VariantFinder
 from invariants.view import LoopView, Region
 
+MAX_LOOPS_IN_NEST = 100
+MAX_NESTING = 12
 # Past these sizes, only the techniques that every loop gets are tried.
 MAX_LOOPS_FOR_GOALS = 24
 MAX_VARIABLES_FOR_SEARCH = 8
@@ -73,8 +75,9 @@ class _Analysis:
         self.frameless: dict[Loop, Reason] = {}
         self.refused = {loop: loop.refusal for loop in self.footprints if loop.refusal}
         for loop, footprint in self.footprints.items():
-            if loop.position in abandoned:
-                self.refused |= dict.fromkeys([loop, *self.inner[loop]], abandoned[loop.position])
+            refusal = abandoned.get(loop.position) or _too_large(loop, self.inner[loop])
+            if refusal and loop not in self.refused:
+                self.refused |= dict.fromkeys([loop, *self.inner[loop]], refusal)
             obstacle = self.refused.get(loop) or _obstacle(loop, footprint)
             if obstacle is not None:
                 self._lose_frame(loop, obstacle)
@@ -259,7 +262,10 @@ class _Analysis:
             loop: [i for i in proved.values() if i in self.chosen[loop] or i.role is Role.STATED]
             for loop, proved in self.proved.items()
         }
-        self._select(wanted, [duty for goal, duty in asked.items() if goal not in unproved])
+        # To rule out some overflows but not all would only add clauses.
+        hopeless = {"overflow"} & {goal.statement.kind for goal in unproved}
+        reached = [g for g in asked if g not in unproved and g.statement.kind not in hopeless]
+        self._select(wanted, [asked[goal] for goal in reached])
 
     def _has_unproved_statement(self, view: LoopView) -> bool:
         stated = (c.term for c in techniques.scaffolding.stated(view))
@@ -285,6 +291,16 @@ class _Analysis:
         if facts.variant is None and not loop.given.has_variant:
             facts.why.append(Reason("no-variant", "no ranking function was found", loop.position))
         return facts
+
+
+def _too_large(loop: Loop, inner: Sequence[Loop]) -> Reason | None:
+    depths = {loop: 1}
+    for outer in (loop, *inner[:MAX_LOOPS_IN_NEST]):
+        depths.update(dict.fromkeys(loops(outer.body), depths[outer] + 1))
+    if len(inner) < MAX_LOOPS_IN_NEST and max(depths.values()) <= MAX_NESTING:
+        return None
+    text = f"the nest has over {MAX_LOOPS_IN_NEST} loops, or is over {MAX_NESTING} deep"
+    return Reason("nest-too-large", text, loop.position)
 
 
 def _obstacle(loop: Loop, footprint: Footprint) -> Reason | None:

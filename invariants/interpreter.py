@@ -56,6 +56,10 @@ def _divide(left: int, right: int) -> int:
     return t.truncated_quotient(left, right)
 
 
+def _too_large(left: Number, right: Number) -> Number:
+    raise Stuck
+
+
 def _ratio(left: Number, right: Number) -> Number:
     if not right:
         raise Stuck
@@ -65,7 +69,7 @@ def _ratio(left: Number, right: Number) -> Number:
 _STRICT: dict[str, Callable[..., Any]] = {
     "add": lambda *values: sum(values), "mul": lambda *values: math.prod(values),
     "div": _divide, "mod": lambda a, b: a - b * _divide(a, b), "ratio": _ratio,
-    "distance": operator.sub, "max": max, "min": min,
+    "distance": operator.sub, "huge": _too_large, "max": max, "min": min,
     "eq": operator.eq, "le": operator.le, "lt": operator.lt, "not": operator.not_,
 }  # fmt: skip
 

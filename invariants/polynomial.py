@@ -165,7 +165,7 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
         or len(left) * len(right) > MAX_PRODUCT_TERMS
         or bits > t.MAX_CONSTANT_BITS
     ):
-        return Polynomial.atom(t.mul(left.term(), right.term()))
+        return Polynomial.atom(t.huge_product(left.term(), right.term()))
     return left * right
 
 

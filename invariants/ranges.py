@@ -273,7 +273,8 @@ def _inequalities(facts: list[Term], index: Term) -> list[Polynomial]:
         if part.op == "mod":
             literals += [t.le(t.ZERO, part), t.lt(part, part.args[1])]
     found = [quantity for literal in literals for quantity in non_negatives(literal)]
-    gaps = [g for lit in literals if lit.op == "not" for g in non_negatives(lit.args[0])]
+    denied = [part.args[0] for lit in literals for part in t.disjuncts(lit) if part.op == "not"]
+    gaps = [gap for equation in denied for gap in non_negatives(equation)]
     return list(dict.fromkeys([*found, *(gap - 1 for gap in gaps)]))
 
 

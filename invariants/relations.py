@@ -69,6 +69,13 @@ def relations_among(
     return found
 
 
+def is_listing(relation: Polynomial) -> bool:
+    """Whether it is a product. That only lists the values that occur, which bounds say better."""
+    from invariants.rings import factors
+
+    return relation.degree > 1 and len(factors(relation)) > 1
+
+
 def _residue(value: Number) -> int:
     return value.numerator * pow(value.denominator, -1, PRIME) % PRIME
 

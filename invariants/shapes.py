@@ -84,7 +84,7 @@ class Shaper:
             return t.ite(self._formula(term.args[0]), *map(self._number, term.args[1:]))
         if term.op == "wrap":
             return self._number(idealised(term))
-        if term.op == "mul":  # Too large to multiply out.
+        if term.op in ("huge", "store"):
             raise Unspeakable
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
@@ -217,6 +217,8 @@ class Shaper:
             and any(monomial.count(others[0]) > 1 for monomial in gap.coefficients)
         ):
             return pivot
+        if op != "eq" and others and gap.slope(pivot) > 0:
+            return None
         rest = gap.solved_for(pivot).coefficients.items()
         return None if any(c < 0 and set(m) & set(others) for m, c in rest) else pivot
 
@@ -237,7 +239,11 @@ class Shaper:
             return 3, 0, t.sort_key(atom)
         order = list(view.visible).index(atom.value) if atom.value in view.visible else 0
         if not view.is_fixed(atom):
-            return (5 if atom.value in view.tested else 4), order, t.sort_key(atom)
+            return (
+                (4 if atom.op == "var" and atom.value not in view.tested else 5),
+                order,
+                t.sort_key(atom),
+            )
         return (6 if atom.op == "var" else 7), order, t.sort_key(atom)
 
     def _order(self, atom: Term) -> tuple[int, int, str]:

@@ -97,7 +97,7 @@ def _atom(view: LoopView, atom: Term, memo: dict[Term, Quotient]) -> Quotient:
     if atom.op == "var" and view.is_fixed(atom):
         value = view.equations.resolve(view.visit.entry.value(atom.value))
         return expand(value if value.op == "const" and atom.value.base is None else atom), _ONE
-    if (view.is_fixed(atom) and atom.op != "mul") or (
+    if (view.is_fixed(atom) and atom.op != "huge") or (
         atom.op == "var" and atom.value in view.changed
     ):
         return expand(atom), _ONE

@@ -30,7 +30,8 @@ class Surroundings:
     @cached_property
     def memories(self) -> dict[Variable, Variable]:
         """For a pointer's base, the memory that the function reaches through it or its copies."""
-        accesses, copies, scratch = [], [], set()
+        accesses, copies = [], []
+        scratch: set[Variable] = set()
         for statement in statements(self.function.body):
             accesses += [p.args[:2] for p in t.subterms(*terms_of(statement)) if p.op == "load"]
             if isinstance(statement, Store):

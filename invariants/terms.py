@@ -18,7 +18,7 @@ from typing import Any, Literal, TypeAlias
 Number: TypeAlias = int | Fraction
 
 # Constants past this size are not folded, so repeated squaring cannot exhaust memory.
-MAX_CONSTANT_BITS = 4096
+MAX_CONSTANT_BITS = 400
 
 
 @dataclass(frozen=True)
@@ -202,17 +202,23 @@ def mul(*terms: Term) -> Term:
     rest: list[Term] = []
     for term in terms:
         for part in term.args if term.op == "mul" and len(term.args) < 32 else (term,):
-            if part.op == "const" and (
-                product == 1 or bit_size(product * part.value) <= MAX_CONSTANT_BITS
-            ):
+            if part.op != "const":
+                rest.append(part)
+            elif product == 1 or bit_size(product * part.value) <= MAX_CONSTANT_BITS:
                 product *= part.value
             else:
-                rest.append(part)
+                rest.append(huge_product(const(product), part))
+                product = 1
     if not product or not rest:
         return const(product)
     if product != 1:
         rest.insert(0, const(product))
     return rest[0] if len(rest) == 1 else _make("mul", tuple(rest))
+
+
+def huge_product(left: Term, right: Term) -> Term:
+    """A product that is too large to work with, and so is never looked into."""
+    return _make("huge", (left, right))
 
 
 def bit_size(value: Number) -> int:
@@ -398,7 +404,7 @@ _BUILDERS: dict[str, Callable[..., Term]] = {
     "add": add, "mul": mul, "div": div, "mod": mod, "ratio": ratio, "ite": ite,
     "max": maximum, "min": minimum, "eq": eq, "le": le, "lt": lt, "not": not_,
     "and": and_, "or": or_, "implies": implies, "load": load, "store": store,
-    "distance": distance,
+    "distance": distance, "huge": huge_product,
 }  # fmt: skip
 
 

@@ -16,10 +16,11 @@ from invariants.execution import Path
 from invariants.polynomial import Polynomial, expand
 from invariants.shapes import Shaper, Unspeakable
 from invariants.smt.theory import within
+from invariants.techniques.counters import travelled
 from invariants.terms import Term
 from invariants.view import LoopView
 
-MAX_GUESSES = 24
+MAX_GUESSES = 16
 MAX_COMPONENTS = 40
 MAX_RANK = 3
 MAX_FEATURES = 8
@@ -90,6 +91,12 @@ class VariantFinder:
             yield t.maximum(gap.term(), (-gap).term())
         for left, right in combinations(view.margins, 2):
             yield (left + right + 2).term()
+        for counter, step in view.counters.items() if not view.margins + view.gaps else ():
+            # A sentinel ends the loop, and a precondition may say where it is.
+            limits = [t.var(v) for v in view.visible if isinstance(v.type, t.Integer)]
+            for limit in filter(view.is_fixed, limits if step.constant > 0 else [t.ZERO]):
+                moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
+                yield t.sub(limit, moved) if step.constant > 0 else moved
         if not view.guards or self.visit.back is None:
             yield t.ZERO
 

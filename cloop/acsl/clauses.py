@@ -70,6 +70,8 @@ class ClauseWriter:
             subject = t.variable_of(loads[0].args[1])
         elif role is Role.OBJECT:
             subject = t.variable_of(term.args[0])
+        elif term.op == "eq" and term.args[0].op == "var" and role is not Role.UNCHANGED:
+            role, subject = Role.VALUE, term.args[0].value
         elif role is Role.CONTENTS:
             role = Role.VALUE
         if role is Role.VALUE and not (term.op == "eq" and t.variables(term.args[0]) == [subject]):
@@ -103,19 +105,21 @@ def _degree(term: Term) -> int:
 
 
 def _chained(invariants: Sequence[Invariant]) -> list[Invariant]:
-    """`0 <= i` and `i <= n` become `0 <= i <= n`."""
+    """`0 <= i` and `i <= n` become `0 <= i <= n`. One variable's `!=`s share a clause too."""
     chains = sorted(invariants, key=lambda i: (_ORDER.index(i.role), _degree(i.term), i.cost))
 
     def joins(first: Invariant, second: Invariant) -> bool:
         if first is second or first.role is not Role.BOUND or second.role is not Role.BOUND:
             return False
         last, following = t.conjuncts(first.term)[-1], t.conjuncts(second.term)[0]
+        if last.op == following.op == "not":
+            return first.subject is second.subject
         return is_link(last, following) and last.args[1].op == "var"
 
     while pair := next(((a, b) for a in chains for b in chains if joins(a, b)), None):
         first, second = pair
         term, needs = t.and_(first.term, second.term), first.needs + second.needs
-        middle = t.conjuncts(first.term)[0].args[1].value
+        middle = t.conjuncts(first.term)[0].args[-1].value
         subject = middle if isinstance(middle, t.Variable) else first.subject
         chains[min(map(chains.index, pair))] = replace(
             first, term=term, needs=needs, subject=subject

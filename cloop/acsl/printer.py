@@ -134,7 +134,7 @@ class Printer:
     def _max(self, term: Term) -> _Text:
         left, right = term.args
         if term.op == "max" and expand(left) == -expand(right):
-            return f"\\abs({self.text(left)})", POSTFIX
+            return f"\\abs({self.text(right if _is_negative(left) else left)})", POSTFIX
         return f"\\{term.op}({self.text(left)}, {self.text(right)})", POSTFIX
 
     _min = _max

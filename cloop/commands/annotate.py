@@ -5,10 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from cloop.analysis import Analysis, Wishes, analyze_files, plan_removals
+from cloop.analysis import Analysis, analyze_files, plan_removals
 from cloop.commands.shared import Tally, project_of
 from cloop.console import Console, counted
 from cloop.errors import Error, usage_error
+from cloop.options import Request
 from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path, write_bytes
 from cloop.project.inputs import Input
 from cloop.results import Note
@@ -22,7 +23,7 @@ def run(arguments: Namespace, console: Console) -> int:
     if arguments.remove:
         analyses = plan_removals(inputs)
     else:
-        analyses = analyze_files(inputs, Wishes(), arguments.jobs)
+        analyses = analyze_files(inputs, Request(), arguments.jobs)
     tally, changed = Tally(), 0
     with console.progress(analyses, len(inputs)) as each:
         for analysis in map(confirm, each):

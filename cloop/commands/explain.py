@@ -6,10 +6,11 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
-from cloop.analysis import AnalysisJob, Wishes, analyze_one, read_source
+from cloop.analysis import AnalysisJob, analyze_one, read_source
 from cloop.commands.shared import Tally, project_of
 from cloop.console import BAD_INPUT, DONE, Console
 from cloop.errors import Error
+from cloop.options import Request
 from cloop.project.inputs import Input
 from cloop.reports import explanation, graph
 
@@ -17,8 +18,8 @@ from cloop.reports import explanation, graph
 def run(arguments: Namespace, console: Console) -> int:
     path, line = _split_place(arguments.place)
     item = Input(path, project_of(arguments).options(path))
-    wishes = Wishes(explain=True, line=line, variables=arguments.vars)
-    result = analyze_one(AnalysisJob(item, read_source(path), wishes)).result
+    request = Request(explain=True, line=line, variables=arguments.vars)
+    result = analyze_one(AnalysisJob(item, read_source(path), request)).result
     console.messages(path, result.messages)
     if result.failed:
         return BAD_INPUT

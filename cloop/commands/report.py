@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from cloop.analysis import Wishes, analyze_files
+from cloop.analysis import analyze_files
 from cloop.commands.shared import Tally, project_of
 from cloop.console import Console, counted
+from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
 
 
 def run(arguments: Namespace, console: Console) -> int:
     inputs = project_of(arguments).inputs(arguments.paths)
-    analyses = analyze_files(inputs, Wishes(details=True), arguments.jobs)
+    analyses = analyze_files(inputs, Request(details=True), arguments.jobs)
     tally, results = Tally(), []
     found: list[findings.Finding] = []
     with console.progress(analyses, len(inputs)) as each:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from cloop.analysis import Wishes, analyze_files
+from cloop.analysis import analyze_files
 from cloop.commands.shared import project_of
 from cloop.console import Console, counted
 from cloop.errors import Error
+from cloop.options import Request
 from cloop.wp.copy import Copy
 from cloop.wp.framac import FramaC
 from cloop.wp.verdicts import Verdict, describe, judge
@@ -19,7 +20,7 @@ def run(arguments: Namespace, console: Console) -> int:
     verdicts: list[Verdict] = []
     checked = 0
     # One worker, because the provers take the cores and their time limit is wall time.
-    with console.progress(analyze_files(inputs, Wishes()), len(inputs)) as each:
+    with console.progress(analyze_files(inputs, Request()), len(inputs)) as each:
         for analysis in each:
             console.messages(analysis.path, analysis.result.messages)
             if analysis.result.failed:

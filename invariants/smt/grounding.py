@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 from invariants import terms as t
@@ -142,6 +143,8 @@ class _Query:
         if term.op == "forall" and not holds:
             self.pending.append((self.grounder.counterinstance(term), t.not_(term), lineage))
         elif term.op == "forall":
+            for read in _ground_reads(term):
+                self._explore(read, lineage)
             for pattern in self.grounder.patterns(term):
                 self.watching.setdefault(pattern.memory, []).append(pattern)
                 for read, origin in list(self.reads.get(pattern.memory, ())):
@@ -160,6 +163,13 @@ class _Query:
         if instance is not None and (quantifier, instance) not in self.instances:
             self.instances.add((quantifier, instance))
             self.pending.append((instance, quantifier, (*lineage, quantifier)))
+
+
+@lru_cache(maxsize=2000)
+def _ground_reads(quantifier: Term) -> list[Term]:
+    parts = list(t.subterms(quantifier))
+    quantified = {t.var(part.value) for part in parts if part.op == "forall"}
+    return [p for p in parts if p.op == "load" and quantified.isdisjoint(t.subterms(p))]
 
 
 def _instance(pattern: _Pattern, read: Term) -> Term | None:

@@ -146,7 +146,7 @@ class _Writer:
         return self.written[term]
 
     def _new(self, term: Term) -> str:
-        opaque = ("var", "at", "load", "wrap", "bits", "apply", "forall", "ratio")
+        opaque = ("var", "at", "load", "wrap", "bits", "apply", "forall", "ratio", "huge")
         if term.op in opaque or theory.is_product(term) or theory.is_hard_division(term):
             sort = "Bool" if term.op == "forall" else "Int"
             if term.op in ("var", "apply"):

@@ -93,8 +93,10 @@ class Encoder:
             memories = tuple(arg for p, arg in pairs if isinstance(p.type, t.Memory))
             numbers = tuple(arg for p, arg in pairs if not isinstance(p.type, t.Memory))
             return self._call((term.value, memories), numbers, sort_of(term.value.result))
-        if term.op in ("wrap", "bits"):
-            return self._call((term.op, term.value), term.args, "Int")
+        if term.op in ("wrap", "bits", "huge"):
+            return self._call(
+                (term.op, term.value), term.args, "Real" if t.is_real(term) else "Int"
+            )
         args, sorts = zip(*map(self._encode, term.args), strict=True) if term.args else ((), ())
         sort = "Real" if "Real" in sorts or term.op == "ratio" else "Int"
         if not self.exact and theory.is_hard_division(term):

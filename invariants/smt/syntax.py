@@ -13,6 +13,7 @@ SExpression: TypeAlias = "str | list[SExpression]"
 _OPERATORS = {
     "add": "+", "mul": "*", "ratio": "/", "ite": "ite", "eq": "=", "le": "<=", "lt": "<",
     "not": "not", "and": "and", "or": "or", "implies": "=>", "distance": "-",
+    "huge": "*",
 }  # fmt: skip
 BOOLEAN_OPS = frozenset({"truth", "eq", "le", "lt", "not", "and", "or", "implies", "forall"})
 

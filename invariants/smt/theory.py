@@ -11,6 +11,7 @@ from invariants.polynomial import expand
 from invariants.terms import Integer, Term
 
 AXIOMATISED = frozenset({"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"})
+MAX_SIGNED_FACTORS = 7
 MAX_ENUMERATED_MODULUS = 4
 
 
@@ -19,8 +20,7 @@ def normalise(term: Term) -> Term:
     if term.op == "load":
         return read(*term.args)
     if is_product(term):
-        polynomial = expand(term)
-        return term if polynomial.atoms() == [term] else polynomial.term()
+        return expand(term).term()
     return term
 
 
@@ -77,7 +77,7 @@ def facts_about(term: Term) -> Term:
         return _bit_facts(term)
     if is_hard_division(term) and term.op != "ratio":
         return _division_facts(term)
-    if is_product(term):
+    if is_product(term) and len(term.args) <= MAX_SIGNED_FACTORS:
         return _product_facts(term)
     return t.TRUE
 

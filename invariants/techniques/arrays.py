@@ -68,21 +68,31 @@ def written(view: LoopView) -> Iterator[Candidate]:
         sweep = sweep_along(view, index)
         if sweep is None or memory in view.footprint.havocked:
             continue
-        value = _as_it_was_read(view, t.load(view.next(memory), base, offset), sweep)
         element = sweep.at_k(t.load(t.var(memory), base, offset))
-        if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
-            yield Candidate(for_all(sweep.done(), t.eq(element, value)), Role.CONTENTS)
-        yield from _untouched(view, memory, view.on_entry(base), index)
+        stores = [part for part in t.subterms(view.next(memory)) if part.op == "store"]
+        values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
+        for stored in (*values, t.load(view.next(memory), base, offset)):
+            value = _as_it_was_read(view, stored, sweep)
+            if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
+                yield Candidate(for_all(sweep.done(), t.eq(element, value)), Role.CONTENTS)
+        yield from _untouched(view, memory, base, index)
 
 
 def _untouched(
     view: LoopView, memory: t.Variable, base: Term, index: Polynomial | None
 ) -> Iterator[Candidate]:
+    """From the index to either end of the written range, or to another store's index."""
+    origin = view.on_entry(base)
+    others = [index_of(view, base, s.place.first) for s in _stores(view) if s.place.base is base]
     for region in view.regions:
-        if index is not None and region.pointer is view.pointer_of(base):
-            address = t.add(region.pointer, K)
-            same = t.eq(*(t.load(m, base, address) for m in (t.var(memory), t.at(memory))))
-            for rest in (between(index.term(), region.last), between(region.first, index.term())):
+        if index is not None and region.pointer is view.pointer_of(origin):
+            address, here = t.add(region.pointer, K), index.term()
+            same = t.eq(*(t.load(m, origin, address) for m in (t.var(memory), t.at(memory))))
+            ends = [other.term() for other in others if other and not (other - index).is_constant]
+            for rest in (
+                *(between(here, e) for e in (region.last, *ends)),
+                between(region.first, here),
+            ):
                 yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=True)
 
 

@@ -12,6 +12,7 @@ from invariants.techniques.lagging import before_last_iteration, not_started
 from invariants.terms import Term, Variable
 from invariants.view import LoopView
 
+MAX_OVERSHOOT = 9
 MAX_TESTS = 10
 MAX_TEST_SIZE = 12
 MAX_VARIABLES = 24
@@ -50,10 +51,11 @@ def _overshoots(
 ) -> Iterator[Polynomial]:
     if changes and all(change.is_constant for change in changes):
         furthest = -min(change.constant for change in changes)
+        if furthest > 1:  # A stride stops early where it divides the distance.
+            room = expand(view.on_entry(margin.term())).constant
+            yield from (margin + 1, margin + furthest - room % furthest)
         if furthest > 0:
             yield margin + furthest
-            if furthest > 1:  # A stride may divide the distance, and then stops exactly.
-                yield margin + 1
         return
     yield from (margin + 1, margin + 2)
     yield from (margin - change for change in changes if change and not view.moving_atoms(change))
@@ -77,11 +79,16 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
         return
     untouched = not_started(view) if len(moving) > 1 else None
     untouched = untouched or t.and_(*(t.eq(atom, view.start[atom.value]) for atom in moving))
-    yield Candidate(t.or_(t.le(t.ZERO, limit.term()), untouched), Role.CASES, subject)
+    either = t.or_(t.le(t.ZERO, limit.term()), untouched)
+    yield Candidate(either, Role.CASES, subject, optional=limit not in _near(view))
+
+
+def _near(view: LoopView) -> list[Polynomial]:
+    return [margin + slack for margin in view.margins for slack in range(MAX_OVERSHOOT)]
 
 
 def from_final_tests(view: LoopView) -> Iterator[Candidate]:
-    """A test at the end of the body holds when the head is reached again, and often at first too."""
+    """A test at the end of the body holds back at the head, and often on entry too."""
     results = {view.next(v): t.var(v) for v in view.visible if v in view.changed}
     results = {value: name for value, name in results.items() if value.op != "const"}
     for guard in view.guards[-MAX_TESTS:]:
@@ -107,11 +114,14 @@ def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomia
         yield from ((moved, False), (-moved, False))
     if variable.base is None:
         # A sign that only repeats what is known of the start value is not worth a line.
-        derived = variable in view.counters and variable not in view.tested
+        derived = variable in view.counters and (
+            variable not in view.tested or view.start[variable].op != "at"
+        )
         yield from ((value, derived), (value - 1, derived), (-value, derived), (-value - 1, True))
     for result in results[:4]:
-        if not view.moving_atoms(result):
-            yield from ((result - value, False), (value - result, False))
+        if not view.moving_atoms(result) or result.slope(t.var(variable)) == -1:
+            reached = expand(view.on_entry(result.term()))
+            yield from ((reached - value, False), (value - reached, False))
         elif len(result.atoms()) == 1 and result.slope(result.atoms()[0]) == 1:
             yield from _copied(view, value, result.atoms()[0])
     counter = next(iter(view.counters), None)
@@ -121,7 +131,7 @@ def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomia
         optional = len(amounts) < len(steps) or len(amounts) > 3
         if amounts and max(amounts) > 0:
             yield rounds * max(amounts) - moved, optional
-        if amounts and min(amounts):
+        if amounts and min(amounts) != 0:
             yield moved - rounds * min(amounts), optional
 
 

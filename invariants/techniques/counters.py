@@ -11,6 +11,8 @@ from invariants.polynomial import Polynomial, expand
 from invariants.terms import Term, Variable
 from invariants.view import LoopView
 
+MAX_GUARDED_TERMS = 5
+
 
 def travelled(view: LoopView, variable: Variable) -> Polynomial:
     return expand(t.var(variable)) - expand(view.start[variable])
@@ -35,7 +37,10 @@ def equation(view: LoopView, zero: Polynomial, subject: Variable | None) -> Iter
     yield Candidate(plain, Role.VALUE if subject else Role.RELATION, subject)
     if subject is None or not isinstance(subject.type, t.Integer):
         return
-    if t.mentions(view.next(subject), "wrap") and zero.slope(t.var(subject)):
+    is_plain = len(zero) <= MAX_GUARDED_TERMS and all(
+        t.has_type(leaf, t.Integer) for leaf in t.leaves(plain)
+    )
+    if is_plain and t.mentions(view.next(subject), "wrap") and zero.slope(t.var(subject)):
         value = zero.solved_for(t.var(subject))
         low, high = subject.type.low, subject.type.high
         if low is not None and high is not None:

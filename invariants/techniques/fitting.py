@@ -13,7 +13,7 @@ from invariants.candidates import Candidate, Role
 from invariants.interpreter import Machine, Stuck, Values
 from invariants.model import Function, Loop
 from invariants.reasons import Reason
-from invariants.relations import relations_among
+from invariants.relations import is_listing, relations_among
 from invariants.sweeps import INDEX, K, between, for_all
 from invariants.terms import Number, Term, Variable
 from invariants.view import LoopView, Region, base_of
@@ -88,7 +88,11 @@ def _scalars(view: LoopView) -> tuple[list[Term], list[Term]]:
 def _fitted(atoms: list[Term], points: list[list[Number]]) -> Iterator[tuple[Term, Term]]:
     if len(atoms) <= MAX_ATOMS and points:
         for atom, zero in relations_among(atoms, points[:MAX_POINTS], 4):
-            if len(zero) <= MAX_TERMS and (zero.slope(atom) or zero.degree <= 2):
+            if (
+                len(zero) <= MAX_TERMS
+                and (zero.slope(atom) or zero.degree <= 2)
+                and not is_listing(zero)
+            ):
                 yield atom, t.eq(zero.term(), t.ZERO)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from invariants import terms as t
 from invariants.candidates import Candidate, Role
 from invariants.execution import Goal
-from invariants.polynomial import expand, idealised, is_nonlinear
+from invariants.polynomial import expand, idealised
 from invariants.sweeps import INDEX, K, between, for_all, sweep_along
 from invariants.techniques.lagging import not_started
 from invariants.terms import Term
@@ -18,7 +18,8 @@ MAX_PARTS = 16
 
 
 def generalised(view: LoopView) -> Iterator[Candidate]:
-    for goal in view.around.open_goals[:MAX_GOALS]:
+    stated_goals = [goal for goal in view.around.open_goals if goal.statement.kind != "overflow"]
+    for goal in stated_goals[:MAX_GOALS]:
         stated = recalled(view, goal.statement.condition)
         for formula in dict.fromkeys([stated, recalled(view, goal.condition)]):
             for guess in _variations(view, formula):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from invariants import library
@@ -70,13 +71,16 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
     solution, ring = solved
     # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
     generators = solution.ideal if solution.settles <= 2 else solution.eventual
-    for zero in map(ring.from_flint, generators[:MAX_GENERATORS]):
+    for generator in generators[:MAX_GENERATORS]:
+        zero = ring.from_flint(generator)
+        is_startup = generator not in solution.eventual and len(generator.factor()[1]) > 1
         if max(map(t.bit_size, zero.coefficients.values())) > MAX_COEFFICIENT_BITS:
             continue
         subjects = [atom for atom in view.moving_atoms(zero) if zero.slope(atom)]
         subject = max(subjects, key=ring.atoms.index, default=None)
         if len(zero) <= MAX_TERMS and zero.degree <= (MAX_SOLVED_DEGREE if subject else MAX_DEGREE):
-            yield from equation(view, zero, subject.value if subject else None)
+            for candidate in equation(view, zero, subject.value if subject else None):
+                yield replace(candidate, optional=is_startup)
 
 
 def closed_forms(view: LoopView) -> Iterator[Candidate]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 
 from invariants import terms as t
 from invariants.candidates import Candidate
@@ -14,7 +15,7 @@ from invariants.interpreter import Machine, Stuck, Values
 from invariants.model import Assign, Loop, statements
 from invariants.polynomial import expand, idealised
 from invariants.reasons import Reason
-from invariants.relations import relations_among
+from invariants.relations import is_listing, relations_among
 from invariants.techniques.counters import equation
 from invariants.terms import Number, Term, Variable
 from invariants.view import LoopView
@@ -49,7 +50,8 @@ def equalities(view: LoopView) -> Iterator[Candidate]:
         found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
         for atom, zero in found:
             if len(zero) <= MAX_TERMS:
-                yield from equation(view, zero, atom.value if zero.slope(atom) else None)
+                for candidate in equation(view, zero, atom.value if zero.slope(atom) else None):
+                    yield replace(candidate, optional=is_listing(zero))
         if points and not found:  # Ignoring the tests can only lose relations.
             return
 

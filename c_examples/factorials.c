@@ -1,0 +1,19 @@
+/* 1*1! + 2*2! + ... + n*n! is (n + 1)! - 1. The factorial is hypergeometric, not C-finite. */
+#include <stdio.h>
+
+long weighted_factorials(int n) {
+    long factorial = 1, sum = 0;
+    int i = 0;
+    while (i < n) {
+        i++;
+        factorial *= i;
+        sum += i * factorial;
+    }
+    //@ assert sum + 1 == (i + 1)*factorial;
+    return sum;
+}
+
+int main(void) {
+    printf("%ld\n", weighted_factorials(10));
+    return 0;
+}

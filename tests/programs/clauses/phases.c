@@ -1,0 +1,8 @@
+// clause: invariant y_cases: 50 <= x ==> y == x - 50
+int late(void) {
+    int y = 0;
+    for (int x = 0; x < 100; x++)
+        if (x >= 50)
+            y++;
+    return y;
+}
