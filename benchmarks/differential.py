@@ -1,5 +1,7 @@
 """Checks cloop's clauses on random C functions against runs compiled with gcc and UBSan.
 
+    python -m benchmarks.differential --functions 5000 -j 2
+
 Exits with 1 if a clause is false or cannot be read, or if cloop breaks down.
 """
 
@@ -8,8 +10,6 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.differential.campaign import BREAKDOWNS, FALSE_CLAUSE, Outcome, check_batch
 

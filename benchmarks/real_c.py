@@ -19,8 +19,9 @@ from benchmarks.corpus import Sample, samples
 
 # Invariants with these labels only serve the prover, and do not count as useful.
 SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift)(_\d+)?$")
+SECONDS_PER_RUN = 120
 NOT_CODE = ("loop-not-compiled", "loop-in-macro-definition", "loop-from-macro")
-GOAL = re.compile(r"\] Goal (\w+?)_loop_(invariant|assigns|variant)(\w*)( : Valid)?")
+GOAL = re.compile(r"\] Goal \w+?_loop_(invariant|assigns|variant)(\w*)( : Valid)?")
 
 
 def count_loops(
@@ -47,38 +48,40 @@ def count_loops(
 
 
 def run(command: list[str]) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, capture_output=True, text=True, errors="replace")
+    limited = ["timeout", str(SECONDS_PER_RUN), *command]
+    return subprocess.run(limited, capture_output=True, text=True, errors="replace")
 
 
 def prove(sample: Sample, copy: Path, result: cloop.FileResult, tally: Counter[str]) -> None:
-    """The goals of the loop clauses that cloop wrote, with a retry split by path."""
-    labels = {(x.function, c.kind, c.name or "") for x in result.loops for c in x.clauses}
-    for function in dict.fromkeys(name for name, _, _ in sorted(labels)):
+    """The goals of the clauses that cloop wrote. Those left open get a retry, split by path."""
+    for function in dict.fromkeys(loop.function for loop in result.loops if loop.clauses):
+        clauses = [c for loop in result.loops if loop.function == function for c in loop.clauses]
         wp = ["-wp", "-wp-fct", function, "-wp-prop=@invariant,@assigns,@variant"]
         wp += ["-wp-prover", "z3,cvc4", "-wp-timeout", "3", "-wp-par", "2"]
-        done = run([*sample.frama_c(copy), *wp, "-then", "-wp", "-wp-split", "-wp-max-split", "32"])
-        if done.returncode:
+        first = run([*sample.frama_c(copy), *wp])
+        goals, failed = verdicts(first.stdout, clauses)
+        if first.returncode:
             tally["functions that WP gives up on"] += 1
-            print(f"{sample.path.name}: {function}: WP gave up: {done.stdout.strip()[-200:]}")
-            continue
-        _, first, *retry = done.stdout.split("scheduled")
-
-        def ours(goal: re.Match[str], function: str = function) -> bool:
-            mine = (n for f, kind, n in labels if f == function and kind == goal[2])
-            return any(goal[3].lstrip("_").startswith(name) for name in mine)
-
-        def key(goal: re.Match[str]) -> str:
-            return re.sub(r"_part\d+$", "", goal[2] + goal[3])
-
-        goals = {key(goal) for goal in GOAL.finditer(first) if ours(goal)}
-        last = (retry or [first])[-1]
-        failed = {key(goal) for goal in GOAL.finditer(last) if ours(goal) and not goal[4]}
+            print(f"{sample.path.name}: {function}: WP gave up: {first.stdout.strip()[-200:]}")
+            goals = failed = {f"{n}{half}" for n in range(len(clauses)) for half in "ab"}
+        elif failed:
+            retry = run([*sample.frama_c(copy), *wp, "-wp-split", "-wp-max-split", "32"])
+            failed &= failed if retry.returncode else verdicts(retry.stdout, clauses)[1]
         tally["goals"] += len(goals)
         tally["goals proved"] += len(goals - failed)
         if failed:
-            print(
-                f"{sample.path.name}: {function}: unproved: {', '.join(sorted(failed))}", flush=True
-            )
+            print(f"{sample.path.name}: {function}: unproved: {sorted(failed)}", flush=True)
+
+
+def verdicts(output: str, clauses: list[cloop.Clause]) -> tuple[set[str], set[str]]:
+    """The names of these clauses' goals, and of those not proved. A goal's parts count as one."""
+    goals, failed = set(), set()
+    for kind, rest, valid in GOAL.findall(output):
+        if any(c.kind == kind and rest[1:].startswith(c.name or "") for c in clauses):
+            name = re.sub(r"_part\d+$", "", kind + rest)
+            goals.add(name)
+            failed.update(() if valid else (name,))
+    return goals, failed
 
 
 def examine(sample: Sample, tally: Counter[str], arguments: argparse.Namespace) -> None:

@@ -1,5 +1,4 @@
 /* Euclid's algorithm, keeping the coefficients that write the divisor as p*x + r*y. */
-#include <stdio.h>
 
 /*@ requires 0 < x && 0 < y && \valid(of_x) && \valid(of_y) && \separated(of_x, of_y);
     assigns *of_x, *of_y;
@@ -25,6 +24,6 @@ int bezout(int x, int y, int *of_x, int *of_y) {
 int main(void) {
     int p, r;
     int divisor = bezout(240, 46, &p, &r);
-    printf("%d = %d*240 + %d*46\n", divisor, p, r);
-    return 0;
+    //@ assert divisor == 240*p + 46*r;
+    return divisor != 2;
 }

@@ -1,5 +1,4 @@
 /* 1*1! + 2*2! + ... + n*n! is (n + 1)! - 1. The factorial is hypergeometric, not C-finite. */
-#include <stdio.h>
 
 long weighted_factorials(int n) {
     long factorial = 1, sum = 0;
@@ -14,6 +13,5 @@ long weighted_factorials(int n) {
 }
 
 int main(void) {
-    printf("%ld\n", weighted_factorials(10));
-    return 0;
+    return weighted_factorials(5) != 719;
 }

@@ -1,5 +1,4 @@
 /* Builds a table of squares, then looks a number up in it by bisection. */
-#include <stdio.h>
 
 #define SIZE 100
 
@@ -37,6 +36,5 @@ int search(const int *a, int n, int key) {
 int main(void) {
     int table[SIZE];
     fill_squares(table, SIZE);
-    printf("%d\n", search(table, SIZE, 1764));
-    return 0;
+    return search(table, SIZE, 1764) != 42;
 }

@@ -151,7 +151,9 @@ class Checker:
         return self.solver.refutes([*modest, t.not_(goal)], exact=True)
 
     def largest_inductive(
-        self, guesses: Mapping[Loop, Sequence[Term]], needs: Mapping[tuple[Loop, Term], list[Term]]
+        self,
+        guesses: Mapping[Loop, Sequence[Term]],
+        needs: Mapping[tuple[Loop, Term], Sequence[Term]],
     ) -> None:
         """Add to `assumed` the largest subset of the guesses that is inductive with it (Houdini).
 
@@ -186,31 +188,16 @@ class Checker:
         self.assumed.update({loop: settled[loop] + alive[loop] for loop in alive})
 
     def _failures(self, duties: Mapping[Term, Obligation]) -> set[Term]:
-        """Which of some obligations on one path cannot be proved. One model refutes many."""
+        """Which of some obligations on one path cannot be proved."""
         goals = {key: _opened(duty.goal) for key, duty in duties.items() if duty.goal is not t.TRUE}
         if not goals:
             return set()
         facts = self.hypotheses(next(iter(duties.values())).path)
-        doubtful = [key for key, goal in goals.items() if goal is t.FALSE]
-        pending = [key for key, goal in goals.items() if goal is not t.FALSE]
-        while pending:
-            watched = [goals[key] for key in pending]
-            answer = self.solver.check([*facts, t.not_(t.and_(*watched))], watched)
-            if answer.status == "unsat":
-                break
-            refuted = {key for key, v in zip(pending, answer.values, strict=False) if v is False}
-            if not refuted:
-                doubtful += [
-                    k for k in pending if not self.solver.refutes([*facts, t.not_(goals[k])])
-                ]
-                break
-            doubtful += [key for key in pending if key in refuted]
-            pending = [key for key in pending if key not in refuted]
-        return {
-            key
-            for key in doubtful
-            if not (is_nonlinear(goals[key]) and self._proves_nonlinear(facts, goals[key], True))
+        doubtful = self.solver.unproved(facts, list(dict.fromkeys(goals.values())))
+        failed = {
+            g for g in doubtful if not (is_nonlinear(g) and self._proves_nonlinear(facts, g, True))
         }
+        return {key for key, goal in goals.items() if goal in failed}
 
 
 @lru_cache(maxsize=4096)

@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 from invariants import terms as t
@@ -48,6 +49,11 @@ class Heap:
     reason: Reason | None
     initial: dict[tuple[int, int], Number] = field(default_factory=dict)
     written: Mapping[tuple[int, int], Number] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=1024)
+def _labels(block: Block) -> frozenset[Statement]:
+    return frozenset(statement for statement in statements(block) if isinstance(statement, Label))
 
 
 def _divide(left: int, right: int) -> int:
@@ -200,6 +206,7 @@ class Machine:
 
     def run(self, block: Block, seeking: Label | None = None) -> Label | None:
         """Run the block, from the label if one is sought. The result is a jump still under way."""
+        self.fuel -= len(block)
         for statement in block:
             if seeking is None:
                 seeking = self._step(statement)
@@ -207,7 +214,7 @@ class Machine:
                 seeking = None
             elif isinstance(statement, Branch):
                 for arm in (statement.then, statement.otherwise):
-                    if seeking in statements(arm):
+                    if seeking in _labels(arm):
                         seeking = self._run_arm(statement, arm, seeking)
                         break
         return seeking

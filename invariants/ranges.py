@@ -16,7 +16,7 @@ from invariants.polynomial import Polynomial, expand, idealised, non_negatives
 from invariants.shapes import Shaper, Unspeakable
 from invariants.smt.theory import facts_about
 from invariants.terms import Term, Variable
-from invariants.view import MODEST, LoopView, Region, base_of
+from invariants.view import MODEST, LoopView, Region, base_of, positive_comparisons
 
 MAX_STEPS = 4
 MAX_WORK = 300
@@ -272,7 +272,8 @@ def _inequalities(facts: list[Term], index: Term) -> list[Polynomial]:
     for part in t.subterms(index):
         if part.op == "mod":
             literals += [t.le(t.ZERO, part), t.lt(part, part.args[1])]
-    found = [quantity for literal in literals for quantity in non_negatives(literal)]
+    tests = [test for literal in literals for test in positive_comparisons(literal)]
+    found = [quantity for test in tests for quantity in non_negatives(test)]
     denied = [part.args[0] for lit in literals for part in t.disjuncts(lit) if part.op == "not"]
     gaps = [gap for equation in denied for gap in non_negatives(equation)]
     return list(dict.fromkeys([*found, *(gap - 1 for gap in gaps)]))

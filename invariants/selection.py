@@ -33,8 +33,8 @@ Choice: TypeAlias = dict[Loop, list[Invariant]]
 class Unsupported(Exception):
     """An obligation that was proved once could not be proved again from a subset."""
 
-    def __init__(self, invariant: Invariant | None) -> None:
-        self.invariant = invariant
+    def __init__(self, duty: Obligation, invariant: Invariant | None) -> None:
+        self.duty, self.invariant = duty, invariant
 
 
 class Selector:
@@ -107,14 +107,14 @@ class Selector:
             ]
             spare.sort(key=lambda i: i.cost)
             if not spare or not self._suffices(chosen, spare, duty):
-                raise Unsupported(owner)
+                raise Unsupported(duty, owner)
             support = self._least(chosen, [], spare, duty)
             for invariant in support:
                 chosen[invariant.loop].append(invariant)
                 queue.extend((further, invariant) for further in self._duties_of(invariant))
             self._assume(chosen)
             if not self.checker.proves(duty):
-                raise Unsupported(owner)
+                raise Unsupported(duty, owner)
         return chosen
 
     def _suffices(self, chosen: Choice, extra: list[Invariant], duty: Obligation) -> bool:

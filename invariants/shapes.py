@@ -237,7 +237,7 @@ class Shaper:
             return (0 if written else 1 if current else 2), atom.depth, t.sort_key(atom)
         if atom in self._bound:
             return 3, 0, t.sort_key(atom)
-        order = list(view.visible).index(atom.value) if atom.value in view.visible else 0
+        order = view.visible.get(atom.value, 0)
         if not view.is_fixed(atom):
             return (
                 (4 if atom.op == "var" and atom.value not in view.tested else 5),
@@ -260,6 +260,13 @@ class Shaper:
             return plain
         if t.mentions(plain, "distance"):
             return plain
+        variable_part = polynomial - polynomial.constant
+        product = self._factored(variable_part) if len(variable_part) > 1 else None
+        shifted = product and t.add(product, t.const(polynomial.constant))
+        return self._factored(polynomial) or shifted or plain
+
+    def _factored(self, polynomial: Polynomial) -> Term | None:
+        """The polynomial as a product, if that is shorter."""
         from invariants.rings import factors
 
         parts = [part.primitive() for part, count in factors(polynomial) for _ in range(count)]
@@ -267,7 +274,8 @@ class Shaper:
         monomial, coefficient = next(iter(polynomial.coefficients.items()))
         scale = coefficient // expand(product).coefficients[monomial]
         shorter = sum(map(_length, parts)) < _length(polynomial)
-        return t.mul(t.const(scale), product) if len(parts) > 1 and shorter and scale > 0 else plain
+        is_better = len(parts) > 1 and shorter and scale > 0
+        return t.mul(t.const(scale), product) if is_better else None
 
 
 def _length(polynomial: Polynomial) -> int:

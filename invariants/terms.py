@@ -87,7 +87,7 @@ class Variable:
     `name` is the lvalue as the user would spell it: `i`, `s.len`, `p->next`, `*out`, `sum[0]`.
     A pointer is two variables of one name: its `Offset`, whose `base` is its `Base`.
     `anchors` are the variables that decide where the lvalue is (`p` for `p->next`), and `owner`
-    is the aggregate that holds it (`s` for `s.len`).
+    is the aggregate that holds it (`s` for `s.len`). An array is the pointer to its first element.
     """
 
     name: str
@@ -95,6 +95,7 @@ class Variable:
     base: Variable | None = None
     anchors: tuple[Variable, ...] = ()
     owner: Variable | None = None
+    is_array: bool = False
 
     def __repr__(self) -> str:
         return f"base({self.name})" if isinstance(self.type, Base) else self.name

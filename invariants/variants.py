@@ -46,6 +46,14 @@ class VariantFinder:
         """A variant that can be read off a guard."""
         return self._first(islice(self._from_guards(), MAX_GUESSES))
 
+    def is_worth_a_search(self) -> bool:
+        """Whether few variables decide the exit, and none of them is changed by unknown means."""
+        view = self.view
+        parts = t.subterms(*(view.next(v) for v in view.controlling if v in view.tested))
+        reasons = [view.iteration.why_unknown[p] for p in parts if p in view.iteration.why_unknown]
+        is_followed = all(reason.code in ("input", "inner-loop") for reason in reasons)
+        return bool(view.tested) and is_followed and len(view.controlling) <= MAX_FEATURES
+
     def elaborate(self) -> Variant | None:
         """A synthesised linear function, or one by cases or phases."""
         return self._first(self._elaborate())

@@ -17,6 +17,7 @@ from invariants.polynomial import Polynomial, cases, expand, idealised, non_nega
 from invariants.surroundings import Surroundings, count_reads
 from invariants.terms import Term, Variable
 
+MAX_NAMED_DEPTH = 8
 MODEST = 2**24
 COMPARISONS = ("eq", "le", "lt")
 
@@ -45,16 +46,20 @@ class LoopView:
         self.checker = around.checker
         self.visit = self.checker.execution.visits[loop]
         self.changed = footprint.changed
-        self.visible = dict.fromkeys(w for v in loop.visible for w in (v, v.base) if w is not None)
+        halves = (half for v in loop.visible for half in (v, v.base) if half is not None)
+        self.visible = {variable: order for order, variable in enumerate(halves)}
         self.iteration = Execution(around.forgotten)
         self.back = self.iteration.run(loop.body, State({}, Path()))
         self.reads = count_reads(loop.body)
         self.regions: list[Region] = []
+        self._fixed: dict[Term, bool] = {}
 
-    def refresh(self) -> None:
-        """Take in what has been proved since, such as an outer loop's invariants."""
+    def has_learnt_start(self) -> bool:
+        """Take in what has been proved of other loops since. True if a start value changes."""
+        before = self.start
         for name in ("equations", "start", "names"):
             self.__dict__.pop(name, None)
+        return self.start != before
 
     @property
     def known(self) -> list[Term]:
@@ -128,10 +133,12 @@ class LoopView:
 
     def is_fixed(self, term: Term) -> bool:
         """Whether the term can be named and has one value throughout the loop."""
-        return all(
-            self.is_nameable_leaf(leaf) and (leaf.op == "at" or leaf.value not in self.changed)
-            for leaf in t.leaves(term)
-        )
+        if term not in self._fixed:
+            self._fixed[term] = all(
+                self.is_nameable_leaf(leaf) and (leaf.op == "at" or leaf.value not in self.changed)
+                for leaf in t.leaves(term)
+            )
+        return self._fixed[term]
 
     def is_unchanged(self, variable: Variable, moment: t.Moment) -> bool:
         """Whether a prover, too, takes the variable to hold what it held at that moment."""
@@ -170,7 +177,7 @@ class LoopView:
     @cached_property
     def margins(self) -> list[Polynomial]:
         """Nameable, changing quantities that the guards keep from being negative."""
-        tests = [test for guard in self.guards for test in _positive_comparisons(guard)]
+        tests = [test for guard in self.guards for test in positive_comparisons(guard)]
         return self.nameable_quantities(p for test in tests for p in non_negatives(idealised(test)))
 
     @cached_property
@@ -263,7 +270,8 @@ class LoopView:
         entry = self.visit.entry
         memories = [v for v in entry.values if isinstance(v.type, t.Memory)]
         for variable in sorted([*self.visible, *memories], key=lambda v: v not in self.reads):
-            if variable not in self.changed and not isinstance(variable.type, t.Opaque):
+            is_stable = variable not in self.changed and not isinstance(variable.type, t.Opaque)
+            if is_stable and entry.value(variable).depth <= MAX_NAMED_DEPTH:
                 names.add(t.var(variable), entry.value(variable))
         return names
 
@@ -288,7 +296,7 @@ class LoopView:
         return found
 
     def _entry_name(self, variable: Variable, value: Term) -> Term | None:
-        named = self.names.express(value)
+        named = self.names.express(value) if value.depth <= MAX_NAMED_DEPTH else None
         if named is None or t.mentions(named, "ite", "store"):
             return None
         if any(leaf.op == "at" and t.has_type(leaf, t.Memory) for leaf in t.leaves(named)):
@@ -300,8 +308,9 @@ class LoopView:
 
     def on_entry(self, term: Term) -> Term:
         """The term's value on entry, as a fixed term."""
-        memories = {t.var(v): t.at(v) for v in self.changed if isinstance(v.type, t.Memory)}
-        return t.substitute(term, {t.var(v): value for v, value in self.start.items()} | memories)
+        moving = (v for v in t.variables(term) if v in self.changed)
+        starts = {t.var(v): self.start.get(v) or t.at(v) for v in moving}
+        return t.substitute(term, starts)
 
     def object_of(self, pointer: Term) -> Term:
         """The object that a pointer presumably points into throughout the loop."""
@@ -343,8 +352,8 @@ def _is_number(variable: Variable) -> bool:
     return isinstance(variable.type, t.Integer | t.Real | t.Offset)
 
 
-def _positive_comparisons(formula: Term) -> list[Term]:
+def positive_comparisons(formula: Term) -> list[Term]:
     if formula.op in COMPARISONS:
         return [formula]
     parts = t.literals(formula) if len(t.disjuncts(formula)) == 1 else t.disjuncts(formula)
-    return [test for part in parts if part is not formula for test in _positive_comparisons(part)]
+    return [test for part in parts if part is not formula for test in positive_comparisons(part)]

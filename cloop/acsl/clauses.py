@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 
-from cloop.acsl.printer import POSTFIX, Printer, is_link
+from cloop.acsl.printer import Printer, is_link
 from cloop.results import Clause
 from invariants import terms as t
 from invariants.analysis import LoopFacts
@@ -80,7 +80,7 @@ class ClauseWriter:
         return f"{prefix}_{_LABELS[role]}" if prefix[:1].isidentifier() else _LABELS[role]
 
     def _region(self, region: Region) -> str:
-        text = self.printer.text(region.pointer, POSTFIX) + self._range(region.first, region.last)
+        text = self.printer.subscripted(region.pointer) + self._range(region.first, region.last)
         for step in region.path:
             text += f".{step}" if isinstance(step, str) else self._range(*step)
         return text

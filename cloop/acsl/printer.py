@@ -57,18 +57,19 @@ class Printer:
             return self.bound[variable], POSTFIX
         if self.moment is not None and not self.is_unchanged(variable, self.moment):
             return self._in_state(None, term)
-        if isinstance(variable.type, t.Base):
-            return f"\\base_addr({variable.name})", POSTFIX
-        return variable.name, UNARY if variable.name.startswith("*") else POSTFIX
+        return _leaf(variable, _value_of(variable))
 
     def _at(self, term: Term) -> _Text:
         variable = t.variable_of(term)
-        text = variable.name
+        text = _value_of(variable)
         if term.value != self.moment:
             text = f"\\at({text}, {_LABELS[term.value]})"
-        if isinstance(variable.type, t.Base):
-            return f"\\base_addr({text})", POSTFIX
-        return text, UNARY if text.startswith("*") else POSTFIX
+        return _leaf(variable, text)
+
+    def subscripted(self, pointer: Term) -> str:
+        """A pointer as it stands before `[`."""
+        text = self.text(pointer, POSTFIX)
+        return text[2:-4] if text.startswith("(&") else text
 
     def _in_state(self, moment: t.Moment | None, term: Term) -> _Text:
         inner = replace(self, moment=moment).text(term)
@@ -80,7 +81,7 @@ class Printer:
         if moment != self.moment:
             return self._in_state(moment, term)
         pointer, *index = address.args if address.op == "add" else (address,)
-        return f"{self.text(pointer, POSTFIX)}[{self.text(t.add(*index))}]", POSTFIX
+        return f"{self.subscripted(pointer)}[{self.text(t.add(*index))}]", POSTFIX
 
     def _apply(self, term: Term) -> _Text:
         for memory in (arg for arg in term.args if t.has_type(arg, t.Memory)):
@@ -190,6 +191,20 @@ class Printer:
         inside = replace(self, bound={**self.bound, variable: name}).text(body)
         kind = "real" if isinstance(variable.type, t.Real) else "integer"
         return f"\\{binder} {kind} {name}; {inside}", BINDER
+
+
+def _value_of(variable: Variable) -> str:
+    """In ACSL an array does not decay to a pointer."""
+    name = variable.name
+    if not variable.is_array:
+        return name
+    return f"&({name})[0]" if name.startswith("*") else f"&{name}[0]"
+
+
+def _leaf(variable: Variable, text: str) -> _Text:
+    if isinstance(variable.type, t.Base):
+        return f"\\base_addr({text})", POSTFIX
+    return text, UNARY if text.startswith(("*", "&")) else POSTFIX
 
 
 def is_link(first: Term, second: Term) -> bool:

@@ -66,6 +66,8 @@ def _goal(function: str, verdict: str, entry: str) -> Goal | None:
     # A precondition is a goal at each call, and what Frama-C infers for a prototype is none.
     if "Wp" not in emitters and (title.startswith("Pre-condition") or "tried with" in emitters):
         return None
+    if not emitters and title.lower().startswith(("complete", "disjoint")):
+        return None  # The behaviors of a function with no body are assumed like its other clauses.
     status: Status = "proved" if verdict in _PROVED else "open" if emitters else "untried"
     places = _PLACE.findall(title)
     file, line = filter(None, places[-1]) if places else ("", 0)

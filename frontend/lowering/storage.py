@@ -171,8 +171,9 @@ class Storage:
         owner: Variable | None = None,
     ) -> Variable:
         if isinstance(ctype, Array) or (isinstance(ctype, Pointer) and not ctype.volatile):
-            base = Variable(name, Base(), None, anchors, owner)
-            return Variable(name, offset_type(ctype), base, anchors, owner)
+            is_array = isinstance(ctype, Array)
+            base = Variable(name, Base(), None, anchors, owner, is_array)
+            return Variable(name, offset_type(ctype), base, anchors, owner, is_array)
         number = None if ctype.volatile else self.number_type(ctype)
         return Variable(name, number or Opaque(), None, anchors, owner)
 

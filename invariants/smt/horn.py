@@ -53,7 +53,8 @@ def solve(
         return {}
     for strategy in _STRATEGIES:
         z3 = Z3(BACKSTOP_SECONDS)
-        status = z3.check(BUDGET, _SETUP + strategy + script.text())
+        z3.tell(_SETUP + strategy + script.text())
+        status = z3.check(BUDGET)
         checker.solver.timed_out |= status == "timeout"
         if status == "sat":
             return script.read(z3.run("(get-model)"))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -18,6 +19,8 @@ NONLINEAR_BUDGET = 300_000
 # Arithmetic on huge numbers does much work that z3 does not count, so the clock is a backstop.
 BACKSTOP_SECONDS = 3
 
+_ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
+
 
 class Z3:
     """One z3 context. Results depend on a context's history, so each function gets a new one."""
@@ -25,6 +28,7 @@ class Z3:
     def __init__(self, seconds: int = BACKSTOP_SECONDS) -> None:
         from z3 import z3core
 
+        self.is_broken = False
         self._seconds = seconds
         self._api: Any = z3core
         config = z3core.Z3_mk_config()
@@ -39,12 +43,18 @@ class Z3:
         except self._api.Z3Exception as error:
             return f"{bytes(error.value).decode(errors='replace')}\n(error)"
 
-    def check(self, budget: int, setup: str = "") -> str:
+    def tell(self, script: str) -> None:
+        """Run commands that answer nothing. If one fails, no later answer can be trusted."""
+        self.is_broken |= bool(self.run(script).strip())
+
+    def check(self, budget: int) -> str:
         """`sat`, `unsat`, `timeout` or something else. Only the check itself runs under limits."""
+        if self.is_broken:
+            return "broken"
         started = time.monotonic()
         limits = "(set-option :rlimit {})(set-option :timeout {})"
         status = self.run(
-            f"{setup}{limits.format(budget, self._seconds * 1000)}(check-sat)"
+            f"{limits.format(budget, self._seconds * 1000)}(check-sat)"
             + limits.format(0, 2**32 - 1)
         ).strip()
         is_late = time.monotonic() - started >= self._seconds
@@ -149,26 +159,58 @@ class Solver:
             return Answer("unsat")
         if exact and self.timed_out:
             return Answer("unknown")
-        if exact not in self._sessions:
+        with self._asserting(facts, watch, exact) as (z3, watched):
+            return self._ask(z3, NONLINEAR_BUDGET if exact else LINEAR_BUDGET, watched)
+
+    def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
+        return self.check(facts, exact=exact).status == "unsat"
+
+    def unproved(self, facts: Sequence[Term], goals: Sequence[Term]) -> list[Term]:
+        """The goals that do not follow from the facts. One model refutes many at once."""
+        # Asserted so that the goals' quantifiers are grounded as denied ones.
+        denial = t.or_(*(t.not_(goal) for goal in goals if goal.args), _ANYHOW)
+        failed: list[Term] = []
+        with self._asserting([*facts, denial], goals, False) as (z3, texts):
+            pending = dict(zip(goals, texts, strict=True))
+            while pending:
+                watched = list(pending.values())
+                z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
+                answer = self._ask(z3, LINEAR_BUDGET, watched)
+                z3.tell("(pop)")
+                refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
+                if answer.status == "unsat":
+                    return failed
+                if not refuted:
+                    break
+                failed += refuted
+                pending = {goal: text for goal, text in pending.items() if goal not in refuted}
+        return failed + [goal for goal in pending if not self.refutes([*facts, t.not_(goal)])]
+
+    @contextmanager
+    def _asserting(
+        self, facts: Sequence[Term], watch: Sequence[Term], exact: bool
+    ) -> Iterator[tuple[Z3, list[str]]]:
+        if exact not in self._sessions or self._sessions[exact][0].is_broken:
             self._sessions[exact] = Z3(), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        grounded = self._grounder.ground(list(facts), list(watch))
-        formula = " ".join(map(encoder.text, grounded))
-        watched = " ".join(encoder.text(self._grounder.normalised(term)) for term in watch)
-        budget = NONLINEAR_BUDGET if exact else LINEAR_BUDGET
+        formula = " ".join(map(encoder.text, self._grounder.ground(list(facts), list(watch))))
+        watched = [encoder.text(self._grounder.normalised(term)) for term in watch]
         preamble, encoder.preamble = "".join(encoder.preamble), []
         if exact:  # The complete procedure for reals overruns its budget, so integers go without.
             wanted = "true" if any(map(t.is_real, facts)) else "false"
             preamble += f"(set-option :smt.arith.nl.nra {wanted})"
-        status = z3.check(budget, f"{preamble}(push)(assert (and true {formula}))")
+        z3.tell(f"{preamble}(push)(assert (and true {formula}))")
+        try:
+            yield z3, watched
+        finally:
+            z3.tell("(pop)")
+
+    def _ask(self, z3: Z3, budget: int, watched: Sequence[str]) -> Answer:
+        status = z3.check(budget)
         self.timed_out |= status == "timeout"
-        values = z3.run(f"(get-value ({watched}))") if watch and status == "sat" else "()"
-        z3.run("(pop)")
-        if status == "unsat":
-            return Answer("unsat")
-        if status != "sat" or "(error" in values:
+        if status != "sat":
+            return Answer("unsat" if status == "unsat" else "unknown")
+        values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"
+        if "(error" in values:
             return Answer("unknown")
         return Answer("sat", [syntax.read_value(pair[1]) for pair in syntax.parse(values)[0]])
-
-    def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
-        return self.check(facts, exact=exact).status == "unsat"

@@ -21,11 +21,12 @@ from invariants.terms import Number, Term, Variable
 from invariants.view import LoopView
 
 MAX_ATOMS = 16
+MAX_STATEMENTS = 150
 MAX_TERMS = 12
 MAX_RUNS = 150
 ITERATIONS = 7
 FUEL_PER_ITERATION = 4000
-FUEL = 120_000
+FUEL = 100_000
 
 
 def equalities(view: LoopView) -> Iterator[Candidate]:
@@ -35,13 +36,12 @@ def equalities(view: LoopView) -> Iterator[Candidate]:
         return
     moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.counters)]
     steps = [step.term() for v in variables for step in view.steps[v]]
-    inner = [s for s in statements(view.loop.body) if isinstance(s, Loop)]
-    simple = not inner and all(step.op == "const" for step in steps)
+    simple = not view.iteration.visits and all(step.op == "const" for step in steps)
     mentioned = t.leaves(*(view.start[v] for v in variables), *steps)
     mentioned += [] if simple else [t.var(v) for v in view.steady]
     fixed = [leaf for leaf in dict.fromkeys(mentioned) if view.is_fixed(leaf)]
     atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
-    if len(atoms) > MAX_ATOMS:
+    if len(atoms) > MAX_ATOMS or len(view.footprint.repeated) > MAX_STATEMENTS:
         return
     degree = 1 if simple else 3 if len(atoms) <= 6 else 2
     wanted = 8 * len(atoms) if simple else 170

@@ -55,6 +55,11 @@ def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice):
     assert any(line.startswith("  hint: it calls `unknown`") for line in lines)
 
 
+def test_library_contracts_are_no_goals(cloop, thrice):
+    cloop.write("a.c", f"#include <stdio.h>\n{thrice}")
+    assert "fflush" not in cloop("verify", "a.c").out
+
+
 def test_a_false_lemma_taints_even_a_chosen_function(cloop, thrice):
     cloop.write("a.c", "/*@ lemma wrong: \\false; */\n" + thrice)
     done = cloop("verify", "a.c", "--function", "thrice", "--wp-timeout", "1", status=1)

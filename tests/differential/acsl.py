@@ -103,6 +103,8 @@ class _Reader:
     def _unary(self):
         if self._take("*"):
             return "index", self._unary(), ("constant", 0)
+        if self._take("&"):
+            return "address", self._unary()
         if symbol := self._take("-", "!", "~"):
             return "unary", symbol, self._unary()
         tree = self._primary()
@@ -123,6 +125,8 @@ class _Reader:
             return self._closed(self.term())
         if token in ("\\forall", "\\exists"):
             return self._quantified(token[1:])
+        if token == "\\null":
+            return ("null",)
         if token == "\\at":
             self._expect("(")
             inner = self.term()

@@ -124,6 +124,13 @@ class State:
         (place,) = self.places(record)
         return self.load(self._member(place, name))
 
+    def _address(self, lvalue):
+        (place,) = self.places(lvalue)
+        return place
+
+    def _null(self):
+        return Address(0, 0, c.CHAR)
+
     def _at(self, inner, label):
         return replace(self, label=label).value(inner)
 

@@ -91,7 +91,7 @@ def test_program(path, tmp_path):
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.stem)
 def test_example_compiles_and_runs(path, tmp_path):
     subprocess.run(["cc", "-Wall", "-Werror", path, "-o", tmp_path / "example"], check=True)
-    assert subprocess.run([tmp_path / "example"], capture_output=True, check=True).stdout
+    assert subprocess.run([tmp_path / "example"]).returncode == 0
 
 
 def test_wp_rejects_a_false_clause(tmp_path):
