@@ -261,7 +261,7 @@ class Shaper:
         if t.mentions(plain, "distance"):
             return plain
         variable_part = polynomial - polynomial.constant
-        product = self._factored(variable_part) if len(variable_part) > 1 else None
+        product = self._factored(variable_part) if len(polynomial.atoms()) > 1 else None
         shifted = product and t.add(product, t.const(polynomial.constant))
         return self._factored(polynomial) or shifted or plain
 
