@@ -57,6 +57,8 @@ def prove(sample: Sample, copy: Path, result: cloop.FileResult, tally: Counter[s
     for function in dict.fromkeys(loop.function for loop in result.loops if loop.clauses):
         clauses = [c for loop in result.loops if loop.function == function for c in loop.clauses]
         wp = ["-wp", "-wp-fct", function, "-wp-prop=@invariant,@assigns,@variant"]
+        if not any(clause.kind == "assigns" for clause in clauses):
+            wp[-1] = "-wp-prop=@invariant,@variant"  # The function's own `assigns` can be slow.
         wp += ["-wp-prover", "z3,cvc4", "-wp-timeout", "3", "-wp-par", "2"]
         first = run([*sample.frama_c(copy), *wp])
         goals, failed = verdicts(first.stdout, clauses)

@@ -121,19 +121,34 @@ class Shaper:
 
     def _without_pointers(self, polynomial: Polynomial) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
+        polynomial = polynomial.substitute(self._stand_ins(polynomial))
         origins: dict[Term, Term] = {}
         measured = {}
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
-        for pointer in sorted(pointers, key=lambda p: (polynomial.slope(p) > 0, -self._rank(p)[0])):
+        # `end - p` reads well, and so does `16 - (p - start)`.
+        flips = polynomial.constant > 1
+        pointers.sort(key=lambda p: (polynomial.slope(p) > 0 and not flips, -self._rank(p)[0]))
+        for pointer in pointers:
             origin = origins.setdefault(self.view.object_of(pointer), pointer)
             kind = t.variable_of(pointer).type
-            if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar:
+            is_plain = not any(t.variable_of(each).is_array for each in (origin, pointer))
+            if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar and is_plain:
                 self._relate(pointer, origin)
                 measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
         result = polynomial.substitute(measured)
         if any(t.has_type(atom, t.Offset) for atom in result.atoms()):
             raise Unspeakable
         return result
+
+    def _stand_ins(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
+        """WP cannot subtract an array's own address, so a pointer's start there stands in."""
+        found = {}
+        for pointer in (atom for atom in polynomial.atoms() if atom.op == "var"):
+            start = expand(self.view.start.get(pointer.value, pointer))
+            for array in start.atoms() if pointer.value.base else ():
+                if array.op == "var" and array.value.is_array and array is not pointer:
+                    found[array] = (start - expand(t.at(pointer.value))).solved_for(array)
+        return found
 
     def _relate(self, pointer: Term, other: Term) -> None:
         if self.view.object_of(pointer) is not self.view.object_of(other):

@@ -239,6 +239,9 @@ class Arithmetic:
 
     def _pointer_arithmetic(self, operator: str, left: Value, right: Value) -> Value:
         if isinstance(left.ctype, Pointer) and isinstance(right.ctype, Pointer):
+            if left.base is not right.base and (_is_array(left.base) or _is_array(right.base)):
+                # WP cannot subtract an array's own address from one that is in a variable.
+                return self.unknown(self.model.difference, *_POINTER)
             if left.term is None or right.term is None or not are_ordered(left, right):
                 return self.unknown(self.model.difference, *_POINTER)
             return Value(self.model.difference, t.sub(left.term, right.term))
@@ -299,3 +302,7 @@ def _why(value: Value) -> tuple[str, str]:
 
 def _cast(source: CType, target: CType) -> tuple[str, str]:
     return "cast", f"it comes from a cast of `{spelling(source)}` to `{spelling(target)}`"
+
+
+def _is_array(base: Term | None) -> bool:
+    return base is not None and any(t.variable_of(leaf).is_array for leaf in t.leaves(base))

@@ -72,5 +72,6 @@ def test_the_listed_codes_are_those_in_the_source():
                     texts = [arg.value for arg in node.args if isinstance(arg, ast.Constant)]
                     used.update(x for x in texts if re.fullmatch(r"[a-z]+(-[a-z]+)*", str(x)))
     assert len(listed) == len(set(listed))
-    assert used - {"cloop"} - set(listed) == set()
+    rules = re.findall(r"`([a-z-]+)`", (ROOT / "docs" / "formats.md").read_text())
+    assert used - {"cloop", "error", "warning", *rules, *listed} == set()
     assert set(listed) - strings == set()

@@ -1,5 +1,5 @@
 // Only overflow would end this loop, which is no reason to call it finite.
-// forbid: variant
+// forbid: loop variant
 // reason: no-variant
 int more(void);
 
