@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 from cloop.notes import note_of, run_of
@@ -23,7 +23,7 @@ from invariants.witness import refute
 
 # These only serve a prover, so their coming and going says nothing of the program.
 _SCAFFOLDING = (Role.HINT, Role.UNCHANGED, Role.OBJECT)
-_RENAMED_SIMILARITY = 0.8
+_RENAMED_SIMILARITY = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class _Version:
     loops: list[LoopFacts]
 
     def clause(self, view: LoopView, invariant: Invariant) -> Clause:
-        return self.session.writer(self.function, view).invariants([invariant], smtlib=True)[0]
+        """With numbers for macros, which may be the very thing that changed."""
+        writer = self.session.writer(replace(self.function, constant_names={}), view)
+        return writer.invariants([invariant], smtlib=True)[0]
 
     def variant(self, facts: LoopFacts) -> Clause | None:
         if facts.view is None or facts.variant is None:
@@ -61,6 +63,7 @@ def compare_texts(
     abandoned: Mapping[Place, Note] = MappingProxyType({}),
     on_work: OnWork = lambda _: None,
 ) -> FileChanges:
+    """`old_path` and the include folders of `old_options` lead to the old revision's headers."""
     sessions = (
         Session(old, old_path or path, old_options or options, abandoned, on_work, own_eyes=True),
         Session(new, path, options, abandoned, on_work, own_eyes=True),
@@ -83,7 +86,8 @@ def compare_texts(
         if m.level == "error"
     ]
     changes.sort(key=lambda change: (change.line, change.column))
-    return FileChanges(path, tuple(changes), (*unread, *sessions[1].messages))
+    compared = tuple(version.function.model.name for version in before + after)
+    return FileChanges(path, tuple(changes), (*unread, *sessions[1].messages), compared)
 
 
 def _paired(

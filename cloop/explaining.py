@@ -28,6 +28,9 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     constants = [a for a in ring.atoms if a.op == "var" and a.value not in sliced.updates]
     sequences = names | {t.var(v): f"{v.name}({counter})" for v in sliced.updates}
     notes = [note_of(reason) for reason in account.omissions]
+    if account.wrapping:
+        listed = ", ".join(f"`{variable.name}`" for variable in account.wrapping)
+        notes.append(Note("may-wrap", f"this is exact arithmetic: it holds until {listed} wraps"))
     forms, ideal, components = {}, [], []
     if solution is not None:
         notes += [Note(r.code, r.text.format_map(display)) for r in solution.reasons]

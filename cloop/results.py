@@ -167,13 +167,13 @@ class LoopChange:
 class FileChanges:
     """The loops of one file whose meaning changed. A harmless rewrite has no entry.
 
-    `compare_texts` reads the old text with `old_path` and `old_options`, whose include folders
-    hold the old revision's headers.
+    `functions` are those that were compared.
     """
 
     path: str
     loops: tuple[LoopChange, ...] = ()
     messages: tuple[Note, ...] = ()
+    functions: tuple[str, ...] = ()
 
     @property
     def failed(self) -> bool:

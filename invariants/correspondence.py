@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from invariants import terms as t
 from invariants.analysis import LoopFacts
 from invariants.model import Loop
+from invariants.polynomial import Polynomial, expand
 from invariants.terms import Term, Variable
 from invariants.view import LoopView
+
+MIN_LIKENESS = 4
 
 _Item = TypeVar("_Item")
 
@@ -24,17 +28,34 @@ def similarity(old: LoopFacts, new: LoopFacts) -> float:
     if old.view is None or new.view is None:
         return 0.2
 
-    def traits(view: LoopView) -> list[list[object]]:
+    def traits(view: LoopView) -> list[Sequence[object]]:
         return [
-            [v.name for v in view.footprint.assigned],
-            [v.name for v in view.reads],
-            [repr(guard) for guard in view.margins + view.gaps],
-            [(i, repr(steps)) for i, steps in enumerate(view.steps.values())],
-            [view.parent is None],
+            [v.name for v in (*view.footprint.assigned, *view.reads)],
+            [_shape(guard) for guard in view.margins + view.gaps],
+            [_use(view, variable) for variable in view.changing],
+            [(view.parent is None, len(view.changing), len(view.iteration.writes))],
         ]
 
     pairs = list(zip(traits(old.view), traits(new.view), strict=True))
     return sum(_overlap(*pair) for pair in pairs) / len(pairs)
+
+
+def _shape(polynomial: Polynomial) -> tuple[object, ...]:
+    """What is left of a polynomial without its names."""
+    return tuple(sorted((len(monomial), c) for monomial, c in polynomial.coefficients.items()))
+
+
+def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
+    """What a variable is for, whatever it is called."""
+    steps = [step for amounts in view.steps.values() for step in amounts]
+    return (
+        variable in view.tested,
+        tuple(map(_shape, view.steps.get(variable, ()))),
+        _shape(expand(view.start.get(variable, t.ZERO))),
+        any(t.var(variable) in step.atoms() for step in steps),
+        variable in t.variables(*view.start.values()),
+        view.parent and (variable in view.parent.changed, variable in view.parent.tested),
+    )
 
 
 def matched(
@@ -55,30 +76,39 @@ def matched(
 
 
 def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable]:
-    """By name. Variables that only one side has are paired, in order, with those used alike."""
+    """By name where the names are used as before, and else by what the variables are for."""
 
-    def listed(view: LoopView) -> dict[str, Variable]:
-        memories = [v for v in view.visit.entry.values if isinstance(v.type, t.Memory)]
-        return {v.name: v for v in (*view.loop.visible, *memories)}
+    def listed(view: LoopView) -> list[Variable]:
+        return [*view.loop.visible, *dict.fromkeys(view.around.memories.values())]
+
+    def kind(view: LoopView, variable: Variable) -> tuple[object, ...]:
+        return type(variable.type), variable in view.changed
 
     ours, theirs = listed(source), listed(target)
-    found = {v: theirs[name] for name, v in ours.items() if name in theirs}
-    spare = [v for name, v in theirs.items() if name not in ours]
-    for variable in (v for v in ours.values() if v not in found):
-        usage = type(variable.type), variable in source.changed, variable in source.carried
-        alike = [
-            v for v in spare if (type(v.type), v in target.changed, v in target.carried) == usage
-        ]
-        if alike:
-            found[variable] = alike[0]
-            spare.remove(alike[0])
-    found = {a: b for a, b in found.items() if type(a.type) is type(b.type)}
+    namesakes = {(v.name, kind(target, v)) for v in theirs}
+    is_renamed = any((v.name, kind(source, v)) not in namesakes for v in ours if v in source.reads)
+
+    def likeness(pair: tuple[Variable, Variable]) -> float:
+        old, new = pair
+        agreement = sum(map(operator.eq, _use(source, old), _use(target, new)))
+        return agreement + (old.name == new.name) * (1.5 if is_renamed else 100)
+
+    found: dict[Variable, Variable] = {}
+    pairs = [(a, b) for a in ours for b in theirs if kind(source, a) == kind(target, b)]
+    for old, new in sorted(pairs, key=likeness, reverse=True):
+        if old not in found and new not in found.values() and likeness((old, new)) >= MIN_LIKENESS:
+            found[old] = new
+    # A variable that one version changes and the other does not is still the same variable.
+    spare = {(v.name, type(v.type)): v for v in theirs if v not in found.values()}
+    found |= {
+        v: spare[key] for v in ours if v not in found and (key := (v.name, type(v.type))) in spare
+    }
     return found | {a.base: b.base for a, b in found.items() if a.base and b.base}
 
 
 def carried_over(term: Term, source: LoopView, target: LoopView) -> Term | None:
     """The term over the other version's variables, if it has them all."""
-    counterparts = _counterparts(source, target)
+    counterparts, term = _counterparts(source, target), source.in_first_terms(term)
     if any(t.variable_of(leaf) not in counterparts for leaf in t.leaves(term)):
         return None
     functions = {p.value.name: p.value for p in t.subterms(*target.known) if p.op == "apply"}

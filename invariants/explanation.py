@@ -18,13 +18,17 @@ from invariants.view import LoopView
 
 @dataclass(frozen=True)
 class Account:
-    """`omissions` say which variables that were asked about the ideal does not cover."""
+    """`omissions` say which variables that were asked about the ideal does not cover.
+
+    `wrapping` are those in the slice whose C arithmetic can wrap, which the algebra ignores.
+    """
 
     slice: Slice
     start: dict[Variable, Term]
     ring: Ring
     solution: Solution | None
     omissions: list[Reason]
+    wrapping: list[Variable]
 
 
 def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
@@ -40,15 +44,16 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
         if v in sliced.dropped
     ]
     if not variables:
-        return Account(sliced, start, Ring(()), None, omissions)
+        return Account(sliced, start, Ring(()), None, omissions, [])
     system, ring = system_of(variables, sliced.updates, start)
     keep = [ring.names[t.var(v)] for v in variables if v in chosen]
-    return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions)
+    wrapping = [v for v in variables if t.mentions(view.next(v), "wrap")]
+    return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions, wrapping)
 
 
 def _start(view: LoopView, variable: Variable) -> Term:
     """The start value as a polynomial in unchanging variables and values on entry."""
     on_entry = {start: t.at(v) for v, start in reversed(view.start.items()) if start.op == "at"}
-    start = t.substitute(view.start[variable], on_entry)
+    start = view.in_first_terms(t.substitute(view.start[variable], on_entry))
     plain = all(a.op == "var" or a.value == "loop" for a in expand(start).atoms())
     return start if plain else t.at(variable)

@@ -12,6 +12,7 @@ from invariants.model import (
     Block,
     Branch,
     Clobber,
+    Doubt,
     Havoc,
     Jump,
     Label,
@@ -124,7 +125,7 @@ def terms_of(statement: Statement) -> list[Term]:
         return [statement.condition]
     if isinstance(statement, Loop):
         return [s.condition for s in statement.given.invariants if s.condition is not None]
-    assert isinstance(statement, Havoc | Clobber | Label | Jump)
+    assert isinstance(statement, Havoc | Clobber | Doubt | Label | Jump)
     return []
 
 

@@ -81,7 +81,7 @@ _STRICT: dict[str, Callable[..., Any]] = {
 
 
 class Machine:
-    """Subclasses watch or steer a run by overriding `arrive`, `decide`, `assume` and `assign`."""
+    """Subclasses watch or steer a run by overriding its first five methods."""
 
     def __init__(self, choose: Chooser, fuel: int) -> None:
         self.choose = choose
@@ -93,6 +93,9 @@ class Machine:
 
     def arrive(self, loop: Loop) -> None:
         """Called each time a loop's head is reached."""
+
+    def notice(self, statement: Statement) -> None:
+        """Called for each statement that changes nothing, such as an `Assert`."""
 
     def decide(self, condition: Term) -> bool:
         return bool(self.evaluate(condition))
@@ -245,6 +248,8 @@ class Machine:
             self.assume(statement.condition)
         elif isinstance(statement, Loop):
             return self._repeat(statement)
+        else:
+            self.notice(statement)
         return None
 
     def _repeat(self, loop: Loop) -> Label:

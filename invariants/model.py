@@ -73,6 +73,14 @@ class Assume:
     condition: Term
 
 
+@dataclass(frozen=True, eq=False)
+class Doubt:
+    """A real run may stop here for a reason that the model lacks.
+
+    Proofs ignore this. A run that passes it is not shown to a user as one that can happen.
+    """
+
+
 GoalKind: TypeAlias = Literal["assertion", "postcondition", "precondition", "overflow"]
 
 
@@ -152,7 +160,18 @@ class Loop:
 
 
 Statement: TypeAlias = (
-    Assign | Havoc | Store | Touch | Clobber | Assume | Assert | Branch | Label | Jump | Loop
+    Assign
+    | Havoc
+    | Store
+    | Touch
+    | Clobber
+    | Assume
+    | Doubt
+    | Assert
+    | Branch
+    | Label
+    | Jump
+    | Loop
 )
 Block: TypeAlias = tuple[Statement, ...]
 
@@ -161,13 +180,15 @@ Block: TypeAlias = tuple[Statement, ...]
 class Function:
     """A variable that is read before it is written holds any value of its type.
 
-    `formals` are the variables for which `at(variable, "call")` can be written.
+    `formals` are the variables for which `at(variable, "call")` can be written. `parameters`
+    are those that a caller is free to choose.
     """
 
     name: str
     position: Position
     formals: tuple[Variable, ...]
     body: Block
+    parameters: tuple[Variable, ...] = ()
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:

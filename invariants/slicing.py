@@ -95,8 +95,7 @@ def _atom(view: LoopView, atom: Term, memo: dict[Term, Quotient]) -> Quotient:
         if c:
             return a * d, b * c
     if atom.op == "var" and view.is_fixed(atom):
-        value = view.equations.resolve(view.visit.entry.value(atom.value))
-        return expand(value if value.op == "const" and atom.value.base is None else atom), _ONE
+        return expand(view.in_first_terms(atom)), _ONE
     if (view.is_fixed(atom) and atom.op != "huge") or (
         atom.op == "var" and atom.value in view.changed
     ):

@@ -306,6 +306,21 @@ class LoopView:
             return None
         return plain
 
+    def in_first_terms(self, term: Term) -> Term:
+        """The term with each fixed number that was computed from others replaced by its formula."""
+        entry, formulas = self.visit.entry, {}
+        for variable in t.variables(term):
+            if isinstance(variable.type, t.Integer | t.Real) and self.is_fixed(t.var(variable)):
+                formula = expand(self.equations.resolve(entry.value(variable)))
+                names = {atom: self._first_name(atom) for atom in formula.atoms()}
+                if all(n.op == "var" and self.is_fixed(n) for n in names.values()):
+                    formulas[t.var(variable)] = t.substitute(formula.term(), names)
+        return t.substitute(term, formulas)
+
+    def _first_name(self, value: Term) -> Term:
+        holders = (v for v in self.visible if v not in self.changed)
+        return next((t.var(v) for v in holders if self.visit.entry.value(v) is value), value)
+
     def on_entry(self, term: Term) -> Term:
         """The term's value on entry, as a fixed term."""
         moving = (v for v in t.variables(term) if v in self.changed)

@@ -1,7 +1,8 @@
 """Looks for a short concrete run that breaks a claimed invariant.
 
-Only the function's inputs and the results of input calls are chosen. A run that would depend
-on anything else that the model does not know, or that overflows, is discarded.
+Only the parameters, what they point to, and the results of input calls are chosen. A run is
+discarded if it depends on anything else that the model does not know, overflows, or fails an
+assertion.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import Any
 
 from invariants import terms as t
 from invariants.interpreter import Heap, Machine, Stuck
-from invariants.model import Function, Loop
+from invariants.model import Assert, Doubt, Function, Loop, Statement
 from invariants.reasons import Reason
 from invariants.terms import Number, Term, Variable
 
@@ -35,26 +36,60 @@ class _Broken(Exception):
 
 
 class _Tester(Machine):
-    def __init__(self, loop: Loop, claim: Term, dice: random.Random, scale: int) -> None:
+    def __init__(
+        self, function: Function, loop: Loop, claim: Term, dice: random.Random, scale: int
+    ) -> None:
         super().__init__(self._pick, FUEL_PER_RUN)
         self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
-        self.shown = [v for v in loop.visible if v in t.variables(claim)]
+        self.free = {half for v in function.parameters for half in (v, v.base)}
+        mentioned = t.variables(claim)
+        self.shown = [v for v in loop.visible if v in mentioned and v.base is None]
         self.states: list[dict[str, Number]] = []
         self.results: list[Number] = []
+        self.arrays: dict[int, str] = {}
         self._entry: object = None
+        self._elements: dict[str, Number] = {}
+
+    def _is_free(self, variable: Variable | None) -> bool:
+        """Whether it is a parameter, or lies in or behind one."""
+        holders = (variable.owner, *variable.anchors) if variable else ()
+        return variable in self.free - {None} or any(map(self._is_free, holders))
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
+        kind = variable.type
         if reason is not None and reason.code != "input":
             raise Stuck
-        if isinstance(variable.type, t.Base):
-            return self.dice.randint(10**6, 10**9)
-        kind = variable.type.element if isinstance(variable.type, t.Memory) else variable.type
-        value = 0 if isinstance(kind, t.Offset) else self.dice.randint(-self.scale // 3, self.scale)
+        if isinstance(kind, t.Base):
+            base = self.dice.randint(10**6, 10**9)
+            if reason is None and self._is_free(variable):
+                self.arrays[base] = variable.name
+            return base
+        if isinstance(kind, t.Offset):
+            return 0
+        if reason is None and not isinstance(kind, t.Memory) and not self._is_free(variable):
+            raise Stuck
+        kind = kind.element if isinstance(kind, t.Memory) else kind
+        value = self.dice.randint(-self.scale // 3, self.scale)
         if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
             value = abs(value) % 2
         if reason is not None:
             self.results.append(value)
         return value
+
+    def read(self, heap: Heap, base: int, offset: int) -> Number:
+        if base not in self.arrays and (base, offset) not in heap.written:
+            raise Stuck
+        value = super().read(heap, base, offset)
+        self._elements[f"{self.arrays.get(base, heap.variable.name.rstrip('[]'))}[{offset}]"] = (
+            value
+        )
+        return value
+
+    def notice(self, statement: Statement) -> None:
+        if isinstance(statement, Doubt):
+            raise Stuck
+        if isinstance(statement, Assert) and statement.kind != "postcondition":
+            self.assume(statement.condition)
 
     def assign(self, variable: Variable, value: Any) -> None:
         kind = variable.type
@@ -70,17 +105,18 @@ class _Tester(Machine):
         if len(self.states) >= MAX_STATES:
             raise Stuck
         self.states.append({v.name: self.look_up(v, self.values) for v in self.shown})
+        self._elements = {}
         if not self.evaluate(self.claim, entry=self.entries[loop]):
+            self.states[-1].update(list(self._elements.items())[-2:])
             raise _Broken
 
     def witness(self) -> Witness:
         inputs = {
             v.name: x for v, x in self.inputs.items() if isinstance(v.type, t.Integer | t.Real)
         }
-        arrays = {x: v.name for v, x in self.inputs.items() if isinstance(v.type, t.Base)}
         for heap in self.inputs.values():
             for (base, offset), value in heap.initial.items() if isinstance(heap, Heap) else ():
-                inputs[f"{arrays.get(base, 'memory')}[{offset}]"] = value
+                inputs[f"{self.arrays[base]}[{offset}]"] = value
         inputs |= {f"input {number}": x for number, x in enumerate(self.results, 1)}
         return Witness(inputs, self.states)
 
@@ -89,7 +125,7 @@ def refute(function: Function, loop: Loop, claim: Term) -> Witness | None:
     """Small inputs are tried first, so the run is short."""
     dice = random.Random(0)
     for run in range(RUNS):
-        tester = _Tester(loop, claim, dice, 3 + run // 8)
+        tester = _Tester(function, loop, claim, dice, 3 + run // 8)
         try:
             with suppress(Stuck):
                 tester.run(function.body)

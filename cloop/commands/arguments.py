@@ -141,7 +141,7 @@ def _shared(parser: argparse.ArgumentParser) -> None:
         ("-U", _undefinition, "NAME", "undefine a macro"),
     ):
         add(flag, dest="macros", action="append", type=kind, metavar=value, help=meaning)
-    add("--std", metavar="STANDARD", help="the C dialect, such as c99 or gnu17")
+    add("--std", "-std", metavar="STANDARD", help="the C dialect, such as c99 or gnu17")
     add("-p", dest="database", metavar="PATH", help="compile_commands.json, or its folder")
 
     add = parser.add_argument_group("finding invariants").add_argument

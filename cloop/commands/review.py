@@ -10,7 +10,7 @@ from cloop.commands.shared import project_of
 from cloop.console import Console, counted
 from cloop.project.revisions import affected_files
 from cloop.reports import data, findings, github, markdown, sarif, terminal
-from cloop.results import FileChanges
+from cloop.results import FileChanges, Note
 from cloop.reviewing import ReviewJob
 from cloop.workers import run_jobs
 
@@ -28,7 +28,11 @@ def run(arguments: Namespace, console: Console) -> int:
     summary = f"{counted(len(loops), 'loop')} changed in {counted(len(files), 'file')} compared"
     if failed := sum(changes.failed for changes in files):
         summary += f"; {counted(failed, 'file')} failed"
-    summary += f"; {losses} lost something" if losses else "; no loss found"
+    summary += f"; {losses} lost something" if losses else "" if failed else "; no loss found"
+    compared = {name for changes in files for name in changes.functions}
+    for name in (name for name in arguments.function or () if name not in compared):
+        text = f"no changed file has a loop in a function named `{name}`"
+        console.message("cloop", Note("no-such-function", text, level="warning"))
     _print(files, summary, arguments, console)
     return console.finish(summary, found_something=losses > 0)
 

@@ -34,7 +34,7 @@ from frontend.typing.types import (
     unqualified,
 )
 from invariants import terms as t
-from invariants.model import Assume
+from invariants.model import Assume, Doubt
 from invariants.terms import Variable
 
 _COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
@@ -84,6 +84,8 @@ class Calls:
         contract = CallContract(self._context, routine, arguments)
         contract.check_requires()
         has_body = any(not isinstance(d.node, c_ast.Decl) for d in declarations)
+        if has_body or any("noreturn" in d.attributes for d in declarations):
+            self._draft.emit(Doubt())
         if contract.has_assigns:
             if not contract.write_assigned():
                 text = f"the `assigns` of `{name}` cannot be listed here"

@@ -18,6 +18,7 @@ from frontend.lowering.clauses import (
     conjuncts,
     read_conjuncts,
     read_locations,
+    read_predicate,
     read_premise,
 )
 from frontend.lowering.context import Context
@@ -29,7 +30,7 @@ from frontend.reading.unit import Declaration
 from frontend.typing.scope import Routine
 from frontend.typing.types import Pointer, decayed, unqualified
 from invariants import terms as t
-from invariants.model import Assert, Assume
+from invariants.model import Assert, Assume, Doubt
 from invariants.terms import Term, Variable
 
 _Formals = Sequence[Meaning | None]
@@ -95,10 +96,20 @@ class OwnContract(_Contract):
                         if isinstance(part, acsl.Call) and part.name == "\\separated":
                             facts += self._separate(part.arguments, view)
                             is_separating = True
+                        elif self._may_exclude_inputs(part, view):
+                            self._draft.emit(Doubt())
+                elif clause.kind == "requires":
+                    self._draft.emit(Doubt())
         stated = dict.fromkeys(part for fact in facts for part in t.conjuncts(fact))
         self._draft.emit(*map(Assume, stated))
         if stated or is_separating:
             self._draft.assume("requires", f"the `requires` of `{self._name}` hold")
+
+    def _may_exclude_inputs(self, condition: acsl.Expr, view: View) -> bool:
+        """Whether it is unread, and about more than which memory may be used."""
+        if isinstance(condition, acsl.Call) and condition.name.startswith("\\valid"):
+            return False
+        return read_predicate(logic_reader(self._context), condition, view) is None
 
     def assert_ensures(self, result: Value | None) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]

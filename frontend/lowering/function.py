@@ -39,7 +39,8 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     routine = context.file.find(name)
     if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
         raise Unmodelled(draft.reason("unknown-construct", f"the type of `{name}` is not known"))
-    contract = OwnContract(context, routine, list(_parameters(context, node)))
+    parameters = list(_parameters(context, node))
+    contract = OwnContract(context, routine, parameters)
     context.arithmetic.checks_overflow = contract.has("requires")
     contract.assume_requires()
     result_type = unqualified(routine.ctype.result)
@@ -61,7 +62,9 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     names = ConstantNames(context, node.body)
     sites = [site for site in statements.sites if site.loop]
     return Lowered(
-        Function(name, position, tuple(_formals(context)), body),
+        Function(
+            name, position, tuple(_formals(context)), body, tuple(p.variable for p in parameters)
+        ),
         {site.loop: names.of(site) for site in sites if site.loop},
         {site.node for site in sites} | statements.not_loops,
     )

@@ -23,7 +23,7 @@ from frontend.lowering.values import Value
 from frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
 from frontend.typing.types import VOID, CType, Int
 from invariants import terms as t
-from invariants.model import Assert, Assume, Jump, Label
+from invariants.model import Assert, Assume, Doubt, Jump, Label
 from invariants.terms import Term, Variable
 
 # Longer `else if` chains are laid out flat, with jumps.
@@ -257,6 +257,8 @@ class Statements:
         for item in node.items:
             if item.kind == "ghost":
                 self._draft.clobber("ghost-code", "ghost code may write ghost variables")
+            elif item.kind == "admit" or isinstance(item, acsl.Unreadable):
+                self._draft.emit(Doubt())
             elif isinstance(item, acsl.Clause) and item.kind in ("assert", "check"):
                 goals = read_conjuncts(logic_reader(context), item.terms[0], view)
                 if goals and item.position and not item.behaviors:

@@ -57,7 +57,9 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
     variables = [v for v in dict.fromkeys([*view.counters, *view.carried]) if v in updates]
     if not variables or len(variables) > MAX_VARIABLES:
         return None
-    system, ring = system_of(variables, updates, view.start)
+    system, ring = system_of(
+        variables, updates, {v: view.in_first_terms(view.start[v]) for v in variables}
+    )
     shape = f"{closed} {system.parameters} {system.updates} {system.start}"
     if shape not in _solutions:
         _solutions[shape] = solve(system, closed_forms=closed, effort=QUICK_EFFORT)

@@ -47,6 +47,8 @@ def show_block(block, targets, indent=""):
                 )
                 until = "" if first is last else f" .. {show_term(last)}"
                 line = f"touch {base}, {show_term(first)}{until} {steps}".rstrip()
+            case m.Doubt():
+                continue
             case m.Clobber(reason):
                 line = f"clobber ({reason.code})"
             case m.Assume(condition):
