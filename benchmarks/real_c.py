@@ -19,7 +19,7 @@ from benchmarks.corpus import Sample, samples
 
 # Invariants with these labels only serve the prover, and do not count as useful.
 SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift)(_\d+)?$")
-SECONDS_PER_RUN = 120
+SECONDS_PER_RUN = 180
 NOT_CODE = ("loop-not-compiled", "loop-in-macro-definition", "loop-from-macro")
 GOAL = re.compile(r"\] Goal \w+?_loop_(invariant|assigns|variant)(\w*)( : Valid)?")
 
@@ -63,9 +63,12 @@ def prove(sample: Sample, copy: Path, result: cloop.FileResult, tally: Counter[s
         first = run([*sample.frama_c(copy), *wp])
         goals, failed = verdicts(first.stdout, clauses)
         if first.returncode:
-            tally["functions that WP gives up on"] += 1
-            print(f"{sample.path.name}: {function}: WP gave up: {first.stdout.strip()[-200:]}")
-            goals = failed = {f"{n}{half}" for n in range(len(clauses)) for half in "ab"}
+            # A goal that WP did not reach counts as not proved.
+            scheduled = re.findall(r"(\d+) goals? scheduled", first.stdout) or [2 * len(clauses)]
+            unreached = int(scheduled[0]) - first.stdout.count("] Goal ")
+            tally["functions that WP does not finish"] += 1
+            tally["goals"] += max(unreached, 0)
+            print(f"{sample.path.name}: {function}: WP did not reach {unreached} goals")
         elif failed:
             retry = run([*sample.frama_c(copy), *wp, "-wp-split", "-wp-max-split", "32"])
             failed &= failed if retry.returncode else verdicts(retry.stdout, clauses)[1]

@@ -103,7 +103,13 @@ class Session:
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
         constants = function.constant_names.get(view.loop, {})
-        return ClauseWriter(view, self.program.is_reserved, self.definitions.name, constants)
+        return ClauseWriter(
+            view,
+            self.program.is_reserved,
+            self.program.is_constant,
+            self.definitions.name,
+            constants,
+        )
 
 
 def _without_given(function: LoweredFunction) -> LoweredFunction:

@@ -17,7 +17,7 @@ from frontend.reading.trees import walk
 from frontend.reading.unit import Function as Definition
 from frontend.reading.unit import Message, read_unit
 from frontend.typing.resolver import FileScope
-from frontend.typing.scope import Scope
+from frontend.typing.scope import Enumerator, Scope
 from invariants.model import Function, Loop
 from invariants.reasons import Position, Reason
 
@@ -61,6 +61,11 @@ class Program:
     def is_reserved(self, name: str) -> bool:
         """Whether the name cannot be a clause's label or a bound variable."""
         return self._words.is_reserved(name)
+
+    def is_constant(self, name: str) -> bool:
+        """Whether it is an enum constant or a logic name, which a bound variable would hide."""
+        is_enumerator = isinstance(self._surroundings.file.find(name), Enumerator)
+        return is_enumerator or bool(self._unit.logic(name))
 
     def _evaluator(self, scope: Scope) -> Expressions:
         return Expressions(Context(self._surroundings, Survey(), scope))

@@ -119,14 +119,14 @@ class Shaper:
             raise Unspeakable
         return t.apply(call.value, *(args[index] for index in sorted(args)))
 
-    def _without_pointers(self, polynomial: Polynomial) -> Polynomial:
+    def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
         polynomial = polynomial.substitute(self._stand_ins(polynomial))
         origins: dict[Term, Term] = {}
         measured = {}
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         # `end - p` reads well, and so does `16 - (p - start)`.
-        flips = polynomial.constant > 1
+        flips = from_start or polynomial.constant > 1
         pointers.sort(key=lambda p: (polynomial.slope(p) > 0 and not flips, -self._rank(p)[0]))
         for pointer in pointers:
             origin = origins.setdefault(self.view.object_of(pointer), pointer)
@@ -178,7 +178,7 @@ class Shaper:
             self._relate(*pointers)
             pivot: Term | None = min(pointers, key=self._rank)
         else:
-            gap = self._without_pointers(gap)
+            gap = self._without_pointers(gap, from_start=True)
             pivot = self._pivot(op, gap)
         if pivot is not None:
             term = Polynomial.atom(pivot) * gap.slope(pivot)

@@ -68,7 +68,20 @@ class LoopView:
 
     def next(self, variable: Variable) -> Term:
         """The variable's value after one more iteration."""
-        return t.var(variable) if self.back is None else self.back.value(variable)
+        if self.back is None:
+            return t.var(variable)
+        return t.substitute(self.back.value(variable), self._promised)
+
+    @cached_property
+    def _promised(self) -> dict[Term, Term]:
+        """The values that callees' contracts give to what their calls would leave unknown."""
+        found: dict[Term, Term] = {}
+        for guard in (guard for guard in self.guards if guard.op == "eq"):
+            symbol, value = guard.args[0], t.substitute(guard.args[1], found)
+            reason = self.iteration.why_unknown.get(symbol)
+            if reason is not None and reason.code == "call" and symbol not in t.leaves(value):
+                found[symbol] = value
+        return found
 
     # Kinds of variables and terms
 

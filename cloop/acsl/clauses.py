@@ -31,13 +31,17 @@ class ClauseWriter:
         self,
         view: LoopView,
         is_reserved: Callable[[str], bool],
+        is_constant: Callable[[str], bool],
         function_name: Callable[[t.LogicFunction], str],
         constants: Mapping[int, str],
     ) -> None:
-        self._view, self._is_reserved = view, is_reserved
+        theirs = " ".join(stated.text for stated in view.loop.given.invariants)
+        labels = re.findall(r"(\w+)\s*:", theirs)
+        self._is_reserved: Callable[[str], bool] = lambda name: is_reserved(name) or name in labels
         words = {word for v in view.visible for word in re.findall(r"\w+", v.name)}
+        words.update(constants.values())
         self.printer = Printer(
-            lambda name: name not in words and not is_reserved(name),
+            lambda name: not (name in words or is_reserved(name) or is_constant(name)),
             function_name,
             view.is_unchanged,
             {value: name for value, name in constants.items() if abs(value) > 1},

@@ -50,7 +50,9 @@ class ConstantNames:
 
     def _initialisers(self, site: LoopSite) -> Iterator[c_ast.Node]:
         """For each variable of the loop, the last value that the text gives it before the loop."""
-        start = offset_of(site.node) or 0
+        test = site.node.cond if isinstance(site.node, c_ast.For) else None
+        offsets = map(offset_of, walk([test])) if test else ()
+        start = min(filter(None, offsets), default=offset_of(site.node) or 0)
         for name in identifiers([site.node]):
             earlier = (n for n in reversed(self._settings[name]) if (offset_of(n) or start) < start)
             if (last := next(earlier, None)) is not None:
@@ -64,7 +66,8 @@ class ConstantNames:
                 yield name, value
         for name in identifiers([part]):
             value = self._enumerator(name, site)
-            if value is not None and context.words.can_name(name, position):
+            is_plain = not context.words.is_type(name)
+            if value is not None and is_plain and context.words.can_name(name, position):
                 yield name, value
 
     def _enumerator(self, name: str, site: LoopSite) -> int | None:

@@ -17,6 +17,7 @@ from frontend.lowering.draft import OpenLoop, Step, finished
 from frontend.lowering.logic import View
 from frontend.lowering.storage import Slot
 from frontend.lowering.values import Element, Place
+from frontend.lowering.words import CLAUSE_WORDS
 from frontend.typing.scope import Object
 from frontend.typing.types import Array
 from invariants import terms as t
@@ -65,10 +66,16 @@ class LoopSite:
             tuple(self._visible()),
             frozenset([*self._open.locals, *(v for slot in declared for v in slot.variables)]),
             replace(self._given, assigned=self._assigned()),
-            self.place.reason,
+            self.place.reason or self._macro_clash(),
             tuple(assumptions),
         )
         return self.loop
+
+    def _macro_clash(self) -> Reason | None:
+        position = self.place.position
+        word = next((w for w in CLAUSE_WORDS if self._context.unit.is_macro(w, position)), None)
+        text = f"`{word}` is a macro here, and would be expanded inside an annotation"
+        return None if word is None else Reason("macro-clash", text, position)
 
     def _visible(self) -> Iterator[Variable]:
         context, position = self._context, self.place.position

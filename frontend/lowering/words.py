@@ -15,6 +15,10 @@ _WORD = re.compile(r"[^\W\d][\w$]*")
 _NUMBER = re.compile(r"(?<![\w.])\d[\w']*|'(?:\\.[0-9a-fA-F]*|[^\\'])'")
 _SYSTEM_INCLUDE = re.compile(r"\s*#\s*include\s*<")
 _LOGIC_TYPES = frozenset({"integer", "real", "boolean"})
+# Any annotation that cloop writes may hold these.
+CLAUSE_WORDS = (
+    "loop", "invariant", "assigns", "variant", "logic", "integer", "LoopEntry", "Pre", "Here",
+)  # fmt: skip
 _KEYWORDS = _LOGIC_TYPES | frozenset(
     """admit allocates assert assigns assumes axiom axiomatic behavior behaviors breaks case char
     check complete const continues contract decreases disjoint double else ensures enum exits

@@ -73,9 +73,17 @@ def written(view: LoopView) -> Iterator[Candidate]:
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
         for stored in (*values, t.load(view.next(memory), base, offset)):
             value = _as_it_was_read(view, stored, sweep)
+            if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
+                continue
             if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
                 yield Candidate(for_all(sweep.done(), t.eq(element, value)), Role.CONTENTS)
         yield from _untouched(view, memory, base, index)
+
+
+def _is_displaced(view: LoopView, base: Term) -> bool:
+    """With `p = a + n`, WP reads `p[k]` as `a[n + k]`, which its provers fail to match."""
+    pointer, entry = view.pointer_of(view.on_entry(base)), view.visit.entry
+    return pointer is not None and len(expand(entry.evaluate(pointer, entry)).atoms()) > 1
 
 
 def _untouched(

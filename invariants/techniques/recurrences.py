@@ -115,7 +115,8 @@ def _written_out(
     for piece in form.terms:
         base = ring.from_flint(piece.base)
         starts = [(ring.from_flint(start), power) for start, power in piece.factorials]
-        if not all(p.is_integral for p in (base, *(start for start, _ in starts))):
+        arguments = (rounds.primitive(), base, *(start for start, _ in starts))
+        if not all(p.is_integral and not t.is_real(p.term()) for p in arguments):
             return None
         factors = [] if base.term() is t.ONE else [t.apply(library.POWER, base.term(), count)]
         for start, power in starts:
