@@ -143,12 +143,21 @@ class Checker:
             return False
         from invariants.rings import follows_algebraically
 
-        if follows_algebraically(facts, goal):
+        if goal.op in ("eq", "or") and follows_algebraically(
+            [*facts, *self._divisions(facts, goal)], goal
+        ):
             return True
         if not thorough or _degree(goal) > MAX_SEARCHED_DEGREE:
             return False
         modest = [fact for fact in facts if _degree(fact) <= MAX_SEARCHED_DEGREE]
         return self.solver.refutes([*modest, t.not_(goal)], exact=True)
+
+    def _divisions(self, facts: list[Term], goal: Term) -> Iterator[Term]:
+        """What a remainder in the goal is, where its divisor is not zero."""
+        for part in t.subterms(goal):
+            if part.op == "mod" and self.solver.refutes([*facts, t.eq(part.args[1], t.ZERO)]):
+                dividend, divisor = part.args
+                yield t.eq(dividend, t.add(t.mul(divisor, t.div(dividend, divisor)), part))
 
     def largest_inductive(
         self,

@@ -22,6 +22,7 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     used = dict.fromkeys(v for page in pages for v in (*page.view.reads, *page.view.changed))
     ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
     _guess_scalars(pages, ledger)
+    ledger.guess(pages, techniques.INFORMED)
     for page in reversed(pages):
         if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
             return False

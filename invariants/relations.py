@@ -20,6 +20,8 @@ PRIME = 2**61 - 1
 MAX_MONOMIALS = 130
 MAX_COEFFICIENT = 10**8
 MAX_DENOMINATOR = 10**4
+# A curve with larger coefficients has only been fitted through too few points.
+MAX_NONLINEAR_COEFFICIENT = 5000
 
 
 def relations_among(
@@ -66,7 +68,12 @@ def relations_among(
                     tuple(sorted((atoms[i] for i in m), key=t.sort_key)): c for m, c in rows.items()
                 }
                 found.append((atoms[monomial[-1]], Polynomial(keyed).primitive()))
-    return found
+    return [(atom, zero) for atom, zero in found if _is_credible(zero)]
+
+
+def _is_credible(zero: Polynomial) -> bool:
+    sizes = (abs(int(c)) for monomial, c in zero.coefficients.items() if monomial)
+    return zero.degree == 1 or max(sizes) <= MAX_NONLINEAR_COEFFICIENT
 
 
 def is_listing(relation: Polynomial) -> bool:

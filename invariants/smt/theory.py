@@ -145,6 +145,10 @@ def distributed(term: Term) -> Term:
             *_, first, second = factor.args
             test = factor.args[0] if factor.op == "ite" else t.eq(factor, first)
             return t.eq(product, t.ite(test, t.mul(rest, first), t.mul(rest, second)))
+        if factor.op == "bits" and factor.value in ("<<", ">>") and factor.args[1] is t.ONE:
+            shifted, two = factor.args[0], t.const(2)
+            plain = t.mul(two, shifted) if factor.value == "<<" else t.div(shifted, two)
+            return t.implies(t.eq(factor, plain), t.eq(product, t.mul(rest, plain)))
         if factor.op in ("div", "mod") and factor.args[1].op == "const" and factor.args[1].value:
             dividend, divisor = factor.args
             if factor.op == "div":

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from invariants.candidates import Candidate
 from invariants.techniques import (
+    affine,
     arrays,
     bounds,
     counters,
@@ -45,6 +46,9 @@ SCALAR: tuple[Technique, ...] = (
     lagging.previous_values,
     phases.piecewise,
 )
+
+# Tried once bounds are known, which show that arithmetic does not wrap.
+INFORMED: tuple[Technique, ...] = (affine.hull,)
 
 # Tried once the ranges that a loop writes are known.
 MEMORY: tuple[Technique, ...] = (

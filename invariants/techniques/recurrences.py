@@ -11,6 +11,7 @@ from invariants import terms as t
 from invariants.candidates import Candidate, Role
 from invariants.polynomial import Polynomial, expand, idealised
 from invariants.techniques.counters import equation, travelled
+from invariants.techniques.sampling import sampled
 from invariants.terms import Term, Variable
 from invariants.view import LoopView
 
@@ -71,6 +72,9 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
     if solved is None:
         return
     solution, ring = solved
+    if solution.unsolved:  # A variable with no closed form may still obey a short equation.
+        variables = [atom.value for atom in ring.atoms if not view.is_fixed(atom)]
+        yield from sampled(view, variables)
     # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
     generators = solution.ideal if solution.settles <= 2 else solution.eventual
     for generator in generators[:MAX_GENERATORS]:

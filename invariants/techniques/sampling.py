@@ -24,36 +24,50 @@ MAX_ATOMS = 16
 MAX_STATEMENTS = 150
 MAX_TERMS = 12
 MAX_RUNS = 150
-ITERATIONS = 7
+POINTS = 170
+# How large the inputs are, and for how many iterations a run is followed.
+RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
 FUEL_PER_ITERATION = 4000
 FUEL = 100_000
 
 
 def equalities(view: LoopView) -> Iterator[Candidate]:
+    """A loop whose steps are all numbers is left to the affine hull, which is exact."""
     variables = _arithmetical(view)
-    branching = [v for v in variables if not view.is_single_path(v)]
-    if not branching or (len(variables) < 2 and not view.iteration.visits):
-        return
+    is_branching = any(not view.is_single_path(v) for v in variables)
+    is_simple = all(step.is_constant for v in variables for step in view.steps[v])
+    if is_branching and (view.iteration.visits or (len(variables) > 1 and not is_simple)):
+        yield from sampled(view, variables)
+
+
+def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
     moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.counters)]
     steps = [step.term() for v in variables for step in view.steps[v]]
-    simple = not view.iteration.visits and all(step.op == "const" for step in steps)
-    mentioned = t.leaves(*(view.start[v] for v in variables), *steps)
-    mentioned += [] if simple else [t.var(v) for v in view.steady]
-    fixed = [leaf for leaf in dict.fromkeys(mentioned) if view.is_fixed(leaf)]
+    mentioned = t.leaves(*(view.start[v] for v in variables), *steps, *map(t.var, view.steady))
+    fixed = [leaf for leaf in mentioned if view.is_fixed(leaf)]
     atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
     if len(atoms) > MAX_ATOMS or len(view.footprint.repeated) > MAX_STATEMENTS:
         return
-    degree = 1 if simple else 3 if len(atoms) <= 6 else 2
-    wanted = 8 * len(atoms) if simple else 170
+    degree = 3 if len(atoms) <= 7 else 2
     for guarded in (True, False):
-        points = _sample(view, atoms, wanted, guarded)
+        points = _sample(view, atoms, guarded)
         found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
-        for atom, zero in found:
-            if len(zero) <= MAX_TERMS:
-                for candidate in equation(view, zero, atom.value if zero.slope(atom) else None):
-                    yield replace(candidate, optional=is_listing(zero))
+        for atom, zero in _generators([(a, p) for a, p in found if len(p) <= MAX_TERMS]):
+            for candidate in equation(view, zero, atom.value if zero.slope(atom) else None):
+                yield replace(candidate, optional=is_listing(zero))
         if points and not found:  # Ignoring the tests can only lose relations.
             return
+
+
+def _generators(found: list[tuple[Term, Polynomial]]) -> list[tuple[Term, Polynomial]]:
+    """The relations of low degree, and those of high degree that do not follow from them."""
+    from invariants.rings import Ideal
+
+    kept = [(atom, zero) for atom, zero in found if zero.degree <= 2]
+    for atom, zero in found:
+        if zero.degree > 2 and zero not in Ideal([p for _, p in kept], zero.atoms()):
+            kept.append((atom, zero))
+    return kept
 
 
 def _arithmetical(view: LoopView) -> list[Variable]:
@@ -120,14 +134,15 @@ class _Sampler(Machine):
         return False
 
 
-def _sample(view: LoopView, atoms: list[Term], wanted: int, guarded: bool) -> list[list[Number]]:
+def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
     dice, points, fuel = random.Random(0), [], FUEL
     for run in range(MAX_RUNS):
-        machine = _Sampler(dice, guarded, (12, 40, 150)[run % 3])
+        scale, iterations = RUN_SIZES[run % len(RUN_SIZES)]
+        machine = _Sampler(dice, guarded, scale)
         try:
             machine.values = {v: machine.evaluate(start) for v, start in view.start.items()}
             entry: Values = dict(machine.values)
-            for _ in range(ITERATIONS if len(atoms) > 3 else 4 * ITERATIONS):
+            for _ in range(iterations):
                 points.append([machine.evaluate(atom, entry=entry) for atom in atoms])
                 machine.fuel = FUEL_PER_ITERATION
                 completed = machine.iterate(view.loop)
@@ -136,6 +151,6 @@ def _sample(view: LoopView, atoms: list[Term], wanted: int, guarded: bool) -> li
                     break
         except Stuck:
             fuel -= FUEL_PER_ITERATION - machine.fuel
-        if fuel < 0 or (len(points) >= wanted and run >= 3 * len(atoms) + wanted // 8):
+        if fuel < 0 or (len(points) >= POINTS and run >= 3 * len(atoms) + POINTS // 8):
             break
     return points

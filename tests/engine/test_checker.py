@@ -28,8 +28,8 @@ def invariants_from(monkeypatch, guess):
         return [Candidate(term, Role.RELATION) for term in guess(*map(t.var, view.changing))]
 
     monkeypatch.setattr(techniques, "SCALAR", (propose,))
-    monkeypatch.setattr(techniques, "MEMORY", ())
-    monkeypatch.setattr(techniques, "FOR_TERMINATION", ())
+    for stage in ("INFORMED", "MEMORY", "FOR_TERMINATION"):
+        monkeypatch.setattr(techniques, stage, ())
     (loop,) = analyze_text(SOURCE, "f.c", Options()).loops
     return [clause.acsl for clause in loop.clauses if clause.kind == "invariant"]
 

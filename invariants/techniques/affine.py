@@ -1,0 +1,52 @@
+"""All linear equations that every path preserves, guards included.
+
+It starts from "each variable has its start value". While the solver can show an iteration that
+breaks some equations, they are replaced by their combinations that this iteration keeps. So it
+asks at most one question for each variable, however many paths there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from fractions import Fraction
+
+from invariants import terms as t
+from invariants.candidates import Candidate
+from invariants.checker import Obligation
+from invariants.polynomial import Polynomial
+from invariants.techniques.counters import equation, travelled
+from invariants.terms import Variable
+from invariants.view import LoopView
+
+MAX_VARIABLES = 14
+
+
+def hull(view: LoopView) -> Iterator[Candidate]:
+    visit = view.visit
+    variables = [v for v in view.carried if not isinstance(v.type, t.Real)]
+    variables.sort(key=lambda v: v not in view.counters)
+    if visit.back is None or not 1 < len(variables) <= MAX_VARIABLES:
+        return
+    if all(variable in view.counters for variable in variables):
+        return
+    # Each equation has a variable of its own, which no other equation mentions.
+    zeros: dict[Variable, Polynomial] = {v: travelled(view, v) for v in variables}
+    while zeros:
+        before, after = (
+            [state.evaluate(zero.term(), visit.entry) for zero in zeros.values()]
+            for state in (visit.head, visit.back)
+        )
+        path = visit.back.path.extended(t.and_(*(t.eq(value, t.ZERO) for value in before)))
+        kept = t.and_(*(t.eq(value, t.ZERO) for value in after))
+        answer = view.checker.counterexample(Obligation(path, kept), after)
+        errors = {v: error for v, error in zip(zeros, answer.values, strict=False) if error}
+        if not errors:
+            break
+        pivot, size = next(iter(errors.items()))
+        broken = zeros.pop(pivot)
+        for variable in errors.keys() & zeros.keys():
+            zeros[variable] = (
+                zeros[variable] - broken * Fraction(errors[variable], size)
+            ).primitive()
+    for variable, zero in zeros.items():
+        yield from equation(view, zero, variable)
