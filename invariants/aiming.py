@@ -38,13 +38,20 @@ def aim_at_goals(ledger: Ledger) -> None:
     checker.assumed.update({page.view.loop: list(page.proved) for page in pages})
     for page in pages:
         page.view.has_learnt_start()
+    if any(i.role is Role.CHAIN for page in pages for i in page.chosen):
+        ledger.guess(pages, techniques.UNCHAINING)
     unproved = _strengthen(ledger, pages, {goal: asked[goal] for goal in unproved})
     # To rule out some overflows but not all would only add clauses.
     hopeless = {"overflow"} & {goal.statement.kind for goal in unproved}
     reached = [g for g in asked if g not in unproved and g.statement.kind not in hopeless]
+    # A chain comes back only if a proof cannot do without it.
+    is_closed = all(goal.statement.kind in hopeless for goal in unproved)
+    spared = (Role.CHAIN,) if is_closed else ()
     wanted = {
         page.view.loop: [
-            i for i in page.proved.values() if i in page.chosen or i.role is Role.STATED
+            i
+            for i in page.proved.values()
+            if (i in page.chosen and i.role not in spared) or i.role is Role.STATED
         ]
         for page in pages
     }

@@ -21,6 +21,8 @@ class Role(IntEnum):
     UNCHANGED = 7
     CASES = 8
     HINT = 9
+    # Each element in terms of the one before. Provers chase such a clause without end.
+    CHAIN = 10
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class Page:
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject
         secondary = subject not in view.tested, subject not in view.counters
-        cost = (guess.optional, guess.role, *secondary, t.size(term))
+        cost = (guess.optional or guess.role is Role.CHAIN, guess.role, *secondary, t.size(term))
         return Invariant(view.loop, term, guess.role, subject, guess.optional, needs, cost)
 
 

@@ -21,6 +21,7 @@ from invariants.view import LoopView, Region, base_of
 _LABELS = {
     Role.OBJECT: "object", Role.BOUND: "bound", Role.STRIDE: "stride", Role.VALUE: "value",
     Role.RELATION: "relation", Role.CASES: "cases", Role.CONTENTS: "contents",
+    Role.CHAIN: "contents",
     Role.UNCHANGED: "unchanged", Role.HINT: "shift", Role.STATED: "stated",
 }  # fmt: skip
 _ORDER = list(_LABELS)

@@ -42,6 +42,8 @@ class ConstantNames:
         if not names:
             return {}
         spelled = {value for part in parts for value in self._literals(part)}
+        if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
+            spelled |= {1 << count for count in spelled if count and 0 < count < 64}
         return {
             value: min(found)
             for value, found in sorted(names.items())

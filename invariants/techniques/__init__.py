@@ -57,6 +57,9 @@ MEMORY: tuple[Technique, ...] = (
     arrays.searched,
 )
 
+# Tried first for an open goal, where an array is only described element by element.
+UNCHAINING: tuple[Technique, ...] = (fitting.scalars, fitting.contents)
+
 # Tried, one group after another, while a goal of the user's is open.
 AIMED: tuple[tuple[Technique, ...], ...] = (
     (scaffolding.stated, scaffolding.all_unchanged, goals.generalised, bounds.of_values),

@@ -19,6 +19,9 @@ from invariants.terms import Variable
 from invariants.view import LoopView
 
 MAX_VARIABLES = 14
+MAX_STATEMENTS = 150
+# Larger ones come from arbitrary values in a counterexample, and make the next question hard.
+MAX_COEFFICIENT = 100_000
 
 
 def hull(view: LoopView) -> Iterator[Candidate]:
@@ -27,7 +30,7 @@ def hull(view: LoopView) -> Iterator[Candidate]:
     variables.sort(key=lambda v: v not in view.counters)
     if visit.back is None or not 1 < len(variables) <= MAX_VARIABLES:
         return
-    if all(variable in view.counters for variable in variables):
+    if len(view.footprint.repeated) > MAX_STATEMENTS or set(variables) <= set(view.counters):
         return
     # Each equation has a variable of its own, which no other equation mentions.
     zeros: dict[Variable, Polynomial] = {v: travelled(view, v) for v in variables}
@@ -48,5 +51,12 @@ def hull(view: LoopView) -> Iterator[Candidate]:
             zeros[variable] = (
                 zeros[variable] - broken * Fraction(errors[variable], size)
             ).primitive()
+        zeros = {variable: zero for variable, zero in zeros.items() if _is_modest(zero)}
     for variable, zero in zeros.items():
         yield from equation(view, zero, variable)
+
+
+def _is_modest(zero: Polynomial) -> bool:
+    return all(
+        abs(int(c)) <= MAX_COEFFICIENT for monomial, c in zero.coefficients.items() if monomial
+    )

@@ -76,7 +76,10 @@ def written(view: LoopView) -> Iterator[Candidate]:
             if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
                 continue
             if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
-                yield Candidate(for_all(sweep.done(), t.eq(element, value)), Role.CONTENTS)
+                own = (t.var(memory), element.args[1])
+                is_chain = any(p.op == "load" and p.args[:2] == own for p in t.subterms(value))
+                role = Role.CHAIN if is_chain else Role.CONTENTS
+                yield Candidate(for_all(sweep.done(), t.eq(element, value)), role)
         yield from _untouched(view, memory, base, index)
 
 

@@ -80,7 +80,9 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
     untouched = not_started(view) if len(moving) > 1 else None
     untouched = untouched or t.and_(*(t.eq(atom, view.start[atom.value]) for atom in moving))
     either = t.or_(t.le(t.ZERO, limit.term()), untouched)
-    yield Candidate(either, Role.CASES, subject, optional=limit not in _near(view))
+    yield Candidate(
+        either, Role.CASES, subject, optional=len(moving) > 1 and limit not in _near(view)
+    )
 
 
 def _near(view: LoopView) -> list[Polynomial]:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from invariants.rings import Ring
 
 # Provers give up on equations much larger than this, so they are not proposed.
+MAX_SAFE_DEGREE = 4
 MAX_DEGREE = 8
 MAX_SOLVED_DEGREE = 12
 MAX_TERMS = 24
@@ -84,9 +85,10 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
             continue
         subjects = [atom for atom in view.moving_atoms(zero) if zero.slope(atom)]
         subject = max(subjects, key=ring.atoms.index, default=None)
+        is_risky = subject is None and zero.degree > MAX_SAFE_DEGREE
         if len(zero) <= MAX_TERMS and zero.degree <= (MAX_SOLVED_DEGREE if subject else MAX_DEGREE):
             for candidate in equation(view, zero, subject.value if subject else None):
-                yield replace(candidate, optional=is_startup)
+                yield replace(candidate, optional=is_startup or is_risky)
 
 
 def closed_forms(view: LoopView) -> Iterator[Candidate]:

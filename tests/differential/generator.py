@@ -140,7 +140,8 @@ class _Builder:
         if name == "q" and self._chance(0.7):
             start, _ = storage.array(element)
         elif name == "end":
-            start += f" + {self._rng.choice(('8', 'SIZE', storage.number()))}"
+            length = self._rng.choice(("8", "SIZE", storage.number()))
+            start += f" + «REACH({start}, »{length}«)»"
         elif self._chance(0.3):
             start += " + 1"
         return storage.local(name, c.Pointer(element), start), element

@@ -16,6 +16,14 @@
         place_;                                 \
     }))
 
+/* Forming a pointer outside its object is undefined, even if it is never used. */
+#define REACH(base, count)                                                  \
+    ({                                                                      \
+        __int128 count_ = (count);                                          \
+        within(base, base + (count_ < -99 || count_ > 99 ? 99 : count_), 0); \
+        (long)count_;                                                       \
+    })
+
 static void note(int id, void *address, size_t size);
 static void within(const void *base, const void *place, size_t size);
 static void called(void);
