@@ -149,6 +149,8 @@ class Checker:
             return True
         if not thorough or _degree(goal) > MAX_SEARCHED_DEGREE:
             return False
+        if t.mentions(goal, "mod"):  # Older provers fail on remainders of products.
+            return False
         modest = [fact for fact in facts if _degree(fact) <= MAX_SEARCHED_DEGREE]
         return self.solver.refutes([*modest, t.not_(goal)], exact=True)
 

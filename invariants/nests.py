@@ -73,6 +73,7 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
             text = "no range could be proved for the elements that it writes"
             framing.lose_frame(loop, Reason("unbounded-write", text, loop.position))
         return loop.given.has_assigns
+    view.has_frame = True
     ledger.require(page, finder.needs, finder.obligations)
     ledger.checker.frames[loop] = frames(view)
     return True

@@ -43,7 +43,7 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
     """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
     repeated = view.footprint.repeated
     nested = [other for other in inner if other.loop in repeated]
-    summarised: set[Statement] = set().union(*(other.footprint.repeated for other in nested))
+    summarised: set[Statement] = set().union(*(x.footprint.repeated for x in nested if x.has_frame))
     private = _own_arrays(view.loop)
     direct = repeated - summarised
     found = []

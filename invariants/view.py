@@ -52,6 +52,7 @@ class LoopView:
         self.back = self.iteration.run(loop.body, State({}, Path()))
         self.reads = count_reads(loop.body)
         self.regions: list[Region] = []
+        self.has_frame = False  # Whether `regions` are proved to hold every write.
         self._fixed: dict[Term, bool] = {}
 
     def has_learnt_start(self) -> bool:

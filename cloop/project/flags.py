@@ -10,19 +10,9 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-_WITH_FOLDER = ("-isystem", "-iquote", "-idirafter", "-isysroot", "--sysroot")
-_WITH_FILE = ("-include", "-imacros")
-_WITH_VALUE = ("-I", "-D", "-U", *_WITH_FOLDER, *_WITH_FILE)
-_WITH_IGNORED_VALUE = {
-    *("-o", "-x", "-MF", "-MT", "-MQ", "-include-pch", "-mllvm"),
-    *("-Xclang", "-Xpreprocessor", "-Xassembler", "-Xlinker"),
-}
-_ALONE = re.compile(
-    r"-(ansi|nostdinc|undef|pthread|trigraphs|m[\w=.+,-]+|-target=[\w.-]+|O[0-3sgz]?|Ofast"
-    r"|f(no-)?(openmp|fast-math|gnu89-inline|PI[CE]|pi[ce])"
-    r"|f(no-)?((un)?signed-(char|bitfields)|short-(enums|wchar)|wrapv|freestanding|ms-extensions)"
-    r"|f(no-)?strict-(overflow|aliasing)|fpack-struct(=\d+)?)"
-)
+from frontend.reading.flags import ALONE, WITH_FILE, WITH_FOLDER, WITH_IGNORED_VALUE
+
+_WITH_VALUE = ("-I", "-D", "-U", *WITH_FOLDER, *WITH_FILE)
 
 
 @dataclass
@@ -54,7 +44,7 @@ def select_flags(words: Iterable[str], directory: str) -> Flags:
     remaining = iter(words)
     for word in remaining:
         name = next((name for name in _WITH_VALUE if word.startswith(name)), None)
-        if word in _WITH_IGNORED_VALUE:
+        if word in WITH_IGNORED_VALUE:
             flags.ignored += [word, next(remaining, "")]
         elif word == "-target":
             flags.others.append(f"--target={next(remaining, '')}")
@@ -65,7 +55,7 @@ def select_flags(words: Iterable[str], directory: str) -> Flags:
             flags.std = word.partition("=")[2]
         elif word.startswith("-Wp,"):
             flags = select_flags(word.split(",")[1:], directory).over(flags)
-        elif _ALONE.fullmatch(word):
+        elif ALONE.fullmatch(word):
             flags.others.append(word)
         else:
             flags.ignored.append(word)
@@ -83,7 +73,7 @@ def _take(flags: Flags, name: str, value: str, directory: str) -> None:
         flags.macros[value] = None
     elif name == "-I":
         flags.include_dirs.append(path)
-    elif name in _WITH_FILE and not os.path.exists(path) and value[0] not in "@-":
+    elif name in WITH_FILE and not os.path.exists(path) and value[0] not in "@-":
         flags.others += [name, value]  # It is to be found on the include path.
     else:
         flags.others += [name, path]

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from frontend.reading.flags import ALONE, WITH_FILE, WITH_FOLDER, WITH_IGNORED_VALUE
 from frontend.reading.process import Output, run
 from frontend.reading.settings import Settings
 
@@ -17,18 +18,8 @@ INPUT_NAME = "<stdin>"
 
 _USUAL = ("cc", "gcc", "clang")
 _HERE = os.path.dirname(os.path.abspath(__file__))
-_PATH_FLAGS = (
-    *("-I", "-isystem", "-iquote", "-idirafter", "-isysroot", "--sysroot"),
-    *("-include", "-imacros"),
-)
+_PATH_FLAGS = ("-I", *WITH_FOLDER, *WITH_FILE)
 _VALUE_FLAGS = (*_PATH_FLAGS, "-D", "-U", "-target")
-_FOREIGN_VALUE_FLAGS = ("-Xclang", "-Xlinker", "-Xassembler", "-mllvm", "-include-pch", "-o")
-# Only flags that change what the source means are passed on. Others may write files or load code.
-_MEANINGFUL_FLAG = re.compile(
-    r"-(?:std=.+|-target=.+|ansi|nostdinc|pthread|trigraphs|O\w*|m[\w=.+,-]+"
-    r"|f(?:no-)?(?:(?:un)?signed-(?:char|bitfields)|short-(?:enums|wchar)|wrapv|strict-overflow"
-    r"|pack-struct(?:=\d+)?|freestanding|openmp|fast-math|ms-extensions|gnu89-inline|PI[CE]|pi[ce]))"
-)
 _DIAGNOSTIC = re.compile(
     r"^(?:In file included| +) from (?P<includer>.+?):(?P<include_line>\d+)[:,\d]*$"
     r"|^(?P<file>.+?):(?P<line>\d+):(?:(?P<column>\d+):)? (?:fatal )?error: (?P<text>.*)",
@@ -112,15 +103,15 @@ def _meaningful(flags: Sequence[str]) -> Iterator[str]:
     remaining = iter(flags)
     for flag in remaining:
         name = next((name for name in _VALUE_FLAGS if flag.startswith(name)), None)
-        if flag in _FOREIGN_VALUE_FLAGS:
+        if flag in WITH_IGNORED_VALUE:
             next(remaining, None)
         elif name is None:
-            if _MEANINGFUL_FLAG.fullmatch(flag):
+            if flag.startswith("-std=") or ALONE.fullmatch(flag):
                 yield flag
         elif value := flag[len(name) :].removeprefix("=") or next(remaining, ""):
             # A forced include that is not here is left to the include path.
             is_path = name in _PATH_FLAGS and os.path.exists(value)
-            if is_path or name not in _PATH_FLAGS or name in ("-include", "-imacros"):
+            if is_path or name not in _PATH_FLAGS or name in WITH_FILE:
                 yield from _joined(name, os.path.abspath(value) if is_path else value)
 
 

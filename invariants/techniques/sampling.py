@@ -13,7 +13,7 @@ from invariants import terms as t
 from invariants.candidates import Candidate
 from invariants.interpreter import Machine, Stuck, Values
 from invariants.model import Assign, Loop, statements
-from invariants.polynomial import expand, idealised
+from invariants.polynomial import Polynomial, expand, idealised
 from invariants.reasons import Reason
 from invariants.relations import is_listing, relations_among
 from invariants.techniques.counters import equation
