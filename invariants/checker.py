@@ -227,6 +227,5 @@ def _opened(goal: Term) -> Term:
         outcomes = cases(difference(goal))
         if outcomes is not None and len(outcomes) == 1:
             return t.eq(outcomes[0].term(), t.ZERO)
-    return (
-        t.substitute(goal.args[0], {t.var(goal.value): _WITNESS}) if goal.op == "forall" else goal
-    )
+    is_opened = goal.op == "forall" and isinstance(goal.value.type, t.Integer)
+    return t.substitute(goal.args[0], {t.var(goal.value): _WITNESS}) if is_opened else goal

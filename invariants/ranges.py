@@ -10,7 +10,7 @@ from itertools import islice
 from invariants import terms as t
 from invariants.checker import Obligation
 from invariants.execution import Execution, Path
-from invariants.model import Assign, Loop, Statement, Store, Touch, statements
+from invariants.model import Assign, Loop, Statement, Store, Touch, loops, statements
 from invariants.naming import Equations
 from invariants.polynomial import Polynomial, expand, idealised, non_negatives
 from invariants.shapes import Shaper, Unspeakable
@@ -43,7 +43,9 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
     """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
     repeated = view.footprint.repeated
     nested = [other for other in inner if other.loop in repeated]
-    summarised: set[Statement] = set().union(*(x.footprint.repeated for x in nested if x.has_frame))
+    summarised: set[Statement] = set().union(
+        *(x.footprint.repeated for x in nested if _is_complete(x))
+    )
     private = _own_arrays(view.loop)
     direct = repeated - summarised
     found = []
@@ -71,6 +73,12 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
     return found
 
 
+def _is_complete(view: LoopView) -> bool:
+    """Whether its regions hold even the writes of its last pass, which a moving range may miss."""
+    ends = (end for region in view.regions for span in _spans(region) for end in span)
+    return view.has_frame and all(map(view.is_fixed, ends))
+
+
 def _own_arrays(loop: Loop) -> set[Term]:
     """The bases of arrays that are declared in the body, and so need no listing."""
     assigns = (s for s in statements(loop.body) if isinstance(s, Assign))
@@ -91,6 +99,12 @@ class RangeFinder:
         self.view, self.checker = view, view.checker
         self.needs: list[Term] = []
         self.obligations: list[Obligation] = []
+        # An iteration's path runs through only the last pass of an inner loop, so a moving range
+        # needs that loop's frame to account for the others.
+        framed = {other.loop for other in inner if other.has_frame}
+        self._may_move = framed.issuperset(
+            x for x in loops(view.loop.body) if x in view.footprint.repeated
+        )
         self._local = effects(view, view.iteration, inner)
         self._actual = effects(view, self.checker.execution, inner)
 
@@ -156,6 +170,8 @@ class RangeFinder:
         before = visit.head.evaluate(limit, visit.entry)
         if self.view.is_fixed(limit) or visit.back is None:
             return [Obligation(_nonempty(effect, effect.path), within(end, before))]
+        if not self._may_move:
+            return [Obligation(Path(), t.FALSE)]
         after, back = visit.back.evaluate(limit, visit.entry), visit.back.path
         taken = back.extended(t.and_(*effect.path.since(effect.path.fork_from(back))))
         return [

@@ -178,7 +178,11 @@ def is_real(term: Term) -> bool:
             kind = variable_of(part).type
             if isinstance(kind.element if isinstance(kind, Memory) else kind, Real):
                 return True
-        elif part.op == "ratio" or (part.op == "const" and isinstance(part.value, Fraction)):
+        elif (
+            (part.op == "apply" and isinstance(part.value.result, Real))
+            or part.op == "ratio"
+            or (part.op == "const" and isinstance(part.value, Fraction))
+        ):
             return True
     return False
 
