@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from pycparser import c_ast
+
 from frontend.lowering.context import Context, Surroundings
 from frontend.lowering.draft import Unmodelled
 from frontend.lowering.expressions import Expressions
@@ -72,6 +74,7 @@ class Program:
 
     def _lower(self, definition: Definition) -> LoweredFunction | None:
         node, lowered = definition.node, None
+        self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
         position = self._unit.position(node.decl) or definition.start
         reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
         try:

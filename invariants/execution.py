@@ -199,7 +199,9 @@ class Execution:
         if any(isinstance(s, Loop) for s in inside) and not any(s in self._waiting for s in inside):
             undo = self._checkpoint()
             self.run(dead, state.copy())
+            writes = list(self.writes)  # The frames of those loops are made from them.
             undo()
+            self.writes = writes
 
     def _checkpoint(self) -> Callable[[], None]:
         """A function that forgets the jumps, writes and goals that follow."""
@@ -271,7 +273,9 @@ class Execution:
             mine, other = left.value(variable), right.value(variable)
             if mine is not other:
                 values[variable] = self._shallow(variable, t.ite(selector, mine, other))
-        return State(values, fork if either.depth > MAX_DEPTH else fork.extended(either))
+        if either.depth > MAX_DEPTH:  # Forgotten, but still told apart from other paths.
+            either = self.fresh(Variable("taken", t.Boolean()))
+        return State(values, fork.extended(either))
 
     def visits_in(self, *facts: Term) -> Iterator[Visit]:
         """The loops whose invariants the facts refer to."""

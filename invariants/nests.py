@@ -9,11 +9,15 @@ from invariants.candidates import Candidate
 from invariants.execution import Visit
 from invariants.framing import Framing
 from invariants.ledger import Ledger, Page
-from invariants.model import Loop
+from invariants.model import Branch, Loop
 from invariants.ranges import RangeFinder, Unbounded, frames, stated_regions
 from invariants.reasons import Reason
+from invariants.selection import Invariant
 from invariants.variants import VariantFinder
 from invariants.view import LoopView
+
+# In a loop with more, each clause costs WP minutes, so only the main ones are written.
+MAX_BRANCHES = 25
 
 
 def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
@@ -30,8 +34,16 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     for page in pages:
         if not page.view.loop.given.has_variant:
             _find_variant(page, ledger)
-    ledger.select({p.view.loop: [i for i in p.proved.values() if not i.optional] for p in pages})
+    ledger.select({page.view.loop: _wanted(page) for page in pages})
     return True
+
+
+def _wanted(page: Page) -> list[Invariant]:
+    view = page.view
+    found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
+    if sum(isinstance(statement, Branch) for statement in view.footprint.repeated) <= MAX_BRANCHES:
+        return found
+    return [i for i in found if i is found[0] or i.subject in view.counters]
 
 
 def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[Page]:

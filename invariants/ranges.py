@@ -10,7 +10,7 @@ from itertools import islice
 from invariants import terms as t
 from invariants.checker import Obligation
 from invariants.execution import Execution, Path
-from invariants.model import Assign, Loop, Statement, Store, Touch, loops, statements
+from invariants.model import Loop, Statement, Store, Touch, loops
 from invariants.naming import Equations
 from invariants.polynomial import Polynomial, expand, idealised, non_negatives
 from invariants.shapes import Shaper, Unspeakable
@@ -81,9 +81,7 @@ def _is_complete(view: LoopView) -> bool:
 
 def _own_arrays(loop: Loop) -> set[Term]:
     """The bases of arrays that are declared in the body, and so need no listing."""
-    assigns = (s for s in statements(loop.body) if isinstance(s, Assign))
-    pointers = {variable for assign in assigns for variable, _ in assign.pairs}
-    arrays = (v for v in loop.locals if v.base and v not in pointers and not v.anchors)
+    arrays = (v for v in loop.locals if v.is_array and v.base and not v.anchors)
     return {base_of(t.var(array)) for array in arrays if array.owner is None}
 
 

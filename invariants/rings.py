@@ -25,10 +25,12 @@ class Ring:
         self.context = flint.fmpq_mpoly_ctx.get(tuple(self.names.values()), "degrevlex")
 
     def exponents(self, polynomial: Polynomial) -> Mapping[tuple[int, ...], t.Number]:
-        return {
-            tuple(monomial.count(atom) for atom in self.atoms): coefficient
-            for monomial, coefficient in polynomial.coefficients.items()
-        }
+        rows: dict[tuple[int, ...], t.Number] = {}
+        for monomial, coefficient in polynomial.coefficients.items():
+            # Atoms that sort alike can spell one monomial in two ways.
+            key = tuple(monomial.count(atom) for atom in self.atoms)
+            rows[key] = rows.get(key, 0) + coefficient
+        return {key: coefficient for key, coefficient in rows.items() if coefficient}
 
     def to_flint(self, polynomial: Polynomial) -> flint.fmpq_mpoly:
         rows = self.exponents(polynomial).items()

@@ -32,6 +32,7 @@ class Words:
     def __init__(self, text: str, unit: Unit) -> None:
         self._text = text
         self._unit = unit
+        self.local_types: set[str] = set()
 
     @cached_property
     def _spelled(self) -> frozenset[str]:
@@ -54,7 +55,8 @@ class Words:
         return is_plain and not self._unit.is_macro(name, position)
 
     def is_reserved(self, name: str) -> bool:
-        return name in _KEYWORDS or self.is_type(name) or self._is_ever_macro(name)
+        is_word = name in _KEYWORDS or name in self.local_types
+        return is_word or self.is_type(name) or self._is_ever_macro(name)
 
     def is_taken(self, name: str) -> bool:
         is_declared = bool(self._unit.declarations(name) or self._unit.logic(name))

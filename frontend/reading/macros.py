@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 from frontend.acsl.tokens import Macro
@@ -37,6 +38,10 @@ class Macros:
         """The first definition: for a predefined macro, the compiler's own."""
         definitions = (change.definition for change in self.changes(name))
         return _parse(next((text for text in definitions if text is not None), None))
+
+    def is_undefined_later(self, name: str) -> bool:
+        definitions = [change.definition for change in self.changes(name)]
+        return any(old is not None and new is None for old, new in pairwise(definitions))
 
     def is_redefined(self, name: str) -> bool:
         return len({change.definition for change in self.changes(name)} - {None}) > 1

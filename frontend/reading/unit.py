@@ -158,7 +158,11 @@ class Unit:
         macros = self._expansion.macros
 
         def definition(word: str) -> Macro | None:
-            return Macro(None, False, "?") if macros.is_redefined(word) else macros.first(word)
+            # The caller asks whether `name` is defined at its place, but cannot for inner macros.
+            ends = word != name and macros.is_undefined_later(word)
+            return (
+                Macro(None, False, "?") if ends or macros.is_redefined(word) else macros.first(word)
+            )
 
         if name not in self._macro_values:
             text = " ".join(token.text for token in expand(tokenize(name), definition))

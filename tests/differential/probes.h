@@ -16,13 +16,17 @@
         place_;                                 \
     }))
 
-/* Forming a pointer outside its object is undefined, even if it is never used. */
-#define REACH(base, count)                                                  \
-    ({                                                                      \
-        __int128 count_ = (count);                                          \
-        within(base, base + (count_ < -99 || count_ > 99 ? 99 : count_), 0); \
-        (long)count_;                                                       \
+/* A huge index is undefined, even where the address wraps around into the object. */
+#define SMALL(index)                            \
+    ({                                          \
+        __int128 index_ = (index);              \
+        if (index_ < -999 || index_ > 999)      \
+            within(0, 0, 1);                    \
+        (long)index_;                           \
     })
+
+/* So is forming a pointer outside its object, even if it is never used. */
+#define REACH(base, count) ({ long count_ = SMALL(count); within(base, base + count_, 0); count_; })
 
 static void note(int id, void *address, size_t size);
 static void within(const void *base, const void *place, size_t size);

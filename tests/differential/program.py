@@ -80,7 +80,9 @@ def plain(marked):
 def probed(marked):
     def checked(access):
         base = re.search(r"\w+(?:(?:\.|->)\w+)*", access[1])[0]
-        return f"WITHIN({base}, {access[1]})"
+        indexed = re.sub(r"\[(.*)\]$", r"[SMALL(\1)]", access[1])
+        indexed = re.sub(r"^\*\((.*) \+ (.*)\)$", r"*(\1 + SMALL(\2))", indexed)
+        return f"WITHIN({base}, {indexed})"
 
     return re.sub("`(.*?)`", checked, marked).replace("«ALIGNED", " ALIGNED").translate(_UNMARK)
 

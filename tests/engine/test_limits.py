@@ -50,3 +50,12 @@ def test_past_a_limit_comes_a_reason(text):
     first, *_ = cloop.analyze("f.c", cloop.Options(timeout=120), text=text).loops
     assert not first.clauses
     assert first.skipped[0].code in ("nesting-too-deep", "nest-too-large")
+
+
+def test_a_forgotten_path_condition_loses_no_path():
+    arms = "".join(f"if (x == {k}) y = {k}; else " for k in range(90))
+    tail = "y = 10; goto out; bad: y = 20; out: i = y; while (i > 0) i--;"
+    (only,) = cloop.analyze(
+        "f.c", text=f"void f(int x) {{ int y, i; {arms} goto bad; {tail} }}"
+    ).loops
+    assert only.clauses[0].acsl == "0 <= i <= \\at(i, LoopEntry)"

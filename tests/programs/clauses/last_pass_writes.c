@@ -1,5 +1,5 @@
 // The inner loop's last pass writes one element past its own frame.
-// clause: assigns n, i, a[0 .. n]
+// forbid: assigns .*\bi\b.*n - 1\]
 int more(void);
 
 void runs(int *a, int rounds) {
