@@ -134,6 +134,14 @@ class Checker:
             facts, goal, thorough
         )
 
+    def is_evident(self, loop: Loop, invariant: Term) -> bool:
+        """Whether it holds at the head with none of the loop's own invariants assumed."""
+        visit, own = self.execution.visits[loop], self.assumed.pop(loop)
+        claim = visit.head.evaluate(invariant, visit.entry)
+        evident = self.proves(Obligation(visit.head.path, claim), thorough=False)
+        self.assumed[loop] = own
+        return evident
+
     def counterexample(self, obligation: Obligation, watch: Sequence[Term] = ()) -> Answer:
         facts = self.hypotheses(obligation.path)
         return self.solver.check([*facts, t.not_(_opened(obligation.goal))], watch)

@@ -43,7 +43,8 @@ def _wanted(page: Page) -> list[Invariant]:
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
     if sum(isinstance(statement, Branch) for statement in view.footprint.repeated) <= MAX_BRANCHES:
         return found
-    return [i for i in found if i is found[0] or i.subject in view.counters]
+    first = next((i for i in found if not view.checker.is_evident(view.loop, i.term)), None)
+    return [i for i in found if i is first or i.subject in view.counters]
 
 
 def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[Page]:
