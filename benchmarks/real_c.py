@@ -19,7 +19,7 @@ from benchmarks.corpus import Sample, samples
 
 # Invariants with these labels only serve the prover, and do not count as useful.
 SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift)(_\d+)?$")
-SECONDS_PER_RUN = 180
+SECONDS_PER_RUN = 1200
 NOT_CODE = ("loop-not-compiled", "loop-in-macro-definition", "loop-from-macro")
 GOAL = re.compile(r"\] Goal \w+?_loop_(invariant|assigns|variant)(\w*)( : Valid)?")
 

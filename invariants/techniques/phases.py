@@ -16,7 +16,7 @@ MAX_TESTS = 4
 
 def piecewise(view: LoopView) -> Iterator[Candidate]:
     """A variable with one step in each phase is linear in the counter on each side."""
-    tests = [c for c in view.conditions if c.op in ("le", "lt") and c not in view.guards]
+    tests = [c for c in view.conditions if idealised(c).op in ("le", "lt") and c not in view.guards]
     for test in tests[:MAX_TESTS]:
         (margin,) = non_negatives(idealised(test))
         moving = view.moving_atoms(margin)
