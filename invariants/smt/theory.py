@@ -65,7 +65,7 @@ def within(term: Term, kind: t.Type) -> Term:
 def facts_about(term: Term) -> Term:
     if term.op in ("var", "at"):
         return within(term, t.variable_of(term).type)
-    if term.op == "load":
+    if term.op == "load" and t.has_type(term.args[0], t.Memory):
         memory = t.variable_of(term.args[0]).type
         assert isinstance(memory, t.Memory)
         return within(term, memory.element)
