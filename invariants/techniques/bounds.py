@@ -10,7 +10,7 @@ from invariants.polynomial import Polynomial, expand, zeros
 from invariants.techniques.counters import travelled
 from invariants.techniques.lagging import before_last_iteration, not_started
 from invariants.terms import Term, Variable
-from invariants.view import LoopView
+from invariants.view import LoopView, positive_comparisons
 
 MAX_OVERSHOOT = 9
 MAX_TESTS = 10
@@ -94,6 +94,9 @@ def from_final_tests(view: LoopView) -> Iterator[Candidate]:
     results = {view.next(v): t.var(v) for v in view.visible if v in view.changed}
     results = {value: name for value, name in results.items() if value.op != "const"}
     for guard in view.guards[-MAX_TESTS:]:
+        tests = positive_comparisons(guard)
+        if len(tests) == 1 and any(t.has_type(leaf, t.Offset) for leaf in t.leaves(tests[0])):
+            guard = tests[0]  # That the two pointers are in one object goes without saying.
         passed = t.substitute(guard, results)
         if passed is not guard and not view.is_fixed(passed) and t.size(passed) <= MAX_TEST_SIZE:
             subject = next((v for v in t.variables(passed) if v in view.changed), None)
