@@ -1,6 +1,8 @@
 """How much of the real C gets annotated, and how much of that WP proves.
 
 python -m benchmarks.real_c [--no-wp] [-v] [NAME...]
+
+WP gets 180 seconds for each function, or as many as `WP_SECONDS` says.
 """
 
 from __future__ import annotations
@@ -19,7 +21,7 @@ from benchmarks.corpus import Sample, samples
 
 # Invariants with these labels only serve the prover, and do not count as useful.
 SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift)(_\d+)?$")
-SECONDS_PER_RUN = 1200
+SECONDS_PER_RUN = os.environ.get("WP_SECONDS", "180")
 NOT_CODE = ("loop-not-compiled", "loop-in-macro-definition", "loop-from-macro")
 GOAL = re.compile(r"\] Goal \w+?_loop_(invariant|assigns|variant)(\w*)( : Valid)?")
 
@@ -48,7 +50,7 @@ def count_loops(
 
 
 def run(command: list[str]) -> subprocess.CompletedProcess[str]:
-    limited = ["timeout", str(SECONDS_PER_RUN), *command]
+    limited = ["timeout", SECONDS_PER_RUN, *command]
     return subprocess.run(limited, capture_output=True, text=True, errors="replace")
 
 

@@ -14,10 +14,11 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from benchmarks import algebra
-from benchmarks.corpus import samples
+from benchmarks.corpus import Sample, samples
 
 CLOOP = str(Path(sys.executable).with_name("cloop"))
 PROGRAMS = Path(__file__).parents[1] / "tests" / "programs"
@@ -59,15 +60,17 @@ def start_up() -> None:
     row("--version / importing the libraries", version, imports)
 
 
+def _annotate(group: Sequence[Sample]) -> tuple[float, float]:
+    includes = [f"-I{folder}" for folder in group[0].includes]
+    return measure([CLOOP, "annotate", "-j1", *includes, "--diff", *(str(s.path) for s in group)])
+
+
 def real_c() -> None:
-    ours = theirs = peak = 0.0
-    for sample in samples():
-        includes = [f"-I{folder}" for folder in sample.includes]
-        seconds, memory = measure([CLOOP, "annotate", "-j1", *includes, str(sample.path)])
-        ours, peak = ours + seconds, max(peak, memory)
-        theirs += measure(sample.frama_c(sample.path))[0]
-    row("real C, a process a file / frama-c parsing it", ours, theirs)
-    row("real C, peak memory / 500 MB", peak, 500, "MB")
+    """One command for each project, as a user would run it."""
+    costs = [_annotate(list(group)) for _, group in groupby(samples(), lambda s: s.includes)]
+    parsing = sum(measure(sample.frama_c(sample.path))[0] for sample in samples())
+    row("real C / frama-c parsing it", sum(seconds for seconds, _ in costs), parsing)
+    row("real C, peak memory / 500 MB", max(memory for _, memory in costs), 500, "MB")
 
 
 def algebra_alone() -> None:
@@ -98,7 +101,9 @@ def scaling() -> None:
             return measure([CLOOP, "annotate", "-j1", "big.c"], Path(folder))
 
     def file(lines: int) -> str:
-        return "".join(function(f"f{k}", 3, k) for k in range(lines // 10))
+        """Three loops in fifty lines, which is more than real code has."""
+        plain = "int g{}(int x) {{\n" + "    x = x * 3 + 1;\n" * 37 + "    return x;\n}}\n"
+        return "".join(function(f"f{k}", 3, k) + plain.format(k) for k in range(lines // 50))
 
     for name, small, large in (
         ("20,000 lines / 2,000 lines", cost(file(2000)), cost(file(20000))),
