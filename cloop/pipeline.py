@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import sys
@@ -25,6 +26,8 @@ from invariants.witness import refute
 
 # Terms and statements are of bounded depth, but each level takes several Python frames.
 RECURSION_LIMIT = 20_000
+# Terms are many, small and acyclic, so frequent collections find nothing.
+COLLECTION_THRESHOLD = 50_000
 
 
 class Session:
@@ -46,6 +49,7 @@ class Session:
         own_eyes: bool = False,
     ) -> None:
         sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
+        gc.set_threshold(COLLECTION_THRESHOLD)
         on_work(None)
         settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
         self.options, self.on_work, self.own_eyes = options, on_work, own_eyes

@@ -22,6 +22,9 @@ from invariants.terms import Variable
 from invariants.variants import Variant
 from invariants.view import LoopView, Region
 
+# A z3 context slows down as definitions pile up in it, so past this each nest gets its own.
+MAX_LOOPS_PER_CONTEXT = 24
+
 
 @dataclass
 class LoopFacts:
@@ -56,6 +59,8 @@ def analyse(
 
     def settle(visit: Visit) -> bool:
         on_work(visit.loop.position)
+        if len(framing.footprints) > MAX_LOOPS_PER_CONTEXT:
+            ledger.checker.solver.release()
         return settle_nest(visit, ledger, framing)
 
     execution = Execution(framing.forgotten, settle)
@@ -64,6 +69,7 @@ def analyse(
     if function.position not in abandoned:
         on_work(function.position)
         aim_at_goals(ledger)
+    ledger.checker.solver.release()
     return [_facts(loop, ledger, framing) for loop in framing.footprints]
 
 

@@ -162,6 +162,10 @@ class Solver:
         with self._asserting(facts, watch, exact) as (z3, watched):
             return self._ask(z3, NONLINEAR_BUDGET if exact else LINEAR_BUDGET, watched)
 
+    def release(self) -> None:
+        """Give z3's memory back now. The next question starts a new context."""
+        self._sessions.clear()
+
     def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
         return self.check(facts, exact=exact).status == "unsat"
 
