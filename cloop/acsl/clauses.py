@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from itertools import count
 
+from cloop.acsl.definitions import free_name
 from cloop.acsl.printer import Printer, is_link
 from cloop.results import Clause
 from invariants import terms as t
@@ -61,8 +61,7 @@ class ClauseWriter:
         found: dict[str, Clause] = {}
         for invariant in invariants:
             wish = self._label(invariant)
-            labels = (f"{wish}_{n}" if n > 1 else wish for n in count(1))
-            label = next(x for x in labels if x not in found and not self._is_reserved(x))
+            label = free_name(wish, lambda x: x not in found and not self._is_reserved(x))
             meaning = script(t.and_(invariant.term, *invariant.needs)) if smtlib else None
             found[label] = Clause("invariant", self.printer.text(invariant.term), label, meaning)
         return list(found.values())

@@ -26,7 +26,7 @@ class Definitions:
             return function.name
         if function not in self._names:
             used = self._names.values()
-            name = _first(function.name, lambda n: not self._is_taken(n) and n not in used)
+            name = free_name(function.name, lambda n: not self._is_taken(n) and n not in used)
             self._names[function] = name
             text = self._declaration(function, name)
             self.written.append(Definition(name, text, self.place.line, self.place.column))
@@ -34,7 +34,7 @@ class Definitions:
 
     def _declaration(self, function: OwnFunction, name: str) -> str:
         formals = [function.parameters[indices[-1]] for indices in function.spelling]
-        names = {v: _first(v.name, lambda n: not self._is_reserved(n)) for v in formals}
+        names = {v: free_name(v.name, lambda n: not self._is_reserved(n)) for v in formals}
         declared = ", ".join(
             f"{v.type.element} *{n}" if isinstance(v.type, t.Offset) else f"integer {n}"
             for v, n in names.items()
@@ -44,5 +44,6 @@ class Definitions:
         return f"logic integer {name}({declared}) = {body};"
 
 
-def _first(wish: str, is_free: Callable[[str], bool]) -> str:
+def free_name(wish: str, is_free: Callable[[str], bool]) -> str:
+    """The wish, or else the first of `wish_2`, `wish_3`, ... that is free."""
     return next(filter(is_free, (f"{wish}_{n}" if n > 1 else wish for n in count(1))))
