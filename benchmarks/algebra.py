@@ -10,15 +10,15 @@ import multiprocessing
 import time
 from multiprocessing.connection import Connection
 
-from invariants.algebra import FULL_EFFORT, System, solve
-from invariants.algebra.budget import Budget
-from invariants.algebra.field import Field
-from invariants.algebra.orbit import Orbit
-from invariants.algebra.polynomials import distinct
-from invariants.algebra.recurrences import Recurrences
-from invariants.algebra.relations import Relations
-from invariants.algebra.sequences import Sequences
-from invariants.algebra.system import components
+from cloop.invariants.recurrences.algebra import FULL_EFFORT, System, solve
+from cloop.invariants.recurrences.algebra.budget import Budget
+from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.orbit import Orbit
+from cloop.invariants.recurrences.algebra.polynomials import distinct
+from cloop.invariants.recurrences.algebra.recurrences import Recurrences
+from cloop.invariants.recurrences.algebra.relations import Relations
+from cloop.invariants.recurrences.algebra.sequences import Sequences
+from cloop.invariants.recurrences.algebra.system import components
 from tests.algebra.notation import kept, load, system
 
 CAP_SECONDS = 30.0

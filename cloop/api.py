@@ -11,7 +11,7 @@ from cloop.options import Options, Request
 from cloop.results import FileResult
 
 if TYPE_CHECKING:
-    from cloop.analysis import Analysis
+    from cloop.jobs.annotating import Analysis
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def annotate(
 def _analysis(
     path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
 ) -> Analysis:
-    from cloop.analysis import AnalysisJob, analyze_one, decode
+    from cloop.jobs.annotating import AnalysisJob, analyze_one, decode
     from cloop.project.files import read_bytes
     from cloop.project.inputs import Input, Project
     from cloop.project.settings import Settings

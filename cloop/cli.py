@@ -8,8 +8,8 @@ import signal
 from collections.abc import Sequence
 
 from cloop.commands.arguments import parse_arguments
-from cloop.console import BAD_INPUT, Console
 from cloop.errors import Error
+from cloop.reports.console import BAD_INPUT, Console
 
 
 def main(argv: Sequence[str] | None = None) -> int:

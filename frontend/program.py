@@ -7,21 +7,21 @@ from dataclasses import dataclass
 
 from pycparser import c_ast
 
-from frontend.lowering.context import Context, Surroundings
-from frontend.lowering.draft import Unmodelled
-from frontend.lowering.expressions import Expressions
-from frontend.lowering.function import lower_function
-from frontend.lowering.survey import Survey
-from frontend.lowering.words import Words
-from frontend.reading.loops import LOOPS
-from frontend.reading.settings import Settings
-from frontend.reading.trees import walk
-from frontend.reading.unit import Function as Definition
-from frontend.reading.unit import Message, read_unit
-from frontend.typing.resolver import FileScope
-from frontend.typing.scope import Enumerator, Scope
-from invariants.model import Function, Loop
-from invariants.reasons import Position, Reason
+from cloop.frontend.lowering.context import Context, Surroundings
+from cloop.frontend.lowering.draft import Unmodelled
+from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.function import lower_function
+from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.lowering.words import Words
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.reading.unit import Function as Definition
+from cloop.frontend.reading.unit import Message, read_unit
+from cloop.frontend.typing.resolver import FileScope
+from cloop.frontend.typing.scope import Enumerator, Scope
+from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.reasons import Position, Reason
 
 
 @dataclass(frozen=True)

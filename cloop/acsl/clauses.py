@@ -8,15 +8,15 @@ from dataclasses import replace
 
 from cloop.acsl.definitions import free_name
 from cloop.acsl.printer import Printer, is_link
+from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import difference
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.view import LoopView, Region, base_of
+from cloop.invariants.proof.candidates import Role
+from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.smt.export import script
 from cloop.results import Clause
-from invariants import terms as t
-from invariants.analysis import LoopFacts
-from invariants.candidates import Role
-from invariants.polynomial import difference
-from invariants.selection import Invariant
-from invariants.smt.export import script
-from invariants.terms import Term
-from invariants.view import LoopView, Region, base_of
 
 _LABELS = {
     Role.OBJECT: "object", Role.BOUND: "bound", Role.STRIDE: "stride", Role.VALUE: "value",

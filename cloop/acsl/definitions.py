@@ -6,10 +6,10 @@ from collections.abc import Callable
 from itertools import count
 
 from cloop.acsl.printer import Printer
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import OwnFunction
+from cloop.invariants.ir.reasons import Position
 from cloop.results import Definition
-from invariants import terms as t
-from invariants.library import OwnFunction
-from invariants.reasons import Position
 
 
 class Definitions:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
 
-from invariants import terms as t
-from invariants.polynomial import expand
-from invariants.terms import Term, Variable
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Term, Variable
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)

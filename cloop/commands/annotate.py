@@ -5,15 +5,15 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from cloop.analysis import Analysis, analyze_files, plan_removals
 from cloop.commands.shared import Tally, project_of
-from cloop.console import Console, counted
 from cloop.errors import Error, usage_error
+from cloop.frontend.reading.source import Lines
+from cloop.jobs.annotating import Analysis, analyze_files, plan_removals
 from cloop.options import Request
 from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path, write_bytes
 from cloop.project.inputs import Input
+from cloop.reports.console import Console, counted
 from cloop.results import Note
-from frontend.reading.source import Lines
 
 
 def run(arguments: Namespace, console: Console) -> int:

@@ -7,8 +7,8 @@ import os
 import re
 from collections.abc import Sequence
 
-from cloop.console import NORMAL, QUIET, VERBOSE
 from cloop.options import Options
+from cloop.reports.console import NORMAL, QUIET, VERBOSE
 from cloop.version import VERSION
 
 REPORT_FORMATS = ("text", "json", "sarif", "github", "markdown")

@@ -6,13 +6,13 @@ import os
 from argparse import Namespace
 from dataclasses import replace
 
-from cloop.analysis import AnalysisJob, analyze_one, read_source
 from cloop.commands.shared import Tally, project_of
-from cloop.console import BAD_INPUT, DONE, Console
 from cloop.errors import Error
+from cloop.jobs.annotating import AnalysisJob, analyze_one, read_source
 from cloop.options import Request
 from cloop.project.inputs import Input
 from cloop.reports import explanation, graph
+from cloop.reports.console import BAD_INPUT, DONE, Console
 
 
 def run(arguments: Namespace, console: Console) -> int:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from cloop.analysis import analyze_files
 from cloop.commands.shared import Tally, project_of
-from cloop.console import Console, counted
+from cloop.jobs.annotating import analyze_files
 from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
+from cloop.reports.console import Console, counted
 
 
 def run(arguments: Namespace, console: Console) -> int:

@@ -7,12 +7,12 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from cloop.commands.shared import project_of
-from cloop.console import Console, counted
+from cloop.jobs.reviewing import ReviewJob
+from cloop.jobs.workers import run_jobs
 from cloop.project.revisions import affected_files
 from cloop.reports import data, findings, github, markdown, sarif, terminal
+from cloop.reports.console import Console, counted
 from cloop.results import FileChanges, Note
-from cloop.reviewing import ReviewJob
-from cloop.workers import run_jobs
 
 
 def run(arguments: Namespace, console: Console) -> int:

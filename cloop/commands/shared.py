@@ -6,10 +6,10 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cloop.console import Console, counted
 from cloop.project.flags import select_flags
 from cloop.project.inputs import Project
 from cloop.project.settings import Settings
+from cloop.reports.console import Console, counted
 from cloop.results import FileResult, Note
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from cloop.analysis import analyze_files
 from cloop.commands.shared import project_of
-from cloop.console import Console, counted
 from cloop.errors import Error
+from cloop.jobs.annotating import analyze_files
 from cloop.options import Request
+from cloop.reports.console import Console, counted
 from cloop.wp.copy import Copy
 from cloop.wp.framac import FramaC
 from cloop.wp.verdicts import Verdict, describe, judge

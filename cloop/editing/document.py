@@ -11,8 +11,8 @@ from functools import cached_property
 from cloop.editing import blocks
 from cloop.editing.blocks import Layout, OwnLine
 from cloop.editing.edits import Edit, apply
-from frontend.reading.lexing import Scan
-from frontend.reading.source import Lines
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.source import Lines
 
 _WIDEST_ALIGNMENT = 60
 _LINE_BREAK = re.compile(r"[ \t]*(?:\r\n?|\n)(?P<indent>[ \t]*)")

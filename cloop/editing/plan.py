@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from cloop.editing import blocks
 from cloop.editing.document import Annotation, Document
 from cloop.editing.edits import Edit, in_order
+from cloop.invariants.ir.reasons import Position
 from cloop.results import Definition, FileResult, LoopResult, Note
-from invariants.reasons import Position
 
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")

@@ -7,7 +7,7 @@ import os
 import stat
 
 from cloop.errors import Error
-from frontend.reading.source import MAX_FILE_BYTES
+from cloop.frontend.reading.source import MAX_FILE_BYTES
 
 STANDARD_STREAM = "-"
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from cloop.console import Paint
 from cloop.reports import data
+from cloop.reports.console import Paint
 from cloop.reports.wording import heading, reason
 from cloop.results import Explanation, FileResult, LoopResult
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cloop.analysis import Analysis
 from cloop.editing.edits import Edit
+from cloop.frontend.reading.source import Lines, Source
+from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import change_items, refutation_lines
 from cloop.results import FileChanges, Level, LoopResult, Note
-from frontend.reading.source import Lines, Source
 
 MEANINGS = {
     "annotation-missing": "cloop has clauses for this loop that the file lacks.",

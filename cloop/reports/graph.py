@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cloop.console import printable
+from cloop.reports.console import printable
 from cloop.reports.wording import heading
 from cloop.results import Explanation, FileResult
 

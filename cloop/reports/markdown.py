@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from cloop.console import printable
+from cloop.reports.console import printable
 from cloop.reports.wording import change_items, refutation_lines
 from cloop.results import FileChanges, FileResult, LoopChange, LoopResult, Note
 

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from urllib.parse import quote
 
 from cloop.editing.edits import Edit
+from cloop.frontend.reading.source import Lines, Source
 from cloop.project.files import shown_path
 from cloop.reports.data import Json
 from cloop.reports.findings import MEANINGS, Finding
 from cloop.version import VERSION
-from frontend.reading.source import Lines, Source
 
 _SCHEMA = (
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"

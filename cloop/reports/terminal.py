@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cloop.console import Paint
+from cloop.reports.console import Paint
 from cloop.reports.wording import change_items, heading, reason, refutation_lines
 from cloop.results import FileChanges, FileResult
 

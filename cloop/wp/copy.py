@@ -6,14 +6,14 @@ import re
 from bisect import bisect_right
 from itertools import accumulate
 
-from cloop.analysis import Analysis
 from cloop.editing.blocks import marked, spaces_for
 from cloop.editing.document import Document
 from cloop.editing.edits import Edit, apply
+from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.reasons import Position
+from cloop.jobs.annotating import Analysis
 from cloop.results import Clause, LoopResult
 from cloop.wp.goals import Goal
-from frontend.reading.source import Lines
-from invariants.reasons import Position
 
 NAME = "cloop-copy.c"
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from cloop.analysis import Analysis
 from cloop.errors import Error
+from cloop.jobs.annotating import Analysis
 from cloop.results import LoopResult, Note
 from cloop.wp.copy import Copy
 from cloop.wp.framac import FramaC

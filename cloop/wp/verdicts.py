@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from cloop.analysis import Analysis
-from cloop.console import Paint, counted
+from cloop.jobs.annotating import Analysis
 from cloop.project.files import shown_path
+from cloop.reports.console import Paint, counted
 from cloop.reports.wording import reason
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.framac import Proof

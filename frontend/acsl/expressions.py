@@ -16,9 +16,9 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from frontend.acsl import syntax
-from frontend.acsl.syntax import Expr, TypeName, Variable
-from frontend.acsl.tokens import Token
+from cloop.frontend.acsl import syntax
+from cloop.frontend.acsl.syntax import Expr, TypeName, Variable
+from cloop.frontend.acsl.tokens import Token
 
 MAX_DEPTH = 150
 BINDERS = (r"\forall", r"\exists", r"\lambda")

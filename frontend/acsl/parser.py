@@ -17,10 +17,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from frontend.acsl.expressions import BINDERS, AcslError, ExpressionParser
-from frontend.acsl.syntax import Clause, Definition, Expr, Item, Name, Unreadable, Variable
-from frontend.acsl.tokens import MacroLookup, expand, tokenize
-from invariants.reasons import Position
+from cloop.frontend.acsl.expressions import BINDERS, AcslError, ExpressionParser
+from cloop.frontend.acsl.syntax import Clause, Definition, Expr, Item, Name, Unreadable, Variable
+from cloop.frontend.acsl.tokens import MacroLookup, expand, tokenize
+from cloop.invariants.ir.reasons import Position
 
 _LOCATION_CLAUSES = ("assigns", "allocates", "frees")
 _CONTRACT_PREDICATES = ("requires", "ensures", "assumes", "terminates", "decreases", "exits")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from invariants.reasons import Position
+from cloop.invariants.ir.reasons import Position
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from frontend.lowering.aliasing import Aliasing, Reach, contents_of
-from frontend.lowering.arithmetic import Arithmetic
-from frontend.lowering.draft import Draft, OpenLoop
-from frontend.lowering.storage import Slot, Storage
-from frontend.lowering.survey import PURE, Effects
-from frontend.lowering.values import NOWHERE, Element, Place, Value
-from frontend.typing.types import (
+from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
+from cloop.frontend.lowering.arithmetic import Arithmetic
+from cloop.frontend.lowering.draft import Draft, OpenLoop
+from cloop.frontend.lowering.storage import Slot, Storage
+from cloop.frontend.lowering.survey import PURE, Effects
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.typing.types import (
     Array,
     Pointer,
     Record,
@@ -23,10 +23,10 @@ from frontend.typing.types import (
     qualified_like,
     unqualified,
 )
-from invariants import terms as t
-from invariants.model import Assign, Assume, Branch, Havoc, Statement, Store, Touch
-from invariants.reasons import Reason
-from invariants.terms import Integer, Opaque, Term, Variable
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Assume, Branch, Havoc, Statement, Store, Touch
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Integer, Opaque, Term, Variable
 
 # Gives a variable's value at some moment. `terms.var` is the present.
 Moment: TypeAlias = Callable[[Variable], Term]

@@ -10,10 +10,19 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from frontend.lowering.storage import Path, Root, Slot, Storage
-from frontend.lowering.values import Place
-from frontend.typing.types import Array, CType, Float, Int, Pointer, Record, Unknown, is_character
-from invariants.terms import Variable
+from cloop.frontend.lowering.storage import Path, Root, Slot, Storage
+from cloop.frontend.lowering.values import Place
+from cloop.frontend.typing.types import (
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Unknown,
+    is_character,
+)
+from cloop.invariants.ir.terms import Variable
 
 
 @dataclass(frozen=True)

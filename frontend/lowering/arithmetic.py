@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from frontend.lowering.draft import Draft
-from frontend.lowering.ranges import Ranges
-from frontend.lowering.storage import Storage, offset_type
-from frontend.lowering.values import Value
-from frontend.reading.settings import Settings
-from frontend.typing.types import (
+from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.ranges import Ranges
+from cloop.frontend.lowering.storage import Storage, offset_type
+from cloop.frontend.lowering.values import Value
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
     CType,
@@ -24,9 +24,9 @@ from frontend.typing.types import (
     spelling,
     unqualified,
 )
-from invariants import terms as t
-from invariants.model import Assert
-from invariants.terms import Base, BitOperator, Integer, Real, Term
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assert
+from cloop.invariants.ir.terms import Base, BitOperator, Integer, Real, Term
 
 MAX_TERM_DEPTH = 100
 

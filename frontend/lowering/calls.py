@@ -8,19 +8,19 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.lowering import libc
-from frontend.lowering.arithmetic import is_null
-from frontend.lowering.context import Context
-from frontend.lowering.contracts import CallContract, writes_nothing
-from frontend.lowering.draft import Unmodelled
-from frontend.lowering.storage import Slot
-from frontend.lowering.survey import Survey, identifiers
-from frontend.lowering.values import NOWHERE, Element, Value
-from frontend.reading.nodes import ASSERT, LINE
-from frontend.reading.trees import walk
-from frontend.typing.resolver import is_string
-from frontend.typing.scope import Object, Routine
-from frontend.typing.types import (
+from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.arithmetic import is_null
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.contracts import CallContract, writes_nothing
+from cloop.frontend.lowering.draft import Unmodelled
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.survey import Survey, identifiers
+from cloop.frontend.lowering.values import NOWHERE, Element, Value
+from cloop.frontend.reading.nodes import ASSERT, LINE
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.resolver import is_string
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
     CType,
@@ -33,9 +33,9 @@ from frontend.typing.types import (
     is_character,
     unqualified,
 )
-from invariants import terms as t
-from invariants.model import Assume, Doubt
-from invariants.terms import Variable
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assume, Doubt
+from cloop.invariants.ir.terms import Variable
 
 _COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.draft import Draft
-from frontend.lowering.logic import Logic, Unread, View
-from frontend.lowering.values import NOWHERE, Element, Place
-from invariants import terms as t
-from invariants.model import Assign
-from invariants.terms import Term, Variable
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.logic import Logic, Unread, View
+from cloop.frontend.lowering.values import NOWHERE, Element, Place
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign
+from cloop.invariants.ir.terms import Term, Variable
 
 Clauses = Sequence[acsl.Clause | acsl.Unreadable]
 

@@ -8,17 +8,17 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.lowering.arithmetic import RING_OPERATORS
-from frontend.lowering.context import Context
-from frontend.lowering.expressions import Expressions
-from frontend.lowering.loops import LoopSite
-from frontend.lowering.survey import identifiers
-from frontend.reading.loops import offset_of
-from frontend.reading.trees import walk
-from frontend.typing.literals import character_literal, integer_literal
-from frontend.typing.scope import Enumerator
-from invariants import terms as t
-from invariants.terms import Term
+from cloop.frontend.lowering.arithmetic import RING_OPERATORS
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.loops import LoopSite
+from cloop.frontend.lowering.survey import identifiers
+from cloop.frontend.reading.loops import offset_of
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.literals import character_literal, integer_literal
+from cloop.frontend.typing.scope import Enumerator
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Term
 
 
 class ConstantNames:

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from frontend.lowering.access import Access
-from frontend.lowering.arithmetic import Arithmetic
-from frontend.lowering.draft import Draft
-from frontend.lowering.storage import Storage
-from frontend.lowering.survey import Survey
-from frontend.lowering.words import Words
-from frontend.reading.settings import Settings
-from frontend.typing.resolver import FileScope
-from frontend.typing.scope import Scope
-from invariants.terms import LogicFunction
+from cloop.frontend.lowering.access import Access
+from cloop.frontend.lowering.arithmetic import Arithmetic
+from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.storage import Storage
+from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.lowering.words import Words
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.typing.resolver import FileScope
+from cloop.frontend.typing.scope import Scope
+from cloop.invariants.ir.terms import LogicFunction
 
 
 @dataclass(frozen=True)

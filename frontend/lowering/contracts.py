@@ -9,9 +9,9 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.access import Fence, Moment
-from frontend.lowering.clauses import (
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.access import Fence, Moment
+from cloop.frontend.lowering.clauses import (
     Clauses,
     Snapshot,
     at_call,
@@ -21,17 +21,17 @@ from frontend.lowering.clauses import (
     read_predicate,
     read_premise,
 )
-from frontend.lowering.context import Context
-from frontend.lowering.definitions import logic_reader
-from frontend.lowering.logic import Meaning, Unread, View, apart
-from frontend.lowering.storage import Slot
-from frontend.lowering.values import Element, Value
-from frontend.reading.unit import Declaration
-from frontend.typing.scope import Routine
-from frontend.typing.types import Pointer, decayed, unqualified
-from invariants import terms as t
-from invariants.model import Assert, Assume, Doubt
-from invariants.terms import Term, Variable
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.logic import Meaning, Unread, View, apart
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import Element, Value
+from cloop.frontend.reading.unit import Declaration
+from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.types import Pointer, decayed, unqualified
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assert, Assume, Doubt
+from cloop.invariants.ir.terms import Term, Variable
 
 _Formals = Sequence[Meaning | None]
 

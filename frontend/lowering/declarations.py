@@ -8,16 +8,16 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.lowering.aliasing import contents_of
-from frontend.lowering.context import Context
-from frontend.lowering.draft import Unmodelled
-from frontend.lowering.expressions import Expressions, initialiser_leaves
-from frontend.lowering.storage import Path, Slot
-from frontend.lowering.values import Value
-from frontend.reading.nodes import attributes_of
-from frontend.typing.resolver import is_string
-from frontend.typing.scope import Alias, Object, Routine, Symbol
-from frontend.typing.types import (
+from cloop.frontend.lowering.aliasing import contents_of
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.draft import Unmodelled
+from cloop.frontend.lowering.expressions import Expressions, initialiser_leaves
+from cloop.frontend.lowering.storage import Path, Slot
+from cloop.frontend.lowering.values import Value
+from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.typing.resolver import is_string
+from cloop.frontend.typing.scope import Alias, Object, Routine, Symbol
+from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
     CType,
@@ -29,9 +29,9 @@ from frontend.typing.types import (
     holds_union,
     qualified,
 )
-from invariants import terms as t
-from invariants.model import Assign, Assume, Statement
-from invariants.terms import Integer, Term, Variable
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Assume, Statement
+from cloop.invariants.ir.terms import Integer, Term, Variable
 
 _MAX_KNOWN_ELEMENTS = 16
 _MAX_DISTINCT_OBJECTS = 8

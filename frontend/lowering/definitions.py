@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.context import Context
-from frontend.lowering.logic import REAL, TRUTH, Logic, Unread, View, term_of
-from frontend.lowering.values import Value
-from frontend.typing.types import CType, Float, Int, Pointer
-from invariants import terms as t
-from invariants.terms import Boolean, Integer, LogicFunction, Real, Term, Variable
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.logic import REAL, TRUTH, Logic, Unread, View, term_of
+from cloop.frontend.lowering.values import Value
+from cloop.frontend.typing.types import CType, Float, Int, Pointer
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Boolean, Integer, LogicFunction, Real, Term, Variable
 
 _MAX_NESTED_USES = 30
 

@@ -9,11 +9,11 @@ from typing import TypeAlias
 
 from pycparser import c_ast
 
-from frontend.lowering.storage import Slot
-from frontend.reading.unit import Unit
-from invariants.model import Assign, Block, Branch, Clobber, Havoc, Statement
-from invariants.reasons import Position, Reason
-from invariants.terms import Term, Type, Variable, var
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.reading.unit import Unit
+from cloop.invariants.ir.model import Assign, Block, Branch, Clobber, Havoc, Statement
+from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.terms import Term, Type, Variable, var
 
 MAX_NESTING = 100
 

@@ -9,21 +9,30 @@ from typing import Any, TypeAlias
 
 from pycparser import c_ast
 
-from frontend.lowering.arithmetic import RELATIONS
-from frontend.lowering.calls import Calls
-from frontend.lowering.context import Context
-from frontend.lowering.draft import Step, Unmodelled
-from frontend.lowering.intrinsics import Intrinsics, literal
-from frontend.lowering.storage import Slot
-from frontend.lowering.survey import PURE, STEPS, Effects
-from frontend.lowering.values import NOWHERE, Element, Place, Value
-from frontend.reading.nodes import LabelAddress
-from frontend.typing.resolver import Resolver
-from frontend.typing.scope import Enumerator, Object, Routine
-from frontend.typing.types import UNKNOWN, VOID, Array, CType, Int, Pointer, Signature, unqualified
-from invariants import terms as t
-from invariants.model import Assign, Havoc
-from invariants.terms import Integer, Term
+from cloop.frontend.lowering.arithmetic import RELATIONS
+from cloop.frontend.lowering.calls import Calls
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.draft import Step, Unmodelled
+from cloop.frontend.lowering.intrinsics import Intrinsics, literal
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.survey import PURE, STEPS, Effects
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.reading.nodes import LabelAddress
+from cloop.frontend.typing.resolver import Resolver
+from cloop.frontend.typing.scope import Enumerator, Object, Routine
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    VOID,
+    Array,
+    CType,
+    Int,
+    Pointer,
+    Signature,
+    unqualified,
+)
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Havoc
+from cloop.invariants.ir.terms import Integer, Term
 
 Operand: TypeAlias = Value | Place
 _Job: TypeAlias = tuple[c_ast.Node, Callable[[Any], Any]]

@@ -8,20 +8,20 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.lowering.constants import ConstantNames
-from frontend.lowering.context import Context
-from frontend.lowering.contracts import OwnContract
-from frontend.lowering.draft import Unmodelled, finished
-from frontend.lowering.expressions import Expressions
-from frontend.lowering.statements import Statements
-from frontend.lowering.storage import Slot
-from frontend.lowering.values import Value
-from frontend.typing.scope import Object, Routine
-from frontend.typing.types import CType, Int, decayed, qualified, unqualified
-from invariants import terms as t
-from invariants.model import Assume, Function, Loop
-from invariants.reasons import Position, Reason
-from invariants.terms import Opaque, Variable
+from cloop.frontend.lowering.constants import ConstantNames
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.contracts import OwnContract
+from cloop.frontend.lowering.draft import Unmodelled, finished
+from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.statements import Statements
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import Value
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assume, Function, Loop
+from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.terms import Opaque, Variable
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
 
-from frontend.lowering.context import Context
-from frontend.lowering.draft import Unmodelled
-from frontend.lowering.survey import PURE
-from frontend.lowering.values import NOWHERE, Element, Place, Value
-from frontend.reading.nodes import ASSERT, LINE
-from frontend.typing import literals
-from frontend.typing.types import (
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.draft import Unmodelled
+from cloop.frontend.lowering.survey import PURE
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.reading.nodes import ASSERT, LINE
+from cloop.frontend.typing import literals
+from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
     Array,
@@ -25,11 +25,11 @@ from frontend.typing.types import (
     decayed,
     is_variably_sized,
 )
-from invariants import terms as t
-from invariants.model import Assert
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assert
 
 if TYPE_CHECKING:
-    from frontend.lowering.expressions import Expressions
+    from cloop.frontend.lowering.expressions import Expressions
 
 _UNEVALUATED = ("__builtin_constant_p", "__builtin_types_compatible_p", "__builtin_classify_type")
 # glibc's `isdigit` and `errno` are macros over these. Frama-C's library has other definitions.

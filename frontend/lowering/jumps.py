@@ -5,11 +5,21 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from functools import partial
 
-from frontend.lowering.context import Context
-from frontend.lowering.draft import OpenLoop, Unmodelled
-from invariants import terms as t
-from invariants.model import Assume, Block, Branch, Clobber, Havoc, Jump, Label, Loop, Statement
-from invariants.reasons import Reason
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.draft import OpenLoop, Unmodelled
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import (
+    Assume,
+    Block,
+    Branch,
+    Clobber,
+    Havoc,
+    Jump,
+    Label,
+    Loop,
+    Statement,
+)
+from cloop.invariants.ir.reasons import Reason
 
 
 @dataclass

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import TypeAlias, cast
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.access import Moment
-from frontend.lowering.arithmetic import (
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.access import Moment
+from cloop.frontend.lowering.arithmetic import (
     MAX_TERM_DEPTH,
     RELATIONS,
     RING_OPERATORS,
@@ -17,15 +17,15 @@ from frontend.lowering.arithmetic import (
     is_null,
     within,
 )
-from frontend.lowering.context import Context
-from frontend.lowering.storage import Slot
-from frontend.lowering.values import NOWHERE, Element, Place, Value
-from frontend.typing import literals
-from frontend.typing.resolver import named_type
-from frontend.typing.scope import Enumerator, Object, Scope
-from frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
-from invariants import terms as t
-from invariants.terms import BitOperator, Integer, Real, Term, Variable
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.typing import literals
+from cloop.frontend.typing.resolver import named_type
+from cloop.frontend.typing.scope import Enumerator, Object, Scope
+from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
 
 _MAX_STEPS = 20_000
 

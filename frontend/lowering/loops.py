@@ -8,22 +8,22 @@ from dataclasses import replace
 
 from pycparser import c_ast
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.access import Moment
-from frontend.lowering.clauses import read_locations, read_predicate
-from frontend.lowering.context import Context
-from frontend.lowering.definitions import logic_reader
-from frontend.lowering.draft import OpenLoop, Step, finished
-from frontend.lowering.logic import View
-from frontend.lowering.storage import Slot
-from frontend.lowering.values import Element, Place
-from frontend.lowering.words import CLAUSE_WORDS
-from frontend.typing.scope import Object
-from frontend.typing.types import Array
-from invariants import terms as t
-from invariants.model import Given, Loop, Stated, Touch
-from invariants.reasons import Reason
-from invariants.terms import Variable
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.access import Moment
+from cloop.frontend.lowering.clauses import read_locations, read_predicate
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.draft import OpenLoop, Step, finished
+from cloop.frontend.lowering.logic import View
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import Element, Place
+from cloop.frontend.lowering.words import CLAUSE_WORDS
+from cloop.frontend.typing.scope import Object
+from cloop.frontend.typing.types import Array
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Given, Loop, Stated, Touch
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Variable
 
 
 class LoopSite:

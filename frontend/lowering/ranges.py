@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from invariants.terms import Integer, Memory, Term, variable_of
+from cloop.invariants.ir.terms import Integer, Memory, Term, variable_of
 
 _Range: TypeAlias = tuple[int, int] | None
 _MAX_BITS = 512

@@ -7,24 +7,24 @@ from typing import Any
 
 from pycparser import c_ast
 
-from frontend.acsl import syntax as acsl
-from frontend.lowering.access import Moment
-from frontend.lowering.clauses import Snapshot, at_call, read_conjuncts
-from frontend.lowering.context import Context
-from frontend.lowering.declarations import Declarations
-from frontend.lowering.definitions import logic_reader
-from frontend.lowering.draft import OpenLoop, Step, Unmodelled
-from frontend.lowering.expressions import Expressions
-from frontend.lowering.jumps import Jumps
-from frontend.lowering.logic import View
-from frontend.lowering.loops import LoopSite
-from frontend.lowering.survey import PURE
-from frontend.lowering.values import Value
-from frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
-from frontend.typing.types import VOID, CType, Int
-from invariants import terms as t
-from invariants.model import Assert, Assume, Doubt, Jump, Label
-from invariants.terms import Term, Variable
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.access import Moment
+from cloop.frontend.lowering.clauses import Snapshot, at_call, read_conjuncts
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.declarations import Declarations
+from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.draft import OpenLoop, Step, Unmodelled
+from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.jumps import Jumps
+from cloop.frontend.lowering.logic import View
+from cloop.frontend.lowering.loops import LoopSite
+from cloop.frontend.lowering.survey import PURE
+from cloop.frontend.lowering.values import Value
+from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
+from cloop.frontend.typing.types import VOID, CType, Int
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assert, Assume, Doubt, Jump, Label
+from cloop.invariants.ir.terms import Term, Variable
 
 # Longer `else if` chains are laid out flat, with jumps.
 _MAX_NESTED_ARMS = 8

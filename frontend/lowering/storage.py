@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from frontend.lowering.survey import Survey
-from frontend.reading.unit import Unit
-from frontend.typing.scope import Object
-from frontend.typing.types import (
+from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.reading.unit import Unit
+from cloop.frontend.typing.scope import Object
+from cloop.frontend.typing.types import (
     Array,
     CType,
     Field,
@@ -24,7 +24,7 @@ from frontend.typing.types import (
     qualified_like,
     spelling,
 )
-from invariants.terms import (
+from cloop.invariants.ir.terms import (
     Base,
     Integer,
     Memory,

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 
 from pycparser import c_ast
 
-from frontend.reading.nodes import Asm, LabelAddress
-from frontend.reading.trees import walk
-from frontend.typing.types import Array, CType, Record, Unknown
+from cloop.frontend.reading.nodes import Asm, LabelAddress
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.types import Array, CType, Record, Unknown
 
 STEPS = ("++", "--", "p++", "p--")
 _MAX_CONSTANT_SUBSCRIPTS = 8

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from frontend.lowering.storage import Slot
-from frontend.typing.types import UNKNOWN, CType, Field
-from invariants.terms import Term
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.typing.types import UNKNOWN, CType, Field
+from cloop.invariants.ir.terms import Term
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from functools import cached_property
 
 from pycparser import c_ast
 
-from frontend.reading.source import Lines
-from frontend.reading.unit import Unit
-from invariants.reasons import Position
+from cloop.frontend.reading.source import Lines
+from cloop.frontend.reading.unit import Unit
+from cloop.invariants.ir.reasons import Position
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
 _NUMBER = re.compile(r"(?<![\w.])\d[\w']*|'(?:\\.[0-9a-fA-F]*|[^\\'])'")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from frontend.acsl.parser import is_contract, parse_annotation
-from frontend.acsl.syntax import Clause, Definition, Item, Unreadable
-from frontend.reading.expansion import Expansion
-from frontend.reading.lexing import Scan
-from frontend.reading.outline import Chunk, Outline
-from frontend.reading.source import Lines
-from invariants.reasons import Position
+from cloop.frontend.acsl.parser import is_contract, parse_annotation
+from cloop.frontend.acsl.syntax import Clause, Definition, Item, Unreadable
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.outline import Chunk, Outline
+from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.reasons import Position
 
 
 class Annotations:

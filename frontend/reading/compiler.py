@@ -10,9 +10,9 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from frontend.reading.flags import ALONE, WITH_FILE, WITH_FOLDER, WITH_IGNORED_VALUE
-from frontend.reading.process import Output, run
-from frontend.reading.settings import Settings
+from cloop.frontend.reading.flags import ALONE, WITH_FILE, WITH_FOLDER, WITH_IGNORED_VALUE
+from cloop.frontend.reading.process import Output, run
+from cloop.frontend.reading.settings import Settings
 
 INPUT_NAME = "<stdin>"
 

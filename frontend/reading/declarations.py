@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 from pycparser import c_ast
 from pycparser.c_parser import Coord, CParser, _TokenStream
 
-from frontend.acsl.syntax import Item
-from frontend.reading.tokens import Tokens, group_end
+from cloop.frontend.acsl.syntax import Item
+from cloop.frontend.reading.tokens import Tokens, group_end
 
 _DECLARATORS = (c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 

@@ -7,10 +7,10 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 
-from frontend.reading.lexing import Comment
-from frontend.reading.macros import Macros
-from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
-from frontend.reading.source import Lines
+from cloop.frontend.reading.lexing import Comment
+from cloop.frontend.reading.macros import Macros
+from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
+from cloop.frontend.reading.source import Lines
 
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 

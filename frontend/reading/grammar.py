@@ -10,10 +10,10 @@ from pycparser import c_ast
 from pycparser.c_lexer import Token
 from pycparser.c_parser import Coord
 
-from frontend.reading import nodes
-from frontend.reading.compiler import INPUT_NAME
-from frontend.reading.declarations import DeclarationParser
-from frontend.reading.marking import LINE_BASE
+from cloop.frontend.reading import nodes
+from cloop.frontend.reading.compiler import INPUT_NAME
+from cloop.frontend.reading.declarations import DeclarationParser
+from cloop.frontend.reading.marking import LINE_BASE
 
 _EXPRESSION_STARTS = ("LAND", "__REAL__", "__IMAG__", "__BUILTIN_TYPES_COMPATIBLE_P")
 _CONSTANTS = {"true": ("int", "1"), "false": ("int", "0"), "nullptr": ("nullptr_t", "nullptr")}

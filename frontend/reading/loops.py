@@ -10,16 +10,16 @@ from itertools import pairwise
 
 from pycparser import c_ast
 
-from frontend.acsl.syntax import Clause, Definition, Unreadable
-from frontend.reading.expansion import Expansion
-from frontend.reading.lexing import LoopKeyword, Scan
-from frontend.reading.marking import ANNOTATION, LOOP_MARKER
-from frontend.reading.nodes import Annotation
-from frontend.reading.outline import Chunk
-from frontend.reading.places import Places
-from frontend.reading.source import Lines
-from frontend.reading.trees import walk
-from invariants.reasons import Position, Reason
+from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import LoopKeyword, Scan
+from cloop.frontend.reading.marking import ANNOTATION, LOOP_MARKER
+from cloop.frontend.reading.nodes import Annotation
+from cloop.frontend.reading.outline import Chunk
+from cloop.frontend.reading.places import Places
+from cloop.frontend.reading.source import Lines
+from cloop.frontend.reading.trees import walk
+from cloop.invariants.ir.reasons import Position, Reason
 
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from itertools import pairwise
 from typing import NamedTuple
 
-from frontend.acsl.tokens import Macro
+from cloop.frontend.acsl.tokens import Macro
 
 _DEFINITION = re.compile(r"(?:\(([^)]*)\))?(.*)", re.DOTALL)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 
-from frontend.reading.lexing import Directive, Scan
+from cloop.frontend.reading.lexing import Directive, Scan
 
 LINE_BASE = 1_907_300_000
 LOOP_MARKER = "__cloop_L"

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 from pycparser import c_ast
 from pycparser.c_parser import Coord
 
-from frontend.acsl.syntax import Item
+from cloop.frontend.acsl.syntax import Item
 
 ASSERT = "__cloop_assert"
 LINE = "__cloop_line"

@@ -8,9 +8,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from frontend.reading.expansion import QUOTED
-from frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER
-from frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
+from cloop.frontend.reading.expansion import QUOTED
+from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER
+from cloop.frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
 
 _HEAD_TOKEN = re.compile(rf"{WORD}|{QUOTED}|\S", re.VERBOSE)
 _BRACE = re.compile(rf"[{{}}]|{QUOTED}", re.VERBOSE)

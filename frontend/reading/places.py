@@ -6,12 +6,12 @@ import re
 from bisect import bisect_right
 from functools import cached_property
 
-from frontend.reading.expansion import Expansion
-from frontend.reading.lexing import Scan
-from frontend.reading.marking import is_line_directive
-from frontend.reading.source import Lines
-from frontend.reading.vocabulary import TOKEN
-from invariants.reasons import Position
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.marking import is_line_directive
+from cloop.frontend.reading.source import Lines
+from cloop.frontend.reading.vocabulary import TOKEN
+from cloop.invariants.ir.reasons import Position
 
 _TOKEN = re.compile(TOKEN, re.VERBOSE)
 _NOT_LINE_END = re.compile(r"[^\r\n]")

@@ -7,13 +7,13 @@ import re
 import struct
 from contextlib import ExitStack
 
-from frontend.reading.compiler import Compiler, Diagnostic, diagnostics
-from frontend.reading.expansion import Expansion
-from frontend.reading.lexing import Scan
-from frontend.reading.marking import LINE_BASE, marked_text, plain_text
-from frontend.reading.process import Output, encode
-from frontend.reading.source import Lines, Message, ReadError
-from invariants.reasons import Position, Reason
+from cloop.frontend.reading.compiler import Compiler, Diagnostic, diagnostics
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.marking import LINE_BASE, marked_text, plain_text
+from cloop.frontend.reading.process import Output, encode
+from cloop.frontend.reading.source import Lines, Message, ReadError
+from cloop.invariants.ir.reasons import Position, Reason
 
 MAX_MISSING_HEADERS = 200
 

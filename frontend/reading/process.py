@@ -11,8 +11,8 @@ from contextlib import suppress
 from threading import Event, Thread, Timer
 from typing import IO, NamedTuple
 
-from frontend.reading.source import ReadError
-from invariants.reasons import Reason
+from cloop.frontend.reading.source import ReadError
+from cloop.invariants.ir.reasons import Reason
 
 if sys.platform != "win32":
     import resource

@@ -8,7 +8,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Literal
 
-from invariants.reasons import Position, Reason
+from cloop.invariants.ir.reasons import Position, Reason
 
 MAX_FILE_BYTES = 16 * 1024 * 1024
 

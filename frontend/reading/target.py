@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from frontend.reading.macros import Macros
-from frontend.reading.source import ReadError
-from invariants.reasons import Reason
+from cloop.frontend.reading.macros import Macros
+from cloop.frontend.reading.source import ReadError
+from cloop.invariants.ir.reasons import Reason
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from collections.abc import Container, Iterator
 from pycparser import c_ast
 from pycparser.c_lexer import Token
 
-from frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
-from frontend.reading.nodes import LINE
-from frontend.reading.vocabulary import (
+from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
+from cloop.frontend.reading.nodes import LINE
+from cloop.frontend.reading.vocabulary import (
     IGNORED,
     KEYWORDS,
     MARKS,

@@ -9,10 +9,10 @@ from itertools import accumulate
 
 from pycparser import c_ast
 
-from frontend.reading.declarations import Context, SyntaxFault
-from frontend.reading.grammar import Parser
-from frontend.reading.outline import Chunk
-from frontend.reading.tokens import Tokens
+from cloop.frontend.reading.declarations import Context, SyntaxFault
+from cloop.frontend.reading.grammar import Parser
+from cloop.frontend.reading.outline import Chunk
+from cloop.frontend.reading.tokens import Tokens
 
 MAX_BRACKET_DEPTH = 256
 MAX_TREE_DEPTH = 400

@@ -10,23 +10,23 @@ from functools import cached_property
 
 from pycparser import c_ast
 
-from frontend.acsl.syntax import Clause, Definition, Unreadable
-from frontend.acsl.tokens import Macro, expand, tokenize
-from frontend.reading.annotations import Annotations
-from frontend.reading.compiler import Compiler
-from frontend.reading.declarations import Context
-from frontend.reading.expansion import Expansion
-from frontend.reading.lexing import Scan
-from frontend.reading.loops import LoopPlace, Loops, offset_of
-from frontend.reading.nodes import attributes_of
-from frontend.reading.outline import Chunk, Outline
-from frontend.reading.places import Places
-from frontend.reading.preprocess import Preprocessor
-from frontend.reading.settings import Settings
-from frontend.reading.source import Lines, Message, ReadError
-from frontend.reading.target import Target, target_of
-from frontend.reading.trees import Trees, walk
-from invariants.reasons import Position, Reason
+from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
+from cloop.frontend.acsl.tokens import Macro, expand, tokenize
+from cloop.frontend.reading.annotations import Annotations
+from cloop.frontend.reading.compiler import Compiler
+from cloop.frontend.reading.declarations import Context
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.loops import LoopPlace, Loops, offset_of
+from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.outline import Chunk, Outline
+from cloop.frontend.reading.places import Places
+from cloop.frontend.reading.preprocess import Preprocessor
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.source import Lines, Message, ReadError
+from cloop.frontend.reading.target import Target, target_of
+from cloop.frontend.reading.trees import Trees, walk
+from cloop.invariants.ir.reasons import Position, Reason
 
 __all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit"]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from frontend.reading.expansion import QUOTED
+from cloop.frontend.reading.expansion import QUOTED
 
 WORD = r"(?:[\w$]|\\[uU])++"
 # A group for each class of token: quoted, number, word, mark.

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from frontend.reading.target import Target
-from frontend.typing.types import Array, CType, Float, Int, Members, Pointer, Record
+from cloop.frontend.reading.target import Target
+from cloop.frontend.typing.types import Array, CType, Float, Int, Members, Pointer, Record
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from fractions import Fraction
 
-from frontend.typing.types import UNKNOWN, Array, CType, DataModel, Int
-from invariants.terms import wrapped
+from cloop.frontend.typing.types import UNKNOWN, Array, CType, DataModel, Int
+from cloop.invariants.ir.terms import wrapped
 
 _INTEGER = re.compile(r"(0x[0-9a-f]{1,64}|0b[01]{1,256}|[0-9]{1,64})(u?l{0,2}u?)")
 _FLOAT = re.compile(r"(0x[0-9a-f.]{1,400}p[-+]?\d{1,4}|[\d.]{1,400}(?:e[-+]?\d{1,3})?)([fl]?)")

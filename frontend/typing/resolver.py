@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 from pycparser import c_ast
 
-from frontend.reading.nodes import attributes_of
-from frontend.reading.unit import Declaration, Unit
-from frontend.typing.layout import Layouts
-from frontend.typing.literals import string_type
-from frontend.typing.scope import Alias, Duration, Enumerator, Object, Routine, Scope, Symbol
-from frontend.typing.types import (
+from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.unit import Declaration, Unit
+from cloop.frontend.typing.layout import Layouts
+from cloop.frontend.typing.literals import string_type
+from cloop.frontend.typing.scope import Alias, Duration, Enumerator, Object, Routine, Scope, Symbol
+from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
     Array,

@@ -7,8 +7,8 @@ from typing import Literal, TypeAlias
 
 from pycparser import c_ast
 
-from frontend.reading.unit import Declaration
-from frontend.typing.types import CType, Signature
+from cloop.frontend.reading.unit import Declaration
+from cloop.frontend.typing.types import CType, Signature
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from frontend.reading.target import Target
-from invariants.terms import Integer
+from cloop.frontend.reading.target import Target
+from cloop.invariants.ir.terms import Integer
 
 
 @dataclass(frozen=True, kw_only=True)

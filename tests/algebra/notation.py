@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flint import fmpq_mpoly_ctx
 
-from invariants.algebra import System
+from cloop.invariants.recurrences.algebra import System
 
 _OPERATORS = {
     ast.Add: operator.add,

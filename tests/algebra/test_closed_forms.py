@@ -7,7 +7,7 @@ import pytest
 import sympy
 from flint import fmpq
 
-from invariants.algebra import solve
+from cloop.invariants.recurrences.algebra import solve
 from tests.algebra import oracle
 from tests.algebra.notation import load, system
 

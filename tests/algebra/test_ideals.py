@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from invariants.algebra import QUICK_EFFORT, solve
+from cloop.invariants.recurrences.algebra import QUICK_EFFORT, solve
 from tests.algebra import oracle
 from tests.algebra.notation import kept, load, polynomial, system
 from tests.algebra.random_loops import draw

@@ -6,13 +6,13 @@ import pytest
 import sympy
 from flint import fmpq_mpoly_ctx
 
-from invariants.algebra.budget import Budget
-from invariants.algebra.field import Field
-from invariants.algebra.groebner import groebner
-from invariants.algebra.lattice import echelon, relation_lattice
-from invariants.algebra.operators import Operator, annihilator
-from invariants.algebra.petkovsek import homogeneous_solutions
-from invariants.algebra.sequences import Kind, Sequences
+from cloop.invariants.recurrences.algebra.budget import Budget
+from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.groebner import groebner
+from cloop.invariants.recurrences.algebra.lattice import echelon, relation_lattice
+from cloop.invariants.recurrences.algebra.operators import Operator, annihilator
+from cloop.invariants.recurrences.algebra.petkovsek import homogeneous_solutions
+from cloop.invariants.recurrences.algebra.sequences import Kind, Sequences
 from tests.algebra.notation import polynomial
 
 

@@ -9,9 +9,9 @@ import sys
 import pytest
 
 import cloop as api
-from cloop.analysis import AnalysisJob
+from cloop.frontend.reading.source import Source
+from cloop.jobs.annotating import AnalysisJob
 from cloop.project.inputs import Input
-from frontend.reading.source import Source
 
 MARKED = b"void f(int i) {\n  /*@ loop assigns i; // cloop */\n  while (i) i--;\n}\n"
 UNMARKED = b"void f(int i) {\n  while (i) i--;\n}\n"

@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import sympy
 import z3
 
-from cloop.console import Paint
 from cloop.reports import github, graph, markdown, terminal
+from cloop.reports.console import Paint
 from cloop.reports.findings import Finding
 from cloop.results import Explanation, FileResult, LoopResult, Note
 

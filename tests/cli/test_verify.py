@@ -4,14 +4,14 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from cloop.analysis import Analysis
 from cloop.editing.plan import Plan
+from cloop.frontend.reading.source import Source
+from cloop.jobs.annotating import Analysis
 from cloop.options import Options
 from cloop.project.inputs import Input
 from cloop.results import Clause, FileResult, LoopResult
 from cloop.wp.filtering import keep_proved
 from cloop.wp.framac import FramaC
-from frontend.reading.source import Source
 
 OPEN = """\
 #line 900

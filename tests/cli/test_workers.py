@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from cloop.workers import MEMORY_LIMIT, run_jobs
+from cloop.jobs.workers import MEMORY_LIMIT, run_jobs
 
 TROUBLES = {
     "fine": lambda: None,

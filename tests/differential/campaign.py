@@ -40,7 +40,7 @@ def check_batch(seed, numbers):
 
 
 def check_functions(functions):
-    importlib.import_module("cloop.pipeline")  # Once here, and not in each forked worker.
+    importlib.import_module("cloop.analysis.session")  # Once here, and not in each forked worker.
     marked = marked_file(functions)
     result = cloop.analyze("generated.c", cloop.Options(closed_forms=True), text=plain(marked))
     numbers = loop_lines(marked)

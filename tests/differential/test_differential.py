@@ -1,7 +1,7 @@
 """No clause is false in a real run, and the test would notice if one were."""
 
-from frontend.lowering.aliasing import Aliasing
-from frontend.typing.types import DataModel
+from cloop.frontend.lowering.aliasing import Aliasing
+from cloop.frontend.typing.types import DataModel
 from tests.differential.campaign import FALSE_CLAUSE, check_batch
 
 SEED = 0

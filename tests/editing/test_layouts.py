@@ -8,9 +8,9 @@ import pytest
 
 from cloop.editing.edits import apply
 from cloop.editing.plan import hide_own_annotations, plan_edits
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.source import Lines
 from cloop.results import Clause, Definition, FileResult, LoopResult, Note
-from frontend.reading.lexing import Scan
-from frontend.reading.source import Lines
 
 CLAUSES = (
     Clause("invariant", "0 <= i", "low"),

@@ -7,9 +7,9 @@ import pytest
 
 from cloop.editing.edits import apply
 from cloop.editing.plan import hide_own_annotations, plan_edits
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.source import Lines
 from cloop.results import Clause, Definition, FileResult, LoopResult, Note
-from frontend.reading.lexing import Scan
-from frontend.reading.source import Lines
 
 SPACES = ["", " ", "\n", "\n    ", "\n\t", "  \n\n  ", "\n\f", " \\\n", "\\\n  ", " " * 70]
 CODE = ["x++;", "if (x)", "l:", 's = "/*@ for";', "/* é */", "// do\n", "\n#if 1\n", "{}"]

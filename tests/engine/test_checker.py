@@ -2,11 +2,11 @@
 
 import pytest
 
+from cloop.analysis.session import analyze_text
+from cloop.invariants.inference import techniques
+from cloop.invariants.ir import terms as t
+from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.options import Options
-from cloop.pipeline import analyze_text
-from invariants import techniques
-from invariants import terms as t
-from invariants.candidates import Candidate, Role
 
 SOURCE = """
 void f(int n, int *a) {

@@ -2,9 +2,9 @@
 
 import pytest
 
-from cloop.comparison import compare_texts
+from cloop.analysis.comparison import compare_texts
+from cloop.analysis.session import analyze_text
 from cloop.options import Options, Request
-from cloop.pipeline import analyze_text
 
 SUM = "int f(int n) { int i = 0, s = 0; while (i < n) { s += 2; i++; } return s; }"
 NEST = "void f(int n, int s) { for (int %s=0; %s < n; %s++) for (int %s=0; %s < 4; %s++) s++; }"

@@ -5,11 +5,11 @@ import random
 import pytest
 import z3
 
-from invariants import terms as t
-from invariants.interpreter import Machine, Stuck
-from invariants.polynomial import cases, expand
-from invariants.smt.export import script
-from invariants.smt.solver import Solver
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import cases, expand
+from cloop.invariants.proof.smt.export import script
+from cloop.invariants.proof.smt.solver import Solver
+from cloop.invariants.semantics.interpreter import Machine, Stuck
 
 BYTE = t.Integer.of_width(8, signed=False)
 VARIABLES = [t.Variable(name, t.Integer(-50, 50)) for name in "xyz"]

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from frontend.program import lower_text
-from frontend.reading.settings import Settings
-from invariants import model as m
+from cloop.frontend.program import lower_text
+from cloop.frontend.reading.settings import Settings
+from cloop.invariants.ir import model as m
 
 INFIX = {"add": "+", "mul": "*", "div": "/", "mod": "%", "eq": "==", "le": "<=", "lt": "<"}
 INFIX |= {"and": "&&", "or": "||", "implies": "==>"}

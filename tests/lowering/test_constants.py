@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from invariants.model import Assign
+from cloop.invariants.ir.model import Assign
 
 DECLARATIONS = r"""
 #include <stddef.h>

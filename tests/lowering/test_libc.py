@@ -3,7 +3,7 @@
 import re
 import subprocess
 
-from frontend.lowering import libc
+from cloop.frontend.lowering import libc
 
 HEADERS = "arpa/inet ctype math stdio stdlib string strings time unistd"
 INCLUDES = "".join(f"#include <{header}.h>\n" for header in HEADERS.split(" "))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from invariants.model import Havoc, loops, statements
+from cloop.invariants.ir.model import Havoc, loops, statements
 
 UNMODELLED = {
     "again: while (n) n--; if (g) goto again;": "goto-cycle",

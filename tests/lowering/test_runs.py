@@ -11,8 +11,8 @@ from math import prod
 
 import pytest
 
-from invariants import model as m
-from invariants import terms as t
+from cloop.invariants.ir import model as m
+from cloop.invariants.ir import terms as t
 
 TYPES = ["_Bool", "char", "unsigned char", "short", "unsigned short", "int", "int", "unsigned"]
 TYPES += ["long", "unsigned long", "long long", "enum small", "enum signed_one"]
@@ -291,7 +291,9 @@ def test_models_agree_with_compiled_code(lower, tmp_path, seeds, flags):
 
 
 def test_a_missed_alias_is_caught(lower, tmp_path, monkeypatch):
-    monkeypatch.setattr("frontend.lowering.aliasing.Aliasing._may_point_into", lambda *_: False)
+    monkeypatch.setattr(
+        "cloop.frontend.lowering.aliasing.Aliasing._may_point_into", lambda *_: False
+    )
     source, driver = program_for(range(40))
     wrong, _ = disagreements(lower(source)[1], compiled_runs(source + driver, tmp_path))
     assert wrong

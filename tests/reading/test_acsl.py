@@ -4,8 +4,8 @@ from dataclasses import astuple
 
 import pytest
 
-from frontend.acsl.parser import parse_annotation
-from frontend.acsl.syntax import (
+from cloop.frontend.acsl.parser import parse_annotation
+from cloop.frontend.acsl.syntax import (
     At,
     Binary,
     Binder,
@@ -23,7 +23,7 @@ from frontend.acsl.syntax import (
     Unreadable,
     Variable,
 )
-from frontend.acsl.tokens import Macro
+from cloop.frontend.acsl.tokens import Macro
 
 A, B, N = Name("a"), Name("b"), Name("n")
 INTEGER = TypeName(("integer",))

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 from pycparser import c_ast
 
-from frontend.reading.loops import LOOPS
-from frontend.reading.nodes import Annotation, Asm
-from frontend.reading.trees import walk
-from invariants.reasons import Position
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.nodes import Annotation, Asm
+from cloop.frontend.reading.trees import walk
+from cloop.invariants.ir.reasons import Position
 
 DATA = Path(__file__).parent / "data"
 LOOP = "int f(int n) { while (n) n--; return n; }\n"

@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from frontend.reading.lexing import Scan
-from frontend.reading.source import MAX_FILE_BYTES, Lines, ReadError, Source
-from invariants.reasons import Position
+from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.source import MAX_FILE_BYTES, Lines, ReadError, Source
+from cloop.invariants.ir.reasons import Position
 
 CODE = "int x; /* café */\r\nint y;"
 

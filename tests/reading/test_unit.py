@@ -4,11 +4,11 @@ from dataclasses import replace
 import pytest
 from pycparser import c_ast, c_generator
 
-from frontend.reading.nodes import attributes_of
-from frontend.reading.settings import Settings
-from frontend.reading.target import Target
-from frontend.reading.unit import read_unit
-from invariants.reasons import Position
+from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.target import Target
+from cloop.frontend.reading.unit import read_unit
+from cloop.invariants.ir.reasons import Position
 
 LOOP = "int f(int n) { while (n) n--; return n; }\n"
 

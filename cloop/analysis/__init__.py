@@ -1,0 +1,1 @@
+"""What runs in a worker: from a file's text to its results."""

@@ -1,0 +1,1 @@
+"""Files as jobs for worker processes."""

@@ -1,0 +1,124 @@
+"""Takes files from their bytes to what cloop found in them and the edits that would write it."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib
+from collections.abc import Collection, Generator, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+
+from cloop.editing.edits import apply
+from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
+from cloop.errors import Error
+from cloop.frontend.reading.source import ReadError, Source
+from cloop.jobs.workers import OnWork, Place, run_jobs
+from cloop.options import Request
+from cloop.project.files import read_bytes
+from cloop.project.inputs import Input
+from cloop.results import FileResult, Note
+
+
+@dataclass(frozen=True)
+class Analysis:
+    input: Input
+    source: Source
+    plan: Plan
+
+    @property
+    def path(self) -> str:
+        return self.input.path
+
+    @property
+    def result(self) -> FileResult:
+        return self.plan.result
+
+    @property
+    def annotated_text(self) -> str:
+        return apply(self.source.text, self.plan.edits)
+
+    def with_result(self, result: FileResult) -> Analysis:
+        return replace(
+            self, plan=plan_edits(self.source.text, result, self.input.options.functions)
+        )
+
+
+@dataclass(frozen=True)
+class AnalysisJob:
+    """A file that could not be read goes through as `unread`, to keep its place in the order."""
+
+    input: Input
+    source: Source
+    request: Request = field(default_factory=Request)
+    unread: Note | None = None
+
+    @property
+    def timeout(self) -> float:
+        return self.input.options.timeout
+
+    def prepare(self) -> None:
+        if not self.unread:
+            importlib.import_module("cloop.analysis.session")
+
+    def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> Analysis:
+        if self.unread:
+            return self.give_up(self.unread)
+        from cloop.analysis.session import analyze_text
+
+        text = hide_own_annotations(self.source.text)
+        path, options, request = self.input.path, self.input.options, self.request
+        result = analyze_text(text, path, options, request, abandoned=abandoned, on_work=on_work)
+        on_work(None)
+        result = _with_warnings(result, {note.code for note in abandoned.values()})
+        return Analysis(self.input, self.source, Plan(result)).with_result(result)
+
+    def give_up(self, why: Note) -> Analysis:
+        return Analysis(self.input, self.source, Plan(FileResult(self.input.path, messages=(why,))))
+
+
+def _with_warnings(result: FileResult, codes: Collection[str]) -> FileResult:
+    """An abandoned loop deserves a warning, where the analysis gives only reasons."""
+
+    def raised(note: Note) -> Note:
+        return replace(note, level="warning") if note.code in codes else note
+
+    loops = (replace(loop, skipped=tuple(map(raised, loop.skipped))) for loop in result.loops)
+    return replace(result, loops=tuple(loops))
+
+
+def decode(data: bytes, path: str) -> Source:
+    try:
+        return Source.decode(data)
+    except ReadError as error:
+        reason = error.reason
+        place = (reason.position.line, reason.position.column) if reason.position else ()
+        raise Error(path, reason.code, reason.text, *place) from None
+
+
+def read_source(path: str) -> Source:
+    return decode(read_bytes(path), path)
+
+
+def analyze_files(
+    inputs: Iterable[Input], request: Request, processes: int = 1
+) -> Generator[Analysis, None, None]:
+    return run_jobs((_job_for(item, request) for item in inputs), processes)
+
+
+def analyze_one(job: AnalysisJob) -> Analysis:
+    with contextlib.closing(run_jobs([job])) as results:
+        return next(results)
+
+
+def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
+    """The edits that take cloop's annotations out. Nothing is parsed."""
+    for item in inputs:
+        job = _job_for(item, Request())
+        result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
+        yield Analysis(item, job.source, Plan(result)).with_result(result)
+
+
+def _job_for(item: Input, request: Request) -> AnalysisJob:
+    try:
+        return AnalysisJob(item, read_source(item.path), request)
+    except Error as error:
+        return AnalysisJob(item, Source(""), unread=error.note)

@@ -1,0 +1,113 @@
+"""The analysis of one outermost loop and all the loops in it, with no goal in sight."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cloop.invariants.driver.store import Ledger, Page
+from cloop.invariants.inference import techniques
+from cloop.invariants.inference.frames import RangeFinder, Unbounded, frames, stated_regions
+from cloop.invariants.inference.ranking import VariantFinder
+from cloop.invariants.ir.model import Branch, Loop
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate
+from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.semantics.execution import Visit
+from cloop.invariants.semantics.framing import Framing
+
+# In a loop with more, each clause costs WP minutes, so only the main ones are written.
+MAX_BRANCHES = 25
+
+
+def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
+    """False if a loop turns out to have no frame, so that the nest must be executed again."""
+    pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
+    used = dict.fromkeys(v for page in pages for v in (*page.view.reads, *page.view.changed))
+    ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
+    _guess_scalars(pages, ledger)
+    ledger.guess(pages, techniques.INFORMED)
+    for page in reversed(pages):
+        if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
+            return False
+    ledger.guess(pages, techniques.MEMORY)
+    for page in pages:
+        if not page.view.loop.given.has_variant:
+            _find_variant(page, ledger)
+    ledger.select({page.view.loop: _wanted(page) for page in pages})
+    return True
+
+
+def _wanted(page: Page) -> list[Invariant]:
+    view = page.view
+    found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
+    if sum(isinstance(statement, Branch) for statement in view.footprint.repeated) <= MAX_BRANCHES:
+        return found
+    first = next((i for i in found if not view.checker.is_evident(view.loop, i.term)), None)
+    return [i for i in found if i is first or i.subject in view.counters]
+
+
+def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[Page]:
+    pages: list[Page] = []
+    for loop in nest:
+        ledger.strike(loop)
+        if loop not in framing.refused and loop in ledger.checker.execution.visits:
+            around = (p.view for p in reversed(pages) if loop in framing.inner[p.view.loop])
+            view = LoopView(loop, framing.footprints[loop], ledger.around, next(around, None))
+            pages.append(ledger.pages.setdefault(loop, Page(view)))
+    return pages
+
+
+def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
+    """The outer facts may pin down where an inner loop starts, which is worth a second round."""
+
+    def proposals(view: LoopView) -> list[Candidate]:
+        return [candidate for propose in techniques.SCALAR for candidate in propose(view)]
+
+    guesses = {page: proposals(page.view) for page in pages}
+    ledger.check(guesses)
+    informed = [page for page in pages[1:] if page.view.has_learnt_start()]
+    if informed:
+        ledger.check(guesses | {page: proposals(page.view) for page in informed})
+
+
+def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
+    view, loop = page.view, page.view.loop
+    inner = [ledger.pages[x].view for x in framing.inner[loop] if x in ledger.pages]
+    finder = RangeFinder(view, inner)
+    try:
+        if loop.given.has_assigns:
+            view.regions = stated_regions(view, loop.given.ranges)
+            view.regions = finder.confirm(view.regions)
+        else:
+            view.regions = finder.find()
+    except Unbounded:
+        if not loop.given.has_assigns:
+            text = "no range could be proved for the elements that it writes"
+            framing.lose_frame(loop, Reason("unbounded-write", text, loop.position))
+        return loop.given.has_assigns
+    view.has_frame = True
+    ledger.require(page, finder.needs, finder.obligations)
+    ledger.checker.frames[loop] = frames(view)
+    return True
+
+
+def _find_variant(page: Page, ledger: Ledger) -> None:
+    finder = VariantFinder(page.view)
+    page.variant = finder.simple()
+    if page.variant is None and finder.is_worth_a_search():
+        with ledger.checker.linear():
+            ledger.guess(_kin(page, ledger), techniques.FOR_TERMINATION)
+            page.variant = finder.simple() or finder.elaborate()
+    if page.variant is not None:
+        ledger.require(page, page.variant.needs, page.variant.obligations)
+
+
+def _kin(page: Page, ledger: Ledger) -> list[Page]:
+    """The loop, and those around and inside it."""
+
+    def lineage(view: LoopView | None) -> list[LoopView]:
+        return [] if view is None else [view, *lineage(view.parent)]
+
+    ours = lineage(page.view)
+    return [p for p in ledger.pages.values() if p.view in ours or page.view in lineage(p.view)]

@@ -1,0 +1,1 @@
+"""Guesses at invariants, frames and ranking functions."""

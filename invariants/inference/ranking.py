@@ -1,0 +1,232 @@
+"""Ranking functions: an integer that each iteration decreases and finds non-negative.
+
+A variant that holds only because a counter would otherwise overflow is never proposed: it
+would call a loop finite for the wrong reason.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.smt.theory import within
+from cloop.invariants.semantics.execution import Path
+
+MAX_GUESSES = 16
+MAX_COMPONENTS = 40
+MAX_RANK = 3
+MAX_FEATURES = 8
+MAX_REFINEMENTS = 14
+
+
+@dataclass(frozen=True)
+class Variant:
+    """`needs` are the invariants that give the term a meaning."""
+
+    term: Term
+    needs: list[Term]
+    obligations: list[Obligation]
+
+
+class VariantFinder:
+    def __init__(self, view: LoopView) -> None:
+        self.view, self.checker, self.visit = view, view.checker, view.visit
+        self.back = view.visit.back or view.visit.head
+        self.path = self.back.path.extended(t.truth(view.visit.back is not None))
+
+    def simple(self) -> Variant | None:
+        """A variant that can be read off a guard."""
+        return self._first(islice(self._from_guards(), MAX_GUESSES))
+
+    def is_worth_a_search(self) -> bool:
+        """Whether few variables decide the exit, and none of them is changed by unknown means."""
+        view = self.view
+        parts = t.subterms(*(view.next(v) for v in view.controlling if v in view.tested))
+        reasons = [view.iteration.why_unknown[p] for p in parts if p in view.iteration.why_unknown]
+        is_followed = all(reason.code in ("input", "inner-loop") for reason in reasons)
+        return bool(view.tested) and is_followed and len(view.controlling) <= MAX_FEATURES
+
+    def elaborate(self) -> Variant | None:
+        """A synthesised linear function, or one by cases or phases."""
+        return self._first(self._elaborate())
+
+    def _elaborate(self) -> Iterator[Term]:
+        yield from self._linear(self.path)
+        yield from self._by_cases()
+        yield from self._lexicographic()
+
+    def _first(self, guesses: Iterator[Term]) -> Variant | None:
+        for guess in guesses:
+            shaper = Shaper(self.view)
+            try:
+                term = shaper.number(guess)
+            except Unspeakable:
+                continue
+            duty = self._duty(term, self.path)
+            meaningful = all(need in self.view.known for need in shaper.needs)
+            if meaningful and not t.is_real(term) and self.checker.proves(duty):
+                return Variant(term, shaper.needs, [duty])
+        return None
+
+    def _values(self, term: Term) -> tuple[Term, Term]:
+        entry = self.visit.entry
+        return self.visit.head.evaluate(term, entry), self.back.evaluate(term, entry)
+
+    def _duty(self, term: Term, path: Path) -> Obligation:
+        before, after = self._values(term)
+        return Obligation(path, t.and_(t.le(t.ZERO, before), t.lt(after, before)))
+
+    def _from_guards(self) -> Iterator[Term]:
+        view = self.view
+        for margin in view.margins:
+            if (margin.constant < 0 and len(margin.atoms()) > 1) or -2 <= margin.constant < 0:
+                yield (margin - margin.constant).term()
+            elif margin.constant + 1 in view.constants:
+                yield (margin + 1).term()
+            yield margin.term()
+        for gap in view.gaps:
+            for side in (gap, -gap):
+                yield (side - side.constant if -2 <= side.constant < 0 else side).term()
+        for gap in view.gaps:
+            yield t.maximum(gap.term(), (-gap).term())
+        for left, right in combinations(view.margins, 2):
+            yield (left + right + 2).term()
+        for counter, step in view.counters.items() if not view.margins + view.gaps else ():
+            # A sentinel ends the loop, and a precondition may say where it is.
+            limits = [t.var(v) for v in view.visible if isinstance(v.type, t.Integer)]
+            for limit in filter(view.is_fixed, limits if step.constant > 0 else [t.ZERO]):
+                moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
+                yield t.sub(limit, moved) if step.constant > 0 else moved
+        if not view.guards or self.visit.back is None:
+            yield t.ZERO
+
+    def _features(self) -> list[Term]:
+        view = self.view
+        atoms = map(t.var, view.controlling)
+        return [atom for atom in atoms if t.has_type(atom, t.Integer)][:MAX_FEATURES]
+
+    def _linear(self, path: Path) -> Iterator[Term]:
+        """Counterexample-guided synthesis, with small coefficients first."""
+        features = self._features()
+        weights = [t.var(t.Variable(f"weight{i}", t.Integer())) for i in range(len(features) + 1)]
+        watched = [value for feature in features for value in self._values(feature)]
+        reach = 4 * (max((abs(int(c)) for c in self.view.constants), default=0) + 4)
+        if not features or reach > 2**30:
+            return
+        modest = t.Integer(-100 * reach, 100 * reach)
+        near = path.extended(t.and_(*(within(value, modest) for value in watched)))
+        lessons: list[Term] = []
+        for limit in (1, 3, 12):
+            sizes = [limit] * len(features) + [reach * limit]
+            box = [
+                t.and_(t.le(t.const(-n), w), t.le(w, t.const(n)))
+                for w, n in zip(weights, sizes, strict=True)
+            ]
+            while len(lessons) < MAX_REFINEMENTS * 2:
+                chosen = self.checker.solver.check([*box, *lessons], weights[:-1])
+                if chosen.status != "sat":
+                    break
+                slope = t.add(
+                    *(
+                        t.mul(t.const(c or 0), f)
+                        for c, f in zip(chosen.values, features, strict=False)
+                    )
+                )
+                duty = self._duty(t.add(slope, t.const(sizes[-1])), path)
+                # Small counterexamples teach as much, and keep the next search easy.
+                failure = self.checker.counterexample(Obligation(near, duty.goal), watched)
+                if failure.status == "unsat":
+                    failure = self.checker.counterexample(duty, watched)
+                if failure.status == "unsat":
+                    yield self._lowered(slope, sizes[-1], path)
+                if failure.status != "sat":
+                    return
+                before, after = (
+                    t.add(
+                        *(
+                            t.mul(t.const(v or 0), w)
+                            for v, w in zip(failure.values[i::2], weights, strict=False)
+                        )
+                    )
+                    for i in (0, 1)
+                )
+                lessons.append(
+                    t.and_(t.le(t.ZERO, t.add(before, weights[-1])), t.lt(after, before))
+                )
+
+    def _lowered(self, slope: Term, constant: int, path: Path) -> Term:
+        """The function with the least constant, of those not below zero, that will do."""
+        low, high = 0, constant
+        while low < high:
+            middle = 0 if high == constant and not low else (low + high) // 2
+            if self.checker.proves(self._duty(t.add(slope, t.const(middle)), path)):
+                high = middle
+            else:
+                low = middle + 1
+        return t.add(slope, t.const(high))
+
+    def _by_cases(self) -> Iterator[Term]:
+        """One function for each sign of something that the loop does not change."""
+        view = self.view
+        steps = [s.term() for amounts in view.steps.values() for s in amounts if not s.is_constant]
+        tests = [c for c in view.conditions if c.op in ("le", "lt", "eq")]
+        splits = [c for c in (*(t.lt(t.ZERO, step) for step in steps), *tests) if view.is_fixed(c)]
+        for split in list(dict.fromkeys(splits))[:4]:
+            here = self._values(split)[0]
+            sides = [next(self._linear(self.path.extended(c)), None) for c in (here, t.not_(here))]
+            if sides[0] is not None and sides[1] is not None:
+                yield t.ite(split, sides[0], sides[1])
+
+    def _components(self) -> list[Term]:
+        view = self.view
+        signed = [side for p in view.gaps + view.thresholds for side in (p, -p)]
+        values = [expand(t.var(v)) * s for v in view.controlling if v.base is None for s in (1, -1)]
+        sums = [a + b for a, b in combinations(view.margins, 2)]
+        quantities: list[Polynomial] = [*view.margins, *signed, *values, *sums]
+        found = [t.maximum(gap.term(), (-gap).term()) for gap in view.gaps]
+        found += [t.maximum(t.ZERO, (q + d).term()) for d in (1, 0, 2) for q in quantities]
+        for left, right in combinations(view.margins, 2):
+            found += [
+                pick((left + 1).term(), (right + 1).term()) for pick in (t.maximum, t.minimum)
+            ]
+        return [c for c in dict.fromkeys(found) if not t.is_real(c)][: MAX_COMPONENTS * 2]
+
+    def _lexicographic(self) -> Iterator[Term]:
+        """Quantities that fall in turn, weighted so that a later one's rise cannot undo a fall."""
+        path = self.path
+        chosen: list[Term] = []
+        pool = self._components()
+        for _ in range(MAX_RANK):
+            falling = [c for c in pool if c not in chosen and self._falls(c, path)]
+            last = next(
+                (c for c in falling if self.checker.proves(self._duty(c, path), thorough=False)),
+                None,
+            )
+            if last is not None:
+                for scale in (1, 2**32, 2**33, 2**35):
+                    total = t.ZERO
+                    for component in (*chosen, last):
+                        total = t.add(t.mul(t.const(scale), total), component)
+                    yield total
+                return
+            if not falling:
+                return
+            chosen.append(falling[0])
+            before, after = self._values(falling[0])
+            path = path.extended(t.eq(before, after))
+
+    def _falls(self, component: Term, path: Path) -> bool:
+        """Whether it never rises and sometimes falls."""
+        before, after = self._values(component)
+        never_rises = Obligation(path, t.and_(t.le(t.ZERO, before), t.le(after, before)))
+        return self.checker.proves(never_rises, thorough=False) and not self.checker.proves(
+            Obligation(path, t.eq(before, after)), thorough=False
+        )

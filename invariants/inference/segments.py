@@ -1,0 +1,83 @@
+"""How a loop's counters walk an array: earlier iterations, indexed by a quantified variable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.view import LoopView
+
+INDEX = t.Variable("k", t.Integer())
+K = t.var(INDEX)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`k` runs from `first` by `step`. It is `current` in the iteration that is about to begin.
+
+    `values` give variables as they were in the iteration of `k`.
+    """
+
+    first: Polynomial
+    current: Polynomial
+    step: int
+    values: dict[Term, Term]
+
+    def at_k(self, term: Term) -> Term:
+        return t.substitute(idealised(term), self.values)
+
+    def done(self, first: Polynomial | None = None) -> Term:
+        """That the iteration of `k` is over."""
+        first = self.first if first is None else first
+        if self.step > 0:
+            inside = between(first.term(), (self.current - 1).term())
+        else:
+            inside = between((self.current + 1).term(), first.term())
+        if abs(self.step) == 1:
+            return inside
+        distance = (expand(K) - self.first) * (1 if self.step > 0 else -1)
+        return t.and_(inside, t.eq(t.mod(distance.term(), t.const(abs(self.step))), t.ZERO))
+
+
+def between(first: Term, last: Term) -> Term:
+    return t.and_(t.le(first, K), t.le(K, last))
+
+
+def for_all(premise: Term, conclusion: Term) -> Term:
+    return t.forall(INDEX, t.implies(premise, conclusion))
+
+
+def index_of(view: LoopView, base: Term, offset: Term) -> Polynomial | None:
+    """An address as an index from where its pointer started."""
+    pointer = view.pointer_of(view.on_entry(base))
+    return None if pointer is None else expand(idealised(offset)) - expand(pointer)
+
+
+def sweep_along(view: LoopView, index: Polynomial | None) -> Sweep | None:
+    """The sweep in which `k` is this index, or a counter if the index takes longer strides."""
+    changes = view.change_of(index) if index and view.nameable_quantities([index]) else None
+    if index is None or not changes or len(changes) > 1 or not changes[0]:
+        return None
+    if not changes[0].is_constant or abs(changes[0].constant) != 1:
+        for counter, step in view.counters.items():
+            if step.is_constant and abs(step.constant) == 1 and counter.base is None:
+                return sweep_along(view, expand(t.var(counter)))
+    if not changes[0].is_constant:
+        return None
+    first = expand(view.on_entry(index.term()))
+    rounds = (expand(K) - first) / changes[0].constant
+    solved = {t.var(c): expand(view.start[c]) + rounds * step for c, step in view.counters.items()}
+    for zero in zeros(literal for known in view.known for literal in t.literals(known)):
+        unsolved = [atom for atom in view.moving_atoms(zero) if atom not in solved]
+        if len(unsolved) == 1 and unsolved[0].op == "var" and zero.slope(unsolved[0]):
+            solved[unsolved[0]] = zero.solved_for(unsolved[0]).substitute(solved)
+    values = {name: value.term() for name, value in solved.items() if _is_whole(name, value, view)}
+    values |= {t.var(v): start for v, start in view.start.items() if v.type == t.Base()}
+    return Sweep(first, index, int(changes[0].constant), values)
+
+
+def _is_whole(name: Term, value: Polynomial, view: LoopView) -> bool:
+    """A fraction is harmless where it is only compared, since comparisons are scaled."""
+    return value.is_integral or name.value not in view.counters

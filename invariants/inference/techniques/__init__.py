@@ -1,0 +1,72 @@
+"""The sources of candidates. A technique is a function from a `LoopView` to guesses.
+
+A technique may be wrong at no risk, since the checker drops what it cannot prove. Each stage
+sees what the stages before it proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+from cloop.invariants.inference.techniques import (
+    affine,
+    arrays,
+    bounds,
+    counters,
+    fitting,
+    goals,
+    lagging,
+    phases,
+    recurrences,
+    sampling,
+    scaffolding,
+    templates,
+)
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate
+
+Technique: TypeAlias = Callable[[LoopView], Iterable[Candidate]]
+
+# Tried on every loop.
+SCALAR: tuple[Technique, ...] = (
+    scaffolding.stated,
+    scaffolding.objects,
+    scaffolding.unchanged,
+    scaffolding.shift_hints,
+    counters.relations,
+    counters.strides,
+    bounds.from_guards,
+    bounds.from_final_tests,
+    bounds.from_steps,
+    bounds.from_tests,
+    recurrences.ideal,
+    recurrences.closed_forms,
+    sampling.equalities,
+    lagging.previous_values,
+    phases.piecewise,
+)
+
+# Tried once bounds are known, which show that arithmetic does not wrap.
+INFORMED: tuple[Technique, ...] = (affine.hull,)
+
+# Tried once the ranges that a loop writes are known.
+MEMORY: tuple[Technique, ...] = (
+    scaffolding.stated,
+    arrays.written,
+    arrays.searched,
+)
+
+# Tried first for an open goal, where an array is only described element by element.
+UNCHAINING: tuple[Technique, ...] = (fitting.scalars, fitting.contents)
+
+# Tried, one group after another, while a goal of the user's is open.
+AIMED: tuple[tuple[Technique, ...], ...] = (
+    (scaffolding.stated, scaffolding.all_unchanged, goals.generalised, bounds.of_values),
+    (fitting.scalars, fitting.contents, goals.generalised, arrays.sums),
+    (scaffolding.stated, templates.octagons, templates.congruences, goals.generalised),
+    (templates.alternatives,),
+)
+
+# Tried where a loop has no variant.
+FOR_TERMINATION: tuple[Technique, ...] = (templates.controlling_octagons,)

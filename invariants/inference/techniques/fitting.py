@@ -1,0 +1,149 @@
+"""Polynomials fitted to runs of the whole function, which see what earlier loops left in arrays."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+
+from cloop.invariants.inference.relations import is_listing, relations_among
+from cloop.invariants.inference.segments import INDEX, K, between, for_all
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.loops.view import LoopView, Region, base_of
+from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
+
+RUNS = 36
+FUEL_PER_RUN = 12_000
+MAX_HEADS_PER_RUN = 30
+MAX_POINTS = 500
+MAX_ATOMS = 9
+MAX_TERMS = 8
+
+
+@dataclass(frozen=True)
+class _Head:
+    machine: Machine
+    values: Values
+    entry: Values
+
+    def evaluate(self, term: Term, k: int = 0) -> Number:
+        self.machine.fuel = FUEL_PER_RUN
+        result: Number = self.machine.evaluate(term, self.values | {INDEX: k}, self.entry)
+        return result
+
+
+class _Recorder(Machine):
+    def __init__(self, dice: random.Random) -> None:
+        super().__init__(self._pick, FUEL_PER_RUN)
+        self.dice = dice
+        self.heads: dict[Loop, list[_Head]] = {}
+
+    def _pick(self, variable: Variable, reason: Reason | None) -> int:
+        if isinstance(variable.type, t.Base):
+            return self.dice.randint(10**6, 10**9)
+        if isinstance(variable.type, t.Memory):
+            return self.dice.randint(0, 50)
+        return 0 if self.dice.random() < 0.1 else self.dice.randint(1, 11)
+
+    def assume(self, condition: Term) -> None:
+        plain = [literal for literal in t.literals(condition) if not t.mentions(literal, "forall")]
+        super().assume(t.and_(*plain))
+
+    def arrive(self, loop: Loop) -> None:
+        self.heads.setdefault(loop, []).append(_Head(self, dict(self.values), self.entries[loop]))
+
+
+@lru_cache(maxsize=1)
+def _heads(function: Function) -> dict[Loop, list[_Head]]:
+    dice = random.Random(0)
+    found: dict[Loop, list[_Head]] = {}
+    for _ in range(RUNS):
+        machine = _Recorder(dice)
+        with suppress(Stuck):
+            machine.run(function.body)
+        for loop, heads in machine.heads.items():
+            found.setdefault(loop, []).extend(
+                dice.sample(heads, min(len(heads), MAX_HEADS_PER_RUN))
+            )
+    return found
+
+
+def _scalars(view: LoopView) -> tuple[list[Term], list[Term]]:
+    """The fixed integers that may matter, and the changing ones."""
+    outer = [] if view.parent is None else view.parent.changing
+    fixed = [*view.steady, *outer, *(v for v in view.visible if v in view.around.function.formals)]
+    moving = sorted(view.carried, key=lambda v: v not in view.counters)
+    starts = t.leaves(*(view.start[v] for v in moving))
+    leaves = dict.fromkeys([*(t.var(v) for v in fixed if v not in view.changed), *starts])
+    integers = [leaf for leaf in leaves if t.has_type(leaf, t.Integer) and view.is_nameable(leaf)]
+    return integers, [t.var(v) for v in moving if isinstance(v.type, t.Integer)]
+
+
+def _fitted(atoms: list[Term], points: list[list[Number]]) -> Iterator[tuple[Term, Term]]:
+    if len(atoms) <= MAX_ATOMS and points:
+        for atom, zero in relations_among(atoms, points[:MAX_POINTS], 4):
+            if (
+                len(zero) <= MAX_TERMS
+                and (zero.slope(atom) or zero.degree <= 2)
+                and not is_listing(zero)
+            ):
+                yield atom, t.eq(zero.term(), t.ZERO)
+
+
+def scalars(view: LoopView) -> Iterator[Candidate]:
+    fixed, moving = _scalars(view)
+    points = []
+    with suppress(Stuck):
+        for head in _heads(view.around.function).get(view.loop, ()):
+            points.append([head.evaluate(atom) for atom in fixed + moving])
+    for atom, equation in _fitted(fixed + moving, points):
+        if atom in moving:
+            yield Candidate(equation, Role.VALUE, atom.value, optional=True)
+
+
+def contents(view: LoopView) -> Iterator[Candidate]:
+    """Each element, on either side of a counter, as a polynomial in the index and the rest."""
+    for region in view.regions:
+        for memory in region.memories:
+            counters = [t.var(v) for v in view.carried if v.base is None and v in view.tested]
+            segments = [(region.first, region.last)]
+            for counter in counters[:2] if region.first is not region.last else ():
+                for edge in (counter, t.add(counter, t.ONE)):
+                    segments += [(region.first, t.sub(edge, t.ONE)), (edge, region.last)]
+            for first, last in segments:
+                with suppress(Stuck):
+                    yield from _segment(view, region, memory, first, last)
+
+
+def _segment(
+    view: LoopView, region: Region, memory: Variable, first: Term, last: Term
+) -> Iterator[Candidate]:
+    def element(heap: Term, pointer: Term) -> Term:
+        return t.load(heap, base_of(pointer), t.add(pointer, K))
+
+    target = element(t.var(memory), region.pointer)
+    neighbours = [v for v in view.steady if v.type == t.variable_of(region.pointer).type]
+    others = [
+        element(t.var(view.around.memories[v.base]), t.var(v))
+        for v in neighbours
+        if t.var(v) is not region.pointer and v.base in view.around.memories
+    ]
+    fixed, moving = _scalars(view)
+    atoms = [*fixed, *moving, K, *others, element(t.at(memory), region.pointer), target]
+    points: list[list[Number]] = []
+    dice = random.Random(0)
+    for head in _heads(view.around.function).get(view.loop, ()):
+        indices = range(int(head.evaluate(first)), int(head.evaluate(last)) + 1)
+        for k in dice.sample(indices[:50], min(2, len(indices[:50]))):
+            points.append([head.evaluate(atom, k) for atom in atoms])
+    for atom, equation in _fitted(atoms, points):
+        if atom is target:
+            single = t.substitute(equation, {K: first})
+            claim = single if first is last else for_all(between(first, last), equation)
+            yield Candidate(claim, Role.CONTENTS, optional=True)

@@ -1,0 +1,139 @@
+"""The paper's method: solve the single-path slice, and propose its ideal of invariants."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from cloop.invariants.inference.techniques.counters import equation, travelled
+from cloop.invariants.inference.techniques.sampling import sampled
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate, Role
+
+if TYPE_CHECKING:
+    from flint import fmpq_mpoly
+
+    from cloop.invariants.proof.rings import Ring
+    from cloop.invariants.recurrences.algebra import Expansion, Solution
+
+# Provers give up on equations much larger than this, so they are not proposed.
+MAX_SAFE_DEGREE = 4
+MAX_DEGREE = 8
+MAX_SOLVED_DEGREE = 12
+MAX_TERMS = 24
+MAX_COEFFICIENT_BITS = 40
+MAX_GENERATORS = 16
+MAX_VARIABLES = 14
+
+_solutions: dict[str, Solution] = {}
+
+
+def _needs_algebra(view: LoopView) -> bool:
+    """Whether some variable that is no plain counter may be solvable. This imports nothing."""
+    return any(
+        variable not in view.counters
+        and len(steps := view.steps[variable]) == 1
+        and steps[0]
+        and all(
+            (atom.op == "var" and atom.value in view.changing) or atom.op in ("div", "ratio")
+            for atom in view.moving_atoms(steps[0])
+        )
+        and not t.mentions(idealised(view.next(variable)), "ite", "load", "bits")
+        for variable in view.carried
+    )
+
+
+def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
+    if not _needs_algebra(view):
+        return None
+    from cloop.invariants.recurrences.algebra import QUICK_EFFORT, solve
+    from cloop.invariants.recurrences.slicing import slice_of
+    from cloop.invariants.recurrences.systems import system_of
+
+    updates = slice_of(view).updates
+    variables = [v for v in dict.fromkeys([*view.counters, *view.carried]) if v in updates]
+    if not variables or len(variables) > MAX_VARIABLES:
+        return None
+    system, ring = system_of(
+        variables, updates, {v: view.in_first_terms(view.start[v]) for v in variables}
+    )
+    shape = f"{closed} {system.parameters} {system.updates} {system.start}"
+    if shape not in _solutions:
+        _solutions[shape] = solve(system, closed_forms=closed, effort=QUICK_EFFORT)
+    return _solutions[shape], ring
+
+
+def ideal(view: LoopView) -> Iterator[Candidate]:
+    solved = _solve(view, closed=False)
+    if solved is None:
+        return
+    solution, ring = solved
+    if solution.unsolved:  # A variable with no closed form may still obey a short equation.
+        variables = [atom.value for atom in ring.atoms if not view.is_fixed(atom)]
+        yield from sampled(view, variables)
+    # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
+    generators = solution.ideal if solution.settles <= 2 else solution.eventual
+    for generator in generators[:MAX_GENERATORS]:
+        zero = ring.from_flint(generator)
+        is_startup = generator not in solution.eventual and len(generator.factor()[1]) > 1
+        if max(map(t.bit_size, zero.coefficients.values())) > MAX_COEFFICIENT_BITS:
+            continue
+        subjects = [atom for atom in view.moving_atoms(zero) if zero.slope(atom)]
+        subject = max(subjects, key=ring.atoms.index, default=None)
+        is_risky = subject is None and zero.degree > MAX_SAFE_DEGREE
+        if len(zero) <= MAX_TERMS and zero.degree <= (MAX_SOLVED_DEGREE if subject else MAX_DEGREE):
+            for candidate in equation(view, zero, subject.value if subject else None):
+                yield replace(candidate, optional=is_startup or is_risky)
+
+
+def closed_forms(view: LoopView) -> Iterator[Candidate]:
+    """On request, each variable as powers and factorials of a counter."""
+    counter = next((c for c, step in view.counters.items() if step.is_constant), None)
+    solved = _solve(view, closed=True) if view.around.closed_forms and counter else None
+    if solved is None or counter is None:
+        return
+    solution, ring = solved
+    rounds = travelled(view, counter) / view.counters[counter].constant
+    for atom, name in ring.names.items():
+        form = solution.closed_forms.get(name)
+        if form is not None and form.expansion is not None and not form.valid_from:
+            value = _written_out(form.expansion, ring, atom.value, rounds)
+            if value is not None and t.mentions(value, "apply"):
+                yield Candidate(value, Role.CONTENTS, atom.value)
+
+
+def _written_out(
+    form: Expansion, ring: Ring, variable: Variable, rounds: Polynomial
+) -> Term | None:
+    def at_rounds(coefficients: tuple[fmpq_mpoly, ...]) -> Polynomial:
+        total = Polynomial({})
+        for coefficient in reversed(coefficients):
+            total = total * rounds + ring.from_flint(coefficient)
+        return total
+
+    count = rounds.term() if rounds.is_integral else _exact_quotient(rounds)
+    zero = -at_rounds(form.denominator) * expand(t.var(variable))
+    for piece in form.terms:
+        base = ring.from_flint(piece.base)
+        starts = [(ring.from_flint(start), power) for start, power in piece.factorials]
+        arguments = (rounds.primitive(), base, *(start for start, _ in starts))
+        if not all(p.is_integral and not t.is_real(p.term()) for p in arguments):
+            return None
+        factors = [] if base.term() is t.ONE else [t.apply(library.POWER, base.term(), count)]
+        for start, power in starts:
+            rising = t.apply(library.RISING, start.term(), count)
+            factors += [
+                t.apply(library.FACTORIAL, count) if start.term() is t.ONE else rising
+            ] * power
+        zero += at_rounds(piece.coefficient) * expand(t.mul(*factors))
+    return t.eq(zero.term(), t.ZERO)
+
+
+def _exact_quotient(fraction: Polynomial) -> Term:
+    scale = max(c.denominator for c in fraction.coefficients.values())
+    return t.div((fraction * scale).term(), t.const(scale))

@@ -1,0 +1,156 @@
+"""Polynomial equalities of branching and nested loops, by linear algebra on sampled states.
+
+The cost depends on the number of variables and not on the number of paths.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cloop.invariants.inference.relations import is_listing, relations_among
+from cloop.invariants.inference.techniques.counters import equation
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Loop, statements
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate
+from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
+
+MAX_ATOMS = 16
+MAX_STATEMENTS = 150
+MAX_TERMS = 12
+MAX_RUNS = 150
+POINTS = 170
+# How large the inputs are, and for how many iterations a run is followed.
+RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
+FUEL_PER_ITERATION = 4000
+FUEL = 100_000
+
+
+def equalities(view: LoopView) -> Iterator[Candidate]:
+    """A loop whose steps are all numbers is left to the affine hull, which is exact."""
+    variables = _arithmetical(view)
+    is_branching = any(not view.is_single_path(v) for v in variables)
+    is_simple = all(step.is_constant for v in variables for step in view.steps[v])
+    if is_branching and (view.iteration.visits or (len(variables) > 1 and not is_simple)):
+        yield from sampled(view, variables)
+
+
+def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
+    moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.counters)]
+    steps = [step.term() for v in variables for step in view.steps[v]]
+    mentioned = t.leaves(*(view.start[v] for v in variables), *steps, *map(t.var, view.steady))
+    fixed = [leaf for leaf in mentioned if view.is_fixed(leaf)]
+    atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
+    if len(atoms) > MAX_ATOMS or len(view.footprint.repeated) > MAX_STATEMENTS:
+        return
+    degree = 3 if len(atoms) <= 7 else 2
+    for guarded in (True, False):
+        points = _sample(view, atoms, guarded)
+        found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
+        for atom, zero in _generators([(a, p) for a, p in found if len(p) <= MAX_TERMS]):
+            for candidate in equation(view, zero, atom.value if zero.slope(atom) else None):
+                yield replace(candidate, optional=is_listing(zero))
+        if points and not found:  # Ignoring the tests can only lose relations.
+            return
+
+
+def _generators(found: list[tuple[Term, Polynomial]]) -> list[tuple[Term, Polynomial]]:
+    """The relations of low degree, and those of high degree that do not follow from them."""
+    from cloop.invariants.proof.rings import Ideal
+
+    kept = [(atom, zero) for atom, zero in found if zero.degree <= 2]
+    for atom, zero in found:
+        if zero.degree > 2 and zero not in Ideal([p for _, p in kept], zero.atoms()):
+            kept.append((atom, zero))
+    return kept
+
+
+def _arithmetical(view: LoopView) -> list[Variable]:
+    """The carried variables that are computed by arithmetic, and from no opaque value."""
+    sources: dict[Variable, set[Variable]] = {}
+    opaque = set(view.footprint.havocked)
+    for statement in statements(view.loop.body):
+        if isinstance(statement, Assign) and statement in view.footprint.repeated:
+            for variable, value in statement.pairs:
+                parts = _operands(idealised(value)) if value else None
+                if parts is None:
+                    opaque.add(variable)
+                sources.setdefault(variable, set()).update(parts or ())
+    opaque.update(v for v in view.loop.locals if v not in sources)
+    while tainted := {v for v in sources if v not in opaque and sources[v] & opaque}:
+        opaque |= tainted
+    return [v for v in view.carried if v not in opaque]
+
+
+def _operands(value: Term) -> list[Variable] | None:
+    found = []
+    for atom in expand(value).atoms():
+        if atom.op == "var":
+            found.append(atom.value)
+        elif atom.op in ("ite", "div", "mod") or (atom.op == "bits" and atom.value == ">>"):
+            for argument in atom.args[atom.op == "ite" :]:
+                inside = _operands(argument)
+                if inside is None:
+                    return None
+                found += inside
+        else:
+            return None
+    return found
+
+
+class _Sampler(Machine):
+    """Unless `guarded`, it takes branches at random, and so reaches those that are rare."""
+
+    def __init__(self, dice: random.Random, guarded: bool, scale: int) -> None:
+        super().__init__(self._pick, FUEL_PER_ITERATION)
+        self.dice, self.guarded, self.scale = dice, guarded, scale
+
+    def _pick(self, variable: Variable, reason: Reason | None) -> int:
+        if isinstance(variable.type, t.Base):
+            return 1
+        if (reason or isinstance(variable.type, t.Memory)) and self.dice.random() < 0.4:
+            return 0
+        return self.dice.randint(1, self.dice.choice((6, self.scale)))
+
+    def decide(self, condition: Term) -> bool:
+        return super().decide(condition) if self.guarded else self.dice.random() < 0.5
+
+    def assume(self, condition: Term) -> None:
+        if condition is t.FALSE:
+            raise Stuck
+
+    def iterate(self, loop: Loop) -> bool:
+        """Try for an iteration that completes."""
+        before = dict(self.values)
+        for _ in range(2 if self.guarded else 8):
+            if self.run(loop.body) is None:
+                return True
+            self.values = dict(before)
+        return False
+
+
+def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
+    dice, points, fuel = random.Random(0), [], FUEL
+    for run in range(MAX_RUNS):
+        scale, iterations = RUN_SIZES[run % len(RUN_SIZES)]
+        machine = _Sampler(dice, guarded, scale)
+        try:
+            machine.values = {v: machine.evaluate(start) for v, start in view.start.items()}
+            entry: Values = dict(machine.values)
+            for _ in range(iterations):
+                points.append([machine.evaluate(atom, entry=entry) for atom in atoms])
+                machine.fuel = FUEL_PER_ITERATION
+                completed = machine.iterate(view.loop)
+                fuel -= FUEL_PER_ITERATION - machine.fuel
+                if not completed:
+                    break
+        except Stuck:
+            fuel -= FUEL_PER_ITERATION - machine.fuel
+        if fuel < 0 or (len(points) >= POINTS and run >= 3 * len(atoms) + POINTS // 8):
+            break
+    return points

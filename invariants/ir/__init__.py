@@ -1,0 +1,1 @@
+"""The intermediate representation: terms, statements, and what a verifier knows of them."""

@@ -1,0 +1,293 @@
+"""The term class and its constructors, which fold constants."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+from cloop.invariants.ir.terms.symbols import (
+    Integer,
+    LogicFunction,
+    Variable,
+)
+
+Number: TypeAlias = int | Fraction
+
+# Constants past this size are not folded, so repeated squaring cannot exhaust memory.
+MAX_CONSTANT_BITS = 400
+
+
+# `loop`: when the loop that the term belongs to was entered. `call`: when the function was.
+Moment: TypeAlias = Literal["loop", "call"]
+BitOperator: TypeAlias = Literal["&", "|", "^", "<<", ">>"]
+
+
+class Term:
+    """An operator, its arguments, and a `value` for the operators that need one.
+
+    const: a number. truth: a bool. var, forall: a `Variable`. at: a `Moment`.
+    wrap: an `Integer`. bits: a `BitOperator`. apply: a `LogicFunction`.
+    """
+
+    __slots__ = ("__weakref__", "args", "depth", "fingerprint", "op", "value")
+    op: str
+    args: tuple[Term, ...]
+    value: Any
+    depth: int
+    fingerprint: str | None
+
+    def __repr__(self) -> str:
+        if self.op in ("const", "truth", "var"):
+            return repr(self.value) if self.op == "var" else str(self.value)
+        head = self.op if self.value is None else f"{self.op}[{self.value}]"
+        return f"({head} {' '.join(map(repr, self.args))})"
+
+
+_interned: weakref.WeakValueDictionary[tuple[object, ...], Term] = weakref.WeakValueDictionary()
+
+
+def _make(op: str, args: tuple[Term, ...] = (), value: object = None) -> Term:
+    key = (op, args, value)
+    term = _interned.get(key)
+    if term is None:
+        term = Term()
+        term.op, term.args, term.value, term.fingerprint = op, args, value, None
+        term.depth = 1 + max([arg.depth for arg in args]) if args else 0
+        _interned[key] = term
+    return term
+
+
+def const(value: Number) -> Term:
+    return _make("const", (), int(value) if value.denominator == 1 else value)
+
+
+def truth(value: bool) -> Term:
+    return TRUE if value else FALSE
+
+
+def var(variable: Variable) -> Term:
+    return _make("var", (), variable)
+
+
+TRUE, FALSE = _make("truth", (), True), _make("truth", (), False)
+ZERO, ONE, MINUS_ONE = const(0), const(1), const(-1)
+
+
+def add(*terms: Term) -> Term:
+    total: Number = 0
+    rest: list[Term] = []
+    for term in terms:
+        # Long sums stay nested: flattening `x + x` again and again would double the size.
+        for part in term.args if term.op == "add" and len(term.args) < 16 else (term,):
+            if part.op == "const":
+                total += part.value
+            else:
+                rest.append(part)
+    if total or not rest:
+        rest.append(const(total))
+    return rest[0] if len(rest) == 1 else _make("add", tuple(rest))
+
+
+def mul(*terms: Term) -> Term:
+    product: Number = 1
+    rest: list[Term] = []
+    for term in terms:
+        for part in term.args if term.op == "mul" and len(term.args) < 32 else (term,):
+            if part.op != "const":
+                rest.append(part)
+            elif product == 1 or bit_size(product * part.value) <= MAX_CONSTANT_BITS:
+                product *= part.value
+            else:
+                rest.append(huge_product(const(product), part))
+                product = 1
+    if not product or not rest:
+        return const(product)
+    if product != 1:
+        rest.insert(0, const(product))
+    return rest[0] if len(rest) == 1 else _make("mul", tuple(rest))
+
+
+def huge_product(left: Term, right: Term) -> Term:
+    """A product that is too large to work with, and so is never looked into."""
+    return _make("huge", (left, right))
+
+
+def bit_size(value: Number) -> int:
+    return value.numerator.bit_length() + value.denominator.bit_length()
+
+
+def neg(term: Term) -> Term:
+    return mul(MINUS_ONE, term)
+
+
+def sub(left: Term, right: Term) -> Term:
+    return ZERO if left is right else add(left, neg(right))
+
+
+def distance(pointer: Term, origin: Term) -> Term:
+    """The difference of two offsets, marked as such: it has a meaning only within one object."""
+    return ZERO if pointer is origin else _make("distance", (pointer, origin))
+
+
+def truncated_quotient(left: int, right: int) -> int:
+    quotient = abs(left) // abs(right)
+    return quotient if (left < 0) == (right < 0) else -quotient
+
+
+def div(left: Term, right: Term) -> Term:
+    """Integer division that rounds toward zero."""
+    if left.op == right.op == "const" and right.value:
+        return const(truncated_quotient(left.value, right.value))
+    return left if right is ONE else _make("div", (left, right))
+
+
+def mod(left: Term, right: Term) -> Term:
+    """The remainder of `div`, with the sign of `left`."""
+    if left.op == right.op == "const" and right.value:
+        return const(left.value - right.value * truncated_quotient(left.value, right.value))
+    return _make("mod", (left, right))
+
+
+def ratio(left: Term, right: Term) -> Term:
+    """Exact division of reals."""
+    if right.op == "const" and right.value:
+        return mul(const(1 / Fraction(right.value)), left)
+    return _make("ratio", (left, right))
+
+
+def wrapped(value: int, into: Integer) -> int:
+    assert into.low is not None and into.high is not None
+    return (value - into.low) % (into.high - into.low + 1) + into.low
+
+
+def wrap(term: Term, into: Integer) -> Term:
+    """The number in the range `into` that is congruent to `term` modulo the range's size."""
+    if term.op == "const":
+        return const(wrapped(term.value, into))
+    return term if term.op == "wrap" and into.contains(term.value) else _make("wrap", (term,), into)
+
+
+def apply_bits(operator: BitOperator, left: int, right: int) -> int | None:
+    """The value on two's-complement integers of any size; `None` for an absurd shift."""
+    if operator in ("<<", ">>"):
+        if not 0 <= right <= 256 or left.bit_length() > MAX_CONSTANT_BITS:
+            return None
+        return left << right if operator == "<<" else left >> right
+    return left & right if operator == "&" else left | right if operator == "|" else left ^ right
+
+
+def bits(operator: BitOperator, left: Term, right: Term) -> Term:
+    """A bit operation on unbounded integers: `<<` does not wrap and `>>` rounds down."""
+    if left.op == right.op == "const":
+        value = apply_bits(operator, left.value, right.value)
+        if value is not None:
+            return const(value)
+    if right is ZERO:
+        return ZERO if operator == "&" else left
+    return _make("bits", (left, right), operator)
+
+
+def ite(condition: Term, then: Term, otherwise: Term) -> Term:
+    """A choice between numbers or memories. For truth values use `and_` and `or_`."""
+    if condition is TRUE or then is otherwise:
+        return then
+    return otherwise if condition is FALSE else _make("ite", (condition, then, otherwise))
+
+
+def maximum(left: Term, right: Term) -> Term:
+    if left.op == right.op == "const":
+        return const(max(left.value, right.value))
+    return left if left is right else _make("max", (left, right))
+
+
+def minimum(left: Term, right: Term) -> Term:
+    if left.op == right.op == "const":
+        return const(min(left.value, right.value))
+    return left if left is right else _make("min", (left, right))
+
+
+def eq(left: Term, right: Term) -> Term:
+    if left is right or left.op == right.op == "const":
+        return truth(left is right)
+    if left.op == "ite" and right.op == left.args[1].op == left.args[2].op == "const":
+        condition, then, otherwise = left.args  # C's truth values: `(a < b ? 1 : 0) != 0`
+        return condition if then is right else not_(condition) if otherwise is right else FALSE
+    return _make("eq", (left, right))
+
+
+def ne(left: Term, right: Term) -> Term:
+    return not_(eq(left, right))
+
+
+def le(left: Term, right: Term) -> Term:
+    if left.op == right.op == "const":
+        return truth(left.value <= right.value)
+    return TRUE if left is right else _make("le", (left, right))
+
+
+def lt(left: Term, right: Term) -> Term:
+    if left.op == right.op == "const":
+        return truth(left.value < right.value)
+    return FALSE if left is right else _make("lt", (left, right))
+
+
+def not_(term: Term) -> Term:
+    if term.op == "truth":
+        return truth(not term.value)
+    if term.op == "not":
+        return term.args[0]
+    if term.op in ("le", "lt"):
+        return (lt if term.op == "le" else le)(term.args[1], term.args[0])
+    return _make("not", (term,))
+
+
+def _junction(op: str, neutral: Term, terms: Iterable[Term]) -> Term:
+    parts: dict[Term, None] = {}
+    for term in terms:
+        if term.op == "truth" and term is not neutral:
+            return term
+        if term is not neutral:
+            parts.update(dict.fromkeys(term.args if term.op == op else (term,)))
+    return _make(op, tuple(parts)) if len(parts) > 1 else next(iter(parts), neutral)
+
+
+def and_(*terms: Term) -> Term:
+    return _junction("and", TRUE, terms)
+
+
+def or_(*terms: Term) -> Term:
+    return _junction("or", FALSE, terms)
+
+
+def implies(premise: Term, conclusion: Term) -> Term:
+    if premise.op == "truth" or conclusion.op == "truth":
+        return or_(not_(premise), conclusion)
+    return TRUE if premise is conclusion else _make("implies", (premise, conclusion))
+
+
+def forall(bound: Variable, body: Term) -> Term:
+    return body if body.op == "truth" else _make("forall", (body,), bound)
+
+
+def exists(bound: Variable, body: Term) -> Term:
+    return not_(forall(bound, not_(body)))
+
+
+def at(variable: Variable, moment: Moment = "loop") -> Term:
+    """The value that a variable, or a memory, had at an earlier moment."""
+    return _make("at", (var(variable),), moment)
+
+
+def load(memory: Term, base: Term, offset: Term) -> Term:
+    return _make("load", (memory, base, offset))
+
+
+def store(memory: Term, base: Term, offset: Term, value: Term) -> Term:
+    """A memory like `memory` but for one element."""
+    return _make("store", (memory, base, offset, value))
+
+
+def apply(function: LogicFunction, *arguments: Term) -> Term:
+    return _make("apply", arguments, function)

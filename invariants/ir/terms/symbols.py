@@ -1,0 +1,115 @@
+"""Types, variables and logic functions: what terms are made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    from cloop.invariants.ir.terms.building import Term
+
+
+@dataclass(frozen=True)
+class Integer:
+    """The integers from `low` to `high`. `None` is no bound."""
+
+    low: int | None = None
+    high: int | None = None
+
+    @staticmethod
+    def of_width(bits: int, signed: bool) -> Integer:
+        half = 1 << (bits - 1)
+        return Integer(-half, half - 1) if signed else Integer(0, 2 * half - 1)
+
+    def contains(self, other: Integer) -> bool:
+        return (self.low is None or (other.low is not None and self.low <= other.low)) and (
+            self.high is None or (other.high is not None and other.high <= self.high)
+        )
+
+
+@dataclass(frozen=True)
+class Real:
+    """Exact real numbers."""
+
+
+@dataclass(frozen=True)
+class Boolean:
+    """A truth value. Program variables are never of this type."""
+
+
+@dataclass(frozen=True)
+class Offset:
+    """A pointer's place in its object, counted in elements of the type that `element` names.
+
+    Provers count in scalars, so they can subtract only offsets whose element `is_scalar`.
+    """
+
+    element: str
+    is_scalar: bool = True
+
+
+@dataclass(frozen=True)
+class Base:
+    """The identity of the object that a pointer points into. Null's base and offset are 0."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A map from (base, offset) to numbers."""
+
+    element: Integer | Real
+
+
+@dataclass(frozen=True)
+class Opaque:
+    """A value that no term mentions. Such a variable exists only to be listed as assigned."""
+
+
+Type: TypeAlias = Integer | Real | Boolean | Offset | Base | Memory | Opaque
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variable:
+    """A named value, equal only to itself.
+
+    `name` is the lvalue as the user would spell it: `i`, `s.len`, `p->next`, `*out`, `sum[0]`.
+    A pointer is two variables of one name: its `Offset`, whose `base` is its `Base`.
+    `anchors` are the variables that decide where the lvalue is (`p` for `p->next`), and `owner`
+    is the aggregate that holds it (`s` for `s.len`). An array is the pointer to its first element.
+    """
+
+    name: str
+    type: Type
+    base: Variable | None = None
+    anchors: tuple[Variable, ...] = ()
+    owner: Variable | None = None
+    is_array: bool = False
+
+    def __repr__(self) -> str:
+        return f"base({self.name})" if isinstance(self.type, Base) else self.name
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Symbol(Variable):
+    """An unknown value that `origin` takes during symbolic execution. `birth` counts from 1."""
+
+    origin: Variable | None = None
+    birth: int = 0
+
+
+@dataclass(eq=False, repr=False)
+class LogicFunction:
+    """A specification function. `body` is set after construction, since it may be recursive.
+
+    `spelling` has one entry for each argument as written: the indices into `parameters` of a
+    number `(i,)`, or of a pointer's base and offset `(i, j)`. Other parameters are memories.
+    """
+
+    name: str
+    parameters: tuple[Variable, ...]
+    result: Integer | Real | Boolean
+    spelling: tuple[tuple[int, ...], ...]
+    body: Term | None = None
+
+    def __repr__(self) -> str:
+        return self.name

@@ -1,0 +1,197 @@
+"""Rewriting terms, and asking what is in them."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
+from types import UnionType
+
+from cloop.invariants.ir.terms.building import (
+    TRUE,
+    ZERO,
+    Term,
+    add,
+    and_,
+    apply,
+    bits,
+    distance,
+    div,
+    eq,
+    forall,
+    huge_product,
+    implies,
+    ite,
+    le,
+    load,
+    lt,
+    maximum,
+    minimum,
+    mod,
+    mul,
+    not_,
+    or_,
+    ratio,
+    store,
+    var,
+    wrap,
+)
+from cloop.invariants.ir.terms.symbols import (
+    Memory,
+    Real,
+    Symbol,
+    Variable,
+)
+
+_BUILDERS: dict[str, Callable[..., Term]] = {
+    "add": add, "mul": mul, "div": div, "mod": mod, "ratio": ratio, "ite": ite,
+    "max": maximum, "min": minimum, "eq": eq, "le": le, "lt": lt, "not": not_,
+    "and": and_, "or": or_, "implies": implies, "load": load, "store": store,
+    "distance": distance, "huge": huge_product,
+}  # fmt: skip
+
+
+def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
+    """`term` with other arguments."""
+    if args == term.args:
+        return term
+    if term.op == "wrap":
+        return wrap(args[0], term.value)
+    if term.op == "bits":
+        return bits(term.value, *args)
+    if term.op == "forall":
+        return forall(term.value, args[0])
+    if term.op == "apply":
+        return apply(term.value, *args)
+    return _BUILDERS[term.op](*args)
+
+
+def rewrite(term: Term, rule: Callable[[Term], Term], memo: dict[Term, Term] | None = None) -> Term:
+    """Apply `rule` to every subterm, innermost first. An `at` term counts as a leaf."""
+    done = {} if memo is None else memo
+
+    def visit(part: Term) -> Term:
+        result = done.get(part)
+        if result is None:
+            result = part
+            if part.args and part.op != "at":
+                result = rebuild(part, tuple([visit(arg) for arg in part.args]))
+            result = done[part] = rule(result)
+        return result
+
+    return visit(term)
+
+
+def substitute(term: Term, replacements: Mapping[Term, Term]) -> Term:
+    """Replace subterms, all at once."""
+    return rewrite(term, lambda part: part, dict(replacements)) if replacements else term
+
+
+def subterms(*terms: Term) -> Iterator[Term]:
+    """Each distinct subterm once, outermost and leftmost first. An `at` term counts as a leaf."""
+    seen: set[Term] = set()
+    stack = list(reversed(terms))
+    while stack:
+        term = stack.pop()
+        if term not in seen:
+            seen.add(term)
+            yield term
+            if term.op != "at":
+                stack.extend(reversed(term.args))
+
+
+def variables(*terms: Term) -> list[Variable]:
+    """The free variables whose present value the terms read."""
+    parts = list(subterms(*terms))
+    bound = {part.value for part in parts if part.op == "forall"}
+    return [part.value for part in parts if part.op == "var" and part.value not in bound]
+
+
+def conjuncts(term: Term) -> tuple[Term, ...]:
+    return term.args if term.op == "and" else () if term is TRUE else (term,)
+
+
+def disjuncts(term: Term) -> tuple[Term, ...]:
+    """The alternatives of a formula, seen through implication and negated conjunction."""
+    if term.op == "implies":
+        return disjuncts(not_(term.args[0])) + disjuncts(term.args[1])
+    if term.op == "not" and term.args[0].op == "and":
+        return tuple(part for arg in term.args[0].args for part in disjuncts(not_(arg)))
+    return term.args if term.op == "or" else (term,)
+
+
+def literals(term: Term) -> list[Term]:
+    """The conjuncts of a formula, seen through negated disjunction."""
+    if term.op == "not" and term.args[0].op in ("or", "implies"):
+        return [part for arg in disjuncts(term.args[0]) for part in literals(not_(arg))]
+    if term.op == "and":
+        return [part for arg in term.args for part in literals(arg)]
+    return [] if term is TRUE else [term]
+
+
+def sort_key(term: Term) -> str:
+    """Orders terms by their structure alone: variables by name, then everything else."""
+    if term.fingerprint is None:
+        if term.args:
+            shape = f"{term.op} {term.value} {' '.join(map(sort_key, term.args))}"
+            term.fingerprint = f"~{zlib.crc32(shape.encode(errors='replace')):08x}"
+        else:
+            term.fingerprint = repr(term)
+    return term.fingerprint
+
+
+def size(*terms: Term) -> int:
+    return sum(1 for _ in subterms(*terms))
+
+
+def mentions(term: Term, *ops: str) -> bool:
+    return any(part.op in ops for part in subterms(term))
+
+
+def variable_of(leaf: Term) -> Variable:
+    """The variable of a `var` or `at` term."""
+    variable: Variable = (leaf.args[0] if leaf.op == "at" else leaf).value
+    return variable
+
+
+def birth(term: Term) -> int:
+    """When a symbol was made. Everything else is older than any symbol."""
+    return term.value.birth if isinstance(term.value, Symbol) else 0
+
+
+def has_type(term: Term, kind: type | UnionType) -> bool:
+    """Whether the term is a `var` or `at` whose type is of this kind."""
+    return term.op in ("var", "at") and isinstance(variable_of(term).type, kind)
+
+
+def leaves(*terms: Term) -> list[Term]:
+    """The free `var` and `at` subterms."""
+    parts = list(subterms(*terms))
+    bound = {part.value for part in parts if part.op == "forall"}
+    return [p for p in parts if p.op == "at" or (p.op == "var" and p.value not in bound)]
+
+
+def is_real(term: Term) -> bool:
+    """Whether any real-valued quantity occurs in the term."""
+    for part in subterms(term):
+        if part.op in ("var", "at"):
+            kind = variable_of(part).type
+            if isinstance(kind.element if isinstance(kind, Memory) else kind, Real):
+                return True
+        elif (
+            (part.op == "apply" and isinstance(part.value.result, Real))
+            or part.op == "ratio"
+            or (part.op == "const" and isinstance(part.value, Fraction))
+        ):
+            return True
+    return False
+
+
+def null_tested(formula: Term) -> Term | None:
+    """The pointer, if the formula says just that it is null."""
+    if formula.op != "and" or not all(p.op == "eq" and p.args[1] is ZERO for p in formula.args):
+        return None
+    halves = {part.args[0] for part in formula.args}
+    pointers = [half for half in halves if half.op == "var" and half.value.base]
+    is_whole = len(pointers) == 1 and halves == {pointers[0], var(pointers[0].value.base)}
+    return pointers[0] if is_whole else None

@@ -1,0 +1,298 @@
+"""Puts a guess into the form in which it will be checked and then read.
+
+In a shaped term, an offset occurs only in a `distance`, or once on each side of a comparison,
+or once in a load's address. Such a term means in the source language what it means here,
+provided that the pointers which it relates point into one object: those are its `needs`.
+"""
+
+from __future__ import annotations
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView, base_of
+
+MAX_SIZE = 90
+
+
+class Unspeakable(Exception):
+    """The term cannot be written at the loop."""
+
+
+class Shaper:
+    def __init__(self, view: LoopView) -> None:
+        self.view = view
+        self.needs: list[Term] = []
+        self._bound: list[Term] = []
+        self._subject: Term | None = None
+
+    def formula(self, term: Term, subject: Variable | None = None) -> Term:
+        self._subject = None if subject is None else t.var(subject)
+        return self._checked(self._formula(self._admitted(term)))
+
+    def number(self, term: Term) -> Term:
+        return self._checked(self._number(self._admitted(term)))
+
+    def _admitted(self, term: Term) -> Term:
+        if not self.view.is_nameable(term) or t.size(term) > 4 * MAX_SIZE:
+            raise Unspeakable
+        return term
+
+    @staticmethod
+    def _checked(term: Term) -> Term:
+        if t.size(term) > MAX_SIZE:
+            raise Unspeakable
+        return term
+
+    def _formula(self, term: Term) -> Term:
+        if term.op == "forall":
+            self._bound.append(t.var(term.value))
+            body = self._formula(term.args[0])
+            self._bound.pop()
+            return t.forall(term.value, body)
+        if t.null_tested(term) is not None:
+            return term
+        if term.op in ("and", "or", "not", "implies"):
+            return t.rebuild(term, tuple(map(self._formula, term.args)))
+        if term.op in ("eq", "le", "lt"):
+            if all(t.has_type(side, t.Base) for side in term.args):
+                return t.eq(*sorted(term.args, key=self._rank))
+            return self._comparison(term)
+        return term if term.op == "truth" else self._atom(term)
+
+    def _number(self, term: Term) -> Term:
+        return self._sum(self._without_pointers(self._polynomial(term)))
+
+    def _polynomial(self, term: Term) -> Polynomial:
+        polynomial = expand(term)
+        shaped = {atom: self._atom(atom) for atom in polynomial.atoms()}
+        return polynomial.substitute({a: expand(b) for a, b in shaped.items() if a is not b})
+
+    def _atom(self, term: Term) -> Term:
+        if term.op in ("var", "at"):
+            if t.has_type(term, t.Base | t.Memory):
+                raise Unspeakable
+            return term
+        if term.op == "load":
+            memory, base, offset = term.args
+            if not self._is_readable(memory, base):
+                raise Unspeakable
+            return t.load(memory, base, self._address(base, offset))
+        if term.op == "apply":
+            return self._application(term)
+        if term.op == "ite":
+            return t.ite(self._formula(term.args[0]), *map(self._number, term.args[1:]))
+        if term.op == "wrap":
+            return self._number(idealised(term))
+        if term.op in ("huge", "store"):
+            raise Unspeakable
+        return t.rebuild(term, tuple(map(self._number, term.args)))
+
+    def _is_readable(self, memory: Term, base: Term) -> bool:
+        """`a[i]` means the pointer's own memory, and an object that existed at that moment."""
+        if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
+            return False
+        pointer = t.variable_of(base)
+        existed = base.value == "call" or self.view.is_unchanged(pointer, "call")
+        is_own = self.view.around.memories.get(pointer) is t.variable_of(memory)
+        return is_own and (existed or memory.value != "call")
+
+    def _address(self, base: Term, offset: Term) -> Term:
+        pointer = self.view.pointer_of(base)
+        if pointer is None:
+            raise Unspeakable
+        return t.add(pointer, self._number(t.sub(offset, pointer)))
+
+    def _application(self, call: Term) -> Term:
+        memories = [arg for arg in call.args if t.has_type(arg, t.Memory)]
+        moments = {memory.value if memory.op == "at" else None for memory in memories}
+        args = {index: arg for index, arg in enumerate(call.args) if arg in memories}
+        for *first, last in call.value.spelling:
+            if first:
+                base = args[first[0]] = call.args[first[0]]
+                if memories and not any(self._is_readable(memory, base) for memory in memories):
+                    raise Unspeakable
+                args[last] = self._address(base, call.args[last])
+            else:
+                args[last] = self._number(call.args[last])
+        if len(args) < len(call.args) or len(moments) > 1:
+            raise Unspeakable
+        return t.apply(call.value, *(args[index] for index in sorted(args)))
+
+    def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
+        """Measure each pointer from the least changing one into the same object."""
+        polynomial = polynomial.substitute(self._stand_ins(polynomial))
+        origins: dict[Term, Term] = {}
+        measured = {}
+        pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
+        # `end - p` reads well, and so does `16 - (p - start)`.
+        flips = from_start or polynomial.constant > 1
+        pointers.sort(key=lambda p: (polynomial.slope(p) > 0 and not flips, -self._rank(p)[0]))
+        for pointer in pointers:
+            origin = origins.setdefault(self.view.object_of(pointer), pointer)
+            kind = t.variable_of(pointer).type
+            is_plain = not any(t.variable_of(each).is_array for each in (origin, pointer))
+            if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar and is_plain:
+                self._relate(pointer, origin)
+                measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
+        result = polynomial.substitute(measured)
+        if any(t.has_type(atom, t.Offset) for atom in result.atoms()):
+            raise Unspeakable
+        return result
+
+    def _stand_ins(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
+        """WP cannot subtract an array's own address, so a pointer's start there stands in."""
+        found = {}
+        for pointer in (atom for atom in polynomial.atoms() if atom.op == "var"):
+            start = expand(self.view.start.get(pointer.value, pointer))
+            for array in start.atoms() if pointer.value.base else ():
+                if array.op == "var" and array.value.is_array and array is not pointer:
+                    found[array] = (start - expand(t.at(pointer.value))).solved_for(array)
+        return found
+
+    def _relate(self, pointer: Term, other: Term) -> None:
+        if self.view.object_of(pointer) is not self.view.object_of(other):
+            raise Unspeakable
+        self.needs.append(t.eq(*sorted(map(base_of, (pointer, other)), key=self._rank)))
+
+    def _comparison(self, term: Term) -> Term:
+        """Written for `0 == gap`, `0 <= gap`, or `0 < gap` over the reals."""
+        gap = self._polynomial(difference(term).term())
+        real = t.is_real(term)
+        op = "le" if term.op == "lt" and not real else term.op
+        gap = gap - 1 if op != term.op else gap
+        if gap.is_constant:
+            return t.rebuild(term, (t.ZERO, (gap + 1 if op != term.op else gap).term()))
+        gap = gap.primitive()
+        if op == "eq" and gap.degree > 1 and not real:
+            from cloop.invariants.proof.rings import factors
+
+            parts = [part.primitive() for part, _ in factors(gap)]
+            return t.or_(*(self._arranged("eq", part, real) for part in parts))
+        return self._arranged(op, gap, real)
+
+    def _arranged(self, op: str, gap: Polynomial, real: bool) -> Term:
+        pointers = [atom for atom in gap.atoms() if t.has_type(atom, t.Offset)]
+        is_range = any(atom in self._bound for atom in gap.atoms())
+        if sorted(map(gap.slope, pointers)) == [-1, 1] and not is_range:
+            self._relate(*pointers)
+            pivot: Term | None = min(pointers, key=self._rank)
+        else:
+            gap = self._without_pointers(gap, from_start=True)
+            pivot = self._pivot(op, gap)
+        if pivot is not None:
+            term = Polynomial.atom(pivot) * gap.slope(pivot)
+            left, right = (-term, gap - term) if gap.slope(pivot) < 0 else (term - gap, term)
+        else:
+            left = Polynomial({m: -c for m, c in gap.coefficients.items() if c < 0 and m})
+            right = gap + left
+            if not self.view.moving_atoms(left) and (op == "eq" or not left):
+                left, right = left - right.constant, right - right.constant
+        if op == "eq":
+            if pivot in right.atoms() if pivot else self._weight(right) > self._weight(left):
+                left, right = right, left
+            if pivot is None and left.constant:
+                left, right = left - left.constant, right - left.constant
+            return t.eq(self._sum(left), self._sum(right))
+        if op == "le" and not real:
+            if self._reads_better_strict(right, 1):
+                op, right = "lt", right + 1
+            elif self._reads_better_strict(left, -1):
+                op, left = "lt", left - 1
+        return (t.lt if op == "lt" else t.le)(self._sum(left), self._sum(right))
+
+    def _reads_better_strict(self, side: Polynomial, shift: int) -> bool:
+        if not side.is_constant:
+            return side.constant == -shift
+        spelled = self.view.constants
+        return (
+            not -1 <= side.constant <= 1
+            and side.constant not in spelled
+            and side.constant + shift in spelled
+        )
+
+    def _pivot(self, op: str, gap: Polynomial) -> Term | None:
+        """The atom to stand alone on one side, if that reads well."""
+        linear = [atom for atom in gap.atoms() if gap.slope(atom)]
+        moving = [a for a in gap.atoms() if a in self._bound or not self._is_fixed(a)]
+        if not linear:
+            return None
+        pivot = min(linear, key=lambda atom: (atom is not self._subject, self._rank(atom)))
+        if self._bound and min(linear, key=self._rank).op == "load":
+            return min(linear, key=self._rank)
+        if self._bound and self._bound[-1] in linear:
+            return self._bound[-1]
+        if pivot not in moving:
+            return None
+        others = [atom for atom in moving if atom is not pivot]
+        if (
+            op == "eq"
+            and len(others) == 1
+            and gap.degree > 1
+            and any(monomial.count(others[0]) > 1 for monomial in gap.coefficients)
+        ):
+            return pivot
+        if op != "eq" and others and gap.slope(pivot) > 0:
+            return None
+        rest = gap.solved_for(pivot).coefficients.items()
+        return None if any(c < 0 and set(m) & set(others) for m, c in rest) else pivot
+
+    def _is_fixed(self, atom: Term) -> bool:
+        return self.view.is_fixed(atom)
+
+    def _weight(self, side: Polynomial) -> tuple[int, int]:
+        return len(self.view.moving_atoms(side)), side.degree
+
+    def _rank(self, atom: Term) -> tuple[int, int, str]:
+        """Smaller is more what the clause is about, and so is written first."""
+        view = self.view
+        if atom.op == "load":
+            current = atom.args[0].op == "var"
+            written = current and any(w.place.base is atom.args[1] for w in view.iteration.writes)
+            return (0 if written else 1 if current else 2), atom.depth, t.sort_key(atom)
+        if atom in self._bound:
+            return 3, 0, t.sort_key(atom)
+        order = view.visible.get(atom.value, 0)
+        if not view.is_fixed(atom):
+            return (
+                (4 if atom.op == "var" and atom.value not in view.tested else 5),
+                order,
+                t.sort_key(atom),
+            )
+        return (6 if atom.op == "var" else 7), order, t.sort_key(atom)
+
+    def _order(self, atom: Term) -> tuple[int, int, str]:
+        """In a sum or a product, the changing variables stand as they were declared."""
+        group, order, key = self._rank(atom)
+        return 4 if group == 5 else group, order, key
+
+    def _sum(self, polynomial: Polynomial) -> Term:
+        plain = polynomial.term(self._order)
+        pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
+        if pointers:
+            return t.add(pointers[0], self._sum(polynomial - expand(pointers[0])))
+        if polynomial.degree < 2 or len(polynomial) < 2 or not polynomial.is_integral:
+            return plain
+        if t.mentions(plain, "distance"):
+            return plain
+        variable_part = polynomial - polynomial.constant
+        product = self._factored(variable_part) if len(polynomial.atoms()) > 1 else None
+        shifted = product and t.add(product, t.const(polynomial.constant))
+        return self._factored(polynomial) or shifted or plain
+
+    def _factored(self, polynomial: Polynomial) -> Term | None:
+        """The polynomial as a product, if that is shorter."""
+        from cloop.invariants.proof.rings import factors
+
+        parts = [part.primitive() for part, count in factors(polynomial) for _ in range(count)]
+        product = t.mul(*(part.term(self._order) for part in sorted(parts, key=len)))
+        monomial, coefficient = next(iter(polynomial.coefficients.items()))
+        scale = coefficient // expand(product).coefficients[monomial]
+        shorter = sum(map(_length, parts)) < _length(polynomial)
+        is_better = len(parts) > 1 and shorter and scale > 0
+        return t.mul(t.const(scale), product) if is_better else None
+
+
+def _length(polynomial: Polynomial) -> int:
+    """How many names and numbers it takes to write."""
+    return sum(len(m) + (not m or abs(int(c)) != 1) for m, c in polynomial.coefficients.items())

@@ -1,0 +1,136 @@
+"""Chooses which of the proved invariants to write, and proves them again from those alone."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.proof.candidates import Role
+from cloop.invariants.proof.checker import Checker, Obligation
+
+
+@dataclass(frozen=True, eq=False)
+class Invariant:
+    """A shaped candidate. A smaller `cost` is kept in preference to a larger one."""
+
+    loop: Loop
+    term: Term
+    role: Role
+    subject: Variable | None
+    optional: bool
+    needs: tuple[Term, ...]
+    cost: tuple[int, ...]
+
+
+Choice: TypeAlias = dict[Loop, list[Invariant]]
+
+
+class Unsupported(Exception):
+    """An obligation that was proved once could not be proved again from a subset."""
+
+    def __init__(self, duty: Obligation, invariant: Invariant | None) -> None:
+        self.duty, self.invariant = duty, invariant
+
+
+class Selector:
+    """`pool` is inductive as a whole. Loops outside it keep what the checker assumes of them."""
+
+    def __init__(self, checker: Checker, pool: Mapping[Loop, Sequence[Invariant]]) -> None:
+        self.checker = checker
+        self.pool = {loop: sorted(proved, key=lambda i: i.cost) for loop, proved in pool.items()}
+
+    def select(self, wanted: Choice, duties: Sequence[Obligation]) -> Choice:
+        """The wanted invariants less those implied, with what they and the duties need.
+
+        The checker is left assuming just the result.
+        """
+        chosen = self._irredundant(wanted)
+        count = sum(map(len, chosen.values()))
+        chosen = self._supported(chosen, duties)
+        if sum(map(len, chosen.values())) > count:
+            lean = self._irredundant(chosen)
+            if lean != chosen and all(map(self.checker.proves, self._duties(lean, duties))):
+                chosen = lean
+        self._assume(chosen)
+        return chosen
+
+    def _assume(self, choice: Choice, extra: Iterable[Invariant] = ()) -> None:
+        assumed = self.checker.assumed
+        assumed.update({loop: [i.term for i in choice.get(loop, ())] for loop in self.pool})
+        for invariant in extra:
+            assumed[invariant.loop].append(invariant.term)
+
+    def _irredundant(self, choice: Choice) -> Choice:
+        kept = {loop: sorted(choice.get(loop, ()), key=lambda i: i.cost) for loop in self.pool}
+        for loop, invariants in kept.items():
+            visit = self.checker.execution.visits[loop]
+            for invariant in reversed(list(invariants)):
+                if invariant.role in (Role.STATED, Role.HINT):
+                    continue
+                invariants.remove(invariant)
+                self._assume(kept)
+                claim = visit.head.evaluate(invariant.term, visit.entry)
+                if not self.checker.proves(Obligation(visit.head.path, claim), thorough=False):
+                    invariants.append(invariant)
+            invariants.sort(key=lambda i: i.cost)
+        self._assume(kept)
+        return kept
+
+    def _duties_of(self, invariant: Invariant) -> list[Obligation]:
+        visit = self.checker.execution.visits[invariant.loop]
+        needs = visit.head.evaluate(t.and_(*invariant.needs), visit.entry)
+        meaningful = Obligation(visit.head.path, needs)
+        return [meaningful, *self.checker.obligations(invariant.loop, invariant.term)]
+
+    def _duties(self, choice: Choice, others: Sequence[Obligation]) -> list[Obligation]:
+        return [*others, *(d for kept in choice.values() for i in kept for d in self._duties_of(i))]
+
+    def _supported(self, choice: Choice, duties: Sequence[Obligation]) -> Choice:
+        chosen = {loop: list(kept) for loop, kept in choice.items()}
+        queue: deque[tuple[Obligation, Invariant | None]] = deque(
+            (duty, i) for kept in chosen.values() for i in kept for duty in self._duties_of(i)
+        )
+        queue.extend((duty, None) for duty in duties)
+        while queue:
+            duty, owner = queue.popleft()
+            self._assume(chosen)
+            if self.checker.proves(duty):
+                continue
+            on_path = [visit.loop for visit in self.checker.execution.visits_in(*duty.path.since())]
+            spare = [
+                i for loop in on_path for i in self.pool.get(loop, ()) if i not in chosen[loop]
+            ]
+            spare.sort(key=lambda i: i.cost)
+            if not spare or not self._suffices(chosen, spare, duty):
+                raise Unsupported(duty, owner)
+            support = self._least(chosen, [], spare, duty)
+            for invariant in support:
+                chosen[invariant.loop].append(invariant)
+                queue.extend((further, invariant) for further in self._duties_of(invariant))
+            self._assume(chosen)
+            if not self.checker.proves(duty):
+                raise Unsupported(duty, owner)
+        return chosen
+
+    def _suffices(self, chosen: Choice, extra: list[Invariant], duty: Obligation) -> bool:
+        self._assume(chosen, extra)
+        return self.checker.proves(duty)
+
+    def _least(
+        self, chosen: Choice, taken: list[Invariant], spare: list[Invariant], duty: Obligation
+    ) -> list[Invariant]:
+        """A minimal part of `spare`, early ones preferred, that proves the duty (QuickXplain)."""
+        if len(spare) == 1:
+            return spare
+        early, late = spare[: len(spare) // 2], spare[len(spare) // 2 :]
+        if self._suffices(chosen, taken + early, duty):
+            return self._least(chosen, taken, early, duty)
+        late = self._least(chosen, taken + early, late, duty)
+        if self._suffices(chosen, taken + late, duty):
+            return late
+        return self._least(chosen, taken + late, early, duty) + late

@@ -1,0 +1,220 @@
+"""A z3 session, driven by SMT-LIB text: far cheaper than building z3's Python objects."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.proof.smt import syntax, theory
+from cloop.invariants.proof.smt.grounding import Grounder
+
+# In z3's own units of work; a million is roughly a tenth of a second.
+LINEAR_BUDGET = 3_000_000
+NONLINEAR_BUDGET = 300_000
+# Arithmetic on huge numbers does much work that z3 does not count, so the clock is a backstop.
+BACKSTOP_SECONDS = 3
+
+_ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
+
+
+class Z3:
+    """One z3 context. Results depend on a context's history, so each function gets a new one."""
+
+    def __init__(self, seconds: int = BACKSTOP_SECONDS) -> None:
+        from z3 import z3core
+
+        self.is_broken = False
+        self._seconds = seconds
+        self._api: Any = z3core
+        config = z3core.Z3_mk_config()
+        self._context = z3core.Z3_mk_context_rc(config)
+        z3core.Z3_del_config(config)
+        self._handler = z3core.Z3_set_error_handler(self._context, lambda *_: None)
+
+    def run(self, script: str) -> str:
+        """z3's output, which for a failed command includes its `(error ...)`."""
+        try:
+            return str(self._api.Z3_eval_smtlib2_string(self._context, script))
+        except self._api.Z3Exception as error:
+            return f"{bytes(error.value).decode(errors='replace')}\n(error)"
+
+    def tell(self, script: str) -> None:
+        """Run commands that answer nothing. If one fails, no later answer can be trusted."""
+        self.is_broken |= bool(self.run(script).strip())
+
+    def check(self, budget: int) -> str:
+        """`sat`, `unsat`, `timeout` or something else. Only the check itself runs under limits."""
+        if self.is_broken:
+            return "broken"
+        started = time.monotonic()
+        limits = "(set-option :rlimit {})(set-option :timeout {})"
+        status = self.run(
+            f"{limits.format(budget, self._seconds * 1000)}(check-sat)"
+            + limits.format(0, 2**32 - 1)
+        ).strip()
+        is_late = time.monotonic() - started >= self._seconds
+        return "timeout" if is_late and status not in ("sat", "unsat") else status
+
+    def __del__(self) -> None:
+        self._api.Z3_del_context(self._context)
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Literal["sat", "unsat", "unknown"]
+    values: list[int | bool | None] = field(default_factory=list)
+
+
+class Encoder:
+    """Names each term once. Its declarations pile up in `preamble` until they are sent."""
+
+    def __init__(self, exact: bool) -> None:
+        self.exact = exact
+        self.preamble: list[str] = []
+        self._encoded: dict[Term, tuple[str, str]] = {}
+        self._functions: dict[object, str] = {}
+
+    def text(self, term: Term) -> str:
+        return self._encode(term)[0]
+
+    def _encode(self, term: Term) -> tuple[str, str]:
+        known = self._encoded.get(term)
+        if known is None:
+            known = self._encoded[term] = self._define(term)
+        return known
+
+    def _define(self, term: Term) -> tuple[str, str]:
+        if term.op == "const":
+            return syntax.number(term.value), "Int" if term.value.denominator == 1 else "Real"
+        if term.op in ("var", "at"):
+            return self._call(term, (), sort_of(t.variable_of(term).type))
+        if term.op == "forall":
+            return self._call(term, (), "Bool")
+        if term.op == "load":
+            kind = sort_of(t.variable_of(term.args[0]).type)
+            return self._call(("load", term.args[0]), term.args[1:], kind)
+        if term.op == "apply":
+            pairs = list(zip(term.value.parameters, term.args, strict=True))
+            memories = tuple(arg for p, arg in pairs if isinstance(p.type, t.Memory))
+            numbers = tuple(arg for p, arg in pairs if not isinstance(p.type, t.Memory))
+            return self._call((term.value, memories), numbers, sort_of(term.value.result))
+        if term.op in ("wrap", "bits", "huge"):
+            return self._call(
+                (term.op, term.value), term.args, "Real" if t.is_real(term) else "Int"
+            )
+        args, sorts = zip(*map(self._encode, term.args), strict=True) if term.args else ((), ())
+        sort = "Real" if "Real" in sorts or term.op == "ratio" else "Int"
+        if not self.exact and theory.is_hard_division(term):
+            return self._call(term.op, term.args, sort)
+        if not self.exact and theory.is_product(term) and term.args[0].op != "const":
+            return self._call("mul", (t.mul(*term.args[:-1]), term.args[-1]), sort)
+        if not self.exact and theory.is_product(term):
+            args = (args[0], self.text(t.mul(*term.args[1:])))
+        sort = "Bool" if term.op in syntax.BOOLEAN_OPS else sort
+        return self._name(syntax.operation(term, args), sort)
+
+    def _name(self, text: str, sort: str) -> tuple[str, str]:
+        if len(text) < 40:
+            return text, sort
+        name = f"t{len(self._encoded)}"
+        self.preamble.append(f"(define-fun {name} () {sort} {text})")
+        return name, sort
+
+    def _call(self, key: object, arguments: tuple[Term, ...], sort: str) -> tuple[str, str]:
+        """An uninterpreted function, one for each key and signature."""
+        encoded = [self._encode(argument) for argument in arguments]
+        signature = " ".join(kind for _, kind in encoded)
+        name = self._functions.get((key, signature))
+        if name is None:
+            name = self._functions[key, signature] = f"f{len(self._functions)}"
+            self.preamble.append(f"(declare-fun {name} ({signature}) {sort})")
+        if not encoded:
+            return name, sort
+        return self._name(f"({name} {' '.join(text for text, _ in encoded)})", sort)
+
+
+def sort_of(kind: t.Type) -> str:
+    kind = kind.element if isinstance(kind, t.Memory) else kind
+    return "Real" if isinstance(kind, t.Real) else "Bool" if isinstance(kind, t.Boolean) else "Int"
+
+
+class Solver:
+    """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
+
+    def __init__(self) -> None:
+        self.timed_out = False
+        self._grounder = Grounder()
+        self._sessions: dict[bool, tuple[Z3, Encoder]] = {}
+
+    def check(
+        self, facts: Sequence[Term], watch: Sequence[Term] = (), *, exact: bool = False
+    ) -> Answer:
+        """Whether the facts can hold together, and if so a value for each watched term."""
+        if t.FALSE in facts:
+            return Answer("unsat")
+        if exact and self.timed_out:
+            return Answer("unknown")
+        with self._asserting(facts, watch, exact) as (z3, watched):
+            return self._ask(z3, NONLINEAR_BUDGET if exact else LINEAR_BUDGET, watched)
+
+    def release(self) -> None:
+        """Give z3's memory back now. The next question starts a new context."""
+        self._sessions.clear()
+
+    def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
+        return self.check(facts, exact=exact).status == "unsat"
+
+    def unproved(self, facts: Sequence[Term], goals: Sequence[Term]) -> list[Term]:
+        """The goals that do not follow from the facts. One model refutes many at once."""
+        # Asserted so that the goals' quantifiers are grounded as denied ones.
+        denial = t.or_(*(t.not_(goal) for goal in goals if goal.args), _ANYHOW)
+        failed: list[Term] = []
+        with self._asserting([*facts, denial], goals, False) as (z3, texts):
+            pending = dict(zip(goals, texts, strict=True))
+            while pending:
+                watched = list(pending.values())
+                z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
+                answer = self._ask(z3, LINEAR_BUDGET, watched)
+                z3.tell("(pop)")
+                refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
+                if answer.status == "unsat":
+                    return failed
+                if not refuted:
+                    break
+                failed += refuted
+                pending = {goal: text for goal, text in pending.items() if goal not in refuted}
+        return failed + [goal for goal in pending if not self.refutes([*facts, t.not_(goal)])]
+
+    @contextmanager
+    def _asserting(
+        self, facts: Sequence[Term], watch: Sequence[Term], exact: bool
+    ) -> Iterator[tuple[Z3, list[str]]]:
+        if exact not in self._sessions or self._sessions[exact][0].is_broken:
+            self._sessions[exact] = Z3(), Encoder(exact)
+        z3, encoder = self._sessions[exact]
+        formula = " ".join(map(encoder.text, self._grounder.ground(list(facts), list(watch))))
+        watched = [encoder.text(self._grounder.normalised(term)) for term in watch]
+        preamble, encoder.preamble = "".join(encoder.preamble), []
+        if exact:  # The complete procedure for reals overruns its budget, so integers go without.
+            wanted = "true" if any(map(t.is_real, facts)) else "false"
+            preamble += f"(set-option :smt.arith.nl.nra {wanted})"
+        z3.tell(f"{preamble}(push)(assert (and true {formula}))")
+        try:
+            yield z3, watched
+        finally:
+            z3.tell("(pop)")
+
+    def _ask(self, z3: Z3, budget: int, watched: Sequence[str]) -> Answer:
+        status = z3.check(budget)
+        self.timed_out |= status == "timeout"
+        if status != "sat":
+            return Answer("unsat" if status == "unsat" else "unknown")
+        values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"
+        if "(error" in values:
+            return Answer("unknown")
+        return Answer("sat", [syntax.read_value(pair[1]) for pair in syntax.parse(values)[0]])

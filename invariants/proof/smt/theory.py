@@ -1,0 +1,175 @@
+"""What is known of the operators that the solver treats as uninterpreted.
+
+Every fact here is true. They are also no more than a deductive verifier's own axioms give,
+so that it can repeat any proof made from them.
+"""
+
+from __future__ import annotations
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Integer, Term
+
+AXIOMATISED = frozenset({"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"})
+MAX_SIGNED_FACTORS = 7
+MAX_ENUMERATED_MODULUS = 4
+
+
+def normalise(term: Term) -> Term:
+    """One bottom-up step: read through stores, and multiply products out."""
+    if term.op == "load":
+        return read(*term.args)
+    if is_product(term):
+        return expand(term).term()
+    return term
+
+
+def read(memory: Term, base: Term, offset: Term, *, memo: dict[Term, Term] | None = None) -> Term:
+    """A load as a choice among the stored values and loads from memories that are symbols."""
+    memo = {} if memo is None else memo
+    if memory not in memo:
+        if memory.op == "store":
+            older, where, index, value = memory.args
+            gap = expand(index) - expand(offset)
+            same = t.truth(not gap) if gap.is_constant else t.eq(index, offset)
+            memo[memory] = t.ite(
+                t.and_(t.eq(where, base), same), value, read(older, base, offset, memo=memo)
+            )
+        elif memory.op == "ite":
+            condition, then, otherwise = memory.args
+            memo[memory] = t.ite(
+                condition,
+                read(then, base, offset, memo=memo),
+                read(otherwise, base, offset, memo=memo),
+            )
+        else:
+            memo[memory] = t.load(memory, base, offset)
+    return memo[memory]
+
+
+def is_product(term: Term) -> bool:
+    return term.op == "mul" and len(term.args) - (term.args[0].op == "const") > 1
+
+
+def is_hard_division(term: Term) -> bool:
+    return term.op in ("div", "mod", "ratio") and term.args[1].op != "const"
+
+
+def within(term: Term, kind: t.Type) -> Term:
+    if not isinstance(kind, Integer):
+        return t.TRUE
+    low = t.TRUE if kind.low is None else t.le(t.const(kind.low), term)
+    return t.and_(low, t.TRUE if kind.high is None else t.le(term, t.const(kind.high)))
+
+
+def facts_about(term: Term) -> Term:
+    if term.op in ("var", "at"):
+        return within(term, t.variable_of(term).type)
+    if term.op == "load" and t.has_type(term.args[0], t.Memory):
+        memory = t.variable_of(term.args[0]).type
+        assert isinstance(memory, t.Memory)
+        return within(term, memory.element)
+    if term.op == "wrap":
+        (inner,) = term.args
+        exact = t.implies(within(inner, term.value), t.eq(term, inner))
+        return t.and_(within(term, term.value), exact)
+    if term.op == "bits":
+        return _bit_facts(term)
+    if is_hard_division(term) and term.op != "ratio":
+        return _division_facts(term)
+    if is_product(term) and len(term.args) <= MAX_SIGNED_FACTORS:
+        return _product_facts(term)
+    return t.TRUE
+
+
+def _bit_facts(term: Term) -> Term:
+    left, right = term.args
+    if term.value == "&" and left.op == "const":
+        left, right = right, left
+    if right.op != "const" or right.value < 0:
+        return t.TRUE
+    natural = t.le(t.ZERO, left)
+    if term.value == "&":
+        return t.implies(natural, within(term, Integer(0, right.value)))
+    if term.value == ">>":
+        if right is t.ONE:
+            return t.implies(natural, t.eq(term, t.div(left, t.const(2))))
+        shrinks = t.or_(t.lt(term, left), t.eq(term, t.ZERO))
+        return t.implies(natural, t.and_(t.le(t.ZERO, term), t.le(term, left), shrinks))
+    if term.value == "<<" and right is t.ONE:
+        # The verifier knows a shift by one, and that shifts add up, but only of terms that it sees.
+        origin, count = left, 1
+        while origin.op == "bits" and origin.value == "<<" and origin.args[1] is t.ONE:
+            origin, count = origin.args[0], count + 1
+        summed = t.eq(term, t.bits("<<", origin, t.const(count)))
+        return t.and_(t.eq(term, t.mul(t.const(2), left)), summed)
+    return t.TRUE
+
+
+def _division_facts(term: Term) -> Term:
+    left, right = term.args
+    regular = t.and_(t.le(t.ZERO, left), t.lt(t.ZERO, right))
+    if term.op == "mod":
+        smaller = t.lt(term, right)
+    else:
+        smaller = t.implies(t.and_(t.lt(t.ZERO, left), t.lt(t.ONE, right)), t.lt(term, left))
+    return t.implies(regular, t.and_(t.le(t.ZERO, term), t.le(term, left), smaller))
+
+
+def _product_facts(term: Term) -> Term:
+    factors = [factor for factor in term.args if factor.op != "const"]
+    product = t.mul(*factors)
+    if product is not term:
+        return _product_facts(product)
+    left, right = t.mul(*factors[:-1]), factors[-1]
+    vanishes = t.or_(t.eq(left, t.ZERO), t.eq(right, t.ZERO))
+    facts = [t.implies(vanishes, t.eq(term, t.ZERO))]
+    for left_sign in (t.ONE, t.MINUS_ONE):
+        for right_sign in (t.ONE, t.MINUS_ONE):
+            a, b = t.mul(left_sign, left), t.mul(right_sign, right)
+            magnitude = t.mul(left_sign, right_sign, term)
+            grows = t.and_(t.le(a, magnitude), t.le(b, magnitude))
+            facts.append(t.implies(t.and_(t.le(t.ONE, a), t.le(t.ONE, b)), grows))
+    return t.and_(*facts)
+
+
+def distributed(term: Term) -> Term:
+    """A product with a choice, a quotient or a remainder in it, in terms of simpler products."""
+    if not is_product(term):
+        return t.TRUE
+    factors = [factor for factor in term.args if factor.op != "const"]
+    product = t.mul(*factors)
+    for index, factor in sorted(enumerate(factors), key=lambda pair: -pair[1].depth):
+        rest = t.mul(*factors[:index], *factors[index + 1 :])
+        if factor.op in ("ite", "max", "min"):
+            *_, first, second = factor.args
+            test = factor.args[0] if factor.op == "ite" else t.eq(factor, first)
+            return t.eq(product, t.ite(test, t.mul(rest, first), t.mul(rest, second)))
+        if factor.op == "bits" and factor.value in ("<<", ">>") and factor.args[1] is t.ONE:
+            shifted, two = factor.args[0], t.const(2)
+            plain = t.mul(two, shifted) if factor.value == "<<" else t.div(shifted, two)
+            return t.implies(t.eq(factor, plain), t.eq(product, t.mul(rest, plain)))
+        if factor.op in ("div", "mod") and factor.args[1].op == "const" and factor.args[1].value:
+            dividend, divisor = factor.args
+            if factor.op == "div":
+                whole = t.add(t.mul(divisor, product), t.mul(rest, t.mod(dividend, divisor)))
+                return t.eq(whole, t.mul(rest, dividend))
+            reach = min(abs(divisor.value), MAX_ENUMERATED_MODULUS)
+            values = map(t.const, range(1 - reach, reach))
+            return t.and_(
+                *(t.implies(t.eq(factor, v), t.eq(product, t.mul(v, rest))) for v in values)
+            )
+    return t.TRUE
+
+
+def unfolded(call: Term) -> Term:
+    """The definition of a logic function at the call's arguments."""
+    function: t.LogicFunction = call.value
+    if function.body is None:
+        return t.TRUE
+    body = t.substitute(
+        function.body, dict(zip(map(t.var, function.parameters), call.args, strict=True))
+    )
+    if isinstance(function.result, t.Boolean):
+        return t.and_(t.implies(call, body), t.implies(body, call))
+    return t.eq(call, body)

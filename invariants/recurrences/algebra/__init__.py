@@ -1,0 +1,17 @@
+"""All polynomial invariants of a loop whose updates are rational functions: see docs/method.md."""
+
+from cloop.invariants.recurrences.algebra.budget import FULL_EFFORT, QUICK_EFFORT
+from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, Expansion, Term
+from cloop.invariants.recurrences.algebra.solver import Solution, solve
+from cloop.invariants.recurrences.algebra.system import System
+
+__all__ = [
+    "FULL_EFFORT",
+    "QUICK_EFFORT",
+    "ClosedForm",
+    "Expansion",
+    "Solution",
+    "System",
+    "Term",
+    "solve",
+]

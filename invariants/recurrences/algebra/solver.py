@@ -1,0 +1,199 @@
+"""The whole method: closed forms, their relations, and the early states."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from math import isqrt
+
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.recurrences.algebra.budget import FULL_EFFORT, Budget, OverBudget
+from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
+from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.generators import prune
+from cloop.invariants.recurrences.algebra.ideal import (
+    eventual_ideal,
+    parameter_indices,
+    value_at,
+    with_state,
+)
+from cloop.invariants.recurrences.algebra.orbit import Orbit
+from cloop.invariants.recurrences.algebra.polynomials import Poly, distinct, support
+from cloop.invariants.recurrences.algebra.recurrences import Recurrences, Solved, Unsolvable
+from cloop.invariants.recurrences.algebra.sequences import Sequences
+from cloop.invariants.recurrences.algebra.system import System, components
+
+_SETUP_EFFORT = 10**9
+"""Reading the system is linear in its size, and must not fail."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Polynomials that vanish at the loop's head, for all values of the parameters."""
+
+    ideal: tuple[Poly, ...]
+    """Generators that hold from iteration 0, with coprime integer coefficients, simplest first."""
+    eventual: tuple[Poly, ...]
+    """Generators that hold from iteration `settles` on."""
+    settles: int
+    complete: bool
+    """Whether `ideal` generates every invariant, over the field of the parameters."""
+    reasons: tuple[Reason, ...]
+    """Why it is not complete. The texts name variables as `{v0}`, for `str.format`."""
+    unsolved: tuple[str, ...]
+    """The variables with no closed form, kept or not."""
+    components: tuple[tuple[str, ...], ...]
+    """The variables that depend on each other, in the order in which they are solved."""
+    closed_forms: Mapping[str, ClosedForm]
+
+
+def solve(
+    system: System,
+    keep: Sequence[str] | None = None,
+    *,
+    closed_forms: bool = False,
+    effort: int = FULL_EFFORT,
+) -> Solution:
+    """The polynomial invariants among the variables `keep`, by default all, and the parameters.
+
+    Each phase may do work in proportion to `effort`. One that runs out leaves a reason.
+    """
+    kept = [name for name in system.variables if keep is None or name in keep]
+    field = Field(system.parameters, Budget(_SETUP_EFFORT, system.ring.nvars()))
+    sequences = Sequences(field, horizon=isqrt(effort) // 40)
+    orbit = Orbit(system, field)
+    order = components(orbit.reach)
+    needed = set().union(*(orbit.reach[name] for name in kept))
+    solved, failures = _solve_components(Recurrences(sequences, orbit), order, needed, effort)
+    reasons = []
+    if not all(name in solved for name in kept):
+        reasons = [reason for component, reason in failures.items() if component[0] in needed]
+
+    # Relations are written in terms of the first variables, so the plainest ones go first.
+    chosen = sorted((name for name in kept if name in solved), key=lambda n: _rank(solved[n]))
+    forms = {name: solved[name].sequence for name in chosen}
+    eventual, complete = eventual_ideal(system, sequences, forms, effort)
+    if not complete:
+        text = "finding all relations among the closed forms takes too much work"
+        reasons.append(Reason("elimination-over-budget", text))
+    if vanishing := [name for name in chosen if _vanishes(solved[name])]:
+        text = (
+            f"a factor of {_listed(vanishing)} reaches zero too late to list the states before that"
+        )
+        reasons.append(Reason("late-settling", text))
+
+    early = range(max((solved[name].valid_from for name in chosen), default=0))
+    with field.budget.allowance(effort):
+        ideal, settles, complete = _from_start(system, orbit, chosen, eventual, early, effort)
+    if not complete:
+        text = f"adding the states before iteration {settles} takes too much work"
+        reasons.append(Reason("late-settling", text))
+
+    return Solution(
+        ideal=_ordered(system, ideal),
+        eventual=_ordered(system, eventual),
+        settles=settles,
+        complete=not reasons,
+        reasons=tuple(reasons),
+        unsolved=tuple(name for name in system.variables if name not in solved),
+        components=tuple(order),
+        closed_forms=_closed_forms(system, field, solved, effort) if closed_forms else {},
+    )
+
+
+def _solve_components(
+    recurrences: Recurrences,
+    order: Sequence[tuple[str, ...]],
+    needed: Collection[str],
+    effort: int,
+) -> tuple[dict[str, Solved], dict[tuple[str, ...], Reason]]:
+    budget, solved = recurrences.field.budget, recurrences.solved
+    failures = {}
+    budget.left = effort
+    for component in sorted(order, key=lambda component: component[0] not in needed):
+        # A hopeless component must leave enough for the easy ones after it.
+        budget.left = max(budget.left, effort // 50)
+        reads = {read for name in component for read in recurrences.orbit.reads[name]}
+        try:
+            if missing := sorted(reads.difference(component, solved)):
+                raise Unsolvable("unsolved-dependency", f"it depends on {_listed(missing)}")
+            recurrences.solve(component)
+            continue
+        except Unsolvable as failure:
+            code, text = failure.code, failure.text
+        except ZeroDivisionError:
+            code, text = "division-by-zero", "the update divides by zero at some iteration"
+        except OverBudget:
+            code, text = "recurrence-over-budget", "solving the recurrence takes too much work"
+        failures[component] = Reason(code, f"no closed form for {_listed(component)}: {text}")
+    return solved, failures
+
+
+def _from_start(
+    system: System,
+    orbit: Orbit,
+    names: Sequence[str],
+    eventual: list[Poly],
+    early: range,
+    effort: int,
+) -> tuple[list[Poly], int, bool]:
+    """The ideal from iteration 0, where `eventual` starts to hold, and whether nothing was lost."""
+    budget = orbit.field.budget
+    ideal, settles = eventual, early.stop
+    always: list[Poly] = []
+    with suppress(OverBudget, ZeroDivisionError):
+        budget.spend(len(early) * len(names))
+        states = [{name: orbit.value(name, n) for name in names} for n in early]
+        holds = [[value_at(system, p, s, budget).is_zero() for p in eventual] for s in states]
+        settles = max((n + 1 for n in early if not all(holds[n])), default=0)
+        always = [poly for i, poly in enumerate(eventual) if all(row[i] for row in holds)]
+        for state in reversed(states[:settles]):
+            ideal = with_state(system, ideal, state, budget)
+            with budget.allowance(effort // (4 * settles)):
+                ideal = prune(ideal, parameter_indices(system), budget)
+        return ideal, settles, True
+    return always, settles, False
+
+
+def _closed_forms(
+    system: System, field: Field, solved: Mapping[str, Solved], effort: int
+) -> dict[str, ClosedForm]:
+    forms = {}
+    with field.budget.allowance(effort):
+        for name in system.variables:
+            if name in solved:
+                with suppress(OverBudget):
+                    forms[name] = closed_form(*solved[name], system.ring)
+    return forms
+
+
+def _rank(solved: Solved) -> tuple[int, int, int, int]:
+    """Least for a variable that is itself a counter or a power, with no constant to divide by."""
+    weights = [weight.top for weight in solved.sequence.terms.values()]
+    leads = [weight.coefficient(0) for weight in weights]
+    return (
+        solved.valid_from,
+        len(weights),
+        max((lead.height_bits() for lead in leads), default=0),
+        sum(map(len, weights)),
+    )
+
+
+def _vanishes(solved: Solved) -> bool:
+    vanishing = solved.sequence.ring.factorials.vanishing
+    return any(number in vanishing for kind in solved.sequence.terms for number, _ in kind.powers)
+
+
+def _ordered(system: System, polys: Iterable[Poly]) -> tuple[Poly, ...]:
+    count = len(system.variables)
+
+    def key(poly: Poly) -> tuple[int, int, int, str]:
+        last = max(index for index in support(poly) if index < count)
+        return int(poly.total_degree()), last, len(poly), str(poly)
+
+    return tuple(sorted(distinct(polys), key=key))
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(f"{{{name}}}" for name in names)

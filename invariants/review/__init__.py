@@ -1,0 +1,1 @@
+"""Two versions of a loop, and runs that break a claim."""

@@ -1,0 +1,135 @@
+"""Relates the loops of two versions of a function, and carries invariants from one to the other."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
+
+from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView
+
+MIN_LIKENESS = 4
+
+_Item = TypeVar("_Item")
+
+
+def _overlap(left: Iterable[_Item], right: Iterable[_Item]) -> float:
+    ours, theirs = set(left), set(right)
+    return len(ours & theirs) / len(ours | theirs) if ours or theirs else 1.0
+
+
+def similarity(old: LoopFacts, new: LoopFacts) -> float:
+    """From 0 to 1, by the variables that the loops use and by how they step."""
+    if old.view is None or new.view is None:
+        return 0.2
+
+    def traits(view: LoopView) -> list[Sequence[object]]:
+        return [
+            [v.name for v in (*view.footprint.assigned, *view.reads)],
+            [_shape(guard) for guard in view.margins + view.gaps],
+            [_use(view, variable) for variable in view.changing],
+            [(view.parent is None, len(view.changing), len(view.iteration.writes))],
+        ]
+
+    pairs = list(zip(traits(old.view), traits(new.view), strict=True))
+    return sum(_overlap(*pair) for pair in pairs) / len(pairs)
+
+
+def _shape(polynomial: Polynomial) -> tuple[object, ...]:
+    """What is left of a polynomial without its names."""
+    return tuple(sorted((len(monomial), c) for monomial, c in polynomial.coefficients.items()))
+
+
+def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
+    """What a variable is for, whatever it is called."""
+    steps = [step for amounts in view.steps.values() for step in amounts]
+    return (
+        variable in view.tested,
+        tuple(map(_shape, view.steps.get(variable, ()))),
+        _shape(expand(view.start.get(variable, t.ZERO))),
+        any(t.var(variable) in step.atoms() for step in steps),
+        variable in t.variables(*view.start.values()),
+        view.parent and (variable in view.parent.changed, variable in view.parent.tested),
+    )
+
+
+def matched(
+    old: Sequence[LoopFacts], new: Sequence[LoopFacts]
+) -> list[tuple[LoopFacts | None, LoopFacts | None]]:
+    """The most alike first, and in order where that leaves a doubt."""
+    scores = [
+        (-similarity(a, b), abs(i - j), i, j) for i, a in enumerate(old) for j, b in enumerate(new)
+    ]
+    partners: dict[int, int] = {}
+    for score, _, i, j in sorted(scores):
+        plausible = -score >= 0.3 or len(old) == len(new)
+        if plausible and j not in partners and i not in partners.values():
+            partners[j] = i
+    pairs: list[tuple[LoopFacts | None, LoopFacts | None]]
+    pairs = [(old[partners[j]] if j in partners else None, b) for j, b in enumerate(new)]
+    return pairs + [(a, None) for i, a in enumerate(old) if i not in partners.values()]
+
+
+def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable]:
+    """By name where the names are used as before, and else by what the variables are for."""
+
+    def listed(view: LoopView) -> list[Variable]:
+        return [*view.loop.visible, *dict.fromkeys(view.around.memories.values())]
+
+    def kind(view: LoopView, variable: Variable) -> tuple[object, ...]:
+        return type(variable.type), variable in view.changed
+
+    ours, theirs = listed(source), listed(target)
+    namesakes = {(v.name, kind(target, v)) for v in theirs}
+    is_renamed = any((v.name, kind(source, v)) not in namesakes for v in ours if v in source.reads)
+
+    def likeness(pair: tuple[Variable, Variable]) -> float:
+        old, new = pair
+        agreement = sum(map(operator.eq, _use(source, old), _use(target, new)))
+        return agreement + (old.name == new.name) * (1.5 if is_renamed else 100)
+
+    found: dict[Variable, Variable] = {}
+    pairs = [(a, b) for a in ours for b in theirs if kind(source, a) == kind(target, b)]
+    for old, new in sorted(pairs, key=likeness, reverse=True):
+        if old not in found and new not in found.values() and likeness((old, new)) >= MIN_LIKENESS:
+            found[old] = new
+    # A variable that one version changes and the other does not is still the same variable.
+    spare = {(v.name, type(v.type)): v for v in theirs if v not in found.values()}
+    found |= {
+        v: spare[key] for v in ours if v not in found and (key := (v.name, type(v.type))) in spare
+    }
+    return found | {a.base: b.base for a, b in found.items() if a.base and b.base}
+
+
+def carried_over(term: Term, source: LoopView, target: LoopView) -> Term | None:
+    """The term over the other version's variables, if it has them all."""
+    counterparts, term = _counterparts(source, target), source.in_first_terms(term)
+    if any(t.variable_of(leaf) not in counterparts for leaf in t.leaves(term)):
+        return None
+    functions = {p.value.name: p.value for p in t.subterms(*target.known) if p.op == "apply"}
+
+    def rule(part: Term) -> Term:
+        if part.op == "apply" and part.value.name in functions:
+            twin = functions[part.value.name]
+            return t.apply(twin, *part.args) if twin.spelling == part.value.spelling else part
+        if part.op not in ("var", "at") or t.variable_of(part) not in counterparts:
+            return part
+        twin = counterparts[t.variable_of(part)]
+        return t.var(twin) if part.op == "var" else t.at(twin, part.value)
+
+    return t.rewrite(term, rule)
+
+
+def proved_among(claims: Mapping[LoopView, Sequence[Term]]) -> set[tuple[Loop, Term]]:
+    """Which claims are invariants of their loops. All loops are of one function."""
+    if not claims:
+        return set()
+    checker = next(iter(claims)).checker
+    checker.focus(None)
+    checker.largest_inductive({view.loop: terms for view, terms in claims.items()}, {})
+    return {(view.loop, term) for view in claims for term in view.known}

@@ -1,0 +1,134 @@
+"""Looks for a short concrete run that breaks a claimed invariant.
+
+Only the parameters, what they point to, and the results of input calls are chosen. A run is
+discarded if it depends on anything else that the model does not know, overflows, or fails an
+assertion.
+"""
+
+from __future__ import annotations
+
+import random
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assert, Doubt, Function, Loop, Statement
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.semantics.interpreter import Heap, Machine, Stuck
+
+RUNS = 300
+FUEL_PER_RUN = 5000
+MAX_STATES = 40
+
+
+@dataclass(frozen=True)
+class Witness:
+    """The inputs, and the claim's variables each time the head is reached. The last state fails."""
+
+    inputs: dict[str, Number]
+    states: list[dict[str, Number]]
+
+
+class _Broken(Exception):
+    """The claim is false in the current state."""
+
+
+class _Tester(Machine):
+    def __init__(
+        self, function: Function, loop: Loop, claim: Term, dice: random.Random, scale: int
+    ) -> None:
+        super().__init__(self._pick, FUEL_PER_RUN)
+        self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
+        self.free = {half for v in function.parameters for half in (v, v.base)}
+        mentioned = t.variables(claim)
+        self.shown = [v for v in loop.visible if v in mentioned and v.base is None]
+        self.states: list[dict[str, Number]] = []
+        self.results: list[Number] = []
+        self.arrays: dict[int, str] = {}
+        self._entry: object = None
+        self._elements: dict[str, Number] = {}
+
+    def _is_free(self, variable: Variable | None) -> bool:
+        """Whether it is a parameter, or lies in or behind one."""
+        holders = (variable.owner, *variable.anchors) if variable else ()
+        return variable in self.free - {None} or any(map(self._is_free, holders))
+
+    def _pick(self, variable: Variable, reason: Reason | None) -> int:
+        kind = variable.type
+        if reason is not None and reason.code != "input":
+            raise Stuck
+        if isinstance(kind, t.Base):
+            base = self.dice.randint(10**6, 10**9)
+            if reason is None and self._is_free(variable):
+                self.arrays[base] = variable.name
+            return base
+        if isinstance(kind, t.Offset):
+            return 0
+        if reason is None and not isinstance(kind, t.Memory) and not self._is_free(variable):
+            raise Stuck
+        kind = kind.element if isinstance(kind, t.Memory) else kind
+        value = self.dice.randint(-self.scale // 3, self.scale)
+        if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
+            value = abs(value) % 2
+        if reason is not None:
+            self.results.append(value)
+        return value
+
+    def read(self, heap: Heap, base: int, offset: int) -> Number:
+        if base not in self.arrays and (base, offset) not in heap.written:
+            raise Stuck
+        value = super().read(heap, base, offset)
+        self._elements[f"{self.arrays.get(base, heap.variable.name.rstrip('[]'))}[{offset}]"] = (
+            value
+        )
+        return value
+
+    def notice(self, statement: Statement) -> None:
+        if isinstance(statement, Doubt):
+            raise Stuck
+        if isinstance(statement, Assert) and statement.kind != "postcondition":
+            self.assume(statement.condition)
+
+    def assign(self, variable: Variable, value: Any) -> None:
+        kind = variable.type
+        if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
+            raise Stuck
+        super().assign(variable, value)
+
+    def arrive(self, loop: Loop) -> None:
+        if loop is not self.loop:
+            return
+        if self.entries[loop] is not self._entry:
+            self._entry, self.states = self.entries[loop], []
+        if len(self.states) >= MAX_STATES:
+            raise Stuck
+        self.states.append({v.name: self.look_up(v, self.values) for v in self.shown})
+        self._elements = {}
+        if not self.evaluate(self.claim, entry=self.entries[loop]):
+            self.states[-1].update(list(self._elements.items())[-2:])
+            raise _Broken
+
+    def witness(self) -> Witness:
+        inputs = {
+            v.name: x for v, x in self.inputs.items() if isinstance(v.type, t.Integer | t.Real)
+        }
+        for heap in self.inputs.values():
+            for (base, offset), value in heap.initial.items() if isinstance(heap, Heap) else ():
+                inputs[f"{self.arrays[base]}[{offset}]"] = value
+        inputs |= {f"input {number}": x for number, x in enumerate(self.results, 1)}
+        return Witness(inputs, self.states)
+
+
+def refute(function: Function, loop: Loop, claim: Term) -> Witness | None:
+    """Small inputs are tried first, so the run is short."""
+    dice = random.Random(0)
+    for run in range(RUNS):
+        tester = _Tester(function, loop, claim, dice, 3 + run // 8)
+        try:
+            with suppress(Stuck):
+                tester.run(function.body)
+        except _Broken:
+            return tester.witness()
+    return None

@@ -1,0 +1,1 @@
+"""What the model means: symbolic execution, concrete runs, and what loops change."""

@@ -1,0 +1,289 @@
+"""Symbolic execution: one pass over a block, merging paths, with loops cut at their heads.
+
+A state maps variables to terms over symbols. A variable that it does not map still holds the
+value that it started with, which is written as the variable itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Assume,
+    Block,
+    Branch,
+    Havoc,
+    Jump,
+    Label,
+    Loop,
+    Statement,
+    Store,
+    Touch,
+    statements,
+)
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Term, Variable
+
+# A deeper value is forgotten, which keeps every recursion over terms shallow.
+MAX_DEPTH = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The facts gathered on the way to a point, as a list that shares its older part."""
+
+    fact: Term = t.TRUE
+    parent: Path | None = None
+    length: int = 0
+
+    def extended(self, fact: Term) -> Path:
+        path = self
+        for literal in t.literals(fact):
+            path = Path(literal, path, path.length + 1)
+        return path
+
+    def since(self, ancestor: Path | None = None) -> list[Term]:
+        """The facts added after `ancestor`, oldest first."""
+        facts, node = [], self
+        while node is not ancestor and node.parent is not None:
+            facts.append(node.fact)
+            node = node.parent
+        return facts[::-1]
+
+    def fork_from(self, other: Path) -> Path:
+        left, right = self, other
+        while left is not right:
+            if left.length < right.length:
+                left, right = right, left
+            assert left.parent is not None
+            left = left.parent
+        return left
+
+
+@dataclass(eq=False)
+class State:
+    values: dict[Variable, Term]
+    path: Path
+
+    def copy(self) -> State:
+        return State(dict(self.values), self.path)
+
+    def value(self, variable: Variable) -> Term:
+        return self.values.get(variable) or t.var(variable)
+
+    def evaluate(self, term: Term, entry: State | None = None) -> Term:
+        """The term's value here. `entry` is the state that `at(..., "loop")` refers to."""
+
+        def look_up(part: Term) -> Term:
+            if part.op == "var":
+                return self.values.get(part.value, part)
+            if part.op == "at" and part.value == "loop" and entry is not None:
+                return entry.value(t.variable_of(part))
+            return part
+
+        return t.rewrite(term, look_up)
+
+
+@dataclass(eq=False)
+class Visit:
+    """A loop as executed. `token` is the fact, in later paths, that its invariants hold at `head`.
+
+    `back` is the state after one more iteration, `None` if the body never completes.
+    """
+
+    loop: Loop
+    entry: State
+    head: State
+    token: Term
+    back: State | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Write:
+    """An executed `Store` or `Touch`, with its terms evaluated."""
+
+    statement: Store | Touch
+    place: Touch
+    path: Path
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    statement: Assert
+    condition: Term
+    state: State
+
+
+@dataclass(eq=False)
+class Execution:
+    """`forgotten` gives the variables that are unknown at a loop's head.
+
+    `settle` is told of each outermost loop once its nest is executed. If it answers no, what
+    `forgotten` gives has changed, and the nest is executed again.
+    """
+
+    forgotten: Callable[[Loop], Iterable[Variable]]
+    settle: Callable[[Visit], bool] = lambda _: True
+    visits: dict[Loop, Visit] = field(default_factory=dict)
+    tokens: dict[Term, Visit] = field(default_factory=dict)
+    writes: list[Write] = field(default_factory=list)
+    goals: list[Goal] = field(default_factory=list)
+    why_unknown: dict[Term, Reason] = field(default_factory=dict)
+    _births: int = 0
+    _depth: int = 0
+    _waiting: dict[Label, list[State]] = field(default_factory=dict)
+
+    def run(self, block: Block, state: State | None) -> State | None:
+        """The state at the end of the block. The given state is used up."""
+        for statement in block:
+            state = self.step(statement, state)
+        return state
+
+    def step(self, statement: Statement, state: State | None) -> State | None:
+        if isinstance(statement, Label):
+            return self._merge([*self._waiting.pop(statement, ()), state])
+        if isinstance(statement, Branch):
+            return self._branch(statement, state)
+        if state is None:
+            return None
+        if isinstance(statement, Assign):
+            pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
+            state.values.update((v, self._shallow(v, value)) for v, value in pairs)
+        elif isinstance(statement, Havoc):
+            for target in statement.targets:
+                state.values[target] = self.fresh(target, statement.reason)
+        elif isinstance(statement, Store | Touch):
+            self._write(statement, state)
+        elif isinstance(statement, Assume):
+            return _assuming(state, state.evaluate(statement.condition))
+        elif isinstance(statement, Assert):
+            self.goals.append(Goal(statement, state.evaluate(statement.condition), state.copy()))
+        elif isinstance(statement, Jump):
+            self._waiting.setdefault(statement.target, []).append(state)
+            return None
+        elif isinstance(statement, Loop):
+            self._loop(statement, state)
+            return None
+        return state
+
+    def fresh(self, like: Variable, reason: Reason | None = None) -> Term:
+        self._births += 1
+        name = f"{like!r}#{self._births}"
+        symbol = t.var(t.Symbol(name, like.type, origin=like, birth=self._births))
+        if reason is not None:
+            self.why_unknown[symbol] = reason
+        return symbol
+
+    def _shallow(self, variable: Variable, value: Term) -> Term:
+        if value.depth <= MAX_DEPTH:
+            return value
+        return self.fresh(variable, Reason("too-deep", "its value is too deeply nested"))
+
+    def _branch(self, branch: Branch, state: State | None) -> State | None:
+        then = otherwise = None  # An unreachable branch may still hold a label that is reached.
+        if state is not None:
+            condition = state.evaluate(branch.condition)
+            if condition.op == "truth":
+                self._rehearse(branch.otherwise if condition.value else branch.then, state)
+            then = _assuming(state.copy(), condition)
+            otherwise = _assuming(state, t.not_(condition))
+        return self._merge([self.run(branch.then, then), self.run(branch.otherwise, otherwise)])
+
+    def _rehearse(self, dead: Block, state: State) -> None:
+        """Visit the loops of an arm that this build never takes, as if it did."""
+        inside = list(statements(dead))
+        if any(isinstance(s, Loop) for s in inside) and not any(s in self._waiting for s in inside):
+            undo = self._checkpoint()
+            self.run(dead, state.copy())
+            writes = list(self.writes)  # The frames of those loops are made from them.
+            undo()
+            self.writes = writes
+
+    def _checkpoint(self) -> Callable[[], None]:
+        """A function that forgets the jumps, writes and goals that follow."""
+        writes, goals = len(self.writes), len(self.goals)
+        waiting = {label: len(states) for label, states in self._waiting.items()}
+
+        def undo() -> None:
+            del self.writes[writes:], self.goals[goals:]
+            self._waiting = {label: self._waiting[label][:n] for label, n in waiting.items()}
+
+        return undo
+
+    def _write(self, statement: Store | Touch, state: State) -> None:
+        base = state.evaluate(statement.base)
+        if isinstance(statement, Store):
+            offset = state.evaluate(statement.offset)
+            place = Touch(base, offset, offset)
+            memory = statement.memory
+            stored = t.store(state.value(memory), base, offset, state.evaluate(statement.value))
+            state.values[memory] = self._shallow(memory, stored)
+        else:
+            path = tuple(s if isinstance(s, str) else state.evaluate(s) for s in statement.path)
+            place = Touch(
+                base, state.evaluate(statement.first), state.evaluate(statement.last), path
+            )
+        self.writes.append(Write(statement, place, state.path))
+
+    def _loop(self, loop: Loop, entry: State) -> None:
+        undo = self._checkpoint()
+        while True:
+            visit = self._visit(loop, entry)
+            if self._depth or self.settle(visit):
+                return
+            undo()
+
+    def _visit(self, loop: Loop, entry: State) -> Visit:
+        token = self.fresh(Variable("invariants", t.Boolean()))
+        head = State(dict(entry.values), entry.path.extended(token))
+        reason = Reason("inner-loop", "an inner loop changes it", loop.position)
+        for variable in self.forgotten(loop):
+            head.values[variable] = self.fresh(variable, reason)
+        visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
+        self._depth += 1
+        visit.back = self.run(loop.body, head.copy())
+        self._depth -= 1
+        return visit
+
+    def _merge(self, states: list[State | None]) -> State | None:
+        merged = None
+        for state in reversed(states):
+            if state is not None:
+                merged = state if merged is None else self._join(state, merged)
+        return merged
+
+    def _join(self, left: State, right: State) -> State:
+        """Two paths part at a branch, so at most one of their conditions holds."""
+        fork = left.path.fork_from(right.path)
+        ours, theirs = left.path.since(fork), right.path.since(fork)
+        selector, either = t.and_(*ours), t.or_(t.and_(*ours), t.and_(*theirs))
+        for first, second in ((ours, theirs), (theirs, ours)):
+            opposite = t.literals(t.not_(first[0])) if first else []
+            if opposite and second[: len(opposite)] == opposite:
+                selector = first[0] if first is ours else t.not_(first[0])
+                if len(first) == 1 and second == opposite:
+                    either = t.TRUE
+                break
+        values = left.values
+        for variable in {**values, **right.values}:
+            mine, other = left.value(variable), right.value(variable)
+            if mine is not other:
+                values[variable] = self._shallow(variable, t.ite(selector, mine, other))
+        if either.depth > MAX_DEPTH:  # Forgotten, but still told apart from other paths.
+            either = self.fresh(Variable("taken", t.Boolean()))
+        return State(values, fork.extended(either))
+
+    def visits_in(self, *facts: Term) -> Iterator[Visit]:
+        """The loops whose invariants the facts refer to."""
+        return (self.tokens[part] for part in t.subterms(*facts) if part in self.tokens)
+
+
+def _assuming(state: State, condition: Term) -> State | None:
+    if condition is t.FALSE:
+        return None
+    state.path = state.path.extended(condition)
+    return state

@@ -1,0 +1,133 @@
+"""What a loop changes on the paths that come back to its head."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Assume,
+    Block,
+    Branch,
+    Clobber,
+    Doubt,
+    Havoc,
+    Jump,
+    Label,
+    Loop,
+    Statement,
+    Store,
+    Touch,
+    statements,
+)
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Term, Variable
+
+
+@dataclass
+class Footprint:
+    """The dictionaries are ordered sets. `obstacle` is why the writes cannot be listed."""
+
+    repeated: set[Statement]
+    assigned: dict[Variable, None] = field(default_factory=dict)
+    havocked: dict[Variable, None] = field(default_factory=dict)
+    stored: dict[Variable, None] = field(default_factory=dict)
+    obstacle: Reason | None = None
+
+    @property
+    def changed(self) -> dict[Variable, None]:
+        return self.assigned | self.havocked | self.stored
+
+
+def footprint_of(loop: Loop) -> Footprint:
+    repeated: set[Statement] = set()
+    _mark_repeated(loop.body, True, repeated)
+    found = Footprint(repeated)
+    for statement in statements(loop.body):
+        if statement not in repeated:
+            continue
+        if isinstance(statement, Assign):
+            found.assigned.update((v, None) for v, _ in statement.pairs if v not in loop.locals)
+        elif isinstance(statement, Havoc):
+            found.havocked.update((v, None) for v in statement.targets if v not in loop.locals)
+        elif isinstance(statement, Store):
+            found.stored[statement.memory] = None
+        elif isinstance(statement, Clobber):
+            found.obstacle = found.obstacle or statement.reason
+        elif isinstance(statement, Loop):  # A prover counts all that an inner loop's frame lists.
+            listed = statement.given.assigned or ()
+            found.assigned.update((v, None) for v in listed if v not in loop.locals)
+    # A prover forgets a pointer as a whole, even where only its offset moves.
+    found.assigned.update({v.base: None for v in found.assigned if v.base is not None})
+    found.obstacle = loop.refusal or found.obstacle or _unlistable(loop, found)
+    return found
+
+
+def _mark_repeated(block: Block, continues: bool, repeated: set[Statement]) -> bool:
+    """Walk backwards. `continues` says whether the head can be reached from the current point."""
+    for statement in reversed(block):
+        if isinstance(statement, Jump):
+            continues = statement.target in repeated
+        elif isinstance(statement, Assume) and statement.condition is t.FALSE:
+            continues = False
+        elif isinstance(statement, Branch):
+            otherwise = _mark_repeated(statement.otherwise, continues, repeated)
+            continues = _mark_repeated(statement.then, continues, repeated) or otherwise
+        elif isinstance(statement, Loop):
+            inner = statements(statement.body)
+            continues = any(isinstance(s, Jump) and s.target in repeated for s in inner)
+            _mark_repeated(statement.body, continues, repeated)
+        if continues:
+            repeated.add(statement)
+    return continues
+
+
+def _unlistable(loop: Loop, found: Footprint) -> Reason | None:
+    visible, changed = set(loop.visible), found.changed
+    for variable in listed_variables(loop, found):
+        if variable not in visible:
+            text = f"`{variable.name}` is written but cannot be named at the loop"
+            return Reason("unnameable-write", text, loop.position)
+        if any(anchor in changed or anchor in loop.locals for anchor in _anchors(variable)):
+            text = f"`{variable.name}` is another location in each iteration"
+            return Reason("moving-write", text, loop.position)
+    return None
+
+
+def _anchors(variable: Variable) -> list[Variable]:
+    return [deeper for anchor in variable.anchors for deeper in (anchor, *_anchors(anchor))]
+
+
+def listed_variables(loop: Loop, found: Footprint) -> list[Variable]:
+    """The assigned variables, less pointers' bases and parts of an aggregate assigned whole."""
+
+    def covered(part: Variable) -> bool:
+        owner = part.owner
+        return owner is not None and (
+            owner in found.assigned or owner in loop.locals or covered(owner)
+        )
+
+    return [v for v in found.assigned if not isinstance(v.type, t.Base) and not covered(v)]
+
+
+def terms_of(statement: Statement) -> list[Term]:
+    """The terms that the statement itself evaluates."""
+    if isinstance(statement, Assign):
+        return [value for _, value in statement.pairs if value is not None]
+    if isinstance(statement, Store):
+        return [t.var(statement.memory), statement.base, statement.offset, statement.value]
+    if isinstance(statement, Touch):
+        indices = [step for step in statement.path if isinstance(step, Term)]
+        return [statement.base, statement.first, statement.last, *indices]
+    if isinstance(statement, Assume | Assert | Branch):
+        return [statement.condition]
+    if isinstance(statement, Loop):
+        return [s.condition for s in statement.given.invariants if s.condition is not None]
+    assert isinstance(statement, Havoc | Clobber | Doubt | Label | Jump)
+    return []
+
+
+def variables_read(block: Block) -> list[Variable]:
+    return t.variables(*(term for statement in statements(block) for term in terms_of(statement)))

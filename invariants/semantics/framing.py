@@ -1,0 +1,79 @@
+"""Which loops have a frame, and so what a prover forgets at each loop's head."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Function, Havoc, Loop, loops, statements
+from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.terms import Variable
+from cloop.invariants.semantics.footprint import Footprint, footprint_of, terms_of
+
+MAX_LOOPS_IN_NEST = 100
+MAX_NESTING = 12
+
+
+class Framing:
+    """`refused` loops get no clause at all, `frameless` ones no list of what they write."""
+
+    def __init__(self, function: Function, abandoned: Mapping[Position, Reason]) -> None:
+        self.footprints = {loop: footprint_of(loop) for loop in loops(function.body)}
+        self.inner = {loop: loops(loop.body) for loop in self.footprints}
+        self.variables = _all_variables(function)
+        self.frameless: dict[Loop, Reason] = {}
+        self.refused = {loop: loop.refusal for loop in self.footprints if loop.refusal}
+        for loop, footprint in self.footprints.items():
+            refusal = abandoned.get(loop.position) or _too_large(loop, self.inner[loop])
+            if refusal and loop not in self.refused:
+                self.refused |= dict.fromkeys([loop, *self.inner[loop]], refusal)
+            obstacle = self.refused.get(loop) or _obstacle(loop, footprint)
+            if obstacle is not None:
+                self.lose_frame(loop, obstacle)
+
+    def lose_frame(self, loop: Loop, reason: Reason) -> None:
+        self.frameless.setdefault(loop, reason)
+        nested = Reason("inner-loop-without-assigns", "an inner loop has no frame", loop.position)
+        for outer, footprint in self.footprints.items():
+            if loop in footprint.repeated and not outer.given.has_assigns:
+                self.frameless.setdefault(outer, footprint.obstacle or nested)
+
+    def forgotten(self, loop: Loop) -> Iterable[Variable]:
+        """What the loop changes and what the user's frame lists, or with no frame everything."""
+        if loop in self.frameless:
+            return self.variables
+        listed = [part for v in loop.given.assigned or () for part in (v, v.base) if part]
+        memories = [v for v in self.variables if isinstance(v.type, t.Memory)]
+        unmatched = loop.given.ranges and not self.footprints[loop].stored
+        return [*self.footprints[loop].changed, *listed, *(memories if unmatched else ())]
+
+
+def _too_large(loop: Loop, inner: Sequence[Loop]) -> Reason | None:
+    depths = {loop: 1}
+    for outer in (loop, *inner[:MAX_LOOPS_IN_NEST]):
+        depths.update(dict.fromkeys(loops(outer.body), depths[outer] + 1))
+    if len(inner) < MAX_LOOPS_IN_NEST and max(depths.values()) <= MAX_NESTING:
+        return None
+    text = f"the nest has over {MAX_LOOPS_IN_NEST} loops, or is over {MAX_NESTING} deep"
+    return Reason("nest-too-large", text, loop.position)
+
+
+def _obstacle(loop: Loop, footprint: Footprint) -> Reason | None:
+    if not loop.given.has_assigns:
+        return footprint.obstacle
+    unread = Reason("unreadable-assigns", "its `loop assigns` could not be read", loop.position)
+    return unread if loop.given.assigned is None else None
+
+
+def _all_variables(function: Function) -> list[Variable]:
+    found = list(function.formals)
+    for statement in statements(function.body):
+        found += map(t.variable_of, t.leaves(*terms_of(statement)))
+        if isinstance(statement, Assign):
+            found += [variable for variable, _ in statement.pairs]
+        elif isinstance(statement, Havoc):
+            found += statement.targets
+        elif isinstance(statement, Loop):
+            found += statement.visible
+    both = dict.fromkeys(part for v in found for part in (v, v.base) if part is not None)
+    return [v for v in both if not isinstance(v.type, t.Opaque)]
