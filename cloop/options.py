@@ -19,6 +19,7 @@ class Options:
     assume_no_wrap: bool = False
     closed_forms: bool = False
     timeout: float = 30.0
+    trace: bool = False
 
 
 @dataclass(frozen=True)

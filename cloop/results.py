@@ -93,6 +93,7 @@ class LoopResult:
     """One loop. `line` and `column` are its keyword's, in the file as it was given.
 
     `skipped` says why the loop, or its invariants, assigns or variant, got no clause.
+    `trace` has the limits that cut its search short, and with `Options.trace` all of the search.
     """
 
     function: str
@@ -103,6 +104,7 @@ class LoopResult:
     skipped: tuple[Note, ...] = ()
     refuted: tuple[Refutation, ...] = ()
     explanation: Explanation | None = None
+    trace: tuple[Note, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

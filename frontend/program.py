@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pycparser import c_ast
 
@@ -20,7 +20,9 @@ from cloop.frontend.reading.unit import Function as Definition
 from cloop.frontend.reading.unit import Message, read_unit
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Enumerator, Scope
+from cloop.invariants import limits
 from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 
 
@@ -29,27 +31,32 @@ class LoweredFunction:
     """`start` is where a logic definition may go, before the function and its contract.
 
     `constant_names` has, for each loop, the macros and enum constants that spell its numbers.
+    `reached` are the limits that cut its lowering short.
     """
 
     model: Function
     start: Position
     constant_names: Mapping[Loop, Mapping[int, str]]
+    reached: tuple[limits.Limit, ...] = ()
 
 
 class Program:
-    def __init__(self, text: str, path: str, settings: Settings) -> None:
+    def __init__(self, text: str, path: str, settings: Settings, profile: Profile) -> None:
         self._unit = read_unit(text, path, settings)
         self._words = Words(text, self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
-        self._surroundings = Surroundings(file, self._words, settings)
+        self._surroundings = Surroundings(file, self._words, settings, profile)
         self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
         self.messages: list[Message] = list(self._unit.messages)
 
     def functions(self) -> Iterator[LoweredFunction]:
         """Each function that holds a loop, lowered when it is asked for."""
         for definition in self._unit.functions:
-            if lowered := self._lower(definition):
-                yield lowered
+            reached: list[limits.Limit] = []
+            with limits.watching(reached.append):
+                lowered = self._lower(definition)
+            if lowered:
+                yield replace(lowered, reached=tuple({x.name: x for x in reached}.values()))
 
     def unmodelled(self) -> list[tuple[str, Position, Reason]]:
         """After `functions`: the function, place and reason of each loop that is in no model."""
@@ -102,6 +109,6 @@ class Program:
         return LoweredFunction(lowered.model, definition.start, lowered.constant_names)
 
 
-def lower_text(text: str, path: str, settings: Settings) -> Program:
+def lower_text(text: str, path: str, settings: Settings, profile: Profile = WP) -> Program:
     """Read C source. Bad input gives an error among the `messages`, and no functions."""
-    return Program(text, path, settings)
+    return Program(text, path, settings, profile)

@@ -12,7 +12,7 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.view import LoopView, Region, base_of
+from cloop.invariants.loops.scope import Region, Scope, base_of
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
@@ -30,21 +30,21 @@ _ORDER = list(_LABELS)
 class ClauseWriter:
     def __init__(
         self,
-        view: LoopView,
+        scope: Scope,
         is_reserved: Callable[[str], bool],
         is_constant: Callable[[str], bool],
         function_name: Callable[[t.LogicFunction], str],
         constants: Mapping[int, str],
     ) -> None:
-        theirs = " ".join(stated.text for stated in view.loop.given.invariants)
+        theirs = " ".join(stated.text for stated in scope.loop.given.invariants)
         labels = re.findall(r"(\w+)\s*:", theirs)
         self._is_reserved: Callable[[str], bool] = lambda name: is_reserved(name) or name in labels
-        words = {word for v in view.visible for word in re.findall(r"\w+", v.name)}
+        words = {word for v in scope.visible for word in re.findall(r"\w+", v.name)}
         words.update(constants.values())
         self.printer = Printer(
             lambda name: not (name in words or is_reserved(name) or is_constant(name)),
             function_name,
-            view.is_unchanged,
+            scope.is_unchanged,
             {value: name for value, name in constants.items() if abs(value) > 1},
         )
 
@@ -75,7 +75,7 @@ class ClauseWriter:
         elif role is Role.OBJECT:
             subject = t.variable_of(term.args[0])
         elif term.op == "eq" and term.args[0].op == "var" and role is not Role.UNCHANGED:
-            role, subject = Role.VALUE, term.args[0].value
+            role, subject = Role.VALUE, term.args[0].variable
         elif role is Role.CONTENTS:
             role = Role.VALUE
         if role is Role.VALUE and not (term.op == "eq" and t.variables(term.args[0]) == [subject]):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
+from typing import assert_never
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
@@ -34,13 +35,54 @@ class Printer:
         return text if strength >= context else f"({text})"
 
     def _print(self, term: Term) -> _Text:
-        printer: Callable[[Term], _Text] = getattr(self, f"_{term.op}")
-        return printer(term)
+        match term.op:
+            case "const":
+                return self._const(term)
+            case "truth":
+                return "\\true" if term.value else "\\false", POSTFIX
+            case "var":
+                return self._var(term)
+            case "at":
+                return self._at(term)
+            case "load":
+                return self._load(term)
+            case "apply":
+                return self._apply(term)
+            case "add":
+                return self._add(term)
+            case "distance":
+                return " - ".join(self.text(arg, PRODUCT) for arg in term.args), SUM
+            case "mul":
+                return self._mul(term)
+            case "div" | "mod" | "ratio":
+                return self._division(term)
+            case "bits":
+                return self._bits(term)
+            case "max" | "min":
+                return self._extreme(term)
+            case "ite":
+                return self._ite(term)
+            case "eq" | "le" | "lt":
+                return self._comparison(term)
+            case "not":
+                return self._not(term)
+            case "and":
+                return self._and(term)
+            case "or":
+                return " || ".join(self.text(arg, RELATION) for arg in term.args), OR
+            case "implies":
+                return self._implies(term)
+            case "forall":
+                return self._quantified("forall", term.variable, term.args[0])
+            case "wrap" | "huge" | "store":
+                raise ValueError(f"a clause in normal form has no `{term.op}`")
+            case _:
+                assert_never(term.op)
 
     def _const(self, term: Term) -> _Text:
-        value = term.value
-        if value.denominator != 1:
-            return f"{value.numerator}.0/{value.denominator}", PRODUCT
+        value, denominator = term.number.as_integer_ratio()
+        if denominator != 1:
+            return f"{value}.0/{denominator}", PRODUCT
         if value in self.constants:
             return self.constants[value], POSTFIX
         for offset in (1, -1) if abs(value) > 8 else ():
@@ -48,11 +90,8 @@ class Printer:
                 return f"{self.constants[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
         return str(value), POSTFIX if value >= 0 else UNARY
 
-    def _truth(self, term: Term) -> _Text:
-        return "\\true" if term.value else "\\false", POSTFIX
-
     def _var(self, term: Term) -> _Text:
-        variable = term.value
+        variable = term.variable
         if variable in self.bound:
             return self.bound[variable], POSTFIX
         if self.moment is not None and not self.is_unchanged(variable, self.moment):
@@ -63,7 +102,7 @@ class Printer:
         variable = t.variable_of(term)
         text = _value_of(variable)
         if term.value != self.moment:
-            text = f"\\at({text}, {_LABELS[term.value]})"
+            text = f"\\at({text}, {_LABELS[term.moment]})"
         return _leaf(variable, text)
 
     def subscripted(self, pointer: Term) -> str:
@@ -77,7 +116,7 @@ class Printer:
 
     def _load(self, term: Term) -> _Text:
         memory, _, address = term.args
-        moment = memory.value if memory.op == "at" else None
+        moment = memory.moment if memory.op == "at" else None
         if moment != self.moment:
             return self._in_state(moment, term)
         pointer, *index = address.args if address.op == "add" else (address,)
@@ -85,16 +124,18 @@ class Printer:
 
     def _apply(self, term: Term) -> _Text:
         for memory in (arg for arg in term.args if t.has_type(arg, t.Memory)):
-            moment = memory.value if memory.op == "at" else None
+            moment = memory.moment if memory.op == "at" else None
             if moment != self.moment:
                 return self._in_state(moment, term)
-        arguments = ", ".join(self.text(term.args[indices[-1]]) for indices in term.value.spelling)
-        name = self.function_name(term.value)
+        arguments = ", ".join(
+            self.text(term.args[indices[-1]]) for indices in term.function.spelling
+        )
+        name = self.function_name(term.function)
         return f"{name}({arguments})" if arguments else name, POSTFIX
 
     def _add(self, term: Term) -> _Text:
         parts = list(term.args)
-        if _is_negative(parts[0]) and parts[-1].op == "const" and parts[-1].value > 0:
+        if _is_negative(parts[0]) and parts[-1].op == "const" and parts[-1].number > 0:
             parts.insert(0, parts.pop())
         text = self.text(parts[0], SUM)
         for part in parts[1:]:
@@ -103,9 +144,6 @@ class Printer:
             else:
                 text += f" + {self.text(part, PRODUCT)}"
         return text, SUM
-
-    def _distance(self, term: Term) -> _Text:
-        return " - ".join(self.text(arg, PRODUCT) for arg in term.args), SUM
 
     def _mul(self, term: Term) -> _Text:
         if term.args[0] is t.MINUS_ONE:
@@ -117,14 +155,12 @@ class Printer:
         text = self.text(term, UNARY)
         return f"({text})" if text.startswith("*") else text
 
-    def _div(self, term: Term) -> _Text:
+    def _division(self, term: Term) -> _Text:
         symbol = " % " if term.op == "mod" else "/"
         left = self.text(term.args[0], PRODUCT)
         if term.op == "ratio":
             left = f"1.0*{self._operand(term.args[0])}"
         return f"{left}{symbol}{self._operand(term.args[1])}", PRODUCT
-
-    _mod = _ratio = _div
 
     def _bits(self, term: Term) -> _Text:
         left, right = term.args
@@ -132,33 +168,29 @@ class Printer:
         first = self._print(left)[0] if chained else self.text(left, UNARY)
         return f"{first} {term.value} {self.text(right, UNARY)}", CHOICE
 
-    def _max(self, term: Term) -> _Text:
+    def _extreme(self, term: Term) -> _Text:
         left, right = term.args
         if term.op == "max" and expand(left) == -expand(right):
             return f"\\abs({self.text(right if _is_negative(left) else left)})", POSTFIX
         return f"\\{term.op}({self.text(left)}, {self.text(right)})", POSTFIX
 
-    _min = _max
-
     def _ite(self, term: Term) -> _Text:
         condition, then, otherwise = (self.text(arg, IMPLIES) for arg in term.args)
         return f"{condition} ? {then} : {otherwise}", BINDER
 
-    def _eq(self, term: Term, symbol: str | None = None) -> _Text:
+    def _comparison(self, term: Term, symbol: str | None = None) -> _Text:
         left, right = (self.text(arg, SUM) for arg in term.args)
         return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
-
-    _le = _lt = _eq
 
     def _not(self, term: Term) -> _Text:
         (inner,) = term.args
         if inner.op == "eq":
-            return self._eq(inner, "!=")
+            return self._comparison(inner, "!=")
         if pointer := t.null_tested(inner):
             return f"{self.text(pointer, SUM)} != \\null", RELATION
         if inner.op == "forall":
             return self._quantified(
-                "exists", inner.value, t.and_(*t.literals(t.not_(inner.args[0])))
+                "exists", inner.variable, t.and_(*t.literals(t.not_(inner.args[0])))
             )
         return f"!{self.text(inner, UNARY)}", UNARY
 
@@ -175,15 +207,9 @@ class Printer:
             previous = part
         return " && ".join(parts), AND if len(parts) > 1 else RELATION
 
-    def _or(self, term: Term) -> _Text:
-        return " || ".join(self.text(arg, RELATION) for arg in term.args), OR
-
     def _implies(self, term: Term) -> _Text:
         premise, conclusion = term.args
         return f"{self.text(premise, OR)} ==> {self.text(conclusion, IMPLIES)}", IMPLIES
-
-    def _forall(self, term: Term) -> _Text:
-        return self._quantified("forall", term.value, term.args[0])
 
     def _quantified(self, binder: str, variable: Variable, body: Term) -> _Text:
         wishes = chain("kjm", (f"k{number}" for number in count(1)))
@@ -214,4 +240,4 @@ def is_link(first: Term, second: Term) -> bool:
 
 def _is_negative(term: Term) -> bool:
     lead = term.args[0] if term.op == "mul" else term
-    return lead.op == "const" and lead.value < 0
+    return lead.op == "const" and lead.number < 0

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 from cloop.analysis.notes import note_of, run_of
+from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.session import Session
 from cloop.frontend.program import LoweredFunction
+from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -17,7 +19,6 @@ from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.review.correspondence import carried_over, matched, proved_among, similarity
 from cloop.invariants.review.witness import refute
-from cloop.jobs.workers import OnWork, Place
 from cloop.options import Options
 from cloop.results import Clause, FileChanges, LoopChange, Note, Refutation, Replacement
 
@@ -52,6 +53,7 @@ class _Claim:
     twin: Term | None
 
 
+@limits.room_for_analysis()
 def compare_texts(
     old: str,
     new: str,

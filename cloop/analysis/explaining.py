@@ -23,7 +23,7 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     sliced, ring, solution = account.slice, account.ring, account.solution
     names = {atom: _name(view, printer, atom) for atom in ring.atoms}
     display = {ring.names[atom]: name for atom, name in names.items()}
-    taken = {v.name for v in view.visible}
+    taken = {v.name for v in view.scope.visible}
     counter = next(name for name in ("n", "k", "m", "iteration", "_n_") if name not in taken)
     constants = [a for a in ring.atoms if a.op == "var" and a.value not in sliced.updates]
     sequences = names | {t.var(v): f"{v.name}({counter})" for v in sliced.updates}
@@ -45,10 +45,10 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
         components = [tuple(display[name] for name in group) for group in solution.components]
     edges = [(a.name, b.name) for a, b in sliced.graph.edges]
     edges += [
-        (a.value.name, v.name)
+        (a.variable.name, v.name)
         for a in constants
         for v in sliced.graph
-        if a in t.leaves(view.next(v))
+        if a in t.leaves(view.body.next(v))
     ]
     return Explanation(
         kept=tuple(v.name for v in sliced.updates),

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import gc
 import os
 import re
-import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from types import MappingProxyType
@@ -13,21 +11,21 @@ from types import MappingProxyType
 from cloop.acsl.clauses import ClauseWriter
 from cloop.acsl.definitions import Definitions
 from cloop.analysis.notes import note_of, run_of
+from cloop.analysis.progress import OnWork, Place
+from cloop.analysis.tracing import limit_notes, trace_notes
 from cloop.frontend.program import LoweredFunction, lower_text
 from cloop.frontend.reading.settings import Settings
+from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts, analyse
 from cloop.invariants.ir.model import loops, without_given
+from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
-from cloop.jobs.workers import OnWork, Place
 from cloop.options import Options, Request
 from cloop.results import FileResult, LoopResult, Note, Refutation
 
-# Terms and statements are of bounded depth, but each level takes several Python frames.
-RECURSION_LIMIT = 20_000
-# Terms are many, small and acyclic, so frequent collections find nothing.
-COLLECTION_THRESHOLD = 50_000
+_WRITERS = {"acsl": ClauseWriter}
 
 
 class Session:
@@ -47,13 +45,13 @@ class Session:
         on_work: OnWork,
         *,
         own_eyes: bool = False,
+        profile: Profile = WP,
     ) -> None:
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), RECURSION_LIMIT))
-        gc.set_threshold(COLLECTION_THRESHOLD)
         on_work(None)
         settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
         self.options, self.on_work, self.own_eyes = options, on_work, own_eyes
-        self.program = lower_text(text, path, settings)
+        self.profile = profile
+        self.program = lower_text(text, path, settings, profile)
         self.definitions = Definitions(self.program.is_taken, self.program.is_reserved)
         self.abandoned = {
             Position(*place): Reason(note.code, note.text, Position(*place))
@@ -89,6 +87,7 @@ class Session:
             try:
                 return analyse(
                     function.model,
+                    profile=self.profile,
                     closed_forms=self.options.closed_forms,
                     abandoned=self.abandoned,
                     on_work=on_work,
@@ -107,8 +106,8 @@ class Session:
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
         constants = function.constant_names.get(view.loop, {})
-        return ClauseWriter(
-            view,
+        return _WRITERS[self.profile.dialect](
+            view.scope,
             self.program.is_reserved,
             self.program.is_constant,
             self.definitions.name,
@@ -123,6 +122,7 @@ def _without_given(function: LoweredFunction) -> LoweredFunction:
     return replace(function, model=model, constant_names=names)
 
 
+@limits.room_for_analysis()
 def analyze_text(
     text: str,
     path: str,
@@ -164,7 +164,10 @@ def _result(
     writer = session.writer(function, view)
     clauses = tuple(writer.clauses(facts, smtlib=request.details))
     assumptions = tuple(map(note_of, loop.assumptions)) if clauses else ()
-    result = replace(result, clauses=clauses, assumptions=assumptions)
+    trace = limit_notes(facts, function.reached)
+    if session.options.trace:
+        trace += trace_notes(facts, writer.printer)
+    result = replace(result, clauses=clauses, assumptions=assumptions, trace=trace)
     if request.details:
         result = replace(result, refuted=tuple(_refutations(function, view)))
     if request.explain and request.line in (None, loop.position.line):

@@ -160,9 +160,10 @@ def _shared(parser: argparse.ArgumentParser) -> None:
     add("-j", "--jobs", type=_count, default=cores or 1, metavar="N", help="default: all cores")
     for names, level, meaning in (
         (("-q", "--quiet"), QUIET, "print no message but errors"),
-        (("-v", "--verbose"), VERBOSE, "print every reason and assumption"),
+        (("-v", "--verbose"), VERBOSE, "print every reason, assumption and limit"),
     ):
         add(*names, dest="verbosity", action="store_const", const=level, help=meaning)
+    add("--trace", action="store_true", help="print each guess, its fate, and where the time went")
     parser.set_defaults(verbosity=NORMAL)
 
 

@@ -21,6 +21,7 @@ def run(arguments: Namespace, console: Console) -> int:
     request = Request(explain=True, line=line, variables=arguments.vars)
     result = analyze_one(AnalysisJob(item, read_source(path), request)).result
     console.messages(path, result.messages)
+    console.trace(result)
     if result.failed:
         return BAD_INPUT
     tally = Tally()

@@ -21,6 +21,7 @@ def run(arguments: Namespace, console: Console) -> int:
             tally.add(analysis.result)
             results.append(analysis.result)
             console.messages(analysis.path, analysis.result.messages)
+            console.trace(analysis.result)
             match arguments.format:
                 case "text":
                     console.write_lines(terminal.report(analysis.result, console.paint))

@@ -25,6 +25,7 @@ def project_of(arguments: Namespace) -> Project:
         assume_no_wrap=arguments.assume_no_wrap,
         closed_forms=arguments.closed_forms,
         timeout=arguments.timeout,
+        trace=arguments.trace,
     )
     return Project(settings)
 

@@ -7,11 +7,12 @@ import importlib
 from collections.abc import Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from cloop.analysis.progress import OnWork, Place
 from cloop.editing.edits import apply
 from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
-from cloop.jobs.workers import OnWork, Place, run_jobs
+from cloop.jobs.workers import run_jobs
 from cloop.options import Request
 from cloop.project.files import read_bytes
 from cloop.project.inputs import Input

@@ -6,11 +6,11 @@ import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from cloop.analysis.progress import OnWork, Place
 from cloop.editing.plan import hide_own_annotations
 from cloop.errors import Error
 from cloop.frontend.reading.lexing import Scan
 from cloop.jobs.annotating import read_source
-from cloop.jobs.workers import OnWork, Place
 from cloop.options import Options
 from cloop.project.inputs import Input
 from cloop.project.revisions import Pair

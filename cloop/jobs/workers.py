@@ -16,18 +16,16 @@ import resource
 import selectors
 import signal
 import struct
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import IO, Any, Generic, NoReturn, Protocol, TypeAlias, TypeVar
+from typing import IO, Any, Generic, NoReturn, Protocol, TypeVar
 
+from cloop.analysis.progress import OnWork, Place
+from cloop.invariants import limits
 from cloop.results import Level, Note
 
-Place: TypeAlias = tuple[int, int]
-OnWork: TypeAlias = Callable[[Place | None], None]
 Result = TypeVar("Result", covariant=True)
 
-MEMORY_LIMIT = 2 << 30
-LONGEST_WAIT = 1_000_000  # Seconds. The system's timers overflow beyond it.
 _PLACE = struct.Struct("qq")
 _WHOLE_FILE = (0, 0)
 
@@ -219,7 +217,7 @@ def _isolate() -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     # Where there is no /proc, or the limit is already lower, it stays as it is.
     with contextlib.suppress(OSError, ValueError), open("/proc/self/statm") as pages:
-        limit = int(pages.read().split()[5]) * mmap.PAGESIZE + MEMORY_LIMIT
+        limit = int(pages.read().split()[5]) * mmap.PAGESIZE + limits.WORKER_MEMORY
         soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
         if soft == resource.RLIM_INFINITY or limit < soft:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
@@ -228,7 +226,7 @@ def _isolate() -> None:
 def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
     def on_work(place: Place | None) -> None:
         _PLACE.pack_into(shared_place, 0, *(place or _WHOLE_FILE))
-        signal.setitimer(signal.ITIMER_REAL, min(attempt.job.timeout, LONGEST_WAIT))
+        signal.setitimer(signal.ITIMER_REAL, min(attempt.job.timeout, limits.LONGEST_WAIT))
 
     try:
         attempt.job.prepare()
@@ -241,7 +239,7 @@ def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
             import traceback
 
             traceback.print_exc()
-        summary = f"{type(error).__name__}: {error}".splitlines()[0][:200]
+        summary = f"{type(error).__name__}: {error}".splitlines()[0][: limits.QUOTED_CHARACTERS]
         failure = _Failure("internal-error", f"a bug in cloop stopped the analysis ({summary})")
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)

@@ -8,10 +8,9 @@ import shlex
 from typing import Any
 
 from cloop.errors import Error
+from cloop.invariants import limits
 from cloop.project.files import read_bytes
 from cloop.project.flags import Flags, select_flags
-
-_SIZE_LIMIT = 512 << 20
 
 
 def read_database(path: str) -> dict[str, Flags]:
@@ -19,7 +18,7 @@ def read_database(path: str) -> dict[str, Flags]:
     if os.path.isdir(path):
         path = os.path.join(path, "compile_commands.json")
     try:
-        entries = json.loads(read_bytes(path, _SIZE_LIMIT))
+        entries = json.loads(read_bytes(path, limits.DATABASE_BYTES))
     except json.JSONDecodeError as error:
         text = f"not JSON: {error.msg}"
         raise Error(path, "bad-database", text, error.lineno, error.colno) from None

@@ -7,12 +7,12 @@ import os
 import stat
 
 from cloop.errors import Error
-from cloop.frontend.reading.source import MAX_FILE_BYTES
+from cloop.invariants import limits
 
 STANDARD_STREAM = "-"
 
 
-def read_bytes(path: str, limit: int = MAX_FILE_BYTES) -> bytes:
+def read_bytes(path: str, limit: int = limits.FILE_BYTES) -> bytes:
     is_stream = path == STANDARD_STREAM
     try:
         with open(0 if is_stream else path, "rb", closefd=not is_stream) as file:

@@ -50,6 +50,7 @@ class Settings:
     timeout: float | None = None
     exclude: tuple[str, ...] = ()
     folder: str = ""
+    trace: bool = False
 
     def options(self, weaker: Settings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
@@ -64,6 +65,7 @@ class Settings:
             assume_no_wrap=bool(_either(self.assume_no_wrap, weaker.assume_no_wrap)),
             closed_forms=bool(_either(self.closed_forms, weaker.closed_forms)),
             timeout=self.timeout or weaker.timeout or Options.timeout,
+            trace=self.trace,
         )
 
 

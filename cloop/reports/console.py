@@ -105,6 +105,14 @@ class Console:
             for note in loop.skipped + (loop.assumptions if self.verbosity == VERBOSE else ()):
                 if self.verbosity == VERBOSE or note.level != "note" or not loop.clauses:
                     self.message(result.path, note.or_at(loop.line, loop.column))
+        self.trace(result)
+
+    def trace(self, result: FileResult) -> None:
+        """All of a search that was traced, and with -v the limits that cut any other short."""
+        for loop in result.loops:
+            if self.verbosity == VERBOSE or any(note.code == "trace" for note in loop.trace):
+                for note in loop.trace:
+                    self.say(format_message(result.path, note.or_at(loop.line, loop.column)), "dim")
 
     def finish(self, summary: str, found_something: bool = False) -> int:
         """Print the one-line summary, and return the exit status."""

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cloop.errors import Error
-from cloop.jobs.workers import LONGEST_WAIT
+from cloop.invariants.limits import LONGEST_WAIT
 from cloop.project.inputs import Input
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.goals import Goal, read_goals

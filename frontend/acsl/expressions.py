@@ -19,8 +19,8 @@ from typing import TypeVar
 from cloop.frontend.acsl import syntax
 from cloop.frontend.acsl.syntax import Expr, TypeName, Variable
 from cloop.frontend.acsl.tokens import Token
+from cloop.invariants import limits
 
-MAX_DEPTH = 150
 BINDERS = (r"\forall", r"\exists", r"\lambda")
 
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
@@ -156,7 +156,7 @@ class ExpressionParser:
         return left
 
     def _unary(self, depth: int, named: bool) -> Expr:
-        if depth > MAX_DEPTH:
+        if depth > limits.ACSL_DEPTH:
             raise AcslError
         if self.peek() in ("-", "+", "!", "~", "*", "&"):
             return syntax.Unary(self.take(), self._unary(depth + 1, named))
@@ -180,7 +180,7 @@ class ExpressionParser:
     def _postfix(self, base: Expr, depth: int) -> Expr:
         while self.peek() in ("[", ".", "->"):
             depth += 1
-            if depth > MAX_DEPTH:
+            if depth > limits.ACSL_DEPTH:
                 raise AcslError
             if (op := self.take()) == "[":
                 base = syntax.Index(base, self._range(depth))

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-MAX_EXPANSION_STEPS = 100_000
-MAX_ARGUMENT_NESTING = 100
+from cloop.invariants import limits
+
 BAD = "\0"  # Stands for a macro call that could not be expanded. No rule of the grammar takes it.
 
 _UNICODE = {
@@ -92,7 +92,7 @@ class _Expander:
             if macro is None or (macro.parameters is not None and not called):
                 done.append(token)
                 continue
-            within_budget = self._steps < MAX_EXPANSION_STEPS and nesting < MAX_ARGUMENT_NESTING
+            within_budget = self._steps < limits.MACRO_STEPS and nesting < limits.MACRO_NESTING
             arguments = _take_arguments(pending, macro) if within_budget else None
             if arguments is None:
                 done.append(token._replace(text=BAD))
@@ -124,7 +124,7 @@ class _Expander:
                 pasted = tokenize(result.pop().text + parts[0].text)
                 parts = (pasted or parts[:1]) + parts[1:]
             result += parts
-            if len(result) > MAX_EXPANSION_STEPS:
+            if len(result) > limits.MACRO_STEPS:
                 return [token._replace(text=BAD)]
         return [token for token in result if token.text]
 

@@ -23,6 +23,7 @@ from cloop.frontend.typing.types import (
     qualified_like,
     unqualified,
 )
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Assume, Branch, Havoc, Statement, Store, Touch
 from cloop.invariants.ir.reasons import Reason
@@ -30,8 +31,6 @@ from cloop.invariants.ir.terms import Integer, Opaque, Term, Variable
 
 # Gives a variable's value at some moment. `terms.var` is the present.
 Moment: TypeAlias = Callable[[Variable], Term]
-
-_MAX_CELL_INDEX = 64
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class Access:
         self._draft = draft
         self._storage = storage
         self._arithmetic = arithmetic
-        self.aliasing = Aliasing(storage)
+        self.aliasing = Aliasing(storage, arithmetic.profile)
         self.fences: list[Fence] = []
         self.rivals: Effects = PURE
         self.is_racing = False
@@ -85,7 +84,7 @@ class Access:
         if isinstance(array, Element):
             return replace(array, ctype=array.ctype.element, path=(*array.path, index))
         if index.op == "const" and self._storage.has_cells(array):
-            return self._storage.item(array, index.value)
+            return self._storage.item(array, index.integer)
         assert array.variable.base is not None
         offset = t.add(now(array.variable), index)
         return Element(array.ctype.element, now(array.variable.base), offset)
@@ -97,10 +96,10 @@ class Access:
         if pointer.pointee is not None and index is t.ZERO:
             return pointer.pointee
         target, holder = pointer.ctype.target, pointer.holder
-        if holder and index.op == "const" and abs(index.value) <= _MAX_CELL_INDEX:
+        if holder and index.op == "const" and abs(index.integer) <= limits.CELL_INDEX:
             in_memory = self._storage.number_type(target) and self._storage.walks(holder)
             if not in_memory and not isinstance(target, Array | Void | Signature | Unknown):
-                return self._storage.pointee(holder, index.value)
+                return self._storage.pointee(holder, index.integer)
         if pointer.term is None:
             return Element(target)
         return Element(target, pointer.base, t.add(pointer.term, index))

@@ -22,6 +22,7 @@ from cloop.frontend.typing.types import (
     Unknown,
     is_character,
 )
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Variable
 
 
@@ -53,7 +54,8 @@ def kind_of(ctype: CType) -> str | None:
 class Aliasing:
     """Ask only once the whole function is lowered. `is_punned` turns the rules on types off."""
 
-    def __init__(self, storage: Storage) -> None:
+    def __init__(self, storage: Storage, profile: Profile) -> None:
+        self._profile = profile
         self._storage = storage
         self._victims: dict[Reach, list[Slot]] = {}
         self._lost: dict[object, tuple[Variable, ...]] = {}
@@ -122,7 +124,9 @@ class Aliasing:
         return self._lost["reachable"]
 
     def outside_frame(self) -> tuple[Variable, ...]:
-        """What WP forgets at a call of a function with a body and no `assigns`."""
+        """What is forgotten at a call of a function with a body and no `assigns`."""
+        if not self._profile.forgets_constants_at_calls:
+            return self.reachable()
         if "outside" not in self._lost:
             slots = self._storage.slots
             slots = [s for s in slots if s.is_shared or not s.root.declared.is_automatic]

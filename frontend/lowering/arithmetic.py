@@ -14,21 +14,23 @@ from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
+    Array,
     CType,
     DataModel,
     Float,
     Int,
     Pointer,
+    Record,
     Void,
     is_character,
     spelling,
     unqualified,
 )
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Base, BitOperator, Integer, Real, Term
-
-MAX_TERM_DEPTH = 100
 
 RELATIONS: dict[str, Callable[[Term, Term], Term]] = {
     "==": t.eq,
@@ -48,12 +50,15 @@ _POINTER = ("pointer", "it comes from pointers that cannot be compared")
 class Arithmetic:
     """With `checks_overflow`, the range of each signed result is a goal."""
 
-    def __init__(self, draft: Draft, storage: Storage, model: DataModel, settings: Settings):
+    def __init__(
+        self, draft: Draft, storage: Storage, model: DataModel, settings: Settings, profile: Profile
+    ):
         self._draft = draft
         self._storage = storage
         self._settings = settings
         self._ranges = Ranges()
         self.model = model
+        self.profile = profile
         self.checks_overflow = False
         self.has_punned = False
 
@@ -127,7 +132,7 @@ class Arithmetic:
         if operator == "-":
             return self._result(ctype, t.neg(term), is_checked=True)
         if term.op == "const":
-            return Value(ctype, t.wrap(t.const(~term.value), ctype.range))
+            return Value(ctype, t.wrap(t.const(~term.integer), ctype.range))
         return self.unknown(ctype, "bit-operation", "it comes from `~`")
 
     def binary(self, operator: str, left: Value, right: Value) -> Value:
@@ -185,7 +190,7 @@ class Arithmetic:
         return ctype, self.convert(left, ctype).term, self.convert(right, ctype).term
 
     def _number(self, ctype: CType, term: Term) -> Value:
-        if term.depth > MAX_TERM_DEPTH:
+        if limits.EXPRESSION_DEPTH.exceeded_by(term.depth):
             return self.unknown(ctype, "too-deep", "its expression is too deeply nested")
         return Value(ctype, term)
 
@@ -198,7 +203,7 @@ class Arithmetic:
 
     def _result(self, ctype: Int, exact: Term, is_checked: bool = False) -> Value:
         """The outcome of an operation whose mathematical result is `exact`."""
-        if exact.depth > MAX_TERM_DEPTH or self._ranges.fits(exact, ctype.range):
+        if exact.depth > limits.EXPRESSION_DEPTH or self._ranges.fits(exact, ctype.range):
             return self._number(ctype, exact)
         if ctype.signed and not self.model.target.signed_wraps:
             if exact.op == "const":
@@ -217,7 +222,7 @@ class Arithmetic:
         ctype = self.model.promoted(left.ctype)
         count = right.term
         assert left.term is not None
-        if count is None or (count.op == "const" and not 0 <= count.value < ctype.bits):
+        if count is None or (count.op == "const" and not 0 <= count.number < ctype.bits):
             return self.unknown(ctype, "bit-operation", "it comes from an undefined shift")
         shifted = t.bits(operator, left.term, count)
         return self._result(ctype, shifted) if operator == "<<" else self._number(ctype, shifted)
@@ -239,10 +244,14 @@ class Arithmetic:
 
     def _pointer_arithmetic(self, operator: str, left: Value, right: Value) -> Value:
         if isinstance(left.ctype, Pointer) and isinstance(right.ctype, Pointer):
-            if left.base is not right.base and (_is_array(left.base) or _is_array(right.base)):
-                # WP cannot subtract an array's own address from one that is in a variable.
+            has_array = _is_array(left.base) or _is_array(right.base)
+            if left.base is not right.base and has_array and not self.profile.subtracts_arrays:
                 return self.unknown(self.model.difference, *_POINTER)
-            if left.term is None or right.term is None or not are_ordered(left, right):
+            if (
+                left.term is None
+                or right.term is None
+                or not are_ordered(left, right, self.profile)
+            ):
                 return self.unknown(self.model.difference, *_POINTER)
             return Value(self.model.difference, t.sub(left.term, right.term))
         pointer, count = (left, right) if isinstance(left.ctype, Pointer) else (right, left)
@@ -250,7 +259,11 @@ class Arithmetic:
             return Value(UNKNOWN if operator == "-" else pointer.ctype)
         if pointer.ctype == Pointer(VOID):
             return Value(pointer.ctype, why=("pointer", "it comes from arithmetic on `void *`"))
-        if pointer.term is None or count.term is None or pointer.term.depth > MAX_TERM_DEPTH:
+        if (
+            pointer.term is None
+            or count.term is None
+            or pointer.term.depth > limits.EXPRESSION_DEPTH
+        ):
             return Value(pointer.ctype, why=pointer.why)
         offset = RING_OPERATORS[operator](pointer.term, count.term)
         return Value(pointer.ctype, offset, pointer.base)
@@ -261,7 +274,13 @@ class Arithmetic:
             return is_set if operator == "!=" else t.not_(is_set)
         if isinstance(left.ctype, Pointer):
             right = self.convert(right, left.ctype)
-        if not (left.term and left.base and right.term and right.base and are_ordered(left, right)):
+        if not (
+            left.term
+            and left.base
+            and right.term
+            and right.base
+            and are_ordered(left, right, self.profile)
+        ):
             return self.unknown_truth(*_POINTER)
         same_object = t.eq(left.base, right.base)
         if operator in ("==", "!="):
@@ -285,15 +304,12 @@ def is_null(value: Value) -> bool:
     return isinstance(value.ctype, Int) and value.term is t.ZERO
 
 
-def are_ordered(left: Value, right: Value) -> bool:
-    """Whether WP sees the pointers' offsets as the model does.
-
-    It counts scalars, not elements, so it does not know that two pointers to structs are a whole
-    number of elements apart.
-    """
+def are_ordered(left: Value, right: Value, profile: Profile) -> bool:
+    """Whether the verifier sees the pointers' offsets as the model does."""
     if not isinstance(left.ctype, Pointer) or left.ctype != right.ctype:
         return False
-    return isinstance(left.ctype.target, Int | Float | Pointer)
+    is_aggregate = isinstance(left.ctype.target, Record | Array) and profile.orders_aggregates
+    return is_aggregate or isinstance(left.ctype.target, Int | Float | Pointer)
 
 
 def _why(value: Value) -> tuple[str, str]:

@@ -58,9 +58,10 @@ class Calls:
         return not writes_nothing(symbol)
 
     def indirect(self, result: CType) -> Value:
-        # WP forgets even the caller's own variables here.
         text = "WP knows nothing of a call through a pointer"
-        self._unlisted("indirect-call", text, self._aliasing.everything)
+        is_total = self._context.profile.forgets_locals_at_indirect_calls
+        lost = self._aliasing.everything if is_total else self._aliasing.outside_frame
+        self._unlisted("indirect-call", text, lost)
         return self._context.arithmetic.unknown(unqualified(result), "indirect-call", text)
 
     def call(

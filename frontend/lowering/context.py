@@ -15,6 +15,7 @@ from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Scope
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import LogicFunction
 
 
@@ -25,6 +26,7 @@ class Surroundings:
     file: FileScope
     words: Words
     settings: Settings
+    profile: Profile
 
 
 class Context:
@@ -33,13 +35,16 @@ class Context:
         self.file = surroundings.file
         self.words = surroundings.words
         self.settings = surroundings.settings
+        self.profile = surroundings.profile
         self.unit = self.file.unit
         self.model = self.file.model
         self.survey = survey
         self.scope = scope
         self.draft = Draft(self.unit)
         self.storage = Storage(self.unit, survey, self.settings.reals)
-        self.arithmetic = Arithmetic(self.draft, self.storage, self.model, self.settings)
+        self.arithmetic = Arithmetic(
+            self.draft, self.storage, self.model, self.settings, self.profile
+        )
         self.access = Access(self.draft, self.storage, self.arithmetic)
         self.aliasing = self.access.aliasing
         self.logic_functions: dict[str, LogicFunction] = {}

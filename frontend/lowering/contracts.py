@@ -252,7 +252,7 @@ def _unordered(_: Variable) -> Term:
 def _at_call(span: Element) -> Element:
     def early(term: Term | None) -> Term | None:
         return term and t.rewrite(
-            term, lambda part: at_call(part.value) if part.op == "var" else part
+            term, lambda part: at_call(part.variable) if part.op == "var" else part
         )
 
     return replace(span, base=early(span.base), offset=early(span.offset), last=early(span.last))

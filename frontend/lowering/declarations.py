@@ -29,12 +29,10 @@ from cloop.frontend.typing.types import (
     holds_union,
     qualified,
 )
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Assume, Statement
 from cloop.invariants.ir.terms import Integer, Term, Variable
-
-_MAX_KNOWN_ELEMENTS = 16
-_MAX_DISTINCT_OBJECTS = 8
 
 
 class _Irregular(Exception):
@@ -134,7 +132,9 @@ class Declarations:
                     bases.append(t.var(other.variable.base))
         assert array.variable.base is not None
         base = t.var(array.variable.base)
-        self._draft.emit(Assume(t.and_(*(t.ne(base, b) for b in bases[:_MAX_DISTINCT_OBJECTS]))))
+        self._draft.emit(
+            Assume(t.and_(*(t.ne(base, b) for b in limits.DISTINCT_OBJECTS.cut(bases))))
+        )
 
     def _initial_values(self, ctype: CType, initialiser: Any) -> dict[Path, Value] | None:
         """Evaluate an initialiser. What it gives no value is zero. None if that is not known."""
@@ -167,7 +167,11 @@ class Declarations:
         base, start = t.var(array.variable.base), t.var(array.variable)
         memory = self._context.storage.used_memory(array)
         given = [value.term for path, value in values.items() if path[:-1] == array.path]
-        if memory is None or array.ctype.length is None or len(given) > _MAX_KNOWN_ELEMENTS:
+        if (
+            memory is None
+            or array.ctype.length is None
+            or limits.KNOWN_ELEMENTS.exceeded_by(len(given))
+        ):
             return
         for index, term in enumerate(given):
             if term is not None:

@@ -9,10 +9,9 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.logic import REAL, TRUTH, Logic, Unread, View, term_of
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.typing.types import CType, Float, Int, Pointer
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Boolean, Integer, LogicFunction, Real, Term, Variable
-
-_MAX_NESTED_USES = 30
 
 
 class _Recursive(Exception):
@@ -73,7 +72,7 @@ class _Definitions:
         assert definition.body is not None
         if definition.name in self._open:
             raise _Recursive(definition.name)
-        if len(self._open) > _MAX_NESTED_USES:
+        if limits.NESTED_DEFINITIONS.exceeded_by(len(self._open)):
             raise Unread
         names = [parameter.name for parameter in definition.parameters]
         view = view.binding(dict(zip(names, arguments, strict=True)))

@@ -11,11 +11,10 @@ from pycparser import c_ast
 
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.reading.unit import Unit
+from cloop.invariants import limits
 from cloop.invariants.ir.model import Assign, Block, Branch, Clobber, Havoc, Statement
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term, Type, Variable, var
-
-MAX_NESTING = 100
 
 # What a write may alias is known only once the whole function has named its variables, so a step
 # can be a function that gives its statements at the end.
@@ -73,8 +72,8 @@ class Draft:
     @contextmanager
     def aside(self) -> Iterator[list[Step]]:
         """Collect steps in a list of their own."""
-        if self._depth >= MAX_NESTING:
-            text = f"the function nests more than {MAX_NESTING} levels deep"
+        if self._depth >= limits.BLOCK_DEPTH:
+            text = f"the function nests more than {limits.BLOCK_DEPTH} levels deep"
             raise Unmodelled(self.reason("too-deep", text))
         outer, self.steps = self.steps, []
         self._depth += 1

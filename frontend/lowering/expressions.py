@@ -30,6 +30,7 @@ from cloop.frontend.typing.types import (
     Signature,
     unqualified,
 )
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Havoc
 from cloop.invariants.ir.terms import Integer, Term
@@ -58,7 +59,7 @@ class Expressions:
     def constant(self, node: c_ast.Node) -> int | None:
         value = self.value(node)
         is_known = isinstance(value.ctype, Int) and value.term and value.term.op == "const"
-        return value.term.value if is_known and value.term else None
+        return value.term.integer if is_known and value.term else None
 
     def type_of(self, node: c_ast.Node) -> CType:
         """The type of an expression that is not evaluated."""
@@ -155,7 +156,7 @@ class Expressions:
         everyone = reduce(or_, effects)
         for index, (node, job) in enumerate(jobs):
             others = everyone
-            if index in active and len(active) < 16:
+            if index in active and not limits.UNSEQUENCED_OPERANDS.exceeded_by(len(active)):
                 others = reduce(or_, (effects[other] for other in active if other != index), PURE)
             access.rivals, access.is_racing = rivals | others, was_racing or self._may_write(others)
             results.append(job(node))

@@ -10,7 +10,6 @@ from typing import TypeAlias, cast
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import (
-    MAX_TERM_DEPTH,
     RELATIONS,
     RING_OPERATORS,
     are_ordered,
@@ -24,10 +23,9 @@ from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import named_type
 from cloop.frontend.typing.scope import Enumerator, Object, Scope
 from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
-
-_MAX_STEPS = 20_000
 
 
 class Unread(Exception):
@@ -81,7 +79,7 @@ class Logic:
     def value(self, expr: acsl.Expr, view: View) -> Value:
         meaning = self.meaning(expr, view)
         value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
-        if value is None or term_of(value).depth > MAX_TERM_DEPTH:
+        if value is None or limits.EXPRESSION_DEPTH.exceeded_by(term_of(value).depth):
             raise Unread
         return value
 
@@ -105,7 +103,7 @@ class Logic:
 
     def meaning(self, expr: acsl.Expr, view: View) -> Meaning:
         self._steps += 1
-        if self._steps > _MAX_STEPS:
+        if limits.CLAUSE_STEPS.exceeded_by(self._steps):
             raise Unread
         match expr:
             case acsl.Name(name):
@@ -120,7 +118,7 @@ class Logic:
                 return self._binary(expr, view)
             case acsl.Comparison(operators, operands):
                 values = [self.value(operand, view) for operand in operands]
-                return Value(TRUTH, t.and_(*map(_compare, operators, values, values[1:])))
+                return Value(TRUTH, t.and_(*map(self._compare, operators, values, values[1:])))
             case acsl.Conditional():
                 return self._conditional(expr, view)
             case acsl.Call():
@@ -207,7 +205,7 @@ class Logic:
         if isinstance(right.ctype, Pointer) and expr.op == "+":
             left, right = right, left
         if isinstance(left.ctype, Pointer):
-            if expr.op == "-" and are_ordered(left, right):
+            if expr.op == "-" and are_ordered(left, right, self.context.profile):
                 return Value(INTEGER, t.sub(term_of(left), term_of(right)))
             if expr.op not in ("+", "-"):
                 raise Unread
@@ -223,6 +221,24 @@ class Logic:
         if expr.op == "%":
             return Value(ctype, t.mod(*numbers))
         return Value(ctype, t.bits(cast(BitOperator, expr.op), *numbers))
+
+    def _compare(self, operator: str, left: Value, right: Value) -> Term:
+        if left.base is None and right.base is None:
+            if (left.ctype == TRUTH) != (right.ctype == TRUTH):
+                raise Unread  # Frama-C makes a truth value of the number, where C does the reverse.
+            return RELATIONS[operator](_number(left), _number(right))
+        is_equality = operator in ("==", "!=")
+        if not are_ordered(left, right, self.context.profile) and not (
+            is_equality and (is_null(left) or is_null(right))
+        ):
+            raise Unread
+        same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
+        if is_equality:
+            equal = t.and_(same_object, t.eq(term_of(left), term_of(right)))
+            return equal if operator == "==" else t.not_(equal)
+        if same_object is not t.TRUE:
+            raise Unread  # To WP, an order between pointers does not say that they share an object.
+        return RELATIONS[operator](term_of(left), term_of(right))
 
     def _conditional(self, expr: acsl.Conditional, view: View) -> Value:
         condition = self.predicate(expr.condition, view)
@@ -339,23 +355,6 @@ def _number(value: Value) -> Term:
 
 def _widest(*values: Value) -> CType:
     return REAL if any(isinstance(value.ctype, Float) for value in values) else INTEGER
-
-
-def _compare(operator: str, left: Value, right: Value) -> Term:
-    if left.base is None and right.base is None:
-        if (left.ctype == TRUTH) != (right.ctype == TRUTH):
-            raise Unread  # Frama-C makes a truth value of the number, where C does the reverse.
-        return RELATIONS[operator](_number(left), _number(right))
-    is_equality = operator in ("==", "!=")
-    if not are_ordered(left, right) and not (is_equality and (is_null(left) or is_null(right))):
-        raise Unread
-    same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
-    if is_equality:
-        equal = t.and_(same_object, t.eq(term_of(left), term_of(right)))
-        return equal if operator == "==" else t.not_(equal)
-    if same_object is not t.TRUE:
-        raise Unread  # To WP, an order between pointers does not say that they share an object.
-    return RELATIONS[operator](term_of(left), term_of(right))
 
 
 def _cast(value: Value, ctype: CType) -> Value:

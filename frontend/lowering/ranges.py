@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
+from cloop.invariants import limits
 from cloop.invariants.ir.terms import Integer, Memory, Term, variable_of
 
 _Range: TypeAlias = tuple[int, int] | None
-_MAX_BITS = 512
 
 
 class Ranges:
@@ -21,16 +21,16 @@ class Ranges:
     def _of(self, term: Term) -> _Range:
         if term not in self._known:
             found = self._compute(term)
-            is_small = found and max(map(abs, found)).bit_length() <= _MAX_BITS
+            is_small = found and max(map(abs, found)).bit_length() <= limits.RANGE_BITS
             self._known[term] = found if is_small else None
         return self._known[term]
 
     def _compute(self, term: Term) -> _Range:
         match term.op:
             case "const":
-                return term.value, term.value
+                return term.integer, term.integer
             case "var":
-                return _of_type(term.value.type)
+                return _of_type(term.variable.type)
             case "wrap":
                 return _of_type(term.value)
             case "load":

@@ -22,12 +22,10 @@ from cloop.frontend.lowering.survey import PURE
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
 from cloop.frontend.typing.types import VOID, CType, Int
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Assume, Doubt, Jump, Label
 from cloop.invariants.ir.terms import Term, Variable
-
-# Longer `else if` chains are laid out flat, with jumps.
-_MAX_NESTED_ARMS = 8
 
 
 @dataclass
@@ -129,7 +127,7 @@ class Statements:
         chain = [node]
         while isinstance(chain[-1].iffalse, c_ast.If):
             chain.append(chain[-1].iffalse)
-        if len(chain) <= _MAX_NESTED_ARMS:
+        if len(chain) <= limits.NESTED_ARMS:
             condition = self.expressions.condition(node.cond)
             self._draft.branch(condition, self._arm(node.iftrue), self._arm(node.iffalse))
             return

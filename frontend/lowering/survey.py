@@ -14,9 +14,9 @@ from pycparser import c_ast
 from cloop.frontend.reading.nodes import Asm, LabelAddress
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.types import Array, CType, Record, Unknown
+from cloop.invariants import limits
 
 STEPS = ("++", "--", "p++", "p--")
-_MAX_CONSTANT_SUBSCRIPTS = 8
 
 # Field names, and None for each subscript.
 _Path: TypeAlias = tuple[str | None, ...]
@@ -76,7 +76,7 @@ class Survey:
 
     def is_indexed(self, name: str) -> bool:
         """Whether it has subscripts other than a few literals."""
-        return name in self._indexed or len(self._subscripts[name]) > _MAX_CONSTANT_SUBSCRIPTS
+        return name in self._indexed or len(self._subscripts[name]) > limits.CONSTANT_SUBSCRIPTS
 
     def is_subscripted(self, name: str) -> bool:
         return bool(self._subscripts[name])

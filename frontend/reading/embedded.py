@@ -18,12 +18,13 @@ from typing import Any, NoReturn
 
 from pcpp import Action, OutputDirective, Preprocessor
 
+from cloop.invariants import limits
+
 _INPUT = "<stdin>"
 _HEADERS = os.path.join(os.path.dirname(os.path.abspath(__file__)), "include", "standard")
 _UNSIGNED_CHAR_MACHINES = ("aarch64", "arm", "ppc", "s390", "riscv")
 _VERSIONS = {"99": 199901, "9x": 199901, "11": 201112, "1x": 201112, "23": 202311, "2x": 202311}
 _SPLIT_LINE = re.compile(r"^(?:.*\S\\\n(?=\S))+.*[^\\\n]$", re.MULTILINE)
-_MAX_INCLUDE_DEPTH = 200
 
 
 class _Preprocessor(Preprocessor):  # type: ignore[misc]
@@ -45,7 +46,7 @@ class _Preprocessor(Preprocessor):  # type: ignore[misc]
     def include(self, tokens: list[Any], line: list[Any]) -> Iterator[Any]:
         if self.include_depth == 1:
             self._include_line = line[0].lineno
-        if self.include_depth > _MAX_INCLUDE_DEPTH:
+        if self.include_depth > limits.INCLUDE_DEPTH:
             self._stop("#include nested too deeply")
         yield from super().include(tokens, line)
         yield f'# {line[0].lineno + 1} "{line[0].source}" 2'

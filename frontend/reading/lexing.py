@@ -6,6 +6,8 @@ import re
 from bisect import bisect_right
 from dataclasses import dataclass
 
+from cloop.invariants import limits
+
 _SPLICE = r"\\[ \t]*(?:\r\n?|\n)"
 _GAP = rf"(?:{_SPLICE})*"
 _KEYWORDS = "|".join(_GAP.join(keyword) for keyword in ("for", "while", "do"))
@@ -168,8 +170,6 @@ class Scan:
 class _Nesting:
     """The brackets and the `do` statements that are open at a place in unexpanded text."""
 
-    _MAX_TRACKED = 256  # Keeps the cost of a token constant, whatever the input.
-
     def __init__(self) -> None:
         self.callers: tuple[str, ...] = ()
         self.open_dos: tuple[tuple[int, LoopKeyword], ...] = ()
@@ -187,7 +187,7 @@ class _Nesting:
         if token == "(":
             if not self.braces and not self.callers and self.previous_word:
                 self.function = self.previous_word
-            self.callers = (*self.callers[-self._MAX_TRACKED :], self.previous_word)
+            self.callers = (*self.callers[-limits.TRACKED_BRACKETS :], self.previous_word)
         elif token == ")":
             self.callers = self.callers[:-1]
             self.previous = token
@@ -205,7 +205,7 @@ class _Nesting:
         function = self.function if self.braces else ""
         keyword = LoopKeyword(*token.span(), word, in_directive, self.callers, function)
         if word == "do":
-            self.open_dos = (*self.open_dos[-self._MAX_TRACKED :], (self.braces, keyword))
+            self.open_dos = (*self.open_dos[-limits.TRACKED_BRACKETS :], (self.braces, keyword))
         elif word == "while" and self.open_dos and self.previous in (";", "}", "%>"):
             braces, opening = self.open_dos[-1]
             if braces == self.braces:

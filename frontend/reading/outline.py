@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from cloop.frontend.reading.expansion import QUOTED
 from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER
 from cloop.frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
+from cloop.invariants import limits
 
 _HEAD_TOKEN = re.compile(rf"{WORD}|{QUOTED}|\S", re.VERBOSE)
 _BRACE = re.compile(rf"[{{}}]|{QUOTED}", re.VERBOSE)
@@ -22,7 +23,6 @@ _DECORATIONS = frozenset(("__attribute__", "__asm__", "asm", "_Alignas", "aligna
 _TYPE_OPERATORS = frozenset(("typeof", "typeof_unqual", "_Atomic", "_BitInt", "__auto_type"))
 _RESERVED = frozenset((*KEYWORDS, *IGNORED, "inline", "restrict", "constexpr", "thread_local"))
 _OLD_STYLE_HEAD = re.compile(r"[\w$]\s*\(\s*[\w$]+(?:\s*,\s*[\w$]+)*\s*\)[\s)]*(?!__a)[\w$(]")
-_MAX_OLD_STYLE_PARAMETERS = 127
 
 
 @dataclass(eq=False)
@@ -109,7 +109,7 @@ class Outline:
 
     def _continue_old_style(self, body: int, end: int) -> bool:
         """Join a body to `f(a, b) int a; int b;`, which was cut at its semicolons."""
-        for back in range(1, min(len(self.chunks), _MAX_OLD_STYLE_PARAMETERS) + 1):
+        for back in range(1, min(len(self.chunks), limits.OLD_STYLE_PARAMETERS) + 1):
             chunk = self.chunks[-back]
             if chunk.body is not None:
                 break

@@ -11,11 +11,11 @@ from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import is_line_directive
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.vocabulary import TOKEN
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 
 _TOKEN = re.compile(TOKEN, re.VERBOSE)
 _NOT_LINE_END = re.compile(r"[^\r\n]")
-_MAX_SEARCHED = 2000  # Characters of a line. Keeps a file that is one long line linear.
 
 
 class Places:
@@ -31,10 +31,12 @@ class Places:
         """The token's place if its line spells it out, else the start of that line's code."""
         code, line = self._expansion.code, self.line(offset)
         token = _TOKEN.match(code, offset)
-        start = code.rfind("\n", max(0, offset - _MAX_SEARCHED), offset)
+        start = code.rfind("\n", max(0, offset - limits.SEARCHED_CHARACTERS), offset)
         if token and start >= 0 and self._expansion.header(offset) is None:
             earlier = len(_occurrences(token.group(), code[start:offset]))
-            columns = _occurrences(token.group(), self.code_line(line)[:_MAX_SEARCHED])
+            columns = _occurrences(
+                token.group(), self.code_line(line)[: limits.SEARCHED_CHARACTERS]
+            )
             if columns:
                 return Position(line, columns[min(earlier, len(columns) - 1)] + 1)
         return self.line_start(line)

@@ -13,9 +13,8 @@ from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import LINE_BASE, marked_text, plain_text
 from cloop.frontend.reading.process import Output, encode
 from cloop.frontend.reading.source import Lines, Message, ReadError
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
-
-MAX_MISSING_HEADERS = 200
 
 _MISSING = re.compile(r"(.+): No such file or directory|'(.+)' file not found")
 _SYNTAX = re.compile(
@@ -25,8 +24,6 @@ _SYNTAX = re.compile(
 _TRIGRAPH_FLAGS = ("-std=c", "-std=iso", "-ansi", "-trigraphs")
 # In Shift-JIS, Big5 and GBK the second byte of a character may be a backslash.
 _SPLIT_CHARACTER = re.compile(r"[\udc80-\udcff]\\[\r\n]")
-_MAX_SYNTAX_ERRORS = 50
-_STUB_NESTING = 8  # Room for names that start with `../`.
 
 
 class Preprocessor(ExitStack):
@@ -71,7 +68,7 @@ class Preprocessor(ExitStack):
         except ReadError:
             return []  # Too much for the compiler to check, which is no fault of the file's.
         found = [error for error in diagnostics(errors) if _SYNTAX.match(error.text)]
-        own = [error for error in found if not error.header][:_MAX_SYNTAX_ERRORS]
+        own = [error for error in found if not error.header][: limits.SYNTAX_ERRORS]
         return [self._reason("syntax-error", error) for error in own]
 
     def _check_comments(self) -> None:
@@ -123,14 +120,14 @@ class Preprocessor(ExitStack):
         climbs = os.path.normpath(name).split(os.sep).count(os.pardir)
         if (
             os.path.isabs(name)
-            or climbs > _STUB_NESTING
-            or len(self.missing) >= MAX_MISSING_HEADERS
+            or climbs > limits.STUB_NESTING
+            or len(self.missing) >= limits.MISSING_HEADERS
         ):
             return False
         try:
             if not self._stubs:
                 root = self.enter_context(tempfile.TemporaryDirectory(prefix="cloop-"))
-                self._stubs = os.path.join(root, *"d" * _STUB_NESTING)
+                self._stubs = os.path.join(root, *"d" * limits.STUB_NESTING)
                 os.makedirs(self._stubs)
                 self.compiler.add_flags("-idirafter", self._stubs)
             path = os.path.normpath(os.path.join(self._stubs, name))

@@ -12,15 +12,12 @@ from threading import Event, Thread, Timer
 from typing import IO, NamedTuple
 
 from cloop.frontend.reading.source import ReadError
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Reason
 
 if sys.platform != "win32":
     import resource
 
-MAX_OUTPUT_BYTES = 32 << 20
-MAX_MEMORY_BYTES = 448 << 20
-MAX_SECONDS = 30
-_MAX_ERROR_BYTES = 1 << 20
 _OUT_OF_MEMORY = ("out of memory", "memory exhausted", "MemoryError", "RecursionError")
 
 
@@ -46,7 +43,7 @@ def run(command: Sequence[str], text: str, directory: str) -> Output:
         raise ReadError(Reason("compiler-failed", f"cannot run {command[0]}: {error}")) from None
     output, errors = _exchange(process, encode(text))
     if process.returncode and any(sign in errors for sign in _OUT_OF_MEMORY):
-        raise _past_limit(f"needs more than {MAX_MEMORY_BYTES >> 20} MiB of memory")
+        raise _past_limit(f"needs more than {limits.PREPROCESSOR_MEMORY >> 20} MiB of memory")
     return Output(process.returncode == 0, output, errors)
 
 
@@ -68,7 +65,7 @@ def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
         expired.set()
         _kill(process)
 
-    timer = Timer(MAX_SECONDS, expire)
+    timer = Timer(limits.PREPROCESSOR_SECONDS, expire)
     pipes = (
         Thread(target=_feed, args=(process.stdin, data)),
         Thread(target=_drain, args=(process.stderr, errors)),
@@ -77,9 +74,9 @@ def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
         try:
             for thread in (timer, *pipes):
                 thread.start()
-            output = process.stdout.read(MAX_OUTPUT_BYTES + 1)
-            if len(output) > MAX_OUTPUT_BYTES:
-                raise _past_limit(f"gives more than {MAX_OUTPUT_BYTES >> 20} MiB")
+            output = process.stdout.read(limits.PREPROCESSED_BYTES + 1)
+            if len(output) > limits.PREPROCESSED_BYTES:
+                raise _past_limit(f"gives more than {limits.PREPROCESSED_BYTES >> 20} MiB")
             process.wait()
         finally:
             timer.cancel()
@@ -88,7 +85,7 @@ def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
                 if thread.is_alive():
                     thread.join()
     if expired.is_set():
-        raise _past_limit(f"takes more than {MAX_SECONDS} seconds")
+        raise _past_limit(f"takes more than {limits.PREPROCESSOR_SECONDS} seconds")
     return output.decode("utf-8", "surrogateescape"), errors.decode("utf-8", "replace")
 
 
@@ -99,7 +96,7 @@ def _feed(pipe: IO[bytes], data: bytes) -> None:
 
 def _drain(pipe: IO[bytes], kept: bytearray) -> None:
     while block := pipe.read(1 << 16):
-        if len(kept) < _MAX_ERROR_BYTES:
+        if len(kept) < limits.PREPROCESSOR_ERROR_BYTES:
             kept += block
 
 
@@ -107,8 +104,8 @@ def _confine() -> None:
     """Runs in the child. The compiler starts programs of its own, so it gets a process group."""
     os.setsid()
     for kind, limit in (
-        (resource.RLIMIT_DATA, MAX_MEMORY_BYTES),
-        (resource.RLIMIT_CPU, 2 * MAX_SECONDS),
+        (resource.RLIMIT_DATA, limits.PREPROCESSOR_MEMORY),
+        (resource.RLIMIT_CPU, 2 * limits.PREPROCESSOR_SECONDS),
     ):
         with suppress(OSError, ValueError):
             resource.setrlimit(kind, (limit, limit))

@@ -8,9 +8,8 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Literal
 
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
-
-MAX_FILE_BYTES = 16 * 1024 * 1024
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -56,8 +55,8 @@ class Source:
     @staticmethod
     def decode(data: bytes) -> Source:
         """Raises `ReadError` for binary or oversized input."""
-        if len(data) > MAX_FILE_BYTES:
-            limit = MAX_FILE_BYTES >> 20
+        if len(data) > limits.FILE_BYTES:
+            limit = limits.FILE_BYTES >> 20
             raise ReadError(Reason("file-too-large", f"the file is larger than {limit} MiB"))
         mark, encoding = _detect(data)
         try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -13,12 +12,7 @@ from cloop.frontend.reading.declarations import Context, SyntaxFault
 from cloop.frontend.reading.grammar import Parser
 from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.tokens import Tokens
-
-MAX_BRACKET_DEPTH = 256
-MAX_TREE_DEPTH = 400
-MAX_FUNCTION_BYTES = 512 << 10
-MAX_DECLARATION_BYTES = 256 << 10
-_RECURSION_LIMIT = 20_000  # Ample for the depths above. Python frames take no C stack.
+from cloop.invariants import limits
 
 
 @dataclass(frozen=True)
@@ -47,7 +41,6 @@ class Trees:
         self._context = context
         self._lines = lines
         self._trees: dict[Chunk, Tree] = {}
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_LIMIT))
 
     def of(self, chunk: Chunk) -> Tree:
         if chunk not in self._trees:
@@ -62,7 +55,7 @@ class Trees:
         return nodes[0] if nodes else None
 
     def _parse_chunk(self, chunk: Chunk) -> Tree:
-        limit = MAX_DECLARATION_BYTES if chunk.body is None else MAX_FUNCTION_BYTES
+        limit = limits.DECLARATION_BYTES if chunk.body is None else limits.FUNCTION_BYTES
         if chunk.end - chunk.start > limit:
             text = f"it is longer than {limit >> 10} KiB after preprocessing"
             return Tree(failure=Failure("function-too-large", text, chunk.start))
@@ -73,19 +66,19 @@ class Trees:
         if not source.tokens:
             return Tree()
         steps = ((token.value in "([{") - (token.value in ")]}") for token in source.tokens)
-        if max(accumulate(steps)) > MAX_BRACKET_DEPTH:
-            return _too_deep(f"brackets nest more than {MAX_BRACKET_DEPTH} deep", start)
+        if max(accumulate(steps)) > limits.BRACKET_DEPTH:
+            return _too_deep(f"brackets nest more than {limits.BRACKET_DEPTH} deep", start)
         parser = Parser(source, self._context)
         try:
             nodes = [parser.operand()] if operand else parser.declaration()
-            if len(source.tokens) < MAX_TREE_DEPTH or _is_shallow(nodes):
+            if len(source.tokens) < limits.TREE_DEPTH or _is_shallow(nodes):
                 return Tree(nodes, None, parser.unknown_types)
         except SyntaxFault as fault:
-            text = f"it cannot be parsed at {fault.found[:40]!r}"
+            text = f"it cannot be parsed at {fault.found[: limits.QUOTED_TOKEN]!r}"
             return Tree(failure=Failure("function-not-parsed", text, fault.offset))
         except RecursionError:
             pass
-        return _too_deep(f"statements or operators nest more than {MAX_TREE_DEPTH} deep", start)
+        return _too_deep(f"statements or operators nest more than {limits.TREE_DEPTH} deep", start)
 
 
 def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
@@ -101,7 +94,7 @@ def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
 
 
 def _is_shallow(level: list[c_ast.Node]) -> bool:
-    for _ in range(MAX_TREE_DEPTH):
+    for _ in range(limits.TREE_DEPTH):
         level = list({child for node in level for child in node})
         if not level:
             return True

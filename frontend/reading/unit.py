@@ -26,6 +26,7 @@ from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.frontend.reading.target import Target, target_of
 from cloop.frontend.reading.trees import Trees, walk
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
 
 __all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit"]
@@ -36,7 +37,6 @@ _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
 # With less code than this left to check, parsing it is quicker than starting the compiler again.
-_SMALL_BYTES = 4000
 
 
 @dataclass(frozen=True)
@@ -268,7 +268,9 @@ class Unit:
                 or Reason("syntax-error", "this brace has no partner", place)
             )
         size = sum(c.end - c.start for c in own) - sum(c.end - c.start for c in needed)
-        if size < _SMALL_BYTES and not any(self._trees.of(chunk).failure for chunk in own):
+        if size < limits.UNCHECKED_BYTES and not any(
+            self._trees.of(chunk).failure for chunk in own
+        ):
             return
         line = self._places.line
         for error in compiler.syntax_errors():

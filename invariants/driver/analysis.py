@@ -5,25 +5,26 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from cloop.invariants import limits
 from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import Ledger
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.trace import LoopTrace, Trace
+from cloop.invariants.loops.scope import Region
 from cloop.invariants.loops.surroundings import Surroundings
-from cloop.invariants.loops.view import LoopView, Region
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Checker
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Execution, Path, State, Visit
 from cloop.invariants.semantics.footprint import listed_variables
 from cloop.invariants.semantics.framing import Framing
-
-# A z3 context slows down as definitions pile up in it, so past this each nest gets its own.
-MAX_LOOPS_PER_CONTEXT = 24
 
 
 @dataclass
@@ -40,11 +41,13 @@ class LoopFacts:
     regions: list[Region] = field(default_factory=list)
     variant: Variant | None = None
     why: list[Reason] = field(default_factory=list)
+    trace: LoopTrace = field(default_factory=LoopTrace)
 
 
 def analyse(
     function: Function,
     *,
+    profile: Profile = WP,
     closed_forms: bool = False,
     abandoned: Mapping[Position, Reason] | None = None,
     on_work: Callable[[Position], None] = lambda _: None,
@@ -55,20 +58,25 @@ def analyse(
     function's for the search for its goals. Pieces that are `abandoned` are not attempted.
     """
     abandoned = abandoned or {}
-    framing = Framing(function, abandoned)
+    framing = Framing(function, abandoned, profile)
+
+    trace = Trace()
 
     def settle(visit: Visit) -> bool:
         on_work(visit.loop.position)
-        if len(framing.footprints) > MAX_LOOPS_PER_CONTEXT:
+        if len(framing.footprints) > limits.LOOPS_PER_CONTEXT:
             ledger.checker.solver.release()
-        return settle_nest(visit, ledger, framing)
+        with trace.step(visit.loop, "other"):
+            return settle_nest(visit, ledger, framing)
 
     execution = Execution(framing.forgotten, settle)
-    ledger = Ledger(Surroundings(function, Checker(execution), framing.forgotten, closed_forms))
+    checker = Checker(execution, profile)
+    ledger = Ledger(Surroundings(function, checker, framing.forgotten, closed_forms, trace=trace))
     execution.run(function.body, State({v: t.at(v, "call") for v in framing.variables}, Path()))
-    if function.position not in abandoned:
+    if function.position not in abandoned and ledger.pages:
         on_work(function.position)
-        aim_at_goals(ledger)
+        with trace.step(next(iter(ledger.pages)), "goals"):
+            aim_at_goals(ledger)
     ledger.checker.solver.release()
     return [_facts(loop, ledger, framing) for loop in framing.footprints]
 
@@ -82,15 +90,16 @@ def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
         return LoopFacts(
             loop, why=[framing.refused.get(loop) or reason("unreachable", "no run reaches it")]
         )
-    facts = LoopFacts(loop, page.view, variant=page.variant)
+    facts = LoopFacts(loop, page.view, variant=page.variant, trace=page.trace)
     facts.invariants = [i for i in page.chosen if i.role is not Role.STATED]
     if not page.chosen and not loop.given.invariants:
         facts.why.append(reason("no-invariant", "no invariant could be proved"))
     if not loop.given.has_assigns and loop in framing.frameless:
         facts.why.append(framing.frameless[loop])
     elif not loop.given.has_assigns:
-        listed = set(listed_variables(loop, page.view.footprint))
-        facts.assigned, facts.regions = [v for v in loop.visible if v in listed], page.view.regions
+        listed = set(listed_variables(loop, page.view.scope.footprint))
+        facts.assigned = [v for v in loop.visible if v in listed]
+        facts.regions = page.view.regions or []
     if facts.variant is None and not loop.given.has_variant:
         facts.why.append(reason("no-variant", "no ranking function was found"))
     if ledger.checker.solver.timed_out:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from cloop.invariants import limits
 from cloop.invariants.driver.store import Ledger, Page
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.techniques import scaffolding, spacer
@@ -13,16 +14,13 @@ from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.semantics.execution import Execution, Goal
 
-MAX_LOOPS = 24
-# In a longer function, only the first stage is tried.
-MAX_STATEMENTS = 200
 # Values that a goal may rest on though nothing constrains them.
 _FREE_CHOICES = ("input", "uninitialised", "inner-loop")
 
 
 def aim_at_goals(ledger: Ledger) -> None:
     checker, pages = ledger.checker, list(ledger.pages.values())
-    if len(pages) > MAX_LOOPS:
+    if limits.AIMED_LOOPS.exceeded_by(len(pages)):
         return
     checker.focus(None)
     asked = {
@@ -35,9 +33,9 @@ def aim_at_goals(ledger: Ledger) -> None:
     unproved = [goal for goal, duty in asked.items() if not checker.proves(duty)]
     if not unproved and not any(map(_has_unproved_statement, pages)):
         return
-    checker.assumed.update({page.view.loop: list(page.proved) for page in pages})
+    checker.assume_only({page.view.loop: page.proved for page in pages})
     for page in pages:
-        page.view.has_learnt_start()
+        page.view.refresh_entry()
     if any(i.role is Role.CHAIN for page in pages for i in page.chosen):
         ledger.guess(pages, techniques.UNCHAINING)
     unproved = _strengthen(ledger, pages, {goal: asked[goal] for goal in unproved})
@@ -60,26 +58,29 @@ def aim_at_goals(ledger: Ledger) -> None:
 
 def _strengthen(ledger: Ledger, pages: Sequence[Page], asked: dict[Goal, Obligation]) -> list[Goal]:
     """The goals that stay open."""
-    checker, unproved = ledger.checker, ledger.around.open_goals
-    unproved[:] = [goal for goal, duty in asked.items() if not checker.proves(duty)]
-    promising = [goal for goal in unproved if _is_promising(goal, checker.execution)]
-    is_long = sum(1 for _ in statements(ledger.around.function.body)) > MAX_STATEMENTS
+    checker, around = ledger.checker, ledger.around
+
+    def still_open(goals: Iterable[Goal]) -> tuple[Goal, ...]:
+        return tuple(goal for goal in goals if not checker.proves(asked[goal]))
+
+    around.open_goals = still_open(asked)
+    promising = [goal for goal in around.open_goals if _is_promising(goal, checker.execution)]
+    length = sum(1 for _ in statements(around.function.body))
     for stage in techniques.AIMED:
-        if unproved or any(map(_has_unproved_statement, pages)):
+        if around.open_goals or any(map(_has_unproved_statement, pages)):
             ledger.guess(pages, stage)
-            unproved[:] = [goal for goal in unproved if not checker.proves(asked[goal])]
-        is_urgent = set(promising) & set(unproved) or any(map(_has_unproved_statement, pages))
-        if is_long or not is_urgent:
-            return unproved
+            around.open_goals = still_open(around.open_goals)
+        is_urgent = set(promising) & set(around.open_goals) or any(
+            map(_has_unproved_statement, pages)
+        )
+        if not is_urgent or limits.AIMED_STATEMENTS.exceeded_by(length):
+            return list(around.open_goals)
     # Spacer is told only of the chosen invariants: the whole pool would slow it down.
-    pooled = dict(checker.assumed)
-    checker.assumed.update({page.view.loop: [i.term for i in page.chosen] for page in pages})
-    views = [page.view for page in pages]
-    proposals = spacer.strengthening(views, [asked[goal] for goal in promising])
-    checker.assumed.update(pooled)
-    ledger.check({ledger.pages[view.loop]: guesses for view, guesses in proposals.items()})
-    unproved[:] = [goal for goal in unproved if not checker.proves(asked[goal])]
-    return unproved
+    chosen = {page.view.loop: [i.term for i in page.chosen] for page in pages}
+    with pages[0].step("spacer"), checker.assuming_only(chosen):
+        found = spacer.strengthening([p.view for p in pages], [asked[goal] for goal in promising])
+    ledger.check({ledger.pages[v.loop]: [("spacer", c) for c in found[v]] for v in found})
+    return list(still_open(around.open_goals))
 
 
 def _is_promising(goal: Goal, execution: Execution) -> bool:

@@ -6,25 +6,25 @@ from collections.abc import Sequence
 
 from cloop.invariants.driver.store import Ledger, Page
 from cloop.invariants.inference import techniques
-from cloop.invariants.inference.frames import RangeFinder, Unbounded, frames, stated_regions
+from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
 from cloop.invariants.ir.model import Branch, Loop
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.candidates import Candidate
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
-
-# In a loop with more, each clause costs WP minutes, so only the main ones are written.
-MAX_BRANCHES = 25
 
 
 def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     """False if a loop turns out to have no frame, so that the nest must be executed again."""
     pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
-    used = dict.fromkeys(v for page in pages for v in (*page.view.reads, *page.view.changed))
-    ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
+    used = dict.fromkeys(
+        v for page in pages for v in (*page.view.body.reads, *page.view.scope.changed)
+    )
+    with ledger.around.trace.step(visit.loop, "context"):
+        ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
     _guess_scalars(pages, ledger)
     ledger.guess(pages, techniques.INFORMED)
     for page in reversed(pages):
@@ -33,18 +33,21 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     ledger.guess(pages, techniques.MEMORY)
     for page in pages:
         if not page.view.loop.given.has_variant:
-            _find_variant(page, ledger)
+            with page.step("variant"):
+                _find_variant(page, ledger)
     ledger.select({page.view.loop: _wanted(page) for page in pages})
     return True
 
 
 def _wanted(page: Page) -> list[Invariant]:
-    view = page.view
+    view, checker = page.view, page.view.checker
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
-    if sum(isinstance(statement, Branch) for statement in view.footprint.repeated) <= MAX_BRANCHES:
+    branches = sum(isinstance(statement, Branch) for statement in view.scope.footprint.repeated)
+    if branches <= (checker.profile.affordable_branches or branches):
         return found
-    first = next((i for i in found if not view.checker.is_evident(view.loop, i.term)), None)
-    return [i for i in found if i is first or i.subject in view.counters]
+    with checker.assuming_only({view.loop: ()}):
+        first = next((i for i in found if not checker.follows_at_head(view.loop, i.term)), None)
+    return [i for i in found if i is first or i.subject in view.body.counters]
 
 
 def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[Page]:
@@ -60,35 +63,34 @@ def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[
 
 def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
     """The outer facts may pin down where an inner loop starts, which is worth a second round."""
-
-    def proposals(view: LoopView) -> list[Candidate]:
-        return [candidate for propose in techniques.SCALAR for candidate in propose(view)]
-
-    guesses = {page: proposals(page.view) for page in pages}
+    guesses = {page: page.proposals(techniques.SCALAR) for page in pages}
     ledger.check(guesses)
-    informed = [page for page in pages[1:] if page.view.has_learnt_start()]
+    informed = []
+    for page in pages[1:]:
+        before = page.view.entry.start
+        page.view.refresh_entry()
+        if page.view.entry.start != before:
+            informed.append(page)
     if informed:
-        ledger.check(guesses | {page: proposals(page.view) for page in informed})
+        ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
 
 
 def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
     view, loop = page.view, page.view.loop
     inner = [ledger.pages[x].view for x in framing.inner[loop] if x in ledger.pages]
-    finder = RangeFinder(view, inner)
+    writes = WriteChecker(view, inner)
+    finder = RangeFinder(view, inner, writes)
     try:
-        if loop.given.has_assigns:
-            view.regions = stated_regions(view, loop.given.ranges)
-            view.regions = finder.confirm(view.regions)
-        else:
-            view.regions = finder.find()
+        with page.step("frame"):
+            is_stated = loop.given.has_assigns
+            guessed = stated_regions(view, loop.given.ranges) if is_stated else finder.find()
+            view.regions, evidence = writes.confirm(guessed)
     except Unbounded:
         if not loop.given.has_assigns:
             text = "no range could be proved for the elements that it writes"
             framing.lose_frame(loop, Reason("unbounded-write", text, loop.position))
         return loop.given.has_assigns
-    view.has_frame = True
-    ledger.require(page, finder.needs, finder.obligations)
-    ledger.checker.frames[loop] = frames(view)
+    ledger.require(page, finder.needs, evidence)
     return True
 
 

@@ -3,19 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.inference.techniques import Technique
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.trace import UNSPEAKABLE, LoopTrace
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.invariants.loops.surroundings import Surroundings
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupported
+
+# A candidate, after the name of the technique that proposed it.
+Proposal: TypeAlias = tuple[str, Candidate]
+
+_FALLS: dict[Fall, str] = {
+    "entry": "not proved on entry",
+    "step": "not proved after an iteration",
+    "need": "its pointers are not proved to share an object",
+}
 
 
 @dataclass(eq=False)
@@ -29,15 +41,33 @@ class Page:
     variant: Variant | None = None
     _shapes: dict[Candidate, list[Invariant]] = field(default_factory=dict)
 
-    def shaped(self, candidates: Iterable[Candidate]) -> dict[Term, Invariant]:
+    @property
+    def trace(self) -> LoopTrace:
+        return self.view.around.trace.loops[self.view.loop]
+
+    def step(self, name: str) -> AbstractContextManager[None]:
+        return self.view.around.trace.step(self.view.loop, name)
+
+    def proposals(self, stage: Sequence[Technique]) -> list[Proposal]:
+        found: list[Proposal] = []
+        for propose in stage:
+            name = f"{propose.__module__.rpartition('.')[2]}.{propose.__name__}"
+            with self.step(name):
+                found += [(name, candidate) for candidate in propose(self.view)]
+        return found
+
+    def shaped(self, proposals: Iterable[Proposal]) -> dict[Term, Invariant]:
         """The candidates that can be written, each once, and the invariants that they need."""
         found: dict[Term, Invariant] = {}
-        for candidate in candidates:
+        for technique, candidate in proposals:
             if candidate not in self._shapes:
                 self._shapes[candidate] = self._shape(candidate)
             for new in self._shapes[candidate]:
+                self.trace.proposed(new.term, technique)
                 if new.term not in found or new.cost < found[new.term].cost:
                     found[new.term] = new
+            if not self._shapes[candidate] and ("invariant", candidate.term) in self.trace.guesses:
+                self.trace.proposed(candidate.term, technique)
         return found
 
     def _shape(self, candidate: Candidate) -> list[Invariant]:
@@ -46,6 +76,7 @@ class Page:
             try:
                 term = shaper.formula(term, candidate.subject)
             except Unspeakable:
+                self.trace.settled(term, UNSPEAKABLE)
                 return []
         needs = tuple(need for need in dict.fromkeys(shaper.needs) if need is not t.TRUE)
         objects = [self._invariant(n, Candidate(n, Role.OBJECT, optional=True), ()) for n in needs]
@@ -53,7 +84,7 @@ class Page:
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject
-        secondary = subject not in view.tested, subject not in view.counters
+        secondary = subject not in view.body.tested, subject not in view.body.counters
         cost = (guess.optional or guess.role is Role.CHAIN, guess.role, *secondary, t.size(term))
         return Invariant(view.loop, term, guess.role, subject, guess.optional, needs, cost)
 
@@ -64,43 +95,60 @@ class Ledger:
         self.pages: dict[Loop, Page] = {}
 
     def strike(self, loop: Loop) -> None:
-        for table in (self.pages, self.checker.assumed, self.checker.frames):
-            table.pop(loop, None)
+        self.pages.pop(loop, None)
+        self.checker.forget(loop)
+        self.around.trace.loops[loop].guesses.clear()
 
     def guess(self, pages: Sequence[Page], stage: Sequence[Technique]) -> None:
-        self.check({page: [c for propose in stage for c in propose(page.view)] for page in pages})
+        self.check({page: page.proposals(stage) for page in pages})
 
-    def check(self, proposals: Mapping[Page, Iterable[Candidate]]) -> None:
-        shaped = {page.view.loop: page.shaped(guesses) for page, guesses in proposals.items()}
-        needs = {(loop, term): i.needs for loop in shaped for term, i in shaped[loop].items()}
-        self.checker.largest_inductive({loop: list(shaped[loop]) for loop in shaped}, needs)
+    def check(self, proposals: Mapping[Page, Iterable[Proposal]]) -> None:
+        if not proposals:
+            return
+        with next(iter(proposals)).step("checking"):
+            shaped = {page.view.loop: page.shaped(guesses) for page, guesses in proposals.items()}
+            needs = {(loop, term): i.needs for loop in shaped for term, i in shaped[loop].items()}
+            fallen = self.checker.admit({loop: list(shaped[loop]) for loop in shaped}, needs)
+        for (loop, term), fall in fallen.items():
+            self.pages[loop].trace.settled(term, _FALLS[fall])
         for loop, invariants in shaped.items():
             proved = self.pages[loop].proved
-            proved |= {x: invariants[x] for x in self.checker.assumed[loop] if x not in proved}
+            proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
 
     def require(self, page: Page, needs: Sequence[Term], duties: Sequence[Obligation]) -> None:
         """Note what a range or a variant needs to have a meaning, and to be proved."""
-        self.check({page: [Candidate(need, Role.OBJECT, optional=True) for need in needs]})
+        self.check({page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]})
         visit = page.view.visit
         claim = visit.head.evaluate(t.and_(*needs), visit.entry)
         page.duties += [*duties, Obligation(visit.head.path, claim)]
 
     def select(self, wanted: Choice, goals: Sequence[Obligation] = ()) -> None:
         """Choose for these loops. What cannot be proved again from the choice is given up."""
-        pool = {loop: list(self.pages[loop].proved.values()) for loop in wanted}
-        duties = [duty for loop in wanted for duty in self.pages[loop].duties]
-        while True:
+        pages = [self.pages[loop] for loop in wanted]
+        pool = {page.view.loop: list(page.proved.values()) for page in pages}
+        duties = [duty for page in pages for duty in page.duties]
+        for page in pages:
+            for term, invariant in page.proved.items():
+                is_wanted = invariant in wanted[page.view.loop]
+                page.trace.settled(term, "implied by the others" if is_wanted else "not needed")
+        while pages:
             try:
-                choice = Selector(self.checker, pool).select(wanted, [*duties, *goals])
-                break
+                with pages[0].step("choosing"):
+                    choice = Selector(self.checker, pool).select(wanted, [*duties, *goals])
             except Unsupported as failure:
                 lost = failure.invariant
                 if lost is not None:
                     pool[lost.loop].remove(lost)
-                    wanted[lost.loop] = [i for i in wanted[lost.loop] if i is not lost]
+                    wanted = {**wanted, lost.loop: [i for i in wanted[lost.loop] if i is not lost]}
+                    self.pages[lost.loop].trace.settled(lost.term, "not proved from the others")
                 elif failure.duty in goals:
                     goals = [goal for goal in goals if goal is not failure.duty]
                 else:
                     raise
-        for loop, chosen in choice.items():
-            self.pages[loop].chosen = chosen
+                continue
+            for page in pages:
+                page.chosen = choice[page.view.loop]
+                for invariant in page.chosen:
+                    is_theirs = invariant.role is Role.STATED
+                    page.trace.settled(invariant.term, "already there" if is_theirs else "written")
+            return

@@ -1,114 +1,37 @@
-"""The ranges of array elements that a loop writes, and the frame that they give."""
+"""Guesses the ranges of array elements that a loop writes."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
-from itertools import islice
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop, Statement, Store, Touch, loops
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.profile import Profile
+from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
-from cloop.invariants.loops.view import MODEST, LoopView, Region, base_of, positive_comparisons
-from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, effects
+from cloop.invariants.loops.scope import Region
+from cloop.invariants.loops.transition import positive_comparisons
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import facts_about
-from cloop.invariants.semantics.execution import Execution, Path
-
-MAX_STEPS = 4
-MAX_WORK = 300
-MAX_TRIED = 8
-MAX_WRITES = 80
-
-
-@dataclass(frozen=True)
-class Effect:
-    """A write, or all of an inner loop's. Each span is a range of offsets and then of indices."""
-
-    path: Path
-    base: Term
-    spans: tuple[tuple[Term, Term], ...]
-    fields: tuple[str | None, ...]
-    memories: tuple[Variable, ...]
-
-
-class Unbounded(Exception):
-    """No range could be proved for a write."""
-
-
-def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> list[Effect]:
-    """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
-    repeated = view.footprint.repeated
-    nested = [other for other in inner if other.loop in repeated]
-    summarised: set[Statement] = set().union(
-        *(x.footprint.repeated for x in nested if _is_complete(x))
-    )
-    private = _own_arrays(view.loop)
-    direct = repeated - summarised
-    found = []
-    for write in execution.writes:
-        if write.statement in direct and write.statement.base not in private:
-            place = write.place
-            spans = [
-                (place.first, place.last),
-                *((s, s) for s in place.path if isinstance(s, Term)),
-            ]
-            fields = tuple(step if isinstance(step, str) else None for step in place.path)
-            memories = (write.statement.memory,) if isinstance(write.statement, Store) else ()
-            found.append(Effect(write.path, place.base, tuple(spans), fields, memories))
-    for other in nested:
-        visit = execution.visits.get(other.loop)
-        for region in other.regions if visit and other.loop not in summarised else ():
-            assert visit is not None
-            if base_of(region.pointer) in private:
-                continue
-            ends = [visit.head.evaluate(e, visit.entry) for span in _spans(region) for e in span]
-            base = visit.head.evaluate(base_of(region.pointer), visit.entry)
-            spans = list(zip(ends[::2], ends[1::2], strict=True))
-            fields = tuple(step if isinstance(step, str) else None for step in region.path)
-            found.append(Effect(visit.head.path, base, tuple(spans), fields, region.memories))
-    return found
-
-
-def _is_complete(view: LoopView) -> bool:
-    """Whether its regions hold even the writes of its last pass, which a moving range may miss."""
-    ends = (end for region in view.regions for span in _spans(region) for end in span)
-    return view.has_frame and all(map(view.is_fixed, ends))
-
-
-def _own_arrays(loop: Loop) -> set[Term]:
-    """The bases of arrays that are declared in the body, and so need no listing."""
-    arrays = (v for v in loop.locals if v.is_array and v.base and not v.anchors)
-    return {base_of(t.var(array)) for array in arrays if array.owner is None}
-
-
-def _spans(region: Region) -> list[tuple[Term, Term]]:
-    offsets = t.add(region.pointer, region.first), t.add(region.pointer, region.last)
-    return [offsets, *(step for step in region.path if isinstance(step, tuple))]
+from cloop.invariants.semantics.execution import Path
 
 
 class RangeFinder:
-    """Guesses ranges on the loop's own iteration, and has them proved on the function's."""
+    """Guesses on the loop's own iteration. `needs` are the invariants that give them a meaning."""
 
-    def __init__(self, view: LoopView, inner: Sequence[LoopView]) -> None:
-        self.view, self.checker = view, view.checker
+    def __init__(self, view: LoopView, inner: Sequence[LoopView], writes: WriteChecker) -> None:
+        self.view, self.checker, self._writes = view, view.checker, writes
         self.needs: list[Term] = []
-        self.obligations: list[Obligation] = []
-        # An iteration's path runs through only the last pass of an inner loop, so a moving range
-        # needs that loop's frame to account for the others.
-        framed = {other.loop for other in inner if other.has_frame}
-        self._may_move = framed.issuperset(
-            x for x in loops(view.loop.body) if x in view.footprint.repeated
-        )
-        self._local = effects(view, view.iteration, inner)
-        self._actual = effects(view, self.checker.execution, inner)
+        self._local, self._actual = effects(view, view.body.iteration, inner), writes.effects
 
     def find(self) -> list[Region]:
         """Regions that hold every write, or `Unbounded`."""
-        if len(self._local) > MAX_WRITES:
+        if limits.WRITES.exceeded_by(len(self._local)):
             raise Unbounded
         regions: list[Region] = []
         for effect in self._actual:
@@ -122,20 +45,7 @@ class RangeFinder:
         fits = joined == regions or all(
             any(self._holds(r, e) for r in joined) for e in self._actual
         )
-        return self.confirm(joined if fits else regions)
-
-    def confirm(self, regions: Sequence[Region]) -> list[Region]:
-        """The same regions with the memories that each holds, once every write is proved inside."""
-        confirmed = list(regions)
-        for effect in self._actual:
-            index = next((i for i, r in enumerate(confirmed) if self._holds(r, effect)), None)
-            if index is None:
-                raise Unbounded
-            region = confirmed[index]
-            memories = tuple(dict.fromkeys(region.memories + effect.memories))
-            confirmed[index] = replace(region, memories=memories)
-            self.obligations += self._inside(region, effect)
-        return confirmed
+        return joined if fits else regions
 
     def _like(self, effect: Effect) -> list[Effect]:
         if len(self._local) == len(self._actual):
@@ -143,46 +53,14 @@ class RangeFinder:
         return [local for local in self._local if local.fields == effect.fields]
 
     def _holds(self, region: Region, effect: Effect) -> bool:
-        fields = tuple(step if isinstance(step, str) else None for step in region.path)
-        return fields == effect.fields and all(
-            map(self.checker.proves, self._inside(region, effect))
-        )
-
-    def _inside(self, region: Region, effect: Effect) -> list[Obligation]:
-        visit = self.view.visit
-        same = t.eq(effect.base, visit.head.evaluate(base_of(region.pointer), visit.entry))
-        duties = [Obligation(_nonempty(effect, effect.path), same)]
-        for dimension, (first, last) in enumerate(_spans(region)):
-            duties += self._limit(effect, dimension, 0, first) + self._limit(
-                effect, dimension, 1, last
-            )
-        return duties
-
-    def _limit(self, effect: Effect, dimension: int, side: int, limit: Term) -> list[Obligation]:
-        """That one end of a span is within the limit. A moving limit counts after the iteration."""
-        visit, end = self.view.visit, effect.spans[dimension][side]
-
-        def within(inner: Term, outer: Term) -> Term:
-            return t.le(inner, outer) if side else t.le(outer, inner)
-
-        before = visit.head.evaluate(limit, visit.entry)
-        if self.view.is_fixed(limit) or visit.back is None:
-            return [Obligation(_nonempty(effect, effect.path), within(end, before))]
-        if not self._may_move:
-            return [Obligation(Path(), t.FALSE)]
-        after, back = visit.back.evaluate(limit, visit.entry), visit.back.path
-        taken = back.extended(t.and_(*effect.path.since(effect.path.fork_from(back))))
-        return [
-            Obligation(_nonempty(effect, taken), within(end, after)),
-            Obligation(back, within(before, after)),
-        ]
+        return self._writes.proofs(region, effect) is not None
 
     def _guess(self, local: Effect, effect: Effect) -> Region | None:
         facts = self._facts(local.path)
         base = Equations(f for f in facts if f.op == "eq").resolve(local.base)
-        base = local.base if self.view.is_nameable(local.base) else base
-        pointer = self.view.pointer_of(self.view.on_entry(base))
-        if pointer is None or not self.view.is_fixed(pointer):
+        base = local.base if self.view.scope.is_nameable(local.base) else base
+        pointer = self.view.scope.pointer_of(self.view.entry.value_of(base))
+        if pointer is None or not self.view.scope.is_fixed(pointer):
             return None
         ends = []
         for dimension, span in enumerate(local.spans):
@@ -198,8 +76,8 @@ class RangeFinder:
 
     def _facts(self, path: Path) -> list[Term]:
         facts = [*self.view.known, *path.since()]
-        for visit in self.view.iteration.visits_in(*path.since()):
-            inner = self.checker.assumed.get(visit.loop, ())
+        for visit in self.view.body.iteration.visits_in(*path.since()):
+            inner = self.checker.assumed(visit.loop)
             facts += [visit.head.evaluate(invariant, visit.entry) for invariant in inner]
         return facts
 
@@ -213,29 +91,35 @@ class RangeFinder:
         facts: list[Term],
     ) -> Term | None:
         view, sign = self.view, 1 if side else -1
+        trace = view.around.trace.loops[view.loop]
         target = expand(idealised(index)) * sign
-        known = _inequalities(facts, index)
-        fixed = _upper_bounds(target, known, view.is_fixed)
+        known = _inequalities(facts, index, self.checker.profile)
+        fixed = _upper_bounds(target, known, view.scope.is_fixed)
         moving = _upper_bounds(
-            target, known, lambda a: view.is_fixed(a) or (a.op == "var" and view.is_nameable(a))
+            target,
+            known,
+            lambda a: view.scope.is_fixed(a) or (a.op == "var" and view.scope.is_nameable(a)),
         )
         for bounds in (fixed, (bound + slack for bound in moving for slack in (-1, 0))):
             best: tuple[Term, list[Term]] | None = None
-            for bound in islice(bounds, MAX_TRIED):
+            for bound in limits.RANGE_ENDS.cut(bounds):
                 shaper = Shaper(view)
                 try:
                     limit = shaper.number((bound * sign).term())
                 except Unspeakable:
                     continue
-                if abs(int(bound.constant)) > MODEST or (
+                if abs(int(bound.constant)) > limits.MODEST_NUMBER or (
                     best and not self._is_tighter(limit, best[0], sign)
                 ):
                     continue
-                duties = self._limit(effect, dimension, side, t.add(origin, limit))
+                duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
                 duties += [
                     d for need in shaper.needs for d in self.checker.obligations(view.loop, need)
                 ]
-                if all(map(self.checker.proves, duties)):
+                holds = all(map(self.checker.proves, duties))
+                trace.proposed(limit, "last" if side else "first", "range end")
+                trace.settled(limit, "holds" if holds else "not proved", "range end")
+                if holds:
                     best = limit, shaper.needs
             if best is not None:
                 self.needs += best[1]
@@ -274,13 +158,9 @@ def _union(old: Region, new: Region) -> Region | None:
     return replace(old, first=first, last=last)
 
 
-def _nonempty(effect: Effect, path: Path) -> Path:
-    return path.extended(t.and_(*(t.le(first, last) for first, last in effect.spans)))
-
-
-def _inequalities(facts: list[Term], index: Term) -> list[Polynomial]:
+def _inequalities(facts: list[Term], index: Term, profile: Profile) -> list[Polynomial]:
     """Non-negative quantities: what the facts say, newest first, and what types and masks give."""
-    facts = [*reversed(facts), *(facts_about(part) for part in t.subterms(index))]
+    facts = [*reversed(facts), *(facts_about(part, profile) for part in t.subterms(index))]
     conclusions = [f.args[1] if f.op == "implies" else f for f in facts]
     literals = [literal for fact in conclusions for literal in t.literals(idealised(fact))]
     for part in t.subterms(index):
@@ -298,62 +178,24 @@ def _upper_bounds(
 ) -> Iterator[Polynomial]:
     """Guessed upper bounds in allowed atoms, by eliminating the others one at a time."""
     queue, seen = [(target, 0)], {target}
-    for quantity, steps in islice(iter(queue), MAX_WORK):
+    for quantity, steps in limits.RANGE_WORK.cut(queue):
         stray = next((atom for atom in quantity.atoms() if not allowed(atom)), None)
         if stray is None:
             scale = max((c.denominator for c in quantity.coefficients.values()), default=1)
             yield expand(t.div((quantity * scale).term(), t.const(scale)))
             continue
         parts = quantity.split(stray)
-        if parts is None or steps >= MAX_STEPS:
+        if parts is None or limits.RANGE_STEPS.exceeded_by(steps + 1):
             continue
         rising = next(iter(parts[0].coefficients.values())) > 0
-        limits = [
+        ends = [
             k.solved_for(stray)
             for k in known
             if (k.slope(stray) < 0 if rising else k.slope(stray) > 0)
         ]
-        limits += [expand(arm) for arm in stray.args[-2:] if stray.op in ("ite", "max", "min")]
-        for limit in limits:
+        ends += [expand(arm) for arm in stray.args[-2:] if stray.op in ("ite", "max", "min")]
+        for limit in ends:
             bound = parts[0] * limit + parts[1]
             if bound not in seen:
                 seen.add(bound)
                 queue.append((bound, steps + 1))
-
-
-def stated_regions(view: LoopView, ranges: Sequence[Touch]) -> list[Region]:
-    """The ranges of the user's own frame, to be confirmed."""
-    regions = []
-    for touch in ranges:
-        pointer = view.pointer_of(touch.base)
-        if pointer is None or not view.is_fixed(pointer):
-            raise Unbounded
-        path = tuple(step if isinstance(step, str) else (step, step) for step in touch.path)
-        first, last = (expand(t.sub(end, pointer)).term() for end in (touch.first, touch.last))
-        regions.append(Region(pointer, first, last, path))
-    return regions
-
-
-def frames(view: LoopView) -> list[Term]:
-    """That a memory is as it was outside the regions, where only stores change it."""
-    base, offset = Variable("object", t.Base()), Variable("offset", t.Integer())
-    address = t.var(base), t.var(offset)
-    inside = [
-        t.and_(
-            t.eq(address[0], base_of(r.pointer)), t.le(first, address[1]), t.le(address[1], last)
-        )
-        for r in view.regions
-        for first, last in _spans(r)[:1]
-    ]
-    found = []
-    for memory in view.footprint.stored:
-        if memory not in view.footprint.havocked:
-            # A region of another memory is left out; one that no store was seen in is not.
-            mine = [
-                test
-                for test, region in zip(inside, view.regions, strict=True)
-                if memory in region.memories or not region.memories
-            ]
-            same = t.eq(t.load(t.var(memory), *address), t.load(t.at(memory), *address))
-            found.append(t.forall(base, t.forall(offset, t.or_(*mine, same))))
-    return found

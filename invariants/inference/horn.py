@@ -6,19 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.solver import Z3, sort_of
 from cloop.invariants.proof.smt.syntax import SExpression
 from cloop.invariants.semantics.execution import State, Visit
-
-BUDGET = 2_000_000
-BACKSTOP_SECONDS = 10
-MAX_CLAUSES = 120
-MAX_SIZE = 3000
 
 _SETUP = """(set-logic HORN)(set-option :fp.engine spacer)
 (set-option :fp.xform.slice false)(set-option :fp.xform.inline_linear false)
@@ -52,14 +49,15 @@ def solve(
     if script.too_large:
         return {}
     for strategy in _STRATEGIES:
-        z3 = Z3(BACKSTOP_SECONDS)
+        z3 = Z3(limits.HORN_SECONDS)
         z3.tell(_SETUP + strategy + script.text())
-        status = z3.check(BUDGET)
+        status = z3.check(limits.HORN_WORK)
         checker.solver.timed_out |= status == "timeout"
         if status == "sat":
             return script.read(z3.run("(get-model)"))
         if status == "unsat":
             break
+        limits.HORN_WORK.report()
     return {}
 
 
@@ -79,17 +77,18 @@ class _Script:
 
     def add(self, facts: list[Term], head: tuple[Visit, State] | None) -> None:
         for clause in self._split(facts):
-            writer = _Writer()
+            writer = _Writer(self.checker.profile)
             body = [writer.write(fact) for fact in clause.facts]
             if clause.premise is not None:
                 visit = clause.premise
                 body.append(self._atom(writer, visit, visit.head))
-                known = self.checker.assumed.get(visit.loop, ())
+                known = self.checker.assumed(visit.loop)
                 plain = [k for k in known if not t.mentions(k, "forall", "apply", "load")]
                 body += [writer.write(visit.head.evaluate(k, visit.entry)) for k in plain]
             conclusion = "false" if head is None else self._atom(writer, *head)
             self.clauses.append(writer.clause(body, conclusion))
-            self.too_large |= len(self.clauses) > MAX_CLAUSES or len(writer.written) > MAX_SIZE
+            self.too_large |= limits.HORN_CLAUSES.exceeded_by(len(self.clauses))
+            self.too_large |= limits.HORN_CLAUSE_SIZE.exceeded_by(len(writer.written))
 
     def _atom(self, writer: _Writer, visit: Visit, state: State) -> str:
         values = [writer.write(state.evaluate(a, visit.entry)) for a in self.arguments[visit.loop]]
@@ -107,7 +106,9 @@ class _Script:
                 return [_Clause(tokens[fact] if known else None, later)]
             if fact.op == "or" and any(self.checker.execution.visits_in(fact)):
                 arms = ([*facts[:index], *t.literals(arm), *later] for arm in fact.args)
-                return [clause for arm in arms for clause in self._split(arm)][: MAX_CLAUSES + 1]
+                return [clause for arm in arms for clause in self._split(arm)][
+                    : limits.HORN_CLAUSES + 1
+                ]
         return [_Clause(None, facts)]
 
     def read(self, model: str) -> dict[Loop, Term]:
@@ -128,7 +129,8 @@ class _Script:
 class _Writer:
     """Writes one clause. Whatever is not linear arithmetic becomes a variable of its own."""
 
-    def __init__(self) -> None:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
         self.written: dict[Term, str] = {}
         self.variables: list[str] = []
         self.bindings: list[str] = []
@@ -141,7 +143,7 @@ class _Writer:
             axiomatic = term.op in ("wrap", "bits") or theory.is_hard_division(term)
             known = t.TRUE
             if axiomatic or (is_leaf and t.variable_of(term).type != _SIGNED):
-                known = theory.facts_about(term)
+                known = theory.facts_about(term, self._profile)
             if known is not t.TRUE:
                 self.sides.append(self.write(known))
         return self.written[term]
@@ -151,7 +153,7 @@ class _Writer:
         if term.op in opaque or theory.is_product(term) or theory.is_hard_division(term):
             sort = "Bool" if term.op == "forall" else "Int"
             if term.op in ("var", "apply"):
-                sort = sort_of(term.value.type if term.op == "var" else term.value.result)
+                sort = sort_of(term.variable.type if term.op == "var" else term.function.result)
             self.variables.append(f"(v{len(self.variables)} {sort})")
             return f"v{len(self.variables) - 1}"
         text = syntax.operation(term, [self.write(arg) for arg in term.args])

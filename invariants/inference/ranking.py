@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import combinations
 
+from cloop.invariants import limits
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
@@ -19,12 +20,6 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.smt.theory import within
 from cloop.invariants.semantics.execution import Path
-
-MAX_GUESSES = 16
-MAX_COMPONENTS = 40
-MAX_RANK = 3
-MAX_FEATURES = 8
-MAX_REFINEMENTS = 14
 
 
 @dataclass(frozen=True)
@@ -44,26 +39,36 @@ class VariantFinder:
 
     def simple(self) -> Variant | None:
         """A variant that can be read off a guard."""
-        return self._first(islice(self._from_guards(), MAX_GUESSES))
+        return self._first(limits.VARIANT_GUESSES.cut(self._from_guards()), "guards")
 
     def is_worth_a_search(self) -> bool:
         """Whether few variables decide the exit, and none of them is changed by unknown means."""
         view = self.view
-        parts = t.subterms(*(view.next(v) for v in view.controlling if v in view.tested))
-        reasons = [view.iteration.why_unknown[p] for p in parts if p in view.iteration.why_unknown]
+        parts = t.subterms(
+            *(view.body.next(v) for v in view.body.controlling if v in view.body.tested)
+        )
+        reasons = [
+            view.body.iteration.why_unknown[p]
+            for p in parts
+            if p in view.body.iteration.why_unknown
+        ]
         is_followed = all(reason.code in ("input", "inner-loop") for reason in reasons)
-        return bool(view.tested) and is_followed and len(view.controlling) <= MAX_FEATURES
+        return (
+            bool(view.body.tested)
+            and is_followed
+            and not limits.VARIANT_VARIABLES.exceeded_by(len(view.body.controlling))
+        )
 
     def elaborate(self) -> Variant | None:
         """A synthesised linear function, or one by cases or phases."""
-        return self._first(self._elaborate())
+        return (
+            self._first(self._linear(self.path), "linear")
+            or self._first(self._by_cases(), "cases")
+            or self._first(self._lexicographic(), "lexicographic")
+        )
 
-    def _elaborate(self) -> Iterator[Term]:
-        yield from self._linear(self.path)
-        yield from self._by_cases()
-        yield from self._lexicographic()
-
-    def _first(self, guesses: Iterator[Term]) -> Variant | None:
+    def _first(self, guesses: Iterator[Term], technique: str) -> Variant | None:
+        trace = self.view.around.trace.loops[self.view.loop]
         for guess in guesses:
             shaper = Shaper(self.view)
             try:
@@ -72,7 +77,10 @@ class VariantFinder:
                 continue
             duty = self._duty(term, self.path)
             meaningful = all(need in self.view.known for need in shaper.needs)
-            if meaningful and not t.is_real(term) and self.checker.proves(duty):
+            holds = meaningful and not t.is_real(term) and self.checker.proves(duty)
+            trace.proposed(term, technique, "variant")
+            trace.settled(term, "written" if holds else "not proved to decrease", "variant")
+            if holds:
                 return Variant(term, shaper.needs, [duty])
         return None
 
@@ -86,32 +94,34 @@ class VariantFinder:
 
     def _from_guards(self) -> Iterator[Term]:
         view = self.view
-        for margin in view.margins:
+        for margin in view.body.margins:
             if (margin.constant < 0 and len(margin.atoms()) > 1) or -2 <= margin.constant < 0:
                 yield (margin - margin.constant).term()
             elif margin.constant + 1 in view.constants:
                 yield (margin + 1).term()
             yield margin.term()
-        for gap in view.gaps:
+        for gap in view.body.gaps:
             for side in (gap, -gap):
                 yield (side - side.constant if -2 <= side.constant < 0 else side).term()
-        for gap in view.gaps:
+        for gap in view.body.gaps:
             yield t.maximum(gap.term(), (-gap).term())
-        for left, right in combinations(view.margins, 2):
+        for left, right in combinations(view.body.margins, 2):
             yield (left + right + 2).term()
-        for counter, step in view.counters.items() if not view.margins + view.gaps else ():
+        for counter, step in (
+            view.body.counters.items() if not view.body.margins + view.body.gaps else ()
+        ):
             # A sentinel ends the loop, and a precondition may say where it is.
-            limits = [t.var(v) for v in view.visible if isinstance(v.type, t.Integer)]
-            for limit in filter(view.is_fixed, limits if step.constant > 0 else [t.ZERO]):
+            ends = [t.var(v) for v in view.scope.visible if isinstance(v.type, t.Integer)]
+            for limit in filter(view.scope.is_fixed, ends if step.constant > 0 else [t.ZERO]):
                 moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
                 yield t.sub(limit, moved) if step.constant > 0 else moved
-        if not view.guards or self.visit.back is None:
+        if not view.body.guards or self.visit.back is None:
             yield t.ZERO
 
     def _features(self) -> list[Term]:
         view = self.view
-        atoms = map(t.var, view.controlling)
-        return [atom for atom in atoms if t.has_type(atom, t.Integer)][:MAX_FEATURES]
+        atoms = map(t.var, view.body.controlling)
+        return list(limits.VARIANT_VARIABLES.cut(a for a in atoms if t.has_type(a, t.Integer)))
 
     def _linear(self, path: Path) -> Iterator[Term]:
         """Counterexample-guided synthesis, with small coefficients first."""
@@ -130,7 +140,7 @@ class VariantFinder:
                 t.and_(t.le(t.const(-n), w), t.le(w, t.const(n)))
                 for w, n in zip(weights, sizes, strict=True)
             ]
-            while len(lessons) < MAX_REFINEMENTS * 2:
+            while not limits.VARIANT_REFINEMENTS.exceeded_by(len(lessons) + 1):
                 chosen = self.checker.solver.check([*box, *lessons], weights[:-1])
                 if chosen.status != "sat":
                     break
@@ -176,10 +186,14 @@ class VariantFinder:
     def _by_cases(self) -> Iterator[Term]:
         """One function for each sign of something that the loop does not change."""
         view = self.view
-        steps = [s.term() for amounts in view.steps.values() for s in amounts if not s.is_constant]
-        tests = [c for c in view.conditions if c.op in ("le", "lt", "eq")]
-        splits = [c for c in (*(t.lt(t.ZERO, step) for step in steps), *tests) if view.is_fixed(c)]
-        for split in list(dict.fromkeys(splits))[:4]:
+        steps = [
+            s.term() for amounts in view.body.steps.values() for s in amounts if not s.is_constant
+        ]
+        tests = [c for c in view.body.conditions if c.op in ("le", "lt", "eq")]
+        splits = [
+            c for c in (*(t.lt(t.ZERO, step) for step in steps), *tests) if view.scope.is_fixed(c)
+        ]
+        for split in limits.VARIANT_SPLITS.cut(dict.fromkeys(splits)):
             here = self._values(split)[0]
             sides = [next(self._linear(self.path.extended(c)), None) for c in (here, t.not_(here))]
             if sides[0] is not None and sides[1] is not None:
@@ -187,24 +201,28 @@ class VariantFinder:
 
     def _components(self) -> list[Term]:
         view = self.view
-        signed = [side for p in view.gaps + view.thresholds for side in (p, -p)]
-        values = [expand(t.var(v)) * s for v in view.controlling if v.base is None for s in (1, -1)]
-        sums = [a + b for a, b in combinations(view.margins, 2)]
-        quantities: list[Polynomial] = [*view.margins, *signed, *values, *sums]
-        found = [t.maximum(gap.term(), (-gap).term()) for gap in view.gaps]
+        signed = [side for p in view.body.gaps + view.body.thresholds for side in (p, -p)]
+        values = [
+            expand(t.var(v)) * s for v in view.body.controlling if v.base is None for s in (1, -1)
+        ]
+        sums = [a + b for a, b in combinations(view.body.margins, 2)]
+        quantities: list[Polynomial] = [*view.body.margins, *signed, *values, *sums]
+        found = [t.maximum(gap.term(), (-gap).term()) for gap in view.body.gaps]
         found += [t.maximum(t.ZERO, (q + d).term()) for d in (1, 0, 2) for q in quantities]
-        for left, right in combinations(view.margins, 2):
+        for left, right in combinations(view.body.margins, 2):
             found += [
                 pick((left + 1).term(), (right + 1).term()) for pick in (t.maximum, t.minimum)
             ]
-        return [c for c in dict.fromkeys(found) if not t.is_real(c)][: MAX_COMPONENTS * 2]
+        return list(
+            limits.VARIANT_COMPONENTS.cut(c for c in dict.fromkeys(found) if not t.is_real(c))
+        )
 
     def _lexicographic(self) -> Iterator[Term]:
         """Quantities that fall in turn, weighted so that a later one's rise cannot undo a fall."""
         path = self.path
         chosen: list[Term] = []
         pool = self._components()
-        for _ in range(MAX_RANK):
+        for _ in range(limits.VARIANT_LEVELS):
             falling = [c for c in pool if c not in chosen and self._falls(c, path)]
             last = next(
                 (c for c in falling if self.checker.proves(self._duty(c, path), thorough=False)),

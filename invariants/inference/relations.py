@@ -12,16 +12,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Number, Term
 
 PRIME = 2**61 - 1
-MAX_MONOMIALS = 130
-MAX_COEFFICIENT = 10**8
-MAX_DENOMINATOR = 10**4
-# A curve with larger coefficients has only been fitted through too few points.
-MAX_NONLINEAR_COEFFICIENT = 5000
 
 
 def relations_among(
@@ -45,7 +41,8 @@ def relations_among(
             if monomial[:-1] in columns and not any(lead <= Counter(monomial) for lead in leading)
         ]
         count = len(columns) + len(fresh)
-        if not fresh or count > MAX_MONOMIALS or (degree > 1 and count + 4 > len(distinct)):
+        is_loose = degree > 1 and count + 4 > len(distinct)
+        if not fresh or is_loose or limits.MONOMIALS.exceeded_by(count):
             break
         for monomial in fresh:
             pairs = zip(columns[monomial[:-1]], values[monomial[-1]], strict=True)
@@ -73,7 +70,7 @@ def relations_among(
 
 def _is_credible(zero: Polynomial) -> bool:
     sizes = (abs(int(c)) for monomial, c in zero.coefficients.items() if monomial)
-    return zero.degree == 1 or max(sizes) <= MAX_NONLINEAR_COEFFICIENT
+    return zero.degree == 1 or max(sizes) <= limits.CURVE_COEFFICIENT
 
 
 def is_listing(relation: Polynomial) -> bool:
@@ -94,6 +91,6 @@ def _rational(residue: int) -> Fraction | None:
         quotient = previous // current
         previous, current = current, previous - quotient * current
         older, newer = newer, older - quotient * newer
-    if current > MAX_COEFFICIENT or abs(newer) > MAX_DENOMINATOR:
+    if current > limits.FITTED_NUMERATOR or abs(newer) > limits.FITTED_DENOMINATOR:
         return None
     return Fraction(current, newer)

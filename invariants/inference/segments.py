@@ -51,33 +51,38 @@ def for_all(premise: Term, conclusion: Term) -> Term:
 
 def index_of(view: LoopView, base: Term, offset: Term) -> Polynomial | None:
     """An address as an index from where its pointer started."""
-    pointer = view.pointer_of(view.on_entry(base))
+    pointer = view.scope.pointer_of(view.entry.value_of(base))
     return None if pointer is None else expand(idealised(offset)) - expand(pointer)
 
 
 def sweep_along(view: LoopView, index: Polynomial | None) -> Sweep | None:
     """The sweep in which `k` is this index, or a counter if the index takes longer strides."""
-    changes = view.change_of(index) if index and view.nameable_quantities([index]) else None
+    changes = (
+        view.body.change_of(index) if index and view.body.nameable_quantities([index]) else None
+    )
     if index is None or not changes or len(changes) > 1 or not changes[0]:
         return None
     if not changes[0].is_constant or abs(changes[0].constant) != 1:
-        for counter, step in view.counters.items():
+        for counter, step in view.body.counters.items():
             if step.is_constant and abs(step.constant) == 1 and counter.base is None:
                 return sweep_along(view, expand(t.var(counter)))
     if not changes[0].is_constant:
         return None
-    first = expand(view.on_entry(index.term()))
+    first = expand(view.entry.value_of(index.term()))
     rounds = (expand(K) - first) / changes[0].constant
-    solved = {t.var(c): expand(view.start[c]) + rounds * step for c, step in view.counters.items()}
+    solved = {
+        t.var(c): expand(view.entry.start[c]) + rounds * step
+        for c, step in view.body.counters.items()
+    }
     for zero in zeros(literal for known in view.known for literal in t.literals(known)):
-        unsolved = [atom for atom in view.moving_atoms(zero) if atom not in solved]
+        unsolved = [atom for atom in view.scope.moving_atoms(zero) if atom not in solved]
         if len(unsolved) == 1 and unsolved[0].op == "var" and zero.slope(unsolved[0]):
             solved[unsolved[0]] = zero.solved_for(unsolved[0]).substitute(solved)
     values = {name: value.term() for name, value in solved.items() if _is_whole(name, value, view)}
-    values |= {t.var(v): start for v, start in view.start.items() if v.type == t.Base()}
+    values |= {t.var(v): start for v, start in view.entry.start.items() if v.type == t.Base()}
     return Sweep(first, index, int(changes[0].constant), values)
 
 
 def _is_whole(name: Term, value: Polynomial, view: LoopView) -> bool:
     """A fraction is harmless where it is only compared, since comparisons are scaled."""
-    return value.is_integral or name.value not in view.counters
+    return value.is_integral or name.value not in view.body.counters

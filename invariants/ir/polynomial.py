@@ -11,15 +11,12 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Number, Term
 
 # Atoms in `sort_key` order, each repeated as often as its exponent says.
 Monomial: TypeAlias = tuple[Term, ...]
-
-MAX_CASES = 200
-MAX_DEGREE = 64
-MAX_PRODUCT_TERMS = 4000
 
 
 class Polynomial:
@@ -161,9 +158,9 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
         for factor in (left, right)
     )
     if (
-        left.degree + right.degree > MAX_DEGREE
-        or len(left) * len(right) > MAX_PRODUCT_TERMS
-        or bits > t.MAX_CONSTANT_BITS
+        limits.EXPANDED_DEGREE.exceeded_by(left.degree + right.degree)
+        or limits.EXPANDED_TERMS.exceeded_by(len(left) * len(right))
+        or limits.CONSTANT_BITS.exceeded_by(bits)
     ):
         return Polynomial.atom(t.huge_product(left.term(), right.term()))
     return left * right
@@ -172,7 +169,7 @@ def _product(left: Polynomial, right: Polynomial) -> Polynomial:
 @lru_cache(maxsize=20000)
 def expand(term: Term) -> Polynomial:
     if term.op == "const":
-        return Polynomial.number(term.value)
+        return Polynomial.number(term.number)
     if term.op == "add":
         return sum(map(expand, term.args), Polynomial({}))
     if term.op == "mul":
@@ -204,7 +201,7 @@ def cases(target: Polynomial) -> list[Polynomial] | None:
             if case not in seen:
                 seen.add(case)
                 pending.append(case)
-        if len(seen) > MAX_CASES:
+        if limits.POLYNOMIAL_CASES.exceeded_by(len(seen)):
             return None
     return found
 
@@ -215,8 +212,8 @@ def idealised(term: Term) -> Term:
     def rule(part: Term) -> Term:
         if part.op == "wrap":
             return part.args[0]
-        if part.op == "bits" and part.value == "<<" and part.args[1].op == "const":
-            scale = t.apply_bits("<<", 1, part.args[1].value)
+        if part.op == "bits" and part.operator == "<<" and part.args[1].op == "const":
+            scale = t.apply_bits("<<", 1, part.args[1].integer)
             return part if scale is None else t.mul(t.const(scale), part.args[0])
         return part
 

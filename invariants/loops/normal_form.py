@@ -7,12 +7,12 @@ provided that the pointers which it relates point into one object: those are its
 
 from __future__ import annotations
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.view import LoopView, base_of
-
-MAX_SIZE = 90
+from cloop.invariants.loops.scope import base_of
+from cloop.invariants.loops.view import LoopView
 
 
 class Unspeakable(Exception):
@@ -34,22 +34,23 @@ class Shaper:
         return self._checked(self._number(self._admitted(term)))
 
     def _admitted(self, term: Term) -> Term:
-        if not self.view.is_nameable(term) or t.size(term) > 4 * MAX_SIZE:
+        if not self.view.scope.is_nameable(term) or limits.GUESS_SIZE.exceeded_by(t.size(term)):
             raise Unspeakable
         return term
 
-    @staticmethod
-    def _checked(term: Term) -> Term:
-        if t.size(term) > MAX_SIZE:
+    def _checked(self, term: Term) -> Term:
+        if limits.CLAUSE_SIZE.exceeded_by(t.size(term)):
             raise Unspeakable
         return term
 
     def _formula(self, term: Term) -> Term:
+        if term.op in self.view.checker.profile.inexpressible:
+            raise Unspeakable
         if term.op == "forall":
-            self._bound.append(t.var(term.value))
+            self._bound.append(t.var(term.variable))
             body = self._formula(term.args[0])
             self._bound.pop()
-            return t.forall(term.value, body)
+            return t.forall(term.variable, body)
         if t.null_tested(term) is not None:
             return term
         if term.op in ("and", "or", "not", "implies"):
@@ -69,6 +70,8 @@ class Shaper:
         return polynomial.substitute({a: expand(b) for a, b in shaped.items() if a is not b})
 
     def _atom(self, term: Term) -> Term:
+        if term.op in self.view.checker.profile.inexpressible:
+            raise Unspeakable
         if term.op in ("var", "at"):
             if t.has_type(term, t.Base | t.Memory):
                 raise Unspeakable
@@ -84,8 +87,6 @@ class Shaper:
             return t.ite(self._formula(term.args[0]), *map(self._number, term.args[1:]))
         if term.op == "wrap":
             return self._number(idealised(term))
-        if term.op in ("huge", "store"):
-            raise Unspeakable
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
     def _is_readable(self, memory: Term, base: Term) -> bool:
@@ -93,12 +94,12 @@ class Shaper:
         if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
             return False
         pointer = t.variable_of(base)
-        existed = base.value == "call" or self.view.is_unchanged(pointer, "call")
-        is_own = self.view.around.memories.get(pointer) is t.variable_of(memory)
+        existed = base.value == "call" or self.view.scope.is_unchanged(pointer, "call")
+        is_own = self.view.scope.memories.get(pointer) is t.variable_of(memory)
         return is_own and (existed or memory.value != "call")
 
     def _address(self, base: Term, offset: Term) -> Term:
-        pointer = self.view.pointer_of(base)
+        pointer = self.view.scope.pointer_of(base)
         if pointer is None:
             raise Unspeakable
         return t.add(pointer, self._number(t.sub(offset, pointer)))
@@ -107,7 +108,7 @@ class Shaper:
         memories = [arg for arg in call.args if t.has_type(arg, t.Memory)]
         moments = {memory.value if memory.op == "at" else None for memory in memories}
         args = {index: arg for index, arg in enumerate(call.args) if arg in memories}
-        for *first, last in call.value.spelling:
+        for *first, last in call.function.spelling:
             if first:
                 base = args[first[0]] = call.args[first[0]]
                 if memories and not any(self._is_readable(memory, base) for memory in memories):
@@ -117,7 +118,7 @@ class Shaper:
                 args[last] = self._number(call.args[last])
         if len(args) < len(call.args) or len(moments) > 1:
             raise Unspeakable
-        return t.apply(call.value, *(args[index] for index in sorted(args)))
+        return t.apply(call.function, *(args[index] for index in sorted(args)))
 
     def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
@@ -129,7 +130,7 @@ class Shaper:
         flips = from_start or polynomial.constant > 1
         pointers.sort(key=lambda p: (polynomial.slope(p) > 0 and not flips, -self._rank(p)[0]))
         for pointer in pointers:
-            origin = origins.setdefault(self.view.object_of(pointer), pointer)
+            origin = origins.setdefault(self.view.entry.object_of(pointer), pointer)
             kind = t.variable_of(pointer).type
             is_plain = not any(t.variable_of(each).is_array for each in (origin, pointer))
             if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar and is_plain:
@@ -144,14 +145,14 @@ class Shaper:
         """WP cannot subtract an array's own address, so a pointer's start there stands in."""
         found = {}
         for pointer in (atom for atom in polynomial.atoms() if atom.op == "var"):
-            start = expand(self.view.start.get(pointer.value, pointer))
-            for array in start.atoms() if pointer.value.base else ():
-                if array.op == "var" and array.value.is_array and array is not pointer:
-                    found[array] = (start - expand(t.at(pointer.value))).solved_for(array)
+            start = expand(self.view.entry.start.get(pointer.variable, pointer))
+            for array in start.atoms() if pointer.variable.base else ():
+                if array.op == "var" and array.variable.is_array and array is not pointer:
+                    found[array] = (start - expand(t.at(pointer.variable))).solved_for(array)
         return found
 
     def _relate(self, pointer: Term, other: Term) -> None:
-        if self.view.object_of(pointer) is not self.view.object_of(other):
+        if self.view.entry.object_of(pointer) is not self.view.entry.object_of(other):
             raise Unspeakable
         self.needs.append(t.eq(*sorted(map(base_of, (pointer, other)), key=self._rank)))
 
@@ -186,7 +187,7 @@ class Shaper:
         else:
             left = Polynomial({m: -c for m, c in gap.coefficients.items() if c < 0 and m})
             right = gap + left
-            if not self.view.moving_atoms(left) and (op == "eq" or not left):
+            if not self.view.scope.moving_atoms(left) and (op == "eq" or not left):
                 left, right = left - right.constant, right - right.constant
         if op == "eq":
             if pivot in right.atoms() if pivot else self._weight(right) > self._weight(left):
@@ -238,24 +239,26 @@ class Shaper:
         return None if any(c < 0 and set(m) & set(others) for m, c in rest) else pivot
 
     def _is_fixed(self, atom: Term) -> bool:
-        return self.view.is_fixed(atom)
+        return self.view.scope.is_fixed(atom)
 
     def _weight(self, side: Polynomial) -> tuple[int, int]:
-        return len(self.view.moving_atoms(side)), side.degree
+        return len(self.view.scope.moving_atoms(side)), side.degree
 
     def _rank(self, atom: Term) -> tuple[int, int, str]:
         """Smaller is more what the clause is about, and so is written first."""
         view = self.view
         if atom.op == "load":
             current = atom.args[0].op == "var"
-            written = current and any(w.place.base is atom.args[1] for w in view.iteration.writes)
+            written = current and any(
+                w.place.base is atom.args[1] for w in view.body.iteration.writes
+            )
             return (0 if written else 1 if current else 2), atom.depth, t.sort_key(atom)
         if atom in self._bound:
             return 3, 0, t.sort_key(atom)
-        order = view.visible.get(atom.value, 0)
-        if not view.is_fixed(atom):
+        order = view.scope.visible.get(atom.variable, 0)
+        if not view.scope.is_fixed(atom):
             return (
-                (4 if atom.op == "var" and atom.value not in view.tested else 5),
+                (4 if atom.op == "var" and atom.value not in view.body.tested else 5),
                 order,
                 t.sort_key(atom),
             )

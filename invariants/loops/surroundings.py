@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Block, Function, Loop, Store, statements
 from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.trace import Trace
 from cloop.invariants.proof.checker import Checker
 from cloop.invariants.semantics.execution import Goal
 from cloop.invariants.semantics.footprint import terms_of
@@ -21,7 +23,8 @@ class Surroundings:
     checker: Checker
     forgotten: Callable[[Loop], Iterable[Variable]]
     closed_forms: bool = False
-    open_goals: list[Goal] = field(default_factory=list)
+    open_goals: tuple[Goal, ...] = ()
+    trace: Trace = field(default_factory=Trace)
 
     @cached_property
     def reads(self) -> Counter[Variable]:
@@ -46,7 +49,7 @@ class Surroundings:
             for memory, base in accesses
             if t.has_type(base, t.Base) and t.variable_of(memory) not in scratch
         }
-        for _ in range(3):
+        for _ in range(limits.POINTER_COPIES):
             for pair in copies:
                 for source, target in (pair, pair[::-1]):
                     if source in found and target is not None:

@@ -1,8 +1,8 @@
 """The one checker. Every invariant, range and variant is proved here before it is written.
 
-Soundness assumption: `assumed[loop]` holds whenever the loop's head is reached. Callers keep it
-true by putting there only sets that `largest_inductive` returned, or whose obligations they
-have had proved.
+Nothing outside this module can add to what is assumed. A loop's invariants enter only through
+`admit`, and its frame only with the obligations that were proved for it. Since each of them is
+true, callers may choose any part of them to go on with.
 """
 
 from __future__ import annotations
@@ -11,19 +11,18 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
+from typing import Literal, TypeAlias
+from weakref import WeakSet
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.polynomial import cases, difference, expand, is_nonlinear
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.semantics.execution import Execution, Path, Visit
-
-# What a nest is told of the code before it is bounded, so the work per nest is too.
-MAX_CONTEXT_SIZE = 500
-MAX_LOOSE_FACTS = 12
-# Past this degree z3's arithmetic outruns its own count of work.
-MAX_SEARCHED_DEGREE = 4
 
 # Stands for a goal's outermost quantified variable. Goals share it, and so share instances.
 _WITNESS = t.var(t.Variable("k!", t.Integer()))
@@ -38,23 +37,104 @@ class Obligation:
     weighty: bool = False
 
 
+# Why a guess fell: on which side of the induction, or for lack of another guess.
+Fall: TypeAlias = Literal["entry", "step", "need"]
+
+
 class Checker:
-    def __init__(self, execution: Execution) -> None:
-        self.execution = execution
-        self.solver = Solver()
-        self.assumed: dict[Loop, list[Term]] = {}
-        self.frames: dict[Loop, list[Term]] = {}
-        self.is_linear = False
+    def __init__(self, execution: Execution, profile: Profile) -> None:
+        self.execution, self.profile = execution, profile
+        self.solver = Solver(profile)
+        self._admitted: dict[Loop, set[Term]] = {}
+        self._assumed: dict[Loop, tuple[Term, ...]] = {}
+        self._frames: dict[Loop, tuple[Term, ...]] = {}
+        self._discharged: WeakSet[Obligation] = WeakSet()
+        self._is_linear = False
         self._horizon: Path | None = None
         self._context: list[Term] = []
         self._at_head: dict[tuple[Visit, Term], Term] = {}
         self._outlines: dict[Term, tuple[list[Term], int]] = {}
 
+    # What is assumed
+
+    def assumed(self, loop: Loop) -> tuple[Term, ...]:
+        return self._assumed.get(loop, ())
+
+    def assume_only(self, choice: Mapping[Loop, Iterable[Term]]) -> None:
+        """For these loops, go on with just these of the invariants that were admitted."""
+        for loop, invariants in choice.items():
+            chosen = tuple(invariants)
+            if not self._admitted.get(loop, set()).issuperset(chosen):
+                raise ValueError("an invariant that was never proved cannot be assumed")
+            self._assumed[loop] = chosen
+
+    @contextmanager
+    def assuming_only(self, choice: Mapping[Loop, Iterable[Term]]) -> Iterator[None]:
+        before = {loop: self.assumed(loop) for loop in choice}
+        self.assume_only(choice)
+        try:
+            yield
+        finally:
+            self._assumed.update(before)
+
+    def admit(
+        self,
+        guesses: Mapping[Loop, Sequence[Term]],
+        needs: Mapping[tuple[Loop, Term], Sequence[Term]],
+    ) -> dict[tuple[Loop, Term], Fall]:
+        """Assume the largest subset of the guesses that is inductive (Houdini). The rest fall.
+
+        A guess falls with any of the guesses that it `needs` in order to have a meaning.
+        """
+        settled = {loop: self.assumed(loop) for loop in guesses}
+        alive = {
+            loop: tuple(guess for guess in dict.fromkeys(terms) if guess not in settled[loop])
+            for loop, terms in guesses.items()
+        }
+        duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
+        fallen: dict[tuple[Loop, Term], Fall] = {}
+        sides: tuple[Fall, ...] = ("entry", "step")
+        count = -1
+        try:
+            while count < len(fallen):
+                count = len(fallen)
+                for (index, side), loop in product(enumerate(sides), alive):
+                    self._assumed.update({one: settled[one] + alive[one] for one in alive})
+                    pending = {
+                        g: d for g in alive[loop] for d in duties[loop, g][index : index + 1]
+                    }
+                    failed = self._failures(pending)
+                    standing = {*settled[loop], *alive[loop]} - failed
+                    for guess in alive[loop]:
+                        if guess in failed or not standing.issuperset(needs.get((loop, guess), ())):
+                            fallen[loop, guess] = side if guess in failed else "need"
+                    alive[loop] = tuple(g for g in alive[loop] if (loop, g) not in fallen)
+        finally:
+            self._assumed.update(settled)
+        for loop, survivors in alive.items():
+            self._admitted.setdefault(loop, set()).update(survivors)
+            self._assumed[loop] += survivors
+        return fallen
+
+    def admit_frame(
+        self, loop: Loop, facts: Iterable[Term], evidence: Iterable[Obligation]
+    ) -> None:
+        """Assume what a loop leaves alone, given the proofs that its writes are all elsewhere."""
+        if not all(obligation in self._discharged for obligation in evidence):
+            raise ValueError("a frame that was never proved cannot be assumed")
+        self._frames[loop] = tuple(facts)
+
+    def forget(self, loop: Loop) -> None:
+        for table in (self._admitted, self._assumed, self._frames):
+            table.pop(loop, None)
+
+    # What a proof is told
+
     def focus(self, horizon: Path | None, interests: Iterable[Term] = ()) -> None:
         """Of the facts up to `horizon`, use only those that bear on the given terms."""
         self._horizon, self._context = horizon, []
         relevant = set(t.leaves(*interests))
-        room, loose = MAX_CONTEXT_SIZE, MAX_LOOSE_FACTS
+        used = loose = 0
         for fact in reversed(horizon.since() if horizon else []):
             visit = self.execution.tokens.get(fact)
             if visit is not None:
@@ -63,14 +143,16 @@ class Checker:
                 size = sum(self._outline(part)[1] for part in parts)
             else:
                 symbols, size = self._outline(fact)
-            if size > room or relevant.isdisjoint(symbols):
+            if relevant.isdisjoint(symbols) or limits.CONTEXT_SIZE.exceeded_by(used + size):
                 continue
             if max(symbols, key=t.birth) not in relevant:
-                if not loose or (visit is not None and not self._defines(visit, relevant)):
+                if visit is not None and not self._defines(visit, relevant):
                     continue
-                loose -= 1
+                if limits.LOOSE_FACTS.exceeded_by(loose + 1):
+                    continue
+                loose += 1
             relevant.update(symbols)
-            room -= size
+            used += size
             self._context.insert(0, fact)
 
     @staticmethod
@@ -86,8 +168,8 @@ class Checker:
 
     def _invariants_at(self, visit: Visit) -> list[Term]:
         found = []
-        for invariant in (*self.assumed.get(visit.loop, ()), *self.frames.get(visit.loop, ())):
-            if self.is_linear and _is_hard(invariant):
+        for invariant in (*self.assumed(visit.loop), *self._frames.get(visit.loop, ())):
+            if self._is_linear and _is_hard(invariant):
                 continue
             key = visit, invariant
             if key not in self._at_head:
@@ -111,11 +193,13 @@ class Checker:
     @contextmanager
     def linear(self) -> Iterator[None]:
         """For a search of many small questions: leave hard invariants out of the hypotheses."""
-        self.is_linear = True
+        self._is_linear = True
         try:
             yield
         finally:
-            self.is_linear = False
+            self._is_linear = False
+
+    # Proofs
 
     def obligations(self, loop: Loop, invariant: Term) -> list[Obligation]:
         """That the invariant holds on entry, and after each iteration."""
@@ -126,21 +210,22 @@ class Checker:
     def proves(self, obligation: Obligation, *, thorough: bool = True) -> bool:
         """Unless `thorough`, nonlinear arithmetic is only reasoned about algebraically."""
         goal = _opened(obligation.goal)
-        if goal is t.TRUE:
-            return True
         thorough &= obligation.weighty or is_nonlinear(goal)
-        facts = self.hypotheses(obligation.path)
-        return self.solver.refutes([*facts, t.not_(goal)]) or self._proves_nonlinear(
-            facts, goal, thorough
-        )
+        if goal is t.TRUE or self._follows(self.hypotheses(obligation.path), goal, thorough):
+            self._discharged.add(obligation)
+            return True
+        return False
 
-    def is_evident(self, loop: Loop, invariant: Term) -> bool:
-        """Whether it holds at the head with none of the loop's own invariants assumed."""
-        visit, own = self.execution.visits[loop], self.assumed.pop(loop)
-        claim = visit.head.evaluate(invariant, visit.entry)
-        evident = self.proves(Obligation(visit.head.path, claim), thorough=False)
-        self.assumed[loop] = own
-        return evident
+    def _follows(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
+        if self.solver.refutes([*facts, t.not_(goal)]):
+            return True
+        return self._proves_nonlinear(facts, goal, thorough)
+
+    def follows_at_head(self, loop: Loop, formula: Term) -> bool:
+        """Whether it is a plain consequence of what is assumed there."""
+        visit = self.execution.visits[loop]
+        claim = visit.head.evaluate(formula, visit.entry)
+        return self.proves(Obligation(visit.head.path, claim), thorough=False)
 
     def counterexample(self, obligation: Obligation, watch: Sequence[Term] = ()) -> Answer:
         facts = self.hypotheses(obligation.path)
@@ -155,11 +240,11 @@ class Checker:
             [*facts, *self._divisions(facts, goal)], goal
         ):
             return True
-        if not thorough or _degree(goal) > MAX_SEARCHED_DEGREE:
+        if not thorough or limits.SEARCHED_DEGREE.exceeded_by(_degree(goal)):
             return False
-        if t.mentions(goal, "mod"):  # Older provers fail on remainders of products.
+        if t.mentions(goal, "mod") and not self.profile.proves_remainders_of_products:
             return False
-        modest = [fact for fact in facts if _degree(fact) <= MAX_SEARCHED_DEGREE]
+        modest = [fact for fact in facts if _degree(fact) <= limits.SEARCHED_DEGREE]
         return self.solver.refutes([*modest, t.not_(goal)], exact=True)
 
     def _divisions(self, facts: list[Term], goal: Term) -> Iterator[Term]:
@@ -168,43 +253,6 @@ class Checker:
             if part.op == "mod" and self.solver.refutes([*facts, t.eq(part.args[1], t.ZERO)]):
                 dividend, divisor = part.args
                 yield t.eq(dividend, t.add(t.mul(divisor, t.div(dividend, divisor)), part))
-
-    def largest_inductive(
-        self,
-        guesses: Mapping[Loop, Sequence[Term]],
-        needs: Mapping[tuple[Loop, Term], Sequence[Term]],
-    ) -> None:
-        """Add to `assumed` the largest subset of the guesses that is inductive with it (Houdini).
-
-        A guess falls with any of the guesses that it `needs` in order to have a meaning.
-        """
-        settled = {loop: self.assumed.get(loop, []) for loop in guesses}
-        alive = {
-            loop: [guess for guess in dict.fromkeys(terms) if guess not in settled[loop]]
-            for loop, terms in guesses.items()
-        }
-        duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
-        changed = True
-        while changed:
-            changed = False
-            for side in (0, 1):
-                for loop in alive:
-                    self.assumed.update({one: settled[one] + alive[one] for one in alive})
-                    pending = {
-                        guess: duties[loop, guess][side]
-                        for guess in alive[loop]
-                        if side < len(duties[loop, guess])
-                    }
-                    fallen = self._failures(pending)
-                    standing = {*settled[loop], *alive[loop]} - fallen
-                    kept = [
-                        guess
-                        for guess in alive[loop]
-                        if guess in standing and standing.issuperset(needs.get((loop, guess), ()))
-                    ]
-                    changed |= len(kept) < len(alive[loop])
-                    alive[loop] = kept
-        self.assumed.update({loop: settled[loop] + alive[loop] for loop in alive})
 
     def _failures(self, duties: Mapping[Term, Obligation]) -> set[Term]:
         """Which of some obligations on one path cannot be proved."""
@@ -235,5 +283,5 @@ def _opened(goal: Term) -> Term:
         outcomes = cases(difference(goal))
         if outcomes is not None and len(outcomes) == 1:
             return t.eq(outcomes[0].term(), t.ZERO)
-    is_opened = goal.op == "forall" and isinstance(goal.value.type, t.Integer)
-    return t.substitute(goal.args[0], {t.var(goal.value): _WITNESS}) if is_opened else goal
+    is_opened = goal.op == "forall" and isinstance(goal.variable.type, t.Integer)
+    return t.substitute(goal.args[0], {t.var(goal.variable): _WITNESS}) if is_opened else goal

@@ -8,12 +8,10 @@ from typing import Any
 
 import flint
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, cases, difference, expand, zeros
 from cloop.invariants.ir.terms import Term
-
-# For `buchberger_naive`: the most basis elements, terms in one, and bits in a coefficient.
-BASIS_LIMITS = (40, 400, 512)
 
 
 class Ring:
@@ -67,7 +65,10 @@ class Ideal:
         names = self.ring.context.names()
         self._context = flint.fmpz_mpoly_ctx.get(names, "degrevlex")
         given = flint.fmpz_mpoly_vec([self._integral(g) for g in generators], self._context)
-        found: Any = given.buchberger_naive(limits=BASIS_LIMITS) if generators else (given, True)
+        most = int(limits.BASIS_ELEMENTS), int(limits.BASIS_TERMS), int(limits.BASIS_BITS)
+        found: Any = given.buchberger_naive(limits=most) if generators else (given, True)
+        if not found[1]:
+            limits.BASIS_ELEMENTS.report()
         self._basis = found[0]
 
     def _integral(self, polynomial: Polynomial) -> flint.fmpz_mpoly:
@@ -92,7 +93,7 @@ def follows_algebraically(facts: Sequence[Term], goal: Term) -> bool:
     known = [*zeros(literals), *(p for p in products if p)]
     atoms = dict.fromkeys(atom for case in outcomes for atom in case.atoms())
     related = []
-    for _ in range(3):
+    for _ in range(limits.EQUATION_HOPS):
         related = [p for p in known if any(atom in atoms for atom in p.atoms())]
         atoms.update((atom, None) for p in related for atom in p.atoms())
     ideal = Ideal(related, atoms)

@@ -60,22 +60,20 @@ class Selector:
         return chosen
 
     def _assume(self, choice: Choice, extra: Iterable[Invariant] = ()) -> None:
-        assumed = self.checker.assumed
-        assumed.update({loop: [i.term for i in choice.get(loop, ())] for loop in self.pool})
+        terms = {loop: [i.term for i in choice.get(loop, ())] for loop in self.pool}
         for invariant in extra:
-            assumed[invariant.loop].append(invariant.term)
+            terms[invariant.loop].append(invariant.term)
+        self.checker.assume_only(terms)
 
     def _irredundant(self, choice: Choice) -> Choice:
         kept = {loop: sorted(choice.get(loop, ()), key=lambda i: i.cost) for loop in self.pool}
         for loop, invariants in kept.items():
-            visit = self.checker.execution.visits[loop]
             for invariant in reversed(list(invariants)):
                 if invariant.role in (Role.STATED, Role.HINT):
                     continue
                 invariants.remove(invariant)
                 self._assume(kept)
-                claim = visit.head.evaluate(invariant.term, visit.entry)
-                if not self.checker.proves(Obligation(visit.head.path, claim), thorough=False):
+                if not self.checker.follows_at_head(loop, invariant.term):
                     invariants.append(invariant)
             invariants.sort(key=lambda i: i.cost)
         self._assume(kept)

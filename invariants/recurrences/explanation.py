@@ -34,7 +34,9 @@ class Account:
 def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
     """The ideal over the chosen variables. By default: all but uninitialised temporaries."""
     sliced = slice_of(view)
-    variables = [v for v in dict.fromkeys([*view.counters, *sliced.updates]) if v in sliced.updates]
+    variables = [
+        v for v in dict.fromkeys([*view.body.counters, *sliced.updates]) if v in sliced.updates
+    ]
     start = {variable: _start(view, variable) for variable in variables}
     if chosen is None:
         chosen = [v for v in sliced.graph if not view.is_temporary(v)]
@@ -47,13 +49,15 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
         return Account(sliced, start, Ring(()), None, omissions, [])
     system, ring = system_of(variables, sliced.updates, start)
     keep = [ring.names[t.var(v)] for v in variables if v in chosen]
-    wrapping = [v for v in variables if t.mentions(view.next(v), "wrap")]
+    wrapping = [v for v in variables if t.mentions(view.body.next(v), "wrap")]
     return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions, wrapping)
 
 
 def _start(view: LoopView, variable: Variable) -> Term:
     """The start value as a polynomial in unchanging variables and values on entry."""
-    on_entry = {start: t.at(v) for v, start in reversed(view.start.items()) if start.op == "at"}
-    start = view.in_first_terms(t.substitute(view.start[variable], on_entry))
+    on_entry = {
+        start: t.at(v) for v, start in reversed(view.entry.start.items()) if start.op == "at"
+    }
+    start = view.entry.in_first_terms(t.substitute(view.entry.start[variable], on_entry))
     plain = all(a.op == "var" or a.value == "loop" for a in expand(start).atoms())
     return start if plain else t.at(variable)

@@ -42,11 +42,13 @@ class _NotRational(Exception):
 def slice_of(view: LoopView) -> Slice:
     """Drop each variable whose update is opaque, and all that depend on one."""
     graph: networkx.DiGraph[Variable] = networkx.DiGraph()
-    nodes = dict.fromkeys(v for v in (*view.visible, *view.changed) if v in view.changed)
+    nodes = dict.fromkeys(
+        v for v in (*view.scope.visible, *view.scope.changed) if v in view.scope.changed
+    )
     graph.add_nodes_from(v for v in nodes if not isinstance(v.type, t.Base | t.Memory))
     updates, dropped = {}, {}
     for variable in graph:
-        sources = t.variables(view.next(variable))
+        sources = t.variables(view.body.next(variable))
         graph.add_edges_from((source, variable) for source in sources if source in graph)
         try:
             updates[variable] = _update(view, variable)
@@ -62,9 +64,9 @@ def slice_of(view: LoopView) -> Slice:
 def _update(view: LoopView, variable: Variable) -> Quotient:
     if isinstance(variable.type, t.Opaque):
         raise _NotRational(Reason("opaque-type", "it is not an integer that can be followed"))
-    if variable not in view.visible:
+    if variable not in view.scope.visible:
         raise _NotRational(Reason("unnameable", "it cannot be named at the loop"))
-    return _rational(view, idealised(view.next(variable)), {})
+    return _rational(view, idealised(view.body.next(variable)), {})
 
 
 def _rational(view: LoopView, term: Term, memo: dict[Term, Quotient]) -> Quotient:
@@ -87,21 +89,21 @@ def _rational(view: LoopView, term: Term, memo: dict[Term, Quotient]) -> Quotien
 def _atom(view: LoopView, atom: Term, memo: dict[Term, Quotient]) -> Quotient:
     if atom.op == "ratio" or (
         atom.op == "div"
-        and view.is_nameable(atom)
-        and not view.is_fixed(atom)
+        and view.scope.is_nameable(atom)
+        and not view.scope.is_fixed(atom)
         and view.holds_when_repeating(t.eq(t.mod(*atom.args), t.ZERO))
     ):
         (a, b), (c, d) = (_rational(view, arg, memo) for arg in atom.args)
         if c:
             return a * d, b * c
-    if atom.op == "var" and view.is_fixed(atom):
-        return expand(view.in_first_terms(atom)), _ONE
-    if (view.is_fixed(atom) and atom.op != "huge") or (
-        atom.op == "var" and atom.value in view.changed
+    if atom.op == "var" and view.scope.is_fixed(atom):
+        return expand(view.entry.in_first_terms(atom)), _ONE
+    if (view.scope.is_fixed(atom) and atom.op != "huge") or (
+        atom.op == "var" and atom.value in view.scope.changed
     ):
         return expand(atom), _ONE
     if atom.op == "var":
-        unnamed = Reason("unnameable", f"it reads `{atom.value.name}`, which cannot be named")
-        raise _NotRational(view.iteration.why_unknown.get(atom, unnamed))
+        unnamed = Reason("unnameable", f"it reads `{atom.variable.name}`, which cannot be named")
+        raise _NotRational(view.body.iteration.why_unknown.get(atom, unnamed))
     code, text = _OBSTACLES.get(atom.op, ("too-large", "its update is too large"))
     raise _NotRational(Reason(code, text))

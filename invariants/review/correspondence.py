@@ -30,10 +30,10 @@ def similarity(old: LoopFacts, new: LoopFacts) -> float:
 
     def traits(view: LoopView) -> list[Sequence[object]]:
         return [
-            [v.name for v in (*view.footprint.assigned, *view.reads)],
-            [_shape(guard) for guard in view.margins + view.gaps],
-            [_use(view, variable) for variable in view.changing],
-            [(view.parent is None, len(view.changing), len(view.iteration.writes))],
+            [v.name for v in (*view.scope.footprint.assigned, *view.body.reads)],
+            [_shape(guard) for guard in view.body.margins + view.body.gaps],
+            [_use(view, variable) for variable in view.body.changing],
+            [(view.parent is None, len(view.body.changing), len(view.body.iteration.writes))],
         ]
 
     pairs = list(zip(traits(old.view), traits(new.view), strict=True))
@@ -47,14 +47,15 @@ def _shape(polynomial: Polynomial) -> tuple[object, ...]:
 
 def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
     """What a variable is for, whatever it is called."""
-    steps = [step for amounts in view.steps.values() for step in amounts]
+    steps = [step for amounts in view.body.steps.values() for step in amounts]
     return (
-        variable in view.tested,
-        tuple(map(_shape, view.steps.get(variable, ()))),
-        _shape(expand(view.start.get(variable, t.ZERO))),
+        variable in view.body.tested,
+        tuple(map(_shape, view.body.steps.get(variable, ()))),
+        _shape(expand(view.entry.start.get(variable, t.ZERO))),
         any(t.var(variable) in step.atoms() for step in steps),
-        variable in t.variables(*view.start.values()),
-        view.parent and (variable in view.parent.changed, variable in view.parent.tested),
+        variable in t.variables(*view.entry.start.values()),
+        view.parent
+        and (variable in view.parent.scope.changed, variable in view.parent.body.tested),
     )
 
 
@@ -82,11 +83,13 @@ def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable
         return [*view.loop.visible, *dict.fromkeys(view.around.memories.values())]
 
     def kind(view: LoopView, variable: Variable) -> tuple[object, ...]:
-        return type(variable.type), variable in view.changed
+        return type(variable.type), variable in view.scope.changed
 
     ours, theirs = listed(source), listed(target)
     namesakes = {(v.name, kind(target, v)) for v in theirs}
-    is_renamed = any((v.name, kind(source, v)) not in namesakes for v in ours if v in source.reads)
+    is_renamed = any(
+        (v.name, kind(source, v)) not in namesakes for v in ours if v in source.body.reads
+    )
 
     def likeness(pair: tuple[Variable, Variable]) -> float:
         old, new = pair
@@ -108,19 +111,19 @@ def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable
 
 def carried_over(term: Term, source: LoopView, target: LoopView) -> Term | None:
     """The term over the other version's variables, if it has them all."""
-    counterparts, term = _counterparts(source, target), source.in_first_terms(term)
+    counterparts, term = _counterparts(source, target), source.entry.in_first_terms(term)
     if any(t.variable_of(leaf) not in counterparts for leaf in t.leaves(term)):
         return None
-    functions = {p.value.name: p.value for p in t.subterms(*target.known) if p.op == "apply"}
+    functions = {p.function.name: p.function for p in t.subterms(*target.known) if p.op == "apply"}
 
     def rule(part: Term) -> Term:
-        if part.op == "apply" and part.value.name in functions:
-            twin = functions[part.value.name]
-            return t.apply(twin, *part.args) if twin.spelling == part.value.spelling else part
+        if part.op == "apply" and part.function.name in functions:
+            same = functions[part.function.name]
+            return t.apply(same, *part.args) if same.spelling == part.function.spelling else part
         if part.op not in ("var", "at") or t.variable_of(part) not in counterparts:
             return part
         twin = counterparts[t.variable_of(part)]
-        return t.var(twin) if part.op == "var" else t.at(twin, part.value)
+        return t.var(twin) if part.op == "var" else t.at(twin, part.moment)
 
     return t.rewrite(term, rule)
 
@@ -131,5 +134,5 @@ def proved_among(claims: Mapping[LoopView, Sequence[Term]]) -> set[tuple[Loop, T
         return set()
     checker = next(iter(claims)).checker
     checker.focus(None)
-    checker.largest_inductive({view.loop: terms for view, terms in claims.items()}, {})
+    checker.admit({view.loop: terms for view, terms in claims.items()}, {})
     return {(view.loop, term) for view in claims for term in view.known}

@@ -12,15 +12,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Doubt, Function, Loop, Statement
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.semantics.interpreter import Heap, Machine, Stuck
-
-RUNS = 300
-FUEL_PER_RUN = 5000
-MAX_STATES = 40
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class _Tester(Machine):
     def __init__(
         self, function: Function, loop: Loop, claim: Term, dice: random.Random, scale: int
     ) -> None:
-        super().__init__(self._pick, FUEL_PER_RUN)
+        super().__init__(self._pick, limits.WITNESS_FUEL)
         self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
         self.free = {half for v in function.parameters for half in (v, v.base)}
         mentioned = t.variables(claim)
@@ -102,7 +99,7 @@ class _Tester(Machine):
             return
         if self.entries[loop] is not self._entry:
             self._entry, self.states = self.entries[loop], []
-        if len(self.states) >= MAX_STATES:
+        if len(self.states) >= limits.WITNESS_STATES:
             raise Stuck
         self.states.append({v.name: self.look_up(v, self.values) for v in self.shown})
         self._elements = {}
@@ -124,7 +121,7 @@ class _Tester(Machine):
 def refute(function: Function, loop: Loop, claim: Term) -> Witness | None:
     """Small inputs are tried first, so the run is short."""
     dice = random.Random(0)
-    for run in range(RUNS):
+    for run in range(limits.WITNESS_RUNS):
         tester = _Tester(function, loop, claim, dice, 3 + run // 8)
         try:
             with suppress(Stuck):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Assert,
@@ -27,9 +28,6 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
-
-# A deeper value is forgotten, which keeps every recursion over terms shallow.
-MAX_DEPTH = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +78,7 @@ class State:
 
         def look_up(part: Term) -> Term:
             if part.op == "var":
-                return self.values.get(part.value, part)
+                return self.values.get(part.variable, part)
             if part.op == "at" and part.value == "loop" and entry is not None:
                 return entry.value(t.variable_of(part))
             return part
@@ -138,12 +136,16 @@ class Execution:
     _waiting: dict[Label, list[State]] = field(default_factory=dict)
 
     def run(self, block: Block, state: State | None) -> State | None:
-        """The state at the end of the block. The given state is used up."""
+        """The state at the end of the block."""
+        return self._run(block, state and state.copy())
+
+    def _run(self, block: Block, state: State | None) -> State | None:
+        """This and the methods below own the state that they are given, and use it up."""
         for statement in block:
-            state = self.step(statement, state)
+            state = self._step(statement, state)
         return state
 
-    def step(self, statement: Statement, state: State | None) -> State | None:
+    def _step(self, statement: Statement, state: State | None) -> State | None:
         if isinstance(statement, Label):
             return self._merge([*self._waiting.pop(statement, ()), state])
         if isinstance(statement, Branch):
@@ -179,7 +181,7 @@ class Execution:
         return symbol
 
     def _shallow(self, variable: Variable, value: Term) -> Term:
-        if value.depth <= MAX_DEPTH:
+        if not limits.VALUE_DEPTH.exceeded_by(value.depth):
             return value
         return self.fresh(variable, Reason("too-deep", "its value is too deeply nested"))
 
@@ -191,14 +193,14 @@ class Execution:
                 self._rehearse(branch.otherwise if condition.value else branch.then, state)
             then = _assuming(state.copy(), condition)
             otherwise = _assuming(state, t.not_(condition))
-        return self._merge([self.run(branch.then, then), self.run(branch.otherwise, otherwise)])
+        return self._merge([self._run(branch.then, then), self._run(branch.otherwise, otherwise)])
 
     def _rehearse(self, dead: Block, state: State) -> None:
         """Visit the loops of an arm that this build never takes, as if it did."""
         inside = list(statements(dead))
         if any(isinstance(s, Loop) for s in inside) and not any(s in self._waiting for s in inside):
             undo = self._checkpoint()
-            self.run(dead, state.copy())
+            self._run(dead, state.copy())
             writes = list(self.writes)  # The frames of those loops are made from them.
             undo()
             self.writes = writes
@@ -245,7 +247,7 @@ class Execution:
             head.values[variable] = self.fresh(variable, reason)
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
         self._depth += 1
-        visit.back = self.run(loop.body, head.copy())
+        visit.back = self._run(loop.body, head.copy())
         self._depth -= 1
         return visit
 
@@ -273,7 +275,9 @@ class Execution:
             mine, other = left.value(variable), right.value(variable)
             if mine is not other:
                 values[variable] = self._shallow(variable, t.ite(selector, mine, other))
-        if either.depth > MAX_DEPTH:  # Forgotten, but still told apart from other paths.
+        if limits.VALUE_DEPTH.exceeded_by(
+            either.depth
+        ):  # Forgotten, but still told apart from other paths.
             either = self.fresh(Variable("taken", t.Boolean()))
         return State(values, fork.extended(either))
 

@@ -127,7 +127,3 @@ def terms_of(statement: Statement) -> list[Term]:
         return [s.condition for s in statement.given.invariants if s.condition is not None]
     assert isinstance(statement, Havoc | Clobber | Doubt | Label | Jump)
     return []
-
-
-def variables_read(block: Block) -> list[Variable]:
-    return t.variables(*(term for statement in statements(block) for term in terms_of(statement)))

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Function, Havoc, Loop, loops, statements
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.semantics.footprint import Footprint, footprint_of, terms_of
-
-MAX_LOOPS_IN_NEST = 100
-MAX_NESTING = 12
 
 
 class Framing:
     """`refused` loops get no clause at all, `frameless` ones no list of what they write."""
 
-    def __init__(self, function: Function, abandoned: Mapping[Position, Reason]) -> None:
+    def __init__(
+        self, function: Function, abandoned: Mapping[Position, Reason], profile: Profile
+    ) -> None:
+        self._profile = profile
         self.footprints = {loop: footprint_of(loop) for loop in loops(function.body)}
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
@@ -40,7 +42,7 @@ class Framing:
 
     def forgotten(self, loop: Loop) -> Iterable[Variable]:
         """What the loop changes and what the user's frame lists, or with no frame everything."""
-        if loop in self.frameless:
+        if loop in self.frameless and self._profile.forgets_all_without_frame:
             return self.variables
         listed = [part for v in loop.given.assigned or () for part in (v, v.base) if part]
         memories = [v for v in self.variables if isinstance(v.type, t.Memory)]
@@ -50,11 +52,11 @@ class Framing:
 
 def _too_large(loop: Loop, inner: Sequence[Loop]) -> Reason | None:
     depths = {loop: 1}
-    for outer in (loop, *inner[:MAX_LOOPS_IN_NEST]):
+    for outer in (loop, *inner[: limits.LOOPS_IN_NEST]):
         depths.update(dict.fromkeys(loops(outer.body), depths[outer] + 1))
-    if len(inner) < MAX_LOOPS_IN_NEST and max(depths.values()) <= MAX_NESTING:
+    if len(inner) < limits.LOOPS_IN_NEST and max(depths.values()) <= limits.NEST_DEPTH:
         return None
-    text = f"the nest has over {MAX_LOOPS_IN_NEST} loops, or is over {MAX_NESTING} deep"
+    text = f"the nest has over {limits.LOOPS_IN_NEST} loops, or is over {limits.NEST_DEPTH} deep"
     return Reason("nest-too-large", text, loop.position)
 
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, assert_never
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Assign,
@@ -27,10 +27,6 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.polynomial import expand, non_negatives
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
-
-MAX_VALUE_BITS = 2000
-MAX_QUANTIFIED = 200
-MAX_CALL_DEPTH = 60
 
 Values: TypeAlias = dict[Variable, Any]
 # Gives a value to a variable that has none: an input if there is no reason, else after a havoc.
@@ -62,22 +58,38 @@ def _divide(left: int, right: int) -> int:
     return t.truncated_quotient(left, right)
 
 
-def _too_large(left: Number, right: Number) -> Number:
+def _arithmetic(term: Term, args: list[Any]) -> Any:
+    """An operation that needs all its arguments, and nothing else."""
+    match term.op:
+        case "add":
+            return sum(args)
+        case "mul":
+            return math.prod(args)
+        case "eq":
+            return args[0] == args[1]
+        case "le":
+            return args[0] <= args[1]
+        case "lt":
+            return args[0] < args[1]
+        case "not":
+            return not args[0]
+        case "div":
+            return _divide(*args)
+        case "mod":
+            return args[0] - args[1] * _divide(*args)
+        case "distance":
+            return args[0] - args[1]
+        case "max":
+            return max(args)
+        case "min":
+            return min(args)
+        case "wrap":
+            return t.wrapped(args[0], term.range)
+        case "ratio" if args[1]:
+            return Fraction(args[0]) / args[1]
+        case "bits" if (value := t.apply_bits(term.operator, *args)) is not None:
+            return value
     raise Stuck
-
-
-def _ratio(left: Number, right: Number) -> Number:
-    if not right:
-        raise Stuck
-    return Fraction(left) / right
-
-
-_STRICT: dict[str, Callable[..., Any]] = {
-    "add": lambda *values: sum(values), "mul": lambda *values: math.prod(values),
-    "div": _divide, "mod": lambda a, b: a - b * _divide(a, b), "ratio": _ratio,
-    "distance": operator.sub, "huge": _too_large, "max": max, "min": min,
-    "eq": operator.eq, "le": operator.le, "lt": operator.lt, "not": operator.not_,
-}  # fmt: skip
 
 
 class Machine:
@@ -114,7 +126,7 @@ class Machine:
                 raise Stuck
 
     def assign(self, variable: Variable, value: Any) -> None:
-        if isinstance(value, int | Fraction) and t.bit_size(value) > MAX_VALUE_BITS:
+        if isinstance(value, int | Fraction) and t.bit_size(value) > limits.VALUE_BITS:
             raise Stuck
         self.values[variable] = value
 
@@ -145,66 +157,69 @@ class Machine:
 
     def evaluate(self, term: Term, now: Values | None = None, entry: Values | None = None) -> Any:
         values = self.values if now is None else now
-        op, args = term.op, term.args
-        if op == "var":
-            return self.look_up(term.value, values)
-        if op in ("const", "truth"):
-            return term.value
-        self.fuel -= 1
-        if self.fuel < 0:
-            raise Stuck
-        if op in _STRICT:
-            return _STRICT[op](*[self.evaluate(arg, values, entry) for arg in args])
-        if op == "at":
-            return self.look_up(args[0].value, entry or {} if term.value == "loop" else {})
-        if op in ("and", "or"):
-            return (all if op == "and" else any)(self.evaluate(a, values, entry) for a in args)
-        if op == "implies":
-            return not self.evaluate(args[0], values, entry) or self.evaluate(
-                args[1], values, entry
-            )
-        if op == "ite":
-            return self.evaluate(
-                args[1 if self.evaluate(args[0], values, entry) else 2], values, entry
-            )
-        if op == "forall":
-            return self._forall(term, values, entry)
-        return self._special(term, [self.evaluate(arg, values, entry) for arg in args], entry)
+        args = term.args
+        if args:
+            self.fuel -= 1
+            if self.fuel < 0:
+                raise Stuck
+        match term.op:
+            case "var":
+                return self.look_up(term.variable, values)
+            case "const" | "truth":
+                return term.value
+            case "at":
+                return self.look_up(args[0].variable, entry or {} if term.moment == "loop" else {})
+            case "and":
+                return all(self.evaluate(arg, values, entry) for arg in args)
+            case "or":
+                return any(self.evaluate(arg, values, entry) for arg in args)
+            case "implies":
+                premise = self.evaluate(args[0], values, entry)
+                return not premise or self.evaluate(args[1], values, entry)
+            case "ite":
+                taken = args[1 if self.evaluate(args[0], values, entry) else 2]
+                return self.evaluate(taken, values, entry)
+            case "forall":
+                return self._forall(term, values, entry)
+            case "load":
+                return self.read(*[self.evaluate(arg, values, entry) for arg in args])
+            case "apply":
+                return self._apply(term.function, [self.evaluate(a, values, entry) for a in args])
+            case (
+                "add" | "mul" | "eq" | "le" | "lt" | "not" | "div" | "mod" | "distance" | "max"
+                | "min" | "wrap" | "ratio" | "bits" | "huge" | "store"
+            ):  # fmt: skip
+                return _arithmetic(term, [self.evaluate(arg, values, entry) for arg in args])
+            case _:
+                assert_never(term.op)
 
-    def _special(self, term: Term, args: list[Any], entry: Values | None) -> Any:
-        if term.op == "wrap":
-            return t.wrapped(args[0], term.value)
-        if term.op == "load":
-            return self.read(*args)
-        if term.op == "bits" and (value := t.apply_bits(term.value, *args)) is not None:
-            return value
-        if term.op != "apply" or term.value.body is None or self._depth > MAX_CALL_DEPTH:
+    def _apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
+        if function.body is None or limits.CALL_DEPTH.exceeded_by(self._depth):
             raise Stuck
         self._depth += 1
         try:
-            arguments = dict(zip(term.value.parameters, args, strict=True))
-            return self.evaluate(term.value.body, arguments, entry)
+            return self.evaluate(function.body, dict(zip(function.parameters, args, strict=True)))
         finally:
             self._depth -= 1
 
     def _forall(self, term: Term, values: Values, entry: Values | None) -> bool:
         """Only a quantifier whose premise confines it to a short range can be evaluated."""
-        bound, body = t.var(term.value), term.args[0]
-        limits: dict[bool, list[int]] = {True: [], False: []}
+        bound, body = t.var(term.variable), term.args[0]
+        ends: dict[bool, list[int]] = {True: [], False: []}
         for literal in t.literals(t.not_(body)):
             for quantity in non_negatives(literal):
                 slope = quantity.slope(bound)
                 rest = (quantity - expand(bound) * slope).term()
                 if slope and term.value not in t.variables(rest):
                     limit = Fraction(-self.evaluate(rest, values, entry), slope)
-                    limits[slope > 0].append(math.ceil(limit) if slope > 0 else math.floor(limit))
-        if not limits[True] or not limits[False]:
+                    ends[slope > 0].append(math.ceil(limit) if slope > 0 else math.floor(limit))
+        if not ends[True] or not ends[False]:
             raise Stuck
-        first, last = max(limits[True]), min(limits[False])
-        if last - first > MAX_QUANTIFIED:
+        first, last = max(ends[True]), min(ends[False])
+        if limits.QUANTIFIED_VALUES.exceeded_by(last - first):
             raise Stuck
         return all(
-            self.evaluate(body, values | {term.value: k}, entry) for k in range(first, last + 1)
+            self.evaluate(body, values | {term.variable: k}, entry) for k in range(first, last + 1)
         )
 
     def run(self, block: Block, seeking: Label | None = None) -> Label | None:

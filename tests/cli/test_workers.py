@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import pytest
 
-from cloop.jobs.workers import MEMORY_LIMIT, run_jobs
+from cloop.invariants.limits import WORKER_MEMORY
+from cloop.jobs.workers import run_jobs
 
 TROUBLES = {
     "fine": lambda: None,
     "native hang": lambda: hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1),
     "killed": lambda: os.kill(os.getpid(), signal.SIGKILL),
-    "greedy": lambda: bytearray(2 * MEMORY_LIMIT),
+    "greedy": lambda: bytearray(2 * WORKER_MEMORY),
     "buggy": lambda: 1 // 0,
 }
 

@@ -25,7 +25,7 @@ void f(int n, int *a) {
 
 def invariants_from(monkeypatch, guess):
     def propose(view):
-        return [Candidate(term, Role.RELATION) for term in guess(*map(t.var, view.changing))]
+        return [Candidate(term, Role.RELATION) for term in guess(*map(t.var, view.body.changing))]
 
     monkeypatch.setattr(techniques, "SCALAR", (propose,))
     for stage in ("INFORMED", "MEMORY", "FOR_TERMINATION"):

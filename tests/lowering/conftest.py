@@ -6,6 +6,7 @@ import pytest
 
 from cloop.frontend.program import lower_text
 from cloop.frontend.reading.settings import Settings
+from cloop.invariants import limits
 from cloop.invariants.ir import model as m
 
 INFIX = {"add": "+", "mul": "*", "div": "/", "mod": "%", "eq": "==", "le": "<=", "lt": "<"}
@@ -96,3 +97,9 @@ def lower():
 @pytest.fixture
 def show():
     return show_function
+
+
+@pytest.fixture(autouse=True)
+def room():
+    with limits.room_for_analysis():
+        yield

@@ -1,35 +1,81 @@
-"""The arrows between the packages, and what start-up may import."""
+"""The arrows between the stages, and what start-up may import."""
 
 import ast
+import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from cloop.invariants import limits
+
+ROOT = Path(__file__).resolve().parents[2]
+# Lowest first. A module may import its own stage and those before it.
+STAGES = [
+    *(f"invariants.{stage}" for stage in "limits ir semantics proof loops".split()),
+    *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
+    *(f"frontend.{stage}" for stage in "acsl reading typing lowering program".split()),
+    *"version results errors options project editing acsl analysis jobs".split(),
+    *"api reports wp commands cli __main__".split(),
+]
 FORBIDDEN = {
-    "invariants": {"cloop", "frontend", "pycparser", "pcpp", "os", "pathlib", "subprocess"},
-    "frontend": {"cloop", "flint", "sympy", "z3"},
+    "invariants": {"pycparser", "pcpp", "os", "pathlib", "subprocess"},
+    "frontend": {"flint", "sympy", "z3"},
     "cloop": {"flint", "networkx", "pcpp", "pycparser", "sympy", "z3"},
 }
 HEAVY = {"flint", "networkx", "pycparser", "sympy", "z3"}
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")[0]
-
-
-@pytest.mark.parametrize("package", FORBIDDEN)
-def test_imports_go_one_way(package):
-    files = sorted((ROOT / package).rglob("*.py"))
+def sources(folder):
+    files = [p for p in sorted((ROOT / folder).rglob("*.py")) if p.resolve() == p]
     assert files
-    wrong = [(p.name, name) for p in files for name in imports(p) if name in FORBIDDEN[package]]
-    assert wrong == []
+    return files
+
+
+def imports(text):
+    """All of them, those inside functions and under TYPE_CHECKING too."""
+    for node in ast.walk(ast.parse(text)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def stage_of(module):
+    name = module.removeprefix("cloop.") + "."
+    (index,) = [i for i, stage in enumerate(STAGES) if name.startswith(f"{stage}.")]
+    return index
+
+
+def upward(module, text):
+    ours = [name for name in imports(text) if name.startswith("cloop.")]
+    return [name for name in ours if stage_of(name) > stage_of(module)]
+
+
+@pytest.mark.parametrize("folder", FORBIDDEN)
+def test_imports_go_one_way(folder):
+    for path in sources(folder):
+        text = path.read_text()
+        libraries = {name.split(".")[0] for name in imports(text)}
+        assert not libraries & {*FORBIDDEN[folder], "frontend", "invariants"}, path
+        if path != ROOT / folder / "__init__.py":
+            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            assert upward(module, text) == [], path
+
+
+def test_an_import_for_types_counts():
+    text = "if TYPE_CHECKING:\n    from cloop.invariants.loops.view import LoopView"
+    assert upward("invariants.proof.checker", text) == ["cloop.invariants.loops.view.LoopView"]
+
+
+def test_every_limit_is_used():
+    text = "".join(p.read_text() for f in FORBIDDEN for p in sources(f) if p.name != "limits.py")
+    text += inspect.getsource(limits.room_for_analysis)
+    names = [name for name, value in vars(limits).items() if isinstance(value, limits.Limit)]
+    assert [name for name in names if name.isupper() and not re.search(rf"\b{name}\b", text)] == []
 
 
 def loaded_by(*words, text=""):

@@ -4,6 +4,7 @@ import pytest
 
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.unit import read_unit
+from cloop.invariants import limits
 
 
 @pytest.fixture
@@ -26,3 +27,9 @@ def read_either_way(request, read, monkeypatch, tmp_path):
         monkeypatch.setenv("PATH", str(tmp_path))
         assert shutil.which("cc") is None
     return read
+
+
+@pytest.fixture(autouse=True)
+def room():
+    with limits.room_for_analysis():
+        yield

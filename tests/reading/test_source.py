@@ -3,8 +3,9 @@ import codecs
 import pytest
 
 from cloop.frontend.reading.lexing import Scan
-from cloop.frontend.reading.source import MAX_FILE_BYTES, Lines, ReadError, Source
+from cloop.frontend.reading.source import Lines, ReadError, Source
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.limits import FILE_BYTES
 
 CODE = "int x; /* café */\r\nint y;"
 
@@ -40,7 +41,7 @@ def test_other_bytes_pass_through(data):
     [
         (b"\x7fELF\x02\x01\x01" + bytes(40), "not-text"),
         (codecs.BOM_UTF16_LE + b"i\0n", "not-text"),
-        (b" " * (MAX_FILE_BYTES + 1), "file-too-large"),
+        (b" " * (FILE_BYTES + 1), "file-too-large"),
     ],
     ids=["binary", "cut-short", "large"],
 )

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
+from cloop.invariants import limits
 from cloop.invariants.inference.techniques.counters import equation, travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial
@@ -18,19 +19,16 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
 from cloop.invariants.proof.checker import Obligation
 
-MAX_VARIABLES = 14
-MAX_STATEMENTS = 150
-# Larger ones come from arbitrary values in a counterexample, and make the next question hard.
-MAX_COEFFICIENT = 100_000
-
 
 def hull(view: LoopView) -> Iterator[Candidate]:
     visit = view.visit
-    variables = [v for v in view.carried if not isinstance(v.type, t.Real)]
-    variables.sort(key=lambda v: v not in view.counters)
-    if visit.back is None or not 1 < len(variables) <= MAX_VARIABLES:
+    variables = [v for v in view.body.carried if not isinstance(v.type, t.Real)]
+    variables.sort(key=lambda v: v not in view.body.counters)
+    if visit.back is None or len(variables) < 2 or set(variables) <= set(view.body.counters):
         return
-    if len(view.footprint.repeated) > MAX_STATEMENTS or set(variables) <= set(view.counters):
+    if limits.HULL_VARIABLES.exceeded_by(len(variables)):
+        return
+    if limits.HULL_STATEMENTS.exceeded_by(len(view.scope.footprint.repeated)):
         return
     # Each equation has a variable of its own, which no other equation mentions.
     zeros: dict[Variable, Polynomial] = {v: travelled(view, v) for v in variables}
@@ -58,5 +56,7 @@ def hull(view: LoopView) -> Iterator[Candidate]:
 
 def _is_modest(zero: Polynomial) -> bool:
     return all(
-        abs(int(c)) <= MAX_COEFFICIENT for monomial, c in zero.coefficients.items() if monomial
+        abs(int(c)) <= limits.HULL_COEFFICIENT
+        for monomial, c in zero.coefficients.items()
+        if monomial
     )

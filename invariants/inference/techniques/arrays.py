@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cloop.invariants import limits
 from cloop.invariants.inference.segments import K, Sweep, between, for_all, index_of, sweep_along
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import library
@@ -11,21 +12,18 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Store
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.view import COMPARISONS, LoopView
+from cloop.invariants.loops.transition import COMPARISONS
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.smt.theory import read
 from cloop.invariants.semantics.execution import Write
-
-MAX_STORES = 6
-MAX_TESTS = 6
-MAX_VALUE_SIZE = 40
 
 
 def _stores(view: LoopView) -> list[Write]:
     return [
         write
-        for write in view.iteration.writes
-        if isinstance(write.statement, Store) and write.statement in view.footprint.repeated
+        for write in view.body.iteration.writes
+        if isinstance(write.statement, Store) and write.statement in view.scope.footprint.repeated
     ]
 
 
@@ -53,7 +51,7 @@ def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
                 if store.place.base is base and not (
                     ahead.is_constant and ahead.constant * sweep.step < 0
                 ):
-                    return t.load(t.at(memory.value), base, offset)
+                    return t.load(t.at(memory.variable), base, offset)
         return part
 
     return sweep.at_k(t.rewrite(_without_aliasing(term), rule))
@@ -61,21 +59,21 @@ def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
 
 def written(view: LoopView) -> Iterator[Candidate]:
     """Fill, copy, map and prefix loops: each element done holds what its iteration stored."""
-    for store in _stores(view)[:MAX_STORES]:
+    for store in limits.DESCRIBED_STORES.cut(_stores(view)):
         assert isinstance(store.statement, Store)
         memory, base, offset = store.statement.memory, store.place.base, store.place.first
         index = index_of(view, base, offset)
         sweep = sweep_along(view, index)
-        if sweep is None or memory in view.footprint.havocked:
+        if sweep is None or memory in view.scope.footprint.havocked:
             continue
         element = sweep.at_k(t.load(t.var(memory), base, offset))
-        stores = [part for part in t.subterms(view.next(memory)) if part.op == "store"]
+        stores = [part for part in t.subterms(view.body.next(memory)) if part.op == "store"]
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
-        for stored in (*values, t.load(view.next(memory), base, offset)):
+        for stored in (*values, t.load(view.body.next(memory), base, offset)):
             value = _as_it_was_read(view, stored, sweep)
             if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
                 continue
-            if t.size(value) <= MAX_VALUE_SIZE and not t.mentions(value, "bits"):
+            if not t.mentions(value, "bits") and not limits.ELEMENT_SIZE.exceeded_by(t.size(value)):
                 own = (t.var(memory), element.args[1])
                 is_chain = any(p.op == "load" and p.args[:2] == own for p in t.subterms(value))
                 role = Role.CHAIN if is_chain else Role.CONTENTS
@@ -84,8 +82,9 @@ def written(view: LoopView) -> Iterator[Candidate]:
 
 
 def _is_displaced(view: LoopView, base: Term) -> bool:
-    """With `p = a + n`, WP reads `p[k]` as `a[n + k]`, which its provers fail to match."""
-    pointer, entry = view.pointer_of(view.on_entry(base)), view.visit.entry
+    if view.checker.profile.matches_displaced_pointers:
+        return False
+    pointer, entry = view.scope.pointer_of(view.entry.value_of(base)), view.visit.entry
     return pointer is not None and len(expand(entry.evaluate(pointer, entry)).atoms()) > 1
 
 
@@ -93,10 +92,10 @@ def _untouched(
     view: LoopView, memory: t.Variable, base: Term, index: Polynomial | None
 ) -> Iterator[Candidate]:
     """From the index to either end of the written range, or to another store's index."""
-    origin = view.on_entry(base)
+    origin = view.entry.value_of(base)
     others = [index_of(view, base, s.place.first) for s in _stores(view) if s.place.base is base]
-    for region in view.regions:
-        if index is not None and region.pointer is view.pointer_of(origin):
+    for region in view.regions or ():
+        if index is not None and region.pointer is view.scope.pointer_of(origin):
             address, here = t.add(region.pointer, K), index.term()
             same = t.eq(*(t.load(m, origin, address) for m in (t.var(memory), t.at(memory))))
             ends = [other.term() for other in others if other and not (other - index).is_constant]
@@ -115,13 +114,13 @@ def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
 
 def searched(view: LoopView) -> Iterator[Candidate]:
     """Search, compare, minimum and maximum loops: what the elements passed over have in common."""
-    for guard in [g for g in view.guards if t.mentions(g, "load")][:MAX_TESTS]:
+    for guard in limits.DESCRIBED_TESTS.cut(g for g in view.body.guards if t.mentions(g, "load")):
         sweep = _sweep_of(view, guard)
         if sweep is not None and not t.mentions(guard, "bits"):
             passed = _as_it_was_read(view, guard, sweep)
             yield Candidate(for_all(sweep.done(), passed), Role.CONTENTS)
-    for variable in view.changing:
-        update = view.next(variable)
+    for variable in view.body.changing:
+        update = view.body.next(variable)
         if update.op != "ite" or t.var(variable) not in update.args[1:]:
             continue
         test = update.args[0]
@@ -134,7 +133,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
             for first in (sweep.first - sweep.step, sweep.first):
                 yield Candidate(for_all(sweep.done(first), t.le(*passed.args)), Role.CONTENTS)
         else:
-            unset = t.eq(t.var(variable), view.start[variable])
+            unset = t.eq(t.var(variable), view.entry.start[variable])
             yield Candidate(
                 t.implies(unset, for_all(sweep.done(), passed)), Role.CONTENTS, None, True
             )
@@ -142,7 +141,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
 
 def sums(view: LoopView) -> Iterator[Candidate]:
     """An accumulator of array elements, in terms of a recursive sum."""
-    for variable, steps in view.steps.items():
+    for variable, steps in view.body.steps.items():
         if len(steps) != 1 or not t.mentions(steps[0].term(), "load"):
             continue
         sweep = _sweep_of(view, steps[0].term())
@@ -150,7 +149,7 @@ def sums(view: LoopView) -> Iterator[Candidate]:
             continue
         total = Polynomial({})
         for monomial, coefficient in steps[0].coefficients.items():
-            moving = [atom for atom in monomial if not view.is_fixed(atom)]
+            moving = [atom for atom in monomial if not view.scope.is_fixed(atom)]
             fixed = Polynomial({tuple(a for a in monomial if a not in moving): coefficient})
             part = _summed(view, moving, sweep)
             if part is None:
@@ -167,9 +166,9 @@ def _summed(view: LoopView, factors: list[Term], sweep: Sweep) -> Polynomial | N
     if len(factors) > 1 or factors[0].op != "load" or factors[0].args[0].op != "var":
         return None
     memory, base, offset = factors[0].args
-    index, pointer = index_of(view, base, offset), view.pointer_of(view.on_entry(base))
+    index, pointer = index_of(view, base, offset), view.scope.pointer_of(view.entry.value_of(base))
     if index is None or pointer is None:
         return None
-    function = library.array_sum(memory.value.type, t.variable_of(pointer).type)
-    ends = view.on_entry(index.term()), index.term()
-    return expand(t.apply(function, memory, view.on_entry(base), pointer, *ends))
+    function = library.array_sum(memory.variable.type, t.variable_of(pointer).type)
+    ends = view.entry.value_of(index.term()), index.term()
+    return expand(t.apply(function, memory, view.entry.value_of(base), pointer, *ends))

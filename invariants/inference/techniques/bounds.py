@@ -4,34 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cloop.invariants import limits
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, zeros
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.view import LoopView, positive_comparisons
+from cloop.invariants.loops.transition import positive_comparisons
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-
-MAX_OVERSHOOT = 9
-MAX_TESTS = 10
-MAX_TEST_SIZE = 12
-MAX_VARIABLES = 24
 
 
 def at_least_zero(view: LoopView, quantity: Polynomial, *, optional: bool = False) -> Candidate:
-    moving = [atom.value for atom in view.moving_atoms(quantity) if atom.op == "var"]
-    subject = max(moving, key=lambda v: v not in view.tested, default=None)
+    moving = [atom.variable for atom in view.scope.moving_atoms(quantity) if atom.op == "var"]
+    subject = max(moving, key=lambda v: v not in view.body.tested, default=None)
     return Candidate(t.le(t.ZERO, quantity.term()), Role.BOUND, subject, optional)
 
 
 def from_guards(view: LoopView) -> Iterator[Candidate]:
     """A guard is overshot by at most one step, or else the loop has not run."""
-    for margin in view.margins[:MAX_TESTS]:
-        changes = view.change_of(margin) or []
+    for margin in limits.BOUND_TESTS.cut(view.body.margins):
+        changes = view.body.change_of(margin) or []
         for limit in dict.fromkeys(_overshoots(view, margin, changes)):
             yield at_least_zero(view, limit)
             yield from _unless_untouched(view, limit)
-    for gap in view.gaps[:MAX_TESTS]:
+    for gap in limits.BOUND_TESTS.cut(view.body.gaps):
         for side in (gap, -gap):
             for limit in (side, side - 1):
                 yield at_least_zero(view, limit)
@@ -40,10 +37,12 @@ def from_guards(view: LoopView) -> Iterator[Candidate]:
 
 def _if_approached(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
     """A `!=` guard bounds its variable only when that starts on the right side."""
-    changes = view.change_of(limit)
+    changes = view.body.change_of(limit)
     if changes and all(change.is_constant and change.constant < 0 for change in changes):
         bound = at_least_zero(view, limit)
-        yield Candidate(t.implies(view.on_entry(bound.term), bound.term), Role.CASES, bound.subject)
+        yield Candidate(
+            t.implies(view.entry.value_of(bound.term), bound.term), Role.CASES, bound.subject
+        )
 
 
 def _overshoots(
@@ -52,25 +51,27 @@ def _overshoots(
     if changes and all(change.is_constant for change in changes):
         furthest = -min(change.constant for change in changes)
         if furthest > 1:  # A stride stops early where it divides the distance.
-            room = expand(view.on_entry(margin.term())).constant
+            room = expand(view.entry.value_of(margin.term())).constant
             yield from (margin + 1, margin + furthest - room % furthest)
         if furthest > 0:
             yield margin + furthest
         return
     yield from (margin + 1, margin + 2)
-    yield from (margin - change for change in changes if change and not view.moving_atoms(change))
+    yield from (
+        margin - change for change in changes if change and not view.scope.moving_atoms(change)
+    )
     earlier = before_last_iteration(view, margin)
     if earlier is not None and earlier.degree == 1:
         yield earlier
 
 
 def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
-    moving = view.moving_atoms(limit)
+    moving = view.scope.moving_atoms(limit)
     if not moving:
         return
-    subject = moving[0].value
+    subject = moving[0].variable
     if len(moving) == 1 and abs(limit.slope(moving[0])) == 1 and subject.base is None:
-        bound, start = limit.solved_for(moving[0]).term(), view.start[subject]
+        bound, start = limit.solved_for(moving[0]).term(), view.entry.start[subject]
         if limit.slope(moving[0]) < 0:
             term = t.le(moving[0], t.maximum(start, bound))
         else:
@@ -78,7 +79,9 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
         yield Candidate(term, Role.BOUND, subject)
         return
     untouched = not_started(view) if len(moving) > 1 else None
-    untouched = untouched or t.and_(*(t.eq(atom, view.start[atom.value]) for atom in moving))
+    untouched = untouched or t.and_(
+        *(t.eq(atom, view.entry.start[atom.variable]) for atom in moving)
+    )
     either = t.or_(t.le(t.ZERO, limit.term()), untouched)
     yield Candidate(
         either, Role.CASES, subject, optional=len(moving) > 1 and limit not in _near(view)
@@ -86,53 +89,63 @@ def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
 
 
 def _near(view: LoopView) -> list[Polynomial]:
-    return [margin + slack for margin in view.margins for slack in range(MAX_OVERSHOOT)]
+    return [margin + slack for margin in view.body.margins for slack in range(limits.OVERSHOOT)]
 
 
 def from_final_tests(view: LoopView) -> Iterator[Candidate]:
     """A test at the end of the body holds back at the head, and often on entry too."""
-    results = {view.next(v): t.var(v) for v in view.visible if v in view.changed}
+    results = {view.body.next(v): t.var(v) for v in view.scope.visible if v in view.scope.changed}
     results = {value: name for value, name in results.items() if value.op != "const"}
-    for guard in view.guards[-MAX_TESTS:]:
+    for guard in reversed([*limits.BOUND_TESTS.cut(reversed(view.body.guards))]):
         tests = positive_comparisons(guard)
         if len(tests) == 1 and any(t.has_type(leaf, t.Offset) for leaf in t.leaves(tests[0])):
             guard = tests[0]  # That the two pointers are in one object goes without saying.
         passed = t.substitute(guard, results)
-        if passed is not guard and not view.is_fixed(passed) and t.size(passed) <= MAX_TEST_SIZE:
-            subject = next((v for v in t.variables(passed) if v in view.changed), None)
+        if (
+            passed is not guard
+            and not view.scope.is_fixed(passed)
+            and t.size(passed) <= limits.FINAL_TEST_SIZE
+        ):
+            subject = next((v for v in t.variables(passed) if v in view.scope.changed), None)
             yield Candidate(passed, Role.BOUND, subject)
 
 
 def from_steps(view: LoopView) -> Iterator[Candidate]:
     """Monotony, signs, and how a variable compares with those that it copies or follows."""
-    lively = [v for v in view.changing if view.matters(v)]
-    for variable in sorted(lively, key=lambda v: v not in view.tested)[:MAX_VARIABLES]:
-        yield Candidate(t.eq(t.var(variable), view.start[variable]), Role.VALUE, variable)
+    lively = [v for v in view.body.changing if view.matters(v)]
+    for variable in limits.BOUNDED_VARIABLES.cut(
+        sorted(lively, key=lambda v: v not in view.body.tested)
+    ):
+        yield Candidate(t.eq(t.var(variable), view.entry.start[variable]), Role.VALUE, variable)
         for quantity, optional in _step_bounds(view, variable):
             yield Candidate(t.le(t.ZERO, quantity.term()), Role.BOUND, variable, optional)
 
 
 def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomial, bool]]:
-    value, moved, steps = expand(t.var(variable)), travelled(view, variable), view.steps[variable]
+    value, moved, steps = (
+        expand(t.var(variable)),
+        travelled(view, variable),
+        view.body.steps[variable],
+    )
     results = [step + value for step in steps]
-    if variable in view.carried:
+    if variable in view.body.carried:
         yield from ((moved, False), (-moved, False))
     if variable.base is None:
         # A sign that only repeats what is known of the start value is not worth a line.
-        derived = variable in view.counters and (
-            variable not in view.tested or view.start[variable].op != "at"
+        derived = variable in view.body.counters and (
+            variable not in view.body.tested or view.entry.start[variable].op != "at"
         )
         yield from ((value, derived), (value - 1, derived), (-value, derived), (-value - 1, True))
-    for result in results[:4]:
-        if not view.moving_atoms(result) or result.slope(t.var(variable)) == -1:
-            reached = expand(view.on_entry(result.term()))
+    for result in limits.BOUNDED_PATHS.cut(results):
+        if not view.scope.moving_atoms(result) or result.slope(t.var(variable)) == -1:
+            reached = expand(view.entry.value_of(result.term()))
             yield from ((reached - value, False), (value - reached, False))
         elif len(result.atoms()) == 1 and result.slope(result.atoms()[0]) == 1:
             yield from _copied(view, value, result.atoms()[0])
-    counter = next(iter(view.counters), None)
-    if counter and variable not in view.counters and view.counters[counter].is_constant:
+    counter = next(iter(view.body.counters), None)
+    if counter and variable not in view.body.counters and view.body.counters[counter].is_constant:
         amounts = [int(step.constant) for step in steps if step.is_constant]
-        rounds = travelled(view, counter) / view.counters[counter].constant
+        rounds = travelled(view, counter) / view.body.counters[counter].constant
         optional = len(amounts) < len(steps) or len(amounts) > 3
         if amounts and max(amounts) > 0:
             yield rounds * max(amounts) - moved, optional
@@ -141,12 +154,12 @@ def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomia
 
 
 def _copied(view: LoopView, value: Polynomial, source: Term) -> Iterator[tuple[Polynomial, bool]]:
-    if source.op == "var" and source.value in view.changing and expand(source) != value:
-        first = expand(view.start[source.value])
+    if source.op == "var" and source.value in view.body.changing and expand(source) != value:
+        first = expand(view.entry.start[source.variable])
         yield from _comparisons(expand(source) - value)
         yield from _comparisons(value - expand(source))
         yield from ((value - first, False), (first - value, False))
-    elif source.op in ("mod", "bits") and view.is_fixed(source.args[1]):
+    elif source.op in ("mod", "bits") and view.scope.is_fixed(source.args[1]):
         yield from _comparisons(expand(source.args[1]) - value)
 
 
@@ -156,8 +169,8 @@ def _comparisons(gap: Polynomial) -> Iterator[tuple[Polynomial, bool]]:
 
 def from_tests(view: LoopView) -> Iterator[Candidate]:
     """A test in the body often marks the edge of a variable's range."""
-    guarded = {side for margin in view.margins + view.gaps for side in (margin, -margin)}
-    for threshold in [p for p in view.thresholds if p not in guarded][:MAX_TESTS]:
+    guarded = {side for margin in view.body.margins + view.body.gaps for side in (margin, -margin)}
+    for threshold in limits.BOUND_TESTS.cut(p for p in view.body.thresholds if p not in guarded):
         for side in (threshold, -threshold):
             for slack in (-1, 0, 1):
                 yield at_least_zero(view, side + slack)
@@ -166,7 +179,7 @@ def from_tests(view: LoopView) -> Iterator[Candidate]:
 def of_values(view: LoopView) -> Iterator[Candidate]:
     """Numeric limits of variables that are functions of a counter: what rules out overflow."""
     literals = [literal for known in view.known for literal in t.literals(known)]
-    for counter in list(view.counters)[:1]:
+    for counter in list(view.body.counters)[:1]:
         first, last = (view.extreme(t.var(counter), sign) for sign in (-1, 1))
         if first is None or last is None:
             return

@@ -5,28 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 
-MAX_GUARDED_TERMS = 5
-
 
 def travelled(view: LoopView, variable: Variable) -> Polynomial:
-    return expand(t.var(variable)) - expand(view.start[variable])
+    return expand(t.var(variable)) - expand(view.entry.start[variable])
 
 
 def relations(view: LoopView) -> Iterator[Candidate]:
     """Each counter has gone as many steps as the first."""
-    counters = list(view.counters.items())
+    counters = list(view.body.counters.items())
     for index, (variable, step) in enumerate(counters[1:], 1):
         first, first_step = counters[0]
         gap = travelled(view, variable) * first_step - travelled(view, first) * step
         yield from equation(view, gap, variable)
         for twin, twin_step in counters[1:index]:  # Twins agree even after both have wrapped.
-            if twin_step == step and t.mentions(view.next(variable), "wrap"):
+            if twin_step == step and t.mentions(view.body.next(variable), "wrap"):
                 gap = travelled(view, variable) - travelled(view, twin)
                 yield Candidate(t.eq(gap.term(), t.ZERO), Role.RELATION, variable)
 
@@ -37,10 +36,10 @@ def equation(view: LoopView, zero: Polynomial, subject: Variable | None) -> Iter
     yield Candidate(plain, Role.VALUE if subject else Role.RELATION, subject)
     if subject is None or not isinstance(subject.type, t.Integer):
         return
-    is_plain = len(zero) <= MAX_GUARDED_TERMS and all(
+    is_plain = len(zero) <= limits.GUARDED_TERMS and all(
         t.has_type(leaf, t.Integer) for leaf in t.leaves(plain)
     )
-    if is_plain and t.mentions(view.next(subject), "wrap") and zero.slope(t.var(subject)):
+    if is_plain and t.mentions(view.body.next(subject), "wrap") and zero.slope(t.var(subject)):
         value = zero.solved_for(t.var(subject))
         low, high = subject.type.low, subject.type.high
         if low is not None and high is not None:
@@ -51,26 +50,26 @@ def equation(view: LoopView, zero: Polynomial, subject: Variable | None) -> Iter
 
 def strides(view: LoopView) -> Iterator[Candidate]:
     """A variable whose steps share a factor keeps its remainder."""
-    for variable in view.carried:
-        steps = view.steps[variable]
+    for variable in view.body.carried:
+        steps = view.body.steps[variable]
         if isinstance(variable.type, t.Real) or not all(step.is_constant for step in steps):
             continue
         stride = math.gcd(*(int(step.constant) for step in steps))
         if stride > 1:
-            optional = variable not in view.tested
+            optional = variable not in view.body.tested
             yield Candidate(congruence(view, variable, stride), Role.STRIDE, variable, optional)
 
 
 def congruence(view: LoopView, variable: Variable, stride: int) -> Term:
-    start, modulus = view.start[variable], t.const(stride)
-    if start.op == "const" and start.value % stride == 0:
+    start, modulus = view.entry.start[variable], t.const(stride)
+    if start.op == "const" and start.number % stride == 0:
         return t.eq(t.mod(t.var(variable), modulus), t.ZERO)
     if (
         start.op == "const"
-        and start.value > 0
-        and all(s.constant >= 0 for s in view.steps[variable])
+        and start.number > 0
+        and all(s.constant >= 0 for s in view.body.steps[variable])
     ):
-        return t.eq(t.mod(t.var(variable), modulus), t.const(start.value % stride))
-    falling = all(step.constant <= 0 for step in view.steps[variable])
+        return t.eq(t.mod(t.var(variable), modulus), t.const(start.number % stride))
+    falling = all(step.constant <= 0 for step in view.body.steps[variable])
     distance = travelled(view, variable) * (-1 if falling else 1)
     return t.eq(t.mod(distance.term(), modulus), t.ZERO)

@@ -8,22 +8,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
+from cloop.invariants import limits
 from cloop.invariants.inference.relations import is_listing, relations_among
 from cloop.invariants.inference.segments import INDEX, K, between, for_all
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
-from cloop.invariants.loops.view import LoopView, Region, base_of
+from cloop.invariants.loops.scope import Region, base_of
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
-
-RUNS = 36
-FUEL_PER_RUN = 12_000
-MAX_HEADS_PER_RUN = 30
-MAX_POINTS = 500
-MAX_ATOMS = 9
-MAX_TERMS = 8
 
 
 @dataclass(frozen=True)
@@ -33,14 +28,14 @@ class _Head:
     entry: Values
 
     def evaluate(self, term: Term, k: int = 0) -> Number:
-        self.machine.fuel = FUEL_PER_RUN
+        self.machine.fuel = limits.FITTED_FUEL
         result: Number = self.machine.evaluate(term, self.values | {INDEX: k}, self.entry)
         return result
 
 
 class _Recorder(Machine):
     def __init__(self, dice: random.Random) -> None:
-        super().__init__(self._pick, FUEL_PER_RUN)
+        super().__init__(self._pick, limits.FITTED_FUEL)
         self.dice = dice
         self.heads: dict[Loop, list[_Head]] = {}
 
@@ -63,33 +58,39 @@ class _Recorder(Machine):
 def _heads(function: Function) -> dict[Loop, list[_Head]]:
     dice = random.Random(0)
     found: dict[Loop, list[_Head]] = {}
-    for _ in range(RUNS):
+    for _ in range(limits.FITTED_RUNS):
         machine = _Recorder(dice)
         with suppress(Stuck):
             machine.run(function.body)
         for loop, heads in machine.heads.items():
             found.setdefault(loop, []).extend(
-                dice.sample(heads, min(len(heads), MAX_HEADS_PER_RUN))
+                dice.sample(heads, min(len(heads), limits.STATES_PER_RUN))
             )
     return found
 
 
 def _scalars(view: LoopView) -> tuple[list[Term], list[Term]]:
     """The fixed integers that may matter, and the changing ones."""
-    outer = [] if view.parent is None else view.parent.changing
-    fixed = [*view.steady, *outer, *(v for v in view.visible if v in view.around.function.formals)]
-    moving = sorted(view.carried, key=lambda v: v not in view.counters)
-    starts = t.leaves(*(view.start[v] for v in moving))
-    leaves = dict.fromkeys([*(t.var(v) for v in fixed if v not in view.changed), *starts])
-    integers = [leaf for leaf in leaves if t.has_type(leaf, t.Integer) and view.is_nameable(leaf)]
+    outer = [] if view.parent is None else view.parent.body.changing
+    fixed = [
+        *view.body.steady,
+        *outer,
+        *(v for v in view.scope.visible if v in view.around.function.formals),
+    ]
+    moving = sorted(view.body.carried, key=lambda v: v not in view.body.counters)
+    starts = t.leaves(*(view.entry.start[v] for v in moving))
+    leaves = dict.fromkeys([*(t.var(v) for v in fixed if v not in view.scope.changed), *starts])
+    integers = [
+        leaf for leaf in leaves if t.has_type(leaf, t.Integer) and view.scope.is_nameable(leaf)
+    ]
     return integers, [t.var(v) for v in moving if isinstance(v.type, t.Integer)]
 
 
 def _fitted(atoms: list[Term], points: list[list[Number]]) -> Iterator[tuple[Term, Term]]:
-    if len(atoms) <= MAX_ATOMS and points:
-        for atom, zero in relations_among(atoms, points[:MAX_POINTS], 4):
+    if points and not limits.FITTED_VARIABLES.exceeded_by(len(atoms)):
+        for atom, zero in relations_among(atoms, points[: limits.FITTED_POINTS], 4):
             if (
-                len(zero) <= MAX_TERMS
+                len(zero) <= limits.FITTED_TERMS
                 and (zero.slope(atom) or zero.degree <= 2)
                 and not is_listing(zero)
             ):
@@ -104,16 +105,20 @@ def scalars(view: LoopView) -> Iterator[Candidate]:
             points.append([head.evaluate(atom) for atom in fixed + moving])
     for atom, equation in _fitted(fixed + moving, points):
         if atom in moving:
-            yield Candidate(equation, Role.VALUE, atom.value, optional=True)
+            yield Candidate(equation, Role.VALUE, atom.variable, optional=True)
 
 
 def contents(view: LoopView) -> Iterator[Candidate]:
     """Each element, on either side of a counter, as a polynomial in the index and the rest."""
-    for region in view.regions:
+    for region in view.regions or ():
         for memory in region.memories:
-            counters = [t.var(v) for v in view.carried if v.base is None and v in view.tested]
+            counters = [
+                t.var(v) for v in view.body.carried if v.base is None and v in view.body.tested
+            ]
             segments = [(region.first, region.last)]
-            for counter in counters[:2] if region.first is not region.last else ():
+            for counter in (
+                limits.FITTED_COUNTERS.cut(counters) if region.first is not region.last else ()
+            ):
                 for edge in (counter, t.add(counter, t.ONE)):
                     segments += [(region.first, t.sub(edge, t.ONE)), (edge, region.last)]
             for first, last in segments:
@@ -128,7 +133,7 @@ def _segment(
         return t.load(heap, base_of(pointer), t.add(pointer, K))
 
     target = element(t.var(memory), region.pointer)
-    neighbours = [v for v in view.steady if v.type == t.variable_of(region.pointer).type]
+    neighbours = [v for v in view.body.steady if v.type == t.variable_of(region.pointer).type]
     others = [
         element(t.var(view.around.memories[v.base]), t.var(v))
         for v in neighbours
@@ -140,7 +145,8 @@ def _segment(
     dice = random.Random(0)
     for head in _heads(view.around.function).get(view.loop, ()):
         indices = range(int(head.evaluate(first)), int(head.evaluate(last)) + 1)
-        for k in dice.sample(indices[:50], min(2, len(indices[:50]))):
+        indices = indices[: limits.FITTED_ELEMENTS]
+        for k in dice.sample(indices, min(2, len(indices))):
             points.append([head.evaluate(atom, k) for atom in atoms])
     for atom, equation in _fitted(atoms, points):
         if atom is target:

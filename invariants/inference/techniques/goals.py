@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cloop.invariants import limits
 from cloop.invariants.inference.segments import INDEX, K, between, for_all, sweep_along
 from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.view import COMPARISONS, LoopView
+from cloop.invariants.loops.transition import COMPARISONS
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.semantics.execution import Goal
-
-MAX_GOALS = 12
-MAX_PARTS = 16
 
 
 def generalised(view: LoopView) -> Iterator[Candidate]:
     stated_goals = [goal for goal in view.around.open_goals if goal.statement.kind != "overflow"]
-    for goal in stated_goals[:MAX_GOALS]:
+    for goal in limits.GOALS.cut(stated_goals):
         stated = recalled(view, goal.statement.condition)
         for formula in dict.fromkeys([stated, recalled(view, goal.condition)]):
             for guess in _variations(view, formula):
@@ -56,11 +55,11 @@ def recalled(view: LoopView, term: Term) -> Term:
 def _variations(view: LoopView, formula: Term) -> Iterator[Term]:
     parts = [p for p in t.subterms(formula) if p.op in (*COMPARISONS, "forall", "apply", "implies")]
     wholes = [*t.literals(formula), *(p for p in parts if p.op != "apply")]
-    for part in list(dict.fromkeys(wholes))[:MAX_PARTS]:
-        if not view.is_nameable(part):
+    for part in limits.GOAL_PARTS.cut(dict.fromkeys(wholes)):
+        if not view.scope.is_nameable(part):
             continue
         yield part
-        for margin in view.margins[:2]:
+        for margin in limits.GOAL_GUARDS.cut(view.body.margins):
             yield t.or_(t.le(t.ZERO, margin.term()), part)
         if part.op == "forall" or (part.op == "not" and part.args[0].op == "forall"):
             yield from _with_moving_ends(view, part)
@@ -73,33 +72,33 @@ def _variations(view: LoopView, formula: Term) -> Iterator[Term]:
 
 
 def _with_counter_as_bound(view: LoopView, formula: Term) -> Iterator[Term]:
-    for margin in view.margins + view.gaps:
+    for margin in view.body.margins + view.body.gaps:
         for bound in margin.atoms():
-            if view.is_fixed(bound) and abs(margin.slope(bound)) == 1:
+            if view.scope.is_fixed(bound) and abs(margin.slope(bound)) == 1:
                 for slack in (1, 0, -1):
                     yield t.substitute(formula, {bound: (margin + slack).solved_for(bound).term()})
-    for counter in view.counters:  # Counting down: what is left to do is part of the result.
-        start = view.start[counter]
+    for counter in view.body.counters:  # Counting down: what is left to do is part of the result.
+        start = view.entry.start[counter]
         if start.op in ("var", "at"):
             yield t.substitute(formula, {start: t.sub(start, t.var(counter))})
 
 
 def _with_moving_ends(view: LoopView, formula: Term) -> Iterator[Term]:
     quantifier = formula if formula.op == "forall" else formula.args[0]
-    bound = t.var(quantifier.value)
+    bound = t.var(quantifier.variable)
     alternatives = t.disjuncts(quantifier.args[0])
-    limits = [a for a in alternatives if a.op in ("le", "lt") and bound in a.args]
-    ends = [t.var(v) for v in view.changing if isinstance(v.type, t.Integer)]
-    ends += [t.sub(view.start[c], t.var(c)) for c in view.counters]
-    ends += [t.sub(t.var(c), view.start[c]) for c in view.counters]
-    for limit in limits:
+    confines = [a for a in alternatives if a.op in ("le", "lt") and bound in a.args]
+    ends = [t.var(v) for v in view.body.changing if isinstance(v.type, t.Integer)]
+    ends += [t.sub(view.entry.start[c], t.var(c)) for c in view.body.counters]
+    ends += [t.sub(t.var(c), view.entry.start[c]) for c in view.body.counters]
+    for limit in confines:
         for end in dict.fromkeys(expand(end).term() for end in ends):
             for compare in (t.le, t.lt):
                 moved = compare(*(side if side is bound else end for side in limit.args))
                 kept = [moved if a is limit else a for a in alternatives]
-                premise = t.and_(*(t.not_(a) for a in kept if a is moved or a in limits))
-                rest = t.or_(*(a for a in kept if a is not moved and a not in limits))
-                guess = t.forall(quantifier.value, t.implies(premise, rest))
+                premise = t.and_(*(t.not_(a) for a in kept if a is moved or a in confines))
+                rest = t.or_(*(a for a in kept if a is not moved and a not in confines))
+                guess = t.forall(quantifier.variable, t.implies(premise, rest))
                 yield guess if formula is quantifier else t.not_(guess)
 
 
@@ -109,12 +108,12 @@ def _pointwise(view: LoopView, goal: Goal, stated: Term) -> Iterator[Term]:
     indices = [v for v in t.variables(*addresses) if isinstance(v.type, t.Integer)]
     indices = [v for v in indices if t.birth(goal.state.value(v)) and v is not INDEX]
     tests = [recalled(view, f) for f in goal.state.path.since() if t.mentions(f, "load")]
-    for index in indices[:2]:
+    for index in limits.GOAL_INDICES.cut(indices):
         premises = [test for test in tests if index in t.variables(test)]
         for claim in dict.fromkeys([stated, t.implies(t.and_(*premises), stated)]):
             claim = t.substitute(claim, {t.var(index): K})
-            for variable in view.carried:
-                value, start = t.var(variable), view.start[variable]
+            for variable in view.body.carried:
+                value, start = t.var(variable), view.entry.start[variable]
                 sweep = sweep_along(view, expand(value))
                 if sweep is not None:
                     yield for_all(sweep.done(), claim)

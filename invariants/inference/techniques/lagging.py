@@ -14,15 +14,15 @@ from cloop.invariants.proof.candidates import Candidate, Role
 def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | None:
     """The value that the quantity had one iteration ago, where steps can be taken back."""
     earlier: dict[Term, Polynomial] = {}
-    for _ in view.changing:
+    for _ in view.body.changing:
         count = len(earlier)
-        for variable, steps in view.steps.items():
+        for variable, steps in view.body.steps.items():
             value = t.var(variable)
             scale = 1 + steps[0].slope(value) if len(steps) == 1 else 0
             shift = steps[0] - expand(value) * (scale - 1) if scale else expand(value)
-            if scale and all(atom in earlier for atom in view.moving_atoms(shift)):
+            if scale and all(atom in earlier for atom in view.scope.moving_atoms(shift)):
                 earlier.setdefault(value, (expand(value) - shift.substitute(earlier)) / scale)
-        if all(atom in earlier for atom in view.moving_atoms(quantity)):
+        if all(atom in earlier for atom in view.scope.moving_atoms(quantity)):
             return quantity.substitute(earlier)
         if len(earlier) == count:
             break
@@ -31,17 +31,17 @@ def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | 
 
 def not_started(view: LoopView) -> Term | None:
     """A formula that holds before the first iteration and never again."""
-    for counter, step in view.counters.items():
+    for counter, step in view.body.counters.items():
         if step.is_constant:
-            return t.eq(t.var(counter), view.start[counter])
+            return t.eq(t.var(counter), view.entry.start[counter])
     return None
 
 
 def previous_values(view: LoopView) -> Iterator[Candidate]:
     fresh = not_started(view)
-    for variable in view.changing:
-        steps = view.steps[variable]
-        if variable in view.carried or len(steps) != 1 or not view.matters(variable):
+    for variable in view.body.changing:
+        steps = view.body.steps[variable]
+        if variable in view.body.carried or len(steps) != 1 or not view.matters(variable):
             continue
         value = before_last_iteration(view, steps[0] + expand(t.var(variable)))
         if value is not None:
@@ -49,5 +49,5 @@ def previous_values(view: LoopView) -> Iterator[Candidate]:
             yield Candidate(holds, Role.VALUE, variable)
             if fresh is not None:
                 yield Candidate(t.or_(fresh, holds), Role.CASES, variable)
-                untouched = t.eq(t.var(variable), view.start[variable])
+                untouched = t.eq(t.var(variable), view.entry.start[variable])
                 yield Candidate(t.implies(fresh, untouched), Role.CASES, variable, optional=True)

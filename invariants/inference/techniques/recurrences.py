@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from cloop.invariants import limits
 from cloop.invariants.inference.techniques.counters import equation, travelled
 from cloop.invariants.inference.techniques.sampling import sampled
 from cloop.invariants.ir import library
@@ -21,14 +22,6 @@ if TYPE_CHECKING:
     from cloop.invariants.proof.rings import Ring
     from cloop.invariants.recurrences.algebra import Expansion, Solution
 
-# Provers give up on equations much larger than this, so they are not proposed.
-MAX_SAFE_DEGREE = 4
-MAX_DEGREE = 8
-MAX_SOLVED_DEGREE = 12
-MAX_TERMS = 24
-MAX_COEFFICIENT_BITS = 40
-MAX_GENERATORS = 16
-MAX_VARIABLES = 14
 
 _solutions: dict[str, Solution] = {}
 
@@ -36,15 +29,16 @@ _solutions: dict[str, Solution] = {}
 def _needs_algebra(view: LoopView) -> bool:
     """Whether some variable that is no plain counter may be solvable. This imports nothing."""
     return any(
-        variable not in view.counters
-        and len(steps := view.steps[variable]) == 1
+        variable not in view.body.counters
+        and len(steps := view.body.steps[variable]) == 1
         and steps[0]
         and all(
-            (atom.op == "var" and atom.value in view.changing) or atom.op in ("div", "ratio")
-            for atom in view.moving_atoms(steps[0])
+            (atom.op == "var" and atom.variable in view.body.changing)
+            or atom.op in ("div", "ratio")
+            for atom in view.scope.moving_atoms(steps[0])
         )
-        and not t.mentions(idealised(view.next(variable)), "ite", "load", "bits")
-        for variable in view.carried
+        and not t.mentions(idealised(view.body.next(variable)), "ite", "load", "bits")
+        for variable in view.body.carried
     )
 
 
@@ -56,15 +50,19 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
     from cloop.invariants.recurrences.systems import system_of
 
     updates = slice_of(view).updates
-    variables = [v for v in dict.fromkeys([*view.counters, *view.carried]) if v in updates]
-    if not variables or len(variables) > MAX_VARIABLES:
+    variables = [
+        v for v in dict.fromkeys([*view.body.counters, *view.body.carried]) if v in updates
+    ]
+    if not variables or limits.RECURRENCE_VARIABLES.exceeded_by(len(variables)):
         return None
     system, ring = system_of(
-        variables, updates, {v: view.in_first_terms(view.start[v]) for v in variables}
+        variables, updates, {v: view.entry.in_first_terms(view.entry.start[v]) for v in variables}
     )
     shape = f"{closed} {system.parameters} {system.updates} {system.start}"
     if shape not in _solutions:
         _solutions[shape] = solve(system, closed_forms=closed, effort=QUICK_EFFORT)
+    if any(reason.code.endswith("over-budget") for reason in _solutions[shape].reasons):
+        QUICK_EFFORT.report()
     return _solutions[shape], ring
 
 
@@ -74,37 +72,39 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
         return
     solution, ring = solved
     if solution.unsolved:  # A variable with no closed form may still obey a short equation.
-        variables = [atom.value for atom in ring.atoms if not view.is_fixed(atom)]
+        variables = [atom.variable for atom in ring.atoms if not view.scope.is_fixed(atom)]
         yield from sampled(view, variables)
     # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
     generators = solution.ideal if solution.settles <= 2 else solution.eventual
-    for generator in generators[:MAX_GENERATORS]:
+    for generator in limits.GENERATORS.cut(generators):
         zero = ring.from_flint(generator)
         is_startup = generator not in solution.eventual and len(generator.factor()[1]) > 1
-        if max(map(t.bit_size, zero.coefficients.values())) > MAX_COEFFICIENT_BITS:
+        if limits.RELATION_BITS.exceeded_by(max(map(t.bit_size, zero.coefficients.values()))):
             continue
-        subjects = [atom for atom in view.moving_atoms(zero) if zero.slope(atom)]
+        subjects = [atom for atom in view.scope.moving_atoms(zero) if zero.slope(atom)]
         subject = max(subjects, key=ring.atoms.index, default=None)
-        is_risky = subject is None and zero.degree > MAX_SAFE_DEGREE
-        if len(zero) <= MAX_TERMS and zero.degree <= (MAX_SOLVED_DEGREE if subject else MAX_DEGREE):
-            for candidate in equation(view, zero, subject.value if subject else None):
+        safe = view.checker.profile.safe_degree
+        is_risky = subject is None and safe is not None and zero.degree > safe
+        degree = limits.VALUE_DEGREE if subject else limits.RELATION_DEGREE
+        if not limits.RELATION_TERMS.exceeded_by(len(zero)) and not degree.exceeded_by(zero.degree):
+            for candidate in equation(view, zero, subject.variable if subject else None):
                 yield replace(candidate, optional=is_startup or is_risky)
 
 
 def closed_forms(view: LoopView) -> Iterator[Candidate]:
     """On request, each variable as powers and factorials of a counter."""
-    counter = next((c for c, step in view.counters.items() if step.is_constant), None)
+    counter = next((c for c, step in view.body.counters.items() if step.is_constant), None)
     solved = _solve(view, closed=True) if view.around.closed_forms and counter else None
     if solved is None or counter is None:
         return
     solution, ring = solved
-    rounds = travelled(view, counter) / view.counters[counter].constant
+    rounds = travelled(view, counter) / view.body.counters[counter].constant
     for atom, name in ring.names.items():
         form = solution.closed_forms.get(name)
         if form is not None and form.expansion is not None and not form.valid_from:
-            value = _written_out(form.expansion, ring, atom.value, rounds)
+            value = _written_out(form.expansion, ring, atom.variable, rounds)
             if value is not None and t.mentions(value, "apply"):
-                yield Candidate(value, Role.CONTENTS, atom.value)
+                yield Candidate(value, Role.CONTENTS, atom.variable)
 
 
 def _written_out(

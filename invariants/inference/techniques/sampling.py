@@ -9,6 +9,7 @@ import random
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cloop.invariants import limits
 from cloop.invariants.inference.relations import is_listing, relations_among
 from cloop.invariants.inference.techniques.counters import equation
 from cloop.invariants.ir import terms as t
@@ -20,40 +21,37 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
 from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
 
-MAX_ATOMS = 16
-MAX_STATEMENTS = 150
-MAX_TERMS = 12
-MAX_RUNS = 150
-POINTS = 170
 # How large the inputs are, and for how many iterations a run is followed.
 RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
-FUEL_PER_ITERATION = 4000
-FUEL = 100_000
 
 
 def equalities(view: LoopView) -> Iterator[Candidate]:
     """A loop whose steps are all numbers is left to the affine hull, which is exact."""
     variables = _arithmetical(view)
-    is_branching = any(not view.is_single_path(v) for v in variables)
-    is_simple = all(step.is_constant for v in variables for step in view.steps[v])
-    if is_branching and (view.iteration.visits or (len(variables) > 1 and not is_simple)):
+    is_branching = any(not view.body.is_single_path(v) for v in variables)
+    is_simple = all(step.is_constant for v in variables for step in view.body.steps[v])
+    if is_branching and (view.body.iteration.visits or (len(variables) > 1 and not is_simple)):
         yield from sampled(view, variables)
 
 
 def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
-    moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.counters)]
-    steps = [step.term() for v in variables for step in view.steps[v]]
-    mentioned = t.leaves(*(view.start[v] for v in variables), *steps, *map(t.var, view.steady))
-    fixed = [leaf for leaf in mentioned if view.is_fixed(leaf)]
+    moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.body.counters)]
+    steps = [step.term() for v in variables for step in view.body.steps[v]]
+    mentioned = t.leaves(
+        *(view.entry.start[v] for v in variables), *steps, *map(t.var, view.body.steady)
+    )
+    fixed = [leaf for leaf in mentioned if view.scope.is_fixed(leaf)]
     atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
-    if len(atoms) > MAX_ATOMS or len(view.footprint.repeated) > MAX_STATEMENTS:
+    if limits.SAMPLED_VARIABLES.exceeded_by(len(atoms)):
+        return
+    if limits.SAMPLED_STATEMENTS.exceeded_by(len(view.scope.footprint.repeated)):
         return
     degree = 3 if len(atoms) <= 7 else 2
     for guarded in (True, False):
         points = _sample(view, atoms, guarded)
         found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
-        for atom, zero in _generators([(a, p) for a, p in found if len(p) <= MAX_TERMS]):
-            for candidate in equation(view, zero, atom.value if zero.slope(atom) else None):
+        for atom, zero in _generators([(a, p) for a, p in found if len(p) <= limits.SAMPLED_TERMS]):
+            for candidate in equation(view, zero, atom.variable if zero.slope(atom) else None):
                 yield replace(candidate, optional=is_listing(zero))
         if points and not found:  # Ignoring the tests can only lose relations.
             return
@@ -73,9 +71,9 @@ def _generators(found: list[tuple[Term, Polynomial]]) -> list[tuple[Term, Polyno
 def _arithmetical(view: LoopView) -> list[Variable]:
     """The carried variables that are computed by arithmetic, and from no opaque value."""
     sources: dict[Variable, set[Variable]] = {}
-    opaque = set(view.footprint.havocked)
+    opaque = set(view.scope.footprint.havocked)
     for statement in statements(view.loop.body):
-        if isinstance(statement, Assign) and statement in view.footprint.repeated:
+        if isinstance(statement, Assign) and statement in view.scope.footprint.repeated:
             for variable, value in statement.pairs:
                 parts = _operands(idealised(value)) if value else None
                 if parts is None:
@@ -84,15 +82,15 @@ def _arithmetical(view: LoopView) -> list[Variable]:
     opaque.update(v for v in view.loop.locals if v not in sources)
     while tainted := {v for v in sources if v not in opaque and sources[v] & opaque}:
         opaque |= tainted
-    return [v for v in view.carried if v not in opaque]
+    return [v for v in view.body.carried if v not in opaque]
 
 
 def _operands(value: Term) -> list[Variable] | None:
     found = []
     for atom in expand(value).atoms():
         if atom.op == "var":
-            found.append(atom.value)
-        elif atom.op in ("ite", "div", "mod") or (atom.op == "bits" and atom.value == ">>"):
+            found.append(atom.variable)
+        elif atom.op in ("ite", "div", "mod") or (atom.op == "bits" and atom.operator == ">>"):
             for argument in atom.args[atom.op == "ite" :]:
                 inside = _operands(argument)
                 if inside is None:
@@ -107,7 +105,7 @@ class _Sampler(Machine):
     """Unless `guarded`, it takes branches at random, and so reaches those that are rare."""
 
     def __init__(self, dice: random.Random, guarded: bool, scale: int) -> None:
-        super().__init__(self._pick, FUEL_PER_ITERATION)
+        super().__init__(self._pick, limits.ITERATION_FUEL)
         self.dice, self.guarded, self.scale = dice, guarded, scale
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
@@ -135,22 +133,27 @@ class _Sampler(Machine):
 
 
 def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
-    dice, points, fuel = random.Random(0), [], FUEL
-    for run in range(MAX_RUNS):
+    dice, points, fuel = random.Random(0), [], int(limits.SAMPLING_FUEL)
+    for run in range(limits.SAMPLED_RUNS):
         scale, iterations = RUN_SIZES[run % len(RUN_SIZES)]
         machine = _Sampler(dice, guarded, scale)
         try:
-            machine.values = {v: machine.evaluate(start) for v, start in view.start.items()}
+            machine.values = {v: machine.evaluate(start) for v, start in view.entry.start.items()}
             entry: Values = dict(machine.values)
             for _ in range(iterations):
                 points.append([machine.evaluate(atom, entry=entry) for atom in atoms])
-                machine.fuel = FUEL_PER_ITERATION
+                machine.fuel = limits.ITERATION_FUEL
                 completed = machine.iterate(view.loop)
-                fuel -= FUEL_PER_ITERATION - machine.fuel
+                fuel -= limits.ITERATION_FUEL - machine.fuel
                 if not completed:
                     break
         except Stuck:
-            fuel -= FUEL_PER_ITERATION - machine.fuel
-        if fuel < 0 or (len(points) >= POINTS and run >= 3 * len(atoms) + POINTS // 8):
+            fuel -= limits.ITERATION_FUEL - machine.fuel
+        if fuel < 0 or (
+            len(points) >= limits.SAMPLED_POINTS
+            and run >= 3 * len(atoms) + limits.SAMPLED_POINTS // 8
+        ):
             break
+    if fuel < 0:
+        limits.SAMPLING_FUEL.report()
     return points

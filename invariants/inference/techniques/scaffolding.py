@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-
-MAX_HINTED_SHIFT = 8
 
 
 def stated(view: LoopView) -> Iterator[Candidate]:
@@ -21,9 +20,9 @@ def stated(view: LoopView) -> Iterator[Candidate]:
 
 def objects(view: LoopView) -> Iterator[Candidate]:
     """A walking pointer stays in the object that it started in."""
-    for pointer in view.changing:
+    for pointer in view.body.changing:
         if pointer.base is not None:
-            same = t.eq(t.var(pointer.base), view.start[pointer.base])
+            same = t.eq(t.var(pointer.base), view.entry.start[pointer.base])
             yield Candidate(same, Role.OBJECT, pointer, optional=True)
 
 
@@ -32,31 +31,42 @@ def unchanged(view: LoopView) -> Iterator[Candidate]:
     wanted: set[Variable] = set()
     outer: LoopView | None = view
     while outer is not None:
-        wanted.update(outer.tested, outer.changing if outer is not view else ())
-        wanted.update(t.variables(*(s.term() for steps in outer.steps.values() for s in steps)))
-        wanted.update(t.variables(*outer.start.values()))
+        wanted.update(outer.body.tested, outer.body.changing if outer is not view else ())
+        wanted.update(
+            t.variables(*(s.term() for steps in outer.body.steps.values() for s in steps))
+        )
+        wanted.update(t.variables(*outer.entry.start.values()))
         outer = outer.parent
-    return _unchanged(view, (v for v in view.visible if v in wanted))
+    return _unchanged(view, (v for v in view.scope.visible if v in wanted))
 
 
 def all_unchanged(view: LoopView) -> Iterator[Candidate]:
-    return _unchanged(view, (v for v in view.visible if v in view.around.reads))
+    return _unchanged(view, (v for v in view.scope.visible if v in view.around.reads))
 
 
 def _unchanged(view: LoopView, variables: Iterable[Variable]) -> Iterator[Candidate]:
     for variable in variables:
         forgotten = view.visit.head.value(variable) is not view.visit.entry.value(variable)
-        if forgotten and variable not in view.footprint.assigned and variable.type != t.Base():
+        if (
+            forgotten
+            and variable not in view.scope.footprint.assigned
+            and variable.type != t.Base()
+        ):
             same = t.eq(t.var(variable), t.at(variable))
             yield Candidate(same, Role.UNCHANGED, variable, optional=True)
 
 
 def shift_hints(view: LoopView) -> Iterator[Candidate]:
-    """A prover sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
-    for part in t.subterms(*(view.next(variable) for variable in view.changing)):
-        if part.op == "bits" and part.value == "<<" and part.args[1].op == "const":
-            operand, count = part.args[0], part.args[1].value
-            if 1 < count <= MAX_HINTED_SHIFT and view.is_nameable(operand):
+    if not view.checker.profile.needs_shift_hints:
+        return
+    for part in t.subterms(*(view.body.next(variable) for variable in view.body.changing)):
+        if part.op == "bits" and part.operator == "<<" and part.args[1].op == "const":
+            operand, count = part.args[0], part.args[1].integer
+            if (
+                count > 1
+                and view.scope.is_nameable(operand)
+                and not limits.HINTED_SHIFT.exceeded_by(count)
+            ):
                 chain = operand
                 for _ in range(count):
                     chain = t.bits("<<", chain, t.ONE)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from cloop.invariants import limits
 from cloop.invariants.inference import horn
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -11,15 +12,15 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.checker import Obligation
 
-MAX_ARGUMENTS = 24
-
 
 def strengthening(
     views: Sequence[LoopView], goals: Sequence[Obligation]
 ) -> dict[LoopView, list[Candidate]]:
     arguments = {view.loop: _arguments(view) for view in views}
     scalar = [goal for goal in goals if not t.mentions(goal.goal, "forall", "apply", "load")]
-    if not scalar or any(len(terms) > MAX_ARGUMENTS for terms in arguments.values()):
+    if not scalar or any(
+        limits.HORN_VARIABLES.exceeded_by(len(terms)) for terms in arguments.values()
+    ):
         return {}
     solution = horn.solve(views[0].checker, arguments, scalar)
     return {
@@ -32,10 +33,14 @@ def strengthening(
 
 
 def _arguments(view: LoopView) -> list[Term]:
-    used = [v for v in view.visible if isinstance(v.type, t.Integer) and v in view.around.reads]
+    used = [
+        v for v in view.scope.visible if isinstance(v.type, t.Integer) and v in view.around.reads
+    ]
     asked = [goal.condition for goal in view.around.open_goals]
     earlier = [leaf for leaf in t.leaves(*asked, *view.known) if leaf.op == "at"]
-    earlier = [leaf for leaf in earlier if t.has_type(leaf, t.Integer) and view.is_nameable(leaf)]
+    earlier = [
+        leaf for leaf in earlier if t.has_type(leaf, t.Integer) and view.scope.is_nameable(leaf)
+    ]
     held = {view.visit.head.value(v) for v in used}
     return [*map(t.var, used), *(leaf for leaf in earlier if leaf not in held)]
 

@@ -7,7 +7,6 @@ its order depends on addresses.
 
 from cloop.invariants.ir.terms.building import (
     FALSE,
-    MAX_CONSTANT_BITS,
     MINUS_ONE,
     ONE,
     TRUE,
@@ -15,6 +14,7 @@ from cloop.invariants.ir.terms.building import (
     BitOperator,
     Moment,
     Number,
+    Op,
     Term,
     add,
     and_,
@@ -86,13 +86,12 @@ from cloop.invariants.ir.terms.walking import (
 )
 
 __all__ = [
-    "FALSE", "MAX_CONSTANT_BITS", "MINUS_ONE", "ONE", "TRUE", "ZERO", "Base", "BitOperator",
-    "Boolean", "Integer", "LogicFunction", "Memory", "Moment", "Number", "Offset", "Opaque",
-    "Real", "Symbol", "Term", "Type", "Variable", "add", "and_", "apply", "apply_bits", "at",
-    "birth", "bit_size", "bits", "conjuncts", "const", "disjuncts", "distance", "div", "eq",
-    "exists", "forall", "has_type", "huge_product", "implies", "is_real", "ite", "le", "leaves",
-    "literals", "load", "lt", "maximum", "mentions", "minimum", "mod", "mul", "ne", "neg",
-    "not_", "null_tested", "or_", "ratio", "rebuild", "rewrite", "size", "sort_key", "store",
-    "sub", "substitute", "subterms", "truncated_quotient", "truth", "var", "variable_of",
-    "variables", "wrap", "wrapped",
+    "FALSE", "MINUS_ONE", "ONE", "TRUE", "ZERO", "Base", "BitOperator", "Boolean", "Integer",
+    "LogicFunction", "Memory", "Moment", "Number", "Offset", "Op", "Opaque", "Real", "Symbol",
+    "Term", "Type", "Variable", "add", "and_", "apply", "apply_bits", "at", "birth", "bit_size",
+    "bits", "conjuncts", "const", "disjuncts", "distance", "div", "eq", "exists", "forall",
+    "has_type", "huge_product", "implies", "is_real", "ite", "le", "leaves", "literals", "load",
+    "lt", "maximum", "mentions", "minimum", "mod", "mul", "ne", "neg", "not_", "null_tested", "or_",
+    "ratio", "rebuild", "rewrite", "size", "sort_key", "store", "sub", "substitute", "subterms",
+    "truncated_quotient", "truth", "var", "variable_of", "variables", "wrap", "wrapped",
 ]  # fmt: skip

@@ -5,8 +5,9 @@ from __future__ import annotations
 import weakref
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from cloop.invariants import limits
 from cloop.invariants.ir.terms.symbols import (
     Integer,
     LogicFunction,
@@ -15,28 +16,42 @@ from cloop.invariants.ir.terms.symbols import (
 
 Number: TypeAlias = int | Fraction
 
-# Constants past this size are not folded, so repeated squaring cannot exhaust memory.
-MAX_CONSTANT_BITS = 400
-
 
 # `loop`: when the loop that the term belongs to was entered. `call`: when the function was.
 Moment: TypeAlias = Literal["loop", "call"]
 BitOperator: TypeAlias = Literal["&", "|", "^", "<<", ">>"]
 
 
-class Term:
-    """An operator, its arguments, and a `value` for the operators that need one.
+Op: TypeAlias = Literal[
+    "const", "truth", "var", "at",
+    "add", "mul", "div", "mod", "ratio", "huge", "distance", "wrap", "bits", "ite", "max", "min",
+    "eq", "le", "lt", "not", "and", "or", "implies", "forall",
+    "load", "store", "apply",
+]  # fmt: skip
+Payload: TypeAlias = Number | Variable | Moment | Integer | BitOperator | LogicFunction | None
 
-    const: a number. truth: a bool. var, forall: a `Variable`. at: a `Moment`.
-    wrap: an `Integer`. bits: a `BitOperator`. apply: a `LogicFunction`.
+
+class Term:
+    """An operation, its arguments, and a `value` for the operations that need one.
+
+    Code that must handle every operation matches on `op` and ends in `assert_never`.
     """
 
     __slots__ = ("__weakref__", "args", "depth", "fingerprint", "op", "value")
-    op: str
+    op: Op
     args: tuple[Term, ...]
-    value: Any
+    value: Payload
     depth: int
     fingerprint: str | None
+
+    # The value under its type, for the operations named.
+    number: Number  # const
+    integer: int  # const, where it cannot be real
+    variable: Variable  # var, forall
+    moment: Moment  # at
+    range: Integer  # wrap
+    operator: BitOperator  # bits
+    function: LogicFunction  # apply
 
     def __repr__(self) -> str:
         if self.op in ("const", "truth", "var"):
@@ -45,10 +60,14 @@ class Term:
         return f"({head} {' '.join(map(repr, self.args))})"
 
 
+if not TYPE_CHECKING:  # They share one slot: properties would slow every walk over terms.
+    for _name in ("number", "integer", "variable", "moment", "range", "operator", "function"):
+        setattr(Term, _name, Term.value)
+
 _interned: weakref.WeakValueDictionary[tuple[object, ...], Term] = weakref.WeakValueDictionary()
 
 
-def _make(op: str, args: tuple[Term, ...] = (), value: object = None) -> Term:
+def _make(op: Op, args: tuple[Term, ...] = (), value: Payload = None) -> Term:
     key = (op, args, value)
     term = _interned.get(key)
     if term is None:
@@ -80,9 +99,11 @@ def add(*terms: Term) -> Term:
     rest: list[Term] = []
     for term in terms:
         # Long sums stay nested: flattening `x + x` again and again would double the size.
-        for part in term.args if term.op == "add" and len(term.args) < 16 else (term,):
+        for part in (
+            term.args if term.op == "add" and len(term.args) < limits.FLAT_SUMMANDS else (term,)
+        ):
             if part.op == "const":
-                total += part.value
+                total += part.number
             else:
                 rest.append(part)
     if total or not rest:
@@ -94,11 +115,13 @@ def mul(*terms: Term) -> Term:
     product: Number = 1
     rest: list[Term] = []
     for term in terms:
-        for part in term.args if term.op == "mul" and len(term.args) < 32 else (term,):
+        for part in (
+            term.args if term.op == "mul" and len(term.args) < limits.FLAT_FACTORS else (term,)
+        ):
             if part.op != "const":
                 rest.append(part)
-            elif product == 1 or bit_size(product * part.value) <= MAX_CONSTANT_BITS:
-                product *= part.value
+            elif product == 1 or bit_size(product * part.number) <= limits.CONSTANT_BITS:
+                product *= part.number
             else:
                 rest.append(huge_product(const(product), part))
                 product = 1
@@ -139,40 +162,40 @@ def truncated_quotient(left: int, right: int) -> int:
 def div(left: Term, right: Term) -> Term:
     """Integer division that rounds toward zero."""
     if left.op == right.op == "const" and right.value:
-        return const(truncated_quotient(left.value, right.value))
+        return const(truncated_quotient(left.integer, right.integer))
     return left if right is ONE else _make("div", (left, right))
 
 
 def mod(left: Term, right: Term) -> Term:
     """The remainder of `div`, with the sign of `left`."""
     if left.op == right.op == "const" and right.value:
-        return const(left.value - right.value * truncated_quotient(left.value, right.value))
+        return const(left.integer - right.integer * truncated_quotient(left.integer, right.integer))
     return _make("mod", (left, right))
 
 
 def ratio(left: Term, right: Term) -> Term:
     """Exact division of reals."""
     if right.op == "const" and right.value:
-        return mul(const(1 / Fraction(right.value)), left)
+        return mul(const(1 / Fraction(right.number)), left)
     return _make("ratio", (left, right))
 
 
 def wrapped(value: int, into: Integer) -> int:
-    assert into.low is not None and into.high is not None
-    return (value - into.low) % (into.high - into.low + 1) + into.low
+    low, size = into.cycle
+    return (value - low) % size + low
 
 
 def wrap(term: Term, into: Integer) -> Term:
     """The number in the range `into` that is congruent to `term` modulo the range's size."""
     if term.op == "const":
-        return const(wrapped(term.value, into))
-    return term if term.op == "wrap" and into.contains(term.value) else _make("wrap", (term,), into)
+        return const(wrapped(term.integer, into))
+    return term if term.op == "wrap" and into.contains(term.range) else _make("wrap", (term,), into)
 
 
 def apply_bits(operator: BitOperator, left: int, right: int) -> int | None:
     """The value on two's-complement integers of any size; `None` for an absurd shift."""
     if operator in ("<<", ">>"):
-        if not 0 <= right <= 256 or left.bit_length() > MAX_CONSTANT_BITS:
+        if not 0 <= right <= limits.SHIFT_COUNT or left.bit_length() > limits.CONSTANT_BITS:
             return None
         return left << right if operator == "<<" else left >> right
     return left & right if operator == "&" else left | right if operator == "|" else left ^ right
@@ -181,7 +204,7 @@ def apply_bits(operator: BitOperator, left: int, right: int) -> int | None:
 def bits(operator: BitOperator, left: Term, right: Term) -> Term:
     """A bit operation on unbounded integers: `<<` does not wrap and `>>` rounds down."""
     if left.op == right.op == "const":
-        value = apply_bits(operator, left.value, right.value)
+        value = apply_bits(operator, left.integer, right.integer)
         if value is not None:
             return const(value)
     if right is ZERO:
@@ -198,13 +221,13 @@ def ite(condition: Term, then: Term, otherwise: Term) -> Term:
 
 def maximum(left: Term, right: Term) -> Term:
     if left.op == right.op == "const":
-        return const(max(left.value, right.value))
+        return const(max(left.number, right.number))
     return left if left is right else _make("max", (left, right))
 
 
 def minimum(left: Term, right: Term) -> Term:
     if left.op == right.op == "const":
-        return const(min(left.value, right.value))
+        return const(min(left.number, right.number))
     return left if left is right else _make("min", (left, right))
 
 
@@ -223,13 +246,13 @@ def ne(left: Term, right: Term) -> Term:
 
 def le(left: Term, right: Term) -> Term:
     if left.op == right.op == "const":
-        return truth(left.value <= right.value)
+        return truth(left.number <= right.number)
     return TRUE if left is right else _make("le", (left, right))
 
 
 def lt(left: Term, right: Term) -> Term:
     if left.op == right.op == "const":
-        return truth(left.value < right.value)
+        return truth(left.number < right.number)
     return FALSE if left is right else _make("lt", (left, right))
 
 
@@ -243,7 +266,7 @@ def not_(term: Term) -> Term:
     return _make("not", (term,))
 
 
-def _junction(op: str, neutral: Term, terms: Iterable[Term]) -> Term:
+def _junction(op: Op, neutral: Term, terms: Iterable[Term]) -> Term:
     parts: dict[Term, None] = {}
     for term in terms:
         if term.op == "truth" and term is not neutral:

@@ -21,6 +21,12 @@ class Integer:
         half = 1 << (bits - 1)
         return Integer(-half, half - 1) if signed else Integer(0, 2 * half - 1)
 
+    @property
+    def cycle(self) -> tuple[int, int]:
+        """The least value, and how many there are. It must be bounded."""
+        assert self.low is not None and self.high is not None
+        return self.low, self.high - self.low + 1
+
     def contains(self, other: Integer) -> bool:
         return (self.low is None or (other.low is not None and self.low <= other.low)) and (
             self.high is None or (other.high is not None and other.high <= self.high)

@@ -6,10 +6,12 @@ import zlib
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from types import UnionType
+from typing import assert_never
 
 from cloop.invariants.ir.terms.building import (
     TRUE,
     ZERO,
+    Op,
     Term,
     add,
     and_,
@@ -43,27 +45,62 @@ from cloop.invariants.ir.terms.symbols import (
     Variable,
 )
 
-_BUILDERS: dict[str, Callable[..., Term]] = {
-    "add": add, "mul": mul, "div": div, "mod": mod, "ratio": ratio, "ite": ite,
-    "max": maximum, "min": minimum, "eq": eq, "le": le, "lt": lt, "not": not_,
-    "and": and_, "or": or_, "implies": implies, "load": load, "store": store,
-    "distance": distance, "huge": huge_product,
-}  # fmt: skip
-
 
 def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
     """`term` with other arguments."""
     if args == term.args:
         return term
-    if term.op == "wrap":
-        return wrap(args[0], term.value)
-    if term.op == "bits":
-        return bits(term.value, *args)
-    if term.op == "forall":
-        return forall(term.value, args[0])
-    if term.op == "apply":
-        return apply(term.value, *args)
-    return _BUILDERS[term.op](*args)
+    match term.op:
+        case "const" | "truth" | "var" | "at":
+            return term
+        case "add":
+            return add(*args)
+        case "mul":
+            return mul(*args)
+        case "eq":
+            return eq(*args)
+        case "le":
+            return le(*args)
+        case "lt":
+            return lt(*args)
+        case "and":
+            return and_(*args)
+        case "or":
+            return or_(*args)
+        case "not":
+            return not_(*args)
+        case "implies":
+            return implies(*args)
+        case "ite":
+            return ite(*args)
+        case "load":
+            return load(*args)
+        case "store":
+            return store(*args)
+        case "div":
+            return div(*args)
+        case "mod":
+            return mod(*args)
+        case "ratio":
+            return ratio(*args)
+        case "max":
+            return maximum(*args)
+        case "min":
+            return minimum(*args)
+        case "distance":
+            return distance(*args)
+        case "huge":
+            return huge_product(*args)
+        case "wrap":
+            return wrap(args[0], term.range)
+        case "bits":
+            return bits(term.operator, *args)
+        case "forall":
+            return forall(term.variable, args[0])
+        case "apply":
+            return apply(term.function, *args)
+        case _:
+            assert_never(term.op)
 
 
 def rewrite(term: Term, rule: Callable[[Term], Term], memo: dict[Term, Term] | None = None) -> Term:
@@ -104,7 +141,7 @@ def variables(*terms: Term) -> list[Variable]:
     """The free variables whose present value the terms read."""
     parts = list(subterms(*terms))
     bound = {part.value for part in parts if part.op == "forall"}
-    return [part.value for part in parts if part.op == "var" and part.value not in bound]
+    return [part.variable for part in parts if part.op == "var" and part.value not in bound]
 
 
 def conjuncts(term: Term) -> tuple[Term, ...]:
@@ -144,14 +181,13 @@ def size(*terms: Term) -> int:
     return sum(1 for _ in subterms(*terms))
 
 
-def mentions(term: Term, *ops: str) -> bool:
+def mentions(term: Term, *ops: Op) -> bool:
     return any(part.op in ops for part in subterms(term))
 
 
 def variable_of(leaf: Term) -> Variable:
     """The variable of a `var` or `at` term."""
-    variable: Variable = (leaf.args[0] if leaf.op == "at" else leaf).value
-    return variable
+    return (leaf.args[0] if leaf.op == "at" else leaf).variable
 
 
 def birth(term: Term) -> int:
@@ -179,7 +215,7 @@ def is_real(term: Term) -> bool:
             if isinstance(kind.element if isinstance(kind, Memory) else kind, Real):
                 return True
         elif (
-            (part.op == "apply" and isinstance(part.value.result, Real))
+            (part.op == "apply" and isinstance(part.function.result, Real))
             or part.op == "ratio"
             or (part.op == "const" and isinstance(part.value, Fraction))
         ):
@@ -192,6 +228,7 @@ def null_tested(formula: Term) -> Term | None:
     if formula.op != "and" or not all(p.op == "eq" and p.args[1] is ZERO for p in formula.args):
         return None
     halves = {part.args[0] for part in formula.args}
-    pointers = [half for half in halves if half.op == "var" and half.value.base]
-    is_whole = len(pointers) == 1 and halves == {pointers[0], var(pointers[0].value.base)}
+    pointers = [half for half in halves if half.op == "var" and half.variable.base]
+    base = pointers[0].variable.base if len(pointers) == 1 else None
+    is_whole = base is not None and halves == {pointers[0], var(base)}
     return pointers[0] if is_whole else None

@@ -42,17 +42,17 @@ class _Writer:
         if term.op in ("var", "at"):
             return self._names.get(term) or self._declare(term)
         if term.op == "forall":
-            return f"(forall ({self._bind(term.value)}) {self.write(term.args[0])})"
+            return f"(forall ({self._bind(term.variable)}) {self.write(term.args[0])})"
         args = [self.write(arg) for arg in term.args]
         if term.op == "load":
             return f"(select (select {args[0]} {args[1]}) {args[2]})"
         if term.op == "wrap":
-            low, size = syntax.number(term.value.low), term.value.high - term.value.low + 1
+            low, size = syntax.number(term.range.cycle[0]), term.range.cycle[1]
             return f"(+ {low} (mod (- {args[0]} {low}) {size}))"
         if term.op == "bits":
             return self._bits(term, args)
         if term.op == "apply":
-            name = self._names.get(term.value) or self._define(term.value)
+            name = self._names.get(term.function) or self._define(term.function)
             return f"({name} {' '.join(args)})" if args else name
         return syntax.operation(term, args)
 
@@ -68,12 +68,12 @@ class _Writer:
 
     def _bits(self, term: Term, args: list[str]) -> str:
         count = term.args[1]
-        scale = t.apply_bits("<<", 1, count.value) if count.op == "const" else None
-        if term.value in ("<<", ">>") and scale is not None:
+        scale = t.apply_bits("<<", 1, count.integer) if count.op == "const" else None
+        if term.operator in ("<<", ">>") and scale is not None:
             return f"({'*' if term.value == '<<' else 'div'} {args[0]} {scale})"
         if term.value not in self._names:
             words = {"&": "and", "|": "or", "^": "xor", "<<": "shift_left", ">>": "shift_right"}
-            name = self._name(term.value, f"bit_{words[term.value]}")
+            name = self._name(term.value, f"bit_{words[term.operator]}")
             self.declarations.append(f"(declare-fun {name} (Int Int) Int)")
         return f"({self._names[term.value]} {' '.join(args)})"
 

@@ -12,15 +12,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import TypeAlias
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import theory
-
-MAX_INSTANCES = 400
-MAX_GENERATION = 40
-MAX_UNFOLDINGS = 2
-MAX_DISTRIBUTIONS = 5
 
 # The quantifiers, functions and rules that produced a fact.
 Lineage: TypeAlias = tuple[object, ...]
@@ -40,7 +37,8 @@ class _Pattern:
 class Grounder:
     """Remembers, from one query to the next, everything that depends only on a term."""
 
-    def __init__(self) -> None:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
         self._normal: dict[Term, Term] = {}
         self._facts: dict[Term, tuple[Term, Term]] = {}
         self._witnesses: dict[Term, Term] = {}
@@ -59,12 +57,12 @@ class Grounder:
         known = self._facts.get(term)
         if known is None:
             deeper = theory.unfolded(term) if term.op == "apply" else theory.distributed(term)
-            known = self._facts[term] = theory.facts_about(term), deeper
+            known = self._facts[term] = theory.facts_about(term, self._profile), deeper
         return known
 
     def counterinstance(self, quantifier: Term) -> Term:
         if quantifier not in self._witnesses:
-            bound = quantifier.value
+            bound = quantifier.variable
             witness = t.var(t.Variable(f"{bound.name}!{len(self._witnesses)}", bound.type))
             instance = t.substitute(quantifier.args[0], {t.var(bound): witness})
             self._witnesses[quantifier] = t.not_(instance)
@@ -128,7 +126,7 @@ class _Query:
             known, deeper = self.grounder.facts_about(term)
             if known is not t.TRUE:
                 self.pending.append((known, t.TRUE, lineage))
-            limit = MAX_UNFOLDINGS if op == "apply" else MAX_DISTRIBUTIONS
+            limit = limits.UNFOLDINGS if op == "apply" else limits.DISTRIBUTIONS
             if deeper is not t.TRUE and lineage.count(term.value) < limit:
                 self.pending.append((deeper, t.TRUE, (*lineage, term.value)))
             if op == "load":
@@ -156,7 +154,8 @@ class _Query:
 
     def _instantiate(self, pattern: _Pattern, read: Term, lineage: Lineage) -> None:
         quantifier = pattern.quantifier
-        spent = len(self.instances) >= MAX_INSTANCES or len(lineage) >= MAX_GENERATION
+        spent = limits.INSTANCES.exceeded_by(len(self.instances) + 1)
+        spent |= limits.GENERATIONS.exceeded_by(len(lineage) + 1)
         if spent or lineage.count(quantifier) > 1:
             return
         instance = self.grounder.instance(pattern, read)
@@ -168,13 +167,13 @@ class _Query:
 @lru_cache(maxsize=2000)
 def _ground_reads(quantifier: Term) -> list[Term]:
     parts = list(t.subterms(quantifier))
-    quantified = {t.var(part.value) for part in parts if part.op == "forall"}
+    quantified = {t.var(part.variable) for part in parts if part.op == "forall"}
     return [p for p in parts if p.op == "load" and quantified.isdisjoint(t.subterms(p))]
 
 
 def _instance(pattern: _Pattern, read: Term) -> Term | None:
     _, base, offset = read.args
-    bound, body = t.var(pattern.quantifier.value), pattern.quantifier.args[0]
+    bound, body = t.var(pattern.quantifier.variable), pattern.quantifier.args[0]
     if pattern.base is bound:
         return t.substitute(body, {bound: base})
     # Two different inputs are seldom one object, and to skip an instance is always sound.
@@ -185,9 +184,9 @@ def _instance(pattern: _Pattern, read: Term) -> Term | None:
 
 
 def _patterns(quantifier: Term) -> list[_Pattern]:
-    bound = t.var(quantifier.value)
+    bound = t.var(quantifier.variable)
     parts = list(t.subterms(quantifier.args[0]))
-    quantified = {bound, *(t.var(part.value) for part in parts if part.op == "forall")}
+    quantified = {bound, *(t.var(part.variable) for part in parts if part.op == "forall")}
     found = []
     for memory, base, offset in (part.args for part in parts if part.op == "load"):
         slope = expand(offset).slope(bound)

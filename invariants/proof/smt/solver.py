@@ -6,18 +6,14 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, assert_never
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.grounding import Grounder
-
-# In z3's own units of work; a million is roughly a tenth of a second.
-LINEAR_BUDGET = 3_000_000
-NONLINEAR_BUDGET = 300_000
-# Arithmetic on huge numbers does much work that z3 does not count, so the clock is a backstop.
-BACKSTOP_SECONDS = 3
 
 _ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
 
@@ -25,7 +21,7 @@ _ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
 class Z3:
     """One z3 context. Results depend on a context's history, so each function gets a new one."""
 
-    def __init__(self, seconds: int = BACKSTOP_SECONDS) -> None:
+    def __init__(self, seconds: int = limits.SOLVER_SECONDS) -> None:
         from z3 import z3core
 
         self.is_broken = False
@@ -52,10 +48,10 @@ class Z3:
         if self.is_broken:
             return "broken"
         started = time.monotonic()
-        limits = "(set-option :rlimit {})(set-option :timeout {})"
+        options = "(set-option :rlimit {})(set-option :timeout {})"
         status = self.run(
-            f"{limits.format(budget, self._seconds * 1000)}(check-sat)"
-            + limits.format(0, 2**32 - 1)
+            f"{options.format(budget, self._seconds * 1000)}(check-sat)"
+            + options.format(0, 2**32 - 1)
         ).strip()
         is_late = time.monotonic() - started >= self._seconds
         return "timeout" if is_late and status not in ("sat", "unsat") else status
@@ -89,24 +85,35 @@ class Encoder:
         return known
 
     def _define(self, term: Term) -> tuple[str, str]:
-        if term.op == "const":
-            return syntax.number(term.value), "Int" if term.value.denominator == 1 else "Real"
-        if term.op in ("var", "at"):
-            return self._call(term, (), sort_of(t.variable_of(term).type))
-        if term.op == "forall":
-            return self._call(term, (), "Bool")
-        if term.op == "load":
-            kind = sort_of(t.variable_of(term.args[0]).type)
-            return self._call(("load", term.args[0]), term.args[1:], kind)
-        if term.op == "apply":
-            pairs = list(zip(term.value.parameters, term.args, strict=True))
-            memories = tuple(arg for p, arg in pairs if isinstance(p.type, t.Memory))
-            numbers = tuple(arg for p, arg in pairs if not isinstance(p.type, t.Memory))
-            return self._call((term.value, memories), numbers, sort_of(term.value.result))
-        if term.op in ("wrap", "bits", "huge"):
-            return self._call(
-                (term.op, term.value), term.args, "Real" if t.is_real(term) else "Int"
-            )
+        match term.op:
+            case "const":
+                return syntax.number(term.number), "Int" if term.number.denominator == 1 else "Real"
+            case "var" | "at":
+                return self._call(term, (), sort_of(t.variable_of(term).type))
+            case "forall":
+                return self._call(term, (), "Bool")
+            case "load":
+                kind = sort_of(t.variable_of(term.args[0]).type)
+                return self._call(("load", term.args[0]), term.args[1:], kind)
+            case "apply":
+                pairs = list(zip(term.function.parameters, term.args, strict=True))
+                memories = tuple(arg for p, arg in pairs if isinstance(p.type, t.Memory))
+                numbers = tuple(arg for p, arg in pairs if not isinstance(p.type, t.Memory))
+                return self._call((term.function, memories), numbers, sort_of(term.function.result))
+            case "wrap" | "bits" | "huge":
+                sort = "Real" if t.is_real(term) else "Int"
+                return self._call((term.op, term.value), term.args, sort)
+            case "store":
+                raise ValueError("a store must be read through before it is encoded")
+            case (
+                "truth" | "add" | "mul" | "div" | "mod" | "ratio" | "distance" | "ite" | "max"
+                | "min" | "eq" | "le" | "lt" | "not" | "and" | "or" | "implies"
+            ):  # fmt: skip
+                return self._operation(term)
+            case _:
+                assert_never(term.op)
+
+    def _operation(self, term: Term) -> tuple[str, str]:
         args, sorts = zip(*map(self._encode, term.args), strict=True) if term.args else ((), ())
         sort = "Real" if "Real" in sorts or term.op == "ratio" else "Int"
         if not self.exact and theory.is_hard_division(term):
@@ -146,9 +153,9 @@ def sort_of(kind: t.Type) -> str:
 class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
-    def __init__(self) -> None:
+    def __init__(self, profile: Profile = WP) -> None:
         self.timed_out = False
-        self._grounder = Grounder()
+        self._grounder = Grounder(profile)
         self._sessions: dict[bool, tuple[Z3, Encoder]] = {}
 
     def check(
@@ -160,7 +167,7 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, NONLINEAR_BUDGET if exact else LINEAR_BUDGET, watched)
+            return self._ask(z3, limits.NONLINEAR_WORK if exact else limits.LINEAR_WORK, watched)
 
     def release(self) -> None:
         """Give z3's memory back now. The next question starts a new context."""
@@ -179,7 +186,7 @@ class Solver:
             while pending:
                 watched = list(pending.values())
                 z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, LINEAR_BUDGET, watched)
+                answer = self._ask(z3, limits.LINEAR_WORK, watched)
                 z3.tell("(pop)")
                 refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
                 if answer.status == "unsat":
@@ -209,9 +216,11 @@ class Solver:
         finally:
             z3.tell("(pop)")
 
-    def _ask(self, z3: Z3, budget: int, watched: Sequence[str]) -> Answer:
+    def _ask(self, z3: Z3, budget: limits.Limit, watched: Sequence[str]) -> Answer:
         status = z3.check(budget)
         self.timed_out |= status == "timeout"
+        if status not in ("sat", "unsat"):
+            (limits.SOLVER_SECONDS if status == "timeout" else budget).report()
         if status != "sat":
             return Answer("unsat" if status == "unsat" else "unknown")
         values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"

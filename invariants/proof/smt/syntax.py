@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
-from cloop.invariants.ir.terms import Number, Term
+from cloop.invariants.ir.terms import Number, Op, Term
 
 SExpression: TypeAlias = "str | list[SExpression]"
 
-_OPERATORS = {
-    "add": "+", "mul": "*", "ratio": "/", "ite": "ite", "eq": "=", "le": "<=", "lt": "<",
-    "not": "not", "and": "and", "or": "or", "implies": "=>", "distance": "-",
-    "huge": "*",
-}  # fmt: skip
-BOOLEAN_OPS = frozenset({"truth", "eq", "le", "lt", "not", "and", "or", "implies", "forall"})
+BOOLEAN_OPS: frozenset[Op] = frozenset(
+    {"truth", "eq", "le", "lt", "not", "and", "or", "implies", "forall"}
+)
 
 
 def number(value: Number) -> str:
@@ -28,19 +25,39 @@ def number(value: Number) -> str:
 
 def operation(term: Term, args: Sequence[str]) -> str:
     """A constant or an arithmetic or logical operator, applied to arguments already written."""
-    if term.op == "const":
-        return number(term.value)
-    if term.op == "truth":
-        return "true" if term.value else "false"
-    if term.op in ("div", "mod"):  # SMT-LIB's are Euclidean, the model's truncate.
-        left, right = args
-        return f"(ite (>= {left} 0) ({term.op} {left} {right}) (- ({term.op} (- {left}) {right})))"
-    if term.op in ("max", "min"):
-        left, right = args
-        return f"(ite ({'>=' if term.op == 'max' else '<='} {left} {right}) {left} {right})"
-    if term.op == "ratio":
-        args = [f"(* 1.0 {arg})" for arg in args]
-    return f"({_OPERATORS[term.op]} {' '.join(args)})"
+    listed = " ".join(args)
+    match term.op:
+        case "const":
+            return number(term.number)
+        case "truth":
+            return "true" if term.value else "false"
+        case "add":
+            return f"(+ {listed})"
+        case "mul" | "huge":
+            return f"(* {listed})"
+        case "distance":
+            return f"(- {listed})"
+        case "eq":
+            return f"(= {listed})"
+        case "le":
+            return f"(<= {listed})"
+        case "lt":
+            return f"(< {listed})"
+        case "implies":
+            return f"(=> {listed})"
+        case "ite" | "not" | "and" | "or":
+            return f"({term.op} {listed})"
+        case "div" | "mod":  # SMT-LIB's are Euclidean, the model's truncate.
+            left, right = args
+            return f"(ite (>= {left} 0) ({term.op} {listed}) (- ({term.op} (- {left}) {right})))"
+        case "max" | "min":
+            return f"(ite ({'>=' if term.op == 'max' else '<='} {listed}) {listed})"
+        case "ratio":
+            return f"(/ {' '.join(f'(* 1.0 {arg})' for arg in args)})"
+        case "var" | "at" | "forall" | "load" | "store" | "apply" | "wrap" | "bits":
+            raise ValueError(f"`{term.op}` needs a declaration, which is the caller's to make")
+        case _:
+            assert_never(term.op)
 
 
 def parse(text: str) -> list[SExpression]:

@@ -6,13 +6,15 @@ so that it can repeat any proof made from them.
 
 from __future__ import annotations
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.polynomial import expand, idealised
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Integer, Term
 
-AXIOMATISED = frozenset({"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"})
-MAX_SIGNED_FACTORS = 7
-MAX_ENUMERATED_MODULUS = 4
+AXIOMATISED: frozenset[t.Op] = frozenset(
+    {"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"}
+)
 
 
 def normalise(term: Term) -> Term:
@@ -62,7 +64,7 @@ def within(term: Term, kind: t.Type) -> Term:
     return t.and_(low, t.TRUE if kind.high is None else t.le(term, t.const(kind.high)))
 
 
-def facts_about(term: Term) -> Term:
+def facts_about(term: Term, profile: Profile) -> Term:
     if term.op in ("var", "at"):
         return within(term, t.variable_of(term).type)
     if term.op == "load" and t.has_type(term.args[0], t.Memory):
@@ -71,35 +73,40 @@ def facts_about(term: Term) -> Term:
         return within(term, memory.element)
     if term.op == "wrap":
         (inner,) = term.args
-        exact = t.implies(within(inner, term.value), t.eq(term, inner))
-        return t.and_(within(term, term.value), exact)
+        exact = t.implies(within(inner, term.range), t.eq(term, inner))
+        if not profile.forgets_wrapped_values:
+            size = t.const(term.range.cycle[1])
+            exact = t.eq(t.mod(t.sub(inner, term), size), t.ZERO)
+        return t.and_(within(term, term.range), exact)
     if term.op == "bits":
-        return _bit_facts(term)
+        return _bit_facts(term, profile)
     if is_hard_division(term) and term.op != "ratio":
         return _division_facts(term)
-    if is_product(term) and len(term.args) <= MAX_SIGNED_FACTORS:
+    if is_product(term) and len(term.args) <= limits.SIGNED_FACTORS:
         return _product_facts(term)
     return t.TRUE
 
 
-def _bit_facts(term: Term) -> Term:
+def _bit_facts(term: Term, profile: Profile) -> Term:
     left, right = term.args
-    if term.value == "&" and left.op == "const":
+    if term.operator == "&" and left.op == "const":
         left, right = right, left
-    if right.op != "const" or right.value < 0:
+    if right.op != "const" or right.number < 0:
         return t.TRUE
     natural = t.le(t.ZERO, left)
-    if term.value == "&":
-        return t.implies(natural, within(term, Integer(0, right.value)))
-    if term.value == ">>":
+    if term.operator == "&":
+        return t.implies(natural, within(term, Integer(0, right.integer)))
+    if term.operator == ">>":
         if right is t.ONE:
             return t.implies(natural, t.eq(term, t.div(left, t.const(2))))
         shrinks = t.or_(t.lt(term, left), t.eq(term, t.ZERO))
         return t.implies(natural, t.and_(t.le(t.ZERO, term), t.le(term, left), shrinks))
-    if term.value == "<<" and right is t.ONE:
+    if not profile.needs_shift_hints and idealised(term) is not term:
+        return t.eq(term, idealised(term))
+    if term.operator == "<<" and right is t.ONE:
         # The verifier knows a shift by one, and that shifts add up, but only of terms that it sees.
         origin, count = left, 1
-        while origin.op == "bits" and origin.value == "<<" and origin.args[1] is t.ONE:
+        while origin.op == "bits" and origin.operator == "<<" and origin.args[1] is t.ONE:
             origin, count = origin.args[0], count + 1
         summed = t.eq(term, t.bits("<<", origin, t.const(count)))
         return t.and_(t.eq(term, t.mul(t.const(2), left)), summed)
@@ -145,16 +152,16 @@ def distributed(term: Term) -> Term:
             *_, first, second = factor.args
             test = factor.args[0] if factor.op == "ite" else t.eq(factor, first)
             return t.eq(product, t.ite(test, t.mul(rest, first), t.mul(rest, second)))
-        if factor.op == "bits" and factor.value in ("<<", ">>") and factor.args[1] is t.ONE:
+        if factor.op == "bits" and factor.operator in ("<<", ">>") and factor.args[1] is t.ONE:
             shifted, two = factor.args[0], t.const(2)
-            plain = t.mul(two, shifted) if factor.value == "<<" else t.div(shifted, two)
+            plain = t.mul(two, shifted) if factor.operator == "<<" else t.div(shifted, two)
             return t.implies(t.eq(factor, plain), t.eq(product, t.mul(rest, plain)))
         if factor.op in ("div", "mod") and factor.args[1].op == "const" and factor.args[1].value:
             dividend, divisor = factor.args
             if factor.op == "div":
                 whole = t.add(t.mul(divisor, product), t.mul(rest, t.mod(dividend, divisor)))
                 return t.eq(whole, t.mul(rest, dividend))
-            reach = min(abs(divisor.value), MAX_ENUMERATED_MODULUS)
+            reach = min(abs(divisor.integer), limits.ENUMERATED_MODULUS)
             values = map(t.const, range(1 - reach, reach))
             return t.and_(
                 *(t.implies(t.eq(factor, v), t.eq(product, t.mul(v, rest))) for v in values)
@@ -164,7 +171,7 @@ def distributed(term: Term) -> Term:
 
 def unfolded(call: Term) -> Term:
     """The definition of a logic function at the call's arguments."""
-    function: t.LogicFunction = call.value
+    function = call.function
     if function.body is None:
         return t.TRUE
     body = t.substitute(

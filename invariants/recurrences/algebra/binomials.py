@@ -8,14 +8,12 @@ from math import comb, prod
 
 from flint import fmpq_mpoly_ctx
 
+from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.budget import Budget
 from cloop.invariants.recurrences.algebra.generators import prune
 from cloop.invariants.recurrences.algebra.groebner import groebner
 from cloop.invariants.recurrences.algebra.lattice import Vector, echelon, reduced
 from cloop.invariants.recurrences.algebra.polynomials import Poly
-
-_SEARCHED_DEGREE = 12
-_SEARCHED_MONOMIALS = 150
 
 
 class Cosets:
@@ -62,8 +60,8 @@ def generating_vectors(
             definitions.append([a - b for a, b in zip(own, factors, strict=True)])
             continue
         primary += group
-        for total in range(1, _SEARCHED_DEGREE + 1):
-            if group is groups[-1] or comb(len(primary) + total, total) > _SEARCHED_MONOMIALS:
+        for total in range(1, limits.BINOMIAL_DEGREE + 1):
+            if group is groups[-1] or comb(len(primary) + total, total) > limits.BINOMIAL_MONOMIALS:
                 break
             for chosen in combinations_with_replacement(primary, total):
                 budget.spend(3 + count * len(lattice) // 8)

@@ -5,9 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-FULL_EFFORT = 1_000_000
-QUICK_EFFORT = 100_000
-
 
 class OverBudget(Exception):
     """The step in hand would take more work than is left."""

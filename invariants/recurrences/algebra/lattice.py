@@ -13,6 +13,7 @@ from typing import cast
 
 from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_mat
 
+from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.bases import Base
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.field import Field, T
@@ -20,8 +21,6 @@ from cloop.invariants.recurrences.algebra.polynomials import factors
 from cloop.invariants.recurrences.algebra.sequences import Kind
 
 Vector = list[int]
-_SHORT_BITS = 16
-"""A relation with longer exponents has no use, and a short vector is no accident."""
 
 
 def relation_lattice(field: Field, kinds: Sequence[Kind]) -> tuple[list[Vector], bool]:
@@ -113,11 +112,13 @@ def _algebraic_lattice(
     """LLL on the logarithms of the roots, precise enough to rule out every other relation."""
     count = len(exact)
     bound = _masser_bits(polys) + 2 * count.bit_length() + 4
-    basis = _reduce_logarithms(polys, exact, (count + 1) * (2 * _SHORT_BITS + count), budget)
+    basis = _reduce_logarithms(
+        polys, exact, (count + 1) * (2 * limits.SHORT_VECTOR_BITS + count), budget
+    )
     short = _short_rows(basis)
     try:
         if not _long_after(basis, len(short), bound):
-            precision = (count + 1 - len(short)) * (bound + count + _SHORT_BITS)
+            precision = (count + 1 - len(short)) * (bound + count + limits.SHORT_VECTOR_BITS)
             with budget.allowance(budget.left):
                 basis = _reduce_logarithms(polys, exact, precision, budget)
             short = _short_rows(basis)
@@ -172,7 +173,7 @@ def _rounded(value: arb) -> int:
 
 
 def _short_rows(rows: list[Vector]) -> list[Vector]:
-    return [row for row in rows if max(map(abs, row)).bit_length() <= _SHORT_BITS]
+    return [row for row in rows if max(map(abs, row)).bit_length() <= limits.SHORT_VECTOR_BITS]
 
 
 def _long_after(rows: list[Vector], short: int, bits: int) -> bool:

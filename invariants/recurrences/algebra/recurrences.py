@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
+from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.budget import OverBudget
 from cloop.invariants.recurrences.algebra.field import Rational
 from cloop.invariants.recurrences.algebra.linear import dependencies, express
@@ -19,7 +20,6 @@ from cloop.invariants.recurrences.algebra.sequences import Seq, Sequences
 from cloop.invariants.recurrences.algebra.system import components, reachable
 
 _OUTSIDE = "not-hypergeometric", "no sum of hypergeometric terms fits it"
-_GUESS_EFFORT = 20_000
 _GUESS_SHAPES = ((2, 0), (1, 1), (4, 0), (1, 3), (8, 0))
 """The orders and coefficient degrees of the recurrences that are fitted to a non-linear update."""
 
@@ -72,7 +72,7 @@ class Recurrences:
         try:
             recurrence = self._uncouple(group, known)
         except Unsolvable:
-            with suppress(OverBudget, Unsolvable), self.field.budget.allowance(_GUESS_EFFORT):
+            with suppress(OverBudget, Unsolvable), self.field.budget.allowance(limits.GUESS_EFFORT):
                 if guess := self._guess(group[0]):
                     return self._fit(group[0], guess)
             raise

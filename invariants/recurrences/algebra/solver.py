@@ -7,8 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from math import isqrt
 
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.recurrences.algebra.budget import FULL_EFFORT, Budget, OverBudget
+from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
 from cloop.invariants.recurrences.algebra.field import Field
 from cloop.invariants.recurrences.algebra.generators import prune
@@ -23,9 +24,6 @@ from cloop.invariants.recurrences.algebra.polynomials import Poly, distinct, sup
 from cloop.invariants.recurrences.algebra.recurrences import Recurrences, Solved, Unsolvable
 from cloop.invariants.recurrences.algebra.sequences import Sequences
 from cloop.invariants.recurrences.algebra.system import System, components
-
-_SETUP_EFFORT = 10**9
-"""Reading the system is linear in its size, and must not fail."""
 
 
 @dataclass(frozen=True)
@@ -53,14 +51,14 @@ def solve(
     keep: Sequence[str] | None = None,
     *,
     closed_forms: bool = False,
-    effort: int = FULL_EFFORT,
+    effort: int = limits.FULL_EFFORT,
 ) -> Solution:
     """The polynomial invariants among the variables `keep`, by default all, and the parameters.
 
     Each phase may do work in proportion to `effort`. One that runs out leaves a reason.
     """
     kept = [name for name in system.variables if keep is None or name in keep]
-    field = Field(system.parameters, Budget(_SETUP_EFFORT, system.ring.nvars()))
+    field = Field(system.parameters, Budget(limits.SETUP_EFFORT, system.ring.nvars()))
     sequences = Sequences(field, horizon=isqrt(effort) // 40)
     orbit = Orbit(system, field)
     order = components(orbit.reach)

@@ -1,0 +1,40 @@
+"""The record of a loop's search as notes: the limits for `-v`, and all of it for `--trace`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from cloop.acsl.printer import Printer
+from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.trace import UNSPEAKABLE
+from cloop.invariants.limits import Limit
+from cloop.results import Note
+
+
+def limit_notes(facts: LoopFacts, in_lowering: Iterable[Limit]) -> tuple[Note, ...]:
+    reached = [*((limit, "lowering") for limit in in_lowering), *facts.trace.reached.values()]
+    return tuple(
+        Note("limit-reached", f"`{limit.name}` cut {step} short: {limit:d} {limit.reason}")
+        for limit, step in reached
+    )
+
+
+def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
+    lines = []
+    for (kind, term), guess in facts.trace.guesses.items():
+        text = repr(term) if guess.fate == UNSPEAKABLE else _text(term, printer)
+        lines.append(f"{kind} `{text}` from {', '.join(guess.techniques)}: {guess.fate}")
+    steps = sorted(facts.trace.seconds.items(), key=lambda step: -step[1])
+    spent = [f"{name} {1000 * seconds:.0f}" for name, seconds in steps if seconds >= 0.0005]
+    lines.append(f"{1000 * sum(facts.trace.seconds.values()):.0f} ms: {', '.join(spent)}")
+    return tuple(Note("trace", line) for line in lines)
+
+
+def _text(term: Term, printer: Printer) -> str:
+    """Printing a guess must not define a logic function in the file."""
+    try:
+        return replace(printer, function_name=lambda function: function.name).text(term)
+    except ValueError:  # The user's own invariants are checked as they are, in no normal form.
+        return repr(term)

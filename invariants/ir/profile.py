@@ -1,0 +1,61 @@
+"""What a verifier forgets, proves and reads, as against what C means.
+
+A clause is only worth writing if the verifier can repeat its proof, so lowering and the checker
+hold themselves to a profile. The defaults give up nothing: they are C's own meaning.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cloop.invariants.ir.terms import Op
+
+
+@dataclass(frozen=True)
+class Profile:
+    # What it forgets
+    forgets_all_without_frame: bool = False
+    """At the head of a loop whose writes are not listed, even what the loop never touches."""
+    forgets_locals_at_indirect_calls: bool = False
+    forgets_constants_at_calls: bool = False
+    """At a callee with no frame, also the globals that it cannot write."""
+    forgets_wrapped_values: bool = False
+    """It knows a conversion's result only where the value fits."""
+    subtracts_arrays: bool = True
+    """It can subtract an array's own address from a pointer."""
+    orders_aggregates: bool = True
+    """It knows that two pointers to structs are a whole number of elements apart."""
+
+    # What it proves
+    needs_shift_hints: bool = False
+    """It sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
+    proves_remainders_of_products: bool = True
+    matches_displaced_pointers: bool = True
+    """With `p = a + n`, it applies a quantified fact about `p[k]` to `a[n + k]`."""
+    safe_degree: int | None = None
+    """A relation of higher degree may be beyond it, and is written only if a proof needs it."""
+    affordable_branches: int | None = None
+    """In a loop with more, each clause costs it minutes, so only the main ones are written."""
+
+    # How its clauses are written
+    dialect: Literal["acsl"] = "acsl"
+    inexpressible: frozenset[Op] = frozenset({"huge", "store"})
+    """A guess with one of these is dropped before it is checked, so that no proof rests on it."""
+
+
+C_MEANING = Profile()
+
+WP = Profile(
+    forgets_all_without_frame=True,
+    forgets_locals_at_indirect_calls=True,
+    forgets_constants_at_calls=True,
+    forgets_wrapped_values=True,
+    subtracts_arrays=False,
+    orders_aggregates=False,
+    needs_shift_hints=True,
+    proves_remainders_of_products=False,
+    matches_displaced_pointers=False,
+    safe_degree=4,
+    affordable_branches=25,
+)

@@ -1,0 +1,60 @@
+"""A record of the search, loop by loop: who guessed what, what became of it, and what it cost."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from cloop.invariants import limits
+from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.terms import Term
+
+Kind = Literal["invariant", "range end", "variant"]
+UNSPEAKABLE = "cannot be written at the loop"
+
+
+@dataclass
+class Guess:
+    techniques: dict[str, None] = field(default_factory=dict)
+    fate: str = ""
+
+
+@dataclass
+class LoopTrace:
+    """`reached` are the limits that cut its work short, each with the step that it cut."""
+
+    guesses: dict[tuple[Kind, Term], Guess] = field(default_factory=dict)
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    reached: dict[str, tuple[limits.Limit, str]] = field(default_factory=dict)
+
+    def proposed(self, term: Term, technique: str, kind: Kind = "invariant") -> None:
+        self.guesses.setdefault((kind, term), Guess()).techniques[technique] = None
+
+    def settled(self, term: Term, fate: str, kind: Kind = "invariant") -> None:
+        self.guesses.setdefault((kind, term), Guess()).fate = fate
+
+
+class Trace:
+    """Nothing that is written depends on it."""
+
+    def __init__(self) -> None:
+        self.loops: dict[Loop, LoopTrace] = defaultdict(LoopTrace)
+        self._inner_seconds = 0.0
+
+    @contextmanager
+    def step(self, loop: Loop, name: str) -> Iterator[None]:
+        """Charge a loop with the time and the limits of a block, less those of steps within it."""
+        record, started, before = self.loops[loop], time.perf_counter(), self._inner_seconds
+
+        def reached(limit: limits.Limit) -> None:
+            record.reached.setdefault(limit.name, (limit, name))
+
+        with limits.watching(reached):
+            yield
+        elapsed = time.perf_counter() - started
+        record.seconds[name] += elapsed - (self._inner_seconds - before)
+        self._inner_seconds = before + elapsed
