@@ -23,6 +23,7 @@ from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupp
 # A candidate, after the name of the technique that proposed it.
 Proposal: TypeAlias = tuple[str, Candidate]
 
+_IMPLIED = "implied by the others"
 _FALLS: dict[Fall, str] = {
     "entry": "not proved on entry",
     "step": "not proved after an iteration",
@@ -130,7 +131,8 @@ class Ledger:
         for page in pages:
             for term, invariant in page.proved.items():
                 is_wanted = invariant in wanted[page.view.loop]
-                page.trace.settled(term, "implied by the others" if is_wanted else "not needed")
+                if is_wanted or page.trace.guesses["invariant", term].fate != _IMPLIED:
+                    page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
         while pages:
             try:
                 with pages[0].step("choosing"):
