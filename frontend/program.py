@@ -85,10 +85,9 @@ class Program:
         position = self._unit.position(node.decl) or definition.start
         reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
         try:
-            scope = Scope(self._surroundings.file)
-            lowered = lower_function(
-                Context(self._surroundings, Survey(node), scope), node, position
-            )
+            context = Context(self._surroundings, Survey(node), Scope(self._surroundings.file))
+            lowered = lower_function(context, node, position)
+            self.messages += [m for m in context.draft.messages if m not in self.messages]
         except Unmodelled as refusal:
             reason = refusal.reason
         except RecursionError:

@@ -6,7 +6,8 @@ r"""The clauses and definitions of one ACSL comment.
                 | ('complete' | 'disjoint') 'behaviors' names? ';'
                 | ('logic' type | 'predicate') name labels? parameters?
                   ('=' expression | 'reads' locations)? ';'
-                | 'inductive' name labels? parameters? '{' ... '}'
+                | 'inductive' name labels? parameters?
+                  '{' ('case' name labels? ':' expression ';')* '}'
                 | ('lemma' | 'axiom') name labels? ':' expression ';'
     locations  := ('\nothing' | expression (',' expression)*) ('\from' locations)?
 
@@ -69,6 +70,7 @@ class _AnnotationParser(ExpressionParser):
         self._text = text
         self._position = position
         self._behaviors: tuple[str, ...] = ()
+        self._axiomatic = ""
         hashes = (index for index, token in enumerate(tokens) if token.text == "#")
         self._first_directive = next(hashes, len(tokens))
 
@@ -96,10 +98,12 @@ class _AnnotationParser(ExpressionParser):
             self._behaviors = self.commas(self.name)
             self.expect(":")
         elif self.accept("axiomatic"):
-            self.name()
+            self._axiomatic = self.name()
             self.expect("{")
+        elif self.accept("}"):
+            self._axiomatic = ""
         else:
-            return self.accept("}") or self.accept(";")
+            return self.accept(";")
         return True
 
     def _kind(self) -> str:
@@ -117,7 +121,7 @@ class _AnnotationParser(ExpressionParser):
             raise AcslError  # An `#if` inside the annotation may leave this item out.
         keyword = kind.split()[-1]
         if keyword in _DEFINITIONS:
-            return self._definition(keyword, start)
+            return self._definition(kind if kind == "check lemma" else keyword, start)
         names = self.names()
         terms: tuple[Expr, ...]
         if keyword in _LOCATION_CLAUSES:
@@ -144,16 +148,21 @@ class _AnnotationParser(ExpressionParser):
         if self.accept("("):
             parameters = self.variables()
             self.expect(")")
-        body = None
+        body, reads, cases = None, None, []
         if kind == "inductive":
-            self._skip_item(start)
+            self.expect("{")
+            while self.accept("case"):
+                cases.append(self._definition("axiom", self.index - 1))
+            self.expect("}")
         else:
-            if self.accept(":" if kind in ("lemma", "axiom") else "="):
+            if self.accept(":" if kind.endswith(("lemma", "axiom")) else "="):
                 body = self.expression()
             elif self.accept("reads"):
-                self._locations()
+                reads = self._locations()
             self.expect(";")
-        return Definition(kind, name, labels, parameters, result, body, *self._source(start))
+        text, position = self._source(start)
+        rest = reads, tuple(cases), self._axiomatic
+        return Definition(kind, name, labels, parameters, result, body, text, position, *rest)
 
     def _skip_item(self, start: int) -> None:
         """Move past the item at `start`, minding the semicolons of binders and of nested blocks."""

@@ -217,7 +217,9 @@ class Unreadable:
 class Definition:
     """`kind` is `logic`, `predicate`, `inductive`, `lemma` or `axiom`.
 
-    `result` is a logic function's type. `body` is None where there is only a declaration.
+    `result` is a logic function's type. `body` is None where there is only a declaration, which
+    may say what it `reads`. The `cases` of an inductive predicate are axioms. `axiomatic` names
+    the block that it is in. A `check lemma` has that kind, since nothing may assume it.
     """
 
     kind: str
@@ -228,6 +230,9 @@ class Definition:
     body: Expr | None
     text: str
     position: Position | None
+    reads: tuple[Expr, ...] | None = None
+    cases: tuple[Definition, ...] = ()
+    axiomatic: str = ""
 
 
 Item: TypeAlias = Clause | Definition | Unreadable

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from pycparser import c_ast
 
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.reading.unit import Unit
+from cloop.frontend.reading.unit import Message, Unit
 from cloop.invariants import limits
 from cloop.invariants.ir.model import Assign, Block, Branch, Clobber, Havoc, Statement
 from cloop.invariants.ir.reasons import Position, Reason
@@ -54,6 +54,7 @@ class Draft:
         self.loops: tuple[OpenLoop, ...] = ()
         self.assumptions: dict[Reason, None] = {}
         self.entry_assumptions: dict[Reason, None] = {}
+        self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
         self.node: c_ast.Node | None = None
 
@@ -65,6 +66,13 @@ class Draft:
 
     def reason(self, code: str, text: str) -> Reason:
         return Reason(code, text, self.position)
+
+    def warn(self, code: str, text: str, position: Position | None = None) -> None:
+        self.messages[Message("warning", Reason(code, text, position or self.position))] = None
+
+    def remark(self, code: str, text: str, position: Position | None = None) -> None:
+        """Like `warn`, for what only `-v` and reports show."""
+        self.messages[Message("note", Reason(code, text, position or self.position))] = None
 
     def emit(self, *steps: Step) -> None:
         self.steps += steps

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from cloop.frontend.acsl.parser import is_contract, parse_annotation
@@ -11,6 +12,8 @@ from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
+
+_DEFINING = re.compile("logic|predicate|inductive|lemma|axiom")
 
 
 class Annotations:
@@ -51,6 +54,15 @@ class Annotations:
             if name in self._text(number)
             for item in self._global_items(number)
             if isinstance(item, Definition) and item.name == name
+        )
+
+    def definitions_before(self, offset: int) -> tuple[Definition, ...]:
+        return tuple(
+            item
+            for number, place in self._outline.annotations.items()
+            if place < offset and _DEFINING.search(self._text(number))
+            for item in self._global_items(number)
+            if isinstance(item, Definition)
         )
 
     def _contract_markers(self, chunk: Chunk) -> Iterator[int]:

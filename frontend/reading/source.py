@@ -37,7 +37,7 @@ class ReadError(Exception):
 class Message:
     """After an error the file must not be written."""
 
-    level: Literal["error", "warning"]
+    level: Literal["error", "warning", "note"]
     reason: Reason
 
 

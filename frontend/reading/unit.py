@@ -36,7 +36,6 @@ _ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)"
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
-# With less code than this left to check, parsing it is quicker than starting the compiler again.
 
 
 @dataclass(frozen=True)
@@ -130,6 +129,10 @@ class Unit:
     def logic(self, name: str) -> tuple[Definition, ...]:
         """The global ACSL definitions of `name`, from headers too. Several means overloaded."""
         return self._annotations.definitions(name)
+
+    def logic_before(self, node: c_ast.Node) -> tuple[Definition, ...]:
+        """All global ACSL definitions, axioms and lemmas that come before `node`."""
+        return self._annotations.definitions_before(offset_of(node) or 0)
 
     def loop(self, node: c_ast.Node) -> LoopPlace:
         """The place of a `For`, `While` or `DoWhile`."""
