@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 
 from cloop.acsl.printer import POSTFIX, Printer
 from cloop.analysis.notes import note_of
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.explanation import account_of
-from cloop.invariants.recurrences.slicing import Quotient
 from cloop.results import Explanation, Note
 
 
@@ -35,13 +34,13 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     if solution is not None:
         notes += [Note(r.code, r.text.format_map(display)) for r in solution.reasons]
         for name, form in solution.closed_forms.items():
-            forms[display[name]] = form.text(display, counter)
+            forms[display[name]] = printing.closed_form(form, display, counter)
             if form.valid_from:
                 text = (
                     f"the closed form of `{display[name]}` holds from iteration {form.valid_from}"
                 )
                 notes.append(Note("late-closed-form", text))
-        ideal = [_polynomial(ring.from_flint(zero), names, True) for zero in solution.ideal]
+        ideal = [printing.generator(ring.from_flint(zero), names) for zero in solution.ideal]
         components = [tuple(display[name] for name in group) for group in solution.components]
     edges = [(a.name, b.name) for a, b in sliced.graph.edges]
     edges += [
@@ -57,8 +56,8 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
         edges=tuple(edges),
         components=tuple(components),
         counter=counter,
-        start={v.name: _polynomial(expand(value), names) for v, value in account.start.items()},
-        recurrences={v.name: _quotient(update, sequences) for v, update in sliced.updates.items()},
+        start={v.name: printing.polynomial(expand(x), names) for v, x in account.start.items()},
+        recurrences={v.name: printing.quotient(*q, sequences) for v, q in sliced.updates.items()},
         closed_forms=forms,
         ideal=tuple(ideal),
         complete=not account.omissions and (solution is None or solution.complete),
@@ -74,29 +73,3 @@ def _name(view: LoopView, printer: Printer, atom: Term) -> str:
         return printer.text(Shaper(view).number(atom), POSTFIX)
     except Unspeakable:
         return re.sub(r"\W", "_", f"constant{t.sort_key(atom)}")
-
-
-def _quotient(update: Quotient, names: Mapping[Term, str]) -> str:
-    top, bottom = (_polynomial(part, names) for part in update)
-    return top if bottom == "1" else f"({top})/({bottom})"
-
-
-def _polynomial(polynomial: Polynomial, names: Mapping[Term, str], zero: bool = False) -> str:
-    """With `zero`, the sign is free, and a variable that the equation defines comes first."""
-    order = list(names)
-    rows = sorted(
-        polynomial.coefficients.items(),
-        key=lambda row: (-len(row[0]), [order.index(a) for a in row[0]]),
-    )
-    alone = [row for row in rows if len(row[0]) == 1 and polynomial.slope(row[0][0])]
-    if zero and alone:
-        rows.insert(0, rows.pop(rows.index(alone[0])))
-    sign = -1 if zero and rows[0][1] < 0 else 1
-    text = ""
-    for monomial, coefficient in rows:
-        powers = [(names[atom], len(list(run))) for atom, run in groupby(monomial)]
-        factors = [name if power == 1 else f"{name}**{power}" for name, power in powers]
-        if abs(coefficient) != 1 or not factors:
-            factors.insert(0, str(abs(coefficient)))
-        text += f" {'-' if sign * coefficient < 0 else '+'} {'*'.join(factors)}"
-    return "0" if not text else text[3:] if text[1] == "+" else f"-{text[3:]}"

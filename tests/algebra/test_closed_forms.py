@@ -7,6 +7,7 @@ import pytest
 import sympy
 from flint import fmpq
 
+from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.algebra import solve
 from tests.algebra import oracle
 from tests.algebra.notation import load, system
@@ -39,8 +40,8 @@ def run(loop, values, count=7):
     return list(islice(oracle.states(loop, values), count))
 
 
-@pytest.mark.parametrize("name", SHOWN)
-def test_text_and_recurrence(name):
+@pytest.mark.parametrize("name", [*SHOWN, "pell"])
+def test_text(name):
     loop = LOOPS[name]
     model = system(loop)
     values = oracle.generic(model)
@@ -51,11 +52,8 @@ def test_text_and_recurrence(name):
     for variable, form in forms.items():
         column = [exact(state[variable]) for state in states]
         for n in (form.valid_from, form.valid_from + 2):
-            value = sympy.sympify(form.text(names, str(n))).doit()
+            value = sympy.sympify(printing.closed_form(form, names, str(n))).doit()
             assert sympy.expand(value) == column[n]
-            sides = form.recurrence("y", names, str(n)).split("==")
-            left, right = (sympy.sympify(side, {"y": column.__getitem__}) for side in sides)
-            assert left == right
 
 
 @pytest.mark.parametrize("name", SHOWN)
@@ -90,15 +88,25 @@ def test_expansion_holds_for_every_parameter_value(name, value):
         ("irreducible_factor", "x", "Product(k**2 + 1, (k, 0, i - 1))", 0, False),
         ("symbolic_shift", "q", "rf(p->a + 2, i)", 0, True),
         ("lagging_copy", "before", "2*i - 2", 1, True),
-        ("pell", "x", "1/2*(3 + sqrt(8))**i + 1/2*(3 - sqrt(8))**i", 0, False),
+        ("pell", "x", "(3 - sqrt(8))**i/2 + (sqrt(8) + 3)**i/2", 0, False),
     ],
 )
 def test_spelling(name, variable, text, valid_from, expands):
     form = solve(system(LOOPS[name]), closed_forms=True).closed_forms[variable]
-    assert form.text({"a": "p->a"}, "i") == text
+    assert printing.closed_form(form, {"a": "p->a"}, "i") == text
     assert (form.valid_from, form.expansion is not None) == (valid_from, expands)
 
 
 def test_bound_names_do_not_capture():
     form = solve(system(LOOPS["irreducible_factor"]), closed_forms=True).closed_forms["x"]
-    assert form.text({}, "k") == "Product(k_**2 + 1, (k_, 0, k - 1))"
+    assert printing.closed_form(form, {}, "k") == "Product(k_**2 + 1, (k_, 0, k - 1))"
+    loop = {"start": "x = 1; i = 0", "body": "x = x*(i*i + a); i = i + 1"}
+    form = solve(system(loop), closed_forms=True).closed_forms["x"]
+    text = printing.closed_form(form, {"a": "row[k]"}, "n")
+    assert text == "Product(k_**2 + row[k], (k_, 0, n - 1))"
+
+
+def test_a_number_too_long_for_pythons_str():
+    loop = {"start": "x = 10**5000", "body": "x = x + 1"}
+    form = solve(system(loop), closed_forms=True).closed_forms["x"]
+    assert printing.closed_form(form, {}, "n") == f"n + 1{'0' * 5000}"

@@ -132,9 +132,10 @@ def test_reasons_take_display_names():
 
 def test_same_result_for_any_hash_seed_and_without_sympy():
     script = (
-        "import sys; from invariants.algebra import solve; from tests.algebra.notation import *\n"
+        "import sys; from tests.algebra.notation import *\n"
+        "from cloop.invariants.recurrences.algebra import solve\n"
         "for loop in load('loops').values(): print(solve(system(loop), closed_forms=True))\n"
-        "assert not {'sympy', 'networkx'} & set(sys.modules)"
+        "assert 'sympy' not in sys.modules"
     )
     outputs = {
         subprocess.check_output(

@@ -1,4 +1,4 @@
-"""Laws of the operator algebra, Gröbner bases against sympy's, and known lattices."""
+"""Petkovšek's algorithm, components, Gröbner bases against sympy's, and known lattices."""
 
 import random
 
@@ -10,9 +10,10 @@ from cloop.invariants.recurrences.algebra.budget import Budget
 from cloop.invariants.recurrences.algebra.field import Field
 from cloop.invariants.recurrences.algebra.groebner import groebner
 from cloop.invariants.recurrences.algebra.lattice import echelon, relation_lattice
-from cloop.invariants.recurrences.algebra.operators import Operator, annihilator
+from cloop.invariants.recurrences.algebra.operators import first_dependency
 from cloop.invariants.recurrences.algebra.petkovsek import homogeneous_solutions
 from cloop.invariants.recurrences.algebra.sequences import Kind, Sequences
+from cloop.invariants.recurrences.algebra.system import components, reachable
 from tests.algebra.notation import polynomial
 
 
@@ -21,42 +22,31 @@ def field():
     return Field(["p"], Budget(10**9))
 
 
-def random_operator(field, rng, order):
-    def linear():
-        return field.number(rng.randint(1, 3)) * field.n + field.number(rng.randint(1, 5))
-
-    return Operator(field, [linear() / linear() for _ in range(order + 1)])
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_division_gcrd_and_lclm(field, seed):
-    rng = random.Random(seed)
-    first, second, shared = (random_operator(field, rng, order) for order in (2, 1, 1))
-    quotient, remainder = divmod(first, second)
-    assert first - quotient * second == remainder
-    assert remainder.order < second.order
-    left, right = first * shared, second * shared
-    gcrd, lclm = left.gcrd_and_lclm(right)
-    assert gcrd == shared.monic()
-    assert lclm.order == 4
-    assert not divmod(lclm, left)[1]
-    assert not divmod(lclm, right)[1]
+def test_components_come_by_how_much_they_read_and_then_as_given():
+    reads = {"e": "d", "c": "ba", "d": "ez", "b": "c", "f": "a", "a": "a", "g": "", "z": "g"}
+    reach = reachable(reads, "ecdbfag")
+    assert (reach["b"], reach["e"]) == (set("abc"), set("de"))
+    assert ["".join(group) for group in components(reach)] == ["a", "g", "ed", "f", "cb"]
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_petkovsek_finds_the_terms_that_an_operator_was_built_from(field, seed):
     rng = random.Random(seed)
-    ratios = ["2", "_n + 1", "-3*(2*_n + 1)", "p*(_n + 4)", "_n**2 + 1", "_n + p", "_n + 3"]
-    operator = Operator(field, [field.one])
-    factors = []
-    for text in rng.sample(ratios, 3):
-        ratio = field.polynomial(polynomial(field.ring, text)) ** rng.choice([1, -1])
-        factors.append(Operator(field, [-ratio, field.one]))
-        _, operator = operator.gcrd_and_lclm(factors[-1])
+    texts = ["2", "_n + 1", "-3*(2*_n + 1)", "p*(_n + 4)", "_n**2 + 1", "_n + p", "_n + 3"]
+    ratios = [
+        field.polynomial(polynomial(field.ring, text)) ** rng.choice([1, -1])
+        for text in rng.sample(texts, 3)
+    ]
+    # For each term y with y(n + 1) == ratio * y(n), the factor y(n + k) / y(n).
+    shifts = [[field.product(map(r.shift, range(k))) for r in ratios] for k in range(4)]
+    operator = first_dependency(field, [dict(enumerate(row)) for row in shifts])
     ring = Sequences(field, horizon=10)
     solutions = homogeneous_solutions(ring, operator)
     assert len(solutions) == 3
-    assert all(not divmod(operator, annihilator(solution))[1] for solution in solutions)
+    for solution in solutions:
+        assert solution.terms
+        terms = (solution.shift(k) * weight for k, weight in enumerate(operator.coefficients))
+        assert not sum(terms, ring.zero).terms
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+import networkx
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 
@@ -25,21 +26,23 @@ class System:
 
 def reachable(reads: Mapping[str, Collection[str]], among: Sequence[str]) -> dict[str, set[str]]:
     """For each of `among`, itself and all of `among` that its value depends on."""
-    inside = set(among)
-    reach = {}
-    for name in among:
-        seen, pending = {name}, [name]
-        while pending:
-            fresh = inside.intersection(reads[pending.pop()]) - seen
-            seen |= fresh
-            pending.extend(fresh)
-        reach[name] = seen
-    return reach
+    graph = _graph({name: set(among).intersection(reads[name]) for name in among})
+    return {name: {name, *networkx.descendants(graph, name)} for name in among}
 
 
 def components(reach: Mapping[str, set[str]]) -> list[tuple[str, ...]]:
-    """The groups of variables that depend on each other, each after those that it reads."""
-    groups: dict[frozenset[str], list[str]] = {}
-    for name, reached in reach.items():
-        groups.setdefault(frozenset(reached), []).append(name)
-    return [tuple(groups[reached]) for reached in sorted(groups, key=len)]
+    """The groups of variables that depend on each other, each after those that it reads.
+
+    Those that depend on the fewest come first. Ties, and each group, are in the order of `reach`.
+    """
+    place = {name: index for index, name in enumerate(reach)}
+    found = networkx.strongly_connected_components(_graph(reach))
+    groups = (tuple(sorted(group, key=place.__getitem__)) for group in found)
+    return sorted(groups, key=lambda group: (len(reach[group[0]]), place[group[0]]))
+
+
+def _graph(successors: Mapping[str, set[str]]) -> networkx.DiGraph[str]:
+    graph: networkx.DiGraph[str] = networkx.DiGraph()
+    graph.add_nodes_from(successors)
+    graph.add_edges_from((name, other) for name in successors for other in successors[name])
+    return graph
