@@ -10,9 +10,17 @@ import pytest
 from cloop.invariants.limits import WORKER_MEMORY
 from cloop.jobs.workers import run_jobs
 
+
+def hang():
+    """Brings the worker's timer forward, so that no other work has to beat a short one."""
+    left, _ = signal.setitimer(signal.ITIMER_REAL, 0.05)
+    assert 0 < left <= Loops.timeout
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)
+
+
 TROUBLES = {
     "fine": lambda: None,
-    "native hang": lambda: hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1),
+    "native hang": hang,
     "killed": lambda: os.kill(os.getpid(), signal.SIGKILL),
     "greedy": lambda: bytearray(2 * WORKER_MEMORY),
     "buggy": lambda: 1 // 0,
@@ -25,7 +33,7 @@ class Loops:
 
     troubles: list
     before: str = "fine"
-    timeout: float = 60
+    timeout: float = 600
 
     def prepare(self):
         pass
@@ -50,18 +58,13 @@ class Loops:
     ("trouble", "code"),
     [
         ("native hang", "timeout"),
-        ("killed", "worker-died"),
+        pytest.param("killed", "worker-died", marks=pytest.mark.fault("worker-died")),
         ("greedy", "out-of-memory"),
-        ("buggy", "internal-error"),
+        pytest.param("buggy", "internal-error", marks=pytest.mark.fault("internal-error")),
     ],
 )
 def test_trouble_costs_one_loop_or_one_file(trouble, code):
-    timeout = 0.5 if code == "timeout" else 60
-    jobs = [
-        Loops(["fine", trouble, "fine"], "fine", timeout),
-        Loops([], trouble, timeout),
-        Loops([]),
-    ]
+    jobs = [Loops(["fine", trouble, "fine"]), Loops([], trouble), Loops([])]
     loops, file, last = run_jobs(jobs, 2)
     assert loops == [loops[0], code, loops[0]]
     assert (file, last) == (("error", code), [])
