@@ -1,0 +1,5 @@
+void count(int n) {
+	int i = 0;
+	while (i < n) /* café */
+		i++;
+}
