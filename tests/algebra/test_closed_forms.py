@@ -1,5 +1,7 @@
 """Closed forms, read back by sympy and compared with the states of a run."""
 
+import subprocess
+import sys
 from itertools import islice
 from math import prod
 
@@ -110,3 +112,12 @@ def test_a_number_too_long_for_pythons_str():
     loop = {"start": "x = 10**5000", "body": "x = x + 1"}
     form = solve(system(loop), closed_forms=True).closed_forms["x"]
     assert printing.closed_form(form, {}, "n") == f"n + 1{'0' * 5000}"
+
+
+def test_annotate_writes_closed_forms_without_sympy():
+    text = "long f(int n) { long p = 1; for (int i = 0; i < n; i++) p *= i + 1; return p; }"
+    command = [sys.executable, "-X", "importtime", "-m", "cloop", "annotate", "--closed-forms", "-"]
+    done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
+    assert "p == Factorial(i)" in done.stdout
+    assert "flint" in done.stderr
+    assert "sympy" not in done.stderr
