@@ -65,6 +65,7 @@ def test_an_implied_guess_is_not_written(monkeypatch):
     assert invariants_from(monkeypatch, guess) == ["0 <= i"]
 
 
+@pytest.mark.fault("internal-error")
 def test_a_failing_technique_costs_one_loop(monkeypatch):
     def propose(view):
         return [1 / 0] if view.loop.position.line == 1 else []
