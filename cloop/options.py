@@ -30,3 +30,4 @@ class Request:
     line: int | None = None
     variables: tuple[str, ...] | None = None
     details: bool = False
+    diagnose: bool = False

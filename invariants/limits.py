@@ -138,6 +138,10 @@ UNSEQUENCED_OPERANDS = Limit(
 )
 
 # Terms and runs
+SEARCHED_VALUES = Limit(
+    24, "values of an axiom's variable that a run tries, as its arrays are short"
+)
+ASSUMPTION_TRIES = Limit(6, "choices of the values that one assumption is the first to read")
 CONSTANT_BITS = Limit(
     400, "bits of a folded constant, so that repeated squaring cannot fill memory"
 )
@@ -157,6 +161,10 @@ QUANTIFIED_VALUES = Limit(200, "values of a bound variable that a run tries one 
 CALL_DEPTH = Limit(60, "nested logic functions in a run, as a definition may not end")
 
 # Proofs
+TRIGGER_DEPTH = Limit(
+    2, "axioms or lemmas that are applied to each other's terms in a row, as they breed"
+)
+TRIGGERED_INSTANCES = Limit(300, "instances of axioms and lemmas in a question")
 CONTEXT_SIZE = Limit(
     500, "subterms of earlier code that a nest is told, so that the work per nest is bounded"
 )
@@ -171,7 +179,7 @@ NONLINEAR_WORK = Limit(
 SOLVER_SECONDS = Limit(3, "seconds for a question, as z3 does not count its work on huge numbers")
 SIGNED_FACTORS = Limit(7, "factors of a product whose sign is reasoned about, as each adds cases")
 ENUMERATED_MODULUS = Limit(4, "remainders that are tried one by one in a product")
-INSTANCES = Limit(400, "instances of quantifiers in a question, as they breed")
+INSTANCES = Limit(900, "instances of quantifiers in a question, as they breed")
 GENERATIONS = Limit(40, "instances that come of each other in a row")
 UNFOLDINGS = Limit(2, "steps of a recursive definition, as provers take no more")
 DISTRIBUTIONS = Limit(5, "choices that a product is split over, as each doubles it")
@@ -194,7 +202,6 @@ MODEST_NUMBER = Limit(
     2**24, "is the largest bound that says something of the program and not of its types"
 )
 CLAUSE_SIZE = Limit(90, "subterms of a clause, past which nobody reads it")
-POINTER_COPIES = Limit(3, "copies of a pointer in a row that are followed to its memory")
 GUESS_SIZE = Limit(360, "subterms of a guess, past which no normal form is short enough")
 
 # Frames and variants
@@ -253,6 +260,18 @@ DESCRIBED_TESTS = Limit(6, "tests of elements that are described, for the same r
 ELEMENT_SIZE = Limit(40, "subterms of an element's value, past which nobody reads it")
 
 # Techniques for open goals
+GOAL_CASES = Limit(8, "ways out of a loop, or cases of a store, that a goal is split into")
+CUTS = Limit(18, "places at which a range is cut, likely ones and then others, as they multiply")
+MUTANTS = Limit(1500, "mutations of one atom at one depth, each of which is tried on runs")
+OFFERED_MUTANTS = Limit(8, "mutations of one atom that go to the checker in one round")
+LEADS = Limit(8, "failed steps that become goals in one round, as each is mutated in turn")
+SMALL_RUN_FUEL = Limit(8000, "steps of one small run, which may not end")
+SMALL_RUNS_FUEL = Limit(60_000, "steps of all the small runs of a function, about 0.2 s")
+SMALL_RUN_ITERATIONS = Limit(60, "iterations of one loop in a small run, as later ones are alike")
+SMALL_RUN_STATES = Limit(3, "states from one small run, so that they come from many")
+SCREEN_STATES = Limit(60, "states that a guess is tried on, each of which a true one costs")
+GUESS_FUEL = Limit(4000, "steps to evaluate a guess in one state")
+UNTESTABLE_STATES = Limit(6, "states in which a guess has no value, after which it is not tried")
 AIMED_LOOPS = Limit(24, "loops of a function whose goals are searched for, all of them together")
 AIMED_STATEMENTS = Limit(200, "statements of a function, past which only the first search is tried")
 GOALS = Limit(12, "open goals that guesses are made from")

@@ -21,7 +21,7 @@ from cloop.results import Clause
 _LABELS = {
     Role.OBJECT: "object", Role.BOUND: "bound", Role.STRIDE: "stride", Role.VALUE: "value",
     Role.RELATION: "relation", Role.CASES: "cases", Role.CONTENTS: "contents",
-    Role.CHAIN: "contents",
+    Role.CHAIN: "contents", Role.SPECIFIED: "specified",
     Role.UNCHANGED: "unchanged", Role.HINT: "shift", Role.STATED: "stated",
 }  # fmt: skip
 _ORDER = list(_LABELS)
@@ -68,6 +68,9 @@ class ClauseWriter:
 
     def _label(self, invariant: Invariant) -> str:
         term, role = invariant.term, invariant.role
+        if role is Role.SPECIFIED:
+            name = next(part.function.name for part in t.subterms(term) if part.op == "apply")
+            return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
         loads = [part for part in t.subterms(term) if part.op == "load"]
         subject = invariant.subject
         if term.op == "forall" and loads:

@@ -73,7 +73,7 @@ class Printer:
             case "implies":
                 return self._implies(term)
             case "forall":
-                return self._quantified("forall", term.variable, term.args[0])
+                return self._quantified("forall", term)
             case "wrap" | "huge" | "store":
                 raise ValueError(f"a clause in normal form has no `{term.op}`")
             case _:
@@ -115,23 +115,36 @@ class Printer:
         return f"\\at({inner}, {_LABELS[moment] if moment else 'Here'})", POSTFIX
 
     def _load(self, term: Term) -> _Text:
-        memory, _, address = term.args
+        memory, _, address, *indices = term.args
         moment = memory.moment if memory.op == "at" else None
         if moment != self.moment:
             return self._in_state(moment, term)
         pointer, *index = address.args if address.op == "add" else (address,)
-        return f"{self.subscripted(pointer)}[{self.text(t.add(*index))}]", POSTFIX
+        text, kind = f"{self.subscripted(pointer)}[{self.text(t.add(*index))}]", t.type_of(memory)
+        assert isinstance(kind, t.Memory)
+        for step in kind.path:
+            text += f".{step}" if step else f"[{self.text(indices.pop(0))}]"
+        return text, POSTFIX
 
     def _apply(self, term: Term) -> _Text:
-        for memory in (arg for arg in term.args if t.has_type(arg, t.Memory)):
-            moment = memory.moment if memory.op == "at" else None
-            if moment != self.moment:
-                return self._in_state(moment, term)
-        arguments = ", ".join(
-            self.text(term.args[indices[-1]]) for indices in term.function.spelling
-        )
-        name = self.function_name(term.function)
-        return f"{name}({arguments})" if arguments else name, POSTFIX
+        function = term.function
+        state = zip(reversed(function.state), reversed(term.args), strict=False)
+        moments = {label: arg.moment if arg.op == "at" else None for (label, _), arg in state}
+        labels = [moments.get(label, self.moment) for label in range(function.labels)]
+        if self.moment is not None and None in labels:
+            return self._in_state(None, term)
+        text = self.function_name(function)
+        if labels != [self.moment]:
+            text += f"{{{','.join(_LABELS[label] if label else 'Here' for label in labels)}}}"
+        arguments = [self._argument(term, indices[-1]) for indices in function.spelling]
+        return f"{text}({', '.join(arguments)})" if arguments else text, POSTFIX
+
+    def _argument(self, call: Term, place: int) -> str:
+        value, cast = call.args[place], call.function.casts.get(place)
+        if cast is not None and t.type_of(value) is None:
+            return f"({cast[0]}){self.text(value.args[0] if value.op == 'wrap' else value, UNARY)}"
+        # An enum constant has a C type, and so might choose another overload.
+        return (replace(self, constants={}) if call.function.rivals else self).text(value)
 
     def _add(self, term: Term) -> _Text:
         parts = list(term.args)
@@ -189,9 +202,7 @@ class Printer:
         if pointer := t.null_tested(inner):
             return f"{self.text(pointer, SUM)} != \\null", RELATION
         if inner.op == "forall":
-            return self._quantified(
-                "exists", inner.variable, t.and_(*t.literals(t.not_(inner.args[0])))
-            )
+            return self._quantified("exists", inner)
         return f"!{self.text(inner, UNARY)}", UNARY
 
     def _and(self, term: Term) -> _Text:
@@ -211,12 +222,17 @@ class Printer:
         premise, conclusion = term.args
         return f"{self.text(premise, OR)} ==> {self.text(conclusion, IMPLIES)}", IMPLIES
 
-    def _quantified(self, binder: str, variable: Variable, body: Term) -> _Text:
-        wishes = chain("kjm", (f"k{number}" for number in count(1)))
-        name = next(w for w in wishes if self.is_free(w) and w not in self.bound.values())
-        inside = replace(self, bound={**self.bound, variable: name}).text(body)
-        kind = "real" if isinstance(variable.type, t.Real) else "integer"
-        return f"\\{binder} {kind} {name}; {inside}", BINDER
+    def _quantified(self, binder: str, quantifier: Term) -> _Text:
+        variables, body = t.quantified(quantifier)
+        names, declared, previous = dict(self.bound), [], None
+        for variable in variables:
+            wishes = chain("kjm", (f"k{number}" for number in count(1)))
+            name = next(w for w in wishes if self.is_free(w) and w not in names.values())
+            kind = "real" if isinstance(variable.type, t.Real) else "integer"
+            declared.append(name if kind == previous else f"{kind} {name}")
+            names[variable], previous = name, kind
+        body = t.and_(*t.literals(t.not_(body))) if binder == "exists" else body
+        return f"\\{binder} {', '.join(declared)}; {replace(self, bound=names).text(body)}", BINDER
 
 
 def _value_of(variable: Variable) -> str:

@@ -10,6 +10,7 @@ from types import MappingProxyType
 
 from cloop.acsl.clauses import ClauseWriter
 from cloop.acsl.definitions import Definitions
+from cloop.analysis.diagnosis import foundations, open_goals
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.tracing import limit_notes, trace_notes
@@ -158,16 +159,27 @@ def _result(
 ) -> LoopResult:
     loop, view = facts.loop, facts.view
     place = loop.position.line, loop.position.column
-    result = LoopResult(function.model.name, *place, skipped=tuple(map(note_of, facts.why)))
+    result = LoopResult(
+        function.model.name,
+        *place,
+        skipped=tuple(
+            note_of(why, "warning" if why.code == "vacuous" else "note") for why in facts.why
+        ),
+    )
     if view is None:
         return result
     writer = session.writer(function, view)
     clauses = tuple(writer.clauses(facts, smtlib=request.details))
-    assumptions = tuple(map(note_of, loop.assumptions)) if clauses else ()
+    assumptions = (
+        (*map(note_of, loop.assumptions), *foundations(facts, writer.printer)) if clauses else ()
+    )
     trace = limit_notes(facts, function.reached)
     if session.options.trace:
         trace += trace_notes(facts, writer.printer)
     result = replace(result, clauses=clauses, assumptions=assumptions, trace=trace)
+    if request.details or request.diagnose:
+        diagnoses = open_goals(function.model, facts, writer.printer)
+        result = replace(result, skipped=(*result.skipped, *diagnoses))
     if request.details:
         result = replace(result, refuted=tuple(_refutations(function, view)))
     if request.explain and request.line in (None, loop.position.line):

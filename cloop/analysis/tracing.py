@@ -8,8 +8,9 @@ from dataclasses import replace
 from cloop.acsl.printer import Printer
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.ir.trace import UNSPEAKABLE
+from cloop.invariants.ir.trace import FALSE_ON_A_RUN, UNSPEAKABLE
 from cloop.invariants.limits import Limit
+from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.results import Note
 
 
@@ -24,7 +25,7 @@ def limit_notes(facts: LoopFacts, in_lowering: Iterable[Limit]) -> tuple[Note, .
 def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
     lines = []
     for (kind, term), guess in facts.trace.guesses.items():
-        text = repr(term) if guess.fate == UNSPEAKABLE else _text(term, printer)
+        text = _text(term, guess.fate, facts, printer)
         lines.append(f"{kind} `{text}` from {', '.join(guess.techniques)}: {guess.fate}")
     steps = sorted(facts.trace.seconds.items(), key=lambda step: -step[1])
     spent = [f"{name} {1000 * seconds:.0f}" for name, seconds in steps if seconds >= 0.0005]
@@ -32,9 +33,15 @@ def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
     return tuple(Note("trace", line) for line in lines)
 
 
-def _text(term: Term, printer: Printer) -> str:
+def _text(term: Term, fate: str, facts: LoopFacts, printer: Printer) -> str:
     """Printing a guess must not define a logic function in the file."""
+    if fate == UNSPEAKABLE or facts.view is None:
+        return repr(term)
     try:
+        term = Shaper(facts.view).formula(term) if fate == FALSE_ON_A_RUN else term
         return replace(printer, function_name=lambda function: function.name).text(term)
-    except ValueError:  # The user's own invariants are checked as they are, in no normal form.
+    except (
+        Unspeakable,
+        ValueError,
+    ):  # The user's own invariants are checked as they are, in no normal form.
         return repr(term)

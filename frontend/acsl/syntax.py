@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, TypeAlias
 
 from cloop.invariants.ir.reasons import Position
 
@@ -236,3 +237,27 @@ class Definition:
 
 
 Item: TypeAlias = Clause | Definition | Unreadable
+
+
+def parts_of(tree: Any) -> Iterator[Any]:
+    """Every node of a tree, or of a tuple of them."""
+    if isinstance(tree, tuple):
+        for item in tree:
+            yield from parts_of(item)
+    elif is_dataclass(tree):
+        yield tree
+        yield from parts_of(tuple(getattr(tree, field.name) for field in fields(tree)))
+
+
+def names_in(tree: Expr | None) -> set[str]:
+    return {part.name for part in parts_of(tree) if isinstance(part, Name | Call)}
+
+
+def one_of(locations: Any) -> Any:
+    """Some location of a set of them: each range becomes 0."""
+    if isinstance(locations, Range):
+        return Number(0)
+    if not isinstance(locations, Unary | Binary | At | Index | Member):
+        return locations
+    changed = {field.name: one_of(getattr(locations, field.name)) for field in fields(locations)}
+    return replace(locations, **changed)

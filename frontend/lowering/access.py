@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TypeAlias
 
-from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
-from cloop.frontend.lowering.arithmetic import Arithmetic
-from cloop.frontend.lowering.draft import Draft, OpenLoop
+from cloop.frontend.lowering.aliasing import Aliasing
+from cloop.frontend.lowering.arithmetic import Arithmetic, within
+from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.fences import Fences
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import PURE, Effects
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
@@ -24,22 +25,21 @@ from cloop.frontend.typing.types import (
     unqualified,
 )
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assign, Assume, Branch, Havoc, Statement, Store, Touch
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Statement,
+    Store,
+    Touch,
+    indices_of,
+)
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Integer, Opaque, Term, Variable
 
 # Gives a variable's value at some moment. `terms.var` is the present.
 Moment: TypeAlias = Callable[[Variable], Term]
-
-
-@dataclass(frozen=True)
-class Fence:
-    """A `requires` has set the object `single` apart from the elements `span` of `pointer`."""
-
-    single: Slot
-    pointer: Slot
-    span: Element
 
 
 class Access:
@@ -54,7 +54,8 @@ class Access:
         self._storage = storage
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
-        self.fences: list[Fence] = []
+        self.fences = Fences(draft, storage, self.aliasing)
+        self.knows_validity = False
         self.rivals: Effects = PURE
         self.is_racing = False
         self.has_raced = False
@@ -74,6 +75,7 @@ class Access:
             record,
             ctype=qualified_like(member.ctype, record.ctype),
             path=(*record.path, name),
+            whole=record.whole or record.ctype,
             in_union=record.in_union or overlaps,
             bit_field=member if member.is_bit_field else None,
         )
@@ -82,7 +84,8 @@ class Access:
         """`array[index]`, where `array` has not decayed."""
         assert isinstance(array.ctype, Array)
         if isinstance(array, Element):
-            return replace(array, ctype=array.ctype.element, path=(*array.path, index))
+            whole, path = array.whole or array.ctype, (*array.path, index)
+            return replace(array, ctype=array.ctype.element, path=path, whole=whole)
         if index.op == "const" and self._storage.has_cells(array):
             return self._storage.item(array, index.integer)
         assert array.variable.base is not None
@@ -122,10 +125,10 @@ class Access:
                 holder = place if isinstance(place.ctype, Pointer) else None
                 return Value(ctype, now(variable), now(variable.base), holder)
             return None if isinstance(variable.type, Opaque) else Value(ctype, now(variable))
-        memory = self._memory(place)
+        memory = self.memory(place)
         if memory is None or place.base is None or place.offset is None:
             return None
-        return Value(ctype, t.load(now(memory), place.base, place.offset))
+        return Value(ctype, t.load(now(memory), place.base, place.offset, *indices_of(place.path)))
 
     def read(self, place: Place) -> Value:
         ctype = unqualified(decayed(place.ctype))
@@ -138,6 +141,7 @@ class Access:
         if self._is_contested(place):
             text = f"{_name(place)} is read in no fixed order with something that may change it"
             return unknown(ctype, "unsequenced", text)
+        self.check_bounds(place)
         value = self.peek(place)
         if value is None and isinstance(place, Element) and place is not NOWHERE:
             return unknown(ctype, "memory-read", "it is read from memory that is not modelled")
@@ -147,6 +151,7 @@ class Access:
         """`value` has the type of the place."""
         self.has_raced |= self.is_racing and self._is_shared(place)
         if isinstance(place, Element):
+            self.check_bounds(place)
             self._write_element(place, value)
         elif whole := self.elements(place):
             self._write_element(whole, value)
@@ -175,53 +180,17 @@ class Access:
         """Forget what a write to the place may change, but for the slot or memory `kept`."""
         written = self.aliasing.reach(place)
         text = f"the write to {self._target(place)} may change it"
-        reason = why or self._draft.reason("alias", text)
-        if self.fences:
-            offsets = (place.offset, place.last) if isinstance(place, Element) else (None, None)
-            loops = self._draft.loops
-            self._draft.emit(lambda: self._fenced(written, offsets, kept, reason, loops))
-        else:
-            self._draft.havoc(lambda: self.aliasing.lost_by(written, kept), reason)
+        reason, loops = why or self._draft.reason("alias", text), self._draft.loops
+        origin = self._storage.origin(place.base) if isinstance(place, Element) else None
 
-    def _fenced(
-        self,
-        written: Reach,
-        offsets: tuple[Term | None, Term | None],
-        kept: Slot | Variable | None,
-        reason: Reason,
-        loops: tuple[OpenLoop, ...],
-    ) -> Iterator[Statement]:
-        """`spoil`, with what a `\\separated` between one object and a range saves."""
-        aliasing = self.aliasing
-        lost = dict.fromkeys(aliasing.lost_by(written, kept))
-        before: list[Statement] = []
-        after: list[Statement] = []
-        copies: dict[Variable, Variable] = {}
-        for fence in self.fences:
-            span, memory = fence.span, self._memory(fence.span)
-            assert span.base and span.offset and span.last
-            if aliasing.whole(written) is fence.single and memory and memory in lost:
-                if memory not in copies:
-                    copies[memory] = self._draft.temporary(memory.type, loops)
-                    before.append(Assign(((copies[memory], t.var(memory)),)))
-                after.append(Assume(_unchanged(span, memory, copies[memory])))
-            elif written.holder is fence.pointer and not written.extent and offsets[0]:
-                parts = [slot for slot in fence.single.tree() if slot.holder is fence.single.holder]
-                saved = [v for slot in parts for v in slot.contents if v in lost]
-                others = [slot for slot in aliasing.victims(written) if slot not in parts]
-                saved = [v for v in saved if v not in contents_of(others)]
-                inside = t.and_(
-                    t.eq(t.var(_base_of(fence.pointer)), span.base),
-                    t.le(span.offset, offsets[0]),
-                    t.le(offsets[1] or offsets[0], span.last),
-                )
-                lost = {variable: None for variable in lost if variable not in saved}
-                if saved:
-                    before.append(Branch(t.not_(inside), (Havoc(tuple(saved), reason),)))
-        yield from before
-        if lost:
-            yield Havoc(tuple(lost), reason)
-        yield from after
+        def statements() -> Iterable[Statement]:
+            lost = self.aliasing.lost_by(written, kept)
+            if isinstance(kept, Variable) and origin:
+                spared = self._storage.siblings(origin)
+                lost = tuple(variable for variable in lost if variable not in spared)
+            return self.fences.havoc(place, written, lost, reason, loops)
+
+        self._draft.emit(statements)
 
     def _write_element(self, place: Element, value: Value) -> None:
         origin = self._storage.origin(place.base)
@@ -229,16 +198,33 @@ class Access:
             self._draft.clobber("unnamed-write", "it writes through a pointer that has no name")
             self.spoil(replace(place, base=None))
             return
-        memory = self._memory(place)
+        memory = self.memory(place)
         if memory is not None and place.last is None:
             term = self._arithmetic.followed(value).term
             assert term is not None
-            self._draft.emit(Store(memory, place.base, place.offset, term))
-            self.spoil(place, memory)
+            self._draft.emit(Store(memory, place.base, place.offset, term, place.path))
         else:
             last = place.last or place.offset
-            self._draft.emit(Touch(place.base, place.offset, last, place.path))
-            self.spoil(place)
+            self._draft.emit(Touch(place.base, place.offset, last, place.path, memory))
+        self.spoil(place, memory)
+
+    def check_bounds(self, place: Place) -> None:
+        """Make it a goal that the element exists, where a declaration or a contract tells."""
+        position = self._draft.position
+        if not (self._arithmetic.checks_overflow and position and isinstance(place, Element)):
+            return
+        origin = self._storage.origin(place.base)
+        if origin is None or place.base is None or place.offset is None or place.last:
+            return
+        if isinstance(origin.ctype, Array) and origin.ctype.length:
+            index = t.sub(place.offset, t.var(origin.variable))
+            inside = within(index, Integer(0, origin.ctype.length - 1))
+            self._draft.emit(Assert(inside, "access", position))
+        elif self.knows_validity:
+            inside = library.valid(
+                t.var(library.ALLOCATION), place.base, place.offset, place.offset
+            )
+            self._draft.emit(Assert(inside, "access", position))
 
     def elements(self, array: Slot) -> Element | None:
         """The range of all its elements, if the slot is an array."""
@@ -255,10 +241,11 @@ class Access:
         assert cell.holder is not None and isinstance(cell.path[0], int)
         return now(_base_of(cell.holder)), t.add(now(cell.holder.variable), t.const(cell.path[0]))
 
-    def _memory(self, place: Element) -> Variable | None:
-        if place.base is None or place.path:
+    def memory(self, place: Element) -> Variable | None:
+        if place.base is None or place.in_union or place.bit_field:
             return None
-        return self._storage.memory(place.ctype, place.base)
+        shape = tuple(step if isinstance(step, str) else None for step in place.path)
+        return self._storage.memory(place.whole or place.ctype, place.base, shape, place.ctype)
 
     def _is_shared(self, place: Place) -> bool:
         if isinstance(place, Slot):
@@ -286,12 +273,3 @@ def _name(place: Place) -> str:
 def _base_of(pointer: Slot) -> Variable:
     assert pointer.variable.base is not None
     return pointer.variable.base
-
-
-def _unchanged(span: Element, memory: Variable, copy: Variable) -> Term:
-    assert span.base and span.offset and span.last
-    bound = Variable("k", Integer())
-    offset = t.var(bound)
-    inside = t.and_(t.le(span.offset, offset), t.le(offset, span.last))
-    now, then = (t.load(t.var(each), span.base, offset) for each in (memory, copy))
-    return t.forall(bound, t.implies(inside, t.eq(now, then)))

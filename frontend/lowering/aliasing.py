@@ -97,14 +97,15 @@ class Aliasing:
         if root is None or root.exposed or root.allocated:
             found += [
                 memory
-                for ctype, memory in storage.shared_memories.items()
-                if is_character(ctype) or self._alike(written.kind, kind_of(ctype))
+                for (element, _), memory in storage.shared_memories.items()
+                if is_character(element)
+                or self._alike(written.kind, kind_of(storage.leaf_types[memory]))
             ]
         if root is None or root.addressed or root.allocated:
             found += [
                 memory
-                for ctype, memory in storage.allocated_memories.items()
-                if self._alike(written.kind, kind_of(ctype))
+                for memory in storage.allocated_memories.values()
+                if self._alike(written.kind, kind_of(storage.leaf_types[memory]))
             ]
         return found
 

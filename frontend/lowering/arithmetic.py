@@ -48,7 +48,7 @@ _POINTER = ("pointer", "it comes from pointers that cannot be compared")
 
 
 class Arithmetic:
-    """With `checks_overflow`, the range of each signed result is a goal."""
+    """With `checks_overflow`, each signed result's range and each divisor is a goal."""
 
     def __init__(
         self, draft: Draft, storage: Storage, model: DataModel, settings: Settings, profile: Profile
@@ -151,6 +151,8 @@ class Arithmetic:
         if operator in RING_OPERATORS:
             return self._result(ctype, RING_OPERATORS[operator](first, second), is_checked=True)
         if operator in ("/", "%"):
+            if self.checks_overflow and second.op != "const" and self._draft.position:
+                self._draft.emit(Assert(t.ne(second, t.ZERO), "division", self._draft.position))
             term = (t.div if operator == "/" else t.mod)(first, second)
             return self._result(ctype, term) if ctype.signed else self._number(ctype, term)
         return self._number(ctype, t.bits(cast(BitOperator, operator), first, second))

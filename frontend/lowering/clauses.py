@@ -1,7 +1,8 @@
-"""Reading whole ACSL clauses. Whatever cannot be read is left out."""
+"""Reading whole ACSL clauses. Whatever cannot be read is left out, with a note."""
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.logic import Logic, Unread, View
 from cloop.frontend.lowering.values import NOWHERE, Element, Place
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign
 from cloop.invariants.ir.terms import Term, Variable
@@ -60,6 +62,22 @@ def read_conjuncts(logic: Logic, expr: acsl.Expr, view: View) -> list[Term]:
     """The conjuncts that can be read."""
     found = (read_predicate(logic, part, view) for part in conjuncts(expr))
     return [term for term in found if term is not None and term is not t.TRUE]
+
+
+def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
+    """The conjuncts that can be read."""
+    parts = {part: read_predicate(logic, part, view) for part in conjuncts(clause.terms[0])}
+    # What these say of whole objects is read by the alias analysis, or bears on no clause.
+    names = ("\\separated", "\\valid", "\\valid_read")
+    if any(term is None and getattr(part, "name", "") not in names for part, term in parts.items()):
+        note_unread(logic.context.draft, clause)
+    return [term for term in parts.values() if term is not None and term is not t.TRUE]
+
+
+def note_unread(draft: Draft, clause: acsl.Clause | acsl.Unreadable) -> None:
+    shown = textwrap.shorten(clause.text, limits.QUOTED_CHARACTERS, placeholder=" ...")
+    text = f"cloop cannot read all of `{shown}`, so neither uses nor aims at the rest"
+    draft.remark("unread-clause", text, clause.position)
 
 
 def read_premise(logic: Logic, clause: acsl.Clause, contract: Clauses, view: View) -> Term | None:

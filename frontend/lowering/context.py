@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from cloop.frontend.acsl.syntax import Definition
 from cloop.frontend.lowering.access import Access
 from cloop.frontend.lowering.arithmetic import Arithmetic
 from cloop.frontend.lowering.draft import Draft
@@ -15,8 +16,9 @@ from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Scope
+from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import LogicFunction
+from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, or_
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,15 @@ class Surroundings:
     words: Words
     settings: Settings
     profile: Profile
+
+
+@dataclass
+class Vocabulary:
+    """The user's logic as one function sees it. A function is `None` if it cannot be read."""
+
+    definitions: tuple[Definition, ...] = ()
+    functions: dict[int, LogicFunction | None] = field(default_factory=dict)
+    facts: list[Fact] = field(default_factory=list)
 
 
 class Context:
@@ -47,7 +58,14 @@ class Context:
         )
         self.access = Access(self.draft, self.storage, self.arithmetic)
         self.aliasing = self.access.aliasing
-        self.logic_functions: dict[str, LogicFunction] = {}
+        self.behaviors: dict[str, Term] = {}
+        self.vocabulary = Vocabulary()
+
+    def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:
+        """When a clause `for` these behaviors must hold. None if that could not be read."""
+        if not set(behaviors) <= self.behaviors.keys():
+            return None
+        return or_(*(self.behaviors[name] for name in behaviors)) if behaviors else TRUE
 
     def at_file_scope(self) -> Context:
         """A context of its own, for a constant expression."""

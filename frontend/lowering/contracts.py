@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import permutations
+from functools import cache
+from itertools import combinations, permutations
 from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
-from cloop.frontend.lowering.access import Fence, Moment
+from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.clauses import (
     Clauses,
     Snapshot,
     at_call,
     conjuncts,
-    read_conjuncts,
+    note_unread,
+    read_clause,
     read_locations,
     read_predicate,
     read_premise,
 )
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.fences import Side
 from cloop.frontend.lowering.logic import Meaning, Unread, View, apart
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.values import Element, Value
+from cloop.frontend.lowering.values import Element, Place, Value
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import Pointer, decayed, unqualified
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Assume, Doubt
 from cloop.invariants.ir.terms import Term, Variable
@@ -75,9 +80,13 @@ class _Contract:
                     logic = logic_reader(self._context)
                     before = replace(view, now=old)
                     premise = read_premise(logic, clause, declaration.contract, before)
-                    if premise is not None:
-                        for conjunct in read_conjuncts(logic, clause.terms[0], view):
-                            yield clause, t.implies(premise, conjunct)
+                    if premise is None:
+                        note_unread(self._draft, clause)
+                        continue
+                    for conjunct in read_clause(logic, clause, view):
+                        yield clause, t.implies(premise, conjunct)
+                elif clause.kind in (*kinds, "unknown"):
+                    note_unread(self._draft, clause)
 
 
 class OwnContract(_Contract):
@@ -86,6 +95,8 @@ class OwnContract(_Contract):
         self._formals = formals
 
     def assume_requires(self) -> None:
+        self._note_arrays()
+        self._note_behaviors()
         facts = [fact for _, fact in self._read(("requires",), self._formals, t.var, t.var)]
         is_separating = False
         for declaration in self._declarations:
@@ -100,10 +111,32 @@ class OwnContract(_Contract):
                             self._draft.emit(Doubt())
                 elif clause.kind == "requires":
                     self._draft.emit(Doubt())
-        stated = dict.fromkeys(part for fact in facts for part in t.conjuncts(fact))
-        self._draft.emit(*map(Assume, stated))
-        if stated or is_separating:
+        if facts:
+            self._draft.emit(Assume(t.and_(*facts), is_promised=True))
+        self._context.access.knows_validity = any(map(reads_validity, facts))
+        if is_separating or not all(map(_is_only_validity, t.conjuncts(t.and_(*facts)))):
             self._draft.assume("requires", f"the `requires` of `{self._name}` hold")
+
+    def _note_behaviors(self) -> None:
+        formals = [self._at_entry(slot) for slot in self._formals]
+        for declaration in self._declarations:
+            view = self._view(declaration, formals, at_call, at_call)
+            for clause in declaration.contract:
+                if clause.behaviors and isinstance(clause, acsl.Clause):
+                    logic = logic_reader(self._context)
+                    if premise := read_premise(logic, clause, declaration.contract, view):
+                        self._context.behaviors[clause.behaviors[0]] = premise
+
+    def _note_arrays(self) -> None:
+        """A pointer that the contract gives a range leads to an array, whatever the code does."""
+        for declaration in self._declarations:
+            formals = dict(zip(parameter_names(declaration.node), self._formals, strict=False))
+            for part in acsl.parts_of(declaration.contract):
+                match part:
+                    case acsl.Binary("+", acsl.Name(name), acsl.Range(_, high)) | acsl.Index(
+                        acsl.Name(name), acsl.Range(_, high)
+                    ) if name in formals and not isinstance(high, acsl.Number):
+                        self._context.storage.arrays.add(formals[name].label)
 
     def _may_exclude_inputs(self, condition: acsl.Expr, view: View) -> bool:
         """Whether it is unread, and about more than which memory may be used."""
@@ -127,19 +160,17 @@ class OwnContract(_Contract):
 
     def _separate(self, pointers: tuple[acsl.Expr, ...], view: View) -> list[Term]:
         """Tell the alias analysis of one `\\separated`, and give what it says of offsets."""
-        context, facts = self._context, []
+        facts = []
         sides = [self._side(pointer, view) for pointer in pointers]
-        for index, other in permutations(range(len(sides)), 2):
-            (single, span), (other_single, other_span) = sides[index], sides[other]
-            if single and other_single:
-                context.aliasing.separated.add((single, other_single))
-            elif single and other_span and (pointer := context.storage.origin(other_span.base)):
-                context.access.fences.append(Fence(single, pointer, _at_call(other_span)))
-            if index < other and span and other_span:
-                try:
+        for (single, span), (other_single, other_span) in permutations(sides, 2):
+            self._context.access.fences.add(
+                Side(single, span and _at_call(span)),
+                Side(other_single, other_span and _at_call(other_span)),
+            )
+        for (_, span), (_, other_span) in combinations(sides, 2):
+            if span and other_span:
+                with suppress(Unread):
                     facts.append(apart(span, other_span))
-                except Unread:
-                    continue
         return facts
 
     def _side(self, pointer: acsl.Expr, view: View) -> tuple[Slot | None, Element | None]:
@@ -192,11 +223,26 @@ class CallContract(_Contract):
             places += found
         self._rely()
         text = f"the contract of `{self._name}` lets it change"
-        # Ranges come first, since their bounds are read before the call.
-        for place in sorted(places, key=lambda place: isinstance(place, Slot)):
+        ranges = [self._as_before(place) for place in places if isinstance(place, Element)]
+        ordered: list[Place] = [*ranges, *(place for place in places if isinstance(place, Slot))]
+        for place in ordered:
             ctype = unqualified(place.ctype)
             context.access.write(place, Value(ctype, why=("call", text)))
+        for place in ranges[1:]:  # An earlier write may have hit the pointer that leads there.
+            if any(map(context.storage.is_shared, t.variables(place.base or t.ZERO))):
+                context.access.spoil(replace(place, base=None))
         return True
+
+    def _as_before(self, place: Element) -> Element:
+        """The place with its indices as they are before the callee writes anything."""
+
+        def early(term: Term) -> Term:
+            shared = filter(self._context.storage.is_shared, t.variables(term))
+            return t.substitute(term, {t.var(v): self._before(v) for v in shared if not v.base})
+
+        path = tuple(step if isinstance(step, str) else early(step) for step in place.path)
+        first, last = place.offset and early(place.offset), place.last and early(place.last)
+        return replace(place, offset=first, last=last, path=path)
 
     def assume_ensures(self, result: Value) -> Value:
         if not self.has_ensures:
@@ -205,10 +251,17 @@ class CallContract(_Contract):
         # Beside operands with effects, the state at the call is not known.
         is_ordered = not self._context.access.has_rivals
         now, before = (t.var, self._before) if is_ordered else (_unordered, _unordered)
-        for _, fact in self._read(("ensures",), self._arguments, now, before, result):
+        moments = self._reallocated(now), self._reallocated(before)
+        facts = [fact for _, fact in self._read(("ensures",), self._arguments, *moments, result)]
+        if facts:
             self._rely()
-            self._draft.emit(Assume(fact))
+            self._draft.emit(Assume(t.and_(*facts), is_promised=True))
         return result
+
+    def _reallocated(self, moment: Moment) -> Moment:
+        """Allocation is not followed past the entry, so a callee speaks of an unknown one."""
+        unknown = cache(lambda: self._draft.unknown(t.Integer(), "call", "a call may allocate"))
+        return lambda variable: unknown() if variable is library.ALLOCATION else moment(variable)
 
     def _rely(self) -> None:
         self._draft.assume("callee-contract", f"`{self._name}` keeps its contract")
@@ -240,9 +293,30 @@ def parameter_names(node: Any) -> list[str]:
 
 
 def _assigns(contract: Clauses) -> Clauses:
-    """The `assigns` that hold in every behavior. A clause that was not understood may be one."""
-    kinds = ("assigns", "unknown")
-    return [clause for clause in contract if clause.kind in kinds and not clause.behaviors]
+    """The `assigns` that hold in every behavior, or else those of behaviors that are complete.
+
+    A clause that was not understood may be one.
+    """
+    listed = [clause for clause in contract if clause.kind in ("assigns", "unknown")]
+    if default := [clause for clause in listed if not clause.behaviors]:
+        return default
+    behaviors = {name for clause in contract for name in clause.behaviors}
+    is_complete = any(
+        isinstance(c, acsl.Clause) and c.kind == "complete behaviors" and not c.terms
+        for c in contract
+    )
+    is_covered = behaviors <= {name for clause in listed for name in clause.behaviors}
+    return listed if is_complete and is_covered else []
+
+
+def reads_validity(fact: Term) -> bool:
+    return library.ALLOCATION in t.variables(fact)
+
+
+def _is_only_validity(fact: Term) -> bool:
+    return reads_validity(fact) and all(
+        library.is_validity(part) for part in t.subterms(fact) if part.op == "apply"
+    )
 
 
 def _unordered(_: Variable) -> Term:

@@ -1,22 +1,65 @@
-"""ACSL's logic functions and predicates: written out where they are used, unless recursive."""
+"""The user's logic functions, predicates, axioms and lemmas.
+
+A use stays an application, with one argument for each variable that the definition reads under
+each label. Where the model has no such arguments, as for a struct's pointer, it is written out.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+
+from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.parser import parse_annotation
+from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.logic import REAL, TRUTH, Logic, Unread, View, term_of
-from cloop.frontend.lowering.values import Value
+from cloop.frontend.lowering.logic import INTEGER, REAL, TRUTH, Logic, Unread, View, term_of
+from cloop.frontend.lowering.storage import offset_type
+from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.typing.types import CType, Float, Int, Pointer
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.terms import Boolean, Integer, LogicFunction, Real, Term, Variable
+from cloop.invariants.ir.model import Fact
+from cloop.invariants.ir.terms import LogicFunction, Term, Variable
+
+# What Frama-C's own headers give, of which cloop reads the compiler's.
+_STRINGS = r"""
+axiomatic StrLen {
+  logic integer strlen{L}(char *text) reads text[0 ..];
+  axiom strlen_before_null{L}: \forall char *text, integer k;
+    0 <= k < strlen(text) ==> text[k] != 0;
+  axiom strlen_at_null{L}: \forall char *text; strlen(text) >= 0 ==> text[strlen(text)] == 0;
+  axiom strlen_sup{L}: \forall char *text, integer k;
+    k >= 0 && text[k] == 0 ==> 0 <= strlen(text) <= k;
+  axiom strlen_pos_or_null{L}: \forall char *text, integer k;
+    k >= 0 && text[k] == 0 && (\forall integer j; 0 <= j < k ==> text[j] != 0)
+    ==> strlen(text) == k;
+}
+predicate valid_string{L}(char *text) = strlen(text) >= 0 && \valid(text + (0 .. strlen(text)));
+predicate valid_read_string{L}(char *text) =
+  strlen(text) >= 0 && \valid_read(text + (0 .. strlen(text)));
+"""
+_State = dict[tuple[int, Variable], Variable]
 
 
-class _Recursive(Exception):
-    def __init__(self, name: str) -> None:
-        self.name = name
+class _Recursive(Unread):
+    """A definition that is being written out uses itself."""
+
+
+@cache
+def _string_logic() -> tuple[acsl.Definition, ...]:
+    return tuple(item for item in parse_annotation(_STRINGS) if isinstance(item, acsl.Definition))
+
+
+def definitions_before(context: Context, function: c_ast.FuncDef) -> tuple[acsl.Definition, ...]:
+    own = context.unit.logic_before(function)
+    # Without a header that declares them, Frama-C refuses any contract that uses them.
+    is_redefined = {d.name for d in own} & {d.name for d in _string_logic()}
+    return own if is_redefined else (*_string_logic(), *own)
 
 
 def logic_reader(context: Context) -> Logic:
@@ -24,130 +67,273 @@ def logic_reader(context: Context) -> Logic:
     return Logic(context, _Definitions(context).apply)
 
 
+def read_facts(context: Context) -> None:
+    """Add the axioms and lemmas about the logic that the function uses, and its other predicates.
+
+    A prover has an axiomatic's axioms only where one of its symbols is used.
+    """
+    vocabulary = context.vocabulary
+    pending = [
+        (case, definition)
+        for definition in vocabulary.definitions
+        for case in (definition.cases or [definition])
+        if case.kind in ("axiom", "lemma")
+    ]
+    count = 0
+    while count < len(vocabulary.functions):
+        count = len(vocabulary.functions)
+        used = [d for d in vocabulary.definitions if vocabulary.functions.get(id(d))]
+        names, blocks = {d.name for d in used}, {d.axiomatic for d in used}
+        for fact, home in list(pending):
+            is_near = not home.axiomatic or home.axiomatic in blocks or fact.kind == "lemma"
+            if is_near and not names.isdisjoint(acsl.names_in(fact.body)):
+                pending.remove((fact, home))
+                _read_fact(context, fact)
+    for definition in vocabulary.definitions:
+        is_own = not any(definition is known for known in _string_logic())
+        if is_own and definition.kind == "predicate" and definition.body and vocabulary.functions:
+            _Definitions(context).function(definition)
+
+
+def _read_fact(context: Context, fact: acsl.Definition) -> None:
+    assert fact.body is not None
+    state: _State = {}
+    try:
+        body = logic_reader(context).predicate(fact.body, _view_of(context, fact, state))
+    except Unread:
+        if fact.position:
+            text = f"the {fact.kind} `{fact.name}` could not be read, so no clause rests on it"
+            context.draft.remark("unread-clause", text, fact.position)
+        return
+    formula = t.for_each(list(state.values()), body)
+    context.vocabulary.facts.append(
+        Fact("lemma" if fact.kind == "lemma" else "axiom", fact.name, formula)
+    )
+    for function in dict.fromkeys(p.function for p in t.subterms(body) if p.op == "apply"):
+        if function.body is None and fact.kind == "axiom":
+            function.axioms.append(formula)
+
+
+def _view_of(context: Context, definition: acsl.Definition, state: _State) -> View:
+    """In it, what is read under a label becomes a variable of its own, noted in `state`."""
+
+    def read(label: int, variable: Variable) -> Term:
+        new = Variable(f"{variable!r}@{label}", variable.type)
+        return t.var(state.setdefault((label, variable), new))
+
+    moments = {name: partial(read, label) for label, name in enumerate(definition.labels)}
+    return View(context.file, partial(read, 0), moments)
+
+
 class _Definitions:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._functions = context.logic_functions
-        self._open: list[str] = []
+        self._vocabulary = context.vocabulary
+        self._open: list[acsl.Definition] = []
 
     def apply(self, logic: Logic, call: acsl.Call, view: View) -> Value:
-        found = [
-            definition
-            for definition in self._context.unit.logic(call.name)
-            if len(definition.parameters) == len(call.arguments)
-            and definition.kind in ("logic", "predicate")
-        ]
-        if len(found) != 1 or not all(label in view.labels for label in call.labels):
+        if not all(label in view.labels for label in call.labels):
             raise Unread
-        definition = found[0]
+        read = logic.argument if call.labels else logic.value
+        values = [read(argument, view) for argument in call.arguments]
+        definition = self._overload(call.name, [value.ctype for value in values])
+        types = self._parameter_types(definition)
+        arguments = [replace(v, ctype=ctype) for v, ctype in zip(values, types, strict=True)]
         moments = [view.labels[label] for label in call.labels] or [view.now]
-        inner = View(
-            self._context.file, moments[0], dict(zip(definition.labels, moments, strict=False))
-        )
-        arguments = [
-            _passed(
-                logic.argument(argument, view) if call.labels else logic.value(argument, view),
-                logic.ctype(parameter.type, inner),
-            )
-            for parameter, argument in zip(definition.parameters, call.arguments, strict=True)
+        if len(moments) != max(1, len(definition.labels)):
+            raise Unread
+        if definition.body is not None and any(map(self._is_cell, arguments)):
+            with suppress(_Recursive):
+                return self._written_out(logic, definition, arguments, moments)
+        function = self.function(definition)
+        origins = [self._context.storage.origin(argument.base) for argument in arguments]
+        if function is None or not all(map(self._context.storage.is_in_heap, origins)):
+            return self._written_out(logic, definition, arguments, moments)
+        for argument in arguments:
+            self._note_use(function, argument)
+        terms = [term for a in arguments for term in (a.base, term_of(a)) if term is not None]
+        terms += [moments[label](variable) for label, variable in function.state if variable]
+        return Value(self._result_type(definition), t.apply(function, *terms))
+
+    def _is_cell(self, argument: Value) -> bool:
+        """Whether what it points to is a variable of the model, and not an element of a memory."""
+        if argument.holder is not None:
+            return not self._context.storage.walks(argument.holder)
+        return argument.pointee is not None and not isinstance(argument.pointee, Element)
+
+    def _note_use(self, function: LogicFunction, argument: Value) -> None:
+        storage = self._context.storage
+        pointer = storage.origin(argument.base)
+        for _, variable in function.state:
+            if pointer and variable and variable in storage.memories_of(pointer):
+                storage.note_user(variable, pointer)
+
+    def _namesakes(self, name: str, count: int) -> list[acsl.Definition]:
+        return [
+            definition
+            for definition in self._vocabulary.definitions
+            if definition.name == name and len(definition.parameters) == count
+            if definition.kind in ("logic", "predicate", "inductive")
         ]
-        result = logic.ctype(definition.result, inner) if definition.result else TRUTH
-        if definition.body is not None and call.name not in self._functions:
-            try:
-                return self._written_out(logic, definition, arguments, inner, result)
-            except _Recursive as recursion:
-                if recursion.name != call.name or call.name in self._open:
-                    raise
-        function = self._functions.get(call.name) or self._define(logic, definition, inner, result)
-        return Value(result, t.apply(function, *self._flattened(arguments, inner)))
+
+    def _overload(self, name: str, given: Sequence[CType]) -> acsl.Definition:
+        """Of those that take the arguments, the one whose parameters all the others take."""
+        options = [(d, self._parameter_types(d)) for d in self._namesakes(name, len(given))]
+        options = [(d, types) for d, types in options if all(map(_takes, types, given))]
+        best = [
+            definition
+            for definition, types in options
+            if all(all(map(_takes, other, types)) for _, other in options)
+        ]
+        if len(best) != 1:
+            raise Unread
+        return best[0]
+
+    def _ctype(self, name: acsl.TypeName) -> CType:
+        return logic_reader(self._context).ctype(name, View(self._context.file))
+
+    def _parameter_types(self, definition: acsl.Definition) -> list[CType]:
+        return [self._ctype(parameter.type) for parameter in definition.parameters]
+
+    def _result_type(self, definition: acsl.Definition) -> CType:
+        return self._ctype(definition.result) if definition.result else TRUTH
 
     def _written_out(
         self,
         logic: Logic,
         definition: acsl.Definition,
-        arguments: list[Value],
-        view: View,
-        result: CType,
+        arguments: Sequence[Value],
+        moments: Sequence[Moment],
     ) -> Value:
-        assert definition.body is not None
-        if definition.name in self._open:
-            raise _Recursive(definition.name)
-        if limits.NESTED_DEFINITIONS.exceeded_by(len(self._open)):
+        if any(definition is other for other in self._open):
+            raise _Recursive
+        if definition.body is None or limits.NESTED_DEFINITIONS.exceeded_by(len(self._open)):
             raise Unread
-        names = [parameter.name for parameter in definition.parameters]
-        view = view.binding(dict(zip(names, arguments, strict=True)))
-        self._open.append(definition.name)
+        labels = dict(zip(definition.labels, moments, strict=False))
+        view = View(self._context.file, moments[0], labels)
+        self._open.append(definition)
         try:
-            if result == TRUTH:
-                return Value(TRUTH, logic.predicate(definition.body, view))
-            return _passed(logic.value(definition.body, view), result)
+            return self._body(logic, definition, _binding(view, definition, arguments))
         finally:
             self._open.pop()
 
-    def _define(
-        self, logic: Logic, definition: acsl.Definition, view: View, result: CType
-    ) -> LogicFunction:
-        storage = self._context.storage
-        parameters: list[Variable] = []
-        memories: list[Variable] = []
-        spelling: list[tuple[int, ...]] = []
-        arguments = []
-        for declared in definition.parameters:
-            ctype = logic.ctype(declared.type, view)
-            if isinstance(ctype, Pointer):
-                pointer = storage.new_variable(declared.name, ctype)
-                element = storage.number_type(ctype.target)
-                if element is None or pointer.base is None:
-                    raise Unread
-                memories.append(storage.give_memory(pointer.base, element))
-                spelling.append((len(parameters), len(parameters) + 1))
-                parameters += [pointer.base, pointer]
-                arguments.append(Value(ctype, t.var(pointer), t.var(pointer.base)))
-            else:
-                spelling.append((len(parameters),))
-                parameters.append(Variable(declared.name, _model_type(ctype)))
-                arguments.append(Value(ctype, t.var(parameters[-1])))
-        # Without a body, nothing says which memory it reads.
-        if len(definition.labels) > 1 or (not definition.body and (memories or definition.labels)):
+    def _body(self, logic: Logic, definition: acsl.Definition, view: View) -> Value:
+        assert definition.body is not None
+        result = self._result_type(definition)
+        if result == TRUTH:
+            return Value(TRUTH, logic.predicate(definition.body, view))
+        value = logic.value(definition.body, view)
+        if not _takes(result, value.ctype):
             raise Unread
-        kind = Boolean() if result == TRUTH else _model_type(result)
-        function = LogicFunction(definition.name, (*parameters, *memories), kind, tuple(spelling))
-        self._functions[definition.name] = function
-        if definition.body is not None:
-            here = replace(view, now=t.var, labels=dict.fromkeys(definition.labels, t.var))
+        return replace(value, ctype=result)
+
+    def function(self, definition: acsl.Definition) -> LogicFunction | None:
+        """A recursive use needs the state, which is known only once the body has been read."""
+        functions, key = self._vocabulary.functions, id(definition)
+        state: _State = {}
+        while key not in functions:
+            known, count = set(functions), len(state)
             try:
-                body = term_of(self._written_out(logic, definition, arguments, here, result))
-                if not set(t.variables(body)) <= set(function.parameters):
-                    raise Unread
-            except (Unread, _Recursive):
-                del self._functions[definition.name]
-                raise Unread from None
-            function.body = body
+                function = self._define(definition, state)
+            except Unread:
+                function = None
+            if function is None or len(state) > count:
+                draft = functions.pop(key, None)
+                for other in [other for other in functions if other not in known]:
+                    if _uses(functions[other], draft):
+                        del functions[other]
+            if function is None:
+                functions[key] = None
+        return functions[key]
+
+    def _define(self, definition: acsl.Definition, state: _State) -> LogicFunction:
+        context, logic = self._context, logic_reader(self._context)
+        view = _view_of(context, definition, state)
+        arguments = [logic.unknown(parameter, view) for parameter in definition.parameters]
+        parameters: list[Variable] = []
+        written, casts = [], {}
+        for declared, argument in zip(definition.parameters, arguments, strict=True):
+            halves = t.variables(*filter(None, (argument.base, argument.term)))
+            written.append(tuple(range(len(parameters), len(parameters) + len(halves))))
+            if isinstance(argument.ctype, Int) and argument.ctype != INTEGER:
+                casts[len(parameters)] = " ".join(declared.type.words), argument.ctype.range
+            parameters += halves
+        result = self._result_type(definition)
+        kind = t.Boolean() if result == TRUTH else _model_type(result)
+        if not isinstance(kind, t.Boolean | t.Integer | t.Real):
+            raise Unread
+        function = self._vocabulary.functions[id(definition)] = LogicFunction(
+            definition.name,
+            (*parameters, *state.values()),
+            t.Integer() if isinstance(kind, t.Integer) else kind,
+            tuple(written),
+            state=tuple(state),
+            labels=max(1, len(definition.labels)),
+            casts=casts,
+            rivals=self._rivals(definition),
+        )
+        view = _binding(view, definition, arguments)
+        if definition.body is None:
+            self._note_reads(logic, definition, view)
+        else:
+            function.body = term_of(self._body(logic, definition, view))
+            function.is_recursive = _uses(function, function)
         return function
 
-    def _flattened(self, arguments: list[Value], view: View) -> list[Term]:
-        terms, memories = [], []
-        for argument in arguments:
-            if isinstance(argument.ctype, Pointer) and argument.base is not None:
-                memory = self._context.storage.memory(argument.ctype.target, argument.base)
-                if memory is None:
-                    raise Unread
-                memories.append(view.now(memory))
-                terms.append(argument.base)
-            terms.append(term_of(argument))
-        return terms + memories
+    def _rivals(self, definition: acsl.Definition) -> tuple[tuple[t.Type, ...], ...]:
+        own = self._parameter_types(definition)
+        others = (d for d in self._namesakes(definition.name, len(own)) if d is not definition)
+        return tuple(
+            tuple(map(_model_type, types))
+            for types in map(self._parameter_types, others)
+            if not all(map(_takes, types, own))
+        )
+
+    def _note_reads(self, logic: Logic, definition: acsl.Definition, view: View) -> None:
+        """Read what a declaration depends on: its `reads`, or else what its axioms speak of."""
+        for location in definition.reads or ():
+            term_of(logic.value(acsl.one_of(location), view))
+        if definition.reads is not None or not (definition.labels or definition.cases):
+            return
+        siblings = (d for d in self._vocabulary.definitions if d.axiomatic == definition.axiomatic)
+        axioms = definition.cases or [d for d in siblings if d.kind == "axiom" and d.axiomatic]
+        seen: _State = {}
+        for axiom in axioms:
+            if axiom.body and definition.name in acsl.names_in(axiom.body):
+                logic.predicate(axiom.body, _view_of(self._context, axiom, seen))
+        if not seen and not definition.cases:
+            raise Unread  # It has a label, and nothing says what it depends on there.
+        for moment in view.labels.values() or [view.now]:
+            for _, variable in seen:
+                moment(variable)
 
 
-def _passed(value: Value, ctype: CType) -> Value:
-    is_number = isinstance(ctype, Int | Float) and isinstance(value.ctype, Int | Float)
-    if not is_number and value.ctype != ctype:
-        raise Unread
-    return replace(value, ctype=ctype)
+def _binding(view: View, definition: acsl.Definition, arguments: Sequence[Value]) -> View:
+    names = (parameter.name for parameter in definition.parameters)
+    return view.binding(dict(zip(names, arguments, strict=True)))
 
 
-def _model_type(ctype: CType) -> Integer | Real:
+def _uses(user: LogicFunction | None, function: LogicFunction | None) -> bool:
+    pending, seen = [user], set()
+    while pending:
+        body = (each := pending.pop()) and each.body
+        for part in t.subterms(body) if body else ():
+            if part.op == "apply" and part.function not in seen:
+                seen.add(part.function)
+                pending.append(part.function)
+    return function in seen
+
+
+def _takes(parameter: CType, given: CType) -> bool:
+    """Whether ACSL converts a value without a cast."""
+    if isinstance(parameter, Int) and isinstance(given, Int):
+        return parameter.range.contains(given.range)
+    return parameter == given or (parameter == REAL and isinstance(given, Int | Float))
+
+
+def _model_type(ctype: CType) -> t.Type:
+    if isinstance(ctype, Pointer):
+        return offset_type(ctype)
     if isinstance(ctype, Int):
-        return Integer()
-    if ctype != REAL:
-        raise Unread
-    return Real()
+        return t.Integer() if ctype == INTEGER else ctype.range
+    return t.Real() if ctype == REAL else t.Opaque()

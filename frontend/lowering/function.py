@@ -11,6 +11,7 @@ from pycparser import c_ast
 from cloop.frontend.lowering.constants import ConstantNames
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import OwnContract
+from cloop.frontend.lowering.definitions import definitions_before, read_facts
 from cloop.frontend.lowering.draft import Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.statements import Statements
@@ -40,6 +41,7 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
         raise Unmodelled(draft.reason("unknown-construct", f"the type of `{name}` is not known"))
     parameters = list(_parameters(context, node))
+    context.vocabulary.definitions = definitions_before(context, node)
     contract = OwnContract(context, routine, parameters)
     context.arithmetic.checks_overflow = contract.has("requires")
     contract.assume_requires()
@@ -55,15 +57,25 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
         draft.emit(*_initial_values(context, is_main=name == "main"))
         statements.jumps.open_backward_targets()
     draft.steps[start:start] = prologue
+    read_facts(context)
     is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
     context.aliasing.is_punned = is_lax or context.arithmetic.has_punned
     body = finished(draft.steps)
     statements.jumps.check(body)
     names = ConstantNames(context, node.body)
     sites = [site for site in statements.sites if site.loop]
+    pointers = {slot.variable.base: slot for slot in context.storage.slots if slot.variable.base}
     return Lowered(
         Function(
-            name, position, tuple(_formals(context)), body, tuple(p.variable for p in parameters)
+            name,
+            position,
+            tuple(_formals(context)),
+            body,
+            tuple(p.variable for p in parameters),
+            {base: tuple(context.storage.memories_of(slot)) for base, slot in pointers.items()},
+            frozenset(b for b, slot in pointers.items() if not context.storage.is_in_heap(slot)),
+            tuple(context.vocabulary.facts),
+            tuple(filter(None, context.vocabulary.functions.values())),
         ),
         {site.loop: names.of(site) for site in sites if site.loop},
         {site.node for site in sites} | statements.not_loops,
@@ -114,6 +126,5 @@ def _formals(context: Context) -> Iterator[Variable]:
     for slot in context.storage.slots:
         if slot.root.declared.duration != "automatic":
             yield slot.variable
-            if slot.memory:
-                yield slot.memory
+            yield from slot.memories.values()
     yield from context.storage.shared_memories.values()

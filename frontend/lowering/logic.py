@@ -24,6 +24,7 @@ from cloop.frontend.typing.resolver import named_type
 from cloop.frontend.typing.scope import Enumerator, Object, Scope
 from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
 
@@ -253,6 +254,8 @@ class Logic:
             spans = [self.span(argument, view) for argument in call.arguments]
             pairs = [(a, b) for index, a in enumerate(spans) for b in spans[index + 1 :]]
             return Value(TRUTH, t.and_(*(apart(*pair) for pair in pairs)))
+        if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
+            return Value(TRUTH, self._valid(call.arguments[0], view))
         if (call.name, len(call.arguments)) not in (("\\abs", 1), ("\\min", 2), ("\\max", 2)):
             return None
         values = [self.value(argument, view) for argument in call.arguments]
@@ -262,6 +265,12 @@ class Logic:
         return Value(
             _widest(*values), (t.minimum if call.name == "\\min" else t.maximum)(first, last)
         )
+
+    def _valid(self, pointers: acsl.Expr, view: View) -> Term:
+        span = self.span(pointers, view)
+        if not (span.base and span.offset and span.last):
+            raise Unread
+        return library.valid(view.now(library.ALLOCATION), span.base, span.offset, span.last)
 
     def span(self, expr: acsl.Expr, view: View) -> Element:
         """The elements that `p`, `p + (a .. b)` or `&p[a .. b]` point to."""
@@ -294,19 +303,26 @@ class Logic:
     def _quantified(self, binder: acsl.Binder, view: View) -> Value:
         variables, guards, names = [], [], {}
         for declared in binder.variables:
-            ctype = self.ctype(declared.type, view)
-            if not isinstance(ctype, Int) and ctype != REAL:
-                raise Unread
-            variables.append(Variable(declared.name, Real() if ctype == REAL else Integer()))
-            names[declared.name] = Value(ctype, t.var(variables[-1]))
-            if isinstance(ctype, Int) and ctype != INTEGER:
-                guards.append(within(t.var(variables[-1]), ctype.range))
+            value = names[declared.name] = self.unknown(declared, view)
+            variables += t.variables(*filter(None, (value.base, value.term)))
+            if isinstance(value.ctype, Int) and value.ctype != INTEGER:
+                guards.append(within(term_of(value), value.ctype.range))
         body = self.predicate(binder.body, view.binding(names))
-        is_universal = binder.kind == "\\forall"
-        body = t.implies(t.and_(*guards), body) if is_universal else t.and_(*guards, body)
-        for variable in reversed(variables):
-            body = t.forall(variable, body) if is_universal else t.exists(variable, body)
-        return Value(TRUTH, body)
+        if binder.kind == "\\exists":
+            return Value(TRUTH, t.not_(t.for_each(variables, t.not_(t.and_(*guards, body)))))
+        inner, body = t.quantified(body)
+        return Value(TRUTH, t.for_each(variables + inner, t.implies(t.and_(*guards), body)))
+
+    def unknown(self, declared: acsl.Variable, view: View) -> Value:
+        """A bound variable or a parameter."""
+        ctype = self.ctype(declared.type, view)
+        if isinstance(ctype, Pointer):
+            pointer = self.context.storage.new_variable(declared.name, ctype)
+            assert pointer.base is not None
+            return Value(ctype, t.var(pointer), t.var(pointer.base))
+        if not isinstance(ctype, Int) and ctype != REAL:
+            raise Unread
+        return Value(ctype, t.var(Variable(declared.name, Real() if ctype == REAL else Integer())))
 
 
 def term_of(value: Value) -> Term:

@@ -10,7 +10,7 @@ from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering.access import Moment
-from cloop.frontend.lowering.clauses import read_locations, read_predicate
+from cloop.frontend.lowering.clauses import note_unread, read_locations, read_predicate
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import OpenLoop, Step, finished
@@ -103,8 +103,12 @@ class LoopSite:
         for clause in clauses:
             if clause.kind.endswith("loop invariant"):
                 condition = None
-                if isinstance(clause, acsl.Clause) and not clause.behaviors:
+                premise = context.premise_of(clause.behaviors)
+                if isinstance(clause, acsl.Clause) and premise is not None:
                     condition = read_predicate(logic_reader(context), clause.terms[0], view)
+                    condition = condition and t.implies(premise, condition)
+                if condition is None:
+                    note_unread(context.draft, clause)
                 position = clause.position or self.place.position
                 invariants.append(Stated(condition, clause.text, position))
         assigns = [clause for clause in clauses if clause.kind == "loop assigns"]

@@ -38,6 +38,8 @@ from cloop.invariants.ir.terms import (
 
 # Field names and constant indices. Behind a pointer the first step is the index, 0 for `*p`.
 Path: TypeAlias = tuple[str | int, ...]
+# Where a number lies in an element: field names, and None for each index.
+Shape: TypeAlias = tuple[str | None, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Slot:
     path: Path = ()
     union: Path | None = None
     bit_field: Field | None = None
-    memory: Variable | None = None
+    memories: dict[Shape, Variable] = field(default_factory=dict)
     parts: dict[str | int, Slot] = field(default_factory=dict)
 
     @property
@@ -82,13 +84,13 @@ class Slot:
     @property
     def variables(self) -> tuple[Variable, ...]:
         """Every variable that stands for it, an array's own address and memory included."""
-        return tuple(filter(None, (self.variable, self.variable.base, self.memory)))
+        return tuple(filter(None, (self.variable, self.variable.base, *self.memories.values())))
 
     @property
     def contents(self) -> tuple[Variable, ...]:
         """The variables that hold what is known of its value."""
         if isinstance(self.ctype, Array):
-            return (self.memory,) if self.memory else ()
+            return tuple(self.memories.values())
         return () if isinstance(self.variable.type, Opaque) else self.variables
 
     @property
@@ -106,7 +108,8 @@ class Storage:
     """Slots and memories are made on first use.
 
     Pointers of one element type share a memory. So do the variable-length arrays that no pointer
-    leads to. Any other array whose address is not taken has a memory of its own.
+    leads to. Any other array whose address is not taken has a memory of its own. Elements that
+    are structs or arrays have one memory for each shape.
     """
 
     def __init__(self, unit: Unit, survey: Survey, reals: bool) -> None:
@@ -114,11 +117,13 @@ class Storage:
         self._survey = survey
         self._reals = reals
         self._slot_of: dict[Variable, Slot] = {}
-        self._own_memories: dict[Variable, Variable] = {}
+        self._users: dict[Variable, set[Slot]] = {}
+        self.leaf_types: dict[Variable, CType] = {}
+        self.arrays: set[str] = set()
         self.objects: dict[Object, Slot] = {}
         self.slots: list[Slot] = []
-        self.shared_memories: dict[CType, Variable] = {}
-        self.allocated_memories: dict[CType, Variable] = {}
+        self.shared_memories: dict[tuple[CType, Shape], Variable] = {}
+        self.allocated_memories: dict[tuple[CType, Shape], Variable] = {}
 
     def number_type(self, ctype: CType) -> Integer | Real | None:
         """The model's type for the values of an arithmetic type, if it follows them."""
@@ -193,30 +198,54 @@ class Storage:
         """The memory through which the function reaches a fixed-length array, if there is one."""
         assert isinstance(array.ctype, Array)
         if self._is_apart(array) or array.ctype.volatile:
-            return array.memory
-        return self.shared_memories.get(array.ctype.element)
+            return array.memories.get(())
+        return self.shared_memories.get((array.ctype.element, ()))
 
-    def memory(self, element: CType, base: Term) -> Variable | None:
-        """The memory that holds the elements at `base`, if their values are followed."""
-        number = self.number_type(element)
-        if number is None or element.volatile:
+    def memory(self, element: CType, base: Term, shape: Shape, leaf: CType) -> Variable | None:
+        """The memory that holds a `leaf` of each element at `base`, if its values are followed."""
+        number = self.number_type(leaf)
+        if number is None or leaf.volatile:
             return None
-        if base.op in ("var", "at") and variable_of(base) in self._own_memories:
-            return self._own_memories[variable_of(base)]
-        array = self.origin(base)
-        memories, name = self.shared_memories, f"{spelling(element)}[]"
-        if array and isinstance(array.ctype, Array) and self._is_apart(array):
-            if not array.root.allocated:
-                array.memory = self.give_memory(variable_of(base), number)
-                return array.memory
-            memories, name = self.allocated_memories, f"{spelling(element)}[*]"
-        if element not in memories:
-            memories[element] = Variable(name, Memory(number))
-        return memories[element]
-
-    def give_memory(self, base: Variable, element: Integer | Real) -> Variable:
-        memory = self._own_memories[base] = Variable(f"{base.name}[]", Memory(element))
+        origin = self.origin(base)
+        suffix = "".join("[]" if step is None else f".{step}" for step in shape)
+        table, name = self._table(origin), f"{spelling(element)}[]"
+        if origin and table is None:
+            new = Variable(f"{origin.name}[]{suffix}", Memory(number, shape))
+            memory = origin.memories.setdefault(shape, new)
+        else:
+            assert table is not None
+            name = name if table is self.shared_memories else f"{name[:-1]}*]"
+            new = Variable(name + suffix, Memory(number, shape))
+            memory = table.setdefault((element, shape), new)
+        self.leaf_types[memory] = leaf
+        self.note_user(memory, origin)
         return memory
+
+    def note_user(self, memory: Variable, pointer: Slot | None) -> None:
+        self._users.setdefault(memory, set()).update([pointer] if pointer else ())
+
+    def memories_of(self, pointer: Slot) -> list[Variable]:
+        """The memories that a subscript of the pointer can mean."""
+        assert isinstance(pointer.ctype, Array | Pointer)
+        table, target = self._table(pointer), _target(pointer.ctype)
+        if table is None:
+            return list(pointer.memories.values())
+        return [m for (element, _), m in table.items() if element == target and not target.volatile]
+
+    def siblings(self, pointer: Slot) -> list[Variable]:
+        """The fields' memories that a prover sees a write to one of them spare.
+
+        To it, a field behind one pointer may be another field behind a second.
+        """
+        return [m for m in self.memories_of(pointer) if self._users[m] <= {pointer}]
+
+    def is_in_heap(self, pointer: Slot | None) -> bool:
+        return self._table(pointer) is self.shared_memories
+
+    def _table(self, pointer: Slot | None) -> dict[tuple[CType, Shape], Variable] | None:
+        if pointer and isinstance(pointer.ctype, Array) and self._is_apart(pointer):
+            return self.allocated_memories if pointer.root.allocated else None
+        return self.shared_memories
 
     def has_cells(self, array: Slot) -> bool:
         """Whether each element of the array that the function names is a slot."""
@@ -224,7 +253,9 @@ class Storage:
         return is_plain and not self._survey.is_indexed(array.label)
 
     def walks(self, pointer: Slot) -> bool:
-        """Whether the pointer is used to reach many elements of an array."""
+        """Whether the code or the contract reaches many elements of an array through it."""
+        if pointer.label in self.arrays:
+            return True
         return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
 
     def is_fixed_formal(self, slot: Slot | None) -> bool:
@@ -265,8 +296,12 @@ class Storage:
 
 
 def offset_type(ctype: Array | Pointer) -> Offset:
-    element = ctype.element if isinstance(ctype, Array) else ctype.target
+    element = _target(ctype)
     return Offset(spelling(element), not isinstance(element, Record | Array | Unknown))
+
+
+def _target(ctype: Array | Pointer) -> CType:
+    return ctype.element if isinstance(ctype, Array) else ctype.target
 
 
 def _operand(slot: Slot | None) -> str:

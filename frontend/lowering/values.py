@@ -31,6 +31,7 @@ class Element:
     """A place found by arithmetic: `path` within the element at `offset` in the object `base`.
 
     With `last` it is a range of elements. With no `base`, nothing is known of where it is.
+    With a path, `whole` is the type of the element.
     """
 
     ctype: CType
@@ -40,6 +41,7 @@ class Element:
     last: Term | None = None
     in_union: bool = False
     bit_field: Field | None = None
+    whole: CType | None = None
 
 
 Place: TypeAlias = Slot | Element

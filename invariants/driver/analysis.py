@@ -4,23 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from cloop.invariants import limits
 from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
-from cloop.invariants.driver.store import Ledger
+from cloop.invariants.driver.store import Ledger, OpenGoal
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.model import Fact, Function, Loop, is_promise, statements, without_promises
 from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
-from cloop.invariants.ir.trace import LoopTrace, Trace
+from cloop.invariants.ir.trace import LoopTrace
 from cloop.invariants.loops.scope import Region
 from cloop.invariants.loops.surroundings import Surroundings
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.checker import Checker
+from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Execution, Path, State, Visit
 from cloop.invariants.semantics.footprint import listed_variables
@@ -31,7 +32,8 @@ from cloop.invariants.semantics.framing import Framing
 class LoopFacts:
     """What is proved of a loop. `assigned` is `None` where it has no frame, and `why` says why.
 
-    `view` is `None` for a loop that no run reaches or that was refused.
+    `view` is `None` for a loop that no run reaches or that was refused. `rests_on` has each
+    axiom and lemma that a proof needs, with the invariants whose proofs those are.
     """
 
     loop: Loop
@@ -41,6 +43,8 @@ class LoopFacts:
     regions: list[Region] = field(default_factory=list)
     variant: Variant | None = None
     why: list[Reason] = field(default_factory=list)
+    open_goals: list[OpenGoal] = field(default_factory=list)
+    rests_on: dict[Fact, list[Invariant]] = field(default_factory=dict)
     trace: LoopTrace = field(default_factory=LoopTrace)
 
 
@@ -57,28 +61,68 @@ def analyse(
     `on_work` hears of each piece of work by its position: an outermost loop's for its nest, the
     function's for the search for its goals. Pieces that are `abandoned` are not attempted.
     """
-    abandoned = abandoned or {}
-    framing = Framing(function, abandoned, profile)
+    return _Analysis(function, profile, closed_forms, abandoned or {}, on_work).run()
 
-    trace = Trace()
 
-    def settle(visit: Visit) -> bool:
-        on_work(visit.loop.position)
-        if len(framing.footprints) > limits.LOOPS_PER_CONTEXT:
-            ledger.checker.solver.release()
-        with trace.step(visit.loop, "other"):
-            return settle_nest(visit, ledger, framing)
+class _Analysis:
+    def __init__(
+        self,
+        function: Function,
+        profile: Profile,
+        closed_forms: bool,
+        abandoned: Mapping[Position, Reason],
+        on_work: Callable[[Position], None],
+    ) -> None:
+        self.function, self.abandoned, self.on_work = function, abandoned, on_work
+        self.framing = framing = Framing(function, abandoned, profile)
+        self.execution = Execution(framing.forgotten, framing.is_harmless, self._settle)
+        self.checker = Checker(self.execution, profile, function.facts)
+        self.ledger = Ledger(Surroundings(function, self.checker, framing, closed_forms))
+        self.trace = self.ledger.around.trace
+        self.has_promises = bool(function.facts) or any(map(is_promise, statements(function.body)))
 
-    execution = Execution(framing.forgotten, settle)
-    checker = Checker(execution, profile)
-    ledger = Ledger(Surroundings(function, checker, framing.forgotten, closed_forms, trace=trace))
-    execution.run(function.body, State({v: t.at(v, "call") for v in framing.variables}, Path()))
-    if function.position not in abandoned and ledger.pages:
-        on_work(function.position)
-        with trace.step(next(iter(ledger.pages)), "goals"):
-            aim_at_goals(ledger)
-    ledger.checker.solver.release()
-    return [_facts(loop, ledger, framing) for loop in framing.footprints]
+    def run(self) -> list[LoopFacts]:
+        self._execute()
+        if self.function.position not in self.abandoned and self.ledger.pages:
+            self.on_work(self.function.position)
+            with self.trace.step(next(iter(self.ledger.pages)), "goals"):
+                aim_at_goals(self.ledger)
+        found = [_facts(loop, self.ledger, self.framing) for loop in self.framing.footprints]
+        self.checker.solver.release()
+        return found
+
+    def _execute(self) -> None:
+        start = State({v: t.at(v, "call") for v in self.framing.variables}, Path())
+        self.execution.run(self.function.body, start)
+
+    def _settle(self, visit: Visit) -> bool:
+        self.on_work(visit.loop.position)
+        if len(self.framing.footprints) > limits.LOOPS_PER_CONTEXT:
+            self.checker.solver.release()
+        with self.trace.step(visit.loop, "other"):
+            if not settle_nest(visit, self.ledger, self.framing):
+                return False
+            nest = [visit.loop, *self.framing.inner[visit.loop]] if self.has_promises else []
+            for loop in filter(self._never_repeats, nest):
+                if loop.position not in self._idle_anyway:
+                    text = "the contracts leave no way through its body, so any clause would hold"
+                    self.framing.refuse(loop, Reason("vacuous", text, loop.position))
+                    return False
+        return True
+
+    def _never_repeats(self, loop: Loop) -> bool:
+        page = self.ledger.pages.get(loop)
+        back = page.view.visit.back if page else None
+        return back is not None and self.checker.proves(Obligation(back.path, t.FALSE))
+
+    @cached_property
+    def _idle_anyway(self) -> set[Position]:
+        """The loops that never repeat, whatever the contracts say."""
+        plain = without_promises(self.function)
+        other = _Analysis(plain, self.checker.profile, False, self.abandoned, lambda _: None)
+        other._execute()
+        other.checker.focus(None)
+        return {loop.position for loop in other.ledger.pages if other._never_repeats(loop)}
 
 
 def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
@@ -92,6 +136,14 @@ def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
         )
     facts = LoopFacts(loop, page.view, variant=page.variant, trace=page.trace)
     facts.invariants = [i for i in page.chosen if i.role is not Role.STATED]
+    facts.open_goals = page.open_goals
+    for invariant in facts.invariants:
+        for duty in ledger.checker.obligations(loop, invariant.term):
+            for fact in ledger.checker.facts_behind(duty):
+                facts.rests_on.setdefault(fact, []).append(invariant)
+    for duty in page.duties:
+        for fact in ledger.checker.facts_behind(duty):
+            facts.rests_on.setdefault(fact, [])
     if not page.chosen and not loop.given.invariants:
         facts.why.append(reason("no-invariant", "no invariant could be proved"))
     if not loop.given.has_assigns and loop in framing.frameless:

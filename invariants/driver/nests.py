@@ -12,13 +12,14 @@ from cloop.invariants.ir.model import Branch, Loop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
 
 
 def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
-    """False if a loop turns out to have no frame, so that the nest must be executed again."""
+    """False if a loop turns out to forget more, so that the nest must be executed again."""
     pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
     used = dict.fromkeys(
         v for page in pages for v in (*page.view.body.reads, *page.view.scope.changed)
@@ -27,6 +28,8 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
         ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
     _guess_scalars(pages, ledger)
     ledger.guess(pages, techniques.INFORMED)
+    if not _win_wagers(pages, ledger, framing):
+        return False
     for page in reversed(pages):
         if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
             return False
@@ -73,6 +76,19 @@ def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
             informed.append(page)
     if informed:
         ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
+
+
+def _win_wagers(pages: Sequence[Page], ledger: Ledger, framing: Framing) -> bool:
+    """What was admitted rests on them, so if one is lost the nest must be settled again."""
+    wagers = ledger.checker.execution.wagers
+    duties = [(wager.statement, Obligation(wager.path, wager.condition)) for wager in wagers]
+    wagers.clear()
+    lost = [havoc for havoc, duty in duties if not pages or not ledger.checker.proves(duty)]
+    if lost:
+        framing.distrust(lost)
+    elif duties:
+        ledger.require(pages[0], (), [duty for _, duty in duties])
+    return not lost
 
 
 def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.inference.techniques import Technique
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import UNSPEAKABLE, LoopTrace
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
@@ -31,6 +31,15 @@ _FALLS: dict[Fall, str] = {
 }
 
 
+@dataclass(frozen=True)
+class OpenGoal:
+    """A goal that the checker did not prove, and the guess that came nearest, if any did."""
+
+    statement: Assert
+    nearest: Term | None
+    is_nearest_proved: bool
+
+
 @dataclass(eq=False)
 class Page:
     """One loop. `duties` are what its ranges and variant need of the chosen invariants."""
@@ -40,6 +49,7 @@ class Page:
     chosen: list[Invariant] = field(default_factory=list)
     duties: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
+    open_goals: list[OpenGoal] = field(default_factory=list)
     _shapes: dict[Candidate, list[Invariant]] = field(default_factory=dict)
 
     @property
@@ -86,7 +96,8 @@ class Page:
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject
         secondary = subject not in view.body.tested, subject not in view.body.counters
-        cost = (guess.optional or guess.role is Role.CHAIN, guess.role, *secondary, t.size(term))
+        is_spare = guess.role is Role.CHAIN or (guess.optional and guess.role is not Role.SPECIFIED)
+        cost = (is_spare, guess.role, *secondary, t.size(term))
         return Invariant(view.loop, term, guess.role, subject, guess.optional, needs, cost)
 
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cache
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
 
+@dataclass(eq=False, repr=False)
 class OwnFunction(LogicFunction):
     """Its name is only a wish: whoever writes it out picks one that is free."""
+
+    def __post_init__(self) -> None:
+        self.is_recursive = True
 
 
 def _recursive(name: str, parameters: str, step: Callable[..., Term]) -> OwnFunction:
@@ -33,15 +38,50 @@ def array_sum(memory_type: t.Memory, offset_type: t.Offset) -> OwnFunction:
     """`Sum(a, m, n)` adds up `a[m]` to `a[n - 1]`."""
     memory, base = Variable("memory", memory_type), Variable("a", t.Base())
     formals = (
-        memory,
         base,
         Variable("a", offset_type, base),
         *(Variable(x, t.Integer()) for x in "mn"),
+        memory,
     )
-    function = OwnFunction("Sum", formals, t.Integer(), ((1, 2), (3,), (4,)))
-    heap, where, pointer, low, high = map(t.var, formals)
+    function = OwnFunction("Sum", formals, t.Integer(), ((0, 1), (2,), (3,)), state=((0, None),))
+    where, pointer, low, high, heap = map(t.var, formals)
     last = t.sub(high, t.ONE)
-    shorter = t.apply(function, heap, where, pointer, low, last)
+    shorter = t.apply(function, where, pointer, low, last, heap)
     total = t.add(shorter, t.load(heap, where, t.add(pointer, last)))
     function.body = t.ite(t.le(high, low), t.ZERO, total)
     return function
+
+
+# Memory may be used from the first offset of an object to its last, under some allocation.
+# `ALLOCATION` is the one that the function finds on entry. No clause can name these.
+ALLOCATION = Variable("allocation", t.Integer())
+_EXTENT = Variable("allocation", t.Integer()), Variable("object", t.Base())
+FIRST_VALID = LogicFunction("first_valid", _EXTENT, t.Integer(), ())
+LAST_VALID = LogicFunction("last_valid", _EXTENT, t.Integer(), ())
+
+
+def valid(allocation: Term, base: Term, first: Term, last: Term) -> Term:
+    """That the elements from one offset to another may be used."""
+    low, high = (t.apply(end, allocation, base) for end in (FIRST_VALID, LAST_VALID))
+    inside = t.and_(t.le(low, first), t.le(last, high))
+    return t.or_(t.lt(last, first), inside)
+
+
+def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
+    """The base and the two ends of each range that a formula calls valid, in predicates too."""
+    for part in t.subterms(formula):
+        if part.op == "apply" and not part.function.is_recursive:
+            yield from valid_ranges(t.definition_at(part) or t.TRUE)
+        elif part.op == "or" and len(inside := t.conjuncts(part.args[-1])) == 2:
+            low, high = inside
+            if low.op == high.op == "le" and low.args[0].value is FIRST_VALID:
+                yield low.args[0].args[1], low.args[1], high.args[0]
+
+
+def is_validity(term: Term) -> bool:
+    return term.op == "apply" and term.function in (FIRST_VALID, LAST_VALID)
+
+
+def has_logic(term: Term) -> bool:
+    """Whether it applies a logic function that a clause could name."""
+    return any(part.op == "apply" and not is_validity(part) for part in t.subterms(term))

@@ -7,12 +7,12 @@ does, so what is proved of it can be proved again from the written clauses.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from cloop.invariants.ir.reasons import Position, Reason
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,12 @@ class Havoc:
     """The targets now hold any value of their types. This is loss of knowledge, not a write.
 
     So `x = f()` is a `Havoc` of a temporary and an `Assign` to `x`, and a variable that an
-    alias may have changed is only havocked.
+    alias may have changed is only havocked. Nothing is lost where `unless` holds.
     """
 
     targets: tuple[Variable, ...]
     reason: Reason
+    unless: Term | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,7 @@ class Store:
     base: Term
     offset: Term
     value: Term
+    path: tuple[str | Term, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +51,15 @@ class Touch:
     """A write whose value is not modelled, to the elements `first` to `last` and then `path`.
 
     `first` and `last` are offsets in the object `base`. `path` continues into the element with
-    field names and indices: `m[i][j].x` has the path `(j, "x")`. A `Havoc` beside it says what
-    knowledge is lost.
+    field names and indices: `m[i][j].x` has the path `(j, "x")`. In `memory`, just these
+    elements become unknown. A `Havoc` beside it says what other knowledge is lost.
     """
 
     base: Term
     first: Term
     last: Term
     path: tuple[str | Term, ...] = ()
+    memory: Variable | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +71,13 @@ class Clobber:
 
 @dataclass(frozen=True, eq=False)
 class Assume:
-    """Only runs in which `condition` holds go on. `Assume(FALSE)` is a call that never returns."""
+    """Only runs in which `condition` holds go on. `Assume(FALSE)` is a call that never returns.
+
+    What `is_promised` comes from a contract, which may be wrong, and not from the language.
+    """
 
     condition: Term
+    is_promised: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +88,10 @@ class Doubt:
     """
 
 
-GoalKind: TypeAlias = Literal["assertion", "postcondition", "precondition", "overflow"]
+GoalKind: TypeAlias = Literal[
+    "assertion", "postcondition", "precondition", "overflow", "access", "division"
+]
+RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "division")
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,11 +187,24 @@ Block: TypeAlias = tuple[Statement, ...]
 
 
 @dataclass(frozen=True, eq=False)
+class Fact:
+    """An axiom, a lemma or a case of an inductive predicate: true in every state."""
+
+    kind: Literal["axiom", "lemma"]
+    name: str
+    formula: Term
+
+
+@dataclass(frozen=True, eq=False)
 class Function:
     """A variable that is read before it is written holds any value of its type.
 
     `formals` are the variables for which `at(variable, "call")` can be written. `parameters`
     are those that a caller is free to choose.
+
+    `memories` gives, for a pointer's base, those that a subscript of the pointer can mean. Logic
+    functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary`
+    has the user's logic functions that a clause here can use.
     """
 
     name: str
@@ -189,6 +212,10 @@ class Function:
     formals: tuple[Variable, ...]
     body: Block
     parameters: tuple[Variable, ...] = ()
+    memories: Mapping[Variable, tuple[Variable, ...]] = field(default_factory=dict)
+    off_heap: frozenset[Variable] = frozenset()
+    facts: tuple[Fact, ...] = ()
+    vocabulary: tuple[LogicFunction, ...] = ()
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:
@@ -208,15 +235,32 @@ def loops(block: Iterable[Statement]) -> list[Loop]:
     return [statement for statement in statements(block) if isinstance(statement, Loop)]
 
 
+def indices_of(path: Iterable[str | Term]) -> list[Term]:
+    return [step for step in path if isinstance(step, Term)]
+
+
+def _mapped(block: Block, change: Callable[[Statement], Statement]) -> Block:
+    def visit(statement: Statement) -> Statement:
+        if isinstance(statement, Loop):
+            statement = replace(statement, body=_mapped(statement.body, change))
+        elif isinstance(statement, Branch):
+            arms = _mapped(statement.then, change), _mapped(statement.otherwise, change)
+            statement = Branch(statement.condition, *arms)
+        return change(statement)
+
+    return tuple(map(visit, block))
+
+
 def without_given(block: Block) -> Block:
     """The block as if the user had annotated none of its loops."""
+    return _mapped(block, lambda s: replace(s, given=Given()) if isinstance(s, Loop) else s)
 
-    def plain(statement: Statement) -> Statement:
-        if isinstance(statement, Loop):
-            return replace(statement, body=without_given(statement.body), given=Given())
-        if isinstance(statement, Branch):
-            arms = without_given(statement.then), without_given(statement.otherwise)
-            return Branch(statement.condition, *arms)
-        return statement
 
-    return tuple(map(plain, block))
+def without_promises(function: Function) -> Function:
+    """The function as if contracts and axioms promised nothing."""
+    body = _mapped(function.body, lambda s: Doubt() if is_promise(s) else s)
+    return replace(function, body=body, facts=())
+
+
+def is_promise(statement: Statement) -> bool:
+    return isinstance(statement, Assume) and statement.is_promised

@@ -8,6 +8,7 @@ provided that the pointers which it relates point into one object: those are its
 from __future__ import annotations
 
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
@@ -47,6 +48,10 @@ class Shaper:
         if term.op in self.view.checker.profile.inexpressible:
             raise Unspeakable
         if term.op == "forall":
+            if t.var(term.variable) in self._bound or not isinstance(
+                term.variable.type, t.Integer | t.Real
+            ):
+                raise Unspeakable
             self._bound.append(t.var(term.variable))
             body = self._formula(term.args[0])
             self._bound.pop()
@@ -77,10 +82,10 @@ class Shaper:
                 raise Unspeakable
             return term
         if term.op == "load":
-            memory, base, offset = term.args
+            memory, base, offset, *indices = term.args
             if not self._is_readable(memory, base):
                 raise Unspeakable
-            return t.load(memory, base, self._address(base, offset))
+            return t.load(memory, base, self._address(base, offset), *map(self._number, indices))
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -93,10 +98,11 @@ class Shaper:
         """`a[i]` means the pointer's own memory, and an object that existed at that moment."""
         if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
             return False
-        pointer = t.variable_of(base)
-        existed = base.value == "call" or self.view.scope.is_unchanged(pointer, "call")
-        is_own = self.view.scope.memories.get(pointer) is t.variable_of(memory)
-        return is_own and (existed or memory.value != "call")
+        is_own = t.variable_of(memory) in self.view.scope.memories.get(t.variable_of(base), ())
+        return is_own and (memory.value != "call" or self._existed_at_call(base))
+
+    def _existed_at_call(self, base: Term) -> bool:
+        return base.value == "call" or self.view.scope.is_unchanged(t.variable_of(base), "call")
 
     def _address(self, base: Term, offset: Term) -> Term:
         pointer = self.view.scope.pointer_of(base)
@@ -105,20 +111,61 @@ class Shaper:
         return t.add(pointer, self._number(t.sub(offset, pointer)))
 
     def _application(self, call: Term) -> Term:
-        memories = [arg for arg in call.args if t.has_type(arg, t.Memory)]
-        moments = {memory.value if memory.op == "at" else None for memory in memories}
-        args = {index: arg for index, arg in enumerate(call.args) if arg in memories}
-        for *first, last in call.function.spelling:
-            if first:
-                base = args[first[0]] = call.args[first[0]]
-                if memories and not any(self._is_readable(memory, base) for memory in memories):
-                    raise Unspeakable
-                args[last] = self._address(base, call.args[last])
-            else:
-                args[last] = self._number(call.args[last])
-        if len(args) < len(call.args) or len(moments) > 1:
+        function, args = call.function, list(call.args)
+        if library.is_validity(call):
             raise Unspeakable
-        return t.apply(call.function, *(args[index] for index in sorted(args)))
+        bases = [args[first] for first, *offset in function.spelling if offset]
+        for first, *offset in function.spelling:
+            if offset:
+                args[offset[0]] = self._address(args[first], args[offset[0]])
+            else:
+                args[first] = self._argument(args[first], function.casts.get(first))
+        start = len(args) - len(function.state)
+        for label in range(function.labels):
+            places = [i for i, (at, _) in enumerate(function.state, start) if at == label]
+            moment = self._moment_of([args[i] for i in places], bases)
+            for place in places:
+                own = function.state[place - start][1]
+                if not (
+                    t.variable_of(args[place]) is own
+                    if own
+                    else self._is_readable(args[place], bases[0])
+                ):
+                    raise Unspeakable
+                variable = t.variable_of(args[place])
+                args[place] = t.at(variable, moment) if moment else t.var(variable)
+        is_on_heap = self.view.scope.off_heap.isdisjoint(map(t.variable_of, bases))
+        if not is_on_heap and not isinstance(function, library.OwnFunction):
+            raise Unspeakable
+        shaped = t.apply(function, *args)
+        if any(_may_take(rival, shaped) for rival in function.rivals):
+            raise Unspeakable
+        return shaped
+
+    def _argument(self, value: Term, cast: tuple[str, t.Integer] | None) -> Term:
+        """For a parameter of a C type, the cast that is printed is also what is checked."""
+        number = self._number(value)
+        kind = t.type_of(number)
+        if cast is None or (isinstance(kind, t.Integer) and cast[1].contains(kind)):
+            return number
+        return t.wrap(number, cast[1])
+
+    def _moment_of(self, state: list[Term], bases: list[Term]) -> t.Moment | None:
+        """The one label under which a function reads these values. `None` is the present."""
+        if any(value.op not in ("var", "at") for value in state):
+            raise Unspeakable
+        moment = next((value.moment for value in state if value.op == "at"), None)
+        if moment is None:
+            return None
+        scope = self.view.scope
+        for value in state:
+            if value is not t.at(t.variable_of(value), moment) and not (
+                value.op == "var" and scope.is_unchanged(value.variable, moment)
+            ):
+                raise Unspeakable
+        if moment == "call" and not all(map(self._existed_at_call, bases)):
+            raise Unspeakable
+        return moment
 
     def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
@@ -294,6 +341,21 @@ class Shaper:
         shorter = sum(map(_length, parts)) < _length(polynomial)
         is_better = len(parts) > 1 and shorter and scale > 0
         return t.mul(t.const(scale), product) if is_better else None
+
+
+def _may_take(overload: tuple[t.Type, ...], call: Term) -> bool:
+    """Whether ACSL might give the arguments, as they are written, to another overload."""
+    for wanted, (*_, place) in zip(overload, call.function.spelling, strict=True):
+        own, cast = call.function.parameters[place].type, call.function.casts.get(place)
+        given = (t.type_of(call.args[place]) or t.Integer()) if own == t.Integer() else own
+        if cast and isinstance(given, t.Integer) and not cast[1].contains(given):
+            given = cast[1]
+        if isinstance(wanted, t.Integer) and isinstance(given, t.Integer):
+            if not wanted.contains(given):
+                return False
+        elif isinstance(wanted, t.Offset) and wanted != given:
+            return False
+    return True
 
 
 def _length(polynomial: Polynomial) -> int:

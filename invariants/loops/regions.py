@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop, Statement, Store, Touch, loops
+from cloop.invariants.ir.model import Loop, Statement, Touch, loops
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.semantics.execution import Execution, Path
+from cloop.invariants.semantics.execution import Execution, Path, alike_outside
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def effects(view: LoopView, execution: Execution, inner: Sequence[LoopView]) -> 
                 *((s, s) for s in place.path if isinstance(s, Term)),
             ]
             fields = tuple(step if isinstance(step, str) else None for step in place.path)
-            memories = (write.statement.memory,) if isinstance(write.statement, Store) else ()
+            memories = (write.statement.memory,) if write.statement.memory else ()
             found.append(Effect(write.path, place.base, tuple(spans), fields, memories))
     for other in nested:
         visit = execution.visits.get(other.loop)
@@ -168,24 +168,15 @@ def stated_regions(view: LoopView, ranges: Sequence[Touch]) -> list[Region]:
 
 def _frame(view: LoopView, regions: Sequence[Region]) -> list[Term]:
     """That a memory is as it was outside the regions, where only stores change it."""
-    base, offset = Variable("object", t.Base()), Variable("offset", t.Integer())
-    address = t.var(base), t.var(offset)
-    inside = [
-        t.and_(
-            t.eq(address[0], base_of(r.pointer)), t.le(first, address[1]), t.le(address[1], last)
-        )
-        for r in regions
-        for first, last in _spans(r)[:1]
-    ]
-    found = []
-    for memory in view.scope.footprint.stored:
-        if memory not in view.scope.footprint.havocked:
+    found, footprint = [], view.scope.footprint
+    for memory in footprint.stored:
+        if memory not in footprint.havocked:
             # A region of another memory is left out; one that no store was seen in is not.
             mine = [
-                test
-                for test, region in zip(inside, regions, strict=True)
+                Touch(base_of(region.pointer), *_spans(region)[0])
+                for region in regions
                 if memory in region.memories or not region.memories
             ]
-            same = t.eq(t.load(t.var(memory), *address), t.load(t.at(memory), *address))
-            found.append(t.forall(base, t.forall(offset, t.or_(*mine, same))))
+            assert isinstance(memory.type, t.Memory)
+            found.append(alike_outside(t.var(memory), t.at(memory), mine, memory.type))
     return found

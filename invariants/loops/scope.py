@@ -27,12 +27,11 @@ class Region:
 
 
 class Scope:
-    """`memories` gives, for a pointer's base, the memory that a subscript of the pointer means."""
-
     def __init__(self, visit: Visit, footprint: Footprint, around: Surroundings) -> None:
         self.visit, self.loop, self.footprint = visit, visit.loop, footprint
         self.changed = footprint.changed
-        self.memories = around.memories
+        self.memories, self.off_heap = around.function.memories, around.function.off_heap
+        self._readable = {memory for found in self.memories.values() for memory in found}
         halves = (half for v in self.loop.visible for half in (v, v.base) if half is not None)
         self.visible = {variable: order for order, variable in enumerate(halves)}
         self._formals = {half for v in around.function.formals for half in (v, v.base)}
@@ -43,7 +42,7 @@ class Scope:
         if isinstance(variable, t.Symbol) or isinstance(variable.type, t.Opaque):
             return False
         if isinstance(variable.type, t.Memory):
-            return variable in self.memories.values()
+            return variable in self._readable
         if leaf.value == "call" and variable not in self._formals:
             return False
         return variable in self.visible
@@ -65,6 +64,11 @@ class Scope:
         earlier = self.visit.entry.value(variable) if moment == "loop" else t.at(variable, moment)
         nameable = self.is_nameable_leaf(t.at(variable, moment))
         return nameable and self.visit.head.value(variable) is earlier
+
+    def plain_memory(self, pointer: Variable) -> Variable | None:
+        """The memory of a pointer's elements, where those are numbers."""
+        found = self.memories.get(pointer.base or pointer, ())
+        return next((m for m in found if isinstance(m.type, t.Memory) and not m.type.path), None)
 
     def moving_atoms(self, polynomial: Polynomial) -> list[Term]:
         return [atom for atom in polynomial.atoms() if not self.is_fixed(atom)]

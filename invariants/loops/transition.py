@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Scope
 from cloop.invariants.loops.surroundings import count_reads
-from cloop.invariants.semantics.execution import Execution, Path, State
+from cloop.invariants.semantics.execution import Execution
 from cloop.invariants.semantics.footprint import terms_of
+from cloop.invariants.semantics.framing import Framing
 
 COMPARISONS: tuple[t.Op, ...] = ("eq", "le", "lt")
 
 
 class Transition:
-    def __init__(self, scope: Scope, forgotten: Callable[[Loop], Iterable[Variable]]) -> None:
+    def __init__(self, scope: Scope, framing: Framing) -> None:
         self._scope = scope
-        self.iteration = Execution(forgotten)
-        self.back = self.iteration.run(scope.loop.body, State({}, Path()))
+        self.iteration = Execution(framing.forgotten, framing.is_harmless)
+        self.back = self.iteration.iterate(scope.loop)
         self.reads = count_reads(scope.loop.body)
 
     def next(self, variable: Variable) -> Term:

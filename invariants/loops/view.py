@@ -30,7 +30,7 @@ class LoopView:
         self.checker = around.checker
         self.visit = self.checker.execution.visits[loop]
         self.scope = Scope(self.visit, footprint, around)
-        self.body = Transition(self.scope, around.forgotten)
+        self.body = Transition(self.scope, around.framing)
         self.entry = EntryValues(self.scope, self.body, self.checker)
         self.regions: list[Region] | None = None
 

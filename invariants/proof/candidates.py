@@ -17,12 +17,14 @@ class Role(IntEnum):
     RELATION = 3
     BOUND = 4
     STRIDE = 5
-    CONTENTS = 6
-    UNCHANGED = 7
-    CASES = 8
-    HINT = 9
+    # In the words of the user's own logic.
+    SPECIFIED = 6
+    CONTENTS = 7
+    UNCHANGED = 8
+    CASES = 9
+    HINT = 10
     # Each element in terms of the one before. Provers chase such a clause without end.
-    CHAIN = 10
+    CHAIN = 11
 
 
 @dataclass(frozen=True)

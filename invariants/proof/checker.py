@@ -16,8 +16,9 @@ from typing import Literal, TypeAlias
 from weakref import WeakSet
 
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.model import Fact, Loop
 from cloop.invariants.ir.polynomial import cases, difference, expand, is_nonlinear
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
@@ -42,8 +43,10 @@ Fall: TypeAlias = Literal["entry", "step", "need"]
 
 
 class Checker:
-    def __init__(self, execution: Execution, profile: Profile) -> None:
-        self.execution, self.profile = execution, profile
+    def __init__(self, execution: Execution, profile: Profile, facts: Sequence[Fact]) -> None:
+        self.execution, self.profile, self._facts = execution, profile, facts
+        self._axioms = [fact.formula for fact in facts if fact.kind == "axiom"]
+        self._lemmas = [fact.formula for fact in facts if fact.kind == "lemma"]
         self.solver = Solver(profile)
         self._admitted: dict[Loop, set[Term]] = {}
         self._assumed: dict[Loop, tuple[Term, ...]] = {}
@@ -211,15 +214,53 @@ class Checker:
         """Unless `thorough`, nonlinear arithmetic is only reasoned about algebraically."""
         goal = _opened(obligation.goal)
         thorough &= obligation.weighty or is_nonlinear(goal)
-        if goal is t.TRUE or self._follows(self.hypotheses(obligation.path), goal, thorough):
+        if goal is t.TRUE or self._follows(obligation.path, goal, thorough):
             self._discharged.add(obligation)
             return True
         return False
 
-    def _follows(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
+    def _follows(self, path: Path, goal: Term, thorough: bool) -> bool:
+        facts = [*self.hypotheses(path), *self._axioms]
         if self.solver.refutes([*facts, t.not_(goal)]):
             return True
-        return self._proves_nonlinear(facts, goal, thorough)
+        return self._proves_nonlinear(facts, goal, thorough) or self._by_lemmas(path, facts, goal)
+
+    def _by_lemmas(self, path: Path, facts: list[Term], goal: Term) -> bool:
+        """Lemmas breed instances, so they come in only for a goal in the user's logic."""
+        if not self._facts or not library.has_logic(goal):
+            return False
+        more = [*self._hints(path), *self._lemmas]
+        return bool(more) and self.solver.refutes([*facts, t.not_(goal), *more])
+
+    def _hints(self, path: Path) -> list[Term]:
+        """An assertion is never assumed, but that it holds or not brings its terms in."""
+        passed = [
+            goal.condition
+            for goal in self.execution.goals
+            if goal.statement.kind == "assertion" and library.has_logic(goal.condition)
+            if goal.state.path.fork_from(path).length > self._depth_of_loop(goal.state.path)
+        ]
+        return [
+            t.or_(part, t.not_(part)) for condition in passed for part in t.conjuncts(condition)
+        ]
+
+    def _depth_of_loop(self, path: Path) -> int:
+        """How many facts there are up to the last loop on the path."""
+        places = (i for i, fact in enumerate(path.since(), 1) if fact in self.execution.tokens)
+        return max(places, default=-1)
+
+    def facts_behind(self, obligation: Obligation) -> list[Fact]:
+        """The axioms and lemmas without which an obligation that was proved would not be."""
+        if not self._facts:
+            return []
+        query = [*self.hypotheses(obligation.path), t.not_(_opened(obligation.goal))]
+        if self.solver.refutes(query):
+            return []
+        spare = self._axioms
+        if not self.solver.refutes([*query, *spare]) and library.has_logic(obligation.goal):
+            query, spare = query + self._hints(obligation.path), spare + self._lemmas
+        needed = self.solver.needed(query, list(dict.fromkeys(spare)))
+        return [fact for fact in self._facts if fact.formula in needed]
 
     def follows_at_head(self, loop: Loop, formula: Term) -> bool:
         """Whether it is a plain consequence of what is assumed there."""
@@ -259,10 +300,14 @@ class Checker:
         goals = {key: _opened(duty.goal) for key, duty in duties.items() if duty.goal is not t.TRUE}
         if not goals:
             return set()
-        facts = self.hypotheses(next(iter(duties.values())).path)
+        path = next(iter(duties.values())).path
+        facts = [*self.hypotheses(path), *self._axioms]
         doubtful = self.solver.unproved(facts, list(dict.fromkeys(goals.values())))
         failed = {
-            g for g in doubtful if not (is_nonlinear(g) and self._proves_nonlinear(facts, g, True))
+            goal
+            for goal in doubtful
+            if not (is_nonlinear(goal) and self._proves_nonlinear(facts, goal, True))
+            if not self._by_lemmas(path, facts, goal)
         }
         return {key for key, goal in goals.items() if goal in failed}
 

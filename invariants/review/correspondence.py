@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TypeVar
 
 from cloop.invariants.driver.analysis import LoopFacts
@@ -80,7 +81,7 @@ def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable
     """By name where the names are used as before, and else by what the variables are for."""
 
     def listed(view: LoopView) -> list[Variable]:
-        return [*view.loop.visible, *dict.fromkeys(view.around.memories.values())]
+        return [*view.loop.visible, *dict.fromkeys(chain(*view.scope.memories.values()))]
 
     def kind(view: LoopView, variable: Variable) -> tuple[object, ...]:
         return type(variable.type), variable in view.scope.changed

@@ -1,4 +1,4 @@
-"""Looks for a short concrete run that breaks a claimed invariant.
+"""Looks for a short concrete run that breaks a claimed invariant, or a goal.
 
 Only the parameters, what they point to, and the results of input calls are chosen. A run is
 discarded if it depends on anything else that the model does not know, overflows, or fails an
@@ -14,10 +14,12 @@ from typing import Any
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Doubt, Function, Loop, Statement
+from cloop.invariants.ir.library import ALLOCATION
+from cloop.invariants.ir.model import Assert, Assign, Doubt, Function, Loop, Statement, statements
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
-from cloop.invariants.semantics.interpreter import Heap, Machine, Stuck
+from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
+from cloop.invariants.semantics.interpreter import Machine
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Witness:
 
     inputs: dict[str, Number]
     states: list[dict[str, Number]]
+    outcome: dict[str, Number]
+    """For a goal, the values that it reads where it fails."""
 
 
 class _Broken(Exception):
@@ -33,17 +37,28 @@ class _Broken(Exception):
 
 
 class _Tester(Machine):
+    """The claim is an invariant of the loop, or a goal whose run is shown at that loop."""
+
+    tries = limits.ASSUMPTION_TRIES
+
     def __init__(
-        self, function: Function, loop: Loop, claim: Term, dice: random.Random, scale: int
+        self, function: Function, loop: Loop, claim: Term | Assert, dice: random.Random, scale: int
     ) -> None:
         super().__init__(self._pick, limits.WITNESS_FUEL)
         self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
         self.free = {half for v in function.parameters for half in (v, v.base)}
-        mentioned = t.variables(claim)
-        self.shown = [v for v in loop.visible if v in mentioned and v.base is None]
+        if isinstance(claim, Term):
+            mentioned = t.variables(claim)
+        else:
+            steps = (s for s in statements(loop.body) if isinstance(s, Assign))
+            mentioned = [variable for step in steps for variable, _ in step.pairs]
+        self.shown = [
+            v for v in loop.visible if v in mentioned and isinstance(v.type, t.Integer | t.Real)
+        ]
         self.states: list[dict[str, Number]] = []
         self.results: list[Number] = []
         self.arrays: dict[int, str] = {}
+        self.outcome: dict[str, Number] = {}
         self._entry: object = None
         self._elements: dict[str, Number] = {}
 
@@ -54,6 +69,8 @@ class _Tester(Machine):
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
         kind = variable.type
+        if variable is ALLOCATION:
+            return 0
         if reason is not None and reason.code != "input":
             raise Stuck
         if isinstance(kind, t.Base):
@@ -71,21 +88,37 @@ class _Tester(Machine):
             value = abs(value) % 2
         if reason is not None:
             self.results.append(value)
+            self.undo.append(self.results.pop)
         return value
 
-    def read(self, heap: Heap, base: int, offset: int) -> Number:
-        if base not in self.arrays and (base, offset) not in heap.written:
+    def read(self, heap: Heap, *address: int) -> Any:
+        if address[0] not in self.arrays and address not in heap.written:
             raise Stuck
-        value = super().read(heap, base, offset)
-        self._elements[f"{self.arrays.get(base, heap.variable.name.rstrip('[]'))}[{offset}]"] = (
-            value
-        )
+        value = self._elements[self._name(heap, address)] = super().read(heap, *address)
         return value
+
+    def _name(self, heap: Heap, address: Address) -> str:
+        base, offset, *indices = address
+        name = f"{self.arrays.get(base, heap.variable.name.partition('[')[0])}[{offset}]"
+        assert isinstance(heap.variable.type, t.Memory)
+        path = heap.variable.type.path
+        return name + "".join(f".{step}" if step else f"[{indices.pop(0)}]" for step in path)
 
     def notice(self, statement: Statement) -> None:
         if isinstance(statement, Doubt):
             raise Stuck
-        if isinstance(statement, Assert) and statement.kind != "postcondition":
+        if isinstance(statement, Assert) and statement is self.claim:
+            self._elements = {}
+            if not self.evaluate(statement.condition):
+                read = [
+                    v for v in t.variables(statement.condition) if isinstance(v.type, t.Integer)
+                ]
+                self.outcome = {
+                    v.name: self.look_up(v, self.values) for v in read if v.name[0] != "$"
+                }
+                self.outcome.update(list(self._elements.items())[-2:])
+                raise _Broken
+        elif isinstance(statement, Assert) and statement.kind != "postcondition":
             self.assume(statement.condition)
 
     def assign(self, variable: Variable, value: Any) -> None:
@@ -103,22 +136,24 @@ class _Tester(Machine):
             raise Stuck
         self.states.append({v.name: self.look_up(v, self.values) for v in self.shown})
         self._elements = {}
-        if not self.evaluate(self.claim, entry=self.entries[loop]):
+        if isinstance(self.claim, Term) and not self.evaluate(self.claim, entry=self.entries[loop]):
             self.states[-1].update(list(self._elements.items())[-2:])
             raise _Broken
 
     def witness(self) -> Witness:
         inputs = {
-            v.name: x for v, x in self.inputs.items() if isinstance(v.type, t.Integer | t.Real)
+            v.name: x
+            for v, x in self.inputs.items()
+            if isinstance(v.type, t.Integer | t.Real) and v is not ALLOCATION
         }
         for heap in self.inputs.values():
-            for (base, offset), value in heap.initial.items() if isinstance(heap, Heap) else ():
-                inputs[f"{self.arrays[base]}[{offset}]"] = value
+            for address, value in sorted(heap.initial.items()) if isinstance(heap, Heap) else ():
+                inputs[self._name(heap, address)] = value
         inputs |= {f"input {number}": x for number, x in enumerate(self.results, 1)}
-        return Witness(inputs, self.states)
+        return Witness(inputs, self.states, self.outcome)
 
 
-def refute(function: Function, loop: Loop, claim: Term) -> Witness | None:
+def refute(function: Function, loop: Loop, claim: Term | Assert) -> Witness | None:
     """Small inputs are tried first, so the run is short."""
     dice = random.Random(0)
     for run in range(limits.WITNESS_RUNS):

@@ -24,6 +24,7 @@ from cloop.invariants.ir.model import (
     Statement,
     Store,
     Touch,
+    indices_of,
     statements,
 )
 from cloop.invariants.ir.reasons import Reason
@@ -57,7 +58,8 @@ class Path:
         while left is not right:
             if left.length < right.length:
                 left, right = right, left
-            assert left.parent is not None
+            if left.parent is None:
+                break
             left = left.parent
         return left
 
@@ -116,20 +118,31 @@ class Goal:
     state: State
 
 
+@dataclass(frozen=True, eq=False)
+class Wager:
+    """A havoc in a loop that was passed over, on the bet that its `unless` can be proved."""
+
+    statement: Havoc
+    condition: Term
+    path: Path
+
+
 @dataclass(eq=False)
 class Execution:
     """`forgotten` gives the variables that are unknown at a loop's head.
 
     `settle` is told of each outermost loop once its nest is executed. If it answers no, what
-    `forgotten` gives has changed, and the nest is executed again.
+    `forgotten` gives has changed, and the nest is executed again. It must settle the `wagers`.
     """
 
     forgotten: Callable[[Loop], Iterable[Variable]]
+    is_harmless: Callable[[Havoc], bool]
     settle: Callable[[Visit], bool] = lambda _: True
     visits: dict[Loop, Visit] = field(default_factory=dict)
     tokens: dict[Term, Visit] = field(default_factory=dict)
     writes: list[Write] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
+    wagers: list[Wager] = field(default_factory=list)
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
     _depth: int = 0
@@ -156,8 +169,7 @@ class Execution:
             pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
             state.values.update((v, self._shallow(v, value)) for v, value in pairs)
         elif isinstance(statement, Havoc):
-            for target in statement.targets:
-                state.values[target] = self.fresh(target, statement.reason)
+            self._havoc(statement, state)
         elif isinstance(statement, Store | Touch):
             self._write(statement, state)
         elif isinstance(statement, Assume):
@@ -180,6 +192,15 @@ class Execution:
             self.why_unknown[symbol] = reason
         return symbol
 
+    def _havoc(self, havoc: Havoc, state: State) -> None:
+        spared = state.evaluate(havoc.unless) if havoc.unless else t.FALSE
+        if self._depth and self.is_harmless(havoc):
+            self.wagers.append(Wager(havoc, spared, state.path))
+            return
+        for target in havoc.targets:
+            value = t.ite(spared, state.value(target), self.fresh(target, havoc.reason))
+            state.values[target] = self._shallow(target, value)
+
     def _shallow(self, variable: Variable, value: Term) -> Term:
         if not limits.VALUE_DEPTH.exceeded_by(value.depth):
             return value
@@ -194,6 +215,11 @@ class Execution:
             then = _assuming(state.copy(), condition)
             otherwise = _assuming(state, t.not_(condition))
         return self._merge([self._run(branch.then, then), self._run(branch.otherwise, otherwise)])
+
+    def iterate(self, loop: Loop) -> State | None:
+        """The state after one iteration, in terms of the variables at the loop's head."""
+        self._depth += 1
+        return self._run(loop.body, State({}, Path()))
 
     def _rehearse(self, dead: Block, state: State) -> None:
         """Visit the loops of an arm that this build never takes, as if it did."""
@@ -217,19 +243,27 @@ class Execution:
         return undo
 
     def _write(self, statement: Store | Touch, state: State) -> None:
-        base = state.evaluate(statement.base)
+        base, memory = state.evaluate(statement.base), statement.memory
+        path = tuple(s if isinstance(s, str) else state.evaluate(s) for s in statement.path)
         if isinstance(statement, Store):
-            offset = state.evaluate(statement.offset)
-            place = Touch(base, offset, offset)
-            memory = statement.memory
-            stored = t.store(state.value(memory), base, offset, state.evaluate(statement.value))
-            state.values[memory] = self._shallow(memory, stored)
+            first = last = state.evaluate(statement.offset)
         else:
-            path = tuple(s if isinstance(s, str) else state.evaluate(s) for s in statement.path)
-            place = Touch(
-                base, state.evaluate(statement.first), state.evaluate(statement.last), path
-            )
+            first, last = state.evaluate(statement.first), state.evaluate(statement.last)
+        place = Touch(base, first, last, path)
         self.writes.append(Write(statement, place, state.path))
+        if memory is None:
+            return
+        assert isinstance(memory.type, t.Memory)
+        old, reason = state.value(memory), Reason("call", "a call writes it")
+        if isinstance(statement, Store):
+            new = t.store(old, base, first, state.evaluate(statement.value), *indices_of(path))
+        elif first is last:
+            value = self.fresh(Variable("element", memory.type.element), reason)
+            new = t.store(old, base, first, value, *indices_of(path))
+        else:
+            new = self.fresh(memory, reason)
+            state.path = state.path.extended(alike_outside(new, old, [place], memory.type))
+        state.values[memory] = self._shallow(memory, new)
 
     def _loop(self, loop: Loop, entry: State) -> None:
         undo = self._checkpoint()
@@ -284,6 +318,18 @@ class Execution:
     def visits_in(self, *facts: Term) -> Iterator[Visit]:
         """The loops whose invariants the facts refer to."""
         return (self.tokens[part] for part in t.subterms(*facts) if part in self.tokens)
+
+
+def alike_outside(new: Term, old: Term, places: Iterable[Touch], kind: t.Memory) -> Term:
+    """That two memories differ only in the given elements."""
+    bound = [Variable("object", t.Base())]
+    bound += [Variable("offset", t.Integer()) for _ in range(1 + kind.path.count(None))]
+    base, offset, *_ = address = list(map(t.var, bound))
+    inside = (
+        t.and_(t.eq(base, place.base), t.le(place.first, offset), t.le(offset, place.last))
+        for place in places
+    )
+    return t.for_each(bound, t.or_(*inside, t.eq(t.load(new, *address), t.load(old, *address))))
 
 
 def _assuming(state: State, condition: Term) -> State | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cloop.invariants.ir import terms as t
@@ -20,6 +21,7 @@ from cloop.invariants.ir.model import (
     Statement,
     Store,
     Touch,
+    indices_of,
     statements,
 )
 from cloop.invariants.ir.reasons import Reason
@@ -41,7 +43,7 @@ class Footprint:
         return self.assigned | self.havocked | self.stored
 
 
-def footprint_of(loop: Loop) -> Footprint:
+def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool]) -> Footprint:
     repeated: set[Statement] = set()
     _mark_repeated(loop.body, True, repeated)
     found = Footprint(repeated)
@@ -50,9 +52,9 @@ def footprint_of(loop: Loop) -> Footprint:
             continue
         if isinstance(statement, Assign):
             found.assigned.update((v, None) for v, _ in statement.pairs if v not in loop.locals)
-        elif isinstance(statement, Havoc):
+        elif isinstance(statement, Havoc) and not is_harmless(statement):
             found.havocked.update((v, None) for v in statement.targets if v not in loop.locals)
-        elif isinstance(statement, Store):
+        elif isinstance(statement, Store | Touch) and statement.memory:
             found.stored[statement.memory] = None
         elif isinstance(statement, Clobber):
             found.obstacle = found.obstacle or statement.reason
@@ -117,10 +119,14 @@ def terms_of(statement: Statement) -> list[Term]:
     if isinstance(statement, Assign):
         return [value for _, value in statement.pairs if value is not None]
     if isinstance(statement, Store):
-        return [t.var(statement.memory), statement.base, statement.offset, statement.value]
+        address = statement.base, statement.offset, *indices_of(statement.path)
+        return [t.var(statement.memory), *address, statement.value]
     if isinstance(statement, Touch):
-        indices = [step for step in statement.path if isinstance(step, Term)]
-        return [statement.base, statement.first, statement.last, *indices]
+        memories = [t.var(statement.memory)] if statement.memory else []
+        address = statement.base, statement.first, statement.last, *indices_of(statement.path)
+        return [*memories, *address]
+    if isinstance(statement, Havoc) and statement.unless:
+        return [statement.unless]
     if isinstance(statement, Assume | Assert | Branch):
         return [statement.condition]
     if isinstance(statement, Loop):

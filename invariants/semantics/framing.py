@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -20,7 +20,8 @@ class Framing:
         self, function: Function, abandoned: Mapping[Position, Reason], profile: Profile
     ) -> None:
         self._profile = profile
-        self.footprints = {loop: footprint_of(loop) for loop in loops(function.body)}
+        self._harmful: set[Havoc] = set()
+        self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
         self.frameless: dict[Loop, Reason] = {}
@@ -32,6 +33,23 @@ class Framing:
             obstacle = self.refused.get(loop) or _obstacle(loop, footprint)
             if obstacle is not None:
                 self.lose_frame(loop, obstacle)
+
+    def is_harmless(self, havoc: Havoc) -> bool:
+        """One with an `unless` is taken to lose nothing, until the proof of that fails."""
+        return havoc.unless is not None and havoc not in self._harmful
+
+    def distrust(self, havocs: Collection[Havoc]) -> None:
+        self._harmful.update(havocs)
+        for loop, footprint in self.footprints.items():
+            if not footprint.repeated.isdisjoint(havocs):
+                self.footprints[loop] = footprint_of(loop, self.is_harmless)
+                if obstacle := _obstacle(loop, self.footprints[loop]):
+                    self.lose_frame(loop, obstacle)
+
+    def refuse(self, loop: Loop, reason: Reason) -> None:
+        for each in (loop, *self.inner[loop]):
+            self.refused.setdefault(each, reason)
+            self.lose_frame(each, reason)
 
     def lose_frame(self, loop: Loop, reason: Reason) -> None:
         self.frameless.setdefault(loop, reason)

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
-from typing import Any, TypeAlias, assert_never
+from functools import lru_cache, partial
+from typing import Any
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -22,29 +20,13 @@ from cloop.invariants.ir.model import (
     Loop,
     Statement,
     Store,
+    Touch,
+    indices_of,
     statements,
 )
-from cloop.invariants.ir.polynomial import expand, non_negatives
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Number, Term, Variable
-
-Values: TypeAlias = dict[Variable, Any]
-# Gives a value to a variable that has none: an input if there is no reason, else after a havoc.
-Chooser: TypeAlias = Callable[[Variable, Reason | None], Number]
-
-
-class Stuck(Exception):
-    """The run cannot go on: an assumption fails, a value is undefined, or the fuel is spent."""
-
-
-@dataclass(frozen=True)
-class Heap:
-    """A memory. `initial` is filled in as it is read, and shared with all later versions."""
-
-    variable: Variable
-    reason: Reason | None
-    initial: dict[tuple[int, int], Number] = field(default_factory=dict)
-    written: Mapping[tuple[int, int], Number] = field(default_factory=dict)
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.semantics.evaluation import Chooser, Evaluator, Heap, Stuck, Unchosen, Values
 
 
 @lru_cache(maxsize=1024)
@@ -52,56 +34,15 @@ def _labels(block: Block) -> frozenset[Statement]:
     return frozenset(statement for statement in statements(block) if isinstance(statement, Label))
 
 
-def _divide(left: int, right: int) -> int:
-    if not right:
-        raise Stuck
-    return t.truncated_quotient(left, right)
-
-
-def _arithmetic(term: Term, args: list[Any]) -> Any:
-    """An operation that needs all its arguments, and nothing else."""
-    match term.op:
-        case "add":
-            return sum(args)
-        case "mul":
-            return math.prod(args)
-        case "eq":
-            return args[0] == args[1]
-        case "le":
-            return args[0] <= args[1]
-        case "lt":
-            return args[0] < args[1]
-        case "not":
-            return not args[0]
-        case "div":
-            return _divide(*args)
-        case "mod":
-            return args[0] - args[1] * _divide(*args)
-        case "distance":
-            return args[0] - args[1]
-        case "max":
-            return max(args)
-        case "min":
-            return min(args)
-        case "wrap":
-            return t.wrapped(args[0], term.range)
-        case "ratio" if args[1]:
-            return Fraction(args[0]) / args[1]
-        case "bits" if (value := t.apply_bits(term.operator, *args)) is not None:
-            return value
-    raise Stuck
-
-
-class Machine:
+class Machine(Evaluator):
     """Subclasses watch or steer a run by overriding its first five methods."""
 
-    def __init__(self, choose: Chooser, fuel: int) -> None:
-        self.choose = choose
-        self.fuel = fuel
-        self.values: Values = {}
-        self.inputs: Values = {}
+    tries = 1
+    """How often the values that an assumption is the first to read are chosen anew."""
+
+    def __init__(self, choose: Chooser, fuel: int, domain: range | None = None) -> None:
+        super().__init__(choose, fuel, domain)
         self.entries: dict[Loop, Values] = {}
-        self._depth = 0
 
     def arrive(self, loop: Loop) -> None:
         """Called each time a loop's head is reached."""
@@ -113,114 +54,53 @@ class Machine:
         return bool(self.evaluate(condition))
 
     def assume(self, condition: Term) -> None:
-        """An equation that pins down an input not yet read is obeyed, and not left to chance."""
-        for literal in t.literals(condition):
-            pinned = literal.args[0].value if literal.op == "eq" else None
-            if isinstance(pinned, Variable) and pinned not in self.inputs:
-                held = self.values.get(pinned)
-                if held is None:
-                    self.inputs[pinned] = self.evaluate(literal.args[1])
-                elif isinstance(held, _Havocked) and held.chosen is None:
-                    held.chosen = self.evaluate(literal.args[1])
-            if not self.evaluate(literal):
-                raise Stuck
+        attempts = [
+            partial(self._impose, literal, self.values) for literal in t.literals(condition)
+        ]
+        if not self._retried(lambda: all(map(self._retried, attempts))):
+            raise Stuck
 
     def assign(self, variable: Variable, value: Any) -> None:
         if isinstance(value, int | Fraction) and t.bit_size(value) > limits.VALUE_BITS:
             raise Stuck
         self.values[variable] = value
 
-    def _unknown(self, variable: Variable, reason: Reason | None) -> Any:
-        if isinstance(variable.type, t.Memory):
-            return Heap(variable, reason)
-        return self.choose(variable, reason)
+    def _retried(self, attempt: Callable[[], bool]) -> bool:
+        count = len(self.undo)
+        for _ in range(self.tries):
+            if attempt():
+                return True
+            if len(self.undo) == count:
+                break
+            self.take_back(count)
+        return False
 
-    def look_up(self, variable: Variable, values: Values) -> Any:
-        value = values.get(variable)
-        if isinstance(value, _Havocked):
-            if value.chosen is None:
-                value.chosen = self._unknown(variable, value.reason)
-            return value.chosen
-        if value is None:
-            if variable not in self.inputs:
-                self.inputs[variable] = self._unknown(variable, None)
-            return self.inputs[variable]
-        return value
-
-    def read(self, heap: Heap, base: int, offset: int) -> Number:
-        address = base, offset
-        if address in heap.written:
-            return heap.written[address]
-        if address not in heap.initial:
-            heap.initial[address] = self.choose(heap.variable, heap.reason)
-        return heap.initial[address]
-
-    def evaluate(self, term: Term, now: Values | None = None, entry: Values | None = None) -> Any:
-        values = self.values if now is None else now
-        args = term.args
-        if args:
-            self.fuel -= 1
-            if self.fuel < 0:
-                raise Stuck
-        match term.op:
-            case "var":
-                return self.look_up(term.variable, values)
-            case "const" | "truth":
-                return term.value
-            case "at":
-                return self.look_up(args[0].variable, entry or {} if term.moment == "loop" else {})
-            case "and":
-                return all(self.evaluate(arg, values, entry) for arg in args)
-            case "or":
-                return any(self.evaluate(arg, values, entry) for arg in args)
-            case "implies":
-                premise = self.evaluate(args[0], values, entry)
-                return not premise or self.evaluate(args[1], values, entry)
-            case "ite":
-                taken = args[1 if self.evaluate(args[0], values, entry) else 2]
-                return self.evaluate(taken, values, entry)
-            case "forall":
-                return self._forall(term, values, entry)
-            case "load":
-                return self.read(*[self.evaluate(arg, values, entry) for arg in args])
-            case "apply":
-                return self._apply(term.function, [self.evaluate(a, values, entry) for a in args])
-            case (
-                "add" | "mul" | "eq" | "le" | "lt" | "not" | "div" | "mod" | "distance" | "max"
-                | "min" | "wrap" | "ratio" | "bits" | "huge" | "store"
-            ):  # fmt: skip
-                return _arithmetic(term, [self.evaluate(arg, values, entry) for arg in args])
-            case _:
-                assert_never(term.op)
-
-    def _apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
-        if function.body is None or limits.CALL_DEPTH.exceeded_by(self._depth):
-            raise Stuck
-        self._depth += 1
-        try:
-            return self.evaluate(function.body, dict(zip(function.parameters, args, strict=True)))
-        finally:
-            self._depth -= 1
-
-    def _forall(self, term: Term, values: Values, entry: Values | None) -> bool:
-        """Only a quantifier whose premise confines it to a short range can be evaluated."""
-        bound, body = t.var(term.variable), term.args[0]
-        ends: dict[bool, list[int]] = {True: [], False: []}
-        for literal in t.literals(t.not_(body)):
-            for quantity in non_negatives(literal):
-                slope = quantity.slope(bound)
-                rest = (quantity - expand(bound) * slope).term()
-                if slope and term.value not in t.variables(rest):
-                    limit = Fraction(-self.evaluate(rest, values, entry), slope)
-                    ends[slope > 0].append(math.ceil(limit) if slope > 0 else math.floor(limit))
-        if not ends[True] or not ends[False]:
-            raise Stuck
-        first, last = max(ends[True]), min(ends[False])
-        if limits.QUANTIFIED_VALUES.exceeded_by(last - first):
-            raise Stuck
-        return all(
-            self.evaluate(body, values | {term.variable: k}, entry) for k in range(first, last + 1)
-        )
+    def _impose(self, formula: Term, values: Values) -> bool:
+        """Evaluate it, but obey an equation that pins down a value not yet chosen."""
+        if formula.op == "and":
+            return all(self._impose(part, values) for part in formula.args)
+        if formula.op == "implies":
+            return not self.evaluate(formula.args[0], values) or self._impose(
+                formula.args[1], values
+            )
+        if formula.op == "forall":
+            body = t.quantified(formula)[1]
+            return all(self._impose(body, each) for each in self.bindings(formula, values, None))
+        if formula.op == "apply" and formula.function.body and not formula.function.is_recursive:
+            args = [self.evaluate(arg, values) for arg in formula.args]
+            return self._impose(
+                formula.function.body, dict(zip(formula.function.parameters, args, strict=True))
+            )
+        for place, other in (formula.args, formula.args[::-1]) if formula.op == "eq" else ():
+            if place.op in ("var", "load"):
+                count, kind = len(self.undo), t.type_of(place)
+                self.evaluate(place, values)
+                if len(self.undo) > count:
+                    self.take_back(count)
+                    wish = self.evaluate(other, values)
+                    fits = not isinstance(kind, t.Integer) or kind.contains(t.Integer(wish, wish))
+                    return fits and bool(self.wished(place, wish, values) == wish)
+        return bool(self.evaluate(formula, values))
 
     def run(self, block: Block, seeking: Label | None = None) -> Label | None:
         """Run the block, from the label if one is sought. The result is a jump still under way."""
@@ -253,12 +133,10 @@ class Machine:
         elif isinstance(statement, Jump):
             return statement.target
         elif isinstance(statement, Havoc):
-            self.values.update((v, _Havocked(statement.reason)) for v in statement.targets)
-        elif isinstance(statement, Store):
-            heap = self.look_up(statement.memory, self.values)
-            address = self.evaluate(statement.base), self.evaluate(statement.offset)
-            written = {**heap.written, address: self.evaluate(statement.value)}
-            self.values[statement.memory] = Heap(heap.variable, heap.reason, heap.initial, written)
+            if statement.unless is None or not self.evaluate(statement.unless):
+                self.values.update((v, Unchosen(statement.reason)) for v in statement.targets)
+        elif isinstance(statement, Store | Touch) and statement.memory:
+            self._write(statement, statement.memory)
         elif isinstance(statement, Assume):
             self.assume(statement.condition)
         elif isinstance(statement, Loop):
@@ -266,6 +144,19 @@ class Machine:
         else:
             self.notice(statement)
         return None
+
+    def _write(self, write: Store | Touch, memory: Variable) -> None:
+        heap, base = self.look_up(memory, self.values), self.evaluate(write.base)
+        indices = [self.evaluate(index) for index in indices_of(write.path)]
+        if isinstance(write, Store):
+            cells = {(base, self.evaluate(write.offset), *indices): self.evaluate(write.value)}
+        else:
+            offsets = range(self.evaluate(write.first), self.evaluate(write.last) + 1)
+            if limits.QUANTIFIED_VALUES.exceeded_by(offsets.stop - offsets.start):
+                raise Stuck
+            reason = Reason("call", "a call writes it")
+            cells = {(base, offset, *indices): Unchosen(reason) for offset in offsets}
+        self.values[memory] = Heap(heap.variable, heap.reason, heap.initial, heap.written | cells)
 
     def _repeat(self, loop: Loop) -> Label:
         self.entries[loop] = dict(self.values)
@@ -277,11 +168,3 @@ class Machine:
             jump = self.run(loop.body)
             if jump is not None:
                 return jump
-
-
-@dataclass
-class _Havocked:
-    """A value that is chosen only if it is read."""
-
-    reason: Reason
-    chosen: Any = None

@@ -9,7 +9,8 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import cases, expand
 from cloop.invariants.proof.smt.export import script
 from cloop.invariants.proof.smt.solver import Solver
-from cloop.invariants.semantics.interpreter import Machine, Stuck
+from cloop.invariants.semantics.evaluation import Stuck
+from cloop.invariants.semantics.interpreter import Machine
 
 BYTE = t.Integer.of_width(8, signed=False)
 VARIABLES = [t.Variable(name, t.Integer(-50, 50)) for name in "xyz"]

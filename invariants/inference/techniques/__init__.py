@@ -15,7 +15,6 @@ from cloop.invariants.inference.techniques import (
     bounds,
     counters,
     fitting,
-    goals,
     lagging,
     phases,
     recurrences,
@@ -60,11 +59,12 @@ MEMORY: tuple[Technique, ...] = (
 # Tried first for an open goal, where an array is only described element by element.
 UNCHAINING: tuple[Technique, ...] = (fitting.scalars, fitting.contents)
 
-# Tried, one group after another, while a goal of the user's is open.
+# Tried, one group after another, while a goal of the user's is open. Each comes with a round of
+# the search from the specification.
 AIMED: tuple[tuple[Technique, ...], ...] = (
-    (scaffolding.stated, scaffolding.all_unchanged, goals.generalised, bounds.of_values),
-    (fitting.scalars, fitting.contents, goals.generalised, arrays.sums),
-    (scaffolding.stated, templates.octagons, templates.congruences, goals.generalised),
+    (scaffolding.stated, scaffolding.all_unchanged, bounds.of_values),
+    (fitting.scalars, fitting.contents, arrays.sums),
+    (scaffolding.stated, templates.octagons, templates.congruences),
     (templates.alternatives,),
 )
 

@@ -9,7 +9,7 @@ from cloop.invariants.inference.segments import K, Sweep, between, for_all, inde
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Store
+from cloop.invariants.ir.model import Store, indices_of
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.transition import COMPARISONS
@@ -45,13 +45,13 @@ def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
 
     def rule(part: Term) -> Term:
         if part.op == "load" and part.args[0].op == "var":
-            memory, base, offset = part.args
+            memory, base, offset, *indices = part.args
             for store in _stores(view):
                 ahead = expand(idealised(offset)) - expand(idealised(store.place.first))
                 if store.place.base is base and not (
                     ahead.is_constant and ahead.constant * sweep.step < 0
                 ):
-                    return t.load(t.at(memory.variable), base, offset)
+                    return t.load(t.at(memory.variable), base, offset, *indices)
         return part
 
     return sweep.at_k(t.rewrite(_without_aliasing(term), rule))
@@ -66,10 +66,11 @@ def written(view: LoopView) -> Iterator[Candidate]:
         sweep = sweep_along(view, index)
         if sweep is None or memory in view.scope.footprint.havocked:
             continue
-        element = sweep.at_k(t.load(t.var(memory), base, offset))
+        indices = indices_of(store.place.path)
+        element = sweep.at_k(t.load(t.var(memory), base, offset, *indices))
         stores = [part for part in t.subterms(view.body.next(memory)) if part.op == "store"]
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
-        for stored in (*values, t.load(view.body.next(memory), base, offset)):
+        for stored in (*values, t.load(view.body.next(memory), base, offset, *indices)):
             value = _as_it_was_read(view, stored, sweep)
             if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
                 continue
@@ -78,7 +79,8 @@ def written(view: LoopView) -> Iterator[Candidate]:
                 is_chain = any(p.op == "load" and p.args[:2] == own for p in t.subterms(value))
                 role = Role.CHAIN if is_chain else Role.CONTENTS
                 yield Candidate(for_all(sweep.done(), t.eq(element, value)), role)
-        yield from _untouched(view, memory, base, index)
+        if not indices:
+            yield from _untouched(view, memory, base, index)
 
 
 def _is_displaced(view: LoopView, base: Term) -> bool:
@@ -108,7 +110,7 @@ def _untouched(
 
 def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
     loads = (part for part in t.subterms(term) if part.op == "load")
-    sweeps = (sweep_along(view, index_of(view, *load.args[1:])) for load in loads)
+    sweeps = (sweep_along(view, index_of(view, *load.args[1:3])) for load in loads)
     return next((sweep for sweep in sweeps if sweep is not None), None)
 
 
@@ -165,10 +167,12 @@ def _summed(view: LoopView, factors: list[Term], sweep: Sweep) -> Polynomial | N
         return sweep.current - sweep.first
     if len(factors) > 1 or factors[0].op != "load" or factors[0].args[0].op != "var":
         return None
-    memory, base, offset = factors[0].args
+    memory, base, offset, *_ = factors[0].args
     index, pointer = index_of(view, base, offset), view.scope.pointer_of(view.entry.value_of(base))
     if index is None or pointer is None:
         return None
+    if view.scope.plain_memory(t.variable_of(pointer)) is not memory.variable:
+        return None
     function = library.array_sum(memory.variable.type, t.variable_of(pointer).type)
     ends = view.entry.value_of(index.term()), index.term()
-    return expand(t.apply(function, memory, view.entry.value_of(base), pointer, *ends))
+    return expand(t.apply(function, view.entry.value_of(base), pointer, *ends, memory))

@@ -18,7 +18,8 @@ from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
+from cloop.invariants.semantics.evaluation import Stuck, Values
+from cloop.invariants.semantics.interpreter import Machine
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class _Recorder(Machine):
         return 0 if self.dice.random() < 0.1 else self.dice.randint(1, 11)
 
     def assume(self, condition: Term) -> None:
-        plain = [literal for literal in t.literals(condition) if not t.mentions(literal, "forall")]
+        plain = [x for x in t.literals(condition) if not t.mentions(x, "forall", "apply")]
         super().assume(t.and_(*plain))
 
     def arrive(self, loop: Loop) -> None:
@@ -111,7 +112,7 @@ def scalars(view: LoopView) -> Iterator[Candidate]:
 def contents(view: LoopView) -> Iterator[Candidate]:
     """Each element, on either side of a counter, as a polynomial in the index and the rest."""
     for region in view.regions or ():
-        for memory in region.memories:
+        for memory in () if region.path else region.memories:
             counters = [
                 t.var(v) for v in view.body.carried if v.base is None and v in view.body.tested
             ]
@@ -135,9 +136,9 @@ def _segment(
     target = element(t.var(memory), region.pointer)
     neighbours = [v for v in view.body.steady if v.type == t.variable_of(region.pointer).type]
     others = [
-        element(t.var(view.around.memories[v.base]), t.var(v))
+        element(t.var(heap), t.var(v))
         for v in neighbours
-        if t.var(v) is not region.pointer and v.base in view.around.memories
+        if t.var(v) is not region.pointer and (heap := view.scope.plain_memory(v))
     ]
     fixed, moving = _scalars(view)
     atoms = [*fixed, *moving, K, *others, element(t.at(memory), region.pointer), target]

@@ -19,7 +19,8 @@ from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
-from cloop.invariants.semantics.interpreter import Machine, Stuck, Values
+from cloop.invariants.semantics.evaluation import Stuck, Values
+from cloop.invariants.semantics.interpreter import Machine
 
 # How large the inputs are, and for how many iterations a run is followed.
 RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))

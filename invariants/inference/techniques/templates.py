@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.techniques.bounds import at_least_zero
 from cloop.invariants.inference.techniques.counters import congruence
-from cloop.invariants.inference.techniques.goals import recalled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, is_nonlinear
 from cloop.invariants.loops.transition import COMPARISONS

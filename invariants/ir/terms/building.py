@@ -303,13 +303,14 @@ def at(variable: Variable, moment: Moment = "loop") -> Term:
     return _make("at", (var(variable),), moment)
 
 
-def load(memory: Term, base: Term, offset: Term) -> Term:
-    return _make("load", (memory, base, offset))
+def load(memory: Term, base: Term, offset: Term, *indices: Term) -> Term:
+    """There is one of `indices` for each `None` in the memory's path."""
+    return _make("load", (memory, base, offset, *indices))
 
 
-def store(memory: Term, base: Term, offset: Term, value: Term) -> Term:
+def store(memory: Term, base: Term, offset: Term, value: Term, *indices: Term) -> Term:
     """A memory like `memory` but for one element."""
-    return _make("store", (memory, base, offset, value))
+    return _make("store", (memory, base, offset, value, *indices))
 
 
 def apply(function: LogicFunction, *arguments: Term) -> Term:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
@@ -61,9 +61,13 @@ class Base:
 
 @dataclass(frozen=True)
 class Memory:
-    """A map from (base, offset) to numbers."""
+    """A map from (base, offset) to numbers.
+
+    With a `path` they lie inside the elements: a step is a field, or `None` for a further index.
+    """
 
     element: Integer | Real
+    path: tuple[str | None, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -108,7 +112,13 @@ class LogicFunction:
     """A specification function. `body` is set after construction, since it may be recursive.
 
     `spelling` has one entry for each argument as written: the indices into `parameters` of a
-    number `(i,)`, or of a pointer's base and offset `(i, j)`. Other parameters are memories.
+    number `(i,)`, or of a pointer's base and offset `(i, j)`. `casts` has, by index, the name and
+    range of the type of each number that is not a mathematical one.
+
+    The last parameters are the state that it reads. `state` gives each one's label, counted from
+    0, and its variable, or `None` for the memory behind the first pointer. `rivals` are the
+    parameter types of the overloads that a use of its name might mean instead. `axioms` are the
+    facts that say what it is, where it has no body.
     """
 
     name: str
@@ -116,6 +126,12 @@ class LogicFunction:
     result: Integer | Real | Boolean
     spelling: tuple[tuple[int, ...], ...]
     body: Term | None = None
+    state: tuple[tuple[int, Variable | None], ...] = ()
+    labels: int = 1
+    casts: dict[int, tuple[str, Integer]] = field(default_factory=dict)
+    rivals: tuple[tuple[Type, ...], ...] = ()
+    is_recursive: bool = False
+    axioms: list[Term] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return self.name

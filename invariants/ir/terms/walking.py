@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from types import UnionType
 from typing import assert_never
@@ -42,6 +42,7 @@ from cloop.invariants.ir.terms.symbols import (
     Memory,
     Real,
     Symbol,
+    Type,
     Variable,
 )
 
@@ -200,6 +201,14 @@ def has_type(term: Term, kind: type | UnionType) -> bool:
     return term.op in ("var", "at") and isinstance(variable_of(term).type, kind)
 
 
+def type_of(term: Term) -> Type | None:
+    """The declared type of a variable or an element. What is computed has none."""
+    if term.op == "load" and has_type(term.args[0], Memory):
+        memory = variable_of(term.args[0]).type
+        return memory.element if isinstance(memory, Memory) else None
+    return variable_of(term).type if term.op in ("var", "at") else None
+
+
 def leaves(*terms: Term) -> list[Term]:
     """The free `var` and `at` subterms."""
     parts = list(subterms(*terms))
@@ -221,6 +230,40 @@ def is_real(term: Term) -> bool:
         ):
             return True
     return False
+
+
+def quantified(term: Term) -> tuple[list[Variable], Term]:
+    """The variables of a run of `forall`s, and what is said of them."""
+    bound = []
+    while term.op == "forall":
+        bound.append(term.variable)
+        term = term.args[0]
+    return bound, term
+
+
+def for_each(bound: Sequence[Variable], body: Term) -> Term:
+    for variable in reversed(bound):
+        body = forall(variable, body)
+    return body
+
+
+def definition_at(call: Term) -> Term | None:
+    """The body of a logic function at the call's arguments, if it has one."""
+    function = call.function
+    if function.body is None:
+        return None
+    binders = {part.variable for part in subterms(function.body) if part.op == "forall"}
+    body = function.body
+    if not binders.isdisjoint(part.value for part in subterms(*call.args)):
+        body = rewrite(body, _renamed)  # An argument must not be captured.
+    return substitute(body, dict(zip(map(var, function.parameters), call.args, strict=True)))
+
+
+def _renamed(term: Term) -> Term:
+    if term.op != "forall":
+        return term
+    fresh = Variable(term.variable.name, term.variable.type)
+    return forall(fresh, substitute(term.args[0], {var(term.variable): var(fresh)}))
 
 
 def null_tested(formula: Term) -> Term | None:

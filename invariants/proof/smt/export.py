@@ -7,6 +7,7 @@ memory is an array from objects to arrays of elements.
 from __future__ import annotations
 
 import re
+from functools import reduce
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -45,7 +46,7 @@ class _Writer:
             return f"(forall ({self._bind(term.variable)}) {self.write(term.args[0])})"
         args = [self.write(arg) for arg in term.args]
         if term.op == "load":
-            return f"(select (select {args[0]} {args[1]}) {args[2]})"
+            return reduce(lambda array, index: f"(select {array} {index})", args)
         if term.op == "wrap":
             low, size = syntax.number(term.range.cycle[0]), term.range.cycle[1]
             return f"(+ {low} (mod (- {args[0]} {low}) {size}))"
@@ -94,6 +95,5 @@ def _quoted(name: str) -> str:
 
 
 def _sort(kind: t.Type) -> str:
-    return (
-        f"(Array Int (Array Int {sort_of(kind)}))" if isinstance(kind, t.Memory) else sort_of(kind)
-    )
+    depth = 2 + kind.path.count(None) if isinstance(kind, t.Memory) else 0
+    return f"{'(Array Int ' * depth}{sort_of(kind)}{')' * depth}"

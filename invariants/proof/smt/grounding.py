@@ -1,37 +1,28 @@
 """Makes a query quantifier-free, so that the solver is quick, repeatable and gives models.
 
-A `forall` becomes a propositional letter. It implies its instances at the memory reads that the
-query makes, and where it is denied it gets a witness. Only true facts are added, so an
-unsatisfiable result is sound.
+A `forall` becomes a propositional letter. It implies its instances at the memory reads and the
+applications that the query makes, and where it is denied it gets a witness. A predicate is
+unfolded in the direction in which it is used. Only true facts are added, so an unsatisfiable
+result is sound.
 """
 
 from __future__ import annotations
 
-from collections import deque
-from dataclasses import dataclass
-from functools import lru_cache
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from itertools import product
 from typing import TypeAlias
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import Term
-from cloop.invariants.proof.smt import theory
+from cloop.invariants.ir.terms import LogicFunction, Term
+from cloop.invariants.proof.smt import matching, theory
+from cloop.invariants.proof.smt.matching import ReadPattern, Trigger
 
 # The quantifiers, functions and rules that produced a fact.
 Lineage: TypeAlias = tuple[object, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class _Pattern:
-    """A read under a quantifier whose offset is `slope * bound + rest`."""
-
-    quantifier: Term
-    memory: Term
-    base: Term
-    slope: t.Number
-    rest: Polynomial
+_TRIGGERED = "triggered"
 
 
 class Grounder:
@@ -41,14 +32,14 @@ class Grounder:
         self._profile = profile
         self._normal: dict[Term, Term] = {}
         self._facts: dict[Term, tuple[Term, Term]] = {}
-        self._witnesses: dict[Term, Term] = {}
-        self._patterns: dict[Term, list[_Pattern]] = {}
-        self._instances: dict[tuple[_Pattern, Term], Term | None] = {}
+        self._denials: dict[Term, Term] = {}
+        self._definitions: dict[Term, Term | None] = {}
+        self._instances: dict[tuple[object, ...], Term | None] = {}
 
     def normalised(self, term: Term) -> Term:
         return self._normal.get(term) or t.rewrite(term, theory.normalise, self._normal)
 
-    def ground(self, facts: list[Term], also: list[Term]) -> list[Term]:
+    def ground(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
         """The normalised facts, and all that is known of their subterms and those of `also`."""
         return _Query(self).close(facts, also)
 
@@ -60,23 +51,28 @@ class Grounder:
             known = self._facts[term] = theory.facts_about(term, self._profile), deeper
         return known
 
+    def definition(self, call: Term) -> Term | None:
+        if call not in self._definitions:
+            self._definitions[call] = t.definition_at(call)
+        return self._definitions[call]
+
     def counterinstance(self, quantifier: Term) -> Term:
-        if quantifier not in self._witnesses:
+        if quantifier not in self._denials:
             bound = quantifier.variable
-            witness = t.var(t.Variable(f"{bound.name}!{len(self._witnesses)}", bound.type))
+            witness = t.var(t.Variable(f"{bound.name}!{len(self._denials)}", bound.type))
             instance = t.substitute(quantifier.args[0], {t.var(bound): witness})
-            self._witnesses[quantifier] = t.not_(instance)
-        return self._witnesses[quantifier]
+            self._denials[quantifier] = t.not_(instance)
+        return self._denials[quantifier]
 
-    def patterns(self, quantifier: Term) -> list[_Pattern]:
-        if quantifier not in self._patterns:
-            self._patterns[quantifier] = _patterns(quantifier)
-        return self._patterns[quantifier]
-
-    def instance(self, pattern: _Pattern, read: Term) -> Term | None:
+    def at_read(self, pattern: ReadPattern, read: Term) -> Term | None:
         if (pattern, read) not in self._instances:
-            self._instances[pattern, read] = _instance(pattern, read)
+            self._instances[pattern, read] = pattern.instance(read)
         return self._instances[pattern, read]
+
+    def at_calls(self, trigger: Trigger, calls: tuple[Term, ...]) -> Term | None:
+        if (trigger, calls) not in self._instances:
+            self._instances[trigger, calls] = trigger.instance(calls)
+        return self._instances[trigger, calls]
 
 
 class _Query:
@@ -88,11 +84,14 @@ class _Query:
         self.seen: set[Term] = set()
         self.has_quantifiers = False
         self.opened: set[tuple[Term, bool]] = set()
-        self.reads: dict[Term, list[tuple[Term, Lineage]]] = {}
-        self.watching: dict[Term, list[_Pattern]] = {}
+        self.reads: dict[Term, dict[Term, Lineage]] = defaultdict(dict)
+        self.patterns: dict[Term, list[ReadPattern]] = defaultdict(list)
+        self.calls: dict[LogicFunction, dict[Term, Lineage]] = defaultdict(dict)
+        self.triggers: dict[LogicFunction, list[Trigger]] = defaultdict(list)
         self.instances: set[tuple[Term, Term]] = set()
+        self.triggered = 0
 
-    def close(self, facts: list[Term], also: list[Term]) -> list[Term]:
+    def close(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
         self.pending.extend((fact, t.TRUE, ()) for fact in facts)
         for term in also:
             self._explore(self.grounder.normalised(term), ())
@@ -104,12 +103,12 @@ class _Query:
                 self.result[fact] = None
                 self._explore(formula, lineage)
                 if self.has_quantifiers:
-                    self._open_quantifiers(formula, True, lineage)
+                    self._open(formula, True, lineage)
         return list(self.result)
 
     def _explore(self, root: Term, lineage: Lineage) -> None:
         """Queue what is known of the subterms not seen before."""
-        stack, seen = [root], self.seen
+        stack, seen, choices = [root], self.seen, []
         while stack:
             term = stack.pop()
             if term in seen:
@@ -121,85 +120,87 @@ class _Query:
                 continue
             if op != "at":
                 stack += term.args
-            if op not in theory.AXIOMATISED:
-                continue
-            known, deeper = self.grounder.facts_about(term)
-            if known is not t.TRUE:
-                self.pending.append((known, t.TRUE, lineage))
-            limit = limits.UNFOLDINGS if op == "apply" else limits.DISTRIBUTIONS
-            if deeper is not t.TRUE and lineage.count(term.value) < limit:
-                self.pending.append((deeper, t.TRUE, (*lineage, term.value)))
-            if op == "load":
-                self.reads.setdefault(term.args[0], []).append((term, lineage))
-                for pattern in self.watching.get(term.args[0], ()):
-                    self._instantiate(pattern, term, lineage)
+            if op == "ite":
+                choices.append(term.args[0])
+            elif op in theory.AXIOMATISED:
+                self._learn(term, lineage)
+        for condition, holds in product(choices if self.has_quantifiers else (), (True, False)):
+            self._open(condition, holds, lineage)
 
-    def _open_quantifiers(self, term: Term, holds: bool, lineage: Lineage) -> None:
+    def _learn(self, term: Term, lineage: Lineage) -> None:
+        known, deeper = self.grounder.facts_about(term)
+        if known is not t.TRUE:
+            self.pending.append((known, t.TRUE, lineage))
+        limit = limits.UNFOLDINGS if term.op == "apply" else limits.DISTRIBUTIONS
+        if deeper is not t.TRUE and lineage.count(term.value) < limit:
+            self.pending.append((deeper, t.TRUE, (*lineage, term.value)))
+        if term.op == "load":
+            self.reads[term.args[0]][term] = lineage
+            for pattern in self.patterns.get(term.args[0], ()):
+                self._instantiate(pattern, term, lineage)
+        elif term.op == "apply":
+            self.has_quantifiers |= isinstance(term.function.result, t.Boolean)
+            self.calls[term.function][term] = lineage
+            for trigger in self.triggers.get(term.function, ()):
+                self._fire(trigger, term)
+
+    def _open(self, term: Term, holds: bool, lineage: Lineage) -> None:
+        """Take apart the quantifiers and predicates of a formula that may hold, or may not."""
         if (term, holds) in self.opened:
             return
         self.opened.add((term, holds))
         if term.op == "forall" and not holds:
             self.pending.append((self.grounder.counterinstance(term), t.not_(term), lineage))
         elif term.op == "forall":
-            for read in _ground_reads(term):
-                self._explore(read, lineage)
-            for pattern in self.grounder.patterns(term):
-                self.watching.setdefault(pattern.memory, []).append(pattern)
-                for read, origin in list(self.reads.get(pattern.memory, ())):
-                    self._instantiate(pattern, read, origin)
+            self._watch(term, lineage)
+        elif term.op == "apply":
+            body = self.grounder.definition(term)
+            if body is not None and lineage.count(term.function) < limits.UNFOLDINGS:
+                letter, body = (term, body) if holds else (t.not_(term), t.not_(body))
+                self.pending.append((body, letter, (*lineage, term.function)))
         elif term.op in ("and", "or", "not", "implies"):
             for index, arg in enumerate(term.args):
                 flips = term.op == "not" or (term.op == "implies" and index == 0)
-                self._open_quantifiers(arg, holds != flips, lineage)
+                self._open(arg, holds != flips, lineage)
 
-    def _instantiate(self, pattern: _Pattern, read: Term, lineage: Lineage) -> None:
+    def _watch(self, quantifier: Term, lineage: Lineage) -> None:
+        for part in matching.ground_parts(quantifier):
+            self._explore(part, lineage)
+        for pattern in matching.read_patterns(quantifier):
+            self.patterns[pattern.memory].append(pattern)
+            for read, origin in list(self.reads[pattern.memory].items()):
+                self._instantiate(pattern, read, origin)
+        for trigger in matching.triggers(quantifier):
+            for function in dict.fromkeys(call.function for call in trigger.calls):
+                self.triggers[function].append(trigger)
+            self._fire(trigger, None)
+
+    def _instantiate(self, pattern: ReadPattern, read: Term, lineage: Lineage) -> None:
         quantifier = pattern.quantifier
-        spent = limits.INSTANCES.exceeded_by(len(self.instances) + 1)
-        spent |= limits.GENERATIONS.exceeded_by(len(lineage) + 1)
-        if spent or lineage.count(quantifier) > 1:
+        if lineage.count(quantifier) > 1 or limits.GENERATIONS.exceeded_by(len(lineage) + 1):
             return
-        instance = self.grounder.instance(pattern, read)
-        if instance is not None and (quantifier, instance) not in self.instances:
-            self.instances.add((quantifier, instance))
-            self.pending.append((instance, quantifier, (*lineage, quantifier)))
+        if not limits.INSTANCES.exceeded_by(len(self.instances) - self.triggered + 1):
+            self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
 
+    def _fire(self, trigger: Trigger, new: Term | None) -> None:
+        """Match it with the applications so far, or with just the groups that hold a new one."""
+        pools = [list(self.calls[call.function]) for call in trigger.calls]
+        groups = [pools] if new is None else []
+        for index, call in enumerate(trigger.calls):
+            if new is not None and call.function is new.function:
+                groups.append([*pools[:index], [new], *pools[index + 1 :]])
+        for calls in (calls for group in groups for calls in product(*group)):
+            lineage = max((self.calls[call.function][call] for call in calls), key=len)
+            if lineage.count(_TRIGGERED) >= limits.TRIGGER_DEPTH:
+                continue
+            if limits.TRIGGERED_INSTANCES.exceeded_by(self.triggered + 1):
+                return
+            instance = self.grounder.at_calls(trigger, calls)
+            self.triggered += self._add(instance, trigger.quantifier, (*lineage, _TRIGGERED))
 
-@lru_cache(maxsize=2000)
-def _ground_reads(quantifier: Term) -> list[Term]:
-    parts = list(t.subterms(quantifier))
-    quantified = {t.var(part.variable) for part in parts if part.op == "forall"}
-    return [p for p in parts if p.op == "load" and quantified.isdisjoint(t.subterms(p))]
-
-
-def _instance(pattern: _Pattern, read: Term) -> Term | None:
-    _, base, offset = read.args
-    bound, body = t.var(pattern.quantifier.variable), pattern.quantifier.args[0]
-    if pattern.base is bound:
-        return t.substitute(body, {bound: base})
-    # Two different inputs are seldom one object, and to skip an instance is always sound.
-    if pattern.base is not base and {pattern.base.op, base.op} <= {"const", "at"}:
-        return None
-    index = (expand(offset) - pattern.rest) / pattern.slope
-    return t.substitute(body, {bound: index.term()}) if index.is_integral else None
-
-
-def _patterns(quantifier: Term) -> list[_Pattern]:
-    bound = t.var(quantifier.variable)
-    parts = list(t.subterms(quantifier.args[0]))
-    quantified = {bound, *(t.var(part.variable) for part in parts if part.op == "forall")}
-    found = []
-    for memory, base, offset in (part.args for part in parts if part.op == "load"):
-        slope = expand(offset).slope(bound)
-        rest = expand(offset) - Polynomial.atom(bound) * slope
-        if base is bound or (slope and quantified.isdisjoint(t.subterms(rest.term(), base))):
-            found.append(_Pattern(quantifier, memory, base, slope, rest))
-    # Questions are about later memories and answers lie in earlier ones, so match only that way.
-    return [p for p in found if not any(_is_later(other.memory, p.memory) for other in found)]
-
-
-def _is_later(memory: Term, other: Term) -> bool:
-    def origin(version: Term) -> t.Variable | None:
-        variable = t.variable_of(version)
-        return variable.origin if isinstance(variable, t.Symbol) else variable
-
-    return origin(memory) is origin(other) and t.birth(memory) > t.birth(other)
+    def _add(self, instance: Term | None, quantifier: Term, lineage: Lineage) -> bool:
+        if instance is None or (quantifier, instance) in self.instances:
+            return False
+        self.instances.add((quantifier, instance))
+        self.pending.append((instance, quantifier, (*lineage, quantifier)))
+        return True

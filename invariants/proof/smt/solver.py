@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal, assert_never
@@ -175,6 +175,24 @@ class Solver:
 
     def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
         return self.check(facts, exact=exact).status == "unsat"
+
+    def needed(self, facts: Sequence[Term], spare: Sequence[Term]) -> list[Term]:
+        """A least part of `spare` that, with the facts, cannot hold."""
+        switches = {fact: t.var(t.Variable("used", t.Boolean())) for fact in spare}
+        guarded = [t.implies(switch, fact) for fact, switch in switches.items()]
+        with self._asserting([*facts, *guarded], list(switches.values()), False) as (z3, texts):
+            kept = dict(zip(spare, texts, strict=True))
+
+            def suffice(chosen: Iterable[str]) -> bool:
+                z3.tell(f"(push)(assert (and true {' '.join(chosen)}))")
+                answer = self._ask(z3, limits.LINEAR_WORK, ())
+                z3.tell("(pop)")
+                return answer.status == "unsat"
+
+            for fact in reversed(spare) if suffice(kept.values()) else ():
+                if suffice(text for other, text in kept.items() if other is not fact):
+                    del kept[fact]
+        return list(kept)
 
     def unproved(self, facts: Sequence[Term], goals: Sequence[Term]) -> list[Term]:
         """The goals that do not follow from the facts. One model refutes many at once."""

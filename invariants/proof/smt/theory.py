@@ -18,35 +18,57 @@ AXIOMATISED: frozenset[t.Op] = frozenset(
 
 
 def normalise(term: Term) -> Term:
-    """One bottom-up step: read through stores, and multiply products out."""
+    """One bottom-up step: read through stores, multiply out, and see through mere shorthands."""
     if term.op == "load":
         return read(*term.args)
+    if term.op == "apply":
+        return _applied(term)
     if is_product(term):
         return expand(term).term()
     return term
 
 
-def read(memory: Term, base: Term, offset: Term, *, memo: dict[Term, Term] | None = None) -> Term:
+def _applied(call: Term) -> Term:
+    function = call.function
+    if function.body is not None and not function.is_recursive and not _is_quantified(function):
+        return t.rewrite(t.definition_at(call) or call, normalise)
+    for memory, parameter in zip(call.args, function.parameters, strict=True):
+        if memory.op == "ite" and isinstance(parameter.type, t.Memory):
+            condition, *arms = memory.args
+            then, otherwise = (
+                _applied(t.apply(function, *(arm if a is memory else a for a in call.args)))
+                for arm in arms
+            )
+            if isinstance(function.result, t.Boolean):
+                return t.and_(t.implies(condition, then), t.or_(condition, otherwise))
+            return t.ite(condition, then, otherwise)
+    return call
+
+
+def _is_quantified(function: t.LogicFunction) -> bool:
+    return function.body is not None and t.mentions(function.body, "forall")
+
+
+def read(memory: Term, *address: Term, memo: dict[Term, Term] | None = None) -> Term:
     """A load as a choice among the stored values and loads from memories that are symbols."""
     memo = {} if memo is None else memo
     if memory not in memo:
         if memory.op == "store":
-            older, where, index, value = memory.args
-            gap = expand(index) - expand(offset)
-            same = t.truth(not gap) if gap.is_constant else t.eq(index, offset)
-            memo[memory] = t.ite(
-                t.and_(t.eq(where, base), same), value, read(older, base, offset, memo=memo)
-            )
+            older, where, offset, value, *indices = memory.args
+            same = map(_same_index, (offset, *indices), address[1:])
+            hit = t.and_(t.eq(where, address[0]), *same)
+            memo[memory] = t.ite(hit, value, read(older, *address, memo=memo))
         elif memory.op == "ite":
-            condition, then, otherwise = memory.args
-            memo[memory] = t.ite(
-                condition,
-                read(then, base, offset, memo=memo),
-                read(otherwise, base, offset, memo=memo),
-            )
+            condition, *arms = memory.args
+            memo[memory] = t.ite(condition, *(read(arm, *address, memo=memo) for arm in arms))
         else:
-            memo[memory] = t.load(memory, base, offset)
+            memo[memory] = t.load(memory, *address)
     return memo[memory]
+
+
+def _same_index(written: Term, wanted: Term) -> Term:
+    gap = expand(written) - expand(wanted)
+    return t.truth(not gap) if gap.is_constant else t.eq(written, wanted)
 
 
 def is_product(term: Term) -> bool:
@@ -65,12 +87,8 @@ def within(term: Term, kind: t.Type) -> Term:
 
 
 def facts_about(term: Term, profile: Profile) -> Term:
-    if term.op in ("var", "at"):
-        return within(term, t.variable_of(term).type)
-    if term.op == "load" and t.has_type(term.args[0], t.Memory):
-        memory = t.variable_of(term.args[0]).type
-        assert isinstance(memory, t.Memory)
-        return within(term, memory.element)
+    if kind := t.type_of(term):
+        return within(term, kind)
     if term.op == "wrap":
         (inner,) = term.args
         exact = t.implies(within(inner, term.range), t.eq(term, inner))
@@ -170,13 +188,6 @@ def distributed(term: Term) -> Term:
 
 
 def unfolded(call: Term) -> Term:
-    """The definition of a logic function at the call's arguments."""
-    function = call.function
-    if function.body is None:
-        return t.TRUE
-    body = t.substitute(
-        function.body, dict(zip(map(t.var, function.parameters), call.args, strict=True))
-    )
-    if isinstance(function.result, t.Boolean):
-        return t.and_(t.implies(call, body), t.implies(body, call))
-    return t.eq(call, body)
+    """What a logic function is at the call's arguments. Predicates are unfolded by polarity."""
+    body = None if isinstance(call.function.result, t.Boolean) else t.definition_at(call)
+    return t.TRUE if body is None else t.eq(call, body)

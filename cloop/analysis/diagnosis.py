@@ -1,0 +1,60 @@
+"""What a loop's clauses rest on, and why a goal after it stays open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cloop.acsl.printer import Printer
+from cloop.invariants import limits
+from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.driver.store import OpenGoal
+from cloop.invariants.ir.model import RUN_TIME_ERRORS, Function
+from cloop.invariants.review.witness import Witness, refute
+from cloop.results import Note
+
+
+def foundations(facts: LoopFacts, printer: Printer) -> Iterator[Note]:
+    for fact, invariants in facts.rests_on.items():
+        users = dict.fromkeys(f"`{printer.text(invariant.term)}`" for invariant in invariants)
+        needing = " and ".join(users) or "its `loop assigns` or variant"
+        yield Note(fact.kind, f"the {fact.kind} `{fact.name}` holds, for {needing}")
+
+
+def open_goals(function: Function, facts: LoopFacts, printer: Printer) -> Iterator[Note]:
+    """One note for each place, since a clause is split into several goals."""
+    notes: dict[tuple[int, int], Note] = {}
+    stated = (g for g in facts.open_goals if g.statement.kind not in RUN_TIME_ERRORS)
+    for goal in limits.GOALS.cut(stated):
+        place = goal.statement.position.line, goal.statement.position.column
+        if place in notes and notes[place].code == "contract-broken":
+            continue
+        if witness := refute(function, facts.loop, goal.statement):
+            notes[place] = Note("contract-broken", _broken(goal, witness), *place)
+        else:
+            notes.setdefault(place, Note("open-goal", _nearest(goal, facts, printer), *place))
+    yield from notes.values()
+
+
+def _broken(goal: OpenGoal, witness: Witness) -> str:
+    given, found = (
+        ", ".join(f"{name} = {value}" for name, value in values.items())
+        for values in (witness.inputs, witness.outcome)
+    )
+    run = (
+        (f"given {given}, " if given else "") + "it is false" + (f" with {found}" if found else "")
+    )
+    return f"a run breaks this {goal.statement.kind}, so the bug is in it or in the code: {run}"
+
+
+def _nearest(goal: OpenGoal, facts: LoopFacts, printer: Printer) -> str:
+    start = f"cloop could not prove this {goal.statement.kind}"
+    if goal.nearest is None:
+        return f"{start}, and no weakening of it holds on small runs"
+    fate = (
+        "is an invariant, but not enough"
+        if goal.is_nearest_proved
+        else "holds on small runs, but is not inductive"
+    )
+    guess = f"`{printer.text(goal.nearest)}`"
+    line = facts.loop.position.line
+    return f"{start}; the nearest guess for the loop on line {line}, {guess}, {fate}"

@@ -1,0 +1,116 @@
+"""What the `\\separated` of a `requires` save from a write that may alias them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
+from cloop.frontend.lowering.draft import Draft, OpenLoop
+from cloop.frontend.lowering.storage import Slot, Storage
+from cloop.frontend.lowering.values import Element, Place
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, Assume, Havoc, Statement
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Term, Variable
+
+
+@dataclass(frozen=True)
+class Side:
+    """An argument of `\\separated`: as one object that stays put, and as a range on entry."""
+
+    single: Slot | None
+    span: Element | None
+
+
+class Fences:
+    """Ask for a `havoc` only once the whole function is lowered."""
+
+    def __init__(self, draft: Draft, storage: Storage, aliasing: Aliasing) -> None:
+        self._draft, self._storage, self._aliasing = draft, storage, aliasing
+        self._pairs: list[tuple[Side, Side]] = []
+
+    def add(self, first: Side, second: Side) -> None:
+        """A write within the first spares the second."""
+        if first.single and second.single:
+            self._aliasing.separated.add((first.single, second.single))
+        self._pairs.append((first, second))
+
+    def havoc(
+        self,
+        place: Place,
+        written: Reach,
+        variables: Sequence[Variable],
+        reason: Reason,
+        loops: tuple[OpenLoop, ...],
+    ) -> Iterator[Statement]:
+        """Forget the variables, but for what is apart from the place that is written."""
+        lost: dict[Variable, Term] = dict.fromkeys(variables, t.FALSE)
+        copies: dict[Variable, Variable] = {}
+        kept: list[Statement] = []
+        for side, other in self._pairs:
+            if (inside := self._inside(place, written, side)) is t.FALSE:
+                continue
+            for variable in self._scalars(other, written):
+                if variable in lost:
+                    lost[variable] = t.or_(lost[variable], inside)
+            pointer = self._storage.origin(other.span.base) if other.span else None
+            for memory in self._storage.memories_of(pointer) if pointer else ():
+                if memory in lost and other.span:
+                    if memory not in copies:
+                        copies[memory] = self._draft.temporary(memory.type, loops)
+                    same = _unchanged(other.span, memory, copies[memory])
+                    kept.append(Assume(t.implies(self._saved(inside, copies, loops), same)))
+        # The conditions speak of the state before any of the losses.
+        groups: dict[Term, list[Variable]] = {}
+        for variable, unless in lost.items():
+            groups.setdefault(self._saved(unless, copies, loops), []).append(variable)
+        if copies:
+            yield Assign(tuple((copy, t.var(variable)) for variable, copy in copies.items()))
+        for unless, targets in groups.items():
+            if unless is not t.TRUE:
+                yield Havoc(tuple(targets), reason, None if unless is t.FALSE else unless)
+        yield from kept
+
+    def _saved(
+        self, condition: Term, copies: dict[Variable, Variable], loops: tuple[OpenLoop, ...]
+    ) -> Term:
+        shared = [v for v in t.variables(condition) if self._storage.is_shared(v)]
+        for variable in shared:
+            if variable not in copies:
+                copies[variable] = self._draft.temporary(variable.type, loops)
+        return t.substitute(condition, {t.var(v): t.var(copies[v]) for v in shared})
+
+    def _inside(self, place: Place, written: Reach, side: Side) -> Term:
+        if side.single and self._aliasing.whole(written) is side.single:
+            return t.TRUE
+        span = side.span
+        if not (isinstance(place, Element) and place.base and place.offset and span):
+            return t.FALSE
+        assert span.base and span.offset and span.last
+        # The store is made by now, so an address that reads memory may have changed.
+        is_stale = any(t.mentions(end, "load") for end in (place.offset, place.last) if end)
+        if is_stale or (place.whole or place.ctype) != span.ctype:
+            return t.FALSE
+        origins = self._storage.origin(place.base), self._storage.origin(span.base)
+        if origins[0] is not origins[1] and self._storage.is_fixed_formal(origins[0]):
+            return t.FALSE
+        ends = t.le(span.offset, place.offset), t.le(place.last or place.offset, span.last)
+        return t.and_(t.eq(place.base, span.base), *ends)
+
+    def _scalars(self, side: Side, written: Reach) -> list[Variable]:
+        """What is in the single object, and is not lost with a pointer outside it."""
+        if side.single is None:
+            return []
+        parts = [slot for slot in side.single.tree() if slot.holder is side.single.holder]
+        others = contents_of(s for s in self._aliasing.victims(written) if s not in parts)
+        return [v for slot in parts for v in slot.variables if v not in others]
+
+
+def _unchanged(span: Element, memory: Variable, copy: Variable) -> Term:
+    assert span.base and span.offset and span.last and isinstance(memory.type, t.Memory)
+    bound = [Variable("k", t.Integer()) for _ in range(1 + memory.type.path.count(None))]
+    offset, *_ = address = list(map(t.var, bound))
+    inside = t.and_(t.le(span.offset, offset), t.le(offset, span.last))
+    now, then = (t.load(t.var(each), span.base, *address) for each in (memory, copy))
+    return t.for_each(bound, t.implies(inside, t.eq(now, then)))

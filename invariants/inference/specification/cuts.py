@@ -1,0 +1,79 @@
+"""The places at which a loop's variables cut an array or a range in two."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from cloop.invariants.inference.segments import index_of
+from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.view import LoopView
+
+
+def cuts(view: LoopView, ends: Sequence[Term]) -> list[list[Term]]:
+    """The likely cuts, and then the others. `ends` are the upper ends of the ranges in view."""
+    seen: set[Polynomial] = set()
+    groups: list[list[Term]] = []
+    for places, slacks in (
+        (_near(view), (0, 1)),
+        (_near(view), (-1,)),
+        (_far(view, ends), (0, 1, -1)),
+    ):
+        new = [p + d for p in places if p.is_integral and not p.is_constant for d in slacks]
+        new = [p for p in dict.fromkeys(new) if p not in seen and _is_index(view, p)]
+        groups.append([p.term() for p in new])
+        seen.update(new)
+    return [groups[0], groups[1] + groups[2]]
+
+
+def _is_index(view: LoopView, place: Polynomial) -> bool:
+    term = place.term()
+    return view.scope.is_nameable(term) and not t.mentions(term, "load", "ite", "bits")
+
+
+def _counts(view: LoopView) -> list[Polynomial]:
+    """The integers that the loop changes, less those that hold an element."""
+    body = view.body
+    return [
+        expand(t.var(v)) if v.base is None else travelled(view, v)
+        for v in sorted(body.changing, key=lambda v: v not in body.tested)
+        if not isinstance(v.type, t.Real) and view.matters(v)
+        if not any(atom.op == "load" for step in body.steps[v] for atom in step.atoms())
+    ]
+
+
+def _near(view: LoopView) -> Iterator[Polynomial]:
+    yield from _counts(view)
+    iteration = view.body.iteration
+    values = [view.body.next(v) for v in view.scope.changed]
+    reads = [p.args[1:3] for p in t.subterms(*view.body.conditions, *values) if p.op == "load"]
+    for base, offset in [*((w.place.base, w.place.first) for w in iteration.writes), *reads]:
+        index = index_of(view, base, offset)
+        if (
+            index is not None
+            and index.degree == 1
+            and all(not a.args or a.op == "at" for a in index.atoms())
+        ):
+            yield index
+    if view.parent is not None:
+        yield from (expand(t.var(v)) for v in view.parent.body.counters if v.base is None)
+
+
+def _far(view: LoopView, ends: Sequence[Term]) -> Iterator[Polynomial]:
+    """Where a guard would end a shorter run, how far a count has come, and its mirror image."""
+    for margin in view.body.margins + view.body.gaps:
+        for bound in margin.atoms():
+            if view.scope.is_fixed(bound) and abs(margin.slope(bound)) == 1:
+                yield margin.solved_for(bound)
+        fixed = margin.substitute(dict.fromkeys(view.scope.moving_atoms(margin), Polynomial({})))
+        if view.parent is not None:
+            yield fixed
+    counts = _counts(view)
+    for count in counts:
+        moved = count - expand(view.entry.value_of(count.term()))
+        yield from (moved, -moved)
+        yield from (expand(idealised(end)) - count for end in ends)
+    yield from (left + right for left, right in combinations(counts, 2))

@@ -1,0 +1,125 @@
+"""Ways to weaken a formula about a whole range into one about the part that a loop has passed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import difference, expand
+from cloop.invariants.ir.terms import Term, Variable
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of quantifiers, with the guards that confine their variables set apart."""
+
+    variables: tuple[Variable, ...]
+    guards: tuple[Term, ...]
+    claim: Term
+
+    @staticmethod
+    def of(quantifier: Term) -> Block:
+        variables, body = t.quantified(quantifier)
+        guards, premises = [], []
+        while body.op == "implies":
+            premises += t.literals(body.args[0])
+            body = body.args[1]
+        if body.op == "or" or (body.op == "not" and body.args[0].op == "and"):
+            *others, body = sorted(t.disjuncts(body), key=lambda x: not _is_guard(x, variables))
+            premises += map(t.not_, others)
+        guards = [premise for premise in premises if _is_guard(premise, variables)]
+        claim = t.implies(t.and_(*(p for p in premises if p not in guards)), body)
+        return Block(tuple(variables), tuple(guards), claim)
+
+    def term(self) -> Term:
+        return t.for_each(self.variables, t.implies(t.and_(*self.guards), self.claim))
+
+    def ends(self) -> list[Term]:
+        """For each upper guard, the first value past it."""
+        return [
+            (difference(guard) + expand(bound) + (guard.op == "le")).term()
+            for bound in map(t.var, self.variables)
+            for guard in self.guards
+            if self._side(guard, bound) == -1
+        ]
+
+    def _side(self, guard: Term, bound: Term) -> t.Number:
+        """1 for a lower limit on this variable alone, and -1 for an upper."""
+        is_alone = [v for v in t.variables(guard) if v in self.variables] == [bound.variable]
+        return difference(guard).slope(bound) if is_alone and guard.op in ("le", "lt") else 0
+
+    def _limited(self, bound: Term, side: int, new: Term) -> Block:
+        guards = [new if self._side(old, bound) == side else old for old in self.guards]
+        if new not in guards:
+            guards.insert(0 if side > 0 else len(guards), new)
+        return replace(self, guards=tuple(dict.fromkeys(guards)))
+
+    def segments(self, cuts: Sequence[Term]) -> Iterator[Block]:
+        """With one variable kept below a cut, or from it on."""
+        for bound in (t.var(v) for v in self.variables if v.type == t.Integer()):
+            for cut in cuts:
+                yield self._limited(bound, -1, t.lt(bound, cut))
+                yield self._limited(bound, 1, t.le(cut, bound))
+
+    def points(self, cuts: Sequence[Term]) -> Iterator[Block]:
+        """With one variable at a cut, or anywhere else."""
+        for variable in (v for v in self.variables if v.type == t.Integer()):
+            others = tuple(v for v in self.variables if v is not variable)
+            for cut in cuts:
+                at_cut = {t.var(variable): cut}
+                guards = (t.substitute(guard, at_cut) for guard in self.guards)
+                kept = tuple(g for g in guards if set(t.variables(g)) & set(others))
+                yield Block(others, kept, t.substitute(self.claim, at_cut))
+                if others:
+                    yield replace(self, guards=(*self.guards, t.ne(t.var(variable), cut)))
+
+
+def _is_guard(formula: Term, variables: Sequence[Variable]) -> bool:
+    comparison = formula.args[0] if formula.op == "not" else formula
+    if comparison.op not in ("eq", "le", "lt"):
+        return False
+    gap = difference(comparison)
+    inside = t.variables(*(atom for atom in gap.atoms() if atom.op != "var"))
+    return any(gap.slope(t.var(v)) for v in variables) and not set(variables) & set(inside)
+
+
+def with_one_argument(call: Term, cuts: Sequence[Term]) -> Iterator[Term]:
+    """The application with a cut in place of one number."""
+    for place, *offset in call.function.spelling:
+        if not offset and call.function.parameters[place].type == t.Integer():
+            for cut in cuts:
+                if cut is not call.args[place]:
+                    yield t.rebuild(call, (*call.args[:place], cut, *call.args[place + 1 :]))
+
+
+def calls_in(formula: Term) -> list[Term]:
+    """The applications of logic functions that give a number and that no quantifier affects."""
+    parts = list(t.subterms(formula))
+    bound = {t.var(part.variable) for part in parts if part.op == "forall"}
+    return [
+        part
+        for part in parts
+        if part.op == "apply" and library.has_logic(part) and bound.isdisjoint(t.subterms(part))
+        if not isinstance(part.function.result, t.Boolean)
+    ]
+
+
+def what_is_left(whole: Term, part: Term, totals: Sequence[Term]) -> Iterator[Term]:
+    """A variable holds the function of a part, or it and that of the rest give the whole."""
+    yield t.eq(part, whole)
+    for total in totals:
+        yield t.eq(total, part)
+        yield t.eq(t.add(total, part), whole)
+        yield t.eq(t.mul(total, part), whole)
+
+
+def relation_left(call: Term, now: Mapping[Term, Term]) -> Iterator[Term]:
+    """For a predicate that stands for a function: whatever answers now answers for the start."""
+    answer = Variable("answer", t.Integer())
+    for place, *offset in call.function.spelling:
+        if not offset and call.function.parameters[place].type == t.Integer():
+            whole = t.rebuild(call, (*call.args[:place], t.var(answer), *call.args[place + 1 :]))
+            if (part := t.substitute(whole, now)) is not whole:
+                yield t.forall(answer, t.implies(part, whole))

@@ -1,0 +1,103 @@
+"""A goal, wherever it stands, as formulas over the variables at a loop's head."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cloop.invariants import limits
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import difference, idealised
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.smt.theory import read
+
+
+def recalled(view: LoopView, term: Term) -> Term:
+    """The term with each unknown value replaced by the variable that held it."""
+    head, entry = view.visit.head, view.visit.entry
+
+    def rule(part: Term) -> Term:
+        if part.op == "var" and isinstance(part.value, t.Symbol) and part.value.origin:
+            origin = part.value.origin
+            is_past = entry.value(origin) is part and origin in view.scope.changed
+            return t.at(origin) if is_past and head.value(origin) is not part else t.var(origin)
+        if part.op == "at" and head.value(t.variable_of(part)) is part:
+            return t.var(t.variable_of(part))
+        return part
+
+    return t.rewrite(idealised(term), rule)
+
+
+def pulled_back(view: LoopView, goal: Term) -> list[Term]:
+    """The goal's conjuncts: once as if no store followed the loop, and once for each way out."""
+    found: list[Term] = []
+    for version in (t.rewrite(goal, _past_stores), t.rewrite(goal, _through_stores)):
+        for case in limits.GOAL_CASES.cut(_cases(version)):
+            found += clauses(recalled(view, case))
+    return list(dict.fromkeys(found))
+
+
+def _past_stores(term: Term) -> Term:
+    return term.args[0] if term.op == "store" else term
+
+
+def _through_stores(term: Term) -> Term:
+    """As if different pointers led to different objects."""
+    if term.op == "load" and (value := read(*term.args)) is not term:
+        return t.rewrite(value, _apart)
+    return (
+        t.rebuild(term, tuple(t.rewrite(a, _past_stores) for a in term.args))
+        if term.op == "apply"
+        else term
+    )
+
+
+def _apart(term: Term) -> Term:
+    return t.FALSE if term.op == "eq" and t.has_type(term.args[0], t.Base) else term
+
+
+def _cases(formula: Term) -> Iterator[Term]:
+    """One formula for each way that the choices which merged paths could have gone."""
+    parts = list(t.subterms(formula))
+    bound = {t.var(part.variable) for part in parts if part.op == "forall"}
+    tests = (part.args[0] for part in parts if part.op == "ite")
+    test = next(
+        (x for x in tests if bound.isdisjoint(t.subterms(x)) and any(map(t.birth, t.leaves(x)))),
+        None,
+    )
+    if test is None:
+        yield formula
+        return
+    for side in (1, 2):
+        yield from _cases(_decided(formula, test, side))
+
+
+def _decided(formula: Term, test: Term, side: int) -> Term:
+    return t.rewrite(formula, lambda x: x.args[side] if x.op == "ite" and x.args[0] is test else x)
+
+
+def clauses(formula: Term) -> Iterator[Term]:
+    """The conjuncts, also those of a conclusion, and a quantifier's cases around a store."""
+    for literal in t.literals(formula):
+        if literal.op == "implies":
+            yield from (t.implies(literal.args[0], part) for part in clauses(literal.args[1]))
+            continue
+        yield literal
+        if literal.op == "forall":
+            yield from limits.GOAL_CASES.cut(_stored_cases(literal))
+
+
+def _stored_cases(quantifier: Term, is_case: bool = False) -> Iterator[Term]:
+    variables, body = t.quantified(quantifier)
+    for test in (p.args[0] for p in t.subterms(body) if p.op == "ite" and p.args[0].op == "eq"):
+        for bound in (b for b in map(t.var, variables) if abs(difference(test).slope(b)) == 1):
+            index = difference(test).solved_for(bound).term()
+            if not t.mentions(index, "load") and not set(variables) & set(t.variables(index)):
+                hit = t.substitute(_decided(body, test, 1), {bound: index})
+                missed = t.implies(t.ne(bound, index), _decided(body, test, 2))
+                others = [variable for variable in variables if variable is not bound.variable]
+                yield from _stored_cases(t.for_each(variables, missed), True)
+                yield from _stored_cases(t.for_each(others, hit), True)
+                return
+    if is_case:
+        yield quantifier

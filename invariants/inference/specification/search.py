@@ -1,0 +1,321 @@
+"""Guesses for one loop from the goals that it must serve, less those that a small run refutes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+
+from cloop.invariants import limits
+from cloop.invariants.inference.segments import K, between, for_all
+from cloop.invariants.inference.specification import mutations
+from cloop.invariants.inference.specification.cuts import cuts
+from cloop.invariants.inference.specification.mutations import Block
+from cloop.invariants.inference.specification.pullback import clauses, pulled_back, recalled
+from cloop.invariants.inference.specification.runs import Runs, Verdict
+from cloop.invariants.inference.techniques.lagging import not_started
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import expand, idealised
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.trace import FALSE_ON_A_RUN
+from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.scope import base_of
+from cloop.invariants.loops.transition import COMPARISONS
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.semantics.execution import Goal, Path
+
+TECHNIQUE = "specification"
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """Something to be proved at the end of `path`, for the sake of one of the user's goals.
+
+    `stated` is the same in the words of the source, where it has any.
+    """
+
+    condition: Term
+    path: Path
+    goal: Goal | None
+    stated: Term = t.TRUE
+
+
+@dataclass(eq=False)
+class _Family:
+    """The mutations of one atom that no run refutes, of which `offered` went to the checker."""
+
+    goal: Goal | None
+    survivors: dict[Term, Verdict] = field(default_factory=dict)
+    offered: dict[Term, Term] = field(default_factory=dict)
+    depth: int = 0
+
+
+class Search:
+    def __init__(self, view: LoopView, runs: Runs) -> None:
+        self.view, self._runs = view, runs
+        self._families: dict[tuple[Term, Term], _Family] = {}
+        self._trace = view.around.trace.loops[view.loop]
+        self._ends: dict[Term, None] = {}
+        self.origins: dict[Term, Goal | None] = {}
+        """Each guess that was offered, in normal form, and the goal that it came from."""
+
+    def guesses(self, leads: Iterable[Lead], depth: int) -> Iterator[Candidate]:
+        """Up to `depth` mutations of each lead. Earlier guesses come again, as others may help."""
+        for lead in leads:
+            for clause in limits.GOAL_PARTS.cut(self._clauses(lead)):
+                for atom in (clause, *_atoms(clause)):
+                    self._families.setdefault((clause, atom), _Family(lead.goal))
+        for clause in self._unchanged():
+            self._families.setdefault((clause, clause), _Family(None))
+        for _, atom in self._families:
+            self._ends.update(
+                (end, None)
+                for form in _forms(atom)
+                if form.op == "forall"
+                for end in Block.of(form).ends()
+                if self.view.scope.is_fixed(end)
+            )
+        near, far = cuts(self.view, list(limits.RANGE_ENDS.cut(self._ends)))
+        near = list(limits.CUTS.cut(near))
+        every = [*near, *limits.CUTS.cut(far)]
+        for (clause, atom), family in self._families.items():
+            while family.depth < depth:
+                family.depth += 1
+                tried = (
+                    self._once(atom, every) if family.depth == 1 else self._twice(atom, near, every)
+                )
+                for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
+                    self._screen(family, clause, atom, mutant)
+            self._offer(family)
+        for guess in self.origins:
+            yield Candidate(guess, role_of(guess), optional=True)
+
+    # What is mutated
+
+    def _clauses(self, lead: Lead) -> list[Term]:
+        found = [
+            *pulled_back(self.view, lead.condition),
+            *clauses(recalled(self.view, lead.stated)),
+        ]
+        if lead.goal is not None:
+            found += self._for_each_index(lead)
+        return [clause for clause in dict.fromkeys(found) if _atoms(clause)]
+
+    def _for_each_index(self, lead: Lead) -> Iterator[Term]:
+        """A claim about one element, made later for each index, is a claim about a range."""
+        assert lead.goal is not None
+        stated, state = recalled(self.view, lead.stated), lead.goal.state
+        addresses = [part.args[2] for part in t.subterms(stated) if part.op == "load"]
+        indices = [v for v in t.variables(*addresses) if isinstance(v.type, t.Integer)]
+        indices = [v for v in indices if v in t.variables(stated) and t.birth(state.value(v))]
+        tests = [recalled(self.view, f) for f in lead.path.since() if t.mentions(f, "load")]
+        for index in limits.GOAL_INDICES.cut(indices):
+            premises = [test for test in tests if index in t.variables(test)]
+            for claim in dict.fromkeys([stated, t.implies(t.and_(*premises), stated)]):
+                starts = [self.view.entry.start[v] for v in self.view.body.counters if not v.base]
+                for first in dict.fromkeys([t.ZERO, *starts[:1]]):
+                    inside = between(first, t.sub(t.var(index), t.ONE))
+                    yield for_all(inside, t.substitute(claim, {t.var(index): K}))
+
+    def _unchanged(self) -> Iterator[Term]:
+        """That a range which the loop may write, or which may overlap one, is as it was."""
+        view, scope = self.view, self.view.scope
+        ranges = [
+            (base_of(r.pointer), t.add(r.pointer, r.first), t.add(r.pointer, r.last))
+            for r in view.regions or ()
+        ]
+        for fact in view.visit.entry.path.since():
+            ranges += library.valid_ranges(recalled(view, fact))
+        for base, first, last in dict.fromkeys(ranges):
+            pointer = scope.pointer_of(base)
+            for memory in scope.memories.get(t.variable_of(base), ()) if pointer else ():
+                if (
+                    pointer
+                    and memory in scope.changed
+                    and isinstance(memory.type, t.Memory)
+                    and None not in memory.type.path
+                ):
+                    is_fresh = view.visit.entry.value(memory) is t.at(memory, "call")
+                    memories = t.var(memory), t.at(memory, "call" if is_fresh else "loop")
+                    same = t.eq(*(t.load(each, base, t.add(pointer, K)) for each in memories))
+                    low, high = (expand(t.sub(end, pointer)).term() for end in (first, last))
+                    yield for_all(between(low, high), same)
+
+    # Mutations
+
+    @cached_property
+    def _now(self) -> dict[Term, Term]:
+        """For a value that a variable starts with, the variable."""
+        view, found = self.view, dict[Term, Term]()
+        for variable in (half for v in view.body.changing for half in (v, v.base) if half):
+            start = recalled(view, view.visit.entry.value(variable))
+            if start.op in ("var", "at") and start not in found:
+                found[start] = t.var(variable)
+        return found
+
+    @cached_property
+    def _totals(self) -> list[Term]:
+        return [t.var(v) for v in self.view.body.carried if v.base is None]
+
+    def _once(self, atom: Term, every: Sequence[Term]) -> Iterator[Term]:
+        yield atom
+        yield from self._uniformly(atom)
+        for form in _forms(atom):
+            yield from (form, t.substitute(form, self._now))
+            if form.op == "forall":
+                block = Block.of(form)
+                yield from (b.term() for b in (*block.segments(every), *block.points(every)))
+            elif form.op == "apply":
+                yield from mutations.relation_left(form, self._now)
+                yield from mutations.with_one_argument(form, every)
+            for call in mutations.calls_in(form):
+                for whole in _forms(call):
+                    now = t.substitute(whole, self._now)
+                    parts = (
+                        part
+                        for x in dict.fromkeys([whole, now])
+                        for part in (x, *mutations.with_one_argument(x, every))
+                    )
+                    for part in parts if whole.op == "apply" else ():
+                        yield t.substitute(form, {call: part})
+                        if form.op == "eq":
+                            yield from mutations.what_is_left(call, part, self._totals)
+
+    def _uniformly(self, formula: Term) -> Iterator[Term]:
+        """With a bound replaced, wherever it stands, by what the guard would make it now."""
+        view, fresh = self.view, not_started(self.view)
+        swaps = [
+            {bound: (margin + slack).solved_for(bound).term()}
+            for margin in view.body.margins + view.body.gaps
+            for bound in margin.atoms()
+            if view.scope.is_fixed(bound) and abs(margin.slope(bound)) == 1
+            for slack in (1, 0, -1)
+        ]
+        for counter in view.body.counters:  # Counting down: what is left is part of the result.
+            start = view.entry.start[counter]
+            swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
+        for guess in (t.substitute(formula, swap) for swap in swaps):
+            yield guess
+            if fresh and not self._verdict(guess).cover and not t.mentions(guess, "forall"):
+                yield t.or_(fresh, guess)
+        for margin in limits.GOAL_GUARDS.cut(view.body.margins):
+            if not t.mentions(formula, "forall", "apply"):
+                yield t.or_(t.le(t.ZERO, margin.term()), formula)
+
+    def _twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
+        for form in _forms(atom):
+            if form.op == "forall":
+                block = Block.of(form)
+                for first in block.segments(near):
+                    yield from (
+                        b.term()
+                        for b in first.segments(every if len(block.variables) == 1 else near)
+                    )
+                    yield from (b.term() for b in first.points(near) if b.variables)
+                for first in (*block.segments(near), *block.points(near)):
+                    moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
+                    for old, new in product(moving, self._totals):
+                        yield t.substitute(first.term(), {old: new})
+            for call in [form] if form.op == "apply" else mutations.calls_in(form):
+                for first_call in mutations.with_one_argument(call, near):
+                    for part in mutations.with_one_argument(first_call, every):
+                        yield t.substitute(form, {call: part})
+
+    # Screening
+
+    def _verdict(self, guess: Term) -> Verdict:
+        if guess.op == "truth" or not self.view.scope.is_nameable(guess):
+            return Verdict(False)
+        verdict = self._runs.verdict(self.view.loop, guess)
+        if not verdict.holds:
+            self._trace.proposed(guess, TECHNIQUE)
+            self._trace.settled(guess, FALSE_ON_A_RUN)
+        return verdict
+
+    def _screen(self, family: _Family, clause: Term, atom: Term, mutant: Term) -> None:
+        """An atom is tried either way round, and only if both fail under the rest of its clause."""
+        signs = [mutant]
+        if clause is not atom and (t.mentions(atom, "forall") or atom.op == "apply"):
+            signs.append(t.not_(mutant))
+        if clause is not atom and not any(self._verdict(guess).tested for guess in signs):
+            signs.append(t.substitute(clause, {atom: mutant}))
+        for guess in signs:
+            verdict = self._verdict(guess)
+            if verdict.holds and not self.view.scope.is_fixed(guess):
+                family.survivors.setdefault(guess, verdict)
+
+    def _offer(self, family: _Family) -> None:
+        """Of the claims about ranges, those that say most. Of the others, the first few."""
+        known, covered = set(self.view.known), set[object]()
+        waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
+        for guess, shaped in family.offered.items():
+            if shaped in known and _is_universal(guess):
+                covered |= family.survivors[guess].cover
+        ranged = [
+            g
+            for g, v in waiting.items()
+            if v.tested
+            and (
+                _is_universal(g)
+                or (
+                    v.cover
+                    and g.op in (*COMPARISONS, "not")
+                    and any(map(_is_universal, family.survivors))
+                )
+            )
+        ]
+        others = [guess for guess in waiting if guess not in ranged]
+        ranged.sort(key=lambda g: (-len(waiting[g].cover), not library.has_logic(g), t.size(g)))
+        for group in (ranged, others):
+            fresh = (g for g in group if group is others or not waiting[g].cover <= covered)
+            for guess in limits.OFFERED_MUTANTS.cut(g for g in fresh if self._shaped(g)):
+                covered |= waiting[guess].cover
+                family.offered[guess] = shaped = self._shaped(guess) or guess
+                self.origins.setdefault(shaped, family.goal)
+
+    def _shaped(self, guess: Term) -> Term | None:
+        try:
+            shaped = Shaper(self.view).formula(guess)
+        except Unspeakable:
+            return None
+        return None if shaped.op == "truth" else shaped
+
+
+def role_of(guess: Term) -> Role:
+    if library.has_logic(guess):
+        return Role.SPECIFIED
+    if t.mentions(guess, "forall"):
+        return Role.CONTENTS
+    return (
+        Role.RELATION if guess.op == "eq" else Role.BOUND if guess.op in COMPARISONS else Role.CASES
+    )
+
+
+def _atoms(formula: Term) -> list[Term]:
+    """What the connectives join, less what speaks of validity."""
+    if formula.op in ("and", "or", "not", "implies"):
+        return [atom for arg in formula.args for atom in _atoms(arg)]
+    is_idle = formula.op == "truth" or library.ALLOCATION in t.variables(formula)
+    return [] if is_idle else [formula]
+
+
+def _forms(atom: Term) -> Iterator[Term]:
+    """The atom, and those of each definition on the way down, which have more to mutate."""
+    yield atom
+    if atom.op == "apply" and not atom.function.is_recursive and (body := t.definition_at(atom)):
+        for part in _atoms(idealised(body)):
+            yield from _forms(part)
+
+
+def _is_universal(formula: Term, sign: bool = True) -> bool:
+    """Whether it says something of every element of a range."""
+    if formula.op == "apply" and not formula.function.is_recursive:
+        return _is_universal(formula.function.body or t.TRUE, sign)
+    if formula.op in ("not", "implies"):
+        return _is_universal(formula.args[-1], sign != (formula.op == "not"))
+    if formula.op in ("and", "or"):
+        return any(_is_universal(arg, sign) for arg in formula.args)
+    return formula.op == "forall" and sign

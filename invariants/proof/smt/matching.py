@@ -1,0 +1,171 @@
+"""Finds the instances of a quantifier that bear on the terms of a query.
+
+Any instance is true, so a match need not be exact: it only has to be likely to help.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+from typing import TypeAlias
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
+from cloop.invariants.ir.terms import Term
+
+Binding: TypeAlias = dict[Term, Term]
+
+
+@dataclass(frozen=True, eq=False)
+class ReadPattern:
+    """A read under a quantifier whose argument at `position` is `slope * bound + rest`."""
+
+    quantifier: Term
+    memory: Term
+    base: Term
+    position: int
+    slope: t.Number
+    rest: Polynomial
+
+    def instance(self, read: Term) -> Term | None:
+        bound, body = t.var(self.quantifier.variable), self.quantifier.args[0]
+        if self.base is bound:
+            return t.substitute(body, {bound: read.args[1]})
+        if _are_different_inputs(self.base, read.args[1]):
+            return None
+        index = (expand(read.args[self.position]) - self.rest) / self.slope
+        return t.substitute(body, {bound: index.term()}) if index.is_integral else None
+
+
+@dataclass(frozen=True, eq=False)
+class Trigger:
+    """Applications under a run of quantifiers, which between them give its variables a value."""
+
+    quantifier: Term
+    calls: tuple[Term, ...]
+
+    def instance(self, found: Sequence[Term]) -> Term | None:
+        """The variables that stay without a value stay quantified."""
+        bound, body = t.quantified(self.quantifier)
+        binding = match(self.calls, found, [t.var(variable) for variable in bound])
+        if binding is None:
+            return None
+        rest = [variable for variable in bound if t.var(variable) not in binding]
+        if any(isinstance(variable.type, t.Memory) for variable in rest):
+            return None
+        return t.for_each(rest, t.substitute(body, binding))
+
+
+def _are_different_inputs(first: Term, second: Term) -> bool:
+    """Two different inputs are seldom one object."""
+    return first is not second and {first.op, second.op} <= {"const", "at"}
+
+
+def match(patterns: Sequence[Term], calls: Sequence[Term], bound: list[Term]) -> Binding | None:
+    """Values for bound variables that make the patterns the calls, as far as one can tell."""
+    binding: Binding = {}
+    sums = []
+    for pattern, call in zip(patterns, calls, strict=True):
+        rows = zip(pattern.function.parameters, pattern.args, call.args, strict=True)
+        for parameter, wanted, given in rows:
+            if wanted in bound:
+                if not _are_alike(binding.setdefault(wanted, given), given):
+                    return None
+            elif isinstance(parameter.type, t.Memory):
+                if wanted is not given:
+                    return None
+            elif isinstance(parameter.type, t.Base):
+                if _are_different_inputs(wanted, given):
+                    return None
+            else:
+                sums.append((wanted, given))
+    for wanted, given in sums:
+        gap = expand(t.substitute(wanted, binding)) - expand(given)
+        unknown = [leaf for leaf in t.leaves(wanted) if leaf in bound and leaf not in binding]
+        if len(unknown) == 1 and unknown[0] in _solvable(wanted) and gap.slope(unknown[0]):
+            value = gap.solved_for(unknown[0])
+            scale = max((c.denominator for c in value.coefficients.values()), default=1)
+            binding[unknown[0]] = t.div((value * scale).term(), t.const(scale))
+        elif gap and gap.is_constant:
+            return None
+    return binding
+
+
+def _are_alike(first: Term, second: Term) -> bool:
+    return first is second or expand(idealised(first)) == expand(idealised(second))
+
+
+def _solvable(argument: Term) -> list[Term]:
+    polynomial = expand(argument)
+    inside = t.leaves(*(atom for atom in polynomial.atoms() if atom.op != "var"))
+    return [a for a in polynomial.atoms() if polynomial.slope(a) and a not in inside]
+
+
+@lru_cache(maxsize=2000)
+def triggers(quantifier: Term) -> list[Trigger]:
+    """Single applications where those will do, and plain ones where there are any."""
+    variables, body = t.quantified(quantifier)
+    bound = set(map(t.var, variables))
+    parts = list(t.subterms(body))
+    inner = {t.var(part.variable) for part in parts if part.op == "forall"}
+    calls = [p for p in parts if p.op == "apply" and inner.isdisjoint(t.subterms(p))]
+    gives = {c: bound.intersection(a for arg in c.args for a in _solvable(arg)) for c in calls}
+    wanted: set[Term] = set().union(*gives.values())
+    if bound and not wanted:
+        return []
+    for size in (1, 2, 3):
+        covers = [
+            group
+            for group in combinations(calls, size)
+            if wanted == set().union(*(gives[call] for call in group))
+        ]
+        plain = [group for group in covers if all(_is_plain(call, bound) for call in group)]
+        if covers:
+            return [Trigger(quantifier, group) for group in plain or covers]
+    return []
+
+
+def _is_plain(call: Term, bound: set[Term]) -> bool:
+    return all(arg in bound or bound.isdisjoint(t.subterms(arg)) for arg in call.args)
+
+
+@lru_cache(maxsize=2000)
+def ground_parts(quantifier: Term) -> list[Term]:
+    """The reads and applications in it that no bound variable affects."""
+    parts = list(t.subterms(quantifier))
+    bound = {t.var(part.variable) for part in parts if part.op == "forall"}
+    return [p for p in parts if p.op in ("load", "apply") and bound.isdisjoint(t.subterms(p))]
+
+
+@lru_cache(maxsize=2000)
+def read_patterns(quantifier: Term) -> list[ReadPattern]:
+    bound = t.var(quantifier.variable)
+    parts = list(t.subterms(quantifier.args[0]))
+    quantified = {bound, *(t.var(part.variable) for part in parts if part.op == "forall")}
+    found = [
+        pattern
+        for part in parts
+        if part.op == "load" and part.args[0] not in quantified
+        for pattern in _patterns_in(part, quantifier, quantified)
+    ]
+    # Questions are about later memories and answers lie in earlier ones, so match only that way.
+    return [p for p in found if not any(_is_later(other.memory, p.memory) for other in found)]
+
+
+def _patterns_in(read: Term, quantifier: Term, quantified: set[Term]) -> Iterator[ReadPattern]:
+    bound, (memory, base, *indices) = t.var(quantifier.variable), read.args
+    for position, index in enumerate(indices, 2):
+        slope = expand(index).slope(bound)
+        rest = expand(index) - Polynomial.atom(bound) * slope
+        if base is bound or (slope and quantified.isdisjoint(t.subterms(rest.term(), base))):
+            yield ReadPattern(quantifier, memory, base, position, slope, rest)
+
+
+def _is_later(memory: Term, other: Term) -> bool:
+    def origin(version: Term) -> t.Variable | None:
+        variable = t.variable_of(version)
+        return variable.origin if isinstance(variable, t.Symbol) else variable
+
+    return origin(memory) is origin(other) and t.birth(memory) > t.birth(other)
