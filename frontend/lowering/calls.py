@@ -197,6 +197,9 @@ class Calls:
             # Frama-C keeps a stream's state, like `errno`, in integers that live in the heap.
             state = Element(context.model.integer, path=("state",))
             context.access.spoil(state, why=self._draft.reason("library-call", text))
+            if self._may_use_kept_pointer(name, nodes):
+                text = f"`{name}` may write through a pointer that the C library was given earlier"
+                self._draft.havoc(self._aliasing.reachable, self._draft.reason("call", text))
         elif name in libc.BLOCK_WRITERS and len(arguments) == 3:
             self._block_write(name, arguments[0], arguments[2])
         elif name not in libc.PURE:
@@ -206,6 +209,19 @@ class Calls:
         if name == "rand" and value.term:
             self._draft.emit(Assume(t.le(t.ZERO, value.term)))
         return value
+
+    def _may_use_kept_pointer(self, name: str, nodes: Sequence[Any]) -> bool:
+        """A stream that is not a standard one may have been opened on memory in any file."""
+        index = libc.STREAM_USERS.get(name)
+        if index is not None and not any(map(self._is_standard_stream, nodes[index : index + 1])):
+            return True
+        mentions = self._context.words.code_matches
+        return any(name in users and mentions(code) for code, users in libc.HANDED_OVER.items())
+
+    def _is_standard_stream(self, node: c_ast.Node) -> bool:
+        is_named = isinstance(node, c_ast.ID) and node.name in libc.STANDARD_STREAMS
+        symbol = self._context.scope.find(node.name) if is_named else None
+        return isinstance(symbol, Object) and symbol.is_global
 
     def _block_write(self, name: str, start: Value, count: Value) -> None:
         context = self._context
