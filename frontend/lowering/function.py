@@ -13,14 +13,15 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import OwnContract
 from cloop.frontend.lowering.draft import Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.startup import initial_values
 from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.typing.scope import Object, Routine
-from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
+from cloop.frontend.typing.types import CType, decayed, qualified, unqualified
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assume, Function, Loop
-from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Opaque, Variable
 
 
@@ -46,13 +47,13 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     result_type = unqualified(routine.ctype.result)
     result = context.storage.new_variable("\\result", result_type)
     is_needed = contract.has("ensures") and not isinstance(result.type, Opaque)
-    statements = Statements(context, result_type, result if is_needed else None)
+    statements = Statements(context, routine, result if is_needed else None)
     start = len(draft.steps)
     statements.run_all(node.body.block_items)
     draft.emit(statements.end)
     contract.assert_ensures(_value(result, result_type) if is_needed else None)
     with draft.aside() as prologue:
-        draft.emit(*_initial_values(context, is_main=name == "main"))
+        draft.emit(*initial_values(context, name == "main" and not contract.has("requires")))
         statements.jumps.open_backward_targets()
     draft.steps[start:start] = prologue
     is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
@@ -89,24 +90,6 @@ def _parameters(context: Context, node: Any) -> Iterator[Slot]:
 
 def _value(variable: Variable, ctype: CType) -> Value:
     return Value(ctype, t.var(variable), t.var(variable.base) if variable.base else None)
-
-
-def _initial_values(context: Context, is_main: bool) -> Iterator[Assume]:
-    """WP knows the values of constants, and in `main` those of the other globals too."""
-    for declared, slot in context.storage.objects.items():
-        if not (declared.is_global and isinstance(declared.ctype, Int) and slot.contents):
-            continue
-        if not (declared.is_defined and (declared.ctype.const or is_main)):
-            continue
-        initialiser = declared.initialiser or c_ast.Constant("int", "0")
-        if isinstance(initialiser, c_ast.InitList):
-            continue
-        term = Expressions(context.at_file_scope()).converted(initialiser, declared.ctype).term
-        if term is not None and term.op == "const":
-            if not declared.ctype.const:
-                text = "`main` starts with the globals as they are initialised"
-                context.draft.entry_assumptions[Reason("program-start", text)] = None
-            yield Assume(t.eq(t.var(slot.variable), term))
 
 
 def _formals(context: Context) -> Iterator[Variable]:
