@@ -15,10 +15,16 @@ from cloop.results import Definition
 class Definitions:
     """Each function is defined once in the file, at the `place` where it is first named."""
 
-    def __init__(self, is_taken: Callable[[str], bool], is_reserved: Callable[[str], bool]) -> None:
+    def __init__(
+        self,
+        is_taken: Callable[[str], bool],
+        is_reserved: Callable[[str], bool],
+        type_spelling: Callable[[str], str] = str,
+    ) -> None:
         self.place = Position(1, 1)
         self.written: list[Definition] = []
         self._is_taken, self._is_reserved = is_taken, is_reserved
+        self._type_spelling = type_spelling
         self._names: dict[t.LogicFunction, str] = {}
 
     def name(self, function: t.LogicFunction) -> str:
@@ -35,13 +41,14 @@ class Definitions:
     def _declaration(self, function: OwnFunction, name: str) -> str:
         formals = [function.parameters[indices[-1]] for indices in function.spelling]
         names = {v: free_name(v.name, lambda n: not self._is_reserved(n)) for v in formals}
+        integer = self._type_spelling("integer")
         declared = ", ".join(
-            f"{v.type.element} *{n}" if isinstance(v.type, t.Offset) else f"integer {n}"
+            f"{v.type.element} *{n}" if isinstance(v.type, t.Offset) else f"{integer} {n}"
             for v, n in names.items()
         )
         assert function.body is not None
         body = Printer(lambda _: True, self.name, bound=names).text(function.body)
-        return f"logic integer {name}({declared}) = {body};"
+        return f"logic {integer} {name}({declared}) = {body};"
 
 
 def free_name(wish: str, is_free: Callable[[str], bool]) -> str:

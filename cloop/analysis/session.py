@@ -52,7 +52,9 @@ class Session:
         self.options, self.on_work, self.own_eyes = options, on_work, own_eyes
         self.profile = profile
         self.program = lower_text(text, path, settings, profile)
-        self.definitions = Definitions(self.program.is_taken, self.program.is_reserved)
+        self.definitions = Definitions(
+            self.program.is_taken, self.program.is_reserved, self.program.type_spelling
+        )
         self.abandoned = {
             Position(*place): Reason(note.code, note.text, Position(*place))
             for place, note in abandoned.items()
@@ -112,6 +114,7 @@ class Session:
             self.program.is_constant,
             self.definitions.name,
             constants,
+            self.program.type_spelling,
         )
 
 

@@ -68,11 +68,12 @@ class ConstantNames:
                 yield name, value
         for name in identifiers([part]):
             value = self._enumerator(name, site)
-            is_plain = not context.words.is_type(name)
-            if value is not None and is_plain and context.words.can_name(name, position):
+            if value is not None and context.words.can_name(name, position):
                 yield name, value
 
     def _enumerator(self, name: str, site: LoopSite) -> int | None:
+        if self._context.words.is_type(name):
+            return None
         symbol = site.local_symbols.get(name)
         if symbol is None and self._context.unit.declared_before(name, site.place.position):
             symbol = self._context.file.find(name)

@@ -9,12 +9,20 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.unit import Unit
+from cloop.frontend.typing.scope import Object
 from cloop.invariants.ir.reasons import Position
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
 _NUMBER = re.compile(r"(?<![\w.])\d[\w']*|'(?:\\.[0-9a-fA-F]*|[^\\'])'")
 _SYSTEM_INCLUDE = re.compile(r"\s*#\s*include\s*<")
 _LOGIC_TYPES = frozenset({"integer", "real", "boolean"})
+# Unlike those above, these give way to a variable, as a typedef does.
+_BUILT_IN_TYPES = frozenset({"float_format", "rounding_mode", "set", "sign", "typetag"})
+_DECLARED_TYPE = re.compile(r"\btype[\s@]+(\w+)[\s@]*[;=<]")
+# Frama-C takes these for neither a variable nor a field.
+_NEVER_NAMES = frozenset({"alignof", "boolean"})
+# ACSL's other spellings of its number types, in ASCII.
+_SYMBOLS = {"integer": r"\u2124", "real": r"\u211D"}
 # Any annotation that cloop writes may hold these.
 CLAUSE_WORDS = (
     "loop", "invariant", "assigns", "variant", "logic", "integer", "LoopEntry", "Pre", "Here",
@@ -32,6 +40,7 @@ class Words:
     def __init__(self, text: str, unit: Unit) -> None:
         self._text = text
         self._unit = unit
+        self._matches: dict[str, bool] = {}
         self.local_types: set[str] = set()
 
     @cached_property
@@ -42,9 +51,35 @@ class Words:
     def _lines(self) -> Lines:
         return Lines(self._text)
 
+    @cached_property
+    def _logic_types(self) -> frozenset[str]:
+        return frozenset(_DECLARED_TYPE.findall(self._unit.global_annotations))
+
+    def code_matches(self, pattern: str) -> bool:
+        """Whether the pattern occurs in the preprocessed code, outside system headers."""
+        if pattern not in self._matches:
+            self._matches[pattern] = bool(re.search(pattern, self._unit.own_code))
+        return self._matches[pattern]
+
     def is_type(self, name: str) -> bool:
-        declarations = self._unit.declarations(name)
-        return name in _LOGIC_TYPES or any(isinstance(d.node, c_ast.Typedef) for d in declarations)
+        """Whether an annotation reads the name as a type, where no variable hides it."""
+        is_logic = name in _LOGIC_TYPES or name in _BUILT_IN_TYPES or name in self._logic_types
+        return is_logic or self._is_typedef(name)
+
+    def is_misread(self, declared: Object, loop: c_ast.Node) -> bool:
+        """Whether the loop's annotation would take the variable for a type.
+
+        Frama-C reads the annotation before it has seen what the `for` itself declares.
+        """
+        name = declared.name
+        if name in _LOGIC_TYPES or (declared.is_global and name in self._logic_types):
+            return True
+        own = getattr(getattr(loop, "init", None), "decls", None) or ()
+        return any(node.name == name for node in own) and self.is_type(name)
+
+    def type_spelling(self, name: str) -> str:
+        """How to write `integer` or `real`, which a typedef of that name would capture."""
+        return _SYMBOLS[name] if self._is_typedef(name) else name
 
     def can_name(self, name: str, position: Position) -> bool:
         """Whether a variable or field of this name can be written in an annotation there.
@@ -52,14 +87,14 @@ class Words:
         A name that only a header's macro spells may not exist under Frama-C's own headers.
         """
         is_plain = name.isascii() and name.isidentifier() and name in self._spelled
-        return is_plain and not self._unit.is_macro(name, position)
+        return is_plain and name not in _NEVER_NAMES and not self._unit.is_macro(name, position)
 
     def is_reserved(self, name: str) -> bool:
-        is_word = name in _KEYWORDS or name in self.local_types
-        return is_word or self.is_type(name) or self._is_ever_macro(name)
+        return name in _KEYWORDS or self.is_type(name) or self._is_ever_macro(name)
 
     def is_taken(self, name: str) -> bool:
-        is_declared = bool(self._unit.declarations(name) or self._unit.logic(name))
+        unit = self._unit
+        is_declared = bool(unit.declarations(name) or unit.logic(name) or unit.defines_macro(name))
         return name in self._spelled or is_declared or self.is_reserved(name)
 
     def is_from_library(self, node: c_ast.Node) -> bool:
@@ -71,6 +106,10 @@ class Words:
         """The numbers and character constants on these lines."""
         lines = map(self._lines.line, range(first_line, last_line + 1))
         return [literal for line in lines for literal in _NUMBER.findall(line)]
+
+    def _is_typedef(self, name: str) -> bool:
+        nodes = (declaration.node for declaration in self._unit.declarations(name))
+        return name in self.local_types or any(isinstance(node, c_ast.Typedef) for node in nodes)
 
     def _is_ever_macro(self, name: str) -> bool:
         lines = (*self._undefining_lines, len(self._lines) + 1)

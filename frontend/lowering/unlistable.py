@@ -1,0 +1,42 @@
+"""The places that Frama-C refuses in `loop assigns`."""
+
+from __future__ import annotations
+
+from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.storage import Slot, Storage
+from cloop.frontend.lowering.values import Place
+from cloop.frontend.lowering.words import Words
+from cloop.frontend.typing.types import Array, CType, Members, Record
+
+
+def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -> None:
+    """Take the frame from the loops around a write to such a place."""
+    named = place if isinstance(place, Slot) else storage.origin(place.base)
+    if named is None or not draft.loops:
+        return
+    is_variable = named.holder is None and (named is place or isinstance(named.ctype, Array))
+    if is_variable and storage.objects[named.root.declared] in draft.loops[-1].objects:
+        return
+    fields = [step for step in place.path if isinstance(step, str)]
+    if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):
+        text = f"`{named.name}` holds something `const`, so Frama-C refuses it in `loop assigns`"
+        draft.clobber("const-write", text)
+    for name in fields:
+        if draft.position and not words.can_name(name, draft.position):
+            draft.clobber(
+                "unnameable-write", f"the field `{name}` cannot be named in an annotation"
+            )
+
+
+def _holds_const(ctype: CType) -> bool:
+    pending, seen = [ctype], set[Members]()
+    while pending:
+        part = pending.pop()
+        if part.const:
+            return True
+        if isinstance(part, Array):
+            pending.append(part.element)
+        elif isinstance(part, Record) and part.members not in seen:
+            seen.add(part.members)
+            pending += (member.ctype for member in part.members.fields or ())
+    return False
