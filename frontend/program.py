@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pycparser import c_ast
 
+from cloop.frontend.lowering.acsl_addresses import survey_of
 from cloop.frontend.lowering.context import Context, Surroundings
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
@@ -71,6 +72,10 @@ class Program:
         """Whether the name cannot be a clause's label or a bound variable."""
         return self._words.is_reserved(name)
 
+    def type_spelling(self, name: str) -> str:
+        """How an annotation writes ACSL's `integer` or `real`."""
+        return self._words.type_spelling(name)
+
     def is_constant(self, name: str) -> bool:
         """Whether it is an enum constant or a logic name, which a bound variable would hide."""
         is_enumerator = isinstance(self._surroundings.file.find(name), Enumerator)
@@ -85,7 +90,8 @@ class Program:
         position = self._unit.position(node.decl) or definition.start
         reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
         try:
-            context = Context(self._surroundings, Survey(node), Scope(self._surroundings.file))
+            survey = survey_of(node, self._unit)
+            context = Context(self._surroundings, survey, Scope(self._surroundings.file))
             lowered = lower_function(context, node, position)
             self.messages += [m for m in context.draft.messages if m not in self.messages]
         except Unmodelled as refusal:
@@ -98,11 +104,12 @@ class Program:
             text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
             reason = Reason("lowering-failed", text, position)
             self.messages.append(Message("warning", reason))
-        for loop in walk([node]):
-            if isinstance(loop, LOOPS) and not (lowered and loop in lowered.handled):
-                place = self._unit.loop(loop)
-                if place.written:
-                    self._unmodelled[place.position] = definition.name, place.position, reason
+        loops = (loop for loop in walk([node]) if isinstance(loop, LOOPS))
+        places = (self._unit.loop(x) for x in loops if not (lowered and x in lowered.handled))
+        lost = [place.position for place in places if place.written]
+        if not lost and reason.code == "goto-cycle":  # The `goto` is then the only loop to show.
+            lost = [reason.position or position]
+        self._unmodelled |= {at: (definition.name, at, reason) for at in lost}
         if lowered is None or not lowered.constant_names:
             return None
         return LoweredFunction(lowered.model, definition.start, lowered.constant_names)

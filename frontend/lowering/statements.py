@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,10 +19,13 @@ from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.jumps import Jumps
 from cloop.frontend.lowering.logic import View
 from cloop.frontend.lowering.loops import LoopSite
+from cloop.frontend.lowering.mistakes import warn_of_locals_at_entry, warn_of_wide_frame
 from cloop.frontend.lowering.survey import PURE
 from cloop.frontend.lowering.values import Value
+from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
-from cloop.frontend.typing.types import VOID, CType, Int
+from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Assume, Doubt, Jump, Label
@@ -49,10 +53,11 @@ class _Around:
 class Statements:
     """A `return` assigns `result`, if there is one, and jumps to `end`."""
 
-    def __init__(self, context: Context, result_type: CType, result: Variable | None) -> None:
+    def __init__(self, context: Context, function: Routine, result: Variable | None) -> None:
         self._context = context
+        self._function = function
         self._draft = context.draft
-        self._result_type = result_type
+        self._result_type = unqualified(function.ctype.result)
         self._result = result
         self._around = _Around()
         self._moments: dict[str, Moment] = {"Here": t.var, "Pre": at_call}
@@ -147,8 +152,15 @@ class Statements:
     def _loop(self, node: Any) -> None:
         draft, outer = self._draft, self._around
         after, following = Label("break"), Label("continue")
-        if self._runs_once(node):
+        runs_once = self._runs_once(node)
+        place = self._context.unit.loop(node)
+        # Frama-C keeps such a `do ... while (0)` as a loop, which needs its `loop assigns`.
+        stays_loop = runs_once and _is_left_early(node.stmt)
+        if runs_once and not place.clauses and (place.reason or not stays_loop):
             self.not_loops.add(node)
+            if stays_loop:
+                text = "WP takes a `do ... while (0)` with a `break` or `continue` for a loop"
+                self._forget_all("unannotated-once", f"{text}, and this one cannot be annotated")
             self._around = replace(outer, after=after, next=following)
             self.run(node.stmt)
             draft.emit(following, after)
@@ -156,6 +168,8 @@ class Statements:
             return
         if isinstance(node, c_ast.For) and node.init is not None:
             self.run(node.init)
+        warn_of_locals_at_entry(self._context, place.clauses)
+        warn_of_wide_frame(self._context, self._function, place.clauses)
         entry = Snapshot(draft)
         site = LoopSite(self._context, node, self._moments)
         self.sites.append(site)
@@ -168,14 +182,16 @@ class Statements:
             self.run(node.stmt)
             self._around = outer
             draft.emit(following)
-            if isinstance(node, c_ast.DoWhile):
+            if runs_once:
+                draft.emit(Jump(after))
+            elif isinstance(node, c_ast.DoWhile):
                 self._leave_unless(node.cond, after)
             elif isinstance(node, c_ast.For) and node.next is not None:
                 self.run(node.next)
         draft.emit(after)
 
     def _runs_once(self, node: Any) -> bool:
-        if not isinstance(node, c_ast.DoWhile) or self._context.unit.loop(node).clauses:
+        if not isinstance(node, c_ast.DoWhile):
             return False
         condition = node.cond.expr if isinstance(node.cond, c_ast.Cast) else node.cond
         return isinstance(condition, c_ast.Constant) and self.expressions.constant(condition) == 0
@@ -196,6 +212,9 @@ class Statements:
         draft, outer, after = self._draft, self._around, Label("break")
         promoted = self._context.arithmetic.unary("+", self.expressions.value(node.cond))
         switch = _Switch(promoted, draft.loops)
+        if name := _declared_around_default(node.stmt):
+            text = f"WP cannot tell that `{name}` is local to the `switch`: give its case braces"
+            draft.clobber("switch-local", text)
         self._around = replace(outer, after=after, switch=switch)
         body = self._arm(node.stmt)
         self._around = outer
@@ -234,11 +253,13 @@ class Statements:
         self._draft.emit(Jump(self.end))
 
     def _asm(self, node: Asm) -> None:
-        context, text = self._context, "WP takes an `asm` statement to write everything"
         self.expressions.values([*node.inputs, *node.outputs])
-        self._draft.clobber("asm", text)
-        self._draft.havoc(context.aliasing.everything, self._draft.reason("asm", text))
+        self._forget_all("asm", "WP takes an `asm` statement to write everything")
         self._may_jump(list(node.labels))
+
+    def _forget_all(self, code: str, text: str) -> None:
+        self._draft.clobber(code, text)
+        self._draft.havoc(self._context.aliasing.everything, self._draft.reason(code, text))
 
     def _may_jump(self, labels: list[str]) -> None:
         for name in labels:
@@ -252,6 +273,7 @@ class Statements:
     def _annotation(self, node: Annotation) -> None:
         context = self._context
         view = View(context.scope, t.var, self._moments | self._around.loop_moments)
+        warn_of_locals_at_entry(context, (x for x in node.items if "loop" not in x.kind))
         for item in node.items:
             if item.kind == "ghost":
                 self._draft.clobber("ghost-code", "ghost code may write ghost variables")
@@ -261,6 +283,40 @@ class Statements:
                 goals = read_conjuncts(logic_reader(context), item.terms[0], view)
                 if goals and item.position and not item.behaviors:
                     self._draft.emit(Assert(t.and_(*goals), "assertion", item.position))
+
+
+def _within(root: c_ast.Node, opaque: tuple[type, ...]) -> Iterator[c_ast.Node]:
+    """The nodes under `root`, but for those in a construct of the `opaque` kinds."""
+    pending, seen = [root], set()  # Declarators share their specifiers.
+    while pending:
+        node = pending.pop()
+        if node not in seen and not isinstance(node, opaque):
+            seen.add(node)
+            yield node
+            pending += node
+
+
+def _is_left_early(body: c_ast.Node) -> bool:
+    """Whether a loop's body has a `break` or `continue` of that loop."""
+    breaks = (isinstance(node, c_ast.Break) for node in _within(body, (*LOOPS, c_ast.Switch)))
+    return any(breaks) or any(isinstance(node, c_ast.Continue) for node in _within(body, LOOPS))
+
+
+def _declared_around_default(body: c_ast.Node) -> str | None:
+    """A variable of a block that the switch enters at `default`, which WP fails to open."""
+    cases = (c_ast.Case, c_ast.Default)
+    for block in _within(body, (c_ast.Switch,)):
+        if not isinstance(block, c_ast.Compound):
+            continue
+        items = [x for item in block for x in (item if isinstance(item, cases) else (item,))]
+        names = [
+            item.name
+            for item in items
+            if isinstance(item, c_ast.Decl) and not {"static", "extern"} & set(item.storage)
+        ]
+        if names and any(isinstance(x, c_ast.Default) for x in _within(block, (c_ast.Switch,))):
+            return next(filter(None, names), None)
+    return None
 
 
 _EXPRESSIONS = (

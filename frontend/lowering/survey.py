@@ -81,6 +81,10 @@ class Survey:
     def is_subscripted(self, name: str) -> bool:
         return bool(self._subscripts[name])
 
+    def add_address(self, name: str, path: _Path, if_array: bool) -> None:
+        """Record an address that is taken outside the C code."""
+        (self._read if if_array else self._addressed)[name].add(path)
+
     def takes_address(self, name: str, ctype: CType) -> bool:
         """Whether a pointer into the variable is made, by `&` or by an array's decay."""
         return any(_part(ctype, path) for path in self._addressed[name]) or any(

@@ -7,6 +7,7 @@ from cloop.invariants.ir.model import Havoc, loops, statements
 UNMODELLED = {
     "again: while (n) n--; if (g) goto again;": "goto-cycle",
     "while (n) { again: n--; if (g) goto again; }": "goto-cycle",
+    "again: if (--n) goto again;": "goto-cycle",
     "goto in; while (n) { in: n--; }": "jump-into-loop",
     "switch (n) { case 0: do { n--; case 1: n--; } while (n); }": "jump-into-loop",
     "int _setjmp(void *); _setjmp(&g); while (n) n--;": "returns-twice",
@@ -30,8 +31,16 @@ def test_a_function_without_a_model_costs_only_itself(lower, body, code):
     assert [(name, at.line, why.code) for name, at, why in program.unmodelled()] == [("f", 2, code)]
 
 
-def test_do_while_zero_is_no_loop(lower):
-    program, functions = lower("void f(int n) { do { n++; } while (0); }")
+@pytest.mark.parametrize(
+    "body",
+    [
+        "do { n++; } while (0);",
+        "do { switch (n) { case 1: break; } } while (0);",
+        "if (n) { out: return; } goto out;",
+    ],
+)
+def test_what_only_looks_like_a_loop(lower, body):
+    program, functions = lower(f"void f(int n) {{ {body} }}")
     assert (functions, program.unmodelled()) == ({}, [])
 
 
@@ -85,6 +94,7 @@ def test_taken_and_reserved_names(lower):
     names = ["bound", "size_t", "integer", "k", "abs", "fresh"]
     assert [program.is_reserved(name) for name in names] == [True, True, True, False, False, False]
     assert [program.is_taken(name) for name in names] == [True, True, True, True, True, False]
+    assert lower("#include <sys/param.h>")[0].is_taken("MAX")
 
 
 def test_main_knows_how_globals_start(lower, show):
