@@ -35,6 +35,7 @@ class ClauseWriter:
         is_constant: Callable[[str], bool],
         function_name: Callable[[t.LogicFunction], str],
         constants: Mapping[int, str],
+        type_spelling: Callable[[str], str] = str,
     ) -> None:
         theirs = " ".join(stated.text for stated in scope.loop.given.invariants)
         labels = re.findall(r"(\w+)\s*:", theirs)
@@ -46,6 +47,7 @@ class ClauseWriter:
             function_name,
             scope.is_unchanged,
             {value: name for value, name in constants.items() if abs(value) > 1},
+            type_spelling=type_spelling,
         )
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:

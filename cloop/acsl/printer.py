@@ -29,6 +29,7 @@ class Printer:
     constants: Mapping[int, str] = field(default_factory=dict)
     bound: Mapping[Variable, str] = field(default_factory=dict)
     moment: t.Moment | None = None
+    type_spelling: Callable[[str], str] = str
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -128,10 +129,18 @@ class Printer:
             if moment != self.moment:
                 return self._in_state(moment, term)
         arguments = ", ".join(
-            self.text(term.args[indices[-1]]) for indices in term.function.spelling
+            self._argument(term.args[indices[-1]], term.function.parameters[indices[-1]])
+            for indices in term.function.spelling
         )
         name = self.function_name(term.function)
         return f"{name}({arguments})" if arguments else name, POSTFIX
+
+    def _argument(self, term: Term, formal: Variable) -> str:
+        """ACSL converts no pointer by itself. A definition's own formals need no cast."""
+        kind = formal.type
+        if isinstance(kind, t.Offset) and kind.is_renamed and formal not in self.bound:
+            return f"({kind.element} *){self.text(term, UNARY)}"
+        return self.text(term)
 
     def _add(self, term: Term) -> _Text:
         parts = list(term.args)
@@ -215,7 +224,7 @@ class Printer:
         wishes = chain("kjm", (f"k{number}" for number in count(1)))
         name = next(w for w in wishes if self.is_free(w) and w not in self.bound.values())
         inside = replace(self, bound={**self.bound, variable: name}).text(body)
-        kind = "real" if isinstance(variable.type, t.Real) else "integer"
+        kind = self.type_spelling("real" if isinstance(variable.type, t.Real) else "integer")
         return f"\\{binder} {kind} {name}; {inside}", BINDER
 
 

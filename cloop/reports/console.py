@@ -101,10 +101,15 @@ class Console:
 
     def reasons(self, result: FileResult) -> None:
         """Why a loop got nothing. With -v, also why it got no more, and what was assumed."""
-        for loop in result.loops:
-            for note in loop.skipped + (loop.assumptions if self.verbosity == VERBOSE else ()):
-                if self.verbosity == VERBOSE or note.level != "note" or not loop.clauses:
-                    self.message(result.path, note.or_at(loop.line, loop.column))
+        is_verbose = self.verbosity == VERBOSE
+        notes = (
+            note.or_at(loop.line, loop.column)
+            for loop in result.loops
+            for note in loop.skipped + (loop.assumptions if is_verbose else ())
+            if is_verbose or note.level != "note" or not loop.clauses
+        )
+        for note in dict.fromkeys(notes):  # The loops of a nest or function may share a reason.
+            self.message(result.path, note)
         self.trace(result)
 
     def trace(self, result: FileResult) -> None:

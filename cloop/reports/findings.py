@@ -47,6 +47,7 @@ def of_report(analysis: Analysis) -> Iterator[Finding]:
             text = "Update cloop's annotation." if edit.text else "Remove cloop's stale annotation."
             note = Note("annotation-outdated", text, place.line, place.column)
             yield Finding(path, note, edit, source)
+    said: set[Note] = set()
     for loop in analysis.result.loops:
         if loop.clauses:
             fix = fixes.get((loop.line, loop.column))
@@ -54,7 +55,9 @@ def of_report(analysis: Analysis) -> Iterator[Finding]:
         for wrong in loop.refuted:
             text = "\n".join(refutation_lines(wrong))
             yield Finding(path, Note("invariant-refuted", text, wrong.line, wrong.column, "error"))
-        yield from (Finding(path, note.or_at(loop.line, loop.column)) for note in loop.skipped)
+        notes = [note.or_at(loop.line, loop.column) for note in loop.skipped]
+        yield from (Finding(path, note) for note in notes if note not in said)
+        said.update(notes)
 
 
 def _annotation(loop: LoopResult, is_current: bool) -> Note:

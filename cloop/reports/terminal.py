@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from cloop.reports.console import Paint
+from cloop.reports.console import Paint, counted
 from cloop.reports.wording import change_items, heading, reason, refutation_lines
-from cloop.results import FileChanges, FileResult
+from cloop.results import FileChanges, FileResult, LoopResult
 
 
 def report(result: FileResult, paint: Paint) -> Iterator[str]:
     for definition in result.definitions:
         yield paint(f"{result.path}:{definition.line}: definition", "bold")
         yield from (f"  {paint(line, 'green')}" for line in definition.acsl.splitlines())
-    for loop in result.loops:
-        yield paint(heading(result.path, loop), "bold")
+    for loop, *others in _grouped(result.loops):
+        more = f", and {counted(len(others), 'more loop')} after it" if others else ""
+        yield paint(heading(result.path, loop) + more, "bold")
         yield from (f"  {paint(clause.text, 'green')}" for clause in loop.clauses)
         yield from (f"  {paint('assumes:', 'cyan')} {paint(reason(n))}" for n in loop.assumptions)
         yield from (f"  {paint('skipped:', 'yellow')} {paint(reason(n))}" for n in loop.skipped)
@@ -22,6 +24,17 @@ def report(result: FileResult, paint: Paint) -> Iterator[str]:
             claim, *run = refutation_lines(wrong)
             yield f"  {paint('refuted:', 'red')} {paint(claim)} [invariant-refuted]"
             yield from (f"    {paint(line)}" for line in run)
+
+
+def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
+    """Neighbours that are left alone for one reason at one place, as a nest is, go together."""
+
+    def key(loop: LoopResult) -> object:
+        is_placed = loop.skipped and all(note.line for note in loop.skipped)
+        is_bare = not (loop.clauses or loop.refuted)
+        return (loop.function, loop.skipped) if is_placed and is_bare else id(loop)
+
+    return (list(group) for _, group in groupby(loops, key))
 
 
 def review(changes: FileChanges, paint: Paint) -> Iterator[str]:

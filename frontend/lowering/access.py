@@ -11,7 +11,9 @@ from cloop.frontend.lowering.arithmetic import Arithmetic
 from cloop.frontend.lowering.draft import Draft, OpenLoop
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import PURE, Effects
+from cloop.frontend.lowering.unlistable import check_listable
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.lowering.words import Words
 from cloop.frontend.typing.types import (
     Array,
     Pointer,
@@ -49,7 +51,10 @@ class Access:
     operand then wrote something which that function can reach.
     """
 
-    def __init__(self, draft: Draft, storage: Storage, arithmetic: Arithmetic) -> None:
+    def __init__(
+        self, draft: Draft, storage: Storage, arithmetic: Arithmetic, words: Words
+    ) -> None:
+        self._words = words
         self._draft = draft
         self._storage = storage
         self._arithmetic = arithmetic
@@ -146,6 +151,7 @@ class Access:
     def write(self, place: Place, value: Value) -> None:
         """`value` has the type of the place."""
         self.has_raced |= self.is_racing and self._is_shared(place)
+        check_listable(place, self._draft, self._storage, self._words)
         if isinstance(place, Element):
             self._write_element(place, value)
         elif whole := self.elements(place):

@@ -233,6 +233,9 @@ class Arithmetic:
             return Value(ctype, t.ZERO, t.ZERO)
         if not isinstance(source, Pointer):
             return Value(ctype, why=_cast(source, ctype) if isinstance(source, Int) else _UNTYPED)
+        aliases = {each.target.alias for each in (source, ctype) if isinstance(each.target, Int)}
+        if source == ctype and len(aliases) > 1:  # No annotation could compare the two pointers.
+            return Value(ctype, why=_cast(source, ctype))
         if source == ctype and source.target.volatile == ctype.target.volatile:
             return replace(value, ctype=ctype)
         if source == ctype:

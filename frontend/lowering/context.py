@@ -45,7 +45,7 @@ class Context:
         self.arithmetic = Arithmetic(
             self.draft, self.storage, self.model, self.settings, self.profile
         )
-        self.access = Access(self.draft, self.storage, self.arithmetic)
+        self.access = Access(self.draft, self.storage, self.arithmetic, self.words)
         self.aliasing = self.access.aliasing
         self.logic_functions: dict[str, LogicFunction] = {}
 

@@ -88,8 +88,9 @@ class LoopSite:
         ]
         objects += [symbol for symbol in self.local_symbols.values() if isinstance(symbol, Object)]
         for declared in objects:
-            if declared in context.storage.objects and not context.words.is_type(declared.name):
-                yield from self._nameable(context.storage.objects[declared])
+            slot = context.storage.objects.get(declared)
+            if slot and not context.words.is_misread(declared, self.node):
+                yield from self._nameable(slot)
 
     def _nameable(self, slot: Slot) -> Iterator[Variable]:
         if not slot.label or self._context.words.can_name(slot.label, self.place.position):

@@ -266,7 +266,8 @@ class Storage:
 
 def offset_type(ctype: Array | Pointer) -> Offset:
     element = ctype.element if isinstance(ctype, Array) else ctype.target
-    return Offset(spelling(element), not isinstance(element, Record | Array | Unknown))
+    is_scalar = not isinstance(element, Record | Array | Unknown)
+    return Offset(spelling(element), is_scalar, isinstance(element, Int) and bool(element.alias))
 
 
 def _operand(slot: Slot | None) -> str:

@@ -25,6 +25,7 @@ LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 
 _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
 _LOOP_HEAD = re.compile(r"\b(?:for|while)\s*\(")
+_GOTO_OR_LABEL = re.compile(r"\bgoto\s+(\w+)|\b(\w++)\s*:")
 _REASONS = {
     "loop-from-macro": "the loop comes from a macro, where no annotation can go",
     "loop-in-macro-argument": "the loop is in a macro's argument",
@@ -73,7 +74,18 @@ class Loops:
         """Whether a declaration seems to hold a loop, without parsing it."""
         if chunk.body is None:
             return bool(self._keywords_in(chunk))
-        return bool(_LOOP_HEAD.search(self._expansion.code, chunk.start, chunk.end))
+        has_keyword = _LOOP_HEAD.search(self._expansion.code, chunk.start, chunk.end)
+        return bool(has_keyword) or self.jumps_back(chunk)
+
+    def jumps_back(self, chunk: Chunk) -> bool:
+        """Whether a `goto` seems to follow its label, which may make a loop."""
+        code = self._expansion.code[chunk.start : chunk.end]
+        labels = set()
+        for target, label in _GOTO_OR_LABEL.findall(code) if "goto" in code else ():
+            if target and target in labels:
+                return True
+            labels.add(label)
+        return False
 
     def in_tree(self, function: c_ast.FuncDef) -> dict[c_ast.Node, LoopPlace]:
         """The place of each loop of a function."""

@@ -155,6 +155,10 @@ class Unit:
                 return macro is not None and macro.parameters is None and macro.body != name
         return False
 
+    def defines_macro(self, name: str) -> bool:
+        """Whether a macro of any kind has this name at some point."""
+        return self._expansion.macros.first(name) is not None
+
     def macro_value(self, name: str) -> c_ast.Node | None:
         """The expression that an object-like macro expands to, if it is defined only once and
         keeps its meaning as an operand: `(1 << 3)` or `-1`, but not `1 + 2`."""
@@ -187,6 +191,17 @@ class Unit:
             if self.is_macro(name, Position(line, 1))
         )
         return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def own_code(self) -> str:
+        """The preprocessed code, less the declarations of system headers."""
+        own = (c for c in self._outline.chunks if not self._places.is_system(c.start))
+        return "\n".join(self._expansion.code[chunk.start : chunk.end] for chunk in own)
+
+    @cached_property
+    def global_annotations(self) -> str:
+        """The text of the ACSL comments at file scope, those of headers too."""
+        return "\n".join(map(self._annotations._text, self._outline.annotations))
 
     @cached_property
     def _addressed(self) -> frozenset[str]:
@@ -251,7 +266,9 @@ class Unit:
                 warnings.append(Message("warning", reason))
                 lost += self._loops.in_unparsed(chunk, _name(chunk), reason)
             for node in tree.nodes:
-                if isinstance(node, c_ast.FuncDef) and (places := self._loops.in_tree(node)):
+                if isinstance(node, c_ast.FuncDef) and (
+                    (places := self._loops.in_tree(node)) or self._loops.jumps_back(chunk)
+                ):
                     self._loop_places |= places
                     functions.append(Function(node.decl.name, node, starts[chunk]))
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol
@@ -28,12 +29,15 @@ from cloop.frontend.typing.types import (
     Signature,
     qualified,
     qualified_like,
+    spelling,
     unqualified,
 )
 
 _MODE_BITS = {"QI": 8, "byte": 8, "HI": 16, "SI": 32, "DI": 64, "TI": 128}
 _OPAQUE_ATTRIBUTES = frozenset({"vector_size", "ext_vector_type", "may_alias"})
 _LAYOUT_ATTRIBUTES = frozenset({"packed", "aligned", "ms_struct", "scalar_storage_order"})
+# Even at one width, Frama-C's headers and the system's disagree on `long` and `long long`.
+_VARYING_TYPEDEF = re.compile(r"u?int(max|_fast\d+)_t")
 
 
 class Evaluator(Protocol):
@@ -183,7 +187,7 @@ class Resolver:
         attributes = attributes_of(node)
         ctype: CType = fixed or UNKNOWN
         if not fixed and len(known) == len(values) and "mode" not in attributes:
-            ctype = self._model.enumeration(known, "packed" in attributes)
+            ctype = _aliased(self._model.enumeration(known, "packed" in attributes), node)
         self._file.definitions[node] = ctype
         if node.name:
             self._scope.tags[node.name] = ctype
@@ -233,7 +237,9 @@ class FileScope(Scope):
             resolver.resolve(nodes[0])
             return None
         if isinstance(nodes[0], c_ast.Typedef):
-            return Alias(resolver.declared(nodes[0]))
+            named = resolver.declared(nodes[0])
+            differs = _VARYING_TYPEDEF.fullmatch(name) or spelling(named).endswith("long long")
+            return Alias(_aliased(named, name) if differs and declarations[0].system else named)
         nodes = [node.decl if isinstance(node, c_ast.FuncDef) else node for node in nodes]
         ctype = max((resolver.declared(node) for node in nodes), key=_completeness)
         if isinstance(ctype, Signature):
@@ -261,6 +267,10 @@ def named_type(words: list[str], scope: Scope, model: DataModel) -> CType:
 
 def is_string(node: c_ast.Node) -> bool:
     return isinstance(node, c_ast.Constant) and node.type == "string"
+
+
+def _aliased(ctype: CType, alias: object) -> CType:
+    return replace(ctype, alias=alias) if isinstance(ctype, Int) else ctype
 
 
 def _with_qualifiers(ctype: CType, qualifiers: list[str] | None) -> CType:

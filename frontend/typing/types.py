@@ -34,10 +34,13 @@ class Unknown(CType):
 
 @dataclass(frozen=True)
 class Int(CType):
+    """`alias` identifies an enum, or a library's typedef, that is not `name` to Frama-C."""
+
     name: str
     bits: int
     signed: bool
     rank: int
+    alias: object = field(default=None, compare=False)
 
     @property
     def is_bool(self) -> bool:

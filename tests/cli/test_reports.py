@@ -127,3 +127,11 @@ class TestTextStaysText:
         assert 'v0_0["end<br>dropped#58; a #34;b#34; #60;i#62;#42;c' in graph.as_mermaid(
             self.RESULT
         )
+
+
+def test_a_skipped_nest_is_reported_once(cloop):
+    heads = "".join(f"for (int i{k} = 0; i{k} < n; i{k}++)\n" for k in range(13))
+    cloop.write("a.c", f"void f(int n) {{\n{heads};}}\n")
+    assert cloop("annotate", "a.c").err.count("[nest-too-large]") == 1
+    assert cloop("report", "a.c").out.count("[nest-too-large]") == 1
+    assert len(cloop("report", "a.c", "--format", "github").out.splitlines()) == 1

@@ -48,10 +48,12 @@ class Offset:
     """A pointer's place in its object, counted in elements of the type that `element` names.
 
     Provers count in scalars, so they can subtract only offsets whose element `is_scalar`.
+    If it `is_renamed`, as an enum is, a prover may take it for another type than `element`.
     """
 
     element: str
     is_scalar: bool = True
+    is_renamed: bool = False
 
 
 @dataclass(frozen=True)

@@ -17,3 +17,7 @@ intmax_t widest(intmax_t *a, int n) {
     for (int i = 0; i < n; i++) s -= a[i];
     return s;
 }
+void compared(enum colour *a, int n) {
+    unsigned *p = a;
+    for (int i = 0; i < n; i++) *p++ = 0;
+}
