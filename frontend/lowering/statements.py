@@ -158,7 +158,7 @@ class Statements:
         stays_loop = runs_once and _is_left_early(node.stmt)
         if runs_once and not place.clauses and (place.reason or not stays_loop):
             self.not_loops.add(node)
-            if stays_loop:
+            if stays_loop and self._context.profile.forgets_all_without_frame:
                 text = "WP takes a `do ... while (0)` with a `break` or `continue` for a loop"
                 self._forget_all("unannotated-once", f"{text}, and this one cannot be annotated")
             self._around = replace(outer, after=after, next=following)
@@ -238,11 +238,19 @@ class Statements:
     def _matches(self, subject: Value, case: Any) -> Term:
         if not isinstance(subject.ctype, Int):
             return self._context.arithmetic.truth(Value(subject.ctype))
-        compare, convert = self._context.arithmetic.compare, self.expressions.converted
+        compare, convert = self._context.arithmetic.compare, self._case_value
         if isinstance(case, CaseRange):
             low, high = convert(case.low, subject.ctype), convert(case.high, subject.ctype)
             return t.and_(compare("<=", low, subject), compare("<=", subject, high))
         return compare("==", subject, convert(case, subject.ctype))
+
+    def _case_value(self, node: c_ast.Node, ctype: Int) -> Value:
+        value = self.expressions.converted(node, ctype)
+        is_wide = value.term and value.term.op == "const" and value.term.integer >= 2**63
+        if is_wide and self._context.profile.aborts_on_wide_cases:
+            text = "WP aborts on a `case` of 2^63 or more once the function has a goal"
+            raise Unmodelled(self._draft.reason("wide-case", text))
+        return value
 
     def _return(self, expression: c_ast.Node | None) -> None:
         if expression is not None and self._result is not None:

@@ -8,6 +8,7 @@ from cloop.frontend.program import lower_text
 from cloop.frontend.reading.settings import Settings
 from cloop.invariants import limits
 from cloop.invariants.ir import model as m
+from cloop.invariants.ir.profile import WP
 
 INFIX = {"add": "+", "mul": "*", "div": "/", "mod": "%", "eq": "==", "le": "<=", "lt": "<"}
 INFIX |= {"and": "&&", "or": "||", "implies": "==>"}
@@ -85,8 +86,8 @@ def show_function(function):
 def lower():
     """Gives the program and its lowered functions by name."""
 
-    def run(text, **settings):
-        program = lower_text(text, "test.c", Settings(**settings))
+    def run(text, profile=WP, **settings):
+        program = lower_text(text, "test.c", Settings(**settings), profile)
         functions = {function.model.name: function for function in program.functions()}
         assert [each for each in program.messages if each.reason.code == "lowering-failed"] == []
         return program, functions

@@ -13,6 +13,7 @@ UNMODELLED = {
     "int _setjmp(void *); _setjmp(&g); while (n) n--;": "returns-twice",
     "int x __attribute__((cleanup(h))); while (n) n--;": "cleanup",
     "n = sizeof(({ while (n) n--; 0; }));": "not-evaluated",
+    "while (n) switch (n + 0ull) { case -1: n--; }": "wide-case",
     "goto nowhere; while (n) n--;": "unknown-construct",
     "if (n) " * 120 + "while (n) n--;": "too-deep",
 }

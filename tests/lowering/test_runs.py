@@ -7,12 +7,14 @@ Random functions are compiled and run. Their models are then executed on the sam
 import operator
 import random
 import subprocess
+from dataclasses import replace
 from math import prod
 
 import pytest
 
 from cloop.invariants.ir import model as m
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.profile import WP
 
 TYPES = ["_Bool", "char", "unsigned char", "short", "unsigned short", "int", "int", "unsigned"]
 TYPES += ["long", "unsigned long", "long long", "enum small", "enum signed_one"]
@@ -267,6 +269,9 @@ class Machine:
             assert evaluate(left, state) == value
 
 
+PROFILE = replace(WP, aborts_on_wide_cases=False)  # `case -1` tests the conversion.
+
+
 def disagreements(functions, runs):
     """The values that the models get wrong, and how many they know."""
     wrong, known = [], 0
@@ -285,7 +290,7 @@ def disagreements(functions, runs):
 def test_models_agree_with_compiled_code(lower, tmp_path, seeds, flags):
     source, driver = program_for(seeds)
     runs = compiled_runs(source + driver, tmp_path, *flags)
-    wrong, known = disagreements(lower(source, compiler_flags=flags)[1], runs)
+    wrong, known = disagreements(lower(source, PROFILE, compiler_flags=flags)[1], runs)
     assert wrong == []
     assert known > 3 * len(seeds)
 
@@ -295,5 +300,5 @@ def test_a_missed_alias_is_caught(lower, tmp_path, monkeypatch):
         "cloop.frontend.lowering.aliasing.Aliasing._may_point_into", lambda *_: False
     )
     source, driver = program_for(range(40))
-    wrong, _ = disagreements(lower(source)[1], compiled_runs(source + driver, tmp_path))
+    wrong, _ = disagreements(lower(source, PROFILE)[1], compiled_runs(source + driver, tmp_path))
     assert wrong
