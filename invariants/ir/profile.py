@@ -28,6 +28,8 @@ class Profile:
     """It knows that two pointers to structs are a whole number of elements apart."""
 
     # What it proves
+    aborts_on_wide_cases: bool = False
+    """It gives up the whole file at a `case` of 2^63 or more."""
     needs_shift_hints: bool = False
     """It sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
     proves_remainders_of_products: bool = True
@@ -53,6 +55,7 @@ WP = Profile(
     forgets_wrapped_values=True,
     subtracts_arrays=False,
     orders_aggregates=False,
+    aborts_on_wide_cases=True,
     needs_shift_hints=True,
     proves_remainders_of_products=False,
     matches_displaced_pointers=False,
