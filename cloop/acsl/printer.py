@@ -8,6 +8,7 @@ from itertools import chain, count
 from typing import assert_never
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -29,6 +30,7 @@ class Printer:
     constants: Mapping[int, str] = field(default_factory=dict)
     bound: Mapping[Variable, str] = field(default_factory=dict)
     moment: t.Moment | None = None
+    type_spelling: Callable[[str], str] = str
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -141,6 +143,11 @@ class Printer:
 
     def _argument(self, call: Term, place: int) -> str:
         value, cast = call.args[place], call.function.casts.get(place)
+        formal = call.function.parameters[place]
+        kind, is_own = formal.type, isinstance(call.function, OwnFunction)
+        # ACSL converts no pointer by itself. A definition's own formals need no cast.
+        if is_own and isinstance(kind, t.Offset) and kind.is_renamed and formal not in self.bound:
+            return f"({kind.element} *){self.text(value, UNARY)}"
         if cast is not None and t.type_of(value) is None:
             return f"({cast[0]}){self.text(value.args[0] if value.op == 'wrap' else value, UNARY)}"
         # An enum constant has a C type, and so might choose another overload.
@@ -228,7 +235,7 @@ class Printer:
         for variable in variables:
             wishes = chain("kjm", (f"k{number}" for number in count(1)))
             name = next(w for w in wishes if self.is_free(w) and w not in names.values())
-            kind = "real" if isinstance(variable.type, t.Real) else "integer"
+            kind = self.type_spelling("real" if isinstance(variable.type, t.Real) else "integer")
             declared.append(name if kind == previous else f"{kind} {name}")
             names[variable], previous = name, kind
         body = t.and_(*t.literals(t.not_(body))) if binder == "exists" else body

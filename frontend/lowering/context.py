@@ -56,7 +56,7 @@ class Context:
         self.arithmetic = Arithmetic(
             self.draft, self.storage, self.model, self.settings, self.profile
         )
-        self.access = Access(self.draft, self.storage, self.arithmetic)
+        self.access = Access(self.draft, self.storage, self.arithmetic, self.words)
         self.aliasing = self.access.aliasing
         self.behaviors: dict[str, Term] = {}
         self.vocabulary = Vocabulary()

@@ -297,7 +297,8 @@ class Storage:
 
 def offset_type(ctype: Array | Pointer) -> Offset:
     element = _target(ctype)
-    return Offset(spelling(element), not isinstance(element, Record | Array | Unknown))
+    is_scalar = not isinstance(element, Record | Array | Unknown)
+    return Offset(spelling(element), is_scalar, isinstance(element, Int) and bool(element.alias))
 
 
 def _target(ctype: Array | Pointer) -> CType:
