@@ -117,7 +117,7 @@ class _Aim:
         kept = []
         with page.step("small runs"):
             for technique, guess in proposals:
-                if self.runs.verdict(page.view.loop, guess.term).holds:
+                if self.runs.holds(page.view.loop, guess.term):
                     kept.append((technique, guess))
                 else:
                     page.trace.proposed(guess.term, technique)
@@ -132,13 +132,15 @@ class _Aim:
             for guess, goal in (dict.fromkeys(self._statements(page)) | search.origins).items()
             if guess not in page.proved and (page, guess) not in self._followed
             if t.mentions(guess, "forall", "apply") or goal is None
-            if self.runs.verdict(page.view.loop, guess).holds
+            if self.runs.holds(page.view.loop, guess)
         ]
         leads = []
         for page, guess, goal in limits.LEADS.cut(fallen):
             self._followed.add((page, guess))
             for duty in self.checker.obligations(page.view.loop, guess):
-                if self._pages_before(duty.path.since()):
+                # What a loop's own step makes of a range is a range that was already tried.
+                others = set(self._pages_before(duty.path.since()))
+                if others - ({page} if not library.has_logic(guess) else set()):
                     leads.append(Lead(duty.goal, duty.path, goal))
         return leads
 

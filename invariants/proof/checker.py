@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import Literal, TypeAlias
 from weakref import WeakSet
@@ -25,8 +25,11 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.semantics.execution import Execution, Path, Visit
 
-# Stands for a goal's outermost quantified variable. Goals share it, and so share instances.
-_WITNESS = t.var(t.Variable("k!", t.Integer()))
+
+@cache
+def _witness(depth: int) -> Term:
+    """Stands for a goal's quantified variable. Goals share these, and so share instances."""
+    return t.var(t.Variable(f"k{'!' * (depth + 1)}", t.Integer()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -328,5 +331,9 @@ def _opened(goal: Term) -> Term:
         outcomes = cases(difference(goal))
         if outcomes is not None and len(outcomes) == 1:
             return t.eq(outcomes[0].term(), t.ZERO)
-    is_opened = goal.op == "forall" and isinstance(goal.variable.type, t.Integer)
-    return t.substitute(goal.args[0], {t.var(goal.variable): _WITNESS}) if is_opened else goal
+    if goal.op == "implies" and t.mentions(goal.args[1], "forall"):
+        return t.implies(goal.args[0], _opened(goal.args[1]))
+    variables, body = t.quantified(goal)
+    if not all(isinstance(variable.type, t.Integer) for variable in variables):
+        return goal
+    return t.substitute(body, {t.var(v): _witness(depth) for depth, v in enumerate(variables)})

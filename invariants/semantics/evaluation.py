@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-import sys
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache, partial
 from itertools import product
-from operator import mul
-from typing import Any, TypeAlias, assert_never
+from typing import Any, NoReturn, TypeAlias, assert_never
 
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
-from cloop.invariants.semantics.quantifiers import Rule, confinements, rules
+from cloop.invariants.semantics.quantifiers import Rule, choices_for, confinements, rules
 
 Values: TypeAlias = dict[Variable, Any]
+_Code: TypeAlias = Callable[["Evaluator", Values, Values | None], Any]
 Address: TypeAlias = tuple[int, ...]
 # Gives a value to a variable that has none: an input if there is no reason, else after a havoc.
 Chooser: TypeAlias = Callable[[Variable, Reason | None], Number]
@@ -52,42 +53,100 @@ def _divide(left: int, right: int) -> int:
     return t.truncated_quotient(left, right)
 
 
-def _arithmetic(term: Term, args: list[Any]) -> Any:
-    """An operation that needs all its arguments, and nothing else."""
-    match term.op:
-        case "add":
-            return sum(args)
-        case "mul":
-            return math.prod(args)
-        case "eq":
-            return args[0] == args[1]
-        case "le":
-            return args[0] <= args[1]
-        case "lt":
-            return args[0] < args[1]
-        case "not":
-            return not args[0]
-        case "div":
-            return _divide(*args)
-        case "mod":
-            return args[0] - args[1] * _divide(*args)
-        case "distance":
-            return args[0] - args[1]
-        case "max":
-            return max(args)
-        case "min":
-            return min(args)
-        case "wrap":
-            return t.wrapped(args[0], term.range)
-        case "ratio" if args[1]:
-            return Fraction(args[0]) / args[1]
-        case "bits" if (value := t.apply_bits(term.operator, *args)) is not None:
-            return value
+def _ratio(left: Number, right: Number) -> Number:
+    if not right:
+        raise Stuck
+    return Fraction(left) / right
+
+
+def _bits(operator: t.BitOperator, left: int, right: int) -> int:
+    value = t.apply_bits(operator, left, right)
+    if value is None:
+        raise Stuck
+    return value
+
+
+def _undefined(*_: object) -> NoReturn:
     raise Stuck
 
 
+@lru_cache(maxsize=20000)
+def _compiled(term: Term) -> tuple[_Code, int]:
+    """The term as a closure, which is several times quicker than walking it, and its cost."""
+    parts = [] if term.op in ("at", "forall") else list(map(_compiled, term.args))
+    codes = [code for code, _ in parts]
+    return _code(term, codes), bool(term.args) + sum(cost for _, cost in parts)
+
+
+def _code(term: Term, codes: list[_Code]) -> _Code:
+    first, second, third, *_ = *codes, _undefined, _undefined, _undefined
+
+    def strict(operation: Callable[..., Any]) -> _Code:
+        if len(codes) == 2:
+            return lambda m, v, e: operation(first(m, v, e), second(m, v, e))
+        return lambda m, v, e: operation(*[code(m, v, e) for code in codes])
+
+    match term.op:
+        case "const" | "truth":
+            value = term.value
+            return lambda m, v, e: value
+        case "var":
+            variable = term.variable
+            return lambda m, v, e: m.look_up(variable, v)
+        case "at":
+            variable, is_entry = t.variable_of(term), term.moment == "loop"
+            return lambda m, v, e: m.look_up(variable, e if is_entry and e else {})
+        case "and":
+            return lambda m, v, e: all(code(m, v, e) for code in codes)
+        case "or":
+            return lambda m, v, e: any(code(m, v, e) for code in codes)
+        case "not":
+            return lambda m, v, e: not first(m, v, e)
+        case "implies":
+            return lambda m, v, e: not first(m, v, e) or second(m, v, e)
+        case "ite":
+            return lambda m, v, e: second(m, v, e) if first(m, v, e) else third(m, v, e)
+        case "forall":
+            body = t.quantified(term)[1]
+            return lambda m, v, e: all(m.instance(body, x, e) for x in m.bindings(term, v, e))
+        case "load":
+            return lambda m, v, e: m.read(*[code(m, v, e) for code in codes])
+        case "apply":
+            return lambda m, v, e: m.apply(term.function, [c(m, v, e) for c in codes])
+        case "add":
+            return strict(operator.add if len(codes) == 2 else lambda *xs: sum(xs))
+        case "mul":
+            return strict(operator.mul if len(codes) == 2 else lambda *xs: math.prod(xs))
+        case "eq":
+            return strict(operator.eq)
+        case "le":
+            return strict(operator.le)
+        case "lt":
+            return strict(operator.lt)
+        case "distance":
+            return strict(operator.sub)
+        case "max":
+            return strict(max)
+        case "min":
+            return strict(min)
+        case "div":
+            return strict(_divide)
+        case "mod":
+            return strict(lambda left, right: left - right * _divide(left, right))
+        case "ratio":
+            return strict(_ratio)
+        case "wrap":
+            return strict(lambda value: t.wrapped(value, term.range))
+        case "bits":
+            return strict(partial(_bits, term.operator))
+        case "huge" | "store":
+            return _undefined
+        case _:
+            assert_never(term.op)
+
+
 class Evaluator:
-    """With a `domain`, a variable that nothing confines ranges over that, and `is_exact` ends.
+    """With a `domain`, a variable that nothing confines ranges over that.
 
     `undo` has a way to take back each choice, oldest first.
     """
@@ -96,7 +155,6 @@ class Evaluator:
         self.choose, self.fuel, self.domain = choose, fuel, domain
         self.values: Values = {}
         self.inputs: Values = {}
-        self.is_exact = True
         self.undo: list[Callable[[], object]] = []
         self._wish: Number | None = None
         self._results: dict[tuple[object, ...], Any] = {}
@@ -157,45 +215,11 @@ class Evaluator:
         return heap.initial[address] if value is None else value
 
     def evaluate(self, term: Term, now: Values | None = None, entry: Values | None = None) -> Any:
-        values = self.values if now is None else now
-        args = term.args
-        if args:
-            self.fuel -= 1
-            if self.fuel < 0:
-                raise Stuck
-        match term.op:
-            case "var":
-                return self.look_up(term.variable, values)
-            case "const" | "truth":
-                return term.value
-            case "at":
-                return self.look_up(args[0].variable, entry or {} if term.moment == "loop" else {})
-            case "and":
-                return all(self.evaluate(arg, values, entry) for arg in args)
-            case "or":
-                return any(self.evaluate(arg, values, entry) for arg in args)
-            case "implies":
-                premise = self.evaluate(args[0], values, entry)
-                return not premise or self.evaluate(args[1], values, entry)
-            case "ite":
-                taken = args[1 if self.evaluate(args[0], values, entry) else 2]
-                return self.evaluate(taken, values, entry)
-            case "forall":
-                body = t.quantified(term)[1]
-                return all(
-                    self.instance(body, x, entry) for x in self.bindings(term, values, entry)
-                )
-            case "load":
-                return self.read(*[self.evaluate(arg, values, entry) for arg in args])
-            case "apply":
-                return self.apply(term.function, [self.evaluate(a, values, entry) for a in args])
-            case (
-                "add" | "mul" | "eq" | "le" | "lt" | "not" | "div" | "mod" | "distance" | "max"
-                | "min" | "wrap" | "ratio" | "bits" | "huge" | "store"
-            ):  # fmt: skip
-                return _arithmetic(term, [self.evaluate(arg, values, entry) for arg in args])
-            case _:
-                assert_never(term.op)
+        code, cost = _compiled(term)
+        self.fuel -= cost
+        if cost and self.fuel < 0:
+            raise Stuck
+        return code(self, self.values if now is None else now, entry)
 
     def instance(self, body: Term, values: Values, entry: Values | None) -> Any:
         """What a quantifier says of one value of its variables."""
@@ -203,27 +227,13 @@ class Evaluator:
 
     def bindings(self, quantifier: Term, values: Values, entry: Values | None) -> Iterator[Values]:
         """The values, with each choice for a run of bound variables that their premise allows."""
-        variables = t.quantified(quantifier)[0]
-        facts = [(c.slopes, self.evaluate(c.rest, values, entry)) for c in confinements(quantifier)]
-        facts = [fact for fact in facts if t.bit_size(fact[1]) < sys.float_info.mant_dig]
-        ranges = [self._range(*ends) for ends in _box(facts, len(variables))]
-        count = math.prod(map(len, ranges))
-        self.fuel -= count
-        if limits.QUANTIFIED_VALUES.exceeded_by(count) or self.fuel < 0:
+        variables, confined = confinements(quantifier)
+        rests = tuple([self.evaluate(c.rest, values, entry) for c in confined])
+        choices = choices_for(quantifier, rests, self.domain)
+        if choices is None:
             raise Stuck
-        if not all(isinstance(variable.type, t.Integer) for variable in variables):
-            raise Stuck
-        for choice in product(*ranges):
-            if all(rest + sum(map(mul, slopes, choice)) >= 0 for slopes, rest in facts):
-                yield values | dict(zip(variables, choice, strict=True))
-
-    def _range(self, low: float, high: float) -> range:
-        if high - low > limits.QUANTIFIED_VALUES:
-            if self.domain is None:
-                raise Stuck
-            self.is_exact = False
-            low, high = max(low, self.domain[0]), min(high, self.domain[-1])
-        return range(math.ceil(low), math.floor(high) + 1) if low <= high else range(0)
+        self.fuel -= len(choices)
+        return (values | dict(zip(variables, choice, strict=True)) for choice in choices)
 
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
         if function in (library.FIRST_VALID, library.LAST_VALID):
@@ -268,14 +278,3 @@ class Evaluator:
         if len(rest) <= 1 and all(isinstance(variable.type, t.Integer) for variable in rest):
             for choice in product(range(limits.SEARCHED_VALUES), repeat=len(rest)):
                 yield values | dict(zip(rest, choice, strict=True))
-
-
-def _box(facts: list[tuple[tuple[Number, ...], Number]], count: int) -> list[list[float]]:
-    """Each variable's least and greatest value. Each fact is a sum that is not negative."""
-    ends = [[-math.inf, math.inf] for _ in range(count)]
-    for _, (slopes, rest), index in product(range(count), facts, range(count)):
-        if slope := slopes[index]:
-            others = (s * ends[i][s > 0] for i, s in enumerate(slopes) if s and i != index)
-            limit = float(-(rest + sum(others)) / slope)
-            ends[index][slope < 0] = (min if slope < 0 else max)(ends[index][slope < 0], limit)
-    return ends

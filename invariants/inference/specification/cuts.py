@@ -74,6 +74,7 @@ def _far(view: LoopView, ends: Sequence[Term]) -> Iterator[Polynomial]:
     counts = _counts(view)
     for count in counts:
         moved = count - expand(view.entry.value_of(count.term()))
-        yield from (moved, -moved)
+        changes = view.body.change_of(count) or []
+        yield -moved if all(c.is_constant and c.constant <= 0 for c in changes) else moved
         yield from (expand(idealised(end)) - count for end in ends)
     yield from (left + right for left, right in combinations(counts, 2))

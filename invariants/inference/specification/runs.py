@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Any
 
 from cloop.invariants import limits
@@ -33,7 +35,7 @@ class Verdict:
 
 
 class _Run(Machine):
-    """Values are few and objects are sometimes one, so that equal and overlapping cases occur."""
+    """Values are few, and arrays are often sorted or overlap, so that those cases occur."""
 
     tries = limits.ASSUMPTION_TRIES
 
@@ -44,6 +46,9 @@ class _Run(Machine):
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
         self._objects = dice.choice((1, 10**6, 10**6))
+        steps = (dice.choice((0, 1, 1, 2)) for _ in range(limits.SEARCHED_VALUES))
+        self._ascending = list(accumulate(steps, initial=-1)) if dice.random() < 0.3 else []
+        self._element: int | None = None
         self.heads: dict[Loop, list[_State]] = defaultdict(list)
         self.touched: list[object] = []
         self.instances: list[frozenset[object]] = []
@@ -55,6 +60,8 @@ class _Run(Machine):
         if isinstance(kind, t.Offset):
             return dice.randint(0, 4)
         value = dice.choice(self._elements if isinstance(kind, t.Memory) else _SIZES)
+        if isinstance(kind, t.Memory) and self._element is not None:
+            value, self._element = self._element, None
         if not isinstance(kind, t.Memory) and dice.random() < 0.15:
             value = dice.choice((-1, -2, *self._elements))
         if self._constants and dice.random() < 0.2:
@@ -76,6 +83,8 @@ class _Run(Machine):
 
     def read(self, heap: Heap, *address: int) -> Any:
         self.touched.append(address)
+        if self._ascending and heap.reason is None and address not in heap.initial:
+            self._element = self._ascending[address[-1] % len(self._ascending)]
         return super().read(heap, *address)
 
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
@@ -97,6 +106,22 @@ class _State:
     run: _Run
     values: Values
     entry: Values
+    _atoms: dict[Term, tuple[bool, frozenset[object]]] = field(default_factory=dict)
+
+    def judge(self, formula: Term) -> tuple[bool, frozenset[object]]:
+        """Its value, and its cover. That of an implication is its conclusion's."""
+        if formula.op == "not":
+            holds, cover = self.judge(formula.args[0])
+            return not holds, cover
+        if formula.op == "implies":
+            applies = self.judge(formula.args[0])[0]
+            return self.judge(formula.args[1]) if applies else (True, frozenset())
+        if formula not in self._atoms:
+            run = self.run
+            run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
+            holds = run.instance(formula, self.values, self.entry)
+            self._atoms[formula] = holds, frozenset((self, x) for x in run.instances if x)
+        return self._atoms[formula]
 
 
 class Runs:
@@ -105,6 +130,7 @@ class Runs:
     def __init__(self, function: Function) -> None:
         self._states: dict[Loop, list[_State]] = {loop: [] for loop in loops(function.body)}
         self._verdicts: dict[tuple[Loop, Term], Verdict] = {}
+        self._refuters: dict[Loop, list[_State]] = defaultdict(list)
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         spelled = (part.number for part in t.subterms(*tests) if part.op == "const")
         constants = [n for n in spelled if isinstance(n, int) and 6 < n < limits.MODEST_NUMBER]
@@ -127,25 +153,44 @@ class Runs:
         return [loop for loop, found in self._states.items() if len(found) < limits.SCREEN_STATES]
 
     def verdict(self, loop: Loop, guess: Term) -> Verdict:
+        """From a few states, and those that have refuted other guesses."""
         if (loop, guess) not in self._verdicts:
-            self._verdicts[loop, guess] = self._judge(self._states[loop], guess)
+            self._verdicts[loop, guess] = self._judge(loop, guess)
         return self._verdicts[loop, guess]
 
-    def _judge(self, states: list[_State], guess: Term) -> Verdict:
+    def holds(self, loop: Loop, guess: Term) -> bool:
+        """From all the states."""
+        verdict = self.verdict(loop, guess)
+        rest = self._states[loop][limits.FIRST_STATES :] if verdict.tested else ()
+        if verdict.holds and self._is_refuted(loop, guess, rest):
+            verdict = self._verdicts[loop, guess] = Verdict(False)
+        return verdict.holds
+
+    def _is_refuted(self, loop: Loop, guess: Term, states: Sequence[_State]) -> bool:
+        refuters = self._refuters[loop]
+        for state in states:
+            try:
+                if not state.judge(guess)[0]:  # It is likely to refute the next guess too.
+                    self._refuters[loop] = [state, *(s for s in refuters if s is not state)]
+                    return True
+            except Stuck:
+                continue
+        return False
+
+    def _judge(self, loop: Loop, guess: Term) -> Verdict:
+        if self._is_refuted(loop, guess, self._refuters[loop][: limits.UNTESTABLE_STATES]):
+            return Verdict(False)
         cover: set[object] = set()
         tested = 0
-        for index, state in enumerate(states):
-            run = state.run
-            run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
+        for index, state in enumerate(self._states[loop][: limits.FIRST_STATES]):
             try:
-                holds = run.instance(guess, state.values, state.entry)
+                holds, cells = state.judge(guess)
             except Stuck:
-                if index - tested >= limits.UNTESTABLE_STATES:
-                    return Verdict(True)
+                if index - tested >= limits.UNTESTABLE_STATES and not tested:
+                    break
                 continue
-            if not holds:  # A state that refutes one guess is likely to refute the next.
-                states.insert(0, states.pop(index))
-                return Verdict(False)
+            if not holds:
+                return Verdict(not self._is_refuted(loop, guess, [state]))
             tested += 1
-            cover.update((state, cells) for cells in run.instances if cells)
+            cover |= cells
         return Verdict(True, tested, frozenset(cover))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 
@@ -89,7 +89,7 @@ class Search:
                 )
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
                     self._screen(family, clause, atom, mutant)
-            self._offer(family)
+            self._offer(family, atom)
         for guess in self.origins:
             yield Candidate(guess, role_of(guess), optional=True)
 
@@ -238,43 +238,63 @@ class Search:
     def _screen(self, family: _Family, clause: Term, atom: Term, mutant: Term) -> None:
         """An atom is tried either way round, and only if both fail under the rest of its clause."""
         signs = [mutant]
-        if clause is not atom and (t.mentions(atom, "forall") or atom.op == "apply"):
+        if clause is not atom and _is_ranged(atom):
             signs.append(t.not_(mutant))
-        if clause is not atom and not any(self._verdict(guess).tested for guess in signs):
+        # To weaken a premise is of use only for a flag that records it.
+        is_premise = clause.op == "implies" and atom not in _atoms(clause.args[1])
+        is_idle = is_premise and any(map(_is_ranged, _atoms(clause.args[1])))
+        if clause is not atom and not is_idle and not any(self._says_something(g) for g in signs):
             signs.append(t.substitute(clause, {atom: mutant}))
         for guess in signs:
             verdict = self._verdict(guess)
             if verdict.holds and not self.view.scope.is_fixed(guess):
                 family.survivors.setdefault(guess, verdict)
 
-    def _offer(self, family: _Family) -> None:
+    def _says_something(self, guess: Term) -> bool:
+        verdict = self._verdict(guess)
+        return bool(verdict.tested and verdict.cover) and self._runs.holds(self.view.loop, guess)
+
+    def _offer(self, family: _Family, atom: Term) -> None:
         """Of the claims about ranges, those that say most. Of the others, the first few."""
         known, covered = set(self.view.known), set[object]()
-        waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
         for guess, shaped in family.offered.items():
             if shaped in known and _is_universal(guess):
                 covered |= family.survivors[guess].cover
-        ranged = [
-            g
-            for g, v in waiting.items()
-            if v.tested
-            and (
-                _is_universal(g)
-                or (
-                    v.cover
-                    and g.op in (*COMPARISONS, "not")
-                    and any(map(_is_universal, family.survivors))
-                )
-            )
-        ]
-        others = [guess for guess in waiting if guess not in ranged]
-        ranged.sort(key=lambda g: (-len(waiting[g].cover), not library.has_logic(g), t.size(g)))
-        for group in (ranged, others):
-            fresh = (g for g in group if group is others or not waiting[g].cover <= covered)
-            for guess in limits.OFFERED_MUTANTS.cut(g for g in fresh if self._shaped(g)):
-                covered |= waiting[guess].cover
+        waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
+        is_range = any(form.op == "forall" for form in _forms(atom))
+        covers = {
+            guess: verdict.cover
+            for guess, verdict in waiting.items()
+            if is_range and verdict.tested and not _is_universal(guess, sign=False)
+        }
+        reach = self._reach(atom)
+
+        def merit(guess: Term) -> tuple[int, ...]:
+            strays = bool(reach) and not covers[guess] <= reach
+            return strays, -len(covers[guess]), not library.has_logic(guess), t.size(guess)
+
+        def adds(guess: Term) -> bool:
+            return not (covers[guess] & reach if reach else covers[guess]) <= covered
+
+        others = (guess for guess in waiting if guess not in covers)
+        for group in (filter(adds, sorted(covers, key=merit)), others):
+            for guess in limits.OFFERED_MUTANTS.cut(filter(self._is_confirmed, group)):
+                covered |= covers.get(guess, set())
                 family.offered[guess] = shaped = self._shaped(guess) or guess
                 self.origins.setdefault(shaped, family.goal)
+
+    def _reach(self, atom: Term) -> frozenset[object]:
+        """All that the atom speaks of, where that is fixed. A weakening speaks of no more."""
+        reach: frozenset[object] = frozenset()
+        for block in (Block.of(form) for form in _forms(atom) if form.op == "forall"):
+            ends = t.leaves(*block.guards)
+            if all(self.view.scope.is_fixed(x) for x in ends if x.value not in block.variables):
+                either = replace(block, claim=t.or_(block.claim, t.not_(block.claim)))
+                reach |= self._verdict(either.term()).cover
+        return reach
+
+    def _is_confirmed(self, guess: Term) -> bool:
+        return self._runs.holds(self.view.loop, guess) and self._shaped(guess) is not None
 
     def _shaped(self, guess: Term) -> Term | None:
         try:
@@ -300,6 +320,10 @@ def _atoms(formula: Term) -> list[Term]:
         return [atom for arg in formula.args for atom in _atoms(arg)]
     is_idle = formula.op == "truth" or library.ALLOCATION in t.variables(formula)
     return [] if is_idle else [formula]
+
+
+def _is_ranged(atom: Term) -> bool:
+    return atom.op in ("forall", "apply")
 
 
 def _forms(atom: Term) -> Iterator[Term]:
