@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from cloop.frontend.acsl.parser import is_contract, parse_annotation
 from cloop.frontend.acsl.syntax import Clause, Definition, Item, Unreadable
 from cloop.frontend.reading.expansion import Expansion
-from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
@@ -19,8 +18,7 @@ _DEFINING = re.compile("logic|predicate|inductive|lemma|axiom")
 class Annotations:
     """An annotation goes by its marker's number, and by the marker's offset in the code."""
 
-    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, outline: Outline) -> None:
-        self._comments = scan.comments
+    def __init__(self, lines: Lines, expansion: Expansion, outline: Outline) -> None:
         self._lines = lines
         self._expansion = expansion
         self._outline = outline
@@ -73,11 +71,8 @@ class Annotations:
         return self.items(number, self._outline.annotations[number])
 
     def _text(self, number: int) -> str:
-        if number < len(self._comments):
-            return self._comments[number].body
-        return self._expansion.header_annotations.get(number, "")
+        return self._expansion.comments[number].body
 
     def _position(self, number: int, inside: int) -> Position | None:
-        if number >= len(self._comments):
-            return None
-        return self._lines.position(self._comments[number].start + inside)
+        start = self._expansion.comment_start(number)
+        return None if start is None else self._lines.position(start + inside)

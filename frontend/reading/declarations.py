@@ -14,6 +14,7 @@ from pycparser import c_ast
 from pycparser.c_parser import Coord, CParser, _TokenStream
 
 from cloop.frontend.acsl.syntax import Item
+from cloop.frontend.reading.ghosts import Ghost
 from cloop.frontend.reading.tokens import Tokens, group_end
 
 _DECLARATORS = (c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
@@ -27,6 +28,8 @@ class Context:
     declared: Container[str]
     annotation: Callable[[int, int], tuple[Item, ...]]
     is_packed: Callable[[int], bool]
+    ghost_at: Callable[[int], Ghost | None]
+    is_ghost_global: Callable[[str], bool]
     infers_auto: bool
     headers_missing: bool
 
@@ -38,6 +41,15 @@ class SyntaxFault(Exception):
         super().__init__(offset, found)
         self.offset = offset
         self.found = found
+
+
+class GhostFault(Exception):
+    """The ghost code at `offset` is not only ghost code. `text` says what it does."""
+
+    def __init__(self, offset: int, text: str) -> None:
+        super().__init__(offset, text)
+        self.offset = offset
+        self.text = text
 
 
 class DeclarationParser(CParser):  # type: ignore[misc]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from cloop.frontend.reading.ghosts import Ghost, read_ghost
 from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.macros import Macros
 from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
@@ -16,6 +18,7 @@ QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 
 _NOT_PLAIN = re.compile(
     rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED}
+    | {ANNOTATION_MARKER}[0-9]{{1,9}}
     | \# | <[%:] | %> | :> | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
     re.VERBOSE,
 )
@@ -42,16 +45,18 @@ class _Stretch:
 class Expansion:
     """`code` has no comments, directives or digraphs. Offsets into it stand for places and times.
 
-    A header's annotations become markers too, numbered from `first_annotation`. `has_stray_hash`
-    shows that a comment kept a directive from being seen.
+    Ghost code is in `code`, unless it cannot be read. The annotations of headers and of ghost code
+    become markers too, numbered on from the file's `comments`. `has_stray_hash` shows that a
+    comment kept a directive from being seen.
     """
 
-    def __init__(self, output: str, first_annotation: int) -> None:
+    def __init__(self, output: str, comments: Sequence[Comment]) -> None:
         self.macros = Macros()
-        self.header_annotations: dict[int, str] = {}
+        self.comments = list(comments)
+        self.ghosts: list[Ghost] = []
         self.weak: set[str] = set()
         self.has_stray_hash = False
-        self._first_annotation = first_annotation
+        self._from_headers: set[int] = set()
         self._stretches = [_Stretch(0, 0, None, False)]
         self._open_headers: list[tuple[str, bool]] = []
         self._packing: list[tuple[int, bool]] = [(0, False)]
@@ -69,6 +74,14 @@ class Expansion:
     def header(self, offset: int) -> str | None:
         """The header that the code at `offset` comes from, if it is not the file's own."""
         return self._stretch(offset).header
+
+    def comment_start(self, number: int) -> int | None:
+        """Where a marker's annotation is in the file, unless it is a header's."""
+        return None if number in self._from_headers else self.comments[number].start
+
+    def ghost_at(self, offset: int) -> Ghost | None:
+        count = bisect_right(self.ghosts, offset, key=lambda ghost: ghost.start)
+        return self.ghosts[count - 1] if count and offset < self.ghosts[count - 1].end else None
 
     def is_system(self, offset: int) -> bool:
         return self._stretch(offset).system
@@ -94,12 +107,15 @@ class Expansion:
 
     def _replace(self, found: re.Match[str]) -> str:
         text = found.group()
-        first = text[0]
+        first, offset = text[0], found.start() - self._removed
         if first == "\n":
-            self._directive(text, found.start() - self._removed + 1)
+            self._directive(text, offset + 1)
             replacement = "\n"
         elif first == "/":
-            replacement = self._comment(text)
+            replacement = self._comment(text, offset)
+        elif first == "_":
+            number = int(text.removeprefix(ANNOTATION_MARKER))
+            replacement = self._annotation(number, offset) if number < len(self.comments) else ""
         elif first == '"':
             replacement = MARKER.sub("", text)
         elif first.isdigit():
@@ -110,16 +126,36 @@ class Expansion:
         self._removed += len(text) - len(replacement)
         return replacement
 
-    def _comment(self, text: str) -> str:
+    def _comment(self, text: str, offset: int) -> str:
         line_ends = "\n" * text.count("\n")
         if text[2:3] == "@":
             block = text[1] == "*"
             comment = Comment(0, len(text), block, text[2:-2] if block else text[2:])
             if comment.is_annotation:
-                number = self._first_annotation + len(self.header_annotations)
-                self.header_annotations[number] = comment.body
-                return f" {ANNOTATION_MARKER}{number} {line_ends}"
+                return f" {self._annotation(self._add(comment, False), offset + 1)} {line_ends}"
         return line_ends or " "
+
+    def _add(self, comment: Comment, is_own: bool) -> int:
+        if not is_own:
+            self._from_headers.add(len(self.comments))
+        self.comments.append(comment)
+        return len(self.comments) - 1
+
+    def _annotation(self, number: int, offset: int) -> str:
+        """Its marker, or its ghost code."""
+        comment, is_own = self.comments[number], number not in self._from_headers
+        if comment.is_ghost and (
+            ghost := read_ghost(
+                comment,
+                offset,
+                lambda name: self.macros.at(name, offset),
+                lambda inner: f"{ANNOTATION_MARKER}{self._add(inner, is_own)}",
+                is_own,
+            )
+        ):
+            self.ghosts.append(ghost)
+            return ghost.code
+        return f"{ANNOTATION_MARKER}{number}"
 
     def _directive(self, text: str, offset: int) -> None:
         found = _DIRECTIVE.match(text)

@@ -40,19 +40,23 @@ class Parser(DeclarationParser):
             self._push_scope()
         items = self._annotations()
         while not self._accept("RBRACE"):
-            item = self._parse_statement() if self._at_label() else self._parse_block_item()
-            items += item if isinstance(item, list) else [item]
-            items += self._annotations()
+            items += self._parse_item() + self._annotations()
         if new_scope:
             self._pop_scope()
         return c_ast.Compound(items or None, coord)
 
+    def _parse_item(self) -> list[c_ast.Node]:
+        item = self._parse_statement() if self._at_label() else self._parse_block_item()
+        return item if isinstance(item, list) else [item]
+
+    def _parse_prelude(self) -> list[c_ast.Node]:
+        """What comments put before a statement that stands alone."""
+        return self._annotations()
+
     def _parse_pragmacomp_or_statement(self) -> c_ast.Node:
-        annotations = self._annotations()
+        prelude = self._parse_prelude()
         statement = self._parse_statement()
-        if not annotations:
-            return statement
-        return c_ast.Compound([*annotations, statement], annotations[0].coord)
+        return c_ast.Compound([*prelude, statement], prelude[0].coord) if prelude else statement
 
     # Statements
 

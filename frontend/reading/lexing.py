@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import takewhile
 
 from cloop.invariants import limits
 
@@ -29,6 +30,7 @@ _SPLICES = re.compile(_SPLICE)
 _BLANKS = re.compile(rf"(?:\s|{_SPLICE})*+")
 _DIRECTIVE_NAME = re.compile(r"(?:#|%:)(?:\s|/\*.*?\*/)*(\w*)", re.DOTALL)
 _SKIP_REQUEST = re.compile(r"[\s*/]*cloop:\s*skip\b")
+_GHOST = re.compile(r"(?:[\s@]|\\[\r\n]|//[^\r\n]*+)*+ghost\b")
 _ONCE_ONLY = re.compile(r"\s*\(\s*(?:0[uU]?|false)\s*\)")
 
 
@@ -49,6 +51,10 @@ class Comment:
     def is_annotation(self) -> bool:
         """Whether Frama-C reads it as ACSL. Doxygen's `@{` and `@}` are plain comments."""
         return self.body.startswith("@") and self.body[1:2] not in ("{", "}")
+
+    @property
+    def is_ghost(self) -> bool:
+        return self.is_annotation and bool(_GHOST.match(self.body))
 
     @property
     def is_blank(self) -> bool:
@@ -114,8 +120,12 @@ class Scan:
         return self.comments[first:last]
 
     def annotations_before(self, offset: int) -> list[Comment]:
-        """The annotation comments directly in front of the token at `offset`."""
-        return [comment for comment in self.comments_before(offset) if comment.is_annotation]
+        """The annotation comments directly in front of the token at `offset`.
+
+        Ghost code is code, so it and what precedes it are not among them.
+        """
+        before = (comment for comment in self.comments_before(offset) if comment.is_annotation)
+        return list(takewhile(lambda comment: not comment.is_ghost, reversed(list(before))))[::-1]
 
     def skip_requested(self, offset: int) -> bool:
         """Whether a `cloop: skip` comment stands in front of the token at `offset`."""

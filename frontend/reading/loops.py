@@ -32,6 +32,7 @@ _REASONS = {
     "loop-in-other-file": "the loop is in an included file",
     "loop-in-macro-definition": "the loop is in a macro's definition",
     "loop-not-compiled": "the preprocessor leaves this loop out",
+    "ghost-loop": "the loop is in ghost code, where cloop writes nothing",
     "annotation-apart": "a directive or macro stands between the loop and its annotation",
     "skip-requested": "a `cloop: skip` comment stands before the loop",
 }
@@ -133,17 +134,18 @@ class Loops:
         clauses = tuple(
             item for node in own for item in node.items if not isinstance(item, Definition)
         )
-        number = self._marked.get(offset)
+        number, ghost = self._marked.get(offset), self._expansion.ghost_at(offset)
         code: str | None
         if number is None:
             position = self._places.position(offset)
-            code = "loop-in-other-file" if self._expansion.header(offset) else "loop-from-macro"
+            code = "ghost-loop" if ghost else "loop-from-macro"
+            code = "loop-in-other-file" if self._expansion.header(offset) else code
         else:
             position = self._lines.position(self._scan.keywords[number].start)
             code = self._obstacle(number, offset, own)
         reason = Reason(code, _REASONS[code], position) if code else None
         written = number is not None and self._copies[number][0] == offset
-        return LoopPlace(function, position, reason, clauses, written)
+        return LoopPlace(function, position, reason, clauses, written or code == "ghost-loop")
 
     def _obstacle(self, number: int, offset: int, annotations: list[Annotation]) -> str | None:
         keyword = self._scan.keywords[number]

@@ -14,6 +14,7 @@ from cloop.frontend.reading.lexing import Directive, Scan
 LINE_BASE = 1_907_300_000
 LOOP_MARKER = "__cloop_L"
 ANNOTATION_MARKER = "__cloop_A"
+GHOST_LIST = "__cloop_G"  # Before the parenthesis of ghost parameters or arguments.
 ANNOTATION = re.compile(rf"{ANNOTATION_MARKER}([0-9]{{1,9}})")
 MARKER = re.compile(rf"(?:{LOOP_MARKER}|{ANNOTATION_MARKER})[0-9]{{1,9}} ?")
 

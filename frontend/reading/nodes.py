@@ -9,6 +9,7 @@ Beside these classes:
   `Typename`s among their arguments.
 - An unknown type, `_Float128` or `__builtin_va_list` is an `IdentifierType` with no declaration.
 - `__auto_type` is an `InferredType`. Undeclared `true` and `false` are the constants 1 and 0.
+- Ghost code is ordinary nodes. Ghost parameters and arguments follow the others.
 - No `Pragma`, `AttributedStatement`, `AttributedType` or `AttributeDeclaration` ever appears.
 - A `coord` is not a place in the file: ask `Unit.position`.
 """
@@ -90,6 +91,18 @@ class ComputedGoto(_Extension):
 
     target: c_ast.Node
     coord: Coord
+
+
+def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
+    """Every node under `roots`, parents first, without recursion."""
+    pending = roots[::-1]
+    seen = set()  # Declarators share their specifiers.
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            pending += reversed(list(node))
 
 
 def attributes_of(node: c_ast.Node) -> dict[str, str]:

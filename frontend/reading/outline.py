@@ -9,7 +9,7 @@ import re
 from dataclasses import dataclass, field
 
 from cloop.frontend.reading.expansion import QUOTED
-from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER
+from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER, GHOST_LIST
 from cloop.frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
 from cloop.invariants import limits
 
@@ -19,10 +19,12 @@ _NAME = re.compile(rf"(?![0-9]){WORD}")
 _TAGS = ("struct", "union", "enum")
 _TAG_BODY = re.compile(r"\b(struct|union|enum)\b([^{};=]{0,400})\{")
 _ENUMERATOR = re.compile(rf"[{{,]\s*({WORD})")
-_DECORATIONS = frozenset(("__attribute__", "__asm__", "asm", "_Alignas", "alignas"))
+_DECORATIONS = frozenset(("__attribute__", "__asm__", "asm", "_Alignas", "alignas", GHOST_LIST))
 _TYPE_OPERATORS = frozenset(("typeof", "typeof_unqual", "_Atomic", "_BitInt", "__auto_type"))
 _RESERVED = frozenset((*KEYWORDS, *IGNORED, "inline", "restrict", "constexpr", "thread_local"))
-_OLD_STYLE_HEAD = re.compile(r"[\w$]\s*\(\s*[\w$]+(?:\s*,\s*[\w$]+)*\s*\)[\s)]*(?!__a)[\w$(]")
+_OLD_STYLE_HEAD = re.compile(
+    r"[\w$]\s*\(\s*[\w$]+(?:\s*,\s*[\w$]+)*\s*\)[\s)]*(?!__a|__cloop_G)[\w$(]"
+)
 
 
 @dataclass(eq=False)

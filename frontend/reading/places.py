@@ -29,6 +29,9 @@ class Places:
 
     def position(self, offset: int) -> Position:
         """The token's place if its line spells it out, else the start of that line's code."""
+        ghost = self._expansion.ghost_at(offset)
+        if ghost and (origin := ghost.origin(offset)) is not None:
+            return self._lines.position(origin)
         code, line = self._expansion.code, self.line(offset)
         token = _TOKEN.match(code, offset)
         start = code.rfind("\n", max(0, offset - limits.SEARCHED_CHARACTERS), offset)

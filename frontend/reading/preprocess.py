@@ -50,11 +50,11 @@ class Preprocessor(ExitStack):
         text = marked_text(self._scan, preprocessed)
         # -C keeps the contracts of headers, but hides a directive that follows a comment.
         output = self._run(text, "-C")
-        expansion = Expansion(output.text, len(self._scan.comments))
+        expansion = Expansion(output.text, self._scan.comments)
         if not output.succeeded or expansion.has_stray_hash:
             exact = self._run(text)
             if expansion.has_stray_hash or exact.errors != output.errors:
-                output, expansion = exact, Expansion(exact.text, len(self._scan.comments))
+                output, expansion = exact, Expansion(exact.text, self._scan.comments)
         if not output.succeeded:
             self._report(output)
         return expansion

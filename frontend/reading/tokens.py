@@ -11,7 +11,7 @@ from collections.abc import Container, Iterator
 from pycparser import c_ast
 from pycparser.c_lexer import Token
 
-from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
+from cloop.frontend.reading.marking import ANNOTATION_MARKER, GHOST_LIST, LINE_BASE, MARKER
 from cloop.frontend.reading.nodes import LINE
 from cloop.frontend.reading.vocabulary import (
     IGNORED,
@@ -43,12 +43,14 @@ class Tokens:
     """`attributes` and `annotations` are keyed by the index of the token that they precede.
 
     An annotation is its marker's number and offset. `declared` holds the file-scope names.
+    Ghost parameters and arguments join the others, and `ghost_lists` has their offsets.
     """
 
     def __init__(self, code: str, start: int, end: int, declared: Container[str], lines: int):
         self.tokens: list[Token] = []
         self.attributes: dict[int, list[c_ast.Attribute]] = {}
         self.annotations: dict[int, list[tuple[int, int]]] = {}
+        self.ghost_lists: list[int] = []
         self._code = code
         self._declared = declared
         self._read(_lex(code, start, end, lines))
@@ -80,12 +82,23 @@ class Tokens:
             if token.type == "ANNOTATION":
                 marker = int(token.value[len(ANNOTATION_MARKER) :]), token.column
                 self.annotations.setdefault(len(self.tokens), []).append(marker)
+            elif token.value == GHOST_LIST and self._at(len(self.tokens) - 1).type == "RPAREN":
+                self._reopen_list(token.column)
+                index += 1
             elif token.type == "__ATTRIBUTE__":
                 index = self._read_attributes(raw, index)
             elif token.value == "[" and index < len(raw) and raw[index].value == "[":
                 index = self._read_attributes(raw, index - 1)
             else:
                 self.tokens.append(token)
+
+    def _reopen_list(self, offset: int) -> None:
+        self.ghost_lists.append(offset)
+        self.tokens.pop()
+        if [token.type for token in self.tokens[-2:]] == ["LPAREN", "VOID"]:
+            self.tokens.pop()
+        if self._at(len(self.tokens) - 1).type != "LPAREN":
+            self.tokens.append(Token("COMMA", ",", 0, offset, ""))
 
     def _read_attributes(self, raw: list[Token], start: int) -> int:
         """Set aside the bracketed list at `start`, and return the index after it."""

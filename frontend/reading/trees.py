@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import accumulate
+from itertools import accumulate, chain
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.declarations import Context, SyntaxFault
+from cloop.frontend.reading.declarations import Context, GhostFault, SyntaxFault
+from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.ghost_grammar import GhostParser
 from cloop.frontend.reading.grammar import Parser
+from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.tokens import Tokens
 from cloop.invariants import limits
+
+__all__ = ["Failure", "Tree", "Trees", "walk"]
 
 
 @dataclass(frozen=True)
@@ -36,8 +40,8 @@ class Tree:
 
 
 class Trees:
-    def __init__(self, code: str, context: Context, lines: int) -> None:
-        self._code = code
+    def __init__(self, expansion: Expansion, context: Context, lines: int) -> None:
+        self._expansion = expansion
         self._context = context
         self._lines = lines
         self._trees: dict[Chunk, Tree] = {}
@@ -49,7 +53,7 @@ class Trees:
 
     def of_text(self, text: str, *, operand: bool = False) -> c_ast.Node | None:
         """A declaration or an operand that is not part of the code, and so has no place."""
-        nodes = self._parse(text, 0, len(text), operand).nodes
+        nodes = self._parse(self._tokens(text, 0, len(text)), Parser, operand).nodes
         for node in walk(nodes):
             node.coord = None
         return nodes[0] if nodes else None
@@ -59,16 +63,28 @@ class Trees:
         if chunk.end - chunk.start > limit:
             text = f"it is longer than {limit >> 10} KiB after preprocessing"
             return Tree(failure=Failure("function-too-large", text, chunk.start))
-        return self._parse(self._code, chunk.start, chunk.end, operand=False)
+        expansion = self._expansion
+        source = self._tokens(expansion.code, chunk.start, chunk.end)
+        for number, offset in chain(*source.annotations.values()):
+            if expansion.comments[number].is_ghost:
+                return _ghost_failure("cannot be read", offset)
+        has_ghosts = any(chunk.start < ghost.start < chunk.end for ghost in expansion.ghosts)
+        tree = self._parse(source, GhostParser if has_ghosts else Parser, operand=False)
+        if tree.failure and tree.failure.is_syntax and expansion.ghost_at(tree.failure.offset):
+            return _ghost_failure(tree.failure.text.removeprefix("it "), tree.failure.offset)
+        return tree
 
-    def _parse(self, code: str, start: int, end: int, operand: bool) -> Tree:
-        source = Tokens(code, start, end, self._context.declared, self._lines)
+    def _tokens(self, code: str, start: int, end: int) -> Tokens:
+        return Tokens(code, start, end, self._context.declared, self._lines)
+
+    def _parse(self, source: Tokens, grammar: type[Parser], operand: bool) -> Tree:
         if not source.tokens:
             return Tree()
+        start = source.tokens[0].column
         steps = ((token.value in "([{") - (token.value in ")]}") for token in source.tokens)
         if max(accumulate(steps)) > limits.BRACKET_DEPTH:
             return _too_deep(f"brackets nest more than {limits.BRACKET_DEPTH} deep", start)
-        parser = Parser(source, self._context)
+        parser = grammar(source, self._context)
         try:
             nodes = [parser.operand()] if operand else parser.declaration()
             if len(source.tokens) < limits.TREE_DEPTH or _is_shallow(nodes):
@@ -76,21 +92,11 @@ class Trees:
         except SyntaxFault as fault:
             text = f"it cannot be parsed at {fault.found[: limits.QUOTED_TOKEN]!r}"
             return Tree(failure=Failure("function-not-parsed", text, fault.offset))
+        except GhostFault as fault:
+            return _ghost_failure(fault.text, fault.offset)
         except RecursionError:
             pass
         return _too_deep(f"statements or operators nest more than {limits.TREE_DEPTH} deep", start)
-
-
-def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
-    """Every node under `roots`, parents first, without recursion."""
-    pending = roots[::-1]
-    seen = set()  # Declarators share their specifiers.
-    while pending:
-        node = pending.pop()
-        if node not in seen:
-            seen.add(node)
-            yield node
-            pending += reversed(list(node))
 
 
 def _is_shallow(level: list[c_ast.Node]) -> bool:
@@ -99,6 +105,10 @@ def _is_shallow(level: list[c_ast.Node]) -> bool:
         if not level:
             return True
     return False
+
+
+def _ghost_failure(text: str, offset: int) -> Tree:
+    return Tree(failure=Failure("ghost-code", f"its ghost code {text}", offset))
 
 
 def _too_deep(text: str, offset: int) -> Tree:

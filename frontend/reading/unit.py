@@ -81,7 +81,7 @@ class Unit:
         self._expansion = expansion
         self._outline = outline = Outline(expansion.code)
         self._places = Places(scan, lines, expansion)
-        self._annotations = Annotations(scan, lines, expansion, outline)
+        self._annotations = Annotations(lines, expansion, outline)
         self._loops = Loops(scan, lines, expansion, self._places)
         # A missing header may define `bool` in any way.
         self._built_in = set(_BUILT_IN_TYPES) - set(outline.names) - {"bool" * headers_missing}
@@ -92,10 +92,14 @@ class Unit:
             declared=outline.names.keys() | self._built_in,
             annotation=self._annotations.items,
             is_packed=lambda offset: target.packs_structs or expansion.is_packed(offset),
+            ghost_at=expansion.ghost_at,
+            is_ghost_global=lambda name: any(
+                expansion.ghost_at(chunk.start) for chunk in outline.names.get(name, ())
+            ),
             infers_auto=version is not None and version.body > f"{_C17}L",
             headers_missing=headers_missing,
         )
-        self._trees = Trees(expansion.code, context, len(lines))
+        self._trees = Trees(expansion, context, len(lines))
         self._loop_places: dict[c_ast.Node, LoopPlace] = {}
         self._declarations: dict[str, tuple[Declaration, ...]] = {}
         self._macro_values: dict[str, c_ast.Node | None] = {}
@@ -306,6 +310,9 @@ class Unit:
         starts = {}
         start, last_line = Position(1, 1), 0
         for chunk in own:
+            if self._expansion.ghost_at(chunk.start):
+                starts[chunk] = start
+                continue
             if (line := self._places.line(chunk.start)) > last_line:
                 start = self._places.line_start(line)
             start = starts[chunk] = self._annotations.contract_start(chunk) or start
@@ -323,7 +330,7 @@ def read_unit(text: str, path: str, settings: Settings) -> Unit:
             unit = Unit(scan, lines, expansion, target, bool(preprocessor.missing))
             unit._read_functions(settings.functions, preprocessor)
         except ReadError as error:
-            unit = Unit(scan, lines, Expansion("", 0), Target(), False)
+            unit = Unit(scan, lines, Expansion("", ()), Target(), False)
             unit.messages = (*preprocessor.messages, Message("error", error.reason))
     return unit
 

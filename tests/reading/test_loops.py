@@ -99,7 +99,7 @@ def test_annotations_stand_at_their_place(read_either_way):
     assert isinstance(annotation, Annotation) and statement.op == "p--"
     assert annotation.items[0].terms[0].operands[1].value == 3
     assert annotation.items[0].position == Position(5, 24)
-    assert ghost.items[0].kind == "ghost"
+    assert ghost.name == "g"
     assert [clause.text for clause in unit.loop(loop).clauses] == ["loop invariant n >= 0;"]
     call, check = loop.stmt.block_items
     assert (call.name.name, check.items[0].kind) == ("__cloop_assert", "check")
