@@ -96,6 +96,7 @@ QUOTED_CHARACTERS = Limit(
 QUOTED_TOKEN = Limit(40, "characters of a token that a message repeats, for the same reason")
 
 # Reading C and ACSL
+RESPONSE_FILES = Limit(200, "response files of one command: they may name each other without end")
 OLD_STYLE_PARAMETERS = Limit(127, "parameters of an old-style definition, as many as C guarantees")
 MISSING_HEADERS = Limit(200, "missing headers, each of which costs a run of the preprocessor")
 SYNTAX_ERRORS = Limit(50, "errors from the preprocessor, as later ones follow from the first")

@@ -49,13 +49,5 @@ def _read_entry(entry: Any, base: str) -> tuple[str, Flags]:
     if not all(isinstance(word, str) and "\0" not in word for word in [directory, *words]):
         raise ValueError('"directory" and "arguments" must be text')
     directory = os.path.join(base, directory)
-    expanded = [part for word in words[1:] for part in _expand(word, directory)]
-    return os.path.realpath(os.path.join(directory, file)), select_flags(expanded, directory)
-
-
-def _expand(word: str, directory: str) -> list[str]:
-    """`@name` stands for the flags in that file."""
-    path = os.path.join(directory, word[1:])
-    if word.startswith("@") and os.path.isfile(path):
-        return shlex.split(os.fsdecode(read_bytes(path)))
-    return [word]
+    flags = select_flags(words[1:], directory, "".join(words[:1]))
+    return os.path.realpath(os.path.join(directory, file)), flags

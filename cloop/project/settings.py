@@ -66,6 +66,7 @@ class Settings:
             closed_forms=bool(_either(self.closed_forms, weaker.closed_forms)),
             timeout=self.timeout or weaker.timeout or Options.timeout,
             trace=self.trace,
+            unknown_flags=tuple(flags.unknown),
         )
 
 

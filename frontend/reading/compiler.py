@@ -7,10 +7,10 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from cloop.frontend.reading.flags import ALONE, WITH_FILE, WITH_FOLDER, WITH_IGNORED_VALUE
+from cloop.frontend.reading.flags import read_flags
 from cloop.frontend.reading.process import Output, run
 from cloop.frontend.reading.settings import Settings
 
@@ -18,11 +18,11 @@ INPUT_NAME = "<stdin>"
 
 _USUAL = ("cc", "gcc", "clang")
 _HERE = os.path.dirname(os.path.abspath(__file__))
-_PATH_FLAGS = ("-I", *WITH_FOLDER, *WITH_FILE)
-_VALUE_FLAGS = (*_PATH_FLAGS, "-D", "-U", "-target")
 _DIAGNOSTIC = re.compile(
     r"^(?:In file included| +) from (?P<includer>.+?):(?P<include_line>\d+)[:,\d]*$"
-    r"|^(?P<file>.+?):(?P<line>\d+):(?:(?P<column>\d+):)? (?:fatal )?error: (?P<text>.*)",
+    r"|^(?P<file>.+?):(?P<line>\d+):(?:(?P<column>\d+):)? (?:fatal )?error: (?P<text>.*)"
+    # clang reports an `#error` by its text alone, but quotes the line.
+    r"(?P<directive>\n[ \d]*\|?\s*(?:#|%:)\s*error\b)?",
     re.MULTILINE,
 )
 
@@ -52,9 +52,11 @@ class Compiler:
         self._program = found or [sys.executable, "-P", os.path.join(_HERE, "embedded.py")]
         directory = os.path.realpath(os.path.dirname(path))
         self._directory = directory if os.path.isdir(directory) else os.sep
+        given = read_flags(settings.compiler_flags, os.curdir)
+        self.unknown_flags = [*settings.unknown_flags, *given.unknown]
         self._flags = [
             *(part for name in settings.include_dirs for part in ("-I", os.path.abspath(name))),
-            *_meaningful(settings.compiler_flags),
+            *(part for name, value in given.kept for part in _spelled(name, value)),
             *(f"-D{definition}" for definition in settings.defines if definition),
             *(f"-U{name}" for name in settings.undefines if name),
             *([f"-std={settings.std}"] if settings.std else []),
@@ -69,6 +71,10 @@ class Compiler:
     def add_flags(self, *flags: str) -> None:
         self._flags += flags
 
+    def put_first(self, folder: str) -> None:
+        """Search `folder` before every other one of the system's."""
+        self._flags[:0] = "-isystem", folder
+
     def resolve(self, header: str) -> str:
         """The absolute path of a file that a diagnostic names."""
         return os.path.normpath(os.path.join(self._directory, header))
@@ -81,12 +87,19 @@ class Compiler:
 def diagnostics(errors: str) -> Iterator[Diagnostic]:
     include_line = 0
     for found in _DIAGNOSTIC.finditer(errors):
+        text = found["text"]
+        if found["directive"] and not text.startswith("#error"):
+            text = f"#error {text}"
         if found["includer"] == INPUT_NAME:
             include_line = int(found["include_line"])
         elif found["file"] == INPUT_NAME:
-            yield Diagnostic(int(found["line"]), int(found["column"] or 1), found["text"])
+            yield Diagnostic(int(found["line"]), int(found["column"] or 1), text)
         elif found["file"]:
-            yield Diagnostic(include_line, 1, found["text"], found["file"], int(found["line"]))
+            yield Diagnostic(include_line, 1, text, found["file"], int(found["line"]))
+
+
+def _spelled(name: str, value: str) -> tuple[str, ...]:
+    return (name + value,) if name in ("-D", "-U") or not value else (name, value)
 
 
 def _resolve(command: str) -> list[str]:
@@ -97,26 +110,3 @@ def _resolve(command: str) -> list[str]:
         return []
     program = shutil.which(words[0])
     return [os.path.abspath(program), *words[1:]] if program else []
-
-
-def _meaningful(flags: Sequence[str]) -> Iterator[str]:
-    remaining = iter(flags)
-    for flag in remaining:
-        name = next((name for name in _VALUE_FLAGS if flag.startswith(name)), None)
-        if flag in WITH_IGNORED_VALUE:
-            next(remaining, None)
-        elif name is None:
-            if flag.startswith("-std=") or ALONE.fullmatch(flag):
-                yield flag
-        elif value := flag[len(name) :].removeprefix("=") or next(remaining, ""):
-            # A forced include that is not here is left to the include path.
-            is_path = name in _PATH_FLAGS and os.path.exists(value)
-            if is_path or name not in _PATH_FLAGS or name in WITH_FILE:
-                yield from _joined(name, os.path.abspath(value) if is_path else value)
-
-
-def _joined(name: str, value: str) -> tuple[str, ...]:
-    # On its own, a value that starts with `@` would name a file of further flags.
-    if name in ("-D", "-U") or value.startswith("@"):
-        return (name + value,)
-    return name, value

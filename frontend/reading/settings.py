@@ -17,3 +17,4 @@ class Settings:
     reals: bool = False
     assume_no_wrap: bool = False
     functions: tuple[str, ...] = ()
+    unknown_flags: tuple[str, ...] = ()
