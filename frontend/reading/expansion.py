@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from cloop.frontend.reading.ghosts import Ghost, read_ghost
 from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.macros import Macros
-from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER
+from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER, VARYING_MARKER
 from cloop.frontend.reading.source import Lines
 
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
@@ -19,6 +19,7 @@ QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 _NOT_PLAIN = re.compile(
     rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED}
     | {ANNOTATION_MARKER}[0-9]{{1,9}}
+    | \\u[0-9a-fA-F]{{4}} | \\U000[0-9a-fA-F]{{5}}
     | \# | <[%:] | %> | :> | [0-9](?<![\w.][0-9])[\w.]*+(?:'\w[\w.]*+)+""",
     re.VERBOSE,
 )
@@ -47,13 +48,15 @@ class Expansion:
 
     Ghost code is in `code`, unless it cannot be read. The annotations of headers and of ghost code
     become markers too, numbered on from the file's `comments`. `has_stray_hash` shows that a
-    comment kept a directive from being seen.
+    comment kept a directive from being seen. `varying` has the true definition of each macro that
+    is marked as varying, and which from there on stands for itself.
     """
 
     def __init__(self, output: str, comments: Sequence[Comment]) -> None:
         self.macros = Macros()
         self.comments = list(comments)
         self.ghosts: list[Ghost] = []
+        self.varying: dict[str, str] = {}
         self.weak: set[str] = set()
         self.has_stray_hash = False
         self._from_headers: set[int] = set()
@@ -74,6 +77,17 @@ class Expansion:
     def header(self, offset: int) -> str | None:
         """The header that the code at `offset` comes from, if it is not the file's own."""
         return self._stretch(offset).header
+
+    def own_spans(self) -> Iterator[tuple[int, int]]:
+        """The stretches of `code` that are the file's own."""
+        ends = [*self._offsets[1:], len(self.code)]
+        return (
+            (s.offset, end) for s, end in zip(self._stretches, ends, strict=True) if not s.header
+        )
+
+    def project_headers(self) -> set[str]:
+        """The included files that are not the system's."""
+        return {s.header for s in self._stretches if s.header and not s.system}
 
     def comment_start(self, number: int) -> int | None:
         """Where a marker's annotation is in the file, unless it is a header's."""
@@ -116,6 +130,9 @@ class Expansion:
         elif first == "_":
             number = int(text.removeprefix(ANNOTATION_MARKER))
             replacement = self._annotation(number, offset) if number < len(self.comments) else ""
+        elif first == "\\":  # gcc spells the letters of a name outside ASCII by their numbers.
+            letter = chr(int(text[2:], 16))
+            replacement = letter if letter.isalnum() else text
         elif first == '"':
             replacement = MARKER.sub("", text)
         elif first.isdigit():
@@ -162,7 +179,13 @@ class Expansion:
         if found is None:
             return
         if found["defined"]:
-            self.macros.record(found["defined"], offset, found["definition"])
+            name, definition = found["defined"], found["definition"]
+            if VARYING_MARKER in definition:
+                self.varying[name], definition = (
+                    definition.partition("+")[2].rstrip()[:-1],
+                    f" {name}",
+                )
+            self.macros.record(name, offset, definition)
         elif found["line"]:
             self._line_marker(int(found["line"]), found["file"], found["flags"].split(), offset)
         elif found["undefined"]:

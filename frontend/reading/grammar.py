@@ -13,11 +13,12 @@ from pycparser.c_parser import Coord
 from cloop.frontend.reading import nodes
 from cloop.frontend.reading.compiler import INPUT_NAME
 from cloop.frontend.reading.declarations import DeclarationParser
-from cloop.frontend.reading.marking import LINE_BASE
+from cloop.frontend.reading.library import restore_call
+from cloop.frontend.reading.marking import LINE_BASE, VARYING_MARKER
 
 _EXPRESSION_STARTS = ("LAND", "__REAL__", "__IMAG__", "__BUILTIN_TYPES_COMPATIBLE_P")
 _CONSTANTS = {"true": ("int", "1"), "false": ("int", "0"), "nullptr": ("nullptr_t", "nullptr")}
-_NAMES_PLACE = re.compile(rf"{INPUT_NAME}|{str(LINE_BASE)[:4]}\d{{6}}")
+_NAMES_PLACE = re.compile(rf"{INPUT_NAME}|{VARYING_MARKER}|{str(LINE_BASE)[:4]}\d{{6}}")
 
 _Element = TypeVar("_Element")
 
@@ -170,6 +171,12 @@ class Parser(DeclarationParser):
         return c_ast.UnaryOp(
             "_Alignof", typed[0] if typed else self._parse_unary_expression(), coord
         )
+
+    def _parse_postfix_expression(self) -> c_ast.Node:
+        node = super()._parse_postfix_expression()
+        if isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID):
+            restore_call(node, self._context.declared)
+        return node
 
     def _parse_primary_expression(self) -> c_ast.Node:
         node = super()._parse_primary_expression()

@@ -15,6 +15,7 @@ LINE_BASE = 1_907_300_000
 LOOP_MARKER = "__cloop_L"
 ANNOTATION_MARKER = "__cloop_A"
 GHOST_LIST = "__cloop_G"  # Before the parenthesis of ghost parameters or arguments.
+VARYING_MARKER = "__cloop_V"  # Before the name of a macro that has another value under Frama-C.
 ANNOTATION = re.compile(rf"{ANNOTATION_MARKER}([0-9]{{1,9}})")
 MARKER = re.compile(rf"(?:{LOOP_MARKER}|{ANNOTATION_MARKER})[0-9]{{1,9}} ?")
 

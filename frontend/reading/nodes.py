@@ -9,6 +9,7 @@ Beside these classes:
   `Typename`s among their arguments.
 - An unknown type, `_Float128` or `__builtin_va_list` is an `IdentifierType` with no declaration.
 - `__auto_type` is an `InferredType`. Undeclared `true` and `false` are the constants 1 and 0.
+- Where Frama-C sees other code than the compiler, the undeclared `__cloop_choice` picks one.
 - Ghost code is ordinary nodes. Ghost parameters and arguments follow the others.
 - No `Pragma`, `AttributedStatement`, `AttributedType` or `AttributeDeclaration` ever appears.
 - A `coord` is not a place in the file: ask `Unit.position`.
@@ -26,6 +27,7 @@ from cloop.frontend.acsl.syntax import Item
 
 ASSERT = "__cloop_assert"
 LINE = "__cloop_line"
+CHOICE = "__cloop_choice"
 PLACE_TEXT = "__cloop_place_text"
 
 

@@ -5,11 +5,15 @@ from __future__ import annotations
 import os
 import re
 import struct
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
 
 from cloop.frontend.reading.compiler import Compiler, Diagnostic, diagnostics
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.library import overriding_headers
 from cloop.frontend.reading.marking import LINE_BASE, marked_text, plain_text
 from cloop.frontend.reading.process import Output, encode
 from cloop.frontend.reading.source import Lines, Message, ReadError
@@ -21,6 +25,9 @@ _SYNTAX = re.compile(
     r"expected |stray |missing terminating|invalid (?:suffix|digit)|empty character"
     r"|'else' without|two or more data types|too many decimal points|exponent has no digits"
 )
+# What gcc and clang say of an `#if` that calls an undefined macro.
+_IN_CONDITION = ("missing binary operator", "function-like macro", "token is not a valid binary")
+_ALL_ERRORS = "-ferror-limit=0"
 _TRIGRAPH_FLAGS = ("-std=c", "-std=iso", "-ansi", "-trigraphs")
 # In Shift-JIS, Big5 and GBK the second byte of a character may be a backslash.
 _SPLIT_CHARACTER = re.compile(r"[\udc80-\udcff]\\[\r\n]")
@@ -43,16 +50,65 @@ class Preprocessor(ExitStack):
                 f"CC names {compiler.unusable!r}, which was not found: using the embedded headers"
             )
             self.messages.append(Message("warning", Reason("compiler-not-found", text)))
+        if compiler.unknown_flags:
+            listed = ", ".join(f"`{flag}`" for flag in dict.fromkeys(compiler.unknown_flags))
+            text = f"cloop does not apply {listed}, which may change what the C means"
+            self.messages.append(Message("warning", Reason("unknown-flag", text)))
 
-    def expand(self, preprocessed: bool) -> Expansion:
-        """Raises `ReadError` if the file cannot be preprocessed."""
+    def expand(self, preprocessed: bool) -> tuple[Expansion, Expansion | None]:
+        """The code as compiled, and as Frama-C sees it if the project's text asks who reads it.
+
+        Raises `ReadError` if the file cannot be preprocessed.
+        """
         self._check_comments()
         text = marked_text(self._scan, preprocessed)
+        compiled = self._expand(text)
+        written = "\n".join([self._scan.text, *self.compiler.flags, *self._header_texts(compiled)])
+        if not self.compiler.embedded and self._override(compiled, written):
+            compiled = self._expand(text)
+        self.messages = list(dict.fromkeys(self.messages))
+        if "__FRAMAC__" not in written or compiled.macros.changes("__FRAMAC__"):
+            return compiled, None
+        said = len(self.messages)
+        try:
+            seen = self._expand(text, "-D__FRAMAC__")
+        except ReadError as error:
+            why = f"with `__FRAMAC__` defined, as Frama-C reads it: {error}"
+            raise ReadError(replace(error.reason, text=why)) from None
+        del self.messages[said:]  # Frama-C has headers of its own, which may be missing here.
+        return compiled, seen
+
+    def _header_texts(self, expansion: Expansion) -> Iterator[str]:
+        for header in expansion.project_headers():
+            path = Path(self.compiler.resolve(header))
+            with suppress(OSError, ValueError):
+                if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
+                    yield path.read_text("latin-1")
+
+    def _override(self, expansion: Expansion, written: str) -> bool:
+        """Mark the library's varying macros from now on, if the project's text names any."""
+        folder = ""
+        for name, text in overriding_headers(expansion, written):
+            folder = folder or self._temporary_folder()
+            path = Path(folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            before = path.read_bytes() if path.exists() else encode(f"#include_next <{name}>\n")
+            path.write_bytes(before + encode(text))
+        if folder:
+            self.compiler.put_first(folder)
+        return bool(folder)
+
+    def _temporary_folder(self) -> str:
+        import tempfile  # Slow to import, and seldom needed.
+
+        return self.enter_context(tempfile.TemporaryDirectory(prefix="cloop-"))
+
+    def _expand(self, text: str, *flags: str) -> Expansion:
         # -C keeps the contracts of headers, but hides a directive that follows a comment.
-        output = self._run(text, "-C")
+        output = self._run(text, *flags, "-C")
         expansion = Expansion(output.text, self._scan.comments)
         if not output.succeeded or expansion.has_stray_hash:
-            exact = self._run(text)
+            exact = self._run(text, *flags)
             if expansion.has_stray_hash or exact.errors != output.errors:
                 output, expansion = exact, Expansion(exact.text, self._scan.comments)
         if not output.succeeded:
@@ -91,7 +147,9 @@ class Preprocessor(ExitStack):
     def _run(self, text: str, *flags: str) -> Output:
         while True:
             output = self.compiler.run(text, "-E", "-dD", *flags)
-            if output.succeeded or not any(map(self._repair, diagnostics(output.errors))):
+            if "too many errors" in output.errors and _ALL_ERRORS not in self.compiler.flags:
+                self.compiler.add_flags(_ALL_ERRORS)  # clang has stopped including files.
+            elif output.succeeded or not any(map(self._repair, diagnostics(output.errors))):
                 return output
 
     def _repair(self, error: Diagnostic) -> bool:
@@ -115,8 +173,6 @@ class Preprocessor(ExitStack):
         return True
 
     def _stub(self, name: str) -> bool:
-        import tempfile  # Slow to import, and seldom needed.
-
         climbs = os.path.normpath(name).split(os.sep).count(os.pardir)
         if (
             os.path.isabs(name)
@@ -126,8 +182,7 @@ class Preprocessor(ExitStack):
             return False
         try:
             if not self._stubs:
-                root = self.enter_context(tempfile.TemporaryDirectory(prefix="cloop-"))
-                self._stubs = os.path.join(root, *"d" * limits.STUB_NESTING)
+                self._stubs = os.path.join(self._temporary_folder(), *"d" * limits.STUB_NESTING)
                 os.makedirs(self._stubs)
                 self.compiler.add_flags("-idirafter", self._stubs)
             path = os.path.normpath(os.path.join(self._stubs, name))
@@ -145,7 +200,7 @@ class Preprocessor(ExitStack):
         for error in errors:
             reason = self._reason("preprocessor-error", error)
             # The preprocessor goes on after these, and a missing header is their usual cause.
-            in_condition = self.missing and error.text.startswith("missing binary operator")
+            in_condition = self.missing and error.text.startswith(_IN_CONDITION)
             if not in_condition and not error.text.startswith("#error"):
                 raise ReadError(reason)
             self.messages.append(Message("warning", reason))

@@ -11,7 +11,13 @@ from collections.abc import Container, Iterator
 from pycparser import c_ast
 from pycparser.c_lexer import Token
 
-from cloop.frontend.reading.marking import ANNOTATION_MARKER, GHOST_LIST, LINE_BASE, MARKER
+from cloop.frontend.reading.marking import (
+    ANNOTATION_MARKER,
+    GHOST_LIST,
+    LINE_BASE,
+    MARKER,
+    VARYING_MARKER,
+)
 from cloop.frontend.reading.nodes import LINE
 from cloop.frontend.reading.vocabulary import (
     IGNORED,
@@ -82,15 +88,29 @@ class Tokens:
             if token.type == "ANNOTATION":
                 marker = int(token.value[len(ANNOTATION_MARKER) :]), token.column
                 self.annotations.setdefault(len(self.tokens), []).append(marker)
-            elif token.value == GHOST_LIST and self._at(len(self.tokens) - 1).type == "RPAREN":
+            elif token.value == GHOST_LIST and self._ends_in_list():
                 self._reopen_list(token.column)
                 index += 1
+            elif token.value.startswith(VARYING_MARKER) and index > 1:
+                name = token.value.removeprefix(VARYING_MARKER)
+                self.tokens[-1:] = [Token("ID", name, 0, token.column, "")]
+                index = group_end(raw, index - 2)
             elif token.type == "__ATTRIBUTE__":
                 index = self._read_attributes(raw, index)
             elif token.value == "[" and index < len(raw) and raw[index].value == "[":
                 index = self._read_attributes(raw, index - 1)
             else:
                 self.tokens.append(token)
+
+    def _ends_in_list(self) -> bool:
+        """Whether the last tokens are a function's parameters or arguments."""
+        depth = 0
+        for index in reversed(range(len(self.tokens))):
+            kind = self.tokens[index].type
+            depth += (kind == "RPAREN") - (kind == "LPAREN")
+            if depth <= 0:
+                return kind == "LPAREN" and self._at(index - 1).type in ("ID", "RPAREN", "RBRACKET")
+        return False
 
     def _reopen_list(self, offset: int) -> None:
         self.ghost_lists.append(offset)

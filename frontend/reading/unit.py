@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pycparser import c_ast
@@ -13,19 +13,22 @@ from pycparser import c_ast
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
 from cloop.frontend.reading.annotations import Annotations
+from cloop.frontend.reading.branches import Irreconcilable, Joiner, interface, shaper
 from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.declarations import Context
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan
-from cloop.frontend.reading.loops import LoopPlace, Loops, offset_of
+from cloop.frontend.reading.library import VARYING_TYPES
+from cloop.frontend.reading.loops import LOOPS, LoopPlace, Loops, offset_of
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import Places
 from cloop.frontend.reading.preprocess import Preprocessor
 from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.slips import cpp_sign, near_annotations
 from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.frontend.reading.target import Target, target_of
-from cloop.frontend.reading.trees import Trees, walk
+from cloop.frontend.reading.trees import Failure, Tree, Trees, walk
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
 
@@ -36,6 +39,7 @@ _ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)"
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
+_DIFFERS = "differs-under-frama-c"
 
 
 @dataclass(frozen=True)
@@ -84,12 +88,14 @@ class Unit:
         self._annotations = Annotations(lines, expansion, outline)
         self._loops = Loops(scan, lines, expansion, self._places)
         # A missing header may define `bool` in any way.
-        self._built_in = set(_BUILT_IN_TYPES) - set(outline.names) - {"bool" * headers_missing}
-        outline.typedefs |= self._built_in
+        types = set(_BUILT_IN_TYPES) - set(outline.names) - {"bool" * headers_missing}
+        outline.typedefs |= types
+        self._built_in = {name: f"typedef {_BUILT_IN_TYPES[name]} {name};" for name in types}
+        self._built_in |= {name: self._varying_constant(name) for name in expansion.varying}
         version = expansion.macros.first("__STDC_VERSION__")
         context = Context(
             typedefs=outline.typedefs,
-            declared=outline.names.keys() | self._built_in,
+            declared=outline.names.keys() | self._built_in.keys(),
             annotation=self._annotations.items,
             is_packed=lambda offset: target.packs_structs or expansion.is_packed(offset),
             ghost_at=expansion.ghost_at,
@@ -123,8 +129,16 @@ class Unit:
 
     def declared_before(self, name: str, position: Position) -> bool:
         """Whether a file-scope declaration of `name` comes before `position`."""
+        if name in self._expansion.varying:
+            return self._macro_at(name, position) is not None
         chunks = self._outline.names.get(name)
         return bool(chunks and self._places.position(chunks[0].start) < position)
+
+    def varies(self, name: str) -> bool:
+        """Whether it is a type or a constant of the C library that Frama-C's has otherwise."""
+        if name in VARYING_TYPES:
+            return any(declaration.system for declaration in self.declarations(name))
+        return name in self._expansion.varying
 
     def address_taken(self, name: str) -> bool:
         """Whether `&name` may occur anywhere, in any scope. An array's decay is not seen."""
@@ -153,11 +167,8 @@ class Unit:
 
     def is_macro(self, name: str, position: Position) -> bool:
         """Whether `name`, written alone in an annotation at `position`, would be expanded."""
-        for change in reversed(self._expansion.macros.changes(name)):
-            if self._expansion.line(change.offset) < position.line:
-                macro = self._expansion.macros.at(name, change.offset)
-                return macro is not None and macro.parameters is None and macro.body != name
-        return False
+        macro = self._macro_at(name, position)
+        return macro is not None and macro.parameters is None and macro.body != name
 
     def defines_macro(self, name: str) -> bool:
         """Whether a macro of any kind has this name at some point."""
@@ -217,14 +228,26 @@ class Unit:
             and not _LEFT_OPERAND.search(code, max(0, found.start() - 40), found.start())
         )
 
+    def _macro_at(self, name: str, position: Position) -> Macro | None:
+        for change in reversed(self._expansion.macros.changes(name)):
+            if self._expansion.line(change.offset) < position.line:
+                return self._expansion.macros.at(name, change.offset)
+        return None
+
+    def _varying_constant(self, name: str) -> str:
+        """The declaration that stands for a macro whose value depends on the library."""
+        tokens = expand(tokenize(self._expansion.varying[name]), self._expansion.macros.first)
+        words = ("0" if token.text == name else token.text for token in tokens)
+        return f"extern const __typeof__({' '.join(words)}) {name};"
+
     def _file_scope_nodes(self, chunk: Chunk) -> Iterator[c_ast.Node]:
         nodes = self._trees.of(chunk).nodes
         return walk([node.decl if isinstance(node, c_ast.FuncDef) else node for node in nodes])
 
     def _find_declarations(self, name: str) -> Iterator[Declaration]:
         if name in self._built_in:
-            typedef = self._trees.of_text(f"typedef {_BUILT_IN_TYPES[name]} {name};")
-            yield Declaration(typedef, True, {}, ())
+            yield Declaration(self._trees.of_text(self._built_in[name]), True, {}, ())
+            return
         weak = {"weak": ""} if name in self._expansion.weak else {}
         for chunk in self._outline.names.get(name, ()):
             system = self._places.is_system(chunk.start)
@@ -256,12 +279,10 @@ class Unit:
         self._check_syntax(own, looping, preprocessor)
         starts = self._starts(own) if looping else {}
         functions, warnings = [], list(preprocessor.messages)
-        lost = [
-            loop for loop in self._loops.not_compiled() if not wanted or loop.function in wanted
-        ]
+        lost = [loop for loop in self._left_out() if not wanted or loop.function in wanted]
         unknown_types: dict[str, int] = {}
         for chunk in looping:
-            tree = self._trees.of(chunk)
+            tree = self._function_tree(chunk, warnings)
             for name, offset in tree.unknown_types.items():
                 unknown_types.setdefault(name, offset)
             if tree.failure:
@@ -273,15 +294,31 @@ class Unit:
                 if isinstance(node, c_ast.FuncDef) and (
                     (places := self._loops.in_tree(node)) or self._loops.jumps_back(chunk)
                 ):
-                    self._loop_places |= places
+                    self._loop_places = places | self._loop_places
+                    warnings += self._varying_types_in(chunk)
                     functions.append(Function(node.decl.name, node, starts[chunk]))
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
             text = f"the type {name} is not declared, so its values are opaque"
             reason = Reason("unknown-type", text, self._places.position(offset))
             warnings.append(Message("warning", reason))
         self.functions = tuple(functions)
+        modelled = {place.position for place in self._loop_places.values() if place.written}
+        lost = [loop for loop in lost if loop.position not in modelled]
         self.lost_loops = tuple(sorted(lost, key=lambda loop: loop.position))
         self.messages = tuple(warnings)
+
+    def _function_tree(self, chunk: Chunk, messages: list[Message]) -> Tree:
+        return self._trees.of(chunk)
+
+    def _left_out(self) -> Iterator[LoopPlace]:
+        return self._loops.not_compiled()
+
+    def _varying_types_in(self, chunk: Chunk) -> Iterator[Message]:
+        words = _WORD.findall(self._expansion.code, chunk.start, chunk.end)
+        for name in filter(self.varies, sorted(VARYING_TYPES.intersection(words))):
+            text = f"`{name}` is another type in Frama-C's headers, so its values are opaque"
+            place = self._places.position(self._expansion.code.index(name, chunk.start))
+            yield Message("warning", Reason(_DIFFERS, text, place))
 
     def _check_syntax(self, own: list[Chunk], needed: list[Chunk], compiler: Preprocessor) -> None:
         """Raise for an error that both this parser and the compiler find in one declaration."""
@@ -320,19 +357,97 @@ class Unit:
         return starts
 
 
+class _JoinedUnit(Unit):
+    """The file as Frama-C sees it, less what does not hold of the file as it is `compiled`."""
+
+    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, compiled: Unit) -> None:
+        super().__init__(scan, lines, expansion, compiled.target, compiled.headers_missing)
+        self._compiled = compiled
+        self._shapes = shaper(expansion), shaper(compiled._expansion)
+
+    def tag(self, name: str) -> c_ast.Struct | c_ast.Union | c_ast.Enum | None:
+        seen, compiled = super().tag(name), self._compiled.tag(name)
+        return seen if not compiled or self._shapes[0](seen) == self._shapes[1](compiled) else None
+
+    def address_taken(self, name: str) -> bool:
+        return super().address_taken(name) or self._compiled.address_taken(name)
+
+    @cached_property
+    def own_code(self) -> str:
+        return f"{super().own_code}\n{self._compiled.own_code}"
+
+    def macro_value(self, name: str) -> c_ast.Node | None:
+        seen, compiled = super().macro_value(name), self._compiled.macro_value(name)
+        return seen if self._shapes[0](seen) == self._shapes[1](compiled) else None
+
+    def _find_declarations(self, name: str) -> Iterator[Declaration]:
+        views = tuple(super()._find_declarations(name)), self._compiled.declarations(name)
+        pairs = list(zip(views, self._shapes, strict=True))
+        types = [{interface(each.node, shape) for each in view} for view, shape in pairs]
+        values = [{shape(getattr(x.node, "init", None)) for x in view} for view, shape in pairs]
+        if views[1] and not (views[0] and types[1] == types[0]):
+            yield Declaration(None, False, {}, ())
+            return
+        # As with a weak definition, the first value may not be the one in sight.
+        is_open = views[1] and values[0] != values[1]
+        attributes = {key: x for each in views[1] for key, x in each.attributes.items()}
+        for each in views[0]:
+            weak = {"weak": ""} if is_open else {}
+            yield replace(each, attributes=attributes | each.attributes | weak)
+
+    def _left_out(self) -> Iterator[LoopPlace]:
+        in_neither = {loop.position for loop in self._compiled._left_out()}
+        return (x if x.position in in_neither else _unseen(x) for x in super()._left_out())
+
+    def _function_tree(self, chunk: Chunk, messages: list[Message]) -> Tree:
+        tree, compiled = self._trees.of(chunk), self._compiled
+        others = [c for c in compiled._outline.names.get(_name(chunk), ()) if c.body is not None]
+        if tree.failure or chunk.body is None or not others:
+            return tree
+        other, joiner = compiled._trees.of(others[0]), Joiner(*self._shapes)
+        if other.failure:
+            return Tree(failure=replace(other.failure, offset=chunk.start))
+        try:
+            joiner.function(tree.nodes[0], other.nodes[0])
+        except Irreconcilable as difference:
+            text = "its declarations or labels depend on `__FRAMAC__`"
+            return Tree(failure=Failure(_DIFFERS, text, offset_of(difference.node) or chunk.start))
+        grafted = [(node, coord) for root, coord in joiner.grafts for node in walk([root])]
+        for loop in (node for node, _ in grafted if isinstance(node, LOOPS)):
+            self._loop_places[loop] = _unseen(compiled.loop(loop))
+        for node, coord in grafted:
+            node.coord = coord
+        if grafted:
+            text = "the code here depends on `__FRAMAC__`: the clauses hold of both versions"
+            first = self._places.position(min(coord.column for _, coord in grafted))
+            messages.append(Message("note", Reason(_DIFFERS, text, first)))
+        return tree
+
+
 def read_unit(text: str, path: str, settings: Settings) -> Unit:
     """Never raises for bad input: after an error in `messages` there are no functions."""
     scan, lines = Scan(text), Lines(text)
     with Preprocessor(Compiler(path, settings), scan, lines) as preprocessor:
+        cpp = None
         try:
-            expansion = preprocessor.expand(preprocessed=path.endswith(".i"))
+            expansion, seen = preprocessor.expand(preprocessed=path.endswith(".i"))
+            cpp = cpp_sign(path, expansion)
             target = target_of(expansion.macros, preprocessor.compiler.flags)
             unit = Unit(scan, lines, expansion, target, bool(preprocessor.missing))
+            if seen:
+                unit = _JoinedUnit(scan, lines, seen, unit)
             unit._read_functions(settings.functions, preprocessor)
+            slips = [*filter(None, [cpp]), *near_annotations(scan, lines)]
+            unit.messages = (*(Message("warning", slip) for slip in slips), *unit.messages)
         except ReadError as error:
             unit = Unit(scan, lines, Expansion("", ()), Target(), False)
-            unit.messages = (*preprocessor.messages, Message("error", error.reason))
+            unit.messages = (*preprocessor.messages, Message("error", cpp or error.reason))
     return unit
+
+
+def _unseen(loop: LoopPlace) -> LoopPlace:
+    reason = Reason(_DIFFERS, "Frama-C does not see this loop", loop.position)
+    return replace(loop, reason=reason, clauses=())
 
 
 def _name(chunk: Chunk) -> str:

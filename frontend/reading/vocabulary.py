@@ -70,5 +70,8 @@ SPELLINGS = _table("""
 
 # Words that say nothing about values or effects.
 IGNORED = frozenset(
-    _plain("__extension__ _Nullable _Nonnull _Null_unspecified __cdecl __stdcall __fastcall")
+    _plain("""
+        __extension__ _Nullable _Nullable_result _Nonnull _Null_unspecified __cdecl __stdcall
+        __fastcall
+    """)
 )

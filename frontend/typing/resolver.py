@@ -180,12 +180,12 @@ class Resolver:
                 value += 1
             values.append(value)
             fits = value is not None and integer.holds(value)
-            self._scope.symbols[item.name] = Enumerator(
-                value, fixed or (integer if fits else UNKNOWN)
-            )
+            if not self._file.unit.varies(item.name):
+                ctype = fixed or (integer if fits else UNKNOWN)
+                self._scope.symbols[item.name] = Enumerator(value, ctype)
         known = [value for value in values if value is not None]
         attributes = attributes_of(node)
-        ctype: CType = fixed or UNKNOWN
+        ctype = fixed or UNKNOWN
         if not fixed and len(known) == len(values) and "mode" not in attributes:
             ctype = _aliased(self._model.enumeration(known, "packed" in attributes), node)
         self._file.definitions[node] = ctype
@@ -237,7 +237,7 @@ class FileScope(Scope):
             resolver.resolve(nodes[0])
             return None
         if isinstance(nodes[0], c_ast.Typedef):
-            named = resolver.declared(nodes[0])
+            named = UNKNOWN if self.unit.varies(name) else resolver.declared(nodes[0])
             differs = _VARYING_TYPEDEF.fullmatch(name) or spelling(named).endswith("long long")
             return Alias(_aliased(named, name) if differs and declarations[0].system else named)
         nodes = [node.decl if isinstance(node, c_ast.FuncDef) else node for node in nodes]

@@ -4,11 +4,13 @@ import json
 import os
 import pty
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from cloop.errors import Error
+from cloop.options import Options
 from cloop.project.flags import Flags, select_flags
 from cloop.project.inputs import Project
 from cloop.project.settings import Settings
@@ -131,3 +133,81 @@ def test_the_pre_commit_hook(cloop, thrice):
 
 def test_the_python_recipe(cloop, recipe):
     assert "loop variant n - i; // cloop" in cloop.run("python", "-c", recipe("python")).out
+
+
+SPELLINGS = [
+    "-Xclang -include -Xclang step.h",
+    "-Xpreprocessor -DSTEP=2 -DSTEP=3",
+    "-Wp,-D,STEP=2 -USTEP",
+    "--include=step.h",
+    "--imacros step.h",
+    "--define-macro STEP=2",
+    "-DSTEP=3 --undefine-macro=STEP",
+    "--include-directory=root/inc --include deep.h",
+    "--include-directory-after root/inc -imacros deep.h",
+    "-I=/inc --sysroot=root -include deep.h",
+    "--sysroot / -isysroot root -I =/inc -include deep.h",
+    "-iprefix root/ -iwithprefixbefore inc -include deep.h",
+    "-mthread-model posix -DSTEP=2",
+    "@outer.rsp",
+]
+
+
+@pytest.mark.parametrize("line", SPELLINGS)
+def test_each_spelling_means_what_it_does_to_clang(cloop, line):
+    cloop.write("step.h", "#define STEP 2\n")
+    cloop.write("root/inc/deep.h", "#define STEP 4\n")
+    cloop.write("outer.rsp", "-Wall @inner.rsp")
+    cloop.write("inner.rsp", "'--define-macro=STEP=(2 + 3)'")
+    file = cloop.write("src/a.c", "STEP\n")
+
+    def step(words, folder):
+        command = ["clang", "-w", "-E", "-P", *words, file]
+        return subprocess.check_output(command, cwd=folder, text=True).strip()
+
+    options = Settings().options(Settings(), select_flags(line.split(), str(cloop.path)))
+    words = [*(f"-I{x}" for x in options.include_dirs), *(f"-D{x}" for x in options.defines)]
+    assert step([*words, *options.compiler_flags], file.parent) == step(line.split(), cloop.path)
+    assert not options.unknown_flags
+
+
+def test_other_compilers_spellings():
+    line = "/nologo /Iinc /D A=1 -DB /UC /FI pch.h /std:c11 /J /Foa.obj /c /Users/me/a.c"
+    flags = select_flags(line.split(), "/build", "C:/VC/cl.exe")
+    assert (flags.include_dirs, flags.std) == (["/build/inc"], "c11")
+    assert flags.macros == {"A": "A=1", "B": "B", "C": None}
+    assert flags.others == ["-include", "pch.h", "-funsigned-char"]
+    assert flags.unknown == ["C:/VC/cl.exe"]
+    line = "-target arm64-apple-macos -arch i386 -arch arm64 --unsigned-char --machine-32"
+    flags = select_flags(line.split(), "/build")
+    assert " ".join(flags.others) == "--target=arm64-apple-macos -arch arm64 -funsigned-char -m32"
+    assert flags.unknown == ["-arch i386"]
+
+
+def test_a_flag_that_is_not_applied_gets_a_warning(cloop, thrice):
+    cloop.write("a.c", thrice)
+    cloop.write("loop.rsp", "-fexec-charset=cp037 @loop.rsp @loop.rsp")
+    line = "cc -g -Wall -fPIC -flto -MD -MF a.d -x c++ @loop.rsp @absent -Xclang -load a.c"
+    cloop.write("compile_commands.json", json.dumps([{"file": "a.c", "command": line}]))
+    done = cloop("annotate", "-p", ".", "a.c")
+    listed = "`-x c++`, `-fexec-charset=cp037`, `@loop.rsp`, `@absent`, `-load`"
+    assert f"a.c: warning: cloop does not apply {listed}, which" in done.err
+    assert "loop variant" in done.out
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("timeout", value) for value in (-1, 0, float("nan"), "5", True)),
+        *(("defines", value) for value in ("A=1", [1], ["A\0"], None)),
+        ("std", 11),
+        ("reals", "no"),
+    ],
+)
+def test_bad_options_are_refused(name, value):
+    with pytest.raises(ValueError, match=f"`{name}` must be"):
+        Options(**{name: value})
+
+
+def test_options_take_lists_and_paths():
+    assert Options(include_dirs=[Path("inc")]) == Options(include_dirs=("inc",))

@@ -8,7 +8,7 @@ from cloop.invariants import limits
 
 
 @pytest.fixture
-def read(tmp_path, monkeypatch):
+def read_as_set(tmp_path, monkeypatch):
     """Read text as if it were a file in `tmp_path`, beside `headers`."""
     monkeypatch.delenv("CC", raising=False)
 
@@ -21,12 +21,22 @@ def read(tmp_path, monkeypatch):
     return read
 
 
-@pytest.fixture(params=["gcc", "embedded"])
-def read_either_way(request, read, monkeypatch, tmp_path):
+@pytest.fixture(params=["gcc", "clang"])
+def read(request, read_as_set, monkeypatch):
+    assert shutil.which(request.param)
+    monkeypatch.setenv("CC", request.param)
+    return read_as_set
+
+
+@pytest.fixture(params=["gcc", "clang", "embedded"])
+def read_either_way(request, read_as_set, monkeypatch, tmp_path):
     if request.param == "embedded":
         monkeypatch.setenv("PATH", str(tmp_path))
         assert shutil.which("cc") is None
-    return read
+    else:
+        assert shutil.which(request.param)
+        monkeypatch.setenv("CC", request.param)
+    return read_as_set
 
 
 @pytest.fixture(autouse=True)

@@ -1,6 +1,7 @@
 import pytest
 from pycparser import c_ast, c_generator
 
+import cloop
 from cloop.invariants.ir.reasons import Position
 
 
@@ -68,6 +69,7 @@ def test_a_ghost_loop_has_its_own_place_and_clauses(read_either_way):
         ("//@ ghost }", "cannot be read"),
         ("/*@ ghost\n#if 0\n int g;\n#endif\n;*/", "cannot be read"),
         ("//@ ghost integer g = \\at(n, Pre);", "cannot be parsed"),
+        ("if (n) /*@ ghost (1) */ n++;", "cannot be parsed"),
         ("//@ ghost n = 1;", "writes `n`"),
         ("//@ ghost int g = p[1]++;", "writes `p`"),
         ("{ /*@ ghost int n; */ n++; }", "declares `n`"),
@@ -87,3 +89,11 @@ def test_ghost_code_that_is_not_understood_costs_only_its_function(read, text, w
     reason = unit.lost_loops[0].reason
     assert (reason.code, reason.position.line) == ("ghost-code", 2)
     assert why in reason.text
+
+
+def test_clauses_that_were_written_into_ghost_code_move_out():
+    ghost = "/*@ ghost int c = 0; /@ loop assigns c; @/ while (c < 9) c++;{} */"
+    text = "void f(int n) {{\n  {}\n  while (n > 0) n--;\n}}\n"
+    damaged = text.format(ghost.format("\n      loop variant n; // cloop"))
+    mended = cloop.annotate("a.c", cloop.Options(), text=damaged).text
+    assert ghost.format("") + "\n  /*@ loop " in mended

@@ -1,3 +1,4 @@
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -138,6 +139,8 @@ def test_the_line_number_is_no_constant(read_either_way):
 )
 def test_a_syntax_error_refuses_the_file(read, text, place):
     unit = read(text)
+    if os.environ["CC"] == "clang":  # It points at the next token, and at a macro's use.
+        place = {(2, 25): (2, 26), (1, 17): (2, 22), (1, 7): (1, 6)}.get(place, place)
     assert messages(unit) == [("error", "syntax-error", Position(*place))]
     assert unit.functions == ()
 
