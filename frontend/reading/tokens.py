@@ -91,6 +91,8 @@ class Tokens:
             elif token.value == GHOST_LIST and self._ends_in_list():
                 self._reopen_list(token.column)
                 index += 1
+            elif token.value == GHOST_LIST:
+                self.tokens.append(Token("INVALID", "(", 0, token.column, ""))
             elif token.value.startswith(VARYING_MARKER) and index > 1:
                 name = token.value.removeprefix(VARYING_MARKER)
                 self.tokens[-1:] = [Token("ID", name, 0, token.column, "")]
