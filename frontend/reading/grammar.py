@@ -13,11 +13,12 @@ from pycparser.c_parser import Coord
 from cloop.frontend.reading import nodes
 from cloop.frontend.reading.compiler import INPUT_NAME
 from cloop.frontend.reading.declarations import DeclarationParser
-from cloop.frontend.reading.marking import LINE_BASE
+from cloop.frontend.reading.library import restore_call
+from cloop.frontend.reading.marking import LINE_BASE, VARYING_MARKER
 
 _EXPRESSION_STARTS = ("LAND", "__REAL__", "__IMAG__", "__BUILTIN_TYPES_COMPATIBLE_P")
 _CONSTANTS = {"true": ("int", "1"), "false": ("int", "0"), "nullptr": ("nullptr_t", "nullptr")}
-_NAMES_PLACE = re.compile(rf"{INPUT_NAME}|{str(LINE_BASE)[:4]}\d{{6}}")
+_NAMES_PLACE = re.compile(rf"{INPUT_NAME}|{VARYING_MARKER}|{str(LINE_BASE)[:4]}\d{{6}}")
 
 _Element = TypeVar("_Element")
 
@@ -40,19 +41,23 @@ class Parser(DeclarationParser):
             self._push_scope()
         items = self._annotations()
         while not self._accept("RBRACE"):
-            item = self._parse_statement() if self._at_label() else self._parse_block_item()
-            items += item if isinstance(item, list) else [item]
-            items += self._annotations()
+            items += self._parse_item() + self._annotations()
         if new_scope:
             self._pop_scope()
         return c_ast.Compound(items or None, coord)
 
+    def _parse_item(self) -> list[c_ast.Node]:
+        item = self._parse_statement() if self._at_label() else self._parse_block_item()
+        return item if isinstance(item, list) else [item]
+
+    def _parse_prelude(self) -> list[c_ast.Node]:
+        """What comments put before a statement that stands alone."""
+        return self._annotations()
+
     def _parse_pragmacomp_or_statement(self) -> c_ast.Node:
-        annotations = self._annotations()
+        prelude = self._parse_prelude()
         statement = self._parse_statement()
-        if not annotations:
-            return statement
-        return c_ast.Compound([*annotations, statement], annotations[0].coord)
+        return c_ast.Compound([*prelude, statement], prelude[0].coord) if prelude else statement
 
     # Statements
 
@@ -166,6 +171,12 @@ class Parser(DeclarationParser):
         return c_ast.UnaryOp(
             "_Alignof", typed[0] if typed else self._parse_unary_expression(), coord
         )
+
+    def _parse_postfix_expression(self) -> c_ast.Node:
+        node = super()._parse_postfix_expression()
+        if isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID):
+            restore_call(node, self._context.declared)
+        return node
 
     def _parse_primary_expression(self) -> c_ast.Node:
         node = super()._parse_primary_expression()

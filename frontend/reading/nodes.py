@@ -9,6 +9,8 @@ Beside these classes:
   `Typename`s among their arguments.
 - An unknown type, `_Float128` or `__builtin_va_list` is an `IdentifierType` with no declaration.
 - `__auto_type` is an `InferredType`. Undeclared `true` and `false` are the constants 1 and 0.
+- Where Frama-C sees other code than the compiler, the undeclared `__cloop_choice` picks one.
+- Ghost code is ordinary nodes. Ghost parameters and arguments follow the others.
 - No `Pragma`, `AttributedStatement`, `AttributedType` or `AttributeDeclaration` ever appears.
 - A `coord` is not a place in the file: ask `Unit.position`.
 """
@@ -25,6 +27,7 @@ from cloop.frontend.acsl.syntax import Item
 
 ASSERT = "__cloop_assert"
 LINE = "__cloop_line"
+CHOICE = "__cloop_choice"
 PLACE_TEXT = "__cloop_place_text"
 
 
@@ -90,6 +93,18 @@ class ComputedGoto(_Extension):
 
     target: c_ast.Node
     coord: Coord
+
+
+def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
+    """Every node under `roots`, parents first, without recursion."""
+    pending = roots[::-1]
+    seen = set()  # Declarators share their specifiers.
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            pending += reversed(list(node))
 
 
 def attributes_of(node: c_ast.Node) -> dict[str, str]:
