@@ -162,6 +162,7 @@ QUANTIFIED_VALUES = Limit(200, "values of a bound variable that a run tries one 
 CALL_DEPTH = Limit(60, "nested logic functions in a run, as a definition may not end")
 
 # Proofs
+UNWRAPPED = Limit(12, "conversions in an equation that are shown to be idle, at a question each")
 TRIGGER_DEPTH = Limit(
     2, "axioms or lemmas that are applied to each other's terms in a row, as they breed"
 )
@@ -271,7 +272,7 @@ SMALL_RUNS_FUEL = Limit(60_000, "steps of all the small runs of a function, abou
 SMALL_RUN_ITERATIONS = Limit(60, "iterations of one loop in a small run, as later ones are alike")
 SMALL_RUN_STATES = Limit(3, "states from one small run, so that they come from many")
 FIRST_STATES = Limit(24, "states that every guess is tried on, each of which a true one costs")
-SCREEN_STATES = Limit(120, "states that a guess is tried on before it goes to the checker")
+SCREEN_STATES = Limit(200, "states that a guess is tried on before it goes to the checker")
 GUESS_FUEL = Limit(4000, "steps to evaluate a guess in one state")
 UNTESTABLE_STATES = Limit(6, "states in which a guess has no value, after which it is not tried")
 AIMED_LOOPS = Limit(24, "loops of a function whose goals are searched for, all of them together")

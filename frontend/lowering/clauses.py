@@ -58,12 +58,6 @@ def read_predicate(logic: Logic, expr: acsl.Expr, view: View) -> Term | None:
         return None
 
 
-def read_conjuncts(logic: Logic, expr: acsl.Expr, view: View) -> list[Term]:
-    """The conjuncts that can be read."""
-    found = (read_predicate(logic, part, view) for part in conjuncts(expr))
-    return [term for term in found if term is not None and term is not t.TRUE]
-
-
 def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
     """The conjuncts that can be read."""
     parts = {part: read_predicate(logic, part, view) for part in conjuncts(clause.terms[0])}

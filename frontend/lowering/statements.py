@@ -10,7 +10,7 @@ from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering.access import Moment
-from cloop.frontend.lowering.clauses import Snapshot, at_call, read_conjuncts
+from cloop.frontend.lowering.clauses import Snapshot, at_call, note_unread, read_clause
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.declarations import Declarations
 from cloop.frontend.lowering.definitions import logic_reader
@@ -283,14 +283,16 @@ class Statements:
         view = View(context.scope, t.var, self._moments | self._around.loop_moments)
         warn_of_locals_at_entry(context, (x for x in node.items if "loop" not in x.kind))
         for item in node.items:
-            if item.kind == "ghost":
-                self._draft.clobber("ghost-code", "ghost code may write ghost variables")
-            elif item.kind == "admit" or isinstance(item, acsl.Unreadable):
+            if item.kind == "admit" or isinstance(item, acsl.Unreadable):
                 self._draft.emit(Doubt())
-            elif isinstance(item, acsl.Clause) and item.kind in ("assert", "check"):
-                goals = read_conjuncts(logic_reader(context), item.terms[0], view)
-                if goals and item.position and not item.behaviors:
-                    self._draft.emit(Assert(t.and_(*goals), "assertion", item.position))
+            if item.kind not in ("assert", "check", "unknown") or isinstance(item, acsl.Definition):
+                continue
+            premise = context.premise_of(item.behaviors)
+            if isinstance(item, acsl.Unreadable) or premise is None:
+                note_unread(self._draft, item)
+            elif (goals := read_clause(logic_reader(context), item, view)) and item.position:
+                goal = t.implies(premise, t.and_(*goals))
+                self._draft.emit(Assert(goal, "assertion", item.position))
 
 
 def _within(root: c_ast.Node, opaque: tuple[type, ...]) -> Iterator[c_ast.Node]:

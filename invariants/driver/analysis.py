@@ -130,10 +130,9 @@ def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
         return Reason(code, text, loop.position)
 
     page = ledger.pages.get(loop)
-    if page is None:
-        return LoopFacts(
-            loop, why=[framing.refused.get(loop) or reason("unreachable", "no run reaches it")]
-        )
+    if page is None or loop.refusal:
+        refusal = loop.refusal or framing.refused.get(loop)
+        return LoopFacts(loop, why=[refusal or reason("unreachable", "no run reaches it")])
     facts = LoopFacts(loop, page.view, variant=page.variant, trace=page.trace)
     facts.invariants = [i for i in page.chosen if i.role is not Role.STATED]
     facts.open_goals = page.open_goals

@@ -35,7 +35,7 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
             return False
     ledger.guess(pages, techniques.MEMORY)
     for page in pages:
-        if not page.view.loop.given.has_variant:
+        if not (page.view.loop.given.has_variant or page.view.loop.refusal):
             with page.step("variant"):
                 _find_variant(page, ledger)
     ledger.select({page.view.loop: _wanted(page) for page in pages})

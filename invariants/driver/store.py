@@ -71,6 +71,8 @@ class Page:
         """The candidates that can be written, each once, and the invariants that they need."""
         found: dict[Term, Invariant] = {}
         for technique, candidate in proposals:
+            if self.view.loop.refusal and candidate.role is not Role.STATED:
+                continue  # Nothing can be written there, so the user's own clauses are all.
             if candidate not in self._shapes:
                 self._shapes[candidate] = self._shape(candidate)
             for new in self._shapes[candidate]:

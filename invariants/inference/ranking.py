@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.requirements import measures
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
@@ -115,6 +116,9 @@ class VariantFinder:
             for limit in filter(view.scope.is_fixed, ends if step.constant > 0 else [t.ZERO]):
                 moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
                 yield t.sub(limit, moved) if step.constant > 0 else moved
+        for measure, counter in product(measures(view), view.body.counters):
+            moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
+            yield t.sub(measure, moved)
         if not view.body.guards or self.visit.back is None:
             yield t.ZERO
 

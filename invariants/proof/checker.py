@@ -22,6 +22,7 @@ from cloop.invariants.ir.model import Fact, Loop
 from cloop.invariants.ir.polynomial import cases, difference, expand, is_nonlinear
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.semantics.execution import Execution, Path, Visit
 
@@ -233,7 +234,11 @@ class Checker:
         if not self._facts or not library.has_logic(goal):
             return False
         more = [*self._hints(path), *self._lemmas]
-        return bool(more) and self.solver.refutes([*facts, t.not_(goal), *more])
+        query = [*facts, t.not_(goal), *more]
+        return bool(more) and (
+            self.solver.refutes(query)
+            or (is_nonlinear(goal) and self.solver.refutes(query, exact=True))
+        )
 
     def _hints(self, path: Path) -> list[Term]:
         """An assertion is never assumed, but that it holds or not brings its terms in."""
@@ -280,6 +285,8 @@ class Checker:
             return False
         from cloop.invariants.proof.rings import follows_algebraically
 
+        if thorough and goal.op == "eq" and t.mentions(goal, "wrap"):
+            facts, goal = self._unwrapped(facts, goal)
         if goal.op in ("eq", "or") and follows_algebraically(
             [*facts, *self._divisions(facts, goal)], goal
         ):
@@ -290,6 +297,20 @@ class Checker:
             return False
         modest = [fact for fact in facts if _degree(fact) <= limits.SEARCHED_DEGREE]
         return self.solver.refutes([*modest, t.not_(goal)], exact=True)
+
+    def _unwrapped(self, facts: list[Term], goal: Term) -> tuple[list[Term], Term]:
+        """The same with no conversions, if those of the goal are all proved to change nothing."""
+        plain, wanted = facts, goal
+        for _ in range(limits.UNWRAPPED):
+            wraps = [part for part in t.subterms(wanted) if part.op == "wrap"]
+            if not wraps:
+                return plain, wanted
+            inner = min(wraps, key=lambda wrap: wrap.depth)
+            query = [*plain, t.not_(theory.within(inner.args[0], inner.range))]
+            if not self.solver.refutes(query) and not self.solver.refutes(query, exact=True):
+                break
+            wanted, *plain = (t.substitute(x, {inner: inner.args[0]}) for x in (wanted, *plain))
+        return facts, goal
 
     def _divisions(self, facts: list[Term], goal: Term) -> Iterator[Term]:
         """What a remainder in the goal is, where its divisor is not zero."""

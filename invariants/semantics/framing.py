@@ -25,7 +25,11 @@ class Framing:
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
         self.frameless: dict[Loop, Reason] = {}
-        self.refused = {loop: loop.refusal for loop in self.footprints if loop.refusal}
+        self.refused = {
+            loop: loop.refusal
+            for loop in self.footprints
+            if loop.refusal and not (loop.given.has_assigns or loop.given.invariants)
+        }
         for loop, footprint in self.footprints.items():
             refusal = abandoned.get(loop.position) or _too_large(loop, self.inner[loop])
             if refusal and loop not in self.refused:

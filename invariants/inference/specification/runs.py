@@ -39,9 +39,9 @@ class _Run(Machine):
 
     tries = limits.ASSUMPTION_TRIES
 
-    def __init__(self, dice: random.Random, constants: list[int]) -> None:
+    def __init__(self, dice: random.Random, constants: list[int], data: set[Variable]) -> None:
         super().__init__(self._pick, limits.SMALL_RUN_FUEL, _DOMAIN)
-        self._dice, self._constants = dice, constants
+        self._dice, self._constants, self._data = dice, constants, data
         self._elements = dice.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
@@ -59,7 +59,9 @@ class _Run(Machine):
             return dice.randint(1, self._objects + dice.randint(0, 1))
         if isinstance(kind, t.Offset):
             return dice.randint(0, 4)
-        value = dice.choice(self._elements if isinstance(kind, t.Memory) else _SIZES)
+        value = dice.choice(
+            self._elements if isinstance(kind, t.Memory) or variable in self._data else _SIZES
+        )
         if isinstance(kind, t.Memory) and self._element is not None:
             value, self._element = self._element, None
         if not isinstance(kind, t.Memory) and dice.random() < 0.15:
@@ -82,7 +84,7 @@ class _Run(Machine):
         self.heads[loop].append(_State(self, dict(self.values), self.entries[loop]))
 
     def read(self, heap: Heap, *address: int) -> Any:
-        self.touched.append(address)
+        self.touched.append((heap, address))
         if self._ascending and heap.reason is None and address not in heap.initial:
             self._element = self._ascending[address[-1] % len(self._ascending)]
         return super().read(heap, *address)
@@ -96,9 +98,18 @@ class _Run(Machine):
     def instance(self, body: Term, values: Values, entry: Values | None) -> Any:
         outer, self.touched = self.touched, []
         result = self.evaluate(body, values, entry)
-        self.instances.append(frozenset(self.touched))
+        cells = frozenset(self.touched)
+        if cells and not (len(cells) == 1 and _compares_elements(body)):
+            self.instances.append(cells)
         self.touched = outer
         return result
+
+
+def _compares_elements(claim: Term) -> bool:
+    """Such a claim says nothing where both are one element."""
+    if claim.op == "implies":
+        return _compares_elements(claim.args[1])
+    return claim.op in ("eq", "le") and all(side.op == "load" for side in claim.args)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +131,16 @@ class _State:
             run = self.run
             run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
             holds = run.instance(formula, self.values, self.entry)
-            self._atoms[formula] = holds, frozenset((self, x) for x in run.instances if x)
+            self._atoms[formula] = holds, frozenset((self, x) for x in run.instances)
         return self._atoms[formula]
+
+
+def _compared_with_elements(tests: Sequence[Term]) -> set[Variable]:
+    found: set[Variable] = set()
+    for part in t.subterms(*tests):
+        if part.op in ("eq", "le", "lt") and any(side.op == "load" for side in part.args):
+            found.update(side.variable for side in part.args if side.op == "var")
+    return found
 
 
 class Runs:
@@ -134,9 +153,10 @@ class Runs:
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         spelled = (part.number for part in t.subterms(*tests) if part.op == "const")
         constants = [n for n in spelled if isinstance(n, int) and 6 < n < limits.MODEST_NUMBER]
+        data = _compared_with_elements(tests)
         dice, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
-            run = _Run(dice, constants)
+            run = _Run(dice, constants, data)
             with suppress(Stuck):
                 run.run(function.body)
             fuel += max(limits.SMALL_RUN_FUEL - run.fuel, limits.SMALL_RUN_ITERATIONS)

@@ -13,11 +13,12 @@ from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.cuts import cuts
 from cloop.invariants.inference.specification.mutations import Block
 from cloop.invariants.inference.specification.pullback import clauses, pulled_back, recalled
+from cloop.invariants.inference.specification.requirements import unchanged, valid_ranges
 from cloop.invariants.inference.specification.runs import Runs, Verdict
 from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import expand, idealised
+from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
@@ -45,11 +46,15 @@ class Lead:
 
 @dataclass(eq=False)
 class _Family:
-    """The mutations of one atom that no run refutes, of which `offered` went to the checker."""
+    """The mutations of one atom that no run refutes, of which `offered` went to the checker.
+
+    One that falls there is tried again under the premises of its clause: that is its fallback.
+    """
 
     goal: Goal | None
     survivors: dict[Term, Verdict] = field(default_factory=dict)
     offered: dict[Term, Term] = field(default_factory=dict)
+    fallbacks: dict[Term, Term] = field(default_factory=dict)
     depth: int = 0
 
 
@@ -127,22 +132,10 @@ class Search:
             (base_of(r.pointer), t.add(r.pointer, r.first), t.add(r.pointer, r.last))
             for r in view.regions or ()
         ]
-        for fact in view.visit.entry.path.since():
-            ranges += library.valid_ranges(recalled(view, fact))
-        for base, first, last in dict.fromkeys(ranges):
-            pointer = scope.pointer_of(base)
-            for memory in scope.memories.get(t.variable_of(base), ()) if pointer else ():
-                if (
-                    pointer
-                    and memory in scope.changed
-                    and isinstance(memory.type, t.Memory)
-                    and None not in memory.type.path
-                ):
-                    is_fresh = view.visit.entry.value(memory) is t.at(memory, "call")
-                    memories = t.var(memory), t.at(memory, "call" if is_fresh else "loop")
-                    same = t.eq(*(t.load(each, base, t.add(pointer, K)) for each in memories))
-                    low, high = (expand(t.sub(end, pointer)).term() for end in (first, last))
-                    yield for_all(between(low, high), same)
+        memories = [memory for memory in scope.changed if isinstance(memory.type, t.Memory)]
+        for memory, span in product(memories, dict.fromkeys([*ranges, *valid_ranges(view)])):
+            if same := unchanged(view, memory, *span):
+                yield same
 
     # Mutations
 
@@ -243,16 +236,21 @@ class Search:
         # To weaken a premise is of use only for a flag that records it.
         is_premise = clause.op == "implies" and atom not in _atoms(clause.args[1])
         is_idle = is_premise and any(map(_is_ranged, _atoms(clause.args[1])))
-        if clause is not atom and not is_idle and not any(self._says_something(g) for g in signs):
-            signs.append(t.substitute(clause, {atom: mutant}))
-        for guess in signs:
-            verdict = self._verdict(guess)
-            if verdict.holds and not self.view.scope.is_fixed(guess):
-                family.survivors.setdefault(guess, verdict)
+        conditional = None if clause is atom or is_idle else t.substitute(clause, {atom: mutant})
+        plain = next(filter(self._says_something, signs), None)
+        if conditional and plain:
+            family.fallbacks[plain] = conditional
+        for guess in (*signs, conditional) if conditional and not plain else signs:
+            self._keep(family, guess)
+
+    def _keep(self, family: _Family, guess: Term) -> None:
+        verdict = self._verdict(guess)
+        if verdict.holds and not self.view.scope.is_fixed(guess):
+            family.survivors.setdefault(guess, verdict)
 
     def _says_something(self, guess: Term) -> bool:
         verdict = self._verdict(guess)
-        return bool(verdict.tested and verdict.cover) and self._runs.holds(self.view.loop, guess)
+        return bool(verdict.cover) and self._runs.holds(self.view.loop, guess)
 
     def _offer(self, family: _Family, atom: Term) -> None:
         """Of the claims about ranges, those that say most. Of the others, the first few."""
@@ -260,6 +258,8 @@ class Search:
         for guess, shaped in family.offered.items():
             if shaped in known and _is_universal(guess):
                 covered |= family.survivors[guess].cover
+            elif shaped not in known and guess in family.fallbacks:
+                self._keep(family, family.fallbacks[guess])
         waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
         is_range = any(form.op == "forall" for form in _forms(atom))
         covers = {

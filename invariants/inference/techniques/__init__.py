@@ -39,6 +39,7 @@ SCALAR: tuple[Technique, ...] = (
     bounds.from_final_tests,
     bounds.from_steps,
     bounds.from_tests,
+    bounds.from_measures,
     recurrences.ideal,
     recurrences.closed_forms,
     sampling.equalities,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
 from cloop.invariants.ir import terms as t
@@ -174,6 +175,21 @@ def from_tests(view: LoopView) -> Iterator[Candidate]:
         for side in (threshold, -threshold):
             for slack in (-1, 0, 1):
                 yield at_least_zero(view, side + slack)
+
+
+def from_measures(view: LoopView) -> Iterator[Candidate]:
+    """Where a sentinel ends the loop, a function in the `requires` may say how far that is."""
+    for measure in measures(view):
+        for variable in view.body.counters:
+            value = expand(t.var(variable)) if variable.base is None else travelled(view, variable)
+            yield at_least_zero(view, expand(measure) - value)
+            yield at_least_zero(view, value)
+        for memory in view.scope.footprint.stored:  # The sentinel must outlast the writes.
+            for base, first, last in valid_ranges(view):
+                if measure in t.subterms(last) and (
+                    same := unchanged(view, memory, base, first, last)
+                ):
+                    yield Candidate(same, Role.UNCHANGED, optional=True)
 
 
 def of_values(view: LoopView) -> Iterator[Candidate]:

@@ -1,0 +1,65 @@
+"""The ranges and lengths that the `requires` speak of, in a loop's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cloop.invariants.inference.segments import K, between, for_all
+from cloop.invariants.inference.specification.pullback import recalled
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView
+
+
+def _promises(view: LoopView) -> Iterator[Term]:
+    for fact in (
+        view.visit.entry.path.since() if view.around.function.vocabulary or view.regions else ()
+    ):
+        if t.mentions(fact, "apply"):
+            yield recalled(view, fact)
+
+
+def valid_ranges(view: LoopView) -> list[tuple[Term, Term, Term]]:
+    """Each as its base, and its first and last offset."""
+    return list(dict.fromkeys(r for fact in _promises(view) for r in library.valid_ranges(fact)))
+
+
+def measures(view: LoopView) -> list[Term]:
+    """Functions of memory, such as a string's length, for a loop whose guard reads memory."""
+    if not any(t.mentions(guard, "load") for guard in view.body.guards):
+        return []
+    found = []
+    for fact in _promises(view):
+        found += [part for part in t.subterms(fact, *_bodies(fact)) if part.op == "apply"]
+    return [
+        call
+        for call in dict.fromkeys(found)
+        if call.function.state and isinstance(call.function.result, t.Integer)
+        if view.scope.is_fixed(call)
+    ]
+
+
+def _bodies(fact: Term) -> Iterator[Term]:
+    for part in t.conjuncts(fact):
+        if (
+            part.op == "apply"
+            and not part.function.is_recursive
+            and (body := t.definition_at(part))
+        ):
+            yield from (body, *_bodies(body))
+
+
+def unchanged(view: LoopView, memory: Variable, base: Term, first: Term, last: Term) -> Term | None:
+    """That a range of a memory is as it was, if that can be said."""
+    pointer, kind = view.scope.pointer_of(base), memory.type
+    if pointer is None or memory not in view.scope.memories.get(t.variable_of(base), ()):
+        return None
+    if not isinstance(kind, t.Memory) or None in kind.path:
+        return None
+    is_untouched = view.visit.entry.value(memory) is t.at(memory, "call")
+    versions = t.var(memory), t.at(memory, "call" if is_untouched else "loop")
+    same = t.eq(*(t.load(version, base, t.add(pointer, K)) for version in versions))
+    low, high = (expand(t.sub(end, pointer)).term() for end in (first, last))
+    return for_all(between(low, high), same)
