@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from cloop.commands.shared import Tally, project_of
 from cloop.errors import Error, usage_error
@@ -19,7 +20,7 @@ from cloop.results import Note
 def run(arguments: Namespace, console: Console) -> int:
     inputs = project_of(arguments).inputs(arguments.paths)
     _check_usage(arguments, inputs)
-    confirm = _confirmation(arguments)
+    confirm = _confirmation(arguments, console)
     if arguments.remove:
         analyses = plan_removals(inputs)
     else:
@@ -52,14 +53,14 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
         raise usage_error("--rte needs --verified")
 
 
-def _confirmation(arguments: Namespace) -> Callable[[Analysis], Analysis]:
+def _confirmation(arguments: Namespace, console: Console) -> Callable[[Analysis], Analysis]:
     if not arguments.verified:
         return lambda analysis: analysis
     from cloop.wp.filtering import keep_proved
     from cloop.wp.framac import FramaC
 
     framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
-    return lambda analysis: keep_proved(analysis, framac)
+    return lambda analysis: keep_proved(analysis, framac, partial(console.proving, analysis.path))
 
 
 def _deliver(analysis: Analysis, arguments: Namespace, console: Console) -> bool:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from contextlib import closing
+from functools import partial
 
 from cloop.commands.shared import project_of
 from cloop.errors import Error
-from cloop.jobs.annotating import analyze_files
+from cloop.jobs.annotating import Analysis, analyze_files
 from cloop.options import Request
 from cloop.reports.console import Console, counted
 from cloop.wp.copy import Copy
@@ -25,15 +27,7 @@ def run(arguments: Namespace, console: Console) -> int:
             console.messages(analysis.path, analysis.result.messages)
             if analysis.result.failed:
                 continue
-            copy = Copy(analysis)
-            try:
-                proof = framac.prove(analysis.input, copy, analysis.input.options.functions)
-            except Error as error:
-                console.message(error.path, error.note)
-                continue
-            checked += 1
-            verdicts += judge(proof)
-            console.write_lines(describe(analysis, copy, proof, console.paint))
+            checked += _verify(analysis, framac, console, verdicts)
     functions = [verdict for verdict in verdicts if verdict.function]
     proved = sum(verdict.status == "proved" for verdict in functions)
     left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals)
@@ -41,3 +35,26 @@ def run(arguments: Namespace, console: Console) -> int:
     summary += f"; {counted(left, 'goal')} open" if left else ""
     summary += f"; {counted(len(inputs) - checked, 'file')} failed" if console.failed else ""
     return console.finish(summary, found_something=left > 0)
+
+
+def _verify(analysis: Analysis, framac: FramaC, console: Console, verdicts: list[Verdict]) -> bool:
+    """Prints each verdict once it is certain, and adds it to `verdicts`. False after an error."""
+    item, copy = analysis.input, Copy(analysis)
+    shown: set[str] = set()
+    errors: list[Error] = []
+    on_work = partial(console.proving, analysis.path, also_in_logs=True)
+    try:
+        with closing(framac.proofs(item, copy, item.options.functions, on_work)) as proofs:
+            for proof in proofs:
+                new = [verdict for verdict in judge(proof) if verdict.function not in shown]
+                shown.update(verdict.function for verdict in new)
+                verdicts += new
+                console.write_lines(describe(analysis, copy, proof, console.paint, new))
+                errors = list(proof.errors)
+    except Error as error:
+        if error.note.code == "unwritable":
+            raise
+        errors.append(error)
+    for failure in errors:
+        console.message(failure.path, failure.note)
+    return not errors

@@ -9,7 +9,7 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
 
-from cloop.errors import Error, format_message
+from cloop.errors import Error, file_name, format_message
 from cloop.results import FileResult, Note
 
 DONE, FOUND_SOMETHING, BAD_INPUT = 0, 1, 2
@@ -17,6 +17,7 @@ QUIET, NORMAL, VERBOSE = -1, 0, 1
 
 _STDOUT, _STDERR = 1, 2
 _BAR_WIDTH = 24
+_SECONDS_BETWEEN_LOG_LINES = 10
 _COLOURS = {"bold": 1, "dim": 2, "red": 31, "green": 32, "yellow": 33, "cyan": 36}
 _LEVEL_COLOURS = {"error": "red", "warning": "yellow", "note": "cyan"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -71,6 +72,7 @@ class Console:
         self.paint = _paint_for(_STDOUT)
         self.failed = False
         self._bar_is_shown = False
+        self._bar = self._last_progress = ""
 
     def write(self, output: str | bytes) -> None:
         self._hide_bar()
@@ -143,10 +145,29 @@ class Console:
             items.close()
             self._hide_bar()
 
+    def proving(self, path: str, what: str, seconds: float, also_in_logs: bool = False) -> None:
+        """A terminal shows this beside the bar. A log gets a line for each long wait."""
+        is_terminal = _is_terminal(_STDERR)
+        step = 1 if is_terminal else _SECONDS_BETWEEN_LOG_LINES
+        waited = int(seconds // step * step)
+        text = f"{file_name(path)}: proving {what}, {waited} s"
+        if self.verbosity == QUIET or text == self._last_progress:
+            return
+        self._last_progress = text
+        if is_terminal:
+            # A line that wraps could not be erased.
+            width = (os.get_terminal_size(_STDERR).columns or 80) - 1
+            self._hide_bar()
+            self._to_stderr("\r" + printable(f"{self._bar} {text}".lstrip())[-width:])
+            self._bar_is_shown = True
+        elif waited and also_in_logs:
+            self.say(f"cloop: {text}")
+
     def _show_bar(self, done: int, total: int) -> None:
         if total > 1 and self.verbosity > QUIET and _is_terminal(_STDERR):
             bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, ".")
-            self._to_stderr(f"\r[{bar}] {done}/{total} files")
+            self._bar = f"[{bar}] {done}/{total} files"
+            self._to_stderr(f"\r{self._bar}\x1b[K")
             self._bar_is_shown = True
 
     def _hide_bar(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from functools import cached_property
 from itertools import accumulate
 
 from cloop.editing.blocks import marked, spaces_for
@@ -13,6 +14,7 @@ from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 from cloop.jobs.annotating import Analysis
 from cloop.results import Clause, LoopResult
+from cloop.wp.code import Code
 from cloop.wp.goals import Goal
 
 NAME = "cloop-copy.c"
@@ -41,6 +43,10 @@ class Copy:
             if directive.name == "line" or directive.name.isdecimal()
         ]
         return re.sub(r"\r\n?", "\n", apply(text, blanks)).encode(errors="surrogateescape")
+
+    @cached_property
+    def code(self) -> Code:
+        return Code(self.data.decode(errors="replace"))
 
     def original_line(self, line: int) -> int:
         """A line that cloop added counts as the line of its loop."""

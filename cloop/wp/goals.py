@@ -1,11 +1,13 @@
-"""Reads the status of each property from Frama-C's Report plug-in.
+"""Reads the status of each property from Frama-C's reports.
 
-`-report` lists every property but leaves out the place of some. `-report-csv` has every place, but
-no variants or lemmas. So the first gives the goals, and the second fills in places.
+Only the text of `-report` has every property, the untried ones too, so it gives the goals.
+`-report-csv` fills in places. WP's own JSON lists what went to the provers: it checks the text, and
+stands in for it when WP stops before the text is printed.
 """
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -16,17 +18,33 @@ Status: TypeAlias = Literal["proved", "open", "untried"]
 
 _SECTION = re.compile(r"^--- (?:Properties of Function '(.*)'|.*[A-Za-z].*)$", re.MULTILINE)
 _ENTRY = re.compile(r"^\[ *([\w-]+) *\] (.*(?:\n(?!\[|---).*)*)", re.MULTILINE)
-_PLACE = re.compile(r" ?\((?:file (.*?), line (\d+)|([^():]+):(\d+)[^()]*)\)")
+_PLACE = re.compile(r""" ?\((?:(?:file |")(.*?)"?, lines? (\d+)[^()]*|([^():]+):(\d+)[^()]*)\)""")
+_REPORT = re.compile(
+    r"^(--- (?:Global Properties|Properties of Function).*?)^--- Status Report Summary$"
+    r".*?^ +(\d+) Total$|^--- No status to report$",
+    re.MULTILINE | re.DOTALL,
+)
 _EMITTERS = re.compile(r"^ {12}(?:[Bb]y |tried with |Locally |Unverifiable ).*", re.M | re.S)
 # WP proves none of these. A behavior only sums up its clauses.
 _NOT_A_GOAL = ("Assumption", "Axiom", "Behavior", "Default behavior", "From", "Frees", "Reachab")
 # A partial proof rests on other goals, which have entries of their own.
 _PROVED = ("Valid", "Dead", "Partial")
+_VERDICTS = (*_PROVED, "-", "-r-", "Alarm", "Bug", "Extern", "Reachable", "Unreachable", "Unsound")
+_GENERATED = re.compile(r"(Exit|Termination)-condition.*generated")
+_KINDS = {
+    "_loop_invariant": "Invariant",
+    "_loop_assigns": "Loop assigns",
+    "_loop_variant": "Loop variant",
+}
+
+
+class Unreadable(Exception):
+    """Frama-C's output is not in a form that cloop knows."""
 
 
 @dataclass(frozen=True)
 class Goal:
-    """`function` is empty for a lemma."""
+    """`function` is empty for a lemma. A `generated` clause is one that nobody wrote."""
 
     function: str
     title: str
@@ -34,26 +52,63 @@ class Goal:
     status: Status
     file: str = ""
     line: int = 0
+    generated: bool = False
 
     @property
     def is_open(self) -> bool:
         return self.status != "proved"
 
 
-def read_goals(report: str, table: str) -> list[Goal]:
+def count_reports(output: str) -> int:
+    return len(_REPORT.findall(output))
+
+
+def read_goals(report: str, table: str, function: str | None = None) -> list[Goal]:
+    """The goals of one function, or of all, by the last report. Raises `Unreadable`."""
     rows: dict[str, list[list[str]]] = {}
     for line in table.splitlines():
         if len(row := line.split("\t")) == 7 and row[2].isdecimal():
             rows.setdefault(row[3], []).append(row)
-    return [_placed(goal, rows.get(goal.function, [])) for goal in _goals(report)]
+    entries = (entry for entry in _entries(report) if function in (None, entry[0]))
+    goals = filter(None, (_goal(*entry) for entry in entries))
+    return [_placed(goal, rows.get(goal.function, [])) for goal in goals]
 
 
-def _goals(report: str) -> Iterator[Goal]:
+def read_json(text: str, source: str) -> list[Goal]:
+    """A goal for each property in one `-wp-report-json`. Raises `Unreadable`."""
+    goals: dict[tuple[str, str, int], Goal] = {}
+    try:
+        for entry in json.loads(text):
+            function, name, line = entry.get("function", ""), entry["property"], int(entry["line"])
+            title = next((title for kind, title in _KINDS.items() if kind in name), name)
+            file = source if os.path.basename(entry["file"]) == source else entry["file"]
+            status: Status = "proved" if entry["verdict"] == "valid" else "open"
+            generated = not line and name.endswith(("_terminates", "_exits"))
+            # A property is split into parts, and is proved when all are.
+            if status == "open" or (function, name, line) not in goals:
+                goal = Goal(function, title, name, status, file, line, generated)
+                goals[function, name, line] = goal
+    except (ValueError, TypeError, KeyError, AttributeError):
+        raise Unreadable("WP's JSON is not a list of goals") from None
+    return list(goals.values())
+
+
+def _entries(output: str) -> Iterator[tuple[str, str, str]]:
+    """The function, verdict and text of each entry."""
+    reports = _REPORT.findall(output)
+    if not reports:
+        raise Unreadable("it printed no table of properties")
+    report, total = reports[-1]
     _, *sections = _SECTION.split(report)
+    count = 0
     for function, entries in zip(sections[::2], sections[1::2], strict=True):
         for verdict, entry in _ENTRY.findall(entries):
-            if goal := _goal(function or "", verdict, entry):
-                yield goal
+            if verdict not in _VERDICTS:
+                raise Unreadable(f"`{verdict}` is no status that cloop knows")
+            count += 1
+            yield function or "", verdict, entry
+    if count != int(total or 0):
+        raise Unreadable(f"it counts {total} properties, and cloop finds {count}")
 
 
 def _goal(function: str, verdict: str, entry: str) -> Goal | None:
@@ -61,7 +116,7 @@ def _goal(function: str, verdict: str, entry: str) -> Goal | None:
     emitters = found[0].partition("\n")[0] if found else ""
     title, _, text = entry[: found.start() if found else None].partition("\n" + " " * 12)
     title, text = " ".join(title.split()), " ".join(text.split())
-    if verdict == "Extern" or title.startswith(_NOT_A_GOAL):
+    if verdict == "Extern" or "Populated status" in emitters or title.startswith(_NOT_A_GOAL):
         return None
     # A precondition is a goal at each call, and what Frama-C infers for a prototype is none.
     if "Wp" not in emitters and (title.startswith("Pre-condition") or "tried with" in emitters):
@@ -74,7 +129,8 @@ def _goal(function: str, verdict: str, entry: str) -> Goal | None:
     if call := re.match(r"status of '(?:requires )?(.*)' of (\S+) at stmt", text):
         is_assert = call[2] == "__FC_assert"
         text = "assert()" if is_assert else f"the call to {call[2]} requires {call[1]}"
-    return Goal(function, _PLACE.sub("", title), text, status, file, int(line))
+    generated = _GENERATED.match(title) is not None
+    return Goal(function, _PLACE.sub("", title), text, status, file, int(line), generated)
 
 
 def _placed(goal: Goal, rows: list[list[str]]) -> Goal:

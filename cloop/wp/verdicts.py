@@ -9,10 +9,10 @@ from typing import Literal
 from cloop.jobs.annotating import Analysis
 from cloop.project.files import shown_path
 from cloop.reports.console import Paint, counted
-from cloop.reports.wording import reason
 from cloop.wp.copy import NAME, Copy
-from cloop.wp.framac import Proof
 from cloop.wp.goals import Goal
+from cloop.wp.hints import hints
+from cloop.wp.proving import GAVE_UP, Proof
 
 
 @dataclass(frozen=True)
@@ -25,29 +25,47 @@ class Verdict:
 
 
 def judge(proof: Proof) -> list[Verdict]:
+    """The verdicts that no pending function can change."""
     groups: dict[str, list[Goal]] = {}
     for goal in proof.goals:
-        groups.setdefault(goal.function, []).append(goal)
+        if not goal.generated:
+            groups.setdefault(goal.function, []).append(goal)
+    left = [goal for goal in proof.goals if goal.is_open]
     # WP calls a goal valid even when it rests on a callee's unproved contract.
-    doubtful = {goal.function for goal in proof.goals if goal.is_open}
-    while callers := {caller for caller, callee in proof.calls if callee in doubtful} - doubtful:
-        doubtful |= callers
+    doubtful = _with_callers({goal.function for goal in left if not goal.generated}, proof)
+    may_not_return = _with_callers({goal.function for goal in left if goal.generated}, proof)
+    undecided = _with_callers(set(proof.pending), proof)
     # WP uses every lemma, and does not record that it did.
     lemma_open = "" in doubtful
     verdicts = []
     for function, goals in groups.items():
+        claims_to_return = any(goal.title.startswith(("Termination", "Exit")) for goal in goals)
         if any(goal.is_open for goal in goals):
             verdicts.append(Verdict(function, "open", goals))
-        elif lemma_open or function in doubtful:
+        elif (
+            lemma_open or function in doubtful or (claims_to_return and function in may_not_return)
+        ):
             verdicts.append(Verdict(function, "conditional", goals))
-        else:
+        elif function not in undecided:
             verdicts.append(Verdict(function, "proved", goals))
     return verdicts
 
 
-def describe(analysis: Analysis, copy: Copy, proof: Proof, paint: Paint) -> Iterator[str]:
-    verdicts = judge(proof)
-    for verdict in verdicts:
+def _with_callers(functions: set[str], proof: Proof) -> set[str]:
+    while callers := {caller for caller, callee in proof.calls if callee in functions} - functions:
+        functions = functions | callers
+    return functions
+
+
+def describe(
+    analysis: Analysis,
+    copy: Copy,
+    proof: Proof,
+    paint: Paint,
+    verdicts: Sequence[Verdict] | None = None,
+) -> Iterator[str]:
+    """The lines for `verdicts`, or for all."""
+    for verdict in judge(proof) if verdicts is None else verdicts:
         name = paint(f"{analysis.path}: {verdict.function or 'lemmas'}:", "bold")
         total = counted(len(verdict.goals), "goal")
         if verdict.status == "proved":
@@ -57,10 +75,13 @@ def describe(analysis: Analysis, copy: Copy, proof: Proof, paint: Paint) -> Iter
         else:
             left = sorted((goal for goal in verdict.goals if goal.is_open), key=lambda g: g.line)
             yield f"{name} {paint('open', 'red')} ({len(left)} of {total})"
-            yield from (f"  {paint(_open_goal(goal, analysis.path, copy))}" for goal in left)
-            for hint in _hints(verdict.function, analysis, proof):
-                yield f"  {paint('hint:', 'cyan')} {paint(hint)}"
-    if not verdicts:
+            shown = [goal for goal in left if goal.title == GAVE_UP] or left
+            yield from (f"  {paint(_open_goal(goal, analysis.path, copy))}" for goal in shown)
+            for hint in hints(verdict.function, left, analysis, copy, proof):
+                first, *rest = hint.split("\n")
+                yield f"  {paint('hint:', 'cyan')} {paint(first)}"
+                yield from (f"    {paint(line)}" for line in rest)
+    if not proof.pending and all(goal.generated for goal in proof.goals):
         yield paint(f"{analysis.path}: nothing to prove")
 
 
@@ -71,12 +92,3 @@ def _open_goal(goal: Goal, path: str, copy: Copy) -> str:
         path = f"{shown_path(goal.file) if goal.file[0] == '/' else goal.file}:{goal.line}"
     untried = " (WP did not try it)" if goal.status == "untried" else ""
     return f"{path}: {goal.text or goal.title}{untried}"
-
-
-def _hints(function: str, analysis: Analysis, proof: Proof) -> Iterator[str]:
-    callees = {callee for caller, callee in proof.calls if caller == function}
-    for callee in sorted(callees & proof.uncontracted):
-        yield f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
-    for loop in analysis.result.loops:
-        if loop.function == function:
-            yield from (reason(note.or_at(loop.line, loop.column)) for note in loop.skipped)

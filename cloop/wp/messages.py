@@ -1,0 +1,65 @@
+"""Reads what Frama-C says beside its reports."""
+
+from __future__ import annotations
+
+import re
+
+from cloop.errors import Error
+from cloop.wp.copy import NAME, Copy
+
+_LONGEST_QUOTE = 300
+_BETWEEN = re.compile(r"\n(?=\[)")
+_GAVE_UP = re.compile(
+    r"User Error:(.*?)WP for function '([^']+)' aborted"
+    r"|User Error:(.*?function '([^']+)'.*?)This case is not supported yet",
+    re.DOTALL,
+)
+_NO_CONTRACT = re.compile(
+    r"(?:Neither code nor|No 'assigns') specification for function '?([\w$]+)"
+)
+# In Frama-C 25, `[Failed]` alone means only that no prover found a proof.
+_NO_ANSWER = re.compile(
+    r"^\[wp\] (\[Failure\]|.* Goal \S+ : Failed|\[Failed\] .*(\n  .*: Failed.*)++(?!\n  ))",
+    re.MULTILINE,
+)
+_WHY3_ERROR = re.compile(r"\[?Why3 Error\]?:?\s*(.*(?:\n {4,}\S.*)*)", re.IGNORECASE)
+
+
+def given_up(output: str) -> dict[str, str]:
+    """The functions that WP refuses, each with the reason."""
+    matches = filter(None, map(_GAVE_UP.search, _BETWEEN.split(output)))
+    return {found[2] or found[4]: _one_line(found[1] or found[3]) for found in matches}
+
+
+def uncontracted(output: str) -> set[str]:
+    return set(_NO_CONTRACT.findall(output))
+
+
+def prover_failures(output: str) -> tuple[str, ...]:
+    """Why goals never reached a prover, or why it stopped with no answer."""
+    if errors := dict.fromkeys(map(_one_line, _WHY3_ERROR.findall(output))):
+        return tuple(f"Why3 failed, so some goals reached no prover: {why}" for why in errors)
+    if _NO_ANSWER.search(output):
+        return ("the provers failed on some goals; check that Why3 supports their versions",)
+    return ()
+
+
+def has_unproved_goals(output: str) -> bool:
+    """By WP's own count of its last pass."""
+    last_pass = output.rpartition("scheduled")[2]
+    return any(a != b for a, b in re.findall(r"Proved goals:\s+(\d+) / (\d+)", last_pass))
+
+
+def refusal(path: str, output: str, copy: Copy, what: str = "refused the annotated copy") -> Error:
+    messages = _BETWEEN.split(output.strip())
+    fatal = re.compile(r"(?i)\A(?!.* Goal |\[wp\] \[).*(error|failure|abort|exception)")
+    first = next((message for message in messages if fatal.search(message)), messages[-1])
+    place = re.search(rf"{re.escape(NAME)}:(\d+)", first)
+    first = re.sub(rf"^\[.*?\] ({re.escape(NAME)}:\d+:)?|\n *Location: (?s:.*)", "", first)
+    said = _one_line(first.replace(NAME, path))
+    line = copy.original_line(int(place[1])) if place and int(place[1]) else 0
+    return Error(path, "frama-c-failed", f"Frama-C {what}: {said}", line)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())[:_LONGEST_QUOTE]
