@@ -19,6 +19,7 @@ from cloop.wp.process import ask
 from cloop.wp.proving import OnWork, Proof, Session
 
 _GENERATED_CLAUSES, _LIST_PROVERS = 28, 33  # The releases that brought each.
+_OLDEST = 25
 _PROVERS = ("z3", "cvc5", "cvc4", "alt-ergo")
 _NO_FRAMA_C = (
     "frama-c is not installed. With opam: `opam install frama-c alt-ergo`. On Debian 12, though "
@@ -75,6 +76,9 @@ class FramaC:
         if self.release >= _GENERATED_CLAUSES:
             # Nobody asked that each function ends, and never by `exit`.
             command.append("-generated-spec-custom=terminates:skip,exits:skip")
+        if 0 < self.release <= _OLDEST:
+            # Each report would list the contracts of all the library.
+            command.append("-remove-unused-specified-functions")
         command += ["-wp-rte"] if self.rte else []
         command += ["-wp-prover", ",".join(self.provers), "-wp-par", str(self.processes)]
         command += ["-wp-timeout", str(self.goal_seconds)]

@@ -16,14 +16,12 @@ from typing import Literal, TypeAlias
 
 Status: TypeAlias = Literal["proved", "open", "untried"]
 
+REPORT_END = re.compile(
+    r"\n--- (?:No status to report|Status Report Summary\n-+\n(?: .*\n)*? +(\d+) Total)\n"
+)
 _SECTION = re.compile(r"^--- (?:Properties of Function '(.*)'|.*[A-Za-z].*)$", re.MULTILINE)
 _ENTRY = re.compile(r"^\[ *([\w-]+) *\] (.*(?:\n(?!\[|---).*)*)", re.MULTILINE)
 _PLACE = re.compile(r""" ?\((?:(?:file |")(.*?)"?, lines? (\d+)[^()]*|([^():]+):(\d+)[^()]*)\)""")
-_REPORT = re.compile(
-    r"^(--- (?:Global Properties|Properties of Function).*?)^--- Status Report Summary$"
-    r".*?^ +(\d+) Total$|^--- No status to report$",
-    re.MULTILINE | re.DOTALL,
-)
 _EMITTERS = re.compile(r"^ {12}(?:[Bb]y |tried with |Locally |Unverifiable ).*", re.M | re.S)
 # WP proves none of these. A behavior only sums up its clauses.
 _NOT_A_GOAL = ("Assumption", "Axiom", "Behavior", "Default behavior", "From", "Frees", "Reachab")
@@ -59,10 +57,6 @@ class Goal:
         return self.status != "proved"
 
 
-def count_reports(output: str) -> int:
-    return len(_REPORT.findall(output))
-
-
 def read_goals(report: str, table: str, function: str | None = None) -> list[Goal]:
     """The goals of one function, or of all, by the last report. Raises `Unreadable`."""
     rows: dict[str, list[list[str]]] = {}
@@ -95,11 +89,11 @@ def read_json(text: str, source: str) -> list[Goal]:
 
 def _entries(output: str) -> Iterator[tuple[str, str, str]]:
     """The function, verdict and text of each entry."""
-    reports = _REPORT.findall(output)
-    if not reports:
+    ends = list(REPORT_END.finditer(output))
+    if not ends:
         raise Unreadable("it printed no table of properties")
-    report, total = reports[-1]
-    _, *sections = _SECTION.split(report)
+    start, total = ends[-2].end() if ends[1:] else 0, int(ends[-1][1] or 0)
+    _, *sections = _SECTION.split(output[start : ends[-1].start()])
     count = 0
     for function, entries in zip(sections[::2], sections[1::2], strict=True):
         for verdict, entry in _ENTRY.findall(entries):
@@ -107,7 +101,7 @@ def _entries(output: str) -> Iterator[tuple[str, str, str]]:
                 raise Unreadable(f"`{verdict}` is no status that cloop knows")
             count += 1
             yield function or "", verdict, entry
-    if count != int(total or 0):
+    if count != total:
         raise Unreadable(f"it counts {total} properties, and cloop finds {count}")
 
 

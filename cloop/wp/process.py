@@ -13,7 +13,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-_REPORT_END = re.compile(rb"^(?: +\d+ Total|--- No status to report)\n-+\n", re.MULTILINE)
+from cloop.wp.goals import REPORT_END
+
+_REPORT_END = re.compile(REPORT_END.pattern.encode())
 _TICK_SECONDS = 1
 _QUESTION_SECONDS = 60
 

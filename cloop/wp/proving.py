@@ -17,7 +17,7 @@ from cloop.errors import Error
 from cloop.project.inputs import Input
 from cloop.wp import messages
 from cloop.wp.copy import NAME, Copy
-from cloop.wp.goals import Goal, Unreadable, count_reports, read_goals, read_json
+from cloop.wp.goals import REPORT_END, Goal, Unreadable, read_goals, read_json
 from cloop.wp.process import Output, started
 
 OnWork: TypeAlias = Callable[[str, float], None]
@@ -163,7 +163,7 @@ class Session:
             what = f"failed on `{function}`"
             errors += (messages.refusal(self.item.path, output.text, self.copy, what),)
             why = "Frama-C failed"
-        elif output.late and not count_reports(output.text):
+        elif output.late and not REPORT_END.search(output.text):
             why = f"no answer in {self._seconds:g} s; --timeout allows more"
         else:
             goals = read_goals(output.text, self._table, function)

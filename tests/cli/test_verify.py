@@ -75,7 +75,9 @@ def test_a_refusal_names_the_original_line(cloop, thrice):
 def test_missing_tools_come_with_advice(cloop):
     bare = {"PATH": str(cloop / "bin")}
     command = (Path(sys.executable), "-m", "cloop", "verify", "a.c")
-    assert "apt install frama-c" in cloop.run(*command, env=bare, status=2).err
+    advice = cloop.run(*command, env=bare, status=2).err
+    assert "apt install frama-c" in advice
+    assert "opam install frama-c" in advice
     no_provers = {"WHY3CONFIG": str(cloop.write("why3.conf", "[main]\nmagic = 14\n"))}
     assert "[no-prover]" in cloop.run(*command, env=no_provers, status=2).err
 

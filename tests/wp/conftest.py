@@ -1,0 +1,46 @@
+"""Stand-ins for `frama-c`, on top of the command-line fixtures."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.cli.conftest import cloop, thrice  # noqa: F401
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def stand_in(cloop):  # noqa: F811
+    """Puts a shell script first on the path, as `frama-c`."""
+
+    def install(script):
+        cloop.write("bin/frama-c", f"#!/bin/sh\n{script}\n").chmod(0o755)
+        cloop.environment["PATH"] = f"{cloop / 'bin'}:{cloop.environment['PATH']}"
+
+    return install
+
+
+@pytest.fixture
+def replay(cloop, stand_in):  # noqa: F811
+    """Makes `a.c` a recording's program, and `frama-c` play it back. Returns its folder."""
+
+    def install(name):
+        for file in (HERE / "frama-c-34" / name).iterdir():
+            cloop.write(f"recording/{file.name}", file.read_bytes())
+        cloop.write("a.c", (cloop / "recording/cloop-copy.c").read_bytes())
+        stand_in(f"""
+            echo "$@" >>'{cloop / "commands"}'
+            case $1 in
+            -version) exec cat '{HERE}/frama-c-34/version.txt';;
+            -wp-list-provers) exec cat '{HERE}/frama-c-34/list-provers.txt';;
+            -print-share-path) exec echo '{cloop / "share"}';;
+            esac
+            cp *.yaml '{cloop.path}' 2>/dev/null
+            cd '{cloop / "recording"}'
+            cp *.json *.csv *.dot "$OLDPWD" 2>/dev/null
+            cat output.txt
+            exit "$(cat status.txt)"
+        """)
+        return cloop / "recording"
+
+    return install

@@ -1,0 +1,175 @@
+"""Verdicts one function at a time, and the hints under them."""
+
+import os
+import pty
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from cloop.editing.plan import Plan
+from cloop.frontend.reading.source import Source
+from cloop.jobs.annotating import Analysis
+from cloop.options import Options
+from cloop.project.inputs import Input
+from cloop.reports.console import Console, Paint
+from cloop.results import FileResult, LoopResult, Note
+from cloop.wp.copy import NAME, Copy
+from cloop.wp.framac import FramaC
+from cloop.wp.goals import Goal
+from cloop.wp.proving import Proof, Session
+from cloop.wp.verdicts import describe, judge
+
+CALLS = """\
+/*@ assigns \\nothing; ensures \\result == 1; */ int first(void) { return 1; }
+int stuck(void);
+/*@ assigns \\nothing; ensures \\result == 1; */ int caller(void) { return stuck(); }
+/*@ assigns \\nothing; ensures \\result == 1; */ int stuck(void) { return 1; }
+/*@ assigns \\nothing; ensures \\result == 1; */ int last(void) { return 1; }
+"""
+
+
+def analysis_of(text, *loops):
+    result = FileResult("a.c", loops)
+    return Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
+
+
+@pytest.fixture
+def at_stuck(cloop, stand_in):
+    """The real Frama-C, up to the function `stuck`. There a shell command takes over."""
+
+    def install(command):
+        stand_in(f"""
+            case "$*" in *-wp-fct=stuck*) ;; *) exec '{shutil.which("frama-c")}' "$@";; esac
+            words="$*"
+            '{shutil.which("frama-c")}' ${{words%%-then -no-report -wp -wp-fct=stuck*}}
+            {command}
+        """)
+        cloop.write("a.c", CALLS)
+
+    return install
+
+
+def verdicts(text):
+    return re.findall(r"^a\.c: (\w+): (\w+)", text, re.M)
+
+
+AROUND_STUCK = [
+    ("first", "proved"),
+    ("stuck", "open"),
+    ("caller", "conditional"),
+    ("last", "proved"),
+]
+
+
+def test_a_verdict_comes_before_the_next_function_ends_and_a_crash_costs_one(cloop, at_stuck):
+    os.mkfifo(cloop / "go")
+    at_stuck(f"read line <'{cloop / 'go'}'; echo '[kernel] Failure: out of luck'; exit 125")
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    command = ["cloop", "verify", "-q", "a.c"]
+    with subprocess.Popen(command, cwd=cloop.path, env=cloop.environment, **pipes) as process:
+        out = process.stdout.readline()
+        assert "first: proved" in out
+        (cloop / "go").write_text("\n")
+        out += process.stdout.read()
+    assert verdicts(out)[:4] == AROUND_STUCK
+    assert "Frama-C failed on `stuck`: Failure: out of luck" in out
+    assert process.returncode == 2
+
+
+def test_a_function_that_runs_out_of_time_costs_only_itself(cloop, at_stuck, monkeypatch):
+    at_stuck("exec sleep 1000")
+    monkeypatch.setenv("PATH", cloop.environment["PATH"])
+    analysis, heard = analysis_of(CALLS), []
+    copy = Copy(analysis)
+    monkeypatch.setattr(Session, "_seconds", 1000)
+    proofs = FramaC.find(False, 1, 1).proofs(
+        analysis.input, copy, (), lambda what, seconds: heard.append(what)
+    )
+    for proof in proofs:
+        monkeypatch.setattr(Session, "_seconds", 0.1 if proof.pending[:1] == ("stuck",) else 1000)
+    out = "\n".join(describe(analysis, copy, proof, Paint()))
+    assert verdicts(out) == AROUND_STUCK
+    assert "no answer in 0.1 s" in out
+    assert "stuck (2 of 4)" in heard
+
+
+def test_a_verdict_waits_for_a_cycle_of_calls():
+    even, odd = Goal("even", "Post-condition", "", "proved"), Goal("odd", "", "", "open")
+    calls = [("even", "between"), ("between", "odd"), ("odd", "even")]
+    assert judge(Proof([even], calls, set(), pending=("odd",))) == []
+    assert [v.status for v in judge(Proof([even, odd], calls, set()))] == ["conditional", "open"]
+
+
+def test_progress_in_a_log(capfd):
+    console = Console()
+    for seconds in (0, 9, 10, 11, 20.5):
+        console.proving("a.c", "f (1 of 2)", seconds, also_in_logs=True)
+    lines = [f"cloop: a.c: proving f (1 of 2), {seconds} s" for seconds in (10, 20)]
+    assert capfd.readouterr().err.splitlines() == lines
+
+
+def test_progress_on_a_terminal(cloop, replay):
+    replay("minimal")
+    screen, terminal = pty.openpty()
+    cloop("verify", "a.c", stderr=terminal, env={"TERM": "xterm"})
+    assert b"\ra.c: proving f (1 of 1), 0 s" in os.read(screen, 4096)
+
+
+def test_a_why3_error_is_shown(cloop):
+    cloop.write(
+        "a.c",
+        """/*@ requires n > 0 && \\valid(v + (0..n-1));
+               ensures \\forall int q; n > q >= 0 ==> v[q] == 0; */
+           void clear(int n, float *v) { for (int t = n - 1; t >= 0; t--) v[t] = 0; }""",
+    )
+    out = cloop("verify", "--reals", "a.c", status=1).out
+    assert re.search("hint: Why3 failed.*Type mismatch between real and int", out)
+
+
+def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop):
+    cloop.write(
+        "a.c",
+        """#include <ctype.h>
+        static int size(void) { return 4; }
+        void lower(char *s) { int n = size(); for (int j = 0; j < n; j++) s[j] = tolower(s[j]); }
+        int four(void) { int n = size(), m = n; return tolower(m); }""",
+    )
+    lower, four = cloop("verify", "a.c", "--wp-timeout=1", status=1).out.split("a.c: four: ")
+    assert "the call to tolower requires" in lower
+    assert "hint" not in lower
+    assert "hint: it calls `size`" in four
+
+
+@pytest.mark.parametrize(
+    ("title", "text", "blamed"),
+    [
+        ("Post-condition", "ensures big: \\result > 0", True),
+        ("Assertion", "assert n > 0;", True),
+        ("Assertion", "assert g > 0;", True),
+        ("Assertion", "assert *p > 0;", True),
+        ("Assigns nothing", "assigns \\nothing;", True),
+        ("Assertion", "assert x * y > 0;", False),
+        ("Assertion 'rte'", "assert rte: signed_overflow: x + 1 <= 2147483647;", False),
+    ],
+)
+def test_which_goals_rest_on_a_call(title, text, blamed):
+    analysis = analysis_of("int g; int f(int x, int *p) { int n = h(), y = x + 1; return n; }")
+    proof = Proof([Goal("f", title, text, "open", NAME, 1)], [("f", "h")], {"h"})
+    assert ("`h`" in "".join(describe(analysis, Copy(analysis), proof, Paint()))) == blamed
+
+
+def test_the_notes_of_loops_are_hints():
+    notes = (
+        Note("no-variant", "it may not end"),
+        Note("open-goal", "this is missing\nand so is this"),
+        Note("contract-broken", "a run breaks it"),
+    )
+    analysis = analysis_of("void f(void) { while (1); }", LoopResult("f", 1, 16, skipped=notes))
+    proof = Proof([Goal("f", "Post-condition", "ensures \\false", "open")], [], set())
+    assert list(describe(analysis, Copy(analysis), proof, Paint()))[2:] == [
+        "  hint: line 1: this is missing",
+        "    and so is this [open-goal]",
+        "  hint: line 1: a run breaks it [contract-broken]",
+    ]
