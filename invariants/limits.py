@@ -310,6 +310,12 @@ GUESS_EFFORT = Limit(
 FULL_EFFORT = Limit(1_000_000, "calls of FLINT for each phase of `explain`, about a second")
 QUICK_EFFORT = Limit(100_000, "calls of FLINT for each phase otherwise, as provers fail on more")
 
+# Frama-C
+TIMEOUTS_PER_RUN = Limit(20, "times `--timeout` to read a file and prove its lemmas, often dozens")
+TIMEOUTS_PER_FUNCTION = Limit(2, "times `--timeout` to prove a function, which holds up the rest")
+USUAL_GOAL_SECONDS = Limit(3, "seconds for a goal, past which a function's time grows in step")
+QUESTION_SECONDS = Limit(60, "seconds for Frama-C to list its version or provers, which is quick")
+
 # Runs that break a claim
 WITNESS_RUNS = Limit(300, "random runs, about 0.1 s")
 WITNESS_FUEL = Limit(5000, "steps of one of them, which may not end")

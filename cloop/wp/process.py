@@ -13,11 +13,11 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from cloop.invariants.limits import QUESTION_SECONDS
 from cloop.wp.goals import REPORT_END
 
 _REPORT_END = re.compile(REPORT_END.pattern.encode())
 _TICK_SECONDS = 1
-_QUESTION_SECONDS = 60
 
 
 class Output(NamedTuple):
@@ -80,7 +80,7 @@ def started(command: Sequence[str], folder: str) -> Iterator[Process]:
 def ask(command: Sequence[str], folder: str) -> Output:
     """The answer to a question that needs no analysis, such as `-version`."""
     with started(command, folder) as process:
-        return process.read(_QUESTION_SECONDS)
+        return process.read(QUESTION_SECONDS)
 
 
 def _environment(folder: str) -> dict[str, str]:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from cloop.errors import Error
+from cloop.invariants.limits import TIMEOUTS_PER_FUNCTION, TIMEOUTS_PER_RUN, USUAL_GOAL_SECONDS
 from cloop.project.inputs import Input
 from cloop.wp import messages
 from cloop.wp.copy import NAME, Copy
@@ -23,15 +24,8 @@ from cloop.wp.process import Output, started
 OnWork: TypeAlias = Callable[[str, float], None]
 """Hears, about every second, what is being proved and for how many seconds."""
 
-TIMEOUTS_PER_RUN = 20
-"""Reading a file and proving all its lemmas may take this many times `--timeout`."""
-TIMEOUTS_PER_FUNCTION = 2
-"""A function may take this many times `--timeout`..."""
-GOALS_PER_FUNCTION = 20
-"""...or this many times `--wp-timeout`, if that is given more than its default."""
 GAVE_UP = "WP gave up"
 
-_USUAL_GOAL_SECONDS = 3
 _JSON_GOALS = 26  # Earlier releases write only totals.
 _REPORT = ("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties")
 _CALL = re.compile(r'"?([^\s"]+)"? -> "?([^\s";]+)')
@@ -88,9 +82,8 @@ class Session:
 
     @property
     def _seconds(self) -> float:
-        seconds = TIMEOUTS_PER_FUNCTION * self.item.options.timeout
-        is_patient = self.goal_seconds > _USUAL_GOAL_SECONDS
-        return max(seconds, GOALS_PER_FUNCTION * self.goal_seconds) if is_patient else seconds
+        patience = max(1, self.goal_seconds / USUAL_GOAL_SECONDS)
+        return TIMEOUTS_PER_FUNCTION * self.item.options.timeout * patience
 
     def _passes(self, selection: str, index: int) -> list[str]:
         """The goals whole, then the open ones split by path.
