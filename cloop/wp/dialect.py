@@ -15,6 +15,7 @@ from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.flags import WITH_FILE, WITH_FOLDER
 from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.marking import plain_text
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.target import Target, target_of
@@ -25,7 +26,7 @@ C11_BY_DEFAULT, YAML_MACHDEPS, STD_OPTION = 27, 27, 32
 
 _C17 = "201710L"
 _MARKER = re.compile(r'^# \d+ "(.*)"([ \d]*)$', re.MULTILINE)
-_DEFINITION = re.compile(r"^#define (\w+).*", re.MULTILINE)
+_DEFINITION = re.compile(r"^#(?:define|undef) (\w+).*", re.MULTILINE)
 _CONDITION = re.compile(r"^[ \t]*#[ \t]*(?:el)?if(?:\\\n|.)*", re.MULTILINE)
 _COMPILERS_NAME = re.compile(r"\b(?:_[_A-Z]\w+|linux|unix|i386)\b")
 # Frama-C's own, its library's switches, and the preprocessor's operators.
@@ -33,7 +34,8 @@ _NOT_OURS = re.compile(
     r"__(FRAMAC__|FC_|has_|is_|(FILE|LINE|COUNTER|DATE|TIME|INCLUDE_LEVEL|STDC)__|VA_)|_.*_SOURCE$"
 )
 _WITH_PATH = ("-I", *WITH_FOLDER, *WITH_FILE)
-_FOR_PREPROCESSOR = ("-D", "-U", "-std=", "-ansi", "-trigraphs", "-ffreestanding", *_WITH_PATH)
+_FOR_PREPROCESSOR = ("-D", "-U", "-std=", "-trigraphs", "-ffreestanding", *_WITH_PATH)
+_C90 = re.compile(r"-ansi|-std=(c89|c90|iso9899:199[04].*)")
 _TARGET_FLAGS = r"--?target.*|-arch|-m(16|32|x32|64|abi=.*|mcu=.*)"
 
 _ANYTHING = ""
@@ -133,7 +135,7 @@ class _Build:
         self._compiler = Compiler(item.path, settings)
         self._text = text
         self.flags = self._compiler.flags
-        nothing = self._compiler.run("", "-E", "-dD").text
+        nothing = self._compiler.run(plain_text(Scan("")), "-E", "-dD").text
         self._macros = Expansion(nothing, 0).macros
         self.target: Target = target_of(self._macros, self.flags)
         first, *parts = _MARKER.split(nothing)
@@ -165,6 +167,7 @@ class _Build:
         code = self._code[0]
         named = set(re.findall(r"\w+", code)) & self._predefined.keys()
         tested = set(_COMPILERS_NAME.findall("\n".join(_CONDITION.findall(code))))
+        tested = {name for name in tested if not self._macros.changes(name)}
         names = (name for name in sorted(named | tested) if not _NOT_OURS.match(name))
         lines = (f"#undef {name}\n{self._predefined.get(name, '')}\n" for name in names)
         return os.fsencode("".join(lines))
@@ -172,7 +175,7 @@ class _Build:
     @cached_property
     def _code(self) -> tuple[str, bool]:
         """The code and annotations of the file and the project's headers, and if that is all."""
-        output = self._compiler.run(self._text, "-E", "-D__FRAMAC__")
+        output = self._compiler.run(plain_text(Scan(self._text)), "-E", "-D__FRAMAC__")
         folders = tuple(flag for flag in self.flags if os.path.isabs(flag))
         headers = {
             Path(self._compiler.resolve(name))
@@ -210,6 +213,8 @@ def _response_file(item: Input, flags: Sequence[str]) -> bytes:
     """
     words = ["-include", "cloop-macros.h", "-iquote", os.path.dirname(os.path.abspath(item.path))]
     for before, flag in zip(["", *flags], flags, strict=False):
-        if flag.startswith(_FOR_PREPROCESSOR) or before in _WITH_PATH:
+        if _C90.fullmatch(flag):  # Frama-C's own headers have `//` comments.
+            words += ["-std=gnu89", "-trigraphs"]
+        elif flag.startswith(_FOR_PREPROCESSOR) or before in _WITH_PATH:
             words.append(flag)
     return os.fsencode("\n".join(re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) for word in words))

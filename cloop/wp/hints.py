@@ -12,6 +12,7 @@ from cloop.wp.copy import NAME, Copy
 from cloop.wp.goals import Goal
 from cloop.wp.proving import GAVE_UP, Proof
 
+_NEVER_RUN = ("loop-not-compiled", "not-evaluated", "unreachable")
 _ABOUT_ENDING = ("Termination", "Loop variant", "Recursion variant")
 _ABOUT_EFFECTS = ("Assigns", "Loop assigns", "Exit", *_ABOUT_ENDING)
 
@@ -29,7 +30,7 @@ def hints(
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
     for loop in analysis.result.loops:
         for note in loop.skipped if loop.function == function else ():
-            if must_end or note.code != "no-variant":
+            if note.code not in _NEVER_RUN and (must_end or note.code != "no-variant"):
                 yield reason(note.or_at(loop.line, loop.column))
 
 

@@ -22,6 +22,7 @@ _NO_ANSWER = re.compile(
     r"^\[wp\] (\[Failure\]|.* Goal \S+ : Failed|\[Failed\] .*(\n  .*: Failed.*)++(?!\n  ))",
     re.MULTILINE,
 )
+_PREPROCESSOR_ERROR = re.compile(r"^\S.*:\d+: (?:fatal )?error: .*", re.MULTILINE)
 _WHY3_ERROR = re.compile(r"\[?Why3 Error\]?:?\s*(.*(?:\n {4,}\S.*)*)", re.IGNORECASE)
 
 
@@ -54,8 +55,10 @@ def refusal(path: str, output: str, copy: Copy, what: str = "refused the annotat
     messages = _BETWEEN.split(output.strip())
     fatal = re.compile(r"(?i)\A(?!.* Goal |\[wp\] \[).*(error|failure|abort|exception)")
     first = next((message for message in messages if fatal.search(message)), messages[-1])
+    if "failed to run" in first and (cause := _PREPROCESSOR_ERROR.search(output)):
+        first = cause[0]
     place = re.search(rf"{re.escape(NAME)}:(\d+)", first)
-    first = re.sub(rf"^\[.*?\] ({re.escape(NAME)}:\d+:)?|\n *Location: (?s:.*)", "", first)
+    first = re.sub(rf"^\[.*?\] |\S*{re.escape(NAME)}(:\d+)+: |\n *Location: (?s:.*)", "", first)
     said = _one_line(first.replace(NAME, path))
     line = copy.original_line(int(place[1])) if place and int(place[1]) else 0
     return Error(path, "frama-c-failed", f"Frama-C {what}: {said}", line)

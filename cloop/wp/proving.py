@@ -19,13 +19,14 @@ from cloop.project.inputs import Input
 from cloop.wp import messages
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.goals import REPORT_END, Goal, Unreadable, read_goals, read_json
-from cloop.wp.process import Output, started
+from cloop.wp.process import Output, Process, started
 
 OnWork: TypeAlias = Callable[[str, float], None]
 """Hears, about every second, what is being proved and for how many seconds."""
 
 GAVE_UP = "WP gave up"
 
+_INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
 _JSON_GOALS = 26  # Earlier releases write only totals.
 _REPORT = ("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties")
 _CALL = re.compile(r'"?([^\s"]+)"? -> "?([^\s";]+)')
@@ -60,6 +61,7 @@ class Session:
     copy: Copy
     on_work: OnWork
     _listed: list[Goal] = field(default_factory=list, init=False)
+    _inline: set[str] = field(default_factory=set, init=False)
     _table: str = field(default="", init=False)
 
     def proofs(self, functions: Sequence[str]) -> Iterator[Proof]:
@@ -68,11 +70,12 @@ class Session:
             yield (proof := self._survey(functions))
             total = len(proof.pending)
             while proof.pending:
-                steps = (self._passes(f"-wp-fct={f}", i) for i, f in enumerate(proof.pending))
-                with started(self._command([*steps]), self.folder) as process:
+                names = (name + _INLINE * (name in self._inline) for name in proof.pending)
+                steps = [self._passes(f"-wp-fct={name}", i) for i, name in enumerate(names)]
+                with started(self._command(steps), self.folder) as process:
                     for index, function in enumerate(proof.pending):
                         what = f"{function} ({total - len(proof.pending) + 1} of {total})"
-                        output = process.read(self._seconds, partial(self.on_work, what), reports=2)
+                        output = self._read(process, what, self._seconds, reports=2)
                         yield (proof := self._after(proof, output, index))
                         if output.late or output.status is not None:
                             break
@@ -104,16 +107,21 @@ class Session:
         _then, *words = (word for step in steps for word in step)
         return [*self.command, NAME, *words]
 
+    def _read(self, process: Process, what: str, seconds: float, reports: int = 0) -> Output:
+        output = process.read(seconds, partial(self.on_work, what), reports)
+        return output._replace(text=output.text.replace(_INLINE, ""))
+
     def _survey(self, chosen: Sequence[str]) -> Proof:
         """Proves the lemmas, which WP assumes once a function is selected, and lists the rest."""
         files = "-report-csv", "report.csv", "-cg", "calls.dot", "-cg-no-services"
         seconds = TIMEOUTS_PER_RUN * self.item.options.timeout
         command = self._command([self._passes("-wp-prop=@lemma", 0), files])
         with started(command, self.folder) as process:
-            output = process.read(seconds, partial(self.on_work, "the declarations and lemmas"))
+            output = self._read(process, "the lemmas", seconds)
         if output.late:
             text = f"Frama-C did not finish in {seconds:g} s; --timeout allows more"
             raise Error(self.item.path, "timeout", text)
+        self._inline = set(re.findall(rf"([\w$]+){_INLINE}", self._raw("calls.dot")))
         self._table, graph = self._text("report.csv"), self._text("calls.dot")
         refused = messages.given_up(output.text)
         if not output.status:
@@ -188,6 +196,9 @@ class Session:
         return read_json(self._text(name) or "[]", NAME)
 
     def _text(self, name: str) -> str:
+        return self._raw(name).replace(_INLINE, "")
+
+    def _raw(self, name: str) -> str:
         file = Path(self.folder, name)
         return file.read_text("utf-8", "replace") if file.exists() else ""
 

@@ -1,5 +1,6 @@
 """Stand-ins for `frama-c`, on top of the command-line fixtures."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,17 @@ def stand_in(cloop):  # noqa: F811
         cloop.environment["PATH"] = f"{cloop / 'bin'}:{cloop.environment['PATH']}"
 
     return install
+
+
+@pytest.fixture
+def patient(stand_in):
+    """A flag for a long wait, with CVC4 alone. It gives up at once, so load decides nothing."""
+    real = shutil.which("frama-c")
+    stand_in(f"""
+        [ "$1" = -wp-detect ] || exec '{real}' "$@"
+        '{real}' -wp-detect | grep CVC4
+    """)
+    return "--wp-timeout=120"
 
 
 @pytest.fixture

@@ -33,22 +33,39 @@ def with_flags(cloop, *flags):
     cloop.write("cloop.toml", f"compiler-flags = {json.dumps(flags)}")
 
 
-def test_flags_reach_frama_c(cloop):
+def test_flags_reach_frama_c(cloop, patient):
     with_flags(cloop, "-fshort-enums", "-m32", "-O2", "-pthread", "-fwrapv")
     cloop.write("a.c", PROGRAM)
-    out = cloop("verify", "a.c", "--std=c99", env={"CC": "clang"}).out
+    out = cloop("verify", "a.c", "--std=c99", patient, env={"CC": "clang"}).out
     assert re.findall(r"yes_(\w+): proved", out) == ["enum", "long", "std", "macros", "wrap"]
 
 
-def test_wrapping_is_not_taken_for_arithmetic(cloop):
+def test_c90_and_an_undefined_macro(cloop, patient):
+    cloop.write(
+        "a.c",
+        """#include <stdio.h>
+        #if !defined __STDC_VERSION__ && defined __STRICT_ANSI__ && !defined __linux__
+        /*@ ensures \\result == 1; */ int old(void) { return 1; }
+        #endif""",
+    )
+    assert "old: proved" in cloop("verify", "a.c", "--std=c89", "-U__linux__", patient).out
+
+
+def test_without_a_compiler(monkeypatch):
+    monkeypatch.setenv("CC", "absent")
+    item = Input("a.c", Options(compiler_flags=("-m32",)))
+    assert "-machdep=gcc_x86_32" in dialect_of(item, "int x;", 25, ()).arguments
+
+
+def test_wrapping_is_not_taken_for_arithmetic(cloop, patient):
     with_flags(cloop, "-fwrapv")
     cloop.write("a.c", "/*@ ensures \\result > x; */ int next(int x) { return x + 1; }")
-    assert "next: open" in cloop("verify", "a.c", "--wp-timeout=1", status=1).out
+    assert "next: open" in cloop("verify", "a.c", patient, status=1).out
 
 
-def test_gnu_c(cloop, thrice):
+def test_gnu_c(cloop, thrice, patient):
     cloop.write("a.c", "struct packet { int size; char data[0]; };\n" + thrice)
-    assert "thrice: proved" in cloop("verify", "a.c").out
+    assert "thrice: proved" in cloop("verify", "a.c", patient).out
 
 
 def test_a_refusal_proves_nothing_and_changes_no_file(cloop, thrice):

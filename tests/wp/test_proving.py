@@ -128,7 +128,7 @@ def test_a_why3_error_is_shown(cloop):
     assert re.search("hint: Why3 failed.*Type mismatch between real and int", out)
 
 
-def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop):
+def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop, patient):
     cloop.write(
         "a.c",
         """#include <ctype.h>
@@ -136,7 +136,7 @@ def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop):
         void lower(char *s) { int n = size(); for (int j = 0; j < n; j++) s[j] = tolower(s[j]); }
         int four(void) { int n = size(), m = n; return tolower(m); }""",
     )
-    lower, four = cloop("verify", "a.c", "--wp-timeout=1", status=1).out.split("a.c: four: ")
+    lower, four = cloop("verify", "a.c", patient, status=1).out.split("a.c: four: ")
     assert "the call to tolower requires" in lower
     assert "hint" not in lower
     assert "hint: it calls `size`" in four
@@ -163,6 +163,7 @@ def test_which_goals_rest_on_a_call(title, text, blamed):
 def test_the_notes_of_loops_are_hints():
     notes = (
         Note("no-variant", "it may not end"),
+        Note("loop-not-compiled", "it is left out"),
         Note("open-goal", "this is missing\nand so is this"),
         Note("contract-broken", "a run breaks it"),
     )

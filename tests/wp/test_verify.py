@@ -30,18 +30,18 @@ void endless(int x) {
 """
 
 
-def test_a_proof_that_closes(cloop, thrice):
+def test_a_proof_that_closes(cloop, thrice, patient):
     source = '#include "n.h"\n' + thrice.replace("+= 3", "+= STEP").replace("\n", "\r\n")
     file = cloop.write("it's a, b/a.c", source.encode("utf-16"))
     cloop.write("it's a, b/n.h", "#define STEP ADD(1, 2)\n")
-    done = cloop("verify", file.parent.name, "-DADD(a,b)=(a + b)")
+    done = cloop("verify", file.parent.name, "-DADD(a,b)=(a + b)", patient)
     assert done.out.startswith("it's a, b/a.c: thrice: proved (")
     assert file.read_bytes() == source.encode("utf-16")
 
 
-def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice):
+def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice, patient):
     cloop.write("a.c", thrice + OPEN)
-    lines = cloop("verify", "a.c", "--wp-timeout", "1", status=1).out.splitlines()
+    lines = cloop("verify", "a.c", patient, status=1).out.splitlines()
     verdicts = dict(line.split(" (")[0].split(": ")[1:] for line in lines if line[0] != " ")
     assert verdicts == {
         "thrice": "proved",
@@ -55,14 +55,19 @@ def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice):
     assert any(line.startswith("  hint: it calls `unknown`") for line in lines)
 
 
-def test_library_contracts_are_no_goals(cloop, thrice):
+def test_an_inline_function_keeps_its_name_and_its_clauses(cloop, thrice, patient):
+    cloop.write("a.c", thrice.replace("int thrice", "inline int thrice"))
+    assert "loop variant" in cloop("annotate", "--verified", "a.c", patient).out
+
+
+def test_library_contracts_are_no_goals(cloop, thrice, patient):
     cloop.write("a.c", f"#include <stdio.h>\n{thrice}")
-    assert "fflush" not in cloop("verify", "a.c").out
+    assert "fflush" not in cloop("verify", "a.c", patient).out
 
 
-def test_a_false_lemma_taints_even_a_chosen_function(cloop, thrice):
+def test_a_false_lemma_taints_even_a_chosen_function(cloop, thrice, patient):
     cloop.write("a.c", "/*@ lemma wrong: \\false; */\n" + thrice)
-    done = cloop("verify", "a.c", "--function", "thrice", "--wp-timeout", "1", status=1)
+    done = cloop("verify", "a.c", "--function", "thrice", patient, status=1)
     assert "a.c: lemmas: open" in done.out
     assert "a.c: thrice: conditional" in done.out
 
@@ -88,12 +93,12 @@ def test_verified_drops_a_clause_and_those_that_rested_on_it():
     false = (Clause("invariant", "i == 0"), Clause("invariant", "j == 0"), Clause("variant", "-1"))
     result = FileResult("a.c", (LoopResult("f", 3, 3, true + false),))
     analysis = Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
-    framac = replace(FramaC.find(False, 1, 2), provers=("cvc4",))  # It gives up at once.
+    framac = replace(FramaC.find(False, 120, 2), provers=("cvc4",))  # It gives up at once.
     (loop,) = keep_proved(analysis, framac).result.loops
     assert loop.clauses == true
     assert [note.code for note in loop.skipped] == ["wp-unproved"] * 3
 
 
-def test_verified_keeps_what_is_proved(cloop, thrice):
+def test_verified_keeps_what_is_proved(cloop, thrice, patient):
     cloop.write("a.c", thrice)
-    assert cloop("annotate", "--verified", "a.c") == cloop("annotate", "a.c")
+    assert cloop("annotate", "--verified", "a.c", patient) == cloop("annotate", "a.c")
