@@ -162,6 +162,9 @@ QUANTIFIED_VALUES = Limit(200, "values of a bound variable that a run tries one 
 CALL_DEPTH = Limit(60, "nested logic functions in a run, as a definition may not end")
 
 # Proofs
+RANGES_TOGETHER = Limit(4, "quantified guesses in one question, as their instances multiply")
+TRIGGER_ROUNDS = Limit(5, "rounds of matching axioms and lemmas with a question's applications")
+TRIGGER_MATCHES = Limit(2000, "groups of applications that one lemma is matched with in a round")
 UNWRAPPED = Limit(12, "conversions in an equation that are shown to be idle, at a question each")
 TRIGGER_DEPTH = Limit(
     2, "axioms or lemmas that are applied to each other's terms in a row, as they breed"
@@ -262,11 +265,15 @@ DESCRIBED_TESTS = Limit(6, "tests of elements that are described, for the same r
 ELEMENT_SIZE = Limit(40, "subterms of an element's value, past which nobody reads it")
 
 # Techniques for open goals
+LEAST_GAIN = Limit(3, "instances that a guess must add on the runs, as fewer are an accident")
+AIMED_WORK = Limit(60_000, "ground facts for a function's goals, after which no new round starts")
 GOAL_CASES = Limit(8, "ways out of a loop, or cases of a store, that a goal is split into")
 CUTS = Limit(18, "places at which a range is cut, likely ones and then others, as they multiply")
 MUTANTS = Limit(1500, "mutations of one atom at one depth, each of which is tried on runs")
-OFFERED_MUTANTS = Limit(8, "mutations of one atom that go to the checker in one round")
-LEADS = Limit(8, "failed steps that become goals in one round, as each is mutated in turn")
+OFFERED_MUTANTS = Limit(5, "mutations of one atom that go to the checker in one round")
+LEADS = Limit(
+    4, "guesses of a loop whose steps become goals in a round, as each is mutated in turn"
+)
 SMALL_RUN_FUEL = Limit(8000, "steps of one small run, which may not end")
 SMALL_RUNS_FUEL = Limit(60_000, "steps of all the small runs of a function, about 0.2 s")
 SMALL_RUN_ITERATIONS = Limit(60, "iterations of one loop in a small run, as later ones are alike")

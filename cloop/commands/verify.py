@@ -22,9 +22,10 @@ def run(arguments: Namespace, console: Console) -> int:
     verdicts: list[Verdict] = []
     checked = 0
     # One worker, because the provers take the cores and their time limit is wall time.
-    with console.progress(analyze_files(inputs, Request()), len(inputs)) as each:
+    with console.progress(analyze_files(inputs, Request(diagnose=True)), len(inputs)) as each:
         for analysis in each:
             console.messages(analysis.path, analysis.result.messages)
+            console.trace(analysis.result)
             if analysis.result.failed:
                 continue
             console.trace(analysis.result)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from cloop.errors import Error
 from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.expansion import Expansion
-from cloop.frontend.reading.flags import WITH_FILE, WITH_FOLDER
+from cloop.frontend.reading.flags import WITH_PATH
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import plain_text
 from cloop.frontend.reading.settings import Settings
@@ -33,8 +33,7 @@ _COMPILERS_NAME = re.compile(r"\b(?:_[_A-Z]\w+|linux|unix|i386)\b")
 _NOT_OURS = re.compile(
     r"__(FRAMAC__|FC_|has_|is_|(FILE|LINE|COUNTER|DATE|TIME|INCLUDE_LEVEL|STDC)__|VA_)|_.*_SOURCE$"
 )
-_WITH_PATH = ("-I", *WITH_FOLDER, *WITH_FILE)
-_FOR_PREPROCESSOR = ("-D", "-U", "-std=", "-trigraphs", "-ffreestanding", *_WITH_PATH)
+_FOR_PREPROCESSOR = ("-D", "-U", "-std=", "-trigraphs", "-ffreestanding", *WITH_PATH)
 _C90 = re.compile(r"-ansi|-std=(c89|c90|iso9899:199[04].*)")
 _TARGET_FLAGS = r"--?target.*|-arch|-m(16|32|x32|64|abi=.*|mcu=.*)"
 
@@ -136,7 +135,7 @@ class _Build:
         self._text = text
         self.flags = self._compiler.flags
         nothing = self._compiler.run(plain_text(Scan("")), "-E", "-dD").text
-        self._macros = Expansion(nothing, 0).macros
+        self._macros = Expansion(nothing, ()).macros
         self.target: Target = target_of(self._macros, self.flags)
         first, *parts = _MARKER.split(nothing)
         own = (text for name, text in zip(parts[::3], parts[2::3], strict=True) if name[:1] == "<")
@@ -215,6 +214,6 @@ def _response_file(item: Input, flags: Sequence[str]) -> bytes:
     for before, flag in zip(["", *flags], flags, strict=False):
         if _C90.fullmatch(flag):  # Frama-C's own headers have `//` comments.
             words += ["-std=gnu89", "-trigraphs"]
-        elif flag.startswith(_FOR_PREPROCESSOR) or before in _WITH_PATH:
+        elif flag.startswith(_FOR_PREPROCESSOR) or before in WITH_PATH:
             words.append(flag)
     return os.fsencode("\n".join(re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) for word in words))

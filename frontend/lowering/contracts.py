@@ -315,7 +315,7 @@ def reads_validity(fact: Term) -> bool:
 
 def _is_only_validity(fact: Term) -> bool:
     return reads_validity(fact) and all(
-        library.is_validity(part) for part in t.subterms(fact) if part.op == "apply"
+        library.is_built_in(part) for part in t.subterms(fact) if part.op == "apply"
     )
 
 

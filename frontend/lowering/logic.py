@@ -42,6 +42,9 @@ TRUTH = Truth()
 INTEGER = Int("integer", 4096, True, 7)
 REAL = Float("real", 4096)
 
+# What `\base_addr` points to. Offsets have no origin, so it is comparable only with its like.
+OBJECT = Int("object", 8, False, 0)
+
 Meaning: TypeAlias = Value | Place
 
 
@@ -237,9 +240,12 @@ class Logic:
         if is_equality:
             equal = t.and_(same_object, t.eq(term_of(left), term_of(right)))
             return equal if operator == "==" else t.not_(equal)
-        if same_object is not t.TRUE:
-            raise Unread  # To WP, an order between pointers does not say that they share an object.
-        return RELATIONS[operator](term_of(left), term_of(right))
+        # To WP, an order between pointers does not say that they share an object.
+        order = RELATIONS[operator](term_of(left), term_of(right))
+        halves = (half or t.ZERO for side in (left, right) for half in (side.base, side.term))
+        kind = t.const(list(RELATIONS).index(operator))
+        stray = t.ne(t.apply(library.STRAY_ORDER, kind, *halves), t.ZERO)
+        return t.and_(t.implies(same_object, order), t.or_(same_object, stray))
 
     def _conditional(self, expr: acsl.Conditional, view: View) -> Value:
         condition = self.predicate(expr.condition, view)
@@ -256,6 +262,9 @@ class Logic:
             return Value(TRUTH, t.and_(*(apart(*pair) for pair in pairs)))
         if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
             return Value(TRUTH, self._valid(call.arguments[0], view))
+        if call.name == "\\base_addr" and len(call.arguments) == 1:
+            base = self.value(call.arguments[0], view).base
+            return Value(Pointer(OBJECT), t.ZERO, base) if base else None
         if (call.name, len(call.arguments)) not in (("\\abs", 1), ("\\min", 2), ("\\max", 2)):
             return None
         values = [self.value(argument, view) for argument in call.arguments]

@@ -18,6 +18,7 @@ from cloop.invariants import limits
 _FOLDERS = ("-I", "-isystem", "-iquote", "-idirafter")
 _ROOTS = ("-isysroot", "--sysroot")
 _FILES = ("-include", "-imacros")
+WITH_PATH = (*_FOLDERS, *_ROOTS, *_FILES)
 _PREFIXED = {"-iwithprefixbefore": "-I", "-iwithprefix": "-idirafter"}
 _JOINABLE = ("-D", "-U", *_FOLDERS, *_ROOTS, *_FILES, *_PREFIXED, "-iprefix", "-x")
 _LONG = {

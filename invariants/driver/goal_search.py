@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 from cloop.invariants import limits
@@ -13,11 +13,11 @@ from cloop.invariants.inference.specification.search import TECHNIQUE, Lead, Sea
 from cloop.invariants.inference.techniques import Technique, scaffolding, spacer
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import RUN_TIME_ERRORS, statements
+from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, statements
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Goal
 
@@ -40,7 +40,7 @@ class _Aim:
             for goal in self.checker.execution.goals
             if self._pages_before(goal.state.path.since())
         }
-        self._followed: set[tuple[Page, Term]] = set()
+        self._followed: set[tuple[object, ...]] = set()
 
     @cached_property
     def runs(self) -> Runs:
@@ -82,19 +82,22 @@ class _Aim:
         goals = [
             g for g in (*around.open_goals, *worded) if g.statement.kind not in RUN_TIME_ERRORS
         ]
-        leads = [
-            Lead(goal.condition, goal.state.path, goal, goal.statement.condition)
-            for goal in limits.GOALS.cut(dict.fromkeys(goals))
-        ]
+        first, later = self._leads(goals)
+        spent = self.checker.solver.work
         for number, stage in enumerate(techniques.AIMED):
-            self._round(stage, leads, depth=1 + number // 2)
+            self._round(stage, first, depth=1 + number // 2)
             around.open_goals = self._still_open(around.open_goals)
             is_urgent = any(map(self._is_promising, around.open_goals))
             if not is_urgent and not self._has_unproved_statement():
                 return
             if limits.AIMED_STATEMENTS.exceeded_by(length):
                 return
-            leads = self._failed_steps()
+            if limits.AIMED_WORK.exceeded_by(self.checker.solver.work - spent):
+                return
+            first, later = (
+                [*self._failed_steps(), *(x for x in later if x.goal in around.open_goals)],
+                [],
+            )
         # Spacer is told only of the chosen invariants: the whole pool would slow it down.
         chosen = {page.view.loop: [i.term for i in page.chosen] for page in self.pages}
         duties = [self.asked[goal] for goal in around.open_goals if self._is_promising(goal)]
@@ -104,13 +107,29 @@ class _Aim:
         self.ledger.check({pages[v.loop]: [("spacer", c) for c in found[v]] for v in found})
         around.open_goals = self._still_open(around.open_goals)
 
+    def _leads(self, goals: Sequence[Goal]) -> tuple[list[Lead], list[Lead]]:
+        """An assertion in the user's logic is often a hint to the prover, so it comes later."""
+        first: list[Lead] = []
+        later: list[Lead] = []
+        has_contract = any(goal.statement.kind == "postcondition" for goal in goals)
+        for goal in dict.fromkeys(goals):
+            is_hint = goal.statement.kind != "postcondition" and library.has_logic(goal.condition)
+            stated, is_proved = goal.statement.condition, goal not in self.around.open_goals
+            loops = tuple(page.view.loop for page in self._pages_before(goal.state.path.since()))
+            lead = Lead(goal.condition, goal.state.path, goal, loops, stated, is_proved)
+            (later if is_hint and has_contract else first).append(lead)
+        return list(limits.GOALS.cut(first)), list(limits.GOALS.cut(later))
+
     def _round(self, stage: Sequence[Technique], leads: Sequence[Lead], depth: int) -> None:
-        proposals = {}
+        """Outer loops come first, since their guesses lead to those of the loops inside."""
+        proposals, leads = {}, list(leads)
         for page, search in self.searches.items():
             proposals[page] = self._screened(page, page.proposals(stage))
             with page.step(TECHNIQUE):
-                own = [lead for lead in leads if page in self._pages_before(lead.path.since())]
+                own = [lead for lead in leads if page.view.loop in lead.loops]
                 proposals[page] += [(TECHNIQUE, guess) for guess in search.guesses(own, depth)]
+                if inner := self.around.framing.inner[page.view.loop]:
+                    leads += self._steps(page, "step", inner)
         self.ledger.check(proposals)
 
     def _screened(self, page: Page, proposals: Iterable[Proposal]) -> list[Proposal]:
@@ -124,25 +143,33 @@ class _Aim:
                     page.trace.settled(guess.term, FALSE_ON_A_RUN)
         return kept
 
-    def _failed_steps(self) -> list[Lead]:
+    def _failed_steps(self) -> Iterator[Lead]:
         """A guess that holds on the runs and is not inductive may only lack another."""
-        fallen = [
-            (page, guess, goal)
-            for page, search in self.searches.items()
-            for guess, goal in (dict.fromkeys(self._statements(page)) | search.origins).items()
-            if guess not in page.proved and (page, guess) not in self._followed
-            if t.mentions(guess, "forall", "apply") or goal is None
-            if self.runs.holds(page.view.loop, guess)
+        for page in self.pages:
+            before = [
+                other.view.loop for other in self._pages_before(page.view.visit.entry.path.since())
+            ]
+            yield from self._steps(page, "entry", before)
+            yield from self._steps(page, "step", [page.view.loop])
+
+    def _steps(self, page: Page, side: Fall, loops: Sequence[Loop]) -> Iterator[Lead]:
+        """One side of the induction for the loop's unproved guesses, as goals for some loops."""
+        loop, is_own = page.view.loop, page.view.loop in loops
+        guesses = dict.fromkeys(self._statements(page)) | self.searches[page].origins
+        pending = [
+            guess
+            for guess in guesses
+            if guess not in page.proved and (guess, side, *loops) not in self._followed
+            # What a loop's own step makes of a range is a range that was already tried.
+            if (library.has_logic(guess) or not t.mentions(guess, "forall") if is_own else True)
+            if page.fallen.get(guess, side) == side and self.runs.holds(loop, guess)
         ]
-        leads = []
-        for page, guess, goal in limits.LEADS.cut(fallen):
-            self._followed.add((page, guess))
-            for duty in self.checker.obligations(page.view.loop, guess):
-                # What a loop's own step makes of a range is a range that was already tried.
-                others = set(self._pages_before(duty.path.since()))
-                if others - ({page} if not library.has_logic(guess) else set()):
-                    leads.append(Lead(duty.goal, duty.path, goal))
-        return leads
+        pending.sort(key=lambda guess: -len(self.runs.verdict(loop, guess).cover))
+        for guess in limits.LEADS.cut(pending if loops else ()):
+            self._followed.add((guess, side, *loops))
+            duties = self.checker.obligations(loop, guess)
+            for duty in duties[:1] if side == "entry" else duties[1:]:
+                yield Lead(duty.goal, duty.path, guesses[guess], tuple(loops))
 
     def _is_promising(self, goal: Goal) -> bool:
         """No search rules out an overflow that is real, or finds out what a call has changed."""

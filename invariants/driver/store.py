@@ -46,6 +46,7 @@ class Page:
 
     view: LoopView
     proved: dict[Term, Invariant] = field(default_factory=dict)
+    fallen: dict[Term, Fall] = field(default_factory=dict)
     chosen: list[Invariant] = field(default_factory=list)
     duties: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
@@ -124,6 +125,7 @@ class Ledger:
             needs = {(loop, term): i.needs for loop in shaped for term, i in shaped[loop].items()}
             fallen = self.checker.admit({loop: list(shaped[loop]) for loop in shaped}, needs)
         for (loop, term), fall in fallen.items():
+            self.pages[loop].fallen[term] = fall
             self.pages[loop].trace.settled(term, _FALLS[fall])
         for loop, invariants in shaped.items():
             proved = self.pages[loop].proved

@@ -48,11 +48,10 @@ class VariantFinder:
         parts = t.subterms(
             *(view.body.next(v) for v in view.body.controlling if v in view.body.tested)
         )
-        reasons = [
-            view.body.iteration.why_unknown[p]
-            for p in parts
-            if p in view.body.iteration.why_unknown
-        ]
+        unknown = view.body.iteration.why_unknown
+        is_specified = any(s.code == "callee-contract" for s in view.loop.assumptions)
+        reasons = [unknown[part] for part in parts if part in unknown]
+        reasons = [reason for reason in reasons if not (is_specified and reason.code == "call")]
         is_followed = all(reason.code in ("input", "inner-loop") for reason in reasons)
         return (
             bool(view.body.tested)

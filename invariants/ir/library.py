@@ -58,6 +58,11 @@ ALLOCATION = Variable("allocation", t.Integer())
 _EXTENT = Variable("allocation", t.Integer()), Variable("object", t.Base())
 FIRST_VALID = LogicFunction("first_valid", _EXTENT, t.Integer(), ())
 LAST_VALID = LogicFunction("last_valid", _EXTENT, t.Integer(), ())
+# How a verifier orders pointers into different objects, which C leaves open.
+_POINTERS = (Variable(x, kind) for x in "pq" for kind in (t.Base(), t.Integer()))
+STRAY_ORDER = LogicFunction(
+    "stray_order", (Variable("relation", t.Integer()), *_POINTERS), t.Integer(), ()
+)
 
 
 def valid(allocation: Term, base: Term, first: Term, last: Term) -> Term:
@@ -78,10 +83,10 @@ def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
                 yield low.args[0].args[1], low.args[1], high.args[0]
 
 
-def is_validity(term: Term) -> bool:
-    return term.op == "apply" and term.function in (FIRST_VALID, LAST_VALID)
+def is_built_in(term: Term) -> bool:
+    return term.op == "apply" and term.function in (FIRST_VALID, LAST_VALID, STRAY_ORDER)
 
 
 def has_logic(term: Term) -> bool:
     """Whether it applies a logic function that a clause could name."""
-    return any(part.op == "apply" and not is_validity(part) for part in t.subterms(term))
+    return any(part.op == "apply" and not is_built_in(part) for part in t.subterms(term))

@@ -112,7 +112,7 @@ class Shaper:
 
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
-        if library.is_validity(call):
+        if library.is_built_in(call):
             raise Unspeakable
         bases = [args[first] for first, *offset in function.spelling if offset]
         for first, *offset in function.spelling:

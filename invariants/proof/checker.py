@@ -51,7 +51,7 @@ class Checker:
         self.execution, self.profile, self._facts = execution, profile, facts
         self._axioms = [fact.formula for fact in facts if fact.kind == "axiom"]
         self._lemmas = [fact.formula for fact in facts if fact.kind == "lemma"]
-        self.solver = Solver(profile)
+        self.solver = Solver(profile, self._lemmas)
         self._admitted: dict[Loop, set[Term]] = {}
         self._assumed: dict[Loop, tuple[Term, ...]] = {}
         self._frames: dict[Loop, tuple[Term, ...]] = {}
@@ -215,19 +215,21 @@ class Checker:
         return [Obligation(s.path, s.evaluate(invariant, visit.entry)) for s in states]
 
     def proves(self, obligation: Obligation, *, thorough: bool = True) -> bool:
-        """Unless `thorough`, nonlinear arithmetic is only reasoned about algebraically."""
+        """Unless `thorough`, it uses no lemma, and only algebra on products."""
         goal = _opened(obligation.goal)
-        thorough &= obligation.weighty or is_nonlinear(goal)
-        if goal is t.TRUE or self._follows(obligation.path, goal, thorough):
+        lemmas, thorough = thorough, thorough and (obligation.weighty or is_nonlinear(goal))
+        if goal is t.TRUE or self._follows(obligation.path, goal, thorough, lemmas):
             self._discharged.add(obligation)
             return True
         return False
 
-    def _follows(self, path: Path, goal: Term, thorough: bool) -> bool:
+    def _follows(self, path: Path, goal: Term, thorough: bool, lemmas: bool) -> bool:
         facts = [*self.hypotheses(path), *self._axioms]
         if self.solver.refutes([*facts, t.not_(goal)]):
             return True
-        return self._proves_nonlinear(facts, goal, thorough) or self._by_lemmas(path, facts, goal)
+        if self._proves_nonlinear(facts, goal, thorough):
+            return True
+        return lemmas and self._by_lemmas(path, facts, goal)
 
     def _by_lemmas(self, path: Path, facts: list[Term], goal: Term) -> bool:
         """Lemmas breed instances, so they come in only for a goal in the user's logic."""
@@ -281,7 +283,7 @@ class Checker:
         return self.solver.check([*facts, t.not_(_opened(obligation.goal))], watch)
 
     def _proves_nonlinear(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
-        if not is_nonlinear(goal, *facts):
+        if not is_nonlinear(goal, *facts, *_bodies(goal)):
             return False
         from cloop.invariants.proof.rings import follows_algebraically
 
@@ -326,7 +328,12 @@ class Checker:
             return set()
         path = next(iter(duties.values())).path
         facts = [*self.hypotheses(path), *self._axioms]
-        doubtful = self.solver.unproved(facts, list(dict.fromkeys(goals.values())))
+        # Each range brings reads at which every other is instantiated, so those go one by one.
+        ranges = [goals[key] for key in goals if t.mentions(key, "forall", "apply")]
+        ranges = ranges if len(ranges) > limits.RANGES_TOGETHER else []
+        rest = [goal for goal in dict.fromkeys(goals.values()) if goal not in ranges]
+        doubtful = self.solver.unproved(facts, rest) if rest else []
+        doubtful += [goal for goal in ranges if not self.solver.refutes([*facts, t.not_(goal)])]
         failed = {
             goal
             for goal in doubtful
@@ -344,6 +351,10 @@ def _is_hard(invariant: Term) -> bool:
 @lru_cache(maxsize=4096)
 def _degree(formula: Term) -> int:
     return max((expand(p).degree for p in t.subterms(formula) if p.op == "mul"), default=1)
+
+
+def _bodies(goal: Term) -> list[Term]:
+    return [p.function.body for p in t.subterms(goal) if p.op == "apply" and p.function.body]
 
 
 def _opened(goal: Term) -> Term:

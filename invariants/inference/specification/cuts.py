@@ -8,6 +8,7 @@ from itertools import combinations
 from cloop.invariants.inference.segments import index_of
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assign, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
@@ -35,13 +36,21 @@ def _is_index(view: LoopView, place: Polynomial) -> bool:
 
 
 def _counts(view: LoopView) -> list[Polynomial]:
-    """The integers that the loop changes, less those that hold an element."""
-    body = view.body
+    """The integers that the loop changes, less those that hold an element or are set anew."""
+    body, steps = view.body, [s for s in statements(view.loop.body) if isinstance(s, Assign)]
+    pairs = [(variable, value) for step in steps for variable, value in step.pairs if value]
+    data: set[t.Variable] = set()
+    for _ in range(2):  # Once more, for a temporary in between.
+        data |= {
+            v
+            for v, x in pairs
+            if any(a.op == "load" or a.value in data for a in expand(idealised(x)).atoms())
+        }
     return [
         expand(t.var(v)) if v.base is None else travelled(view, v)
         for v in sorted(body.changing, key=lambda v: v not in body.tested)
-        if not isinstance(v.type, t.Real) and view.matters(v)
-        if not any(atom.op == "load" for step in body.steps[v] for atom in step.atoms())
+        if not isinstance(v.type, t.Real) and view.matters(v) and v not in data
+        if v in body.carried or not body.iteration.visits
     ]
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import difference, expand
+from cloop.invariants.ir.polynomial import difference, expand, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 
 
@@ -60,8 +60,10 @@ class Block:
         """With one variable kept below a cut, or from it on."""
         for bound in (t.var(v) for v in self.variables if v.type == t.Integer()):
             for cut in cuts:
-                yield self._limited(bound, -1, t.lt(bound, cut))
-                yield self._limited(bound, 1, t.le(cut, bound))
+                for side, guard in ((-1, t.lt(bound, cut)), (1, t.le(cut, bound))):
+                    others = (g for g in self.guards if self._side(g, bound) == -side)
+                    if not any((difference(g) + difference(guard)).is_constant for g in others):
+                        yield self._limited(bound, side, guard)
 
     def points(self, cuts: Sequence[Term]) -> Iterator[Block]:
         """With one variable at a cut, or anywhere else."""
@@ -70,10 +72,21 @@ class Block:
             for cut in cuts:
                 at_cut = {t.var(variable): cut}
                 guards = (t.substitute(guard, at_cut) for guard in self.guards)
-                kept = tuple(g for g in guards if set(t.variables(g)) & set(others))
-                yield Block(others, kept, t.substitute(self.claim, at_cut))
+                kept = [g for g in guards if set(t.variables(g)) & set(others)]
+                yield Block(others, _tightest(kept), t.substitute(self.claim, at_cut))
                 if others:
                     yield replace(self, guards=(*self.guards, t.ne(t.var(variable), cut)))
+
+
+def _tightest(guards: Sequence[Term]) -> tuple[Term, ...]:
+    """The guards, less each that another one tightens by a constant."""
+    slack = {g: non_negatives(g)[0] for g in guards if g.op in ("le", "lt")}
+
+    def is_loose(guard: Term) -> bool:
+        gaps = (slack[guard] - other for other in slack.values())
+        return any(gap.is_constant and gap.constant > 0 for gap in gaps)
+
+    return tuple(guard for guard in guards if guard not in slack or not is_loose(guard))
 
 
 def _is_guard(formula: Term, variables: Sequence[Variable]) -> bool:

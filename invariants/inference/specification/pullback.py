@@ -62,7 +62,7 @@ def _cases(formula: Term) -> Iterator[Term]:
     bound = {t.var(part.variable) for part in parts if part.op == "forall"}
     tests = (part.args[0] for part in parts if part.op == "ite")
     test = next(
-        (x for x in tests if bound.isdisjoint(t.subterms(x)) and any(map(t.birth, t.leaves(x)))),
+        (x for x in tests if bound.isdisjoint(t.subterms(x))),
         None,
     )
     if test is None:

@@ -18,6 +18,7 @@ from cloop.invariants.inference.specification.runs import Runs, Verdict
 from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
@@ -35,13 +36,15 @@ TECHNIQUE = "specification"
 class Lead:
     """Something to be proved at the end of `path`, for the sake of one of the user's goals.
 
-    `stated` is the same in the words of the source, where it has any.
+    It is for `loops` to serve it. `stated` is the same in the source's words, where it has any.
     """
 
     condition: Term
     path: Path
     goal: Goal | None
+    loops: tuple[Loop, ...]
     stated: Term = t.TRUE
+    is_proved: bool = False
 
 
 @dataclass(eq=False)
@@ -71,7 +74,9 @@ class Search:
         """Up to `depth` mutations of each lead. Earlier guesses come again, as others may help."""
         for lead in leads:
             for clause in limits.GOAL_PARTS.cut(self._clauses(lead)):
-                for atom in (clause, *_atoms(clause)):
+                atoms = _atoms(clause)
+                ranged = list(filter(_is_ranged, atoms))
+                for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
         for clause in self._unchanged():
             self._families.setdefault((clause, clause), _Family(None))
@@ -105,7 +110,7 @@ class Search:
             *pulled_back(self.view, lead.condition),
             *clauses(recalled(self.view, lead.stated)),
         ]
-        if lead.goal is not None:
+        if lead.goal is not None and lead.stated is not t.TRUE:
             found += self._for_each_index(lead)
         return [clause for clause in dict.fromkeys(found) if _atoms(clause)]
 
@@ -192,10 +197,10 @@ class Search:
             swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
         for guess in (t.substitute(formula, swap) for swap in swaps):
             yield guess
-            if fresh and not self._verdict(guess).cover and not t.mentions(guess, "forall"):
+            if fresh and not _is_ranged(guess) and not self._says_something(guess):
                 yield t.or_(fresh, guess)
         for margin in limits.GOAL_GUARDS.cut(view.body.margins):
-            if not t.mentions(formula, "forall", "apply"):
+            if not _is_ranged(formula) and not self._says_something(formula):
                 yield t.or_(t.le(t.ZERO, margin.term()), formula)
 
     def _twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
@@ -250,7 +255,8 @@ class Search:
 
     def _says_something(self, guess: Term) -> bool:
         verdict = self._verdict(guess)
-        return bool(verdict.cover) and self._runs.holds(self.view.loop, guess)
+        is_telling = verdict.cover if _is_universal(guess) else verdict.tested
+        return bool(is_telling) and self._runs.holds(self.view.loop, guess)
 
     def _offer(self, family: _Family, atom: Term) -> None:
         """Of the claims about ranges, those that say most. Of the others, the first few."""
@@ -268,13 +274,15 @@ class Search:
             if is_range and verdict.tested and not _is_universal(guess, sign=False)
         }
         reach = self._reach(atom)
+        most = max([1, *map(len, covers.values())])
 
         def merit(guess: Term) -> tuple[int, ...]:
             strays = bool(reach) and not covers[guess] <= reach
             return strays, -len(covers[guess]), not library.has_logic(guess), t.size(guess)
 
         def adds(guess: Term) -> bool:
-            return not (covers[guess] & reach if reach else covers[guess]) <= covered
+            gain = (covers[guess] & reach if reach else covers[guess]) - covered
+            return len(gain) >= min(limits.LEAST_GAIN, most)
 
         others = (guess for guess in waiting if guess not in covers)
         for group in (filter(adds, sorted(covers, key=merit)), others):

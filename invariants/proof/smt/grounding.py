@@ -9,7 +9,7 @@ result is sound.
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import TypeAlias
 
@@ -22,19 +22,22 @@ from cloop.invariants.proof.smt.matching import ReadPattern, Trigger
 
 # The quantifiers, functions and rules that produced a fact.
 Lineage: TypeAlias = tuple[object, ...]
+_Match: TypeAlias = tuple[tuple[Term, ...], Term, list[Term]]
 _TRIGGERED = "triggered"
 
 
 class Grounder:
     """Remembers, from one query to the next, everything that depends only on a term."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, lemmas: Iterable[Term]) -> None:
         self._profile = profile
         self._normal: dict[Term, Term] = {}
         self._facts: dict[Term, tuple[Term, Term]] = {}
         self._denials: dict[Term, Term] = {}
         self._definitions: dict[Term, Term | None] = {}
-        self._instances: dict[tuple[object, ...], Term | None] = {}
+        self._instances: dict[tuple[ReadPattern, Term], Term | None] = {}
+        self._matches: dict[Trigger, dict[tuple[Term, ...], _Match | None]] = {}
+        self.lemmas = set(map(self.normalised, lemmas))
 
     def normalised(self, term: Term) -> Term:
         return self._normal.get(term) or t.rewrite(term, theory.normalise, self._normal)
@@ -69,10 +72,18 @@ class Grounder:
             self._instances[pattern, read] = pattern.instance(read)
         return self._instances[pattern, read]
 
-    def at_calls(self, trigger: Trigger, calls: tuple[Term, ...]) -> Term | None:
-        if (trigger, calls) not in self._instances:
-            self._instances[trigger, calls] = trigger.instance(calls)
-        return self._instances[trigger, calls]
+    def at_calls(self, trigger: Trigger, pools: tuple[tuple[Term, ...], ...]) -> Iterator[_Match]:
+        """Each group of applications that fits, its instance, and the applications in that."""
+        matches = self._matches.setdefault(trigger, {})
+        for calls in limits.TRIGGER_MATCHES.cut(product(*pools)):
+            if calls not in matches:
+                matches[calls] = None
+                if found := trigger.instance(calls):
+                    instance = self.normalised(found)
+                    brought = [x for x in matching.ground_parts(instance) if x.op == "apply"]
+                    matches[calls] = calls, instance, brought
+            if match := matches[calls]:
+                yield match
 
 
 class _Query:
@@ -87,15 +98,15 @@ class _Query:
         self.reads: dict[Term, dict[Term, Lineage]] = defaultdict(dict)
         self.patterns: dict[Term, list[ReadPattern]] = defaultdict(list)
         self.calls: dict[LogicFunction, dict[Term, Lineage]] = defaultdict(dict)
-        self.triggers: dict[LogicFunction, list[Trigger]] = defaultdict(list)
+        self.triggers: list[Trigger] = []
         self.instances: set[tuple[Term, Term]] = set()
-        self.triggered = 0
+        self.triggered = self.rounds = 0
 
     def close(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
         self.pending.extend((fact, t.TRUE, ()) for fact in facts)
         for term in also:
             self._explore(self.grounder.normalised(term), ())
-        while self.pending:
+        while self.pending or self._fire():
             formula, letter, lineage = self.pending.popleft()
             formula = self.grounder.normalised(formula)
             fact = formula if letter is t.TRUE else t.implies(letter, formula)
@@ -141,8 +152,6 @@ class _Query:
         elif term.op == "apply":
             self.has_quantifiers |= isinstance(term.function.result, t.Boolean)
             self.calls[term.function][term] = lineage
-            for trigger in self.triggers.get(term.function, ()):
-                self._fire(trigger, term)
 
     def _open(self, term: Term, holds: bool, lineage: Lineage) -> None:
         """Take apart the quantifiers and predicates of a formula that may hold, or may not."""
@@ -170,10 +179,7 @@ class _Query:
             self.patterns[pattern.memory].append(pattern)
             for read, origin in list(self.reads[pattern.memory].items()):
                 self._instantiate(pattern, read, origin)
-        for trigger in matching.triggers(quantifier):
-            for function in dict.fromkeys(call.function for call in trigger.calls):
-                self.triggers[function].append(trigger)
-            self._fire(trigger, None)
+        self.triggers += matching.triggers(quantifier, quantifier in self.grounder.lemmas)
 
     def _instantiate(self, pattern: ReadPattern, read: Term, lineage: Lineage) -> None:
         quantifier = pattern.quantifier
@@ -182,21 +188,36 @@ class _Query:
         if not limits.INSTANCES.exceeded_by(len(self.instances) - self.triggered + 1):
             self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
 
-    def _fire(self, trigger: Trigger, new: Term | None) -> None:
-        """Match it with the applications so far, or with just the groups that hold a new one."""
-        pools = [list(self.calls[call.function]) for call in trigger.calls]
-        groups = [pools] if new is None else []
-        for index, call in enumerate(trigger.calls):
-            if new is not None and call.function is new.function:
-                groups.append([*pools[:index], [new], *pools[index + 1 :]])
-        for calls in (calls for group in groups for calls in product(*group)):
-            lineage = max((self.calls[call.function][call] for call in calls), key=len)
-            if lineage.count(_TRIGGERED) >= limits.TRIGGER_DEPTH:
-                continue
-            if limits.TRIGGERED_INSTANCES.exceeded_by(self.triggered + 1):
-                return
-            instance = self.grounder.at_calls(trigger, calls)
-            self.triggered += self._add(instance, trigger.quantifier, (*lineage, _TRIGGERED))
+    def _fire(self) -> bool:
+        """One round of instances at the applications so far. Whether there were any."""
+        self.rounds += 1
+        for trigger in self.triggers if self.rounds <= limits.TRIGGER_ROUNDS else ():
+            pools = tuple(tuple(self.calls[call.function]) for call in trigger.calls)
+            for calls, instance, brought in self.grounder.at_calls(trigger, pools):
+                lineage = max((self.calls[call.function][call] for call in calls), key=len)
+                if self._is_worth_it(trigger, calls, brought, lineage.count(_TRIGGERED)):
+                    if limits.TRIGGERED_INSTANCES.exceeded_by(self.triggered + 1):
+                        return bool(self.pending)
+                    self.triggered += self._add(
+                        instance, trigger.quantifier, (*lineage, _TRIGGERED)
+                    )
+        return bool(self.pending)
+
+    def _is_worth_it(
+        self, trigger: Trigger, calls: Sequence[Term], brought: Sequence[Term], depth: int
+    ) -> bool:
+        """Lemmas breed, so one must conclude what is wanted, or bring in next to nothing new."""
+        if depth >= limits.TRIGGER_DEPTH + (not trigger.is_lemma):
+            return False
+        new = sum(call not in self.seen for call in brought)
+        if not trigger.is_lemma or not new:
+            return True
+        if trigger.conclusion is not None:
+            return (calls[trigger.conclusion], False) in self.opened
+        is_original = not any(
+            self.calls[call.function][call] for call in calls if call.function.is_recursive
+        )
+        return new == 1 and not depth and is_original
 
     def _add(self, instance: Term | None, quantifier: Term, lineage: Lineage) -> bool:
         if instance is None or (quantifier, instance) in self.instances:

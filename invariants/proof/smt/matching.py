@@ -41,10 +41,15 @@ class ReadPattern:
 
 @dataclass(frozen=True, eq=False)
 class Trigger:
-    """Applications under a run of quantifiers, which between them give its variables a value."""
+    """Applications under a run of quantifiers, which between them give its variables a value.
+
+    `conclusion` is the place among them of the predicate that the formula concludes.
+    """
 
     quantifier: Term
     calls: tuple[Term, ...]
+    is_lemma: bool
+    conclusion: int | None
 
     def instance(self, found: Sequence[Term]) -> Term | None:
         """The variables that stay without a value stay quantified."""
@@ -104,7 +109,7 @@ def _solvable(argument: Term) -> list[Term]:
 
 
 @lru_cache(maxsize=2000)
-def triggers(quantifier: Term) -> list[Trigger]:
+def triggers(quantifier: Term, is_lemma: bool) -> list[Trigger]:
     """Single applications where those will do, and plain ones where there are any."""
     variables, body = t.quantified(quantifier)
     bound = set(map(t.var, variables))
@@ -123,7 +128,11 @@ def triggers(quantifier: Term) -> list[Trigger]:
         ]
         plain = [group for group in covers if all(_is_plain(call, bound) for call in group)]
         if covers:
-            return [Trigger(quantifier, group) for group in plain or covers]
+            last = t.disjuncts(body)[-1]
+            return [
+                Trigger(quantifier, group, is_lemma, group.index(last) if last in group else None)
+                for group in plain or covers
+            ]
     return []
 
 
@@ -131,10 +140,10 @@ def _is_plain(call: Term, bound: set[Term]) -> bool:
     return all(arg in bound or bound.isdisjoint(t.subterms(arg)) for arg in call.args)
 
 
-@lru_cache(maxsize=2000)
-def ground_parts(quantifier: Term) -> list[Term]:
+@lru_cache(maxsize=5000)
+def ground_parts(formula: Term) -> list[Term]:
     """The reads and applications in it that no bound variable affects."""
-    parts = list(t.subterms(quantifier))
+    parts = list(t.subterms(formula))
     bound = {t.var(part.variable) for part in parts if part.op == "forall"}
     return [p for p in parts if p.op in ("load", "apply") and bound.isdisjoint(t.subterms(p))]
 

@@ -153,9 +153,12 @@ def sort_of(kind: t.Type) -> str:
 class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
-    def __init__(self, profile: Profile = WP) -> None:
+    def __init__(self, profile: Profile = WP, lemmas: Iterable[Term] = ()) -> None:
         self.timed_out = False
-        self._grounder = Grounder(profile)
+        self.work = 0
+        """How many ground facts z3 has been given, with a share for each budget that it used up."""
+        self._grounder = Grounder(profile, lemmas)
+        self._refuted: dict[tuple[object, ...], bool] = {}
         self._sessions: dict[bool, tuple[Z3, Encoder]] = {}
 
     def check(
@@ -172,9 +175,13 @@ class Solver:
     def release(self) -> None:
         """Give z3's memory back now. The next question starts a new context."""
         self._sessions.clear()
+        self._refuted.clear()
 
     def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
-        return self.check(facts, exact=exact).status == "unsat"
+        question = exact, *facts
+        if question not in self._refuted:
+            self._refuted[question] = self.check(facts, exact=exact).status == "unsat"
+        return self._refuted[question]
 
     def needed(self, facts: Sequence[Term], spare: Sequence[Term]) -> list[Term]:
         """A least part of `spare` that, with the facts, cannot hold."""
@@ -222,7 +229,9 @@ class Solver:
         if exact not in self._sessions or self._sessions[exact][0].is_broken:
             self._sessions[exact] = Z3(), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        formula = " ".join(map(encoder.text, self._grounder.ground(list(facts), list(watch))))
+        ground = self._grounder.ground(facts, watch)
+        self.work += len(ground)
+        formula = " ".join(map(encoder.text, ground))
         watched = [encoder.text(self._grounder.normalised(term)) for term in watch]
         preamble, encoder.preamble = "".join(encoder.preamble), []
         if exact:  # The complete procedure for reals overruns its budget, so integers go without.
@@ -239,6 +248,7 @@ class Solver:
         self.timed_out |= status == "timeout"
         if status not in ("sat", "unsat"):
             (limits.SOLVER_SECONDS if status == "timeout" else budget).report()
+            self.work += budget // 1000
         if status != "sat":
             return Answer("unsat" if status == "unsat" else "unknown")
         values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"
