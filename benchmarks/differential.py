@@ -1,27 +1,44 @@
 """Checks cloop's clauses on random C functions against runs compiled with gcc and UBSan.
 
-    python -m benchmarks.differential --functions 5000 -j 2
+    python -m benchmarks.differential --functions 10000 -j 2
+    python -m benchmarks.differential --functions 500 --wp
 
-Exits with 1 if a clause is false or cannot be read, or if cloop breaks down.
+With --wp, Frama-C also reads each output, and WP proves the clauses that cloop wrote.
+Exits with 1 if a clause is false or cannot be read, if cloop breaks down, if Frama-C rejects an
+output whose input it accepts, or if WP proves less than 99% of the goals.
 """
 
 import argparse
 import sys
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from tests.differential.campaign import BREAKDOWNS, FALSE_CLAUSE, Outcome, check_batch
+from tests.differential.campaign import check_batch
+from tests.differential.outcome import (
+    BREAKDOWNS,
+    FALSE_CLAUSE,
+    MISREAD,
+    REJECTED,
+    UNPROVED,
+    Outcome,
+)
 
 BATCH = 25
+SHARE_PROVED = 0.99
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("--functions", type=int, default=500, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="S")
     parser.add_argument("--first", type=int, default=0, metavar="K", help="start at function fK")
     parser.add_argument("-j", type=int, default=1, metavar="N", help="processes")
+    parser.add_argument("--wp", action="store_true", help="have Frama-C judge too")
+    parser.add_argument("--wp-timeout", type=int, default=3, metavar="S", help="for one goal")
     parser.add_argument(
         "--save",
         type=Path,
@@ -33,25 +50,45 @@ def main():
 
     numbers = range(arguments.first, arguments.first + arguments.functions)
     batches = [numbers[start : start + BATCH] for start in range(0, len(numbers), BATCH)]
+    check = partial(check_batch, arguments.seed, wp_seconds=arguments.wp * arguments.wp_timeout)
     total = Outcome()
     with ProcessPoolExecutor(arguments.j) as pool:
-        for outcome in pool.map(partial(check_batch, arguments.seed), batches):
+        for outcome in pool.map(check, batches):
             total.add(outcome)
             save(outcome.findings, arguments.save, arguments.seed)
-            print(f"{total.counts['functions']} of {len(numbers)}", file=sys.stderr)
+            print(progress(total, len(numbers)), file=sys.stderr, flush=True)
 
-    kinds = [finding.kind for finding in total.findings]
-    faults = {kind: kinds.count(kind) for kind in (FALSE_CLAUSE, *BREAKDOWNS)}
-    for name, number in (dict(total.counts) | faults).items():
-        print(f"{name:<26}{number:>12,}")
-    return 1 if total.findings else 0
+    counts, found = total.counts, Counter(finding.kind for finding in total.findings)
+    kinds = (FALSE_CLAUSE, *BREAKDOWNS, MISREAD, *([REJECTED] if arguments.wp else []))
+    for name, number in (dict(counts) | {kind: found[kind] for kind in kinds}).items():
+        print(f"{name:<32}{number:>12,}")
+    for stage, seconds in total.seconds.items():
+        print(f"{f'CPU ms a function: {stage}':<32}{1000 * seconds / counts['functions']:>12,.0f}")
+    is_proved = counts["goals proved"] >= SHARE_PROVED * counts["goals"]
+    return 0 if is_proved and set(found) <= {UNPROVED} else 1
+
+
+def progress(total, wanted):
+    """The figures so far, which stand if the run is stopped."""
+    counts, found = total.counts, Counter(finding.kind for finding in total.findings)
+    parts = [
+        f"{counts['functions']} of {wanted} functions",
+        f"{counts['clauses evaluated']} of {counts['clauses']} clauses evaluated",
+        f"{found.pop(FALSE_CLAUSE, 0)} false",
+    ]
+    if "goals" in counts:
+        parts.append(f"{counts['goals proved']} of {counts['goals']} goals proved")
+        parts.append(f"{counts['outputs accepted']} outputs accepted")
+        parts.append(f"{found.pop(REJECTED, 0)} rejected")
+    parts += [f"{number} {kind}" for kind, number in found.items() if kind != UNPROVED]
+    return ", ".join([*parts, f"{total.seconds.total():.0f} CPU-s"])
 
 
 def save(findings, folder, seed):
     """Write each failing program, with what went wrong in comments at its end."""
     texts = {}
     for finding in findings:
-        path = folder / f"seed{seed}_{finding.function}.c"
+        path = folder / f"seed{seed}_{finding.function}_{finding.kind}.c"
         lines = f"{finding.kind}: {finding.text}".splitlines()
         texts[path] = texts.get(path, finding.program) + "".join(f"// {x}\n" for x in lines)
         print(f"{path}: {lines[0]}", flush=True)

@@ -1,42 +1,70 @@
 """Reads printed ACSL into tuples of an operator and its operands. It shares nothing with cloop."""
 
 import re
+from dataclasses import dataclass
+from fractions import Fraction
 
+from tests.differential import layout as c
 from tests.differential.program import ENUMERATORS, MACROS
+from tests.differential.quantifiers import quantified
 
-_TOKEN = re.compile(r"\\?\w+|<==>|==>|\.\.|->|<<|>>|&&|\|\||[<>=!]=|\S")
+_TOKEN = re.compile(r"\d+\.\d+|'\\0'|\\?\w+|<==>|==>|\.\.|->|<<|>>|&&|\|\||\^\^|[<>=!]=|\S")
+_DEFINITION = re.compile(
+    r"(?:predicate|logic (?:integer|boolean|real)) (\w+)(?:\{(.*?)\})?(?:\((.*?)\))? =(.*);", re.S
+)
 _RELATIONS = ("==", "!=", "<", "<=", ">", ">=")
 _LEVELS = (
-    ("<==>",), ("==>",), ("||",), ("&&",), ("|",), ("^",), ("&",), _RELATIONS,
+    ("<==>",), ("==>",), ("||",), ("^^",), ("&&",), ("|",), ("^",), ("&",), _RELATIONS,
     ("<<", ">>"), ("+", "-"), ("*", "/", "%"),
 )  # fmt: skip
-_CONSTANTS = {"\\true": True, "\\false": False, **ENUMERATORS}
-_BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr")
+_CONSTANTS = {"\\true": True, "\\false": False, "'\\0'": 0, **ENUMERATORS}
+_BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr", "\\offset")
+_OF_LOCATIONS = {"\\valid": "valid", "\\valid_read": "valid", "\\separated": "separated"}
+_TYPE_WORDS = {word for name in c.INTEGERS for word in name.split()} - {"enum", "colour", "sign"}
 
 
 class Unreadable(Exception):
     """The text is not ACSL that the oracle knows, or names something that is not there."""
 
 
-def read_term(text, names):
-    reader = _Reader(text, names)
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """`targets` has, for each parameter, the name of the type that it points to, or None."""
+
+    name: str
+    labels: tuple
+    parameters: tuple
+    targets: tuple
+    body: tuple
+
+
+def read_term(text, names, symbols=()):
+    """`names` are the variables in scope, and `symbols` the predicates and logic functions."""
+    reader = _Reader(text, names, symbols)
     return reader.whole(reader.term())
 
 
-def read_locations(text, names):
+def read_locations(text, names, symbols=()):
     if text == "\\nothing":
         return []
-    reader = _Reader(text, names)
+    reader = _Reader(text, names, symbols)
     return reader.whole(reader.terms())
 
 
-def read_definition(text, names):
-    """A `logic` function's name, parameters and body."""
-    match = re.fullmatch(r"logic integer (\w+)\((.*?)\) =(.*);", text, re.DOTALL)
+def read_definition(text, names, symbols):
+    match = _DEFINITION.fullmatch(text)
     if not match:
         raise Unreadable(text)
-    parameters = re.findall(r"(\w+)(?:,|$)", match[2])
-    return match[1], parameters, read_term(match[3], {match[1], *parameters, *names})
+    name, labels, formals, body = match.groups("")
+    formals = re.findall(r"\s*([^,*]+?)\s*(\*?)\b(\w+)(?:,|$)", formals)
+    parameters = tuple(parameter for _, _, parameter in formals)
+    return Definition(
+        name,
+        tuple(re.findall(r"\w+", labels)),
+        parameters,
+        tuple(target if star else None for target, star, _ in formals),
+        read_term(body, [*names, *parameters], {name, *symbols}),
+    )
 
 
 def _tokens(text):
@@ -45,9 +73,9 @@ def _tokens(text):
 
 
 class _Reader:
-    def __init__(self, text, names):
+    def __init__(self, text, names, symbols):
         self._left = ["", *reversed(list(_tokens(text)))]
-        self._names = list(names)
+        self._names, self._symbols = list(names), symbols
 
     def whole(self, tree):
         self._expect("")
@@ -107,50 +135,83 @@ class _Reader:
             return "address", self._unary()
         if symbol := self._take("-", "!", "~"):
             return "unary", symbol, self._unary()
+        if self._left[-1] == "(" and self._left[-2] in _TYPE_WORDS:
+            self._next()
+            return "cast", self._closed(self._integer_type()), self._unary()
         tree = self._primary()
         while symbol := self._take("[", ".", "->"):
             if symbol == "[":
-                first = self.term()
-                index = ("range", first, self.term()) if self._take("..") else first
+                tree = "index", tree, self._term_or_range()
                 self._expect("]")
-                tree = "index", tree, index
             else:
                 record = tree if symbol == "." else ("index", tree, ("constant", 0))
                 tree = "field", record, self._next()
         return tree
 
+    def _term_or_range(self):
+        first = self.term()
+        return ("range", first, self.term()) if self._take("..") else first
+
+    def _integer_type(self):
+        name = " ".join(iter(lambda: self._take(*_TYPE_WORDS), None))
+        if name not in c.INTEGERS:
+            raise Unreadable(f"`{name}` is not an integer type")
+        return c.INTEGERS[name]
+
     def _primary(self):
         token = self._next()
         if token == "(":
-            return self._closed(self.term())
+            return self._closed(self._term_or_range())
         if token in ("\\forall", "\\exists"):
             return self._quantified(token[1:])
+        if token == "\\let":
+            name, _, value = self._next(), self._expect("="), self.term()
+            return "let", name, value, self._body([name])
         if token == "\\null":
             return ("null",)
-        if token == "\\at":
+        if token in ("\\at", "\\old"):
             self._expect("(")
             inner = self.term()
-            self._expect(",")
-            return self._closed(("at", inner, self._expect("Here", "LoopEntry", "Pre")))
-        if token in self._names or token in _BUILT_INS:
-            return (
-                self._closed(("call", token, self.terms())) if self._take("(") else ("name", token)
-            )
+            label = "Pre" if token == "\\old" else self._expect(",") and self._next()
+            return self._closed(("at", inner, label))
+        if token in _OF_LOCATIONS:
+            self._expect("(")
+            return self._closed((_OF_LOCATIONS[token], self.terms()))
+        if token in self._names and self._left[-1] not in ("(", "{"):
+            return "name", token
+        if token in self._symbols or token in _BUILT_INS:
+            labels = self._words("}") if self._take("{") else []
+            arguments = self._closed(self.terms()) if self._take("(") else []
+            return "call", token, tuple(labels), arguments
         if token in _CONSTANTS:
             return "constant", _CONSTANTS[token]
         if re.fullmatch(r"0|[1-9]\d*", token):
             return "constant", int(token)
+        if re.fullmatch(r"\d+\.\d+", token):
+            return "constant", Fraction(token)
         raise Unreadable(f"`{token}` means nothing here")
 
     def _closed(self, tree):
         self._expect(")")
         return tree
 
+    def _words(self, end):
+        words = [self._next()]
+        while self._expect(",", end) == ",":
+            words.append(self._next())
+        return words
+
     def _quantified(self, binder):
         self._expect("integer")
-        name = self._next()
+        names = [self._next()]
+        while self._take(","):
+            self._take("integer")
+            names.append(self._next())
+        return quantified(binder, names, self._body(names))
+
+    def _body(self, names):
         self._expect(";")
-        self._names.append(name)
+        self._names += names
         body = self.term()
-        self._names.pop()
-        return binder, name, body
+        del self._names[-len(names) :]
+        return body

@@ -1,92 +1,148 @@
 """Generates a batch of functions, has cloop annotate them, and holds its clauses against gcc."""
 
 import importlib
+import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import cloop
+from tests.differential.acsl import Unreadable
 from tests.differential.execution import execute
 from tests.differential.generator import generate
+from tests.differential.logic import DECLARED, define
 from tests.differential.oracle import Oracle
-from tests.differential.program import loop_lines, marked_file, plain
+from tests.differential.outcome import BREAKDOWNS, FALSE_CLAUSE, MISREAD, Finding, Outcome
+from tests.differential.program import OPTIONAL, loop_lines, marked_file, plain, users_clauses
+from tests.differential.proving import prove
 
-FALSE_CLAUSE = "false-clause"
-BREAKDOWNS = ("internal-error", "worker-died", "out-of-memory", "timeout")
-
-
-@dataclass(frozen=True)
-class Finding:
-    """`kind` is `FALSE_CLAUSE` or one of `BREAKDOWNS`. `program` is a whole C file."""
-
-    kind: str
-    function: str
-    text: str
-    program: str = field(repr=False)
+_OPTIONS = cloop.Options(closed_forms=True)
+_USERS = "the user's"  # As a clause's name, which none of cloop's can have.
 
 
-@dataclass
-class Outcome:
-    counts: Counter = field(default_factory=Counter)
-    findings: list = field(default_factory=list)
-
-    def add(self, other):
-        self.counts.update(other.counts)
-        self.findings += other.findings
-
-
-def check_batch(seed, numbers):
-    """One run of cloop and one of gcc. A function depends only on the seed and its number."""
-    return check_functions([generate(seed, number) for number in numbers])
-
-
-def check_functions(functions):
-    importlib.import_module("cloop.analysis.session")  # Once here, and not in each forked worker.
-    marked = marked_file(functions)
-    result = cloop.analyze("generated.c", cloop.Options(closed_forms=True), text=plain(marked))
-    numbers = loop_lines(marked)
-    assert [loop.line for loop in result.loops] == list(numbers), "cloop lost or misplaced a loop"
+def check_batch(seed, numbers, wp_seconds=0):
+    """A function depends only on the seed and its number."""
     outcome = Outcome()
-    for function, runs in zip(functions, execute(functions), strict=True):
-        loops = {numbers[x.line]: x for x in result.loops if x.function == function.name}
-        outcome.add(_judge(function, loops, result.definitions, runs))
-    reported = {note.code for loop in result.loops for note in loop.skipped}
-    outcome.findings += [
-        Finding(note.code, functions[0].name, f"line {note.line}: {note.text}", plain(marked))
-        for note in result.messages
-        if note.code in BREAKDOWNS and note.code not in reported
-    ]
+    for functions in files_of([generate(seed, number) for number in numbers]):
+        outcome.add(check_functions(functions, wp_seconds))
     return outcome
 
 
+def files_of(functions):
+    """A typedef gets a file of its own: to Frama-C, even a local one holds to the file's end."""
+    together = [function for function in functions if "typedef" not in function.marked]
+    alone = [[function] for function in functions if "typedef" in function.marked]
+    return [together, *alone] if together else alone
+
+
+def check_functions(functions, wp_seconds=0):
+    """One run of cloop and one of gcc. With `wp_seconds` for each goal, Frama-C judges too."""
+    importlib.import_module("cloop.analysis.session")  # Once here, and not in each forked worker.
+    marked, outcome = marked_file(functions), Outcome()
+
+    def report(kind, text):
+        outcome.findings.append(Finding(kind, functions[0].name, text, plain(marked)))
+
+    try:
+        with outcome.timing("cloop"):
+            annotated = cloop.annotate("generated.c", _OPTIONS, text=plain(marked))
+    except cloop.Error as error:
+        if len(functions) == 1:
+            report(error.note.code if error.note.code in BREAKDOWNS else MISREAD, str(error))
+            outcome.counts["functions"] += 1
+        else:
+            for function in functions:
+                outcome.add(check_functions([function], wp_seconds))
+        return outcome
+    result, numbers, lines = annotated.result, loop_lines(marked), marked.splitlines()
+    needed = {line for line in numbers if OPTIONAL not in lines[line - 1]}
+    placed = [loop for loop in result.loops if loop.line in numbers]
+    lost = needed - {loop.line for loop in placed}
+    stray = {loop.line for loop in result.loops if loop.clauses} - set(numbers)
+    if lost or stray:
+        report(MISREAD, f"a loop is lost or misplaced at lines {sorted(lost | stray)}")
+    reported = {note.code for loop in placed for note in loop.skipped}
+    for note in result.messages:
+        if note.code in BREAKDOWNS and note.code not in reported:
+            report(note.code, f"line {note.line}: {note.text}")
+    definitions = DECLARED
+    for definition in result.definitions:
+        try:
+            definitions = define(definitions, definition.acsl)
+        except Unreadable as error:
+            report(FALSE_CLAUSE, f"{definition.acsl} unreadable: {error}")
+
+    with outcome.timing("gcc and runs"):
+        all_runs = execute(functions)
+    doubted = {}
+    with outcome.timing("oracle"):
+        for function, runs in zip(functions, all_runs, strict=True):
+            loops = {numbers[x.line]: x for x in placed if x.function == function.name}
+            judged, doubted[function.name] = _judge(function, loops, definitions, runs)
+            outcome.add(judged)
+    if wp_seconds:
+        with outcome.timing("Frama-C"):
+            outcome.add(prove(functions, annotated.text, doubted, wp_seconds))
+    return outcome
+
+
+def with_users_clauses(function, loops):
+    """The loops with what the user wrote on them too, and those clauses with their loops' numbers."""
+    found = users_clauses(function.marked)
+    theirs = [(number, cloop.Clause(kind, text, _USERS)) for number, kind, text in found]
+    loops = dict(loops)
+    for number, clause in theirs:
+        loop = loops.get(number, cloop.LoopResult(function.name, 0, 0))
+        loops[number] = replace(loop, clauses=(*loop.clauses, clause))
+    return loops, theirs
+
+
 def _judge(function, loops, definitions, runs):
-    oracle = Oracle(function, loops, definitions)
+    """The outcome, and the positions of the user's clauses that no run confirms."""
+    both, theirs = with_users_clauses(function, loops)
+    oracle = Oracle(function, both, definitions)
     for run in runs:
         oracle.check(run)
-    program = plain(marked_file([function]))
-    lines = {number: line for line, number in loop_lines(marked_file([function])).items()}
-    findings = [
-        Finding(FALSE_CLAUSE, function.name, f"line {lines[number]}: {clause.text} {why}", program)
+    faults = [
+        (FALSE_CLAUSE, number, f"{clause.text} {why}")
         for (number, clause), why in oracle.refuted.items()
+        if clause.name != _USERS
     ]
-    findings += [
-        Finding(note.code, function.name, f"line {lines[number]}: {note.text}", program)
+    faults += [
+        (note.code, number, note.text)
         for number, loop in loops.items()
         for note in dict.fromkeys(loop.skipped)
         if note.code in BREAKDOWNS
     ]
-    kinds = [[clause.kind for clause in loop.clauses] for loop in loops.values()]
+    alone = marked_file([function])
+    lines = {number: line for line, number in loop_lines(alone).items()} if faults else {}
+    findings = [
+        Finding(kind, function.name, f"line {lines[number]}: {text}", plain(alone))
+        for kind, number, text in faults
+    ]
+    clauses = [clause for loop in loops.values() for clause in loop.clauses]
+    kinds = Counter(clause.kind for clause in clauses)
+    evaluations = [n for (_, clause), n in oracle.evaluations.items() if clause.name != _USERS]
     counts = {
         "functions": 1,
         "loops": len(loops),
-        "loops with an invariant": sum("invariant" in each for each in kinds),
-        "clauses": sum(map(len, kinds)),
-        **{
-            f"{kind} clauses": sum(each.count(kind) for each in kinds)
-            for kind in ("invariant", "assigns", "variant")
-        },
-        "clauses evaluated": len(oracle.evaluations),
-        "evaluations": oracle.evaluations.total(),
+        "loops with an invariant": sum(
+            any(clause.kind == "invariant" for clause in loop.clauses) for loop in loops.values()
+        ),
+        "clauses": len(clauses),
+        **{f"{kind} clauses": kinds[kind] for kind in ("invariant", "assigns", "variant")},
+        "clauses in the user's logic": sum(
+            not DECLARED.keys().isdisjoint(re.findall(r"\w+", clause.acsl)) for clause in clauses
+        ),
+        "clauses evaluated": len(evaluations),
+        "evaluations": sum(evaluations),
         "runs": len(runs),
         "discarded runs": oracle.discarded,
+        "contracts": int(bool(function.ensures)),
+        "contracts that a run breaks": int(bool(oracle.broken)),
+        "user's loop clauses": len(theirs),
+        "user's that a run breaks": sum(key in oracle.refuted for key in theirs),
     }
-    return Outcome(Counter(counts), findings)
+    doubted = [
+        at for at, key in enumerate(theirs) if key in oracle.refuted or not oracle.evaluations[key]
+    ]
+    return Outcome(Counter(counts), findings), doubted

@@ -1,15 +1,16 @@
 /* Runs functions on seeded inputs and prints a trace, one event a line:
 
-     function N | run | called | enter LOOP | head LOOP | defined | undefined
+     function N | run | called | enter LOOP | head LOOP | label NAME | result VALUE
+     defined | undefined
      object ID ADDRESS BYTES     an object's contents, when they differ from those last printed
      unseen ADDRESS SIZE         a write that no declaration in the program tells of */
 #include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
 
-enum { OBJECTS = 256, FINISHED = 1, UNDEFINED };
+enum { OBJECTS = 128, FINISHED = 1, UNDEFINED };
 
-static struct { unsigned char *address, printed[BLOCK]; size_t size; int is_printed; } objects[OBJECTS];
+static struct { unsigned char *address, printed[BLOCK]; size_t size; int is_printed, is_lent; } objects[OBJECTS];
 static sigjmp_buf end_of_run;
 static uint64_t random_state;
 static int heads_left, is_calm, *kept;
@@ -52,7 +53,8 @@ static void print_changes(void) {
         memcpy(object->printed, object->address, object->size);
         object->is_printed = 1;
         printf("object %d %ju ", id, (uintmax_t)(uintptr_t)object->address);
-        for (size_t at = 0; at < object->size; at++) printf("%02x", object->printed[at]);
+        for (size_t at = 0; at < 2 * object->size; at++)
+            putchar_unlocked("0123456789abcdef"[object->printed[at / 2] >> (at % 2 ? 0 : 4) & 15]);
         puts("");
     }
 }
@@ -62,6 +64,36 @@ static void note(int id, void *address, size_t size) {
     objects[id].address = address;
     objects[id].size = size;
     if (is_new) print_changes();
+}
+
+/* An object with no first value, which is forgotten after the run: its size and place may vary. */
+static void *lend(int id, void *address, size_t size) {
+    scramble(address, size, size % 4 ? 1 : 4);
+    objects[id].is_lent = 1;
+    note(id, address, size);
+    return address;
+}
+
+static void *allocate(int id, size_t size, int is_zeroed) {
+    static unsigned char heap[OBJECTS][BLOCK] ALIGNED;
+    lend(id, heap[id], size);
+    return is_zeroed ? memset(heap[id], 0, size) : heap[id];
+}
+
+/* Few values, so that searches succeed and counts are not all 0 or 1. */
+static void narrow(int *p, int n, int is_sorted) {
+    for (int k = 0; k < n; k++) p[k] = is_sorted ? (k ? p[k - 1] : -1) + (int)below(2) : between(-1, 3);
+}
+
+static long returned(long result) {
+    print_changes();
+    printf("result %ld\n", result);
+    return result;
+}
+
+static void passed(const char *label) {
+    print_changes();
+    printf("label %s\n", label);
 }
 
 static void unseen(const volatile void *address, size_t size) {
@@ -93,6 +125,8 @@ void clear(int *p, int n) {
     for (int k = 0; k < n; k++) WITHIN(p, p[k]) = 0;
 }
 
+void push(void) { depth++; }
+
 void disturb(void) {
     int *targets[] = {&total, &depth, &hidden, &shared.count, &table[below(4)], (int *)&ticks, kept};
     for (size_t k = 0; k < sizeof targets / sizeof *targets; k++)
@@ -113,7 +147,10 @@ static void drive(int number, uint64_t seed, int runs, void (*call)(void)) {
     random_state = seed;
     printf("function %d\n", number);
     for (int run = 0; run < runs; run++) {
-        for (int id = 0; id < OBJECTS; id++) objects[id].is_printed = 0;
+        for (int id = 0; id < OBJECTS; id++) {
+            if (objects[id].is_lent) memset(&objects[id], 0, sizeof *objects);
+            objects[id].is_printed = 0;
+        }
         heads_left = lengths[run % 8], is_calm = run % 3 == 1, kept = NULL;
         puts("run");
         switch (sigsetjmp(end_of_run, 1)) {

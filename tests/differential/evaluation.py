@@ -4,8 +4,11 @@ ACSL's functions are total: `x/0`, and an element outside its array, have some f
 true clause can depend on. Each gets an odd one here.
 """
 
+import math
 import operator
-from dataclasses import dataclass, field, replace
+import struct
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import NamedTuple
 
 from tests.differential import layout as c
@@ -14,6 +17,7 @@ from tests.differential.acsl import Unreadable
 BLOCK = 128  # As in probes.h. No object has more elements than this.
 _ARBITRARY = 77
 _DEEPEST = 100_000
+_DEEPEST_IN_PYTHON = 20
 _COMPARISONS = {
     "==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le,
     ">": operator.gt, ">=": operator.ge,
@@ -31,6 +35,14 @@ class Address(NamedTuple):
         return Address(self.base, self.offset + count * self.ctype.bits, self.ctype)
 
 
+class _Call(NamedTuple):
+    """`moments` are the identities of the memories that its labels stand for."""
+
+    definition: object
+    values: tuple
+    moments: tuple
+
+
 class DifferentObjects(Exception):
     """Pointers into two objects were subtracted."""
 
@@ -42,6 +54,8 @@ class _Needs(Exception):
 def _quotient(a, b):
     if b == 0:
         return _ARBITRARY
+    if isinstance(a, Fraction) or isinstance(b, Fraction):
+        return a / b
     return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
 
 
@@ -51,7 +65,7 @@ _ARITHMETIC = {
     "<<": lambda a, b: a << b if 0 <= b < 4096 else _ARBITRARY,
     ">>": lambda a, b: a >> b if b >= 0 else _ARBITRARY,
     "&": operator.and_, "|": operator.or_, "^": operator.xor,
-    "<==>": lambda a, b: bool(a) == bool(b),
+    "<==>": lambda a, b: bool(a) == bool(b), "^^": lambda a, b: bool(a) != bool(b),
 }  # fmt: skip
 _UNARY = {"-": operator.neg, "!": operator.not_, "~": operator.invert}
 _BUILT_INS = {
@@ -59,53 +73,77 @@ _BUILT_INS = {
     "\\min": min,
     "\\abs": abs,
     "\\base_addr": lambda pointer: Address(pointer.base, 0, c.CHAR),
+    "\\offset": lambda pointer: pointer.offset // 8,
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class State:
-    """`variables` maps names to addresses, `sizes` objects to bits, `memories` labels to memory."""
+    """`variables` and `globals` map names to addresses, `sizes` objects to bits, `memories` labels
+    to memory, and `definitions` names to overloads. `results` must not outlive the memories."""
 
     variables: dict
+    globals: dict
     sizes: dict
     memories: dict
-    definitions: dict = field(default_factory=dict)
-    label: str = "Here"
+    definitions: dict
+    label: str | None = "Here"
     bound: dict = field(default_factory=dict)
-    results: dict | None = None
+    results: dict = field(default_factory=dict)
+    depth: int = 0
+
+    def but(self, **changes):
+        """As `dataclasses.replace`, which would take most of the time."""
+        other = object.__new__(State)
+        other.__dict__ = self.__dict__ | changes
+        return other
 
     def value(self, tree):
-        return getattr(self, f"_{tree[0]}")(*tree[1:])
+        return _EVALUATORS[tree[0]](self, *tree[1:])
 
-    def places(self, tree):
-        """The lvalues that a term names. Only a range names several."""
+    def spans(self, tree):
+        """The lvalues that a term names, as runs: the first element, and how many there are."""
         match tree:
-            case "name", name:
-                return [self.variables[name]]
+            case "name", name if name not in self.bound:
+                return [(self.variables[name], 1)]
             case "field", record, name:
-                return [self._member(place, name) for place in self.places(record)]
+                return [(self._member(place, name), 1) for place in self._places(record)]
             case "index", array, index:
                 is_set = _has_range(array)
-                starts = map(self.load, self.places(array)) if is_set else [self.value(array)]
+                starts = map(self.load, self._places(array)) if is_set else [self.value(array)]
                 if index[0] != "range":
-                    return [start.moved(self.value(index)) for start in starts]
-                first, last = max(self.value(index[1]), -BLOCK), min(self.value(index[2]), BLOCK)
-                return [start.moved(k) for start in starts for k in range(first, last + 1)]
+                    return [(start.moved(self.value(index)), 1) for start in starts]
+                first, last = self.value(index[1]), self.value(index[2])
+                return [(start.moved(first), last - first + 1) for start in starts if first <= last]
         raise Unreadable(f"{tree} is not a location")
 
     def is_inside(self, place, bits):
         return 0 <= place.offset <= self.sizes.get(place.base, -1) - bits
 
     def load(self, place):
-        ctype = place.ctype
-        if isinstance(ctype, c.Array):
-            return Address(place.base, place.offset, ctype.element)
-        if not self.is_inside(place, ctype.bits):
-            return _ARBITRARY + place.offset // ctype.bits % 13
-        bits = self.memories[self.label][place.base] >> place.offset & (1 << ctype.bits) - 1
-        if isinstance(ctype, c.Pointer):
+        base, offset, ctype = place
+        kind, size = type(ctype), ctype.bits
+        if kind is c.Array:
+            return Address(base, offset, ctype.element)
+        if not 0 <= offset <= self.sizes.get(base, -1) - size:
+            return _ARBITRARY + offset // size % 13
+        bits = self.memories[self.label][base] >> offset & (1 << size) - 1
+        if kind is c.Int:
+            return bits - (1 << size) if ctype.signed and bits >> size - 1 else bits
+        if kind is c.Pointer:
             return Address(bits - bits % BLOCK, bits % BLOCK * 8, ctype.target)
-        return bits - (1 << ctype.bits) if isinstance(ctype, c.Int) and bits > ctype.high else bits
+        if kind is c.Float:
+            (number,) = struct.unpack(
+                "f" if size == 32 else "d", bits.to_bytes(size // 8, "little")
+            )
+            return Fraction(number if math.isfinite(number) else _ARBITRARY)
+        return bits
+
+    def _places(self, tree):
+        """Each lvalue, but for those of a long range that are too far out to be in an object."""
+        for start, count in self.spans(tree):
+            before = max(0, -start.offset // start.ctype.bits - 1)
+            yield from map(start.moved, range(min(before, count - 1), min(count, before + BLOCK)))
 
     def _member(self, record, name):
         offset, ctype = record.ctype.fields[name]
@@ -118,49 +156,118 @@ class State:
         return self.bound[name] if name in self.bound else self.load(self.variables[name])
 
     def _index(self, array, index):
-        return self.load(self.value(array).moved(self.value(index)))
+        return self._holder(array).load(self.value(array).moved(self.value(index)))
+
+    def _holder(self, array):
+        """`\\at(a, L)[k]` reads at L if `a` is an array, and here if it is a pointer."""
+        match array:
+            case "at", ("name" | "field" | "index", name, *_) as inner, label:
+                if inner[0] != "name" or name not in self.bound:
+                    then = self.but(label=label)
+                    return then if isinstance(then.spans(inner)[0][0].ctype, c.Array) else self
+            case "index", ("at" | "index", *_) as rows, _:
+                if isinstance(self.value(rows).ctype, c.Array):
+                    return self._holder(rows)
+        return self
 
     def _field(self, record, name):
-        (place,) = self.places(record)
-        return self.load(self._member(place, name))
+        if record[0] == "at":
+            return self._at(("field", record[1], name), record[2])
+        holder = self._holder(record[1]) if record[0] == "index" else self
+        return holder.load(self._member(self._address(record), name))
 
     def _address(self, lvalue):
-        (place,) = self.places(lvalue)
+        ((place, _),) = self.spans(lvalue)
         return place
 
     def _null(self):
         return Address(0, 0, c.CHAR)
 
     def _at(self, inner, label):
-        return replace(self, label=label).value(inner)
+        if label not in self.memories:
+            raise Unreadable(f"there is no label `{label}` here")
+        return self.but(label=label).value(inner)
 
-    def _call(self, name, arguments):
-        values = [self.value(argument) for argument in arguments]
+    def _let(self, name, value, body):
+        return self.but(bound=self.bound | {name: self.value(value)}).value(body)
+
+    def _cast(self, ctype, operand):
+        number = int(self.value(operand))
+        return (
+            int(number != 0)
+            if ctype == c.BOOL
+            else (number - ctype.low) % 2**ctype.bits + ctype.low
+        )
+
+    def _range(self, first, last):
+        raise Unreadable("a range is not a value")
+
+    def _targets(self, pointers):
+        match pointers:
+            case "address", lvalue:
+                return self.spans(lvalue)
+            case "binary", "+", start, ("range", _, _) as offsets:
+                return self.spans(("index", start, offsets))
+        return [(self.value(pointers), 1)]
+
+    def _valid(self, arguments):
+        (pointers,) = arguments
+        return all(self.is_inside(at, n * at.ctype.bits) for at, n in self._targets(pointers))
+
+    def _separated(self, arguments):
+        groups = [self._targets(pointers) for pointers in arguments]
+        return all(
+            p.base != q.base
+            or p.offset + m * p.ctype.bits <= q.offset
+            or q.offset + n * q.ctype.bits <= p.offset
+            for at, group in enumerate(groups)
+            for other in groups[:at]
+            for p, m in group
+            for q, n in other
+        )
+
+    def _call(self, name, labels, arguments):
+        values = tuple([self.value(argument) for argument in arguments])
         if name in _BUILT_INS:
             return _BUILT_INS[name](*values)
-        call = name, tuple(values), self.label
-        if self.results is None:
-            return self._unfolded(call)
+        definition = _overload(self.definitions[name], values)
+        # A symbol with one label, or with none written, may leave it to the context.
+        if len(labels or "1") != len(definition.labels or "1"):
+            raise Unreadable(f"`{name}` has the wrong number of labels")
+        memories = [self.memories[label] for label in labels] or [self.memories.get(self.label)]
+        call = _Call(definition, values, tuple(map(id, memories)))
         if call not in self.results:
-            raise _Needs(call)
+            if self.depth == 0:
+                self._unfold(call, memories)
+            elif self.depth < _DEEPEST_IN_PYTHON:
+                self._apply(call, memories)
+            else:
+                raise _Needs(call, memories)
         return self.results[call]
 
-    def _unfolded(self, call):
+    def _apply(self, call, memories):
+        definition = call.definition
+        labels = definition.labels or ("Here",)
+        self.results[call] = self.but(
+            variables=self.globals,
+            memories=dict(zip(labels, memories, strict=True)),
+            label=labels[0] if len(labels) == 1 else None,
+            bound=dict(zip(definition.parameters, call.values, strict=True)),
+            depth=self.depth + 1,
+        ).value(definition.body)
+
+    def _unfold(self, call, memories):
         """A logic function recurses once for each iteration, so this keeps its own stack."""
-        results, stack = {}, [call]
+        stack = [(call, memories)]
         while stack:
-            if len(stack) > _DEEPEST:
-                raise Unreadable(f"`{call[0]}` recurses too deeply")
-            name, values, label = stack[-1]
-            parameters, body = self.definitions[name]
-            bound = dict(zip(parameters, values, strict=True))
+            if len(stack) * _DEEPEST_IN_PYTHON > _DEEPEST:
+                raise Unreadable(f"`{call.definition.name}` recurses too deeply")
             try:
-                value = replace(self, label=label, bound=bound, results=results).value(body)
+                self._apply(*stack[-1])
             except _Needs as needs:
-                stack.append(needs.args[0])
+                stack.append(needs.args)
             else:
-                results[stack.pop()] = value
-        return results[call]
+                stack.pop()
 
     def _unary(self, symbol, operand):
         return _UNARY[symbol](self.value(operand))
@@ -203,39 +310,55 @@ class State:
     def _choice(self, condition, then, otherwise):
         return self.value(then if self.value(condition) else otherwise)
 
-    def _forall(self, name, body):
-        return all(self._instances(name, body, body[1] if body[0] == "implies" else None))
+    def _forall(self, name, body, domain):
+        return all(self._instances(name, body, domain))
 
-    def _exists(self, name, body):
-        return any(self._instances(name, body, body))
+    def _exists(self, name, body, domain):
+        return any(self._instances(name, body, domain))
 
-    def _instances(self, name, body, guard):
+    def _instances(self, name, body, domain):
         """The body at each index that can reach an object, and at both ends of the range."""
-        lows, highs = [], []
-        for symbol, left, right in _inequalities(guard):
-            if right == ("name", name) and not _mentions(left, name):
-                lows.append(self.value(left) + (symbol == "<"))
-            elif left == ("name", name) and not _mentions(right, name):
-                highs.append(self.value(right) - (symbol == "<"))
-        low, high = max(lows, default=-BLOCK), min(highs, default=BLOCK)
-        inner = replace(self, bound=dict(self.bound))
-        for index in sorted({low, high, *range(max(low, -BLOCK), min(high, BLOCK))}):
-            inner.bound[name] = index
+        if domain.lows or domain.highs or domain.is_index:
+            low = max((self.value(term) + gap for term, gap in domain.lows), default=-BLOCK)
+            high = min((self.value(term) - gap for term, gap in domain.highs), default=BLOCK)
+            values = sorted({low, high, *range(max(low, -BLOCK), min(high, BLOCK))})
+        else:
+            values = sorted({*range(-1, 9), *self._contents(domain.names)})
+        inner = self.but(bound=dict(self.bound))
+        for inner.bound[name] in values:
             yield inner.value(body)
 
+    def _contents(self, names):
+        """What the named arrays hold at any label: a variable with no bounds stands for these."""
+        for name in names & {*self.bound, *self.variables}:
+            start = self._name(name)
+            if isinstance(start, Address) and isinstance(start.ctype, c.Int):
+                offsets = range(0, self.sizes.get(start.base, 0), start.ctype.bits)
+                for label, memory in self.memories.items():
+                    if start.base in memory:
+                        load = self.but(label=label).load
+                        yield from (load(Address(start.base, at, start.ctype)) for at in offsets)
 
-def _inequalities(tree):
-    match tree:
-        case "and", left, right:
-            return _inequalities(left) + _inequalities(right)
-        case "compare", "<" | "<=", _, _:
-            return [tree[1:]]
-    return []
+
+_EVALUATORS = {name[1:]: method for name, method in vars(State).items() if name[0] == "_"}
 
 
-def _mentions(tree, name):
-    parts = (part for part in tree if isinstance(part, tuple | list))
-    return tree == ("name", name) or any(_mentions(part, name) for part in parts)
+def _overload(definitions, values):
+    def fits(definition, is_exact):
+        return len(definition.targets) == len(values) and all(
+            target is None
+            if not isinstance(value, Address)
+            else target and (not is_exact or target == value.ctype.name)
+            for target, value in zip(definition.targets, values, strict=True)
+        )
+
+    # A type has several spellings, so these are compared only to choose between overloads.
+    found = [definition for definition in definitions if fits(definition, False)]
+    if len(found) > 1:
+        found = [definition for definition in found if fits(definition, True)]
+    if len(found) != 1:
+        raise Unreadable(f"{len(found)} definitions of `{definitions[0].name}` fit its arguments")
+    return found[0]
 
 
 def _has_range(tree):

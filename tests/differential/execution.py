@@ -1,14 +1,17 @@
 """Compiles probed functions with gcc and UBSan, runs them, and reads the trace."""
 
+import re
 import subprocess
 import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from tests.differential import layout as c
-from tests.differential.program import COMMON, HERE, POOLS, marked_file, probed
+from tests.differential.program import GLOBALS, HERE, POOLS, marked_file, probed
 
 RUNS = 48
+# A function with a contract has few kinds of input, and clauses that are slow to evaluate.
+RUNS_OF_A_CONTRACT = 24
 FLAGS = (
     "-std=gnu11",
     "-O0",
@@ -23,12 +26,14 @@ FLAGS = (
 
 @dataclass
 class Run:
-    """`events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`.
+    """`events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`,
+    `("label", name, memory)` and `("result", value, memory)`. `sizes` are in bits.
 
     A memory maps the address of each object to its bits, as one number.
     """
 
     addresses: dict = field(default_factory=dict)
+    sizes: dict = field(default_factory=dict)
     at_call: dict = field(default_factory=dict)
     events: list = field(default_factory=list)
     is_defined: bool = False
@@ -46,10 +51,16 @@ def execute(functions):
 def probed_program(functions):
     lines = ['#include "probes.h"', probed(marked_file(functions)), '#include "driver.c"']
     lines += [f"static {c.declaration(pool.ctype, pool.name)} ALIGNED;" for pool in POOLS]
-    lines += ["static void reset(void) {", *map(_reset, COMMON)]
+    lines += ["static void reset(void) {", *map(_reset, GLOBALS)]
     lines += ["cursor = below(2) ? table + below(4) : below(2) ? &total : ints;", "}"]
-    lines += [f"static void call_{f.name}(void) {{ reset(); {f.call} }}" for f in functions]
-    drives = (f"drive({n}, {f.seed}u, {RUNS}, call_{f.name});" for n, f in enumerate(functions))
+    lines += [f"static void reset_{pool.name}(void) {{ {_reset(pool)} }}" for pool in POOLS]
+    drives = []
+    for number, f in enumerate(functions):
+        reached = {"ints", *re.findall(r"\w+", f.call)}
+        resets = "".join(f"reset_{pool.name}(); " for pool in POOLS if pool.name in reached)
+        lines.append(f"static void call_{f.name}(void) {{ reset(); {resets}{f.call} }}")
+        runs = RUNS_OF_A_CONTRACT if f.ensures else RUNS
+        drives.append(f"drive({number}, {f.seed}u, {runs}, call_{f.name});")
     return "\n".join([*lines, "int main(void) {", *drives, "}", ""])
 
 
@@ -75,12 +86,15 @@ def _read(trace):
     for line in trace.splitlines():
         match line.split():
             case ["object", number, address, data]:
-                run.addresses[int(number)] = int(address)
-                memory[int(address)] = int.from_bytes(bytes.fromhex(data), "little")
+                base = run.addresses[int(number)] = int(address)
+                run.sizes[base] = 4 * len(data)
+                memory[base] = int.from_bytes(bytes.fromhex(data), "little")
                 # A static that is met for the first time has had this value since the call.
-                run.at_call.setdefault(int(address), memory[int(address)])
-            case ["head", loop]:
-                run.events.append(("head", int(loop), dict(memory)))
+                run.at_call.setdefault(base, memory[base])
+            case ["head" | "result" as kind, number]:
+                run.events.append((kind, int(number), dict(memory)))
+            case ["label", name]:
+                run.events.append(("label", name, dict(memory)))
             case ["enter", loop]:
                 run.events.append(("enter", int(loop), None))
             case ["unseen", address, size]:

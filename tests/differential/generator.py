@@ -7,8 +7,9 @@ from itertools import count
 
 from tests.differential import grammar as g
 from tests.differential import layout as c
-from tests.differential.program import Function, probed
-from tests.differential.storage import Storage, declare, note
+from tests.differential.contracts import specified
+from tests.differential.program import OPTIONAL
+from tests.differential.storage import Storage, can_be_said, declare, note
 
 # Each function keeps to one theme. With every hazard at once, nothing could be said of a loop.
 _THEMES = {
@@ -18,8 +19,12 @@ _THEMES = {
     "calls": (g.CALLS,),
     "arrays": (g.ARRAY_STEPS,),
     "pointers": (g.POINTER_STEPS,),
+    "tables": (g.TABLE_STEPS,),
+    "ghosts": (g.GHOST_STEPS,),
+    "floats": (g.FLOAT_STEPS,),
 }
-_WEIGHTS = (5, 4, 3, 2, 4, 2)
+_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 1)
+_SHARE_WITH_A_CONTRACT = 0.1
 _CHOICES = {
     "e": g.EXPRESSIONS, "if": g.CONDITIONS, "k": g.CONSTANTS, "up": g.UP, "down": g.DOWN,
     "c": "122334", "d": "1235", "v": ("$x", "$y", "$z", "$i", "$i", "$n", "$c"),
@@ -27,7 +32,10 @@ _CHOICES = {
 
 
 def generate(seed, number):
-    return _Builder(random.Random(f"{seed}/{number}")).function(f"f{number}")
+    rng, name = random.Random(f"{seed}/{number}"), f"f{number}"
+    if rng.random() < _SHARE_WITH_A_CONTRACT:
+        return specified(rng, name)
+    return _Builder(rng).function(name)
 
 
 @dataclass
@@ -44,32 +52,22 @@ class _Builder:
         self._labels = count(1)
         self._loops, self._inner, self._scopes, self._singles = [], [], [], {}
         (self._theme,) = rng.choices(list(_THEMES), _WEIGHTS)
-        self._uses_arrays = self._theme in ("arrays", "pointers")
+        self._uses_arrays = self._theme in ("arrays", "pointers", "tables")
         self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
         self._scalars = [self._scalar() for _ in range(3)]
-        self._has_goals = self._chance(0.15)
+        self._has_goals = self._chance(0.1)
+        self._is_annotated = self._chance(0.12)
 
     def function(self, name):
         body = [line for _ in range(self._rng.choice((1, 1, 1, 2))) for line in self._loop()]
+        if self._chance(0.03):
+            self._loops.append(_Loop(self._scalars[0], self._scalars[1]))
+            body = self._once(lambda: body)
         storage = self._storage
         if self._chance(0.04):
             again = storage.local("again", c.INT, "2")
             body = ["top:;", *body, f"if ({again}-- > 0) goto top;"]
-        parameters = [variable for variable, _ in storage.parameters]
-        formals = ", ".join(f"{c.declaration(v.ctype, v.name)}«_»" for v in parameters)
-        # A parameter cannot be aligned, so the probed function works on a copy.
-        copies = "".join(probed(declare(v, f"{v.name}_")) for v in parameters)
-        lines = [f"int {name}({formals or 'void'}) {{«{copies} called();»"]
-        lines += [*storage.declarations, *body, "return 0;", "}"]
-        contract = " ".join(f"requires {condition};" for condition in storage.requires)
-        return Function(
-            name,
-            self._rng.getrandbits(32),
-            (f"/*@ {contract} */\n" if contract else "") + _indented(lines),
-            f"{name}({', '.join(argument for _, argument in storage.parameters)});",
-            tuple(storage.variables),
-            tuple((*storage.outermost, *inner) for inner in self._scopes),
-        )
+        return storage.function(name, [*body, "return 0;"], self._scopes)
 
     def _chance(self, probability):
         return self._rng.random() < probability
@@ -108,6 +106,10 @@ class _Builder:
             case "first":
                 start = self._storage.start(self._storage.integer_type())
                 return self._fill((start, start, start, "$x", "$y", "$k", "$e"))
+            case "outer":
+                return self._loops[-2].counter if len(self._loops) > 1 else self._fill("$c % 3")
+            case "field":
+                return self._rng.choice(list(c.TERM.fields))
             case "ref":
                 return self._storage.reference()
             case "after" | "skip":
@@ -130,6 +132,16 @@ class _Builder:
                 return storage.item(), None
             case "grid":
                 return storage.local("grid", c.Array(c.Array(c.INT, 8), 3), "{{1}}"), None
+            case "slots" | "terms" | "rows":
+                return storage.table({"slots": c.SLOT, "terms": c.TERM, "rows": c.ROW}[name]), None
+            case "g" | "h":
+                return storage.ghost(c.INT, self._rng.choice("0012")), None
+            case "log":
+                return storage.ghost(c.Array(c.INT, 12), "{0}"), None
+            case "r" | "s":
+                return storage.real(), None
+            case "reals":
+                return storage.local("a", c.Array(c.DOUBLE, 12), "{0.5, 2}"), None
             case "a":
                 return storage.array()
             case "b":
@@ -149,6 +161,10 @@ class _Builder:
     def _statement(self):
         if len(self._scopes) < 3 and len(self._loops) < 3 and self._chance(0.07):
             return self._loop()
+        if self._chance(0.03):
+            return self._once(self._statement)
+        if self._theme == "ghosts" and self._chance(0.15):
+            return self._ghost_loop()
         if self._chance(0.05):
             return self._block()
         if self._chance(0.06):
@@ -175,6 +191,53 @@ class _Builder:
         self._inner.pop()
         return ["{", declare(variable, storage.start(ctype)), *body, "}"]
 
+    def _new_scope(self):
+        self._scopes.append(tuple(self._inner))
+        return len(self._scopes) - 1
+
+    def _once(self, inside):
+        """A `do ... while (0)`, mostly with a jump of its own, which makes Frama-C keep the loop."""
+        number = self._new_scope()
+        parts = [inside(), [self._fill(g.ONCE_EXITS)]]
+        self._rng.shuffle(parts)
+        start = f"«enter({number}); »do {{« head({number});»{OPTIONAL}"
+        return [start, *parts[0], *parts[1], "} while (0);"]
+
+    def _ghost_loop(self):
+        number, holes = self._new_scope(), self._holes()
+        clauses = ["⟦/@ loop invariant 0 <= $h <= $c;⟧", "⟦   loop assigns $g, $h; @/⟧"]
+        lines = [
+            "⟦/*@ ghost ⟧$h = 0;",
+            *(clauses if self._chance(0.6) else ()),
+            f"«enter({number}); »while («head({number}), »$h < $c) {{ $h++; $g += $d; }}{OPTIONAL}⟦ */⟧",
+        ]
+        return [self._fill(line, holes) for line in lines]
+
+    def _annotation(self, body):
+        """A user's clauses. They are guesses, so some are true, some too weak and some false."""
+        if not self._is_annotated or self._chance(0.2):
+            return []
+        rng, loop = self._rng, self._loops[-1]
+        guesses = g.INVARIANTS + {"arrays": g.ARRAY_INVARIANTS, "ghosts": g.GHOST_INVARIANTS}.get(
+            self._theme, ()
+        )
+        clauses = [f"invariant {self._fill(guesses)}" for _ in range(rng.choice((0, 1, 1, 2)))]
+        if self._chance(0.4):
+            text = "\n".join(body)
+            singles = (
+                self._singles.get(name, ("",))[0] for name in ("own", "g", "h", "r", "s", "p")
+            )
+            written = [x for x in (*self._scalars, loop.limit, *singles) if x and x in text]
+            written += [f"{self._singles[x][0]}[0 .. 15]" for x in "ab" if x in self._singles]
+            kept = [x for x in dict.fromkeys([loop.counter, *written]) if self._chance(0.93)]
+            clauses.append("assigns " + (", ".join(kept) or "\\nothing"))
+        if not clauses or self._chance(0.25):
+            clauses.append(f"variant {self._fill(g.VARIANTS)}")
+        clauses = [f"loop {clause};" for clause in clauses if can_be_said(clause)]
+        if len(clauses) == 1 and self._chance(0.5):
+            return [f"//@ {clauses[0]}"]
+        return ["/*@ " + "\n    ".join(clauses) + " */"] if clauses else []
+
     def _limit(self):
         if self._loops and self._chance(0.4):
             return self._loops[-1].counter
@@ -184,9 +247,11 @@ class _Builder:
 
     def _header(self, first):
         tables = [g.INDEXING_HEADERS] * (5 if self._uses_arrays else 1)
-        tables += {"arrays": [g.ARRAY_HEADERS], "pointers": [g.POINTER_HEADERS] * 4}.get(
-            self._theme, [g.HEADERS]
-        )
+        tables += {
+            "arrays": [g.ARRAY_HEADERS],
+            "pointers": [g.POINTER_HEADERS] * 4,
+            "floats": [g.FLOAT_HEADERS],
+        }.get(self._theme, [g.HEADERS])
         holes = self._holes() | {"first": first}
         if self._chance(0.2):
             holes["n"] = self._rng.choice(g.LIMITS)
@@ -208,17 +273,21 @@ class _Builder:
         outside = _Loop(self._scalars[0] if declared else counter, limit)
         self._loops.append(outside)
         before = [self._fill(g.BEFORE_LOOPS) for _ in range(rng.choice((0, 0, 1, 2)))]
+        if self._theme == "ghosts" and self._chance(0.2):
+            before += self._ghost_loop()
         first, goal = self._fill("$first"), self._goal()
         loop = self._loops[-1] = _Loop(counter, limit)
         start, guard, step = self._header(first)
 
-        number = len(self._scopes)
         self._inner += filter(None, [declared])
-        self._scopes.append(tuple(self._inner))
+        number = self._new_scope()
         parts = [self._statement() for _ in range(rng.choice((0, 1, 1, 2)))]
         parts += [[self._themed()], self._goal() if self._chance(0.3) else []]
+        if self._theme == "tables" and len(self._scopes) == 1 and self._chance(0.25):
+            parts = [self._loop()]
         rng.shuffle(parts)
         body = [line for part in parts for line in part]
+        annotation = self._annotation([*body, guard, step])
         self._loops.pop()
         if declared:
             self._inner.pop()
@@ -245,18 +314,10 @@ class _Builder:
                 body.insert(rng.choice((0, len(body))), f"if (!({guard})) break;")
                 lines = [f"{enter}for (;«{head}, 1»;) {{", *body, "}"]
         after = [f"{loop.labels['after']}:;"] if "after" in loop.labels else []
-        return [*before, *lines, *after, *goal]
+        return [*before, *annotation, *lines, *after, *goal]
 
     def _goal(self):
         if not self._has_goals:
             return []
-        return [f"//@ assert {self._fill(g.ARRAY_GOALS if self._theme == 'arrays' else g.GOALS)};"]
-
-
-def _indented(lines):
-    depth, text = 0, ""
-    for line in "\n".join(lines).splitlines():
-        if line != ";":
-            text += "    " * (depth - line.startswith("}")) + line + "\n"
-            depth += line.count("{") - line.count("}")
-    return text
+        goal = self._fill(g.ARRAY_GOALS if self._theme == "arrays" else g.GOALS)
+        return [f"//@ assert {goal};"] if can_be_said(goal) else []

@@ -9,9 +9,15 @@ A hole has one value throughout a piece:
     $do $do2   updates, as expressions               $then $else  statements
     $a $b      arrays or pointers into arrays        $p $q     pointers that walk
     $ref $ref2 pointers to an `int`                  $first    a value to start from
+    $g $h      ghost variables                       $log      a ghost array
+    $r $s      floating-point variables              $reals    an array of them
+    $slots $terms  arrays of structs                 $field    a field of `struct term`
+    $rows $grid    two-dimensional arrays            $outer    the enclosing loop's counter
 
 No piece has unsequenced effects on one object, for UBSan would not see them.
 """
+
+from tests.differential.program import ghost
 
 CONSTANTS = (
     "0", "0", "1", "1", "2", "5", "10", "-1", "-3", "-7", "1u", "3u", "2L", "1UL", "100", "127",
@@ -100,12 +106,18 @@ EXITS = (
     "if ($if) goto $skip;",
     "$own = ({ $do; if ($if) continue; $c; });",
 )
+ONCE_EXITS = (
+    "if ($if) break;", "if ($if) break;", "if ($if) { $do; break; }", "if ($if) continue;", "$do;",
+)  # fmt: skip
 
 CALLS = (
     "tick();", "$x += tick();", "hide($v);", "lower($ref);", "add_two($ref);", "add_two($ref);",
     "add_total($c);", "add_total($v);", "swap($ref, $ref2);", "$x = next($x);", "fetch($ref);",
     "disturb();", "disturb();", "keep($ref);", "keep($ref); disturb();", "$x += roll();",
     "memset($ref, 0, sizeof(int));", "memmove($ref, $ref2, 1);", "(*tick)();",
+    "$x = half($x);", "$x += half($i);", "grow($ref);", "$x = above($x);", "record($item, $v);",
+    "$own += take($ref);", "if (!take($ref)) break;", "push();", "push();", "step();",
+    "{ int *fresh = malloc(sizeof(int)); if (fresh) { *fresh = $v; $x += *fresh; free(fresh); } }",
 )  # fmt: skip
 
 ALIASED_WRITES = (
@@ -170,7 +182,57 @@ ARRAY_STEPS = (
     "clear(table + $c, $i);",
     "$grid[$i % 3][$c % 4] = $v;",
     "$grid[$c % 3][$i] = 0;",
+    "{ int scratch[($i & 3) + 1]; scratch[0] = $v; `$a[$i]` = scratch[0]; }",
 )
+
+TABLE_STEPS = (
+    "`$slots[$i]`.used = $k;",
+    "`$slots[$i]`.key = $i; `$slots[$i]`.used = 0;",
+    "`$slots[$i]`.used = `$slots[$i]`.key + $c;",
+    "`$slots[$i]`.used = $c; `$slots[$c]`.key++;",
+    "`$slots[$i]`.used = $c; `$slots[0]`.used = $k;",
+    "`$slots[$i]`.key = $c; `$slots[$i + 1]` = `$slots[0]`;",
+    "`$slots[$i]` = (struct slot){$c, $d};",
+    "`$slots[$i]`.used = 0; lower(&`$slots[1]`.used);",
+    "`$slots[$i]`.used = 1; ((int *)$slots)[1] = $c;",
+    "if (`$slots[$i]`.key == $v) break;",
+    "if (`$slots[$i]`.used) $x += `$slots[$i]`.key;",
+    "`$terms[$i]`.$field = $k;",
+    "`$terms[$i]`.$field = `$terms[$i]`.$field2;",
+    "$terms->$field += $c;",
+    "if ($terms->$field++ > $c) break;",
+    "`$rows[$outer]`[«COLUMN(»$i«)»] = $v;",
+    "`$rows[$i]`[«COLUMN(»$outer«)»] = $c;",
+    "`$rows[$i]`[0] = $c; `$rows[1]`[$c % 4] = $k;",
+    "`$rows[$i]`[$c % 4] = board.o[1][$d % 4] + 1;",
+    "$x += `$rows[$outer]`[$i & 3];",
+    "board.o[$outer][$i] = board.l[$outer][$i] + $c;",
+    "board.o[$i % 3][$i & 3] = $v;",
+    "$grid[$outer][$i] = $i + $c;",
+)
+
+GHOST_STEPS = (
+    *map(ghost, (
+        "$g++;", "$g += $c;", "$g = $i;", "$g += $v; $h--;", "$g = $h; $h = $x;", "steps++;",
+        "if ($v < $w) $g++; else $h++;", "`$log[$i]` = $v;", "`$log[$g++]` = $i;",
+        "{ int before = $g; $g = before + $c; }",
+    )),
+    "⟦//@ ghost ⟧$g++;",
+    f"$x += $c; {ghost('$g += $c;')}",
+    f"if ($if) {{ $x++; {ghost('$g = $i;')} }}",
+    "observe($c⟦) /*@ ghost (⟧«, »$g++)⟦ */⟧;",
+    "observe($v⟦) /*@ ghost (⟧«, »$g)⟦ */⟧;",
+    "account($v⟦) /*@ ghost (⟧«, »&$g)⟦ */⟧;",
+    "step();",
+)  # fmt: skip
+
+FLOAT_STEPS = (
+    "$r += 0.5;", "$r += 0.1f; $s -= 1;", "$r *= 2; $x++;", "$r += 1; $x = $r;", "$r += $v;",
+    "$r = $x; $x = $r; $x++;", "$x = (float)$x + 1;", "$x += $r;", "$x *= 1.5;", "$r = $s / $r;",
+    "if ($r < $s) $x++; else if ($r >= $s) $y++;", "if ($r != $r) $x--; $r = $r / $s * 0;",
+    "if ($r > $c) break; $r++;", "`$reals[$i]` = $i * 0.5;", "$r += `$reals[$i]`;",
+    "if (`$reals[$i]` > $r) { $r = `$reals[$i]`; $x = $i; }",
+)  # fmt: skip
 
 POINTER_STEPS = (
     "`*$p++` = $k;",
@@ -247,6 +309,12 @@ POINTER_HEADERS = (
     ("$i = 0", "«within($p, $end, 0), »$end - $p > 1", "$p++, $end--"),
     ("$i = 0", "`*$p`", "$p++, $up"),
 )
+FLOAT_HEADERS = (
+    ("$i = 0", "$i < $r", "$up"),
+    ("$i = 0", "$r < $n", "$r += 0.5, $up"),
+    ("$i = 0", "$r > 0.01", "$r /= 2, $up"),
+    ("$i = $first", "$i * 0.5 < $n", "$up"),
+)
 UP = ("$i++", "$i++", "++$i", "$i += 1", "$i = $i + 1")
 DOWN = ("$i--", "--$i", "$i -= 1", "$i = $i - 1")
 
@@ -271,3 +339,17 @@ ARRAY_GOALS = (
     "\\forall integer k; 0 <= k < $n ==> $a[k] <= $x",
     "\\exists integer k; 0 <= k < $n && $a[k] == $x",
 )
+
+# What a user might write on a loop.
+INVARIANTS = (
+    "0 <= $i", "0 <= $i", "0 <= $i <= $n", "$i <= $n || $n < 0", "$i >= \\at($i, LoopEntry)",
+    "$x >= \\at($x, LoopEntry)", "$x == \\at($x, LoopEntry)", "$n == \\at($n, LoopEntry)",
+    "$x == \\at($x, LoopEntry) + $c * $i", "$x >= 0", "$x <= $n", "$x == $y", "$i < $c", "\\false",
+)  # fmt: skip
+ARRAY_INVARIANTS = (
+    "\\forall integer k; 0 <= k < $i ==> $a[k] == 0",
+    "\\forall integer k; 0 <= k < $i ==> $a[k] == $b[k]",
+    "\\forall integer k; $i < k < 8 ==> $a[k] == \\at($a[k], LoopEntry)",
+)
+GHOST_INVARIANTS = ("$g == $i", "$g >= 0", "$g <= $i + 2", "$x == $g", "$g + $h >= 0")
+VARIANTS = ("$n - $i", "$n - $i", "$i", "$x")

@@ -22,6 +22,12 @@ class Int:
 
 
 @dataclass(frozen=True)
+class Float:
+    name: str
+    bits: int
+
+
+@dataclass(frozen=True)
 class Pointer:
     target: object
     bits = 64
@@ -48,6 +54,8 @@ class Record:
 
 def declaration(ctype, name):
     match ctype:
+        case Pointer(Array() as row):
+            return declaration(row, f"(*{name})")
         case Pointer(target):
             return declaration(target, f"*{name}")
         case Array(element, length):
@@ -77,6 +85,12 @@ RARE_INTEGERS = (
     Int("enum colour", 32, False),
     Int("enum sign", 32, True),
 )
+INTEGERS = {
+    ctype.name: ctype
+    for ctype in (SCHAR, UCHAR, SHORT, USHORT, INT, UINT, LONG, ULONG, *RARE_INTEGERS)
+} | {"unsigned int": UINT}
+FLOAT = Float("float", 32)
+DOUBLE = Float("double", 64)
 
 ITEM = Record(
     "struct item",
@@ -104,4 +118,26 @@ WORD = Record(
     "union word",
     32,
     {"whole": (0, UINT), "value": (0, INT), "half": (0, USHORT), "byte": (0, UCHAR)},
+)
+SLOT = Record("struct slot", 64, {"key": (0, INT), "used": (32, INT)})
+TERM = Record(
+    "struct term",
+    64,
+    {
+        "sign": (0, SHORT),
+        "set": (16, SHORT),
+        "boolean": (32, UCHAR),
+        "integer": (40, SCHAR),
+        "real": (48, UCHAR),
+        "predicate": (56, UCHAR),
+    },
+)
+BUFFER = Record(
+    "struct buffer", 128, {"size": (0, UINT), "tag": (32, INT), "bytes": (64, Pointer(CHAR))}
+)
+ROW = Array(INT, 4)
+BOARD = Record(
+    "struct board",
+    768,
+    {"l": (0, Array(ROW, 3)), "o": (384, Array(ROW, 3))},
 )

@@ -1,11 +1,13 @@
 """Holds the clauses of one function against its recorded runs."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from tests.differential import layout as c
-from tests.differential.acsl import Unreadable, read_definition, read_locations, read_term
+from tests.differential.acsl import Unreadable, read_locations, read_term
 from tests.differential.evaluation import BLOCK, Address, DifferentObjects, State
+from tests.differential.logic import DECLARED
+from tests.differential.program import GLOBALS
 
 _VOLATILE = "port"
 
@@ -21,77 +23,103 @@ class _Activation:
 
 
 class Oracle:
-    """`loops` maps a loop's number to its `LoopResult`.
+    """`loops` maps a loop's number to its `LoopResult`, and `definitions` are from `logic.py`.
 
     `refuted` maps a loop's number and a clause to why it is false, or cannot be evaluated.
+    `broken` holds each `ensures` that a run has made false.
     """
 
-    def __init__(self, function, loops, definitions=()):
-        self._function, self._loops = function, loops
-        self.refuted, self.evaluations, self.discarded = {}, Counter(), 0
-        self._definitions = {}
-        for definition in definitions:
-            name, *meaning = read_definition(definition.acsl, self._definitions)
-            self._definitions[name] = meaning
-        self._trees = {}
+    def __init__(self, function, loops, definitions=DECLARED):
+        self._function, self._loops, self._definitions = function, loops, definitions
+        self.refuted, self.evaluations, self.discarded, self.broken = {}, Counter(), 0, set()
+        self._outside = [*GLOBALS, *(v for v in function.variables if v.storage == "parameter")]
+        names = ["\\result", *(variable.name for variable in self._outside)]
+        self._requires = [read_term(text, names, definitions) for text in function.requires]
+        self._ensures = {text: read_term(text, names, definitions) for text in function.ensures}
+        self._unrefuted = {number: {} for number in range(len(function.scopes))}
         for number, loop in loops.items():
-            names = {*self._definitions, *(variable.name for variable in function.scopes[number])}
+            names = [variable.name for variable in function.scopes[number]]
             for clause in loop.clauses:
                 read = read_locations if clause.kind == "assigns" else read_term
                 try:
-                    self._trees[number, clause] = read(clause.acsl, names)
+                    self._unrefuted[number][clause] = read(clause.acsl, names, definitions)
                 except Unreadable as error:
                     self.refuted[number, clause] = f"unreadable: {error}"
+        self._framed = [
+            [
+                variable
+                for variable in function.variables
+                if variable.storage in ("static", "heap") or variable in scope
+                if variable.name != _VOLATILE
+            ]
+            for scope in function.scopes
+        ]
 
     def check(self, run):
-        states = self._states(run) if run.is_defined else None
-        if states is None or any(self._has_wild_pointer(states, event) for event in run.events):
+        called = self._state_at_call(run)
+        if not self._is_admissible(run, called):
             self.discarded += 1
             return
-        active = {}
+        states = [called.but(variables=_placed(scope, run)) for scope in self._function.scopes]
+        active, labelled = {}, {"Pre": called.memories["Pre"]}
         for kind, subject, data in run.events:
             if kind == "enter":
                 active.pop(subject, None)
+            elif kind == "label":
+                labelled[subject] = data
+            elif kind == "result":
+                self._at_return(called, subject, data)
             elif kind == "unseen":
                 mask = (1 << 8 * data) - 1 << subject % BLOCK * 8
                 for activation in active.values():
                     activation.unseen[subject - subject % BLOCK] |= mask
-            else:
-                activation = active.setdefault(subject, _Activation(data))
-                memories = {"Here": data, "LoopEntry": activation.entry, **states[subject].memories}
-                self._at_head(subject, replace(states[subject], memories=memories), activation, run)
+            elif self._unrefuted[subject]:
+                if subject not in active:
+                    active[subject] = _Activation(data)
+                activation = active[subject]
+                now = {"Here": data, "LoopCurrent": data, "LoopEntry": activation.entry}
+                self._at_head(
+                    subject, states[subject].but(memories=labelled | now), activation, run
+                )
                 activation.iteration += 1
 
-    def _states(self, run):
-        """Each loop's names, with the memory at the call, in which there are no locals yet."""
-        placed = {v: run.addresses[v.id] for v in self._function.variables if v.id in run.addresses}
-        sizes = {base: v.ctype.bits for v, base in placed.items()}
-        locals_ = {base for v, base in placed.items() if v.storage == "automatic"}
-        before = {base: bits for base, bits in run.at_call.items() if base not in locals_}
-        return [
-            State(
-                {v.name: Address(placed[v], 0, v.ctype) for v in scope if v in placed},
-                sizes,
-                {"Pre": before},
-                self._definitions,
-            )
+    def _state_at_call(self, run):
+        """There are no locals yet."""
+        later = (v for v in self._function.variables if v.storage in ("automatic", "heap"))
+        absent = {run.addresses.get(variable.id) for variable in later}
+        before = {base: bits for base, bits in run.at_call.items() if base not in absent}
+        return State(
+            _placed(self._outside, run),
+            _placed(GLOBALS, run),
+            run.sizes,
+            {"Pre": before, "Here": before},
+            self._definitions,
+        )
+
+    def _is_admissible(self, run, called):
+        if not run.is_defined or not all(map(called.value, self._requires)):
+            return False
+        # To compute a pointer outside its object is undefined, and UBSan lets it pass.
+        pointers = [
+            [run.addresses.get(v.id) for v in scope if isinstance(v.ctype, c.Pointer)]
             for scope in self._function.scopes
         ]
+        heads = (event for event in run.events if event[0] == "head")
+        values = {memory[at] for _, loop, memory in heads for at in pointers[loop] if at}
+        return all(to % BLOCK * 8 <= run.sizes.get(to - to % BLOCK, -1) for to in values)
 
-    def _has_wild_pointer(self, states, event):
-        """To compute a pointer outside its object is undefined, and UBSan lets it pass."""
-        kind, loop, memory = event
-        if kind != "head":
-            return False
-        state = replace(states[loop], memories={"Here": memory})
-        pointers = (v for v in state.variables.values() if isinstance(v.ctype, c.Pointer))
-        return not all(state.is_inside(state.load(pointer), 0) for pointer in pointers)
+    def _at_return(self, called, result, memory):
+        """In an `ensures`, a parameter has the value that was passed."""
+        before = called.memories["Pre"]
+        copies = (called.variables[v.name].base for v in self._outside if v.storage == "parameter")
+        memories = {"Pre": before, "Here": memory | {base: before[base] for base in copies}}
+        state = called.but(memories=memories, bound={"\\result": result}, results={})
+        for text, tree in self._ensures.items():
+            if text not in self.broken and not state.value(tree):
+                self.broken.add(text)
 
     def _at_head(self, number, state, activation, run):
-        for clause in self._loops[number].clauses:
-            if (number, clause) in self.refuted:
-                continue
-            tree = self._trees[number, clause]
+        for clause, tree in list(self._unrefuted[number].items()):
             self.evaluations[number, clause] += 1
             try:
                 if clause.kind == "invariant":
@@ -102,33 +130,36 @@ class Oracle:
                     fault = self._frame_fault(number, tree, state, activation, run)
             except DifferentObjects:
                 fault = "it subtracts pointers into different objects"
-            except (Unreadable, LookupError, AttributeError, TypeError) as error:
+            except (Unreadable, LookupError, AttributeError, TypeError, ValueError) as error:
                 fault = f"unreadable: {error!r}"
             if fault:
+                del self._unrefuted[number][clause]
                 self.refuted[number, clause] = (
                     f"{fault} after {activation.iteration} iterations\n"
-                    f"  on entry: {_shown(replace(state, label='LoopEntry'))}\n"
+                    f"  on entry: {_shown(state.but(label='LoopEntry'))}\n"
                     f"  now:      {_shown(state)}"
                 )
 
     def _frame_fault(self, number, locations, state, activation, run):
         # A loop may leave out what a bare prototype writes only by naming that assumption.
-        free = Counter(activation.unseen if self._loops[number].assumptions else {})
+        free = dict(activation.unseen) if self._loops[number].assumptions else {}
         for location in locations:
-            for place in state.places(location):
-                if state.is_inside(place, place.ctype.bits):
-                    free[place.base] |= (1 << place.ctype.bits) - 1 << place.offset
-        for variable in self._function.variables:
+            for (base, offset, ctype), count in state.spans(location):
+                start, end = max(offset, 0), min(offset + count * ctype.bits, 8 * BLOCK)
+                if start < end:
+                    free[base] = free.get(base, 0) | (1 << end) - (1 << start)
+        entry, now = activation.entry, state.memories["Here"]
+        for variable in self._framed[number]:
             base = run.addresses.get(variable.id)
-            if base not in activation.entry or variable.name == _VOLATILE:
-                continue
-            changed = (activation.entry[base] ^ state.memories["Here"][base]) & ~free[base]
-            if changed and (
-                variable.storage == "static" or variable in self._function.scopes[number]
-            ):
+            if base in entry and (changed := (entry[base] ^ now[base]) & ~free.get(base, 0)):
                 byte = ((changed & -changed).bit_length() - 1) // 8
                 return f"byte {byte} of `{variable.name}` is not listed and has changed"
         return None
+
+
+def _placed(variables, run):
+    at = run.addresses
+    return {v.name: Address(at[v.id], 0, v.ctype) for v in variables if v.id in at}
 
 
 def _variant_fault(clause, now, activation):
@@ -151,6 +182,8 @@ def _shown(state):
                 return f"{{{' '.join(map(show, parts))}}}"
             case c.Pointer():
                 target = state.load(place)
+                if not isinstance(target, Address):
+                    return "?"
                 owner = owners.get(target.base, f"object{target.base // BLOCK % 100}")
                 return f"<{owner}+{target.offset // 8}: {show(target)}>"
         return str(state.load(place))

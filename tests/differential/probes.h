@@ -28,6 +28,16 @@
 /* So is forming a pointer outside its object, even if it is never used. */
 #define REACH(base, count) ({ long count_ = SMALL(count); within(base, base + count_, 0); count_; })
 
+/* The subscript of a row. Past its end lies the next row, which `WITHIN` would allow. */
+#define COLUMN(index) ({ long column_ = SMALL(index); REQUIRE(0 <= column_ && column_ < 4); column_; })
+
+/* A run that breaks a callee's `requires` says nothing of cloop. */
+#define REQUIRE(condition) ((condition) ? (void)0 : within(0, 0, 1))
+
+static void *allocate(int id, size_t size, int is_zeroed);
+static void *lend(int id, void *address, size_t size);
+static long returned(long result);
+static void passed(const char *label);
 static void note(int id, void *address, size_t size);
 static void within(const void *base, const void *place, size_t size);
 static void called(void);

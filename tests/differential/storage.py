@@ -1,9 +1,11 @@
 """The variables of a function under construction, and the arguments that its driver passes."""
 
+import re
+from dataclasses import replace
 from itertools import count
 
 from tests.differential import layout as c
-from tests.differential.program import COMMON, GLOBALS, Variable
+from tests.differential.program import COMMON, GLOBALS, Function, Variable, ghost, probed
 
 _NARROW = (c.UCHAR, c.UCHAR, c.SCHAR, c.SHORT, c.USHORT)
 _ELEMENTS = (*[c.INT] * 6, c.UINT, c.UCHAR, c.UCHAR, c.CHAR, c.SHORT, c.LONG)
@@ -19,6 +21,20 @@ _ARRAYS = {
 }
 _MORE_SCALARS = {8: ("&phase", "&shared.tag"), 32: ("&depth", "&ticks", "&shared.count", "items")}
 _ITEMS = ("&shared", "items", "items", "items + 1")
+_TABLES = {
+    c.SLOT: ("slots", "slots", "slots + 1"),
+    c.TERM: ("terms", "terms + 2"),
+    c.ROW: ("matrix", "matrix + 1", "board.o"),
+}
+
+# Names that C allows, and that ACSL or cloop's own clauses have another use for.
+_TYPE_NAMES = ("boolean", "integer", "real", "set", "sign")
+_VOCABULARY = (
+    *_TYPE_NAMES, *_TYPE_NAMES, "predicate", "logic", "lemma", "axiom", "type", "model", "loop",
+    "invariant", "variant", "assigns", "requires", "ensures", "behavior", "reads", "ghost", "check",
+    "Pre", "Here", "Old", "Post", "LoopEntry", "LoopCurrent", "Init", "result", "nothing", "k", "j",
+    "Sum", "Power", "Factorial",
+)  # fmt: skip
 
 
 class Storage:
@@ -34,7 +50,34 @@ class Storage:
         self.are_pointers_separated = rng.random() < 0.15
         self._apart = ["ints", "other_ints"]
         self._tameness = rng.choice((0.1, 0.5, 0.9))
-        self._records = {}
+        self._records, self._ghost_parameters, self._typedefs = {}, [], []
+        self._words = list(dict.fromkeys(rng.sample(_VOCABULARY, 8))) if rng.random() < 0.12 else []
+
+    def function(self, name, body, scopes, *, contract=(), ensures=(), setup="", result="int"):
+        """`contract` has the clauses after the `requires`, and `setup` runs before each call."""
+        passed = [*self.parameters, *self._ghost_parameters]
+        formals, ghosts = (
+            ", ".join(c.declaration(v.ctype, f"{v.name}«_»") for v, _ in group)
+            for group in (self.parameters, self._ghost_parameters)
+        )
+        if ghosts:
+            formals = f"{formals + '«, »' if formals else '⟦void⟧'}⟦) /*@ ghost (⟧{ghosts}"
+        # A parameter cannot be aligned, so the probed function works on a copy.
+        copies = "".join(probed(declare(v, f"{v.name}_")) for v, _ in passed)
+        header = f"{result} {name}({formals or 'void'}){'⟦ */⟧' if ghosts else ''}"
+        lines = [f"{header} {{«{copies} called();»", *self.declarations, *body, "}"]
+        clauses = "\n    ".join([*(f"requires {text};" for text in self.requires), *contract])
+        above = [*self._typedefs, *([f"/*@ {clauses} */"] if clauses else [])]
+        return Function(
+            name,
+            self._rng.getrandbits(32),
+            _indented([*above, *lines]),
+            f"{setup}{name}({', '.join(argument for _, argument in passed)});",
+            tuple(self.variables),
+            tuple((*self.outermost, *inner) for inner in scopes),
+            tuple(self.requires),
+            tuple(ensures),
+        )
 
     def integer_type(self):
         if self._rng.random() < self._tameness:
@@ -53,18 +96,47 @@ class Storage:
         return f"{value}{'u' if value >= 1 << 63 else ''}"
 
     def variable(self, prefix, ctype, storage="automatic", name=None):
-        name = name or f"{prefix}{next(self._numbers)}"
+        name = name or self._word(0.6) or f"{prefix}{next(self._numbers)}"
         self.variables.append(Variable(len(self.variables), name, ctype, storage))
         return self.variables[-1]
 
-    def local(self, prefix, ctype, value=None, storage="automatic"):
-        variable = self.variable(prefix, ctype, storage)
+    def _word(self, probability):
+        return self._words.pop() if self._words and self._rng.random() < probability else None
+
+    def local(self, prefix, ctype, value=None, storage="automatic", name=None):
+        if isinstance(ctype, c.Int) and not name and (word := self._word(0.15)):
+            place = self._typedefs if self._rng.random() < 0.7 else self.declarations
+            place.append(f"typedef {ctype.name} {word};")
+            ctype = replace(ctype, name=word)
+        variable = self.variable(prefix, ctype, storage, name)
         self.outermost.append(variable)
         self.declarations.append(declare(variable, value or self.start(ctype)))
         return variable.name
 
-    def parameter(self, prefix, ctype, argument):
-        variable = self.variable(prefix, ctype, "parameter")
+    def ghost(self, ctype, value):
+        is_parameter = isinstance(ctype, c.Int) and self._rng.random() < 0.15
+        variable = self.variable("g", ctype, "parameter" if is_parameter else "automatic")
+        self.outermost.append(variable)
+        if is_parameter:
+            self._ghost_parameters.append((variable, "any(4)"))
+        else:
+            self.declarations.append(ghost(declare(variable, value)))
+        return variable.name
+
+    def real(self):
+        ctype = self._rng.choice((c.FLOAT, c.DOUBLE))
+        if self._rng.random() < 0.3:
+            return self.parameter("r", ctype, "input() / 2.0")
+        return self.local("r", ctype, self._rng.choice(("0", "1", "0.1", "-2.5", "16777214")))
+
+    def table(self, element):
+        """An array of structs or of rows, or a pointer into one."""
+        if self._rng.random() < 0.6:
+            return self._pointer_parameter("t", element, _TABLES[element])
+        return self.local("t", c.Array(element, 7), "{{1, 2}, {3}}")
+
+    def parameter(self, prefix, ctype, argument, name=None):
+        variable = self.variable(prefix, ctype, "parameter", name)
         self.outermost.append(variable)
         self.parameters.append((variable, argument))
         return variable.name
@@ -78,8 +150,12 @@ class Storage:
         low, high = max(low, ctype.low), min(high, ctype.high)
         argument = f"below(3) ? between({low}, {min(high, low + 9)}) : {high} - (int)below(2)"
         name = self.parameter(prefix, ctype, argument)
-        self.requires.append(self._rng.choice((f"{low} <= {name} <= {high}", f"{name} >= {low}")))
+        self._require(self._rng.choice((f"{low} <= {name} <= {high}", f"{name} >= {low}")))
         return name
+
+    def _require(self, condition):
+        if can_be_said(condition):
+            self.requires.append(condition)
 
     def scalar(self, is_plain):
         """An integer lvalue. Those of type `int` are also listed in `ints`, for `&` to take."""
@@ -149,6 +225,8 @@ class Storage:
         """An array or a pointer into one, and the type of its elements."""
         rng = self._rng
         element = element or rng.choice(_ELEMENTS)
+        if rng.random() < 0.2:
+            return rng.choice((self._variable_length, self._allocated))(element), element
         if rng.random() < 0.6:
             if self.are_pointers_separated and element is c.INT and self._apart:
                 return self._separated_array(), element
@@ -158,17 +236,42 @@ class Storage:
         values = ", ".join(str(rng.randint(-2, 9)) for _ in range(rng.choice((1, 12))))
         return self.local("a", c.Array(element, 12), f"{{{values}}}"), element
 
+    def _variable_length(self, element):
+        length = self.parameter("length", c.INT, "below(4) ? 12 : between(0, 13)")
+        variable = self.variable("a", c.Array(element, 12))
+        self.outermost.append(variable)
+        name = variable.name
+        self.declarations += [
+            f"if ({length} < 1 || {length} > 12) return 0;",
+            f"{element.name} {name}[{length}]«ALIGNED»;« lend({variable.id}, {name}, sizeof {name});»",
+        ]
+        return name
+
+    def _allocated(self, element):
+        block = self.variable("block", c.Array(element, 12), "heap")
+        size, is_zeroed = f"sizeof({element.name})", self._rng.random() < 0.3
+        call = f"calloc(12, {size})" if is_zeroed else f"malloc(12 * {size})"
+        probe = f"allocate({block.id}, 12 * {size}, {is_zeroed:d})"
+        name = self.local("a", c.Pointer(element), f"⟦{call}⟧«{probe}»")
+        self.declarations.append(f"if (!{name}) return 0;")
+        return name
+
     def _separated_array(self):
         name = self.parameter("a", c.Pointer(c.INT), self._apart.pop())
-        self.requires.append(f"\\valid({name} + (0 .. 15))")
+        self._require(f"\\valid({name} + (0 .. 15))")
         if not self._apart:
             first = next(v.name for v, argument in self.parameters if argument == "other_ints")
-            self.requires.append(f"\\separated({first} + (0 .. 15), {name} + (0 .. 15))")
+            self._require(f"\\separated({first} + (0 .. 15), {name} + (0 .. 15))")
         return name
 
     def _pointer_parameter(self, prefix, target, choices):
         argument = f"(void *[]){{{', '.join(choices)}}}[below({len(choices)})]"
         return self.parameter(prefix, c.Pointer(target), argument)
+
+
+def can_be_said(text):
+    """Whether Frama-C can read each name in a clause as a variable's."""
+    return not re.search(r"\b(boolean|integer(?! k;)|real|set|sign)\b", text)
 
 
 def declare(variable, value):
@@ -179,3 +282,12 @@ def declare(variable, value):
 
 def note(variable):
     return f"NOTE({variable.id}, {variable.name})"
+
+
+def _indented(lines):
+    depth, text = 0, ""
+    for line in "\n".join(lines).splitlines():
+        if line != ";":
+            text += "    " * (depth - line.startswith("}")) + line + "\n"
+            depth += line.count("{") - line.count("}")
+    return text

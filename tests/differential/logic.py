@@ -1,0 +1,34 @@
+"""The logic symbols that generated programs declare, as definitions that can be evaluated."""
+
+import re
+
+from tests.differential.acsl import read_definition
+from tests.differential.program import GLOBALS, LOGIC
+
+# One model of each symbol that has only axioms. What follows from the axioms is true in it.
+_MEANINGS = (
+    "logic integer Height = depth;",
+    "logic integer Tally{L}(int *a, integer m, integer n) ="
+    " n <= m ? 0 : Tally(a, m, n - 1) + (a[n - 1] > 0 ? 1 : 0);",
+    "predicate Nonzero{L}(int *a, integer n) = \\forall integer k; 0 <= k < n ==> a[k] != 0;",
+    "logic integer strlen{L}(char *s) ="
+    " !\\valid_read(s) ? -1 : *s == 0 ? 0 : strlen(s + 1) < 0 ? -1 : strlen(s + 1) + 1;",
+    "predicate valid_read_string{L}(char *s) = strlen(s) >= 0;",
+    "predicate valid_string{L}(char *s) = strlen(s) >= 0;",
+)
+
+
+def define(known, text):
+    """`known` maps a name to its overloads. The result has the definition in `text` too."""
+    definition = read_definition(text, [variable.name for variable in GLOBALS], known)
+    return known | {definition.name: (*known.get(definition.name, ()), definition)}
+
+
+def _declared():
+    known = {}
+    for text in (*_MEANINGS, *re.findall(r"/\*@ ((?:predicate|logic) .*;) \*/", LOGIC)):
+        known = define(known, text)
+    return known
+
+
+DECLARED = _declared()
