@@ -39,8 +39,10 @@ def check_functions(functions, wp_seconds=0):
     importlib.import_module("cloop.analysis.session")  # Once here, and not in each forked worker.
     marked, outcome = marked_file(functions), Outcome()
 
-    def report(kind, text):
-        outcome.findings.append(Finding(kind, functions[0].name, text, plain(marked)))
+    def report(kind, text, line=0):
+        above = re.findall(r"^// (f\d+)$", "\n".join(marked.split("\n")[:line]), re.MULTILINE)
+        name = above[-1] if above else functions[0].name
+        outcome.findings.append(Finding(kind, name, text, plain(marked)))
 
     try:
         with outcome.timing("cloop"):
@@ -63,7 +65,7 @@ def check_functions(functions, wp_seconds=0):
     reported = {note.code for loop in placed for note in loop.skipped}
     for note in result.messages:
         if note.code in BREAKDOWNS and note.code not in reported:
-            report(note.code, f"line {note.line}: {note.text}")
+            report(note.code, f"line {note.line}: {note.text}", note.line)
     definitions = DECLARED
     for definition in result.definitions:
         try:
@@ -86,7 +88,7 @@ def check_functions(functions, wp_seconds=0):
 
 
 def with_users_clauses(function, loops):
-    """The loops with what the user wrote on them too, and those clauses with their loops' numbers."""
+    """The loops with the user's clauses too, and those clauses with their loops' numbers."""
     found = users_clauses(function.marked)
     theirs = [(number, cloop.Clause(kind, text, _USERS)) for number, kind, text in found]
     loops = dict(loops)

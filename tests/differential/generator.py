@@ -196,7 +196,7 @@ class _Builder:
         return len(self._scopes) - 1
 
     def _once(self, inside):
-        """A `do ... while (0)`, mostly with a jump of its own, which makes Frama-C keep the loop."""
+        """A `do ... while (0)`, mostly with a jump of its own, so that Frama-C keeps the loop."""
         number = self._new_scope()
         parts = [inside(), [self._fill(g.ONCE_EXITS)]]
         self._rng.shuffle(parts)
@@ -209,7 +209,9 @@ class _Builder:
         lines = [
             "⟦/*@ ghost ⟧$h = 0;",
             *(clauses if self._chance(0.6) else ()),
-            f"«enter({number}); »while («head({number}), »$h < $c) {{ $h++; $g += $d; }}{OPTIONAL}⟦ */⟧",
+            f"«enter({number}); »while («head({number}), »$h < $c) {{{OPTIONAL}",
+            "$h++; $g += $d;",
+            "}⟦ */⟧",
         ]
         return [self._fill(line, holes) for line in lines]
 

@@ -52,12 +52,7 @@ class _Batch:
         except _Refused as refusal:
             if len(functions) > 1:
                 return [f for half in _halves(functions) for f in self.accepted(half)]
-            try:
-                _frama_c(plain(marked_file(functions)))
-            except _Refused:
-                self.outcome.counts["inputs rejected"] += 1
-            else:
-                self._report(REJECTED, functions[0], str(refusal), self.bodies[functions[0].name])
+            self._blame(functions[0], refusal, is_crash=False)
             return []
         self.outcome.counts["outputs accepted"] += len(functions)
         return functions
@@ -71,7 +66,7 @@ class _Batch:
                 for half in _halves(functions):
                     self.prove(half, dropped)
             else:
-                self._report(REJECTED, functions[0], str(refusal), self.bodies[functions[0].name])
+                self._blame(functions[0], refusal, is_crash="Unexpected error" in str(refusal))
             return
         for function in functions:
             if function.name not in bodies:
@@ -86,6 +81,21 @@ class _Batch:
             if left or not goals:
                 text = ", ".join(left) or "WP made no goal of cloop's clauses"
                 self._report(UNPROVED, function, text, bodies[function.name])
+
+    def _blame(self, function, refusal, is_crash):
+        """A refusal is cloop's fault unless the input is refused too. That WP will not take a
+        function is no excuse, for cloop should then write nothing. That WP crashes on it is."""
+        text, flags = plain(marked_file([function])), ()
+        if is_crash:
+            before, keyword, after = text.rpartition("return ")
+            text = f"{before}/*@ check 0 < total; */ {keyword}{after}"  # WP needs a goal.
+            flags = ("-wp", "-wp-prover", "none", f"-wp-fct={function.name}")
+        try:
+            _frama_c(text, *flags)
+        except _Refused:
+            self.outcome.counts["inputs that crash WP" if is_crash else "inputs rejected"] += 1
+        else:
+            self._report(REJECTED, function, str(refusal), self.bodies[function.name])
 
     def _with_proved_hypotheses(self, functions, dropped):
         """The bodies to give WP. There is none for a function whose user's `loop assigns` fails:
@@ -189,5 +199,5 @@ def _frama_c(text, *flags):
             command, cwd=folder, env=environment, capture_output=True, text=True, check=False
         )
     if done.returncode:
-        raise _Refused(" ".join((done.stdout + done.stderr).split())[-500:])
+        raise _Refused(" ".join((done.stdout + done.stderr).split())[-700:])
     return done.stdout

@@ -1,7 +1,7 @@
 """Classic loops with their contracts and invariants, in the words of `logic.c`.
 
 The first line has the parameters, the locals and any flags, as `contracts.py` knows them. In
-`⟨right¦wrong¦wrong⟩` the first choice keeps the contract. A `behavior` is followed by its `assumes`.
+`⟨right¦wrong¦wrong⟩` the first choice keeps the contract. A `behavior` line has its `assumes`.
 """
 
 SHAPES = {}

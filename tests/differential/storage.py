@@ -241,9 +241,10 @@ class Storage:
         variable = self.variable("a", c.Array(element, 12))
         self.outermost.append(variable)
         name = variable.name
+        probe = f"lend({variable.id}, {name}, sizeof {name})"
         self.declarations += [
             f"if ({length} < 1 || {length} > 12) return 0;",
-            f"{element.name} {name}[{length}]«ALIGNED»;« lend({variable.id}, {name}, sizeof {name});»",
+            f"{element.name} {name}[{length}]«ALIGNED»;« {probe};»",
         ]
         return name
 

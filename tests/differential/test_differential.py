@@ -2,7 +2,8 @@
 
 from cloop.frontend.lowering.aliasing import Aliasing
 from cloop.frontend.typing.types import DataModel
-from tests.differential.campaign import FALSE_CLAUSE, check_batch
+from tests.differential.campaign import check_batch
+from tests.differential.outcome import FALSE_CLAUSE
 
 SEED = 0
 

@@ -1,10 +1,13 @@
 """The oracle's verdicts on clauses that are known to be true or false of one compiled loop."""
 
+from dataclasses import replace
+
 import pytest
 
-from cloop.results import Clause, Definition, LoopResult, Note
+from cloop.results import Clause, LoopResult, Note
 from tests.differential import layout as c
 from tests.differential.execution import execute
+from tests.differential.logic import DECLARED, define
 from tests.differential.oracle import Oracle
 from tests.differential.program import COMMON, GLOBALS, Function, Variable
 from tests.differential.storage import declare
@@ -18,6 +21,12 @@ LOCALS = {
     "r": (c.Pointer(c.ITEM), "&s"),
     "f": (c.FLAGS, "{.low = 5, -3, 1000}"),
     "w": (c.WORD, "{0xfffffe01}"),
+    "d": (c.DOUBLE, "-2.5"),
+    "t": (c.Array(c.SLOT, 2), "{{1, 2}, {3, 4}}"),
+    "e": (c.TERM, "{-1, -2, 253, -4, 5, 6}"),
+    "m": (c.Array(c.ROW, 2), "{{1, 2, 3, 4}, {5, 6, 7, 8}}"),
+    "text": (c.Array(c.CHAR, 5), '"abc"'),
+    "b": (c.BUFFER, "{3, -1, text + 1}"),
 }
 LOOP = (
     "«enter(0); »for (; «head(0), »i < 4; i++) { `*p++` = i; u++; r->sum--; f.low++; disturb(); }"
@@ -45,6 +54,21 @@ TRUE = [
     ("invariant", "s.tag == 251 && s.mark == -6 && r->data[1] == 8"),
     ("invariant", "f.low == (5 + i) % 8 && f.middle == -3 && f.high == 1000"),
     ("invariant", "w.byte == 1 && w.half == 65025 && w.value == -511 && w.whole == 4294966785"),
+    ("invariant", "d == -2.5 && d/2 == -1.25 && (int)d == -2 && (unsigned char)(254 + i) == u"),
+    ("invariant", "t[1].key == 3 && t[1].used == 4 && m[1][2] == 7"),
+    ("invariant", "e.sign + e.set == -3 && e.boolean + e.integer == 249 && e.real < e.predicate"),
+    ("invariant", "b.size == 3 && b.tag == -1 && b.bytes[1] == 99 && strlen(b.bytes) == 2"),
+    ("invariant", "valid_read_string(text + 3) && !valid_read_string(text + 5)"),
+    ("invariant", "\\valid(p) && \\valid_read(a + (0 .. 5)) && \\valid(&a[9 .. 8])"),
+    ("invariant", "\\separated(a + (0 .. i - 1), p, table)"),
+    ("invariant", "Kept{LoopEntry,Here}(a, i, 6) && Same{Here,LoopEntry}(a + i, 2, a)"),
+    ("invariant", "Count{LoopEntry}(a, 6, 9) == 6 && Count(a, 6, 9) == 6 - i"),
+    ("invariant", "Shuffled{LoopEntry,Here}(a, 6) <==> i == 0"),
+    ("invariant", "AllEqual(p, 2, 9) && AllEqual(text, 1, 97) && !Has(a, i, 9)"),
+    ("invariant", "\\forall integer k, j; 0 <= k < j < i ==> a[k] < a[j]"),
+    ("invariant", "i > 1 <==> \\exists integer k, j; i > j > k >= 0 && a[j] == a[k] + 1"),
+    ("invariant", "\\at(a, LoopEntry)[0] == 9 && \\at(p, LoopEntry)[0] == a[0]"),
+    ("invariant", "\\let twice = 2*i; twice == i + i && Height == depth"),
     ("variant", "3 - i"),
     ("assigns", f"{WRITTEN}, a[0 .. i - 1]"),
     ("assigns", "i, u, p, *r, f, a[0 .. 3]"),
@@ -59,6 +83,17 @@ FALSE = [
     ("invariant", "\\forall integer k; 0 <= k <= i ==> a[k] == k"),
     ("invariant", "\\forall integer k; i <= k < 7 ==> a[k] == 9"),
     ("invariant", "\\exists integer k; 0 <= k < i && a[k] == k"),
+    ("invariant", "d == -2"),
+    ("invariant", "\\valid(p + (0 .. 2))"),
+    ("invariant", "\\valid_read(a + (200 .. 300))"),
+    ("invariant", "\\separated(a + (0 .. i), p)"),
+    ("invariant", "Kept{LoopEntry,Here}(a, 0, 6)"),
+    ("invariant", "Raised{Here,LoopEntry}(a, 0, \\min(i, 1), -9)"),
+    ("invariant", "\\at(Has(a, 6, 0), LoopEntry) <==> i > 0"),
+    ("invariant", "\\forall integer v; Count(a, 6, v) < 6"),
+    ("invariant", "\\forall integer k, j; 0 <= k <= j < i ==> a[k] < a[j]"),
+    ("invariant", "\\forall integer y, x; 0 <= y < 2 && 0 <= x < 4 ==> m[y][x] < 8"),
+    ("invariant", "Height == \\at(Height, Pre)"),
     ("variant", "2 - i"),
     ("variant", "9 - i/2"),
     ("assigns", f"{WRITTEN}, a[0 .. i - 2]"),
@@ -69,8 +104,14 @@ FALSE = [
 ]
 UNREADABLE = [
     "\\true || missing == 0",
-    "\\valid(p)",
-    "i == 0.5",
+    "\\initialized(p)",
+    "i == 1e3",
+    "Missing(a, i)",
+    "Has(a, i)",
+    "Has(i, i, i)",
+    "Kept(a, 0, i)",
+    "Kept{Pre,Post}(a, 0, 0)",
+    "\\forall real x; x == x",
     "0 <=",
     "\\at(i, Pre) == 0",
     "p == 3",
@@ -87,7 +128,7 @@ def function_of(loop):
 
 def judged(function, runs, clause, assumptions):
     loop = LoopResult("f0", 1, 1, (clause,), assumptions)
-    oracle = Oracle(function, {0: loop}, [Definition("Sum", SUM, 1, 1)])
+    oracle = Oracle(function, {0: loop}, define(DECLARED, SUM))
     for run in runs:
         oracle.check(run)
     return oracle
@@ -135,3 +176,11 @@ def test_a_run_with_undefined_behaviour_is_discarded(fault):
     (runs,) = execute([function])
     oracle = judged(function, runs, Clause("invariant", "\\false"), ())
     assert (oracle.discarded, oracle.refuted) == (len(runs), {})
+
+
+def test_a_run_that_breaks_a_requires_is_discarded():
+    function = replace(function_of(LOOP), requires=("total > 3",))
+    (runs,) = execute([function])
+    oracle = judged(function, runs, Clause("invariant", "\\at(total, Pre) > 3"), ())
+    assert 0 < oracle.discarded < len(runs)
+    assert oracle.refuted == {}
