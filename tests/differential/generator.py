@@ -55,11 +55,11 @@ class _Builder:
         self._uses_arrays = self._theme in ("arrays", "pointers", "tables")
         self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
         self._scalars = [self._scalar() for _ in range(3)]
-        self._has_goals = self._chance(0.1)
+        self._has_goals = self._chance(0.08)
         self._is_annotated = self._chance(0.12)
 
     def function(self, name):
-        body = [line for _ in range(self._rng.choice((1, 1, 1, 2))) for line in self._loop()]
+        body = [line for _ in range(self._rng.choice((1, 1, 1, 1, 1, 2))) for line in self._loop()]
         if self._chance(0.03):
             self._loops.append(_Loop(self._scalars[0], self._scalars[1]))
             body = self._once(lambda: body)

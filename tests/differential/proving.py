@@ -16,6 +16,13 @@ from tests.differential.program import LOOP_CLAUSE, marked_file, plain
 
 _MARK = "// cloop"
 _GOAL = re.compile(r"Goal typed_(f\d+)_(\w+) : (\w+)")
+# Each pass of WP gets the goals that are still open. Limits in steps settle nearly all of them,
+# cheaply and whatever the load. Then both provers get their seconds, and last, split by path.
+_QUICK = (
+    "-wp-prover=z3 -wp-steps 500000 -wp-timeout 20",
+    "-wp-prover=-z3,cvc4 -wp-steps 20000",
+)
+_FULL = ("-wp-prover=z3 -wp-steps 0 -wp-timeout {seconds}", "-wp-split -wp-max-split 32")
 
 
 class _Refused(Exception):
@@ -60,7 +67,7 @@ class _Batch:
     def prove(self, functions, dropped):
         try:
             bodies = self._with_proved_hypotheses(functions, dropped)
-            passes = self._wp(bodies, "own", self._seconds, splits=True)
+            *whole, split = self._wp(bodies, "own", _QUICK + _FULL)
         except _Refused as refusal:
             if len(functions) > 1:
                 for half in _halves(functions):
@@ -72,9 +79,8 @@ class _Batch:
             if function.name not in bodies:
                 self.outcome.counts["left out for a user's assigns"] += 1
                 continue
-            goals, parts = (found.get(function.name, {}) for found in passes)
-            left = [goal for goal, is_valid in goals.items() if not is_valid]
-            left = [goal for goal in left if not _is_proved_in_parts(goal, parts)]
+            goals, parts = whole[0].get(function.name, {}), split.get(function.name, {})
+            left = [x for x in _open(function.name, whole) if not _is_proved_in_parts(x, parts)]
             self.outcome.counts.update(
                 {"goals": len(goals), "goals proved": len(goals) - len(left)}
             )
@@ -105,12 +111,10 @@ class _Batch:
             for name in unsettled:
                 bodies[name] = _labelled(self.bodies[name], dropped[name])
             asked = {name: bodies[name] for name in unsettled if " user_" in (bodies[name] or "")}
-            (goals,) = self._wp(asked, "user", max(1, self._seconds // 3), splits=False)
+            passes = self._wp(asked, "user", _QUICK)
             unsettled = []
             for name in asked:
-                for goal in (
-                    goal for goal, is_valid in goals.get(name, {}).items() if not is_valid
-                ):
+                for goal in _open(name, passes):
                     if position := re.search(r"_user_(\d+)_", goal):
                         dropped[name].add(int(position[1]))
                     else:
@@ -118,19 +122,18 @@ class _Batch:
                     unsettled += [name] if name not in unsettled else []
         return {name: body for name, body in bodies.items() if body}
 
-    def _wp(self, bodies, label, seconds, splits):
-        """For each pass, whether each goal of each function is valid. The second pass retries,
-        split by path, what the first left open."""
+    def _wp(self, bodies, label, passes):
+        """For each pass, whether each goal of each function is valid."""
         if not bodies:
-            return [{}] * (1 + splits)
-        selection = (f"-wp-prop={label}", f"-wp-fct={','.join(bodies)}")
-        output = _frama_c(
-            self._file(bodies),
-            *("-wp", "-wp-prover", "z3,cvc4", "-wp-timeout", str(seconds), "-wp-par", "1"),
-            *selection,
-            *(("-then", "-wp", "-wp-split", "-wp-max-split", "32", *selection) if splits else ()),
-        )
-        return [_goals(text) for text in output.split("Running WP plugin")[1:]]
+            return [{}] * len(passes)
+        # WP forgets its selection after each pass.
+        start = f"-wp -wp-par 2 -wp-prop={label} -wp-fct={','.join(bodies)}"
+        flags = " -then ".join(f"{start} {flags}" for flags in passes)
+        output = _frama_c(self._file(bodies), *flags.format(seconds=self._seconds).split())
+        _, *texts = output.split("Running WP plugin")
+        if len(texts) != len(passes):
+            raise RuntimeError(f"cannot read WP's output:\n{output[-4000:]}")
+        return [_goals(text) for text in texts]
 
     def _file(self, bodies):
         parts = (before + bodies.get(name, "") for name, before in self._before.items())
@@ -176,6 +179,11 @@ def _goals(output):
     if verdicts[False] != total - proved or verdicts[True] > proved:
         raise RuntimeError(f"cannot read WP's output:\n{output[-4000:]}")
     return found
+
+
+def _open(name, passes):
+    verdicts = [goals.get(name, {}) for goals in passes]
+    return [goal for goal in verdicts[0] if not any(each.get(goal) for each in verdicts)]
 
 
 def _is_proved_in_parts(goal, parts):

@@ -6,7 +6,7 @@ from tests.differential.program import Function, marked_file, plain
 from tests.differential.proving import prove
 
 SEED = 0
-PATIENCE = 60  # Seconds for a goal. None needs one, so load cannot fail the test.
+PATIENCE = 10  # Seconds for a goal that the limits in steps leave open.
 
 
 def test_wp_proves_every_goal():
