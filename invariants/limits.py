@@ -267,6 +267,7 @@ ELEMENT_SIZE = Limit(40, "subterms of an element's value, past which nobody read
 # Techniques for open goals
 LEAST_GAIN = Limit(3, "instances that a guess must add on the runs, as fewer are an accident")
 AIMED_WORK = Limit(60_000, "ground facts for a function's goals, after which no new round starts")
+FOLLOWED_CASES = Limit(2, "cases of a guess whose own step is made a goal, as each step adds more")
 GOAL_CASES = Limit(8, "ways out of a loop, or cases of a store, that a goal is split into")
 CUTS = Limit(18, "places at which a range is cut, likely ones and then others, as they multiply")
 MUTANTS = Limit(1500, "mutations of one atom at one depth, each of which is tried on runs")

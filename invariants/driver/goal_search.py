@@ -9,7 +9,13 @@ from cloop.invariants import limits
 from cloop.invariants.driver.store import Ledger, OpenGoal, Page, Proposal
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.specification.runs import Runs
-from cloop.invariants.inference.specification.search import TECHNIQUE, Lead, Search
+from cloop.invariants.inference.specification.search import (
+    TECHNIQUE,
+    Lead,
+    Search,
+    is_about_data,
+    is_many_cases,
+)
 from cloop.invariants.inference.techniques import Technique, scaffolding, spacer
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -161,7 +167,8 @@ class _Aim:
             for guess in guesses
             if guess not in page.proved and (guess, side, *loops) not in self._followed
             # What a loop's own step makes of a range is a range that was already tried.
-            if (library.has_logic(guess) or not t.mentions(guess, "forall") if is_own else True)
+            if not is_own or library.has_logic(guess) or not t.mentions(guess, "forall")
+            if not is_own or not is_many_cases(guess)
             if page.fallen.get(guess, side) == side and self.runs.holds(loop, guess)
         ]
         pending.sort(key=lambda guess: -len(self.runs.verdict(loop, guess).cover))
@@ -232,4 +239,4 @@ class _Aim:
         """What came of goals that stay open. A stronger prover may get from these to those."""
         origins = self.searches[page].origins
         found = (page.proved.get(guess) for guess, goal in origins.items() if goal in goals)
-        return [i for i in found if i and i.role in (Role.SPECIFIED, Role.CONTENTS)]
+        return [i for i in found if i and is_about_data(i.term)]

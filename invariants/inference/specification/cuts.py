@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from cloop.invariants import limits
 from cloop.invariants.inference.segments import index_of
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
@@ -32,6 +33,8 @@ def cuts(view: LoopView, ends: Sequence[Term]) -> list[list[Term]]:
 
 def _is_index(view: LoopView, place: Polynomial) -> bool:
     term = place.term()
+    if not -limits.MODEST_NUMBER < place.constant < limits.MODEST_NUMBER:
+        return False
     return view.scope.is_nameable(term) and not t.mentions(term, "load", "ite", "bits")
 
 

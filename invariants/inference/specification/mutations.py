@@ -10,6 +10,8 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import difference, expand, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 
+_ANSWER = Variable("answer", t.Integer())
+
 
 @dataclass(frozen=True)
 class Block:
@@ -130,9 +132,8 @@ def what_is_left(whole: Term, part: Term, totals: Sequence[Term]) -> Iterator[Te
 
 def relation_left(call: Term, now: Mapping[Term, Term]) -> Iterator[Term]:
     """For a predicate that stands for a function: whatever answers now answers for the start."""
-    answer = Variable("answer", t.Integer())
-    for place, *offset in call.function.spelling:
-        if not offset and call.function.parameters[place].type == t.Integer():
-            whole = t.rebuild(call, (*call.args[:place], t.var(answer), *call.args[place + 1 :]))
-            if (part := t.substitute(whole, now)) is not whole:
-                yield t.forall(answer, t.implies(part, whole))
+    if call.function.body is not None and not call.function.is_recursive:
+        return
+    for whole in with_one_argument(call, [t.var(_ANSWER)]):
+        if (part := t.substitute(whole, now)) is not whole:
+            yield t.forall(_ANSWER, t.implies(part, whole))

@@ -274,7 +274,10 @@ class Search:
             if is_range and verdict.tested and not _is_universal(guess, sign=False)
         }
         reach = self._reach(atom)
-        most = max([1, *map(len, covers.values())])
+        # While goals stay open, a gain that looked like an accident gets its turn.
+        least = (
+            1 if family.offered else min(limits.LEAST_GAIN, max([1, *map(len, covers.values())]))
+        )
 
         def merit(guess: Term) -> tuple[int, ...]:
             strays = bool(reach) and not covers[guess] <= reach
@@ -282,7 +285,7 @@ class Search:
 
         def adds(guess: Term) -> bool:
             gain = (covers[guess] & reach if reach else covers[guess]) - covered
-            return len(gain) >= min(limits.LEAST_GAIN, most)
+            return len(gain) >= least
 
         others = (guess for guess in waiting if guess not in covers)
         for group in (filter(adds, sorted(covers, key=merit)), others):
@@ -320,6 +323,17 @@ def role_of(guess: Term) -> Role:
     return (
         Role.RELATION if guess.op == "eq" else Role.BOUND if guess.op in COMPARISONS else Role.CASES
     )
+
+
+def is_about_data(guess: Term) -> bool:
+    """Whether what it concludes, and not only what it supposes, is a range or the user's logic."""
+    claim = guess.args[1] if guess.op == "implies" else guess
+    return library.has_logic(claim) or t.mentions(claim, "forall")
+
+
+def is_many_cases(guess: Term) -> bool:
+    """Each step back through a branching body adds a case, and never arrives."""
+    return limits.FOLLOWED_CASES.exceeded_by(len(_atoms(guess)))
 
 
 def _atoms(formula: Term) -> list[Term]:

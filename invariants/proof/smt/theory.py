@@ -170,6 +170,9 @@ def distributed(term: Term) -> Term:
             *_, first, second = factor.args
             test = factor.args[0] if factor.op == "ite" else t.eq(factor, first)
             return t.eq(product, t.ite(test, t.mul(rest, first), t.mul(rest, second)))
+        if factor.op == "apply" and (choice := _choice_in(factor)):
+            then, otherwise = (t.mul(rest, _decided(factor, choice, side)) for side in (1, 2))
+            return t.eq(product, t.ite(choice, then, otherwise))
         if factor.op == "bits" and factor.operator in ("<<", ">>") and factor.args[1] is t.ONE:
             shifted, two = factor.args[0], t.const(2)
             plain = t.mul(two, shifted) if factor.operator == "<<" else t.div(shifted, two)
@@ -184,7 +187,19 @@ def distributed(term: Term) -> Term:
             return t.and_(
                 *(t.implies(t.eq(factor, v), t.eq(product, t.mul(v, rest))) for v in values)
             )
+    for index, factor in enumerate(factors):
+        if factor.op == "apply" and (body := t.definition_at(factor)):
+            return t.eq(product, t.mul(*factors[:index], body, *factors[index + 1 :]))
     return t.TRUE
+
+
+def _choice_in(call: Term) -> Term | None:
+    return next((arg.args[0] for arg in call.args if arg.op == "ite"), None)
+
+
+def _decided(call: Term, test: Term, side: int) -> Term:
+    args = (a.args[side] if a.op == "ite" and a.args[0] is test else a for a in call.args)
+    return t.rebuild(call, tuple(args))
 
 
 def unfolded(call: Term) -> Term:
