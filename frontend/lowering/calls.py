@@ -9,9 +9,10 @@ from typing import Any
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.arithmetic import is_null
+from cloop.frontend.lowering.arithmetic import is_null, within
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import CallContract, writes_nothing
+from cloop.frontend.lowering.definitions import string_length
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.survey import Survey, identifiers
@@ -35,7 +36,7 @@ from cloop.frontend.typing.types import (
 )
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assume, Doubt
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Term, Variable
 
 _COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
 
@@ -191,6 +192,9 @@ class Calls:
             number = context.arithmetic.convert(arguments[0], result).term
             assert number is not None
             return Value(result, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
+        elif name == "strlen" and (length := self._length(arguments)):
+            self._draft.emit(Assume(within(length, context.model.size.range)))
+            return Value(context.model.size, length)
         elif name in libc.STATEFUL or _is_plain_printing(name, nodes):
             text = f"`{name}` writes the C library's own state, which `loop assigns` cannot name"
             self._draft.clobber("library-call", text)
@@ -209,6 +213,10 @@ class Calls:
         if name == "rand" and value.term:
             self._draft.emit(Assume(t.le(t.ZERO, value.term)))
         return value
+
+    def _length(self, arguments: list[Value]) -> Term | None:
+        is_ordered = len(arguments) == 1 and not self._context.access.has_rivals
+        return string_length(self._context, arguments[0]) if is_ordered else None
 
     def _may_use_kept_pointer(self, name: str, nodes: Sequence[Any]) -> bool:
         """A stream that is not a standard one may have been opened on memory in any file."""

@@ -67,6 +67,17 @@ def logic_reader(context: Context) -> Logic:
     return Logic(context, _Definitions(context).apply)
 
 
+def string_length(context: Context, text: Value) -> Term | None:
+    """What the C function `strlen` gives, where the specification speaks of it already."""
+    if not context.vocabulary.functions.get(id(_string_logic()[0])):
+        return None
+    call, view = acsl.Call("strlen", (acsl.Name("text"),)), View(context.file)
+    try:
+        return logic_reader(context).number(call, view.binding({"text": text}))
+    except Unread:
+        return None
+
+
 def read_facts(context: Context) -> None:
     """Add the axioms and lemmas about the logic that the function uses, and its other predicates.
 
