@@ -1,7 +1,5 @@
 """No clause is false in a real run, and the test would notice if one were."""
 
-import pytest
-
 from cloop.frontend.lowering.aliasing import Aliasing
 from cloop.frontend.typing.types import DataModel
 from tests.differential.campaign import check_batch
@@ -17,9 +15,6 @@ def test_every_clause_holds_in_compiled_runs():
     assert_all_hold(OTHERS)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a predicate that calls its own overload is an internal error"
-)
 def test_every_clause_holds_under_a_contract():
     assert_all_hold(WITH_A_CONTRACT)
 
