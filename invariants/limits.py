@@ -281,6 +281,7 @@ SMALL_RUN_ITERATIONS = Limit(60, "iterations of one loop in a small run, as late
 SMALL_RUN_STATES = Limit(3, "states from one small run, so that they come from many")
 FIRST_STATES = Limit(24, "states that every guess is tried on, each of which a true one costs")
 SCREEN_STATES = Limit(200, "states that a guess is tried on before it goes to the checker")
+GOAL_FUEL = Limit(10_000, "steps to test one goal on all the small runs")
 GUESS_FUEL = Limit(4000, "steps to evaluate a guess in one state")
 UNTESTABLE_STATES = Limit(6, "states in which a guess has no value, after which it is not tried")
 AIMED_LOOPS = Limit(24, "loops of a function whose goals are searched for, all of them together")

@@ -51,7 +51,7 @@ class _Aim:
     @cached_property
     def runs(self) -> Runs:
         with self.pages[0].step("small runs"):
-            return Runs(self.around.function)
+            return Runs(self.around.function, (goal.statement for goal in self.around.open_goals))
 
     @cached_property
     def searches(self) -> dict[Page, Search]:
@@ -179,14 +179,15 @@ class _Aim:
                 yield Lead(duty.goal, duty.path, guesses[guess], tuple(loops))
 
     def _is_promising(self, goal: Goal) -> bool:
-        """No search rules out an overflow that is real, or finds out what a call has changed."""
+        """No search proves what a run breaks, or finds out what a call has changed."""
         execution, facts = self.checker.execution, goal.state.path.since()
         last_loop = max(t.birth(visit.token) for visit in execution.visits_in(*facts))
         later = [leaf for leaf in t.leaves(goal.condition) if t.birth(leaf) > last_loop]
         said = set(t.leaves(*facts)) if library.has_logic(goal.condition) else ()
         reasons = [execution.why_unknown.get(leaf) for leaf in later if leaf not in said]
         is_followed = all(reason is None or reason.code in _FREE_CHOICES for reason in reasons)
-        return is_followed and goal.statement.kind != "overflow"
+        is_real = goal.statement.kind == "overflow" or self.runs.break_goal(goal.statement)
+        return is_followed and not is_real
 
     @staticmethod
     def _statements(page: Page) -> list[Term]:

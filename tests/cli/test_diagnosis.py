@@ -25,24 +25,26 @@ def loop_of(cloop, text, *flags):
 
 
 def test_the_report_names_the_axioms_behind_a_clause(cloop):
-    said = [note["text"] for note in loop_of(cloop, POWER)["assumptions"] if note["code"] == "axiom"]
+    said = [
+        note["text"] for note in loop_of(cloop, POWER)["assumptions"] if note["code"] == "axiom"
+    ]
     assert said == [f"the axiom `{name}` holds, for `p == Two(i)`" for name in ("first", "next")]
 
 
+def notes_at(loop, line):
+    return {note["code"]: note["text"] for note in loop["skipped"] if note["line"] == line}
+
+
 def test_a_run_that_breaks_the_contract_is_shown(cloop):
-    cloop.write("a.c", POWER.replace("i < n", "i <= n").replace("Two(n); */", "n; */"))
-    said = cloop("annotate", "-v", "a.c").err
-    found = re.search(r"a.c:8:5: .* given n = (\d+), .* = (\d+) \[contract-broken\]", said)
-    assert found, said
-    assert int(found[2]) == 2 ** (int(found[1]) + 1)
+    said = notes_at(loop_of(cloop, POWER.replace("Two(n); */", "n + 1; */")), 8)
+    given, result = re.search(r"given n = (\d+), .* = (\d+)", said["contract-broken"]).groups()
+    assert int(result) == 2 ** int(given) != int(given) + 1
 
 
 def test_an_open_goal_gets_the_nearest_guess(cloop):
-    without_step = re.sub(r"axiom next:.*", "", POWER)
-    cloop.write("a.c", without_step)
-    said = cloop("annotate", "-v", "a.c").err
-    assert re.search(r"a.c:8:5: .*nearest guess .* line 11, `.*Two.*`.*\[open-goal\]", said), said
-    assert "[contract-broken]" not in said
+    said = notes_at(loop_of(cloop, re.sub(r"axiom next:.*", "", POWER)), 8)
+    assert list(said) == ["open-goal"]
+    assert "`p == Two(i)`, holds on small runs, but is not inductive" in said["open-goal"]
 
 
 def test_contradictory_contracts_get_a_warning_and_no_clause(cloop):

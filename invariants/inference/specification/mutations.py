@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -101,12 +102,26 @@ def _is_guard(formula: Term, variables: Sequence[Variable]) -> bool:
 
 
 def with_one_argument(call: Term, cuts: Sequence[Term]) -> Iterator[Term]:
-    """The application with a cut in place of one number."""
-    for place, *offset in call.function.spelling:
-        if not offset and call.function.parameters[place].type == t.Integer():
+    """The application with a cut in place of one number that is no element's value."""
+    function = call.function
+    for place, *offset in function.spelling:
+        is_number = not offset and function.parameters[place].type == t.Integer()
+        if is_number and function.parameters[place] not in element_values(function.body or t.TRUE):
             for cut in cuts:
                 if cut is not call.args[place]:
                     yield t.rebuild(call, (*call.args[:place], cut, *call.args[place + 1 :]))
+
+
+@lru_cache(maxsize=1000)
+def element_values(formula: Term) -> frozenset[Variable]:
+    """The variables that it compares with elements, also by way of definitions."""
+    found: set[Variable] = set()
+    for part in t.subterms(formula):
+        if part.op in ("eq", "le", "lt") and any(side.op == "load" for side in part.args):
+            found.update(side.variable for side in part.args if side.op == "var")
+        elif part.op == "apply" and not part.function.is_recursive:
+            found |= element_values(t.definition_at(part) or t.TRUE)
+    return frozenset(found)
 
 
 def calls_in(formula: Term) -> list[Term]:

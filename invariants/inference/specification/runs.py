@@ -4,15 +4,26 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.mutations import element_values
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assume, Branch, Function, Loop, loops, statements
+from cloop.invariants.ir.model import (
+    Assert,
+    Assume,
+    Branch,
+    Function,
+    Loop,
+    Statement,
+    loops,
+    statements,
+)
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.evaluation import Heap, Stuck, Values
@@ -34,14 +45,24 @@ class Verdict:
     cover: frozenset[object] = frozenset()
 
 
+@dataclass
+class _Goals:
+    """The fuel that is left to test each goal, and those that a run has broken."""
+
+    fuel: dict[Statement, int]
+    broken: set[Statement] = field(default_factory=set)
+
+
 class _Run(Machine):
     """Values are few, and arrays are often sorted or overlap, so that those cases occur."""
 
     tries = limits.ASSUMPTION_TRIES
 
-    def __init__(self, dice: random.Random, constants: list[int], data: set[Variable]) -> None:
+    def __init__(
+        self, dice: random.Random, constants: list[int], data: set[Variable], goals: _Goals
+    ) -> None:
         super().__init__(self._pick, limits.SMALL_RUN_FUEL, _DOMAIN)
-        self._dice, self._constants, self._data = dice, constants, data
+        self._dice, self._constants, self._data, self._goals = dice, constants, data, goals
         self._elements = dice.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
@@ -82,6 +103,17 @@ class _Run(Machine):
         if len(self.heads[loop]) > limits.SMALL_RUN_ITERATIONS:
             raise Stuck
         self.heads[loop].append(_State(self, dict(self.values), self.entries[loop]))
+
+    def notice(self, statement: Statement) -> None:
+        goals, fuel = self._goals, self.fuel
+        if isinstance(statement, Assert) and goals.fuel.get(statement, 0) > 0:
+            self.fuel = limits.GUESS_FUEL
+            with suppress(Stuck):
+                if not self.evaluate(statement.condition):
+                    goals.broken.add(statement)
+                    goals.fuel[statement] = 0
+            goals.fuel[statement] -= limits.GUESS_FUEL - self.fuel
+            self.fuel = fuel
 
     def read(self, heap: Heap, *address: int) -> Any:
         self.touched.append((heap, address))
@@ -135,28 +167,34 @@ class _State:
         return self._atoms[formula]
 
 
-def _compared_with_elements(tests: Sequence[Term]) -> set[Variable]:
-    found: set[Variable] = set()
-    for part in t.subterms(*tests):
-        if part.op in ("eq", "le", "lt") and any(side.op == "load" for side in part.args):
-            found.update(side.variable for side in part.args if side.op == "var")
-    return found
+def _is_testable(goal: Assert) -> bool:
+    """A run only guesses at the value of a function that has axioms in place of a body."""
+    pending, seen = [goal.condition], set()
+    while pending:
+        for part in t.subterms(pending.pop()):
+            if part.op == "apply" and not library.is_built_in(part) and part.function not in seen:
+                if part.function.body is None:
+                    return False
+                seen.add(part.function)
+                pending.append(part.function.body)
+    return True
 
 
 class Runs:
     """They are runs of the model, so whatever the checker could prove holds on them."""
 
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: Function, goals: Iterable[Assert]) -> None:
+        self._goals = _Goals({goal: limits.GOAL_FUEL for goal in goals if _is_testable(goal)})
         self._states: dict[Loop, list[_State]] = {loop: [] for loop in loops(function.body)}
         self._verdicts: dict[tuple[Loop, Term], Verdict] = {}
         self._refuters: dict[Loop, list[_State]] = defaultdict(list)
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         spelled = (part.number for part in t.subterms(*tests) if part.op == "const")
         constants = [n for n in spelled if isinstance(n, int) and 6 < n < limits.MODEST_NUMBER]
-        data = _compared_with_elements(tests)
+        data = {variable for test in tests for variable in element_values(test)}
         dice, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
-            run = _Run(dice, constants, data)
+            run = _Run(dice, constants, data, self._goals)
             with suppress(Stuck):
                 run.run(function.body)
             fuel += max(limits.SMALL_RUN_FUEL - run.fuel, limits.SMALL_RUN_ITERATIONS)
@@ -171,6 +209,9 @@ class Runs:
 
     def _short_of_states(self) -> list[Loop]:
         return [loop for loop, found in self._states.items() if len(found) < limits.SCREEN_STATES]
+
+    def break_goal(self, goal: Assert) -> bool:
+        return goal in self._goals.broken
 
     def verdict(self, loop: Loop, guess: Term) -> Verdict:
         """From a few states, and those that have refuted other guesses."""
