@@ -125,6 +125,9 @@ UNCHECKED_BYTES = Limit(4000, "bytes of code that is not shown to the compiler o
 CELL_INDEX = Limit(64, "is the last constant index at which an element is a variable of its own")
 CONSTANT_SUBSCRIPTS = Limit(8, "literal subscripts, past which an array is cheaper as a memory")
 CLAUSE_STEPS = Limit(20_000, "subterms of a clause, as definitions can multiply them")
+OPENED_PREDICATES = Limit(
+    3, "predicates within one another that are read in parts, as each may fan out"
+)
 NESTED_DEFINITIONS = Limit(30, "definitions that use each other in a row, as reading them recurses")
 EXPRESSION_DEPTH = Limit(100, "levels of one expression, as every walk over terms recurses")
 NESTED_ARMS = Limit(8, "arms of an `else if` chain, past which it is laid out flat")

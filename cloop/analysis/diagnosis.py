@@ -49,7 +49,7 @@ def _broken(goal: OpenGoal, witness: Witness) -> str:
 def _nearest(goal: OpenGoal, facts: LoopFacts, printer: Printer) -> str:
     start = f"cloop could not prove this {goal.statement.kind}"
     if goal.nearest is None:
-        return f"{start}, and no weakening of it holds on small runs"
+        return f"{start}, and has no guess at the invariant that it needs"
     fate = (
         "is an invariant, but not enough"
         if goal.is_nearest_proved

@@ -28,7 +28,6 @@ def run(arguments: Namespace, console: Console) -> int:
             console.trace(analysis.result)
             if analysis.result.failed:
                 continue
-            console.trace(analysis.result)
             checked += _verify(analysis, framac, console, verdicts)
     functions = [verdict for verdict in verdicts if verdict.function]
     proved = sum(verdict.status == "proved" for verdict in functions)

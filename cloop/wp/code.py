@@ -15,6 +15,18 @@ _ASSIGNMENT = re.compile(
 )
 
 
+def union_members(code: str) -> frozenset[str]:
+    """The names that are declared in a union, at any depth."""
+    found = []
+    for union in re.finditer(r"\bunion\b[^;{}=]*\{", code):
+        depth = 1
+        for mark in re.compile(r"[{}]|(\w+)\s*[\[;,:)]").finditer(code, union.end()):
+            found.append(mark[1])
+            if not (depth := depth + (mark[0] == "{") - (mark[0] == "}")):
+                break
+    return frozenset(filter(None, found))
+
+
 class Code:
     def __init__(self, text: str) -> None:
         scan = Scan(text)
@@ -38,6 +50,10 @@ class Code:
     def may_call(self, function: str) -> bool:
         text = self._functions.get(function)
         return text is None or _CALL.search(text.partition("{")[2]) is not None
+
+    def members(self, function: str) -> list[str]:
+        """The fields that it names."""
+        return re.findall(r"(?:\.|->)\s*([^\W\d]\w*)", self._functions.get(function, ""))
 
     def arguments(self, callee: str, line: int) -> str:
         """Those of the calls to `callee` that start on a line."""

@@ -20,6 +20,7 @@ from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.target import Target, target_of
 from cloop.project.inputs import Input
+from cloop.wp.code import union_members
 
 C11_BY_DEFAULT, YAML_MACHDEPS, STD_OPTION = 27, 27, 32
 """The releases of Frama-C that brought each."""
@@ -50,6 +51,7 @@ class Dialect:
 
     arguments: tuple[str, ...]
     files: Mapping[str, bytes]
+    union_members: frozenset[str]
 
 
 class _Gap(NamedTuple):
@@ -92,7 +94,8 @@ def dialect_of(item: Input, text: str, release: int, machdeps: Sequence[Path]) -
         "-wp-model=+real": options.reals,
     }
     chosen = (flag for flag, wanted in choices.items() if wanted)
-    return Dialect(("-cpp-extra-args=@flags", f"-machdep={machine}", *chosen), files)
+    arguments = "-cpp-extra-args=@flags", f"-machdep={machine}", *chosen
+    return Dialect(arguments, files, union_members(build.code[0]))
 
 
 def _gaps(build: _Build, reals: bool) -> Iterator[_Gap]:
@@ -158,12 +161,12 @@ class _Build:
         return "the compiler's target"
 
     def may_use(self, pattern: str) -> bool:
-        code, is_complete = self._code
+        code, is_complete = self.code
         return not is_complete or re.search(pattern, code) is not None
 
     def macro_header(self) -> bytes:
         """Gives each predefined macro that the code names the value that cloop saw."""
-        code = self._code[0]
+        code = self.code[0]
         named = set(re.findall(r"\w+", code)) & self._predefined.keys()
         tested = set(_COMPILERS_NAME.findall("\n".join(_CONDITION.findall(code))))
         tested = {name for name in tested if not self._macros.changes(name)}
@@ -172,7 +175,7 @@ class _Build:
         return os.fsencode("".join(lines))
 
     @cached_property
-    def _code(self) -> tuple[str, bool]:
+    def code(self) -> tuple[str, bool]:
         """The code and annotations of the file and the project's headers, and if that is all."""
         output = self._compiler.run(plain_text(Scan(self._text)), "-E", "-D__FRAMAC__")
         folders = tuple(flag for flag in self.flags if os.path.isabs(flag))

@@ -85,7 +85,8 @@ class FramaC:
         with tempfile.TemporaryDirectory(prefix="cloop-") as folder:
             for name, data in dialect.files.items():
                 Path(folder, name).write_bytes(data)
-            session = Session(command, self.release, self.goal_seconds, folder, item, copy, on_work)
+            facts = item, copy, on_work, dialect.union_members
+            session = Session(command, self.release, self.goal_seconds, folder, *facts)
             yield from session.proofs(functions)
 
     def prove(

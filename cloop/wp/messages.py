@@ -45,6 +45,16 @@ def prover_failures(output: str) -> tuple[str, ...]:
     return ()
 
 
+def has_unfit_cast(output: str) -> bool:
+    return re.search(r"Cast with incompatible pointers? types", output) is not None
+
+
+def without_reads(output: str) -> str:
+    """A logic function that WP takes to read nothing, though it has a label."""
+    found = re.search(r"No definition for '([^']+)'\s+interpreted\s+as\s+reads\s+nothing", output)
+    return found[1] if found else ""
+
+
 def has_unproved_goals(output: str) -> bool:
     """By WP's own count of its last pass."""
     last_pass = output.rpartition("scheduled")[2]

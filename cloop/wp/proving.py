@@ -38,7 +38,8 @@ class Proof:
     """`calls` holds each caller and callee. The `uncontracted` functions have no `assigns`.
 
     The `pending` functions are not tried yet. `troubles` says, by function, what kept the provers
-    from an answer. `errors` are crashes, each of which cost one function.
+    from an answer. `errors` are crashes, each of which cost one function. `premises` has, by
+    function, what WP's model takes for granted and C does not. The lemmas' holds for all.
     """
 
     goals: list[Goal]
@@ -47,6 +48,7 @@ class Proof:
     pending: tuple[str, ...] = ()
     troubles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     errors: tuple[Error, ...] = ()
+    premises: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -60,6 +62,7 @@ class Session:
     item: Input
     copy: Copy
     on_work: OnWork
+    union_members: frozenset[str] = frozenset()
     _listed: list[Goal] = field(default_factory=list, init=False)
     _inline: set[str] = field(default_factory=set, init=False)
     _table: str = field(default="", init=False)
@@ -148,6 +151,7 @@ class Session:
             messages.uncontracted(output.text),
             _callees_first(wanted, calls),
             {"": messages.prover_failures(output.text)},
+            premises=self._premises("", output),
         )
 
     def _after(self, proof: Proof, output: Output, index: int) -> Proof:
@@ -179,7 +183,22 @@ class Session:
             pending=proof.pending[1:],
             troubles={**proof.troubles, function: troubles},
             errors=errors,
+            premises={**self._premises(function, output), **proof.premises},
         )
+
+    def _premises(self, function: str, output: Output) -> dict[str, str]:
+        """WP warns of each cast, but of the rest only once, and release 25 never of a union."""
+        members = [name for name in self.copy.code.members(function) if name in self.union_members]
+        pun = f"the union member `{members[0]}`" if members else ""
+        pun = "a cast between pointer types" if messages.has_unfit_cast(output.text) else pun
+        found = {}
+        if pun:
+            found[function] = (
+                f"that no memory is used through two types, despite {pun} in `{function}`"
+            )
+        if name := messages.without_reads(output.text):
+            found[""] = f"that `{name}`, which has no `reads`, reads no memory"
+        return found
 
     def _unlisted(self, function: str, goals: list[Goal], output: Output, index: int) -> list[Goal]:
         """What WP itself says is unproved, if the report shows nothing open."""

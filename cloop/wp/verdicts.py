@@ -17,11 +17,12 @@ from cloop.wp.proving import GAVE_UP, Proof
 
 @dataclass(frozen=True)
 class Verdict:
-    """A `conditional` function has no open goal, but may rest on one elsewhere."""
+    """A `conditional` function has no open goal, but rests on one elsewhere or on a `premise`."""
 
     function: str
     status: Literal["proved", "conditional", "open"]
     goals: Sequence[Goal]
+    premise: str = ""
 
 
 def judge(proof: Proof) -> list[Verdict]:
@@ -37,6 +38,11 @@ def judge(proof: Proof) -> list[Verdict]:
     undecided = _with_callers(set(proof.pending), proof)
     # WP uses every lemma, and does not record that it did.
     lemma_open = "" in doubtful
+    premises = {
+        caller: premise
+        for name, premise in proof.premises.items()
+        for caller in _with_callers({name}, proof)
+    }
     verdicts = []
     for function, goals in groups.items():
         claims_to_return = any(goal.title.startswith(("Termination", "Exit")) for goal in goals)
@@ -47,7 +53,10 @@ def judge(proof: Proof) -> list[Verdict]:
         ):
             verdicts.append(Verdict(function, "conditional", goals))
         elif function not in undecided:
-            verdicts.append(Verdict(function, "proved", goals))
+            premise = premises.get(function) or premises.get("", "")
+            verdicts.append(
+                Verdict(function, "conditional" if premise else "proved", goals, premise)
+            )
     return verdicts
 
 
@@ -71,7 +80,8 @@ def describe(
         if verdict.status == "proved":
             yield f"{name} {paint('proved', 'green')} ({total})"
         elif verdict.status == "conditional":
-            yield f"{name} {paint('conditional', 'yellow')} ({total}, assuming open ones elsewhere)"
+            premise = paint(verdict.premise or "open ones elsewhere")
+            yield f"{name} {paint('conditional', 'yellow')} ({total}, assuming {premise})"
         else:
             left = sorted((goal for goal in verdict.goals if goal.is_open), key=lambda g: g.line)
             yield f"{name} {paint('open', 'red')} ({len(left)} of {total})"

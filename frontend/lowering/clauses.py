@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.definitions import opened
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.logic import Logic, Unread, View
 from cloop.frontend.lowering.values import NOWHERE, Element, Place
@@ -58,14 +60,41 @@ def read_predicate(logic: Logic, expr: acsl.Expr, view: View) -> Term | None:
         return None
 
 
+def read_conjuncts(
+    logic: Logic, expr: acsl.Expr, view: View, depth: int = 0
+) -> Iterator[tuple[acsl.Expr, Term | None]]:
+    """A predicate that cannot be read whole is read conjunct by conjunct too."""
+    for part in conjuncts(expr):
+        term = read_predicate(logic, part, view)
+        is_openable = term is None and depth < limits.OPENED_PREDICATES
+        if is_openable and (inside := opened(logic.context, part, view)):
+            yield from read_conjuncts(logic, *inside, depth + 1)
+        else:
+            yield part, term
+
+
+def separations(
+    context: Context, expr: acsl.Expr, view: View, depth: int = 0
+) -> Iterator[tuple[acsl.Call, View]]:
+    """Each `\\separated` among the conjuncts, also those in predicates."""
+    for part in conjuncts(expr):
+        if isinstance(part, acsl.Call) and part.name == "\\separated":
+            yield part, view
+        elif depth < limits.OPENED_PREDICATES and (inside := opened(context, part, view)):
+            yield from separations(context, *inside, depth + 1)
+
+
 def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
     """The conjuncts that can be read."""
-    parts = {part: read_predicate(logic, part, view) for part in conjuncts(clause.terms[0])}
-    # What these say of whole objects is read by the alias analysis, or bears on no clause.
-    names = ("\\separated", "\\valid", "\\valid_read")
-    if any(term is None and getattr(part, "name", "") not in names for part, term in parts.items()):
+    parts = list(read_conjuncts(logic, clause.terms[0], view))
+    if any(term is None and not is_about_objects(part) for part, term in parts):
         note_unread(logic.context.draft, clause)
-    return [term for term in parts.values() if term is not None and term is not t.TRUE]
+    return list(dict.fromkeys(term for _, term in parts if term and term is not t.TRUE))
+
+
+def is_about_objects(part: acsl.Expr) -> bool:
+    """What these say of whole objects is read by the alias analysis, or bears on no clause."""
+    return isinstance(part, acsl.Call) and part.name in ("\\separated", "\\valid", "\\valid_read")
 
 
 def note_unread(draft: Draft, clause: acsl.Clause | acsl.Unreadable) -> None:

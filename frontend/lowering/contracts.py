@@ -17,12 +17,13 @@ from cloop.frontend.lowering.clauses import (
     Clauses,
     Snapshot,
     at_call,
-    conjuncts,
+    is_about_objects,
     note_unread,
     read_clause,
+    read_conjuncts,
     read_locations,
-    read_predicate,
     read_premise,
+    separations,
 )
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
@@ -103,12 +104,13 @@ class OwnContract(_Contract):
             view = self._view(declaration, self._formals, t.var, t.var)
             for clause in declaration.contract:
                 if clause.kind == "requires" and isinstance(clause, acsl.Clause):
-                    for part in () if clause.behaviors else conjuncts(clause.terms[0]):
-                        if isinstance(part, acsl.Call) and part.name == "\\separated":
-                            facts += self._separate(part.arguments, view)
-                            is_separating = True
-                        elif self._may_exclude_inputs(part, view):
-                            self._draft.emit(Doubt())
+                    condition = acsl.Name("\\true") if clause.behaviors else clause.terms[0]
+                    for call, inside in separations(self._context, condition, view):
+                        facts += self._separate(call.arguments, inside)
+                        is_separating = True
+                    parts = read_conjuncts(logic_reader(self._context), condition, view)
+                    if any(term is None and not is_about_objects(part) for part, term in parts):
+                        self._draft.emit(Doubt())  # It may exclude inputs that a run would choose.
                 elif clause.kind == "requires":
                     self._draft.emit(Doubt())
         if facts:
@@ -137,12 +139,6 @@ class OwnContract(_Contract):
                         acsl.Name(name), acsl.Range(_, high)
                     ) if name in formals and not isinstance(high, acsl.Number):
                         self._context.storage.arrays.add(formals[name].label)
-
-    def _may_exclude_inputs(self, condition: acsl.Expr, view: View) -> bool:
-        """Whether it is unread, and about more than which memory may be used."""
-        if isinstance(condition, acsl.Call) and condition.name.startswith("\\valid"):
-            return False
-        return read_predicate(logic_reader(self._context), condition, view) is None
 
     def assert_ensures(self, result: Value | None) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]

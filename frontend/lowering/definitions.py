@@ -67,6 +67,15 @@ def logic_reader(context: Context) -> Logic:
     return Logic(context, _Definitions(context).apply)
 
 
+def opened(context: Context, part: acsl.Expr, view: View) -> tuple[acsl.Expr, View] | None:
+    """If it is the use of a predicate, the body and where that stands."""
+    call = acsl.Call(part.name, ()) if isinstance(part, acsl.Name) else part
+    try:
+        return _Definitions(context).opened(call, view) if isinstance(call, acsl.Call) else None
+    except Unread:
+        return None
+
+
 def string_length(context: Context, text: Value) -> Term | None:
     """What the C function `strlen` gives, where the specification speaks of it already."""
     if not context.vocabulary.functions.get(id(_string_logic()[0])):
@@ -142,7 +151,9 @@ class _Definitions:
         self._vocabulary = context.vocabulary
         self._open: list[acsl.Definition] = []
 
-    def apply(self, logic: Logic, call: acsl.Call, view: View) -> Value:
+    def _resolved(
+        self, logic: Logic, call: acsl.Call, view: View
+    ) -> tuple[acsl.Definition, list[Value], list[Moment]]:
         if not all(label in view.labels for label in call.labels):
             raise Unread
         read = logic.argument if call.labels else logic.value
@@ -153,6 +164,23 @@ class _Definitions:
         moments = [view.labels[label] for label in call.labels] or [view.now]
         if len(moments) != max(1, len(definition.labels)):
             raise Unread
+        return definition, arguments, moments
+
+    def opened(self, call: acsl.Call, view: View) -> tuple[acsl.Expr, View]:
+        """The body of a predicate, and where that stands for this call."""
+        definition, arguments, moments = self._resolved(logic_reader(self._context), call, view)
+        if definition.kind != "predicate" or definition.body is None:
+            raise Unread
+        return definition.body, self._inside(definition, arguments, moments)
+
+    def _inside(
+        self, definition: acsl.Definition, arguments: Sequence[Value], moments: Sequence[Moment]
+    ) -> View:
+        labels = dict(zip(definition.labels, moments, strict=False))
+        return _binding(View(self._context.file, moments[0], labels), definition, arguments)
+
+    def apply(self, logic: Logic, call: acsl.Call, view: View) -> Value:
+        definition, arguments, moments = self._resolved(logic, call, view)
         if definition.body is not None and any(map(self._is_cell, arguments)):
             with suppress(_Recursive):
                 return self._written_out(logic, definition, arguments, moments)
@@ -220,11 +248,9 @@ class _Definitions:
             raise _Recursive
         if definition.body is None or limits.NESTED_DEFINITIONS.exceeded_by(len(self._open)):
             raise Unread
-        labels = dict(zip(definition.labels, moments, strict=False))
-        view = View(self._context.file, moments[0], labels)
         self._open.append(definition)
         try:
-            return self._body(logic, definition, _binding(view, definition, arguments))
+            return self._body(logic, definition, self._inside(definition, arguments, moments))
         finally:
             self._open.pop()
 
@@ -314,6 +340,13 @@ class _Definitions:
                 logic.predicate(axiom.body, _view_of(self._context, axiom, seen))
         if not seen and not definition.cases:
             raise Unread  # It has a label, and nothing says what it depends on there.
+        heaps = self._context.storage.shared_memories.values()
+        if not definition.cases and any(variable in heaps for _, variable in seen):
+            text = (
+                f"`{definition.name}` has no `reads`, so WP takes it to read no array; give it one"
+            )
+            self._context.draft.remark("unread-clause", text, definition.position)
+            raise Unread
         for moment in view.labels.values() or [view.now]:
             for _, variable in seen:
                 moment(variable)

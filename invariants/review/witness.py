@@ -94,7 +94,9 @@ class _Tester(Machine):
     def read(self, heap: Heap, *address: int) -> Any:
         if address[0] not in self.arrays and address not in heap.written:
             raise Stuck
-        value = self._elements[self._name(heap, address)] = super().read(heap, *address)
+        value = super().read(heap, *address)
+        if self.values.get(heap.variable, heap) is heap:  # Not what it held at an earlier label.
+            self._elements[self._name(heap, address)] = value
         return value
 
     def _name(self, heap: Heap, address: Address) -> str:

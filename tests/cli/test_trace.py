@@ -11,7 +11,7 @@ def test_trace_has_sources_fates_and_times(cloop, thrice):
         r"invariant `s == 3\*i` from counters.relations.*: written",
         r"invariant `i == 0` from bounds.from_steps: not proved after an iteration",
         r"invariant `1 <= i` from .*: not proved on entry",
-        r"invariant `0 <= s` from .*: not needed",
+        r"invariant `s % 3 == 0` from .*: not needed",
         r"invariant `i <= \\max\(0, n\)` from bounds.from_guards: implied by the others",
         r"variant `n - i` from guards: written",
         r"\d+ ms: .*checking \d+.*",

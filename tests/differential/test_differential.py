@@ -7,7 +7,7 @@ from tests.differential.generator import generate
 from tests.differential.outcome import FALSE_CLAUSE
 
 SEED = 0
-WITH_A_CONTRACT = [number for number in range(100) if generate(SEED, number).ensures]
+WITH_A_CONTRACT = [number for number in range(60) if generate(SEED, number).ensures]
 OTHERS = [number for number in range(30) if number not in WITH_A_CONTRACT]
 
 

@@ -33,6 +33,10 @@ def show_term(term, outermost=True):
     return f"{head}({', '.join(map(show_term, term.args))})"
 
 
+def show_path(path):
+    return "".join(f".{s}" if isinstance(s, str) else f"[{show_term(s)}]" for s in path)
+
+
 def show_block(block, targets, indent=""):
     for step in block:
         inner = ()
@@ -41,12 +45,12 @@ def show_block(block, targets, indent=""):
                 line = ", ".join(f"{v!r} = {show_term(t) if t else '?'}" for v, t in pairs)
             case m.Havoc(lost, reason):
                 line = f"havoc {', '.join(map(repr, lost))} ({reason.code})"
-            case m.Store(memory, base, offset, value):
-                line = f"store {memory} at {base}, {show_term(offset)} = {show_term(value)}"
-            case m.Touch(base, first, last, path):
-                steps = "".join(
-                    f".{s}" if isinstance(s, str) else f"[{show_term(s)}]" for s in path
-                )
+                line += f" unless {show_term(step.unless)}" if step.unless else ""
+            case m.Store(memory, base, offset, value, path):
+                place = f"{show_term(offset)} {show_path(path)}".rstrip()
+                line = f"store {memory} at {base}, {place} = {show_term(value)}"
+            case m.Touch(base, first, last, path, memory):
+                steps = show_path(path) + (f"in {memory}" if memory else "")
                 until = "" if first is last else f" .. {show_term(last)}"
                 line = f"touch {base}, {show_term(first)}{until} {steps}".rstrip()
             case m.Doubt():

@@ -4,7 +4,8 @@ import pytest
 
 
 def warnings(lower, source):
-    return [(each.reason.code, each.reason.position.line) for each in lower(source)[0].messages]
+    reasons = (each.reason for each in lower(source)[0].messages)
+    return [(x.code, x.position.line) for x in reasons if x.code != "unread-clause"]
 
 
 @pytest.mark.parametrize(

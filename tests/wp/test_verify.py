@@ -1,5 +1,6 @@
 """`cloop verify` and `annotate --verified`, with the real Frama-C."""
 
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -53,6 +54,42 @@ def test_what_is_open_is_shown_at_the_original_lines(cloop, thrice, patient):
     assert "  a.c:13: ensures wrong: \\result == 1" in lines
     assert "  a.c:22: loop variant -1;" in lines
     assert any(line.startswith("  hint: it calls `unknown`") for line in lines)
+
+
+def test_a_proof_across_types_is_only_conditional(cloop, thrice, patient):
+    puns = """
+union word { int whole; struct { short low, high; } parts; };
+/*@ requires w->whole == 5; assigns w->parts.low; ensures w->whole == 5; */
+void halves(union word *w) { w->parts.low = 0; }
+/*@ requires *p == 5; ensures *p == 5; */
+void bytes(int *p) { *(char *)p = 0; }
+/*@ requires *p == 5; ensures *p == 5; */
+void caller(int *p) { bytes(p); }
+"""
+    cloop.write("a.c", thrice + puns)
+    lines = cloop("verify", "a.c", patient).out.splitlines()
+    said = dict(line.split(": ")[1:] for line in lines)
+    assert said.pop("thrice").startswith("proved")
+    assert all(text.startswith("conditional") for text in said.values())
+    assert {name: text.partition("despite ")[2] for name, text in said.items()} == {
+        "halves": "the union member `parts` in `halves`)",
+        "bytes": "a cast between pointer types in `bytes`)",
+        "caller": "a cast between pointer types in `bytes`)",
+    }
+
+
+def test_a_function_with_no_reads_proves_nothing_outright(cloop, patient):
+    cloop.write(
+        "a.c",
+        """/*@ axiomatic A { logic integer First{L}(int *a);
+              axiom is{L}: \\forall int *a; First(a) == a[0]; } */
+        /*@ ensures First(a) == \\old(First(a)); */
+        void bump(int *a) { for (int i = 0; i < 3; i++) a[0]++; }""",
+    )
+    assert "assuming that `First`, which has no `reads`" in cloop("verify", "a.c", patient).out
+    done = cloop("annotate", "-v", "a.c")
+    assert "a.c:1:19: note: `First` has no `reads`" in done.err
+    assert not re.search(r"First.*// cloop", done.out)
 
 
 def test_an_inline_function_keeps_its_name_and_its_clauses(cloop, thrice, patient):

@@ -39,9 +39,10 @@ def _is_index(view: LoopView, place: Polynomial) -> bool:
 
 
 def _counts(view: LoopView) -> list[Polynomial]:
-    """The integers that the loop changes, less those that hold an element or are set anew."""
+    """The integers that the loop changes, less flags and those that hold an element."""
     body, steps = view.body, [s for s in statements(view.loop.body) if isinstance(s, Assign)]
     pairs = [(variable, value) for step in steps for variable, value in step.pairs if value]
+    moving = {variable for variable, value in pairs if not _is_flag(value)}
     data: set[t.Variable] = set()
     for _ in range(2):  # Once more, for a temporary in between.
         data |= {
@@ -49,12 +50,17 @@ def _counts(view: LoopView) -> list[Polynomial]:
             for v, x in pairs
             if any(a.op == "load" or a.value in data for a in expand(idealised(x)).atoms())
         }
+    data |= {variable for variable, _ in pairs if variable not in moving}
     return [
         expand(t.var(v)) if v.base is None else travelled(view, v)
         for v in sorted(body.changing, key=lambda v: v not in body.tested)
         if not isinstance(v.type, t.Real) and view.matters(v) and v not in data
         if v in body.carried or not body.iteration.visits
     ]
+
+
+def _is_flag(value: Term) -> bool:
+    return value.op == "const" or (value.op == "ite" and all(map(_is_flag, value.args[1:])))
 
 
 def _near(view: LoopView) -> Iterator[Polynomial]:

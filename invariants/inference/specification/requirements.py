@@ -37,8 +37,14 @@ def measures(view: LoopView) -> list[Term]:
         call
         for call in dict.fromkeys(found)
         if call.function.state and isinstance(call.function.result, t.Integer)
-        if view.scope.is_fixed(call)
+        if view.scope.is_fixed(call) and not _is_displaced(call)
     ]
+
+
+def _is_displaced(call: Term) -> bool:
+    """Whether it has a pointer that is spelled as another one plus a distance."""
+    pointers = ([call.args[place] for place in places] for places in call.function.spelling)
+    return any(len({half.op for half in halves}) > 1 for halves in pointers)
 
 
 def _bodies(fact: Term) -> Iterator[Term]:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -73,6 +74,7 @@ class _Run(Machine):
         self.heads: dict[Loop, list[_State]] = defaultdict(list)
         self.touched: list[object] = []
         self.instances: list[frozenset[object]] = []
+        self.judged: Values | None = None
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
         kind, dice = variable.type, self._dice
@@ -131,10 +133,20 @@ class _Run(Machine):
         outer, self.touched = self.touched, []
         result = self.evaluate(body, values, entry)
         cells = frozenset(self.touched)
+        if values is not self.judged:
+            cells = cells or frozenset(values.get(variable) for variable in _numbers_of(body))
         if cells and not (len(cells) == 1 and _compares_elements(body)):
             self.instances.append(cells)
         self.touched = outer
         return result
+
+
+@lru_cache(maxsize=5000)
+def _numbers_of(claim: Term) -> list[Variable]:
+    """What a claim about numbers alone speaks of, in place of elements."""
+    if claim.op == "implies":
+        return _numbers_of(claim.args[1])
+    return [] if t.mentions(claim, "load", "apply", "forall") else list(t.variables(claim))
 
 
 def _compares_elements(claim: Term) -> bool:
@@ -162,6 +174,7 @@ class _State:
         if formula not in self._atoms:
             run = self.run
             run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
+            run.judged = self.values
             holds = run.instance(formula, self.values, self.entry)
             self._atoms[formula] = holds, frozenset((self, x) for x in run.instances)
         return self._atoms[formula]

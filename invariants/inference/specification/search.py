@@ -112,7 +112,7 @@ class Search:
         ]
         if lead.goal is not None and lead.stated is not t.TRUE:
             found += self._for_each_index(lead)
-        return [clause for clause in dict.fromkeys(found) if _atoms(clause)]
+        return [clause for clause in dict.fromkeys(map(_range_last, found)) if _atoms(clause)]
 
     def _for_each_index(self, lead: Lead) -> Iterator[Term]:
         """A claim about one element, made later for each index, is a claim about a range."""
@@ -238,7 +238,6 @@ class Search:
         signs = [mutant]
         if clause is not atom and _is_ranged(atom):
             signs.append(t.not_(mutant))
-        # To weaken a premise is of use only for a flag that records it.
         is_premise = clause.op == "implies" and atom not in _atoms(clause.args[1])
         is_idle = is_premise and any(map(_is_ranged, _atoms(clause.args[1])))
         conditional = None if clause is atom or is_idle else t.substitute(clause, {atom: mutant})
@@ -309,7 +308,7 @@ class Search:
 
     def _shaped(self, guess: Term) -> Term | None:
         try:
-            shaped = Shaper(self.view).formula(guess)
+            shaped = Shaper(self.view).formula(t.rewrite(guess, _guards_first))
         except Unspeakable:
             return None
         return None if shaped.op == "truth" else shaped
@@ -342,6 +341,22 @@ def _atoms(formula: Term) -> list[Term]:
         return [atom for arg in formula.args for atom in _atoms(arg)]
     is_idle = formula.op == "truth" or library.ALLOCATION in t.variables(formula)
     return [] if is_idle else [formula]
+
+
+def _guards_first(term: Term) -> Term:
+    return Block.of(term).term() if term.op == "forall" else term
+
+
+def _range_last(clause: Term) -> Term:
+    """A flag that a range implies is turned round, as guesses are judged by what they conclude."""
+    if clause.op != "implies" or any(map(_is_ranged, _atoms(clause.args[1]))):
+        return clause
+    *others, last = sorted(
+        t.literals(clause.args[0]), key=lambda x: any(map(_is_ranged, _atoms(x)))
+    )
+    if not any(map(_is_ranged, _atoms(last))) or not t.variables(clause.args[1]):
+        return clause
+    return t.implies(t.and_(*others, t.not_(clause.args[1])), t.not_(last))
 
 
 def _is_ranged(atom: Term) -> bool:

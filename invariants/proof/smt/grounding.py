@@ -145,9 +145,9 @@ class _Query:
         limit = limits.UNFOLDINGS if term.op == "apply" else limits.DISTRIBUTIONS
         if deeper is not t.TRUE and lineage.count(term.value) < limit:
             self.pending.append((deeper, t.TRUE, (*lineage, term.value)))
-        if term.op == "load":
-            self.reads[term.args[0]][term] = lineage
-            for pattern in self.patterns.get(term.args[0], ()):
+        if source := matching.source_of(term):
+            self.reads[source][term] = lineage
+            for pattern in self.patterns.get(source, ()):
                 self._instantiate(pattern, term, lineage)
         elif term.op == "apply":
             self.has_quantifiers |= isinstance(term.function.result, t.Boolean)

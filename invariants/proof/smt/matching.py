@@ -17,6 +17,9 @@ from cloop.invariants.ir.terms import Term
 
 Binding: TypeAlias = dict[Term, Term]
 
+# A claim about divisors reads no memory, so its remainders are matched as if they were reads.
+_REMAINDERS = t.var(t.Variable("remainders", t.Integer()))
+
 
 @dataclass(frozen=True, eq=False)
 class ReadPattern:
@@ -61,6 +64,13 @@ class Trigger:
         if any(isinstance(variable.type, t.Memory) for variable in rest):
             return None
         return t.for_each(rest, t.substitute(body, binding))
+
+
+def source_of(term: Term) -> Term | None:
+    """The memory whose read patterns a term may match."""
+    if term.op == "load":
+        return term.args[0]
+    return _REMAINDERS if term.op == "mod" and term.args[1].op != "const" else None
 
 
 def _are_different_inputs(first: Term, second: Term) -> bool:
@@ -159,6 +169,8 @@ def read_patterns(quantifier: Term) -> list[ReadPattern]:
         if part.op == "load" and part.args[0] not in quantified
         for pattern in _patterns_in(part, quantifier, quantified)
     ]
+    if not found and any(source_of(p) is _REMAINDERS and p.args[1] is bound for p in parts):
+        return [ReadPattern(quantifier, _REMAINDERS, t.TRUE, 1, 1, Polynomial({}))]
     # Questions are about later memories and answers lie in earlier ones, so match only that way.
     return [p for p in found if not any(_is_later(other.memory, p.memory) for other in found)]
 
