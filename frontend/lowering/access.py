@@ -251,6 +251,9 @@ class Access:
         if place.base is None or place.in_union or place.bit_field:
             return None
         shape = tuple(step if isinstance(step, str) else None for step in place.path)
+        position = self._draft.position
+        if position and not all(self._words.can_name(name, position) for name in shape if name):
+            return None
         return self._storage.memory(place.whole or place.ctype, place.base, shape, place.ctype)
 
     def _is_shared(self, place: Place) -> bool:

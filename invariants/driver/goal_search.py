@@ -25,6 +25,7 @@ from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.smt.theory import is_product
 from cloop.invariants.semantics.execution import Goal
 
 # Values that a goal may rest on though nothing constrains them.
@@ -35,6 +36,15 @@ def aim_at_goals(ledger: Ledger) -> None:
     if not limits.AIMED_LOOPS.exceeded_by(len(ledger.pages)):
         ledger.checker.focus(None)
         _Aim(ledger).run()
+
+
+def _multiplies_logic(term: Term) -> bool:
+    """Provers lose their way in such a product at each further bound on its factors."""
+    return any(is_product(part) and library.has_logic(part) for part in t.subterms(term))
+
+
+def _is_entry_bound(invariant: Invariant) -> bool:
+    return invariant.role is Role.BOUND and t.mentions(invariant.term, "at")
 
 
 class _Aim:
@@ -208,10 +218,12 @@ class _Aim:
         wanted = {}
         for page in self.pages:
             nearest = self._nearest(page, unproved) if is_worded else []
+            is_delicate = bool(spared) and any(map(_multiplies_logic, page.proved))
+            incidental = [i for i in page.chosen if is_delicate and _is_entry_bound(i)]
             wanted[page.view.loop] = [
                 i
                 for i in page.proved.values()
-                if (i in page.chosen and i.role not in spared)
+                if (i in page.chosen and i.role not in spared and i not in incidental)
                 or i.role is Role.STATED
                 or i in nearest
             ]

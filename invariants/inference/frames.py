@@ -8,6 +8,7 @@ from functools import reduce
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Havoc
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
@@ -45,7 +46,20 @@ class RangeFinder:
         fits = joined == regions or all(
             any(self._holds(r, e) for r in joined) for e in self._actual
         )
-        return joined if fits else regions
+        return list(map(self._anchored, joined if fits else regions))
+
+    def _anchored(self, region: Region) -> Region:
+        """A prover reads the ends after it has forgotten the range, and with it what lies near.
+
+        So an end that only a `\\separated` keeps from the writes is given at its entry value.
+        """
+        steps = (s for s in self.view.scope.footprint.repeated if isinstance(s, Havoc) and s.unless)
+        near = {t.var(v): t.at(v) for step in steps for v in step.targets}
+        first, last = (
+            t.substitute(end, near) if self.view.scope.is_fixed(end) else end
+            for end in (region.first, region.last)
+        )
+        return replace(region, first=first, last=last)
 
     def _like(self, effect: Effect) -> list[Effect]:
         if len(self._local) == len(self._actual):
