@@ -70,6 +70,8 @@ class ClauseWriter:
 
     def _label(self, invariant: Invariant) -> str:
         term, role = invariant.term, invariant.role
+        if role is Role.HINT and t.mentions(term, "apply"):
+            return "unfolding"
         if role is Role.SPECIFIED:
             name = next(part.function.name for part in t.subterms(term) if part.op == "apply")
             return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()

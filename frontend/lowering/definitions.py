@@ -88,7 +88,7 @@ def string_length(context: Context, text: Value) -> Term | None:
 
 
 def read_facts(context: Context) -> None:
-    """Add the axioms and lemmas about the logic that the function uses, and its other predicates.
+    """Add the axioms and lemmas about the logic that the function uses.
 
     A prover has an axiomatic's axioms only where one of its symbols is used.
     """
@@ -109,10 +109,6 @@ def read_facts(context: Context) -> None:
             if is_near and not names.isdisjoint(acsl.names_in(fact.body)):
                 pending.remove((fact, home))
                 _read_fact(context, fact)
-    for definition in vocabulary.definitions:
-        is_own = not any(definition is known for known in _string_logic())
-        if is_own and definition.kind == "predicate" and definition.body and vocabulary.functions:
-            _Definitions(context).function(definition)
 
 
 def _read_fact(context: Context, fact: acsl.Definition) -> None:

@@ -25,7 +25,6 @@ from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Invariant
-from cloop.invariants.proof.smt.theory import is_product
 from cloop.invariants.semantics.execution import Goal
 
 # Values that a goal may rest on though nothing constrains them.
@@ -38,12 +37,8 @@ def aim_at_goals(ledger: Ledger) -> None:
         _Aim(ledger).run()
 
 
-def _multiplies_logic(term: Term) -> bool:
-    """Provers lose their way in such a product at each further bound on its factors."""
-    return any(is_product(part) and library.has_logic(part) for part in t.subterms(term))
-
-
 def _is_entry_bound(invariant: Invariant) -> bool:
+    """Beside a product of logic functions, each such bound may cost a prover the proof."""
     return invariant.role is Role.BOUND and t.mentions(invariant.term, "at")
 
 
@@ -218,7 +213,7 @@ class _Aim:
         wanted = {}
         for page in self.pages:
             nearest = self._nearest(page, unproved) if is_worded else []
-            is_delicate = bool(spared) and any(map(_multiplies_logic, page.proved))
+            is_delicate = bool(spared) and any(map(scaffolding.multiplied_calls, page.proved))
             incidental = [i for i in page.chosen if is_delicate and _is_entry_bound(i)]
             wanted[page.view.loop] = [
                 i
@@ -228,8 +223,18 @@ class _Aim:
                 or i in nearest
             ]
         self.ledger.select(wanted, [self.asked[goal] for goal in reached])
+        for page in self.pages if is_worded else ():
+            self._add_hints(page)
         for goal in unproved:
             self._note_open(goal)
+
+    def _add_hints(self, page: Page) -> None:
+        hints = [x for i in page.chosen for x in scaffolding.unfoldings(page.view, i.term)]
+        if hints:
+            self.ledger.check({page: [("scaffolding.unfoldings", hint) for hint in hints]})
+            for hint in (page.proved[x.term] for x in hints if x.term in page.proved):
+                page.chosen += [hint] * (hint not in page.chosen)
+                page.trace.settled(hint.term, "written")
 
     def _note_open(self, goal: Goal) -> None:
         """The nearest guess is the one that says most of those that hold on the runs."""

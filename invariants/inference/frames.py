@@ -43,10 +43,15 @@ class RangeFinder:
                     raise Unbounded
                 regions.append(region)
         joined: list[Region] = reduce(_merged, regions, [])
-        fits = joined == regions or all(
-            any(self._holds(r, e) for r in joined) for e in self._actual
-        )
-        return list(map(self._anchored, joined if fits else regions))
+        regions = joined if joined == regions or self._hold_all(joined) else regions
+        for region in list(regions):  # Another may have come to hold all that it was guessed for.
+            others = [other for other in regions if other is not region]
+            if any(other.pointer is region.pointer for other in others) and self._hold_all(others):
+                regions = others
+        return list(map(self._anchored, regions))
+
+    def _hold_all(self, regions: Sequence[Region]) -> bool:
+        return all(any(self._holds(r, effect) for r in regions) for effect in self._actual)
 
     def _anchored(self, region: Region) -> Region:
         """A prover reads the ends after it has forgotten the range, and with it what lies near.

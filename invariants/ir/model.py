@@ -204,7 +204,7 @@ class Function:
 
     `memories` gives, for a pointer's base, those that a subscript of the pointer can mean. Logic
     functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary`
-    has the user's logic functions that a clause here can use.
+    has the user's logic functions that the function's annotations use.
     """
 
     name: str

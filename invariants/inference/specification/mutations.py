@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import difference, expand, non_negatives
@@ -58,6 +59,25 @@ class Block:
         if new not in guards:
             guards.insert(0 if side > 0 else len(guards), new)
         return replace(self, guards=tuple(dict.fromkeys(guards)))
+
+    def without_type_limits(self) -> Block:
+        """A variable of a C type is also within that type, which other guards often imply."""
+
+        def is_idle(guard: Term, bound: Term) -> bool:
+            side = self._side(guard, bound)
+            is_far = not -limits.MODEST_NUMBER < difference(guard).constant < limits.MODEST_NUMBER
+            others = (other for other in self.guards if other is not guard)
+            return bool(side) and is_far and any(self._side(x, bound) == side for x in others)
+
+        bounds = [t.var(variable) for variable in self.variables]
+        kept = [g for g in self.guards if not any(is_idle(g, bound) for bound in bounds)]
+        if len(bounds) == 1:  # The lower limit is read first.
+            kept.sort(key=lambda guard: -self._side(guard, bounds[0]))
+        return replace(self, guards=tuple(kept))
+
+    def for_either(self, first: Term, second: Term) -> Block:
+        """Where two variables meet in the end, the claim may hold of one or the other till then."""
+        return replace(self, claim=t.or_(self.claim, t.substitute(self.claim, {first: second})))
 
     def segments(self, cuts: Sequence[Term]) -> Iterator[Block]:
         """With one variable kept below a cut, or from it on."""

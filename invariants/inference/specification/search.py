@@ -217,6 +217,7 @@ class Search:
                     moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
                     for old, new in product(moving, self._totals):
                         yield t.substitute(first.term(), {old: new})
+                        yield first.for_either(old, new).term()
             for call in [form] if form.op == "apply" else mutations.calls_in(form):
                 for first_call in mutations.with_one_argument(call, near):
                     for part in mutations.with_one_argument(first_call, every):
@@ -344,7 +345,7 @@ def _atoms(formula: Term) -> list[Term]:
 
 
 def _guards_first(term: Term) -> Term:
-    return Block.of(term).term() if term.op == "forall" else term
+    return Block.of(term).without_type_limits().term() if term.op == "forall" else term
 
 
 def _range_last(clause: Term) -> Term:

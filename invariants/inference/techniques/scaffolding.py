@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.polynomial import idealised
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.proof.smt.theory import is_product
 
 
 def stated(view: LoopView) -> Iterator[Candidate]:
@@ -72,3 +75,23 @@ def shift_hints(view: LoopView) -> Iterator[Candidate]:
                     chain = t.bits("<<", chain, t.ONE)
                 hint = t.eq(chain, t.mul(t.const(2**count), operand))
                 yield Candidate(hint, Role.HINT, optional=True)
+
+
+def multiplied_calls(term: Term) -> list[Term]:
+    """The uses of logic functions that are factors. Provers lose their way in such products."""
+    factors = (arg for part in t.subterms(term) if is_product(part) for arg in part.args)
+    return [factor for factor in factors if factor.op == "apply" and library.has_logic(factor)]
+
+
+def unfoldings(view: LoopView, invariant: Term) -> Iterator[Candidate]:
+    """Where an iteration is one step of such a factor's definition, that step.
+
+    Under the loop's own guard, the verifier's simplifier rewrites with it and needs no prover.
+    """
+    guard = t.and_(*filter(view.scope.is_nameable, view.body.guards))
+    for call in multiplied_calls(invariant):
+        body = t.definition_at(call)
+        after = t.substitute(call, {t.var(v): view.body.next(v) for v in view.body.changing})
+        for arm in body.args[1:] if body and body.op == "ite" else ():
+            if idealised(after) in t.subterms(idealised(arm)):
+                yield Candidate(t.implies(guard, t.eq(call, arm)), Role.HINT, optional=True)
