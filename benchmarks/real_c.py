@@ -20,7 +20,7 @@ import cloop
 from benchmarks.corpus import Sample, samples
 
 # Invariants with these labels only serve the prover, and do not count as useful.
-SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift)(_\d+)?$")
+SCAFFOLDING = re.compile(r"(^|_)(unchanged|object|shift|unfolding)(_\d+)?$")
 SECONDS_PER_RUN = os.environ.get("WP_SECONDS", "180")
 NOT_CODE = ("loop-not-compiled", "loop-in-macro-definition", "loop-from-macro")
 GOAL = re.compile(r"\] Goal \w+?_loop_(invariant|assigns|variant)(\w*)( : Valid)?")

@@ -32,6 +32,8 @@ class Profile:
     """It gives up the whole file at a `case` of 2^63 or more."""
     needs_shift_hints: bool = False
     """It sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
+    masks_signed_values: bool = True
+    """It sees that `x & 7` is at most 7 also where only a proof shows that `x` is not negative."""
     proves_remainders_of_products: bool = True
     matches_displaced_pointers: bool = True
     """With `p = a + n`, it applies a quantified fact about `p[k]` to `a[n + k]`."""
@@ -57,6 +59,7 @@ WP = Profile(
     orders_aggregates=False,
     aborts_on_wide_cases=True,
     needs_shift_hints=True,
+    masks_signed_values=False,
     proves_remainders_of_products=False,
     matches_displaced_pointers=False,
     safe_degree=4,

@@ -113,7 +113,8 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         return t.TRUE
     natural = t.le(t.ZERO, left)
     if term.operator == "&":
-        return t.implies(natural, within(term, Integer(0, right.integer)))
+        is_known = profile.masks_signed_values or _is_unsigned(left)
+        return t.implies(natural, within(term, Integer(0, right.integer))) if is_known else t.TRUE
     if term.operator == ">>":
         if right is t.ONE:
             return t.implies(natural, t.eq(term, t.div(left, t.const(2))))
@@ -129,6 +130,13 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         summed = t.eq(term, t.bits("<<", origin, t.const(count)))
         return t.and_(t.eq(term, t.mul(t.const(2), left)), summed)
     return t.TRUE
+
+
+def _is_unsigned(term: Term) -> bool:
+    kind = term.range if term.op == "wrap" else t.type_of(term)
+    if isinstance(kind, Integer):
+        return kind.low == 0
+    return all(map(_is_unsigned, term.args[1:] if term.op == "ite" else term.args))
 
 
 def _division_facts(term: Term) -> Term:
