@@ -65,9 +65,12 @@ class Block:
 
         def is_idle(guard: Term, bound: Term) -> bool:
             side = self._side(guard, bound)
-            is_far = not -limits.MODEST_NUMBER < difference(guard).constant < limits.MODEST_NUMBER
-            others = (other for other in self.guards if other is not guard)
-            return bool(side) and is_far and any(self._side(x, bound) == side for x in others)
+            if (
+                not side
+                or -limits.MODEST_NUMBER < difference(guard).constant < limits.MODEST_NUMBER
+            ):
+                return False
+            return any(self._side(x, bound) == side for x in self.guards if x is not guard)
 
         bounds = [t.var(variable) for variable in self.variables]
         kept = [g for g in self.guards if not any(is_idle(g, bound) for bound in bounds)]
