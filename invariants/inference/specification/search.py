@@ -236,6 +236,8 @@ class Search:
 
     def _screen(self, family: _Family, clause: Term, atom: Term, mutant: Term) -> None:
         """An atom is tried either way round, and only if both fail under the rest of its clause."""
+        if self._overshoots(mutant):
+            return
         signs = [mutant]
         if clause is not atom and _is_ranged(atom):
             signs.append(t.not_(mutant))
@@ -247,6 +249,20 @@ class Search:
             family.fallbacks[plain] = conditional
         for guess in (*signs, conditional) if conditional and not plain else signs:
             self._keep(family, guess)
+
+    def _overshoots(self, mutant: Term) -> bool:
+        """Whether an argument passes the first goal's, where the user's lemmas no longer help."""
+        if mutant.op != "apply" or not _is_recursive(mutant.function.body or t.TRUE):
+            return False
+        forms = (form for _, atom in self._families for form in _forms(atom))
+        form = next((form for form in forms if form.value is mutant.value), mutant)
+        return not all(
+            any(self._runs.holds(self.view.loop, t.le(*pair)) for pair in ((old, new), (new, old)))
+            for parameter, old, new in zip(
+                mutant.function.parameters, form.args, mutant.args, strict=True
+            )
+            if old is not new and parameter.type == t.Integer()
+        )
 
     def _keep(self, family: _Family, guess: Term) -> None:
         verdict = self._verdict(guess)
@@ -358,6 +374,12 @@ def _range_last(clause: Term) -> Term:
     if not any(map(_is_ranged, _atoms(last))) or not t.variables(clause.args[1]):
         return clause
     return t.implies(t.and_(*others, t.not_(clause.args[1])), t.not_(last))
+
+
+def _is_recursive(formula: Term) -> bool:
+    calls = (part for part in t.subterms(formula) if part.op == "apply")
+    bodies = (None if call.function.is_recursive else call.function.body for call in calls)
+    return any(body is None or _is_recursive(body) for body in bodies)
 
 
 def _is_ranged(atom: Term) -> bool:
