@@ -158,6 +158,8 @@ POLYNOMIAL_CASES = Limit(200, "cases of a value, as paths multiply")
 EXPANDED_DEGREE = Limit(64, "is the highest degree that is multiplied out, as squaring doubles it")
 EXPANDED_TERMS = Limit(4000, "terms of a product that is multiplied out, as they multiply")
 VALUE_DEPTH = Limit(150, "levels of a symbolic value, as every walk over terms recurses")
+FUNCTION_BRANCHES = Limit(80, "tests in a function with no goal, past which `THRIFTY_DEPTH` holds")
+THRIFTY_DEPTH = Limit(8, "levels of a value in a vast function, as each question would hold them")
 LOOPS_IN_NEST = Limit(100, "loops in a nest, all of which are checked together")
 NEST_DEPTH = Limit(12, "levels of a nest, as each executes all those inside it")
 VALUE_BITS = Limit(2000, "bits of a number in a run, as squaring doubles them")
@@ -181,6 +183,9 @@ SEARCHED_DEGREE = Limit(
     4, "is the highest degree for z3, whose arithmetic then outruns its count of work"
 )
 LINEAR_WORK = Limit(3_000_000, "units of z3's work for a question, about 0.3 s on any machine")
+THRIFTY_WORK = Limit(300_000, "units of z3's work for a question while no goal is open")
+THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in such a question, as each slows z3")
+PATH_SIZE = Limit(700, "subterms of a path or a claim while no goal is open, as WP is slow on more")
 NONLINEAR_WORK = Limit(
     300_000, "units of z3's work for a nonlinear question, which is proved soon or never"
 )
@@ -229,6 +234,7 @@ VARIANT_REFINEMENTS = Limit(
 VARIANT_SPLITS = Limit(4, "tests that a variant may be split on, each of which costs two searches")
 
 # Techniques for every loop
+BRANCHES = Limit(30, "tests in a loop, past which only cheap guesses are made with no goal open")
 OVERSHOOT = Limit(9, "is the distance past a guard from which a bound is no longer the guard's")
 BOUND_TESTS = Limit(10, "tests of each kind that suggest bounds, as a long dispatch has hundreds")
 FINAL_TEST_SIZE = Limit(12, "subterms of a final test that is worth stating as it is")

@@ -12,7 +12,14 @@ from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import Ledger, OpenGoal
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Fact, Function, Loop, is_promise, statements, without_promises
+from cloop.invariants.ir.model import (
+    Fact,
+    Function,
+    Loop,
+    is_promise,
+    statements,
+    without_promises,
+)
 from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
@@ -75,7 +82,9 @@ class _Analysis:
     ) -> None:
         self.function, self.abandoned, self.on_work = function, abandoned, on_work
         self.framing = framing = Framing(function, abandoned, profile)
-        self.execution = Execution(framing.forgotten, framing.is_harmless, self._settle)
+        self.execution = Execution(
+            framing.forgotten, framing.is_harmless, self._settle, framing.depth
+        )
         self.checker = Checker(self.execution, profile, function.facts)
         self.ledger = Ledger(Surroundings(function, self.checker, framing, closed_forms))
         self.trace = self.ledger.around.trace
@@ -93,7 +102,8 @@ class _Analysis:
 
     def _execute(self) -> None:
         start = State({v: t.at(v, "call") for v in self.framing.variables}, Path())
-        self.execution.run(self.function.body, start)
+        with self.checker.solver.thrifty(not self.framing.has_goals):
+            self.execution.run(self.function.body, start)
 
     def _settle(self, visit: Visit) -> bool:
         self.on_work(visit.loop.position)

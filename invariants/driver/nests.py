@@ -8,7 +8,7 @@ from cloop.invariants.driver.store import Ledger, Page
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
-from cloop.invariants.ir.model import Branch, Loop
+from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
@@ -45,8 +45,7 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
 def _wanted(page: Page) -> list[Invariant]:
     view, checker = page.view, page.view.checker
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
-    branches = sum(isinstance(statement, Branch) for statement in view.scope.footprint.repeated)
-    if branches <= (checker.profile.affordable_branches or branches):
+    if view.branches <= (checker.profile.affordable_branches or view.branches):
         return found
     with checker.assuming_only({view.loop: ()}):
         first = next((i for i in found if not checker.follows_at_head(view.loop, i.term)), None)
@@ -75,6 +74,7 @@ def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
         if page.view.entry.start != before:
             informed.append(page)
     if informed:
+        guesses = {page: guesses[page] for page in pages if not page.view.is_sprawling}
         ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
 
 
@@ -113,9 +113,10 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
 def _find_variant(page: Page, ledger: Ledger) -> None:
     finder = VariantFinder(page.view)
     page.variant = finder.simple()
-    if page.variant is None and finder.is_worth_a_search():
+    if page.variant is None and not page.view.is_unpromising and finder.is_worth_a_search():
         with ledger.checker.linear():
-            ledger.guess(_kin(page, ledger), techniques.FOR_TERMINATION)
+            kin = [other for other in _kin(page, ledger) if not other.view.is_unpromising]
+            ledger.guess(kin, techniques.FOR_TERMINATION)
             page.variant = finder.simple() or finder.elaborate()
     if page.variant is not None:
         ledger.require(page, page.variant.needs, page.variant.obligations)

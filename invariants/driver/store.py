@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from cloop.invariants.inference.ranking import Variant
-from cloop.invariants.inference.techniques import Technique
+from cloop.invariants.inference.techniques import FRUGAL, Technique
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
@@ -63,6 +63,8 @@ class Page:
     def proposals(self, stage: Sequence[Technique]) -> list[Proposal]:
         found: list[Proposal] = []
         for propose in stage:
+            if propose not in FRUGAL and self.view.is_sprawling:
+                continue
             name = f"{propose.__module__.rpartition('.')[2]}.{propose.__name__}"
             with self.step(name):
                 found += [(name, candidate) for candidate in propose(self.view)]
@@ -160,6 +162,9 @@ class Ledger:
                     self.pages[lost.loop].trace.settled(lost.term, "not proved from the others")
                 elif failure.duty in goals:
                     goals = [goal for goal in goals if goal is not failure.duty]
+                elif self.checker.solver.is_thrifty:
+                    with self.checker.solver.thrifty(False):
+                        return self.select(wanted, goals)
                 else:
                     raise
                 continue

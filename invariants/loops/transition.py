@@ -20,7 +20,7 @@ COMPARISONS: tuple[t.Op, ...] = ("eq", "le", "lt")
 class Transition:
     def __init__(self, scope: Scope, framing: Framing) -> None:
         self._scope = scope
-        self.iteration = Execution(framing.forgotten, framing.is_harmless)
+        self.iteration = Execution(framing.forgotten, framing.is_harmless, depth=framing.depth)
         self.back = self.iteration.iterate(scope.loop)
         self.reads = count_reads(scope.loop.body)
 

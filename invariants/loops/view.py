@@ -43,6 +43,21 @@ class LoopView:
         """The invariants proved so far."""
         return self.checker.assumed(self.loop)
 
+    @cached_property
+    def branches(self) -> int:
+        return sum(isinstance(statement, Branch) for statement in self.scope.footprint.repeated)
+
+    @property
+    def is_sprawling(self) -> bool:
+        """Whether it is too large to be searched in full while no goal asks for that."""
+        return self.checker.solver.is_thrifty and limits.BRANCHES.exceeded_by(self.branches)
+
+    @property
+    def is_unpromising(self) -> bool:
+        """Whether costly searches are in vain: with no goal and no frame, they end no proof."""
+        is_thrifty = self.checker.solver.is_thrifty
+        return self.is_sprawling or (is_thrifty and self.loop in self.around.framing.frameless)
+
     def is_temporary(self, variable: Variable) -> bool:
         """Whether it has no value on entry, and none that outlives an iteration."""
         reason = self.checker.execution.why_unknown.get(self.visit.entry.value(variable))

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from itertools import product
 from typing import Literal, TypeAlias
 from weakref import WeakSet
 
@@ -101,21 +100,33 @@ class Checker:
         duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
         fallen: dict[tuple[Loop, Term], Fall] = {}
         sides: tuple[Fall, ...] = ("entry", "step")
-        count = -1
+        # The worklist: a side is asked again only once a loop on its path has lost a guess.
+        reliance = {
+            (side, loop): {visit.loop for visit in self.execution.visits_in(*duty.path.since())}
+            for index, side in enumerate(sides)
+            for loop in alive
+            for guess in alive[loop][:1]
+            for duty in duties[loop, guess][index : index + 1]
+        }
+        due = list(reliance)
         try:
-            while count < len(fallen):
-                count = len(fallen)
-                for (index, side), loop in product(enumerate(sides), alive):
-                    self._assumed.update({one: settled[one] + alive[one] for one in alive})
-                    pending = {
-                        g: d for g in alive[loop] for d in duties[loop, g][index : index + 1]
-                    }
-                    failed = self._failures(pending)
-                    standing = {*settled[loop], *alive[loop]} - failed
-                    for guess in alive[loop]:
-                        if guess in failed or not standing.issuperset(needs.get((loop, guess), ())):
-                            fallen[loop, guess] = side if guess in failed else "need"
+            while due:
+                side, loop = due.pop(0)
+                self._assumed.update({one: settled[one] + alive[one] for one in alive})
+                failed = self._failures(
+                    {guess: duties[loop, guess][sides.index(side)] for guess in alive[loop]}
+                )
+                fallen.update(((loop, guess), side) for guess in alive[loop] if guess in failed)
+                if failed:
+                    due += [x for x in reliance if loop in reliance[x] and x not in due]
+                while True:
                     alive[loop] = tuple(g for g in alive[loop] if (loop, g) not in fallen)
+                    standing = {*settled[loop], *alive[loop]}
+                    lost = [g for g in alive[loop] if not standing >= {*needs.get((loop, g), ())}]
+                    if not lost:
+                        break
+                    fallen.update(((loop, guess), "need") for guess in lost)
+                    due += [x for x in reliance if loop in reliance[x] and x not in due]
         finally:
             self._assumed.update(settled)
         for loop, survivors in alive.items():
@@ -186,7 +197,7 @@ class Checker:
 
     def hypotheses(self, path: Path) -> list[Term]:
         """The path's facts, with each loop on it contributing the invariants assumed of it."""
-        facts = self._context + path.since(self._horizon)
+        facts = self._context + self._affordable(path.since(self._horizon))
         found = list(facts)
         certain = set(facts)
         for visit in self.execution.visits_in(*facts):
@@ -196,6 +207,18 @@ class Checker:
             else:
                 found.append(t.implies(visit.token, t.and_(*invariants)))
         return found
+
+    def _affordable(self, facts: list[Term]) -> list[Term]:
+        """Unless a goal is open, only the newest facts that fit. They are the likeliest to help."""
+        if not self.solver.is_thrifty:
+            return facts
+        kept, used = [], 0
+        for fact in reversed(facts):
+            size = self._outline(fact)[1]
+            if size == 1 or not limits.PATH_SIZE.exceeded_by(used + size):
+                kept.append(fact)
+                used += size
+        return kept[::-1]
 
     @contextmanager
     def linear(self) -> Iterator[None]:
@@ -328,6 +351,8 @@ class Checker:
             return set()
         path = next(iter(duties.values())).path
         facts = [*self.hypotheses(path), *self._axioms]
+        huge = {key for key, goal in goals.items() if self._is_beyond_means(goal)}
+        goals = {key: goal for key, goal in goals.items() if key not in huge}
         # Each range brings reads at which every other is instantiated, so those go one by one.
         ranges = [goals[key] for key in goals if t.mentions(key, "forall", "apply")]
         ranges = ranges if len(ranges) > limits.RANGES_TOGETHER else []
@@ -340,7 +365,10 @@ class Checker:
             if not (is_nonlinear(goal) and self._proves_nonlinear(facts, goal, True))
             if not self._by_lemmas(path, facts, goal)
         }
-        return {key for key, goal in goals.items() if goal in failed}
+        return huge | {key for key, goal in goals.items() if goal in failed}
+
+    def _is_beyond_means(self, goal: Term) -> bool:
+        return self.solver.is_thrifty and limits.PATH_SIZE.exceeded_by(t.size(goal))
 
 
 @lru_cache(maxsize=4096)

@@ -138,6 +138,7 @@ class Execution:
     forgotten: Callable[[Loop], Iterable[Variable]]
     is_harmless: Callable[[Havoc], bool]
     settle: Callable[[Visit], bool] = lambda _: True
+    depth: limits.Limit = limits.VALUE_DEPTH
     visits: dict[Loop, Visit] = field(default_factory=dict)
     tokens: dict[Term, Visit] = field(default_factory=dict)
     writes: list[Write] = field(default_factory=list)
@@ -202,7 +203,7 @@ class Execution:
             state.values[target] = self._shallow(target, value)
 
     def _shallow(self, variable: Variable, value: Term) -> Term:
-        if not limits.VALUE_DEPTH.exceeded_by(value.depth):
+        if not self.depth.exceeded_by(value.depth):
             return value
         return self.fresh(variable, Reason("too-deep", "its value is too deeply nested"))
 
@@ -309,9 +310,7 @@ class Execution:
             mine, other = left.value(variable), right.value(variable)
             if mine is not other:
                 values[variable] = self._shallow(variable, t.ite(selector, mine, other))
-        if limits.VALUE_DEPTH.exceeded_by(
-            either.depth
-        ):  # Forgotten, but still told apart from other paths.
+        if self.depth.exceeded_by(either.depth):  # Forgotten, but still told apart from others.
             either = self.fresh(Variable("taken", t.Boolean()))
         return State(values, fork.extended(either))
 

@@ -6,7 +6,17 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assign, Function, Havoc, Loop, loops, statements
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Branch,
+    Function,
+    Havoc,
+    Loop,
+    Statement,
+    loops,
+    statements,
+)
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
@@ -24,6 +34,10 @@ class Framing:
         self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
+        self.has_goals = any(map(_is_goal, statements(function.body)))
+        branches = sum(isinstance(s, Branch) for s in statements(function.body))
+        is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
+        self.depth = limits.THRIFTY_DEPTH if is_vast else limits.VALUE_DEPTH
         self.frameless: dict[Loop, Reason] = {}
         self.refused = {
             loop: loop.refusal
@@ -70,6 +84,11 @@ class Framing:
         memories = [v for v in self.variables if isinstance(v.type, t.Memory)]
         unmatched = loop.given.ranges and not self.footprints[loop].stored
         return [*self.footprints[loop].changed, *listed, *(memories if unmatched else ())]
+
+
+def _is_goal(statement: Statement) -> bool:
+    is_stated = isinstance(statement, Loop) and bool(statement.given.invariants)
+    return is_stated or isinstance(statement, Assert)
 
 
 def _too_large(loop: Loop, inner: Sequence[Loop]) -> Reason | None:

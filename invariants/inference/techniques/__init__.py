@@ -71,3 +71,8 @@ AIMED: tuple[tuple[Technique, ...], ...] = (
 
 # Tried where a loop has no variant.
 FOR_TERMINATION: tuple[Technique, ...] = (templates.controlling_octagons,)
+
+# All that a very large loop gets while no goal is open.
+FRUGAL: frozenset[Technique] = frozenset(
+    {scaffolding.unchanged, counters.relations, bounds.from_guards, bounds.from_steps}
+)

@@ -114,6 +114,8 @@ def from_final_tests(view: LoopView) -> Iterator[Candidate]:
 def from_steps(view: LoopView) -> Iterator[Candidate]:
     """Monotony, signs, and how a variable compares with those that it copies or follows."""
     lively = [v for v in view.body.changing if view.matters(v)]
+    if view.is_sprawling:
+        lively = [v for v in lively if v in view.body.counters or v in view.body.tested]
     for variable in limits.BOUNDED_VARIABLES.cut(
         sorted(lively, key=lambda v: v not in view.body.tested)
     ):

@@ -28,6 +28,8 @@ RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
 
 def equalities(view: LoopView) -> Iterator[Candidate]:
     """A loop whose steps are all numbers is left to the affine hull, which is exact."""
+    if view.is_unpromising:
+        return
     variables = _arithmetical(view)
     is_branching = any(not view.body.is_single_path(v) for v in variables)
     is_simple = all(step.is_constant for v in variables for step in view.body.steps[v])

@@ -42,9 +42,9 @@ class Grounder:
     def normalised(self, term: Term) -> Term:
         return self._normal.get(term) or t.rewrite(term, theory.normalise, self._normal)
 
-    def ground(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
+    def ground(self, facts: Sequence[Term], also: Sequence[Term], most: limits.Limit) -> list[Term]:
         """The normalised facts, and all that is known of their subterms and those of `also`."""
-        return _Query(self).close(facts, also)
+        return _Query(self, most).close(facts, also)
 
     def facts_about(self, term: Term) -> tuple[Term, Term]:
         """What is always added for a term, and what is added only to a bounded depth."""
@@ -87,8 +87,8 @@ class Grounder:
 
 
 class _Query:
-    def __init__(self, grounder: Grounder) -> None:
-        self.grounder = grounder
+    def __init__(self, grounder: Grounder, most_instances: limits.Limit) -> None:
+        self.grounder, self.most_instances = grounder, most_instances
         self.result: dict[Term, None] = {}
         # Each entry is a formula, the letter under which it holds, and its lineage.
         self.pending: deque[tuple[Term, Term, Lineage]] = deque()
@@ -185,7 +185,7 @@ class _Query:
         quantifier = pattern.quantifier
         if lineage.count(quantifier) > 1 or limits.GENERATIONS.exceeded_by(len(lineage) + 1):
             return
-        if not limits.INSTANCES.exceeded_by(len(self.instances) - self.triggered + 1):
+        if not self.most_instances.exceeded_by(len(self.instances) - self.triggered + 1):
             self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
 
     def _fire(self) -> bool:

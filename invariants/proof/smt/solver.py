@@ -155,10 +155,13 @@ class Solver:
 
     def __init__(self, profile: Profile = WP, lemmas: Iterable[Term] = ()) -> None:
         self.timed_out = False
+        self.is_thrifty = False
+        """Whether to give a hard question up early, as no goal of the user's hangs on it."""
         self.work = 0
         """How many ground facts z3 has been given, with a share for each budget that it used up."""
         self._grounder = Grounder(profile, lemmas)
-        self._refuted: dict[tuple[object, ...], bool] = {}
+        self._refuted: set[object] = set()
+        self._unrefuted: set[object] = set()
         self._sessions: dict[bool, tuple[Z3, Encoder]] = {}
 
     def check(
@@ -170,18 +173,35 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, limits.NONLINEAR_WORK if exact else limits.LINEAR_WORK, watched)
+            return self._ask(z3, limits.NONLINEAR_WORK if exact else self._budget, watched)
+
+    @property
+    def _budget(self) -> limits.Limit:
+        return limits.THRIFTY_WORK if self.is_thrifty else limits.LINEAR_WORK
+
+    @contextmanager
+    def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
+        before, self.is_thrifty = self.is_thrifty, is_thrifty
+        try:
+            yield
+        finally:
+            self.is_thrifty = before
 
     def release(self) -> None:
         """Give z3's memory back now. The next question starts a new context."""
         self._sessions.clear()
         self._refuted.clear()
+        self._unrefuted.clear()
 
     def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
         question = exact, *facts
-        if question not in self._refuted:
-            self._refuted[question] = self.check(facts, exact=exact).status == "unsat"
-        return self._refuted[question]
+        if question not in self._refuted and (self.is_thrifty, question) not in self._unrefuted:
+            is_refuted = self.check(facts, exact=exact).status == "unsat"
+            if is_refuted:
+                self._refuted.add(question)
+            else:
+                self._unrefuted.add((self.is_thrifty, question))
+        return question in self._refuted
 
     def needed(self, facts: Sequence[Term], spare: Sequence[Term]) -> list[Term]:
         """A least part of `spare` that, with the facts, cannot hold."""
@@ -211,7 +231,7 @@ class Solver:
             while pending:
                 watched = list(pending.values())
                 z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, limits.LINEAR_WORK, watched)
+                answer = self._ask(z3, self._budget, watched)
                 z3.tell("(pop)")
                 refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
                 if answer.status == "unsat":
@@ -229,7 +249,8 @@ class Solver:
         if exact not in self._sessions or self._sessions[exact][0].is_broken:
             self._sessions[exact] = Z3(), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        ground = self._grounder.ground(facts, watch)
+        instances = limits.THRIFTY_INSTANCES if self.is_thrifty else limits.INSTANCES
+        ground = self._grounder.ground(facts, watch, instances)
         self.work += len(ground)
         formula = " ".join(map(encoder.text, ground))
         watched = [encoder.text(self._grounder.normalised(term)) for term in watch]
