@@ -18,7 +18,9 @@ from cloop.results import FileChanges, Note
 def run(arguments: Namespace, console: Console) -> int:
     files = []
     with tempfile.TemporaryDirectory(prefix="cloop-") as scratch:
-        pairs = affected_files(arguments.revision, arguments.paths, project_of(arguments), scratch)
+        pairs = affected_files(
+            arguments.revision, arguments.paths, project_of(arguments), scratch, console.message
+        )
         with console.progress(run_jobs(map(ReviewJob, pairs), arguments.jobs), len(pairs)) as each:
             for changes in each:
                 console.messages(changes.path, changes.messages)
