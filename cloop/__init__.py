@@ -5,6 +5,7 @@ from cloop.errors import Error
 from cloop.options import Options
 from cloop.results import (
     Clause,
+    Contract,
     Definition,
     Explanation,
     FileResult,
@@ -12,12 +13,14 @@ from cloop.results import (
     Note,
     Refutation,
     Run,
+    Symbol,
 )
 from cloop.version import VERSION as __version__
 
 __all__ = [
     "Annotated",
     "Clause",
+    "Contract",
     "Definition",
     "Error",
     "Explanation",
@@ -27,6 +30,7 @@ __all__ = [
     "Options",
     "Refutation",
     "Run",
+    "Symbol",
     "__version__",
     "analyze",
     "annotate",

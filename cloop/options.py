@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+
+from cloop.frontend.reading.settings import Settings
+from cloop.results import Contract, Dialect
 
 
 @dataclass(frozen=True)
@@ -27,25 +30,30 @@ class Options:
     timeout: float = 30.0
     trace: bool = False
     unknown_flags: tuple[str, ...] = ()
+    contracts: bool = False
+    to: Dialect = "acsl"
+    cache: bool = True
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.name == "timeout":
+        for each in fields(self):
+            value = getattr(self, each.name)
+            if each.name == "timeout":
                 is_number = isinstance(value, int | float) and not isinstance(value, bool)
                 is_valid, wanted = is_number and value > 0, "a positive number of seconds"
-            elif field.name == "std":
+            elif each.name == "to":
+                is_valid, wanted = value in ("acsl", "cbmc"), "'acsl' or 'cbmc'"
+            elif each.name == "std":
                 is_valid, wanted = value is None or _is_text(value), "a string or None"
-            elif isinstance(field.default, bool):
+            elif isinstance(each.default, bool):
                 is_valid, wanted = value in (True, False, None), "True or False"
             else:
                 is_valid, wanted = False, "a sequence of strings"
                 if isinstance(value, Iterable) and not isinstance(value, str | bytes):
                     words = tuple(os.fspath(x) if isinstance(x, os.PathLike) else x for x in value)
                     is_valid = all(map(_is_text, words))
-                    object.__setattr__(self, field.name, words)
+                    object.__setattr__(self, each.name, words)
             if not is_valid:
-                raise ValueError(f"`{field.name}` must be {wanted}, not {value!r}")
+                raise ValueError(f"`{each.name}` must be {wanted}, not {value!r}")
 
 
 def _is_text(value: object) -> bool:
@@ -54,10 +62,46 @@ def _is_text(value: object) -> bool:
 
 @dataclass(frozen=True)
 class Request:
-    """What is wanted beyond the clauses. `line` and `variables` narrow an explanation."""
+    """What is wanted beyond the clauses. `line` and `variables` narrow an explanation.
+
+    If it `is_brief`, only the reasons of loops with no clause will be shown.
+    """
 
     explain: bool = False
     line: int | None = None
     variables: tuple[str, ...] | None = None
     details: bool = False
     diagnose: bool = False
+    requirements: bool = False
+    is_brief: bool = False
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What the files of one run have in common, for their contracts.
+
+    `headers` are the real paths of those that were given. `contracts` stand in them, each with
+    the code that it was proved of. The `private` functions must keep theirs out of headers.
+    """
+
+    headers: frozenset[str] = frozenset()
+    contracts: Mapping[str, tuple[Contract, str]] = field(default_factory=dict)
+    private: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Links:
+    """How a file's contracts depend on other files.
+
+    It would use those of the `awaited` functions. `code` is that of each function that it defines
+    for other files to call.
+    """
+
+    awaited: frozenset[str] = frozenset()
+    code: Mapping[str, str] = field(default_factory=dict)
+
+
+def settings_of(options: Options) -> Settings:
+    """What the reader needs of them."""
+    names = (each.name for each in fields(Settings) if hasattr(options, each.name))
+    return Settings(**{name: getattr(options, name) for name in names})

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 ClauseKind: TypeAlias = Literal["invariant", "assigns", "variant"]
+Dialect: TypeAlias = Literal["acsl", "cbmc"]
+_CBMC_KEYWORDS = {"invariant": "loop_invariant", "assigns": "assigns", "variant": "decreases"}
 Level: TypeAlias = Literal["error", "warning", "note"]
 
 
@@ -29,20 +31,38 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Symbol:
+    """What a `name` in SMT-LIB stands for: the `role` of the C lvalue or type `c`, at a moment."""
+
+    name: str
+    role: str
+    c: str
+    type: str = ""
+    at: str = "Here"
+
+
+@dataclass(frozen=True)
 class Clause:
     """One checked clause. `acsl` is what follows `loop invariant name:` or `loop assigns`.
 
-    `smtlib` is a script of declarations and one `assert` of an invariant.
+    `smtlib` is a script of declarations and one `assert`, and `symbols` say what its names are.
+    `c` is the clause as C, where it is an expression or a list of them. In another `dialect` than
+    ACSL, `acsl` holds that dialect's text.
     """
 
     kind: ClauseKind
     acsl: str
     name: str | None = None
     smtlib: str | None = None
+    symbols: tuple[Symbol, ...] = ()
+    c: str | None = None
+    dialect: Dialect = "acsl"
 
     @property
     def text(self) -> str:
         """The clause as it stands in a file."""
+        if self.dialect == "cbmc":
+            return f"__CPROVER_{_CBMC_KEYWORDS[self.kind]}({self.acsl})"
         label = f"{self.name}: " if self.name else ""
         return f"loop {self.kind} {label}{self.acsl};"
 
@@ -118,13 +138,34 @@ class Definition:
 
 
 @dataclass(frozen=True)
+class Contract:
+    """The `assigns` and `ensures` that cloop adds for a function, each a whole clause.
+
+    They go before the declaration at `line` and `column`, which is in `header` if that is given.
+    `skipped` says why there are none, or why other files do not see them.
+    """
+
+    function: str
+    line: int
+    column: int
+    clauses: tuple[str, ...] = ()
+    skipped: tuple[Note, ...] = ()
+    header: str = ""
+
+
+@dataclass(frozen=True)
 class FileResult:
-    """One file. A message of level `error` means that it must not be written."""
+    """One file. A message of level `error` means that it must not be written.
+
+    `requirements` are the `requires` that would rule out run-time errors, by function.
+    """
 
     path: str
     loops: tuple[LoopResult, ...] = ()
     definitions: tuple[Definition, ...] = ()
     messages: tuple[Note, ...] = ()
+    contracts: tuple[Contract, ...] = ()
+    requirements: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
 
     @property
     def failed(self) -> bool:

@@ -7,18 +7,21 @@ from dataclasses import dataclass, replace
 
 from pycparser import c_ast
 
+from cloop.frontend.callees import Callees
 from cloop.frontend.lowering.acsl_addresses import survey_of
 from cloop.frontend.lowering.context import Context, Surroundings
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
-from cloop.frontend.lowering.function import lower_function
+from cloop.frontend.lowering.function import Purpose, lower_function
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import Function as Definition
-from cloop.frontend.reading.unit import Message, read_unit
+from cloop.frontend.reading.unit import Unit
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Enumerator, Scope
 from cloop.invariants import limits
@@ -49,15 +52,26 @@ class Program:
         self._surroundings = Surroundings(file, self._words, settings, profile)
         self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
         self.messages: list[Message] = list(self._unit.messages)
+        self.callees = Callees(self._surroundings)
+
+    @property
+    def unit(self) -> Unit:
+        return self._unit
 
     def functions(self) -> Iterator[LoweredFunction]:
         """Each function that holds a loop, lowered when it is asked for."""
         for definition in self._unit.functions:
-            reached: list[limits.Limit] = []
-            with limits.watching(reached.append):
-                lowered = self._lower(definition)
-            if lowered:
-                yield replace(lowered, reached=tuple({x.name: x for x in reached}.values()))
+            lowered = self.lower(definition)
+            if isinstance(lowered, LoweredFunction) and lowered.constant_names:
+                yield lowered
+
+    def lower(self, definition: Definition, purpose: Purpose = "loops") -> LoweredFunction | Reason:
+        reached: list[limits.Limit] = []
+        with limits.watching(reached.append):
+            lowered = self._lower(definition, purpose)
+        if isinstance(lowered, Reason):
+            return lowered
+        return replace(lowered, reached=tuple({x.name: x for x in reached}.values()))
 
     def unmodelled(self) -> list[tuple[str, Position, Reason]]:
         """After `functions`: the function, place and reason of each loop that is in no model."""
@@ -84,7 +98,7 @@ class Program:
     def _evaluator(self, scope: Scope) -> Expressions:
         return Expressions(Context(self._surroundings, Survey(), scope))
 
-    def _lower(self, definition: Definition) -> LoweredFunction | None:
+    def _lower(self, definition: Definition, purpose: Purpose) -> LoweredFunction | Reason:
         node, lowered = definition.node, None
         self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
         position = self._unit.position(node.decl) or definition.start
@@ -92,7 +106,7 @@ class Program:
         try:
             survey = survey_of(node, self._unit)
             context = Context(self._surroundings, survey, Scope(self._surroundings.file))
-            lowered = lower_function(context, node, position)
+            lowered = lower_function(context, node, position, purpose)
             self.messages += [m for m in context.draft.messages if m not in self.messages]
         except Unmodelled as refusal:
             reason = refusal.reason
@@ -110,8 +124,8 @@ class Program:
         if not lost and reason.code == "goto-cycle":  # The `goto` is then the only loop to show.
             lost = [reason.position or position]
         self._unmodelled |= {at: (definition.name, at, reason) for at in lost}
-        if lowered is None or not lowered.constant_names:
-            return None
+        if lowered is None:
+            return reason
         return LoweredFunction(lowered.model, definition.start, lowered.constant_names)
 
 

@@ -233,6 +233,12 @@ VARIANT_REFINEMENTS = Limit(
 )
 VARIANT_SPLITS = Limit(4, "tests that a variant may be split on, each of which costs two searches")
 
+# Contracts
+ENSURED_VALUES = Limit(6, "written values that get an `ensures`, as more belong to no small helper")
+ENSURED_CASES = Limit(3, "conditions under which one value is given")
+ENSURED_SIZE = Limit(32, "subterms of an `ensures`, past which the code reads better")
+SUMMARY_ROUNDS = Limit(5, "rounds for the contracts of functions that call each other")
+
 # Techniques for every loop
 BRANCHES = Limit(30, "tests in a loop, past which only cheap guesses are made with no goal open")
 OVERSHOOT = Limit(9, "is the distance past a guard from which a bound is no longer the guard's")

@@ -12,7 +12,7 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.scope import Region, Scope, base_of
+from cloop.invariants.loops.scope import Scope, base_of
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
@@ -53,7 +53,9 @@ class ClauseWriter:
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
         found = self.invariants(_chained(_without_evident(facts.invariants)), smtlib=smtlib)
         if facts.assigned is not None:
-            listed = [v.name for v in facts.assigned] + [self._region(r) for r in facts.regions]
+            listed = [v.name for v in facts.assigned] + list(
+                map(self.printer.region, facts.regions)
+            )
             found.append(Clause("assigns", ", ".join(dict.fromkeys(listed)) or "\\nothing"))
         if facts.variant is not None:
             found.append(Clause("variant", self.printer.text(facts.variant.term)))
@@ -89,16 +91,6 @@ class ClauseWriter:
             role, subject = Role.RELATION, None
         prefix = "_".join(re.findall(r"\w+", subject.name, re.ASCII)) if subject else ""
         return f"{prefix}_{_LABELS[role]}" if prefix[:1].isidentifier() else _LABELS[role]
-
-    def _region(self, region: Region) -> str:
-        text = self.printer.subscripted(region.pointer) + self._range(region.first, region.last)
-        for step in region.path:
-            text += f".{step}" if isinstance(step, str) else self._range(*step)
-        return text
-
-    def _range(self, first: Term, last: Term) -> str:
-        ends = dict.fromkeys(self.printer.text(end) for end in (first, last))
-        return f"[{' .. '.join(ends)}]"
 
 
 def _without_evident(invariants: Sequence[Invariant]) -> list[Invariant]:

@@ -11,6 +11,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.scope import Region
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -31,6 +32,7 @@ class Printer:
     bound: Mapping[Variable, str] = field(default_factory=dict)
     moment: t.Moment | None = None
     type_spelling: Callable[[str], str] = str
+    in_contract: bool = False
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -104,8 +106,28 @@ class Printer:
         variable = t.variable_of(term)
         text = _value_of(variable)
         if term.value != self.moment:
-            text = f"\\at({text}, {_LABELS[term.moment]})"
+            text = self._labelled(text, term.moment)
         return _leaf(variable, text)
+
+    def _labelled(self, text: str, moment: t.Moment | None) -> str:
+        if self.in_contract and moment:
+            return f"\\old({text})"
+        return f"\\at({text}, {_LABELS[moment] if moment else 'Here'})"
+
+    def region(self, region: Region) -> str:
+        if self.in_contract and region.first is region.last is t.ZERO and not region.path:
+            return self._first_element(region.pointer)[0]
+        text = self.subscripted(region.pointer) + f"[{self.span(region.first, region.last)}]"
+        for step in region.path:
+            text += f".{step}" if isinstance(step, str) else f"[{self.span(*step)}]"
+        return text
+
+    def span(self, first: Term, last: Term) -> str:
+        return " .. ".join(dict.fromkeys(self.text(end) for end in (first, last)))
+
+    def _first_element(self, pointer: Term) -> _Text:
+        text = self.subscripted(pointer)
+        return (f"{text}[0]", POSTFIX) if t.variable_of(pointer).is_array else (f"*{text}", UNARY)
 
     def subscripted(self, pointer: Term) -> str:
         """A pointer as it stands before `[`."""
@@ -113,8 +135,7 @@ class Printer:
         return text[2:-4] if text.startswith("(&") else text
 
     def _in_state(self, moment: t.Moment | None, term: Term) -> _Text:
-        inner = replace(self, moment=moment).text(term)
-        return f"\\at({inner}, {_LABELS[moment] if moment else 'Here'})", POSTFIX
+        return self._labelled(replace(self, moment=moment).text(term), moment), POSTFIX
 
     def _load(self, term: Term) -> _Text:
         memory, _, address, *indices = term.args
@@ -124,6 +145,8 @@ class Printer:
         pointer, *index = address.args if address.op == "add" else (address,)
         text, kind = f"{self.subscripted(pointer)}[{self.text(t.add(*index))}]", t.type_of(memory)
         assert isinstance(kind, t.Memory)
+        if self.in_contract and not index and not kind.path:
+            return self._first_element(pointer)
         for step in kind.path:
             text += f".{step}" if step else f"[{self.text(indices.pop(0))}]"
         return text, POSTFIX

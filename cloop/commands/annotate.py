@@ -3,31 +3,34 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from cloop.commands.shared import Tally, project_of
 from cloop.errors import Error, usage_error
 from cloop.frontend.reading.source import Lines
-from cloop.jobs.annotating import Analysis, analyze_files, plan_removals
+from cloop.jobs.annotating import Analysis, plan_removals
+from cloop.jobs.projects import Confirm, analyze_files
 from cloop.options import Request
 from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path, write_bytes
 from cloop.project.inputs import Input
-from cloop.reports.console import Console, counted
+from cloop.reports.console import VERBOSE, Console, counted
 from cloop.results import Note
 
 
 def run(arguments: Namespace, console: Console) -> int:
-    inputs = project_of(arguments).inputs(arguments.paths)
+    inputs = project_of(arguments).inputs(arguments.paths, with_headers=arguments.remove)
     _check_usage(arguments, inputs)
-    confirm = _confirmation(arguments, console)
     if arguments.remove:
         analyses = plan_removals(inputs)
     else:
-        analyses = analyze_files(inputs, Request(), arguments.jobs)
+        request = Request(is_brief=console.verbosity < VERBOSE)
+        analyses = analyze_files(
+            inputs, request, arguments.jobs, *_confirmation(arguments, console)
+        )
     tally, changed = Tally(), 0
     with console.progress(analyses, len(inputs)) as each:
-        for analysis in map(confirm, each):
+        for analysis in each:
             tally.add(analysis.result)
             console.messages(analysis.path, analysis.result.messages)
             if not analysis.result.failed:
@@ -53,14 +56,14 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
         raise usage_error("--rte needs --verified")
 
 
-def _confirmation(arguments: Namespace, console: Console) -> Callable[[Analysis], Analysis]:
+def _confirmation(arguments: Namespace, console: Console) -> list[Confirm]:
     if not arguments.verified:
-        return lambda analysis: analysis
+        return []
     from cloop.wp.filtering import keep_proved
     from cloop.wp.framac import FramaC
 
     framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
-    return lambda analysis: keep_proved(analysis, framac, partial(console.proving, analysis.path))
+    return [lambda analysis: keep_proved(analysis, framac, partial(console.proving, analysis.path))]
 
 
 def _deliver(analysis: Analysis, arguments: Namespace, console: Console) -> bool:

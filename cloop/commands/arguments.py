@@ -21,16 +21,20 @@ _EXAMPLES = {
   cloop report -p build            list the loops of a whole build
   cloop review main                see what this branch did to them
 
-exit status: 0 done; 1 --check, review or verify found something; 2 bad usage or input""",
+exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad usage or input""",
     "annotate": """\
   cloop annotate prog.c -o annotated.c
   cloop annotate --diff -I include src/
   cloop annotate -i -p build --verified
+  cloop annotate -i --contracts src/ include/
   cloop annotate -i --remove src/""",
     "explain": """\
   cloop explain prog.c:12
   cloop explain prog.c --vars x,y --format json
   cloop explain prog.c:12 --format dot | dot -Tsvg > loop.svg""",
+    "lint": """\
+  cloop lint src/
+  cloop lint -p build --format sarif > cloop.sarif""",
     "report": """\
   cloop report src/
   cloop report -p build --format sarif > cloop.sarif""",
@@ -69,6 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary, add_arguments in (
         ("annotate", "write loop invariants, assigns and variants", _annotate),
         ("explain", "show a loop's slice, recurrences, closed forms and ideal", _explain),
+        ("lint", "find overruns and endless loops, each with a run", _lint),
         ("report", "list each loop with its clauses, assumptions and reasons", _report),
         ("review", "say what a change did to the invariants", _review),
         ("verify", "annotate a copy, run WP, and say what is proved", _verify),
@@ -96,6 +101,7 @@ def _annotate(parser: argparse.ArgumentParser) -> None:
     what = parser.add_mutually_exclusive_group().add_argument
     what("--remove", action="store_true", help="take cloop's annotations out")
     what("--verified", action="store_true", help="keep only the clauses that WP proves")
+    _written(parser)
     _prover(parser, "with --verified")
 
 
@@ -107,7 +113,20 @@ def _explain(parser: argparse.ArgumentParser) -> None:
     _format(parser, ("text", "json", "dot", "mermaid"))
 
 
+def _lint(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    _format(parser, REPORT_FORMATS)
+
+
+def _written(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to write").add_argument
+    add("--to", choices=("acsl", "cbmc"), help="for Frama-C's WP (the default), or for CBMC")
+    meaning = "also `assigns` and `ensures` for the functions that the files define"
+    add("--contracts", action=argparse.BooleanOptionalAction, help=meaning)
+
+
 def _report(parser: argparse.ArgumentParser) -> None:
+    _written(parser)
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
     _format(parser, REPORT_FORMATS)
 
@@ -120,6 +139,7 @@ def _review(parser: argparse.ArgumentParser) -> None:
 
 def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    _written(parser)
     _prover(parser, "proving")
 
 
@@ -163,6 +183,7 @@ def _shared(parser: argparse.ArgumentParser) -> None:
         (("-v", "--verbose"), VERBOSE, "print every reason, assumption and limit"),
     ):
         add(*names, dest="verbosity", action="store_const", const=level, help=meaning)
+    add("--no-cache", dest="cache", action="store_false", help="neither use nor keep results")
     add("--trace", action="store_true", help="print each guess, its fate, and where the time went")
     parser.set_defaults(verbosity=NORMAL)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from cloop.commands.shared import Tally, project_of
-from cloop.jobs.annotating import analyze_files
+from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
 from cloop.reports.console import Console, counted

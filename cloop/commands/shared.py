@@ -26,6 +26,9 @@ def project_of(arguments: Namespace) -> Project:
         closed_forms=arguments.closed_forms,
         timeout=arguments.timeout,
         trace=arguments.trace,
+        contracts=getattr(arguments, "contracts", False),
+        to=getattr(arguments, "to", "acsl"),
+        cache=arguments.cache,
     )
     return Project(settings)
 
@@ -39,6 +42,7 @@ class Tally:
     loops: int = 0
     annotated: int = 0
     clauses: int = 0
+    contracts: int = 0
     functions: set[str] = field(default_factory=set)
 
     def add(self, result: FileResult) -> None:
@@ -48,7 +52,9 @@ class Tally:
             self.loops += len(result.loops)
             self.annotated += sum(bool(loop.clauses) for loop in result.loops)
             self.clauses += sum(len(loop.clauses) for loop in result.loops)
+            self.contracts += sum(bool(contract.clauses) for contract in result.contracts)
             self.functions.update(loop.function for loop in result.loops)
+            self.functions.update(contract.function for contract in result.contracts)
 
     def warn_of_missing(self, functions: Sequence[str] | None, console: Console) -> None:
         """A name after --function that matched no loop is likely a slip."""
@@ -63,5 +69,6 @@ class Tally:
 
     def __str__(self) -> str:
         loops = f"{self.annotated} of {counted(self.loops, 'loop')}"
+        loops += f", and {counted(self.contracts, 'contract')}," if self.contracts else ""
         files = counted(self.files, "file")
         return f"{counted(self.clauses, 'clause')} for {loops} in {files}{self.failures}"

@@ -8,7 +8,8 @@ from functools import partial
 
 from cloop.commands.shared import project_of
 from cloop.errors import Error
-from cloop.jobs.annotating import Analysis, analyze_files
+from cloop.jobs.annotating import Analysis
+from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports.console import Console, counted
 from cloop.wp.copy import Copy
@@ -22,8 +23,10 @@ def run(arguments: Namespace, console: Console) -> int:
     verdicts: list[Verdict] = []
     checked = 0
     # One worker, because the provers take the cores and their time limit is wall time.
-    with console.progress(analyze_files(inputs, Request(diagnose=True)), len(inputs)) as each:
-        for analysis in each:
+    analyses = analyze_files(inputs, Request(diagnose=True, requirements=arguments.rte))
+    total = sum(not item.is_implied for item in inputs)
+    with console.progress(analyses, total) as each:
+        for analysis in (analysis for analysis in each if not analysis.input.is_implied):
             console.messages(analysis.path, analysis.result.messages)
             console.trace(analysis.result)
             if analysis.result.failed:
@@ -34,7 +37,7 @@ def run(arguments: Namespace, console: Console) -> int:
     left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals)
     summary = f"{proved} of {counted(len(functions), 'function')} proved"
     summary += f"; {counted(left, 'goal')} open" if left else ""
-    summary += f"; {counted(len(inputs) - checked, 'file')} failed" if console.failed else ""
+    summary += f"; {counted(total - checked, 'file')} failed" if console.failed else ""
     return console.finish(summary, found_something=left > 0)
 
 

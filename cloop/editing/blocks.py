@@ -26,6 +26,11 @@ _CLAUSE = re.compile(
     r"\b(?P<qualifier>(?:for\s[\w\s,]+:\s*)?(?:(?:check|admit)\s+)?)"
     r"(?:loop\s+(?P<kind>[a-z]\w*)|logic\s)"
 )
+_OWN_CONTRACT_CLAUSE = re.compile(r"\s*((?:assigns|ensures)\b[^;]*;)[ \t]*")
+_CONTRACT_CLAUSE = re.compile(
+    r"(?:^|(?<=[;:]))\s*(?P<first>(?P<last>behavior\s+\w+\s*:|(?:complete|disjoint)\s+behaviors)"
+    r"|(?:(?:check|admit)\s+)?(?:requires|ensures|assigns|terminates|decreases|exits|allocates|frees)\b)"
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,14 @@ def loop_clause_kinds(body: str) -> list[str]:
     return [match["kind"] for match in _CLAUSE.finditer(code_of(body)) if match["kind"]]
 
 
+def is_contract(body: str) -> bool:
+    return _is_contract(code_of(body))
+
+
+def _is_contract(code: str) -> bool:
+    return _CONTRACT_CLAUSE.match(code) is not None
+
+
 def own_lines(body: str) -> list[OwnLine]:
     if MARK not in body:
         return []
@@ -85,7 +98,11 @@ def own_lines(body: str) -> list[OwnLine]:
 
 def _start_of_marked_clause(code: str, low: int, mark: int) -> int | None:
     clauses = list(_CLAUSE.finditer(code, low, mark))
-    if not clauses or clauses[-1]["qualifier"] or not code[low:mark].rstrip(" \t").endswith(";"):
+    if not clauses or _is_contract(code):
+        start = code.rfind(";", 0, code.rfind(";", 0, mark)) + 1
+        found = _OWN_CONTRACT_CLAUSE.fullmatch(code, start, mark)
+        return found.start(1) if found else None
+    if clauses[-1]["qualifier"] or not code[low:mark].rstrip(" \t").endswith(";"):
         return None
     return clauses[-1].start()
 
@@ -104,12 +121,21 @@ def new_block(lines: Sequence[str], layout: Layout) -> str:
 
 def merge(body: str, lines: Sequence[str], layout: Layout) -> str:
     """A person's `body` with `lines` among its clauses, in an order that Frama-C accepts."""
-    clauses = list(_CLAUSE.finditer(code_of(body)))
-    gap = layout.newline + _margin(body, clauses, layout)
-    end = len(body.rstrip(_SPACE))
+    code, end = code_of(body), len(body.rstrip(_SPACE))
+    clauses = list(_CLAUSE.finditer(code))
+    starts = [clause.start() for clause in clauses]
+    if _is_contract(code):  # Its default behavior comes before the named ones.
+        found = list(_CONTRACT_CLAUSE.finditer(code))
+        starts = [clause.start("first") for clause in found]
+        named = next((clause.start("first") for clause in found if clause["last"]), None)
+    gap = layout.newline + _margin(body, starts, layout)
     places: dict[int, list[str]] = {}
     for line in lines:
-        places.setdefault(_place_for(line, body, clauses, end), []).append(line)
+        if _is_contract(code):
+            place = end if named is None else _above_comments(body, named)
+        else:
+            place = _place_for(line, body, clauses, end)
+        places.setdefault(place, []).append(line)
     for place in sorted(places, reverse=True):
         added = "".join(gap + line if place == end else line + gap for line in places[place])
         body = body[:place] + added + body[place:]
@@ -147,9 +173,9 @@ def _margin_before(body: str, offset: int) -> str | None:
     return body[len(before) : offset] if before.endswith(("\n", "\r")) else None
 
 
-def _margin(body: str, clauses: Sequence[re.Match[str]], layout: Layout) -> str:
-    for clause in clauses:
-        if (margin := _margin_before(body, clause.start())) is not None:
+def _margin(body: str, starts: Sequence[int], layout: Layout) -> str:
+    for start in starts:
+        if (margin := _margin_before(body, start)) is not None:
             return margin
     closing = _margin_before(body, len(body))
     if closing and "@" in closing:

@@ -10,10 +10,11 @@ from cloop.editing import blocks
 from cloop.editing.document import Annotation, Document
 from cloop.editing.edits import Edit, in_order
 from cloop.invariants.ir.reasons import Position
-from cloop.results import Definition, FileResult, LoopResult, Note
+from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")
+_NAME_START = re.compile(r"\b(?!for\b|while\b|do\b)[^\W\d]")
 _DEFINED_NAME = re.compile(r"logic\s[^(={]*?(\w+)\s*[({=]")
 
 
@@ -35,8 +36,10 @@ def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -
 
     A result with no loops removes everything.
     """
-    if result.failed or not (blocks.MARK in text or any(loop.clauses for loop in result.loops)):
+    has_clauses = any(x.clauses for x in result.loops) or any(x.clauses for x in result.contracts)
+    if result.failed or not (blocks.MARK in text or has_clauses):
         return Plan(result)
+    functions = functions and {*functions, *(contract.function for contract in result.contracts)}
     return _Planner(Document(text), functions).plan(result)
 
 
@@ -51,6 +54,7 @@ class _Planner:
 
     def plan(self, result: FileResult) -> Plan:
         loops = tuple(self._write_loop(loop) for loop in result.loops)
+        contracts = [edit for each in result.contracts for edit in self._write_contract(each)]
         old_definitions: list[Annotation] = []
         surviving = [annotation.theirs for annotation in self._document.annotations.values()]
         for annotation in self._document.marked:
@@ -64,15 +68,20 @@ class _Planner:
                 surviving.append(annotation.body)
         wanted = used_definitions(result.definitions, loops)
         self._write_definitions(wanted, old_definitions, surviving)
+        self._edits += contracts  # After a definition at the same place.
         messages = (*result.messages, *self._conflicts)
         result = replace(result, loops=loops, definitions=wanted, messages=messages)
         return Plan(result, () if result.failed else in_order(self._edits))
 
-    def _offset(self, item: LoopResult | Definition) -> int:
+    def _offset(self, item: LoopResult | Definition | Contract) -> int:
         return self._document.lines.offset(Position(item.line, item.column))
 
+    def _starts_loop(self, offset: int) -> bool:
+        """Only the preprocessor knows which names are macros, so any name will do."""
+        return offset in self._keywords or bool(_NAME_START.match(self._document.text, offset))
+
     def _write_loop(self, loop: LoopResult) -> LoopResult:
-        if not loop.line or (offset := self._offset(loop)) not in self._keywords:
+        if not loop.line or not self._starts_loop(offset := self._offset(loop)):
             return _unplaced(loop, "its keyword is not at this place in the text")
         home = _home_among(self._document.annotations_before(offset))
         if home and not home.can_grow:
@@ -90,6 +99,23 @@ class _Planner:
         elif lines:
             self._edits.append(replace(self._document.insert(offset, lines), loop=loop))
         return loop
+
+    def _write_contract(self, contract: Contract) -> Iterator[Edit]:
+        if contract.header:
+            return
+        offset, lines = self._offset(contract), list(map(blocks.marked, contract.clauses))
+        before = self._document.annotations_before(offset)
+        theirs = [each for each in before if blocks.is_contract(each.theirs)]
+        homes = theirs[-1:] or [each for each in before if blocks.is_contract(each.body)][-1:]
+        for home in homes:
+            self._settled.add(home.start)
+            if lines and not home.can_grow:
+                text = f"make the `//@` contract of `{contract.function}` a block, so it can grow"
+                self._conflicts.append(Note("no-place", text, contract.line, 1, "error"))
+            elif home.lines != lines:
+                yield self._document.rewrite(home, lines)
+        if lines and not homes:
+            yield self._document.insert(offset, lines)
 
     def _write_definitions(
         self, wanted: Sequence[Definition], old: Sequence[Annotation], surviving: list[str]
@@ -115,7 +141,8 @@ class _Planner:
             self._edits.append(self._document.rewrite(annotation, ()))
         for definition in missing.values():
             offset = self._offset(definition)
-            contracts = [a.start for a in self._document.annotations_before(offset) if not a.own]
+            before = self._document.annotations_before(offset)
+            contracts = [a.start for a in before if not a.own or blocks.is_contract(a.body)]
             lines = [blocks.marked(definition.acsl)]
             self._edits.append(self._document.insert(min([offset, *contracts]), lines))
 

@@ -13,7 +13,7 @@ from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.jobs.workers import run_jobs
-from cloop.options import Request
+from cloop.options import Links, Request, Shared
 from cloop.project.files import read_bytes
 from cloop.project.inputs import Input
 from cloop.results import FileResult, Note
@@ -21,9 +21,13 @@ from cloop.results import FileResult, Note
 
 @dataclass(frozen=True)
 class Analysis:
+    """`headers` are the annotated texts, by real path, of those that its clauses rest on."""
+
     input: Input
     source: Source
     plan: Plan
+    links: Links = field(default_factory=Links)
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def path(self) -> str:
@@ -51,6 +55,7 @@ class AnalysisJob:
     source: Source
     request: Request = field(default_factory=Request)
     unread: Note | None = None
+    shared: Shared = field(default_factory=Shared)
 
     @property
     def timeout(self) -> float:
@@ -58,19 +63,19 @@ class AnalysisJob:
 
     def prepare(self) -> None:
         if not self.unread:
-            importlib.import_module("cloop.analysis.session")
+            importlib.import_module("cloop.analysis.files")
 
     def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> Analysis:
         if self.unread:
             return self.give_up(self.unread)
-        from cloop.analysis.session import analyze_text
+        from cloop.analysis.files import analyze_among
 
         text = hide_own_annotations(self.source.text)
         path, options, request = self.input.path, self.input.options, self.request
-        result = analyze_text(text, path, options, request, abandoned=abandoned, on_work=on_work)
+        result, links = analyze_among(self.shared, text, path, options, request, abandoned, on_work)
         on_work(None)
         result = _with_warnings(result, {note.code for note in abandoned.values()})
-        return Analysis(self.input, self.source, Plan(result)).with_result(result)
+        return Analysis(self.input, self.source, Plan(result), links).with_result(result)
 
     def give_up(self, why: Note) -> Analysis:
         return Analysis(self.input, self.source, Plan(FileResult(self.input.path, messages=(why,))))
@@ -99,12 +104,6 @@ def read_source(path: str) -> Source:
     return decode(read_bytes(path), path)
 
 
-def analyze_files(
-    inputs: Iterable[Input], request: Request, processes: int = 1
-) -> Generator[Analysis, None, None]:
-    return run_jobs((_job_for(item, request) for item in inputs), processes)
-
-
 def analyze_one(job: AnalysisJob) -> Analysis:
     with contextlib.closing(run_jobs([job])) as results:
         return next(results)
@@ -113,12 +112,14 @@ def analyze_one(job: AnalysisJob) -> Analysis:
 def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
     """The edits that take cloop's annotations out. Nothing is parsed."""
     for item in inputs:
-        job = _job_for(item, Request())
+        job = job_for(item, Request())
         result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
-        yield Analysis(item, job.source, Plan(result)).with_result(result)
+        analysis = Analysis(item, job.source, Plan(result)).with_result(result)
+        if analysis.plan.edits or not item.is_implied:
+            yield analysis
 
 
-def _job_for(item: Input, request: Request) -> AnalysisJob:
+def job_for(item: Input, request: Request) -> AnalysisJob:
     try:
         return AnalysisJob(item, read_source(item.path), request)
     except Error as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from cloop.errors import Error, usage_error
@@ -16,8 +16,15 @@ from cloop.project.settings import FILE_NAME, Settings, read_settings
 
 @dataclass(frozen=True)
 class Input:
+    """A header `is_implied` if only its folder was named. It is then shown only if it matters."""
+
     path: str
     options: Options
+    is_implied: bool = False
+
+    @property
+    def is_header(self) -> bool:
+        return self.path.endswith(".h")
 
 
 class Project:
@@ -28,12 +35,28 @@ class Project:
         self._settings: dict[str, Settings] = {}
         self._databases: dict[str, dict[str, Flags]] = {}
 
-    def inputs(self, paths: Sequence[str]) -> list[Input]:
-        """Each file once, in the order given. With no paths, the files of the database."""
-        files: dict[str, str] = {}
-        for file in self._files(paths):
-            files.setdefault(os.path.realpath(file), file)
-        return [Input(file, self.options(file)) for file in files.values()]
+    def inputs(self, paths: Sequence[str], with_headers: bool = False) -> list[Input]:
+        """Each file once, in the order given. With no paths, the files of the database.
+
+        A folder's headers count `with_headers`, and where contracts are wanted.
+        """
+        found: dict[str, Input] = {}
+        for file in self._files(paths, with_headers):
+            is_implied = file.endswith(".h") and file not in paths
+            found.setdefault(os.path.realpath(file), Input(file, self.options(file), is_implied))
+        items = list(found.values())
+        sources = [item for item in items if not item.is_header]
+        return [self._as_included(item, sources) if item.is_header else item for item in items]
+
+    def _as_included(self, header: Input, sources: Sequence[Input]) -> Input:
+        """No build lists a header, so it gets the flags of the nearest C file."""
+
+        def nearness(source: Input) -> int:
+            return len(os.path.commonpath([os.path.abspath(x.path) for x in (header, source)]))
+
+        is_built = header.options.contracts and self._database(header.path) is not None
+        nearest = max(sources if is_built else (), key=nearness, default=header)
+        return replace(header, options=nearest.options)
 
     def options(self, path: str) -> Options:
         build_flags = (self._database(path) or {}).get(os.path.realpath(path), Flags())
@@ -51,8 +74,9 @@ class Project:
             for pattern in settings.exclude
         )
 
-    def _files(self, paths: Sequence[str]) -> Iterator[str]:
-        if not paths:
+    def _files(self, paths: Sequence[str], with_headers: bool) -> Iterator[str]:
+        only_headers = all(path.endswith(".h") for path in paths)
+        if not paths or (only_headers and self._given.database and self._given.contracts):
             database = self._database(FILE_NAME)
             if database is None:
                 raise usage_error("name a C file or a folder, or a compilation database with -p")
@@ -63,7 +87,9 @@ class Project:
             if path == STANDARD_STREAM or not os.path.isdir(path):
                 yield path
                 continue
-            found = [file for file in _c_files_under(path) if self._is_built(file)]
+            found = [file for file in _files_under(path, ".c") if self._is_built(file)]
+            headers = _files_under(path, ".h")
+            found += [file for file in headers if with_headers or self.options(file).contracts]
             if not found:
                 built = "" if self._database(path) is None else " that the database lists"
                 raise Error(path, "no-input", f"this folder has no .c files{built}")
@@ -97,7 +123,7 @@ class Project:
         return self._settings[folder]
 
 
-def _c_files_under(root: str) -> Iterator[str]:
+def _files_under(root: str, suffix: str) -> Iterator[str]:
     def refuse(error: OSError) -> None:
         raise Error(error.filename, "unreadable", f"cannot read it: {error.strerror}")
 
@@ -108,5 +134,5 @@ def _c_files_under(root: str) -> Iterator[str]:
         )
         for name in sorted(names):
             path = os.path.join(folder, name).removeprefix("./")
-            if name.endswith(".c") and name[0] != "." and os.path.isfile(path):
+            if name.endswith(suffix) and name[0] != "." and os.path.isfile(path):
                 yield path

@@ -11,6 +11,7 @@ from cloop.errors import Error
 from cloop.options import Options
 from cloop.project.files import read_bytes
 from cloop.project.flags import Flags, select_flags
+from cloop.results import Dialect
 
 FILE_NAME = "cloop.toml"
 
@@ -30,6 +31,8 @@ _KEYS = {
     "reals": _SWITCH,
     "assume-no-wrap": _SWITCH,
     "closed-forms": _SWITCH,
+    "contracts": _SWITCH,
+    "to": _TEXT,
     "timeout": _SECONDS,
 }
 
@@ -51,6 +54,9 @@ class Settings:
     exclude: tuple[str, ...] = ()
     folder: str = ""
     trace: bool = False
+    contracts: bool | None = None
+    to: Dialect | None = None
+    cache: bool = True
 
     def options(self, weaker: Settings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
@@ -66,6 +72,9 @@ class Settings:
             closed_forms=bool(_either(self.closed_forms, weaker.closed_forms)),
             timeout=self.timeout or weaker.timeout or Options.timeout,
             trace=self.trace,
+            contracts=bool(_either(self.contracts, weaker.contracts)),
+            to=self.to or weaker.to or "acsl",
+            cache=self.cache,
             unknown_flags=tuple(flags.unknown),
         )
 
@@ -95,6 +104,8 @@ def read_settings(path: str) -> Settings:
         reals=table.get("reals"),
         assume_no_wrap=table.get("assume-no-wrap"),
         closed_forms=table.get("closed-forms"),
+        contracts=table.get("contracts"),
+        to=table.get("to"),
         timeout=table.get("timeout"),
         exclude=tuple(table.get("exclude", ())),
         folder=folder,
@@ -127,6 +138,8 @@ def _problem_with(key: str, value: object) -> str:
         known = difflib.get_close_matches(key, _KEYS, n=1)
         hint = f"did you mean `{known[0]}`?" if known else f"there are {', '.join(_KEYS)}"
         return f"unknown setting `{key}`; {hint}"
+    if key == "to" and value not in ("acsl", "cbmc"):
+        return '`to` must be "acsl" or "cbmc"'
     return "" if _kind_of(value) == _KEYS[key] else f"`{key}` must be {_KEYS[key]}"
 
 

@@ -110,7 +110,15 @@ class Console:
             for note in loop.skipped + (loop.assumptions if is_verbose else ())
             if is_verbose or note.level != "note" or not loop.clauses
         )
-        for note in dict.fromkeys(notes):  # The loops of a nest or function may share a reason.
+        of_contracts = (
+            note
+            for contract in result.contracts
+            for note in contract.skipped
+            if is_verbose or contract.clauses or note.level != "note"
+        )
+        for note in dict.fromkeys(
+            [*of_contracts, *notes]
+        ):  # The loops of a nest or function may share a reason.
             self.message(result.path, note)
         self.trace(result)
 

@@ -5,9 +5,19 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any, TypeAlias
 
-from cloop.results import Clause, FileChanges, FileResult, LoopChange, LoopResult, Note, Refutation
+from cloop.results import (
+    Clause,
+    Contract,
+    FileChanges,
+    FileResult,
+    LoopChange,
+    LoopResult,
+    Note,
+    Refutation,
+)
 from cloop.version import VERSION
 
 Json: TypeAlias = dict[str, Any]
@@ -31,6 +41,7 @@ def report(results: Iterable[FileResult]) -> Json:
             "path": result.path,
             "messages": notes(result.messages),
             "definitions": [{"name": item.name, "acsl": item.acsl} for item in result.definitions],
+            "contracts": [_contract(item) for item in result.contracts],
             "loops": [loop(item) for item in result.loops],
         }
         for result in results
@@ -89,12 +100,21 @@ def _change(change: LoopChange) -> Json:
     }
 
 
-def _place(item: LoopResult | LoopChange) -> Json:
+def _contract(contract: Contract) -> Json:
+    return _place(contract) | {
+        "clauses": list(contract.clauses),
+        "skipped": notes(contract.skipped),
+    }
+
+
+def _place(item: LoopResult | LoopChange | Contract) -> Json:
     return {"function": item.function, "line": item.line, "column": item.column}
 
 
 def _clause(clause: Clause) -> Json:
-    return {"kind": clause.kind, "name": clause.name, "acsl": clause.acsl, "smtlib": clause.smtlib}
+    released = {"kind": clause.kind, "name": clause.name, "acsl": clause.acsl}
+    symbols = [asdict(symbol) for symbol in clause.symbols]
+    return released | {"smtlib": clause.smtlib, "symbols": symbols, "c": clause.c}
 
 
 def _refutation(refutation: Refutation) -> Json:

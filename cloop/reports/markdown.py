@@ -16,6 +16,9 @@ def report(results: Iterable[FileResult], summary: str) -> Iterator[str]:
         yield from _file_heading(result)
         if result.definitions:
             yield from ("", *_fenced([item.acsl for item in result.definitions], "c"))
+        for contract in (each for each in result.contracts if each.clauses):
+            yield from ("", f"**Line {contract.line}**, the contract of {_code(contract.function)}")
+            yield from ("", *_fenced(contract.clauses, "c"))
         for loop in result.loops:
             yield from ("", _loop_heading(loop))
             if loop.clauses:
@@ -45,7 +48,7 @@ def review(files: Iterable[FileChanges], summary: str) -> Iterator[str]:
 
 
 def _file_heading(file: FileResult | FileChanges) -> Iterator[str]:
-    if file.loops or file.messages:
+    if file.loops or file.messages or getattr(file, "contracts", ()):
         yield from ("", f"### {_code(file.path)}")
     if file.messages:
         yield from ("", *(_bullet(note.level.capitalize(), note) for note in file.messages))

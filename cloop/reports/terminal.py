@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from cloop.errors import file_name
 from cloop.reports.console import Paint, counted
 from cloop.reports.wording import change_items, heading, reason, refutation_lines
 from cloop.results import FileChanges, FileResult, LoopResult
@@ -14,6 +15,11 @@ def report(result: FileResult, paint: Paint) -> Iterator[str]:
     for definition in result.definitions:
         yield paint(f"{result.path}:{definition.line}: definition", "bold")
         yield from (f"  {paint(line, 'green')}" for line in definition.acsl.splitlines())
+    for contract in (each for each in result.contracts if each.clauses or each.skipped):
+        place = f"{file_name(result.path)}:{contract.line}:{contract.column}"
+        yield paint(f"{place}: contract of {contract.function}", "bold")
+        yield from (f"  {paint(clause, 'green')}" for clause in contract.clauses)
+        yield from (f"  {paint('skipped:', 'yellow')} {paint(reason(n))}" for n in contract.skipped)
     for loop, *others in _grouped(result.loops):
         more = f", and {counted(len(others), 'more loop')} after it" if others else ""
         yield paint(heading(result.path, loop) + more, "bold")

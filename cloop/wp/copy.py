@@ -22,6 +22,10 @@ NAME = "cloop-copy.c"
 _TITLES = {"invariant": "Invariant", "assigns": "Loop assigns", "variant": "Loop variant"}
 
 
+def _plain(text: str) -> bytes:
+    return re.sub(r"\r\n?", "\n", text).encode(errors="surrogateescape")
+
+
 class Copy:
     def __init__(self, analysis: Analysis) -> None:
         self._original = Lines(analysis.source.text)
@@ -32,6 +36,7 @@ class Copy:
             e.start + grown for e, grown in zip(self._edits, self._growth, strict=False)
         ]
         self._document = Document(analysis.annotated_text)
+        self.headers = {path: _plain(text) for path, text in analysis.headers.items()}
 
     @property
     def data(self) -> bytes:
@@ -42,7 +47,7 @@ class Copy:
             for directive in self._document.scan.directives
             if directive.name == "line" or directive.name.isdecimal()
         ]
-        return re.sub(r"\r\n?", "\n", apply(text, blanks)).encode(errors="surrogateescape")
+        return _plain(apply(text, blanks))
 
     @cached_property
     def code(self) -> Code:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 from cloop.errors import Error
@@ -16,15 +17,16 @@ from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.flags import WITH_PATH
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import plain_text
-from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.target import Target, target_of
+from cloop.options import settings_of
 from cloop.project.inputs import Input
 from cloop.wp.code import union_members
 
 C11_BY_DEFAULT, YAML_MACHDEPS, STD_OPTION = 27, 27, 32
 """The releases of Frama-C that brought each."""
 
+SHADOWS = "annotated"
 _C17 = "201710L"
 _MARKER = re.compile(r'^# \d+ "(.*)"([ \d]*)$', re.MULTILINE)
 _DEFINITION = re.compile(r"^#(?:define|undef) (\w+).*", re.MULTILINE)
@@ -62,15 +64,30 @@ class _Gap(NamedTuple):
     felt_by: str
 
 
-def dialect_of(item: Input, text: str, release: int, machdeps: Sequence[Path]) -> Dialect:
-    """`machdeps` are the folders that may hold Frama-C's descriptions of machines."""
+def dialect_of(
+    item: Input,
+    text: str,
+    release: int,
+    machdeps: Sequence[Path],
+    headers: Mapping[str, bytes] = MappingProxyType({}),
+) -> Dialect:
+    """`machdeps` are the folders that may hold Frama-C's descriptions of machines.
+
+    The `headers` are read in place of the files at those paths.
+    """
     try:
         build = _Build(item, text)
     except ReadError as error:
         raise Error(item.path, error.reason.code, error.reason.text) from None
     target, options = build.target, item.options
     machine = f"gcc_x86_{32 if target.pointer_bits == 32 else 64}"
-    files = {"flags": _response_file(item, build.flags), "cloop-macros.h": build.macro_header()}
+    files = {SHADOWS + path: data for path, data in headers.items()}
+    words = _preprocessor_words(item, build.flags)
+    if headers:
+        words, folders = _shadowed(words)
+        files |= {f"{folder}/.keep": b"" for folder in folders}
+    quoted = (re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) for word in words)
+    files |= {"flags": os.fsencode("\n".join(quoted)), "cloop-macros.h": build.macro_header()}
     gaps = list(_gaps(build, options.reals))
     if not target.char_signed:
         if described := _with_unsigned_char(machine, machdeps):
@@ -133,7 +150,7 @@ class _Build:
     """What the compiler that cloop used says about a file."""
 
     def __init__(self, item: Input, text: str) -> None:
-        settings = Settings(**{f.name: getattr(item.options, f.name) for f in fields(Settings)})
+        settings = settings_of(item.options)
         self._compiler = Compiler(item.path, settings)
         self._text = text
         self.flags = self._compiler.flags
@@ -208,7 +225,7 @@ def _with_unsigned_char(machine: str, machdeps: Sequence[Path]) -> bytes:
     return b""
 
 
-def _response_file(item: Input, flags: Sequence[str]) -> bytes:
+def _preprocessor_words(item: Input, flags: Sequence[str]) -> list[str]:
     """For the preprocessor: Frama-C would hand the flags themselves to a shell.
 
     It gets no flag about the target, as it may be another compiler than cloop's.
@@ -219,4 +236,15 @@ def _response_file(item: Input, flags: Sequence[str]) -> bytes:
             words += ["-std=gnu89", "-trigraphs"]
         elif flag.startswith(_FOR_PREPROCESSOR) or before in WITH_PATH:
             words.append(flag)
-    return os.fsencode("\n".join(re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) for word in words))
+    return words
+
+
+def _shadowed(words: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The words with each searched folder after its twin for annotated headers, and the twins."""
+    found, twins = [], []
+    for word, following in zip(words, [*words[1:], ""], strict=True):
+        if word in ("-I", "-iquote", "-isystem"):
+            twins.append(SHADOWS + os.path.realpath(following))
+            found += [word, twins[-1]]
+        found.append(word)
+    return found, twins

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cloop.errors import Error
 from cloop.jobs.annotating import Analysis
-from cloop.results import LoopResult, Note
+from cloop.results import Contract, FileResult, LoopResult, Note
 from cloop.wp.copy import Copy
 from cloop.wp.framac import FramaC
 from cloop.wp.proving import GAVE_UP, OnWork, Proof
@@ -16,10 +16,9 @@ def keep_proved(
     analysis: Analysis, framac: FramaC, on_work: OnWork = lambda what, seconds: None
 ) -> Analysis:
     """WP proves a clause assuming the others, so repeat until a run drops nothing."""
-    result = analysis.result
-    functions = {loop.function for loop in result.loops if loop.clauses}
-    while functions and not result.failed:
-        copy = Copy(analysis)
+    functions = _annotated(analysis.result)
+    while functions and not analysis.result.failed:
+        result, copy = analysis.result, Copy(analysis)
         try:
             proof = framac.prove(analysis.input, copy, sorted(functions), on_work)
             loops = tuple(
@@ -30,13 +29,32 @@ def keep_proved(
             )
         except Error as error:
             return analysis.with_result(replace(result, messages=(*result.messages, error.note)))
+        contracts = tuple(_proved_contract(contract, proof) for contract in result.contracts)
         changed = {new.function for new, old in zip(loops, result.loops, strict=True) if new != old}
-        if not changed:
-            break
-        analysis = analysis.with_result(replace(result, loops=loops))
-        result = analysis.result
-        functions = changed & {loop.function for loop in result.loops if loop.clauses}
+        if contracts != result.contracts:
+            changed = _annotated(result)  # Any caller may rest on it.
+        analysis = analysis.with_result(replace(result, loops=loops, contracts=contracts))
+        functions = changed & _annotated(analysis.result)
     return analysis
+
+
+def _annotated(result: FileResult) -> set[str]:
+    names = {loop.function for loop in result.loops if loop.clauses}
+    return names | {contract.function for contract in result.contracts if contract.clauses}
+
+
+def _proved_contract(contract: Contract, proof: Proof) -> Contract:
+    """It goes whole, if any of the function's frame or postconditions is open."""
+    kinds = ("Assigns", "Post-condition", GAVE_UP)
+    own = (goal for goal in proof.goals if goal.function == contract.function)
+    if not contract.clauses or not any(x.is_open and x.title.startswith(kinds) for x in own):
+        return contract
+    text = (
+        f"left out of `{contract.function}`, as WP did not prove it: {' '.join(contract.clauses)}"
+    )
+    line, column = (1, 1) if contract.header else (contract.line, contract.column)
+    note = Note("wp-unproved", text, line, column, "warning")
+    return Contract(contract.function, line, column, skipped=(note,))
 
 
 def _proved_part(loop: LoopResult, path: str, copy: Copy, proof: Proof) -> LoopResult:

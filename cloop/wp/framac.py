@@ -71,7 +71,7 @@ class FramaC:
         Raises `Error` on a refusal, and on output that cannot be read.
         """
         text = copy.data.decode(errors="surrogateescape")
-        dialect = dialect_of(item, text, self.release, self.machdeps)
+        dialect = dialect_of(item, text, self.release, self.machdeps, copy.headers)
         command = [self.program, "-no-unicode", *dialect.arguments]
         if self.release >= _GENERATED_CLAUSES:
             # Nobody asked that each function ends, and never by `exit`.
@@ -84,6 +84,7 @@ class FramaC:
         command += ["-wp-timeout", str(self.goal_seconds)]
         with tempfile.TemporaryDirectory(prefix="cloop-") as folder:
             for name, data in dialect.files.items():
+                Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(data)
             facts = item, copy, on_work, dialect.union_members
             session = Session(command, self.release, self.goal_seconds, folder, *facts)

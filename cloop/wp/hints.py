@@ -13,6 +13,7 @@ from cloop.wp.goals import Goal
 from cloop.wp.proving import GAVE_UP, Proof
 
 _NEVER_RUN = ("loop-not-compiled", "not-evaluated", "unreachable")
+_RUN_TIME_ERROR = re.compile(r"\b(mem_access|index_bound|signed_overflow|division_by_zero)\b")
 _ABOUT_ENDING = ("Termination", "Loop variant", "Recursion variant")
 _ABOUT_EFFECTS = ("Assigns", "Loop assigns", "Exit", *_ABOUT_ENDING)
 
@@ -27,6 +28,9 @@ def hints(
     for callee in sorted(callees & proof.uncontracted):
         if any(_may_rest_on(goal, callee, copy.code) for goal in tried):
             yield f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
+    if any(_RUN_TIME_ERROR.search(f"{goal.title} {goal.text}") for goal in tried):
+        for clause in analysis.result.requirements.get(function, ()):
+            yield f"its contract may lack `{clause}`"
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
     for loop in analysis.result.loops:
         for note in loop.skipped if loop.function == function else ():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -10,6 +11,7 @@ from cloop.jobs.annotating import Analysis
 from cloop.project.files import shown_path
 from cloop.reports.console import Paint, counted
 from cloop.wp.copy import NAME, Copy
+from cloop.wp.dialect import SHADOWS
 from cloop.wp.goals import Goal
 from cloop.wp.hints import hints
 from cloop.wp.proving import GAVE_UP, Proof
@@ -99,6 +101,7 @@ def _open_goal(goal: Goal, path: str, copy: Copy) -> str:
     if goal.file == NAME:
         path = f"{path}:{copy.original_line(goal.line)}"
     elif goal.file:
-        path = f"{shown_path(goal.file) if goal.file[0] == '/' else goal.file}:{goal.line}"
+        file = re.sub(rf"^{SHADOWS}(?=/)", "", goal.file)
+        path = f"{shown_path(file) if file[0] == '/' else file}:{goal.line}"
     untried = " (WP did not try it)" if goal.status == "untried" else ""
     return f"{path}: {goal.text or goal.title}{untried}"

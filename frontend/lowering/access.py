@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TypeAlias
 
-from cloop.frontend.lowering.aliasing import Aliasing
+from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.aliasing import Aliasing, is_stream
 from cloop.frontend.lowering.arithmetic import Arithmetic, within
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.fences import Fences
@@ -32,6 +33,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
+    GoalKind,
     Statement,
     Store,
     Touch,
@@ -60,7 +62,7 @@ class Access:
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
         self.fences = Fences(draft, storage, self.aliasing)
-        self.knows_validity = False
+        self.knows_validity = self.checks_every_access = False
         self.rivals: Effects = PURE
         self.is_racing = False
         self.has_raced = False
@@ -142,7 +144,9 @@ class Access:
             ctype = self._arithmetic.model.bit_field(place.bit_field)
             return unknown(ctype, "bit-field", "it comes from a bit-field")
         if place.ctype.volatile and not isinstance(place.ctype, Array):
-            return unknown(ctype, "volatile", f"{_name(place)} is volatile")
+            is_errno = isinstance(place, Slot) and place.name == libc.ERRNO
+            why = "is the C library's to change" if is_errno else "is volatile"
+            return unknown(ctype, "volatile", f"{_name(place)} {why}")
         if self._is_contested(place):
             text = f"{_name(place)} is read in no fixed order with something that may change it"
             return unknown(ctype, "unsequenced", text)
@@ -156,11 +160,15 @@ class Access:
         """`value` has the type of the place."""
         self.has_raced |= self.is_racing and self._is_shared(place)
         check_listable(place, self._draft, self._storage, self._words)
+        self.check_bounds(place, "store")
         if isinstance(place, Element):
-            self.check_bounds(place)
             self._write_element(place, value)
         elif whole := self.elements(place):
             self._write_element(whole, value)
+        elif place.holder and is_stream(place.ctype):
+            self.assign(place.variable, value)
+            reason = self._draft.reason("alias", f"the write to {_name(place)} may change it")
+            self._draft.havoc(self.aliasing.lost_to_streams, reason)
         elif place.holder and self._storage.walks(place.holder):
             base, offset = self._behind(place, t.var)
             path = tuple(s if isinstance(s, str) else t.const(s) for s in place.path[1:])
@@ -188,15 +196,32 @@ class Access:
         text = f"the write to {self._target(place)} may change it"
         reason, loops = why or self._draft.reason("alias", text), self._draft.loops
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
+        inside = self._in_declared_bounds(place)
 
         def statements() -> Iterable[Statement]:
             lost = self.aliasing.lost_by(written, kept)
+            certain = lost
+            if inside is not t.FALSE:
+                certain = self.aliasing.lost_by(replace(written, is_ranging=False), kept)
             if isinstance(kept, Variable) and origin:
                 spared = self._storage.siblings(origin)
                 lost = tuple(variable for variable in lost if variable not in spared)
-            return self.fences.havoc(place, written, lost, reason, loops)
+            unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
+            return self.fences.havoc(place, written, unless, reason, loops)
 
         self._draft.emit(statements)
+
+    def _in_declared_bounds(self, place: Place) -> Term:
+        """That a write stays in its array, and so spares the fields beside that."""
+        if not isinstance(place, Element) or place.offset is None or indices_of(place.path):
+            return t.FALSE
+        origin, ends = self._storage.origin(place.base), (place.offset, place.last or place.offset)
+        if not (origin and isinstance(origin.ctype, Array) and origin.ctype.length):
+            return t.FALSE
+        if any(t.mentions(end, "load") for end in ends):  # The store may have changed them.
+            return t.FALSE
+        indices = Integer(0, origin.ctype.length - 1)
+        return t.and_(*(within(t.sub(end, t.var(origin.variable)), indices) for end in ends))
 
     def _write_element(self, place: Element, value: Value) -> None:
         origin = self._storage.origin(place.base)
@@ -214,10 +239,14 @@ class Access:
             self._draft.emit(Touch(place.base, place.offset, last, place.path, memory))
         self.spoil(place, memory)
 
-    def check_bounds(self, place: Place) -> None:
+    def check_bounds(self, place: Place, kind: GoalKind = "access") -> None:
         """Make it a goal that the element exists, where a declaration or a contract tells."""
         position = self._draft.position
-        if not (self._arithmetic.checks_overflow and position and isinstance(place, Element)):
+        if not (self._arithmetic.checks_overflow and position):
+            return
+        if isinstance(place, Slot):
+            if place.holder and self.checks_every_access:
+                self.check_bounds(Element(place.ctype, *self._behind(place, t.var)), kind)
             return
         origin = self._storage.origin(place.base)
         if origin is None or place.base is None or place.offset is None or place.last:
@@ -225,12 +254,12 @@ class Access:
         if isinstance(origin.ctype, Array) and origin.ctype.length:
             index = t.sub(place.offset, t.var(origin.variable))
             inside = within(index, Integer(0, origin.ctype.length - 1))
-            self._draft.emit(Assert(inside, "access", position))
-        elif self.knows_validity:
-            inside = library.valid(
-                t.var(library.ALLOCATION), place.base, place.offset, place.offset
-            )
-            self._draft.emit(Assert(inside, "access", position))
+            self._draft.emit(Assert(inside, kind, position))
+            self.check_bounds(origin, kind)
+        elif self.knows_validity or self.checks_every_access:
+            allocation = t.var(library.ALLOCATION)
+            inside = library.valid(allocation, place.base, place.offset, place.offset)
+            self._draft.emit(Assert(inside, kind, position))
 
     def elements(self, array: Slot) -> Element | None:
         """The range of all its elements, if the slot is an array."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.storage import Path, Root, Slot, Storage
 from cloop.frontend.lowering.values import Place
 from cloop.frontend.typing.types import (
@@ -23,7 +24,7 @@ from cloop.frontend.typing.types import (
     is_character,
 )
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Integer, Memory, Variable
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Reach:
     extent: Path = ()
     is_member: bool = False
     is_ranging: bool = False
+
+
+def is_stream(ctype: CType) -> bool:
+    return isinstance(ctype, Record) and ctype.members.tag in libc.STREAM_TAGS
 
 
 def kind_of(ctype: CType) -> str | None:
@@ -115,6 +120,13 @@ class Aliasing:
             lost = [*contents_of(self.victims(written), kept), *self.memories(written)]
             self._lost[written, kept] = tuple(each for each in lost if each is not kept)
         return self._lost[written, kept]
+
+    def lost_to_streams(self) -> list[Variable]:
+        """What a verifier forgets when a `FILE` is written. To Frama-C it is all `unsigned`."""
+        unsigned = Integer.of_width(32, signed=False)
+        lost = self.lost_by(Reach("32 bits", is_member=True, is_ranging=True))
+        kinds = (v.type.element if isinstance(v.type, Memory) else v.type for v in lost)
+        return [variable for variable, kind in zip(lost, kinds, strict=True) if kind == unsigned]
 
     def reachable(self) -> tuple[Variable, ...]:
         """What a function that is not known may change."""

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.arithmetic import is_null, within
+from cloop.frontend.lowering.arithmetic import is_null
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import CallContract, writes_nothing
-from cloop.frontend.lowering.definitions import string_length
 from cloop.frontend.lowering.draft import Unmodelled
+from cloop.frontend.lowering.library_calls import LibraryCall
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.survey import Survey, identifiers
-from cloop.frontend.lowering.values import NOWHERE, Element, Value
+from cloop.frontend.lowering.survey import identifiers
+from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.nodes import ASSERT, LINE
-from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import (
@@ -34,11 +31,9 @@ from cloop.frontend.typing.types import (
     is_character,
     unqualified,
 )
-from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assume, Doubt
-from cloop.invariants.ir.terms import Term, Variable
-
-_COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
+from cloop.invariants.ir.model import Clobber, Doubt
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Variable
 
 
 class Calls:
@@ -46,7 +41,6 @@ class Calls:
         self._context = context
         self._draft = context.draft
         self._aliasing = context.aliasing
-        self._advice: dict[Routine, str] = {}
 
     def may_write(self, name: str) -> bool:
         """Whether a call of this name may change anything that the caller can see."""
@@ -54,7 +48,7 @@ class Calls:
         if not isinstance(symbol, Routine):
             harmless = (ASSERT, LINE, "__builtin_expect", "__ctype_", *libc.PURE_BUILT_INS)
             return symbol is not None or not name.startswith(harmless)
-        if _is_library(symbol):
+        if is_library(symbol):
             return name not in libc.PURE and not name.startswith(("__ctype_", "__errno_"))
         return not writes_nothing(symbol)
 
@@ -81,8 +75,8 @@ class Calls:
         access.has_raced |= access.is_racing and self.may_write(name)
         if routine is None:
             return self._undeclared(name, nodes, arguments)
-        if _is_library(routine):
-            return self._library(routine, nodes, arguments)
+        if is_library(routine):
+            return LibraryCall(self._context, routine, nodes, arguments).result()
         contract = CallContract(self._context, routine, arguments)
         contract.check_requires()
         has_body = any(not isinstance(d.node, c_ast.Decl) for d in declarations)
@@ -93,8 +87,10 @@ class Calls:
                 text = f"the `assigns` of `{name}` cannot be listed here"
                 self._unlisted("unreadable-assigns", text, self._aliasing.outside_frame)
         elif has_body:
-            text = f"`{name}` has a body but no `assigns` clause{self._advise(routine)}"
-            self._unlisted("callee-without-contract", text, self._aliasing.outside_frame)
+            text = f"`{name}` has a body but no `assigns` clause"
+            reason = Reason("callee-without-contract", text, self._draft.position, name)
+            self._draft.emit(Clobber(reason))
+            self._draft.havoc(self._aliasing.outside_frame, reason)
         else:
             self._prototype(name, routine.ctype.parameters, nodes, arguments)
         is_free = not has_body and not contract.has_ensures
@@ -121,7 +117,7 @@ class Calls:
                 return Value(UNKNOWN)
             self._prototype(name, None, nodes, arguments)
             # A compiler gives a library function its true type, declared or not.
-            is_known = name in libc.PURE | libc.STATEFUL
+            is_known = name in libc.PURE or name in libc.WRITERS
             return self._result(name, UNKNOWN if is_known else context.model.integer, "input")
         text = f"`{name}` is not declared, so it may write anything that it is given"
         self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
@@ -156,7 +152,7 @@ class Calls:
                     written.append(None)
                 elif not is_null(argument):
                     written.append(self._pointee(argument) if argument.ctype == passed else None)
-        if None in written or name in libc.PRINTERS:
+        if None in written or name in ("printf", "fprintf"):
             text = f"`{name}` has no contract that says how much it writes through its arguments"
             self._unlisted("unbounded-write", text, self._aliasing.outside_frame)
             return
@@ -169,6 +165,7 @@ class Calls:
             "bare-prototype",
             f"`loop assigns` takes `{name}` to write only the objects that its non-const "
             "pointer arguments point to, as Frama-C does",
+            f"it calls `{name}`, whose body cloop has not seen",
         )
 
     def _pointee(self, pointer: Value) -> Slot | None:
@@ -183,85 +180,11 @@ class Calls:
             return origin
         return place if isinstance(place, Slot) else None
 
-    def _library(self, routine: Routine, nodes: Sequence[Any], arguments: list[Value]) -> Value:
-        context, name = self._context, routine.name
-        result = unqualified(routine.ctype.result)
-        if name in libc.TERMINATORS:
-            self._draft.emit(Assume(t.FALSE))
-        elif name in ("abs", "labs", "llabs") and len(arguments) == 1:
-            number = context.arithmetic.convert(arguments[0], result).term
-            assert number is not None
-            return Value(result, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
-        elif name == "strlen" and (length := self._length(arguments)):
-            self._draft.emit(Assume(within(length, context.model.size.range)))
-            return Value(context.model.size, length)
-        elif name in libc.STATEFUL or _is_plain_printing(name, nodes):
-            text = f"`{name}` writes the C library's own state, which `loop assigns` cannot name"
-            self._draft.clobber("library-call", text)
-            # Frama-C keeps a stream's state, like `errno`, in integers that live in the heap.
-            state = Element(context.model.integer, path=("state",))
-            context.access.spoil(state, why=self._draft.reason("library-call", text))
-            if self._may_use_kept_pointer(name, nodes):
-                text = f"`{name}` may write through a pointer that the C library was given earlier"
-                self._draft.havoc(self._aliasing.reachable, self._draft.reason("call", text))
-        elif name in libc.BLOCK_WRITERS and len(arguments) == 3:
-            self._block_write(name, arguments[0], arguments[2])
-        elif name not in libc.PURE:
-            text = f"what the library function `{name}` writes cannot be listed"
-            self._unlisted("library-call", text, self._aliasing.outside_frame)
-        value = self._result(name, result)
-        if name == "rand" and value.term:
-            self._draft.emit(Assume(t.le(t.ZERO, value.term)))
-        return value
 
-    def _length(self, arguments: list[Value]) -> Term | None:
-        is_ordered = len(arguments) == 1 and not self._context.access.has_rivals
-        return string_length(self._context, arguments[0]) if is_ordered else None
-
-    def _may_use_kept_pointer(self, name: str, nodes: Sequence[Any]) -> bool:
-        """A stream that is not a standard one may have been opened on memory in any file."""
-        index = libc.STREAM_USERS.get(name)
-        if index is not None and not any(map(self._is_standard_stream, nodes[index : index + 1])):
-            return True
-        mentions = self._context.words.code_matches
-        return any(name in users and mentions(code) for code, users in libc.HANDED_OVER.items())
-
-    def _is_standard_stream(self, node: c_ast.Node) -> bool:
-        is_named = isinstance(node, c_ast.ID) and node.name in libc.STANDARD_STREAMS
-        symbol = self._context.scope.find(node.name) if is_named else None
-        return isinstance(symbol, Object) and symbol.is_global
-
-    def _block_write(self, name: str, start: Value, count: Value) -> None:
-        context = self._context
-        character = context.model.character
-        size = context.arithmetic.convert(count, context.model.size).term
-        if start.ctype == Pointer(character) and start.term and size:
-            last = t.add(start.term, size, t.MINUS_ONE)
-            context.access.write(
-                Element(character, start.base, start.term, last=last), Value(UNKNOWN)
-            )
-        else:
-            text = f"WP cannot tell what `{name}` writes unless it is given a plain `char *`"
-            self._draft.clobber("library-call", text)
-            context.access.spoil(NOWHERE, why=self._draft.reason("library-call", text))
-
-    def _advise(self, routine: Routine) -> str:
-        """The `assigns` that the callee's body suggests, as the end of a sentence."""
-        if routine not in self._advice:
-            self._advice[routine] = _advice(routine, self._context)
-        return self._advice[routine]
-
-
-def _is_library(routine: Routine) -> bool:
+def is_library(routine: Routine) -> bool:
     own = [declaration for declaration in routine.declarations if not declaration.system]
     is_defined = any(isinstance(declaration.node, c_ast.FuncDef) for declaration in own)
     return len(own) < len(routine.declarations) and not is_defined
-
-
-def _is_plain_printing(name: str, nodes: Sequence[Any]) -> bool:
-    index = libc.PRINTERS.get(name, len(nodes))
-    is_literal = index < len(nodes) and is_string(nodes[index])
-    return is_literal and not _COUNTING_FORMAT.search(nodes[index].value)
 
 
 def _is_one_object(declared: CType) -> bool:
@@ -274,18 +197,4 @@ def _is_one_object(declared: CType) -> bool:
         return False
     if isinstance(declared, Array) and (declared.length is not None or declared.variable):
         return False
-    if isinstance(passed.target, Record):
-        return passed.target.members.fields is not None
-    return isinstance(passed.target, Int | Float | Pointer)
-
-
-def _advice(routine: Routine, context: Context) -> str:
-    for declaration in routine.declarations:
-        if isinstance(declaration.node, c_ast.FuncDef):
-            effects = Survey().effects(declaration.node.body)
-            if effects.stores or effects.callees:
-                return ": give it one"
-            own = {node.name for node in walk([declaration.node]) if isinstance(node, c_ast.Decl)}
-            listed = ", ".join(sorted(effects.assigned - own)) or "\\nothing"
-            return f": its body suggests `assigns {listed};`"
-    return ""
+    return isinstance(passed.target, Int | Float | Pointer | Record)

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from pycparser import c_ast
+
 from cloop.frontend.acsl.syntax import Definition
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Access
 from cloop.frontend.lowering.arithmetic import Arithmetic
 from cloop.frontend.lowering.draft import Draft
-from cloop.frontend.lowering.storage import Storage
+from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
-from cloop.frontend.typing.scope import Scope
+from cloop.frontend.typing.scope import Duration, Object, Scope, Symbol
+from cloop.frontend.typing.types import qualified
 from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, or_
+from cloop.invariants.ir.reasons import Position
+from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, Variable, or_
 
 
 @dataclass(frozen=True)
@@ -60,12 +65,48 @@ class Context:
         self.aliasing = self.access.aliasing
         self.behaviors: dict[str, Term] = {}
         self.vocabulary = Vocabulary()
+        self.library_objects: dict[str, Object] = {}
 
     def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:
         """When a clause `for` these behaviors must hold. None if that could not be read."""
         if not set(behaviors) <= self.behaviors.keys():
             return None
         return or_(*(self.behaviors[name] for name in behaviors)) if behaviors else TRUE
+
+    def library_state(self, name: str) -> Slot | None:
+        """One of the C library's own variables, if an annotation here can name it."""
+        headers = ("errno", "stdio", "math") if name == libc.ERRNO else ("stdlib",)
+        if not self.words.includes(*headers) or self.scope.find(name):
+            return None
+        if name not in self.library_objects:
+            ctype = qualified(self.model.integer, False, True)  # Its values are not followed.
+            duration: Duration = "external" if name == libc.ERRNO else "internal"
+            self.library_objects[name] = Object(name, ctype, duration)
+        return self.storage.object(self.library_objects[name])
+
+    def visible(
+        self, local: Mapping[str, Symbol], position: Position, node: c_ast.Node
+    ) -> Iterator[Variable]:
+        """What an annotation before the node can name, in declaration order."""
+        objects = [
+            declared
+            for declared in self.storage.objects
+            if declared.is_global
+            and declared.name not in local
+            and self.unit.declared_before(declared.name, position)
+        ]
+        objects += [symbol for symbol in local.values() if isinstance(symbol, Object)]
+        for declared in objects:
+            slot = self.storage.objects.get(declared)
+            if slot and not self.words.is_misread(declared, node):
+                yield from self.nameable([slot], position)
+        yield from (self.storage.objects[x].variable for x in self.library_objects.values())
+
+    def nameable(self, slots: Iterable[Slot], position: Position) -> Iterator[Variable]:
+        for slot in slots:
+            if not slot.label or self.words.can_name(slot.label, position):
+                yield slot.variable
+                yield from self.nameable(slot.parts.values(), position)
 
     def at_file_scope(self) -> Context:
         """A context of its own, for a constant expression."""

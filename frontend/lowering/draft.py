@@ -10,7 +10,8 @@ from typing import TypeAlias
 from pycparser import c_ast
 
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.reading.unit import Message, Unit
+from cloop.frontend.reading.source import Message
+from cloop.frontend.reading.unit import Unit
 from cloop.invariants import limits
 from cloop.invariants.ir.model import Assign, Block, Branch, Clobber, Havoc, Statement
 from cloop.invariants.ir.reasons import Position, Reason
@@ -54,6 +55,8 @@ class Draft:
         self.loops: tuple[OpenLoop, ...] = ()
         self.assumptions: dict[Reason, None] = {}
         self.entry_assumptions: dict[Reason, None] = {}
+        self.lists_writes = False
+        self.unseen_writes: Reason | None = None
         self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
         self.node: c_ast.Node | None = None
@@ -135,8 +138,9 @@ class Draft:
         """Record what everything from here on rests on."""
         self.assumptions[Reason(code, text)] = None
 
-    def assume_for_frames(self, code: str, text: str) -> None:
-        """Record what the `loop assigns` of the loops around here rest on."""
+    def assume_for_frames(self, code: str, text: str, unseen: str) -> None:
+        """Record what the `loop assigns` around here rest on. No contract may, for `unseen`."""
+        self.unseen_writes = self.unseen_writes or self.reason(code, unseen)
         for loop in self.loops:
             loop.frame_assumptions[Reason(code, text)] = None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
@@ -40,12 +40,12 @@ class Fences:
         self,
         place: Place,
         written: Reach,
-        variables: Sequence[Variable],
+        variables: Mapping[Variable, Term],
         reason: Reason,
         loops: tuple[OpenLoop, ...],
     ) -> Iterator[Statement]:
-        """Forget the variables, but for what is apart from the place that is written."""
-        lost: dict[Variable, Term] = dict.fromkeys(variables, t.FALSE)
+        """Forget each variable, unless its condition holds or it is apart from the place."""
+        lost = dict(variables)
         copies: dict[Variable, Variable] = {}
         kept: list[Statement] = []
         for side, other in self._pairs:

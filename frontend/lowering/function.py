@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from pycparser import c_ast
 
@@ -18,12 +18,17 @@ from cloop.frontend.lowering.startup import initial_values
 from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
-from cloop.frontend.typing.scope import Object, Routine
-from cloop.frontend.typing.types import CType, decayed, qualified, unqualified
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.scope import Duration, Object, Routine, Symbol
+from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.model import Function, Interface, Loop
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Opaque, Variable
+
+# What a model is for: the clauses of its loops, also its contract, or the `requires` that it lacks.
+Purpose: TypeAlias = Literal["loops", "contract", "requires"]
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Lowered:
     handled: set[c_ast.Node]
 
 
-def lower_function(context: Context, node: Any, position: Position) -> Lowered:
+def lower_function(context: Context, node: Any, position: Position, purpose: Purpose) -> Lowered:
     draft, name = context.draft, node.decl.name
     draft.node = node.decl
     routine = context.file.find(name)
@@ -44,11 +49,20 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     parameters = list(_parameters(context, node))
     context.vocabulary.definitions = definitions_before(context, node)
     contract = OwnContract(context, routine, parameters)
-    context.arithmetic.checks_overflow = contract.has("requires")
+    context.arithmetic.checks_overflow = contract.has("requires") or purpose == "requires"
     contract.assume_requires()
+    context.access.checks_every_access = purpose == "requires"
+    draft.lists_writes = purpose == "contract"
+    if purpose == "contract" and not any(isinstance(part, LOOPS) for part in walk([node])):
+        # As elements of a memory, `*x` and `*y` are followed even where they are one.
+        scalars = (p for p in parameters if isinstance(getattr(p.ctype, "target", None), Int))
+        context.storage.arrays.update(parameter.label for parameter in scalars)
+    formals = context.scope.local_symbols()
     result_type = unqualified(routine.ctype.result)
     result = context.storage.new_variable("\\result", result_type)
-    is_needed = contract.has("ensures") and not isinstance(result.type, Opaque)
+    is_needed = (contract.has("ensures") or purpose == "contract") and not isinstance(
+        result.type, Opaque
+    )
     statements = Statements(context, routine, result if is_needed else None)
     start = len(draft.steps)
     statements.run_all(node.body.block_items)
@@ -66,6 +80,9 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
     names = ConstantNames(context, node.body)
     sites = [site for site in statements.sites if site.loop]
     pointers = {slot.variable.base: slot for slot in context.storage.slots if slot.variable.base}
+    interface = None
+    if purpose != "loops":
+        interface = _interface(context, formals, node, position, result if is_needed else None)
     return Lowered(
         Function(
             name,
@@ -77,9 +94,34 @@ def lower_function(context: Context, node: Any, position: Position) -> Lowered:
             frozenset(b for b, slot in pointers.items() if not context.storage.is_in_heap(slot)),
             tuple(context.vocabulary.facts),
             tuple(filter(None, context.vocabulary.functions.values())),
+            {base: x for base, slot in pointers.items() if (x := context.storage.extent(slot))},
+            interface,
         ),
         {site.loop: names.of(site) for site in sites if site.loop},
         {site.node for site in sites} | statements.not_loops,
+    )
+
+
+def _interface(
+    context: Context,
+    formals: Mapping[str, Symbol],
+    node: c_ast.Node,
+    position: Position,
+    result: Variable | None,
+) -> Interface:
+    def direct(*durations: Duration) -> frozenset[Variable]:
+        slots = (s for s in context.storage.slots if s.root.declared.duration in durations)
+        return frozenset(v for slot in slots if not slot.holder for v in slot.variables)
+
+    parts = (part for slot in context.storage.objects.values() for part in slot.parts.values())
+    return Interface(
+        (*context.visible(formals, position, node), *filter(None, [result])),
+        direct("static", "internal", "external"),
+        frozenset(v for v in direct("automatic", "parameter") if v.is_array),
+        frozenset(context.nameable(parts, position)),
+        direct("parameter"),
+        result,
+        context.draft.unseen_writes,
     )
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
 
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.survey import PURE
@@ -112,6 +113,8 @@ class Intrinsics:
         if name == LINE or name in _UNEVALUATED:
             text = "its value depends on the compiler"
             return context.arithmetic.unknown(context.model.integer, "literal", text)
+        if name == "__errno_location" and (errno := context.library_state(libc.ERRNO)):
+            return context.access.address(errno)
         if name in _GLIBC_ACCESSORS:
             return Value(Pointer(context.model.integer if "errno" in name else UNKNOWN))
         if not arguments:

@@ -8,6 +8,7 @@ from functools import reduce
 from typing import TypeAlias, cast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import (
     RELATIONS,
@@ -170,6 +171,10 @@ class Logic:
             return Value(TRUTH, t.truth(name == "\\true"))
         if name == "\\null":
             return Value(Pointer(VOID), t.ZERO, t.ZERO)
+        if name in (libc.ERRNO, libc.RANDOM, libc.HEAP) and (
+            state := self.context.library_state(name)
+        ):
+            return state
         match view.scope.find(name):
             case Object() as declared:
                 return self.context.storage.object(declared)
@@ -256,6 +261,8 @@ class Logic:
         return Value(_widest(then, otherwise), t.ite(condition, _number(then), _number(otherwise)))
 
     def _built_in(self, call: acsl.Call, view: View) -> Value | None:
+        if call.name == "__errno_location":
+            return self._access.address(self.place(acsl.Name(libc.ERRNO), view))
         if call.name == "\\separated":
             spans = [self.span(argument, view) for argument in call.arguments]
             pairs = [(a, b) for index, a in enumerate(spans) for b in spans[index + 1 :]]

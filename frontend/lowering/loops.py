@@ -18,7 +18,6 @@ from cloop.frontend.lowering.logic import View
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place
 from cloop.frontend.lowering.words import CLAUSE_WORDS
-from cloop.frontend.typing.scope import Object
 from cloop.frontend.typing.types import Array
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Given, Loop, Stated, Touch
@@ -63,7 +62,7 @@ class LoopSite:
         self.loop = Loop(
             finished(steps),
             self.place.position,
-            tuple(self._visible()),
+            tuple(self._context.visible(self.local_symbols, self.place.position, self.node)),
             frozenset([*self._open.locals, *(v for slot in declared for v in slot.variables)]),
             replace(self._given, assigned=self._assigned()),
             self.place.reason or self._macro_clash(),
@@ -76,27 +75,6 @@ class LoopSite:
         word = next((w for w in CLAUSE_WORDS if self._context.unit.is_macro(w, position)), None)
         text = f"`{word}` is a macro here, and would be expanded inside an annotation"
         return None if word is None else Reason("macro-clash", text, position)
-
-    def _visible(self) -> Iterator[Variable]:
-        context, position = self._context, self.place.position
-        objects = [
-            declared
-            for declared in context.storage.objects
-            if declared.is_global
-            and declared.name not in self.local_symbols
-            and context.unit.declared_before(declared.name, position)
-        ]
-        objects += [symbol for symbol in self.local_symbols.values() if isinstance(symbol, Object)]
-        for declared in objects:
-            slot = context.storage.objects.get(declared)
-            if slot and not context.words.is_misread(declared, self.node):
-                yield from self._nameable(slot)
-
-    def _nameable(self, slot: Slot) -> Iterator[Variable]:
-        if not slot.label or self._context.words.can_name(slot.label, self.place.position):
-            yield slot.variable
-            for part in slot.parts.values():
-                yield from self._nameable(part)
 
     def _read_clauses(self, view: View) -> Given:
         context, clauses = self._context, self.place.clauses

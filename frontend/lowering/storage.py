@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.typing.scope import Object
@@ -239,6 +240,17 @@ class Storage:
         """
         return [m for m in self.memories_of(pointer) if self._users[m] <= {pointer}]
 
+    def extent(self, array: Slot) -> tuple[int, ...]:
+        """The lengths to which a verifier, too, holds the indices of a declared array."""
+        lengths, ctype = [], array.ctype
+        while isinstance(ctype, Array) and ctype.length:
+            lengths.append(ctype.length)
+            ctype = ctype.element
+        if array.holder or array.root.allocated or array.union is not None:
+            return ()
+        # In its heap, an index may lead to the next row or field.
+        return tuple(lengths[: not array.path] if array.root.addressed else lengths)
+
     def is_in_heap(self, pointer: Slot | None) -> bool:
         return self._table(pointer) is self.shared_memories
 
@@ -275,6 +287,7 @@ class Storage:
             declared.is_global and self._unit.address_taken(name)
         )
         is_public = declared.duration == "external" and not ctype.const
+        is_public &= name not in libc.STANDARD_STREAMS
         exposed = addressed or is_public or (declared.is_global and holds_array(ctype))
         shared = addressed or not (declared.is_automatic or ctype.const)
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)

@@ -12,10 +12,13 @@ from cloop.frontend.typing.types import Array, CType, Members, Record
 def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -> None:
     """Take the frame from the loops around a write to such a place."""
     named = place if isinstance(place, Slot) else storage.origin(place.base)
-    if named is None or not draft.loops:
+    if named is None or not (draft.loops or draft.lists_writes):
         return
     is_variable = named.holder is None and (named is place or isinstance(named.ctype, Array))
-    if is_variable and storage.objects[named.root.declared] in draft.loops[-1].objects:
+    is_private = named.root.declared.is_automatic
+    if draft.loops:
+        is_private = storage.objects[named.root.declared] in draft.loops[-1].objects
+    if is_variable and is_private:
         return
     fields = [step for step in place.path if isinstance(step, str)]
     if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):

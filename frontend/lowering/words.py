@@ -19,6 +19,7 @@ _LOGIC_TYPES = frozenset({"integer", "real", "boolean"})
 # Unlike those above, these give way to a variable, as a typedef does.
 _BUILT_IN_TYPES = frozenset({"float_format", "rounding_mode", "set", "sign", "typetag"})
 _DECLARED_TYPE = re.compile(r"\btype[\s@]+(\w+)[\s@]*[;=<]")
+_STREAMS = ("stdin", "stdout", "stderr")
 # Frama-C takes these for neither a variable nor a field.
 _NEVER_NAMES = frozenset({"alignof", "boolean"})
 # ACSL's other spellings of its number types, in ASCII.
@@ -45,7 +46,7 @@ class Words:
 
     @cached_property
     def _spelled(self) -> frozenset[str]:
-        return frozenset(_WORD.findall(self._text))
+        return frozenset(_WORD.findall(self._unit.project_text or self._text))
 
     @cached_property
     def _lines(self) -> Lines:
@@ -60,6 +61,15 @@ class Words:
         if pattern not in self._matches:
             self._matches[pattern] = bool(re.search(pattern, self._unit.own_code))
         return self._matches[pattern]
+
+    def includes(self, *headers: str) -> bool:
+        """Whether the project itself includes one of these, and so does under Frama-C too."""
+        return not self._included.isdisjoint(headers)
+
+    @cached_property
+    def _included(self) -> frozenset[str]:
+        named = re.findall(r"#\s*include\s*<(\w+)\.h>", self._unit.project_text)
+        return frozenset(name for name in named if self._unit.has_header(f"{name}.h"))
 
     def is_type(self, name: str) -> bool:
         """Whether an annotation reads the name as a type, where no variable hides it."""
@@ -84,9 +94,10 @@ class Words:
     def can_name(self, name: str, position: Position) -> bool:
         """Whether a variable or field of this name can be written in an annotation there.
 
-        A name that only a header's macro spells may not exist under Frama-C's own headers.
+        A name that only the system's headers spell may not exist under Frama-C's own.
         """
-        is_plain = name.isascii() and name.isidentifier() and name in self._spelled
+        is_known = name in self._spelled or (name in _STREAMS and self.includes("stdio"))
+        is_plain = name.isascii() and name.isidentifier() and is_known
         return is_plain and name not in _NEVER_NAMES and not self._unit.is_macro(name, position)
 
     def is_reserved(self, name: str) -> bool:

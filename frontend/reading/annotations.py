@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from cloop.frontend.acsl.parser import is_contract, parse_annotation
 from cloop.frontend.acsl.syntax import Clause, Definition, Item, Unreadable
 from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 
+_OWN_CLAUSE = re.compile(r"\b(?:assigns|ensures)\b[^;\n]*; // cloop(?=[ \t]*$)", re.MULTILINE)
 _DEFINING = re.compile("logic|predicate|inductive|lemma|axiom")
 
 
@@ -22,12 +24,14 @@ class Annotations:
         self._lines = lines
         self._expansion = expansion
         self._outline = outline
+        self.is_rewritten: Callable[[int], bool] = lambda offset: False
         self._items: dict[int, tuple[Item, ...]] = {}
 
     def items(self, number: int, offset: int) -> tuple[Item, ...]:
         if number not in self._items:
+            text = self._text(number)
             self._items[number] = parse_annotation(
-                self._text(number),
+                _OWN_CLAUSE.sub("", text) if self.is_rewritten(offset) else text,
                 lambda name: self._expansion.macros.at(name, offset),
                 self._outline.typedefs.__contains__,
                 lambda inside: self._position(number, len("/*") + inside),
@@ -62,6 +66,9 @@ class Annotations:
             for item in self._global_items(number)
             if isinstance(item, Definition)
         )
+
+    def contract_comments(self, chunk: Chunk) -> list[Comment]:
+        return [self._expansion.comments[number] for number in self._contract_markers(chunk)]
 
     def _contract_markers(self, chunk: Chunk) -> Iterator[int]:
         if len(chunk.names) == 1:

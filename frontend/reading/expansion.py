@@ -85,6 +85,9 @@ class Expansion:
             (s.offset, end) for s, end in zip(self._stretches, ends, strict=True) if not s.header
         )
 
+    def headers(self) -> set[str]:
+        return {stretch.header for stretch in self._stretches if stretch.header}
+
     def project_headers(self) -> set[str]:
         """The included files that are not the system's."""
         return {s.header for s in self._stretches if s.header and not s.system}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -72,7 +73,7 @@ class Directive:
 
 @dataclass
 class LoopKeyword:
-    """The `for`, `while` or `do` that starts a loop, at `text[start:end]`.
+    """The `for`, `while`, `do` or macro that starts a loop, at `text[start:end]`.
 
     `callers` are the names before each parenthesis that is open here, and `function` is the name
     before the outermost brace. Both are read off the text, with no macro expanded. A `do`
@@ -89,6 +90,10 @@ class LoopKeyword:
     is_closed: bool = False
     runs_once: bool = False
 
+    @property
+    def is_macro(self) -> bool:
+        return self.word not in ("for", "while", "do")
+
 
 class Scan:
     """What the text holds, each list in order. `unclosed_comment` is an offset.
@@ -102,8 +107,18 @@ class Scan:
         self.directives: list[Directive] = []
         self.keywords: list[LoopKeyword] = []
         self.unclosed_comment: int | None = None
+        self._loop_macros: Collection[str] = ()
         self._read()
         self._comment_ends = [comment.end for comment in self.comments]
+
+    def take_for_loops(self, macros: Collection[str]) -> bool:
+        """Count each use of these macros among the `keywords`. Whether there is one."""
+        count = len(self.keywords)
+        if any(name in self.text for name in macros):
+            self._loop_macros = macros
+            self.comments, self.directives, self.keywords = [], [], []
+            self._read()
+        return len(self.keywords) > count
 
     @property
     def annotations(self) -> list[Comment]:
@@ -158,6 +173,9 @@ class Scan:
                 line_is_empty = False
                 if kind == "keyword":
                     self.keywords.append(nesting.keyword(token, directive is not None))
+                elif directive is None and token.group() in self._loop_macros:
+                    self.keywords.append(nesting.keyword(token, False))
+                    nesting.see(token.group(), True)
                 else:
                     nesting.see(token.group(), kind == "word")
 

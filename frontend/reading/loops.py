@@ -27,7 +27,7 @@ _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
 _LOOP_HEAD = re.compile(r"\b(?:for|while)\s*\(")
 _GOTO_OR_LABEL = re.compile(r"\bgoto\s+(\w+)|\b(\w++)\s*:")
 _REASONS = {
-    "loop-from-macro": "the loop comes from a macro, where no annotation can go",
+    "loop-from-macro": "the loop is inside a macro's expansion, where no annotation can go",
     "loop-in-macro-argument": "the loop is in a macro's argument",
     "loop-in-other-file": "the loop is in an included file",
     "loop-in-macro-definition": "the loop is in a macro's definition",
@@ -152,7 +152,7 @@ class Loops:
         macros = self._expansion.macros
         if self._scan.skip_requested(keyword.start):
             return "skip-requested"
-        if macros.at(keyword.word, offset):
+        if not keyword.is_macro and macros.at(keyword.word, offset):
             return "loop-from-macro"
         is_copied = len(self._copies[number]) > 1
         if is_copied or any(macros.at(name, offset) for name in keyword.callers):

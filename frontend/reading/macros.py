@@ -10,6 +10,8 @@ from typing import NamedTuple
 from cloop.frontend.acsl.tokens import Macro
 
 _DEFINITION = re.compile(r"(?:\(([^)]*)\))?(.*)", re.DOTALL)
+_FIRST_WORD = re.compile(r"(?:\([^)]*\))?\s*(\w+)")
+_ONCE = re.compile(r"\bwhile\s*\(\s*(?:0[uU]?|false)\s*\)[\s;]*$")
 
 
 class Change(NamedTuple):
@@ -38,6 +40,19 @@ class Macros:
         """The first definition: for a predefined macro, the compiler's own."""
         definitions = (change.definition for change in self.changes(name))
         return _parse(next((text for text in definitions if text is not None), None))
+
+    def loop_starters(self) -> set[str]:
+        """The macros whose expansion may start with a loop that can repeat."""
+        firsts = [
+            (name, found[1])
+            for name, changes in self._changes.items()
+            for _, definition in changes
+            if (found := _FIRST_WORD.match(definition or "")) and not _ONCE.search(found.string)
+        ]
+        starters = {"for", "while", "do"}
+        while more := {name for name, first in firsts if first in starters} - starters:
+            starters |= more
+        return starters - {"for", "while", "do"}
 
     def is_undefined_later(self, name: str) -> bool:
         definitions = [change.definition for change in self.changes(name)]

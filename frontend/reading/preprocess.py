@@ -41,6 +41,7 @@ class Preprocessor(ExitStack):
         self.compiler = compiler
         self.messages: list[Message] = []
         self.missing: list[str] = []
+        self.project_text = ""
         self._scan = scan
         self._lines = lines
         self._stubs = ""
@@ -64,7 +65,10 @@ class Preprocessor(ExitStack):
         text = marked_text(self._scan, preprocessed)
         compiled = self._expand(text)
         written = "\n".join([self._scan.text, *self.compiler.flags, *self._header_texts(compiled)])
-        if not self.compiler.embedded and self._override(compiled, written):
+        self.project_text = written
+        has_loop_macros = self._scan.take_for_loops(compiled.macros.loop_starters())
+        text = marked_text(self._scan, preprocessed) if has_loop_macros else text
+        if (not self.compiler.embedded and self._override(compiled, written)) or has_loop_macros:
             compiled = self._expand(text)
         self.messages = list(dict.fromkeys(self.messages))
         if "__FRAMAC__" not in written or compiled.macros.changes("__FRAMAC__"):

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
-    """`defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them."""
+    """`defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them.
+
+    cloop's own clauses are ignored in the `rewritten` headers, which are real paths.
+    """
 
     include_dirs: tuple[str, ...] = ()
     defines: tuple[str, ...] = ()
@@ -18,3 +21,4 @@ class Settings:
     assume_no_wrap: bool = False
     functions: tuple[str, ...] = ()
     unknown_flags: tuple[str, ...] = ()
+    rewritten: frozenset[str] = frozenset()

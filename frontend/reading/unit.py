@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 from pycparser import c_ast
@@ -13,38 +14,35 @@ from pycparser import c_ast
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
 from cloop.frontend.reading.annotations import Annotations
-from cloop.frontend.reading.branches import Irreconcilable, Joiner, interface, shaper
-from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.declarations import Context
-from cloop.frontend.reading.expansion import Expansion
+from cloop.frontend.reading.expansion import QUOTED, Expansion
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.library import VARYING_TYPES
-from cloop.frontend.reading.loops import LOOPS, LoopPlace, Loops, offset_of
+from cloop.frontend.reading.loops import LoopPlace, Loops, offset_of
+from cloop.frontend.reading.marking import MARKER
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import Places
 from cloop.frontend.reading.preprocess import Preprocessor
-from cloop.frontend.reading.settings import Settings
-from cloop.frontend.reading.slips import cpp_sign, near_annotations
 from cloop.frontend.reading.source import Lines, Message, ReadError
-from cloop.frontend.reading.target import Target, target_of
-from cloop.frontend.reading.trees import Failure, Tree, Trees, walk
+from cloop.frontend.reading.target import Target
+from cloop.frontend.reading.trees import Tree, Trees, walk
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
 
-__all__ = ["Declaration", "Function", "LoopPlace", "Message", "Unit", "read_unit"]
-
 _WORD = re.compile(r"[^\W\d][\w$]*")
 _ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
+_QUOTED = re.compile(QUOTED, re.VERBOSE)
+_CALLED = re.compile(r"(?<![\w$.])(?<!->)([^\W\d][\w$]*)\s*\(")
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
-_DIFFERS = "differs-under-frama-c"
+DIFFERS = "differs-under-frama-c"
 
 
 @dataclass(frozen=True)
 class Function:
-    """A function of this file that holds a loop.
+    """A function that this file defines.
 
     `start` is before its contract, or before an earlier declaration that shares its first line.
     """
@@ -66,12 +64,14 @@ class Declaration:
     system: bool
     attributes: dict[str, str]
     contract: tuple[Clause | Unreadable, ...]
+    chunk: Chunk | None = None
 
 
 class Unit:
     """`functions` and `lost_loops`, the loops of the text that are in no tree, are in file order.
 
     If `headers_missing`, an undeclared name may be a macro, which may assign to its arguments.
+    `project_text` is that of the file, its flags and the headers that are not the system's.
     """
 
     def __init__(
@@ -82,6 +82,12 @@ class Unit:
         self.lost_loops: tuple[LoopPlace, ...] = ()
         self.messages: tuple[Message, ...] = ()
         self.headers_missing = headers_missing
+        self.project_text = ""
+        self.defined: dict[str, Chunk] = {}
+        self.resolve: Callable[[str], str] = str
+        self._scan, self._lines = scan, lines
+        self._start_of: dict[Chunk, Position] = {}
+        self._by_name: dict[str, Function | None] = {}
         self._expansion = expansion
         self._outline = outline = Outline(expansion.code)
         self._places = Places(scan, lines, expansion)
@@ -115,6 +121,54 @@ class Unit:
         if name not in self._declarations:
             self._declarations[name] = tuple(self._find_declarations(name))
         return self._declarations[name]
+
+    def function(self, name: str) -> Function | None:
+        """One of those that are `defined`, with or without a loop. None if it has no tree."""
+        if name not in self._by_name and (chunk := self.defined.get(name)):
+            nodes = self._function_tree(chunk, []).nodes
+            node = next((node for node in nodes if isinstance(node, c_ast.FuncDef)), None)
+            self._by_name[name] = node and Function(name, node, self._start_of[chunk])
+        return self._by_name.get(name)
+
+    def start_of(self, name: str) -> Position:
+        return self._places.line_start(self._places.line(self.defined[name].start))
+
+    def code_of(self, name: str) -> str:
+        """The preprocessed definition of a function, of a header too, or the empty string."""
+        bodies = (c for c in self._outline.names.get(name, ()) if c.body is not None)
+        code = "".join(self._expansion.code[chunk.start : chunk.end] for chunk in bodies)
+        return MARKER.sub("", code)
+
+    def callees(self, name: str) -> list[str]:
+        """The declared names that a function seems to call, without parsing it."""
+        body = _QUOTED.sub("", self.code_of(name)).partition("{")[2]
+        return [x for x in dict.fromkeys(_CALLED.findall(body)) if x in self._outline.names]
+
+    def header_of(self, declaration: Declaration) -> str | None:
+        """The real path of the header that holds it."""
+        return self._header_at(declaration.chunk.start) if declaration.chunk else None
+
+    def _header_at(self, offset: int) -> str | None:
+        header = self._expansion.header(offset)
+        return header and os.path.realpath(self.resolve(header))
+
+    def contract_place(self, declaration: Declaration) -> Position | None:
+        """Where one of the file's own declarations starts, if a contract can go there."""
+        chunk = declaration.chunk
+        if chunk not in self._start_of or len(chunk.names) != 1:
+            return None
+        line, index = self._places.line(chunk.start), self._outline.chunks.index(chunk)
+        earlier = (c for c in self._outline.chunks[index - 1 : index] if c in self._start_of)
+        if any(self._places.line(other.end - 1) >= line for other in earlier):
+            return None
+        position = self._places.line_start(line)
+        offset, last = self._lines.offset(position), self._places.line(chunk.body or chunk.end - 1)
+        words = _WORD.findall(" ".join(map(self._places.code_line, range(line, last + 1))))
+        adjacent = self._scan.annotations_before(offset)
+        is_joinable = self._annotations.contract_comments(chunk) in ([], adjacent[-1:])
+        is_plain = chunk.names[0] in words and not self._expansion.ghost_at(chunk.start)
+        is_wanted = not self._scan.skip_requested(offset)
+        return position if is_plain and is_joinable and is_wanted else None
 
     def tag(self, name: str) -> c_ast.Struct | c_ast.Union | c_ast.Enum | None:
         """The file-scope definition, with its members, of a tag."""
@@ -169,6 +223,9 @@ class Unit:
         """Whether `name`, written alone in an annotation at `position`, would be expanded."""
         macro = self._macro_at(name, position)
         return macro is not None and macro.parameters is None and macro.body != name
+
+    def has_header(self, name: str) -> bool:
+        return any(path.endswith(f"/{name}") for path in self._expansion.headers())
 
     def defines_macro(self, name: str) -> bool:
         """Whether a macro of any kind has this name at some point."""
@@ -258,7 +315,7 @@ class Unit:
             for node in tree.nodes:
                 declared = node.decl if isinstance(node, c_ast.FuncDef) else node
                 if getattr(declared, "name", None) == name:
-                    yield Declaration(node, system, attributes_of(declared) | weak, contract)
+                    yield Declaration(node, system, attributes_of(declared) | weak, contract, chunk)
             if name not in chunk.names:
                 for node in self._file_scope_nodes(chunk):
                     if isinstance(node, c_ast.Enum) and any(
@@ -269,15 +326,17 @@ class Unit:
 
     def _read_functions(self, wanted: tuple[str, ...], preprocessor: Preprocessor) -> None:
         own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
+        bodies = (c for c in own if c.body is not None and not self._places.is_system(c.start))
+        self.defined = {name_of(chunk): chunk for chunk in bodies}
         looping = [
             chunk
             for chunk in own
             if self._loops.may_be_in(chunk)
-            and (not wanted or _name(chunk) in wanted)
+            and (not wanted or name_of(chunk) in wanted)
             and not self._places.is_system(chunk.start)
         ]
         self._check_syntax(own, looping, preprocessor)
-        starts = self._starts(own) if looping else {}
+        starts = self._start_of = self._starts(own)
         functions, warnings = [], list(preprocessor.messages)
         lost = [loop for loop in self._left_out() if not wanted or loop.function in wanted]
         unknown_types: dict[str, int] = {}
@@ -286,10 +345,10 @@ class Unit:
             for name, offset in tree.unknown_types.items():
                 unknown_types.setdefault(name, offset)
             if tree.failure:
-                text = f"the function {_name(chunk)} is left alone: {tree.failure.text}"
+                text = f"the function {name_of(chunk)} is left alone: {tree.failure.text}"
                 reason = Reason(tree.failure.code, text, self._places.position(tree.failure.offset))
                 warnings.append(Message("warning", reason))
-                lost += self._loops.in_unparsed(chunk, _name(chunk), reason)
+                lost += self._loops.in_unparsed(chunk, name_of(chunk), reason)
             for node in tree.nodes:
                 if isinstance(node, c_ast.FuncDef) and (
                     (places := self._loops.in_tree(node)) or self._loops.jumps_back(chunk)
@@ -297,6 +356,7 @@ class Unit:
                     self._loop_places = places | self._loop_places
                     warnings += self._varying_types_in(chunk)
                     functions.append(Function(node.decl.name, node, starts[chunk]))
+                    self._by_name[node.decl.name] = functions[-1]
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
             text = f"the type {name} is not declared, so its values are opaque"
             reason = Reason("unknown-type", text, self._places.position(offset))
@@ -318,7 +378,7 @@ class Unit:
         for name in filter(self.varies, sorted(VARYING_TYPES.intersection(words))):
             text = f"`{name}` is another type in Frama-C's headers, so its values are opaque"
             place = self._places.position(self._expansion.code.index(name, chunk.start))
-            yield Message("warning", Reason(_DIFFERS, text, place))
+            yield Message("warning", Reason(DIFFERS, text, place))
 
     def _check_syntax(self, own: list[Chunk], needed: list[Chunk], compiler: Preprocessor) -> None:
         """Raise for an error that both this parser and the compiler find in one declaration."""
@@ -357,98 +417,5 @@ class Unit:
         return starts
 
 
-class _JoinedUnit(Unit):
-    """The file as Frama-C sees it, less what does not hold of the file as it is `compiled`."""
-
-    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, compiled: Unit) -> None:
-        super().__init__(scan, lines, expansion, compiled.target, compiled.headers_missing)
-        self._compiled = compiled
-        self._shapes = shaper(expansion), shaper(compiled._expansion)
-
-    def tag(self, name: str) -> c_ast.Struct | c_ast.Union | c_ast.Enum | None:
-        seen, compiled = super().tag(name), self._compiled.tag(name)
-        return seen if not compiled or self._shapes[0](seen) == self._shapes[1](compiled) else None
-
-    def address_taken(self, name: str) -> bool:
-        return super().address_taken(name) or self._compiled.address_taken(name)
-
-    @cached_property
-    def own_code(self) -> str:
-        return f"{super().own_code}\n{self._compiled.own_code}"
-
-    def macro_value(self, name: str) -> c_ast.Node | None:
-        seen, compiled = super().macro_value(name), self._compiled.macro_value(name)
-        return seen if self._shapes[0](seen) == self._shapes[1](compiled) else None
-
-    def _find_declarations(self, name: str) -> Iterator[Declaration]:
-        views = tuple(super()._find_declarations(name)), self._compiled.declarations(name)
-        pairs = list(zip(views, self._shapes, strict=True))
-        types = [{interface(each.node, shape) for each in view} for view, shape in pairs]
-        values = [{shape(getattr(x.node, "init", None)) for x in view} for view, shape in pairs]
-        if views[1] and not (views[0] and types[1] == types[0]):
-            yield Declaration(None, False, {}, ())
-            return
-        # As with a weak definition, the first value may not be the one in sight.
-        is_open = views[1] and values[0] != values[1]
-        attributes = {key: x for each in views[1] for key, x in each.attributes.items()}
-        for each in views[0]:
-            weak = {"weak": ""} if is_open else {}
-            yield replace(each, attributes=attributes | each.attributes | weak)
-
-    def _left_out(self) -> Iterator[LoopPlace]:
-        in_neither = {loop.position for loop in self._compiled._left_out()}
-        return (x if x.position in in_neither else _unseen(x) for x in super()._left_out())
-
-    def _function_tree(self, chunk: Chunk, messages: list[Message]) -> Tree:
-        tree, compiled = self._trees.of(chunk), self._compiled
-        others = [c for c in compiled._outline.names.get(_name(chunk), ()) if c.body is not None]
-        if tree.failure or chunk.body is None or not others:
-            return tree
-        other, joiner = compiled._trees.of(others[0]), Joiner(*self._shapes)
-        if other.failure:
-            return Tree(failure=replace(other.failure, offset=chunk.start))
-        try:
-            joiner.function(tree.nodes[0], other.nodes[0])
-        except Irreconcilable as difference:
-            text = "its declarations or labels depend on `__FRAMAC__`"
-            return Tree(failure=Failure(_DIFFERS, text, offset_of(difference.node) or chunk.start))
-        grafted = [(node, coord) for root, coord in joiner.grafts for node in walk([root])]
-        for loop in (node for node, _ in grafted if isinstance(node, LOOPS)):
-            self._loop_places[loop] = _unseen(compiled.loop(loop))
-        for node, coord in grafted:
-            node.coord = coord
-        if grafted:
-            text = "the code here depends on `__FRAMAC__`: the clauses hold of both versions"
-            first = self._places.position(min(coord.column for _, coord in grafted))
-            messages.append(Message("note", Reason(_DIFFERS, text, first)))
-        return tree
-
-
-def read_unit(text: str, path: str, settings: Settings) -> Unit:
-    """Never raises for bad input: after an error in `messages` there are no functions."""
-    scan, lines = Scan(text), Lines(text)
-    with Preprocessor(Compiler(path, settings), scan, lines) as preprocessor:
-        cpp = None
-        try:
-            expansion, seen = preprocessor.expand(preprocessed=path.endswith(".i"))
-            cpp = cpp_sign(path, expansion)
-            target = target_of(expansion.macros, preprocessor.compiler.flags)
-            unit = Unit(scan, lines, expansion, target, bool(preprocessor.missing))
-            if seen:
-                unit = _JoinedUnit(scan, lines, seen, unit)
-            unit._read_functions(settings.functions, preprocessor)
-            slips = [*filter(None, [cpp]), *near_annotations(scan, lines)]
-            unit.messages = (*(Message("warning", slip) for slip in slips), *unit.messages)
-        except ReadError as error:
-            unit = Unit(scan, lines, Expansion("", ()), Target(), False)
-            unit.messages = (*preprocessor.messages, Message("error", cpp or error.reason))
-    return unit
-
-
-def _unseen(loop: LoopPlace) -> LoopPlace:
-    reason = Reason(_DIFFERS, "Frama-C does not see this loop", loop.position)
-    return replace(loop, reason=reason, clauses=())
-
-
-def _name(chunk: Chunk) -> str:
+def name_of(chunk: Chunk) -> str:
     return chunk.names[0] if chunk.names else "?"

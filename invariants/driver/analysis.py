@@ -11,6 +11,7 @@ from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import Ledger, OpenGoal
 from cloop.invariants.inference.ranking import Variant
+from cloop.invariants.inference.summaries import NoContract, Requirement, Summariser, Summary
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Fact,
@@ -68,7 +69,31 @@ def analyse(
     `on_work` hears of each piece of work by its position: an outermost loop's for its nest, the
     function's for the search for its goals. Pieces that are `abandoned` are not attempted.
     """
-    return _Analysis(function, profile, closed_forms, abandoned or {}, on_work).run()
+    return analyse_function(function, profile, closed_forms, abandoned or {}, on_work).loops
+
+
+@dataclass
+class FunctionFacts:
+    """Only a function with an `interface` has a `summary`, or a reason for none."""
+
+    loops: list[LoopFacts]
+    summary: Summary | Reason | None = None
+
+
+def analyse_function(
+    function: Function,
+    profile: Profile,
+    closed_forms: bool,
+    abandoned: Mapping[Position, Reason],
+    on_work: Callable[[Position], None],
+) -> FunctionFacts:
+    return _Analysis(function, profile, closed_forms, abandoned, on_work).run()
+
+
+def requirements(function: Function, profile: Profile) -> list[Requirement]:
+    """What the function's `requires` would have to say for it to be free of run-time errors."""
+    analysis = _Analysis(function, profile, False, {}, lambda _: None)
+    return list(analysis.summariser(*analysis.execute()).requirements())
 
 
 class _Analysis:
@@ -90,20 +115,50 @@ class _Analysis:
         self.trace = self.ledger.around.trace
         self.has_promises = bool(function.facts) or any(map(is_promise, statements(function.body)))
 
-    def run(self) -> list[LoopFacts]:
-        self._execute()
+    def run(self) -> FunctionFacts:
+        states = self.execute()
         if self.function.position not in self.abandoned and self.ledger.pages:
             self.on_work(self.function.position)
             with self.trace.step(next(iter(self.ledger.pages)), "goals"):
                 aim_at_goals(self.ledger)
+        summary = self.abandoned.get(self.function.position)
+        if self.function.interface is not None and summary is None:
+            self.on_work(self.function.position)
+            with self.checker.solver.thrifty(not self.framing.has_goals):
+                return self._finish(self._summary(*states))
+        return self._finish(summary)
+
+    def summariser(self, start: State, end: State | None) -> Summariser:
+        pages = self.ledger.pages
+        self.checker.focus(None)
+        self.checker.assume_only({loop: page.proved for loop, page in pages.items()})
+        return Summariser(self.ledger.around, start, end, [page.view for page in pages.values()])
+
+    def _summary(self, start: State, end: State | None) -> Summary | Reason:
+        """The loops get the invariants that it needs."""
+        chosen = {loop: page.chosen for loop, page in self.ledger.pages.items()}
+        try:
+            summary = self.summariser(start, end).summary()
+        except NoContract as failure:
+            return failure.reason
+        finally:
+            self.checker.assume_only({x: [i.term for i in chosen[x]] for x in chosen})
+        if not all(map(self.checker.proves, summary.evidence)):
+            self.ledger.select(chosen, summary.evidence)
+            if not all(map(self.checker.proves, summary.evidence)):
+                return Reason("unbounded-write", "its loops' clauses do not prove what it writes")
+        return summary
+
+    def _finish(self, summary: Summary | Reason | None) -> FunctionFacts:
         found = [_facts(loop, self.ledger, self.framing) for loop in self.framing.footprints]
         self.checker.solver.release()
-        return found
+        return FunctionFacts(found, summary)
 
-    def _execute(self) -> None:
+    def execute(self) -> tuple[State, State | None]:
+        """The states at the start and at the end."""
         start = State({v: t.at(v, "call") for v in self.framing.variables}, Path())
         with self.checker.solver.thrifty(not self.framing.has_goals):
-            self.execution.run(self.function.body, start)
+            return start, self.execution.run(self.function.body, start)
 
     def _settle(self, visit: Visit) -> bool:
         self.on_work(visit.loop.position)
@@ -130,7 +185,7 @@ class _Analysis:
         """The loops that never repeat, whatever the contracts say."""
         plain = without_promises(self.function)
         other = _Analysis(plain, self.checker.profile, False, self.abandoned, lambda _: None)
-        other._execute()
+        other.execute()
         other.checker.focus(None)
         return {loop.position for loop in other.ledger.pages if other._never_repeats(loop)}
 

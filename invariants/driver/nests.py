@@ -95,7 +95,7 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
     view, loop = page.view, page.view.loop
     inner = [ledger.pages[x].view for x in framing.inner[loop] if x in ledger.pages]
     writes = WriteChecker(view, inner)
-    finder = RangeFinder(view, inner, writes)
+    finder = RangeFinder.for_loop(inner, writes)
     try:
         with page.step("frame"):
             is_stated = loop.given.has_assigns

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import reduce
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.requirements import valid_ranges
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Havoc
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
@@ -14,8 +15,8 @@ from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
-from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, effects
-from cloop.invariants.loops.scope import Region
+from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, declared_spans, effects
+from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import facts_about
@@ -23,14 +24,33 @@ from cloop.invariants.semantics.execution import Path
 
 
 class RangeFinder:
-    """Guesses on the loop's own iteration. `needs` are the invariants that give them a meaning."""
+    """`local` are the writes in the words of the loop's head, and `facts` what holds at each.
 
-    def __init__(self, view: LoopView, inner: Sequence[LoopView], writes: WriteChecker) -> None:
-        self.view, self.checker, self._writes = view, view.checker, writes
+    `needs` are the invariants that give the ranges a meaning.
+    """
+
+    def __init__(
+        self, writes: WriteChecker, local: list[Effect], facts: Callable[[Path], list[Term]]
+    ) -> None:
+        self.view, self.checker, self._writes = writes.view, writes.checker, writes
         self.needs: list[Term] = []
-        self._local, self._actual = effects(view, view.body.iteration, inner), writes.effects
+        self._local, self._actual, self._facts = local, writes.effects, facts
 
-    def find(self) -> list[Region]:
+    @staticmethod
+    def for_loop(inner: Sequence[LoopView], writes: WriteChecker) -> RangeFinder:
+        """Guesses on the loop's own iteration."""
+        view = writes.view
+
+        def facts(path: Path) -> list[Term]:
+            found = [*view.known, *path.since()]
+            for visit in view.body.iteration.visits_in(*path.since()):
+                known = view.checker.assumed(visit.loop)
+                found += [visit.head.evaluate(invariant, visit.entry) for invariant in known]
+            return found
+
+        return RangeFinder(writes, effects(view, view.body.iteration, inner), facts)
+
+    def find(self, anchored: bool = True) -> list[Region]:
         """Regions that hold every write, or `Unbounded`."""
         if limits.WRITES.exceeded_by(len(self._local)):
             raise Unbounded
@@ -48,7 +68,7 @@ class RangeFinder:
             others = [other for other in regions if other is not region]
             if any(other.pointer is region.pointer for other in others) and self._hold_all(others):
                 regions = others
-        return list(map(self._anchored, regions))
+        return list(map(self._anchored, regions)) if anchored else regions
 
     def _hold_all(self, regions: Sequence[Region]) -> bool:
         return all(any(self._holds(r, effect) for r in regions) for effect in self._actual)
@@ -81,24 +101,23 @@ class RangeFinder:
         pointer = self.view.scope.pointer_of(self.view.entry.value_of(base))
         if pointer is None or not self.view.scope.is_fixed(pointer):
             return None
-        ends = []
+        ends: list[Term] = []
+        declared = declared_spans(self.view, pointer, effect)
         for dimension, span in enumerate(local.spans):
-            origin = t.ZERO if dimension else pointer
-            for side, end in enumerate(span):
-                limit = self._tightest(effect, dimension, side, t.sub(end, origin), origin, facts)
-                if limit is None:
-                    return None
-                ends.append(limit)
+            origin, count = t.ZERO if dimension else pointer, len(self.needs)
+            found = [
+                self._tightest(effect, dimension, side, t.sub(end, origin), origin, facts)
+                for side, end in enumerate(span)
+            ]
+            if dimension < len(declared) and not _is_within(found, declared[dimension]):
+                found = list(declared[dimension])
+                del self.needs[count:]
+            if None in found:
+                return None
+            ends += filter(None, found)
         further = iter(zip(ends[2::2], ends[3::2], strict=True))
         path = tuple(next(further) if field is None else field for field in local.fields)
         return Region(pointer, ends[0], ends[1], path)
-
-    def _facts(self, path: Path) -> list[Term]:
-        facts = [*self.view.known, *path.since()]
-        for visit in self.view.body.iteration.visits_in(*path.since()):
-            inner = self.checker.assumed(visit.loop)
-            facts += [visit.head.evaluate(invariant, visit.entry) for invariant in inner]
-        return facts
 
     def _tightest(
         self,
@@ -119,7 +138,8 @@ class RangeFinder:
             known,
             lambda a: view.scope.is_fixed(a) or (a.op == "var" and view.scope.is_nameable(a)),
         )
-        for bounds in (fixed, (bound + slack for bound in moving for slack in (-1, 0))):
+        stated = (expand(t.sub(span[side], origin)) * sign for span in self._valid_spans(origin))
+        for bounds in (fixed, (bound + slack for bound in moving for slack in (-1, 0)), stated):
             best: tuple[Term, list[Term]] | None = None
             for bound in limits.RANGE_ENDS.cut(bounds):
                 shaper = Shaper(view)
@@ -145,6 +165,11 @@ class RangeFinder:
                 return best[0]
         return None
 
+    def _valid_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:
+        for base, first, last in valid_ranges(self.view) if pointer is not t.ZERO else ():
+            if base is base_of(pointer):
+                yield first, last
+
     def _is_tighter(self, limit: Term, other: Term, sign: int) -> bool:
         slack = t.mul(t.const(sign), t.sub(other, limit))
         if t.mentions(other, "max", "min") and not t.mentions(limit, "max", "min"):
@@ -152,6 +177,14 @@ class RangeFinder:
         holds = self.view.holds_when_repeating
         simpler = t.size(limit) < t.size(other)
         return holds(t.le(t.ZERO, slack)) and (simpler or not holds(t.eq(t.ZERO, slack)))
+
+
+def _is_within(found: Sequence[Term | None], declared: tuple[Term, Term]) -> bool:
+    """Whether both ends were found, and neither is just the limit of an index's type."""
+    first, last = found
+    if first is None or last is None:
+        return False
+    return t.FALSE not in (t.le(declared[0], first), t.le(last, declared[1]))
 
 
 def _merged(regions: list[Region], new: Region) -> list[Region]:

@@ -89,9 +89,9 @@ class Doubt:
 
 
 GoalKind: TypeAlias = Literal[
-    "assertion", "postcondition", "precondition", "overflow", "access", "division"
+    "assertion", "postcondition", "precondition", "overflow", "access", "store", "division"
 ]
-RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "division")
+RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "store", "division")
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +196,24 @@ class Fact:
 
 
 @dataclass(frozen=True, eq=False)
+class Interface:
+    """What a function's contract is made from.
+
+    The contract can name what is `visible`. The `lasting` variables outlive a call, and the
+    `private` arrays do not. What is `spellable` can be named once its pointer can. `by_value` is
+    what the caller copies in. With an `obstacle`, the model may not have all the writes.
+    """
+
+    visible: tuple[Variable, ...]
+    lasting: frozenset[Variable]
+    private: frozenset[Variable]
+    spellable: frozenset[Variable]
+    by_value: frozenset[Variable]
+    result: Variable | None
+    obstacle: Reason | None
+
+
+@dataclass(frozen=True, eq=False)
 class Function:
     """A variable that is read before it is written holds any value of its type.
 
@@ -204,7 +222,8 @@ class Function:
 
     `memories` gives, for a pointer's base, those that a subscript of the pointer can mean. Logic
     functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary`
-    has the user's logic functions that the function's annotations use.
+    has the user's logic functions that the function's annotations use. `extents` has, for an
+    array's base, the lengths beyond which no run that is free of undefined behaviour writes.
     """
 
     name: str
@@ -216,6 +235,8 @@ class Function:
     off_heap: frozenset[Variable] = frozenset()
     facts: tuple[Fact, ...] = ()
     vocabulary: tuple[LogicFunction, ...] = ()
+    extents: Mapping[Variable, tuple[int, ...]] = field(default_factory=dict)
+    interface: Interface | None = None
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:

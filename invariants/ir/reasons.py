@@ -15,8 +15,12 @@ class Position:
 
 @dataclass(frozen=True)
 class Reason:
-    """An explanation under a stable code. `docs/codes.md` lists every code."""
+    """An explanation under a stable code. `docs/codes.md` lists every code.
+
+    `callee` is the function whose contract would remove the reason.
+    """
 
     code: str
     text: str
     position: Position | None = None
+    callee: str = ""

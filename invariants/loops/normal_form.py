@@ -85,7 +85,7 @@ class Shaper:
             memory, base, offset, *indices = term.args
             if not self._is_readable(memory, base):
                 raise Unspeakable
-            return t.load(memory, base, self._address(base, offset), *map(self._number, indices))
+            return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -104,7 +104,7 @@ class Shaper:
     def _existed_at_call(self, base: Term) -> bool:
         return base.value == "call" or self.view.scope.is_unchanged(t.variable_of(base), "call")
 
-    def _address(self, base: Term, offset: Term) -> Term:
+    def address(self, base: Term, offset: Term) -> Term:
         pointer = self.view.scope.pointer_of(base)
         if pointer is None:
             raise Unspeakable
@@ -117,7 +117,7 @@ class Shaper:
         bases = [args[first] for first, *offset in function.spelling if offset]
         for first, *offset in function.spelling:
             if offset:
-                args[offset[0]] = self._address(args[first], args[offset[0]])
+                args[offset[0]] = self.address(args[first], args[offset[0]])
             else:
                 args[first] = self._argument(args[first], function.casts.get(first))
         start = len(args) - len(function.state)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop, Statement, Touch, loops
@@ -82,9 +83,11 @@ def _spans(region: Region) -> list[tuple[Term, Term]]:
 
 
 class WriteChecker:
-    """`effects` are the loop's writes in the function's own execution."""
+    """`effects` are the loop's writes in the function's own execution, unless others are given."""
 
-    def __init__(self, view: LoopView, inner: Sequence[LoopView]) -> None:
+    def __init__(
+        self, view: LoopView, inner: Sequence[LoopView], given: list[Effect] | None = None
+    ) -> None:
         self.view, self.checker = view, view.checker
         # An iteration's path runs through only the last pass of an inner loop, so a moving range
         # needs that loop's frame to account for the others.
@@ -92,7 +95,7 @@ class WriteChecker:
         self._may_move = framed.issuperset(
             x for x in loops(view.loop.body) if x in view.scope.footprint.repeated
         )
-        self.effects = effects(view, self.checker.execution, inner)
+        self.effects = effects(view, self.checker.execution, inner) if given is None else given
 
     def confirm(self, regions: Sequence[Region]) -> tuple[list[Region], list[Obligation]]:
         """Have the checker assume the frame, once every write is proved inside, or `Unbounded`.
@@ -123,7 +126,11 @@ class WriteChecker:
         visit = self.view.visit
         same = t.eq(effect.base, visit.head.evaluate(base_of(region.pointer), visit.entry))
         duties = [Obligation(_nonempty(effect, effect.path), same)]
+        declared = declared_spans(self.view, region.pointer, effect)
+        indices = (region.first, region.last), *region.path
         for dimension, (first, last) in enumerate(_spans(region)):
+            if dimension < len(declared) and indices[dimension] == declared[dimension]:
+                continue
             duties += self.bounding(effect, dimension, 0, first) + self.bounding(
                 effect, dimension, 1, last
             )
@@ -147,6 +154,13 @@ class WriteChecker:
             Obligation(_nonempty(effect, taken), within(end, after)),
             Obligation(back, within(before, after)),
         ]
+
+
+def declared_spans(view: LoopView, pointer: Term, effect: Effect) -> list[tuple[Term, Term]]:
+    """The leading ranges of indices that any write into the array stays within."""
+    lengths = view.around.function.extents.get(t.variable_of(base_of(pointer)), ())
+    rows = sum(1 for _ in takewhile(lambda field: field is None, effect.fields))
+    return [(t.ZERO, t.const(length - 1)) for length in lengths[: rows + 1]]
 
 
 def _nonempty(effect: Effect, path: Path) -> Path:

@@ -111,6 +111,14 @@ class Write:
     path: Path
 
 
+@dataclass(frozen=True)
+class Assignment:
+    """A variable was written. `pointer` is the offset and the base that its anchor had then."""
+
+    variable: Variable
+    pointer: tuple[Term, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Goal:
     statement: Assert
@@ -143,6 +151,7 @@ class Execution:
     tokens: dict[Term, Visit] = field(default_factory=dict)
     writes: list[Write] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
+    assignments: list[Assignment] = field(default_factory=list)
     wagers: list[Wager] = field(default_factory=list)
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
@@ -167,6 +176,7 @@ class Execution:
         if state is None:
             return None
         if isinstance(statement, Assign):
+            self._note_assigned((v for v, _ in statement.pairs), state)
             pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
             state.values.update((v, self._shallow(v, value)) for v, value in pairs)
         elif isinstance(statement, Havoc):
@@ -184,6 +194,11 @@ class Execution:
             self._loop(statement, state)
             return None
         return state
+
+    def _note_assigned(self, variables: Iterable[Variable], state: State) -> None:
+        for variable in variables:
+            halves = (half for anchor in variable.anchors for half in (anchor, anchor.base) if half)
+            self.assignments.append(Assignment(variable, tuple(map(state.value, halves))))
 
     def fresh(self, like: Variable, reason: Reason | None = None) -> Term:
         self._births += 1
@@ -267,12 +282,13 @@ class Execution:
         state.values[memory] = self._shallow(memory, new)
 
     def _loop(self, loop: Loop, entry: State) -> None:
-        undo = self._checkpoint()
+        undo, assignments = self._checkpoint(), len(self.assignments)
         while True:
             visit = self._visit(loop, entry)
             if self._depth or self.settle(visit):
                 return
             undo()
+            del self.assignments[assignments:]
 
     def _visit(self, loop: Loop, entry: State) -> Visit:
         token = self.fresh(Variable("invariants", t.Boolean()))
@@ -281,6 +297,7 @@ class Execution:
         for variable in self.forgotten(loop):
             head.values[variable] = self.fresh(variable, reason)
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
+        self._note_assigned(loop.given.assigned or (), head)
         self._depth += 1
         visit.back = self._run(loop.body, head.copy())
         self._depth -= 1

@@ -31,13 +31,13 @@ class Framing:
     ) -> None:
         self._profile = profile
         self._harmful: set[Havoc] = set()
+        self.has_goals = any(map(_is_goal, statements(function.body)))
+        branches = sum(isinstance(s, Branch) for s in statements(function.body))
+        self._is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
+        self.depth = limits.THRIFTY_DEPTH if self._is_vast else limits.VALUE_DEPTH
         self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
-        self.has_goals = any(map(_is_goal, statements(function.body)))
-        branches = sum(isinstance(s, Branch) for s in statements(function.body))
-        is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
-        self.depth = limits.THRIFTY_DEPTH if is_vast else limits.VALUE_DEPTH
         self.frameless: dict[Loop, Reason] = {}
         self.refused = {
             loop: loop.refusal
@@ -54,7 +54,7 @@ class Framing:
 
     def is_harmless(self, havoc: Havoc) -> bool:
         """One with an `unless` is taken to lose nothing, until the proof of that fails."""
-        return havoc.unless is not None and havoc not in self._harmful
+        return havoc.unless is not None and havoc not in self._harmful and not self._is_vast
 
     def distrust(self, havocs: Collection[Havoc]) -> None:
         self._harmful.update(havocs)
@@ -109,7 +109,7 @@ def _obstacle(loop: Loop, footprint: Footprint) -> Reason | None:
 
 
 def _all_variables(function: Function) -> list[Variable]:
-    found = list(function.formals)
+    found = [*function.formals, *(function.interface.visible if function.interface else ())]
     for statement in statements(function.body):
         found += map(t.variable_of, t.leaves(*terms_of(statement)))
         if isinstance(statement, Assign):

@@ -36,7 +36,7 @@ def files_of(functions):
 
 def check_functions(functions, wp_seconds=0):
     """One run of cloop and one of gcc. With `wp_seconds` for each goal, Frama-C judges too."""
-    importlib.import_module("cloop.analysis.session")  # Once here, and not in each forked worker.
+    importlib.import_module("cloop.analysis.files")  # Once here, and not in each forked worker.
     marked, outcome = marked_file(functions), Outcome()
 
     def report(kind, text, line=0):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cloop.analysis.session import analyze_text
+from cloop.analysis.files import analyze_text
 from cloop.invariants.inference import techniques
 from cloop.invariants.ir import terms as t
 from cloop.invariants.proof.candidates import Candidate, Role

@@ -3,7 +3,7 @@
 import pytest
 
 from cloop.analysis.comparison import compare_texts
-from cloop.analysis.session import analyze_text
+from cloop.analysis.files import analyze_text
 from cloop.options import Options, Request
 
 SUM = "int f(int n) { int i = 0, s = 0; while (i < n) { s += 2; i++; } return s; }"

@@ -7,7 +7,7 @@ BROKEN = """
 import os, subprocess, sys
 import pytest
 import cloop
-from cloop.analysis.session import analyze_text
+from cloop.analysis.files import analyze_text
 
 TEXT = "void f(int n) { for (int i = 0; i < n; i++); }"
 

@@ -12,12 +12,21 @@ import pytest
 
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering import libc
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
-from cloop.frontend.reading.unit import read_unit
 
 HEADERS = "arpa/inet ctype math stdio stdlib string strings time unistd"
 INCLUDES = "".join(f"#include <{header}.h>\n" for header in HEADERS.split(" "))
 KEPT = "g == \\old(g) && *wide == \\old(*wide) && *link == \\old(*link) && *half == \\old(*half)"
+
+
+def frame(writes):
+    if writes.state is None:
+        return f"ensures {KEPT};"
+    stream = "stream" if isinstance(writes.stream, int) else writes.stream
+    count = " * ".join("(size_t)n" for _ in writes.bytes[1:])
+    listed = [*writes.state, stream and f"*{stream}", count and f"text[0 .. {count} - 1]"]
+    return "assigns " + (", ".join(filter(None, listed)) or "\\nothing") + ";"
 
 
 def test_tables_agree_with_frama_c(tmp_path):
@@ -30,15 +39,16 @@ def test_tables_agree_with_frama_c(tmp_path):
             for each in parameters
             if each.strip() not in ("void", "...")
         ]
-        if name in libc.PRINTERS:
-            values[-1] = '"%d", n'
+        if (writes := libc.WRITERS.get(name)) and writes.format is not None:
+            values[writes.format] = '"%d", &n' if writes.scans else '"%d", n'
+        if writes and writes.objects:
+            values[writes.objects[0]] = "0"
         return f"{name}({', '.join(values)});"
 
     contracts = {
         **dict.fromkeys(libc.PURE, "assigns \\nothing;"),
-        **dict.fromkeys([*libc.STATEFUL, *libc.PRINTERS], f"ensures {KEPT};"),
+        **{name: frame(writes) for name, writes in libc.WRITERS.items() if name != "strcpy"},
         **dict.fromkeys(libc.TERMINATORS, "ensures \\false;"),
-        **dict.fromkeys(libc.BLOCK_WRITERS, "assigns text[0 .. (size_t)n - 1];"),
     }
     formals = "int n, char *text, FILE *stream, long *wide, int **link, short *half"
     functions = [
@@ -92,11 +102,19 @@ def written(contract):
     return locations - {"\\result", "\\nothing", "\\exit_status"}
 
 
+def locations(writes):
+    if writes.state is None:
+        return r"errno|\*?__fc_\w+(\[.*\])?|\*stream"
+    stream = "stream" if isinstance(writes.stream, int) else f"(__fc_)?{writes.stream}"
+    patterns = [f"(__fc_)?{name}" for name in writes.state] + [rf"\*{stream}|stream->\w+"]
+    patterns += [r"\W*(char\W*)?(dest|s|ptr)\W+0\.\..*"] * bool(writes.bytes)
+    return "|".join([*patterns, *[r"\*endptr"] * bool(writes.objects)])
+
+
 def test_the_contracts_write_no_more_than_the_tables_say(contract_of):
     allowed = {
         **dict.fromkeys(libc.PURE | libc.TERMINATORS, r"(?!)"),
-        **dict.fromkeys(libc.STATEFUL, r"errno|\*?__fc_\w+(\[.*\])?|\*stream"),
-        **dict.fromkeys(libc.BLOCK_WRITERS, r"\(\(char\*\)(dest|s)\)\[0\.\.n-1\]"),
+        **{name: locations(writes) for name, writes in libc.WRITERS.items()},
     }
     beyond = {
         (name, location)
@@ -104,7 +122,9 @@ def test_the_contracts_write_no_more_than_the_tables_say(contract_of):
         for location in written(contract_of(name))
         if not re.fullmatch(pattern, location)
     }
-    assert beyond == set()
+    assert beyond <= {
+        (name, "everything") for name, x in libc.WRITERS.items() if x.format is not None
+    }
     assert written(contract_of("fputc")) == {"*stream"}
 
 

@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
-from cloop.frontend.reading.unit import read_unit
 from cloop.invariants import limits
 
 

@@ -5,9 +5,9 @@ import pytest
 from pycparser import c_ast, c_generator
 
 from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.target import Target
-from cloop.frontend.reading.unit import read_unit
 from cloop.invariants.ir.reasons import Position
 
 LOOP = "int f(int n) { while (n) n--; return n; }\n"

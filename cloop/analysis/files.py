@@ -1,0 +1,165 @@
+"""From a file's text to its results."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from types import MappingProxyType
+
+from cloop.acsl.contracts import requirement_clause
+from cloop.analysis.contracts import Contracts
+from cloop.analysis.notes import note_of
+from cloop.analysis.outcomes import Outcome, outcome_of
+from cloop.analysis.progress import OnWork, Place
+from cloop.analysis.session import Session
+from cloop.frontend.lowering.function import Purpose
+from cloop.frontend.reading.unit import Function
+from cloop.invariants import limits
+from cloop.invariants.driver.analysis import requirements
+from cloop.invariants.ir.model import loops
+from cloop.invariants.ir.reasons import Reason
+from cloop.options import Links, Options, Request, Shared
+from cloop.results import Contract, Definition, FileResult, LoopResult, Note
+
+
+def analyze_text(
+    text: str,
+    path: str,
+    options: Options,
+    request: Request | None = None,
+    *,
+    abandoned: Mapping[Place, Note] = MappingProxyType({}),
+    on_work: OnWork = lambda _: None,
+) -> FileResult:
+    """`path` serves quoted includes and messages only."""
+    return analyze_among(Shared(), text, path, options, request or Request(), abandoned, on_work)[0]
+
+
+@limits.room_for_analysis()
+def analyze_among(
+    shared: Shared,
+    text: str,
+    path: str,
+    options: Options,
+    request: Request,
+    abandoned: Mapping[Place, Note],
+    on_work: OnWork,
+) -> tuple[FileResult, Links]:
+    # The functions that are asked for rest on the loops of those that they call.
+    widened = replace(options, functions=()) if options.contracts else options
+    session = Session(text, path, widened, abandoned, on_work, rewritten=shared.headers)
+    return _File(session, path, request, shared).analyse(options.functions)
+
+
+class _File:
+    def __init__(self, session: Session, path: str, request: Request, shared: Shared) -> None:
+        self._session, self._program, self._unit = session, session.program, session.program.unit
+        self._path, self._request, self._shared = path, request, shared
+        self._outcomes: dict[str, Outcome] = {}
+        self._named: set[str] = set()
+
+    @cached_property
+    def _contracts(self) -> Contracts:
+        settings = self._session.settings
+        return Contracts(self._program, self._path, settings, self._shared, self._summarise)
+
+    def analyse(self, wanted: Sequence[str]) -> tuple[FileResult, Links]:
+        contracts: tuple[Contract, ...] = ()
+        names, links = list(self._unit.defined), Links()
+        if self._session.options.contracts:
+            self._contracts.settle(name for name in names if name in wanted or not wanted)
+            names = [name for name in names if name in self._contracts.found]
+            contracts = tuple(self._contracts.found[name] for name in names)
+            for name in self._contracts.retracted:
+                self._outcomes.pop(name, None)
+            is_internal = self._program.callees.is_internal
+            code = {
+                x: self._unit.code_of(x) for x in names if self._is_header or not is_internal(x)
+            }
+            links = Links(frozenset(self._contracts.awaited), code)
+        looping = (each for each in self._unit.functions if each.name in names or not contracts)
+        outcomes = [self._outcomes.get(each.name) or self._outcome(each) for each in looping]
+        results = [
+            LoopResult(name, position.line, position.column, skipped=(note_of(reason),))
+            for name, position, reason in self._program.unmodelled()
+            if name in names or not (wanted and contracts)
+        ]
+        definitions = self._placed_definitions(outcomes)
+        messages = (*self._session.messages, *self._unknown_variables())
+        requirements = dict(
+            self._requirements(wanted or names) if self._request.requirements else ()
+        )
+        for outcome in outcomes:  # Last, as the contracts that this tries are not written.
+            results += map(self._advised, outcome.loops, outcome.callees)
+        results.sort(key=lambda result: (result.line, result.column))
+        found = tuple(results), definitions, messages, contracts, requirements
+        return FileResult(self._path, *found), links
+
+    @property
+    def _is_header(self) -> bool:
+        return os.path.realpath(self._path) in self._shared.headers
+
+    def _outcome(self, definition: Function, purpose: Purpose = "loops") -> Outcome:
+        function, line = self._program.lower(definition, purpose), self._request.line
+        if isinstance(function, Reason):
+            return Outcome((), (), function)
+        found = loops(function.model.body)
+        if purpose == "loops" and not any(line in (None, loop.position.line) for loop in found):
+            return Outcome((), ())
+        self._named.update(variable.name for loop in found for variable in loop.visible)
+        return outcome_of(self._session, function, self._request)
+
+    def _summarise(self, name: str) -> tuple[str, ...] | Reason:
+        definition = self._unit.function(name)
+        if definition is None:
+            return Reason("no-contract", "it could not be read")
+        self._outcomes[name] = self._outcome(definition, "contract")
+        return self._outcomes[name].contract
+
+    def _advised(self, loop: LoopResult, callee: str) -> LoopResult:
+        """Where a callee lacks a contract, say which one would do."""
+        if callee not in self._unit.defined or (self._request.is_brief and loop.clauses):
+            return loop
+        self._contracts.settle([callee])
+        contract = self._contracts.found[callee]
+        if contract.clauses:
+            advice = f"it needs `{' '.join(contract.clauses)}`, which --contracts adds"
+        else:
+            why = "".join(note.text.partition(": ")[2] for note in contract.skipped)
+            advice = f"give it one; cloop finds none, as {why}" if why else "give it one"
+        skipped = (
+            replace(x, text=f"{x.text}: {advice}") if x.code == "callee-without-contract" else x
+            for x in loop.skipped
+        )
+        return replace(loop, skipped=tuple(skipped))
+
+    def _placed_definitions(self, outcomes: Sequence[Outcome]) -> tuple[Definition, ...]:
+        """Callees are analysed first, but a definition goes before its first use in the text."""
+        placed = []
+        for definition in self._session.definitions.written:
+            use = re.compile(rf"\b{definition.name}\b")
+            loops = (loop for outcome in outcomes for loop in outcome.loops)
+            users = (x.function for x in loops if any(use.search(c.acsl) for c in x.clauses))
+            if first := self._unit.function(next(users, "")):
+                definition = replace(definition, line=first.start.line, column=first.start.column)
+            placed.append(definition)
+        return tuple(placed)
+
+    def _unknown_variables(self) -> Iterator[Note]:
+        for name in self._request.variables or ():
+            if name not in self._named:
+                text = f"no loop here has a variable `{name}`"
+                yield Note("unknown-variable", text, level="error")
+
+    def _requirements(self, names: Iterable[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
+        for definition in filter(None, map(self._unit.function, names)):
+            function = self._program.lower(definition, "requires")
+            if isinstance(function, Reason) or function.model.position in self._session.abandoned:
+                continue
+            self._session.on_work((function.model.position.line, function.model.position.column))
+            needs = requirements(function.model, self._session.profile)
+            yield definition.name, tuple(dict.fromkeys(map(requirement_clause, needs)))
+        self._session.on_work(None)

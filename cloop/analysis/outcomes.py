@@ -1,0 +1,90 @@
+"""What is proved of one function, as plain results."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from cloop.acsl.contracts import contract_clauses
+from cloop.analysis.diagnosis import foundations, open_goals
+from cloop.analysis.notes import note_of, run_of
+from cloop.analysis.session import Session
+from cloop.analysis.tracing import limit_notes, trace_notes
+from cloop.frontend.program import LoweredFunction
+from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.inference.summaries import Summary
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.review.witness import refute
+from cloop.options import Request
+from cloop.results import LoopResult, Refutation
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`callees` has, for each loop, the function whose contract would give it a frame."""
+
+    loops: tuple[LoopResult, ...]
+    callees: tuple[str, ...]
+    contract: tuple[str, ...] | Reason = ()
+
+
+def outcome_of(session: Session, function: LoweredFunction, request: Request) -> Outcome:
+    facts = session.analyse(function)
+    session.definitions.place = function.start
+    results = tuple(_result(session, function, each, request) for each in facts.loops)
+    callees = tuple("".join(reason.callee for reason in each.why) for each in facts.loops)
+    session.on_work(None)
+    if isinstance(facts.summary, Summary):
+        stated = session.program.callees.stated(function.model.name)
+        return Outcome(results, callees, contract_clauses(facts.summary, stated))
+    return Outcome(results, callees, facts.summary or ())
+
+
+def _result(
+    session: Session, function: LoweredFunction, facts: LoopFacts, request: Request
+) -> LoopResult:
+    loop, view = facts.loop, facts.view
+    place = loop.position.line, loop.position.column
+    result = LoopResult(
+        function.model.name,
+        *place,
+        skipped=tuple(
+            note_of(why, "warning" if why.code == "vacuous" else "note") for why in facts.why
+        ),
+    )
+    if view is None:
+        return result
+    writer = session.writer(function, view)
+    clauses = tuple(writer.clauses(facts, smtlib=request.details))
+    assumptions = (
+        (*map(note_of, loop.assumptions), *foundations(facts, writer.printer)) if clauses else ()
+    )
+    trace = limit_notes(facts, function.reached)
+    if session.options.trace:
+        trace += trace_notes(facts, writer.printer)
+    result = replace(result, clauses=clauses, assumptions=assumptions, trace=trace)
+    if request.details or request.diagnose:
+        diagnoses = open_goals(function.model, facts, writer.printer)
+        result = replace(result, skipped=(*result.skipped, *diagnoses))
+    if request.details:
+        result = replace(result, refuted=tuple(_refutations(function, view)))
+    if request.explain and request.line in (None, loop.position.line):
+        from cloop.analysis.explaining import explain
+
+        session.on_work(place)
+        names = request.variables
+        chosen = None if names is None else [v for v in loop.visible if v.name in names]
+        result = replace(result, explanation=explain(view, writer.printer, chosen))
+    return result
+
+
+def _refutations(function: LoweredFunction, view: LoopView) -> Iterator[Refutation]:
+    for stated in view.loop.given.invariants:
+        if stated.condition is not None and stated.condition not in view.known:
+            witness = refute(function.model, view.loop, stated.condition)
+            if witness is not None:
+                position = stated.position
+                acsl = re.sub(r"^loop\s+invariant\s*|\s*;$", "", stated.text)
+                yield Refutation(acsl, position.line, position.column, run_of(witness))

@@ -1,0 +1,152 @@
+"""Calls of the C library, with the effects that Frama-C's own contracts give them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.aliasing import is_stream
+from cloop.frontend.lowering.arithmetic import is_null, within
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.definitions import string_length
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.typing.resolver import is_string
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.types import Array, Float, Int, Pointer, unqualified
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Assume
+from cloop.invariants.ir.terms import Term
+
+_COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
+_SCANNED_TEXT = re.compile(r"%[^a-zA-Z%\[]*[hljztm]*[sc\[]")
+
+
+class LibraryCall:
+    def __init__(
+        self, context: Context, routine: Routine, nodes: Sequence[Any], arguments: list[Value]
+    ) -> None:
+        self._context, self._draft = context, context.draft
+        self._name, self._nodes, self._arguments = routine.name, nodes, arguments
+        self._type = unqualified(routine.ctype.result)
+        self._is_well_formed = len(arguments) >= len(routine.ctype.parameters or ())
+
+    def result(self) -> Value:
+        context, name = self._context, self._name
+        if name in libc.TERMINATORS:
+            self._draft.emit(Assume(t.FALSE))
+        elif name in ("abs", "labs", "llabs") and len(self._arguments) == 1:
+            number = context.arithmetic.convert(self._arguments[0], self._type).term
+            assert number is not None
+            return Value(self._type, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
+        elif name == "strlen" and (length := self._length()):
+            self._draft.emit(Assume(within(length, context.model.size.range)))
+            return Value(context.model.size, length)
+        elif name in libc.WRITERS and self._has_plain_format(libc.WRITERS[name]):
+            self._write(libc.WRITERS[name])
+        elif name not in libc.PURE:
+            self._unlisted(f"what the library function `{name}` writes cannot be listed")
+        value = context.arithmetic.unknown(self._type, "call", f"it comes from a call of `{name}`")
+        if name == "rand" and value.term:
+            self._draft.emit(Assume(t.le(t.ZERO, value.term)))
+        return value
+
+    def _unlisted(self, text: str) -> None:
+        self._draft.clobber("library-call", text)
+        reason = self._draft.reason("library-call", text)
+        self._draft.havoc(self._context.aliasing.outside_frame, reason)
+
+    def _length(self) -> Term | None:
+        is_ordered = len(self._arguments) == 1 and not self._context.access.has_rivals
+        return string_length(self._context, self._arguments[0]) if is_ordered else None
+
+    def _has_plain_format(self, writes: libc.Writes) -> bool:
+        if writes.format is None or not self._is_well_formed:
+            return self._is_well_formed
+        node = self._nodes[writes.format]
+        is_plain = is_string(node) and not _COUNTING_FORMAT.search(node.value)
+        return is_plain and not (writes.scans and _SCANNED_TEXT.search(node.value))
+
+    def _write(self, writes: libc.Writes) -> None:
+        if writes.stream is not None or writes.state != ():
+            text = "the C library writes only what Frama-C's contracts for it say"
+            self._draft.assume("library-contract", text)
+        if writes.stream is not None:
+            self._write_stream(writes.stream)
+        states = [self._context.library_state(name) for name in writes.state or ()]
+        for state in filter(None, states):
+            self._scribble(state)
+        if writes.state is None or None in states:
+            self._unnamed_state()
+        if writes.bytes:
+            self._write_bytes(*(self._arguments[index] for index in writes.bytes))
+        scanned = self._arguments[(writes.format or 0) + 1 :] if writes.scans else []
+        for pointer in (*(self._arguments[index] for index in writes.objects), *scanned):
+            self._write_object(pointer)
+        mentions = self._context.words.code_matches
+        if any(self._name in users and mentions(x) for x, users in libc.HANDED_OVER.items()):
+            self._draft.clobber("library-call", self._through_kept_pointer())
+
+    def _scribble(self, place: Place) -> None:
+        text = f"`{self._name}` writes it"
+        self._context.access.write(place, Value(unqualified(place.ctype), why=("call", text)))
+
+    def _unnamed_state(self) -> None:
+        text = f"`{self._name}` writes the C library's own state, which no clause can name here"
+        self._draft.clobber("library-call", text)
+        # Frama-C keeps such state in integers that live in the heap.
+        state = Element(self._context.model.integer, path=("state",))
+        self._context.access.spoil(state, why=self._draft.reason("library-call", text))
+
+    def _through_kept_pointer(self) -> str:
+        text = f"`{self._name}` may write through a pointer that the C library was given earlier"
+        self._draft.havoc(self._context.aliasing.reachable, self._draft.reason("call", text))
+        return text
+
+    def _write_stream(self, stream: int | str) -> None:
+        context = self._context
+        if isinstance(stream, str):
+            symbol = context.file.find(stream)
+            slot = context.storage.object(symbol) if isinstance(symbol, Object) else None
+            pointer, is_standard = slot and context.access.peek(slot), True
+        else:
+            pointer = self._arguments[stream]
+            root = pointer.holder.root.declared if pointer.holder else None
+            is_standard = bool(root and root.is_global and root.name in libc.STANDARD_STREAMS)
+        place = context.access.pointee(pointer) if pointer else None
+        if isinstance(place, Slot) and is_stream(place.ctype):
+            self._scribble(place)
+        else:
+            self._unnamed_state()
+        if not is_standard:  # It may have been opened on memory in any file.
+            self._through_kept_pointer()
+            text = f"`loop assigns` takes the stream of `{self._name}` not to be on memory"
+            unseen = f"the stream of `{self._name}` may have been opened on memory"
+            self._draft.assume_for_frames("plain-stream", text, unseen)
+
+    def _write_object(self, pointer: Value) -> None:
+        if is_null(pointer):
+            return
+        place = self._context.access.pointee(pointer)
+        if isinstance(place.ctype, Int | Float | Pointer):
+            self._scribble(place)
+        else:
+            self._unlisted(f"WP cannot tell what `{self._name}` writes through its arguments")
+
+    def _write_bytes(self, start: Value, *factors: Value) -> None:
+        context = self._context
+        character, origin = context.model.character, context.storage.origin(start.base)
+        sizes = [context.arithmetic.convert(x, context.model.size).term for x in factors]
+        is_plain = start.ctype == Pointer(character)
+        if is_plain and start.term and sizes and all(sizes):
+            last = t.add(start.term, t.mul(*filter(None, sizes)), t.MINUS_ONE)
+            self._scribble(Element(character, start.base, start.term, last=last))
+        elif is_plain and origin and isinstance(origin.ctype, Array) and not origin.path:
+            self._scribble(origin)
+        else:
+            wanted = "a plain `char *`" if factors else "a declared array of `char`"
+            text = f"WP cannot tell what `{self._name}` writes unless it is given {wanted}"
+            self._draft.clobber("library-call", text)
+            context.access.spoil(NOWHERE, why=self._draft.reason("library-call", text))
