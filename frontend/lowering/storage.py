@@ -286,10 +286,10 @@ class Storage:
         addressed = self._survey.takes_address(name, ctype) or (
             declared.is_global and self._unit.address_taken(name)
         )
-        is_public = declared.duration == "external" and not ctype.const
-        is_public &= name not in libc.STANDARD_STREAMS
+        is_steady = ctype.const or (declared.is_global and name in libc.STANDARD_STREAMS)
+        is_public = declared.duration == "external" and not is_steady
         exposed = addressed or is_public or (declared.is_global and holds_array(ctype))
-        shared = addressed or not (declared.is_automatic or ctype.const)
+        shared = addressed or not (declared.is_automatic or is_steady)
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)
         return Root(declared, addressed, exposed, shared, allocated)
 

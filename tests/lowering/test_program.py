@@ -45,8 +45,8 @@ def test_what_only_looks_like_a_loop(lower, body):
     assert (functions, program.unmodelled()) == ({}, [])
 
 
-def test_a_loop_from_a_macro_is_refused(lower):
-    _, functions = lower("#define DRAIN(n) while (n) n--\nvoid f(int n) { DRAIN(n); }")
+def test_a_loop_inside_a_macro_is_refused(lower):
+    _, functions = lower("#define DRAIN(n) n++; while (n) n--\nvoid f(int n) { DRAIN(n); }")
     assert only_loop(functions["f"]).refusal.code == "loop-from-macro"
 
 

@@ -31,7 +31,7 @@ import pytest
 HERE = Path(__file__).parent
 EXAMPLES = sorted((HERE.parents[1] / "c_examples").glob("*.c"))
 PROGRAMS = [path for path in sorted(HERE.glob("*/*.c")) if path.parent.name != "ideals"]
-SIGHTED = ("contracts", "goals", "logic", "traps", "c_examples")
+SIGHTED = ("contracts", "goals", "logic", "modules", "traps", "c_examples")
 DIRECTIVE = re.compile(
     r"^// (?:(?:cloop|wp|clauses?|forbid|reason|gap): .*|variants|unprovable|sighted)$", re.M
 )

@@ -37,14 +37,17 @@ def messages(unit):
 def test_each_loop_is_at_its_exact_place_or_has_a_reason(read_either_way, ending):
     lines = (DATA / "places.c").read_text().splitlines()
     expected = [
-        (Position(number, re.search(r"\b(for|while|do)\b", line).start() + 1), *found.groups())
+        (
+            Position(number, re.search(r"\b(for|while|do|(?<=  )REPEAT)\b", line).start() + 1),
+            *found.groups(),
+        )
         for number, line in enumerate(lines, 1)
         if (found := re.search(r"// => (\S+) (\S+)", line))
     ]
     unit = read_either_way(ending.join(lines))
     assert outcomes(unit) == expected
-    expanded, _ = (place for place in places(unit) if not place.written)
-    assert (expanded.reason.code, expanded.position) == ("loop-from-macro", Position(29, 5))
+    (copy,) = (place for place in places(unit) if not place.written)
+    assert copy.reason.code == "loop-in-macro-argument"
     assert unit.messages == ()
 
 

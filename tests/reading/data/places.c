@@ -26,7 +26,7 @@ int hidden(int n) {
     do { n--; } // => hidden loop-not-compiled
     while (n);
 #endif
-    REPEAT(n) n--;
+    REPEAT(n) n--; // => hidden ok
     TWICE(while (n) n--;) // => hidden loop-in-macro-argument
     DROP(while (n) n--;) // => hidden loop-not-compiled
     // cloop: skip
