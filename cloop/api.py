@@ -51,14 +51,18 @@ def annotate(
 def _analysis(
     path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
 ) -> Analysis:
-    from cloop.jobs.annotating import AnalysisJob, analyze_one, decode
+    from cloop.jobs.annotating import AnalysisJob, decode
+    from cloop.jobs.caching import CachedJob
+    from cloop.jobs.workers import run_jobs
     from cloop.project.files import read_bytes
     from cloop.project.inputs import Input, Project
     from cloop.project.settings import Settings
 
     data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
     item = Input(path, options or Project(Settings()).options(path))
-    analysis = analyze_one(AnalysisJob(item, decode(data, path), Request(explain, details=details)))
+    job = AnalysisJob(item, decode(data, path), Request(explain, details=details))
+    job.prepare()  # Here, so that each later call finds the engine loaded.
+    (analysis,) = run_jobs([CachedJob(job)], keeps_imports=True)
     for note in analysis.result.messages:
         if note.level == "error":
             raise Error(path, note.code, note.text, note.line, note.column)

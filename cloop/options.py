@@ -64,7 +64,8 @@ def _is_text(value: object) -> bool:
 class Request:
     """What is wanted beyond the clauses. `line` and `variables` narrow an explanation.
 
-    If it `is_brief`, only the reasons of loops with no clause will be shown.
+    If it `is_brief`, only the reasons of loops with no clause will be shown. The file may
+    use that many `processes`.
     """
 
     explain: bool = False
@@ -74,6 +75,7 @@ class Request:
     diagnose: bool = False
     requirements: bool = False
     is_brief: bool = False
+    processes: int = 1
 
 
 @dataclass(frozen=True)
@@ -81,12 +83,17 @@ class Shared:
     """What the files of one run have in common, for their contracts.
 
     `headers` are the real paths of those that were given. `contracts` stand in them, each with
-    the code that it was proved of. The `private` functions must keep theirs out of headers.
+    the code that it was proved of. The `private` functions must keep theirs out of headers. The
+    `hidden` ones are known to write something, but have no contract that other files see.
     """
 
     headers: frozenset[str] = frozenset()
     contracts: Mapping[str, tuple[Contract, str]] = field(default_factory=dict)
     private: frozenset[str] = frozenset()
+    hidden: tuple[str, ...] = ()
+
+    def of(self, function: str) -> object:
+        return self.contracts.get(function), function in self.hidden
 
 
 @dataclass(frozen=True)

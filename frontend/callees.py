@@ -93,8 +93,8 @@ class Callees:
         assert routine is not None
         self._original[name] = routine
         for each in routine.declarations:
-            is_body = isinstance(each.node, c_ast.FuncDef)
-            if self._unit.header_of(each) == header if header else is_body:
+            is_home = isinstance(each.node, c_ast.FuncDef) or not self._unit.code_of(name)
+            if self._unit.header_of(each) == header if header else is_home:
                 extra = replace(each, contract=_parsed(clauses))
                 self._file.symbols[name] = replace(
                     routine, declarations=(*routine.declarations, extra)

@@ -74,6 +74,8 @@ WORKER_MEMORY = Limit(
     2 << 30, "bytes that one worker may take, so that a runaway leaves the machine usable"
 )
 LONGEST_WAIT = Limit(1_000_000, "seconds, past which the system's timers overflow")
+CACHE_BYTES = Limit(256 << 20, "bytes of cached results, enough for several large projects")
+SPREAD_STATEMENTS = Limit(400, "statements, below which other processes cost more than they save")
 DATABASE_BYTES = Limit(512 << 20, "bytes of a compilation database, which is read whole")
 FILE_BYTES = Limit(16 << 20, "bytes of a C file, which is held several times over")
 PREPROCESSED_BYTES = Limit(

@@ -21,10 +21,16 @@ def pytest_configure(config):
     folder = tempfile.TemporaryDirectory(prefix="cloop-faults-")
     config.add_cleanup(folder.cleanup)
     os.environ[faults.LOG] = os.path.join(folder.name, "log")
+    os.environ["CLOOP_CACHE_DIR"] = os.path.join(folder.name, "cache")
     search = [os.path.dirname(faults.__file__), os.environ.get("PYTHONPATH")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, search))
     for name in faults.CARRIERS:
         faults.watch(importlib.import_module(name))
+
+
+@pytest.fixture(autouse=True)
+def own_cache(monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("CLOOP_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -42,7 +42,7 @@ class Contracts:
         self.retracted: set[str] = set()
         """The functions that were last analysed under a guess that failed."""
         for name in dict.fromkeys(x for each in self._unit.defined for x in self._calls(each)):
-            if name not in self._unit.defined and shared.headers & {*self._callees.headers(name)}:
+            if name not in self._unit.defined and not self._callees.is_accounted_for(name):
                 self._import(name)
 
     def _import(self, name: str) -> None:
@@ -53,6 +53,10 @@ class Contracts:
         if contract and is_same and contract.header in self._callees.headers(name):
             self._callees.assume(name, contract.clauses, contract.header)
             self._framed.add(name)
+        elif name in self._shared.hidden and not self._unit.code_of(name):
+            # Frama-C's default for a bare prototype is then known to be false.
+            header = next(iter(self._callees.headers(name)), None)
+            self._callees.assume(name, ["assigns ?;"], header)
 
     def settle(self, names: Iterable[str]) -> None:
         """These functions, and all that they call."""

@@ -12,10 +12,11 @@ from types import MappingProxyType
 from cloop.acsl.contracts import requirement_clause
 from cloop.analysis.contracts import Contracts
 from cloop.analysis.notes import note_of
-from cloop.analysis.outcomes import Outcome, outcome_of
+from cloop.analysis.outcomes import Outcome
 from cloop.analysis.progress import OnWork, Place
+from cloop.analysis.reuse import Outcomes
 from cloop.analysis.session import Session
-from cloop.frontend.lowering.function import Purpose
+from cloop.frontend.program import LoweredFunction
 from cloop.frontend.reading.unit import Function
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import requirements
@@ -58,6 +59,7 @@ class _File:
     def __init__(self, session: Session, path: str, request: Request, shared: Shared) -> None:
         self._session, self._program, self._unit = session, session.program, session.program.unit
         self._path, self._request, self._shared = path, request, shared
+        self._reuse = Outcomes(session, request)
         self._outcomes: dict[str, Outcome] = {}
         self._named: set[str] = set()
 
@@ -81,7 +83,7 @@ class _File:
             }
             links = Links(frozenset(self._contracts.awaited), code)
         looping = (each for each in self._unit.functions if each.name in names or not contracts)
-        outcomes = [self._outcomes.get(each.name) or self._outcome(each) for each in looping]
+        outcomes = self._loop_outcomes(list(looping))
         results = [
             LoopResult(name, position.line, position.column, skipped=(note_of(reason),))
             for name, position, reason in self._program.unmodelled()
@@ -102,30 +104,45 @@ class _File:
     def _is_header(self) -> bool:
         return os.path.realpath(self._path) in self._shared.headers
 
-    def _outcome(self, definition: Function, purpose: Purpose = "loops") -> Outcome:
-        function, line = self._program.lower(definition, purpose), self._request.line
+    def _loop_outcomes(self, definitions: Sequence[Function]) -> list[Outcome]:
+        """In the order of the text. With one process, only one model is held at a time."""
+        pending = [each for each in definitions if each.name not in self._outcomes]
+        functions: Iterable[LoweredFunction] = filter(None, map(self._with_loops, pending))
+        if self._request.processes > 1:
+            self._reuse.spread(functions := list(functions))
+        for function in functions:
+            self._outcomes[function.model.name] = self._reuse.of(function)
+        return [self._outcomes[each.name] for each in definitions if each.name in self._outcomes]
+
+    def _with_loops(self, definition: Function) -> LoweredFunction | None:
+        self._session.on_work(None)
+        function = self._program.lower(definition)
         if isinstance(function, Reason):
-            return Outcome((), (), function)
+            return None
         found = loops(function.model.body)
-        if purpose == "loops" and not any(line in (None, loop.position.line) for loop in found):
-            return Outcome((), ())
+        if not any(self._request.line in (None, loop.position.line) for loop in found):
+            return None
         self._named.update(variable.name for loop in found for variable in loop.visible)
-        return outcome_of(self._session, function, self._request)
+        return function
 
     def _summarise(self, name: str) -> tuple[str, ...] | Reason:
+        self._session.on_work(None)
         definition = self._unit.function(name)
-        if definition is None:
-            return Reason("no-contract", "it could not be read")
-        self._outcomes[name] = self._outcome(definition, "contract")
+        function = definition and self._program.lower(definition, "contract")
+        if not isinstance(function, LoweredFunction):
+            return function or Reason("no-contract", "it could not be read")
+        self._outcomes[name] = self._reuse.of(function)
         return self._outcomes[name].contract
 
     def _advised(self, loop: LoopResult, callee: str) -> LoopResult:
         """Where a callee lacks a contract, say which one would do."""
-        if callee not in self._unit.defined or (self._request.is_brief and loop.clauses):
+        if not callee or (self._request.is_brief and loop.clauses):
             return loop
-        self._contracts.settle([callee])
-        contract = self._contracts.found[callee]
-        if contract.clauses:
+        self._contracts.settle({callee} & self._unit.defined.keys())
+        contract = self._contracts.found.get(callee)
+        if contract is None:
+            advice = "give it one, or name its header among the paths, with --contracts"
+        elif contract.clauses:
             advice = f"it needs `{' '.join(contract.clauses)}`, which --contracts adds"
         else:
             why = "".join(note.text.partition(": ")[2] for note in contract.skipped)

@@ -15,6 +15,7 @@ from cloop.analysis.graphs import components
 from cloop.editing.plan import Plan
 from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis, AnalysisJob, job_for
+from cloop.jobs.caching import CachedJob
 from cloop.jobs.workers import run_jobs
 from cloop.options import Request, Shared
 from cloop.project.inputs import Input
@@ -32,11 +33,14 @@ def analyze_files(
     inputs: Sequence[Input], request: Request, processes: int = 1, confirm: Confirm = _as_it_is
 ) -> Generator[Analysis, None, None]:
     """In the order of `inputs`. Other files rest only on what `confirm` leaves of a result."""
-    if any(item.is_header and item.options.contracts for item in inputs):
+    request = replace(request, processes=max(1, processes // max(1, len(inputs))))
+    if len(inputs) > 1 and any(item.options.contracts for item in inputs):
         jobs = [job_for(item, request) for item in inputs]
         yield from _Project(jobs, processes, confirm).analyses()
         return
-    with closing(run_jobs((job_for(item, request) for item in inputs), processes)) as analyses:
+    with closing(
+        run_jobs((CachedJob(job_for(item, request)) for item in inputs), processes)
+    ) as analyses:
         yield from map(confirm, analyses)
 
 
@@ -85,7 +89,7 @@ class _Project:
         return [[x for x in texts if levels[x] == level] for level in sorted({*levels.values()})]
 
     def _run(self, paths: Sequence[str]) -> None:
-        jobs = (replace(self._jobs[path], shared=self._shared) for path in paths)
+        jobs = (CachedJob(replace(self._jobs[path], shared=self._shared)) for path in paths)
         with closing(run_jobs(jobs, self._processes)) as analyses:
             found = list(zip(paths, analyses, strict=True))
         self._done |= {path: (analysis, self._shared) for path, analysis in found}
@@ -121,14 +125,20 @@ class _Project:
             if (header := contract.header or path) in shared.headers
             if contract.clauses and contract.function not in private
         }
-        self._shared = replace(shared, contracts=contracts, private=private)
+        hidden = [
+            contract.function
+            for analysis, _ in self._done.values()
+            for contract in analysis.result.contracts
+            if contract.function in analysis.links.code and contract.function not in contracts
+            if contract.clauses and "assigns \\nothing;" not in contract.clauses
+        ]
+        hidden = sorted({*hidden, *private.intersection(shared.hidden)})
+        self._shared = Shared(shared.headers, contracts, private, tuple(hidden))
 
     def _changes_for(self, path: str) -> set[str]:
         """The functions whose contracts are no longer what the file's analysis took them for."""
         (analysis, used), now = self._done[path], self._shared
-        awaited = (
-            x for x in analysis.links.awaited if used.contracts.get(x) != now.contracts.get(x)
-        )
+        awaited = (x for x in analysis.links.awaited if used.of(x) != now.of(x))
         placed = (contract.function for contract in analysis.result.contracts if contract.header)
         return {*awaited, *now.private.intersection(placed)}
 

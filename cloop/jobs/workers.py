@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import importlib
 import mmap
 import os
 import pickle
@@ -16,7 +17,10 @@ import resource
 import selectors
 import signal
 import struct
-from collections.abc import Generator, Iterable, Iterator, Mapping
+import sys
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import IO, Any, Generic, NoReturn, Protocol, TypeVar
 
@@ -28,6 +32,12 @@ Result = TypeVar("Result", covariant=True)
 
 _PLACE = struct.Struct("qq")
 _WHOLE_FILE = (0, 0)
+_TICK_SECONDS = 1
+
+# Hears of the file in hand: its path, the line that is worked on or 0, and the seconds so far.
+progress_listener: ContextVar[Callable[[str, int, float], None] | None] = ContextVar(
+    "progress_listener", default=None
+)
 
 
 class Job(Protocol[Result]):
@@ -60,6 +70,7 @@ class _Attempt(Generic[Result]):
     index: int
     job: Job[Result]
     abandoned: dict[Place, Note] = field(default_factory=dict)
+    started: float = field(default_factory=time.monotonic)
 
     def abandon(self, place: Place, failure: _Failure) -> bool:
         """Give up the loop at `place`. False if that cannot save the rest of the file."""
@@ -69,8 +80,13 @@ class _Attempt(Generic[Result]):
         return True
 
 
-def run_jobs(jobs: Iterable[Job[Result]], processes: int = 1) -> Generator[Result, None, None]:
-    """The results of `jobs` in their order. Close the iterator to stop the workers early."""
+def run_jobs(
+    jobs: Iterable[Job[Result]], processes: int = 1, keeps_imports: bool = False
+) -> Generator[Result, None, None]:
+    """The results of `jobs` in their order. Close the iterator to stop the workers early.
+
+    If it `keeps_imports`, this process loads what its workers had to, for the next ones' sake.
+    """
     waiting = (_Attempt(index, job) for index, job in enumerate(jobs))
     finished: dict[int, Result] = {}
     next_index = 0
@@ -84,10 +100,14 @@ def run_jobs(jobs: Iterable[Job[Result]], processes: int = 1) -> Generator[Resul
             if not pool.busy:
                 return
             finished.update(pool.collect())
+            for module in pool.imported if keeps_imports else ():
+                with contextlib.suppress(ImportError):
+                    importlib.import_module(module)
 
 
 class _Pool(Generic[Result]):
     def __init__(self) -> None:
+        self.imported: list[str] = []
         self._idle: list[_Worker] = []
         self._working: dict[_Worker, _Attempt[Result]] = {}
 
@@ -105,18 +125,28 @@ class _Pool(Generic[Result]):
         with selectors.DefaultSelector() as selector:
             for worker in self._working:
                 selector.register(worker.replies, selectors.EVENT_READ, worker)
-            ready = [key.data for key, _ in selector.select()]
+            while not (ready := [key.data for key, _ in selector.select(_TICK_SECONDS)]):
+                self._show_progress()
+        self._show_progress()
         for worker in ready:
             reply = worker.receive(self._working[worker].job.timeout)
             attempt = self._working.pop(worker)
             if not isinstance(reply, _Failure):
                 self._idle.append(worker)
-                yield attempt.index, reply
+                result, imported = reply
+                self.imported += imported
+                yield attempt.index, result
             elif attempt.abandon(worker.place, reply):
                 self.submit(attempt)
             else:
                 why = reply.at(worker.place, "error")
                 yield attempt.index, attempt.job.give_up(why)
+
+    def _show_progress(self) -> None:
+        """The job that has run longest is the one that is waited for."""
+        worker, attempt = min(self._working.items(), key=lambda each: each[1].started)
+        if (listener := progress_listener.get()) and (path := getattr(attempt.job, "path", "")):
+            listener(path, worker.place[0], time.monotonic() - attempt.started)
 
     def close(self) -> None:
         for worker in [*self._idle, *self._working]:
@@ -229,9 +259,11 @@ def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
         signal.setitimer(signal.ITIMER_REAL, min(attempt.job.timeout, limits.LONGEST_WAIT))
 
     try:
+        loaded = set(sys.modules)
         attempt.job.prepare()
         on_work(None)
-        return pickle.dumps(attempt.job.run(attempt.abandoned, on_work))
+        result = attempt.job.run(attempt.abandoned, on_work)
+        return pickle.dumps((result, [name for name in sys.modules if name not in loaded]))
     except MemoryError:
         failure = _Failure("out-of-memory", "the analysis ran out of memory")
     except Exception as error:

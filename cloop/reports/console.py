@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from cloop.errors import Error, file_name, format_message
+from cloop.jobs.workers import progress_listener
 from cloop.results import FileResult, Note
 
 DONE, FOUND_SOMETHING, BAD_INPUT = 0, 1, 2
@@ -147,18 +148,28 @@ class Console:
                 yield item
                 self._show_bar(done, total)
 
+        token = progress_listener.set(self._analysing)
         try:
             yield counting()
         finally:
+            progress_listener.reset(token)
             items.close()
             self._hide_bar()
 
+    def _analysing(self, path: str, line: int, seconds: float) -> None:
+        if seconds >= 1 or self._bar:
+            place = f" line {line}" if line and _is_terminal(_STDERR) else ""
+            self._working(path, f"analysing{place}", seconds, also_in_logs=True)
+
     def proving(self, path: str, what: str, seconds: float, also_in_logs: bool = False) -> None:
+        self._working(path, f"proving {what}", seconds, also_in_logs)
+
+    def _working(self, path: str, doing: str, seconds: float, also_in_logs: bool) -> None:
         """A terminal shows this beside the bar. A log gets a line for each long wait."""
         is_terminal = _is_terminal(_STDERR)
         step = 1 if is_terminal else _SECONDS_BETWEEN_LOG_LINES
         waited = int(seconds // step * step)
-        text = f"{file_name(path)}: proving {what}, {waited} s"
+        text = f"{file_name(path)}: {doing}, {waited} s"
         if self.verbosity == QUIET or text == self._last_progress:
             return
         self._last_progress = text
