@@ -50,7 +50,7 @@ def main():
 
     numbers = range(arguments.first, arguments.first + arguments.functions)
     batches = [numbers[start : start + BATCH] for start in range(0, len(numbers), BATCH)]
-    check = partial(check_batch, arguments.seed, wp_seconds=arguments.wp * arguments.wp_timeout)
+    check = partial(check_in_turn, arguments.seed, arguments.wp * arguments.wp_timeout)
     total = Outcome()
     with ProcessPoolExecutor(arguments.j) as pool:
         for outcome in pool.map(check, batches):
@@ -66,6 +66,11 @@ def main():
         print(f"{f'CPU ms a function: {stage}':<32}{1000 * seconds / counts['functions']:>12,.0f}")
     is_proved = counts["goals proved"] >= SHARE_PROVED * counts["goals"]
     return 0 if is_proved and set(found) <= {UNPROVED} else 1
+
+
+def check_in_turn(seed, wp_seconds, numbers):
+    """Every other batch gets `--contracts`."""
+    return check_batch(seed, numbers, wp_seconds, contracts=bool(numbers[0] // BATCH % 2))
 
 
 def progress(total, wanted):

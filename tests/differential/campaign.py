@@ -1,6 +1,5 @@
 """Generates a batch of functions, has cloop annotate them, and holds its clauses against gcc."""
 
-import importlib
 import re
 from collections import Counter
 from dataclasses import replace
@@ -15,15 +14,14 @@ from tests.differential.outcome import BREAKDOWNS, FALSE_CLAUSE, MISREAD, Findin
 from tests.differential.program import OPTIONAL, loop_lines, marked_file, plain, users_clauses
 from tests.differential.proving import prove
 
-_OPTIONS = cloop.Options(closed_forms=True)
 _USERS = "the user's"  # As a clause's name, which none of cloop's can have.
 
 
-def check_batch(seed, numbers, wp_seconds=0):
+def check_batch(seed, numbers, wp_seconds=0, contracts=False):
     """A function depends only on the seed and its number."""
     outcome = Outcome()
     for functions in files_of([generate(seed, number) for number in numbers]):
-        outcome.add(check_functions(functions, wp_seconds))
+        outcome.add(check_functions(functions, wp_seconds, contracts))
     return outcome
 
 
@@ -34,9 +32,8 @@ def files_of(functions):
     return [together, *alone] if together else alone
 
 
-def check_functions(functions, wp_seconds=0):
+def check_functions(functions, wp_seconds=0, contracts=False):
     """One run of cloop and one of gcc. With `wp_seconds` for each goal, Frama-C judges too."""
-    importlib.import_module("cloop.analysis.files")  # Once here, and not in each forked worker.
     marked, outcome = marked_file(functions), Outcome()
 
     def report(kind, text, line=0):
@@ -46,14 +43,15 @@ def check_functions(functions, wp_seconds=0):
 
     try:
         with outcome.timing("cloop"):
-            annotated = cloop.annotate("generated.c", _OPTIONS, text=plain(marked))
+            options = cloop.Options(closed_forms=True, contracts=contracts, cache=False)
+            annotated = cloop.annotate("generated.c", options, text=plain(marked))
     except cloop.Error as error:
         if len(functions) == 1:
             report(error.note.code if error.note.code in BREAKDOWNS else MISREAD, str(error))
             outcome.counts["functions"] += 1
         else:
             for function in functions:
-                outcome.add(check_functions([function], wp_seconds))
+                outcome.add(check_functions([function], wp_seconds, contracts))
         return outcome
     result, numbers, lines = annotated.result, loop_lines(marked), marked.splitlines()
     needed = {line for line in numbers if OPTIONAL not in lines[line - 1]}
@@ -79,7 +77,13 @@ def check_functions(functions, wp_seconds=0):
     with outcome.timing("oracle"):
         for function, runs in zip(functions, all_runs, strict=True):
             loops = {numbers[x.line]: x for x in placed if x.function == function.name}
-            judged, doubted[function.name] = _judge(function, loops, definitions, runs)
+            own = [
+                x
+                for each in result.contracts
+                if each.function == function.name
+                for x in each.clauses
+            ]
+            judged, doubted[function.name] = _judge(function, loops, definitions, runs, own)
             outcome.add(judged)
     if wp_seconds:
         with outcome.timing("Frama-C"):
@@ -98,16 +102,16 @@ def with_users_clauses(function, loops):
     return loops, theirs
 
 
-def _judge(function, loops, definitions, runs):
+def _judge(function, loops, definitions, runs, contract):
     """The outcome, and the positions of the user's clauses that no run confirms."""
     both, theirs = with_users_clauses(function, loops)
-    oracle = Oracle(function, both, definitions)
+    oracle = Oracle(function, both, definitions, contract)
     for run in runs:
         oracle.check(run)
     faults = [
-        (FALSE_CLAUSE, number, f"{clause.text} {why}")
+        (FALSE_CLAUSE, number, f"{getattr(clause, 'text', clause)} {why}")
         for (number, clause), why in oracle.refuted.items()
-        if clause.name != _USERS
+        if number is None or clause.name != _USERS
     ]
     faults += [
         (note.code, number, note.text)
@@ -118,19 +122,21 @@ def _judge(function, loops, definitions, runs):
     alone = marked_file([function])
     lines = {number: line for line, number in loop_lines(alone).items()} if faults else {}
     findings = [
-        Finding(kind, function.name, f"line {lines[number]}: {text}", plain(alone))
+        Finding(kind, function.name, f"line {lines.get(number, 1)}: {text}", plain(alone))
         for kind, number, text in faults
     ]
     clauses = [clause for loop in loops.values() for clause in loop.clauses]
     kinds = Counter(clause.kind for clause in clauses)
-    evaluations = [n for (_, clause), n in oracle.evaluations.items() if clause.name != _USERS]
+    counted = oracle.evaluations.items()
+    evaluations = [n for (loop, clause), n in counted if loop is None or clause.name != _USERS]
     counts = {
         "functions": 1,
         "loops": len(loops),
         "loops with an invariant": sum(
             any(clause.kind == "invariant" for clause in loop.clauses) for loop in loops.values()
         ),
-        "clauses": len(clauses),
+        "clauses": len(clauses) + len(contract),
+        "contract clauses": len(contract),
         **{f"{kind} clauses": kinds[kind] for kind in ("invariant", "assigns", "variant")},
         "clauses in the user's logic": sum(
             not DECLARED.keys().isdisjoint(re.findall(r"\w+", clause.acsl)) for clause in clauses

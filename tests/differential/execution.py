@@ -58,7 +58,8 @@ def probed_program(functions):
     for number, f in enumerate(functions):
         reached = {"ints", *re.findall(r"\w+", f.call)}
         resets = "".join(f"reset_{pool.name}(); " for pool in POOLS if pool.name in reached)
-        lines.append(f"static void call_{f.name}(void) {{ reset(); {resets}{f.call} }}")
+        call = f.call if f.ensures else re.sub(rf"\b({f.name}\(.*\));", r"returned(\1);", f.call)
+        lines.append(f"static void call_{f.name}(void) {{ reset(); {resets}{call} }}")
         runs = RUNS_OF_A_CONTRACT if f.ensures else RUNS
         drives.append(f"drive({number}, {f.seed}u, {runs}, call_{f.name});")
     return "\n".join([*lines, "int main(void) {", *drives, "}", ""])

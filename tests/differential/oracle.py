@@ -26,16 +26,25 @@ class Oracle:
     """`loops` maps a loop's number to its `LoopResult`, and `definitions` are from `logic.py`.
 
     `refuted` maps a loop's number and a clause to why it is false, or cannot be evaluated.
-    `broken` holds each `ensures` that a run has made false.
+    `broken` holds each `ensures` that a run has made false. `contract` has the clauses that cloop
+    wrote for the function, which count as those of the loop `None`.
     """
 
-    def __init__(self, function, loops, definitions=DECLARED):
+    def __init__(self, function, loops, definitions=DECLARED, contract=()):
         self._function, self._loops, self._definitions = function, loops, definitions
         self.refuted, self.evaluations, self.discarded, self.broken = {}, Counter(), 0, set()
         self._outside = [*GLOBALS, *(v for v in function.variables if v.storage == "parameter")]
         names = ["\\result", *(variable.name for variable in self._outside)]
         self._requires = [read_term(text, names, definitions) for text in function.requires]
         self._ensures = {text: read_term(text, names, definitions) for text in function.ensures}
+        self._written = {}
+        for clause in contract:
+            kind, _, text = clause.removesuffix(";").partition(" ")
+            read = read_locations if kind == "assigns" else read_term
+            try:
+                self._written[clause] = read(text, names, definitions)
+            except Unreadable as error:
+                self.refuted[None, clause] = f"unreadable: {error}"
         self._unrefuted = {number: {} for number in range(len(function.scopes))}
         for number, loop in loops.items():
             names = [variable.name for variable in function.scopes[number]]
@@ -50,7 +59,6 @@ class Oracle:
                 variable
                 for variable in function.variables
                 if variable.storage in ("static", "heap") or variable in scope
-                if variable.name != _VOLATILE
             ]
             for scope in function.scopes
         ]
@@ -68,7 +76,7 @@ class Oracle:
             elif kind == "label":
                 labelled[subject] = data
             elif kind == "result":
-                self._at_return(called, subject, data)
+                self._at_return(called, subject, data, run)
             elif kind == "unseen":
                 mask = (1 << 8 * data) - 1 << subject % BLOCK * 8
                 for activation in active.values():
@@ -108,7 +116,7 @@ class Oracle:
         values = {memory[at] for _, loop, memory in heads for at in pointers[loop] if at}
         return all(to % BLOCK * 8 <= run.sizes.get(to - to % BLOCK, -1) for to in values)
 
-    def _at_return(self, called, result, memory):
+    def _at_return(self, called, result, memory, run):
         """In an `ensures`, a parameter has the value that was passed."""
         before = called.memories["Pre"]
         copies = (called.variables[v.name].base for v in self._outside if v.storage == "parameter")
@@ -117,6 +125,15 @@ class Oracle:
         for text, tree in self._ensures.items():
             if text not in self.broken and not state.value(tree):
                 self.broken.add(text)
+        for clause, tree in self._written.items():
+            self.evaluations[None, clause] += 1
+            if clause.startswith("ensures"):
+                fault = None if state.value(tree) else "false"
+            else:
+                lasting = [v for v in self._function.variables if v.storage == "static"]
+                fault = _unlisted_change(tree, called, lasting, run.at_call, memory, {}, run)
+            if fault:
+                self.refuted[None, clause] = f"{fault}\n  on entry: {_shown(called)}"
 
     def _at_head(self, number, state, activation, run):
         for clause, tree in list(self._unrefuted[number].items()):
@@ -143,18 +160,22 @@ class Oracle:
     def _frame_fault(self, number, locations, state, activation, run):
         # A loop may leave out what a bare prototype writes only by naming that assumption.
         free = dict(activation.unseen) if self._loops[number].assumptions else {}
-        for location in locations:
-            for (base, offset, ctype), count in state.spans(location):
-                start, end = max(offset, 0), min(offset + count * ctype.bits, 8 * BLOCK)
-                if start < end:
-                    free[base] = free.get(base, 0) | (1 << end) - (1 << start)
         entry, now = activation.entry, state.memories["Here"]
-        for variable in self._framed[number]:
-            base = run.addresses.get(variable.id)
-            if base in entry and (changed := (entry[base] ^ now[base]) & ~free.get(base, 0)):
-                byte = ((changed & -changed).bit_length() - 1) // 8
-                return f"byte {byte} of `{variable.name}` is not listed and has changed"
-        return None
+        return _unlisted_change(locations, state, self._framed[number], entry, now, free, run)
+
+
+def _unlisted_change(locations, state, variables, before, after, free, run):
+    for location in locations:
+        for (base, offset, ctype), count in state.spans(location):
+            start, end = max(offset, 0), min(offset + count * ctype.bits, 8 * BLOCK)
+            if start < end:
+                free[base] = free.get(base, 0) | (1 << end) - (1 << start)
+    for variable in variables:
+        base = None if variable.name == _VOLATILE else run.addresses.get(variable.id)
+        if base in before and (changed := (before[base] ^ after[base]) & ~free.get(base, 0)):
+            byte = ((changed & -changed).bit_length() - 1) // 8
+            return f"byte {byte} of `{variable.name}` is not listed and has changed"
+    return None
 
 
 def _placed(variables, run):

@@ -50,6 +50,8 @@ class _Batch:
         for function in functions:
             text = self._before[function.name]
             start = text.index(plain(function.marked).partition("\n")[0])
+            if contract := re.search(r"/\*@ (assigns|ensures) ", text[:start]):
+                start = contract.start()
             self._before[function.name], self.bodies[function.name] = text[:start], text[start:]
 
     def accepted(self, functions):
@@ -162,6 +164,9 @@ def _labelled(body, dropped):
                 new = f"loop {kind} user: user_{position}: {text};"
             position += _MARK not in line
             line = line.replace(clause[0], new.replace("own: \\nothing", "own: \\empty"))
+        elif _MARK in line:
+            line = re.sub(r"\b(assigns|ensures) ", r"\1 own: ", line, count=1)
+            line = line.replace("own: \\nothing", "own: \\empty")
         lines.append(line)
     return "\n".join(lines) + "\n"
 

@@ -2,6 +2,7 @@
 
 from cloop.frontend.lowering.aliasing import Aliasing
 from cloop.frontend.typing.types import DataModel
+from cloop.invariants.inference.summaries import Summariser
 from tests.differential.campaign import check_batch
 from tests.differential.generator import generate
 from tests.differential.outcome import FALSE_CLAUSE
@@ -19,14 +20,25 @@ def test_every_clause_holds_under_a_contract():
     assert_all_hold(WITH_A_CONTRACT)
 
 
-def assert_all_hold(numbers):
-    outcome = check_batch(SEED, numbers)
+def test_written_contracts_hold_in_compiled_runs():
+    assert assert_all_hold(range(60, 76), contracts=True)["contract clauses"] > 8
+
+
+def test_a_contract_that_lists_too_little_is_caught(monkeypatch):
+    monkeypatch.setattr(Summariser, "_assigned", lambda self: [])
+    findings = check_batch(SEED, range(60, 68), contracts=True).findings
+    assert any(x.kind == FALSE_CLAUSE and ": assigns" in x.text for x in findings)
+
+
+def assert_all_hold(numbers, contracts=False):
+    outcome = check_batch(SEED, numbers, contracts=contracts)
     assert [f"{x.kind} in {x.function}, {x.text}" for x in outcome.findings] == []
     # Silence, or runs that were all discarded, would pass too.
     counts = outcome.counts
     assert counts["loops with an invariant"] > 0.6 * counts["loops"]
     assert counts["clauses evaluated"] > 0.8 * counts["clauses"]
     assert counts["discarded runs"] < 0.25 * counts["runs"]
+    return counts
 
 
 def finds_a_false_clause(numbers):
