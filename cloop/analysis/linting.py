@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from types import MappingProxyType
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
-from cloop.bugs import FileBugs
+from cloop.bugs import Bug, FileBugs
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
-from cloop.frontend.reading.unit import read_unit
+from cloop.frontend.running.findings import Finding, findings
+from cloop.frontend.running.program import Program
 from cloop.invariants import limits
 from cloop.options import Options
-from cloop.results import Note
+from cloop.results import Note, Run
 
 
 @limits.room_for_analysis()
@@ -30,4 +33,46 @@ def lint_text(
     on_work(None)
     settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
     unit = read_unit(text, path, settings)
-    return FileBugs(path, (), tuple(note_of(m.reason, m.level) for m in unit.messages))
+    program, messages = Program(unit), [note_of(m.reason, m.level) for m in unit.messages]
+    wanted = {*(functions or options.functions)}
+    if functions and options.functions:
+        wanted &= {*options.functions}
+    bugs: dict[tuple[int, int, str, str], Bug] = {}
+    for entry in unit.defined:
+        if (functions or options.functions) and not wanted & program.reach(entry):
+            continue
+        start = unit.start_of(entry)
+        place = start.line, start.column
+        if place in abandoned:
+            messages.append(abandoned[place].or_at(*place))
+            continue
+        on_work(place)
+        try:
+            found = [_bug(finding, entry) for finding in findings(program, entry)]
+        except MemoryError:
+            raise
+        except Exception as error:
+            if os.environ.get("CLOOP_TRACEBACK"):
+                raise
+            text = f"cloop failed here ({type(error).__name__}); please report it"
+            messages.append(Note("internal-error", text, *place, "warning"))
+            continue
+        for bug in found:
+            if not wanted or any(bug.function in program.reach(name) for name in wanted):
+                bugs.setdefault((bug.line, bug.column, bug.code, bug.subject), bug)
+    on_work(None)
+    return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages))
+
+
+def _bug(finding: Finding, entry: str) -> Bug:
+    return Bug(
+        "endless-loop" if finding.is_endless else "out-of-bounds",
+        finding.function,
+        finding.position.line,
+        finding.position.column,
+        finding.text,
+        finding.subject,
+        finding.loop_line,
+        Run(finding.inputs, finding.states),
+        entry,
+    )

@@ -1,0 +1,1 @@
+"""Runs C functions from their syntax trees, by the meaning of C alone, to find bugs."""

@@ -1,0 +1,145 @@
+"""Compiles calls: of this file's functions, of the C library, and of what cannot be seen."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from cloop.frontend.reading.nodes import ASSERT
+from cloop.frontend.running.arithmetic import fit
+from cloop.frontend.running.libc import RESULTS, Call, model_of
+from cloop.frontend.running.machine import Fault, Overrun
+from cloop.frontend.running.operands import Operand, constant, unknown
+from cloop.frontend.running.values import ANY, Address, Frame, Site, Source, Stop, Value
+from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    VOID,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Signature,
+    decayed,
+)
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.expressions import Expressions
+    from cloop.frontend.running.program import Program
+
+
+def compile_call(expressions: Expressions, node: Any, is_used: bool) -> Operand:
+    program, site = expressions.program, expressions.site(node)
+    nodes = node.args.exprs if node.args else []
+    name = node.name.name if isinstance(node.name, c_ast.ID) else ""
+    if nodes and (intrinsic := _intrinsic(expressions, name, nodes)):
+        return intrinsic
+    if name and expressions.scope.find(name) is None:
+        callee = _undeclared(expressions, name, nodes)
+    else:
+        callee = expressions.value(node.name)
+    signature = callee.ctype.target if isinstance(callee.ctype, Pointer) else None
+    if not isinstance(signature, Signature):
+        raise Stop
+    arguments = [expressions.value(each) for each in nodes]
+    for index, ctype in enumerate((signature.parameters or ())[: len(nodes)]):
+        arguments[index] = expressions.operations.convert(arguments[index], decayed(ctype), site)
+    find, codes, ctypes = callee.code, [a.code for a in arguments], [a.ctype for a in arguments]
+
+    def call(frame: Frame) -> Value:
+        routine, values = find(frame), [code(frame) for code in codes]
+        if routine is not ANY and type(routine) is not Routine:
+            raise Stop
+        if routine is not ANY and (function := program.function(routine.name)):
+            try:
+                return function.call(values)
+            except Fault as fault:
+                if routine.name not in program.unit.defined:  # It is in a header.
+                    if not isinstance(fault, Overrun):
+                        raise Stop from None
+                    fault.site, fault.visit = site, None
+                raise
+        if routine is not ANY and (model := model_of(routine.name)):
+            try:
+                value = model(Call(program.machine, expressions.model, site, values, routine.name))
+            except (IndexError, ValueError, TypeError):
+                raise Stop from None  # The file's idea of the function is not the library's.
+            is_number = isinstance(signature.result, Int | Float)
+            return (
+                fit(value, program.machine.shapes.scalar(signature.result)) if is_number else value
+            )
+        unseen = list(zip(values, ctypes, strict=True))
+        return _call_out(program, routine, unseen, signature.result if is_used else VOID, site)
+
+    return Operand(signature.result, call)
+
+
+def _undeclared(expressions: Expressions, name: str, nodes: list[Any]) -> Operand:
+    model, bare = expressions.model, name.removeprefix("__builtin_")
+    result: CType = {"pointer": Pointer(VOID), "size": model.size}.get(
+        RESULTS.get(bare, ""), model.integer
+    )
+    if not model_of(bare):
+        # It may be a macro of a missing header, which can assign to a variable, or jump.
+        is_macro = name.isupper() or any(isinstance(each, c_ast.ID) for each in nodes)
+        if is_macro and expressions.program.unit.headers_missing:
+            raise Stop
+        result = UNKNOWN
+    signature = Signature(result, None)
+    return constant(Pointer(signature), Routine(bare, signature, ()))
+
+
+def _intrinsic(expressions: Expressions, name: str, nodes: list[Any]) -> Operand | None:
+    if name == ASSERT:
+        holds = expressions.test(nodes[-1])
+
+        def check(frame: Frame) -> None:
+            if not holds(frame):
+                raise Stop
+
+        return Operand(VOID, check)
+    if name.startswith("__builtin_expect"):
+        return expressions.converted(nodes[0], expressions.model.long)
+    if name in ("offsetof", "__builtin_offsetof") and isinstance(nodes[-1], c_ast.ID):
+        record = expressions.resolver.declared(nodes[0])
+        if path := expressions.machine.shapes.path(record, nodes[-1].name):
+            return constant(expressions.model.size, sum(member.offset for member in path))
+    if name == "__builtin_va_arg":
+        return unknown(expressions.resolver.declared(nodes[-1]))
+    if name.startswith("__builtin_va_") or name == "__builtin_constant_p":
+        return unknown(expressions.model.integer)
+    return None
+
+
+def _call_out(
+    program: Program, routine: Any, arguments: list[tuple[Value, CType]], result: CType, site: Site
+) -> Value:
+    """A function with no body here changes all that it can reach, and returns an input."""
+    machine = program.machine
+    declarations = () if routine is ANY else routine.declarations
+    attributes = {name for each in declarations for name in each.attributes}
+    name = program.text(site.node.name)
+    if "noreturn" in attributes or any(each.node is None or each.contract for each in declarations):
+        raise Stop
+    if attributes & {"const", "pure"} or name.startswith("__"):
+        for value, _ in () if attributes & {"const", "pure"} else arguments:
+            machine.forget(value)
+        return ANY
+    is_library = any(each.system for each in declarations)
+    machine.calls_out += 1
+    machine.spend(1 + len(machine.blocks) // 4)
+    for value, ctype in arguments:
+        machine.vouched.difference_update(getattr(value, "slopes", ()))
+        if not (isinstance(ctype, Pointer) and ctype.target.const):
+            machine.forget(value)
+    calls_back = any(type(value) is Routine for value, _ in arguments)
+    if calls_back or not is_library:
+        program.forget_shared(calls_back)
+        for block in [block for block in machine.blocks if block.escaped]:
+            machine.forget(Address(block))
+        machine.last_call_out = machine.fuel if result == VOID else None
+    if isinstance(result, Array) or not isinstance(result, Int | Pointer):
+        return ANY
+    return machine.draw(f"{name}()", Source.FOREIGN, machine.shapes.scalar(result), machine.usual)

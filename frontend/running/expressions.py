@@ -1,0 +1,255 @@
+"""Compiles the expressions of one function to closures over its frame."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from cloop.frontend.running.arithmetic import RELATIONS, fit
+from cloop.frontend.running.calls import compile_call
+from cloop.frontend.running.operands import Operand, Place, constant, folded, stop, unknown
+from cloop.frontend.running.places import Places
+from cloop.frontend.running.values import ANY, Code, Frame, Site, Stop, Value
+from cloop.frontend.typing import literals
+from cloop.frontend.typing.resolver import Resolver, is_string
+from cloop.frontend.typing.scope import Enumerator, Routine, Scope
+from cloop.frontend.typing.types import UNKNOWN, VOID, CType, Float, Int, Pointer, decayed
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.program import Program
+
+STEPS = {"++": "+", "--": "-", "p++": "+", "p--": "-"}
+
+
+class Expressions:
+    """Compiling raises `Stop` for what cannot be run."""
+
+    def __init__(self, program: Program, scope: Scope, function: str = "") -> None:
+        self.program, self.scope, self.function = program, scope, function
+        self.machine, self.model = program.machine, program.file.model
+        self.operations = program.operations
+        self.places = Places(self)
+        self.in_loop = self.in_guard = False
+
+    @property
+    def resolver(self) -> Resolver:
+        return Resolver(self.program.file, self.scope, self)
+
+    def constant(self, node: c_ast.Node) -> int | None:
+        try:
+            value = self.value(node).constant
+        except Stop:
+            return None
+        return value if type(value) is int else None
+
+    def type_of(self, node: c_ast.Node) -> CType:
+        try:
+            return (self.places.find(node) or self.value(node)).ctype
+        except Stop:
+            return UNKNOWN
+
+    def site(self, node: c_ast.Node, vouches: bool = False) -> Site:
+        return Site(node, self.function, vouches)
+
+    def converted(self, node: c_ast.Node, ctype: CType) -> Operand:
+        return self.operations.convert(self.value(node), ctype, self.site(node))
+
+    def test(self, node: c_ast.Node) -> Callable[[Frame], bool]:
+        return self.truth(self.value(node), node)
+
+    def truth(self, operand: Operand, node: c_ast.Node) -> Callable[[Frame], bool]:
+        code, truth, site = operand.code, self.machine.truth, self.site(node, not self.in_guard)
+
+        def test(frame: Frame) -> bool:
+            value = code(frame)
+            return value != 0 if type(value) is int else truth(value, site)
+
+        return test
+
+    def effect(self, node: Any) -> Code:
+        """For an expression whose value is dropped."""
+        match node:
+            case c_ast.Cast() if self.resolver.declared(node.to_type) == VOID:
+                return self.effect(node.expr)
+            case c_ast.FuncCall():
+                return compile_call(self, node, is_used=False).code
+            case c_ast.BinaryOp(op="&&" | "||"):
+                test, then, wanted = self.test(node.left), self.effect(node.right), node.op == "&&"
+                return self._guarded(lambda f: test(f) == wanted and then(f))
+            case c_ast.TernaryOp() if node.iftrue:
+                test, then, other = (
+                    self.test(node.cond),
+                    *map(self.effect, (node.iftrue, node.iffalse)),
+                )
+                return self._guarded(lambda f: then(f) if test(f) else other(f))
+        return self.value(node).code
+
+    def _guarded(self, code: Code) -> Code:
+        def guarded(frame: Frame) -> None:
+            code(frame)
+            self.machine.leave_branch()
+
+        return guarded
+
+    def value(self, node: Any) -> Operand:
+        if place := self.places.find(node):
+            return self.operations.read(place)
+        match node:
+            case c_ast.ID():
+                return self._name(node.name)
+            case c_ast.Constant():
+                return self._literal(node)
+            case c_ast.BinaryOp(op="&&" | "||"):
+                return self._junction(node)
+            case c_ast.BinaryOp():
+                return self._binary(node.op, self.value(node.left), self.value(node.right), node)
+            case c_ast.UnaryOp():
+                return self._unary(node)
+            case c_ast.Assignment():
+                return self._assign(node.lvalue, node.op[:-1], self.value(node.rvalue))
+            case c_ast.FuncCall():
+                return compile_call(self, node, is_used=True)
+            case c_ast.Cast():
+                ctype = self.resolver.declared(node.to_type)
+                return (
+                    Operand(VOID, self.effect(node.expr))
+                    if ctype == VOID
+                    else self.converted(node.expr, ctype)
+                )
+            case c_ast.TernaryOp():
+                return self._conditional(node)
+            case c_ast.ExprList():
+                last = self.value(node.exprs[-1])
+                codes = [*map(self.effect, node.exprs[:-1]), last.code]
+                return Operand(last.ctype, lambda f: [code(f) for code in codes][-1])
+        raise Stop
+
+    def _name(self, name: str) -> Operand:
+        symbol, unit = self.scope.find(name), self.program.unit
+        if isinstance(symbol, Enumerator) and symbol.value is not None:
+            return constant(symbol.ctype, symbol.value)
+        if isinstance(symbol, Routine):
+            return constant(Pointer(symbol.ctype), symbol)
+        if unit.varies(name) and (tree := unit.macro_value(name)):
+            return self.value(tree)
+        return unknown(UNKNOWN)
+
+    def _literal(self, node: Any) -> Operand:
+        model, text = self.model, node.value
+        assert not is_string(node)
+        if node.type == "nullptr_t":
+            return constant(Pointer(VOID), 0)
+        if node.type == "bool":
+            return constant(model.boolean, int(text == "true"))
+        if text.endswith("'") or "int" in node.type:
+            read = literals.character_literal if text.endswith("'") else literals.integer_literal
+            number, ctype = read(text, model)
+            return constant(ctype, ANY if number is None else number)
+        exact, ctype = literals.float_literal(text, model)
+        scalar = self.machine.shapes.scalar(ctype)
+        try:
+            return constant(ctype, ANY if exact is None else fit(float(exact), scalar))
+        except OverflowError:
+            return unknown(ctype)
+
+    def _binary(self, op: str, left: Operand, right: Operand, node: c_ast.Node) -> Operand:
+        is_fixed = left.constant is not None or right.constant is not None or not self.in_loop
+        vouches = op in RELATIONS and is_fixed and (op == "==" or not self.in_guard)
+        return self.operations.binary(op, left, right, self.site(node, vouches))
+
+    def _junction(self, node: Any) -> Operand:
+        left, right, decides = self.value(node.left), self.value(node.right), node.op == "||"
+        if left.constant is not None and bool(left.constant) == decides:
+            return constant(self.model.integer, int(decides))
+        first, second = self.truth(left, node.left), self.truth(right, node.right)
+        return folded(
+            self.model.integer,
+            lambda f: int(decides if first(f) == decides else second(f)),
+            left,
+            right,
+        )
+
+    def _conditional(self, node: Any) -> Operand:
+        if node.iftrue is None:
+            raise Stop
+        condition, arms = self.value(node.cond), [self.value(node.iftrue), self.value(node.iffalse)]
+        ctype = self.model.common(arms[0].ctype, arms[1].ctype)
+        if ctype != UNKNOWN:
+            arms = [self.operations.convert(arm, ctype, self.site(node)) for arm in arms]
+        elif UNKNOWN not in (arms[0].ctype, arms[1].ctype):
+            ctype = arms[arms[0].constant is not None].ctype
+        if condition.constant is not None:
+            return replace(arms[not condition.constant], ctype=ctype)
+        test, then, otherwise = self.truth(condition, node.cond), arms[0].code, arms[1].code
+        return Operand(ctype, lambda f: then(f) if test(f) else otherwise(f))
+
+    def _unary(self, node: Any) -> Operand:
+        op, integer = node.op, self.model.integer
+        if op in STEPS:
+            return self._assign(node.expr, STEPS[op], constant(integer, 1), op.startswith("p"))
+        if op == "&":
+            place = self.places.find(node.expr, is_accessed=False)
+            return Operand(Pointer(place.ctype), place.address) if place else self.value(node.expr)
+        if op == "sizeof":
+            is_type = isinstance(node.expr, c_ast.Typename)
+            ctype = self.places.declared(node.expr) if is_type else self.type_of(node.expr)
+            return self.operations.size(ctype)
+        if op == "_Alignof":
+            return unknown(self.model.size)
+        operand = self.value(node.expr)
+        if op == "!":
+            return self._binary("==", operand, constant(integer, 0), node)
+        if op not in ("+", "-", "~"):
+            raise Stop
+        number = constant(integer, -1 if op == "~" else 0)
+        return self._binary("-" if op == "~" else op, number, operand, node)
+
+    def _assign(self, target: Any, op: str, source: Operand, gives_old: bool = False) -> Operand:
+        place = self.places.find(target)
+        if place is None:
+            return unknown(UNKNOWN, source)  # A variable of a header that is missing.
+        return self.assignment(place, op, source, gives_old)
+
+    def assignment(
+        self, place: Place, op: str, source: Operand, gives_old: bool = False
+    ) -> Operand:
+        operations, ctype, slot = self.operations, decayed(place.ctype), place.slot
+        if slot is not None:
+            source = (
+                operations.binary(op, operations.read(place), source, place.site) if op else source
+            )
+            new = operations.convert(source, ctype, place.site).code
+
+            def to_slot(frame: Frame) -> Value:
+                old = frame[slot]
+                value = frame[slot] = new(frame)
+                return old if gives_old else value
+
+            return Operand(ctype, to_slot)
+        if ctype == UNKNOWN:
+            return Operand(ctype, stop)
+        address, store, right = place.address, operations.storer(place), source.code
+        if not op:
+            new = operations.convert(source, ctype, place.site).code
+
+            def to_memory(frame: Frame) -> Value:
+                value = new(frame)
+                return store(address(frame), value)
+
+            return Operand(ctype, to_memory)
+        # The operation runs on a frame of its own, after the function's, with its two operands.
+        read = operations.read(place).ctype if isinstance(ctype, Int | Float) else ctype
+        operands = Operand(read, lambda f: f[-2]), Operand(source.ctype, lambda f: f[-1])
+        result = operations.binary(op, *operands, place.site)
+        new, load = operations.convert(result, ctype, place.site).code, operations.loader(place)
+
+        def update(frame: Frame) -> Value:
+            operand, pointer = right(frame), address(frame)
+            old = load(pointer)
+            value = store(pointer, new([*frame, old, operand]))
+            return old if gives_old else value
+
+        return Operand(ctype, update)

@@ -1,0 +1,129 @@
+"""Replays the run that shows a fault, and puts it in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pycparser import c_ast
+
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.running.loops import Endless, Loop
+from cloop.frontend.running.machine import Fault, Overrun
+from cloop.frontend.running.program import Program
+from cloop.frontend.running.search import LINT_FIXED_FUEL, Search
+from cloop.frontend.running.values import ANY, Address, Stop, Value, plain
+from cloop.frontend.typing.types import Array, CType
+from cloop.invariants import limits
+from cloop.invariants.ir.reasons import Position
+
+SHOWN_INPUTS = limits.Limit(12, "inputs of a run that are shown, those behind the fault first")
+
+
+@dataclass(frozen=True)
+class Finding:
+    is_endless: bool
+    function: str
+    position: Position
+    text: str
+    subject: str
+    loop_line: int
+    inputs: dict[str, str]
+    states: tuple[dict[str, str], ...]
+
+
+def findings(program: Program, entry: str) -> Iterator[Finding]:
+    """The bugs that runs from one function show, less those in a loop that asks to be skipped."""
+    search = Search(program, entry)
+    for trial in list(search.trials()):
+        fault = search.run(trial, LINT_FIXED_FUEL, recording=True)
+        if fault and not any(_is_skipped(program, loop) for loop in fault.loops):
+            yield _finding(program, fault)
+
+
+def _is_skipped(program: Program, loop: Loop) -> bool:
+    reason = program.unit.loop(loop.site.node).reason if isinstance(loop.site.node, LOOPS) else None
+    return reason is not None and reason.code == "skip-requested"
+
+
+def _position(program: Program, node: c_ast.Node) -> Position:
+    if isinstance(node, LOOPS):
+        return program.unit.loop(node).position
+    return program.unit.position(node) or Position(1, 1)
+
+
+def _finding(program: Program, fault: Fault) -> Finding:
+    visit, node = fault.visit, fault.site.node
+    if isinstance(fault, Overrun):
+        subject = program.text(node)
+        text = f"`{subject}` {_overrun(program, fault)}"
+    else:
+        assert isinstance(fault, Endless) and visit
+        guard = visit.loop.guard
+        subject = (
+            program.text(guard)
+            if guard
+            else f"goto {node.name}"
+            if isinstance(node, c_ast.Label)
+            else ""
+        )
+        is_tested = guard and not isinstance(guard, c_ast.Constant)
+        text = (
+            f"the loop never ends: `{subject}` stays true"
+            if is_tested
+            else "the loop never ends: no exit is taken"
+        )
+        text += ", short of an overflow" * fault.overflows
+    drawn = program.machine.inputs.values()
+    # That a pointer is not null goes without saying.
+    told = [x for x in drawn if not (x.name.endswith("!= NULL") and x.value)]
+    shown = sorted(told, key=lambda each: each not in fault.causes)[:SHOWN_INPUTS]
+    inputs = dict(_input(x.name, x.value, x.high) for x in told if x in shown)
+    states = tuple(
+        {name: _shown(program, value) for name, value in state.items() if value is not ANY}
+        for state in (visit.states if visit else ())
+    )
+    line = _position(program, visit.loop.site.node).line if visit else 0
+    place = _position(program, node)
+    return Finding(
+        isinstance(fault, Endless), fault.site.function, place, text, subject, line, inputs, states
+    )
+
+
+def _input(name: str, value: int, high: int) -> tuple[str, str]:
+    if name.endswith(" != NULL"):
+        return name.removesuffix(" != NULL"), "NULL"
+    is_character = 127 <= high <= 255 and name.endswith("]") and 32 <= value < 127
+    return name, repr(chr(value)) if is_character else str(value)
+
+
+def _overrun(program: Program, fault: Overrun) -> str:
+    name = program.text(fault.extent.node) if fault.extent else fault.block.name
+    name = name if name.startswith("the ") else f"`{name}`"
+    verb = "writes" if fault.writes else "reads"
+    origin = fault.start if fault.extent else 0
+    offset, size, unit = fault.offset - origin, max(fault.end - origin, 0), fault.size
+    is_element = isinstance(fault.site.node, c_ast.ArrayRef | c_ast.UnaryOp)
+    if is_element and not offset % unit and not size % unit:
+        return f"{verb} element {offset // unit} of {name}, which has {size // unit}"
+    place = f"byte {offset}" if unit == 1 else f"bytes {offset} to {offset + unit - 1}"
+    return f"{verb} {place} of {name}, which has {size}"
+
+
+def _shown(program: Program, value: Value) -> str:
+    if type(value) is not Address:
+        return str(getattr(value, "name", plain(value)))
+    block, offset = value.block, plain(value.offset)
+    name = "block" if block.on_heap else block.name
+    if type(offset) is not int or not offset:
+        return name if offset == 0 else f"{name} + ?"
+    unit = _element_size(program, block.ctype)
+    count = f"{abs(offset) // unit}" if unit and not offset % unit else f"{abs(offset)} bytes"
+    return f"{name} {'+' if offset > 0 else '-'} {count}"
+
+
+def _element_size(program: Program, ctype: CType) -> int:
+    try:
+        return program.machine.shapes.size(ctype.element) if isinstance(ctype, Array) else 0
+    except Stop:
+        return 0

@@ -1,0 +1,90 @@
+"""A compiled function, and the loop that runs its steps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from cloop.frontend.running.arithmetic import fit
+from cloop.frontend.running.machine import Fault
+from cloop.frontend.running.operands import Operand
+from cloop.frontend.running.statements import RETURN, Statements
+from cloop.frontend.running.values import ANY, Stop, Value
+from cloop.frontend.typing.scope import Object
+from cloop.frontend.typing.types import VOID, Float, Int, Signature, decayed
+from cloop.invariants import limits
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.program import Program
+
+CALL_DEPTH = limits.Limit(100, "nested calls in a run, as each takes several of Python's frames")
+
+
+class Function:
+    def __init__(self, program: Program, node: c_ast.FuncDef, signature: Signature) -> None:
+        self.name: str = node.decl.name
+        self.parameters: list[Object] = []
+        self._machine = program.machine
+        statements = Statements(program, node, signature.result)
+        expressions, places = statements.expressions, statements.expressions.places
+        self._arrivals: list[int] = []
+        for declaration in _parameters(node):
+            ctype = decayed(places.declared(declaration))
+            if ctype != VOID:
+                symbol = statements.declare(declaration, ctype, is_parameter=True)
+                self.parameters.append(symbol)
+                self._arrivals.append(slot := places.new_slot())
+                given = Operand(ctype, _argument(slot, program, symbol))
+                statements.emit(
+                    expressions.assignment(places.variable(symbol, node), "", given).code
+                )
+                statements.emit_preludes()
+        statements.statement(node.body)
+        statements.finish()
+        self._steps, self.loops = statements.steps, statements.loops
+        self._frame_size, self._boxed = places.frame_size, sorted(places.boxed)
+
+    def call(self, arguments: list[Value]) -> Value:
+        machine, steps = self._machine, self._steps
+        if len(arguments) < len(self._arrivals) or machine.depth > CALL_DEPTH:
+            raise Stop
+        frame, at = [ANY] * self._frame_size, 0
+        for slot, argument in zip(self._arrivals, arguments, strict=False):
+            frame[slot] = argument
+        machine.depth += 1
+        try:
+            while at != RETURN:
+                machine.fuel -= 1
+                if machine.fuel < 0:
+                    raise Stop
+                at = steps[at](frame)
+        except Fault as fault:
+            for loop in reversed(self.loops):
+                if loop.head <= at < loop.end and (visit := frame[loop.slot]) is not ANY:
+                    visit.last = len(machine.tests)
+                    fault.visit, fault.loops = fault.visit or visit, (*fault.loops, loop)
+            raise
+        finally:
+            machine.depth -= 1
+        for slot in self._boxed:
+            if frame[slot] is not ANY:
+                machine.release(frame[slot])
+        return frame[0]
+
+
+def _argument(slot: int, program: Program, parameter: Object) -> Any:
+    """With no prototype in sight, a caller does not convert."""
+    if not isinstance(parameter.ctype, Int | Float):
+        return lambda frame: frame[slot]
+    scalar = program.machine.shapes.scalar(parameter.ctype)
+    return lambda frame: fit(frame[slot], scalar)
+
+
+def _parameters(node: Any) -> list[Any]:
+    listed = getattr(getattr(node.decl.type, "args", None), "params", ())
+    old_style = {each.name: each for each in node.param_decls or ()}
+    declared = [old_style.get(each.name) if isinstance(each, c_ast.ID) else each for each in listed]
+    if None in declared:
+        raise Stop
+    return [each for each in declared if not isinstance(each, c_ast.EllipsisParam)]

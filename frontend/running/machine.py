@@ -1,0 +1,330 @@
+"""The state of one run: its inputs, its objects, and what its tests have shown."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from math import inf
+from typing import TYPE_CHECKING, Any
+
+from cloop.frontend.running.arithmetic import RELATIONS, apply, fit, rounds_within
+from cloop.frontend.running.memory import Block
+from cloop.frontend.running.shapes import Shapes
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    Drift,
+    Extent,
+    Input,
+    Scalar,
+    Site,
+    Source,
+    Stop,
+    Traced,
+    Value,
+    inputs_of,
+    known,
+    plain,
+    tainted,
+)
+from cloop.frontend.typing.types import Array, Pointer, Signature, is_character
+from cloop.invariants import limits
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.loops import Loop, Visit
+
+INPUT_DEPTH = limits.Limit(4, "links of a made-up list before its end, unless a test asks for more")
+_LETTER = ord("a")
+_STEPS_TO_RETURN = 2
+
+
+class Fault(Exception):
+    """A bug at `site`. It rests on the values of `causes`.
+
+    `loops` were running, and `visit` is the innermost one's.
+    """
+
+    site: Site
+    causes: list[Input]
+    visit: Visit | None = None
+    loops: tuple[Loop, ...] = ()
+
+
+@dataclass(eq=False)
+class Overrun(Fault):
+    """`size` bytes from `offset` are not all within `start` and `end`."""
+
+    site: Site
+    causes: list[Input]
+    block: Block
+    extent: Extent | None
+    start: int
+    end: int
+    offset: int
+    size: int
+    writes: bool
+    exact: bool
+
+
+@dataclass
+class Lookahead:
+    """A round that stands for all rounds before `horizon`. A tested value overflows at `doom`.
+
+    Tests of unknown values take the `guesses` in turn, and then are false.
+    """
+
+    horizon: float = inf
+    doom: float = inf
+    guesses: list[bool] = field(default_factory=list)
+    guessed: int = 0
+
+    def rely_on(self, drift: Drift, rounds: float) -> None:
+        self.horizon = min(self.horizon, rounds, drift.until if drift.wraps else inf)
+        self.doom = min(self.doom, inf if drift.wraps else drift.until)
+
+    def guess(self) -> bool:
+        if self.guessed == len(self.guesses):
+            self.guesses.append(False)
+        self.guessed += 1
+        return self.guesses[self.guessed - 1]
+
+
+class Machine:
+    """Compiled code holds on to one machine, which is reset for each run.
+
+    `tests` has the two sides' difference in each test of inputs, and `margins` the room at each
+    such access. An input is `vouched` for if it stands at a limit that the code itself sets.
+    """
+
+    def __init__(self, shapes: Shapes) -> None:
+        self.shapes = shapes
+        self.reset({}, 0, 0)
+
+    def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
+        """Inputs have the values `chosen`, or else values near `usual`."""
+        self.chosen, self.usual, self.fuel = chosen, usual, fuel
+        self.inputs: dict[str, Input] = {}
+        self.tests: list[tuple[Site, Traced]] = []
+        self.margins: list[tuple[Site, Traced]] = []
+        self.vouched: set[Input | frozenset[Input]] = set()
+        self.reached: set[Site] = set()
+        self.visits: list[Visit] = []
+        self.blocks: dict[Block, None] = {}
+        self.statics: dict[Hashable, Block] = {}
+        self.ahead: Lookahead | None = None
+        self.recording = False
+        self.depth = self.calls_out = 0
+        self.last_call_out: int | None = None
+        self._draws: Counter[str] = Counter()
+        self._tested: set[tuple[Site, Input]] = set()
+
+    def spend(self, fuel: int) -> None:
+        self.fuel -= fuel
+        if self.fuel < 0:
+            raise Stop
+
+    def leave_branch(self) -> None:
+        """A branch that ends in a call out of the file may be an error's, which does not return."""
+        if self.last_call_out is not None and self.last_call_out - self.fuel <= _STEPS_TO_RETURN:
+            raise Stop
+
+    def trusts(self, each: Input) -> bool:
+        return each.source is Source.WORLD or each in self.vouched
+
+    def trusts_tests(self, first: int) -> bool:
+        return all(self.trusts(each) for _, gap in self.tests[first:] for each in gap.slopes)
+
+    def allocate(self, block: Block) -> Block:
+        self.blocks[block] = None
+        return block
+
+    def release(self, block: Block) -> None:
+        block.alive = False
+        self.blocks.pop(block, None)
+
+    # Inputs
+
+    def number(self, name: str, source: Source, low: int, high: int, usual: int) -> Value:
+        if self.ahead:
+            return ANY
+        self.spend(2)
+        self._draws[name] += 1
+        if self._draws[name] > 1:
+            name += f" #{self._draws[name]}"
+        value = min(max(self.chosen.get(name, usual), low), high)
+        drawn = self.inputs[name] = Input(name, source, low, high, value)
+        return Traced(value, {drawn: 1.0}, True)
+
+    def draw(self, name: str, source: Source, scalar: Scalar, usual: int, depth: int = 0) -> Value:
+        """An input of any type. A pointer is null, or leads to an object of unknown size."""
+        ctype = scalar.ctype
+        if scalar.is_float:
+            return fit(self.number(name, source, -(2**24), 2**24, usual), scalar)
+        if not isinstance(ctype, Pointer):
+            return self.number(name, source, scalar.low, scalar.high, usual)
+        is_there = self.number(f"{name} != NULL", source, 0, 1, int(depth < INPUT_DEPTH))
+        if isinstance(ctype.target, Signature) and plain(is_there):
+            return ANY
+        if is_there is ANY or not plain(is_there):
+            return is_there
+        block = Block(name, None, self.filler(source), Array(ctype.target, None))
+        block.pointer, block.depth = is_there, depth + 1
+        block.escaped = not ctype.target.const
+        return Address(self.allocate(block))
+
+    def filler(self, source: Source) -> Any:
+        def fill(block: Block, offset: int, scalar: Scalar) -> Value:
+            try:
+                name = block.name + self.shapes.designator(block.ctype, offset)
+            except Stop:
+                name = f"{block.name}+{offset}"
+            name, index = name.replace("[0].", "->"), offset // scalar.size
+            if block.length is not None and 0 <= index <= plain(block.length):
+                is_end = index == plain(block.length)
+                return 0 if is_end else self.number(name, source, 1, 127, _LETTER)
+            usual = self.usual and self.usual + 1 + index % 3
+            if is_character(scalar.ctype) and name.endswith("]"):
+                usual = _LETTER if index < self.usual else 0
+            return self.draw(name, source, scalar, usual, block.depth)
+
+        return fill
+
+    # Tests
+
+    def truth(self, value: Value, site: Site) -> bool:
+        if type(value) is not int:
+            value = plain(self.compare("!=", value, 0, site))
+        if value is not ANY:
+            return bool(value)
+        if self.ahead is None:
+            raise Stop
+        return self.ahead.guess()
+
+    def compare(self, op: str, a: Value, b: Value, site: Site) -> Value:
+        if a is ANY or b is ANY:
+            return ANY
+        if type(a) not in _NUMBERS or type(b) not in _NUMBERS:
+            return self._compare_pointers(op, a, b, site)
+        gap = apply("-", a, b)
+        if type(gap) is Drift:
+            assert self.ahead
+            self.ahead.rely_on(gap, _rounds_alike(op, plain(gap.at), gap.step))
+            a, b, gap = gap.at, 0, gap.at
+        if gap is ANY:
+            return ANY
+        outcome = int(RELATIONS[op](plain(a), plain(b)))
+        if type(gap) is not Traced:
+            return outcome
+        self.fuel -= 2
+        self.tests.append((site, gap))
+        if site.vouches and gap.exact:
+            self._vouch(op, gap, site)
+        return tainted(outcome, gap)
+
+    def _vouch(self, op: str, gap: Traced, site: Site) -> None:
+        if (key := (site, next(iter(gap.slopes)))) in self._tested:
+            return  # A counter passes every limit in time.
+        self._tested.add(key)
+        beside = -1 if op in ("<", ">=") else 1 if op in (">", "<=") else 0
+        if gap.value in (0, beside):
+            doubted = [each for each in gap.slopes if each not in self.vouched]
+            self.vouched.add(doubted[0] if len(doubted) == 1 else frozenset(doubted))
+
+    def _compare_pointers(self, op: str, a: Value, b: Value, site: Site) -> Value:
+        if type(a) is Address and type(b) is Address and a.block is b.block:
+            return self.compare(op, a.offset, b.offset, site)
+        if op not in ("==", "!="):
+            return ANY
+        for pointer, other in (a, b), (b, a):
+            if type(other) in _NUMBERS:
+                given = pointer.block.pointer if type(pointer) is Address else None
+                return self.compare(op, given or 1, 0, site) if plain(other) == 0 else ANY
+        pointers = [x for x in (a, b) if type(x) is Address]
+        if any(x.block.pointer for x in pointers) and any(x.offset != 0 for x in pointers):
+            return ANY  # They may well point into one array.
+        return int((a is b) == (op == "=="))
+
+    # Memory
+
+    def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
+        """The offset of an access that is in bounds. None if it differs from round to round."""
+        if type(pointer) is not Address or not pointer.block.alive:
+            raise Stop
+        block, offset, extent = pointer.block, pointer.offset, pointer.extent
+        self.reached.add(site)
+        start, end = (extent.start, extent.end) if extent else (block.start, block.size)
+        is_plain = type(offset) is type(end) is type(size) is int
+        if is_plain and start <= offset <= end - size and not (writes and block.read_only):
+            return offset  # type: ignore[no-any-return]
+        drift = offset if type(offset) is Drift else None
+        offset = drift.at if drift else offset
+        at, count = known(offset), known(size)
+        if end is not None:
+            room = apply("-", apply("-", end, size), offset)
+            for margin in room, apply("-", offset, start):
+                if type(margin) is Traced:
+                    self.margins.append((site, margin))
+            if at < start or known(room) < 0:
+                cause = offset if at < start else room
+                exact = type(cause) is not Traced or cause.exact
+                bounds = start, known(end), at, count
+                raise Overrun(site, inputs_of(cause), block, extent, *bounds, writes, exact)
+        if writes and block.read_only:
+            raise Stop
+        if drift is None:
+            return at
+        assert self.ahead
+        if end is not None:
+            self.ahead.rely_on(drift, rounds_within(at, drift.step, start, known(end) - count))
+        return None
+
+    def load(self, pointer: Value, scalar: Scalar, site: Site) -> Value:
+        offset = self.check(pointer, scalar.size, site, False)
+        if offset is None:
+            return ANY
+        block = pointer.block
+        value = block.load(offset, scalar)
+        if offset is pointer.offset or block.pointer:
+            return value
+        return tainted(value, pointer.offset)
+
+    def store(self, pointer: Value, size: int, value: Value, site: Site) -> None:
+        offset = self.check(pointer, size, site, True)
+        if offset is None:
+            pointer.block.reset(ANY)
+        else:
+            pointer.block.store(offset, size, value)
+
+    def copy(self, target: Value, source: Value, size: Value, site: Site) -> None:
+        start = self.check(source, size, site, False)
+        offset = self.check(target, size, site, True)
+        if start is None or offset is None or known(size) > self.fuel:
+            target.block.reset(ANY)
+        else:
+            self.spend(known(size) // 8)
+            target.block.copy(offset, source.block, start, known(size))
+
+    def forget(self, pointer: Value, source: Source = Source.FOREIGN) -> None:
+        """Something outside may have written through the pointer, and through those behind it."""
+        pending, seen = [pointer], set()
+        while pending:
+            pointer = pending.pop()
+            if type(pointer) is Address and (block := pointer.block) not in seen:
+                seen.add(block)
+                pending += [value for _, value in block.cells.values()]
+                if not block.read_only:
+                    block.escaped = block.escaped or source is Source.FOREIGN
+                    block.reset(self.filler(source))
+
+
+_NUMBERS = (int, float, Traced, Drift)
+
+
+def _rounds_alike(op: str, gap: int, step: int) -> float:
+    """For how many rounds `gap op 0` stays as it is."""
+    if op in ("==", "!="):
+        meets = step and gap % step == 0 and gap * step <= 0
+        return max(-gap // step, 1) if meets else inf
+    edge = 0 if op in ("<", ">=") else 1
+    return rounds_within(gap, step, *((-inf, edge - 1) if gap < edge else (edge, inf)))

@@ -1,0 +1,265 @@
+"""Compiled expressions and lvalues, and the operations on them that need no syntax."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import NoReturn
+
+from cloop.frontend.running.arithmetic import OPERATORS, RELATIONS, apply, fit, moved, shifted
+from cloop.frontend.running.machine import Machine
+from cloop.frontend.running.memory import Block
+from cloop.frontend.running.shapes import integer
+from cloop.frontend.running.values import ANY, Address, Code, Frame, Site, Stop, Value, plain
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    Array,
+    CType,
+    DataModel,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Signature,
+    decayed,
+)
+
+
+@dataclass(frozen=True)
+class Operand:
+    """`constant` is its value if that is a number that needs no run. A struct is an `Address`."""
+
+    ctype: CType
+    code: Code
+    constant: Value = None
+
+
+@dataclass(frozen=True)
+class Place:
+    """A variable in a `slot` of the frame, or else the object that `address` gives."""
+
+    ctype: CType
+    site: Site
+    address: Code
+    slot: int | None = None
+    bits: tuple[int, int] | None = None
+
+
+def stop(_: Frame) -> NoReturn:
+    raise Stop
+
+
+def constant(ctype: CType, value: Value) -> Operand:
+    return Operand(ctype, lambda _: value, value if type(value) in (int, float) else None)
+
+
+def folded(ctype: CType, code: Code, *parts: Operand) -> Operand:
+    if all(part.constant is not None for part in parts):
+        with suppress(Stop):
+            return constant(ctype, code([]))
+    return Operand(ctype, code)
+
+
+def unknown(ctype: CType, *parts: Operand) -> Operand:
+    def code(frame: Frame) -> Value:
+        for part in parts:
+            part.code(frame)
+        return ANY
+
+    return Operand(ctype, code)
+
+
+class Operations:
+    """`lengths` has the code for the length of each variable array type, by its identity."""
+
+    def __init__(self, machine: Machine, model: DataModel) -> None:
+        self._machine, self._model, self._shapes = machine, model, machine.shapes
+        self.lengths: dict[int, tuple[CType, Code]] = {}
+
+    def size(self, ctype: CType) -> Operand:
+        size_t = self._model.size
+        if not isinstance(ctype, Array):
+            return constant(size_t, self._shapes.size(ctype))
+        if ctype.length is None and id(ctype) not in self.lengths:
+            raise Stop
+        length = constant(size_t, ctype.length)
+        if ctype.length is None:
+            length = Operand(size_t, self.lengths[id(ctype)][1])
+        element = self.size(ctype.element)
+        return folded(
+            size_t, lambda f: apply("*", length.code(f), element.code(f)), length, element
+        )
+
+    def read(self, place: Place) -> Operand:
+        ctype, site, address, machine = place.ctype, place.site, place.address, self._machine
+        if place.slot is not None:
+            return Operand(ctype, itemgetter(place.slot))
+        if isinstance(ctype, Array | Signature):
+            return Operand(decayed(ctype), address)
+        load = self.loader(place)
+        if place.bits:
+            assert isinstance(ctype, Int)
+            ctype = self._model.integer if place.bits[1] < self._model.integer.bits else ctype
+        elif isinstance(ctype, Int | Float | Pointer) and not ctype.volatile:
+            scalar = self._shapes.scalar(ctype)
+            return Operand(ctype, lambda f: machine.load(address(f), scalar, site))
+        return Operand(ctype, lambda f: load(address(f)))
+
+    def loader(self, place: Place) -> Callable[[Value], Value]:
+        ctype, site, machine = place.ctype, place.site, self._machine
+        if isinstance(ctype, Record):
+            size = self._shapes.size(ctype)
+
+            def snapshot(pointer: Value) -> Value:
+                offset = machine.check(pointer, size, site, False)
+                copy = Address(Block("a struct", size, ctype=ctype))
+                if offset is not None and callable(pointer.block.fill):
+                    for at, scalar in self._shapes.scalars(ctype, offset):
+                        pointer.block.load(at, scalar)
+                machine.copy(copy, pointer, size, site)
+                return copy
+
+            return snapshot
+        if not isinstance(ctype, Int | Float | Pointer):
+            return lambda _: ANY
+        scalar = self._shapes.scalar(ctype)
+
+        def load(pointer: Value) -> Value:
+            value = machine.load(pointer, scalar, site)
+            if ctype.volatile and (machine.ahead or pointer.block.pointer):
+                return ANY
+            if place.bits and isinstance(ctype, Int):
+                field = integer(ctype, scalar.size, place.bits[1], ctype.signed)
+                return fit(apply(">>", value, place.bits[0]), field)
+            return value
+
+        return load
+
+    def storer(self, place: Place) -> Callable[[Value, Value], Value]:
+        """Stores a value through a pointer, and gives what the object then holds."""
+        ctype, site, machine = place.ctype, place.site, self._machine
+        size = self._shapes.size(ctype)
+
+        def store(pointer: Value, value: Value) -> Value:
+            machine.store(pointer, size, value, site)
+            return value
+
+        def copy(pointer: Value, value: Value) -> Value:
+            source = Address(Block("a struct", size)) if value is ANY else value
+            machine.copy(pointer, source, size, site)
+            return value
+
+        if place.bits is None:
+            return copy if isinstance(ctype, Record) else store
+        scalar, (first, width) = self._shapes.scalar(ctype), place.bits
+        mask, load = (1 << width) - 1 << first, self.loader(place)
+
+        def merge(pointer: Value, value: Value) -> Value:
+            machine.check(pointer, size, site, True)
+            others = apply("&", machine.load(pointer, scalar, site), ~mask)
+            store(
+                pointer,
+                fit(apply("|", others, apply("&", apply("<<", value, first), mask)), scalar),
+            )
+            return load(pointer)
+
+        return merge
+
+    def convert(self, operand: Operand, ctype: CType, site: Site) -> Operand:
+        source, code = operand.ctype, operand.code
+        if isinstance(ctype, Int) and ctype.is_bool and source != ctype:
+            tested = self.compare("!=", operand, constant(self._model.integer, 0), site)
+            return Operand(ctype, tested.code, tested.constant)
+        if isinstance(ctype, Pointer) and isinstance(ctype.target, Record) and source != ctype:
+            return folded(ctype, lambda f: _whole(code(f)), operand)
+        if source == ctype or isinstance(ctype, Pointer):
+            return Operand(ctype, code, operand.constant)
+        if not isinstance(ctype, Int | Float):
+            return unknown(ctype, operand)
+        if isinstance(source, Pointer) and ctype.bits < self._model.target.pointer_bits:
+            return unknown(ctype, operand)
+        if (
+            isinstance(source, Int)
+            and isinstance(ctype, Int)
+            and ctype.range.contains(source.range)
+        ):
+            return Operand(ctype, code, operand.constant)
+        scalar = self._shapes.scalar(ctype)
+        return folded(ctype, lambda f: fit(code(f), scalar), operand)
+
+    def binary(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
+        if op in RELATIONS:
+            return self.compare(op, left, right, site)
+        if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
+            return self._on_pointers(op, left, right)
+        is_shift = op in ("<<", ">>")
+        ctype = self._model.common(left.ctype, left.ctype if is_shift else right.ctype)
+        if not isinstance(ctype, Int | Float) or right.ctype == UNKNOWN:
+            return unknown(UNKNOWN, left, right)
+        left = self.convert(left, ctype, site)
+        right = right if is_shift else self.convert(right, ctype, site)
+        scalar, first, second = self._shapes.scalar(ctype), left.code, right.code
+        low, high, operator, bits = scalar.low, scalar.high, OPERATORS[op], ctype.bits
+        wraps = is_shift or not low or self._model.target.signed_wraps
+
+        def code(frame: Frame) -> Value:
+            a, b = first(frame), second(frame)
+            if type(a) is int and type(b) is int:
+                value = operator(a, b)
+                return value if low <= value <= high else fit(value, scalar, wraps)
+            return fit(apply(op, a, b), scalar, wraps)
+
+        def shift(frame: Frame) -> Value:
+            return fit(shifted(op, first(frame), second(frame), bits), scalar)
+
+        return folded(ctype, shift if is_shift else code, left, right)
+
+    def compare(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
+        ctype = self._model.common(left.ctype, right.ctype)
+        if ctype != UNKNOWN:
+            left, right = self.convert(left, ctype, site), self.convert(right, ctype, site)
+        first, second, holds, machine = left.code, right.code, RELATIONS[op], self._machine
+
+        def code(frame: Frame) -> Value:
+            a, b = first(frame), second(frame)
+            if type(a) is int and type(b) is int:
+                return 1 if holds(a, b) else 0
+            return machine.compare(op, a, b, site)
+
+        return folded(self._model.integer, code, left, right)
+
+    def _on_pointers(self, op: str, left: Operand, right: Operand) -> Operand:
+        if not isinstance(left.ctype, Pointer):
+            left, right = right, left
+        assert isinstance(left.ctype, Pointer)
+        size, first, second = self.size(left.ctype.target).code, left.code, right.code
+        signed = self._shapes.scalar(self._model.difference)
+        low, high, sign = signed.low, signed.high, 1 if op == "+" else -1
+
+        def distance(frame: Frame) -> Value:
+            a, b, unit = first(frame), second(frame), size(frame)
+            if type(a) is not Address or type(b) is not Address or a.block is not b.block:
+                return ANY
+            gap = apply("-", a.offset, b.offset)
+            return gap if plain(unit) == 1 else apply("/", gap, unit)
+
+        def advance(frame: Frame) -> Value:
+            pointer, count, unit = first(frame), second(frame), size(frame)
+            is_plain = (
+                type(pointer) is Address
+                and type(pointer.offset) is type(count) is type(unit) is int
+            )
+            if is_plain and low <= count <= high:
+                return Address(pointer.block, pointer.offset + sign * count * unit, pointer.extent)
+            return moved(pointer, apply("*", fit(count, signed), apply("*", unit, sign)))
+
+        if isinstance(right.ctype, Pointer):
+            return Operand(self._model.difference, distance)
+        return Operand(left.ctype, advance)
+
+
+def _whole(pointer: Value) -> Value:
+    """A cast to a struct may lead from a member back to what holds it."""
+    return Address(pointer.block, pointer.offset) if type(pointer) is Address else pointer

@@ -1,0 +1,200 @@
+"""Compiles lvalues, and decides where each variable of a function lives."""
+
+from __future__ import annotations
+
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from cloop.frontend.running.arithmetic import moved
+from cloop.frontend.running.initialisers import Initialiser
+from cloop.frontend.running.memory import Block
+from cloop.frontend.running.operands import Operand, Place, stop
+from cloop.frontend.running.values import ANY, Address, Code, Extent, Frame, Stop, Value, plain
+from cloop.frontend.typing.resolver import is_string
+from cloop.frontend.typing.scope import Object
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    Array,
+    CType,
+    Pointer,
+    Record,
+    Signature,
+    qualified_like,
+)
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.expressions import Expressions
+
+
+class Places:
+    """A frame holds the result, then values, and the `Block` of each variable that is `boxed`.
+
+    `preludes` work out the lengths of variable arrays, before the statement that declares them.
+    """
+
+    def __init__(self, expressions: Expressions) -> None:
+        self._expressions = expressions
+        self._machine, self._operations = expressions.machine, expressions.operations
+        self.frame_size = 1
+        self.slots: dict[Object, int] = {}
+        self.boxed: set[int] = set()
+        self.preludes: list[Code] = []
+
+    def new_slot(self) -> int:
+        self.frame_size += 1
+        return self.frame_size - 1
+
+    def declared(self, node: Any) -> CType:
+        """The type of a declaration, with a slot for each length that is decided at run time."""
+        whole = ctype = self._expressions.resolver.declared(node)
+        declarator = node.type
+        while isinstance(declarator, c_ast.ArrayDecl | c_ast.PtrDecl):
+            if isinstance(ctype, Array) and ctype.variable:
+                self._operations.lengths[id(ctype)] = ctype, self._length(node, declarator.dim)
+            if not isinstance(ctype, Array | Pointer):
+                break
+            ctype = ctype.element if isinstance(ctype, Array) else ctype.target
+            declarator = declarator.type
+        return whole
+
+    def _length(self, node: Any, dimension: c_ast.Node) -> Code:
+        length = self._expressions.value(dimension).code
+        if isinstance(node, c_ast.Typename):
+            return length
+        slot = self.new_slot()
+        self.preludes.append(lambda f: f.__setitem__(slot, length(f)))
+        return itemgetter(slot)
+
+    def creator(self, name: str, ctype: CType, slot: int) -> Code:
+        """Makes the object anew. It stays the same block, so that a loop's states can be equal."""
+        self.boxed.add(slot)
+        size, machine = self._operations.size(ctype).code, self._machine
+
+        def create(frame: Frame) -> Address:
+            block, wanted = frame[slot], size(frame)
+            if type(plain(wanted)) is not int or plain(wanted) < isinstance(ctype, Array):
+                raise Stop
+            if block is ANY:
+                block = frame[slot] = machine.allocate(Block(name, wanted, ctype=ctype))
+            block.size = wanted
+            block.reset(ANY)
+            return Address(block)
+
+        return create
+
+    def find(self, node: Any, is_accessed: bool = True) -> Place | None:
+        """None if it is no lvalue. An element that `is_accessed` must be in the array named."""
+        expressions = self._expressions
+        match node:
+            case c_ast.ID():
+                symbol = expressions.scope.find(node.name)
+                if isinstance(symbol, Object) and not expressions.program.unit.varies(node.name):
+                    return self.variable(symbol, node)
+            case c_ast.ArrayRef():
+                return self._element(node, is_accessed)
+            case c_ast.StructRef():
+                return self._member(node, is_accessed)
+            case c_ast.UnaryOp(op="*"):
+                return self._pointee(expressions.value(node.expr), node)
+            case c_ast.Constant() if is_string(node):
+                ctype, address = expressions.program.literal(node)
+                return Place(ctype, expressions.site(node), address)
+            case c_ast.CompoundLiteral():
+                return self._compound(node)
+        return None
+
+    def variable(self, symbol: Object, node: c_ast.Node) -> Place:
+        site, slot = self._expressions.site(node), self.slots.get(symbol)
+        if slot is None:
+            if symbol.is_automatic:
+                raise Stop
+            ctype, address = self._expressions.program.static(symbol)
+            return Place(ctype, site, address)
+        if slot not in self.boxed:
+            return Place(symbol.ctype, site, stop, slot)
+        create = self.creator(symbol.name, symbol.ctype, slot)  # A jump may pass the declaration.
+        return Place(
+            symbol.ctype, site, lambda f: create(f) if f[slot] is ANY else Address(f[slot])
+        )
+
+    def _compound(self, node: Any) -> Place:
+        expressions, name = self._expressions, "the compound literal"
+        initialiser = Initialiser(expressions, self.declared(node.type), node.init)
+        ctype, machine = initialiser.ctype, self._machine
+        size = machine.shapes.size(ctype)
+        create: Code = lambda _: Address(machine.allocate(Block(name, size, ctype=ctype)))  # noqa: E731
+        if expressions.function:
+            create = self.creator(name, ctype, self.new_slot())
+        return Place(ctype, expressions.site(node), lambda f: initialiser.run(create(f), f))
+
+    def _pointee(self, pointer: Operand, node: c_ast.Node) -> Place:
+        ctype = pointer.ctype.target if isinstance(pointer.ctype, Pointer) else UNKNOWN
+        code = pointer.code
+        return Place(ctype, self._expressions.site(node), code if ctype != UNKNOWN else stop)
+
+    def _element(self, node: Any, is_accessed: bool) -> Place:
+        expressions = self._expressions
+        array = self.find(node.name, is_accessed)
+        base = self._operations.read(array) if array else expressions.value(node.name)
+        is_row = (
+            array
+            and isinstance(array.ctype, Array)
+            and not isinstance(node.name, c_ast.ID | c_ast.StructRef)
+        )
+        if array and is_row and is_accessed:
+            base = Operand(base.ctype, self._confined(array.address, array.ctype, node.name))
+        index = expressions.value(node.subscript)
+        return self._pointee(
+            self._operations.binary("+", base, index, expressions.site(node)), node
+        )
+
+    def _member(self, node: Any, is_accessed: bool) -> Place:
+        expressions = self._expressions
+        if node.type == "->":
+            record = self._pointee(expressions.value(node.name), node)
+        elif (found := self.find(node.name, is_accessed)) is not None:
+            record = found
+        else:
+            value = expressions.value(node.name)
+            record = Place(value.ctype, expressions.site(node), value.code)
+        path = self._machine.shapes.path(record.ctype, node.field.name)
+        if not path or isinstance(path[-1].ctype, Signature):
+            raise Stop
+        member, start, offset = path[-1], record.address, sum(each.offset for each in path)
+        address = start if not offset else lambda f: moved(start(f), offset)
+        holder = path[-2].ctype if len(path) > 1 else record.ctype
+        ctype = qualified_like(member.ctype, record.ctype)
+        if isinstance(ctype, Array) and isinstance(holder, Record) and is_accessed:
+            is_last = member is self._machine.shapes.members(holder)[-1]
+            if not holder.members.is_union and (ctype.length or 0) > is_last:
+                address = self._confined(address, ctype, node, is_last)
+        return Place(ctype, expressions.site(node), address, bits=member.bits)
+
+    def _confined(self, address: Code, ctype: CType, node: Any, is_last: bool = False) -> Code:
+        """Pointers that come from this one stay in the array.
+
+        A struct's last array may go on in a heap block that has room for it.
+        """
+        try:
+            size = self._operations.size(ctype).code
+        except Stop:
+            return address
+
+        def confine(frame: Frame) -> Value:
+            pointer, length = address(frame), plain(size(frame))
+            if type(pointer) is not Address or type(start := plain(pointer.offset)) is not int:
+                return pointer
+            block, outer = pointer.block, pointer.extent
+            low, high = (outer.start, outer.end) if outer else (block.start, plain(block.size))
+            if type(length) is not int or (high is not None and not low <= start <= high - length):
+                return pointer
+            if is_last and block.on_heap and high - start - length >= _PADDING:
+                return pointer
+            return Address(block, pointer.offset, Extent(start, start + length, node))
+
+        return confine
+
+
+_PADDING = 8

@@ -1,0 +1,231 @@
+"""Searches a function's inputs for faults, and judges whether the code or its caller is to blame.
+
+Each run proposes further ones: a tested input is moved to the limit that it was tested against.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+from cloop.frontend.running.contracts import Contract
+from cloop.frontend.running.loops import Endless
+from cloop.frontend.running.machine import Fault, Overrun
+from cloop.frontend.running.memory import Block
+from cloop.frontend.running.program import Program
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    Input,
+    Site,
+    Source,
+    Stop,
+    Traced,
+    Value,
+    inputs_of,
+)
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.types import Float, Int, Pointer, Record
+from cloop.invariants import limits
+
+LINT_RUNS = limits.Limit(80, "runs of one function, after which new branches are rare")
+LINT_RUN_FUEL = limits.Limit(20_000, "steps of one run, about 30 ms")
+LINT_FIXED_FUEL = limits.Limit(200_000, "steps of a run with no input, which is the only one")
+LINT_FUEL = limits.Limit(30_000, "steps of all the runs of one function")
+LINT_REPEATS = limits.Limit(3, "times that one test proposes inputs in a run, as loops repeat it")
+
+# Two ordinary values, which is what most inputs should be, and the two that are special.
+_USUAL = (3, 6, 1, 0)
+_ORDINARY = 2
+_CHARACTERS = b"0 A\n"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The inputs that are `chosen` by name. The others are near `usual`."""
+
+    chosen: Mapping[str, int]
+    usual: int
+
+
+@dataclass
+class _Suspicion:
+    """What the runs say of one site. A trial is `proof` if nothing about its inputs is in doubt."""
+
+    proof: Trial | None = None
+    local_proof: Trial | None = None
+    trials: list[Trial] = field(default_factory=list)
+    sizes: set[int] = field(default_factory=set)
+    exact: bool = True
+
+
+class Search:
+    """The runs that start at one function.
+
+    Where the file's own calls decide its arguments, only a fault that needs none of them counts.
+    """
+
+    def __init__(self, program: Program, name: str) -> None:
+        self._program, self._machine, self._name = program, program.machine, name
+        self._contract = Contract(program, name)
+        routine = program.file.find(name)
+        nodes = [each.node for each in routine.declarations] if isinstance(routine, Routine) else []
+        storage = (getattr(getattr(node, "decl", node), "storage", ()) for node in nodes)
+        self._is_static = any("static" in each for each in storage)
+        self._is_called = any(name in words for f, words in program.words.items() if f != name)
+        self._suspicions: dict[Site, _Suspicion] = {}
+        self._passed: set[Site] = set()
+        self._seen: set[tuple[Site, int]] = set()
+        self._asked: Counter[tuple[Site, int]] = Counter()
+
+    def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
+        program, machine = self._program, self._machine
+        program.entry = self._name
+        machine.reset(trial.chosen, trial.usual, fuel)
+        machine.recording = recording
+        try:
+            if function := program.function(self._name):
+                names = {
+                    each.name: (self._argument(each), each.ctype) for each in function.parameters
+                }
+                self._contract.assume(names)
+                function.call([value for value, _ in names.values()])
+        except Fault as fault:
+            return fault
+        except (Stop, RecursionError):
+            pass
+        return None
+
+    def _argument(self, parameter: Object) -> Value:
+        machine, name, ctype = self._machine, parameter.name, parameter.ctype
+        if isinstance(ctype, Record):
+            size = machine.shapes.size(ctype)
+            return Address(Block(name, size, machine.filler(Source.CALLER), ctype))
+        if not isinstance(ctype, Int | Float | Pointer):
+            return ANY
+        is_stated = name in self._contract.names and isinstance(ctype, Int) and not self._is_called
+        source = Source.WORLD if is_stated and not self._is_static else Source.CALLER
+        return machine.draw(name, source, machine.shapes.scalar(ctype), machine.usual)
+
+    def trials(self) -> Iterator[Trial]:
+        """One for each site that is at fault."""
+        machine, fuel = self._machine, int(LINT_FUEL)
+        queue = [(-1, index, Trial({}, usual)) for index, usual in enumerate(_USUAL)]
+        tried, count = set(), len(queue)
+        for _ in range(LINT_RUNS):
+            if not queue or fuel <= 0:
+                break
+            trial = heapq.heappop(queue)[-1]
+            fault = self.run(trial, LINT_RUN_FUEL)
+            if machine.fuel < 0 and not machine.tests:
+                fault = self.run(trial, LINT_FIXED_FUEL)
+                fuel = 0
+            fuel -= LINT_RUN_FUEL - machine.fuel
+            self._judge(trial, fault)
+            if not machine.inputs:
+                break
+            drawn = {name: each.value for name, each in machine.inputs.items()}
+            for rank, each, value in self._proposals():
+                key = trial.usual, each.name, value, hash(tuple(drawn.values()))
+                if key not in tried:
+                    tried.add(key)
+                    count += 1
+                    chosen = {**trial.chosen, each.name: value}
+                    heapq.heappush(queue, (rank, count, Trial(chosen, trial.usual)))
+        for site, suspicion in self._suspicions.items():
+            if trial_ := self._verdict(site, suspicion):
+                yield trial_
+
+    def _proposals(self) -> Iterator[tuple[int, Input, int]]:
+        """New values, ranked by how often the outcome that they aim at has been aimed at."""
+        machine = self._machine
+        self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
+        repeats: Counter[Site] = Counter()
+        for is_test, records in (True, machine.tests), (False, machine.margins):
+            for site, gap in records:
+                repeats[site] += 1
+                if repeats[site] > LINT_REPEATS * (1 if is_test else 2):
+                    continue
+                for each in gap.slopes:
+                    # An access only proposes to a doubtful input that it should stay in bounds.
+                    if is_test or each.source is Source.WORLD or gap.value < 0:
+                        for value, side in _moves(each, gap):
+                            if is_test or each.source is Source.WORLD or side >= 0:
+                                self._asked[site, side] += 1
+                                is_old = is_test and (site, side) in self._seen
+                                yield self._asked[site, side] + 2 * is_old, each, value
+
+    def _judge(self, trial: Trial, fault: Fault | None) -> None:
+        machine = self._machine
+        running = fault.visit if fault else None
+        self._passed |= machine.reached - {fault.site if fault else None}
+        if machine.fuel >= 0:
+            ended = (v for v in machine.visits if v.rounds > 1 and v is not running)
+            self._passed.update(
+                visit.loop.site for visit in ended if not fault or fault.site is not visit.loop.site
+            )
+        if fault is None:
+            return
+        suspicion = self._suspicions.setdefault(fault.site, _Suspicion())
+        tested = dict.fromkeys(each for _, gap in machine.tests for each in gap.slopes)
+        doubts = self._doubts(fault)
+        if any(each.source is Source.SHARED for each in doubts):
+            return
+        # What another file answers is a guess, unless the fault is in how the answer is used.
+        doubts += [x for x in tested if x.source is Source.FOREIGN and x not in fault.causes]
+        if not doubts:
+            suspicion.proof = suspicion.proof or trial
+            if not any(each.source is Source.CALLER for each in [*tested, *fault.causes]):
+                suspicion.local_proof = suspicion.local_proof or trial
+        suspicion.trials.append(trial)
+        if isinstance(fault, Overrun):
+            suspicion.sizes.add(fault.end - fault.start)
+            suspicion.exact = suspicion.exact and fault.exact
+
+    def _doubts(self, fault: Fault) -> list[Input]:
+        """The inputs behind the fault whose values an unwritten precondition may well rule out."""
+        machine = self._machine
+        if isinstance(fault, Endless):
+            waits = [x for x in fault.tested if x.source in (Source.SHARED, Source.FOREIGN)]
+            doubts = [x for x in fault.causes if not machine.trusts(x)]
+            if fault.calls_out:
+                return [*waits, *(x for x in fault.tested if x.source is Source.CALLER)]
+            return [*waits, *(x for x in doubts if fault.drifts or x.value < _ORDINARY)]
+        causes = [] if frozenset(fault.causes) in machine.vouched else list(fault.causes)
+        for visit in machine.visits:
+            if not visit.bounded:
+                causes += inputs_of(*(gap for _, gap in machine.tests[visit.first : visit.last]))
+        return [each for each in causes if not machine.trusts(each)]
+
+    def _verdict(self, site: Site, suspicion: _Suspicion) -> Trial | None:
+        if suspicion.local_proof or self._is_static:
+            return suspicion.local_proof
+        if suspicion.proof and not self._is_called:
+            return suspicion.proof
+        always_fails = site not in self._passed and len({t.usual for t in suspicion.trials}) > 1
+        if always_fails and (suspicion.exact or len(suspicion.sizes) > 1):
+            return suspicion.trials[0]
+        return None
+
+
+def _side(gap: float) -> int:
+    return (gap > 0) - (gap < 0)
+
+
+def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
+    """Values of the input that may bring the gap to zero or just beside it, and to which side."""
+    slope = gap.slopes[each]
+    if slope and abs(gap.value) < 2**70:
+        root = each.value - (
+            gap.value // int(slope) if slope == int(slope) else int(gap.value / slope)
+        )
+        step = _side(slope) * max(1, int(1 / abs(slope)))
+        moves = [(root, 0), (root + step, 1), (root - step, -1)]
+    else:
+        is_character = 127 <= each.high <= 255
+        moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if is_character else []
+    for value, side in moves:
+        if each.low <= value <= each.high and value != each.value:
+            yield value, side

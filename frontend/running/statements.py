@@ -1,0 +1,361 @@
+"""Compiles a function to steps, each of which gives the number of the next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from pycparser import c_ast
+
+from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
+from cloop.frontend.running.arithmetic import ORDERINGS
+from cloop.frontend.running.expressions import Expressions
+from cloop.frontend.running.initialisers import Initialiser
+from cloop.frontend.running.intent import is_meant_to_end, leaves
+from cloop.frontend.running.loops import Loop, Step, Visit, arrive
+from cloop.frontend.running.operands import Operand, stop
+from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
+from cloop.frontend.typing.scope import Alias, Object, Routine, Scope
+from cloop.frontend.typing.types import (
+    VOID,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    Signature,
+)
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.program import Program
+
+RETURN = -1
+
+
+@dataclass
+class _Label:
+    at: int | None = None
+
+
+class Statements:
+    """A statement that cannot be compiled becomes a step that stops the run."""
+
+    def __init__(self, program: Program, node: c_ast.FuncDef, result: CType) -> None:
+        self.expressions = Expressions(program, Scope(program.file), node.decl.name)
+        self.steps: list[Step] = []
+        self.loops: list[Loop] = []
+        self._machine, self._result = program.machine, result
+        self._places = self.expressions.places
+        nodes = list(walk([node.body]))
+        operands = (n.expr for n in nodes if isinstance(n, c_ast.UnaryOp) and n.op == "&")
+        self._addressed = {each.name for each in operands if isinstance(each, c_ast.ID)}
+        self._repeated = _jumped_back_to(nodes)
+        self._labels: dict[str, _Label] = {}
+        self._label_loops: dict[str, Loop] = {}
+        self._edges: list[tuple[int, _Label]] = []
+        self._break = self._continue = _Label()
+        self._cases: list[tuple[Any, _Label]] = []
+        self._loop: Loop | None = None
+
+    def finish(self) -> None:
+        self.steps.append(lambda _: RETURN)
+        for _, label in self._edges:
+            label.at = len(self.steps) if label.at is None else label.at
+        self.steps.append(stop)
+        for loop in self.loops:
+            targets = (label.at or 0 for at, label in self._edges if loop.head <= at < loop.end)
+            has_exit = any(not loop.head <= target < loop.end for target in targets)
+            loop.meant_to_end = is_meant_to_end(loop.site.node, has_exit, list(loop.variables))
+
+    def declare(self, node: Any, ctype: CType, is_parameter: bool = False) -> Object:
+        symbol = Object(node.name, ctype, "parameter" if is_parameter else "automatic")
+        self.expressions.scope.symbols[node.name] = symbol
+        slot = self._places.slots[symbol] = self._places.new_slot()
+        if node.name in self._addressed or ctype.volatile or isinstance(ctype, Array | Record):
+            self._places.boxed.add(slot)
+        return symbol
+
+    def statement(self, node: Any) -> None:
+        try:
+            self._statement(node)
+        except Stop:
+            self.steps.append(stop)
+
+    def _statement(self, node: Any) -> None:
+        match node:
+            case None | c_ast.EmptyStatement() | c_ast.StaticAssert() | Annotation():
+                pass
+            case c_ast.Compound():
+                with self._scope():
+                    for item in node.block_items or ():
+                        self.statement(item)
+            case c_ast.DeclList():
+                for item in node.decls:
+                    self.statement(item)
+            case c_ast.Decl() | c_ast.Typedef():
+                self._declaration(node)
+            case c_ast.If():
+                self._if(node)
+            case c_ast.While() | c_ast.DoWhile() | c_ast.For():
+                with self._scope():
+                    self._iteration(node)
+            case c_ast.Switch():
+                self._switch(node)
+            case c_ast.Case() | c_ast.Default():
+                self._cases.append((getattr(node, "expr", None), _Label(len(self.steps))))
+                for item in node.stmts or ():
+                    self.statement(item)
+            case c_ast.Label():
+                label = self._labels.setdefault(node.name, _Label())
+                if node.name in self._repeated:
+                    self._label_loops[node.name] = self._open_loop(node, None, label)
+                else:
+                    self._place(label)
+                self.statement(node.stmt)
+            case c_ast.Goto():
+                self._jump(self._labels.setdefault(node.name, _Label()))
+                if loop := self._label_loops.get(node.name):
+                    loop.end = len(self.steps)
+            case c_ast.Break() | c_ast.Continue():
+                self._jump(self._break if isinstance(node, c_ast.Break) else self._continue)
+            case c_ast.Return():
+                if node.expr and self._result == VOID:
+                    self.emit(self.expressions.effect(node.expr))
+                elif node.expr:
+                    value = self.expressions.converted(node.expr, self._result).code
+                    self.emit(lambda f: f.__setitem__(0, value(f)))
+                self._jump(_Label(RETURN))
+            case _:
+                self.emit(self.expressions.effect(node))
+
+    def emit(self, code: Code) -> None:
+        following = len(self.steps) + 1
+
+        def step(frame: Frame) -> int:
+            code(frame)
+            return following
+
+        self.steps.append(step)
+
+    def emit_preludes(self) -> None:
+        while self._places.preludes:
+            self.emit(self._places.preludes.pop(0))
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        outer = self.expressions.scope
+        self.expressions.scope = Scope(outer)
+        try:
+            yield
+        finally:
+            self.expressions.scope = outer
+
+    def _place(self, label: _Label) -> None:
+        label.at = len(self.steps)
+
+    def _jump(self, label: Any) -> None:
+        self._edges.append((len(self.steps), label))
+        self.steps.append(lambda _: label.at)
+
+    def _declaration(self, node: Any) -> None:
+        expressions, symbols = self.expressions, self.expressions.scope.symbols
+        ctype = self._places.declared(node)
+        self.emit_preludes()
+        if isinstance(node, c_ast.Typedef):
+            symbols[node.name] = Alias(ctype)
+        elif node.name is None:
+            pass
+        elif isinstance(ctype, Signature) or "extern" in node.storage:
+            own: Object | Routine = Object(node.name, ctype, "external")
+            if isinstance(ctype, Signature):
+                own = Routine(node.name, ctype, ())
+            symbols[node.name] = expressions.program.file.find(node.name) or own
+        elif "static" in node.storage:
+            symbol = symbols[node.name] = Object(node.name, ctype, "static", True, node.init)
+            expressions.program.static(symbol, expressions.scope)
+        else:
+            symbol = self.declare(node, ctype)
+            slot = self._places.slots[symbol]
+            if slot not in self._places.boxed:
+                items = (
+                    getattr(node.init, "exprs", None)
+                    if isinstance(node.init, c_ast.InitList)
+                    else None
+                )
+                first = items[0] if items else node.init
+                value = expressions.converted(first, ctype).code if first else lambda _: ANY
+                self.emit(lambda f: f.__setitem__(slot, value(f)))
+            elif node.init is None:
+                self.emit(self._places.creator(node.name, ctype, slot))
+            else:
+                initialiser = Initialiser(expressions, ctype, node.init)
+                symbols[node.name] = complete = replace(symbol, ctype=initialiser.ctype)
+                self._places.slots[complete] = slot
+                create = self._places.creator(node.name, initialiser.ctype, slot)
+                self.emit(lambda f: initialiser.run(create(f), f))
+
+    def _branch(self, node: Any, when: bool, target: Any, exit_of: Loop | None) -> None:
+        """Jump if the condition is as `when` says."""
+        if isinstance(node, c_ast.UnaryOp) and node.op == "!":
+            return self._branch(node.expr, not when, target, exit_of)
+        if isinstance(node, c_ast.BinaryOp) and node.op in ("&&", "||"):
+            decides, past = node.op == "||", _Label()
+            self._branch(node.left, decides, target if decides == when else past, exit_of)
+            self._branch(node.right, when, target, exit_of)
+            return self._place(past)
+        try:
+            operand = self.expressions.value(node)
+        except Stop:
+            operand = Operand(VOID, stop)
+        if operand.constant is not None:
+            return self._jump(target) if bool(operand.constant) == when else None
+        test, following = self.expressions.truth(operand, node), len(self.steps) + 1
+        if exit_of:
+            test = self._exit_test(test, exit_of, getattr(node, "op", "") in ORDERINGS)
+        self._edges += (following - 1, target), (following - 1, _Label(following))
+        return self.steps.append(lambda f: target.at if test(f) == when else following)
+
+    def _exit_test(
+        self, test: Callable[[Frame], bool], loop: Loop, is_limit: bool
+    ) -> Callable[[Frame], bool]:
+        machine, slot = self._machine, loop.slot
+
+        def watched(frame: Frame) -> bool:
+            before = len(machine.tests)
+            outcome, visit = test(frame), frame[slot]
+            if visit is not ANY:
+                visit.last = len(machine.tests)
+                if is_limit and not visit.bounded:
+                    visit.bounded = visit.last == before or machine.trusts_tests(before)
+            return outcome
+
+        return watched
+
+    def _if(self, node: Any) -> None:
+        otherwise, end = _Label(), _Label()
+        exit_of = self._loop if leaves(node.iftrue) or leaves(node.iffalse) else None
+        self._branch(node.cond, False, otherwise, exit_of)
+        self._arm(node.iftrue)
+        if node.iffalse:
+            self._jump(end)
+        self._place(otherwise)
+        self._arm(node.iffalse)
+        self._place(end)
+
+    def _arm(self, node: Any) -> None:
+        self.statement(node)
+        if node and not leaves(node):
+            self.emit(lambda _: self._machine.leave_branch())
+
+    def _switch(self, node: Any) -> None:
+        expressions, machine = self.expressions, self._machine
+        chosen = expressions.value(node.cond)
+        if not isinstance(chosen.ctype, Int):
+            raise Stop
+        ctype, at, end = expressions.model.promoted(chosen.ctype), len(self.steps), _Label()
+        outer, self._cases, self._break = (self._cases, self._break), [], end
+        self.steps.append(stop)
+        self.statement(node.stmt)
+        self._place(end)
+        cases, (self._cases, self._break) = self._cases, outer
+        default: Any = next((label for value, label in cases if value is None), end)
+        table: list[Any] = []
+        for value, label in cases:
+            if value is not None:
+                ends = (value.low, value.high) if isinstance(value, CaseRange) else (value, value)
+                low, high = (expressions.converted(each, ctype).constant for each in ends)
+                if low is None or high is None:
+                    return
+                table.append((low, high, label.at, expressions.site(value, True)))
+        self._edges += [(at, label) for _, label in [*cases, (None, default)]]
+
+        def step(frame: Frame) -> Any:
+            value = chosen.code(frame)
+            for low, high, target, site in table:
+                if type(value) is int:
+                    if low <= value <= high:
+                        return target
+                elif all(
+                    machine.truth(plain(machine.compare(op, value, limit, site)), site)
+                    for op, limit in ([("==", low)] if low == high else [(">=", low), ("<=", high)])
+                ):
+                    return target
+            return default.at
+
+        self.steps[at] = step
+
+    def _iteration(self, node: Any) -> None:
+        expressions, head, end = self.expressions, _Label(), _Label()
+        self.statement(getattr(node, "init", None))
+        tests_last = isinstance(node, c_ast.DoWhile)
+        runs_once = tests_last and expressions.constant(node.cond) == 0
+        outer = self._break, self._continue, self._loop, expressions.in_loop
+        self._break, self._continue = end, _Label()
+        loop = None if runs_once else self._open_loop(node, node.cond, head)
+        if loop:
+            self._loop, expressions.in_loop = loop, True
+        if not tests_last:
+            self._guard(node.cond, end)
+        self.statement(node.stmt)
+        self._place(self._continue)
+        self.statement(getattr(node, "next", None))
+        if loop:
+            self._guard(node.cond if tests_last else None, end)
+            self._jump(head)
+            loop.end = len(self.steps)
+        self._place(end)
+        self._break, self._continue, self._loop, expressions.in_loop = outer
+
+    def _guard(self, condition: Any, end: _Label) -> None:
+        if condition is not None:
+            self.expressions.in_guard = True
+            self._branch(condition, False, end, self._loop)
+            self.expressions.in_guard = False
+
+    def _open_loop(self, node: Any, guard: Any, head: _Label) -> Loop:
+        expressions, machine, slot = self.expressions, self._machine, self._places.new_slot()
+        loop = Loop(expressions.site(node), guard, self.steps, slot)
+        for name in dict.fromkeys(n.name for n in walk([node]) if isinstance(n, c_ast.ID)):
+            symbol = expressions.scope.find(name)
+            is_local = isinstance(symbol, Object) and symbol.is_automatic
+            if isinstance(symbol, Object) and is_local and _is_plain(symbol.ctype):
+                place = self._places.variable(symbol, node)
+                loop.variables[name] = expressions.operations.read(place).code
+        self.loops.append(loop)
+        self.emit(lambda f: f.__setitem__(slot, ANY))
+        self._place(head)
+        loop.head = loop.end = len(self.steps)
+        following = loop.head + 1
+
+        def step(frame: Frame) -> int:
+            visit = frame[slot]
+            if visit is ANY:
+                visit = frame[slot] = Visit(loop, len(machine.tests), 0)
+                machine.visits.append(visit)
+            visit.last = len(machine.tests)
+            visit.rounds += 1
+            if machine.recording and not machine.ahead:
+                visit.states.append({name: read(frame) for name, read in loop.variables.items()})
+            if visit.rounds >= visit.next_look:
+                arrive(machine, visit, frame)
+            return following
+
+        self.steps.append(step)
+        return loop
+
+
+def _is_plain(ctype: CType) -> bool:
+    return isinstance(ctype, Int | Float | Pointer) and not ctype.volatile
+
+
+def _jumped_back_to(nodes: list[c_ast.Node]) -> set[str]:
+    passed, repeated = set(), set()
+    for node in nodes:
+        if isinstance(node, c_ast.Label):
+            passed.add(node.name)
+        elif isinstance(node, c_ast.Goto) and node.name in passed:
+            repeated.add(node.name)
+    return repeated

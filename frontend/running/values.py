@@ -1,0 +1,131 @@
+"""The values of a run. Beside these classes, a value is an `int`, a `float` or `ANY`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from math import inf
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pycparser import c_ast
+
+from cloop.frontend.typing.types import CType
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.memory import Block
+
+Value: TypeAlias = Any
+Frame: TypeAlias = list[Value]
+Code: TypeAlias = Callable[[Frame], Value]
+
+# A value that the run cannot know. It may be copied and computed with, but decides nothing.
+ANY: Value = object()
+
+
+class Stop(Exception):
+    """The run ends with nothing to report: it exits, is undefined, or needs what it cannot know."""
+
+
+class Source(Enum):
+    """Where an input comes from, which says how freely it may be chosen."""
+
+    WORLD = auto()  # `rand`, `getchar`, or a parameter under a contract: every value is possible.
+    CALLER = auto()  # A parameter, or what it points to: there may be an unwritten precondition.
+    FOREIGN = auto()  # A result or a variable of another file.
+    SHARED = auto()  # The first value of a variable that other functions set. It is not chosen.
+
+
+@dataclass(eq=False, slots=True)
+class Input:
+    name: str
+    source: Source
+    low: int
+    high: int
+    value: int
+
+
+@dataclass(slots=True)
+class Traced:
+    """A number that depends on inputs. It moves with each by its slope, truly so if `exact`."""
+
+    value: Any
+    slopes: dict[Input, float] = field(compare=False)
+    exact: bool = field(default=False, compare=False)
+
+
+@dataclass(slots=True)
+class Drift:
+    """`at + k*step`, in the round that is `k` rounds ahead, for all `k < until` at once.
+
+    At `until` it `wraps`, or else overflows.
+    """
+
+    at: Value
+    step: int
+    until: float = inf
+    wraps: bool = True
+
+
+@dataclass(slots=True)
+class Extent:
+    """The bytes of an array inside a larger object."""
+
+    start: int
+    end: int
+    node: c_ast.Node
+
+
+@dataclass(slots=True)
+class Address:
+    """A pointer to an object. Null is 0, and a pointer to a function is its `Routine`."""
+
+    block: Block
+    offset: Value = 0
+    extent: Extent | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Scalar:
+    """How a type is kept in memory. `low` and `high` bound an integer's or a pointer's bits."""
+
+    ctype: CType
+    size: int
+    low: int
+    high: int
+    is_float: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Site:
+    """An access or a test. One that `vouches` shows which inputs its author expects."""
+
+    node: c_ast.Node
+    function: str
+    vouches: bool = False
+
+
+def plain(value: Value) -> Value:
+    """Without what is known of its origin."""
+    return value.value if type(value) is Traced else value
+
+
+def known(value: Value) -> int:
+    number = plain(value)
+    if type(number) is not int:
+        raise Stop
+    return number
+
+
+def inputs_of(*values: Value) -> list[Input]:
+    return [each for value in values if type(value) is Traced for each in value.slopes]
+
+
+def tainted(value: Value, *origins: Value) -> Value:
+    """`value`, as depending in some unknown way on the inputs of `origins` too."""
+    slopes = dict.fromkeys(inputs_of(*origins), 0.0)
+    if slopes and type(value) is Address:
+        return Address(value.block, tainted(value.offset, *origins), value.extent)
+    if not slopes or type(plain(value)) not in (int, float):
+        return value
+    return Traced(plain(value), slopes | value.slopes if type(value) is Traced else slopes)
