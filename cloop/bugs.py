@@ -15,7 +15,8 @@ class Bug:
     `line` and `column` are the access's, or the endless loop's. `subject` is the code of the
     access or of the loop's guard, in one spelling, so that two versions of a file can be matched.
     `loop_line` is the line of the innermost loop of this file that was running, or 0.
-    The run starts at a call of `entry`. Its states are the last ones at that loop's head.
+    The run starts at a call of `entry`. Its few states are at that loop's head: the last ones
+    before an access, and of an endless loop the one that repeats, or else the first ones.
     """
 
     code: Literal["out-of-bounds", "endless-loop"]

@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import fields
 from types import MappingProxyType
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.bugs import Bug, FileBugs
 from cloop.frontend.reading.reader import read_unit
-from cloop.frontend.reading.settings import Settings
 from cloop.frontend.running.findings import Finding, findings
 from cloop.frontend.running.program import Program
 from cloop.invariants import limits
-from cloop.options import Options
+from cloop.options import Options, settings_of
 from cloop.results import Note, Run
 
 
@@ -31,7 +29,7 @@ def lint_text(
 ) -> FileBugs:
     """`functions` narrows the result to the bugs that are in them, or are reached from them."""
     on_work(None)
-    settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
+    settings = settings_of(options)
     unit = read_unit(text, path, settings)
     program, messages = Program(unit), [note_of(m.reason, m.level) for m in unit.messages]
     wanted = {*(functions or options.functions)}

@@ -79,9 +79,13 @@ def _finding(program: Program, fault: Fault) -> Finding:
     told = [x for x in drawn if not (x.name.endswith("!= NULL") and x.value)]
     shown = sorted(told, key=lambda each: each not in fault.causes)[:SHOWN_INPUTS]
     inputs = dict(_input(x.name, x.value, x.high) for x in told if x in shown)
+    kept = list(visit.states) if visit else []
+    if visit and isinstance(fault, Endless):
+        kept = kept[-2:] if kept[-1] == kept[-2] else visit.opening
     states = tuple(
         {name: _shown(program, value) for name, value in state.items() if value is not ANY}
-        for state in (visit.states if visit else ())
+        for state in kept
+        if state
     )
     line = _position(program, visit.loop.site.node).line if visit else 0
     place = _position(program, node)

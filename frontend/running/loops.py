@@ -36,7 +36,7 @@ FIRST_LOOK = limits.Limit(40, "rounds of a loop before a look ahead, which most 
 LOOP_PERIOD = limits.Limit(8, "rounds after which a loop's changes may repeat, as each is kept")
 SHORTEST_LEAP = limits.Limit(600, "rounds that are run one by one, as a leap forgets arrays")
 LOOKAHEAD_ROUNDS = limits.Limit(40, "paths and retries in one look ahead, as paths multiply")
-SHOWN_STATES = limits.Limit(4, "last states of a run that are shown, as it may have millions")
+SHOWN_STATES = limits.Limit(4, "states of a run that are shown, as it may have millions")
 
 Step: TypeAlias = Callable[[Frame], int]
 _Cell: TypeAlias = tuple[Block | None, int]
@@ -74,7 +74,13 @@ class Visit:
     bounded: bool = False
     history: list[_State] = field(default_factory=list)
     landings: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
+    opening: list[dict[str, Value]] = field(default_factory=list)
     states: deque[dict[str, Value]] = field(default_factory=lambda: deque(maxlen=SHOWN_STATES))
+
+    def record(self, frame: Frame) -> None:
+        self.states.append({name: read(frame) for name, read in self.loop.variables.items()})
+        if len(self.opening) < SHOWN_STATES:
+            self.opening.append(self.states[-1])
 
 
 @dataclass(eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -35,8 +36,15 @@ if TYPE_CHECKING:
     from cloop.frontend.running.loops import Loop, Visit
 
 INPUT_DEPTH = limits.Limit(4, "links of a made-up list before its end, unless a test asks for more")
+LIKE_INPUTS = limits.Limit(70, "inputs in a row that get one chosen value, so that a text ends")
+_POSITION = re.compile(r"\[-?\d+\]$|(?<=\(\))( #\d+)?$")
 _LETTER = ord("a")
 _STEPS_TO_RETURN = 2
+
+
+def family(name: str) -> str:
+    """One name for all the elements of an array, or for all the results of a function."""
+    return _POSITION.sub("[*]", name, 1)
 
 
 class Fault(Exception):
@@ -152,6 +160,9 @@ class Machine:
         self._draws[name] += 1
         if self._draws[name] > 1:
             name += f" #{self._draws[name]}"
+        if (kin := family(name)) in self.chosen:
+            self._draws[kin] += 1
+            usual = self.chosen[kin] if self._draws[kin] <= LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
         drawn = self.inputs[name] = Input(name, source, low, high, value)
         return Traced(value, {drawn: 1.0}, True)

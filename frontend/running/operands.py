@@ -8,7 +8,15 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import NoReturn
 
-from cloop.frontend.running.arithmetic import OPERATORS, RELATIONS, apply, fit, moved, shifted
+from cloop.frontend.running.arithmetic import (
+    OPERATORS,
+    ORDERINGS,
+    RELATIONS,
+    apply,
+    fit,
+    moved,
+    shifted,
+)
 from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import Block
 from cloop.frontend.running.shapes import integer
@@ -218,6 +226,9 @@ class Operations:
 
     def compare(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
         ctype = self._model.common(left.ctype, right.ctype)
+        if op in ORDERINGS and (outcome := _by_types(op, left, right, ctype)) is not None:
+            effects = unknown(ctype, left, right).code
+            return folded(self._model.integer, lambda f: effects(f) and outcome, left, right)
         if ctype != UNKNOWN:
             left, right = self.convert(left, ctype, site), self.convert(right, ctype, site)
         first, second, holds, machine = left.code, right.code, RELATIONS[op], self._machine
@@ -258,6 +269,20 @@ class Operations:
         if isinstance(right.ctype, Pointer):
             return Operand(self._model.difference, distance)
         return Operand(left.ctype, advance)
+
+
+def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | None:
+    """The outcome of an ordering that no value can change, as `u >= 0`."""
+    ends = []
+    for side in left, right:
+        if not isinstance(side.ctype, Int) or not isinstance(common, Int):
+            return None
+        own = integer(side.ctype, 0, side.ctype.bits, side.ctype.signed)
+        ends.append((own.low, own.high) if side.constant is None else (side.constant,))
+        if not all(map(common.holds, ends[-1])):
+            return None
+    outcomes = {RELATIONS[op](a, b) for a in ends[0] for b in ends[1]}
+    return int(outcomes.pop()) if len(outcomes) == 1 else None
 
 
 def _whole(pointer: Value) -> Value:

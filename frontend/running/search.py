@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from cloop.frontend.running.contracts import Contract
 from cloop.frontend.running.loops import Endless
-from cloop.frontend.running.machine import Fault, Overrun
+from cloop.frontend.running.machine import Fault, Overrun, family
 from cloop.frontend.running.memory import Block
 from cloop.frontend.running.program import Program
 from cloop.frontend.running.values import (
@@ -39,6 +39,7 @@ LINT_REPEATS = limits.Limit(3, "times that one test proposes inputs in a run, as
 # Two ordinary values, which is what most inputs should be, and the two that are special.
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
+_LARGE = 70_000
 _CHARACTERS = b"0 A\n"
 
 
@@ -126,19 +127,19 @@ class Search:
             self._judge(trial, fault)
             if not machine.inputs:
                 break
-            drawn = {name: each.value for name, each in machine.inputs.items()}
-            for rank, each, value in self._proposals():
-                key = trial.usual, each.name, value, hash(tuple(drawn.values()))
+            drawn = hash(tuple(each.value for each in machine.inputs.values()))
+            for rank, name, value in self._proposals():
+                key = trial.usual, name, value, drawn
                 if key not in tried:
                     tried.add(key)
                     count += 1
-                    chosen = {**trial.chosen, each.name: value}
+                    chosen = {**trial.chosen, name: value}
                     heapq.heappush(queue, (rank, count, Trial(chosen, trial.usual)))
         for site, suspicion in self._suspicions.items():
             if trial_ := self._verdict(site, suspicion):
                 yield trial_
 
-    def _proposals(self) -> Iterator[tuple[int, Input, int]]:
+    def _proposals(self) -> Iterator[tuple[int, str, int]]:
         """New values, ranked by how often the outcome that they aim at has been aimed at."""
         machine = self._machine
         self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
@@ -155,7 +156,10 @@ class Search:
                             if is_test or each.source is Source.WORLD or side >= 0:
                                 self._asked[site, side] += 1
                                 is_old = is_test and (site, side) in self._seen
-                                yield self._asked[site, side] + 2 * is_old, each, value
+                                rank = self._asked[site, side] + 2 * is_old
+                                yield rank, each.name, value
+                                if is_test and repeats[site] == 2 and "*" in family(each.name):
+                                    yield rank, family(each.name), value
 
     def _judge(self, trial: Trial, fault: Fault | None) -> None:
         machine = self._machine
@@ -226,6 +230,8 @@ def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
     else:
         is_character = 127 <= each.high <= 255
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if is_character else []
+    if each.source is Source.WORLD:
+        moves.append((min(each.high, _LARGE), -2))
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:
             yield value, side

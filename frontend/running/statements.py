@@ -338,7 +338,7 @@ class Statements:
             visit.last = len(machine.tests)
             visit.rounds += 1
             if machine.recording and not machine.ahead:
-                visit.states.append({name: read(frame) for name, read in loop.variables.items()})
+                visit.record(frame)
             if visit.rounds >= visit.next_look:
                 arrive(machine, visit, frame)
             return following
