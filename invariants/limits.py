@@ -184,9 +184,8 @@ LOOSE_FACTS = Limit(12, "earlier facts that only touch a nest's values, as they 
 SEARCHED_DEGREE = Limit(
     4, "is the highest degree for z3, whose arithmetic then outruns its count of work"
 )
-LINEAR_WORK = Limit(3_000_000, "units of z3's work for a question, about 0.3 s on any machine")
-THRIFTY_WORK = Limit(300_000, "units of z3's work for a question while no goal is open")
-THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in such a question, as each slows z3")
+LINEAR_WORK = Limit(500_000, "units of z3's work for a question, as proofs take far less than that")
+THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question while no goal is open")
 PATH_SIZE = Limit(700, "subterms of a path or a claim while no goal is open, as WP is slow on more")
 NONLINEAR_WORK = Limit(
     300_000, "units of z3's work for a nonlinear question, which is proved soon or never"

@@ -173,11 +173,7 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, limits.NONLINEAR_WORK if exact else self._budget, watched)
-
-    @property
-    def _budget(self) -> limits.Limit:
-        return limits.THRIFTY_WORK if self.is_thrifty else limits.LINEAR_WORK
+            return self._ask(z3, limits.NONLINEAR_WORK if exact else limits.LINEAR_WORK, watched)
 
     @contextmanager
     def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
@@ -231,7 +227,7 @@ class Solver:
             while pending:
                 watched = list(pending.values())
                 z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, self._budget, watched)
+                answer = self._ask(z3, limits.LINEAR_WORK, watched)
                 z3.tell("(pop)")
                 refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
                 if answer.status == "unsat":
