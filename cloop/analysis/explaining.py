@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from cloop.acsl.printer import POSTFIX, Printer
 from cloop.analysis.notes import note_of
@@ -13,35 +12,45 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.recurrences import printing
-from cloop.invariants.recurrences.explanation import account_of
+from cloop.invariants.recurrences.explanation import Account, account_of
+from cloop.invariants.recurrences.words import Words
 from cloop.results import Explanation, Note
+
+_INPUTS = {
+    "rounds": "`{0}` is how often the loop at {1.line}:{1.column} repeats, taken to be any number",
+    "power": "`{0}` is a power made by the loop at {1.line}:{1.column}, taken to be any number",
+}
 
 
 def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None) -> Explanation:
     account = account_of(view, chosen)
     sliced, ring, solution = account.slice, account.ring, account.solution
-    names = {atom: _name(view, printer, atom) for atom in ring.atoms}
-    display = {ring.names[atom]: name for atom, name in names.items()}
-    taken = {v.name for v in view.scope.visible}
-    counter = next(name for name in ("n", "k", "m", "iteration", "_n_") if name not in taken)
-    constants = [a for a in ring.atoms if a.op == "var" and a.value not in sliced.updates]
-    sequences = names | {t.var(v): f"{v.name}({counter})" for v in sliced.updates}
+    notation = _Notation(view, printer, account)
+    names, counter = notation.python, notation.counter
+    in_c = {ring.names[atom]: name for atom, name in notation.c.items()}
+    constants = [
+        a
+        for a in ring.atoms
+        if a.op == "var" and a.value not in sliced.kept and a not in account.inputs
+    ]
     notes = [note_of(reason) for reason in account.omissions]
     if account.wrapping:
         listed = ", ".join(f"`{variable.name}`" for variable in account.wrapping)
         notes.append(Note("may-wrap", f"this is exact arithmetic: it holds until {listed} wraps"))
     forms, ideal, components = {}, [], []
     if solution is not None:
-        notes += [Note(r.code, r.text.format_map(display)) for r in solution.reasons]
-        for name, form in solution.closed_forms.items():
-            forms[display[name]] = printing.closed_form(form, display, counter)
+        notes += [Note(r.code, r.text.format_map(in_c)) for r in solution.reasons]
+        solved = {in_c[name]: form for name, form in solution.closed_forms.items()}
+        for poly, form in solution.combinations:
+            solved[f"({printing.polynomial(ring.from_flint(poly), names)})"] = form
+        in_python = {ring.names[atom]: name for atom, name in names.items()}
+        for name, form in solved.items():
+            forms[name] = printing.closed_form(form, in_python, counter, notation.words)
             if form.valid_from:
-                text = (
-                    f"the closed form of `{display[name]}` holds from iteration {form.valid_from}"
-                )
+                text = f"the closed form of `{name}` holds from iteration {form.valid_from}"
                 notes.append(Note("late-closed-form", text))
         ideal = [printing.generator(ring.from_flint(zero), names) for zero in solution.ideal]
-        components = [tuple(display[name] for name in group) for group in solution.components]
+        components = [tuple(in_c[name] for name in group) for group in solution.components]
     edges = [(a.name, b.name) for a, b in sliced.graph.edges]
     edges += [
         (a.variable.name, v.name)
@@ -50,26 +59,73 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
         if a in t.leaves(view.body.next(v))
     ]
     return Explanation(
-        kept=tuple(v.name for v in sliced.updates),
+        kept=tuple(v.name for v in sliced.kept),
         dropped={v.name: note_of(reason) for v, reason in sliced.dropped.items()},
-        constants=tuple(names[atom] for atom in constants),
+        constants=tuple(notation.c[atom] for atom in constants),
         edges=tuple(edges),
         components=tuple(components),
         counter=counter,
         start={v.name: printing.polynomial(expand(x), names) for v, x in account.start.items()},
-        recurrences={v.name: printing.quotient(*q, sequences) for v, q in sliced.updates.items()},
+        recurrences={v.name: notation.recurrence(v) for v in sliced.kept},
         closed_forms=forms,
         ideal=tuple(ideal),
         complete=not account.omissions and (solution is None or solution.complete),
-        notes=tuple(notes),
+        notes=(*notes, *notation.legend()),
     )
 
 
-def _name(view: LoopView, printer: Printer, atom: Term) -> str:
-    if atom.op in ("var", "at"):
-        name = t.variable_of(atom).name
-        return f"entry({name})" if atom.op == "at" else f"({name})" if name[0] == "*" else name
+class _Notation:
+    """`c` and `python` spell each atom. No word of the notation is a name in the program."""
+
+    def __init__(self, view: LoopView, printer: Printer, account: Account) -> None:
+        self._account = account
+        atoms = account.ring.atoms
+        plain = {a: t.var(t.variable_of(a)) if a.op == "at" else a for a in atoms}
+        spelt = {a: _name(view, printer, a) for a in plain.values() if a not in account.inputs}
+        visible = [v.name for v in view.scope.visible]
+        self.words = words = Words([*visible, *filter(None, spelt.values())])
+        self.counter = words.take("n", "k", "m", "iteration")
+        self._path = words.take("path")
+        in_c = {atom: name or words.take("constant") for atom, name in spelt.items()}
+        for number, (atom, (kind, _)) in enumerate(account.inputs.items(), 1):
+            in_c[atom] = words.take(f"{kind}{number}" if len(account.inputs) > 1 else kind)
+        self._renamed = {name: words.identifier(name) for name in dict.fromkeys(in_c.values())}
+
+        def named(atom: Term, name: str) -> str:
+            return f"{words.use('entry')}({name})" if atom.op == "at" else name
+
+        self.c = {atom: named(atom, in_c[plain[atom]]) for atom in atoms}
+        self.python = {atom: named(atom, self._renamed[in_c[plain[atom]]]) for atom in atoms}
+        self._unnamed = [in_c[atom] for atom, name in spelt.items() if name is None]
+
+    def recurrence(self, variable: Variable) -> str:
+        sliced = self._account.slice
+        moving = map(t.var, sliced.kept)
+        names = self.python | {atom: f"{self.python[atom]}({self.counter})" for atom in moving}
+        cases = [printing.quotient(*path[variable], names) for path in sliced.paths]
+        return cases[0] if len(set(cases)) == 1 else f"({', '.join(cases)})[{self._path}]"
+
+    def legend(self) -> Iterator[Note]:
+        account, n = self._account, self.counter
+        texts = [f"`x({n})` is the value of x after {n} iterations"] if account.start else []
+        if (count := len(account.slice.paths)) > 1:
+            texts.append(
+                f"`(a, b, ...)[{self._path}]` has a value for each of the {count} ways through the "
+                "tests, and an iteration may take any"
+            )
+        texts += (_INPUTS[kind].format(self.c[a], at) for a, (kind, at) in account.inputs.items())
+        texts += (f"`{name}` is a value that the loop does not change" for name in self._unnamed)
+        yield from (Note("notation", text) for text in (*texts, *self.words.legend()))
+        for name, identifier in self._renamed.items():
+            if identifier != name:
+                yield Note("python-name", f"`{identifier}` stands for `{name}`")
+
+
+def _name(view: LoopView, printer: Printer, atom: Term) -> str | None:
+    if atom.op == "var":
+        name = atom.variable.name
+        return f"({name})" if name[0] == "*" else name
     try:
         return printer.text(Shaper(view).number(atom), POSTFIX)
     except Unspeakable:
-        return re.sub(r"\W", "_", f"constant{t.sort_key(atom)}")
+        return None

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.rings import Ring
 from cloop.invariants.recurrences.algebra import Solution, solve
+from cloop.invariants.recurrences.inner_loops import InnerLoops, Input
 from cloop.invariants.recurrences.slicing import Slice, slice_of
 from cloop.invariants.recurrences.systems import system_of
 
@@ -26,6 +27,7 @@ class Account:
     slice: Slice
     start: dict[Variable, Term]
     ring: Ring
+    inputs: dict[Term, Input]
     solution: Solution | None
     omissions: list[Reason]
     wrapping: list[Variable]
@@ -33,11 +35,10 @@ class Account:
 
 def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
     """The ideal over the chosen variables. By default: all but uninitialised temporaries."""
-    sliced = slice_of(view)
-    variables = [
-        v for v in dict.fromkeys([*view.body.counters, *sliced.updates]) if v in sliced.updates
-    ]
-    start = {variable: _start(view, variable) for variable in variables}
+    inner = InnerLoops(view)
+    sliced = slice_of(view, inner)
+    variables = [v for v in dict.fromkeys([*view.body.counters, *sliced.kept]) if v in sliced.kept]
+    start = _related(view, {variable: _start(view, variable) for variable in variables})
     if chosen is None:
         chosen = [v for v in sliced.graph if not view.is_temporary(v)]
     omissions = [
@@ -46,11 +47,13 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
         if v in sliced.dropped
     ]
     if not variables:
-        return Account(sliced, start, Ring(()), None, omissions, [])
-    system, ring = system_of(variables, sliced.updates, start)
+        return Account(sliced, start, Ring(()), {}, None, omissions, [])
+    system, ring = system_of(variables, sliced.paths, start, inner.inputs)
+    inputs = {atom: inner.inputs[atom] for atom in ring.atoms if atom in inner.inputs}
     keep = [ring.names[t.var(v)] for v in variables if v in chosen]
-    wrapping = [v for v in variables if t.mentions(view.body.next(v), "wrap")]
-    return Account(sliced, start, ring, solve(system, keep, closed_forms=True), omissions, wrapping)
+    wraps = [v for v in variables if v in inner.wrapping or t.mentions(view.body.next(v), "wrap")]
+    solution = solve(system, keep, closed_forms=True)
+    return Account(sliced, start, ring, inputs, solution, omissions, wraps)
 
 
 def _start(view: LoopView, variable: Variable) -> Term:
@@ -61,3 +64,22 @@ def _start(view: LoopView, variable: Variable) -> Term:
     start = view.entry.in_first_terms(t.substitute(view.entry.start[variable], on_entry))
     plain = all(a.op == "var" or a.value == "loop" for a in expand(start).atoms())
     return start if plain else t.at(variable)
+
+
+def _related(view: LoopView, start: dict[Variable, Term]) -> dict[Variable, Term]:
+    """Take in the equations among start values that an earlier loop leaves, as `d == b*unit`."""
+    entry, resolve = view.visit.entry, view.entry.equations.resolve
+    unknown = [v for v, value in start.items() if value is t.at(v) and v.base is None]
+    fixed = [v for v in view.scope.visible if v not in view.scope.changed]
+    names = [
+        *(t.var(v) for v in fixed if isinstance(v.type, t.Integer | t.Real)),
+        *map(t.at, unknown),
+    ]
+    values = {name: resolve(entry.value(t.variable_of(name))) for name in names}
+    holders = {value: Polynomial.atom(name) for name, value in reversed(values.items())}
+    found = {}
+    for name in map(t.at, unknown):
+        value = expand(values[name])
+        if all(atom in holders for atom in value.atoms()):
+            found[name] = value.substitute(holders).term()
+    return {variable: t.substitute(value, found) for variable, value in start.items()}

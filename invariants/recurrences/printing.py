@@ -5,8 +5,7 @@ This module loads sympy, so only `explain` may import it.
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias, assert_never
 
 import sympy
@@ -18,17 +17,16 @@ from cloop.invariants.recurrences.algebra.closed_form import (
     ClosedForm,
     Power,
     RootPowers,
+    Series,
     Summand,
     SurdPowers,
     rising_start,
 )
 from cloop.invariants.recurrences.algebra.field import Rational
 from cloop.invariants.recurrences.algebra.polynomials import Poly, primitive
+from cloop.invariants.recurrences.words import Words
 
 Expression: TypeAlias = Any
-
-# Only their names: sympy's own would factor their arguments, and `sqrt(-1)` would become `I`.
-_SQRT, _ROOT_SUM, _RISING = map(sympy.Function, ("sqrt", "RootSum", "rf"))
 
 
 class _Printer(sympy.StrPrinter):  # type: ignore[misc]
@@ -61,9 +59,9 @@ def generator(zero: Polynomial, names: Mapping[Term, str]) -> str:
     return _Printer({"order": "grlex"}).in_this_order([sign * term for term in terms])
 
 
-def closed_form(form: ClosedForm, names: Mapping[str, str], counter: str) -> str:
+def closed_form(form: ClosedForm, names: Mapping[str, str], counter: str, own: Words) -> str:
     """With display names for the parameters, and `counter` for the number of iterations."""
-    return _text(sympy.Add(*map(_Symbols(names, counter).summand, form.summands)), order=None)
+    return _text(_Symbols(names, counter, own).total(form.summands), order=None)
 
 
 def _text(expression: Expression, order: str | None = "grlex") -> str:
@@ -85,19 +83,27 @@ def _number(value: fmpq | fmpz) -> Expression:
 class _Symbols:
     """Turns the parts of a closed form into expressions."""
 
-    def __init__(self, names: Mapping[str, str], counter: str) -> None:
-        # A name such as `row[k]` holds other names, which a binder must not capture either.
-        taken = {counter, *re.findall(r"\w+", " ".join(names.values()))}
-
-        def bound(name: str) -> Expression:
-            return bound(f"{name}_") if name in taken else sympy.Symbol(name)
-
-        self._n, self._t, self._k = sympy.Symbol(counter), bound("t"), bound("k")
+    def __init__(self, names: Mapping[str, str], counter: str, own: Words) -> None:
+        self._names, self._own = names, own
+        self._n, self._t = sympy.Symbol(counter), sympy.Symbol(own.free("t", counter))
+        self._k = sympy.Symbol(own.free("k", counter))
         self._parameters = {name: sympy.Symbol(shown) for name, shown in names.items()}
 
-    def summand(self, summand: Summand) -> Expression:
+    def _call(self, word: str, *arguments: Expression) -> Expression:
+        """Only the name: sympy's own would factor the arguments, and make `I` of `sqrt(-1)`."""
+        return sympy.Function(self._own.use(word))(*arguments)
+
+    def total(self, summands: Iterable[Summand]) -> Expression:
+        return sympy.Add(*map(self._summand, summands))
+
+    def _summand(self, summand: Summand) -> Expression:
         factorials = (self._factorial(factor) ** k for factor, k in summand.factorials)
-        return sympy.Mul(self._powers(summand.powers), *factorials)
+        sums = (self._series(series) ** k for series, k in summand.sums)
+        return sympy.Mul(self._powers(summand.powers), *factorials, *sums)
+
+    def _series(self, series: Series) -> Expression:
+        body = _Symbols(self._names, self._k.name, self._own).total(series.summands)
+        return self._call("Sum", body, sympy.Tuple(self._k, series.start, self._n - 1))
 
     def _powers(self, powers: Power | SurdPowers | RootPowers) -> Expression:
         n, t, value = self._n, self._t, self._rational
@@ -105,21 +111,24 @@ class _Symbols:
             case Power(weight, base):
                 return value(weight) if base == base.field.one else value(weight) * value(base) ** n
             case SurdPowers(even, odd, middle, step, radicand):
-                root = _SQRT(value(radicand))
+                root = self._call("sqrt", value(radicand))
                 return sum(
                     (value(even) + value(odd) * s) * (value(middle) + value(step) * s) ** n
                     for s in (root, -root)
                 )
             case RootPowers(weight, monic):
-                return _ROOT_SUM(value(monic), sympy.Lambda(t, value(weight) * t**n), t)
+                term = self._call("Lambda", t, value(weight) * t**n)
+                return self._call("RootSum", value(monic), term, t)
         assert_never(powers)
 
     def _factorial(self, factor: Rational) -> Expression:
         start = rising_start(factor)
         if start is None:
             body = self._rational(factor).xreplace({self._n: self._k})
-            return sympy.Product(body, (self._k, 0, self._n - 1))
-        return sympy.factorial(self._n) if start.is_one() else _RISING(self._poly(start), self._n)
+            return self._call("Product", body, sympy.Tuple(self._k, 0, self._n - 1))
+        if start.is_one():
+            return self._call("factorial", self._n)
+        return self._call("rf", self._poly(start), self._n)
 
     def _rational(self, value: Rational) -> Expression:
         """With integer coefficients above and below."""

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cache
+from typing import NamedTuple
 
 import networkx
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.recurrences.inner_loops import InnerLoops
+from cloop.invariants.recurrences.systems import Quotient
 
-Quotient: TypeAlias = tuple[Polynomial, Polynomial]
+EXPLAINED_PATHS = limits.Limit(16, "paths through a loop in `explain`, which prints each one")
+
 _ONE = Polynomial.number(1)
-
+_TWO = t.const(2)
+_TOO_LARGE = "too-large", "its update is too large"
 _OBSTACLES = {
     "ite": ("branch", "its update depends on a branch"),
     "load": ("memory-read", "it reads an array or through a pointer"),
@@ -27,11 +33,18 @@ _OBSTACLES = {
 
 @dataclass(frozen=True)
 class Slice:
-    """`graph` has an edge from each changed variable to those whose next value reads it."""
+    """`graph` has an edge from each changed variable to those whose next value reads it.
+
+    Each of `paths` has an update for every variable that is not dropped.
+    """
 
     graph: networkx.DiGraph[Variable]
-    updates: dict[Variable, Quotient]
+    paths: list[dict[Variable, Quotient]]
     dropped: dict[Variable, Reason]
+
+    @property
+    def kept(self) -> list[Variable]:
+        return list(self.paths[0])
 
 
 class _NotRational(Exception):
@@ -39,71 +52,174 @@ class _NotRational(Exception):
         self.reason = reason
 
 
-def slice_of(view: LoopView) -> Slice:
-    """Drop each variable whose update is opaque, and all that depend on one."""
+class _Undecided(Exception):
+    def __init__(self, test: Term) -> None:
+        self.test = test
+
+
+class _Path(NamedTuple):
+    tests: dict[Term, bool]
+    updates: dict[Variable, Quotient]
+
+
+def slice_of(view: LoopView, inner: InnerLoops | None = None) -> Slice:
+    """Drop each variable whose update is opaque, and all that depend on one.
+
+    Branches and inner loops are opaque unless `inner` is given.
+    """
     graph: networkx.DiGraph[Variable] = networkx.DiGraph()
     nodes = dict.fromkeys(
         v for v in (*view.scope.visible, *view.scope.changed) if v in view.scope.changed
     )
     graph.add_nodes_from(v for v in nodes if not isinstance(v.type, t.Base | t.Memory))
-    updates, dropped = {}, {}
+    flow = graph.copy()  # Without what only the tests read.
+    reader, paths, dropped = _Reader(view, inner), [_Path({}, {})], {}
     for variable in graph:
-        sources = t.variables(view.body.next(variable))
-        graph.add_edges_from((source, variable) for source in sources if source in graph)
         try:
-            updates[variable] = _update(view, variable)
+            paths = reader.extended(paths, variable)
+            parts = (part for path in paths for part in path.updates[variable])
+            read = t.variables(*(atom for part in parts for atom in part.atoms()))
+            flow.add_edges_from((source, variable) for source in read if source in graph)
         except _NotRational as failure:
             dropped[variable] = failure.reason
+        sources = [*t.variables(view.body.next(variable)), *flow.predecessors(variable)]
+        graph.add_edges_from((source, variable) for source in sources if source in graph)
     for opaque in list(dropped):
-        for variable in networkx.dfs_preorder_nodes(graph, opaque):
-            if updates.pop(variable, None):
-                dropped[variable] = Reason("depends-on-dropped", f"it depends on `{opaque.name}`")
-    return Slice(graph, updates, dropped)
+        for variable in networkx.dfs_preorder_nodes(flow, opaque):
+            reason = Reason("depends-on-dropped", f"it depends on `{opaque.name}`")
+            dropped.setdefault(variable, reason)
+    kept = (tuple(pair for pair in p.updates.items() if pair[0] not in dropped) for p in paths)
+    return Slice(graph, list(map(dict, dict.fromkeys(kept))), dropped)
 
 
-def _update(view: LoopView, variable: Variable) -> Quotient:
-    if isinstance(variable.type, t.Opaque):
-        raise _NotRational(Reason("opaque-type", "it is not an integer that can be followed"))
-    if variable not in view.scope.visible:
-        raise _NotRational(Reason("unnameable", "it cannot be named at the loop"))
-    return _rational(view, idealised(view.body.next(variable)), {})
+class _Reader:
+    """Reads terms as quotients of polynomials, on one path after another."""
 
+    def __init__(self, view: LoopView, inner: InnerLoops | None) -> None:
+        self._view, self._inner = view, inner
+        self._holds = cache(view.holds_when_repeating)
+        self._tests: dict[Term, bool] = {}
+        self._memo: dict[Term, Quotient] = {}
 
-def _rational(view: LoopView, term: Term, memo: dict[Term, Quotient]) -> Quotient:
-    if term not in memo:
-        polynomial = expand(term)
-        parts = {atom: _atom(view, atom, memo) for atom in polynomial.atoms()}
+    def extended(self, paths: list[_Path], variable: Variable) -> list[_Path]:
+        """The paths with the variable's updates, split at the tests that those depend on."""
+        if isinstance(variable.type, t.Opaque):
+            raise _NotRational(Reason("opaque-type", "it is not an integer that can be followed"))
+        if variable not in self._view.scope.visible:
+            raise _NotRational(Reason("unnameable", "it cannot be named at the loop"))
+        value = idealised(self._view.body.next(variable))
+        if self._inner:
+            self._tests = {}
+            value = t.rewrite(value, self._unmasked)
+        pending, done = paths[::-1], []
+        while pending:
+            tests, updates = pending.pop()
+            self._tests, self._memo = tests, {}
+            try:
+                done.append(_Path(tests, updates | {variable: self._rational(value)}))
+            except _Undecided as undecided:
+                ways = [way for way in (False, True) if self._may_go(undecided.test, way)]
+                pending += (_Path(tests | {undecided.test: way}, updates) for way in ways or [True])
+            if len(done) + len(pending) > EXPLAINED_PATHS:
+                raise _NotRational(Reason("branch", "its update depends on too many tests"))
+        return done
+
+    def _unmasked(self, term: Term) -> Term:
+        """`x & 1` as a remainder, which the checker can relate to a halving."""
+        if term.op == "bits" and term.operator == "&" and t.ONE in term.args:
+            number = term.args[term.args[0] is t.ONE]
+            if self._follows(t.le(t.ZERO, number)):
+                return t.mod(number, _TWO)
+        return term
+
+    def _may_go(self, test: Term, way: bool) -> bool:
+        return not self._follows(t.not_(test) if way else test)
+
+    def _follows(self, claim: Term) -> bool:
+        """Whether the claim is proved of each iteration that takes the present path."""
+        is_nameable = self._view.scope.is_nameable
+        tests = (test if way else t.not_(test) for test, way in self._tests.items())
+        facts = (fact for test in tests for fact in t.literals(test) if is_nameable(fact))
+        return is_nameable(claim) and self._holds(t.implies(t.and_(*facts), claim))
+
+    def _rational(self, term: Term) -> Quotient:
+        if term not in self._memo:
+            self._memo[term] = self._polynomial(expand(term))
+        return self._memo[term]
+
+    def _polynomial(self, polynomial: Polynomial) -> Quotient:
+        parts = {atom: self._atom(atom) for atom in polynomial.atoms()}
         total = Polynomial({}), _ONE
         for monomial, coefficient in polynomial.coefficients.items():
             top, bottom = Polynomial.number(coefficient), _ONE
             for atom in monomial:
-                top, bottom = top * parts[atom][0], bottom * parts[atom][1]
+                top, bottom = _times(top, parts[atom][0]), _times(bottom, parts[atom][1])
             if bottom == total[1]:
                 total = total[0] + top, bottom
             else:
-                total = total[0] * bottom + top * total[1], total[1] * bottom
-        memo[term] = total
-    return memo[term]
+                total = _times(total[0], bottom) + _times(top, total[1]), _times(total[1], bottom)
+        return total
+
+    def _atom(self, atom: Term) -> Quotient:
+        scope, inner = self._view.scope, self._inner
+        if atom.op == "ratio":
+            return self._quotient(*atom.args)
+        if atom.op == "var" and scope.is_fixed(atom):
+            return expand(self._view.entry.in_first_terms(atom)), _ONE
+        if (scope.is_fixed(atom) and atom.op != "huge") or (
+            atom.op == "var" and atom.value in scope.changed
+        ):
+            return expand(atom), _ONE
+        if (division := self._division(atom)) and (rest := self._remainder(*division)):
+            if atom.op == "mod":
+                return self._rational(rest)
+            return self._quotient(t.sub(division[0], rest), division[1])
+        if inner is not None:
+            if atom.op == "ite":
+                return self._rational(atom.args[1 if self._outcome(atom.args[0]) else 2])
+            if atom in inner.inputs:
+                return expand(atom), _ONE
+            if atom in inner.values:
+                return self._polynomial(inner.values[atom])
+        if atom.op == "var":
+            unnamed = Reason(
+                "unnameable", f"it reads `{atom.variable.name}`, which cannot be named"
+            )
+            raise _NotRational(self._view.body.iteration.why_unknown.get(atom, unnamed))
+        raise _NotRational(Reason(*_OBSTACLES.get(atom.op, _TOO_LARGE)))
+
+    def _outcome(self, test: Term) -> bool:
+        if test not in self._tests:
+            raise _Undecided(test)
+        return self._tests[test]
+
+    def _quotient(self, dividend: Term, divisor: Term) -> Quotient:
+        (a, b), (c, d) = self._rational(dividend), self._rational(divisor)
+        if not c:
+            raise _NotRational(Reason("division-by-zero", "it divides by zero"))
+        return _times(a, d), _times(b, c)
+
+    def _division(self, atom: Term) -> tuple[Term, Term] | None:
+        if atom.op == "div" or (atom.op == "mod" and self._inner):
+            return atom.args[0], atom.args[1]
+        if self._inner and atom.op == "bits" and atom.operator == ">>":
+            count = atom.args[1]
+            if count.op == "const" and (scale := t.apply_bits("<<", 1, count.integer)):
+                return atom.args[0], t.const(scale)
+        return None
+
+    def _remainder(self, dividend: Term, divisor: Term) -> Term | None:
+        """Halving goes one way for an even number, and another for an odd one."""
+        rest = t.mod(dividend, divisor)
+        if self._follows(is_exact := t.eq(rest, t.ZERO)):
+            return t.ZERO
+        if self._inner and divisor is _TWO and self._follows(t.le(t.ZERO, rest)):
+            return t.ZERO if self._outcome(is_exact) else t.ONE
+        return None
 
 
-def _atom(view: LoopView, atom: Term, memo: dict[Term, Quotient]) -> Quotient:
-    if atom.op == "ratio" or (
-        atom.op == "div"
-        and view.scope.is_nameable(atom)
-        and not view.scope.is_fixed(atom)
-        and view.holds_when_repeating(t.eq(t.mod(*atom.args), t.ZERO))
-    ):
-        (a, b), (c, d) = (_rational(view, arg, memo) for arg in atom.args)
-        if c:
-            return a * d, b * c
-    if atom.op == "var" and view.scope.is_fixed(atom):
-        return expand(view.entry.in_first_terms(atom)), _ONE
-    if (view.scope.is_fixed(atom) and atom.op != "huge") or (
-        atom.op == "var" and atom.value in view.scope.changed
-    ):
-        return expand(atom), _ONE
-    if atom.op == "var":
-        unnamed = Reason("unnameable", f"it reads `{atom.variable.name}`, which cannot be named")
-        raise _NotRational(view.body.iteration.why_unknown.get(atom, unnamed))
-    code, text = _OBSTACLES.get(atom.op, ("too-large", "its update is too large"))
-    raise _NotRational(Reason(code, text))
+def _times(left: Polynomial, right: Polynomial) -> Polynomial:
+    degree, terms = left.degree + right.degree, len(left) * len(right)
+    if limits.EXPANDED_DEGREE.exceeded_by(degree) or limits.EXPANDED_TERMS.exceeded_by(terms):
+        raise _NotRational(Reason(*_TOO_LARGE))
+    return left * right

@@ -1,4 +1,4 @@
-"""Loops written as Python assignments, turned into systems."""
+"""Loops written as Python assignments, turned into systems. `|` parts the paths of a body."""
 
 import ast
 import operator
@@ -77,19 +77,22 @@ def polynomial(ring, text):
 
 
 def system(loop):
-    start, body = assignments(loop["start"]), assignments(loop["body"])
+    start, body = assignments(loop["start"]), assignments(loop["body"].replace("|", ";"))
     variables = tuple(name for name, _ in start)
     nodes = (node for _, value in start + body for node in ast.walk(value))
     names = {node.id for node in nodes if isinstance(node, ast.Name)}
     parameters = tuple(sorted(names.difference(variables)))
     ring = fmpq_mpoly_ctx.get(variables + parameters, "degrevlex")
-    first, step = _run(ring, start), _run(ring, body)
+    first = _run(ring, start)
+    steps = (_run(ring, assignments(path)) for path in loop["body"].split("|"))
+    paths = [{name: (step[name].top, step[name].bottom) for name in variables} for step in steps]
     return System(
         ring,
         variables,
         parameters,
-        {name: (step[name].top, step[name].bottom) for name in variables},
+        paths[0],
         {name: first[name].top / first[name].bottom for name in variables},
+        tuple(paths[1:]),
     )
 
 

@@ -1,5 +1,6 @@
 """What is true of a loop, found by running it. Shares no code with the solver."""
 
+import random
 from itertools import combinations_with_replacement, islice
 from math import lcm, prod
 
@@ -15,15 +16,17 @@ def generic(system):
     return dict(zip(system.parameters, GENERIC, strict=False))
 
 
-def states(loop, parameters, number=fmpq):
+def states(loop, parameters, number=fmpq, seed=0):
     """The values at the head of the loop, iteration by iteration."""
     values = {name: number(value) for name, value in parameters.items()}
-    statements, body = assignments(loop["start"]), assignments(loop["body"])
+    statements, paths = assignments(loop["start"]), list(map(assignments, loop["body"].split("|")))
+    rng = random.Random(seed)
+    odds = [rng.random() ** 2 for _ in paths]
     while True:
         for name, expression in statements:
             values[name] = evaluate(expression, values, number)
         yield dict(values)
-        statements = body
+        (statements,) = rng.choices(paths, odds)
 
 
 def violations(loop, polys, parameters, iterations):
@@ -46,9 +49,10 @@ def _monomials(count, degree):
 def true_dimension(loop, names, parameters, degree):
     """The nullity of the monomials up to a degree on the states, modulo a large prime."""
     monomials = _monomials(len(names), degree)
-    run = states(loop, parameters, lambda value: nmod(value, PRIME))
+    count, length = (len(monomials), 16) if "|" in loop["body"] else (1, len(monomials) + 40)
+    runs = (states(loop, parameters, lambda x: nmod(x, PRIME), seed) for seed in range(count))
     rows = []
-    for state in islice(run, len(monomials) + 40):
+    for state in (state for run in runs for state in islice(run, length)):
         values = [int(state[name]) for name in names]
         rows.append([prod(values[i] for i in monomial) % PRIME for monomial in monomials])
     return len(monomials) - nmod_mat(rows, PRIME).rank()

@@ -11,6 +11,7 @@ from flint import fmpq
 
 from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.algebra import solve
+from cloop.invariants.recurrences.words import Words
 from tests.algebra import oracle
 from tests.algebra.notation import load, system
 
@@ -31,7 +32,13 @@ SHOWN = [
     "divided_by_parameter",
     "long_countdown",
     "telescoping_sum",
+    "derangements",
+    "nested_harmonic",
 ]
+
+
+def printed(form, names, counter):
+    return printing.closed_form(form, names, counter, Words(names.values()))
 
 
 def exact(value):
@@ -54,7 +61,7 @@ def test_text(name):
     for variable, form in forms.items():
         column = [exact(state[variable]) for state in states]
         for n in (form.valid_from, form.valid_from + 2):
-            value = sympy.sympify(printing.closed_form(form, names, str(n))).doit()
+            value = sympy.sympify(printed(form, names, str(n))).doit()
             assert sympy.expand(value) == column[n]
 
 
@@ -95,23 +102,23 @@ def test_expansion_holds_for_every_parameter_value(name, value):
 )
 def test_spelling(name, variable, text, valid_from, expands):
     form = solve(system(LOOPS[name]), closed_forms=True).closed_forms[variable]
-    assert printing.closed_form(form, {"a": "p->a"}, "i") == text
+    assert printed(form, {"a": "p->a"}, "i") == text
     assert (form.valid_from, form.expansion is not None) == (valid_from, expands)
 
 
 def test_bound_names_do_not_capture():
     form = solve(system(LOOPS["irreducible_factor"]), closed_forms=True).closed_forms["x"]
-    assert printing.closed_form(form, {}, "k") == "Product(k_**2 + 1, (k_, 0, k - 1))"
+    assert printed(form, {}, "k") == "Product(k_**2 + 1, (k_, 0, k - 1))"
     loop = {"start": "x = 1; i = 0", "body": "x = x*(i*i + a); i = i + 1"}
     form = solve(system(loop), closed_forms=True).closed_forms["x"]
-    text = printing.closed_form(form, {"a": "row[k]"}, "n")
+    text = printed(form, {"a": "row[k]"}, "n")
     assert text == "Product(k_**2 + row[k], (k_, 0, n - 1))"
 
 
 def test_a_number_too_long_for_pythons_str():
     loop = {"start": "x = 10**5000", "body": "x = x + 1"}
     form = solve(system(loop), closed_forms=True).closed_forms["x"]
-    assert printing.closed_form(form, {}, "n") == f"n + 1{'0' * 5000}"
+    assert printed(form, {}, "n") == f"n + 1{'0' * 5000}"
 
 
 def test_annotate_writes_closed_forms_without_sympy():

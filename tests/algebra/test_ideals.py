@@ -10,18 +10,18 @@ import pytest
 from cloop.invariants.recurrences.algebra import QUICK_EFFORT, solve
 from tests.algebra import oracle
 from tests.algebra.notation import kept, load, polynomial, system
-from tests.algebra.random_loops import draw
+from tests.algebra.random_loops import draw, draw_branching, draw_unsolvable
 
 LOOPS = load("loops")
 VARIATIONS = load("variations")
 
 
-def assert_sound(loop, model, solution):
+def assert_sound(loop, model, solution, length=14):
     """Also at the parameter values where closed forms have poles and bases coincide."""
     generic = oracle.generic(model)
     for values in (generic, *(dict.fromkeys(generic, special) for special in (-1, 0, 1))):
-        assert oracle.violations(loop, solution.ideal, values, 14) == []
-        early = oracle.violations(loop, solution.eventual, values, 14)
+        assert oracle.violations(loop, solution.ideal, values, length) == []
+        early = oracle.violations(loop, solution.eventual, values, length)
         assert all(n < solution.settles for n in early)
 
 
@@ -61,7 +61,7 @@ def test_variation(name):
     solution = solve(model, kept(loop))
     assert [reason.code for reason in solution.reasons] == loop.get("reasons", [])
     assert solution.complete == ("reasons" not in loop)
-    assert_sound(loop, model, solution)
+    assert_sound(loop, model, solution, loop.get("iterations", 14))
     if solution.complete:
         degree = {1: 14, 2: 14, 3: 7, 4: 5}.get(len(kept(loop)), 3)
         found, true = dimensions(loop, model, solution, degree)
@@ -70,15 +70,39 @@ def test_variation(name):
         assert up_to_sign(solution.ideal) == up_to_sign(polynomials(model, loop["generators"]))
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(190))
 def test_random_solvable_loop(seed):
-    loop = draw(seed)
+    loop = draw(seed, sums=seed >= 150)
     model = system(loop)
     solution = solve(model, kept(loop))
     assert solution.complete, loop
     assert_sound(loop, model, solution)
     found, true = dimensions(loop, model, solution, 4)
     assert found == true, loop
+
+
+@pytest.mark.parametrize("seed", range(11))
+@pytest.mark.parametrize("source", [draw_unsolvable, draw_branching])
+def test_random_loop_with_no_closed_form(source, seed):
+    loop = source(seed)
+    model = system(loop)
+    solution = solve(model, kept(loop))
+    assert solution.complete or solution.degree >= 3, loop
+    assert_sound(loop, model, solution, 6 if source is draw_unsolvable else 30)
+    found, true = dimensions(loop, model, solution, min(4, solution.degree or 4))
+    assert found == true, loop
+
+
+@pytest.mark.parametrize("name", ["markov_any_start", "squares_cancel", "extended_gcd"])
+def test_any_effort_states_a_true_degree(name):
+    loop = VARIATIONS[name]
+    model = system(loop)
+    for effort in (0, *(4**k for k in range(3, 10))):
+        solution = solve(model, kept(loop), effort=effort)
+        assert_sound(loop, model, solution, 6)
+        found, true = dimensions(loop, model, solution, min(3, solution.degree))
+        assert found == true
+    assert solution.degree >= 3
 
 
 @pytest.mark.parametrize("name", ["two_solutions", "spiral", "lagging_copy", "symbolic_ratio"])

@@ -13,6 +13,7 @@ import sympy
 
 FOLDER = Path(__file__).parent / "ideals"
 GENERIC = (3, 7, 2, 5, 11)
+UNSOLVABLE = ("markov_triples", "somos_4", "squares_cancel")
 
 
 def explain(path):
@@ -44,7 +45,8 @@ def states(path, names, arguments, folder):
     (folder / "run.c").write_text(f"#include <stdio.h>\n{text}\nint main(void) {{ {call} }}")
     subprocess.run(["cc", "run.c", "-o", "run"], cwd=folder, check=True)
     lines = subprocess.check_output([folder / "run"], text=True).splitlines()
-    return [dict(zip(names, map(sympy.Rational, line.split()), strict=True)) for line in lines]
+    rows = ([sympy.Rational(x).limit_denominator(10**6) for x in line.split()] for line in lines)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.c")), ids=lambda path: path.stem)
@@ -54,7 +56,9 @@ def test_ideal_is_sound_and_has_the_stated_dimension(path, tmp_path):
     parameters = re.findall(r"long (\w+)", re.search(rf"{path.stem}\((.*)\)", text)[1])
     values = dict(zip(parameters, GENERIC, strict=False))
     loop, names = explain(path)
-    assert loop["complete"]
+    bounds = re.findall(r"degree (\d+) or less", str(loop["notes"]))
+    assert loop["complete"] == (path.stem not in UNSOLVABLE)
+    assert loop["complete"] or int(bounds[0]) >= degree
     ideal = generators(loop, values)
     for state in states(path, names, values.values(), tmp_path):
         assert [g.subs(state) for g in ideal] == [0] * len(ideal)

@@ -17,8 +17,6 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 
 if TYPE_CHECKING:
-    from flint import fmpq_mpoly
-
     from cloop.invariants.proof.rings import Ring
     from cloop.invariants.recurrences.algebra import Expansion, Solution
 
@@ -49,14 +47,14 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
     from cloop.invariants.recurrences.slicing import slice_of
     from cloop.invariants.recurrences.systems import system_of
 
-    updates = slice_of(view).updates
+    (updates,) = slice_of(view).paths
     variables = [
         v for v in dict.fromkeys([*view.body.counters, *view.body.carried]) if v in updates
     ]
     if not variables or limits.RECURRENCE_VARIABLES.exceeded_by(len(variables)):
         return None
     system, ring = system_of(
-        variables, updates, {v: view.entry.in_first_terms(view.entry.start[v]) for v in variables}
+        variables, [updates], {v: view.entry.in_first_terms(view.entry.start[v]) for v in variables}
     )
     shape = f"{closed} {system.parameters} {system.updates} {system.start}"
     if shape not in _solutions:
@@ -110,14 +108,10 @@ def closed_forms(view: LoopView) -> Iterator[Candidate]:
 def _written_out(
     form: Expansion, ring: Ring, variable: Variable, rounds: Polynomial
 ) -> Term | None:
-    def at_rounds(coefficients: tuple[fmpq_mpoly, ...]) -> Polynomial:
-        total = Polynomial({})
-        for coefficient in reversed(coefficients):
-            total = total * rounds + ring.from_flint(coefficient)
-        return total
+    from cloop.invariants.recurrences.systems import at_count
 
     count = rounds.term() if rounds.is_integral else _exact_quotient(rounds)
-    zero = -at_rounds(form.denominator) * expand(t.var(variable))
+    zero = -at_count(form.denominator, ring, rounds) * expand(t.var(variable))
     for piece in form.terms:
         base = ring.from_flint(piece.base)
         starts = [(ring.from_flint(start), power) for start, power in piece.factorials]
@@ -130,7 +124,7 @@ def _written_out(
             factors += [
                 t.apply(library.FACTORIAL, count) if start.term() is t.ONE else rising
             ] * power
-        zero += at_rounds(piece.coefficient) * expand(t.mul(*factors))
+        zero += at_count(piece.coefficient, ring, rounds) * expand(t.mul(*factors))
     return t.eq(zero.term(), t.ZERO)
 
 

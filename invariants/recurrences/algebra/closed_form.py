@@ -64,11 +64,20 @@ class RootPowers:
 
 
 @dataclass(frozen=True)
+class Series:
+    """The sum of `summands` at start, ..., n - 1."""
+
+    summands: tuple[Summand, ...]
+    start: int
+
+
+@dataclass(frozen=True)
 class Summand:
-    """`powers` times (q(0) * ... * q(n - 1))**k for each pair (q, k) of `factorials`."""
+    """`powers` * (q(0) * ... * q(n - 1))**k for each (q, k) of `factorials` * powers of `sums`."""
 
     powers: Power | SurdPowers | RootPowers
     factorials: tuple[tuple[Rational, int], ...]
+    sums: tuple[tuple[Series, int], ...]
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,7 @@ class ClosedForm:
     valid_from: int
     summands: tuple[Summand, ...]
     expansion: Expansion | None
-    """None if it needs an algebraic base, or a factor that is no power of a rising factorial."""
+    """None if it needs a sum, an algebraic base, or a factor that is no rising factorial."""
 
 
 @dataclass(frozen=True)
@@ -86,20 +95,33 @@ class _Piece:
     weight: Rational
     base: Base
     factorials: tuple[tuple[Rational, int], ...]
+    sums: tuple[tuple[Series, int], ...]
 
 
 def closed_form(sequence: Seq, valid_from: int, ring: fmpq_mpoly_ctx) -> ClosedForm:
-    field, polys = sequence.ring.field, sequence.ring.factorials.polys
+    pieces = _pieces(sequence)
+    return ClosedForm(valid_from, _summands(pieces), _expansion(sequence, pieces, ring))
+
+
+def _pieces(sequence: Seq) -> list[_Piece]:
+    ring = sequence.ring
     pieces = []
-    for (base, powers), weight in sequence.terms.items():
+    for (base, powers, sums), weight in sequence.terms.items():
         factorials = []
         for number, exponent in powers:
-            weight, factor = _absorb(weight, field.polynomial(polys[number]), exponent)
+            factor = ring.field.polynomial(ring.factorials.polys[number])
+            weight, factor = _absorb(weight, factor, exponent)
             factorials.append((factor, exponent))
-        pieces.append(_Piece(weight, base, tuple(factorials)))
-    pieces.sort(key=lambda piece: piece.base is sequence.ring.bases.one and not piece.factorials)
-    summands = tuple(Summand(_powers(p.base, p.weight), p.factorials) for p in pieces)
-    return ClosedForm(valid_from, summands, _expansion(sequence, pieces, ring))
+        series = tuple(
+            (Series(_summands(_pieces(ring.sums[i].summand)), ring.sums[i].start), k)
+            for i, k in sums
+        )
+        pieces.append(_Piece(weight, base, tuple(factorials), series))
+    return sorted(pieces, key=lambda piece: piece.base is ring.bases.one and not piece.factorials)
+
+
+def _summands(pieces: list[_Piece]) -> tuple[Summand, ...]:
+    return tuple(Summand(_powers(p.base, p.weight), p.factorials, p.sums) for p in pieces)
 
 
 def _absorb(weight: Rational, factor: Rational, exponent: int) -> tuple[Rational, Rational]:
@@ -131,7 +153,7 @@ def _expansion(sequence: Seq, pieces: list[_Piece], ring: fmpq_mpoly_ctx) -> Exp
     scale = sequence.ring.field.common_denominator(piece.weight for piece in pieces)
     terms = []
     for piece in pieces:
-        if piece.base.degree > 1 or not piece.base.root.bottom.is_one():
+        if piece.sums or piece.base.degree > 1 or not piece.base.root.bottom.is_one():
             return None
         factorials = []
         for factor, exponent in piece.factorials:

@@ -58,13 +58,25 @@ class Basis:
 
     def add(self, poly: Poly) -> bool:
         """Add a generator. False if it reduces to zero, which proves it redundant."""
+        return self._insert(self._packed(poly), int(poly.total_degree()))
+
+    def reduces_to_zero(self, poly: Poly) -> bool:
+        """True proves that it is in the ideal, even before the basis is complete."""
+        packed = self._packed(poly)
+        if packed.is_zero():
+            return True
+        reducers = sum(self._members[i].weight for i in self._active)
+        self._budget.spend(30 + _weight(packed) * (32 + reducers) // 128)
+        return _remainder(packed, self._divisors).is_zero()
+
+    def _packed(self, poly: Poly) -> fmpz_mpoly:
         self._budget.spend(10 + len(poly) * (3 + self._count // 2))
         poly = primitive(poly)
         terms = {
             self._pad(tuple(int(monomial[index]) for index in self._indices)): coefficient.p
             for monomial, coefficient in zip(poly.monoms(), poly.coeffs(), strict=True)
         }
-        return self._insert(self._padded.from_dict(terms), int(poly.total_degree()))
+        return self._padded.from_dict(terms)
 
     def complete(self) -> None:
         while self._pairs:

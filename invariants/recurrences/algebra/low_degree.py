@@ -19,7 +19,7 @@ from cloop.invariants.recurrences.algebra.sequences import Kind, Seq, Sequences
 Monomial = tuple[int, ...]
 """The sorted positions of its factors."""
 _ONE: Monomial = ()
-_PRIME = 2**63 - 25
+PRIME = 2**63 - 25
 
 
 def low_degree_relations(
@@ -34,7 +34,7 @@ def low_degree_relations(
     standard = [_ONE]  # The monomials that are no relation's leading one.
     for total in count(1) if bound is None else range(1, bound + 1):
         field.budget.spend(len(standard) * len(values) * total)
-        longer = _extended(standard, len(values), total)
+        longer = next_degree(standard, len(values), total)
         if not longer:
             return
         standard += longer
@@ -55,7 +55,7 @@ def low_degree_relations(
         standard = [monomial for at, monomial in enumerate(standard) if at not in found]
 
 
-def _extended(standard: list[Monomial], variables: int, total: int) -> list[Monomial]:
+def next_degree(standard: list[Monomial], variables: int, total: int) -> list[Monomial]:
     """The monomials of the next degree all of whose divisors are standard."""
     known = set(standard)
     candidates = (
@@ -91,13 +91,13 @@ class _Samples:
         for state in self._states:
             for m in monomials:
                 if m not in state:
-                    state[m] = state[m[:-1]] * state[m[-1:]] % _PRIME
-        matrix = nmod_mat([[state[m] for m in monomials] for state in self._states], _PRIME)
+                    state[m] = state[m[:-1]] * state[m[-1:]] % PRIME
+        matrix = nmod_mat([[state[m] for m in monomials] for state in self._states], PRIME)
         return matrix.rank() == len(monomials)
 
     def _residue(self, poly: Poly) -> nmod:
         value = poly(*self._point)
-        return nmod(value.p, _PRIME) / nmod(value.q, _PRIME)
+        return nmod(value.p, PRIME) / nmod(value.q, PRIME)
 
 
 def _degree_bound(field: Field, forms: Collection[Seq]) -> int | None:
@@ -108,8 +108,8 @@ def _degree_bound(field: Field, forms: Collection[Seq]) -> int | None:
     Lazarsfeld and Peskine).
     """
     period = 1
-    for base, powers in {kind for form in forms for kind in form.terms}:
-        if powers or support(base.poly) != {T}:
+    for base, powers, sums in {kind for form in forms for kind in form.terms}:
+        if powers or sums or support(base.poly) != {T}:
             return None
         poly = field.specialise(base.poly, T)
         period = lcm(period, poly.numer().is_cyclotomic())

@@ -56,7 +56,7 @@ class Orbit:
         for name in system.variables:
             top, bottom = (formula(system, field, poly) for poly in system.updates[name])
             self.updates[name] = top, bottom
-            self.reads[name] = sorted({read for term in (*top, *bottom) for read, _ in term})
+            self.reads[name] = sorted(system.reads(name).intersection(system.variables))
             start = system.start[name].project_to_context(field.ring)
             self._values[name] = [field.polynomial(start)]
         self.reach = reachable(self.reads, system.variables)

@@ -33,20 +33,20 @@ def homogeneous_solutions(ring: Sequences, operator: Operator) -> list[Seq]:
         return [_hypergeometric_term(ring, -operator.coefficients[0] / operator.coefficients[1])]
     solutions: list[Seq] = []
     for kind in _candidate_kinds(ring, operator.cleared()):
-        _, weights = _weights(ring, operator, kind, ring.field.zero)
-        solutions += (ring.sum([(kind, weight)]) for weight in weights)
+        solutions += (ring.sum([(kind, w)]) for _, w in solving_weights(ring, operator, kind, []))
         if len(solutions) == operator.order:
             break
     return solutions
 
 
 def particular_solution(ring: Sequences, operator: Operator, forcing: Seq) -> Seq | None:
-    """Some y in the ring with operator(y) == forcing. Each kind of term is a problem of its own."""
+    """Some y with no sums and operator(y) == forcing. Each kind of term is a problem of its own."""
     if operator.order == 0:
         return forcing * operator.coefficients[0].inverse()
     terms = []
     for kind, target in forcing.terms.items():
-        weight, _ = _weights(ring, operator, kind, target)
+        found = [] if kind.sums else solving_weights(ring, operator, kind, [target])
+        weight = next((weight for shares, weight in found if shares), None)
         if weight is None:
             return None
         terms.append((kind, weight))
@@ -103,22 +103,25 @@ def _dominant_terms(polys: list[Poly], growth: int, scale: Rational) -> Poly:
     return total.top
 
 
-def _weights(
-    ring: Sequences, operator: Operator, kind: Kind, target: Rational
-) -> tuple[Rational | None, list[Rational]]:
-    """Among terms of one kind: a weight that the operator sends to `target`, and its kernel."""
+def solving_weights(
+    ring: Sequences, operator: Operator, kind: Kind, targets: list[Rational]
+) -> list[tuple[Combination, Rational]]:
+    """Among terms of one kind: the weights that the operator sends to a combination of `targets`.
+
+    The result is a basis of those pairs. The last share of each combination is 1.
+    """
     field, base = ring.field, kind.base
     twisted = operator.coefficients
     if kind.powers:
         twisted = [c * ring.factorials.quotient(kind.powers, k) for k, c in enumerate(twisted)]
-    *twisted, target = _cleared(field, [*twisted, target])
+    twisted, targets = _cleared(field, twisted, targets)
     bottom = _universal_denominator(field, twisted)
     if not bottom.is_number():
         divided = [c / bottom.shift(k) for k, c in enumerate(twisted)]
-        *twisted, target = _cleared(field, [*divided, target])
+        twisted, targets = _cleared(field, divided, targets)
     twisted = [c * base.power(k) for k, c in enumerate(twisted)]
 
-    top_degree = _degree_bound(field, twisted, target)
+    top_degree = _degree_bound(field, twisted, targets)
     field.budget.spend(top_degree**2 * base.degree)
     unknowns, images = [], []
     for exponent in range(top_degree + 1):
@@ -128,18 +131,17 @@ def _weights(
             images.append(coordinates(base.reduce(image * base.power(digit))))
         twisted = [c * (field.n + field.number(k)) for k, c in enumerate(twisted)]
 
-    def weight(combination: Combination) -> Rational:
-        return sum((unknowns[at] * part for at, part in combination.items()), field.zero) / bottom
+    found, count = [], len(images)
+    for last, combination in dependencies(field, [*images, *map(coordinates, targets)]).items():
+        parts = {**combination, last: -field.one}.items()
+        weight = sum((unknowns[at] * part for at, part in parts if at < count), field.zero)
+        found.append(({at - count: -part for at, part in parts if at >= count}, weight / bottom))
+    return found
 
-    found = dependencies(field, [*images, coordinates(target)])
-    particular = found.pop(len(images), None)
-    kernel = [weight({**combination, at: -field.one}) for at, combination in found.items()]
-    return None if particular is None else weight(particular), kernel
 
-
-def _cleared(field: Field, values: list[Rational]) -> list[Rational]:
-    scale = field.common_denominator(values)
-    return values if scale.is_number() else [value * scale for value in values]
+def _cleared(field: Field, *sides: list[Rational]) -> list[list[Rational]]:
+    scale = field.common_denominator(value for side in sides for value in side)
+    return [side if scale.is_number() else [value * scale for value in side] for side in sides]
 
 
 def _universal_denominator(field: Field, twisted: list[Rational]) -> Rational:
@@ -162,7 +164,7 @@ def _universal_denominator(field: Field, twisted: list[Rational]) -> Rational:
     return bound
 
 
-def _degree_bound(field: Field, twisted: list[Rational], target: Rational) -> int:
+def _degree_bound(field: Field, twisted: list[Rational], targets: list[Rational]) -> int:
     """The highest degree of a polynomial solution, from the operator written in differences."""
     differences = {}
     for j in range(len(twisted)):
@@ -175,5 +177,5 @@ def _degree_bound(field: Field, twisted: list[Rational], target: Rational) -> in
         if degree(coefficient.top, N) - j == gain:
             falling = field.product(field.n - field.number(i) for i in range(j))
             indicial += coefficient.parts(N)[-1] * falling
-    forced = degree(target.top, N) - gain if target else -1
-    return max([forced, -1, *field.natural_roots(indicial.top)])
+    forced = (degree(target.top, N) - gain for target in targets if target)
+    return max([*forced, -1, *field.natural_roots(indicial.top)])

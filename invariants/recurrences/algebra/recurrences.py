@@ -12,14 +12,11 @@ from cloop.invariants.recurrences.algebra.field import Rational
 from cloop.invariants.recurrences.algebra.linear import dependencies, express
 from cloop.invariants.recurrences.algebra.operators import Operator, first_dependency
 from cloop.invariants.recurrences.algebra.orbit import Orbit, evaluate, split
-from cloop.invariants.recurrences.algebra.petkovsek import (
-    homogeneous_solutions,
-    particular_solution,
-)
 from cloop.invariants.recurrences.algebra.sequences import Seq, Sequences
+from cloop.invariants.recurrences.algebra.summation import with_sums, without_sums
 from cloop.invariants.recurrences.algebra.system import components, reachable
 
-_OUTSIDE = "not-hypergeometric", "no sum of hypergeometric terms fits it"
+_OUTSIDE = "not-hypergeometric", "neither hypergeometric terms nor their sums fit it"
 _GUESS_SHAPES = ((2, 0), (1, 1), (4, 0), (1, 3), (8, 0))
 """The orders and coefficient degrees of the recurrences that are fitted to a non-linear update."""
 
@@ -156,19 +153,18 @@ class Recurrences:
         lag = next(k for k, coefficient in enumerate(coefficients) if coefficient)
         operator = Operator(self.field, (c.shift(-lag) for c in coefficients[lag:]))
         forcing = recurrence.forcing.shift(-lag) if lag else recurrence.forcing
-        particular = particular_solution(self.ring, operator, forcing)
-        if particular is None:
-            raise Unsolvable(*_OUTSIDE)
-        basis = homogeneous_solutions(self.ring, operator)
-        start = max(recurrence.valid_from + lag, *(s.defined_from() for s in (particular, *basis)))
-        samples = range(start, start + operator.order)
-        missing = [self.orbit.value(name, n) - particular.at(n) for n in samples]
-        weights = express(self.field, missing, [[s.at(n) for n in samples] for s in basis])
-        if weights is None:
-            raise Unsolvable(*_OUTSIDE)
-        return Solved(
-            sum((basis[at] * weight for at, weight in weights.items()), particular), start
-        )
+        for method in (without_sums, with_sums):
+            if (found := method(self.ring, operator, forcing)) is None:
+                continue
+            particular, basis = found
+            defined = max(sequence.defined_from() for sequence in (particular, *basis))
+            start = max(recurrence.valid_from + lag, defined)
+            samples = range(start, start + operator.order)
+            missing = [self.orbit.value(name, n) - particular.at(n) for n in samples]
+            weights = express(self.field, missing, [[s.at(n) for n in samples] for s in basis])
+            if weights is not None:
+                return Solved(sum((basis[at] * w for at, w in weights.items()), particular), start)
+        raise Unsolvable(*_OUTSIDE)
 
     def _checked(self, component: Sequence[str], known: Mapping[str, Solved]) -> dict[str, Solved]:
         """Prove the closed forms by induction, trusting nothing about how they were found."""

@@ -1,7 +1,8 @@
 """Closed forms as polynomial equations, in auxiliary generators that stand for the terms.
 
 A kind whose base has degree d gets d generators: the digits of `scale * t**n` modulo the base's
-polynomial, times the factorial factors. Every variable is linear in them, over K(n).
+polynomial, times the factorial factors. Every variable is linear in them, over K(n) and one more
+generator for each sum with no closed form. Those take part in no relation.
 """
 
 from __future__ import annotations
@@ -43,16 +44,18 @@ class Relations:
     def __init__(self, system: System, sequences: Sequences, forms: Mapping[str, Seq]) -> None:
         self._field = field = sequences.field
         self._budget = field.budget
-        met = {kind: None for form in forms.values() for kind in form.terms}
+        met = {kind.hypergeometric: None for form in forms.values() for kind in form.terms}
+        used = {i for form in forms.values() for kind in form.terms for i, _ in kind.sums}
+        sums = [f"_s{number}" for number in sorted(used)]
         self._kinds = sorted((kind for kind in met if kind != sequences.plain), key=_bulk)
         offsets = list(accumulate((kind.base.degree for kind in self._kinds), initial=0))
         self._slots = [range(start, end) for start, end in pairwise(offsets)]
         digits = [f"_u{index}" for index in range(offsets[-1])]
-        names = ("_t", "_n", *digits, INVERSE, *system.ring.names())
+        names = ("_t", "_n", *digits, *sums, INVERSE, *system.ring.names())
         self.ring = fmpq_mpoly_ctx.get(names, "lex")
-        self.auxiliary = range(N, N + 1 + len(digits))
+        self.auxiliary = range(N, N + 1 + len(digits) + len(sums))
         self.parameters = range(len(names) - len(system.parameters), len(names))
-        self._digits = [self.ring.gen(index) for index in self.auxiliary[1:]]
+        self._digits = [self.ring.gen(index) for index in self.auxiliary[1 : 1 + len(digits)]]
         self._scales = dict.fromkeys(self._kinds, field.one)
         self.nonzero: list[Poly] = []
         self.complete = True
@@ -109,14 +112,17 @@ class Relations:
 
     def _equation(self, name: str, form: Seq) -> Poly:
         terms = [(-self._field.one, self.ring.gen(self.ring.variable_to_index(name)))]
-        for kind, weight in form.terms.items():
+        for whole, weight in form.terms.items():
+            kind, sums = whole.hypergeometric, self.ring.constant(1)
+            for number, exponent in whole.sums:
+                sums *= self.ring.gen(self.ring.variable_to_index(f"_s{number}")) ** exponent
             if kind not in self._scales:
-                terms.append((weight, self.ring.constant(1)))
+                terms.append((weight, sums))
                 continue
             base, slots = kind.base, self._slots[self._kinds.index(kind)]
             if not self._scales[kind].is_number():
                 weight = base.reduce(weight * base.invert(self._scales[kind]))
-            terms += ((base.value(weight, i), self._digits[slot]) for i, slot in enumerate(slots))
+            terms += ((base.value(weight, i), self._digits[s] * sums) for i, s in enumerate(slots))
         return self._cleared(terms)
 
     def _among_terms(self, forms: Mapping[str, Seq]) -> list[Poly]:
@@ -129,7 +135,8 @@ class Relations:
         # Absorbing symbolic start values into the generators saves inverting a symbolic matrix.
         for kind in self._kinds:
             if kind.base.degree > 1:
-                weight = next(form.terms[kind] for form in forms.values() if kind in form.terms)
+                terms = (term for form in forms.values() for term in form.terms.items())
+                weight = next(weight for whole, weight in terms if whole.hypergeometric == kind)
                 scale = coefficients(weight.top, N)[-1]
                 if support(scale) - {T}:
                     self._scales[kind] = self._field.polynomial(scale)

@@ -1,29 +1,31 @@
-"""The whole method: closed forms, their relations, and the early states."""
+"""The whole method: closed forms, their relations, early states, and what has no closed form."""
 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isqrt
 
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
+from cloop.invariants.recurrences.algebra.combinations import Extension, with_combinations
 from cloop.invariants.recurrences.algebra.field import Field
-from cloop.invariants.recurrences.algebra.generators import prune
+from cloop.invariants.recurrences.algebra.generators import prune, simplest
 from cloop.invariants.recurrences.algebra.ideal import (
     eventual_ideal,
     parameter_indices,
     value_at,
     with_state,
 )
+from cloop.invariants.recurrences.algebra.induction import bounded_ideal
 from cloop.invariants.recurrences.algebra.orbit import Orbit
 from cloop.invariants.recurrences.algebra.polynomials import Poly, distinct, support
 from cloop.invariants.recurrences.algebra.recurrences import Recurrences, Solved, Unsolvable
 from cloop.invariants.recurrences.algebra.sequences import Sequences
-from cloop.invariants.recurrences.algebra.system import System, components
+from cloop.invariants.recurrences.algebra.system import System, components, reachable
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,10 @@ class Solution:
     components: tuple[tuple[str, ...], ...]
     """The variables that depend on each other, in the order in which they are solved."""
     closed_forms: Mapping[str, ClosedForm]
+    combinations: tuple[tuple[Poly, ClosedForm], ...] = ()
+    """Closed forms of polynomials in the unsolved variables."""
+    degree: int = 0
+    """If not `complete`, `ideal` still generates the invariants up to this degree."""
 
 
 def solve(
@@ -58,15 +64,72 @@ def solve(
     Each phase may do work in proportion to `effort`. One that runs out leaves a reason.
     """
     kept = [name for name in system.variables if keep is None or name in keep]
+    solution = _from_closed_forms(system, kept, closed_forms, effort)
+    if all(reason.code == "late-settling" for reason in solution.reasons):
+        return solution
+    budget = Budget(effort // 8, system.ring.nvars())
+    reach = reachable({name: system.reads(name) for name in system.variables}, system.variables)
+    needed = set().union(*(reach[name] for name in kept))
+    unsolved = [name for name in solution.unsolved if name in needed]
+    field = Field(system.parameters, budget)
+    if unsolved and (extension := with_combinations(system, field, unsolved)):
+        solution = _combined(system, solution, extension, kept, closed_forms, effort)
+    found, degree = bounded_ideal(system, kept, needed, solution.ideal, budget, effort)
+    with budget.allowance(effort // 4):
+        ideal, eventual = (
+            _ordered(system, simplest([*known, *found], parameter_indices(system), budget))
+            for known in (solution.ideal, solution.eventual)
+        )
+    reasons = solution.reasons
+    if degree:
+        text = f"every invariant of degree {degree} or less follows from these"
+        if system.branches or system.inputs:
+            text += ", if it holds whichever way the tests go"
+        reasons += (Reason("degree-bound", text),)
+    return replace(solution, ideal=ideal, eventual=eventual, reasons=reasons, degree=degree)
+
+
+def _combined(
+    system: System,
+    solution: Solution,
+    extension: Extension,
+    kept: Sequence[str],
+    closed_forms: bool,
+    effort: int,
+) -> Solution:
+    """The solution with what the closed forms of some polynomials add to it."""
+    meanings, visible = extension.meanings, set(system.indices([*kept, *system.parameters]))
+    added = [name for name, poly in meanings.items() if support(poly) <= visible]
+    wider = _from_closed_forms(extension.system, [*kept, *added], closed_forms, effort)
+    gens, count = system.ring.gens(), len(system.variables)
+    values = [*gens[:count], *meanings.values(), *gens[count:]]
+    ideal, eventual = (
+        (*known, *distinct(poly.compose(*values, ctx=system.ring) for poly in found))
+        for known, found in ((solution.ideal, wider.ideal), (solution.eventual, wider.eventual))
+    )
+    forms = tuple((meanings[n], form) for n, form in wider.closed_forms.items() if n in meanings)
+    settles = max(solution.settles, wider.settles)
+    return replace(solution, ideal=ideal, eventual=eventual, settles=settles, combinations=forms)
+
+
+def _from_closed_forms(
+    system: System, kept: Sequence[str], closed_forms: bool, effort: int
+) -> Solution:
     field = Field(system.parameters, Budget(limits.SETUP_EFFORT, system.ring.nvars()))
     sequences = Sequences(field, horizon=isqrt(effort) // 40)
     orbit = Orbit(system, field)
     order = components(orbit.reach)
     needed = set().union(*(orbit.reach[name] for name in kept))
-    solved, failures = _solve_components(Recurrences(sequences, orbit), order, needed, effort)
-    reasons = []
-    if not all(name in solved for name in kept):
-        reasons = [reason for component, reason in failures.items() if component[0] in needed]
+    recurrences = Recurrences(sequences, orbit)
+    solved, failures = _solve_components(system, recurrences, order, needed, effort)
+    causes: dict[tuple[str, str], list[str]] = {}
+    for component, cause in failures.items():
+        if component[0] in needed and not all(name in solved for name in kept):
+            causes.setdefault(cause, []).extend(component)
+    reasons = [
+        Reason(code, f"no closed form for {_listed(names)}: {text}")
+        for (code, text), names in causes.items()
+    ]
 
     # Relations are written in terms of the first variables, so the plainest ones go first.
     chosen = sorted((name for name in kept if name in solved), key=lambda n: _rank(solved[n]))
@@ -75,7 +138,7 @@ def solve(
     if not complete:
         text = "finding all relations among the closed forms takes too much work"
         reasons.append(Reason("elimination-over-budget", text))
-    if vanishing := [name for name in chosen if _vanishes(solved[name])]:
+    if vanishing := [name for name in chosen if solved[name].sequence.vanishes_late()]:
         text = (
             f"a factor of {_listed(vanishing)} reaches zero too late to list the states before that"
         )
@@ -101,11 +164,12 @@ def solve(
 
 
 def _solve_components(
+    system: System,
     recurrences: Recurrences,
     order: Sequence[tuple[str, ...]],
     needed: Collection[str],
     effort: int,
-) -> tuple[dict[str, Solved], dict[tuple[str, ...], Reason]]:
+) -> tuple[dict[str, Solved], dict[tuple[str, ...], tuple[str, str]]]:
     budget, solved = recurrences.field.budget, recurrences.solved
     failures = {}
     budget.left = effort
@@ -114,6 +178,10 @@ def _solve_components(
         budget.left = max(budget.left, effort // 50)
         reads = {read for name in component for read in recurrences.orbit.reads[name]}
         try:
+            if any(system.reads(name).intersection(system.inputs) for name in component):
+                raise Unsolvable("inner-loop", "the update depends on how long an inner loop runs")
+            if any(path[n] != system.updates[n] for path in system.branches for n in component):
+                raise Unsolvable("branch", "the update depends on a test")
             if missing := sorted(reads.difference(component, solved)):
                 raise Unsolvable("unsolved-dependency", f"it depends on {_listed(missing)}")
             recurrences.solve(component)
@@ -124,7 +192,7 @@ def _solve_components(
             code, text = "division-by-zero", "the update divides by zero at some iteration"
         except OverBudget:
             code, text = "recurrence-over-budget", "solving the recurrence takes too much work"
-        failures[component] = Reason(code, f"no closed form for {_listed(component)}: {text}")
+        failures[component] = code, text
     return solved, failures
 
 
@@ -176,11 +244,6 @@ def _rank(solved: Solved) -> tuple[int, int, int, int]:
         max((lead.height_bits() for lead in leads), default=0),
         sum(map(len, weights)),
     )
-
-
-def _vanishes(solved: Solved) -> bool:
-    vanishing = solved.sequence.ring.factorials.vanishing
-    return any(number in vanishing for kind in solved.sequence.terms for number, _ in kind.powers)
 
 
 def _ordered(system: System, polys: Iterable[Poly]) -> tuple[Poly, ...]:
