@@ -58,7 +58,8 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
     )
     shape = f"{closed} {system.parameters} {system.updates} {system.start}"
     if shape not in _solutions:
-        _solutions[shape] = solve(system, closed_forms=closed, effort=QUICK_EFFORT)
+        keep = () if closed else None
+        _solutions[shape] = solve(system, keep, closed_forms=closed, effort=QUICK_EFFORT)
     if any(reason.code.endswith("over-budget") for reason in _solutions[shape].reasons):
         QUICK_EFFORT.report()
     return _solutions[shape], ring
@@ -69,7 +70,7 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
     if solved is None:
         return
     solution, ring = solved
-    if solution.unsolved:  # A variable with no closed form may still obey a short equation.
+    if solution.unsolved and not solution.degree:  # Even the algebra's own runs cost too much.
         variables = [atom.variable for atom in ring.atoms if not view.scope.is_fixed(atom)]
         yield from sampled(view, variables)
     # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
