@@ -12,9 +12,16 @@
   language: python
   files: \.c$
   require_serial: true
+- id: cloop-lint
+  name: cloop (find bugs in loops)
+  description: Fails if a run of a loop leaves its array, or never ends.
+  entry: cloop lint
+  language: python
+  files: \.c$
+  require_serial: true
 - id: cloop-review
   name: cloop (review loop changes)
-  description: Fails if the commit makes a loop lose an invariant or its variant.
+  description: Fails if the commit brings a bug into a loop, or makes it lose an invariant.
   entry: cloop review HEAD
   language: python
   files: \.[ch]$

@@ -7,14 +7,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from cloop.analysis.progress import OnWork, Place
+from cloop.analysis.reviews import Review
 from cloop.editing.plan import hide_own_annotations
 from cloop.errors import Error
 from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.source import Source
 from cloop.jobs.annotating import read_source
 from cloop.options import Options
 from cloop.project.inputs import Input
 from cloop.project.revisions import Pair
-from cloop.results import FileChanges, Note
+from cloop.results import Note
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,20 @@ class ReviewJob:
     def prepare(self) -> None:
         importlib.import_module("cloop.analysis.comparison")
 
-    def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> FileChanges:
+    def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> tuple[Review, Source]:
+        """The review, and the new version."""
         from cloop.analysis.comparison import compare_texts
 
         try:
-            old_text, new_text = _text_of(self.pair.old), _text_of(self.pair.new)
+            before, after = _source_of(self.pair.old), _source_of(self.pair.new)
         except Error as error:
             return self.give_up(error.note)
-        if not (Scan(old_text).keywords or Scan(new_text).keywords):
-            return FileChanges(self.pair.path)
+        if not (Scan(before.text).keywords or Scan(after.text).keywords):
+            return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
-        changes = compare_texts(
-            old_text,
-            new_text,
+        review = compare_texts(
+            hide_own_annotations(before.text),
+            hide_own_annotations(after.text),
             new.path,
             new.options,
             old_path=old.path,
@@ -48,14 +51,14 @@ class ReviewJob:
             abandoned=abandoned,
             on_work=on_work,
         )
-        return replace(changes, path=self.pair.path, loops=() if changes.failed else changes.loops)
+        return replace(review, path=self.pair.path), after
 
-    def give_up(self, why: Note) -> FileChanges:
-        return FileChanges(self.pair.path, messages=(why,))
+    def give_up(self, why: Note) -> tuple[Review, Source]:
+        return Review(self.pair.path, messages=(why,)), Source("")
 
     def _side(self, side: Input | None) -> Input:
         return side or Input(self.pair.path, Options())
 
 
-def _text_of(side: Input | None) -> str:
-    return hide_own_annotations(read_source(side.path).text) if side else ""
+def _source_of(side: Input | None) -> Source:
+    return read_source(side.path) if side else Source("")

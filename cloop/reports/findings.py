@@ -2,27 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug
 from cloop.editing.edits import Edit
 from cloop.frontend.reading.source import Lines, Source
 from cloop.jobs.annotating import Analysis
-from cloop.reports.wording import change_items, refutation_lines
-from cloop.results import FileChanges, Level, LoopResult, Note
+from cloop.reports.wording import bug_note, bug_run, change_items, fixed_note, shown_loops, refutation_lines
+from cloop.results import Level, LoopResult, Note
 
-MEANINGS = {
-    "annotation-missing": "cloop has clauses for this loop that the file lacks.",
-    "annotation-current": "The file has the clauses that cloop finds for this loop.",
-    "annotation-outdated": "A definition or an earlier annotation of cloop's is out of date.",
-    "invariant-refuted": "A concrete run breaks a loop invariant that is written in the file.",
-    "invariant-lost": "An invariant held before the change and does not now.",
-    "invariant-changed": "The change replaced an invariant with another over the same variables.",
-    "invariant-gained": "An invariant holds now that did not before the change.",
-    "variant-lost": "The loop had a termination measure before the change and has none now.",
-    "variant-gained": "The loop has a termination measure now and had none before the change.",
-    "loop-added": "The change added a loop.",
-    "loop-removed": "The change removed a loop.",
+_ANNOTATE = "Run `cloop annotate -i` on the file."
+_INTENDED = "If that is not meant, look at the loop's start, test and steps."
+_NOTHING = "Nothing needs to be done."
+
+RULES = {  # What each finding means, and what to do about it.
+    "out-of-bounds": (
+        "A run reads or writes outside an object.",
+        "Follow the run in the message, and correct the loop's bound or the object's size.",
+    ),
+    "endless-loop": (
+        "A run never leaves the loop.",
+        "Make each path through the loop advance, or put `// cloop: skip` before it.",
+    ),
+    "access-widened": (
+        "The loop now touches elements that it did not before the change.",
+        "Check that every caller provides them.",
+    ),
+    "bug-fixed": ("The change removed a bug of a loop.", _NOTHING),
+    "annotation-missing": ("cloop has clauses for this loop that the file lacks.", _ANNOTATE),
+    "annotation-outdated": (
+        "A definition or an earlier annotation of cloop's is out of date.",
+        _ANNOTATE,
+    ),
+    "invariant-refuted": (
+        "A concrete run breaks a loop invariant that is written in the file.",
+        "Correct the invariant or the code, or rule the run out with a `requires`.",
+    ),
+    "invariant-lost": ("An invariant held before the change and does not now.", _INTENDED),
+    "invariant-changed": (
+        "The change replaced an invariant with another over the same variables.",
+        _INTENDED,
+    ),
+    "invariant-gained": ("An invariant holds now that did not before the change.", _NOTHING),
+    "variant-lost": (
+        "The loop had a termination measure before the change and has none now.",
+        _INTENDED,
+    ),
+    "variant-gained": (
+        "The loop has a termination measure now and had none before the change.",
+        _NOTHING,
+    ),
+    "loop-added": ("The change added a loop.", _NOTHING),
+    "loop-removed": ("The change removed a loop.", _NOTHING),
+    "loop-edited": ("The change edited a loop, and cloop found no loss in it.", _NOTHING),
 }
 
 
@@ -49,36 +83,44 @@ def of_report(analysis: Analysis) -> Iterator[Finding]:
             yield Finding(path, note, edit, source)
     said: set[Note] = set()
     for loop in analysis.result.loops:
-        if loop.clauses:
-            fix = fixes.get((loop.line, loop.column))
-            yield Finding(path, _annotation(loop, is_current=fix is None), fix, source)
+        if loop.clauses and (fix := fixes.get((loop.line, loop.column))):
+            yield Finding(path, _annotation(loop), fix, source)
         for wrong in loop.refuted:
             text = "\n".join(refutation_lines(wrong))
-            yield Finding(path, Note("invariant-refuted", text, wrong.line, wrong.column, "error"))
+            note = Note("invariant-refuted", text, wrong.line, wrong.column, "error")
+            yield Finding(path, note, source=source)
         notes = [note.or_at(loop.line, loop.column) for note in loop.skipped]
-        yield from (Finding(path, note) for note in notes if note not in said)
+        yield from (Finding(path, note, source=source) for note in notes if note not in said)
         said.update(notes)
 
 
-def _annotation(loop: LoopResult, is_current: bool) -> Note:
-    code = "annotation-current" if is_current else "annotation-missing"
+def _annotation(loop: LoopResult) -> Note:
     lines = [
         f"This loop in {loop.function} keeps:",
         *(clause.text for clause in loop.clauses),
         *(f"assuming: {note.text}" for note in loop.assumptions),
     ]
-    return Note(code, "\n".join(lines), loop.line, loop.column)
+    return Note("annotation-missing", "\n".join(lines), loop.line, loop.column)
 
 
-def of_review(changes: FileChanges) -> Iterator[Finding]:
-    yield from (Finding(changes.path, note) for note in changes.messages)
-    for loop in changes.loops:
+def of_bugs(path: str, bugs: Iterable[Bug], source: Source) -> Iterator[Finding]:
+    for bug in bugs:
+        note = bug_note(bug)
+        text = "\n".join([note.text, *bug_run(bug)])
+        yield Finding(path, replace(note, text=text), source=source)
+
+
+def of_changes(review: Review, source: Source, is_verbose: bool) -> Iterator[Finding]:
+    """All but the bugs that the change brings in."""
+    path = review.path
+    yield from (Finding(path, fixed_note(bug)) for bug in review.fixed)
+    for loop in shown_loops(review, is_verbose):
         # A removed loop's place is in the old text, and so is no place in the file.
         place = (0, 0) if loop.status == "removed" else (loop.line, loop.column)
         for item in change_items(loop):
             level: Level = "warning" if item.is_loss else "note"
             head = f"In {loop.function}: {item.label}" + (f": {item.acsl}" if item.acsl else "")
-            yield Finding(
-                changes.path, Note(item.code, "\n".join([head, *item.run]), *place, level)
-            )
-        yield from (Finding(changes.path, note.or_at(*place)) for note in loop.notes)
+            note = Note(item.code, "\n".join([head, *item.run]), *place, level)
+            yield Finding(path, note, source=source)
+        yield from (Finding(path, note.or_at(*place), source=source) for note in loop.notes)
+    yield from (Finding(path, note, source=source) for note in review.messages)

@@ -113,7 +113,8 @@ def as_mermaid(result: FileResult) -> str:
         lines.append(f"  subgraph {picture.identifier} [{_mermaid(picture.title)}]")
         lines.append("    direction LR")
         for index, (title, nodes) in enumerate(picture.components):
-            lines.append(f"    subgraph {picture.identifier}_{index} [{_mermaid(title)}]")
+            label = _mermaid(title.replace(". ", ".\N{NO-BREAK SPACE}"))  # Else it is a list.
+            lines.append(f"    subgraph {picture.identifier}_{index} [{label}]")
             lines += [*(f"      {_mermaid_node(node)}" for node in nodes), "    end"]
         lines += [f"    {_mermaid_node(node)}" for node in picture.others]
         for source, reader, outside in picture.edges:
@@ -126,7 +127,11 @@ def as_mermaid(result: FileResult) -> str:
 
 
 def _mermaid_node(node: _Node) -> str:
-    return f"{node.identifier}[{_mermaid(*node.label)}]:::{node.role}"
+    # Mermaid pairs stars as emphasis even if they are entities, so a formula gets other signs.
+    name, *detail = node.label
+    if node.role == "solved":
+        detail = [line.replace("**", "^").replace("*", "\N{MIDDLE DOT}") for line in detail]
+    return f"{node.identifier}[{_mermaid(name, *detail)}]:::{node.role}"
 
 
 def _mermaid(*lines: str) -> str:

@@ -13,7 +13,7 @@ from cloop.editing.edits import Edit
 from cloop.frontend.reading.source import Lines, Source
 from cloop.project.files import shown_path
 from cloop.reports.data import Json
-from cloop.reports.findings import MEANINGS, Finding
+from cloop.reports.findings import RULES, Finding
 from cloop.version import VERSION
 
 _SCHEMA = (
@@ -21,6 +21,7 @@ _SCHEMA = (
 )
 _ENCODINGS = {"utf-16-le": "utf-16le", "utf-16-be": "utf-16be"}
 _ENCODINGS |= {"utf-32-le": "utf-32le", "utf-32-be": "utf-32be"}
+_WORD = re.compile(r"\w+")
 
 _lines_of = functools.lru_cache(maxsize=1)(Lines)
 
@@ -43,8 +44,25 @@ def log(findings: Sequence[Finding], successful: bool) -> Json:
 
 
 def _rule(code: str) -> Json:
-    meaning = MEANINGS.get(code, f"See {code} in cloop's docs/codes.md.")
-    return {"id": code, "shortDescription": {"text": meaning}}
+    meaning, advice = RULES.get(code) or (
+        f"cloop met a limit or a problem: {code}.",
+        f"The message says what it is. See `{code}` in cloop's docs/codes.md.",
+    )
+    return {
+        "id": code,
+        "shortDescription": {"text": meaning},
+        "fullDescription": {"text": f"{meaning} {advice}"},
+        "help": {"text": advice},
+    }
+
+
+def _region(finding: Finding) -> Json:
+    """The word at the finding's place. Code scanning wants one for a whole file too."""
+    line, column = finding.note.line or 1, finding.note.column or 1
+    lines = _lines_of(finding.source.text if finding.source else "")
+    word = _WORD.match(lines.line(line), column - 1) if line <= len(lines) else None
+    end = word.end() + 1 if word else column + 1
+    return {"startLine": line, "startColumn": column, "endLine": line, "endColumn": end}
 
 
 def _artifact(path: str) -> Json:
@@ -55,9 +73,7 @@ def _artifact(path: str) -> Json:
 
 def _result(finding: Finding, rule_index: int) -> Json:
     note = finding.note
-    location: Json = {"artifactLocation": _artifact(finding.path)}
-    if note.line:
-        location["region"] = {"startLine": note.line, "startColumn": note.column or 1}
+    location: Json = {"artifactLocation": _artifact(finding.path), "region": _region(finding)}
     result: Json = {
         "ruleId": note.code,
         "ruleIndex": rule_index,

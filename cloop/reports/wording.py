@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug
 from cloop.errors import file_name
-from cloop.results import LoopChange, LoopResult, Note, Refutation, Run
+from cloop.results import Level, LoopChange, LoopResult, Note, Refutation, Run
 
 _LONGEST_RUN = 6
+_DETAILS = ("variable-gone", "no-longer-proved")
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,48 @@ class ChangeItem:
     run: Sequence[str] = ()
 
 
+def bug_note(bug: Bug) -> Note:
+    """`access-widened` is a fault only if the callers do not provide the elements."""
+    level: Level = "error" if bug.code in ("out-of-bounds", "endless-loop") else "warning"
+    return Note(bug.code, bug.text, bug.line, bug.column, level)
+
+
+def bug_run(bug: Bug) -> list[str]:
+    given = f" with {_values(bug.run.inputs)}" if bug.run.inputs else ""
+    states = [_values(state) for state in bug.run.states if state]
+    head = [f"the loop on line {bug.loop_line} last came to its head with:"] if states else []
+    return [f"in a call of {bug.entry or bug.function}{given}", *head, *(f"  {x}" for x in states)]
+
+
+def fixed_note(bug: Bug) -> Note:
+    text = f"fixed the {bug.code} in {bug.function}, on line {bug.line} before: {bug.text}"
+    return Note("bug-fixed", text)
+
+
+def shown_loops(review: Review, is_verbose: bool) -> list[LoopChange]:
+    """Without -v, only what was lost, and why a loop could not be compared."""
+    if is_verbose:
+        return sorted(review.loops + review.edited, key=lambda loop: (loop.line, loop.column))
+    loops = (
+        replace(
+            loop,
+            gained=(),
+            variant_gained=None,
+            notes=tuple(note for note in loop.notes if note.code not in _DETAILS),
+        )
+        for loop in review.loops
+    )
+    return [loop for loop in loops if loop.lost_something or loop.notes]
+
+
 def change_items(loop: LoopChange) -> Iterator[ChangeItem]:
     runs = {
         example.acsl: ["this run of the new code breaks it:", *run_lines(example.run)]
         for example in loop.counterexamples
     }
     counts = loop.status == "modified"
+    if loop == LoopChange(loop.function, loop.line, loop.column):
+        yield ChangeItem("loop-edited", "edited, and no loss found")
     if loop.status == "added":
         yield ChangeItem("loop-added", "new loop")
     if loop.status == "removed":

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import operator
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.model import Block, Doubt, Havoc, Loop, Touch, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 
 MIN_LIKENESS = 4
+_LINEAR = ("const", "truth", "var", "at", "add", "le", "lt", "eq", "and", "or", "not", "implies")
+
+Names: TypeAlias = Mapping[str, str] | None
+"""The identifiers that were renamed, where the two loops are known to differ in nothing else."""
 
 _Item = TypeVar("_Item")
 
@@ -61,11 +68,15 @@ def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
 
 
 def matched(
-    old: Sequence[LoopFacts], new: Sequence[LoopFacts]
+    old: Sequence[LoopFacts], new: Sequence[LoopFacts], pinned: Mapping[Position, Position]
 ) -> list[tuple[LoopFacts | None, LoopFacts | None]]:
-    """The most alike first, and in order where that leaves a doubt."""
+    """Those `pinned`, from new to old, then the most alike, and in order where there is doubt."""
+
+    def likeness(a: LoopFacts, b: LoopFacts) -> float:
+        return math.inf if pinned.get(b.loop.position) == a.loop.position else similarity(a, b)
+
     scores = [
-        (-similarity(a, b), abs(i - j), i, j) for i, a in enumerate(old) for j, b in enumerate(new)
+        (-likeness(a, b), abs(i - j), i, j) for i, a in enumerate(old) for j, b in enumerate(new)
     ]
     partners: dict[int, int] = {}
     for score, _, i, j in sorted(scores):
@@ -77,7 +88,7 @@ def matched(
     return pairs + [(a, None) for i, a in enumerate(old) if i not in partners.values()]
 
 
-def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable]:
+def _counterparts(source: LoopView, target: LoopView, names: Names) -> dict[Variable, Variable]:
     """By name where the names are used as before, and else by what the variables are for."""
 
     def listed(view: LoopView) -> list[Variable]:
@@ -92,8 +103,16 @@ def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable
         (v.name, kind(source, v)) not in namesakes for v in ours if v in source.body.reads
     )
 
+    def renamed(variable: Variable) -> str:
+        return re.sub(r"(?<![\w.>])\w+", lambda x: (names or {}).get(x[0], x[0]), variable.name)
+
     def likeness(pair: tuple[Variable, Variable]) -> float:
         old, new = pair
+        if names is not None:
+            is_taken = old.name == new.name and new.name in names.values()
+            return (renamed(old) == new.name and not is_taken) * (
+                MIN_LIKENESS + (old.name in names)
+            )
         agreement = sum(map(operator.eq, _use(source, old), _use(target, new)))
         return agreement + (old.name == new.name) * (1.5 if is_renamed else 100)
 
@@ -104,15 +123,14 @@ def _counterparts(source: LoopView, target: LoopView) -> dict[Variable, Variable
             found[old] = new
     # A variable that one version changes and the other does not is still the same variable.
     spare = {(v.name, type(v.type)): v for v in theirs if v not in found.values()}
-    found |= {
-        v: spare[key] for v in ours if v not in found and (key := (v.name, type(v.type))) in spare
-    }
+    left = (v for v in ours if v not in found)
+    found |= {v: spare[key] for v in left if (key := (renamed(v), type(v.type))) in spare}
     return found | {a.base: b.base for a, b in found.items() if a.base and b.base}
 
 
-def carried_over(term: Term, source: LoopView, target: LoopView) -> Term | None:
+def carried_over(term: Term, source: LoopView, target: LoopView, names: Names) -> Term | None:
     """The term over the other version's variables, if it has them all."""
-    counterparts, term = _counterparts(source, target), source.entry.in_first_terms(term)
+    counterparts, term = _counterparts(source, target, names), source.entry.in_first_terms(term)
     if any(t.variable_of(leaf) not in counterparts for leaf in t.leaves(term)):
         return None
     functions = {p.function.name: p.function for p in t.subterms(*target.known) if p.op == "apply"}
@@ -137,3 +155,19 @@ def proved_among(claims: Mapping[LoopView, Sequence[Term]]) -> set[tuple[Loop, T
     checker.focus(None)
     checker.admit({view.loop: terms for view, terms in claims.items()}, {})
     return {(view.loop, term) for view in claims for term in view.known}
+
+
+def is_exact(block: Block) -> bool:
+    """Whether the model leaves nothing of the code out."""
+    return not any(
+        isinstance(s, Touch | Doubt) or (isinstance(s, Havoc) and s.reason.code != "uninitialised")
+        for s in statements(block)
+    )
+
+
+def is_linear(claim: Term) -> bool:
+    """Whether the solver decides it, so that a failed proof is not the solver's failure."""
+    return all(
+        part.op in _LINEAR or (part.op == "mul" and sum(x.op != "const" for x in part.args) <= 1)
+        for part in t.subterms(claim)
+    )

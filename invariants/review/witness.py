@@ -15,11 +15,23 @@ from typing import Any
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import ALLOCATION
-from cloop.invariants.ir.model import Assert, Assign, Doubt, Function, Loop, Statement, statements
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Doubt,
+    Function,
+    Havoc,
+    Loop,
+    Statement,
+    statements,
+)
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
 from cloop.invariants.semantics.interpreter import Machine
+
+LONG_WITNESS_RUNS = limits.Limit(4, "further runs for a review, to pass a bound such as 1024")
+LONG_WITNESS_STRETCH = limits.Limit(30, "times the usual length and inputs of a run, for those")
 
 
 @dataclass(frozen=True)
@@ -32,6 +44,29 @@ class Witness:
     """For a goal, the values that it reads where it fails."""
 
 
+class _Granted:
+    """What an earlier version left open, and kept the claim for all the same."""
+
+    def __init__(self, earlier: Function | None, later: Function) -> None:
+        havocs = (s for s in statements(earlier.body if earlier else ()) if isinstance(s, Havoc))
+        self._results = {s.reason.text for s in havocs if all(map(_is_temporary, s.targets))}
+        scalars = (v for v in (earlier.formals if earlier else ()) if isinstance(v.type, t.Integer))
+        self.names = {v.name for v in scalars}
+        self.calls_return = earlier is not None and _doubts(later) <= _doubts(earlier)
+
+    def is_input(self, variable: Variable, reason: Reason) -> bool:
+        is_result = reason.code == "call" and _is_temporary(variable)
+        return reason.code == "input" or (is_result and reason.text in self._results)
+
+
+def _doubts(function: Function) -> int:
+    return sum(isinstance(statement, Doubt) for statement in statements(function.body))
+
+
+def _is_temporary(variable: Variable) -> bool:
+    return variable.name.startswith("$")
+
+
 class _Broken(Exception):
     """The claim is false in the current state."""
 
@@ -42,11 +77,20 @@ class _Tester(Machine):
     tries = limits.ASSUMPTION_TRIES
 
     def __init__(
-        self, function: Function, loop: Loop, claim: Term | Assert, dice: random.Random, scale: int
+        self,
+        function: Function,
+        loop: Loop,
+        claim: Term | Assert,
+        dice: random.Random,
+        scale: int,
+        granted: _Granted,
+        stretch: int,
     ) -> None:
-        super().__init__(self._pick, limits.WITNESS_FUEL)
+        super().__init__(self._pick, limits.WITNESS_FUEL * stretch)
+        self.granted, self.longest = granted, limits.WITNESS_STATES * stretch
         self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
-        self.free = {half for v in function.parameters for half in (v, v.base)}
+        shared = (v for v in function.formals if v.name in granted.names and not v.is_array)
+        self.free = {half for v in (*function.parameters, *shared) for half in (v, v.base)}
         if isinstance(claim, Term):
             mentioned = t.variables(claim)
         else:
@@ -71,7 +115,7 @@ class _Tester(Machine):
         kind = variable.type
         if variable is ALLOCATION:
             return 0
-        if reason is not None and reason.code != "input":
+        if reason is not None and not self.granted.is_input(variable, reason):
             raise Stuck
         if isinstance(kind, t.Base):
             base = self.dice.randint(10**6, 10**9)
@@ -107,7 +151,7 @@ class _Tester(Machine):
         return name + "".join(f".{step}" if step else f"[{indices.pop(0)}]" for step in path)
 
     def notice(self, statement: Statement) -> None:
-        if isinstance(statement, Doubt):
+        if isinstance(statement, Doubt) and not self.granted.calls_return:
             raise Stuck
         if isinstance(statement, Assert) and statement is self.claim:
             self._elements = {}
@@ -134,7 +178,7 @@ class _Tester(Machine):
             return
         if self.entries[loop] is not self._entry:
             self._entry, self.states = self.entries[loop], []
-        if len(self.states) >= limits.WITNESS_STATES:
+        if len(self.states) >= self.longest:
             raise Stuck
         self.states.append({v.name: self.look_up(v, self.values) for v in self.shown})
         self._elements = {}
@@ -155,11 +199,20 @@ class _Tester(Machine):
         return Witness(inputs, self.states, self.outcome)
 
 
-def refute(function: Function, loop: Loop, claim: Term | Assert) -> Witness | None:
-    """Small inputs are tried first, so the run is short."""
-    dice = random.Random(0)
-    for run in range(limits.WITNESS_RUNS):
-        tester = _Tester(function, loop, claim, dice, 3 + run // 8)
+def refute(
+    function: Function, loop: Loop, claim: Term | Assert, earlier: Function | None = None
+) -> Witness | None:
+    """Small inputs are tried first, so the run is short.
+
+    What an `earlier` version of the function, which kept the claim, left open may be chosen too.
+    """
+    dice, granted = random.Random(0), _Granted(earlier, function)
+    sizes = [(3 + run // 8, 1) for run in range(limits.WITNESS_RUNS)]
+    if earlier:
+        stretch = LONG_WITNESS_STRETCH
+        sizes += [(limits.WITNESS_STATES * stretch, stretch)] * LONG_WITNESS_RUNS
+    for scale, length in sizes:
+        tester = _Tester(function, loop, claim, dice, scale, granted, length)
         try:
             with suppress(Stuck):
                 tester.run(function.body)

@@ -1,0 +1,210 @@
+"""Which functions and loops of a file a change touches. This needs none of the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+from cloop.analysis.notes import note_of
+from cloop.frontend.reading.digests import Digests
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.shapes import Shape, declared_in, definition_of, shape_of
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.reading.unit import read_unit
+from cloop.invariants.ir.reasons import Position
+from cloop.options import Options
+
+NO_FUNCTION = ("",)
+
+
+@dataclass(frozen=True)
+class Twin:
+    """The loop of the old version that a loop is, but for `names`, which are from old to new."""
+
+    position: Position
+    names: Mapping[str, str]
+
+
+class Side:
+    """One version of the file. Only the functions whose words differ are ever parsed."""
+
+    def __init__(self, text: str, path: str, options: Options) -> None:
+        self.text, self.path, self.options = text, path, options
+        settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
+        self.unit = read_unit(text, path, replace(settings, functions=NO_FUNCTION))
+        self.views = Digests.of_each_view(self.unit)
+        self.messages = tuple(note_of(m.reason, m.level) for m in self.unit.messages)
+        self.functions = list(dict.fromkeys(name for v in self.views for name in v.functions))
+
+    def only(self, names: Iterable[str]) -> Options:
+        return replace(self.options, functions=tuple(names) or NO_FUNCTION)
+
+    def has_loop(self, name: str) -> bool:
+        return any(view.has_loop(name) for view in self.views if name in view.functions)
+
+    def uses(self, function: str) -> list[str]:
+        return [name for v in self.views if function in v.functions for name in v.uses(function)]
+
+    @cached_property
+    def callees(self) -> dict[str, list[str]]:
+        """A function that is only named counts too, since it may be called through a pointer."""
+        own = set(self.functions)
+        return {name: [x for x in self.uses(name) if x in own] for name in self.functions}
+
+    def loops(self, function: str) -> Iterator[tuple[Position, Shape]]:
+        node = definition_of(self.unit, function) if self.has_loop(function) else None
+        for loop in (x for x in walk([node] if node else []) if isinstance(x, LOOPS)):
+            if (place := self.unit.loop(loop)).written:
+                yield place.position, shape_of(loop)
+
+    def spells(self, function: str, name: str) -> bool:
+        view = self.views[0]
+        return view.is_declared(name) or name in view.words(function)
+
+
+class Difference:
+    """`changed` has the functions whose own meaning may differ, those of one version included.
+
+    `renamed` has, from old to new, those that differ in nothing but their names.
+    """
+
+    def __init__(self, old: Side, new: Side) -> None:
+        self.old, self.new = old, new
+        self._views = list(zip(old.views, new.views, strict=False))
+        self._differs: dict[str, bool] = {}
+        self.renamed: dict[str, str] = {}
+        gone = [name for name in old.functions if name not in new.functions]
+        for name in (name for name in new.functions if name not in old.functions):
+            twins = (x for x in gone if x not in self.renamed and self._is_same(x, name))
+            if twin := next(twins, None):
+                self.renamed[twin] = name
+        settled = {*self.renamed, *self.renamed.values()}
+        self.changed = [
+            name
+            for name in dict.fromkeys(new.functions + gone)
+            if name not in settled and not self._is_same(name, name)
+        ]
+
+    def looping(self, side: Side) -> list[str]:
+        """The changed functions that hold a loop in that version, and were asked for."""
+        wanted = self.new.options.functions or self.changed
+        return [name for name in self.changed if name in wanted and side.has_loop(name)]
+
+    def starts(self, side: Side) -> list[str]:
+        """The functions whose runs may meet both a changed function and a loop."""
+        changed, callees = set(self.changed), side.callees
+        wanted = self.new.options.functions or side.functions
+        looping = _callers({name for name in wanted if side.has_loop(name)}, callees)
+        affected = _callers(changed, callees)
+        return [name for name in side.functions if name in affected and name in looping]
+
+    @cached_property
+    def twins(self) -> dict[tuple[str, Position], Twin | None]:
+        """For each loop of a changed function, its twin, or None if it is edited or new."""
+        found: dict[tuple[str, Position], Twin | None] = {}
+        gone = [name for name in self.looping(self.old) if name not in self.new.functions]
+        for function in self.looping(self.new):
+            sources = [function] if function in self.old.functions else gone
+            left = [(name, *loop) for name in sources for loop in self.old.loops(name)]
+            for position, shape in self.new.loops(function):
+                found[function, position] = None
+                alike = [loop for loop in left if loop[2].structure == shape.structure]
+                for source, at, earlier in sorted(alike, key=lambda x: x[2].names != shape.names):
+                    names = _moved(earlier, shape)
+                    if self._is_renaming(names, source, function):
+                        found[function, position] = Twin(at, names)
+                        left.remove((source, at, earlier))
+                        break
+        return found
+
+    def _is_renaming(self, names: Mapping[str, str], source: str, target: str) -> bool:
+        """Whether each name gave way to a fresh one, or to one that gave way itself."""
+        freed: set[str] = set()
+        while more := {
+            old
+            for old, new in names.items()
+            if old not in freed and (new in freed or not self.old.spells(source, new))
+        }:
+            freed |= more
+        lingering = (x for x in names if x not in names.values() and self.new.spells(target, x))
+        return len(freed) == len(names) and not any(lingering)
+
+    def _is_same(self, before: str, after: str) -> bool:
+        if len(self.old.views) != len(self.new.views):
+            return False
+        views = [(a, b) for a, b in self._views if before in a.functions or after in b.functions]
+        return all(self._is_same_in(*pair, before, after) for pair in views)
+
+    def _is_same_in(self, old: Digests, new: Digests, before: str, after: str) -> bool:
+        if before not in old.functions or after not in new.functions:
+            return False
+        names: Mapping[str, str] | None = {}
+        if old.words(before) != new.words(after):
+            names = self._respelling(old, new, before, after)
+        if names is None or old.logic != new.logic:
+            return False
+        if tuple(names.get(word, word) for word in old.annotations(before)) != new.annotations(
+            after
+        ):
+            return False
+        # Its prototypes may hold its contract.
+        contracts = [_contracts(old, before, names), _contracts(new, after, {})]
+        used = {*old.uses(before), *new.uses(after)} - {before, after}
+        return contracts[0] == contracts[1] and not any(map(self._means_other, sorted(used)))
+
+    def _respelling(
+        self, old: Digests, new: Digests, before: str, after: str
+    ) -> Mapping[str, str] | None:
+        """The local names that changed, if the rest is the same code in another spelling."""
+        first, second = definition_of(old.unit, before), definition_of(new.unit, after)
+        if first is None or second is None:
+            return None
+        earlier, later = shape_of(first), shape_of(second)
+        if earlier.structure != later.structure:
+            return None
+        names = _moved(earlier, later)
+        own = declared_in(first)
+        is_local = all(
+            (a, b) == (before, after) or (a in own and not old.is_declared(a) | new.is_declared(b))
+            for a, b in names.items()
+        )
+        return names if is_local else None
+
+    def _means_other(self, name: str) -> bool:
+        """Whether its declarations differ, or any that those depend on."""
+        if name not in self._differs:
+            self._differs[name] = any(
+                old.interface(each) != new.interface(each)
+                for old, new in self._views
+                for each in _reached([name], new.interface_uses)
+            )
+        return self._differs[name]
+
+
+def _contracts(view: Digests, function: str, names: Mapping[str, str]) -> set[tuple[str, ...]]:
+    return {tuple(names.get(word, word) for word in words) for words in view.contracts(function)}
+
+
+def _moved(old: Shape, new: Shape) -> dict[str, str]:
+    return {a: b for a, b in zip(old.names, new.names, strict=True) if a != b}
+
+
+def _reached(names: Iterable[str], following: Callable[[str], Iterable[str]]) -> Iterator[str]:
+    pending = list(names)
+    seen = set(pending)
+    while pending:
+        yield (name := pending.pop())
+        fresh = [other for other in following(name) if other not in seen]
+        seen.update(fresh)
+        pending += fresh
+
+
+def _callers(names: Collection[str], callees: Mapping[str, list[str]]) -> set[str]:
+    """The functions, and those that call them at any depth."""
+    callers: dict[str, list[str]] = {}
+    for caller, called in callees.items():
+        for name in called:
+            callers.setdefault(name, []).append(caller)
+    return set(_reached(names, lambda name: callers.get(name, ())))

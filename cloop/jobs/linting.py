@@ -1,0 +1,54 @@
+"""Takes a file from its bytes to the bugs of its loops."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from cloop.analysis.progress import OnWork, Place
+from cloop.bugs import FileBugs
+from cloop.editing.plan import hide_own_annotations
+from cloop.errors import Error
+from cloop.frontend.reading.source import Source
+from cloop.jobs.annotating import read_source
+from cloop.project.inputs import Input
+from cloop.results import Note
+
+
+@dataclass(frozen=True)
+class LintJob:
+    """A file that could not be read goes through as `unread`, to keep its place in the order."""
+
+    input: Input
+    source: Source
+    unread: Note | None = None
+
+    @staticmethod
+    def of(item: Input) -> LintJob:
+        try:
+            return LintJob(item, read_source(item.path))
+        except Error as error:
+            return LintJob(item, Source(""), error.note)
+
+    @property
+    def timeout(self) -> float:
+        return self.input.options.timeout
+
+    def prepare(self) -> None:
+        importlib.import_module("cloop.analysis.linting")
+
+    def run(self, abandoned: Mapping[Place, Note], on_work: OnWork) -> tuple[FileBugs, Source]:
+        if self.unread:
+            return self.give_up(self.unread)
+        from cloop.analysis.linting import lint_text
+
+        text = hide_own_annotations(self.source.text)
+        path, options = self.input.path, self.input.options
+        found = lint_text(
+            text, path, options, functions=options.functions, abandoned=abandoned, on_work=on_work
+        )
+        return found, self.source
+
+    def give_up(self, why: Note) -> tuple[FileBugs, Source]:
+        return FileBugs(self.input.path, messages=(why,)), self.source

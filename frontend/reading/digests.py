@@ -1,0 +1,121 @@
+"""The preprocessed words of each function and of all that it depends on, found without parsing.
+
+Comments, layout, line numbers and the order of declarations leave them as they are.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import chain
+from typing import TypeAlias
+
+from cloop.frontend.acsl.tokens import expand, tokenize
+from cloop.frontend.reading.marking import ANNOTATION, LINE_BASE, LOOP_MARKER
+from cloop.frontend.reading.nodes import LINE
+from cloop.frontend.reading.outline import Chunk
+from cloop.frontend.reading.unit import Unit
+from cloop.frontend.reading.vocabulary import TOKEN
+
+Words: TypeAlias = tuple[str, ...]
+
+_TOKEN = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN), re.VERBOSE)
+_LOOP_MARKER = re.compile(rf"{LOOP_MARKER}[0-9]+ ?")
+_LINE_NUMBER = re.compile(rf"{str(LINE_BASE)[:4]}[0-9]{{6}}")
+_DEFINING = frozenset(("logic", "predicate", "inductive", "lemma", "axiom", "axiomatic", "type"))
+
+
+class Digests:
+    """`functions` are those that the file itself defines."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self._expansion, self._outline = unit._expansion, unit._outline
+        self.functions = {
+            chunk.names[0]: chunk
+            for chunk in self._outline.chunks
+            if chunk.body is not None and chunk.names and not self._expansion.header(chunk.start)
+            if not unit._places.is_system(chunk.start)
+        }
+        self._words: dict[tuple[int, int], Words] = {}
+        self._interfaces: dict[str, tuple[Words, ...]] = {}
+
+    @staticmethod
+    def of_each_view(unit: Unit) -> list[Digests]:
+        """A file that asks for `__FRAMAC__` is two programs."""
+        return [Digests(view) for view in (unit, getattr(unit, "_compiled", None)) if view]
+
+    def has_loop(self, function: str) -> bool:
+        return self.unit._loops.may_be_in(self.functions[function])
+
+    def is_declared(self, name: str) -> bool:
+        """Whether it has a meaning at file scope."""
+        return name in self._outline.names
+
+    def words(self, function: str) -> Words:
+        """Its definition, without its contract."""
+        chunk = self.functions[function]
+        return self._between(chunk.start, chunk.end)
+
+    def annotations(self, function: str) -> Words:
+        """Those in its body."""
+        chunk = self.functions[function]
+        inside = ANNOTATION.finditer(self._expansion.code, chunk.start, chunk.end)
+        return tuple(word for x in inside for word in self._comment(int(x[1]), x.start()))
+
+    def contracts(self, function: str) -> Iterable[Words]:
+        """Those before each of its declarations."""
+        return filter(None, map(self._contract, self._outline.names.get(function, ())))
+
+    def uses(self, function: str) -> Iterable[str]:
+        """The file-scope names and tags that it spells, which may be more than it means."""
+        parts = self.words(function), self.annotations(function), *self.contracts(function)
+        return self._named(chain(*parts))
+
+    def interface(self, name: str) -> tuple[Words, ...]:
+        """The declarations of a name or a tag. The file's own functions give only their heads."""
+        if name not in self._interfaces:
+            chunks = (*self._outline.names.get(name, ()), *self._outline.tags.get(name, ()))
+            self._interfaces[name] = tuple(sorted(set(map(self._declaration, chunks))))
+        return self._interfaces[name]
+
+    def interface_uses(self, name: str) -> Iterable[str]:
+        return self._named(word for words in self.interface(name) for word in words)
+
+    @cached_property
+    def logic(self) -> Words:
+        """All global definitions, axioms and lemmas, since any of them may bear on any proof."""
+        comments = (self._comment(*marker) for marker in self._outline.annotations.items())
+        return tuple(word for words in comments if _defines(words) for word in words)
+
+    def _named(self, words: Iterable[str]) -> list[str]:
+        names, tags = self._outline.names, self._outline.tags
+        return [word for word in dict.fromkeys(words) if word in names or word in tags]
+
+    def _declaration(self, chunk: Chunk) -> Words:
+        is_own = chunk.body is not None and self.functions.get("".join(chunk.names[:1])) is chunk
+        head = self._between(chunk.start, chunk.body if chunk.body and is_own else chunk.end)
+        packed = ("packed",) if self._expansion.is_packed(chunk.start) else ()
+        return (*self._contract(chunk), *packed, *head)
+
+    def _contract(self, chunk: Chunk) -> Words:
+        comments = (self._comment(n, self._outline.annotations[n]) for n in chunk.annotations)
+        return tuple(word for words in comments if not _defines(words) for word in words)
+
+    def _comment(self, number: int, offset: int) -> Words:
+        if number >= len(self._expansion.comments):
+            return ()
+        tokens = tokenize(self._expansion.comments[number].body)
+        macros = self._expansion.macros
+        return tuple(token.text for token in expand(tokens, lambda name: macros.at(name, offset)))
+
+    def _between(self, start: int, end: int) -> Words:
+        if (start, end) not in self._words:
+            code = ANNOTATION.sub("@", _LOOP_MARKER.sub("", self._expansion.code[start:end]))
+            self._words[start, end] = tuple(_TOKEN.findall(_LINE_NUMBER.sub(LINE, code)))
+        return self._words[start, end]
+
+
+def _defines(words: Words) -> bool:
+    return bool(words) and words[0] in _DEFINING
