@@ -21,7 +21,9 @@ def run(arguments: Namespace, console: Console) -> int:
     files, sources = [], []
     project = project_of(arguments)
     with tempfile.TemporaryDirectory(prefix="cloop-") as scratch:
-        pairs = affected_files(arguments.revision, arguments.paths, project, scratch, console.message)
+        pairs = affected_files(
+            arguments.revision, arguments.paths, project, scratch, console.message
+        )
         with console.progress(run_jobs(map(ReviewJob, pairs), arguments.jobs), len(pairs)) as each:
             for review, source in each:
                 console.messages(review.path, review.messages)

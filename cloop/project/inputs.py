@@ -85,7 +85,9 @@ class Project:
             yield from (shown_path(file) for file in sorted(database) if not self.is_excluded(file))
         for path in paths:
             if path == STANDARD_STREAM or not os.path.isdir(path):
-                yield path
+                # pre-commit names every file of a commit, which is not the user's choice.
+                if not (os.environ.get("PRE_COMMIT") and self.is_excluded(path)):
+                    yield path
                 continue
             found = [file for file in _files_under(path, ".c") if self._is_built(file)]
             headers = _files_under(path, ".h")

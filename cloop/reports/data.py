@@ -8,10 +8,12 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug, FileBugs
+from cloop.reports.wording import bug_note
 from cloop.results import (
     Clause,
     Contract,
-    FileChanges,
     FileResult,
     LoopChange,
     LoopResult,
@@ -49,12 +51,23 @@ def report(results: Iterable[FileResult]) -> Json:
     return header("report") | {"files": files}
 
 
-def review(revision: str, changes: Iterable[FileChanges]) -> Json:
+def lint(results: Iterable[FileBugs]) -> Json:
+    files = [
+        {"path": file.path, "messages": notes(file.messages), "findings": _findings(file.bugs)}
+        for file in results
+    ]
+    return header("lint") | {"files": files}
+
+
+def review(revision: str, changes: Iterable[Review]) -> Json:
     files = [
         {
             "path": file.path,
             "messages": notes(file.messages),
+            "findings": _findings(file.bugs),
+            "fixed": _findings(file.fixed),
             "loops": [_change(change) for change in file.loops],
+            "edited": [_place(change) for change in file.edited],
         }
         for file in changes
     ]
@@ -82,6 +95,21 @@ def note(item: Note) -> Json:
         "line": item.line or None,
         "column": item.column or None,
     }
+
+
+def _findings(bugs: Iterable[Bug]) -> list[Json]:
+    return [
+        note(bug_note(bug))
+        | {
+            "function": bug.function,
+            "subject": bug.subject,
+            "loop_line": bug.loop_line or None,
+            "entry": bug.entry or bug.function,
+            "inputs": dict(bug.run.inputs),
+            "states": [dict(state) for state in bug.run.states],
+        }
+        for bug in bugs
+    ]
 
 
 def _change(change: LoopChange) -> Json:

@@ -10,7 +10,14 @@ from cloop.bugs import Bug
 from cloop.editing.edits import Edit
 from cloop.frontend.reading.source import Lines, Source
 from cloop.jobs.annotating import Analysis
-from cloop.reports.wording import bug_note, bug_run, change_items, fixed_note, shown_loops, refutation_lines
+from cloop.reports.wording import (
+    bug_note,
+    bug_run,
+    change_items,
+    fixed_note,
+    refutation_lines,
+    shown_loops,
+)
 from cloop.results import Level, LoopResult, Note
 
 _ANNOTATE = "Run `cloop annotate -i` on the file."

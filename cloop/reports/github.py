@@ -40,6 +40,8 @@ def _command(path: str, note: Note) -> str:
         "title": f"cloop: {note.code}",
     }
     listed = ",".join(
-        f"{name}={str(value).translate(_IN_PROPERTY)}" for name, value in properties.items() if value
+        f"{name}={str(value).translate(_IN_PROPERTY)}"
+        for name, value in properties.items()
+        if value
     )
     return f"::{_COMMANDS[note.level]} {listed}::{note.text.translate(_IN_MESSAGE)}"

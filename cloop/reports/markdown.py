@@ -5,15 +5,24 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug, FileBugs
 from cloop.reports.console import printable
-from cloop.reports.wording import change_items, refutation_lines
-from cloop.results import FileChanges, FileResult, LoopChange, LoopResult, Note
+from cloop.reports.wording import (
+    bug_note,
+    bug_run,
+    change_items,
+    fixed_note,
+    refutation_lines,
+    shown_loops,
+)
+from cloop.results import FileResult, LoopChange, LoopResult, Note
 
 
 def report(results: Iterable[FileResult], summary: str) -> Iterator[str]:
     yield from ("## Loop invariants", "", f"{summary}.")
     for result in results:
-        yield from _file_heading(result)
+        yield from _file_heading(result.path, result.messages, bool(result.loops))
         if result.definitions:
             yield from ("", *_fenced([item.acsl for item in result.definitions], "c"))
         for contract in (each for each in result.contracts if each.clauses):
@@ -32,11 +41,28 @@ def report(results: Iterable[FileResult], summary: str) -> Iterator[str]:
                 yield from (f"  {line}" for line in _fenced(refutation_lines(wrong)))
 
 
-def review(files: Iterable[FileChanges], summary: str) -> Iterator[str]:
-    yield from ("## What this change does to loop invariants", "", f"{summary}.")
-    for changes in files:
-        yield from _file_heading(changes)
-        for loop in changes.loops:
+def lint(files: Sequence[FileBugs], summary: str) -> Iterator[str]:
+    yield from ("## Bugs in loops", "", f"{summary.capitalize()}.")
+    for file in files:
+        yield from _file_heading(file.path, file.messages, bool(file.bugs))
+        yield from _bugs(file.bugs)
+
+
+def _bugs(bugs: Iterable[Bug]) -> Iterator[str]:
+    for bug in bugs:
+        yield from ("", _bullet(f"**In {_code(bug.function)}**", bug_note(bug)))
+        yield from (f"  {line}" for line in _fenced(bug_run(bug)))
+
+
+def review(files: Iterable[Review], summary: str, is_verbose: bool = False) -> Iterator[str]:
+    yield from ("## What this change does to loops", "", f"{summary}.")
+    for file in sorted(files, key=lambda file: not file.bugs):
+        loops = shown_loops(file, is_verbose)
+        yield from _file_heading(file.path, file.messages, bool(loops or file.bugs or file.fixed))
+        yield from _bugs(file.bugs)
+        if file.fixed:
+            yield from ("", *(_bullet("Note", fixed_note(bug)) for bug in file.fixed))
+        for loop in loops:
             yield from ("", _loop_heading(loop), "")
             for item in change_items(loop):
                 label = item.label.capitalize()
@@ -47,11 +73,11 @@ def review(files: Iterable[FileChanges], summary: str) -> Iterator[str]:
             yield from (_bullet("Note", note) for note in loop.notes)
 
 
-def _file_heading(file: FileResult | FileChanges) -> Iterator[str]:
-    if file.loops or file.messages or getattr(file, "contracts", ()):
-        yield from ("", f"### {_code(file.path)}")
-    if file.messages:
-        yield from ("", *(_bullet(note.level.capitalize(), note) for note in file.messages))
+def _file_heading(path: str, messages: Sequence[Note], has_more: bool) -> Iterator[str]:
+    if has_more or messages:
+        yield from ("", f"### {_code(path)}")
+    if messages:
+        yield from ("", *(_bullet(note.level.capitalize(), note) for note in messages))
 
 
 def _loop_heading(loop: LoopResult | LoopChange) -> str:

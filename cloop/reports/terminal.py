@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from cloop.errors import file_name
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug
+from cloop.errors import file_name, format_message
 from cloop.reports.console import Paint, counted
-from cloop.reports.wording import change_items, heading, reason, refutation_lines
-from cloop.results import FileChanges, FileResult, LoopResult
+from cloop.reports.wording import (
+    bug_note,
+    bug_run,
+    change_items,
+    fixed_note,
+    heading,
+    reason,
+    refutation_lines,
+    shown_loops,
+)
+from cloop.results import FileResult, LoopChange, LoopResult
 
 
 def report(result: FileResult, paint: Paint) -> Iterator[str]:
@@ -43,9 +54,26 @@ def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
     return (list(group) for _, group in groupby(loops, key))
 
 
-def review(changes: FileChanges, paint: Paint) -> Iterator[str]:
-    for loop in changes.loops:
-        yield paint(heading(changes.path, loop), "bold")
+def bugs(path: str, found: Iterable[Bug], paint: Paint) -> Iterator[str]:
+    for bug in found:
+        note = bug_note(bug)
+        yield paint(format_message(path, note), "red" if note.level == "error" else "yellow")
+        yield from (f"  {paint(line)}" for line in bug_run(bug))
+
+
+def review(files: Sequence[Review], paint: Paint, is_verbose: bool) -> Iterator[str]:
+    """The findings of all files come first."""
+    for file in files:
+        yield from bugs(file.path, file.bugs, paint)
+    for file in files:
+        yield from (paint(format_message(file.path, fixed_note(x)), "green") for x in file.fixed)
+    for file in files:
+        yield from _changes(file.path, shown_loops(file, is_verbose), paint)
+
+
+def _changes(path: str, loops: Iterable[LoopChange], paint: Paint) -> Iterator[str]:
+    for loop in loops:
+        yield paint(heading(path, loop), "bold")
         for item in change_items(loop):
             label = paint(item.label, "red" if item.is_loss else "green")
             yield f"  {label}: {paint(item.acsl)}" if item.acsl else f"  {label}"
