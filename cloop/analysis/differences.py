@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cloop.analysis.notes import note_of
 from cloop.frontend.reading.digests import Digests
 from cloop.frontend.reading.loops import LOOPS
-from cloop.frontend.reading.settings import Settings
+from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.shapes import Shape, declared_in, definition_of, shape_of
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.reading.unit import read_unit
 from cloop.invariants.ir.reasons import Position
-from cloop.options import Options
+from cloop.options import Options, settings_of
 
 NO_FUNCTION = ("",)
 
@@ -32,8 +31,7 @@ class Side:
 
     def __init__(self, text: str, path: str, options: Options) -> None:
         self.text, self.path, self.options = text, path, options
-        settings = Settings(**{f.name: getattr(options, f.name) for f in fields(Settings)})
-        self.unit = read_unit(text, path, replace(settings, functions=NO_FUNCTION))
+        self.unit = read_unit(text, path, settings_of(self.only(())))
         self.views = Digests.of_each_view(self.unit)
         self.messages = tuple(note_of(m.reason, m.level) for m in self.unit.messages)
         self.functions = list(dict.fromkeys(name for v in self.views for name in v.functions))

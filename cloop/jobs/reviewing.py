@@ -38,7 +38,9 @@ class ReviewJob:
             before, after = _source_of(self.pair.old), _source_of(self.pair.new)
         except Error as error:
             return self.give_up(error.note)
-        if not (Scan(before.text).keywords or Scan(after.text).keywords):
+        # A `.c` file may still get loops from macros, but it need not be readable for that.
+        spells_loop = any(Scan(source.text).keywords for source in (after, before))
+        if not spells_loop and not self.pair.path.endswith(".c"):
             return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
         review = compare_texts(
@@ -51,7 +53,8 @@ class ReviewJob:
             abandoned=abandoned,
             on_work=on_work,
         )
-        return replace(review, path=self.pair.path), after
+        is_told = spells_loop or review.functions
+        return replace(review if is_told else Review(""), path=self.pair.path), after
 
     def give_up(self, why: Note) -> tuple[Review, Source]:
         return Review(self.pair.path, messages=(why,)), Source("")
