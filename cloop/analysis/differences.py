@@ -58,8 +58,8 @@ class Side:
                 yield place.position, shape_of(loop)
 
     def spells(self, function: str, name: str) -> bool:
-        view = self.views[0]
-        return view.is_declared(name) or name in view.words(function)
+        views = (view for view in self.views if function in view.functions)
+        return any(view.is_declared(name) or name in view.words(function) for view in views)
 
 
 class Difference:
@@ -106,12 +106,16 @@ class Difference:
         for function in self.looping(self.new):
             sources = [function] if function in self.old.functions else gone
             left = [(name, *loop) for name in sources for loop in self.old.loops(name)]
+            respelled = self._respelling(*self._views[0], function, function)
             for position, shape in self.new.loops(function):
                 found[function, position] = None
                 alike = [loop for loop in left if loop[2].structure == shape.structure]
-                for source, at, earlier in sorted(alike, key=lambda x: x[2].names != shape.names):
+                if respelled is None:
+                    alike.sort(key=lambda loop: loop[2].names != shape.names)
+                for source, at, earlier in alike:
                     names = _moved(earlier, shape)
-                    if self._is_renaming(names, source, function):
+                    is_known = respelled is not None and names.items() <= respelled.items()
+                    if is_known or self._is_renaming(names, source, function):
                         found[function, position] = Twin(at, names)
                         left.remove((source, at, earlier))
                         break

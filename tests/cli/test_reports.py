@@ -135,3 +135,25 @@ def test_a_skipped_nest_is_reported_once(cloop):
     assert cloop("annotate", "a.c").err.count("[nest-too-large]") == 1
     assert cloop("report", "a.c").out.count("[nest-too-large]") == 1
     assert len(cloop("report", "a.c", "--format", "github").out.splitlines()) == 1
+
+
+def test_actions_gets_no_more_annotations_than_it_shows():
+    def finding(line, level):
+        return Finding("a.c", Note("why", "text", line, 1, level))
+
+    errors = [finding(line, "error") for line in range(1, 11)]
+    lines = list(github.commands([finding(line, "note") for line in range(1, 13)] + errors))
+    assert [sum(x.startswith(word) for x in lines) for word in ("::error", "::notice")] == [10, 10]
+    assert lines[-1].count("%0Aa.c:") == 3
+
+
+def test_a_current_annotation_is_no_alert(cloop, thrice):
+    cloop.write("a.c", cloop("annotate", "-", stdin=thrice.encode()).data)
+    (run,) = json.loads(cloop("report", "a.c", "--format", "sarif").data)["runs"]
+    assert run["results"] == []
+
+
+def test_mermaid_gets_no_stars_to_pair():
+    seen = Explanation(kept=("a",), components=(("a",),), closed_forms={"a": "k**2*step"})
+    picture = graph.as_mermaid(FileResult("a.c", (LoopResult("f", 1, 1, explanation=seen),)))
+    assert '"a<br>= k#94;2#183;step"' in picture

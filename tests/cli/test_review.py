@@ -1,6 +1,10 @@
 """`cloop review` in a real git repository."""
 
 import json
+import re
+import shutil
+
+import pytest
 
 
 def test_a_harmless_rewrite_of_a_renamed_file_is_silent(cloop, thrice):
@@ -74,3 +78,105 @@ def test_bad_revisions_and_paths(cloop):
     cloop.commit()
     assert "`nowhere` is not a revision" in cloop("review", "nowhere", status=2).err
     assert cloop("review", "HEAD", "slip.c", status=2).err.startswith("slip.c: error:")
+
+
+STEPPED = "int f(int n) { int s = 0; for (int i = 0; i < n; i++) s += STEP; return s; }\n"
+FILL = "int b[8];\nvoid f(void) { for (int i = 0; i %s 8; i++) b[i] = 0; }\n"
+
+
+def after_a_byte_order_mark(cloop):
+    cloop.write(".gitattributes", "*.c -diff\n")
+    cloop.write("a.c", '\ufeff#include "lib/step.h"\n' + STEPPED)
+
+
+def behind_links(cloop):
+    (cloop / "folder").symlink_to("lib")
+    (cloop / "other.h").symlink_to("folder/step.h")
+    cloop.write("a.c", '#include "other.h"\n' + STEPPED)
+
+
+def named_by_a_macro(cloop):
+    cloop.write("a.c", '#define NAME "lib/step.h"\n#include NAME\n' + STEPPED)
+
+
+def named_by_a_flag(cloop):
+    command = {"directory": str(cloop.path), "file": "a.c", "command": "cc -include lib/step.h a.c"}
+    cloop.write("compile_commands.json", json.dumps([command]))
+    cloop.write("cloop.toml", 'compile-commands = "."')
+    cloop.write("a.c", STEPPED)
+
+
+@pytest.mark.parametrize(
+    "include", [after_a_byte_order_mark, behind_links, named_by_a_macro, named_by_a_flag]
+)
+def test_a_changed_header_is_followed(cloop, include):
+    cloop.write("lib/step.h", "#define STEP 2\n")
+    include(cloop)
+    cloop.commit()
+    cloop.write("lib/step.h", "#define STEP 3\n")
+    assert "s == 2*i  ->  s == 3*i" in cloop("review", "HEAD", status=1).out
+
+
+def test_a_header_in_a_submodule(cloop):
+    inner = type(cloop)(cloop / "lib")
+    cloop.write("a.c", '#include "lib/step.h"\n' + STEPPED)
+    for step in (2, 3):
+        inner.write("step.h", f"#define STEP {step}\n")
+        inner.commit()
+        cloop.commit()
+    assert "s == 2*i  ->  s == 3*i" in cloop("review", "HEAD~..HEAD", status=1).out
+    inner.write("step.h", "#define STEP 4\n")
+    assert "s == 3*i  ->  s == 4*i" in cloop("review", "HEAD", status=1).out
+    shutil.rmtree(cloop / "lib")
+    assert cloop("review", "HEAD~..HEAD").err.startswith("lib: warning: this submodule changed")
+
+
+def test_the_first_commit_and_a_shallow_clone(cloop, thrice):
+    cloop.git("init", "-q", "-b", "main")
+    cloop.write("a.c", thrice)
+    cloop.git("add", "a.c")
+    assert "1 loop changed" in cloop("review", "HEAD").err
+    cloop.commit()
+    assert "shallow" not in cloop("review", "HEAD~", status=2).err
+    cloop.write("b.c", "")
+    cloop.commit()
+    cloop.git("clone", "-q", "--depth=1", cloop.path.as_uri(), "copy")
+    assert "this clone is shallow" in cloop("review", "HEAD~", cwd="copy", status=2).err
+
+
+def test_findings_come_first_and_gains_only_on_request(cloop, thrice):
+    cloop.write("a.c", thrice)
+    cloop.commit()
+    cloop.write("a.c", thrice.replace("s += 3", "s += 4"))
+    cloop.write("b.c", FILL % "<=")
+    cloop.git("add", "b.c")
+    done = cloop("review", "HEAD", status=1)
+    assert re.match(r"b\.c:2:\d+: error: .* \[out-of-bounds\]\n", done.out)
+    assert "gained" not in done.out
+    assert "gained: i <= 9" in cloop("review", "HEAD", "-v", status=1).out
+
+
+def test_a_bug_is_new_only_once_and_its_repair_is_no_loss(cloop):
+    cloop.write("a.c", FILL % "<=")
+    cloop.commit()
+    cloop.write("a.c", "")
+    cloop.write("b.c", FILL % "<=")
+    cloop.git("add", "b.c")
+    assert cloop("review", "HEAD").out == ""
+    cloop.git("reset", "-q", "--hard")
+    cloop.write("a.c", (FILL % "<").replace("i = 0", "i = 7").replace("< 8; i++", ">= 0; i--"))
+    (file,) = cloop("review", "HEAD", "--format", "json").json["files"]
+    assert (file["findings"], [bug["code"] for bug in file["fixed"]]) == ([], ["out-of-bounds"])
+    assert "fixed the out-of-bounds in f" in cloop("review", "HEAD", "--format", "markdown").out
+
+
+def test_the_engine_is_loaded_only_for_a_function_that_changed(cloop, thrice):
+    def loads_z3(text):
+        cloop.write("a.c", text)
+        done = cloop.run("python", "-X", "importtime", "-m", "cloop", "review", "HEAD")
+        return bool(re.search(r"\| +z3$", done.err, re.MULTILINE))
+
+    cloop.write("a.c", thrice + "int g(void) { return 1; }\n")
+    cloop.commit()
+    assert not loads_z3("int g(void) { return 2; }\n" + thrice.replace("i++", "i += 1"))
+    assert loads_z3(thrice.replace("i++;", "i++; (void)s;"))

@@ -35,6 +35,23 @@ HARMLESS = {
 HARMFUL = {
     "a constant step": (STEP % 2, STEP % 3),
     "a bound in a variable": (FILL % ("n - 1", 0), FILL % ("n", 0)),
+    "a long loop's bound": tuple(SUM.replace("< n", f"< {end}") for end in (1000, 1001)),
+    "a step, beside a global and a call": tuple(
+        "int n; void g(void) {} void f(void) { int s = 0, m = n; "
+        f"for (int i = 0; i < m; i++) {{ g(); s += {step}; }} }}"
+        for step in (2, 3)
+    ),
+    "a type behind two names": tuple(
+        f"enum {{ D = {step} }}; typedef char T[D]; " + SUM.replace("2", "(int)sizeof(T)")
+        for step in (2, 3)
+    ),
+    "a contract on a prototype": tuple(
+        f"/*@ requires n >= {least}; */ int f(int n);\n{SUM}" for least in (0, -5)
+    ),
+    "one variable for another": tuple(
+        f"void f(int n, int x, int y) {{ int s = 0; for (int i = 0; i < n; i++) s += {name}; }}"
+        for name in "xy"
+    ),
     "a stored value": (FILL % ("n", 0), FILL % ("n", 1)),
     "a step, with all names changed": (
         SUM,
@@ -49,7 +66,15 @@ HARMFUL = {
 
 @pytest.mark.parametrize("name", HARMLESS)
 def test_a_harmless_rewrite_is_silent(name):
-    assert compare_texts(*HARMLESS[name], "f.c", Options()).loops == ()
+    review = compare_texts(*HARMLESS[name], "f.c", Options())
+    assert (review.bugs, review.loops) == ((), ())
+
+
+def test_a_proof_that_fails_for_want_of_knowledge_is_no_loss():
+    text = "void g(void) {} int s; void f(int n) { s = 0; for (int i = 0; i < n; i++) s += 2%s; }"
+    (change,) = compare_texts(text % "", text % ", g()", "f.c", Options()).loops
+    assert not change.lost_something
+    assert change.notes[0].code == "no-longer-proved"
 
 
 @pytest.mark.parametrize("name", HARMFUL)
@@ -57,6 +82,12 @@ def test_a_harmful_change_is_a_loss_with_a_run(name):
     (change,) = compare_texts(*HARMFUL[name], "f.c", Options()).loops
     assert change.lost_something
     assert change.counterexamples
+
+
+def test_a_loop_of_which_nothing_is_known_still_counts_as_edited():
+    text = "int more(void); void a(void), b(void);\nvoid f(void) { while (more()) %s(); }"
+    review = compare_texts(text % "a", text % "b", "f.c", Options())
+    assert (review.loops, [loop.line for loop in review.edited]) == ((), [2])
 
 
 def test_a_run_shows_the_element_that_is_wrong():
