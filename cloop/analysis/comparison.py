@@ -41,10 +41,15 @@ def compare_texts(
     if review.failed:
         return review
     difference = Difference(before, after)
-    earlier, later = (_bugs(difference, side, abandoned, on_work) for side in (before, after))
-    fixed, bugs = _gone_and_new(difference, earlier, later)
+    fixed: list[Bug] = []
+    bugs: list[Bug] = []
     loops: list[LoopChange] = []
-    messages = [*review.messages, *later.messages]
+    messages = list(review.messages)
+    if difference.starts:
+        from cloop.analysis.reruns import compare_runs
+
+        fixed, bugs, failures = compare_runs(difference, abandoned, on_work)
+        messages += failures
     if difference.looping(before) or difference.looping(after):
         from cloop.analysis.claims import compare_claims
 
@@ -63,37 +68,7 @@ def compare_texts(
         review,
         loops=tuple(sorted(loops, key=lambda loop: (loop.line, loop.column))),
         messages=tuple(dict.fromkeys(messages)),
-        bugs=tuple(sorted(bugs, key=lambda bug: (bug.line, bug.column))),
+        bugs=tuple(bugs),
         fixed=tuple(fixed),
         edited=tuple(edited),
     )
-
-
-def _bugs(
-    difference: Difference, side: Side, abandoned: Mapping[Place, Note], on_work: OnWork
-) -> FileBugs:
-    starts = difference.starts(side)
-    if not starts:
-        return FileBugs(side.path)
-    from cloop.analysis.linting import lint_text
-
-    return lint_text(
-        side.text, side.path, side.options, functions=starts, abandoned=abandoned, on_work=on_work
-    )
-
-
-def _gone_and_new(
-    difference: Difference, old: FileBugs, new: FileBugs
-) -> tuple[list[Bug], list[Bug]]:
-    """A bug stays the same bug if its function or its variables are renamed, or its code moves."""
-    both = set(difference.old.functions) & set(difference.new.functions)
-
-    def home(bug: Bug) -> str:
-        return bug.function if bug.function in both else ""
-
-    keys = [
-        lambda bug: (bug.code, home(bug), bug.subject),
-        lambda bug: (bug.code, home(bug)),
-        lambda bug: (bug.code, bug.subject),
-    ]
-    return unmatched(old.bugs, new.bugs, keys)

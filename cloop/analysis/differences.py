@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +13,13 @@ from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.shapes import Shape, declared_in, definition_of, shape_of
 from cloop.frontend.reading.trees import walk
+from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 from cloop.options import Options, settings_of
 
+REVIEWED_WORDS = limits.Limit(
+    4000, "tokens that a change's callers may lead to and still be run, as each is parsed twice"
+)
 NO_FUNCTION = ("",)
 
 
@@ -41,6 +46,9 @@ class Side:
 
     def has_loop(self, name: str) -> bool:
         return any(view.has_loop(name) for view in self.views if name in view.functions)
+
+    def size(self, function: str) -> int:
+        return max((len(v.words(function)) for v in self.views if function in v.functions), default=0)
 
     def uses(self, function: str) -> list[str]:
         return [name for v in self.views if function in v.functions for name in v.uses(function)]
@@ -90,13 +98,28 @@ class Difference:
         wanted = self.new.options.functions or self.changed
         return [name for name in self.changed if name in wanted and side.has_loop(name)]
 
-    def starts(self, side: Side) -> list[str]:
-        """The functions whose runs may meet both a changed function and a loop."""
-        changed, callees = set(self.changed), side.callees
-        wanted = self.new.options.functions or side.functions
-        looping = _callers({name for name in wanted if side.has_loop(name)}, callees)
-        affected = _callers(changed, callees)
-        return [name for name in side.functions if name in affected and name in looping]
+    @cached_property
+    def starts(self) -> list[str]:
+        """The functions whose runs may meet both a changed function and a loop.
+
+        Callers are taken nearest first, while the code that they can run stays small.
+        """
+        sides = self.old, self.new
+        callees = {
+            name: [x for side in sides for x in side.callees.get(name, ())]
+            for name in dict.fromkeys(self.new.functions + self.old.functions)
+            if name not in self.renamed
+        }
+        wanted = self.new.options.functions or callees
+        holders = [name for name in wanted if any(side.has_loop(name) for side in sides)]
+        looping, found = set(_callers(holders, callees)), []
+        run: set[str] = set()
+        for name in (name for name in _callers(self.changed, callees) if name in looping):
+            more = run.union(_reached([name], lambda each: callees.get(each, ())))
+            if name in self.changed or sum(map(self.new.size, more)) <= REVIEWED_WORDS:
+                found.append(name)
+                run = more
+        return found
 
     @cached_property
     def twins(self) -> dict[tuple[str, Position], Twin | None]:
@@ -194,19 +217,20 @@ def _moved(old: Shape, new: Shape) -> dict[str, str]:
 
 
 def _reached(names: Iterable[str], following: Callable[[str], Iterable[str]]) -> Iterator[str]:
-    pending = list(names)
+    """Nearest first."""
+    pending = deque(names)
     seen = set(pending)
     while pending:
-        yield (name := pending.pop())
-        fresh = [other for other in following(name) if other not in seen]
+        yield (name := pending.popleft())
+        fresh = [other for other in dict.fromkeys(following(name)) if other not in seen]
         seen.update(fresh)
         pending += fresh
 
 
-def _callers(names: Collection[str], callees: Mapping[str, list[str]]) -> set[str]:
+def _callers(names: Collection[str], callees: Mapping[str, list[str]]) -> Iterator[str]:
     """The functions, and those that call them at any depth."""
     callers: dict[str, list[str]] = {}
     for caller, called in callees.items():
         for name in called:
             callers.setdefault(name, []).append(caller)
-    return set(_reached(names, lambda name: callers.get(name, ())))
+    return _reached(names, lambda name: callers.get(name, ()))

@@ -32,6 +32,10 @@ class LintJob:
             return LintJob(item, Source(""), error.note)
 
     @property
+    def path(self) -> str:
+        return self.input.path
+
+    @property
     def timeout(self) -> float:
         return self.input.options.timeout
 
@@ -45,10 +49,7 @@ class LintJob:
 
         text = hide_own_annotations(self.source.text)
         path, options = self.input.path, self.input.options
-        found = lint_text(
-            text, path, options, functions=options.functions, abandoned=abandoned, on_work=on_work
-        )
-        return found, self.source
+        return lint_text(text, path, options, abandoned=abandoned, on_work=on_work), self.source
 
     def give_up(self, why: Note) -> tuple[FileBugs, Source]:
         return FileBugs(self.input.path, messages=(why,)), self.source

@@ -24,6 +24,10 @@ class ReviewJob:
     pair: Pair
 
     @property
+    def path(self) -> str:
+        return self.pair.path
+
+    @property
     def timeout(self) -> float:
         return self._side(self.pair.new or self.pair.old).options.timeout
 

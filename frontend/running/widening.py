@@ -1,0 +1,193 @@
+"""Runs two versions of a function on the same inputs, to see a loop reach further than it did.
+
+Only what a caller passes is watched. An object of known size is in bounds or it is not.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+
+from cloop.frontend.reading.unit import Unit
+from cloop.frontend.running.findings import Finding, _element_size, _finding, _is_skipped
+from cloop.frontend.running.machine import Fault, Machine, Overrun
+from cloop.frontend.running.operands import Operations
+from cloop.frontend.running.program import Program
+from cloop.frontend.running.search import LINT_RUN_FUEL, Search, Trial
+from cloop.frontend.running.values import Address, Site, Stop, Value, plain
+from cloop.invariants import limits
+
+_ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
+_FIRST_WORD = re.compile(r"^\w+")
+_PATTERNS: tuple[Callable[[int], int], ...] = (
+    lambda _: 0,
+    lambda _: 1,
+    lambda _: ord("a"),
+    lambda index: index + 1,
+    lambda index: 100 - index,
+)
+
+
+class _Watcher(Machine):
+    """`touched` has the first and last element of each object. Those in `fences` end there."""
+
+    element_size: Callable[..., int]
+
+    def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
+        super().reset(chosen, usual, fuel)
+        self.touched: dict[str, tuple[int, int]] = {}
+        self.fences: dict[str, tuple[int, int]] = {}
+
+    def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
+        block = pointer.block if type(pointer) is Address else None
+        if block and block.pointer and block.size is None and not self.ahead:
+            at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
+            if block.name in self.fences:
+                first, last = self.fences[block.name]
+                block.start, block.size = first * unit, (last + 1) * unit
+            elif unit and type(at) is int and type(count) is int and count > 0:
+                first, last = self.touched.get(block.name, (0, at // unit))
+                self.touched[block.name] = min(first, at // unit), max(last, (at + count - 1) // unit)
+        return super().check(pointer, size, site, writes)
+
+
+class WatchedProgram(Program):
+    machine: _Watcher
+
+    def __init__(self, unit: Unit) -> None:
+        super().__init__(unit)
+        self.machine = _Watcher(self.machine.shapes)
+        self.machine.element_size = partial(_element_size, self)
+        self.operations = Operations(self.machine, self.file.model)
+
+
+class _Version(Search):
+    def __init__(self, program: WatchedProgram, name: str) -> None:
+        super().__init__(program, name)
+        self.machine, self.function = program.machine, program.function(name)
+
+    def returns(self, trial: Trial, fences: Mapping[str, tuple[int, int]] | None = None) -> bool:
+        """Raises a `Fault`. A run with `fences` is recorded."""
+        assert self.function is not None
+        self._program.entry = self._name
+        self.machine.reset(trial.chosen, trial.usual, LINT_RUN_FUEL)
+        self.machine.fences, self.machine.recording = dict(fences or {}), bool(fences)
+        try:
+            names = {x.name: (self._argument(x), x.ctype) for x in self.function.parameters}
+            self._contract.assume(names)
+            self.function.call([value for value, _ in names.values()])
+        except Fault:
+            if fences:
+                raise
+            return False
+        except (Stop, RecursionError):
+            return False
+        return True
+
+
+class _Comparison(_Version):
+    """The search of the new version, each of whose runs is repeated on the old."""
+
+    def __init__(self, program: WatchedProgram, name: str, old: _Version) -> None:
+        super().__init__(program, name)
+        self.old = old
+        self.found: dict[Site, Finding] = {}
+        self._trials: list[tuple[Trial, dict[str, tuple[int, int]], int, int]] = []
+        self._names: dict[str, str] = {}
+
+    def findings(self) -> list[Finding]:
+        if not (self.function and self.old.function):
+            return []
+        ours, theirs = self.function.parameters, self.old.function.parameters
+        if [type(x.ctype) for x in ours] != [type(x.ctype) for x in theirs]:
+            return []
+        if {x.name for x in ours} != {x.name for x in theirs}:
+            self._names = {a.name: b.name for a, b in zip(ours, theirs, strict=True)}
+        list(self.trials())
+        for trial in self._trials:
+            self._compare(*trial)
+        return list(self.found.values())
+
+    def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
+        fault, machine = super().run(trial, fuel, recording), self.machine
+        if machine.visits and any(ends != (0, 0) for ends in machine.touched.values()):
+            drawn = Trial({name: x.value for name, x in machine.inputs.items()}, trial.usual)
+            self._trials.append((drawn, machine.touched, _loops(machine), machine.calls_out))
+        return fault
+
+    def _old_name(self, name: str) -> str:
+        return _FIRST_WORD.sub(lambda word: self._names.get(word[0], word[0]), name)
+
+    def _compare(
+        self, trial: Trial, touched: Mapping[str, tuple[int, int]], loops: int, calls: int
+    ) -> None:
+        same = Trial({self._old_name(k): x for k, x in trial.chosen.items()}, trial.usual)
+        old = self.old.machine
+        # A loop may be new, or stand for a call whose accesses could not be seen.
+        if not self.old.returns(same) or _loops(old) < loops or old.calls_out > calls:
+            return
+        earlier, inputs = old.touched, old.inputs
+        for name, (first, last) in touched.items():
+            twin = self._old_name(name)
+            low, high = earlier.get(twin, (first, last))
+            if low <= first and last <= high:
+                continue
+            end = inputs.get(f"{twin}[{high}]")
+            is_string_end = last > high and end is not None and end.high <= 255 and not end.value
+            if is_string_end or not self._can_reach(same, twin, first, last, [twin, *_arrays(earlier)]):
+                self._replay(trial, name, low, high)
+
+    def _can_reach(self, trial: Trial, name: str, first: int, last: int, arrays: list[str]) -> bool:
+        """Whether the old code goes as far with other contents, and so only left early."""
+        elements = [(_ELEMENT.fullmatch(key), value) for key, value in trial.chosen.items()]
+        values = dict.fromkeys(value for found, value in elements if found and found[1] == name)
+        for pattern in (*_PATTERNS, *(partial(_constant, value) for value in values)):
+            indices = limits.QUANTIFIED_VALUES.cut(range(first, last + 1))
+            chosen = {f"{array}[{i}]": pattern(i) for i in indices for array in arrays}
+            for found, _ in elements:
+                if found and found[1] in arrays and not found[0].endswith("NULL"):
+                    chosen[found[0]] = pattern(int(found[2]))
+            self.old.returns(Trial({**trial.chosen, **chosen}, trial.usual))
+            low, high = self.old.machine.touched.get(name, (0, -1))
+            if low <= first and last <= high:
+                return True
+        return False
+
+    def _replay(self, trial: Trial, name: str, low: int, high: int) -> None:
+        try:
+            self.returns(trial, {name: (low, high)})
+        except Fault as fault:
+            is_skipped = any(_is_skipped(self._program, loop) for loop in fault.loops)
+            is_fence = isinstance(fault, Overrun) and fault.block.name == name
+            if isinstance(fault, Overrun) and is_fence and fault.visit and not is_skipped:
+                finding = _finding(self._program, fault)
+                unit = _element_size(self._program, fault.block.ctype)
+                is_below = fault.offset < fault.start
+                element = (fault.offset if is_below else fault.offset + fault.size - 1) // unit
+                text = (
+                    f"`{finding.subject}` now {'writes' if fault.writes else 'reads'} element "
+                    f"{element} of `{name}`, where the old code stopped at {low if is_below else high}"
+                )
+                self.found.setdefault(fault.site, replace(finding, text=text))
+
+
+def _constant(value: int, _: int) -> int:
+    return value
+
+
+def _loops(machine: Machine) -> int:
+    return len({visit.loop for visit in machine.visits})
+
+
+def _arrays(touched: Mapping[str, tuple[int, int]]) -> Iterator[str]:
+    return (name for name, ends in touched.items() if ends != (0, 0))
+
+
+def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[Finding]:
+    """The accesses of loops that runs from a function of both versions now take further."""
+    try:
+        return _Comparison(new, entry, _Version(old, entry)).findings()
+    except Stop:  # One of them cannot be run.
+        return []
