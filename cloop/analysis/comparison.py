@@ -8,8 +8,8 @@ from types import MappingProxyType
 
 from cloop.analysis.differences import Difference, Side
 from cloop.analysis.progress import OnWork, Place
-from cloop.analysis.reviews import Review, unmatched
-from cloop.bugs import Bug, FileBugs
+from cloop.analysis.reviews import Review
+from cloop.bugs import Bug
 from cloop.invariants import limits
 from cloop.options import Options
 from cloop.results import LoopChange, Note

@@ -48,7 +48,9 @@ class Side:
         return any(view.has_loop(name) for view in self.views if name in view.functions)
 
     def size(self, function: str) -> int:
-        return max((len(v.words(function)) for v in self.views if function in v.functions), default=0)
+        return max(
+            (len(v.words(function)) for v in self.views if function in v.functions), default=0
+        )
 
     def uses(self, function: str) -> list[str]:
         return [name for v in self.views if function in v.functions for name in v.uses(function)]

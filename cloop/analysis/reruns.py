@@ -65,7 +65,9 @@ def compare_runs(
     ]
     wanted = difference.new.options.functions
     gone, fresh = unmatched(_distinct(earlier), _distinct(later), keys)
-    gone, fresh = ([x for x in bugs if not wanted or x.function in wanted] for bugs in (gone, fresh))
+    gone, fresh = (
+        [x for x in bugs if not wanted or x.function in wanted] for bugs in (gone, fresh)
+    )
     return gone, fresh, messages
 
 

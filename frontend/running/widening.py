@@ -21,13 +21,8 @@ from cloop.invariants import limits
 
 _ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
 _FIRST_WORD = re.compile(r"^\w+")
-_PATTERNS: tuple[Callable[[int], int], ...] = (
-    lambda _: 0,
-    lambda _: 1,
-    lambda _: ord("a"),
-    lambda index: index + 1,
-    lambda index: 100 - index,
-)
+# Contents that let most loops run on: the first element, and the step to the next.
+_PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
 
 
 class _Watcher(Machine):
@@ -49,7 +44,10 @@ class _Watcher(Machine):
                 block.start, block.size = first * unit, (last + 1) * unit
             elif unit and type(at) is int and type(count) is int and count > 0:
                 first, last = self.touched.get(block.name, (0, at // unit))
-                self.touched[block.name] = min(first, at // unit), max(last, (at + count - 1) // unit)
+                self.touched[block.name] = (
+                    min(first, at // unit),
+                    max(last, (at + count - 1) // unit),
+                )
         return super().check(pointer, size, site, writes)
 
 
@@ -136,19 +134,21 @@ class _Comparison(_Version):
                 continue
             end = inputs.get(f"{twin}[{high}]")
             is_string_end = last > high and end is not None and end.high <= 255 and not end.value
-            if is_string_end or not self._can_reach(same, twin, first, last, [twin, *_arrays(earlier)]):
+            if is_string_end or not self._can_reach(
+                same, twin, first, last, [twin, *_arrays(earlier)]
+            ):
                 self._replay(trial, name, low, high)
 
     def _can_reach(self, trial: Trial, name: str, first: int, last: int, arrays: list[str]) -> bool:
         """Whether the old code goes as far with other contents, and so only left early."""
         elements = [(_ELEMENT.fullmatch(key), value) for key, value in trial.chosen.items()]
         values = dict.fromkeys(value for found, value in elements if found and found[1] == name)
-        for pattern in (*_PATTERNS, *(partial(_constant, value) for value in values)):
+        for start, step in dict.fromkeys((*_PATTERNS, *((value, 0) for value in values))):
             indices = limits.QUANTIFIED_VALUES.cut(range(first, last + 1))
-            chosen = {f"{array}[{i}]": pattern(i) for i in indices for array in arrays}
+            chosen = {f"{array}[{i}]": start + step * i for i in indices for array in arrays}
             for found, _ in elements:
                 if found and found[1] in arrays and not found[0].endswith("NULL"):
-                    chosen[found[0]] = pattern(int(found[2]))
+                    chosen[found[0]] = start + step * int(found[2])
             self.old.returns(Trial({**trial.chosen, **chosen}, trial.usual))
             low, high = self.old.machine.touched.get(name, (0, -1))
             if low <= first and last <= high:
@@ -166,15 +166,12 @@ class _Comparison(_Version):
                 unit = _element_size(self._program, fault.block.ctype)
                 is_below = fault.offset < fault.start
                 element = (fault.offset if is_below else fault.offset + fault.size - 1) // unit
+                end = low if is_below else high
                 text = (
                     f"`{finding.subject}` now {'writes' if fault.writes else 'reads'} element "
-                    f"{element} of `{name}`, where the old code stopped at {low if is_below else high}"
+                    f"{element} of `{name}`, where the old code stopped at {end}"
                 )
                 self.found.setdefault(fault.site, replace(finding, text=text))
-
-
-def _constant(value: int, _: int) -> int:
-    return value
 
 
 def _loops(machine: Machine) -> int:

@@ -1,0 +1,53 @@
+"""When `review` says that a loop touches more than it did."""
+
+import pytest
+
+from cloop.analysis.comparison import compare_texts
+from cloop.options import Options
+
+SCAN = "int f(const char *p, int n) { int i = 0; while (%s) i++; return i; }"
+SUM = "int f(const char *p, int n) { int s = 0; for (%s) s ^= p[%s]; return s; }"
+UP = "int i = 0; i < n; i++"
+ESCAPES = "int f(const char *p, int n) { while (*p) p += *p == '\\\\' %s ? 2 : 1; return n; }"
+FIELDS = (
+    "struct b { const int *at; int size; };\n"
+    "int f(struct b *%s) { int i = 0; while (i %s %s->size && %s->at[i] != 7) i++; return i; }"
+)
+
+WIDENED = {
+    "a bound": (SUM % (UP, "i"), SUM % (UP.replace("<", "<="), "i")),
+    "one ahead": (SUM % (UP, "i"), SUM % (UP, "i + 1")),
+    "one behind": (SUM % (UP.replace("0", "1"), "i - 1"), SUM % (UP, "i - 1")),
+    "a read before its test": (SCAN % "i < n && p[i] != 'x'", SCAN % "p[i] != 'x' && i < n"),
+    "a step over the terminator": (ESCAPES % "&& p[1]", ESCAPES % ""),
+    "behind a renamed struct": (FIELDS % ("a", "<", "a", "a"), FIELDS % ("z", "<=", "z", "z")),
+}
+NOT_WIDENED = {
+    "narrowed": WIDENED["a bound"][::-1],
+    "backwards": (SUM % (UP, "i"), SUM % ("int i = n - 1; i >= 0; i--", "i")),
+    "from the first element": (SUM % (UP.replace("0", "1"), "i"), SUM % (UP, "i")),
+    "no early exit": (SCAN % "i < n && p[i] != 'x'", SCAN % "i < n && p[i] + 999"),
+    "another early exit": (SCAN % "p[i] && p[i] != 'a'", SCAN % "p[i] && p[i] != 'b'"),
+    "in a known size": tuple(
+        f"int b[9]; void f(void) {{ for (int i = 0; i < {n}; i++) b[i] = 0; }}" for n in (8, 9)
+    ),
+    "a call written out": (
+        "void g(char *, int); void f(char *p, int n) { *p = 1; for (; n > 9; n--); g(p, n); }",
+        "void f(char *p, int n) { for (int i = 0; i < n; i++) p[i] = 1; }",
+    ),
+    "skipped": tuple(x.replace("for", "/* cloop: skip */ for") for x in WIDENED["a bound"]),
+}
+
+
+def findings(old, new):
+    return [bug.code for bug in compare_texts(old, new, "f.c", Options()).bugs]
+
+
+@pytest.mark.parametrize("name", WIDENED)
+def test_widened(name):
+    assert findings(*WIDENED[name]) == ["access-widened"]
+
+
+@pytest.mark.parametrize("name", NOT_WIDENED)
+def test_not_widened(name):
+    assert findings(*NOT_WIDENED[name]) == []
