@@ -104,7 +104,7 @@ class Program:
         position = self._unit.position(node.decl) or definition.start
         reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
         try:
-            survey = survey_of(node, self._unit)
+            survey = survey_of(node, self._unit, self._surroundings.bodies.inlined_in(node))
             context = Context(self._surroundings, survey, Scope(self._surroundings.file))
             lowered = lower_function(context, node, position, purpose)
             self.messages += [m for m in context.draft.messages if m not in self.messages]

@@ -45,6 +45,8 @@ from cloop.invariants.ir.terms import Integer, Opaque, Term, Variable
 # Gives a variable's value at some moment. `terms.var` is the present.
 Moment: TypeAlias = Callable[[Variable], Term]
 
+_ANYWHERE = t.var(Variable("anywhere", t.Base()))
+
 
 class Access:
     """`rivals` are the effects of the operands that C may evaluate before or after this one.
@@ -186,6 +188,8 @@ class Access:
             return
         value = self._arithmetic.followed(value)
         base = ((variable.base, value.base),) if variable.base else ()
+        if value.base is not None:
+            self.aliasing.objects.sources.setdefault(variable, []).append(value.base)
         self._draft.emit(Assign(((variable, value.term), *base)))
 
     def spoil(
@@ -193,6 +197,9 @@ class Access:
     ) -> None:
         """Forget what a write to the place may change, but for the slot or memory `kept`."""
         written = self.aliasing.reach(place)
+        self.aliasing.writes[written] = None
+        if isinstance(place, Slot) and place is not kept:
+            self.aliasing.objects.sources.setdefault(place.variable, []).append(_ANYWHERE)
         text = f"the write to {self._target(place)} may change it"
         reason, loops = why or self._draft.reason("alias", text), self._draft.loops
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None

@@ -51,9 +51,9 @@ def subexpressions(roots: Iterable[acsl.Expr]) -> Iterator[acsl.Expr]:
         pending += operands(expr)
 
 
-def survey_of(function: Any, unit: Unit) -> Survey:
+def survey_of(function: Any, unit: Unit, inlined: Iterable[c_ast.Node] = ()) -> Survey:
     """With its own annotations, its callees' contracts, and the definitions that those use."""
-    survey, nodes = Survey(function), list(walk([function]))
+    survey, nodes = Survey(function, *inlined), list(walk([function]))
     local = {node.name for node in nodes if isinstance(node, c_ast.Decl)}
     # Each item comes with what its formals are called in this function, if anything.
     pending: list[tuple[acsl.Item, Mapping[str, str | None]]] = [

@@ -7,10 +7,12 @@ apart without a `\\separated`.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.objects import Objects
 from cloop.frontend.lowering.storage import Path, Root, Slot, Storage
 from cloop.frontend.lowering.values import Place
 from cloop.frontend.typing.types import (
@@ -23,8 +25,10 @@ from cloop.frontend.typing.types import (
     Unknown,
     is_character,
 )
+from cloop.invariants import limits
+from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import Integer, Memory, Variable
+from cloop.invariants.ir.terms import Integer, Memory, Term, Variable
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,46 @@ class Aliasing:
         self._reaches: dict[Slot, Reach] = {}
         self.separated: set[tuple[Slot, Slot]] = set()
         self.is_punned = False
+        self.objects = Objects(storage)
+        self.writes: dict[Reach, None] = {}
+
+    def settle_objects(self, has_unseen_writes: bool) -> None:
+        """A fresh pointer that lies in memory stays so only if no write can reach it."""
+        stored = [each for each in self.objects.fresh if each.is_shared or each.path]
+        if has_unseen_writes or any(
+            self._meet(written, self.reach(each)) for written in self.writes for each in stored
+        ):
+            self.objects.distrust(stored)
+
+    def distinct_bases(self) -> Iterator[Term]:
+        """That arrays and fresh pointers which share a memory do not overlap, on entry."""
+        arrays = (slot for slot in self._storage.slots if isinstance(slot.ctype, Array))
+        named = [x for x in arrays if x.holder is None or x.holder in self.objects.fresh]
+        starts = [x for x in (*self.objects.fresh, *named) if self._storage.is_in_heap(x)]
+        for first, second in combinations(limits.DISTINCT_ARRAYS.cut(dict.fromkeys(starts)), 2):
+            is_apart = {first, second} <= {*self.objects.fresh} or not self._meet(
+                self._elements(first), self._elements(second)
+            )
+            bases = first.variable.base, second.variable.base
+            if is_apart and first.variable.type == second.variable.type and bases[0] and bases[1]:
+                yield t.ne(t.var(bases[0]), t.var(bases[1]))
+
+    def _elements(self, pointer: Slot) -> Reach:
+        if isinstance(pointer.ctype, Array):
+            return replace(self.reach(pointer), kind=None)
+        return Reach(None, holder=pointer)
+
+    def _spares(self, written: Reach, memory: Variable) -> bool:
+        """Whether the write misses all that can be named in a memory."""
+        if not self._profile.knows_objects or memory in self._storage.reached_namelessly:
+            return False
+        pointers = (slot for slot in self._storage.slots if slot.variable.base)
+        users = (slot for slot in pointers if memory in self._storage.memories_of(slot))
+        return not any(self._meet(written, self._elements(user)) for user in users)
+
+    def _are_in_other_objects(self, *accesses: Reach) -> bool:
+        found = {x.root or (x.holder and self.objects.behind(x.holder)) for x in accesses}
+        return None not in found and len(found) > 1
 
     def reach(self, place: Place) -> Reach:
         if isinstance(place, Slot):
@@ -112,7 +156,7 @@ class Aliasing:
                 for memory in storage.allocated_memories.values()
                 if self._alike(written.kind, kind_of(storage.leaf_types[memory]))
             ]
-        return found
+        return [memory for memory in found if not self._spares(written, memory)]
 
     def lost_by(self, written: Reach, kept: Slot | Variable | None = None) -> tuple[Variable, ...]:
         """What is unknown after a write, when its effect on the slot or memory `kept` is known."""
@@ -171,7 +215,10 @@ class Aliasing:
             if all(a == b for a, b in zip(written.extent, other.extent, strict=False)):
                 return True
             in_heap = written.root is None or written.root.addressed
-            return written.is_ranging and in_heap and self._alike(written.kind, other.kind)
+            may_stray = written.is_ranging and in_heap and not self._profile.knows_objects
+            return may_stray and self._alike(written.kind, other.kind)
+        if self._profile.knows_objects and self._are_in_other_objects(written, other):
+            return False
         if not self._alike(written.kind, other.kind) or self._are_separated(written, other):
             return False
         if written.root and other.root:

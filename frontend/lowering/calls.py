@@ -45,6 +45,8 @@ class Calls:
     def may_write(self, name: str) -> bool:
         """Whether a call of this name may change anything that the caller can see."""
         symbol = self._context.scope.find(name)
+        if not isinstance(symbol, Object) and self._context.bodies.writes_nothing(name):
+            return False
         if not isinstance(symbol, Routine):
             harmless = (ASSERT, LINE, "__builtin_expect", "__ctype_", *libc.PURE_BUILT_INS)
             return symbol is not None or not name.startswith(harmless)
@@ -73,6 +75,9 @@ class Calls:
             raise Unmodelled(self._draft.reason("returns-twice", text))
         access = self._context.access
         access.has_raced |= access.is_racing and self.may_write(name)
+        if self._context.bodies.is_input(name):
+            ctype = routine.ctype.result if routine else self._context.model.integer
+            return self._result(name, ctype, "input")
         if routine is None:
             return self._undeclared(name, nodes, arguments)
         if is_library(routine):
@@ -86,7 +91,10 @@ class Calls:
             if not contract.write_assigned():
                 text = f"the `assigns` of `{name}` cannot be listed here"
                 self._unlisted("unreadable-assigns", text, self._aliasing.outside_frame)
+        elif self._context.bodies.writes_nothing(name):
+            pass
         elif has_body:
+            self._draft.has_clobbered = True
             text = f"`{name}` has a body but no `assigns` clause"
             reason = Reason("callee-without-contract", text, self._draft.position, name)
             self._draft.emit(Clobber(reason))

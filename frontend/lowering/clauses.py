@@ -7,7 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.cprover import IS_FRESH, targets_of
 from cloop.frontend.lowering.definitions import opened
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.logic import Logic, Unread, View
@@ -94,7 +96,8 @@ def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
 
 def is_about_objects(part: acsl.Expr) -> bool:
     """What these say of whole objects is read by the alias analysis, or bears on no clause."""
-    return isinstance(part, acsl.Call) and part.name in ("\\separated", "\\valid", "\\valid_read")
+    names = "\\separated", "\\valid", "\\valid_read", IS_FRESH
+    return isinstance(part, acsl.Call) and part.name in names
 
 
 def note_unread(draft: Draft, clause: acsl.Clause | acsl.Unreadable) -> None:
@@ -132,6 +135,8 @@ def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
     match expr:
         case acsl.Name("\\result"):
             return []
+        case acsl.Call(name) if name.startswith(PREFIX):
+            return list(targets_of(logic, expr, view))
         case acsl.SetOf(elements):
             return [place for element in elements for place in _locations(logic, element, view)]
         case acsl.Index(base, acsl.Range() as indices):

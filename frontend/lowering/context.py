@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from pycparser import c_ast
 
@@ -12,9 +13,11 @@ from cloop.frontend.acsl.syntax import Definition
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Access
 from cloop.frontend.lowering.arithmetic import Arithmetic
+from cloop.frontend.lowering.bodies import Bodies
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.lowering.values import Value
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
@@ -34,6 +37,10 @@ class Surroundings:
     words: Words
     settings: Settings
     profile: Profile
+
+    @cached_property
+    def bodies(self) -> Bodies:
+        return Bodies(self.file, self.profile.sees_through_calls)
 
 
 @dataclass
@@ -65,6 +72,8 @@ class Context:
         self.aliasing = self.access.aliasing
         self.behaviors: dict[str, Term] = {}
         self.vocabulary = Vocabulary()
+        self.bodies = surroundings.bodies
+        self.arguments: dict[Object, Value] = {}
         self.library_objects: dict[str, Object] = {}
 
     def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:

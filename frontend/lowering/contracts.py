@@ -17,6 +17,7 @@ from cloop.frontend.lowering.clauses import (
     Clauses,
     Snapshot,
     at_call,
+    conjuncts,
     is_about_objects,
     note_unread,
     read_clause,
@@ -26,6 +27,7 @@ from cloop.frontend.lowering.clauses import (
     separations,
 )
 from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.fences import Side
 from cloop.frontend.lowering.logic import Meaning, Unread, View, apart
@@ -108,6 +110,7 @@ class OwnContract(_Contract):
                     for call, inside in separations(self._context, condition, view):
                         facts += self._separate(call.arguments, inside)
                         is_separating = True
+                    facts += self._note_fresh(condition, view)
                     parts = read_conjuncts(logic_reader(self._context), condition, view)
                     if any(term is None and not is_about_objects(part) for part, term in parts):
                         self._draft.emit(Doubt())  # It may exclude inputs that a run would choose.
@@ -118,6 +121,16 @@ class OwnContract(_Contract):
         self._context.access.knows_validity = any(map(reads_validity, facts))
         if is_separating or not all(map(_is_only_validity, t.conjuncts(t.and_(*facts)))):
             self._draft.assume("requires", f"the `requires` of `{self._name}` hold")
+
+    def _note_fresh(self, condition: acsl.Expr, view: View) -> Iterator[Term]:
+        """Tell the alias analysis of each pointer that has an object to itself."""
+        for part in conjuncts(condition):
+            if isinstance(part, acsl.Call) and part.name == IS_FRESH and part.arguments:
+                with suppress(Unread):
+                    pointer = logic_reader(self._context).place(part.arguments[0], view)
+                    if isinstance(pointer, Slot) and pointer.variable.base:
+                        self._context.aliasing.objects.fresh.append(pointer)
+                        yield t.ne(t.var(pointer.variable.base), t.ZERO)
 
     def _note_behaviors(self) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]
@@ -197,7 +210,7 @@ class CallContract(_Contract):
         if self._declarations:
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
                 passed = context.arithmetic.convert(argument, decayed(ctype))
-                self._arguments.append(self._steady(passed))
+                self._arguments.append(steady(context, passed))
             self._before = Snapshot(self._draft)
 
     def check_requires(self) -> None:
@@ -262,24 +275,23 @@ class CallContract(_Contract):
     def _rely(self) -> None:
         self._draft.assume("callee-contract", f"`{self._name}` keeps its contract")
 
-    def _steady(self, argument: Value) -> Value:
-        """The argument in a form that the call itself does not change."""
-        storage = self._context.storage
-        terms = [term for term in (argument.term, argument.base) if term is not None]
-        pointee = argument.pointee
-        if isinstance(pointee, Element):
-            terms += [
-                step
-                for step in (pointee.base, pointee.offset, *pointee.path)
-                if isinstance(step, Term)
-            ]
-        elif pointee and pointee.holder:
-            terms.append(t.var(pointee.holder.variable))
-        if not any(map(storage.is_shared, t.variables(*terms))):
-            return argument
-        keeps_base = isinstance(argument.ctype, Pointer) and argument.base is not None
-        keeps_base = keeps_base and not any(map(storage.is_shared, t.variables(*terms[1:2])))
-        return replace(self._context.arithmetic.saved(argument, keeps_base), pointee=None)
+
+def steady(context: Context, argument: Value) -> Value:
+    """The argument in a form that the call itself does not change."""
+    storage = context.storage
+    terms = [term for term in (argument.term, argument.base) if term is not None]
+    pointee = argument.pointee
+    if isinstance(pointee, Element):
+        terms += [
+            step for step in (pointee.base, pointee.offset, *pointee.path) if isinstance(step, Term)
+        ]
+    elif pointee and pointee.holder:
+        terms.append(t.var(pointee.holder.variable))
+    if not any(map(storage.is_shared, t.variables(*terms))):
+        return argument
+    keeps_base = isinstance(argument.ctype, Pointer) and argument.base is not None
+    keeps_base = keeps_base and not any(map(storage.is_shared, t.variables(*terms[1:2])))
+    return replace(context.arithmetic.saved(argument, keeps_base), pointee=None)
 
 
 def parameter_names(node: Any) -> list[str]:

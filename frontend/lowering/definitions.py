@@ -14,7 +14,9 @@ from functools import cache, partial
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.acsl.parser import parse_annotation
+from cloop.frontend.lowering import cprover
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.logic import INTEGER, REAL, TRUTH, Logic, Unread, View, term_of
@@ -64,7 +66,13 @@ def definitions_before(context: Context, function: c_ast.FuncDef) -> tuple[acsl.
 
 def logic_reader(context: Context) -> Logic:
     """A reader for one clause."""
-    return Logic(context, _Definitions(context).apply)
+    definitions = _Definitions(context)
+
+    def apply(logic: Logic, call: acsl.Call, view: View) -> Value:
+        meaning = cprover.value_of if call.name.startswith(PREFIX) else definitions.apply
+        return meaning(logic, call, view)
+
+    return Logic(context, apply)
 
 
 def opened(context: Context, part: acsl.Expr, view: View) -> tuple[acsl.Expr, View] | None:

@@ -55,7 +55,7 @@ class Draft:
         self.loops: tuple[OpenLoop, ...] = ()
         self.assumptions: dict[Reason, None] = {}
         self.entry_assumptions: dict[Reason, None] = {}
-        self.lists_writes = False
+        self.lists_writes = self.has_clobbered = False
         self.unseen_writes: Reason | None = None
         self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
@@ -132,6 +132,7 @@ class Draft:
         self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
 
     def clobber(self, code: str, text: str) -> None:
+        self.has_clobbered = True
         self.emit(Clobber(self.reason(code, text)))
 
     def assume(self, code: str, text: str) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import or_
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pycparser import c_ast
 
@@ -35,20 +35,23 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Havoc
 from cloop.invariants.ir.terms import Integer, Term
 
+if TYPE_CHECKING:
+    from cloop.frontend.lowering.statements import Statements
+
 Operand: TypeAlias = Value | Place
 _Job: TypeAlias = tuple[c_ast.Node, Callable[[Any], Any]]
 
 
 class Expressions:
-    """`run_block` lowers a statement expression and gives its value."""
+    """Outside a function's body there are no `statements`."""
 
-    def __init__(self, context: Context, run_block: Callable[[Any], Value] | None = None) -> None:
+    def __init__(self, context: Context, statements: Statements | None = None) -> None:
         self._context = context
         self._draft = context.draft
         self._access = context.access
         self._arithmetic = context.arithmetic
         self._effects = context.survey.effects
-        self._run_block = run_block
+        self.statements = statements
         self._calls = Calls(context)
         self._intrinsics = Intrinsics(context, self)
 
@@ -134,7 +137,8 @@ class Expressions:
                     self.run(part)
                 return self.value(node.exprs[-1])
             case c_ast.Compound():
-                return self._run_block(node) if self._run_block else Value(UNKNOWN)
+                body = self.statements
+                return body.statement_expression(node) if body else Value(UNKNOWN)
             case c_ast.CompoundLiteral():
                 self.values(initialiser_leaves(node.init))
                 return Element(self.resolver.declared(node.type))
@@ -176,6 +180,8 @@ class Expressions:
 
     def _identifier(self, name: str) -> Operand:
         match self._context.scope.find(name):
+            case Object() as declared if declared in self._context.arguments:
+                return self._context.arguments[declared]
             case Object() as declared:
                 return self._context.storage.object(declared)
             case Enumerator(int(value), Int() as ctype):
@@ -299,6 +305,14 @@ class Expressions:
             if symbol is None or isinstance(symbol, Routine):
                 arguments = self.values(nodes)
                 self._draft.node = node
+                body = self._context.bodies.to_inline(node.name.name)
+                if (
+                    symbol
+                    and body
+                    and self.statements
+                    and len(symbol.ctype.parameters or ()) == len(nodes)
+                ):
+                    return self.statements.inlined(symbol, body, arguments)
                 return self._calls.call(node.name.name, symbol, nodes, arguments)
         callee = self.values([node.name, *nodes])[0].ctype
         signature = callee.target if isinstance(callee, Pointer) else UNKNOWN

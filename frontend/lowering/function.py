@@ -23,7 +23,7 @@ from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Duration, Object, Routine, Symbol
 from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Function, Interface, Loop
+from cloop.invariants.ir.model import Assume, Function, Interface, Loop
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Opaque, Variable
 
@@ -49,7 +49,8 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     parameters = list(_parameters(context, node))
     context.vocabulary.definitions = definitions_before(context, node)
     contract = OwnContract(context, routine, parameters)
-    context.arithmetic.checks_overflow = contract.has("requires") or purpose == "requires"
+    is_checked = context.profile.checks_run_time_errors or contract.has("requires")
+    context.arithmetic.checks_overflow = is_checked or purpose == "requires"
     contract.assume_requires()
     context.access.checks_every_access = purpose == "requires"
     draft.lists_writes = purpose == "contract"
@@ -75,6 +76,10 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     read_facts(context)
     is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
     context.aliasing.is_punned = is_lax or context.arithmetic.has_punned
+    knows_objects = context.profile.knows_objects
+    if knows_objects:
+        context.aliasing.settle_objects(draft.has_clobbered or draft.unseen_writes is not None)
+        draft.steps.insert(start, Assume(t.and_(*context.aliasing.distinct_bases())))
     body = finished(draft.steps)
     statements.jumps.check(body)
     names = ConstantNames(context, node.body)
@@ -94,7 +99,11 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
             frozenset(b for b, slot in pointers.items() if not context.storage.is_in_heap(slot)),
             tuple(context.vocabulary.facts),
             tuple(filter(None, context.vocabulary.functions.values())),
-            {base: x for base, slot in pointers.items() if (x := context.storage.extent(slot))},
+            {
+                base: x
+                for base, slot in pointers.items()
+                if (x := context.storage.extent(slot, knows_objects))
+            },
             interface,
         ),
         {site.loop: names.of(site) for site in sites if site.loop},

@@ -27,11 +27,12 @@ from cloop.frontend.typing.types import (
     is_variably_sized,
 )
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert
+from cloop.invariants.ir.model import Assert, Assume, Doubt
 
 if TYPE_CHECKING:
     from cloop.frontend.lowering.expressions import Expressions
 
+_ASSERT, _ASSUME = "__CPROVER_assert", "__CPROVER_assume"
 _UNEVALUATED = ("__builtin_constant_p", "__builtin_types_compatible_p", "__builtin_classify_type")
 # glibc's `isdigit` and `errno` are macros over these. Frama-C's library has other definitions.
 _GLIBC_ACCESSORS = (
@@ -103,6 +104,8 @@ class Intrinsics:
         name = node.name.name if isinstance(node.name, c_ast.ID) else ""
         arguments = node.args.exprs if node.args else []
         context, expressions = self._context, self._expressions
+        if name in (ASSERT, _ASSERT, _ASSUME) and context.unit.reads_cbmc:
+            return self._check(name, node, arguments)
         if name == ASSERT and arguments:
             for argument in arguments[:-1]:
                 expressions.run(argument)
@@ -135,6 +138,21 @@ class Intrinsics:
             text = f"the function passes an expression with effects to `{name}`"
             raise Unmodelled(context.draft.reason("unknown-construct", text))
         return None
+
+    def _check(self, name: str, node: Any, arguments: list[Any]) -> Value:
+        """An assertion or an assumption, as CBMC takes it."""
+        draft, expressions = self._context.draft, self._expressions
+        operand, condition = self._context.unit.operand_of(node), t.TRUE
+        if operand and expressions.statements:
+            condition = expressions.statements.checked(operand)
+        elif arguments:
+            condition = expressions.condition(arguments[0])
+        if name == _ASSUME:
+            draft.assume("requires", f"each `{_ASSUME}` holds")
+            draft.emit(*[Doubt()] * bool(operand), Assume(condition, is_promised=True))
+        elif position := self._context.unit.position(node):
+            draft.emit(Assert(condition, "assertion", position))
+        return Value(VOID)
 
     def _size(self, size: int | None) -> Value:
         ctype = self._context.model.size

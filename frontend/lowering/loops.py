@@ -72,7 +72,8 @@ class LoopSite:
 
     def _macro_clash(self) -> Reason | None:
         position = self.place.position
-        word = next((w for w in CLAUSE_WORDS if self._context.unit.is_macro(w, position)), None)
+        words = () if self._context.unit.reads_cbmc else CLAUSE_WORDS
+        word = next((w for w in words if self._context.unit.is_macro(w, position)), None)
         text = f"`{word}` is a macro here, and would be expanded inside an annotation"
         return None if word is None else Reason("macro-clash", text, position)
 

@@ -16,19 +16,20 @@ from cloop.frontend.lowering.declarations import Declarations
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import OpenLoop, Step, Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.inlining import parameters_bound
 from cloop.frontend.lowering.jumps import Jumps
 from cloop.frontend.lowering.logic import View
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.mistakes import warn_of_locals_at_entry, warn_of_wide_frame
-from cloop.frontend.lowering.survey import PURE
+from cloop.frontend.lowering.survey import PURE, identifiers
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
-from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Assume, Doubt, Jump, Label
+from cloop.invariants.ir.model import Assert, Assume, Doubt, Havoc, Jump, Label
 from cloop.invariants.ir.terms import Term, Variable
 
 
@@ -61,7 +62,7 @@ class Statements:
         self._result = result
         self._around = _Around()
         self._moments: dict[str, Moment] = {"Here": t.var, "Pre": at_call}
-        self.expressions = Expressions(context, self._statement_expression)
+        self.expressions = Expressions(context, self)
         self._declarations = Declarations(context, self.expressions)
         self.jumps = Jumps(context)
         self.end = Label("return")
@@ -119,7 +120,31 @@ class Statements:
     def _misplaced(self, what: str) -> Label:
         raise Unmodelled(self._draft.reason("unknown-construct", f"a {what} is out of place"))
 
-    def _statement_expression(self, node: Any) -> Value:
+    def inlined(self, callee: Routine, node: Any, arguments: list[Value]) -> Value:
+        """A call, as the body of its definition."""
+        context, ctype = self._context, unqualified(callee.ctype.result)
+        is_number = context.storage.number_type(ctype)
+        result = self._draft.temporary(is_number) if is_number else None
+        if result:
+            self._draft.emit(Havoc((result,), self._draft.reason("call", "no value is returned")))
+        with parameters_bound(context, callee, node, arguments):
+            body = Statements(context, callee, result)
+            body.run_all(node.body.block_items)
+        self._draft.emit(body.end)
+        if result:
+            return Value(ctype, t.var(result))
+        return context.arithmetic.unknown(ctype, "call", f"it comes from a call of `{callee.name}`")
+
+    def checked(self, item: acsl.Clause | acsl.Unreadable) -> Term:
+        """All that can be read of what one of CBMC's statements says."""
+        if isinstance(item, acsl.Unreadable):
+            note_unread(self._draft, item)
+            self._forget_all("unread-clause", "an assertion that cannot be read may have effects")
+            return t.TRUE
+        view = View(self._context.scope, t.var, self._moments)
+        return t.and_(*read_clause(logic_reader(self._context), item, view))
+
+    def statement_expression(self, node: Any) -> Value:
         items = node.block_items or []
         with self._context.block():
             if not items or not isinstance(items[-1], _EXPRESSIONS):
@@ -155,7 +180,7 @@ class Statements:
         runs_once = self._runs_once(node)
         place = self._context.unit.loop(node)
         # Frama-C keeps such a `do ... while (0)` as a loop, which needs its `loop assigns`.
-        stays_loop = runs_once and _is_left_early(node.stmt)
+        stays_loop = runs_once and _is_left_early(node.stmt) and not self._context.unit.reads_cbmc
         if runs_once and not place.clauses and (place.reason or not stays_loop):
             self.not_loops.add(node)
             if stays_loop and self._context.profile.forgets_all_without_frame:
@@ -262,6 +287,9 @@ class Statements:
 
     def _asm(self, node: Asm) -> None:
         self.expressions.values([*node.inputs, *node.outputs])
+        for name in identifiers(list(node.outputs)) if self._context.profile.knows_objects else ():
+            if isinstance(symbol := self._context.scope.find(name), Object):
+                self._context.access.spoil(self._context.storage.object(symbol))
         self._forget_all("asm", "WP takes an `asm` statement to write everything")
         self._may_jump(list(node.labels))
 

@@ -121,6 +121,7 @@ class Storage:
         self._users: dict[Variable, set[Slot]] = {}
         self.leaf_types: dict[Variable, CType] = {}
         self.arrays: set[str] = set()
+        self.reached_namelessly: set[Variable] = set()
         self.objects: dict[Object, Slot] = {}
         self.slots: list[Slot] = []
         self.shared_memories: dict[tuple[CType, Shape], Variable] = {}
@@ -220,6 +221,8 @@ class Storage:
             memory = table.setdefault((element, shape), new)
         self.leaf_types[memory] = leaf
         self.note_user(memory, origin)
+        if origin is None:
+            self.reached_namelessly.add(memory)
         return memory
 
     def note_user(self, memory: Variable, pointer: Slot | None) -> None:
@@ -240,12 +243,14 @@ class Storage:
         """
         return [m for m in self.memories_of(pointer) if self._users[m] <= {pointer}]
 
-    def extent(self, array: Slot) -> tuple[int, ...]:
+    def extent(self, array: Slot, is_checked: bool = False) -> tuple[int, ...]:
         """The lengths to which a verifier, too, holds the indices of a declared array."""
         lengths, ctype = [], array.ctype
         while isinstance(ctype, Array) and ctype.length:
             lengths.append(ctype.length)
             ctype = ctype.element
+        if is_checked and array.union is None and lengths != [1]:  # That may be a flexible member.
+            return tuple(lengths)
         if array.holder or array.root.allocated or array.union is not None:
             return ()
         # In its heap, an index may lead to the next row or field.

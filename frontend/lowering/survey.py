@@ -53,7 +53,7 @@ def identifiers(nodes: list[c_ast.Node]) -> list[str]:
 
 
 class Survey:
-    def __init__(self, root: c_ast.Node | None = None) -> None:
+    def __init__(self, *roots: c_ast.Node) -> None:
         self.assigned: set[str] = set()
         self.addressed_labels: dict[str, None] = {}
         self._moved: set[str] = set()
@@ -62,7 +62,7 @@ class Survey:
         self._read: defaultdict[str, set[_Path]] = defaultdict(set)
         self._addressed: defaultdict[str, set[_Path]] = defaultdict(set)
         self._effects: dict[c_ast.Node, Effects] = {}
-        pending = [root] if root else []
+        pending = list(roots)
         seen = set()  # Declarators share their specifiers.
         while pending:
             node = pending.pop()

@@ -13,6 +13,7 @@ from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.macros import Macros
 from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER, VARYING_MARKER
 from cloop.frontend.reading.source import Lines
+from cloop.frontend.reading.specifications import Specifications
 
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
 
@@ -44,7 +45,7 @@ class _Stretch:
 
 
 class Expansion:
-    """`code` has no comments, directives or digraphs. Offsets into it stand for places and times.
+    """`code` has no comments, directives, digraphs or CBMC clauses. Its offsets stand for places.
 
     Ghost code is in `code`, unless it cannot be read. The annotations of headers and of ghost code
     become markers too, numbered on from the file's `comments`. `has_stray_hash` shows that a
@@ -65,7 +66,8 @@ class Expansion:
         self._packing: list[tuple[int, bool]] = [(0, False)]
         self._saved_packing: list[bool] = []
         self._removed = 0
-        self.code = _NOT_PLAIN.sub(self._replace, "\n" + output)
+        self.specifications = Specifications(_NOT_PLAIN.sub(self._replace, "\n" + output))
+        self.code = self.specifications.code
         self._offsets = [stretch.offset for stretch in self._stretches]
         resumed = 0
         for stretch in reversed(self._stretches):

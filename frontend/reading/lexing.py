@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from cloop.invariants import limits
@@ -107,6 +107,7 @@ class Scan:
         self.directives: list[Directive] = []
         self.keywords: list[LoopKeyword] = []
         self.unclosed_comment: int | None = None
+        self.reads_acsl = True
         self._loop_macros: Collection[str] = ()
         self._read()
         self._comment_ends = [comment.end for comment in self.comments]
@@ -119,6 +120,11 @@ class Scan:
             self.comments, self.directives, self.keywords = [], [], []
             self._read()
         return len(self.keywords) > count
+
+    def ignore_annotations(self) -> None:
+        """From now on, an ACSL comment is a comment like any other."""
+        self.reads_acsl = False
+        self.comments = [replace(each, body=each.body.lstrip("@")) for each in self.comments]
 
     @property
     def annotations(self) -> list[Comment]:
@@ -192,7 +198,21 @@ class Scan:
             self.unclosed_comment = start
             return
         body = self.text[start + 2 : end - 2 if block else end]
+        body = body if self.reads_acsl else body.lstrip("@")
         self.comments.append(Comment(start, end, block, body, in_directive))
+
+
+def tokens_from(text: str, offset: int) -> Iterator[tuple[str, int, int]]:
+    """Each token with its start and end, but no comment. A directive is one token."""
+    directive: tuple[int, int] | None = None
+    for token in _TOKEN.finditer(text, offset):
+        if token.lastgroup == "newline" and directive:
+            yield text[slice(*directive)], *directive
+            directive = None
+        elif directive or token.lastgroup == "hash":
+            directive = (directive or token.span())[0], token.end()
+        elif token.lastgroup not in ("block", "line", "splice", "newline"):
+            yield token[0], *token.span()
 
 
 class _Nesting:

@@ -71,7 +71,8 @@ class Preprocessor(ExitStack):
         if (not self.compiler.embedded and self._override(compiled, written)) or has_loop_macros:
             compiled = self._expand(text)
         self.messages = list(dict.fromkeys(self.messages))
-        if "__FRAMAC__" not in written or compiled.macros.changes("__FRAMAC__"):
+        may_differ = self._scan.reads_acsl and "__FRAMAC__" in written
+        if not may_differ or compiled.macros.changes("__FRAMAC__"):
             return compiled, None
         said = len(self.messages)
         try:
@@ -109,7 +110,7 @@ class Preprocessor(ExitStack):
 
     def _expand(self, text: str, *flags: str) -> Expansion:
         # -C keeps the contracts of headers, but hides a directive that follows a comment.
-        output = self._run(text, *flags, "-C")
+        output = self._run(text, *flags, *["-C"] * self._scan.reads_acsl)
         expansion = Expansion(output.text, self._scan.comments)
         if not output.succeeded or expansion.has_stray_hash:
             exact = self._run(text, *flags)

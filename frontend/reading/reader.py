@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -99,6 +100,10 @@ def _unseen(loop: LoopPlace) -> LoopPlace:
 def read_unit(text: str, path: str, settings: Settings) -> Unit:
     """Never raises for bad input: after an error in `messages` there are no functions."""
     scan, lines = Scan(text), Lines(text)
+    if settings.to == "cbmc":
+        scan.ignore_annotations()
+        is_set = any(re.match(r"CBMC\b", each) for each in settings.defines)
+        settings = settings if is_set else replace(settings, defines=(*settings.defines, "CBMC"))
     with Preprocessor(Compiler(path, settings), scan, lines) as preprocessor:
         cpp = None
         try:
@@ -108,6 +113,7 @@ def read_unit(text: str, path: str, settings: Settings) -> Unit:
             unit = Unit(scan, lines, expansion, target, bool(preprocessor.missing))
             if seen:
                 unit = JoinedUnit(scan, lines, seen, unit)
+            unit.reads_cbmc = settings.to == "cbmc"
             unit.project_text = preprocessor.project_text
             unit.resolve = preprocessor.compiler.resolve
             if settings.rewritten:
@@ -115,7 +121,10 @@ def read_unit(text: str, path: str, settings: Settings) -> Unit:
                     unit._header_at(at) in settings.rewritten
                 )
             unit._read_functions(settings.functions, preprocessor)
-            slips = [*filter(None, [cpp]), *near_annotations(scan, lines)]
+            slips = [
+                *filter(None, [cpp]),
+                *(() if unit.reads_cbmc else near_annotations(scan, lines)),
+            ]
             unit.messages = (*(Message("warning", slip) for slip in slips), *unit.messages)
         except ReadError as error:
             unit = Unit(scan, lines, Expansion("", ()), Target(), False)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 class Settings:
     """`defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them.
 
-    cloop's own clauses are ignored in the `rewritten` headers, which are real paths.
+    cloop's own clauses are ignored in the `rewritten` headers, which are real paths. `to` is the
+    dialect whose specifications are read.
     """
 
     include_dirs: tuple[str, ...] = ()
@@ -22,3 +23,4 @@ class Settings:
     functions: tuple[str, ...] = ()
     unknown_flags: tuple[str, ...] = ()
     rewritten: frozenset[str] = frozenset()
+    to: str = "acsl"

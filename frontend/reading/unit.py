@@ -6,11 +6,12 @@ import os
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pycparser import c_ast
 
+from cloop.frontend.acsl.cprover import parse_clause
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
 from cloop.frontend.reading.annotations import Annotations
@@ -25,6 +26,7 @@ from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import Places
 from cloop.frontend.reading.preprocess import Preprocessor
 from cloop.frontend.reading.source import Lines, Message, ReadError
+from cloop.frontend.reading.specifications import Specification
 from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Tree, Trees, walk
 from cloop.invariants import limits
@@ -83,6 +85,7 @@ class Unit:
         self.messages: tuple[Message, ...] = ()
         self.headers_missing = headers_missing
         self.project_text = ""
+        self.reads_cbmc = False
         self.defined: dict[str, Chunk] = {}
         self.resolve: Callable[[str], str] = str
         self._scan, self._lines = scan, lines
@@ -212,7 +215,25 @@ class Unit:
             chunks = self._outline.chunks
             count = bisect_right(chunks, offset_of(node) or 0, key=lambda chunk: chunk.start)
             self._loop_places |= self._loops.in_tree(self._trees.of(chunks[count - 1]).nodes[0])
-        return self._loop_places[node]
+        place = self._loop_places[node]
+        if not self.reads_cbmc:
+            return place
+        written = self._expansion.specifications.of_loop(offset_of(node) or 0)
+        return replace(place, clauses=self._cbmc_clauses(written, in_loop=True))
+
+    def operand_of(self, call: c_ast.Node) -> Clause | Unreadable | None:
+        """What one of CBMC's assertions or assumptions says, where that is not C."""
+        offset = offset_of(call) or 0
+        written = self._expansion.specifications.between(offset, offset + 1)
+        return next(iter(self._cbmc_clauses(written)), None)
+
+    def _cbmc_clauses(
+        self, written: list[Specification], in_loop: bool = False
+    ) -> tuple[Clause | Unreadable, ...]:
+        is_type, place = self._outline.typedefs.__contains__, self._places.position
+        return tuple(
+            parse_clause(x.word, x.text, is_type, place(x.start), in_loop) for x in written
+        )
 
     def position(self, node: c_ast.Node) -> Position | None:
         """About where `node` is in this file. For a node of a header, the `#include`."""
@@ -309,6 +330,9 @@ class Unit:
         for chunk in self._outline.names.get(name, ()):
             system = self._places.is_system(chunk.start)
             contract = self._annotations.contract(chunk)
+            if self.reads_cbmc:
+                head = chunk.start, chunk.body or chunk.end
+                contract = self._cbmc_clauses(self._expansion.specifications.between(*head))
             tree = self._trees.of(chunk)
             if tree.failure:
                 yield Declaration(None, system, weak, contract)

@@ -42,8 +42,18 @@ class Profile:
     affordable_branches: int | None = None
     """In a loop with more, each clause costs it minutes, so only the main ones are written."""
 
+    # What it sees without being told
+    knows_objects: bool = False
+    """It follows which object a pointer leads into, and holds an index to its own array."""
+    sees_through_calls: bool = False
+    """It runs the body of a callee that has no contract."""
+    checks_run_time_errors: bool = False
+    """Also in a function that has no `requires`."""
+
     # How its clauses are written
-    dialect: Literal["acsl"] = "acsl"
+    dialect: Literal["acsl", "cbmc"] = "acsl"
+    evaluates_clauses: bool = False
+    """It runs them as code, and a quantifier as each of its instances."""
     inexpressible: frozenset[Op] = frozenset({"huge", "store"})
     """A guess with one of these is dropped before it is checked, so that no proof rests on it."""
 
@@ -64,4 +74,14 @@ WP = Profile(
     matches_displaced_pointers=False,
     safe_degree=4,
     affordable_branches=25,
+)
+
+CBMC = Profile(
+    safe_degree=1,
+    knows_objects=True,
+    sees_through_calls=True,
+    checks_run_time_errors=True,
+    dialect="cbmc",
+    evaluates_clauses=True,
+    inexpressible=frozenset({"huge", "store", "apply", "ratio"}),
 )

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from functools import reduce
+from typing import TypeAlias
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -21,15 +22,26 @@ _RESERVED = frozenset({
 })  # fmt: skip
 
 
+# What a declared name stands for: a variable at a moment, a function, or an operator on bits.
+Meaning: TypeAlias = Term | t.LogicFunction | str
+
+
 def script(formula: Term) -> str:
+    return exported(formula)[0]
+
+
+def exported(formula: Term) -> tuple[str, dict[str, Meaning]]:
+    """The script, and the meaning of each name that it declares, without its bars."""
     writer = _Writer()
     body = writer.write(formula)
-    return "\n".join([*writer.declarations, f"(assert {body})"])
+    meanings = {name.strip("|"): meaning for name, meaning in writer.meanings.items()}
+    return "\n".join([*writer.declarations, f"(assert {body})"]), meanings
 
 
 class _Writer:
     def __init__(self) -> None:
         self.declarations: list[str] = []
+        self.meanings: dict[str, Meaning] = {}
         self._names: dict[object, str] = {}
 
     def _name(self, key: object, wish: str) -> str:
@@ -61,6 +73,7 @@ class _Writer:
         variable = t.variable_of(leaf)
         moment = "" if leaf.op == "var" else "@LoopEntry" if leaf.value == "loop" else "@Pre"
         name = self._name(leaf, f"{variable!r}{moment}")
+        self.meanings[name] = leaf
         self.declarations.append(f"(declare-const {name} {_sort(variable.type)})")
         return name
 
@@ -75,11 +88,13 @@ class _Writer:
         if term.value not in self._names:
             words = {"&": "and", "|": "or", "^": "xor", "<<": "shift_left", ">>": "shift_right"}
             name = self._name(term.value, f"bit_{words[term.operator]}")
+            self.meanings[name] = term.operator
             self.declarations.append(f"(declare-fun {name} (Int Int) Int)")
         return f"({self._names[term.value]} {' '.join(args)})"
 
     def _define(self, function: t.LogicFunction) -> str:
         name, result = self._name(function, function.name), _sort(function.result)
+        self.meanings[name] = function
         if function.body is None:
             sorts = " ".join(_sort(parameter.type) for parameter in function.parameters)
             self.declarations.append(f"(declare-fun {name} ({sorts}) {result})")

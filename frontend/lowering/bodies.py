@@ -1,0 +1,110 @@
+"""What the bodies of callees tell a verifier that sees through calls."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pycparser import c_ast
+
+from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.nodes import ASSERT, Asm, ComputedGoto, walk
+from cloop.frontend.typing.resolver import FileScope
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.invariants import limits
+
+_INPUTS = ("nondet_", "__VERIFIER_nondet_")
+_CHECKS = (ASSERT, "__CPROVER_assert", "__CPROVER_assume")
+
+
+class Bodies:
+    """For any other verifier than that, they tell nothing."""
+
+    def __init__(self, file: FileScope, are_seen: bool) -> None:
+        self._file, self._are_seen = file, are_seen
+        self._sizes: dict[str, int | None] = {}
+        self._pure: dict[str, bool] = {}
+
+    def to_inline(self, name: str) -> Any:
+        """The definition, if it is small, has no contract, and runs straight through."""
+        return self._definition(name) if self._are_seen and self._size(name) else None
+
+    def inlined_in(self, node: c_ast.Node) -> list[Any]:
+        found = [node]
+        for caller in found if self._are_seen else ():
+            bodies = map(self.to_inline, _called(caller))
+            found += [body for body in bodies if body and body not in found]
+        return found[1:]
+
+    def is_input(self, name: str) -> bool:
+        """Whether it is one of the functions that stand for any value."""
+        return self._are_seen and name.startswith(_INPUTS) and not self._definition(name)
+
+    def writes_nothing(self, name: str) -> bool:
+        """A contract with no `assigns` says so, and is believed unless its own body writes."""
+        if self._are_seen and name not in self._pure:
+            self._pure[name] = False  # A recursive call ends here.
+            self._pure[name] = self._writes_nothing(name)
+        return self._pure.get(name, False)
+
+    def _writes_nothing(self, name: str) -> bool:
+        node, contract = self._definition(name), self._contract(name)
+        if frames := [clause for clause in contract if clause.kind in ("assigns", "frees")]:
+            return all(getattr(clause, "terms", None) == () for clause in frames)
+        if node is None:
+            return bool(contract) or self.is_input(name) or name in (*_CHECKS, *libc.PURE)
+        effects = Survey().effects(node.body)
+        is_global = (isinstance(self._file.find(each), Object) for each in effects.assigned)
+        if effects.stores or any(is_global) or any(map(_lasts, walk([node.body]))):
+            return False
+        return bool(contract) or all(map(self.writes_nothing, _called(node)))
+
+    def _declarations(self, name: str) -> Any:
+        routine = self._file.find(name)
+        return self._file.unit.declarations(name) if isinstance(routine, Routine) else ()
+
+    def _contract(self, name: str) -> list[Any]:
+        return [clause for each in self._declarations(name) for clause in each.contract]
+
+    def _definition(self, name: str) -> Any:
+        declarations = self._declarations(name)
+        if any("weak" in each.attributes or each.system for each in declarations):
+            return None
+        return next((x.node for x in declarations if isinstance(x.node, c_ast.FuncDef)), None)
+
+    def _size(self, name: str) -> int | None:
+        """With all that it inlines. None if it is not inlined itself."""
+        node = self._definition(name)
+        if name not in self._sizes and node and not self._contract(name) and not node.param_decls:
+            self._sizes[name] = None  # A recursive call ends here.
+            parts = list(walk([node]))
+            if not any(map(_is_obstacle, parts[2:])) and not self._reaches(name, name, set()):
+                calls = (part for part in parts if isinstance(part, c_ast.FuncCall))
+                size = len(parts) + sum(self._size(_name_of(call)) or 0 for call in calls)
+                self._sizes[name] = None if limits.INLINED_NODES.exceeded_by(size) else size
+        return self._sizes.get(name)
+
+    def _reaches(self, caller: str, name: str, seen: set[str]) -> bool:
+        node = self._definition(caller)
+        callees = [each for each in _called(node) if each not in seen] if node else []
+        seen.update(callees)
+        return name in callees or any(self._reaches(each, name, seen) for each in callees)
+
+
+def _name_of(call: Any) -> str:
+    return call.name.name if isinstance(call.name, c_ast.ID) else ""
+
+
+def _called(node: c_ast.Node) -> list[str]:
+    return [_name_of(part) for part in walk([node]) if isinstance(part, c_ast.FuncCall)]
+
+
+def _lasts(node: Any) -> bool:
+    return isinstance(node, c_ast.Decl) and bool({"static", "extern"} & set(node.storage))
+
+
+def _is_obstacle(node: Any) -> bool:
+    jumps = c_ast.Goto, c_ast.Label, ComputedGoto, Asm, c_ast.EllipsisParam
+    runs_once = isinstance(node, c_ast.DoWhile) and getattr(node.cond, "value", None) == "0"
+    return _lasts(node) or (isinstance(node, (*LOOPS, *jumps)) and not runs_once)
