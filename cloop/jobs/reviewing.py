@@ -42,9 +42,9 @@ class ReviewJob:
             before, after = _source_of(self.pair.old), _source_of(self.pair.new)
         except Error as error:
             return self.give_up(error.note)
-        # A `.c` file may still get loops from macros, but it need not be readable for that.
+        # An edited `.c` file may get loops from macros, but it need not be readable for that.
         spells_loop = any(Scan(source.text).keywords for source in (after, before))
-        if not spells_loop and not self.pair.path.endswith(".c"):
+        if not spells_loop and (before.text == after.text or not self.path.endswith(".c")):
             return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
         review = compare_texts(

@@ -33,7 +33,8 @@ def bug_note(bug: Bug) -> Note:
 
 def bug_run(bug: Bug) -> list[str]:
     given = f" with {_values(bug.run.inputs)}" if bug.run.inputs else ""
-    states = [_values(state) for state in bug.run.states if state]
+    moved = ({name: x for name, x in state.items() if x != name} for state in bug.run.states)
+    states = [_values(state) for state in moved if state]
     head = [f"the loop on line {bug.loop_line} last came to its head with:"] if states else []
     return [f"in a call of {bug.entry or bug.function}{given}", *head, *(f"  {x}" for x in states)]
 

@@ -16,7 +16,7 @@ from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Program
 from cloop.frontend.running.search import LINT_RUN_FUEL, Search, Trial
-from cloop.frontend.running.values import Address, Site, Stop, Value, plain
+from cloop.frontend.running.values import Address, Site, Source, Stop, Value, plain
 from cloop.invariants import limits
 
 _ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
@@ -26,14 +26,22 @@ _PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
 
 
 class _Watcher(Machine):
-    """`touched` has the first and last element of each object. Those in `fences` end there."""
+    """`touched` has the first and last element of each object. Those in `fences` end there.
+
+    While it `compares`, unseen code leaves the caller's objects alone: both runs must see the same.
+    """
 
     element_size: Callable[..., int]
+    compares = False
 
     def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
         super().reset(chosen, usual, fuel)
         self.touched: dict[str, tuple[int, int]] = {}
         self.fences: dict[str, tuple[int, int]] = {}
+
+    def forget(self, pointer: Value, source: Source = Source.FOREIGN) -> None:
+        if not (self.compares and type(pointer) is Address and pointer.block.pointer):
+            super().forget(pointer, source)
 
     def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
         block = pointer.block if type(pointer) is Address else None
@@ -127,6 +135,8 @@ class _Comparison(_Version):
         if not self.old.returns(same) or _loops(old) < loops or old.calls_out > calls:
             return
         earlier, inputs = old.touched, old.inputs
+        unread = (x for x in inputs.values() if x.name not in same.chosen and "[" not in x.name)
+        told = {x.name: str(x.value) for x in unread if not x.name.endswith("NULL")}
         for name, (first, last) in touched.items():
             twin = self._old_name(name)
             low, high = earlier.get(twin, (first, last))
@@ -137,7 +147,7 @@ class _Comparison(_Version):
             if is_string_end or not self._can_reach(
                 same, twin, first, last, [twin, *_arrays(earlier)]
             ):
-                self._replay(trial, name, low, high)
+                self._replay(trial, name, low, high, told)
 
     def _can_reach(self, trial: Trial, name: str, first: int, last: int, arrays: list[str]) -> bool:
         """Whether the old code goes as far with other contents, and so only left early."""
@@ -155,7 +165,8 @@ class _Comparison(_Version):
                 return True
         return False
 
-    def _replay(self, trial: Trial, name: str, low: int, high: int) -> None:
+    def _replay(self, trial: Trial, name: str, low: int, high: int, told: dict[str, str]) -> None:
+        """`told` are the inputs that only the old code reads, which may be the bound itself."""
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
@@ -171,7 +182,9 @@ class _Comparison(_Version):
                     f"`{finding.subject}` now {'writes' if fault.writes else 'reads'} element "
                     f"{element} of `{name}`, where the old code stopped at {end}"
                 )
-                self.found.setdefault(fault.site, replace(finding, text=text))
+                self.found.setdefault(
+                    fault.site, replace(finding, text=text, inputs=finding.inputs | told)
+                )
 
 
 def _loops(machine: Machine) -> int:
@@ -184,7 +197,10 @@ def _arrays(touched: Mapping[str, tuple[int, int]]) -> Iterator[str]:
 
 def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[Finding]:
     """The accesses of loops that runs from a function of both versions now take further."""
+    old.machine.compares = new.machine.compares = True
     try:
         return _Comparison(new, entry, _Version(old, entry)).findings()
     except Stop:  # One of them cannot be run.
         return []
+    finally:
+        old.machine.compares = new.machine.compares = False
