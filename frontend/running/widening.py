@@ -11,7 +11,13 @@ from dataclasses import replace
 from functools import partial
 
 from cloop.frontend.reading.unit import Unit
-from cloop.frontend.running.findings import Finding, _element_size, _finding, _is_skipped
+from cloop.frontend.running.findings import (
+    SHOWN_INPUTS,
+    Finding,
+    _element_size,
+    _finding,
+    _is_skipped,
+)
 from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Program
@@ -135,8 +141,11 @@ class _Comparison(_Version):
         if not self.old.returns(same) or _loops(old) < loops or old.calls_out > calls:
             return
         earlier, inputs = old.touched, old.inputs
-        unread = (x for x in inputs.values() if x.name not in same.chosen and "[" not in x.name)
-        told = {x.name: str(x.value) for x in unread if not x.name.endswith("NULL")}
+        unread = {x.name: x.value for x in inputs.values() if x.name not in same.chosen}
+        numbers = SHOWN_INPUTS.cut(
+            x for x in {**trial.chosen, **unread}.items() if _is_number(x[0])
+        )
+        told = {name: str(value) for name, value in numbers}
         for name, (first, last) in touched.items():
             twin = self._old_name(name)
             low, high = earlier.get(twin, (first, last))
@@ -166,7 +175,7 @@ class _Comparison(_Version):
         return False
 
     def _replay(self, trial: Trial, name: str, low: int, high: int, told: dict[str, str]) -> None:
-        """`told` are the inputs that only the old code reads, which may be the bound itself."""
+        """`told` are the numbers that either run reads, since the bound may come after the access."""
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
@@ -185,6 +194,10 @@ class _Comparison(_Version):
                 self.found.setdefault(
                     fault.site, replace(finding, text=text, inputs=finding.inputs | told)
                 )
+
+
+def _is_number(name: str) -> bool:
+    return "[" not in name and not name.endswith("NULL")
 
 
 def _loops(machine: Machine) -> int:
