@@ -17,9 +17,10 @@ from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 from cloop.options import Options, settings_of
 
-REVIEWED_WORDS = limits.Limit(
-    4000, "tokens that a change's callers may lead to and still be run, as each is parsed twice"
+SMALL_FILE_TOKENS = limits.Limit(
+    6000, "tokens of a file in which all of a change's callers are run"
 )
+CALLER_TOKENS = limits.Limit(400, "tokens of callers that are run in a larger one, at 0.2 s each")
 NO_FUNCTION = ("",)
 
 
@@ -104,7 +105,7 @@ class Difference:
     def starts(self) -> list[str]:
         """The functions whose runs may meet both a changed function and a loop.
 
-        Callers are taken nearest first, while the code that they can run stays small.
+        In a large file, callers are taken nearest first while the code that they add stays small.
         """
         sides = self.old, self.new
         callees = {
@@ -114,13 +115,16 @@ class Difference:
         }
         wanted = self.new.options.functions or callees
         holders = [name for name in wanted if any(side.has_loop(name) for side in sides)]
-        looping, found = set(_callers(holders, callees)), []
-        run: set[str] = set()
-        for name in (name for name in _callers(self.changed, callees) if name in looping):
-            more = run.union(_reached([name], lambda each: callees.get(each, ())))
-            if name in self.changed or sum(map(self.new.size, more)) <= REVIEWED_WORDS:
-                found.append(name)
-                run = more
+        looping = set(_callers(holders, callees))
+        found = [name for name in self.changed if name in looping]
+        is_small = sum(map(self.new.size, self.new.functions)) <= SMALL_FILE_TOKENS
+        run, room = set(_reached(found, lambda each: callees.get(each, ()))), int(CALLER_TOKENS)
+        for name in _callers(self.changed, callees):
+            if name in looping and name not in found:
+                more = {name, *(set(_reached([name], lambda each: callees.get(each, ()))) - run)}
+                if (size := sum(map(self.new.size, more))) <= room or is_small:
+                    found.append(name)
+                    run, room = run | more, room - size
         return found
 
     @cached_property

@@ -42,9 +42,12 @@ class ReviewJob:
             before, after = _source_of(self.pair.old), _source_of(self.pair.new)
         except Error as error:
             return self.give_up(error.note)
+
+        def spells_loop() -> bool:
+            return any(Scan(source.text).keywords for source in (after, before))
+
         # An edited `.c` file may get loops from macros, but it need not be readable for that.
-        spells_loop = any(Scan(source.text).keywords for source in (after, before))
-        if not spells_loop and (before.text == after.text or not self.path.endswith(".c")):
+        if (before.text == after.text or not self.path.endswith(".c")) and not spells_loop():
             return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
         review = compare_texts(
@@ -57,7 +60,7 @@ class ReviewJob:
             abandoned=abandoned,
             on_work=on_work,
         )
-        is_told = spells_loop or review.functions
+        is_told = review.functions or spells_loop()
         return replace(review if is_told else Review(""), path=self.pair.path), after
 
     def give_up(self, why: Note) -> tuple[Review, Source]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import TypeAlias
 
@@ -113,8 +113,13 @@ class Digests:
     def _between(self, start: int, end: int) -> Words:
         if (start, end) not in self._words:
             code = ANNOTATION.sub("@", _LOOP_MARKER.sub("", self._expansion.code[start:end]))
-            self._words[start, end] = tuple(_TOKEN.findall(_LINE_NUMBER.sub(LINE, code)))
+            self._words[start, end] = _words_of(_LINE_NUMBER.sub(LINE, code))
         return self._words[start, end]
+
+
+@lru_cache(maxsize=4096)  # Two versions of a file share most of their code.
+def _words_of(code: str) -> Words:
+    return tuple(_TOKEN.findall(code))
 
 
 def _defines(words: Words) -> bool:
