@@ -36,7 +36,7 @@ class Side:
     """One version of the file. Only the functions whose words differ are ever parsed."""
 
     def __init__(self, text: str, path: str, options: Options) -> None:
-        self.text, self.path, self.options = text, path, options
+        self.text, self.path, self.options = text, path, replace(options, to="acsl")
         self.unit = read_unit(text, path, settings_of(self.only(())))
         self.views = Digests.of_each_view(self.unit)
         self.messages = tuple(note_of(m.reason, m.level) for m in self.unit.messages)

@@ -175,7 +175,7 @@ class _Comparison(_Version):
         return False
 
     def _replay(self, trial: Trial, name: str, low: int, high: int, told: dict[str, str]) -> None:
-        """`told` are the numbers that either run reads, since the bound may come after the access."""
+        """`told` are the numbers that either run reads: the bound may be read after the access."""
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
