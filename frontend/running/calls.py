@@ -129,7 +129,7 @@ def _call_out(
         return ANY
     is_library = any(each.system for each in declarations)
     machine.calls_out += 1
-    machine.spend(1 + len(machine.blocks) // 4)
+    machine.spend(5 + len(machine.blocks))
     for value, ctype in arguments:
         machine.vouched.difference_update(getattr(value, "slopes", ()))
         if not (isinstance(ctype, Pointer) and ctype.target.const):
@@ -137,8 +137,7 @@ def _call_out(
     calls_back = any(type(value) is Routine for value, _ in arguments)
     if calls_back or not is_library:
         program.forget_shared(calls_back)
-        for block in [block for block in machine.blocks if block.escaped]:
-            machine.forget(Address(block))
+        machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
         machine.last_call_out = machine.fuel if result == VOID else None
     if isinstance(result, Array) or not isinstance(result, Int | Pointer):
         return ANY

@@ -12,7 +12,7 @@ from cloop.frontend.running.loops import Endless, Loop
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Program
 from cloop.frontend.running.search import LINT_FIXED_FUEL, Search
-from cloop.frontend.running.values import ANY, Address, Stop, Value, plain
+from cloop.frontend.running.values import ANY, NOT_NULL, Address, Input, Stop, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
@@ -76,9 +76,9 @@ def _finding(program: Program, fault: Fault) -> Finding:
         text += ", short of an overflow" * fault.overflows
     drawn = program.machine.inputs.values()
     # That a pointer is not null goes without saying.
-    told = [x for x in drawn if not (x.name.endswith("!= NULL") and x.value)]
+    told = [x for x in drawn if not (x.is_pointer and x.value)]
     shown = sorted(told, key=lambda each: each not in fault.causes)[:SHOWN_INPUTS]
-    inputs = dict(_input(x.name, x.value, x.high) for x in told if x in shown)
+    inputs = dict(_input(x) for x in told if x in shown)
     kept = list(visit.states) if visit else []
     if visit and isinstance(fault, Endless):
         kept = kept[-2:] if kept[-1] == kept[-2] else visit.opening
@@ -94,11 +94,11 @@ def _finding(program: Program, fault: Fault) -> Finding:
     )
 
 
-def _input(name: str, value: int, high: int) -> tuple[str, str]:
-    if name.endswith(" != NULL"):
-        return name.removesuffix(" != NULL"), "NULL"
-    is_character = 127 <= high <= 255 and name.endswith("]") and 32 <= value < 127
-    return name, repr(chr(value)) if is_character else str(value)
+def _input(each: Input) -> tuple[str, str]:
+    if each.is_pointer:
+        return each.name.removesuffix(NOT_NULL), "NULL"
+    is_printable = each.is_text and 32 <= each.value < 127
+    return each.name, repr(chr(each.value)) if is_printable else str(each.value)
 
 
 def _overrun(program: Program, fault: Overrun) -> str:

@@ -74,7 +74,7 @@ class Call:
         return apply("*", fit(count, size_t), self.unit.size)
 
     def at(self, pointer: Value, index: int) -> Value:
-        self.machine.spend(1)
+        self.machine.spend(2)
         return self.machine.load(moved(pointer, index * self.unit.size), self.unit, self.site)
 
     def holds(self, op: str, a: Value, b: Value) -> bool:

@@ -14,6 +14,7 @@ from cloop.frontend.running.memory import Block
 from cloop.frontend.running.shapes import Shapes
 from cloop.frontend.running.values import (
     ANY,
+    NOT_NULL,
     Address,
     Drift,
     Extent,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from cloop.frontend.running.loops import Loop, Visit
 
 INPUT_DEPTH = limits.Limit(4, "links of a made-up list before its end, unless a test asks for more")
+RUN_INPUTS = limits.Limit(300, "inputs of one run, as a finding needs a short one")
 LIKE_INPUTS = limits.Limit(70, "inputs in a row that get one chosen value, so that a text ends")
 _POSITION = re.compile(r"\[-?\d+\]$|(?<=\(\))( #\d+)?$")
 _LETTER = ord("a")
@@ -103,6 +105,7 @@ class Machine:
 
     `tests` has the two sides' difference in each test of inputs, and `margins` the room at each
     such access. An input is `vouched` for if it stands at a limit that the code itself sets.
+    A run that `is_blind` ends where it would test an argument.
     """
 
     def __init__(self, shapes: Shapes) -> None:
@@ -121,7 +124,7 @@ class Machine:
         self.blocks: dict[Block, None] = {}
         self.statics: dict[Hashable, Block] = {}
         self.ahead: Lookahead | None = None
-        self.recording = False
+        self.recording = self.is_blind = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
         self._draws: Counter[str] = Counter()
@@ -156,7 +159,9 @@ class Machine:
     def number(self, name: str, source: Source, low: int, high: int, usual: int) -> Value:
         if self.ahead:
             return ANY
-        self.spend(2)
+        self.spend(8)
+        if len(self.inputs) >= RUN_INPUTS:
+            raise Stop
         self._draws[name] += 1
         if self._draws[name] > 1:
             name += f" #{self._draws[name]}"
@@ -174,7 +179,7 @@ class Machine:
             return fit(self.number(name, source, -(2**24), 2**24, usual), scalar)
         if not isinstance(ctype, Pointer):
             return self.number(name, source, scalar.low, scalar.high, usual)
-        is_there = self.number(f"{name} != NULL", source, 0, 1, int(depth < INPUT_DEPTH))
+        is_there = self.number(name + NOT_NULL, source, 0, 1, int(depth < INPUT_DEPTH))
         if isinstance(ctype.target, Signature) and plain(is_there):
             return ANY
         if is_there is ANY or not plain(is_there):
@@ -197,6 +202,8 @@ class Machine:
             usual = self.usual and self.usual + 1 + index % 3
             if is_character(scalar.ctype) and name.endswith("]"):
                 usual = _LETTER if index < self.usual else 0
+            elif source is Source.CALLER and any(mark in name for mark in (".", "->", "+")):
+                return self.draw(name, Source.STRUCTURE, scalar, usual, block.depth)
             return self.draw(name, source, scalar, usual, block.depth)
 
         return fill
@@ -227,7 +234,9 @@ class Machine:
         outcome = int(RELATIONS[op](plain(a), plain(b)))
         if type(gap) is not Traced:
             return outcome
-        self.fuel -= 2
+        self.fuel -= 4
+        if self.is_blind and any(each.is_argument for each in gap.slopes):
+            raise Stop
         self.tests.append((site, gap))
         if site.vouches and gap.exact:
             self._vouch(op, gap, site)
@@ -316,17 +325,17 @@ class Machine:
             self.spend(known(size) // 8)
             target.block.copy(offset, source.block, start, known(size))
 
-    def forget(self, pointer: Value, source: Source = Source.FOREIGN) -> None:
-        """Something outside may have written through the pointer, and through those behind it."""
-        pending, seen = [pointer], set()
+    def forget(self, *pointers: Value) -> None:
+        """Something outside may have written through these, and through the pointers there."""
+        pending, seen, fill = list(pointers), set(), self.filler(Source.FOREIGN)
         while pending:
             pointer = pending.pop()
             if type(pointer) is Address and (block := pointer.block) not in seen:
                 seen.add(block)
                 pending += [value for _, value in block.cells.values()]
                 if not block.read_only:
-                    block.escaped = block.escaped or source is Source.FOREIGN
-                    block.reset(self.filler(source))
+                    block.escaped = True
+                    block.reset(fill)
 
 
 _NUMBERS = (int, float, Traced, Drift)

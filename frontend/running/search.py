@@ -31,7 +31,8 @@ from cloop.frontend.typing.types import Float, Int, Pointer, Record
 from cloop.invariants import limits
 
 LINT_RUNS = limits.Limit(80, "runs of one function, after which new branches are rare")
-LINT_RUN_FUEL = limits.Limit(20_000, "steps of one run, about 30 ms")
+LINT_STALE_RUNS = limits.Limit(20, "runs in a row that take no new branch, as the rest would not")
+LINT_RUN_FUEL = limits.Limit(12_000, "steps of one run, about 30 ms")
 LINT_FIXED_FUEL = limits.Limit(200_000, "steps of a run with no input, which is the only one")
 LINT_FUEL = limits.Limit(30_000, "steps of all the runs of one function")
 LINT_REPEATS = limits.Limit(3, "times that one test proposes inputs in a run, as loops repeat it")
@@ -85,7 +86,7 @@ class Search:
         program, machine = self._program, self._machine
         program.entry = self._name
         machine.reset(trial.chosen, trial.usual, fuel)
-        machine.recording = recording
+        machine.recording, machine.is_blind = recording, self._is_static
         try:
             if function := program.function(self._name):
                 names = {
@@ -114,10 +115,12 @@ class Search:
         """One for each site that is at fault."""
         machine, fuel = self._machine, int(LINT_FUEL)
         queue = [(-1, index, Trial({}, usual)) for index, usual in enumerate(_USUAL)]
-        tried, count = set(), len(queue)
-        for _ in range(LINT_RUNS):
-            if not queue or fuel <= 0:
+        tried, count, last_news = set(), len(queue), 0
+        for number in range(LINT_RUNS):
+            is_stale = number - last_news > LINT_STALE_RUNS and not self._suspicions
+            if not queue or fuel <= 0 or is_stale:
                 break
+            seen = len(self._seen)
             trial = heapq.heappop(queue)[-1]
             fault = self.run(trial, LINT_RUN_FUEL)
             if machine.fuel < 0 and not machine.tests:
@@ -135,6 +138,9 @@ class Search:
                     count += 1
                     chosen = {**trial.chosen, name: value}
                     heapq.heappush(queue, (rank, count, Trial(chosen, trial.usual)))
+            # Where only a fault of every run counts, new branches are not worth the time.
+            if len(self._seen) > seen and not self._is_called:
+                last_news = number
         for site, suspicion in self._suspicions.items():
             if trial_ := self._verdict(site, suspicion):
                 yield trial_
@@ -181,7 +187,7 @@ class Search:
         doubts += [x for x in tested if x.source is Source.FOREIGN and x not in fault.causes]
         if not doubts:
             suspicion.proof = suspicion.proof or trial
-            if not any(each.source is Source.CALLER for each in [*tested, *fault.causes]):
+            if not any(each.is_argument for each in [*tested, *fault.causes]):
                 suspicion.local_proof = suspicion.local_proof or trial
         suspicion.trials.append(trial)
         if isinstance(fault, Overrun):
@@ -192,16 +198,22 @@ class Search:
         """The inputs behind the fault whose values an unwritten precondition may well rule out."""
         machine = self._machine
         if isinstance(fault, Endless):
-            waits = [x for x in fault.tested if x.source in (Source.SHARED, Source.FOREIGN)]
-            doubts = [x for x in fault.causes if not machine.trusts(x)]
-            if fault.calls_out:
-                return [*waits, *(x for x in fault.tested if x.source is Source.CALLER)]
-            return [*waits, *(x for x in doubts if fault.drifts or x.value < _ORDINARY)]
+            return [each for each in fault.tested if self._may_excuse(each, fault)]
         causes = [] if frozenset(fault.causes) in machine.vouched else list(fault.causes)
         for visit in machine.visits:
             if not visit.bounded:
                 causes += inputs_of(*(gap for _, gap in machine.tests[visit.first : visit.last]))
         return [each for each in causes if not machine.trusts(each)]
+
+    def _may_excuse(self, each: Input, fault: Endless) -> bool:
+        if not each.is_argument:
+            return each.source is not Source.WORLD  # The loop may wait for it to change.
+        is_cause = each in fault.causes
+        if fault.calls_out or (is_cause and each.source is Source.STRUCTURE):
+            return True
+        if self._machine.trusts(each) or each.is_pointer or (each.is_text and not is_cause):
+            return False
+        return fault.drifts or each.source is Source.STRUCTURE or each.value < _ORDINARY
 
     def _verdict(self, site: Site, suspicion: _Suspicion) -> Trial | None:
         if suspicion.local_proof or self._is_static:
@@ -228,8 +240,7 @@ def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
         step = _side(slope) * max(1, int(1 / abs(slope)))
         moves = [(root, 0), (root + step, 1), (root - step, -1)]
     else:
-        is_character = 127 <= each.high <= 255
-        moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if is_character else []
+        moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
     if each.source is Source.WORLD:
         moves.append((min(each.high, _LARGE), -2))
     for value, side in moves:

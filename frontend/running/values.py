@@ -21,6 +21,8 @@ Code: TypeAlias = Callable[[Frame], Value]
 
 # A value that the run cannot know. It may be copied and computed with, but decides nothing.
 ANY: Value = object()
+# Ends the name of the input that decides whether a pointer is null.
+NOT_NULL = " != NULL"
 
 
 class Stop(Exception):
@@ -32,6 +34,7 @@ class Source(Enum):
 
     WORLD = auto()  # `rand`, `getchar`, or a parameter under a contract: every value is possible.
     CALLER = auto()  # A parameter, or what it points to: there may be an unwritten precondition.
+    STRUCTURE = auto()  # A field of the caller's structure, which has invariants of its own.
     FOREIGN = auto()  # A result or a variable of another file.
     SHARED = auto()  # The first value of a variable that other functions set. It is not chosen.
 
@@ -43,6 +46,18 @@ class Input:
     low: int
     high: int
     value: int
+
+    @property
+    def is_argument(self) -> bool:
+        return self.source in (Source.CALLER, Source.STRUCTURE)
+
+    @property
+    def is_pointer(self) -> bool:
+        return self.name.endswith(NOT_NULL)
+
+    @property
+    def is_text(self) -> bool:
+        return 127 <= self.high <= 255 and "[" in self.name.rpartition(".")[2]
 
 
 @dataclass(slots=True)
