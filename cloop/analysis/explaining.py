@@ -18,6 +18,7 @@ from cloop.results import Explanation, Note
 
 _INPUTS = {
     "rounds": "`{0}` is how often the loop at {1.line}:{1.column} repeats, taken to be any number",
+    "result": "`{0}` is a value left by the loop at {1.line}:{1.column}, taken to be any number",
     "power": "`{0}` is a power made by the loop at {1.line}:{1.column}, taken to be any number",
 }
 
@@ -27,7 +28,7 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     sliced, ring, solution = account.slice, account.ring, account.solution
     notation = _Notation(view, printer, account)
     names, counter = notation.python, notation.counter
-    in_c = {ring.names[atom]: name for atom, name in notation.c.items()}
+    in_c = {name: notation.c[atom] for atom, name in ring.names.items()}
     constants = [
         a
         for a in ring.atoms
@@ -37,20 +38,22 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     if account.wrapping:
         listed = ", ".join(f"`{variable.name}`" for variable in account.wrapping)
         notes.append(Note("may-wrap", f"this is exact arithmetic: it holds until {listed} wraps"))
-    forms, ideal, components = {}, [], []
+    forms, components = {}, []
     if solution is not None:
         notes += [Note(r.code, r.text.format_map(in_c)) for r in solution.reasons]
         solved = {in_c[name]: form for name, form in solution.closed_forms.items()}
         for poly, form in solution.combinations:
             solved[f"({printing.polynomial(ring.from_flint(poly), names)})"] = form
-        in_python = {ring.names[atom]: name for atom, name in names.items()}
+        in_python = {name: names[atom] for atom, name in ring.names.items()}
         for name, form in solved.items():
             forms[name] = printing.closed_form(form, in_python, counter, notation.words)
             if form.valid_from:
                 text = f"the closed form of `{name}` holds from iteration {form.valid_from}"
                 notes.append(Note("late-closed-form", text))
-        ideal = [printing.generator(ring.from_flint(zero), names) for zero in solution.ideal]
         components = [tuple(in_c[name] for name in group) for group in solution.components]
+    for zero in account.if_exact:
+        equation = f"{printing.generator(zero, notation.c)} = 0"
+        notes.append(Note("if-exact", f"while no division leaves a remainder, `{equation}`"))
     edges = [(a.name, b.name) for a, b in sliced.graph.edges]
     edges += [
         (a.variable.name, v.name)
@@ -68,7 +71,7 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
         start={v.name: printing.polynomial(expand(x), names) for v, x in account.start.items()},
         recurrences={v.name: notation.recurrence(v) for v in sliced.kept},
         closed_forms=forms,
-        ideal=tuple(ideal),
+        ideal=tuple(printing.generator(zero, names) for zero in account.ideal),
         complete=not account.omissions and (solution is None or solution.complete),
         notes=(*notes, *notation.legend()),
     )
@@ -79,7 +82,7 @@ class _Notation:
 
     def __init__(self, view: LoopView, printer: Printer, account: Account) -> None:
         self._account = account
-        atoms = account.ring.atoms
+        atoms = [*account.ring.atoms, *(a for zero in account.if_exact for a in zero.atoms())]
         plain = {a: t.var(t.variable_of(a)) if a.op == "at" else a for a in atoms}
         spelt = {a: _name(view, printer, a) for a in plain.values() if a not in account.inputs}
         visible = [v.name for v in view.scope.visible]

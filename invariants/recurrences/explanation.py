@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
@@ -22,6 +22,7 @@ class Account:
     """`omissions` say which variables that were asked about the ideal does not cover.
 
     `wrapping` are those in the slice whose C arithmetic can wrap, which the algebra ignores.
+    `if_exact` are further polynomials that are zero as long as no division leaves a remainder.
     """
 
     slice: Slice
@@ -31,12 +32,33 @@ class Account:
     solution: Solution | None
     omissions: list[Reason]
     wrapping: list[Variable]
+    if_exact: tuple[Polynomial, ...] = ()
+
+    @property
+    def ideal(self) -> list[Polynomial]:
+        return list(map(self.ring.from_flint, self.solution.ideal)) if self.solution else []
 
 
 def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
     """The ideal over the chosen variables. By default: all but uninitialised temporaries."""
     inner = InnerLoops(view)
-    sliced = slice_of(view, inner)
+    account = _account(view, inner, slice_of(view, inner), chosen)
+    related = [atom for zero in account.ideal for atom in zero.atoms()]
+    divided = [
+        t.var(v)
+        for v in view.body.carried
+        if t.mentions(view.body.next(v), "div", "bits") and t.var(v) not in related
+    ]
+    if not divided or (hopeful := slice_of(view, inner, exact=True)).paths == account.slice.paths:
+        return account
+    found = _account(view, inner, hopeful, chosen).ideal
+    further = (zero for zero in found if any(atom in divided for atom in zero.atoms()))
+    return replace(account, if_exact=tuple(further))
+
+
+def _account(
+    view: LoopView, inner: InnerLoops, sliced: Slice, chosen: Sequence[Variable] | None
+) -> Account:
     variables = [v for v in dict.fromkeys([*view.body.counters, *sliced.kept]) if v in sliced.kept]
     start = _related(view, {variable: _start(view, variable) for variable in variables})
     if chosen is None:

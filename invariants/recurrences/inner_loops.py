@@ -1,4 +1,4 @@
-"""What a loop's inner loops leave in their variables, from their closed forms."""
+"""What a loop's inner loops leave in their variables, from closed forms and invariants."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Branch, Jump, Label, statements
-from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
+from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised, non_negatives
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
@@ -20,9 +20,9 @@ from cloop.invariants.semantics.execution import Execution, Visit
 
 
 class Input(NamedTuple):
-    """A number that is not followed: how often the loop at `place` runs, or a power to that."""
+    """A number that is not followed: how often a loop runs, a power to that, or what it leaves."""
 
-    kind: Literal["rounds", "power"]
+    kind: Literal["rounds", "power", "result"]
     place: Position
 
 
@@ -36,6 +36,7 @@ class InnerLoops:
         for visit in reversed(view.body.iteration.visits.values()):
             if visit.back is not None:
                 self._summarise(visit)
+                self._relate(visit)
 
     def _summarise(self, visit: Visit) -> None:
         """Every loop inside this one must have had its turn."""
@@ -66,6 +67,24 @@ class InnerLoops:
                     self.values[symbol] = value
                 if any(t.mentions(x, "wrap") for x in (visit.back.value(heads[symbol]), *guards)):
                     self.wrapping.add(heads[symbol])
+
+    def _relate(self, visit: Visit) -> None:
+        """Where closed forms fail, the loop's proved equations give some values from the others."""
+        heads = _heads(visit)
+        unsolved = [symbol for symbol in heads if symbol not in self.values]
+        solved: dict[Term, Polynomial] = {}
+        facts = self._view.checker.assumed(visit.loop) if unsolved else ()
+        for fact in (fact for fact in facts if fact.op == "eq"):
+            zero = difference(idealised(visit.head.evaluate(fact, visit.entry))).substitute(solved)
+            is_plain = all(atom in heads or _precedes(atom, visit) for atom in zero.atoms())
+            pivots = [symbol for symbol in unsolved if zero.slope(symbol)]
+            if is_plain and pivots:
+                pivot = min(pivots, key=lambda symbol: zero.slope(symbol) not in (1, -1))
+                value = {pivot: zero.solved_for(pivot)}
+                solved = {symbol: old.substitute(value) for symbol, old in solved.items()} | value
+        self.values |= solved
+        for atom in (a for value in solved.values() for a in value.atoms() if a in unsolved):
+            self.inputs[atom] = Input("result", visit.loop.position)
 
     def _resolved(self, visit: Visit, value: Polynomial) -> Polynomial:
         inside = (a for a in value.atoms() if a in self.values and not _precedes(a, visit))

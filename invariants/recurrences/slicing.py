@@ -23,7 +23,7 @@ _ONE = Polynomial.number(1)
 _TWO = t.const(2)
 _TOO_LARGE = "too-large", "its update is too large"
 _OBSTACLES = {
-    "ite": ("branch", "its update depends on a branch"),
+    **dict.fromkeys(("ite", "max", "min"), ("branch", "its update depends on a branch")),
     "load": ("memory-read", "it reads an array or through a pointer"),
     "bits": ("bit-operation", "it uses a bit operation"),
     "div": ("inexact-division", "it uses a division that is not known to be exact"),
@@ -62,10 +62,11 @@ class _Path(NamedTuple):
     updates: dict[Variable, Quotient]
 
 
-def slice_of(view: LoopView, inner: InnerLoops | None = None) -> Slice:
+def slice_of(view: LoopView, inner: InnerLoops | None = None, *, exact: bool = False) -> Slice:
     """Drop each variable whose update is opaque, and all that depend on one.
 
-    Branches and inner loops are opaque unless `inner` is given.
+    Branches and inner loops are opaque unless `inner` is given. With `exact`, each division by
+    a number is assumed to leave no remainder.
     """
     graph: networkx.DiGraph[Variable] = networkx.DiGraph()
     nodes = dict.fromkeys(
@@ -73,7 +74,7 @@ def slice_of(view: LoopView, inner: InnerLoops | None = None) -> Slice:
     )
     graph.add_nodes_from(v for v in nodes if not isinstance(v.type, t.Base | t.Memory))
     flow = graph.copy()  # Without what only the tests read.
-    reader, paths, dropped = _Reader(view, inner), [_Path({}, {})], {}
+    reader, paths, dropped = _Reader(view, inner, exact), [_Path({}, {})], {}
     for variable in graph:
         try:
             paths = reader.extended(paths, variable)
@@ -95,8 +96,8 @@ def slice_of(view: LoopView, inner: InnerLoops | None = None) -> Slice:
 class _Reader:
     """Reads terms as quotients of polynomials, on one path after another."""
 
-    def __init__(self, view: LoopView, inner: InnerLoops | None) -> None:
-        self._view, self._inner = view, inner
+    def __init__(self, view: LoopView, inner: InnerLoops | None, exact: bool) -> None:
+        self._view, self._inner, self._exact = view, inner, exact
         self._holds = cache(view.holds_when_repeating)
         self._tests: dict[Term, bool] = {}
         self._memo: dict[Term, Quotient] = {}
@@ -170,13 +171,20 @@ class _Reader:
             atom.op == "var" and atom.value in scope.changed
         ):
             return expand(atom), _ONE
-        if (division := self._division(atom)) and (rest := self._remainder(*division)):
+        division = self._division(atom)
+        if division and self._exact and atom.op != "mod" and division[1].op == "const":
+            return self._quotient(*division)
+        if division and (rest := self._remainder(*division)):
             if atom.op == "mod":
                 return self._rational(rest)
             return self._quotient(t.sub(division[0], rest), division[1])
         if inner is not None:
             if atom.op == "ite":
                 return self._rational(atom.args[1 if self._outcome(atom.args[0]) else 2])
+            if atom.op in ("max", "min"):
+                return self._rational(
+                    atom.args[self._outcome(t.le(*atom.args)) == (atom.op == "max")]
+                )
             if atom in inner.inputs:
                 return expand(atom), _ONE
             if atom in inner.values:

@@ -179,7 +179,7 @@ def _solve_components(
         reads = {read for name in component for read in recurrences.orbit.reads[name]}
         try:
             if any(system.reads(name).intersection(system.inputs) for name in component):
-                raise Unsolvable("inner-loop", "the update depends on how long an inner loop runs")
+                raise Unsolvable("inner-loop", "the update depends on an inner loop")
             if any(path[n] != system.updates[n] for path in system.branches for n in component):
                 raise Unsolvable("branch", "the update depends on a test")
             if missing := sorted(reads.difference(component, solved)):
