@@ -5,13 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import permutations
 
 from cloop.acsl.definitions import free_name
 from cloop.acsl.printer import Printer, is_link
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.legibility import CLAUSE_LENGTH
 from cloop.invariants.loops.scope import Scope, base_of
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
@@ -46,12 +49,13 @@ class ClauseWriter:
             lambda name: not (name in words or is_reserved(name) or is_constant(name)),
             function_name,
             scope.is_unchanged,
-            {value: name for value, name in constants.items() if abs(value) > 1},
+            constants,
             type_spelling=type_spelling,
         )
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
-        found = self.invariants(_chained(_without_evident(facts.invariants)), smtlib=smtlib)
+        joined = _joined(_without_evident(facts.invariants), self._fits)
+        found = self.invariants(joined, smtlib=smtlib)
         if facts.assigned is not None:
             listed = [v.name for v in facts.assigned] + list(
                 map(self.printer.region, facts.regions)
@@ -64,17 +68,23 @@ class ClauseWriter:
     def invariants(self, invariants: Sequence[Invariant], *, smtlib: bool = False) -> list[Clause]:
         found: dict[str, Clause] = {}
         for invariant in invariants:
-            wish = self._label(invariant)
+            wish, text = self._label(invariant), self.printer.text(invariant.term)
+            short = wish if has_logic(invariant.term) else wish.rpartition("_")[2]
+            lengths = [len(Clause("invariant", text, name).text) for name in (short, wish)]
+            wish = short if lengths[0] <= CLAUSE_LENGTH < lengths[1] else wish
             label = free_name(wish, lambda x: x not in found and not self._is_reserved(x))
             meaning = script(t.and_(invariant.term, *invariant.needs)) if smtlib else None
-            found[label] = Clause("invariant", self.printer.text(invariant.term), label, meaning)
+            found[label] = Clause("invariant", text, label, meaning)
         return list(found.values())
+
+    def _fits(self, invariant: Invariant) -> bool:
+        return len(self.invariants([invariant])[0].text) <= CLAUSE_LENGTH
 
     def _label(self, invariant: Invariant) -> str:
         term, role = invariant.term, invariant.role
         if role is Role.HINT and t.mentions(term, "apply"):
             return "unfolding"
-        if role is Role.SPECIFIED:
+        if role is Role.SPECIFIED or (role is Role.STRIDE and t.mentions(term, "apply")):
             name = next(part.function.name for part in t.subterms(term) if part.op == "apply")
             return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
         loads = [part for part in t.subterms(term) if part.op == "load"]
@@ -107,25 +117,44 @@ def _degree(term: Term) -> int:
     return difference(term).degree if term.op == "eq" else 0
 
 
-def _chained(invariants: Sequence[Invariant]) -> list[Invariant]:
+def _joined(invariants: Sequence[Invariant], fits: Callable[[Invariant], bool]) -> list[Invariant]:
+    """Invariants that read as one share a clause, as long as that `fits` on a line."""
+    found = sorted(invariants, key=lambda i: (_ORDER.index(i.role), _degree(i.term), i.cost))
+    while True:
+        unions = ((a, b, _chain(a, b) or _range(a, b)) for a, b in permutations(found, 2))
+        for first, second, union in unions:
+            if union is not None and fits(union):
+                found[min(found.index(first), found.index(second))] = union
+                found = [i for i in found if i not in (first, second)]
+                break
+        else:
+            return found
+
+
+def _chain(first: Invariant, second: Invariant) -> Invariant | None:
     """`0 <= i` and `i <= n` become `0 <= i <= n`. One variable's `!=`s share a clause too."""
-    chains = sorted(invariants, key=lambda i: (_ORDER.index(i.role), _degree(i.term), i.cost))
+    last, following = t.conjuncts(first.term)[-1], t.conjuncts(second.term)[0]
+    if last.op == following.op == "not":
+        joins = first.subject is second.subject
+    else:
+        joins = is_link(last, following) and last.args[1].op == "var"
+    if not joins or first.role is not Role.BOUND or second.role is not Role.BOUND:
+        return None
+    term, needs = t.and_(first.term, second.term), first.needs + second.needs
+    middle = t.conjuncts(first.term)[0].args[-1].value
+    subject = middle if isinstance(middle, t.Variable) else first.subject
+    return replace(first, term=term, needs=needs, subject=subject)
 
-    def joins(first: Invariant, second: Invariant) -> bool:
-        if first is second or first.role is not Role.BOUND or second.role is not Role.BOUND:
-            return False
-        last, following = t.conjuncts(first.term)[-1], t.conjuncts(second.term)[0]
-        if last.op == following.op == "not":
-            return first.subject is second.subject
-        return is_link(last, following) and last.args[1].op == "var"
 
-    while pair := next(((a, b) for a in chains for b in chains if joins(a, b)), None):
-        first, second = pair
-        term, needs = t.and_(first.term, second.term), first.needs + second.needs
-        middle = t.conjuncts(first.term)[0].args[-1].value
-        subject = middle if isinstance(middle, t.Variable) else first.subject
-        chains[min(map(chains.index, pair))] = replace(
-            first, term=term, needs=needs, subject=subject
-        )
-        chains = [chain for chain in chains if chain not in pair]
-    return chains
+def _range(first: Invariant, second: Invariant) -> Invariant | None:
+    """Two facts of the same elements over one range."""
+    bodies = [i.term.args[0] for i in (first, second) if i.term.op == "forall"]
+    if len(bodies) < 2 or any(body.op != "implies" for body in bodies):
+        return None
+    (span, one), (other_span, other) = (body.args for body in bodies)
+    reads = [[part for part in t.subterms(x) if part.op == "load"] for x in (one, other)]
+    is_same = first.term.value is second.term.value and span is other_span and reads[0] == reads[1]
+    if not is_same or not reads[0] or is_link(other, one):
+        return None
+    term = t.forall(first.term.variable, t.implies(span, t.and_(one, other)))
+    return replace(first, term=term, needs=first.needs + second.needs)

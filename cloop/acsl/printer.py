@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
 from typing import assert_never
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
@@ -18,6 +20,7 @@ BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range
 
 _LABELS = {"loop": "LoopEntry", "call": "Pre"}
 _RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
+_BYTES = t.Integer(-128, 255)
 _Text = tuple[str, int]
 
 
@@ -65,7 +68,7 @@ class Printer:
             case "max" | "min":
                 return self._extreme(term)
             case "ite":
-                return self._ite(term)
+                return self._choice(*term.args)
             case "eq" | "le" | "lt":
                 return self._comparison(term)
             case "not":
@@ -87,12 +90,27 @@ class Printer:
         value, denominator = term.number.as_integer_ratio()
         if denominator != 1:
             return f"{value}.0/{denominator}", PRODUCT
-        if value in self.constants:
-            return self.constants[value], POSTFIX
+        names = {v: name for v, name in self.constants.items() if abs(v) > 1 and name[0] != "'"}
+        if value in names:
+            return names[value], POSTFIX
         for offset in (1, -1) if abs(value) > 8 else ():
-            if value - offset in self.constants:
-                return f"{self.constants[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
-        return str(value), POSTFIX if value >= 0 else UNARY
+            if value - offset in names:
+                return f"{names[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
+        return _numeral(value), POSTFIX if value >= 0 else UNARY
+
+    def _side(self, comparison: Term, index: int) -> str:
+        """A character, or a name for 0 or 1, fits only what may hold such a thing."""
+        side, other = comparison.args[index], comparison.args[1 - index]
+        name = self.constants.get(side.integer) if side.op == "const" else None
+        if name is None or other.op not in ("var", "load"):
+            return self.text(side, SUM)
+        kind = t.type_of(other)
+        if name[0] != "'":
+            fits = comparison.op == "eq"
+        else:
+            is_byte = isinstance(kind, t.Integer) and _BYTES.contains(kind)
+            fits = is_byte or (comparison.op == "eq" and side is not t.ZERO)
+        return name if fits else self.text(side, SUM)
 
     def _var(self, term: Term) -> _Text:
         variable = term.variable
@@ -217,12 +235,12 @@ class Printer:
             return f"\\abs({self.text(right if _is_negative(left) else left)})", POSTFIX
         return f"\\{term.op}({self.text(left)}, {self.text(right)})", POSTFIX
 
-    def _ite(self, term: Term) -> _Text:
-        condition, then, otherwise = (self.text(arg, IMPLIES) for arg in term.args)
+    def _choice(self, *parts: Term) -> _Text:
+        condition, then, otherwise = (self.text(part, IMPLIES) for part in parts)
         return f"{condition} ? {then} : {otherwise}", BINDER
 
     def _comparison(self, term: Term, symbol: str | None = None) -> _Text:
-        left, right = (self.text(arg, SUM) for arg in term.args)
+        left, right = self._side(term, 0), self._side(term, 1)
         return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
 
     def _not(self, term: Term) -> _Text:
@@ -238,11 +256,16 @@ class Printer:
     def _and(self, term: Term) -> _Text:
         if pointer := t.null_tested(term):
             return f"{self.text(pointer, SUM)} == \\null", RELATION
+        match term.args:
+            case (Term(op="implies", args=(test, then)), Term(op="or", args=(same, other))) if (
+                test is same
+            ):
+                return self._choice(test, then, other)
         parts: list[str] = []
         previous = None
         for part in term.args:
             if previous is not None and is_link(previous, part):
-                parts[-1] += f" {_RELATIONS[part.op]} {self.text(part.args[1], SUM)}"
+                parts[-1] += f" {_RELATIONS[part.op]} {self._side(part, 1)}"
             else:
                 parts.append(self.text(part, RELATION))
             previous = part
@@ -263,6 +286,12 @@ class Printer:
             names[variable], previous = name, kind
         body = t.and_(*t.literals(t.not_(body))) if binder == "exists" else body
         return f"\\{binder} {', '.join(declared)}; {replace(self, bound=names).text(body)}", BINDER
+
+
+def _numeral(value: int) -> str:
+    """The limits of wide types are known by their digits only in hexadecimal."""
+    is_limit = abs(value) >= limits.MODEST_NUMBER and re.match(r"0x.(0+|f+).$", hex(abs(value)))
+    return hex(value) if is_limit else str(value)
 
 
 def _value_of(variable: Variable) -> str:

@@ -1,7 +1,8 @@
-"""The macros and enum constants by which a loop's clauses may spell their numbers."""
+"""The macros, enum constants and characters by which a loop's clauses may spell their numbers."""
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +21,9 @@ from cloop.frontend.typing.scope import Enumerator
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
 
+# Those that mean the same in an annotation. There `@` is a space, and a quote may open a string.
+_CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
+
 
 class ConstantNames:
     def __init__(self, context: Context, body: c_ast.Node) -> None:
@@ -33,18 +37,19 @@ class ConstantNames:
                 self._settings[node.lvalue.name].append(node.rvalue)
 
     def of(self, site: LoopSite) -> dict[int, str]:
-        """A value has a name only if the text has exactly one way to spell it."""
+        """A value has a name if the text has exactly one way to spell it, or else a character."""
         parts = [site.node, *self._initialisers(site)]
         names: defaultdict[int, set[str]] = defaultdict(set)
         for part in parts:
             for name, value in self._named_values(part, site):
                 names[value].add(name)
-        if not names:
-            return {}
-        spelled = {value for part in parts for value in self._literals(part)}
+        literals = [text for part in parts for text in self._literals(part)]
+        spelled = set(map(self._literal, literals))
+        spelled |= {-1} if 1 in spelled else set()
+        characters = {self._literal(text): text for text in literals if _CHARACTER.fullmatch(text)}
         if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
             spelled |= {1 << count for count in spelled if count and 0 < count < 64}
-        return {
+        return {value: text for value, text in characters.items() if value is not None} | {
             value: min(found)
             for value, found in sorted(names.items())
             if len(found) == 1 and value not in spelled
@@ -108,12 +113,12 @@ class ConstantNames:
         operator = {**RING_OPERATORS, "/": t.div}.get(node.op)
         return operator(left, right) if operator else None
 
-    def _literals(self, part: c_ast.Node) -> Iterator[int | None]:
+    def _literals(self, part: c_ast.Node) -> Iterator[str]:
         placed = [node for node in walk([part]) if offset_of(node) is not None]
         ends = (choose(placed, key=lambda node: offset_of(node) or 0) for choose in (min, max))
         first, last = map(self._context.unit.position, ends) if placed else (None, None)
         if first and last:
-            yield from map(self._literal, self._context.words.literals(first.line, last.line))
+            yield from self._context.words.literals(first.line, last.line)
 
     def _literal(self, text: str) -> int | None:
         read = character_literal if text.endswith("'") else integer_literal

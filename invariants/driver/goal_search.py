@@ -20,8 +20,10 @@ from cloop.invariants.inference.techniques import Technique, scaffolding, spacer
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, statements
+from cloop.invariants.ir.polynomial import is_nonlinear
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
+from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Invariant
@@ -75,7 +77,8 @@ class _Aim:
         unproved = self._still_open(self.asked)
         # Even where they are proved, goals in the user's logic deserve invariants in its words.
         worded = [goal for goal in self.asked if library.has_logic(goal.condition)]
-        if not unproved and not worded and not self._has_unproved_statement():
+        is_settled = not unproved and not worded and not self._has_unproved_statement()
+        if is_settled and not any(map(self._clutter, self.pages)):
             return
         self.checker.assume_only({page.view.loop: page.proved for page in self.pages})
         for page in self.pages:
@@ -215,6 +218,7 @@ class _Aim:
             nearest = self._nearest(page, unproved) if is_worded else []
             is_delicate = bool(spared) and any(map(scaffolding.multiplied_calls, page.proved))
             incidental = [i for i in page.chosen if is_delicate and _is_entry_bound(i)]
+            incidental += self._clutter(page)
             wanted[page.view.loop] = [
                 i
                 for i in page.proved.values()
@@ -223,10 +227,33 @@ class _Aim:
                 or i in nearest
             ]
         self.ledger.select(wanted, [self.asked[goal] for goal in reached])
+        plain = [self.asked[goal] for goal in reached if goal.statement.kind != "overflow"]
+        if len(plain) < len(reached) and any(map(self._has_corollary, self.pages)):
+            self.ledger.select(wanted, plain)
         for page in self.pages if is_worded else ():
             self._add_hints(page)
         for goal in unproved:
             self._note_open(goal)
+
+    def _clutter(self, page: Page) -> list[Invariant]:
+        """What is not worth reading, unless a stronger prover may need it for an open goal."""
+        unproved = (g for g in self.around.open_goals if g.statement.kind != "overflow")
+        if any(page in self._pages_before(goal.state.path.since()) for goal in unproved):
+            return []
+        return [i for i in page.chosen if is_clutter(page.view, i, page.chosen)]
+
+    def _has_corollary(self, page: Page) -> bool:
+        """Whether an equation follows from the others. Ruling out overflow is no excuse for it."""
+        loop = page.view.loop
+        for invariant in page.chosen:
+            if invariant.role is not Role.STATED and is_nonlinear(invariant.term):
+                others = [other.term for other in page.chosen if other is not invariant]
+                with self.checker.assuming_only({loop: others}):
+                    if invariant.term.op == "eq" and self.checker.follows_at_head(
+                        loop, invariant.term
+                    ):
+                        return True
+        return False
 
     def _add_hints(self, page: Page) -> None:
         hints = [x for i in page.chosen for x in scaffolding.unfoldings(page.view, i.term)]

@@ -10,6 +10,7 @@ from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
@@ -45,6 +46,8 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
 def _wanted(page: Page) -> list[Invariant]:
     view, checker = page.view, page.view.checker
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
+    if not view.around.framing.has_goals:  # Otherwise it is not yet known what those need.
+        found = [i for i in found if not is_clutter(view, i, found)]
     if view.branches <= (checker.profile.affordable_branches or view.branches):
         return found
     with checker.assuming_only({view.loop: ()}):
@@ -118,6 +121,7 @@ def _find_variant(page: Page, ledger: Ledger) -> None:
             kin = [other for other in _kin(page, ledger) if not other.view.is_unpromising]
             ledger.guess(kin, techniques.FOR_TERMINATION)
             page.variant = finder.simple() or finder.elaborate()
+    page.variant = page.variant or finder.by_type()
     if page.variant is not None:
         ledger.require(page, page.variant.needs, page.variant.obligations)
 

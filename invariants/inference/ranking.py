@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations, islice, permutations, product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.invariants.loops.view import LoopView
@@ -40,7 +40,13 @@ class VariantFinder:
 
     def simple(self) -> Variant | None:
         """A variant that can be read off a guard."""
-        return self._first(limits.VARIANT_GUESSES.cut(self._from_guards()), "guards")
+        return self._first(limits.VARIANT_GUESSES.cut(self._from_guards()), "guards") or (
+            self._first(limits.VARIANT_VARIABLES.cut(self._from_variables()), "variables")
+        )
+
+    def by_type(self) -> Variant | None:
+        """The room left in a counter's type: the last resort, as it says little of the program."""
+        return self._first(self._to_type_limits(), "type")
 
     def is_worth_a_search(self) -> bool:
         """Whether few variables decide the exit, and none of them is changed by unknown means."""
@@ -64,7 +70,8 @@ class VariantFinder:
         return (
             self._first(self._linear(self.path), "linear")
             or self._first(self._by_cases(), "cases")
-            or self._first(self._lexicographic(), "lexicographic")
+            or self._first(self._lexicographic(self._components(), self.path), "lexicographic")
+            or self._first(self._until_last_iteration(), "phases")
         )
 
     def _first(self, guesses: Iterator[Term], technique: str) -> Variant | None:
@@ -120,6 +127,77 @@ class VariantFinder:
             yield t.sub(measure, moved)
         if not view.body.guards or self.visit.back is None:
             yield t.ZERO
+
+    def _from_variables(self) -> Iterator[Term]:
+        """A variable that shrinks by itself, or that falls to zero and may start by wrapping."""
+        body = self.view.body
+        for variable in body.controlling:
+            steps, value = body.steps.get(variable), t.var(variable)
+            if not steps or not isinstance(variable.type, t.Integer):
+                continue
+            if not any(step.is_constant and step.constant >= 0 for step in steps):
+                yield value
+            if (
+                variable in body.tested
+                and variable.type.low == 0
+                and steps == [expand(t.MINUS_ONE)]
+            ):
+                yield t.ite(t.eq(value, t.ZERO), t.const(variable.type.cycle[1]), value)
+
+    def _to_type_limits(self) -> Iterator[Term]:
+        """Only where the tests alone, with no invariant, keep their variables from overflowing."""
+        body = self.view.body
+        tests = [test for guard in body.guards for test in t.literals(guard)]
+        tests = [test for test in tests if test.op in ("le", "lt")]
+        for variable in limits.VARIANT_VARIABLES.cut(v for v in body.changing if v in body.carried):
+            kind, value = variable.type, t.var(variable)
+            own = [x for x in tests if value in difference(idealised(x)).atoms()]
+            if not own or not isinstance(kind, t.Integer) or kind.low is None or kind.high is None:
+                continue
+            compared = [v for v in t.variables(*own) if v in body.changing]
+            amounts = [abs(int(s.constant)) for s in body.steps[variable] if s.is_constant]
+            stride = t.const(max(amounts, default=1))
+            for room in (t.sub(t.const(kind.high), value), t.sub(value, t.const(kind.low))):
+                fits = t.and_(t.le(stride, room), *(within(body.next(v), v.type) for v in compared))
+                if self.checker.solver.refutes([*own, t.not_(fits)]):
+                    before, after = self._values(room)
+                    if self.checker.proves(
+                        Obligation(self.path, t.le(before, t.add(after, stride)))
+                    ):
+                        yield room
+
+    def _until_last_iteration(self) -> Iterator[Term]:
+        """Where the guard fails the variant is -1, so the last iteration may do what it likes."""
+        body = self.view.body
+        guard = t.and_(*filter(self.view.scope.is_nameable, body.guards))
+        moves = [*body.guards, *map(body.next, body.controlling)]
+        if not body.margins or any(t.mentions(x, "load", "bits", "wrap") for x in moves):
+            return
+        path = self.path.extended(self._values(guard)[1])
+        for rank in islice(self._linear(path), 1):
+            yield t.ite(guard, t.maximum(t.ZERO, t.add(rank, t.ONE)), t.MINUS_ONE)
+        pool = list(limits.VARIANT_COMPONENTS.cut(dict.fromkeys(self._phases())))
+        for rank in self._lexicographic(pool, path):
+            yield rank
+            yield t.ite(guard, rank, t.MINUS_ONE)
+
+    def _phases(self) -> Iterator[Term]:
+        """What a margin gains in one iteration or two, and which way the body's tests go."""
+        body = self.view.body
+        quantities = list(body.margins)
+        for margin in body.margins:
+            gains = body.change_of(margin) or []
+            twice = [margin * 2 + gain for gain in gains if len(gains) == 1]
+            gains += [gain for total in twice for gain in body.change_of(total) or []]
+            quantities += body.nameable_quantities([*twice, *gains])
+        falling = [t.maximum(t.ZERO, (quantity + 1).term()) for quantity in quantities]
+        yield from falling
+        tests = [test for test in body.conditions if test not in body.guards]
+        for test in limits.VARIANT_SPLITS.cut(filter(self.view.scope.is_nameable, tests)):
+            yield from (t.ite(side, t.ONE, t.ZERO) for side in (test, t.not_(test)))
+            yield from (
+                t.ite(test, *pair) for pair in permutations(falling[: len(body.margins)], 2)
+            )
 
     def _features(self) -> list[Term]:
         view = self.view
@@ -220,11 +298,9 @@ class VariantFinder:
             limits.VARIANT_COMPONENTS.cut(c for c in dict.fromkeys(found) if not t.is_real(c))
         )
 
-    def _lexicographic(self) -> Iterator[Term]:
+    def _lexicographic(self, pool: list[Term], path: Path) -> Iterator[Term]:
         """Quantities that fall in turn, weighted so that a later one's rise cannot undo a fall."""
-        path = self.path
         chosen: list[Term] = []
-        pool = self._components()
         for _ in range(limits.VARIANT_LEVELS):
             falling = [c for c in pool if c not in chosen and self._falls(c, path)]
             last = next(

@@ -37,7 +37,9 @@ class Shaper:
     def _admitted(self, term: Term) -> Term:
         if not self.view.scope.is_nameable(term) or limits.GUESS_SIZE.exceeded_by(t.size(term)):
             raise Unspeakable
-        return term
+        earlier = (leaf for leaf in t.leaves(term) if leaf.op == "at" and leaf.moment == "loop")
+        steady = (x for x in earlier if self.view.scope.is_unchanged(t.variable_of(x), "loop"))
+        return t.substitute(term, {x: x.args[0] for x in steady if t.has_type(x, t.Integer)})
 
     def _checked(self, term: Term) -> Term:
         if limits.CLAUSE_SIZE.exceeded_by(t.size(term)):
@@ -169,7 +171,7 @@ class Shaper:
 
     def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
-        polynomial = polynomial.substitute(self._stand_ins(polynomial))
+        polynomial = self._as_journeys(polynomial.substitute(self._stand_ins(polynomial)))
         origins: dict[Term, Term] = {}
         measured = {}
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
@@ -187,6 +189,24 @@ class Shaper:
         if any(t.has_type(atom, t.Offset) for atom in result.atoms()):
             raise Unspeakable
         return result
+
+    def _as_journeys(self, polynomial: Polynomial) -> Polynomial:
+        """Among many pointers into one object, each is first measured from its own start."""
+        pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
+        for start in (p for p in pointers if p.op == "at" and len(pointers) > 2):
+            now, variable, slope = start.args[0], t.variable_of(start), polynomial.slope(start)
+            is_plain = isinstance(variable.type, t.Offset) and variable.type.is_scalar
+            is_pair = slope and now in pointers and polynomial.slope(now) == -slope
+            if is_plain and is_pair and not variable.is_array:
+                steps = self.view.body.steps.get(variable, ())
+                falls = any(step.constant < 0 for step in steps)
+                ends = (start, now) if falls else (now, start)
+                self._relate(*ends)
+                distance = t.distance(*ends)
+                polynomial += (Polynomial.atom(distance) - expand(distance)) * polynomial.slope(
+                    ends[0]
+                )
+        return polynomial
 
     def _stand_ins(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
         """WP cannot subtract an array's own address, so a pointer's start there stands in."""

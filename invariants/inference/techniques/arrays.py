@@ -12,6 +12,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Store, indices_of
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.simplification import simplified
 from cloop.invariants.loops.transition import COMPARISONS
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -54,7 +55,8 @@ def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
                     return t.load(t.at(memory.variable), base, offset, *indices)
         return part
 
-    return sweep.at_k(t.rewrite(_without_aliasing(term), rule))
+    plain = term if limits.GUESS_SIZE.exceeded_by(t.size(term)) else simplified(term)
+    return sweep.at_k(t.rewrite(_without_aliasing(plain), rule))
 
 
 def written(view: LoopView) -> Iterator[Candidate]:

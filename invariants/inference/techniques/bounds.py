@@ -9,7 +9,7 @@ from cloop.invariants.inference.specification.requirements import measures, unch
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand, zeros
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
@@ -29,11 +29,24 @@ def from_guards(view: LoopView) -> Iterator[Candidate]:
         for limit in dict.fromkeys(_overshoots(view, margin, changes)):
             yield at_least_zero(view, limit)
             yield from _unless_untouched(view, limit)
+            yield from _unless_wrapped(view, limit)
     for gap in limits.BOUND_TESTS.cut(view.body.gaps):
         for side in (gap, -gap):
             for limit in (side, side - 1):
                 yield at_least_zero(view, limit)
                 yield from _if_approached(view, limit)
+
+
+def _unless_wrapped(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
+    """`i < size - 1` bounds `i` only where the unsigned difference is what it seems."""
+    bound = at_least_zero(view, limit)
+    for part in t.subterms(*view.body.guards):
+        if part.op == "wrap" and part.range.low == 0 and view.scope.is_fixed(part):
+            value = expand(idealised(part))
+            is_difference = any(c < 0 for c in value.coefficients.values())
+            if is_difference and value.degree == 1 and set(value.atoms()) < set(limit.atoms()):
+                fits = t.le(t.ZERO, value.term())
+                yield Candidate(t.implies(fits, bound.term), Role.CASES, bound.subject)
 
 
 def _if_approached(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:

@@ -23,6 +23,14 @@ def relations(view: LoopView) -> Iterator[Candidate]:
     for index, (variable, step) in enumerate(counters[1:], 1):
         first, first_step = counters[0]
         gap = travelled(view, variable) * first_step - travelled(view, first) * step
+        starts = {v: view.entry.start[v] for v in (variable, first)}
+        is_involved = step != first_step or all(start.op == "add" for start in starts.values())
+        if variable.base is not None and first.base is not None and is_involved:
+            # Each is best measured from where it began, unless that has a name of its own.
+            gone = [
+                expand(t.sub(t.var(v), t.at(v) if x.op == "add" else x)) for v, x in starts.items()
+            ]
+            gap = gone[0] * first_step - gone[1] * step
         yield from equation(view, gap, variable)
         for twin, twin_step in counters[1:index]:  # Twins agree even after both have wrapped.
             if twin_step == step and t.mentions(view.body.next(variable), "wrap"):

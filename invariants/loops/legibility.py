@@ -1,0 +1,90 @@
+"""Which true invariants are not worth reading, and so are written only where a proof needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from cloop.invariants import limits
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import is_nonlinear
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Role
+from cloop.invariants.proof.selection import Invariant
+
+CLAUSE_LENGTH = limits.Limit(120, "characters of a clause that no proof needs: one long line")
+
+# The characters that an operation takes between two arguments, and those that it takes once.
+_JOINTS = {"add": 3, "distance": 3, "mul": 1, "div": 1, "lt": 3, "mod": 3, "implies": 5, "ite": 3}
+_FRAMES = {"forall": 19, "max": 4, "min": 4, "ite": 2, "bits": 2}
+_MOMENTS = {"loop": 16, "call": 10}
+_HEADING = len("loop invariant contents: ;")
+
+
+def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]) -> bool:
+    """Whether it is too long, or only lists the states that another equation describes."""
+    if invariant.role in (Role.STATED, Role.SPECIFIED):
+        return False
+    if _lists_an_orbit(view, invariant.term, [other.term for other in others]):
+        return True
+    return _HEADING + _width(invariant.term) > CLAUSE_LENGTH and not _is_law(view, invariant)
+
+
+def _is_law(view: LoopView, invariant: Invariant) -> bool:
+    """An equation among plain accumulators is the loop's meaning, whatever its length."""
+    term = invariant.term
+    is_plain = all(
+        isinstance(v.type, t.Integer | t.Real) and v.name.isidentifier()
+        for v in map(t.variable_of, t.leaves(term))
+    )
+    is_lagging = any(_only_remembers(view, v) for v in _moving(view, term))
+    return _is_equation(term) and is_plain and not is_lagging
+
+
+def _only_remembers(view: LoopView, variable: Variable) -> bool:
+    """Whether each path leaves it alone or overwrites it, and nothing is computed from it."""
+    body = view.body
+    steps = body.steps[variable]
+    is_overwritten = all(not step or step.slope(t.var(variable)) == -1 for step in steps)
+    others = t.variables(*(body.next(v) for v in body.changing if v is not variable))
+    return is_overwritten and not all(steps) and variable not in others
+
+
+def _lists_an_orbit(view: LoopView, term: Term, others: Sequence[Term]) -> bool:
+    """With as many equations as variables, only a few states are left."""
+    if term.op != "or" or not _is_equation(term) or not is_nonlinear(term):
+        return False
+    moving = _moving(view, term)
+    rivals = [x for x in others if _is_equation(x) and _moving(view, x) == moving]
+    return len(rivals) > len(moving) and any(rival.op == "eq" for rival in rivals)
+
+
+def _is_equation(term: Term) -> bool:
+    return all(part.op == "eq" for part in t.disjuncts(term))
+
+
+def _moving(view: LoopView, term: Term) -> list[Variable]:
+    return [v for v in view.body.changing if t.var(v) in t.leaves(term)]
+
+
+def _width(term: Term) -> int:
+    """About how many characters it takes, in any dialect."""
+    if term.op in ("const", "truth"):
+        return len(str(term.value))
+    if term.op in ("var", "at"):
+        variable = t.variable_of(term)
+        dress = 12 * isinstance(variable.type, t.Base) + 4 * variable.is_array
+        return len(variable.name) + dress + (_MOMENTS[term.moment] if term.op == "at" else 0)
+    if term.op == "load":
+        memory, _, address, *indices = term.args
+        kind = t.type_of(memory)
+        fields = sum(len(step or "") + 1 for step in kind.path) if isinstance(kind, t.Memory) else 0
+        earlier = _MOMENTS[memory.moment] if memory.op == "at" else 0
+        return earlier + fields + sum(map(_width, (address, *indices)))
+    if term.op == "mul" and term.args[0] is t.MINUS_ONE:
+        return _width(t.neg(term))
+    # A chain of comparisons names its middle once.
+    pairs = zip(term.args, term.args[1:], strict=False) if term.op == "and" else ()
+    shared = sum(_width(b.args[0]) + 4 for a, b in pairs if b.args and a.args[1:] == b.args[:1])
+    joints = _JOINTS.get(term.op, 4) * (len(term.args) - 1)
+    return _FRAMES.get(term.op, 0) + joints + sum(map(_width, term.args)) - shared

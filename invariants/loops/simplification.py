@@ -1,0 +1,71 @@
+"""Says a formula again in fewer words. It only rewords guesses, which are checked afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Term
+
+_CONNECTIVES: tuple[t.Op, ...] = ("and", "or", "not", "implies")
+
+
+def simplified(term: Term, known: Mapping[Term, Term] | None = None) -> Term:
+    """No test is made where its answer is `known`, and tests of one value become its ranges."""
+    known = known or {}
+    if term in known:
+        return known[term]
+    if term.op == "ite":
+        test = simplified(term.args[0], known)
+        arms = zip(term.args[1:], (test, t.not_(test)), strict=True)
+        return t.ite(test, *(simplified(arm, _given(known, side)) for arm, side in arms))
+    if term.op in ("and", "or"):
+        parts = []
+        for part in term.args:
+            parts.append(simplified(part, known))
+            known = _given(known, parts[-1] if term.op == "and" else t.not_(parts[-1]))
+        return as_ranges(t.rebuild(term, tuple(parts)))
+    if not t.mentions(term, "ite", "and", "or"):
+        return term
+    return t.rebuild(term, tuple(simplified(arg, known) for arg in term.args))
+
+
+def _given(known: Mapping[Term, Term], fact: Term) -> dict[Term, Term]:
+    facts = [fact, *t.literals(fact)]
+    return {**known, **dict.fromkeys(facts, t.TRUE), **{t.not_(x): t.FALSE for x in facts}}
+
+
+def as_ranges(formula: Term) -> Term:
+    """If it only compares one integer with numbers, the shortest list of what that may be."""
+    tests = list(_tests(formula))
+    sides = dict.fromkeys(side for test in tests for side in test.args)
+    values = [side for side in sides if side.op != "const"]
+    if len(values) != 1 or any(x.op not in ("eq", "le", "lt") or t.is_real(x) for x in tests):
+        return formula
+    (value,) = values
+    numbers = [side.integer for side in sides if side is not value]
+    points = sorted({number + offset for number in numbers for offset in (-1, 0, 1)})
+
+    def holds(point: int) -> bool:
+        return t.substitute(formula, {value: t.const(point)}) is t.TRUE
+
+    runs = [(is_in, list(run)) for is_in, run in groupby(points, holds)]
+    inside = [_range(value, run, points) for is_in, run in runs if is_in]
+    outside = [t.not_(_range(value, run, points)) for is_in, run in runs if not is_in]
+    return min(formula, t.or_(*inside), t.and_(*outside), key=lambda x: len(list(_tests(x))))
+
+
+def _tests(formula: Term) -> Iterator[Term]:
+    if formula.op not in _CONNECTIVES:
+        yield formula
+    for part in formula.args if formula.op in _CONNECTIVES else ():
+        yield from _tests(part)
+
+
+def _range(value: Term, run: Sequence[int], points: Sequence[int]) -> Term:
+    """The outermost points stand for all beyond them."""
+    low = t.TRUE if run[0] == points[0] else t.le(t.const(run[0]), value)
+    high = t.TRUE if run[-1] == points[-1] else t.le(value, t.const(run[-1]))
+    is_point = len(run) == 1 and t.TRUE not in (low, high)
+    return t.eq(value, t.const(run[0])) if is_point else t.and_(low, high)
