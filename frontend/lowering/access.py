@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
@@ -210,9 +211,12 @@ class Access:
             certain = lost
             if inside is not t.FALSE:
                 certain = self.aliasing.lost_by(replace(written, is_ranging=False), kept)
-            if isinstance(kept, Variable) and origin:
+            spared: list[Variable] = []
+            if origin and self._arithmetic.profile.knows_objects and (kept or _is_whole(place)):
+                spared = self._storage.memories_of(origin)
+            elif isinstance(kept, Variable) and origin:
                 spared = self._storage.siblings(origin)
-                lost = tuple(variable for variable in lost if variable not in spared)
+            lost = tuple(variable for variable in lost if variable not in spared)
             unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
             return self.fences.havoc(place, written, unless, reason, loops)
 
@@ -236,7 +240,16 @@ class Access:
             self._draft.clobber("unnamed-write", "it writes through a pointer that has no name")
             self.spoil(replace(place, base=None))
             return
-        memory = self.memory(place)
+        memory, profile = self.memory(place), self._arithmetic.profile
+        base, first, fields = place.base, place.offset, partial(self._storage.memories_of, origin)
+        if memory is None and profile.knows_objects and _is_whole(place):
+            self._draft.emit(
+                lambda: [Touch(base, first, place.last or first, (), each) for each in fields()]
+            )
+        elif memory and place.path and self._draft.loops and profile.forgets_neighbouring_fields:
+            self._draft.emit(
+                lambda: _rewritten(base, first, (x for x in fields() if x is not memory))
+            )
         if memory is not None and place.last is None:
             term = self._arithmetic.followed(value).term
             assert term is not None
@@ -309,6 +322,23 @@ class Access:
     def _target(self, place: Place) -> str:
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
         return f"an element of `{origin.name}`" if origin else _name(place)
+
+
+def _is_whole(place: Place) -> bool:
+    """Whether it is whole structs or rows. Its ends must not read what the write changes."""
+    if not isinstance(place, Element) or place.path or place.in_union or place.offset is None:
+        return False
+    is_steady = not any(t.mentions(end, "load") for end in (place.offset, place.last) if end)
+    return is_steady and isinstance(place.ctype, Record | Array)
+
+
+def _rewritten(base: Term, offset: Term, memories: Iterable[Variable]) -> Iterator[Store]:
+    """Stores that change nothing, so that only an invariant keeps these fields of the element."""
+    for memory in memories:
+        assert isinstance(memory.type, t.Memory)
+        if None not in memory.type.path:
+            fields = tuple(filter(None, memory.type.path))
+            yield Store(memory, base, offset, t.load(t.var(memory), base, offset), fields)
 
 
 def _name(place: Place) -> str:

@@ -26,6 +26,7 @@ from cloop.frontend.typing.types import (
     is_character,
 )
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Integer, Memory, Term, Variable
@@ -84,9 +85,7 @@ class Aliasing:
 
     def distinct_bases(self) -> Iterator[Term]:
         """That arrays and fresh pointers which share a memory do not overlap, on entry."""
-        arrays = (slot for slot in self._storage.slots if isinstance(slot.ctype, Array))
-        named = [x for x in arrays if x.holder is None or x.holder in self.objects.fresh]
-        starts = [x for x in (*self.objects.fresh, *named) if self._storage.is_in_heap(x)]
+        starts = [x for x in (*self.objects.fresh, *self._arrays()) if self._storage.is_in_heap(x)]
         for first, second in combinations(limits.DISTINCT_ARRAYS.cut(dict.fromkeys(starts)), 2):
             is_apart = {first, second} <= {*self.objects.fresh} or not self._meet(
                 self._elements(first), self._elements(second)
@@ -94,6 +93,19 @@ class Aliasing:
             bases = first.variable.base, second.variable.base
             if is_apart and first.variable.type == second.variable.type and bases[0] and bases[1]:
                 yield t.ne(t.var(bases[0]), t.var(bases[1]))
+
+    def valid_arrays(self) -> Iterator[Term]:
+        """That those arrays may be used, which a pointer into one must know too."""
+        for slot in limits.DISTINCT_ARRAYS.cut(self._arrays()):
+            assert isinstance(slot.ctype, Array) and slot.variable.base is not None
+            if slot.ctype.length and self._storage.is_in_heap(slot):
+                first, allocation = t.var(slot.variable), t.var(library.ALLOCATION)
+                last = t.add(first, t.const(slot.ctype.length - 1))
+                yield library.valid(allocation, t.var(slot.variable.base), first, last)
+
+    def _arrays(self) -> list[Slot]:
+        arrays = (slot for slot in self._storage.slots if isinstance(slot.ctype, Array))
+        return [x for x in arrays if x.holder is None or x.holder in self.objects.fresh]
 
     def _elements(self, pointer: Slot) -> Reach:
         if isinstance(pointer.ctype, Array):

@@ -28,7 +28,7 @@ from cloop.frontend.typing.types import (
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert
+from cloop.invariants.ir.model import Assert, Assume
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Base, BitOperator, Integer, Real, Term
 
@@ -56,7 +56,7 @@ class Arithmetic:
         self._draft = draft
         self._storage = storage
         self._settings = settings
-        self._ranges = Ranges()
+        self._ranges = Ranges(profile.computes_bits)
         self.model = model
         self.profile = profile
         self.checks_overflow = False
@@ -194,6 +194,8 @@ class Arithmetic:
     def _number(self, ctype: CType, term: Term) -> Value:
         if limits.EXPRESSION_DEPTH.exceeded_by(term.depth):
             return self.unknown(ctype, "too-deep", "its expression is too deeply nested")
+        if term.op == "bits" and self.checks_overflow and (span := self._ranges.of(term)):
+            self._draft.emit(Assume(within(term, span)))
         return Value(ctype, term)
 
     def _real(self, ctype: Float, term: Term | None) -> Value:

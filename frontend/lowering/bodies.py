@@ -7,11 +7,11 @@ from typing import Any
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.survey import Survey
+from cloop.frontend.lowering.survey import STEPS
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import ASSERT, Asm, ComputedGoto, walk
 from cloop.frontend.typing.resolver import FileScope
-from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.scope import Routine
 from cloop.invariants import limits
 
 _INPUTS = ("nondet_", "__VERIFIER_nondet_")
@@ -54,10 +54,18 @@ class Bodies:
             return all(getattr(clause, "terms", None) == () for clause in frames)
         if node is None:
             return bool(contract) or self.is_input(name) or name in (*_CHECKS, *libc.PURE)
-        effects = Survey().effects(node.body)
-        is_global = (isinstance(self._file.find(each), Object) for each in effects.assigned)
-        if effects.stores or any(is_global) or any(map(_lasts, walk([node.body]))):
+        parts = list(walk([node.body]))
+        arrays = [x.name for x in parts if isinstance(x, c_ast.Decl) and _is_plain_array(x)]
+        if any(map(_lasts, parts)) or (not contract and any(isinstance(x, Asm) for x in parts)):
             return False
+        for target in filter(None, map(_written, parts)):
+            is_element = isinstance(target, c_ast.ArrayRef)
+            variable = getattr(target.name if is_element else target, "name", None)
+            is_local = isinstance(variable, str) and self._file.find(variable) is None
+            if not is_local or (
+                is_element and (variable not in arrays or _is_reused(str(variable), node))
+            ):
+                return False
         return bool(contract) or all(map(self.writes_nothing, _called(node)))
 
     def _declarations(self, name: str) -> Any:
@@ -98,6 +106,20 @@ def _name_of(call: Any) -> str:
 
 def _called(node: c_ast.Node) -> list[str]:
     return [_name_of(part) for part in walk([node]) if isinstance(part, c_ast.FuncCall)]
+
+
+def _written(node: Any) -> Any:
+    if isinstance(node, c_ast.UnaryOp) and node.op in STEPS:
+        return node.expr
+    return node.lvalue if isinstance(node, c_ast.Assignment) else None
+
+
+def _is_plain_array(declaration: Any) -> bool:
+    return isinstance(declaration.type, c_ast.ArrayDecl)
+
+
+def _is_reused(name: str, function: c_ast.Node) -> bool:
+    return sum(isinstance(x, c_ast.Decl) and x.name == name for x in walk([function])) > 1
 
 
 def _lasts(node: Any) -> bool:

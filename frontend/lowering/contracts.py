@@ -287,7 +287,17 @@ def steady(context: Context, argument: Value) -> Value:
         ]
     elif pointee and pointee.holder:
         terms.append(t.var(pointee.holder.variable))
-    if not any(map(storage.is_shared, t.variables(*terms))):
+    moving = [variable for variable in t.variables(*terms) if storage.is_shared(variable)]
+    if context.profile.knows_objects:  # An array stays where it is, if its struct does.
+        arrays = (storage.origin(t.var(variable)) for variable in moving if variable.is_array)
+        fixed = [
+            x
+            for array in arrays
+            if array and storage.is_fixed_formal(array.holder)
+            for x in array.variables
+        ]
+        moving = [variable for variable in moving if variable not in fixed]
+    if not moving:
         return argument
     keeps_base = isinstance(argument.ctype, Pointer) and argument.base is not None
     keeps_base = keeps_base and not any(map(storage.is_shared, t.variables(*terms[1:2])))

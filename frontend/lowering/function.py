@@ -79,7 +79,8 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     knows_objects = context.profile.knows_objects
     if knows_objects:
         context.aliasing.settle_objects(draft.has_clobbered or draft.unseen_writes is not None)
-        draft.steps.insert(start, Assume(t.and_(*context.aliasing.distinct_bases())))
+        facts = *context.aliasing.distinct_bases(), *context.aliasing.valid_arrays()
+        draft.steps.insert(start, Assume(t.and_(*facts)))
     body = finished(draft.steps)
     statements.jumps.check(body)
     names = ConstantNames(context, node.body)

@@ -11,12 +11,17 @@ _Range: TypeAlias = tuple[int, int] | None
 
 
 class Ranges:
-    def __init__(self) -> None:
+    def __init__(self, knows_bits: bool = False) -> None:
+        self._knows_bits = knows_bits
         self._known: dict[Term, _Range] = {}
 
     def fits(self, term: Term, into: Integer) -> bool:
         found = self._of(term)
         return found is not None and into.contains(Integer(*found))
+
+    def of(self, term: Term) -> Integer | None:
+        found = self._of(term)
+        return Integer(*found) if found else None
 
     def _of(self, term: Term) -> _Range:
         if term not in self._known:
@@ -37,6 +42,8 @@ class Ranges:
                 memory = variable_of(term.args[0]).type
                 return _of_type(memory.element) if isinstance(memory, Memory) else None
         operands = [self._of(arg) for arg in (term.args[1:] if term.op == "ite" else term.args)]
+        if term.op == "bits":
+            return _of_bits(term.operator, *operands) if self._knows_bits else None
         ranges = [found for found in operands if found]
         if len(ranges) < len(operands) or not ranges:
             return None
@@ -57,6 +64,19 @@ class Ranges:
             case "mod" if lows[1] > 0:
                 return 0 if lows[0] >= 0 else 1 - highs[1], highs[1] - 1
         return None
+
+
+def _of_bits(operator: str, left: _Range, right: _Range) -> _Range:
+    natural = [each for each in (left, right) if each and each[0] >= 0]
+    if operator == "&" and natural:
+        return 0, min(high for _, high in natural)
+    if left and right and operator == ">>" and right[0] >= 0:
+        return min(left[0] >> x for x in right), max(left[1] >> x for x in right)
+    if not (left and right and len(natural) == 2):
+        return None
+    if operator == "<<":
+        return None if right[1] > limits.SHIFT_COUNT else (left[0] << right[0], left[1] << right[1])
+    return 0, 2 ** max(left[1], right[1]).bit_length() - 1
 
 
 def _of_type(kind: object) -> _Range:

@@ -55,11 +55,7 @@ class Compiler:
         given = read_flags(settings.compiler_flags, os.curdir)
         self.unknown_flags = [*settings.unknown_flags, *given.unknown]
         self._flags = [
-            *(part for name in settings.include_dirs for part in ("-I", os.path.abspath(name))),
-            *(part for name, value in given.kept for part in _spelled(name, value)),
-            *(f"-D{definition}" for definition in settings.defines if definition),
-            *(f"-U{name}" for name in settings.undefines if name),
-            *([f"-std={settings.std}"] if settings.std else []),
+            *build_flags(settings),
             *(("-iquote", os.path.dirname(os.path.realpath(path))) if os.path.islink(path) else ()),
             *("-isystem", os.path.join(_HERE, "include", "overrides")),
         ]
@@ -82,6 +78,18 @@ class Compiler:
     def run(self, text: str, *mode: str) -> Output:
         command = [*self._program, *self._flags, *mode, "-w", "-x", "c", "-"]
         return run(command, text, self._directory)
+
+
+def build_flags(settings: Settings) -> list[str]:
+    """The user's flags as a compiler takes them, from any folder."""
+    kept = read_flags(settings.compiler_flags, os.curdir).kept
+    return [
+        *(part for name in settings.include_dirs for part in ("-I", os.path.abspath(name))),
+        *(part for name, value in kept for part in _spelled(name, value)),
+        *(f"-D{definition}" for definition in settings.defines if definition),
+        *(f"-U{name}" for name in settings.undefines if name),
+        *([f"-std={settings.std}"] if settings.std else []),
+    ]
 
 
 def diagnostics(errors: str) -> Iterator[Diagnostic]:

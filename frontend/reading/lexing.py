@@ -224,6 +224,7 @@ class _Nesting:
         self.braces = 0
         self.function = ""
         self.previous = ""
+        self.follows_list = False
         self.previous_word = ""
 
     def copy(self) -> _Nesting:
@@ -233,7 +234,9 @@ class _Nesting:
 
     def see(self, token: str, is_word: bool) -> None:
         if token == "(":
-            if not self.braces and not self.callers and self.previous_word:
+            # As in `f(void) __contract__(...)`, a reserved name after the list is not its own.
+            is_suffix = self.follows_list and self.previous_word.startswith("__")
+            if not self.braces and not self.callers and self.previous_word and not is_suffix:
                 self.function = self.previous_word
             self.callers = (*self.callers[-limits.TRACKED_BRACKETS :], self.previous_word)
         elif token == ")":
@@ -246,6 +249,7 @@ class _Nesting:
             self.braces = max(0, self.braces - 1)
             while self.open_dos and self.open_dos[-1][0] > self.braces:
                 self.open_dos = self.open_dos[:-1]
+        self.follows_list = self.previous == ")"
         self.previous, self.previous_word = token, token if is_word else ""
 
     def keyword(self, token: re.Match[str], in_directive: bool) -> LoopKeyword:

@@ -22,6 +22,8 @@ class Profile:
     """At a callee with no frame, also the globals that it cannot write."""
     forgets_wrapped_values: bool = False
     """It knows a conversion's result only where the value fits."""
+    forgets_neighbouring_fields: bool = False
+    """Where a loop writes one field of many elements, also their other fields."""
     subtracts_arrays: bool = True
     """It can subtract an array's own address from a pointer."""
     orders_aggregates: bool = True
@@ -45,6 +47,8 @@ class Profile:
     # What it sees without being told
     knows_objects: bool = False
     """It follows which object a pointer leads into, and holds an index to its own array."""
+    computes_bits: bool = False
+    """It knows the range of any operation on bits."""
     sees_through_calls: bool = False
     """It runs the body of a callee that has no contract."""
     checks_run_time_errors: bool = False
@@ -78,7 +82,9 @@ WP = Profile(
 
 CBMC = Profile(
     safe_degree=1,
+    forgets_neighbouring_fields=True,
     knows_objects=True,
+    computes_bits=True,
     sees_through_calls=True,
     checks_run_time_errors=True,
     dialect="cbmc",

@@ -9,7 +9,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 from cloop.invariants import limits
 from cloop.invariants.ir import library
@@ -103,8 +103,9 @@ class Evaluation:
 
     def instances(self, guard: Guard, quantifier: Term) -> tuple[range, Term]:
         """The values of its variable outside which it says nothing, and the claim of that."""
-        k, tests = quantifier.variable, t.literals(t.not_(quantifier.args[0]))
-        inside = guard.binding(k).given(*(x for x in tests if not t.mentions(x, "load")))
+        k, (variables, body) = quantifier.variable, t.quantified(quantifier)
+        tests = (x for x in t.literals(t.not_(body)) if not t.mentions(x, "load"))
+        inside = reduce(Guard.binding, variables, guard).given(*tests)
         values = self.values(inside, t.var(k))
         if limits.UNROLLED_INSTANCES.exceeded_by(guard.instances * len(values)):
             raise Unspeakable
