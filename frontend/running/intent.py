@@ -35,10 +35,11 @@ def root(lvalue: Any) -> str | None:
     return lvalue.name if isinstance(lvalue, c_ast.ID) else None
 
 
-def is_meant_to_end(loop: Any, has_exit: bool, locals_: list[str]) -> bool:
+def is_meant_to_end(loop: Any, has_exit: bool, is_followed: bool, locals_: list[str]) -> bool:
     """False for a loop that serves, halts or waits.
 
-    One with no exit is a mistake only if it works out values that nobody can ever see.
+    One with no exit is a mistake only if it works out values that nobody can ever see, or
+    if it `is_followed` by more code.
     """
     if isinstance(loop, c_ast.Label):
         return has_exit
@@ -50,7 +51,7 @@ def is_meant_to_end(loop: Any, has_exit: bool, locals_: list[str]) -> bool:
         own = [*locals_, *(node.name for node in nodes if isinstance(node, c_ast.Decl))]
         is_private = all(isinstance(each, c_ast.ID) and each.name in own for each in targets)
         calls = any(isinstance(node, c_ast.FuncCall | Asm) for node in nodes)
-        return bool(targets) and is_private and not calls
+        return bool(targets) and (is_followed or (is_private and not calls))
     guard = list(walk([loop.cond])) if loop.cond else []
     polls = any(
         isinstance(node, c_ast.ArrayRef | c_ast.StructRef | c_ast.FuncCall)
@@ -63,6 +64,19 @@ def is_meant_to_end(loop: Any, has_exit: bool, locals_: list[str]) -> bool:
         isinstance(x, c_ast.EmptyStatement | c_ast.Continue | c_ast.FuncCall) for x in body
     )
     return bool(targets) or not (polls and is_idle)
+
+
+def is_work(statement: Any) -> bool:
+    """False for what may follow a loop that never ends: a label, or the `return 0;` of habit."""
+    if isinstance(statement, c_ast.Return):
+        return any(isinstance(node, c_ast.ID) for node in walk([statement]))
+    return isinstance(statement, c_ast.Assignment | c_ast.FuncCall | c_ast.If | c_ast.For)
+
+
+def tests_first(loop: Any) -> bool:
+    """Whether it may end before its body has run."""
+    is_while = isinstance(loop, c_ast.While | c_ast.For)
+    return is_while and not isinstance(loop.cond, c_ast.Constant | None)
 
 
 def counts(guard: Any) -> bool:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from cloop.frontend.running.contracts import Contract
+from cloop.frontend.running.intent import tests_first
 from cloop.frontend.running.loops import Endless
 from cloop.frontend.running.machine import Fault, Overrun, family
 from cloop.frontend.running.memory import Block
@@ -172,10 +173,12 @@ class Search:
         running = fault.visit if fault else None
         self._passed |= machine.reached - {fault.site if fault else None}
         if machine.fuel >= 0:
-            ended = (v for v in machine.visits if v.rounds > 1 and v is not running)
-            self._passed.update(
-                visit.loop.site for visit in ended if not fault or fault.site is not visit.loop.site
-            )
+            for visit in machine.visits:
+                has_run = (
+                    visit.rounds > 1 or self._is_called or not tests_first(visit.loop.site.node)
+                )
+                if has_run and visit is not running:
+                    self._passed.add(visit.loop.site)
         if fault is None:
             return
         suspicion = self._suspicions.setdefault(fault.site, _Suspicion())
@@ -189,7 +192,8 @@ class Search:
             suspicion.proof = suspicion.proof or trial
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 suspicion.local_proof = suspicion.local_proof or trial
-        suspicion.trials.append(trial)
+        if not trial.chosen or not any(each.source is Source.STRUCTURE for each in doubts):
+            suspicion.trials.append(trial)
         if isinstance(fault, Overrun):
             suspicion.sizes.add(fault.end - fault.start)
             suspicion.exact = suspicion.exact and fault.exact

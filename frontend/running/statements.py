@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
@@ -13,7 +14,7 @@ from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
 from cloop.frontend.running.expressions import Expressions
 from cloop.frontend.running.initialisers import Initialiser
-from cloop.frontend.running.intent import is_meant_to_end, leaves
+from cloop.frontend.running.intent import is_meant_to_end, is_work, leaves
 from cloop.frontend.running.loops import Loop, Step, Visit, arrive
 from cloop.frontend.running.operands import Operand, stop
 from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
@@ -52,6 +53,8 @@ class Statements:
         nodes = list(walk([node.body]))
         operands = (n.expr for n in nodes if isinstance(n, c_ast.UnaryOp) and n.op == "&")
         self._addressed = {each.name for each in operands if isinstance(each, c_ast.ID)}
+        pairs = (pair for n in nodes if isinstance(n, c_ast.Compound) for pair in pairwise(n))
+        self._followed = {first for first, second in pairs if is_work(second)}
         self._repeated = _jumped_back_to(nodes)
         self._labels: dict[str, _Label] = {}
         self._label_loops: dict[str, Loop] = {}
@@ -67,8 +70,11 @@ class Statements:
         self.steps.append(stop)
         for loop in self.loops:
             targets = (label.at or 0 for at, label in self._edges if loop.head <= at < loop.end)
+            node = loop.site.node
             has_exit = any(not loop.head <= target < loop.end for target in targets)
-            loop.meant_to_end = is_meant_to_end(loop.site.node, has_exit, list(loop.variables))
+            loop.meant_to_end = is_meant_to_end(
+                node, has_exit, node in self._followed, list(loop.variables)
+            )
 
     def declare(self, node: Any, ctype: CType, is_parameter: bool = False) -> Object:
         symbol = Object(node.name, ctype, "parameter" if is_parameter else "automatic")

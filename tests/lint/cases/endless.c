@@ -23,6 +23,9 @@ void bad_alias(void) { int i = 0, j = 0, *p = &j; while (i < 5) (*p)++; } // end
 void good_alias(void) { int i = 0, *p = &i; while (i < 5000) (*p)++; }
 void bad_goto(void) { int i = 0; again: sink++; if (i < 3) goto again; } // endless-loop
 void bad_unseen(void) { int a = 0; for (;;) a++; sink = a; } // endless-loop
+void bad_followed(void) { while (1) sink ^= 1; sink = 0; } // endless-loop
+void until(int flag) { while (1) { sink ^= 1; if (flag) break; } }
+void good_flag(void) { until(1); }
 void bad_random(void) { int i = 0; while (i < 3) if (rand() % 2) sink = 1; } // endless-loop
 void good_random(void) { int i = 0; while (i < 3) if (rand() % 1000 == 999) i++; }
 void good_late(void) { int i = 0, n = 0; while (i < 3) if (++n > 1000000) i++; }
@@ -44,6 +47,7 @@ int bisect(int *a, int n, int key) {
 // Only a degenerate argument hangs these.
 void stride(int n, int by) { for (int i = 0; i < n; i += by) sink = i; }
 int zeros(unsigned x) { int n = 0; while (!(x & 1)) { x >>= 1; n++; } return n; }
+int lowest(struct node *n) { int k = 0, v = n->value, d; do { d = v & 15; v >>= 4; k++; } while (d == 0); return k; }
 void between(int a, int b) { for (int i = a; i != b; i++) sink = i; }
 
 // These serve, halt or wait.
