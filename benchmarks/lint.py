@@ -23,13 +23,14 @@ from cloop.options import Options
 
 # `@` is the case's name, `$T` its element type, `$N` its length, and `$A` the array.
 # Each object is its code at file scope, its code in the function, and the array's expression.
+# A field has no neighbours, as a sanitizer cannot see a pointer stray into them.
 OBJECTS = (
     ("", "$T a[$N] = {0};", "a"),
     ("$T @_a[$N];", "", "@_a"),
     ("", "static $T a[$N];", "a"),
     ("", "$T m[3][$N] = {0};", "m[2]"),
     ("", "$T m[2][3][$N] = {0};", "m[1][2]"),
-    ("struct @_s { long id; $T v[$N]; long end; };", "struct @_s s = {0};", "s.v"),
+    ("struct @_s { $T v[$N]; };", "struct @_s s = {0};", "s.v"),
     ("", "$T b[$N] = {0}, *p = b, **pp = &p;", "(*pp)"),
     ("", "$T *a = malloc($N * sizeof *a); if (!a) return; memset(a, 0, $N * sizeof *a);", "a"),
     ("", "$T *a = calloc($N, sizeof($T)); if (!a) return;", "a"),
@@ -184,6 +185,8 @@ def measure(pairs: int, seed: int, folder: Path) -> Counter[str]:
     flagged = cppcheck(made, folder)
     for case, outcome in zip(made, outcomes[len(bugs) :], strict=True):
         kind = "fixed twins" if case.code == "clean" else case.code
+        if outcome != case.code or (case in found) != (case.code != "clean"):
+            print(f"compiled: {outcome}, reported: {case in found}: {case.text}")
         counts[f"{kind}: planted"] += 1
         counts[f"{kind}: as planted when compiled"] += outcome == case.code
         counts[f"{kind}: lint reports"] += case in found

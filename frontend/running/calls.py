@@ -8,7 +8,8 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import ASSERT
 from cloop.frontend.running.arithmetic import fit
-from cloop.frontend.running.libc import RESULTS, Call, model_of
+from cloop.frontend.running.libc import RESULTS, model_of
+from cloop.frontend.running.library_call import Call
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.operands import Operand, constant, unknown
 from cloop.frontend.running.values import ANY, Address, Frame, Site, Source, Stop, Value
@@ -138,7 +139,8 @@ def _call_out(
     if calls_back or not is_library:
         program.forget_shared(calls_back)
         machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
-        machine.last_call_out = machine.fuel if result == VOID else None
+        may_not_return = result == VOID and name not in program.returning
+        machine.last_call_out = machine.fuel if may_not_return else None
     if isinstance(result, Array) or not isinstance(result, Int | Pointer):
         return ANY
     return machine.draw(f"{name}()", Source.FOREIGN, machine.shapes.scalar(result), machine.usual)

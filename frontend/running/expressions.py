@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
 
+from cloop.frontend.reading.nodes import walk
 from cloop.frontend.running.arithmetic import RELATIONS, fit
 from cloop.frontend.running.calls import compile_call
 from cloop.frontend.running.operands import Operand, Place, constant, folded, stop, unknown
@@ -133,8 +134,10 @@ class Expressions:
             return constant(symbol.ctype, symbol.value)
         if isinstance(symbol, Routine):
             return constant(Pointer(symbol.ctype), symbol)
-        if unit.varies(name) and (tree := unit.macro_value(name)):
-            return self.value(tree)
+        if unit.varies(name):  # Its declaration has the type of the library's definition.
+            nodes = walk([each.node for each in unit.declarations(name) if each.node])
+            for node in (node for node in nodes if isinstance(node, c_ast.TypeOf)):
+                return self.value(node.expr)
         return unknown(UNKNOWN)
 
     def _literal(self, node: Any) -> Operand:

@@ -35,6 +35,7 @@ from cloop.invariants import limits
 FIRST_LOOK = limits.Limit(40, "rounds of a loop before a look ahead, which most never need")
 LOOP_PERIOD = limits.Limit(8, "rounds after which a loop's changes may repeat, as each is kept")
 SHORTEST_LEAP = limits.Limit(600, "rounds that are run one by one, as a leap forgets arrays")
+EXACT_LEAPS = limits.Limit(6, "leaps that keep the counts which would stop a state from repeating")
 LOOKAHEAD_ROUNDS = limits.Limit(40, "paths and retries in one look ahead, as paths multiply")
 SHOWN_STATES = limits.Limit(4, "states of a run that are shown, as it may have millions")
 
@@ -143,8 +144,8 @@ def arrive(machine: Machine, visit: Visit, frame: Frame) -> None:
     history, visit.history = visit.history, []
     visit.next_look = 2 * visit.rounds
     period = min(range(1, LOOP_PERIOD + 1), key=lambda p: _irregularity(history, p))
-    for rounds in dict.fromkeys((period, 1)):
-        if _Leap(machine, visit, frame, history, rounds).attempt():
+    for states, rounds in (history[::-period], period), (history[:-3:-1], 1):
+        if _Leap(machine, visit, frame, states, rounds).attempt():
             return
 
 
@@ -200,10 +201,9 @@ def _after(claim: Value, rounds: int) -> Value:
 
 class _Leap:
     def __init__(
-        self, machine: Machine, visit: Visit, frame: Frame, history: list[_State], period: int
+        self, machine: Machine, visit: Visit, frame: Frame, states: list[_State], period: int
     ) -> None:
         self._machine, self._visit, self._frame, self._period = machine, visit, frame, period
-        states = history[::-period]
         self._now = states[0]
         cells, self._forgotten = states[1].differences(self._now)
         self._claims = {cell: _trend([state.at(cell) for state in states]) for cell in cells}
@@ -230,6 +230,11 @@ class _Leap:
                 visit.next_look = visit.rounds + (rounds + 2) * self._period
                 return True
             landing = {cell: _after(claim, rounds) for cell, claim in self._claims.items()}
+            if len(visit.landings) >= EXACT_LEAPS:
+                slow = (
+                    cell for cell, x in self._claims.items() if _after(x, 2 * rounds + 4) is not ANY
+                )
+                landing |= {cell: ANY for cell in slow if type(self._claims[cell]) is Drift}
             self._install(landing)
             visit.next_look = visit.rounds + 2 * self._period
             never_ends = self._has_landed_before()

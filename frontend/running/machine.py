@@ -141,7 +141,7 @@ class Machine:
             raise Stop
 
     def trusts(self, each: Input) -> bool:
-        return each.source is Source.WORLD or each in self.vouched
+        return (each.source is Source.WORLD and not each.is_pointer) or each in self.vouched
 
     def trusts_tests(self, first: int) -> bool:
         return all(self.trusts(each) for _, gap in self.tests[first:] for each in gap.slopes)

@@ -93,9 +93,11 @@ class Places:
                 if isinstance(symbol, Object) and not expressions.program.unit.varies(node.name):
                     return self.variable(symbol, node)
             case c_ast.ArrayRef():
-                return self._element(node, is_accessed)
+                return self._element(node, node.name, node.subscript, is_accessed)
             case c_ast.StructRef():
                 return self._member(node, is_accessed)
+            case c_ast.UnaryOp(op="*", expr=c_ast.BinaryOp(op="+") as total):
+                return self._element(node, total.left, total.right, is_accessed)
             case c_ast.UnaryOp(op="*"):
                 return self._pointee(expressions.value(node.expr), node)
             case c_ast.Constant() if is_string(node):
@@ -134,18 +136,18 @@ class Places:
         code = pointer.code
         return Place(ctype, self._expressions.site(node), code if ctype != UNKNOWN else stop)
 
-    def _element(self, node: Any, is_accessed: bool) -> Place:
+    def _element(self, node: Any, start: Any, subscript: Any, is_accessed: bool) -> Place:
         expressions = self._expressions
-        array = self.find(node.name, is_accessed)
-        base = self._operations.read(array) if array else expressions.value(node.name)
+        array = self.find(start, is_accessed)
+        base = self._operations.read(array) if array else expressions.value(start)
         is_row = (
             array
             and isinstance(array.ctype, Array)
-            and not isinstance(node.name, c_ast.ID | c_ast.StructRef)
+            and not isinstance(start, c_ast.ID | c_ast.StructRef)
         )
         if array and is_row and is_accessed:
-            base = Operand(base.ctype, self._confined(array.address, array.ctype, node.name))
-        index = expressions.value(node.subscript)
+            base = Operand(base.ctype, self._confined(array.address, array.ctype, start))
+        index = expressions.value(subscript)
         return self._pointee(
             self._operations.binary("+", base, index, expressions.site(node)), node
         )
@@ -169,13 +171,15 @@ class Places:
         if isinstance(ctype, Array) and isinstance(holder, Record) and is_accessed:
             is_last = member is self._machine.shapes.members(holder)[-1]
             if not holder.members.is_union and (ctype.length or 0) > is_last:
-                address = self._confined(address, ctype, node, is_last)
+                address = self._confined(
+                    address, ctype, node, is_last * self._machine.shapes.size(holder)
+                )
         return Place(ctype, expressions.site(node), address, bits=member.bits)
 
-    def _confined(self, address: Code, ctype: CType, node: Any, is_last: bool = False) -> Code:
+    def _confined(self, address: Code, ctype: CType, node: Any, holder: int = 0) -> Code:
         """Pointers that come from this one stay in the array.
 
-        A struct's last array may go on in a heap block that has room for it.
+        A struct's last array may go on in a heap block that is no multiple of its size, `holder`.
         """
         try:
             size = self._operations.size(ctype).code
@@ -190,11 +194,8 @@ class Places:
             low, high = (outer.start, outer.end) if outer else (block.start, plain(block.size))
             if type(length) is not int or (high is not None and not low <= start <= high - length):
                 return pointer
-            if is_last and block.on_heap and high - start - length >= _PADDING:
+            if holder and block.on_heap and high % holder:
                 return pointer
             return Address(block, pointer.offset, Extent(start, start + length, node))
 
         return confine
-
-
-_PADDING = 8

@@ -38,6 +38,9 @@ from cloop.frontend.typing.scope import Object, Routine, Scope
 from cloop.frontend.typing.types import Array, CType
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
+_CALL_AND_MORE = re.compile(
+    r"[;{]\s*(\w+)\s*\([^;{}]*\)\s*;(?=\s*(?!break|return|goto|case|default|_?exit|abort)\w+\s*[(=[])"
+)
 _CHARACTER = re.compile(r"\\(?:x[0-9a-fA-F]+|[0-7]{1,3}|.)|.", re.DOTALL)
 
 
@@ -86,6 +89,11 @@ class Program:
         """The names in each function's body."""
         bodies = {name: self.unit.code_of(name).partition("{")[2] for name in self.unit.defined}
         return {name: set(_WORD.findall(body)) for name, body in bodies.items()}
+
+    @cached_property
+    def returning(self) -> set[str]:
+        """The functions that the file expects to return, as it goes on after a call of them."""
+        return {name for f in self.words for name in _CALL_AND_MORE.findall(self.unit.code_of(f))}
 
     def reach(self, name: str) -> set[str]:
         """The functions that a call of this one may lead to, and itself."""

@@ -108,6 +108,10 @@ class Search:
             return Address(Block(name, size, machine.filler(Source.CALLER), ctype))
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
+        if self._name == "main" and isinstance(ctype, Int):
+            return machine.number(name, Source.WORLD, 1, _LARGE, machine.usual)
+        if self._name == "main":
+            return machine.draw(name, Source.WORLD, machine.shapes.scalar(ctype), machine.usual)
         is_stated = name in self._contract.names and isinstance(ctype, Int) and not self._is_called
         source = Source.WORLD if is_stated and not self._is_static else Source.CALLER
         return machine.draw(name, source, machine.shapes.scalar(ctype), machine.usual)

@@ -16,6 +16,8 @@ void bad_parity(void) { for (unsigned i = 0; i != 9; i += 2) sink = 1; } // endl
 void good_wrap(void) { for (unsigned short i = 0; i != 10; i += 3) sink = 1; }
 void bad_direction(void) { for (long i = 0; i < 10; i--) sink = 1; } // endless-loop
 void bad_remainder(void) { int i = 0; do i = (i + 1) % 100; while (i < 100); } // endless-loop
+void bad_counted(void) { int i = 0, n = 0; while (i != 16) { i = (i + 1) % 16; n++; } } // endless-loop
+void good_counted(void) { int i = 0, n = 0; while (n != 900000) { i = (i + 1) % 16; n++; } }
 void bad_continue(void) { int i = 0; while (i < 10) { if (i == 4) continue; i++; } } // endless-loop
 void bad_break(void) { int a = 0, i = 0; while (1) { a += i; if (i > 5) break; } sink = a; } // endless-loop
 void good_break(void) { int i = 0; while (1) { if (i++ > 500000) break; } }

@@ -1,5 +1,6 @@
 #include <assert.h>
 #include <ctype.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,6 +17,9 @@ void scanned(void) { int i; if (scanf("%d", &i) == 1 && i < 8) b[i] = 0; } // ou
 void line(void) { char s[8]; int c, n = 0; while ((c = getchar()) != EOF) s[n++] = c; } // out-of-bounds
 void long_line(void) { char s[8]; fgets(s, 9, stdin); } // out-of-bounds
 void printed(void) { char s[4]; sprintf(s, "%d", 1000); } // out-of-bounds
+void shown(void) { char s[2] = "ab"; printf("%s", s); } // out-of-bounds
+void path(void) { char s[PATH_MAX]; s[PATH_MAX] = 0; } // out-of-bounds
+int main(int argc, char **argv) { char s[64]; if (argc > 1) strcpy(s, argv[1]); } // out-of-bounds
 void printed_short(void) { char s[4]; snprintf(s, sizeof s, "%d", 1000); }
 
 // A caller is trusted, up to the limits that the function sets itself.
@@ -41,6 +45,8 @@ void span(const char *p, const char *end) { for (int i = 0; p != end; p++) b[i++
 int dies(int i) { if (i >= 8) die("no"); return b[i]; }
 void dies_late(void) { for (int i = 0; i < 20; i++) { i < 8 || (die("no"), 0); b[i] = 0; } }
 int asserted(int i) { if (i > 20) return 0; assert(i < 8); return b[i]; }
+void note(int);
+void noted(void) { note(0); for (int i = 0; i < 9; i++) { if (i) note(i); b[i] = 0; } } // out-of-bounds
 void counted(void) { for (int i = 0; i < count(); i++) b[i] = 0; }
 void guessed(void) { int i = -1; if (is_ready()) i = 0; b[i] = 0; }
 void undefined_first(void) { int *p = malloc(4); free(p); *p = 0; b[8] = 0; }

@@ -18,6 +18,7 @@ void good_designated(void) { sink = table[table[5] - 2]; }
 void bad_unbraced(void) { sink = corners[3].x; } // out-of-bounds
 void good_unbraced(void) { int a[2] = {0}; sink = a[corners[2].y]; }
 void bad_row(void) { int a[2][3][4]; for (int j = 0; j < 4; j++) a[0][j][0] = 1; } // out-of-bounds
+void bad_row_sum(void) { int a[3][4], (*p)[4] = a; *(*(p + 2) + 4) = 1; } // out-of-bounds
 void good_flat(void) { int a[2][3], *p = &a[0][0], *q = a[0]; for (int i = 0; i < 6; i++) p[i] = q[i] = 1; }
 void bad_field(void) { struct box b; for (int i = 0; i < 7; i++) b.name[i] = 0; } // out-of-bounds
 void good_field(void) { struct box b; memset(&b, 0, sizeof b); b.counts[2] = b.name[5]; }

@@ -1,0 +1,109 @@
+"""One call of the C library, and the steps that its functions are made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from cloop.frontend.running.arithmetic import apply, fit, moved
+from cloop.frontend.running.machine import Machine
+from cloop.frontend.running.memory import BYTE, Block
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    Scalar,
+    Site,
+    Source,
+    Stop,
+    Value,
+    inputs_of,
+    known,
+    plain,
+    tainted,
+)
+from cloop.frontend.typing.types import DataModel
+from cloop.invariants import limits
+
+LARGEST_BLOCK = limits.Limit(2**32, "bytes that `malloc` gives, past which it may well fail")
+
+
+@dataclass
+class Call:
+    machine: Machine
+    model: DataModel
+    site: Site
+    arguments: list[Value]
+    name: str
+    is_wide: bool = False
+
+    @property
+    def unit(self) -> Scalar:
+        wide = self.model.wide_character
+        return self.machine.shapes.scalar(wide) if self.is_wide else BYTE
+
+    def bytes_in(self, count: Value) -> Value:
+        size_t = self.machine.shapes.scalar(self.model.size)
+        return apply("*", fit(count, size_t), self.unit.size)
+
+    def at(self, pointer: Value, index: int) -> Value:
+        self.machine.spend(2)
+        return self.machine.load(moved(pointer, index * self.unit.size), self.unit, self.site)
+
+    def holds(self, op: str, a: Value, b: Value) -> bool:
+        return bool(known(self.machine.compare(op, a, b, self.site)))
+
+    def length(self, pointer: Value, most: Value = None) -> Value:
+        """A string that is not yet made up gets its length as one input."""
+        machine, block = self.machine, getattr(pointer, "block", None)
+        if block and block.pointer and not block.cells and block.length is None:
+            name, source = f"strlen({block.name})", inputs_of(block.pointer)[0].source
+            block.length = machine.number(name, source, 0, 2**16, machine.usual)
+            known(block.length)
+        count, seen = 0, []
+        while most is None or count < known(most):
+            seen.append(self.at(pointer, count))
+            if not known(seen[-1]):
+                break
+            count += 1
+        else:
+            return most
+        if (
+            block
+            and block.length is not None
+            and pointer.offset == 0
+            and count == plain(block.length)
+        ):
+            return block.length
+        return tainted(count, *seen[-2:], pointer.offset)
+
+    def text(self, pointer: Value) -> str:
+        return "".join(chr(known(self.at(pointer, i))) for i in range(known(self.length(pointer))))
+
+    def copy(self, target: Value, source: Value, count: Value) -> None:
+        if known(count):
+            self.machine.copy(target, source, self.bytes_in(count), self.site)
+
+    def fill(self, target: Value, value: Value, count: Value) -> None:
+        size, unit = self.bytes_in(count), self.unit
+        if not known(size):
+            return
+        offset = self.machine.check(target, size, self.site, True)
+        block, value = target.block, fit(value, unit)
+        is_whole = known(size) == plain(block.size) and (unit is BYTE or value == 0)
+        if offset is None or (known(size) > self.machine.fuel and not is_whole):
+            block.reset(ANY)
+        elif unit is BYTE or value == 0:
+            self.machine.spend(0 if is_whole else known(size) // 16)
+            block.set_bytes(offset, known(size), value)
+        else:
+            for at in range(offset, offset + known(size), unit.size):
+                block.store(at, unit.size, value)
+
+    def draw(self, low: int, high: int, usual: int | None = None) -> Value:
+        usual = self.machine.usual if usual is None else usual
+        return self.machine.number(f"{self.name}()", Source.WORLD, low, high, usual)
+
+    def allocate(self, size: Value, fill: Value = ANY) -> Value:
+        if not 0 <= known(size) <= LARGEST_BLOCK:
+            raise Stop
+        name = f"the block from `{self.name}`"
+        return Address(self.machine.allocate(Block(name, size, fill, on_heap=True)))
