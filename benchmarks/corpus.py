@@ -1,4 +1,7 @@
-"""The real C that the benchmarks run on. None of it is part of this repository."""
+"""The real C that the benchmarks run on. None of it is part of this repository.
+
+The `LIBRARIES` are read from clones in `$CLOOP_CORPUS/libraries`.
+"""
 
 from __future__ import annotations
 
@@ -8,18 +11,25 @@ import sys
 import sysconfig
 import tarfile
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 PACKAGES = ("lz4==4.4.5", "zopfli==0.4.3")
 ZLIB_EXAMPLES = Path("/usr/share/doc/zlib1g-dev/examples")
 CACHE = Path(os.environ.get("CLOOP_CORPUS", Path(tempfile.gettempdir(), "cloop-corpus")))
+LIBRARIES = (
+    "DaveGamble/cJSON", "littlefs-project/littlefs", "lua/lua", "libtom/libtommath", "madler/zlib",
+)  # fmt: skip
+# Tests, and files that only include the others.
+NOT_LIBRARY = ("test.c", "ltests.c", "onelua.c", "mp_all.c")
 
 
 @dataclass(frozen=True)
 class Sample:
     path: Path
     includes: tuple[str, ...]
+    library: str = ""
 
     def frama_c(self, file: Path) -> list[str]:
         """The command that parses `file` as if it were this sample."""
@@ -28,6 +38,19 @@ class Sample:
 
 
 def samples() -> list[Sample]:
+    return [*_programs(), *_libraries()]
+
+
+def _libraries() -> Iterator[Sample]:
+    for repository in LIBRARIES:
+        root = CACHE / "libraries" / repository.partition("/")[2]
+        if not root.is_dir():
+            sys.exit(f"clone {repository} from GitHub into {root}")
+        files = (path for path in sorted(root.glob("*.c")) if path.name not in NOT_LIBRARY)
+        yield from (Sample(path, (), root.name) for path in files)
+
+
+def _programs() -> list[Sample]:
     """zlib's examples, Frama-C's C library, and the sources of the lz4 and zopfli packages."""
     if not ZLIB_EXAMPLES.is_dir():
         sys.exit("zlib's examples are missing: apt-get install zlib1g-dev")

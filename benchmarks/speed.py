@@ -1,6 +1,6 @@
 """Each speed figure, as a ratio to a baseline measured in the same run.
 
-python -m benchmarks.speed [start-up] [real-c] [algebra] [ideals] [scaling]
+python -m benchmarks.speed [start-up] [real-c] [review] [algebra] [ideals] [scaling]
 """
 
 from __future__ import annotations
@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 import re
 import shlex
+import shutil
 import statistics
 import subprocess
 import sys
@@ -53,24 +54,63 @@ def row(name: str, value: float, baseline: float, unit: str = "s") -> None:
 
 
 def start_up() -> None:
-    commands = [CLOOP, "annotate", str(PROGRAMS / "single-path" / "cubes.c")], [CLOOP, "--version"]
+    commands = (
+        [CLOOP, "annotate", "--no-cache", str(PROGRAMS / "single-path" / "cubes.c")],
+        [CLOOP, "--version"],
+    )
     rounds = [[measure(command)[0] for command in (*commands, IMPORTS)] for _ in range(15)]
     cubes, version, imports = map(statistics.median, zip(*rounds, strict=True))
     row("annotate cubes.c / importing the libraries", cubes, imports)
     row("--version / importing the libraries", version, imports)
 
 
-def _annotate(group: Sequence[Sample]) -> tuple[float, float]:
+def _annotate(group: Sequence[Sample], *flags: str) -> tuple[float, float]:
     includes = [f"-I{folder}" for folder in group[0].includes]
-    return measure([CLOOP, "annotate", "-j1", *includes, "--diff", *(str(s.path) for s in group)])
+    paths = (str(sample.path) for sample in group)
+    return measure([CLOOP, "annotate", "-j1", *flags, *includes, "--diff", *paths])
 
 
 def real_c() -> None:
-    """One command for each project, as a user would run it."""
-    costs = [_annotate(list(group)) for _, group in groupby(samples(), lambda s: s.includes)]
-    parsing = sum(measure(sample.frama_c(sample.path))[0] for sample in samples())
-    row("real C / frama-c parsing it", sum(seconds for seconds, _ in costs), parsing)
-    row("real C, peak memory / 500 MB", max(memory for _, memory in costs), 500, "MB")
+    """One process a file. The runs on a file follow each other, so that they meet the same load."""
+    for _, group in groupby(samples(), lambda sample: sample.includes):
+        _annotate(list(group))  # Fills the cache.
+    parse, plain, contracts, cached = {}, {}, {}, {}
+    memory = 0.0
+    for sample in samples():
+        parse[sample] = measure(sample.frama_c(sample.path))[0]
+        for times, flags in ((plain, ["--no-cache"]), (contracts, ["--no-cache", "--contracts"])):
+            times[sample], peak = _annotate([sample], *flags)
+            memory = max(memory, peak)
+        cached[sample] = _annotate([sample])[0]
+    row(f"real C, {len(parse)} files / frama-c parsing it", *map(_total, (plain, parse)))
+    for sample in sorted(parse, key=lambda sample: -plain[sample] / parse[sample])[:5]:
+        row(f"{sample.path.name} / frama-c parsing it", plain[sample], parse[sample])
+    row("real C with --contracts / without", _total(contracts), _total(plain))
+    row("real C from the cache / frama-c parsing it", _total(cached), _total(parse))
+    row("real C, peak memory / 300 MB", memory, 300, "MB")
+
+
+def _total(times: dict[Sample, float]) -> float:
+    return sum(times.values())
+
+
+def review() -> None:
+    """One loop's bound is edited, in the largest file."""
+    sample = next(sample for sample in samples() if sample.path.name == "lfs.c")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for path in (sample.path, *sample.path.parent.glob("*.h")):
+            shutil.copy(path, folder)
+        identity = "-c user.name=bench -c user.email=bench@example.invalid"
+        for command in ("init -q", "add .", f"{identity} commit -qm start"):
+            subprocess.run(["git", *command.split()], cwd=folder, check=True)
+        text = sample.path.read_text()
+        (folder / "lfs.c").write_text(text.replace("i < noff; i++", "i < noff; ++i, noff += 0", 1))
+        commands = [CLOOP, "review", "--no-cache", "-j1", "HEAD"], sample.frama_c(sample.path)
+        rounds = [[measure(command, folder)[0] for command in commands] for _ in range(3)]
+    lines = text.count("\n")
+    times = map(statistics.median, zip(*rounds, strict=True))
+    row(f"review of one function in {lines:,} lines / frama-c parsing", *times)
 
 
 def algebra_alone() -> None:
@@ -79,7 +119,7 @@ def algebra_alone() -> None:
 
 
 def ideals() -> None:
-    trivial = [CLOOP, "explain", str(PROGRAMS / "clauses" / "counting.c")]
+    trivial = [CLOOP, "explain", "--no-cache", str(PROGRAMS / "clauses" / "counting.c")]
     idle = statistics.median(measure(trivial)[0] for _ in range(5))
     times = {}
     for path in sorted((PROGRAMS / "ideals").glob("*.c")):
@@ -98,7 +138,7 @@ def scaling() -> None:
     def cost(text: str) -> tuple[float, float]:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "big.c").write_text(text)
-            return measure([CLOOP, "annotate", "-j1", "big.c"], Path(folder))
+            return measure([CLOOP, "annotate", "-j1", "--no-cache", "big.c"], Path(folder))
 
     def file(lines: int) -> str:
         """Three loops in fifty lines, which is more than real code has."""
@@ -114,11 +154,12 @@ def scaling() -> None:
 
 
 PARTS = {
-    "start-up": start_up, "real-c": real_c, "algebra": algebra_alone, "ideals": ideals,
-    "scaling": scaling,
+    "start-up": start_up, "real-c": real_c, "review": review, "algebra": algebra_alone,
+    "ideals": ideals, "scaling": scaling,
 }  # fmt: skip
 
 if __name__ == "__main__":
     print(f"{'':<58}{'cloop':>11}{'baseline':>13}{'ratio':>10}")
-    for part in sys.argv[1:] or PARTS:
-        PARTS[part]()
+    with tempfile.TemporaryDirectory() as ENVIRONMENT["CLOOP_CACHE_DIR"]:
+        for part in sys.argv[1:] or PARTS:
+            PARTS[part]()
