@@ -114,6 +114,7 @@ class LoopResult:
 
     `skipped` says why the loop, or its invariants, assigns or variant, got no clause.
     `trace` has the limits that cut its search short, and with `Options.trace` all of the search.
+    `given` are the kinds of clause that a person has written for it.
     """
 
     function: str
@@ -125,6 +126,7 @@ class LoopResult:
     refuted: tuple[Refutation, ...] = ()
     explanation: Explanation | None = None
     trace: tuple[Note, ...] = field(default=(), compare=False)
+    given: tuple[ClauseKind, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)

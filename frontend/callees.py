@@ -58,7 +58,14 @@ class Callees:
     def is_accounted_for(self, name: str) -> bool:
         """Whether a call of it may have known effects, with no contract from cloop."""
         routine = self._routine(name)
-        return routine is None or is_library(routine) or "assigns" in self.stated(name)
+        bodies = self._surroundings.bodies
+        is_seen = bool(bodies.to_inline(name)) or bodies.writes_nothing(name)
+        return routine is None or is_library(routine) or "assigns" in self.stated(name) or is_seen
+
+    def is_opaque(self, name: str) -> bool:
+        """Whether it is defined here, with no contract, and is not lowered in place of a call."""
+        is_known = self.stated(name) or self._surroundings.bodies.to_inline(name)
+        return name in self._unit.defined and not is_known
 
     def is_replaceable(self, name: str) -> bool:
         """Whether the body in sight may not be the one that is called, or as Frama-C sees it."""

@@ -344,6 +344,21 @@ TIMEOUTS_PER_FUNCTION = Limit(2, "times `--timeout` to prove a function, which h
 USUAL_GOAL_SECONDS = Limit(3, "seconds for a goal, past which a function's time grows in step")
 QUESTION_SECONDS = Limit(60, "seconds for Frama-C to list its version or provers, which is quick")
 
+# CBMC
+STRETCHES = Limit(48, "guesses at where a contract's claims about elements hold, each quantified")
+STEP_BITS = Limit(32, "bits of the greatest step of an accumulator, each found by a question")
+CBMC_UNWINDING = Limit(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
+TIMEOUTS_PER_CBMC_RUN = Limit(6, "times `--timeout` for a run of CBMC, which proves all at once")
+UNROLLED_INSTANCES = Limit(
+    4096, "instances of one clause's quantifiers are as many as SAT can take"
+)
+UNASKED_INSTANCES = Limit(256, "instances are as many as a clause that no goal needs may have")
+EVALUATED_SHIFT = Limit(31, "is the greatest count by which a clause shifts, as any `int` allows")
+INLINED_NODES = Limit(
+    600, "syntax nodes of a callee and its own callees are lowered in place of a call"
+)
+DISTINCT_ARRAYS = Limit(24, "arrays of a function are said to be distinct, a fact for each pair")
+
 # Runs that break a claim
 WITNESS_RUNS = Limit(300, "random runs, about 0.1 s")
 WITNESS_FUEL = Limit(5000, "steps of one of them, which may not end")

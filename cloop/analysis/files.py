@@ -71,7 +71,13 @@ class _File:
     def analyse(self, wanted: Sequence[str]) -> tuple[FileResult, Links]:
         contracts: tuple[Contract, ...] = ()
         names, links = list(self._unit.defined), Links()
-        if self._session.options.contracts:
+        if self._session.profile.sees_through_calls:
+            # It runs the callees, so what they do may be used without being written.
+            called = (x for each in self._unit.functions for x in self._unit.callees(each.name))
+            self._contracts.settle(filter(self._program.callees.is_opaque, called))
+            for name in self._contracts.retracted:
+                self._outcomes.pop(name, None)
+        elif self._session.options.contracts:
             self._contracts.settle(name for name in names if name in wanted or not wanted)
             names = [name for name in names if name in self._contracts.found]
             contracts = tuple(self._contracts.found[name] for name in names)

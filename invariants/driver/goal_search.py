@@ -208,8 +208,9 @@ class _Aim:
         unproved = self.around.open_goals
         kinds = {goal.statement.kind for goal in unproved}
         # To rule out some overflows but not all would only add clauses, unless a prover with the
-        # user's lemmas may do the rest.
-        hopeless = set() if is_worded else {"overflow"} & kinds
+        # user's lemmas, or one that knows the callers, may do the rest.
+        may_do_rest = is_worded or self.checker.profile.checks_run_time_errors
+        hopeless = set() if may_do_rest else {"overflow"} & kinds
         reached = [g for g in self.asked if g not in unproved and g.statement.kind not in hopeless]
         # These come back only if a proof cannot do without them.
         spared = [Role.CHAIN, *[Role.CONTENTS] * is_worded] if kinds <= {"overflow"} else []

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeAlias
 
 from cloop.invariants.inference.ranking import Variant
@@ -13,6 +14,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import UNSPEAKABLE, LoopTrace
+from cloop.invariants.loops.evaluation import Evaluation
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
 from cloop.invariants.loops.surroundings import Surroundings
 from cloop.invariants.loops.view import LoopView
@@ -57,6 +59,10 @@ class Page:
     def trace(self) -> LoopTrace:
         return self.view.around.trace.loops[self.view.loop]
 
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return Evaluation(self.view)
+
     def step(self, name: str) -> AbstractContextManager[None]:
         return self.view.around.trace.step(self.view.loop, name)
 
@@ -88,15 +94,21 @@ class Page:
 
     def _shape(self, candidate: Candidate) -> list[Invariant]:
         shaper, term = Shaper(self.view), candidate.term
+        conditions: tuple[Term, ...] = ()
         if candidate.role not in (Role.STATED, Role.HINT):
             try:
                 term = shaper.formula(term, candidate.subject)
+                if self.view.checker.profile.evaluates_clauses:
+                    conditions = self._evaluation.conditions(term)
+                    is_optional = candidate.optional or self._evaluation.is_costly(term)
+                    candidate = replace(candidate, optional=is_optional)
             except Unspeakable:
                 self.trace.settled(term, UNSPEAKABLE)
                 return []
         needs = tuple(need for need in dict.fromkeys(shaper.needs) if need is not t.TRUE)
         objects = [self._invariant(n, Candidate(n, Role.OBJECT, optional=True), ()) for n in needs]
-        return [] if term.op == "truth" else [*objects, self._invariant(term, candidate, needs)]
+        shaped = replace(self._invariant(term, candidate, needs), conditions=conditions)
+        return [] if term.op == "truth" else [*objects, shaped]
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject

@@ -25,6 +25,8 @@ class Invariant:
     optional: bool
     needs: tuple[Term, ...]
     cost: tuple[int, ...]
+    conditions: tuple[Term, ...] = ()
+    """What lets it be evaluated, for a verifier that does."""
 
 
 Choice: TypeAlias = dict[Loop, list[Invariant]]
@@ -81,7 +83,7 @@ class Selector:
 
     def _duties_of(self, invariant: Invariant) -> list[Obligation]:
         visit = self.checker.execution.visits[invariant.loop]
-        needs = visit.head.evaluate(t.and_(*invariant.needs), visit.entry)
+        needs = visit.head.evaluate(t.and_(*invariant.needs, *invariant.conditions), visit.entry)
         meaningful = Obligation(visit.head.path, needs)
         return [meaningful, *self.checker.obligations(invariant.loop, invariant.term)]
 

@@ -273,7 +273,7 @@ class Execution:
         old, reason = state.value(memory), Reason("call", "a call writes it")
         if isinstance(statement, Store):
             new = t.store(old, base, first, state.evaluate(statement.value), *indices_of(path))
-        elif first is last:
+        elif first is last and len(indices_of(path)) == memory.type.path.count(None):
             value = self.fresh(Variable("element", memory.type.element), reason)
             new = t.store(old, base, first, value, *indices_of(path))
         else:

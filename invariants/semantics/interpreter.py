@@ -25,7 +25,7 @@ from cloop.invariants.ir.model import (
     statements,
 )
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Memory, Term, Variable
 from cloop.invariants.semantics.evaluation import Chooser, Evaluator, Heap, Stuck, Unchosen, Values
 
 
@@ -154,6 +154,8 @@ class Machine(Evaluator):
             offsets = range(self.evaluate(write.first), self.evaluate(write.last) + 1)
             if limits.QUANTIFIED_VALUES.exceeded_by(offsets.stop - offsets.start):
                 raise Stuck
+            if isinstance(memory.type, Memory) and len(indices) < memory.type.path.count(None):
+                raise Stuck  # Whole rows.
             reason = Reason("call", "a call writes it")
             cells = {(base, offset, *indices): Unchosen(reason) for offset in offsets}
         self.values[memory] = Heap(heap.variable, heap.reason, heap.initial, heap.written | cells)

@@ -16,10 +16,12 @@ from cloop.invariants.inference.techniques import (
     counters,
     fitting,
     lagging,
+    machine,
     phases,
     recurrences,
     sampling,
     scaffolding,
+    stretches,
     templates,
 )
 from cloop.invariants.loops.view import LoopView
@@ -55,6 +57,8 @@ MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
     arrays.written,
     arrays.searched,
+    stretches.specified,
+    stretches.rows,
 )
 
 # Tried first for an open goal, where an array is only described element by element.
@@ -63,7 +67,13 @@ UNCHAINING: tuple[Technique, ...] = (fitting.scalars, fitting.contents)
 # Tried, one group after another, while a goal of the user's is open. Each comes with a round of
 # the search from the specification.
 AIMED: tuple[tuple[Technique, ...], ...] = (
-    (scaffolding.stated, scaffolding.all_unchanged, bounds.of_values),
+    (
+        scaffolding.stated,
+        scaffolding.all_unchanged,
+        bounds.of_values,
+        machine.wrapping,
+        machine.growth,
+    ),
     (fitting.scalars, fitting.contents, arrays.sums),
     (scaffolding.stated, templates.octagons, templates.congruences),
     (templates.alternatives,),
