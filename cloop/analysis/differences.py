@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from cloop.analysis.notes import note_of
 from cloop.frontend.reading.digests import Digests
@@ -183,7 +183,9 @@ class Difference:
         # Its prototypes may hold its contract.
         contracts = [_contracts(old, before, names), _contracts(new, after, {})]
         used = {*old.uses(before), *new.uses(after)} - {before, after}
-        return contracts[0] == contracts[1] and not any(map(self._means_other, sorted(used)))
+        differing = [name for name in sorted(used) if self._means_other(name)]
+        is_reached = bool(differing) and self._differ(differing, new.members(after))
+        return contracts[0] == contracts[1] and not is_reached
 
     def _respelling(
         self, old: Digests, new: Digests, before: str, after: str
@@ -204,14 +206,17 @@ class Difference:
         return names if is_local else None
 
     def _means_other(self, name: str) -> bool:
-        """Whether its declarations differ, or any that those depend on."""
         if name not in self._differs:
-            self._differs[name] = any(
-                old.interface(each) != new.interface(each)
-                for old, new in self._views
-                for each in _reached([name], new.interface_uses)
-            )
+            self._differs[name] = self._differ([name], None)
         return self._differs[name]
+
+    def _differ(self, names: list[str], members: frozenset[str] | None) -> bool:
+        """Whether their declarations differ, or any that those depend on."""
+        return any(
+            old.interface(name, members) != new.interface(name, members)
+            for old, new in self._views
+            for name in _reached(names, partial(new.interface_uses, members=members))
+        )
 
 
 def _contracts(view: Digests, function: str, names: Mapping[str, str]) -> set[tuple[str, ...]]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, pairwise
 from typing import TypeAlias
 
 from cloop.frontend.acsl.tokens import expand, tokenize
@@ -23,6 +23,7 @@ Words: TypeAlias = tuple[str, ...]
 _TOKEN = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN), re.VERBOSE)
 _LOOP_MARKER = re.compile(rf"{LOOP_MARKER}[0-9]+ ?")
 _LINE_NUMBER = re.compile(rf"{str(LINE_BASE)[:4]}[0-9]{{6}}")
+_LAYOUT = frozenset(("sizeof", "offsetof", "__builtin_offsetof", "_Alignof", "__alignof__"))
 _DEFINING = frozenset(("logic", "predicate", "inductive", "lemma", "axiom", "axiomatic", "type"))
 
 
@@ -39,7 +40,7 @@ class Digests:
             if not unit._places.is_system(chunk.start)
         }
         self._words: dict[tuple[int, int], Words] = {}
-        self._interfaces: dict[str, tuple[Words, ...]] = {}
+        self._interfaces: dict[str, list[Words]] = {}
 
     @staticmethod
     def of_each_view(unit: Unit) -> list[Digests]:
@@ -73,15 +74,29 @@ class Digests:
         parts = self.words(function), self.annotations(function), *self.contracts(function)
         return self._named(chain(*parts))
 
-    def interface(self, name: str) -> tuple[Words, ...]:
-        """The declarations of a name or a tag. The file's own functions give only their heads."""
+    def members(self, function: str) -> frozenset[str] | None:
+        """The members that it spells. None if a struct's layout may matter to it."""
+        words = self.words(function)
+        pairs = list(
+            pairwise((*words, *self.annotations(function), *chain(*self.contracts(function))))
+        )
+        if not _LAYOUT.isdisjoint(words) or ("=", "{") in pairs:
+            return None
+        return frozenset(name for mark, name in pairs if mark in (".", "->"))
+
+    def interface(self, name: str, members: frozenset[str] | None) -> list[Words]:
+        """The declarations of a name or a tag, with only these members of structs, or all.
+
+        The file's own functions give only their heads.
+        """
         if name not in self._interfaces:
             chunks = (*self._outline.names.get(name, ()), *self._outline.tags.get(name, ()))
-            self._interfaces[name] = tuple(sorted(set(map(self._declaration, chunks))))
-        return self._interfaces[name]
+            self._interfaces[name] = sorted(set(map(self._declaration, chunks)))
+        found = self._interfaces[name]
+        return found if members is None else [_with_only(members, words) for words in found]
 
-    def interface_uses(self, name: str) -> Iterable[str]:
-        return self._named(word for words in self.interface(name) for word in words)
+    def interface_uses(self, name: str, members: frozenset[str] | None) -> Iterable[str]:
+        return self._named(chain(*self.interface(name, members)))
 
     @cached_property
     def logic(self) -> Words:
@@ -120,6 +135,26 @@ class Digests:
 @lru_cache(maxsize=4096)  # Two versions of a file share most of their code.
 def _words_of(code: str) -> Words:
     return tuple(_TOKEN.findall(code))
+
+
+def _with_only(members: frozenset[str], words: Words) -> Words:
+    """A struct's declaration less its other members. Anything else stays whole."""
+    if (
+        "{" not in words
+        or "struct" not in words[:3]
+        or "=" in words
+        or ")" in words[: words.index("{")]
+    ):
+        return words
+    kept: list[str] = []
+    start = depth = 0
+    for end, word in enumerate(words, 1):
+        depth += (word == "{") - (word == "}")
+        if (depth, word) in ((1, "{"), (1, ";"), (0, ";")):
+            is_member = (depth, word) == (1, ";")
+            kept += () if is_member and members.isdisjoint(words[start:end]) else words[start:end]
+            start = end
+    return (*kept, *words[start:])
 
 
 def _defines(words: Words) -> bool:

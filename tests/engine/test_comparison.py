@@ -3,6 +3,7 @@
 import pytest
 
 from cloop.analysis.comparison import compare_texts
+from cloop.analysis.differences import Difference, Side
 from cloop.analysis.files import analyze_text
 from cloop.options import Options, Request
 
@@ -88,6 +89,16 @@ def test_a_loop_of_which_nothing_is_known_still_counts_as_edited():
     text = "int more(void); void a(void), b(void);\nvoid f(void) { while (more()) %s(); }"
     review = compare_texts(text % "a", text % "b", "f.c", Options())
     assert (review.loops, [loop.line for loop in review.edited]) == ((), [2])
+
+
+def test_only_the_members_that_a_function_uses_matter_to_it():
+    text = "struct s { int a[%d]; %s }; void f(struct s *p) { for (int i=0; i<8; i++) p->a[i]=0; }"
+
+    def changed(*new):
+        sides = (Side(version, "f.c", Options()) for version in (text % (8, ""), text % new))
+        return Difference(*sides).changed
+
+    assert (changed(8, "int b;"), changed(4, "")) == ([], ["f"])
 
 
 def test_a_run_shows_the_element_that_is_wrong():
