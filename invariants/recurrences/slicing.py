@@ -14,6 +14,7 @@ from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.recurrences.halving import division_of, exact_divisions
 from cloop.invariants.recurrences.inner_loops import InnerLoops
 from cloop.invariants.recurrences.systems import Quotient
 
@@ -98,6 +99,7 @@ class _Reader:
 
     def __init__(self, view: LoopView, inner: InnerLoops | None, exact: bool) -> None:
         self._view, self._inner, self._exact = view, inner, exact
+        self._undoing = list(exact_divisions(view)) if inner else []
         self._holds = cache(view.holds_when_repeating)
         self._tests: dict[Term, bool] = {}
         self._memo: dict[Term, Quotient] = {}
@@ -208,18 +210,15 @@ class _Reader:
         return _times(a, d), _times(b, c)
 
     def _division(self, atom: Term) -> tuple[Term, Term] | None:
-        if atom.op == "div" or (atom.op == "mod" and self._inner):
+        if atom.op == "mod" and self._inner:
             return atom.args[0], atom.args[1]
-        if self._inner and atom.op == "bits" and atom.operator == ">>":
-            count = atom.args[1]
-            if count.op == "const" and (scale := t.apply_bits("<<", 1, count.integer)):
-                return atom.args[0], t.const(scale)
-        return None
+        return division_of(atom) if self._inner or atom.op == "div" else None
 
     def _remainder(self, dividend: Term, divisor: Term) -> Term | None:
         """Halving goes one way for an even number, and another for an odd one."""
         rest = t.mod(dividend, divisor)
-        if self._follows(is_exact := t.eq(rest, t.ZERO)):
+        is_exact = t.eq(rest, t.ZERO)
+        if (dividend, divisor) in self._undoing or self._follows(is_exact):
             return t.ZERO
         if self._inner and divisor is _TWO and self._follows(t.le(t.ZERO, rest)):
             return t.ZERO if self._outcome(is_exact) else t.ONE

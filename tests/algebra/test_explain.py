@@ -110,6 +110,23 @@ def test_an_equation_that_needs_exact_division_is_set_apart():
     assert notes(seen, "if-exact") == ["while no division leaves a remainder, `a*b - x*y = 0`"]
 
 
+@pytest.mark.parametrize(
+    ("first", "grow", "test", "exact"),
+    [
+        ("1", "2", "p > 1", True),
+        ("3", "2", "p > 1", False),
+        ("1", "3", "p > 1", False),
+        ("1", "2", "p > 0", False),
+    ],
+)
+def test_halving_is_exact_only_where_it_undoes_doubling(first, grow, test, exact):
+    text = f"""int f(int a, int b) {{ int r = a, d = {first}*b, p = {first}, q = 0;
+        while (d <= r) {{ d *= {grow}; p *= {grow}; }}
+        while ({test}) {{ d /= 2; p /= 2; if (r >= d) {{ r -= d; q += p; }} }} return q; }}"""
+    seen = explained(text).loops[1].explanation
+    assert ("r + b*q - a" in seen.ideal) == exact
+
+
 def test_start_values_keep_an_earlier_loops_equation():
     text = """void f(int n, int b) { int d = b, p = 1;
         while (p < n) { d *= 2; p *= 2; }
