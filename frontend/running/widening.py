@@ -38,6 +38,7 @@ class _Watcher(Machine):
     """
 
     element_size: Callable[..., int]
+    units: dict[str, int]
     compares = False
 
     def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
@@ -53,6 +54,7 @@ class _Watcher(Machine):
         block = pointer.block if type(pointer) is Address else None
         if block and block.pointer and block.size is None and not self.ahead:
             at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
+            self.units[block.name] = unit
             if block.name in self.fences:
                 first, last = self.fences[block.name]
                 block.start, block.size = first * unit, (last + 1) * unit
@@ -71,7 +73,7 @@ class WatchedProgram(Program):
     def __init__(self, unit: Unit) -> None:
         super().__init__(unit)
         self.machine = _Watcher(self.machine.shapes)
-        self.machine.element_size = partial(_element_size, self)
+        self.machine.element_size, self.machine.units = partial(_element_size, self), {}
         self.operations = Operations(self.machine, self.file.model)
 
 
@@ -149,7 +151,8 @@ class _Comparison(_Version):
         for name, (first, last) in touched.items():
             twin = self._old_name(name)
             low, high = earlier.get(twin, (first, last))
-            if low <= first and last <= high:
+            is_retyped = old.units.get(twin) != self.machine.units[name]
+            if is_retyped or (low <= first and last <= high):
                 continue
             end = inputs.get(f"{twin}[{high}]")
             is_string_end = last > high and end is not None and end.high <= 255 and not end.value
@@ -210,7 +213,8 @@ def _arrays(touched: Mapping[str, tuple[int, int]]) -> Iterator[str]:
 
 def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[Finding]:
     """The accesses of loops that runs from a function of both versions now take further."""
-    old.machine.compares = new.machine.compares = True
+    for machine in old.machine, new.machine:
+        machine.compares, machine.units = True, {}
     try:
         return _Comparison(new, entry, _Version(old, entry)).findings()
     except Stop:  # One of them cannot be run.

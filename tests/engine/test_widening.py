@@ -35,6 +35,10 @@ NOT_WIDENED = {
         "void g(char *, int); void f(char *p, int n) { *p = 1; for (; n > 9; n--); g(p, n); }",
         "void f(char *p, int n) { for (int i = 0; i < n; i++) p[i] = 1; }",
     ),
+    "in smaller elements": (
+        "void f(int *p, int n) { for (int i = 0; i < n / 4; i++) p[i] = 0; }",
+        "void f(char *p, int n) { for (int i = 0; i < n; i++) p[i] = 0; }",
+    ),
     "skipped": tuple(x.replace("for", "/* cloop: skip */ for") for x in WIDENED["a bound"]),
 }
 
