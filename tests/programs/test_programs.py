@@ -74,8 +74,10 @@ def open_goals(text, folder, turns, extra=()):
     """The names of the goals that WP does not prove."""
     (folder / "annotated.c").write_text(text)
     wp = ["-wp-timeout", str(BACKSTOP_SECONDS), "-wp-par", "2", *extra]
+    chosen = " ".join(flag for flag in extra if flag.startswith("-wp-prop"))  # WP forgets it.
+    steps = " -then ".join(f"-wp {chosen} {turn}" for turn in turns).split()
     done = subprocess.run(
-        ["frama-c", "annotated.c", *wp, *" -then ".join(f"-wp {turn}" for turn in turns).split()],
+        ["frama-c", "annotated.c", *wp, *steps],
         cwd=folder,
         env=os.environ | {"PWD": str(folder)},
         capture_output=True,
