@@ -18,7 +18,7 @@ from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
-from cloop.results import LoopResult, Refutation
+from cloop.results import ClauseKind, LoopResult, Refutation
 
 
 @dataclass(frozen=True)
@@ -47,17 +47,24 @@ def _result(
 ) -> LoopResult:
     loop, view = facts.loop, facts.view
     place = loop.position.line, loop.position.column
+    writer = session.writer(function, view) if view else None
+    clauses = tuple(writer.clauses(facts, smtlib=request.details)) if writer else ()
+    given = loop.given
+    kinds: dict[ClauseKind, object] = {
+        "assigns": given.has_assigns,
+        "invariant": given.invariants,
+        "variant": given.has_variant,
+    }
     result = LoopResult(
         function.model.name,
         *place,
         skipped=tuple(
             note_of(why, "warning" if why.code == "vacuous" else "note") for why in facts.why
         ),
+        given=tuple(kind for kind, is_there in kinds.items() if is_there),
     )
-    if view is None:
+    if view is None or writer is None:
         return result
-    writer = session.writer(function, view)
-    clauses = tuple(writer.clauses(facts, smtlib=request.details))
     assumptions = (
         (*map(note_of, loop.assumptions), *foundations(facts, writer.printer)) if clauses else ()
     )

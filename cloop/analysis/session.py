@@ -10,16 +10,19 @@ from cloop.acsl.clauses import ClauseWriter
 from cloop.acsl.definitions import Definitions
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
+from cloop.cbmc.clauses import ContractWriter
+from cloop.cbmc.details import DetailedWriter
 from cloop.frontend.program import LoweredFunction, lower_text
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
 from cloop.invariants.ir.model import loops, without_given
-from cloop.invariants.ir.profile import WP, Profile
+from cloop.invariants.ir.profile import CBMC, WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.loops.view import LoopView
 from cloop.options import Options, settings_of
 from cloop.results import Note
 
-_WRITERS = {"acsl": ClauseWriter}
+_WRITERS = {"acsl": DetailedWriter, "cbmc": ContractWriter}
+_PROFILES = {"acsl": WP, "cbmc": CBMC}
 
 
 class Session:
@@ -39,13 +42,13 @@ class Session:
         on_work: OnWork,
         *,
         own_eyes: bool = False,
-        profile: Profile = WP,
+        profile: Profile | None = None,
         rewritten: frozenset[str] = frozenset(),
     ) -> None:
         on_work(None)
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
         self.options, self.on_work, self.own_eyes = options, on_work, own_eyes
-        self.profile = profile
+        self.profile = profile = profile or _PROFILES[options.to]
         self.program = lower_text(text, path, settings, profile)
         self.definitions = Definitions(
             self.program.is_taken, self.program.is_reserved, self.program.type_spelling

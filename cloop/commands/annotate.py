@@ -22,7 +22,7 @@ def run(arguments: Namespace, console: Console) -> int:
     inputs = project_of(arguments).inputs(arguments.paths, with_headers=arguments.remove)
     _check_usage(arguments, inputs)
     if arguments.remove:
-        analyses = plan_removals(inputs)
+        analyses = plan_removals(inputs, arguments.to)
     else:
         request = Request(is_brief=console.verbosity < VERBOSE)
         analyses = analyze_files(
@@ -52,6 +52,8 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
         raise usage_error(f"-o takes one input file, not {len(inputs)}; -i changes many in place")
     if arguments.in_place and any(item.path == STANDARD_STREAM for item in inputs):
         raise usage_error("-i cannot change standard input")
+    if arguments.verified and any(item.options.to == "cbmc" for item in inputs):
+        raise usage_error("--verified runs WP; for CBMC, use `cloop verify --to cbmc`")
     if arguments.rte and not arguments.verified:
         raise usage_error("--rte needs --verified")
 

@@ -27,6 +27,7 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop annotate --diff -I include src/
   cloop annotate -i -p build --verified
   cloop annotate -i --contracts src/ include/
+  cloop annotate -i --to cbmc src/
   cloop annotate -i --remove src/""",
     "explain": """\
   cloop explain prog.c:12
@@ -37,6 +38,7 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop lint -p build --format sarif > cloop.sarif""",
     "report": """\
   cloop report src/
+  cloop report --to cbmc prog.c > contracts.json
   cloop report -p build --format sarif > cloop.sarif""",
     "review": """\
   cloop review HEAD                the working tree against the last commit
@@ -44,7 +46,8 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop review main...HEAD --format markdown""",
     "verify": """\
   cloop verify prog.c
-  cloop verify --rte --function sum prog.c""",
+  cloop verify --rte --function sum prog.c
+  cloop verify --to cbmc --harness proofs/sum.c prog.c""",
 }
 
 
@@ -64,7 +67,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="cloop",
-        description="Finds what C loops keep true, and writes it as ACSL that Frama-C's WP proves.",
+        description="Finds what C loops keep true, and writes it for Frama-C or CBMC to prove.",
         epilog=f"examples:\n{_EXAMPLES['cloop']}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -76,7 +79,7 @@ def _parser() -> argparse.ArgumentParser:
         ("lint", "find overruns and endless loops, each with a run", _lint),
         ("report", "list each loop with its clauses, assumptions and reasons", _report),
         ("review", "say what a change did to the invariants", _review),
-        ("verify", "annotate a copy, run WP, and say what is proved", _verify),
+        ("verify", "annotate a copy, run WP or CBMC, and say what is proved", _verify),
     ):
         command = commands.add_parser(
             name,
@@ -99,7 +102,7 @@ def _annotate(parser: argparse.ArgumentParser) -> None:
     where("--diff", action="store_true", help="print the changes as a patch")
     where("--check", action="store_true", help="write nothing; exit 1 if a file would change")
     what = parser.add_mutually_exclusive_group().add_argument
-    what("--remove", action="store_true", help="take cloop's annotations out")
+    what("--remove", action="store_true", help="take cloop's annotations out, or those of --to")
     what("--verified", action="store_true", help="keep only the clauses that WP proves")
     _written(parser)
     _prover(parser, "with --verified")
@@ -128,7 +131,8 @@ def _written(parser: argparse.ArgumentParser) -> None:
 def _report(parser: argparse.ArgumentParser) -> None:
     _written(parser)
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
-    _format(parser, REPORT_FORMATS)
+    meaning = "default: text, or with --to cbmc the JSON for `--loop-contracts-file`"
+    parser.add_argument("--format", choices=REPORT_FORMATS, help=meaning)
 
 
 def _review(parser: argparse.ArgumentParser) -> None:
@@ -141,6 +145,10 @@ def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
     _written(parser)
     _prover(parser, "proving")
+    add = parser.add_argument_group("with --to cbmc").add_argument
+    add("--entry", metavar="NAME", help="start from this function (default: harness, or main)")
+    add("--harness", action="append", metavar="FILE", help="compile this C file too (repeatable)")
+    add("--cbmc-flags", default="", metavar="FLAGS", help="for `cbmc`, as in --cbmc-flags=--smt2")
 
 
 def _format(parser: argparse.ArgumentParser, formats: Sequence[str]) -> None:

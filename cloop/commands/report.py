@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from cloop.cbmc import tools
 from cloop.commands.shared import Tally, project_of
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
@@ -13,6 +14,13 @@ from cloop.reports.console import Console, counted
 
 def run(arguments: Namespace, console: Console) -> int:
     inputs = project_of(arguments).inputs(arguments.paths)
+    is_for_cbmc = any(item.options.to == "cbmc" for item in inputs)
+    form = arguments.format or ("contracts" if is_for_cbmc else "text")
+    if form == "contracts":
+        tools.require()
+    # CBMC skips what it does not know, so the report can be its file of contracts too.
+    has_contracts = is_for_cbmc and form in ("contracts", "json") and tools.is_installed()
+    contracts: list[data.Json] = []
     analyses = analyze_files(inputs, Request(details=True), arguments.jobs)
     tally, results = Tally(), []
     found: list[findings.Finding] = []
@@ -22,7 +30,11 @@ def run(arguments: Namespace, console: Console) -> int:
             results.append(analysis.result)
             console.messages(analysis.path, analysis.result.messages)
             console.trace(analysis.result)
-            match arguments.format:
+            if has_contracts and analysis.input.options.to == "cbmc":
+                from cloop.commands.cbmc import loop_contracts
+
+                contracts += loop_contracts(analysis, console)
+            match form:
                 case "text":
                     console.write_lines(terminal.report(analysis.result, console.paint))
                 case "github":
@@ -32,9 +44,12 @@ def run(arguments: Namespace, console: Console) -> int:
     tally.warn_of_missing(arguments.function, console)
     refuted = sum(len(loop.refuted) for result in results for loop in result.loops)
     summary = str(tally) + (f"; {counted(refuted, 'invariant')} refuted" if refuted else "")
-    match arguments.format:
+    functions = {"functions": contracts} if has_contracts else {}
+    match form:
+        case "contracts":
+            console.write(data.dump(functions))
         case "json":
-            console.write(data.dump(data.report(results)))
+            console.write(data.dump(data.report(results) | functions))
         case "sarif":
             console.write(data.dump(sarif.log(found, successful=not console.failed)))
         case "markdown":

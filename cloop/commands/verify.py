@@ -1,4 +1,4 @@
-"""`cloop verify`: annotate a copy, run WP on it, and say what is proved."""
+"""`cloop verify`: annotate a copy, run WP or CBMC on it, and say what is proved."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ from argparse import Namespace
 from contextlib import closing
 from functools import partial
 
+from cloop.cbmc import tools
 from cloop.commands.shared import project_of
-from cloop.errors import Error
+from cloop.errors import Error, usage_error
 from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
@@ -19,11 +20,20 @@ from cloop.wp.verdicts import Verdict, describe, judge
 
 def run(arguments: Namespace, console: Console) -> int:
     inputs = project_of(arguments).inputs(arguments.paths)
-    framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
+    dialects = {item.options.to for item in inputs}
+    if "acsl" in dialects and (arguments.entry or arguments.harness or arguments.cbmc_flags):
+        raise usage_error("--entry, --harness and --cbmc-flags need --to cbmc")
+    if "cbmc" in dialects:
+        tools.require()
+    framac = None
+    if dialects != {"cbmc"}:
+        framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
     verdicts: list[Verdict] = []
+    failures: list[int] = []  # For each run of CBMC.
     checked = 0
     # One worker, because the provers take the cores and their time limit is wall time.
-    analyses = analyze_files(inputs, Request(diagnose=True, requirements=arguments.rte))
+    needs = Request(diagnose=framac is not None, requirements=arguments.rte and framac is not None)
+    analyses = analyze_files(inputs, needs)
     total = sum(not item.is_implied for item in inputs)
     with console.progress(analyses, total) as each:
         for analysis in (analysis for analysis in each if not analysis.input.is_implied):
@@ -31,11 +41,19 @@ def run(arguments: Namespace, console: Console) -> int:
             console.trace(analysis.result)
             if analysis.result.failed:
                 continue
-            checked += _verify(analysis, framac, console, verdicts)
+            if framac and analysis.input.options.to == "acsl":
+                checked += _verify(analysis, framac, console, verdicts)
+                continue
+            from cloop.commands import cbmc
+
+            had_failed, console.failed = console.failed, False
+            failures += cbmc.verdicts(analysis, arguments, console)
+            checked += not console.failed
+            console.failed |= had_failed
     functions = [verdict for verdict in verdicts if verdict.function]
-    proved = sum(verdict.status == "proved" for verdict in functions)
-    left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals)
-    summary = f"{proved} of {counted(len(functions), 'function')} proved"
+    proved = sum(verdict.status == "proved" for verdict in functions) + failures.count(0)
+    left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals) + sum(failures)
+    summary = f"{proved} of {counted(len(functions) + len(failures), 'function')} proved"
     summary += f"; {counted(left, 'goal')} open" if left else ""
     summary += f"; {counted(total - checked, 'file')} failed" if console.failed else ""
     return console.finish(summary, found_something=left > 0)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from cloop.editing import blocks
+from cloop.editing import blocks, guarded
 from cloop.editing.document import Annotation, Document
 from cloop.editing.edits import Edit, in_order
 from cloop.invariants.ir.reasons import Position
@@ -28,7 +28,19 @@ class Plan:
 
 def hide_own_annotations(text: str) -> str:
     """`text` as the analysis must see it, since an earlier run's clauses may be stale."""
+    text = guarded.blanked(text) if guarded.OPENING in text else text
     return Document(text).blanked() if blocks.MARK in text else text
+
+
+def plan_contracts(
+    text: str, result: FileResult, functions: Collection[str] = (), std: str | None = None
+) -> Plan:
+    """Like `plan_edits`, for CBMC's dialect. C before 1999 has no `//`."""
+    if result.failed or not (guarded.OPENING in text or any(x.clauses for x in result.loops)):
+        return Plan(result)
+    is_old = (std or "").endswith(("89", "90", "199409"))
+    mark = guarded.OLD_STYLE_MARK if is_old else blocks.MARK
+    return Plan(*guarded.Planner(text, functions, mark).plan(result))
 
 
 def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -> Plan:

@@ -8,15 +8,15 @@ from collections.abc import Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 from cloop.analysis.progress import OnWork, Place
-from cloop.editing.edits import apply
-from cloop.editing.plan import Plan, hide_own_annotations, plan_edits
+from cloop.editing.edits import apply, in_order
+from cloop.editing.plan import Plan, hide_own_annotations, plan_contracts, plan_edits
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.jobs.workers import run_jobs
 from cloop.options import Links, Request, Shared
 from cloop.project.files import read_bytes
 from cloop.project.inputs import Input
-from cloop.results import FileResult, Note
+from cloop.results import Dialect, FileResult, Note
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class Analysis:
         return apply(self.source.text, self.plan.edits)
 
     def with_result(self, result: FileResult) -> Analysis:
-        return replace(
-            self, plan=plan_edits(self.source.text, result, self.input.options.functions)
-        )
+        text, options = self.source.text, self.input.options
+        if options.to == "cbmc":
+            return replace(self, plan=plan_contracts(text, result, options.functions, options.std))
+        return replace(self, plan=plan_edits(text, result, options.functions))
 
 
 @dataclass(frozen=True)
@@ -109,12 +110,18 @@ def analyze_one(job: AnalysisJob) -> Analysis:
         return next(results)
 
 
-def plan_removals(inputs: Iterable[Input]) -> Generator[Analysis, None, None]:
-    """The edits that take cloop's annotations out. Nothing is parsed."""
+def plan_removals(
+    inputs: Iterable[Input], dialect: Dialect | None = None
+) -> Generator[Analysis, None, None]:
+    """The edits that take cloop's annotations out, or those of one dialect. Nothing is parsed."""
     for item in inputs:
         job = job_for(item, Request())
         result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
-        analysis = Analysis(item, job.source, Plan(result)).with_result(result)
+        planners = {"acsl": plan_edits, "cbmc": plan_contracts}
+        plans = (plan for name, plan in planners.items() if dialect in (None, name))
+        text, functions = job.source.text, item.options.functions
+        edits = in_order(edit for plan in plans for edit in plan(text, result, functions).edits)
+        analysis = Analysis(item, job.source, Plan(result, edits))
         if analysis.plan.edits or not item.is_implied:
             yield analysis
 

@@ -110,7 +110,7 @@ class Aliasing:
     def _elements(self, pointer: Slot) -> Reach:
         if isinstance(pointer.ctype, Array):
             return replace(self.reach(pointer), kind=None)
-        return Reach(None, holder=pointer)
+        return Reach(None, holder=pointer, is_ranging=True)
 
     def _spares(self, written: Reach, memory: Variable) -> bool:
         """Whether the write misses all that can be named in a memory."""

@@ -70,7 +70,10 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     draft.emit(statements.end)
     contract.assert_ensures(_value(result, result_type) if is_needed else None)
     with draft.aside() as prologue:
-        draft.emit(*initial_values(context, name == "main" and not contract.has("requires")))
+        is_first = name == "main" and not contract.has("requires")
+        draft.emit(
+            *initial_values(context, is_first and not context.profile.forgets_initial_values)
+        )
         statements.jumps.open_backward_targets()
     draft.steps[start:start] = prologue
     read_facts(context)

@@ -22,6 +22,8 @@ class Profile:
     """At a callee with no frame, also the globals that it cannot write."""
     forgets_wrapped_values: bool = False
     """It knows a conversion's result only where the value fits."""
+    forgets_initial_values: bool = False
+    """Of the static variables that are not constant, even in `main`."""
     forgets_neighbouring_fields: bool = False
     """Where a loop writes one field of many elements, also their other fields."""
     subtracts_arrays: bool = True
@@ -82,6 +84,7 @@ WP = Profile(
 
 CBMC = Profile(
     safe_degree=1,
+    forgets_initial_values=True,
     forgets_neighbouring_fields=True,
     knows_objects=True,
     computes_bits=True,

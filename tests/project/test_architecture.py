@@ -17,7 +17,7 @@ STAGES = [
     *(f"invariants.{stage}" for stage in "limits ir semantics proof loops".split()),
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
     *(f"frontend.{stage}" for stage in "acsl reading typing lowering callees program".split()),
-    *"version results bugs errors options cache project editing acsl analysis jobs".split(),
+    *"version results bugs errors options cache project editing acsl cbmc analysis jobs".split(),
     *"api reports wp commands cli __main__".split(),
 ]
 FORBIDDEN = {

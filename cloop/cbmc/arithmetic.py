@@ -1,0 +1,166 @@
+"""C expressions that compute a term exactly: each operation is done in a type that holds it."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Integer, Term
+from cloop.invariants.loops.evaluation import Evaluation, Guard
+from cloop.invariants.loops.normal_form import Unspeakable
+
+# Binding strength, loosest first.
+CHOICE, IMPLIES, OR, AND, BITS, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
+
+INT, UNSIGNED = Integer.of_width(32, True), Integer.of_width(32, False)
+LONG, UNSIGNED_LONG = Integer.of_width(64, True), Integer.of_width(64, False)
+# In the order of C's usual conversions: of two types, the later wins.
+TYPES = {
+    INT: "int",
+    UNSIGNED: "unsigned",
+    LONG: "long long",
+    UNSIGNED_LONG: "unsigned long long",
+    Integer.of_width(128, True): "__int128",
+    Integer.of_width(128, False): "unsigned __int128",
+    Integer.of_width(256, True): "signed __CPROVER_bitvector[256]",
+}
+_STANDARD = (INT, UNSIGNED, LONG, UNSIGNED_LONG)
+_RING: dict[str, Callable[[int, int], int]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+}
+_STRENGTHS = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "%": PRODUCT}
+_MAGNITUDES = (2**7, 2**10, 2**15 - 1, 2**20, 2**31 - 1)
+
+
+class UnknownSign(Exception):
+    """A macro may be unsigned, so it cannot stand beside what may be negative."""
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    strength: int
+
+    def within(self, context: int) -> str:
+        return self.text if self.strength >= context else f"({self.text})"
+
+
+@dataclass(frozen=True)
+class Number(Text):
+    """It has the C type `kind`, unless it `has_macro`, and lies from `low` to `high`."""
+
+    term: Term
+    kind: Integer
+    low: int
+    high: int
+    has_macro: bool = False
+
+
+def typed(text: Text, term: Term, declared: Integer) -> Number:
+    """An lvalue, after C's promotions."""
+    low, count = declared.cycle
+    kind = next(kind for kind in TYPES if kind.contains(declared))
+    return Number(text.text, text.strength, term, kind, low, low + count - 1)
+
+
+def constant(value: int) -> Number:
+    kind = next(
+        (x for x in (INT, LONG, UNSIGNED_LONG) if x.contains(Integer(abs(value), abs(value)))), None
+    )
+    text, strength = f"{value}{'u' * (kind == UNSIGNED_LONG)}", UNARY if value < 0 else POSTFIX
+    if kind is None or (kind == UNSIGNED_LONG and value < 0):
+        kind, (high, low) = Integer.of_width(128, True), divmod(abs(value), 2**64)
+        if not kind.contains(Integer(value, -value)):
+            raise Unspeakable
+        text, strength = f"{'-' * (value < 0)}(((__int128){high} << 64) + {low}u)", UNARY
+    return Number(text, strength, t.const(value), kind, value, value)
+
+
+def cast(number: Number, kind: Integer) -> Number:
+    text = f"({TYPES[kind]}){number.within(UNARY)}"
+    return replace(number, text=text, strength=UNARY, kind=kind, has_macro=False)
+
+
+class Arithmetic:
+    """`guard` is what is known where the operations stand. `is_plain` keeps to standard types."""
+
+    def __init__(self, evaluation: Evaluation, guard: Guard, is_plain: bool) -> None:
+        self._evaluation, self._guard, self._is_plain = evaluation, guard, is_plain
+
+    def binary(self, symbol: str, left: Number, right: Number, term: Term) -> Number:
+        if symbol == "*" and left.term.op != "const":
+            left, right = self._tightened(left), self._tightened(right)
+        low, high = _span(symbol, left, right)
+        result = Number("", _STRENGTHS.get(symbol, BITS), term, INT, low, high)
+        if symbol in ("<<", ">>"):
+            left, _, result = self.balanced(left, constant(0), result)
+        else:
+            left, right, result = self.balanced(left, right, result)
+        if result.strength == BITS:
+            return replace(result, text=f"{left.within(UNARY)} {symbol} {right.within(UNARY)}")
+        second = right.within(result.strength + 1)
+        return replace(result, text=f"{left.within(result.strength)} {symbol} {second}")
+
+    def negated(self, operand: Number) -> Number:
+        result = Number("", UNARY, t.neg(operand.term), INT, -operand.high, -operand.low)
+        operand, _, result = self.balanced(operand, constant(0), result)
+        text = operand.within(UNARY)
+        return replace(result, text=f"-({text})" if text.startswith("-") else f"-{text}")
+
+    def balanced(
+        self, left: Number, right: Number, result: Number
+    ) -> tuple[Number, Number, Number]:
+        """The operands with any casts that let one type hold all three, and the result in it."""
+        order, numbers = list(TYPES), (left, right, result)
+        has_macro = left.has_macro or right.has_macro
+        if has_macro and not all(self.fits(each, Integer(0, None)) for each in numbers):
+            raise UnknownSign
+        natural = max(left.kind, right.kind, key=order.index)
+        wider = (kind for kind in order[2:] if kind.low and kind != natural)
+        kind = next((k for k in (natural, *wider) if all(self.fits(x, k) for x in numbers)), None)
+        if kind is None or (self._is_plain and kind not in _STANDARD):
+            raise Unspeakable
+        if kind != natural:
+            left, right = (
+                cast(x, kind) if order.index(x.kind) > order.index(kind) else x
+                for x in (left, right)
+            )
+            if kind not in (left.kind, right.kind) and left.term.op == "const":
+                right = cast(right, kind)
+            elif kind not in (left.kind, right.kind):
+                left = cast(left, kind)
+        least, count = kind.cycle
+        low, high = max(result.low, least), min(result.high, least + count - 1)
+        return left, right, replace(result, kind=kind, low=low, high=high, has_macro=has_macro)
+
+    def fits(self, number: Number, kind: Integer) -> bool:
+        claims = []
+        if kind.low is not None and number.low < kind.low:
+            claims.append(t.le(t.const(kind.low), number.term))
+        if kind.high is not None and number.high > kind.high:
+            claims.append(t.le(number.term, t.const(kind.high)))
+        return not claims or self._evaluation.holds(self._guard, t.and_(*claims))
+
+    def _tightened(self, factor: Number) -> Number:
+        """The solver does not multiply, so it is asked for the size of each factor."""
+        sizes = (x for x in _MAGNITUDES if self.fits(factor, Integer(-x, x)))
+        size = next(sizes, max(factor.high, -factor.low))
+        return replace(factor, low=max(factor.low, -size), high=min(factor.high, size))
+
+
+def _span(symbol: str, left: Number, right: Number) -> tuple[int, int]:
+    if symbol == "<<":
+        symbol, right = "*", replace(right, low=1, high=2 ** min(right.high, 31))
+    if symbol in _RING:
+        ends = [_RING[symbol](a, b) for a in (left.low, left.high) for b in (right.low, right.high)]
+        return min(ends), max(ends)
+    if symbol in ("/", "%", ">>"):
+        size = max(left.high, -left.low)
+        keeps_sign = right.low >= 0 or symbol == ">>"
+        return (min(left.low, 0), max(left.high, 0)) if keeps_sign else (-size, size)
+    size = 2 ** max(max(x.high, -x.low - 1, 0).bit_length() for x in (left, right))
+    return -size * (min(left.low, right.low) < 0), size - 1

@@ -1,0 +1,83 @@
+"""A loop's frame as the targets of `__CPROVER_assigns`, which CBMC works out once, on entry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cloop.cbmc.arithmetic import POSTFIX, PRODUCT
+from cloop.cbmc.printer import Printer
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.evaluation import Guard, among
+from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.scope import Region, base_of
+
+
+def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Printer) -> str:
+    groups = {"": dict.fromkeys(variable.name for variable in variables)}
+    for region in regions:
+        condition, target = _target(region, replace(printer, on_entry=True))
+        groups.setdefault(condition, {})[target] = None
+    return "; ".join(
+        f"{condition}: " * bool(condition) + ", ".join(targets)
+        for condition, targets in groups.items()
+        if targets
+    )
+
+
+def _target(region: Region, printer: Printer) -> tuple[str, str]:
+    """With its condition. A target is one stretch of bytes, so it ends at the first range."""
+    evaluation, pointer = printer.evaluation, t.variable_of(region.pointer)
+    lengths = evaluation.view.around.function.extents.get(
+        t.variable_of(base_of(region.pointer)), ()
+    )
+    place = printer.leaf(region.pointer).within(POSTFIX)
+    steps: list[str | tuple[Term, Term]] = [(region.first, region.last), *region.path]
+    for depth, step in enumerate(steps):
+        if isinstance(step, str):
+            place += f".{step}"
+            continue
+        first, last = step
+        count = expand(t.add(t.sub(last, first), t.ONE)).term()
+        length = lengths[depth] if depth < len(lengths) else None
+        is_known = all(_is_known_on_entry(end, printer) for end in step)
+        if is_known and length:
+            inside = t.and_(*(among(end, range(length)) for end in step))
+            is_known = evaluation.holds(Guard().given(t.le(first, last)), inside)
+        if not is_known or (length and count is t.const(length)):
+            is_array = depth > 0 or pointer.is_array
+            return "", place if is_array else _rest_of_object(region, printer)
+        if first is last:
+            place += f"[{printer.number(first).text}]"
+            continue
+        condition = t.le(t.ZERO, count)
+        condition = t.TRUE if evaluation.holds(Guard(), condition) else _not_empty(first, last)
+        guarded = replace(printer, guard=Guard().given(condition))
+        start = place if first is t.ZERO else f"&{place}[{guarded.number(first).text}]"
+        size = f"{guarded.number(count).within(PRODUCT)} * sizeof({place}[0])"
+        test = "" if condition is t.TRUE else printer.formula(condition).text
+        return test, f"__CPROVER_object_upto({start}, {size})"
+    return "", place
+
+
+def _not_empty(first: Term, last: Term) -> Term:
+    beyond = expand(last) + 1
+    return t.le(first, last) if beyond.constant else t.lt(first, beyond.term())
+
+
+def _is_known_on_entry(end: Term, printer: Printer) -> bool:
+    evaluation = printer.evaluation
+    try:
+        printer.number(end)
+        evaluation.conditions(end)
+    except Unspeakable:
+        return False
+    return evaluation.view.scope.is_fixed(end)
+
+
+def _rest_of_object(region: Region, printer: Printer) -> str:
+    if _is_known_on_entry(region.first, printer):
+        return f"__CPROVER_object_from({printer.moved(region.pointer, region.first)})"
+    return f"__CPROVER_object_whole({printer.leaf(region.pointer).text})"

@@ -1,0 +1,206 @@
+"""Puts CBMC's clauses between a loop's header and its body, and takes them out again exactly.
+
+They stand on lines of their own, each with a mark, inside an `#ifdef CBMC` that is marked too.
+Where the body began on the header's line, the `#endif` says so.
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from cloop.editing.blocks import MARK, spaces_for
+from cloop.editing.edits import Edit, apply, in_order
+from cloop.frontend.reading.lexing import Scan, tokens_from
+from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.reasons import Position
+from cloop.results import Clause, FileResult, LoopResult, Note
+
+OPENING = "#ifdef CBMC /* cloop */"
+OLD_STYLE_MARK = "/* cloop */"
+_CLOSING = "#endif /* cloop{} */"
+# By what stood between the header and the body.
+_SPLITS = {" ": " split this line", "": " split this line at no space"}
+_CLOSINGS = {_CLOSING.format(remark): gap for gap, remark in _SPLITS.items()}
+_CLOSINGS_TEXT = r"#\s*endif\s*/\* cloop(?: split this line(?: at no space)?)? \*/"
+_OWN_CLAUSE = re.compile(
+    rf"[ \t]*(__CPROVER_(?:assigns|loop_invariant|decreases)\(.*\) (?:{MARK}|/\* cloop \*/))[ \t]*"
+)
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
+_NEWLINE = re.compile(r"\r\n?|\n")
+_REST_OF_LINE = re.compile(
+    r"(?:[ \t]|/\*(?!@)(?:(?!\*/)[^\r\n])*\*/)*(?://(?!@)[^\r\n]*(?<![\\ \t])[ \t]*)?(?:\r\n?|\n)"
+)
+_STATEMENTS = ("if", "for", "while", "do", "switch", "return", "else")
+
+
+@dataclass(frozen=True)
+class _Block:
+    """One `#ifdef`. `own` are the spans of cloop's lines in it, with their line endings."""
+
+    start: int
+    end: int
+    own: tuple[tuple[int, int], ...]
+    clauses: tuple[str, ...]
+    is_shared: bool
+    closing: str
+
+
+def _blocks(text: str, scan: Scan) -> Iterator[_Block]:
+    for opening, closing in zip(scan.directives, scan.directives[1:], strict=False):
+        last = text[closing.start : closing.end].rstrip()
+        if text[opening.start : opening.end].rstrip() != OPENING:
+            continue
+        lines = list(_LINE.finditer(text, opening.end, closing.start))[1:]
+        own = [
+            (line.span(), found[1]) for line in lines if (found := _OWN_CLAUSE.fullmatch(line[1]))
+        ]
+        is_shared = len(own) < sum(bool(line[1].strip()) for line in lines)
+        is_shared |= not re.fullmatch(_CLOSINGS_TEXT, last)
+        start = len(text[: opening.start].rstrip(" \t"))
+        ending = _NEWLINE.match(text, closing.end)
+        spans, clauses = tuple(span for span, _ in own), tuple(clause for _, clause in own)
+        yield _Block(
+            start, ending.end() if ending else closing.end, spans, clauses, is_shared, last
+        )
+
+
+def blanked(text: str) -> str:
+    """The text with spaces for cloop's clauses, so that every position stays."""
+    spans = (span for block in _blocks(text, Scan(text)) for span in block.own)
+    return apply(text, (Edit(a, b, spaces_for(text[a:b])) for a, b in spans))
+
+
+class Planner:
+    """`mark` ends each clause's line."""
+
+    def __init__(self, text: str, functions: Collection[str], mark: str = MARK) -> None:
+        self._text, self._functions, self._mark = text, functions, mark
+        self._scan, self._lines = Scan(text), Lines(text)
+        self._keywords = {x.start: x for x in self._scan.keywords if not x.in_directive}
+        self._blocks = list(_blocks(text, self._scan))
+
+    def plan(self, result: FileResult) -> tuple[FileResult, tuple[Edit, ...]]:
+        edits: list[Edit] = []
+        stale, loops = dict.fromkeys(self._blocks), []
+        for loop in result.loops:
+            places = self._places(loop) if loop.clauses else {}
+            if isinstance(places, str):
+                text = f"cannot annotate this loop: {places}"
+                note = Note("no-place", text, loop.line, loop.column, "warning")
+                loop, places = replace(loop, clauses=(), skipped=(*loop.skipped, note)), {}
+            for offset, clauses in places.items():
+                lines = tuple(f"{clause.text} {self._mark}" for clause in clauses)
+                home = next((x for x in stale if self._is_at(x, offset)), None)
+                if home:
+                    del stale[home]
+                if home is None or home.clauses != lines:
+                    edits.append(replace(self._written(loop, offset, lines, home), loop=loop))
+            loops.append(loop)
+        starts = list(self._keywords)
+        analysed = {self._lines.offset(Position(x.line, x.column)) for x in loops if x.line}
+        for block in stale:
+            before = starts[: bisect_right(starts, block.start)][-1:]
+            if not self._functions or any(
+                x in analysed or self._keywords[x].function in self._functions for x in before
+            ):
+                edits += self._removal(block)
+        return replace(result, loops=tuple(loops)), in_order(edits)
+
+    def _places(self, loop: LoopResult) -> dict[int, Sequence[Clause]] | str:
+        """CBMC wants `assigns` first and `decreases` last, also among a person's clauses."""
+        header = self._header_end(self._lines.offset(Position(loop.line, loop.column)))
+        if header is None:
+            return "its header is in a macro, or has a preprocessor line in it"
+        if not loop.given:
+            return {header: loop.clauses}
+        if "variant" in loop.given and "assigns" not in loop.given:
+            return {header: loop.clauses}
+        theirs = self._end_of_theirs(header, stop_at_variant="variant" in loop.given)
+        if theirs is None:
+            return "there is no place for more among the clauses that it has"
+        first = [clause for clause in loop.clauses if clause.kind == "assigns"]
+        places = {header: first, theirs: loop.clauses[len(first) :]}
+        return {offset: clauses for offset, clauses in places.items() if clauses}
+
+    def _header_end(self, offset: int) -> int | None:
+        keyword = self._keywords.get(offset)
+        if keyword is None or keyword.word == "do":
+            return keyword.end if keyword else None
+        depth = 0
+        for token, _, end in tokens_from(self._text, keyword.end):
+            depth += (token == "(") - (token == ")")
+            if token.startswith(("#", "%:")) or depth <= 0:
+                return end if token == ")" else None
+        return None
+
+    def _end_of_theirs(self, header: int, stop_at_variant: bool) -> int | None:
+        """After a person's last clause or `#endif`, or just before their `decreases`."""
+        own = [x for x in self._blocks if not x.is_shared]
+        spans = [*((x.start, x.end) for x in own), *(s for x in self._blocks for s in x.own)]
+        depth = conditions = 0
+        end, settled, is_spelled = header, None, True
+        for token, start, after in tokens_from(self._text, header):
+            if any(first <= start < last for first, last in spans):
+                continue
+            if token.startswith("#"):
+                word = token[1:].lstrip()
+                conditions += word.startswith("if") - word.startswith("endif")
+                if word.startswith("endif") and conditions == 0 and is_spelled:
+                    settled = after
+            elif depth or token == "(":
+                depth += (token == "(") - (token == ")")
+                if not depth and not conditions and is_spelled:
+                    settled = after
+            elif token == "__CPROVER_decreases" and stop_at_variant:
+                return end
+            elif token.isidentifier() and token not in _STATEMENTS:
+                is_spelled &= token.startswith("__CPROVER_")
+            else:
+                # Only a brace shows that the names before it were macros, and not the body.
+                settled = end if token == "{" and not conditions else settled
+                break
+            end = after
+        return None if stop_at_variant else settled
+
+    def _is_at(self, block: _Block, offset: int) -> bool:
+        rest = _REST_OF_LINE.match(self._text, offset)
+        return not block.is_shared and rest is not None and rest.end() == block.start
+
+    def _written(
+        self, loop: LoopResult, offset: int, lines: Sequence[str], home: _Block | None
+    ) -> Edit:
+        text = self._text
+        found = _NEWLINE.search(text, offset) or _NEWLINE.search(text)
+        newline, line = found[0] if found else "\n", self._lines.line(loop.line)
+        indent = line[: len(line) - len(line.lstrip(" \t"))]
+        deeper = indent + ("\t" if "\t" in indent else "    ")
+        if home and home.own:
+            deeper = text[home.own[0][0] : text.index("_", home.own[0][0])]
+        inside = "".join(each + newline for each in (OPENING, *(deeper + x for x in lines)))
+        if home:
+            return Edit(home.start, home.end, inside + home.closing + newline)
+        if rest := _REST_OF_LINE.match(text, offset):
+            return Edit(rest.end(), rest.end(), inside + _CLOSING.format("") + newline)
+        body = offset + len(re.split(r"[^ \t]", text[offset:], maxsplit=1)[0])
+        gap = " " if text[offset:body] == " " else ""
+        margin = indent if text.startswith("{", body) else deeper
+        if text.startswith("/*@", body):  # Its further lines are aligned with it.
+            margin = spaces_for(text[body - self._lines.position(body).column + 1 : body])
+        closing = _CLOSING.format(_SPLITS[gap])
+        return Edit(body - len(gap), body, newline + inside + closing + newline + margin)
+
+    def _removal(self, block: _Block) -> list[Edit]:
+        text = self._text
+        if block.is_shared:
+            return [Edit(start, end, "") for start, end in block.own]
+        start = block.start - (2 if text[: block.start].endswith("\r\n") else 1)
+        end = len(text) - len(text[block.end :].lstrip(" \t"))
+        # Joined to a comment or a directive that has come since, the line would change its meaning.
+        is_closed = any(x.end == start and not x.block for x in self._scan.comments)
+        is_closed |= any(x.end == start or x.start == end for x in self._scan.directives)
+        if block.closing in _CLOSINGS and not is_closed:
+            return [Edit(start, end, _CLOSINGS[block.closing])]
+        return [Edit(block.start, block.end, "")]

@@ -1,0 +1,100 @@
+"""CBMC proves each program with cloop's contracts, and what is read of its specifications."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from cloop.analysis.files import analyze_text
+from cloop.options import Options, Request
+
+PROGRAMS = sorted((Path(__file__).parent / "programs").glob("*.c"))
+
+
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+def test_cbmc_proves_it(path, annotate, failures):
+    text = path.read_text()
+    annotated = annotate(text)
+    assert annotated.count("__CPROVER_decreases") == len(re.findall(r"\b(?:for|while) \(", text))
+    assert failures(annotated) == []
+
+
+def loop_of(text):
+    result = analyze_text(text, "f.c", Options(to="cbmc", cache=False), Request(details=True))
+    return result.loops[-1]
+
+
+def invariants(text):
+    return " ".join(clause.acsl for clause in loop_of(text).clauses if clause.kind == "invariant")
+
+
+COUNTING = """
+struct s { int n; int *cells; };
+void f(struct s *a, int *b, int *c) %s
+{ a->n = 0; %s; for (int i = 0; i < 9; i++) { a->n++; %s[i] = 5; } }"""
+FRESH = "__CPROVER_requires(__CPROVER_is_fresh(%s, %s))"
+A, B, CELLS = FRESH % ("a", "sizeof(*a)"), FRESH % ("b", 36), FRESH % ("a->cells", 36)
+
+
+@pytest.mark.parametrize(
+    ("contract", "before", "written", "is_apart"),
+    [
+        (A + B, "", "b", True),
+        (A + B, "int *p = b + 0", "p", True),
+        (A + CELLS, "", "a->cells", True),
+        (A, "", "b", False),
+        (A + B, "b = c", "b", False),
+        (A + B, "int *p = b; if (*c) p = &a->n", "p", False),
+        (A + B, "int *p = b, **q = &p; *q = &a->n", "p", False),
+        (A + B, 'int *p = b; __asm__("" : "=r"(p)); a->n = 0', "p", False),
+        (A + CELLS, "a->cells = c", "a->cells", False),
+    ],
+)
+def test_only_a_pointer_that_stays_fresh_spares_others(contract, before, written, is_apart):
+    assert ("a->n == i" in invariants(COUNTING % (contract, before, written))) == is_apart
+
+
+@pytest.mark.parametrize(
+    ("requirement", "is_enough"),
+    [
+        ("n + 1 <= 10", False),  # It wraps.
+        ("n + 1l <= 10", True),
+        ("0 < n < 10", False),  # C has no chains.
+        ("n < 10 == 1", True),
+        ("n > 9 ==> 0", True),
+    ],
+)
+def test_a_specification_is_c(requirement, is_enough):
+    text = f"void f(unsigned n) __CPROVER_requires({requirement}) {{ while (n < 10) n++; }}"
+    assert bool(re.search(r"\bn <= 10$", invariants(text))) == is_enough
+
+
+def test_acsl_promises_nothing_to_cbmc():
+    text = "/*@ requires n > 0; */ void f(int n) { for (int i = 0; i < n; i++); }"
+    assert "i <= n" not in invariants(text)
+
+
+def test_a_quantifier_needs_constant_bounds():
+    text = "void f(char *a, int n) { for (int i = 0; i < %s; i++) a[i] = 0; }"
+    assert "forall" in invariants(text % 50)
+    assert "forall" not in invariants(text % "n")
+
+
+def test_a_contract_without_assigns_does_not_hide_a_write():
+    text = """int g; void up(void) __CPROVER_requires(1) { g++; }
+    void f(void) { g = 0; for (int i = 0; i < 9; i++) up(); }"""
+    assert "assigns" not in [clause.kind for clause in loop_of(text).clauses]
+
+
+def test_no_clause_overflows(annotate, failures):
+    text = """#define LIMIT 100u
+    int main(void) {
+        int low, high, k; unsigned long big; long wide;
+        while (low < high) low++, high--;
+        for (unsigned long i = 0, left = big; i < big; i++) left--;
+        for (int j = -5; j < (int)LIMIT; j++) k = j;
+        while (wide > k) wide--;
+    }"""
+    annotated = annotate(text)
+    assert annotated.count("__CPROVER_decreases") == 4
+    assert failures(annotated) == []
