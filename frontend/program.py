@@ -45,8 +45,11 @@ class LoweredFunction:
 
 
 class Program:
-    def __init__(self, text: str, path: str, settings: Settings, profile: Profile) -> None:
-        self._unit = read_unit(text, path, settings)
+    def __init__(
+        self, text: str, path: str, settings: Settings, profile: Profile, unit: Unit | None = None
+    ) -> None:
+        """With a `unit`, the text has been read already."""
+        self._unit = unit or read_unit(text, path, settings)
         self._words = Words(text, self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
         self._surroundings = Surroundings(file, self._words, settings, profile)

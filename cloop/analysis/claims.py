@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cloop.analysis.differences import Difference, Twin
+from cloop.analysis.differences import NO_FUNCTION, Difference, Twin
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.session import Session
@@ -71,10 +71,11 @@ def compare_claims(
 
     The functions that are `repaired` had a bug, so what their loops kept is no loss.
     """
-    sessions = [
-        Session(s.text, s.path, s.only(difference.looping(s)), abandoned, on_work, own_eyes=True)
-        for s in (difference.old, difference.new)
-    ]
+    sessions = []
+    for side in difference.old, difference.new:
+        side.unit.choose(tuple(difference.looping(side)) or NO_FUNCTION)
+        source = side.text, side.path, side.options
+        sessions.append(Session(*source, abandoned, on_work, own_eyes=True, unit=side.unit))
     before, after = ([_Version(s, *found) for found in s.functions()] for s in sessions)
     skipped = {name: reason for name, _, reason in sessions[1].program.unmodelled()}
     edited = {name for (name, _), twin in difference.twins.items() if twin is None}

@@ -37,13 +37,10 @@ class Side:
 
     def __init__(self, text: str, path: str, options: Options) -> None:
         self.text, self.path, self.options = text, path, replace(options, to="acsl")
-        self.unit = read_unit(text, path, settings_of(self.only(())))
+        self.unit = read_unit(text, path, replace(settings_of(self.options), functions=NO_FUNCTION))
         self.views = Digests.of_each_view(self.unit)
         self.messages = tuple(note_of(m.reason, m.level) for m in self.unit.messages)
         self.functions = list(dict.fromkeys(name for v in self.views for name in v.functions))
-
-    def only(self, names: Iterable[str]) -> Options:
-        return replace(self.options, functions=tuple(names) or NO_FUNCTION)
 
     def has_loop(self, name: str) -> bool:
         return any(view.has_loop(name) for view in self.views if name in view.functions)

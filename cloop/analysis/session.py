@@ -12,7 +12,8 @@ from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.cbmc.clauses import ContractWriter
 from cloop.cbmc.details import DetailedWriter
-from cloop.frontend.program import LoweredFunction, lower_text
+from cloop.frontend.program import LoweredFunction, Program
+from cloop.frontend.reading.unit import Unit
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
 from cloop.invariants.ir.model import loops, without_given
 from cloop.invariants.ir.profile import CBMC, WP, Profile
@@ -44,12 +45,13 @@ class Session:
         own_eyes: bool = False,
         profile: Profile | None = None,
         rewritten: frozenset[str] = frozenset(),
+        unit: Unit | None = None,
     ) -> None:
         on_work(None)
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
         self.options, self.on_work, self.own_eyes = options, on_work, own_eyes
         self.profile = profile = profile or _PROFILES[options.to]
-        self.program = lower_text(text, path, settings, profile)
+        self.program = Program(text, path, settings, profile, unit)
         self.definitions = Definitions(
             self.program.is_taken, self.program.is_reserved, self.program.type_spelling
         )

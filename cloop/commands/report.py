@@ -37,9 +37,7 @@ def run(arguments: Namespace, console: Console) -> int:
             match form:
                 case "text":
                     console.write_lines(terminal.report(analysis.result, console.paint))
-                case "github":
-                    console.write_lines(github.commands(findings.of_report(analysis)))
-                case "sarif":
+                case "github" | "sarif":
                     found += findings.of_report(analysis)
     tally.warn_of_missing(arguments.function, console)
     refuted = sum(len(loop.refuted) for result in results for loop in result.loops)
@@ -52,6 +50,8 @@ def run(arguments: Namespace, console: Console) -> int:
             console.write(data.dump(data.report(results) | functions))
         case "sarif":
             console.write(data.dump(sarif.log(found, successful=not console.failed)))
+        case "github":
+            console.write_lines(github.commands(found))
         case "markdown":
             console.write_lines(markdown.report(results, summary))
     return console.finish(summary)

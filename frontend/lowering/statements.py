@@ -200,6 +200,8 @@ class Statements:
         self.sites.append(site)
         with site.body():
             moments: dict[str, Moment] = {"LoopEntry": entry, "LoopCurrent": Snapshot(draft)}
+            if self._context.profile.forgets_local_statics:
+                self._rewrite_statics(site)
             # A `break` in a statement expression of the loop's head belongs to the outer loop.
             if not isinstance(node, c_ast.DoWhile):
                 self._leave_unless(node.cond, after)
@@ -214,6 +216,19 @@ class Statements:
             elif isinstance(node, c_ast.For) and node.next is not None:
                 self.run(node.next)
         draft.emit(after)
+
+    def _rewrite_statics(self, site: LoopSite) -> None:
+        """Each gets its own value, so that only an invariant keeps that."""
+        context = self._context
+        for symbol in site.local_symbols.values():
+            if (
+                isinstance(symbol, Object)
+                and symbol.duration == "static"
+                and not symbol.ctype.const
+            ):
+                slot = context.storage.object(symbol)
+                if not slot.variable.is_array and (value := context.access.peek(slot)):
+                    context.access.assign(slot.variable, value)
 
     def _runs_once(self, node: Any) -> bool:
         if not isinstance(node, c_ast.DoWhile):

@@ -352,16 +352,25 @@ class Unit:
         own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
         bodies = (c for c in own if c.body is not None and not self._places.is_system(c.start))
         self.defined = {name_of(chunk): chunk for chunk in bodies}
-        looping = [
+        self._check_syntax(own, self._looping(wanted), preprocessor)
+        self._start_of = self._starts(own)
+        self.messages = tuple(preprocessor.messages)
+        self.choose(wanted)
+
+    def _looping(self, wanted: tuple[str, ...]) -> list[Chunk]:
+        return [
             chunk
-            for chunk in own
-            if self._loops.may_be_in(chunk)
-            and (not wanted or name_of(chunk) in wanted)
+            for chunk in self._outline.chunks
+            if (not wanted or name_of(chunk) in wanted)
+            and self._expansion.header(chunk.start) is None
+            and self._loops.may_be_in(chunk)
             and not self._places.is_system(chunk.start)
         ]
-        self._check_syntax(own, looping, preprocessor)
-        starts = self._start_of = self._starts(own)
-        functions, warnings = [], list(preprocessor.messages)
+
+    def choose(self, wanted: tuple[str, ...]) -> None:
+        """Set `functions` and `lost_loops` to those with these names, or to all."""
+        looping, starts = self._looping(wanted), self._start_of
+        functions, warnings = [], list(self.messages)
         lost = [loop for loop in self._left_out() if not wanted or loop.function in wanted]
         unknown_types: dict[str, int] = {}
         for chunk in looping:

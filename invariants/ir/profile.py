@@ -24,6 +24,8 @@ class Profile:
     """It knows a conversion's result only where the value fits."""
     forgets_initial_values: bool = False
     """Of the static variables that are not constant, even in `main`."""
+    forgets_local_statics: bool = False
+    """At the head of each loop of their function."""
     forgets_neighbouring_fields: bool = False
     """Where a loop writes one field of many elements, also their other fields."""
     subtracts_arrays: bool = True
@@ -85,6 +87,7 @@ WP = Profile(
 CBMC = Profile(
     safe_degree=1,
     forgets_initial_values=True,
+    forgets_local_statics=True,
     forgets_neighbouring_fields=True,
     knows_objects=True,
     computes_bits=True,
