@@ -32,7 +32,9 @@ ANNOTATED = [
 
 @pytest.mark.parametrize(("page", "text"), ANNOTATED, ids=[page for page, _ in ANNOTATED])
 def test_annotated_examples_are_real_output(page, text):
-    options = cloop.Options(closed_forms="logic integer Factorial" in text)
+    options = cloop.Options(
+        closed_forms="logic integer Factorial" in text, contracts=page == "contracts.md"
+    )
     assert cloop.annotate("example.c", options, text=remove_marks(text)).text == text
 
 
