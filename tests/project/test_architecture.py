@@ -16,7 +16,10 @@ ROOT = Path(__file__).resolve().parents[2]
 STAGES = [
     *(f"invariants.{stage}" for stage in "limits ir semantics proof loops".split()),
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
-    *(f"frontend.{stage}" for stage in "acsl reading typing lowering callees program".split()),
+    *(
+        f"frontend.{stage}"
+        for stage in "acsl reading typing running lowering callees program".split()
+    ),
     *"version results bugs errors options cache project editing acsl cbmc analysis jobs".split(),
     *"api reports wp commands cli __main__".split(),
 ]
