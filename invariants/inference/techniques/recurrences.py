@@ -75,8 +75,12 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
         yield from sampled(view, variables)
     # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
     generators = solution.ideal if solution.settles <= 2 else solution.eventual
+    unsolved = [atom for atom, name in ring.names.items() if name in solution.unsolved]
+    unprovable = [atom for atom in unsolved if _divides_by_unsolved(view, atom, unsolved)]
     for generator in limits.GENERATORS.cut(generators):
         zero = ring.from_flint(generator)
+        if any(atom in unprovable for atom in zero.atoms()):
+            continue
         is_startup = generator not in solution.eventual and len(generator.factor()[1]) > 1
         if limits.RELATION_BITS.exceeded_by(max(map(t.bit_size, zero.coefficients.values()))):
             continue
@@ -90,6 +94,13 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
         if not limits.RELATION_TERMS.exceeded_by(len(zero)) and not degree.exceeded_by(zero.degree):
             for candidate in equation(view, zero, subject.variable if subject else None):
                 yield replace(candidate, optional=is_startup or is_risky)
+
+
+def _divides_by_unsolved(view: LoopView, atom: Term, unsolved: list[Term]) -> bool:
+    """A proof would have to cancel the divisor, and nothing says that it is not zero."""
+    parts = t.subterms(view.body.next(atom.variable))
+    divisors = (part.args[1] for part in parts if part.op in ("div", "ratio"))
+    return any(leaf in unsolved for leaf in t.leaves(*divisors))
 
 
 def closed_forms(view: LoopView) -> Iterator[Candidate]:
