@@ -42,6 +42,7 @@ LINT_REPEATS = limits.Limit(3, "times that one test proposes inputs in a run, as
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
 _LARGE = 70_000
+_HUGE = 2**70
 _CHARACTERS = b"0 A\n"
 
 
@@ -241,7 +242,7 @@ def _side(gap: float) -> int:
 def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
     """Values of the input that may bring the gap to zero or just beside it, and to which side."""
     slope = gap.slopes[each]
-    if slope and abs(gap.value) < 2**70:
+    if 1 / _HUGE < abs(slope) < _HUGE and abs(gap.value) < _HUGE:
         root = each.value - (
             gap.value // int(slope) if slope == int(slope) else int(gap.value / slope)
         )

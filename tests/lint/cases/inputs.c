@@ -39,6 +39,7 @@ char *good_copy(const char *s) { return strcpy(malloc(strlen(s) + 1), s); }
 int *bytes_for_ints(int n) { int *p = malloc(n); for (int i = 0; i < n; i++) p[i] = 0; return p; } // out-of-bounds
 int *first(int n) { int *p = malloc(n * sizeof *p); p[0] = p[4] = 0; return p; }
 void digits(const char *s) { for (int i = 0; i < 9 && isdigit(s[i]); i++) b[i] = 0; } // out-of-bounds
+void steep(double x) { if ((x - 3) * 1e308 * 1e308 > 1) b[0] = 0; }
 void span(const char *p, const char *end) { for (int i = 0; p != end; p++) b[i++] = *p; }
 
 // What may not return, or may not be so.
