@@ -67,7 +67,7 @@ def entries(
                     "no-place", f"this loop is left out: {why}", loop.line, loop.column, "warning"
                 )
             else:
-                contracts.append(_contract(loop, twin, _scope(name, code, twin), known))
+                contracts.append(_contract(loop, twin, _scope(name, code, twin, known), known))
             free = [each for each in free if each is not twin]
         if contracts:
             yield {re.escape(name): contracts}
@@ -90,26 +90,19 @@ def _is_at(loop: _Loop, code: Sequence[_Instruction], line: int, is_do: bool) ->
     return code[loop.end].text.startswith("IF") and line in (x.line for x in code[loop.end :][:3])
 
 
-def _scope(function: str, code: Sequence[_Instruction], loop: _Loop) -> list[str]:
-    """The locals that the loop can name, innermost first, then the prefixes of all others."""
+def _scope(function: str, code: Sequence[_Instruction], loop: _Loop, known: set[str]) -> list[str]:
+    """The locals that the loop can name, innermost first."""
     declared = (re.match(r"DECL (\S+)", each.text) for each in code[: loop.head])
     later = {each.text for each in code[loop.end :]}
     ended = {each.text for each in code}
     alive = [
         x[1] for x in declared if x and (f"DEAD {x[1]}" in later or f"DEAD {x[1]}" not in ended)
     ]
-    used = (
-        x
-        for each in code[loop.head : loop.end + 1]
-        for x in re.findall(rf"\b{re.escape(function)}::[\w:]+", each.text)
-    )
     automatic = {each.text.split()[1] for each in code if each.text.startswith("DECL ")}
-    return [
-        *reversed(alive),
-        *(name for name in used if name not in automatic),
-        f"{function}::",
-        "",
-    ]
+    inside = " ".join(each.text for each in code[loop.head : loop.end + 1])
+    # Parameters and static variables, of which those that the loop uses hide any others.
+    others = sorted(x for x in known if x.startswith(f"{function}::") and x not in automatic)
+    return [*reversed(alive), *sorted(others, key=lambda name: name not in inside)]
 
 
 def _contract(loop: LoopResult, twin: _Loop, scope: list[str], known: set[str]) -> dict[str, str]:
@@ -132,8 +125,7 @@ def _contract(loop: LoopResult, twin: _Loop, scope: list[str], known: set[str]) 
 
 
 def _symbol(name: str, scope: list[str], known: set[str]) -> str | None:
-    candidates = (each + name if each.endswith(":") or not each else each for each in scope)
-    return next((x for x in candidates if x.rpartition("::")[2] == name and x in known), None)
+    return next((x for x in (*scope, name) if x.rpartition("::")[2] == name and x in known), None)
 
 
 def _expanded(clause: Clause) -> str:
