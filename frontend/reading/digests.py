@@ -139,12 +139,8 @@ def _words_of(code: str) -> Words:
 
 def _with_only(members: frozenset[str], words: Words) -> Words:
     """A struct's declaration less its other members. Anything else stays whole."""
-    if (
-        "{" not in words
-        or "struct" not in words[:3]
-        or "=" in words
-        or ")" in words[: words.index("{")]
-    ):
+    head = words[: words.index("{")] if "{" in words else ()
+    if "struct" not in head or ")" in head or "=" in words or "enum" in words:
         return words
     kept: list[str] = []
     start = depth = 0
