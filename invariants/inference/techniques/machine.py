@@ -7,11 +7,15 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from cloop.invariants import limits
+from cloop.invariants.inference.segments import for_all, index_of, sweep_along
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Store
+from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.semantics.execution import Path
 
 
 def wrapping(view: LoopView) -> Iterator[Candidate]:
@@ -47,12 +51,50 @@ def _greatest_step(view: LoopView, variable: t.Variable, sign: int) -> int | Non
     if back is None:
         return None
     step = t.mul(t.const(sign), t.sub(back.value(variable), head.value(variable)))
+    return _greatest(view, back.path, step, 2**limits.STEP_BITS)
+
+
+def _greatest(view: LoopView, path: Path, value: Term, most: int) -> int | None:
+    """The least bound from 0 to `most` that can be proved."""
 
     def is_at_most(limit: int) -> bool:
-        return view.checker.proves(Obligation(back.path, t.le(step, t.const(limit))))
+        return view.checker.proves(Obligation(path, t.le(value, t.const(limit))))
 
-    bits = range(limits.STEP_BITS + 1)
-    if not is_at_most(2 ** bits[-1]):
+    if not is_at_most(most):
         return None
-    width = bisect_left(bits, True, key=lambda count: is_at_most(2**count))
+    width = bisect_left(range(most.bit_length()), True, key=lambda bits: is_at_most(2**bits))
     return bisect_left(range(2**width), True, key=is_at_most)
+
+
+def stored(view: LoopView) -> Iterator[Candidate]:
+    """The elements that are done lie in a narrower range than their type's, as each result did.
+
+    Any other value than a call's or a variable's can be spelled out instead.
+    """
+    back, repeated = view.visit.back, view.scope.footprint.repeated
+    if back is None or not view.checker.profile.checks_run_time_errors:
+        return
+    actual = {write.statement: write.place for write in view.checker.execution.writes}
+    for write in limits.DESCRIBED_STORES.cut(view.body.iteration.writes):
+        store, place = write.statement, write.place
+        if (
+            not isinstance(store, Store)
+            or store not in repeated
+            or store not in actual
+            or place.path
+        ):
+            continue
+        sweep = sweep_along(view, index_of(view, place.base, place.first))
+        element = t.load(t.var(store.memory), place.base, place.first)
+        kind = t.type_of(element)
+        if sweep is None or not isinstance(kind, t.Integer) or store.value.op != "var":
+            continue
+        value = t.load(back.value(store.memory), actual[store].base, actual[store].first)
+        low, count = kind.cycle
+        claims = []
+        for sign, most in ((-1, -low), (1, low + count - 1)):
+            scaled = t.mul(t.const(sign), value)
+            if most and (end := _greatest(view, back.path, scaled, most - 1)) is not None:
+                claims.append(t.le(t.mul(t.const(sign), sweep.at_k(element)), t.const(end)))
+        if claims:
+            yield Candidate(for_all(sweep.done(), t.and_(*claims)), Role.CONTENTS)
