@@ -1,8 +1,8 @@
 """How much of the real C gets annotated, and how much of that WP proves.
 
-    python -m benchmarks.real_c [--contracts] [--every N] [-v] [NAME...]
+    python -m benchmarks.real_c [--contracts [--apart]] [--every N] [-v] [NAME...]
 
-Each library is annotated in one run, with its headers. WP proves each Nth function that has a
+Each library is annotated in one run, with its headers, unless each file is to be `--apart`. WP proves each Nth function that has a
 clause, and gets 60 seconds for it, or as many as `WP_SECONDS` says.
 """
 
@@ -121,10 +121,12 @@ def examine(
     tally: Counter[str] = Counter()
     options = cloop.Options(include_dirs=group[0].includes, contracts=arguments.contracts)
     inputs = [Input(str(sample.path), options) for sample in group]
-    if arguments.contracts and group[0].library:
+    if arguments.contracts and group[0].library and not arguments.apart:
         beside = sorted(group[0].path.parent.glob("*.h"))
         inputs += [Input(str(path), options, is_implied=True) for path in beside]
-    analyses = list(analyze_files(inputs, Request(is_brief=True), arguments.jobs))
+    runs = [[item] for item in inputs] if arguments.apart else [inputs]
+    request = Request(is_brief=True)
+    analyses = [each for run in runs for each in analyze_files(run, request, arguments.jobs)]
     headers = analyses[len(group) :]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(arguments.keep or scratch, group[0].library)
@@ -163,6 +165,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="only these files or libraries")
     parser.add_argument("--contracts", action="store_true", help="annotate with --contracts")
+    parser.add_argument("--apart", action="store_true", help="give cloop one file at a time")
     parser.add_argument("--every", type=int, default=0, metavar="N", help="default: run no WP")
     parser.add_argument("--keep", help="a folder for the annotated files")
     parser.add_argument("-j", "--jobs", type=int, default=1)

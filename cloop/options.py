@@ -84,7 +84,7 @@ class Shared:
 
     `headers` are the real paths of those that were given. `contracts` stand in them, each with
     the code that it was proved of. The `private` functions must keep theirs out of headers. The
-    `hidden` ones are known to write something, but have no contract that other files see.
+    `hidden` ones are defined in these files and may write, but have no contract that others see.
     """
 
     headers: frozenset[str] = frozenset()

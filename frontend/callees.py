@@ -50,10 +50,13 @@ class Callees:
         routine = self._routine(name)
         return routine.declarations if routine else ()
 
-    def stated(self, name: str) -> set[str]:
-        """The kinds of clause in the function's own contracts."""
-        kinds = {clause.kind for each in self._declarations(name) for clause in each.contract}
-        return kinds | ({"assigns"} if "unknown" in kinds else set())
+    def stated(self, name: str) -> dict[str, str]:
+        """The text of the function's own contracts, by kind of clause."""
+        texts: dict[str, str] = {}
+        for clause in (clause for each in self._declarations(name) for clause in each.contract):
+            kind = "assigns" if clause.kind == "unknown" else clause.kind
+            texts[kind] = texts.get(kind, "") + clause.text
+        return texts
 
     def is_accounted_for(self, name: str) -> bool:
         """Whether a call of it may have known effects, with no contract from cloop."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Callable, Mapping
 
 from cloop.acsl.printer import PRODUCT, Printer
 from cloop.invariants.inference.summaries import Requirement, Summary
@@ -11,12 +12,15 @@ from cloop.invariants.ir.terms import Variable
 from cloop.invariants.loops.scope import Region
 
 
-def contract_clauses(summary: Summary, stated: Collection[str]) -> tuple[str, ...]:
+def contract_clauses(summary: Summary, stated: Mapping[str, str]) -> tuple[str, ...]:
     """Of the kinds that are `stated` already, the user knows best."""
     printer = _printer(summary.is_unchanged)
     listed = dict.fromkeys([*summary.assigned, *map(printer.region, summary.regions)])
     clauses = [] if "assigns" in stated else ["assigns " + (", ".join(listed) or "\\nothing")]
-    if "ensures" not in stated:
+    # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
+    theirs = re.split(r"assigns|,|;|\\from", re.sub(r"[\s@]", "", stated.get("assigns", "")))
+    is_covered = bool(clauses) or all(name.replace(" ", "") in theirs for name in listed)
+    if "ensures" not in stated and is_covered:
         clauses += [f"ensures {printer.text(claim)}" for claim in summary.ensures]
     return tuple(f"{clause};" for clause in clauses)
 

@@ -54,7 +54,7 @@ class Contracts:
             self._callees.assume(name, contract.clauses, contract.header)
             self._framed.add(name)
         elif name in self._shared.hidden and not self._unit.code_of(name):
-            # Frama-C's default for a bare prototype is then known to be false.
+            # Frama-C's default for a bare prototype would be a guess where cloop knows better.
             header = next(iter(self._callees.headers(name)), None)
             self._callees.assume(name, ["assigns ?;"], header)
 
@@ -109,7 +109,7 @@ class Contracts:
         return True
 
     def _clauses(self, name: str, framed: Container[str]) -> tuple[str, ...] | Reason:
-        if name == "main" or {"assigns", "ensures"} <= self._callees.stated(name):
+        if name == "main" or {"assigns", "ensures"} <= self._callees.stated(name).keys():
             return ()
         return self._obstacle(name, framed) or self._summarise(name)
 

@@ -85,7 +85,9 @@ class _File:
                 self._outcomes.pop(name, None)
             is_internal = self._program.callees.is_internal
             code = {
-                x: self._unit.code_of(x) for x in names if self._is_header or not is_internal(x)
+                x: self._unit.code_of(x)
+                for x in self._unit.defined
+                if self._is_header or not is_internal(x)
             }
             links = Links(frozenset(self._contracts.awaited), code)
         looping = (each for each in self._unit.functions if each.name in names or not contracts)

@@ -93,7 +93,7 @@ class Outcomes:
     def _key(self, function: LoweredFunction) -> str:
         model, options = function.model, self._session.options
         if model not in self._keys:
-            stated = sorted(self._session.program.callees.stated(model.name))
+            stated = self._session.program.callees.stated(model.name)
             request = replace(self._request, is_brief=False, requirements=False, processes=1)
             shape = _Describer(model.position.line).text(replace(function, start=model.position))
             parts = options.to, options.closed_forms, options.trace, request, stated, shape

@@ -56,6 +56,12 @@ class _Project:
         headers = (path for path, job in self._jobs.items() if job.input.is_header)
         self._shared = Shared(frozenset(path for path in headers if not self._jobs[path].unread))
         self._done: dict[str, tuple[Analysis, Shared]] = {}
+        self._homes = {
+            name: path
+            for path, job in self._jobs.items()
+            for name in _DEFINED.findall(job.source.text)
+        }
+        self._share(self._shared)
 
     def analyses(self) -> Iterator[Analysis]:
         for wave in self._waves():
@@ -76,7 +82,7 @@ class _Project:
     def _waves(self) -> list[list[str]]:
         """Callees' files first, as far as the bare text tells. That only saves work."""
         texts = {path: job.source.text for path, job in self._jobs.items()}
-        homes = {name: path for path, text in texts.items() for name in _DEFINED.findall(text)}
+        homes = self._homes
         graph = {
             path: sorted({homes[word] for word in re.findall(r"\w+", text) if word in homes})
             for path, text in texts.items()
@@ -125,14 +131,14 @@ class _Project:
             if (header := contract.header or path) in shared.headers
             if contract.clauses and contract.function not in private
         }
-        hidden = [
+        idle = {
             contract.function
             for analysis, _ in self._done.values()
             for contract in analysis.result.contracts
-            if contract.function in analysis.links.code and contract.function not in contracts
-            if contract.clauses and "assigns \\nothing;" not in contract.clauses
-        ]
-        hidden = sorted({*hidden, *private.intersection(shared.hidden)})
+            if "assigns \\nothing;" in contract.clauses and contract.function not in private
+        }
+        foreseen = (name for name, path in self._homes.items() if path not in self._done)
+        hidden = sorted({*defined, *foreseen} - idle - contracts.keys())
         self._shared = Shared(shared.headers, contracts, private, tuple(hidden))
 
     def _changes_for(self, path: str) -> set[str]:

@@ -220,8 +220,9 @@ class _Outcomes:
         result = self._summariser.interface.result
         if result is not None and not self._equate(t.var(result)):
             self._bound(result)
-        for target in limits.ENSURED_VALUES.cut(self._written()):
-            self._equate(target)
+        if not self._summariser.interface.may_free:
+            for target in limits.ENSURED_VALUES.cut(self._written()):
+                self._equate(target)
 
     def _written(self) -> Iterator[Term]:
         for variable in self._view.loop.visible:

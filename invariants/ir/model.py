@@ -202,6 +202,7 @@ class Interface:
     The contract can name what is `visible`. The `lasting` variables outlive a call, and the
     `private` arrays do not. What is `spellable` can be named once its pointer can. `by_value` is
     what the caller copies in. With an `obstacle`, the model may not have all the writes.
+    If it `may_free`, what it wrote may be gone by its end.
     """
 
     visible: tuple[Variable, ...]
@@ -211,6 +212,7 @@ class Interface:
     by_value: frozenset[Variable]
     result: Variable | None
     obstacle: Reason | None
+    may_free: bool = False
 
 
 @dataclass(frozen=True, eq=False)

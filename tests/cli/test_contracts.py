@@ -183,3 +183,29 @@ def test_verify_suggests_what_to_require(cloop):
     ]
     cloop.write("a.c", f"/*@ {' '.join(wanted)} */\n{text}")
     cloop("verify", "--rte", "--wp-timeout", "60", "a.c")
+
+
+@pytest.mark.parametrize("flags", [(), ("--function", "f")])
+def test_a_body_in_another_file_is_no_bare_prototype(cloop, flags):
+    cloop.write("g.c", "int x;\nvoid (*hook)(void);\nvoid g(int i) { x++; hook(); }\n")
+    cloop.write("f.c", f"void g(int);\n{CALLER}")
+    assert "loop assigns" not in cloop("annotate", "--contracts", "f.c", "g.c", *flags).out
+
+
+def test_no_ensures_contradicts_a_frame_that_is_too_narrow():
+    text = "int x, y;\n/*@ assigns {}; */\nvoid g(void) {{ x = 1; y = 1; }}"
+    assert contracts(text.format("x"))["g"].clauses == ()
+    assert "ensures y == 1;" in contracts(text.format("x, y"))["g"].clauses
+
+
+def test_nothing_is_ensured_of_what_may_be_freed():
+    text = "#include <stdlib.h>\nvoid g(int *p) { *p = 1; free(p); }"
+    assert [clause.split()[0] for clause in contracts(text)["g"].clauses] == ["assigns"]
+
+
+def test_a_declaration_that_shares_its_line_gets_its_contract(cloop):
+    cloop.write("a.c", text := f"int x; void g(int v) {{ x = v; }} {CALLER}")
+    cloop("annotate", "-i", "--contracts", "a.c")
+    assert (cloop / "a.c").read_text().startswith("int x; /*@ assigns x; // cloop")
+    cloop("annotate", "--check", "--contracts", "a.c")
+    assert cloop("annotate", "--remove", "a.c").out == text
