@@ -352,6 +352,7 @@ TIMEOUTS_PER_CBMC_RUN = Limit(6, "times `--timeout` for a run of CBMC, which pro
 UNROLLED_INSTANCES = Limit(
     4096, "instances of one clause's quantifiers are as many as SAT can take"
 )
+FREE_INSTANCES = Limit(8, "instances cost so little that a clause is written for checks to come")
 UNASKED_INSTANCES = Limit(256, "instances are as many as a clause that no goal needs may have")
 EVALUATED_SHIFT = Limit(31, "is the greatest count by which a clause shifts, as any `int` allows")
 INLINED_NODES = Limit(

@@ -48,7 +48,8 @@ class Definitions:
         )
         assert function.body is not None
         body = Printer(lambda _: True, self.name, bound=names).text(function.body)
-        return f"logic {integer} {name}({declared}) = {body};"
+        kind = "predicate" if isinstance(function.result, t.Boolean) else f"logic {integer}"
+        return f"{kind} {name}({declared}) = {body};"
 
 
 def free_name(wish: str, is_free: Callable[[str], bool]) -> str:

@@ -24,7 +24,7 @@ _SPACE = _MARGIN + "\r\n"
 _NOT_CODE = re.compile(r""""(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])'|//[^\r\n]*|@""")
 _CLAUSE = re.compile(
     r"\b(?P<qualifier>(?:for\s[\w\s,]+:\s*)?(?:(?:check|admit)\s+)?)"
-    r"(?:loop\s+(?P<kind>[a-z]\w*)|logic\s)"
+    r"(?:loop\s+(?P<kind>[a-z]\w*)|(?:logic|predicate)\s)"
 )
 _OWN_CONTRACT_CLAUSE = re.compile(r"\s*((?:assigns|ensures)\b[^;]*;)[ \t]*")
 _CONTRACT_CLAUSE = re.compile(

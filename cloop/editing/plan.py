@@ -15,7 +15,7 @@ from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")
 _NAME_START = re.compile(r"\b(?!for\b|while\b|do\b)[^\W\d]")
-_DEFINED_NAME = re.compile(r"logic\s[^(={]*?(\w+)\s*[({=]")
+_DEFINED_NAME = re.compile(r"(?:logic|predicate)\s[^(={]*?(\w+)\s*[({=]")
 
 
 @dataclass(frozen=True)

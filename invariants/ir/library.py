@@ -34,6 +34,18 @@ RISING = _recursive("Rising", "an", lambda a, n: t.add(a, n, t.MINUS_ONE))
 
 
 @cache
+def power_of(base: int) -> OwnFunction:
+    """`PowerOf2(n)` holds of 1, 2, 4 and so on. Of the forms tried, WP proves only this."""
+    formal = Variable("n", t.Integer())
+    function = OwnFunction(f"PowerOf{base}", (formal,), t.Boolean(), ((0,),))
+    n, divisor = t.var(formal), t.const(base)
+    smaller = t.apply(function, t.div(n, divisor))
+    is_multiple = t.and_(t.lt(t.ZERO, n), t.eq(t.mod(n, divisor), t.ZERO))
+    function.body = t.and_(t.implies(is_multiple, smaller), t.or_(is_multiple, t.eq(n, t.ONE)))
+    return function
+
+
+@cache
 def array_sum(memory_type: t.Memory, offset_type: t.Offset) -> OwnFunction:
     """`Sum(a, m, n)` adds up `a[m]` to `a[n - 1]`."""
     memory, base = Variable("memory", memory_type), Variable("a", t.Base())

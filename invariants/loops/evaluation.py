@@ -147,8 +147,9 @@ class Evaluation:
             p.op == "mul" and sum(x.op != "const" for x in p.args) > 1 for p in t.subterms(term)
         ):
             return True
+        is_tiny = self._most_instances <= limits.FREE_INSTANCES and not t.mentions(term, "at")
         is_large = self._most_instances > limits.UNASKED_INSTANCES or t.mentions(term, "div", "mod")
-        return t.mentions(term, "forall") and (is_large or self._is_specified)
+        return t.mentions(term, "forall") and (is_large or (self._is_specified and not is_tiny))
 
     @cached_property
     def _is_specified(self) -> bool:

@@ -8,7 +8,7 @@ from tests.differential import layout as c
 from tests.differential.program import ENUMERATORS, MACROS
 from tests.differential.quantifiers import quantified
 
-_TOKEN = re.compile(r"\d+\.\d+|'\\0'|\\?\w+|<==>|==>|\.\.|->|<<|>>|&&|\|\||\^\^|[<>=!]=|\S")
+_TOKEN = re.compile(r"\d+\.\d+|'\\?.'|\\?\w+|<==>|==>|\.\.|->|<<|>>|&&|\|\||\^\^|[<>=!]=|\S")
 _DEFINITION = re.compile(
     r"(?:predicate|logic (?:integer|boolean|real)) (\w+)(?:\{(.*?)\})?(?:\((.*?)\))? =(.*);", re.S
 )
@@ -17,7 +17,7 @@ _LEVELS = (
     ("<==>",), ("==>",), ("||",), ("^^",), ("&&",), ("|",), ("^",), ("&",), _RELATIONS,
     ("<<", ">>"), ("+", "-"), ("*", "/", "%"),
 )  # fmt: skip
-_CONSTANTS = {"\\true": True, "\\false": False, "'\\0'": 0, **ENUMERATORS}
+_CONSTANTS = {"\\true": True, "\\false": False, **ENUMERATORS}
 _BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr", "\\offset")
 _OF_LOCATIONS = {"\\valid": "valid", "\\valid_read": "valid", "\\separated": "separated"}
 _TYPE_WORDS = {word for name in c.INTEGERS for word in name.split()} - {"enum", "colour", "sign"}
@@ -185,8 +185,10 @@ class _Reader:
             return "call", token, tuple(labels), arguments
         if token in _CONSTANTS:
             return "constant", _CONSTANTS[token]
-        if re.fullmatch(r"0|[1-9]\d*", token):
-            return "constant", int(token)
+        if re.fullmatch(r"0|[1-9]\d*|0x[0-9a-f]+", token):
+            return "constant", int(token, 0)
+        if re.fullmatch(r"'.+'", token):
+            return "constant", ord(token[1:-1].encode().decode("unicode_escape"))
         if re.fullmatch(r"\d+\.\d+", token):
             return "constant", Fraction(token)
         raise Unreadable(f"`{token}` means nothing here")

@@ -15,6 +15,7 @@ from cloop.invariants.inference.techniques import (
     bounds,
     counters,
     fitting,
+    halving,
     lagging,
     machine,
     phases,
@@ -44,6 +45,7 @@ SCALAR: tuple[Technique, ...] = (
     bounds.from_measures,
     recurrences.ideal,
     recurrences.closed_forms,
+    halving.powers,
     sampling.equalities,
     lagging.previous_values,
     phases.piecewise,
@@ -59,6 +61,7 @@ MEMORY: tuple[Technique, ...] = (
     arrays.searched,
     stretches.specified,
     stretches.rows,
+    machine.stored,
 )
 
 # Tried first for an open goal, where an array is only described element by element.

@@ -12,6 +12,7 @@ from dataclasses import replace
 from cloop.invariants import limits
 from cloop.invariants.inference.relations import is_listing, relations_among
 from cloop.invariants.inference.techniques.counters import equation
+from cloop.invariants.inference.techniques.halving import carried_over, divided_powers
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Loop, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
@@ -43,6 +44,8 @@ def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
     mentioned = t.leaves(
         *(view.entry.start[v] for v in variables), *steps, *map(t.var, view.body.steady)
     )
+    if scaled := carried_over(view):  # These say more than the entry values, and in fewer words.
+        mentioned = [leaf for leaf in t.leaves(*mentioned, *scaled) if leaf.value != "loop"]
     fixed = [leaf for leaf in mentioned if view.scope.is_fixed(leaf)]
     atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
     if limits.SAMPLED_VARIABLES.exceeded_by(len(atoms)):
@@ -137,11 +140,14 @@ class _Sampler(Machine):
 
 def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
     dice, points, fuel = random.Random(0), [], int(limits.SAMPLING_FUEL)
+    powers, scaled = divided_powers(view), carried_over(view)
     for run in range(limits.SAMPLED_RUNS):
         scale, iterations = RUN_SIZES[run % len(RUN_SIZES)]
         machine = _Sampler(dice, guarded, scale)
         try:
             machine.values = {v: machine.evaluate(start) for v, start in view.entry.start.items()}
+            machine.values |= {v: base ** dice.randint(1, iterations) for v, base in powers.items()}
+            machine.values |= {x.args[0].variable: machine.evaluate(x.args[1]) for x in scaled}
             entry: Values = dict(machine.values)
             for _ in range(iterations):
                 points.append([machine.evaluate(atom, entry=entry) for atom in atoms])

@@ -1,5 +1,3 @@
-// gap: goal: rest_assert
-// gap: goal: rest_ensures
 // variants
 /*@ requires 0 <= a && 0 < b;
     assigns \nothing;
