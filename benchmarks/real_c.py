@@ -2,8 +2,8 @@
 
     python -m benchmarks.real_c [--contracts [--apart]] [--every N] [-v] [NAME...]
 
-Each library is annotated in one run, with its headers, unless each file is to be `--apart`. WP proves each Nth function that has a
-clause, and gets 60 seconds for it, or as many as `WP_SECONDS` says.
+Each library is annotated in one run, with its headers, unless each file is to be `--apart`. WP
+proves each Nth function that has a clause, in 60 seconds or as many as `WP_SECONDS` says.
 """
 
 from __future__ import annotations

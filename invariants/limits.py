@@ -186,6 +186,8 @@ SEARCHED_DEGREE = Limit(
 )
 LINEAR_WORK = Limit(500_000, "units of z3's work for a question, as proofs take far less than that")
 THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question while no goal is open")
+STATEMENT_WORK = Limit(60, "ground facts for each statement of a nest while no goal is open")
+BUDGET_ALLOWANCE = Limit(80, "statements are added to each nest's, so that a small one gets enough")
 PATH_SIZE = Limit(700, "subterms of a path or a claim while no goal is open, as WP is slow on more")
 NONLINEAR_WORK = Limit(
     300_000, "units of z3's work for a nonlinear question, which is proved soon or never"

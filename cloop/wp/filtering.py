@@ -49,7 +49,8 @@ def _proved_contract(contract: Contract, proof: Proof) -> Contract:
     own = (goal for goal in proof.goals if goal.function == contract.function)
     if not contract.clauses or not any(x.is_open and x.title.startswith(kinds) for x in own):
         return contract
-    text = f"left out of `{contract.function}`, whose contract WP did not prove: {' '.join(contract.clauses)}"
+    clauses = " ".join(contract.clauses)
+    text = f"left out of `{contract.function}`, whose contract WP did not prove: {clauses}"
     line, column = (1, 1) if contract.header else (contract.line, contract.column)
     note = Note("wp-unproved", text, line, column, "warning")
     return Contract(contract.function, line, column, skipped=(note,))

@@ -94,7 +94,10 @@ class _Aim:
         around = self.around
         length = sum(1 for _ in statements(around.function.body))
         goals = [
-            g for g in (*around.open_goals, *worded) if g.statement.kind not in RUN_TIME_ERRORS
+            goal
+            for goal in (*around.open_goals, *worded)
+            if goal.statement.kind not in RUN_TIME_ERRORS
+            if not self.runs.break_goal(goal.statement)
         ]
         first, later = self._leads(goals)
         spent = self.checker.solver.work
@@ -102,7 +105,8 @@ class _Aim:
             self._round(stage, first, depth=1 + number // 2)
             around.open_goals = self._still_open(around.open_goals)
             is_urgent = any(map(self._is_promising, around.open_goals))
-            if not is_urgent and not self._has_unproved_statement():
+            statements_left = self._unproved_statements()
+            if not is_urgent and not any(self.runs.holds(*each) for each in statements_left):
                 return
             if limits.AIMED_STATEMENTS.exceeded_by(length):
                 return
@@ -202,7 +206,11 @@ class _Aim:
         return [guess.term for guess in scaffolding.stated(page.view)]
 
     def _has_unproved_statement(self) -> bool:
-        return any(x not in page.proved for page in self.pages for x in self._statements(page))
+        return bool(self._unproved_statements())
+
+    def _unproved_statements(self) -> list[tuple[Loop, Term]]:
+        stated = ((page, term) for page in self.pages for term in self._statements(page))
+        return [(page.view.loop, term) for page, term in stated if term not in page.proved]
 
     def _choose(self, is_worded: bool) -> None:
         unproved = self.around.open_goals

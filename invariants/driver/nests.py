@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
+from cloop.invariants import limits
 from cloop.invariants.driver.store import Ledger, Page
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
-from cloop.invariants.ir.model import Loop
+from cloop.invariants.ir.model import Loop, statements
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.smt.solver import Solver
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
 
@@ -27,20 +29,31 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     )
     with ledger.around.trace.step(visit.loop, "context"):
         ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
+    is_within_budget = _budget(visit.loop, ledger.checker.solver)
     _guess_scalars(pages, ledger)
-    ledger.guess(pages, techniques.INFORMED)
+    if is_within_budget():
+        ledger.guess(pages, techniques.INFORMED)
     if not _win_wagers(pages, ledger, framing):
         return False
     for page in reversed(pages):
         if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
             return False
-    ledger.guess(pages, techniques.MEMORY)
+    if is_within_budget():
+        ledger.guess(pages, techniques.MEMORY)
     for page in pages:
         if not (page.view.loop.given.has_variant or page.view.loop.refusal):
             with page.step("variant"):
-                _find_variant(page, ledger)
+                _find_variant(page, ledger, may_search=is_within_budget())
     ledger.select({page.view.loop: _wanted(page) for page in pages})
     return True
+
+
+def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
+    """With no goal, further searches start only while the nest has work left for its size."""
+    start, size = solver.work, sum(1 for _ in statements(nest.body)) + limits.BUDGET_ALLOWANCE
+    return lambda: (
+        not (solver.is_thrifty and limits.STATEMENT_WORK.exceeded_by((solver.work - start) / size))
+    )
 
 
 def _wanted(page: Page) -> list[Invariant]:
@@ -113,10 +126,11 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
     return True
 
 
-def _find_variant(page: Page, ledger: Ledger) -> None:
+def _find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
     finder = VariantFinder(page.view)
     page.variant = finder.simple()
-    if page.variant is None and not page.view.is_unpromising and finder.is_worth_a_search():
+    may_search = may_search and not page.view.is_unpromising
+    if page.variant is None and may_search and finder.is_worth_a_search():
         with ledger.checker.linear():
             kin = [other for other in _kin(page, ledger) if not other.view.is_unpromising]
             ledger.guess(kin, techniques.FOR_TERMINATION)

@@ -34,7 +34,8 @@ class Transition:
     def _promised(self) -> dict[Term, Term]:
         """The values that callees' contracts give to what their calls would leave unknown."""
         found: dict[Term, Term] = {}
-        for guard in (guard for guard in self.guards if guard.op == "eq"):
+        facts = self.back.path.since() if self.back else []
+        for guard in (fact for fact in facts if fact.op == "eq"):
             symbol, value = guard.args[0], t.substitute(guard.args[1], found)
             reason = self.iteration.why_unknown.get(symbol)
             if reason is not None and reason.code == "call" and symbol not in t.leaves(value):
@@ -80,7 +81,8 @@ class Transition:
     @cached_property
     def guards(self) -> list[Term]:
         """What holds in every iteration that completes."""
-        return [] if self.back is None else self.back.path.since()
+        facts = self.back.path.since() if self.back else []
+        return [part for fact in facts for part in t.literals(t.substitute(fact, self._promised))]
 
     @cached_property
     def conditions(self) -> list[Term]:
