@@ -69,6 +69,9 @@ def counts_of(files: list[dict]) -> Counter[str]:
     for file in files:
         tally["loops changed"] += len(file["loops"]) + len(file["edited"])
         tally["loops that lost something"] += sum(x["lost_something"] for x in file["loops"])
+        tally.update(
+            x["code"] for x in file["messages"] if x["code"] in ("internal-error", "timeout")
+        )
         tally.update(f"new {finding['code']}" for finding in file["findings"])
         tally.update(f"fixed {finding['code']}" for finding in file["fixed"])
     return +tally

@@ -22,7 +22,7 @@ from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Program
 from cloop.frontend.running.search import LINT_RUN_FUEL, Search, Trial
-from cloop.frontend.running.values import Address, Site, Source, Stop, Value, plain
+from cloop.frontend.running.values import Address, Site, Stop, Value, plain
 from cloop.invariants import limits
 
 _ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
@@ -46,9 +46,9 @@ class _Watcher(Machine):
         self.touched: dict[str, tuple[int, int]] = {}
         self.fences: dict[str, tuple[int, int]] = {}
 
-    def forget(self, pointer: Value, source: Source = Source.FOREIGN) -> None:
-        if not (self.compares and type(pointer) is Address and pointer.block.pointer):
-            super().forget(pointer, source)
+    def forget(self, *pointers: Value) -> None:
+        given = (self.compares and type(x) is Address and x.block.pointer for x in pointers)
+        super().forget(*(x for x, is_kept in zip(pointers, given, strict=True) if not is_kept))
 
     def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
         block = pointer.block if type(pointer) is Address else None
