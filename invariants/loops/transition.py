@@ -39,7 +39,7 @@ class Transition:
             symbol, value = guard.args[0], t.substitute(guard.args[1], found)
             reason = self.iteration.why_unknown.get(symbol)
             if reason is not None and reason.code == "call" and symbol not in t.leaves(value):
-                found[symbol] = value
+                found.setdefault(symbol, value)
         return found
 
     @cached_property
