@@ -19,7 +19,7 @@ class Bug:
     before an access, and of an endless loop the one that repeats, or else the first ones.
     """
 
-    code: Literal["out-of-bounds", "endless-loop"]
+    code: Literal["out-of-bounds", "endless-loop", "access-widened"]
     function: str
     line: int
     column: int

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Final
 
 from cloop.analysis.differences import Difference
 from cloop.analysis.linting import _bug
@@ -16,7 +16,7 @@ from cloop.frontend.running.findings import findings
 from cloop.frontend.running.widening import WatchedProgram, widened
 from cloop.results import Note
 
-_WIDENED: Any = "access-widened"
+_WIDENED: Final = "access-widened"
 
 
 def compare_runs(

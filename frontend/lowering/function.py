@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from pycparser import c_ast
 
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.constants import ConstantNames
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import OwnContract
@@ -135,6 +136,7 @@ def _interface(
         direct("parameter"),
         result,
         context.draft.unseen_writes,
+        libc.HEAP in context.library_objects,
     )
 
 

@@ -162,9 +162,15 @@ class Unit:
             return None
         line, index = self._places.line(chunk.start), self._outline.chunks.index(chunk)
         earlier = (c for c in self._outline.chunks[index - 1 : index] if c in self._start_of)
-        if any(self._places.line(other.end - 1) >= line for other in earlier):
-            return None
         position = self._places.line_start(line)
+        if any(self._places.line(other.end - 1) >= line for other in earlier):
+            # The text must spell out what precedes it on the line, with no macro.
+            code = self._expansion.code
+            before = MARKER.sub("", code[code.rfind("\n", 0, chunk.start) : chunk.start])
+            spaced = r"\s*".join(["", *map(re.escape, "".join(before.split())), ""])
+            if not (found := re.match(spaced, self._places.code_line(line))):
+                return None
+            position = Position(line, found.end() + 1)
         offset, last = self._lines.offset(position), self._places.line(chunk.body or chunk.end - 1)
         words = _WORD.findall(" ".join(map(self._places.code_line, range(line, last + 1))))
         adjacent = self._scan.annotations_before(offset)

@@ -185,6 +185,13 @@ def holds_union(ctype: CType) -> bool:
     return isinstance(ctype, Record) and ctype.members.holds_union
 
 
+def holds_long_double(ctype: CType) -> bool:
+    if isinstance(ctype, Record):
+        return any(holds_long_double(member.ctype) for member in ctype.members.fields or ())
+    is_wide = isinstance(ctype, Float) and ctype.bits > 64
+    return holds_long_double(ctype.element) if isinstance(ctype, Array) else is_wide
+
+
 def spelling(ctype: CType) -> str:
     match ctype:
         case Int(name=name) | Float(name=name):

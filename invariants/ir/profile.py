@@ -36,6 +36,8 @@ class Profile:
     # What it proves
     aborts_on_wide_cases: bool = False
     """It gives up the whole file at a `case` of 2^63 or more."""
+    aborts_on_wide_floats: bool = False
+    """It does so, too, at a pointer cast between types that hold a `long double`."""
     needs_shift_hints: bool = False
     """It sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
     masks_signed_values: bool = True
@@ -76,6 +78,7 @@ WP = Profile(
     subtracts_arrays=False,
     orders_aggregates=False,
     aborts_on_wide_cases=True,
+    aborts_on_wide_floats=True,
     needs_shift_hints=True,
     masks_signed_values=False,
     proves_remainders_of_products=False,

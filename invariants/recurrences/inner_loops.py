@@ -95,12 +95,12 @@ class InnerLoops:
         checker = self._view.checker
         real = checker.execution.visits.get(visit.loop)
         if (found := self._distance(visit)) is None:
-            return self.unknown(visit, "rounds")
+            return self.stand_in(visit, "rounds")
         distance, is_bound = found
         same = real and self._distance(real)
         if real and same and checker.proves(Obligation(real.entry.path, t.le(t.ZERO, same[0]))):
             return distance
-        return t.maximum(t.ZERO, distance) if is_bound else self.unknown(visit, "rounds")
+        return t.maximum(t.ZERO, distance) if is_bound else self.stand_in(visit, "rounds")
 
     def _distance(self, visit: Visit) -> tuple[Term, bool] | None:
         """How far the only test is from failing, if each iteration takes off 1.
@@ -133,7 +133,7 @@ class InnerLoops:
                     return test if test in visit.back.path.since(visit.head.path) else None
         return None
 
-    def unknown(self, visit: Visit, kind: Literal["rounds", "power"]) -> Term:
+    def stand_in(self, visit: Visit, kind: Literal["rounds", "power"]) -> Term:
         """It is as young as the loop, so that a loop around it does not take it for a constant."""
         like = Variable(kind, t.Integer())
         name = f"{kind}#{len(self.inputs)}"
@@ -156,7 +156,7 @@ class _Powers:
         factors += ((f"1/{p}", int(count)) for p, count in content.q.factor_smooth())
         for factor, count in [*factors, ("-1", int(content < 0))]:
             if count and factor not in self._known:
-                self._known[factor] = self._loops.unknown(self._visit, "power")
+                self._known[factor] = self._loops.stand_in(self._visit, "power")
             yield from (self._known[factor] for _ in range(count))
 
 
