@@ -12,6 +12,7 @@ from cloop.frontend.running.values import (
     ANY,
     Address,
     Drift,
+    Ray,
     Scalar,
     Stop,
     Traced,
@@ -61,6 +62,8 @@ def apply(op: str, a: Value, b: Value) -> Value:
         return OPERATORS[op](a, b)
     if type(a) is Drift or type(b) is Drift:
         return _drifted(op, a, b)
+    if type(a) is Ray and op in "+-" and type(b) in _NUMBERS and math.isfinite(b):
+        return Ray(OPERATORS[op](a.at, b), a.sign)
     x, y = plain(a), plain(b)
     if type(x) not in _NUMBERS or type(y) not in _NUMBERS:
         return ANY
@@ -141,6 +144,9 @@ def fit(value: Value, scalar: Scalar, wraps: bool = True) -> Value:
         if inner is value.value:
             return value
         return ANY if inner is ANY else Traced(inner, value.slopes)
+    if kind is Ray:  # Rounding keeps the order.
+        at = _rounded(value.at, scalar.size) if scalar.is_float else ANY
+        return ANY if at is ANY else Ray(at, value.sign)
     if scalar.is_float:
         return _rounded(value, scalar.size) if kind in _NUMBERS else ANY
     if kind is int:

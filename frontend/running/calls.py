@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
@@ -29,6 +30,11 @@ from cloop.frontend.typing.types import (
 if TYPE_CHECKING:
     from cloop.frontend.running.expressions import Expressions
     from cloop.frontend.running.program import Program
+
+_FATAL = re.compile(
+    "die|err|fail|fatal|panic|abort|exit|quit|halt|trap|throw|raise|assert|bug|overflow",
+    re.IGNORECASE,
+)
 
 
 def compile_call(expressions: Expressions, node: Any, is_used: bool) -> Operand:
@@ -141,6 +147,7 @@ def _call_out(
         machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
         may_not_return = result == VOID and name not in program.returning
         machine.last_call_out = machine.fuel if may_not_return else None
+        machine.sounds_fatal = bool(_FATAL.search(name))
     if isinstance(result, Array) or not isinstance(result, Int | Pointer):
         return ANY
     return machine.draw(f"{name}()", Source.FOREIGN, machine.shapes.scalar(result), machine.usual)

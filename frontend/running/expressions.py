@@ -13,7 +13,7 @@ from cloop.frontend.running.arithmetic import RELATIONS, fit
 from cloop.frontend.running.calls import compile_call
 from cloop.frontend.running.operands import Operand, Place, constant, folded, stop, unknown
 from cloop.frontend.running.places import Places
-from cloop.frontend.running.values import ANY, Code, Frame, Site, Stop, Value
+from cloop.frontend.running.values import ANY, Code, Frame, Site, Stop, Value, inputs_of, plain
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import Resolver, is_string
 from cloop.frontend.typing.scope import Enumerator, Routine, Scope
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cloop.frontend.running.program import Program
 
 STEPS = {"++": "+", "--": "-", "p++": "+", "p--": "-"}
+_PAST_A_BYTE = 2**8
 
 
 class Expressions:
@@ -91,7 +92,7 @@ class Expressions:
     def _guarded(self, code: Code) -> Code:
         def guarded(frame: Frame) -> None:
             code(frame)
-            self.machine.leave_branch()
+            self.machine.leave_branch(code)
 
         return guarded
 
@@ -106,7 +107,10 @@ class Expressions:
             case c_ast.BinaryOp(op="&&" | "||"):
                 return self._junction(node)
             case c_ast.BinaryOp():
-                return self._binary(node.op, self.value(node.left), self.value(node.right), node)
+                left, right = self.value(node.left), self.value(node.right)
+                if self.in_guard and node.op in ("<", "<=") and isinstance(node.left, c_ast.ID):
+                    right = self._bound(left.ctype, right, node)
+                return self._binary(node.op, left, right, node)
             case c_ast.UnaryOp():
                 return self._unary(node)
             case c_ast.Assignment():
@@ -162,6 +166,24 @@ class Expressions:
         is_fixed = left.constant is not None or right.constant is not None or not self.in_loop
         vouches = op in RELATIONS and is_fixed and (op == "==" or not self.in_guard)
         return self.operations.binary(op, left, right, self.site(node, vouches))
+
+    def _bound(self, counter: CType, bound: Operand, node: c_ast.BinaryOp) -> Operand:
+        """A parameter that is wider than the byte which counts up to it may be out of its reach."""
+        is_byte = isinstance(counter, Int) and counter.bits == 8 and not counter.is_bool
+        if not is_byte or not isinstance(node.right, c_ast.ID) or bound.constant is not None:
+            return bound
+        machine, site, name = self.machine, self.site(node), node.right.name
+
+        def code(frame: Frame) -> Value:
+            value, given = bound.code(frame), machine.inputs.get(name)
+            is_new = site not in machine.reached  # Once is enough, and each test costs fuel.
+            if is_new and given and given.high >= _PAST_A_BYTE and inputs_of(value) == [given]:
+                machine.reached.add(site)
+                if plain(machine.compare("==", value, _PAST_A_BYTE, site)):
+                    machine.too_wide.add(given)
+            return value
+
+        return Operand(bound.ctype, code)
 
     def _junction(self, node: Any) -> Operand:
         left, right, decides = self.value(node.left), self.value(node.right), node.op == "||"

@@ -20,6 +20,12 @@ def leaves(statement: Any) -> bool:
     return isinstance(statement, c_ast.Break | c_ast.Return | c_ast.Goto)
 
 
+def ends_in_call(statement: Any) -> bool:
+    while isinstance(statement, c_ast.Compound) and statement.block_items:
+        statement = statement.block_items[-1]
+    return isinstance(statement, c_ast.FuncCall)
+
+
 def assigned(nodes: list[Any]) -> Iterator[Any]:
     for node in nodes:
         if isinstance(node, c_ast.Assignment):

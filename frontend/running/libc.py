@@ -26,7 +26,8 @@ from cloop.frontend.running.values import (
 
 # What a function returns where no declaration says so, if not an `int`.
 RESULTS = {"strlen": "size"} | dict.fromkeys(
-    ("malloc", "calloc", "realloc", "alloca", "strdup", "memcpy", "memmove", "memset"), "pointer"
+    ("malloc", "calloc", "realloc", "alloca", "strdup", "memcpy", "memmove", "memset", "fopen"),
+    "pointer",
 )
 # In the order of glibc's bits.
 _CLASSES = {

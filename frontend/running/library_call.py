@@ -98,9 +98,10 @@ class Call:
             for at in range(offset, offset + known(size), unit.size):
                 block.store(at, unit.size, value)
 
-    def draw(self, low: int, high: int, usual: int | None = None) -> Value:
+    def draw(self, low: int, high: int, usual: int | None = None, what: str = "") -> Value:
+        """The call's result, unless `what` names something else that it gives."""
         usual = self.machine.usual if usual is None else usual
-        return self.machine.number(f"{self.name}()", Source.WORLD, low, high, usual)
+        return self.machine.number(f"{what}{self.name}()", Source.WORLD, low, high, usual)
 
     def allocate(self, size: Value, fill: Value = ANY) -> Value:
         if not 0 <= known(size) <= LARGEST_BLOCK:

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import inf
 from typing import Any, TypeAlias
 
 from cloop.frontend.running.arithmetic import apply
-from cloop.frontend.running.intent import counts
 from cloop.frontend.running.machine import Fault, Lookahead, Machine
 from cloop.frontend.running.memory import Block
 from cloop.frontend.running.values import (
@@ -23,6 +23,7 @@ from cloop.frontend.running.values import (
     Drift,
     Frame,
     Input,
+    Ray,
     Site,
     Stop,
     Traced,
@@ -47,7 +48,7 @@ _Cell: TypeAlias = tuple[Block | None, int]
 class Loop:
     """The steps `head` to `end` of `steps`. Its current `Visit` is in the frame at `slot`.
 
-    One that is not `meant_to_end` is never a fault.
+    One that is not `meant_to_end` is never a fault, nor is one that calls out unless it `counts`.
     """
 
     site: Site
@@ -57,6 +58,7 @@ class Loop:
     head: int = 0
     end: int = 0
     meant_to_end: bool = True
+    counts: bool = False
     variables: dict[str, Code] = field(default_factory=dict)
 
 
@@ -86,12 +88,16 @@ class Visit:
 
 @dataclass(eq=False)
 class Endless(Fault):
-    """`causes` went into what each round computes anew, and `tested` into its tests."""
+    """`causes` went into what each round computes anew, and `tested` into its tests.
+
+    If it `cycles`, a test sees several values in turn.
+    """
 
     site: Site
     causes: list[Input]
     tested: list[Input]
     drifts: bool
+    cycles: bool
     overflows: bool
     calls_out: bool
 
@@ -163,6 +169,9 @@ def _trend(values: list[Value]) -> Value:
     if all(type(v) is Address and (v.block, v.extent) == (now.block, now.extent) for v in values):
         offset = _trend([value.offset for value in values])
         return ANY if offset is ANY else Address(now.block, offset, now.extent)
+    if all(type(value) is float for value in values):
+        sign = 1 if now > values[1] else -1
+        return Ray(now, sign) if all((a - b) * sign > 0 for a, b in pairwise(values)) else ANY
     if any(type(plain(value)) is not int for value in values):
         return ANY
     step = plain(now) - plain(values[1])
@@ -179,6 +188,9 @@ def _weakened(claim: Value, after: Value) -> Value:
         if offset is claim.offset:
             return claim
         return ANY if offset is ANY else replace(claim, offset=offset)
+    if type(claim) is Ray:
+        is_alike = type(after) is Ray and after.sign == claim.sign
+        return claim if is_alike and (after.at - claim.at) * claim.sign >= 0 else ANY
     if type(claim) is not Drift:
         if type(after) is Drift and not after.step and after.until == inf:
             after = after.at
@@ -195,7 +207,7 @@ def _after(claim: Value, rounds: int) -> Value:
     if type(claim) is Address:
         return replace(claim, offset=_after(claim.offset, rounds))
     if type(claim) is not Drift:
-        return claim
+        return ANY if type(claim) is Ray else claim
     return apply("+", claim.at, rounds * claim.step) if rounds < claim.until else ANY
 
 
@@ -241,15 +253,19 @@ class _Leap:
         if not never_ends:
             return True
         calls_out = machine.calls_out > calls
-        if not visit.loop.meant_to_end or (calls_out and not counts(visit.loop.guard)):
+        if not visit.loop.meant_to_end or (calls_out and not visit.loop.counts):
             raise Stop
+        seen = {(site, gap.value, *gap.slopes) for site, gap in machine.tests[tests:]}
+        cycles = self._period > 1 and len(seen) > len({each[0] for each in seen})
+        if ahead.chases or (cycles and any(each.is_element for each in tested)):
+            raise Stop  # Real links have no cycle, and a real table has a free slot.
         values = [c.at if type(c) is Drift else c for c in self._claims.values()]
         values += [value.offset for value in values if type(value) is Address]
         drifts = ahead.doom < inf or ahead.horizon < inf
         causes = inputs_of(*(value for value in values if type(value) is Traced))
         causes = [each for each in tested if drifts or each in causes]
         overflows = ahead.doom <= ahead.horizon and ahead.doom < inf
-        raise Endless(visit.loop.site, causes, tested, drifts, overflows, calls_out)
+        raise Endless(visit.loop.site, causes, tested, drifts, cycles, overflows, calls_out)
 
     def _has_landed_before(self) -> bool:
         """Whether the whole state is one that an earlier leap ended in, with no input since."""

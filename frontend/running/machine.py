@@ -19,6 +19,7 @@ from cloop.frontend.running.values import (
     Drift,
     Extent,
     Input,
+    Ray,
     Scalar,
     Site,
     Source,
@@ -81,13 +82,15 @@ class Overrun(Fault):
 class Lookahead:
     """A round that stands for all rounds before `horizon`. A tested value overflows at `doom`.
 
-    Tests of unknown values take the `guesses` in turn, and then are false.
+    Tests of unknown values take the `guesses` in turn, and then are false. It `chases` if made-up
+    elements say which made-up elements to read.
     """
 
     horizon: float = inf
     doom: float = inf
     guesses: list[bool] = field(default_factory=list)
     guessed: int = 0
+    chases: bool = False
 
     def rely_on(self, drift: Drift, rounds: float) -> None:
         self.horizon = min(self.horizon, rounds, drift.until if drift.wraps else inf)
@@ -105,7 +108,8 @@ class Machine:
 
     `tests` has the two sides' difference in each test of inputs, and `margins` the room at each
     such access. An input is `vouched` for if it stands at a limit that the code itself sets.
-    A run that `is_blind` ends where it would test an argument.
+    A run that `is_blind` ends where it would test an argument. A bound is `too_wide` for the byte
+    that counts up to it. No fault counts while a branch is `unsure` to have returned.
     """
 
     def __init__(self, shapes: Shapes) -> None:
@@ -124,7 +128,9 @@ class Machine:
         self.blocks: dict[Block, None] = {}
         self.statics: dict[Hashable, Block] = {}
         self.ahead: Lookahead | None = None
-        self.recording = self.is_blind = False
+        self.too_wide: set[Input] = set()
+        self.unsure: set[Hashable] = set()
+        self.recording = self.is_blind = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
         self._draws: Counter[str] = Counter()
@@ -135,10 +141,18 @@ class Machine:
         if self.fuel < 0:
             raise Stop
 
-    def leave_branch(self) -> None:
-        """A branch that ends in a call out of the file may be an error's, which does not return."""
-        if self.last_call_out is not None and self.last_call_out - self.fuel <= _STEPS_TO_RETURN:
+    def leave_branch(self, choice: Hashable) -> None:
+        """A branch that ends in a call out of the file may be an error's, which does not return.
+
+        It is no error's if every run takes it, and the same `choice` later goes the other way.
+        """
+        if self.last_call_out is None or self.last_call_out - self.fuel > _STEPS_TO_RETURN:
+            self.unsure.discard(choice)
+        elif self.tests or self.ahead or self.sounds_fatal:
             raise Stop
+        else:
+            self.unsure.add(choice)
+            self.last_call_out = None
 
     def trusts(self, each: Input) -> bool:
         return (each.source is Source.WORLD and not each.is_pointer) or each in self.vouched
@@ -189,13 +203,15 @@ class Machine:
         block.escaped = not ctype.target.const
         return Address(self.allocate(block))
 
-    def filler(self, source: Source) -> Any:
+    def filler(self, source: Source, is_word: bool = False) -> Any:
         def fill(block: Block, offset: int, scalar: Scalar) -> Value:
             try:
                 name = block.name + self.shapes.designator(block.ctype, offset)
             except Stop:
                 name = f"{block.name}+{offset}"
             name, index = name.replace("[0].", "->"), offset // scalar.size
+            if is_word and scalar.size == 1:
+                return self.number(name, source, ord("!"), 127, _LETTER)
             if block.length is not None and 0 <= index <= plain(block.length):
                 is_end = index == plain(block.length)
                 return 0 if is_end else self.number(name, source, 1, 127, _LETTER)
@@ -222,6 +238,9 @@ class Machine:
     def compare(self, op: str, a: Value, b: Value, site: Site) -> Value:
         if a is ANY or b is ANY:
             return ANY
+        if type(a) is Ray or type(b) is Ray:
+            is_past = type(a) is Ray and type(b) in (int, float) and (a.at - b) * a.sign > 0
+            return int(RELATIONS[op](a.at, b)) if is_past else ANY
         if type(a) not in _NUMBERS or type(b) not in _NUMBERS:
             return self._compare_pointers(op, a, b, site)
         gap = apply("-", a, b)
@@ -305,6 +324,8 @@ class Machine:
             return ANY
         block = pointer.block
         value = block.load(offset, scalar)
+        if self.ahead and any(each.is_element for each in inputs_of(pointer.offset)):
+            self.ahead.chases |= any(each.source is not Source.WORLD for each in inputs_of(value))
         if offset is pointer.offset or block.pointer:
             return value
         return tainted(value, pointer.offset)

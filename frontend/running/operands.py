@@ -10,7 +10,6 @@ from typing import NoReturn
 
 from cloop.frontend.running.arithmetic import (
     OPERATORS,
-    ORDERINGS,
     RELATIONS,
     apply,
     fit,
@@ -226,7 +225,7 @@ class Operations:
 
     def compare(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
         ctype = self._model.common(left.ctype, right.ctype)
-        if op in ORDERINGS and (outcome := _by_types(op, left, right, ctype)) is not None:
+        if (outcome := _by_types(op, left, right, ctype)) is not None:
             effects = unknown(ctype, left, right).code
             return folded(self._model.integer, lambda f: effects(f) and outcome, left, right)
         if ctype != UNKNOWN:
@@ -272,7 +271,7 @@ class Operations:
 
 
 def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | None:
-    """The outcome of an ordering that no value can change, as `u >= 0`."""
+    """The outcome of a comparison that no value can change, as `u >= 0` or `byte != EOF`."""
     ends = []
     for side in left, right:
         if not isinstance(side.ctype, Int) or not isinstance(common, Int):
@@ -281,6 +280,8 @@ def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | No
         ends.append((own.low, own.high) if side.constant is None else (side.constant,))
         if not all(map(common.holds, ends[-1])):
             return None
+    if op in ("==", "!=") and ends[0][0] <= ends[1][-1] and ends[1][0] <= ends[0][-1]:
+        return None
     outcomes = {RELATIONS[op](a, b) for a in ends[0] for b in ends[1]}
     return int(outcomes.pop()) if len(outcomes) == 1 else None
 

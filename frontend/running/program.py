@@ -95,6 +95,18 @@ class Program:
         """The functions that the file expects to return, as it goes on after a call of them."""
         return {name for f in self.words for name in _CALL_AND_MORE.findall(self.unit.code_of(f))}
 
+    @cached_property
+    def before_main(self) -> set[str]:
+        """The functions that constructors may run."""
+        has_table = re.search(r"init_array|\.ctors", self.unit.own_code)
+        first = (
+            name
+            for name in self.words
+            if (has_table and name != "main")
+            or any("constructor" in each.attributes for each in self.unit.declarations(name))
+        )
+        return {name for each in first for name in self.reach(each)}
+
     def reach(self, name: str) -> set[str]:
         """The functions that a call of this one may lead to, and itself."""
         if name not in self._reach:
@@ -166,7 +178,7 @@ class _Static:
         self._program, self._symbol, self._writers = program, symbol, writers
         self.ctype = symbol.ctype
         self._initialiser: Initialiser | None = None
-        self._is_known = symbol.is_defined
+        self._is_known = symbol.is_defined and program.before_main.isdisjoint(writers)
         self._constant: Block | None = None
 
     def compile(self, scope: Scope) -> None:

@@ -97,7 +97,7 @@ class Search:
                 self._contract.assume(names)
                 function.call([value for value, _ in names.values()])
         except Fault as fault:
-            return fault
+            return None if machine.unsure else fault
         except (Stop, RecursionError):
             pass
         return None
@@ -129,7 +129,7 @@ class Search:
             seen = len(self._seen)
             trial = heapq.heappop(queue)[-1]
             fault = self.run(trial, LINT_RUN_FUEL)
-            if machine.fuel < 0 and not machine.tests:
+            if machine.fuel < 0 and (machine.too_wide or not machine.tests):
                 fault = self.run(trial, LINT_FIXED_FUEL)
                 fuel = 0
             fuel -= LINT_RUN_FUEL - machine.fuel
@@ -217,12 +217,15 @@ class Search:
     def _may_excuse(self, each: Input, fault: Endless) -> bool:
         if not each.is_argument:
             return each.source is not Source.WORLD  # The loop may wait for it to change.
+        if each in self._machine.too_wide and fault.drifts and not fault.overflows:
+            return False
         is_cause = each in fault.causes
         if fault.calls_out or (is_cause and each.source is Source.STRUCTURE):
             return True
         if self._machine.trusts(each) or each.is_pointer or (each.is_text and not is_cause):
             return False
-        return fault.drifts or each.source is Source.STRUCTURE or each.value < _ORDINARY
+        moves = fault.drifts or fault.cycles
+        return moves or each.source is Source.STRUCTURE or each.value < _ORDINARY
 
     def _verdict(self, site: Site, suspicion: _Suspicion) -> Trial | None:
         if suspicion.local_proof or self._is_static:

@@ -14,7 +14,7 @@ from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
 from cloop.frontend.running.expressions import Expressions
 from cloop.frontend.running.initialisers import Initialiser
-from cloop.frontend.running.intent import is_meant_to_end, is_work, leaves
+from cloop.frontend.running.intent import counts, ends_in_call, is_meant_to_end, is_work, leaves
 from cloop.frontend.running.loops import Loop, Step, Visit, arrive
 from cloop.frontend.running.operands import Operand, stop
 from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
@@ -62,6 +62,7 @@ class Statements:
         self._break = self._continue = _Label()
         self._cases: list[tuple[Any, _Label]] = []
         self._loop: Loop | None = None
+        self._condition: Any = None
 
     def finish(self) -> None:
         self.steps.append(lambda _: RETURN)
@@ -118,13 +119,14 @@ class Statements:
                 label = self._labels.setdefault(node.name, _Label())
                 if node.name in self._repeated:
                     self._label_loops[node.name] = self._open_loop(node, None, label)
+                    self._condition = None
                 else:
                     self._place(label)
                 self.statement(node.stmt)
             case c_ast.Goto():
                 self._jump(self._labels.setdefault(node.name, _Label()))
                 if loop := self._label_loops.get(node.name):
-                    loop.end = len(self.steps)
+                    loop.end, loop.counts = len(self.steps), counts(self._condition)
             case c_ast.Break() | c_ast.Continue():
                 self._jump(self._break if isinstance(node, c_ast.Break) else self._continue)
             case c_ast.Return():
@@ -244,17 +246,21 @@ class Statements:
         otherwise, end = _Label(), _Label()
         exit_of = self._loop if leaves(node.iftrue) or leaves(node.iffalse) else None
         self._branch(node.cond, False, otherwise, exit_of)
-        self._arm(node.iftrue)
-        if node.iffalse:
+        outer, self._condition = self._condition, node.cond
+        self._arm(node.iftrue, node)
+        has_else = node.iffalse or ends_in_call(node.iftrue)
+        if has_else:
             self._jump(end)
         self._place(otherwise)
-        self._arm(node.iffalse)
+        if has_else:
+            self._arm(node.iffalse, node)
         self._place(end)
+        self._condition = outer
 
-    def _arm(self, node: Any) -> None:
+    def _arm(self, node: Any, choice: c_ast.If) -> None:
         self.statement(node)
-        if node and not leaves(node):
-            self.emit(lambda _: self._machine.leave_branch())
+        if not leaves(node):
+            self.emit(lambda _: self._machine.leave_branch(choice))
 
     def _switch(self, node: Any) -> None:
         expressions, machine = self.expressions, self._machine
@@ -323,7 +329,7 @@ class Statements:
 
     def _open_loop(self, node: Any, guard: Any, head: _Label) -> Loop:
         expressions, machine, slot = self.expressions, self._machine, self._places.new_slot()
-        loop = Loop(expressions.site(node), guard, self.steps, slot)
+        loop = Loop(expressions.site(node), guard, self.steps, slot, counts=counts(guard))
         for name in dict.fromkeys(n.name for n in walk([node]) if isinstance(n, c_ast.ID)):
             symbol = expressions.scope.find(name)
             is_local = isinstance(symbol, Object) and symbol.is_automatic

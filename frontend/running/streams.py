@@ -9,11 +9,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from cloop.frontend.running.arithmetic import apply, moved
+from cloop.frontend.running.arithmetic import apply, fit, moved
 from cloop.frontend.running.library_call import Call
+from cloop.frontend.running.memory import Block
 from cloop.frontend.running.values import (
     ANY,
+    NOT_NULL,
     Address,
+    Scalar,
     Source,
     Stop,
     Value,
@@ -94,7 +97,7 @@ def _write(call: Call, buffer: int, factors: tuple[int, ...]) -> Value:
     return call.arguments[factors[-1]]
 
 
-def _receive(call: Call, target: Value, size: Value, spare: int = 0) -> None:
+def _receive(call: Call, target: Value, size: Value, spare: int = 0, is_word: bool = False) -> None:
     """All the bytes asked for arrive. The last `spare` ones are zero."""
     machine = call.machine
     offset = machine.check(target, size, call.site, True)
@@ -103,7 +106,18 @@ def _receive(call: Call, target: Value, size: Value, spare: int = 0) -> None:
         return
     block, end = target.block, offset + known(size)
     kept = {at: cell for at, cell in block.cells.items() if at + cell[0] <= offset or at >= end}
-    block.reset(machine.filler(Source.WORLD))
+    earlier, arrived = block.fill, machine.filler(Source.WORLD, is_word)
+    if earlier is ANY:
+        earlier = machine.filler(Source.WORLD)
+
+    def fill(block: Block, at: int, scalar: Scalar) -> Value:
+        if offset <= at < end:
+            return arrived(block, at, scalar)
+        if callable(earlier):
+            return earlier(block, at, scalar)
+        return fit(0, scalar) if earlier == 0 else ANY
+
+    block.reset(fill)
     block.cells = kept | dict.fromkeys(range(end - spare, end), (1, 0))
 
 
@@ -138,13 +152,41 @@ def _scanf(call: Call, first: int) -> Value:
             rank = {"hh": 1, "h": 2, "": 3}.get(size, 4 + (size == "ll"))
             scalar = machine.shapes.scalar(model.of_rank(rank, kind in "di"))
             most = 8 ** int(width) - 1 if width else scalar.high
-            value = call.draw(0 if width else scalar.low, min(most, scalar.high))
+            value = call.draw(
+                0 if width else scalar.low, min(most, scalar.high), what="a number from "
+            )
             machine.store(target, scalar.size, value, call.site)
         elif kind == "s" and not size:
-            _receive(call, target, apply("+", call.draw(1, int(width or 2**16)), 1), spare=1)
+            length = call.draw(1, int(width or 2**16), what="the length of a word from ")
+            _receive(call, target, apply("+", length, 1), spare=1, is_word=True)
         else:
             machine.forget(target)
-    return tainted(len(wanted), call.draw(0, 0))
+    return call.draw(len(wanted), len(wanted))
+
+
+def _fopen(call: Call) -> Value:
+    _output(call)
+    is_open = call.machine.number(f"{call.name}(){NOT_NULL}", Source.WORLD, 0, 1, 1)
+    if is_open is ANY or not plain(is_open):
+        return is_open
+    return Address(Block(f"{call.name}()", None, pointer=is_open))
+
+
+def _ungetc(call: Call) -> Value:
+    call.machine.has_pushed_back = True
+    return ANY
+
+
+def _from_stream(model: Callable[[Call], Value]) -> Callable[[Call], Value]:
+    """After `ungetc`, what a stream gives is no longer the world's to choose."""
+
+    def read(call: Call) -> Value:
+        if not call.machine.has_pushed_back:
+            return model(call)
+        call.machine.forget(*call.arguments)
+        return ANY
+
+    return read
 
 
 STREAMS: dict[str, Callable[[Call], Value]] = {
@@ -158,10 +200,12 @@ STREAMS: dict[str, Callable[[Call], Value]] = {
     "fwrite": partial(_write, buffer=0, factors=(1, 2)),
     "write send": partial(_write, buffer=1, factors=(2,)),
     "rand random lrand48": lambda call: call.draw(0, 2**31 - 1),
-    "getchar getc fgetc": lambda call: call.draw(-1, 255, ord("a")),
+    "getchar getc fgetc": _from_stream(lambda call: call.draw(-1, 255, ord("a"))),
+    "ungetc": _ungetc,
+    "fopen fdopen tmpfile": _fopen,
     "read recv": _read,
-    "fread": _fread,
-    "fgets": _fgets,
-    "scanf": partial(_scanf, first=0),
-    "fscanf": partial(_scanf, first=1),
+    "fread": _from_stream(_fread),
+    "fgets": _from_stream(_fgets),
+    "scanf": _from_stream(partial(_scanf, first=0)),
+    "fscanf": _from_stream(partial(_scanf, first=1)),
 }

@@ -56,6 +56,11 @@ class Input:
         return self.name.endswith(NOT_NULL)
 
     @property
+    def is_element(self) -> bool:
+        """Whether it is in an array that someone else filled, by rules that the run cannot know."""
+        return self.source is not Source.WORLD and "[" in self.name
+
+    @property
     def is_text(self) -> bool:
         return 127 <= self.high <= 255 and "[" in self.name.rpartition(".")[2]
 
@@ -80,6 +85,14 @@ class Drift:
     step: int
     until: float = inf
     wraps: bool = True
+
+
+@dataclass(slots=True)
+class Ray:
+    """A floating number that is `at`, or further towards `sign`, in all the rounds ahead."""
+
+    at: float
+    sign: int
 
 
 @dataclass(slots=True)

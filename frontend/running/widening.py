@@ -6,7 +6,7 @@ Only what a caller passes is watched. An object of known size is in bounds or it
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -47,8 +47,13 @@ class _Watcher(Machine):
         self.fences: dict[str, tuple[int, int]] = {}
 
     def forget(self, *pointers: Value) -> None:
-        given = (self.compares and type(x) is Address and x.block.pointer for x in pointers)
-        super().forget(*(x for x, is_kept in zip(pointers, given, strict=True) if not is_kept))
+        own = (each for each in pointers if type(each) is Address and not each.block.pointer)
+        super().forget(*(own if self.compares else pointers))
+
+    def leave_branch(self, choice: Hashable) -> None:
+        super().leave_branch(choice)
+        if self.compares and self.unsure:
+            raise Stop
 
     def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
         block = pointer.block if type(pointer) is Address else None

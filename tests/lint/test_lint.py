@@ -66,6 +66,12 @@ def test_a_bug_has_its_place_and_its_run():
     assert bug.run.states[-1] == {"i": "4", "n": "5", "p": "a"}
 
 
+def test_a_run_tells_what_scanf_reads_from_what_it_returns():
+    text = '#include <stdio.h>\nint b[8];\nvoid f(void) { int i; scanf("%d", &i); b[i & 8] = 0; }'
+    inputs = lint(text).bugs[0].run.inputs
+    assert (list(inputs), inputs["scanf()"]) == (["a number from scanf()", "scanf()"], "1")
+
+
 @pytest.mark.parametrize(("name", "lines"), [("fill", [3]), ("caller", [3]), ("other", [6])])
 def test_functions_narrow_the_result(name, lines):
     assert [bug.line for bug in lint(CALLEE, functions=[name]).bugs] == lines

@@ -63,3 +63,37 @@ void serves(void) { int running = 1; while (running) step(); }
 void serves_some(int most) { for (int n = 0; most == 0 || n < most; n++) step(); }
 void halts(void) { for (;;); }
 void blinks(void) { for (;;) sink ^= 1; }
+
+// Links have no cycle, a table has a free slot, and a position is on its ring.
+extern int parent[];
+struct entry { int key, next; };
+int root(int *p, int x) { while (p[x] != x) x = p[x]; return x; }
+int global_root(int x) { while (parent[x] >= 0) x = parent[x]; return x; }
+int chain(struct entry *e, int i, int k) { while (i != -1 && e[i].key != k) i = e[i].next; return i; }
+int marked(char *done, unsigned char *next, int x) { while (done[x]) x = next[x]; return x; }
+int orbit(int *perm, int s) { int n = 1; for (int j = perm[s]; j != s; j = perm[j]) n++; return n; }
+int border(char *p, int *f, int k, char c) { while (k > 0 && p[k] != c) k = f[k - 1]; return k; }
+void place(int *a) { while (a[0] != 0) { int j = a[0]; a[0] = a[j]; a[j] = j; } }
+int probe(int *t, unsigned h) { h %= 8; while (t[h]) h = (h + 1) % 8; return h; }
+int days(int a, int b) { int n = 0; while (a != b) { a = (a + 1) % 5; n++; } return n; }
+void own_cycle(void) { int next[] = {1, 2, 0}; for (int i = 0; i >= 0; i = next[i]) sink++; } // endless-loop
+
+// A guard that its types or its direction keep true.
+void show(long);
+void bad_eof(void) { unsigned char c; while ((c = getchar()) != EOF) putchar(c); } // endless-loop
+void good_eof(void) { int c; while ((c = getchar()) != EOF) putchar(c); }
+void good_line(void) { unsigned char c; while ((c = getchar()) != EOF) if (c == 255) break; }
+void good_numbers(void) { int x; while (scanf("%d", &x) == 1) sink = x; }
+void bad_again(void) { int i = 0; again: show(i); if (i < 10) goto again; } // endless-loop
+void good_again(void) { int i = 0; again: show(i); if (i++ < 1000) goto again; }
+void good_retry(void) { again: step(); if (more() < 9) goto again; }
+void bad_tenths(void) { for (float f = 0; f != 1.0f; f += 0.1f) show(1); } // endless-loop
+void bad_sinking(void) { for (double d = 0; d < 1; d -= 0.5) sink = 1; } // endless-loop
+void good_eighths(void) { for (float f = 0; f != 100.0f; f += 0.125f) show(1); }
+void good_turning(void) { double d = 0; for (int i = 0; d >= 0; i++) if (i < 900) d += 1; else d -= 1; }
+void bad_byte(size_t n) { for (unsigned char i = 0; i < n; i++) show(i); } // endless-loop
+void good_byte(size_t n) { if (n < 256) for (unsigned char i = 0; i < n; i++) show(i); }
+void good_bytes(unsigned char n) { for (unsigned char i = 0; i < n; i++) show(i); }
+void good_small(size_t n) { int a[8]; for (unsigned char i = 0; i < n; i++) a[i] = 0; }
+void good_int(size_t n) { for (int i = 0; i < n; i++) show(i); }
+void bad_last_byte(int n) { if (n <= 255) for (unsigned char i = 0; i <= n; i++) sink = i; } // endless-loop

@@ -74,3 +74,18 @@ void skipped(void) {
     // cloop: skip
     for (int i = 0; i <= 8; i++) b[i] = 0;
 }
+
+// Streams.
+void word(void) { char w[8]; if (scanf("%7s", w) == 1) w[strlen(w) - 1] = 0; }
+void long_word(void) { char w[8]; scanf("%8s", w); } // out-of-bounds
+void beside(void) { struct { char w[8]; int n; } r = {0}; scanf("%7s", r.w); b[r.n] = 0; }
+void peeked(void) { int c = getchar(); if (c < 0 || c > 7) return; ungetc(c, stdin); b[getchar()]++; }
+void opened(void) { char s[16]; FILE *f = fopen("x", "r"); if (f) fread(s, 4, 16, f); } // out-of-bounds
+void opened_well(void) { char s[16]; FILE *f = fopen("x", "r"); if (f) fread(s, 4, 4, f); }
+
+// A call that every run makes, and that the loop then goes past, returns.
+void mark(int), full(void);
+void passing(void) { int a[4]; for (int i = 0; i <= 4; i++) { if (i == 2) mark(i); a[i] = 0; } } // out-of-bounds
+void at_the_end(void) { for (int i = 0; i < 20; i++) { b[i] = 0; if (i >= 7) full(); } }
+void one_early(void) { for (int n = 0; getchar() != EOF; n++) { if (n == 7) full(); b[n] = 0; } }
+void dies_early(void) { for (int i = 0; i < 20; i++) { if (i == 7) die("no"); b[i] = 0; } }
