@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,9 +21,10 @@ from cloop.frontend.lowering.logic import View
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.mistakes import warn_of_locals_at_entry, warn_of_wide_frame
 from cloop.frontend.lowering.survey import PURE, identifiers
+from cloop.frontend.lowering.switches import local_around_default
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
-from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto
+from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, ComputedGoto, within
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
@@ -252,8 +252,9 @@ class Statements:
         draft, outer, after = self._draft, self._around, Label("break")
         promoted = self._context.arithmetic.unary("+", self.expressions.value(node.cond))
         switch = _Switch(promoted, draft.loops)
-        if name := _declared_around_default(node.stmt):
-            text = f"WP cannot tell that `{name}` is local to the `switch`: give its case braces"
+        is_missed = self._context.profile.misses_switch_locals
+        if is_missed and (local := local_around_default(node.stmt, self._context.scope)):
+            text = f"WP cannot tell that {local} is local to the `switch`: give its case braces"
             draft.clobber("switch-local", text)
         self._around = replace(outer, after=after, switch=switch)
         body = self._arm(node.stmt)
@@ -338,38 +339,10 @@ class Statements:
                 self._draft.emit(Assert(goal, "assertion", item.position))
 
 
-def _within(root: c_ast.Node, opaque: tuple[type, ...]) -> Iterator[c_ast.Node]:
-    """The nodes under `root`, but for those in a construct of the `opaque` kinds."""
-    pending, seen = [root], set()  # Declarators share their specifiers.
-    while pending:
-        node = pending.pop()
-        if node not in seen and not isinstance(node, opaque):
-            seen.add(node)
-            yield node
-            pending += node
-
-
 def _is_left_early(body: c_ast.Node) -> bool:
     """Whether a loop's body has a `break` or `continue` of that loop."""
-    breaks = (isinstance(node, c_ast.Break) for node in _within(body, (*LOOPS, c_ast.Switch)))
-    return any(breaks) or any(isinstance(node, c_ast.Continue) for node in _within(body, LOOPS))
-
-
-def _declared_around_default(body: c_ast.Node) -> str | None:
-    """A variable of a block that the switch enters at `default`, which WP fails to open."""
-    cases = (c_ast.Case, c_ast.Default)
-    for block in _within(body, (c_ast.Switch,)):
-        if not isinstance(block, c_ast.Compound):
-            continue
-        items = [x for item in block for x in (item if isinstance(item, cases) else (item,))]
-        names = [
-            item.name
-            for item in items
-            if isinstance(item, c_ast.Decl) and not {"static", "extern"} & set(item.storage)
-        ]
-        if names and any(isinstance(x, c_ast.Default) for x in _within(block, (c_ast.Switch,))):
-            return next(filter(None, names), None)
-    return None
+    breaks = (isinstance(node, c_ast.Break) for node in within(body, (*LOOPS, c_ast.Switch)))
+    return any(breaks) or any(isinstance(node, c_ast.Continue) for node in within(body, LOOPS))
 
 
 _EXPRESSIONS = (

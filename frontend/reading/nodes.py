@@ -107,6 +107,17 @@ def walk(roots: list[c_ast.Node]) -> Iterator[c_ast.Node]:
             pending += reversed(list(node))
 
 
+def within(root: c_ast.Node, opaque: tuple[type, ...]) -> Iterator[c_ast.Node]:
+    """The nodes under `root`, but for those in a construct of the `opaque` kinds."""
+    pending, seen = [root], set()  # Declarators share their specifiers.
+    while pending:
+        node = pending.pop()
+        if node not in seen and not isinstance(node, opaque):
+            seen.add(node)
+            yield node
+            pending += node
+
+
 def attributes_of(node: c_ast.Node) -> dict[str, str]:
     """The attributes of a `Decl`, `Typedef`, `Typename`, `Struct`, `Union` or `Enum`, in GNU or
     C23 syntax, with the text of their arguments: `{"mode": "QI", "noreturn": ""}`.

@@ -38,6 +38,8 @@ class Profile:
     """It gives up the whole file at a `case` of 2^63 or more."""
     aborts_on_wide_floats: bool = False
     """It does so, too, at a pointer cast between types that hold a `long double`."""
+    misses_switch_locals: bool = False
+    """It takes a local of the block that a `switch` enters at `default` for a lasting variable."""
     needs_shift_hints: bool = False
     """It sees that `x << 2` is `4*x` only once it is shown `x << 1 << 1`."""
     masks_signed_values: bool = True
@@ -79,6 +81,7 @@ WP = Profile(
     orders_aggregates=False,
     aborts_on_wide_cases=True,
     aborts_on_wide_floats=True,
+    misses_switch_locals=True,
     needs_shift_hints=True,
     masks_signed_values=False,
     proves_remainders_of_products=False,
