@@ -281,6 +281,7 @@ CURVE_COEFFICIENT = Limit(
 DESCRIBED_STORES = Limit(6, "stores whose elements are described, as quantifiers slow every proof")
 DESCRIBED_TESTS = Limit(6, "tests of elements that are described, for the same reason")
 ELEMENT_SIZE = Limit(40, "subterms of an element's value, past which nobody reads it")
+CLAUSE_LENGTH = Limit(120, "characters of a clause that no proof needs: one long line")
 
 # Techniques for open goals
 LEAST_GAIN = Limit(3, "instances that a guess must add on the runs, as fewer are an accident")
@@ -339,6 +340,19 @@ GUESS_EFFORT = Limit(
 )
 FULL_EFFORT = Limit(1_000_000, "calls of FLINT for each phase of `explain`, about a second")
 QUICK_EFFORT = Limit(100_000, "calls of FLINT for each phase otherwise, as provers fail on more")
+EXPLAINED_PATHS = Limit(16, "paths through a loop in `explain`, which prints each one")
+PATH_REPEATS = Limit(
+    16, "times in a row that a run takes one path, which must exceed `SEARCHED_INVARIANT_DEGREE`"
+)
+SEARCHED_INVARIANT_DEGREE = Limit(
+    8, "is the highest degree of an invariant that is guessed from runs, as monomials multiply"
+)
+SATURATIONS = Limit(
+    3, "times that a proof multiplies by what is not zero, as each makes the goal larger"
+)
+COMBINED_DEGREE = Limit(
+    4, "is the highest degree of a polynomial that may get a closed form, as monomials multiply"
+)
 
 # Frama-C
 TIMEOUTS_PER_RUN = Limit(20, "times `--timeout` to read a file and prove its lemmas, often dozens")
@@ -361,6 +375,34 @@ INLINED_NODES = Limit(
     600, "syntax nodes of a callee and its own callees are lowered in place of a call"
 )
 DISTINCT_ARRAYS = Limit(24, "arrays of a function are said to be distinct, a fact for each pair")
+
+# Reviews
+LONG_WITNESS_RUNS = Limit(4, "further runs for a review, to pass a bound such as 1024")
+LONG_WITNESS_STRETCH = Limit(30, "times the usual length and inputs of a run, for those")
+GITHUB_ANNOTATIONS = Limit(10, "annotations of one level that Actions shows for a step")
+SMALL_FILE_TOKENS = Limit(6000, "tokens of a file in which all of a change's callers are run")
+CALLER_TOKENS = Limit(400, "tokens of callers that are run in a larger one, at 0.2 s each")
+
+# Running C, for lint
+LINT_RUNS = Limit(80, "runs of one function, after which new branches are rare")
+LINT_STALE_RUNS = Limit(20, "runs in a row that take no new branch, as the rest would not")
+LINT_RUN_FUEL = Limit(12_000, "steps of one run, about 30 ms")
+LINT_FIXED_FUEL = Limit(200_000, "steps of a run with no input, which is the only one")
+LINT_FUEL = Limit(30_000, "steps of all the runs of one function")
+LINT_REPEATS = Limit(3, "times that one test proposes inputs in a run, as loops repeat it")
+INPUT_DEPTH = Limit(4, "links of a made-up list before its end, unless a test asks for more")
+RUN_INPUTS = Limit(300, "inputs of one run, as a finding needs a short one")
+LIKE_INPUTS = Limit(70, "inputs in a row that get one chosen value, so that a text ends")
+FIRST_LOOK = Limit(40, "rounds of a loop before a look ahead, which most never need")
+LOOP_PERIOD = Limit(8, "rounds after which a loop's changes may repeat, as each is kept")
+SHORTEST_LEAP = Limit(600, "rounds that are run one by one, as a leap forgets arrays")
+EXACT_LEAPS = Limit(6, "leaps that keep the counts which would stop a state from repeating")
+LOOKAHEAD_ROUNDS = Limit(40, "paths and retries in one look ahead, as paths multiply")
+SHOWN_STATES = Limit(4, "states of a run that are shown, as it may have millions")
+LARGEST_BLOCK = Limit(2**32, "bytes that `malloc` gives, past which it may well fail")
+LINT_CALL_DEPTH = Limit(100, "nested calls in a run, as each takes several of Python's frames")
+SHOWN_INPUTS = Limit(12, "inputs of a run that are shown, those behind the fault first")
+TRACED_INPUTS = Limit(8, "inputs followed in one value, as a checksum depends on them all")
 
 # Runs that break a claim
 WITNESS_RUNS = Limit(300, "random runs, about 0.1 s")

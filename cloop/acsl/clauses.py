@@ -9,12 +9,12 @@ from itertools import permutations
 
 from cloop.acsl.definitions import free_name
 from cloop.acsl.printer import Printer, is_link
+from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.legibility import CLAUSE_LENGTH
 from cloop.invariants.loops.scope import Scope, base_of
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
@@ -71,14 +71,14 @@ class ClauseWriter:
             wish, text = self._label(invariant), self.printer.text(invariant.term)
             short = wish if has_logic(invariant.term) else wish.rpartition("_")[2]
             lengths = [len(Clause("invariant", text, name).text) for name in (short, wish)]
-            wish = short if lengths[0] <= CLAUSE_LENGTH < lengths[1] else wish
+            wish = short if lengths[0] <= limits.CLAUSE_LENGTH < lengths[1] else wish
             label = free_name(wish, lambda x: x not in found and not self._is_reserved(x))
             meaning = script(t.and_(invariant.term, *invariant.needs)) if smtlib else None
             found[label] = Clause("invariant", text, label, meaning)
         return list(found.values())
 
     def _fits(self, invariant: Invariant) -> bool:
-        return len(self.invariants([invariant])[0].text) <= CLAUSE_LENGTH
+        return len(self.invariants([invariant])[0].text) <= limits.CLAUSE_LENGTH
 
     def _label(self, invariant: Invariant) -> str:
         term, role = invariant.term, invariant.role

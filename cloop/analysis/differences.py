@@ -17,10 +17,6 @@ from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 from cloop.options import Options, settings_of
 
-SMALL_FILE_TOKENS = limits.Limit(
-    6000, "tokens of a file in which all of a change's callers are run"
-)
-CALLER_TOKENS = limits.Limit(400, "tokens of callers that are run in a larger one, at 0.2 s each")
 NO_FUNCTION = ("",)
 
 
@@ -100,7 +96,7 @@ class Difference:
 
     @cached_property
     def starts(self) -> list[str]:
-        """The functions whose runs may meet both a changed function and a loop.
+        """The functions whose runs may meet a changed function.
 
         In a large file, callers are taken nearest first while the code that they add stays small.
         """
@@ -111,13 +107,15 @@ class Difference:
             if name not in self.renamed
         }
         wanted = self.new.options.functions or callees
-        holders = [name for name in wanted if any(side.has_loop(name) for side in sides)]
-        looping = set(_callers(holders, callees))
-        found = [name for name in self.changed if name in looping]
-        is_small = sum(map(self.new.size, self.new.functions)) <= SMALL_FILE_TOKENS
-        run, room = set(_reached(found, lambda each: callees.get(each, ()))), int(CALLER_TOKENS)
+        relevant = set(_callers(wanted, callees))
+        found = [name for name in self.changed if name in relevant]
+        is_small = sum(map(self.new.size, self.new.functions)) <= limits.SMALL_FILE_TOKENS
+        run, room = (
+            set(_reached(found, lambda each: callees.get(each, ()))),
+            int(limits.CALLER_TOKENS),
+        )
         for name in _callers(self.changed, callees):
-            if name in looping and name not in found:
+            if name in relevant and name not in found:
                 more = {name, *(set(_reached([name], lambda each: callees.get(each, ()))) - run)}
                 if (size := sum(map(self.new.size, more))) <= room or is_small:
                     found.append(name)

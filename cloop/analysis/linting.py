@@ -46,7 +46,7 @@ def lint_text(
             continue
         on_work(place)
         try:
-            found = [_bug(finding, entry) for finding in findings(program, entry)]
+            found = [bug_of(finding, entry) for finding in findings(program, entry)]
         except MemoryError:
             raise
         except Exception as error:
@@ -62,7 +62,7 @@ def lint_text(
     return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages))
 
 
-def _bug(finding: Finding, entry: str) -> Bug:
+def bug_of(finding: Finding, entry: str) -> Bug:
     return Bug(
         "endless-loop" if finding.is_endless else "out-of-bounds",
         finding.function,

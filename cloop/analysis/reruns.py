@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Final
 
 from cloop.analysis.differences import Difference
-from cloop.analysis.linting import _bug
+from cloop.analysis.linting import bug_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import unmatched
 from cloop.bugs import Bug
@@ -40,11 +40,11 @@ def compare_runs(
             continue
         on_work(place)
         try:
-            before = [_bug(found, twin) for found in findings(old, twin)] if is_in_old else []
-            after = [_bug(found, entry) for found in findings(new, entry)] if is_in_new else []
+            before = [bug_of(found, twin) for found in findings(old, twin)] if is_in_old else []
+            after = [bug_of(found, entry) for found in findings(new, entry)] if is_in_new else []
             if is_in_old and is_in_new and entry in difference.changed:
                 further = widened(old, new, entry)
-                after += (replace(_bug(found, entry), code=_WIDENED) for found in further)
+                after += (replace(bug_of(found, entry), code=_WIDENED) for found in further)
         except MemoryError:
             raise
         except Exception as error:

@@ -14,7 +14,7 @@ from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports.console import Console, counted
 from cloop.wp.copy import Copy
-from cloop.wp.framac import FramaC
+from cloop.wp.framac import FramaC, no_such_function
 from cloop.wp.verdicts import Verdict, describe, judge
 
 
@@ -51,11 +51,16 @@ def run(arguments: Namespace, console: Console) -> int:
             checked += not console.failed
             console.failed |= had_failed
     functions = [verdict for verdict in verdicts if verdict.function]
+    seen = {verdict.function for verdict in functions}
+    missing = [name for name in arguments.function or () if name not in seen]
+    if missing and dialects == {"acsl"} and not console.failed:
+        error = no_such_function(inputs[0].path if total == 1 else "cloop", missing[0])
+        console.message(error.path, error.note)
     proved = sum(verdict.status == "proved" for verdict in functions) + failures.count(0)
     left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals) + sum(failures)
     summary = f"{proved} of {counted(len(functions) + len(failures), 'function')} proved"
     summary += f"; {counted(left, 'goal')} open" if left else ""
-    summary += f"; {counted(total - checked, 'file')} failed" if console.failed else ""
+    summary += f"; {counted(total - checked, 'file')} failed" if checked < total else ""
     return console.finish(summary, found_something=left > 0)
 
 

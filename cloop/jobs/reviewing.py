@@ -46,8 +46,7 @@ class ReviewJob:
         def spells_loop() -> bool:
             return any(Scan(source.text).keywords for source in (after, before))
 
-        # An edited `.c` file may get loops from macros, but it need not be readable for that.
-        if (before.text == after.text or not self.path.endswith(".c")) and not spells_loop():
+        if not self.path.endswith(".c") and not spells_loop():
             return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
         review = compare_texts(
@@ -60,7 +59,8 @@ class ReviewJob:
             abandoned=abandoned,
             on_work=on_work,
         )
-        is_told = review.functions or spells_loop()
+        # A file with no loop need not be readable.
+        is_told = review.functions or review.bugs or review.fixed or spells_loop()
         return replace(review if is_told else Review(""), path=self.pair.path), after
 
     def give_up(self, why: Note) -> tuple[Review, Source]:

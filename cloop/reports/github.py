@@ -10,8 +10,6 @@ from cloop.project.files import shown_path
 from cloop.reports.findings import Finding
 from cloop.results import Note
 
-GITHUB_ANNOTATIONS = limits.Limit(10, "annotations of one level that Actions shows for a step")
-
 _COMMANDS = {"error": "error", "warning": "warning", "note": "notice"}
 _IN_MESSAGE = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
@@ -23,8 +21,8 @@ def commands(findings: Iterable[Finding]) -> Iterator[str]:
     rests = []
     for level in _COMMANDS:
         same = [finding for finding in findings if finding.note.level == level]
-        if len(same) > GITHUB_ANNOTATIONS:
-            rests.append(same[GITHUB_ANNOTATIONS - 1 :])
+        if len(same) > limits.GITHUB_ANNOTATIONS:
+            rests.append(same[limits.GITHUB_ANNOTATIONS - 1 :])
     listed = {id(finding) for rest in rests for finding in rest}
     yield from (_command(x.path, x.note) for x in findings if id(x) not in listed)
     for rest in rests:

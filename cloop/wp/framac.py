@@ -8,7 +8,9 @@ import shutil
 import tempfile
 from collections import deque
 from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 from cloop.errors import Error
@@ -29,6 +31,10 @@ _NO_PROVER = (
     "WP finds no prover. Install one (`opam install alt-ergo`, or `apt install z3 cvc5`), "
     "then run `why3 config detect` outside any Python virtual environment"
 )
+
+
+def no_such_function(path: str, name: str) -> Error:
+    return Error(path, "frama-c-failed", f"Frama-C finds no function named `{name}` with a body")
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,11 @@ class FramaC:
         on_work: OnWork = lambda what, seconds: None,
     ) -> Proof:
         """The last of `proofs`. Also raises `Error` if Frama-C crashed on a function."""
-        (proof,) = deque(self.proofs(item, copy, functions, on_work), maxlen=1)
+        with closing(self.proofs(item, copy, functions, on_work)) as proofs:
+            first = next(proofs)
+            if missing := [name for name in functions if name not in first.pending]:
+                raise no_such_function(item.path, missing[0])
+            proof = deque(chain([first], proofs), maxlen=1).pop()
         if proof.errors:
             raise proof.errors[0]
         return proof

@@ -140,9 +140,6 @@ class Session:
             raise messages.refusal(self.item.path, output.text, self.copy)
         names = [*(goal.function for goal in self._listed), *_DEFINED.findall(graph), *refused]
         defined = [name for name in dict.fromkeys(names) if name]
-        if missing := [name for name in chosen if name not in defined]:
-            text = f"Frama-C finds no function named `{missing[0]}` with a body"
-            raise Error(self.item.path, "frama-c-failed", text)
         wanted = [name for name in defined if name in chosen or not chosen]
         lemmas = [goal for goal in self._listed if not goal.function]
         return Proof(

@@ -22,8 +22,6 @@ from cloop.frontend.running.values import (
 )
 from cloop.invariants import limits
 
-TRACED_INPUTS = limits.Limit(8, "inputs followed in one value, as a checksum depends on them all")
-
 
 def _divide(a: Any, b: Any) -> Any:
     if type(a) is float or type(b) is float:
@@ -79,8 +77,8 @@ def apply(op: str, a: Value, b: Value) -> Value:
                 slopes[each] = slopes.get(each, 0.0) + slope * factor
     if exact and op in "+-" and 0 in slopes.values():
         slopes = {each: slope for each, slope in slopes.items() if slope}
-    if len(slopes) > TRACED_INPUTS:
-        slopes, exact = dict(list(slopes.items())[-TRACED_INPUTS:]), False
+    if len(slopes) > limits.TRACED_INPUTS:
+        slopes, exact = dict(list(slopes.items())[-limits.TRACED_INPUTS :]), False
     return Traced(value, slopes, exact and type(value) is int) if slopes else value
 
 

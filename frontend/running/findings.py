@@ -11,13 +11,11 @@ from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.running.loops import Endless, Loop
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Program
-from cloop.frontend.running.search import LINT_FIXED_FUEL, Search
+from cloop.frontend.running.search import Search
 from cloop.frontend.running.values import ANY, NOT_NULL, Address, Input, Stop, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
-
-SHOWN_INPUTS = limits.Limit(12, "inputs of a run that are shown, those behind the fault first")
 
 
 @dataclass(frozen=True)
@@ -36,12 +34,12 @@ def findings(program: Program, entry: str) -> Iterator[Finding]:
     """The bugs that runs from one function show, less those in a loop that asks to be skipped."""
     search = Search(program, entry)
     for trial in list(search.trials()):
-        fault = search.run(trial, LINT_FIXED_FUEL, recording=True)
-        if fault and not any(_is_skipped(program, loop) for loop in fault.loops):
-            yield _finding(program, fault)
+        fault = search.run(trial, limits.LINT_FIXED_FUEL, recording=True)
+        if fault and not any(is_skipped(program, loop) for loop in fault.loops):
+            yield finding_of(program, fault)
 
 
-def _is_skipped(program: Program, loop: Loop) -> bool:
+def is_skipped(program: Program, loop: Loop) -> bool:
     reason = program.unit.loop(loop.site.node).reason if isinstance(loop.site.node, LOOPS) else None
     return reason is not None and reason.code == "skip-requested"
 
@@ -52,7 +50,7 @@ def _position(program: Program, node: c_ast.Node) -> Position:
     return program.unit.position(node) or Position(1, 1)
 
 
-def _finding(program: Program, fault: Fault) -> Finding:
+def finding_of(program: Program, fault: Fault) -> Finding:
     visit, node = fault.visit, fault.site.node
     if isinstance(fault, Overrun):
         subject = program.text(node)
@@ -77,7 +75,7 @@ def _finding(program: Program, fault: Fault) -> Finding:
     drawn = program.machine.inputs.values()
     # That a pointer is not null goes without saying.
     told = [x for x in drawn if not (x.is_pointer and x.value)]
-    shown = sorted(told, key=lambda each: each not in fault.causes)[:SHOWN_INPUTS]
+    shown = sorted(told, key=lambda each: each not in fault.causes)[: limits.SHOWN_INPUTS]
     inputs = dict(_input(x) for x in told if x in shown)
     kept = list(visit.states) if visit else []
     if visit and isinstance(fault, Endless):
@@ -121,12 +119,12 @@ def _shown(program: Program, value: Value) -> str:
     name = "block" if block.on_heap else block.name
     if type(offset) is not int or not offset:
         return name if offset == 0 else f"{name} + ?"
-    unit = _element_size(program, block.ctype)
+    unit = element_size(program, block.ctype)
     count = f"{abs(offset) // unit}" if unit and not offset % unit else f"{abs(offset)} bytes"
     return f"{name} {'+' if offset > 0 else '-'} {count}"
 
 
-def _element_size(program: Program, ctype: CType) -> int:
+def element_size(program: Program, ctype: CType) -> int:
     try:
         return program.machine.shapes.size(ctype.element) if isinstance(ctype, Array) else 0
     except Stop:

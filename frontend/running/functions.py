@@ -18,8 +18,6 @@ from cloop.invariants import limits
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Program
 
-CALL_DEPTH = limits.Limit(100, "nested calls in a run, as each takes several of Python's frames")
-
 
 class Function:
     def __init__(self, program: Program, node: c_ast.FuncDef, signature: Signature) -> None:
@@ -47,7 +45,7 @@ class Function:
 
     def call(self, arguments: list[Value]) -> Value:
         machine, steps = self._machine, self._steps
-        if len(arguments) < len(self._arrivals) or machine.depth > CALL_DEPTH:
+        if len(arguments) < len(self._arrivals) or machine.depth > limits.LINT_CALL_DEPTH:
             raise Stop
         frame, at = [ANY] * self._frame_size, 0
         for slot, argument in zip(self._arrivals, arguments, strict=False):

@@ -23,8 +23,6 @@ from cloop.frontend.running.values import (
 from cloop.frontend.typing.types import DataModel
 from cloop.invariants import limits
 
-LARGEST_BLOCK = limits.Limit(2**32, "bytes that `malloc` gives, past which it may well fail")
-
 
 @dataclass
 class Call:
@@ -104,7 +102,7 @@ class Call:
         return self.machine.number(f"{what}{self.name}()", Source.WORLD, low, high, usual)
 
     def allocate(self, size: Value, fill: Value = ANY) -> Value:
-        if not 0 <= known(size) <= LARGEST_BLOCK:
+        if not 0 <= known(size) <= limits.LARGEST_BLOCK:
             raise Stop
         name = f"the block from `{self.name}`"
         return Address(self.machine.allocate(Block(name, size, fill, on_heap=True)))

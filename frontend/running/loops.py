@@ -33,13 +33,6 @@ from cloop.frontend.running.values import (
 )
 from cloop.invariants import limits
 
-FIRST_LOOK = limits.Limit(40, "rounds of a loop before a look ahead, which most never need")
-LOOP_PERIOD = limits.Limit(8, "rounds after which a loop's changes may repeat, as each is kept")
-SHORTEST_LEAP = limits.Limit(600, "rounds that are run one by one, as a leap forgets arrays")
-EXACT_LEAPS = limits.Limit(6, "leaps that keep the counts which would stop a state from repeating")
-LOOKAHEAD_ROUNDS = limits.Limit(40, "paths and retries in one look ahead, as paths multiply")
-SHOWN_STATES = limits.Limit(4, "states of a run that are shown, as it may have millions")
-
 Step: TypeAlias = Callable[[Frame], int]
 _Cell: TypeAlias = tuple[Block | None, int]
 
@@ -73,16 +66,18 @@ class Visit:
     first: int
     last: int
     rounds: int = 0
-    next_look: int = FIRST_LOOK
+    next_look: int = limits.FIRST_LOOK
     bounded: bool = False
     history: list[_State] = field(default_factory=list)
     landings: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
     opening: list[dict[str, Value]] = field(default_factory=list)
-    states: deque[dict[str, Value]] = field(default_factory=lambda: deque(maxlen=SHOWN_STATES))
+    states: deque[dict[str, Value]] = field(
+        default_factory=lambda: deque(maxlen=limits.SHOWN_STATES)
+    )
 
     def record(self, frame: Frame) -> None:
         self.states.append({name: read(frame) for name, read in self.loop.variables.items()})
-        if len(self.opening) < SHOWN_STATES:
+        if len(self.opening) < limits.SHOWN_STATES:
             self.opening.append(self.states[-1])
 
 
@@ -145,11 +140,11 @@ def arrive(machine: Machine, visit: Visit, frame: Frame) -> None:
     if machine.ahead:
         return
     visit.history.append(_State(machine, frame))
-    if len(visit.history) <= 2 * LOOP_PERIOD:
+    if len(visit.history) <= 2 * limits.LOOP_PERIOD:
         return
     history, visit.history = visit.history, []
     visit.next_look = 2 * visit.rounds
-    period = min(range(1, LOOP_PERIOD + 1), key=lambda p: _irregularity(history, p))
+    period = min(range(1, limits.LOOP_PERIOD + 1), key=lambda p: _irregularity(history, p))
     for states, rounds in (history[::-period], period), (history[:-3:-1], 1):
         if _Leap(machine, visit, frame, states, rounds).attempt():
             return
@@ -238,11 +233,11 @@ class _Leap:
         never_ends = ahead.doom <= ahead.horizon
         if not never_ends:
             rounds = int(ahead.horizon) - 1
-            if max(rounds * self._period, visit.rounds) < SHORTEST_LEAP:
+            if max(rounds * self._period, visit.rounds) < limits.SHORTEST_LEAP:
                 visit.next_look = visit.rounds + (rounds + 2) * self._period
                 return True
             landing = {cell: _after(claim, rounds) for cell, claim in self._claims.items()}
-            if len(visit.landings) >= EXACT_LEAPS:
+            if len(visit.landings) >= limits.EXACT_LEAPS:
                 slow = (
                     cell for cell, x in self._claims.items() if _after(x, 2 * rounds + 4) is not ANY
                 )
@@ -291,7 +286,7 @@ class _Leap:
     def _settle(self) -> Lookahead | None:
         """Weaken the claims until every path through a round keeps them."""
         machine, frame, ahead = self._machine, self._frame, Lookahead()
-        for _ in range(LOOKAHEAD_ROUNDS):
+        for _ in range(limits.LOOKAHEAD_ROUNDS):
             self._now.restore(machine, frame)
             self._install(self._claims)
             before, machine.ahead, ahead.guessed = _State(machine, frame), ahead, 0

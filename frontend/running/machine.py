@@ -37,9 +37,6 @@ from cloop.invariants import limits
 if TYPE_CHECKING:
     from cloop.frontend.running.loops import Loop, Visit
 
-INPUT_DEPTH = limits.Limit(4, "links of a made-up list before its end, unless a test asks for more")
-RUN_INPUTS = limits.Limit(300, "inputs of one run, as a finding needs a short one")
-LIKE_INPUTS = limits.Limit(70, "inputs in a row that get one chosen value, so that a text ends")
 _POSITION = re.compile(r"\[-?\d+\]$|(?<=\(\))( #\d+)?$")
 _LETTER = ord("a")
 _STEPS_TO_RETURN = 2
@@ -174,14 +171,14 @@ class Machine:
         if self.ahead:
             return ANY
         self.spend(8)
-        if len(self.inputs) >= RUN_INPUTS:
+        if len(self.inputs) >= limits.RUN_INPUTS:
             raise Stop
         self._draws[name] += 1
         if self._draws[name] > 1:
             name += f" #{self._draws[name]}"
         if (kin := family(name)) in self.chosen:
             self._draws[kin] += 1
-            usual = self.chosen[kin] if self._draws[kin] <= LIKE_INPUTS else usual
+            usual = self.chosen[kin] if self._draws[kin] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
         drawn = self.inputs[name] = Input(name, source, low, high, value)
         return Traced(value, {drawn: 1.0}, True)
@@ -193,7 +190,7 @@ class Machine:
             return fit(self.number(name, source, -(2**24), 2**24, usual), scalar)
         if not isinstance(ctype, Pointer):
             return self.number(name, source, scalar.low, scalar.high, usual)
-        is_there = self.number(name + NOT_NULL, source, 0, 1, int(depth < INPUT_DEPTH))
+        is_there = self.number(name + NOT_NULL, source, 0, 1, int(depth < limits.INPUT_DEPTH))
         if isinstance(ctype.target, Signature) and plain(is_there):
             return ANY
         if is_there is ANY or not plain(is_there):

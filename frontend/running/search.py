@@ -31,13 +31,6 @@ from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import Float, Int, Pointer, Record
 from cloop.invariants import limits
 
-LINT_RUNS = limits.Limit(80, "runs of one function, after which new branches are rare")
-LINT_STALE_RUNS = limits.Limit(20, "runs in a row that take no new branch, as the rest would not")
-LINT_RUN_FUEL = limits.Limit(12_000, "steps of one run, about 30 ms")
-LINT_FIXED_FUEL = limits.Limit(200_000, "steps of a run with no input, which is the only one")
-LINT_FUEL = limits.Limit(30_000, "steps of all the runs of one function")
-LINT_REPEATS = limits.Limit(3, "times that one test proposes inputs in a run, as loops repeat it")
-
 # Two ordinary values, which is what most inputs should be, and the two that are special.
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
@@ -119,20 +112,20 @@ class Search:
 
     def trials(self) -> Iterator[Trial]:
         """One for each site that is at fault."""
-        machine, fuel = self._machine, int(LINT_FUEL)
+        machine, fuel = self._machine, int(limits.LINT_FUEL)
         queue = [(-1, index, Trial({}, usual)) for index, usual in enumerate(_USUAL)]
         tried, count, last_news = set(), len(queue), 0
-        for number in range(LINT_RUNS):
-            is_stale = number - last_news > LINT_STALE_RUNS and not self._suspicions
+        for number in range(limits.LINT_RUNS):
+            is_stale = number - last_news > limits.LINT_STALE_RUNS and not self._suspicions
             if not queue or fuel <= 0 or is_stale:
                 break
             seen = len(self._seen)
             trial = heapq.heappop(queue)[-1]
-            fault = self.run(trial, LINT_RUN_FUEL)
+            fault = self.run(trial, limits.LINT_RUN_FUEL)
             if machine.fuel < 0 and (machine.too_wide or not machine.tests):
-                fault = self.run(trial, LINT_FIXED_FUEL)
+                fault = self.run(trial, limits.LINT_FIXED_FUEL)
                 fuel = 0
-            fuel -= LINT_RUN_FUEL - machine.fuel
+            fuel -= limits.LINT_RUN_FUEL - machine.fuel
             self._judge(trial, fault)
             if not machine.inputs:
                 break
@@ -159,7 +152,7 @@ class Search:
         for is_test, records in (True, machine.tests), (False, machine.margins):
             for site, gap in records:
                 repeats[site] += 1
-                if repeats[site] > LINT_REPEATS * (1 if is_test else 2):
+                if repeats[site] > limits.LINT_REPEATS * (1 if is_test else 2):
                     continue
                 for each in gap.slopes:
                     # An access only proposes to a doubtful input that it should stay in bounds.

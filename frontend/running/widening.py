@@ -12,16 +12,15 @@ from functools import partial
 
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.findings import (
-    SHOWN_INPUTS,
     Finding,
-    _element_size,
-    _finding,
-    _is_skipped,
+    element_size,
+    finding_of,
+    is_skipped,
 )
 from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Program
-from cloop.frontend.running.search import LINT_RUN_FUEL, Search, Trial
+from cloop.frontend.running.search import Search, Trial
 from cloop.frontend.running.values import Address, Site, Stop, Value, plain
 from cloop.invariants import limits
 
@@ -78,7 +77,7 @@ class WatchedProgram(Program):
     def __init__(self, unit: Unit) -> None:
         super().__init__(unit)
         self.machine = _Watcher(self.machine.shapes)
-        self.machine.element_size, self.machine.units = partial(_element_size, self), {}
+        self.machine.element_size, self.machine.units = partial(element_size, self), {}
         self.operations = Operations(self.machine, self.file.model)
 
 
@@ -91,7 +90,7 @@ class _Version(Search):
         """Raises a `Fault`. A run with `fences` is recorded."""
         assert self.function is not None
         self._program.entry = self._name
-        self.machine.reset(trial.chosen, trial.usual, LINT_RUN_FUEL)
+        self.machine.reset(trial.chosen, trial.usual, limits.LINT_RUN_FUEL)
         self.machine.fences, self.machine.recording = dict(fences or {}), bool(fences)
         try:
             names = {x.name: (self._argument(x), x.ctype) for x in self.function.parameters}
@@ -149,7 +148,7 @@ class _Comparison(_Version):
             return
         earlier, inputs = old.touched, old.inputs
         unread = {x.name: x.value for x in inputs.values() if x.name not in same.chosen}
-        numbers = SHOWN_INPUTS.cut(
+        numbers = limits.SHOWN_INPUTS.cut(
             x for x in {**trial.chosen, **unread}.items() if _is_number(x[0])
         )
         told = {name: str(value) for name, value in numbers}
@@ -187,11 +186,11 @@ class _Comparison(_Version):
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
-            is_skipped = any(_is_skipped(self._program, loop) for loop in fault.loops)
+            is_skipped = any(is_skipped(self._program, loop) for loop in fault.loops)
             is_fence = isinstance(fault, Overrun) and fault.block.name == name
             if isinstance(fault, Overrun) and is_fence and fault.visit and not is_skipped:
-                finding = _finding(self._program, fault)
-                unit = _element_size(self._program, fault.block.ctype)
+                finding = finding_of(self._program, fault)
+                unit = element_size(self._program, fault.block.ctype)
                 is_below = fault.offset < fault.start
                 element = (fault.offset if is_below else fault.offset + fault.size - 1) // unit
                 end = low if is_below else high

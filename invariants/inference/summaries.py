@@ -13,7 +13,7 @@ from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.frames import RangeFinder
-from cloop.invariants.inference.techniques.arrays import _without_aliasing as without_aliasing
+from cloop.invariants.inference.techniques.arrays import without_aliasing
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Clobber, Loop, loops, statements

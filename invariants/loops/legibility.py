@@ -12,8 +12,6 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 
-CLAUSE_LENGTH = limits.Limit(120, "characters of a clause that no proof needs: one long line")
-
 # The characters that an operation takes between two arguments, and those that it takes once.
 _JOINTS = {"add": 3, "distance": 3, "mul": 1, "div": 1, "lt": 3, "mod": 3, "implies": 5, "ite": 3}
 _FRAMES = {"forall": 19, "max": 4, "min": 4, "ite": 2, "bits": 2}
@@ -27,7 +25,7 @@ def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]
         return False
     if _lists_an_orbit(view, invariant.term, [other.term for other in others]):
         return True
-    return _HEADING + _width(invariant.term) > CLAUSE_LENGTH and not _is_law(view, invariant)
+    return _HEADING + _width(invariant.term) > limits.CLAUSE_LENGTH and not _is_law(view, invariant)
 
 
 def _is_law(view: LoopView, invariant: Invariant) -> bool:

@@ -18,8 +18,6 @@ from cloop.invariants.recurrences.halving import division_of, exact_divisions
 from cloop.invariants.recurrences.inner_loops import InnerLoops
 from cloop.invariants.recurrences.systems import Quotient
 
-EXPLAINED_PATHS = limits.Limit(16, "paths through a loop in `explain`, which prints each one")
-
 _ONE = Polynomial.number(1)
 _TWO = t.const(2)
 _TOO_LARGE = "too-large", "its update is too large"
@@ -123,7 +121,7 @@ class _Reader:
             except _Undecided as undecided:
                 ways = [way for way in (False, True) if self._may_go(undecided.test, way)]
                 pending += (_Path(tests | {undecided.test: way}, updates) for way in ways or [True])
-            if len(done) + len(pending) > EXPLAINED_PATHS:
+            if len(done) + len(pending) > limits.EXPLAINED_PATHS:
                 raise _NotRational(Reason("branch", "its update depends on too many tests"))
         return done
 

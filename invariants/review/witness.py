@@ -30,9 +30,6 @@ from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
 from cloop.invariants.semantics.interpreter import Machine
 
-LONG_WITNESS_RUNS = limits.Limit(4, "further runs for a review, to pass a bound such as 1024")
-LONG_WITNESS_STRETCH = limits.Limit(30, "times the usual length and inputs of a run, for those")
-
 
 @dataclass(frozen=True)
 class Witness:
@@ -209,8 +206,8 @@ def refute(
     dice, granted = random.Random(0), _Granted(earlier, function)
     sizes = [(3 + run // 8, 1) for run in range(limits.WITNESS_RUNS)]
     if earlier:
-        stretch = LONG_WITNESS_STRETCH
-        sizes += [(limits.WITNESS_STATES * stretch, stretch)] * LONG_WITNESS_RUNS
+        stretch = limits.LONG_WITNESS_STRETCH
+        sizes += [(limits.WITNESS_STATES * stretch, stretch)] * limits.LONG_WITNESS_RUNS
     for scale, length in sizes:
         tester = _Tester(function, loop, claim, dice, scale, granted, length)
         try:

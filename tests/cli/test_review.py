@@ -180,3 +180,11 @@ def test_the_engine_is_loaded_only_for_a_function_that_changed(cloop, thrice):
     cloop.commit()
     assert not loads_z3("int g(void) { return 2; }\n" + thrice.replace("i++", "i += 1"))
     assert loads_z3(thrice.replace("i++;", "i++; (void)s;"))
+
+
+def test_an_overrun_outside_any_loop_is_new_too(cloop):
+    text = "int b[8];\nint get(int i) { return i < 0 || i >= 8 ? 0 : b[i]; }\n"
+    cloop.write("a.c", text)
+    cloop.commit()
+    cloop.write("a.c", text.replace(">=", ">"))
+    assert "[out-of-bounds]" in cloop("review", "HEAD", status=1).out

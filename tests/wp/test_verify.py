@@ -139,3 +139,11 @@ def test_verified_drops_a_clause_and_those_that_rested_on_it():
 def test_verified_keeps_what_is_proved(cloop, thrice, patient):
     cloop.write("a.c", thrice)
     assert cloop("annotate", "--verified", "a.c", patient) == cloop("annotate", "a.c")
+
+
+def test_a_function_need_be_in_only_one_of_the_files(cloop, thrice, patient):
+    cloop.write("a.c", thrice)
+    cloop.write("b.c", "int other(void) { return 0; }\n")
+    done = cloop("verify", "--function", "thrice", "a.c", "b.c", patient)
+    assert done.out.startswith("a.c: thrice: proved (")
+    assert "`absent`" in cloop("verify", "--function", "absent", "b.c", status=2).err

@@ -28,13 +28,13 @@ def _stores(view: LoopView) -> list[Write]:
     ]
 
 
-def _without_aliasing(term: Term) -> Term:
+def without_aliasing(term: Term) -> Term:
     """Read through stores as if different pointers pointed into different objects."""
 
     def rule(part: Term) -> Term:
         if part.op == "load":
             chosen = read(*part.args)
-            return part if chosen is part else _without_aliasing(chosen)
+            return part if chosen is part else without_aliasing(chosen)
         is_base_test = part.op == "eq" and t.has_type(part.args[0], t.Base)
         return t.FALSE if is_base_test else part
 
@@ -56,7 +56,7 @@ def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
         return part
 
     plain = term if limits.GUESS_SIZE.exceeded_by(t.size(term)) else simplified(term)
-    return sweep.at_k(t.rewrite(_without_aliasing(plain), rule))
+    return sweep.at_k(t.rewrite(without_aliasing(plain), rule))
 
 
 def written(view: LoopView) -> Iterator[Candidate]:

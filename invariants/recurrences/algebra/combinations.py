@@ -32,10 +32,6 @@ from cloop.invariants.recurrences.algebra.polynomials import (
 )
 from cloop.invariants.recurrences.algebra.system import System
 
-COMBINED_DEGREE = limits.Limit(
-    4, "is the highest degree of a polynomial that may get a closed form, as monomials multiply"
-)
-
 
 class _Member(NamedTuple):
     """`images` are the polynomial's next values on each path, times a common denominator."""
@@ -56,7 +52,7 @@ def with_combinations(system: System, field: Field, unsolved: Sequence[str]) -> 
     found: list[Poly] = []
     extension = None
     with suppress(OverBudget):
-        for highest in range(1, COMBINED_DEGREE + 1):
+        for highest in range(1, limits.COMBINED_DEGREE + 1):
             space = _Space(system, field, unsolved, highest)
             members = space.closed([*found, *space.monomials(found)])
             if len(members) > len(found):

@@ -21,13 +21,6 @@ from cloop.invariants.recurrences.algebra.polynomials import (
 from cloop.invariants.recurrences.algebra.runs import Runs, Unlucky
 from cloop.invariants.recurrences.algebra.system import System
 
-SEARCHED_INVARIANT_DEGREE = limits.Limit(
-    8, "is the highest degree of an invariant that is guessed from runs, as monomials multiply"
-)
-SATURATIONS = limits.Limit(
-    3, "times that a proof multiplies by what is not zero, as each makes the goal larger"
-)
-
 
 class Bounded(NamedTuple):
     """Invariants from which every one of degree `degree` or less follows, over K."""
@@ -79,7 +72,7 @@ def _guesses(system: System, runs: Runs, names: Sequence[str], budget: Budget) -
     standard: list[Monomial] = [()]
     found, reached = [], 0
     with suppress(OverBudget, Unlucky):
-        for total in range(1, SEARCHED_INVARIANT_DEGREE + 1):
+        for total in range(1, limits.SEARCHED_INVARIANT_DEGREE + 1):
             budget.spend(len(standard) * len(names))
             longer = next_degree(standard, len(names), total)
             standard += sorted(longer, key=lambda m: m[::-1], reverse=True)  # Degrevlex.
@@ -134,7 +127,7 @@ def _membership(
             if basis.reduces_to_zero(poly):
                 return True
             scales = [scale for scale in distinct([*units, *nonzero]) if not scale.is_constant()]
-            for _ in range(SATURATIONS if scales and ideal else 0):
+            for _ in range(limits.SATURATIONS if scales and ideal else 0):
                 for scale in scales:
                     poly = multiply(poly, scale, budget)
                 if basis.reduces_to_zero(poly):

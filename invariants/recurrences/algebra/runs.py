@@ -18,10 +18,6 @@ from cloop.invariants.recurrences.algebra.low_degree import PRIME, Monomial
 from cloop.invariants.recurrences.algebra.polynomials import Poly
 from cloop.invariants.recurrences.algebra.system import System
 
-PATH_REPEATS = limits.Limit(
-    16, "times in a row that a run takes one path, which must exceed `SEARCHED_INVARIANT_DEGREE`"
-)
-
 Point = tuple[int, ...]
 """A value for each parameter."""
 Relation = dict[int, int]
@@ -74,7 +70,7 @@ class Runs:
             if len(self._paths) > 1:
                 # What holds only early, or on few paths, shows only on runs that start again.
                 state = dice.choice([states[0], dice.choice(states), *[state] * 6])
-                repeats = dice.choice([1, dice.randint(1, PATH_REPEATS)])
+                repeats = dice.choice([1, dice.randint(1, limits.PATH_REPEATS)])
             for _ in range(repeats):
                 state = self._step(state, path, dice)
             states.append(state)
@@ -129,7 +125,7 @@ class Runs:
 
     def relations(self, monomials: Sequence[Monomial]) -> dict[int, Relation]:
         """Those that stay when the states are doubled. A monomial lists generators' indices."""
-        rows, before = len(monomials) + PATH_REPEATS, None
+        rows, before = len(monomials) + limits.PATH_REPEATS, None
         while (found := self._among(self._points[0], monomials, rows)) and found != before:
             rows, before = 2 * rows, found
         return found
