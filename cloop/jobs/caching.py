@@ -16,6 +16,7 @@ from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import plain_text
 from cloop.frontend.reading.source import ReadError
+from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis, AnalysisJob
 from cloop.options import settings_of
 from cloop.project.files import read_bytes
@@ -79,10 +80,13 @@ class CachedJob:
         """Only the preprocessor knows which headers it would find today."""
         compiler = Compiler(self.path, settings_of(self.job.input.options))
         text = self.job.source.text
+        # No worker's timer is running yet.
+        seconds = min(self.timeout, limits.PREPROCESSOR_SECONDS)
         seen: list[object] = [text, compiler.flags, compiler.unusable]
         for flags in ((), ("-D__FRAMAC__",), ("-DCBMC",)):
             if not flags or any(flags[0][2:] in part for part in seen if isinstance(part, str)):
-                output = compiler.run(plain_text(Scan(text)), "-E", "-dD", "-C", *flags)
+                mode = "-E", "-dD", "-C", *flags
+                output = compiler.run(plain_text(Scan(text)), *mode, seconds=seconds)
                 if not output.succeeded:
                     return []
                 headers = map(compiler.resolve, dict.fromkeys(_HEADER.findall(output.text)))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from cloop.frontend.reading.flags import read_flags
 from cloop.frontend.reading.process import Output, run
 from cloop.frontend.reading.settings import Settings
+from cloop.invariants import limits
 
 INPUT_NAME = "<stdin>"
 
@@ -75,9 +76,9 @@ class Compiler:
         """The absolute path of a file that a diagnostic names."""
         return os.path.normpath(os.path.join(self._directory, header))
 
-    def run(self, text: str, *mode: str) -> Output:
+    def run(self, text: str, *mode: str, seconds: float = limits.PREPROCESSOR_SECONDS) -> Output:
         command = [*self._program, *self._flags, *mode, "-w", "-x", "c", "-"]
-        return run(command, text, self._directory)
+        return run(command, text, self._directory, seconds)
 
 
 def build_flags(settings: Settings) -> list[str]:

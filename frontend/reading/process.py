@@ -27,7 +27,9 @@ class Output(NamedTuple):
     errors: str
 
 
-def run(command: Sequence[str], text: str, directory: str) -> Output:
+def run(
+    command: Sequence[str], text: str, directory: str, seconds: float = limits.PREPROCESSOR_SECONDS
+) -> Output:
     """Feed `text` to `command`. Raises `ReadError` past a limit or if it cannot be started."""
     try:
         process = subprocess.Popen(
@@ -41,7 +43,7 @@ def run(command: Sequence[str], text: str, directory: str) -> Output:
         )
     except (OSError, ValueError) as error:
         raise ReadError(Reason("compiler-failed", f"cannot run {command[0]}: {error}")) from None
-    output, errors = _exchange(process, encode(text))
+    output, errors = _exchange(process, encode(text), seconds)
     if process.returncode and any(sign in errors for sign in _OUT_OF_MEMORY):
         raise _past_limit(f"needs more than {limits.PREPROCESSOR_MEMORY >> 20} MiB of memory")
     return Output(process.returncode == 0, output, errors)
@@ -55,7 +57,7 @@ def encode(text: str) -> bytes:
         return text.encode("utf-8", "replace")
 
 
-def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
+def _exchange(process: subprocess.Popen[bytes], data: bytes, seconds: float) -> tuple[str, str]:
     """Like `communicate`, which however cannot bound what it reads."""
     assert process.stdin and process.stdout and process.stderr
     errors = bytearray()
@@ -65,7 +67,7 @@ def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
         expired.set()
         _kill(process)
 
-    timer = Timer(limits.PREPROCESSOR_SECONDS, expire)
+    timer = Timer(seconds, expire)
     pipes = (
         Thread(target=_feed, args=(process.stdin, data)),
         Thread(target=_drain, args=(process.stderr, errors)),
@@ -85,7 +87,7 @@ def _exchange(process: subprocess.Popen[bytes], data: bytes) -> tuple[str, str]:
                 if thread.is_alive():
                     thread.join()
     if expired.is_set():
-        raise _past_limit(f"takes more than {limits.PREPROCESSOR_SECONDS} seconds")
+        raise _past_limit(f"takes more than {seconds:g} seconds")
     return output.decode("utf-8", "surrogateescape"), errors.decode("utf-8", "replace")
 
 

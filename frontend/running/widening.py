@@ -186,9 +186,9 @@ class _Comparison(_Version):
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
-            is_skipped = any(is_skipped(self._program, loop) for loop in fault.loops)
+            is_exempt = any(is_skipped(self._program, loop) for loop in fault.loops)
             is_fence = isinstance(fault, Overrun) and fault.block.name == name
-            if isinstance(fault, Overrun) and is_fence and fault.visit and not is_skipped:
+            if isinstance(fault, Overrun) and is_fence and fault.visit and not is_exempt:
                 finding = finding_of(self._program, fault)
                 unit = element_size(self._program, fault.block.ctype)
                 is_below = fault.offset < fault.start

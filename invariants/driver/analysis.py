@@ -205,7 +205,7 @@ def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
         for duty in ledger.checker.obligations(loop, invariant.term):
             for fact in ledger.checker.facts_behind(duty):
                 facts.rests_on.setdefault(fact, []).append(invariant)
-    for duty in page.duties:
+    for duty in (*page.duties, *page.variant_duties):
         for fact in ledger.checker.facts_behind(duty):
             facts.rests_on.setdefault(fact, [])
     if not page.chosen and not loop.given.invariants:

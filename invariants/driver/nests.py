@@ -15,7 +15,7 @@ from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.selection import Invariant, Unsupported
 from cloop.invariants.proof.smt.solver import Solver
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
@@ -44,7 +44,12 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
         if not (page.view.loop.given.has_variant or page.view.loop.refusal):
             with page.step("variant"):
                 _find_variant(page, ledger, may_search=is_within_budget())
-    ledger.select({page.view.loop: _wanted(page) for page in pages})
+    try:
+        ledger.select({page.view.loop: _wanted(page) for page in pages})
+    except Unsupported:
+        text = "a proof about what it writes could not be repeated"
+        framing.refuse(visit.loop, Reason("unbounded-write", text, visit.loop.position))
+        return False
     return True
 
 
@@ -103,7 +108,7 @@ def _win_wagers(pages: Sequence[Page], ledger: Ledger, framing: Framing) -> bool
     if lost:
         framing.distrust(lost)
     elif duties:
-        ledger.require(pages[0], (), [duty for _, duty in duties])
+        pages[0].duties += [duty for _, duty in duties]
     return not lost
 
 
@@ -122,7 +127,7 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
             text = "no range could be proved for the elements that it writes"
             framing.lose_frame(loop, Reason("unbounded-write", text, loop.position))
         return loop.given.has_assigns
-    ledger.require(page, finder.needs, evidence)
+    page.duties += [*evidence, ledger.meaning(page, finder.needs)]
     return True
 
 
@@ -137,7 +142,7 @@ def _find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
             page.variant = finder.simple() or finder.elaborate()
     page.variant = page.variant or finder.by_type()
     if page.variant is not None:
-        ledger.require(page, page.variant.needs, page.variant.obligations)
+        page.variant_duties = [*page.variant.obligations, ledger.meaning(page, page.variant.needs)]
 
 
 def _kin(page: Page, ledger: Ledger) -> list[Page]:

@@ -44,7 +44,7 @@ class OpenGoal:
 
 @dataclass(eq=False)
 class Page:
-    """One loop. `duties` are what its ranges and variant need of the chosen invariants."""
+    """One loop. `duties` are what its ranges need of the chosen invariants."""
 
     view: LoopView
     proved: dict[Term, Invariant] = field(default_factory=dict)
@@ -52,6 +52,8 @@ class Page:
     chosen: list[Invariant] = field(default_factory=list)
     duties: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
+    variant_duties: list[Obligation] = field(default_factory=list)
+    is_settled: bool = False
     open_goals: list[OpenGoal] = field(default_factory=list)
     _shapes: dict[Candidate, list[Invariant]] = field(default_factory=dict)
 
@@ -145,24 +147,27 @@ class Ledger:
             proved = self.pages[loop].proved
             proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
 
-    def require(self, page: Page, needs: Sequence[Term], duties: Sequence[Obligation]) -> None:
-        """Note what a range or a variant needs to have a meaning, and to be proved."""
+    def meaning(self, page: Page, needs: Sequence[Term]) -> Obligation:
+        """That a range or a variant has one, given what it needs for that."""
         self.check({page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]})
         visit = page.view.visit
         claim = visit.head.evaluate(t.and_(*needs), visit.entry)
-        page.duties += [*duties, Obligation(visit.head.path, claim)]
+        return Obligation(visit.head.path, claim)
 
     def select(self, wanted: Choice, goals: Sequence[Obligation] = ()) -> None:
-        """Choose for these loops. What cannot be proved again from the choice is given up."""
+        """Choose for these loops. What cannot be proved again from the choice is given up.
+
+        Raises `Unsupported` if that is a range, and there is no earlier choice to fall back on.
+        """
         pages = [self.pages[loop] for loop in wanted]
         pool = {page.view.loop: list(page.proved.values()) for page in pages}
-        duties = [duty for page in pages for duty in page.duties]
         for page in pages:
             for term, invariant in page.proved.items():
                 is_wanted = invariant in wanted[page.view.loop]
                 if is_wanted or page.trace.guesses["invariant", term].fate != _IMPLIED:
                     page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
         while pages:
+            duties = [duty for page in pages for duty in (*page.duties, *page.variant_duties)]
             try:
                 with pages[0].step("choosing"):
                     choice = Selector(self.checker, pool).select(wanted, [*duties, *goals])
@@ -177,11 +182,17 @@ class Ledger:
                 elif self.checker.solver.is_thrifty:
                     with self.checker.solver.thrifty(False):
                         return self.select(wanted, goals)
+                elif owner := next((p for p in pages if failure.duty in p.variant_duties), None):
+                    owner.variant, owner.variant_duties = None, []
+                elif all(page.is_settled for page in pages):
+                    return self.checker.assume_only(
+                        {page.view.loop: [i.term for i in page.chosen] for page in pages}
+                    )
                 else:
                     raise
                 continue
             for page in pages:
-                page.chosen = choice[page.view.loop]
+                page.chosen, page.is_settled = choice[page.view.loop], True
                 for invariant in page.chosen:
                     is_theirs = invariant.role is Role.STATED
                     page.trace.settled(invariant.term, "already there" if is_theirs else "written")

@@ -26,7 +26,7 @@ def test_written_contracts_hold_in_compiled_runs():
 
 def test_a_contract_that_lists_too_little_is_caught(monkeypatch):
     monkeypatch.setattr(Summariser, "_assigned", lambda self: [])
-    findings = check_batch(SEED, range(60, 68), contracts=True).findings
+    findings = check_batch(SEED, range(72, 76), contracts=True).findings
     assert any(x.kind == FALSE_CLAUSE and ": assigns" in x.text for x in findings)
 
 

@@ -122,7 +122,7 @@ def function_of(loop):
     numbered = enumerate(LOCALS.items(), len(COMMON))
     own = [Variable(number, name, ctype, "automatic") for number, (name, (ctype, _)) in numbered]
     declarations = " ".join(declare(variable, LOCALS[variable.name][1]) for variable in own)
-    marked = f"void f0(void) {{« called();» {declarations} {loop} }}"
+    marked = f"int f0(void) {{« called();» {declarations} {loop} return 0; }}"
     return Function("f0", 1, marked, "f0();", (*COMMON, *own), ((*GLOBALS, *own),))
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from cloop.analysis.session import Session, analyze_text
+from cloop.analysis.files import analyze_text
+from cloop.analysis.session import Session
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import C_MEANING, WP
 from cloop.invariants.proof.checker import Obligation

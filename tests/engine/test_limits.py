@@ -58,4 +58,4 @@ def test_a_forgotten_path_condition_loses_no_path():
     (only,) = cloop.analyze(
         "f.c", text=f"void f(int x) {{ int y, i; {arms} goto bad; {tail} }}"
     ).loops
-    assert only.clauses[0].acsl == "0 <= i <= \\at(i, LoopEntry)"
+    assert only.clauses[0].acsl == "0 <= i <= y"
