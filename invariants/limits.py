@@ -138,6 +138,7 @@ KNOWN_ELEMENTS = Limit(16, "values of an initialiser, each of which is a fact in
 DISTINCT_OBJECTS = Limit(
     8, "objects that a new array is set apart from, each a fact in later proofs"
 )
+RECORD_FIELDS = Limit(8, "fields that a copy of a struct keeps, each of which is a variable")
 RANGE_BITS = Limit(512, "bits of an obvious range, as no C type is near that wide")
 UNSEQUENCED_OPERANDS = Limit(
     15, "operands with effects that are compared in pairs, which is quadratic"
@@ -291,6 +292,7 @@ GOAL_CASES = Limit(8, "ways out of a loop, or cases of a store, that a goal is s
 CUTS = Limit(18, "places at which a range is cut, likely ones and then others, as they multiply")
 MUTANTS = Limit(1500, "mutations of one atom at one depth, each of which is tried on runs")
 OFFERED_MUTANTS = Limit(5, "mutations of one atom that go to the checker in one round")
+UNTESTED_MUTANTS = Limit(16, "mutations of a range that go there if no run meets the `requires`")
 LEADS = Limit(
     4, "guesses of a loop whose steps become goals in a round, as each is mutated in turn"
 )
@@ -300,6 +302,7 @@ SMALL_RUN_ITERATIONS = Limit(60, "iterations of one loop in a small run, as late
 SMALL_RUN_STATES = Limit(3, "states from one small run, so that they come from many")
 FIRST_STATES = Limit(24, "states that every guess is tried on, each of which a true one costs")
 SCREEN_STATES = Limit(200, "states that a guess is tried on before it goes to the checker")
+SCREEN_FUEL = Limit(3_000_000, "steps to try all of a function's guesses on them, about 6 s")
 GOAL_FUEL = Limit(10_000, "steps to test one goal on all the small runs")
 GUESS_FUEL = Limit(4000, "steps to evaluate a guess in one state")
 UNTESTABLE_STATES = Limit(6, "states in which a guess has no value, after which it is not tried")

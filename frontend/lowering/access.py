@@ -182,6 +182,10 @@ class Access:
             is_alone = not place.root.exposed and not place.holder and not place.path
             if not is_alone or not self._storage.number_type(place.ctype):
                 self.spoil(place, place)
+            for name, part in value.fields if place.union is None else ():
+                member = self.member(place, name)
+                assert isinstance(member, Slot)
+                self.assign(member.variable, part)
 
     def assign(self, variable: Variable, value: Value) -> None:
         if isinstance(variable.type, Opaque):

@@ -74,6 +74,7 @@ class Context:
         self.vocabulary = Vocabulary()
         self.bodies = surroundings.bodies
         self.arguments: dict[Object, Value] = {}
+        self.follows_records = False
         self.library_objects: dict[str, Object] = {}
 
     def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:

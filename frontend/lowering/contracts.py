@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from typing import Any
 
 from pycparser import c_ast
@@ -31,11 +31,12 @@ from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.fences import Side
 from cloop.frontend.lowering.logic import Meaning, Unread, View, apart
+from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Routine
-from cloop.frontend.typing.types import Pointer, decayed, unqualified
+from cloop.frontend.typing.types import Array, Pointer, Record, decayed, unqualified
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Assume, Doubt
@@ -176,11 +177,21 @@ class OwnContract(_Contract):
                 Side(single, span and _at_call(span)),
                 Side(other_single, other_span and _at_call(other_span)),
             )
-        for (_, span), (_, other_span) in combinations(sides, 2):
-            if span and other_span:
-                with suppress(Unread):
-                    facts.append(apart(span, other_span))
+        spans = [[*filter(None, [span]), *self._arrays_in(single)] for single, span in sides]
+        for pair in (pair for both in combinations(spans, 2) for pair in product(*both)):
+            with suppress(Unread):
+                facts.append(apart(*pair))
         return facts
+
+    def _arrays_in(self, whole: Place | None) -> Iterator[Element]:
+        """The arrays of numbers in a struct, which are as separate as it is."""
+        access = self._context.access
+        fields = whole.ctype.members.fields if whole and isinstance(whole.ctype, Record) else None
+        for name in (x.name for x in fields or () if x.name and isinstance(x.ctype, Array)):
+            if whole and self._context.survey.is_indexed(name):
+                member = access.member(whole, name)
+                if isinstance(member, Slot) and (elements := access.elements(member)):
+                    yield elements
 
     def _side(self, pointer: acsl.Expr, view: View) -> tuple[Slot | None, Element | None]:
         """An argument of `\\separated` as one object that stays put, and as a range."""
@@ -256,7 +267,11 @@ class CallContract(_Contract):
     def assume_ensures(self, result: Value) -> Value:
         if not self.has_ensures:
             return result
-        result = self._context.arithmetic.followed(result)
+        arithmetic = self._context.arithmetic
+        result = arithmetic.followed(result)
+        if isinstance(result.ctype, Record):
+            why = "call", f"it comes from a call of `{self._name}`"
+            result = record(self._context, result.ctype, lambda _, x: arithmetic.unknown(x, *why))
         # Beside operands with effects, the state at the call is not known.
         is_ordered = not self._context.access.has_rivals
         now, before = (t.var, self._before) if is_ordered else (_unordered, _unordered)

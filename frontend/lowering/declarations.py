@@ -13,7 +13,7 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions, initialiser_leaves
 from cloop.frontend.lowering.storage import Path, Slot
-from cloop.frontend.lowering.values import Value
+from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Alias, Object, Routine, Symbol
@@ -103,7 +103,15 @@ class Declarations:
         is_scalar = isinstance(slot.ctype, Int | Float | Pointer)
         if is_scalar and initialiser is not None:
             leaves = initialiser_leaves(initialiser) or [c_ast.Constant("int", "0")]
-            self._context.access.write(slot, self._expressions.converted(leaves[0], slot.ctype))
+            value = self._expressions.converted(leaves[0], slot.ctype)
+            self._context.access.write(slot, value)
+            self._name_element(slot, value)
+            return
+        is_copy = isinstance(slot.ctype, Record) and not isinstance(initialiser, c_ast.InitList)
+        if is_copy and initialiser is not None and self._context.follows_records:
+            value = self._expressions.copy(initialiser)
+            self._create(slot, None)
+            self._context.access.write(slot, self._context.arithmetic.convert(value, slot.ctype))
             return
         values = None if initialiser is None else self._initial_values(slot.ctype, initialiser)
         if initialiser is None:
@@ -118,6 +126,23 @@ class Declarations:
             self._set_apart(slot)
         if values is not None:
             self._draft.emit(lambda: self._initialisation(slot, values))
+
+    def _name_element(self, pointer: Slot, value: Value) -> None:
+        """After `e = &a[i]`, `e->f` is `a[i].f`, if `e` and `a` stay as they are."""
+        context, declared = self._context, pointer.root.declared
+        array = context.storage.origin(value.base)
+        is_steady = declared.name not in context.survey.assigned and not pointer.root.addressed
+        if not (array and is_steady and context.survey.is_declared_innermost(declared.name)):
+            return
+        is_fixed = context.storage.is_fixed_formal(array) or (
+            isinstance(array.ctype, Array)
+            and (array.holder is None or context.storage.is_fixed_formal(array.holder))
+        )
+        target = value.ctype.target if isinstance(value.ctype, Pointer) else None
+        if is_fixed and isinstance(target, Record) and value.holder is None:
+            offset = t.var(pointer.variable)
+            element = Element(target, value.base, offset)
+            context.arguments[declared] = Value(value.ctype, offset, value.base, pointee=element)
 
     def _set_apart(self, array: Slot) -> None:
         """A new array is not what a parameter points to, nor any other array in scope."""

@@ -14,6 +14,7 @@ from cloop.frontend.lowering.calls import Calls
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.draft import Step, Unmodelled
 from cloop.frontend.lowering.intrinsics import Intrinsics, literal
+from cloop.frontend.lowering.records import copied
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.survey import PURE, STEPS, Effects
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
@@ -27,6 +28,7 @@ from cloop.frontend.typing.types import (
     CType,
     Int,
     Pointer,
+    Record,
     Signature,
     unqualified,
 )
@@ -84,6 +86,13 @@ class Expressions:
 
     def value(self, node: c_ast.Node) -> Value:
         return self._read(self.operand(node))
+
+    def copy(self, node: c_ast.Node) -> Value:
+        """The value, which for a struct has its fields."""
+        operand = self.operand(node)
+        if isinstance(operand.ctype, Record) and not isinstance(operand, Value):
+            return copied(self._context, operand)
+        return self._read(operand)
 
     def converted(self, node: c_ast.Node, ctype: CType) -> Value:
         return self._arithmetic.convert(self.value(node), ctype)
@@ -224,7 +233,7 @@ class Expressions:
         return self._access.item(array, index.term)
 
     def _assignment(self, node: Any, is_used: bool) -> Value:
-        place, value = self.unsequenced([(node.lvalue, self.place), (node.rvalue, self.value)])
+        place, value = self.unsequenced([(node.lvalue, self.place), (node.rvalue, self.copy)])
         if node.op != "=":
             value = self._arithmetic.binary(node.op[:-1], self._access.read(place), value)
         return self._store(place, self._arithmetic.convert(value, place.ctype), is_used)

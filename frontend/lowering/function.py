@@ -15,6 +15,7 @@ from cloop.frontend.lowering.contracts import OwnContract
 from cloop.frontend.lowering.definitions import definitions_before, read_facts
 from cloop.frontend.lowering.draft import Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.startup import initial_values
 from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
@@ -65,11 +66,17 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     is_needed = (contract.has("ensures") or purpose == "contract") and not isinstance(
         result.type, Opaque
     )
-    statements = Statements(context, routine, result if is_needed else None)
+    context.follows_records = contract.has("ensures")
+
+    def result_field(name: str, ctype: CType) -> Value:
+        return _value(context.storage.new_variable(f"\\result.{name}", ctype), ctype)
+
+    returned = record(context, result_type, result_field)
+    statements = Statements(context, routine, result if is_needed else None, returned.fields)
     start = len(draft.steps)
     statements.run_all(node.body.block_items)
     draft.emit(statements.end)
-    contract.assert_ensures(_value(result, result_type) if is_needed else None)
+    contract.assert_ensures(_value(result, result_type) if is_needed else returned)
     with draft.aside() as prologue:
         is_first = name == "main" and not contract.has("requires")
         draft.emit(

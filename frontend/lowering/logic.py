@@ -133,8 +133,11 @@ class Logic:
             case acsl.Index(base, index):
                 return self.subscript(base, self.number(index, view), view)
             case acsl.Member(base, name, arrow):
-                record = self.subscript(base, t.ZERO, view) if arrow else self.place(base, view)
-                return self._access.member(record, name)
+                record = self.subscript(base, t.ZERO, view) if arrow else self.meaning(base, view)
+                if not isinstance(record, Value):
+                    return self._access.member(record, name)
+                if found := dict(record.fields).get(name):
+                    return found
             case acsl.Cast(name, operand):
                 return _cast(self.value(operand, view), self.ctype(name, view))
             case acsl.SizeOf(operand):
@@ -234,7 +237,11 @@ class Logic:
     def _compare(self, operator: str, left: Value, right: Value) -> Term:
         if left.base is None and right.base is None:
             if (left.ctype == TRUTH) != (right.ctype == TRUTH):
-                raise Unread  # Frama-C makes a truth value of the number, where C does the reverse.
+                # Frama-C makes a truth value of the number, where C does the reverse.
+                if operator not in ("==", "!="):
+                    raise Unread
+                same = _equivalent(*(t.ne(_number(side), t.ZERO) for side in (left, right)))
+                return same if operator == "==" else t.not_(same)
             return RELATIONS[operator](_number(left), _number(right))
         is_equality = operator in ("==", "!=")
         if not are_ordered(left, right, self.context.profile) and not (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +18,7 @@ from cloop.frontend.lowering.draft import OpenLoop, Step, Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.inlining import parameters_bound
 from cloop.frontend.lowering.jumps import Jumps
-from cloop.frontend.lowering.logic import View
+from cloop.frontend.lowering.logic import View, term_of
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.mistakes import warn_of_locals_at_entry, warn_of_wide_frame
 from cloop.frontend.lowering.survey import PURE, identifiers
@@ -52,14 +53,20 @@ class _Around:
 
 
 class Statements:
-    """A `return` assigns `result`, if there is one, and jumps to `end`."""
+    """A `return` assigns `result`, or the variables in its `fields`, and jumps to `end`."""
 
-    def __init__(self, context: Context, function: Routine, result: Variable | None) -> None:
+    def __init__(
+        self,
+        context: Context,
+        function: Routine,
+        result: Variable | None,
+        fields: Sequence[tuple[str, Value]] = (),
+    ) -> None:
         self._context = context
         self._function = function
         self._draft = context.draft
         self._result_type = unqualified(function.ctype.result)
-        self._result = result
+        self._result, self._fields = result, fields
         self._around = _Around()
         self._moments: dict[str, Moment] = {"Here": t.var, "Pre": at_call}
         self.expressions = Expressions(context, self)
@@ -297,6 +304,11 @@ class Statements:
         if expression is not None and self._result is not None:
             value = self.expressions.converted(expression, self._result_type)
             self._context.access.assign(self._result, value)
+        elif expression is not None and self._fields:
+            given = dict(self.expressions.copy(expression).fields)
+            for name, target in self._fields:
+                part = given.get(name) or Value(target.ctype)
+                self._context.access.assign(term_of(target).variable, part)
         elif expression is not None:
             self.expressions.run(expression)
         self._draft.emit(Jump(self.end))

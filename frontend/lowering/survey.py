@@ -7,10 +7,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from pycparser import c_ast
 
+from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Asm, LabelAddress
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.types import Array, CType, Record, Unknown
@@ -54,10 +56,12 @@ def identifiers(nodes: list[c_ast.Node]) -> list[str]:
 
 class Survey:
     def __init__(self, *roots: c_ast.Node) -> None:
+        self._roots = list(roots)
         self.assigned: set[str] = set()
         self.addressed_labels: dict[str, None] = {}
         self._moved: set[str] = set()
         self._indexed: set[str] = set()
+        self._copies: list[tuple[str, str]] = []
         self._subscripts: defaultdict[str, set[str]] = defaultdict(set)
         self._read: defaultdict[str, set[_Path]] = defaultdict(set)
         self._addressed: defaultdict[str, set[_Path]] = defaultdict(set)
@@ -69,6 +73,7 @@ class Survey:
             if node not in seen:
                 seen.add(node)
                 pending += self._visit(node)
+        self._indexed.update(source for copy, source in self._copies if copy in self._moved)
 
     def moves(self, name: str) -> bool:
         """Whether a pointer variable or field of this name steps through an array."""
@@ -77,6 +82,18 @@ class Survey:
     def is_indexed(self, name: str) -> bool:
         """Whether it has subscripts other than a few literals."""
         return name in self._indexed or len(self._subscripts[name]) > limits.CONSTANT_SUBSCRIPTS
+
+    def is_declared_innermost(self, name: str) -> bool:
+        """Whether each declaration of it is in a loop that holds no other."""
+        return name in self._innermost
+
+    @cached_property
+    def _innermost(self) -> set[str]:
+        loops = [node for node in walk(self._roots) if isinstance(node, LOOPS)]
+        bodies = ([*walk([loop.stmt])] for loop in loops)
+        inside = {x for body in bodies if not any(isinstance(x, LOOPS) for x in body) for x in body}
+        declared = [node for node in walk(self._roots) if isinstance(node, c_ast.Decl)]
+        return {x.name for x in declared} - {x.name for x in declared if x not in inside}
 
     def is_subscripted(self, name: str) -> bool:
         return bool(self._subscripts[name])
@@ -119,6 +136,10 @@ class Survey:
                 if node.op != "=" or _is_computed_address(node.rvalue):
                     self._moved.add(_last_name(node.lvalue))
                 self.assigned.add(_variable_of(node.lvalue))
+                if isinstance(node.rvalue, c_ast.ID):
+                    self._copies.append((_last_name(node.lvalue), node.rvalue.name))
+            case c_ast.Decl(init=c_ast.ID(name=source)):
+                self._copies.append((node.name, source))
             case c_ast.Decl() if _is_computed_address(node.init):
                 self._moved.add(node.name or "")
             case c_ast.UnaryOp(op="*") if isinstance(node.expr, c_ast.BinaryOp):

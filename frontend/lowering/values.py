@@ -15,7 +15,8 @@ class Value:
     """`term` is a number or a pointer's offset, and None where the model does not follow it.
 
     An integer always has a term. A pointer may also know the `holder` that it was just read from,
-    or the `pointee` whose address it is. `why` is the code and text of why it has no term.
+    or the `pointee` whose address it is. `why` is the code and text of why it has no term. A
+    struct may have the values of some `fields`.
     """
 
     ctype: CType
@@ -24,6 +25,7 @@ class Value:
     holder: Slot | None = None
     pointee: Place | None = None
     why: tuple[str, str] | None = None
+    fields: tuple[tuple[str, Value], ...] = ()
 
 
 @dataclass(frozen=True)

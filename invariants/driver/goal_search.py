@@ -178,8 +178,6 @@ class _Aim:
             guess
             for guess in guesses
             if guess not in page.proved and (guess, side, *loops) not in self._followed
-            # What a loop's own step makes of a range is a range that was already tried.
-            if not is_own or library.has_logic(guess) or not t.mentions(guess, "forall")
             if not is_own or not is_many_cases(guess)
             if page.fallen.get(guess, side) == side and self.runs.holds(loop, guess)
         ]

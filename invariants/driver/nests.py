@@ -35,6 +35,7 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
         ledger.guess(pages, techniques.INFORMED)
     if not _win_wagers(pages, ledger, framing):
         return False
+    ledger.guess([x for x in pages if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
     for page in reversed(pages):
         if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
             return False

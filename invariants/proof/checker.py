@@ -321,7 +321,20 @@ class Checker:
         if t.mentions(goal, "mod") and not self.profile.proves_remainders_of_products:
             return False
         modest = [fact for fact in facts if _degree(fact) <= limits.SEARCHED_DEGREE]
-        return self.solver.refutes([*modest, t.not_(goal)], exact=True)
+        query = [*modest, t.not_(goal)]
+        return self.solver.refutes(query, exact=True) or self._refutes_as_neighbours(query, goal)
+
+    def _refutes_as_neighbours(self, query: list[Term], goal: Term) -> bool:
+        """Where bounds have squeezed two factors together, one is written as the other."""
+        own, others = _factors(goal), _factors(*query)
+        others = [factor for factor in others if factor not in own]
+        if len(own) != 1 or len(others) != 1 or self.solver.is_thrifty:
+            return False
+        for gap in (1, -1):
+            near = t.add(own[0], t.const(gap))
+            if self.solver.refutes([*query, t.ne(others[0], near)]):
+                return self.solver.refutes([t.substitute(x, {others[0]: near}) for x in query])
+        return False
 
     def _unwrapped(self, facts: list[Term], goal: Term) -> tuple[list[Term], Term]:
         """The same with no conversions, if those of the goal are all proved to change nothing."""
@@ -379,6 +392,14 @@ def _is_hard(invariant: Term) -> bool:
 @lru_cache(maxsize=4096)
 def _degree(formula: Term) -> int:
     return max((expand(p).degree for p in t.subterms(formula) if p.op == "mul"), default=1)
+
+
+def _factors(*formulas: Term) -> list[Term]:
+    """The integers that are squared."""
+    products = (expand(part) for part in t.subterms(*formulas) if part.op == "mul")
+    monomials = (monomial for product in products for monomial in product.coefficients)
+    squared = (atom for monomial in monomials for atom in monomial if monomial.count(atom) > 1)
+    return [atom for atom in dict.fromkeys(squared) if t.has_type(atom, t.Integer)]
 
 
 def _bodies(goal: Term) -> list[Term]:

@@ -102,6 +102,7 @@ class _Tester(Machine):
         self.outcome: dict[str, Number] = {}
         self._entry: object = None
         self._elements: dict[str, Number] = {}
+        self._readers: dict[int, Variable | None] = {}
 
     def _is_free(self, variable: Variable | None) -> bool:
         """Whether it is a parameter, or lies in or behind one."""
@@ -123,6 +124,8 @@ class _Tester(Machine):
             return 0
         if reason is None and not isinstance(kind, t.Memory) and not self._is_free(variable):
             raise Stuck
+        if variable.anchors and (pointer := variable.anchors[0].base):
+            self._claim(self.look_up(pointer, self.values), pointer)
         kind = kind.element if isinstance(kind, t.Memory) else kind
         value = self.dice.randint(-self.scale // 3, self.scale)
         if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
@@ -132,7 +135,13 @@ class _Tester(Machine):
             self.undo.append(self.results.pop)
         return value
 
+    def _claim(self, base: int, pointer: Variable | None) -> None:
+        """The model gives `*p`, `*q` and elements values of their own, even where they are one."""
+        if self._readers.setdefault(base, pointer) is not pointer:
+            raise Stuck
+
     def read(self, heap: Heap, *address: int) -> Any:
+        self._claim(address[0], None)
         if address[0] not in self.arrays and address not in heap.written:
             raise Stuck
         value = super().read(heap, *address)

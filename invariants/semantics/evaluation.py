@@ -159,6 +159,8 @@ class Evaluator:
         self._wish: Number | None = None
         self._results: dict[tuple[object, ...], Any] = {}
         self._depth = 0
+        self.has_sampled = False
+        """Whether some quantifier has ranged over the domain in place of all its values."""
 
     def take_back(self, count: int) -> None:
         """Keep only that many choices."""
@@ -229,7 +231,9 @@ class Evaluator:
         """The values, with each choice for a run of bound variables that their premise allows."""
         variables, confined = confinements(quantifier)
         rests = tuple([self.evaluate(c.rest, values, entry) for c in confined])
-        choices = choices_for(quantifier, rests, self.domain)
+        choices = choices_for(quantifier, rests, None)
+        if choices is None and self.domain:
+            choices, self.has_sampled = choices_for(quantifier, rests, self.domain), True
         if choices is None:
             raise Stuck
         self.fuel -= len(choices)

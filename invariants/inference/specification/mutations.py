@@ -34,8 +34,8 @@ class Block:
             *others, body = sorted(t.disjuncts(body), key=lambda x: not _is_guard(x, variables))
             premises += map(t.not_, others)
         guards = [premise for premise in premises if _is_guard(premise, variables)]
-        claim = t.implies(t.and_(*(p for p in premises if p not in guards)), body)
-        return Block(tuple(variables), tuple(guards), claim)
+        rest = (p for p in premises if p not in guards and not _is_plainly_true(p))
+        return Block(tuple(variables), _strict(guards), t.implies(t.and_(*rest), body))
 
     def term(self) -> Term:
         return t.for_each(self.variables, t.implies(t.and_(*self.guards), self.claim))
@@ -104,6 +104,23 @@ class Block:
                     yield replace(self, guards=(*self.guards, t.ne(t.var(variable), cut)))
 
 
+def _is_plainly_true(test: Term) -> bool:
+    return test.op in ("le", "lt") and all(
+        margin.is_constant and margin.constant >= 0 for margin in non_negatives(test)
+    )
+
+
+def _strict(guards: list[Term]) -> tuple[Term, ...]:
+    """The guards, with `k <= n && k != n` as `k < n`."""
+    for denial in (guard for guard in guards if guard.op == "not"):
+        gap = difference(denial.args[0])
+        for guard in (guard for guard in guards if guard.op in ("le", "lt")):
+            if (margin := non_negatives(guard)[0]) in (gap, -gap):
+                tighter = t.lt(t.ZERO, margin.term())
+                return _strict([tighter if x is guard else x for x in guards if x is not denial])
+    return tuple(guards)
+
+
 def _tightest(guards: Sequence[Term]) -> tuple[Term, ...]:
     """The guards, less each that another one tightens by a constant."""
     slack = {g: non_negatives(g)[0] for g in guards if g.op in ("le", "lt")}
@@ -157,6 +174,14 @@ def calls_in(formula: Term) -> list[Term]:
         if part.op == "apply" and library.has_logic(part) and bound.isdisjoint(t.subterms(part))
         if not isinstance(part.function.result, t.Boolean)
     ]
+
+
+def same_index(formula: Term) -> Iterator[Term]:
+    """Two elements of one array may be equal because they are one."""
+    if formula.op == "eq" and all(side.op == "load" for side in formula.args):
+        left, right = formula.args
+        if left.args[:2] == right.args[:2]:
+            yield t.and_(*map(t.eq, left.args[2:], right.args[2:]))
 
 
 def what_is_left(whole: Term, part: Term, totals: Sequence[Term]) -> Iterator[Term]:

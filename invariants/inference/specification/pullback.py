@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -10,6 +11,7 @@ from cloop.invariants.ir.polynomial import difference, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import read
+from cloop.invariants.semantics.execution import Path
 
 
 def recalled(view: LoopView, term: Term) -> Term:
@@ -28,13 +30,44 @@ def recalled(view: LoopView, term: Term) -> Term:
     return t.rewrite(idealised(term), rule)
 
 
+def through_calls(view: LoopView, goal: Term, path: Path) -> Term:
+    """With each value that a later callee leaves replaced by what its `ensures` make it equal."""
+    why, known = view.checker.execution.why_unknown, dict[Term, Term]()
+    for equation in (part for part in t.subterms(*path.since()) if part.op == "eq"):
+        for fresh, value in permutations(t.rewrite(x, _as_stored) for x in equation.args):
+            is_left = fresh in why and why[fresh].code == "call"
+            if is_left and t.birth(fresh) > max(map(t.birth, [view.visit.token, *t.leaves(value)])):
+                known.setdefault(fresh, t.substitute(value, known))
+    return t.substitute(goal, known)
+
+
+def _as_stored(term: Term) -> Term:
+    """As if writes that are spelled differently were to different elements."""
+    if term.op != "load":
+        return term
+    memory, *place = term.args
+    while memory.op == "store":
+        if [*memory.args[1:3], *memory.args[4:]] == place:
+            return memory.args[3]
+        memory = memory.args[0]
+    return t.load(memory, *place)
+
+
 def pulled_back(view: LoopView, goal: Term) -> list[Term]:
     """The goal's conjuncts: once as if no store followed the loop, and once for each way out."""
     found: list[Term] = []
-    for version in (t.rewrite(goal, _past_stores), t.rewrite(goal, _through_stores)):
+    through = t.rewrite(_opened(goal), _through_stores)
+    for version in (t.rewrite(goal, _past_stores), t.rewrite(goal, _through_stores), through):
         for case in limits.GOAL_CASES.cut(_cases(version)):
             found += clauses(recalled(view, case))
     return list(dict.fromkeys(found))
+
+
+def _opened(goal: Term) -> Term:
+    """A predicate of a memory that was just written, as its body. That has a case for the write."""
+    is_plain = goal.op == "apply" and not goal.function.is_recursive and t.mentions(goal, "store")
+    body = t.definition_at(goal) if is_plain else None
+    return goal if body is None else _opened(body)
 
 
 def _past_stores(term: Term) -> Term:
@@ -82,9 +115,8 @@ def clauses(formula: Term) -> Iterator[Term]:
         if literal.op == "implies":
             yield from (t.implies(literal.args[0], part) for part in clauses(literal.args[1]))
             continue
-        yield literal
-        if literal.op == "forall":
-            yield from limits.GOAL_CASES.cut(_stored_cases(literal))
+        cases = _stored_cases(literal) if literal.op == "forall" else ()
+        yield from list(limits.GOAL_CASES.cut(cases)) or [literal]
 
 
 def _stored_cases(quantifier: Term, is_case: bool = False) -> Iterator[Term]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 from cloop.invariants.inference.segments import K, between, for_all
 from cloop.invariants.inference.specification.pullback import recalled
@@ -10,20 +11,20 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
 
 
-def _promises(view: LoopView) -> Iterator[Term]:
-    for fact in (
-        view.visit.entry.path.since() if view.around.function.vocabulary or view.regions else ()
-    ):
+def promises(view: LoopView) -> Iterator[Term]:
+    is_wanted = view.around.function.vocabulary or view.regions or view.scope.footprint.stored
+    for fact in view.visit.entry.path.since() if is_wanted else ():
         if t.mentions(fact, "apply"):
             yield recalled(view, fact)
 
 
 def valid_ranges(view: LoopView) -> list[tuple[Term, Term, Term]]:
     """Each as its base, and its first and last offset."""
-    return list(dict.fromkeys(r for fact in _promises(view) for r in library.valid_ranges(fact)))
+    return list(dict.fromkeys(r for fact in promises(view) for r in library.valid_ranges(fact)))
 
 
 def measures(view: LoopView) -> list[Term]:
@@ -31,7 +32,7 @@ def measures(view: LoopView) -> list[Term]:
     if not any(t.mentions(guard, "load") for guard in view.body.guards):
         return []
     found = []
-    for fact in _promises(view):
+    for fact in promises(view):
         found += [part for part in t.subterms(fact, *_bodies(fact)) if part.op == "apply"]
     return [
         call
@@ -55,6 +56,18 @@ def _bodies(fact: Term) -> Iterator[Term]:
             and (body := t.definition_at(part))
         ):
             yield from (body, *_bodies(body))
+
+
+def unchanged_ranges(view: LoopView) -> Iterator[Term]:
+    """That a range which the loop may write, or which may overlap one, is as it was."""
+    ranges = [
+        (base_of(r.pointer), t.add(r.pointer, r.first), t.add(r.pointer, r.last))
+        for r in view.regions or ()
+    ]
+    memories = [memory for memory in view.scope.changed if isinstance(memory.type, t.Memory)]
+    for memory, span in product(memories, dict.fromkeys([*ranges, *valid_ranges(view)])):
+        if same := unchanged(view, memory, *span):
+            yield same
 
 
 def unchanged(view: LoopView, memory: Variable, base: Term, first: Term, last: Term) -> Term | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -60,10 +60,17 @@ class _Run(Machine):
     tries = limits.ASSUMPTION_TRIES
 
     def __init__(
-        self, dice: random.Random, constants: list[int], data: set[Variable], goals: _Goals
+        self,
+        dice: random.Random,
+        constants: list[int],
+        data: Collection[Variable],
+        goals: _Goals,
+        last_loop: Loop | None,
     ) -> None:
         super().__init__(self._pick, limits.SMALL_RUN_FUEL, _DOMAIN)
         self._dice, self._constants, self._data, self._goals = dice, constants, data, goals
+        self._last_loop, self.spent = last_loop, 0
+        self._is_confined = False
         self._elements = dice.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
@@ -87,6 +94,9 @@ class _Run(Machine):
         )
         if isinstance(kind, t.Memory) and self._element is not None:
             value, self._element = self._element, None
+        elif isinstance(kind, t.Memory) and dice.random() < 0.2:
+            sought = (self.values.get(each) for each in self._data)
+            value = dice.choice([value, *(x for x in sought if isinstance(x, int))][-2:])
         if not isinstance(kind, t.Memory) and dice.random() < 0.15:
             value = dice.choice((-1, -2, *self._elements))
         if self._constants and dice.random() < 0.2:
@@ -101,10 +111,17 @@ class _Run(Machine):
             raise Stuck
         super().assign(variable, value)
 
+    def assume(self, condition: Term) -> None:
+        """A long range is made to hold only within the domain, so the run must stay there."""
+        self.has_sampled = False
+        super().assume(condition)
+        self._is_confined |= self.has_sampled
+
     def arrive(self, loop: Loop) -> None:
-        if len(self.heads[loop]) > limits.SMALL_RUN_ITERATIONS:
+        if len(self.heads[loop]) <= limits.SMALL_RUN_ITERATIONS:
+            self.heads[loop].append(_State(self, dict(self.values), self.entries[loop]))
+        elif loop is self._last_loop:
             raise Stuck
-        self.heads[loop].append(_State(self, dict(self.values), self.entries[loop]))
 
     def notice(self, statement: Statement) -> None:
         goals, fuel = self._goals, self.fuel
@@ -118,9 +135,11 @@ class _Run(Machine):
             self.fuel = fuel
 
     def read(self, heap: Heap, *address: int) -> Any:
+        if self._is_confined and address[1] > _DOMAIN[-1] and address not in heap.written:
+            raise Stuck
         self.touched.append((heap, address))
         if self._ascending and heap.reason is None and address not in heap.initial:
-            self._element = self._ascending[address[-1] % len(self._ascending)]
+            self._element = self._ascending[sum(address[1:]) % len(self._ascending)]
         return super().read(heap, *address)
 
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
@@ -146,7 +165,9 @@ def _numbers_of(claim: Term) -> list[Variable]:
     """What a claim about numbers alone speaks of, in place of elements."""
     if claim.op == "implies":
         return _numbers_of(claim.args[1])
-    return [] if t.mentions(claim, "load", "apply", "forall") else list(t.variables(claim))
+    calls = (part.function for part in t.subterms(claim) if part.op == "apply")
+    is_plain = not t.mentions(claim, "load", "forall") and not any(f.state for f in calls)
+    return list(t.variables(claim)) if is_plain else []
 
 
 def _compares_elements(claim: Term) -> bool:
@@ -175,7 +196,10 @@ class _State:
             run = self.run
             run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
             run.judged = self.values
-            holds = run.instance(formula, self.values, self.entry)
+            try:
+                holds = run.instance(formula, self.values, self.entry)
+            finally:
+                run.spent += limits.GUESS_FUEL - run.fuel
             self._atoms[formula] = holds, frozenset((self, x) for x in run.instances)
         return self._atoms[formula]
 
@@ -204,10 +228,10 @@ class Runs:
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         spelled = (part.number for part in t.subterms(*tests) if part.op == "const")
         constants = [n for n in spelled if isinstance(n, int) and 6 < n < limits.MODEST_NUMBER]
-        data = {variable for test in tests for variable in element_values(test)}
+        data = [v for test in tests for v in t.variables(test) if v in element_values(test)]
         dice, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
-            run = _Run(dice, constants, data, self._goals)
+            run = _Run(dice, constants, data, self._goals, short[-1])
             with suppress(Stuck):
                 run.run(function.body)
             fuel += max(limits.SMALL_RUN_FUEL - run.fuel, limits.SMALL_RUN_ITERATIONS)
@@ -219,9 +243,14 @@ class Runs:
                     )
         for states in self._states.values():
             dice.shuffle(states)
+        self._runs = {state.run for states in self._states.values() for state in states}
 
     def _short_of_states(self) -> list[Loop]:
         return [loop for loop, found in self._states.items() if len(found) < limits.SCREEN_STATES]
+
+    def is_spent(self) -> bool:
+        """Whether guesses have taken all the steps that a function's may."""
+        return limits.SCREEN_FUEL.exceeded_by(sum(run.spent for run in self._runs))
 
     def break_goal(self, goal: Assert) -> bool:
         return goal in self._goals.broken

@@ -12,9 +12,15 @@ from cloop.invariants.inference.segments import K, between, for_all
 from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.cuts import cuts
 from cloop.invariants.inference.specification.mutations import Block
-from cloop.invariants.inference.specification.pullback import clauses, pulled_back, recalled
-from cloop.invariants.inference.specification.requirements import unchanged, valid_ranges
+from cloop.invariants.inference.specification.pullback import (
+    clauses,
+    pulled_back,
+    recalled,
+    through_calls,
+)
+from cloop.invariants.inference.specification.requirements import promises, unchanged_ranges
 from cloop.invariants.inference.specification.runs import Runs, Verdict
+from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -23,7 +29,6 @@ from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.loops.normal_form import Shaper, Unspeakable
-from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.transition import COMPARISONS
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -59,6 +64,7 @@ class _Family:
     offered: dict[Term, Term] = field(default_factory=dict)
     fallbacks: dict[Term, Term] = field(default_factory=dict)
     depth: int = 0
+    is_aside: bool = False
 
 
 class Search:
@@ -78,8 +84,8 @@ class Search:
                 ranged = list(filter(_is_ranged, atoms))
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
-        for clause in self._unchanged():
-            self._families.setdefault((clause, clause), _Family(None))
+        for clause in (*unchanged_ranges(self.view), *self._still_required()):
+            self._families.setdefault((clause, clause), _Family(None, is_aside=True))
         for _, atom in self._families:
             self._ends.update(
                 (end, None)
@@ -91,14 +97,15 @@ class Search:
         near, far = cuts(self.view, list(limits.RANGE_ENDS.cut(self._ends)))
         near = list(limits.CUTS.cut(near))
         every = [*near, *limits.CUTS.cut(far)]
-        for (clause, atom), family in self._families.items():
-            while family.depth < depth:
+        for level, ((clause, atom), family) in product(range(depth), self._families.items()):
+            if family.depth == level and not self._runs.is_spent():
                 family.depth += 1
-                tried = (
-                    self._once(atom, every) if family.depth == 1 else self._twice(atom, near, every)
-                )
+                tried = self._twice(atom, near, every) if level else self._once(atom, every)
+                if family.is_aside and self._says_something(clause):
+                    tried = iter([atom])  # No goal asks for it, and no part of it would say more.
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
                     self._screen(family, clause, atom, mutant)
+        for (_, atom), family in self._families.items():
             self._offer(family, atom)
         for guess in self.origins:
             yield Candidate(guess, role_of(guess), optional=True)
@@ -107,7 +114,7 @@ class Search:
 
     def _clauses(self, lead: Lead) -> list[Term]:
         found = [
-            *pulled_back(self.view, lead.condition),
+            *pulled_back(self.view, through_calls(self.view, lead.condition, lead.path)),
             *clauses(recalled(self.view, lead.stated)),
         ]
         if lead.goal is not None and lead.stated is not t.TRUE:
@@ -130,17 +137,12 @@ class Search:
                     inside = between(first, t.sub(t.var(index), t.ONE))
                     yield for_all(inside, t.substitute(claim, {t.var(index): K}))
 
-    def _unchanged(self) -> Iterator[Term]:
-        """That a range which the loop may write, or which may overlap one, is as it was."""
-        view, scope = self.view, self.view.scope
-        ranges = [
-            (base_of(r.pointer), t.add(r.pointer, r.first), t.add(r.pointer, r.last))
-            for r in view.regions or ()
-        ]
-        memories = [memory for memory in scope.changed if isinstance(memory.type, t.Memory)]
-        for memory, span in product(memories, dict.fromkeys([*ranges, *valid_ranges(view)])):
-            if same := unchanged(view, memory, *span):
-                yield same
+    def _still_required(self) -> Iterator[Term]:
+        """What the `requires` say of a start value may stay true of the variable."""
+        for promise in promises(self.view):
+            for clause in filter(library.has_logic, t.literals(promise)):
+                if (moved := t.substitute(clause, self._now)) is not clause:
+                    yield moved
 
     # Mutations
 
@@ -156,13 +158,16 @@ class Search:
 
     @cached_property
     def _totals(self) -> list[Term]:
-        return [t.var(v) for v in self.view.body.carried if v.base is None]
+        view = self.view
+        steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
+        return [t.var(v) if v.base is None else travelled(view, v).term() for v in steady]
 
     def _once(self, atom: Term, every: Sequence[Term]) -> Iterator[Term]:
         yield atom
         yield from self._uniformly(atom)
+        yield from (t.implies(test, atom) for test in self._tests_of_indices(atom))
         for form in _forms(atom):
-            yield from (form, t.substitute(form, self._now))
+            yield from (form, t.substitute(form, self._now), *mutations.same_index(form))
             if form.op == "forall":
                 block = Block.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(every)))
@@ -182,6 +187,15 @@ class Search:
                         if form.op == "eq":
                             yield from mutations.what_is_left(call, part, self._totals)
 
+    def _tests_of_indices(self, atom: Term) -> Iterator[Term]:
+        """A claim about the element at an index may hold only until that has left its range."""
+        offsets = (part.args[2] for part in t.subterms(atom) if part.op == "load")
+        indices = {t.var(v) for v in t.variables(*offsets) if v in self.view.body.changing}
+        for test in t.subterms(*self.view.body.conditions) if indices else ():
+            is_plain = test.op in ("le", "lt") and not t.mentions(test, "load")
+            if is_plain and not indices.isdisjoint(t.leaves(test)):
+                yield from (test, t.not_(test))
+
     def _uniformly(self, formula: Term) -> Iterator[Term]:
         """With a bound replaced, wherever it stands, by what the guard would make it now."""
         view, fresh = self.view, not_started(self.view)
@@ -189,9 +203,10 @@ class Search:
             {bound: (margin + slack).solved_for(bound).term()}
             for margin in view.body.margins + view.body.gaps
             for bound in margin.atoms()
-            if view.scope.is_fixed(bound) and abs(margin.slope(bound)) == 1
+            if abs(margin.slope(bound)) == 1
             for slack in (1, 0, -1)
         ]
+        swaps.sort(key=lambda swap: not all(map(view.scope.is_fixed, swap)))
         for counter in view.body.counters:  # Counting down: what is left is part of the result.
             start = view.entry.start[counter]
             swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
@@ -303,9 +318,11 @@ class Search:
             gain = (covers[guess] & reach if reach else covers[guess]) - covered
             return len(gain) >= least
 
-        others = (guess for guess in waiting if guess not in covers)
+        others, most = [guess for guess in waiting if guess not in covers], limits.OFFERED_MUTANTS
+        if is_range and not any(verdict.tested for verdict in waiting.values()):
+            others, most = sorted(others, key=t.size), limits.UNTESTED_MUTANTS
         for group in (filter(adds, sorted(covers, key=merit)), others):
-            for guess in limits.OFFERED_MUTANTS.cut(filter(self._is_confirmed, group)):
+            for guess in most.cut(filter(self._is_confirmed, group)):
                 covered |= covers.get(guess, set())
                 family.offered[guess] = shaped = self._shaped(guess) or guess
                 self.origins.setdefault(shaped, family.goal)
@@ -321,11 +338,28 @@ class Search:
         return reach
 
     def _is_confirmed(self, guess: Term) -> bool:
-        return self._runs.holds(self.view.loop, guess) and self._shaped(guess) is not None
+        if not self._runs.holds(self.view.loop, guess) or self._shaped(guess) is None:
+            return False
+        # One that says nothing could still sway a nonlinear proof, and so be written.
+        return not t.mentions(guess, "div") or not self._is_evident(guess)
+
+    def _is_evident(self, formula: Term) -> bool:
+        return self.view.checker.follows_at_head(self.view.loop, formula)
+
+    def _tidied(self, term: Term) -> Term:
+        """A quantifier with its guards first, less each exception that is outside its range."""
+        if term.op != "forall":
+            return term
+        block = Block.of(term).without_type_limits()
+        for guard in (guard for guard in block.guards if guard.op == "not"):
+            rest = replace(block, guards=tuple(x for x in block.guards if x is not guard))
+            is_idle = self.view.scope.is_nameable(claim := replace(rest, claim=guard).term())
+            block = rest if is_idle and self._is_evident(claim) else block
+        return block.term()
 
     def _shaped(self, guess: Term) -> Term | None:
         try:
-            shaped = Shaper(self.view).formula(t.rewrite(guess, _guards_first))
+            shaped = Shaper(self.view).formula(t.rewrite(guess, self._tidied))
         except Unspeakable:
             return None
         return None if shaped.op == "truth" else shaped
@@ -358,10 +392,6 @@ def _atoms(formula: Term) -> list[Term]:
         return [atom for arg in formula.args for atom in _atoms(arg)]
     is_idle = formula.op == "truth" or library.ALLOCATION in t.variables(formula)
     return [] if is_idle else [formula]
-
-
-def _guards_first(term: Term) -> Term:
-    return Block.of(term).without_type_limits().term() if term.op == "forall" else term
 
 
 def _range_last(clause: Term) -> Term:

@@ -54,7 +54,10 @@ SCALAR: tuple[Technique, ...] = (
 # Tried once bounds are known, which show that arithmetic does not wrap.
 INFORMED: tuple[Technique, ...] = (affine.hull,)
 
-# Tried once the ranges that a loop writes are known.
+# Tried before the ranges that a loop writes are sought.
+FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing,)
+
+# Tried once those are known.
 MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
     arrays.written,

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import K, Sweep, between, for_all, index_of, sweep_along
+from cloop.invariants.inference.specification.requirements import unchanged_ranges
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -83,6 +84,12 @@ def written(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(for_all(sweep.done(), t.eq(element, value)), role)
         if not indices:
             yield from _untouched(view, memory, base, index)
+
+
+def indexing(view: LoopView) -> Iterator[Candidate]:
+    """An array whose elements say where the loop writes must itself stay as it is."""
+    if any(t.mentions(store.place.first, "load") for store in _stores(view)):
+        yield from (Candidate(x, Role.UNCHANGED, optional=True) for x in unchanged_ranges(view))
 
 
 def _is_displaced(view: LoopView, base: Term) -> bool:

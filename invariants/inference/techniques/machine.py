@@ -35,7 +35,8 @@ def growth(view: LoopView) -> Iterator[Candidate]:
     """An accumulator has moved no further than its greatest step in each round."""
     steady = (counter for counter, step in view.body.counters.items() if step.is_constant)
     counter = next(steady, None)
-    if counter is None or not view.checker.profile.checks_run_time_errors:
+    is_asked = any(goal.statement.kind == "overflow" for goal in view.around.open_goals)
+    if counter is None or not (is_asked or view.checker.profile.checks_run_time_errors):
         return
     rounds = travelled(view, counter) / view.body.counters[counter].constant
     numbers = (v for v in view.body.carried if isinstance(v.type, t.Integer))

@@ -179,6 +179,7 @@ class _Query:
             self.patterns[pattern.memory].append(pattern)
             for read, origin in list(self.reads[pattern.memory].items()):
                 self._instantiate(pattern, read, origin)
+        self._add(matching.only_instance(quantifier), quantifier, lineage)
         self.triggers += matching.triggers(quantifier, quantifier in self.grounder.lemmas)
 
     def _instantiate(self, pattern: ReadPattern, read: Term, lineage: Lineage) -> None:

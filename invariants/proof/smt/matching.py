@@ -12,7 +12,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term
 
 Binding: TypeAlias = dict[Term, Term]
@@ -64,6 +64,17 @@ class Trigger:
         if any(isinstance(variable.type, t.Memory) for variable in rest):
             return None
         return t.for_each(rest, t.substitute(body, binding))
+
+
+@lru_cache(maxsize=2000)
+def only_instance(quantifier: Term) -> Term | None:
+    """What it says, if its range has one value. That element may be read nowhere."""
+    bound, body = t.var(quantifier.variable), quantifier.args[0]
+    tests = t.literals(body.args[0]) if body.op == "implies" else ()
+    margins = (x for test in tests if test.op in ("le", "lt") for x in non_negatives(test))
+    ends = {x.slope(bound): x.solved_for(bound) for x in margins if abs(x.slope(bound)) == 1}
+    is_single = len(ends) == 2 and ends[1] == ends[-1] and bound not in t.leaves(ends[1].term())
+    return t.substitute(body, {bound: ends[1].term()}) if is_single else None
 
 
 def source_of(term: Term) -> Term | None:
