@@ -292,7 +292,7 @@ GOAL_CASES = Limit(8, "ways out of a loop, or cases of a store, that a goal is s
 CUTS = Limit(18, "places at which a range is cut, likely ones and then others, as they multiply")
 MUTANTS = Limit(1500, "mutations of one atom at one depth, each of which is tried on runs")
 OFFERED_MUTANTS = Limit(5, "mutations of one atom that go to the checker in one round")
-UNTESTED_MUTANTS = Limit(16, "mutations of a range that go there if no run meets the `requires`")
+UNTESTED_MUTANTS = Limit(16, "that go there where no run can tell the true ones")
 LEADS = Limit(
     4, "guesses of a loop whose steps become goals in a round, as each is mutated in turn"
 )

@@ -66,3 +66,11 @@ def test_a_loop_that_never_repeats_by_itself_is_not_vacuous(cloop):
 def test_a_clause_that_is_not_read_is_named(cloop, thrice):
     cloop.write("a.c", thrice.replace("3 * n", "\\sum(1, n, \\lambda integer k; 3)"))
     assert re.search(r"a.c:2:5: note: .* \[unread-clause\]", cloop("annotate", "-v", "a.c").err)
+
+
+def test_no_run_breaks_a_contract_by_giving_one_object_two_values(cloop):
+    text = """/*@ requires p == q; ensures \\result == *q; */
+    int f(int *p, int *q, int n) { int r = *p; while (n > 0) n--; return r; }"""
+    cloop.write("a.c", text)
+    said = cloop("report", "-v", "a.c")
+    assert "[open-goal]" in said.out + said.err and "contract-broken" not in said.out + said.err

@@ -192,6 +192,8 @@ class _State:
         if formula.op == "implies":
             applies = self.judge(formula.args[0])[0]
             return self.judge(formula.args[1]) if applies else (True, frozenset())
+        if formula.op == "apply" and (body := _written_out(formula)):
+            return self.judge(body)  # So that it has the same cover as its body.
         if formula not in self._atoms:
             run = self.run
             run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
@@ -202,6 +204,11 @@ class _State:
                 run.spent += limits.GUESS_FUEL - run.fuel
             self._atoms[formula] = holds, frozenset((self, x) for x in run.instances)
         return self._atoms[formula]
+
+
+@lru_cache(maxsize=5000)
+def _written_out(call: Term) -> Term | None:
+    return None if call.function.is_recursive else t.definition_at(call)
 
 
 def _is_testable(goal: Assert) -> bool:

@@ -100,7 +100,7 @@ class Search:
         for level, ((clause, atom), family) in product(range(depth), self._families.items()):
             if family.depth == level and not self._runs.is_spent():
                 family.depth += 1
-                tried = self._twice(atom, near, every) if level else self._once(atom, every)
+                tried = (self._twice if level else self._once)(atom, near, every)
                 if family.is_aside and self._says_something(clause):
                     tried = iter([atom])  # No goal asks for it, and no part of it would say more.
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
@@ -117,9 +117,19 @@ class Search:
             *pulled_back(self.view, through_calls(self.view, lead.condition, lead.path)),
             *clauses(recalled(self.view, lead.stated)),
         ]
+        flags = self._flags(lead)
+        found += [t.implies(flag, x) for flag in flags for x in found if _is_ranged(x)]
         if lead.goal is not None and lead.stated is not t.TRUE:
             found += self._for_each_index(lead)
         return [clause for clause in dict.fromkeys(map(_range_last, found)) if _atoms(clause)]
+
+    def _flags(self, lead: Lead) -> list[Term]:
+        """The tests on the way to a goal of what the loop sets and never itself tests."""
+        view = self.view
+        quiet = {t.var(v) for v in view.body.changing if v not in view.body.tested}
+        tests = (recalled(view, x) for fact in lead.path.since() for x in t.literals(fact))
+        found = (x for x in tests if len(leaves := t.leaves(x)) == 1 and leaves[0] in quiet)
+        return list(limits.GOAL_GUARDS.cut(dict.fromkeys(found)))
 
     def _for_each_index(self, lead: Lead) -> Iterator[Term]:
         """A claim about one element, made later for each index, is a claim about a range."""
@@ -162,15 +172,18 @@ class Search:
         steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
         return [t.var(v) if v.base is None else travelled(view, v).term() for v in steady]
 
-    def _once(self, atom: Term, every: Sequence[Term]) -> Iterator[Term]:
+    def _once(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
         yield atom
         yield from self._uniformly(atom)
         yield from (t.implies(test, atom) for test in self._tests_of_indices(atom))
+        fresh = not_started(self.view) if _is_ranged(atom) else None
+        if fresh and not self._says_something(atom):  # The first round may set it up.
+            yield t.implies(t.not_(fresh), atom)
         for form in _forms(atom):
             yield from (form, t.substitute(form, self._now), *mutations.same_index(form))
             if form.op == "forall":
                 block = Block.of(form)
-                yield from (b.term() for b in (*block.segments(every), *block.points(every)))
+                yield from (b.term() for b in (*block.segments(every), *block.points(near)))
             elif form.op == "apply":
                 yield from mutations.relation_left(form, self._now)
                 yield from mutations.with_one_argument(form, every)
@@ -303,6 +316,7 @@ class Search:
             guess: verdict.cover
             for guess, verdict in waiting.items()
             if is_range and verdict.tested and not _is_universal(guess, sign=False)
+            if not (atom.op == "apply" and guess.op == "implies" and guess.args[1] is atom)
         }
         reach = self._reach(atom)
         # While goals stay open, a gain that looked like an accident gets its turn.
@@ -319,8 +333,11 @@ class Search:
             return len(gain) >= least
 
         others, most = [guess for guess in waiting if guess not in covers], limits.OFFERED_MUTANTS
-        if is_range and not any(verdict.tested for verdict in waiting.values()):
-            others, most = sorted(others, key=t.size), limits.UNTESTED_MUTANTS
+        if _is_ranged(atom) or library.has_logic(atom):
+            untested = [guess for guess in others if not waiting[guess].tested]
+            if len(untested) > most:
+                others.sort(key=lambda guess: (guess in untested, t.size(guess)))
+                most = limits.UNTESTED_MUTANTS
         for group in (filter(adds, sorted(covers, key=merit)), others):
             for guess in most.cut(filter(self._is_confirmed, group)):
                 covered |= covers.get(guess, set())

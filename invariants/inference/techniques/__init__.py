@@ -62,6 +62,7 @@ MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
     arrays.written,
     arrays.searched,
+    arrays.remembered,
     stretches.specified,
     stretches.rows,
     machine.stored,

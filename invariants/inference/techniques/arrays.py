@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import permutations
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import K, Sweep, between, for_all, index_of, sweep_along
@@ -110,9 +111,11 @@ def _untouched(
             address, here = t.add(region.pointer, K), index.term()
             same = t.eq(*(t.load(m, origin, address) for m in (t.var(memory), t.at(memory))))
             ends = [other.term() for other in others if other and not (other - index).is_constant]
+            # Provers are quicker with one case than with the frame's beside it.
+            first = t.ZERO if region.first is t.ONE else region.first
             for rest in (
                 *(between(here, e) for e in (region.last, *ends)),
-                between(region.first, here),
+                between(first, here),
             ):
                 yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=True)
 
@@ -148,6 +151,18 @@ def searched(view: LoopView) -> Iterator[Candidate]:
             yield Candidate(
                 t.implies(unset, for_all(sweep.done(), passed)), Role.CONTENTS, None, True
             )
+
+
+def remembered(view: LoopView) -> Iterator[Candidate]:
+    """An element that is kept together with its index, as the least one so far."""
+    updates = {v: view.body.next(v) for v in view.body.changing if v.base is None}
+    choices = {v: x for v, x in updates.items() if x.op == "ite" and t.var(v) in x.args[1:]}
+    for (index, place), (variable, value) in permutations(choices.items(), 2):
+        side = 1 if place.args[2] is t.var(index) else 2
+        if place.args[0] is value.args[0] and value.args[side].op == "load":
+            element = t.substitute(value.args[side], {place.args[side]: t.var(index)})
+            if element is not value.args[side]:
+                yield Candidate(t.eq(t.var(variable), element), Role.RELATION, variable)
 
 
 def sums(view: LoopView) -> Iterator[Candidate]:
