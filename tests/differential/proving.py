@@ -15,6 +15,7 @@ from tests.differential.outcome import REJECTED, UNPROVED, Finding, Outcome
 from tests.differential.program import LOOP_CLAUSE, marked_file, plain
 
 _MARK = "// cloop"
+_DEFINITIONS = re.compile(r"(?s)(\s*/\*@ (logic|predicate) .*?// cloop \*/\n)*")
 _GOAL = re.compile(r"Goal typed_(f\d+)_(\w+) : (\w+)")
 # Each pass of WP gets the goals that are still open. Limits in steps settle nearly all of them,
 # cheaply and whatever the load. Then both provers get their seconds, and last, split by path.
@@ -49,9 +50,7 @@ class _Batch:
         # What cloop defines before one function, a later one may use.
         for function in functions:
             text = self._before[function.name]
-            start = text.index(plain(function.marked).partition("\n")[0])
-            if contract := re.search(r"/\*@ (assigns|ensures) ", text[:start]):
-                start = contract.start()
+            start = _DEFINITIONS.match(text).end()
             self._before[function.name], self.bodies[function.name] = text[:start], text[start:]
 
     def accepted(self, functions):
