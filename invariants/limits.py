@@ -186,6 +186,7 @@ SEARCHED_DEGREE = Limit(
     4, "is the highest degree for z3, whose arithmetic then outruns its count of work"
 )
 LINEAR_WORK = Limit(500_000, "units of z3's work for a question, as proofs take far less than that")
+LOGIC_WORK = Limit(3_000_000, "units for one in the user's logic, whose definitions add cases")
 THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question while no goal is open")
 STATEMENT_WORK = Limit(60, "ground facts for each statement of a nest while no goal is open")
 BUDGET_ALLOWANCE = Limit(80, "statements are added to each nest's, so that a small one gets enough")

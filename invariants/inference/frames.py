@@ -139,7 +139,8 @@ class RangeFinder:
             lambda a: view.scope.is_fixed(a) or (a.op == "var" and view.scope.is_nameable(a)),
         )
         stated = (expand(t.sub(span[side], origin)) * sign for span in self._valid_spans(origin))
-        for bounds in (fixed, (bound + slack for bound in moving for slack in (-1, 0)), stated):
+        # A moving end comes last, as WP cannot hold it to the function's `assigns`.
+        for bounds in (fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))):
             best: tuple[Term, list[Term]] | None = None
             for bound in limits.RANGE_ENDS.cut(bounds):
                 shaper = Shaper(view)

@@ -101,6 +101,12 @@ class Summariser:
             if loop in self.execution.visits and loop not in framed:
                 text = f"its loop on line {loop.position.line} has no `loop assigns`"
                 raise NoContract(Reason("inner-loop-without-assigns", text, loop.position))
+        for view in self.inner:
+            for region in view.regions or ():
+                is_private = t.variable_of(base_of(region.pointer)) in self.interface.private
+                if not is_private and not view.scope.is_fixed(t.add(region.first, region.last)):
+                    text = f"the range that its loop on line {view.loop.position.line} lists moves"
+                    raise NoContract(Reason("unbounded-write", text, view.loop.position))
 
     def _lasts(self, effect: Effect) -> bool:
         base = t.variable_of(effect.base) if effect.base.op in ("var", "at") else None

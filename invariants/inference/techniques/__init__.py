@@ -55,7 +55,7 @@ SCALAR: tuple[Technique, ...] = (
 INFORMED: tuple[Technique, ...] = (affine.hull,)
 
 # Tried before the ranges that a loop writes are sought.
-FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing,)
+FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing)
 
 # Tried once those are known.
 MEMORY: tuple[Technique, ...] = (

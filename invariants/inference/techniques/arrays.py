@@ -93,6 +93,17 @@ def indexing(view: LoopView) -> Iterator[Candidate]:
         yield from (Candidate(x, Role.UNCHANGED, optional=True) for x in unchanged_ranges(view))
 
 
+def trailing(view: LoopView) -> Iterator[Candidate]:
+    """An index that no guard bounds may stay behind one that is bounded, as in a partition."""
+    moving = [v for v in view.body.carried if isinstance(v.type, t.Integer)]
+    written = t.variables(*(store.place.first for store in _stores(view)))
+    guarded = t.variables(*view.body.guards)
+    for index, other in permutations(moving, 2):
+        is_loose = index in written and index not in guarded and index not in view.body.counters
+        if is_loose and other in guarded and other not in view.body.counters:
+            yield Candidate(t.le(t.var(index), t.var(other)), Role.BOUND, index, optional=True)
+
+
 def _is_displaced(view: LoopView, base: Term) -> bool:
     if view.checker.profile.matches_displaced_pointers:
         return False

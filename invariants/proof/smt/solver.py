@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, assert_never
 
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.terms import Term
@@ -150,6 +151,10 @@ def sort_of(kind: t.Type) -> str:
     return "Real" if isinstance(kind, t.Real) else "Bool" if isinstance(kind, t.Boolean) else "Int"
 
 
+def _budget(facts: Sequence[Term]) -> limits.Limit:
+    return limits.LOGIC_WORK if any(map(library.has_logic, facts)) else limits.LINEAR_WORK
+
+
 class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
@@ -173,7 +178,7 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, limits.NONLINEAR_WORK if exact else limits.LINEAR_WORK, watched)
+            return self._ask(z3, limits.NONLINEAR_WORK if exact else _budget(facts), watched)
 
     @contextmanager
     def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
@@ -208,7 +213,7 @@ class Solver:
 
             def suffice(chosen: Iterable[str]) -> bool:
                 z3.tell(f"(push)(assert (and true {' '.join(chosen)}))")
-                answer = self._ask(z3, limits.LINEAR_WORK, ())
+                answer = self._ask(z3, _budget(facts), ())
                 z3.tell("(pop)")
                 return answer.status == "unsat"
 
@@ -227,7 +232,7 @@ class Solver:
             while pending:
                 watched = list(pending.values())
                 z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, limits.LINEAR_WORK, watched)
+                answer = self._ask(z3, _budget(goals), watched)
                 z3.tell("(pop)")
                 refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
                 if answer.status == "unsat":
