@@ -70,7 +70,7 @@ def test_a_value_that_may_wrap_is_given_only_where_it_does_not():
             "struct l { struct l *n; };\nvoid g(struct l *p) { while (p) p = p->n = p->n->n; }",
             "no `loop assigns`",
         ),
-        ("void g(char *s) { while (*s) *s++ = 0; }", "no range"),
+        ("void g(char *s) { while (*s) *s++ = 0; }", "moves"),
         ("void g(int *a, int n) { if (n) { *a = 0; g(a + 1, n - 1); } }", "recursion"),
         ("__attribute__((weak)) void g(int i) {}", "weak"),
         ("// cloop: skip\nvoid g(int i) {}", "skip"),
