@@ -187,6 +187,10 @@ SEARCHED_DEGREE = Limit(
 )
 LINEAR_WORK = Limit(500_000, "units of z3's work for a question, as proofs take far less than that")
 LOGIC_WORK = Limit(3_000_000, "units for one in the user's logic, whose definitions add cases")
+HARD_QUESTIONS = Limit(
+    3, "questions that z3 gives up in a function, after which it gets half the work"
+)
+BUDGET_HALVINGS = Limit(3, "times that its work is halved, so that the easy proofs still fit")
 THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question while no goal is open")
 STATEMENT_WORK = Limit(60, "ground facts for each statement of a nest while no goal is open")
 BUDGET_ALLOWANCE = Limit(80, "statements are added to each nest's, so that a small one gets enough")
@@ -328,6 +332,9 @@ OCTAGON_VARIABLES = Limit(
 OCTAGON_CONSTANTS = Limit(6, "constants that each variable is compared with, at six guesses each")
 HORN_VARIABLES = Limit(24, "variables of a loop for Spacer, which gets nowhere with more")
 HORN_WORK = Limit(2_000_000, "units of z3's work for Spacer, which answers soon or never")
+BLIND_HORN_WORK = Limit(
+    300_000, "units where the way to a goal reads memory, which Spacer cannot see"
+)
 HORN_SECONDS = Limit(10, "seconds for Spacer, which does not count all its work")
 HORN_CLAUSES = Limit(120, "Horn clauses, as paths between loops multiply")
 HORN_CLAUSE_SIZE = Limit(3000, "subterms of one Horn clause")

@@ -54,15 +54,13 @@ class _Aim:
             if self._pages_before(goal.state.path.since())
         }
         self._followed: set[tuple[object, ...]] = set()
+        self._early_failures: dict[Goal, bool] = {}
+        self.searches: dict[Page, Search] = {}
 
     @cached_property
     def runs(self) -> Runs:
         with self.pages[0].step("small runs"):
             return Runs(self.around.function, (goal.statement for goal in self.around.open_goals))
-
-    @cached_property
-    def searches(self) -> dict[Page, Search]:
-        return {page: Search(page.view, self.runs) for page in self.pages}
 
     def _pages_before(self, facts: Sequence[Term]) -> list[Page]:
         visits = self.checker.execution.visits_in(*facts)
@@ -86,18 +84,20 @@ class _Aim:
         if any(i.role is Role.CHAIN for page in self.pages for i in page.chosen):
             self.ledger.guess(self.pages, techniques.UNCHAINING)
         self.around.open_goals = self._still_open(unproved)
-        if worded or self.around.open_goals or self._has_unproved_statement():
+        is_worth_it = not all(map(self._fails_at_once, self.around.open_goals))
+        if worded or is_worth_it or self._has_unproved_statement():
             self._strengthen(worded)
         self._choose(bool(worded))
 
     def _strengthen(self, worded: Sequence[Goal]) -> None:
         around = self.around
+        self.searches = {page: Search(page.view, self.runs) for page in self.pages}
         length = sum(1 for _ in statements(around.function.body))
         goals = [
             goal
             for goal in (*around.open_goals, *worded)
             if goal.statement.kind not in RUN_TIME_ERRORS
-            if not self.runs.break_goal(goal.statement)
+            if not self._is_broken(goal)
         ]
         first, later = self._leads(goals)
         spent = self.checker.solver.work
@@ -196,8 +196,23 @@ class _Aim:
         said = set(t.leaves(*facts)) if library.has_logic(goal.condition) else ()
         reasons = [execution.why_unknown.get(leaf) for leaf in later if leaf not in said]
         is_followed = all(reason is None or reason.code in _FREE_CHOICES for reason in reasons)
-        is_real = goal.statement.kind == "overflow" or self.runs.break_goal(goal.statement)
+        is_real = goal.statement.kind == "overflow" or self._is_broken(goal)
         return is_followed and not is_real
+
+    def _is_broken(self, goal: Goal) -> bool:
+        return self._fails_at_once(goal) or self.runs.break_goal(goal.statement)
+
+    def _fails_at_once(self, goal: Goal) -> bool:
+        """Whether it can be false before any loop repeats, so that no invariant would prove it."""
+        if goal not in self._early_failures:
+            denial = [*goal.state.path.since(), t.not_(goal.condition)]
+            is_decidable = not is_nonlinear(*denial) and not any(
+                library.has_logic(fact) or t.mentions(fact, "forall") for fact in denial
+            )
+            self._early_failures[goal] = is_decidable and (
+                self.checker.solver.check(self.checker.execution.on_arrival(denial)).status == "sat"
+            )
+        return self._early_failures[goal]
 
     @staticmethod
     def _statements(page: Page) -> list[Term]:

@@ -48,16 +48,19 @@ def solve(
         script.add([*goal.path.since(), t.not_(goal.goal)], None)
     if script.too_large:
         return {}
+    facts = (fact for goal in goals for fact in goal.path.since())
+    is_scalar = not any(t.mentions(fact, "load") for fact in facts)
+    budget = limits.HORN_WORK if is_scalar else limits.BLIND_HORN_WORK
     for strategy in _STRATEGIES:
         z3 = Z3(limits.HORN_SECONDS)
         z3.tell(_SETUP + strategy + script.text())
-        status = z3.check(limits.HORN_WORK)
+        status = z3.check(budget)
         checker.solver.timed_out |= status == "timeout"
         if status == "sat":
             return script.read(z3.run("(get-model)"))
         if status == "unsat":
             break
-        limits.HORN_WORK.report()
+        budget.report()
     return {}
 
 

@@ -101,4 +101,5 @@ def is_built_in(term: Term) -> bool:
 
 def has_logic(term: Term) -> bool:
     """Whether it applies a logic function that a clause could name."""
-    return any(part.op == "apply" and not is_built_in(part) for part in t.subterms(term))
+    parts = t.subterms(term) if t.mentions(term, "apply") else ()
+    return any(part.op == "apply" and not is_built_in(part) for part in parts)

@@ -251,5 +251,5 @@ def is_nonlinear(*terms: Term) -> bool:
         sum(arg.op != "const" for arg in part.args) > 1
         if part.op == "mul"
         else part.op in ("div", "mod", "ratio") and part.args[1].op != "const"
-        for part in t.subterms(*terms)
+        for part in t.subterms(*(x for x in terms if t.mentions(x, "mul", "div", "mod", "ratio")))
     )

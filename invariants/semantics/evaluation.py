@@ -244,12 +244,13 @@ class Evaluator:
             return 2**64 if function is library.LAST_VALID else -(2**64)
         key = function, *args
         if key in self._results:
-            return self._results[key]
+            return _undefined() if self._results[key] is None else self._results[key]
         if limits.CALL_DEPTH.exceeded_by(self._depth):
             raise Stuck
         self._depth += 1
         try:
             if function.body is None:
+                self._results[key] = None  # A search that fails is too costly to repeat.
                 result = self._by_axioms(function, args)
             else:
                 result = self.evaluate(
@@ -257,7 +258,7 @@ class Evaluator:
                 )
         finally:
             self._depth -= 1
-        if not isinstance(result, bool):
+        if function.body is None or not isinstance(result, bool):
             if t.bit_size(result) > limits.VALUE_BITS:
                 raise Stuck
             self._results[key] = result

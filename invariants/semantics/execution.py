@@ -6,7 +6,7 @@ value that it started with, which is written as the variable itself.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from cloop.invariants import limits
@@ -334,6 +334,15 @@ class Execution:
     def visits_in(self, *facts: Term) -> Iterator[Visit]:
         """The loops whose invariants the facts refer to."""
         return (self.tokens[part] for part in t.subterms(*facts) if part in self.tokens)
+
+    def on_arrival(self, facts: Sequence[Term]) -> list[Term]:
+        """The facts, where each loop that they refer to has not yet repeated."""
+        values: dict[Term, Term] = {}
+        for visit in sorted(self.visits_in(*facts), key=lambda visit: t.birth(visit.token)):
+            for variable, symbol in visit.head.values.items():
+                if symbol is not (start := visit.entry.value(variable)):
+                    values[symbol] = t.rewrite(start, lambda part: part, values)
+        return [t.rewrite(fact, lambda part: part, values) for fact in facts]
 
 
 def alike_outside(new: Term, old: Term, places: Iterable[Touch], kind: t.Memory) -> Term:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import weakref
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from cloop.invariants import limits
 from cloop.invariants.ir.terms.symbols import (
@@ -28,6 +29,7 @@ Op: TypeAlias = Literal[
     "eq", "le", "lt", "not", "and", "or", "implies", "forall",
     "load", "store", "apply",
 ]  # fmt: skip
+OP_BITS: dict[Op, int] = {op: 1 << index for index, op in enumerate(get_args(Op))}
 Payload: TypeAlias = Number | Variable | Moment | Integer | BitOperator | LogicFunction | None
 
 
@@ -37,12 +39,14 @@ class Term:
     Code that must handle every operation matches on `op` and ends in `assert_never`.
     """
 
-    __slots__ = ("__weakref__", "args", "depth", "fingerprint", "op", "value")
+    __slots__ = ("__weakref__", "args", "depth", "fingerprint", "op", "ops_within", "value")
     op: Op
     args: tuple[Term, ...]
     value: Payload
     depth: int
     fingerprint: str | None
+    ops_within: int
+    """The `OP_BITS` of all its subterms."""
 
     # The value under its type, for the operations named.
     number: Number  # const
@@ -64,17 +68,22 @@ if not TYPE_CHECKING:  # They share one slot: properties would slow every walk o
     for _name in ("number", "integer", "variable", "moment", "range", "operator", "function"):
         setattr(Term, _name, Term.value)
 
-_interned: weakref.WeakValueDictionary[tuple[object, ...], Term] = weakref.WeakValueDictionary()
+# A `WeakValueDictionary` would do the same at twice the cost.
+_interned: dict[tuple[object, ...], weakref.ref[Term]] = {}
 
 
 def _make(op: Op, args: tuple[Term, ...] = (), value: Payload = None) -> Term:
     key = (op, args, value)
-    term = _interned.get(key)
+    known = _interned.get(key)
+    term = known() if known else None
     if term is None:
         term = Term()
+        depth, ops = 0, OP_BITS[op]
+        for arg in args:
+            depth, ops = max(depth, arg.depth + 1), ops | arg.ops_within
         term.op, term.args, term.value, term.fingerprint = op, args, value, None
-        term.depth = 1 + max([arg.depth for arg in args]) if args else 0
-        _interned[key] = term
+        term.depth, term.ops_within = depth, OP_BITS[op] if op == "at" else ops
+        _interned[key] = weakref.ref(term, partial(_interned.pop, key))
     return term
 
 

@@ -9,6 +9,7 @@ from types import UnionType
 from typing import assert_never
 
 from cloop.invariants.ir.terms.building import (
+    OP_BITS,
     TRUE,
     ZERO,
     Op,
@@ -183,7 +184,7 @@ def size(*terms: Term) -> int:
 
 
 def mentions(term: Term, *ops: Op) -> bool:
-    return any(part.op in ops for part in subterms(term))
+    return any(term.ops_within & OP_BITS[op] for op in ops)
 
 
 def variable_of(leaf: Term) -> Variable:

@@ -22,7 +22,7 @@ _ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
 class Z3:
     """One z3 context. Results depend on a context's history, so each function gets a new one."""
 
-    def __init__(self, seconds: int = limits.SOLVER_SECONDS) -> None:
+    def __init__(self, seconds: int = limits.SOLVER_SECONDS, *, is_linear: bool = False) -> None:
         from z3 import z3core
 
         self.is_broken = False
@@ -32,6 +32,13 @@ class Z3:
         self._context = z3core.Z3_mk_context_rc(config)
         z3core.Z3_del_config(config)
         self._handler = z3core.Z3_set_error_handler(self._context, lambda *_: None)
+        # Values that differ where they may let one model refute many guesses.
+        self.tell("(set-option :smt.arith.random_initial_value true)")
+        if is_linear:
+            # z3's older simplex takes half the time here. The option is the whole process's, and
+            # a context reads it once, when it is first used.
+            self.tell("(set-option :smt.arith.solver 2)(push)")
+            self.run("(check-sat)(set-option :smt.arith.solver 6)")
 
     def run(self, script: str) -> str:
         """z3's output, which for a failed command includes its `(error ...)`."""
@@ -164,6 +171,7 @@ class Solver:
         """Whether to give a hard question up early, as no goal of the user's hangs on it."""
         self.work = 0
         """How many ground facts z3 has been given, with a share for each budget that it used up."""
+        self._given_up = 0
         self._grounder = Grounder(profile, lemmas)
         self._refuted: set[object] = set()
         self._unrefuted: set[object] = set()
@@ -248,9 +256,10 @@ class Solver:
         self, facts: Sequence[Term], watch: Sequence[Term], exact: bool
     ) -> Iterator[tuple[Z3, list[str]]]:
         if exact not in self._sessions or self._sessions[exact][0].is_broken:
-            self._sessions[exact] = Z3(), Encoder(exact)
+            self._sessions[exact] = Z3(is_linear=not exact), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        instances = limits.THRIFTY_INSTANCES if self.is_thrifty else limits.INSTANCES
+        is_sparing = self.is_thrifty or self._halvings == limits.BUDGET_HALVINGS
+        instances = limits.THRIFTY_INSTANCES if is_sparing else limits.INSTANCES
         ground = self._grounder.ground(facts, watch, instances)
         self.work += len(ground)
         formula = " ".join(map(encoder.text, ground))
@@ -265,12 +274,18 @@ class Solver:
         finally:
             z3.tell("(pop)")
 
+    @property
+    def _halvings(self) -> int:
+        """A function whose questions keep defeating z3 gets less and less for each."""
+        return min(self._given_up // limits.HARD_QUESTIONS, limits.BUDGET_HALVINGS)
+
     def _ask(self, z3: Z3, budget: limits.Limit, watched: Sequence[str]) -> Answer:
-        status = z3.check(budget)
+        status = z3.check(budget >> self._halvings)
         self.timed_out |= status == "timeout"
         if status not in ("sat", "unsat"):
             (limits.SOLVER_SECONDS if status == "timeout" else budget).report()
             self.work += budget // 1000
+            self._given_up += budget is not limits.NONLINEAR_WORK
         if status != "sat":
             return Answer("unsat" if status == "unsat" else "unknown")
         values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"
