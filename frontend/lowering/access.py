@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.aliasing import Aliasing, is_stream
 from cloop.frontend.lowering.arithmetic import Arithmetic, within
-from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.draft import Draft, Unmodelled
 from cloop.frontend.lowering.fences import Fences
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import PURE, Effects
@@ -19,12 +20,14 @@ from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.typing.types import (
     Array,
+    CType,
     Pointer,
     Record,
     Signature,
     Unknown,
     Void,
     decayed,
+    holds_long_double,
     qualified_like,
     unqualified,
 )
@@ -79,6 +82,9 @@ class Access:
         if found is None:
             return NOWHERE
         member, overlaps = found
+        assert isinstance(record.ctype, Record)
+        fields = record.ctype.members.fields or ()
+        self._measure(*(x.ctype for x in takewhile(lambda x: x.name != name, fields)))
         if isinstance(record, Slot):
             return self._storage.member(record, member, overlaps)
         return replace(
@@ -93,6 +99,7 @@ class Access:
     def item(self, array: Place, index: Term, now: Moment = t.var) -> Place:
         """`array[index]`, where `array` has not decayed."""
         assert isinstance(array.ctype, Array)
+        self._measure(array.ctype)
         if isinstance(array, Element):
             whole, path = array.whole or array.ctype, (*array.path, index)
             return replace(array, ctype=array.ctype.element, path=path, whole=whole)
@@ -109,6 +116,8 @@ class Access:
         if pointer.pointee is not None and index is t.ZERO:
             return pointer.pointee
         target, holder = pointer.ctype.target, pointer.holder
+        if index is not t.ZERO:
+            self._measure(target)
         if holder and index.op == "const" and abs(index.integer) <= limits.CELL_INDEX:
             in_memory = self._storage.number_type(target) and self._storage.walks(holder)
             if not in_memory and not isinstance(target, Array | Void | Signature | Unknown):
@@ -116,6 +125,12 @@ class Access:
         if pointer.term is None:
             return Element(target)
         return Element(target, pointer.base, t.add(pointer.term, index))
+
+    def _measure(self, *types: CType) -> None:
+        """The verifier needs the sizes of these types here."""
+        if self._arithmetic.profile.aborts_on_wide_floats and any(map(holds_long_double, types)):
+            text = "WP aborts where it needs the size of something that holds a `long double`"
+            raise Unmodelled(self._draft.reason("wide-float", text))
 
     def address(self, place: Place, now: Moment = t.var) -> Value:
         ctype = Pointer(place.ctype)

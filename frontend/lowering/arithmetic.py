@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from cloop.frontend.lowering.draft import Draft, Unmodelled
+from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.ranges import Ranges
 from cloop.frontend.lowering.storage import Storage, offset_type
 from cloop.frontend.lowering.values import Value
@@ -22,7 +22,6 @@ from cloop.frontend.typing.types import (
     Pointer,
     Record,
     Void,
-    holds_long_double,
     is_character,
     spelling,
     unqualified,
@@ -245,10 +244,6 @@ class Arithmetic:
             return replace(value, ctype=ctype)
         if source == ctype:
             return Value(ctype, value.term, value.base, why=value.why)
-        targets = source.target, ctype.target
-        if self.profile.aborts_on_wide_floats and any(map(holds_long_double, targets)):
-            text = "WP aborts on a cast of a pointer to something that holds a `long double`"
-            raise Unmodelled(self._draft.reason("wide-float", text))
         # WP, too, forgets where a pointer points when it is cast to another type.
         is_bytes = isinstance(ctype.target, Void) or is_character(ctype.target)
         self.has_punned |= not is_bytes and not isinstance(source.target, Void)

@@ -111,6 +111,10 @@ class Members:
     def holds_union(self) -> bool:
         return self.is_union or any(holds_union(member.ctype) for member in self.fields or ())
 
+    @cached_property
+    def holds_long_double(self) -> bool:
+        return any(holds_long_double(member.ctype) for member in self.fields or ())
+
     def find(self, name: str) -> tuple[Field, bool] | None:
         """The field of that name, and whether it shares its storage with others."""
         for member in self.fields or ():
@@ -187,7 +191,7 @@ def holds_union(ctype: CType) -> bool:
 
 def holds_long_double(ctype: CType) -> bool:
     if isinstance(ctype, Record):
-        return any(holds_long_double(member.ctype) for member in ctype.members.fields or ())
+        return ctype.members.holds_long_double
     is_wide = isinstance(ctype, Float) and ctype.bits > 64
     return holds_long_double(ctype.element) if isinstance(ctype, Array) else is_wide
 

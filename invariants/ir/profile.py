@@ -37,7 +37,7 @@ class Profile:
     aborts_on_wide_cases: bool = False
     """It gives up the whole file at a `case` of 2^63 or more."""
     aborts_on_wide_floats: bool = False
-    """It does so, too, at a pointer cast between types that hold a `long double`."""
+    """It does so, too, at an address that lies past a `long double`."""
     misses_switch_locals: bool = False
     """It takes a local of the block that a `switch` enters at `default` for a lasting variable."""
     needs_shift_hints: bool = False

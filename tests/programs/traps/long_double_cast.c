@@ -1,7 +1,16 @@
 // reason: wide-float
-// clauses: 3
+// clauses: 6
 struct head { int tag; };
-union object { struct head head; long double aligned; };
+struct text { int tag, length; };
+struct data { int tag; long double aligned; };
+union object { struct head head; struct data data; struct text text; };
+
+int lengths(struct head *h, int n) {
+    int sum = 0;
+    for (int i = 0; i < n; i++)
+        sum += ((union object *)h)->text.length;
+    return sum;
+}
 
 int tags(struct head *h, int n) {
     int sum = 0;
