@@ -51,6 +51,7 @@ class ClauseWriter:
             scope.is_unchanged,
             constants,
             type_spelling=type_spelling,
+            pointer_of=scope.pointer_of,
         )
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:

@@ -36,6 +36,7 @@ class Printer:
     moment: t.Moment | None = None
     type_spelling: Callable[[str], str] = str
     in_contract: bool = False
+    pointer_of: Callable[[Term], Term | None] = lambda _: None
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -240,8 +241,25 @@ class Printer:
         return f"{condition} ? {then} : {otherwise}", BINDER
 
     def _comparison(self, term: Term, symbol: str | None = None) -> _Text:
+        if steps := self._whole_steps(term):
+            return (f"!({steps[0]})", UNARY) if symbol else steps
         left, right = self._side(term, 0), self._side(term, 1)
         return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
+
+    def _whole_steps(self, comparison: Term) -> _Text | None:
+        """That two pointers to structs share a base: one is whole elements from the other."""
+        bases = [side for side in comparison.args if t.has_type(side, t.Base)]
+        pointers = list(filter(None, map(self.pointer_of, bases)))
+        kinds = {t.variable_of(pointer).type for pointer in pointers}
+        kind = kinds.pop() if len(pointers) == 2 and len(kinds) == 1 else None
+        if not isinstance(kind, t.Offset) or not kind.is_record:
+            return None
+        if not any(t.variable_of(pointer).is_array for pointer in pointers):
+            moved, origin = (self.text(pointer, PRODUCT) for pointer in pointers)
+            return f"{moved} == {origin} + ({moved} - {origin})", RELATION
+        steps = Variable("k", t.Integer())  # WP cannot subtract an array's own address.
+        reached = t.eq(pointers[0], t.add(pointers[1], t.var(steps)))
+        return self._quantified("exists", t.forall(steps, t.not_(reached)))
 
     def _not(self, term: Term) -> _Text:
         (inner,) = term.args

@@ -119,7 +119,7 @@ class Access:
         if index is not t.ZERO:
             self._measure(target)
         if holder and index.op == "const" and abs(index.integer) <= limits.CELL_INDEX:
-            in_memory = self._storage.number_type(target) and self._storage.walks(holder)
+            in_memory = self._storage.has_elements(holder, target)
             if not in_memory and not isinstance(target, Array | Void | Signature | Unknown):
                 return self._storage.pointee(holder, index.integer)
         if pointer.term is None:

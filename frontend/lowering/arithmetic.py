@@ -23,6 +23,7 @@ from cloop.frontend.typing.types import (
     Record,
     Void,
     is_character,
+    is_sized_record,
     spelling,
     unqualified,
 )
@@ -260,6 +261,12 @@ class Arithmetic:
                 or not are_ordered(left, right, self.profile)
             ):
                 return self.unknown(self.model.difference, *_POINTER)
+            if is_counted_in_scalars(left, self.profile) and left.base is not right.base:
+                stray = self.unknown(self.model.difference, *_POINTER)
+                if not (left.base and right.base and stray.term):
+                    return stray
+                gap = t.ite(t.eq(left.base, right.base), t.sub(left.term, right.term), stray.term)
+                return Value(self.model.difference, gap)
             return Value(self.model.difference, t.sub(left.term, right.term))
         pointer, count = (left, right) if isinstance(left.ctype, Pointer) else (right, left)
         if not isinstance(count.ctype, Int):
@@ -316,7 +323,14 @@ def are_ordered(left: Value, right: Value, profile: Profile) -> bool:
     if not isinstance(left.ctype, Pointer) or left.ctype != right.ctype:
         return False
     is_aggregate = isinstance(left.ctype.target, Record | Array) and profile.orders_aggregates
-    return is_aggregate or isinstance(left.ctype.target, Int | Float | Pointer)
+    is_scalar = isinstance(left.ctype.target, Int | Float | Pointer)
+    return is_aggregate or is_scalar or is_sized_record(left.ctype.target)
+
+
+def is_counted_in_scalars(pointer: Value, profile: Profile) -> bool:
+    """Whether the verifier needs to be told that such pointers are whole elements apart."""
+    is_record = isinstance(pointer.ctype, Pointer) and is_sized_record(pointer.ctype.target)
+    return is_record and not profile.orders_aggregates
 
 
 def _why(value: Value) -> tuple[str, str]:

@@ -14,6 +14,7 @@ from cloop.frontend.lowering.arithmetic import (
     RELATIONS,
     RING_OPERATORS,
     are_ordered,
+    is_counted_in_scalars,
     is_null,
     within,
 )
@@ -218,7 +219,11 @@ class Logic:
             left, right = right, left
         if isinstance(left.ctype, Pointer):
             if expr.op == "-" and are_ordered(left, right, self.context.profile):
-                return Value(INTEGER, t.sub(term_of(left), term_of(right)))
+                gap = t.sub(term_of(left), term_of(right))
+                if is_counted_in_scalars(left, self.context.profile):
+                    same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
+                    gap = t.ite(same_object, gap, _stray(t.MINUS_ONE, left, right))
+                return Value(INTEGER, gap)
             if expr.op not in ("+", "-"):
                 raise Unread
             offset = RING_OPERATORS[expr.op](term_of(left), _number(right))
@@ -254,9 +259,7 @@ class Logic:
             return equal if operator == "==" else t.not_(equal)
         # To WP, an order between pointers does not say that they share an object.
         order = RELATIONS[operator](term_of(left), term_of(right))
-        halves = (half or t.ZERO for side in (left, right) for half in (side.base, side.term))
-        kind = t.const(list(RELATIONS).index(operator))
-        stray = t.ne(t.apply(library.STRAY_ORDER, kind, *halves), t.ZERO)
+        stray = t.ne(_stray(t.const(list(RELATIONS).index(operator)), left, right), t.ZERO)
         return t.and_(t.implies(same_object, order), t.or_(same_object, stray))
 
     def _conditional(self, expr: acsl.Conditional, view: View) -> Value:
@@ -277,7 +280,10 @@ class Logic:
         if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
             return Value(TRUTH, self._valid(call.arguments[0], view))
         if call.name == "\\base_addr" and len(call.arguments) == 1:
-            base = self.value(call.arguments[0], view).base
+            pointer = self.value(call.arguments[0], view)
+            base = pointer.base
+            if base and is_counted_in_scalars(pointer, self.context.profile):
+                base = t.apply(library.ENCLOSING_OBJECT, base)
             return Value(Pointer(OBJECT), t.ZERO, base) if base else None
         if (call.name, len(call.arguments)) not in (("\\abs", 1), ("\\min", 2), ("\\max", 2)):
             return None
@@ -407,3 +413,8 @@ def _cast(value: Value, ctype: CType) -> Value:
         raise Unread
     fits = isinstance(value.ctype, Int) and ctype.range.contains(value.ctype.range)
     return Value(ctype, _number(value) if fits else t.wrap(_number(value), ctype.range))
+
+
+def _stray(operation: Term, left: Value, right: Value) -> Term:
+    halves = (half or t.ZERO for side in (left, right) for half in (side.base, side.term))
+    return t.apply(library.STRAY_ORDER, operation, *halves)

@@ -21,6 +21,7 @@ from cloop.frontend.typing.types import (
     Unknown,
     Void,
     holds_array,
+    is_sized_record,
     is_variably_sized,
     qualified_like,
     spelling,
@@ -275,6 +276,14 @@ class Storage:
             return True
         return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
 
+    def has_elements(self, pointer: Slot, target: CType) -> bool:
+        """Whether even `*pointer` is an element of a memory, which holds only numbers."""
+        if isinstance(target, Record) and not target.members.is_union:
+            fields = target.members.fields or ()
+            is_plain = all(self.number_type(x.ctype) and not x.is_bit_field for x in fields)
+            return bool(fields) and is_plain and self._survey.moves(pointer.label)
+        return bool(self.number_type(target)) and self.walks(pointer)
+
     def is_fixed_formal(self, slot: Slot | None) -> bool:
         """Whether it is part of a parameter that keeps the value that the caller gave it."""
         if slot is None or slot.is_shared or slot.root.declared.duration != "parameter":
@@ -316,7 +325,8 @@ class Storage:
 def offset_type(ctype: Array | Pointer) -> Offset:
     element = _target(ctype)
     is_scalar = not isinstance(element, Record | Array | Unknown)
-    return Offset(spelling(element), is_scalar, isinstance(element, Int) and bool(element.alias))
+    is_renamed = isinstance(element, Int) and bool(element.alias)
+    return Offset(spelling(element), is_scalar, is_renamed, is_sized_record(element))
 
 
 def _target(ctype: Array | Pointer) -> CType:

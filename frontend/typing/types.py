@@ -172,6 +172,10 @@ def is_character(ctype: CType) -> bool:
     return isinstance(ctype, Int) and ctype.bits == 8
 
 
+def is_sized_record(ctype: CType) -> bool:
+    return isinstance(ctype, Record) and bool(ctype.members.fields)
+
+
 def is_variably_sized(ctype: CType) -> bool:
     return isinstance(ctype, Array) and (ctype.variable or is_variably_sized(ctype.element))
 

@@ -70,11 +70,14 @@ ALLOCATION = Variable("allocation", t.Integer())
 _EXTENT = Variable("allocation", t.Integer()), Variable("object", t.Base())
 FIRST_VALID = LogicFunction("first_valid", _EXTENT, t.Integer(), ())
 LAST_VALID = LogicFunction("last_valid", _EXTENT, t.Integer(), ())
-# How a verifier orders pointers into different objects, which C leaves open.
+# How a verifier orders or subtracts pointers into different objects, which C leaves open.
 _POINTERS = (Variable(x, kind) for x in "pq" for kind in (t.Base(), t.Integer()))
 STRAY_ORDER = LogicFunction(
     "stray_order", (Variable("relation", t.Integer()), *_POINTERS), t.Integer(), ()
 )
+# One object may hold several arrays of a struct, each with a base of its own.
+ENCLOSING_OBJECT = LogicFunction("enclosing_object", _EXTENT[1:], t.Integer(), ())
+_BUILT_IN = FIRST_VALID, LAST_VALID, STRAY_ORDER, ENCLOSING_OBJECT
 
 
 def valid(allocation: Term, base: Term, first: Term, last: Term) -> Term:
@@ -96,7 +99,7 @@ def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
 
 
 def is_built_in(term: Term) -> bool:
-    return term.op == "apply" and term.function in (FIRST_VALID, LAST_VALID, STRAY_ORDER)
+    return term.op == "apply" and term.function in _BUILT_IN
 
 
 def has_logic(term: Term) -> bool:

@@ -182,7 +182,12 @@ class Shaper:
             origin = origins.setdefault(self.view.entry.object_of(pointer), pointer)
             kind = t.variable_of(pointer).type
             is_plain = not any(t.variable_of(each).is_array for each in (origin, pointer))
-            if origin is not pointer and isinstance(kind, t.Offset) and kind.is_scalar and is_plain:
+            if (
+                origin is not pointer
+                and isinstance(kind, t.Offset)
+                and kind.is_countable
+                and is_plain
+            ):
                 self._relate(pointer, origin)
                 measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
         result = polynomial.substitute(measured)
@@ -195,7 +200,7 @@ class Shaper:
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         for start in (p for p in pointers if p.op == "at" and len(pointers) > 2):
             now, variable, slope = start.args[0], t.variable_of(start), polynomial.slope(start)
-            is_plain = isinstance(variable.type, t.Offset) and variable.type.is_scalar
+            is_plain = isinstance(variable.type, t.Offset) and variable.type.is_countable
             is_pair = slope and now in pointers and polynomial.slope(now) == -slope
             if is_plain and is_pair and not variable.is_array:
                 steps = self.view.body.steps.get(variable, ())

@@ -242,6 +242,8 @@ class Evaluator:
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
         if function in (library.FIRST_VALID, library.LAST_VALID):
             return 2**64 if function is library.LAST_VALID else -(2**64)
+        if function is library.ENCLOSING_OBJECT:
+            return args[0]
         key = function, *args
         if key in self._results:
             return _undefined() if self._results[key] is None else self._results[key]

@@ -20,10 +20,11 @@ _THEMES = {
     "arrays": (g.ARRAY_STEPS,),
     "pointers": (g.POINTER_STEPS,),
     "tables": (g.TABLE_STEPS,),
+    "walks": (g.WALK_STEPS,),
     "ghosts": (g.GHOST_STEPS,),
     "floats": (g.FLOAT_STEPS,),
 }
-_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 1)
+_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 2, 1)
 _SHARE_WITH_A_CONTRACT = 0.1
 _CHOICES = {
     "e": g.EXPRESSIONS, "if": g.CONDITIONS, "k": g.CONSTANTS, "up": g.UP, "down": g.DOWN,
@@ -52,7 +53,7 @@ class _Builder:
         self._labels = count(1)
         self._loops, self._inner, self._scopes, self._singles = [], [], [], {}
         (self._theme,) = rng.choices(list(_THEMES), _WEIGHTS)
-        self._uses_arrays = self._theme in ("arrays", "pointers", "tables")
+        self._uses_arrays = self._theme in ("arrays", "pointers", "tables", "walks")
         self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
         self._scalars = [self._scalar() for _ in range(3)]
         self._has_goals = self._chance(0.08)
@@ -134,6 +135,15 @@ class _Builder:
                 return storage.local("grid", c.Array(c.Array(c.INT, 8), 3), "{{1}}"), None
             case "slots" | "terms" | "rows":
                 return storage.table({"slots": c.SLOT, "terms": c.TERM, "rows": c.ROW}[name]), None
+            case "at" | "other" | "stop":
+                start = self._single("slots")
+                if name == "stop":
+                    start += f" + «REACH({start}, »{self._rng.choice(('4', storage.number()))}«)»"
+                elif name == "other" and self._chance(0.6):
+                    start = storage.table(c.SLOT)
+                elif self._chance(0.3):
+                    start += " + 1"
+                return storage.local(name, c.Pointer(c.SLOT), start), None
             case "g" | "h":
                 return storage.ghost(c.INT, self._rng.choice("0012")), None
             case "log":
@@ -252,6 +262,7 @@ class _Builder:
         tables += {
             "arrays": [g.ARRAY_HEADERS],
             "pointers": [g.POINTER_HEADERS] * 4,
+            "walks": [g.WALK_HEADERS] * 8,
             "floats": [g.FLOAT_HEADERS],
         }.get(self._theme, [g.HEADERS])
         holes = self._holes() | {"first": first}

@@ -252,6 +252,20 @@ POINTER_STEPS = (
     "(`*$p`)++; $p = (void *)((char *)$p + sizeof *$p);",
     "`*$p` = $c; $p += $if ? 1 : 0;",
 )
+WALK_STEPS = (
+    "(`*$at`).used = $k;",
+    "(`*$at`).used = (`*$at`).key + $c; (`*$other`).key++;",
+    "(`*$at++`).key = $i;",
+    "`*$at` = `*$other++`;",
+    "(`*$other++`).used = (`*$at`).used;",
+    "(`*$at`).key = $c; `$slots[1]`.key = $k;",
+    "(`*$at`).used = 0; lower(&`$slots[1]`.used);",
+    "if ((`*$at`).key == $v) break;",
+    "if ($at == $other) $x++; else $y++;",
+    "if ($if) $at = $other;",
+    "if ((`*$at`).used) `*$other++` = `*$at`;",
+    "$x = («within($at, $stop, 0), »$stop - $at);",
+)
 
 # A loop's initialisation, guard and step.
 INDEXING_HEADERS = (
@@ -308,6 +322,12 @@ POINTER_HEADERS = (
     ("$i = 0", "«within($p, $end, 0), »$end > $p", "`*--$end` = $c"),
     ("$i = 0", "«within($p, $end, 0), »$end - $p > 1", "$p++, $end--"),
     ("$i = 0", "`*$p`", "$p++, $up"),
+)
+WALK_HEADERS = (
+    ("$i = 0", "«within($at, $stop, 0), »$at < $stop", "$at++"),
+    ("$i = 0", "$at != $stop", "$at++, $up"),
+    ("$i = 0", "«within($at, $stop, 0), »$stop - $at > 1", "$at++, $stop--"),
+    ("$i = 0", "$i < $n", "$at++, $up"),
 )
 FLOAT_HEADERS = (
     ("$i = 0", "$i < $r", "$up"),

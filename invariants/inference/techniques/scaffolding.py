@@ -25,8 +25,13 @@ def objects(view: LoopView) -> Iterator[Candidate]:
     """A walking pointer stays in the object that it started in."""
     for pointer in view.body.changing:
         if pointer.base is not None:
-            same = t.eq(t.var(pointer.base), view.entry.start[pointer.base])
-            yield Candidate(same, Role.OBJECT, pointer, optional=True)
+            start = view.entry.start[pointer.base]
+            origin = view.scope.pointer_of(start)
+            # Distances are measured from the pointer's own start where that is an array.
+            is_array = origin is not None and t.variable_of(origin).is_array
+            for base in (start, *[t.at(pointer.base)] * is_array):
+                same = t.eq(t.var(pointer.base), base)
+                yield Candidate(same, Role.OBJECT, pointer, optional=True)
 
 
 def unchanged(view: LoopView) -> Iterator[Candidate]:

@@ -47,13 +47,19 @@ class Boolean:
 class Offset:
     """A pointer's place in its object, counted in elements of the type that `element` names.
 
-    Provers count in scalars, so they can subtract only offsets whose element `is_scalar`.
+    Provers count in scalars, so pointers to a complete struct, which `is_record`, share a `Base`
+    only if they are whole elements apart. Offsets of other aggregates cannot be subtracted.
     If it `is_renamed`, as an enum is, a prover may take it for another type than `element`.
     """
 
     element: str
     is_scalar: bool = True
     is_renamed: bool = False
+    is_record: bool = False
+
+    @property
+    def is_countable(self) -> bool:
+        return self.is_scalar or self.is_record
 
 
 @dataclass(frozen=True)
