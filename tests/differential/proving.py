@@ -68,7 +68,7 @@ class _Batch:
     def prove(self, functions, dropped):
         try:
             bodies = self._with_proved_hypotheses(functions, dropped)
-            *whole, split = self._wp(bodies, "own", _QUICK + _FULL)
+            passes = self._wp(bodies, "own", _QUICK + _FULL)
         except _Refused as refusal:
             if len(functions) > 1:
                 for half in _halves(functions):
@@ -80,8 +80,12 @@ class _Batch:
             if function.name not in bodies:
                 self.outcome.counts["left out for a user's assigns"] += 1
                 continue
-            goals, parts = whole[0].get(function.name, {}), split.get(function.name, {})
-            left = [x for x in _open(function.name, whole) if not _is_proved_in_parts(x, parts)]
+            goals, *later = (each.get(function.name, {}) for each in passes)
+            left = [
+                goal
+                for goal in _open(function.name, passes[:-1])
+                if not any(_is_proved_in_parts(goal, parts) for parts in later)
+            ]
             self.outcome.counts.update(
                 {"goals": len(goals), "goals proved": len(goals) - len(left)}
             )
@@ -191,9 +195,10 @@ def _open(name, passes):
 
 
 def _is_proved_in_parts(goal, parts):
-    """Splitting numbers the parts of a `loop assigns` afresh, so these stand or fall together."""
+    """Each pass numbers the parts of a `loop assigns` afresh, so these stand or fall together."""
     stem = re.sub(r"_part\d+$", "", goal)
-    verdicts = [ok for part, ok in parts.items() if re.fullmatch(rf"{stem}(_part\d+)?", part)]
+    pattern = re.compile(rf"{stem}(_part\d+(_\d+)?)?")
+    verdicts = [ok for part, ok in parts.items() if pattern.fullmatch(part)]
     return bool(verdicts) and all(verdicts)
 
 

@@ -1,7 +1,9 @@
-// clause: invariant p == a + (p - a)
+// clause: invariant p_object: p == a + (p - a)
 // clause: assigns p, a[0 .. n - 1].key
 // clause: variant end - p
-// clause: invariant \exists integer k; p == &table[0] + k
+// clause: invariant p_object: \exists integer k; p == &table[0] + k
+// clause: invariant a_contents: \forall integer k; 0 <= k < p - a ==> a[k].key != key
+// variants
 typedef struct { int key, value; } item;
 item table[10];
 
