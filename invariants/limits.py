@@ -185,13 +185,14 @@ LOOSE_FACTS = Limit(12, "earlier facts that only touch a nest's values, as they 
 SEARCHED_DEGREE = Limit(
     4, "is the highest degree for z3, whose arithmetic then outruns its count of work"
 )
-LINEAR_WORK = Limit(500_000, "units of z3's work for a question, as proofs take far less than that")
+LINEAR_WORK = Limit(2_000_000, "units of z3's work for a question, as proofs take less than that")
+THRIFTY_WORK = Limit(500_000, "units for one while no goal is open")
 LOGIC_WORK = Limit(3_000_000, "units for one in the user's logic, whose definitions add cases")
 HARD_QUESTIONS = Limit(
     3, "questions that z3 gives up in a function, after which it gets half the work"
 )
 BUDGET_HALVINGS = Limit(3, "times that its work is halved, so that the easy proofs still fit")
-THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question while no goal is open")
+THRIFTY_INSTANCES = Limit(100, "instances of quantifiers in a question that gets little work")
 STATEMENT_WORK = Limit(60, "ground facts for each statement of a nest while no goal is open")
 BUDGET_ALLOWANCE = Limit(80, "statements are added to each nest's, so that a small one gets enough")
 PATH_SIZE = Limit(700, "subterms of a path or a claim while no goal is open, as WP is slow on more")

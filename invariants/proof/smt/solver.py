@@ -158,10 +158,6 @@ def sort_of(kind: t.Type) -> str:
     return "Real" if isinstance(kind, t.Real) else "Bool" if isinstance(kind, t.Boolean) else "Int"
 
 
-def _budget(facts: Sequence[Term]) -> limits.Limit:
-    return limits.LOGIC_WORK if any(map(library.has_logic, facts)) else limits.LINEAR_WORK
-
-
 class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
@@ -186,7 +182,7 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, limits.NONLINEAR_WORK if exact else _budget(facts), watched)
+            return self._ask(z3, limits.NONLINEAR_WORK if exact else self._budget(facts), watched)
 
     @contextmanager
     def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
@@ -221,7 +217,7 @@ class Solver:
 
             def suffice(chosen: Iterable[str]) -> bool:
                 z3.tell(f"(push)(assert (and true {' '.join(chosen)}))")
-                answer = self._ask(z3, _budget(facts), ())
+                answer = self._ask(z3, self._budget(facts), ())
                 z3.tell("(pop)")
                 return answer.status == "unsat"
 
@@ -240,7 +236,7 @@ class Solver:
             while pending:
                 watched = list(pending.values())
                 z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, _budget(goals), watched)
+                answer = self._ask(z3, self._budget(goals), watched)
                 z3.tell("(pop)")
                 refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
                 if answer.status == "unsat":
@@ -273,6 +269,11 @@ class Solver:
             yield z3, watched
         finally:
             z3.tell("(pop)")
+
+    def _budget(self, facts: Sequence[Term]) -> limits.Limit:
+        if any(map(library.has_logic, facts)):
+            return limits.LOGIC_WORK
+        return limits.THRIFTY_WORK if self.is_thrifty else limits.LINEAR_WORK
 
     @property
     def _halvings(self) -> int:
