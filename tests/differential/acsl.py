@@ -204,7 +204,8 @@ class _Reader:
         return words
 
     def _quantified(self, binder):
-        self._expect("integer")
+        if not self._take("\\u2124"):  # Where a name of the program's hides `integer`.
+            self._expect("integer")
         names = [self._next()]
         while self._take(","):
             self._take("integer")
