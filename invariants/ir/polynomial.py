@@ -222,6 +222,8 @@ def idealised(term: Term) -> Term:
 
 def difference(comparison: Term) -> Polynomial:
     """The right side of an `eq`, `le` or `lt` less its left side."""
+    if comparison.op == "truth":  # A rewrite, such as `idealised`, has decided it.
+        return expand(t.ZERO if comparison.value else t.MINUS_ONE)
     return expand(comparison.args[1]) - expand(comparison.args[0])
 
 
