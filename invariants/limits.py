@@ -311,6 +311,7 @@ SCREEN_STATES = Limit(200, "states that a guess is tried on before it goes to th
 SCREEN_FUEL = Limit(3_000_000, "steps to try all of a function's guesses on them, about 6 s")
 GOAL_FUEL = Limit(10_000, "steps to test one goal on all the small runs")
 GUESS_FUEL = Limit(4000, "steps to evaluate a guess in one state")
+CONFIRMING_FUEL = Limit(20_000, "steps for a guess in all states, past which z3 is the quicker")
 UNTESTABLE_STATES = Limit(6, "states in which a guess has no value, after which it is not tried")
 AIMED_LOOPS = Limit(24, "loops of a function whose goals are searched for, all of them together")
 AIMED_STATEMENTS = Limit(200, "statements of a function, past which only the first search is tried")

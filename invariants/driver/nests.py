@@ -36,9 +36,10 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     if not _win_wagers(pages, ledger, framing):
         return False
     ledger.guess([x for x in pages if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
-    for page in reversed(pages):
-        if page.view.loop not in framing.frameless and not _find_ranges(page, ledger, framing):
-            return False
+    framed = (page for page in reversed(pages) if page.view.loop not in framing.frameless)
+    found = [_find_ranges(page, ledger, framing) for page in framed]
+    if not all(found):  # Every frame that will be lost is, so that one more pass is enough.
+        return False
     if is_within_budget():
         ledger.guess(pages, techniques.MEMORY)
     for page in pages:

@@ -277,14 +277,17 @@ class Runs:
         return verdict.holds
 
     def _is_refuted(self, loop: Loop, guess: Term, states: Sequence[_State]) -> bool:
-        refuters = self._refuters[loop]
+        refuters, fuel = self._refuters[loop], limits.CONFIRMING_FUEL
         for state in states:
+            spent = state.run.spent
             try:
                 if not state.judge(guess)[0]:  # It is likely to refute the next guess too.
                     self._refuters[loop] = [state, *(s for s in refuters if s is not state)]
                     return True
             except Stuck:
-                continue
+                pass
+            if (fuel := fuel - (state.run.spent - spent)) < 0:
+                break
         return False
 
     def _judge(self, loop: Loop, guess: Term) -> Verdict:

@@ -272,7 +272,7 @@ class Search:
         is_premise = clause.op == "implies" and atom not in _atoms(clause.args[1])
         is_idle = is_premise and any(map(_is_ranged, _atoms(clause.args[1])))
         conditional = None if clause is atom or is_idle else t.substitute(clause, {atom: mutant})
-        plain = next(filter(self._says_something, signs), None)
+        plain = next(filter(self._says_something, signs), None) if conditional else None
         if conditional and plain:
             family.fallbacks[plain] = conditional
         for guess in (*signs, conditional) if conditional and not plain else signs:

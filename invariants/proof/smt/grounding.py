@@ -23,7 +23,7 @@ from cloop.invariants.proof.smt.matching import ReadPattern, Trigger
 # The quantifiers, functions and rules that produced a fact.
 Lineage: TypeAlias = tuple[object, ...]
 _Match: TypeAlias = tuple[tuple[Term, ...], Term, list[Term]]
-_TRIGGERED = "triggered"
+_TRIGGERED, _ACROSS = "triggered", "across"
 
 
 class Grounder:
@@ -100,6 +100,7 @@ class _Query:
         self.calls: dict[LogicFunction, dict[Term, Lineage]] = defaultdict(dict)
         self.triggers: list[Trigger] = []
         self.instances: set[tuple[Term, Term]] = set()
+        self.axiomatic: set[object] = set()
         self.triggered = self.rounds = 0
 
     def close(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
@@ -173,6 +174,8 @@ class _Query:
                 self._open(arg, holds != flips, lineage)
 
     def _watch(self, quantifier: Term, lineage: Lineage) -> None:
+        if lineage[-2:-1] == (_TRIGGERED,):
+            self.axiomatic.add(quantifier)
         for part in matching.ground_parts(quantifier):
             self._explore(part, lineage)
         for pattern in matching.read_patterns(quantifier):
@@ -186,6 +189,14 @@ class _Query:
         quantifier = pattern.quantifier
         if lineage.count(quantifier) > 1 or limits.GENERATIONS.exceeded_by(len(lineage) + 1):
             return
+        is_elsewhere = pattern.is_elsewhere(read)
+        if is_elsewhere and _ACROSS in lineage:
+            return
+        # These would bring new reads for all the other axioms, and those for them in turn.
+        is_derived = any(isinstance(step, Term) for step in lineage)
+        if is_derived and quantifier in self.axiomatic and (is_elsewhere or pattern.has_witness):
+            return
+        lineage += (_ACROSS,) * is_elsewhere
         if not self.most_instances.exceeded_by(len(self.instances) - self.triggered + 1):
             self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
 

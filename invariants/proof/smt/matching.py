@@ -32,6 +32,15 @@ class ReadPattern:
     slope: t.Number
     rest: Polynomial
 
+    @property
+    def has_witness(self) -> bool:
+        return t.mentions(self.quantifier.args[0], "forall")
+
+    def is_elsewhere(self, read: Term) -> bool:
+        """Whether the read is through another pointer, which may or may not share its object."""
+        is_general = self.memory is _REMAINDERS or self.base.value is self.quantifier.variable
+        return not is_general and self.base is not read.args[1]
+
     def instance(self, read: Term) -> Term | None:
         bound, body = t.var(self.quantifier.variable), self.quantifier.args[0]
         if self.base is bound:
