@@ -69,7 +69,8 @@ class ClauseWriter:
     def invariants(self, invariants: Sequence[Invariant], *, smtlib: bool = False) -> list[Clause]:
         found: dict[str, Clause] = {}
         for invariant in invariants:
-            wish, text = self._label(invariant), self.printer.text(invariant.term)
+            printer = replace(self.printer, names_steps=invariant.names_steps)
+            wish, text = self._label(invariant), printer.text(invariant.term)
             short = wish if has_logic(invariant.term) else wish.rpartition("_")[2]
             lengths = [len(Clause("invariant", text, name).text) for name in (short, wish)]
             wish = short if lengths[0] <= limits.CLAUSE_LENGTH < lengths[1] else wish

@@ -37,6 +37,7 @@ class Printer:
     type_spelling: Callable[[str], str] = str
     in_contract: bool = False
     pointer_of: Callable[[Term], Term | None] = lambda _: None
+    names_steps: bool = False
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -94,7 +95,7 @@ class Printer:
         names = {v: name for v, name in self.constants.items() if abs(v) > 1 and name[0] != "'"}
         if value in names:
             return names[value], POSTFIX
-        for offset in (1, -1) if abs(value) > 8 else ():
+        for offset in (-1, 1) if abs(value) > 8 else ():
             if value - offset in names:
                 return f"{names[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
         return _numeral(value), POSTFIX if value >= 0 else UNARY
@@ -247,14 +248,14 @@ class Printer:
         return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
 
     def _whole_steps(self, comparison: Term) -> _Text | None:
-        """That two pointers to structs share a base: one is whole elements from the other."""
+        """That two pointers share a base: one is whole elements from the other."""
         bases = [side for side in comparison.args if t.has_type(side, t.Base)]
         pointers = list(filter(None, map(self.pointer_of, bases)))
         kinds = {t.variable_of(pointer).type for pointer in pointers}
         kind = kinds.pop() if len(pointers) == 2 and len(kinds) == 1 else None
-        if not isinstance(kind, t.Offset) or not kind.is_record:
+        if not isinstance(kind, t.Offset) or not (kind.is_record or self.names_steps):
             return None
-        if not any(t.variable_of(pointer).is_array for pointer in pointers):
+        if not (self.names_steps or any(t.variable_of(each).is_array for each in pointers)):
             moved, origin = (self.text(pointer, PRODUCT) for pointer in pointers)
             return f"{moved} == {origin} + ({moved} - {origin})", RELATION
         steps = Variable("k", t.Integer())  # WP cannot subtract an array's own address.
@@ -281,7 +282,7 @@ class Printer:
                 return self._choice(test, then, other)
         parts: list[str] = []
         previous = None
-        for part in term.args:
+        for part in (part for part in term.args if not _is_half_equation(part)):
             if previous is not None and is_link(previous, part):
                 parts[-1] += f" {_RELATIONS[part.op]} {self._side(part, 1)}"
             else:
@@ -329,6 +330,12 @@ def _leaf(variable: Variable, text: str) -> _Text:
 def is_link(first: Term, second: Term) -> bool:
     """Whether two inequalities can be written as one chain."""
     return {first.op, second.op} <= {"le", "lt"} and first.args[1] is second.args[0]
+
+
+def _is_half_equation(term: Term) -> bool:
+    """That two functions give one base. The equation of their offsets, beside it, says both."""
+    call = term.args[0] if term.op == "eq" else term
+    return call.op == "apply" and isinstance(call.function.result, t.Base)
 
 
 def _is_negative(term: Term) -> bool:

@@ -37,6 +37,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
+    Assume,
     GoalKind,
     Statement,
     Store,
@@ -83,8 +84,9 @@ class Access:
             return NOWHERE
         member, overlaps = found
         assert isinstance(record.ctype, Record)
-        fields = record.ctype.members.fields or ()
-        self._measure(*(x.ctype for x in takewhile(lambda x: x.name != name, fields)))
+        if record.ctype.members.holds_long_double:
+            fields = record.ctype.members.fields or ()
+            self._measure(*(x.ctype for x in takewhile(lambda x: x.name != name, fields)))
         if isinstance(record, Slot):
             return self._storage.member(record, member, overlaps)
         return replace(
@@ -213,9 +215,17 @@ class Access:
         self._draft.emit(Assign(((variable, value.term), *base)))
 
     def spoil(
-        self, place: Place, kept: Slot | Variable | None = None, why: Reason | None = None
+        self,
+        place: Place,
+        kept: Slot | Variable | None = None,
+        why: Reason | None = None,
+        *,
+        is_copy: bool = False,
     ) -> None:
-        """Forget what a write to the place may change, but for the slot or memory `kept`."""
+        """Forget what a write to the place may change, but for the slot or memory `kept`.
+
+        Where it `is_copy` of a struct, each field's memory has been told of it.
+        """
         written = self.aliasing.reach(place)
         self.aliasing.writes[written] = None
         if isinstance(place, Slot) and place is not kept:
@@ -233,7 +243,7 @@ class Access:
             spared: list[Variable] = []
             if origin and self._arithmetic.profile.knows_objects and (kept or _is_whole(place)):
                 spared = self._storage.memories_of(origin)
-            elif isinstance(kept, Variable) and origin:
+            elif origin and (is_copy or isinstance(kept, Variable)):
                 spared = self._storage.siblings(origin)
             lost = tuple(variable for variable in lost if variable not in spared)
             unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
@@ -261,7 +271,10 @@ class Access:
             return
         memory, profile = self.memory(place), self._arithmetic.profile
         base, first, fields = place.base, place.offset, partial(self._storage.memories_of, origin)
-        if memory is None and profile.knows_objects and _is_whole(place):
+        is_copy = bool(value.fields) and place.last is None and _is_whole(place)
+        is_copy = is_copy and (not origin.is_shared or self._stays_put(origin))
+        copied = list(self._copied(place, value)) if is_copy else []
+        if memory is None and (profile.knows_objects or is_copy) and _is_whole(place):
             self._draft.emit(
                 lambda: [Touch(base, first, place.last or first, (), each) for each in fields()]
             )
@@ -276,7 +289,21 @@ class Access:
         else:
             last = place.last or place.offset
             self._draft.emit(Touch(place.base, place.offset, last, place.path, memory))
-        self.spoil(place, memory)
+        self.spoil(place, memory, is_copy=is_copy)
+        self._draft.emit(*map(Assume, copied))
+
+    def _stays_put(self, array: Slot) -> bool:
+        is_reached = array.holder is None or self._storage.is_fixed_formal(array.holder)
+        return isinstance(array.ctype, Array) and is_reached
+
+    def _copied(self, place: Element, value: Value) -> Iterator[Term]:
+        """What each field will be, in terms that the write leaves as they are."""
+        assert place.offset is not None
+        place = replace(place, offset=self._draft.saved(place.offset, Integer()))
+        for name, part in value.fields:
+            held = self.peek(self.member(place, name))
+            if held and held.term and part.term:
+                yield t.eq(held.term, self._draft.saved(part.term, Integer()))
 
     def check_bounds(self, place: Place, kind: GoalKind = "access") -> None:
         """Make it a goal that the element exists, where a declaration or a contract tells."""

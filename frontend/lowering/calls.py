@@ -73,6 +73,7 @@ class Calls:
         if name in libc.RETURNS_TWICE or any("returns_twice" in d.attributes for d in declarations):
             text = f"the function calls `{name}`, which may return twice"
             raise Unmodelled(self._draft.reason("returns-twice", text))
+        self._draft.may_allocate |= self._may_allocate(name, routine)
         access = self._context.access
         access.has_raced |= access.is_racing and self.may_write(name)
         if self._context.bodies.is_input(name):
@@ -104,6 +105,13 @@ class Calls:
         is_free = not has_body and not contract.has_ensures
         result = self._result(name, routine.ctype.result, "input" if is_free else "call")
         return contract.assume_ensures(result)
+
+    def _may_allocate(self, name: str, routine: Routine | None) -> bool:
+        """Whether other memory may be valid after the call than before it."""
+        if routine is None or is_library(routine):
+            return name not in libc.PURE
+        kinds = {clause.kind for each in routine.declarations for clause in each.contract}
+        return "assigns" not in kinds or not kinds.isdisjoint(("allocates", "frees", "unknown"))
 
     def _result(self, name: str, ctype: CType, code: str = "call") -> Value:
         text = f"it comes from a call of `{name}`"

@@ -48,7 +48,7 @@ class Vocabulary:
     """The user's logic as one function sees it. A function is `None` if it cannot be read."""
 
     definitions: tuple[Definition, ...] = ()
-    functions: dict[int, LogicFunction | None] = field(default_factory=dict)
+    functions: dict[object, LogicFunction | None] = field(default_factory=dict)
     facts: list[Fact] = field(default_factory=list)
 
 

@@ -39,7 +39,7 @@ from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import Array, Pointer, Record, decayed, unqualified
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Assume, Doubt
+from cloop.invariants.ir.model import Assert, Assume, Doubt, Touch
 from cloop.invariants.ir.terms import Term, Variable
 
 _Formals = Sequence[Meaning | None]
@@ -154,6 +154,18 @@ class OwnContract(_Contract):
                     ) if name in formals and not isinstance(high, acsl.Number):
                         self._context.storage.arrays.add(formals[name].label)
 
+    def writable(self) -> Iterator[Touch]:
+        """The ranges of whole elements among its `assigns`, as they are on entry."""
+        for declaration in self._declarations:
+            view = self._view(declaration, self._formals, t.var, t.var)
+            for part in acsl.parts_of(tuple(_assigns(declaration.contract))):
+                if isinstance(part, acsl.Index) and isinstance(part.index, acsl.Range):
+                    with suppress(Unread):
+                        span = logic_reader(self._context).range(part.base, part.index, view)
+                        span = _at_call(span)
+                        if span.base and span.offset and span.last:
+                            yield Touch(span.base, span.offset, span.last)
+
     def assert_ensures(self, result: Value | None) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]
         kinds = ("ensures", "check ensures")
@@ -181,6 +193,7 @@ class OwnContract(_Contract):
         for pair in (pair for both in combinations(spans, 2) for pair in product(*both)):
             with suppress(Unread):
                 facts.append(apart(*pair))
+                self._context.storage.note_apart(pair[0].base, pair[1].base)
         return facts
 
     def _arrays_in(self, whole: Place | None) -> Iterator[Element]:

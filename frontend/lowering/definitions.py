@@ -1,7 +1,8 @@
 """The user's logic functions, predicates, axioms and lemmas.
 
 A use stays an application, with one argument for each variable that the definition reads under
-each label. Where the model has no such arguments, as for a struct's pointer, it is written out.
+each label. Where the model has no such arguments, as for a struct's pointer, it is written out,
+or if it is recursive, read anew for that pointer.
 """
 
 from __future__ import annotations
@@ -18,11 +19,12 @@ from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.acsl.parser import parse_annotation
 from cloop.frontend.lowering import cprover
 from cloop.frontend.lowering.access import Moment
+from cloop.frontend.lowering.arithmetic import is_null
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.logic import INTEGER, REAL, TRUTH, Logic, Unread, View, term_of
-from cloop.frontend.lowering.storage import offset_type
+from cloop.frontend.lowering.storage import Slot, offset_type
 from cloop.frontend.lowering.values import Element, Value
-from cloop.frontend.typing.types import CType, Float, Int, Pointer
+from cloop.frontend.typing.types import CType, Float, Int, Pointer, Record
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Fact
@@ -46,6 +48,8 @@ predicate valid_read_string{L}(char *text) =
   strlen(text) >= 0 && \valid_read(text + (0 .. strlen(text)));
 """
 _State = dict[tuple[int, Variable], Variable]
+# For each parameter, the pointer of the C function that it is read as, if any.
+_Pins = tuple[Slot | None, ...]
 
 
 class _Recursive(Unread):
@@ -185,10 +189,15 @@ class _Definitions:
 
     def apply(self, logic: Logic, call: acsl.Call, view: View) -> Value:
         definition, arguments, moments = self._resolved(logic, call, view)
+        function = None
         if definition.body is not None and any(map(self._is_cell, arguments)):
-            with suppress(_Recursive):
-                return self._written_out(logic, definition, arguments, moments)
-        function = self.function(definition)
+            pins = tuple(x.holder if self._is_cell(x) else None for x in arguments)
+            if definition.name in acsl.names_in(definition.body) and self._may_pin(arguments):
+                function = self.function(definition, pins)
+            if function is None:
+                with suppress(_Recursive):
+                    return self._written_out(logic, definition, arguments, moments)
+        function = function or self.function(definition)
         origins = [self._context.storage.origin(argument.base) for argument in arguments]
         if function is None or not all(map(self._context.storage.is_in_heap, origins)):
             return self._written_out(logic, definition, arguments, moments)
@@ -196,7 +205,17 @@ class _Definitions:
             self._note_use(function, argument)
         terms = [term for a in arguments for term in (a.base, term_of(a)) if term is not None]
         terms += [moments[label](variable) for label, variable in function.state if variable]
-        return Value(self._result_type(definition), t.apply(function, *terms))
+        base = t.apply(function.halves[0], *terms) if function.halves else None
+        return Value(self._result_type(definition), t.apply(function, *terms), base)
+
+    def _may_pin(self, arguments: Sequence[Value]) -> bool:
+        """Whether each struct is behind a parameter that stays as it is."""
+        return all(
+            self._context.storage.is_fixed_formal(each.holder)
+            and isinstance(each.ctype, Pointer)
+            and isinstance(each.ctype.target, Record)
+            for each in filter(self._is_cell, arguments)
+        )
 
     def _is_cell(self, argument: Value) -> bool:
         """Whether what it points to is a variable of the model, and not an element of a memory."""
@@ -264,18 +283,18 @@ class _Definitions:
         if result == TRUTH:
             return Value(TRUTH, logic.predicate(definition.body, view))
         value = logic.value(definition.body, view)
-        if not _takes(result, value.ctype):
+        if not _takes(result, value.ctype) and not (isinstance(result, Pointer) and is_null(value)):
             raise Unread
         return replace(value, ctype=result)
 
-    def function(self, definition: acsl.Definition) -> LogicFunction | None:
+    def function(self, definition: acsl.Definition, pins: _Pins = ()) -> LogicFunction | None:
         """A recursive use needs the state, which is known only once the body has been read."""
-        functions, key = self._vocabulary.functions, id(definition)
+        functions, key = self._vocabulary.functions, _key(definition, pins)
         state: _State = {}
         while key not in functions:
             known, count = set(functions), len(state)
             try:
-                function = self._define(definition, state)
+                function = self._define(definition, state, pins)
             except Unread:
                 function = None
             if function is None or len(state) > count:
@@ -287,7 +306,7 @@ class _Definitions:
                 functions[key] = None
         return functions[key]
 
-    def _define(self, definition: acsl.Definition, state: _State) -> LogicFunction:
+    def _define(self, definition: acsl.Definition, state: _State, pins: _Pins) -> LogicFunction:
         context, logic = self._context, logic_reader(self._context)
         view = _view_of(context, definition, state)
         arguments = [logic.unknown(parameter, view) for parameter in definition.parameters]
@@ -301,9 +320,9 @@ class _Definitions:
             parameters += halves
         result = self._result_type(definition)
         kind = t.Boolean() if result == TRUTH else _model_type(result)
-        if not isinstance(kind, t.Boolean | t.Integer | t.Real):
+        if not isinstance(kind, t.Boolean | t.Integer | t.Real | t.Offset):
             raise Unread
-        function = self._vocabulary.functions[id(definition)] = LogicFunction(
+        function = self._vocabulary.functions[_key(definition, pins)] = LogicFunction(
             definition.name,
             (*parameters, *state.values()),
             t.Integer() if isinstance(kind, t.Integer) else kind,
@@ -313,12 +332,26 @@ class _Definitions:
             casts=casts,
             rivals=self._rivals(definition),
         )
+        for index, holder in enumerate(pins):
+            if holder is not None and holder.variable.base is not None:
+                arguments[index] = replace(arguments[index], holder=holder)
+                pinned = holder.variable.base, holder.variable
+                function.pinned.update(zip(written[index], pinned, strict=True))
+        if isinstance(kind, t.Offset):
+            base = replace(function, result=t.Base(), axioms=[])
+            base.halves = function.halves = base, function
         view = _binding(view, definition, arguments)
         if definition.body is None:
             self._note_reads(logic, definition, view)
-        else:
-            function.body = term_of(self._body(logic, definition, view))
-            function.is_recursive = _uses(function, function)
+            return function
+        value = self._body(logic, definition, view)
+        function.body = term_of(value)
+        if function.halves:
+            function.halves[0].body = term_of(replace(value, term=value.base))
+        for half in function.halves or [function]:
+            half.is_recursive = _uses(half, half)
+        if pins and any(v.anchors and isinstance(v.type, t.Integer) for _, v in state):
+            raise Unread  # To WP it would read every number of that field's type.
         return function
 
     def _rivals(self, definition: acsl.Definition) -> tuple[tuple[t.Type, ...], ...]:
@@ -356,6 +389,10 @@ class _Definitions:
                 moment(variable)
 
 
+def _key(definition: acsl.Definition, pins: _Pins) -> object:
+    return (id(definition), *pins) if pins else id(definition)
+
+
 def _binding(view: View, definition: acsl.Definition, arguments: Sequence[Value]) -> View:
     names = (parameter.name for parameter in definition.parameters)
     return view.binding(dict(zip(names, arguments, strict=True)))
@@ -369,7 +406,7 @@ def _uses(user: LogicFunction | None, function: LogicFunction | None) -> bool:
             if part.op == "apply" and part.function not in seen:
                 seen.add(part.function)
                 pending.append(part.function)
-    return function in seen
+    return function is not None and not seen.isdisjoint(function.halves or [function])
 
 
 def _takes(parameter: CType, given: CType) -> bool:

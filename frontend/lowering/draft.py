@@ -55,7 +55,7 @@ class Draft:
         self.loops: tuple[OpenLoop, ...] = ()
         self.assumptions: dict[Reason, None] = {}
         self.entry_assumptions: dict[Reason, None] = {}
-        self.lists_writes = self.has_clobbered = False
+        self.lists_writes = self.has_clobbered = self.may_allocate = False
         self.unseen_writes: Reason | None = None
         self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}

@@ -54,6 +54,7 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     is_checked = context.profile.checks_run_time_errors or contract.has("requires")
     context.arithmetic.checks_overflow = is_checked or purpose == "requires"
     contract.assume_requires()
+    writable = tuple(contract.writable())
     context.access.checks_every_access = purpose == "requires"
     draft.lists_writes = purpose == "contract"
     if purpose == "contract" and not any(isinstance(part, LOOPS) for part in walk([node])):
@@ -117,10 +118,19 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
                 if (x := context.storage.extent(slot, knows_objects))
             },
             interface,
+            writable,
+            _keeps_allocation(context),
         ),
         {site.loop: names.of(site) for site in sites if site.loop},
         {site.node for site in sites} | statements.not_loops,
     )
+
+
+def _keeps_allocation(context: Context) -> bool:
+    """To WP, a local whose address is taken is allocated too."""
+    roots = (slot.root for slot in context.storage.objects.values())
+    has_own = any(x.declared.is_automatic and (x.addressed or x.allocated) for x in roots)
+    return not (has_own or context.draft.may_allocate or context.draft.has_clobbered)
 
 
 def _interface(

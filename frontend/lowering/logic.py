@@ -24,7 +24,7 @@ from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import named_type
 from cloop.frontend.typing.scope import Enumerator, Object, Scope
-from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer
+from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer, is_sized_record
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -268,6 +268,12 @@ class Logic:
         if then.ctype == otherwise.ctype == TRUTH:
             first, second = term_of(then), term_of(otherwise)
             return Value(TRUTH, t.and_(t.implies(condition, first), t.or_(condition, second)))
+        if then.base and otherwise.base:
+            types = {side.ctype for side in (then, otherwise) if not is_null(side)} or {then.ctype}
+            if len(types) > 1:
+                raise Unread
+            offset = t.ite(condition, term_of(then), term_of(otherwise))
+            return Value(types.pop(), offset, t.ite(condition, then.base, otherwise.base))
         return Value(_widest(then, otherwise), t.ite(condition, _number(then), _number(otherwise)))
 
     def _built_in(self, call: acsl.Call, view: View) -> Value | None:
@@ -361,12 +367,14 @@ def term_of(value: Value) -> Term:
 
 
 def apart(first: Element, second: Element) -> Term:
-    """`\\separated`, for ranges of one scalar type."""
+    """`\\separated`, for ranges of one scalar or struct type."""
     if not (first.base and first.offset and first.last):
         raise Unread
     if not (second.base and second.offset and second.last):
         raise Unread
-    if first.ctype != second.ctype or not isinstance(first.ctype, Int | Float | Pointer):
+    if first.ctype != second.ctype or not (
+        isinstance(first.ctype, Int | Float | Pointer) or is_sized_record(first.ctype)
+    ):
         raise Unread
     return t.or_(
         t.ne(first.base, second.base),

@@ -120,6 +120,7 @@ class Storage:
         self._reals = reals
         self._slot_of: dict[Variable, Slot] = {}
         self._users: dict[Variable, set[Slot]] = {}
+        self._apart: dict[Slot, set[Slot]] = {}
         self.leaf_types: dict[Variable, CType] = {}
         self.arrays: set[str] = set()
         self.reached_namelessly: set[Variable] = set()
@@ -240,9 +241,16 @@ class Storage:
     def siblings(self, pointer: Slot) -> list[Variable]:
         """The fields' memories that a prover sees a write to one of them spare.
 
-        To it, a field behind one pointer may be another field behind a second.
+        To it, a field behind one pointer may be another field behind a second, unless a
+        `\\separated` says otherwise.
         """
-        return [m for m in self.memories_of(pointer) if self._users[m] <= {pointer}]
+        harmless = {pointer, *self._apart.get(pointer, ())}
+        return [m for m in self.memories_of(pointer) if self._users[m] <= harmless]
+
+    def note_apart(self, *bases: Term | None) -> None:
+        pointers = [x for x in map(self.origin, bases) if x and self.is_fixed_formal(x)]
+        for pointer in pointers:
+            self._apart.setdefault(pointer, set()).update(pointers)
 
     def extent(self, array: Slot, is_checked: bool = False) -> tuple[int, ...]:
         """The lengths to which a verifier, too, holds the indices of a declared array."""
@@ -281,7 +289,7 @@ class Storage:
         if isinstance(target, Record) and not target.members.is_union:
             fields = target.members.fields or ()
             is_plain = all(self.number_type(x.ctype) and not x.is_bit_field for x in fields)
-            return bool(fields) and is_plain and self._survey.moves(pointer.label)
+            return is_sized_record(target) and is_plain and self._survey.moves(pointer.label)
         return bool(self.number_type(target)) and self.walks(pointer)
 
     def is_fixed_formal(self, slot: Slot | None) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from cloop.invariants import limits
@@ -36,7 +37,13 @@ _FREE_CHOICES = ("input", "uninitialised", "inner-loop")
 def aim_at_goals(ledger: Ledger) -> None:
     if not limits.AIMED_LOOPS.exceeded_by(len(ledger.pages)):
         ledger.checker.focus(None)
-        _Aim(ledger).run()
+        aim = _Aim(ledger)
+        aim.run()
+        aim.finish()
+
+
+def _duty(goal: Goal) -> Obligation:
+    return Obligation(goal.state.path, goal.condition, weighty=True)
 
 
 def _is_entry_bound(invariant: Invariant) -> bool:
@@ -48,11 +55,14 @@ class _Aim:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.checker, self.around = ledger, ledger.checker, ledger.around
         self.pages = list(ledger.pages.values())
-        self.asked = {
-            goal: Obligation(goal.state.path, goal.condition, weighty=True)
-            for goal in self.checker.execution.goals
-            if self._pages_before(goal.state.path.since())
+        execution = self.checker.execution
+        # A prover may tell apart what C lets alias, so it is given the invariants for that case.
+        self.stated = {
+            replace(x, condition=execution.without_late_aliasing(x.condition, x.state.path)): x
+            for x in execution.goals
+            if self._pages_before(x.state.path.since())
         }
+        self.asked = {goal: _duty(goal) for goal in self.stated}
         self._followed: set[tuple[object, ...]] = set()
         self._early_failures: dict[Goal, bool] = {}
         self.searches: dict[Page, Search] = {}
@@ -240,6 +250,7 @@ class _Aim:
             nearest = self._nearest(page, unproved) if is_worded else []
             is_delicate = bool(spared) and any(map(scaffolding.multiplied_calls, page.proved))
             incidental = [i for i in page.chosen if is_delicate and _is_entry_bound(i)]
+            incidental += [i for i in page.chosen if is_worded and self._is_hard_bound(i)]
             incidental += self._clutter(page)
             wanted[page.view.loop] = [
                 i
@@ -254,8 +265,33 @@ class _Aim:
             self.ledger.select(wanted, plain)
         for page in self.pages if is_worded else ():
             self._add_hints(page)
-        for goal in unproved:
-            self._note_open(goal)
+
+    def finish(self) -> None:
+        for goal, stated in self.stated.items():
+            is_hopeful = goal.condition is not stated.condition
+            if goal in self.around.open_goals or (
+                is_hopeful and not self.checker.proves(_duty(stated))
+            ):
+                self._note_open(goal)
+        for page in self.pages if self.asked else ():
+            self._name_steps(page)
+
+    def _name_steps(self, page: Page) -> None:
+        """A prover matches `a[k]` with `*p` only once it has `p` as `a + k`."""
+        walks = [i for i in page.chosen if i.role is Role.OBJECT]
+        if walks and not self.checker.profile.matches_displaced_pointers:
+            duties = [
+                duty for x, duty in self.asked.items() if x.statement.kind not in RUN_TIME_ERRORS
+            ]
+            duties = [duty for duty in duties if page in self._pages_before(duty.path.since())]
+            if any(map(self.checker.crosses_pointers, duties)):
+                page.chosen = [replace(i, names_steps=i in walks) for i in page.chosen]
+
+    def _is_hard_bound(self, invariant: Invariant) -> bool:
+        """Among a user's axioms, provers lose even the sign of a product."""
+        duties = self.checker.obligations(invariant.loop, invariant.term)
+        is_bound = invariant.role is Role.BOUND and bool(self.around.function.facts)
+        return is_bound and any(is_nonlinear(duty.goal) for duty in duties)
 
     def _clutter(self, page: Page) -> list[Invariant]:
         """What is not worth reading, unless a stronger prover may need it for an open goal."""

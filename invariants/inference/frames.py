@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import reduce
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.specification.requirements import valid_ranges
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Havoc
@@ -139,8 +140,8 @@ class RangeFinder:
             lambda a: view.scope.is_fixed(a) or (a.op == "var" and view.scope.is_nameable(a)),
         )
         stated = (expand(t.sub(span[side], origin)) * sign for span in self._valid_spans(origin))
-        # A moving end comes last, as WP cannot hold it to the function's `assigns`.
-        for bounds in (fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))):
+
+        def tightest(bounds: Iterable[Polynomial]) -> tuple[Term, list[Term]] | None:
             best: tuple[Term, list[Term]] | None = None
             for bound in limits.RANGE_ENDS.cut(bounds):
                 shaper = Shaper(view)
@@ -161,10 +162,27 @@ class RangeFinder:
                 trace.settled(limit, "holds" if holds else "not proved", "range end")
                 if holds:
                     best = limit, shaper.needs
-            if best is not None:
-                self.needs += best[1]
-                return best[0]
-        return None
+            return best
+
+        # A moving end comes last, as WP cannot hold it to the function's `assigns`.
+        groups = fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))
+        best = next(filter(None, map(tightest, groups)), None)
+        allowed = [t.sub(span[side], origin) for span in self._writable_spans(origin)]
+        if allowed and not (best and any(self._stays_within(best[0], x, sign) for x in allowed)):
+            best = tightest(expand(end) * sign for end in allowed) or best
+        self.needs += best[1] if best else []
+        return best[0] if best else None
+
+    def _writable_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:
+        """What the function's `assigns` allow, which WP compares each loop's with."""
+        for span in self.view.around.function.writable if pointer is not t.ZERO else ():
+            if recalled(self.view, span.base) is base_of(pointer):
+                yield recalled(self.view, span.first), recalled(self.view, span.last)
+
+    def _stays_within(self, limit: Term, other: Term, sign: int) -> bool:
+        slack = t.mul(t.const(sign), t.sub(other, limit))
+        is_fixed = self.view.scope.is_fixed(limit)
+        return is_fixed and self.checker.follows_at_head(self.view.loop, t.le(t.ZERO, slack))
 
     def _valid_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:
         for base, first, last in valid_ranges(self.view) if pointer is not t.ZERO else ():

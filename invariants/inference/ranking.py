@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import combinations, islice, permutations, product
 
 from cloop.invariants import limits
-from cloop.invariants.inference.specification.requirements import measures
+from cloop.invariants.inference.specification.requirements import measures, remainders
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
@@ -125,6 +125,7 @@ class VariantFinder:
         for measure, counter in product(measures(view), view.body.counters):
             moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
             yield t.sub(measure, moved)
+        yield from remainders(view)
         if not view.body.guards or self.visit.back is None:
             yield t.ZERO
 

@@ -65,7 +65,7 @@ def array_sum(memory_type: t.Memory, offset_type: t.Offset) -> OwnFunction:
 
 
 # Memory may be used from the first offset of an object to its last, under some allocation.
-# `ALLOCATION` is the one that the function finds on entry. No clause can name these.
+# `ALLOCATION` is the one that the function finds on entry. Only a predicate can speak of these.
 ALLOCATION = Variable("allocation", t.Integer())
 _EXTENT = Variable("allocation", t.Integer()), Variable("object", t.Base())
 FIRST_VALID = LogicFunction("first_valid", _EXTENT, t.Integer(), ())
@@ -100,6 +100,10 @@ def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
 
 def is_built_in(term: Term) -> bool:
     return term.op == "apply" and term.function in _BUILT_IN
+
+
+def speaks_of_validity(term: Term) -> bool:
+    return any(part.value is LAST_VALID or part.value is FIRST_VALID for part in t.subterms(term))
 
 
 def has_logic(term: Term) -> bool:

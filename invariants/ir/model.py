@@ -226,6 +226,9 @@ class Function:
     functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary`
     has the user's logic functions that the function's annotations use. `extents` has, for an
     array's base, the lengths beyond which no run that is free of undefined behaviour writes.
+
+    `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
+    valid throughout.
     """
 
     name: str
@@ -239,6 +242,8 @@ class Function:
     vocabulary: tuple[LogicFunction, ...] = ()
     extents: Mapping[Variable, tuple[int, ...]] = field(default_factory=dict)
     interface: Interface | None = None
+    writable: tuple[Touch, ...] = ()
+    keeps_allocation: bool = False
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:

@@ -65,8 +65,19 @@ class Shaper:
         if term.op in ("eq", "le", "lt"):
             if all(t.has_type(side, t.Base) for side in term.args):
                 return t.eq(*sorted(term.args, key=self._rank))
+            if term.op == "eq" and all(map(_is_half_pointer, term.args)):
+                return self._same_pointer(*term.args)
             return self._comparison(term)
         return term if term.op == "truth" else self._atom(term)
+
+    def _same_pointer(self, left: Term, right: Term) -> Term:
+        """Functions that give pointers can only be called equal, and then in both halves."""
+        kinds = [[half.result for half in side.function.halves] for side in (left, right)]
+        if kinds[0] != kinds[1]:
+            raise Unspeakable
+        ours, theirs = self._application(left).args, self._application(right).args
+        pairs = zip(left.function.halves, right.function.halves, strict=True)
+        return t.and_(*(t.eq(t.apply(one, *ours), t.apply(other, *theirs)) for one, other in pairs))
 
     def _number(self, term: Term) -> Term:
         return self._sum(self._without_pointers(self._polynomial(term)))
@@ -88,6 +99,8 @@ class Shaper:
             if not self._is_readable(memory, base):
                 raise Unspeakable
             return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
+        if _is_half_pointer(term):
+            raise Unspeakable
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -114,7 +127,8 @@ class Shaper:
 
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
-        if library.is_built_in(call):
+        strays = any(args[i] not in (t.var(v), t.at(v, "call")) for i, v in function.pinned.items())
+        if strays or library.is_built_in(call):
             raise Unspeakable
         bases = [args[first] for first, *offset in function.spelling if offset]
         for first, *offset in function.spelling:
@@ -366,6 +380,10 @@ class Shaper:
         shorter = sum(map(_length, parts)) < _length(polynomial)
         is_better = len(parts) > 1 and shorter and scale > 0
         return t.mul(t.const(scale), product) if is_better else None
+
+
+def _is_half_pointer(term: Term) -> bool:
+    return term.op == "apply" and bool(term.function.halves)
 
 
 def _may_take(overload: tuple[t.Type, ...], call: Term) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.surroundings import Surroundings
@@ -35,6 +36,7 @@ class Scope:
         halves = (half for v in self.loop.visible for half in (v, v.base) if half is not None)
         self.visible = {variable: order for order, variable in enumerate(halves)}
         self._formals = {half for v in around.function.formals for half in (v, v.base)}
+        self._keeps_allocation = around.function.keeps_allocation
         self._fixed: dict[Term, bool] = {}
 
     def is_nameable_leaf(self, leaf: Term) -> bool:
@@ -43,6 +45,8 @@ class Scope:
             return False
         if isinstance(variable.type, t.Memory):
             return variable in self._readable
+        if variable is ALLOCATION:
+            return self._keeps_allocation
         if leaf.value == "call" and variable not in self._formals:
             return False
         return variable in self.visible

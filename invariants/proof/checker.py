@@ -295,6 +295,12 @@ class Checker:
         needed = self.solver.needed(query, list(dict.fromkeys(spare)))
         return [fact for fact in self._facts if fact.formula in needed]
 
+    def crosses_pointers(self, obligation: Obligation) -> bool:
+        """Whether its proof applies a claim about `a[k]` to a read through another pointer."""
+        facts = [*self.hypotheses(obligation.path), *self._axioms]
+        query = [*facts, t.not_(_opened(obligation.goal))]
+        return self.solver.refutes(query) and not self.solver.refutes_as_spelled(query)
+
     def follows_at_head(self, loop: Loop, formula: Term) -> bool:
         """Whether it is a plain consequence of what is assumed there."""
         visit = self.execution.visits[loop]

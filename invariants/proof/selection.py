@@ -27,6 +27,8 @@ class Invariant:
     cost: tuple[int, ...]
     conditions: tuple[Term, ...] = ()
     """What lets it be evaluated, for a verifier that does."""
+    names_steps: bool = False
+    """That two pointers share an object is to be said as `p == a + k`, for a prover to match."""
 
 
 Choice: TypeAlias = dict[Loop, list[Invariant]]

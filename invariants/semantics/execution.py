@@ -156,6 +156,7 @@ class Execution:
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
     _depth: int = 0
+    _unaliased: dict[Term, Term] = field(default_factory=dict)
     _waiting: dict[Label, list[State]] = field(default_factory=dict)
 
     def run(self, block: Block, state: State | None) -> State | None:
@@ -214,8 +215,10 @@ class Execution:
             self.wagers.append(Wager(havoc, spared, state.path))
             return
         for target in havoc.targets:
-            value = t.ite(spared, state.value(target), self.fresh(target, havoc.reason))
-            state.values[target] = self._shallow(target, value)
+            old, new = state.value(target), self.fresh(target, havoc.reason)
+            state.values[target] = self._shallow(target, t.ite(spared, old, new))
+            if havoc.reason.code == "alias":
+                self._unaliased[new] = old
 
     def _shallow(self, variable: Variable, value: Term) -> Term:
         if not self.depth.exceeded_by(value.depth):
@@ -341,8 +344,15 @@ class Execution:
         for visit in sorted(self.visits_in(*facts), key=lambda visit: t.birth(visit.token)):
             for variable, symbol in visit.head.values.items():
                 if symbol is not (start := visit.entry.value(variable)):
-                    values[symbol] = t.rewrite(start, lambda part: part, values)
-        return [t.rewrite(fact, lambda part: part, values) for fact in facts]
+                    values[symbol] = t.substitute(start, values)
+        return [t.substitute(fact, values) for fact in facts]
+
+    def without_late_aliasing(self, term: Term, path: Path) -> Term:
+        """Its value if the writes since the last loop's head have hit only what they name."""
+        head = max((t.birth(visit.token) for visit in self.visits_in(*path.since())), default=0)
+        while late := [x for x in t.leaves(term) if x in self._unaliased and t.birth(x) > head]:
+            term = t.substitute(term, {symbol: self._unaliased[symbol] for symbol in late})
+        return term
 
 
 def alike_outside(new: Term, old: Term, places: Iterable[Touch], kind: t.Memory) -> Term:

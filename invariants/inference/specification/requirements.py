@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 
 from cloop.invariants.inference.segments import K, between, for_all
@@ -18,8 +18,35 @@ from cloop.invariants.loops.view import LoopView
 def promises(view: LoopView) -> Iterator[Term]:
     is_wanted = view.around.function.vocabulary or view.regions or view.scope.footprint.stored
     for fact in view.visit.entry.path.since() if is_wanted else ():
-        if t.mentions(fact, "apply"):
+        if t.mentions(fact, "apply", "forall"):
             yield recalled(view, fact)
+
+
+def starts(view: LoopView) -> dict[Term, Term]:
+    """For a value that a variable starts with, the variable."""
+    found: dict[Term, Term] = {}
+    for variable in (half for v in view.body.changing for half in (v, v.base) if half):
+        start = recalled(view, view.visit.entry.value(variable))
+        if start.op in ("var", "at") and start not in found:
+            found[start] = t.var(variable)
+    return found
+
+
+def moved_promises(view: LoopView, now: Mapping[Term, Term]) -> Iterator[Term]:
+    """What the `requires` say of ranges and in the user's logic, said of other values."""
+    for clause in (clause for promise in promises(view) for clause in t.literals(promise)):
+        is_wanted = library.has_logic(clause) or clause.op == "forall"
+        if is_wanted and (moved := t.substitute(clause, now)) is not clause:
+            yield moved
+
+
+def remainders(view: LoopView) -> Iterator[Term]:
+    """Each of the user's numbers that depends on one pointer, at each pointer that moves."""
+    for function, pointer in product(view.around.function.vocabulary, view.body.changing):
+        is_unary = function.spelling == ((0, 1),) and function.parameters[1].type == pointer.type
+        if is_unary and pointer.base and isinstance(function.result, t.Integer):
+            state = (variable for _, variable in function.state if variable)
+            yield t.apply(function, *map(t.var, (pointer.base, pointer, *state)))
 
 
 def valid_ranges(view: LoopView) -> list[tuple[Term, Term, Term]]:

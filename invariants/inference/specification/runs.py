@@ -70,7 +70,7 @@ class _Run(Machine):
         super().__init__(self._pick, limits.SMALL_RUN_FUEL, _DOMAIN)
         self._dice, self._constants, self._data, self._goals = dice, constants, data, goals
         self._last_loop, self.spent = last_loop, 0
-        self._is_confined = False
+        self._is_confined = self._is_noticing = False
         self._elements = dice.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
@@ -85,6 +85,8 @@ class _Run(Machine):
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
         kind, dice = variable.type, self._dice
+        if self._is_noticing and reason and reason.code == "alias":
+            raise Stuck  # A goal is not broken by a write that hardly ever hits it.
         if isinstance(kind, t.Base):
             return dice.randint(1, self._objects + dice.randint(0, 1))
         if isinstance(kind, t.Offset):
@@ -126,13 +128,13 @@ class _Run(Machine):
     def notice(self, statement: Statement) -> None:
         goals, fuel = self._goals, self.fuel
         if isinstance(statement, Assert) and goals.fuel.get(statement, 0) > 0:
-            self.fuel = limits.GUESS_FUEL
+            self.fuel, self._is_noticing = limits.GUESS_FUEL, True
             with suppress(Stuck):
                 if not self.evaluate(statement.condition):
                     goals.broken.add(statement)
                     goals.fuel[statement] = 0
             goals.fuel[statement] -= limits.GUESS_FUEL - self.fuel
-            self.fuel = fuel
+            self.fuel, self._is_noticing = fuel, False
 
     def read(self, heap: Heap, *address: int) -> Any:
         if self._is_confined and address[1] > _DOMAIN[-1] and address not in heap.written:
@@ -277,7 +279,7 @@ class Runs:
         return verdict.holds
 
     def _is_refuted(self, loop: Loop, guess: Term, states: Sequence[_State]) -> bool:
-        refuters, fuel = self._refuters[loop], limits.CONFIRMING_FUEL
+        refuters, fuel = self._refuters[loop], int(limits.CONFIRMING_FUEL)
         for state in states:
             spent = state.run.spent
             try:

@@ -18,7 +18,11 @@ from cloop.invariants.inference.specification.pullback import (
     recalled,
     through_calls,
 )
-from cloop.invariants.inference.specification.requirements import promises, unchanged_ranges
+from cloop.invariants.inference.specification.requirements import (
+    moved_promises,
+    starts,
+    unchanged_ranges,
+)
 from cloop.invariants.inference.specification.runs import Runs, Verdict
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.inference.techniques.lagging import not_started
@@ -84,7 +88,10 @@ class Search:
                 ranged = list(filter(_is_ranged, atoms))
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
-        for clause in (*unchanged_ranges(self.view), *self._still_required()):
+        for clause in (
+            *unchanged_ranges(self.view),
+            *filter(library.has_logic, moved_promises(self.view, self._now)),
+        ):
             self._families.setdefault((clause, clause), _Family(None, is_aside=True))
         for _, atom in self._families:
             self._ends.update(
@@ -117,6 +124,7 @@ class Search:
             *pulled_back(self.view, through_calls(self.view, lead.condition, lead.path)),
             *clauses(recalled(self.view, lead.stated)),
         ]
+        found = [*self._before_last_steps(filter(library.has_logic, found)), *found]
         flags = self._flags(lead)
         found += [t.implies(flag, x) for flag in flags for x in found if _is_ranged(x)]
         if lead.goal is not None and lead.stated is not t.TRUE:
@@ -142,29 +150,24 @@ class Search:
         for index in limits.GOAL_INDICES.cut(indices):
             premises = [test for test in tests if index in t.variables(test)]
             for claim in dict.fromkeys([stated, t.implies(t.and_(*premises), stated)]):
-                starts = [self.view.entry.start[v] for v in self.view.body.counters if not v.base]
-                for first in dict.fromkeys([t.ZERO, *starts[:1]]):
+                firsts = [self.view.entry.start[v] for v in self.view.body.counters if not v.base]
+                for first in dict.fromkeys([t.ZERO, *firsts[:1]]):
                     inside = between(first, t.sub(t.var(index), t.ONE))
                     yield for_all(inside, t.substitute(claim, {t.var(index): K}))
 
-    def _still_required(self) -> Iterator[Term]:
-        """What the `requires` say of a start value may stay true of the variable."""
-        for promise in promises(self.view):
-            for clause in filter(library.has_logic, t.literals(promise)):
-                if (moved := t.substitute(clause, self._now)) is not clause:
-                    yield moved
+    def _before_last_steps(self, clauses: Iterable[Term]) -> Iterator[Term]:
+        """A loop that tests at its end is left with the next values, which a head will have too."""
+        body = self.view.body
+        results = {idealised(body.next(v)): t.var(v) for v in body.changing}
+        results = {value: name for value, name in results.items() if value.args}
+        if any(t.substitute(guard, results) is not guard for guard in map(idealised, body.guards)):
+            yield from (t.substitute(clause, results) for clause in clauses)
 
     # Mutations
 
     @cached_property
     def _now(self) -> dict[Term, Term]:
-        """For a value that a variable starts with, the variable."""
-        view, found = self.view, dict[Term, Term]()
-        for variable in (half for v in view.body.changing for half in (v, v.base) if half):
-            start = recalled(view, view.visit.entry.value(variable))
-            if start.op in ("var", "at") and start not in found:
-                found[start] = t.var(variable)
-        return found
+        return starts(self.view)
 
     @cached_property
     def _totals(self) -> list[Term]:
@@ -357,6 +360,10 @@ class Search:
     def _is_confirmed(self, guess: Term) -> bool:
         if not self._runs.holds(self.view.loop, guess) or self._shaped(guess) is None:
             return False
+        denial = t.not_(guess.args[0]) if guess.op == "implies" else t.FALSE
+        is_plain = not t.mentions(denial, "truth", "forall", "apply")
+        if is_plain and self._says_something(denial) and self._is_evident(denial):
+            return False
         # One that says nothing could still sway a nonlinear proof, and so be written.
         return not t.mentions(guess, "div") or not self._is_evident(guess)
 
@@ -407,7 +414,7 @@ def _atoms(formula: Term) -> list[Term]:
     """What the connectives join, less what speaks of validity."""
     if formula.op in ("and", "or", "not", "implies"):
         return [atom for arg in formula.args for atom in _atoms(arg)]
-    is_idle = formula.op == "truth" or library.ALLOCATION in t.variables(formula)
+    is_idle = formula.op == "truth" or library.speaks_of_validity(formula)
     return [] if is_idle else [formula]
 
 

@@ -43,6 +43,7 @@ SCALAR: tuple[Technique, ...] = (
     bounds.from_steps,
     bounds.from_tests,
     bounds.from_measures,
+    bounds.from_valid_ranges,
     recurrences.ideal,
     recurrences.closed_forms,
     halving.powers,
@@ -60,6 +61,7 @@ FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing)
 # Tried once those are known.
 MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
+    scaffolding.still_required,
     arrays.written,
     arrays.searched,
     arrays.remembered,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
@@ -205,6 +206,19 @@ def from_measures(view: LoopView) -> Iterator[Candidate]:
                     same := unchanged(view, memory, base, first, last)
                 ):
                     yield Candidate(same, Role.UNCHANGED, optional=True)
+
+
+def from_valid_ranges(view: LoopView) -> Iterator[Candidate]:
+    """A loop that writes up to a sentinel stops within the range, if it leaves the rest alone."""
+    is_scanning = any(t.mentions(guard, "load") for guard in view.body.guards)
+    stored = view.scope.footprint.stored if is_scanning and not view.body.margins else ()
+    for memory, (base, first, last) in product(stored, valid_ranges(view) if stored else ()):
+        for variable in view.body.counters:
+            value = expand(t.var(variable)) if variable.base is None else travelled(view, variable)
+            here = t.add(first, value.term())
+            yield at_least_zero(view, expand(t.sub(last, here)), optional=True)
+            if same := unchanged(view, memory, base, here, last):
+                yield Candidate(same, Role.UNCHANGED, optional=True)
 
 
 def of_values(view: LoopView) -> Iterator[Candidate]:

@@ -11,6 +11,7 @@ from cloop.invariants.inference.segments import for_all, index_of, sweep_along
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Store
+from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -36,10 +37,15 @@ def growth(view: LoopView) -> Iterator[Candidate]:
     steady = (counter for counter, step in view.body.counters.items() if step.is_constant)
     counter = next(steady, None)
     is_asked = any(goal.statement.kind == "overflow" for goal in view.around.open_goals)
-    if counter is None or not (is_asked or view.checker.profile.checks_run_time_errors):
+    is_asked |= view.checker.profile.checks_run_time_errors
+    if counter is None:
         return
+    # A sum that a goal speaks of is known only while it has not wrapped.
+    wanted = t.leaves(*(goal.condition for goal in view.around.open_goals))
+    wrapping = [v for v in view.body.carried if t.mentions(view.body.next(v), "wrap")]
+    wrapping = [v for v in wrapping if view.visit.head.value(v) in wanted]
     rounds = travelled(view, counter) / view.body.counters[counter].constant
-    numbers = (v for v in view.body.carried if isinstance(v.type, t.Integer))
+    numbers = (v for v in (view.body.carried if is_asked else wrapping) if _is_integer(v))
     for variable in limits.BOUNDED_VARIABLES.cut(v for v in numbers if v not in view.body.counters):
         for sign in (1, -1):
             if (step := _greatest_step(view, variable, sign)) is not None:
@@ -47,11 +53,16 @@ def growth(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(t.le(t.ZERO, room.term()), Role.BOUND, variable, optional=True)
 
 
+def _is_integer(variable: t.Variable) -> bool:
+    return isinstance(variable.type, t.Integer)
+
+
 def _greatest_step(view: LoopView, variable: t.Variable, sign: int) -> int | None:
     head, back = view.visit.head, view.visit.back
     if back is None:
         return None
     step = t.mul(t.const(sign), t.sub(back.value(variable), head.value(variable)))
+    step = idealised(step) if view.checker.profile.forgets_wrapped_values else step
     return _greatest(view, back.path, step, 2**limits.STEP_BITS)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.requirements import moved_promises, starts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import idealised
@@ -62,6 +63,16 @@ def _unchanged(view: LoopView, variables: Iterable[Variable]) -> Iterator[Candid
         ):
             same = t.eq(t.var(variable), t.at(variable))
             yield Candidate(same, Role.UNCHANGED, variable, optional=True)
+
+
+def still_required(view: LoopView) -> Iterator[Candidate]:
+    """What the `requires` say of a pointer or an array may stay true as the loop changes it."""
+    pointers = {x: now for x, now in starts(view).items() if t.has_type(x, t.Base | t.Offset)}
+    memories = {t.at(memory, "call"): t.var(memory) for memory in view.scope.footprint.stored}
+    for now in filter(None, (pointers, memories)):
+        for moved in limits.GOAL_PARTS.cut(moved_promises(view, now)):
+            role = Role.SPECIFIED if library.has_logic(moved) else Role.CONTENTS
+            yield Candidate(moved, role, optional=True)
 
 
 def shift_hints(view: LoopView) -> Iterator[Candidate]:

@@ -127,11 +127,14 @@ class LogicFunction:
     0, and its variable, or `None` for the memory behind the first pointer. `rivals` are the
     parameter types of the overloads that a use of its name might mean instead. `axioms` are the
     facts that say what it is, where it has no body.
+
+    One that gives a pointer is two `halves`, the base and the offset. One that is `pinned` has
+    been read for given variables, by index, and means nothing of other arguments there.
     """
 
     name: str
     parameters: tuple[Variable, ...]
-    result: Integer | Real | Boolean
+    result: Integer | Real | Boolean | Offset | Base
     spelling: tuple[tuple[int, ...], ...]
     body: Term | None = None
     state: tuple[tuple[int, Variable | None], ...] = ()
@@ -140,6 +143,8 @@ class LogicFunction:
     rivals: tuple[tuple[Type, ...], ...] = ()
     is_recursive: bool = False
     axioms: list[Term] = field(default_factory=list)
+    halves: tuple[LogicFunction, ...] = ()
+    pinned: dict[int, Variable] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return self.name

@@ -33,11 +33,14 @@ class Grounder:
         self._profile = profile
         self._normal: dict[Term, Term] = {}
         self._facts: dict[Term, tuple[Term, Term]] = {}
-        self._denials: dict[Term, Term] = {}
+        self._witnesses: dict[Term, Term] = {}
+        self._values: dict[tuple[Term, Term], Term] = {}
         self._definitions: dict[Term, Term | None] = {}
         self._instances: dict[tuple[ReadPattern, Term], Term | None] = {}
         self._matches: dict[Trigger, dict[tuple[Term, ...], _Match | None]] = {}
         self.lemmas = set(map(self.normalised, lemmas))
+        self.keeps_to_pointers = False
+        """Whether a claim about `a[k]` is applied only to reads that are spelled with `a`."""
 
     def normalised(self, term: Term) -> Term:
         return self._normal.get(term) or t.rewrite(term, theory.normalise, self._normal)
@@ -59,13 +62,19 @@ class Grounder:
             self._definitions[call] = t.definition_at(call)
         return self._definitions[call]
 
-    def counterinstance(self, quantifier: Term) -> Term:
-        if quantifier not in self._denials:
+    def witness(self, quantifier: Term) -> Term:
+        """A value at which it fails, if it does."""
+        if quantifier not in self._witnesses:
             bound = quantifier.variable
-            witness = t.var(t.Variable(f"{bound.name}!{len(self._denials)}", bound.type))
-            instance = t.substitute(quantifier.args[0], {t.var(bound): witness})
-            self._denials[quantifier] = t.not_(instance)
-        return self._denials[quantifier]
+            name = f"{bound.name}!{len(self._witnesses)}"
+            self._witnesses[quantifier] = t.var(t.Variable(name, bound.type))
+        return self._witnesses[quantifier]
+
+    def at_value(self, quantifier: Term, value: Term) -> Term:
+        if (quantifier, value) not in self._values:
+            instance = t.substitute(quantifier.args[0], {t.var(quantifier.variable): value})
+            self._values[quantifier, value] = instance
+        return self._values[quantifier, value]
 
     def at_read(self, pattern: ReadPattern, read: Term) -> Term | None:
         if (pattern, read) not in self._instances:
@@ -100,7 +109,8 @@ class _Query:
         self.calls: dict[LogicFunction, dict[Term, Lineage]] = defaultdict(dict)
         self.triggers: list[Trigger] = []
         self.instances: set[tuple[Term, Term]] = set()
-        self.axiomatic: set[object] = set()
+        self.axiomatic: set[Term] = set()
+        self.existences: dict[t.Variable, list[Term]] = defaultdict(list)
         self.triggered = self.rounds = 0
 
     def close(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
@@ -160,9 +170,12 @@ class _Query:
             return
         self.opened.add((term, holds))
         if term.op == "forall" and not holds:
-            self.pending.append((self.grounder.counterinstance(term), t.not_(term), lineage))
+            instance = self.grounder.at_value(term, self.grounder.witness(term))
+            self.pending.append((t.not_(instance), t.not_(term), lineage))
+            self.existences[term.variable] += [term] * _is_existence(lineage)
         elif term.op == "forall":
             self._watch(term, lineage)
+            self._try_witnesses(term, lineage)
         elif term.op == "apply":
             body = self.grounder.definition(term)
             if body is not None and lineage.count(term.function) < limits.UNFOLDINGS:
@@ -172,6 +185,16 @@ class _Query:
             for index, arg in enumerate(term.args):
                 flips = term.op == "not" or (term.op == "implies" and index == 0)
                 self._open(arg, holds != flips, lineage)
+
+    def _try_witnesses(self, quantifier: Term, lineage: Lineage) -> None:
+        """What existed in an earlier state may still do, or be found at the range's edge."""
+        earlier = [
+            other for other in self.existences[quantifier.variable] if other is not quantifier
+        ]
+        breeds = t.mentions(t.quantified(quantifier)[1], "forall", "apply")
+        if earlier and not breeds and _is_existence(lineage):
+            for value in (*map(self.grounder.witness, earlier), *matching.ends(quantifier)):
+                self._add(self.grounder.at_value(quantifier, value), quantifier, lineage)
 
     def _watch(self, quantifier: Term, lineage: Lineage) -> None:
         if lineage[-2:-1] == (_TRIGGERED,):
@@ -190,7 +213,7 @@ class _Query:
         if lineage.count(quantifier) > 1 or limits.GENERATIONS.exceeded_by(len(lineage) + 1):
             return
         is_elsewhere = pattern.is_elsewhere(read)
-        if is_elsewhere and _ACROSS in lineage:
+        if is_elsewhere and (_ACROSS in lineage or self.grounder.keeps_to_pointers):
             return
         # These would bring new reads for all the other axioms, and those for them in turn.
         is_derived = any(isinstance(step, Term) for step in lineage)
@@ -237,3 +260,9 @@ class _Query:
         self.instances.add((quantifier, instance))
         self.pending.append((instance, quantifier, (*lineage, quantifier)))
         return True
+
+
+def _is_existence(lineage: Lineage) -> bool:
+    """Whether a quantifier is the question's own, or comes of a predicate that is an `\\exists`."""
+    bodies = (step.body if isinstance(step, LogicFunction) else None for step in lineage)
+    return all(body is not None and body.op == "not" for body in bodies)

@@ -14,6 +14,7 @@ from typing import TypeAlias
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.semantics.quantifiers import choices_for, confinements
 
 Binding: TypeAlias = dict[Term, Term]
 
@@ -78,12 +79,29 @@ class Trigger:
 @lru_cache(maxsize=2000)
 def only_instance(quantifier: Term) -> Term | None:
     """What it says, if its range has one value. That element may be read nowhere."""
+    variables, claim = t.quantified(quantifier)
+    if len(variables) > 1:
+        rests = [each.rest for each in confinements(quantifier)[1]]
+        is_fixed = all(rest.op == "const" for rest in rests)
+        choices = choices_for(quantifier, tuple(x.number for x in rests), None) if is_fixed else []
+        values = list(map(t.const, choices[0])) if choices and len(choices) == 1 else []
+    else:
+        first, *others = ends(quantifier) or [t.ZERO]
+        values = [first] if others == [first] else []
+    known = dict(zip(map(t.var, variables), values, strict=False))
+    return t.substitute(claim, known) if known else None
+
+
+@lru_cache(maxsize=2000)
+def ends(quantifier: Term) -> list[Term]:
+    """The first and the last value of its range, as far as it has them."""
     bound, body = t.var(quantifier.variable), quantifier.args[0]
     tests = t.literals(body.args[0]) if body.op == "implies" else ()
     margins = (x for test in tests if test.op in ("le", "lt") for x in non_negatives(test))
-    ends = {x.slope(bound): x.solved_for(bound) for x in margins if abs(x.slope(bound)) == 1}
-    is_single = len(ends) == 2 and ends[1] == ends[-1] and bound not in t.leaves(ends[1].term())
-    return t.substitute(body, {bound: ends[1].term()}) if is_single else None
+    found = {
+        x.slope(bound): x.solved_for(bound).term() for x in margins if abs(x.slope(bound)) == 1
+    }
+    return [end for end in found.values() if bound not in t.leaves(end)]
 
 
 def source_of(term: Term) -> Term | None:

@@ -182,7 +182,8 @@ class Solver:
         if exact and self.timed_out:
             return Answer("unknown")
         with self._asserting(facts, watch, exact) as (z3, watched):
-            return self._ask(z3, limits.NONLINEAR_WORK if exact else self._budget(facts), watched)
+            budget = limits.NONLINEAR_WORK if exact else self._budget(facts)
+            return self._ask(z3, budget, watched, is_hard=exact)
 
     @contextmanager
     def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
@@ -207,6 +208,14 @@ class Solver:
             else:
                 self._unrefuted.add((self.is_thrifty, question))
         return question in self._refuted
+
+    def refutes_as_spelled(self, facts: Sequence[Term]) -> bool:
+        """The same, with no claim about `a[k]` applied to a read through another pointer."""
+        self._grounder.keeps_to_pointers = True
+        try:
+            return self.check(facts).status == "unsat"
+        finally:
+            self._grounder.keeps_to_pointers = False
 
     def needed(self, facts: Sequence[Term], spare: Sequence[Term]) -> list[Term]:
         """A least part of `spare` that, with the facts, cannot hold."""
@@ -280,13 +289,18 @@ class Solver:
         """A function whose questions keep defeating z3 gets less and less for each."""
         return min(self._given_up // limits.HARD_QUESTIONS, limits.BUDGET_HALVINGS)
 
-    def _ask(self, z3: Z3, budget: limits.Limit, watched: Sequence[str]) -> Answer:
+    def _ask(
+        self, z3: Z3, budget: limits.Limit, watched: Sequence[str], *, is_hard: bool = False
+    ) -> Answer:
+        """That z3 gives up a question which `is_hard` says nothing of the function's others."""
         status = z3.check(budget >> self._halvings)
         self.timed_out |= status == "timeout"
         if status not in ("sat", "unsat"):
             (limits.SOLVER_SECONDS if status == "timeout" else budget).report()
             self.work += budget // 1000
-            self._given_up += budget is not limits.NONLINEAR_WORK
+            if self._halvings:
+                limits.HARD_QUESTIONS.report()
+            self._given_up += not is_hard
         if status != "sat":
             return Answer("unsat" if status == "unsat" else "unknown")
         values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"

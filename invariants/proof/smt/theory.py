@@ -7,6 +7,7 @@ so that it can repeat any proof made from them.
 from __future__ import annotations
 
 from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.profile import Profile
@@ -98,6 +99,9 @@ def facts_about(term: Term, profile: Profile) -> Term:
         return t.and_(within(term, term.range), exact)
     if term.op == "bits":
         return _bit_facts(term, profile)
+    if term.value is library.LAST_VALID:
+        is_empty = t.lt(term, t.apply(library.FIRST_VALID, *term.args))
+        return t.implies(t.eq(term.args[1], t.ZERO), is_empty)  # Null leads to no object.
     if is_hard_division(term) and term.op != "ratio":
         return _division_facts(term)
     if is_product(term) and len(term.args) <= limits.SIGNED_FACTORS:
