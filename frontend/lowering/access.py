@@ -108,8 +108,10 @@ class Access:
         if index.op == "const" and self._storage.has_cells(array):
             return self._storage.item(array, index.integer)
         assert array.variable.base is not None
-        offset = t.add(now(array.variable), index)
-        return Element(array.ctype.element, now(array.variable.base), offset)
+        base, offset = now(array.variable.base), t.add(now(array.variable), index)
+        if array.holder is None:
+            self._storage.note_copy(t.variable_of(base), array)
+        return Element(array.ctype.element, base, offset)
 
     def pointee(self, pointer: Value, index: Term = t.ZERO) -> Place:
         """`pointer[index]`."""
@@ -247,7 +249,7 @@ class Access:
                 spared = self._storage.siblings(origin)
             lost = tuple(variable for variable in lost if variable not in spared)
             unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
-            return self.fences.havoc(place, written, unless, reason, loops)
+            return self.fences.havoc(place, written, inside, unless, reason, loops)
 
         self._draft.emit(statements)
 

@@ -164,8 +164,7 @@ class _Definitions:
     ) -> tuple[acsl.Definition, list[Value], list[Moment]]:
         if not all(label in view.labels for label in call.labels):
             raise Unread
-        read = logic.argument if call.labels else logic.value
-        values = [read(argument, view) for argument in call.arguments]
+        values = [logic.operand(argument, view, bool(call.labels)) for argument in call.arguments]
         definition = self._overload(call.name, [value.ctype for value in values])
         types = self._parameter_types(definition)
         arguments = [replace(v, ctype=ctype) for v, ctype in zip(values, types, strict=True)]

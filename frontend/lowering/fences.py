@@ -40,16 +40,20 @@ class Fences:
         self,
         place: Place,
         written: Reach,
+        in_bounds: Term,
         variables: Mapping[Variable, Term],
         reason: Reason,
         loops: tuple[OpenLoop, ...],
     ) -> Iterator[Statement]:
-        """Forget each variable, unless its condition holds or it is apart from the place."""
+        """Forget each variable, unless its condition holds or it is apart from the place.
+
+        A write is `in_bounds` where it stays in the array that it names.
+        """
         lost = dict(variables)
         copies: dict[Variable, Variable] = {}
         kept: list[Statement] = []
         for side, other in self._pairs:
-            if (inside := self._inside(place, written, side)) is t.FALSE:
+            if (inside := self._inside(place, written, side, in_bounds)) is t.FALSE:
                 continue
             for variable in self._scalars(other, written):
                 if variable in lost:
@@ -81,9 +85,13 @@ class Fences:
                 copies[variable] = self._draft.temporary(variable.type, loops)
         return t.substitute(condition, {t.var(v): t.var(copies[v]) for v in shared})
 
-    def _inside(self, place: Place, written: Reach, side: Side) -> Term:
+    def _inside(self, place: Place, written: Reach, side: Side, in_bounds: Term) -> Term:
         if side.single and self._aliasing.whole(written) is side.single:
             return t.TRUE
+        origin = self._storage.origin(place.base) if isinstance(place, Element) else None
+        parts = _parts_of(side.single) if side.single and in_bounds is not t.FALSE else []
+        if origin in parts:
+            return in_bounds
         span = side.span
         if not (isinstance(place, Element) and place.base and place.offset and span):
             return t.FALSE
@@ -102,9 +110,13 @@ class Fences:
         """What is in the single object, and is not lost with a pointer outside it."""
         if side.single is None:
             return []
-        parts = [slot for slot in side.single.tree() if slot.holder is side.single.holder]
+        parts = _parts_of(side.single)
         others = contents_of(s for s in self._aliasing.victims(written) if s not in parts)
         return [v for slot in parts for v in slot.variables if v not in others]
+
+
+def _parts_of(whole: Slot) -> list[Slot]:
+    return [slot for slot in whole.tree() if slot.holder is whole.holder]
 
 
 def _unchanged(span: Element, memory: Variable, copy: Variable) -> Term:

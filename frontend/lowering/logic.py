@@ -24,7 +24,17 @@ from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import named_type
 from cloop.frontend.typing.scope import Enumerator, Object, Scope
-from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer, is_sized_record
+from cloop.frontend.typing.types import (
+    VOID,
+    Array,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    Record,
+    is_sized_record,
+    unqualified,
+)
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -83,7 +93,9 @@ class Logic:
         return _number(self.value(expr, view))
 
     def value(self, expr: acsl.Expr, view: View) -> Value:
-        meaning = self.meaning(expr, view)
+        return self._value_of(self.meaning(expr, view), view)
+
+    def _value_of(self, meaning: Meaning, view: View) -> Value:
         value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
         if value is None or limits.EXPRESSION_DEPTH.exceeded_by(term_of(value).depth):
             raise Unread
@@ -98,6 +110,19 @@ class Logic:
     def argument(self, expr: acsl.Expr, view: View) -> Value:
         """A value that may be used at another moment."""
         return self._timeless(self.value(expr, view))
+
+    def operand(self, expr: acsl.Expr, view: View, is_timeless: bool) -> Value:
+        """An argument of a logic function. A struct is given by the numbers in it."""
+        meaning = self.meaning(expr, view)
+        if not isinstance(meaning.ctype, Record):
+            value = self._value_of(meaning, view)
+            return self._timeless(value) if is_timeless else value
+        if isinstance(meaning, Value):
+            return meaning
+        names = (member.name for member in meaning.ctype.members.fields or () if member.name)
+        parts = ((x, self._access.peek(self._access.member(meaning, x), view.now)) for x in names)
+        fields = tuple((name, x) for name, x in parts if x and isinstance(x.ctype, Int))
+        return Value(unqualified(meaning.ctype), fields=fields)
 
     def ctype(self, name: acsl.TypeName, view: View) -> CType:
         words = list(name.words)

@@ -191,6 +191,10 @@ class Storage:
         is_leaf = base is not None and base.op in ("var", "at")
         return self._slot_of.get(variable_of(base)) if base and is_leaf else None
 
+    def note_copy(self, base: Variable, array: Slot) -> None:
+        """The array's base under another label, which leads to the same memory."""
+        self._slot_of.setdefault(base, array)
+
     def is_shared(self, variable: Variable) -> bool:
         """Whether a callee may change it."""
         slot = self._slot_of.get(variable)
@@ -289,7 +293,7 @@ class Storage:
         if isinstance(target, Record) and not target.members.is_union:
             fields = target.members.fields or ()
             is_plain = all(self.number_type(x.ctype) and not x.is_bit_field for x in fields)
-            return is_sized_record(target) and is_plain and self._survey.moves(pointer.label)
+            return is_sized_record(target) and is_plain and self.walks(pointer)
         return bool(self.number_type(target)) and self.walks(pointer)
 
     def is_fixed_formal(self, slot: Slot | None) -> bool:

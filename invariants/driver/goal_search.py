@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from cloop.invariants import limits
+from cloop.invariants.driver.nests import find_variant
 from cloop.invariants.driver.store import Ledger, OpenGoal, Page, Proposal
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.specification.runs import Runs
@@ -96,7 +97,11 @@ class _Aim:
         self.around.open_goals = self._still_open(unproved)
         is_worth_it = not all(map(self._fails_at_once, self.around.open_goals))
         if worded or is_worth_it or self._has_unproved_statement():
+            known = {page: len(page.proved) for page in self.pages}
             self._strengthen(worded)
+            for page in (x for x in self.pages if x.lacks_variant and len(x.proved) > known[x]):
+                with page.step("variant"):
+                    find_variant(page, self.ledger, may_search=False)
         self._choose(bool(worded))
 
     def _strengthen(self, worded: Sequence[Goal]) -> None:

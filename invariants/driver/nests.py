@@ -43,9 +43,9 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
     if is_within_budget():
         ledger.guess(pages, techniques.MEMORY)
     for page in pages:
-        if not (page.view.loop.given.has_variant or page.view.loop.refusal):
+        if page.lacks_variant:
             with page.step("variant"):
-                _find_variant(page, ledger, may_search=is_within_budget())
+                find_variant(page, ledger, may_search=is_within_budget())
     try:
         ledger.select({page.view.loop: _wanted(page) for page in pages})
     except Unsupported:
@@ -133,7 +133,7 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
     return True
 
 
-def _find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
+def find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
     finder = VariantFinder(page.view)
     page.variant = finder.simple()
     may_search = may_search and not page.view.is_unpromising

@@ -61,6 +61,11 @@ class Page:
     def trace(self) -> LoopTrace:
         return self.view.around.trace.loops[self.view.loop]
 
+    @property
+    def lacks_variant(self) -> bool:
+        loop = self.view.loop
+        return self.variant is None and not (loop.given.has_variant or loop.refusal)
+
     @cached_property
     def _evaluation(self) -> Evaluation:
         return Evaluation(self.view)

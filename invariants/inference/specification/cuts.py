@@ -96,3 +96,7 @@ def _far(view: LoopView, ends: Sequence[Term]) -> Iterator[Polynomial]:
         yield -moved if all(c.is_constant and c.constant <= 0 for c in changes) else moved
         yield from (expand(idealised(end)) - count for end in ends)
     yield from (left + right for left, right in combinations(counts, 2))
+    for counter in (expand(t.var(v)) for v in view.body.counters if v.base is None):
+        # Where a run began, for a count that starts again with each.
+        resets = (v for v, steps in view.body.steps.items() if -expand(t.var(v)) in steps)
+        yield from (counter - expand(t.var(v)) for v in resets)

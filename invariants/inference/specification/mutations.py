@@ -184,11 +184,11 @@ def same_index(formula: Term) -> Iterator[Term]:
             yield t.and_(*map(t.eq, left.args[2:], right.args[2:]))
 
 
-def what_is_left(whole: Term, part: Term, totals: Sequence[Term]) -> Iterator[Term]:
+def what_is_left(whole: Term, part: Term, totals: Mapping[Term, Term]) -> Iterator[Term]:
     """A variable holds the function of a part, or it and that of the rest give the whole."""
     yield t.eq(part, whole)
-    for total in totals:
-        yield t.eq(total, part)
+    for total, start in totals.items():
+        yield from (t.eq(total, x) for x in (part, t.add(start, part), t.sub(start, part)))
         yield t.eq(t.add(total, part), whole)
         yield t.eq(t.mul(total, part), whole)
 

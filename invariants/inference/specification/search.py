@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import K, between, for_all
-from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.cuts import cuts
+from cloop.invariants.inference.specification.formulas import (
+    atoms_of,
+    forms_of,
+    is_ranged,
+    is_recursive,
+    is_universal,
+    range_last,
+)
 from cloop.invariants.inference.specification.mutations import Block
+from cloop.invariants.inference.specification.mutator import Mutator
 from cloop.invariants.inference.specification.pullback import (
     clauses,
     pulled_back,
@@ -20,12 +27,9 @@ from cloop.invariants.inference.specification.pullback import (
 )
 from cloop.invariants.inference.specification.requirements import (
     moved_promises,
-    starts,
     unchanged_ranges,
 )
 from cloop.invariants.inference.specification.runs import Runs, Verdict
-from cloop.invariants.inference.techniques.counters import travelled
-from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
@@ -74,6 +78,7 @@ class _Family:
 class Search:
     def __init__(self, view: LoopView, runs: Runs) -> None:
         self.view, self._runs = view, runs
+        self._mutator = Mutator(view, self._says_something)
         self._families: dict[tuple[Term, Term], _Family] = {}
         self._trace = view.around.trace.loops[view.loop]
         self._ends: dict[Term, None] = {}
@@ -84,19 +89,19 @@ class Search:
         """Up to `depth` mutations of each lead. Earlier guesses come again, as others may help."""
         for lead in leads:
             for clause in limits.GOAL_PARTS.cut(self._clauses(lead)):
-                atoms = _atoms(clause)
-                ranged = list(filter(_is_ranged, atoms))
+                atoms = atoms_of(clause)
+                ranged = list(filter(is_ranged, atoms))
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
         for clause in (
             *unchanged_ranges(self.view),
-            *filter(library.has_logic, moved_promises(self.view, self._now)),
+            *filter(library.has_logic, moved_promises(self.view, self._mutator.now)),
         ):
             self._families.setdefault((clause, clause), _Family(None, is_aside=True))
         for _, atom in self._families:
             self._ends.update(
                 (end, None)
-                for form in _forms(atom)
+                for form in forms_of(atom)
                 if form.op == "forall"
                 for end in Block.of(form).ends()
                 if self.view.scope.is_fixed(end)
@@ -107,7 +112,7 @@ class Search:
         for level, ((clause, atom), family) in product(range(depth), self._families.items()):
             if family.depth == level and not self._runs.is_spent():
                 family.depth += 1
-                tried = (self._twice if level else self._once)(atom, near, every)
+                tried = (self._mutator.twice if level else self._mutator.once)(atom, near, every)
                 if family.is_aside and self._says_something(clause):
                     tried = iter([atom])  # No goal asks for it, and no part of it would say more.
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
@@ -126,10 +131,10 @@ class Search:
         ]
         found = [*self._before_last_steps(filter(library.has_logic, found)), *found]
         flags = self._flags(lead)
-        found += [t.implies(flag, x) for flag in flags for x in found if _is_ranged(x)]
+        found += [t.implies(flag, x) for flag in flags for x in found if is_ranged(x)]
         if lead.goal is not None and lead.stated is not t.TRUE:
             found += self._for_each_index(lead)
-        return [clause for clause in dict.fromkeys(map(_range_last, found)) if _atoms(clause)]
+        return [clause for clause in dict.fromkeys(map(range_last, found)) if atoms_of(clause)]
 
     def _flags(self, lead: Lead) -> list[Term]:
         """The tests on the way to a goal of what the loop sets and never itself tests."""
@@ -163,97 +168,6 @@ class Search:
         if any(t.substitute(guard, results) is not guard for guard in map(idealised, body.guards)):
             yield from (t.substitute(clause, results) for clause in clauses)
 
-    # Mutations
-
-    @cached_property
-    def _now(self) -> dict[Term, Term]:
-        return starts(self.view)
-
-    @cached_property
-    def _totals(self) -> list[Term]:
-        view = self.view
-        steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
-        return [t.var(v) if v.base is None else travelled(view, v).term() for v in steady]
-
-    def _once(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
-        yield atom
-        yield from self._uniformly(atom)
-        yield from (t.implies(test, atom) for test in self._tests_of_indices(atom))
-        fresh = not_started(self.view) if _is_ranged(atom) else None
-        if fresh and not self._says_something(atom):  # The first round may set it up.
-            yield t.implies(t.not_(fresh), atom)
-        for form in _forms(atom):
-            yield from (form, t.substitute(form, self._now), *mutations.same_index(form))
-            if form.op == "forall":
-                block = Block.of(form)
-                yield from (b.term() for b in (*block.segments(every), *block.points(near)))
-            elif form.op == "apply":
-                yield from mutations.relation_left(form, self._now)
-                yield from mutations.with_one_argument(form, every)
-            for call in mutations.calls_in(form):
-                for whole in _forms(call):
-                    now = t.substitute(whole, self._now)
-                    parts = (
-                        part
-                        for x in dict.fromkeys([whole, now])
-                        for part in (x, *mutations.with_one_argument(x, every))
-                    )
-                    for part in parts if whole.op == "apply" else ():
-                        yield t.substitute(form, {call: part})
-                        if form.op == "eq":
-                            yield from mutations.what_is_left(call, part, self._totals)
-
-    def _tests_of_indices(self, atom: Term) -> Iterator[Term]:
-        """A claim about the element at an index may hold only until that has left its range."""
-        offsets = (part.args[2] for part in t.subterms(atom) if part.op == "load")
-        indices = {t.var(v) for v in t.variables(*offsets) if v in self.view.body.changing}
-        for test in t.subterms(*self.view.body.conditions) if indices else ():
-            is_plain = test.op in ("le", "lt") and not t.mentions(test, "load")
-            if is_plain and not indices.isdisjoint(t.leaves(test)):
-                yield from (test, t.not_(test))
-
-    def _uniformly(self, formula: Term) -> Iterator[Term]:
-        """With a bound replaced, wherever it stands, by what the guard would make it now."""
-        view, fresh = self.view, not_started(self.view)
-        swaps = [
-            {bound: (margin + slack).solved_for(bound).term()}
-            for margin in view.body.margins + view.body.gaps
-            for bound in margin.atoms()
-            if abs(margin.slope(bound)) == 1
-            for slack in (1, 0, -1)
-        ]
-        swaps.sort(key=lambda swap: not all(map(view.scope.is_fixed, swap)))
-        for counter in view.body.counters:  # Counting down: what is left is part of the result.
-            start = view.entry.start[counter]
-            swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
-        for guess in (t.substitute(formula, swap) for swap in swaps):
-            yield guess
-            if fresh and not _is_ranged(guess) and not self._says_something(guess):
-                yield t.or_(fresh, guess)
-        for margin in limits.GOAL_GUARDS.cut(view.body.margins):
-            if not _is_ranged(formula) and not self._says_something(formula):
-                yield t.or_(t.le(t.ZERO, margin.term()), formula)
-
-    def _twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
-        for form in _forms(atom):
-            if form.op == "forall":
-                block = Block.of(form)
-                for first in block.segments(near):
-                    yield from (
-                        b.term()
-                        for b in first.segments(every if len(block.variables) == 1 else near)
-                    )
-                    yield from (b.term() for b in first.points(near) if b.variables)
-                for first in (*block.segments(near), *block.points(near)):
-                    moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
-                    for old, new in product(moving, self._totals):
-                        yield t.substitute(first.term(), {old: new})
-                        yield first.for_either(old, new).term()
-            for call in [form] if form.op == "apply" else mutations.calls_in(form):
-                for first_call in mutations.with_one_argument(call, near):
-                    for part in mutations.with_one_argument(first_call, every):
-                        yield t.substitute(form, {call: part})
-
     # Screening
 
     def _verdict(self, guess: Term) -> Verdict:
@@ -270,10 +184,10 @@ class Search:
         if self._overshoots(mutant):
             return
         signs = [mutant]
-        if clause is not atom and _is_ranged(atom):
+        if clause is not atom and is_ranged(atom):
             signs.append(t.not_(mutant))
-        is_premise = clause.op == "implies" and atom not in _atoms(clause.args[1])
-        is_idle = is_premise and any(map(_is_ranged, _atoms(clause.args[1])))
+        is_premise = clause.op == "implies" and atom not in atoms_of(clause.args[1])
+        is_idle = is_premise and any(map(is_ranged, atoms_of(clause.args[1])))
         conditional = None if clause is atom or is_idle else t.substitute(clause, {atom: mutant})
         plain = next(filter(self._says_something, signs), None) if conditional else None
         if conditional and plain:
@@ -283,9 +197,9 @@ class Search:
 
     def _overshoots(self, mutant: Term) -> bool:
         """Whether an argument passes the first goal's, where the user's lemmas no longer help."""
-        if mutant.op != "apply" or not _is_recursive(mutant.function.body or t.TRUE):
+        if mutant.op != "apply" or not is_recursive(mutant.function.body or t.TRUE):
             return False
-        forms = (form for _, atom in self._families for form in _forms(atom))
+        forms = (form for _, atom in self._families for form in forms_of(atom))
         form = next((form for form in forms if form.value is mutant.value), mutant)
         return not all(
             any(self._runs.holds(self.view.loop, t.le(*pair)) for pair in ((old, new), (new, old)))
@@ -302,23 +216,23 @@ class Search:
 
     def _says_something(self, guess: Term) -> bool:
         verdict = self._verdict(guess)
-        is_telling = verdict.cover if _is_universal(guess) else verdict.tested
+        is_telling = verdict.cover if is_universal(guess) else verdict.tested
         return bool(is_telling) and self._runs.holds(self.view.loop, guess)
 
     def _offer(self, family: _Family, atom: Term) -> None:
         """Of the claims about ranges, those that say most. Of the others, the first few."""
         known, covered = set(self.view.known), set[object]()
         for guess, shaped in family.offered.items():
-            if shaped in known and _is_universal(guess):
+            if shaped in known and is_universal(guess):
                 covered |= family.survivors[guess].cover
             elif shaped not in known and guess in family.fallbacks:
                 self._keep(family, family.fallbacks[guess])
         waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
-        is_range = any(form.op == "forall" for form in _forms(atom))
+        is_range = any(form.op == "forall" for form in forms_of(atom))
         covers = {
             guess: verdict.cover
             for guess, verdict in waiting.items()
-            if is_range and verdict.tested and not _is_universal(guess, sign=False)
+            if is_range and verdict.tested and not is_universal(guess, sign=False)
             if not (atom.op == "apply" and guess.op == "implies" and guess.args[1] is atom)
         }
         reach = self._reach(atom)
@@ -336,7 +250,7 @@ class Search:
             return len(gain) >= least
 
         others, most = [guess for guess in waiting if guess not in covers], limits.OFFERED_MUTANTS
-        if _is_ranged(atom) or library.has_logic(atom):
+        if is_ranged(atom) or library.has_logic(atom):
             untested = [guess for guess in others if not waiting[guess].tested]
             if len(untested) > most:
                 others.sort(key=lambda guess: (guess in untested, t.size(guess)))
@@ -350,7 +264,7 @@ class Search:
     def _reach(self, atom: Term) -> frozenset[object]:
         """All that the atom speaks of, where that is fixed. A weakening speaks of no more."""
         reach: frozenset[object] = frozenset()
-        for block in (Block.of(form) for form in _forms(atom) if form.op == "forall"):
+        for block in (Block.of(form) for form in forms_of(atom) if form.op == "forall"):
             ends = t.leaves(*block.guards)
             if all(self.view.scope.is_fixed(x) for x in ends if x.value not in block.variables):
                 either = replace(block, claim=t.or_(block.claim, t.not_(block.claim)))
@@ -407,53 +321,4 @@ def is_about_data(guess: Term) -> bool:
 
 def is_many_cases(guess: Term) -> bool:
     """Each step back through a branching body adds a case, and never arrives."""
-    return limits.FOLLOWED_CASES.exceeded_by(len(_atoms(guess)))
-
-
-def _atoms(formula: Term) -> list[Term]:
-    """What the connectives join, less what speaks of validity."""
-    if formula.op in ("and", "or", "not", "implies"):
-        return [atom for arg in formula.args for atom in _atoms(arg)]
-    is_idle = formula.op == "truth" or library.speaks_of_validity(formula)
-    return [] if is_idle else [formula]
-
-
-def _range_last(clause: Term) -> Term:
-    """A flag that a range implies is turned round, as guesses are judged by what they conclude."""
-    if clause.op != "implies" or any(map(_is_ranged, _atoms(clause.args[1]))):
-        return clause
-    *others, last = sorted(
-        t.literals(clause.args[0]), key=lambda x: any(map(_is_ranged, _atoms(x)))
-    )
-    if not any(map(_is_ranged, _atoms(last))) or not t.variables(clause.args[1]):
-        return clause
-    return t.implies(t.and_(*others, t.not_(clause.args[1])), t.not_(last))
-
-
-def _is_recursive(formula: Term) -> bool:
-    calls = (part for part in t.subterms(formula) if part.op == "apply")
-    bodies = (None if call.function.is_recursive else call.function.body for call in calls)
-    return any(body is None or _is_recursive(body) for body in bodies)
-
-
-def _is_ranged(atom: Term) -> bool:
-    return atom.op in ("forall", "apply")
-
-
-def _forms(atom: Term) -> Iterator[Term]:
-    """The atom, and those of each definition on the way down, which have more to mutate."""
-    yield atom
-    if atom.op == "apply" and not atom.function.is_recursive and (body := t.definition_at(atom)):
-        for part in _atoms(idealised(body)):
-            yield from _forms(part)
-
-
-def _is_universal(formula: Term, sign: bool = True) -> bool:
-    """Whether it says something of every element of a range."""
-    if formula.op == "apply" and not formula.function.is_recursive:
-        return _is_universal(formula.function.body or t.TRUE, sign)
-    if formula.op in ("not", "implies"):
-        return _is_universal(formula.args[-1], sign != (formula.op == "not"))
-    if formula.op in ("and", "or"):
-        return any(_is_universal(arg, sign) for arg in formula.args)
-    return formula.op == "forall" and sign
+    return limits.FOLLOWED_CASES.exceeded_by(len(atoms_of(guess)))

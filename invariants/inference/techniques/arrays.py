@@ -165,14 +165,14 @@ def searched(view: LoopView) -> Iterator[Candidate]:
 
 
 def remembered(view: LoopView) -> Iterator[Candidate]:
-    """An element that is kept together with its index, as the least one so far."""
+    """What is kept of an element together with its index, as the least one so far."""
     updates = {v: view.body.next(v) for v in view.body.changing if v.base is None}
     choices = {v: x for v, x in updates.items() if x.op == "ite" and t.var(v) in x.args[1:]}
     for (index, place), (variable, value) in permutations(choices.items(), 2):
         side = 1 if place.args[2] is t.var(index) else 2
-        if place.args[0] is value.args[0] and value.args[side].op == "load":
+        if place.args[0] is value.args[0] and t.mentions(value.args[side], "load"):
             element = t.substitute(value.args[side], {place.args[side]: t.var(index)})
-            if element is not value.args[side]:
+            if element is not value.args[side] and variable not in t.variables(element):
                 yield Candidate(t.eq(t.var(variable), element), Role.RELATION, variable)
 
 

@@ -1,0 +1,59 @@
+"""What a goal is made of: its atoms, and the definitions behind them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import idealised
+from cloop.invariants.ir.terms import Term
+
+
+def atoms_of(formula: Term) -> list[Term]:
+    """What the connectives join, less what speaks of validity."""
+    if formula.op in ("and", "or", "not", "implies"):
+        return [atom for arg in formula.args for atom in atoms_of(arg)]
+    is_idle = formula.op == "truth" or library.speaks_of_validity(formula)
+    return [] if is_idle else [formula]
+
+
+def range_last(clause: Term) -> Term:
+    """A flag that a range implies is turned round, as guesses are judged by what they conclude."""
+    if clause.op != "implies" or any(map(is_ranged, atoms_of(clause.args[1]))):
+        return clause
+    *others, last = sorted(
+        t.literals(clause.args[0]), key=lambda x: any(map(is_ranged, atoms_of(x)))
+    )
+    if not any(map(is_ranged, atoms_of(last))) or not t.variables(clause.args[1]):
+        return clause
+    return t.implies(t.and_(*others, t.not_(clause.args[1])), t.not_(last))
+
+
+def is_recursive(formula: Term) -> bool:
+    calls = (part for part in t.subterms(formula) if part.op == "apply")
+    bodies = (None if call.function.is_recursive else call.function.body for call in calls)
+    return any(body is None or is_recursive(body) for body in bodies)
+
+
+def is_ranged(atom: Term) -> bool:
+    return atom.op in ("forall", "apply")
+
+
+def forms_of(atom: Term) -> Iterator[Term]:
+    """The atom, and those of each definition on the way down, which have more to mutate."""
+    yield atom
+    if atom.op == "apply" and not atom.function.is_recursive and (body := t.definition_at(atom)):
+        for part in atoms_of(idealised(body)):
+            yield from forms_of(part)
+
+
+def is_universal(formula: Term, sign: bool = True) -> bool:
+    """Whether it says something of every element of a range."""
+    if formula.op == "apply" and not formula.function.is_recursive:
+        return is_universal(formula.function.body or t.TRUE, sign)
+    if formula.op in ("not", "implies"):
+        return is_universal(formula.args[-1], sign != (formula.op == "not"))
+    if formula.op in ("and", "or"):
+        return any(is_universal(arg, sign) for arg in formula.args)
+    return formula.op == "forall" and sign

@@ -1,0 +1,115 @@
+"""Which mutations are tried on an atom of a goal, given what the loop counts and tests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import product
+
+from cloop.invariants import limits
+from cloop.invariants.inference.specification import mutations
+from cloop.invariants.inference.specification.formulas import forms_of, is_ranged
+from cloop.invariants.inference.specification.mutations import Block
+from cloop.invariants.inference.specification.requirements import starts
+from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.lagging import not_started
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import Term
+from cloop.invariants.loops.view import LoopView
+
+
+class Mutator:
+    """A formula `says_something` if it holds on the small runs, and not just of empty ranges."""
+
+    def __init__(self, view: LoopView, says_something: Callable[[Term], bool]) -> None:
+        self.view, self._says_something = view, says_something
+
+    @cached_property
+    def now(self) -> dict[Term, Term]:
+        return starts(self.view)
+
+    @cached_property
+    def _totals(self) -> dict[Term, Term]:
+        """Each number that the loop may gather something in, and what it starts as."""
+        view = self.view
+        steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
+        totals = (t.var(v) if v.base is None else travelled(view, v).term() for v in steady)
+        return {total: view.entry.value_of(total) for total in totals}
+
+    def once(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
+        yield atom
+        yield from self._uniformly(atom)
+        yield from (t.implies(test, atom) for test in self._tests_of_indices(atom))
+        fresh = not_started(self.view) if is_ranged(atom) else None
+        if fresh and not self._says_something(atom):  # The first round may set it up.
+            yield t.implies(t.not_(fresh), atom)
+        for form in forms_of(atom):
+            yield from (form, t.substitute(form, self.now), *mutations.same_index(form))
+            if form.op == "forall":
+                block = Block.of(form)
+                yield from (b.term() for b in (*block.segments(every), *block.points(near)))
+            elif form.op == "apply":
+                yield from mutations.relation_left(form, self.now)
+                yield from mutations.with_one_argument(form, every)
+            for call in mutations.calls_in(form):
+                for whole in forms_of(call):
+                    now = t.substitute(whole, self.now)
+                    parts = (
+                        part
+                        for x in dict.fromkeys([whole, now])
+                        for part in (x, *mutations.with_one_argument(x, every))
+                    )
+                    for part in parts if whole.op == "apply" else ():
+                        yield t.substitute(form, {call: part})
+                        yield from mutations.what_is_left(call, part, self._totals)
+
+    def _tests_of_indices(self, atom: Term) -> Iterator[Term]:
+        """A claim about the element at an index may hold only until that has left its range."""
+        offsets = (part.args[2] for part in t.subterms(atom) if part.op == "load")
+        indices = {t.var(v) for v in t.variables(*offsets) if v in self.view.body.changing}
+        for test in t.subterms(*self.view.body.conditions) if indices else ():
+            is_plain = test.op in ("le", "lt") and not t.mentions(test, "load")
+            if is_plain and not indices.isdisjoint(t.leaves(test)):
+                yield from (test, t.not_(test))
+
+    def _uniformly(self, formula: Term) -> Iterator[Term]:
+        """With a bound replaced, wherever it stands, by what the guard would make it now."""
+        view, fresh = self.view, not_started(self.view)
+        swaps = [
+            {bound: (margin + slack).solved_for(bound).term()}
+            for margin in view.body.margins + view.body.gaps
+            for bound in margin.atoms()
+            if abs(margin.slope(bound)) == 1
+            for slack in (1, 0, -1)
+        ]
+        swaps.sort(key=lambda swap: not all(map(view.scope.is_fixed, swap)))
+        for counter in view.body.counters:  # Counting down: what is left is part of the result.
+            start = view.entry.start[counter]
+            swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
+        for guess in (t.substitute(formula, swap) for swap in swaps):
+            yield guess
+            if fresh and not is_ranged(guess) and not self._says_something(guess):
+                yield t.or_(fresh, guess)
+        for margin in limits.GOAL_GUARDS.cut(view.body.margins):
+            if not is_ranged(formula) and not self._says_something(formula):
+                yield t.or_(t.le(t.ZERO, margin.term()), formula)
+
+    def twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
+        for form in forms_of(atom):
+            if form.op == "forall":
+                block = Block.of(form)
+                for first in block.segments(near):
+                    yield from (
+                        b.term()
+                        for b in first.segments(every if len(block.variables) == 1 else near)
+                    )
+                    yield from (b.term() for b in first.points(near) if b.variables)
+                for first in (*block.segments(near), *block.points(near)):
+                    moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
+                    for old, new in product(moving, self._totals):
+                        yield t.substitute(first.term(), {old: new})
+                        yield first.for_either(old, new).term()
+            for call in [form] if form.op == "apply" else mutations.calls_in(form):
+                for first_call in mutations.with_one_argument(call, near):
+                    for part in mutations.with_one_argument(first_call, every):
+                        yield t.substitute(form, {call: part})
