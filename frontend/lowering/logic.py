@@ -112,16 +112,21 @@ class Logic:
         return self._timeless(self.value(expr, view))
 
     def operand(self, expr: acsl.Expr, view: View, is_timeless: bool) -> Value:
-        """An argument of a logic function. A struct is given by the numbers in it."""
+        """An argument of a logic function. A struct is given by its numbers and pointers."""
         meaning = self.meaning(expr, view)
         if not isinstance(meaning.ctype, Record):
-            value = self._value_of(meaning, view)
-            return self._timeless(value) if is_timeless else value
+            whole = self._value_of(meaning, view)
+            return self._timeless(whole) if is_timeless else whole
         if isinstance(meaning, Value):
             return meaning
         names = (member.name for member in meaning.ctype.members.fields or () if member.name)
-        parts = ((x, self._access.peek(self._access.member(meaning, x), view.now)) for x in names)
-        fields = tuple((name, x) for name, x in parts if x and isinstance(x.ctype, Int))
+        members = ((name, self._access.member(meaning, name)) for name in names)
+        fields = tuple(
+            (name, self._timeless(value))
+            for name, member in members
+            if isinstance(member.ctype, Int | Pointer)
+            and (value := self._access.peek(member, view.now))
+        )
         return Value(unqualified(meaning.ctype), fields=fields)
 
     def ctype(self, name: acsl.TypeName, view: View) -> CType:

@@ -29,7 +29,8 @@ class Block:
         guards, premises = [], []
         while body.op == "implies":
             premises += t.literals(body.args[0])
-            body = body.args[1]
+            inner, body = t.quantified(body.args[1])
+            variables += inner
         if body.op == "or" or (body.op == "not" and body.args[0].op == "and"):
             *others, body = sorted(t.disjuncts(body), key=lambda x: not _is_guard(x, variables))
             premises += map(t.not_, others)

@@ -48,6 +48,10 @@ class Mutator:
             if form.op == "forall":
                 block = Block.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(near)))
+                for point in (b.term() for b in block.points(near) if not b.variables):
+                    for call in mutations.calls_in(point):  # The element that is being worked out.
+                        parts = mutations.with_one_argument(call, near)
+                        yield from (t.substitute(point, {call: part}) for part in parts)
             elif form.op == "apply":
                 yield from mutations.relation_left(form, self.now)
                 yield from mutations.with_one_argument(form, every)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import permutations
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import difference, idealised
-from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.polynomial import Polynomial, difference, idealised
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import read
 from cloop.invariants.semantics.execution import Path
@@ -121,15 +121,31 @@ def clauses(formula: Term) -> Iterator[Term]:
 
 def _stored_cases(quantifier: Term, is_case: bool = False) -> Iterator[Term]:
     variables, body = t.quantified(quantifier)
-    for test in (p.args[0] for p in t.subterms(body) if p.op == "ite" and p.args[0].op == "eq"):
-        for bound in (b for b in map(t.var, variables) if abs(difference(test).slope(b)) == 1):
-            index = difference(test).solved_for(bound).term()
-            if not t.mentions(index, "load") and not set(variables) & set(t.variables(index)):
-                hit = t.substitute(_decided(body, test, 1), {bound: index})
-                missed = t.implies(t.ne(bound, index), _decided(body, test, 2))
-                others = [variable for variable in variables if variable is not bound.variable]
-                yield from _stored_cases(t.for_each(variables, missed), True)
-                yield from _stored_cases(t.for_each(others, hit), True)
-                return
+    for test in (part.args[0] for part in t.subterms(body) if part.op == "ite"):
+        if place := _place_of(test, variables):
+            hit = t.substitute(_decided(body, test, 1), place)
+            elsewhere = t.not_(t.and_(*(t.eq(bound, index) for bound, index in place.items())))
+            missed = t.implies(elsewhere, _decided(body, test, 2))
+            others = [variable for variable in variables if t.var(variable) not in place]
+            yield from _stored_cases(t.for_each(variables, missed), True)
+            yield from _stored_cases(t.for_each(others, hit), True)
+            return
     if is_case:
         yield quantifier
+
+
+def _place_of(test: Term, variables: Sequence[Variable]) -> dict[Term, Term]:
+    """The values of bound variables for which a read hits a store, if the test is about that."""
+    place: dict[Term, Term] = {}
+    for equation in t.conjuncts(test):
+        gap = difference(equation) if equation.op == "eq" else Polynomial({})
+        solved = (
+            (x, gap.solved_for(x).term()) for x in map(t.var, variables) if abs(gap.slope(x)) == 1
+        )
+        for bound, index in solved:
+            if not t.mentions(index, "load") and set(variables).isdisjoint(t.variables(index)):
+                place[bound] = index
+                break
+        else:
+            return {}
+    return place

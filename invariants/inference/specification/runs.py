@@ -121,7 +121,9 @@ class _Run(Machine):
 
     def arrive(self, loop: Loop) -> None:
         if len(self.heads[loop]) <= limits.SMALL_RUN_ITERATIONS:
-            self.heads[loop].append(_State(self, dict(self.values), self.entries[loop]))
+            entry, last = self.entries[loop], self.heads[loop][-1:]
+            age = last[0].age + 1 if last and last[0].entry is entry else 0
+            self.heads[loop].append(_State(self, dict(self.values), entry, age))
         elif loop is self._last_loop:
             raise Stuck
 
@@ -129,8 +131,9 @@ class _Run(Machine):
         goals, fuel = self._goals, self.fuel
         if isinstance(statement, Assert) and goals.fuel.get(statement, 0) > 0:
             self.fuel, self._is_noticing = limits.GUESS_FUEL, True
+            self.has_sampled = False
             with suppress(Stuck):
-                if not self.evaluate(statement.condition):
+                if not self.evaluate(statement.condition) and not self.has_sampled:
                     goals.broken.add(statement)
                     goals.fuel[statement] = 0
             goals.fuel[statement] -= limits.GUESS_FUEL - self.fuel
@@ -184,6 +187,8 @@ class _State:
     run: _Run
     values: Values
     entry: Values
+    age: int
+    """How many iterations came before it."""
     _atoms: dict[Term, tuple[bool, frozenset[object]]] = field(default_factory=dict)
 
     def judge(self, formula: Term) -> tuple[bool, frozenset[object]]:
@@ -226,6 +231,19 @@ def _is_testable(goal: Assert) -> bool:
     return True
 
 
+def _constants(function: Function) -> list[int]:
+    """Those that the code tests. A large one in a contract is a size that no run could cover."""
+    found = {
+        part: None
+        for s in statements(function.body)
+        if isinstance(s, Branch | Assume)
+        for most in [limits.MODEST_NUMBER if isinstance(s, Branch) else limits.QUANTIFIED_VALUES]
+        for part in t.subterms(s.condition)
+        if part.op == "const" and isinstance(part.number, int) and max(_SIZES) < part.number < most
+    }
+    return [part.integer for part in found]
+
+
 class Runs:
     """They are runs of the model, so whatever the checker could prove holds on them."""
 
@@ -235,8 +253,7 @@ class Runs:
         self._verdicts: dict[tuple[Loop, Term], Verdict] = {}
         self._refuters: dict[Loop, list[_State]] = defaultdict(list)
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
-        spelled = (part.number for part in t.subterms(*tests) if part.op == "const")
-        constants = [n for n in spelled if isinstance(n, int) and 6 < n < limits.MODEST_NUMBER]
+        constants = _constants(function)
         data = [v for test in tests for v in t.variables(test) if v in element_values(test)]
         dice, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
@@ -252,6 +269,11 @@ class Runs:
                     )
         for states in self._states.values():
             dice.shuffle(states)
+            # Early in a loop most ranges are empty, and a claim about one shows nothing.
+            late = sorted(states, key=lambda state: -min(state.age, max(_SIZES)))
+            late = late[: limits.FIRST_STATES // 4]
+            early = [state for state in states if state not in late]
+            states[:] = *early[: len(late)], *late, *early[len(late) :]
         self._runs = {state.run for states in self._states.values() for state in states}
 
     def _short_of_states(self) -> list[Loop]:

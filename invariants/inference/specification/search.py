@@ -93,10 +93,9 @@ class Search:
                 ranged = list(filter(is_ranged, atoms))
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
-        for clause in (
-            *unchanged_ranges(self.view),
-            *filter(library.has_logic, moved_promises(self.view, self._mutator.now)),
-        ):
+        untouched = [x for _, atom in self._families for x in self._untouched(atom)]
+        required = filter(library.has_logic, moved_promises(self.view, self._mutator.now))
+        for clause in (*unchanged_ranges(self.view), *untouched, *required):
             self._families.setdefault((clause, clause), _Family(None, is_aside=True))
         for _, atom in self._families:
             self._ends.update(
@@ -159,6 +158,15 @@ class Search:
                 for first in dict.fromkeys([t.ZERO, *firsts[:1]]):
                     inside = between(first, t.sub(t.var(index), t.ONE))
                     yield for_all(inside, t.substitute(claim, {t.var(index): K}))
+
+    def _untouched(self, atom: Term) -> Iterator[Term]:
+        """The elements of rows whose old values a goal speaks of may still have them."""
+        for block in (Block.of(form) for form in forms_of(atom) if form.op == "forall"):
+            for old in (part for part in t.subterms(block.claim) if part.op == "load"):
+                memory, *address = old.args
+                is_changed = memory.op == "at" and t.variable_of(memory) in self.view.scope.changed
+                if is_changed and len(address) > 2:
+                    yield replace(block, claim=t.eq(t.load(memory.args[0], *address), old)).term()
 
     def _before_last_steps(self, clauses: Iterable[Term]) -> Iterator[Term]:
         """A loop that tests at its end is left with the next values, which a head will have too."""
