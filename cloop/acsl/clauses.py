@@ -91,7 +91,7 @@ class ClauseWriter:
             return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", name).lower()
         loads = [part for part in t.subterms(term) if part.op == "load"]
         subject = invariant.subject
-        if term.op == "forall" and loads:
+        if loads and (term.args[0] if term.op == "not" else term).op == "forall":
             subject = t.variable_of(loads[0].args[1])
         elif role is Role.OBJECT:
             subject = t.variable_of(term.args[0])

@@ -143,6 +143,9 @@ class Printer:
         return text
 
     def span(self, first: Term, last: Term) -> str:
+        length = self.constants.get(last.integer + 1) if last.op == "const" else None
+        if length and length[0] != "'" and first is t.ZERO and last.integer > 0:
+            return f"0 .. {length} - 1"
         return " .. ".join(dict.fromkeys(self.text(end) for end in (first, last)))
 
     def _first_element(self, pointer: Term) -> _Text:

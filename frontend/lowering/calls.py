@@ -16,6 +16,7 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.survey import identifiers
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.nodes import ASSERT, LINE
+from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import (
@@ -110,8 +111,15 @@ class Calls:
         """Whether other memory may be valid after the call than before it."""
         if routine is None or is_library(routine):
             return name not in libc.PURE
-        kinds = {clause.kind for each in routine.declarations for clause in each.contract}
-        return "assigns" not in kinds or not kinds.isdisjoint(("allocates", "frees", "unknown"))
+        clauses = [clause for each in routine.declarations for clause in each.contract]
+        kinds = {clause.kind for clause in clauses}
+        if "assigns" not in kinds or not kinds.isdisjoint(("allocates", "frees", "unknown")):
+            return True
+        # People leave `frees` out, as WP does not check it. So the callee must have no means to.
+        if bodies := [x.node for x in routine.declarations if isinstance(x.node, c_ast.FuncDef)]:
+            return any(isinstance(node, c_ast.FuncCall) for node in walk(bodies))
+        takes_numbers = all(isinstance(x, Int | Float) for x in routine.ctype.parameters or ())
+        return not takes_numbers or any(libc.HEAP in clause.text for clause in clauses)
 
     def _result(self, name: str, ctype: CType, code: str = "call") -> Value:
         text = f"it comes from a call of `{name}`"

@@ -112,6 +112,14 @@ class Context:
                 yield from self.nameable([slot], position)
         yield from (self.storage.objects[x].variable for x in self.library_objects.values())
 
+    def hidden(self, local: Mapping[str, Symbol], position: Position) -> Iterator[LogicFunction]:
+        """A macro hides any logic function there, and a C name one that takes no argument."""
+        for function in filter(None, self.vocabulary.functions.values()):
+            name = function.name
+            is_taken = not function.spelling and (name in local or self.file.find(name))
+            if is_taken or self.unit.is_macro(name, position):
+                yield from function.halves or [function]
+
     def nameable(self, slots: Iterable[Slot], position: Position) -> Iterator[Variable]:
         for slot in slots:
             if not slot.label or self.words.can_name(slot.label, position):

@@ -154,6 +154,7 @@ def _interface(
         result,
         context.draft.unseen_writes,
         libc.HEAP in context.library_objects,
+        tuple(context.hidden(formals, position)),
     )
 
 

@@ -67,6 +67,7 @@ class LoopSite:
             replace(self._given, assigned=self._assigned()),
             self.place.reason or self._macro_clash(),
             tuple(assumptions),
+            tuple(self._context.hidden(self.local_symbols, self.place.position)),
         )
         return self.loop
 

@@ -70,7 +70,7 @@ class Summariser:
         assert function.interface is not None
         self.function, self.interface, self.around = function, function.interface, around
         self.execution, self.end, self.inner = self.checker.execution, end, inner
-        entry = Loop((), function.position, self.interface.visible)
+        entry = Loop((), function.position, self.interface.visible, hidden=self.interface.hidden)
         self.execution.visits[entry] = Visit(entry, start, start, t.TRUE, start)
         self.view = LoopView(entry, Footprint(set(statements(function.body))), around, None)
 

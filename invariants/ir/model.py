@@ -158,6 +158,7 @@ class Loop:
     that an annotation here can name, in declaration order; `locals` those declared in the body,
     temporaries included, whose values do not outlive an iteration. A loop with a `refusal` gets
     no clauses. `assumptions` are what clauses here rest on, beyond the language's semantics.
+    The names of the `hidden` logic functions mean something else here.
     """
 
     body: Block
@@ -167,6 +168,7 @@ class Loop:
     given: Given = Given()
     refusal: Reason | None = None
     assumptions: tuple[Reason, ...] = ()
+    hidden: tuple[LogicFunction, ...] = ()
 
 
 Statement: TypeAlias = (
@@ -202,7 +204,7 @@ class Interface:
     The contract can name what is `visible`. The `lasting` variables outlive a call, and the
     `private` arrays do not. What is `spellable` can be named once its pointer can. `by_value` is
     what the caller copies in. With an `obstacle`, the model may not have all the writes.
-    If it `may_free`, what it wrote may be gone by its end.
+    If it `may_free`, what it wrote may be gone by its end. `hidden` is as for a loop.
     """
 
     visible: tuple[Variable, ...]
@@ -213,6 +215,7 @@ class Interface:
     result: Variable | None
     obstacle: Reason | None
     may_free: bool = False
+    hidden: tuple[LogicFunction, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

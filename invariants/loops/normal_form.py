@@ -96,7 +96,9 @@ class Shaper:
             return term
         if term.op == "load":
             memory, base, offset, *indices = term.args
-            if not self._is_readable(memory, base):
+            kind = t.type_of(memory)
+            is_whole = isinstance(kind, t.Memory) and kind.path.count(None) == len(indices)
+            if not is_whole or not self._is_readable(memory, base):
                 raise Unspeakable
             return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
         if _is_half_pointer(term):
@@ -128,7 +130,7 @@ class Shaper:
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
         strays = any(args[i] not in (t.var(v), t.at(v, "call")) for i, v in function.pinned.items())
-        if strays or library.is_built_in(call):
+        if strays or library.is_built_in(call) or function in self.view.loop.hidden:
             raise Unspeakable
         bases = [args[first] for first, *offset in function.spelling if offset]
         for first, *offset in function.spelling:
@@ -189,8 +191,10 @@ class Shaper:
         origins: dict[Term, Term] = {}
         measured = {}
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
-        # `end - p` reads well, and so does `16 - (p - start)`.
-        flips = from_start or polynomial.constant > 1
+        # `end - p` reads well, and so do `16 - (p - start)` and `n - (p - start)`.
+        starts = (self.view.entry.start.get(p.variable) for p in pointers if p.op == "var")
+        has_length = len(pointers) < len(polynomial.atoms()) and any(x in pointers for x in starts)
+        flips = from_start or has_length or polynomial.constant > 1
         pointers.sort(key=lambda p: (polynomial.slope(p) > 0 and not flips, -self._rank(p)[0]))
         for pointer in pointers:
             origin = origins.setdefault(self.view.entry.object_of(pointer), pointer)

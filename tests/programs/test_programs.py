@@ -19,14 +19,22 @@ all else must hold meanwhile:
     // gap: goal: NAME   WP does not prove this goal yet, such as `f_assert` or `f_ensures_2`
 """
 
+import importlib
+import multiprocessing
 import os
 import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import pytest
+
+from cloop.cli import main
+
+for module in ("z3", "flint", "networkx", "cloop.analysis.files", "cloop.invariants.proof.rings"):
+    importlib.import_module(module)
 
 HERE = Path(__file__).parent
 EXAMPLES = sorted((HERE.parents[1] / "c_examples").glob("*.c"))
@@ -64,8 +72,22 @@ def flags(text, name):
 
 
 def cloop(*words, text):
-    command = [sys.executable, "-m", "cloop", "annotate", "-", *words]
-    done = subprocess.run(command, input=text, capture_output=True, text=True)
+    """In a fork, which shares this process's imports: they would take longer than most cases."""
+    with TemporaryFile("w+") as given, TemporaryFile("w+") as out, TemporaryFile("w+") as err:
+        given.write(text)
+        given.seek(0)
+
+        def run():
+            for number, stream in enumerate((given, out, err)):
+                os.dup2(stream.fileno(), number)
+            sys.exit(main(["annotate", "-", *words]))
+
+        child = multiprocessing.get_context("fork").Process(target=run)
+        child.start()
+        child.join()
+        out.seek(0)
+        err.seek(0)
+        done = subprocess.CompletedProcess(words, child.exitcode, out.read(), err.read())
     assert done.returncode == 0, done.stderr
     return done
 
