@@ -29,7 +29,7 @@ from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Fall, Obligation
 from cloop.invariants.proof.selection import Invariant
-from cloop.invariants.semantics.execution import Goal
+from cloop.invariants.semantics.execution import Goal, Path
 
 # Values that a goal may rest on though nothing constrains them.
 _FREE_CHOICES = ("input", "uninitialised", "inner-loop")
@@ -66,6 +66,7 @@ class _Aim:
         self.asked = {goal: _duty(goal) for goal in self.stated}
         self._followed: set[tuple[object, ...]] = set()
         self._early_failures: dict[Goal, bool] = {}
+        self._early_proofs: dict[Goal, bool] = {}
         self.searches: dict[Page, Search] = {}
 
     @cached_property
@@ -212,7 +213,17 @@ class _Aim:
         reasons = [execution.why_unknown.get(leaf) for leaf in later if leaf not in said]
         is_followed = all(reason is None or reason.code in _FREE_CHOICES for reason in reasons)
         is_real = goal.statement.kind == "overflow" or self._is_broken(goal)
-        return is_followed and not is_real
+        return is_followed and not is_real and self._is_provable_at_once(goal)
+
+    def _is_provable_at_once(self, goal: Goal) -> bool:
+        """What defeats the checker before any loop repeats will do so with any invariant."""
+        if goal not in self._early_proofs:
+            execution = self.checker.execution
+            *facts, claim = execution.on_arrival([*goal.state.path.since(), goal.condition])
+            known = t.substitute(t.and_(*facts), dict.fromkeys(execution.tokens, t.TRUE))
+            duty = Obligation(Path().extended(known), claim, weighty=True)
+            self._early_proofs[goal] = self.checker.proves(duty)
+        return self._early_proofs[goal]
 
     def _is_broken(self, goal: Goal) -> bool:
         return self._fails_at_once(goal) or self.runs.break_goal(goal.statement)

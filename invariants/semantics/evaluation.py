@@ -92,10 +92,14 @@ def _code(term: Term, codes: list[_Code]) -> _Code:
             return lambda m, v, e: value
         case "var":
             variable = term.variable
-            return lambda m, v, e: m.look_up(variable, v)
+            return lambda m, v, e: (
+                x if type(x := v.get(variable)) is int else m.look_up(variable, v)
+            )
         case "at":
             variable, is_entry = t.variable_of(term), term.moment == "loop"
             return lambda m, v, e: m.look_up(variable, e if is_entry and e else {})
+        case "and" if len(codes) == 2:
+            return lambda m, v, e: first(m, v, e) and second(m, v, e)
         case "and":
             return lambda m, v, e: all(code(m, v, e) for code in codes)
         case "or":
@@ -110,6 +114,8 @@ def _code(term: Term, codes: list[_Code]) -> _Code:
             body = t.quantified(term)[1]
             return lambda m, v, e: all(m.instance(body, x, e) for x in m.bindings(term, v, e))
         case "load":
+            if len(codes) == 3:
+                return lambda m, v, e: m.read(first(m, v, e), second(m, v, e), third(m, v, e))
             return lambda m, v, e: m.read(*[code(m, v, e) for code in codes])
         case "apply":
             return lambda m, v, e: m.apply(term.function, [c(m, v, e) for c in codes])
@@ -228,7 +234,10 @@ class Evaluator:
         return self.evaluate(body, values, entry)
 
     def bindings(self, quantifier: Term, values: Values, entry: Values | None) -> Iterator[Values]:
-        """The values, with each choice for a run of bound variables that their premise allows."""
+        """The values, with each choice for a run of bound variables that their premise allows.
+
+        Each is good only until the next.
+        """
         variables, confined = confinements(quantifier)
         rests = tuple([self.evaluate(c.rest, values, entry) for c in confined])
         choices = choices_for(quantifier, rests, None)
@@ -237,7 +246,10 @@ class Evaluator:
         if choices is None:
             raise Stuck
         self.fuel -= len(choices)
-        return (values | dict(zip(variables, choice, strict=True)) for choice in choices)
+        bound = dict(values)
+        for choice in choices:
+            bound.update(zip(variables, choice, strict=True))
+            yield bound
 
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
         if function in (library.FIRST_VALID, library.LAST_VALID):
@@ -252,8 +264,7 @@ class Evaluator:
         self._depth += 1
         try:
             if function.body is None:
-                self._results[key] = None  # A search that fails is too costly to repeat.
-                result = self._by_axioms(function, args)
+                result = self._searched(key, function, args)
             else:
                 result = self.evaluate(
                     function.body, dict(zip(function.parameters, args, strict=True))
@@ -265,6 +276,15 @@ class Evaluator:
                 raise Stuck
             self._results[key] = result
         return result
+
+    def _searched(self, key: tuple[object, ...], function: t.LogicFunction, args: list[Any]) -> Any:
+        self._results[key] = None  # A search that fails is too costly to repeat.
+        try:
+            return self._by_axioms(function, args)
+        except Stuck:
+            if self.fuel < 0:  # With more fuel it may not.
+                self._results.pop(key, None)
+            raise
 
     def _by_axioms(self, function: t.LogicFunction, args: list[Any]) -> Any:
         for rule in rules(function):

@@ -10,6 +10,7 @@ from cloop.invariants import limits
 from cloop.invariants.inference.segments import for_all, index_of, sweep_along
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.model import Store
 from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
@@ -40,8 +41,8 @@ def growth(view: LoopView) -> Iterator[Candidate]:
     is_asked |= view.checker.profile.checks_run_time_errors
     if counter is None:
         return
-    # A sum that a goal speaks of is known only while it has not wrapped.
-    wanted = t.leaves(*(goal.condition for goal in view.around.open_goals))
+    # A sum in the user's logic is followed only while its variable has not wrapped.
+    wanted = t.leaves(*filter(has_logic, (goal.condition for goal in view.around.open_goals)))
     wrapping = [v for v in view.body.carried if t.mentions(view.body.next(v), "wrap")]
     wrapping = [v for v in wrapping if view.visit.head.value(v) in wanted]
     rounds = travelled(view, counter) / view.body.counters[counter].constant
