@@ -10,7 +10,7 @@ from tests.differential.quantifiers import quantified
 
 _TOKEN = re.compile(r"\d+\.\d+|'\\?.'|\\?\w+|<==>|==>|\.\.|->|<<|>>|&&|\|\||\^\^|[<>=!]=|\S")
 _DEFINITION = re.compile(
-    r"(?:predicate|logic (?:integer|boolean|real)) (\w+)(?:\{(.*?)\})?(?:\((.*?)\))? =(.*);", re.S
+    r"(?:predicate|logic \w+) \*?(\w+)(?:\{(.*?)\})?(?:\((.*?)\))? =(.*);", re.S
 )
 _RELATIONS = ("==", "!=", "<", "<=", ">", ">=")
 _LEVELS = (

@@ -19,6 +19,11 @@ _PARAMETERS = {
     "y": (c.INT, "below(30)"),
     "s": (c.Pointer(c.CHAR), "(chars[below(9)] = 0, (char *)chars)"),
     "t": (c.Pointer(c.SLOT), "slots"),
+    "u": (c.Pointer(c.SLOT), "slots + below(8)"),
+    "g": (c.Pointer(c.INT), "below(2) ? table + below(3) : other_ints"),
+    "o": (c.Pointer(c.INT), "below(4) ? other_ints : ints + 3"),
+    "e": (c.Pointer(c.ITEM), "items"),
+    "d": (c.Pointer(c.ITEM), "items + below(2)"),
     "m": (c.Pointer(c.ROW), "matrix"),
     "p": (
         c.Pointer(c.BUFFER),

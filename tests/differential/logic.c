@@ -20,6 +20,9 @@
 /*@ logic integer Horner(int *a, integer n, integer x) = n <= 0 ? 0 : a[0] + x * Horner(a + 1, n - 1, x); */
 /*@ logic integer Gcd(integer x, integer y) = y == 0 ? x : Gcd(y, x % y); */
 /*@ logic integer Product(integer n) = n <= 0 ? 1 : n * Product(n - 1); */
+/*@ predicate TableAtMost(integer n, integer v) = \forall integer k; 0 <= k < n ==> table[k] <= v; */
+/*@ logic integer DataSum(struct item *e, integer n) = n <= 0 ? 0 : DataSum(e, n - 1) + e->data[n - 1]; */
+/*@ logic int *First(int *a, integer n, integer v) = n <= 0 || *a == v ? a : First(a + 1, n - 1, v); */
 
 /*@ axiomatic Tallies {
       logic integer Tally{L}(int *a, integer m, integer n) reads a[m .. n - 1];

@@ -301,3 +301,51 @@ SHAPES["paint"] = r"""p v | i
     `p->bytes[i]` = v⟨¦ + 200⟩;⟨¦ p->size--;¦ p->bytes++;⟩
     }
     return 0;"""
+
+SHAPES["clamp table"] = r"""g n v | i
+    requires 0 <= n <= 8 && \valid(g + (0 .. n))
+    ensures TableAtMost(n, v)
+    invariant TableAtMost(i, v)
+    for (i = ⟨0¦1⟩; i < n; i++) {
+    if (`table[i]` > v) `table[i]` = v;⟨¦ `g[0]` = v + 1;¦ `g[i]` = 9;¦ v--;⟩
+    }
+    return 0;"""
+
+SHAPES["move slots"] = r"""t u n | i
+    requires n >= 0 && \valid(t + (0 .. n - 1)) && \valid(u + (0 .. n - 1))
+    requires ⟨\separated(t + (0 .. n - 1), u + (0 .. n - 1))¦n >= 0¦\separated(t, u)⟩
+    ensures \forall integer k; 0 <= k < n ==> u[k].key == \old(t[k].key)
+    invariant \forall integer k; 0 <= k < i ==> u[k].key == \at(t[k].key, Pre)
+    for (i = 0; i < n; i++) {
+    `u[i]` = `t[⟨i¦0⟩]`;⟨¦ `u[0]` = `t[i]`;¦ `t[i + 1]`.key = i;⟩
+    }
+    return 0;"""
+
+SHAPES["item sum"] = r"""e d | i r
+    requires \valid(e) && \valid(d)
+    ensures \result == DataSum(e, 4)
+    invariant r == DataSum(e, i)
+    for (i = 0; i < ⟨4¦3⟩; i++) {
+    r += ⟨e¦d⟩->data[i];⟨¦ d->data[0] = i;¦ e->data[0]++;⟩
+    }
+    return r;"""
+
+SHAPES["first"] = r"""a n v |
+    requires n >= 0 && \valid(a + (0 .. n))
+    ensures \result == (*First(a, n, v) == v ? 1 : 0)
+    invariant First(a, n, v) == First(\at(a, Pre), \at(n, Pre), v)
+    while (n > ⟨0¦1⟩ && `*a` != v) {
+    a⟨++¦ += 2⟩; n--;⟨¦ v++;⟩
+    }
+    return `*a` == v;"""
+
+SHAPES["witness"] = r"""a o n | i
+    requires n >= 0 && \valid(a + (0 .. n)) && \valid(o)
+    requires ⟨\separated(o, a + (0 .. n))¦n >= 0⟩
+    ensures \exists integer k; 0 <= k <= n && a[k] == *o
+    `*o` = `a[0]`;
+    invariant \exists integer k; 0 <= k < i && a[k] == *o
+    for (i = 1; i <= n; i++) {
+    if (`a[i]` < `*o`) `*o` = `a[i]`⟨¦ - 9¦ + 20⟩;
+    }
+    return 0;"""

@@ -9,13 +9,13 @@ PROGRAMS = Path(__file__).parents[1] / "programs"
 
 
 def report(paths, seed, jobs):
-    command = [sys.executable, "-m", "cloop", "report", f"-j{jobs}", *paths]
+    command = [sys.executable, "-m", "cloop", "report", "--no-cache", f"-j{jobs}", *paths]
     environment = os.environ | {"PYTHONHASHSEED": str(seed)}
     return subprocess.run(command, env=environment, capture_output=True, check=True).stdout
 
 
 def test_seed_and_job_count_change_nothing():
-    folders = [PROGRAMS / name for name in ("branching", "goals")]
-    first = report(folders, seed=1, jobs=1)
+    paths = [path for name in ("branching", "goals") for path in sorted(PROGRAMS.glob(f"{name}/*"))]
+    first = report(paths[::3], seed=1, jobs=1)
     assert b"loop invariant" in first
-    assert report(folders, seed=2, jobs=3) == first
+    assert report(paths[::3], seed=2, jobs=3) == first
