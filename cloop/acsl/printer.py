@@ -256,7 +256,9 @@ class Printer:
         pointers = list(filter(None, map(self.pointer_of, bases)))
         kinds = {t.variable_of(pointer).type for pointer in pointers}
         kind = kinds.pop() if len(pointers) == 2 and len(kinds) == 1 else None
-        if not isinstance(kind, t.Offset) or not (kind.is_record or self.names_steps):
+        if not isinstance(kind, t.Offset) or not kind.is_countable or kind.element == "void":
+            return None
+        if not (kind.is_record or self.names_steps):
             return None
         if not (self.names_steps or any(t.variable_of(each).is_array for each in pointers)):
             moved, origin = (self.text(pointer, PRODUCT) for pointer in pointers)

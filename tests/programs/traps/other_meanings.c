@@ -1,6 +1,7 @@
 // unprovable
 // forbid: Text\(
 // forbid: \bcap\b
+// forbid: row == rows \+ k
 // forbid: invariant .*Sum\(b
 #include <stdlib.h>
 /*@ predicate Text(char *s) = \exists integer n; 0 <= n && \valid(s + (0 .. n)) && !s[n];
@@ -57,4 +58,14 @@ struct pair { int tag, values[2]; };
 //@ ensures \forall integer k; 0 <= k < n ==> all[k].values[0] == 0;
 void whole_rows(struct pair *all, int n, struct pair one) {
     for (int i = 0; i < n; i++) all[i] = one;
+}
+
+// One object need not mean whole rows apart.
+/*@ requires 0 <= size < 1000 && \valid_read(s + (0 .. size)) && s[size] == '\n';
+    requires \forall integer k; 0 <= k < size ==> s[k] != '\n';
+    ensures \result == size; */
+int beside_rows(const char *s, int size, int (*rows)[4]) {
+    const char *p = s;
+    for (int (*row)[4] = rows; *p != '\n'; p++) row++;
+    return p - s;
 }
