@@ -2,6 +2,7 @@
 // forbid: Text\(
 // forbid: \bcap\b
 // forbid: row == rows \+ k
+// clause: invariant row_object: \base_addr(row) == \base_addr(rows)
 // forbid: invariant .*Sum\(b
 #include <stdlib.h>
 /*@ predicate Text(char *s) = \exists integer n; 0 <= n && \valid(s + (0 .. n)) && !s[n];
@@ -66,6 +67,7 @@ void whole_rows(struct pair *all, int n, struct pair one) {
     ensures \result == size; */
 int beside_rows(const char *s, int size, int (*rows)[4]) {
     const char *p = s;
-    for (int (*row)[4] = rows; *p != '\n'; p++) row++;
+    int (*row)[4] = rows;
+    while (*p != '\n') { p++; row++; }
     return p - s;
 }
