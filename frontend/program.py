@@ -28,6 +28,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir.model import Function, Loop
 from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.spellings import Spellings
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class LoweredFunction:
 
     model: Function
     start: Position
-    constant_names: Mapping[Loop, Mapping[int, str]]
+    constant_names: Mapping[Loop, Spellings]
     reached: tuple[limits.Limit, ...] = ()
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -14,6 +14,7 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.polynomial import difference
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.scope import Scope, base_of
 from cloop.invariants.proof.candidates import Role
@@ -37,19 +38,24 @@ class ClauseWriter:
         is_reserved: Callable[[str], bool],
         is_constant: Callable[[str], bool],
         function_name: Callable[[t.LogicFunction], str],
-        constants: Mapping[int, str],
+        spellings: Spellings,
         type_spelling: Callable[[str], str] = str,
     ) -> None:
         theirs = " ".join(stated.text for stated in scope.loop.given.invariants)
         labels = re.findall(r"(\w+)\s*:", theirs)
         self._is_reserved: Callable[[str], bool] = lambda name: is_reserved(name) or name in labels
         words = {word for v in scope.visible for word in re.findall(r"\w+", v.name)}
-        words.update(constants.values())
+        named = (
+            *spellings.names.values(),
+            *spellings.formulas.values(),
+            *spellings.states.values(),
+        )
+        words.update(re.findall(r"\w+", " ".join(named)))
         self.printer = Printer(
             lambda name: not (name in words or is_reserved(name) or is_constant(name)),
             function_name,
             scope.is_unchanged,
-            constants,
+            spellings,
             type_spelling=type_spelling,
             pointer_of=scope.pointer_of,
         )

@@ -12,6 +12,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region
 
@@ -31,7 +32,7 @@ class Printer:
     is_free: Callable[[str], bool]
     function_name: Callable[[t.LogicFunction], str]
     is_unchanged: Callable[[Variable, t.Moment], bool] = lambda *_: False
-    constants: Mapping[int, str] = field(default_factory=dict)
+    spellings: Spellings = field(default_factory=Spellings)
     bound: Mapping[Variable, str] = field(default_factory=dict)
     moment: t.Moment | None = None
     type_spelling: Callable[[str], str] = str
@@ -92,27 +93,30 @@ class Printer:
         value, denominator = term.number.as_integer_ratio()
         if denominator != 1:
             return f"{value}.0/{denominator}", PRODUCT
-        names = {v: name for v, name in self.constants.items() if abs(v) > 1 and name[0] != "'"}
-        if value in names:
-            return names[value], POSTFIX
-        for offset in (-1, 1) if abs(value) > 8 else ():
-            if value - offset in names:
-                return f"{names[value - offset]} {'+' if offset > 0 else '-'} 1", SUM
+        names, formulas = self.spellings.names, self.spellings.formulas
+        for offset in (0, -1, 1) if abs(value) > 8 else (0,):
+            text = names.get(value - offset) or formulas.get(value - offset)
+            if text and not offset:
+                return text, POSTFIX if value in names else SUM if " " in text else PRODUCT
+            if text and " " not in text:
+                return f"{text} {'+' if offset > 0 else '-'} 1", SUM
         return _numeral(value), POSTFIX if value >= 0 else UNARY
 
     def _side(self, comparison: Term, index: int) -> str:
         """A character, or a name for 0 or 1, fits only what may hold such a thing."""
         side, other = comparison.args[index], comparison.args[1 - index]
-        name = self.constants.get(side.integer) if side.op == "const" else None
-        if name is None or other.op not in ("var", "load"):
+        if (
+            side.op != "const"
+            or other.op not in ("var", "load")
+            or side.number in self.spellings.names
+        ):
             return self.text(side, SUM)
-        kind = t.type_of(other)
-        if name[0] != "'":
-            fits = comparison.op == "eq"
-        else:
-            is_byte = isinstance(kind, t.Integer) and _BYTES.contains(kind)
-            fits = is_byte or (comparison.op == "eq" and side is not t.ZERO)
-        return name if fits else self.text(side, SUM)
+        kind, is_equation = t.type_of(other), comparison.op == "eq"
+        name = self.spellings.states.get((_last_word(other), side.integer)) if is_equation else None
+        is_byte = isinstance(kind, t.Integer) and _BYTES.contains(kind)
+        if is_byte or (is_equation and side is not t.ZERO):
+            name = name or self.spellings.characters.get(side.integer)
+        return name or self.text(side, SUM)
 
     def _var(self, term: Term) -> _Text:
         variable = term.variable
@@ -143,9 +147,8 @@ class Printer:
         return text
 
     def span(self, first: Term, last: Term) -> str:
-        length = self.constants.get(last.integer + 1) if last.op == "const" else None
-        if length and length[0] != "'" and first is t.ZERO and last.integer > 0:
-            return f"0 .. {length} - 1"
+        if first is t.ZERO and last.op == "const" and last.integer + 1 in self.spellings.names:
+            return f"0 .. {self.spellings.names[last.integer + 1]} - 1"
         return " .. ".join(dict.fromkeys(self.text(end) for end in (first, last)))
 
     def _first_element(self, pointer: Term) -> _Text:
@@ -197,7 +200,7 @@ class Printer:
         if cast is not None and t.type_of(value) is None:
             return f"({cast[0]}){self.text(value.args[0] if value.op == 'wrap' else value, UNARY)}"
         # An enum constant has a C type, and so might choose another overload.
-        return (replace(self, constants={}) if call.function.rivals else self).text(value)
+        return (replace(self, spellings=Spellings()) if call.function.rivals else self).text(value)
 
     def _add(self, term: Term) -> _Text:
         parts = list(term.args)
@@ -324,6 +327,14 @@ def _value_of(variable: Variable) -> str:
     if not variable.is_array:
         return name
     return f"&({name})[0]" if name.startswith("*") else f"&{name}[0]"
+
+
+def _last_word(place: Term) -> str:
+    """The name of a variable, of a field, or of the array that an element is in."""
+    kind = t.type_of(place.args[0]) if place.op == "load" else None
+    fields = filter(None, kind.path) if isinstance(kind, t.Memory) else ()
+    holder = t.variable_of(place.args[1] if place.op == "load" else place)
+    return ["", *re.findall(r"\w+", holder.name), *fields][-1]
 
 
 def _leaf(variable: Variable, text: str) -> _Text:

@@ -18,6 +18,7 @@ from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_f
 from cloop.invariants.ir.model import loops, without_given
 from cloop.invariants.ir.profile import CBMC, WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.loops.view import LoopView
 from cloop.options import Options, settings_of
 from cloop.results import Note
@@ -104,13 +105,12 @@ class Session:
                 self._failures.append(note_of(reason, "warning"))
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
-        constants = function.constant_names.get(view.loop, {})
         return _WRITERS[self.profile.dialect](
             view.scope,
             self.program.is_reserved,
             self.program.is_constant,
             self.definitions.name,
-            constants,
+            function.constant_names.get(view.loop, Spellings()),
             self.program.type_spelling,
         )
 
@@ -118,5 +118,5 @@ class Session:
 def _without_given(function: LoweredFunction) -> LoweredFunction:
     model = replace(function.model, body=without_given(function.model.body))
     twins = zip(loops(function.model.body), loops(model.body), strict=True)
-    names = {new: function.constant_names.get(old, {}) for old, new in twins}
+    names = {new: function.constant_names.get(old, Spellings()) for old, new in twins}
     return replace(function, model=model, constant_names=names)

@@ -47,7 +47,7 @@ class ContractWriter(DetailedWriter):
 
     def _in_c(self, facts: LoopFacts, clauses: Sequence[Clause]) -> Iterator[Clause]:
         assert facts.view is not None
-        printer = Printer(Evaluation(facts.view), self.printer.is_free, self.printer.constants)
+        printer = Printer(Evaluation(facts.view), self.printer.is_free, self._constants)
         texts = iter(self.expressions(facts, printer))
         for clause in clauses:
             text: str | None
@@ -64,9 +64,14 @@ class ContractWriter(DetailedWriter):
             else:
                 yield replace(clause, acsl=text, dialect="cbmc")
 
+    @property
+    def _constants(self) -> dict[int, str]:
+        """No formulas: in C they could overflow."""
+        return {**self.printer.spellings.characters, **self.printer.spellings.names}
+
     def _with_constants(self, clause: Clause) -> Clause:
         """A file of contracts is not preprocessed, so it needs their values."""
         words = re.findall(r"\w+", clause.acsl)
-        used = ((value, name) for value, name in self.printer.constants.items() if name in words)
+        used = ((value, name) for value, name in self._constants.items() if name in words)
         constants = (Symbol(name, "constant", str(value), "int") for value, name in used)
         return replace(clause, symbols=(*clause.symbols, *constants))

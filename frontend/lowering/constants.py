@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 from pycparser import c_ast
 
@@ -19,10 +19,20 @@ from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.literals import character_literal, integer_literal
 from cloop.frontend.typing.scope import Enumerator
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term
+
+_Key = TypeVar("_Key")
 
 # Those that mean the same in an annotation. There `@` is a space, and a quote may open a string.
 _CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
+_SUBSCRIPT = re.compile(r"\[[^][]*\]")
+# Two operands of `=`, `==` or `!=`, each by its last word. The second is `(err = f()) != OK`.
+_PAIRS = (
+    re.compile(r"\b(\w+)\s*[!=]?=\s*\*?(?:\w+(?:\.|->))*(\w+)\s*(?=[;,)?]|&&|\|\||$)"),
+    re.compile(r"\((\w+)\s*=[^=;]*\)\s*[!=]=\s*(\w+)"),
+)
+_OPERATION = re.compile(r"(?<![*/%\s-])\s*\b(\w+)\s*([-+*/])\s*(\w+)\b(?!\s*[*/%(])", re.ASCII)
 
 
 class ConstantNames:
@@ -36,24 +46,42 @@ class ConstantNames:
             elif isinstance(node, c_ast.Assignment) and isinstance(node.lvalue, c_ast.ID):
                 self._settings[node.lvalue.name].append(node.rvalue)
 
-    def of(self, site: LoopSite) -> dict[int, str]:
-        """A value has a name if the text has exactly one way to spell it, or else a character."""
+    def of(self, site: LoopSite) -> Spellings:
+        """A value has a name if the text has exactly one way to spell it."""
         parts = [site.node, *self._initialisers(site)]
-        names: defaultdict[int, set[str]] = defaultdict(set)
-        for part in parts:
-            for name, value in self._named_values(part, site):
-                names[value].add(name)
-        literals = [text for part in parts for text in self._literals(part)]
-        spelled = set(map(self._literal, literals))
-        spelled |= {-1} if 1 in spelled else set()
+        values = {name: value for part in parts for name, value in self._named_values(part, site)}
+        spans = list(filter(None, map(self._lines_of, parts)))
+        literals = [text for span in spans for text in self._context.words.literals(*span)]
+        code = [line for span in spans for line in self._context.unit.code_lines(*span)]
+        spelled = {-1, 0, 1, *map(self._literal, literals)}
         characters = {self._literal(text): text for text in literals if _CHARACTER.fullmatch(text)}
         if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
             spelled |= {1 << count for count in spelled if count and 0 < count < 64}
-        return {value: text for value, text in characters.items() if value is not None} | {
-            value: min(found)
-            for value, found in sorted(names.items())
-            if len(found) == 1 and value not in spelled
-        }
+        taken = {*spelled, *values.values()}
+        return Spellings(
+            _unrivalled((x, name) for name, x in values.items() if x not in spelled),
+            _unrivalled(f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken),
+            {value: text for value, text in characters.items() if value is not None},
+            _unrivalled(_states(code, values)),
+        )
+
+    def _formulas(
+        self, code: Sequence[str], values: Mapping[str, int]
+    ) -> Iterator[tuple[int, str]]:
+        for left, symbol, right in (x for line in code for x in _OPERATION.findall(line)):
+            words = left, right
+            a, b = (self._literal(x) if x.isdecimal() else values.get(x) for x in words)
+            if not (a and b and min(a, b) > 0) or values.keys().isdisjoint(words):
+                continue
+            if symbol in "*/":
+                yield a * b if symbol == "*" else a // b, symbol.join(words)
+                continue
+            # A bound or a range's end is often one off.
+            nearby = (
+                {str(x): x for x in (b - 1, b, b + 1) if x} if right.isdecimal() else {right: b}
+            )
+            for text, x in nearby.items():
+                yield a + x if symbol == "+" else a - x, f"{left} {symbol} {text}"
 
     def _initialisers(self, site: LoopSite) -> Iterator[c_ast.Node]:
         """For each variable of the loop, the last value that the text gives it before the loop."""
@@ -113,13 +141,30 @@ class ConstantNames:
         operator = {**RING_OPERATORS, "/": t.div}.get(node.op)
         return operator(left, right) if operator else None
 
-    def _literals(self, part: c_ast.Node) -> Iterator[str]:
+    def _lines_of(self, part: c_ast.Node) -> tuple[int, int] | None:
         placed = [node for node in walk([part]) if offset_of(node) is not None]
         ends = (choose(placed, key=lambda node: offset_of(node) or 0) for choose in (min, max))
         first, last = map(self._context.unit.position, ends) if placed else (None, None)
-        if first and last:
-            yield from self._context.words.literals(first.line, last.line)
+        return (first.line, last.line) if first and last else None
 
     def _literal(self, text: str) -> int | None:
         read = character_literal if text.endswith("'") else integer_literal
         return read(text, self._context.model)[0]
+
+
+def _states(
+    code: Sequence[str], values: Mapping[str, int]
+) -> Iterator[tuple[tuple[str, int], str]]:
+    """Many names stand for 0 or 1, so each fits only what the text sets beside it."""
+    lines = [_SUBSCRIPT.sub("", line) for line in code]
+    for pair in (pair for line in lines for form in _PAIRS for pair in form.findall(line)):
+        for holder, name in (pair, pair[::-1]):
+            if values.get(name) in (-1, 0, 1):
+                yield (holder, values[name]), name
+
+
+def _unrivalled(spellings: Iterable[tuple[_Key, str]]) -> dict[_Key, str]:
+    found: defaultdict[_Key, set[str]] = defaultdict(set)
+    for key, text in spellings:
+        found[key].add(text)
+    return {key: min(texts) for key, texts in found.items() if len(texts) == 1}

@@ -27,6 +27,7 @@ from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualif
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assume, Function, Interface, Loop
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Opaque, Variable
 
 # What a model is for: the clauses of its loops, also its contract, or the `requires` that it lacks.
@@ -38,7 +39,7 @@ class Lowered:
     """`handled` are the loops of the tree that are in the model, or are no loops at all."""
 
     model: Function
-    constant_names: dict[Loop, dict[int, str]]
+    constant_names: dict[Loop, Spellings]
     handled: set[c_ast.Node]
 
 

@@ -291,6 +291,10 @@ class Unit:
         )
         return tuple(dict.fromkeys(names))
 
+    def code_lines(self, first: int, last: int) -> list[str]:
+        """These lines of the original, with blanks for their comments."""
+        return list(map(self._places.code_line, range(first, last + 1)))
+
     @cached_property
     def own_code(self) -> str:
         """The preprocessed code, less the declarations of system headers."""

@@ -87,7 +87,7 @@ def test_constant_names(lower):
             at += STEP + SUM + ALSO_LITERAL * 5;
     }"""
     function = lower(source)[1]["f"]
-    assert function.constant_names[only_loop(function)] == {8: "STEP", 12: "START"}
+    assert function.constant_names[only_loop(function)].names == {8: "STEP", 12: "START"}
 
 
 def test_taken_and_reserved_names(lower):

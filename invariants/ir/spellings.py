@@ -1,0 +1,17 @@
+"""How the text around a loop spells its numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Spellings:
+    names: Mapping[int, str] = field(default_factory=dict)
+    """Macros and enum constants."""
+    formulas: Mapping[int, str] = field(default_factory=dict)
+    """One operation on such names, as in `SIZE/2`."""
+    characters: Mapping[int, str] = field(default_factory=dict)
+    states: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    """Names for -1, 0 and 1, by the variable or field that the text sets them beside."""
