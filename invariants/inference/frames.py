@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.pullback import recalled
@@ -130,7 +130,6 @@ class RangeFinder:
         facts: list[Term],
     ) -> Term | None:
         view, sign = self.view, 1 if side else -1
-        trace = view.around.trace.loops[view.loop]
         target = expand(idealised(index)) * sign
         known = _inequalities(facts, index, self.checker.profile)
         fixed = _upper_bounds(target, known, view.scope.is_fixed)
@@ -141,29 +140,7 @@ class RangeFinder:
         )
         stated = (expand(t.sub(span[side], origin)) * sign for span in self._valid_spans(origin))
 
-        def tightest(bounds: Iterable[Polynomial]) -> tuple[Term, list[Term]] | None:
-            best: tuple[Term, list[Term]] | None = None
-            for bound in limits.RANGE_ENDS.cut(bounds):
-                shaper = Shaper(view)
-                try:
-                    limit = shaper.number((bound * sign).term())
-                except Unspeakable:
-                    continue
-                if abs(int(bound.constant)) > limits.MODEST_NUMBER or (
-                    best and not self._is_tighter(limit, best[0], sign)
-                ):
-                    continue
-                duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
-                duties += [
-                    d for need in shaper.needs for d in self.checker.obligations(view.loop, need)
-                ]
-                holds = all(map(self.checker.proves, duties))
-                trace.proposed(limit, "last" if side else "first", "range end")
-                trace.settled(limit, "holds" if holds else "not proved", "range end")
-                if holds:
-                    best = limit, shaper.needs
-            return best
-
+        tightest = partial(self._best_end, effect, dimension, side, origin)
         # A moving end comes last, as WP cannot hold it to the function's `assigns`.
         groups = fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))
         best = next(filter(None, map(tightest, groups)), None)
@@ -172,6 +149,34 @@ class RangeFinder:
             best = tightest(expand(end) * sign for end in allowed) or best
         self.needs += best[1] if best else []
         return best[0] if best else None
+
+    def _best_end(
+        self, effect: Effect, dimension: int, side: int, origin: Term, bounds: Iterable[Polynomial]
+    ) -> tuple[Term, list[Term]] | None:
+        """The tightest of these that is proved to bound the writes, with what it needs."""
+        view, sign = self.view, 1 if side else -1
+        trace = view.around.trace.loops[view.loop]
+        best: tuple[Term, list[Term]] | None = None
+        for bound in limits.RANGE_ENDS.cut(bounds):
+            shaper = Shaper(view)
+            try:
+                limit = shaper.number((bound * sign).term())
+            except Unspeakable:
+                continue
+            if abs(int(bound.constant)) > limits.MODEST_NUMBER or (
+                best and not self._is_tighter(limit, best[0], sign)
+            ):
+                continue
+            duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
+            duties += [
+                d for need in shaper.needs for d in self.checker.obligations(view.loop, need)
+            ]
+            holds = all(map(self.checker.proves, duties))
+            trace.proposed(limit, "last" if side else "first", "range end")
+            trace.settled(limit, "holds" if holds else "not proved", "range end")
+            if holds:
+                best = limit, shaper.needs
+        return best
 
     def _writable_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:
         """What the function's `assigns` allow, which WP compares each loop's with."""

@@ -12,7 +12,7 @@ from itertools import combinations, islice, permutations, product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, remainders
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term
@@ -120,10 +120,10 @@ class VariantFinder:
             # A sentinel ends the loop, and a precondition may say where it is.
             ends = [t.var(v) for v in view.scope.visible if isinstance(v.type, t.Integer)]
             for limit in filter(view.scope.is_fixed, ends if step.constant > 0 else [t.ZERO]):
-                moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
+                moved = as_count(view, counter).term()
                 yield t.sub(limit, moved) if step.constant > 0 else moved
         for measure, counter in product(measures(view), view.body.counters):
-            moved = t.var(counter) if counter.base is None else travelled(view, counter).term()
+            moved = as_count(view, counter).term()
             yield t.sub(measure, moved)
         yield from remainders(view)
         if not view.body.guards or self.visit.back is None:

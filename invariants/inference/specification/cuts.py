@@ -7,7 +7,7 @@ from itertools import combinations
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import index_of
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
@@ -52,7 +52,7 @@ def _counts(view: LoopView) -> list[Polynomial]:
         }
     data |= {variable for variable, _ in pairs if variable not in moving}
     return [
-        expand(t.var(v)) if v.base is None else travelled(view, v)
+        as_count(view, v)
         for v in sorted(body.changing, key=lambda v: v not in body.tested)
         if not isinstance(v.type, t.Real) and view.matters(v) and v not in data
         if v in body.carried or not body.iteration.visits

@@ -11,7 +11,7 @@ from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.formulas import forms_of, is_ranged
 from cloop.invariants.inference.specification.mutations import Block
 from cloop.invariants.inference.specification.requirements import starts
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.inference.techniques.lagging import not_started
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -33,7 +33,7 @@ class Mutator:
         """Each number that the loop may gather something in, and what it starts as."""
         view = self.view
         steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
-        totals = (t.var(v) if v.base is None else travelled(view, v).term() for v in steady)
+        totals = (as_count(view, v).term() for v in steady)
         return {total: view.entry.value_of(total) for total in totals}
 
     def once(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:

@@ -7,7 +7,7 @@ from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import as_count, travelled
 from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
@@ -197,7 +197,7 @@ def from_measures(view: LoopView) -> Iterator[Candidate]:
     """Where a sentinel ends the loop, a function in the `requires` may say how far that is."""
     for measure in measures(view):
         for variable in view.body.counters:
-            value = expand(t.var(variable)) if variable.base is None else travelled(view, variable)
+            value = as_count(view, variable)
             yield at_least_zero(view, expand(measure) - value)
             yield at_least_zero(view, value)
         for memory in view.scope.footprint.stored:  # The sentinel must outlast the writes.
@@ -214,7 +214,7 @@ def from_valid_ranges(view: LoopView) -> Iterator[Candidate]:
     stored = view.scope.footprint.stored if is_scanning and not view.body.margins else ()
     for memory, (base, first, last) in product(stored, valid_ranges(view) if stored else ()):
         for variable in view.body.counters:
-            value = expand(t.var(variable)) if variable.base is None else travelled(view, variable)
+            value = as_count(view, variable)
             here = t.add(first, value.term())
             yield at_least_zero(view, expand(t.sub(last, here)), optional=True)
             if same := unchanged(view, memory, base, here, last):

@@ -17,6 +17,11 @@ def travelled(view: LoopView, variable: Variable) -> Polynomial:
     return expand(t.var(variable)) - expand(view.entry.start[variable])
 
 
+def as_count(view: LoopView, variable: Variable) -> Polynomial:
+    """A number's value, or how far a pointer has travelled."""
+    return expand(t.var(variable)) if variable.base is None else travelled(view, variable)
+
+
 def relations(view: LoopView) -> Iterator[Candidate]:
     """Each counter has gone as many steps as the first."""
     counters = list(view.body.counters.items())
