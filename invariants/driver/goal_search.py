@@ -261,13 +261,13 @@ class _Aim:
         reached = [g for g in self.asked if g not in unproved and g.statement.kind not in hopeless]
         # These come back only if a proof cannot do without them.
         spared = [Role.CHAIN, *[Role.CONTENTS] * is_worded] if kinds <= {"overflow"} else []
-        wanted = {}
+        wanted, clutter = {}, [i for page in self.pages for i in self._clutter(page)]
         for page in self.pages:
             nearest = self._nearest(page, unproved) if is_worded else []
             is_delicate = bool(spared) and any(map(scaffolding.multiplied_calls, page.proved))
             incidental = [i for i in page.chosen if is_delicate and _is_entry_bound(i)]
             incidental += [i for i in page.chosen if is_worded and self._is_hard_bound(i)]
-            incidental += self._clutter(page)
+            incidental += clutter
             wanted[page.view.loop] = [
                 i
                 for i in page.proved.values()
@@ -275,10 +275,10 @@ class _Aim:
                 or i.role is Role.STATED
                 or i in nearest
             ]
-        self.ledger.select(wanted, [self.asked[goal] for goal in reached])
+        self.ledger.select(wanted, [self.asked[goal] for goal in reached], clutter)
         plain = [self.asked[goal] for goal in reached if goal.statement.kind != "overflow"]
         if len(plain) < len(reached) and any(map(self._has_corollary, self.pages)):
-            self.ledger.select(wanted, plain)
+            self.ledger.select(wanted, plain, clutter)
         for page in self.pages if is_worded else ():
             self._add_hints(page)
 

@@ -46,8 +46,10 @@ def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
         if page.lacks_variant:
             with page.step("variant"):
                 find_variant(page, ledger, may_search=is_within_budget())
+    # With goals, it is not yet known what those need.
+    clutter = [] if framing.has_goals else [i for page in pages for i in _clutter(page)]
     try:
-        ledger.select({page.view.loop: _wanted(page) for page in pages})
+        ledger.select({page.view.loop: _wanted(page, clutter) for page in pages}, (), clutter)
     except Unsupported:
         text = "a proof about what it writes could not be repeated"
         framing.refuse(visit.loop, Reason("unbounded-write", text, visit.loop.position))
@@ -63,11 +65,15 @@ def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
     )
 
 
-def _wanted(page: Page) -> list[Invariant]:
+def _clutter(page: Page) -> list[Invariant]:
+    found = [i for i in page.proved.values() if not i.optional]
+    return [i for i in page.proved.values() if is_clutter(page.view, i, found)]
+
+
+def _wanted(page: Page, clutter: Sequence[Invariant]) -> list[Invariant]:
     view, checker = page.view, page.view.checker
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
-    if not view.around.framing.has_goals:  # Otherwise it is not yet known what those need.
-        found = [i for i in found if not is_clutter(view, i, found)]
+    found = [i for i in found if i not in clutter]
     if view.branches <= (checker.profile.affordable_branches or view.branches):
         return found
     with checker.assuming_only({view.loop: ()}):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -159,8 +159,11 @@ class Ledger:
         claim = visit.head.evaluate(t.and_(*needs), visit.entry)
         return Obligation(visit.head.path, claim)
 
-    def select(self, wanted: Choice, goals: Sequence[Obligation] = ()) -> None:
-        """Choose for these loops. What cannot be proved again from the choice is given up.
+    def select(
+        self, wanted: Choice, goals: Sequence[Obligation] = (), clutter: Collection[Invariant] = ()
+    ) -> None:
+        """Choose for these loops. What cannot be proved again from the choice is given up,
+        and so is what rests on `clutter`, unless a goal needs it.
 
         Raises `Unsupported` if that is a range, and there is no earlier choice to fall back on.
         """
@@ -173,9 +176,10 @@ class Ledger:
                     page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
         while pages:
             duties = [duty for page in pages for duty in (*page.duties, *page.variant_duties)]
+            selector = Selector(self.checker, pool)
             try:
                 with pages[0].step("choosing"):
-                    choice = Selector(self.checker, pool).select(wanted, [*duties, *goals])
+                    choice = selector.select(wanted, [*duties, *goals])
             except Unsupported as failure:
                 lost = failure.invariant
                 if lost is not None:
@@ -186,7 +190,7 @@ class Ledger:
                     goals = [goal for goal in goals if goal is not failure.duty]
                 elif self.checker.solver.is_thrifty:
                     with self.checker.solver.thrifty(False):
-                        return self.select(wanted, goals)
+                        return self.select(wanted, goals, clutter)
                 elif owner := next((p for p in pages if failure.duty in p.variant_duties), None):
                     owner.variant, owner.variant_duties = None, []
                 elif all(page.is_settled for page in pages):
@@ -195,6 +199,16 @@ class Ledger:
                     )
                 else:
                     raise
+                continue
+            causes = {
+                selector.cause_of(i)
+                for i in clutter
+                if i in choice[i.loop] and i not in wanted[i.loop]
+            }
+            if burdens := [i for i in causes if i and i.role not in (Role.STATED, Role.SPECIFIED)]:
+                wanted = {loop: [i for i in wanted[loop] if i not in burdens] for loop in wanted}
+                for burden in burdens:
+                    self.pages[burden.loop].trace.settled(burden.term, "not needed")
                 continue
             for page in pages:
                 page.chosen, page.is_settled = choice[page.view.loop], True

@@ -47,6 +47,7 @@ class Selector:
     def __init__(self, checker: Checker, pool: Mapping[Loop, Sequence[Invariant]]) -> None:
         self.checker = checker
         self.pool = {loop: sorted(proved, key=lambda i: i.cost) for loop, proved in pool.items()}
+        self._needed_by: dict[Invariant, Invariant | None] = {}
 
     def select(self, wanted: Choice, duties: Sequence[Obligation]) -> Choice:
         """The wanted invariants less those implied, with what they and the duties need.
@@ -62,6 +63,13 @@ class Selector:
                 chosen = lean
         self._assume(chosen)
         return chosen
+
+    def cause_of(self, invariant: Invariant) -> Invariant | None:
+        """The wanted invariant for whose sake it was chosen. None if it was for a duty."""
+        cause: Invariant | None = invariant
+        while cause in self._needed_by:
+            cause = self._needed_by[cause]
+        return cause
 
     def _assume(self, choice: Choice, extra: Iterable[Invariant] = ()) -> None:
         terms = {loop: [i.term for i in choice.get(loop, ())] for loop in self.pool}
@@ -113,6 +121,7 @@ class Selector:
             support = self._least(chosen, [], spare, duty)
             for invariant in support:
                 chosen[invariant.loop].append(invariant)
+                self._needed_by[invariant] = owner
                 queue.extend((further, invariant) for further in self._duties_of(invariant))
             self._assume(chosen)
             if not self.checker.proves(duty):

@@ -44,3 +44,11 @@ int span(const char *s, int n) {
 out:
     return i;
 }
+
+void widen(unsigned short **steps_so_far, unsigned long *count) {
+    for (unsigned long index = 0; index < *count / 2; index++) {
+        if ((*steps_so_far)[index] > 99)
+            return;
+        (*steps_so_far)[index] = (*steps_so_far)[index] * 2 + 1;
+    }
+}
