@@ -89,6 +89,7 @@ def test_random_nest(seed, tmp_path):
         ("for (int j = i; j; j--) for (int k = 0; k < j; k++) x++;", "6*x - i**3 + i", True),
         ("int a = 1, b = u; while (a < i) a *= 2, b *= 2; x += a; y += b;", "y - u*x", False),
         ("if (x > y) y++; else x++;", "i - x - y", False),
+        ("x++; if (i > 2) x--, y++;", "i - x - y", False),
     ],
 )
 def test_known_equation(body, generator, complete, tmp_path):

@@ -1,6 +1,7 @@
 """Laws of the term layer, on seeded random terms, against direct evaluation."""
 
 import random
+from contextlib import suppress
 
 import pytest
 import z3
@@ -10,6 +11,7 @@ from cloop.invariants.ir.polynomial import cases, expand
 from cloop.invariants.proof.smt.export import script
 from cloop.invariants.proof.smt.solver import Solver
 from cloop.invariants.semantics.evaluation import Stuck
+from cloop.invariants.semantics.execution import Path, State
 from cloop.invariants.semantics.interpreter import Machine
 
 BYTE = t.Integer.of_width(8, signed=False)
@@ -50,6 +52,17 @@ def value(term, state):
 def test_normal_forms_keep_the_value():
     for term, state, expected in samples(400):
         assert value(expand(term).term(), state) == expected
+
+
+def test_a_state_gives_its_values_all_at_once():
+    dice = random.Random(3)
+    shifted = [t.add(t.var(v), t.const(k)) for v in VARIABLES for k in (-1, 0, 1)]
+    for term, state, _ in samples(400):
+        values = {variable: dice.choice(shifted) for variable in VARIABLES}
+        later = {variable: value(new, state) for variable, new in values.items()}
+        for each in (term, *shifted):
+            with suppress(Stuck):
+                assert value(State(values, Path()).evaluate(each), state) == value(each, later)
 
 
 def test_one_case_has_the_value():

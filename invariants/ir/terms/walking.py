@@ -115,7 +115,9 @@ def rewrite(term: Term, rule: Callable[[Term], Term], memo: dict[Term, Term] | N
             result = part
             if part.args and part.op != "at":
                 result = rebuild(part, tuple([visit(arg) for arg in part.args]))
-            result = done[part] = rule(result)
+            # `(x + 1) - 1` folds to a leaf that the rule gave, which must not get the rule again.
+            is_folded = result is not part and result.op in ("var", "at")
+            result = done[part] = result if is_folded else rule(result)
         return result
 
     return visit(term)
