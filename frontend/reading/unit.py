@@ -29,6 +29,7 @@ from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.frontend.reading.specifications import Specification
 from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Tree, Trees, walk
+from cloop.frontend.reading.vocabulary import IGNORED
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
 
@@ -271,9 +272,11 @@ class Unit:
             )
 
         if name not in self._macro_values:
-            text = " ".join(token.text for token in expand(tokenize(name), definition))
+            words = [token.text for token in expand(tokenize(name), definition)]
+            # The tree would not show a word such as `__extension__`, which ACSL refuses.
+            is_plain = words != [name] and IGNORED.isdisjoint(words)
             self._macro_values[name] = (
-                None if text == name else self._trees.of_text(text, operand=True)
+                self._trees.of_text(" ".join(words), operand=True) if is_plain else None
             )
         return self._macro_values[name]
 
