@@ -124,6 +124,8 @@ class ConstantNames:
 
     def _exact(self, node: Any, site: LoopSite) -> Term | None:
         """What an expression means in ACSL, for the operators that mean the same there."""
+        if isinstance(node, c_ast.Constant) and "\\e" in node.value:
+            return None  # ACSL reads GNU's escape as two characters.
         if isinstance(node, c_ast.Constant | c_ast.ID):
             is_name = isinstance(node, c_ast.ID)
             value = self._enumerator(node.name, site) if is_name else self._literal(node.value)

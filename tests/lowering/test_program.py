@@ -80,13 +80,14 @@ def test_constant_names(lower):
     #define ALL (0u - 1)
     #define ALSO_LITERAL 5
     #define UNUSED 6
+    #define ESCAPE '\\e'
     #define GNU (__extension__ 15)
     #define NOISY _Pragma("GCC diagnostic push") 17
     enum { START = 12 };
     void f(unsigned n) {
         unsigned at = START;
         while (n != ALL)
-            at += STEP + SUM + ALSO_LITERAL * 5 + GNU + NOISY;
+            at += STEP + SUM + ALSO_LITERAL * 5 + GNU + NOISY + ESCAPE;
     }"""
     function = lower(source)[1]["f"]
     assert function.constant_names[only_loop(function)].names == {8: "STEP", 12: "START"}
