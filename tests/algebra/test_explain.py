@@ -53,6 +53,26 @@ def draw(seed):
     return " ".join(statement(["i"]) for _ in range(rng.randint(1, 2)))
 
 
+def draw_steps(seed):
+    """A body that moves values about, and undoes some steps on some paths."""
+    rng = random.Random(seed)
+
+    def statement(depth):
+        v, w = rng.sample("xyz", 2)
+        inner, amount = statement(depth - 1) if depth else "", rng.choice(["1", "u", w])
+        test = rng.choice(["i % 2 == 0", "x > 2", "u > 0", "i > 2", "1", "0"])
+        return rng.choice(
+            [
+                f"{v} += {amount}; {inner} {v} -= {amount};",
+                f"{v} += {amount}; if ({test}) {{ {v} -= {amount}; {inner} }}",
+                f"{{ long t = {v} + 1; {v} = {w}; {w} = t - 1; }} {inner}",
+                f"{v} = {test} ? {w} : {v} + 1; {inner}",
+            ]
+        )
+
+    return statement(rng.randint(0, 1))
+
+
 def function(body):
     loop = f"for (int i = 0; i < n; i++) {{ {body} }}"
     return f"void f(int n, int u) {{ long x = 0, y = 0, z = 1; {loop} }}\n"
@@ -79,6 +99,11 @@ def assert_vanishes(body, folder):
 @pytest.mark.parametrize("seed", range(8))
 def test_random_nest(seed, tmp_path):
     assert assert_vanishes(draw(seed), tmp_path).ideal
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_steps(seed, tmp_path):
+    assert assert_vanishes(draw_steps(seed), tmp_path).ideal
 
 
 @pytest.mark.parametrize(
