@@ -4,12 +4,13 @@ import json
 import re
 import shlex
 import subprocess
-import sys
 from itertools import product
 from pathlib import Path
 
 import pytest
 import sympy
+
+from tests.programs.forked import cloop
 
 FOLDER = Path(__file__).parent / "ideals"
 GENERIC = (3, 7, 2, 5, 11)
@@ -18,12 +19,7 @@ UNSOLVABLE = ("markov_triples", "somos_4", "squares_cancel")
 
 def explain(path):
     command = shlex.split(re.match(r"// cloop (.*)", path.read_text())[1])
-    done = subprocess.run(
-        [sys.executable, "-m", "cloop", *command, "--format", "json"],
-        cwd=FOLDER,
-        capture_output=True,
-        check=True,
-    )
+    done = cloop(*command, "--format", "json", folder=FOLDER)
     (loop,) = json.loads(done.stdout)["loops"]
     return loop, command[command.index("--vars") + 1].split(",")
 

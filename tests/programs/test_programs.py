@@ -19,22 +19,15 @@ all else must hold meanwhile:
     // gap: goal: NAME   WP does not prove this goal yet, such as `f_assert` or `f_ensures_2`
 """
 
-import importlib
-import multiprocessing
 import os
 import re
 import shlex
 import subprocess
-import sys
 from pathlib import Path
-from tempfile import TemporaryFile
 
 import pytest
 
-from cloop.cli import main
-
-for module in ("z3", "flint", "networkx", "cloop.analysis.files", "cloop.invariants.proof.rings"):
-    importlib.import_module(module)
+from tests.programs.forked import cloop
 
 HERE = Path(__file__).parent
 EXAMPLES = sorted((HERE.parents[1] / "c_examples").glob("*.c"))
@@ -49,18 +42,19 @@ EXPECTATION = re.compile(r"^// (gap: )?(clauses?|forbid|reason|variants)(?:: (.*
 # WP has one limit for all provers, and a CVC4 step is as slow as 50 of z3, so they take turns.
 # Each turn gets the goals that are still open. A goal that is expected to fail gets the short ones.
 SHORT_TURNS = [
-    "-wp-prover=z3 -wp-steps 500000",
-    "-wp-prover=-z3,cvc4 -wp-steps 20000",
+    "-wp-prover=z3 -wp-steps 200000",
+    "-wp-prover=-z3,cvc4 -wp-steps 80000",
     "-wp-prover=-cvc4,z3 -wp-steps 3000000",
     "-wp-steps 500000 -wp-split -wp-max-split 32",
 ]
 ALL_TURNS = [
     *SHORT_TURNS,
-    "-wp-prover=-z3,cvc4 -wp-steps 60000",
-    "-wp-prover=-cvc4,z3 -wp-steps 30000000",
     "-wp-prover=-z3,cvc4 -wp-steps 500000",
+    "-wp-prover=-cvc4,z3 -wp-steps 30000000",
 ]
 BACKSTOP_SECONDS = 600
+# Loading every plug-in takes longer than most proofs. Variadic gives `printf` its contract.
+WP_ALONE = ["-no-autoload-plugins", "-load-module", "wp,variadic"]
 
 
 def directives(text, name):
@@ -71,27 +65,6 @@ def flags(text, name):
     return shlex.split(" ".join(directives(text, name)))
 
 
-def cloop(*words, text):
-    """In a fork, which shares this process's imports: they would take longer than most cases."""
-    with TemporaryFile("w+") as given, TemporaryFile("w+") as out, TemporaryFile("w+") as err:
-        given.write(text)
-        given.seek(0)
-
-        def run():
-            for number, stream in enumerate((given, out, err)):
-                os.dup2(stream.fileno(), number)
-            sys.exit(main(["annotate", "-", *words]))
-
-        child = multiprocessing.get_context("fork").Process(target=run)
-        child.start()
-        child.join()
-        out.seek(0)
-        err.seek(0)
-        done = subprocess.CompletedProcess(words, child.exitcode, out.read(), err.read())
-    assert done.returncode == 0, done.stderr
-    return done
-
-
 def open_goals(text, folder, turns, extra=()):
     """The names of the goals that WP does not prove."""
     (folder / "annotated.c").write_text(text)
@@ -99,9 +72,9 @@ def open_goals(text, folder, turns, extra=()):
     chosen = " ".join(flag for flag in extra if flag.startswith("-wp-prop"))  # WP forgets it.
     steps = " -then ".join(f"-wp {chosen} {turn}" for turn in turns).split()
     done = subprocess.run(
-        ["frama-c", "annotated.c", *wp, *steps],
+        ["frama-c", *WP_ALONE, "annotated.c", *wp, *steps],
         cwd=folder,
-        env=os.environ | {"PWD": str(folder)},
+        env=os.environ | {"PWD": str(folder), "OCAMLRUNPARAM": "o=400"},  # Collects less often.
         capture_output=True,
         text=True,
     )
@@ -134,7 +107,7 @@ def check(text, kind, folder):
     said = DIRECTIVE.findall(text)
     if kind not in SIGHTED and "// sighted" not in said:
         given = given.replace("//@ assert", "// hidden")
-    done = cloop("-v", *flags(text, "cloop"), text=given)
+    done = cloop("annotate", "-", "-v", *flags(text, "cloop"), text=given)
     written = re.findall(r"loop (.*); // cloop", done.stdout)
     assert written
     expected = EXPECTATION.findall(text)
@@ -148,7 +121,7 @@ def check(text, kind, folder):
     gaps = set(directives(text, "gap: goal"))
     for gap in directives(text, "gap"):
         assert re.fullmatch(r"(clauses?|reason|goal): .+|variants", gap), f"no such gap: {gap}"
-    assert cloop("--remove", text=done.stdout).stdout == given
+    assert cloop("annotate", "-", "--remove", text=done.stdout).stdout == given
     if "// unprovable" in said:
         assert not gaps, "WP is not run"
     else:
