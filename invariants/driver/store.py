@@ -174,6 +174,7 @@ class Ledger:
                 is_wanted = invariant in wanted[page.view.loop]
                 if is_wanted or page.trace.guesses["invariant", term].fate != _IMPLIED:
                     page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
+        tried: list[Invariant] = []
         while pages:
             duties = [duty for page in pages for duty in (*page.duties, *page.variant_duties)]
             selector = Selector(self.checker, pool)
@@ -210,9 +211,21 @@ class Ledger:
                 for burden in burdens:
                     self.pages[burden.loop].trace.settled(burden.term, "not needed")
                 continue
+            standing = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
+            if plainer := [i for i in standing if i not in tried]:
+                tried += plainer
+                wanted = {x: [*wanted[x], *(i for i in plainer if i.loop is x)] for x in wanted}
+                continue
             for page in pages:
                 page.chosen, page.is_settled = choice[page.view.loop], True
                 for invariant in page.chosen:
                     is_theirs = invariant.role is Role.STATED
                     page.trace.settled(invariant.term, "already there" if is_theirs else "written")
             return
+
+
+def _in_place_of_objects(pool: Sequence[Invariant], chosen: Sequence[Invariant]) -> list[Invariant]:
+    """That a pointer stands still reads better than that it stays in its object."""
+    objects = {i.term for i in chosen if i.role is Role.OBJECT}
+    unchanged = (i for i in pool if i.role is Role.UNCHANGED and i not in chosen)
+    return [i for i in unchanged if objects.intersection(i.needs)]
