@@ -228,4 +228,5 @@ def _in_place_of_objects(pool: Sequence[Invariant], chosen: Sequence[Invariant])
     """That a pointer stands still reads better than that it stays in its object."""
     objects = {i.term for i in chosen if i.role is Role.OBJECT}
     unchanged = (i for i in pool if i.role is Role.UNCHANGED and i not in chosen)
-    return [i for i in unchanged if objects.intersection(i.needs)]
+    pointers = (i for i in unchanged if any(t.has_type(x, t.Offset) for x in i.term.args))
+    return [i for i in pointers if objects.intersection(i.needs)]
