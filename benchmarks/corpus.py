@@ -69,7 +69,8 @@ def _zlib_headers() -> Path:
     folder = CACHE / "zlib"
     folder.mkdir(parents=True, exist_ok=True)
     for name in ("zlib.h", "zconf.h"):
-        (folder / name).write_bytes(Path("/usr/include", name).read_bytes())
+        if not (folder / name).exists():  # Another benchmark may be reading it.
+            (folder / name).symlink_to(Path("/usr/include", name))
     return folder
 
 
