@@ -174,7 +174,7 @@ class Ledger:
                 is_wanted = invariant in wanted[page.view.loop]
                 if is_wanted or page.trace.guesses["invariant", term].fate != _IMPLIED:
                     page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
-        tried: list[Invariant] = []
+        offered: list[Invariant] = []
         while pages:
             duties = [duty for page in pages for duty in (*page.duties, *page.variant_duties)]
             selector = Selector(self.checker, pool)
@@ -201,20 +201,17 @@ class Ledger:
                 else:
                     raise
                 continue
-            causes = {
-                selector.cause_of(i)
-                for i in clutter
-                if i in choice[i.loop] and i not in wanted[i.loop]
-            }
-            if burdens := [i for i in causes if i and i.role not in (Role.STATED, Role.SPECIFIED)]:
-                wanted = {loop: [i for i in wanted[loop] if i not in burdens] for loop in wanted}
+            burdens = _burdens(selector, choice, wanted, clutter)
+            standing = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
+            plainer = [] if burdens else [i for i in standing if i not in offered]
+            if burdens or plainer:
+                offered += plainer
+                wanted = {
+                    x: [i for i in (*wanted[x], *plainer) if i.loop is x and i not in burdens]
+                    for x in wanted
+                }
                 for burden in burdens:
                     self.pages[burden.loop].trace.settled(burden.term, "not needed")
-                continue
-            standing = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
-            if plainer := [i for i in standing if i not in tried]:
-                tried += plainer
-                wanted = {x: [*wanted[x], *(i for i in plainer if i.loop is x)] for x in wanted}
                 continue
             for page in pages:
                 page.chosen, page.is_settled = choice[page.view.loop], True
@@ -222,6 +219,15 @@ class Ledger:
                     is_theirs = invariant.role is Role.STATED
                     page.trace.settled(invariant.term, "already there" if is_theirs else "written")
             return
+
+
+def _burdens(
+    selector: Selector, choice: Choice, wanted: Choice, clutter: Collection[Invariant]
+) -> list[Invariant]:
+    """The invariants that are not the user's, and for whose sake clutter was chosen."""
+    dragged = (i for i in clutter if i in choice[i.loop] and i not in wanted[i.loop])
+    causes = filter(None, map(selector.cause_of, dragged))
+    return [i for i in causes if i.role not in (Role.STATED, Role.SPECIFIED)]
 
 
 def _in_place_of_objects(pool: Sequence[Invariant], chosen: Sequence[Invariant]) -> list[Invariant]:
