@@ -107,7 +107,7 @@ def review() -> None:
         text = sample.path.read_text()
         (folder / "lfs.c").write_text(text.replace("i < noff; i++", "i < noff; ++i, noff += 0", 1))
         commands = [CLOOP, "review", "--no-cache", "-j1", "HEAD"], sample.frama_c(sample.path)
-        rounds = [[measure(command, folder)[0] for command in commands] for _ in range(3)]
+        rounds = [[measure(command, folder)[0] for command in commands] for _ in range(15)]
     lines = text.count("\n")
     times = map(statistics.median, zip(*rounds, strict=True))
     row(f"review of one function in {lines:,} lines / frama-c parsing", *times)

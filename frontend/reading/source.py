@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import codecs
-import re
 from bisect import bisect_right
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Literal
 
 from cloop.invariants import limits
@@ -19,7 +19,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_LINE_END = re.compile(r"\r\n?|\n")
 
 
 class ReadError(Exception):
@@ -98,7 +97,8 @@ class Lines:
 
     def __init__(self, text: str) -> None:
         self._text = text
-        self._starts = [0, *(end.end() for end in _LINE_END.finditer(text))]
+        ended = text.replace("\r\n", " \n").replace("\r", "\n").split("\n")[:-1]
+        self._starts = [0, *accumulate([len(line) + 1 for line in ended])]
 
     def __len__(self) -> int:
         return len(self._starts)
