@@ -17,6 +17,7 @@ from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.scope import Scope, base_of
+from cloop.invariants.loops.simplification import as_ranges
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
@@ -164,5 +165,5 @@ def _range(first: Invariant, second: Invariant) -> Invariant | None:
     is_same = first.term.value is second.term.value and span is other_span and reads[0] == reads[1]
     if not is_same or not reads[0] or is_link(other, one):
         return None
-    term = t.forall(first.term.variable, t.implies(span, t.and_(one, other)))
+    term = t.forall(first.term.variable, t.implies(span, as_ranges(t.and_(one, other))))
     return replace(first, term=term, needs=first.needs + second.needs)

@@ -16,7 +16,7 @@ from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.survey import identifiers
 from cloop.frontend.reading.loops import offset_of
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.typing.literals import character_literal, integer_literal
+from cloop.frontend.typing.literals import acsl_character, integer_literal
 from cloop.frontend.typing.scope import Enumerator
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.spellings import Spellings
@@ -26,6 +26,8 @@ _Key = TypeVar("_Key")
 
 # Those that mean the same in an annotation. There `@` is a space, and a quote may open a string.
 _CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
+_MASK = re.compile(r"0[xX][1-9a-fA-F][0-9a-fA-F]{4,}(?=[uUlL]*$)")
+_LAST = re.compile(r"\b(?:for\s*\([^;]*;|while\s*\()\s*\w+\s*<=\s*(\w+)\s*[;)&]")
 _SUBSCRIPT = re.compile(r"\[[^][]*\]")
 # Two operands of `=`, `==` or `!=`, each by its last word. The second is `(err = f()) != OK`.
 _PAIRS = (
@@ -57,10 +59,14 @@ class ConstantNames:
         characters = {self._literal(text): text for text in literals if _CHARACTER.fullmatch(text)}
         if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
             spelled |= {1 << count for count in spelled if count and 0 < count < 64}
+        ends = {x: text for x, text in _ends(code, values) if x not in spelled}
+        names = [(x, name) for name, x in values.items() if x not in spelled and x not in ends]
         taken = {*spelled, *values.values()}
+        formulas = (f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken)
+        masks = ((self._literal(x), found[0]) for x in literals if (found := _MASK.match(x)))
         return Spellings(
-            _unrivalled((x, name) for name, x in values.items() if x not in spelled),
-            _unrivalled(f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken),
+            _unrivalled(names),
+            _unrivalled(formulas) | ends | {x: text for x, text in masks if x},
             {value: text for value, text in characters.items() if value is not None},
             _unrivalled(_states(code, values)),
         )
@@ -124,8 +130,6 @@ class ConstantNames:
 
     def _exact(self, node: Any, site: LoopSite) -> Term | None:
         """What an expression means in ACSL, for the operators that mean the same there."""
-        if isinstance(node, c_ast.Constant) and "\\e" in node.value:
-            return None  # ACSL reads GNU's escape as two characters.
         if isinstance(node, c_ast.Constant | c_ast.ID):
             is_name = isinstance(node, c_ast.ID)
             value = self._enumerator(node.name, site) if is_name else self._literal(node.value)
@@ -150,8 +154,17 @@ class ConstantNames:
         return (first.line, last.line) if first and last else None
 
     def _literal(self, text: str) -> int | None:
-        read = character_literal if text.endswith("'") else integer_literal
-        return read(text, self._context.model)[0]
+        model = self._context.model
+        is_character = text.endswith("'")
+        return acsl_character(text, model) if is_character else integer_literal(text, model)[0]
+
+
+def _ends(code: Sequence[str], values: Mapping[str, int]) -> Iterator[tuple[int, str]]:
+    """`i <= LAST` ends at `LAST + 1`, whatever other name happens to have that value."""
+    lasts = {name for line in code for name in _LAST.findall(line) if values.get(name, 0) > 1}
+    for name in sorted(lasts):
+        if all(values[name] + 1 != values[other] for other in lasts):
+            yield values[name] + 1, f"{name} + 1"
 
 
 def _states(

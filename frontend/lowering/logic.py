@@ -218,8 +218,8 @@ class Logic:
 
     def _literal(self, expr: acsl.Literal) -> Value:
         if expr.kind == "char":
-            code = literals.character_literal(expr.text, self.context.model)[0]
-            if code is not None and code >= 0:
+            code = literals.acsl_character(expr.text, self.context.model)
+            if code is not None:
                 return Value(INTEGER, t.const(code))
         elif expr.kind == "real" and expr.text[-1] not in "fFdD":
             number = literals.float_literal(expr.text, self.context.model)[0]

@@ -261,7 +261,7 @@ class Unit:
 
     def macro_value(self, name: str) -> c_ast.Node | None:
         """The expression that an object-like macro expands to, if it is defined only once and
-        keeps its meaning as an operand: `(1 << 3)` or `-1`, but not `1 + 2`."""
+        keeps its meaning as an operand in ACSL: `(1 << 3)` or `-1`, but not `1 + 2`."""
         macros = self._expansion.macros
 
         def definition(word: str) -> Macro | None:

@@ -52,6 +52,12 @@ def character_literal(text: str, model: DataModel) -> tuple[int | None, CType]:
     return value, unit if prefix else model.integer
 
 
+def acsl_character(text: str, model: DataModel) -> int | None:
+    """Its code, if ACSL reads it as C does. There, GNU's `\\e` is two characters."""
+    code = None if text.endswith("'\\e'") else character_literal(text, model)[0]
+    return code if code is not None and code >= 0 else None
+
+
 def string_type(text: str, model: DataModel) -> Array:
     parts = [_codes(part) for part in _STRING_PART.findall(text)]
     length = None if None in parts else 1 + sum(len(part or ()) for part in parts)

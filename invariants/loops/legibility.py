@@ -20,12 +20,18 @@ _HEADING = len("loop invariant contents: ;")
 
 
 def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]) -> bool:
-    """Whether it is too long, or only lists the states that another equation describes."""
+    """Whether it is too long, ends at a wide type's wrap, or lists another equation's states."""
     if invariant.role in (Role.STATED, Role.SPECIFIED):
         return False
-    if _lists_an_orbit(view, invariant.term, [other.term for other in others]):
+    terms = [other.term for other in others]
+    if _guards_a_wrap(invariant.term) or _lists_an_orbit(view, invariant.term, terms):
         return True
     return _HEADING + _width(invariant.term) > limits.CLAUSE_LENGTH and not _is_law(view, invariant)
+
+
+def _guards_a_wrap(term: Term) -> bool:
+    premise = t.subterms(term.args[0]) if term.op == "implies" else ()
+    return any(x.op == "const" and abs(int(x.number)) >= limits.MODEST_NUMBER for x in premise)
 
 
 def _is_law(view: LoopView, invariant: Invariant) -> bool:

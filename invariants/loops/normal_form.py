@@ -296,7 +296,7 @@ class Shaper:
         if not side.is_constant:
             return side.constant == -shift
         spelled = self.view.constants
-        return (
+        return (side.constant, shift) == (-1, 1) or (
             not -1 <= side.constant <= 1
             and side.constant not in spelled
             and side.constant + shift in spelled

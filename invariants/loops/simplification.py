@@ -1,9 +1,9 @@
-"""Says a formula again in fewer words. It only rewords guesses, which are checked afterwards."""
+"""Says a formula again in fewer words."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+from itertools import groupby, permutations
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
@@ -37,11 +37,16 @@ def _given(known: Mapping[Term, Term], fact: Term) -> dict[Term, Term]:
 
 
 def as_ranges(formula: Term) -> Term:
-    """If it only compares one integer with numbers, the shortest list of what that may be."""
+    """If it only compares one integer with numbers, the shortest list of what that may be.
+    If it only compares two with each other, one comparison."""
     tests = list(_tests(formula))
     sides = dict.fromkeys(side for test in tests for side in test.args)
     values = [side for side in sides if side.op != "const"]
-    if len(values) != 1 or any(x.op not in ("eq", "le", "lt") or t.is_real(x) for x in tests):
+    if any(x.op not in ("eq", "le", "lt") or t.is_real(x) for x in tests):
+        return formula
+    if len(values) == len(sides) == 2:
+        return _as_one_test(formula, *values)
+    if len(values) != 1:
         return formula
     (value,) = values
     numbers = [side.integer for side in sides if side is not value]
@@ -54,6 +59,14 @@ def as_ranges(formula: Term) -> Term:
     inside = [_range(value, run, points) for is_in, run in runs if is_in]
     outside = [t.not_(_range(value, run, points)) for is_in, run in runs if not is_in]
     return min(formula, t.or_(*inside), t.and_(*outside), key=lambda x: len(list(_tests(x))))
+
+
+def _as_one_test(formula: Term, left: Term, right: Term) -> Term:
+    def answers(test: Term) -> list[Term]:
+        return [t.substitute(test, {left: t.const(x), right: t.ZERO}) for x in (-1, 0, 1)]
+
+    rivals = [f(*sides) for f in (t.lt, t.le, t.eq, t.ne) for sides in permutations((left, right))]
+    return next((test for test in rivals if answers(test) == answers(formula)), formula)
 
 
 def _tests(formula: Term) -> Iterator[Term]:

@@ -73,6 +73,17 @@ def test_given_clauses(lower):
     assert given.has_variant and given.has_assigns
 
 
+def test_an_escape_that_acsl_reads_otherwise_is_not_assumed(lower):
+    source = r"""
+    void f(int n) {
+        /*@ loop invariant n <= '\e';
+            loop invariant n <= '\033'; */
+        while (n) n--;
+    }"""
+    given = only_loop(lower(source)[1]["f"]).given
+    assert [repr(each.condition) for each in given.invariants] == ["None", "(le n 27)"]
+
+
 def test_constant_names(lower):
     source = """
     #define STEP (1 << 3)

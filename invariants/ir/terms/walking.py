@@ -106,7 +106,10 @@ def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
 
 
 def rewrite(term: Term, rule: Callable[[Term], Term], memo: dict[Term, Term] | None = None) -> Term:
-    """Apply `rule` to every subterm, innermost first. An `at` term counts as a leaf."""
+    """Apply `rule` to every subterm, innermost first. An `at` term counts as a leaf.
+
+    A term may fold to a compound one that the rule gave, so on those it must be idempotent.
+    """
     done = {} if memo is None else memo
 
     def visit(part: Term) -> Term:
