@@ -163,7 +163,7 @@ def _range(first: Invariant, second: Invariant) -> Invariant | None:
     (span, one), (other_span, other) = (body.args for body in bodies)
     reads = [[part for part in t.subterms(x) if part.op == "load"] for x in (one, other)]
     is_same = first.term.value is second.term.value and span is other_span and reads[0] == reads[1]
-    if not is_same or not reads[0] or is_link(other, one):
+    if not is_same or not reads[0] or (is_link(other, one) and not is_link(one, other)):
         return None
     term = t.forall(first.term.variable, t.implies(span, as_ranges(t.and_(one, other))))
     return replace(first, term=term, needs=first.needs + second.needs)

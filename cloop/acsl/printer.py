@@ -94,13 +94,15 @@ class Printer:
         if denominator != 1:
             return f"{value}.0/{denominator}", PRODUCT
         names, formulas = self.spellings.names, self.spellings.formulas
-        for offset in (0, -1, 1) if abs(value) > 8 else (0,):
+        numerals = self.spellings.numerals
+        for offset in (0, -1, 1) if abs(value) > 8 and value not in numerals else (0,):
             text = names.get(value - offset) or formulas.get(value - offset)
             if text and not offset:
                 return text, POSTFIX if value in names else SUM if " " in text else PRODUCT
             if text and " " not in text:
                 return f"{text} {'+' if offset > 0 else '-'} 1", SUM
-        return _numeral(value), POSTFIX if value >= 0 else UNARY
+        digits = numerals.get(abs(value)) or _numeral(abs(value))
+        return (digits, POSTFIX) if value >= 0 else (f"-{digits}", UNARY)
 
     def _side(self, comparison: Term, index: int) -> str:
         """A character, or a name for 0 or 1, fits only what may hold such a thing."""

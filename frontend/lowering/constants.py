@@ -26,7 +26,7 @@ _Key = TypeVar("_Key")
 
 # Those that mean the same in an annotation. There `@` is a space, and a quote may open a string.
 _CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
-_MASK = re.compile(r"0[xX][1-9a-fA-F][0-9a-fA-F]{4,}(?=[uUlL]*$)")
+_MASK = re.compile(r"^0[xX][1-9a-fA-F][0-9a-fA-F]{4,}(?=[uUlL]*$)")
 _LAST = re.compile(r"\b(?:for\s*\([^;]*;|while\s*\()\s*\w+\s*<=\s*(\w+)\s*[;)&]")
 _SUBSCRIPT = re.compile(r"\[[^][]*\]")
 # Two operands of `=`, `==` or `!=`, each by its last word. The second is `(err = f()) != OK`.
@@ -63,12 +63,13 @@ class ConstantNames:
         names = [(x, name) for name, x in values.items() if x not in spelled and x not in ends]
         taken = {*spelled, *values.values()}
         formulas = (f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken)
-        masks = ((self._literal(x), found[0]) for x in literals if (found := _MASK.match(x)))
+        numerals = {self._literal(x): "".join(_MASK.findall(x)) for x in literals}
         return Spellings(
             _unrivalled(names),
-            _unrivalled(formulas) | ends | {x: text for x, text in masks if x},
+            _unrivalled(formulas) | ends,
             {value: text for value, text in characters.items() if value is not None},
             _unrivalled(_states(code, values)),
+            {value: text for value, text in numerals.items() if value is not None},
         )
 
     def _formulas(

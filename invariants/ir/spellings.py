@@ -11,7 +11,9 @@ class Spellings:
     names: Mapping[int, str] = field(default_factory=dict)
     """Macros and enum constants."""
     formulas: Mapping[int, str] = field(default_factory=dict)
-    """One operation on such names, as in `SIZE/2`, or a long number in hexadecimal."""
+    """One operation on such names, as in `SIZE/2`."""
     characters: Mapping[int, str] = field(default_factory=dict)
     states: Mapping[tuple[str, int], str] = field(default_factory=dict)
     """Names for -1, 0 and 1, by the variable or field that the text sets them beside."""
+    numerals: Mapping[int, str] = field(default_factory=dict)
+    """The numbers that the text writes out. Only long hexadecimal ones have a spelling."""

@@ -45,7 +45,7 @@ def as_ranges(formula: Term) -> Term:
     if any(x.op not in ("eq", "le", "lt") or t.is_real(x) for x in tests):
         return formula
     if len(values) == len(sides) == 2:
-        return _as_one_test(formula, *values)
+        return _as_one_test(formula, *sorted(values, key=lambda value: value.op != "load"))
     if len(values) != 1:
         return formula
     (value,) = values

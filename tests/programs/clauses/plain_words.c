@@ -2,6 +2,8 @@
 // clause: invariant steps_contents: \forall integer k; 0 <= k < i ==> steps[k] < size
 // clause: invariant bits_bound: bits <= 0xc0ffee11
 // clause: invariant depth_bound: -9 <= depth < 0
+// clause: invariant wide_contents: \forall integer k; 0 <= k < i ==> wide[k] == x/17
+// clause: invariant row_contents: \forall integer k; 0 <= k < i ==> row[k] == x
 // forbid: SHORTEST
 // forbid: 0xffffffffffffffff
 #define PADDING 3
@@ -44,4 +46,22 @@ int lowered(int n) {
     for (; n > 0; n--)
         depth = n % 2 ? -1 : -9;
     return depth;
+}
+
+#define LAST 16
+int wide[LAST + 1];
+
+void divided(int x) {
+    for (int i = 0; i <= LAST; i++)
+        wide[i] = x / 17;
+}
+
+int unlike(const int *row, int x) {
+    for (int i = 0; i < 20; i++) {
+        if (x < row[i])
+            return i;
+        if (row[i] < x)
+            return -i;
+    }
+    return 0;
 }
