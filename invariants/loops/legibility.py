@@ -23,10 +23,12 @@ def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]
     """Whether it is too long, ends at a wide type's wrap, or lists another equation's states."""
     if invariant.role in (Role.STATED, Role.SPECIFIED):
         return False
-    terms = [other.term for other in others]
-    if _guards_a_wrap(invariant.term) or _lists_an_orbit(view, invariant.term, terms):
+    term = invariant.term
+    if _lists_an_orbit(view, term, [other.term for other in others]):
         return True
-    return _HEADING + _width(invariant.term) > limits.CLAUSE_LENGTH and not _is_law(view, invariant)
+    if _guards_a_wrap(term) and not _is_law(view, term.args[1]):
+        return True
+    return _HEADING + _width(term) > limits.CLAUSE_LENGTH and not _is_law(view, term)
 
 
 def _guards_a_wrap(term: Term) -> bool:
@@ -34,9 +36,8 @@ def _guards_a_wrap(term: Term) -> bool:
     return any(x.op == "const" and abs(int(x.number)) >= limits.MODEST_NUMBER for x in premise)
 
 
-def _is_law(view: LoopView, invariant: Invariant) -> bool:
+def _is_law(view: LoopView, term: Term) -> bool:
     """An equation among plain accumulators is the loop's meaning, whatever its length."""
-    term = invariant.term
     is_plain = all(
         isinstance(v.type, t.Integer | t.Real) and v.name.isidentifier()
         for v in map(t.variable_of, t.leaves(term))

@@ -35,7 +35,10 @@ int is_flagged(void) {
     return 0;
 }
 
-unsigned long skipped(unsigned long at) {
+struct reader { unsigned long start; };
+
+unsigned long skipped(const struct reader *reader) {
+    unsigned long at = reader->start;
     for (unsigned long k = 0; k < 258; k++)
         at++;
     return at;
