@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import gc
 import importlib
 import mmap
 import os
@@ -228,6 +229,7 @@ def _serve(
         for worker in inherited:
             worker.close_pipes()
         _isolate()
+        gc.freeze()  # To collect among the parent's objects would only copy their pages.
         while True:
             replies.write(_work(pickle.load(jobs), place))
             replies.flush()
@@ -260,7 +262,8 @@ def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
 
     try:
         loaded = set(sys.modules)
-        attempt.job.prepare()
+        with limits.room_for_analysis():
+            attempt.job.prepare()
         on_work(None)
         result = attempt.job.run(attempt.abandoned, on_work)
         return pickle.dumps((result, [name for name in sys.modules if name not in loaded]))

@@ -73,7 +73,7 @@ def overriding_headers(expansion: Expansion, text: str) -> Iterator[tuple[str, s
     so the macro keeps its value there.
     """
     macros = expansion.macros
-    for name in sorted(VARYING_MACROS.intersection(re.findall(r"\w+", text))):
+    for name in sorted(x for x in VARYING_MACROS if x in text and re.search(rf"\b{x}\b", text)):
         definitions = [change for change in macros.changes(name) if change.definition is not None]
         if not all(expansion.is_system(change.offset) for change in definitions):
             continue

@@ -17,6 +17,7 @@ _NEAR_ANNOTATION = re.compile(
     re.VERBOSE,
 )
 _CPP_SUFFIXES = (".cc", ".cpp", ".cxx", ".c++", ".hh", ".hpp", ".hxx", ".h++", ".ii", ".mm")
+_CPP_WORDS = ("namespace", "std::", "template", "class", "extern")
 _CPP_CODE = re.compile(
     rf"""{QUOTED}|(?P<sign>\busing\s+namespace\b|\bnamespace\s+\w+\s*\{{|\bstd::\w
     |\btemplate\s*<\s*(?:class|typename)\s+\w|\bclass\s+\w+\s*(?:\{{|:\s*public\b)|\bextern\s*"C")""",
@@ -36,6 +37,8 @@ def cpp_sign(path: str, expansion: Expansion) -> Reason | None:
     """Why the file seems to be C++."""
     text = "this is C++, and cloop reads only C"
     for start, end in expansion.own_spans():
+        if all(expansion.code.find(word, start, end) < 0 for word in _CPP_WORDS):
+            continue
         for found in _CPP_CODE.finditer(expansion.code, start, end):
             if found["sign"]:
                 return Reason("not-c", text, Position(max(1, expansion.line(found.start())), 1))
