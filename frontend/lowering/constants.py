@@ -55,7 +55,8 @@ class ConstantNames:
         spans = list(filter(None, map(self._lines_of, parts)))
         literals = [text for span in spans for text in self._context.words.literals(*span)]
         code = [line for span in spans for line in self._context.unit.code_lines(*span)]
-        spelled = {-1, 0, 1, *map(self._literal, literals)}
+        numerals = {self._literal(text): "".join(_MASK.findall(text)) for text in literals}
+        spelled = {-1, 0, 1, *numerals}
         characters = {self._literal(text): text for text in literals if _CHARACTER.fullmatch(text)}
         if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
             spelled |= {1 << count for count in spelled if count and 0 < count < 64}
@@ -63,7 +64,6 @@ class ConstantNames:
         names = [(x, name) for name, x in values.items() if x not in spelled and x not in ends]
         taken = {*spelled, *values.values()}
         formulas = (f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken)
-        numerals = {self._literal(x): "".join(_MASK.findall(x)) for x in literals}
         return Spellings(
             _unrivalled(names),
             _unrivalled(formulas) | ends,
