@@ -25,12 +25,12 @@ from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import Places
 from cloop.frontend.reading.preprocess import Preprocessor
-from cloop.frontend.reading.source import Lines, Message, ReadError
+from cloop.frontend.reading.source import Lines, Message
 from cloop.frontend.reading.specifications import Specification
+from cloop.frontend.reading.syntax_check import check_syntax
 from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Tree, Trees, walk
 from cloop.frontend.reading.vocabulary import IGNORED
-from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position, Reason
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
@@ -365,7 +365,8 @@ class Unit:
         own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
         bodies = (c for c in own if c.body is not None and not self._places.is_system(c.start))
         self.defined = {name_of(chunk): chunk for chunk in bodies}
-        self._check_syntax(own, self._looping(wanted), preprocessor)
+        needed = self._looping(wanted)
+        check_syntax(self._outline, self._places, self._trees, own, needed, preprocessor)
         self._start_of = self._starts(own)
         self.messages = tuple(preprocessor.messages)
         self.choose(wanted)
@@ -425,28 +426,6 @@ class Unit:
             text = f"`{name}` is another type in Frama-C's headers, so its values are opaque"
             place = self._places.position(self._expansion.code.index(name, chunk.start))
             yield Message("warning", Reason(DIFFERS, text, place))
-
-    def _check_syntax(self, own: list[Chunk], needed: list[Chunk], compiler: Preprocessor) -> None:
-        """Raise for an error that both this parser and the compiler find in one declaration."""
-        if self._outline.unbalanced is not None:
-            place = self._places.position(self._outline.unbalanced)
-            raise ReadError(
-                next(iter(compiler.syntax_errors()), None)
-                or Reason("syntax-error", "this brace has no partner", place)
-            )
-        size = sum(c.end - c.start for c in own) - sum(c.end - c.start for c in needed)
-        if size < limits.UNCHECKED_BYTES and not any(
-            self._trees.of(chunk).failure for chunk in own
-        ):
-            return
-        line = self._places.line
-        for error in compiler.syntax_errors():
-            # An error that lies in no declaration is in a macro, which any of them may use.
-            at = error.position.line if error.position else 0
-            around = [chunk for chunk in own if line(chunk.start) <= at <= line(chunk.end - 1)]
-            failures = (self._trees.of(chunk).failure for chunk in around or own)
-            if any(failure and failure.is_syntax for failure in failures):
-                raise ReadError(error)
 
     def _starts(self, own: list[Chunk]) -> dict[Chunk, Position]:
         """For each declaration, a place at or before it that lies between declarations."""
