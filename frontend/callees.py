@@ -16,7 +16,7 @@ from cloop.frontend.lowering.clauses import read_locations, read_predicate
 from cloop.frontend.lowering.context import Context, Surroundings
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import logic_reader
-from cloop.frontend.lowering.logic import View
+from cloop.frontend.lowering.logic_values import View
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Object, Routine, Scope

@@ -12,7 +12,8 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.cprover import IS_FRESH, targets_of
 from cloop.frontend.lowering.definitions import opened
 from cloop.frontend.lowering.draft import Draft
-from cloop.frontend.lowering.logic import Logic, Unread, View
+from cloop.frontend.lowering.logic import Logic
+from cloop.frontend.lowering.logic_values import Unread, View
 from cloop.frontend.lowering.values import NOWHERE, Element, Place
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t

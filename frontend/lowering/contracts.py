@@ -30,7 +30,7 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.fences import Side
-from cloop.frontend.lowering.logic import Meaning, Unread, View, apart
+from cloop.frontend.lowering.logic_values import Meaning, Unread, View, apart
 from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value

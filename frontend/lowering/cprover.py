@@ -8,7 +8,8 @@ from dataclasses import replace
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.lowering.arithmetic import RELATIONS, within
-from cloop.frontend.lowering.logic import INTEGER, TRUTH, Logic, Unread, View, term_of
+from cloop.frontend.lowering.logic import Logic
+from cloop.frontend.lowering.logic_values import INTEGER, TRUTH, Unread, View, term_of
 from cloop.frontend.lowering.ranges import Ranges
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value

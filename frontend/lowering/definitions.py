@@ -21,7 +21,8 @@ from cloop.frontend.lowering import cprover
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import is_null
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.logic import INTEGER, REAL, TRUTH, Logic, Unread, View, term_of
+from cloop.frontend.lowering.logic import Logic
+from cloop.frontend.lowering.logic_values import INTEGER, REAL, TRUTH, Unread, View, term_of
 from cloop.frontend.lowering.storage import Slot, offset_type
 from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.typing.types import CType, Float, Int, Pointer, Record

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
-from typing import TypeAlias, cast
+from typing import cast
 
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import (
     RELATIONS,
     RING_OPERATORS,
@@ -19,61 +18,41 @@ from cloop.frontend.lowering.arithmetic import (
     within,
 )
 from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.logic_values import (
+    CONNECTIVES,
+    INTEGER,
+    OBJECT,
+    REAL,
+    TRUTH,
+    Meaning,
+    Unread,
+    View,
+    apart,
+    converted,
+    equivalent,
+    number_of,
+    stray_order,
+    term_of,
+    widest,
+)
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import named_type
-from cloop.frontend.typing.scope import Enumerator, Object, Scope
+from cloop.frontend.typing.scope import Enumerator, Object
 from cloop.frontend.typing.types import (
     VOID,
     Array,
     CType,
-    Float,
     Int,
     Pointer,
     Record,
-    is_sized_record,
     unqualified,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
-
-
-class Unread(Exception):
-    """The clause says something that the model cannot."""
-
-
-@dataclass(frozen=True)
-class Truth(CType):
-    """ACSL's `boolean`, and the type of a predicate."""
-
-
-TRUTH = Truth()
-INTEGER = Int("integer", 4096, True, 7)
-REAL = Float("real", 4096)
-
-# What `\base_addr` points to. Offsets have no origin, so it is comparable only with its like.
-OBJECT = Int("object", 8, False, 0)
-
-Meaning: TypeAlias = Value | Place
-
-
-@dataclass(frozen=True)
-class View:
-    """Where a term stands: what its names mean, and which moment it and its labels speak of.
-
-    A name that is bound to None cannot be used.
-    """
-
-    scope: Scope
-    now: Moment = t.var
-    labels: Mapping[str, Moment] = field(default_factory=dict)
-    bound: Mapping[str, Meaning | None] = field(default_factory=dict)
-
-    def binding(self, names: Mapping[str, Meaning | None]) -> View:
-        return replace(self, bound={**self.bound, **names})
 
 
 class Logic:
@@ -90,7 +69,7 @@ class Logic:
         return term_of(value) if value.ctype == TRUTH else self.context.arithmetic.truth(value)
 
     def number(self, expr: acsl.Expr, view: View) -> Term:
-        return _number(self.value(expr, view))
+        return number_of(self.value(expr, view))
 
     def value(self, expr: acsl.Expr, view: View) -> Value:
         return self._value_of(self.meaning(expr, view), view)
@@ -170,7 +149,7 @@ class Logic:
                 if found := dict(record.fields).get(name):
                     return found
             case acsl.Cast(name, operand):
-                return _cast(self.value(operand, view), self.ctype(name, view))
+                return converted(self.value(operand, view), self.ctype(name, view))
             case acsl.SizeOf(operand):
                 return self._size(operand, view)
             case acsl.Binder("\\forall" | "\\exists"):
@@ -237,13 +216,13 @@ class Logic:
         if expr.op == "~":
             raise Unread
         operand = self.value(expr.operand, view)
-        number = _number(operand)
-        return Value(_widest(operand), t.neg(number) if expr.op == "-" else number)
+        number = number_of(operand)
+        return Value(widest(operand), t.neg(number) if expr.op == "-" else number)
 
     def _binary(self, expr: acsl.Binary, view: View) -> Value:
-        if expr.op in _CONNECTIVES:
+        if expr.op in CONNECTIVES:
             sides = self.predicate(expr.left, view), self.predicate(expr.right, view)
-            return Value(TRUTH, _CONNECTIVES[expr.op](*sides))
+            return Value(TRUTH, CONNECTIVES[expr.op](*sides))
         left, right = self.value(expr.left, view), self.value(expr.right, view)
         if isinstance(right.ctype, Pointer) and expr.op == "+":
             left, right = right, left
@@ -252,13 +231,13 @@ class Logic:
                 gap = t.sub(term_of(left), term_of(right))
                 if is_counted_in_scalars(left, self.context.profile):
                     same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
-                    gap = t.ite(same_object, gap, _stray(t.MINUS_ONE, left, right))
+                    gap = t.ite(same_object, gap, stray_order(t.MINUS_ONE, left, right))
                 return Value(INTEGER, gap)
             if expr.op not in ("+", "-"):
                 raise Unread
-            offset = RING_OPERATORS[expr.op](term_of(left), _number(right))
+            offset = RING_OPERATORS[expr.op](term_of(left), number_of(right))
             return Value(left.ctype, offset, left.base)
-        ctype, numbers = _widest(left, right), (_number(left), _number(right))
+        ctype, numbers = widest(left, right), (number_of(left), number_of(right))
         if expr.op in RING_OPERATORS:
             return Value(ctype, RING_OPERATORS[expr.op](*numbers))
         if expr.op == "/":
@@ -275,9 +254,9 @@ class Logic:
                 # Frama-C makes a truth value of the number, where C does the reverse.
                 if operator not in ("==", "!="):
                     raise Unread
-                same = _equivalent(*(t.ne(_number(side), t.ZERO) for side in (left, right)))
+                same = equivalent(*(t.ne(number_of(side), t.ZERO) for side in (left, right)))
                 return same if operator == "==" else t.not_(same)
-            return RELATIONS[operator](_number(left), _number(right))
+            return RELATIONS[operator](number_of(left), number_of(right))
         is_equality = operator in ("==", "!=")
         if not are_ordered(left, right, self.context.profile) and not (
             is_equality and (is_null(left) or is_null(right))
@@ -289,7 +268,7 @@ class Logic:
             return equal if operator == "==" else t.not_(equal)
         # To WP, an order between pointers does not say that they share an object.
         order = RELATIONS[operator](term_of(left), term_of(right))
-        stray = t.ne(_stray(t.const(list(RELATIONS).index(operator)), left, right), t.ZERO)
+        stray = t.ne(stray_order(t.const(list(RELATIONS).index(operator)), left, right), t.ZERO)
         return t.and_(t.implies(same_object, order), t.or_(same_object, stray))
 
     def _conditional(self, expr: acsl.Conditional, view: View) -> Value:
@@ -304,7 +283,9 @@ class Logic:
                 raise Unread
             offset = t.ite(condition, term_of(then), term_of(otherwise))
             return Value(types.pop(), offset, t.ite(condition, then.base, otherwise.base))
-        return Value(_widest(then, otherwise), t.ite(condition, _number(then), _number(otherwise)))
+        return Value(
+            widest(then, otherwise), t.ite(condition, number_of(then), number_of(otherwise))
+        )
 
     def _built_in(self, call: acsl.Call, view: View) -> Value | None:
         if call.name == "__errno_location":
@@ -324,11 +305,11 @@ class Logic:
         if (call.name, len(call.arguments)) not in (("\\abs", 1), ("\\min", 2), ("\\max", 2)):
             return None
         values = [self.value(argument, view) for argument in call.arguments]
-        first, last = _number(values[0]), _number(values[-1])
+        first, last = number_of(values[0]), number_of(values[-1])
         if call.name == "\\abs":
-            return Value(_widest(*values), t.maximum(first, t.neg(first)))
+            return Value(widest(*values), t.maximum(first, t.neg(first)))
         return Value(
-            _widest(*values), (t.minimum if call.name == "\\min" else t.maximum)(first, last)
+            widest(*values), (t.minimum if call.name == "\\min" else t.maximum)(first, last)
         )
 
     def _valid(self, pointers: acsl.Expr, view: View) -> Term:
@@ -388,71 +369,3 @@ class Logic:
         if not isinstance(ctype, Int) and ctype != REAL:
             raise Unread
         return Value(ctype, t.var(Variable(declared.name, Real() if ctype == REAL else Integer())))
-
-
-def term_of(value: Value) -> Term:
-    if value.term is None:
-        raise Unread
-    return value.term
-
-
-def apart(first: Element, second: Element) -> Term:
-    """`\\separated`, for ranges of one scalar or struct type."""
-    if not (first.base and first.offset and first.last):
-        raise Unread
-    if not (second.base and second.offset and second.last):
-        raise Unread
-    if first.ctype != second.ctype or not (
-        isinstance(first.ctype, Int | Float | Pointer) or is_sized_record(first.ctype)
-    ):
-        raise Unread
-    return t.or_(
-        t.ne(first.base, second.base),
-        t.lt(first.last, second.offset),
-        t.lt(second.last, first.offset),
-        t.lt(first.last, first.offset),
-        t.lt(second.last, second.offset),
-    )
-
-
-def _equivalent(left: Term, right: Term) -> Term:
-    return t.and_(t.implies(left, right), t.implies(right, left))
-
-
-_CONNECTIVES: dict[str, Callable[[Term, Term], Term]] = {
-    "&&": t.and_,
-    "||": t.or_,
-    "==>": t.implies,
-    "<==>": _equivalent,
-    "^^": lambda left, right: t.not_(_equivalent(left, right)),
-}
-
-
-def _number(value: Value) -> Term:
-    if value.ctype == TRUTH:
-        return t.ite(term_of(value), t.ONE, t.ZERO)
-    if not isinstance(value.ctype, Int | Float):
-        raise Unread
-    return term_of(value)
-
-
-def _widest(*values: Value) -> CType:
-    return REAL if any(isinstance(value.ctype, Float) for value in values) else INTEGER
-
-
-def _cast(value: Value, ctype: CType) -> Value:
-    if isinstance(ctype, Pointer) and is_null(value):
-        return Value(ctype, t.ZERO, t.ZERO)
-    if ctype == value.ctype:
-        return value
-    if ctype == REAL:
-        return Value(REAL, _number(value))
-    if not isinstance(ctype, Int) or isinstance(value.ctype, Float) or ctype.is_bool:
-        raise Unread
-    fits = isinstance(value.ctype, Int) and ctype.range.contains(value.ctype.range)
-    return Value(ctype, _number(value) if fits else t.wrap(_number(value), ctype.range))
-
-
-def _stray(operation: Term, left: Value, right: Value) -> Term:
-    halves = (half or t.ZERO for side in (left, right) for half in (side.base, side.term))
-    return t.apply(library.STRAY_ORDER, operation, *halves)

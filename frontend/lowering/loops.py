@@ -14,7 +14,7 @@ from cloop.frontend.lowering.clauses import note_unread, read_locations, read_pr
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import OpenLoop, Step, finished
-from cloop.frontend.lowering.logic import View
+from cloop.frontend.lowering.logic_values import View
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place
 from cloop.frontend.lowering.words import CLAUSE_WORDS

@@ -18,7 +18,7 @@ from cloop.frontend.lowering.draft import OpenLoop, Step, Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.inlining import parameters_bound
 from cloop.frontend.lowering.jumps import Jumps
-from cloop.frontend.lowering.logic import View, term_of
+from cloop.frontend.lowering.logic_values import View, term_of
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.mistakes import warn_of_locals_at_entry, warn_of_wide_frame
 from cloop.frontend.lowering.survey import PURE, identifiers
