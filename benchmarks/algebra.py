@@ -12,7 +12,7 @@ from multiprocessing.connection import Connection
 
 from cloop.invariants.recurrences.algebra import FULL_EFFORT, System, solve
 from cloop.invariants.recurrences.algebra.budget import Budget
-from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.field import FunctionField
 from cloop.invariants.recurrences.algebra.orbit import Orbit
 from cloop.invariants.recurrences.algebra.polynomials import distinct
 from cloop.invariants.recurrences.algebra.recurrences import Recurrences
@@ -25,7 +25,7 @@ CAP_SECONDS = 30.0
 
 
 def _relations(model: System, keep: list[str]) -> Relations:
-    field = Field(model.parameters, Budget(FULL_EFFORT))
+    field = FunctionField(model.parameters, Budget(FULL_EFFORT))
     sequences, orbit = Sequences(field, horizon=10), Orbit(model, field)
     recurrences = Recurrences(sequences, orbit)
     for component in components(orbit.reach):

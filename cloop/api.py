@@ -56,10 +56,10 @@ def _analysis(
     from cloop.jobs.workers import run_jobs
     from cloop.project.files import read_bytes
     from cloop.project.inputs import Input, Project
-    from cloop.project.settings import Settings
+    from cloop.project.settings import ProjectSettings
 
     data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
-    item = Input(path, options or Project(Settings()).options(path))
+    item = Input(path, options or Project(ProjectSettings()).options(path))
     job = AnalysisJob(item, decode(data, path), Request(explain, details=details))
     job.prepare()  # Here, so that each later call finds the engine loaded.
     (analysis,) = run_jobs([CachedJob(job)], keeps_imports=True)

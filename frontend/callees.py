@@ -13,7 +13,7 @@ from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.acsl.parser import parse_annotation
 from cloop.frontend.lowering.calls import is_library
 from cloop.frontend.lowering.clauses import read_locations, read_predicate
-from cloop.frontend.lowering.context import Context, Surroundings
+from cloop.frontend.lowering.context import Context, FileContext
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.logic_values import View
@@ -37,7 +37,7 @@ class Site:
 
 
 class Callees:
-    def __init__(self, surroundings: Surroundings) -> None:
+    def __init__(self, surroundings: FileContext) -> None:
         self._surroundings = surroundings
         self._file, self._unit = surroundings.file, surroundings.file.unit
         self._original: dict[str, Routine] = {}

@@ -9,7 +9,7 @@ from pycparser import c_ast
 
 from cloop.frontend.callees import Callees
 from cloop.frontend.lowering.acsl_addresses import survey_of
-from cloop.frontend.lowering.context import Context, Surroundings
+from cloop.frontend.lowering.context import Context, FileContext
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.function import Purpose, lower_function
@@ -20,8 +20,7 @@ from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.reading.unit import Function as Definition
-from cloop.frontend.reading.unit import Unit
+from cloop.frontend.reading.unit import FunctionDefinition, Unit
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Enumerator, Scope
 from cloop.invariants import limits
@@ -53,7 +52,7 @@ class Program:
         self._unit = unit or read_unit(text, path, settings)
         self._words = Words(text, self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
-        self._surroundings = Surroundings(file, self._words, settings, profile)
+        self._surroundings = FileContext(file, self._words, settings, profile)
         self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
         self.messages: list[Message] = list(self._unit.messages)
         self.callees = Callees(self._surroundings)
@@ -69,7 +68,9 @@ class Program:
             if isinstance(lowered, LoweredFunction) and lowered.constant_names:
                 yield lowered
 
-    def lower(self, definition: Definition, purpose: Purpose = "loops") -> LoweredFunction | Reason:
+    def lower(
+        self, definition: FunctionDefinition, purpose: Purpose = "loops"
+    ) -> LoweredFunction | Reason:
         reached: list[limits.Limit] = []
         with limits.watching(reached.append):
             lowered = self._lower(definition, purpose)
@@ -102,7 +103,7 @@ class Program:
     def _evaluator(self, scope: Scope) -> Expressions:
         return Expressions(Context(self._surroundings, Survey(), scope))
 
-    def _lower(self, definition: Definition, purpose: Purpose) -> LoweredFunction | Reason:
+    def _lower(self, definition: FunctionDefinition, purpose: Purpose) -> LoweredFunction | Reason:
         node, lowered = definition.node, None
         self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
         position = self._unit.position(node.decl) or definition.start

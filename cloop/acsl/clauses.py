@@ -16,7 +16,7 @@ from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.polynomial import difference
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.scope import Scope, base_of
+from cloop.invariants.loops.scope import LoopScope, base_of
 from cloop.invariants.loops.simplification import as_ranges
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
@@ -35,7 +35,7 @@ _ORDER = list(_LABELS)
 class ClauseWriter:
     def __init__(
         self,
-        scope: Scope,
+        scope: LoopScope,
         is_reserved: Callable[[str], bool],
         is_constant: Callable[[str], bool],
         function_name: Callable[[t.LogicFunction], str],

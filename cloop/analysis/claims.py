@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.differences import NO_FUNCTION, Difference, Twin
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.progress import OnWork, Place
-from cloop.analysis.session import Session
 from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
@@ -37,7 +37,7 @@ _RENAMED_SIMILARITY = 0.5
 
 @dataclass(frozen=True)
 class _Version:
-    session: Session
+    session: FileAnalyser
     function: LoweredFunction
     loops: list[LoopFacts]
 
@@ -75,7 +75,9 @@ def compare_claims(
     for side in difference.old, difference.new:
         side.unit.choose(tuple(difference.looping(side)) or NO_FUNCTION)
         source = side.text, side.path, side.options
-        sessions.append(Session(*source, abandoned, on_work, own_eyes=True, unit=side.unit))
+        sessions.append(
+            FileAnalyser(*source, abandoned, on_work, ignore_user_clauses=True, unit=side.unit)
+        )
     before, after = ([_Version(s, *found) for found in s.functions()] for s in sessions)
     skipped = {name: reason for name, _, reason in sessions[1].program.unmodelled()}
     edited = {name for (name, _), twin in difference.twins.items() if twin is None}

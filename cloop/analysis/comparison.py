@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from types import MappingProxyType
 
-from cloop.analysis.differences import Difference, Side
+from cloop.analysis.differences import Difference, FileVersion
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
@@ -28,9 +28,9 @@ def compare_texts(
     on_work: OnWork = lambda _: None,
 ) -> Review:
     """`old_path` and the include folders of `old_options` lead to the old revision's headers."""
-    before = Side(old, old_path or path, old_options or options)
+    before = FileVersion(old, old_path or path, old_options or options)
     on_work(None)
-    after = Side(new, path, options)
+    after = FileVersion(new, path, options)
     unread = [
         Note(m.code, f"in the old version, line {m.line}: {m.text}", level="warning")
         for m in before.messages

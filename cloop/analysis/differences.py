@@ -28,7 +28,7 @@ class Twin:
     names: Mapping[str, str]
 
 
-class Side:
+class FileVersion:
     """One version of the file. Only the functions whose words differ are ever parsed."""
 
     def __init__(self, text: str, path: str, options: Options) -> None:
@@ -72,7 +72,7 @@ class Difference:
     `renamed` has, from old to new, those that differ in nothing but their names.
     """
 
-    def __init__(self, old: Side, new: Side) -> None:
+    def __init__(self, old: FileVersion, new: FileVersion) -> None:
         self.old, self.new = old, new
         self._views = list(zip(old.views, new.views, strict=False))
         self._differs: dict[str, bool] = {}
@@ -89,7 +89,7 @@ class Difference:
             if name not in settled and not self._is_same(name, name)
         ]
 
-    def looping(self, side: Side) -> list[str]:
+    def looping(self, side: FileVersion) -> list[str]:
         """The changed functions that hold a loop in that version, and were asked for."""
         wanted = self.new.options.functions or self.changed
         return [name for name in self.changed if name in wanted and side.has_loop(name)]

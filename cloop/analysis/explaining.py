@@ -9,11 +9,11 @@ from cloop.analysis.notes import note_of
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.explanation import Account, account_of
-from cloop.invariants.recurrences.words import Words
+from cloop.invariants.recurrences.fresh_names import FreshNames
 from cloop.results import Explanation, Note
 
 _INPUTS = {
@@ -86,7 +86,7 @@ class _Notation:
         plain = {a: t.var(t.variable_of(a)) if a.op == "at" else a for a in atoms}
         spelt = {a: _name(view, printer, a) for a in plain.values() if a not in account.inputs}
         visible = [v.name for v in view.scope.visible]
-        self.words = words = Words([*visible, *filter(None, spelt.values())])
+        self.words = words = FreshNames([*visible, *filter(None, spelt.values())])
         self.counter = words.take("n", "k", "m", "iteration")
         self._path = words.take("path")
         in_c = {atom: name or words.take("constant") for atom, name in spelt.items()}
@@ -129,6 +129,6 @@ def _name(view: LoopView, printer: Printer, atom: Term) -> str | None:
         name = atom.variable.name
         return f"({name})" if name[0] == "*" else name
     try:
-        return printer.text(Shaper(view).number(atom), POSTFIX)
-    except Unspeakable:
+        return printer.text(Normaliser(view).number(atom), POSTFIX)
+    except Inexpressible:
         return None

@@ -10,14 +10,14 @@ from functools import cached_property
 from types import MappingProxyType
 
 from cloop.acsl.contracts import requirement_clause
+from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.contracts import Contracts
 from cloop.analysis.notes import note_of
 from cloop.analysis.outcomes import Outcome
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reuse import Outcomes
-from cloop.analysis.session import Session
 from cloop.frontend.program import LoweredFunction
-from cloop.frontend.reading.unit import Function
+from cloop.frontend.reading.unit import FunctionDefinition
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import requirements
 from cloop.invariants.ir.model import loops
@@ -51,12 +51,12 @@ def analyze_among(
 ) -> tuple[FileResult, Links]:
     # The functions that are asked for rest on the loops of those that they call.
     widened = replace(options, functions=()) if options.contracts else options
-    session = Session(text, path, widened, abandoned, on_work, rewritten=shared.headers)
+    session = FileAnalyser(text, path, widened, abandoned, on_work, rewritten=shared.headers)
     return _File(session, path, request, shared).analyse(options.functions)
 
 
 class _File:
-    def __init__(self, session: Session, path: str, request: Request, shared: Shared) -> None:
+    def __init__(self, session: FileAnalyser, path: str, request: Request, shared: Shared) -> None:
         self._session, self._program, self._unit = session, session.program, session.program.unit
         self._path, self._request, self._shared = path, request, shared
         self._reuse = Outcomes(session, request)
@@ -112,7 +112,7 @@ class _File:
     def _is_header(self) -> bool:
         return os.path.realpath(self._path) in self._shared.headers
 
-    def _loop_outcomes(self, definitions: Sequence[Function]) -> list[Outcome]:
+    def _loop_outcomes(self, definitions: Sequence[FunctionDefinition]) -> list[Outcome]:
         """In the order of the text. With one process, only one model is held at a time."""
         pending = [each for each in definitions if each.name not in self._outcomes]
         functions: Iterable[LoweredFunction] = filter(None, map(self._with_loops, pending))
@@ -122,7 +122,7 @@ class _File:
             self._outcomes[function.model.name] = self._reuse.of(function)
         return [self._outcomes[each.name] for each in definitions if each.name in self._outcomes]
 
-    def _with_loops(self, definition: Function) -> LoweredFunction | None:
+    def _with_loops(self, definition: FunctionDefinition) -> LoweredFunction | None:
         self._session.on_work(None)
         function = self._program.lower(definition)
         if isinstance(function, Reason):

@@ -10,8 +10,8 @@ from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.bugs import Bug, FileBugs
 from cloop.frontend.reading.reader import read_unit
-from cloop.frontend.running.findings import Finding, findings
-from cloop.frontend.running.program import Program
+from cloop.frontend.running.findings import RunFinding, findings
+from cloop.frontend.running.program import Executable
 from cloop.invariants import limits
 from cloop.options import Options, settings_of
 from cloop.results import Note, Run
@@ -31,7 +31,7 @@ def lint_text(
     on_work(None)
     settings = settings_of(options)
     unit = read_unit(text, path, settings)
-    program, messages = Program(unit), [note_of(m.reason, m.level) for m in unit.messages]
+    program, messages = Executable(unit), [note_of(m.reason, m.level) for m in unit.messages]
     wanted = {*(functions or options.functions)}
     if functions and options.functions:
         wanted &= {*options.functions}
@@ -62,7 +62,7 @@ def lint_text(
     return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages))
 
 
-def bug_of(finding: Finding, entry: str) -> Bug:
+def bug_of(finding: RunFinding, entry: str) -> Bug:
     return Bug(
         "endless-loop" if finding.is_endless else "out-of-bounds",
         finding.function,

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cloop.acsl.contracts import contract_clauses
+from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.diagnosis import foundations, open_goals
 from cloop.analysis.notes import note_of, run_of
-from cloop.analysis.session import Session
 from cloop.analysis.tracing import limit_notes, trace_notes
 from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
@@ -30,7 +30,7 @@ class Outcome:
     contract: tuple[str, ...] | Reason = ()
 
 
-def outcome_of(session: Session, function: LoweredFunction, request: Request) -> Outcome:
+def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Request) -> Outcome:
     facts = session.analyse(function)
     session.definitions.place = function.start
     results = tuple(_result(session, function, each, request) for each in facts.loops)
@@ -43,7 +43,7 @@ def outcome_of(session: Session, function: LoweredFunction, request: Request) ->
 
 
 def _result(
-    session: Session, function: LoweredFunction, facts: LoopFacts, request: Request
+    session: FileAnalyser, function: LoweredFunction, facts: LoopFacts, request: Request
 ) -> LoopResult:
     loop, view = facts.loop, facts.view
     place = loop.position.line, loop.position.column

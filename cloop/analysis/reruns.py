@@ -12,8 +12,8 @@ from cloop.analysis.linting import bug_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import unmatched
 from cloop.bugs import Bug
+from cloop.frontend.running.access_diff import WatchedProgram, widened
 from cloop.frontend.running.findings import findings
-from cloop.frontend.running.widening import WatchedProgram, widened
 from cloop.results import Note
 
 _WIDENED: Final = "access-widened"

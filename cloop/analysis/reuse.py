@@ -14,8 +14,8 @@ from functools import partial
 from typing import IO, Any, TypeAlias, cast
 
 from cloop import cache
+from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.outcomes import Outcome, outcome_of
-from cloop.analysis.session import Session
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.invariants import limits
 from cloop.invariants.ir.model import Function, statements
@@ -36,7 +36,7 @@ class Outcomes:
     Lines count from the function's own, and so an edit above it changes nothing.
     """
 
-    def __init__(self, session: Session, request: Request) -> None:
+    def __init__(self, session: FileAnalyser, request: Request) -> None:
         self._session, self._request = session, request
         self._is_cached = session.options.cache and not session.options.trace
         self._ready: dict[str, _Entry] = {}

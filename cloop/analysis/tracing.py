@@ -8,9 +8,9 @@ from dataclasses import replace
 from cloop.acsl.printer import Printer
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.ir.trace import FALSE_ON_A_RUN, UNSPEAKABLE
+from cloop.invariants.ir.trace import FALSE_ON_A_RUN, INEXPRESSIBLE
 from cloop.invariants.limits import Limit
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.results import Note
 
 
@@ -35,13 +35,13 @@ def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
 
 def _text(term: Term, fate: str, facts: LoopFacts, printer: Printer) -> str:
     """Printing a guess must not define a logic function in the file."""
-    if fate == UNSPEAKABLE or facts.view is None:
+    if fate == INEXPRESSIBLE or facts.view is None:
         return repr(term)
     try:
-        term = Shaper(facts.view).formula(term) if fate == FALSE_ON_A_RUN else term
+        term = Normaliser(facts.view).formula(term) if fate == FALSE_ON_A_RUN else term
         return replace(printer, function_name=lambda function: function.name).text(term)
     except (
-        Unspeakable,
+        Inexpressible,
         ValueError,
     ):  # The user's own invariants are checked as they are, in no normal form.
         return repr(term)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term
-from cloop.invariants.loops.evaluation import Evaluation, Guard
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.definedness import Definedness, Guard
+from cloop.invariants.loops.normal_form import Inexpressible
 
 # Binding strength, loosest first.
 CHOICE, IMPLIES, OR, AND, BITS, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -75,7 +75,7 @@ def constant(value: int) -> Number:
     if kind is None or (kind == UNSIGNED_LONG and value < 0):
         kind, (high, low) = Integer.of_width(128, True), divmod(abs(value), 2**64)
         if not kind.contains(Integer(value, -value)):
-            raise Unspeakable
+            raise Inexpressible
         text, strength = f"{'-' * (value < 0)}(((__int128){high} << 64) + {low}u)", UNARY
     return Number(text, strength, t.const(value), kind, value, value)
 
@@ -88,7 +88,7 @@ def cast(number: Number, kind: Integer) -> Number:
 class Arithmetic:
     """`guard` is what is known where the operations stand. `is_plain` keeps to standard types."""
 
-    def __init__(self, evaluation: Evaluation, guard: Guard, is_plain: bool) -> None:
+    def __init__(self, evaluation: Definedness, guard: Guard, is_plain: bool) -> None:
         self._evaluation, self._guard, self._is_plain = evaluation, guard, is_plain
 
     def binary(self, symbol: str, left: Number, right: Number, term: Term) -> Number:
@@ -123,7 +123,7 @@ class Arithmetic:
         wider = (kind for kind in order[2:] if kind.low and kind != natural)
         kind = next((k for k in (natural, *wider) if all(self.fits(x, k) for x in numbers)), None)
         if kind is None or (self._is_plain and kind not in _STANDARD):
-            raise Unspeakable
+            raise Inexpressible
         if kind != natural:
             left, right = (
                 cast(x, kind) if order.index(x.kind) > order.index(kind) else x

@@ -13,8 +13,8 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.evaluation import Evaluation
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.definedness import Definedness
+from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
@@ -47,7 +47,7 @@ class ContractWriter(DetailedWriter):
 
     def _in_c(self, facts: LoopFacts, clauses: Sequence[Clause]) -> Iterator[Clause]:
         assert facts.view is not None
-        printer = Printer(Evaluation(facts.view), self.printer.is_free, self._constants)
+        printer = Printer(Definedness(facts.view), self.printer.is_free, self._constants)
         texts = iter(self.expressions(facts, printer))
         for clause in clauses:
             text: str | None
@@ -56,7 +56,7 @@ class ContractWriter(DetailedWriter):
                 text = (
                     frame(facts.assigned or (), facts.regions, printer) if is_frame else next(texts)
                 )
-            except Unspeakable:
+            except Inexpressible:
                 text = None
             if text is None:
                 why = f"CBMC could not evaluate its {clause.kind} `{clause.acsl}`"

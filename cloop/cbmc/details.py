@@ -11,8 +11,8 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.loops.evaluation import Evaluation
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.definedness import Definedness
+from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.scope import base_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import Meaning, exported
@@ -55,13 +55,13 @@ class DetailedWriter(ClauseWriter):
             with evaluation.view.checker.assuming_only({facts.loop: said}):
                 try:
                     texts.append(printer.formula(invariant.term).text)
-                except Unspeakable:
+                except Inexpressible:
                     texts.append(None)
             earlier.update(t.conjuncts(invariant.term))
         if facts.variant is not None:
             try:
                 texts.append(self.measure(facts.variant.term, printer))
-            except Unspeakable:
+            except Inexpressible:
                 texts.append(None)
         return texts
 
@@ -70,7 +70,7 @@ class DetailedWriter(ClauseWriter):
 
     def _detailed(self, facts: LoopFacts, clauses: Sequence[Clause]) -> Iterator[Clause]:
         assert facts.view is not None
-        plain = Printer(Evaluation(facts.view), self.printer.is_free, is_plain=True)
+        plain = Printer(Definedness(facts.view), self.printer.is_free, is_plain=True)
         texts, invariants = iter(self.expressions(facts, plain)), iter(self._written)
         for clause in clauses:
             own: dict[Meaning, tuple[str, str]] = {}

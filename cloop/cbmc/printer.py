@@ -12,8 +12,8 @@ from cloop.cbmc.arithmetic import Arithmetic, Number, Text, UnknownSign
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.loops.evaluation import Evaluation, Guard, among, index_of
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.definedness import Definedness, Guard, among, index_of
+from cloop.invariants.loops.normal_form import Inexpressible
 
 _RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
 _BYTES = ("char", "signed char", "unsigned char", "void")
@@ -25,7 +25,7 @@ _OFFSETS, _SAFE_STEPS = Integer.of_width(60, True), Integer.of_width(40, True)
 class Printer:
     """What `is_plain` has none of CBMC's words. `on_entry`, a variable is its own entry value."""
 
-    evaluation: Evaluation
+    evaluation: Definedness
     is_free: Callable[[str], bool]
     constants: Mapping[int, str] = field(default_factory=dict)
     is_plain: bool = False
@@ -39,7 +39,7 @@ class Printer:
 
     def _word(self, name: str, *operands: str) -> str:
         if self.is_plain:
-            raise Unspeakable
+            raise Inexpressible
         return f"__CPROVER_{name}({', '.join(operands)})"
 
     def formula(self, term: Term) -> Text:
@@ -70,12 +70,12 @@ class Printer:
                 return Text(f"!{parts[0].within(c.UNARY)} || {parts[1].within(c.BITS)}", c.OR)
             case "implies":
                 return Text(" ==> ".join(part.within(c.BITS) for part in parts), c.IMPLIES)
-        raise Unspeakable
+        raise Inexpressible
 
     def _quantified(self, quantifier: Term, is_universal: bool) -> Text:
         """SAT needs the constant range to come first, in just this form."""
         if self.is_plain:
-            raise Unspeakable
+            raise Inexpressible
         variable, (values, _) = (
             quantifier.variable,
             self.evaluation.instances(self.guard, quantifier),
@@ -129,7 +129,7 @@ class Printer:
         """CBMC counts in bytes, so it must also hear that they are whole elements apart."""
         first, second = map(self.evaluation.view.scope.pointer_of, bases)
         if first is None or second is None:
-            raise Unspeakable
+            raise Inexpressible
         text = self._word("same_object", self.leaf(first).text, self.leaf(second).text)
         if size := _element_size(first):
             gap = " == ".join(f"{self._offset(each)} % {size}" for each in (first, second))
@@ -197,7 +197,7 @@ class Printer:
                 return replace(self._number(t.ite(t.lt(*term.args), *arms)), term=term)
             case "ite":
                 return self._choice(term)
-        raise Unspeakable
+        raise Inexpressible
 
     def _times(self, left: Number, right: Number) -> Number:
         return self._arithmetic.binary("*", left, right, t.mul(left.term, right.term))

@@ -21,7 +21,7 @@ _DOES_MORE = re.compile(r"\b(?:for|while|__cloop_assert|__CPROVER_assert)\s*\(")
 
 
 @dataclass(frozen=True)
-class Run:
+class ProofRun:
     """From `entry`, which `harness` may define, checking one function against its contract."""
 
     entry: str
@@ -42,13 +42,13 @@ class Property:
     holds: bool
 
 
-class Planner:
+class ProofPlanner:
     """`units` are the file and any harness, as CBMC reads them."""
 
     def __init__(self, *units: Unit) -> None:
         self._units = units
 
-    def runs(self, entry: str | None, wanted: Sequence[str]) -> list[Run]:
+    def runs(self, entry: str | None, wanted: Sequence[str]) -> list[ProofRun]:
         """Without an `entry`: the usual one if it is there, and each function with a contract."""
         own = self._units[0]
         start = entry or next(filter(self._code, ENTRIES), None)
@@ -63,25 +63,25 @@ class Planner:
     def defines(self, name: str) -> bool:
         return bool(self._code(name))
 
-    def _from_entry(self, entry: str) -> Run:
+    def _from_entry(self, entry: str) -> ProofRun:
         """One that only calls a function with a contract is that function's harness."""
         code = self._code(entry)
         specified = [x for x in self._callees(entry) if self._has_contract(x) and self._code(x)]
         calls = [name for name in specified for _ in re.findall(rf"\b{re.escape(name)}\s*\(", code)]
         enforced = calls[0] if len(calls) == 1 and not _DOES_MORE.search(code) else ""
-        return Run(entry, enforced, self._replaced(enforced or entry))
+        return ProofRun(entry, enforced, self._replaced(enforced or entry))
 
-    def _alone(self, name: str) -> Run:
+    def _alone(self, name: str) -> ProofRun:
         """With a harness that leaves every argument open."""
         if not self._has_contract(name):
-            return Run(name, "", self._replaced(name))
+            return ProofRun(name, "", self._replaced(name))
         definition = self._units[0].function(name)
         head = self._code(name).partition("{")[0]
         start = re.search(rf"\b{re.escape(name)}\s*(?=\()", head)
         parameters = head[start.end() : head.rfind(")") + 1] if start else "(void)"
         arguments = ", ".join(filter(None, parameter_names(definition and definition.node)))
         harness = f"\nvoid {_OWN_ENTRY}{parameters} {{ ({name})({arguments}); }}\n"
-        return Run(_OWN_ENTRY, name, self._replaced(name), harness)
+        return ProofRun(_OWN_ENTRY, name, self._replaced(name), harness)
 
     def _replaced(self, function: str) -> tuple[str, ...]:
         """The functions with contracts that it reaches, which have runs of their own."""
@@ -102,7 +102,7 @@ class Planner:
 
 
 def properties(
-    run: Run, item: Input, data: bytes, others: Sequence[str], flags: Sequence[str]
+    run: ProofRun, item: Input, data: bytes, others: Sequence[str], flags: Sequence[str]
 ) -> list[Property]:
     """All that the run checks. `others` are further C files, and `flags` go to `cbmc`."""
     contracts = [word for name in run.replaced for word in ("--replace-call-with-contract", name)]

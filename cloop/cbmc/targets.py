@@ -10,8 +10,8 @@ from cloop.cbmc.printer import Printer
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.evaluation import Guard, among
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.definedness import Guard, among
+from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.scope import Region, base_of
 
 
@@ -72,7 +72,7 @@ def _is_known_on_entry(end: Term, printer: Printer) -> bool:
     try:
         printer.number(end)
         evaluation.conditions(end)
-    except Unspeakable:
+    except Inexpressible:
         return False
     return evaluation.view.scope.is_fixed(end)
 

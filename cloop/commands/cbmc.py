@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cloop.cbmc import contracts_file
-from cloop.cbmc.proofs import ENTRIES, Planner, Property, properties
+from cloop.cbmc.proofs import ENTRIES, ProofPlanner, Property, properties
 from cloop.cbmc.tools import COPY, Refusal
 from cloop.editing.plan import Plan, hide_own_annotations
 from cloop.errors import usage_error
@@ -27,7 +27,7 @@ def verdicts(analysis: Analysis, arguments: Namespace, console: Console) -> Iter
     item, copy, paint = analysis.input, Copy(analysis), console.paint
     settings, others = replace(settings_of(item.options), functions=()), arguments.harness or []
     texts = [(analysis.annotated_text, item.path), *((read_source(x).text, x) for x in others)]
-    planner = Planner(*(read_unit(text, path, settings) for text, path in texts))
+    planner = ProofPlanner(*(read_unit(text, path, settings) for text, path in texts))
     if arguments.entry and not planner.defines(arguments.entry):
         text = f"there is no function `{arguments.entry}` to start from"
         console.message(item.path, Note("no-such-function", text, level="error"))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from cloop.project.flags import select_flags
 from cloop.project.inputs import Project
-from cloop.project.settings import Settings
+from cloop.project.settings import ProjectSettings
 from cloop.reports.console import Console, counted
 from cloop.results import FileResult, Note
 
@@ -17,7 +17,7 @@ def project_of(arguments: Namespace) -> Project:
     flags = select_flags((word for macro in arguments.macros or () for word in macro), ".")
     flags.include_dirs = arguments.include_dirs or []
     flags.std = arguments.std
-    settings = Settings(
+    settings = ProjectSettings(
         flags=flags,
         database=arguments.database,
         functions=tuple(arguments.function or ()),

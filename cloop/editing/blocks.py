@@ -43,7 +43,7 @@ class OwnLine:
 
 
 @dataclass(frozen=True)
-class Layout:
+class LineStyle:
     """How to start a new line: the line ending, and white space as wide as what precedes `/*@`."""
 
     newline: str
@@ -115,11 +115,11 @@ def without(body: str, lines: Sequence[OwnLine]) -> str:
     return body
 
 
-def new_block(lines: Sequence[str], layout: Layout) -> str:
+def new_block(lines: Sequence[str], layout: LineStyle) -> str:
     return "/*@ " + f"{layout.newline}{layout.indent}    ".join(lines) + " */"
 
 
-def merge(body: str, lines: Sequence[str], layout: Layout) -> str:
+def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
     """A person's `body` with `lines` among its clauses, in an order that Frama-C accepts."""
     code, end = code_of(body), len(body.rstrip(_SPACE))
     clauses = list(_CLAUSE.finditer(code))
@@ -173,7 +173,7 @@ def _margin_before(body: str, offset: int) -> str | None:
     return body[len(before) : offset] if before.endswith(("\n", "\r")) else None
 
 
-def _margin(body: str, starts: Sequence[int], layout: Layout) -> str:
+def _margin(body: str, starts: Sequence[int], layout: LineStyle) -> str:
     for start in starts:
         if (margin := _margin_before(body, start)) is not None:
             return margin

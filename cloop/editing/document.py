@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cloop.editing import blocks
-from cloop.editing.blocks import Layout, OwnLine
+from cloop.editing.blocks import LineStyle, OwnLine
 from cloop.editing.edits import Edit, apply
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.source import Lines
@@ -19,7 +19,7 @@ _LINE_BREAK = re.compile(r"[ \t]*(?:\r\n?|\n)(?P<indent>[ \t]*)")
 
 
 @dataclass(frozen=True)
-class Annotation:
+class AnnotationComment:
     """The comment at `start:end`. `body` follows its `@`, and `theirs` is that without `own`."""
 
     start: int
@@ -52,22 +52,22 @@ class Document:
         self.text = text
         self.scan = Scan(text)
         self.lines = Lines(text)
-        self.annotations: dict[int, Annotation] = {}
+        self.annotations: dict[int, AnnotationComment] = {}
         for comment in self.scan.annotations:
             if not comment.in_directive:
                 body = comment.body[1:]
                 own = blocks.own_lines(body) if comment.block else []
-                self.annotations[comment.start] = Annotation(
+                self.annotations[comment.start] = AnnotationComment(
                     comment.start, comment.end, comment.block, body, own, blocks.without(body, own)
                 )
         self.marked = [annotation for annotation in self.annotations.values() if annotation.own]
 
-    def annotations_before(self, offset: int) -> list[Annotation]:
+    def annotations_before(self, offset: int) -> list[AnnotationComment]:
         return [self.annotations[comment.start] for comment in self.scan.annotations_before(offset)]
 
-    def annotations_behind_directives(self, offset: int) -> list[Annotation]:
+    def annotations_behind_directives(self, offset: int) -> list[AnnotationComment]:
         """The annotations that may stand directly before `offset` once the file is preprocessed."""
-        found: list[Annotation] = []
+        found: list[AnnotationComment] = []
         directives = self.scan.directives
         index = bisect_left(directives, offset, key=lambda directive: directive.start)
         for directive in reversed(directives[:index]):
@@ -80,7 +80,7 @@ class Document:
             found += self.annotations_before(offset)
         return found
 
-    def function_of(self, annotation: Annotation) -> str:
+    def function_of(self, annotation: AnnotationComment) -> str:
         """The function whose body holds a marked annotation, or the empty string."""
         return self._functions.get(annotation.start + 1, "")
 
@@ -107,7 +107,7 @@ class Document:
         gap = layout.newline + layout.indent
         return Edit(offset, offset, self._comment(offset, "", lines) + gap)
 
-    def rewrite(self, annotation: Annotation, lines: Sequence[str]) -> Edit:
+    def rewrite(self, annotation: AnnotationComment, lines: Sequence[str]) -> Edit:
         """Make `lines` all that cloop has in `annotation`."""
         start, body = self._original_start(annotation), annotation.theirs
         if lines:
@@ -135,7 +135,7 @@ class Document:
             return gap + blocks.new_block(lines, layout)
         return f"{gap}/*@{blocks.merge(theirs, lines, layout)}*/"
 
-    def _fits_one_line(self, annotation: Annotation) -> bool:
+    def _fits_one_line(self, annotation: AnnotationComment) -> bool:
         ends_line = self.text[annotation.end : annotation.end + 1] in ("", "\r", "\n")
         return ends_line and not re.search(r"[\r\n]", annotation.theirs)
 
@@ -150,7 +150,7 @@ class Document:
             return Edit(start, end, "")
         return Edit(start, after.end(), "")
 
-    def _original_start(self, annotation: Annotation) -> int:
+    def _original_start(self, annotation: AnnotationComment) -> int:
         """Where the comment began before cloop moved it off a continued line."""
         before = self._prefix(annotation.start)
         if not annotation.remarks(blocks.WAS_CONTINUED) or before.strip():
@@ -165,7 +165,7 @@ class Document:
         line = self.lines.position(offset).line
         return line > 1 and self.lines.line(line - 1).rstrip(" \t").endswith("\\")
 
-    def _layout(self, offset: int) -> Layout:
+    def _layout(self, offset: int) -> LineStyle:
         before = self._prefix(offset)
         newline = self._newline_before(offset - len(before))
         if not newline:
@@ -173,7 +173,7 @@ class Document:
             newline = first[0] if first else "\n"
         if len(before) > _WIDEST_ALIGNMENT:
             before = before[: len(before) - len(before.lstrip())]
-        return Layout(newline, blocks.spaces_for(before))
+        return LineStyle(newline, blocks.spaces_for(before))
 
     def _prefix(self, offset: int) -> str:
         return self.text[offset - self.lines.position(offset).column + 1 : offset]

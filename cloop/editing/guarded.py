@@ -73,7 +73,7 @@ def blanked(text: str) -> str:
     return apply(text, (Edit(a, b, spaces_for(text[a:b])) for a, b in spans))
 
 
-class Planner:
+class BlockPlanner:
     """`mark` ends each clause's line."""
 
     def __init__(self, text: str, functions: Collection[str], mark: str = MARK) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.editing import blocks, guarded
-from cloop.editing.document import Annotation, Document
+from cloop.editing.document import AnnotationComment, Document
 from cloop.editing.edits import Edit, in_order
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
@@ -67,7 +67,7 @@ class _Planner:
     def plan(self, result: FileResult) -> Plan:
         loops = tuple(self._write_loop(loop) for loop in result.loops)
         contracts = [edit for each in result.contracts for edit in self._write_contract(each)]
-        old_definitions: list[Annotation] = []
+        old_definitions: list[AnnotationComment] = []
         surviving = [annotation.theirs for annotation in self._document.annotations.values()]
         for annotation in self._document.marked:
             if annotation.start in self._settled:
@@ -130,7 +130,7 @@ class _Planner:
             yield self._document.insert(offset, lines)
 
     def _write_definitions(
-        self, wanted: Sequence[Definition], old: Sequence[Annotation], surviving: list[str]
+        self, wanted: Sequence[Definition], old: Sequence[AnnotationComment], surviving: list[str]
     ) -> None:
         """Definitions that a surviving clause uses stay, and so do those that are up to date."""
         in_use = _words(" ".join(blocks.code_of(body) for body in surviving))
@@ -178,10 +178,10 @@ def used_definitions(
     return tuple(definition for definition in definitions if definition.name in words)
 
 
-def _home_among(annotations: Sequence[Annotation]) -> Annotation | None:
+def _home_among(annotations: Sequence[AnnotationComment]) -> AnnotationComment | None:
     """The comment that a loop's clauses must join: Frama-C refuses a second one."""
 
-    def candidates() -> Iterator[Annotation]:
+    def candidates() -> Iterator[AnnotationComment]:
         yield from (other for other in reversed(annotations) if other.has_their_loop_clauses)
         yield from (last for last in annotations[-1:] if last.own and not _defined_names(last))
 
@@ -195,7 +195,7 @@ def _unplaced(loop: LoopResult, why: str) -> LoopResult:
     return replace(loop, clauses=(), skipped=(*loop.skipped, note))
 
 
-def _defined_names(annotation: Annotation) -> list[str]:
+def _defined_names(annotation: AnnotationComment) -> list[str]:
     return [found[1] for line in annotation.lines if (found := _DEFINED_NAME.match(line))]
 
 

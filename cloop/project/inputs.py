@@ -11,7 +11,7 @@ from cloop.errors import Error, usage_error
 from cloop.options import Options
 from cloop.project.files import STANDARD_STREAM, shown_path
 from cloop.project.flags import Flags
-from cloop.project.settings import FILE_NAME, Settings, read_settings
+from cloop.project.settings import FILE_NAME, ProjectSettings, read_settings
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Input:
 class Project:
     """Looks up each file's `cloop.toml` and compile command, and reads each of those once."""
 
-    def __init__(self, given: Settings) -> None:
+    def __init__(self, given: ProjectSettings) -> None:
         self._given = given
-        self._settings: dict[str, Settings] = {}
+        self._settings: dict[str, ProjectSettings] = {}
         self._databases: dict[str, dict[str, Flags]] = {}
 
     def inputs(self, paths: Sequence[str], with_headers: bool = False) -> list[Input]:
@@ -111,7 +111,7 @@ class Project:
             self._databases[location] = read_database(location)
         return self._databases[location]
 
-    def _settings_for(self, path: str) -> Settings:
+    def _settings_for(self, path: str) -> ProjectSettings:
         """The nearest `cloop.toml` in the file's folder or above it."""
         folder = os.path.dirname(os.path.abspath(path))
         if folder not in self._settings:
@@ -119,7 +119,7 @@ class Project:
             if os.path.isfile(candidate):
                 self._settings[folder] = read_settings(shown_path(candidate))
             elif folder == os.path.dirname(folder):
-                self._settings[folder] = Settings()
+                self._settings[folder] = ProjectSettings()
             else:
                 self._settings[folder] = self._settings_for(folder)
         return self._settings[folder]

@@ -38,7 +38,7 @@ _KEYS = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class ProjectSettings:
     """One source of settings. None leaves the choice to a weaker source.
 
     `exclude` holds glob patterns that are relative to `folder`.
@@ -58,7 +58,7 @@ class Settings:
     to: Dialect | None = None
     cache: bool = True
 
-    def options(self, weaker: Settings, build_flags: Flags) -> Options:
+    def options(self, weaker: ProjectSettings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
         return Options(
             include_dirs=tuple(flags.include_dirs),
@@ -83,7 +83,7 @@ def _either(first: _Value | None, second: _Value | None) -> _Value | None:
     return second if first is None else first
 
 
-def read_settings(path: str) -> Settings:
+def read_settings(path: str) -> ProjectSettings:
     table = _read_table(path)
     folder = os.path.dirname(os.path.abspath(path))
     words = [
@@ -98,7 +98,7 @@ def read_settings(path: str) -> Settings:
         text = f"`{' '.join(flags.ignored)}` is not a flag for preprocessing or the data model"
         raise Error(path, "bad-settings", text)
     database = table.get("compile-commands")
-    return Settings(
+    return ProjectSettings(
         flags=flags,
         database=os.path.join(folder, database) if database else None,
         reals=table.get("reals"),

@@ -27,7 +27,7 @@ def union_members(code: str) -> frozenset[str]:
     return frozenset(filter(None, found))
 
 
-class Code:
+class SourceOutline:
     def __init__(self, text: str) -> None:
         scan = Scan(text)
         letters = list(text)

@@ -14,8 +14,8 @@ from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 from cloop.jobs.annotating import Analysis
 from cloop.results import Clause, LoopResult
-from cloop.wp.code import Code
-from cloop.wp.goals import Goal
+from cloop.wp.code import SourceOutline
+from cloop.wp.goals import WpGoal
 
 NAME = "cloop-copy.c"
 
@@ -50,8 +50,8 @@ class Copy:
         return _plain(apply(text, blanks))
 
     @cached_property
-    def code(self) -> Code:
-        return Code(self.data.decode(errors="replace"))
+    def code(self) -> SourceOutline:
+        return SourceOutline(self.data.decode(errors="replace"))
 
     def original_line(self, line: int) -> int:
         """A line that cloop added counts as the line of its loop."""
@@ -68,7 +68,7 @@ class Copy:
             return edit.loop.line
         return self._original.position(max(theirs, edit.start)).line
 
-    def goals_of(self, loop: LoopResult, clause: Clause, goals: list[Goal]) -> list[Goal]:
+    def goals_of(self, loop: LoopResult, clause: Clause, goals: list[WpGoal]) -> list[WpGoal]:
         """The goals that stand for one of cloop's clauses."""
         offset = self._original.offset(Position(loop.line, loop.column))
         offset += self._growth[bisect_right(self._edits, offset, key=lambda edit: edit.end)]

@@ -18,7 +18,7 @@ from cloop.project.inputs import Input
 from cloop.wp.copy import Copy
 from cloop.wp.dialect import YAML_MACHDEPS, dialect_of
 from cloop.wp.process import ask
-from cloop.wp.proving import OnWork, Proof, Session
+from cloop.wp.proving import FileProver, OnWork, Proof
 
 _GENERATED_CLAUSES, _LIST_PROVERS = 28, 33  # The releases that brought each.
 _OLDEST = 25
@@ -93,7 +93,7 @@ class FramaC:
                 Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
                 Path(folder, name).write_bytes(data)
             facts = item, copy, on_work, dialect.union_members
-            session = Session(command, self.release, self.goal_seconds, folder, *facts)
+            session = FileProver(command, self.release, self.goal_seconds, folder, *facts)
             yield from session.proofs(functions)
 
     def prove(

@@ -36,12 +36,12 @@ _KINDS = {
 }
 
 
-class Unreadable(Exception):
+class UnknownReport(Exception):
     """Frama-C's output is not in a form that cloop knows."""
 
 
 @dataclass(frozen=True)
-class Goal:
+class WpGoal:
     """`function` is empty for a lemma. A `generated` clause is one that nobody wrote."""
 
     function: str
@@ -57,8 +57,8 @@ class Goal:
         return self.status != "proved"
 
 
-def read_goals(report: str, table: str, function: str | None = None) -> list[Goal]:
-    """The goals of one function, or of all, by the last report. Raises `Unreadable`."""
+def read_goals(report: str, table: str, function: str | None = None) -> list[WpGoal]:
+    """The goals of one function, or of all, by the last report. Raises `UnknownReport`."""
     rows: dict[str, list[list[str]]] = {}
     for line in table.splitlines():
         if len(row := line.split("\t")) == 7 and row[2].isdecimal():
@@ -68,9 +68,9 @@ def read_goals(report: str, table: str, function: str | None = None) -> list[Goa
     return [_placed(goal, rows.get(goal.function, [])) for goal in goals]
 
 
-def read_json(text: str, source: str) -> list[Goal]:
-    """A goal for each property in one `-wp-report-json`. Raises `Unreadable`."""
-    goals: dict[tuple[str, str, int], Goal] = {}
+def read_json(text: str, source: str) -> list[WpGoal]:
+    """A goal for each property in one `-wp-report-json`. Raises `UnknownReport`."""
+    goals: dict[tuple[str, str, int], WpGoal] = {}
     try:
         for entry in json.loads(text):
             function, name, line = entry.get("function", ""), entry["property"], int(entry["line"])
@@ -80,10 +80,10 @@ def read_json(text: str, source: str) -> list[Goal]:
             generated = not line and name.endswith(("_terminates", "_exits"))
             # A property is split into parts, and is proved when all are.
             if status == "open" or (function, name, line) not in goals:
-                goal = Goal(function, title, name, status, file, line, generated)
+                goal = WpGoal(function, title, name, status, file, line, generated)
                 goals[function, name, line] = goal
     except (ValueError, TypeError, KeyError, AttributeError):
-        raise Unreadable("WP's JSON is not a list of goals") from None
+        raise UnknownReport("WP's JSON is not a list of goals") from None
     return list(goals.values())
 
 
@@ -91,21 +91,21 @@ def _entries(output: str) -> Iterator[tuple[str, str, str]]:
     """The function, verdict and text of each entry."""
     ends = list(REPORT_END.finditer(output))
     if not ends:
-        raise Unreadable("it printed no table of properties")
+        raise UnknownReport("it printed no table of properties")
     start, total = ends[-2].end() if ends[1:] else 0, int(ends[-1][1] or 0)
     _, *sections = _SECTION.split(output[start : ends[-1].start()])
     count = 0
     for function, entries in zip(sections[::2], sections[1::2], strict=True):
         for verdict, entry in _ENTRY.findall(entries):
             if verdict not in _VERDICTS:
-                raise Unreadable(f"`{verdict}` is no status that cloop knows")
+                raise UnknownReport(f"`{verdict}` is no status that cloop knows")
             count += 1
             yield function or "", verdict, entry
     if count != total:
-        raise Unreadable(f"it counts {total} properties, and cloop finds {count}")
+        raise UnknownReport(f"it counts {total} properties, and cloop finds {count}")
 
 
-def _goal(function: str, verdict: str, entry: str) -> Goal | None:
+def _goal(function: str, verdict: str, entry: str) -> WpGoal | None:
     found = _EMITTERS.search(entry)
     emitters = found[0].partition("\n")[0] if found else ""
     title, _, text = entry[: found.start() if found else None].partition("\n" + " " * 12)
@@ -124,10 +124,10 @@ def _goal(function: str, verdict: str, entry: str) -> Goal | None:
         is_assert = call[2] == "__FC_assert"
         text = "assert()" if is_assert else f"the call to {call[2]} requires {call[1]}"
     generated = _GENERATED.match(title) is not None
-    return Goal(function, _PLACE.sub("", title), text, status, file, int(line), generated)
+    return WpGoal(function, _PLACE.sub("", title), text, status, file, int(line), generated)
 
 
-def _placed(goal: Goal, rows: list[list[str]]) -> Goal:
+def _placed(goal: WpGoal, rows: list[list[str]]) -> WpGoal:
     if goal.line:
         return goal
     for folder, file, line, _, _, _, text in rows:

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import reason
-from cloop.wp.code import Code
+from cloop.wp.code import SourceOutline
 from cloop.wp.copy import NAME, Copy
-from cloop.wp.goals import Goal
+from cloop.wp.goals import WpGoal
 from cloop.wp.proving import GAVE_UP, Proof
 
 _NEVER_RUN = ("loop-not-compiled", "not-evaluated", "unreachable")
@@ -19,7 +19,7 @@ _ABOUT_EFFECTS = ("Assigns", "Loop assigns", "Exit", *_ABOUT_ENDING)
 
 
 def hints(
-    function: str, left: Sequence[Goal], analysis: Analysis, copy: Copy, proof: Proof
+    function: str, left: Sequence[WpGoal], analysis: Analysis, copy: Copy, proof: Proof
 ) -> Iterator[str]:
     """`left` are the open goals. A hint may have several lines."""
     yield from proof.troubles.get(function, ())
@@ -38,7 +38,7 @@ def hints(
                 yield reason(note.or_at(loop.line, loop.column))
 
 
-def _may_rest_on(goal: Goal, callee: str, code: Code) -> bool:
+def _may_rest_on(goal: WpGoal, callee: str, code: SourceOutline) -> bool:
     """After a call with no contract, WP knows neither its result nor what is in memory."""
     if goal.title.startswith(_ABOUT_EFFECTS) or goal.file not in (NAME, ""):
         return True

@@ -18,7 +18,7 @@ from cloop.invariants.limits import TIMEOUTS_PER_FUNCTION, TIMEOUTS_PER_RUN, USU
 from cloop.project.inputs import Input
 from cloop.wp import messages
 from cloop.wp.copy import NAME, Copy
-from cloop.wp.goals import REPORT_END, Goal, Unreadable, read_goals, read_json
+from cloop.wp.goals import REPORT_END, UnknownReport, WpGoal, read_goals, read_json
 from cloop.wp.process import Output, Process, started
 
 OnWork: TypeAlias = Callable[[str, float], None]
@@ -42,7 +42,7 @@ class Proof:
     function, what WP's model takes for granted and C does not. The lemmas' holds for all.
     """
 
-    goals: list[Goal]
+    goals: list[WpGoal]
     calls: list[tuple[str, str]]
     uncontracted: set[str]
     pending: tuple[str, ...] = ()
@@ -52,7 +52,7 @@ class Proof:
 
 
 @dataclass
-class Session:
+class FileProver:
     """The runs of Frama-C on one file, all in `folder`."""
 
     command: Sequence[str]
@@ -63,7 +63,7 @@ class Session:
     copy: Copy
     on_work: OnWork
     union_members: frozenset[str] = frozenset()
-    _listed: list[Goal] = field(default_factory=list, init=False)
+    _listed: list[WpGoal] = field(default_factory=list, init=False)
     _inline: set[str] = field(default_factory=set, init=False)
     _table: str = field(default="", init=False)
 
@@ -82,7 +82,7 @@ class Session:
                         yield (proof := self._after(proof, output, index))
                         if output.late or output.status is not None:
                             break
-        except Unreadable as why:
+        except UnknownReport as why:
             text = f"cannot read the report of Frama-C {self.release}: {why}"
             raise Error(self.item.path, "frama-c-failed", text) from None
 
@@ -130,7 +130,7 @@ class Session:
         if not output.status:
             self._listed, calls = read_goals(output.text, self._table), _CALL.findall(graph)
             if "digraph" not in graph:
-                raise Unreadable("it wrote no call graph")
+                raise UnknownReport("it wrote no call graph")
         elif refused and (goals := self._json(_json_names(0)[0])):
             # With no call graph, any call may lead to any function.
             self._listed = goals
@@ -172,7 +172,7 @@ class Session:
             goals += self._unlisted(function, goals, output, index)
             if output.late:
                 troubles += (f"WP was stopped after {self._seconds:g} s; --timeout allows more",)
-        goals += [Goal(function, GAVE_UP, f"{GAVE_UP}: {why}", "open")] if why else []
+        goals += [WpGoal(function, GAVE_UP, f"{GAVE_UP}: {why}", "open")] if why else []
         return replace(
             proof,
             goals=proof.goals + goals,
@@ -197,7 +197,9 @@ class Session:
             found[""] = f"that `{name}`, which has no `reads`, reads no memory"
         return found
 
-    def _unlisted(self, function: str, goals: list[Goal], output: Output, index: int) -> list[Goal]:
+    def _unlisted(
+        self, function: str, goals: list[WpGoal], output: Output, index: int
+    ) -> list[WpGoal]:
         """What WP itself says is unproved, if the report shows nothing open."""
         if any(goal.is_open and not goal.generated for goal in goals):
             return []
@@ -205,10 +207,10 @@ class Session:
             last = self._json(_json_names(index)[0 if output.late else 1])
             return [g for g in last if g.function == function and g.is_open and not g.generated]
         if messages.has_unproved_goals(output.text):
-            return [Goal(function, "", "a goal that Frama-C's report does not list", "open")]
+            return [WpGoal(function, "", "a goal that Frama-C's report does not list", "open")]
         return []
 
-    def _json(self, name: str) -> list[Goal]:
+    def _json(self, name: str) -> list[WpGoal]:
         return read_json(self._text(name) or "[]", NAME)
 
     def _text(self, name: str) -> str:

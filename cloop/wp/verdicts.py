@@ -12,7 +12,7 @@ from cloop.project.files import shown_path
 from cloop.reports.console import Paint, counted
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.dialect import SHADOWS
-from cloop.wp.goals import Goal
+from cloop.wp.goals import WpGoal
 from cloop.wp.hints import hints
 from cloop.wp.proving import GAVE_UP, Proof
 
@@ -23,13 +23,13 @@ class Verdict:
 
     function: str
     status: Literal["proved", "conditional", "open"]
-    goals: Sequence[Goal]
+    goals: Sequence[WpGoal]
     premise: str = ""
 
 
 def judge(proof: Proof) -> list[Verdict]:
     """The verdicts that no pending function can change."""
-    groups: dict[str, list[Goal]] = {}
+    groups: dict[str, list[WpGoal]] = {}
     for goal in proof.goals:
         if not goal.generated:
             groups.setdefault(goal.function, []).append(goal)
@@ -97,7 +97,7 @@ def describe(
         yield paint(f"{analysis.path}: nothing to prove")
 
 
-def _open_goal(goal: Goal, path: str, copy: Copy) -> str:
+def _open_goal(goal: WpGoal, path: str, copy: Copy) -> str:
     if goal.file == NAME:
         path = f"{path}:{copy.original_line(goal.line)}"
     elif goal.file:

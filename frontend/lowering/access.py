@@ -12,7 +12,7 @@ from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.aliasing import Aliasing, is_stream
 from cloop.frontend.lowering.arithmetic import Arithmetic, within
 from cloop.frontend.lowering.draft import Draft, Unmodelled
-from cloop.frontend.lowering.fences import Fences
+from cloop.frontend.lowering.separations import Separations
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import PURE, Effects
 from cloop.frontend.lowering.unlistable import check_listable
@@ -39,9 +39,9 @@ from cloop.invariants.ir.model import (
     Assign,
     Assume,
     GoalKind,
+    HavocRange,
     Statement,
     Store,
-    Touch,
     indices_of,
 )
 from cloop.invariants.ir.reasons import Reason
@@ -68,7 +68,7 @@ class Access:
         self._storage = storage
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
-        self.fences = Fences(draft, storage, self.aliasing)
+        self.separations = Separations(draft, storage, self.aliasing)
         self.knows_validity = self.checks_every_access = False
         self.rivals: Effects = PURE
         self.is_racing = False
@@ -194,7 +194,7 @@ class Access:
         elif place.holder and self._storage.walks(place.holder):
             base, offset = self._behind(place, t.var)
             path = tuple(s if isinstance(s, str) else t.const(s) for s in place.path[1:])
-            self._draft.emit(Touch(base, offset, offset, path))
+            self._draft.emit(HavocRange(base, offset, offset, path))
             self.spoil(place)
         else:
             self.assign(place.variable, value)
@@ -249,7 +249,7 @@ class Access:
                 spared = self._storage.siblings(origin)
             lost = tuple(variable for variable in lost if variable not in spared)
             unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
-            return self.fences.havoc(place, written, inside, unless, reason, loops)
+            return self.separations.havoc(place, written, inside, unless, reason, loops)
 
         self._draft.emit(statements)
 
@@ -268,7 +268,9 @@ class Access:
     def _write_element(self, place: Element, value: Value) -> None:
         origin = self._storage.origin(place.base)
         if origin is None or place.base is None or place.offset is None:
-            self._draft.clobber("unnamed-write", "it writes through a pointer that has no name")
+            self._draft.unknown_write(
+                "unnamed-write", "it writes through a pointer that has no name"
+            )
             self.spoil(replace(place, base=None))
             return
         memory, profile = self.memory(place), self._arithmetic.profile
@@ -278,7 +280,9 @@ class Access:
         copied = list(self._copied(place, value)) if is_copy else []
         if memory is None and (profile.knows_objects or is_copy) and _is_whole(place):
             self._draft.emit(
-                lambda: [Touch(base, first, place.last or first, (), each) for each in fields()]
+                lambda: [
+                    HavocRange(base, first, place.last or first, (), each) for each in fields()
+                ]
             )
         elif memory and place.path and self._draft.loops and profile.forgets_neighbouring_fields:
             self._draft.emit(
@@ -290,7 +294,7 @@ class Access:
             self._draft.emit(Store(memory, place.base, place.offset, term, place.path))
         else:
             last = place.last or place.offset
-            self._draft.emit(Touch(place.base, place.offset, last, place.path, memory))
+            self._draft.emit(HavocRange(place.base, place.offset, last, place.path, memory))
         self.spoil(place, memory, is_copy=is_copy)
         self._draft.emit(*map(Assume, copied))
 

@@ -32,7 +32,7 @@ from cloop.frontend.typing.types import (
     is_character,
     unqualified,
 )
-from cloop.invariants.ir.model import Clobber, Doubt
+from cloop.invariants.ir.model import MayStop, UnknownWrite
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Variable
 
@@ -88,7 +88,7 @@ class Calls:
         contract.check_requires()
         has_body = any(not isinstance(d.node, c_ast.Decl) for d in declarations)
         if has_body or any("noreturn" in d.attributes for d in declarations):
-            self._draft.emit(Doubt())
+            self._draft.emit(MayStop())
         if contract.has_assigns:
             if not contract.write_assigned():
                 text = f"the `assigns` of `{name}` cannot be listed here"
@@ -96,10 +96,10 @@ class Calls:
         elif self._context.bodies.writes_nothing(name):
             pass
         elif has_body:
-            self._draft.has_clobbered = True
+            self._draft.has_unknown_write = True
             text = f"`{name}` has a body but no `assigns` clause"
             reason = Reason("callee-without-contract", text, self._draft.position, name)
-            self._draft.emit(Clobber(reason))
+            self._draft.emit(UnknownWrite(reason))
             self._draft.havoc(self._aliasing.outside_frame, reason)
         else:
             self._prototype(name, routine.ctype.parameters, nodes, arguments)
@@ -126,7 +126,7 @@ class Calls:
         return self._context.arithmetic.unknown(unqualified(ctype), code, text)
 
     def _unlisted(self, code: str, text: str, lost: Callable[[], tuple[Variable, ...]]) -> None:
-        self._draft.clobber(code, text)
+        self._draft.unknown_write(code, text)
         self._draft.havoc(lost, self._draft.reason(code, text))
 
     def _undeclared(self, name: str, nodes: Sequence[c_ast.Node], arguments: list[Value]) -> Value:

@@ -30,7 +30,7 @@ from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, Variable, or_
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class FileContext:
     """What the functions of one file have in common."""
 
     file: FileScope
@@ -53,7 +53,7 @@ class Vocabulary:
 
 
 class Context:
-    def __init__(self, surroundings: Surroundings, survey: Survey, scope: Scope) -> None:
+    def __init__(self, surroundings: FileContext, survey: Survey, scope: Scope) -> None:
         self._surroundings = surroundings
         self.file = surroundings.file
         self.words = surroundings.words

@@ -29,9 +29,9 @@ from cloop.frontend.lowering.clauses import (
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
-from cloop.frontend.lowering.fences import Side
 from cloop.frontend.lowering.logic_values import Meaning, Unread, View, apart
 from cloop.frontend.lowering.records import record
+from cloop.frontend.lowering.separations import SeparatedSet
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value
 from cloop.frontend.reading.unit import Declaration
@@ -39,7 +39,7 @@ from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import Array, Pointer, Record, decayed, unqualified
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Assume, Doubt, Touch
+from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop
 from cloop.invariants.ir.terms import Term, Variable
 
 _Formals = Sequence[Meaning | None]
@@ -114,9 +114,11 @@ class OwnContract(_Contract):
                     facts += self._note_fresh(condition, view)
                     parts = read_conjuncts(logic_reader(self._context), condition, view)
                     if any(term is None and not is_about_objects(part) for part, term in parts):
-                        self._draft.emit(Doubt())  # It may exclude inputs that a run would choose.
+                        self._draft.emit(
+                            MayStop()
+                        )  # It may exclude inputs that a run would choose.
                 elif clause.kind == "requires":
-                    self._draft.emit(Doubt())
+                    self._draft.emit(MayStop())
         if facts:
             self._draft.emit(Assume(t.and_(*facts), is_promised=True))
         self._context.access.knows_validity = any(map(reads_validity, facts))
@@ -154,7 +156,7 @@ class OwnContract(_Contract):
                     ) if name in formals and not isinstance(high, acsl.Number):
                         self._context.storage.arrays.add(formals[name].label)
 
-    def writable(self) -> Iterator[Touch]:
+    def writable(self) -> Iterator[HavocRange]:
         """The ranges of whole elements among its `assigns`, as they are on entry."""
         for declaration in self._declarations:
             view = self._view(declaration, self._formals, t.var, t.var)
@@ -164,7 +166,7 @@ class OwnContract(_Contract):
                         span = logic_reader(self._context).range(part.base, part.index, view)
                         span = _at_call(span)
                         if span.base and span.offset and span.last:
-                            yield Touch(span.base, span.offset, span.last)
+                            yield HavocRange(span.base, span.offset, span.last)
 
     def assert_ensures(self, result: Value | None) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]
@@ -185,9 +187,9 @@ class OwnContract(_Contract):
         facts = []
         sides = [self._side(pointer, view) for pointer in pointers]
         for (single, span), (other_single, other_span) in permutations(sides, 2):
-            self._context.access.fences.add(
-                Side(single, span and _at_call(span)),
-                Side(other_single, other_span and _at_call(other_span)),
+            self._context.access.separations.add(
+                SeparatedSet(single, span and _at_call(span)),
+                SeparatedSet(other_single, other_span and _at_call(other_span)),
             )
         spans = [[*filter(None, [span]), *self._arrays_in(single)] for single, span in sides]
         for pair in (pair for both in combinations(spans, 2) for pair in product(*both)):

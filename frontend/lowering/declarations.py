@@ -121,7 +121,7 @@ class Declarations:
         self._draft.havoc(partial(_all_variables, slot), reason)
         if slot.root.allocated:
             text = f"WP cannot tell that the variable-length array `{slot.name}` is local"
-            self._draft.clobber("variable-length-array", text)
+            self._draft.unknown_write("variable-length-array", text)
         elif isinstance(slot.ctype, Array) and slot.root.addressed:
             self._set_apart(slot)
         if values is not None:

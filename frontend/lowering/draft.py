@@ -13,7 +13,7 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants import limits
-from cloop.invariants.ir.model import Assign, Block, Branch, Clobber, Havoc, Statement
+from cloop.invariants.ir.model import Assign, Block, Branch, Havoc, Statement, UnknownWrite
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term, Type, Variable, var
 
@@ -55,7 +55,7 @@ class Draft:
         self.loops: tuple[OpenLoop, ...] = ()
         self.assumptions: dict[Reason, None] = {}
         self.entry_assumptions: dict[Reason, None] = {}
-        self.lists_writes = self.has_clobbered = self.may_allocate = False
+        self.lists_writes = self.has_unknown_write = self.may_allocate = False
         self.unseen_writes: Reason | None = None
         self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
@@ -131,9 +131,9 @@ class Draft:
         """Forget the variables that `targets` gives once the whole function is known."""
         self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
 
-    def clobber(self, code: str, text: str) -> None:
-        self.has_clobbered = True
-        self.emit(Clobber(self.reason(code, text)))
+    def unknown_write(self, code: str, text: str) -> None:
+        self.has_unknown_write = True
+        self.emit(UnknownWrite(self.reason(code, text)))
 
     def assume(self, code: str, text: str) -> None:
         """Record what everything from here on rests on."""

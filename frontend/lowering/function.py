@@ -91,7 +91,7 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     context.aliasing.is_punned = is_lax or context.arithmetic.has_punned
     knows_objects = context.profile.knows_objects
     if knows_objects:
-        context.aliasing.settle_objects(draft.has_clobbered or draft.unseen_writes is not None)
+        context.aliasing.settle_objects(draft.has_unknown_write or draft.unseen_writes is not None)
         facts = *context.aliasing.distinct_bases(), *context.aliasing.valid_arrays()
         draft.steps.insert(start, Assume(t.and_(*facts)))
     body = finished(draft.steps)
@@ -131,7 +131,7 @@ def _keeps_allocation(context: Context) -> bool:
     """To WP, a local whose address is taken is allocated too."""
     roots = (slot.root for slot in context.storage.objects.values())
     has_own = any(x.declared.is_automatic and (x.addressed or x.allocated) for x in roots)
-    return not (has_own or context.draft.may_allocate or context.draft.has_clobbered)
+    return not (has_own or context.draft.may_allocate or context.draft.has_unknown_write)
 
 
 def _interface(

@@ -27,7 +27,7 @@ from cloop.frontend.typing.types import (
     is_variably_sized,
 )
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Assume, Doubt
+from cloop.invariants.ir.model import Assert, Assume, MayStop
 
 if TYPE_CHECKING:
     from cloop.frontend.lowering.expressions import Expressions
@@ -129,7 +129,7 @@ class Intrinsics:
             return self._size(found and found[0])
         if name == "__builtin_va_arg":
             expressions.run(arguments[0])
-            context.draft.clobber("library-call", "`va_arg` advances its list")
+            context.draft.unknown_write("library-call", "`va_arg` advances its list")
             ctype = expressions.resolver.declared(arguments[-1])
             return context.arithmetic.unknown(ctype, "call", "it comes from `va_arg`")
         if name.startswith(("__builtin_choose_expr", "__builtin_object_size")):
@@ -149,7 +149,7 @@ class Intrinsics:
             condition = expressions.condition(arguments[0])
         if name == _ASSUME:
             draft.assume("requires", f"each `{_ASSUME}` holds")
-            draft.emit(*[Doubt()] * bool(operand), Assume(condition, is_promised=True))
+            draft.emit(*[MayStop()] * bool(operand), Assume(condition, is_promised=True))
         elif position := self._context.unit.position(node):
             draft.emit(Assert(condition, "assertion", position))
         return Value(VOID)

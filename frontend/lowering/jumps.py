@@ -12,12 +12,12 @@ from cloop.invariants.ir.model import (
     Assume,
     Block,
     Branch,
-    Clobber,
     Havoc,
     Jump,
     Label,
     Loop,
     Statement,
+    UnknownWrite,
 )
 from cloop.invariants.ir.reasons import Reason
 
@@ -93,7 +93,7 @@ class Jumps:
     def _arrival(self, target: _Target, reason: Reason) -> list[Statement]:
         if not target.is_behind:
             return []
-        return [Clobber(reason), Havoc(self._context.aliasing.everything(), reason)]
+        return [UnknownWrite(reason), Havoc(self._context.aliasing.everything(), reason)]
 
     def _follow(self, block: Block, is_reached: bool, labels: set[Label]) -> bool:
         """Walk on from `labels`, and say whether the end of the block is reached."""

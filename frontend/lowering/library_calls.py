@@ -54,7 +54,7 @@ class LibraryCall:
         return value
 
     def _unlisted(self, text: str) -> None:
-        self._draft.clobber("library-call", text)
+        self._draft.unknown_write("library-call", text)
         reason = self._draft.reason("library-call", text)
         self._draft.havoc(self._context.aliasing.outside_frame, reason)
 
@@ -87,7 +87,7 @@ class LibraryCall:
             self._write_object(pointer)
         mentions = self._context.words.code_matches
         if any(self._name in users and mentions(x) for x, users in libc.HANDED_OVER.items()):
-            self._draft.clobber("library-call", self._through_kept_pointer())
+            self._draft.unknown_write("library-call", self._through_kept_pointer())
 
     def _scribble(self, place: Place) -> None:
         text = f"`{self._name}` writes it"
@@ -95,7 +95,7 @@ class LibraryCall:
 
     def _unnamed_state(self) -> None:
         text = f"`{self._name}` writes the C library's own state, which no clause can name here"
-        self._draft.clobber("library-call", text)
+        self._draft.unknown_write("library-call", text)
         # Frama-C keeps such state in integers that live in the heap.
         state = Element(self._context.model.integer, path=("state",))
         self._context.access.spoil(state, why=self._draft.reason("library-call", text))
@@ -148,5 +148,5 @@ class LibraryCall:
         else:
             wanted = "a plain `char *`" if factors else "a declared array of `char`"
             text = f"WP cannot tell what `{self._name}` writes unless it is given {wanted}"
-            self._draft.clobber("library-call", text)
+            self._draft.unknown_write("library-call", text)
             context.access.spoil(NOWHERE, why=self._draft.reason("library-call", text))

@@ -20,7 +20,7 @@ from cloop.frontend.lowering.values import Element, Place
 from cloop.frontend.lowering.words import CLAUSE_WORDS
 from cloop.frontend.typing.types import Array
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Given, Loop, Stated, Touch
+from cloop.invariants.ir.model import Given, HavocRange, Loop, Stated
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Variable
 
@@ -100,7 +100,7 @@ class LoopSite:
             place = context.access.elements(listed) if isinstance(listed, Slot) else listed
             if place and place.base and place.offset:
                 ranges.append(
-                    Touch(place.base, place.offset, place.last or place.offset, place.path)
+                    HavocRange(place.base, place.offset, place.last or place.offset, place.path)
                 )
             elif place:
                 self._listed = None

@@ -30,7 +30,7 @@ from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assert, Assume, Doubt, Havoc, Jump, Label
+from cloop.invariants.ir.model import Assert, Assume, Havoc, Jump, Label, MayStop
 from cloop.invariants.ir.terms import Term, Variable
 
 
@@ -262,7 +262,7 @@ class Statements:
         is_missed = self._context.profile.misses_switch_locals
         if is_missed and (local := local_around_default(node.stmt, self._context.scope)):
             text = f"WP cannot tell that {local} is local to the `switch`: give its case braces"
-            draft.clobber("switch-local", text)
+            draft.unknown_write("switch-local", text)
         self._around = replace(outer, after=after, switch=switch)
         body = self._arm(node.stmt)
         self._around = outer
@@ -322,7 +322,7 @@ class Statements:
         self._may_jump(list(node.labels))
 
     def _forget_all(self, code: str, text: str) -> None:
-        self._draft.clobber(code, text)
+        self._draft.unknown_write(code, text)
         self._draft.havoc(self._context.aliasing.everything, self._draft.reason(code, text))
 
     def _may_jump(self, labels: list[str]) -> None:
@@ -340,7 +340,7 @@ class Statements:
         warn_of_locals_at_entry(context, (x for x in node.items if "loop" not in x.kind))
         for item in node.items:
             if item.kind == "admit" or isinstance(item, acsl.Unreadable):
-                self._draft.emit(Doubt())
+                self._draft.emit(MayStop())
             if item.kind not in ("assert", "check", "unknown") or isinstance(item, acsl.Definition):
                 continue
             premise = context.premise_of(item.behaviors)

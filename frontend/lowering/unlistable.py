@@ -23,10 +23,10 @@ def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -
     fields = [step for step in place.path if isinstance(step, str)]
     if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):
         text = f"`{named.name}` holds something `const`, so Frama-C refuses it in `loop assigns`"
-        draft.clobber("const-write", text)
+        draft.unknown_write("const-write", text)
     for name in fields:
         if draft.position and not words.can_name(name, draft.position):
-            draft.clobber(
+            draft.unknown_write(
                 "unnameable-write", f"the field `{name}` cannot be named in an annotation"
             )
 

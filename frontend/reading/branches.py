@@ -34,7 +34,7 @@ class Irreconcilable(Exception):
         self.node = node
 
 
-def shaper(expansion: Expansion) -> Shape:
+def normaliser(expansion: Expansion) -> Shape:
     """A function that gives equal values for the same C. What comments add has the shape None."""
 
     def part(value: Any) -> Hashable:

@@ -21,7 +21,7 @@ _DECLARATORS = (c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 
 
 @dataclass(frozen=True)
-class Context:
+class ParserContext:
     """What the parser must know of the rest of the file. `annotation` takes a number and offset."""
 
     typedefs: Container[str]
@@ -55,7 +55,7 @@ class GhostFault(Exception):
 class DeclarationParser(CParser):  # type: ignore[misc]
     """`unknown_types` maps each name that was taken for a type to the offset of its first use."""
 
-    def __init__(self, source: Tokens, context: Context) -> None:
+    def __init__(self, source: Tokens, context: ParserContext) -> None:
         super().__init__(dialect="c23")
         self.unknown_types: dict[str, int] = {}
         self._source = source

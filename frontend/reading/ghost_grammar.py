@@ -12,7 +12,7 @@ from typing import Any
 from pycparser import c_ast
 from pycparser.c_parser import Coord
 
-from cloop.frontend.reading.declarations import Context, GhostFault
+from cloop.frontend.reading.declarations import GhostFault, ParserContext
 from cloop.frontend.reading.grammar import Parser
 from cloop.frontend.reading.nodes import Asm, ComputedGoto, walk
 from cloop.frontend.reading.tokens import Tokens
@@ -25,7 +25,7 @@ _GHOST = "ghost "  # In a scope, `ghost x` stands beside each ghost `x`.
 class GhostParser(Parser):
     """The parser of a declaration of plain C that holds ghost code."""
 
-    def __init__(self, source: Tokens, context: Context) -> None:
+    def __init__(self, source: Tokens, context: ParserContext) -> None:
         super().__init__(source, context)
         self._ghost_at = context.ghost_at
         self._placed = {self._ghost_at(offset) for offset in source.ghost_lists}

@@ -110,11 +110,11 @@ class Parser(DeclarationParser):
         self._parse_text()
         outputs = self._parse_asm_section(self._parse_asm_operand)
         inputs = self._parse_asm_section(self._parse_asm_operand)
-        clobbers = self._parse_asm_section(self._parse_text)
+        unknown_writes = self._parse_asm_section(self._parse_text)
         labels = self._parse_asm_section(self._parse_label_name)
         self._expect("RPAREN")
         self._expect("SEMI")
-        return nodes.Asm(outputs, inputs, clobbers, labels, coord)
+        return nodes.Asm(outputs, inputs, unknown_writes, labels, coord)
 
     def _parse_asm_section(self, element: Callable[[], _Element]) -> tuple[_Element, ...]:
         if not self._accept("COLON") or self._peek_type() in ("COLON", "RPAREN"):

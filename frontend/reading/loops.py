@@ -16,7 +16,7 @@ from cloop.frontend.reading.lexing import LoopKeyword, Scan
 from cloop.frontend.reading.marking import ANNOTATION, LOOP_MARKER
 from cloop.frontend.reading.nodes import Annotation
 from cloop.frontend.reading.outline import Chunk
-from cloop.frontend.reading.places import Places
+from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.trees import walk
 from cloop.invariants.ir.reasons import Position, Reason
@@ -55,7 +55,7 @@ class LoopPlace:
 
 
 class Loops:
-    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, places: Places) -> None:
+    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, places: SourceMap) -> None:
         self._scan = scan
         self._lines = lines
         self._expansion = expansion

@@ -14,7 +14,7 @@ _FIRST_WORD = re.compile(r"(?:\([^)]*\))?\s*(\w+)")
 _ONCE = re.compile(r"\bwhile\s*\(\s*(?:0[uU]?|false)\s*\)[\s;]*$")
 
 
-class Change(NamedTuple):
+class MacroEvent(NamedTuple):
     """At `offset` in the preprocessed code. `definition` follows the name, or is None."""
 
     offset: int
@@ -23,12 +23,12 @@ class Change(NamedTuple):
 
 class Macros:
     def __init__(self) -> None:
-        self._changes: dict[str, list[Change]] = {}
+        self._changes: dict[str, list[MacroEvent]] = {}
 
     def record(self, name: str, offset: int, definition: str | None) -> None:
-        self._changes.setdefault(name, []).append(Change(offset, definition))
+        self._changes.setdefault(name, []).append(MacroEvent(offset, definition))
 
-    def changes(self, name: str) -> list[Change]:
+    def changes(self, name: str) -> list[MacroEvent]:
         return self._changes.get(name, [])
 
     def at(self, name: str, offset: int) -> Macro | None:

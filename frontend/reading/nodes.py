@@ -65,7 +65,7 @@ class Asm(_Extension):
 
     outputs: tuple[c_ast.Node, ...]
     inputs: tuple[c_ast.Node, ...]
-    clobbers: tuple[str, ...]
+    unknown_writes: tuple[str, ...]
     labels: tuple[str, ...]
     coord: Coord
 

@@ -18,7 +18,7 @@ _TOKEN = re.compile(TOKEN, re.VERBOSE)
 _NOT_LINE_END = re.compile(r"[^\r\n]")
 
 
-class Places:
+class SourceMap:
     def __init__(self, scan: Scan, lines: Lines, expansion: Expansion) -> None:
         self._scan = scan
         self._lines = lines

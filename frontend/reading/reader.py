@@ -9,7 +9,7 @@ from functools import cached_property
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.branches import Irreconcilable, Joiner, interface, shaper
+from cloop.frontend.reading.branches import Irreconcilable, Joiner, interface, normaliser
 from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan
@@ -31,7 +31,7 @@ class JoinedUnit(Unit):
     def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, compiled: Unit) -> None:
         super().__init__(scan, lines, expansion, compiled.target, compiled.headers_missing)
         self._compiled = compiled
-        self._shapes = shaper(expansion), shaper(compiled._expansion)
+        self._shapes = normaliser(expansion), normaliser(compiled._expansion)
 
     def tag(self, name: str) -> c_ast.Struct | c_ast.Union | c_ast.Enum | None:
         seen, compiled = super().tag(name), self._compiled.tag(name)

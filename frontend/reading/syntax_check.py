@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cloop.frontend.reading.outline import Chunk, Outline
-from cloop.frontend.reading.places import Places
+from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.preprocess import Preprocessor
 from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.trees import Trees
@@ -13,7 +13,7 @@ from cloop.invariants.ir.reasons import Reason
 
 def check_syntax(
     outline: Outline,
-    places: Places,
+    places: SourceMap,
     trees: Trees,
     own: list[Chunk],
     needed: list[Chunk],

@@ -7,7 +7,7 @@ from itertools import accumulate, chain
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.declarations import Context, GhostFault, SyntaxFault
+from cloop.frontend.reading.declarations import GhostFault, ParserContext, SyntaxFault
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.ghost_grammar import GhostParser
 from cloop.frontend.reading.grammar import Parser
@@ -40,7 +40,7 @@ class Tree:
 
 
 class Trees:
-    def __init__(self, expansion: Expansion, context: Context, lines: int) -> None:
+    def __init__(self, expansion: Expansion, context: ParserContext, lines: int) -> None:
         self._expansion = expansion
         self._context = context
         self._lines = lines

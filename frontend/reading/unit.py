@@ -15,7 +15,7 @@ from cloop.frontend.acsl.cprover import parse_clause
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
 from cloop.frontend.reading.annotations import Annotations
-from cloop.frontend.reading.declarations import Context
+from cloop.frontend.reading.declarations import ParserContext
 from cloop.frontend.reading.expansion import QUOTED, Expansion
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.library import VARYING_TYPES
@@ -23,7 +23,7 @@ from cloop.frontend.reading.loops import LoopPlace, Loops, offset_of
 from cloop.frontend.reading.marking import MARKER
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
-from cloop.frontend.reading.places import Places
+from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.preprocess import Preprocessor
 from cloop.frontend.reading.source import Lines, Message
 from cloop.frontend.reading.specifications import Specification
@@ -44,7 +44,7 @@ DIFFERS = "differs-under-frama-c"
 
 
 @dataclass(frozen=True)
-class Function:
+class FunctionDefinition:
     """A function that this file defines.
 
     `start` is before its contract, or before an earlier declaration that shares its first line.
@@ -81,7 +81,7 @@ class Unit:
         self, scan: Scan, lines: Lines, expansion: Expansion, target: Target, headers_missing: bool
     ) -> None:
         self.target = target
-        self.functions: tuple[Function, ...] = ()
+        self.functions: tuple[FunctionDefinition, ...] = ()
         self.lost_loops: tuple[LoopPlace, ...] = ()
         self.messages: tuple[Message, ...] = ()
         self.headers_missing = headers_missing
@@ -91,10 +91,10 @@ class Unit:
         self.resolve: Callable[[str], str] = str
         self._scan, self._lines = scan, lines
         self._start_of: dict[Chunk, Position] = {}
-        self._by_name: dict[str, Function | None] = {}
+        self._by_name: dict[str, FunctionDefinition | None] = {}
         self._expansion = expansion
         self._outline = outline = Outline(expansion.code)
-        self._places = Places(scan, lines, expansion)
+        self._places = SourceMap(scan, lines, expansion)
         self._annotations = Annotations(lines, expansion, outline)
         self._loops = Loops(scan, lines, expansion, self._places)
         # A missing header may define `bool` in any way.
@@ -103,7 +103,7 @@ class Unit:
         self._built_in = {name: f"typedef {_BUILT_IN_TYPES[name]} {name};" for name in types}
         self._built_in |= {name: self._varying_constant(name) for name in expansion.varying}
         version = expansion.macros.first("__STDC_VERSION__")
-        context = Context(
+        context = ParserContext(
             typedefs=outline.typedefs,
             declared=outline.names.keys() | self._built_in.keys(),
             annotation=self._annotations.items,
@@ -126,12 +126,12 @@ class Unit:
             self._declarations[name] = tuple(self._find_declarations(name))
         return self._declarations[name]
 
-    def function(self, name: str) -> Function | None:
+    def function(self, name: str) -> FunctionDefinition | None:
         """One of those that are `defined`, with or without a loop. None if it has no tree."""
         if name not in self._by_name and (chunk := self.defined.get(name)):
             nodes = self._function_tree(chunk, []).nodes
             node = next((node for node in nodes if isinstance(node, c_ast.FuncDef)), None)
-            self._by_name[name] = node and Function(name, node, self._start_of[chunk])
+            self._by_name[name] = node and FunctionDefinition(name, node, self._start_of[chunk])
         return self._by_name.get(name)
 
     def start_of(self, name: str) -> Position:
@@ -402,7 +402,7 @@ class Unit:
                 ):
                     self._loop_places = places | self._loop_places
                     warnings += self._varying_types_in(chunk)
-                    functions.append(Function(node.decl.name, node, starts[chunk]))
+                    functions.append(FunctionDefinition(node.decl.name, node, starts[chunk]))
                     self._by_name[node.decl.name] = functions[-1]
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
             text = f"the type {name} is not declared, so its values are opaque"

@@ -10,10 +10,10 @@ from pycparser import c_ast
 from cloop.frontend.reading.nodes import ASSERT
 from cloop.frontend.running.arithmetic import fit
 from cloop.frontend.running.libc import RESULTS, model_of
-from cloop.frontend.running.library_call import Call
+from cloop.frontend.running.library_call import LibraryInvocation
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.operands import Operand, constant, unknown
-from cloop.frontend.running.values import ANY, Address, Frame, Site, Source, Stop, Value
+from cloop.frontend.running.values import ANY, Address, CodeSite, Frame, InputOrigin, Stop, Value
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import (
     UNKNOWN,
@@ -28,8 +28,8 @@ from cloop.frontend.typing.types import (
 )
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.expressions import Expressions
-    from cloop.frontend.running.program import Program
+    from cloop.frontend.running.expressions import ExpressionCompiler
+    from cloop.frontend.running.program import Executable
 
 _FATAL = re.compile(
     "die|err|fail|fatal|panic|abort|exit|quit|halt|trap|throw|raise|assert|bug|overflow",
@@ -37,7 +37,7 @@ _FATAL = re.compile(
 )
 
 
-def compile_call(expressions: Expressions, node: Any, is_used: bool) -> Operand:
+def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> Operand:
     program, site = expressions.program, expressions.site(node)
     nodes = node.args.exprs if node.args else []
     name = node.name.name if isinstance(node.name, c_ast.ID) else ""
@@ -70,7 +70,11 @@ def compile_call(expressions: Expressions, node: Any, is_used: bool) -> Operand:
                 raise
         if routine is not ANY and (model := model_of(routine.name)):
             try:
-                value = model(Call(program.machine, expressions.model, site, values, routine.name))
+                value = model(
+                    LibraryInvocation(
+                        program.machine, expressions.model, site, values, routine.name
+                    )
+                )
             except (IndexError, ValueError, TypeError):
                 raise Stop from None  # The file's idea of the function is not the library's.
             is_number = isinstance(signature.result, Int | Float)
@@ -83,7 +87,7 @@ def compile_call(expressions: Expressions, node: Any, is_used: bool) -> Operand:
     return Operand(signature.result, call)
 
 
-def _undeclared(expressions: Expressions, name: str, nodes: list[Any]) -> Operand:
+def _undeclared(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> Operand:
     model, bare = expressions.model, name.removeprefix("__builtin_")
     result: CType = {"pointer": Pointer(VOID), "size": model.size}.get(
         RESULTS.get(bare, ""), model.integer
@@ -98,7 +102,7 @@ def _undeclared(expressions: Expressions, name: str, nodes: list[Any]) -> Operan
     return constant(Pointer(signature), Routine(bare, signature, ()))
 
 
-def _intrinsic(expressions: Expressions, name: str, nodes: list[Any]) -> Operand | None:
+def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> Operand | None:
     if name == ASSERT:
         holds = expressions.test(nodes[-1])
 
@@ -121,7 +125,11 @@ def _intrinsic(expressions: Expressions, name: str, nodes: list[Any]) -> Operand
 
 
 def _call_out(
-    program: Program, routine: Any, arguments: list[tuple[Value, CType]], result: CType, site: Site
+    program: Executable,
+    routine: Any,
+    arguments: list[tuple[Value, CType]],
+    result: CType,
+    site: CodeSite,
 ) -> Value:
     """A function with no body here changes all that it can reach, and returns an input."""
     machine = program.machine
@@ -150,4 +158,6 @@ def _call_out(
         machine.sounds_fatal = bool(_FATAL.search(name))
     if isinstance(result, Array) or not isinstance(result, Int | Pointer):
         return ANY
-    return machine.draw(f"{name}()", Source.FOREIGN, machine.shapes.scalar(result), machine.usual)
+    return machine.draw(
+        f"{name}()", InputOrigin.FOREIGN, machine.shapes.scalar(result), machine.usual
+    )

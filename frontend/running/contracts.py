@@ -8,8 +8,8 @@ from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.running.arithmetic import OPERATORS, apply, moved
-from cloop.frontend.running.program import Program
-from cloop.frontend.running.values import Address, Site, Stop, Value, known, plain
+from cloop.frontend.running.program import Executable
+from cloop.frontend.running.values import Address, CodeSite, Stop, Value, known, plain
 from cloop.frontend.typing.literals import character_literal
 from cloop.frontend.typing.scope import Enumerator, Object
 from cloop.frontend.typing.types import UNKNOWN, Array, CType, Pointer, Record
@@ -20,14 +20,14 @@ _VALID = (r"\valid", r"\valid_read")
 _CONSTANTS = {r"\true": 1, r"\false": 0, r"\null": 0}
 
 
-class Contract:
+class CompiledContract:
     """Raises `Stop` for inputs that break it, and for a clause that it cannot evaluate."""
 
-    def __init__(self, program: Program, function: str) -> None:
+    def __init__(self, program: Executable, function: str) -> None:
         self._program, self._machine, self._function = program, program.machine, function
         clauses = (c for each in program.unit.declarations(function) for c in each.contract)
         self._clauses = [c for c in clauses if c.kind in ("requires", "assumes", "unknown")]
-        self._sites: dict[int, Site] = {}
+        self._sites: dict[int, CodeSite] = {}
         stated = (c for c in self._clauses if isinstance(c, acsl.Clause) and c.kind == "requires")
         self.names = {name for clause in stated for name in acsl.names_in(clause.terms[0])}
 
@@ -46,8 +46,10 @@ class Contract:
                 if applies and not self._holds(clause.terms[0], names):
                     raise Stop
 
-    def _site(self, tree: object) -> Site:
-        return self._sites.setdefault(id(tree), Site(c_ast.ID("requires"), self._function, True))
+    def _site(self, tree: object) -> CodeSite:
+        return self._sites.setdefault(
+            id(tree), CodeSite(c_ast.ID("requires"), self._function, True)
+        )
 
     def _holds(self, tree: acsl.Expr, names: Names) -> bool:
         return self._machine.truth(self._value(tree, names)[0], self._site(tree))

@@ -11,29 +11,29 @@ from pycparser import c_ast
 from cloop.frontend.reading.nodes import walk
 from cloop.frontend.running.arithmetic import RELATIONS, fit
 from cloop.frontend.running.calls import compile_call
-from cloop.frontend.running.operands import Operand, Place, constant, folded, stop, unknown
-from cloop.frontend.running.places import Places
-from cloop.frontend.running.values import ANY, Code, Frame, Site, Stop, Value, inputs_of, plain
+from cloop.frontend.running.operands import CompiledPlace, Operand, constant, folded, stop, unknown
+from cloop.frontend.running.places import PlaceCompiler
+from cloop.frontend.running.values import ANY, Code, CodeSite, Frame, Stop, Value, inputs_of, plain
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import Resolver, is_string
 from cloop.frontend.typing.scope import Enumerator, Routine, Scope
 from cloop.frontend.typing.types import UNKNOWN, VOID, CType, Float, Int, Pointer, decayed
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.program import Program
+    from cloop.frontend.running.program import Executable
 
 STEPS = {"++": "+", "--": "-", "p++": "+", "p--": "-"}
 _PAST_A_BYTE = 2**8
 
 
-class Expressions:
+class ExpressionCompiler:
     """Compiling raises `Stop` for what cannot be run."""
 
-    def __init__(self, program: Program, scope: Scope, function: str = "") -> None:
+    def __init__(self, program: Executable, scope: Scope, function: str = "") -> None:
         self.program, self.scope, self.function = program, scope, function
         self.machine, self.model = program.machine, program.file.model
         self.operations = program.operations
-        self.places = Places(self)
+        self.places = PlaceCompiler(self)
         self.in_loop = self.in_guard = False
 
     @property
@@ -53,8 +53,8 @@ class Expressions:
         except Stop:
             return UNKNOWN
 
-    def site(self, node: c_ast.Node, vouches: bool = False) -> Site:
-        return Site(node, self.function, vouches)
+    def site(self, node: c_ast.Node, vouches: bool = False) -> CodeSite:
+        return CodeSite(node, self.function, vouches)
 
     def converted(self, node: c_ast.Node, ctype: CType) -> Operand:
         return self.operations.convert(self.value(node), ctype, self.site(node))
@@ -239,7 +239,7 @@ class Expressions:
         return self.assignment(place, op, source, gives_old)
 
     def assignment(
-        self, place: Place, op: str, source: Operand, gives_old: bool = False
+        self, place: CompiledPlace, op: str, source: Operand, gives_old: bool = False
     ) -> Operand:
         operations, ctype, slot = self.operations, decayed(place.ctype), place.slot
         if slot is not None:

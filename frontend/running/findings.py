@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from pycparser import c_ast
 
 from cloop.frontend.reading.loops import LOOPS
-from cloop.frontend.running.loops import Endless, Loop
+from cloop.frontend.running.loops import CompiledLoop, Endless
 from cloop.frontend.running.machine import Fault, Overrun
-from cloop.frontend.running.program import Program
-from cloop.frontend.running.search import Search
-from cloop.frontend.running.values import ANY, NOT_NULL, Address, Input, Stop, Value, plain
+from cloop.frontend.running.program import Executable
+from cloop.frontend.running.search import InputSearch
+from cloop.frontend.running.values import ANY, NOT_NULL, Address, RunInput, Stop, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 
 
 @dataclass(frozen=True)
-class Finding:
+class RunFinding:
     is_endless: bool
     function: str
     position: Position
@@ -30,27 +30,27 @@ class Finding:
     states: tuple[dict[str, str], ...]
 
 
-def findings(program: Program, entry: str) -> Iterator[Finding]:
+def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
     """The bugs that runs from one function show, less those in a loop that asks to be skipped."""
-    search = Search(program, entry)
+    search = InputSearch(program, entry)
     for trial in list(search.trials()):
         fault = search.run(trial, limits.LINT_FIXED_FUEL, recording=True)
         if fault and not any(is_skipped(program, loop) for loop in fault.loops):
             yield finding_of(program, fault)
 
 
-def is_skipped(program: Program, loop: Loop) -> bool:
+def is_skipped(program: Executable, loop: CompiledLoop) -> bool:
     reason = program.unit.loop(loop.site.node).reason if isinstance(loop.site.node, LOOPS) else None
     return reason is not None and reason.code == "skip-requested"
 
 
-def _position(program: Program, node: c_ast.Node) -> Position:
+def _position(program: Executable, node: c_ast.Node) -> Position:
     if isinstance(node, LOOPS):
         return program.unit.loop(node).position
     return program.unit.position(node) or Position(1, 1)
 
 
-def finding_of(program: Program, fault: Fault) -> Finding:
+def finding_of(program: Executable, fault: Fault) -> RunFinding:
     visit, node = fault.visit, fault.site.node
     if isinstance(fault, Overrun):
         subject = program.text(node)
@@ -87,19 +87,19 @@ def finding_of(program: Program, fault: Fault) -> Finding:
     )
     line = _position(program, visit.loop.site.node).line if visit else 0
     place = _position(program, node)
-    return Finding(
+    return RunFinding(
         isinstance(fault, Endless), fault.site.function, place, text, subject, line, inputs, states
     )
 
 
-def _input(each: Input) -> tuple[str, str]:
+def _input(each: RunInput) -> tuple[str, str]:
     if each.is_pointer:
         return each.name.removesuffix(NOT_NULL), "NULL"
     is_printable = each.is_text and 32 <= each.value < 127
     return each.name, repr(chr(each.value)) if is_printable else str(each.value)
 
 
-def _overrun(program: Program, fault: Overrun) -> str:
+def _overrun(program: Executable, fault: Overrun) -> str:
     name = program.text(fault.extent.node) if fault.extent else fault.block.name
     name = name if name.startswith("the ") else f"`{name}`"
     verb = "writes" if fault.writes else "reads"
@@ -112,7 +112,7 @@ def _overrun(program: Program, fault: Overrun) -> str:
     return f"{verb} {place} of {name}, which has {size}"
 
 
-def _shown(program: Program, value: Value) -> str:
+def _shown(program: Executable, value: Value) -> str:
     if type(value) is not Address:
         return str(getattr(value, "name", plain(value)))
     block, offset = value.block, plain(value.offset)
@@ -124,7 +124,7 @@ def _shown(program: Program, value: Value) -> str:
     return f"{name} {'+' if offset > 0 else '-'} {count}"
 
 
-def element_size(program: Program, ctype: CType) -> int:
+def element_size(program: Executable, ctype: CType) -> int:
     try:
         return program.machine.shapes.size(ctype.element) if isinstance(ctype, Array) else 0
     except Stop:

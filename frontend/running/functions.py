@@ -9,22 +9,22 @@ from pycparser import c_ast
 from cloop.frontend.running.arithmetic import fit
 from cloop.frontend.running.machine import Fault
 from cloop.frontend.running.operands import Operand
-from cloop.frontend.running.statements import RETURN, Statements
+from cloop.frontend.running.statements import RETURN, StatementCompiler
 from cloop.frontend.running.values import ANY, Stop, Value
 from cloop.frontend.typing.scope import Object
 from cloop.frontend.typing.types import VOID, Float, Int, Signature, decayed
 from cloop.invariants import limits
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.program import Program
+    from cloop.frontend.running.program import Executable
 
 
-class Function:
-    def __init__(self, program: Program, node: c_ast.FuncDef, signature: Signature) -> None:
+class CompiledFunction:
+    def __init__(self, program: Executable, node: c_ast.FuncDef, signature: Signature) -> None:
         self.name: str = node.decl.name
         self.parameters: list[Object] = []
         self._machine = program.machine
-        statements = Statements(program, node, signature.result)
+        statements = StatementCompiler(program, node, signature.result)
         expressions, places = statements.expressions, statements.expressions.places
         self._arrivals: list[int] = []
         for declaration in _parameters(node):
@@ -71,7 +71,7 @@ class Function:
         return frame[0]
 
 
-def _argument(slot: int, program: Program, parameter: Object) -> Any:
+def _argument(slot: int, program: Executable, parameter: Object) -> Any:
     """With no prototype in sight, a caller does not convert."""
     if not isinstance(parameter.ctype, Int | Float):
         return lambda frame: frame[slot]

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
 
-from cloop.frontend.running.operands import Place, stop
+from cloop.frontend.running.operands import CompiledPlace, stop
 from cloop.frontend.running.shapes import Member
 from cloop.frontend.running.values import Address, Code, Frame, Stop, Value
 from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.types import Array, CType, Int, Record
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.expressions import Expressions
+    from cloop.frontend.running.expressions import ExpressionCompiler
 
 # The aggregates that are open, outermost first, each with the index of its next part.
 _Path = list[tuple[Member, int]]
@@ -24,7 +24,7 @@ _Path = list[tuple[Member, int]]
 class Initialiser:
     """`ctype` is the object's type, with the length that the initialiser gives to an array."""
 
-    def __init__(self, expressions: Expressions, ctype: CType, node: c_ast.Node) -> None:
+    def __init__(self, expressions: ExpressionCompiler, ctype: CType, node: c_ast.Node) -> None:
         self._expressions, self._shapes = expressions, expressions.machine.shapes
         self._stores: list[tuple[int, Callable[[Value, Value], Value], Code]] = []
         self._length = 0
@@ -60,7 +60,7 @@ class Initialiser:
 
     def _store(self, part: Member | None, code: Code, node: c_ast.Node) -> None:
         assert part
-        place = Place(part.ctype, self._expressions.site(node), stop, bits=part.bits)
+        place = CompiledPlace(part.ctype, self._expressions.site(node), stop, bits=part.bits)
         self._stores.append((part.offset, self._expressions.operations.storer(place), code))
 
     def _fill_parts(self, whole: Member, items: list[Any]) -> None:

@@ -10,8 +10,8 @@ from dataclasses import replace
 from functools import cache, partial
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
-from cloop.frontend.running.library_call import Call
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.library_call import LibraryInvocation
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.streams import STREAMS
 from cloop.frontend.running.values import (
     ANY,
@@ -46,7 +46,7 @@ _CLASSES = {
 }
 
 
-def _free(call: Call) -> None:
+def _free(call: LibraryInvocation) -> None:
     pointer = call.arguments[0]
     if type(pointer) is Address:
         block = pointer.block
@@ -55,7 +55,7 @@ def _free(call: Call) -> None:
         call.machine.release(block)
 
 
-def _realloc(call: Call) -> Value:
+def _realloc(call: LibraryInvocation) -> Value:
     old, size = call.arguments
     if old is ANY or not known(size):
         raise Stop
@@ -66,30 +66,30 @@ def _realloc(call: Call) -> Value:
     return new
 
 
-def _strdup(call: Call) -> Value:
+def _strdup(call: LibraryInvocation) -> Value:
     length = call.length(*call.arguments)
     new = call.allocate(call.bytes_in(apply("+", length, 1)), 0)
     call.copy(new, call.arguments[0], length)
     return new
 
 
-def _memcpy(call: Call) -> Value:
+def _memcpy(call: LibraryInvocation) -> Value:
     call.copy(*call.arguments)
     return call.arguments[0]
 
 
-def _memset(call: Call) -> Value:
+def _memset(call: LibraryInvocation) -> Value:
     call.fill(*call.arguments)
     return call.arguments[0]
 
 
-def _strcpy(call: Call) -> Value:
+def _strcpy(call: LibraryInvocation) -> Value:
     target, source = call.arguments
     call.copy(target, source, apply("+", call.length(source), 1))
     return target
 
 
-def _strncpy(call: Call) -> Value:
+def _strncpy(call: LibraryInvocation) -> Value:
     target, source, count = call.arguments
     length = call.length(source, count)
     call.fill(target, 0, count)
@@ -97,7 +97,7 @@ def _strncpy(call: Call) -> Value:
     return target
 
 
-def _strcat(call: Call) -> Value:
+def _strcat(call: LibraryInvocation) -> Value:
     target, source, *most = call.arguments
     end, length = moved(target, call.bytes_in(call.length(target))), call.length(source, *most)
     call.fill(end, 0, apply("+", length, 1))
@@ -105,7 +105,7 @@ def _strcat(call: Call) -> Value:
     return target
 
 
-def _compare(call: Call, is_text: bool) -> Value:
+def _compare(call: LibraryInvocation, is_text: bool) -> Value:
     first, second, *most = call.arguments
     if not is_text and known(most[0]):
         for pointer in first, second:
@@ -121,7 +121,7 @@ def _compare(call: Call, is_text: bool) -> Value:
     return 0
 
 
-def _search(call: Call, backwards: bool = False) -> Value:
+def _search(call: LibraryInvocation, backwards: bool = False) -> Value:
     pointer, wanted, *most = call.arguments
     count = known(most[0]) if most else known(call.length(pointer)) + 1
     for index in reversed(range(count)) if backwards else range(count):
@@ -130,7 +130,7 @@ def _search(call: Call, backwards: bool = False) -> Value:
     return 0
 
 
-def _atoi(call: Call) -> Value:
+def _atoi(call: LibraryInvocation) -> Value:
     pointer, *rest = call.arguments
     first = call.at(pointer, 0)
     if rest:
@@ -144,7 +144,7 @@ def _atoi(call: Call) -> Value:
     return call.machine.number(name, source, -(most // 10), most, call.machine.usual)
 
 
-def _is_in(call: Call, characters: str) -> Value:
+def _is_in(call: LibraryInvocation, characters: str) -> Value:
     value = call.arguments[0]
     return (
         ANY
@@ -153,28 +153,30 @@ def _is_in(call: Call, characters: str) -> Value:
     )
 
 
-def _recased(call: Call, letters: str, distance: int) -> Value:
+def _recased(call: LibraryInvocation, letters: str, distance: int) -> Value:
     return apply("+", call.arguments[0], apply("*", _is_in(call, letters), distance))
 
 
 @cache
 def _class_table() -> Address:
     """What glibc's `isdigit` and its like index."""
-    table = Block("the table of character classes", 512, 0, start=-256, widest=2, read_only=True)
+    table = MemoryBlock(
+        "the table of character classes", 512, 0, start=-256, widest=2, read_only=True
+    )
     for code in range(128):
         bits = sum(
             1 << (bit ^ 8) for bit, members in enumerate(_CLASSES.values()) if chr(code) in members
         )
         table.cells[2 * code] = 2, bits
     table.size = None
-    return Address(Block("", 8, cells={0: (8, Address(table))}, widest=8, read_only=True))
+    return Address(MemoryBlock("", 8, cells={0: (8, Address(table))}, widest=8, read_only=True))
 
 
-def _errno(call: Call) -> Value:
-    return Address(Block("errno", None))
+def _errno(call: LibraryInvocation) -> Value:
+    return Address(MemoryBlock("errno", None))
 
 
-def _pure(call: Call, function: Callable[..., Value]) -> Value:
+def _pure(call: LibraryInvocation, function: Callable[..., Value]) -> Value:
     numbers = [plain(value) for value in call.arguments]
     try:
         return tainted(function(*numbers), *call.arguments)
@@ -182,15 +184,15 @@ def _pure(call: Call, function: Callable[..., Value]) -> Value:
         return ANY
 
 
-def _exit(_: Call) -> Value:
+def _exit(_: LibraryInvocation) -> Value:
     raise Stop
 
 
-def _wide(model: Callable[[Call], Value]) -> Callable[[Call], Value]:
+def _wide(model: Callable[[LibraryInvocation], Value]) -> Callable[[LibraryInvocation], Value]:
     return lambda call: model(replace(call, is_wide=True))
 
 
-_MODELS: dict[str, Callable[[Call], Value]] = {
+_MODELS: dict[str, Callable[[LibraryInvocation], Value]] = {
     "malloc alloca": lambda call: call.allocate(call.arguments[0]),
     "aligned_alloc": lambda call: call.allocate(call.arguments[1]),
     "calloc": lambda call: call.allocate(apply("*", *call.arguments), 0),
@@ -226,7 +228,7 @@ _BY_NAME = {name: model for names, model in _MODELS.items() for name in names.sp
 
 
 @cache
-def model_of(name: str) -> Callable[[Call], Value] | None:
+def model_of(name: str) -> Callable[[LibraryInvocation], Value] | None:
     narrow = re.sub("^wcs", "str", re.sub("^wmem", "mem", name))
     if narrow != name and narrow in _BY_NAME:
         return _wide(_BY_NAME[narrow])

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
 from cloop.frontend.running.machine import Machine
-from cloop.frontend.running.memory import BYTE, Block
+from cloop.frontend.running.memory import BYTE, MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
     Address,
+    CodeSite,
+    InputOrigin,
     Scalar,
-    Site,
-    Source,
     Stop,
     Value,
     inputs_of,
@@ -25,10 +25,10 @@ from cloop.invariants import limits
 
 
 @dataclass
-class Call:
+class LibraryInvocation:
     machine: Machine
     model: DataModel
-    site: Site
+    site: CodeSite
     arguments: list[Value]
     name: str
     is_wide: bool = False
@@ -99,10 +99,10 @@ class Call:
     def draw(self, low: int, high: int, usual: int | None = None, what: str = "") -> Value:
         """The call's result, unless `what` names something else that it gives."""
         usual = self.machine.usual if usual is None else usual
-        return self.machine.number(f"{what}{self.name}()", Source.WORLD, low, high, usual)
+        return self.machine.number(f"{what}{self.name}()", InputOrigin.WORLD, low, high, usual)
 
     def allocate(self, size: Value, fill: Value = ANY) -> Value:
         if not 0 <= known(size) <= limits.LARGEST_BLOCK:
             raise Stop
         name = f"the block from `{self.name}`"
-        return Address(self.machine.allocate(Block(name, size, fill, on_heap=True)))
+        return Address(self.machine.allocate(MemoryBlock(name, size, fill, on_heap=True)))

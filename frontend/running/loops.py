@@ -15,16 +15,16 @@ from typing import Any, TypeAlias
 
 from cloop.frontend.running.arithmetic import apply
 from cloop.frontend.running.machine import Fault, Lookahead, Machine
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
     Address,
     Code,
+    CodeSite,
     Drift,
     Frame,
-    Input,
     Ray,
-    Site,
+    RunInput,
     Stop,
     Traced,
     Value,
@@ -34,17 +34,17 @@ from cloop.frontend.running.values import (
 from cloop.invariants import limits
 
 Step: TypeAlias = Callable[[Frame], int]
-_Cell: TypeAlias = tuple[Block | None, int]
+_Cell: TypeAlias = tuple[MemoryBlock | None, int]
 
 
 @dataclass(eq=False)
-class Loop:
-    """The steps `head` to `end` of `steps`. Its current `Visit` is in the frame at `slot`.
+class CompiledLoop:
+    """The steps `head` to `end` of `steps`. Its current `LoopRun` is in the frame at `slot`.
 
     One that is not `meant_to_end` is never a fault, nor is one that calls out unless it `counts`.
     """
 
-    site: Site
+    site: CodeSite
     guard: Any
     steps: list[Step]
     slot: int
@@ -56,13 +56,13 @@ class Loop:
 
 
 @dataclass(eq=False)
-class Visit:
+class LoopRun:
     """One execution of a loop, which made the machine's tests from `first` to `last`.
 
     It is `bounded` once it has tested a limit of its own, which no doubtful input sets.
     """
 
-    loop: Loop
+    loop: CompiledLoop
     first: int
     last: int
     rounds: int = 0
@@ -88,9 +88,9 @@ class Endless(Fault):
     If it `cycles`, a test sees several values in turn.
     """
 
-    site: Site
-    causes: list[Input]
-    tested: list[Input]
+    site: CodeSite
+    causes: list[RunInput]
+    tested: list[RunInput]
     drifts: bool
     cycles: bool
     overflows: bool
@@ -115,11 +115,11 @@ class _State:
             return self.frame[index]
         return self.blocks[block][0].get(index, (0, ANY))[1] if block in self.blocks else ANY
 
-    def differences(self, other: _State) -> tuple[list[_Cell], list[Block]]:
+    def differences(self, other: _State) -> tuple[list[_Cell], list[MemoryBlock]]:
         """The cells that were written anew, and the blocks that changed in more than values."""
         pairs = enumerate(zip(self.frame, other.frame, strict=True))
         cells: list[_Cell] = [
-            (None, i) for i, (a, b) in pairs if a is not b and type(b) not in (Visit, Block)
+            (None, i) for i, (a, b) in pairs if a is not b and type(b) not in (LoopRun, MemoryBlock)
         ]
         reshaped = []
         for block, (mine, fill, _) in self.blocks.items():
@@ -135,7 +135,7 @@ class _State:
         return cells, reshaped
 
 
-def arrive(machine: Machine, visit: Visit, frame: Frame) -> None:
+def arrive(machine: Machine, visit: LoopRun, frame: Frame) -> None:
     """At a loop's head, once its visit is long enough to be watched."""
     if machine.ahead:
         return
@@ -208,7 +208,7 @@ def _after(claim: Value, rounds: int) -> Value:
 
 class _Leap:
     def __init__(
-        self, machine: Machine, visit: Visit, frame: Frame, states: list[_State], period: int
+        self, machine: Machine, visit: LoopRun, frame: Frame, states: list[_State], period: int
     ) -> None:
         self._machine, self._visit, self._frame, self._period = machine, visit, frame, period
         self._now = states[0]
@@ -267,7 +267,7 @@ class _Leap:
         state: dict[Any, Value] = {
             (None, i): plain(value)
             for i, value in enumerate(self._frame)
-            if type(value) not in (Visit, Block)
+            if type(value) not in (LoopRun, MemoryBlock)
         }
         state |= {block: dict(block.cells) for block in self._machine.blocks}
         mark = len(self._machine.inputs), state

@@ -10,19 +10,19 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 
 from cloop.frontend.running.arithmetic import RELATIONS, apply, fit, rounds_within
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.shapes import Shapes
 from cloop.frontend.running.values import (
     ANY,
     NOT_NULL,
     Address,
+    CodeSite,
     Drift,
     Extent,
-    Input,
+    InputOrigin,
     Ray,
+    RunInput,
     Scalar,
-    Site,
-    Source,
     Stop,
     Traced,
     Value,
@@ -35,7 +35,7 @@ from cloop.frontend.typing.types import Array, Pointer, Signature, is_character
 from cloop.invariants import limits
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.loops import Loop, Visit
+    from cloop.frontend.running.loops import CompiledLoop, LoopRun
 
 _POSITION = re.compile(r"\[-?\d+\]$|(?<=\(\))( #\d+)?$")
 _LETTER = ord("a")
@@ -53,19 +53,19 @@ class Fault(Exception):
     `loops` were running, and `visit` is the innermost one's.
     """
 
-    site: Site
-    causes: list[Input]
-    visit: Visit | None = None
-    loops: tuple[Loop, ...] = ()
+    site: CodeSite
+    causes: list[RunInput]
+    visit: LoopRun | None = None
+    loops: tuple[CompiledLoop, ...] = ()
 
 
 @dataclass(eq=False)
 class Overrun(Fault):
     """`size` bytes from `offset` are not all within `start` and `end`."""
 
-    site: Site
-    causes: list[Input]
-    block: Block
+    site: CodeSite
+    causes: list[RunInput]
+    block: MemoryBlock
     extent: Extent | None
     start: int
     end: int
@@ -116,22 +116,22 @@ class Machine:
     def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
         """Inputs have the values `chosen`, or else values near `usual`."""
         self.chosen, self.usual, self.fuel = chosen, usual, fuel
-        self.inputs: dict[str, Input] = {}
-        self.tests: list[tuple[Site, Traced]] = []
-        self.margins: list[tuple[Site, Traced]] = []
-        self.vouched: set[Input | frozenset[Input]] = set()
-        self.reached: set[Site] = set()
-        self.visits: list[Visit] = []
-        self.blocks: dict[Block, None] = {}
-        self.statics: dict[Hashable, Block] = {}
+        self.inputs: dict[str, RunInput] = {}
+        self.tests: list[tuple[CodeSite, Traced]] = []
+        self.margins: list[tuple[CodeSite, Traced]] = []
+        self.vouched: set[RunInput | frozenset[RunInput]] = set()
+        self.reached: set[CodeSite] = set()
+        self.visits: list[LoopRun] = []
+        self.blocks: dict[MemoryBlock, None] = {}
+        self.statics: dict[Hashable, MemoryBlock] = {}
         self.ahead: Lookahead | None = None
-        self.too_wide: set[Input] = set()
+        self.too_wide: set[RunInput] = set()
         self.unsure: set[Hashable] = set()
         self.recording = self.is_blind = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
         self._draws: Counter[str] = Counter()
-        self._tested: set[tuple[Site, Input]] = set()
+        self._tested: set[tuple[CodeSite, RunInput]] = set()
 
     def spend(self, fuel: int) -> None:
         self.fuel -= fuel
@@ -151,23 +151,23 @@ class Machine:
             self.unsure.add(choice)
             self.last_call_out = None
 
-    def trusts(self, each: Input) -> bool:
-        return (each.source is Source.WORLD and not each.is_pointer) or each in self.vouched
+    def trusts(self, each: RunInput) -> bool:
+        return (each.source is InputOrigin.WORLD and not each.is_pointer) or each in self.vouched
 
     def trusts_tests(self, first: int) -> bool:
         return all(self.trusts(each) for _, gap in self.tests[first:] for each in gap.slopes)
 
-    def allocate(self, block: Block) -> Block:
+    def allocate(self, block: MemoryBlock) -> MemoryBlock:
         self.blocks[block] = None
         return block
 
-    def release(self, block: Block) -> None:
+    def release(self, block: MemoryBlock) -> None:
         block.alive = False
         self.blocks.pop(block, None)
 
     # Inputs
 
-    def number(self, name: str, source: Source, low: int, high: int, usual: int) -> Value:
+    def number(self, name: str, source: InputOrigin, low: int, high: int, usual: int) -> Value:
         if self.ahead:
             return ANY
         self.spend(8)
@@ -180,10 +180,12 @@ class Machine:
             self._draws[kin] += 1
             usual = self.chosen[kin] if self._draws[kin] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
-        drawn = self.inputs[name] = Input(name, source, low, high, value)
+        drawn = self.inputs[name] = RunInput(name, source, low, high, value)
         return Traced(value, {drawn: 1.0}, True)
 
-    def draw(self, name: str, source: Source, scalar: Scalar, usual: int, depth: int = 0) -> Value:
+    def draw(
+        self, name: str, source: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
+    ) -> Value:
         """An input of any type. A pointer is null, or leads to an object of unknown size."""
         ctype = scalar.ctype
         if scalar.is_float:
@@ -195,13 +197,13 @@ class Machine:
             return ANY
         if is_there is ANY or not plain(is_there):
             return is_there
-        block = Block(name, None, self.filler(source), Array(ctype.target, None))
+        block = MemoryBlock(name, None, self.filler(source), Array(ctype.target, None))
         block.pointer, block.depth = is_there, depth + 1
         block.escaped = not ctype.target.const
         return Address(self.allocate(block))
 
-    def filler(self, source: Source, is_word: bool = False) -> Any:
-        def fill(block: Block, offset: int, scalar: Scalar) -> Value:
+    def filler(self, source: InputOrigin, is_word: bool = False) -> Any:
+        def fill(block: MemoryBlock, offset: int, scalar: Scalar) -> Value:
             try:
                 name = block.name + self.shapes.designator(block.ctype, offset)
             except Stop:
@@ -215,15 +217,15 @@ class Machine:
             usual = self.usual and self.usual + 1 + index % 3
             if is_character(scalar.ctype) and name.endswith("]"):
                 usual = _LETTER if index < self.usual else 0
-            elif source is Source.CALLER and any(mark in name for mark in (".", "->", "+")):
-                return self.draw(name, Source.STRUCTURE, scalar, usual, block.depth)
+            elif source is InputOrigin.CALLER and any(mark in name for mark in (".", "->", "+")):
+                return self.draw(name, InputOrigin.STRUCTURE, scalar, usual, block.depth)
             return self.draw(name, source, scalar, usual, block.depth)
 
         return fill
 
     # Tests
 
-    def truth(self, value: Value, site: Site) -> bool:
+    def truth(self, value: Value, site: CodeSite) -> bool:
         if type(value) is not int:
             value = plain(self.compare("!=", value, 0, site))
         if value is not ANY:
@@ -232,7 +234,7 @@ class Machine:
             raise Stop
         return self.ahead.guess()
 
-    def compare(self, op: str, a: Value, b: Value, site: Site) -> Value:
+    def compare(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if a is ANY or b is ANY:
             return ANY
         if type(a) is Ray or type(b) is Ray:
@@ -258,7 +260,7 @@ class Machine:
             self._vouch(op, gap, site)
         return tainted(outcome, gap)
 
-    def _vouch(self, op: str, gap: Traced, site: Site) -> None:
+    def _vouch(self, op: str, gap: Traced, site: CodeSite) -> None:
         if (key := (site, next(iter(gap.slopes)))) in self._tested:
             return  # A counter passes every limit in time.
         self._tested.add(key)
@@ -267,7 +269,7 @@ class Machine:
             doubted = [each for each in gap.slopes if each not in self.vouched]
             self.vouched.add(doubted[0] if len(doubted) == 1 else frozenset(doubted))
 
-    def _compare_pointers(self, op: str, a: Value, b: Value, site: Site) -> Value:
+    def _compare_pointers(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if type(a) is Address and type(b) is Address and a.block is b.block:
             return self.compare(op, a.offset, b.offset, site)
         if op not in ("==", "!="):
@@ -283,7 +285,7 @@ class Machine:
 
     # Memory
 
-    def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
+    def check(self, pointer: Value, size: Value, site: CodeSite, writes: bool) -> int | None:
         """The offset of an access that is in bounds. None if it differs from round to round."""
         if type(pointer) is not Address or not pointer.block.alive:
             raise Stop
@@ -315,26 +317,28 @@ class Machine:
             self.ahead.rely_on(drift, rounds_within(at, drift.step, start, known(end) - count))
         return None
 
-    def load(self, pointer: Value, scalar: Scalar, site: Site) -> Value:
+    def load(self, pointer: Value, scalar: Scalar, site: CodeSite) -> Value:
         offset = self.check(pointer, scalar.size, site, False)
         if offset is None:
             return ANY
         block = pointer.block
         value = block.load(offset, scalar)
         if self.ahead and any(each.is_element for each in inputs_of(pointer.offset)):
-            self.ahead.chases |= any(each.source is not Source.WORLD for each in inputs_of(value))
+            self.ahead.chases |= any(
+                each.source is not InputOrigin.WORLD for each in inputs_of(value)
+            )
         if offset is pointer.offset or block.pointer:
             return value
         return tainted(value, pointer.offset)
 
-    def store(self, pointer: Value, size: int, value: Value, site: Site) -> None:
+    def store(self, pointer: Value, size: int, value: Value, site: CodeSite) -> None:
         offset = self.check(pointer, size, site, True)
         if offset is None:
             pointer.block.reset(ANY)
         else:
             pointer.block.store(offset, size, value)
 
-    def copy(self, target: Value, source: Value, size: Value, site: Site) -> None:
+    def copy(self, target: Value, source: Value, size: Value, site: CodeSite) -> None:
         start = self.check(source, size, site, False)
         offset = self.check(target, size, site, True)
         if start is None or offset is None or known(size) > self.fuel:
@@ -345,7 +349,7 @@ class Machine:
 
     def forget(self, *pointers: Value) -> None:
         """Something outside may have written through these, and through the pointers there."""
-        pending, seen, fill = list(pointers), set(), self.filler(Source.FOREIGN)
+        pending, seen, fill = list(pointers), set(), self.filler(InputOrigin.FOREIGN)
         while pending:
             pointer = pending.pop()
             if type(pointer) is Address and (block := pointer.block) not in seen:

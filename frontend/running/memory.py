@@ -15,7 +15,7 @@ _FLOATS = {4: "<f", 8: "<d"}
 
 
 @dataclass(eq=False, slots=True)
-class Block:
+class MemoryBlock:
     """One object, valid from `start` up to `size`, which is None if it is not known.
 
     `cells` has the width and value at each offset that was written. The other bytes are the
@@ -79,7 +79,7 @@ class Block:
             self._vacate(offset, size)
             self.cells.update(dict.fromkeys(range(offset, offset + size), (1, byte)))
 
-    def copy(self, offset: int, source: Block, start: int, size: int) -> None:
+    def copy(self, offset: int, source: MemoryBlock, start: int, size: int) -> None:
         pieces, at, end = [], start, start + size
         while at < end:
             cell = source.cells.get(at)

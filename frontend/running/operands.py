@@ -17,9 +17,9 @@ from cloop.frontend.running.arithmetic import (
     shifted,
 )
 from cloop.frontend.running.machine import Machine
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.shapes import integer
-from cloop.frontend.running.values import ANY, Address, Code, Frame, Site, Stop, Value, plain
+from cloop.frontend.running.values import ANY, Address, Code, CodeSite, Frame, Stop, Value, plain
 from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
@@ -44,11 +44,11 @@ class Operand:
 
 
 @dataclass(frozen=True)
-class Place:
+class CompiledPlace:
     """A variable in a `slot` of the frame, or else the object that `address` gives."""
 
     ctype: CType
-    site: Site
+    site: CodeSite
     address: Code
     slot: int | None = None
     bits: tuple[int, int] | None = None
@@ -99,7 +99,7 @@ class Operations:
             size_t, lambda f: apply("*", length.code(f), element.code(f)), length, element
         )
 
-    def read(self, place: Place) -> Operand:
+    def read(self, place: CompiledPlace) -> Operand:
         ctype, site, address, machine = place.ctype, place.site, place.address, self._machine
         if place.slot is not None:
             return Operand(ctype, itemgetter(place.slot))
@@ -114,14 +114,14 @@ class Operations:
             return Operand(ctype, lambda f: machine.load(address(f), scalar, site))
         return Operand(ctype, lambda f: load(address(f)))
 
-    def loader(self, place: Place) -> Callable[[Value], Value]:
+    def loader(self, place: CompiledPlace) -> Callable[[Value], Value]:
         ctype, site, machine = place.ctype, place.site, self._machine
         if isinstance(ctype, Record):
             size = self._shapes.size(ctype)
 
             def snapshot(pointer: Value) -> Value:
                 offset = machine.check(pointer, size, site, False)
-                copy = Address(Block("a struct", size, ctype=ctype))
+                copy = Address(MemoryBlock("a struct", size, ctype=ctype))
                 if offset is not None and callable(pointer.block.fill):
                     for at, scalar in self._shapes.scalars(ctype, offset):
                         pointer.block.load(at, scalar)
@@ -144,7 +144,7 @@ class Operations:
 
         return load
 
-    def storer(self, place: Place) -> Callable[[Value, Value], Value]:
+    def storer(self, place: CompiledPlace) -> Callable[[Value, Value], Value]:
         """Stores a value through a pointer, and gives what the object then holds."""
         ctype, site, machine = place.ctype, place.site, self._machine
         size = self._shapes.size(ctype)
@@ -154,7 +154,7 @@ class Operations:
             return value
 
         def copy(pointer: Value, value: Value) -> Value:
-            source = Address(Block("a struct", size)) if value is ANY else value
+            source = Address(MemoryBlock("a struct", size)) if value is ANY else value
             machine.copy(pointer, source, size, site)
             return value
 
@@ -174,7 +174,7 @@ class Operations:
 
         return merge
 
-    def convert(self, operand: Operand, ctype: CType, site: Site) -> Operand:
+    def convert(self, operand: Operand, ctype: CType, site: CodeSite) -> Operand:
         source, code = operand.ctype, operand.code
         if isinstance(ctype, Int) and ctype.is_bool and source != ctype:
             tested = self.compare("!=", operand, constant(self._model.integer, 0), site)
@@ -196,7 +196,7 @@ class Operations:
         scalar = self._shapes.scalar(ctype)
         return folded(ctype, lambda f: fit(code(f), scalar), operand)
 
-    def binary(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
+    def binary(self, op: str, left: Operand, right: Operand, site: CodeSite) -> Operand:
         if op in RELATIONS:
             return self.compare(op, left, right, site)
         if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
@@ -223,7 +223,7 @@ class Operations:
 
         return folded(ctype, shift if is_shift else code, left, right)
 
-    def compare(self, op: str, left: Operand, right: Operand, site: Site) -> Operand:
+    def compare(self, op: str, left: Operand, right: Operand, site: CodeSite) -> Operand:
         ctype = self._model.common(left.ctype, right.ctype)
         if (outcome := _by_types(op, left, right, ctype)) is not None:
             effects = unknown(ctype, left, right).code

@@ -9,8 +9,8 @@ from pycparser import c_ast
 
 from cloop.frontend.running.arithmetic import moved
 from cloop.frontend.running.initialisers import Initialiser
-from cloop.frontend.running.memory import Block
-from cloop.frontend.running.operands import Operand, Place, stop
+from cloop.frontend.running.memory import MemoryBlock
+from cloop.frontend.running.operands import CompiledPlace, Operand, stop
 from cloop.frontend.running.values import ANY, Address, Code, Extent, Frame, Stop, Value, plain
 from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object
@@ -25,16 +25,16 @@ from cloop.frontend.typing.types import (
 )
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.expressions import Expressions
+    from cloop.frontend.running.expressions import ExpressionCompiler
 
 
-class Places:
-    """A frame holds the result, then values, and the `Block` of each variable that is `boxed`.
+class PlaceCompiler:
+    """A frame holds the result, then values, and the `MemoryBlock` of each variable that is `boxed`.
 
     `preludes` work out the lengths of variable arrays, before the statement that declares them.
     """
 
-    def __init__(self, expressions: Expressions) -> None:
+    def __init__(self, expressions: ExpressionCompiler) -> None:
         self._expressions = expressions
         self._machine, self._operations = expressions.machine, expressions.operations
         self.frame_size = 1
@@ -77,14 +77,14 @@ class Places:
             if type(plain(wanted)) is not int or plain(wanted) < isinstance(ctype, Array):
                 raise Stop
             if block is ANY:
-                block = frame[slot] = machine.allocate(Block(name, wanted, ctype=ctype))
+                block = frame[slot] = machine.allocate(MemoryBlock(name, wanted, ctype=ctype))
             block.size = wanted
             block.reset(ANY)
             return Address(block)
 
         return create
 
-    def find(self, node: Any, is_accessed: bool = True) -> Place | None:
+    def find(self, node: Any, is_accessed: bool = True) -> CompiledPlace | None:
         """None if it is no lvalue. An element that `is_accessed` must be in the array named."""
         expressions = self._expressions
         match node:
@@ -102,41 +102,43 @@ class Places:
                 return self._pointee(expressions.value(node.expr), node)
             case c_ast.Constant() if is_string(node):
                 ctype, address = expressions.program.literal(node)
-                return Place(ctype, expressions.site(node), address)
+                return CompiledPlace(ctype, expressions.site(node), address)
             case c_ast.CompoundLiteral():
                 return self._compound(node)
         return None
 
-    def variable(self, symbol: Object, node: c_ast.Node) -> Place:
+    def variable(self, symbol: Object, node: c_ast.Node) -> CompiledPlace:
         site, slot = self._expressions.site(node), self.slots.get(symbol)
         if slot is None:
             if symbol.is_automatic:
                 raise Stop
             ctype, address = self._expressions.program.static(symbol)
-            return Place(ctype, site, address)
+            return CompiledPlace(ctype, site, address)
         if slot not in self.boxed:
-            return Place(symbol.ctype, site, stop, slot)
+            return CompiledPlace(symbol.ctype, site, stop, slot)
         create = self.creator(symbol.name, symbol.ctype, slot)  # A jump may pass the declaration.
-        return Place(
+        return CompiledPlace(
             symbol.ctype, site, lambda f: create(f) if f[slot] is ANY else Address(f[slot])
         )
 
-    def _compound(self, node: Any) -> Place:
+    def _compound(self, node: Any) -> CompiledPlace:
         expressions, name = self._expressions, "the compound literal"
         initialiser = Initialiser(expressions, self.declared(node.type), node.init)
         ctype, machine = initialiser.ctype, self._machine
         size = machine.shapes.size(ctype)
-        create: Code = lambda _: Address(machine.allocate(Block(name, size, ctype=ctype)))  # noqa: E731
+        create: Code = lambda _: Address(machine.allocate(MemoryBlock(name, size, ctype=ctype)))  # noqa: E731
         if expressions.function:
             create = self.creator(name, ctype, self.new_slot())
-        return Place(ctype, expressions.site(node), lambda f: initialiser.run(create(f), f))
+        return CompiledPlace(ctype, expressions.site(node), lambda f: initialiser.run(create(f), f))
 
-    def _pointee(self, pointer: Operand, node: c_ast.Node) -> Place:
+    def _pointee(self, pointer: Operand, node: c_ast.Node) -> CompiledPlace:
         ctype = pointer.ctype.target if isinstance(pointer.ctype, Pointer) else UNKNOWN
         code = pointer.code
-        return Place(ctype, self._expressions.site(node), code if ctype != UNKNOWN else stop)
+        return CompiledPlace(
+            ctype, self._expressions.site(node), code if ctype != UNKNOWN else stop
+        )
 
-    def _element(self, node: Any, start: Any, subscript: Any, is_accessed: bool) -> Place:
+    def _element(self, node: Any, start: Any, subscript: Any, is_accessed: bool) -> CompiledPlace:
         expressions = self._expressions
         array = self.find(start, is_accessed)
         base = self._operations.read(array) if array else expressions.value(start)
@@ -152,7 +154,7 @@ class Places:
             self._operations.binary("+", base, index, expressions.site(node)), node
         )
 
-    def _member(self, node: Any, is_accessed: bool) -> Place:
+    def _member(self, node: Any, is_accessed: bool) -> CompiledPlace:
         expressions = self._expressions
         if node.type == "->":
             record = self._pointee(expressions.value(node.name), node)
@@ -160,7 +162,7 @@ class Places:
             record = found
         else:
             value = expressions.value(node.name)
-            record = Place(value.ctype, expressions.site(node), value.code)
+            record = CompiledPlace(value.ctype, expressions.site(node), value.code)
         path = self._machine.shapes.path(record.ctype, node.field.name)
         if not path or isinstance(path[-1].ctype, Signature):
             raise Stop
@@ -174,7 +176,7 @@ class Places:
                 address = self._confined(
                     address, ctype, node, is_last * self._machine.shapes.size(holder)
                 )
-        return Place(ctype, expressions.site(node), address, bits=member.bits)
+        return CompiledPlace(ctype, expressions.site(node), address, bits=member.bits)
 
     def _confined(self, address: Code, ctype: CType, node: Any, holder: int = 0) -> Code:
         """Pointers that come from this one stay in the array.

@@ -13,12 +13,12 @@ from pycparser.c_generator import CGenerator
 from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.arithmetic import fit
-from cloop.frontend.running.expressions import Expressions
-from cloop.frontend.running.functions import Function
+from cloop.frontend.running.expressions import ExpressionCompiler
+from cloop.frontend.running.functions import CompiledFunction
 from cloop.frontend.running.initialisers import Initialiser
 from cloop.frontend.running.intent import assigned, root
 from cloop.frontend.running.machine import Machine
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.shapes import Shapes
 from cloop.frontend.running.values import (
@@ -26,8 +26,8 @@ from cloop.frontend.running.values import (
     Address,
     Code,
     Frame,
-    Input,
-    Source,
+    InputOrigin,
+    RunInput,
     Stop,
     Traced,
     tainted,
@@ -44,26 +44,26 @@ _CALL_AND_MORE = re.compile(
 _CHARACTER = re.compile(r"\\(?:x[0-9a-fA-F]+|[0-7]{1,3}|.)|.", re.DOTALL)
 
 
-class Program:
+class Executable:
     """Runs start at the function named `entry`."""
 
     def __init__(self, unit: Unit) -> None:
         self.unit, self.entry = unit, ""
-        self.file = FileScope(unit, lambda scope: Expressions(self, scope), lambda _: False)
+        self.file = FileScope(unit, lambda scope: ExpressionCompiler(self, scope), lambda _: False)
         self.machine = Machine(Shapes(self.file))
         self.operations = Operations(self.machine, self.file.model)
-        self._functions: dict[str, Function | None] = {}
+        self._functions: dict[str, CompiledFunction | None] = {}
         self._statics: dict[Object, tuple[CType, Code]] = {}
         self._reach: dict[str, set[str]] = {}
         self._texts: dict[c_ast.Node, str] = {}
 
-    def function(self, name: str) -> Function | None:
+    def function(self, name: str) -> CompiledFunction | None:
         """None if it is not defined here. Raises `Stop` if it is, but cannot be run."""
         if name not in self._functions:
             self._functions[name] = self._compile(name)
         return self._functions[name]
 
-    def _compile(self, name: str) -> Function | None:
+    def _compile(self, name: str) -> CompiledFunction | None:
         routine, own = self.file.find(name), self.unit.function(name)
         found = [each for each in self.unit.declarations(name) if not each.system]
         node = (
@@ -75,7 +75,7 @@ class Program:
             return None
         if node is None or not isinstance(routine, Routine):
             raise Stop
-        return Function(self, node, routine.ctype)
+        return CompiledFunction(self, node, routine.ctype)
 
     def text(self, node: c_ast.Node) -> str:
         if node not in self._texts:
@@ -150,7 +150,7 @@ class Program:
     def literal(self, node: Any) -> tuple[CType, Code]:
         codes, element = self.code_units(node), string_type(node.value, self.file.model).element
         size, ctype = self.machine.shapes.size(element), Array(element, len(codes))
-        block = Block(node.value, size * len(codes), 0, ctype, widest=size, read_only=True)
+        block = MemoryBlock(node.value, size * len(codes), 0, ctype, widest=size, read_only=True)
         block.cells = {size * index: (size, code) for index, code in enumerate(codes)}
         address = Address(block)
         return ctype, lambda _: address
@@ -174,16 +174,16 @@ class Program:
 
 
 class _Static:
-    def __init__(self, program: Program, symbol: Object, writers: list[str]) -> None:
+    def __init__(self, program: Executable, symbol: Object, writers: list[str]) -> None:
         self._program, self._symbol, self._writers = program, symbol, writers
         self.ctype = symbol.ctype
         self._initialiser: Initialiser | None = None
         self._is_known = symbol.is_defined and program.before_main.isdisjoint(writers)
-        self._constant: Block | None = None
+        self._constant: MemoryBlock | None = None
 
     def compile(self, scope: Scope) -> None:
         if self._symbol.initialiser is not None:
-            expressions = Expressions(self._program, scope)
+            expressions = ExpressionCompiler(self._program, scope)
             try:
                 self._initialiser = Initialiser(expressions, self.ctype, self._symbol.initialiser)
                 self.ctype = self._initialiser.ctype
@@ -213,16 +213,16 @@ class _Static:
             block = self._create()
         return Address(block)
 
-    def _create(self) -> Block:
+    def _create(self) -> MemoryBlock:
         machine, symbol = self._program.machine, self._symbol
         try:
             size = machine.shapes.size(self.ctype)
         except Stop:
             size = None
-        block = machine.statics[self] = Block(symbol.name, size, 0, self.ctype)
+        block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, self.ctype)
         if not self._is_known:
             is_fixed = symbol.is_defined or symbol.ctype.const
-            block.fill = ANY if is_fixed else machine.filler(Source.FOREIGN)
+            block.fill = ANY if is_fixed else machine.filler(InputOrigin.FOREIGN)
         elif self._initialiser:
             self._initialiser.run(Address(block), [])
         block.read_only = symbol.ctype.const
@@ -231,7 +231,7 @@ class _Static:
             self._constant = block
             return block
         if self._is_known and self._is_shared():
-            first = Input(symbol.name, Source.SHARED, 0, 0, 0)
+            first = RunInput(symbol.name, InputOrigin.SHARED, 0, 0, 0)
             doubt = Traced(0, {first: 0.0})
             block.cells = {at: (n, tainted(x, doubt)) for at, (n, x) in block.cells.items()}
             block.fill = lambda _block, _at, scalar: fit(doubt, scalar)

@@ -10,18 +10,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from cloop.frontend.running.contracts import Contract
+from cloop.frontend.running.contracts import CompiledContract
 from cloop.frontend.running.intent import tests_first
 from cloop.frontend.running.loops import Endless
 from cloop.frontend.running.machine import Fault, Overrun, family
-from cloop.frontend.running.memory import Block
-from cloop.frontend.running.program import Program
+from cloop.frontend.running.memory import MemoryBlock
+from cloop.frontend.running.program import Executable
 from cloop.frontend.running.values import (
     ANY,
     Address,
-    Input,
-    Site,
-    Source,
+    CodeSite,
+    InputOrigin,
+    RunInput,
     Stop,
     Traced,
     Value,
@@ -58,24 +58,24 @@ class _Suspicion:
     exact: bool = True
 
 
-class Search:
+class InputSearch:
     """The runs that start at one function.
 
     Where the file's own calls decide its arguments, only a fault that needs none of them counts.
     """
 
-    def __init__(self, program: Program, name: str) -> None:
+    def __init__(self, program: Executable, name: str) -> None:
         self._program, self._machine, self._name = program, program.machine, name
-        self._contract = Contract(program, name)
+        self._contract = CompiledContract(program, name)
         routine = program.file.find(name)
         nodes = [each.node for each in routine.declarations] if isinstance(routine, Routine) else []
         storage = (getattr(getattr(node, "decl", node), "storage", ()) for node in nodes)
         self._is_static = any("static" in each for each in storage)
         self._is_called = any(name in words for f, words in program.words.items() if f != name)
-        self._suspicions: dict[Site, _Suspicion] = {}
-        self._passed: set[Site] = set()
-        self._seen: set[tuple[Site, int]] = set()
-        self._asked: Counter[tuple[Site, int]] = Counter()
+        self._suspicions: dict[CodeSite, _Suspicion] = {}
+        self._passed: set[CodeSite] = set()
+        self._seen: set[tuple[CodeSite, int]] = set()
+        self._asked: Counter[tuple[CodeSite, int]] = Counter()
 
     def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
         program, machine = self._program, self._machine
@@ -99,15 +99,17 @@ class Search:
         machine, name, ctype = self._machine, parameter.name, parameter.ctype
         if isinstance(ctype, Record):
             size = machine.shapes.size(ctype)
-            return Address(Block(name, size, machine.filler(Source.CALLER), ctype))
+            return Address(MemoryBlock(name, size, machine.filler(InputOrigin.CALLER), ctype))
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
         if self._name == "main" and isinstance(ctype, Int):
-            return machine.number(name, Source.WORLD, 1, _LARGE, machine.usual)
+            return machine.number(name, InputOrigin.WORLD, 1, _LARGE, machine.usual)
         if self._name == "main":
-            return machine.draw(name, Source.WORLD, machine.shapes.scalar(ctype), machine.usual)
+            return machine.draw(
+                name, InputOrigin.WORLD, machine.shapes.scalar(ctype), machine.usual
+            )
         is_stated = name in self._contract.names and isinstance(ctype, Int) and not self._is_called
-        source = Source.WORLD if is_stated and not self._is_static else Source.CALLER
+        source = InputOrigin.WORLD if is_stated and not self._is_static else InputOrigin.CALLER
         return machine.draw(name, source, machine.shapes.scalar(ctype), machine.usual)
 
     def trials(self) -> Iterator[Trial]:
@@ -148,7 +150,7 @@ class Search:
         """New values, ranked by how often the outcome that they aim at has been aimed at."""
         machine = self._machine
         self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
-        repeats: Counter[Site] = Counter()
+        repeats: Counter[CodeSite] = Counter()
         for is_test, records in (True, machine.tests), (False, machine.margins):
             for site, gap in records:
                 repeats[site] += 1
@@ -156,9 +158,9 @@ class Search:
                     continue
                 for each in gap.slopes:
                     # An access only proposes to a doubtful input that it should stay in bounds.
-                    if is_test or each.source is Source.WORLD or gap.value < 0:
+                    if is_test or each.source is InputOrigin.WORLD or gap.value < 0:
                         for value, side in _moves(each, gap):
-                            if is_test or each.source is Source.WORLD or side >= 0:
+                            if is_test or each.source is InputOrigin.WORLD or side >= 0:
                                 self._asked[site, side] += 1
                                 is_old = is_test and (site, side) in self._seen
                                 rank = self._asked[site, side] + 2 * is_old
@@ -182,21 +184,21 @@ class Search:
         suspicion = self._suspicions.setdefault(fault.site, _Suspicion())
         tested = dict.fromkeys(each for _, gap in machine.tests for each in gap.slopes)
         doubts = self._doubts(fault)
-        if any(each.source is Source.SHARED for each in doubts):
+        if any(each.source is InputOrigin.SHARED for each in doubts):
             return
         # What another file answers is a guess, unless the fault is in how the answer is used.
-        doubts += [x for x in tested if x.source is Source.FOREIGN and x not in fault.causes]
+        doubts += [x for x in tested if x.source is InputOrigin.FOREIGN and x not in fault.causes]
         if not doubts:
             suspicion.proof = suspicion.proof or trial
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 suspicion.local_proof = suspicion.local_proof or trial
-        if not trial.chosen or not any(each.source is Source.STRUCTURE for each in doubts):
+        if not trial.chosen or not any(each.source is InputOrigin.STRUCTURE for each in doubts):
             suspicion.trials.append(trial)
         if isinstance(fault, Overrun):
             suspicion.sizes.add(fault.end - fault.start)
             suspicion.exact = suspicion.exact and fault.exact
 
-    def _doubts(self, fault: Fault) -> list[Input]:
+    def _doubts(self, fault: Fault) -> list[RunInput]:
         """The inputs behind the fault whose values an unwritten precondition may well rule out."""
         machine = self._machine
         if isinstance(fault, Endless):
@@ -207,20 +209,20 @@ class Search:
                 causes += inputs_of(*(gap for _, gap in machine.tests[visit.first : visit.last]))
         return [each for each in causes if not machine.trusts(each)]
 
-    def _may_excuse(self, each: Input, fault: Endless) -> bool:
+    def _may_excuse(self, each: RunInput, fault: Endless) -> bool:
         if not each.is_argument:
-            return each.source is not Source.WORLD  # The loop may wait for it to change.
+            return each.source is not InputOrigin.WORLD  # The loop may wait for it to change.
         if each in self._machine.too_wide and fault.drifts and not fault.overflows:
             return False
         is_cause = each in fault.causes
-        if fault.calls_out or (is_cause and each.source is Source.STRUCTURE):
+        if fault.calls_out or (is_cause and each.source is InputOrigin.STRUCTURE):
             return True
         if self._machine.trusts(each) or each.is_pointer or (each.is_text and not is_cause):
             return False
         moves = fault.drifts or fault.cycles
-        return moves or each.source is Source.STRUCTURE or each.value < _ORDINARY
+        return moves or each.source is InputOrigin.STRUCTURE or each.value < _ORDINARY
 
-    def _verdict(self, site: Site, suspicion: _Suspicion) -> Trial | None:
+    def _verdict(self, site: CodeSite, suspicion: _Suspicion) -> Trial | None:
         if suspicion.local_proof or self._is_static:
             return suspicion.local_proof
         if suspicion.proof and not self._is_called:
@@ -235,7 +237,7 @@ def _side(gap: float) -> int:
     return (gap > 0) - (gap < 0)
 
 
-def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
+def _moves(each: RunInput, gap: Traced) -> Iterator[tuple[int, int]]:
     """Values of the input that may bring the gap to zero or just beside it, and to which side."""
     slope = gap.slopes[each]
     if 1 / _HUGE < abs(slope) < _HUGE and abs(gap.value) < _HUGE:
@@ -246,7 +248,7 @@ def _moves(each: Input, gap: Traced) -> Iterator[tuple[int, int]]:
         moves = [(root, 0), (root + step, 1), (root - step, -1)]
     else:
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
-    if each.source is Source.WORLD:
+    if each.source is InputOrigin.WORLD:
         moves.append((min(each.high, _LARGE), -2))
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:

@@ -12,10 +12,10 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
-from cloop.frontend.running.expressions import Expressions
+from cloop.frontend.running.expressions import ExpressionCompiler
 from cloop.frontend.running.initialisers import Initialiser
 from cloop.frontend.running.intent import counts, ends_in_call, is_meant_to_end, is_work, leaves
-from cloop.frontend.running.loops import Loop, Step, Visit, arrive
+from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, arrive
 from cloop.frontend.running.operands import Operand, stop
 from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
 from cloop.frontend.typing.scope import Alias, Object, Routine, Scope
@@ -31,7 +31,7 @@ from cloop.frontend.typing.types import (
 )
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.program import Program
+    from cloop.frontend.running.program import Executable
 
 RETURN = -1
 
@@ -41,13 +41,13 @@ class _Label:
     at: int | None = None
 
 
-class Statements:
+class StatementCompiler:
     """A statement that cannot be compiled becomes a step that stops the run."""
 
-    def __init__(self, program: Program, node: c_ast.FuncDef, result: CType) -> None:
-        self.expressions = Expressions(program, Scope(program.file), node.decl.name)
+    def __init__(self, program: Executable, node: c_ast.FuncDef, result: CType) -> None:
+        self.expressions = ExpressionCompiler(program, Scope(program.file), node.decl.name)
         self.steps: list[Step] = []
-        self.loops: list[Loop] = []
+        self.loops: list[CompiledLoop] = []
         self._machine, self._result = program.machine, result
         self._places = self.expressions.places
         nodes = list(walk([node.body]))
@@ -57,11 +57,11 @@ class Statements:
         self._followed = {first for first, second in pairs if is_work(second)}
         self._repeated = _jumped_back_to(nodes)
         self._labels: dict[str, _Label] = {}
-        self._label_loops: dict[str, Loop] = {}
+        self._label_loops: dict[str, CompiledLoop] = {}
         self._edges: list[tuple[int, _Label]] = []
         self._break = self._continue = _Label()
         self._cases: list[tuple[Any, _Label]] = []
-        self._loop: Loop | None = None
+        self._loop: CompiledLoop | None = None
         self._condition: Any = None
 
     def finish(self) -> None:
@@ -205,7 +205,7 @@ class Statements:
                 create = self._places.creator(node.name, initialiser.ctype, slot)
                 self.emit(lambda f: initialiser.run(create(f), f))
 
-    def _branch(self, node: Any, when: bool, target: Any, exit_of: Loop | None) -> None:
+    def _branch(self, node: Any, when: bool, target: Any, exit_of: CompiledLoop | None) -> None:
         """Jump if the condition is as `when` says."""
         if isinstance(node, c_ast.UnaryOp) and node.op == "!":
             return self._branch(node.expr, not when, target, exit_of)
@@ -227,7 +227,7 @@ class Statements:
         return self.steps.append(lambda f: target.at if test(f) == when else following)
 
     def _exit_test(
-        self, test: Callable[[Frame], bool], loop: Loop, is_limit: bool
+        self, test: Callable[[Frame], bool], loop: CompiledLoop, is_limit: bool
     ) -> Callable[[Frame], bool]:
         machine, slot = self._machine, loop.slot
 
@@ -327,9 +327,9 @@ class Statements:
             self._branch(condition, False, end, self._loop)
             self.expressions.in_guard = False
 
-    def _open_loop(self, node: Any, guard: Any, head: _Label) -> Loop:
+    def _open_loop(self, node: Any, guard: Any, head: _Label) -> CompiledLoop:
         expressions, machine, slot = self.expressions, self._machine, self._places.new_slot()
-        loop = Loop(expressions.site(node), guard, self.steps, slot, counts=counts(guard))
+        loop = CompiledLoop(expressions.site(node), guard, self.steps, slot, counts=counts(guard))
         for name in dict.fromkeys(n.name for n in walk([node]) if isinstance(n, c_ast.ID)):
             symbol = expressions.scope.find(name)
             is_local = isinstance(symbol, Object) and symbol.is_automatic
@@ -345,7 +345,7 @@ class Statements:
         def step(frame: Frame) -> int:
             visit = frame[slot]
             if visit is ANY:
-                visit = frame[slot] = Visit(loop, len(machine.tests), 0)
+                visit = frame[slot] = LoopRun(loop, len(machine.tests), 0)
                 machine.visits.append(visit)
             visit.last = len(machine.tests)
             visit.rounds += 1

@@ -10,14 +10,14 @@ from dataclasses import replace
 from functools import partial
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
-from cloop.frontend.running.library_call import Call
-from cloop.frontend.running.memory import Block
+from cloop.frontend.running.library_call import LibraryInvocation
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
     NOT_NULL,
     Address,
+    InputOrigin,
     Scalar,
-    Source,
     Stop,
     Value,
     known,
@@ -30,7 +30,9 @@ _CONVERSION = re.compile(
 )
 
 
-def _formatted(call: Call, form: Value, values: list[Value]) -> tuple[str, list[Value]]:
+def _formatted(
+    call: LibraryInvocation, form: Value, values: list[Value]
+) -> tuple[str, list[Value]]:
     """The text, and the values that its length depends on."""
     pending, origins = values[::-1], []
 
@@ -52,7 +54,7 @@ def _formatted(call: Call, form: Value, values: list[Value]) -> tuple[str, list[
     return _CONVERSION.sub(convert, call.text(form)), origins
 
 
-def _sprintf(call: Call, is_limited: bool) -> Value:
+def _sprintf(call: LibraryInvocation, is_limited: bool) -> Value:
     target, *rest = call.arguments
     most = rest.pop(0) if is_limited else None
     try:
@@ -69,12 +71,12 @@ def _sprintf(call: Call, is_limited: bool) -> Value:
     return length
 
 
-def _output(call: Call) -> Value:
+def _output(call: LibraryInvocation) -> Value:
     call.machine.calls_out += 1
     return ANY
 
 
-def _printf(call: Call, first: int) -> Value:
+def _printf(call: LibraryInvocation, first: int) -> Value:
     form, *values = call.arguments[first:]
     if any(type(value) is Address for value in values):
         with suppress(Stop):  # A text that is not known decides nothing here.
@@ -82,13 +84,13 @@ def _printf(call: Call, first: int) -> Value:
     return _output(call)
 
 
-def _puts(call: Call) -> Value:
+def _puts(call: LibraryInvocation) -> Value:
     with suppress(Stop):
         call.length(call.arguments[0])
     return _output(call)
 
 
-def _write(call: Call, buffer: int, factors: tuple[int, ...]) -> Value:
+def _write(call: LibraryInvocation, buffer: int, factors: tuple[int, ...]) -> Value:
     size = math.prod(known(call.arguments[i]) for i in factors)
     if size and type(call.arguments[buffer]) is Address:
         origins = (call.arguments[i] for i in factors)
@@ -97,7 +99,9 @@ def _write(call: Call, buffer: int, factors: tuple[int, ...]) -> Value:
     return call.arguments[factors[-1]]
 
 
-def _receive(call: Call, target: Value, size: Value, spare: int = 0, is_word: bool = False) -> None:
+def _receive(
+    call: LibraryInvocation, target: Value, size: Value, spare: int = 0, is_word: bool = False
+) -> None:
     """All the bytes asked for arrive. The last `spare` ones are zero."""
     machine = call.machine
     offset = machine.check(target, size, call.site, True)
@@ -106,11 +110,11 @@ def _receive(call: Call, target: Value, size: Value, spare: int = 0, is_word: bo
         return
     block, end = target.block, offset + known(size)
     kept = {at: cell for at, cell in block.cells.items() if at + cell[0] <= offset or at >= end}
-    earlier, arrived = block.fill, machine.filler(Source.WORLD, is_word)
+    earlier, arrived = block.fill, machine.filler(InputOrigin.WORLD, is_word)
     if earlier is ANY:
-        earlier = machine.filler(Source.WORLD)
+        earlier = machine.filler(InputOrigin.WORLD)
 
-    def fill(block: Block, at: int, scalar: Scalar) -> Value:
+    def fill(block: MemoryBlock, at: int, scalar: Scalar) -> Value:
         if offset <= at < end:
             return arrived(block, at, scalar)
         if callable(earlier):
@@ -121,14 +125,14 @@ def _receive(call: Call, target: Value, size: Value, spare: int = 0, is_word: bo
     block.cells = kept | dict.fromkeys(range(end - spare, end), (1, 0))
 
 
-def _read(call: Call) -> Value:
+def _read(call: LibraryInvocation) -> Value:
     count = call.draw(-1, known(call.arguments[2]), known(call.arguments[2]))
     if known(count) > 0:
         _receive(call, call.arguments[1], tainted(known(count), call.arguments[2]))
     return tainted(count, call.arguments[2])
 
 
-def _fread(call: Call) -> Value:
+def _fread(call: LibraryInvocation) -> Value:
     target, size, most, _ = call.arguments
     count = tainted(call.draw(0, known(most), known(most)), most)
     if known(count):
@@ -136,14 +140,14 @@ def _fread(call: Call) -> Value:
     return count
 
 
-def _fgets(call: Call) -> Value:
+def _fgets(call: LibraryInvocation) -> Value:
     if not call.holds("!=", call.draw(0, 1, 1), 0):
         return 0
     _receive(call, call.arguments[0], call.arguments[1], spare=1)
     return call.arguments[0]
 
 
-def _scanf(call: Call, first: int) -> Value:
+def _scanf(call: LibraryInvocation, first: int) -> Value:
     machine, model = call.machine, call.model
     form, *targets = call.arguments[first:]
     wanted = [each for each in _CONVERSION.findall(call.text(form)) if "*" not in each[0]]
@@ -164,23 +168,25 @@ def _scanf(call: Call, first: int) -> Value:
     return call.draw(len(wanted), len(wanted))
 
 
-def _fopen(call: Call) -> Value:
+def _fopen(call: LibraryInvocation) -> Value:
     _output(call)
-    is_open = call.machine.number(f"{call.name}(){NOT_NULL}", Source.WORLD, 0, 1, 1)
+    is_open = call.machine.number(f"{call.name}(){NOT_NULL}", InputOrigin.WORLD, 0, 1, 1)
     if is_open is ANY or not plain(is_open):
         return is_open
-    return Address(Block(f"{call.name}()", None, pointer=is_open))
+    return Address(MemoryBlock(f"{call.name}()", None, pointer=is_open))
 
 
-def _ungetc(call: Call) -> Value:
+def _ungetc(call: LibraryInvocation) -> Value:
     call.machine.has_pushed_back = True
     return ANY
 
 
-def _from_stream(model: Callable[[Call], Value]) -> Callable[[Call], Value]:
+def _from_stream(
+    model: Callable[[LibraryInvocation], Value],
+) -> Callable[[LibraryInvocation], Value]:
     """After `ungetc`, what a stream gives is no longer the world's to choose."""
 
-    def read(call: Call) -> Value:
+    def read(call: LibraryInvocation) -> Value:
         if not call.machine.has_pushed_back:
             return model(call)
         call.machine.forget(*call.arguments)
@@ -189,7 +195,7 @@ def _from_stream(model: Callable[[Call], Value]) -> Callable[[Call], Value]:
     return read
 
 
-STREAMS: dict[str, Callable[[Call], Value]] = {
+STREAMS: dict[str, Callable[[LibraryInvocation], Value]] = {
     "sprintf": partial(_sprintf, is_limited=False),
     "snprintf": partial(_sprintf, is_limited=True),
     "swprintf": lambda call: _sprintf(replace(call, is_wide=True), is_limited=True),

@@ -13,7 +13,7 @@ from pycparser import c_ast
 from cloop.frontend.typing.types import CType
 
 if TYPE_CHECKING:
-    from cloop.frontend.running.memory import Block
+    from cloop.frontend.running.memory import MemoryBlock
 
 Value: TypeAlias = Any
 Frame: TypeAlias = list[Value]
@@ -29,7 +29,7 @@ class Stop(Exception):
     """The run ends with nothing to report: it exits, is undefined, or needs what it cannot know."""
 
 
-class Source(Enum):
+class InputOrigin(Enum):
     """Where an input comes from, which says how freely it may be chosen."""
 
     WORLD = auto()  # `rand`, `getchar`, or a parameter under a contract: every value is possible.
@@ -40,16 +40,16 @@ class Source(Enum):
 
 
 @dataclass(eq=False, slots=True)
-class Input:
+class RunInput:
     name: str
-    source: Source
+    source: InputOrigin
     low: int
     high: int
     value: int
 
     @property
     def is_argument(self) -> bool:
-        return self.source in (Source.CALLER, Source.STRUCTURE)
+        return self.source in (InputOrigin.CALLER, InputOrigin.STRUCTURE)
 
     @property
     def is_pointer(self) -> bool:
@@ -58,7 +58,7 @@ class Input:
     @property
     def is_element(self) -> bool:
         """Whether it is in an array that someone else filled, by rules that the run cannot know."""
-        return self.source is not Source.WORLD and "[" in self.name
+        return self.source is not InputOrigin.WORLD and "[" in self.name
 
     @property
     def is_text(self) -> bool:
@@ -70,7 +70,7 @@ class Traced:
     """A number that depends on inputs. It moves with each by its slope, truly so if `exact`."""
 
     value: Any
-    slopes: dict[Input, float] = field(compare=False)
+    slopes: dict[RunInput, float] = field(compare=False)
     exact: bool = field(default=False, compare=False)
 
 
@@ -108,7 +108,7 @@ class Extent:
 class Address:
     """A pointer to an object. Null is 0, and a pointer to a function is its `Routine`."""
 
-    block: Block
+    block: MemoryBlock
     offset: Value = 0
     extent: Extent | None = None
 
@@ -125,7 +125,7 @@ class Scalar:
 
 
 @dataclass(eq=False, slots=True)
-class Site:
+class CodeSite:
     """An access or a test. One that `vouches` shows which inputs its author expects."""
 
     node: c_ast.Node
@@ -145,7 +145,7 @@ def known(value: Value) -> int:
     return number
 
 
-def inputs_of(*values: Value) -> list[Input]:
+def inputs_of(*values: Value) -> list[RunInput]:
     return [each for value in values if type(value) is Traced for each in value.slopes]
 
 

@@ -40,7 +40,7 @@ _LAYOUT_ATTRIBUTES = frozenset({"packed", "aligned", "ms_struct", "scalar_storag
 _VARYING_TYPEDEF = re.compile(r"u?int(max|_fast\d+)_t")
 
 
-class Evaluator(Protocol):
+class ConstantEvaluator(Protocol):
     """Types hold expressions, in `typeof`, array lengths and enums."""
 
     def constant(self, node: c_ast.Node) -> int | None: ...
@@ -51,7 +51,7 @@ class Evaluator(Protocol):
 class Resolver:
     """Resolves types in `scope`, and declares there the tags and enumerators that they define."""
 
-    def __init__(self, file: FileScope, scope: Scope, evaluator: Evaluator) -> None:
+    def __init__(self, file: FileScope, scope: Scope, evaluator: ConstantEvaluator) -> None:
         self._file = file
         self._model = file.model
         self._scope = scope
@@ -200,7 +200,7 @@ class FileScope(Scope):
     def __init__(
         self,
         unit: Unit,
-        evaluator_for: Callable[[Scope], Evaluator],
+        evaluator_for: Callable[[Scope], ConstantEvaluator],
         is_from_library: Callable[[c_ast.Node], bool],
     ) -> None:
         super().__init__()

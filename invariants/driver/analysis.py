@@ -9,7 +9,7 @@ from functools import cached_property
 from cloop.invariants import limits
 from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
-from cloop.invariants.driver.store import Ledger, OpenGoal
+from cloop.invariants.driver.store import InvariantStore, OpenGoal
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.inference.summaries import NoContract, Requirement, Summariser, Summary
 from cloop.invariants.ir import terms as t
@@ -25,13 +25,13 @@ from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.ir.trace import LoopTrace
+from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.scope import Region
-from cloop.invariants.loops.surroundings import Surroundings
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.selection import Invariant
-from cloop.invariants.semantics.execution import Execution, Path, State, Visit
+from cloop.invariants.semantics.execution import Execution, PathCondition, State, Visit
 from cloop.invariants.semantics.footprint import listed_variables
 from cloop.invariants.semantics.framing import Framing
 
@@ -111,7 +111,9 @@ class _Analysis:
             framing.forgotten, framing.is_harmless, self._settle, framing.depth
         )
         self.checker = Checker(self.execution, profile, function.facts)
-        self.ledger = Ledger(Surroundings(function, self.checker, framing, closed_forms))
+        self.ledger = InvariantStore(
+            FunctionAnalysis(function, self.checker, framing, closed_forms)
+        )
         self.trace = self.ledger.around.trace
         self.has_promises = bool(function.facts) or any(map(is_promise, statements(function.body)))
 
@@ -124,7 +126,7 @@ class _Analysis:
         summary = self.abandoned.get(self.function.position)
         if self.function.interface is not None and summary is None:
             self.on_work(self.function.position)
-            with self.checker.solver.thrifty(not self.framing.has_goals):
+            with self.checker.solver.low_effort(not self.framing.has_goals):
                 return self._finish(self._summary(*states))
         return self._finish(summary)
 
@@ -156,8 +158,8 @@ class _Analysis:
 
     def execute(self) -> tuple[State, State | None]:
         """The states at the start and at the end."""
-        start = State({v: t.at(v, "call") for v in self.framing.variables}, Path())
-        with self.checker.solver.thrifty(not self.framing.has_goals):
+        start = State({v: t.at(v, "call") for v in self.framing.variables}, PathCondition())
+        with self.checker.solver.low_effort(not self.framing.has_goals):
             return start, self.execution.run(self.function.body, start)
 
     def _settle(self, visit: Visit) -> bool:
@@ -190,7 +192,7 @@ class _Analysis:
         return {loop.position for loop in other.ledger.pages if other._never_repeats(loop)}
 
 
-def _facts(loop: Loop, ledger: Ledger, framing: Framing) -> LoopFacts:
+def _facts(loop: Loop, ledger: InvariantStore, framing: Framing) -> LoopFacts:
     def reason(code: str, text: str) -> Reason:
         return Reason(code, text, loop.position)
 

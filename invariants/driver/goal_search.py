@@ -8,13 +8,13 @@ from functools import cached_property
 
 from cloop.invariants import limits
 from cloop.invariants.driver.nests import find_variant
-from cloop.invariants.driver.store import Ledger, OpenGoal, Page, Proposal
+from cloop.invariants.driver.store import InvariantStore, LoopState, OpenGoal, Proposal
 from cloop.invariants.inference import techniques
-from cloop.invariants.inference.specification.runs import Runs
+from cloop.invariants.inference.specification.runs import SampledRuns
 from cloop.invariants.inference.specification.search import (
     TECHNIQUE,
+    InvariantSearch,
     Lead,
-    Search,
     is_about_data,
     is_many_cases,
 )
@@ -27,15 +27,15 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.loops.legibility import is_clutter
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.checker import Fall, Obligation
+from cloop.invariants.proof.checker import FailureKind, Obligation
 from cloop.invariants.proof.selection import Invariant
-from cloop.invariants.semantics.execution import Goal, Path
+from cloop.invariants.semantics.execution import Goal, PathCondition
 
 # Values that a goal may rest on though nothing constrains them.
 _FREE_CHOICES = ("input", "uninitialised", "inner-loop")
 
 
-def aim_at_goals(ledger: Ledger) -> None:
+def aim_at_goals(ledger: InvariantStore) -> None:
     if not limits.AIMED_LOOPS.exceeded_by(len(ledger.pages)):
         ledger.checker.focus(None)
         aim = _Aim(ledger)
@@ -53,7 +53,7 @@ def _is_entry_bound(invariant: Invariant) -> bool:
 
 
 class _Aim:
-    def __init__(self, ledger: Ledger) -> None:
+    def __init__(self, ledger: InvariantStore) -> None:
         self.ledger, self.checker, self.around = ledger, ledger.checker, ledger.around
         self.pages = list(ledger.pages.values())
         execution = self.checker.execution
@@ -67,14 +67,16 @@ class _Aim:
         self._followed: set[tuple[object, ...]] = set()
         self._early_failures: dict[Goal, bool] = {}
         self._early_proofs: dict[Goal, bool] = {}
-        self.searches: dict[Page, Search] = {}
+        self.searches: dict[LoopState, InvariantSearch] = {}
 
     @cached_property
-    def runs(self) -> Runs:
+    def runs(self) -> SampledRuns:
         with self.pages[0].step("small runs"):
-            return Runs(self.around.function, (goal.statement for goal in self.around.open_goals))
+            return SampledRuns(
+                self.around.function, (goal.statement for goal in self.around.open_goals)
+            )
 
-    def _pages_before(self, facts: Sequence[Term]) -> list[Page]:
+    def _pages_before(self, facts: Sequence[Term]) -> list[LoopState]:
         visits = self.checker.execution.visits_in(*facts)
         return [
             self.ledger.pages[visit.loop] for visit in visits if visit.loop in self.ledger.pages
@@ -107,7 +109,7 @@ class _Aim:
 
     def _strengthen(self, worded: Sequence[Goal]) -> None:
         around = self.around
-        self.searches = {page: Search(page.view, self.runs) for page in self.pages}
+        self.searches = {page: InvariantSearch(page.view, self.runs) for page in self.pages}
         length = sum(1 for _ in statements(around.function.body))
         goals = [
             goal
@@ -166,7 +168,7 @@ class _Aim:
                     leads += self._steps(page, "step", inner)
         self.ledger.check(proposals)
 
-    def _screened(self, page: Page, proposals: Iterable[Proposal]) -> list[Proposal]:
+    def _screened(self, page: LoopState, proposals: Iterable[Proposal]) -> list[Proposal]:
         kept = []
         with page.step("small runs"):
             for technique, guess in proposals:
@@ -186,7 +188,7 @@ class _Aim:
             yield from self._steps(page, "entry", before)
             yield from self._steps(page, "step", [page.view.loop])
 
-    def _steps(self, page: Page, side: Fall, loops: Sequence[Loop]) -> Iterator[Lead]:
+    def _steps(self, page: LoopState, side: FailureKind, loops: Sequence[Loop]) -> Iterator[Lead]:
         """One side of the induction for the loop's unproved guesses, as goals for some loops."""
         loop, is_own = page.view.loop, page.view.loop in loops
         guesses = dict.fromkeys(self._statements(page)) | self.searches[page].origins
@@ -221,7 +223,7 @@ class _Aim:
             execution = self.checker.execution
             *facts, claim = execution.on_arrival([*goal.state.path.since(), goal.condition])
             known = t.substitute(t.and_(*facts), dict.fromkeys(execution.tokens, t.TRUE))
-            duty = Obligation(Path().extended(known), claim, weighty=True)
+            duty = Obligation(PathCondition().extended(known), claim, weighty=True)
             self._early_proofs[goal] = self.checker.proves(duty)
         return self._early_proofs[goal]
 
@@ -241,7 +243,7 @@ class _Aim:
         return self._early_failures[goal]
 
     @staticmethod
-    def _statements(page: Page) -> list[Term]:
+    def _statements(page: LoopState) -> list[Term]:
         return [guess.term for guess in scaffolding.stated(page.view)]
 
     def _has_unproved_statement(self) -> bool:
@@ -292,7 +294,7 @@ class _Aim:
         for page in self.pages if self.asked else ():
             self._name_steps(page)
 
-    def _name_steps(self, page: Page) -> None:
+    def _name_steps(self, page: LoopState) -> None:
         """A prover matches `a[k]` with `*p` only once it has `p` as `a + k`."""
         walks = [i for i in page.chosen if i.role is Role.OBJECT]
         if walks and not self.checker.profile.matches_displaced_pointers:
@@ -309,14 +311,14 @@ class _Aim:
         is_bound = invariant.role is Role.BOUND and bool(self.around.function.facts)
         return is_bound and any(is_nonlinear(duty.goal) for duty in duties)
 
-    def _clutter(self, page: Page) -> list[Invariant]:
+    def _clutter(self, page: LoopState) -> list[Invariant]:
         """What is not worth reading, unless a stronger prover may need it for an open goal."""
         unproved = (g for g in self.around.open_goals if g.statement.kind != "overflow")
         if any(page in self._pages_before(goal.state.path.since()) for goal in unproved):
             return []
         return [i for i in page.chosen if is_clutter(page.view, i, page.chosen)]
 
-    def _has_corollary(self, page: Page) -> bool:
+    def _has_corollary(self, page: LoopState) -> bool:
         """Whether an equation follows from the others. Ruling out overflow is no excuse for it."""
         loop = page.view.loop
         for invariant in page.chosen:
@@ -329,7 +331,7 @@ class _Aim:
                         return True
         return False
 
-    def _add_hints(self, page: Page) -> None:
+    def _add_hints(self, page: LoopState) -> None:
         hints = [x for i in page.chosen for x in scaffolding.unfoldings(page.view, i.term)]
         if hints:
             self.ledger.check({page: [("scaffolding.unfoldings", hint) for hint in hints]})
@@ -346,7 +348,7 @@ class _Aim:
             if origin is goal
         ]
 
-        def merit(pair: tuple[Page, Term]) -> tuple[int, ...]:
+        def merit(pair: tuple[LoopState, Term]) -> tuple[int, ...]:
             verdict = self.runs.verdict(pair[0].view.loop, pair[1])
             return bool(verdict.tested), t.mentions(pair[1], "forall", "apply"), len(verdict.cover)
 
@@ -354,7 +356,7 @@ class _Aim:
         page, nearest = max(tried, key=merit) if tried else (last, None)
         page.open_goals.append(OpenGoal(goal.statement, nearest, nearest in page.proved))
 
-    def _nearest(self, page: Page, goals: Sequence[Goal]) -> list[Invariant]:
+    def _nearest(self, page: LoopState, goals: Sequence[Goal]) -> list[Invariant]:
         """What came of goals that stay open. A stronger prover may get from these to those."""
         origins = self.searches[page].origins
         found = (page.proved.get(guess) for guess, goal in origins.items() if goal in goals)

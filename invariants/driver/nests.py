@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from cloop.invariants import limits
-from cloop.invariants.driver.store import Ledger, Page
+from cloop.invariants.driver.store import InvariantStore, LoopState
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
@@ -21,7 +21,7 @@ from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
 
 
-def settle_nest(visit: Visit, ledger: Ledger, framing: Framing) -> bool:
+def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
     """False if a loop turns out to forget more, so that the nest must be executed again."""
     pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
     used = dict.fromkeys(
@@ -61,16 +61,18 @@ def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
     """With no goal, further searches start only while the nest has work left for its size."""
     start, size = solver.work, sum(1 for _ in statements(nest.body)) + limits.BUDGET_ALLOWANCE
     return lambda: (
-        not (solver.is_thrifty and limits.STATEMENT_WORK.exceeded_by((solver.work - start) / size))
+        not (
+            solver.is_low_effort and limits.STATEMENT_WORK.exceeded_by((solver.work - start) / size)
+        )
     )
 
 
-def _clutter(page: Page) -> list[Invariant]:
+def _clutter(page: LoopState) -> list[Invariant]:
     found = [i for i in page.proved.values() if not i.optional]
     return [i for i in page.proved.values() if is_clutter(page.view, i, found)]
 
 
-def _wanted(page: Page, clutter: Sequence[Invariant]) -> list[Invariant]:
+def _wanted(page: LoopState, clutter: Sequence[Invariant]) -> list[Invariant]:
     view, checker = page.view, page.view.checker
     found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
     found = [i for i in found if i not in clutter]
@@ -81,18 +83,18 @@ def _wanted(page: Page, clutter: Sequence[Invariant]) -> list[Invariant]:
     return [i for i in found if i is first or i.subject in view.body.counters]
 
 
-def _open_pages(nest: Sequence[Loop], ledger: Ledger, framing: Framing) -> list[Page]:
-    pages: list[Page] = []
+def _open_pages(nest: Sequence[Loop], ledger: InvariantStore, framing: Framing) -> list[LoopState]:
+    pages: list[LoopState] = []
     for loop in nest:
         ledger.strike(loop)
         if loop not in framing.refused and loop in ledger.checker.execution.visits:
             around = (p.view for p in reversed(pages) if loop in framing.inner[p.view.loop])
             view = LoopView(loop, framing.footprints[loop], ledger.around, next(around, None))
-            pages.append(ledger.pages.setdefault(loop, Page(view)))
+            pages.append(ledger.pages.setdefault(loop, LoopState(view)))
     return pages
 
 
-def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
+def _guess_scalars(pages: Sequence[LoopState], ledger: InvariantStore) -> None:
     """The outer facts may pin down where an inner loop starts, which is worth a second round."""
     guesses = {page: page.proposals(techniques.SCALAR) for page in pages}
     ledger.check(guesses)
@@ -107,7 +109,7 @@ def _guess_scalars(pages: Sequence[Page], ledger: Ledger) -> None:
         ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
 
 
-def _win_wagers(pages: Sequence[Page], ledger: Ledger, framing: Framing) -> bool:
+def _win_wagers(pages: Sequence[LoopState], ledger: InvariantStore, framing: Framing) -> bool:
     """What was admitted rests on them, so if one is lost the nest must be settled again."""
     wagers = ledger.checker.execution.wagers
     duties = [(wager.statement, Obligation(wager.path, wager.condition)) for wager in wagers]
@@ -120,7 +122,7 @@ def _win_wagers(pages: Sequence[Page], ledger: Ledger, framing: Framing) -> bool
     return not lost
 
 
-def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
+def _find_ranges(page: LoopState, ledger: InvariantStore, framing: Framing) -> bool:
     view, loop = page.view, page.view.loop
     inner = [ledger.pages[x].view for x in framing.inner[loop] if x in ledger.pages]
     writes = WriteChecker(view, inner)
@@ -139,7 +141,7 @@ def _find_ranges(page: Page, ledger: Ledger, framing: Framing) -> bool:
     return True
 
 
-def find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
+def find_variant(page: LoopState, ledger: InvariantStore, may_search: bool) -> None:
     finder = VariantFinder(page.view)
     page.variant = finder.simple()
     may_search = may_search and not page.view.is_unpromising
@@ -153,7 +155,7 @@ def find_variant(page: Page, ledger: Ledger, may_search: bool) -> None:
         page.variant_duties = [*page.variant.obligations, ledger.meaning(page, page.variant.needs)]
 
 
-def _kin(page: Page, ledger: Ledger) -> list[Page]:
+def _kin(page: LoopState, ledger: InvariantStore) -> list[LoopState]:
     """The loop, and those around and inside it."""
 
     def lineage(view: LoopView | None) -> list[LoopView]:

@@ -13,20 +13,20 @@ from cloop.invariants.inference.techniques import FRUGAL, Technique
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.ir.trace import UNSPEAKABLE, LoopTrace
-from cloop.invariants.loops.evaluation import Evaluation
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
-from cloop.invariants.loops.surroundings import Surroundings
+from cloop.invariants.ir.trace import INEXPRESSIBLE, LoopTrace
+from cloop.invariants.loops.definedness import Definedness
+from cloop.invariants.loops.function_analysis import FunctionAnalysis
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.proof.checker import Fall, Obligation
+from cloop.invariants.proof.checker import FailureKind, Obligation
 from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupported
 
 # A candidate, after the name of the technique that proposed it.
 Proposal: TypeAlias = tuple[str, Candidate]
 
 _IMPLIED = "implied by the others"
-_FALLS: dict[Fall, str] = {
+_FALLS: dict[FailureKind, str] = {
     "entry": "not proved on entry",
     "step": "not proved after an iteration",
     "need": "its pointers are not proved to share an object",
@@ -43,12 +43,12 @@ class OpenGoal:
 
 
 @dataclass(eq=False)
-class Page:
+class LoopState:
     """One loop. `duties` are what its ranges need of the chosen invariants."""
 
     view: LoopView
     proved: dict[Term, Invariant] = field(default_factory=dict)
-    fallen: dict[Term, Fall] = field(default_factory=dict)
+    fallen: dict[Term, FailureKind] = field(default_factory=dict)
     chosen: list[Invariant] = field(default_factory=list)
     duties: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
@@ -67,8 +67,8 @@ class Page:
         return self.variant is None and not (loop.given.has_variant or loop.refusal)
 
     @cached_property
-    def _evaluation(self) -> Evaluation:
-        return Evaluation(self.view)
+    def _evaluation(self) -> Definedness:
+        return Definedness(self.view)
 
     def step(self, name: str) -> AbstractContextManager[None]:
         return self.view.around.trace.step(self.view.loop, name)
@@ -100,19 +100,19 @@ class Page:
         return found
 
     def _shape(self, candidate: Candidate) -> list[Invariant]:
-        shaper, term = Shaper(self.view), candidate.term
+        normaliser, term = Normaliser(self.view), candidate.term
         conditions: tuple[Term, ...] = ()
         if candidate.role not in (Role.STATED, Role.HINT):
             try:
-                term = shaper.formula(term, candidate.subject)
+                term = normaliser.formula(term, candidate.subject)
                 if self.view.checker.profile.evaluates_clauses:
                     conditions = self._evaluation.conditions(term)
                     is_optional = candidate.optional or self._evaluation.is_costly(term)
                     candidate = replace(candidate, optional=is_optional)
-            except Unspeakable:
-                self.trace.settled(term, UNSPEAKABLE)
+            except Inexpressible:
+                self.trace.settled(term, INEXPRESSIBLE)
                 return []
-        needs = tuple(need for need in dict.fromkeys(shaper.needs) if need is not t.TRUE)
+        needs = tuple(need for need in dict.fromkeys(normaliser.needs) if need is not t.TRUE)
         objects = [self._invariant(n, Candidate(n, Role.OBJECT, optional=True), ()) for n in needs]
         shaped = replace(self._invariant(term, candidate, needs), conditions=conditions)
         return [] if term.op == "truth" else [*objects, shaped]
@@ -125,20 +125,20 @@ class Page:
         return Invariant(view.loop, term, guess.role, subject, guess.optional, needs, cost)
 
 
-class Ledger:
-    def __init__(self, around: Surroundings) -> None:
+class InvariantStore:
+    def __init__(self, around: FunctionAnalysis) -> None:
         self.around, self.checker = around, around.checker
-        self.pages: dict[Loop, Page] = {}
+        self.pages: dict[Loop, LoopState] = {}
 
     def strike(self, loop: Loop) -> None:
         self.pages.pop(loop, None)
         self.checker.forget(loop)
         self.around.trace.loops[loop].guesses.clear()
 
-    def guess(self, pages: Sequence[Page], stage: Sequence[Technique]) -> None:
+    def guess(self, pages: Sequence[LoopState], stage: Sequence[Technique]) -> None:
         self.check({page: page.proposals(stage) for page in pages})
 
-    def check(self, proposals: Mapping[Page, Iterable[Proposal]]) -> None:
+    def check(self, proposals: Mapping[LoopState, Iterable[Proposal]]) -> None:
         if not proposals:
             return
         with next(iter(proposals)).step("checking"):
@@ -152,7 +152,7 @@ class Ledger:
             proved = self.pages[loop].proved
             proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
 
-    def meaning(self, page: Page, needs: Sequence[Term]) -> Obligation:
+    def meaning(self, page: LoopState, needs: Sequence[Term]) -> Obligation:
         """That a range or a variant has one, given what it needs for that."""
         self.check({page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]})
         visit = page.view.visit
@@ -189,8 +189,8 @@ class Ledger:
                     self.pages[lost.loop].trace.settled(lost.term, "not proved from the others")
                 elif failure.duty in goals:
                     goals = [goal for goal in goals if goal is not failure.duty]
-                elif self.checker.solver.is_thrifty:
-                    with self.checker.solver.thrifty(False):
+                elif self.checker.solver.is_low_effort:
+                    with self.checker.solver.low_effort(False):
                         return self.select(wanted, goals, clutter)
                 elif owner := next((p for p in pages if failure.duty in p.variant_duties), None):
                     owner.variant, owner.variant_duties = None, []

@@ -15,13 +15,13 @@ from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_ne
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.entry_values import Equations
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, declared_spans, effects
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import facts_about
-from cloop.invariants.semantics.execution import Path
+from cloop.invariants.semantics.execution import PathCondition
 
 
 class RangeFinder:
@@ -31,7 +31,10 @@ class RangeFinder:
     """
 
     def __init__(
-        self, writes: WriteChecker, local: list[Effect], facts: Callable[[Path], list[Term]]
+        self,
+        writes: WriteChecker,
+        local: list[Effect],
+        facts: Callable[[PathCondition], list[Term]],
     ) -> None:
         self.view, self.checker, self._writes = writes.view, writes.checker, writes
         self.needs: list[Term] = []
@@ -42,7 +45,7 @@ class RangeFinder:
         """Guesses on the loop's own iteration."""
         view = writes.view
 
-        def facts(path: Path) -> list[Term]:
+        def facts(path: PathCondition) -> list[Term]:
             found = [*view.known, *path.since()]
             for visit in view.body.iteration.visits_in(*path.since()):
                 known = view.checker.assumed(visit.loop)
@@ -158,10 +161,10 @@ class RangeFinder:
         trace = view.around.trace.loops[view.loop]
         best: tuple[Term, list[Term]] | None = None
         for bound in limits.RANGE_ENDS.cut(bounds):
-            shaper = Shaper(view)
+            normaliser = Normaliser(view)
             try:
-                limit = shaper.number((bound * sign).term())
-            except Unspeakable:
+                limit = normaliser.number((bound * sign).term())
+            except Inexpressible:
                 continue
             if abs(int(bound.constant)) > limits.MODEST_NUMBER or (
                 best and not self._is_tighter(limit, best[0], sign)
@@ -169,13 +172,13 @@ class RangeFinder:
                 continue
             duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
             duties += [
-                d for need in shaper.needs for d in self.checker.obligations(view.loop, need)
+                d for need in normaliser.needs for d in self.checker.obligations(view.loop, need)
             ]
             holds = all(map(self.checker.proves, duties))
             trace.proposed(limit, "last" if side else "first", "range end")
             trace.settled(limit, "holds" if holds else "not proved", "range end")
             if holds:
-                best = limit, shaper.needs
+                best = limit, normaliser.needs
         return best
 
     def _writable_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:

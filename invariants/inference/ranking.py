@@ -16,11 +16,11 @@ from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.smt.theory import within
-from cloop.invariants.semantics.execution import Path
+from cloop.invariants.semantics.execution import PathCondition
 
 
 @dataclass(frozen=True)
@@ -77,25 +77,25 @@ class VariantFinder:
     def _first(self, guesses: Iterator[Term], technique: str) -> Variant | None:
         trace = self.view.around.trace.loops[self.view.loop]
         for guess in guesses:
-            shaper = Shaper(self.view)
+            normaliser = Normaliser(self.view)
             try:
-                term = shaper.number(guess)
-            except Unspeakable:
+                term = normaliser.number(guess)
+            except Inexpressible:
                 continue
             duty = self._duty(term, self.path)
-            meaningful = all(need in self.view.known for need in shaper.needs)
+            meaningful = all(need in self.view.known for need in normaliser.needs)
             holds = meaningful and not t.is_real(term) and self.checker.proves(duty)
             trace.proposed(term, technique, "variant")
             trace.settled(term, "written" if holds else "not proved to decrease", "variant")
             if holds:
-                return Variant(term, shaper.needs, [duty])
+                return Variant(term, normaliser.needs, [duty])
         return None
 
     def _values(self, term: Term) -> tuple[Term, Term]:
         entry = self.visit.entry
         return self.visit.head.evaluate(term, entry), self.back.evaluate(term, entry)
 
-    def _duty(self, term: Term, path: Path) -> Obligation:
+    def _duty(self, term: Term, path: PathCondition) -> Obligation:
         before, after = self._values(term)
         return Obligation(path, t.and_(t.le(t.ZERO, before), t.lt(after, before)))
 
@@ -205,7 +205,7 @@ class VariantFinder:
         atoms = map(t.var, view.body.controlling)
         return list(limits.VARIANT_VARIABLES.cut(a for a in atoms if t.has_type(a, t.Integer)))
 
-    def _linear(self, path: Path) -> Iterator[Term]:
+    def _linear(self, path: PathCondition) -> Iterator[Term]:
         """Counterexample-guided synthesis, with small coefficients first."""
         features = self._features()
         weights = [t.var(t.Variable(f"weight{i}", t.Integer())) for i in range(len(features) + 1)]
@@ -254,7 +254,7 @@ class VariantFinder:
                     t.and_(t.le(t.ZERO, t.add(before, weights[-1])), t.lt(after, before))
                 )
 
-    def _lowered(self, slope: Term, constant: int, path: Path) -> Term:
+    def _lowered(self, slope: Term, constant: int, path: PathCondition) -> Term:
         """The function with the least constant, of those not below zero, that will do."""
         low, high = 0, constant
         while low < high:
@@ -299,7 +299,7 @@ class VariantFinder:
             limits.VARIANT_COMPONENTS.cut(c for c in dict.fromkeys(found) if not t.is_real(c))
         )
 
-    def _lexicographic(self, pool: list[Term], path: Path) -> Iterator[Term]:
+    def _lexicographic(self, pool: list[Term], path: PathCondition) -> Iterator[Term]:
         """Quantities that fall in turn, weighted so that a later one's rise cannot undo a fall."""
         chosen: list[Term] = []
         for _ in range(limits.VARIANT_LEVELS):
@@ -321,7 +321,7 @@ class VariantFinder:
             before, after = self._values(falling[0])
             path = path.extended(t.eq(before, after))
 
-    def _falls(self, component: Term, path: Path) -> bool:
+    def _falls(self, component: Term, path: PathCondition) -> bool:
         """Whether it never rises and sometimes falls."""
         before, after = self._values(component)
         never_rises = Obligation(path, t.and_(t.le(t.ZERO, before), t.le(after, before)))

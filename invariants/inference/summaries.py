@@ -16,19 +16,19 @@ from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.techniques.arrays import without_aliasing
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import RUN_TIME_ERRORS, Clobber, Loop, loops, statements
+from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, UnknownWrite, loops, statements
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import Equations
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.function_analysis import FunctionAnalysis
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, effects
 from cloop.invariants.loops.scope import Region, base_of
-from cloop.invariants.loops.surroundings import Surroundings
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.smt import theory
-from cloop.invariants.semantics.execution import Assignment, Goal, Path, State, Visit
+from cloop.invariants.semantics.execution import Assignment, Goal, PathCondition, State, Visit
 from cloop.invariants.semantics.footprint import Footprint
 
 
@@ -64,7 +64,7 @@ class Summariser:
     """`start` and `end` are the states of the function's execution. `inner` are its loops."""
 
     def __init__(
-        self, around: Surroundings, start: State, end: State | None, inner: Sequence[LoopView]
+        self, around: FunctionAnalysis, start: State, end: State | None, inner: Sequence[LoopView]
     ) -> None:
         function, self.checker = around.function, around.checker
         assert function.interface is not None
@@ -93,8 +93,10 @@ class Summariser:
         return summary
 
     def _check_obstacles(self) -> None:
-        clobbers = (s.reason for s in statements(self.function.body) if isinstance(s, Clobber))
-        if reason := next(clobbers, self.interface.obstacle):
+        unknown_writes = (
+            s.reason for s in statements(self.function.body) if isinstance(s, UnknownWrite)
+        )
+        if reason := next(unknown_writes, self.interface.obstacle):
             raise NoContract(reason)
         framed = {view.loop for view in self.inner if view.regions is not None}
         for loop in loops(self.function.body):
@@ -155,7 +157,7 @@ class Summariser:
     def _enclosed(self, actual: list[Effect]) -> tuple[list[Region], list[Obligation]]:
         """Raises `Unbounded`."""
 
-        def facts(path: Path) -> list[Term]:
+        def facts(path: PathCondition) -> list[Term]:
             return list(map(_on_entry, self.checker.hypotheses(path)))
 
         local = [
@@ -189,8 +191,8 @@ class Summariser:
                 accesses.setdefault(key, []).append((effect, goal))
             for part in t.conjuncts(goal.condition) if base is None else ():
                 if not self.checker.proves(Obligation(path, part)):
-                    with suppress(Unspeakable):
-                        need = Shaper(self.view).formula(_on_entry(part))
+                    with suppress(Inexpressible):
+                        need = Normaliser(self.view).formula(_on_entry(part))
                         yield Requirement(need, False)
         for group in accesses.values():
             with suppress(Unbounded):
@@ -255,18 +257,18 @@ class _Outcomes:
                 theory.within(idealised(x), x.range) for x in t.subterms(outcome) if x.op == "wrap"
             ]
             doubts = (part for fit in fits for part in t.conjuncts(fit) if not self._holds(part))
-            shaper = Shaper(self._view)
-            with suppress(Unspeakable):
+            normaliser = Normaliser(self._view)
+            with suppress(Inexpressible):
                 same = t.TRUE
                 if base is None:
-                    left = shaper.number(self._now(target)) if target.op == "load" else target
-                    claim = t.eq(left, shaper.number(self._now(outcome)))
+                    left = normaliser.number(self._now(target)) if target.op == "load" else target
+                    claim = t.eq(left, normaliser.number(self._now(outcome)))
                 else:
                     origin = self._now(self._end.value(base))
-                    claim = t.eq(target, shaper.address(origin, self._now(outcome)))
+                    claim = t.eq(target, normaliser.address(origin, self._now(outcome)))
                     same = t.eq(t.var(base), origin)
-                guard = shaper.formula(self._now(t.and_(premise, *doubts)))
-                added |= not shaper.needs and self._add(t.implies(guard, claim), same)
+                guard = normaliser.formula(self._now(t.and_(premise, *doubts)))
+                added |= not normaliser.needs and self._add(t.implies(guard, claim), same)
         return added
 
     def _cases(self, value: Term) -> Iterator[tuple[Term, Term]]:

@@ -47,7 +47,7 @@ class Store:
 
 
 @dataclass(frozen=True, eq=False)
-class Touch:
+class HavocRange:
     """A write whose value is not modelled, to the elements `first` to `last` and then `path`.
 
     `first` and `last` are offsets in the object `base`. `path` continues into the element with
@@ -63,7 +63,7 @@ class Touch:
 
 
 @dataclass(frozen=True, eq=False)
-class Clobber:
+class UnknownWrite:
     """Writes that cannot be listed, so no loop that repeats this has a frame."""
 
     reason: Reason
@@ -81,7 +81,7 @@ class Assume:
 
 
 @dataclass(frozen=True, eq=False)
-class Doubt:
+class MayStop:
     """A real run may stop here for a reason that the model lacks.
 
     Proofs ignore this. A run that passes it is not shown to a user as one that can happen.
@@ -115,7 +115,7 @@ class Label:
     """Where `Jump`s land.
 
     Jumps only go forward. A backward `goto` is an `Assume(FALSE)`, and its label is followed by
-    a `Clobber` and a `Havoc` of everything. No jump enters a loop from outside.
+    a `UnknownWrite` and a `Havoc` of everything. No jump enters a loop from outside.
     """
 
     name: str
@@ -147,7 +147,7 @@ class Given:
     has_variant: bool = False
     has_assigns: bool = False
     assigned: tuple[Variable, ...] | None = None
-    ranges: tuple[Touch, ...] = ()
+    ranges: tuple[HavocRange, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,10 +175,10 @@ Statement: TypeAlias = (
     Assign
     | Havoc
     | Store
-    | Touch
-    | Clobber
+    | HavocRange
+    | UnknownWrite
     | Assume
-    | Doubt
+    | MayStop
     | Assert
     | Branch
     | Label
@@ -245,7 +245,7 @@ class Function:
     vocabulary: tuple[LogicFunction, ...] = ()
     extents: Mapping[Variable, tuple[int, ...]] = field(default_factory=dict)
     interface: Interface | None = None
-    writable: tuple[Touch, ...] = ()
+    writable: tuple[HavocRange, ...] = ()
     keeps_allocation: bool = False
 
 
@@ -289,7 +289,7 @@ def without_given(block: Block) -> Block:
 
 def without_promises(function: Function) -> Function:
     """The function as if contracts and axioms promised nothing."""
-    body = _mapped(function.body, lambda s: Doubt() if is_promise(s) else s)
+    body = _mapped(function.body, lambda s: MayStop() if is_promise(s) else s)
     return replace(function, body=body, facts=())
 
 

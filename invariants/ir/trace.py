@@ -14,7 +14,7 @@ from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term
 
 Kind = Literal["invariant", "range end", "variant"]
-UNSPEAKABLE = "cannot be written at the loop"
+INEXPRESSIBLE = "cannot be written at the loop"
 FALSE_ON_A_RUN = "false on a small run"
 
 

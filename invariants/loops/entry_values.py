@@ -9,7 +9,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import Scope, base_of
+from cloop.invariants.loops.scope import LoopScope, base_of
 from cloop.invariants.loops.transition import Transition
 from cloop.invariants.proof.checker import Checker, Obligation
 
@@ -78,7 +78,7 @@ class Names:
 class EntryValues:
     """They reflect what the checker assumes when they are first asked for."""
 
-    def __init__(self, scope: Scope, body: Transition, checker: Checker) -> None:
+    def __init__(self, scope: LoopScope, body: Transition, checker: Checker) -> None:
         self._scope, self._body, self._checker = scope, body, checker
 
     @cached_property

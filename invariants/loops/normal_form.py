@@ -16,11 +16,11 @@ from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
 
 
-class Unspeakable(Exception):
+class Inexpressible(Exception):
     """The term cannot be written at the loop."""
 
 
-class Shaper:
+class Normaliser:
     def __init__(self, view: LoopView) -> None:
         self.view = view
         self.needs: list[Term] = []
@@ -36,24 +36,24 @@ class Shaper:
 
     def _admitted(self, term: Term) -> Term:
         if not self.view.scope.is_nameable(term) or limits.GUESS_SIZE.exceeded_by(t.size(term)):
-            raise Unspeakable
+            raise Inexpressible
         earlier = (leaf for leaf in t.leaves(term) if leaf.op == "at" and leaf.moment == "loop")
         steady = (x for x in earlier if self.view.scope.is_unchanged(t.variable_of(x), "loop"))
         return t.substitute(term, {x: x.args[0] for x in steady if t.has_type(x, t.Integer)})
 
     def _checked(self, term: Term) -> Term:
         if limits.CLAUSE_SIZE.exceeded_by(t.size(term)):
-            raise Unspeakable
+            raise Inexpressible
         return term
 
     def _formula(self, term: Term) -> Term:
         if term.op in self.view.checker.profile.inexpressible:
-            raise Unspeakable
+            raise Inexpressible
         if term.op == "forall":
             if t.var(term.variable) in self._bound or not isinstance(
                 term.variable.type, t.Integer | t.Real
             ):
-                raise Unspeakable
+                raise Inexpressible
             self._bound.append(t.var(term.variable))
             body = self._formula(term.args[0])
             self._bound.pop()
@@ -74,7 +74,7 @@ class Shaper:
         """Functions that give pointers can only be called equal, and then in both halves."""
         kinds = [[half.result for half in side.function.halves] for side in (left, right)]
         if kinds[0] != kinds[1]:
-            raise Unspeakable
+            raise Inexpressible
         ours, theirs = self._application(left).args, self._application(right).args
         pairs = zip(left.function.halves, right.function.halves, strict=True)
         return t.and_(*(t.eq(t.apply(one, *ours), t.apply(other, *theirs)) for one, other in pairs))
@@ -89,20 +89,20 @@ class Shaper:
 
     def _atom(self, term: Term) -> Term:
         if term.op in self.view.checker.profile.inexpressible:
-            raise Unspeakable
+            raise Inexpressible
         if term.op in ("var", "at"):
             if t.has_type(term, t.Base | t.Memory):
-                raise Unspeakable
+                raise Inexpressible
             return term
         if term.op == "load":
             memory, base, offset, *indices = term.args
             kind = t.type_of(memory)
             is_whole = isinstance(kind, t.Memory) and kind.path.count(None) == len(indices)
             if not is_whole or not self._is_readable(memory, base):
-                raise Unspeakable
+                raise Inexpressible
             return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
         if _is_half_pointer(term):
-            raise Unspeakable
+            raise Inexpressible
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
@@ -124,14 +124,14 @@ class Shaper:
     def address(self, base: Term, offset: Term) -> Term:
         pointer = self.view.scope.pointer_of(base)
         if pointer is None:
-            raise Unspeakable
+            raise Inexpressible
         return t.add(pointer, self._number(t.sub(offset, pointer)))
 
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
         strays = any(args[i] not in (t.var(v), t.at(v, "call")) for i, v in function.pinned.items())
         if strays or library.is_built_in(call) or function in self.view.loop.hidden:
-            raise Unspeakable
+            raise Inexpressible
         bases = [args[first] for first, *offset in function.spelling if offset]
         for first, *offset in function.spelling:
             if offset:
@@ -149,15 +149,15 @@ class Shaper:
                     if own
                     else self._is_readable(args[place], bases[0])
                 ):
-                    raise Unspeakable
+                    raise Inexpressible
                 variable = t.variable_of(args[place])
                 args[place] = t.at(variable, moment) if moment else t.var(variable)
         is_on_heap = self.view.scope.off_heap.isdisjoint(map(t.variable_of, bases))
         if not is_on_heap and not isinstance(function, library.OwnFunction):
-            raise Unspeakable
+            raise Inexpressible
         shaped = t.apply(function, *args)
         if any(_may_take(rival, shaped) for rival in function.rivals):
-            raise Unspeakable
+            raise Inexpressible
         return shaped
 
     def _argument(self, value: Term, cast: tuple[str, t.Integer] | None) -> Term:
@@ -171,7 +171,7 @@ class Shaper:
     def _moment_of(self, state: list[Term], bases: list[Term]) -> t.Moment | None:
         """The one label under which a function reads these values. `None` is the present."""
         if any(value.op not in ("var", "at") for value in state):
-            raise Unspeakable
+            raise Inexpressible
         moment = next((value.moment for value in state if value.op == "at"), None)
         if moment is None:
             return None
@@ -180,9 +180,9 @@ class Shaper:
             if value is not t.at(t.variable_of(value), moment) and not (
                 value.op == "var" and scope.is_unchanged(value.variable, moment)
             ):
-                raise Unspeakable
+                raise Inexpressible
         if moment == "call" and not all(map(self._existed_at_call, bases)):
-            raise Unspeakable
+            raise Inexpressible
         return moment
 
     def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
@@ -210,7 +210,7 @@ class Shaper:
                 measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
         result = polynomial.substitute(measured)
         if any(t.has_type(atom, t.Offset) for atom in result.atoms()):
-            raise Unspeakable
+            raise Inexpressible
         return result
 
     def _as_journeys(self, polynomial: Polynomial) -> Polynomial:
@@ -243,7 +243,7 @@ class Shaper:
 
     def _relate(self, pointer: Term, other: Term) -> None:
         if self.view.entry.object_of(pointer) is not self.view.entry.object_of(other):
-            raise Unspeakable
+            raise Inexpressible
         self.needs.append(t.eq(*sorted(map(base_of, (pointer, other)), key=self._rank)))
 
     def _comparison(self, term: Term) -> Term:

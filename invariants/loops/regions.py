@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Loop, Statement, Touch, loops
+from cloop.invariants.ir.model import HavocRange, Loop, Statement, loops
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.semantics.execution import Execution, Path, alike_outside
+from cloop.invariants.semantics.execution import Execution, PathCondition, alike_outside
 
 
 @dataclass(frozen=True)
 class Effect:
     """A write, or all of an inner loop's. Each span is a range of offsets and then of indices."""
 
-    path: Path
+    path: PathCondition
     base: Term
     spans: tuple[tuple[Term, Term], ...]
     fields: tuple[str | None, ...]
@@ -147,7 +147,7 @@ class WriteChecker:
         if self.view.scope.is_fixed(limit) or visit.back is None:
             return [Obligation(_nonempty(effect, effect.path), within(end, before))]
         if not self._may_move:
-            return [Obligation(Path(), t.FALSE)]
+            return [Obligation(PathCondition(), t.FALSE)]
         after, back = visit.back.evaluate(limit, visit.entry), visit.back.path
         taken = back.extended(t.and_(*effect.path.since(effect.path.fork_from(back))))
         return [
@@ -163,11 +163,11 @@ def declared_spans(view: LoopView, pointer: Term, effect: Effect) -> list[tuple[
     return [(t.ZERO, t.const(length - 1)) for length in lengths[: rows + 1]]
 
 
-def _nonempty(effect: Effect, path: Path) -> Path:
+def _nonempty(effect: Effect, path: PathCondition) -> PathCondition:
     return path.extended(t.and_(*(t.le(first, last) for first, last in effect.spans)))
 
 
-def stated_regions(view: LoopView, ranges: Sequence[Touch]) -> list[Region]:
+def stated_regions(view: LoopView, ranges: Sequence[HavocRange]) -> list[Region]:
     """The ranges of the user's own frame, to be confirmed."""
     regions = []
     for touch in ranges:
@@ -187,7 +187,7 @@ def _frame(view: LoopView, regions: Sequence[Region]) -> list[Term]:
         if memory not in footprint.havocked:
             # A region of another memory is left out; one that no store was seen in is not.
             mine = [
-                Touch(base_of(region.pointer), *_spans(region)[0])
+                HavocRange(base_of(region.pointer), *_spans(region)[0])
                 for region in regions
                 if memory in region.memories or not region.memories
             ]

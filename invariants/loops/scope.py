@@ -8,7 +8,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.surroundings import Surroundings
+from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.footprint import Footprint
 
@@ -27,8 +27,8 @@ class Region:
     memories: tuple[Variable, ...] = ()
 
 
-class Scope:
-    def __init__(self, visit: Visit, footprint: Footprint, around: Surroundings) -> None:
+class LoopScope:
+    def __init__(self, visit: Visit, footprint: Footprint, around: FunctionAnalysis) -> None:
         self.visit, self.loop, self.footprint = visit, visit.loop, footprint
         self.changed = footprint.changed
         self.memories, self.off_heap = around.function.memories, around.function.off_heap

@@ -8,8 +8,8 @@ from functools import cached_property
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import Scope
-from cloop.invariants.loops.surroundings import count_reads
+from cloop.invariants.loops.function_analysis import count_reads
+from cloop.invariants.loops.scope import LoopScope
 from cloop.invariants.semantics.execution import Execution
 from cloop.invariants.semantics.footprint import terms_of
 from cloop.invariants.semantics.framing import Framing
@@ -18,7 +18,7 @@ COMPARISONS: tuple[t.Op, ...] = ("eq", "le", "lt")
 
 
 class Transition:
-    def __init__(self, scope: Scope, framing: Framing) -> None:
+    def __init__(self, scope: LoopScope, framing: Framing) -> None:
         self._scope = scope
         self.iteration = Execution(framing.forgotten, framing.is_harmless, depth=framing.depth)
         self.back = self.iteration.iterate(scope.loop)

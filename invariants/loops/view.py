@@ -10,8 +10,8 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Branch, Loop, statements
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import EntryValues
-from cloop.invariants.loops.scope import Region, Scope
-from cloop.invariants.loops.surroundings import Surroundings
+from cloop.invariants.loops.function_analysis import FunctionAnalysis
+from cloop.invariants.loops.scope import LoopScope, Region
 from cloop.invariants.loops.transition import Transition
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.semantics.footprint import Footprint
@@ -24,12 +24,12 @@ class LoopView:
     """
 
     def __init__(
-        self, loop: Loop, footprint: Footprint, around: Surroundings, parent: LoopView | None
+        self, loop: Loop, footprint: Footprint, around: FunctionAnalysis, parent: LoopView | None
     ) -> None:
         self.loop, self.around, self.parent = loop, around, parent
         self.checker = around.checker
         self.visit = self.checker.execution.visits[loop]
-        self.scope = Scope(self.visit, footprint, around)
+        self.scope = LoopScope(self.visit, footprint, around)
         self.body = Transition(self.scope, around.framing)
         self.entry = EntryValues(self.scope, self.body, self.checker)
         self.regions: list[Region] | None = None
@@ -50,13 +50,13 @@ class LoopView:
     @property
     def is_sprawling(self) -> bool:
         """Whether it is too large to be searched in full while no goal asks for that."""
-        return self.checker.solver.is_thrifty and limits.BRANCHES.exceeded_by(self.branches)
+        return self.checker.solver.is_low_effort and limits.BRANCHES.exceeded_by(self.branches)
 
     @property
     def is_unpromising(self) -> bool:
         """Whether costly searches are in vain: with no goal and no frame, they end no proof."""
-        is_thrifty = self.checker.solver.is_thrifty
-        return self.is_sprawling or (is_thrifty and self.loop in self.around.framing.frameless)
+        is_low_effort = self.checker.solver.is_low_effort
+        return self.is_sprawling or (is_low_effort and self.loop in self.around.framing.frameless)
 
     def is_temporary(self, variable: Variable) -> bool:
         """Whether it has no value on entry, and none that outlives an iteration."""

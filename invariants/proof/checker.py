@@ -23,7 +23,7 @@ from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.smt.solver import Answer, Solver
-from cloop.invariants.semantics.execution import Execution, Path, Visit
+from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
 
 @cache
@@ -36,13 +36,13 @@ def _witness(depth: int) -> Term:
 class Obligation:
     """`goal` must hold wherever `path` leads. A `weighty` one is worth a nonlinear search."""
 
-    path: Path
+    path: PathCondition
     goal: Term
     weighty: bool = False
 
 
 # Why a guess fell: on which side of the induction, or for lack of another guess.
-Fall: TypeAlias = Literal["entry", "step", "need"]
+FailureKind: TypeAlias = Literal["entry", "step", "need"]
 
 
 class Checker:
@@ -56,7 +56,7 @@ class Checker:
         self._frames: dict[Loop, tuple[Term, ...]] = {}
         self._discharged: WeakSet[Obligation] = WeakSet()
         self._is_linear = False
-        self._horizon: Path | None = None
+        self._horizon: PathCondition | None = None
         self._context: list[Term] = []
         self._at_head: dict[tuple[Visit, Term], Term] = {}
         self._outlines: dict[Term, tuple[list[Term], int]] = {}
@@ -87,7 +87,7 @@ class Checker:
         self,
         guesses: Mapping[Loop, Sequence[Term]],
         needs: Mapping[tuple[Loop, Term], Sequence[Term]],
-    ) -> dict[tuple[Loop, Term], Fall]:
+    ) -> dict[tuple[Loop, Term], FailureKind]:
         """Assume the largest subset of the guesses that is inductive (Houdini). The rest fall.
 
         A guess falls with any of the guesses that it `needs` in order to have a meaning.
@@ -98,8 +98,8 @@ class Checker:
             for loop, terms in guesses.items()
         }
         duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
-        fallen: dict[tuple[Loop, Term], Fall] = {}
-        sides: tuple[Fall, ...] = ("entry", "step")
+        fallen: dict[tuple[Loop, Term], FailureKind] = {}
+        sides: tuple[FailureKind, ...] = ("entry", "step")
         # The worklist: a side is asked again only once a loop on its path has lost a guess.
         reliance = {
             (side, loop): {visit.loop for visit in self.execution.visits_in(*duty.path.since())}
@@ -148,7 +148,7 @@ class Checker:
 
     # What a proof is told
 
-    def focus(self, horizon: Path | None, interests: Iterable[Term] = ()) -> None:
+    def focus(self, horizon: PathCondition | None, interests: Iterable[Term] = ()) -> None:
         """Of the facts up to `horizon`, use only those that bear on the given terms."""
         self._horizon, self._context = horizon, []
         relevant = set(t.leaves(*interests))
@@ -195,7 +195,7 @@ class Checker:
             found.append(self._at_head[key])
         return found
 
-    def hypotheses(self, path: Path) -> list[Term]:
+    def hypotheses(self, path: PathCondition) -> list[Term]:
         """The path's facts, with each loop on it contributing the invariants assumed of it."""
         facts = self._context + self._affordable(path.since(self._horizon))
         found = list(facts)
@@ -210,7 +210,7 @@ class Checker:
 
     def _affordable(self, facts: list[Term]) -> list[Term]:
         """Unless a goal is open, only the newest facts that fit. They are the likeliest to help."""
-        if not self.solver.is_thrifty:
+        if not self.solver.is_low_effort:
             return facts
         kept, used = [], 0
         for fact in reversed(facts):
@@ -246,7 +246,7 @@ class Checker:
             return True
         return False
 
-    def _follows(self, path: Path, goal: Term, thorough: bool, lemmas: bool) -> bool:
+    def _follows(self, path: PathCondition, goal: Term, thorough: bool, lemmas: bool) -> bool:
         facts = [*self.hypotheses(path), *self._axioms]
         if self.solver.refutes([*facts, t.not_(goal)]):
             return True
@@ -254,7 +254,7 @@ class Checker:
             return True
         return lemmas and self._by_lemmas(path, facts, goal)
 
-    def _by_lemmas(self, path: Path, facts: list[Term], goal: Term) -> bool:
+    def _by_lemmas(self, path: PathCondition, facts: list[Term], goal: Term) -> bool:
         """Lemmas breed instances, so they come in only for a goal in the user's logic."""
         if not self._facts or not library.has_logic(goal):
             return False
@@ -265,7 +265,7 @@ class Checker:
             or (is_nonlinear(goal) and self.solver.refutes(query, exact=True))
         )
 
-    def _hints(self, path: Path) -> list[Term]:
+    def _hints(self, path: PathCondition) -> list[Term]:
         """An assertion is never assumed, but that it holds or not brings its terms in."""
         passed = [
             goal.condition
@@ -277,7 +277,7 @@ class Checker:
             t.or_(part, t.not_(part)) for condition in passed for part in t.conjuncts(condition)
         ]
 
-    def _depth_of_loop(self, path: Path) -> int:
+    def _depth_of_loop(self, path: PathCondition) -> int:
         """How many facts there are up to the last loop on the path."""
         places = (i for i, fact in enumerate(path.since(), 1) if fact in self.execution.tokens)
         return max(places, default=-1)
@@ -334,7 +334,7 @@ class Checker:
         """Where bounds have squeezed two factors together, one is written as the other."""
         own, others = _factors(goal), _factors(*query)
         others = [factor for factor in others if factor not in own]
-        if len(own) != 1 or len(others) != 1 or self.solver.is_thrifty:
+        if len(own) != 1 or len(others) != 1 or self.solver.is_low_effort:
             return False
         for gap in (1, -1):
             near = t.add(own[0], t.const(gap))
@@ -387,7 +387,7 @@ class Checker:
         return huge | {key for key, goal in goals.items() if goal in failed}
 
     def _is_beyond_means(self, goal: Term) -> bool:
-        return self.solver.is_thrifty and limits.PATH_SIZE.exceeded_by(t.size(goal))
+        return self.solver.is_low_effort and limits.PATH_SIZE.exceeded_by(t.size(goal))
 
 
 @lru_cache(maxsize=4096)

@@ -12,7 +12,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.rings import Ring
 from cloop.invariants.recurrences.algebra import Solution, solve
-from cloop.invariants.recurrences.inner_loops import InnerLoops, Input
+from cloop.invariants.recurrences.inner_loops import InnerLoops, InnerUnknown
 from cloop.invariants.recurrences.slicing import Slice, slice_of
 from cloop.invariants.recurrences.systems import system_of
 
@@ -28,7 +28,7 @@ class Account:
     slice: Slice
     start: dict[Variable, Term]
     ring: Ring
-    inputs: dict[Term, Input]
+    inputs: dict[Term, InnerUnknown]
     solution: Solution | None
     omissions: list[Reason]
     wrapping: list[Variable]

@@ -19,7 +19,7 @@ from cloop.invariants.recurrences.systems import at_count, system_of
 from cloop.invariants.semantics.execution import Execution, Visit
 
 
-class Input(NamedTuple):
+class InnerUnknown(NamedTuple):
     """A number that is not followed: how often a loop runs, a power to that, or what it leaves."""
 
     kind: Literal["rounds", "power", "result"]
@@ -29,7 +29,7 @@ class Input(NamedTuple):
 class InnerLoops:
     def __init__(self, view: LoopView) -> None:
         self._view = view
-        self.inputs: dict[Term, Input] = {}
+        self.inputs: dict[Term, InnerUnknown] = {}
         self.values: dict[Term, Polynomial] = {}
         """For a symbol at the head of an inner loop, its value when that loop is left."""
         self.wrapping: set[Variable] = set()
@@ -84,7 +84,7 @@ class InnerLoops:
                 solved = {symbol: old.substitute(value) for symbol, old in solved.items()} | value
         self.values |= solved
         for atom in (a for value in solved.values() for a in value.atoms() if a in unsolved):
-            self.inputs[atom] = Input("result", visit.loop.position)
+            self.inputs[atom] = InnerUnknown("result", visit.loop.position)
 
     def _resolved(self, visit: Visit, value: Polynomial) -> Polynomial:
         inside = (a for a in value.atoms() if a in self.values and not _precedes(a, visit))
@@ -138,7 +138,7 @@ class InnerLoops:
         like = Variable(kind, t.Integer())
         name = f"{kind}#{len(self.inputs)}"
         symbol = t.var(t.Symbol(name, like.type, origin=like, birth=_birth(visit.token)))
-        self.inputs[symbol] = Input(kind, visit.loop.position)
+        self.inputs[symbol] = InnerUnknown(kind, visit.loop.position)
         return symbol
 
 

@@ -24,7 +24,7 @@ from cloop.invariants.recurrences.algebra.closed_form import (
 )
 from cloop.invariants.recurrences.algebra.field import Rational
 from cloop.invariants.recurrences.algebra.polynomials import Poly, primitive
-from cloop.invariants.recurrences.words import Words
+from cloop.invariants.recurrences.fresh_names import FreshNames
 
 Expression: TypeAlias = Any
 
@@ -59,7 +59,7 @@ def generator(zero: Polynomial, names: Mapping[Term, str]) -> str:
     return _Printer({"order": "grlex"}).in_this_order([sign * term for term in terms])
 
 
-def closed_form(form: ClosedForm, names: Mapping[str, str], counter: str, own: Words) -> str:
+def closed_form(form: ClosedForm, names: Mapping[str, str], counter: str, own: FreshNames) -> str:
     """With display names for the parameters, and `counter` for the number of iterations."""
     return _text(_Symbols(names, counter, own).total(form.summands), order=None)
 
@@ -83,7 +83,7 @@ def _number(value: fmpq | fmpz) -> Expression:
 class _Symbols:
     """Turns the parts of a closed form into expressions."""
 
-    def __init__(self, names: Mapping[str, str], counter: str, own: Words) -> None:
+    def __init__(self, names: Mapping[str, str], counter: str, own: FreshNames) -> None:
         self._names, self._own = names, own
         self._n, self._t = sympy.Symbol(counter), sympy.Symbol(own.free("t", counter))
         self._k = sympy.Symbol(own.free("k", counter))

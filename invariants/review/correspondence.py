@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Block, Doubt, Havoc, Loop, Touch, statements
+from cloop.invariants.ir.model import Block, Havoc, HavocRange, Loop, MayStop, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term, Variable
@@ -160,7 +160,8 @@ def proved_among(claims: Mapping[LoopView, Sequence[Term]]) -> set[tuple[Loop, T
 def is_exact(block: Block) -> bool:
     """Whether the model leaves nothing of the code out."""
     return not any(
-        isinstance(s, Touch | Doubt) or (isinstance(s, Havoc) and s.reason.code != "uninitialised")
+        isinstance(s, HavocRange | MayStop)
+        or (isinstance(s, Havoc) and s.reason.code != "uninitialised")
         for s in statements(block)
     )
 

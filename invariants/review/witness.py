@@ -18,17 +18,17 @@ from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
-    Doubt,
     Function,
     Havoc,
     Loop,
+    MayStop,
     Statement,
     statements,
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
-from cloop.invariants.semantics.interpreter import Machine
+from cloop.invariants.semantics.interpreter import Interpreter
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class _Granted:
 
 
 def _doubts(function: Function) -> int:
-    return sum(isinstance(statement, Doubt) for statement in statements(function.body))
+    return sum(isinstance(statement, MayStop) for statement in statements(function.body))
 
 
 def _is_temporary(variable: Variable) -> bool:
@@ -68,7 +68,7 @@ class _Broken(Exception):
     """The claim is false in the current state."""
 
 
-class _Tester(Machine):
+class _Tester(Interpreter):
     """The claim is an invariant of the loop, or a goal whose run is shown at that loop."""
 
     tries = limits.ASSUMPTION_TRIES
@@ -157,7 +157,7 @@ class _Tester(Machine):
         return name + "".join(f".{step}" if step else f"[{indices.pop(0)}]" for step in path)
 
     def notice(self, statement: Statement) -> None:
-        if isinstance(statement, Doubt) and not self.granted.calls_return:
+        if isinstance(statement, MayStop) and not self.granted.calls_return:
             raise Stuck
         if isinstance(statement, Assert) and statement is self.claim:
             self._elements = {}

@@ -18,12 +18,12 @@ from cloop.invariants.ir.model import (
     Block,
     Branch,
     Havoc,
+    HavocRange,
     Jump,
     Label,
     Loop,
     Statement,
     Store,
-    Touch,
     indices_of,
     statements,
 )
@@ -32,20 +32,20 @@ from cloop.invariants.ir.terms import Term, Variable
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class PathCondition:
     """The facts gathered on the way to a point, as a list that shares its older part."""
 
     fact: Term = t.TRUE
-    parent: Path | None = None
+    parent: PathCondition | None = None
     length: int = 0
 
-    def extended(self, fact: Term) -> Path:
+    def extended(self, fact: Term) -> PathCondition:
         path = self
         for literal in t.literals(fact):
-            path = Path(literal, path, path.length + 1)
+            path = PathCondition(literal, path, path.length + 1)
         return path
 
-    def since(self, ancestor: Path | None = None) -> list[Term]:
+    def since(self, ancestor: PathCondition | None = None) -> list[Term]:
         """The facts added after `ancestor`, oldest first."""
         facts, node = [], self
         while node is not ancestor and node.parent is not None:
@@ -53,7 +53,7 @@ class Path:
             node = node.parent
         return facts[::-1]
 
-    def fork_from(self, other: Path) -> Path:
+    def fork_from(self, other: PathCondition) -> PathCondition:
         left, right = self, other
         while left is not right:
             if left.length < right.length:
@@ -67,7 +67,7 @@ class Path:
 @dataclass(eq=False)
 class State:
     values: dict[Variable, Term]
-    path: Path
+    path: PathCondition
 
     def copy(self) -> State:
         return State(dict(self.values), self.path)
@@ -104,11 +104,11 @@ class Visit:
 
 @dataclass(frozen=True, eq=False)
 class Write:
-    """An executed `Store` or `Touch`, with its terms evaluated."""
+    """An executed `Store` or `HavocRange`, with its terms evaluated."""
 
-    statement: Store | Touch
-    place: Touch
-    path: Path
+    statement: Store | HavocRange
+    place: HavocRange
+    path: PathCondition
 
 
 @dataclass(frozen=True)
@@ -127,12 +127,12 @@ class Goal:
 
 
 @dataclass(frozen=True, eq=False)
-class Wager:
+class NoAliasObligation:
     """A havoc in a loop that was passed over, on the bet that its `unless` can be proved."""
 
     statement: Havoc
     condition: Term
-    path: Path
+    path: PathCondition
 
 
 @dataclass(eq=False)
@@ -152,7 +152,7 @@ class Execution:
     writes: list[Write] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)
-    wagers: list[Wager] = field(default_factory=list)
+    wagers: list[NoAliasObligation] = field(default_factory=list)
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
     _depth: int = 0
@@ -182,7 +182,7 @@ class Execution:
             state.values.update((v, self._shallow(v, value)) for v, value in pairs)
         elif isinstance(statement, Havoc):
             self._havoc(statement, state)
-        elif isinstance(statement, Store | Touch):
+        elif isinstance(statement, Store | HavocRange):
             self._write(statement, state)
         elif isinstance(statement, Assume):
             return _assuming(state, state.evaluate(statement.condition))
@@ -212,7 +212,7 @@ class Execution:
     def _havoc(self, havoc: Havoc, state: State) -> None:
         spared = state.evaluate(havoc.unless) if havoc.unless else t.FALSE
         if self._depth and self.is_harmless(havoc):
-            self.wagers.append(Wager(havoc, spared, state.path))
+            self.wagers.append(NoAliasObligation(havoc, spared, state.path))
             return
         for target in havoc.targets:
             old, new = state.value(target), self.fresh(target, havoc.reason)
@@ -238,7 +238,7 @@ class Execution:
     def iterate(self, loop: Loop) -> State | None:
         """The state after one iteration, in terms of the variables at the loop's head."""
         self._depth += 1
-        return self._run(loop.body, State({}, Path()))
+        return self._run(loop.body, State({}, PathCondition()))
 
     def _rehearse(self, dead: Block, state: State) -> None:
         """Visit the loops of an arm that this build never takes, as if it did."""
@@ -261,14 +261,14 @@ class Execution:
 
         return undo
 
-    def _write(self, statement: Store | Touch, state: State) -> None:
+    def _write(self, statement: Store | HavocRange, state: State) -> None:
         base, memory = state.evaluate(statement.base), statement.memory
         path = tuple(s if isinstance(s, str) else state.evaluate(s) for s in statement.path)
         if isinstance(statement, Store):
             first = last = state.evaluate(statement.offset)
         else:
             first, last = state.evaluate(statement.first), state.evaluate(statement.last)
-        place = Touch(base, first, last, path)
+        place = HavocRange(base, first, last, path)
         self.writes.append(Write(statement, place, state.path))
         if memory is None:
             return
@@ -347,7 +347,7 @@ class Execution:
                     values[symbol] = t.substitute(start, values)
         return [t.substitute(fact, values) for fact in facts]
 
-    def without_late_aliasing(self, term: Term, path: Path) -> Term:
+    def without_late_aliasing(self, term: Term, path: PathCondition) -> Term:
         """Its value if the writes since the last loop's head have hit only what they name."""
         head = max((t.birth(visit.token) for visit in self.visits_in(*path.since())), default=0)
         while late := [x for x in t.leaves(term) if x in self._unaliased and t.birth(x) > head]:
@@ -355,7 +355,7 @@ class Execution:
         return term
 
 
-def alike_outside(new: Term, old: Term, places: Iterable[Touch], kind: t.Memory) -> Term:
+def alike_outside(new: Term, old: Term, places: Iterable[HavocRange], kind: t.Memory) -> Term:
     """That two memories differ only in the given elements."""
     bound = [Variable("object", t.Base())]
     bound += [Variable("offset", t.Integer()) for _ in range(1 + kind.path.count(None))]

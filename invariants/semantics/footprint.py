@@ -12,15 +12,15 @@ from cloop.invariants.ir.model import (
     Assume,
     Block,
     Branch,
-    Clobber,
-    Doubt,
     Havoc,
+    HavocRange,
     Jump,
     Label,
     Loop,
+    MayStop,
     Statement,
     Store,
-    Touch,
+    UnknownWrite,
     indices_of,
     statements,
 )
@@ -54,9 +54,9 @@ def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool]) -> Footprint:
             found.assigned.update((v, None) for v, _ in statement.pairs if v not in loop.locals)
         elif isinstance(statement, Havoc) and not is_harmless(statement):
             found.havocked.update((v, None) for v in statement.targets if v not in loop.locals)
-        elif isinstance(statement, Store | Touch) and statement.memory:
+        elif isinstance(statement, Store | HavocRange) and statement.memory:
             found.stored[statement.memory] = None
-        elif isinstance(statement, Clobber):
+        elif isinstance(statement, UnknownWrite):
             found.obstacle = found.obstacle or statement.reason
         elif isinstance(statement, Loop):  # A prover counts all that an inner loop's frame lists.
             listed = statement.given.assigned or ()
@@ -121,7 +121,7 @@ def terms_of(statement: Statement) -> list[Term]:
     if isinstance(statement, Store):
         address = statement.base, statement.offset, *indices_of(statement.path)
         return [t.var(statement.memory), *address, statement.value]
-    if isinstance(statement, Touch):
+    if isinstance(statement, HavocRange):
         memories = [t.var(statement.memory)] if statement.memory else []
         address = statement.base, statement.first, statement.last, *indices_of(statement.path)
         return [*memories, *address]
@@ -131,5 +131,5 @@ def terms_of(statement: Statement) -> list[Term]:
         return [statement.condition]
     if isinstance(statement, Loop):
         return [s.condition for s in statement.given.invariants if s.condition is not None]
-    assert isinstance(statement, Havoc | Clobber | Doubt | Label | Jump)
+    assert isinstance(statement, Havoc | UnknownWrite | MayStop | Label | Jump)
     return []

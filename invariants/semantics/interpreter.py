@@ -15,12 +15,12 @@ from cloop.invariants.ir.model import (
     Block,
     Branch,
     Havoc,
+    HavocRange,
     Jump,
     Label,
     Loop,
     Statement,
     Store,
-    Touch,
     indices_of,
     statements,
 )
@@ -34,7 +34,7 @@ def _labels(block: Block) -> frozenset[Statement]:
     return frozenset(statement for statement in statements(block) if isinstance(statement, Label))
 
 
-class Machine(Evaluator):
+class Interpreter(Evaluator):
     """Subclasses watch or steer a run by overriding its first five methods."""
 
     tries = 1
@@ -135,7 +135,7 @@ class Machine(Evaluator):
         elif isinstance(statement, Havoc):
             if statement.unless is None or not self.evaluate(statement.unless):
                 self.values.update((v, Unchosen(statement.reason)) for v in statement.targets)
-        elif isinstance(statement, Store | Touch) and statement.memory:
+        elif isinstance(statement, Store | HavocRange) and statement.memory:
             self._write(statement, statement.memory)
         elif isinstance(statement, Assume):
             self.assume(statement.condition)
@@ -145,7 +145,7 @@ class Machine(Evaluator):
             self.notice(statement)
         return None
 
-    def _write(self, write: Store | Touch, memory: Variable) -> None:
+    def _write(self, write: Store | HavocRange, memory: Variable) -> None:
         heap, base = self.look_up(memory, self.values), self.evaluate(write.base)
         indices = [self.evaluate(index) for index in indices_of(write.path)]
         if isinstance(write, Store):

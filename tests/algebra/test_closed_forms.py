@@ -11,7 +11,7 @@ from flint import fmpq
 
 from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.algebra import solve
-from cloop.invariants.recurrences.words import Words
+from cloop.invariants.recurrences.fresh_names import FreshNames
 from tests.algebra import oracle
 from tests.algebra.notation import load, system
 
@@ -38,7 +38,7 @@ SHOWN = [
 
 
 def printed(form, names, counter):
-    return printing.closed_form(form, names, counter, Words(names.values()))
+    return printing.closed_form(form, names, counter, FreshNames(names.values()))
 
 
 def exact(value):

@@ -7,7 +7,7 @@ import sympy
 from flint import fmpq_mpoly_ctx
 
 from cloop.invariants.recurrences.algebra.budget import Budget
-from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.field import FunctionField
 from cloop.invariants.recurrences.algebra.groebner import groebner
 from cloop.invariants.recurrences.algebra.lattice import echelon, relation_lattice
 from cloop.invariants.recurrences.algebra.operators import first_dependency
@@ -19,7 +19,7 @@ from tests.algebra.notation import polynomial
 
 @pytest.fixture
 def field():
-    return Field(["p"], Budget(10**9))
+    return FunctionField(["p"], Budget(10**9))
 
 
 def test_components_come_by_how_much_they_read_and_then_as_given():

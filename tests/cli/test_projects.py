@@ -13,7 +13,7 @@ from cloop.errors import Error
 from cloop.options import Options
 from cloop.project.flags import Flags, select_flags
 from cloop.project.inputs import Project
-from cloop.project.settings import Settings
+from cloop.project.settings import ProjectSettings
 
 
 def test_only_flags_that_change_the_meaning_pass():
@@ -44,7 +44,7 @@ def test_flags_win_over_settings_and_settings_over_the_database(cloop):
         '\ufeffcompile-commands = "build"\ninclude-dirs = ["toml"]\nundefines = ["B"]\r\n'
         'exclude = ["src/vendor"]\nreals = true\nclosed-forms = true\ntimeout = 5',
     )
-    given = Settings(Flags(["flag"], {"C": "C=4"}), reals=False)
+    given = ProjectSettings(Flags(["flag"], {"C": "C=4"}), reals=False)
     (item,) = Project(given).inputs([str(cloop / "src"), str(cloop / "src/deep/a.c")])
     options = item.options
     assert options.include_dirs == ("flag", str(cloop / "toml"), str(cloop / "build/db"))
@@ -68,7 +68,7 @@ def test_flags_win_over_settings_and_settings_over_the_database(cloop):
 )
 def test_bad_settings_are_explained(cloop, name, content, message):
     path = cloop.write(name, content)
-    given = Settings(database=str(path) if name.endswith("json") else None)
+    given = ProjectSettings(database=str(path) if name.endswith("json") else None)
     with pytest.raises(Error, match=message):
         Project(given).options(str(cloop / "a.c"))
 
@@ -165,7 +165,9 @@ def test_each_spelling_means_what_it_does_to_clang(cloop, line):
         command = ["clang", "-w", "-E", "-P", *words, file]
         return subprocess.check_output(command, cwd=folder, text=True).strip()
 
-    options = Settings().options(Settings(), select_flags(line.split(), str(cloop.path)))
+    options = ProjectSettings().options(
+        ProjectSettings(), select_flags(line.split(), str(cloop.path))
+    )
     words = [*(f"-I{x}" for x in options.include_dirs), *(f"-D{x}" for x in options.defines)]
     assert step([*words, *options.compiler_flags], file.parent) == step(line.split(), cloop.path)
     assert not options.unknown_flags

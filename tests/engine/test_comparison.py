@@ -3,7 +3,7 @@
 import pytest
 
 from cloop.analysis.comparison import compare_texts
-from cloop.analysis.differences import Difference, Side
+from cloop.analysis.differences import Difference, FileVersion
 from cloop.analysis.files import analyze_text
 from cloop.options import Options, Request
 
@@ -95,7 +95,7 @@ def test_only_the_members_that_a_function_uses_matter_to_it():
     text = "struct s { int a[%d]; %s }; void f(struct s *p) { for (int i=0; i<8; i++) p->a[i]=0; }"
 
     def changed(*new):
-        sides = (Side(version, "f.c", Options()) for version in (text % (8, ""), text % new))
+        sides = (FileVersion(version, "f.c", Options()) for version in (text % (8, ""), text % new))
         return Difference(*sides).changed
 
     assert (changed(8, "int b;"), changed(4, "")) == ([], ["f"])

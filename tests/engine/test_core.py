@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
+from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.files import analyze_text
-from cloop.analysis.session import Session
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import C_MEANING, WP
 from cloop.invariants.proof.checker import Obligation
@@ -17,7 +17,7 @@ COUNTING = "void f(int n) { for (int i = 0; i < n; i++); }"
 
 
 def loops_of(text, profile=WP):
-    session = Session(text, "f.c", Options(), {}, lambda _: None, profile=profile)
+    session = FileAnalyser(text, "f.c", Options(), {}, lambda _: None, profile=profile)
     return [facts for _, found in session.functions() for facts in found]
 
 

@@ -11,8 +11,8 @@ from cloop.invariants.ir.polynomial import cases, expand
 from cloop.invariants.proof.smt.export import script
 from cloop.invariants.proof.smt.solver import Solver
 from cloop.invariants.semantics.evaluation import Stuck
-from cloop.invariants.semantics.execution import Path, State
-from cloop.invariants.semantics.interpreter import Machine
+from cloop.invariants.semantics.execution import PathCondition, State
+from cloop.invariants.semantics.interpreter import Interpreter
 
 BYTE = t.Integer.of_width(8, signed=False)
 VARIABLES = [t.Variable(name, t.Integer(-50, 50)) for name in "xyz"]
@@ -46,7 +46,7 @@ def samples(count):
 
 
 def value(term, state):
-    return Machine(lambda variable, _: state[variable], 10**6).evaluate(term)
+    return Interpreter(lambda variable, _: state[variable], 10**6).evaluate(term)
 
 
 def test_normal_forms_keep_the_value():
@@ -62,7 +62,9 @@ def test_a_state_gives_its_values_all_at_once():
         later = {variable: value(new, state) for variable, new in values.items()}
         for each in (term, *shifted):
             with suppress(Stuck):
-                assert value(State(values, Path()).evaluate(each), state) == value(each, later)
+                assert value(State(values, PathCondition()).evaluate(each), state) == value(
+                    each, later
+                )
 
 
 def test_one_case_has_the_value():

@@ -12,11 +12,11 @@ from cloop.analysis.files import analyze_text
 TEXT = "void f(int n) { for (int i = 0; i < n; i++); }"
 
 def test_in_process(monkeypatch):
-    monkeypatch.setattr("cloop.analysis.session.analyse_function", None)
+    monkeypatch.setattr("cloop.analysis.analyser.analyse_function", None)
     analyze_text(TEXT, "f.c", cloop.Options())
 
 def test_api(monkeypatch):
-    monkeypatch.setattr("cloop.analysis.session.analyse_function", lambda *_, **__: os._exit(3))
+    monkeypatch.setattr("cloop.analysis.analyser.analyse_function", lambda *_, **__: os._exit(3))
     with pytest.raises(cloop.Error):
         cloop.analyze("f.c", cloop.Options(), text=TEXT)
 

@@ -49,13 +49,13 @@ def show_block(block, targets, indent=""):
             case m.Store(memory, base, offset, value, path):
                 place = f"{show_term(offset)} {show_path(path)}".rstrip()
                 line = f"store {memory} at {base}, {place} = {show_term(value)}"
-            case m.Touch(base, first, last, path, memory):
+            case m.HavocRange(base, first, last, path, memory):
                 steps = show_path(path) + (f"in {memory}" if memory else "")
                 until = "" if first is last else f" .. {show_term(last)}"
                 line = f"touch {base}, {show_term(first)}{until} {steps}".rstrip()
-            case m.Doubt():
+            case m.MayStop():
                 continue
-            case m.Clobber(reason):
+            case m.UnknownWrite(reason):
                 line = f"clobber ({reason.code})"
             case m.Assume(condition):
                 line = f"assume {show_term(condition)}"

@@ -77,7 +77,7 @@ def test_everything_that_gcc_accepts_is_parsed(read):
     for name in "counter", "limit", *(function.name for function in unit.functions):
         assert [found.node is not None for found in unit.declarations(name)] == [True], name
     statements = [n for n in walk([f.node for f in unit.functions]) if isinstance(n, Asm)]
-    assert [([o.name for o in s.outputs], s.clobbers, s.labels) for s in statements] == [
+    assert [([o.name for o in s.outputs], s.unknown_writes, s.labels) for s in statements] == [
         ([], (), ()),
         (["n", "r"], ("memory", "cc"), ()),
         ([], (), ("out",)),

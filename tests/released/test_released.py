@@ -8,7 +8,7 @@ import pytest
 
 import cloop
 from cloop.project.inputs import Project
-from cloop.project.settings import Settings
+from cloop.project.settings import ProjectSettings
 from tests.released import record
 from tests.released.record import HERE
 
@@ -40,7 +40,7 @@ def test_a_rerun_over_old_marks_is_as_a_first_run(path):
 
 def test_every_old_setting_is_read():
     folder = HERE / "project"
-    (item,) = Project(Settings()).inputs([str(folder / "src")])
+    (item,) = Project(ProjectSettings()).inputs([str(folder / "src")])
     assert item.options == cloop.Options(
         include_dirs=(str(folder / "include"),),
         defines=("START=5", "STEP=3"),

@@ -17,8 +17,8 @@ from cloop.reports.console import Console, Paint
 from cloop.results import FileResult, LoopResult, Note
 from cloop.wp.copy import NAME, Copy
 from cloop.wp.framac import FramaC
-from cloop.wp.goals import Goal
-from cloop.wp.proving import Proof, Session
+from cloop.wp.goals import WpGoal
+from cloop.wp.proving import FileProver, Proof
 from cloop.wp.verdicts import describe, judge
 
 CALLS = """\
@@ -83,12 +83,14 @@ def test_a_function_that_runs_out_of_time_costs_only_itself(cloop, at_stuck, mon
     monkeypatch.setenv("PATH", cloop.environment["PATH"])
     analysis, heard = analysis_of(CALLS), []
     copy = Copy(analysis)
-    monkeypatch.setattr(Session, "_seconds", 1000)
+    monkeypatch.setattr(FileProver, "_seconds", 1000)
     proofs = FramaC.find(False, 1, 1).proofs(
         analysis.input, copy, (), lambda what, seconds: heard.append(what)
     )
     for proof in proofs:
-        monkeypatch.setattr(Session, "_seconds", 0.1 if proof.pending[:1] == ("stuck",) else 1000)
+        monkeypatch.setattr(
+            FileProver, "_seconds", 0.1 if proof.pending[:1] == ("stuck",) else 1000
+        )
     out = "\n".join(describe(analysis, copy, proof, Paint()))
     assert verdicts(out) == AROUND_STUCK
     assert "no answer in 0.1 s" in out
@@ -96,7 +98,7 @@ def test_a_function_that_runs_out_of_time_costs_only_itself(cloop, at_stuck, mon
 
 
 def test_a_verdict_waits_for_a_cycle_of_calls():
-    even, odd = Goal("even", "Post-condition", "", "proved"), Goal("odd", "", "", "open")
+    even, odd = WpGoal("even", "Post-condition", "", "proved"), WpGoal("odd", "", "", "open")
     calls = [("even", "between"), ("between", "odd"), ("odd", "even")]
     assert judge(Proof([even], calls, set(), pending=("odd",))) == []
     assert [v.status for v in judge(Proof([even, odd], calls, set()))] == ["conditional", "open"]
@@ -156,7 +158,7 @@ def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop, patient):
 )
 def test_which_goals_rest_on_a_call(title, text, blamed):
     analysis = analysis_of("int g; int f(int x, int *p) { int n = h(), y = x + 1; return n; }")
-    proof = Proof([Goal("f", title, text, "open", NAME, 1)], [("f", "h")], {"h"})
+    proof = Proof([WpGoal("f", title, text, "open", NAME, 1)], [("f", "h")], {"h"})
     assert ("`h`" in "".join(describe(analysis, Copy(analysis), proof, Paint()))) == blamed
 
 
@@ -168,7 +170,7 @@ def test_the_notes_of_loops_are_hints():
         Note("contract-broken", "a run breaks it"),
     )
     analysis = analysis_of("void f(void) { while (1); }", LoopResult("f", 1, 16, skipped=notes))
-    proof = Proof([Goal("f", "Post-condition", "ensures \\false", "open")], [], set())
+    proof = Proof([WpGoal("f", "Post-condition", "ensures \\false", "open")], [], set())
     assert list(describe(analysis, Copy(analysis), proof, Paint()))[2:] == [
         "  hint: line 1: this is missing",
         "    and so is this [open-goal]",

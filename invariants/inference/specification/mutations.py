@@ -16,7 +16,7 @@ _ANSWER = Variable("answer", t.Integer())
 
 
 @dataclass(frozen=True)
-class Block:
+class QuantifierBlock:
     """A run of quantifiers, with the guards that confine their variables set apart."""
 
     variables: tuple[Variable, ...]
@@ -24,7 +24,7 @@ class Block:
     claim: Term
 
     @staticmethod
-    def of(quantifier: Term) -> Block:
+    def of(quantifier: Term) -> QuantifierBlock:
         variables, body = t.quantified(quantifier)
         guards, premises = [], []
         while body.op == "implies":
@@ -36,7 +36,7 @@ class Block:
             premises += map(t.not_, others)
         guards = [premise for premise in premises if _is_guard(premise, variables)]
         rest = (p for p in premises if p not in guards and not _is_plainly_true(p))
-        return Block(tuple(variables), _strict(guards), t.implies(t.and_(*rest), body))
+        return QuantifierBlock(tuple(variables), _strict(guards), t.implies(t.and_(*rest), body))
 
     def term(self) -> Term:
         return t.for_each(self.variables, t.implies(t.and_(*self.guards), self.claim))
@@ -55,13 +55,13 @@ class Block:
         is_alone = [v for v in t.variables(guard) if v in self.variables] == [bound.variable]
         return difference(guard).slope(bound) if is_alone and guard.op in ("le", "lt") else 0
 
-    def _limited(self, bound: Term, side: int, new: Term) -> Block:
+    def _limited(self, bound: Term, side: int, new: Term) -> QuantifierBlock:
         guards = [new if self._side(old, bound) == side else old for old in self.guards]
         if new not in guards:
             guards.insert(0 if side > 0 else len(guards), new)
         return replace(self, guards=tuple(dict.fromkeys(guards)))
 
-    def without_type_limits(self) -> Block:
+    def without_type_limits(self) -> QuantifierBlock:
         """A variable of a C type is also within that type, which other guards often imply."""
 
         def is_idle(guard: Term, bound: Term) -> bool:
@@ -79,11 +79,11 @@ class Block:
             kept.sort(key=lambda guard: -self._side(guard, bounds[0]))
         return replace(self, guards=tuple(kept))
 
-    def for_either(self, first: Term, second: Term) -> Block:
+    def for_either(self, first: Term, second: Term) -> QuantifierBlock:
         """Where two variables meet in the end, the claim may hold of one or the other till then."""
         return replace(self, claim=t.or_(self.claim, t.substitute(self.claim, {first: second})))
 
-    def segments(self, cuts: Sequence[Term]) -> Iterator[Block]:
+    def segments(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:
         """With one variable kept below a cut, or from it on."""
         for bound in (t.var(v) for v in self.variables if v.type == t.Integer()):
             for cut in cuts:
@@ -92,7 +92,7 @@ class Block:
                     if not any((difference(g) + difference(guard)).is_constant for g in others):
                         yield self._limited(bound, side, guard)
 
-    def points(self, cuts: Sequence[Term]) -> Iterator[Block]:
+    def points(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:
         """With one variable at a cut, or anywhere else."""
         for variable in (v for v in self.variables if v.type == t.Integer()):
             others = tuple(v for v in self.variables if v is not variable)
@@ -100,7 +100,7 @@ class Block:
                 at_cut = {t.var(variable): cut}
                 guards = (t.substitute(guard, at_cut) for guard in self.guards)
                 kept = [g for g in guards if set(t.variables(g)) & set(others)]
-                yield Block(others, _tightest(kept), t.substitute(self.claim, at_cut))
+                yield QuantifierBlock(others, _tightest(kept), t.substitute(self.claim, at_cut))
                 if others:
                     yield replace(self, guards=(*self.guards, t.ne(t.var(variable), cut)))
 

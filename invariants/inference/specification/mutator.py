@@ -9,7 +9,7 @@ from itertools import product
 from cloop.invariants import limits
 from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.formulas import forms_of, is_ranged
-from cloop.invariants.inference.specification.mutations import Block
+from cloop.invariants.inference.specification.mutations import QuantifierBlock
 from cloop.invariants.inference.specification.requirements import starts
 from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.inference.techniques.lagging import not_started
@@ -46,7 +46,7 @@ class Mutator:
         for form in forms_of(atom):
             yield from (form, t.substitute(form, self.now), *mutations.same_index(form))
             if form.op == "forall":
-                block = Block.of(form)
+                block = QuantifierBlock.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(near)))
                 for point in (b.term() for b in block.points(near) if not b.variables):
                     for call in mutations.calls_in(point):  # The element that is being worked out.
@@ -101,7 +101,7 @@ class Mutator:
     def twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
         for form in forms_of(atom):
             if form.op == "forall":
-                block = Block.of(form)
+                block = QuantifierBlock.of(form)
                 for first in block.segments(near):
                     yield from (
                         b.term()

@@ -11,7 +11,7 @@ from cloop.invariants.ir.polynomial import Polynomial, difference, idealised
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.smt.theory import read
-from cloop.invariants.semantics.execution import Path
+from cloop.invariants.semantics.execution import PathCondition
 
 
 def recalled(view: LoopView, term: Term) -> Term:
@@ -30,7 +30,7 @@ def recalled(view: LoopView, term: Term) -> Term:
     return t.rewrite(idealised(term), rule)
 
 
-def through_calls(view: LoopView, goal: Term, path: Path) -> Term:
+def through_calls(view: LoopView, goal: Term, path: PathCondition) -> Term:
     """With each value that a later callee leaves replaced by what its `ensures` make it equal."""
     why, known = view.checker.execution.why_unknown, dict[Term, Term]()
     for equation in (part for part in t.subterms(*path.since()) if part.op == "eq"):

@@ -28,14 +28,14 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.evaluation import Heap, Stuck, Values
-from cloop.invariants.semantics.interpreter import Machine
+from cloop.invariants.semantics.interpreter import Interpreter
 
 _SIZES = (0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 6)
 _DOMAIN = range(-2, 9)
 
 
 @dataclass(frozen=True)
-class Verdict:
+class TestOutcome:
     """`tested` counts the states in which a guess had a value. `cover` has what it spoke of.
 
     That is, for each state, each set of elements that one instance of the guess compares.
@@ -54,7 +54,7 @@ class _Goals:
     broken: set[Statement] = field(default_factory=set)
 
 
-class _Run(Machine):
+class _Run(Interpreter):
     """Values are few, and arrays are often sorted or overlap, so that those cases occur."""
 
     tries = limits.ASSUMPTION_TRIES
@@ -244,13 +244,13 @@ def _constants(function: Function) -> list[int]:
     return [part.integer for part in found]
 
 
-class Runs:
+class SampledRuns:
     """They are runs of the model, so whatever the checker could prove holds on them."""
 
     def __init__(self, function: Function, goals: Iterable[Assert]) -> None:
         self._goals = _Goals({goal: limits.GOAL_FUEL for goal in goals if _is_testable(goal)})
         self._states: dict[Loop, list[_State]] = {loop: [] for loop in loops(function.body)}
-        self._verdicts: dict[tuple[Loop, Term], Verdict] = {}
+        self._verdicts: dict[tuple[Loop, Term], TestOutcome] = {}
         self._refuters: dict[Loop, list[_State]] = defaultdict(list)
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         constants = _constants(function)
@@ -286,7 +286,7 @@ class Runs:
     def break_goal(self, goal: Assert) -> bool:
         return goal in self._goals.broken
 
-    def verdict(self, loop: Loop, guess: Term) -> Verdict:
+    def verdict(self, loop: Loop, guess: Term) -> TestOutcome:
         """From a few states, and those that have refuted other guesses."""
         if (loop, guess) not in self._verdicts:
             self._verdicts[loop, guess] = self._judge(loop, guess)
@@ -297,7 +297,7 @@ class Runs:
         verdict = self.verdict(loop, guess)
         rest = self._states[loop][limits.FIRST_STATES :] if verdict.tested else ()
         if verdict.holds and self._is_refuted(loop, guess, rest):
-            verdict = self._verdicts[loop, guess] = Verdict(False)
+            verdict = self._verdicts[loop, guess] = TestOutcome(False)
         return verdict.holds
 
     def _is_refuted(self, loop: Loop, guess: Term, states: Sequence[_State]) -> bool:
@@ -314,9 +314,9 @@ class Runs:
                 break
         return False
 
-    def _judge(self, loop: Loop, guess: Term) -> Verdict:
+    def _judge(self, loop: Loop, guess: Term) -> TestOutcome:
         if self._is_refuted(loop, guess, self._refuters[loop][: limits.UNTESTABLE_STATES]):
-            return Verdict(False)
+            return TestOutcome(False)
         cover: set[object] = set()
         tested = 0
         for index, state in enumerate(self._states[loop][: limits.FIRST_STATES]):
@@ -327,7 +327,7 @@ class Runs:
                     break
                 continue
             if not holds:
-                return Verdict(not self._is_refuted(loop, guess, [state]))
+                return TestOutcome(not self._is_refuted(loop, guess, [state]))
             tested += 1
             cover |= cells
-        return Verdict(True, tested, frozenset(cover))
+        return TestOutcome(True, tested, frozenset(cover))

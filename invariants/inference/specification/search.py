@@ -17,7 +17,7 @@ from cloop.invariants.inference.specification.formulas import (
     is_universal,
     range_last,
 )
-from cloop.invariants.inference.specification.mutations import Block
+from cloop.invariants.inference.specification.mutations import QuantifierBlock
 from cloop.invariants.inference.specification.mutator import Mutator
 from cloop.invariants.inference.specification.pullback import (
     clauses,
@@ -29,18 +29,18 @@ from cloop.invariants.inference.specification.requirements import (
     moved_promises,
     unchanged_ranges,
 )
-from cloop.invariants.inference.specification.runs import Runs, Verdict
+from cloop.invariants.inference.specification.runs import SampledRuns, TestOutcome
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.polynomial import idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
-from cloop.invariants.loops.normal_form import Shaper, Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.transition import COMPARISONS
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.semantics.execution import Goal, Path
+from cloop.invariants.semantics.execution import Goal, PathCondition
 
 TECHNIQUE = "specification"
 
@@ -53,7 +53,7 @@ class Lead:
     """
 
     condition: Term
-    path: Path
+    path: PathCondition
     goal: Goal | None
     loops: tuple[Loop, ...]
     stated: Term = t.TRUE
@@ -68,15 +68,15 @@ class _Family:
     """
 
     goal: Goal | None
-    survivors: dict[Term, Verdict] = field(default_factory=dict)
+    survivors: dict[Term, TestOutcome] = field(default_factory=dict)
     offered: dict[Term, Term] = field(default_factory=dict)
     fallbacks: dict[Term, Term] = field(default_factory=dict)
     depth: int = 0
     is_aside: bool = False
 
 
-class Search:
-    def __init__(self, view: LoopView, runs: Runs) -> None:
+class InvariantSearch:
+    def __init__(self, view: LoopView, runs: SampledRuns) -> None:
         self.view, self._runs = view, runs
         self._mutator = Mutator(view, self._says_something)
         self._families: dict[tuple[Term, Term], _Family] = {}
@@ -102,7 +102,7 @@ class Search:
                 (end, None)
                 for form in forms_of(atom)
                 if form.op == "forall"
-                for end in Block.of(form).ends()
+                for end in QuantifierBlock.of(form).ends()
                 if self.view.scope.is_fixed(end)
             )
         near, far = cuts(self.view, list(limits.RANGE_ENDS.cut(self._ends)))
@@ -161,7 +161,7 @@ class Search:
 
     def _untouched(self, atom: Term) -> Iterator[Term]:
         """The elements of rows whose old values a goal speaks of may still have them."""
-        for block in (Block.of(form) for form in forms_of(atom) if form.op == "forall"):
+        for block in (QuantifierBlock.of(form) for form in forms_of(atom) if form.op == "forall"):
             for old in (part for part in t.subterms(block.claim) if part.op == "load"):
                 memory, *address = old.args
                 is_changed = memory.op == "at" and t.variable_of(memory) in self.view.scope.changed
@@ -178,9 +178,9 @@ class Search:
 
     # Screening
 
-    def _verdict(self, guess: Term) -> Verdict:
+    def _verdict(self, guess: Term) -> TestOutcome:
         if guess.op == "truth" or not self.view.scope.is_nameable(guess):
-            return Verdict(False)
+            return TestOutcome(False)
         verdict = self._runs.verdict(self.view.loop, guess)
         if not verdict.holds:
             self._trace.proposed(guess, TECHNIQUE)
@@ -272,7 +272,7 @@ class Search:
     def _reach(self, atom: Term) -> frozenset[object]:
         """All that the atom speaks of, where that is fixed. A weakening speaks of no more."""
         reach: frozenset[object] = frozenset()
-        for block in (Block.of(form) for form in forms_of(atom) if form.op == "forall"):
+        for block in (QuantifierBlock.of(form) for form in forms_of(atom) if form.op == "forall"):
             ends = t.leaves(*block.guards)
             if all(self.view.scope.is_fixed(x) for x in ends if x.value not in block.variables):
                 either = replace(block, claim=t.or_(block.claim, t.not_(block.claim)))
@@ -296,7 +296,7 @@ class Search:
         """A quantifier with its guards first, less each exception that is outside its range."""
         if term.op != "forall":
             return term
-        block = Block.of(term).without_type_limits()
+        block = QuantifierBlock.of(term).without_type_limits()
         for guard in (guard for guard in block.guards if guard.op == "not"):
             rest = replace(block, guards=tuple(x for x in block.guards if x is not guard))
             is_idle = self.view.scope.is_nameable(claim := replace(rest, claim=guard).term())
@@ -305,8 +305,8 @@ class Search:
 
     def _shaped(self, guess: Term) -> Term | None:
         try:
-            shaped = Shaper(self.view).formula(t.rewrite(guess, self._tidied))
-        except Unspeakable:
+            shaped = Normaliser(self.view).formula(t.rewrite(guess, self._tidied))
+        except Inexpressible:
             return None
         return None if shaped.op == "truth" else shaped
 

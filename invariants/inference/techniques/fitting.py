@@ -19,12 +19,12 @@ from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.semantics.evaluation import Stuck, Values
-from cloop.invariants.semantics.interpreter import Machine
+from cloop.invariants.semantics.interpreter import Interpreter
 
 
 @dataclass(frozen=True)
 class _Head:
-    machine: Machine
+    machine: Interpreter
     values: Values
     entry: Values
 
@@ -34,7 +34,7 @@ class _Head:
         return result
 
 
-class _Recorder(Machine):
+class _Recorder(Interpreter):
     def __init__(self, dice: random.Random) -> None:
         super().__init__(self._pick, limits.FITTED_FUEL)
         self.dice = dice

@@ -17,7 +17,7 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.semantics.execution import Path
+from cloop.invariants.semantics.execution import PathCondition
 
 
 def wrapping(view: LoopView) -> Iterator[Candidate]:
@@ -67,7 +67,7 @@ def _greatest_step(view: LoopView, variable: t.Variable, sign: int) -> int | Non
     return _greatest(view, back.path, step, 2**limits.STEP_BITS)
 
 
-def _greatest(view: LoopView, path: Path, value: Term, most: int) -> int | None:
+def _greatest(view: LoopView, path: PathCondition, value: Term, most: int) -> int | None:
     """The least bound from 0 to `most` that can be proved."""
 
     def is_at_most(limit: int) -> bool:

@@ -88,7 +88,7 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
         subject = max(subjects, key=ring.atoms.index, default=None)
         safe = view.checker.profile.safe_degree
         is_risky = subject is None and safe is not None and zero.degree > safe
-        if is_risky and view.checker.solver.is_thrifty:  # It is only written for a goal.
+        if is_risky and view.checker.solver.is_low_effort:  # It is only written for a goal.
             continue
         degree = limits.VALUE_DEGREE if subject else limits.RELATION_DEGREE
         if not limits.RELATION_TERMS.exceeded_by(len(zero)) and not degree.exceeded_by(zero.degree):

@@ -21,7 +21,7 @@ from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
 from cloop.invariants.semantics.evaluation import Stuck, Values
-from cloop.invariants.semantics.interpreter import Machine
+from cloop.invariants.semantics.interpreter import Interpreter
 
 # How large the inputs are, and for how many iterations a run is followed.
 RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
@@ -107,7 +107,7 @@ def _operands(value: Term) -> list[Variable] | None:
     return found
 
 
-class _Sampler(Machine):
+class _Sampler(Interpreter):
     """Unless `guarded`, it takes branches at random, and so reaches those that are rare."""
 
     def __init__(self, dice: random.Random, guarded: bool, scale: int) -> None:

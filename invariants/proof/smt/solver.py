@@ -163,7 +163,7 @@ class Solver:
 
     def __init__(self, profile: Profile = WP, lemmas: Iterable[Term] = ()) -> None:
         self.timed_out = False
-        self.is_thrifty = False
+        self.is_low_effort = False
         """Whether to give a hard question up early, as no goal of the user's hangs on it."""
         self.work = 0
         """How many ground facts z3 has been given, with a share for each budget that it used up."""
@@ -186,12 +186,12 @@ class Solver:
             return self._ask(z3, budget, watched, is_hard=exact)
 
     @contextmanager
-    def thrifty(self, is_thrifty: bool = True) -> Iterator[None]:
-        before, self.is_thrifty = self.is_thrifty, is_thrifty
+    def low_effort(self, is_low_effort: bool = True) -> Iterator[None]:
+        before, self.is_low_effort = self.is_low_effort, is_low_effort
         try:
             yield
         finally:
-            self.is_thrifty = before
+            self.is_low_effort = before
 
     def release(self) -> None:
         """Give z3's memory back now. The next question starts a new context."""
@@ -201,12 +201,12 @@ class Solver:
 
     def refutes(self, facts: Sequence[Term], *, exact: bool = False) -> bool:
         question = exact, *facts
-        if question not in self._refuted and (self.is_thrifty, question) not in self._unrefuted:
+        if question not in self._refuted and (self.is_low_effort, question) not in self._unrefuted:
             is_refuted = self.check(facts, exact=exact).status == "unsat"
             if is_refuted:
                 self._refuted.add(question)
             else:
-                self._unrefuted.add((self.is_thrifty, question))
+                self._unrefuted.add((self.is_low_effort, question))
         return question in self._refuted
 
     def refutes_as_spelled(self, facts: Sequence[Term]) -> bool:
@@ -263,7 +263,7 @@ class Solver:
         if exact not in self._sessions or self._sessions[exact][0].is_broken:
             self._sessions[exact] = Z3(is_linear=not exact), Encoder(exact)
         z3, encoder = self._sessions[exact]
-        is_sparing = self.is_thrifty or self._halvings == limits.BUDGET_HALVINGS
+        is_sparing = self.is_low_effort or self._halvings == limits.BUDGET_HALVINGS
         instances = limits.THRIFTY_INSTANCES if is_sparing else limits.INSTANCES
         ground = self._grounder.ground(facts, watch, instances)
         self.work += len(ground)
@@ -282,7 +282,7 @@ class Solver:
     def _budget(self, facts: Sequence[Term]) -> limits.Limit:
         if any(map(library.has_logic, facts)):
             return limits.LOGIC_WORK
-        return limits.THRIFTY_WORK if self.is_thrifty else limits.LINEAR_WORK
+        return limits.THRIFTY_WORK if self.is_low_effort else limits.LINEAR_WORK
 
     @property
     def _halvings(self) -> int:

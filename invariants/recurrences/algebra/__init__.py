@@ -1,7 +1,7 @@
 """All polynomial invariants of a loop whose updates are rational functions: see docs/method.md."""
 
 from cloop.invariants.limits import FULL_EFFORT, QUICK_EFFORT
-from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, Expansion, Term
+from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, HypergeometricTerm, TermSum
 from cloop.invariants.recurrences.algebra.solver import Solution, solve
 from cloop.invariants.recurrences.algebra.system import System
 
@@ -9,9 +9,9 @@ __all__ = [
     "FULL_EFFORT",
     "QUICK_EFFORT",
     "ClosedForm",
-    "Expansion",
+    "HypergeometricTerm",
     "Solution",
     "System",
-    "Term",
+    "TermSum",
     "solve",
 ]

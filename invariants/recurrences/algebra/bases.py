@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from cloop.invariants.recurrences.algebra.field import Field, N, Rational, T
+from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational, T
 from cloop.invariants.recurrences.algebra.linear import express
 from cloop.invariants.recurrences.algebra.polynomials import (
     Poly,
@@ -21,10 +21,10 @@ from cloop.invariants.recurrences.algebra.polynomials import (
 )
 
 
-class Base:
+class RootSet:
     """The non-zero roots of one irreducible polynomial in t. `Bases` makes each one once."""
 
-    def __init__(self, field: Field, poly: Poly) -> None:
+    def __init__(self, field: FunctionField, poly: Poly) -> None:
         self.field = field
         self.poly = poly
         self.degree = degree(poly, T)
@@ -98,17 +98,17 @@ class Base:
 class Bases:
     """The bases met in one loop."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: FunctionField) -> None:
         self.field = field
-        self._known: dict[str, Base] = {}
-        self._products: dict[tuple[Base, Base], list[Base]] = {}
+        self._known: dict[str, RootSet] = {}
+        self._products: dict[tuple[RootSet, RootSet], list[RootSet]] = {}
         self.one = self.of(field.one)
 
-    def of(self, value: Rational) -> Base:
+    def of(self, value: Rational) -> RootSet:
         """The base that is a non-zero element of K."""
         return self._intern((self.field.t - value).top)
 
-    def roots_of(self, poly: Poly) -> list[Base]:
+    def roots_of(self, poly: Poly) -> list[RootSet]:
         """The non-zero roots of a polynomial in t."""
         return [
             self._intern(factor)
@@ -117,8 +117,8 @@ class Bases:
         ]
 
     def multiply(
-        self, left: Base, left_weight: Rational, right: Base, right_weight: Rational
-    ) -> list[tuple[Base, Rational]]:
+        self, left: RootSet, left_weight: Rational, right: RootSet, right_weight: Rational
+    ) -> list[tuple[RootSet, Rational]]:
         """The product of two weighted sums over roots, as such sums."""
         if left.degree > right.degree or right is self.one:
             left, left_weight, right, right_weight = right, right_weight, left, left_weight
@@ -131,14 +131,14 @@ class Bases:
         values = [left.value(left_weight, k) * right.value(right_weight, k) for k in range(count)]
         return self._fit(products, values)
 
-    def _intern(self, poly: Poly) -> Base:
+    def _intern(self, poly: Poly) -> RootSet:
         poly = poly / poly.coefficient(0)
         key = str(poly)
         if key not in self._known:
-            self._known[key] = Base(self.field, poly)
+            self._known[key] = RootSet(self.field, poly)
         return self._known[key]
 
-    def _products_of(self, left: Base, right: Base) -> list[Base]:
+    def _products_of(self, left: RootSet, right: RootSet) -> list[RootSet]:
         if (left, right) not in self._products:
             self._products[left, right] = (
                 [self.of(left.root * right.root)]
@@ -147,7 +147,7 @@ class Bases:
             )
         return self._products[left, right]
 
-    def _composed_product(self, left: Base, right: Base) -> Poly:
+    def _composed_product(self, left: RootSet, right: RootSet) -> Poly:
         """A polynomial whose roots are the products of a root of each. It borrows n."""
         t, n, *parameters = self.field.generators
         self.field.budget.spend(
@@ -158,7 +158,9 @@ class Bases:
             scaled += part * t**exponent * n ** (right.degree - exponent)
         return left.poly.compose(n, n, *parameters).resultant(scaled, N)
 
-    def _fit(self, bases: Sequence[Base], values: list[Rational]) -> list[tuple[Base, Rational]]:
+    def _fit(
+        self, bases: Sequence[RootSet], values: list[Rational]
+    ) -> list[tuple[RootSet, Rational]]:
         field = self.field
         slots = [(base, i) for base in bases for i in range(base.degree)]
         columns = [base.plain_values(i + len(values))[i:] for base, i in slots]

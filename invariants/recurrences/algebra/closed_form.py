@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from flint import fmpq_mpoly_ctx
 
-from cloop.invariants.recurrences.algebra.bases import Base
+from cloop.invariants.recurrences.algebra.bases import RootSet
 from cloop.invariants.recurrences.algebra.factorials import shifted_product
 from cloop.invariants.recurrences.algebra.field import N, Rational, T
 from cloop.invariants.recurrences.algebra.polynomials import Poly, coefficients
@@ -14,7 +14,7 @@ from cloop.invariants.recurrences.algebra.sequences import Seq
 
 
 @dataclass(frozen=True)
-class Term:
+class HypergeometricTerm:
     """coefficient(n) * base**n * the product of rf(a, n)**k, where rf is the rising factorial."""
 
     coefficient: tuple[Poly, ...]
@@ -25,7 +25,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Expansion:
+class TermSum:
     """denominator(n) * variable == the sum of the terms, for all values of the parameters.
 
     Every polynomial is in the system's ring and has only parameters.
@@ -33,7 +33,7 @@ class Expansion:
 
     denominator: tuple[Poly, ...]
     """The coefficients of n**0, n**1, ..."""
-    terms: tuple[Term, ...]
+    terms: tuple[HypergeometricTerm, ...]
 
 
 @dataclass(frozen=True)
@@ -86,14 +86,14 @@ class ClosedForm:
 
     valid_from: int
     summands: tuple[Summand, ...]
-    expansion: Expansion | None
+    expansion: TermSum | None
     """None if it needs a sum, an algebraic base, or a factor that is no rising factorial."""
 
 
 @dataclass(frozen=True)
 class _Piece:
     weight: Rational
-    base: Base
+    base: RootSet
     factorials: tuple[tuple[Rational, int], ...]
     sums: tuple[tuple[Series, int], ...]
 
@@ -146,7 +146,7 @@ def rising_start(factor: Rational) -> Poly | None:
     return lowest if len(higher) == 1 and higher[0].is_one() else None
 
 
-def _expansion(sequence: Seq, pieces: list[_Piece], ring: fmpq_mpoly_ctx) -> Expansion | None:
+def _expansion(sequence: Seq, pieces: list[_Piece], ring: fmpq_mpoly_ctx) -> TermSum | None:
     def by_powers(value: Rational) -> tuple[Poly, ...]:
         return tuple(part.project_to_context(ring) for part in coefficients(value.top, N))
 
@@ -161,11 +161,11 @@ def _expansion(sequence: Seq, pieces: list[_Piece], ring: fmpq_mpoly_ctx) -> Exp
                 return None
             factorials.append((start.project_to_context(ring), exponent))
         base = piece.base.root.top.project_to_context(ring)
-        terms.append(Term(by_powers(piece.weight * scale), base, tuple(factorials)))
-    return Expansion(by_powers(scale), tuple(terms))
+        terms.append(HypergeometricTerm(by_powers(piece.weight * scale), base, tuple(factorials)))
+    return TermSum(by_powers(scale), tuple(terms))
 
 
-def _powers(base: Base, weight: Rational) -> Power | SurdPowers | RootPowers:
+def _powers(base: RootSet, weight: Rational) -> Power | SurdPowers | RootPowers:
     field = base.field
     if base.degree == 1:
         return Power(weight, base.root)

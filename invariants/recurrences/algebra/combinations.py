@@ -18,7 +18,7 @@ from flint import fmpq_mpoly_ctx
 
 from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.budget import OverBudget
-from cloop.invariants.recurrences.algebra.field import Field, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, Rational
 from cloop.invariants.recurrences.algebra.linear import Combination, dependencies
 from cloop.invariants.recurrences.algebra.polynomials import (
     Poly,
@@ -47,7 +47,9 @@ class Extension(NamedTuple):
     meanings: dict[str, Poly]
 
 
-def with_combinations(system: System, field: Field, unsolved: Sequence[str]) -> Extension | None:
+def with_combinations(
+    system: System, field: FunctionField, unsolved: Sequence[str]
+) -> Extension | None:
     """Products of what was found at a lower degree say nothing new, and are not tried."""
     found: list[Poly] = []
     extension = None
@@ -61,7 +63,9 @@ def with_combinations(system: System, field: Field, unsolved: Sequence[str]) -> 
 
 
 class _Space:
-    def __init__(self, system: System, field: Field, unsolved: Sequence[str], highest: int) -> None:
+    def __init__(
+        self, system: System, field: FunctionField, unsolved: Sequence[str], highest: int
+    ) -> None:
         self._system, self._field, self._highest = system, field, highest
         self._unsolved = system.indices(unsolved)
         self._unknown = system.indices([*unsolved, *system.inputs])

@@ -6,7 +6,7 @@ representative for each class of shifts, the products are algebraically independ
 
 from __future__ import annotations
 
-from cloop.invariants.recurrences.algebra.field import Field, N, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational
 from cloop.invariants.recurrences.algebra.polynomials import Poly, coefficients, degree, factors
 
 Powers = tuple[tuple[int, int], ...]
@@ -21,7 +21,7 @@ def combine(*products: Powers) -> Powers:
     return tuple(sorted(pair for pair in exponents.items() if pair[1]))
 
 
-def distance(field: Field, origin: Poly, shifted: Poly) -> int | None:
+def distance(field: FunctionField, origin: Poly, shifted: Poly) -> int | None:
     """The integer k with origin(n + k) == shifted(n), for polynomials from `irreducibles`."""
     order = degree(origin, N)
     if order != degree(shifted, N):
@@ -34,7 +34,7 @@ def distance(field: Field, origin: Poly, shifted: Poly) -> int | None:
     return int(steps.p) if field.shift(origin, int(steps.p)) == shifted else None
 
 
-def irreducibles(field: Field, poly: Poly) -> list[tuple[Poly, int]]:
+def irreducibles(field: FunctionField, poly: Poly) -> list[tuple[Poly, int]]:
     """The monic irreducible factors that depend on n, with their multiplicities."""
     if degree(poly, N) < 1:
         return []
@@ -57,7 +57,7 @@ def shifted_product(factor: Rational, steps: int) -> Rational:
 class Factorials:
     """The representatives chosen for one loop."""
 
-    def __init__(self, field: Field, horizon: int) -> None:
+    def __init__(self, field: FunctionField, horizon: int) -> None:
         self.field = field
         self.polys: list[Poly] = []
         self.vanishing: set[int] = set()

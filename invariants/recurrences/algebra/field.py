@@ -24,7 +24,7 @@ T, N = 0, 1
 """The indices of t and n among the generators."""
 
 
-class Field:
+class FunctionField:
     """K(n, t), and the budget that its arithmetic draws on."""
 
     def __init__(self, parameters: Sequence[str], budget: Budget) -> None:
@@ -97,7 +97,7 @@ class Rational:
 
     __slots__ = ("bottom", "field", "top")
 
-    def __init__(self, field: Field, top: Poly, bottom: Poly) -> None:
+    def __init__(self, field: FunctionField, top: Poly, bottom: Poly) -> None:
         self.field = field
         self.top = top
         self.bottom = bottom

@@ -18,7 +18,7 @@ from cloop.invariants.recurrences.algebra.polynomials import (
     multiply,
     size,
 )
-from cloop.invariants.recurrences.algebra.runs import Runs, Unlucky
+from cloop.invariants.recurrences.algebra.runs import ModularRuns, Unlucky
 from cloop.invariants.recurrences.algebra.system import System
 
 
@@ -46,7 +46,7 @@ def bounded_ideal(
     order = sorted(system.variables, key=lambda name: max(0, system.start[name].total_degree()))
     names = [name for name in order if name in needed]
     try:
-        runs = Runs(system, names, budget)
+        runs = ModularRuns(system, names, budget)
     except Unlucky:
         return Bounded([], 0)
     with budget.allowance(effort // 3):
@@ -66,7 +66,7 @@ def bounded_ideal(
     return Bounded([guess for guess in wanted if guess in proved], min([degree, *failed]))
 
 
-def _guesses(system: System, runs: Runs, names: Sequence[str], budget: Budget) -> Bounded:
+def _guesses(system: System, runs: ModularRuns, names: Sequence[str], budget: Budget) -> Bounded:
     """A Gröbner basis of the runs' relations, one degree after another, as the budget allows."""
     indices = system.indices(names[::-1])
     standard: list[Monomial] = [()]

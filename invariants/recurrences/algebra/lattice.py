@@ -14,16 +14,16 @@ from typing import cast
 from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_mat
 
 from cloop.invariants import limits
-from cloop.invariants.recurrences.algebra.bases import Base
+from cloop.invariants.recurrences.algebra.bases import RootSet
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
-from cloop.invariants.recurrences.algebra.field import Field, T
+from cloop.invariants.recurrences.algebra.field import FunctionField, T
 from cloop.invariants.recurrences.algebra.polynomials import factors
 from cloop.invariants.recurrences.algebra.sequences import Kind
 
 Vector = list[int]
 
 
-def relation_lattice(field: Field, kinds: Sequence[Kind]) -> tuple[list[Vector], bool]:
+def relation_lattice(field: FunctionField, kinds: Sequence[Kind]) -> tuple[list[Vector], bool]:
     """A reduced basis, and whether it is proved to span every relation.
 
     With algebraic bases the vectors come from approximations, and the caller must verify them.
@@ -43,7 +43,7 @@ def relation_lattice(field: Field, kinds: Sequence[Kind]) -> tuple[list[Vector],
     return _algebraic_lattice(polys, exact, field.budget)
 
 
-def height(base: Base) -> int:
+def height(base: RootSet) -> int:
     """The logarithmic height in thousandths, with large numbers for the parameters."""
     poly = base.field.specialise(base.poly, T)
     base.field.budget.spend(10 * base.degree**2)
@@ -53,7 +53,9 @@ def height(base: Base) -> int:
         return round(1000 * float(measure.log()) / base.degree)
 
 
-def _rational_lattice(field: Field, kinds: Sequence[Kind], exact: list[Vector]) -> list[Vector]:
+def _rational_lattice(
+    field: FunctionField, kinds: Sequence[Kind], exact: list[Vector]
+) -> list[Vector]:
     """By unique factorisation: into a sign, coprime integers and irreducible polynomials."""
     numbers: list[fmpq] = []
     exponents: list[dict[str, int]] = []

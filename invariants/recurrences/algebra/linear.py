@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from flint import fmpq_mat
 
-from cloop.invariants.recurrences.algebra.field import Field, N, Rational, T
+from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational, T
 from cloop.invariants.recurrences.algebra.polynomials import collect
 
 Key = TypeVar("Key", bound=Hashable)
@@ -15,7 +15,9 @@ Combination = dict[int, Rational]
 """The non-zero weights of some vectors, by their positions."""
 
 
-def dependencies(field: Field, vectors: Sequence[Mapping[Key, Rational]]) -> dict[int, Combination]:
+def dependencies(
+    field: FunctionField, vectors: Sequence[Mapping[Key, Rational]]
+) -> dict[int, Combination]:
     """Each sparse vector that earlier ones span, as a combination of independent earlier ones."""
     rows: dict[Key, Combination] = {}
     for position, vector in enumerate(vectors):
@@ -34,7 +36,7 @@ def dependencies(field: Field, vectors: Sequence[Mapping[Key, Rational]]) -> dic
 
 
 def express(
-    field: Field, target: Sequence[Rational], vectors: Sequence[Sequence[Rational]]
+    field: FunctionField, target: Sequence[Rational], vectors: Sequence[Sequence[Rational]]
 ) -> Combination | None:
     """The dense vector `target` as a combination of `vectors`, if it is one."""
     found = dependencies(field, [dict(enumerate(vector)) for vector in (*vectors, target)])
@@ -49,7 +51,7 @@ def coordinates(value: Rational) -> dict[tuple[int, ...], Rational]:
     return {key: field.ratio(part, value.bottom) for key, part in parts.items()}
 
 
-def _reduce(field: Field, rows: list[Combination], width: int) -> dict[int, Combination]:
+def _reduce(field: FunctionField, rows: list[Combination], width: int) -> dict[int, Combination]:
     """Gauss-Jordan elimination. Gives each pivot's row, without the pivot."""
     pivots: dict[int, Combination] = {}
     for column in range(width):
@@ -74,7 +76,9 @@ def _weight(row: Combination, column: int) -> tuple[int, int]:
     return len(row[column].top) + len(row[column].bottom), len(row)
 
 
-def _reduce_numbers(field: Field, rows: list[Combination], width: int) -> dict[int, Combination]:
+def _reduce_numbers(
+    field: FunctionField, rows: list[Combination], width: int
+) -> dict[int, Combination]:
     matrix = fmpq_mat(len(rows), width)
     bits = 0
     for index, row in enumerate(rows):

@@ -11,7 +11,7 @@ from math import lcm, prod
 
 from flint import fmpq_mpoly_ctx, nmod, nmod_mat
 
-from cloop.invariants.recurrences.algebra.field import Field, N, Rational, T
+from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational, T
 from cloop.invariants.recurrences.algebra.linear import coordinates, dependencies
 from cloop.invariants.recurrences.algebra.polynomials import Poly, degree, generic_point, support
 from cloop.invariants.recurrences.algebra.sequences import Kind, Seq, Sequences
@@ -70,7 +70,7 @@ def next_degree(standard: list[Monomial], variables: int, total: int) -> list[Mo
 class _Samples:
     """The sequences' values modulo a prime, at a generic point for the parameters."""
 
-    def __init__(self, field: Field, forms: Sequence[Seq]) -> None:
+    def __init__(self, field: FunctionField, forms: Sequence[Seq]) -> None:
         self._budget = field.budget
         self._forms = forms
         self._point = generic_point(field.ring.nvars())
@@ -100,7 +100,7 @@ class _Samples:
         return nmod(value.p, PRIME) / nmod(value.q, PRIME)
 
 
-def _degree_bound(field: Field, forms: Collection[Seq]) -> int | None:
+def _degree_bound(field: FunctionField, forms: Collection[Seq]) -> int | None:
     """A degree in which the ideal is generated, if the states lie on finitely many curves.
 
     With only roots of unity for bases, each class of n modulo their period traces a rational
@@ -120,7 +120,7 @@ def _degree_bound(field: Field, forms: Collection[Seq]) -> int | None:
 
 
 def _vectors(
-    field: Field, sequences: Sequence[Seq]
+    field: FunctionField, sequences: Sequence[Seq]
 ) -> list[dict[tuple[Kind, tuple[int, ...]], Rational]]:
     """Sequences as vectors over K."""
     scale = field.common_denominator(w for sequence in sequences for w in sequence.terms.values())

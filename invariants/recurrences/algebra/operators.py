@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from cloop.invariants.recurrences.algebra.field import Field, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, Rational
 from cloop.invariants.recurrences.algebra.linear import dependencies
 
 
 class Operator:
     """The sum of coefficients[k] * S**k."""
 
-    def __init__(self, field: Field, coefficients: Iterable[Rational]) -> None:
+    def __init__(self, field: FunctionField, coefficients: Iterable[Rational]) -> None:
         self.field = field
         self.coefficients = list(coefficients)
         while self.coefficients and not self.coefficients[-1]:
@@ -30,7 +30,9 @@ class Operator:
         return Operator(self.field, (c * scale for c in self.coefficients))
 
 
-def first_dependency(field: Field, shifts: Sequence[Mapping[int, Rational]]) -> Operator | None:
+def first_dependency(
+    field: FunctionField, shifts: Sequence[Mapping[int, Rational]]
+) -> Operator | None:
     """The least monic operator that annihilates a sequence, given its shifts as vectors."""
     for order, weights in dependencies(field, shifts).items():
         return Operator(field, [*(-weights.get(k, field.zero) for k in range(order)), field.one])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from typing import TypeVar
 
-from cloop.invariants.recurrences.algebra.field import Field, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, Rational
 from cloop.invariants.recurrences.algebra.polynomials import Poly, collect
 from cloop.invariants.recurrences.algebra.sequences import Seq
 from cloop.invariants.recurrences.algebra.system import System, reachable
@@ -16,7 +16,7 @@ Formula = dict[Monomial, Rational]
 Value = TypeVar("Value", Rational, Seq)
 
 
-def formula(system: System, field: Field, poly: Poly) -> Formula:
+def formula(system: System, field: FunctionField, poly: Poly) -> Formula:
     result = {}
     for exponents, part in collect(poly, range(len(system.variables))).items():
         monomial = tuple(pair for pair in zip(system.variables, exponents, strict=True) if pair[1])
@@ -48,7 +48,7 @@ def split(terms: Formula, unknowns: Collection[str]) -> dict[Monomial, Formula]:
 class Orbit:
     """The updates of a loop, and its states as far as anyone has asked for them."""
 
-    def __init__(self, system: System, field: Field) -> None:
+    def __init__(self, system: System, field: FunctionField) -> None:
         self.field = field
         self.updates: dict[str, tuple[Formula, Formula]] = {}
         self.reads: dict[str, list[str]] = {}

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import product
 from math import comb
 
-from cloop.invariants.recurrences.algebra.bases import Base
+from cloop.invariants.recurrences.algebra.bases import RootSet
 from cloop.invariants.recurrences.algebra.factorials import (
     Powers,
     combine,
@@ -18,7 +18,7 @@ from cloop.invariants.recurrences.algebra.factorials import (
     irreducibles,
     shifted_product,
 )
-from cloop.invariants.recurrences.algebra.field import Field, N, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational
 from cloop.invariants.recurrences.algebra.linear import Combination, coordinates, dependencies
 from cloop.invariants.recurrences.algebra.operators import Operator
 from cloop.invariants.recurrences.algebra.polynomials import Poly, coefficients, degree
@@ -77,7 +77,7 @@ def _candidate_kinds(ring: Sequences, operator: Operator) -> Iterator[Kind]:
             exponents = ranges.setdefault(factorials.classify(factor)[0], [0])
             reached = max(sign * exponent for exponent in exponents)
             exponents += (sign * (reached + extra + 1) for extra in range(count))
-    bases: dict[tuple[int, str], list[Base]] = {}
+    bases: dict[tuple[int, str], list[RootSet]] = {}
     for choice in product(*ranges.values()):
         field.budget.spend(10 * len(choice))
         powers = combine(tuple(zip(ranges, choice, strict=True)))
@@ -139,12 +139,12 @@ def solving_weights(
     return found
 
 
-def _cleared(field: Field, *sides: list[Rational]) -> list[list[Rational]]:
+def _cleared(field: FunctionField, *sides: list[Rational]) -> list[list[Rational]]:
     scale = field.common_denominator(value for side in sides for value in side)
     return [side if scale.is_number() else [value * scale for value in side] for side in sides]
 
 
-def _universal_denominator(field: Field, twisted: list[Rational]) -> Rational:
+def _universal_denominator(field: FunctionField, twisted: list[Rational]) -> Rational:
     """Abramov's bound: poles come in runs from the highest coefficient's zeros to the lowest's."""
     bound = field.one
     ends = irreducibles(field, field.shift(twisted[-1].top, 1 - len(twisted)))
@@ -164,7 +164,7 @@ def _universal_denominator(field: Field, twisted: list[Rational]) -> Rational:
     return bound
 
 
-def _degree_bound(field: Field, twisted: list[Rational], targets: list[Rational]) -> int:
+def _degree_bound(field: FunctionField, twisted: list[Rational], targets: list[Rational]) -> int:
     """The highest degree of a polynomial solution, from the operator written in differences."""
     differences = {}
     for j in range(len(twisted)):

@@ -28,7 +28,7 @@ class Unlucky(Exception):
     """The runs divide by zero, or a relation's numbers are too large to be told from residues."""
 
 
-class Runs:
+class ModularRuns:
     """Runs of `names`, which must include all variables that they read."""
 
     def __init__(self, system: System, names: Sequence[str], budget: Budget) -> None:

@@ -9,15 +9,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from cloop.invariants.recurrences.algebra.bases import Base, Bases
+from cloop.invariants.recurrences.algebra.bases import Bases, RootSet
 from cloop.invariants.recurrences.algebra.factorials import Factorials, Powers, combine
-from cloop.invariants.recurrences.algebra.field import Field, Rational
+from cloop.invariants.recurrences.algebra.field import FunctionField, Rational
 
 
 class Kind(NamedTuple):
     """What is left of a term, or of a set of conjugate ones, without its weight."""
 
-    base: Base
+    base: RootSet
     powers: Powers
     sums: Powers = ()
     """The exponents of the ring's `sums`."""
@@ -52,7 +52,7 @@ class Sum:
 class Sequences:
     """The ring for one loop."""
 
-    def __init__(self, field: Field, horizon: int) -> None:
+    def __init__(self, field: FunctionField, horizon: int) -> None:
         self.field = field
         self.bases = Bases(field)
         self.factorials = Factorials(field, horizon)

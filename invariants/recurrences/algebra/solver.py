@@ -12,7 +12,7 @@ from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
 from cloop.invariants.recurrences.algebra.combinations import Extension, with_combinations
-from cloop.invariants.recurrences.algebra.field import Field
+from cloop.invariants.recurrences.algebra.field import FunctionField
 from cloop.invariants.recurrences.algebra.generators import prune, simplest
 from cloop.invariants.recurrences.algebra.ideal import (
     eventual_ideal,
@@ -71,7 +71,7 @@ def solve(
     reach = reachable({name: system.reads(name) for name in system.variables}, system.variables)
     needed = set().union(*(reach[name] for name in kept))
     unsolved = [name for name in solution.unsolved if name in needed]
-    field = Field(system.parameters, budget)
+    field = FunctionField(system.parameters, budget)
     if unsolved and (extension := with_combinations(system, field, unsolved)):
         solution = _combined(system, solution, extension, kept, closed_forms, effort)
     found, degree = bounded_ideal(system, kept, needed, solution.ideal, budget, effort)
@@ -115,7 +115,7 @@ def _combined(
 def _from_closed_forms(
     system: System, kept: Sequence[str], closed_forms: bool, effort: int
 ) -> Solution:
-    field = Field(system.parameters, Budget(limits.SETUP_EFFORT, system.ring.nvars()))
+    field = FunctionField(system.parameters, Budget(limits.SETUP_EFFORT, system.ring.nvars()))
     sequences = Sequences(field, horizon=isqrt(effort) // 40)
     orbit = Orbit(system, field)
     order = components(orbit.reach)
@@ -223,7 +223,7 @@ def _from_start(
 
 
 def _closed_forms(
-    system: System, field: Field, solved: Mapping[str, Solved], effort: int
+    system: System, field: FunctionField, solved: Mapping[str, Solved], effort: int
 ) -> dict[str, ClosedForm]:
     forms = {}
     with field.budget.allowance(effort):

@@ -18,7 +18,7 @@ _MEANINGS = {
 }
 
 
-class Words:
+class FreshNames:
     """Hands out words that none of `names` has, and remembers which need explaining."""
 
     def __init__(self, names: Iterable[str]) -> None:

@@ -12,16 +12,16 @@ from functools import partial
 
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.findings import (
-    Finding,
+    RunFinding,
     element_size,
     finding_of,
     is_skipped,
 )
 from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
-from cloop.frontend.running.program import Program
-from cloop.frontend.running.search import Search, Trial
-from cloop.frontend.running.values import Address, Site, Stop, Value, plain
+from cloop.frontend.running.program import Executable
+from cloop.frontend.running.search import InputSearch, Trial
+from cloop.frontend.running.values import Address, CodeSite, Stop, Value, plain
 from cloop.invariants import limits
 
 _ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
@@ -54,7 +54,7 @@ class _Watcher(Machine):
         if self.compares and self.unsure:
             raise Stop
 
-    def check(self, pointer: Value, size: Value, site: Site, writes: bool) -> int | None:
+    def check(self, pointer: Value, size: Value, site: CodeSite, writes: bool) -> int | None:
         block = pointer.block if type(pointer) is Address else None
         if block and block.pointer and block.size is None and not self.ahead:
             at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
@@ -71,7 +71,7 @@ class _Watcher(Machine):
         return super().check(pointer, size, site, writes)
 
 
-class WatchedProgram(Program):
+class WatchedProgram(Executable):
     machine: _Watcher
 
     def __init__(self, unit: Unit) -> None:
@@ -81,7 +81,7 @@ class WatchedProgram(Program):
         self.operations = Operations(self.machine, self.file.model)
 
 
-class _Version(Search):
+class _Version(InputSearch):
     def __init__(self, program: WatchedProgram, name: str) -> None:
         super().__init__(program, name)
         self.machine, self.function = program.machine, program.function(name)
@@ -111,11 +111,11 @@ class _Comparison(_Version):
     def __init__(self, program: WatchedProgram, name: str, old: _Version) -> None:
         super().__init__(program, name)
         self.old = old
-        self.found: dict[Site, Finding] = {}
+        self.found: dict[CodeSite, RunFinding] = {}
         self._trials: list[tuple[Trial, dict[str, tuple[int, int]], int, int]] = []
         self._names: dict[str, str] = {}
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[RunFinding]:
         if not (self.function and self.old.function):
             return []
         ours, theirs = self.function.parameters, self.old.function.parameters
@@ -215,7 +215,7 @@ def _arrays(touched: Mapping[str, tuple[int, int]]) -> Iterator[str]:
     return (name for name, ends in touched.items() if ends != (0, 0))
 
 
-def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[Finding]:
+def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[RunFinding]:
     """The accesses of loops that runs from a function of both versions now take further."""
     for machine in old.machine, new.machine:
         machine.compares, machine.units = True, {}

@@ -17,7 +17,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Assert, is_promise, statements
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.normal_form import Unspeakable
+from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
 
@@ -67,7 +67,7 @@ def index_of(load: Term) -> tuple[Term, Term]:
     return pointer, t.add(*index)
 
 
-class Evaluation:
+class Definedness:
     """Judges by what the checker assumes of the loop at the time."""
 
     def __init__(self, view: LoopView) -> None:
@@ -86,7 +86,7 @@ class Evaluation:
             low = None if high is None else self._limit(guard, t.neg(term))
             self._ranges[key] = None if high is None or low is None else range(-low, high + 1)
         if (found := self._ranges[key]) is None:
-            raise Unspeakable
+            raise Inexpressible
         return found
 
     def _limit(self, guard: Guard, term: Term) -> int | None:
@@ -108,7 +108,7 @@ class Evaluation:
         inside = reduce(Guard.binding, variables, guard).given(*tests)
         values = self.values(inside, t.var(k))
         if limits.UNROLLED_INSTANCES.exceeded_by(guard.instances * len(values)):
-            raise Unspeakable
+            raise Inexpressible
         return values, inside.closed(among(t.var(k), values))
 
     def moment(self, leaf: Term) -> t.Moment | None:
@@ -117,7 +117,7 @@ class Evaluation:
         if leaf.op == "var" or view.scope.is_unchanged(variable, leaf.moment):
             return None
         if leaf.moment == "call" and view.visit.entry.value(variable) is not leaf:
-            raise Unspeakable
+            raise Inexpressible
         return "loop"
 
     def copied(self, guard: Guard, load: Term) -> int | None:
@@ -126,19 +126,19 @@ class Evaluation:
         if self.moment(load.args[0]) is None:
             return None
         if not self.view.scope.is_fixed(pointer):
-            raise Unspeakable
+            raise Inexpressible
         if t.variable_of(pointer).is_array or all(map(self.view.scope.is_fixed, load.args[2:])):
             return None
         return self.values(guard, index).stop
 
     def conditions(self, term: Term) -> tuple[Term, ...]:
-        """What must hold for the term to be evaluated. `Unspeakable` unless all of it does."""
+        """What must hold for the term to be evaluated. `Inexpressible` unless all of it does."""
         self._most_instances = 1
         if t.is_real(term):
-            raise Unspeakable
+            raise Inexpressible
         found = tuple(each for each in self._conditions(term, Guard(), True) if each is not t.TRUE)
         if not all(self.holds(Guard(), each) for each in found):
-            raise Unspeakable
+            raise Inexpressible
         return found
 
     def is_costly(self, term: Term) -> bool:
@@ -172,7 +172,7 @@ class Evaluation:
         if term.op == "at":
             self.moment(term)
         elif term.op == "eq" and t.has_type(term.args[0], t.Base) and not is_asserted:
-            raise Unspeakable  # Two arrays of one struct are one object to the verifier.
+            raise Inexpressible  # Two arrays of one struct are one object to the verifier.
         elif term.op in ("div", "mod"):
             yield guard.closed(t.ne(term.args[1], t.ZERO))
         elif term.op == "bits" and term.operator in ("<<", ">>"):

@@ -27,11 +27,11 @@ _WRITERS = {"acsl": DetailedWriter, "cbmc": ContractWriter}
 _PROFILES = {"acsl": WP, "cbmc": CBMC}
 
 
-class Session:
+class FileAnalyser:
     """One file under analysis.
 
     `on_work` hears the place of each piece of work before it starts, `None` for the file's own.
-    Pieces that are `abandoned` are skipped with the given note. With `own_eyes`, the user's loop
+    Pieces that are `abandoned` are skipped with the given note. With `ignore_user_clauses`, the user's loop
     clauses are ignored, so that the facts describe the code whatever is already written.
     """
 
@@ -43,14 +43,14 @@ class Session:
         abandoned: Mapping[Place, Note],
         on_work: OnWork,
         *,
-        own_eyes: bool = False,
+        ignore_user_clauses: bool = False,
         profile: Profile | None = None,
         rewritten: frozenset[str] = frozenset(),
         unit: Unit | None = None,
     ) -> None:
         on_work(None)
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
-        self.options, self.on_work, self.own_eyes = options, on_work, own_eyes
+        self.options, self.on_work, self.ignore_user_clauses = options, on_work, ignore_user_clauses
         self.profile = profile = profile or _PROFILES[options.to]
         self.program = Program(text, path, settings, profile, unit)
         self.definitions = Definitions(
@@ -73,7 +73,7 @@ class Session:
         for function in self.program.functions():
             if line is None or any(x.position.line == line for x in loops(function.model.body)):
                 self.definitions.place = function.start
-                if self.own_eyes:
+                if self.ignore_user_clauses:
                     function = _without_given(function)
                 yield function, self.analyse(function).loops
                 self.on_work(None)

@@ -16,21 +16,21 @@ from cloop.invariants.ir.terms import Term, Variable
 
 
 @dataclass(frozen=True)
-class Side:
+class SeparatedSet:
     """An argument of `\\separated`: as one object that stays put, and as a range on entry."""
 
     single: Slot | None
     span: Element | None
 
 
-class Fences:
+class Separations:
     """Ask for a `havoc` only once the whole function is lowered."""
 
     def __init__(self, draft: Draft, storage: Storage, aliasing: Aliasing) -> None:
         self._draft, self._storage, self._aliasing = draft, storage, aliasing
-        self._pairs: list[tuple[Side, Side]] = []
+        self._pairs: list[tuple[SeparatedSet, SeparatedSet]] = []
 
-    def add(self, first: Side, second: Side) -> None:
+    def add(self, first: SeparatedSet, second: SeparatedSet) -> None:
         """A write within the first spares the second."""
         if first.single and second.single:
             self._aliasing.separated.add((first.single, second.single))
@@ -85,7 +85,7 @@ class Fences:
                 copies[variable] = self._draft.temporary(variable.type, loops)
         return t.substitute(condition, {t.var(v): t.var(copies[v]) for v in shared})
 
-    def _inside(self, place: Place, written: Reach, side: Side, in_bounds: Term) -> Term:
+    def _inside(self, place: Place, written: Reach, side: SeparatedSet, in_bounds: Term) -> Term:
         if side.single and self._aliasing.whole(written) is side.single:
             return t.TRUE
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
@@ -106,7 +106,7 @@ class Fences:
         ends = t.le(span.offset, place.offset), t.le(place.last or place.offset, span.last)
         return t.and_(t.eq(place.base, span.base), *ends)
 
-    def _scalars(self, side: Side, written: Reach) -> list[Variable]:
+    def _scalars(self, side: SeparatedSet, written: Reach) -> list[Variable]:
         """What is in the single object, and is not lost with a pointer outside it."""
         if side.single is None:
             return []

@@ -17,7 +17,7 @@ from cloop.invariants.semantics.framing import Framing
 
 
 @dataclass
-class Surroundings:
+class FunctionAnalysis:
     function: Function
     checker: Checker
     framing: Framing
