@@ -24,6 +24,7 @@ from cloop.frontend.reading.unit import FunctionDefinition, Unit
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Enumerator, Scope
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Function, Loop
 from cloop.invariants.ir.profile import WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
@@ -107,7 +108,7 @@ class Program:
         node, lowered = definition.node, None
         self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
         position = self._unit.position(node.decl) or definition.start
-        reason = Reason("not-evaluated", "the loop is in an operand that is never evaluated")
+        reason = Reason(Code.NOT_EVALUATED, "the loop is in an operand that is never evaluated")
         try:
             survey = survey_of(node, self._unit, self._surroundings.bodies.inlined_in(node))
             context = Context(self._surroundings, survey, Scope(self._surroundings.file))
@@ -116,17 +117,17 @@ class Program:
         except Unmodelled as refusal:
             reason = refusal.reason
         except RecursionError:
-            reason = Reason("too-deep", "the function's declarations nest too deeply", position)
+            reason = Reason(Code.TOO_DEEP, "the function's declarations nest too deeply", position)
         except (
             Exception
         ) as error:  # Code that no compiler accepts must not cost the other functions.
             text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
-            reason = Reason("lowering-failed", text, position)
+            reason = Reason(Code.LOWERING_FAILED, text, position)
             self.messages.append(Message("warning", reason))
         loops = (loop for loop in walk([node]) if isinstance(loop, LOOPS))
         places = (self._unit.loop(x) for x in loops if not (lowered and x in lowered.handled))
         lost = [place.position for place in places if place.written]
-        if not lost and reason.code == "goto-cycle":  # The `goto` is then the only loop to show.
+        if not lost and reason.code == Code.GOTO_CYCLE:  # The `goto` is then the only loop to show.
             lost = [reason.position or position]
         self._unmodelled |= {at: (definition.name, at, reason) for at in lost}
         if lowered is None:

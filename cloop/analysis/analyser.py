@@ -15,6 +15,7 @@ from cloop.cbmc.details import DetailedWriter
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops, without_given
 from cloop.invariants.ir.profile import CBMC, WP, Profile
 from cloop.invariants.ir.reasons import Position, Reason
@@ -31,7 +32,7 @@ class FileAnalyser:
     """One file under analysis.
 
     `on_work` hears the place of each piece of work before it starts, `None` for the file's own.
-    Pieces that are `abandoned` are skipped with the given note. With `ignore_user_clauses`, the user's loop
+    Pieces that are `abandoned` are skipped with the given note. With `ignore_user_clauses`, loop
     clauses are ignored, so that the facts describe the code whatever is already written.
     """
 
@@ -57,7 +58,7 @@ class FileAnalyser:
             self.program.is_taken, self.program.is_reserved, self.program.type_spelling
         )
         self.abandoned = {
-            Position(*place): Reason(note.code, note.text, Position(*place))
+            Position(*place): Reason(Code(note.code), note.text, Position(*place))
             for place, note in abandoned.items()
         }
         self._failures: list[Note] = []
@@ -97,7 +98,7 @@ class FileAnalyser:
                 if os.environ.get("CLOOP_TRACEBACK"):
                     raise
                 text = f"cloop failed here ({type(error).__name__}); please report it"
-                reason = Reason("internal-error", text, working[0])
+                reason = Reason(Code.INTERNAL_ERROR, text, working[0])
                 if working[0] in self.abandoned:
                     bare = [LoopFacts(x, why=[reason]) for x in loops(function.model.body)]
                     return FunctionFacts(bare, reason)

@@ -12,6 +12,7 @@ from cloop.analysis.progress import OnWork, Place
 from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
@@ -31,7 +32,7 @@ from cloop.results import Clause, LoopChange, Note, Refutation, Replacement
 
 # These only serve a prover, so their coming and going says nothing of the program.
 _SCAFFOLDING = (Role.HINT, Role.UNCHANGED, Role.OBJECT)
-_UNWRITTEN = ("loop-from-macro", "loop-in-other-file")
+_UNWRITTEN = (Code.LOOP_FROM_MACRO, Code.LOOP_IN_OTHER_FILE)
 _RENAMED_SIMILARITY = 0.5
 
 

@@ -16,6 +16,7 @@ from cloop.frontend.program import Program, lower_text
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 from cloop.options import Shared
 from cloop.project.files import read_bytes, shown_path
@@ -142,7 +143,7 @@ class Contracts:
         return position.line, position.column
 
     def _without(self, name: str, why: Reason) -> Contract:
-        note = Note(_NONE, f"`{name}` gets no contract: {why.text}", *self._place(name))
+        note = Note(_NONE.value, f"`{name}` gets no contract: {why.text}", *self._place(name))
         return Contract(name, *self._place(name), skipped=(note,))
 
     def _site(self, name: str, clauses: tuple[str, ...]) -> Contract | None:
@@ -187,4 +188,4 @@ class Contracts:
         return self._headers[path]
 
 
-_NONE, _NOTHING = "no-contract", "assigns \\nothing;"
+_NONE, _NOTHING = Code.NO_CONTRACT, "assigns \\nothing;"

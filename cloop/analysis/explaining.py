@@ -40,7 +40,7 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
         notes.append(Note("may-wrap", f"this is exact arithmetic: it holds until {listed} wraps"))
     forms, components = {}, []
     if solution is not None:
-        notes += [Note(r.code, r.text.format_map(in_c)) for r in solution.reasons]
+        notes += [Note(r.code.value, r.text.format_map(in_c)) for r in solution.reasons]
         solved = {in_c[name]: form for name, form in solution.closed_forms.items()}
         for poly, form in solution.combinations:
             solved[f"({printing.polynomial(ring.from_flint(poly), names)})"] = form

@@ -20,6 +20,7 @@ from cloop.frontend.program import LoweredFunction
 from cloop.frontend.reading.unit import FunctionDefinition
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import requirements
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops
 from cloop.invariants.ir.reasons import Reason
 from cloop.options import Links, Options, Request, Shared
@@ -138,7 +139,7 @@ class _File:
         definition = self._unit.function(name)
         function = definition and self._program.lower(definition, "contract")
         if not isinstance(function, LoweredFunction):
-            return function or Reason("no-contract", "it could not be read")
+            return function or Reason(Code.NO_CONTRACT, "it could not be read")
         self._outcomes[name] = self._reuse.of(function)
         return self._outcomes[name].contract
 
@@ -156,7 +157,7 @@ class _File:
             why = "".join(note.text.partition(": ")[2] for note in contract.skipped)
             advice = f"give it one; cloop finds none, as {why}" if why else "give it one"
         skipped = (
-            replace(x, text=f"{x.text}: {advice}") if x.code == "callee-without-contract" else x
+            replace(x, text=f"{x.text}: {advice}") if x.code == Code.CALLEE_WITHOUT_CONTRACT else x
             for x in loop.skipped
         )
         return replace(loop, skipped=tuple(skipped))

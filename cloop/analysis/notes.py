@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def note_of(reason: Reason, level: Level = "note") -> Note:
     place = (reason.position.line, reason.position.column) if reason.position else (0, 0)
-    return Note(reason.code, reason.text, *place, level)
+    return Note(reason.code.value, reason.text, *place, level)
 
 
 def run_of(witness: Witness) -> Run:

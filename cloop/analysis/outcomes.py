@@ -14,6 +14,7 @@ from cloop.analysis.tracing import limit_notes, trace_notes
 from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.inference.summaries import Summary
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
@@ -59,7 +60,7 @@ def _result(
         function.model.name,
         *place,
         skipped=tuple(
-            note_of(why, "warning" if why.code == "vacuous" else "note") for why in facts.why
+            note_of(why, "warning" if why.code == Code.VACUOUS else "note") for why in facts.why
         ),
         given=tuple(kind for kind, is_there in kinds.items() if is_there),
     )

@@ -18,12 +18,13 @@ from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.outcomes import Outcome, outcome_of
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Function, statements
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term
 from cloop.options import Request
 
-_TRANSIENT = ("internal-error", "solver-timeout")
+_TRANSIENT = (Code.INTERNAL_ERROR, Code.SOLVER_TIMEOUT)
 _LINE_IN_TEXT = re.compile(r"\bline \d")
 # A question about the file's names: the method of `Program`, its arguments and its answer.
 _Answer: TypeAlias = tuple[str, tuple[object, ...], object]

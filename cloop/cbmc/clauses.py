@@ -11,6 +11,7 @@ from cloop.cbmc.printer import Printer
 from cloop.cbmc.targets import frame
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.definedness import Definedness
@@ -60,7 +61,7 @@ class ContractWriter(DetailedWriter):
                 text = None
             if text is None:
                 why = f"CBMC could not evaluate its {clause.kind} `{clause.acsl}`"
-                facts.why.append(Reason("not-evaluable", why, facts.loop.position))
+                facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
             else:
                 yield replace(clause, acsl=text, dialect="cbmc")
 

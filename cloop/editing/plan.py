@@ -40,7 +40,7 @@ def plan_contracts(
         return Plan(result)
     is_old = (std or "").endswith(("89", "90", "199409"))
     mark = guarded.OLD_STYLE_MARK if is_old else blocks.MARK
-    return Plan(*guarded.Planner(text, functions, mark).plan(result))
+    return Plan(*guarded.BlockPlanner(text, functions, mark).plan(result))
 
 
 def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -> Plan:

@@ -98,7 +98,7 @@ def decode(data: bytes, path: str) -> Source:
     except ReadError as error:
         reason = error.reason
         place = (reason.position.line, reason.position.column) if reason.position else ()
-        raise Error(path, reason.code, reason.text, *place) from None
+        raise Error(path, reason.code.value, reason.text, *place) from None
 
 
 def read_source(path: str) -> Source:

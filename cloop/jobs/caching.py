@@ -17,13 +17,14 @@ from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.marking import plain_text
 from cloop.frontend.reading.source import ReadError
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.jobs.annotating import Analysis, AnalysisJob
 from cloop.options import settings_of
 from cloop.project.files import read_bytes
 from cloop.results import Note
 
 _HEADER = re.compile(r'^# \d+ "([^<].*)" 1$', re.MULTILINE)
-_TRANSIENT = ("internal-error", "solver-timeout", "compiler-failed")
+_TRANSIENT = (Code.INTERNAL_ERROR, Code.SOLVER_TIMEOUT, Code.COMPILER_FAILED)
 
 
 @dataclass(frozen=True)

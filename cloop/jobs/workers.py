@@ -27,6 +27,7 @@ from typing import IO, Any, Generic, NoReturn, Protocol, TypeVar
 
 from cloop.analysis.progress import OnWork, Place
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.results import Level, Note
 
 Result = TypeVar("Result", covariant=True)
@@ -59,11 +60,11 @@ class Job(Protocol[Result]):
 
 @dataclass(frozen=True)
 class _Failure:
-    code: str
+    code: Code
     text: str
 
     def at(self, place: Place, level: Level) -> Note:
-        return Note(self.code, self.text, place[0], place[1], level)
+        return Note(self.code.value, self.text, place[0], place[1], level)
 
 
 @dataclass
@@ -217,9 +218,9 @@ def _pipe() -> tuple[IO[bytes], IO[bytes]]:
 
 def _cause_of_death(status: int, timeout: float) -> _Failure:
     if status == -signal.SIGALRM:
-        return _Failure("timeout", f"gave up after {timeout:g} s; --timeout allows more")
+        return _Failure(Code.TIMEOUT, f"gave up after {timeout:g} s; --timeout allows more")
     cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-    return _Failure("worker-died", f"the analysis ended abruptly ({cause})")
+    return _Failure(Code.WORKER_DIED, f"the analysis ended abruptly ({cause})")
 
 
 def _serve(
@@ -268,14 +269,14 @@ def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
         result = attempt.job.run(attempt.abandoned, on_work)
         return pickle.dumps((result, [name for name in sys.modules if name not in loaded]))
     except MemoryError:
-        failure = _Failure("out-of-memory", "the analysis ran out of memory")
+        failure = _Failure(Code.OUT_OF_MEMORY, "the analysis ran out of memory")
     except Exception as error:
         if os.environ.get("CLOOP_TRACEBACK"):
             import traceback
 
             traceback.print_exc()
         summary = f"{type(error).__name__}: {error}".splitlines()[0][: limits.QUOTED_CHARACTERS]
-        failure = _Failure("internal-error", f"a bug in cloop stopped the analysis ({summary})")
+        failure = _Failure(Code.INTERNAL_ERROR, f"a bug in cloop stopped the analysis ({summary})")
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
     return pickle.dumps(failure)

@@ -78,7 +78,7 @@ def dialect_of(
     try:
         build = _Build(item, text)
     except ReadError as error:
-        raise Error(item.path, error.reason.code, error.reason.text) from None
+        raise Error(item.path, error.reason.code.value, error.reason.text) from None
     target, options = build.target, item.options
     machine = f"gcc_x86_{32 if target.pointer_bits == 32 else 64}"
     files = {SHADOWS + path: data for path, data in headers.items()}

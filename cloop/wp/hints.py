@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+from cloop.invariants.ir.codes import Code
 from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import reason
 from cloop.wp.code import SourceOutline
@@ -12,7 +13,7 @@ from cloop.wp.copy import NAME, Copy
 from cloop.wp.goals import WpGoal
 from cloop.wp.proving import GAVE_UP, Proof
 
-_NEVER_RUN = ("loop-not-compiled", "not-evaluated", "unreachable")
+_NEVER_RUN = (Code.LOOP_NOT_COMPILED, Code.NOT_EVALUATED, Code.UNREACHABLE)
 _RUN_TIME_ERROR = re.compile(r"\b(mem_access|index_bound|signed_overflow|division_by_zero)\b")
 _ABOUT_ENDING = ("Termination", "Loop variant", "Recursion variant")
 _ABOUT_EFFECTS = ("Assigns", "Loop assigns", "Exit", *_ABOUT_ENDING)
@@ -34,7 +35,7 @@ def hints(
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
     for loop in analysis.result.loops:
         for note in loop.skipped if loop.function == function else ():
-            if note.code not in _NEVER_RUN and (must_end or note.code != "no-variant"):
+            if note.code not in _NEVER_RUN and (must_end or note.code != Code.NO_VARIANT):
                 yield reason(note.or_at(loop.line, loop.column))
 
 

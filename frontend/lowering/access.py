@@ -34,6 +34,7 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
@@ -134,7 +135,7 @@ class Access:
         """The verifier needs the sizes of these types here."""
         if self._arithmetic.profile.aborts_on_wide_floats and any(map(holds_long_double, types)):
             text = "WP aborts where it needs the size of something that holds a `long double`"
-            raise Unmodelled(self._draft.reason("wide-float", text))
+            raise Unmodelled(self._draft.reason(Code.WIDE_FLOAT, text))
 
     def address(self, place: Place, now: Moment = t.var) -> Value:
         ctype = Pointer(place.ctype)
@@ -143,7 +144,7 @@ class Access:
         if isinstance(place, Slot) and place.holder and len(place.path) == 1:
             base, offset = self._behind(place, now)
             return Value(ctype, offset, base, pointee=place)
-        return Value(ctype, pointee=place, why=("address", "it is the address of a variable"))
+        return Value(ctype, pointee=place, why=(Code.ADDRESS, "it is the address of a variable"))
 
     def peek(self, place: Place, now: Moment = t.var) -> Value | None:
         """The value in a place, if the model follows it."""
@@ -164,18 +165,18 @@ class Access:
         unknown = self._arithmetic.unknown
         if place.bit_field:
             ctype = self._arithmetic.model.bit_field(place.bit_field)
-            return unknown(ctype, "bit-field", "it comes from a bit-field")
+            return unknown(ctype, Code.BIT_FIELD, "it comes from a bit-field")
         if place.ctype.volatile and not isinstance(place.ctype, Array):
             is_errno = isinstance(place, Slot) and place.name == libc.ERRNO
             why = "is the C library's to change" if is_errno else "is volatile"
-            return unknown(ctype, "volatile", f"{_name(place)} {why}")
+            return unknown(ctype, Code.VOLATILE, f"{_name(place)} {why}")
         if self._is_contested(place):
             text = f"{_name(place)} is read in no fixed order with something that may change it"
-            return unknown(ctype, "unsequenced", text)
+            return unknown(ctype, Code.UNSEQUENCED, text)
         self.check_bounds(place)
         value = self.peek(place)
         if value is None and isinstance(place, Element) and place is not NOWHERE:
-            return unknown(ctype, "memory-read", "it is read from memory that is not modelled")
+            return unknown(ctype, Code.MEMORY_READ, "it is read from memory that is not modelled")
         return value or Value(ctype)
 
     def write(self, place: Place, value: Value) -> None:
@@ -189,7 +190,7 @@ class Access:
             self._write_element(whole, value)
         elif place.holder and is_stream(place.ctype):
             self.assign(place.variable, value)
-            reason = self._draft.reason("alias", f"the write to {_name(place)} may change it")
+            reason = self._draft.reason(Code.ALIAS, f"the write to {_name(place)} may change it")
             self._draft.havoc(self.aliasing.lost_to_streams, reason)
         elif place.holder and self._storage.walks(place.holder):
             base, offset = self._behind(place, t.var)
@@ -233,7 +234,7 @@ class Access:
         if isinstance(place, Slot) and place is not kept:
             self.aliasing.objects.sources.setdefault(place.variable, []).append(_ANYWHERE)
         text = f"the write to {self._target(place)} may change it"
-        reason, loops = why or self._draft.reason("alias", text), self._draft.loops
+        reason, loops = why or self._draft.reason(Code.ALIAS, text), self._draft.loops
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
         inside = self._in_declared_bounds(place)
 
@@ -269,7 +270,7 @@ class Access:
         origin = self._storage.origin(place.base)
         if origin is None or place.base is None or place.offset is None:
             self._draft.unknown_write(
-                "unnamed-write", "it writes through a pointer that has no name"
+                Code.UNNAMED_WRITE, "it writes through a pointer that has no name"
             )
             self.spoil(replace(place, base=None))
             return

@@ -29,6 +29,7 @@ from cloop.frontend.typing.types import (
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Base, BitOperator, Integer, Real, Term
@@ -43,9 +44,9 @@ RELATIONS: dict[str, Callable[[Term, Term], Term]] = {
 }
 RING_OPERATORS: dict[str, Callable[[Term, Term], Term]] = {"+": t.add, "-": t.sub, "*": t.mul}
 
-_FLOAT = ("float", "it comes from a floating-point value")
-_UNTYPED = ("unknown-type", "it comes from something of unknown type")
-_POINTER = ("pointer", "it comes from pointers that cannot be compared")
+_FLOAT = (Code.FLOAT, "it comes from a floating-point value")
+_UNTYPED = (Code.UNKNOWN_TYPE, "it comes from something of unknown type")
+_POINTER = (Code.POINTER, "it comes from pointers that cannot be compared")
 
 
 class Arithmetic:
@@ -63,12 +64,12 @@ class Arithmetic:
         self.checks_overflow = False
         self.has_punned = False
 
-    def unknown(self, ctype: CType, code: str, text: str) -> Value:
+    def unknown(self, ctype: CType, code: Code, text: str) -> Value:
         if isinstance(ctype, Int):
             return Value(ctype, self._draft.unknown(ctype.range, code, text))
         return Value(ctype, why=(code, text))
 
-    def unknown_truth(self, code: str, text: str) -> Term:
+    def unknown_truth(self, code: Code, text: str) -> Term:
         return t.ne(self._draft.unknown(Integer(0, 1), code, text), t.ZERO)
 
     def followed(self, value: Value) -> Value:
@@ -134,7 +135,7 @@ class Arithmetic:
             return self._result(ctype, t.neg(term), is_checked=True)
         if term.op == "const":
             return Value(ctype, t.wrap(t.const(~term.integer), ctype.range))
-        return self.unknown(ctype, "bit-operation", "it comes from `~`")
+        return self.unknown(ctype, Code.BIT_OPERATION, "it comes from `~`")
 
     def binary(self, operator: str, left: Value, right: Value) -> Value:
         if operator in RELATIONS:
@@ -194,13 +195,13 @@ class Arithmetic:
 
     def _number(self, ctype: CType, term: Term) -> Value:
         if limits.EXPRESSION_DEPTH.exceeded_by(term.depth):
-            return self.unknown(ctype, "too-deep", "its expression is too deeply nested")
+            return self.unknown(ctype, Code.TOO_DEEP, "its expression is too deeply nested")
         if term.op == "bits" and self.checks_overflow and (span := self._ranges.of(term)):
             self._draft.emit(Assume(within(term, span)))
         return Value(ctype, term)
 
     def _real(self, ctype: Float, term: Term | None) -> Value:
-        self._draft.assume("reals", "floating-point arithmetic is exact (--reals)")
+        self._draft.assume(Code.REALS, "floating-point arithmetic is exact (--reals)")
         return Value(ctype) if term is None else self._number(ctype, term)
 
     def _wrapped(self, term: Term, ctype: Int) -> Term:
@@ -212,12 +213,12 @@ class Arithmetic:
             return self._number(ctype, exact)
         if ctype.signed and not self.model.target.signed_wraps:
             if exact.op == "const":
-                return self.unknown(ctype, "overflow", "it comes from a constant that overflows")
+                return self.unknown(ctype, Code.OVERFLOW, "it comes from a constant that overflows")
             if is_checked and self.checks_overflow and (position := self._draft.position):
                 self._draft.emit(Assert(within(exact, ctype.range), "overflow", position))
             return Value(ctype, exact)
         if self._settings.assume_no_wrap and not ctype.signed and exact.op != "const":
-            self._draft.assume("no-wrap", "unsigned arithmetic does not wrap (--assume-no-wrap)")
+            self._draft.assume(Code.NO_WRAP, "unsigned arithmetic does not wrap (--assume-no-wrap)")
             return Value(ctype, exact)
         return Value(ctype, t.wrap(exact, ctype.range))
 
@@ -228,7 +229,7 @@ class Arithmetic:
         count = right.term
         assert left.term is not None
         if count is None or (count.op == "const" and not 0 <= count.number < ctype.bits):
-            return self.unknown(ctype, "bit-operation", "it comes from an undefined shift")
+            return self.unknown(ctype, Code.BIT_OPERATION, "it comes from an undefined shift")
         shifted = t.bits(operator, left.term, count)
         return self._result(ctype, shifted) if operator == "<<" else self._number(ctype, shifted)
 
@@ -272,7 +273,7 @@ class Arithmetic:
         if not isinstance(count.ctype, Int):
             return Value(UNKNOWN if operator == "-" else pointer.ctype)
         if pointer.ctype == Pointer(VOID):
-            return Value(pointer.ctype, why=("pointer", "it comes from arithmetic on `void *`"))
+            return Value(pointer.ctype, why=(Code.POINTER, "it comes from arithmetic on `void *`"))
         if (
             pointer.term is None
             or count.term is None
@@ -333,12 +334,12 @@ def is_counted_in_scalars(pointer: Value, profile: Profile) -> bool:
     return is_record and not profile.orders_aggregates
 
 
-def _why(value: Value) -> tuple[str, str]:
+def _why(value: Value) -> tuple[Code, str]:
     return value.why or (_FLOAT if isinstance(value.ctype, Float) else _UNTYPED)
 
 
-def _cast(source: CType, target: CType) -> tuple[str, str]:
-    return "cast", f"it comes from a cast of `{spelling(source)}` to `{spelling(target)}`"
+def _cast(source: CType, target: CType) -> tuple[Code, str]:
+    return Code.CAST, f"it comes from a cast of `{spelling(source)}` to `{spelling(target)}`"
 
 
 def _is_array(base: Term | None) -> bool:

@@ -32,6 +32,7 @@ from cloop.frontend.typing.types import (
     is_character,
     unqualified,
 )
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import MayStop, UnknownWrite
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Variable
@@ -59,8 +60,8 @@ class Calls:
         text = "WP knows nothing of a call through a pointer"
         is_total = self._context.profile.forgets_locals_at_indirect_calls
         lost = self._aliasing.everything if is_total else self._aliasing.outside_frame
-        self._unlisted("indirect-call", text, lost)
-        return self._context.arithmetic.unknown(unqualified(result), "indirect-call", text)
+        self._unlisted(Code.INDIRECT_CALL, text, lost)
+        return self._context.arithmetic.unknown(unqualified(result), Code.INDIRECT_CALL, text)
 
     def call(
         self,
@@ -73,13 +74,13 @@ class Calls:
         declarations = routine.declarations if routine else ()
         if name in libc.RETURNS_TWICE or any("returns_twice" in d.attributes for d in declarations):
             text = f"the function calls `{name}`, which may return twice"
-            raise Unmodelled(self._draft.reason("returns-twice", text))
+            raise Unmodelled(self._draft.reason(Code.RETURNS_TWICE, text))
         self._draft.may_allocate |= self._may_allocate(name, routine)
         access = self._context.access
         access.has_raced |= access.is_racing and self.may_write(name)
         if self._context.bodies.is_input(name):
             ctype = routine.ctype.result if routine else self._context.model.integer
-            return self._result(name, ctype, "input")
+            return self._result(name, ctype, Code.INPUT)
         if routine is None:
             return self._undeclared(name, nodes, arguments)
         if is_library(routine):
@@ -92,19 +93,19 @@ class Calls:
         if contract.has_assigns:
             if not contract.write_assigned():
                 text = f"the `assigns` of `{name}` cannot be listed here"
-                self._unlisted("unreadable-assigns", text, self._aliasing.outside_frame)
+                self._unlisted(Code.UNREADABLE_ASSIGNS, text, self._aliasing.outside_frame)
         elif self._context.bodies.writes_nothing(name):
             pass
         elif has_body:
             self._draft.has_unknown_write = True
             text = f"`{name}` has a body but no `assigns` clause"
-            reason = Reason("callee-without-contract", text, self._draft.position, name)
+            reason = Reason(Code.CALLEE_WITHOUT_CONTRACT, text, self._draft.position, name)
             self._draft.emit(UnknownWrite(reason))
             self._draft.havoc(self._aliasing.outside_frame, reason)
         else:
             self._prototype(name, routine.ctype.parameters, nodes, arguments)
         is_free = not has_body and not contract.has_ensures
-        result = self._result(name, routine.ctype.result, "input" if is_free else "call")
+        result = self._result(name, routine.ctype.result, Code.INPUT if is_free else Code.CALL)
         return contract.assume_ensures(result)
 
     def _may_allocate(self, name: str, routine: Routine | None) -> bool:
@@ -121,11 +122,11 @@ class Calls:
         takes_numbers = all(isinstance(x, Int | Float) for x in routine.ctype.parameters or ())
         return not takes_numbers or any(libc.HEAP in clause.text for clause in clauses)
 
-    def _result(self, name: str, ctype: CType, code: str = "call") -> Value:
+    def _result(self, name: str, ctype: CType, code: Code = Code.CALL) -> Value:
         text = f"it comes from a call of `{name}`"
         return self._context.arithmetic.unknown(unqualified(ctype), code, text)
 
-    def _unlisted(self, code: str, text: str, lost: Callable[[], tuple[Variable, ...]]) -> None:
+    def _unlisted(self, code: Code, text: str, lost: Callable[[], tuple[Variable, ...]]) -> None:
         self._draft.unknown_write(code, text)
         self._draft.havoc(lost, self._draft.reason(code, text))
 
@@ -137,24 +138,24 @@ class Calls:
         if not is_built_in and not context.unit.headers_missing:
             if context.unit.declarations(name):
                 text = f"the declaration of `{name}` could not be read"
-                self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
+                self._unlisted(Code.UNDECLARED_CALL, text, self._aliasing.outside_frame)
                 return Value(UNKNOWN)
             self._prototype(name, None, nodes, arguments)
             # A compiler gives a library function its true type, declared or not.
             is_known = name in libc.PURE or name in libc.WRITERS
-            return self._result(name, UNKNOWN if is_known else context.model.integer, "input")
+            return self._result(name, UNKNOWN if is_known else context.model.integer, Code.INPUT)
         text = f"`{name}` is not declared, so it may write anything that it is given"
-        self._unlisted("undeclared-call", text, self._aliasing.outside_frame)
+        self._unlisted(Code.UNDECLARED_CALL, text, self._aliasing.outside_frame)
         if not is_built_in:
             self._as_macro(nodes, text)
-        return Value(UNKNOWN, why=("undeclared-call", text))
+        return Value(UNKNOWN, why=(Code.UNDECLARED_CALL, text))
 
     def _as_macro(self, nodes: Sequence[c_ast.Node], text: str) -> None:
         """A macro of a missing header may assign to any variable in its arguments."""
         for symbol in map(self._context.scope.find, identifiers(list(nodes))):
             if isinstance(symbol, Object):
                 slot = self._context.storage.object(symbol)
-                self._context.access.spoil(slot, why=self._draft.reason("undeclared-call", text))
+                self._context.access.spoil(slot, why=self._draft.reason(Code.UNDECLARED_CALL, text))
 
     def _prototype(
         self,
@@ -178,15 +179,15 @@ class Calls:
                     written.append(self._pointee(argument) if argument.ctype == passed else None)
         if None in written or name in ("printf", "fprintf"):
             text = f"`{name}` has no contract that says how much it writes through its arguments"
-            self._unlisted("unbounded-write", text, self._aliasing.outside_frame)
+            self._unlisted(Code.UNBOUNDED_WRITE, text, self._aliasing.outside_frame)
             return
         text = f"`{name}` has no contract, so it may change whatever it can reach"
         for slot in filter(None, written):
-            unknown = self._context.arithmetic.unknown(unqualified(slot.ctype), "call", text)
+            unknown = self._context.arithmetic.unknown(unqualified(slot.ctype), Code.CALL, text)
             self._context.access.write(slot, unknown)
-        self._draft.havoc(self._aliasing.reachable, self._draft.reason("call", text))
+        self._draft.havoc(self._aliasing.reachable, self._draft.reason(Code.CALL, text))
         self._draft.assume_for_frames(
-            "bare-prototype",
+            Code.BARE_PROTOTYPE,
             f"`loop assigns` takes `{name}` to write only the objects that its non-const "
             "pointer arguments point to, as Frama-C does",
             f"it calls `{name}`, whose body cloop has not seen",

@@ -17,6 +17,7 @@ from cloop.frontend.lowering.logic_values import Unread, View
 from cloop.frontend.lowering.values import NOWHERE, Element, Place
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assign
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -104,7 +105,7 @@ def is_about_objects(part: acsl.Expr) -> bool:
 def note_unread(draft: Draft, clause: acsl.Clause | acsl.Unreadable) -> None:
     shown = textwrap.shorten(clause.text, limits.QUOTED_CHARACTERS, placeholder=" ...")
     text = f"cloop cannot read all of `{shown}`, so neither uses nor aims at the rest"
-    draft.remark("unread-clause", text, clause.position)
+    draft.remark(Code.UNREAD_CLAUSE, text, clause.position)
 
 
 def read_premise(logic: Logic, clause: acsl.Clause, contract: Clauses, view: View) -> Term | None:

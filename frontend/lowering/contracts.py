@@ -39,6 +39,7 @@ from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import Array, Pointer, Record, decayed, unqualified
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -123,7 +124,7 @@ class OwnContract(_Contract):
             self._draft.emit(Assume(t.and_(*facts), is_promised=True))
         self._context.access.knows_validity = any(map(reads_validity, facts))
         if is_separating or not all(map(_is_only_validity, t.conjuncts(t.and_(*facts)))):
-            self._draft.assume("requires", f"the `requires` of `{self._name}` hold")
+            self._draft.assume(Code.REQUIRES, f"the `requires` of `{self._name}` hold")
 
     def _note_fresh(self, condition: acsl.Expr, view: View) -> Iterator[Term]:
         """Tell the alias analysis of each pointer that has an object to itself."""
@@ -262,7 +263,7 @@ class CallContract(_Contract):
         ordered: list[Place] = [*ranges, *(place for place in places if isinstance(place, Slot))]
         for place in ordered:
             ctype = unqualified(place.ctype)
-            context.access.write(place, Value(ctype, why=("call", text)))
+            context.access.write(place, Value(ctype, why=(Code.CALL, text)))
         for place in ranges[1:]:  # An earlier write may have hit the pointer that leads there.
             if any(map(context.storage.is_shared, t.variables(place.base or t.ZERO))):
                 context.access.spoil(replace(place, base=None))
@@ -285,7 +286,7 @@ class CallContract(_Contract):
         arithmetic = self._context.arithmetic
         result = arithmetic.followed(result)
         if isinstance(result.ctype, Record):
-            why = "call", f"it comes from a call of `{self._name}`"
+            why = Code.CALL, f"it comes from a call of `{self._name}`"
             result = record(self._context, result.ctype, lambda _, x: arithmetic.unknown(x, *why))
         # Beside operands with effects, the state at the call is not known.
         is_ordered = not self._context.access.has_rivals
@@ -299,11 +300,11 @@ class CallContract(_Contract):
 
     def _reallocated(self, moment: Moment) -> Moment:
         """Allocation is not followed past the entry, so a callee speaks of an unknown one."""
-        unknown = cache(lambda: self._draft.unknown(t.Integer(), "call", "a call may allocate"))
+        unknown = cache(lambda: self._draft.unknown(t.Integer(), Code.CALL, "a call may allocate"))
         return lambda variable: unknown() if variable is library.ALLOCATION else moment(variable)
 
     def _rely(self) -> None:
-        self._draft.assume("callee-contract", f"`{self._name}` keeps its contract")
+        self._draft.assume(Code.CALLEE_CONTRACT, f"`{self._name}` keeps its contract")
 
 
 def steady(context: Context, argument: Value) -> Value:

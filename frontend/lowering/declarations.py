@@ -31,6 +31,7 @@ from cloop.frontend.typing.types import (
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assign, Assume, Statement
 from cloop.invariants.ir.terms import Integer, Term, Variable
 
@@ -53,7 +54,7 @@ class Declarations:
             return
         if "cleanup" in attributes_of(node):
             text = f"`{node.name}` has a cleanup function, which runs where the text has no call"
-            raise Unmodelled(self._draft.reason("cleanup", text))
+            raise Unmodelled(self._draft.reason(Code.CLEANUP, text))
         is_forward = isinstance(node.type, c_ast.Struct | c_ast.Union) and node.type.decls is None
         if is_forward and node.type.name not in context.scope.tags:
             context.scope.tags[node.type.name] = UNKNOWN
@@ -115,13 +116,15 @@ class Declarations:
             return
         values = None if initialiser is None else self._initial_values(slot.ctype, initialiser)
         if initialiser is None:
-            reason = self._draft.reason("uninitialised", f"`{slot.name}` is not initialised")
+            reason = self._draft.reason(Code.UNINITIALISED, f"`{slot.name}` is not initialised")
         else:
-            reason = self._draft.reason("initialiser", f"it comes from initialising `{slot.name}`")
+            reason = self._draft.reason(
+                Code.INITIALISER, f"it comes from initialising `{slot.name}`"
+            )
         self._draft.havoc(partial(_all_variables, slot), reason)
         if slot.root.allocated:
             text = f"WP cannot tell that the variable-length array `{slot.name}` is local"
-            self._draft.unknown_write("variable-length-array", text)
+            self._draft.unknown_write(Code.VARIABLE_LENGTH_ARRAY, text)
         elif isinstance(slot.ctype, Array) and slot.root.addressed:
             self._set_apart(slot)
         if values is not None:

@@ -28,6 +28,7 @@ from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.typing.types import CType, Float, Int, Pointer, Record
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
@@ -132,7 +133,7 @@ def _read_fact(context: Context, fact: acsl.Definition) -> None:
     except Unread:
         if fact.position:
             text = f"the {fact.kind} `{fact.name}` could not be read, so no clause rests on it"
-            context.draft.remark("unread-clause", text, fact.position)
+            context.draft.remark(Code.UNREAD_CLAUSE, text, fact.position)
         return
     formula = t.for_each(list(state.values()), body)
     context.vocabulary.facts.append(
@@ -382,7 +383,7 @@ class _Definitions:
             text = (
                 f"`{definition.name}` has no `reads`, so WP takes it to read no array; give it one"
             )
-            self._context.draft.remark("unread-clause", text, definition.position)
+            self._context.draft.remark(Code.UNREAD_CLAUSE, text, definition.position)
             raise Unread
         for moment in view.labels.values() or [view.now]:
             for _, variable in seen:

@@ -13,6 +13,7 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assign, Block, Branch, Havoc, Statement, UnknownWrite
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term, Type, Variable, var
@@ -67,13 +68,13 @@ class Draft:
             self._positions[self.node] = self._unit.position(self.node)
         return self._positions[self.node]
 
-    def reason(self, code: str, text: str) -> Reason:
+    def reason(self, code: Code, text: str) -> Reason:
         return Reason(code, text, self.position)
 
-    def warn(self, code: str, text: str, position: Position | None = None) -> None:
+    def warn(self, code: Code, text: str, position: Position | None = None) -> None:
         self.messages[Message("warning", Reason(code, text, position or self.position))] = None
 
-    def remark(self, code: str, text: str, position: Position | None = None) -> None:
+    def remark(self, code: Code, text: str, position: Position | None = None) -> None:
         """Like `warn`, for what only `-v` and reports show."""
         self.messages[Message("note", Reason(code, text, position or self.position))] = None
 
@@ -85,7 +86,7 @@ class Draft:
         """Collect steps in a list of their own."""
         if self._depth >= limits.BLOCK_DEPTH:
             text = f"the function nests more than {limits.BLOCK_DEPTH} levels deep"
-            raise Unmodelled(self.reason("too-deep", text))
+            raise Unmodelled(self.reason(Code.TOO_DEEP, text))
         outer, self.steps = self.steps, []
         self._depth += 1
         try:
@@ -113,7 +114,7 @@ class Draft:
             loop.locals.append(variable)
         return variable
 
-    def unknown(self, kind: Type, code: str, text: str) -> Term:
+    def unknown(self, kind: Type, code: Code, text: str) -> Term:
         """Any value of a type."""
         variable = self.temporary(kind)
         self.emit(Havoc((variable,), self.reason(code, text)))
@@ -131,15 +132,15 @@ class Draft:
         """Forget the variables that `targets` gives once the whole function is known."""
         self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
 
-    def unknown_write(self, code: str, text: str) -> None:
+    def unknown_write(self, code: Code, text: str) -> None:
         self.has_unknown_write = True
         self.emit(UnknownWrite(self.reason(code, text)))
 
-    def assume(self, code: str, text: str) -> None:
+    def assume(self, code: Code, text: str) -> None:
         """Record what everything from here on rests on."""
         self.assumptions[Reason(code, text)] = None
 
-    def assume_for_frames(self, code: str, text: str, unseen: str) -> None:
+    def assume_for_frames(self, code: Code, text: str, unseen: str) -> None:
         """Record what the `loop assigns` around here rest on. No contract may, for `unseen`."""
         self.unseen_writes = self.unseen_writes or self.reason(code, unseen)
         for loop in self.loops:

@@ -34,6 +34,7 @@ from cloop.frontend.typing.types import (
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assign, Havoc
 from cloop.invariants.ir.terms import Integer, Term
 
@@ -156,7 +157,7 @@ class Expressions:
             case LabelAddress():
                 return Value(Pointer(VOID))
         text = f"the function holds a construct that cloop does not know ({type(node).__name__})"
-        raise Unmodelled(self._draft.reason("unknown-construct", text))
+        raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
 
     def unsequenced(self, jobs: Sequence[_Job]) -> list[Any]:
         """Run each job on its node. None of them may rely on what another one changes."""
@@ -176,7 +177,7 @@ class Expressions:
         access.rivals, access.is_racing = rivals, was_racing
         if access.has_raced:
             text = "it may be written in no fixed order with a call"
-            reason = self._draft.reason("unsequenced", text)
+            reason = self._draft.reason(Code.UNSEQUENCED, text)
             self._draft.havoc(self._context.aliasing.reachable, reason)
             access.has_raced = was_racing
         return results
@@ -214,7 +215,7 @@ class Expressions:
             place = self.place(node.expr)
             if isinstance(place, Slot) and not place.root.exposed and place.contents:
                 text = f"the function applies {node.op} to a variable that is not complex"
-                raise Unmodelled(self._draft.reason("unknown-construct", text))
+                raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
             return NOWHERE
         return self._intrinsics.measure(node)
 

@@ -25,6 +25,7 @@ from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Duration, Object, Routine, Symbol
 from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume, Function, Interface, Loop
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.spellings import Spellings
@@ -48,7 +49,7 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
     draft.node = node.decl
     routine = context.file.find(name)
     if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
-        raise Unmodelled(draft.reason("unknown-construct", f"the type of `{name}` is not known"))
+        raise Unmodelled(draft.reason(Code.UNKNOWN_CONSTRUCT, f"the type of `{name}` is not known"))
     parameters = list(_parameters(context, node))
     context.vocabulary.definitions = definitions_before(context, node)
     contract = OwnContract(context, routine, parameters)

@@ -27,6 +27,7 @@ from cloop.frontend.typing.types import (
     is_variably_sized,
 )
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume, MayStop
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ def literal(node: Any, context: Context) -> Value | Place:
             ctype, t.const(number) if context.settings.reals and number is not None else None
         )
     if number is None:
-        return context.arithmetic.unknown(ctype, "literal", f"the value of {text} may vary")
+        return context.arithmetic.unknown(ctype, Code.LITERAL, f"the value of {text} may vary")
     return Value(ctype, t.const(number))
 
 
@@ -97,7 +98,7 @@ class Intrinsics:
         if self._context.survey.effects(node) is PURE:
             return NOWHERE
         text = "the function holds a `_Generic` with effects whose choice is not known"
-        raise Unmodelled(self._context.draft.reason("unknown-construct", text))
+        raise Unmodelled(self._context.draft.reason(Code.UNKNOWN_CONSTRUCT, text))
 
     def call(self, node: Any) -> Value | Place | None:
         """The result of a built-in function. None for any other call."""
@@ -115,7 +116,7 @@ class Intrinsics:
             return Value(VOID)
         if name == LINE or name in _UNEVALUATED:
             text = "its value depends on the compiler"
-            return context.arithmetic.unknown(context.model.integer, "literal", text)
+            return context.arithmetic.unknown(context.model.integer, Code.LITERAL, text)
         if name == "__errno_location" and (errno := context.library_state(libc.ERRNO)):
             return context.access.address(errno)
         if name in _GLIBC_ACCESSORS:
@@ -129,14 +130,14 @@ class Intrinsics:
             return self._size(found and found[0])
         if name == "__builtin_va_arg":
             expressions.run(arguments[0])
-            context.draft.unknown_write("library-call", "`va_arg` advances its list")
+            context.draft.unknown_write(Code.LIBRARY_CALL, "`va_arg` advances its list")
             ctype = expressions.resolver.declared(arguments[-1])
-            return context.arithmetic.unknown(ctype, "call", "it comes from `va_arg`")
+            return context.arithmetic.unknown(ctype, Code.CALL, "it comes from `va_arg`")
         if name.startswith(("__builtin_choose_expr", "__builtin_object_size")):
             if context.survey.effects(node.args) is PURE:
                 return NOWHERE
             text = f"the function passes an expression with effects to `{name}`"
-            raise Unmodelled(context.draft.reason("unknown-construct", text))
+            raise Unmodelled(context.draft.reason(Code.UNKNOWN_CONSTRUCT, text))
         return None
 
     def _check(self, name: str, node: Any, arguments: list[Any]) -> Value:
@@ -148,7 +149,7 @@ class Intrinsics:
         elif arguments:
             condition = expressions.condition(arguments[0])
         if name == _ASSUME:
-            draft.assume("requires", f"each `{_ASSUME}` holds")
+            draft.assume(Code.REQUIRES, f"each `{_ASSUME}` holds")
             draft.emit(*[MayStop()] * bool(operand), Assume(condition, is_promised=True))
         elif position := self._context.unit.position(node):
             draft.emit(Assert(condition, "assertion", position))
@@ -157,7 +158,7 @@ class Intrinsics:
     def _size(self, size: int | None) -> Value:
         ctype = self._context.model.size
         if size is None or not ctype.holds(size):
-            return self._context.arithmetic.unknown(ctype, "size", "that size is not known")
+            return self._context.arithmetic.unknown(ctype, Code.SIZE, "that size is not known")
         return Value(ctype, t.const(size))
 
     def _offset(self, ctype: CType, designator: Any) -> tuple[int, CType] | None:

@@ -8,6 +8,7 @@ from functools import partial
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.draft import OpenLoop, Unmodelled
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assume,
     Block,
@@ -47,21 +48,21 @@ class Jumps:
             return
         text = f"`goto {name}` makes a loop of its own, so WP refuses the function"
         if target.loops:
-            raise Unmodelled(self._draft.reason("goto-cycle", text))
+            raise Unmodelled(self._draft.reason(Code.GOTO_CYCLE, text))
         target.is_behind = True
         stop = Assume(t.FALSE)
-        self._backward[stop] = self._draft.reason("goto-cycle", text)
+        self._backward[stop] = self._draft.reason(Code.GOTO_CYCLE, text)
         self._draft.emit(stop)
 
     def place(self, name: str) -> None:
         target = self._target(name)
         if target.loops is not None:
             text = f"the function has two labels named `{name}`"
-            raise Unmodelled(self._draft.reason("unknown-construct", text))
+            raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
         target.loops = self._draft.loops
         for source in target.sources:
             self.check_entry(source, target.loops)
-        reason = self._draft.reason("backward-goto", f"a later `goto` leads back to `{name}`")
+        reason = self._draft.reason(Code.BACKWARD_GOTO, f"a later `goto` leads back to `{name}`")
         self._draft.emit(target.label, partial(self._arrival, target, reason))
 
     def open_backward_targets(self) -> None:
@@ -69,20 +70,20 @@ class Jumps:
         for name, target in self._targets.items():
             if target.is_behind:
                 text = f"a later `goto` leads back to `{name}`"
-                taken = self._context.arithmetic.unknown_truth("backward-goto", text)
+                taken = self._context.arithmetic.unknown_truth(Code.BACKWARD_GOTO, text)
                 self._draft.branch(taken, [Jump(target.label)])
 
     def check_entry(self, source: tuple[OpenLoop, ...], target: tuple[OpenLoop, ...]) -> None:
         if source[: len(target)] != target:
             text = "a jump enters a loop from outside, so WP refuses the function"
-            raise Unmodelled(self._draft.reason("jump-into-loop", text))
+            raise Unmodelled(self._draft.reason(Code.JUMP_INTO_LOOP, text))
 
     def check(self, body: Block) -> None:
         """Refuse a function in which backward jumps make a cycle, or a label is missing."""
         for name, target in self._targets.items():
             if target.loops is None:
                 text = f"the label `{name}` is not defined"
-                raise Unmodelled(self._draft.reason("unknown-construct", text))
+                raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
         if self._backward:
             behind = {target.label for target in self._targets.values() if target.is_behind}
             self._follow(body, False, behind)

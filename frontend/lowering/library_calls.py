@@ -17,6 +17,7 @@ from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import Array, Float, Int, Pointer, unqualified
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume
 from cloop.invariants.ir.terms import Term
 
@@ -48,14 +49,16 @@ class LibraryCall:
             self._write(libc.WRITERS[name])
         elif name not in libc.PURE:
             self._unlisted(f"what the library function `{name}` writes cannot be listed")
-        value = context.arithmetic.unknown(self._type, "call", f"it comes from a call of `{name}`")
+        value = context.arithmetic.unknown(
+            self._type, Code.CALL, f"it comes from a call of `{name}`"
+        )
         if name == "rand" and value.term:
             self._draft.emit(Assume(t.le(t.ZERO, value.term)))
         return value
 
     def _unlisted(self, text: str) -> None:
-        self._draft.unknown_write("library-call", text)
-        reason = self._draft.reason("library-call", text)
+        self._draft.unknown_write(Code.LIBRARY_CALL, text)
+        reason = self._draft.reason(Code.LIBRARY_CALL, text)
         self._draft.havoc(self._context.aliasing.outside_frame, reason)
 
     def _length(self) -> Term | None:
@@ -72,7 +75,7 @@ class LibraryCall:
     def _write(self, writes: libc.Writes) -> None:
         if writes.stream is not None or writes.state != ():
             text = "the C library writes only what Frama-C's contracts for it say"
-            self._draft.assume("library-contract", text)
+            self._draft.assume(Code.LIBRARY_CONTRACT, text)
         if writes.stream is not None:
             self._write_stream(writes.stream)
         states = [self._context.library_state(name) for name in writes.state or ()]
@@ -87,22 +90,22 @@ class LibraryCall:
             self._write_object(pointer)
         mentions = self._context.words.code_matches
         if any(self._name in users and mentions(x) for x, users in libc.HANDED_OVER.items()):
-            self._draft.unknown_write("library-call", self._through_kept_pointer())
+            self._draft.unknown_write(Code.LIBRARY_CALL, self._through_kept_pointer())
 
     def _scribble(self, place: Place) -> None:
         text = f"`{self._name}` writes it"
-        self._context.access.write(place, Value(unqualified(place.ctype), why=("call", text)))
+        self._context.access.write(place, Value(unqualified(place.ctype), why=(Code.CALL, text)))
 
     def _unnamed_state(self) -> None:
         text = f"`{self._name}` writes the C library's own state, which no clause can name here"
-        self._draft.unknown_write("library-call", text)
+        self._draft.unknown_write(Code.LIBRARY_CALL, text)
         # Frama-C keeps such state in integers that live in the heap.
         state = Element(self._context.model.integer, path=("state",))
-        self._context.access.spoil(state, why=self._draft.reason("library-call", text))
+        self._context.access.spoil(state, why=self._draft.reason(Code.LIBRARY_CALL, text))
 
     def _through_kept_pointer(self) -> str:
         text = f"`{self._name}` may write through a pointer that the C library was given earlier"
-        self._draft.havoc(self._context.aliasing.reachable, self._draft.reason("call", text))
+        self._draft.havoc(self._context.aliasing.reachable, self._draft.reason(Code.CALL, text))
         return text
 
     def _write_stream(self, stream: int | str) -> None:
@@ -124,7 +127,7 @@ class LibraryCall:
             self._through_kept_pointer()
             text = f"`loop assigns` takes the stream of `{self._name}` not to be on memory"
             unseen = f"the stream of `{self._name}` may have been opened on memory"
-            self._draft.assume_for_frames("plain-stream", text, unseen)
+            self._draft.assume_for_frames(Code.PLAIN_STREAM, text, unseen)
 
     def _write_object(self, pointer: Value) -> None:
         if is_null(pointer):
@@ -148,5 +151,5 @@ class LibraryCall:
         else:
             wanted = "a plain `char *`" if factors else "a declared array of `char`"
             text = f"WP cannot tell what `{self._name}` writes unless it is given {wanted}"
-            self._draft.unknown_write("library-call", text)
-            context.access.spoil(NOWHERE, why=self._draft.reason("library-call", text))
+            self._draft.unknown_write(Code.LIBRARY_CALL, text)
+            context.access.spoil(NOWHERE, why=self._draft.reason(Code.LIBRARY_CALL, text))

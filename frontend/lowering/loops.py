@@ -20,6 +20,7 @@ from cloop.frontend.lowering.values import Element, Place
 from cloop.frontend.lowering.words import CLAUSE_WORDS
 from cloop.frontend.typing.types import Array
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Given, HavocRange, Loop, Stated
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Variable
@@ -76,7 +77,7 @@ class LoopSite:
         words = () if self._context.unit.reads_cbmc else CLAUSE_WORDS
         word = next((w for w in words if self._context.unit.is_macro(w, position)), None)
         text = f"`{word}` is a macro here, and would be expanded inside an annotation"
-        return None if word is None else Reason("macro-clash", text, position)
+        return None if word is None else Reason(Code.MACRO_CLASH, text, position)
 
     def _read_clauses(self, view: View) -> Given:
         context, clauses = self._context, self.place.clauses

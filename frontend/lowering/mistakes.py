@@ -10,6 +10,7 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import Pointer
+from cloop.invariants.ir.codes import Code
 
 
 def warn_of_locals_at_entry(context: Context, items: Iterable[acsl.Item]) -> None:
@@ -22,7 +23,7 @@ def warn_of_locals_at_entry(context: Context, items: Iterable[acsl.Item]) -> Non
                         f"the local `{name}` does not exist at `{label}`, before the function "
                         "starts; for its value before a loop, use `LoopEntry`"
                     )
-                    context.draft.warn("local-at-pre", text, clause.position)
+                    context.draft.warn(Code.LOCAL_AT_PRE, text, clause.position)
 
 
 def _names_at_entry(term: acsl.Expr) -> Iterator[tuple[str, str]]:
@@ -62,7 +63,7 @@ def warn_of_wide_frame(context: Context, function: Routine, items: Iterable[acsl
                     f"this `loop assigns` lists {listed} and the `assigns` of `{function.name}` "
                     "does not, so WP cannot prove the latter"
                 )
-                context.draft.warn("frame-too-wide", text, clause.position)
+                context.draft.warn(Code.FRAME_TOO_WIDE, text, clause.position)
 
 
 def _named_in_frame(function: Routine) -> set[str] | None:

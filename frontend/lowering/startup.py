@@ -13,6 +13,7 @@ from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.typing.scope import Object
 from cloop.frontend.typing.types import Int
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume
 from cloop.invariants.ir.reasons import Reason
 
@@ -38,7 +39,7 @@ def initial_values(context: Context, is_entry: bool) -> Iterator[Assume]:
         if term is not None and term.op == "const":
             if not ctype.const:
                 text = "`main` starts with the globals as they are initialised"
-                context.draft.entry_assumptions[Reason("program-start", text)] = None
+                context.draft.entry_assumptions[Reason(Code.PROGRAM_START, text)] = None
             yield Assume(t.eq(t.var(slot.variable), term))
 
 

@@ -30,6 +30,7 @@ from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume, Havoc, Jump, Label, MayStop
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -125,7 +126,7 @@ class Statements:
             self.run(node)
 
     def _misplaced(self, what: str) -> Label:
-        raise Unmodelled(self._draft.reason("unknown-construct", f"a {what} is out of place"))
+        raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, f"a {what} is out of place"))
 
     def inlined(self, callee: Routine, node: Any, arguments: list[Value]) -> Value:
         """A call, as the body of its definition."""
@@ -133,20 +134,26 @@ class Statements:
         is_number = context.storage.number_type(ctype)
         result = self._draft.temporary(is_number) if is_number else None
         if result:
-            self._draft.emit(Havoc((result,), self._draft.reason("call", "no value is returned")))
+            self._draft.emit(
+                Havoc((result,), self._draft.reason(Code.CALL, "no value is returned"))
+            )
         with parameters_bound(context, callee, node, arguments):
             body = Statements(context, callee, result)
             body.run_all(node.body.block_items)
         self._draft.emit(body.end)
         if result:
             return Value(ctype, t.var(result))
-        return context.arithmetic.unknown(ctype, "call", f"it comes from a call of `{callee.name}`")
+        return context.arithmetic.unknown(
+            ctype, Code.CALL, f"it comes from a call of `{callee.name}`"
+        )
 
     def checked(self, item: acsl.Clause | acsl.Unreadable) -> Term:
         """All that can be read of what one of CBMC's statements says."""
         if isinstance(item, acsl.Unreadable):
             note_unread(self._draft, item)
-            self._forget_all("unread-clause", "an assertion that cannot be read may have effects")
+            self._forget_all(
+                Code.UNREAD_CLAUSE, "an assertion that cannot be read may have effects"
+            )
             return t.TRUE
         view = View(self._context.scope, t.var, self._moments)
         return t.and_(*read_clause(logic_reader(self._context), item, view))
@@ -192,7 +199,7 @@ class Statements:
             self.not_loops.add(node)
             if stays_loop and self._context.profile.forgets_all_without_frame:
                 text = "WP takes a `do ... while (0)` with a `break` or `continue` for a loop"
-                self._forget_all("unannotated-once", f"{text}, and this one cannot be annotated")
+                self._forget_all(Code.UNANNOTATED_ONCE, f"{text}, and this one cannot be annotated")
             self._around = replace(outer, after=after, next=following)
             self.run(node.stmt)
             draft.emit(following, after)
@@ -262,7 +269,7 @@ class Statements:
         is_missed = self._context.profile.misses_switch_locals
         if is_missed and (local := local_around_default(node.stmt, self._context.scope)):
             text = f"WP cannot tell that {local} is local to the `switch`: give its case braces"
-            draft.unknown_write("switch-local", text)
+            draft.unknown_write(Code.SWITCH_LOCAL, text)
         self._around = replace(outer, after=after, switch=switch)
         body = self._arm(node.stmt)
         self._around = outer
@@ -297,7 +304,7 @@ class Statements:
         is_wide = value.term and value.term.op == "const" and value.term.integer >= 2**63
         if is_wide and self._context.profile.aborts_on_wide_cases:
             text = "WP aborts on a `case` of 2^63 or more once the function has a goal"
-            raise Unmodelled(self._draft.reason("wide-case", text))
+            raise Unmodelled(self._draft.reason(Code.WIDE_CASE, text))
         return value
 
     def _return(self, expression: c_ast.Node | None) -> None:
@@ -318,17 +325,17 @@ class Statements:
         for name in identifiers(list(node.outputs)) if self._context.profile.knows_objects else ():
             if isinstance(symbol := self._context.scope.find(name), Object):
                 self._context.access.spoil(self._context.storage.object(symbol))
-        self._forget_all("asm", "WP takes an `asm` statement to write everything")
+        self._forget_all(Code.ASM, "WP takes an `asm` statement to write everything")
         self._may_jump(list(node.labels))
 
-    def _forget_all(self, code: str, text: str) -> None:
+    def _forget_all(self, code: Code, text: str) -> None:
         self._draft.unknown_write(code, text)
         self._draft.havoc(self._context.aliasing.everything, self._draft.reason(code, text))
 
     def _may_jump(self, labels: list[str]) -> None:
         for name in labels:
             taken = self._context.arithmetic.unknown_truth(
-                "unknown-jump", "its target is not known"
+                Code.UNKNOWN_JUMP, "its target is not known"
             )
             with self._draft.aside() as steps:
                 self.jumps.goto(name)

@@ -7,6 +7,7 @@ from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.values import Place
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.typing.types import Array, CType, Members, Record
+from cloop.invariants.ir.codes import Code
 
 
 def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -> None:
@@ -23,11 +24,11 @@ def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -
     fields = [step for step in place.path if isinstance(step, str)]
     if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):
         text = f"`{named.name}` holds something `const`, so Frama-C refuses it in `loop assigns`"
-        draft.unknown_write("const-write", text)
+        draft.unknown_write(Code.CONST_WRITE, text)
     for name in fields:
         if draft.position and not words.can_name(name, draft.position):
             draft.unknown_write(
-                "unnameable-write", f"the field `{name}` cannot be named in an annotation"
+                Code.UNNAMEABLE_WRITE, f"the field `{name}` cannot be named in an annotation"
             )
 
 

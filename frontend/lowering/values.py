@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.typing.types import UNKNOWN, CType, Field
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.terms import Term
 
 
@@ -24,7 +25,7 @@ class Value:
     base: Term | None = None
     holder: Slot | None = None
     pointee: Place | None = None
-    why: tuple[str, str] | None = None
+    why: tuple[Code, str] | None = None
     fields: tuple[tuple[str, Value], ...] = ()
 
 

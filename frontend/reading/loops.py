@@ -19,6 +19,7 @@ from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.trees import walk
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
@@ -27,14 +28,14 @@ _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
 _LOOP_HEAD = re.compile(r"\b(?:for|while)\s*\(")
 _GOTO_OR_LABEL = re.compile(r"\bgoto\s+(\w+)|\b(\w++)\s*:")
 _REASONS = {
-    "loop-from-macro": "the loop is inside a macro's expansion, where no annotation can go",
-    "loop-in-macro-argument": "the loop is in a macro's argument",
-    "loop-in-other-file": "the loop is in an included file",
-    "loop-in-macro-definition": "the loop is in a macro's definition",
-    "loop-not-compiled": "the preprocessor leaves this loop out",
-    "ghost-loop": "the loop is in ghost code, where cloop writes nothing",
-    "annotation-apart": "a directive or macro stands between the loop and its annotation",
-    "skip-requested": "a `cloop: skip` comment stands before the loop",
+    Code.LOOP_FROM_MACRO: "the loop is inside a macro's expansion, where no annotation can go",
+    Code.LOOP_IN_MACRO_ARGUMENT: "the loop is in a macro's argument",
+    Code.LOOP_IN_OTHER_FILE: "the loop is in an included file",
+    Code.LOOP_IN_MACRO_DEFINITION: "the loop is in a macro's definition",
+    Code.LOOP_NOT_COMPILED: "the preprocessor leaves this loop out",
+    Code.GHOST_LOOP: "the loop is in ghost code, where cloop writes nothing",
+    Code.ANNOTATION_APART: "a directive or macro stands between the loop and its annotation",
+    Code.SKIP_REQUESTED: "a `cloop: skip` comment stands before the loop",
 }
 
 
@@ -113,7 +114,7 @@ class Loops:
             if number in self._copies or keyword.closes_do or not self._looks_like_loop(keyword):
                 continue
             position = self._lines.position(keyword.start)
-            code = "loop-in-macro-definition" if keyword.in_directive else "loop-not-compiled"
+            code = Code.LOOP_IN_MACRO_DEFINITION if keyword.in_directive else Code.LOOP_NOT_COMPILED
             yield LoopPlace(keyword.function, position, Reason(code, _REASONS[code], position))
 
     def _keywords_in(self, chunk: Chunk) -> list[LoopKeyword]:
@@ -135,34 +136,34 @@ class Loops:
             item for node in own for item in node.items if not isinstance(item, Definition)
         )
         number, ghost = self._marked.get(offset), self._expansion.ghost_at(offset)
-        code: str | None
+        code: Code | None
         if number is None:
             position = self._places.position(offset)
-            code = "ghost-loop" if ghost else "loop-from-macro"
-            code = "loop-in-other-file" if self._expansion.header(offset) else code
+            code = Code.GHOST_LOOP if ghost else Code.LOOP_FROM_MACRO
+            code = Code.LOOP_IN_OTHER_FILE if self._expansion.header(offset) else code
         else:
             position = self._lines.position(self._scan.keywords[number].start)
             code = self._obstacle(number, offset, own)
         reason = Reason(code, _REASONS[code], position) if code else None
         written = number is not None and self._copies[number][0] == offset
-        return LoopPlace(function, position, reason, clauses, written or code == "ghost-loop")
+        return LoopPlace(function, position, reason, clauses, written or code == Code.GHOST_LOOP)
 
-    def _obstacle(self, number: int, offset: int, annotations: list[Annotation]) -> str | None:
+    def _obstacle(self, number: int, offset: int, annotations: list[Annotation]) -> Code | None:
         keyword = self._scan.keywords[number]
         macros = self._expansion.macros
         if self._scan.skip_requested(keyword.start):
-            return "skip-requested"
+            return Code.SKIP_REQUESTED
         if not keyword.is_macro and macros.at(keyword.word, offset):
-            return "loop-from-macro"
+            return Code.LOOP_FROM_MACRO
         is_copied = len(self._copies[number]) > 1
         if is_copied or any(macros.at(name, offset) for name in keyword.callers):
-            return "loop-in-macro-argument"
+            return Code.LOOP_IN_MACRO_ARGUMENT
         adjacent = self._scan.annotations_before(keyword.start)
         for annotation in annotations:
             marker = ANNOTATION.match(self._expansion.code, offset_of(annotation) or 0)
             index = int(marker[1]) if marker else len(self._scan.comments)
             if index >= len(self._scan.comments) or self._scan.comments[index] not in adjacent:
-                return "annotation-apart"
+                return Code.ANNOTATION_APART
         return None
 
 

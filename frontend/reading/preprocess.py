@@ -18,6 +18,7 @@ from cloop.frontend.reading.marking import LINE_BASE, marked_text, plain_text
 from cloop.frontend.reading.process import Output, encode
 from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 _MISSING = re.compile(r"(.+): No such file or directory|'(.+)' file not found")
@@ -50,11 +51,11 @@ class Preprocessor(ExitStack):
             text = (
                 f"CC names {compiler.unusable!r}, which was not found: using the embedded headers"
             )
-            self.messages.append(Message("warning", Reason("compiler-not-found", text)))
+            self.messages.append(Message("warning", Reason(Code.COMPILER_NOT_FOUND, text)))
         if compiler.unknown_flags:
             listed = ", ".join(f"`{flag}`" for flag in dict.fromkeys(compiler.unknown_flags))
             text = f"cloop does not apply {listed}, which may change what the C means"
-            self.messages.append(Message("warning", Reason("unknown-flag", text)))
+            self.messages.append(Message("warning", Reason(Code.UNKNOWN_FLAG, text)))
 
     def expand(self, preprocessed: bool) -> tuple[Expansion, Expansion | None]:
         """The code as compiled, and as Frama-C sees it if the project's text asks who reads it.
@@ -130,12 +131,12 @@ class Preprocessor(ExitStack):
             return []  # Too much for the compiler to check, which is no fault of the file's.
         found = [error for error in diagnostics(errors) if _SYNTAX.match(error.text)]
         own = [error for error in found if not error.header][: limits.SYNTAX_ERRORS]
-        return [self._reason("syntax-error", error) for error in own]
+        return [self._reason(Code.SYNTAX_ERROR, error) for error in own]
 
     def _check_comments(self) -> None:
         if self._scan.unclosed_comment is not None:
             place = self._lines.position(self._scan.unclosed_comment)
-            raise ReadError(Reason("syntax-error", "this comment is never closed", place))
+            raise ReadError(Reason(Code.SYNTAX_ERROR, "this comment is never closed", place))
         flags = self.compiler.flags
         has_trigraphs = any(flag.startswith(_TRIGRAPH_FLAGS) for flag in flags)
         for comment in self._scan.comments:
@@ -144,10 +145,12 @@ class Preprocessor(ExitStack):
             place = self._lines.position(comment.start)
             if has_trigraphs and comment.body.rstrip().endswith("??/"):
                 text = "the trigraph that ends this comment hides the next line: remove it"
-                raise ReadError(Reason("comment-continues", text, place))
+                raise ReadError(Reason(Code.COMMENT_CONTINUES, text, place))
             if _SPLIT_CHARACTER.search(comment.body):
                 text = "this comment ends in a backslash byte, so the compiler skips the next line"
-                self.messages.append(Message("warning", Reason("comment-continues", text, place)))
+                self.messages.append(
+                    Message("warning", Reason(Code.COMMENT_CONTINUES, text, place))
+                )
 
     def _run(self, text: str, *flags: str) -> Output:
         while True:
@@ -173,7 +176,7 @@ class Preprocessor(ExitStack):
             return False
         self.missing.append(name)
         text = f"cannot find {name}, so what it declares is opaque: give its folder with -I"
-        reason = self._reason("missing-header", error._replace(text=text, column=1))
+        reason = self._reason(Code.MISSING_HEADER, error._replace(text=text, column=1))
         self.messages.append(Message("warning", reason))
         return True
 
@@ -201,16 +204,16 @@ class Preprocessor(ExitStack):
         errors = list(diagnostics(output.errors))
         if not errors:
             said = output.errors.strip().partition("\n")[0] or "it gave no reason"
-            raise ReadError(Reason("compiler-failed", f"the preprocessor failed: {said}"))
+            raise ReadError(Reason(Code.COMPILER_FAILED, f"the preprocessor failed: {said}"))
         for error in errors:
-            reason = self._reason("preprocessor-error", error)
+            reason = self._reason(Code.PREPROCESSOR_ERROR, error)
             # The preprocessor goes on after these, and a missing header is their usual cause.
             in_condition = self.missing and error.text.startswith(_IN_CONDITION)
             if not in_condition and not error.text.startswith("#error"):
                 raise ReadError(reason)
             self.messages.append(Message("warning", reason))
 
-    def _reason(self, code: str, error: Diagnostic) -> Reason:
+    def _reason(self, code: Code, error: Diagnostic) -> Reason:
         text = (
             f"{error.text} (in {error.header}:{error.header_line})" if error.header else error.text
         )

@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 
 from cloop.frontend.reading.source import ReadError
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 
 if sys.platform != "win32":
@@ -42,7 +43,7 @@ def run(
             preexec_fn=None if sys.platform == "win32" else _confine,
         )
     except (OSError, ValueError) as error:
-        raise ReadError(Reason("compiler-failed", f"cannot run {command[0]}: {error}")) from None
+        raise ReadError(Reason(Code.COMPILER_FAILED, f"cannot run {command[0]}: {error}")) from None
     output, errors = _exchange(process, encode(text), seconds)
     if process.returncode and any(sign in errors for sign in _OUT_OF_MEMORY):
         raise _past_limit(f"needs more than {limits.PREPROCESSOR_MEMORY >> 20} MiB of memory")
@@ -124,4 +125,4 @@ def _kill(process: subprocess.Popen[bytes]) -> None:
 
 def _past_limit(what: str) -> ReadError:
     text = f"preprocessing {what}: look for a runaway macro or an endless #include"
-    return ReadError(Reason("preprocessor-limit", text))
+    return ReadError(Reason(Code.PREPROCESSOR_LIMIT, text))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from cloop.frontend.reading.expansion import QUOTED, Expansion
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 # The semicolon tells it from a documentation tag, such as `@invariant`.
@@ -30,7 +31,7 @@ def near_annotations(scan: Scan, lines: Lines) -> Iterator[Reason]:
         if _NEAR_ANNOTATION.match(comment.body):
             opening = "/*@" if comment.block else "//@"
             text = f"this is a plain comment: an annotation starts with exactly `{opening}`"
-            yield Reason("not-an-annotation", text, lines.position(comment.start))
+            yield Reason(Code.NOT_AN_ANNOTATION, text, lines.position(comment.start))
 
 
 def cpp_sign(path: str, expansion: Expansion) -> Reason | None:
@@ -41,5 +42,5 @@ def cpp_sign(path: str, expansion: Expansion) -> Reason | None:
             continue
         for found in _CPP_CODE.finditer(expansion.code, start, end):
             if found["sign"]:
-                return Reason("not-c", text, Position(max(1, expansion.line(found.start())), 1))
-    return Reason("not-c", text) if path.endswith(_CPP_SUFFIXES) else None
+                return Reason(Code.NOT_C, text, Position(max(1, expansion.line(found.start())), 1))
+    return Reason(Code.NOT_C, text) if path.endswith(_CPP_SUFFIXES) else None

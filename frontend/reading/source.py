@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import Literal
 
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
@@ -56,15 +57,15 @@ class Source:
         """Raises `ReadError` for binary or oversized input."""
         if len(data) > limits.FILE_BYTES:
             limit = limits.FILE_BYTES >> 20
-            raise ReadError(Reason("file-too-large", f"the file is larger than {limit} MiB"))
+            raise ReadError(Reason(Code.FILE_TOO_LARGE, f"the file is larger than {limit} MiB"))
         mark, encoding = _detect(data)
         try:
             text = data[len(mark) :].decode(encoding, _error_handler(encoding))
         except UnicodeDecodeError:
-            raise ReadError(Reason("not-text", f"the file is not valid {encoding}")) from None
+            raise ReadError(Reason(Code.NOT_TEXT, f"the file is not valid {encoding}")) from None
         if "\0" in text:
             place = Lines(text).position(text.index("\0"))
-            raise ReadError(Reason("not-text", "a NUL byte: this is not a C source file", place))
+            raise ReadError(Reason(Code.NOT_TEXT, "a NUL byte: this is not a C source file", place))
         return Source(text, encoding, mark)
 
     def encode(self, text: str) -> bytes:

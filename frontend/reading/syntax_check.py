@@ -8,6 +8,7 @@ from cloop.frontend.reading.preprocess import Preprocessor
 from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.trees import Trees
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 
 
@@ -24,7 +25,7 @@ def check_syntax(
         place = places.position(outline.unbalanced)
         raise ReadError(
             next(iter(compiler.syntax_errors()), None)
-            or Reason("syntax-error", "this brace has no partner", place)
+            or Reason(Code.SYNTAX_ERROR, "this brace has no partner", place)
         )
     size = sum(c.end - c.start for c in own) - sum(c.end - c.start for c in needed)
     if size < limits.UNCHECKED_BYTES and not any(trees.of(chunk).failure for chunk in own):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from cloop.frontend.reading.macros import Macros
 from cloop.frontend.reading.source import ReadError
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 
 
@@ -45,7 +46,7 @@ def target_of(macros: Macros, flags: Sequence[str]) -> Target:
             text = (
                 "the compiler does not describe a target with 8-bit bytes: set CC to gcc or clang"
             )
-            raise ReadError(Reason("compiler-failed", text))
+            raise ReadError(Reason(Code.COMPILER_FAILED, text))
         return 8 * int(size)
 
     def is_on(on: tuple[str, ...], off: tuple[str, ...], default: bool = False) -> bool:

@@ -15,6 +15,7 @@ from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.tokens import Tokens
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 
 __all__ = ["Failure", "Tree", "Trees", "walk"]
 
@@ -23,13 +24,13 @@ __all__ = ["Failure", "Tree", "Trees", "walk"]
 class Failure:
     """Why a declaration has no tree."""
 
-    code: str
+    code: Code
     text: str
     offset: int
 
     @property
     def is_syntax(self) -> bool:
-        return self.code == "function-not-parsed"
+        return self.code == Code.FUNCTION_NOT_PARSED
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Trees:
         limit = limits.DECLARATION_BYTES if chunk.body is None else limits.FUNCTION_BYTES
         if chunk.end - chunk.start > limit:
             text = f"it is longer than {limit >> 10} KiB after preprocessing"
-            return Tree(failure=Failure("function-too-large", text, chunk.start))
+            return Tree(failure=Failure(Code.FUNCTION_TOO_LARGE, text, chunk.start))
         expansion = self._expansion
         source = self._tokens(expansion.code, chunk.start, chunk.end)
         for number, offset in chain(*source.annotations.values()):
@@ -91,7 +92,7 @@ class Trees:
                 return Tree(nodes, None, parser.unknown_types)
         except SyntaxFault as fault:
             text = f"it cannot be parsed at {fault.found[: limits.QUOTED_TOKEN]!r}"
-            return Tree(failure=Failure("function-not-parsed", text, fault.offset))
+            return Tree(failure=Failure(Code.FUNCTION_NOT_PARSED, text, fault.offset))
         except GhostFault as fault:
             return _ghost_failure(fault.text, fault.offset)
         except RecursionError:
@@ -108,8 +109,8 @@ def _is_shallow(level: list[c_ast.Node]) -> bool:
 
 
 def _ghost_failure(text: str, offset: int) -> Tree:
-    return Tree(failure=Failure("ghost-code", f"its ghost code {text}", offset))
+    return Tree(failure=Failure(Code.GHOST_CODE, f"its ghost code {text}", offset))
 
 
 def _too_deep(text: str, offset: int) -> Tree:
-    return Tree(failure=Failure("nesting-too-deep", f"its {text}", offset))
+    return Tree(failure=Failure(Code.NESTING_TOO_DEEP, f"its {text}", offset))

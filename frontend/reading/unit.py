@@ -31,6 +31,7 @@ from cloop.frontend.reading.syntax_check import check_syntax
 from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Tree, Trees, walk
 from cloop.frontend.reading.vocabulary import IGNORED
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
@@ -40,7 +41,7 @@ _CALLED = re.compile(r"(?<![\w$.])(?<!->)([^\W\d][\w$]*)\s*\(")
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
-DIFFERS = "differs-under-frama-c"
+DIFFERS = Code.DIFFERS_UNDER_FRAMA_C
 
 
 @dataclass(frozen=True)
@@ -406,7 +407,7 @@ class Unit:
                     self._by_name[node.decl.name] = functions[-1]
         for name, offset in sorted(unknown_types.items(), key=lambda use: use[1]):
             text = f"the type {name} is not declared, so its values are opaque"
-            reason = Reason("unknown-type", text, self._places.position(offset))
+            reason = Reason(Code.UNKNOWN_TYPE, text, self._places.position(offset))
             warnings.append(Message("warning", reason))
         self.functions = tuple(functions)
         modelled = {place.position for place in self._loop_places.values() if place.written}

@@ -15,6 +15,7 @@ from cloop.frontend.running.search import InputSearch
 from cloop.frontend.running.values import ANY, NOT_NULL, Address, RunInput, Stop, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
 
 
@@ -41,7 +42,7 @@ def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
 
 def is_skipped(program: Executable, loop: CompiledLoop) -> bool:
     reason = program.unit.loop(loop.site.node).reason if isinstance(loop.site.node, LOOPS) else None
-    return reason is not None and reason.code == "skip-requested"
+    return reason is not None and reason.code == Code.SKIP_REQUESTED
 
 
 def _position(program: Executable, node: c_ast.Node) -> Position:

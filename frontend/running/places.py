@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 class PlaceCompiler:
-    """A frame holds the result, then values, and the `MemoryBlock` of each variable that is `boxed`.
+    """A frame holds the result, values, and the `MemoryBlock` of each variable that is `boxed`.
 
     `preludes` work out the lengths of variable arrays, before the statement that declares them.
     """

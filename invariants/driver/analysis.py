@@ -13,6 +13,7 @@ from cloop.invariants.driver.store import InvariantStore, OpenGoal
 from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.inference.summaries import NoContract, Requirement, Summariser, Summary
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Fact,
     Function,
@@ -148,7 +149,9 @@ class _Analysis:
         if not all(map(self.checker.proves, summary.evidence)):
             self.ledger.select(chosen, summary.evidence)
             if not all(map(self.checker.proves, summary.evidence)):
-                return Reason("unbounded-write", "its loops' clauses do not prove what it writes")
+                return Reason(
+                    Code.UNBOUNDED_WRITE, "its loops' clauses do not prove what it writes"
+                )
         return summary
 
     def _finish(self, summary: Summary | Reason | None) -> FunctionFacts:
@@ -173,7 +176,7 @@ class _Analysis:
             for loop in filter(self._never_repeats, nest):
                 if loop.position not in self._idle_anyway:
                     text = "the contracts leave no way through its body, so any clause would hold"
-                    self.framing.refuse(loop, Reason("vacuous", text, loop.position))
+                    self.framing.refuse(loop, Reason(Code.VACUOUS, text, loop.position))
                     return False
         return True
 
@@ -193,13 +196,13 @@ class _Analysis:
 
 
 def _facts(loop: Loop, ledger: InvariantStore, framing: Framing) -> LoopFacts:
-    def reason(code: str, text: str) -> Reason:
+    def reason(code: Code, text: str) -> Reason:
         return Reason(code, text, loop.position)
 
     page = ledger.pages.get(loop)
     if page is None or loop.refusal:
         refusal = loop.refusal or framing.refused.get(loop)
-        return LoopFacts(loop, why=[refusal or reason("unreachable", "no run reaches it")])
+        return LoopFacts(loop, why=[refusal or reason(Code.UNREACHABLE, "no run reaches it")])
     facts = LoopFacts(loop, page.view, variant=page.variant, trace=page.trace)
     facts.invariants = [i for i in page.chosen if i.role is not Role.STATED]
     facts.open_goals = page.open_goals
@@ -211,7 +214,7 @@ def _facts(loop: Loop, ledger: InvariantStore, framing: Framing) -> LoopFacts:
         for fact in ledger.checker.facts_behind(duty):
             facts.rests_on.setdefault(fact, [])
     if not page.chosen and not loop.given.invariants:
-        facts.why.append(reason("no-invariant", "no invariant could be proved"))
+        facts.why.append(reason(Code.NO_INVARIANT, "no invariant could be proved"))
     if not loop.given.has_assigns and loop in framing.frameless:
         facts.why.append(framing.frameless[loop])
     elif not loop.given.has_assigns:
@@ -219,8 +222,8 @@ def _facts(loop: Loop, ledger: InvariantStore, framing: Framing) -> LoopFacts:
         facts.assigned = [v for v in loop.visible if v in listed]
         facts.regions = page.view.regions or []
     if facts.variant is None and not loop.given.has_variant:
-        facts.why.append(reason("no-variant", "no ranking function was found"))
+        facts.why.append(reason(Code.NO_VARIANT, "no ranking function was found"))
     if ledger.checker.solver.timed_out:
         text = "z3 was stopped by the clock in this function, so another run may find more"
-        facts.why.append(reason("solver-timeout", text))
+        facts.why.append(reason(Code.SOLVER_TIMEOUT, text))
     return facts

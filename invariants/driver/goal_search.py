@@ -21,6 +21,7 @@ from cloop.invariants.inference.specification.search import (
 from cloop.invariants.inference.techniques import Technique, scaffolding, spacer
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, statements
 from cloop.invariants.ir.polynomial import is_nonlinear
 from cloop.invariants.ir.terms import Term
@@ -32,7 +33,7 @@ from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Goal, PathCondition
 
 # Values that a goal may rest on though nothing constrains them.
-_FREE_CHOICES = ("input", "uninitialised", "inner-loop")
+_FREE_CHOICES = (Code.INPUT, Code.UNINITIALISED, Code.INNER_LOOP)
 
 
 def aim_at_goals(ledger: InvariantStore) -> None:

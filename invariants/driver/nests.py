@@ -9,6 +9,7 @@ from cloop.invariants.driver.store import InvariantStore, LoopState
 from cloop.invariants.inference import techniques
 from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.ranking import VariantFinder
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop, statements
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.legibility import is_clutter
@@ -52,7 +53,7 @@ def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
         ledger.select({page.view.loop: _wanted(page, clutter) for page in pages}, (), clutter)
     except Unsupported:
         text = "a proof about what it writes could not be repeated"
-        framing.refuse(visit.loop, Reason("unbounded-write", text, visit.loop.position))
+        framing.refuse(visit.loop, Reason(Code.UNBOUNDED_WRITE, text, visit.loop.position))
         return False
     return True
 
@@ -135,7 +136,7 @@ def _find_ranges(page: LoopState, ledger: InvariantStore, framing: Framing) -> b
     except Unbounded:
         if not loop.given.has_assigns:
             text = "no range could be proved for the elements that it writes"
-            framing.lose_frame(loop, Reason("unbounded-write", text, loop.position))
+            framing.lose_frame(loop, Reason(Code.UNBOUNDED_WRITE, text, loop.position))
         return loop.given.has_assigns
     page.duties += [*evidence, ledger.meaning(page, finder.needs)]
     return True

@@ -14,6 +14,7 @@ from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, remainders
 from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
@@ -55,10 +56,10 @@ class VariantFinder:
             *(view.body.next(v) for v in view.body.controlling if v in view.body.tested)
         )
         unknown = view.body.iteration.why_unknown
-        is_specified = any(s.code == "callee-contract" for s in view.loop.assumptions)
+        is_specified = any(s.code == Code.CALLEE_CONTRACT for s in view.loop.assumptions)
         reasons = [unknown[part] for part in parts if part in unknown]
-        reasons = [reason for reason in reasons if not (is_specified and reason.code == "call")]
-        is_followed = all(reason.code in ("input", "inner-loop") for reason in reasons)
+        reasons = [reason for reason in reasons if not (is_specified and reason.code == Code.CALL)]
+        is_followed = all(reason.code in (Code.INPUT, Code.INNER_LOOP) for reason in reasons)
         return (
             bool(view.body.tested)
             and is_followed

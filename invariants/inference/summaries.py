@@ -16,6 +16,7 @@ from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.techniques.arrays import without_aliasing
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, UnknownWrite, loops, statements
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.reasons import Reason
@@ -82,7 +83,7 @@ class Summariser:
             regions, evidence = self._enclosed(written)
         except Unbounded:
             text = "no range could be proved for the elements that it writes"
-            raise NoContract(Reason("unbounded-write", text)) from None
+            raise NoContract(Reason(Code.UNBOUNDED_WRITE, text)) from None
         summary = Summary(self.view, self._assigned(), regions, [], lambda _: False, evidence)
         is_pure = not summary.assigned and not regions
         summary.is_unchanged = lambda v: self.is_kept(v) and (is_pure or self._is_own(v))
@@ -102,13 +103,13 @@ class Summariser:
         for loop in loops(self.function.body):
             if loop in self.execution.visits and loop not in framed:
                 text = f"its loop on line {loop.position.line} has no `loop assigns`"
-                raise NoContract(Reason("inner-loop-without-assigns", text, loop.position))
+                raise NoContract(Reason(Code.INNER_LOOP_WITHOUT_ASSIGNS, text, loop.position))
         for view in self.inner:
             for region in view.regions or ():
                 is_private = t.variable_of(base_of(region.pointer)) in self.interface.private
                 if not is_private and not view.scope.is_fixed(t.add(region.first, region.last)):
                     text = f"the range that its loop on line {view.loop.position.line} lists moves"
-                    raise NoContract(Reason("unbounded-write", text, view.loop.position))
+                    raise NoContract(Reason(Code.UNBOUNDED_WRITE, text, view.loop.position))
 
     def _lasts(self, effect: Effect) -> bool:
         base = t.variable_of(effect.base) if effect.base.op in ("var", "at") else None
@@ -152,7 +153,7 @@ class Summariser:
                 if not pointer.is_array:
                     return variable.name.replace(anchor, name, 1)
         text = f"it writes `{variable.name}`, which has no name on entry"
-        raise NoContract(Reason("unnameable-write", text))
+        raise NoContract(Reason(Code.UNNAMEABLE_WRITE, text))
 
     def _enclosed(self, actual: list[Effect]) -> tuple[list[Region], list[Obligation]]:
         """Raises `Unbounded`."""

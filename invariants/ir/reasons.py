@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from cloop.invariants.ir.codes import Code
+
 
 @dataclass(frozen=True, order=True)
 class Position:
@@ -20,7 +22,7 @@ class Reason:
     `callee` is the function whose contract would remove the reason.
     """
 
-    code: str
+    code: Code
     text: str
     position: Position | None = None
     callee: str = ""

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.function_analysis import count_reads
@@ -38,7 +39,7 @@ class Transition:
         for guard in (fact for fact in facts if fact.op == "eq"):
             symbol, value = guard.args[0], t.substitute(guard.args[1], found)
             reason = self.iteration.why_unknown.get(symbol)
-            if reason is not None and reason.code == "call" and symbol not in t.leaves(value):
+            if reason is not None and reason.code == Code.CALL and symbol not in t.leaves(value):
                 found.setdefault(symbol, value)
         return found
 

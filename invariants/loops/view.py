@@ -7,6 +7,7 @@ from functools import cached_property
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Branch, Loop, statements
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import EntryValues
@@ -61,7 +62,7 @@ class LoopView:
     def is_temporary(self, variable: Variable) -> bool:
         """Whether it has no value on entry, and none that outlives an iteration."""
         reason = self.checker.execution.why_unknown.get(self.visit.entry.value(variable))
-        unset = reason is not None and reason.code == "uninitialised"
+        unset = reason is not None and reason.code == Code.UNINITIALISED
         return unset and variable not in self.body.carried
 
     def matters(self, variable: Variable) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
@@ -64,7 +65,7 @@ def _account(
     if chosen is None:
         chosen = [v for v in sliced.graph if not view.is_temporary(v)]
     omissions = [
-        Reason("dropped-variable", f"`{v.name}` is left out: {sliced.dropped[v].text}")
+        Reason(Code.DROPPED_VARIABLE, f"`{v.name}` is left out: {sliced.dropped[v].text}")
         for v in chosen
         if v in sliced.dropped
     ]

@@ -13,7 +13,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.rings import Ring
-from cloop.invariants.recurrences.algebra import QUICK_EFFORT, Expansion, solve
+from cloop.invariants.recurrences.algebra import QUICK_EFFORT, TermSum, solve
 from cloop.invariants.recurrences.algebra.polynomials import Poly
 from cloop.invariants.recurrences.systems import at_count, system_of
 from cloop.invariants.semantics.execution import Execution, Visit
@@ -160,7 +160,7 @@ class _Powers:
             yield from (self._known[factor] for _ in range(count))
 
 
-def _value(form: Expansion, ring: Ring, rounds: Polynomial, powers: _Powers) -> Polynomial | None:
+def _value(form: TermSum, ring: Ring, rounds: Polynomial, powers: _Powers) -> Polynomial | None:
     """`None` if it divides by something that an outer iteration may make zero."""
     scale, *higher = map(ring.from_flint, form.denominator)
     if higher or not scale.is_constant or any(term.factorials for term in form.terms):

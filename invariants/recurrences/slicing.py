@@ -10,6 +10,7 @@ import networkx
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
@@ -20,13 +21,13 @@ from cloop.invariants.recurrences.systems import Quotient
 
 _ONE = Polynomial.number(1)
 _TWO = t.const(2)
-_TOO_LARGE = "too-large", "its update is too large"
+_TOO_LARGE = Code.TOO_LARGE, "its update is too large"
 _OBSTACLES = {
-    **dict.fromkeys(("ite", "max", "min"), ("branch", "its update depends on a branch")),
-    "load": ("memory-read", "it reads an array or through a pointer"),
-    "bits": ("bit-operation", "it uses a bit operation"),
-    "div": ("inexact-division", "it uses a division that is not known to be exact"),
-    "mod": ("inexact-division", "it uses a remainder"),
+    **dict.fromkeys(("ite", "max", "min"), (Code.BRANCH, "its update depends on a branch")),
+    "load": (Code.MEMORY_READ, "it reads an array or through a pointer"),
+    "bits": (Code.BIT_OPERATION, "it uses a bit operation"),
+    "div": (Code.INEXACT_DIVISION, "it uses a division that is not known to be exact"),
+    "mod": (Code.INEXACT_DIVISION, "it uses a remainder"),
 }
 
 
@@ -86,7 +87,7 @@ def slice_of(view: LoopView, inner: InnerLoops | None = None, *, exact: bool = F
         graph.add_edges_from((source, variable) for source in sources if source in graph)
     for opaque in list(dropped):
         for variable in networkx.dfs_preorder_nodes(flow, opaque):
-            reason = Reason("depends-on-dropped", f"it depends on `{opaque.name}`")
+            reason = Reason(Code.DEPENDS_ON_DROPPED, f"it depends on `{opaque.name}`")
             dropped.setdefault(variable, reason)
     kept = (tuple(pair for pair in p.updates.items() if pair[0] not in dropped) for p in paths)
     return Slice(graph, list(map(dict, dict.fromkeys(kept))), dropped)
@@ -105,9 +106,11 @@ class _Reader:
     def extended(self, paths: list[_Path], variable: Variable) -> list[_Path]:
         """The paths with the variable's updates, split at the tests that those depend on."""
         if isinstance(variable.type, t.Opaque):
-            raise _NotRational(Reason("opaque-type", "it is not an integer that can be followed"))
+            raise _NotRational(
+                Reason(Code.OPAQUE_TYPE, "it is not an integer that can be followed")
+            )
         if variable not in self._view.scope.visible:
-            raise _NotRational(Reason("unnameable", "it cannot be named at the loop"))
+            raise _NotRational(Reason(Code.UNNAMEABLE, "it cannot be named at the loop"))
         value = idealised(self._view.body.next(variable))
         if self._inner:
             self._tests = {}
@@ -122,7 +125,7 @@ class _Reader:
                 ways = [way for way in (False, True) if self._may_go(undecided.test, way)]
                 pending += (_Path(tests | {undecided.test: way}, updates) for way in ways or [True])
             if len(done) + len(pending) > limits.EXPLAINED_PATHS:
-                raise _NotRational(Reason("branch", "its update depends on too many tests"))
+                raise _NotRational(Reason(Code.BRANCH, "its update depends on too many tests"))
         return done
 
     def _unmasked(self, term: Term) -> Term:
@@ -191,7 +194,7 @@ class _Reader:
                 return self._polynomial(inner.values[atom])
         if atom.op == "var":
             unnamed = Reason(
-                "unnameable", f"it reads `{atom.variable.name}`, which cannot be named"
+                Code.UNNAMEABLE, f"it reads `{atom.variable.name}`, which cannot be named"
             )
             raise _NotRational(self._view.body.iteration.why_unknown.get(atom, unnamed))
         raise _NotRational(Reason(*_OBSTACLES.get(atom.op, _TOO_LARGE)))
@@ -204,7 +207,7 @@ class _Reader:
     def _quotient(self, dividend: Term, divisor: Term) -> Quotient:
         (a, b), (c, d) = self._rational(dividend), self._rational(divisor)
         if not c:
-            raise _NotRational(Reason("division-by-zero", "it divides by zero"))
+            raise _NotRational(Reason(Code.DIVISION_BY_ZERO, "it divides by zero"))
         return _times(a, d), _times(b, c)
 
     def _division(self, atom: Term) -> tuple[Term, Term] | None:

@@ -11,6 +11,7 @@ from typing import TypeAlias, TypeVar
 
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Block, Havoc, HavocRange, Loop, MayStop, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.reasons import Position
@@ -161,7 +162,7 @@ def is_exact(block: Block) -> bool:
     """Whether the model leaves nothing of the code out."""
     return not any(
         isinstance(s, HavocRange | MayStop)
-        or (isinstance(s, Havoc) and s.reason.code != "uninitialised")
+        or (isinstance(s, Havoc) and s.reason.code != Code.UNINITIALISED)
         for s in statements(block)
     )
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import (
     Assert,
@@ -52,8 +53,8 @@ class _Granted:
         self.calls_return = earlier is not None and _doubts(later) <= _doubts(earlier)
 
     def is_input(self, variable: Variable, reason: Reason) -> bool:
-        is_result = reason.code == "call" and _is_temporary(variable)
-        return reason.code == "input" or (is_result and reason.text in self._results)
+        is_result = reason.code == Code.CALL and _is_temporary(variable)
+        return reason.code == Code.INPUT or (is_result and reason.text in self._results)
 
 
 def _doubts(function: Function) -> int:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
@@ -217,13 +218,13 @@ class Execution:
         for target in havoc.targets:
             old, new = state.value(target), self.fresh(target, havoc.reason)
             state.values[target] = self._shallow(target, t.ite(spared, old, new))
-            if havoc.reason.code == "alias":
+            if havoc.reason.code == Code.ALIAS:
                 self._unaliased[new] = old
 
     def _shallow(self, variable: Variable, value: Term) -> Term:
         if not self.depth.exceeded_by(value.depth):
             return value
-        return self.fresh(variable, Reason("too-deep", "its value is too deeply nested"))
+        return self.fresh(variable, Reason(Code.TOO_DEEP, "its value is too deeply nested"))
 
     def _branch(self, branch: Branch, state: State | None) -> State | None:
         then = otherwise = None  # An unreachable branch may still hold a label that is reached.
@@ -273,7 +274,7 @@ class Execution:
         if memory is None:
             return
         assert isinstance(memory.type, t.Memory)
-        old, reason = state.value(memory), Reason("call", "a call writes it")
+        old, reason = state.value(memory), Reason(Code.CALL, "a call writes it")
         if isinstance(statement, Store):
             new = t.store(old, base, first, state.evaluate(statement.value), *indices_of(path))
         elif first is last and len(indices_of(path)) == memory.type.path.count(None):
@@ -296,7 +297,7 @@ class Execution:
     def _visit(self, loop: Loop, entry: State) -> Visit:
         token = self.fresh(Variable("invariants", t.Boolean()))
         head = State(dict(entry.values), entry.path.extended(token))
-        reason = Reason("inner-loop", "an inner loop changes it", loop.position)
+        reason = Reason(Code.INNER_LOOP, "an inner loop changes it", loop.position)
         for variable in self.forgotten(loop):
             head.values[variable] = self.fresh(variable, reason)
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)

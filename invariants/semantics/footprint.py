@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
@@ -91,10 +92,10 @@ def _unlistable(loop: Loop, found: Footprint) -> Reason | None:
     for variable in listed_variables(loop, found):
         if variable not in visible:
             text = f"`{variable.name}` is written but cannot be named at the loop"
-            return Reason("unnameable-write", text, loop.position)
+            return Reason(Code.UNNAMEABLE_WRITE, text, loop.position)
         if any(anchor in changed or anchor in loop.locals for anchor in _anchors(variable)):
             text = f"`{variable.name}` is another location in each iteration"
-            return Reason("moving-write", text, loop.position)
+            return Reason(Code.MOVING_WRITE, text, loop.position)
     return None
 
 

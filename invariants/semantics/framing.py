@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
@@ -71,7 +72,9 @@ class Framing:
 
     def lose_frame(self, loop: Loop, reason: Reason) -> None:
         self.frameless.setdefault(loop, reason)
-        nested = Reason("inner-loop-without-assigns", "an inner loop has no frame", loop.position)
+        nested = Reason(
+            Code.INNER_LOOP_WITHOUT_ASSIGNS, "an inner loop has no frame", loop.position
+        )
         for outer, footprint in self.footprints.items():
             if loop in footprint.repeated and not outer.given.has_assigns:
                 self.frameless.setdefault(outer, footprint.obstacle or nested)
@@ -98,13 +101,13 @@ def _too_large(loop: Loop, inner: Sequence[Loop]) -> Reason | None:
     if len(inner) < limits.LOOPS_IN_NEST and max(depths.values()) <= limits.NEST_DEPTH:
         return None
     text = f"the nest has over {limits.LOOPS_IN_NEST} loops, or is over {limits.NEST_DEPTH} deep"
-    return Reason("nest-too-large", text, loop.position)
+    return Reason(Code.NEST_TOO_LARGE, text, loop.position)
 
 
 def _obstacle(loop: Loop, footprint: Footprint) -> Reason | None:
     if not loop.given.has_assigns:
         return footprint.obstacle
-    unread = Reason("unreadable-assigns", "its `loop assigns` could not be read", loop.position)
+    unread = Reason(Code.UNREADABLE_ASSIGNS, "its `loop assigns` could not be read", loop.position)
     return unread if loop.given.assigned is None else None
 
 

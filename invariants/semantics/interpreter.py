@@ -9,6 +9,7 @@ from typing import Any
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assign,
     Assume,
@@ -156,7 +157,7 @@ class Interpreter(Evaluator):
                 raise Stuck
             if isinstance(memory.type, Memory) and len(indices) < memory.type.path.count(None):
                 raise Stuck  # Whole rows.
-            reason = Reason("call", "a call writes it")
+            reason = Reason(Code.CALL, "a call writes it")
             cells = {(base, offset, *indices): Unchosen(reason) for offset in offsets}
         self.values[memory] = Heap(heap.variable, heap.reason, heap.initial, heap.written | cells)
 

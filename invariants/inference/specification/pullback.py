@@ -7,6 +7,7 @@ from itertools import permutations
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, difference, idealised
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
@@ -35,7 +36,7 @@ def through_calls(view: LoopView, goal: Term, path: PathCondition) -> Term:
     why, known = view.checker.execution.why_unknown, dict[Term, Term]()
     for equation in (part for part in t.subterms(*path.since()) if part.op == "eq"):
         for fresh, value in permutations(t.rewrite(x, _as_stored) for x in equation.args):
-            is_left = fresh in why and why[fresh].code == "call"
+            is_left = fresh in why and why[fresh].code == Code.CALL
             if is_left and t.birth(fresh) > max(map(t.birth, [view.visit.token, *t.leaves(value)])):
                 known.setdefault(fresh, t.substitute(value, known))
     return t.substitute(goal, known)

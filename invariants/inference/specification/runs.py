@@ -15,6 +15,7 @@ from cloop.invariants import limits
 from cloop.invariants.inference.specification.mutations import element_values
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
     Assume,
@@ -85,7 +86,7 @@ class _Run(Interpreter):
 
     def _pick(self, variable: Variable, reason: Reason | None) -> int:
         kind, dice = variable.type, self._dice
-        if self._is_noticing and reason and reason.code == "alias":
+        if self._is_noticing and reason and reason.code == Code.ALIAS:
             raise Stuck  # A goal is not broken by a write that hardly ever hits it.
         if isinstance(kind, t.Base):
             return dice.randint(1, self._objects + dice.randint(0, 1))

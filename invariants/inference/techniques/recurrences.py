@@ -11,6 +11,7 @@ from cloop.invariants.inference.techniques.counters import equation, travelled
 from cloop.invariants.inference.techniques.sampling import sampled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
@@ -18,7 +19,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 
 if TYPE_CHECKING:
     from cloop.invariants.proof.rings import Ring
-    from cloop.invariants.recurrences.algebra import Expansion, Solution
+    from cloop.invariants.recurrences.algebra import Solution, TermSum
 
 
 _solutions: dict[str, Solution] = {}
@@ -60,7 +61,8 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
     if shape not in _solutions:
         keep = () if closed else None
         _solutions[shape] = solve(system, keep, closed_forms=closed, effort=QUICK_EFFORT)
-    if any(reason.code.endswith("over-budget") for reason in _solutions[shape].reasons):
+    over_budget = Code.RECURRENCE_OVER_BUDGET, Code.ELIMINATION_OVER_BUDGET
+    if any(reason.code in over_budget for reason in _solutions[shape].reasons):
         QUICK_EFFORT.report()
     return _solutions[shape], ring
 
@@ -119,9 +121,7 @@ def closed_forms(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(value, Role.CONTENTS, atom.variable)
 
 
-def _written_out(
-    form: Expansion, ring: Ring, variable: Variable, rounds: Polynomial
-) -> Term | None:
+def _written_out(form: TermSum, ring: Ring, variable: Variable, rounds: Polynomial) -> Term | None:
     from cloop.invariants.recurrences.systems import at_count
 
     count = rounds.term() if rounds.is_integral else _exact_quotient(rounds)

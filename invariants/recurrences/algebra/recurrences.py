@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.recurrences.algebra.budget import OverBudget
 from cloop.invariants.recurrences.algebra.field import Rational
 from cloop.invariants.recurrences.algebra.linear import dependencies, express
@@ -16,7 +17,7 @@ from cloop.invariants.recurrences.algebra.sequences import Seq, Sequences
 from cloop.invariants.recurrences.algebra.summation import with_sums, without_sums
 from cloop.invariants.recurrences.algebra.system import components, reachable
 
-_OUTSIDE = "not-hypergeometric", "neither hypergeometric terms nor their sums fit it"
+_OUTSIDE = Code.NOT_HYPERGEOMETRIC, "neither hypergeometric terms nor their sums fit it"
 _GUESS_SHAPES = ((2, 0), (1, 1), (4, 0), (1, 3), (8, 0))
 """The orders and coefficient degrees of the recurrences that are fitted to a non-linear update."""
 
@@ -31,7 +32,7 @@ class Solved(NamedTuple):
 class Unsolvable(Exception):
     """A component is outside the class. `text` continues a sentence about its variables."""
 
-    def __init__(self, code: str, text: str) -> None:
+    def __init__(self, code: Code, text: str) -> None:
         self.code = code
         self.text = text
 
@@ -80,12 +81,12 @@ class Recurrences:
     ) -> tuple[dict[int, Rational], Seq]:
         """An update as a row of weights in K(n) for the group's variables, and the rest."""
         top, bottom = (split(terms, group) for terms in self.orbit.updates[name])
-        nonlinear = Unsolvable("nonlinear-recurrence", "the update is not linear in itself")
+        nonlinear = Unsolvable(Code.NONLINEAR_RECURRENCE, "the update is not linear in itself")
         if any(bottom):
             raise nonlinear
         scale = evaluate(bottom[()], values, self._one).inverse()
         if scale is None:
-            raise Unsolvable("non-rational-coefficient", "it divides by a sum of unlike terms")
+            raise Unsolvable(Code.NON_RATIONAL_COEFFICIENT, "it divides by a sum of unlike terms")
         row, rest = {}, self.ring.zero
         for monomial, terms in top.items():
             part = evaluate(terms, values, scale)
@@ -95,7 +96,7 @@ class Recurrences:
                 raise nonlinear
             elif (weight := part.as_rational()) is None:
                 text = "it is multiplied by something that is not rational in the iteration count"
-                raise Unsolvable("non-rational-coefficient", text)
+                raise Unsolvable(Code.NON_RATIONAL_COEFFICIENT, text)
             elif weight:
                 row[group.index(monomial[0][0])] = weight
         return row, rest

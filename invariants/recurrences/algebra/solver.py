@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from math import isqrt
 
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
@@ -65,7 +66,7 @@ def solve(
     """
     kept = [name for name in system.variables if keep is None or name in keep]
     solution = _from_closed_forms(system, kept, closed_forms, effort)
-    if all(reason.code == "late-settling" for reason in solution.reasons):
+    if all(reason.code == Code.LATE_SETTLING for reason in solution.reasons):
         return solution
     budget = Budget(effort // 8, system.ring.nvars())
     reach = reachable({name: system.reads(name) for name in system.variables}, system.variables)
@@ -85,7 +86,7 @@ def solve(
         text = f"every invariant of degree {degree} or less follows from these"
         if system.branches or system.inputs:
             text += ", if it holds whichever way the tests go"
-        reasons += (Reason("degree-bound", text),)
+        reasons += (Reason(Code.DEGREE_BOUND, text),)
     return replace(solution, ideal=ideal, eventual=eventual, reasons=reasons, degree=degree)
 
 
@@ -122,7 +123,7 @@ def _from_closed_forms(
     needed = set().union(*(orbit.reach[name] for name in kept))
     recurrences = Recurrences(sequences, orbit)
     solved, failures = _solve_components(system, recurrences, order, needed, effort)
-    causes: dict[tuple[str, str], list[str]] = {}
+    causes: dict[tuple[Code, str], list[str]] = {}
     for component, cause in failures.items():
         if component[0] in needed and not all(name in solved for name in kept):
             causes.setdefault(cause, []).extend(component)
@@ -137,19 +138,19 @@ def _from_closed_forms(
     eventual, complete = eventual_ideal(system, sequences, forms, effort)
     if not complete:
         text = "finding all relations among the closed forms takes too much work"
-        reasons.append(Reason("elimination-over-budget", text))
+        reasons.append(Reason(Code.ELIMINATION_OVER_BUDGET, text))
     if vanishing := [name for name in chosen if solved[name].sequence.vanishes_late()]:
         text = (
             f"a factor of {_listed(vanishing)} reaches zero too late to list the states before that"
         )
-        reasons.append(Reason("late-settling", text))
+        reasons.append(Reason(Code.LATE_SETTLING, text))
 
     early = range(max((solved[name].valid_from for name in chosen), default=0))
     with field.budget.allowance(effort):
         ideal, settles, complete = _from_start(system, orbit, chosen, eventual, early, effort)
     if not complete:
         text = f"adding the states before iteration {settles} takes too much work"
-        reasons.append(Reason("late-settling", text))
+        reasons.append(Reason(Code.LATE_SETTLING, text))
 
     return Solution(
         ideal=_ordered(system, ideal),
@@ -169,7 +170,7 @@ def _solve_components(
     order: Sequence[tuple[str, ...]],
     needed: Collection[str],
     effort: int,
-) -> tuple[dict[str, Solved], dict[tuple[str, ...], tuple[str, str]]]:
+) -> tuple[dict[str, Solved], dict[tuple[str, ...], tuple[Code, str]]]:
     budget, solved = recurrences.field.budget, recurrences.solved
     failures = {}
     budget.left = effort
@@ -179,19 +180,19 @@ def _solve_components(
         reads = {read for name in component for read in recurrences.orbit.reads[name]}
         try:
             if any(system.reads(name).intersection(system.inputs) for name in component):
-                raise Unsolvable("inner-loop", "the update depends on an inner loop")
+                raise Unsolvable(Code.INNER_LOOP, "the update depends on an inner loop")
             if any(path[n] != system.updates[n] for path in system.branches for n in component):
-                raise Unsolvable("branch", "the update depends on a test")
+                raise Unsolvable(Code.BRANCH, "the update depends on a test")
             if missing := sorted(reads.difference(component, solved)):
-                raise Unsolvable("unsolved-dependency", f"it depends on {_listed(missing)}")
+                raise Unsolvable(Code.UNSOLVED_DEPENDENCY, f"it depends on {_listed(missing)}")
             recurrences.solve(component)
             continue
         except Unsolvable as failure:
             code, text = failure.code, failure.text
         except ZeroDivisionError:
-            code, text = "division-by-zero", "the update divides by zero at some iteration"
+            code, text = Code.DIVISION_BY_ZERO, "the update divides by zero at some iteration"
         except OverBudget:
-            code, text = "recurrence-over-budget", "solving the recurrence takes too much work"
+            code, text = Code.RECURRENCE_OVER_BUDGET, "solving the recurrence takes too much work"
         failures[component] = code, text
     return solved, failures
 

@@ -1,0 +1,142 @@
+"""The codes of the reasons that the frontend and the engine give. docs/codes.md explains each."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+
+class Code(StrEnum):
+    """A reason's code. Its value is the stable text that users and their scripts see."""
+
+    # Why a loop is left alone
+    FUNCTION_NOT_PARSED = "function-not-parsed"
+    FUNCTION_TOO_LARGE = "function-too-large"
+    NESTING_TOO_DEEP = "nesting-too-deep"
+    LOOP_FROM_MACRO = "loop-from-macro"
+    LOOP_IN_MACRO_ARGUMENT = "loop-in-macro-argument"
+    LOOP_IN_MACRO_DEFINITION = "loop-in-macro-definition"
+    LOOP_IN_OTHER_FILE = "loop-in-other-file"
+    LOOP_NOT_COMPILED = "loop-not-compiled"
+    ANNOTATION_APART = "annotation-apart"
+    SKIP_REQUESTED = "skip-requested"
+    GOTO_CYCLE = "goto-cycle"
+    JUMP_INTO_LOOP = "jump-into-loop"
+    RETURNS_TWICE = "returns-twice"
+    CLEANUP = "cleanup"
+    TOO_DEEP = "too-deep"
+    UNKNOWN_CONSTRUCT = "unknown-construct"
+    NOT_EVALUATED = "not-evaluated"
+    LOWERING_FAILED = "lowering-failed"
+    MACRO_CLASH = "macro-clash"
+    NEST_TOO_LARGE = "nest-too-large"
+    WIDE_CASE = "wide-case"
+    WIDE_FLOAT = "wide-float"
+    GHOST_LOOP = "ghost-loop"
+    GHOST_CODE = "ghost-code"
+    DIFFERS_UNDER_FRAMA_C = "differs-under-frama-c"
+    UNREACHABLE = "unreachable"
+    VACUOUS = "vacuous"
+
+    # Why a clause is missing
+    NO_INVARIANT = "no-invariant"
+    NO_VARIANT = "no-variant"
+    SOLVER_TIMEOUT = "solver-timeout"
+
+    # Why a loop has no `loop assigns`
+    CALLEE_WITHOUT_CONTRACT = "callee-without-contract"
+    UNBOUNDED_WRITE = "unbounded-write"
+    UNREADABLE_ASSIGNS = "unreadable-assigns"
+    LIBRARY_CALL = "library-call"
+    UNDECLARED_CALL = "undeclared-call"
+    INDIRECT_CALL = "indirect-call"
+    ASM = "asm"
+    UNNAMED_WRITE = "unnamed-write"
+    VARIABLE_LENGTH_ARRAY = "variable-length-array"
+    UNNAMEABLE_WRITE = "unnameable-write"
+    CONST_WRITE = "const-write"
+    SWITCH_LOCAL = "switch-local"
+    UNANNOTATED_ONCE = "unannotated-once"
+    MOVING_WRITE = "moving-write"
+    INNER_LOOP_WITHOUT_ASSIGNS = "inner-loop-without-assigns"
+    NOT_EVALUABLE = "not-evaluable"
+
+    # Why a function has no contract
+    NO_CONTRACT = "no-contract"
+
+    # Your own annotations
+    UNREAD_CLAUSE = "unread-clause"
+    LOCAL_AT_PRE = "local-at-pre"
+    FRAME_TOO_WIDE = "frame-too-wide"
+
+    # Assumptions
+    REQUIRES = "requires"
+    CALLEE_CONTRACT = "callee-contract"
+    AXIOM = "axiom"
+    LEMMA = "lemma"
+    BARE_PROTOTYPE = "bare-prototype"
+    LIBRARY_CONTRACT = "library-contract"
+    PLAIN_STREAM = "plain-stream"
+    PROGRAM_START = "program-start"
+    NO_WRAP = "no-wrap"
+    REALS = "reals"
+
+    # Why `explain` drops a variable
+    INPUT = "input"
+    UNINITIALISED = "uninitialised"
+    INITIALISER = "initialiser"
+    CALL = "call"
+    ALIAS = "alias"
+    VOLATILE = "volatile"
+    FLOAT = "float"
+    MEMORY_READ = "memory-read"
+    BIT_FIELD = "bit-field"
+    BIT_OPERATION = "bit-operation"
+    CAST = "cast"
+    POINTER = "pointer"
+    ADDRESS = "address"
+    UNSEQUENCED = "unsequenced"
+    OVERFLOW = "overflow"
+    LITERAL = "literal"
+    SIZE = "size"
+    UNKNOWN_JUMP = "unknown-jump"
+    BACKWARD_GOTO = "backward-goto"
+    BRANCH = "branch"
+    INNER_LOOP = "inner-loop"
+    INEXACT_DIVISION = "inexact-division"
+    OPAQUE_TYPE = "opaque-type"
+    UNNAMEABLE = "unnameable"
+    TOO_LARGE = "too-large"
+    DEPENDS_ON_DROPPED = "depends-on-dropped"
+
+    # Why an ideal is not complete
+    NONLINEAR_RECURRENCE = "nonlinear-recurrence"
+    NON_RATIONAL_COEFFICIENT = "non-rational-coefficient"
+    NOT_HYPERGEOMETRIC = "not-hypergeometric"
+    UNSOLVED_DEPENDENCY = "unsolved-dependency"
+    DIVISION_BY_ZERO = "division-by-zero"
+    RECURRENCE_OVER_BUDGET = "recurrence-over-budget"
+    ELIMINATION_OVER_BUDGET = "elimination-over-budget"
+    LATE_SETTLING = "late-settling"
+    DEGREE_BOUND = "degree-bound"
+    DROPPED_VARIABLE = "dropped-variable"
+
+    # Reading a file
+    FILE_TOO_LARGE = "file-too-large"
+    NOT_TEXT = "not-text"
+    SYNTAX_ERROR = "syntax-error"
+    COMMENT_CONTINUES = "comment-continues"
+    PREPROCESSOR_ERROR = "preprocessor-error"
+    PREPROCESSOR_LIMIT = "preprocessor-limit"
+    COMPILER_FAILED = "compiler-failed"
+    COMPILER_NOT_FOUND = "compiler-not-found"
+    MISSING_HEADER = "missing-header"
+    UNKNOWN_TYPE = "unknown-type"
+    UNKNOWN_FLAG = "unknown-flag"
+    NOT_AN_ANNOTATION = "not-an-annotation"
+    NOT_C = "not-c"
+
+    # Running a command
+    TIMEOUT = "timeout"
+    OUT_OF_MEMORY = "out-of-memory"
+    WORKER_DIED = "worker-died"
+    INTERNAL_ERROR = "internal-error"
