@@ -26,7 +26,7 @@ from cloop.frontend.typing.scope import Enumerator, Scope
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Function, Loop
-from cloop.invariants.ir.profile import WP, Profile
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
 
@@ -135,6 +135,6 @@ class Program:
         return LoweredFunction(lowered.model, definition.start, lowered.constant_names)
 
 
-def lower_text(text: str, path: str, settings: Settings, profile: Profile = WP) -> Program:
+def lower_text(text: str, path: str, settings: Settings, profile: Profile) -> Program:
     """Read C source. Bad input gives an error among the `messages`, and no functions."""
     return Program(text, path, settings, profile)

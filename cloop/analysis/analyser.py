@@ -6,23 +6,25 @@ import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from cloop.acsl.clauses import ClauseWriter
-from cloop.acsl.definitions import Definitions
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
-from cloop.cbmc.clauses import ContractWriter
-from cloop.cbmc.details import DetailedWriter
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops, without_given
-from cloop.invariants.ir.profile import CBMC, WP, Profile
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.loops.view import LoopView
 from cloop.options import Options, settings_of
 from cloop.results import Note
+from cloop.verifiers.cbmc.clauses import ContractWriter
+from cloop.verifiers.cbmc.details import DetailedWriter
+from cloop.verifiers.cbmc.profile import CBMC
+from cloop.verifiers.wp.clauses import ClauseWriter
+from cloop.verifiers.wp.definitions import Definitions
+from cloop.verifiers.wp.profile import WP
 
 _WRITERS = {"acsl": DetailedWriter, "cbmc": ContractWriter}
 _PROFILES = {"acsl": WP, "cbmc": CBMC}

@@ -21,6 +21,7 @@ from cloop.invariants.ir.reasons import Reason
 from cloop.options import Shared
 from cloop.project.files import read_bytes, shown_path
 from cloop.results import Contract, Note
+from cloop.verifiers.wp.profile import WP
 
 # Proves what it can of one function: its clauses, or why it has none.
 Summarise: TypeAlias = Callable[[str], tuple[str, ...] | Reason]
@@ -182,7 +183,9 @@ class Contracts:
         if path not in self._headers:
             try:
                 text = hide_own_annotations(Source.decode(read_bytes(path)).text)
-                self._headers[path] = lower_text(text, path, replace(self._settings, functions=()))
+                self._headers[path] = lower_text(
+                    text, path, replace(self._settings, functions=()), WP
+                )
             except (Error, ReadError):
                 self._headers[path] = None
         return self._headers[path]

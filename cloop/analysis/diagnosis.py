@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cloop.acsl.printer import Printer
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.driver.store import OpenGoal
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Function
 from cloop.invariants.review.witness import Witness, refute
 from cloop.results import Note
+from cloop.verifiers.wp.printer import Printer
 
 
 def foundations(facts: LoopFacts, printer: Printer) -> Iterator[Note]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from cloop.acsl.printer import POSTFIX, Printer
 from cloop.analysis.notes import note_of
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
@@ -15,6 +14,7 @@ from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.explanation import Account, account_of
 from cloop.invariants.recurrences.fresh_names import FreshNames
 from cloop.results import Explanation, Note
+from cloop.verifiers.wp.printer import POSTFIX, Printer
 
 _INPUTS = {
     "rounds": "`{0}` is how often the loop at {1.line}:{1.column} repeats, taken to be any number",

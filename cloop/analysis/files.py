@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
 
-from cloop.acsl.contracts import requirement_clause
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.contracts import Contracts
 from cloop.analysis.notes import note_of
@@ -25,6 +24,7 @@ from cloop.invariants.ir.model import loops
 from cloop.invariants.ir.reasons import Reason
 from cloop.options import Links, Options, Request, Shared
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
+from cloop.verifiers.wp.contracts import requirement_clause
 
 
 def analyze_text(

@@ -6,20 +6,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from cloop.acsl.contracts import contract_clauses
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.diagnosis import foundations, open_goals
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.tracing import limit_notes, trace_notes
 from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
-from cloop.invariants.inference.summaries import Summary
+from cloop.invariants.inference.summaries import ContractFacts
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
 from cloop.results import ClauseKind, LoopResult, Refutation
+from cloop.verifiers.wp.contracts import contract_clauses
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Reques
     results = tuple(_result(session, function, each, request) for each in facts.loops)
     callees = tuple("".join(reason.callee for reason in each.why) for each in facts.loops)
     session.on_work(None)
-    if isinstance(facts.summary, Summary):
+    if isinstance(facts.summary, ContractFacts):
         stated = session.program.callees.stated(function.model.name)
         return Outcome(results, callees, contract_clauses(facts.summary, stated))
     return Outcome(results, callees, facts.summary or ())

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from cloop.acsl.printer import Printer
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN, INEXPRESSIBLE
 from cloop.invariants.limits import Limit
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.results import Note
+from cloop.verifiers.wp.printer import Printer
 
 
 def limit_notes(facts: LoopFacts, in_lowering: Iterable[Limit]) -> tuple[Note, ...]:

@@ -61,8 +61,8 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
 def _confirmation(arguments: Namespace, console: Console) -> list[Confirm]:
     if not arguments.verified:
         return []
-    from cloop.wp.filtering import keep_proved
-    from cloop.wp.framac import FramaC
+    from cloop.verifiers.wp.filtering import keep_proved
+    from cloop.verifiers.wp.framac import FramaC
 
     framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
     return [lambda analysis: keep_proved(analysis, framac, partial(console.proving, analysis.path))]

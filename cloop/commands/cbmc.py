@@ -7,9 +7,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cloop.cbmc import contracts_file
-from cloop.cbmc.proofs import ENTRIES, ProofPlanner, Property, properties
-from cloop.cbmc.tools import COPY, Refusal
 from cloop.editing.plan import Plan, hide_own_annotations
 from cloop.errors import usage_error
 from cloop.frontend.reading.reader import read_unit
@@ -19,7 +16,10 @@ from cloop.project.files import shown_path
 from cloop.reports.console import Console, counted
 from cloop.reports.data import Json
 from cloop.results import Note
-from cloop.wp.copy import Copy
+from cloop.verifiers.cbmc import contracts_file
+from cloop.verifiers.cbmc.proofs import ENTRIES, ProofPlanner, Property, properties
+from cloop.verifiers.cbmc.tools import COPY, Refusal
+from cloop.verifiers.wp.copy import Copy
 
 
 def verdicts(analysis: Analysis, arguments: Namespace, console: Console) -> Iterator[int]:

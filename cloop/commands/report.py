@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from argparse import Namespace
 
-from cloop.cbmc import tools
 from cloop.commands.shared import Tally, project_of
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
 from cloop.reports.console import Console, counted
+from cloop.verifiers.cbmc import tools
 
 
 def run(arguments: Namespace, console: Console) -> int:

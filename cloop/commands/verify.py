@@ -6,16 +6,16 @@ from argparse import Namespace
 from contextlib import closing
 from functools import partial
 
-from cloop.cbmc import tools
 from cloop.commands.shared import project_of
 from cloop.errors import Error, usage_error
 from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports.console import Console, counted
-from cloop.wp.copy import Copy
-from cloop.wp.framac import FramaC, no_such_function
-from cloop.wp.verdicts import Verdict, describe, judge
+from cloop.verifiers.cbmc import tools
+from cloop.verifiers.wp.copy import Copy
+from cloop.verifiers.wp.framac import FramaC, no_such_function
+from cloop.verifiers.wp.verdicts import Verdict, describe, judge
 
 
 def run(arguments: Namespace, console: Console) -> int:

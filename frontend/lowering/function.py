@@ -27,6 +27,7 @@ from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualif
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume, Function, Interface, Loop
+from cloop.invariants.ir.paths import RESULT
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Opaque, Variable
@@ -65,14 +66,14 @@ def lower_function(context: Context, node: Any, position: Position, purpose: Pur
         context.storage.arrays.update(parameter.label for parameter in scalars)
     formals = context.scope.local_symbols()
     result_type = unqualified(routine.ctype.result)
-    result = context.storage.new_variable("\\result", result_type)
+    result = context.storage.variable_at(RESULT, result_type)
     is_needed = (contract.has("ensures") or purpose == "contract") and not isinstance(
         result.type, Opaque
     )
     context.follows_records = contract.has("ensures")
 
     def result_field(name: str, ctype: CType) -> Value:
-        return _value(context.storage.new_variable(f"\\result.{name}", ctype), ctype)
+        return _value(context.storage.variable_at(RESULT.then(name), ctype), ctype)
 
     returned = record(context, result_type, result_field)
     statements = Statements(context, routine, result if is_needed else None, returned.fields)
@@ -163,7 +164,7 @@ def _interface(
 def _parameters(context: Context, node: Any) -> Iterator[Slot]:
     expressions = Expressions(context)
     old_style = {declaration.name: declaration for declaration in node.param_decls or ()}
-    for parameter in node.decl.type.args.params if node.decl.type.args else ():
+    for position, parameter in enumerate(node.decl.type.args or ()):
         name = getattr(parameter, "name", None)
         if isinstance(parameter, c_ast.EllipsisParam) or not name:
             continue
@@ -174,6 +175,7 @@ def _parameters(context: Context, node: Any) -> Iterator[Slot]:
             qualifiers = getattr(parameter.type, "dim_quals", None) or ()
             ctype = qualified(ctype, False, "volatile" in qualifiers)
         declared = context.scope.symbols[name] = Object(name, ctype, "parameter")
+        context.storage.parameters[declared] = position
         yield context.storage.object(declared)
 
 

@@ -52,6 +52,7 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
 
 
@@ -363,7 +364,7 @@ class Logic:
         """A bound variable or a parameter."""
         ctype = self.ctype(declared.type, view)
         if isinstance(ctype, Pointer):
-            pointer = self.context.storage.new_variable(declared.name, ctype)
+            pointer = self.context.storage.variable_at(AccessPath(declared.name, "local"), ctype)
             assert pointer.base is not None
             return Value(ctype, t.var(pointer), t.var(pointer.base))
         if not isinstance(ctype, Int) and ctype != REAL:

@@ -26,6 +26,7 @@ from cloop.frontend.typing.types import (
     qualified_like,
     spelling,
 )
+from cloop.invariants.ir.paths import AccessPath, Dereference, RootKind
 from cloop.invariants.ir.terms import (
     Base,
     Integer,
@@ -42,6 +43,7 @@ from cloop.invariants.ir.terms import (
 Path: TypeAlias = tuple[str | int, ...]
 # Where a number lies in an element: field names, and None for each index.
 Shape: TypeAlias = tuple[str | None, ...]
+_LINKAGES: dict[str, RootKind] = {"internal": "internal", "external": "external"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,11 @@ class Slot:
         return self.variable.name
 
     @property
+    def access_path(self) -> AccessPath:
+        assert self.variable.path is not None
+        return self.variable.path
+
+    @property
     def variables(self) -> tuple[Variable, ...]:
         """Every variable that stands for it, an array's own address and memory included."""
         return tuple(filter(None, (self.variable, self.variable.base, *self.memories.values())))
@@ -124,6 +131,7 @@ class Storage:
         self.leaf_types: dict[Variable, CType] = {}
         self.arrays: set[str] = set()
         self.reached_namelessly: set[Variable] = set()
+        self.parameters: dict[Object, int] = {}
         self.objects: dict[Object, Slot] = {}
         self.slots: list[Slot] = []
         self.shared_memories: dict[tuple[CType, Shape], Variable] = {}
@@ -137,7 +145,7 @@ class Storage:
 
     def object(self, declared: Object) -> Slot:
         if declared not in self.objects:
-            variable = self.new_variable(declared.name, declared.ctype)
+            variable = self.variable_at(self._path_of(declared), declared.ctype)
             slot = Slot(variable, declared.ctype, self._root(declared), declared.name)
             self.objects[declared] = self._added(slot)
         return self.objects[declared]
@@ -146,10 +154,8 @@ class Storage:
         assert member.name is not None and isinstance(record.ctype, Record)
         if member.name in record.parts:
             return record.parts[member.name]
-        is_pointee = record.holder is not None and record.path == (0,)
-        prefix = f"{_operand(record.holder)}->" if is_pointee else f"{_operand(record)}."
         ctype = qualified_like(member.ctype, record.ctype)
-        slot = self._part(record, member.name, prefix + member.name, ctype, member.is_bit_field)
+        slot = self._part(record, member.name, ctype, member.is_bit_field)
         slot.label = member.name
         slot.bit_field = member if member.is_bit_field else None
         if overlaps and slot.union is None:
@@ -158,33 +164,37 @@ class Storage:
 
     def item(self, array: Slot, index: int) -> Slot:
         assert isinstance(array.ctype, Array)
-        name = f"{_operand(array)}[{index}]"
-        return array.parts.get(index) or self._part(array, index, name, array.ctype.element)
+        return array.parts.get(index) or self._part(array, index, array.ctype.element)
 
     def pointee(self, pointer: Slot, index: int) -> Slot:
         assert isinstance(pointer.ctype, Pointer)
         if index not in pointer.parts:
-            is_subscripted = index != 0 or self._survey.is_subscripted(pointer.label)
-            name = f"{_operand(pointer)}[{index}]" if is_subscripted else f"*{pointer.name}"
+            step = Dereference(index, self._survey.is_subscripted(pointer.label))
             ctype = pointer.ctype.target
-            variable = self.new_variable(name, ctype, (pointer.variable,))
+            variable = self.variable_at(pointer.access_path.then(step), ctype, (pointer.variable,))
             slot = Slot(variable, ctype, pointer.root, "", pointer, (index,))
             pointer.parts[index] = self._added(slot)
         return pointer.parts[index]
 
-    def new_variable(
+    def variable_at(
         self,
-        name: str,
+        path: AccessPath,
         ctype: CType,
         anchors: tuple[Variable, ...] = (),
         owner: Variable | None = None,
     ) -> Variable:
+        """Make the variable for an lvalue. A pointer or an array gets a base too."""
+        name, is_array = path.text, isinstance(ctype, Array)
         if isinstance(ctype, Array) or (isinstance(ctype, Pointer) and not ctype.volatile):
-            is_array = isinstance(ctype, Array)
-            base = Variable(name, Base(), None, anchors, owner, is_array)
-            return Variable(name, offset_type(ctype), base, anchors, owner, is_array)
+            base = Variable(name, Base(), None, anchors, owner, is_array, path)
+            return Variable(name, offset_type(ctype), base, anchors, owner, is_array, path)
         number = None if ctype.volatile else self.number_type(ctype)
-        return Variable(name, number or Opaque(), None, anchors, owner)
+        return Variable(name, number or Opaque(), None, anchors, owner, path=path)
+
+    def _path_of(self, declared: Object) -> AccessPath:
+        if declared in self.parameters:
+            return AccessPath(declared.name, "parameter", self.parameters[declared])
+        return AccessPath(declared.name, _LINKAGES.get(declared.duration, "local"))
 
     def origin(self, base: Term | None) -> Slot | None:
         """The pointer or array whose base this is."""
@@ -319,11 +329,9 @@ class Storage:
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)
         return Root(declared, addressed, exposed, shared, allocated)
 
-    def _part(
-        self, whole: Slot, step: str | int, name: str, ctype: CType, is_opaque: bool = False
-    ) -> Slot:
-        anchors = whole.variable.anchors
-        variable = self.new_variable(name, Void() if is_opaque else ctype, anchors, whole.variable)
+    def _part(self, whole: Slot, step: str | int, ctype: CType, is_opaque: bool = False) -> Slot:
+        path, anchors = whole.access_path.then(step), whole.variable.anchors
+        variable = self.variable_at(path, Void() if is_opaque else ctype, anchors, whole.variable)
         slot = Slot(variable, ctype, whole.root, "", whole.holder, (*whole.path, step), whole.union)
         whole.parts[step] = self._added(slot)
         return slot
@@ -343,8 +351,3 @@ def offset_type(ctype: Array | Pointer) -> Offset:
 
 def _target(ctype: Array | Pointer) -> CType:
     return ctype.element if isinstance(ctype, Array) else ctype.target
-
-
-def _operand(slot: Slot | None) -> str:
-    assert slot is not None
-    return f"({slot.name})" if slot.name.startswith("*") else slot.name

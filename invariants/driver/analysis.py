@@ -11,7 +11,7 @@ from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
 from cloop.invariants.inference.ranking import Variant
-from cloop.invariants.inference.summaries import NoContract, Requirement, Summariser, Summary
+from cloop.invariants.inference.summaries import ContractFacts, NoContract, Requirement, Summariser
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
@@ -22,7 +22,7 @@ from cloop.invariants.ir.model import (
     statements,
     without_promises,
 )
-from cloop.invariants.ir.profile import WP, Profile
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.ir.trace import LoopTrace
@@ -60,7 +60,7 @@ class LoopFacts:
 def analyse(
     function: Function,
     *,
-    profile: Profile = WP,
+    profile: Profile,
     closed_forms: bool = False,
     abandoned: Mapping[Position, Reason] | None = None,
     on_work: Callable[[Position], None] = lambda _: None,
@@ -78,7 +78,7 @@ class FunctionFacts:
     """Only a function with an `interface` has a `summary`, or a reason for none."""
 
     loops: list[LoopFacts]
-    summary: Summary | Reason | None = None
+    summary: ContractFacts | Reason | None = None
 
 
 def analyse_function(
@@ -137,7 +137,7 @@ class _Analysis:
         self.checker.assume_only({loop: page.proved for loop, page in pages.items()})
         return Summariser(self.ledger.around, start, end, [page.view for page in pages.values()])
 
-    def _summary(self, start: State, end: State | None) -> Summary | Reason:
+    def _summary(self, start: State, end: State | None) -> ContractFacts | Reason:
         """The loops get the invariants that it needs."""
         chosen = {loop: page.chosen for loop, page in self.ledger.pages.items()}
         try:
@@ -154,7 +154,7 @@ class _Analysis:
                 )
         return summary
 
-    def _finish(self, summary: Summary | Reason | None) -> FunctionFacts:
+    def _finish(self, summary: ContractFacts | Reason | None) -> FunctionFacts:
         found = [_facts(loop, self.ledger, self.framing) for loop in self.framing.footprints]
         self.checker.solver.release()
         return FunctionFacts(found, summary)

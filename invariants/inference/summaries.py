@@ -18,6 +18,7 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Loop, UnknownWrite, loops, statements
+from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
@@ -39,14 +40,14 @@ class NoContract(Exception):
 
 
 @dataclass
-class Summary:
+class ContractFacts:
     """`ensures` speak of the state on return, and by `at` of that on entry.
 
     `is_unchanged` says which variables mean the same in both.
     """
 
     view: LoopView
-    assigned: list[str]
+    assigned: list[AccessPath]
     regions: list[Region]
     ensures: list[Term]
     is_unchanged: Callable[[Variable], bool]
@@ -75,7 +76,7 @@ class Summariser:
         self.execution.visits[entry] = Visit(entry, start, start, t.TRUE, start)
         self.view = LoopView(entry, Footprint(set(statements(function.body))), around, None)
 
-    def summary(self) -> Summary:
+    def summary(self) -> ContractFacts:
         """Raises `NoContract`."""
         self._check_obstacles()
         written = [x for x in effects(self.view, self.execution, self.inner) if self._lasts(x)]
@@ -84,7 +85,7 @@ class Summariser:
         except Unbounded:
             text = "no range could be proved for the elements that it writes"
             raise NoContract(Reason(Code.UNBOUNDED_WRITE, text)) from None
-        summary = Summary(self.view, self._assigned(), regions, [], lambda _: False, evidence)
+        summary = ContractFacts(self.view, self._assigned(), regions, [], lambda _: False, evidence)
         is_pure = not summary.assigned and not regions
         summary.is_unchanged = lambda v: self.is_kept(v) and (is_pure or self._is_own(v))
         if self.end is None:
@@ -126,32 +127,30 @@ class Summariser:
         is_same = self.end is None or all(self.end.value(v) is t.at(v, "call") for v in halves)
         return is_same and all(map(self.is_kept, variable.anchors))
 
-    def _assigned(self) -> list[str]:
+    def _assigned(self) -> list[AccessPath]:
         written = dict.fromkeys(self.execution.assignments)
-        names = []
+        paths = []
         for each in written:
             variable, owner = each.variable, each.variable.owner
             while owner is not None and replace(each, variable=owner) not in written:
                 owner = owner.owner
             is_lasting = variable.anchors or variable in self.interface.lasting
             if is_lasting and owner is None and not isinstance(variable.type, t.Base):
-                names.append(self._name_on_entry(each))
-        order = {variable.name: index for index, variable in enumerate(self.interface.visible)}
-        return sorted(dict.fromkeys(names), key=lambda name: order.get(name, len(order)))
+                paths.append(self._path_on_entry(each))
+        order = {variable.path: index for index, variable in enumerate(self.interface.visible)}
+        return sorted(dict.fromkeys(paths), key=lambda path: order.get(path, len(order)))
 
-    def _name_on_entry(self, written: Assignment) -> str:
+    def _path_on_entry(self, written: Assignment) -> AccessPath:
         """After `fs = ls->fs`, a write to `fs->pc` is one to `ls->fs->pc`."""
         variable, scope = written.variable, self.view.scope
-        if not variable.anchors and variable in scope.visible:
-            return variable.name
-        if len(written.pointer) == 2 and variable in self.interface.spellable:
+        if variable.path and not variable.anchors and variable in scope.visible:
+            return variable.path
+        if variable.path and len(written.pointer) == 2 and variable in self.interface.spellable:
             offset, base = written.pointer
             if offset.op == "at" and base is base_of(offset) and scope.is_nameable(offset):
-                anchor, pointer = variable.anchors[0].name, t.variable_of(offset)
-                is_plain = pointer.name == anchor or not pointer.name.startswith("*")
-                name = pointer.name if is_plain else f"({pointer.name})"
-                if not pointer.is_array:
-                    return variable.name.replace(anchor, name, 1)
+                anchor, pointer = variable.anchors[0], t.variable_of(offset)
+                if anchor.path and pointer.path and not pointer.is_array:
+                    return variable.path.rebased(anchor.path, pointer.path)
         text = f"it writes `{variable.name}`, which has no name on entry"
         raise NoContract(Reason(Code.UNNAMEABLE_WRITE, text))
 
@@ -221,7 +220,7 @@ def _at_call(term: Term) -> Term:
 class _Outcomes:
     """The `ensures`: exact values where they are short, and else the bounds of the result."""
 
-    def __init__(self, summariser: Summariser, summary: Summary, end: State) -> None:
+    def __init__(self, summariser: Summariser, summary: ContractFacts, end: State) -> None:
         self._view, self._checker, self._end = summariser.view, summariser.checker, end
         self._summariser, self._summary = summariser, summary
 
@@ -235,7 +234,7 @@ class _Outcomes:
 
     def _written(self) -> Iterator[Term]:
         for variable in self._view.loop.visible:
-            is_listed = variable.name in self._summary.assigned
+            is_listed = variable.path in self._summary.assigned
             is_followed = not isinstance(variable.type, t.Opaque)
             if is_listed and is_followed and all(map(self._summariser.is_kept, variable.anchors)):
                 yield t.var(variable)
@@ -260,16 +259,15 @@ class _Outcomes:
             doubts = (part for fit in fits for part in t.conjuncts(fit) if not self._holds(part))
             normaliser = Normaliser(self._view)
             with suppress(Inexpressible):
-                same = t.TRUE
                 if base is None:
                     left = normaliser.number(self._now(target)) if target.op == "load" else target
                     claim = t.eq(left, normaliser.number(self._now(outcome)))
                 else:
                     origin = self._now(self._end.value(base))
-                    claim = t.eq(target, normaliser.address(origin, self._now(outcome)))
-                    same = t.eq(t.var(base), origin)
+                    offset = normaliser.address(origin, self._now(outcome))
+                    claim = t.and_(t.eq(t.var(base), origin), t.eq(target, offset))
                 guard = normaliser.formula(self._now(t.and_(premise, *doubts)))
-                added |= not normaliser.needs and self._add(t.implies(guard, claim), same)
+                added |= not normaliser.needs and self._add(t.implies(guard, claim))
         return added
 
     def _cases(self, value: Term) -> Iterator[tuple[Term, Term]]:
@@ -302,11 +300,11 @@ class _Outcomes:
     def _holds(self, formula: Term) -> bool:
         return self._checker.proves(Obligation(self._end.path, formula))
 
-    def _add(self, claim: Term, also: Term = t.TRUE) -> bool:
+    def _add(self, claim: Term) -> bool:
         # Provers convert between bit operations and numbers too unreliably.
         if t.mentions(claim, "bits") or limits.ENSURED_SIZE.exceeded_by(t.size(claim)):
             return False
-        duty = Obligation(self._end.path, self._end.evaluate(t.and_(claim, also)))
+        duty = Obligation(self._end.path, self._end.evaluate(claim))
         if claim is t.TRUE or not self._checker.proves(duty):
             return False
         self._summary.ensures.append(claim)

@@ -71,35 +71,3 @@ class Profile:
 
 
 C_MEANING = Profile()
-
-WP = Profile(
-    forgets_all_without_frame=True,
-    forgets_locals_at_indirect_calls=True,
-    forgets_constants_at_calls=True,
-    forgets_wrapped_values=True,
-    subtracts_arrays=False,
-    orders_aggregates=False,
-    aborts_on_wide_cases=True,
-    aborts_on_wide_floats=True,
-    misses_switch_locals=True,
-    needs_shift_hints=True,
-    masks_signed_values=False,
-    proves_remainders_of_products=False,
-    matches_displaced_pointers=False,
-    safe_degree=4,
-    affordable_branches=25,
-)
-
-CBMC = Profile(
-    safe_degree=1,
-    forgets_initial_values=True,
-    forgets_local_statics=True,
-    forgets_neighbouring_fields=True,
-    knows_objects=True,
-    computes_bits=True,
-    sees_through_calls=True,
-    checks_run_time_errors=True,
-    dialect="cbmc",
-    evaluates_clauses=True,
-    inexpressible=frozenset({"huge", "store", "apply", "ratio"}),
-)

@@ -9,9 +9,10 @@ import pytest
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.files import analyze_text
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.profile import C_MEANING, WP
+from cloop.invariants.ir.profile import C_MEANING
 from cloop.invariants.proof.checker import Obligation
 from cloop.options import Options
+from cloop.verifiers.wp.profile import WP
 
 COUNTING = "void f(int n) { for (int i = 0; i < n; i++); }"
 

@@ -13,6 +13,7 @@ from cloop.invariants.proof.smt.solver import Solver
 from cloop.invariants.semantics.evaluation import Stuck
 from cloop.invariants.semantics.execution import PathCondition, State
 from cloop.invariants.semantics.interpreter import Interpreter
+from cloop.verifiers.wp.profile import WP
 
 BYTE = t.Integer.of_width(8, signed=False)
 VARIABLES = [t.Variable(name, t.Integer(-50, 50)) for name in "xyz"]
@@ -81,7 +82,7 @@ def test_one_case_has_the_value():
 @pytest.mark.parametrize("exact", [False, True])
 def test_the_solver_never_refutes_a_real_state(exact):
     """So every axiom that it adds is true."""
-    solver = Solver()
+    solver = Solver(WP)
     for term, state, expected in samples(300):
         pinned = [t.eq(t.var(variable), t.const(number)) for variable, number in state.items()]
         assert not solver.refutes([*pinned, t.eq(term, t.const(expected))], exact=exact)

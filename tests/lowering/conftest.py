@@ -8,7 +8,7 @@ from cloop.frontend.program import lower_text
 from cloop.frontend.reading.settings import Settings
 from cloop.invariants import limits
 from cloop.invariants.ir import model as m
-from cloop.invariants.ir.profile import WP
+from cloop.verifiers.wp.profile import WP
 
 INFIX = {"add": "+", "mul": "*", "div": "/", "mod": "%", "eq": "==", "le": "<=", "lt": "<"}
 INFIX |= {"and": "&&", "or": "||", "implies": "==>"}

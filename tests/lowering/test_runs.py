@@ -14,7 +14,7 @@ import pytest
 
 from cloop.invariants.ir import model as m
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.profile import WP
+from cloop.verifiers.wp.profile import WP
 
 TYPES = ["_Bool", "char", "unsigned char", "short", "unsigned short", "int", "int", "unsigned"]
 TYPES += ["long", "unsigned long", "long long", "enum small", "enum signed_one"]

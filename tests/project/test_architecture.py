@@ -20,8 +20,8 @@ STAGES = [
         f"frontend.{stage}"
         for stage in "acsl reading typing running lowering callees program".split()
     ),
-    *"version results bugs errors options cache project editing acsl cbmc analysis jobs".split(),
-    *"api reports wp commands cli __main__".split(),
+    *"version results bugs errors options cache project editing verifiers analysis jobs".split(),
+    *"api reports commands cli __main__".split(),
 ]
 FORBIDDEN = {
     "invariants": {"pycparser", "pcpp", "os", "pathlib", "subprocess"},

@@ -8,7 +8,7 @@ import pytest
 from cloop.errors import Error
 from cloop.options import Options
 from cloop.project.inputs import Input
-from cloop.wp.dialect import dialect_of
+from cloop.verifiers.wp.dialect import dialect_of
 
 SIZE = "struct s { char c; double d; }; int f(void) { return sizeof(struct s); }"
 # Each function returns 1 only under the test's compiler and flags.

@@ -15,11 +15,11 @@ from cloop.options import Options
 from cloop.project.inputs import Input
 from cloop.reports.console import Console, Paint
 from cloop.results import FileResult, LoopResult, Note
-from cloop.wp.copy import NAME, Copy
-from cloop.wp.framac import FramaC
-from cloop.wp.goals import WpGoal
-from cloop.wp.proving import FileProver, Proof
-from cloop.wp.verdicts import describe, judge
+from cloop.verifiers.wp.copy import NAME, Copy
+from cloop.verifiers.wp.framac import FramaC
+from cloop.verifiers.wp.goals import WpGoal
+from cloop.verifiers.wp.proving import FileProver, Proof
+from cloop.verifiers.wp.verdicts import describe, judge
 
 CALLS = """\
 /*@ assigns \\nothing; ensures \\result == 1; */ int first(void) { return 1; }

@@ -11,8 +11,8 @@ from cloop.jobs.annotating import Analysis
 from cloop.options import Options
 from cloop.project.inputs import Input
 from cloop.results import Clause, FileResult, LoopResult
-from cloop.wp.filtering import keep_proved
-from cloop.wp.framac import FramaC
+from cloop.verifiers.wp.filtering import keep_proved
+from cloop.verifiers.wp.framac import FramaC
 
 OPEN = """\
 #line 900

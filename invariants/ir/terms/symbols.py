@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
+    from cloop.invariants.ir.paths import AccessPath
     from cloop.invariants.ir.terms.building import Term
 
 
@@ -90,7 +91,8 @@ Type: TypeAlias = Integer | Real | Boolean | Offset | Base | Memory | Opaque
 class Variable:
     """A named value, equal only to itself.
 
-    `name` is the lvalue as the user would spell it: `i`, `s.len`, `p->next`, `*out`, `sum[0]`.
+    One that stands for an lvalue of the program has its `path`, and `name` spells that. The others
+    are temporaries, memories and bound variables.
     A pointer is two variables of one name: its `Offset`, whose `base` is its `Base`.
     `anchors` are the variables that decide where the lvalue is (`p` for `p->next`), and `owner`
     is the aggregate that holds it (`s` for `s.len`). An array is the pointer to its first element.
@@ -102,6 +104,7 @@ class Variable:
     anchors: tuple[Variable, ...] = ()
     owner: Variable | None = None
     is_array: bool = False
+    path: AccessPath | None = None
 
     def __repr__(self) -> str:
         return f"base({self.name})" if isinstance(self.type, Base) else self.name

@@ -11,7 +11,7 @@ from typing import Any, Literal, assert_never
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.profile import WP, Profile
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.grounding import Grounder
@@ -161,7 +161,7 @@ def sort_of(kind: t.Type) -> str:
 class Solver:
     """Satisfiability of conjunctions. Unless `exact`, a product of variables is uninterpreted."""
 
-    def __init__(self, profile: Profile = WP, lemmas: Iterable[Term] = ()) -> None:
+    def __init__(self, profile: Profile, lemmas: Iterable[Term] = ()) -> None:
         self.timed_out = False
         self.is_low_effort = False
         """Whether to give a hard question up early, as no goal of the user's hangs on it."""

@@ -5,24 +5,39 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 
-from cloop.acsl.printer import PRODUCT, Printer
-from cloop.invariants.inference.summaries import Requirement, Summary
+from cloop.invariants.inference.summaries import ContractFacts, Requirement
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region
+from cloop.verifiers.wp.printer import PRODUCT, Printer
 
 
-def contract_clauses(summary: Summary, stated: Mapping[str, str]) -> tuple[str, ...]:
+def contract_clauses(summary: ContractFacts, stated: Mapping[str, str]) -> tuple[str, ...]:
     """Of the kinds that are `stated` already, the user knows best."""
     printer = _printer(summary.is_unchanged)
-    listed = dict.fromkeys([*summary.assigned, *map(printer.region, summary.regions)])
+    listed = dict.fromkeys(
+        [*(path.text for path in summary.assigned), *map(printer.region, summary.regions)]
+    )
     clauses = [] if "assigns" in stated else ["assigns " + (", ".join(listed) or "\\nothing")]
     # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
     theirs = re.split(r"assigns|,|;|\\from", re.sub(r"[\s@]", "", stated.get("assigns", "")))
     is_covered = bool(clauses) or all(name.replace(" ", "") in theirs for name in listed)
     if "ensures" not in stated and is_covered:
-        clauses += [f"ensures {printer.text(claim)}" for claim in summary.ensures]
+        clauses += [f"ensures {printer.text(_without_bases(claim))}" for claim in summary.ensures]
     return tuple(f"{clause};" for clause in clauses)
+
+
+def _without_bases(claim: Term) -> Term:
+    """Drop each equation of bases from beside that of the offsets: ACSL's `p == q` says both."""
+
+    def rule(part: Term) -> Term:
+        if part.op != "and" or len(part.args) != 2 or t.null_tested(part):
+            return part
+        bases, offsets = part.args
+        is_pair = bases.op == offsets.op == "eq" and t.has_type(bases.args[0], t.Base)
+        return offsets if is_pair else part
+
+    return t.rewrite(claim, rule)
 
 
 def requirement_clause(requirement: Requirement) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from cloop.errors import Error
-from cloop.wp.copy import NAME, Copy
+from cloop.verifiers.wp.copy import NAME, Copy
 
 _LONGEST_QUOTE = 300
 _BETWEEN = re.compile(r"\n(?=\[)")

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cloop.acsl.clauses import ClauseWriter
-from cloop.cbmc.printer import Printer
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -17,6 +15,8 @@ from cloop.invariants.loops.scope import base_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import Meaning, exported
 from cloop.results import Clause, Symbol
+from cloop.verifiers.cbmc.printer import Printer
+from cloop.verifiers.wp.clauses import ClauseWriter
 
 _VARIANT = Variable("variant", Integer())
 _PLACE = Variable("object", t.Base()), Variable("offset", Integer())

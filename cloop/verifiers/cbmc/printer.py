@@ -7,13 +7,13 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import chain, count
 
-from cloop.cbmc import arithmetic as c
-from cloop.cbmc.arithmetic import Arithmetic, Number, Text, UnknownSign
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.definedness import Definedness, Guard, among, index_of
 from cloop.invariants.loops.normal_form import Inexpressible
+from cloop.verifiers.cbmc import arithmetic as c
+from cloop.verifiers.cbmc.arithmetic import Arithmetic, Number, Text, UnknownSign
 
 _RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
 _BYTES = ("char", "signed char", "unsigned char", "void")

@@ -7,9 +7,9 @@ from dataclasses import replace
 from cloop.errors import Error
 from cloop.jobs.annotating import Analysis
 from cloop.results import Contract, FileResult, LoopResult, Note
-from cloop.wp.copy import Copy
-from cloop.wp.framac import FramaC
-from cloop.wp.proving import GAVE_UP, OnWork, Proof
+from cloop.verifiers.wp.copy import Copy
+from cloop.verifiers.wp.framac import FramaC
+from cloop.verifiers.wp.proving import GAVE_UP, OnWork, Proof
 
 
 def keep_proved(

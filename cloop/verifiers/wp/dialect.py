@@ -21,7 +21,7 @@ from cloop.frontend.reading.source import ReadError
 from cloop.frontend.reading.target import Target, target_of
 from cloop.options import settings_of
 from cloop.project.inputs import Input
-from cloop.wp.code import union_members
+from cloop.verifiers.wp.code import union_members
 
 C11_BY_DEFAULT, YAML_MACHDEPS, STD_OPTION = 27, 27, 32
 """The releases of Frama-C that brought each."""

@@ -15,10 +15,10 @@ from pathlib import Path
 
 from cloop.errors import Error
 from cloop.project.inputs import Input
-from cloop.wp.copy import Copy
-from cloop.wp.dialect import YAML_MACHDEPS, dialect_of
-from cloop.wp.process import ask
-from cloop.wp.proving import FileProver, OnWork, Proof
+from cloop.verifiers.wp.copy import Copy
+from cloop.verifiers.wp.dialect import YAML_MACHDEPS, dialect_of
+from cloop.verifiers.wp.process import ask
+from cloop.verifiers.wp.proving import FileProver, OnWork, Proof
 
 _GENERATED_CLAUSES, _LIST_PROVERS = 28, 33  # The releases that brought each.
 _OLDEST = 25

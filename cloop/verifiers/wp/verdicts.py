@@ -10,11 +10,11 @@ from typing import Literal
 from cloop.jobs.annotating import Analysis
 from cloop.project.files import shown_path
 from cloop.reports.console import Paint, counted
-from cloop.wp.copy import NAME, Copy
-from cloop.wp.dialect import SHADOWS
-from cloop.wp.goals import WpGoal
-from cloop.wp.hints import hints
-from cloop.wp.proving import GAVE_UP, Proof
+from cloop.verifiers.wp.copy import NAME, Copy
+from cloop.verifiers.wp.dialect import SHADOWS
+from cloop.verifiers.wp.goals import WpGoal
+from cloop.verifiers.wp.hints import hints
+from cloop.verifiers.wp.proving import GAVE_UP, Proof
 
 
 @dataclass(frozen=True)

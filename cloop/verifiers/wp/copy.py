@@ -14,8 +14,8 @@ from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 from cloop.jobs.annotating import Analysis
 from cloop.results import Clause, LoopResult
-from cloop.wp.code import SourceOutline
-from cloop.wp.goals import WpGoal
+from cloop.verifiers.wp.code import SourceOutline
+from cloop.verifiers.wp.goals import WpGoal
 
 NAME = "cloop-copy.c"
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from cloop.invariants.limits import QUESTION_SECONDS
-from cloop.wp.goals import REPORT_END
+from cloop.verifiers.wp.goals import REPORT_END
 
 _REPORT_END = re.compile(REPORT_END.pattern.encode())
 _TICK_SECONDS = 1

@@ -7,11 +7,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cloop.cbmc.tools import Refusal, workshop
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants import limits
 from cloop.project.inputs import Input
+from cloop.verifiers.cbmc.tools import Refusal, workshop
 
 ENTRIES = ("harness", "main")
 

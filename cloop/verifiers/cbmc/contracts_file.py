@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from cloop.cbmc.tools import workshop
 from cloop.project.inputs import Input
 from cloop.results import Clause, FileResult, LoopResult, Note
+from cloop.verifiers.cbmc.tools import workshop
 
 _FUNCTION = re.compile(r"^(\S+) /\* \S+ \*/\n((?:[ \d].*\n|\n)*)", re.MULTILINE)
 _INSTRUCTION = re.compile(

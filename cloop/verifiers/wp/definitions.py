@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from itertools import count
 
-from cloop.acsl.printer import Printer
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Definition
+from cloop.verifiers.wp.printer import Printer
 
 
 class Definitions:

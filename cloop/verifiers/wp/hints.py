@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from cloop.invariants.ir.codes import Code
 from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import reason
-from cloop.wp.code import SourceOutline
-from cloop.wp.copy import NAME, Copy
-from cloop.wp.goals import WpGoal
-from cloop.wp.proving import GAVE_UP, Proof
+from cloop.verifiers.wp.code import SourceOutline
+from cloop.verifiers.wp.copy import NAME, Copy
+from cloop.verifiers.wp.goals import WpGoal
+from cloop.verifiers.wp.proving import GAVE_UP, Proof
 
 _NEVER_RUN = (Code.LOOP_NOT_COMPILED, Code.NOT_EVALUATED, Code.UNREACHABLE)
 _RUN_TIME_ERROR = re.compile(r"\b(mem_access|index_bound|signed_overflow|division_by_zero)\b")

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cloop.cbmc.arithmetic import POSTFIX, PRODUCT
-from cloop.cbmc.printer import Printer
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.definedness import Guard, among
 from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.scope import Region, base_of
+from cloop.verifiers.cbmc.arithmetic import POSTFIX, PRODUCT
+from cloop.verifiers.cbmc.printer import Printer
 
 
 def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Printer) -> str:

@@ -16,10 +16,10 @@ from typing import TypeAlias
 from cloop.errors import Error
 from cloop.invariants.limits import TIMEOUTS_PER_FUNCTION, TIMEOUTS_PER_RUN, USUAL_GOAL_SECONDS
 from cloop.project.inputs import Input
-from cloop.wp import messages
-from cloop.wp.copy import NAME, Copy
-from cloop.wp.goals import REPORT_END, UnknownReport, WpGoal, read_goals, read_json
-from cloop.wp.process import Output, Process, started
+from cloop.verifiers.wp import messages
+from cloop.verifiers.wp.copy import NAME, Copy
+from cloop.verifiers.wp.goals import REPORT_END, UnknownReport, WpGoal, read_goals, read_json
+from cloop.verifiers.wp.process import Output, Process, started
 
 OnWork: TypeAlias = Callable[[str, float], None]
 """Hears, about every second, what is being proved and for how many seconds."""

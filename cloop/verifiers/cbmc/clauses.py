@@ -6,9 +6,6 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from cloop.cbmc.details import DetailedWriter
-from cloop.cbmc.printer import Printer
-from cloop.cbmc.targets import frame
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
@@ -19,6 +16,9 @@ from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
+from cloop.verifiers.cbmc.details import DetailedWriter
+from cloop.verifiers.cbmc.printer import Printer
+from cloop.verifiers.cbmc.targets import frame
 
 
 class ContractWriter(DetailedWriter):

@@ -7,8 +7,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import permutations
 
-from cloop.acsl.definitions import free_name
-from cloop.acsl.printer import Printer, is_link
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
@@ -22,6 +20,8 @@ from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
 from cloop.results import Clause
+from cloop.verifiers.wp.definitions import free_name
+from cloop.verifiers.wp.printer import Printer, is_link
 
 _LABELS = {
     Role.OBJECT: "object", Role.BOUND: "bound", Role.STRIDE: "stride", Role.VALUE: "value",

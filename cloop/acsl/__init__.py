@@ -1,1 +1,0 @@
-"""Proved facts as ACSL text."""

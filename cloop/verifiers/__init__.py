@@ -1,0 +1,1 @@
+"""Each verifier's profile, printer and runner."""
