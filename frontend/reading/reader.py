@@ -44,6 +44,10 @@ class JoinedUnit(Unit):
     def own_code(self) -> str:
         return f"{super().own_code}\n{self._compiled.own_code}"
 
+    @cached_property
+    def own_tokens(self) -> tuple[str, ...]:
+        return super().own_tokens + self._compiled.own_tokens
+
     def macro_value(self, name: str) -> c_ast.Node | None:
         seen, compiled = super().macro_value(name), self._compiled.macro_value(name)
         return seen if self._shapes[0](seen) == self._shapes[1](compiled) else None

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, dropwhile
 
 from pycparser import c_ast
 
@@ -16,7 +17,7 @@ from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
 from cloop.frontend.reading.annotations import Annotations
 from cloop.frontend.reading.declarations import ParserContext
-from cloop.frontend.reading.expansion import QUOTED, Expansion
+from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.library import VARYING_TYPES
 from cloop.frontend.reading.loops import LoopPlace, Loops, offset_of
@@ -30,14 +31,12 @@ from cloop.frontend.reading.specifications import Specification
 from cloop.frontend.reading.syntax_check import check_syntax
 from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Tree, Trees, walk
-from cloop.frontend.reading.vocabulary import IGNORED
+from cloop.frontend.reading.vocabulary import IGNORED, plain_tokens
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 _WORD = re.compile(r"[^\W\d][\w$]*")
 _ADDRESS = re.compile(r"&&|&(?:[\s(]|__extension__|__real__|__imag__)*+([\w$]+)")
-_QUOTED = re.compile(QUOTED, re.VERBOSE)
-_CALLED = re.compile(r"(?<![\w$.])(?<!->)([^\W\d][\w$]*)\s*\(")
 _LEFT_OPERAND = re.compile(r"(?:\]|(?<!\w)(?!(?:return|else|do|__\w+)\b)\w+)\s*\Z")
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
@@ -119,6 +118,7 @@ class Unit:
         self._trees = Trees(expansion, context, len(lines))
         self._loop_places: dict[c_ast.Node, LoopPlace] = {}
         self._declarations: dict[str, tuple[Declaration, ...]] = {}
+        self._tokens: dict[Chunk, list[str]] = {}
         self._macro_values: dict[str, c_ast.Node | None] = {}
 
     def declarations(self, name: str) -> tuple[Declaration, ...]:
@@ -144,10 +144,22 @@ class Unit:
         code = "".join(self._expansion.code[chunk.start : chunk.end] for chunk in bodies)
         return MARKER.sub("", code)
 
+    def tokens_of(self, name: str) -> tuple[str, ...]:
+        """The preprocessed tokens of a function's definition, a header's too. Empty without one."""
+        bodies = (c for c in self._outline.names.get(name, ()) if c.body is not None)
+        return tuple(chain.from_iterable(map(self._tokens_in, bodies)))
+
     def callees(self, name: str) -> list[str]:
         """The declared names that a function seems to call, without parsing it."""
-        body = _QUOTED.sub("", self.code_of(name)).partition("{")[2]
-        return [x for x in dict.fromkeys(_CALLED.findall(body)) if x in self._outline.names]
+        body = list(dropwhile("{".__ne__, self.tokens_of(name)))
+        triples = zip(body, body[1:], body[2:], strict=False)
+        called = (x for before, x, after in triples if after == "(" and before not in (".", "->"))
+        return [x for x in dict.fromkeys(called) if x in self._outline.names]
+
+    def _tokens_in(self, chunk: Chunk) -> list[str]:
+        if chunk not in self._tokens:
+            self._tokens[chunk] = plain_tokens(self._expansion.code[chunk.start : chunk.end])
+        return self._tokens[chunk]
 
     def header_of(self, declaration: Declaration) -> str | None:
         """The real path of the header that holds it."""
@@ -304,6 +316,12 @@ class Unit:
         """The preprocessed code, less the declarations of system headers."""
         own = (c for c in self._outline.chunks if not self._places.is_system(c.start))
         return "\n".join(self._expansion.code[chunk.start : chunk.end] for chunk in own)
+
+    @cached_property
+    def own_tokens(self) -> tuple[str, ...]:
+        """The preprocessed tokens of all declarations outside system headers."""
+        own = (c for c in self._outline.chunks if not self._places.is_system(c.start))
+        return tuple(chain.from_iterable(map(self._tokens_in, own)))
 
     @cached_property
     def global_annotations(self) -> str:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
 from cloop.frontend.reading.expansion import QUOTED
+from cloop.frontend.reading.marking import MARKER
 
 WORD = r"(?:[\w$]|\\[uU])++"
 # A group for each class of token: quoted, number, word, mark.
@@ -10,6 +13,12 @@ TOKEN = rf"""((?:u8|[uUL])?(?:{QUOTED}))
     |(\.?[0-9](?:[eEpP][+-]|[\w.])*+)
     |({WORD})
     |(\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]=|\S)"""
+_UNGROUPED = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN), re.VERBOSE)
+
+
+def plain_tokens(code: str) -> list[str]:
+    """The tokens of preprocessed code, without cloop's markers."""
+    return _UNGROUPED.findall(MARKER.sub("", code))
 
 
 def _table(text: str) -> dict[str, str]:

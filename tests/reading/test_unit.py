@@ -204,3 +204,21 @@ def test_a_preprocessed_file(read):
     (function,) = unit.functions
     assert unit.loop(function.node.body.block_items[0]).position == Position(text.count("\n"), 16)
     assert (only(unit, "malloc").system, only(unit, "linux").system) == (True, False)
+
+
+def test_tokens_and_callees_come_from_code_alone(read):
+    unit = read(
+        """#include <stdlib.h>
+        #define TWICE(x) x + x
+        int f(void), g(void), h(void);
+        struct s { int (*g)(void); };
+        int k(struct s *p) { /* h() */ while (p -> g ()) /*@ assert 1; */ "h()";
+        return TWICE(f()); }
+        """
+    )
+    spelled = 'int k ( struct s * p ) { while ( p -> g ( ) ) "h()" ; return f ( ) + f ( ) ; }'
+    assert unit.tokens_of("k") == tuple(spelled.split())
+    assert unit.tokens_of("f") == ()
+    assert unit.callees("k") == ["f"]
+    assert unit.own_tokens[:2] == ("int", "f")
+    assert "malloc" not in unit.own_tokens
