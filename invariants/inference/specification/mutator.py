@@ -37,48 +37,26 @@ class Mutator:
         return {total: view.entry.value_of(total) for total in totals}
 
     def once(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
+        """The atom and its single mutations. `near` are the likely cuts among `every` cut."""
         yield atom
-        yield from self._uniformly(atom)
-        yield from (t.implies(test, atom) for test in self._tests_of_indices(atom))
-        fresh = not_started(self.view) if is_ranged(atom) else None
-        if fresh and not self._says_something(atom):  # The first round may set it up.
-            yield t.implies(t.not_(fresh), atom)
+        yield from self._with_bound_replaced(atom)
+        yield from self._unless_running(atom)
+        yield from self._while_index_in_range(atom)
+        yield from self._once_started(atom)
         for form in forms_of(atom):
             yield from (form, t.substitute(form, self.now), *mutations.same_index(form))
             if form.op == "forall":
                 block = QuantifierBlock.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(near)))
-                for point in (b.term() for b in block.points(near) if not b.variables):
-                    for call in mutations.calls_in(point):  # The element that is being worked out.
-                        parts = mutations.with_one_argument(call, near)
-                        yield from (t.substitute(point, {call: part}) for part in parts)
+                yield from self._element_in_progress(block, near)
             elif form.op == "apply":
                 yield from mutations.relation_left(form, self.now)
                 yield from mutations.with_one_argument(form, every)
-            for call in mutations.calls_in(form):
-                for whole in forms_of(call):
-                    now = t.substitute(whole, self.now)
-                    parts = (
-                        part
-                        for x in dict.fromkeys([whole, now])
-                        for part in (x, *mutations.with_one_argument(x, every))
-                    )
-                    for part in parts if whole.op == "apply" else ():
-                        yield t.substitute(form, {call: part})
-                        yield from mutations.what_is_left(call, part, self._totals)
+            yield from self._partial_results(form, every)
 
-    def _tests_of_indices(self, atom: Term) -> Iterator[Term]:
-        """A claim about the element at an index may hold only until that has left its range."""
-        offsets = (part.args[2] for part in t.subterms(atom) if part.op == "load")
-        indices = {t.var(v) for v in t.variables(*offsets) if v in self.view.body.changing}
-        for test in t.subterms(*self.view.body.conditions) if indices else ():
-            is_plain = test.op in ("le", "lt") and not t.mentions(test, "load")
-            if is_plain and not indices.isdisjoint(t.leaves(test)):
-                yield from (test, t.not_(test))
-
-    def _uniformly(self, formula: Term) -> Iterator[Term]:
-        """With a bound replaced, wherever it stands, by what the guard would make it now."""
-        view, fresh = self.view, not_started(self.view)
+    def _with_bound_replaced(self, formula: Term) -> Iterator[Term]:
+        """Replace a guard's bound, everywhere, by the value that would end the loop here."""
+        view, unstarted = self.view, not_started(self.view)
         swaps = [
             {bound: (margin + slack).solved_for(bound).term()}
             for margin in view.body.margins + view.body.gaps
@@ -92,28 +70,75 @@ class Mutator:
             swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
         for guess in (t.substitute(formula, swap) for swap in swaps):
             yield guess
-            if fresh and not is_ranged(guess) and not self._says_something(guess):
-                yield t.or_(fresh, guess)
-        for margin in limits.GOAL_GUARDS.cut(view.body.margins):
+            if unstarted and not is_ranged(guess) and not self._says_something(guess):
+                yield t.or_(unstarted, guess)
+
+    def _unless_running(self, formula: Term) -> Iterator[Term]:
+        """The formula may hold only once a guard has failed."""
+        for margin in limits.GOAL_GUARDS.cut(self.view.body.margins):
             if not is_ranged(formula) and not self._says_something(formula):
                 yield t.or_(t.le(t.ZERO, margin.term()), formula)
 
+    def _while_index_in_range(self, atom: Term) -> Iterator[Term]:
+        """A claim about the element at an index may hold only while a test of that index does."""
+        offsets = (part.args[2] for part in t.subterms(atom) if part.op == "load")
+        indices = {t.var(v) for v in t.variables(*offsets) if v in self.view.body.changing}
+        for test in t.subterms(*self.view.body.conditions) if indices else ():
+            is_plain = test.op in ("le", "lt") and not t.mentions(test, "load")
+            if is_plain and not indices.isdisjoint(t.leaves(test)):
+                yield from (t.implies(test, atom), t.implies(t.not_(test), atom))
+
+    def _once_started(self, atom: Term) -> Iterator[Term]:
+        """The first iteration may establish the atom."""
+        unstarted = not_started(self.view) if is_ranged(atom) else None
+        if unstarted and not self._says_something(atom):
+            yield t.implies(t.not_(unstarted), atom)
+
+    def _element_in_progress(self, block: QuantifierBlock, near: Sequence[Term]) -> Iterator[Term]:
+        """The element at a cut may hold a partial result of the function that specifies it."""
+        for point in (b.term() for b in block.points(near) if not b.variables):
+            for call in mutations.calls_in(point):
+                parts = mutations.with_one_argument(call, near)
+                yield from (t.substitute(point, {call: part}) for part in parts)
+
+    def _partial_results(self, form: Term, every: Sequence[Term]) -> Iterator[Term]:
+        """Apply each logic function to the part that is done, or to the part that is left."""
+        for call in mutations.calls_in(form):
+            for whole in (x for x in forms_of(call) if x.op == "apply"):
+                for version in dict.fromkeys([whole, t.substitute(whole, self.now)]):
+                    for part in (version, *mutations.with_one_argument(version, every)):
+                        yield t.substitute(form, {call: part})
+                        yield from mutations.what_is_left(call, part, self._totals)
+
     def twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
+        """The atom's double mutations."""
         for form in forms_of(atom):
             if form.op == "forall":
                 block = QuantifierBlock.of(form)
-                for first in block.segments(near):
-                    yield from (
-                        b.term()
-                        for b in first.segments(every if len(block.variables) == 1 else near)
-                    )
-                    yield from (b.term() for b in first.points(near) if b.variables)
-                for first in (*block.segments(near), *block.points(near)):
-                    moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
-                    for old, new in product(moving, self._totals):
-                        yield t.substitute(first.term(), {old: new})
-                        yield first.for_either(old, new).term()
-            for call in [form] if form.op == "apply" else mutations.calls_in(form):
-                for first_call in mutations.with_one_argument(call, near):
-                    for part in mutations.with_one_argument(first_call, every):
-                        yield t.substitute(form, {call: part})
+                yield from self._cut_twice(block, near, every)
+                yield from self._with_other_total(block, near)
+            yield from self._with_two_arguments(form, near, every)
+
+    def _cut_twice(
+        self, block: QuantifierBlock, near: Sequence[Term], every: Sequence[Term]
+    ) -> Iterator[Term]:
+        for first in block.segments(near):
+            second_cuts = every if len(block.variables) == 1 else near
+            yield from (b.term() for b in first.segments(second_cuts))
+            yield from (b.term() for b in first.points(near) if b.variables)
+
+    def _with_other_total(self, block: QuantifierBlock, near: Sequence[Term]) -> Iterator[Term]:
+        """Cut the range, and claim of another variable, or of either, what is claimed of one."""
+        moving = [leaf for leaf in t.leaves(block.claim) if leaf in self._totals]
+        for first in (*block.segments(near), *block.points(near)):
+            for old, new in product(moving, self._totals):
+                yield t.substitute(first.term(), {old: new})
+                yield first.for_either(old, new).term()
+
+    def _with_two_arguments(
+        self, form: Term, near: Sequence[Term], every: Sequence[Term]
+    ) -> Iterator[Term]:
+        for call in [form] if form.op == "apply" else mutations.calls_in(form):
+            for first_call in mutations.with_one_argument(call, near):
+                for part in mutations.with_one_argument(first_call, every):
+                    yield t.substitute(form, {call: part})
