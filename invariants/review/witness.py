@@ -8,7 +8,6 @@ assertion.
 from __future__ import annotations
 
 import random
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +28,7 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
-from cloop.invariants.semantics.interpreter import Interpreter
+from cloop.invariants.semantics.random_runs import RandomRun
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,7 @@ class _Broken(Exception):
     """The claim is false in the current state."""
 
 
-class _Tester(Interpreter):
+class _Tester(RandomRun):
     """The claim is an invariant of the loop, or a goal whose run is shown at that loop."""
 
     tries = limits.ASSUMPTION_TRIES
@@ -79,14 +78,14 @@ class _Tester(Interpreter):
         function: Function,
         loop: Loop,
         claim: Term | Assert,
-        dice: random.Random,
+        rng: random.Random,
         scale: int,
         granted: _Granted,
         stretch: int,
     ) -> None:
-        super().__init__(self._pick, limits.WITNESS_FUEL * stretch)
+        super().__init__(rng, limits.WITNESS_FUEL * stretch)
         self.granted, self.longest = granted, limits.WITNESS_STATES * stretch
-        self.loop, self.claim, self.dice, self.scale = loop, claim, dice, scale
+        self.loop, self.claim, self.scale = loop, claim, scale
         shared = (v for v in function.formals if v.name in granted.names and not v.is_array)
         self.free = {half for v in (*function.parameters, *shared) for half in (v, v.base)}
         if isinstance(claim, Term):
@@ -110,14 +109,14 @@ class _Tester(Interpreter):
         holders = (variable.owner, *variable.anchors) if variable else ()
         return variable in self.free - {None} or any(map(self._is_free, holders))
 
-    def _pick(self, variable: Variable, reason: Reason | None) -> int:
+    def draw(self, variable: Variable, reason: Reason | None) -> int:
         kind = variable.type
         if variable is ALLOCATION:
             return 0
         if reason is not None and not self.granted.is_input(variable, reason):
             raise Stuck
         if isinstance(kind, t.Base):
-            base = self.dice.randint(10**6, 10**9)
+            base = self.draw_object()
             if reason is None and self._is_free(variable):
                 self.arrays[base] = variable.name
             return base
@@ -127,14 +126,14 @@ class _Tester(Interpreter):
             raise Stuck
         if variable.anchors and (pointer := variable.anchors[0].base):
             self._claim(self.look_up(pointer, self.values), pointer)
-        kind = kind.element if isinstance(kind, t.Memory) else kind
-        value = self.dice.randint(-self.scale // 3, self.scale)
-        if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
-            value = abs(value) % 2
+        value = super().draw(variable, reason)
         if reason is not None:
             self.results.append(value)
             self.undo.append(self.results.pop)
         return value
+
+    def draw_number(self, variable: Variable, reason: Reason | None) -> int:
+        return self.rng.randint(-self.scale // 3, self.scale)
 
     def _claim(self, base: int, pointer: Variable | None) -> None:
         """The model gives `*p`, `*q` and elements values of their own, even where they are one."""
@@ -151,11 +150,11 @@ class _Tester(Interpreter):
         return value
 
     def _name(self, heap: Heap, address: Address) -> str:
-        base, offset, *indices = address
+        base, offset, *inrngs = address
         name = f"{self.arrays.get(base, heap.variable.name.partition('[')[0])}[{offset}]"
         assert isinstance(heap.variable.type, t.Memory)
         path = heap.variable.type.path
-        return name + "".join(f".{step}" if step else f"[{indices.pop(0)}]" for step in path)
+        return name + "".join(f".{step}" if step else f"[{inrngs.pop(0)}]" for step in path)
 
     def notice(self, statement: Statement) -> None:
         if isinstance(statement, MayStop) and not self.granted.calls_return:
@@ -173,12 +172,6 @@ class _Tester(Interpreter):
                 raise _Broken
         elif isinstance(statement, Assert) and statement.kind != "postcondition":
             self.assume(statement.condition)
-
-    def assign(self, variable: Variable, value: Any) -> None:
-        kind = variable.type
-        if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
-            raise Stuck
-        super().assign(variable, value)
 
     def arrive(self, loop: Loop) -> None:
         if loop is not self.loop:
@@ -213,16 +206,15 @@ def refute(
 
     What an `earlier` version of the function, which kept the claim, left open may be chosen too.
     """
-    dice, granted = random.Random(0), _Granted(earlier, function)
+    rng, granted = random.Random(0), _Granted(earlier, function)
     sizes = [(3 + run // 8, 1) for run in range(limits.WITNESS_RUNS)]
     if earlier:
         stretch = limits.LONG_WITNESS_STRETCH
         sizes += [(limits.WITNESS_STATES * stretch, stretch)] * limits.LONG_WITNESS_RUNS
     for scale, length in sizes:
-        tester = _Tester(function, loop, claim, dice, scale, granted, length)
+        tester = _Tester(function, loop, claim, rng, scale, granted, length)
         try:
-            with suppress(Stuck):
-                tester.run(function.body)
+            tester.run_until_stuck(function.body)
         except _Broken:
             return tester.witness()
     return None

@@ -47,6 +47,10 @@ class Heap:
     written: Mapping[Address, Number | Unchosen] = field(default_factory=dict)
 
 
+def fits(value: Any, kind: t.Type) -> bool:
+    return not isinstance(kind, t.Integer) or kind.contains(t.Integer(value, value))
+
+
 def _divide(left: int, right: int) -> int:
     if not right:
         raise Stuck

@@ -27,7 +27,15 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Memory, Term, Variable
-from cloop.invariants.semantics.evaluation import Chooser, Evaluator, Heap, Stuck, Unchosen, Values
+from cloop.invariants.semantics.evaluation import (
+    Chooser,
+    Evaluator,
+    Heap,
+    Stuck,
+    Unchosen,
+    Values,
+    fits,
+)
 
 
 @lru_cache(maxsize=1024)
@@ -99,8 +107,7 @@ class Interpreter(Evaluator):
                 if len(self.undo) > count:
                     self.take_back(count)
                     wish = self.evaluate(other, values)
-                    fits = not isinstance(kind, t.Integer) or kind.contains(t.Integer(wish, wish))
-                    return fits and bool(self.wished(place, wish, values) == wish)
+                    return fits(wish, kind) and bool(self.wished(place, wish, values) == wish)
         return bool(self.evaluate(formula, values))
 
     def run(self, block: Block, seeking: Label | None = None) -> Label | None:

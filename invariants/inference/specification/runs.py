@@ -29,7 +29,7 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.evaluation import Heap, Stuck, Values
-from cloop.invariants.semantics.interpreter import Interpreter
+from cloop.invariants.semantics.random_runs import HeadState, RandomRun
 
 _SIZES = (0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 6)
 _DOMAIN = range(-2, 9)
@@ -55,64 +55,60 @@ class _Goals:
     broken: set[Statement] = field(default_factory=set)
 
 
-class _Run(Interpreter):
+class _Run(RandomRun):
     """Values are few, and arrays are often sorted or overlap, so that those cases occur."""
 
     tries = limits.ASSUMPTION_TRIES
+    max_heads = limits.SMALL_RUN_ITERATIONS + 1
 
     def __init__(
         self,
-        dice: random.Random,
+        rng: random.Random,
         constants: list[int],
         data: Collection[Variable],
         goals: _Goals,
         last_loop: Loop | None,
     ) -> None:
-        super().__init__(self._pick, limits.SMALL_RUN_FUEL, _DOMAIN)
-        self._dice, self._constants, self._data, self._goals = dice, constants, data, goals
+        super().__init__(rng, limits.SMALL_RUN_FUEL, _DOMAIN)
+        self._constants, self._data, self._goals = constants, data, goals
         self._last_loop, self.spent = last_loop, 0
         self._is_confined = self._is_noticing = False
-        self._elements = dice.choice(
+        self._elements = rng.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
-        self._objects = dice.choice((1, 10**6, 10**6))
-        steps = (dice.choice((0, 1, 1, 2)) for _ in range(limits.SEARCHED_VALUES))
-        self._ascending = list(accumulate(steps, initial=-1)) if dice.random() < 0.3 else []
+        self._objects = rng.choice((1, 10**6, 10**6))
+        steps = (rng.choice((0, 1, 1, 2)) for _ in range(limits.SEARCHED_VALUES))
+        self._ascending = list(accumulate(steps, initial=-1)) if rng.random() < 0.3 else []
         self._element: int | None = None
-        self.heads: dict[Loop, list[_State]] = defaultdict(list)
         self.touched: list[object] = []
         self.instances: list[frozenset[object]] = []
         self.judged: Values | None = None
 
-    def _pick(self, variable: Variable, reason: Reason | None) -> int:
-        kind, dice = variable.type, self._dice
+    def draw(self, variable: Variable, reason: Reason | None) -> int:
         if self._is_noticing and reason and reason.code == Code.ALIAS:
             raise Stuck  # A goal is not broken by a write that hardly ever hits it.
-        if isinstance(kind, t.Base):
-            return dice.randint(1, self._objects + dice.randint(0, 1))
+        return super().draw(variable, reason)
+
+    def draw_object(self) -> int:
+        return self.rng.randint(1, self._objects + self.rng.randint(0, 1))
+
+    def draw_number(self, variable: Variable, reason: Reason | None) -> int:
+        kind, rng = variable.type, self.rng
         if isinstance(kind, t.Offset):
-            return dice.randint(0, 4)
-        value = dice.choice(
+            return rng.randint(0, 4)
+        value = rng.choice(
             self._elements if isinstance(kind, t.Memory) or variable in self._data else _SIZES
         )
         if isinstance(kind, t.Memory) and self._element is not None:
             value, self._element = self._element, None
-        elif isinstance(kind, t.Memory) and dice.random() < 0.2:
+        elif isinstance(kind, t.Memory) and rng.random() < 0.2:
             sought = (self.values.get(each) for each in self._data)
-            value = dice.choice([value, *(x for x in sought if isinstance(x, int))][-2:])
-        if not isinstance(kind, t.Memory) and dice.random() < 0.15:
-            value = dice.choice((-1, -2, *self._elements))
-        if self._constants and dice.random() < 0.2:
-            value = dice.choice(self._constants) + dice.choice((0, 0, 1, -1))
-        kind = kind.element if isinstance(kind, t.Memory) else kind
-        fits = not isinstance(kind, t.Integer) or kind.contains(t.Integer(value, value))
-        return value if fits else value % 2
-
-    def assign(self, variable: Variable, value: Any) -> None:
-        kind = variable.type
-        if isinstance(kind, t.Integer) and not kind.contains(t.Integer(value, value)):
-            raise Stuck
-        super().assign(variable, value)
+            value = rng.choice([value, *(x for x in sought if isinstance(x, int))][-2:])
+        if not isinstance(kind, t.Memory) and rng.random() < 0.15:
+            value = rng.choice((-1, -2, *self._elements))
+        if self._constants and rng.random() < 0.2:
+            value = rng.choice(self._constants) + rng.choice((0, 0, 1, -1))
+        return value
 
     def assume(self, condition: Term) -> None:
         """A long range is made to hold only within the domain, so the run must stay there."""
@@ -121,12 +117,9 @@ class _Run(Interpreter):
         self._is_confined |= self.has_sampled
 
     def arrive(self, loop: Loop) -> None:
-        if len(self.heads[loop]) <= limits.SMALL_RUN_ITERATIONS:
-            entry, last = self.entries[loop], self.heads[loop][-1:]
-            age = last[0].age + 1 if last and last[0].entry is entry else 0
-            self.heads[loop].append(_State(self, dict(self.values), entry, age))
-        elif loop is self._last_loop:
+        if loop is self._last_loop and len(self.heads[loop]) == self.max_heads:
             raise Stuck
+        super().arrive(loop)
 
     def notice(self, statement: Statement) -> None:
         goals, fuel = self._goals, self.fuel
@@ -186,10 +179,7 @@ def _compares_elements(claim: Term) -> bool:
 @dataclass(frozen=True, eq=False)
 class _State:
     run: _Run
-    values: Values
-    entry: Values
-    age: int
-    """How many iterations came before it."""
+    head: HeadState
     _atoms: dict[Term, tuple[bool, frozenset[object]]] = field(default_factory=dict)
 
     def judge(self, formula: Term) -> tuple[bool, frozenset[object]]:
@@ -205,9 +195,9 @@ class _State:
         if formula not in self._atoms:
             run = self.run
             run.fuel, run.instances, run.touched = limits.GUESS_FUEL, [], []
-            run.judged = self.values
+            run.judged = self.head.values
             try:
-                holds = run.instance(formula, self.values, self.entry)
+                holds = run.instance(formula, self.head.values, self.head.entry)
             finally:
                 run.spent += limits.GUESS_FUEL - run.fuel
             self._atoms[formula] = holds, frozenset((self, x) for x in run.instances)
@@ -256,22 +246,19 @@ class SampledRuns:
         tests = [s.condition for s in statements(function.body) if isinstance(s, Branch | Assume)]
         constants = _constants(function)
         data = [v for test in tests for v in t.variables(test) if v in element_values(test)]
-        dice, fuel = random.Random(0), 0
+        rng, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
-            run = _Run(dice, constants, data, self._goals, short[-1])
-            with suppress(Stuck):
-                run.run(function.body)
+            run = _Run(rng, constants, data, self._goals, short[-1])
+            run.run_until_stuck(function.body)
             fuel += max(limits.SMALL_RUN_FUEL - run.fuel, limits.SMALL_RUN_ITERATIONS)
             for loop in short:
-                heads = run.heads[loop]
-                if len(heads) > 1 or len(self._states[loop]) % 4 == 0:
-                    self._states[loop] += dice.sample(
-                        heads, min(len(heads), limits.SMALL_RUN_STATES)
-                    )
+                if len(run.heads[loop]) > 1 or len(self._states[loop]) % 4 == 0:
+                    heads = run.sample_heads(loop, limits.SMALL_RUN_STATES)
+                    self._states[loop] += [_State(run, head) for head in heads]
         for states in self._states.values():
-            dice.shuffle(states)
+            rng.shuffle(states)
             # Early in a loop most ranges are empty, and a claim about one shows nothing.
-            late = sorted(states, key=lambda state: -min(state.age, max(_SIZES)))
+            late = sorted(states, key=lambda state: -min(state.head.iterations, max(_SIZES)))
             late = late[: limits.FIRST_STATES // 4]
             early = [state for state in states if state not in late]
             states[:] = *early[: len(late)], *late, *early[len(late) :]

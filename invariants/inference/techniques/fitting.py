@@ -5,69 +5,47 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import lru_cache
 
 from cloop.invariants import limits
-from cloop.invariants.inference.relations import is_listing, relations_among
+from cloop.invariants.inference.relations import is_product, relations_among
 from cloop.invariants.inference.segments import INDEX, K, between, for_all
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop
-from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.semantics.evaluation import Stuck, Values
-from cloop.invariants.semantics.interpreter import Interpreter
+from cloop.invariants.semantics.evaluation import Stuck
+from cloop.invariants.semantics.random_runs import HeadState, RandomRun
 
 
-@dataclass(frozen=True)
-class _Head:
-    machine: Interpreter
-    values: Values
-    entry: Values
+class _FunctionRun(RandomRun):
+    """A run of the whole function. It ignores assumptions that random arrays would not meet."""
 
-    def evaluate(self, term: Term, k: int = 0) -> Number:
-        self.machine.fuel = limits.FITTED_FUEL
-        result: Number = self.machine.evaluate(term, self.values | {INDEX: k}, self.entry)
-        return result
-
-
-class _Recorder(Interpreter):
-    def __init__(self, dice: random.Random) -> None:
-        super().__init__(self._pick, limits.FITTED_FUEL)
-        self.dice = dice
-        self.heads: dict[Loop, list[_Head]] = {}
-
-    def _pick(self, variable: Variable, reason: Reason | None) -> int:
-        if isinstance(variable.type, t.Base):
-            return self.dice.randint(10**6, 10**9)
-        if isinstance(variable.type, t.Memory):
-            return self.dice.randint(0, 50)
-        return 0 if self.dice.random() < 0.1 else self.dice.randint(1, 11)
+    stops_at_overflow = False
 
     def assume(self, condition: Term) -> None:
         plain = [x for x in t.literals(condition) if not t.mentions(x, "forall", "apply")]
         super().assume(t.and_(*plain))
 
-    def arrive(self, loop: Loop) -> None:
-        self.heads.setdefault(loop, []).append(_Head(self, dict(self.values), self.entries[loop]))
-
 
 @lru_cache(maxsize=1)
-def _heads(function: Function) -> dict[Loop, list[_Head]]:
-    dice = random.Random(0)
-    found: dict[Loop, list[_Head]] = {}
+def _heads(function: Function) -> dict[Loop, list[HeadState]]:
+    rng = random.Random(0)
+    found: dict[Loop, list[HeadState]] = {}
     for _ in range(limits.FITTED_RUNS):
-        machine = _Recorder(dice)
-        with suppress(Stuck):
-            machine.run(function.body)
-        for loop, heads in machine.heads.items():
-            found.setdefault(loop, []).extend(
-                dice.sample(heads, min(len(heads), limits.STATES_PER_RUN))
-            )
+        run = _FunctionRun(rng, limits.FITTED_FUEL)
+        run.run_until_stuck(function.body)
+        for loop in run.heads:
+            found.setdefault(loop, []).extend(run.sample_heads(loop, limits.STATES_PER_RUN))
     return found
+
+
+def _value(head: HeadState, term: Term, k: int = 0) -> Number:
+    head.run.fuel = limits.FITTED_FUEL
+    result: Number = head.run.evaluate(term, head.values | {INDEX: k}, head.entry)
+    return result
 
 
 def _scalars(view: LoopView) -> tuple[list[Term], list[Term]]:
@@ -93,7 +71,7 @@ def _fitted(atoms: list[Term], points: list[list[Number]]) -> Iterator[tuple[Ter
             if (
                 len(zero) <= limits.FITTED_TERMS
                 and (zero.slope(atom) or zero.degree <= 2)
-                and not is_listing(zero)
+                and not is_product(zero)
             ):
                 yield atom, t.eq(zero.term(), t.ZERO)
 
@@ -103,7 +81,7 @@ def scalars(view: LoopView) -> Iterator[Candidate]:
     points = []
     with suppress(Stuck):
         for head in _heads(view.around.function).get(view.loop, ()):
-            points.append([head.evaluate(atom) for atom in fixed + moving])
+            points.append([_value(head, atom) for atom in fixed + moving])
     for atom, equation in _fitted(fixed + moving, points):
         if atom in moving:
             yield Candidate(equation, Role.VALUE, atom.variable, optional=True)
@@ -143,12 +121,12 @@ def _segment(
     fixed, moving = _scalars(view)
     atoms = [*fixed, *moving, K, *others, element(t.at(memory), region.pointer), target]
     points: list[list[Number]] = []
-    dice = random.Random(0)
+    rng = random.Random(0)
     for head in _heads(view.around.function).get(view.loop, ()):
-        indices = range(int(head.evaluate(first)), int(head.evaluate(last)) + 1)
-        indices = indices[: limits.FITTED_ELEMENTS]
-        for k in dice.sample(indices, min(2, len(indices))):
-            points.append([head.evaluate(atom, k) for atom in atoms])
+        inrngs = range(int(_value(head, first)), int(_value(head, last)) + 1)
+        inrngs = inrngs[: limits.FITTED_ELEMENTS]
+        for k in rng.sample(inrngs, min(2, len(inrngs))):
+            points.append([_value(head, atom, k) for atom in atoms])
     for atom, equation in _fitted(atoms, points):
         if atom is target:
             single = t.substitute(equation, {K: first})

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cloop.invariants import limits
-from cloop.invariants.inference.relations import is_listing, relations_among
+from cloop.invariants.inference.relations import is_product, relations_among
 from cloop.invariants.inference.techniques.counters import equation
 from cloop.invariants.inference.techniques.halving import carried_over, divided_powers
 from cloop.invariants.ir import terms as t
@@ -21,7 +21,7 @@ from cloop.invariants.ir.terms import Number, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
 from cloop.invariants.semantics.evaluation import Stuck, Values
-from cloop.invariants.semantics.interpreter import Interpreter
+from cloop.invariants.semantics.random_runs import RandomRun
 
 # How large the inputs are, and for how many iterations a run is followed.
 RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
@@ -58,7 +58,7 @@ def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
         found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
         for atom, zero in _generators([(a, p) for a, p in found if len(p) <= limits.SAMPLED_TERMS]):
             for candidate in equation(view, zero, atom.variable if zero.slope(atom) else None):
-                yield replace(candidate, optional=is_listing(zero))
+                yield replace(candidate, optional=is_product(zero))
         if points and not found:  # Ignoring the tests can only lose relations.
             return
 
@@ -107,22 +107,26 @@ def _operands(value: Term) -> list[Variable] | None:
     return found
 
 
-class _Sampler(Interpreter):
-    """Unless `guarded`, it takes branches at random, and so reaches those that are rare."""
+class _LoopRun(RandomRun):
+    """A run of one loop. Unless `guarded`, it branches at random, to reach the rare branches."""
 
-    def __init__(self, dice: random.Random, guarded: bool, scale: int) -> None:
-        super().__init__(self._pick, limits.ITERATION_FUEL)
-        self.dice, self.guarded, self.scale = dice, guarded, scale
+    stops_at_overflow = False
+    max_heads = 0
 
-    def _pick(self, variable: Variable, reason: Reason | None) -> int:
-        if isinstance(variable.type, t.Base):
-            return 1
-        if (reason or isinstance(variable.type, t.Memory)) and self.dice.random() < 0.4:
+    def __init__(self, rng: random.Random, guarded: bool, scale: int) -> None:
+        super().__init__(rng, limits.ITERATION_FUEL)
+        self.guarded, self.scale = guarded, scale
+
+    def draw_object(self) -> int:
+        return 1
+
+    def draw_number(self, variable: Variable, reason: Reason | None) -> int:
+        if (reason or isinstance(variable.type, t.Memory)) and self.rng.random() < 0.4:
             return 0
-        return self.dice.randint(1, self.dice.choice((6, self.scale)))
+        return self.rng.randint(1, self.rng.choice((6, self.scale)))
 
     def decide(self, condition: Term) -> bool:
-        return super().decide(condition) if self.guarded else self.dice.random() < 0.5
+        return super().decide(condition) if self.guarded else self.rng.random() < 0.5
 
     def assume(self, condition: Term) -> None:
         if condition is t.FALSE:
@@ -139,28 +143,28 @@ class _Sampler(Interpreter):
 
 
 def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
-    dice, points, fuel = random.Random(0), [], int(limits.SAMPLING_FUEL)
+    rng, points, fuel = random.Random(0), [], int(limits.SAMPLING_FUEL)
     powers, scaled = divided_powers(view), carried_over(view)
-    for run in range(limits.SAMPLED_RUNS):
-        scale, iterations = RUN_SIZES[run % len(RUN_SIZES)]
-        machine = _Sampler(dice, guarded, scale)
+    for count in range(limits.SAMPLED_RUNS):
+        scale, iterations = RUN_SIZES[count % len(RUN_SIZES)]
+        run = _LoopRun(rng, guarded, scale)
         try:
-            machine.values = {v: machine.evaluate(start) for v, start in view.entry.start.items()}
-            machine.values |= {v: base ** dice.randint(1, iterations) for v, base in powers.items()}
-            machine.values |= {x.args[0].variable: machine.evaluate(x.args[1]) for x in scaled}
-            entry: Values = dict(machine.values)
+            run.values = {v: run.evaluate(start) for v, start in view.entry.start.items()}
+            run.values |= {v: base ** rng.randint(1, iterations) for v, base in powers.items()}
+            run.values |= {x.args[0].variable: run.evaluate(x.args[1]) for x in scaled}
+            entry: Values = dict(run.values)
             for _ in range(iterations):
-                points.append([machine.evaluate(atom, entry=entry) for atom in atoms])
-                machine.fuel = limits.ITERATION_FUEL
-                completed = machine.iterate(view.loop)
-                fuel -= limits.ITERATION_FUEL - machine.fuel
+                points.append([run.evaluate(atom, entry=entry) for atom in atoms])
+                run.fuel = limits.ITERATION_FUEL
+                completed = run.iterate(view.loop)
+                fuel -= limits.ITERATION_FUEL - run.fuel
                 if not completed:
                     break
         except Stuck:
-            fuel -= limits.ITERATION_FUEL - machine.fuel
+            fuel -= limits.ITERATION_FUEL - run.fuel
         if fuel < 0 or (
             len(points) >= limits.SAMPLED_POINTS
-            and run >= 3 * len(atoms) + limits.SAMPLED_POINTS // 8
+            and count >= 3 * len(atoms) + limits.SAMPLED_POINTS // 8
         ):
             break
     if fuel < 0:

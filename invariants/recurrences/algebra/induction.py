@@ -9,7 +9,6 @@ from typing import NamedTuple
 from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.groebner import Basis
-from cloop.invariants.recurrences.algebra.low_degree import Monomial, next_degree
 from cloop.invariants.recurrences.algebra.polynomials import (
     Poly,
     collect,
@@ -20,6 +19,7 @@ from cloop.invariants.recurrences.algebra.polynomials import (
 )
 from cloop.invariants.recurrences.algebra.runs import ModularRuns, Unlucky
 from cloop.invariants.recurrences.algebra.system import System
+from cloop.invariants.recurrences.modular import Monomial, next_degree
 
 
 class Bounded(NamedTuple):

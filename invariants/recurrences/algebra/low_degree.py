@@ -6,20 +6,19 @@ This has none of the swell of Buchberger's algorithm, but it needs to be told wh
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import count
 from math import lcm, prod
 
-from flint import fmpq_mpoly_ctx, nmod, nmod_mat
+from flint import fmpq_mpoly_ctx
 
 from cloop.invariants.recurrences.algebra.field import FunctionField, N, Rational, T
 from cloop.invariants.recurrences.algebra.linear import coordinates, dependencies
 from cloop.invariants.recurrences.algebra.polynomials import Poly, degree, generic_point, support
 from cloop.invariants.recurrences.algebra.sequences import Kind, Seq, Sequences
+from cloop.invariants.recurrences.modular import Monomial, Samples, next_degree, residue
 
-Monomial = tuple[int, ...]
-"""The sorted positions of its factors."""
 _ONE: Monomial = ()
-PRIME = 2**63 - 25
 
 
 def low_degree_relations(
@@ -29,7 +28,7 @@ def low_degree_relations(
     field = sequences.field
     variables = [ring.gen(ring.variable_to_index(name)) for name in forms]
     values = list(forms.values())
-    bound, samples = _degree_bound(field, values), _Samples(field, values)
+    bound, samples = _degree_bound(field, values), _samples(field, values)
     products = {_ONE: sequences.rational(field.one)}
     standard = [_ONE]  # The monomials that are no relation's leading one.
     for total in count(1) if bound is None else range(1, bound + 1):
@@ -38,8 +37,9 @@ def low_degree_relations(
         if not longer:
             return
         standard += longer
-        if samples.independent(standard):
-            continue
+        with suppress(ZeroDivisionError):
+            if not samples.relations(standard, len(standard) + 4):
+                continue  # No relation modulo the prime proves that there is none over K.
         for monomial in standard:
             if monomial not in products:
                 products[monomial] = products[monomial[:-1]] * values[monomial[-1]]
@@ -55,49 +55,17 @@ def low_degree_relations(
         standard = [monomial for at, monomial in enumerate(standard) if at not in found]
 
 
-def next_degree(standard: list[Monomial], variables: int, total: int) -> list[Monomial]:
-    """The monomials of the next degree all of whose divisors are standard."""
-    known = set(standard)
-    candidates = (
-        (*monomial, index)
-        for monomial in standard
-        if len(monomial) == total - 1
-        for index in range(max(monomial, default=0), variables)
-    )
-    return [m for m in candidates if all(m[:i] + m[i + 1 :] in known for i in range(total))]
-
-
-class _Samples:
+def _samples(field: FunctionField, forms: Sequence[Seq]) -> Samples:
     """The sequences' values modulo a prime, at a generic point for the parameters."""
+    parameters = generic_point(field.ring.nvars())
+    first = max((form.defined_from() for form in forms), default=0)
 
-    def __init__(self, field: FunctionField, forms: Sequence[Seq]) -> None:
-        self._budget = field.budget
-        self._forms = forms
-        self._point = generic_point(field.ring.nvars())
-        self._first = max((form.defined_from() for form in forms), default=0)
-        self._states: list[dict[Monomial, int]] = []
+    def point(row: int) -> list[int]:
+        values = (form.at(first + row) for form in forms)
+        numbers = (value.top(*parameters) / value.bottom(*parameters) for value in values)
+        return [residue(int(number.p), int(number.q)) for number in numbers]
 
-    def independent(self, monomials: Sequence[Monomial]) -> bool:
-        """True proves that there is no relation. Each monomial must come after its divisors."""
-        rows = len(monomials) + 4
-        while len(self._states) < rows:
-            values = (form.at(self._first + len(self._states)) for form in self._forms)
-            try:
-                residues = [int(self._residue(v.top) / self._residue(v.bottom)) for v in values]
-            except ZeroDivisionError:
-                return False
-            self._states.append({_ONE: 1} | {(i,): residue for i, residue in enumerate(residues)})
-        self._budget.spend(rows**2 // 2 + rows**3 // 2000)
-        for state in self._states:
-            for m in monomials:
-                if m not in state:
-                    state[m] = state[m[:-1]] * state[m[-1:]] % PRIME
-        matrix = nmod_mat([[state[m] for m in monomials] for state in self._states], PRIME)
-        return matrix.rank() == len(monomials)
-
-    def _residue(self, poly: Poly) -> nmod:
-        value = poly(*self._point)
-        return nmod(value.p, PRIME) / nmod(value.q, PRIME)
+    return Samples(point, field.budget.spend)
 
 
 def _degree_bound(field: FunctionField, forms: Collection[Seq]) -> int | None:

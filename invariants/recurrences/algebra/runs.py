@@ -7,21 +7,28 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations_with_replacement, count
-from math import isqrt, prod
+from math import prod
 
-from flint import fmpq, nmod_mat, nmod_mpoly, nmod_mpoly_ctx
+from flint import fmpq, nmod_mpoly, nmod_mpoly_ctx
 
 from cloop.invariants import limits
 from cloop.invariants.recurrences.algebra.budget import Budget
-from cloop.invariants.recurrences.algebra.low_degree import PRIME, Monomial
 from cloop.invariants.recurrences.algebra.polynomials import Poly
 from cloop.invariants.recurrences.algebra.system import System
+from cloop.invariants.recurrences.modular import (
+    PRIME,
+    Monomial,
+    Relation,
+    Samples,
+    dependencies,
+    fraction,
+    residue,
+)
 
 Point = tuple[int, ...]
 """A value for each parameter."""
-Relation = dict[int, int]
-"""A column as a combination of earlier ones, by their positions."""
 
 
 class Unlucky(Exception):
@@ -34,8 +41,8 @@ class ModularRuns:
     def __init__(self, system: System, names: Sequence[str], budget: Budget) -> None:
         self._system, self._budget = system, budget
         self._ring = nmod_mpoly_ctx.get(system.ring.names(), modulus=PRIME)
-        self._indices = system.indices(names)
-        self._inputs = system.indices(system.inputs)
+        self._inrngs = system.inrngs(names)
+        self._inputs = system.inrngs(system.inputs)
         self._start = [self._reduced(system.start[name]) for name in names]
         self._paths = [
             [(self._reduced(path[name][0]), self._reduced(path[name][1])) for name in names]
@@ -43,88 +50,64 @@ class ModularRuns:
         ]
         polys = (poly for path in self._paths for pair in path for poly in pair)
         self._price = sum(1 + len(p) // 8 for p in polys) * (1 + self._ring.nvars() // 4)
-        self._dice = random.Random(0)
-        self._runs: dict[Point, tuple[random.Random, list[list[int]]]] = {}
-        self._columns: dict[tuple[Point, Monomial], list[int]] = {}
+        self._rng = random.Random(0)
+        self._samples: dict[Point, Samples] = {}
         self._points = [self._any_point(), self._any_point()]
 
     def _reduced(self, poly: Poly) -> nmod_mpoly:
         if any(c.q % PRIME == 0 for c in poly.coeffs()):
             raise Unlucky
-        terms = {m: int(c.p) * pow(int(c.q), -1, PRIME) % PRIME for m, c in poly.terms()}
+        terms = {m: residue(int(c.p), int(c.q)) for m, c in poly.terms()}
         return self._ring.from_dict(terms)
 
     def _any_point(self) -> Point:
-        return tuple(self._dice.randrange(PRIME) for _ in self._system.parameters)
+        return tuple(self._rng.randrange(PRIME) for _ in self._system.parameters)
 
-    def _states(self, point: Point, wanted: int) -> list[list[int]]:
-        """The first states of a tree of runs, whose shape is the same at every point."""
-        if point not in self._runs:
-            state = [0] * len(self._system.variables) + list(point)
-            for index, start in zip(self._indices, self._start, strict=True):
-                state[index] = int(start(*state))
-            self._runs[point] = random.Random(0), [state]
-        dice, states = self._runs[point]
-        while len(states) < wanted:
-            state, path, repeats = states[-1], dice.choice(self._paths), 1
+    def _samples_at(self, point: Point) -> Samples:
+        """The states of a tree of runs, whose shape is the same at every point."""
+        if point not in self._samples:
+            start = [0] * len(self._system.variables) + list(point)
+            for index, value in zip(self._inrngs, self._start, strict=True):
+                start[index] = int(value(*start))
+            state = partial(self._state, [start], random.Random(0))
+            self._samples[point] = Samples(state, self._budget.spend)
+        return self._samples[point]
+
+    def _state(self, states: list[list[int]], rng: random.Random, row: int) -> list[int]:
+        if row == len(states):
+            state, path, repeats = states[-1], rng.choice(self._paths), 1
             if len(self._paths) > 1:
                 # What holds only early, or on few paths, shows only on runs that start again.
-                state = dice.choice([states[0], dice.choice(states), *[state] * 6])
-                repeats = dice.choice([1, dice.randint(1, limits.PATH_REPEATS)])
+                state = rng.choice([states[0], rng.choice(states), *[state] * 6])
+                repeats = rng.choice([1, rng.randint(1, limits.PATH_REPEATS)])
             for _ in range(repeats):
-                state = self._step(state, path, dice)
+                state = self._step(state, path, rng)
             states.append(state)
-        return states
+        return states[row]
 
     def _step(
-        self, state: list[int], path: list[tuple[nmod_mpoly, nmod_mpoly]], dice: random.Random
+        self, state: list[int], path: list[tuple[nmod_mpoly, nmod_mpoly]], rng: random.Random
     ) -> list[int]:
         self._budget.spend(2 + self._price // len(self._paths))
         before = list(state)
         for index in self._inputs:
-            before[index] = dice.randrange(PRIME)
+            before[index] = rng.randrange(PRIME)
         after = list(before)
-        for index, (top, bottom) in zip(self._indices, path, strict=True):
+        for index, (top, bottom) in zip(self._inrngs, path, strict=True):
             after[index] = int(top(*before))
             if not bottom.is_one():
                 if not (divisor := int(bottom(*before))):
                     if len(self._paths) == 1:
                         raise Unlucky
                     return state
-                after[index] = after[index] * pow(divisor, -1, PRIME) % PRIME
+                after[index] = residue(after[index], divisor)
         return after
 
-    def _column(self, point: Point, monomial: Monomial, rows: int) -> list[int]:
-        if not monomial:
-            return [1] * rows
-        column = self._columns.setdefault((point, monomial), [])
-        if (known := len(column)) < rows:
-            self._budget.spend(2 + (rows - known) // 6)
-            lower, last = self._column(point, monomial[:-1], rows), monomial[-1]
-            pairs = zip(lower[known:], self._states(point, rows)[known:], strict=False)
-            column += [value * state[last] % PRIME for value, state in pairs]
-        return column[:rows]
-
-    def _dependencies(self, columns: Sequence[list[int]]) -> dict[int, Relation]:
-        cells = len(columns) * len(columns[0])
-        self._budget.spend(10 + cells // 8 + cells * len(columns) // 2000)
-        reduced, rank = nmod_mat(list(columns), PRIME).transpose().rref()
-        pivots: list[int] = []
-        found = {}
-        for at in range(len(columns)):
-            if len(pivots) < rank and int(reduced[len(pivots), at]):
-                pivots.append(at)
-            else:
-                self._budget.spend(len(pivots) // 2)
-                entries = ((pivot, int(reduced[row, at])) for row, pivot in enumerate(pivots))
-                found[at] = {pivot: entry for pivot, entry in entries if entry}
-        return found
-
     def _among(self, point: Point, monomials: Sequence[Monomial], rows: int) -> dict[int, Relation]:
-        return self._dependencies([self._column(point, m, rows) for m in monomials])
+        return self._samples_at(point).relations(monomials, rows)
 
     def relations(self, monomials: Sequence[Monomial]) -> dict[int, Relation]:
-        """Those that stay when the states are doubled. A monomial lists generators' indices."""
+        """Those that stay when the states are doubled. A monomial lists generators' inrngs."""
         rows, before = len(monomials) + limits.PATH_REPEATS, None
         while (found := self._among(self._points[0], monomials, rows)) and found != before:
             rows, before = 2 * rows, found
@@ -165,9 +148,12 @@ class ModularRuns:
         ring, first = self._system.ring, len(self._system.variables)
         relation = ring.constant(0)
         for monomial, part in zip(monomials, parts, strict=True):
-            for at, residue in part.items():
-                indices = (*monomial, *(first + index for index in terms[at]))
-                relation += prod(map(ring.gen, indices), start=ring.constant(_fraction(residue)))
+            for at, value in part.items():
+                if (weight := fraction(value)) is None:
+                    raise Unlucky
+                inrngs = (*monomial, *(first + index for index in terms[at]))
+                scale = ring.constant(fmpq(weight.numerator, weight.denominator))
+                relation += prod(map(ring.gen, inrngs), start=scale)
         return relation
 
     def _fitted(self, basis: list[list[int]], rows: list[list[int]]) -> list[Relation]:
@@ -179,25 +165,14 @@ class ModularRuns:
         def times(left: Sequence[int], right: Sequence[int]) -> list[int]:
             return [a * b % PRIME for a, b in zip(left, right, strict=True)]
 
-        mixture = [self._dice.randrange(PRIME) for _ in rows[0]]
+        spend = self._budget.spend
+        mixture = [self._rng.randrange(PRIME) for _ in rows[0]]
         mixed = [sum(times(row, mixture)) for row in rows]
-        found = self._dependencies([*basis, *(times(column, mixed) for column in basis)])
+        found = dependencies([*basis, *(times(column, mixed) for column in basis)], spend)
         if not found:
             return []
         last, size = min(found), len(basis)
         parts = {at - size: -w for at, w in found[last].items() if at >= size} | {last - size: 1}
         bottom = [sum(w * basis[at][row] for at, w in parts.items()) for row in range(len(rows))]
-        tops = self._dependencies([*basis, *(times(c, bottom) for c in zip(*rows, strict=True))])
+        tops = dependencies([*basis, *(times(c, bottom) for c in zip(*rows, strict=True))], spend)
         return list(tops.values()) if len(tops) == len(rows[0]) else []
-
-
-def _fraction(residue: int) -> fmpq:
-    """The small fraction with this residue, by Wang's half of Euclid's algorithm."""
-    bound = isqrt(PRIME // 2)
-    above, top, before, bottom = PRIME, residue, 0, 1
-    while top > bound:
-        times = above // top
-        above, top, before, bottom = top, above - times * top, bottom, before - times * bottom
-    if abs(bottom) > bound:
-        raise Unlucky
-    return fmpq(top, bottom)

@@ -1,0 +1,80 @@
+"""Runs the model on random inputs, and records the states at loop heads."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Block, Loop
+from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Variable
+from cloop.invariants.semantics.evaluation import Stuck, Values, fits
+from cloop.invariants.semantics.interpreter import Interpreter
+
+
+@dataclass(frozen=True, eq=False)
+class HeadState:
+    """The values at a loop's head after `iterations`, and those on `entry` to the loop."""
+
+    run: RandomRun
+    values: Values
+    entry: Values
+    iterations: int
+
+
+class RandomRun(Interpreter):
+    """One run. A subclass suits it to a purpose by overriding how values are drawn."""
+
+    stops_at_overflow = True
+    max_heads: float = math.inf
+    """How many states are recorded for each loop."""
+
+    def __init__(self, rng: random.Random, fuel: int, domain: range | None = None) -> None:
+        super().__init__(self.draw, fuel, domain)
+        self.rng = rng
+        self.heads: dict[Loop, list[HeadState]] = defaultdict(list)
+
+    def draw(self, variable: Variable, reason: Reason | None) -> int:
+        """A value of the variable's type: an input, or what a havoc with this `reason` left."""
+        kind = variable.type
+        if isinstance(kind, t.Base):
+            return self.draw_object()
+        value = self.draw_number(variable, reason)
+        return (
+            value
+            if fits(value, kind.element if isinstance(kind, t.Memory) else kind)
+            else value % 2
+        )
+
+    def draw_object(self) -> int:
+        """A pointer's base. By default no two are the same."""
+        return self.rng.randint(10**6, 10**9)
+
+    def draw_number(self, variable: Variable, reason: Reason | None) -> int:
+        """A number, offset or element. By default they are small, and vary enough for a fit."""
+        if isinstance(variable.type, t.Memory):
+            return self.rng.randint(0, 50)
+        return 0 if self.rng.random() < 0.1 else self.rng.randint(1, 11)
+
+    def assign(self, variable: Variable, value: Any) -> None:
+        if self.stops_at_overflow and not fits(value, variable.type):
+            raise Stuck
+        super().assign(variable, value)
+
+    def arrive(self, loop: Loop) -> None:
+        heads, entry = self.heads[loop], self.entries[loop]
+        if len(heads) < self.max_heads:
+            iterations = heads[-1].iterations + 1 if heads and heads[-1].entry is entry else 0
+            heads.append(HeadState(self, dict(self.values), entry, iterations))
+
+    def run_until_stuck(self, block: Block) -> None:
+        with suppress(Stuck):
+            self.run(block)
+
+    def sample_heads(self, loop: Loop, most: int) -> list[HeadState]:
+        return self.rng.sample(self.heads[loop], min(len(self.heads[loop]), most))
