@@ -10,7 +10,7 @@ A new case is a C file. Its comments say how to run it and what to expect:
     // reason: CODE      must be given
     // variants          every loop must get a variant
     // unprovable        the file's own annotations are false, so WP is not run
-    // sighted           cloop sees the `//@ assert` lines, as it does in the folders of `SIGHTED`
+    // sighted           cloop sees the `//@ assert` lines, even if `options` says `--blind`
 
 A known gap is something that cloop should do and does not. The test fails once the gap closes, and
 all else must hold meanwhile:
@@ -32,7 +32,6 @@ from tests.programs.forked import cloop
 HERE = Path(__file__).parent
 EXAMPLES = sorted((HERE.parents[1] / "c_examples").glob("*.c"))
 PROGRAMS = [path for path in sorted(HERE.glob("*/*.c")) if path.parent.name != "ideals"]
-SIGHTED = ("contracts", "goals", "logic", "modules", "traps", "c_examples")
 DIRECTIVE = re.compile(
     r"^// (?:(?:cloop|wp|clauses?|forbid|reason|gap): .*|variants|unprovable|sighted)$", re.M
 )
@@ -105,7 +104,8 @@ def check(text, kind, folder):
     """`kind` is the name of the program's folder."""
     given = DIRECTIVE.sub("", text)
     said = DIRECTIVE.findall(text)
-    if kind not in SIGHTED and "// sighted" not in said:
+    options = HERE / kind / "options"
+    if options.exists() and "--blind" in options.read_text() and "// sighted" not in said:
         given = given.replace("//@ assert", "// hidden")
     done = cloop("annotate", "-", "-v", *flags(text, "cloop"), text=given)
     written = re.findall(r"loop (.*); // cloop", done.stdout)
