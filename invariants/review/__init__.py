@@ -1,1 +1,1 @@
-"""Two versions of a loop, and runs that break a claim."""
+"""Compares two versions of a loop, and finds runs that break a claim."""

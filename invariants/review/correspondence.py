@@ -1,12 +1,10 @@
-"""Relates the loops of two versions of a function, and carries invariants from one to the other."""
+"""Matches the loops and variables of two versions of a function, and translates invariants."""
 
 from __future__ import annotations
 
 import math
 import operator
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
 from typing import TypeAlias, TypeVar
 
 from cloop.invariants.driver.analysis import LoopFacts
@@ -19,6 +17,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 
 MIN_LIKENESS = 4
+"""In how many of the traits of `_use` two variables must agree to be taken for one."""
 _LINEAR = ("const", "truth", "var", "at", "add", "le", "lt", "eq", "and", "or", "not", "implies")
 
 Names: TypeAlias = Mapping[str, str] | None
@@ -33,13 +32,13 @@ def _overlap(left: Iterable[_Item], right: Iterable[_Item]) -> float:
 
 
 def similarity(old: LoopFacts, new: LoopFacts) -> float:
-    """From 0 to 1, by the variables that the loops use and by how they step."""
+    """How alike two loops are, from 0 to 1, by the variables that they use and how those step."""
     if old.view is None or new.view is None:
         return 0.2
 
     def traits(view: LoopView) -> list[Sequence[object]]:
         return [
-            [v.name for v in (*view.scope.footprint.assigned, *view.body.reads)],
+            [_lvalue(v) for v in (*view.scope.footprint.assigned, *view.body.reads) if v.path],
             [_shape(guard) for guard in view.body.margins + view.body.gaps],
             [_use(view, variable) for variable in view.body.changing],
             [(view.parent is None, len(view.body.changing), len(view.body.iteration.writes))],
@@ -50,12 +49,12 @@ def similarity(old: LoopFacts, new: LoopFacts) -> float:
 
 
 def _shape(polynomial: Polynomial) -> tuple[object, ...]:
-    """What is left of a polynomial without its names."""
+    """The degrees and coefficients of a polynomial's terms."""
     return tuple(sorted((len(monomial), c) for monomial, c in polynomial.coefficients.items()))
 
 
 def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
-    """What a variable is for, whatever it is called."""
+    """The traits of a variable's use in the loop, none of which depends on a name."""
     steps = [step for amounts in view.body.steps.values() for step in amounts]
     return (
         variable in view.body.tested,
@@ -71,7 +70,8 @@ def _use(view: LoopView, variable: Variable) -> tuple[object, ...]:
 def matched(
     old: Sequence[LoopFacts], new: Sequence[LoopFacts], pinned: Mapping[Position, Position]
 ) -> list[tuple[LoopFacts | None, LoopFacts | None]]:
-    """Those `pinned`, from new to old, then the most alike, and in order where there is doubt."""
+    """Pair old loops with new ones: first those `pinned` (from new position to old), then the most
+    alike, and on a tie those nearest in order. A loop with no partner is paired with `None`."""
 
     def likeness(a: LoopFacts, b: LoopFacts) -> float:
         return math.inf if pinned.get(b.loop.position) == a.loop.position else similarity(a, b)
@@ -89,33 +89,34 @@ def matched(
     return pairs + [(a, None) for i, a in enumerate(old) if i not in partners.values()]
 
 
-def _counterparts(source: LoopView, target: LoopView, names: Names) -> dict[Variable, Variable]:
-    """By name where the names are used as before, and else by what the variables are for."""
+def _lvalue(variable: Variable, names: Names = None) -> object:
+    """The variable's access path as it would be in another version, with its root renamed."""
+    path = variable.path
+    return variable if path is None else ((names or {}).get(path.root, path.root), path.steps)
 
-    def listed(view: LoopView) -> list[Variable]:
-        return [*view.loop.visible, *dict.fromkeys(chain(*view.scope.memories.values()))]
+
+def _counterparts(source: LoopView, target: LoopView, names: Names) -> dict[Variable, Variable]:
+    """Map the source's variables to the target's: by name, or by use if names have changed."""
 
     def kind(view: LoopView, variable: Variable) -> tuple[object, ...]:
         return type(variable.type), variable in view.scope.changed
 
-    ours, theirs = listed(source), listed(target)
-    namesakes = {(v.name, kind(target, v)) for v in theirs}
+    ours, theirs = source.loop.visible, target.loop.visible
+    namesakes = {(_lvalue(v), kind(target, v)) for v in theirs}
     is_renamed = any(
-        (v.name, kind(source, v)) not in namesakes for v in ours if v in source.body.reads
+        (_lvalue(v), kind(source, v)) not in namesakes for v in ours if v in source.body.reads
     )
-
-    def renamed(variable: Variable) -> str:
-        return re.sub(r"(?<![\w.>])\w+", lambda x: (names or {}).get(x[0], x[0]), variable.name)
 
     def likeness(pair: tuple[Variable, Variable]) -> float:
         old, new = pair
+        is_namesake = _lvalue(old) == _lvalue(new)
         if names is not None:
-            is_taken = old.name == new.name and new.name in names.values()
-            return (renamed(old) == new.name and not is_taken) * (
-                MIN_LIKENESS + (old.name in names)
-            )
+            root = old.path and old.path.root
+            is_taken = is_namesake and root in names.values()
+            is_same = _lvalue(old, names) == _lvalue(new) and not is_taken
+            return is_same * (MIN_LIKENESS + (root in names))
         agreement = sum(map(operator.eq, _use(source, old), _use(target, new)))
-        return agreement + (old.name == new.name) * (1.5 if is_renamed else 100)
+        return agreement + is_namesake * (1.5 if is_renamed else 100)
 
     found: dict[Variable, Variable] = {}
     pairs = [(a, b) for a in ours for b in theirs if kind(source, a) == kind(target, b)]
@@ -123,14 +124,26 @@ def _counterparts(source: LoopView, target: LoopView, names: Names) -> dict[Vari
         if old not in found and new not in found.values() and likeness((old, new)) >= MIN_LIKENESS:
             found[old] = new
     # A variable that one version changes and the other does not is still the same variable.
-    spare = {(v.name, type(v.type)): v for v in theirs if v not in found.values()}
+    spare = {(_lvalue(v), type(v.type)): v for v in theirs if v not in found.values()}
     left = (v for v in ours if v not in found)
-    found |= {v: spare[key] for v in left if (key := (renamed(v), type(v.type))) in spare}
-    return found | {a.base: b.base for a, b in found.items() if a.base and b.base}
+    found |= {v: spare[key] for v in left if (key := (_lvalue(v, names), type(v.type))) in spare}
+    bases = {a.base: b.base for a, b in found.items() if a.base and b.base}
+    # A memory is known by a pointer that leads to it, and by the field that it holds.
+    for old, new in bases.items():
+        by_field = {_field(memory): memory for memory in target.scope.memories.get(new, ())}
+        for memory in source.scope.memories.get(old, ()):
+            if twin := by_field.get(_field(memory)):
+                found.setdefault(memory, twin)
+    return found | bases
+
+
+def _field(memory: Variable) -> tuple[str | None, ...]:
+    assert isinstance(memory.type, t.Memory)
+    return memory.type.path
 
 
 def carried_over(term: Term, source: LoopView, target: LoopView, names: Names) -> Term | None:
-    """The term over the other version's variables, if it has them all."""
+    """Translate a term to the target's variables. Return `None` if one has no counterpart."""
     counterparts, term = _counterparts(source, target, names), source.entry.in_first_terms(term)
     if any(t.variable_of(leaf) not in counterparts for leaf in t.leaves(term)):
         return None
@@ -149,7 +162,7 @@ def carried_over(term: Term, source: LoopView, target: LoopView, names: Names) -
 
 
 def proved_among(claims: Mapping[LoopView, Sequence[Term]]) -> set[tuple[Loop, Term]]:
-    """Which claims are invariants of their loops. All loops are of one function."""
+    """The claims that are proved invariants of their loops, which are all of one function."""
     if not claims:
         return set()
     checker = next(iter(claims)).checker
@@ -168,7 +181,7 @@ def is_exact(block: Block) -> bool:
 
 
 def is_linear(claim: Term) -> bool:
-    """Whether the solver decides it, so that a failed proof is not the solver's failure."""
+    """Whether the claim is linear, so that the solver decides it and a failed proof counts."""
     return all(
         part.op in _LINEAR or (part.op == "mul" and sum(x.op != "const" for x in part.args) <= 1)
         for part in t.subterms(claim)

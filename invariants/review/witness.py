@@ -33,7 +33,7 @@ from cloop.invariants.semantics.random_runs import RandomRun
 
 @dataclass(frozen=True)
 class Witness:
-    """The inputs, and the claim's variables each time the head is reached. The last state fails."""
+    """A run that breaks a claim: its inputs, and the states at the loop's head until it fails."""
 
     inputs: dict[str, Number]
     states: list[dict[str, Number]]
@@ -41,35 +41,43 @@ class Witness:
     """For a goal, the values that it reads where it fails."""
 
 
-class _Granted:
-    """What an earlier version left open, and kept the claim for all the same."""
+class _EarlierInputs:
+    """The further values that a run may choose, since an earlier version of the function kept
+    the claim whatever they were: its integer formals and the results of its calls."""
 
     def __init__(self, earlier: Function | None, later: Function) -> None:
         havocs = (s for s in statements(earlier.body if earlier else ()) if isinstance(s, Havoc))
-        self._results = {s.reason.text for s in havocs if all(map(_is_temporary, s.targets))}
+        self._callees = {
+            s.reason.callee or s.reason.text for s in havocs if all(map(_is_temporary, s.targets))
+        }
         scalars = (v for v in (earlier.formals if earlier else ()) if isinstance(v.type, t.Integer))
-        self.names = {v.name for v in scalars}
-        self.calls_return = earlier is not None and _doubts(later) <= _doubts(earlier)
+        self._lvalues = {(v.path.root, v.path.steps) for v in scalars if v.path}
+        self.calls_return = earlier is not None and _stops(later) <= _stops(earlier)
+
+    def has_formal(self, variable: Variable) -> bool:
+        path = variable.path
+        return path is not None and (path.root, path.steps) in self._lvalues
 
     def is_input(self, variable: Variable, reason: Reason) -> bool:
         is_result = reason.code == Code.CALL and _is_temporary(variable)
-        return reason.code == Code.INPUT or (is_result and reason.text in self._results)
+        is_known = (reason.callee or reason.text) in self._callees
+        return reason.code == Code.INPUT or (is_result and is_known)
 
 
-def _doubts(function: Function) -> int:
+def _stops(function: Function) -> int:
     return sum(isinstance(statement, MayStop) for statement in statements(function.body))
 
 
 def _is_temporary(variable: Variable) -> bool:
-    return variable.name.startswith("$")
+    return variable.path is None and not isinstance(variable.type, t.Memory)
 
 
 class _Broken(Exception):
     """The claim is false in the current state."""
 
 
-class _Tester(RandomRun):
-    """The claim is an invariant of the loop, or a goal whose run is shown at that loop."""
+class _WitnessRun(RandomRun):
+    """A run that tests a claim: an invariant of the loop, or a goal whose run is shown there."""
 
     tries = limits.ASSUMPTION_TRIES
 
@@ -80,13 +88,13 @@ class _Tester(RandomRun):
         claim: Term | Assert,
         rng: random.Random,
         scale: int,
-        granted: _Granted,
-        stretch: int,
+        earlier_inputs: _EarlierInputs,
+        length: int,
     ) -> None:
-        super().__init__(rng, limits.WITNESS_FUEL * stretch)
-        self.granted, self.longest = granted, limits.WITNESS_STATES * stretch
+        super().__init__(rng, limits.WITNESS_FUEL * length)
+        self.earlier_inputs, self.longest = earlier_inputs, limits.WITNESS_STATES * length
         self.loop, self.claim, self.scale = loop, claim, scale
-        shared = (v for v in function.formals if v.name in granted.names and not v.is_array)
+        shared = (v for v in function.formals if earlier_inputs.has_formal(v) and not v.is_array)
         self.free = {half for v in (*function.parameters, *shared) for half in (v, v.base)}
         if isinstance(claim, Term):
             mentioned = t.variables(claim)
@@ -98,14 +106,15 @@ class _Tester(RandomRun):
         ]
         self.states: list[dict[str, Number]] = []
         self.results: list[Number] = []
-        self.arrays: dict[int, str] = {}
+        self._pointers: dict[int, Variable] = {}
+        self._input_objects: set[int] = set()
         self.outcome: dict[str, Number] = {}
         self._entry: object = None
         self._elements: dict[str, Number] = {}
         self._readers: dict[int, Variable | None] = {}
 
     def _is_free(self, variable: Variable | None) -> bool:
-        """Whether it is a parameter, or lies in or behind one."""
+        """Whether the variable is a parameter, or lies in or behind one."""
         holders = (variable.owner, *variable.anchors) if variable else ()
         return variable in self.free - {None} or any(map(self._is_free, holders))
 
@@ -113,19 +122,20 @@ class _Tester(RandomRun):
         kind = variable.type
         if variable is ALLOCATION:
             return 0
-        if reason is not None and not self.granted.is_input(variable, reason):
+        if reason is not None and not self.earlier_inputs.is_input(variable, reason):
             raise Stuck
         if isinstance(kind, t.Base):
             base = self.draw_object()
+            self._pointers[base] = variable
             if reason is None and self._is_free(variable):
-                self.arrays[base] = variable.name
+                self._input_objects.add(base)
             return base
         if isinstance(kind, t.Offset):
             return 0
         if reason is None and not isinstance(kind, t.Memory) and not self._is_free(variable):
             raise Stuck
         if variable.anchors and (pointer := variable.anchors[0].base):
-            self._claim(self.look_up(pointer, self.values), pointer)
+            self._note_reader(self.look_up(pointer, self.values), pointer)
         value = super().draw(variable, reason)
         if reason is not None:
             self.results.append(value)
@@ -135,14 +145,15 @@ class _Tester(RandomRun):
     def draw_number(self, variable: Variable, reason: Reason | None) -> int:
         return self.rng.randint(-self.scale // 3, self.scale)
 
-    def _claim(self, base: int, pointer: Variable | None) -> None:
-        """The model gives `*p`, `*q` and elements values of their own, even where they are one."""
+    def _note_reader(self, base: int, pointer: Variable | None) -> None:
+        """Stop if an object is read in two ways: the model gives `*p`, `*q` and `p[i]` separate
+        values, even where they are one element."""
         if self._readers.setdefault(base, pointer) is not pointer:
             raise Stuck
 
     def read(self, heap: Heap, *address: int) -> Any:
-        self._claim(address[0], None)
-        if address[0] not in self.arrays and address not in heap.written:
+        self._note_reader(address[0], None)
+        if address[0] not in self._input_objects and address not in heap.written:
             raise Stuck
         value = super().read(heap, *address)
         if self.values.get(heap.variable, heap) is heap:  # Not what it held at an earlier label.
@@ -150,14 +161,15 @@ class _Tester(RandomRun):
         return value
 
     def _name(self, heap: Heap, address: Address) -> str:
-        base, offset, *inrngs = address
-        name = f"{self.arrays.get(base, heap.variable.name.partition('[')[0])}[{offset}]"
+        base, offset, *indices = address
+        pointer = self._pointers.get(base)
+        name = f"{pointer.name if pointer and pointer.path else 'memory'}[{offset}]"
         assert isinstance(heap.variable.type, t.Memory)
         path = heap.variable.type.path
-        return name + "".join(f".{step}" if step else f"[{inrngs.pop(0)}]" for step in path)
+        return name + "".join(f".{step}" if step else f"[{indices.pop(0)}]" for step in path)
 
     def notice(self, statement: Statement) -> None:
-        if isinstance(statement, MayStop) and not self.granted.calls_return:
+        if isinstance(statement, MayStop) and not self.earlier_inputs.calls_return:
             raise Stuck
         if isinstance(statement, Assert) and statement is self.claim:
             self._elements = {}
@@ -165,9 +177,7 @@ class _Tester(RandomRun):
                 read = [
                     v for v in t.variables(statement.condition) if isinstance(v.type, t.Integer)
                 ]
-                self.outcome = {
-                    v.name: self.look_up(v, self.values) for v in read if v.name[0] != "$"
-                }
+                self.outcome = {v.name: self.look_up(v, self.values) for v in read if v.path}
                 self.outcome.update(list(self._elements.items())[-2:])
                 raise _Broken
         elif isinstance(statement, Assert) and statement.kind != "postcondition":
@@ -202,19 +212,19 @@ class _Tester(RandomRun):
 def refute(
     function: Function, loop: Loop, claim: Term | Assert, earlier: Function | None = None
 ) -> Witness | None:
-    """Small inputs are tried first, so the run is short.
+    """Search for a run that breaks the claim. Small inputs are tried first, so the run is short.
 
-    What an `earlier` version of the function, which kept the claim, left open may be chosen too.
+    With an `earlier` version of the function that kept the claim, its inputs may be chosen too.
     """
-    rng, granted = random.Random(0), _Granted(earlier, function)
-    sizes = [(3 + run // 8, 1) for run in range(limits.WITNESS_RUNS)]
+    rng, earlier_inputs = random.Random(0), _EarlierInputs(earlier, function)
+    sizes = [(3 + count // 8, 1) for count in range(limits.WITNESS_RUNS)]
     if earlier:
         stretch = limits.LONG_WITNESS_STRETCH
         sizes += [(limits.WITNESS_STATES * stretch, stretch)] * limits.LONG_WITNESS_RUNS
     for scale, length in sizes:
-        tester = _Tester(function, loop, claim, rng, scale, granted, length)
+        run = _WitnessRun(function, loop, claim, rng, scale, earlier_inputs, length)
         try:
-            tester.run_until_stuck(function.body)
+            run.run_until_stuck(function.body)
         except _Broken:
-            return tester.witness()
+            return run.witness()
     return None

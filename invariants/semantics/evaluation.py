@@ -47,7 +47,7 @@ class Heap:
     written: Mapping[Address, Number | Unchosen] = field(default_factory=dict)
 
 
-def fits(value: Any, kind: t.Type) -> bool:
+def fits(value: Any, kind: t.Type | None) -> bool:
     return not isinstance(kind, t.Integer) or kind.contains(t.Integer(value, value))
 
 
