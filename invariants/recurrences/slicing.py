@@ -15,7 +15,7 @@ from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.recurrences.halving import division_of, exact_divisions
+from cloop.invariants.recurrences.divisions import division_of
 from cloop.invariants.recurrences.inner_loops import InnerLoops
 from cloop.invariants.recurrences.systems import Quotient
 
@@ -98,7 +98,6 @@ class _Reader:
 
     def __init__(self, view: LoopView, inner: InnerLoops | None, exact: bool) -> None:
         self._view, self._inner, self._exact = view, inner, exact
-        self._undoing = list(exact_divisions(view)) if inner else []
         self._holds = cache(view.holds_when_repeating)
         self._tests: dict[Term, bool] = {}
         self._memo: dict[Term, Quotient] = {}
@@ -219,11 +218,20 @@ class _Reader:
         """Halving goes one way for an even number, and another for an odd one."""
         rest = t.mod(dividend, divisor)
         is_exact = t.eq(rest, t.ZERO)
-        if (dividend, divisor) in self._undoing or self._follows(is_exact):
+        if self._follows(is_exact) or (
+            self._inner and self._has_divisible_factor(dividend, divisor)
+        ):
             return t.ZERO
         if self._inner and divisor is _TWO and self._follows(t.le(t.ZERO, rest)):
             return t.ZERO if self._outcome(is_exact) else t.ONE
         return None
+
+    def _has_divisible_factor(self, dividend: Term, divisor: Term) -> bool:
+        """Whether an invariant equates the dividend with a product that has a factor which the
+        divisor divides. The checker does not look inside products."""
+        values = (x.args[1] for x in self._view.known if x.op == "eq" and x.args[0] is dividend)
+        factors = (x for value in values if value.op == "mul" for x in value.args)
+        return any(self._follows(t.eq(t.mod(factor, divisor), t.ZERO)) for factor in factors)
 
 
 def _times(left: Polynomial, right: Polynomial) -> Polynomial:

@@ -123,9 +123,9 @@ def _segment(
     points: list[list[Number]] = []
     rng = random.Random(0)
     for head in _heads(view.around.function).get(view.loop, ()):
-        inrngs = range(int(_value(head, first)), int(_value(head, last)) + 1)
-        inrngs = inrngs[: limits.FITTED_ELEMENTS]
-        for k in rng.sample(inrngs, min(2, len(inrngs))):
+        indices = range(int(_value(head, first)), int(_value(head, last)) + 1)
+        indices = indices[: limits.FITTED_ELEMENTS]
+        for k in rng.sample(indices, min(2, len(indices))):
             points.append([_value(head, atom, k) for atom in atoms])
     for atom, equation in _fitted(atoms, points):
         if atom is target:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from cloop.invariants import limits
 from cloop.invariants.inference.relations import is_product, relations_among
 from cloop.invariants.inference.techniques.counters import equation
-from cloop.invariants.inference.techniques.halving import carried_over, divided_powers
+from cloop.invariants.inference.techniques.powers import divided_powers, multiples
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Loop, statements
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
@@ -44,8 +44,10 @@ def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
     mentioned = t.leaves(
         *(view.entry.start[v] for v in variables), *steps, *map(t.var, view.body.steady)
     )
-    if scaled := carried_over(view):  # These say more than the entry values, and in fewer words.
-        mentioned = [leaf for leaf in t.leaves(*mentioned, *scaled) if leaf.value != "loop"]
+    powers = divided_powers(view)
+    scaled = multiples(view, powers)
+    if scaled:  # These say more than the entry values, and in fewer words.
+        mentioned = [x for x in t.leaves(*mentioned, *scaled.values()) if x.value != "loop"]
     fixed = [leaf for leaf in mentioned if view.scope.is_fixed(leaf)]
     atoms = [leaf for leaf in fixed if not t.has_type(leaf, t.Memory | t.Base)] + moving
     if limits.SAMPLED_VARIABLES.exceeded_by(len(atoms)):
@@ -54,7 +56,7 @@ def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
         return
     degree = 3 if len(atoms) <= 7 else 2
     for guarded in (True, False):
-        points = _sample(view, atoms, guarded)
+        points = _sample(view, atoms, guarded, powers, scaled)
         found = [(a, p) for a, p in relations_among(atoms, points, degree) if a in moving]
         for atom, zero in _generators([(a, p) for a, p in found if len(p) <= limits.SAMPLED_TERMS]):
             for candidate in equation(view, zero, atom.variable if zero.slope(atom) else None):
@@ -142,16 +144,21 @@ class _LoopRun(RandomRun):
         return False
 
 
-def _sample(view: LoopView, atoms: list[Term], guarded: bool) -> list[list[Number]]:
+def _sample(
+    view: LoopView,
+    atoms: list[Term],
+    guarded: bool,
+    powers: dict[Variable, int],
+    scaled: dict[Variable, Term],
+) -> list[list[Number]]:
     rng, points, fuel = random.Random(0), [], int(limits.SAMPLING_FUEL)
-    powers, scaled = divided_powers(view), carried_over(view)
     for count in range(limits.SAMPLED_RUNS):
         scale, iterations = RUN_SIZES[count % len(RUN_SIZES)]
         run = _LoopRun(rng, guarded, scale)
         try:
             run.values = {v: run.evaluate(start) for v, start in view.entry.start.items()}
             run.values |= {v: base ** rng.randint(1, iterations) for v, base in powers.items()}
-            run.values |= {x.args[0].variable: run.evaluate(x.args[1]) for x in scaled}
+            run.values |= {v: run.evaluate(product) for v, product in scaled.items()}
             entry: Values = dict(run.values)
             for _ in range(iterations):
                 points.append([run.evaluate(atom, entry=entry) for atom in atoms])

@@ -41,8 +41,8 @@ class ModularRuns:
     def __init__(self, system: System, names: Sequence[str], budget: Budget) -> None:
         self._system, self._budget = system, budget
         self._ring = nmod_mpoly_ctx.get(system.ring.names(), modulus=PRIME)
-        self._inrngs = system.inrngs(names)
-        self._inputs = system.inrngs(system.inputs)
+        self._indices = system.indices(names)
+        self._inputs = system.indices(system.inputs)
         self._start = [self._reduced(system.start[name]) for name in names]
         self._paths = [
             [(self._reduced(path[name][0]), self._reduced(path[name][1])) for name in names]
@@ -67,7 +67,7 @@ class ModularRuns:
         """The states of a tree of runs, whose shape is the same at every point."""
         if point not in self._samples:
             start = [0] * len(self._system.variables) + list(point)
-            for index, value in zip(self._inrngs, self._start, strict=True):
+            for index, value in zip(self._indices, self._start, strict=True):
                 start[index] = int(value(*start))
             state = partial(self._state, [start], random.Random(0))
             self._samples[point] = Samples(state, self._budget.spend)
@@ -93,7 +93,7 @@ class ModularRuns:
         for index in self._inputs:
             before[index] = rng.randrange(PRIME)
         after = list(before)
-        for index, (top, bottom) in zip(self._inrngs, path, strict=True):
+        for index, (top, bottom) in zip(self._indices, path, strict=True):
             after[index] = int(top(*before))
             if not bottom.is_one():
                 if not (divisor := int(bottom(*before))):
@@ -107,7 +107,7 @@ class ModularRuns:
         return self._samples_at(point).relations(monomials, rows)
 
     def relations(self, monomials: Sequence[Monomial]) -> dict[int, Relation]:
-        """Those that stay when the states are doubled. A monomial lists generators' inrngs."""
+        """Those that stay when the states are doubled. A monomial lists generators' indices."""
         rows, before = len(monomials) + limits.PATH_REPEATS, None
         while (found := self._among(self._points[0], monomials, rows)) and found != before:
             rows, before = 2 * rows, found
@@ -151,9 +151,9 @@ class ModularRuns:
             for at, value in part.items():
                 if (weight := fraction(value)) is None:
                     raise Unlucky
-                inrngs = (*monomial, *(first + index for index in terms[at]))
+                indices = (*monomial, *(first + index for index in terms[at]))
                 scale = ring.constant(fmpq(weight.numerator, weight.denominator))
-                relation += prod(map(ring.gen, inrngs), start=scale)
+                relation += prod(map(ring.gen, indices), start=scale)
         return relation
 
     def _fitted(self, basis: list[list[int]], rows: list[list[int]]) -> list[Relation]:
