@@ -109,7 +109,7 @@ def clauses_by_function(analysis: Analysis, headers: Sequence[Analysis]) -> dict
     for loop in analysis.result.loops:
         written[loop.function].update((f"loop_{c.kind}", c.name or "") for c in loop.clauses)
     shared = (x for header in headers for x in header.result.contracts)
-    own = (x for x in shared if x.function in analysis.links.code)
+    own = (x for x in shared if x.function in analysis.links.summaries)
     for contract in (*analysis.result.contracts, *own):
         written[contract.function].update((x.partition(" ")[0], "") for x in contract.clauses)
     return {function: kinds for function, kinds in written.items() if kinds}

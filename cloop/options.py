@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
 
 from cloop.frontend.reading.settings import Settings
-from cloop.results import Contract, Dialect
+from cloop.results import Dialect
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class Request:
     """What is wanted beyond the clauses. `line` and `variables` narrow an explanation.
 
     If it `is_brief`, only the reasons of loops with no clause will be shown. The file may
-    use that many `processes`.
+    use that many `processes`. With `links_only`, it is only read for its part of the call graph.
     """
 
     explain: bool = False
@@ -76,36 +76,7 @@ class Request:
     requirements: bool = False
     is_brief: bool = False
     processes: int = 1
-
-
-@dataclass(frozen=True)
-class Shared:
-    """What the files of one run have in common, for their contracts.
-
-    `headers` are the real paths of those that were given. `contracts` stand in them, each with
-    the code that it was proved of. The `private` functions must keep theirs out of headers. The
-    `hidden` ones are defined in these files and may write, but have no contract that others see.
-    """
-
-    headers: frozenset[str] = frozenset()
-    contracts: Mapping[str, tuple[Contract, str]] = field(default_factory=dict)
-    private: frozenset[str] = frozenset()
-    hidden: tuple[str, ...] = ()
-
-    def of(self, function: str) -> object:
-        return self.contracts.get(function), function in self.hidden
-
-
-@dataclass(frozen=True)
-class Links:
-    """How a file's contracts depend on other files.
-
-    It would use those of the `awaited` functions. `code` is that of each function that it defines
-    for other files to call.
-    """
-
-    awaited: frozenset[str] = frozenset()
-    code: Mapping[str, str] = field(default_factory=dict)
+    links_only: bool = False
 
 
 def settings_of(options: Options) -> Settings:

@@ -2,179 +2,152 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from pycparser import c_ast
 
-from cloop.frontend.acsl import syntax as acsl
-from cloop.frontend.acsl.parser import parse_annotation
+from cloop.frontend.linkage import declarator, definition_of
 from cloop.frontend.lowering.calls import is_library
-from cloop.frontend.lowering.clauses import read_locations, read_predicate
 from cloop.frontend.lowering.context import Context, FileContext
 from cloop.frontend.lowering.contracts import parameter_names
-from cloop.frontend.lowering.definitions import logic_reader
-from cloop.frontend.lowering.logic_values import View
+from cloop.frontend.lowering.definitions import definitions_before
+from cloop.frontend.lowering.instantiation import Instantiation
+from cloop.frontend.lowering.logic_values import Unread
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.reading.unit import Declaration
+from cloop.frontend.typing.resolver import Resolver
 from cloop.frontend.typing.scope import Object, Routine, Scope
-from cloop.frontend.typing.types import Record, decayed
-from cloop.invariants.ir import terms as t
+from cloop.frontend.typing.types import CType, DataModel, Float, Int, decayed
+from cloop.invariants.ir.call_graph import Linkage
+from cloop.invariants.ir.paths import RESULT
 from cloop.invariants.ir.reasons import Position
-
-_NAME = re.compile(r"(?<![\w\\.])(?<!->)[^\W\d]\w*")
-_FIELD = re.compile(r"(?:(?<!\.)\.|->)([^\W\d]\w*)")
+from cloop.invariants.ir.summary import Frame, Summary
 
 
 @dataclass(frozen=True)
 class Site:
-    """A declaration that can take a contract, and the contract's text in its parameters' names."""
+    """A declaration that can take a contract, and the summary in its parameters' names."""
 
     position: Position
-    clauses: tuple[str, ...]
+    summary: Summary
 
 
 class Callees:
-    def __init__(self, surroundings: FileContext) -> None:
-        self._surroundings = surroundings
-        self._file, self._unit = surroundings.file, surroundings.file.unit
-        self._original: dict[str, Routine] = {}
+    """Answers for the functions that one file declares, each by its name."""
+
+    def __init__(self, context: FileContext) -> None:
+        self._context = context
+        self._file, self._unit = context.file, context.file.unit
 
     def _routine(self, name: str) -> Routine | None:
-        symbol = self._original.get(name) or self._file.find(name)
+        symbol = self._file.find(name)
         return symbol if isinstance(symbol, Routine) else None
 
     def _declarations(self, name: str) -> tuple[Declaration, ...]:
         routine = self._routine(name)
         return routine.declarations if routine else ()
 
-    def stated(self, name: str) -> dict[str, str]:
-        """The text of the function's own contracts, by kind of clause."""
-        texts: dict[str, str] = {}
-        for clause in (clause for each in self._declarations(name) for clause in each.contract):
-            kind = "assigns" if clause.kind == "unknown" else clause.kind
-            texts[kind] = texts.get(kind, "") + clause.text
-        return texts
+    def linkage(self, name: str) -> Linkage:
+        return self._context.linkage(name)
+
+    def stated(self, name: str) -> set[str]:
+        """The kinds of clause in the user's contracts for it. An unknown one may be `assigns`."""
+        clauses = (clause for each in self._declarations(name) for clause in each.contract)
+        return {"assigns" if clause.kind == "unknown" else clause.kind for clause in clauses}
 
     def is_accounted_for(self, name: str) -> bool:
         """Whether a call of it may have known effects, with no contract from cloop."""
-        routine = self._routine(name)
-        bodies = self._surroundings.bodies
+        routine, bodies = self._routine(name), self._context.bodies
         is_seen = bool(bodies.to_inline(name)) or bodies.writes_nothing(name)
         return routine is None or is_library(routine) or "assigns" in self.stated(name) or is_seen
 
     def is_opaque(self, name: str) -> bool:
-        """Whether it is defined here, with no contract, and is not lowered in place of a call."""
-        is_known = self.stated(name) or self._surroundings.bodies.to_inline(name)
+        """Whether it is defined here, with no contract, and is not expanded by its body."""
+        is_known = self.stated(name) or self._context.bodies.to_inline(name)
         return name in self._unit.defined and not is_known
 
-    def is_replaceable(self, name: str) -> bool:
-        """Whether the body in sight may not be the one that is called, or as Frama-C sees it."""
+    def irregularity(self, name: str) -> str:
+        """Why a contract proved of its body may not hold of a call, or the empty string."""
         declarations = self._declarations(name)
-        lists = (getattr(_declarator(each).type, "args", None) or () for each in declarations)
+        lists = (getattr(declarator(each).type, "args", None) or () for each in declarations)
         is_variadic = any(isinstance(x, c_ast.EllipsisParam) for listed in lists for x in listed)
-        return is_variadic or any("weak" in each.attributes for each in declarations)
+        if is_variadic or any("weak" in each.attributes for each in declarations):
+            return "it is weak or variadic"
+        old_style = (
+            x for each in declarations for x in getattr(each.node, "param_decls", ()) or ()
+        )
+        resolver = Resolver(self._file, self._file, self._file.evaluator_for(self._file))
+        if any(_is_narrow(resolver.declared(x), self._file.model) for x in old_style):
+            return "its old-style definition narrows an argument"
+        return ""
 
     def has_own_contract(self, name: str) -> bool:
         return any(x.contract and not self._unit.header_of(x) for x in self._declarations(name))
 
-    def is_internal(self, name: str) -> bool:
-        return any("static" in _declarator(each).storage for each in self._declarations(name))
-
     def headers(self, name: str, with_contract: bool = False) -> list[str]:
         """The project's headers that declare it."""
-        own = (
-            x
-            for x in self._declarations(name)
-            if not x.system and (x.contract or not with_contract)
-        )
-        return list(filter(None, map(self._unit.header_of, own)))
+        own = (x for x in self._declarations(name) if not x.system)
+        chosen = (x for x in own if x.contract or not with_contract)
+        return list(filter(None, map(self._unit.header_of, chosen)))
 
-    def formals(self, name: str) -> list[str]:
-        """The names of its parameters in its definition."""
-        nodes = (each.node for each in self._declarations(name))
-        return parameter_names(next((x for x in nodes if isinstance(x, c_ast.FuncDef)), None))
+    def assume(self, name: str, summary: Summary | None, is_final: bool = True) -> None:
+        """Let calls rest on this summary from now on, or on none. A guess is not final."""
+        linkage = self.linkage(name)
+        self._context.summaries.pop(linkage, None)
+        if summary:
+            self._context.summaries[linkage] = summary
+        if summary and summary.writes_nothing and is_final:
+            self._context.pure.add(linkage)
 
-    def assume(self, name: str, clauses: Sequence[str], header: str | None = None) -> None:
-        """From now on, calls keep these clauses too, in the definition's or the header's names."""
-        routine = self._routine(name)
-        assert routine is not None
-        self._original[name] = routine
-        for each in routine.declarations:
-            is_home = isinstance(each.node, c_ast.FuncDef) or not self._unit.code_of(name)
-            if self._unit.header_of(each) == header if header else is_home:
-                extra = replace(each, contract=_parsed(clauses))
-                self._file.symbols[name] = replace(
-                    routine, declarations=(*routine.declarations, extra)
-                )
-                return
-
-    def site(self, name: str, clauses: Sequence[str], formals: Sequence[str]) -> Site | None:
-        """In this file: with the contract that is there, or the definition, or a prototype."""
+    def site(self, name: str, summary: Summary) -> Site | None:
+        """Place a summary in this file: with the contract there, the definition, or a prototype."""
         own = [each for each in self._declarations(name) if not self._unit.header_of(each)]
         own.sort(key=lambda each: (not each.contract, not isinstance(each.node, c_ast.FuncDef)))
         position = self._unit.contract_place(own[0]) if own else None
         if position is None:
             return None
         theirs = parameter_names(own[0].node)
-        renaming = dict(zip(formals, theirs, strict=False))
-        used = {word for clause in clauses for word in _NAME.findall(clause.partition(" ")[2])}
-        if any(not renaming.get(x) if x in formals else x in theirs for x in used):
-            return None
-        renamed = tuple(_renamed(clause, renaming) for clause in clauses)
-        is_body = isinstance(own[0].node, c_ast.FuncDef)
+        for path in summary.paths:
+            is_named = "".join(theirs[path.position : path.position + 1])
+            if not is_named if path.kind == "parameter" else path.root in theirs:
+                return None
+        renamed = summary.renamed(theirs)
+        is_body = own[0] is definition_of(self._unit, name)
         if is_body or self._can_say(name, own[0], renamed, position):
             return Site(position, renamed)
         return None
 
     def _can_say(
-        self, name: str, prototype: Declaration, clauses: Sequence[str], position: Position
+        self, name: str, prototype: Declaration, summary: Summary, position: Position
     ) -> bool:
-        """Whether all that the clauses name is declared by then."""
-        routine, words = self._routine(name), self._surroundings.words
+        """Whether all that the summary names is declared by the time of a prototype."""
+        routine = self._routine(name)
         assert routine is not None
-        context = Context(self._surroundings, Survey(), Scope(self._file))
-        typed = zip(parameter_names(prototype.node), routine.ctype.parameters or (), strict=False)
-        for formal, ctype in typed:
-            context.scope.symbols[formal] = Object(formal, decayed(ctype), "parameter")
-        result = context.storage.object(Object("\\result", routine.ctype.result, "automatic"))
-        view = View(context.scope, labels={"Old": t.var, "Here": t.var}, bound={"\\result": result})
-        for clause in _parsed(clauses):
-            logic = logic_reader(context)
-            if isinstance(clause, acsl.Unreadable) or None in (
-                [read_locations(logic, [clause], view)]
-                if clause.kind == "assigns"
-                else [read_predicate(logic, clause.terms[0], view)]
-            ):
-                return False
-        fields = {field for clause in clauses for field in _FIELD.findall(clause)}
-        records = (
-            node
-            for node, ctype in list(self._file.definitions.items())
-            if isinstance(ctype, Record) and any(map(ctype.members.find, fields))
+        context = Context(self._context, Survey(), Scope(self._file))
+        context.draft.node = prototype.node
+        context.vocabulary.definitions = definitions_before(context, prototype.node)
+        types = *(routine.ctype.parameters or ()), routine.ctype.result
+        *formals, result = (
+            context.storage.object(Object("", decayed(x), "parameter")) for x in types
         )
-        if any((self._unit.position(node) or position) >= position for node in records):
+        instance = Instantiation(context, formals, result=context.access.peek(result))
+        try:
+            instance.places(summary.frame or Frame())
+            for claim in summary.ensures:
+                instance.term(claim)
+        except Unread:
             return False
-        objects = [x for x in context.storage.objects if x not in context.library_objects.values()]
-        names = fields.union(x.name for x in objects if x is not result.root.declared)
-        are_declared = (
-            self._unit.declared_before(x.name, position) for x in objects if x.is_global
+        library = context.library_objects
+        paths = [path for path in summary.paths if path != RESULT and path.root not in library]
+        are_global = (path for path in paths if path.kind in ("internal", "external"))
+        return all(self._unit.declared_before(x.root, position) for x in are_global) and all(
+            self._context.words.can_name(word, position)
+            for word in (*summary.fields, *(x.root for x in paths if x.kind != "result"))
         )
-        return all(are_declared) and all(words.can_name(name, position) for name in names)
 
 
-def _declarator(declaration: Declaration) -> Any:
-    node = declaration.node
-    return node.decl if isinstance(node, c_ast.FuncDef) else node or c_ast.Decl(*[()] * 8)
-
-
-def _parsed(clauses: Sequence[str]) -> tuple[acsl.Clause | acsl.Unreadable, ...]:
-    items = parse_annotation("@ " + " ".join(clauses))
-    return tuple(item for item in items if not isinstance(item, acsl.Definition))
-
-
-def _renamed(clause: str, renaming: Mapping[str, str]) -> str:
-    keyword, _, rest = clause.partition(" ")
-    return f"{keyword} {_NAME.sub(lambda word: renaming.get(word[0], word[0]), rest)}"
+def _is_narrow(ctype: CType, model: DataModel) -> bool:
+    """Whether a call with no prototype passes a wider type than this."""
+    if isinstance(ctype, Int):
+        return ctype.bits < model.integer.bits
+    return isinstance(ctype, Float) and ctype.bits < 64

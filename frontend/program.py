@@ -12,7 +12,7 @@ from cloop.frontend.lowering.acsl_addresses import survey_of
 from cloop.frontend.lowering.context import Context, FileContext
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
-from cloop.frontend.lowering.function import Purpose, lower_function
+from cloop.frontend.lowering.function import Lowering, Purpose
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.loops import LOOPS
@@ -25,7 +25,7 @@ from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Enumerator, Scope
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.model import Block, Function, Loop, loops
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
@@ -33,8 +33,9 @@ from cloop.invariants.ir.spellings import Spellings
 
 @dataclass(frozen=True)
 class LoweredFunction:
-    """`start` is where a logic definition may go, before the function and its contract.
+    """A function's model, with what it takes to write its clauses.
 
+    `start` is where a logic definition may go, before the function and its contract.
     `constant_names` has, for each loop, the macros and enum constants that spell its numbers.
     `reached` are the limits that cut its lowering short.
     """
@@ -46,6 +47,11 @@ class LoweredFunction:
 
 
 class Program:
+    """The functions of one C file. Each is lowered once, when it is first asked for.
+
+    The `refused` functions get no model, for the reason given.
+    """
+
     def __init__(
         self, text: str, path: str, settings: Settings, profile: Profile, unit: Unit | None = None
     ) -> None:
@@ -53,10 +59,12 @@ class Program:
         self._unit = unit or read_unit(text, path, settings)
         self._words = Words(text, self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
-        self._surroundings = FileContext(file, self._words, settings, profile)
+        self._context = FileContext(file, self._words, settings, profile, path)
+        self._lowerings: dict[str, tuple[Lowering, list[limits.Limit]]] = {}
         self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
+        self.refused: dict[str, Reason] = {}
         self.messages: list[Message] = list(self._unit.messages)
-        self.callees = Callees(self._surroundings)
+        self.callees = Callees(self._context)
 
     @property
     def unit(self) -> Unit:
@@ -72,12 +80,50 @@ class Program:
     def lower(
         self, definition: FunctionDefinition, purpose: Purpose = "loops"
     ) -> LoweredFunction | Reason:
-        reached: list[limits.Limit] = []
+        """The function's model, with its calls expanded under the present summaries."""
+        node, lowered, handled = definition.node, None, set[c_ast.Node]()
+        self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
+        position = self._unit.position(node.decl) or definition.start
+        reason = Reason(Code.NOT_EVALUATED, "the loop is in an operand that is never evaluated")
+        try:
+            lowered, handled = self._model(definition, position, purpose)
+        except Unmodelled as refusal:
+            reason = refusal.reason
+        except RecursionError:
+            reason = Reason(Code.TOO_DEEP, "the function's declarations nest too deeply", position)
+        except Exception as error:  # Code that no compiler accepts must not cost other functions.
+            text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
+            reason = Reason(Code.LOWERING_FAILED, text, position)
+            self.messages.append(Message("warning", reason))
+        others = (x for x in walk([node]) if isinstance(x, LOOPS) and x not in handled)
+        lost = [place.position for place in map(self._unit.loop, others) if place.written]
+        if not lost and reason.code == Code.GOTO_CYCLE:  # The `goto` is then the only loop to show.
+            lost = [reason.position or position]
+        self._unmodelled |= {at: (definition.name, at, reason) for at in lost}
+        return lowered or reason
+
+    def _model(
+        self, definition: FunctionDefinition, position: Position, purpose: Purpose
+    ) -> tuple[LoweredFunction, set[c_ast.Node]]:
+        node = definition.node
+        if refusal := self.refused.get(definition.name):
+            raise Unmodelled(replace(refusal, position=position))
+        lowering, reached = self._lowerings.pop(definition.name, (None, []))
         with limits.watching(reached.append):
-            lowered = self._lower(definition, purpose)
-        if isinstance(lowered, Reason):
-            return lowered
-        return replace(lowered, reached=tuple({x.name: x for x in reached}.values()))
+            if lowering is None:
+                survey = survey_of(node, self._unit, self._context.bodies.inlined_in(node))
+                context = Context(self._context, survey, Scope(self._context.file))
+                lowering = Lowering(context, node, position)
+            model = lowering.model(purpose)
+        self._lowerings[definition.name] = lowering, reached
+        self.messages += [m for m in lowering.context.draft.messages if m not in self.messages]
+        names = dict(zip(loops(model.body), lowering.spellings, strict=True))
+        distinct = tuple({limit.name: limit for limit in reached}.values())
+        return LoweredFunction(model, definition.start, names, distinct), lowering.handled
+
+    def with_calls(self, name: str) -> Block:
+        """The body of a function that has been lowered, before its calls were expanded."""
+        return self._lowerings[name][0].with_calls
 
     def unmodelled(self) -> list[tuple[str, Position, Reason]]:
         """After `functions`: the function, place and reason of each loop that is in no model."""
@@ -98,41 +144,11 @@ class Program:
 
     def is_constant(self, name: str) -> bool:
         """Whether it is an enum constant or a logic name, which a bound variable would hide."""
-        is_enumerator = isinstance(self._surroundings.file.find(name), Enumerator)
+        is_enumerator = isinstance(self._context.file.find(name), Enumerator)
         return is_enumerator or bool(self._unit.logic(name))
 
     def _evaluator(self, scope: Scope) -> Expressions:
-        return Expressions(Context(self._surroundings, Survey(), scope))
-
-    def _lower(self, definition: FunctionDefinition, purpose: Purpose) -> LoweredFunction | Reason:
-        node, lowered = definition.node, None
-        self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
-        position = self._unit.position(node.decl) or definition.start
-        reason = Reason(Code.NOT_EVALUATED, "the loop is in an operand that is never evaluated")
-        try:
-            survey = survey_of(node, self._unit, self._surroundings.bodies.inlined_in(node))
-            context = Context(self._surroundings, survey, Scope(self._surroundings.file))
-            lowered = lower_function(context, node, position, purpose)
-            self.messages += [m for m in context.draft.messages if m not in self.messages]
-        except Unmodelled as refusal:
-            reason = refusal.reason
-        except RecursionError:
-            reason = Reason(Code.TOO_DEEP, "the function's declarations nest too deeply", position)
-        except (
-            Exception
-        ) as error:  # Code that no compiler accepts must not cost the other functions.
-            text = f"`{definition.name}` could not be modelled ({type(error).__name__}: {error})"
-            reason = Reason(Code.LOWERING_FAILED, text, position)
-            self.messages.append(Message("warning", reason))
-        loops = (loop for loop in walk([node]) if isinstance(loop, LOOPS))
-        places = (self._unit.loop(x) for x in loops if not (lowered and x in lowered.handled))
-        lost = [place.position for place in places if place.written]
-        if not lost and reason.code == Code.GOTO_CYCLE:  # The `goto` is then the only loop to show.
-            lost = [reason.position or position]
-        self._unmodelled |= {at: (definition.name, at, reason) for at in lost}
-        if lowered is None:
-            return reason
-        return LoweredFunction(lowered.model, definition.start, lowered.constant_names)
+        return Expressions(Context(self._context, Survey(), scope))
 
 
 def lower_text(text: str, path: str, settings: Settings, profile: Profile) -> Program:

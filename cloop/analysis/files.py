@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,18 +10,22 @@ from types import MappingProxyType
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.contracts import Contracts
+from cloop.analysis.links import Links, Shared
 from cloop.analysis.notes import note_of
 from cloop.analysis.outcomes import Outcome
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reuse import Outcomes
-from cloop.frontend.program import LoweredFunction
+from cloop.frontend.acsl.tokens import tokenize
+from cloop.frontend.linkage import called_by, definition_of, meaning_of
+from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import FunctionDefinition
 from cloop.invariants import limits
 from cloop.invariants.driver.analysis import requirements
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops
 from cloop.invariants.ir.reasons import Reason
-from cloop.options import Links, Options, Request, Shared
+from cloop.invariants.ir.summary import Summary
+from cloop.options import Options, Request
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 from cloop.verifiers.wp.contracts import requirement_clause
 
@@ -36,7 +39,7 @@ def analyze_text(
     abandoned: Mapping[Place, Note] = MappingProxyType({}),
     on_work: OnWork = lambda _: None,
 ) -> FileResult:
-    """`path` serves quoted includes and messages only."""
+    """Analyse a file by itself, in this process."""
     return analyze_among(Shared(), text, path, options, request or Request(), abandoned, on_work)[0]
 
 
@@ -50,24 +53,44 @@ def analyze_among(
     abandoned: Mapping[Place, Note],
     on_work: OnWork,
 ) -> tuple[FileResult, Links]:
+    """Analyse a file's text among the others. `path` serves quoted includes and messages only."""
     # The functions that are asked for rest on the loops of those that they call.
     widened = replace(options, functions=()) if options.contracts else options
     session = FileAnalyser(text, path, widened, abandoned, on_work, rewritten=shared.headers)
+    if request.links_only:
+        return FileResult(path), _links(session.program, path, shared)
     return _File(session, path, request, shared).analyse(options.functions)
 
 
+def _links(program: Program, path: str, shared: Shared) -> Links:
+    """A file's part of the call graph, and the meaning that it gives to headers' functions."""
+    unit, linkage = program.unit, program.callees.linkage
+    calls = {linkage(name): tuple(map(linkage, called_by(unit, name))) for name in unit.defined}
+    meanings = {}
+    for name in dict.fromkeys(unit.own_tokens) if shared.headers else ():
+        definition = definition_of(unit, name) if unit.tokens_of(name) else None
+        if definition and (unit.header_of(definition) or os.path.realpath(path)) in shared.headers:
+            meanings[linkage(name)] = meaning_of(unit, definition)
+    return Links(calls, meanings)
+
+
 class _File:
+    """The analysis of one file's functions, callees first where contracts are wanted."""
+
     def __init__(self, session: FileAnalyser, path: str, request: Request, shared: Shared) -> None:
         self._session, self._program, self._unit = session, session.program, session.program.unit
         self._path, self._request, self._shared = path, request, shared
         self._reuse = Outcomes(session, request)
         self._outcomes: dict[str, Outcome] = {}
         self._named: set[str] = set()
+        for function in shared.divergent:
+            text = f"macros give `{function.name}` another meaning in a file that includes it"
+            self._program.refused[function.name] = Reason(Code.DIFFERS_BY_FILE, text)
 
     @cached_property
     def _contracts(self) -> Contracts:
         settings = self._session.settings
-        return Contracts(self._program, self._path, settings, self._shared, self._summarise)
+        return Contracts(self._program, settings, self._shared, self._summarise)
 
     def analyse(self, wanted: Sequence[str]) -> tuple[FileResult, Links]:
         contracts: tuple[Contract, ...] = ()
@@ -84,13 +107,7 @@ class _File:
             contracts = tuple(self._contracts.found[name] for name in names)
             for name in self._contracts.retracted:
                 self._outcomes.pop(name, None)
-            is_internal = self._program.callees.is_internal
-            code = {
-                x: self._unit.code_of(x)
-                for x in self._unit.defined
-                if self._is_header or not is_internal(x)
-            }
-            links = Links(frozenset(self._contracts.awaited), code)
+            links = Links(summaries=self._contracts.summaries)
         looping = (each for each in self._unit.functions if each.name in names or not contracts)
         outcomes = self._loop_outcomes(list(looping))
         results = [
@@ -109,12 +126,8 @@ class _File:
         found = tuple(results), definitions, messages, contracts, requirements
         return FileResult(self._path, *found), links
 
-    @property
-    def _is_header(self) -> bool:
-        return os.path.realpath(self._path) in self._shared.headers
-
     def _loop_outcomes(self, definitions: Sequence[FunctionDefinition]) -> list[Outcome]:
-        """In the order of the text. With one process, only one model is held at a time."""
+        """The outcomes of these functions, in the order of the text."""
         pending = [each for each in definitions if each.name not in self._outcomes]
         functions: Iterable[LoweredFunction] = filter(None, map(self._with_loops, pending))
         if self._request.processes > 1:
@@ -134,14 +147,14 @@ class _File:
         self._named.update(variable.name for loop in found for variable in loop.visible)
         return function
 
-    def _summarise(self, name: str) -> tuple[str, ...] | Reason:
+    def _summarise(self, name: str) -> Summary | Reason:
         self._session.on_work(None)
         definition = self._unit.function(name)
         function = definition and self._program.lower(definition, "contract")
         if not isinstance(function, LoweredFunction):
             return function or Reason(Code.NO_CONTRACT, "it could not be read")
         self._outcomes[name] = self._reuse.of(function)
-        return self._outcomes[name].contract
+        return self._outcomes[name].summary
 
     def _advised(self, loop: LoopResult, callee: str) -> LoopResult:
         """Where a callee lacks a contract, say which one would do."""
@@ -163,12 +176,11 @@ class _File:
         return replace(loop, skipped=tuple(skipped))
 
     def _placed_definitions(self, outcomes: Sequence[Outcome]) -> tuple[Definition, ...]:
-        """Callees are analysed first, but a definition goes before its first use in the text."""
+        """Place each logic definition before its first use in the text."""
         placed = []
         for definition in self._session.definitions.written:
-            use = re.compile(rf"\b{definition.name}\b")
-            loops = (loop for outcome in outcomes for loop in outcome.loops)
-            users = (x.function for x in loops if any(use.search(c.acsl) for c in x.clauses))
+            clauses = ((x.function, c) for each in outcomes for x in each.loops for c in x.clauses)
+            users = (f for f, c in clauses if definition.name in (x.text for x in tokenize(c.acsl)))
             if first := self._unit.function(next(users, "")):
                 definition = replace(definition, line=first.start.line, column=first.start.column)
             placed.append(definition)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.diagnosis import foundations, open_goals
@@ -14,21 +13,25 @@ from cloop.frontend.program import LoweredFunction
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.inference.summaries import ContractFacts
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Interface
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.summary import Frame, Range, Summary
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
 from cloop.results import ClauseKind, LoopResult, Refutation
-from cloop.verifiers.wp.contracts import contract_clauses
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`callees` has, for each loop, the function whose contract would give it a frame."""
+    """All that is found of one function.
+
+    `callees` has, for each loop, the function whose contract would give it a frame.
+    """
 
     loops: tuple[LoopResult, ...]
     callees: tuple[str, ...]
-    contract: tuple[str, ...] | Reason = ()
+    summary: Summary | Reason = field(default_factory=Summary)
 
 
 def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Request) -> Outcome:
@@ -37,10 +40,21 @@ def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Reques
     results = tuple(_result(session, function, each, request) for each in facts.loops)
     callees = tuple("".join(reason.callee for reason in each.why) for each in facts.loops)
     session.on_work(None)
-    if isinstance(facts.summary, ContractFacts):
-        stated = session.program.callees.stated(function.model.name)
-        return Outcome(results, callees, contract_clauses(facts.summary, stated))
-    return Outcome(results, callees, facts.summary or ())
+    if isinstance(facts.summary, ContractFacts) and function.model.interface:
+        return Outcome(results, callees, _summary(facts.summary, function.model.interface))
+    return Outcome(
+        results, callees, facts.summary if isinstance(facts.summary, Reason) else Summary()
+    )
+
+
+def _summary(facts: ContractFacts, interface: Interface) -> Summary:
+    """The proved clauses of those kinds that the user's contract lacks."""
+    ranges = (Range(x.pointer, x.first, x.last, x.path) for x in facts.regions)
+    frame, is_stated = Frame(tuple(facts.assigned), tuple(ranges)), "assigns" in interface.stated
+    # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
+    is_covered = not is_stated or frame.is_within(interface.stated_frame)
+    ensures = facts.ensures if is_covered and "ensures" not in interface.stated else []
+    return Summary.of(None if is_stated else frame, ensures, facts.is_unchanged)
 
 
 def _result(
@@ -94,5 +108,6 @@ def _refutations(function: LoweredFunction, view: LoopView) -> Iterator[Refutati
             witness = refute(function.model, view.loop, stated.condition)
             if witness is not None:
                 position = stated.position
-                acsl = re.sub(r"^loop\s+invariant\s*|\s*;$", "", stated.text)
+                acsl = stated.text.removeprefix("loop").lstrip().removeprefix("invariant")
+                acsl = acsl.removesuffix(";").strip()
                 yield Refutation(acsl, position.line, position.column, run_of(witness))

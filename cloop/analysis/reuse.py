@@ -21,6 +21,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Function, statements
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.ir.summary import Summary
 from cloop.invariants.ir.terms import Term
 from cloop.options import Request
 
@@ -94,10 +95,9 @@ class Outcomes:
     def _key(self, function: LoweredFunction) -> str:
         model, options = function.model, self._session.options
         if model not in self._keys:
-            stated = self._session.program.callees.stated(model.name)
             request = replace(self._request, is_brief=False, requirements=False, processes=1)
             shape = _Describer(model.position.line).text(replace(function, start=model.position))
-            parts = options.to, options.closed_forms, options.trace, request, stated, shape
+            parts = options.to, options.closed_forms, options.trace, request, shape
             self._keys[model] = cache.key_of(*parts)
         return self._keys[model]
 
@@ -185,7 +185,7 @@ class _Describer:
 def _moved(value: Any, lines: int) -> Any:
     if isinstance(value, tuple):
         return tuple(_moved(each, lines) for each in value)
-    if not is_dataclass(value) or isinstance(value, type):
+    if not is_dataclass(value) or isinstance(value, type | Summary):
         return value
     parts = {each.name: _moved(getattr(value, each.name), lines) for each in fields(value)}
     return replace(value, **parts | ({"line": parts["line"] + lines} if parts.get("line") else {}))

@@ -7,13 +7,14 @@ import importlib
 from collections.abc import Collection, Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from cloop.analysis.links import Links, Shared
 from cloop.analysis.progress import OnWork, Place
 from cloop.editing.edits import apply, in_order
 from cloop.editing.plan import Plan, hide_own_annotations, plan_contracts, plan_edits
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.jobs.workers import run_jobs
-from cloop.options import Links, Request, Shared
+from cloop.options import Request
 from cloop.project.files import read_bytes
 from cloop.project.inputs import Input
 from cloop.results import Dialect, FileResult, Note

@@ -73,7 +73,8 @@ class CachedJob:
             seen = self._all_that_is_read()
         except (Error, ReadError, ValueError):
             return None
-        shared = sorted(job.shared.contracts.items()), sorted(job.shared.private), job.shared.hidden
+        exports = [(callee, export.seen) for callee, export in job.shared.exports.items()]
+        shared = exports, sorted(job.shared.private)
         request = replace(job.request, processes=1)
         return cache.key_of(self.path, options, request, shared, seen) if seen else None
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.aliasing import Aliasing, is_stream
 from cloop.frontend.lowering.arithmetic import Arithmetic, within
-from cloop.frontend.lowering.draft import Draft, Unmodelled
+from cloop.frontend.lowering.draft import Checks, Draft, Unmodelled
 from cloop.frontend.lowering.separations import Separations
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.survey import PURE, Effects
@@ -36,7 +36,6 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
-    Assert,
     Assign,
     Assume,
     GoalKind,
@@ -70,7 +69,7 @@ class Access:
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
         self.separations = Separations(draft, storage, self.aliasing)
-        self.knows_validity = self.checks_every_access = False
+        self.knows_validity = False
         self.rivals: Effects = PURE
         self.is_racing = False
         self.has_raced = False
@@ -312,27 +311,26 @@ class Access:
             if held and held.term and part.term:
                 yield t.eq(held.term, self._draft.saved(part.term, Integer()))
 
-    def check_bounds(self, place: Place, kind: GoalKind = "access") -> None:
-        """Make it a goal that the element exists, where a declaration or a contract tells."""
-        position = self._draft.position
-        if not (self._arithmetic.checks_overflow and position):
-            return
+    def check_bounds(
+        self, place: Place, kind: GoalKind = "access", level: Checks = Checks.BOUNDED
+    ) -> None:
+        """Make it a goal that the place exists."""
         if isinstance(place, Slot):
-            if place.holder and self.checks_every_access:
-                self.check_bounds(Element(place.ctype, *self._behind(place, t.var)), kind)
+            if place.holder:
+                self.check_bounds(
+                    Element(place.ctype, *self._behind(place, t.var)), kind, Checks.ALL
+                )
             return
-        origin = self._storage.origin(place.base)
-        if origin is None or place.base is None or place.offset is None or place.last:
+        origin, base, offset = self._storage.origin(place.base), place.base, place.offset
+        if origin is None or base is None or offset is None or place.last:
             return
         if isinstance(origin.ctype, Array) and origin.ctype.length:
-            index = t.sub(place.offset, t.var(origin.variable))
-            inside = within(index, Integer(0, origin.ctype.length - 1))
-            self._draft.emit(Assert(inside, kind, position))
+            start, indices = t.var(origin.variable), Integer(0, origin.ctype.length - 1)
+            self._draft.goal(level, kind, lambda: within(t.sub(offset, start), indices))
             self.check_bounds(origin, kind)
-        elif self.knows_validity or self.checks_every_access:
-            allocation = t.var(library.ALLOCATION)
-            inside = library.valid(allocation, place.base, place.offset, place.offset)
-            self._draft.emit(Assert(inside, kind, position))
+        else:
+            inside = partial(library.valid, t.var(library.ALLOCATION), base, offset, offset)
+            self._draft.goal(level if self.knows_validity else Checks.ALL, kind, inside)
 
     def elements(self, array: Slot) -> Element | None:
         """The range of all its elements, if the slot is an array."""

@@ -75,6 +75,12 @@ class Aliasing:
         self.objects = Objects(storage)
         self.writes: dict[Reach, None] = {}
 
+    def refresh(self) -> None:
+        """Drop the answers given so far, since the function has named more variables."""
+        self._victims.clear()
+        self._lost.clear()
+        self.objects.distrust(())
+
     def settle_objects(self, has_unseen_writes: bool) -> None:
         """A fresh pointer that lies in memory stays so only if no write can reach it."""
         stored = [each for each in self.objects.fresh if each.is_shared or each.path]

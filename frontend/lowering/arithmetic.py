@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
 
-from cloop.frontend.lowering.draft import Draft
+from cloop.frontend.lowering.draft import Checks, Draft
 from cloop.frontend.lowering.ranges import Ranges
 from cloop.frontend.lowering.storage import Storage, offset_type
 from cloop.frontend.lowering.values import Value
@@ -30,7 +30,7 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assert, Assume
+from cloop.invariants.ir.model import Assume
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Base, BitOperator, Integer, Real, Term
 
@@ -50,7 +50,7 @@ _POINTER = (Code.POINTER, "it comes from pointers that cannot be compared")
 
 
 class Arithmetic:
-    """With `checks_overflow`, each signed result's range and each divisor is a goal."""
+    """Computes C's operators. If it `sets_goals`, a signed range or a divisor may be a goal."""
 
     def __init__(
         self, draft: Draft, storage: Storage, model: DataModel, settings: Settings, profile: Profile
@@ -61,7 +61,7 @@ class Arithmetic:
         self._ranges = Ranges(profile.computes_bits)
         self.model = model
         self.profile = profile
-        self.checks_overflow = False
+        self.sets_goals = True
         self.has_punned = False
 
     def unknown(self, ctype: CType, code: Code, text: str) -> Value:
@@ -153,8 +153,8 @@ class Arithmetic:
         if operator in RING_OPERATORS:
             return self._result(ctype, RING_OPERATORS[operator](first, second), is_checked=True)
         if operator in ("/", "%"):
-            if self.checks_overflow and second.op != "const" and self._draft.position:
-                self._draft.emit(Assert(t.ne(second, t.ZERO), "division", self._draft.position))
+            if self.sets_goals and second.op != "const":
+                self._draft.goal(Checks.BOUNDED, "division", lambda: t.ne(second, t.ZERO))
             term = (t.div if operator == "/" else t.mod)(first, second)
             return self._result(ctype, term) if ctype.signed else self._number(ctype, term)
         return self._number(ctype, t.bits(cast(BitOperator, operator), first, second))
@@ -196,8 +196,8 @@ class Arithmetic:
     def _number(self, ctype: CType, term: Term) -> Value:
         if limits.EXPRESSION_DEPTH.exceeded_by(term.depth):
             return self.unknown(ctype, Code.TOO_DEEP, "its expression is too deeply nested")
-        if term.op == "bits" and self.checks_overflow and (span := self._ranges.of(term)):
-            self._draft.emit(Assume(within(term, span)))
+        if term.op == "bits" and self.sets_goals and (span := self._ranges.of(term)):
+            self._draft.checked(Checks.BOUNDED, lambda: Assume(within(term, span)))
         return Value(ctype, term)
 
     def _real(self, ctype: Float, term: Term | None) -> Value:
@@ -214,8 +214,8 @@ class Arithmetic:
         if ctype.signed and not self.model.target.signed_wraps:
             if exact.op == "const":
                 return self.unknown(ctype, Code.OVERFLOW, "it comes from a constant that overflows")
-            if is_checked and self.checks_overflow and (position := self._draft.position):
-                self._draft.emit(Assert(within(exact, ctype.range), "overflow", position))
+            if is_checked and self.sets_goals:
+                self._draft.goal(Checks.BOUNDED, "overflow", lambda: within(exact, ctype.range))
             return Value(ctype, exact)
         if self._settings.assume_no_wrap and not ctype.signed and exact.op != "const":
             self._draft.assume(Code.NO_WRAP, "unsigned arithmetic does not wrap (--assume-no-wrap)")

@@ -53,7 +53,8 @@ class Bodies:
         if frames := [clause for clause in contract if clause.kind in ("assigns", "frees")]:
             return all(getattr(clause, "terms", None) == () for clause in frames)
         if node is None:
-            return bool(contract) or self.is_input(name) or name in (*_CHECKS, *libc.PURE)
+            is_pure = libc.describe(name).is_pure
+            return bool(contract) or self.is_input(name) or name in _CHECKS or is_pure
         parts = list(walk([node.body]))
         arrays = [x.name for x in parts if isinstance(x, c_ast.Decl) and _is_plain_array(x)]
         if any(map(_lasts, parts)) or (not contract and any(isinstance(x, Asm) for x in parts)):

@@ -146,6 +146,11 @@ def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
         case acsl.Unary("*", acsl.Binary("+", _, acsl.Range()) as pointers):
             return [logic.span(pointers, view)]
         case acsl.Member(base, name, False):
-            return [logic.context.access.member(p, name) for p in _locations(logic, base, view)]
+            return [
+                logic.context.access.member(x, name)
+                if logic.context.is_complete(x.ctype)
+                else NOWHERE
+                for x in _locations(logic, base, view)
+            ]
     place = logic.place(expr, view)
     return [replace(place, last=place.offset) if isinstance(place, Element) else place]

@@ -10,6 +10,7 @@ from functools import cached_property
 from pycparser import c_ast
 
 from cloop.frontend.acsl.syntax import Definition
+from cloop.frontend.linkage import linkage_of
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Access
 from cloop.frontend.lowering.arithmetic import Arithmetic
@@ -22,21 +23,43 @@ from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Duration, Object, Scope, Symbol
-from cloop.frontend.typing.types import qualified
+from cloop.frontend.typing.types import CType, Members, Record, qualified
+from cloop.invariants.ir.call_graph import Linkage
 from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.ir.summary import Summary
 from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, Variable, or_
 
 
 @dataclass(frozen=True)
 class FileContext:
-    """What the functions of one file have in common."""
+    """What the functions of one file have in common.
+
+    `summaries` are what calls may assume of their callees, beside the user's contracts. They may
+    be guesses, but the `pure` functions are known for good to write nothing.
+    """
 
     file: FileScope
     words: Words
     settings: Settings
     profile: Profile
+    path: str
+    summaries: dict[Linkage, Summary] = field(default_factory=dict)
+    pure: set[Linkage] = field(default_factory=set)
+    _linkages: dict[str, Linkage] = field(default_factory=dict)
+
+    def linkage(self, name: str) -> Linkage:
+        if name not in self._linkages:
+            self._linkages[name] = linkage_of(self.file.unit, name, self.path)
+        return self._linkages[name]
+
+    def summary_of(self, name: str) -> Summary | None:
+        return self.summaries.get(self.linkage(name))
+
+    @cached_property
+    def handovers(self) -> frozenset[libc.Handover]:
+        return frozenset(libc.handovers(self.file.unit))
 
     @cached_property
     def bodies(self) -> Bodies:
@@ -53,12 +76,14 @@ class Vocabulary:
 
 
 class Context:
-    def __init__(self, surroundings: FileContext, survey: Survey, scope: Scope) -> None:
-        self._surroundings = surroundings
-        self.file = surroundings.file
-        self.words = surroundings.words
-        self.settings = surroundings.settings
-        self.profile = surroundings.profile
+    """The state that all parts of lowering one function share."""
+
+    def __init__(self, file_context: FileContext, survey: Survey, scope: Scope) -> None:
+        self.file_context = file_context
+        self.file = file_context.file
+        self.words = file_context.words
+        self.settings = file_context.settings
+        self.profile = file_context.profile
         self.unit = self.file.unit
         self.model = self.file.model
         self.survey = survey
@@ -72,10 +97,11 @@ class Context:
         self.aliasing = self.access.aliasing
         self.behaviors: dict[str, Term] = {}
         self.vocabulary = Vocabulary()
-        self.bodies = surroundings.bodies
+        self.bodies = file_context.bodies
         self.arguments: dict[Object, Value] = {}
         self.follows_records = False
         self.library_objects: dict[str, Object] = {}
+        self._completions: dict[Members, Position | None] = {}
 
     def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:
         """When a clause `for` these behaviors must hold. None if that could not be read."""
@@ -86,7 +112,7 @@ class Context:
     def library_state(self, name: str) -> Slot | None:
         """One of the C library's own variables, if an annotation here can name it."""
         headers = ("errno", "stdio", "math") if name == libc.ERRNO else ("stdlib",)
-        if not self.words.includes(*headers) or self.scope.find(name):
+        if self.unit.reads_cbmc or not self.words.includes(*headers) or self.scope.find(name):
             return None
         if name not in self.library_objects:
             ctype = qualified(self.model.integer, False, True)  # Its values are not followed.
@@ -126,9 +152,22 @@ class Context:
                 yield slot.variable
                 yield from self.nameable(slot.parts.values(), position)
 
+    def is_complete(self, record: CType) -> bool:
+        """Whether an annotation here can name the members of a struct, which may come later."""
+        if not isinstance(record, Record):
+            return False
+        if record.members not in self._completions:
+            definitions = self.file.definitions.items()
+            nodes = (
+                x for x, kind in definitions if getattr(kind, "members", None) is record.members
+            )
+            self._completions[record.members] = next(map(self.unit.position, nodes), None)
+        completion, here = self._completions[record.members], self.draft.position
+        return completion is None or here is None or completion <= here
+
     def at_file_scope(self) -> Context:
         """A context of its own, for a constant expression."""
-        return Context(self._surroundings, Survey(), self.file)
+        return Context(self.file_context, Survey(), self.file)
 
     @contextmanager
     def block(self) -> Iterator[None]:

@@ -29,8 +29,8 @@ from cloop.frontend.lowering.clauses import (
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.instantiation import Instantiation
 from cloop.frontend.lowering.logic_values import Meaning, Unread, View, apart
-from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.separations import SeparatedSet
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value
@@ -41,6 +41,7 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop
+from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.terms import Term, Variable
 
 _Formals = Sequence[Meaning | None]
@@ -169,6 +170,17 @@ class OwnContract(_Contract):
                         if span.base and span.offset and span.last:
                             yield HavocRange(span.base, span.offset, span.last)
 
+    def frame(self) -> Iterator[AccessPath | HavocRange]:
+        """All that can be read of what its `assigns` list, as it is on entry."""
+        for declaration in self._declarations:
+            view = self._view(declaration, self._formals, t.var, t.var)
+            clauses = _assigns(declaration.contract)
+            for place in read_locations(logic_reader(self._context), clauses, view) or ():
+                if isinstance(place, Slot):
+                    yield place.access_path
+                elif place.base and place.offset and place.last:
+                    yield HavocRange(place.base, place.offset, place.last, place.path)
+
     def assert_ensures(self, result: Value | None) -> None:
         formals = [self._at_entry(slot) for slot in self._formals]
         kinds = ("ensures", "check ensures")
@@ -228,13 +240,18 @@ class OwnContract(_Contract):
 
 
 class CallContract(_Contract):
+    """The contract of a callee at one call: the user's clauses, and cloop's own `summary`."""
+
     def __init__(self, context: Context, routine: Routine, arguments: list[Value]) -> None:
         super().__init__(context, routine)
-        self.has_assigns = self.has("assigns") or self.has("unknown")
-        self.has_ensures = self.has("ensures")
+        self.summary = context.file_context.summary_of(routine.name)
+        self._frame = self.summary and self.summary.frame
+        self._ensures = self.summary.ensures if self.summary else ()
+        self.has_assigns = bool(self._frame) or self.has("assigns") or self.has("unknown")
+        self.has_ensures = bool(self._ensures) or self.has("ensures")
         self._arguments: list[Value] = []
         self._before: Moment = t.var
-        if self._declarations:
+        if self._declarations or self._frame or self._ensures:
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
                 passed = context.arithmetic.convert(argument, decayed(ctype))
                 self._arguments.append(steady(context, passed))
@@ -248,15 +265,9 @@ class CallContract(_Contract):
 
     def write_assigned(self) -> bool:
         """Write what the `assigns` list. False if they cannot be read."""
-        context, places = self._context, []
-        if not any(_assigns(each.contract) for each in self._declarations):
+        context, places = self._context, self._assigned()
+        if places is None:
             return False
-        for declaration in self._declarations:
-            view = self._view(declaration, self._arguments, t.var, t.var)
-            found = read_locations(logic_reader(context), _assigns(declaration.contract), view)
-            if found is None:
-                return False
-            places += found
         self._rely()
         text = f"the contract of `{self._name}` lets it change"
         ranges = [self._as_before(place) for place in places if isinstance(place, Element)]
@@ -269,6 +280,25 @@ class CallContract(_Contract):
                 context.access.spoil(replace(place, base=None))
         return True
 
+    def _assigned(self) -> list[Place] | None:
+        places = []
+        try:
+            if self._frame:
+                places = Instantiation(self._context, self._arguments).places(self._frame)
+            elif not any(_assigns(each.contract) for each in self._declarations):
+                return None
+        except Unread:
+            return None
+        for declaration in self._declarations:
+            view = self._view(declaration, self._arguments, t.var, t.var)
+            found = read_locations(
+                logic_reader(self._context), _assigns(declaration.contract), view
+            )
+            if found is None:
+                return None
+            places += found
+        return places
+
     def _as_before(self, place: Element) -> Element:
         """The place with its indices as they are before the callee writes anything."""
 
@@ -280,23 +310,22 @@ class CallContract(_Contract):
         first, last = place.offset and early(place.offset), place.last and early(place.last)
         return replace(place, offset=first, last=last, path=path)
 
-    def assume_ensures(self, result: Value) -> Value:
+    def assume_ensures(self, result: Value) -> None:
         if not self.has_ensures:
-            return result
-        arithmetic = self._context.arithmetic
-        result = arithmetic.followed(result)
-        if isinstance(result.ctype, Record):
-            why = Code.CALL, f"it comes from a call of `{self._name}`"
-            result = record(self._context, result.ctype, lambda _, x: arithmetic.unknown(x, *why))
+            return
         # Beside operands with effects, the state at the call is not known.
         is_ordered = not self._context.access.has_rivals
         now, before = (t.var, self._before) if is_ordered else (_unordered, _unordered)
         moments = self._reallocated(now), self._reallocated(before)
         facts = [fact for _, fact in self._read(("ensures",), self._arguments, *moments, result)]
+        for claim in self._ensures:
+            with suppress(Unread):
+                facts.append(
+                    Instantiation(self._context, self._arguments, *moments, result).term(claim)
+                )
         if facts:
             self._rely()
             self._draft.emit(Assume(t.and_(*facts), is_promised=True))
-        return result
 
     def _reallocated(self, moment: Moment) -> Moment:
         """Allocation is not followed past the entry, so a callee speaks of an unknown one."""

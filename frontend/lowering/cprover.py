@@ -69,7 +69,7 @@ def _computed(logic: Logic, operator: str, operands: list[Value]) -> Value:
         else replace(x, ctype=integer if x.ctype == INTEGER else x.ctype)
         for x in operands
     ]
-    was_checking, arithmetic.checks_overflow = arithmetic.checks_overflow, False
+    arithmetic.sets_goals = False
     with logic.context.draft.aside() as steps:
         if operator in RELATIONS:
             result = Value(TRUTH, arithmetic.compare(operator, *values))
@@ -81,7 +81,7 @@ def _computed(logic: Logic, operator: str, operands: list[Value]) -> Value:
             result = arithmetic.unary(operator, values[0])
         else:
             result = arithmetic.binary(operator, *values)
-    arithmetic.checks_overflow = was_checking
+    arithmetic.sets_goals = True
     if steps:
         raise Unread
     return result

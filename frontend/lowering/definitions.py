@@ -107,6 +107,9 @@ def read_facts(context: Context) -> None:
     A prover has an axiomatic's axioms only where one of its symbols is used.
     """
     vocabulary = context.vocabulary
+    vocabulary.facts.clear()
+    for function in filter(None, vocabulary.functions.values()):
+        function.axioms.clear()
     pending = [
         (case, definition)
         for definition in vocabulary.definitions

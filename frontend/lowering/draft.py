@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from typing import Any, NamedTuple, TypeAlias
 
 from pycparser import c_ast
 
 from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.survey import Effects
+from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.unit import Unit
+from cloop.frontend.typing.scope import Routine, Scope
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assign, Block, Branch, Havoc, Statement, UnknownWrite
+from cloop.invariants.ir.model import (
+    Assert,
+    Assign,
+    Block,
+    Branch,
+    Call,
+    GoalKind,
+    Havoc,
+    Statement,
+    UnknownWrite,
+)
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term, Type, Variable, var
 
@@ -31,42 +45,106 @@ class Unmodelled(Exception):
         self.reason = reason
 
 
+class Checks(IntEnum):
+    """Which run-time errors are goals: none, those that types and contracts bound, or all."""
+
+    NONE = 0
+    BOUNDED = 1
+    ALL = 2
+
+
 @dataclass(eq=False)
 class OpenLoop:
-    """What is gathered about a loop while its body is lowered.
-
-    `locals` are its temporaries and `objects` its own variables. `known_assumptions` counts those
-    that the function had made by the loop's end.
-    """
+    """A loop whose body is being lowered. `locals` are its temporaries, `objects` its variables."""
 
     locals: list[Variable] = field(default_factory=list)
     objects: list[Slot] = field(default_factory=list)
-    known_assumptions: int = 0
-    frame_assumptions: dict[Reason, None] = field(default_factory=dict)
+
+
+class Point(NamedTuple):
+    """A point of the function: its construct, the loops around it, and how many nests precede."""
+
+    node: c_ast.Node | None
+    loops: tuple[OpenLoop, ...]
+    nests: int
+
+
+@dataclass(frozen=True)
+class CallSite:
+    """What C knows of a `Call` beyond the model. `routine` is None if no declaration is called.
+
+    `order` has the effects of the operands beside it, and whether those call something that writes.
+    """
+
+    call: Call
+    routine: Routine | None
+    nodes: Sequence[Any]
+    arguments: list[Value]
+    result: Value
+    scope: Scope
+    point: Point
+    order: tuple[Effects, bool]
+
+
+@dataclass
+class Caveats:
+    """What a model rests on, and what it leaves open.
+
+    Each of the `assumptions` bears on the nests from the numbered one on, and each of the
+    `frame_assumptions` on the frame of one loop. `unseen_writes` is why no contract can list the
+    function's writes.
+    """
+
+    assumptions: dict[Reason, int] = field(default_factory=dict)
+    frame_assumptions: tuple[tuple[OpenLoop, Reason], ...] = ()
+    has_unknown_write: bool = False
+    may_allocate: bool = False
+    unseen_writes: Reason | None = None
+
+    def copy(self) -> Caveats:
+        return replace(self, assumptions=dict(self.assumptions))
 
 
 class Draft:
-    """`node` is the construct being lowered, for the positions of reasons."""
+    """The steps of one function so far. `node` is the construct being lowered.
+
+    `checks` is read only when the steps are `finished`, so one draft serves every purpose.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self._unit = unit
         self._depth = 0
         self._temporaries = 0
-        self.steps: list[Step] = []
-        self.loops: tuple[OpenLoop, ...] = ()
-        self.assumptions: dict[Reason, None] = {}
-        self.entry_assumptions: dict[Reason, None] = {}
-        self.lists_writes = self.has_unknown_write = self.may_allocate = False
-        self.unseen_writes: Reason | None = None
-        self.messages: dict[Message, None] = {}
         self._positions: dict[c_ast.Node | None, Position | None] = {None: None}
+        self.steps: list[Step] = []
+        self.calls: list[CallSite] = []
+        self.caveats = Caveats()
+        self.checks = Checks.NONE
+        self.entry_assumptions: dict[Reason, None] = {}
+        self.messages: dict[Message, None] = {}
         self.node: c_ast.Node | None = None
+        self.loops: tuple[OpenLoop, ...] = ()
+        self.nests = 0
 
     @property
     def position(self) -> Position | None:
         if self.node not in self._positions:
             self._positions[self.node] = self._unit.position(self.node)
         return self._positions[self.node]
+
+    def here(self) -> Point:
+        return Point(self.node, self.loops, self.nests)
+
+    @contextmanager
+    def resumed(self, point: Point) -> Iterator[list[Step]]:
+        """Collect, in a list of their own, steps that belong at an earlier point."""
+        present = self.here()
+        self.node, self.loops, self.nests = point
+        try:
+            with self.aside() as steps:
+                yield steps
+        finally:
+            self.node, self.loops, self.nests = present
 
     def reason(self, code: Code, text: str) -> Reason:
         return Reason(code, text, self.position)
@@ -98,11 +176,32 @@ class Draft:
     @contextmanager
     def discarding(self) -> Iterator[None]:
         """Lower what is never evaluated."""
-        kept = dict(self.assumptions), self.loops
+        kept, calls = (self.caveats.copy(), self.loops), len(self.calls)
         self.loops = tuple(OpenLoop() for _ in self.loops)
         with self.aside():
             yield
-        self.assumptions, self.loops = kept
+        self.caveats, self.loops = kept
+        del self.calls[calls:]
+
+    def checked(self, level: Checks, statement: Callable[[], Statement]) -> None:
+        """Emit a statement that counts only where run-time errors are goals, at this level."""
+        self.emit(lambda: [statement()] if self.checks >= level else [])
+
+    def goal(self, level: Checks, kind: GoalKind, condition: Callable[[], Term]) -> None:
+        """Emit the goal that there is no run-time error here."""
+        if position := self.position:
+            self.checked(level, lambda: Assert(condition(), kind, position))
+
+    def guarded(self, condition: Term, steps: list[Step]) -> None:
+        """Emit what an operand without effects needs. Fresh unknowns need no branch."""
+
+        def statements() -> Block:
+            block = finished(steps)
+            is_plain = all(isinstance(statement, Havoc) for statement in block)
+            return block if is_plain else (Branch(condition, block),)
+
+        if steps:
+            self.emit(statements)
 
     def branch(self, condition: Term, then: list[Step], otherwise: Iterable[Step] = ()) -> None:
         self.emit(lambda: [Branch(condition, finished(then), finished(otherwise))])
@@ -133,18 +232,22 @@ class Draft:
         self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
 
     def unknown_write(self, code: Code, text: str) -> None:
-        self.has_unknown_write = True
+        self.caveats.has_unknown_write = True
         self.emit(UnknownWrite(self.reason(code, text)))
 
     def assume(self, code: Code, text: str) -> None:
         """Record what everything from here on rests on."""
-        self.assumptions[Reason(code, text)] = None
+        reason, known = Reason(code, text), self.caveats.assumptions
+        known[reason] = min(self.nests, known.get(reason, self.nests))
 
     def assume_for_frames(self, code: Code, text: str, unseen: str) -> None:
         """Record what the `loop assigns` around here rest on. No contract may, for `unseen`."""
-        self.unseen_writes = self.unseen_writes or self.reason(code, unseen)
-        for loop in self.loops:
-            loop.frame_assumptions[Reason(code, text)] = None
+        self.bar_contract(code, unseen)
+        self.caveats.frame_assumptions += tuple((loop, Reason(code, text)) for loop in self.loops)
+
+    def bar_contract(self, code: Code, text: str) -> None:
+        """Record why no contract can list all that the function writes."""
+        self.caveats.unseen_writes = self.caveats.unseen_writes or self.reason(code, text)
 
 
 def finished(steps: Iterable[Step]) -> Block:

@@ -12,7 +12,7 @@ from pycparser import c_ast
 from cloop.frontend.lowering.arithmetic import RELATIONS
 from cloop.frontend.lowering.calls import Calls
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.draft import Step, Unmodelled
+from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.intrinsics import Intrinsics, literal
 from cloop.frontend.lowering.records import copied
 from cloop.frontend.lowering.storage import Slot
@@ -35,7 +35,7 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assign, Havoc
+from cloop.invariants.ir.model import Assign
 from cloop.invariants.ir.terms import Integer, Term
 
 if TYPE_CHECKING:
@@ -264,20 +264,13 @@ class Expressions:
         with self._draft.aside() as steps:
             right = self.condition(node.right)
         if self._effects(node.right) is PURE:
-            self._guard(goes_on, steps)
+            self._draft.guarded(goes_on, steps)
             both = t.and_(left, right) if is_and else t.or_(left, right)
             return self._arithmetic.truth(self._arithmetic.from_truth(both))
         outcome = self._draft.temporary(Integer(0, 1))
         steps.append(Assign(((outcome, t.ite(right, t.ONE, t.ZERO)),)))
         self._draft.branch(goes_on, steps, [Assign(((outcome, t.ZERO if is_and else t.ONE),))])
         return t.ne(t.var(outcome), t.ZERO)
-
-    def _guard(self, condition: Term, steps: list[Step]) -> None:
-        """Emit what an operand without effects needs. Fresh unknowns need no branch."""
-        if all(isinstance(step, Havoc) for step in steps):
-            self._draft.emit(*steps)
-        else:
-            self._draft.branch(condition, steps)
 
     def _conditional(self, node: Any) -> Value:
         draft, arithmetic = self._draft, self._arithmetic
@@ -295,8 +288,8 @@ class Expressions:
         then, otherwise = arithmetic.convert(then, ctype), arithmetic.convert(otherwise, ctype)
         arms = [arm for arm in (node.iftrue, node.iffalse) if arm is not None]
         if all(self._effects(arm) is PURE for arm in arms):
-            self._guard(condition, first)
-            self._guard(t.not_(condition), second)
+            self._draft.guarded(condition, first)
+            self._draft.guarded(t.not_(condition), second)
             return arithmetic.chosen(condition, then, otherwise)
         number = self._context.storage.number_type(ctype)
         outcome = None
@@ -315,20 +308,11 @@ class Expressions:
             if symbol is None or isinstance(symbol, Routine):
                 arguments = self.values(nodes)
                 self._draft.node = node
-                body = self._context.bodies.to_inline(node.name.name)
-                if (
-                    symbol
-                    and body
-                    and self.statements
-                    and len(symbol.ctype.parameters or ()) == len(nodes)
-                ):
-                    return self.statements.inlined(symbol, body, arguments)
-                return self._calls.call(node.name.name, symbol, nodes, arguments)
-        callee = self.values([node.name, *nodes])[0].ctype
-        signature = callee.target if isinstance(callee, Pointer) else UNKNOWN
-        return self._calls.indirect(
-            signature.result if isinstance(signature, Signature) else UNKNOWN
-        )
+                return self._calls.direct(node.name.name, symbol, nodes, arguments)
+        callee, *arguments = self.values([node.name, *nodes])
+        signature = callee.ctype.target if isinstance(callee.ctype, Pointer) else UNKNOWN
+        result = signature.result if isinstance(signature, Signature) else UNKNOWN
+        return self._calls.indirect(nodes, arguments, result)
 
 
 def initialiser_leaves(node: Any) -> list[c_ast.Node]:

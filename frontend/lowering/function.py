@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.call_expansion import expand_calls
 from cloop.frontend.lowering.constants import ConstantNames
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import OwnContract
 from cloop.frontend.lowering.definitions import definitions_before, read_facts
-from cloop.frontend.lowering.draft import Unmodelled, finished
+from cloop.frontend.lowering.draft import Checks, Step, Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.startup import initial_values
 from cloop.frontend.lowering.statements import Statements
@@ -22,12 +24,12 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.typing.scope import Duration, Object, Routine, Symbol
+from cloop.frontend.typing.scope import Duration, Object, Routine
 from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assume, Function, Interface, Loop
-from cloop.invariants.ir.paths import RESULT
+from cloop.invariants.ir.model import Assume, Function, HavocRange, Interface, expanded, loops
+from cloop.invariants.ir.paths import RESULT, AccessPath
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Opaque, Variable
@@ -36,129 +38,149 @@ from cloop.invariants.ir.terms import Opaque, Variable
 Purpose: TypeAlias = Literal["loops", "contract", "requires"]
 
 
-@dataclass(frozen=True)
-class Lowered:
-    """`handled` are the loops of the tree that are in the model, or are no loops at all."""
+class Lowering:
+    """One function, lowered once. Its calls are expanded anew for each `model` that is asked for.
 
-    model: Function
-    constant_names: dict[Loop, Spellings]
-    handled: set[c_ast.Node]
+    `handled` are the loops of the tree that are in the model, or are no loops at all.
+    """
 
+    def __init__(self, context: Context, node: Any, position: Position) -> None:
+        self.context, self._node, self._position = context, node, position
+        draft, name = context.draft, node.decl.name
+        draft.node = node.decl
+        routine = context.file.find(name)
+        if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
+            text = f"the type of `{name}` is not known"
+            raise Unmodelled(draft.reason(Code.UNKNOWN_CONSTRUCT, text))
+        self._parameters = list(_parameters(context, node))
+        context.vocabulary.definitions = definitions_before(context, node)
+        self._contract = OwnContract(context, routine, self._parameters)
+        self._contract.assume_requires()
+        self._writable = tuple(self._contract.writable())
+        if not any(isinstance(part, LOOPS) for part in walk([node])):
+            # As elements of a memory, `*x` and `*y` are followed even where they are one.
+            targets = ((p.label, getattr(p.ctype, "target", None)) for p in self._parameters)
+            context.storage.arrays.update(x for x, target in targets if isinstance(target, Int))
+        self._formals = context.scope.local_symbols()
+        self._start = len(draft.steps)
+        self._lower_body(routine)
+        self._caveats, self._calls = draft.caveats, tuple(draft.calls)
 
-def lower_function(context: Context, node: Any, position: Position, purpose: Purpose) -> Lowered:
-    draft, name = context.draft, node.decl.name
-    draft.node = node.decl
-    routine = context.file.find(name)
-    if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
-        raise Unmodelled(draft.reason(Code.UNKNOWN_CONSTRUCT, f"the type of `{name}` is not known"))
-    parameters = list(_parameters(context, node))
-    context.vocabulary.definitions = definitions_before(context, node)
-    contract = OwnContract(context, routine, parameters)
-    is_checked = context.profile.checks_run_time_errors or contract.has("requires")
-    context.arithmetic.checks_overflow = is_checked or purpose == "requires"
-    contract.assume_requires()
-    writable = tuple(contract.writable())
-    context.access.checks_every_access = purpose == "requires"
-    draft.lists_writes = purpose == "contract"
-    if purpose == "contract" and not any(isinstance(part, LOOPS) for part in walk([node])):
-        # As elements of a memory, `*x` and `*y` are followed even where they are one.
-        scalars = (p for p in parameters if isinstance(getattr(p.ctype, "target", None), Int))
-        context.storage.arrays.update(parameter.label for parameter in scalars)
-    formals = context.scope.local_symbols()
-    result_type = unqualified(routine.ctype.result)
-    result = context.storage.variable_at(RESULT, result_type)
-    is_needed = (contract.has("ensures") or purpose == "contract") and not isinstance(
-        result.type, Opaque
-    )
-    context.follows_records = contract.has("ensures")
+    def _lower_body(self, routine: Routine) -> None:
+        context, result_type = self.context, unqualified(routine.ctype.result)
+        context.follows_records = self._contract.has("ensures")
 
-    def result_field(name: str, ctype: CType) -> Value:
-        return _value(context.storage.variable_at(RESULT.then(name), ctype), ctype)
+        def result_at(path: AccessPath, ctype: CType) -> Value:
+            variable = context.storage.variable_at(path, ctype)
+            if isinstance(variable.type, Opaque):
+                return record(context, ctype, lambda name, kind: result_at(path.then(name), kind))
+            return Value(ctype, t.var(variable), t.var(variable.base) if variable.base else None)
 
-    returned = record(context, result_type, result_field)
-    statements = Statements(context, routine, result if is_needed else None, returned.fields)
-    start = len(draft.steps)
-    statements.run_all(node.body.block_items)
-    draft.emit(statements.end)
-    contract.assert_ensures(_value(result, result_type) if is_needed else returned)
-    with draft.aside() as prologue:
-        is_first = name == "main" and not contract.has("requires")
-        draft.emit(
-            *initial_values(context, is_first and not context.profile.forgets_initial_values)
+        result = result_at(RESULT, result_type)
+        self._result = result.term.variable if result.term else None
+        self._statements = Statements(context, routine, self._result, result.fields)
+        self._statements.run_all(self._node.body.block_items)
+        context.draft.emit(self._statements.end)
+        self._contract.assert_ensures(result)
+
+    @property
+    def handled(self) -> set[c_ast.Node]:
+        return {site.node for site in self._sites} | self._statements.not_loops
+
+    @property
+    def _sites(self) -> list[LoopSite]:
+        """The loops that are evaluated, which is known once a model has been made."""
+        return [site for site in self._statements.sites if site.loop]
+
+    @cached_property
+    def spellings(self) -> list[Spellings]:
+        """How the text around each loop of the model spells its numbers, outer before inner."""
+        names = ConstantNames(self.context, self._node.body)
+        sites = {site.loop: site for site in self._sites}
+        return [names.of(sites[loop]) for loop in loops(self.with_calls)]
+
+    def model(self, purpose: Purpose) -> Function:
+        """The model with each call expanded under the summaries that are known by now.
+
+        `with_calls` is then its body before that pass.
+        """
+        context, draft, storage = self.context, self.context.draft, self.context.storage
+        is_checked = context.profile.checks_run_time_errors or self._contract.has("requires")
+        draft.checks = Checks.ALL if purpose == "requires" else Checks(is_checked)
+        draft.caveats, draft.calls = self._caveats.copy(), list(self._calls)
+        stated_frame = tuple(self._contract.frame()) if purpose == "contract" else ()
+        effects = expand_calls(context)
+        prologue = self._prologue()
+        self.with_calls = finished(
+            [*draft.steps[: self._start], *prologue, *draft.steps[self._start :]]
         )
-        statements.jumps.open_backward_targets()
-    draft.steps[start:start] = prologue
-    read_facts(context)
-    is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
-    context.aliasing.is_punned = is_lax or context.arithmetic.has_punned
-    knows_objects = context.profile.knows_objects
-    if knows_objects:
-        context.aliasing.settle_objects(draft.has_unknown_write or draft.unseen_writes is not None)
-        facts = *context.aliasing.distinct_bases(), *context.aliasing.valid_arrays()
-        draft.steps.insert(start, Assume(t.and_(*facts)))
-    body = finished(draft.steps)
-    statements.jumps.check(body)
-    names = ConstantNames(context, node.body)
-    sites = [site for site in statements.sites if site.loop]
-    pointers = {slot.variable.base: slot for slot in context.storage.slots if slot.variable.base}
-    interface = None
-    if purpose != "loops":
-        interface = _interface(context, formals, node, position, result if is_needed else None)
-    return Lowered(
-        Function(
-            name,
-            position,
+        body = expanded(self.with_calls, {call: finished(x) for call, x in effects.items()})
+        self._statements.jumps.check(self.with_calls)
+        pointers = {slot.variable.base: slot for slot in storage.slots if slot.variable.base}
+        extents = {b: storage.extent(x, context.profile.knows_objects) for b, x in pointers.items()}
+        return Function(
+            self._node.decl.name,
+            self._position,
             tuple(_formals(context)),
             body,
-            tuple(p.variable for p in parameters),
-            {base: tuple(context.storage.memories_of(slot)) for base, slot in pointers.items()},
-            frozenset(b for b, slot in pointers.items() if not context.storage.is_in_heap(slot)),
+            tuple(p.variable for p in self._parameters),
+            {base: tuple(storage.memories_of(slot)) for base, slot in pointers.items()},
+            frozenset(base for base, slot in pointers.items() if not storage.is_in_heap(slot)),
             tuple(context.vocabulary.facts),
             tuple(filter(None, context.vocabulary.functions.values())),
-            {
-                base: x
-                for base, slot in pointers.items()
-                if (x := context.storage.extent(slot, knows_objects))
-            },
-            interface,
-            writable,
+            {base: extent for base, extent in extents.items() if extent},
+            None if purpose == "loops" else self._interface(stated_frame),
+            self._writable,
             _keeps_allocation(context),
-        ),
-        {site.loop: names.of(site) for site in sites if site.loop},
-        {site.node for site in sites} | statements.not_loops,
-    )
+        )
+
+    def _prologue(self) -> list[Step]:
+        """What holds at the start, which is known only once the function has named everything."""
+        context, caveats, aliasing = self.context, self.context.draft.caveats, self.context.aliasing
+        is_first = self._node.decl.name == "main" and not self._contract.has("requires")
+        is_first &= not context.profile.forgets_initial_values
+        with context.draft.aside() as steps:
+            context.draft.emit(*initial_values(context, is_first))
+            self._statements.jumps.open_backward_targets()
+        read_facts(context)
+        aliasing.refresh()
+        is_lax = "-fno-strict-aliasing" in context.settings.compiler_flags
+        aliasing.is_punned = is_lax or context.arithmetic.has_punned
+        if context.profile.knows_objects:
+            aliasing.settle_objects(caveats.has_unknown_write or caveats.unseen_writes is not None)
+            steps.insert(0, Assume(t.and_(*aliasing.distinct_bases(), *aliasing.valid_arrays())))
+        return steps
+
+    def _interface(self, stated_frame: tuple[AccessPath | HavocRange, ...]) -> Interface:
+        context, position = self.context, self._position
+
+        def direct(*durations: Duration) -> frozenset[Variable]:
+            slots = (s for s in context.storage.slots if s.root.declared.duration in durations)
+            return frozenset(v for slot in slots if not slot.holder for v in slot.variables)
+
+        parts = (part for slot in context.storage.objects.values() for part in slot.parts.values())
+        stated = {"assigns": ("assigns", "unknown"), "ensures": ("ensures",)}
+        return Interface(
+            (*context.visible(self._formals, position, self._node), *filter(None, [self._result])),
+            direct("static", "internal", "external"),
+            frozenset(v for v in direct("automatic", "parameter") if v.is_array),
+            frozenset(context.nameable(parts, position)),
+            direct("parameter"),
+            self._result,
+            context.draft.caveats.unseen_writes,
+            libc.HEAP in context.library_objects,
+            tuple(context.hidden(self._formals, position)),
+            tuple(kind for kind, kinds in stated.items() if any(map(self._contract.has, kinds))),
+            stated_frame,
+        )
 
 
 def _keeps_allocation(context: Context) -> bool:
     """To WP, a local whose address is taken is allocated too."""
     roots = (slot.root for slot in context.storage.objects.values())
     has_own = any(x.declared.is_automatic and (x.addressed or x.allocated) for x in roots)
-    return not (has_own or context.draft.may_allocate or context.draft.has_unknown_write)
-
-
-def _interface(
-    context: Context,
-    formals: Mapping[str, Symbol],
-    node: c_ast.Node,
-    position: Position,
-    result: Variable | None,
-) -> Interface:
-    def direct(*durations: Duration) -> frozenset[Variable]:
-        slots = (s for s in context.storage.slots if s.root.declared.duration in durations)
-        return frozenset(v for slot in slots if not slot.holder for v in slot.variables)
-
-    parts = (part for slot in context.storage.objects.values() for part in slot.parts.values())
-    return Interface(
-        (*context.visible(formals, position, node), *filter(None, [result])),
-        direct("static", "internal", "external"),
-        frozenset(v for v in direct("automatic", "parameter") if v.is_array),
-        frozenset(context.nameable(parts, position)),
-        direct("parameter"),
-        result,
-        context.draft.unseen_writes,
-        libc.HEAP in context.library_objects,
-        tuple(context.hidden(formals, position)),
-    )
+    caveats = context.draft.caveats
+    return not (has_own or caveats.may_allocate or caveats.has_unknown_write)
 
 
 def _parameters(context: Context, node: Any) -> Iterator[Slot]:
@@ -177,10 +199,6 @@ def _parameters(context: Context, node: Any) -> Iterator[Slot]:
         declared = context.scope.symbols[name] = Object(name, ctype, "parameter")
         context.storage.parameters[declared] = position
         yield context.storage.object(declared)
-
-
-def _value(variable: Variable, ctype: CType) -> Value:
-    return Value(ctype, t.var(variable), t.var(variable.base) if variable.base else None)
 
 
 def _formals(context: Context) -> Iterator[Variable]:

@@ -1,26 +1,26 @@
-"""The scope in which a callee's body is lowered in place of its call."""
+"""Expands a call by the callee's body, for a verifier that runs callees in place."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.contracts import parameter_names, steady
+from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.typing.scope import Object, Routine, Scope
 from cloop.frontend.typing.types import Pointer, decayed
 
 
-@contextmanager
-def parameters_bound(
-    context: Context, callee: Routine, node: Any, arguments: list[Value]
-) -> Iterator[None]:
-    """A pointer that the callee leaves alone is the caller's own, so writes keep their names."""
-    outer, call, uses = context.scope, context.draft.node, Survey(node)
-    scope = Scope(context.file)
+def inline(
+    context: Context, callee: Routine, node: Any, arguments: list[Value], result: Value
+) -> None:
+    """Emit the body of a definition in the caller's places. Only a number is returned.
+
+    A pointer that the callee leaves alone is the caller's own, so its writes keep their names.
+    """
+    scope, uses = Scope(context.file), Survey(node)
     typed = zip(parameter_names(node), callee.ctype.parameters or (), arguments, strict=False)
     for name, ctype, argument in typed:
         declared = scope.symbols[name] = Object(name, decayed(ctype), "automatic")
@@ -34,7 +34,8 @@ def parameters_bound(
                 loop.objects.append(slot)
             context.access.write(slot, passed)
     context.scope = scope
-    try:
-        yield
-    finally:
-        context.scope, context.draft.node = outer, call
+    body = Statements(
+        context, callee, result.term.variable if result.term and not result.base else None
+    )
+    body.run_all(node.body.block_items)
+    context.draft.emit(body.end)

@@ -1,50 +1,39 @@
-"""What is known of the C library. The tests check it against Frama-C's own contracts."""
+"""One descriptor for each function of the C library, which the tests hold against the verifiers."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from enum import Enum, auto
+from typing import Literal, NamedTuple
 
+from cloop.frontend.reading.unit import Unit
 
-def _names(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-# They write nothing, and Frama-C knows it.
-PURE = _names("""
-    abs labs llabs atoi atol atoll
-    isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper
-    isxdigit tolower toupper
-    memchr memcmp strchr strcmp strcspn strlen strncmp strnlen strpbrk strrchr strspn strstr
-    strcasecmp strncasecmp
-    ceil ceilf fabs fabsf floor floorf round roundf trunc truncf
-    htonl htons ntohl ntohs
-""")
-
-# Frama-C takes these for undeclared functions of integers, which write nothing.
-PURE_BUILT_INS = (
-    "__builtin_bswap",
-    "__builtin_clz",
-    "__builtin_ctz",
-    "__builtin_ffs",
-    "__builtin_parity",
-    "__builtin_popcount",
-    "__builtin_trap",
-    "__builtin_unreachable",
-)
-
-STANDARD_STREAMS = _names("stdin stdout stderr __stdinp __stdoutp __stderrp")
-STREAM_TAGS = _names("_IO_FILE __sFILE")
-ALLOCATORS = _names("calloc free malloc")
+STANDARD_STREAMS = frozenset(("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"))
+STREAM_TAGS = frozenset(("_IO_FILE", "__sFILE"))
+# The library's own variables, under the names that Frama-C gives them.
 ERRNO, RANDOM, HEAP = "errno", "__fc_random_counter", "__fc_heap_status"
 
 
-class Writes(NamedTuple):
-    """What Frama-C's contract lets a function write. Numbers are indices of arguments.
+class Handover(Enum):
+    """A way for a program to give the library a pointer or a callback to keep.
 
-    `state` is the library's own, and `None` where no clause can name it. `bytes` is a pointer
-    and the factors of a count; with none, the pointer must be to a declared array. `objects` are
-    pointers to one scalar each. A `format` must be a literal without `%n`, and if the function
-    `scans`, the arguments after it are `objects` too.
+    The other pointers that POSIX keeps, as in `strtok`, `putenv` and `atexit`, are used only by
+    functions that have no descriptor, or that do not return.
+    """
+
+    STREAM = auto()
+    SEED = auto()
+    ALLOCATOR = auto()
+
+
+class Writes(NamedTuple):
+    """What a verifier lets a library function write. Numbers are indices of arguments.
+
+    `state` names the library's own variables, and is None where no clause can name them. The
+    `stream` is listed in a frame only if it `lists_stream`. `bytes` is a pointer and the factors
+    of a count; with no factor, the pointer must be to a declared array. `objects` are pointers to
+    one scalar each. A `format` must be a literal without `%n`, and if the function `scans`, the
+    arguments after it are `objects` too.
     """
 
     stream: int | str | None = None
@@ -53,55 +42,120 @@ class Writes(NamedTuple):
     objects: tuple[int, ...] = ()
     format: int | None = None
     scans: bool = False
+    lists_stream: bool = True
 
 
-def _alike(names: str, writes: Writes) -> dict[str, Writes]:
-    return dict.fromkeys(names.split(), writes)
+class Descriptor(NamedTuple):
+    """What a library function does.
+
+    `writes` is keyed by the profile's dialect, and is empty where they cannot be listed. Beyond
+    those, it may write through what the library has `kept`. One that `is_pure` neither writes nor
+    allocates. One that `is_built_in` needs no declaration.
+    """
+
+    writes: Mapping[str, Writes] = {}
+    is_pure: bool = False
+    result: Literal["any", "natural", "absolute", "length"] = "any"
+    returns: Literal["once", "never", "twice"] = "once"
+    kept: frozenset[Handover] = frozenset()
+    is_built_in: bool = False
 
 
-# Beyond this they write only through what the library was `HANDED_OVER` earlier.
-WRITERS = {
-    **_alike("atof clock feof ferror strcoll", Writes()),
-    **_alike("putchar puts", Writes("stdout")),
-    **_alike("fgetc getc", Writes(0)),
-    **_alike("fputc fputs putc ungetc", Writes(1)),
-    **_alike("rand srand", Writes(state=(RANDOM,))),
-    **_alike("calloc malloc", Writes(state=(HEAP, ERRNO))),
-    **_alike("memcpy memmove memset strncpy", Writes(bytes=(0, 2))),
-    **_alike("strtod strtol strtoll strtoul strtoull", Writes(state=(ERRNO,), objects=(1,))),
-    **_alike("acos asin atan atan2 cos exp fmod log log10 log2", Writes(state=(ERRNO,))),
-    **_alike("pow sin sqrt sqrtf tan", Writes(state=(ERRNO,))),
-    "fflush": Writes(0, state=None),
-    "fgets": Writes(2, bytes=(0, 1)),
-    "fprintf": Writes(0, format=1),
-    "fread": Writes(3, bytes=(0, 1, 2)),
-    "free": Writes(state=(HEAP,)),
-    "fscanf": Writes(0, format=1, scans=True),
-    "fwrite": Writes(3),
-    "getchar": Writes("stdin"),
-    "perror": Writes("stderr", state=None),
-    "printf": Writes("stdout", format=0),
-    "scanf": Writes("stdin", format=0, scans=True),
-    "sscanf": Writes(format=1, scans=True),
-    "strcpy": Writes(bytes=(0,)),
+def _writer(frama_c: Writes, *kept: Handover) -> Descriptor:
+    """Describe a function by Frama-C's contract for it.
+
+    CBMC's library leaves streams and the seed alone. Its `errno` has no name in a clause, and it
+    lets no loop with a contract allocate or free.
+    """
+    is_hidden = {RANDOM}.issuperset(frama_c.state or ())
+    cbmc = frama_c._replace(state=() if is_hidden else None, lists_stream=False)
+    if frama_c.stream is not None:  # A stream takes its buffer from the allocator.
+        kept = Handover.STREAM, Handover.ALLOCATOR
+    return Descriptor({"acsl": frama_c, "cbmc": cbmc}, kept=frozenset(kept))
+
+
+_PURE = _writer(Writes())._replace(is_pure=True)
+_GROUPS = {
+    """atoi atol atoll isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct
+    isspace isupper isxdigit tolower toupper memchr memcmp strchr strcmp strcspn strncmp strnlen
+    strpbrk strrchr strspn strstr strcasecmp strncasecmp ceil ceilf fabs fabsf floor floorf round
+    roundf trunc truncf htonl htons ntohl ntohs""": _PURE,
+    "abs labs llabs": _PURE._replace(result="absolute"),
+    "strlen": _PURE._replace(result="length"),
+    "atof clock feof ferror strcoll": _writer(Writes()),
+    "putchar puts": _writer(Writes("stdout")),
+    "getchar": _writer(Writes("stdin")),
+    "fgetc getc": _writer(Writes(0)),
+    "fputc fputs putc ungetc": _writer(Writes(1)),
+    "fflush": _writer(Writes(0, state=None)),
+    "perror": _writer(Writes("stderr", state=None)),
+    "fgets": _writer(Writes(2, bytes=(0, 1))),
+    "fread": _writer(Writes(3, bytes=(0, 1, 2))),
+    "fwrite": _writer(Writes(3)),
+    "printf": _writer(Writes("stdout", format=0)),
+    "fprintf": _writer(Writes(0, format=1)),
+    "scanf": _writer(Writes("stdin", format=0, scans=True)),
+    "fscanf": _writer(Writes(0, format=1, scans=True)),
+    "sscanf": _writer(Writes(format=1, scans=True)),
+    "rand": _writer(Writes(state=(RANDOM,)), Handover.SEED)._replace(result="natural"),
+    "srand": _writer(Writes(state=(RANDOM,)), Handover.SEED),
+    "calloc malloc": _writer(Writes(state=(HEAP, ERRNO)), Handover.ALLOCATOR),
+    "free": _writer(Writes(state=(HEAP,)), Handover.ALLOCATOR),
+    "memcpy memmove memset strncpy": _writer(Writes(bytes=(0, 2))),
+    "strcpy": _writer(Writes(bytes=(0,))),
+    "strtod strtol strtoll strtoul strtoull": _writer(Writes(state=(ERRNO,), objects=(1,))),
+    "acos asin atan atan2 cos exp fmod log log10 log2 pow sin sqrt sqrtf tan": _writer(
+        Writes(state=(ERRNO,))
+    ),
+    # Frama-C knows that these do not return. It ignores the attribute `noreturn`.
+    "_Exit _exit abort exit quick_exit": Descriptor(returns="never"),
+    """setjmp _setjmp sigsetjmp __sigsetjmp __builtin_setjmp getcontext swapcontext
+    vfork""": Descriptor(returns="twice"),
+    # Frama-C takes these for undeclared functions of integers, which write nothing.
+    " ".join(
+        f"__builtin_{name}{width}"
+        for name in ("clz", "ctz", "ffs", "parity", "popcount")
+        for width in ("", "l", "ll")
+    ): _PURE._replace(is_built_in=True),
+    """__builtin_bswap16 __builtin_bswap32 __builtin_bswap64 __builtin_trap
+    __builtin_unreachable""": _PURE._replace(is_built_in=True),
 }
-STREAM_USERS = frozenset(name for name, writes in WRITERS.items() if writes.stream is not None)
-_NO_BUFFER = r"\s*\(\s*\w+\s*,[\s(]*(?:void\s*\*\s*\))?\s*0[\s)]*[,;]"
-# The code that gives the library a pointer or a callback to keep, and the functions above that
-# may then write or call through it. The other pointers that POSIX keeps, as in `strtok`, `putenv`
-# and `atexit`, are used only by functions that are in no table, or that do not return.
-HANDED_OVER = {
-    r"\b(?:fmemopen|open_w?memstream|fopencookie|f(?:un|r|w)open|register_printf_\w+)\b"
-    rf"|\bset(?:v?buf|buffer)\b(?!{_NO_BUFFER})|\bstd(?:in|out|err)\s*=(?!=)": STREAM_USERS,
-    r"\b(?:init|set)state\b": _names("rand srand"),
-    # A program may replace the allocator, from which a stream takes its buffer.
-    r"\b__(?:malloc|realloc|free|memalign)_hook\b|\bmcheck\b"
-    r"|\b(?:malloc|calloc|realloc|free)\s*\([^(){};]*\)\s*\{": ALLOCATORS | STREAM_USERS,
+DESCRIPTORS = {name: each for names, each in _GROUPS.items() for name in names.split()}
+
+_HANDED_OVER = {
+    name: handover
+    for handover, names in {
+        Handover.STREAM: """fmemopen open_memstream open_wmemstream fopencookie funopen fropen
+            fwopen register_printf_function register_printf_specifier register_printf_modifier
+            register_printf_type""",
+        Handover.SEED: "initstate setstate",
+        Handover.ALLOCATOR: "__malloc_hook __realloc_hook __free_hook __memalign_hook mcheck",
+    }.items()
+    for name in names.split()
 }
 
-# Frama-C knows that these do not return. It ignores the attribute `noreturn`.
-TERMINATORS = _names("_Exit _exit abort exit quick_exit")
 
-RETURNS_TWICE = _names("""
-    setjmp _setjmp sigsetjmp __sigsetjmp __builtin_setjmp getcontext swapcontext vfork
-""")
+def describe(name: str) -> Descriptor:
+    """The descriptor of a function. That of an unknown one allows anything."""
+    return DESCRIPTORS.get(name) or Descriptor()
+
+
+def handovers(unit: Unit) -> Iterator[Handover]:
+    """What the code of a unit may give the library to keep."""
+    if any(map(unit.tokens_of, ("malloc", "calloc", "realloc", "free"))):
+        yield Handover.ALLOCATOR
+    tokens = unit.own_tokens
+    for index, token in enumerate(tokens):
+        if token in _HANDED_OVER:
+            yield _HANDED_OVER[token]
+        elif token in ("setbuf", "setvbuf", "setbuffer"):
+            if not _has_null_buffer(tokens[index + 1 : index + 16]):
+                yield Handover.STREAM
+        elif token in STANDARD_STREAMS and tokens[index + 1 : index + 2] == ("=",):
+            yield Handover.STREAM
+
+
+def _has_null_buffer(arguments: tuple[str, ...]) -> bool:
+    """Whether these tokens start with `(stream, NULL` and nothing more is added to the null."""
+    rest = [token for token in arguments[3:] if token not in ("(", ")", "void", "*")]
+    return arguments[:3:2] == ("(", ",") and rest[:2] in (["0", ","], ["0", ";"])

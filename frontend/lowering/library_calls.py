@@ -1,9 +1,9 @@
-"""Calls of the C library, with the effects that Frama-C's own contracts give them."""
+"""Expands a call of the C library by its descriptor."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from cloop.frontend.lowering import libc
@@ -26,44 +26,45 @@ _SCANNED_TEXT = re.compile(r"%[^a-zA-Z%\[]*[hljztm]*[sc\[]")
 
 
 class LibraryCall:
+    """One call of a library function."""
+
     def __init__(
         self, context: Context, routine: Routine, nodes: Sequence[Any], arguments: list[Value]
     ) -> None:
         self._context, self._draft = context, context.draft
         self._name, self._nodes, self._arguments = routine.name, nodes, arguments
-        self._type = unqualified(routine.ctype.result)
+        self._descriptor = libc.describe(routine.name)
         self._is_well_formed = len(arguments) >= len(routine.ctype.parameters or ())
 
-    def result(self) -> Value:
-        context, name = self._context, self._name
-        if name in libc.TERMINATORS:
+    def emit(self, result: Value, give: Callable[[Term | None], None]) -> None:
+        """Emit its effects. `give` sets the result to a number, or with None to any value."""
+        descriptor = self._descriptor
+        writes = descriptor.writes.get(self._context.profile.dialect)
+        if descriptor.returns == "never":
             self._draft.emit(Assume(t.FALSE))
-        elif name in ("abs", "labs", "llabs") and len(self._arguments) == 1:
-            number = context.arithmetic.convert(self._arguments[0], self._type).term
-            assert number is not None
-            return Value(self._type, t.ite(t.lt(number, t.ZERO), t.neg(number), number))
-        elif name == "strlen" and (length := self._length()):
+        elif writes is None or not (descriptor.is_pure or self._has_plain_format(writes)):
+            self._unlisted(f"what the library function `{self._name}` writes cannot be listed")
+        else:
+            self._write(writes)
+        give(self._value(result) if result.term and len(self._arguments) == 1 else None)
+        if descriptor.result == "natural" and result.term:
+            self._draft.emit(Assume(t.le(t.ZERO, result.term)))
+
+    def _value(self, result: Value) -> Term | None:
+        """The result as a term of the one argument, where the descriptor gives it."""
+        context, (argument,) = self._context, self._arguments
+        if self._descriptor.result == "absolute":
+            number = context.arithmetic.convert(argument, result.ctype).term
+            return number and t.ite(t.lt(number, t.ZERO), t.neg(number), number)
+        is_length = self._descriptor.result == "length" and not context.access.has_rivals
+        if length := string_length(context, argument) if is_length else None:
             self._draft.emit(Assume(within(length, context.model.size.range)))
-            return Value(context.model.size, length)
-        elif name in libc.WRITERS and self._has_plain_format(libc.WRITERS[name]):
-            self._write(libc.WRITERS[name])
-        elif name not in libc.PURE:
-            self._unlisted(f"what the library function `{name}` writes cannot be listed")
-        value = context.arithmetic.unknown(
-            self._type, Code.CALL, f"it comes from a call of `{name}`"
-        )
-        if name == "rand" and value.term:
-            self._draft.emit(Assume(t.le(t.ZERO, value.term)))
-        return value
+        return length
 
     def _unlisted(self, text: str) -> None:
         self._draft.unknown_write(Code.LIBRARY_CALL, text)
         reason = self._draft.reason(Code.LIBRARY_CALL, text)
         self._draft.havoc(self._context.aliasing.outside_frame, reason)
-
-    def _length(self) -> Term | None:
-        is_ordered = len(self._arguments) == 1 and not self._context.access.has_rivals
-        return string_length(self._context, self._arguments[0]) if is_ordered else None
 
     def _has_plain_format(self, writes: libc.Writes) -> bool:
         if writes.format is None or not self._is_well_formed:
@@ -77,10 +78,10 @@ class LibraryCall:
             text = "the C library writes only what Frama-C's contracts for it say"
             self._draft.assume(Code.LIBRARY_CONTRACT, text)
         if writes.stream is not None:
-            self._write_stream(writes.stream)
+            self._write_stream(writes.stream, writes.lists_stream)
         states = [self._context.library_state(name) for name in writes.state or ()]
         for state in filter(None, states):
-            self._scribble(state)
+            self._overwrite(state)
         if writes.state is None or None in states:
             self._unnamed_state()
         if writes.bytes:
@@ -88,11 +89,10 @@ class LibraryCall:
         scanned = self._arguments[(writes.format or 0) + 1 :] if writes.scans else []
         for pointer in (*(self._arguments[index] for index in writes.objects), *scanned):
             self._write_object(pointer)
-        mentions = self._context.words.code_matches
-        if any(self._name in users and mentions(x) for x, users in libc.HANDED_OVER.items()):
+        if self._descriptor.kept and self._descriptor.kept & self._context.file_context.handovers:
             self._draft.unknown_write(Code.LIBRARY_CALL, self._through_kept_pointer())
 
-    def _scribble(self, place: Place) -> None:
+    def _overwrite(self, place: Place) -> None:
         text = f"`{self._name}` writes it"
         self._context.access.write(place, Value(unqualified(place.ctype), why=(Code.CALL, text)))
 
@@ -108,7 +108,7 @@ class LibraryCall:
         self._draft.havoc(self._context.aliasing.reachable, self._draft.reason(Code.CALL, text))
         return text
 
-    def _write_stream(self, stream: int | str) -> None:
+    def _write_stream(self, stream: int | str, is_listed: bool) -> None:
         context = self._context
         if isinstance(stream, str):
             symbol = context.file.find(stream)
@@ -120,7 +120,7 @@ class LibraryCall:
             is_standard = bool(root and root.is_global and root.name in libc.STANDARD_STREAMS)
         place = context.access.pointee(pointer) if pointer else None
         if isinstance(place, Slot) and is_stream(place.ctype):
-            self._scribble(place)
+            (self._overwrite if is_listed else context.access.spoil)(place)
         else:
             self._unnamed_state()
         if not is_standard:  # It may have been opened on memory in any file.
@@ -134,7 +134,7 @@ class LibraryCall:
             return
         place = self._context.access.pointee(pointer)
         if isinstance(place.ctype, Int | Float | Pointer):
-            self._scribble(place)
+            self._overwrite(place)
         else:
             self._unlisted(f"WP cannot tell what `{self._name}` writes through its arguments")
 
@@ -145,9 +145,9 @@ class LibraryCall:
         is_plain = start.ctype == Pointer(character)
         if is_plain and start.term and sizes and all(sizes):
             last = t.add(start.term, t.mul(*filter(None, sizes)), t.MINUS_ONE)
-            self._scribble(Element(character, start.base, start.term, last=last))
+            self._overwrite(Element(character, start.base, start.term, last=last))
         elif is_plain and origin and isinstance(origin.ctype, Array) and not origin.path:
-            self._scribble(origin)
+            self._overwrite(origin)
         else:
             wanted = "a plain `char *`" if factors else "a declared array of `char`"
             text = f"WP cannot tell what `{self._name}` writes unless it is given {wanted}"

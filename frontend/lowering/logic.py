@@ -73,9 +73,9 @@ class Logic:
         return number_of(self.value(expr, view))
 
     def value(self, expr: acsl.Expr, view: View) -> Value:
-        return self._value_of(self.meaning(expr, view), view)
+        return self.value_of(self.meaning(expr, view), view)
 
-    def _value_of(self, meaning: Meaning, view: View) -> Value:
+    def value_of(self, meaning: Meaning, view: View) -> Value:
         value = meaning if isinstance(meaning, Value) else self._access.peek(meaning, view.now)
         if value is None or limits.EXPRESSION_DEPTH.exceeded_by(term_of(value).depth):
             raise Unread
@@ -95,7 +95,7 @@ class Logic:
         """An argument of a logic function. A struct is given by its numbers and pointers."""
         meaning = self.meaning(expr, view)
         if not isinstance(meaning.ctype, Record):
-            whole = self._value_of(meaning, view)
+            whole = self.value_of(meaning, view)
             return self._timeless(whole) if is_timeless else whole
         if isinstance(meaning, Value):
             return meaning
@@ -145,10 +145,7 @@ class Logic:
                 return self.subscript(base, self.number(index, view), view)
             case acsl.Member(base, name, arrow):
                 record = self.subscript(base, t.ZERO, view) if arrow else self.meaning(base, view)
-                if not isinstance(record, Value):
-                    return self._access.member(record, name)
-                if found := dict(record.fields).get(name):
-                    return found
+                return self.member(record, name)
             case acsl.Cast(name, operand):
                 return converted(self.value(operand, view), self.ctype(name, view))
             case acsl.SizeOf(operand):
@@ -160,7 +157,17 @@ class Logic:
         raise Unread
 
     def subscript(self, base: acsl.Expr, index: Term, view: View) -> Place:
-        array = self.meaning(base, view)
+        return self.element(self.meaning(base, view), index, view)
+
+    def member(self, record: Meaning, name: str) -> Meaning:
+        if not isinstance(record, Value):
+            is_complete = self.context.is_complete(record.ctype)
+            return self._access.member(record, name) if is_complete else NOWHERE
+        if found := dict(record.fields).get(name):
+            return found
+        raise Unread
+
+    def element(self, array: Meaning, index: Term, view: View) -> Place:
         if not isinstance(array, Value):
             if isinstance(array.ctype, Array):
                 return self._access.item(array, index, view.now)

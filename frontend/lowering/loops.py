@@ -47,18 +47,19 @@ class LoopSite:
         with draft.aside() as steps:
             yield
         draft.loops = outer
-        self._open.known_assumptions = len(draft.assumptions)
-        draft.emit(lambda: [self._finished(steps, (*outer, self._open)[0])])
+        nest = draft.nests
+        draft.nests += not outer
+        draft.emit(lambda: [self._finished(steps, nest)])
 
-    def _finished(self, steps: list[Step], outermost: OpenLoop) -> Loop:
-        draft = self._context.draft
+    def _finished(self, steps: list[Step], nest: int) -> Loop:
+        draft, caveats = self._context.draft, self._context.draft.caveats
         declared = [
             slot for whole in self._open.objects for slot in whole.tree() if not slot.holder
         ]
         assumptions: list[Reason] = [
             *draft.entry_assumptions,
-            *list(draft.assumptions)[: outermost.known_assumptions],
-            *self._open.frame_assumptions,
+            *(reason for reason, first in caveats.assumptions.items() if first <= nest),
+            *dict.fromkeys(x for loop, x in caveats.frame_assumptions if loop is self._open),
         ]
         self.loop = Loop(
             finished(steps),

@@ -16,7 +16,6 @@ from cloop.frontend.lowering.declarations import Declarations
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import OpenLoop, Step, Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
-from cloop.frontend.lowering.inlining import parameters_bound
 from cloop.frontend.lowering.jumps import Jumps
 from cloop.frontend.lowering.logic_values import View, term_of
 from cloop.frontend.lowering.loops import LoopSite
@@ -31,7 +30,7 @@ from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assert, Assume, Havoc, Jump, Label, MayStop
+from cloop.invariants.ir.model import Assert, Assume, Jump, Label, MayStop
 from cloop.invariants.ir.terms import Term, Variable
 
 
@@ -127,25 +126,6 @@ class Statements:
 
     def _misplaced(self, what: str) -> Label:
         raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, f"a {what} is out of place"))
-
-    def inlined(self, callee: Routine, node: Any, arguments: list[Value]) -> Value:
-        """A call, as the body of its definition."""
-        context, ctype = self._context, unqualified(callee.ctype.result)
-        is_number = context.storage.number_type(ctype)
-        result = self._draft.temporary(is_number) if is_number else None
-        if result:
-            self._draft.emit(
-                Havoc((result,), self._draft.reason(Code.CALL, "no value is returned"))
-            )
-        with parameters_bound(context, callee, node, arguments):
-            body = Statements(context, callee, result)
-            body.run_all(node.body.block_items)
-        self._draft.emit(body.end)
-        if result:
-            return Value(ctype, t.var(result))
-        return context.arithmetic.unknown(
-            ctype, Code.CALL, f"it comes from a call of `{callee.name}`"
-        )
 
     def checked(self, item: acsl.Clause | acsl.Unreadable) -> Term:
         """All that can be read of what one of CBMC's statements says."""

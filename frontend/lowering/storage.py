@@ -194,6 +194,8 @@ class Storage:
     def _path_of(self, declared: Object) -> AccessPath:
         if declared in self.parameters:
             return AccessPath(declared.name, "parameter", self.parameters[declared])
+        if declared.name in (libc.RANDOM, libc.HEAP):  # They are one for the whole program.
+            return AccessPath(declared.name, "external")
         return AccessPath(declared.name, _LINKAGES.get(declared.duration, "local"))
 
     def origin(self, base: Term | None) -> Slot | None:

@@ -11,10 +11,11 @@ from cloop.invariants.ir.codes import Code
 
 
 def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -> None:
-    """Take the frame from the loops around a write to such a place."""
+    """Take the frame from the loops, or else the contract, around a write to such a place."""
     named = place if isinstance(place, Slot) else storage.origin(place.base)
-    if named is None or not (draft.loops or draft.lists_writes):
+    if named is None:
         return
+    refuse = draft.unknown_write if draft.loops else draft.bar_contract
     is_variable = named.holder is None and (named is place or isinstance(named.ctype, Array))
     is_private = named.root.declared.is_automatic
     if draft.loops:
@@ -24,12 +25,10 @@ def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -
     fields = [step for step in place.path if isinstance(step, str)]
     if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):
         text = f"`{named.name}` holds something `const`, so Frama-C refuses it in `loop assigns`"
-        draft.unknown_write(Code.CONST_WRITE, text)
+        refuse(Code.CONST_WRITE, text)
     for name in fields:
         if draft.position and not words.can_name(name, draft.position):
-            draft.unknown_write(
-                Code.UNNAMEABLE_WRITE, f"the field `{name}` cannot be named in an annotation"
-            )
+            refuse(Code.UNNAMEABLE_WRITE, f"the field `{name}` cannot be named in an annotation")
 
 
 def _holds_const(ctype: CType) -> bool:

@@ -34,6 +34,7 @@ class Code(StrEnum):
     GHOST_LOOP = "ghost-loop"
     GHOST_CODE = "ghost-code"
     DIFFERS_UNDER_FRAMA_C = "differs-under-frama-c"
+    DIFFERS_BY_FILE = "differs-by-file"
     UNREACHABLE = "unreachable"
     VACUOUS = "vacuous"
 

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
+from cloop.invariants.ir.call_graph import Linkage
+from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
@@ -86,6 +88,19 @@ class MayStop:
 
     Proofs ignore this. A run that passes it is not shown to a user as one that can happen.
     """
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """A call of `callee`, or through a pointer if that is None. It sets the `results`.
+
+    An argument is a number, a pointer's offset, the path whose address is passed, or None if it
+    is not followed. The engine never meets a call: `expanded` puts its effect in its place.
+    """
+
+    callee: Linkage | None
+    arguments: tuple[Term | AccessPath | None, ...]
+    results: tuple[Variable, ...]
 
 
 GoalKind: TypeAlias = Literal[
@@ -179,6 +194,7 @@ Statement: TypeAlias = (
     | UnknownWrite
     | Assume
     | MayStop
+    | Call
     | Assert
     | Branch
     | Label
@@ -204,7 +220,8 @@ class Interface:
     The contract can name what is `visible`. The `lasting` variables outlive a call, and the
     `private` arrays do not. What is `spellable` can be named once its pointer can. `by_value` is
     what the caller copies in. With an `obstacle`, the model may not have all the writes.
-    If it `may_free`, what it wrote may be gone by its end. `hidden` is as for a loop.
+    If it `may_free`, what it wrote may be gone by its end. `hidden` is as for a loop. The user's
+    own contract has clauses of the `stated` kinds, and its `assigns` list at least `stated_frame`.
     """
 
     visible: tuple[Variable, ...]
@@ -216,6 +233,8 @@ class Interface:
     obstacle: Reason | None
     may_free: bool = False
     hidden: tuple[LogicFunction, ...] = ()
+    stated: tuple[str, ...] = ()
+    stated_frame: tuple[AccessPath | HavocRange, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,26 +289,32 @@ def indices_of(path: Iterable[str | Term]) -> list[Term]:
     return [step for step in path if isinstance(step, Term)]
 
 
-def _mapped(block: Block, change: Callable[[Statement], Statement]) -> Block:
-    def visit(statement: Statement) -> Statement:
+def _mapped(block: Block, change: Callable[[Statement], Block]) -> Block:
+    """The block with each statement, at any depth, replaced by those that `change` gives."""
+    changed: list[Statement] = []
+    for statement in block:
         if isinstance(statement, Loop):
             statement = replace(statement, body=_mapped(statement.body, change))
         elif isinstance(statement, Branch):
             arms = _mapped(statement.then, change), _mapped(statement.otherwise, change)
             statement = Branch(statement.condition, *arms)
-        return change(statement)
+        changed += change(statement)
+    return tuple(changed)
 
-    return tuple(map(visit, block))
+
+def expanded(block: Block, effects: Mapping[Call, Block]) -> Block:
+    """The block with each call replaced by its effect, which may hold further calls."""
+    return _mapped(block, lambda s: expanded(effects[s], effects) if isinstance(s, Call) else (s,))
 
 
 def without_given(block: Block) -> Block:
     """The block as if the user had annotated none of its loops."""
-    return _mapped(block, lambda s: replace(s, given=Given()) if isinstance(s, Loop) else s)
+    return _mapped(block, lambda s: (replace(s, given=Given()) if isinstance(s, Loop) else s,))
 
 
 def without_promises(function: Function) -> Function:
     """The function as if contracts and axioms promised nothing."""
-    body = _mapped(function.body, lambda s: MayStop() if is_promise(s) else s)
+    body = _mapped(function.body, lambda s: (MayStop() if is_promise(s) else s,))
     return replace(function, body=body, facts=())
 
 

@@ -39,6 +39,11 @@ class AccessPath:
     def starts_with(self, prefix: AccessPath) -> bool:
         return replace(self, steps=self.steps[: len(prefix.steps)]) == prefix
 
+    def is_part_of(self, whole: AccessPath) -> bool:
+        """Whether it lies in the storage of `whole`, and not behind a pointer there."""
+        rest = self.steps[len(whole.steps) :]
+        return self.starts_with(whole) and not any(isinstance(x, Dereference) for x in rest)
+
     def rebased(self, prefix: AccessPath, onto: AccessPath) -> AccessPath:
         """Substitute `onto` for a prefix: `fs->pc` becomes `ls->fs->pc` once `fs` is `ls->fs`."""
         assert self.starts_with(prefix)

@@ -4,7 +4,7 @@ import random
 
 import networkx as nx
 
-from cloop.analysis.graphs import components
+from cloop.invariants.ir.call_graph import components
 
 
 def test_components_are_those_of_networkx_with_callees_first():

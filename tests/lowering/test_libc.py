@@ -18,6 +18,10 @@ from cloop.frontend.reading.settings import Settings
 HEADERS = "arpa/inet ctype math stdio stdlib string strings time unistd"
 INCLUDES = "".join(f"#include <{header}.h>\n" for header in HEADERS.split(" "))
 KEPT = "g == \\old(g) && *wide == \\old(*wide) && *link == \\old(*link) && *half == \\old(*half)"
+DECLARED = {name: each for name, each in libc.DESCRIPTORS.items() if not each.is_built_in}
+PURE = {name for name, each in DECLARED.items() if each.is_pure}
+TERMINATORS = {name for name, each in DECLARED.items() if each.returns == "never"}
+WRITERS = {name: x.writes["acsl"] for name, x in DECLARED.items() if x.writes and not x.is_pure}
 
 
 def frame(writes):
@@ -39,16 +43,16 @@ def test_tables_agree_with_frama_c(tmp_path):
             for each in parameters
             if each.strip() not in ("void", "...")
         ]
-        if (writes := libc.WRITERS.get(name)) and writes.format is not None:
+        if (writes := WRITERS.get(name)) and writes.format is not None:
             values[writes.format] = '"%d", &n' if writes.scans else '"%d", n'
         if writes and writes.objects:
             values[writes.objects[0]] = "0"
         return f"{name}({', '.join(values)});"
 
     contracts = {
-        **dict.fromkeys(libc.PURE, "assigns \\nothing;"),
-        **{name: frame(writes) for name, writes in libc.WRITERS.items() if name != "strcpy"},
-        **dict.fromkeys(libc.TERMINATORS, "ensures \\false;"),
+        **dict.fromkeys(PURE, "assigns \\nothing;"),
+        **{name: frame(writes) for name, writes in WRITERS.items() if name != "strcpy"},
+        **dict.fromkeys(TERMINATORS, "ensures \\false;"),
     }
     formals = "int n, char *text, FILE *stream, long *wide, int **link, short *half"
     functions = [
@@ -113,8 +117,8 @@ def locations(writes):
 
 def test_the_contracts_write_no_more_than_the_tables_say(contract_of):
     allowed = {
-        **dict.fromkeys(libc.PURE | libc.TERMINATORS, r"(?!)"),
-        **{name: locations(writes) for name, writes in libc.WRITERS.items()},
+        **dict.fromkeys(PURE | TERMINATORS, r"(?!)"),
+        **{name: locations(writes) for name, writes in WRITERS.items()},
     }
     beyond = {
         (name, location)
@@ -122,9 +126,7 @@ def test_the_contracts_write_no_more_than_the_tables_say(contract_of):
         for location in written(contract_of(name))
         if not re.fullmatch(pattern, location)
     }
-    assert beyond <= {
-        (name, "everything") for name, x in libc.WRITERS.items() if x.format is not None
-    }
+    assert beyond <= {(name, "everything") for name, x in WRITERS.items() if x.format is not None}
     assert written(contract_of("fputc")) == {"*stream"}
 
 
@@ -138,5 +140,5 @@ def test_the_contracts_give_the_results_that_are_modelled(contract_of):
     assert "0<=\\result" in spelled("rand")
     for name in ("abs", "labs", "llabs"):
         assert "\\result==-j;" in spelled(name) and "\\result==j;" in spelled(name)
-    for name in libc.TERMINATORS:
+    for name in TERMINATORS:
         assert any(x.terms == (acsl.Name("\\false"),) and not x.behaviors for x in ensured(name))

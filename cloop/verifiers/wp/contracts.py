@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
-from cloop.invariants.inference.summaries import ContractFacts, Requirement
+from cloop.invariants.inference.summaries import Requirement
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.summary import Summary
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region
 from cloop.verifiers.wp.printer import PRODUCT, Printer
 
 
-def contract_clauses(summary: ContractFacts, stated: Mapping[str, str]) -> tuple[str, ...]:
-    """Of the kinds that are `stated` already, the user knows best."""
-    printer = _printer(summary.is_unchanged)
-    listed = dict.fromkeys(
-        [*(path.text for path in summary.assigned), *map(printer.region, summary.regions)]
-    )
-    clauses = [] if "assigns" in stated else ["assigns " + (", ".join(listed) or "\\nothing")]
-    # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
-    theirs = re.split(r"assigns|,|;|\\from", re.sub(r"[\s@]", "", stated.get("assigns", "")))
-    is_covered = bool(clauses) or all(name.replace(" ", "") in theirs for name in listed)
-    if "ensures" not in stated and is_covered:
-        clauses += [f"ensures {printer.text(_without_bases(claim))}" for claim in summary.ensures]
-    return tuple(f"{clause};" for clause in clauses)
+def contract_clauses(summary: Summary) -> tuple[str, ...]:
+    """Print one clause for the frame, if the summary has one, and one for each postcondition."""
+    printer = _printer(lambda variable: variable.path in summary.unchanged)
+    clauses = [f"ensures {printer.text(_without_bases(claim))};" for claim in summary.ensures]
+    if frame := summary.frame:
+        regions = (printer.region(Region(x.pointer, x.first, x.last, x.path)) for x in frame.ranges)
+        listed = ", ".join(dict.fromkeys([*(path.text for path in frame.paths), *regions]))
+        clauses.insert(0, "assigns " + (listed or "\\nothing") + ";")
+    return tuple(clauses)
 
 
 def _without_bases(claim: Term) -> Term:

@@ -57,6 +57,9 @@ class Term:
     operator: BitOperator  # bits
     function: LogicFunction  # apply
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _make, (self.op, self.args, self.value)  # An unpickled term is interned too.
+
     def __repr__(self) -> str:
         if self.op in ("const", "truth", "var"):
             return repr(self.value) if self.op == "var" else str(self.value)
