@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,23 +12,24 @@ from pycparser import c_ast
 from cloop.frontend.lowering.aliasing import contents_of
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.draft import Unmodelled
-from cloop.frontend.lowering.expressions import Expressions, initialiser_leaves
+from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.storage import Path, Slot
 from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.reading.nodes import attributes_of
-from cloop.frontend.typing.resolver import is_string
-from cloop.frontend.typing.scope import Alias, Object, Routine, Symbol
+from cloop.frontend.typing.initialisers import Initialiser, UnmatchedInitialiser
+from cloop.frontend.typing.scope import Object, Symbol
+from cloop.frontend.typing.syntax import initialiser_leaves
 from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
     CType,
     Float,
     Int,
+    PartPath,
     Pointer,
     Record,
-    Signature,
     holds_union,
-    qualified,
+    with_qualifiers,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -36,11 +38,9 @@ from cloop.invariants.ir.model import Assign, Assume, Statement
 from cloop.invariants.ir.terms import Integer, Term, Variable
 
 
-class _Irregular(Exception):
-    """An initialiser leaves out braces, or designates more than a field."""
-
-
 class Declarations:
+    """Lowers the declarations of one function's blocks."""
+
     def __init__(self, context: Context, expressions: Expressions) -> None:
         self._context = context
         self._draft = context.draft
@@ -48,10 +48,7 @@ class Declarations:
         self._externals: dict[str, Symbol] = {}
 
     def declare(self, node: Any) -> None:
-        context = self._context
-        if isinstance(node, c_ast.Typedef):
-            context.scope.symbols[node.name] = Alias(self._expressions.resolver.declared(node))
-            return
+        context, resolver = self._context, self._expressions.resolver
         if "cleanup" in attributes_of(node):
             text = f"`{node.name}` has a cleanup function, which runs where the text has no call"
             raise Unmodelled(self._draft.reason(Code.CLEANUP, text))
@@ -59,46 +56,21 @@ class Declarations:
         if is_forward and node.type.name not in context.scope.tags:
             context.scope.tags[node.type.name] = UNKNOWN
         if isinstance(getattr(node.type, "type", None), c_ast.InferredType) and node.init:
-            self._declare_inferred(node)
+            value = self._expressions.value(node.init)
+            ctype = value.ctype if isinstance(node.type, c_ast.TypeDecl) else UNKNOWN
+            local = resolver.declare(node, with_qualifiers(ctype, node.quals), self._externals)
+            if local and local.is_automatic:
+                context.access.write(self._local(local), value)
             return
-        ctype = self._expressions.resolver.declared(node)
-        if node.name is None:
-            return
-        if isinstance(ctype, Signature) or "extern" in node.storage:
-            context.scope.symbols[node.name] = self._linked(node.name, ctype)
-            return
-        is_static = "static" in node.storage
-        declared = Object(node.name, ctype, "static" if is_static else "automatic")
-        context.scope.symbols[node.name] = declared
-        if not is_static:
-            self._create(self._local(declared), node.init)
-
-    def _declare_inferred(self, node: Any) -> None:
-        value = self._expressions.value(node.init)
-        is_volatile = bool({"volatile", "_Atomic"} & set(node.quals))
-        ctype = value.ctype if isinstance(node.type, c_ast.TypeDecl) else UNKNOWN
-        ctype = qualified(ctype, "const" in node.quals, is_volatile)
-        is_static = "static" in node.storage
-        declared = Object(node.name, ctype, "static" if is_static else "automatic")
-        self._context.scope.symbols[node.name] = declared
-        if not is_static:
-            self._context.access.write(self._local(declared), value)
+        local = resolver.declare(node, resolver.declared(node), self._externals)
+        if local and local.is_automatic:
+            self._create(self._local(local), node.init)
 
     def _local(self, declared: Object) -> Slot:
         slot = self._context.storage.object(declared)
         for loop in self._draft.loops:
             loop.objects.append(slot)
         return slot
-
-    def _linked(self, name: str, ctype: CType) -> Symbol:
-        """What a declaration with linkage in a block stands for."""
-        symbol = self._context.file.find(name) or self._externals.get(name)
-        if symbol is None:
-            symbol = Object(name, ctype, "external")
-            if isinstance(ctype, Signature):
-                symbol = Routine(name, ctype, ())
-            self._externals[name] = symbol
-        return symbol
 
     def _create(self, slot: Slot, initialiser: Any) -> None:
         is_scalar = isinstance(slot.ctype, Int | Float | Pointer)
@@ -165,16 +137,19 @@ class Declarations:
         )
 
     def _initial_values(self, ctype: CType, initialiser: Any) -> dict[Path, Value] | None:
-        """Evaluate an initialiser. What it gives no value is zero. None if that is not known."""
-        try:
-            leaves = list(_leaves(ctype, initialiser, ()))
-        except _Irregular:
+        """Evaluate an initialiser to the values of scalars, the others being zero, or to None."""
+        items = None
+        with suppress(UnmatchedInitialiser):
+            matched = Initialiser(ctype, initialiser, self._expressions)
+            if not matched.overrides and not holds_union(ctype) and ctype != UNKNOWN:
+                items = list(matched.items.values())
+        if items is None or not all(isinstance(x.ctype, Int | Float | Pointer) for x in items):
             self._expressions.values(initialiser_leaves(initialiser))
             return None
         convert = self._expressions.converted
-        jobs = [(node, partial(convert, ctype=kind)) for _, kind, node in leaves]
+        jobs = [(item.node, partial(convert, ctype=item.ctype)) for item in items]
         values = self._expressions.unsequenced(jobs)
-        return {path: value for (path, _, _), value in zip(leaves, values, strict=True)}
+        return {_slot_path(item.path): value for item, value in zip(items, values, strict=True)}
 
     def _initialisation(self, whole: Slot, values: dict[Path, Value]) -> Iterator[Statement]:
         pairs: list[tuple[Variable, Term | None]] = []
@@ -194,21 +169,19 @@ class Declarations:
         assert isinstance(array.ctype, Array) and array.variable.base is not None
         base, start = t.var(array.variable.base), t.var(array.variable)
         memory = self._context.storage.used_memory(array)
-        given = [value.term for path, value in values.items() if path[:-1] == array.path]
-        if (
-            memory is None
-            or array.ctype.length is None
-            or limits.KNOWN_ELEMENTS.exceeded_by(len(given))
-        ):
+        indices = [x[-1] for x in values if x[:-1] == array.path and isinstance(x[-1], int)]
+        count = max(indices, default=-1) + 1
+        if memory is None or array.ctype.length is None or limits.KNOWN_ELEMENTS.exceeded_by(count):
             return
-        for index, term in enumerate(given):
-            if term is not None:
+        for index in range(count):
+            value = values.get((*array.path, index))
+            if (term := value.term if value else t.ZERO) is not None:
                 yield Assume(t.eq(t.load(t.var(memory), base, t.add(start, t.const(index))), term))
-        if len(given) < array.ctype.length:
+        if count < array.ctype.length:
             bound = Variable("k", Integer())
             index_term = t.var(bound)
             rest = t.and_(
-                t.le(t.const(len(given)), index_term), t.lt(index_term, t.const(array.ctype.length))
+                t.le(t.const(count), index_term), t.lt(index_term, t.const(array.ctype.length))
             )
             element = t.load(t.var(memory), base, t.add(start, index_term))
             yield Assume(t.forall(bound, t.implies(rest, t.eq(element, t.ZERO))))
@@ -221,35 +194,7 @@ def _all_variables(whole: Slot) -> list[Variable]:
     return list(dict.fromkeys([*contents_of(parts), *arrays]))
 
 
-def _leaves(ctype: CType, node: Any, path: Path) -> Iterator[tuple[Path, CType, c_ast.Node]]:
-    is_list = isinstance(node, c_ast.InitList)
-    if isinstance(ctype, Int | Float | Pointer):
-        if is_list or isinstance(node, c_ast.NamedInitializer):
-            raise _Irregular
-        yield path, ctype, node
-    elif is_list and _is_all_zero(node) and isinstance(ctype, Array | Record):
-        if holds_union(ctype):
-            raise _Irregular
-    elif is_list and isinstance(ctype, Array) and not any(map(is_string, node.exprs[:1])):
-        for index, item in enumerate(node.exprs):
-            yield from _leaves(ctype.element, item, (*path, index))
-    elif is_list and isinstance(ctype, Record) and not holds_union(ctype):
-        fields = ctype.members.fields or ()
-        names, seen, index = [member.name for member in fields], set(), 0
-        for item in node.exprs:
-            if isinstance(item, c_ast.NamedInitializer):
-                name = item.name[0].name if isinstance(item.name[0], c_ast.ID) else None
-                if len(item.name) > 1 or name not in names:
-                    raise _Irregular
-                index, item = names.index(name), item.expr
-            if None in names or index >= len(fields) or index in seen:
-                raise _Irregular
-            yield from _leaves(fields[index].ctype, item, (*path, str(names[index])))
-            seen.add(index)
-            index += 1
-    else:
-        raise _Irregular
-
-
-def _is_all_zero(node: Any) -> bool:
-    return all(isinstance(item, c_ast.Constant) and item.value == "0" for item in node.exprs)
+def _slot_path(path: PartPath) -> Path:
+    """The path as a slot has it: by field names, with no step for an anonymous member."""
+    steps = (step if isinstance(step, int) else step.name for step in path)
+    return tuple(step for step in steps if step is not None)

@@ -5,10 +5,10 @@ Only what a caller passes is watched. An object of known size is in bounds or it
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import TypeAlias
 
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.findings import (
@@ -21,11 +21,11 @@ from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch, Trial
-from cloop.frontend.running.values import Address, CodeSite, Stop, Value, plain
+from cloop.frontend.running.values import Address, CodeSite, InputName, Stop, Value, plain
 from cloop.invariants import limits
 
-_ELEMENT = re.compile(r"(.*)\[(-?\d+)\][^\[]*")
-_FIRST_WORD = re.compile(r"^\w+")
+# The first and last element of each of the caller's objects.
+_Spans: TypeAlias = dict[InputName, tuple[int, int]]
 # Contents that let most loops run on: the first element, and the step to the next.
 _PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
 
@@ -37,13 +37,13 @@ class _Watcher(Machine):
     """
 
     element_size: Callable[..., int]
-    units: dict[str, int]
+    units: dict[InputName, int]
     compares = False
 
-    def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
+    def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
         super().reset(chosen, usual, fuel)
-        self.touched: dict[str, tuple[int, int]] = {}
-        self.fences: dict[str, tuple[int, int]] = {}
+        self.touched: _Spans = {}
+        self.fences: _Spans = {}
 
     def forget(self, *pointers: Value) -> None:
         own = (each for each in pointers if type(each) is Address and not each.block.pointer)
@@ -58,13 +58,14 @@ class _Watcher(Machine):
         block = pointer.block if type(pointer) is Address else None
         if block and block.pointer and block.size is None and not self.ahead:
             at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
-            self.units[block.name] = unit
-            if block.name in self.fences:
-                first, last = self.fences[block.name]
+            name = block.input_name
+            self.units[name] = unit
+            if name in self.fences:
+                first, last = self.fences[name]
                 block.start, block.size = first * unit, (last + 1) * unit
             elif unit and type(at) is int and type(count) is int and count > 0:
-                first, last = self.touched.get(block.name, (0, at // unit))
-                self.touched[block.name] = (
+                first, last = self.touched.get(name, (0, at // unit))
+                self.touched[name] = (
                     min(first, at // unit),
                     max(last, (at + count - 1) // unit),
                 )
@@ -76,7 +77,7 @@ class WatchedProgram(Executable):
 
     def __init__(self, unit: Unit) -> None:
         super().__init__(unit)
-        self.machine = _Watcher(self.machine.shapes)
+        self.machine = _Watcher(self.machine.sizes)
         self.machine.element_size, self.machine.units = partial(element_size, self), {}
         self.operations = Operations(self.machine, self.file.model)
 
@@ -86,7 +87,7 @@ class _Version(InputSearch):
         super().__init__(program, name)
         self.machine, self.function = program.machine, program.function(name)
 
-    def returns(self, trial: Trial, fences: Mapping[str, tuple[int, int]] | None = None) -> bool:
+    def returns(self, trial: Trial, fences: _Spans | None = None) -> bool:
         """Raises a `Fault`. A run with `fences` is recorded."""
         assert self.function is not None
         self._program.entry = self._name
@@ -112,7 +113,7 @@ class _Comparison(_Version):
         super().__init__(program, name)
         self.old = old
         self.found: dict[CodeSite, RunFinding] = {}
-        self._trials: list[tuple[Trial, dict[str, tuple[int, int]], int, int]] = []
+        self._trials: list[tuple[Trial, _Spans, int, int]] = []
         self._names: dict[str, str] = {}
 
     def findings(self) -> list[RunFinding]:
@@ -135,12 +136,10 @@ class _Comparison(_Version):
             self._trials.append((drawn, machine.touched, _loops(machine), machine.calls_out))
         return fault
 
-    def _old_name(self, name: str) -> str:
-        return _FIRST_WORD.sub(lambda word: self._names.get(word[0], word[0]), name)
+    def _old_name(self, name: InputName) -> InputName:
+        return name if name.is_result else name._replace(root=self._names.get(name.root, name.root))
 
-    def _compare(
-        self, trial: Trial, touched: Mapping[str, tuple[int, int]], loops: int, calls: int
-    ) -> None:
+    def _compare(self, trial: Trial, touched: _Spans, loops: int, calls: int) -> None:
         same = Trial({self._old_name(k): x for k, x in trial.chosen.items()}, trial.usual)
         old = self.old.machine
         # A loop may be new, or stand for a call whose accesses could not be seen.
@@ -151,43 +150,47 @@ class _Comparison(_Version):
         numbers = limits.SHOWN_INPUTS.cut(
             x for x in {**trial.chosen, **unread}.items() if _is_number(x[0])
         )
-        told = {name: str(value) for name, value in numbers}
+        told = {str(name): str(value) for name, value in numbers}
         for name, (first, last) in touched.items():
             twin = self._old_name(name)
             low, high = earlier.get(twin, (first, last))
             is_retyped = old.units.get(twin) != self.machine.units[name]
             if is_retyped or (low <= first and last <= high):
                 continue
-            end = inputs.get(f"{twin}[{high}]")
+            end = inputs.get(twin.then(high))
             is_string_end = last > high and end is not None and end.high <= 255 and not end.value
             if is_string_end or not self._can_reach(
                 same, twin, first, last, [twin, *_arrays(earlier)]
             ):
                 self._replay(trial, name, low, high, told)
 
-    def _can_reach(self, trial: Trial, name: str, first: int, last: int, arrays: list[str]) -> bool:
+    def _can_reach(
+        self, trial: Trial, name: InputName, first: int, last: int, arrays: list[InputName]
+    ) -> bool:
         """Whether the old code goes as far with other contents, and so only left early."""
-        elements = [(_ELEMENT.fullmatch(key), value) for key, value in trial.chosen.items()]
-        values = dict.fromkeys(value for found, value in elements if found and found[1] == name)
+        elements = {key: found for key in trial.chosen if (found := key.element)}
+        values = [trial.chosen[key] for key, (array, _) in elements.items() if array == name]
         for start, step in dict.fromkeys((*_PATTERNS, *((value, 0) for value in values))):
             indices = limits.QUANTIFIED_VALUES.cut(range(first, last + 1))
-            chosen = {f"{array}[{i}]": start + step * i for i in indices for array in arrays}
-            for found, _ in elements:
-                if found and found[1] in arrays and not found[0].endswith("NULL"):
-                    chosen[found[0]] = start + step * int(found[2])
+            chosen = {array.then(i): start + step * i for i in indices for array in arrays}
+            for key, (array, index) in elements.items():
+                if array in arrays and not key.is_pointer:
+                    chosen[key] = start + step * index
             self.old.returns(Trial({**trial.chosen, **chosen}, trial.usual))
             low, high = self.old.machine.touched.get(name, (0, -1))
             if low <= first and last <= high:
                 return True
         return False
 
-    def _replay(self, trial: Trial, name: str, low: int, high: int, told: dict[str, str]) -> None:
+    def _replay(
+        self, trial: Trial, name: InputName, low: int, high: int, told: dict[str, str]
+    ) -> None:
         """`told` are the numbers that either run reads: the bound may be read after the access."""
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
             is_exempt = any(is_skipped(self._program, loop) for loop in fault.loops)
-            is_fence = isinstance(fault, Overrun) and fault.block.name == name
+            is_fence = isinstance(fault, Overrun) and fault.block.input_name == name
             if isinstance(fault, Overrun) and is_fence and fault.visit and not is_exempt:
                 finding = finding_of(self._program, fault)
                 unit = element_size(self._program, fault.block.ctype)
@@ -203,15 +206,15 @@ class _Comparison(_Version):
                 )
 
 
-def _is_number(name: str) -> bool:
-    return "[" not in name and not name.endswith("NULL")
+def _is_number(name: InputName) -> bool:
+    return not name.element and not name.is_pointer
 
 
 def _loops(machine: Machine) -> int:
     return len({visit.loop for visit in machine.visits})
 
 
-def _arrays(touched: Mapping[str, tuple[int, int]]) -> Iterator[str]:
+def _arrays(touched: _Spans) -> Iterator[InputName]:
     return (name for name, ends in touched.items() if ends != (0, 0))
 
 

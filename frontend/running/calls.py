@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
@@ -13,8 +12,19 @@ from cloop.frontend.running.libc import RESULTS, model_of
 from cloop.frontend.running.library_call import LibraryInvocation
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.operands import Operand, constant, unknown
-from cloop.frontend.running.values import ANY, Address, CodeSite, Frame, InputOrigin, Stop, Value
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    CodeSite,
+    Frame,
+    InputName,
+    InputOrigin,
+    Stop,
+    Value,
+    known,
+)
 from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.syntax import arguments_of, name_of
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
@@ -25,29 +35,27 @@ from cloop.frontend.typing.types import (
     Pointer,
     Signature,
     decayed,
+    pointed_to,
 )
 
 if TYPE_CHECKING:
     from cloop.frontend.running.expressions import ExpressionCompiler
     from cloop.frontend.running.program import Executable
 
-_FATAL = re.compile(
-    "die|err|fail|fatal|panic|abort|exit|quit|halt|trap|throw|raise|assert|bug|overflow",
-    re.IGNORECASE,
-)
+# Parts of the names of functions that probably do not return.
+_FATAL = "die err fail fatal panic abort exit quit halt trap throw raise assert bug overflow"
 
 
 def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> Operand:
     program, site = expressions.program, expressions.site(node)
-    nodes = node.args.exprs if node.args else []
-    name = node.name.name if isinstance(node.name, c_ast.ID) else ""
+    name, nodes = name_of(node.name), arguments_of(node)
     if nodes and (intrinsic := _intrinsic(expressions, name, nodes)):
         return intrinsic
     if name and expressions.scope.find(name) is None:
         callee = _undeclared(expressions, name, nodes)
     else:
         callee = expressions.value(node.name)
-    signature = callee.ctype.target if isinstance(callee.ctype, Pointer) else None
+    signature = pointed_to(callee.ctype)
     if not isinstance(signature, Signature):
         raise Stop
     arguments = [expressions.value(each) for each in nodes]
@@ -79,7 +87,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
                 raise Stop from None  # The file's idea of the function is not the library's.
             is_number = isinstance(signature.result, Int | Float)
             return (
-                fit(value, program.machine.shapes.scalar(signature.result)) if is_number else value
+                fit(value, program.machine.sizes.scalar(signature.result)) if is_number else value
             )
         unseen = list(zip(values, ctypes, strict=True))
         return _call_out(program, routine, unseen, signature.result if is_used else VOID, site)
@@ -113,10 +121,9 @@ def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> 
         return Operand(VOID, check)
     if name.startswith("__builtin_expect"):
         return expressions.converted(nodes[0], expressions.model.long)
-    if name in ("offsetof", "__builtin_offsetof") and isinstance(nodes[-1], c_ast.ID):
-        record = expressions.resolver.declared(nodes[0])
-        if path := expressions.machine.shapes.path(record, nodes[-1].name):
-            return constant(expressions.model.size, sum(member.offset for member in path))
+    if name in ("offsetof", "__builtin_offsetof") and isinstance(nodes[0], c_ast.Typename):
+        offset = expressions.resolver.offset_of(nodes[0], nodes[-1], certain=False)
+        return constant(expressions.model.size, known(offset))
     if name == "__builtin_va_arg":
         return unknown(expressions.resolver.declared(nodes[-1]))
     if name.startswith("__builtin_va_") or name == "__builtin_constant_p":
@@ -153,11 +160,14 @@ def _call_out(
     if calls_back or not is_library:
         program.forget_shared(calls_back)
         machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
-        may_not_return = result == VOID and name not in program.returning
+        may_not_return = result == VOID and not program.is_expected_to_return(name)
         machine.last_call_out = machine.fuel if may_not_return else None
-        machine.sounds_fatal = bool(_FATAL.search(name))
+        machine.sounds_fatal = any(word in name.lower() for word in _FATAL.split())
     if isinstance(result, Array) or not isinstance(result, Int | Pointer):
         return ANY
     return machine.draw(
-        f"{name}()", InputOrigin.FOREIGN, machine.shapes.scalar(result), machine.usual
+        InputName(name, is_result=True),
+        InputOrigin.FOREIGN,
+        machine.sizes.scalar(result),
+        machine.usual,
     )

@@ -12,7 +12,16 @@ from cloop.frontend.running.program import Executable
 from cloop.frontend.running.values import Address, CodeSite, Stop, Value, known, plain
 from cloop.frontend.typing.literals import character_literal
 from cloop.frontend.typing.scope import Enumerator, Object
-from cloop.frontend.typing.types import UNKNOWN, Array, CType, Pointer, Record
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    Array,
+    CType,
+    Pointer,
+    Record,
+    decayed,
+    path_to,
+    type_at,
+)
 
 Typed: TypeAlias = tuple[Value, CType]
 Names: TypeAlias = dict[str, Typed]
@@ -141,15 +150,15 @@ class CompiledContract:
 
     def _read(self, pointer: Value, ctype: CType, tree: object) -> Typed:
         if isinstance(ctype, Array | Record):
-            return pointer, Pointer(ctype.element) if isinstance(ctype, Array) else ctype
+            return pointer, decayed(ctype)
         if type(pointer) is not Address:
             raise Stop
-        return pointer.block.load(known(pointer.offset), self._machine.shapes.scalar(ctype)), ctype
+        return pointer.block.load(known(pointer.offset), self._machine.sizes.scalar(ctype)), ctype
 
     def _advanced(self, pointer: Typed, count: Value) -> Value:
         if not isinstance(pointer[1], Pointer):
             raise Stop
-        return moved(pointer[0], apply("*", count, self._machine.shapes.size(pointer[1].target)))
+        return moved(pointer[0], apply("*", count, self._machine.sizes.size(pointer[1].target)))
 
     def _place(self, tree: acsl.Expr, names: Names) -> Typed:
         match tree:
@@ -162,8 +171,9 @@ class CompiledContract:
             case acsl.Member(base, field, _):
                 start, ctype = self._value(base, names)
                 record = ctype.target if isinstance(ctype, Pointer) else ctype
-                if path := self._machine.shapes.path(record, field):
-                    return moved(start, sum(member.offset for member in path)), path[-1].ctype
+                if path := path_to(record, [field]):
+                    offset = self._machine.sizes.locate(record, path).offset
+                    return moved(start, offset), type_at(record, path)
         raise Stop
 
     def _make_valid(self, locations: acsl.Expr, names: Names) -> bool:

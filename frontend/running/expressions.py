@@ -13,16 +13,26 @@ from cloop.frontend.running.arithmetic import RELATIONS, fit
 from cloop.frontend.running.calls import compile_call
 from cloop.frontend.running.operands import CompiledPlace, Operand, constant, folded, stop, unknown
 from cloop.frontend.running.places import PlaceCompiler
-from cloop.frontend.running.values import ANY, Code, CodeSite, Frame, Stop, Value, inputs_of, plain
+from cloop.frontend.running.values import (
+    ANY,
+    Code,
+    CodeSite,
+    Frame,
+    InputName,
+    Stop,
+    Value,
+    inputs_of,
+    plain,
+)
 from cloop.frontend.typing import literals
-from cloop.frontend.typing.resolver import Resolver, is_string
+from cloop.frontend.typing.resolver import Resolver
 from cloop.frontend.typing.scope import Enumerator, Routine, Scope
+from cloop.frontend.typing.syntax import STEPS
 from cloop.frontend.typing.types import UNKNOWN, VOID, CType, Float, Int, Pointer, decayed
 
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
 
-STEPS = {"++": "+", "--": "-", "p++": "+", "p--": "-"}
 _PAST_A_BYTE = 2**8
 
 
@@ -130,6 +140,8 @@ class ExpressionCompiler:
                 last = self.value(node.exprs[-1])
                 codes = [*map(self.effect, node.exprs[:-1]), last.code]
                 return Operand(last.ctype, lambda f: [code(f) for code in codes][-1])
+            case c_ast.GenericSelection() if chosen := self.resolver.generic_choice(node):
+                return self.value(chosen)
         raise Stop
 
     def _name(self, name: str) -> Operand:
@@ -145,20 +157,11 @@ class ExpressionCompiler:
         return unknown(UNKNOWN)
 
     def _literal(self, node: Any) -> Operand:
-        model, text = self.model, node.value
-        assert not is_string(node)
-        if node.type == "nullptr_t":
-            return constant(Pointer(VOID), 0)
-        if node.type == "bool":
-            return constant(model.boolean, int(text == "true"))
-        if text.endswith("'") or "int" in node.type:
-            read = literals.character_literal if text.endswith("'") else literals.integer_literal
-            number, ctype = read(text, model)
-            return constant(ctype, ANY if number is None else number)
-        exact, ctype = literals.float_literal(text, model)
-        scalar = self.machine.shapes.scalar(ctype)
+        exact, ctype = literals.scalar_literal(node, self.model)
+        if exact is None or not isinstance(ctype, Float):
+            return constant(ctype, ANY if exact is None else exact)
         try:
-            return constant(ctype, ANY if exact is None else fit(float(exact), scalar))
+            return constant(ctype, fit(float(exact), self.machine.sizes.scalar(ctype)))
         except OverflowError:
             return unknown(ctype)
 
@@ -172,7 +175,7 @@ class ExpressionCompiler:
         is_byte = isinstance(counter, Int) and counter.bits == 8 and not counter.is_bool
         if not is_byte or not isinstance(node.right, c_ast.ID) or bound.constant is not None:
             return bound
-        machine, site, name = self.machine, self.site(node), node.right.name
+        machine, site, name = self.machine, self.site(node), InputName(node.right.name)
 
         def code(frame: Frame) -> Value:
             value, given = bound.code(frame), machine.inputs.get(name)
@@ -201,11 +204,10 @@ class ExpressionCompiler:
         if node.iftrue is None:
             raise Stop
         condition, arms = self.value(node.cond), [self.value(node.iftrue), self.value(node.iffalse)]
-        ctype = self.model.common(arms[0].ctype, arms[1].ctype)
-        if ctype != UNKNOWN:
+        are_null = arms[0].constant == 0, arms[1].constant == 0
+        ctype = self.model.conditional(arms[0].ctype, arms[1].ctype, are_null)
+        if isinstance(ctype, Int | Float):
             arms = [self.operations.convert(arm, ctype, self.site(node)) for arm in arms]
-        elif UNKNOWN not in (arms[0].ctype, arms[1].ctype):
-            ctype = arms[arms[0].constant is not None].ctype
         if condition.constant is not None:
             return replace(arms[not condition.constant], ctype=ctype)
         test, then, otherwise = self.truth(condition, node.cond), arms[0].code, arms[1].code
@@ -214,7 +216,7 @@ class ExpressionCompiler:
     def _unary(self, node: Any) -> Operand:
         op, integer = node.op, self.model.integer
         if op in STEPS:
-            return self._assign(node.expr, STEPS[op], constant(integer, 1), op.startswith("p"))
+            return self._assign(node.expr, op[-1], constant(integer, 1), op.startswith("p"))
         if op == "&":
             place = self.places.find(node.expr, is_accessed=False)
             return Operand(Pointer(place.ctype), place.address) if place else self.value(node.expr)

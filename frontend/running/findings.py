@@ -12,7 +12,7 @@ from cloop.frontend.running.loops import CompiledLoop, Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch
-from cloop.frontend.running.values import ANY, NOT_NULL, Address, RunInput, Stop, Value, plain
+from cloop.frontend.running.values import ANY, Address, RunInput, Stop, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
@@ -95,9 +95,9 @@ def finding_of(program: Executable, fault: Fault) -> RunFinding:
 
 def _input(each: RunInput) -> tuple[str, str]:
     if each.is_pointer:
-        return each.name.removesuffix(NOT_NULL), "NULL"
+        return str(each.name._replace(aspect="{}")), "NULL"
     is_printable = each.is_text and 32 <= each.value < 127
-    return each.name, repr(chr(each.value)) if is_printable else str(each.value)
+    return str(each.name), repr(chr(each.value)) if is_printable else str(each.value)
 
 
 def _overrun(program: Executable, fault: Overrun) -> str:
@@ -127,6 +127,6 @@ def _shown(program: Executable, value: Value) -> str:
 
 def element_size(program: Executable, ctype: CType) -> int:
     try:
-        return program.machine.shapes.size(ctype.element) if isinstance(ctype, Array) else 0
+        return program.machine.sizes.size(ctype.element) if isinstance(ctype, Array) else 0
     except Stop:
         return 0

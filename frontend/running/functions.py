@@ -12,7 +12,8 @@ from cloop.frontend.running.operands import Operand
 from cloop.frontend.running.statements import RETURN, StatementCompiler
 from cloop.frontend.running.values import ANY, Stop, Value
 from cloop.frontend.typing.scope import Object
-from cloop.frontend.typing.types import VOID, Float, Int, Signature, decayed
+from cloop.frontend.typing.syntax import parameter_declarations
+from cloop.frontend.typing.types import VOID, Float, Int, Signature
 from cloop.invariants import limits
 
 if TYPE_CHECKING:
@@ -27,13 +28,13 @@ class CompiledFunction:
         statements = StatementCompiler(program, node, signature.result)
         expressions, places = statements.expressions, statements.expressions.places
         self._arrivals: list[int] = []
-        for declaration in _parameters(node):
-            ctype = decayed(places.declared(declaration))
-            if ctype != VOID:
-                symbol = statements.declare(declaration, ctype, is_parameter=True)
+        for declaration in parameter_declarations(node):
+            if (ctype := places.declared(declaration)) != VOID:
+                symbol = expressions.resolver.declare_parameter(declaration, ctype)
+                statements.allocate(symbol)
                 self.parameters.append(symbol)
                 self._arrivals.append(slot := places.new_slot())
-                given = Operand(ctype, _argument(slot, program, symbol))
+                given = Operand(symbol.ctype, _argument(slot, program, symbol))
                 statements.emit(
                     expressions.assignment(places.variable(symbol, node), "", given).code
                 )
@@ -75,14 +76,5 @@ def _argument(slot: int, program: Executable, parameter: Object) -> Any:
     """With no prototype in sight, a caller does not convert."""
     if not isinstance(parameter.ctype, Int | Float):
         return lambda frame: frame[slot]
-    scalar = program.machine.shapes.scalar(parameter.ctype)
+    scalar = program.machine.sizes.scalar(parameter.ctype)
     return lambda frame: fit(frame[slot], scalar)
-
-
-def _parameters(node: Any) -> list[Any]:
-    listed = getattr(getattr(node.decl.type, "args", None), "params", ())
-    old_style = {each.name: each for each in node.param_decls or ()}
-    declared = [old_style.get(each.name) if isinstance(each, c_ast.ID) else each for each in listed]
-    if None in declared:
-        raise Stop
-    return [each for each in declared if not isinstance(each, c_ast.EllipsisParam)]

@@ -3,42 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import Asm, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
-
-_STEPS = ("++", "--", "p++", "p--")
+from cloop.frontend.typing.syntax import name_of, written_by
 
 
 def leaves(statement: Any) -> bool:
-    """Whether it ends with a jump that may leave a loop."""
-    while isinstance(statement, c_ast.Compound) and statement.block_items:
-        statement = statement.block_items[-1]
-    return isinstance(statement, c_ast.Break | c_ast.Return | c_ast.Goto)
+    """Whether the statement ends with a jump that may leave a loop."""
+    return isinstance(_last_of(statement), c_ast.Break | c_ast.Return | c_ast.Goto)
 
 
 def ends_in_call(statement: Any) -> bool:
+    return isinstance(_last_of(statement), c_ast.FuncCall)
+
+
+def _last_of(statement: Any) -> Any:
     while isinstance(statement, c_ast.Compound) and statement.block_items:
         statement = statement.block_items[-1]
-    return isinstance(statement, c_ast.FuncCall)
+    return statement
 
 
-def assigned(nodes: list[Any]) -> Iterator[Any]:
-    for node in nodes:
-        if isinstance(node, c_ast.Assignment):
-            yield node.lvalue
-        elif isinstance(node, c_ast.UnaryOp) and node.op in _STEPS:
-            yield node.expr
+def followed_calls(body: c_ast.Node) -> Iterator[str]:
+    """The functions that the body calls in a statement after which it goes on working."""
+    for block in walk([body]):
+        if isinstance(block, c_ast.Compound | c_ast.Case | c_ast.Default):
+            for first, second in pairwise(block):
+                if isinstance(first, c_ast.FuncCall) and _goes_on(second):
+                    yield name_of(first.name)
 
 
-def root(lvalue: Any) -> str | None:
+def _goes_on(statement: Any) -> bool:
+    if isinstance(statement, c_ast.FuncCall):
+        return not name_of(statement.name).lstrip("_").startswith(("exit", "abort"))
+    return isinstance(
+        statement, c_ast.Assignment | c_ast.If | c_ast.For | c_ast.While | c_ast.Switch
+    )
+
+
+def root(lvalue: Any) -> str:
     """The variable that an lvalue starts from."""
     while isinstance(lvalue, c_ast.ArrayRef | c_ast.StructRef):
         lvalue = lvalue.name
-    return lvalue.name if isinstance(lvalue, c_ast.ID) else None
+    return name_of(lvalue)
 
 
 def is_meant_to_end(loop: Any, has_exit: bool, is_followed: bool, locals_: list[str]) -> bool:
@@ -52,7 +63,7 @@ def is_meant_to_end(loop: Any, has_exit: bool, is_followed: bool, locals_: list[
     nodes = list(
         walk([part for part in (loop.cond, loop.stmt, getattr(loop, "next", None)) if part])
     )
-    targets = list(assigned(nodes))
+    targets = [target for node in nodes for target in written_by(node)]
     if not has_exit:
         own = [*locals_, *(node.name for node in nodes if isinstance(node, c_ast.Decl))]
         is_private = all(isinstance(each, c_ast.ID) and each.name in own for each in targets)

@@ -140,7 +140,7 @@ def _atoi(call: LibraryInvocation) -> Value:
         return ANY if rest and plain(rest[1]) != 10 else int(digits[0]) if digits else 0
     room = 10 if pointer.block.size is None else known(pointer.block.size) - known(pointer.offset)
     most, source = 10 ** min(room - 1, 9) - 1, inputs_of(first)[0].source
-    name = f"the number in {pointer.block.name}"
+    name = pointer.block.input_name._replace(aspect="the number in {}")
     return call.machine.number(name, source, -(most // 10), most, call.machine.usual)
 
 
@@ -229,7 +229,7 @@ _BY_NAME = {name: model for names, model in _MODELS.items() for name in names.sp
 
 @cache
 def model_of(name: str) -> Callable[[LibraryInvocation], Value] | None:
-    narrow = re.sub("^wcs", "str", re.sub("^wmem", "mem", name))
-    if narrow != name and narrow in _BY_NAME:
-        return _wide(_BY_NAME[narrow])
+    for wide, narrow in ("wcs", "str"), ("wmem", "mem"):
+        if name.startswith(wide) and (model := _BY_NAME.get(narrow + name.removeprefix(wide))):
+            return _wide(model)
     return _BY_NAME.get(name)

@@ -11,6 +11,7 @@ from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
+    InputName,
     InputOrigin,
     Scalar,
     Stop,
@@ -36,10 +37,10 @@ class LibraryInvocation:
     @property
     def unit(self) -> Scalar:
         wide = self.model.wide_character
-        return self.machine.shapes.scalar(wide) if self.is_wide else BYTE
+        return self.machine.sizes.scalar(wide) if self.is_wide else BYTE
 
     def bytes_in(self, count: Value) -> Value:
-        size_t = self.machine.shapes.scalar(self.model.size)
+        size_t = self.machine.sizes.scalar(self.model.size)
         return apply("*", fit(count, size_t), self.unit.size)
 
     def at(self, pointer: Value, index: int) -> Value:
@@ -53,7 +54,8 @@ class LibraryInvocation:
         """A string that is not yet made up gets its length as one input."""
         machine, block = self.machine, getattr(pointer, "block", None)
         if block and block.pointer and not block.cells and block.length is None:
-            name, source = f"strlen({block.name})", inputs_of(block.pointer)[0].source
+            name = block.input_name._replace(aspect="strlen({})")
+            source = inputs_of(block.pointer)[0].source
             block.length = machine.number(name, source, 0, 2**16, machine.usual)
             known(block.length)
         count, seen = 0, []
@@ -99,7 +101,8 @@ class LibraryInvocation:
     def draw(self, low: int, high: int, usual: int | None = None, what: str = "") -> Value:
         """The call's result, unless `what` names something else that it gives."""
         usual = self.machine.usual if usual is None else usual
-        return self.machine.number(f"{what}{self.name}()", InputOrigin.WORLD, low, high, usual)
+        name = InputName(what + self.name, is_result=True)
+        return self.machine.number(name, InputOrigin.WORLD, low, high, usual)
 
     def allocate(self, size: Value, fill: Value = ANY) -> Value:
         if not 0 <= known(size) <= limits.LARGEST_BLOCK:

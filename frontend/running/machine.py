@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
@@ -11,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from cloop.frontend.running.arithmetic import RELATIONS, apply, fit, rounds_within
 from cloop.frontend.running.memory import MemoryBlock
-from cloop.frontend.running.shapes import Shapes
+from cloop.frontend.running.sizes import Sizes
 from cloop.frontend.running.values import (
     ANY,
-    NOT_NULL,
     Address,
     CodeSite,
     Drift,
     Extent,
+    InputName,
     InputOrigin,
     Ray,
     RunInput,
@@ -37,14 +36,8 @@ from cloop.invariants import limits
 if TYPE_CHECKING:
     from cloop.frontend.running.loops import CompiledLoop, LoopRun
 
-_POSITION = re.compile(r"\[-?\d+\]$|(?<=\(\))( #\d+)?$")
 _LETTER = ord("a")
 _STEPS_TO_RETURN = 2
-
-
-def family(name: str) -> str:
-    """One name for all the elements of an array, or for all the results of a function."""
-    return _POSITION.sub("[*]", name, 1)
 
 
 class Fault(Exception):
@@ -109,14 +102,14 @@ class Machine:
     that counts up to it. No fault counts while a branch is `unsure` to have returned.
     """
 
-    def __init__(self, shapes: Shapes) -> None:
-        self.shapes = shapes
+    def __init__(self, sizes: Sizes) -> None:
+        self.sizes = sizes
         self.reset({}, 0, 0)
 
-    def reset(self, chosen: Mapping[str, int], usual: int, fuel: int) -> None:
+    def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
         """Inputs have the values `chosen`, or else values near `usual`."""
         self.chosen, self.usual, self.fuel = chosen, usual, fuel
-        self.inputs: dict[str, RunInput] = {}
+        self.inputs: dict[InputName, RunInput] = {}
         self.tests: list[tuple[CodeSite, Traced]] = []
         self.margins: list[tuple[CodeSite, Traced]] = []
         self.vouched: set[RunInput | frozenset[RunInput]] = set()
@@ -130,7 +123,7 @@ class Machine:
         self.recording = self.is_blind = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
-        self._draws: Counter[str] = Counter()
+        self._draws: Counter[InputName] = Counter()
         self._tested: set[tuple[CodeSite, RunInput]] = set()
 
     def spend(self, fuel: int) -> None:
@@ -167,7 +160,9 @@ class Machine:
 
     # Inputs
 
-    def number(self, name: str, source: InputOrigin, low: int, high: int, usual: int) -> Value:
+    def number(
+        self, name: InputName, source: InputOrigin, low: int, high: int, usual: int
+    ) -> Value:
         if self.ahead:
             return ANY
         self.spend(8)
@@ -175,16 +170,16 @@ class Machine:
             raise Stop
         self._draws[name] += 1
         if self._draws[name] > 1:
-            name += f" #{self._draws[name]}"
-        if (kin := family(name)) in self.chosen:
-            self._draws[kin] += 1
-            usual = self.chosen[kin] if self._draws[kin] <= limits.LIKE_INPUTS else usual
+            name = name._replace(occurrence=self._draws[name])
+        if (family := name.family) and family in self.chosen:
+            self._draws[family] += 1
+            usual = self.chosen[family] if self._draws[family] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
         drawn = self.inputs[name] = RunInput(name, source, low, high, value)
         return Traced(value, {drawn: 1.0}, True)
 
     def draw(
-        self, name: str, source: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
+        self, name: InputName, source: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
     ) -> Value:
         """An input of any type. A pointer is null, or leads to an object of unknown size."""
         ctype = scalar.ctype
@@ -192,32 +187,33 @@ class Machine:
             return fit(self.number(name, source, -(2**24), 2**24, usual), scalar)
         if not isinstance(ctype, Pointer):
             return self.number(name, source, scalar.low, scalar.high, usual)
-        is_there = self.number(name + NOT_NULL, source, 0, 1, int(depth < limits.INPUT_DEPTH))
+        test = name._replace(aspect="{} != NULL")
+        is_there = self.number(test, source, 0, 1, int(depth < limits.INPUT_DEPTH))
         if isinstance(ctype.target, Signature) and plain(is_there):
             return ANY
         if is_there is ANY or not plain(is_there):
             return is_there
-        block = MemoryBlock(name, None, self.filler(source), Array(ctype.target, None))
-        block.pointer, block.depth = is_there, depth + 1
+        block = MemoryBlock(str(name), None, self.filler(source), Array(ctype.target, None))
+        block.pointer, block.pointer_name, block.depth = is_there, name, depth + 1
         block.escaped = not ctype.target.const
         return Address(self.allocate(block))
 
     def filler(self, source: InputOrigin, is_word: bool = False) -> Any:
         def fill(block: MemoryBlock, offset: int, scalar: Scalar) -> Value:
             try:
-                name = block.name + self.shapes.designator(block.ctype, offset)
+                steps = self.sizes.steps_to(block.ctype, offset)
             except Stop:
-                name = f"{block.name}+{offset}"
-            name, index = name.replace("[0].", "->"), offset // scalar.size
+                steps = (f"+{offset}",)
+            name, index = block.input_name.then(*steps), offset // scalar.size
             if is_word and scalar.size == 1:
                 return self.number(name, source, ord("!"), 127, _LETTER)
             if block.length is not None and 0 <= index <= plain(block.length):
                 is_end = index == plain(block.length)
                 return 0 if is_end else self.number(name, source, 1, 127, _LETTER)
             usual = self.usual and self.usual + 1 + index % 3
-            if is_character(scalar.ctype) and name.endswith("]"):
+            if is_character(scalar.ctype) and name.ends_in_index:
                 usual = _LETTER if index < self.usual else 0
-            elif source is InputOrigin.CALLER and any(mark in name for mark in (".", "->", "+")):
+            elif source is InputOrigin.CALLER and str in map(type, name.steps):
                 return self.draw(name, InputOrigin.STRUCTURE, scalar, usual, block.depth)
             return self.draw(name, source, scalar, usual, block.depth)
 

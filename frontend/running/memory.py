@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cloop.frontend.running.arithmetic import fit
-from cloop.frontend.running.values import ANY, Address, Scalar, Value, plain, tainted
+from cloop.frontend.running.values import ANY, Address, InputName, Scalar, Value, plain, tainted
 from cloop.frontend.typing.types import UNKNOWN, CType, Int
 
 BYTE = Scalar(Int("unsigned char", 8, False, 1), 1, 0, 255)
@@ -37,6 +37,12 @@ class MemoryBlock:
     pointer: Value = None
     length: Value = None
     depth: int = 0
+    pointer_name: InputName | None = None
+
+    @property
+    def input_name(self) -> InputName:
+        """The name after which the inputs in the block are called."""
+        return self.pointer_name or InputName(self.name)
 
     def load(self, offset: int, scalar: Scalar) -> Value:
         cell = self.cells.get(offset)

@@ -18,13 +18,14 @@ from cloop.frontend.running.arithmetic import (
 )
 from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import MemoryBlock
-from cloop.frontend.running.shapes import integer
+from cloop.frontend.running.sizes import integer
 from cloop.frontend.running.values import ANY, Address, Code, CodeSite, Frame, Stop, Value, plain
 from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
     CType,
     DataModel,
+    Field,
     Float,
     Int,
     Pointer,
@@ -82,13 +83,13 @@ class Operations:
     """`lengths` has the code for the length of each variable array type, by its identity."""
 
     def __init__(self, machine: Machine, model: DataModel) -> None:
-        self._machine, self._model, self._shapes = machine, model, machine.shapes
+        self._machine, self._model, self._sizes = machine, model, machine.sizes
         self.lengths: dict[int, tuple[CType, Code]] = {}
 
     def size(self, ctype: CType) -> Operand:
         size_t = self._model.size
         if not isinstance(ctype, Array):
-            return constant(size_t, self._shapes.size(ctype))
+            return constant(size_t, self._sizes.size(ctype))
         if ctype.length is None and id(ctype) not in self.lengths:
             raise Stop
         length = constant(size_t, ctype.length)
@@ -107,23 +108,23 @@ class Operations:
             return Operand(decayed(ctype), address)
         load = self.loader(place)
         if place.bits:
-            assert isinstance(ctype, Int)
-            ctype = self._model.integer if place.bits[1] < self._model.integer.bits else ctype
+            promoted = self._model.bit_field(Field(None, ctype, True, place.bits[1]))
+            ctype = ctype if promoted == UNKNOWN else promoted
         elif isinstance(ctype, Int | Float | Pointer) and not ctype.volatile:
-            scalar = self._shapes.scalar(ctype)
+            scalar = self._sizes.scalar(ctype)
             return Operand(ctype, lambda f: machine.load(address(f), scalar, site))
         return Operand(ctype, lambda f: load(address(f)))
 
     def loader(self, place: CompiledPlace) -> Callable[[Value], Value]:
         ctype, site, machine = place.ctype, place.site, self._machine
         if isinstance(ctype, Record):
-            size = self._shapes.size(ctype)
+            size = self._sizes.size(ctype)
 
             def snapshot(pointer: Value) -> Value:
                 offset = machine.check(pointer, size, site, False)
                 copy = Address(MemoryBlock("a struct", size, ctype=ctype))
                 if offset is not None and callable(pointer.block.fill):
-                    for at, scalar in self._shapes.scalars(ctype, offset):
+                    for at, scalar in self._sizes.scalars(ctype, offset):
                         pointer.block.load(at, scalar)
                 machine.copy(copy, pointer, size, site)
                 return copy
@@ -131,7 +132,7 @@ class Operations:
             return snapshot
         if not isinstance(ctype, Int | Float | Pointer):
             return lambda _: ANY
-        scalar = self._shapes.scalar(ctype)
+        scalar = self._sizes.scalar(ctype)
 
         def load(pointer: Value) -> Value:
             value = machine.load(pointer, scalar, site)
@@ -147,7 +148,7 @@ class Operations:
     def storer(self, place: CompiledPlace) -> Callable[[Value, Value], Value]:
         """Stores a value through a pointer, and gives what the object then holds."""
         ctype, site, machine = place.ctype, place.site, self._machine
-        size = self._shapes.size(ctype)
+        size = self._sizes.size(ctype)
 
         def store(pointer: Value, value: Value) -> Value:
             machine.store(pointer, size, value, site)
@@ -160,7 +161,7 @@ class Operations:
 
         if place.bits is None:
             return copy if isinstance(ctype, Record) else store
-        scalar, (first, width) = self._shapes.scalar(ctype), place.bits
+        scalar, (first, width) = self._sizes.scalar(ctype), place.bits
         mask, load = (1 << width) - 1 << first, self.loader(place)
 
         def merge(pointer: Value, value: Value) -> Value:
@@ -193,21 +194,20 @@ class Operations:
             and ctype.range.contains(source.range)
         ):
             return Operand(ctype, code, operand.constant)
-        scalar = self._shapes.scalar(ctype)
+        scalar = self._sizes.scalar(ctype)
         return folded(ctype, lambda f: fit(code(f), scalar), operand)
 
     def binary(self, op: str, left: Operand, right: Operand, site: CodeSite) -> Operand:
         if op in RELATIONS:
             return self.compare(op, left, right, site)
+        ctype, is_shift = self._model.operation(op, left.ctype, right.ctype), op in ("<<", ">>")
         if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
-            return self._on_pointers(op, left, right)
-        is_shift = op in ("<<", ">>")
-        ctype = self._model.common(left.ctype, left.ctype if is_shift else right.ctype)
+            return Operand(ctype, self._on_pointers(op, left, right))
         if not isinstance(ctype, Int | Float) or right.ctype == UNKNOWN:
             return unknown(UNKNOWN, left, right)
         left = self.convert(left, ctype, site)
         right = right if is_shift else self.convert(right, ctype, site)
-        scalar, first, second = self._shapes.scalar(ctype), left.code, right.code
+        scalar, first, second = self._sizes.scalar(ctype), left.code, right.code
         low, high, operator, bits = scalar.low, scalar.high, OPERATORS[op], ctype.bits
         wraps = is_shift or not low or self._model.target.signed_wraps
 
@@ -240,12 +240,12 @@ class Operations:
 
         return folded(self._model.integer, code, left, right)
 
-    def _on_pointers(self, op: str, left: Operand, right: Operand) -> Operand:
+    def _on_pointers(self, op: str, left: Operand, right: Operand) -> Code:
         if not isinstance(left.ctype, Pointer):
             left, right = right, left
         assert isinstance(left.ctype, Pointer)
         size, first, second = self.size(left.ctype.target).code, left.code, right.code
-        signed = self._shapes.scalar(self._model.difference)
+        signed = self._sizes.scalar(self._model.difference)
         low, high, sign = signed.low, signed.high, 1 if op == "+" else -1
 
         def distance(frame: Frame) -> Value:
@@ -265,9 +265,7 @@ class Operations:
                 return Address(pointer.block, pointer.offset + sign * count * unit, pointer.extent)
             return moved(pointer, apply("*", fit(count, signed), apply("*", unit, sign)))
 
-        if isinstance(right.ctype, Pointer):
-            return Operand(self._model.difference, distance)
-        return Operand(left.ctype, advance)
+        return distance if isinstance(right.ctype, Pointer) else advance
 
 
 def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | None:

@@ -8,20 +8,21 @@ from typing import TYPE_CHECKING, Any
 from pycparser import c_ast
 
 from cloop.frontend.running.arithmetic import moved
-from cloop.frontend.running.initialisers import Initialiser
+from cloop.frontend.running.initialisers import CompiledInitialiser
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.operands import CompiledPlace, Operand, stop
 from cloop.frontend.running.values import ANY, Address, Code, Extent, Frame, Stop, Value, plain
-from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object
+from cloop.frontend.typing.syntax import is_string
 from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
     CType,
     Pointer,
     Record,
-    Signature,
-    qualified_like,
+    path_to,
+    pointed_to,
+    type_at,
 )
 
 if TYPE_CHECKING:
@@ -123,20 +124,17 @@ class PlaceCompiler:
 
     def _compound(self, node: Any) -> CompiledPlace:
         expressions, name = self._expressions, "the compound literal"
-        initialiser = Initialiser(expressions, self.declared(node.type), node.init)
+        initialiser = CompiledInitialiser(expressions, self.declared(node.type), node.init)
         ctype, machine = initialiser.ctype, self._machine
-        size = machine.shapes.size(ctype)
+        size = machine.sizes.size(ctype)
         create: Code = lambda _: Address(machine.allocate(MemoryBlock(name, size, ctype=ctype)))  # noqa: E731
         if expressions.function:
             create = self.creator(name, ctype, self.new_slot())
         return CompiledPlace(ctype, expressions.site(node), lambda f: initialiser.run(create(f), f))
 
     def _pointee(self, pointer: Operand, node: c_ast.Node) -> CompiledPlace:
-        ctype = pointer.ctype.target if isinstance(pointer.ctype, Pointer) else UNKNOWN
-        code = pointer.code
-        return CompiledPlace(
-            ctype, self._expressions.site(node), code if ctype != UNKNOWN else stop
-        )
+        ctype, site = pointed_to(pointer.ctype), self._expressions.site(node)
+        return CompiledPlace(ctype, site, pointer.code if ctype != UNKNOWN else stop)
 
     def _element(self, node: Any, start: Any, subscript: Any, is_accessed: bool) -> CompiledPlace:
         expressions = self._expressions
@@ -163,19 +161,17 @@ class PlaceCompiler:
         else:
             value = expressions.value(node.name)
             record = CompiledPlace(value.ctype, expressions.site(node), value.code)
-        path = self._machine.shapes.path(record.ctype, node.field.name)
-        if not path or isinstance(path[-1].ctype, Signature):
+        sizes, path = self._machine.sizes, path_to(record.ctype, [node.field.name])
+        ctype, holder = type_at(record.ctype, path), type_at(record.ctype, path[:-1])
+        if not path or not isinstance(holder, Record):
             raise Stop
-        member, start, offset = path[-1], record.address, sum(each.offset for each in path)
+        member, start = sizes.locate(record.ctype, path), record.address
+        offset = member.offset
         address = start if not offset else lambda f: moved(start(f), offset)
-        holder = path[-2].ctype if len(path) > 1 else record.ctype
-        ctype = qualified_like(member.ctype, record.ctype)
-        if isinstance(ctype, Array) and isinstance(holder, Record) and is_accessed:
-            is_last = member is self._machine.shapes.members(holder)[-1]
-            if not holder.members.is_union and (ctype.length or 0) > is_last:
-                address = self._confined(
-                    address, ctype, node, is_last * self._machine.shapes.size(holder)
-                )
+        if isinstance(ctype, Array) and is_accessed and not holder.members.is_union:
+            is_last = path[-1] == holder.members.parts[-1]
+            if (ctype.length or 0) > is_last:
+                address = self._confined(address, ctype, node, is_last * sizes.size(holder))
         return CompiledPlace(ctype, expressions.site(node), address, bits=member.bits)
 
     def _confined(self, address: Code, ctype: CType, node: Any, holder: int = 0) -> Code:

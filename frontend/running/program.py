@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import dropwhile
 from typing import Any
 
 from pycparser import c_ast
@@ -15,33 +15,29 @@ from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.arithmetic import fit
 from cloop.frontend.running.expressions import ExpressionCompiler
 from cloop.frontend.running.functions import CompiledFunction
-from cloop.frontend.running.initialisers import Initialiser
-from cloop.frontend.running.intent import assigned, root
+from cloop.frontend.running.initialisers import CompiledInitialiser
+from cloop.frontend.running.intent import followed_calls, root
 from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.operands import Operations
-from cloop.frontend.running.shapes import Shapes
+from cloop.frontend.running.sizes import Sizes
 from cloop.frontend.running.values import (
     ANY,
     Address,
     Code,
     Frame,
+    InputName,
     InputOrigin,
     RunInput,
     Stop,
     Traced,
     tainted,
 )
-from cloop.frontend.typing.literals import character_literal, string_type
+from cloop.frontend.typing.literals import string_literal
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Object, Routine, Scope
+from cloop.frontend.typing.syntax import addressed, written_by
 from cloop.frontend.typing.types import Array, CType
-
-_WORD = re.compile(r"[^\W\d][\w$]*")
-_CALL_AND_MORE = re.compile(
-    r"[;{]\s*(\w+)\s*\([^;{}]*\)\s*;(?=\s*(?!break|return|goto|case|default|_?exit|abort)\w+\s*[(=[])"
-)
-_CHARACTER = re.compile(r"\\(?:x[0-9a-fA-F]+|[0-7]{1,3}|.)|.", re.DOTALL)
 
 
 class Executable:
@@ -50,11 +46,12 @@ class Executable:
     def __init__(self, unit: Unit) -> None:
         self.unit, self.entry = unit, ""
         self.file = FileScope(unit, lambda scope: ExpressionCompiler(self, scope), lambda _: False)
-        self.machine = Machine(Shapes(self.file))
+        self.machine = Machine(Sizes(self.file.layouts))
         self.operations = Operations(self.machine, self.file.model)
         self._functions: dict[str, CompiledFunction | None] = {}
         self._statics: dict[Object, tuple[CType, Code]] = {}
         self._reach: dict[str, set[str]] = {}
+        self._returns: dict[str, bool] = {}
         self._texts: dict[c_ast.Node, str] = {}
 
     def function(self, name: str) -> CompiledFunction | None:
@@ -86,19 +83,20 @@ class Executable:
 
     @cached_property
     def words(self) -> dict[str, set[str]]:
-        """The names in each function's body."""
-        bodies = {name: self.unit.code_of(name).partition("{")[2] for name in self.unit.defined}
-        return {name: set(_WORD.findall(body)) for name, body in bodies.items()}
+        """The tokens of each function's body."""
+        return {x: set(dropwhile("{".__ne__, self.unit.tokens_of(x))) for x in self.unit.defined}
 
-    @cached_property
-    def returning(self) -> set[str]:
-        """The functions that the file expects to return, as it goes on after a call of them."""
-        return {name for f in self.words for name in _CALL_AND_MORE.findall(self.unit.code_of(f))}
+    def is_expected_to_return(self, name: str) -> bool:
+        """Whether some function of the file goes on working after it calls this one."""
+        if name not in self._returns:
+            callers = (self.unit.function(x) for x, words in self.words.items() if name in words)
+            self._returns[name] = any(name in followed_calls(x.node.body) for x in callers if x)
+        return self._returns[name]
 
     @cached_property
     def before_main(self) -> set[str]:
         """The functions that constructors may run."""
-        has_table = re.search(r"init_array|\.ctors", self.unit.own_code)
+        has_table = any("init_array" in x or ".ctors" in x for x in set(self.unit.own_tokens))
         first = (
             name
             for name in self.words
@@ -124,32 +122,25 @@ class Executable:
             if variable.name in words:
                 function = self.unit.function(name)
                 nodes: list[Any] = list(walk([function.node.body])) if function else []
-                exposed = [n.expr for n in nodes if isinstance(n, c_ast.UnaryOp) and n.op == "&"]
+                exposed = [*addressed(nodes), *(x for node in nodes for x in written_by(node))]
                 if isinstance(variable.ctype, Array):
                     indexed = {n.name for n in nodes if isinstance(n, c_ast.ArrayRef)}
                     exposed += [n for n in nodes if isinstance(n, c_ast.ID) and n not in indexed]
-                if not function or variable.name in map(root, [*assigned(nodes), *exposed]):
+                if not function or variable.name in map(root, exposed):
                     yield name
 
     # Objects that last for a whole run
 
     def code_units(self, node: Any) -> list[int]:
-        model = self.file.model
-        body = node.value[:-1].partition('"')[2]
-        scalar = self.machine.shapes.scalar(string_type(node.value, model).element)
-        codes: list[Any] = []
-        for piece in _CHARACTER.findall(body):
-            if piece.isascii():
-                codes.append(character_literal(f"U'{piece}'", model)[0])
-            else:
-                codes += piece.encode(errors="replace") if scalar.size == 1 else [ord(piece[-1])]
-        if None in codes:
+        codes = string_literal(node.value, self.file.model, assume_utf8=True)[0]
+        if codes is None:
             raise Stop
-        return [fit(code, scalar) for code in (*codes, 0)]
+        return codes
 
     def literal(self, node: Any) -> tuple[CType, Code]:
-        codes, element = self.code_units(node), string_type(node.value, self.file.model).element
-        size, ctype = self.machine.shapes.size(element), Array(element, len(codes))
+        """The type and the address of a string literal."""
+        ctype = string_literal(node.value, self.file.model, assume_utf8=True)[1]
+        codes, size = self.code_units(node), self.machine.sizes.size(ctype.element)
         block = MemoryBlock(node.value, size * len(codes), 0, ctype, widest=size, read_only=True)
         block.cells = {size * index: (size, code) for index, code in enumerate(codes)}
         address = Address(block)
@@ -177,7 +168,7 @@ class _Static:
     def __init__(self, program: Executable, symbol: Object, writers: list[str]) -> None:
         self._program, self._symbol, self._writers = program, symbol, writers
         self.ctype = symbol.ctype
-        self._initialiser: Initialiser | None = None
+        self._initialiser: CompiledInitialiser | None = None
         self._is_known = symbol.is_defined and program.before_main.isdisjoint(writers)
         self._constant: MemoryBlock | None = None
 
@@ -185,7 +176,9 @@ class _Static:
         if self._symbol.initialiser is not None:
             expressions = ExpressionCompiler(self._program, scope)
             try:
-                self._initialiser = Initialiser(expressions, self.ctype, self._symbol.initialiser)
+                self._initialiser = CompiledInitialiser(
+                    expressions, self.ctype, self._symbol.initialiser
+                )
                 self.ctype = self._initialiser.ctype
             except Stop:
                 self._is_known = False
@@ -216,7 +209,7 @@ class _Static:
     def _create(self) -> MemoryBlock:
         machine, symbol = self._program.machine, self._symbol
         try:
-            size = machine.shapes.size(self.ctype)
+            size = machine.sizes.size(self.ctype)
         except Stop:
             size = None
         block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, self.ctype)
@@ -231,7 +224,7 @@ class _Static:
             self._constant = block
             return block
         if self._is_known and self._is_shared():
-            first = RunInput(symbol.name, InputOrigin.SHARED, 0, 0, 0)
+            first = RunInput(InputName(symbol.name), InputOrigin.SHARED, 0, 0, 0)
             doubt = Traced(0, {first: 0.0})
             block.cells = {at: (n, tainted(x, doubt)) for at, (n, x) in block.cells.items()}
             block.fill = lambda _block, _at, scalar: fit(doubt, scalar)

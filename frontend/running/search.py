@@ -13,13 +13,14 @@ from dataclasses import dataclass, field
 from cloop.frontend.running.contracts import CompiledContract
 from cloop.frontend.running.intent import tests_first
 from cloop.frontend.running.loops import Endless
-from cloop.frontend.running.machine import Fault, Overrun, family
+from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
+    InputName,
     InputOrigin,
     RunInput,
     Stop,
@@ -43,7 +44,7 @@ _CHARACTERS = b"0 A\n"
 class Trial:
     """The inputs that are `chosen` by name. The others are near `usual`."""
 
-    chosen: Mapping[str, int]
+    chosen: Mapping[InputName, int]
     usual: int
 
 
@@ -96,21 +97,21 @@ class InputSearch:
         return None
 
     def _argument(self, parameter: Object) -> Value:
-        machine, name, ctype = self._machine, parameter.name, parameter.ctype
+        machine, name, ctype = self._machine, InputName(parameter.name), parameter.ctype
         if isinstance(ctype, Record):
-            size = machine.shapes.size(ctype)
-            return Address(MemoryBlock(name, size, machine.filler(InputOrigin.CALLER), ctype))
+            size = machine.sizes.size(ctype)
+            return Address(MemoryBlock(name.root, size, machine.filler(InputOrigin.CALLER), ctype))
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
         if self._name == "main" and isinstance(ctype, Int):
             return machine.number(name, InputOrigin.WORLD, 1, _LARGE, machine.usual)
         if self._name == "main":
-            return machine.draw(
-                name, InputOrigin.WORLD, machine.shapes.scalar(ctype), machine.usual
-            )
-        is_stated = name in self._contract.names and isinstance(ctype, Int) and not self._is_called
+            return machine.draw(name, InputOrigin.WORLD, machine.sizes.scalar(ctype), machine.usual)
+        is_stated = (
+            name.root in self._contract.names and isinstance(ctype, Int) and not self._is_called
+        )
         source = InputOrigin.WORLD if is_stated and not self._is_static else InputOrigin.CALLER
-        return machine.draw(name, source, machine.shapes.scalar(ctype), machine.usual)
+        return machine.draw(name, source, machine.sizes.scalar(ctype), machine.usual)
 
     def trials(self) -> Iterator[Trial]:
         """One for each site that is at fault."""
@@ -146,7 +147,7 @@ class InputSearch:
             if trial_ := self._verdict(site, suspicion):
                 yield trial_
 
-    def _proposals(self) -> Iterator[tuple[int, str, int]]:
+    def _proposals(self) -> Iterator[tuple[int, InputName, int]]:
         """New values, ranked by how often the outcome that they aim at has been aimed at."""
         machine = self._machine
         self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
@@ -165,8 +166,8 @@ class InputSearch:
                                 is_old = is_test and (site, side) in self._seen
                                 rank = self._asked[site, side] + 2 * is_old
                                 yield rank, each.name, value
-                                if is_test and repeats[site] == 2 and "*" in family(each.name):
-                                    yield rank, family(each.name), value
+                                if is_test and repeats[site] == 2 and (family := each.name.family):
+                                    yield rank, family, value
 
     def _judge(self, trial: Trial, fault: Fault | None) -> None:
         machine = self._machine

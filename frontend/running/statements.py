@@ -13,12 +13,13 @@ from pycparser import c_ast
 from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
 from cloop.frontend.running.expressions import ExpressionCompiler
-from cloop.frontend.running.initialisers import Initialiser
+from cloop.frontend.running.initialisers import CompiledInitialiser
 from cloop.frontend.running.intent import counts, ends_in_call, is_meant_to_end, is_work, leaves
 from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, arrive
 from cloop.frontend.running.operands import Operand, stop
 from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
-from cloop.frontend.typing.scope import Alias, Object, Routine, Scope
+from cloop.frontend.typing.scope import Object, Scope, Symbol
+from cloop.frontend.typing.syntax import addressed, initialiser_leaves, name_of
 from cloop.frontend.typing.types import (
     VOID,
     Array,
@@ -27,7 +28,6 @@ from cloop.frontend.typing.types import (
     Int,
     Pointer,
     Record,
-    Signature,
 )
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ class StatementCompiler:
         self._machine, self._result = program.machine, result
         self._places = self.expressions.places
         nodes = list(walk([node.body]))
-        operands = (n.expr for n in nodes if isinstance(n, c_ast.UnaryOp) and n.op == "&")
-        self._addressed = {each.name for each in operands if isinstance(each, c_ast.ID)}
+        self._addressed = set(map(name_of, addressed(nodes)))
+        self._externals: dict[str, Symbol] = {}
         pairs = (pair for n in nodes if isinstance(n, c_ast.Compound) for pair in pairwise(n))
         self._followed = {first for first, second in pairs if is_work(second)}
         self._repeated = _jumped_back_to(nodes)
@@ -77,13 +77,13 @@ class StatementCompiler:
                 node, has_exit, node in self._followed, list(loop.variables)
             )
 
-    def declare(self, node: Any, ctype: CType, is_parameter: bool = False) -> Object:
-        symbol = Object(node.name, ctype, "parameter" if is_parameter else "automatic")
-        self.expressions.scope.symbols[node.name] = symbol
-        slot = self._places.slots[symbol] = self._places.new_slot()
-        if node.name in self._addressed or ctype.volatile or isinstance(ctype, Array | Record):
+    def allocate(self, variable: Object) -> int:
+        """Give an automatic variable its slot in the frame."""
+        ctype = variable.ctype
+        slot = self._places.slots[variable] = self._places.new_slot()
+        if variable.name in self._addressed or ctype.volatile or isinstance(ctype, Array | Record):
             self._places.boxed.add(slot)
-        return symbol
+        return slot
 
     def statement(self, node: Any) -> None:
         try:
@@ -169,41 +169,27 @@ class StatementCompiler:
         self.steps.append(lambda _: label.at)
 
     def _declaration(self, node: Any) -> None:
-        expressions, symbols = self.expressions, self.expressions.scope.symbols
-        ctype = self._places.declared(node)
+        expressions, ctype = self.expressions, self._places.declared(node)
         self.emit_preludes()
-        if isinstance(node, c_ast.Typedef):
-            symbols[node.name] = Alias(ctype)
-        elif node.name is None:
-            pass
-        elif isinstance(ctype, Signature) or "extern" in node.storage:
-            own: Object | Routine = Object(node.name, ctype, "external")
-            if isinstance(ctype, Signature):
-                own = Routine(node.name, ctype, ())
-            symbols[node.name] = expressions.program.file.find(node.name) or own
-        elif "static" in node.storage:
-            symbol = symbols[node.name] = Object(node.name, ctype, "static", True, node.init)
-            expressions.program.static(symbol, expressions.scope)
+        local = expressions.resolver.declare(node, ctype, self._externals)
+        if local is None:
+            return
+        if not local.is_automatic:
+            expressions.program.static(local, expressions.scope)
+        elif (slot := self.allocate(local)) not in self._places.boxed:
+            leaves = initialiser_leaves(node.init) if node.init else []
+            value = expressions.converted(leaves[0], ctype).code if leaves else lambda _: ANY
+            self.emit(lambda f: f.__setitem__(slot, value(f)))
+        elif node.init is None:
+            self.emit(self._places.creator(node.name, ctype, slot))
         else:
-            symbol = self.declare(node, ctype)
-            slot = self._places.slots[symbol]
-            if slot not in self._places.boxed:
-                items = (
-                    getattr(node.init, "exprs", None)
-                    if isinstance(node.init, c_ast.InitList)
-                    else None
-                )
-                first = items[0] if items else node.init
-                value = expressions.converted(first, ctype).code if first else lambda _: ANY
-                self.emit(lambda f: f.__setitem__(slot, value(f)))
-            elif node.init is None:
-                self.emit(self._places.creator(node.name, ctype, slot))
-            else:
-                initialiser = Initialiser(expressions, ctype, node.init)
-                symbols[node.name] = complete = replace(symbol, ctype=initialiser.ctype)
-                self._places.slots[complete] = slot
-                create = self._places.creator(node.name, initialiser.ctype, slot)
-                self.emit(lambda f: initialiser.run(create(f), f))
+            initialiser = CompiledInitialiser(expressions, ctype, node.init)
+            complete = expressions.scope.symbols[node.name] = replace(
+                local, ctype=initialiser.ctype
+            )
+            self._places.slots[complete] = slot
+            create = self._places.creator(node.name, initialiser.ctype, slot)
+            self.emit(lambda f: initialiser.run(create(f), f))
 
     def _branch(self, node: Any, when: bool, target: Any, exit_of: CompiledLoop | None) -> None:
         """Jump if the condition is as `when` says."""

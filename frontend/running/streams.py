@@ -14,8 +14,8 @@ from cloop.frontend.running.library_call import LibraryInvocation
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
-    NOT_NULL,
     Address,
+    InputName,
     InputOrigin,
     Scalar,
     Stop,
@@ -154,7 +154,7 @@ def _scanf(call: LibraryInvocation, first: int) -> Value:
     for (width, size, kind), target in zip(wanted, targets, strict=True):
         if kind in "diuxo":
             rank = {"hh": 1, "h": 2, "": 3}.get(size, 4 + (size == "ll"))
-            scalar = machine.shapes.scalar(model.of_rank(rank, kind in "di"))
+            scalar = machine.sizes.scalar(model.of_rank(rank, kind in "di"))
             most = 8 ** int(width) - 1 if width else scalar.high
             value = call.draw(
                 0 if width else scalar.low, min(most, scalar.high), what="a number from "
@@ -170,7 +170,8 @@ def _scanf(call: LibraryInvocation, first: int) -> Value:
 
 def _fopen(call: LibraryInvocation) -> Value:
     _output(call)
-    is_open = call.machine.number(f"{call.name}(){NOT_NULL}", InputOrigin.WORLD, 0, 1, 1)
+    name = InputName(call.name, is_result=True, aspect="{} != NULL")
+    is_open = call.machine.number(name, InputOrigin.WORLD, 0, 1, 1)
     if is_open is ANY or not plain(is_open):
         return is_open
     return Address(MemoryBlock(f"{call.name}()", None, pointer=is_open))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from math import inf
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 from pycparser import c_ast
 
@@ -21,8 +21,6 @@ Code: TypeAlias = Callable[[Frame], Value]
 
 # A value that the run cannot know. It may be copied and computed with, but decides nothing.
 ANY: Value = object()
-# Ends the name of the input that decides whether a pointer is null.
-NOT_NULL = " != NULL"
 
 
 class Stop(Exception):
@@ -39,9 +37,58 @@ class InputOrigin(Enum):
     SHARED = auto()  # The first value of a variable that other functions set. It is not chosen.
 
 
+class InputName(NamedTuple):
+    """Names an input alike in every run: a variable or a call's result, and a part of that.
+
+    A step is an index, `*` for all indices, or else a member or byte offset as C spells it.
+    `occurrence` counts the inputs of one run that would have the same name.
+    """
+
+    root: str
+    steps: tuple[int | str, ...] = ()
+    is_result: bool = False
+    aspect: Literal["{}", "{} != NULL", "strlen({})", "the number in {}"] = "{}"
+    occurrence: int = 1
+
+    def __str__(self) -> str:
+        steps = (f"[{step}]" if type(step) is int or step == "*" else step for step in self.steps)
+        text = self.aspect.format(self.root + "()" * self.is_result + "".join(map(str, steps)))
+        return text if self.occurrence == 1 else f"{text} #{self.occurrence}"
+
+    def then(self, *steps: int | str) -> InputName:
+        return InputName(self.root, self.steps + steps, self.is_result)
+
+    @property
+    def is_pointer(self) -> bool:
+        """Whether the input decides if a pointer is null."""
+        return self.aspect == "{} != NULL"
+
+    @property
+    def ends_in_index(self) -> bool:
+        return bool(self.steps) and type(self.steps[-1]) is int
+
+    @property
+    def element(self) -> tuple[InputName, int] | None:
+        """The innermost array that holds the input, and the index there."""
+        for at, step in reversed(list(enumerate(self.steps))):
+            if type(step) is int:
+                return InputName(self.root, self.steps[:at], self.is_result), step
+        return None
+
+    @property
+    def family(self) -> InputName | None:
+        """One name for all the elements of an array, or for all the results of a function."""
+        is_member = self.ends_in_index if self.steps else self.is_result
+        if not is_member or self.aspect != "{}":
+            return None
+        return InputName(self.root, (*self.steps[:-1], "*"), self.is_result)
+
+
 @dataclass(eq=False, slots=True)
 class RunInput:
-    name: str
+    """A number that one run was given, and the range that it may be chosen from."""
+
+    name: InputName
     source: InputOrigin
     low: int
     high: int
@@ -53,16 +100,16 @@ class RunInput:
 
     @property
     def is_pointer(self) -> bool:
-        return self.name.endswith(NOT_NULL)
+        return self.name.is_pointer
 
     @property
     def is_element(self) -> bool:
         """Whether it is in an array that someone else filled, by rules that the run cannot know."""
-        return self.source is not InputOrigin.WORLD and "[" in self.name
+        return self.source is not InputOrigin.WORLD and self.name.element is not None
 
     @property
     def is_text(self) -> bool:
-        return 127 <= self.high <= 255 and "[" in self.name.rpartition(".")[2]
+        return 127 <= self.high <= 255 and self.name.ends_in_index
 
 
 @dataclass(slots=True)

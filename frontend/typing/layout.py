@@ -1,78 +1,120 @@
-"""Sizes, alignments and offsets in bytes. Each is None where it is not certain."""
+"""Sizes, alignments and offsets in bytes, by the rules of the System V ABI."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from cloop.frontend.reading.target import Target
-from cloop.frontend.typing.types import Array, CType, Float, Int, Members, Pointer, Record
+from cloop.frontend.typing.types import (
+    Array,
+    CType,
+    Field,
+    Float,
+    Int,
+    Members,
+    PartPath,
+    Pointer,
+    Record,
+    Void,
+)
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where a part lies in an object. `bits` are a bit-field's first bit and width at `offset`."""
+
+    offset: int
+    bits: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`alignment` is None where it depends on more of the ABI than the data model tells."""
+    """How a type lies in memory. `alignment` is None where the data model does not decide it.
+
+    It `is_certain` if compilers and verifiers agree on it. They may not on bit-fields, flexible
+    arrays, `void` and the C library's structs.
+    """
 
     size: int
     alignment: int | None
-    offsets: tuple[int, ...] = ()
+    is_certain: bool = True
+    fields: Mapping[Field, Location] = field(default_factory=dict)
 
 
 class Layouts:
+    """The layouts of one target. A clause may rest only on a `certain` one, a run on any."""
+
     def __init__(self, target: Target) -> None:
         self._target = target
         self._records: dict[Members, Layout | None] = {}
 
-    def of(self, ctype: CType) -> Layout | None:
+    def of(self, ctype: CType, certain: bool = True) -> Layout | None:
         layout = self._natural(ctype)
-        return replace(layout, alignment=None) if layout and ctype.realigned else layout
+        if layout is None or (certain and not layout.is_certain):
+            return None
+        return replace(layout, alignment=None) if ctype.realigned else layout
+
+    def locate(self, ctype: CType, path: PartPath, certain: bool = True) -> Location | None:
+        """Where the part at the end of `path` lies in an object of the type."""
+        offset, bits = 0, None
+        for step in path:
+            part = ctype.element if isinstance(ctype, Array) else ctype
+            if (layout := self.of(part, certain)) is None:
+                return None
+            if isinstance(step, Field):
+                found, ctype = layout.fields[step], step.ctype
+                offset, bits = offset + found.offset, found.bits
+            else:
+                offset, ctype = offset + step * layout.size, part
+        return Location(offset, bits)
+
+    def offset(self, members: Members, name: str) -> int | None:
+        path = members.path(name)
+        return found.offset if path and (found := self.locate(Record(members), path)) else None
 
     def _natural(self, ctype: CType) -> Layout | None:
         match ctype:
+            case Void():
+                return Layout(1, 1, is_certain=False)
             case Int(bits=bits) | Float(bits=bits):
                 return self._scalar(max(bits // 8, 1))
             case Pointer():
                 return self._scalar(self._target.pointer_bits // 8)
             case Array(element, int(length)):
-                inner = self.of(element)
-                return inner and Layout(inner.size * length, inner.alignment)
+                inner = self.of(element, certain=False)
+                return inner and Layout(inner.size * length, inner.alignment, inner.is_certain)
             case Record(members) if members.fields is not None:
                 if members not in self._records:
-                    self._records[members] = None
+                    self._records[members] = None  # A struct may wrongly hold itself.
                     self._records[members] = self._record(members)
                 return self._records[members]
         return None
 
-    def offset(self, members: Members, name: str) -> int | None:
-        layout = self.of(Record(members))
-        if layout is None:
-            return None
-        for member, offset in zip(members.fields or (), layout.offsets, strict=True):
-            if member.name == name:
-                return offset
-            if member.name is None and isinstance(member.ctype, Record):
-                inner = self.offset(member.ctype.members, name)
-                if inner is not None:
-                    return offset + inner
-        return None
-
     def _scalar(self, size: int) -> Layout:
         # 32-bit ABIs disagree on how they align what is wider than a pointer.
-        is_certain = self._target.pointer_bits == 64 or size * 8 <= self._target.pointer_bits
-        return Layout(size, size if is_certain else None)
+        is_aligned = self._target.pointer_bits == 64 or size * 8 <= self._target.pointer_bits
+        return Layout(size, size if is_aligned else None)
 
     def _record(self, members: Members) -> Layout | None:
-        if not members.has_plain_layout or members.is_library:
+        if not members.has_plain_layout:
             return None
-        end, alignment, offsets = 0, 1, []
+        end_bit, alignment, is_certain, fields = 0, 1, not members.is_library, {}
         for member in members.fields or ():
-            layout = self.of(member.ctype)
-            if layout is None or layout.alignment is None or member.is_bit_field:
+            ctype = member.ctype
+            if isinstance(ctype, Array) and ctype.length is None and not ctype.variable:
+                ctype, is_certain = replace(ctype, length=0), False
+            layout = self.of(ctype, certain=False)
+            if not (layout and layout.alignment) or (member.is_bit_field and member.width is None):
                 return None
-            offsets.append(0 if members.is_union else _round_up(end, layout.alignment))
-            end = max(end, offsets[-1] + layout.size)
-            alignment = max(alignment, layout.alignment)
-        return Layout(_round_up(end, alignment), alignment, tuple(offsets))
-
-
-def _round_up(size: int, alignment: int) -> int:
-    return -(-size // alignment) * alignment
+            is_certain &= layout.is_certain and not member.is_bit_field
+            bit, unit = 0 if members.is_union else end_bit, 8 * layout.alignment
+            width = 8 * layout.size if member.width is None else member.width
+            if not member.width or bit % unit + width > unit:
+                bit += -bit % unit
+            end_bit = max(end_bit, bit + width)
+            if not member.is_padding:
+                alignment = max(alignment, layout.alignment)
+                bits = (bit % unit, width) if member.is_bit_field else None
+                fields[member] = Location(bit // unit * layout.alignment, bits)
+        return Layout((end_bit + -end_bit % (8 * alignment)) // 8, alignment, is_certain, fields)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 from fractions import Fraction
+from typing import Any
 
-from cloop.frontend.typing.types import UNKNOWN, Array, CType, DataModel, Int
+from cloop.frontend.typing.types import UNKNOWN, VOID, Array, CType, DataModel, Int, Pointer
 from cloop.invariants.ir.terms import wrapped
 
 _INTEGER = re.compile(r"(0x[0-9a-f]{1,64}|0b[01]{1,256}|[0-9]{1,64})(u?l{0,2}u?)")
@@ -13,6 +14,17 @@ _FLOAT = re.compile(r"(0x[0-9a-f.]{1,400}p[-+]?\d{1,4}|[\d.]{1,400}(?:e[-+]?\d{1
 _CHARACTER = re.compile(r"\\(?:x[0-9a-fA-F]+|[0-7]{1,3}|.)|.", re.DOTALL)
 _STRING_PART = re.compile(r'"((?:[^"\\]|\\.)*)"', re.DOTALL)
 _ESCAPES = dict(zip("abfnrtve\\'\"?", b"\a\b\f\n\r\t\v\x1b\\'\"?", strict=True))
+
+
+def scalar_literal(node: Any, model: DataModel) -> tuple[int | Fraction | None, CType]:
+    """The value and type of a `Constant` that is no string."""
+    if node.type == "nullptr_t":
+        return 0, Pointer(VOID)
+    if node.type == "bool":
+        return int(node.value == "true"), model.boolean
+    if node.value.endswith("'"):
+        return character_literal(node.value, model)
+    return (integer_literal if "int" in node.type else float_literal)(node.value, model)
 
 
 def integer_literal(text: str, model: DataModel) -> tuple[int | None, CType]:
@@ -58,10 +70,20 @@ def acsl_character(text: str, model: DataModel) -> int | None:
     return code if code is not None and code >= 0 else None
 
 
+def string_literal(
+    text: str, model: DataModel, assume_utf8: bool = False
+) -> tuple[list[int] | None, Array]:
+    """The code units of a string, with its terminator, and its type."""
+    unit = _code_unit(text.partition('"')[0], model)
+    parts = [_codes(part, unit if assume_utf8 else None) for part in _STRING_PART.findall(text)]
+    if None in parts:
+        return None, Array(unit, None)
+    codes = [wrapped(code, unit.range) for part in (*parts, [0]) for code in part or ()]
+    return codes, Array(unit, len(codes))
+
+
 def string_type(text: str, model: DataModel) -> Array:
-    parts = [_codes(part) for part in _STRING_PART.findall(text)]
-    length = None if None in parts else 1 + sum(len(part or ()) for part in parts)
-    return Array(_code_unit(text.partition('"')[0], model), length)
+    return string_literal(text, model)[1]
 
 
 def _code_unit(prefix: str, model: DataModel) -> Int:
@@ -70,8 +92,8 @@ def _code_unit(prefix: str, model: DataModel) -> Int:
     return model.wide_character if prefix == "L" else model.character
 
 
-def _codes(body: str) -> list[int] | None:
-    """The code units, unless a character outside ASCII makes them depend on the encoding."""
+def _codes(body: str, unit: Int | None = None) -> list[int] | None:
+    """The code units. A character outside ASCII has some only as Unicode, in a given `unit`."""
     codes = []
     for piece in _CHARACTER.findall(body):
         if piece.isascii() and len(piece) == 1:
@@ -82,6 +104,8 @@ def _codes(body: str) -> list[int] | None:
             codes.append(int(piece[2:], 16))
         elif piece[1:2] in tuple("01234567"):
             codes.append(int(piece[1:], 8))
+        elif unit and not piece.isascii():
+            codes += piece.encode(errors="replace") if unit.bits == 8 else [ord(piece[-1])]
         else:
             return None
     return codes

@@ -2,18 +2,33 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.unit import Declaration, Unit
+from cloop.frontend.typing.initialisers import (
+    UnmatchedInitialiser,
+    list_items,
+    string_for,
+)
 from cloop.frontend.typing.layout import Layouts
-from cloop.frontend.typing.literals import string_type
-from cloop.frontend.typing.scope import Alias, Duration, Enumerator, Object, Routine, Scope, Symbol
+from cloop.frontend.typing.literals import string_literal
+from cloop.frontend.typing.scope import (
+    Alias,
+    ConstantEvaluator,
+    Duration,
+    Enumerator,
+    Object,
+    Routine,
+    Scope,
+    Symbol,
+)
+from cloop.frontend.typing.syntax import is_string, name_of
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
@@ -27,25 +42,25 @@ from cloop.frontend.typing.types import (
     Pointer,
     Record,
     Signature,
+    decayed,
+    path_to,
     qualified,
     qualified_like,
-    spelling,
     unqualified,
+    with_qualifiers,
 )
+
+__all__ = ["FileScope", "Resolver", "is_string", "named_type"]
 
 _MODE_BITS = {"QI": 8, "byte": 8, "HI": 16, "SI": 32, "DI": 64, "TI": 128}
 _OPAQUE_ATTRIBUTES = frozenset({"vector_size", "ext_vector_type", "may_alias"})
 _LAYOUT_ATTRIBUTES = frozenset({"packed", "aligned", "ms_struct", "scalar_storage_order"})
 # Even at one width, Frama-C's headers and the system's disagree on `long` and `long long`.
-_VARYING_TYPEDEF = re.compile(r"u?int(max|_fast\d+)_t")
-
-
-class ConstantEvaluator(Protocol):
-    """Types hold expressions, in `typeof`, array lengths and enums."""
-
-    def constant(self, node: c_ast.Node) -> int | None: ...
-
-    def type_of(self, node: c_ast.Node) -> CType: ...
+_VARYING_TYPEDEFS = frozenset(
+    f"{sign}int{width}_t"
+    for sign in ("", "u")
+    for width in ("max", "_fast8", "_fast16", "_fast32", "_fast64")
+)
 
 
 class Resolver:
@@ -67,16 +82,76 @@ class Resolver:
             ctype = self._in_mode(ctype, attributes["mode"].strip("_ "))
         if "aligned" in attributes:
             ctype = replace(ctype, realigned=True)
-        if isinstance(ctype, Array) and ctype.length is None and getattr(node, "init", None):
-            ctype = replace(ctype, length=self._initialised_length(ctype.element, node.init))
+        return self.completed(ctype, node.init) if getattr(node, "init", None) else ctype
+
+    def completed(self, ctype: CType, initialiser: Any, assume_utf8: bool = False) -> CType:
+        """The type, with the length that an initialiser gives to an array declared without one."""
+        if not isinstance(ctype, Array) or ctype.length is not None or ctype.variable:
+            return ctype
+        if text := string_for(ctype, initialiser):
+            spelled = string_literal(text.value, self._model, assume_utf8)[1]
+            return replace(ctype, length=spelled.length)
+        if isinstance(initialiser, c_ast.InitList):
+            with suppress(UnmatchedInitialiser):
+                firsts = [x.path[0] for x in list_items(ctype, initialiser, self._evaluator)]
+                last = max((index for index in firsts if isinstance(index, int)), default=-1)
+                return replace(ctype, length=last + 1)
         return ctype
+
+    def declare(self, node: Any, ctype: CType, externals: dict[str, Symbol]) -> Object | None:
+        """Enter a declaration in a block's scope. Return the local variable that it defines.
+
+        `externals` has the names with linkage that the function declares and the file does not.
+        """
+        symbols, name = self._scope.symbols, node.name
+        if isinstance(node, c_ast.Typedef):
+            symbols[name] = Alias(ctype)
+        elif name and isinstance(ctype, Signature):
+            routine = Routine(name, ctype, ())
+            symbols[name] = self._file.find(name) or externals.setdefault(name, routine)
+        elif name and "extern" in node.storage:
+            external = Object(name, ctype, "external")
+            symbols[name] = self._file.find(name) or externals.setdefault(name, external)
+        elif name:
+            duration: Duration = "static" if "static" in node.storage else "automatic"
+            symbols[name] = local = Object(name, ctype, duration, True, node.init)
+            return local
+        return None
+
+    def declare_parameter(self, node: Any, declared: CType) -> Object:
+        """Enter a parameter of a definition in the scope, with the type that C adjusts it to."""
+        qualifiers = getattr(node.type, "dim_quals", None) or ()
+        ctype = qualified(decayed(declared), False, "volatile" in qualifiers)
+        self._scope.symbols[node.name] = parameter = Object(node.name, ctype, "parameter")
+        return parameter
+
+    def generic_choice(self, node: Any) -> c_ast.Node | None:
+        """The expression that a `_Generic` selects, if that is known."""
+        ctype = decayed(self._evaluator.type_of(node.expr))
+        offered = [(x.type and self.declared(x.type), x.expr) for x in node.associations]
+        if not isinstance(ctype, Int | Float | Record) or any(k == UNKNOWN for k, _ in offered):
+            return None
+        exact = (expr for kind, expr in offered if kind == ctype and not kind.const)
+        return next(exact, None) or next((expr for kind, expr in offered if kind is None), None)
+
+    def offset_of(self, type_name: Any, member: Any, certain: bool = True) -> int | None:
+        """The value of `offsetof(type_name, member)`."""
+        steps: list[int | str | None] = []
+        while isinstance(member, c_ast.ArrayRef | c_ast.StructRef):
+            is_field = isinstance(member, c_ast.StructRef)
+            step = member.field.name if is_field else self._evaluator.constant(member.subscript)
+            steps, member = [step, *steps], member.name
+        ctype = self.declared(type_name)
+        path = path_to(ctype, [name_of(member), *steps])
+        found = self._file.layouts.locate(ctype, path, certain) if path else None
+        return found.offset if found else None
 
     def resolve(self, node: Any) -> CType:
         match node:
             case c_ast.TypeDecl():
-                return _with_qualifiers(self.resolve(node.type), node.quals)
+                return with_qualifiers(self.resolve(node.type), node.quals)
             case c_ast.PtrDecl():
-                return _with_qualifiers(Pointer(self.resolve(node.type)), node.quals)
+                return with_qualifiers(Pointer(self.resolve(node.type)), node.quals)
             case c_ast.ArrayDecl():
                 length = self._evaluator.constant(node.dim) if node.dim else None
                 element = self.resolve(node.type)
@@ -103,16 +178,6 @@ class Resolver:
         if not isinstance(ctype, Int) or bits is None:
             return UNKNOWN
         return qualified_like(self._model.of_width(bits, ctype.signed), ctype)
-
-    def _initialised_length(self, element: CType, initialiser: Any) -> int | None:
-        is_list = isinstance(initialiser, c_ast.InitList)
-        items = initialiser.exprs if is_list else [initialiser]
-        if isinstance(element, Int) and len(items) == 1 and is_string(items[0]):
-            return string_type(items[0].value, self._model).length
-        if not is_list or any(isinstance(item, c_ast.NamedInitializer) for item in items):
-            return None
-        is_braced = all(isinstance(item, c_ast.InitList) for item in items)
-        return len(items) if is_braced or isinstance(element, Int | Float | Pointer) else None
 
     def _parameters(self, listed: Any) -> tuple[CType, ...] | None:
         if listed is None or any(isinstance(node, c_ast.ID) for node in listed.params):
@@ -238,7 +303,7 @@ class FileScope(Scope):
             return None
         if isinstance(nodes[0], c_ast.Typedef):
             named = UNKNOWN if self.unit.varies(name) else resolver.declared(nodes[0])
-            differs = _VARYING_TYPEDEF.fullmatch(name) or spelling(named).endswith("long long")
+            differs = name in _VARYING_TYPEDEFS or (isinstance(named, Int) and named.rank == 5)
             return Alias(_aliased(named, name) if differs and declarations[0].system else named)
         nodes = [node.decl if isinstance(node, c_ast.FuncDef) else node for node in nodes]
         ctype = max((resolver.declared(node) for node in nodes), key=_completeness)
@@ -265,19 +330,8 @@ def named_type(words: list[str], scope: Scope, model: DataModel) -> CType:
     return built_in or UNKNOWN
 
 
-def is_string(node: c_ast.Node) -> bool:
-    return isinstance(node, c_ast.Constant) and node.type == "string"
-
-
 def _aliased(ctype: CType, alias: object) -> CType:
     return replace(ctype, alias=alias) if isinstance(ctype, Int) else ctype
-
-
-def _with_qualifiers(ctype: CType, qualifiers: list[str] | None) -> CType:
-    if not qualifiers:
-        return ctype
-    is_volatile = "volatile" in qualifiers or "_Atomic" in qualifiers
-    return qualified(ctype, "const" in qualifiers, is_volatile)
 
 
 def _completeness(ctype: CType) -> bool:

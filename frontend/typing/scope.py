@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from pycparser import c_ast
 
@@ -59,7 +59,17 @@ class Routine:
 Symbol: TypeAlias = Alias | Enumerator | Object | Routine
 
 
+class ConstantEvaluator(Protocol):
+    """Evaluates the expressions that types hold, in `typeof`, array lengths and enums."""
+
+    def constant(self, node: c_ast.Node) -> int | None: ...
+
+    def type_of(self, node: c_ast.Node) -> CType: ...
+
+
 class Scope:
+    """The names and tags that one block declares."""
+
     def __init__(self, parent: Scope | None = None) -> None:
         self.parent = parent
         self.symbols: dict[str, Symbol] = {}

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeAlias
 
 from cloop.frontend.reading.target import Target
 from cloop.invariants.ir.terms import Integer
@@ -83,6 +84,14 @@ class Field:
     is_bit_field: bool = False
     width: int | None = None
 
+    @property
+    def is_padding(self) -> bool:
+        return self.is_bit_field and self.name is None
+
+
+# The way from an object to one of its parts: array indices and fields, anonymous ones too.
+PartPath: TypeAlias = tuple[int | Field, ...]
+
 
 class Members:
     """The identity and the fields of a struct or union. Fields are resolved when first needed."""
@@ -103,6 +112,11 @@ class Members:
             self._fields = resolve()
         return self._fields
 
+    @property
+    def parts(self) -> tuple[Field, ...]:
+        """The fields that hold a value."""
+        return tuple(member for member in self.fields or () if not member.is_padding)
+
     @cached_property
     def holds_array(self) -> bool:
         return self.fields is None or any(holds_array(member.ctype) for member in self.fields)
@@ -115,17 +129,23 @@ class Members:
     def holds_long_double(self) -> bool:
         return any(holds_long_double(member.ctype) for member in self.fields or ())
 
-    def find(self, name: str) -> tuple[Field, bool] | None:
-        """The field of that name, and whether it shares its storage with others."""
+    def path(self, name: str) -> tuple[Field, ...]:
+        """The field of that name, after the anonymous ones that hold it. Empty if there is none."""
         for member in self.fields or ():
             if member.name == name:
-                return member, self.is_union
-            if member.name is None and isinstance(member.ctype, Record):
-                found = member.ctype.members.find(name)
-                if found:
-                    inner = replace(found[0], ctype=qualified_like(found[0].ctype, member.ctype))
-                    return inner, found[1] or self.is_union
-        return None
+                return (member,)
+            holder = None if member.name else member.ctype
+            if isinstance(holder, Record) and (inner := holder.members.path(name)):
+                return member, *inner
+        return ()
+
+    def find(self, name: str) -> tuple[Field, bool] | None:
+        """The field of that name, and whether it shares its storage with others."""
+        if not (path := self.path(name)):
+            return None
+        holders = (x.ctype.members for x in path[:-1] if isinstance(x.ctype, Record))
+        overlaps = any(holder.is_union for holder in (self, *holders))
+        return replace(path[-1], ctype=type_at(Record(self), path)), overlaps
 
 
 @dataclass(frozen=True)
@@ -153,6 +173,12 @@ def qualified(ctype: CType, const: bool, volatile: bool) -> CType:
     return replace(ctype, const=const or ctype.const, volatile=volatile or ctype.volatile)
 
 
+def with_qualifiers(ctype: CType, words: list[str] | None) -> CType:
+    """`ctype` with the qualifiers that a declaration spells."""
+    words = words or []
+    return qualified(ctype, "const" in words, "volatile" in words or "_Atomic" in words)
+
+
 def qualified_like(ctype: CType, container: CType) -> CType:
     return qualified(ctype, container.const, container.volatile)
 
@@ -166,6 +192,34 @@ def decayed(ctype: CType) -> CType:
     if isinstance(ctype, Array):
         return Pointer(ctype.element)
     return Pointer(ctype) if isinstance(ctype, Signature) else ctype
+
+
+def path_to(ctype: CType, steps: Iterable[int | str | None]) -> PartPath:
+    """The path that these indices and member names spell. Empty if the type has no such part."""
+    path: PartPath = ()
+    for step in steps:
+        holder = type_at(ctype, path)
+        if isinstance(step, int) and isinstance(holder, Array):
+            path += (step,)
+        elif isinstance(step, str) and isinstance(holder, Record) and holder.members.path(step):
+            path += holder.members.path(step)
+        else:
+            return ()
+    return path
+
+
+def type_at(ctype: CType, path: PartPath) -> CType:
+    """The type of a part, with the qualifiers of all that holds it."""
+    for step in path:
+        if isinstance(step, Field):
+            ctype = qualified_like(step.ctype, ctype)
+        elif isinstance(ctype, Array):
+            ctype = ctype.element
+    return ctype
+
+
+def pointed_to(ctype: CType) -> CType:
+    return ctype.target if isinstance(ctype, Pointer) else UNKNOWN
 
 
 def is_character(ctype: CType) -> bool:
@@ -294,6 +348,28 @@ class DataModel:
             return unqualified(max(floats, key=lambda ctype: ctype.bits))
         low, high = sorted(map(self.promoted, (left, right)), key=lambda ctype: ctype.rank)
         return self.of_rank(high.rank, high.signed and high.range.contains(low.range))
+
+    def operation(self, operator: str, left: CType, right: CType) -> CType:
+        """The type of the result of an arithmetic or bitwise operator."""
+        if isinstance(left, Pointer) and isinstance(right, Pointer):
+            return self.difference
+        if isinstance(left, Pointer) or isinstance(right, Pointer):
+            pointer, count = (left, right) if isinstance(left, Pointer) else (right, left)
+            # What is subtracted may be another pointer, if its type is not known.
+            return pointer if isinstance(count, Int) or operator != "-" else UNKNOWN
+        return self.common(left, left if operator in ("<<", ">>") else right)
+
+    def conditional(self, left: CType, right: CType, are_null: tuple[bool, bool]) -> CType:
+        """The type of `c ? left : right`, given which of the two is a null pointer constant."""
+        if are_null[1] and isinstance(left, Pointer):
+            return left
+        if are_null[0] and isinstance(right, Pointer):
+            return right
+        if isinstance(left, Pointer) and isinstance(right, Pointer):
+            target = VOID if right.target == VOID else left.target
+            if left == right or target == VOID:
+                return Pointer(qualified_like(qualified_like(target, left.target), right.target))
+        return left if left == right and not isinstance(left, Int) else self.common(left, right)
 
     def bit_field(self, member: Field) -> CType:
         """The type that a bit-field's value has in an expression."""

@@ -1,0 +1,67 @@
+"""The layouts that a run uses. Each method raises `Stop` for a type that has none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cloop.frontend.running.values import Scalar, Stop
+from cloop.frontend.typing.layout import Layout, Layouts, Location
+from cloop.frontend.typing.types import Array, CType, Float, Int, PartPath, Pointer, Record
+
+
+class Sizes:
+    """Takes the plausible layouts as well as the certain ones."""
+
+    def __init__(self, layouts: Layouts) -> None:
+        self._layouts = layouts
+
+    def layout(self, ctype: CType) -> Layout:
+        if layout := self._layouts.of(ctype, certain=False):
+            return layout
+        raise Stop
+
+    def locate(self, ctype: CType, path: PartPath) -> Location:
+        if location := self._layouts.locate(ctype, path, certain=False):
+            return location
+        raise Stop
+
+    def size(self, ctype: CType) -> int:
+        return self.layout(ctype).size
+
+    def scalar(self, ctype: CType) -> Scalar:
+        if not isinstance(ctype, Int | Float | Pointer):
+            raise Stop
+        size = self.size(ctype)
+        if isinstance(ctype, Float):
+            return Scalar(ctype, size, 1, 0, True)
+        if isinstance(ctype, Int):
+            return integer(ctype, size, ctype.bits, ctype.signed)
+        return integer(ctype, size, 8 * size, False)
+
+    def scalars(self, ctype: CType, offset: int) -> Iterator[tuple[int, Scalar]]:
+        """The scalars of a struct that are in no array, with their offsets."""
+        if isinstance(ctype, Int | Float | Pointer):
+            yield offset, self.scalar(ctype)
+        elif isinstance(ctype, Record):
+            for member, at in self.layout(ctype).fields.items():
+                yield from self.scalars(member.ctype, offset + at.offset)
+
+    def steps_to(self, ctype: CType, offset: int) -> tuple[int | str, ...]:
+        """The steps of an `InputName` that lead to the scalar at `offset`."""
+        if isinstance(ctype, Array):
+            index, rest = divmod(offset, self.size(ctype.element) or 1)
+            inner = self.steps_to(ctype.element, rest)
+            if not index and inner and str(inner[0])[0] == ".":
+                return f"->{str(inner[0])[1:]}", *inner[1:]
+            return index, *inner
+        if isinstance(ctype, Record):
+            for member, at in reversed(list(self.layout(ctype).fields.items())):
+                if at.offset <= offset:
+                    inner = self.steps_to(member.ctype, offset - at.offset)
+                    return (f".{member.name}", *inner) if member.name else inner
+        return (f"+{offset}",) if offset else ()
+
+
+def integer(ctype: CType, size: int, bits: int, signed: bool) -> Scalar:
+    low = -(1 << bits - 1) if signed else 0
+    return Scalar(ctype, size, low, low + (1 << bits) - 1)
