@@ -12,7 +12,6 @@ from cloop.frontend.lowering.storage import Storage, offset_type
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.types import (
-    UNKNOWN,
     VOID,
     Array,
     CType,
@@ -73,7 +72,7 @@ class Arithmetic:
         return t.ne(self._draft.unknown(Integer(0, 1), code, text), t.ZERO)
 
     def followed(self, value: Value) -> Value:
-        """The value with terms, if its type can have them, even if they say nothing."""
+        """The value with a term, where its type allows one: a fresh unknown if it has none."""
         if value.term is not None:
             return value
         why = _why(value)
@@ -84,7 +83,7 @@ class Arithmetic:
         return Value(value.ctype, self._draft.unknown(number, *why)) if number else value
 
     def saved(self, value: Value, keep_base: bool = False) -> Value:
-        """The value as it is now, whatever is written later."""
+        """A copy of the value that later writes do not change."""
         if value.term is None:
             return value
         if not isinstance(value.ctype, Pointer):
@@ -140,11 +139,15 @@ class Arithmetic:
     def binary(self, operator: str, left: Value, right: Value) -> Value:
         if operator in RELATIONS:
             return self.from_truth(self.compare(operator, left, right))
-        if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
-            return self._pointer_arithmetic(operator, left, right)
-        if operator in ("<<", ">>"):
-            return self._shift(cast(BitOperator, operator), left, right)
-        ctype, first, second = self._balanced(left, right)
+        ctype = self.model.operation(operator, left.ctype, right.ctype)
+        if isinstance(left.ctype, Pointer) and isinstance(right.ctype, Pointer):
+            return self._difference(left, right)
+        if isinstance(ctype, Pointer):
+            pointer, count = (left, right) if isinstance(left.ctype, Pointer) else (right, left)
+            return _advanced(operator, pointer, count)
+        if operator in ("<<", ">>") and isinstance(ctype, Int):
+            return self._shift(cast(BitOperator, operator), ctype, left, right)
+        first, second = self.convert(left, ctype).term, self.convert(right, ctype).term
         if first is None or second is None:
             return Value(ctype)
         if isinstance(ctype, Float):
@@ -162,24 +165,18 @@ class Arithmetic:
     def compare(self, operator: str, left: Value, right: Value) -> Term:
         if isinstance(left.ctype, Pointer) or isinstance(right.ctype, Pointer):
             return self._compare_pointers(operator, left, right)
-        ctype, first, second = self._balanced(left, right)
+        ctype = self.model.common(left.ctype, right.ctype)
+        first, second = self.convert(left, ctype).term, self.convert(right, ctype).term
         if first is None or second is None:
             return self.unknown_truth(*_why(Value(ctype)))
         return RELATIONS[operator](first, second)
 
     def common_type(self, left: Value, right: Value) -> CType:
         """The type of `c ? left : right`."""
-        if is_null(right) and isinstance(left.ctype, Pointer):
-            return left.ctype
-        if is_null(left) and isinstance(right.ctype, Pointer):
-            return right.ctype
-        if left.ctype == right.ctype and not isinstance(left.ctype, Int):
-            is_volatile = isinstance(right.ctype, Pointer) and right.ctype.target.volatile
-            return right.ctype if is_volatile else left.ctype
-        return self.model.common(left.ctype, right.ctype)
+        return self.model.conditional(left.ctype, right.ctype, (is_null(left), is_null(right)))
 
     def chosen(self, condition: Term, then: Value, otherwise: Value) -> Value:
-        """One of two values of the same type."""
+        """The value of `condition ? then : otherwise`, where both have the same type."""
         if condition.op == "truth":
             return then if condition.value else otherwise
         if then.term is None or otherwise.term is None:
@@ -188,10 +185,6 @@ class Arithmetic:
         if then.base is None or otherwise.base is None or value.term is None:
             return value
         return replace(value, base=t.ite(condition, then.base, otherwise.base))
-
-    def _balanced(self, left: Value, right: Value) -> tuple[CType, Term | None, Term | None]:
-        ctype = self.model.common(left.ctype, right.ctype)
-        return ctype, self.convert(left, ctype).term, self.convert(right, ctype).term
 
     def _number(self, ctype: CType, term: Term) -> Value:
         if limits.EXPRESSION_DEPTH.exceeded_by(term.depth):
@@ -208,7 +201,7 @@ class Arithmetic:
         return term if self._ranges.fits(term, ctype.range) else t.wrap(term, ctype.range)
 
     def _result(self, ctype: Int, exact: Term, is_checked: bool = False) -> Value:
-        """The outcome of an operation whose mathematical result is `exact`."""
+        """The result in C of an operation whose mathematical result is `exact`."""
         if exact.depth > limits.EXPRESSION_DEPTH or self._ranges.fits(exact, ctype.range):
             return self._number(ctype, exact)
         if ctype.signed and not self.model.target.signed_wraps:
@@ -222,10 +215,7 @@ class Arithmetic:
             return Value(ctype, exact)
         return Value(ctype, t.wrap(exact, ctype.range))
 
-    def _shift(self, operator: BitOperator, left: Value, right: Value) -> Value:
-        if not isinstance(left.ctype, Int):
-            return Value(UNKNOWN)
-        ctype = self.model.promoted(left.ctype)
+    def _shift(self, operator: BitOperator, ctype: Int, left: Value, right: Value) -> Value:
         count = right.term
         assert left.term is not None
         if count is None or (count.op == "const" and not 0 <= count.number < ctype.bits):
@@ -251,37 +241,24 @@ class Arithmetic:
         self.has_punned |= not is_bytes and not isinstance(source.target, Void)
         return Value(ctype, why=_cast(source, ctype))
 
-    def _pointer_arithmetic(self, operator: str, left: Value, right: Value) -> Value:
-        if isinstance(left.ctype, Pointer) and isinstance(right.ctype, Pointer):
-            has_array = _is_array(left.base) or _is_array(right.base)
-            if left.base is not right.base and has_array and not self.profile.subtracts_arrays:
-                return self.unknown(self.model.difference, *_POINTER)
-            if (
-                left.term is None
-                or right.term is None
-                or not are_ordered(left, right, self.profile)
-            ):
-                return self.unknown(self.model.difference, *_POINTER)
-            if is_counted_in_scalars(left, self.profile) and left.base is not right.base:
-                stray = self.unknown(self.model.difference, *_POINTER)
-                if not (left.base and right.base and stray.term):
-                    return stray
-                gap = t.ite(t.eq(left.base, right.base), t.sub(left.term, right.term), stray.term)
-                return Value(self.model.difference, gap)
-            return Value(self.model.difference, t.sub(left.term, right.term))
-        pointer, count = (left, right) if isinstance(left.ctype, Pointer) else (right, left)
-        if not isinstance(count.ctype, Int):
-            return Value(UNKNOWN if operator == "-" else pointer.ctype)
-        if pointer.ctype == Pointer(VOID):
-            return Value(pointer.ctype, why=(Code.POINTER, "it comes from arithmetic on `void *`"))
-        if (
-            pointer.term is None
-            or count.term is None
-            or pointer.term.depth > limits.EXPRESSION_DEPTH
-        ):
-            return Value(pointer.ctype, why=pointer.why)
-        offset = RING_OPERATORS[operator](pointer.term, count.term)
-        return Value(pointer.ctype, offset, pointer.base)
+    def _difference(self, left: Value, right: Value) -> Value:
+        ctype, profile, may_differ = (
+            self.model.difference,
+            self.profile,
+            left.base is not right.base,
+        )
+        has_array = _is_array(left.base) or _is_array(right.base)
+        if may_differ and has_array and not profile.subtracts_arrays:
+            return self.unknown(ctype, *_POINTER)
+        if left.term is None or right.term is None or not are_ordered(left, right, profile):
+            return self.unknown(ctype, *_POINTER)
+        if not (may_differ and is_counted_in_scalars(left, profile)):
+            return Value(ctype, t.sub(left.term, right.term))
+        unknown = self.unknown(ctype, *_POINTER)
+        if not (left.base and right.base and unknown.term):
+            return unknown
+        same_object = t.eq(left.base, right.base)
+        return Value(ctype, t.ite(same_object, t.sub(left.term, right.term), unknown.term))
 
     def _compare_pointers(self, operator: str, left: Value, right: Value) -> Term:
         if operator in ("==", "!=") and (is_null(left) or is_null(right)):
@@ -308,6 +285,16 @@ class Arithmetic:
         return t.and_(t.or_(t.not_(same_object), order), t.or_(same_object, otherwise))
 
 
+def _advanced(operator: str, pointer: Value, count: Value) -> Value:
+    if not isinstance(count.ctype, Int):
+        return Value(pointer.ctype)
+    if pointer.ctype == Pointer(VOID):
+        return Value(pointer.ctype, why=(Code.POINTER, "it comes from arithmetic on `void *`"))
+    if pointer.term is None or count.term is None or pointer.term.depth > limits.EXPRESSION_DEPTH:
+        return Value(pointer.ctype, why=pointer.why)
+    return Value(pointer.ctype, RING_OPERATORS[operator](pointer.term, count.term), pointer.base)
+
+
 def within(term: Term, bounds: Integer) -> Term:
     assert bounds.low is not None and bounds.high is not None
     return t.and_(t.le(t.const(bounds.low), term), t.le(term, t.const(bounds.high)))
@@ -329,7 +316,7 @@ def are_ordered(left: Value, right: Value, profile: Profile) -> bool:
 
 
 def is_counted_in_scalars(pointer: Value, profile: Profile) -> bool:
-    """Whether the verifier needs to be told that such pointers are whole elements apart."""
+    """Whether the verifier counts the pointer's offset in scalars, not in whole structs."""
     is_record = isinstance(pointer.ctype, Pointer) and is_sized_record(pointer.ctype.target)
     return is_record and not profile.orders_aggregates
 

@@ -16,11 +16,12 @@ from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.intrinsics import Intrinsics, literal
 from cloop.frontend.lowering.records import copied
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.survey import PURE, STEPS, Effects
+from cloop.frontend.lowering.survey import PURE, Effects
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.reading.nodes import LabelAddress
 from cloop.frontend.typing.resolver import Resolver
 from cloop.frontend.typing.scope import Enumerator, Object, Routine
+from cloop.frontend.typing.syntax import STEPS, arguments_of, initialiser_leaves
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
@@ -30,6 +31,7 @@ from cloop.frontend.typing.types import (
     Pointer,
     Record,
     Signature,
+    pointed_to,
     unqualified,
 )
 from cloop.invariants import limits
@@ -46,7 +48,7 @@ _Job: TypeAlias = tuple[c_ast.Node, Callable[[Any], Any]]
 
 
 class Expressions:
-    """Outside a function's body there are no `statements`."""
+    """Lowers expressions. `statements` is None outside a function's body."""
 
     def __init__(self, context: Context, statements: Statements | None = None) -> None:
         self._context = context
@@ -74,7 +76,7 @@ class Expressions:
         return operand.ctype
 
     def run(self, node: Any) -> None:
-        """Evaluate for the effects alone."""
+        """Evaluate an expression for its side effects alone."""
         if isinstance(node, c_ast.Assignment):
             self._assignment(node, is_used=False)
         elif isinstance(node, c_ast.UnaryOp) and node.op in STEPS:
@@ -89,7 +91,7 @@ class Expressions:
         return self._read(self.operand(node))
 
     def copy(self, node: c_ast.Node) -> Value:
-        """The value, which for a struct has its fields."""
+        """The value of an expression, with the values of its fields if it is a struct."""
         operand = self.operand(node)
         if isinstance(operand.ctype, Record) and not isinstance(operand, Value):
             return copied(self._context, operand)
@@ -160,16 +162,16 @@ class Expressions:
         raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
 
     def unsequenced(self, jobs: Sequence[_Job]) -> list[Any]:
-        """Run each job on its node. None of them may rely on what another one changes."""
+        """Lower operands that C evaluates in any order: what one writes, no other can know."""
         effects = [self._effects(node) for node, _ in jobs]
         active = [index for index, each in enumerate(effects) if each is not PURE]
         if not active or len(jobs) == 1:
             return [job(node) for node, job in jobs]
         access, results = self._access, []
         rivals, was_racing = access.rivals, access.is_racing
-        everyone = reduce(or_, effects)
+        all_effects = reduce(or_, effects)
         for index, (node, job) in enumerate(jobs):
-            others = everyone
+            others = all_effects
             if index in active and not limits.UNSEQUENCED_OPERANDS.exceeded_by(len(active)):
                 others = reduce(or_, (effects[other] for other in active if other != index), PURE)
             access.rivals, access.is_racing = rivals | others, was_racing or self._may_write(others)
@@ -250,7 +252,7 @@ class Expressions:
         return old if gives_old else new
 
     def _store(self, place: Place, value: Value, is_used: bool) -> Value:
-        """Write, and give the value of the assignment."""
+        """Write the value to the place, and return the value of the assignment."""
         is_variable = isinstance(place, Slot) and not place.holder and bool(place.contents)
         if is_used and not is_variable:
             value = self._arithmetic.saved(value)
@@ -301,8 +303,7 @@ class Expressions:
         return Value(ctype, t.var(outcome) if outcome else None)
 
     def _call(self, node: Any) -> Value:
-        listed = node.args.exprs if node.args else []
-        nodes = [each for each in listed if not isinstance(each, c_ast.Typename)]
+        nodes = [each for each in arguments_of(node) if not isinstance(each, c_ast.Typename)]
         if isinstance(node.name, c_ast.ID):
             symbol = self._context.scope.find(node.name.name)
             if symbol is None or isinstance(symbol, Routine):
@@ -310,15 +311,6 @@ class Expressions:
                 self._draft.node = node
                 return self._calls.direct(node.name.name, symbol, nodes, arguments)
         callee, *arguments = self.values([node.name, *nodes])
-        signature = callee.ctype.target if isinstance(callee.ctype, Pointer) else UNKNOWN
+        signature = pointed_to(callee.ctype)
         result = signature.result if isinstance(signature, Signature) else UNKNOWN
         return self._calls.indirect(nodes, arguments, result)
-
-
-def initialiser_leaves(node: Any) -> list[c_ast.Node]:
-    """The expressions of an initialiser."""
-    if isinstance(node, c_ast.NamedInitializer):
-        return initialiser_leaves(node.expr)
-    if isinstance(node, c_ast.InitList):
-        return [leaf for item in node.exprs for leaf in initialiser_leaves(item)]
-    return [node]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
@@ -13,17 +12,13 @@ from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.survey import PURE
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.reading.nodes import ASSERT, LINE
-from cloop.frontend.typing import literals
+from cloop.frontend.typing.literals import scalar_literal, string_literal
+from cloop.frontend.typing.syntax import arguments_of, is_string, name_of
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
-    Array,
-    CType,
     Float,
-    Int,
     Pointer,
-    Record,
-    decayed,
     is_variably_sized,
 )
 from cloop.invariants.ir import terms as t
@@ -45,36 +40,28 @@ _GLIBC_ACCESSORS = (
 
 
 def literal(node: Any, context: Context) -> Value | Place:
-    model, text = context.model, node.value
-    number: int | Fraction | None
-    ctype: CType
-    if node.type == "string":
-        return Element(literals.string_type(text, model))
-    if node.type == "nullptr_t":
-        return Value(Pointer(VOID), t.ZERO, t.ZERO)
-    if node.type == "bool":
-        number, ctype = int(text == "true"), model.boolean
-    elif text.endswith("'"):
-        number, ctype = literals.character_literal(text, model)
-    elif "int" in node.type:
-        number, ctype = literals.integer_literal(text, model)
-    else:
-        number, ctype = literals.float_literal(text, model)
-        return Value(
-            ctype, t.const(number) if context.settings.reals and number is not None else None
-        )
+    if is_string(node):
+        return Element(string_literal(node.value, context.model)[1])
+    number, ctype = scalar_literal(node, context.model)
+    if isinstance(ctype, Pointer):
+        return Value(ctype, t.ZERO, t.ZERO)
+    if isinstance(ctype, Float) and not context.settings.reals:
+        return Value(ctype)
     if number is None:
-        return context.arithmetic.unknown(ctype, Code.LITERAL, f"the value of {text} may vary")
+        text = f"the value of {node.value} may vary"
+        return context.arithmetic.unknown(ctype, Code.LITERAL, text)
     return Value(ctype, t.const(number))
 
 
 class Intrinsics:
+    """Lowers `sizeof`, `_Generic` and the calls of built-in functions."""
+
     def __init__(self, context: Context, expressions: Expressions) -> None:
         self._context = context
         self._expressions = expressions
 
     def measure(self, node: Any) -> Value:
-        """`sizeof` or `_Alignof`."""
+        """The value of a `sizeof` or an `_Alignof`."""
         if isinstance(node.expr, c_ast.Typename):
             ctype = self._expressions.resolver.declared(node.expr)
         else:
@@ -85,16 +72,8 @@ class Intrinsics:
         return self._size(layout.size if layout and node.op == "sizeof" else None)
 
     def generic(self, node: Any) -> Value | Place:
-        expressions = self._expressions
-        ctype = decayed(expressions.type_of(node.expr))
-        offered = [
-            (each.type and expressions.resolver.declared(each.type), each.expr)
-            for each in node.associations
-        ]
-        if isinstance(ctype, Int | Float | Record) and all(k != UNKNOWN for k, _ in offered):
-            exact = [expr for kind, expr in offered if kind == ctype and not kind.const]
-            for chosen in exact or [expr for kind, expr in offered if kind is None]:
-                return expressions.operand(chosen)
+        if chosen := self._expressions.resolver.generic_choice(node):
+            return self._expressions.operand(chosen)
         if self._context.survey.effects(node) is PURE:
             return NOWHERE
         text = "the function holds a `_Generic` with effects whose choice is not known"
@@ -102,8 +81,7 @@ class Intrinsics:
 
     def call(self, node: Any) -> Value | Place | None:
         """The result of a built-in function. None for any other call."""
-        name = node.name.name if isinstance(node.name, c_ast.ID) else ""
-        arguments = node.args.exprs if node.args else []
+        name, arguments = name_of(node.name), arguments_of(node)
         context, expressions = self._context, self._expressions
         if name in (ASSERT, _ASSERT, _ASSUME) and context.unit.reads_cbmc:
             return self._check(name, node, arguments)
@@ -126,8 +104,7 @@ class Intrinsics:
         if name in ("__builtin_expect", "__builtin_expect_with_probability"):
             return context.arithmetic.convert(expressions.values(arguments)[0], context.model.long)
         if name in ("offsetof", "__builtin_offsetof") and isinstance(arguments[0], c_ast.Typename):
-            found = self._offset(expressions.resolver.declared(arguments[0]), arguments[-1])
-            return self._size(found and found[0])
+            return self._size(expressions.resolver.offset_of(arguments[0], arguments[-1]))
         if name == "__builtin_va_arg":
             expressions.run(arguments[0])
             context.draft.unknown_write(Code.LIBRARY_CALL, "`va_arg` advances its list")
@@ -141,7 +118,7 @@ class Intrinsics:
         return None
 
     def _check(self, name: str, node: Any, arguments: list[Any]) -> Value:
-        """An assertion or an assumption, as CBMC takes it."""
+        """Lower an assertion or an assumption with the meaning that CBMC gives it."""
         draft, expressions = self._context.draft, self._expressions
         operand, condition = self._context.unit.operand_of(node), t.TRUE
         if operand and expressions.statements:
@@ -160,20 +137,3 @@ class Intrinsics:
         if size is None or not ctype.holds(size):
             return self._context.arithmetic.unknown(ctype, Code.SIZE, "that size is not known")
         return Value(ctype, t.const(size))
-
-    def _offset(self, ctype: CType, designator: Any) -> tuple[int, CType] | None:
-        layouts = self._context.file.layouts
-        start: tuple[int, CType] | None = 0, ctype
-        if not isinstance(designator, c_ast.ID):
-            start = self._offset(ctype, designator.name)
-        if isinstance(designator, c_ast.ArrayRef):
-            index = self._expressions.constant(designator.subscript)
-            if start is None or index is None or not isinstance(start[1], Array):
-                return None
-            layout = layouts.of(start[1].element)
-            return (start[0] + index * layout.size, start[1].element) if layout else None
-        if start is None or not isinstance(start[1], Record):
-            return None
-        name = designator.name if isinstance(designator, c_ast.ID) else designator.field.name
-        offset, found = layouts.offset(start[1].members, name), start[1].members.find(name)
-        return None if offset is None or found is None else (start[0] + offset, found[0].ctype)

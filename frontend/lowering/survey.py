@@ -1,6 +1,6 @@
 """A first look at a function: how it uses each name, and which expressions have effects.
 
-It goes by spelling and ignores scopes, so it errs only toward more uses.
+It matches names by spelling and ignores scopes, so it can only overstate a name's uses.
 """
 
 from __future__ import annotations
@@ -15,10 +15,11 @@ from pycparser import c_ast
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Asm, LabelAddress
 from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.syntax import STEPS, name_of, written_by
 from cloop.frontend.typing.types import Array, CType, Record, Unknown
 from cloop.invariants import limits
 
-STEPS = ("++", "--", "p++", "p--")
+__all__ = ["PURE", "STEPS", "Effects", "Survey", "identifiers"]
 
 # Field names, and None for each subscript.
 _Path: TypeAlias = tuple[str | None, ...]
@@ -26,7 +27,7 @@ _Path: TypeAlias = tuple[str | None, ...]
 
 @dataclass(frozen=True)
 class Effects:
-    """The variables that an expression assigns by name, its calls, and whether it writes more.
+    """The variables that an expression assigns by name, its calls, and if it writes elsewhere.
 
     A callee without a name is `""`. So is a statement expression that writes through a pointer,
     since it is ordered as a call is.
@@ -55,6 +56,8 @@ def identifiers(nodes: list[c_ast.Node]) -> list[str]:
 
 
 class Survey:
+    """How some trees use each name, and the side effects of their expressions."""
+
     def __init__(self, *roots: c_ast.Node) -> None:
         self._roots = list(roots)
         self.assigned: set[str] = set()
@@ -80,11 +83,11 @@ class Survey:
         return name in self._moved
 
     def is_indexed(self, name: str) -> bool:
-        """Whether it has subscripts other than a few literals."""
+        """Whether the name is used with subscripts other than a few literals."""
         return name in self._indexed or len(self._subscripts[name]) > limits.CONSTANT_SUBSCRIPTS
 
     def is_declared_innermost(self, name: str) -> bool:
-        """Whether each declaration of it is in a loop that holds no other."""
+        """Whether each declaration of the name is inside an innermost loop."""
         return name in self._innermost
 
     @cached_property
@@ -121,7 +124,8 @@ class Survey:
         return self._effects[node]
 
     def _visit(self, node: Any) -> list[Any]:
-        """Record one node, and give those to look at next."""
+        """Record one node, and return the nodes to visit next."""
+        self.assigned.update(map(_variable_of, written_by(node)))
         match node:
             case c_ast.ID() | c_ast.ArrayRef() | c_ast.StructRef():
                 return self._visit_lvalue(node, self._read)
@@ -131,11 +135,9 @@ class Survey:
                 return []
             case c_ast.UnaryOp() if node.op in STEPS:
                 self._moved.add(_last_name(node.expr))
-                self.assigned.add(_variable_of(node.expr))
             case c_ast.Assignment():
                 if node.op != "=" or _is_computed_address(node.rvalue):
                     self._moved.add(_last_name(node.lvalue))
-                self.assigned.add(_variable_of(node.lvalue))
                 if isinstance(node.rvalue, c_ast.ID):
                     self._copies.append((_last_name(node.lvalue), node.rvalue.name))
             case c_ast.Decl(init=c_ast.ID(name=source)):
@@ -144,8 +146,6 @@ class Survey:
                 self._moved.add(node.name or "")
             case c_ast.UnaryOp(op="*") if isinstance(node.expr, c_ast.BinaryOp):
                 self._indexed.update(map(_last_name, (node.expr.left, node.expr.right)))
-            case Asm():
-                self.assigned.update(map(_variable_of, node.outputs))
             case LabelAddress():
                 self.addressed_labels[node.label] = None
             case c_ast.GenericSelection():
@@ -195,16 +195,14 @@ def _part(ctype: CType, path: _Path) -> CType | None:
 
 
 def _last_name(node: Any) -> str:
-    if isinstance(node, c_ast.StructRef):
-        node = node.field
-    return node.name if isinstance(node, c_ast.ID) else ""
+    return name_of(node.field if isinstance(node, c_ast.StructRef) else node)
 
 
 def _variable_of(node: Any) -> str:
     """The variable that an lvalue is, or is a field of."""
     while isinstance(node, c_ast.StructRef) and node.type == ".":
         node = node.name
-    return node.name if isinstance(node, c_ast.ID) else ""
+    return name_of(node)
 
 
 def _is_computed_address(node: Any) -> bool:
@@ -214,20 +212,10 @@ def _is_computed_address(node: Any) -> bool:
 
 
 def _own_effects(node: Any) -> Effects:
-    match node:
-        case c_ast.FuncCall():
-            is_named = isinstance(node.name, c_ast.ID)
-            return Effects(callees=frozenset({node.name.name if is_named else ""}))
-        case Asm():
-            return Effects(frozenset(map(_variable_of, node.outputs)), stores=True)
-        case c_ast.Assignment():
-            target = node.lvalue
-        case c_ast.UnaryOp() if node.op in STEPS:
-            target = node.expr
-        case c_ast.Compound():
-            return Effects()
-        case _:
-            return PURE
-    if isinstance(target, c_ast.ID):
-        return Effects(frozenset({target.name}))
-    return Effects(stores=True)
+    if isinstance(node, c_ast.FuncCall):
+        return Effects(callees=frozenset({name_of(node.name)}))
+    if isinstance(node, Asm):
+        return Effects(frozenset(map(_variable_of, node.outputs)), stores=True)
+    for target in written_by(node):
+        return Effects(frozenset({name_of(target)})) if name_of(target) else Effects(stores=True)
+    return Effects() if isinstance(node, c_ast.Compound) else PURE

@@ -106,6 +106,8 @@ class PlaceCompiler:
                 return CompiledPlace(ctype, expressions.site(node), address)
             case c_ast.CompoundLiteral():
                 return self._compound(node)
+            case c_ast.GenericSelection():
+                return self.find(expressions.resolver.generic_choice(node), is_accessed)
         return None
 
     def variable(self, symbol: Object, node: c_ast.Node) -> CompiledPlace:

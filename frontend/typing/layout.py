@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 from cloop.frontend.reading.target import Target
 from cloop.frontend.typing.types import (
@@ -46,7 +47,7 @@ class Layouts:
     """The layouts of one target. A clause may rest only on a `certain` one, a run on any."""
 
     def __init__(self, target: Target) -> None:
-        self._target = target
+        self._pointer_size = target.pointer_bits // 8
         self._records: dict[Members, Layout | None] = {}
 
     def of(self, ctype: CType, certain: bool = True) -> Layout | None:
@@ -69,18 +70,14 @@ class Layouts:
                 offset, ctype = offset + step * layout.size, part
         return Location(offset, bits)
 
-    def offset(self, members: Members, name: str) -> int | None:
-        path = members.path(name)
-        return found.offset if path and (found := self.locate(Record(members), path)) else None
-
     def _natural(self, ctype: CType) -> Layout | None:
         match ctype:
             case Void():
                 return Layout(1, 1, is_certain=False)
             case Int(bits=bits) | Float(bits=bits):
-                return self._scalar(max(bits // 8, 1))
+                return _scalar(max(bits // 8, 1), self._pointer_size)
             case Pointer():
-                return self._scalar(self._target.pointer_bits // 8)
+                return _scalar(self._pointer_size, self._pointer_size)
             case Array(element, int(length)):
                 inner = self.of(element, certain=False)
                 return inner and Layout(inner.size * length, inner.alignment, inner.is_certain)
@@ -90,11 +87,6 @@ class Layouts:
                     self._records[members] = self._record(members)
                 return self._records[members]
         return None
-
-    def _scalar(self, size: int) -> Layout:
-        # 32-bit ABIs disagree on how they align what is wider than a pointer.
-        is_aligned = self._target.pointer_bits == 64 or size * 8 <= self._target.pointer_bits
-        return Layout(size, size if is_aligned else None)
 
     def _record(self, members: Members) -> Layout | None:
         if not members.has_plain_layout:
@@ -118,3 +110,9 @@ class Layouts:
                 bits = (bit % unit, width) if member.is_bit_field else None
                 fields[member] = Location(bit // unit * layout.alignment, bits)
         return Layout((end_bit + -end_bit % (8 * alignment)) // 8, alignment, is_certain, fields)
+
+
+@cache
+def _scalar(size: int, pointer_size: int) -> Layout:
+    # 32-bit ABIs disagree on how they align what is wider than a pointer.
+    return Layout(size, size if pointer_size == 8 or size <= pointer_size else None)

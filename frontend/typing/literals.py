@@ -82,10 +82,6 @@ def string_literal(
     return codes, Array(unit, len(codes))
 
 
-def string_type(text: str, model: DataModel) -> Array:
-    return string_literal(text, model)[1]
-
-
 def _code_unit(prefix: str, model: DataModel) -> Int:
     if prefix in ("u", "U"):
         return model.of_width(16 if prefix == "u" else 32, False)
