@@ -190,6 +190,11 @@ class Aliasing:
         kinds = (v.type.element if isinstance(v.type, Memory) else v.type for v in lost)
         return [variable for variable, kind in zip(lost, kinds, strict=True) if kind == unsigned]
 
+    def streams(self) -> list[Variable]:
+        """The variables for the members of any `FILE`."""
+        files = (slot for slot in self._storage.slots if is_stream(slot.ctype))
+        return contents_of(part for slot in files for part in slot.tree())
+
     def reachable(self) -> tuple[Variable, ...]:
         """What a function that is not known may change."""
         if "reachable" not in self._lost:

@@ -119,8 +119,11 @@ class LibraryCall:
             root = pointer.holder.root.declared if pointer.holder else None
             is_standard = bool(root and root.is_global and root.name in libc.STANDARD_STREAMS)
         place = context.access.pointee(pointer) if pointer else None
-        if isinstance(place, Slot) and is_stream(place.ctype):
-            (self._overwrite if is_listed else context.access.spoil)(place)
+        if not is_listed:
+            reason = self._draft.reason(Code.CALL, f"`{self._name}` writes it")
+            self._draft.havoc(context.aliasing.streams, reason)
+        elif isinstance(place, Slot) and is_stream(place.ctype):
+            self._overwrite(place)
         else:
             self._unnamed_state()
         if not is_standard:  # It may have been opened on memory in any file.
