@@ -8,8 +8,10 @@ of their text, preceded by those. So removal needs to know only whether their te
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+from cloop.frontend.acsl.tokens import Token, line_comments, tokenize
 
 MARK = "// cloop"
 REAL_ARITHMETIC = f"{MARK} assumes real arithmetic (-wp-model +real)"
@@ -21,16 +23,23 @@ _REMARKS = (REAL_ARITHMETIC, NO_WRAP, *LAYOUT_REMARKS)
 
 _MARGIN = " \t\f\v@"
 _SPACE = _MARGIN + "\r\n"
-_NOT_CODE = re.compile(r""""(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])'|//[^\r\n]*|@""")
-_CLAUSE = re.compile(
-    r"\b(?P<qualifier>(?:for\s[\w\s,]+:\s*)?(?:(?:check|admit)\s+)?)"
-    r"(?:loop\s+(?P<kind>[a-z]\w*)|(?:logic|predicate)\s)"
+_CONTRACT_WORDS = (
+    *("requires", "ensures", "assigns", "terminates", "decreases", "exits", "allocates", "frees"),
 )
-_OWN_CONTRACT_CLAUSE = re.compile(r"\s*((?:assigns|ensures)\b[^;]*;)[ \t]*")
-_CONTRACT_CLAUSE = re.compile(
-    r"(?:^|(?<=[;:]))\s*(?P<first>(?P<last>behavior\s+\w+\s*:|(?:complete|disjoint)\s+behaviors)"
-    r"|(?:(?:check|admit)\s+)?(?:requires|ensures|assigns|terminates|decreases|exits|allocates|frees)\b)"
-)
+_BEHAVIOR_WORDS = ("behavior", "complete", "disjoint")
+
+
+@dataclass(frozen=True)
+class _Clause:
+    """The start of a loop clause, a logic definition or a contract's clause in a comment's body.
+
+    `kind` is the keyword, or for a loop clause the word after `loop`. `prefix` is `for`, `check` or
+    `admit` if the clause starts with that.
+    """
+
+    start: int
+    kind: str
+    prefix: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,52 +68,81 @@ def spaces_for(text: str) -> str:
     return re.sub(r"[^\r\n\t]", " ", text)
 
 
-def code_of(body: str) -> str:
-    """`body` with spaces for its comments, literals and `@` signs."""
-    return _NOT_CODE.sub(lambda match: " " * len(match[0]), body)
-
-
 def is_empty(body: str) -> bool:
     return not body.strip(_SPACE)
 
 
 def loop_clause_kinds(body: str) -> list[str]:
-    return [match["kind"] for match in _CLAUSE.finditer(code_of(body)) if match["kind"]]
+    return [x.kind for x in _loop_clauses(tokenize(body)) if x.kind not in ("logic", "predicate")]
 
 
 def is_contract(body: str) -> bool:
-    return _is_contract(code_of(body))
+    tokens = tokenize(body)
+    return any(clause.start == tokens[0].start for clause in _contract_clauses(tokens[:3]))
 
 
-def _is_contract(code: str) -> bool:
-    return _CONTRACT_CLAUSE.match(code) is not None
+def _loop_clauses(tokens: Sequence[Token]) -> Iterator[_Clause]:
+    """The loop clauses and logic definitions. They may follow any token, as it may be a macro."""
+    words = [*(token.text for token in tokens), ""]
+    for index, word in enumerate(words):
+        if word in ("loop", "logic", "predicate") and words[index + 1].isidentifier():
+            first = index - (words[index - 1] in ("check", "admit"))
+            if words[first - 1] == ":":  # As in `for a, b: loop invariant ...`.
+                name = first - 2
+                while name >= 2 and words[name - 1] == ",":
+                    name -= 2
+                first = name - 1 if name > 0 and words[name - 1] == "for" else first
+            kind = words[index + 1] if word == "loop" else word
+            yield _Clause(tokens[first].start, kind, words[first] if first < index else "")
+
+
+def _contract_clauses(tokens: Sequence[Token]) -> Iterator[_Clause]:
+    """A contract's clauses, and the headings of its behaviors."""
+    words = [";", *(token.text for token in tokens), "", ""]
+    for index, token in enumerate(tokens):
+        match words[index : index + 4]:
+            case [";" | ":", "check" | "admit" as prefix, word, _] if word in _CONTRACT_WORDS:
+                yield _Clause(token.start, word, prefix)
+            case [";" | ":", word, _, _] if word in _CONTRACT_WORDS:
+                yield _Clause(token.start, word)
+            case [";" | ":", "behavior", _, ":"] | [
+                ";" | ":",
+                "complete" | "disjoint",
+                "behaviors",
+                _,
+            ]:
+                yield _Clause(token.start, token.text)
 
 
 def own_lines(body: str) -> list[OwnLine]:
+    """The clauses and remarks that cloop wrote in a comment's body."""
     if MARK not in body:
         return []
-    code = code_of(body)
+    in_contract = is_contract(body)
     found: list[OwnLine] = []
-    for match in _NOT_CODE.finditer(body):
-        comment = match[0].rstrip(_MARGIN)
-        start: int | None = match.start() if comment in _REMARKS else None
-        if comment == MARK:
-            start = _start_of_marked_clause(code, found[-1].end if found else 0, match.start())
+    for comment in line_comments(body):
+        text = comment.text.rstrip(_MARGIN)
+        start = comment.start if text in _REMARKS else None
+        if text == MARK:
+            low = found[-1].end if found else 0
+            inside = _start_of_last_clause(body[low : comment.start], in_contract)
+            start = None if inside is None else low + inside
         if start is not None:
-            end = match.start() + len(comment)
+            end = comment.start + len(text)
             found.append(OwnLine(start, end, body[start:end]))
     return found
 
 
-def _start_of_marked_clause(code: str, low: int, mark: int) -> int | None:
-    clauses = list(_CLAUSE.finditer(code, low, mark))
-    if not clauses or _is_contract(code):
-        start = code.rfind(";", 0, code.rfind(";", 0, mark)) + 1
-        found = _OWN_CONTRACT_CLAUSE.fullmatch(code, start, mark)
-        return found.start(1) if found else None
-    if clauses[-1]["qualifier"] or not code[low:mark].rstrip(" \t").endswith(";"):
+def _start_of_last_clause(text: str, in_contract: bool) -> int | None:
+    """Where the clause that ends `text` starts, if it is of a kind that cloop writes."""
+    tokens = tokenize(text)
+    if not tokens or text[tokens[-1].start :].rstrip(" \t@") != ";":
         return None
-    return clauses[-1].start()
+    if not in_contract and (clauses := list(_loop_clauses(tokens))):
+        return None if clauses[-1].prefix else clauses[-1].start
+    ends = [index + 1 for index, token in enumerate(tokens[:-1]) if token.text == ";"]
+    first = tokens[max(ends, default=0)]
+    return first.start if first.text in ("assigns", "ensures") else None
 
 
 def without(body: str, lines: Sequence[OwnLine]) -> str:
@@ -121,17 +159,15 @@ def new_block(lines: Sequence[str], layout: LineStyle) -> str:
 
 def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
     """A person's `body` with `lines` among its clauses, in an order that Frama-C accepts."""
-    code, end = code_of(body), len(body.rstrip(_SPACE))
-    clauses = list(_CLAUSE.finditer(code))
-    starts = [clause.start() for clause in clauses]
-    if _is_contract(code):  # Its default behavior comes before the named ones.
-        found = list(_CONTRACT_CLAUSE.finditer(code))
-        starts = [clause.start("first") for clause in found]
-        named = next((clause.start("first") for clause in found if clause["last"]), None)
+    end, in_contract = len(body.rstrip(_SPACE)), is_contract(body)
+    clauses = list((_contract_clauses if in_contract else _loop_clauses)(tokenize(body)))
+    starts = [clause.start for clause in clauses]
+    # A contract's default behavior comes before the named ones.
+    named = next((clause.start for clause in clauses if clause.kind in _BEHAVIOR_WORDS), None)
     gap = layout.newline + _margin(body, starts, layout)
     places: dict[int, list[str]] = {}
     for line in lines:
-        if _is_contract(code):
+        if in_contract:
             place = end if named is None else _above_comments(body, named)
         else:
             place = _place_for(line, body, clauses, end)
@@ -142,16 +178,16 @@ def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
     return body
 
 
-def _place_for(line: str, body: str, clauses: Sequence[re.Match[str]], end: int) -> int:
+def _place_for(line: str, body: str, clauses: Sequence[_Clause], end: int) -> int:
     """Nothing may follow a variant, and whatever follows `for name:` belongs to that behavior."""
     if not line.startswith(("loop invariant", "loop assigns")):
         return end
     stops = {"variant", "assigns"} if line.startswith("loop invariant") else {"variant"}
     place = end
     for index, clause in enumerate(clauses):
-        if index == 0 or _margin_before(body, clause.start()) is not None:
-            place = clause.start()
-        if clause["kind"] in stops or clause["qualifier"].startswith("for"):
+        if index == 0 or _margin_before(body, clause.start) is not None:
+            place = clause.start
+        if clause.kind in stops or clause.prefix == "for":
             return _above_comments(body, place)
     return end
 

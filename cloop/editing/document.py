@@ -11,6 +11,7 @@ from functools import cached_property
 from cloop.editing import blocks
 from cloop.editing.blocks import LineStyle, OwnLine
 from cloop.editing.edits import Edit, apply
+from cloop.frontend.acsl.tokens import first_token
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.source import Lines
 
@@ -41,7 +42,8 @@ class AnnotationComment:
     @property
     def can_grow(self) -> bool:
         """Whether it is a block, or would mean the same as one."""
-        return self.is_block or not re.search(r"\*/|/\*|[\r\n]|\\\s*$", self.body)
+        clashes = any(text in self.body for text in ("*/", "/*", "\r", "\n"))
+        return self.is_block or not (clashes or self.body.rstrip().endswith("\\"))
 
     def remarks(self, remark: str) -> bool:
         return any(line.text == remark for line in self.own)
@@ -94,7 +96,7 @@ class Document:
         """The text with spaces for all that is cloop's, so that every position stays."""
         spans = []
         for annotation in self.marked:
-            if blocks.is_empty(blocks.code_of(annotation.theirs)):
+            if not first_token(annotation.theirs):
                 spans.append((annotation.start, annotation.end))
             else:
                 body = annotation.start + len("/*@")
@@ -117,7 +119,7 @@ class Document:
             return Edit(start, annotation.end, self._comment(start, body, lines))
         if blocks.is_empty(body):
             return self._deletion(start, annotation.end)
-        if blocks.is_empty(blocks.code_of(body)):
+        if not first_token(body):
             # Only a person's comment is left, and Frama-C refuses an annotation with no clause.
             return Edit(start, annotation.end, f"/* {body}*/")
         if annotation.remarks(blocks.WAS_ONE_LINE) and self._fits_one_line(annotation):

@@ -1,7 +1,8 @@
 """Puts CBMC's clauses between a loop's header and its body, and takes them out again exactly.
 
 They stand on lines of their own, each with a mark, inside an `#ifdef CBMC` that is marked too.
-Where the body began on the header's line, the `#endif` says so.
+Where the body began on the header's line, the `#endif` says so. In a project that defines `CBMC` as
+0, the guard tests its value.
 """
 
 from __future__ import annotations
@@ -13,12 +14,15 @@ from dataclasses import dataclass, replace
 
 from cloop.editing.blocks import MARK, spaces_for
 from cloop.editing.edits import Edit, apply, in_order
-from cloop.frontend.reading.lexing import Scan, tokens_from
+from cloop.frontend.reading.cbmc_guard import TEST_THE_VALUE
+from cloop.frontend.reading.lexing import Scan, directive_name, tokens_from
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Clause, FileResult, LoopResult, Note
 
 OPENING = "#ifdef CBMC /* cloop */"
+_OPENING_BY_VALUE = "#if defined(CBMC) && CBMC + 0 /* cloop */"
+_OPENINGS = OPENING, _OPENING_BY_VALUE
 OLD_STYLE_MARK = "/* cloop */"
 _CLOSING = "#endif /* cloop{} */"
 # By what stood between the header and the body.
@@ -30,28 +34,31 @@ _OWN_CLAUSE = re.compile(
 )
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _NEWLINE = re.compile(r"\r\n?|\n")
-_REST_OF_LINE = re.compile(
-    r"(?:[ \t]|/\*(?!@)(?:(?!\*/)[^\r\n])*\*/)*(?://(?!@)[^\r\n]*(?<![\\ \t])[ \t]*)?(?:\r\n?|\n)"
-)
 _STATEMENTS = ("if", "for", "while", "do", "switch", "return", "else")
+_LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
 
 
 @dataclass(frozen=True)
 class _Block:
-    """One `#ifdef`. `own` are the spans of cloop's lines in it, with their line endings."""
+    """One of cloop's guards, with what it holds.
+
+    `own` are the spans of cloop's lines in it, with their line endings. It `is_shared` if the user
+    has added to it.
+    """
 
     start: int
     end: int
     own: tuple[tuple[int, int], ...]
     clauses: tuple[str, ...]
     is_shared: bool
+    opening: str
     closing: str
 
 
 def _blocks(text: str, scan: Scan) -> Iterator[_Block]:
     for opening, closing in zip(scan.directives, scan.directives[1:], strict=False):
         last = text[closing.start : closing.end].rstrip()
-        if text[opening.start : opening.end].rstrip() != OPENING:
+        if (first := text[opening.start : opening.end].rstrip()) not in _OPENINGS:
             continue
         lines = list(_LINE.finditer(text, opening.end, closing.start))[1:]
         own = [
@@ -63,8 +70,13 @@ def _blocks(text: str, scan: Scan) -> Iterator[_Block]:
         ending = _NEWLINE.match(text, closing.end)
         spans, clauses = tuple(span for span, _ in own), tuple(clause for _, clause in own)
         yield _Block(
-            start, ending.end() if ending else closing.end, spans, clauses, is_shared, last
+            start, ending.end() if ending else closing.end, spans, clauses, is_shared, first, last
         )
+
+
+def has_blocks(text: str) -> bool:
+    """Whether the text may hold CBMC clauses that cloop wrote."""
+    return any(opening in text for opening in _OPENINGS)
 
 
 def blanked(text: str) -> str:
@@ -74,16 +86,19 @@ def blanked(text: str) -> str:
 
 
 class BlockPlanner:
-    """`mark` ends each clause's line."""
+    """Plans the edits of CBMC clauses in one file. `mark` ends each clause's line."""
 
     def __init__(self, text: str, functions: Collection[str], mark: str = MARK) -> None:
         self._text, self._functions, self._mark = text, functions, mark
         self._scan, self._lines = Scan(text), Lines(text)
         self._keywords = {x.start: x for x in self._scan.keywords if not x.in_directive}
         self._blocks = list(_blocks(text, self._scan))
+        self._comments = {comment.start: comment for comment in self._scan.comments}
 
     def plan(self, result: FileResult) -> tuple[FileResult, tuple[Edit, ...]]:
         edits: list[Edit] = []
+        is_zero = any(note.text == TEST_THE_VALUE.reason.text for note in result.messages)
+        opening = _OPENING_BY_VALUE if is_zero else OPENING
         stale, loops = dict.fromkeys(self._blocks), []
         for loop in result.loops:
             places = self._places(loop) if loop.clauses else {}
@@ -96,8 +111,9 @@ class BlockPlanner:
                 home = next((x for x in stale if self._is_at(x, offset)), None)
                 if home:
                     del stale[home]
-                if home is None or home.clauses != lines:
-                    edits.append(replace(self._written(loop, offset, lines, home), loop=loop))
+                if home is None or (home.opening, home.clauses) != (opening, lines):
+                    edit = self._written(loop, offset, opening, lines, home)
+                    edits.append(replace(edit, loop=loop))
             loops.append(loop)
         starts = list(self._keywords)
         analysed = {self._lines.offset(Position(x.line, x.column)) for x in loops if x.line}
@@ -110,7 +126,10 @@ class BlockPlanner:
         return replace(result, loops=tuple(loops)), in_order(edits)
 
     def _places(self, loop: LoopResult) -> dict[int, Sequence[Clause]] | str:
-        """CBMC wants `assigns` first and `decreases` last, also among a person's clauses."""
+        """The clauses to write at each offset, or why there is no place for them.
+
+        CBMC wants `assigns` first and `decreases` last, also among the user's clauses.
+        """
         header = self._header_end(self._lines.offset(Position(loop.line, loop.column)))
         if header is None:
             return "its header is in a macro, or has a preprocessor line in it"
@@ -132,45 +151,61 @@ class BlockPlanner:
         depth = 0
         for token, _, end in tokens_from(self._text, keyword.end):
             depth += (token == "(") - (token == ")")
-            if token.startswith(("#", "%:")) or depth <= 0:
+            if directive_name(token) is not None or depth <= 0:
                 return end if token == ")" else None
         return None
 
     def _end_of_theirs(self, header: int, stop_at_variant: bool) -> int | None:
-        """After a person's last clause or `#endif`, or just before their `decreases`."""
+        """The offset after the user's last clause or its `#endif`, or before their `decreases`."""
         own = [x for x in self._blocks if not x.is_shared]
         spans = [*((x.start, x.end) for x in own), *(s for x in self._blocks for s in x.own)]
         depth = conditions = 0
-        end, settled, is_spelled = header, None, True
+        # A macro here may be a clause or the body's start. `certain` is the end before any macro.
+        end, certain, has_macro, previous = header, None, False, ""
         for token, start, after in tokens_from(self._text, header):
             if any(first <= start < last for first, last in spans):
                 continue
-            if token.startswith("#"):
-                word = token[1:].lstrip()
-                conditions += word.startswith("if") - word.startswith("endif")
-                if word.startswith("endif") and conditions == 0 and is_spelled:
-                    settled = after
-            elif depth or token == "(":
+            if (name := directive_name(token)) is not None:
+                if not name.startswith(("if", "el", "endif")):
+                    continue
+                conditions += name.startswith("if") - (name == "endif")
+                if name == "endif" and conditions == 0 and not has_macro:
+                    certain = after
+            elif depth or (token == "(" and previous.isidentifier()):
                 depth += (token == "(") - (token == ")")
-                if not depth and not conditions and is_spelled:
-                    settled = after
+                if not depth and not conditions and not has_macro:
+                    certain = after
             elif token == "__CPROVER_decreases" and stop_at_variant:
                 return end
             elif token.isidentifier() and token not in _STATEMENTS:
-                is_spelled &= token.startswith("__CPROVER_")
+                has_macro |= token not in _LOOP_CLAUSES
             else:
-                # Only a brace shows that the names before it were macros, and not the body.
-                settled = end if token == "{" and not conditions else settled
+                # Only a brace shows that the macros before it were clauses.
+                certain = end if token == "{" and not conditions else certain
                 break
-            end = after
-        return None if stop_at_variant else settled
+            end, previous = after, token
+        return None if stop_at_variant else certain
 
     def _is_at(self, block: _Block, offset: int) -> bool:
-        rest = _REST_OF_LINE.match(self._text, offset)
-        return not block.is_shared and rest is not None and rest.end() == block.start
+        return not block.is_shared and self._next_line(offset) == block.start
+
+    def _next_line(self, offset: int) -> int | None:
+        """The start of the next line, if only plain comments follow `offset` on its own."""
+        while True:
+            offset = self._after_blanks(offset)
+            comment = self._comments.get(offset)
+            if comment is None or comment.body.startswith("@") or _NEWLINE.search(comment.body):
+                ending = _NEWLINE.match(self._text, offset)
+                return ending.end() if ending else None
+            offset = comment.end
+
+    def _after_blanks(self, offset: int) -> int:
+        while self._text.startswith((" ", "\t"), offset):
+            offset += 1
+        return offset
 
     def _written(
-        self, loop: LoopResult, offset: int, lines: Sequence[str], home: _Block | None
+        self, loop: LoopResult, offset: int, opening: str, lines: Sequence[str], home: _Block | None
     ) -> Edit:
         text = self._text
         found = _NEWLINE.search(text, offset) or _NEWLINE.search(text)
@@ -179,12 +214,12 @@ class BlockPlanner:
         deeper = indent + ("\t" if "\t" in indent else "    ")
         if home and home.own:
             deeper = text[home.own[0][0] : text.index("_", home.own[0][0])]
-        inside = "".join(each + newline for each in (OPENING, *(deeper + x for x in lines)))
+        inside = "".join(each + newline for each in (opening, *(deeper + x for x in lines)))
         if home:
             return Edit(home.start, home.end, inside + home.closing + newline)
-        if rest := _REST_OF_LINE.match(text, offset):
-            return Edit(rest.end(), rest.end(), inside + _CLOSING.format("") + newline)
-        body = offset + len(re.split(r"[^ \t]", text[offset:], maxsplit=1)[0])
+        if next_line := self._next_line(offset):
+            return Edit(next_line, next_line, inside + _CLOSING.format("") + newline)
+        body = self._after_blanks(offset)
         gap = " " if text[offset:body] == " " else ""
         margin = indent if text.startswith("{", body) else deeper
         if text.startswith("/*@", body):  # Its further lines are aligned with it.

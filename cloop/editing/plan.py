@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from cloop.editing import blocks, guarded
 from cloop.editing.document import AnnotationComment, Document
 from cloop.editing.edits import Edit, in_order
+from cloop.frontend.acsl.tokens import tokenize
+from cloop.frontend.reading.lexing import WORD
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")
-_NAME_START = re.compile(r"\b(?!for\b|while\b|do\b)[^\W\d]")
-_DEFINED_NAME = re.compile(r"(?:logic|predicate)\s[^(={]*?(\w+)\s*[({=]")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Plan:
 
 def hide_own_annotations(text: str) -> str:
     """`text` as the analysis must see it, since an earlier run's clauses may be stale."""
-    text = guarded.blanked(text) if guarded.OPENING in text else text
+    text = guarded.blanked(text) if guarded.has_blocks(text) else text
     return Document(text).blanked() if blocks.MARK in text else text
 
 
@@ -36,7 +36,7 @@ def plan_contracts(
     text: str, result: FileResult, functions: Collection[str] = (), std: str | None = None
 ) -> Plan:
     """Like `plan_edits`, for CBMC's dialect. C before 1999 has no `//`."""
-    if result.failed or not (guarded.OPENING in text or any(x.clauses for x in result.loops)):
+    if result.failed or not (guarded.has_blocks(text) or any(x.clauses for x in result.loops)):
         return Plan(result)
     is_old = (std or "").endswith(("89", "90", "199409"))
     mark = guarded.OLD_STYLE_MARK if is_old else blocks.MARK
@@ -90,7 +90,11 @@ class _Planner:
 
     def _starts_loop(self, offset: int) -> bool:
         """Only the preprocessor knows which names are macros, so any name will do."""
-        return offset in self._keywords or bool(_NAME_START.match(self._document.text, offset))
+        text = self._document.text
+        word = None if offset and WORD.match(text, offset - 1) else WORD.match(text, offset)
+        if word is None or word[0] in ("for", "while", "do"):
+            return offset in self._keywords
+        return not word[0][0].isdigit()
 
     def _write_loop(self, loop: LoopResult) -> LoopResult:
         if not loop.line or not self._starts_loop(offset := self._offset(loop)):
@@ -133,7 +137,7 @@ class _Planner:
         self, wanted: Sequence[Definition], old: Sequence[AnnotationComment], surviving: list[str]
     ) -> None:
         """Definitions that a surviving clause uses stay, and so do those that are up to date."""
-        in_use = _words(" ".join(blocks.code_of(body) for body in surviving))
+        in_use = _words("\n".join(surviving))
         missing = {definition.name: definition for definition in wanted}
         current = [_squeezed(line) for annotation in old for line in annotation.lines]
         up_to_date = all(_squeezed(blocks.marked(new.acsl)) in current for new in wanted)
@@ -171,7 +175,7 @@ def used_definitions(
     definitions: Sequence[Definition], loops: Sequence[LoopResult]
 ) -> tuple[Definition, ...]:
     """The definitions that the loops' clauses need. A definition uses only earlier ones."""
-    words = _words(" ".join(clause.acsl for loop in loops for clause in loop.clauses))
+    words = _words("\n".join(clause.acsl for loop in loops for clause in loop.clauses))
     for definition in reversed(definitions):
         if definition.name in words:
             words |= _words(definition.acsl)
@@ -196,11 +200,17 @@ def _unplaced(loop: LoopResult, why: str) -> LoopResult:
 
 
 def _defined_names(annotation: AnnotationComment) -> list[str]:
-    return [found[1] for line in annotation.lines if (found := _DEFINED_NAME.match(line))]
+    """The logic functions and predicates that cloop's lines in an annotation define."""
+    lines = ([token.text for token in tokenize(line)] for line in annotation.lines)
+    return [
+        list(takewhile(lambda word: word not in ("(", "{", "="), words))[-1]
+        for words in lines
+        if words[:1] in (["logic"], ["predicate"])
+    ]
 
 
-def _words(text: str) -> set[str]:
-    return set(re.findall(r"\w+", text))
+def _words(acsl: str) -> set[str]:
+    return {token.text for token in tokenize(acsl)}
 
 
 def _squeezed(text: str) -> str:

@@ -30,11 +30,11 @@ _PREDICATE_CLAUSES = (
     *_CONTRACT_PREDICATES,
     *("breaks", "continues", "returns", "assert", "check", "admit", "invariant", "variant"),
 )
-_DEFINITIONS = ("logic", "predicate", "inductive", "lemma", "axiom")
+DEFINITIONS = ("logic", "predicate", "inductive", "lemma", "axiom")
 _PREFIXED = ("requires", "ensures", "exits", "loop", "invariant", "lemma")
 _ITEM_STARTS = frozenset(
     (
-        *(*_LOCATION_CLAUSES, *_PREDICATE_CLAUSES, *_COMPLETENESS, *_DEFINITIONS),
+        *(*_LOCATION_CLAUSES, *_PREDICATE_CLAUSES, *_COMPLETENESS, *DEFINITIONS),
         *("loop", "behavior", "for", "axiomatic", "type", "global", "volatile", "model"),
     )
 )
@@ -120,7 +120,7 @@ class _AnnotationParser(ExpressionParser):
         if start > self._first_directive:
             raise AcslError  # An `#if` inside the annotation may leave this item out.
         keyword = kind.split()[-1]
-        if keyword in _DEFINITIONS:
+        if keyword in DEFINITIONS:
             return self._definition(kind if kind == "check lemma" else keyword, start)
         names = self.names()
         terms: tuple[Expr, ...]

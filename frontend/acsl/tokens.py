@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from cloop.invariants import limits
@@ -69,6 +69,16 @@ def tokenize(text: str) -> list[Token]:
         for found in _TOKEN.finditer(text)
         if not found.lastgroup
     ]
+
+
+def first_token(text: str) -> str:
+    return next((found.group() for found in _TOKEN.finditer(text) if not found.lastgroup), "")
+
+
+def line_comments(text: str) -> Iterator[Token]:
+    """The `//` comments inside an annotation."""
+    found = (each for each in _TOKEN.finditer(text) if each.group().startswith("//"))
+    return (Token(each.group(), *each.span()) for each in found)
 
 
 def expand(tokens: list[Token], lookup: MacroLookup) -> list[Token]:

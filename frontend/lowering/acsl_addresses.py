@@ -6,30 +6,33 @@ does not from `\\valid` and its like.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.survey import Survey, identifiers
 from cloop.frontend.reading.nodes import Annotation
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import Unit
+from cloop.frontend.reading.vocabulary import is_name
 
-_NO_ESCAPE = re.compile(
-    r"\\(valid\w*|separated|initialized|dangling|block_length|object_pointer|aligned|fresh"
-    r"|freeable|allocable)"
+# Built-in predicates that do not make their operand's address escape.
+_NO_ESCAPE = (
+    *(r"\valid", r"\valid_read", r"\valid_function", r"\valid_index", r"\valid_range"),
+    *(r"\separated", r"\initialized", r"\dangling", r"\block_length", r"\object_pointer"),
+    *(r"\aligned", r"\fresh", r"\freeable", r"\allocable"),
 )
-_SPELLED_ADDRESS = re.compile(r"(?<!&)&[\s(]*([^\W\d]\w*)")
 
 
 @dataclass(frozen=True)
 class _Use:
-    """An lvalue under `&`, or one that is an address if it `may_decay` and is an array."""
+    """An lvalue whose address is used: under `&`, or if it `may_decay`, by being an array."""
 
     name: str
     path: tuple[str | None, ...] = ()
@@ -52,7 +55,8 @@ def subexpressions(roots: Iterable[acsl.Expr]) -> Iterator[acsl.Expr]:
 
 
 def survey_of(function: Any, unit: Unit, inlined: Iterable[c_ast.Node] = ()) -> Survey:
-    """With its own annotations, its callees' contracts, and the definitions that those use."""
+    """Survey a function, with the addresses that are taken in its annotations, in its callees'
+    contracts, and in the logic definitions that those use."""
     survey, nodes = Survey(function, *inlined), list(walk([function]))
     local = {node.name for node in nodes if isinstance(node, c_ast.Decl)}
     # Each item comes with what its formals are called in this function, if anything.
@@ -89,7 +93,8 @@ def _terms(item: acsl.Item) -> tuple[acsl.Expr, ...]:
 
 def _uses(item: acsl.Item) -> Iterator[_Use]:
     if isinstance(item, acsl.Unreadable):
-        yield from map(_Use, _SPELLED_ADDRESS.findall(item.text))
+        words = (token.text for token in tokenize(item.text) if token.text != "(")
+        yield from (_Use(x) for before, x in pairwise(words) if before == "&" and is_name(x))
     pending = [(term, True) for term in _terms(item)]
     while pending:
         expr, escapes = pending.pop()
@@ -97,7 +102,7 @@ def _uses(item: acsl.Item) -> Iterator[_Use]:
         operator = expr.op if isinstance(expr, acsl.Unary | acsl.Binary) else None
         is_unary = isinstance(expr, acsl.Unary)
         if isinstance(expr, acsl.Call):
-            escapes = not _NO_ESCAPE.fullmatch(expr.name)
+            escapes = expr.name not in _NO_ESCAPE
         elif is_unary and operator == "*":
             escapes = False
         is_address = is_unary and operator == "&"

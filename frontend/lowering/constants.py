@@ -14,8 +14,8 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.survey import identifiers
-from cloop.frontend.reading.loops import offset_of
 from cloop.frontend.reading.trees import walk
+from cloop.frontend.reading.vocabulary import closing_index, is_name
 from cloop.frontend.typing.literals import acsl_character, integer_literal
 from cloop.frontend.typing.scope import Enumerator
 from cloop.invariants.ir import terms as t
@@ -24,64 +24,65 @@ from cloop.invariants.ir.terms import Term
 
 _Key = TypeVar("_Key")
 
-# Those that mean the same in an annotation. There `@` is a space, and a quote may open a string.
+# The character tokens that mean the same in an annotation, where `@` is a space and a quote may
+# open a string.
 _CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
+# The digits of a long hexadecimal token.
 _MASK = re.compile(r"^0[xX][1-9a-fA-F][0-9a-fA-F]{4,}(?=[uUlL]*$)")
-_LAST = re.compile(r"\b(?:for\s*\([^;]*;|while\s*\()\s*\w+\s*<=\s*(\w+)\s*[;)&]")
-_SUBSCRIPT = re.compile(r"\[[^][]*\]")
-# Two operands of `=`, `==` or `!=`, each by its last word. The second is `(err = f()) != OK`.
-_PAIRS = (
-    re.compile(r"\b(\w+)\s*[!=]?=\s*\*?(?:\w+(?:\.|->))*(\w+)\s*(?=[;,)?]|&&|\|\||$)"),
-    re.compile(r"\((\w+)\s*=[^=;]*\)\s*[!=]=\s*(\w+)"),
-)
-_OPERATION = re.compile(r"(?<![*/%\s-])\s*\b(\w+)\s*([-+*/])\s*(\w+)\b(?!\s*[*/%(])", re.ASCII)
+_OPERAND_ENDS = (";", ",", ")", "?", "&&", "||")
 
 
 class ConstantNames:
+    """Finds how the text of a function's loops spells numbers."""
+
     def __init__(self, context: Context, body: c_ast.Node) -> None:
         self._context = context
-        self._macros: dict[str, int | None] = {}
-        self._settings: defaultdict[str, list[c_ast.Node]] = defaultdict(list)
-        for node in walk([body]):
-            if isinstance(node, c_ast.Decl) and node.init is not None:
-                self._settings[node.name].append(node.init)
-            elif isinstance(node, c_ast.Assignment) and isinstance(node.lvalue, c_ast.ID):
-                self._settings[node.lvalue.name].append(node.rvalue)
+        self._body = body
+        self._values_in_c: dict[c_ast.Node, int | None] = {}
 
     def of(self, site: LoopSite) -> Spellings:
-        """A value has a name if the text has exactly one way to spell it."""
-        parts = [site.node, *self._initialisers(site)]
-        values = {name: value for part in parts for name, value in self._named_values(part, site)}
-        spans = list(filter(None, map(self._lines_of, parts)))
-        literals = [text for span in spans for text in self._context.words.literals(*span)]
-        code = [line for span in spans for line in self._context.unit.code_lines(*span)]
+        """The spellings in a loop and in the last assignments to its variables before it.
+
+        A value gets a name only if that text has exactly one way to spell it.
+        """
+        written, position = self._context.unit.written(self._body), site.place.position
+        names = identifiers([site.node])
+        parts = [written.loop(position), *written.last_assignments(names, position)]
+        code = [token for part in parts for token in (*part, ";")]
+        values = dict(self._named_values([*filter(is_name, code), *names], site))
+        literals = [token for token in dict.fromkeys(code) if token[0] in "'0123456789"]
         numerals = {self._literal(text): "".join(_MASK.findall(text)) for text in literals}
         spelled = {-1, 0, 1, *numerals}
         characters = {self._literal(text): text for text in literals if _CHARACTER.fullmatch(text)}
-        if any(getattr(node, "op", "") in ("<<", "<<=") for node in walk(parts)):
+        operators = {*code, *(getattr(node, "op", "") for node in walk([site.node]))}
+        if "<<" in operators or "<<=" in operators:
             spelled |= {1 << count for count in spelled if count and 0 < count < 64}
         ends = {x: text for x, text in _ends(code, values) if x not in spelled}
-        names = [(x, name) for name, x in values.items() if x not in spelled and x not in ends]
+        named = [(x, name) for name, x in values.items() if x not in spelled and x not in ends]
         taken = {*spelled, *values.values()}
         formulas = (f for f in self._formulas(code, values) if f[0] > 2 and f[0] not in taken)
         return Spellings(
-            _unrivalled(names),
-            _unrivalled(formulas) | ends,
+            _unambiguous(named),
+            _unambiguous(formulas) | ends,
             {value: text for value, text in characters.items() if value is not None},
-            _unrivalled(_states(code, values)),
+            _unambiguous(_states(code, values)),
             {value: text for value, text in numerals.items() if value is not None},
         )
 
     def _formulas(
         self, code: Sequence[str], values: Mapping[str, int]
     ) -> Iterator[tuple[int, str]]:
-        for left, symbol, right in (x for line in code for x in _OPERATION.findall(line)):
-            words = left, right
-            a, b = (self._literal(x) if x.isdecimal() else values.get(x) for x in words)
-            if not (a and b and min(a, b) > 0) or values.keys().isdisjoint(words):
+        """The value and text of each single operation on a named constant, as in `SIZE/2`."""
+        for before, left, symbol, right, after in _windows(code, 5):
+            if symbol not in ("+", "-", "*", "/") or values.keys().isdisjoint((left, right)):
+                continue
+            if before in ("*", "/", "%", "-") or after in ("*", "/", "%", "("):
+                continue
+            a, b = (self._literal(x) if x.isdecimal() else values.get(x) for x in (left, right))
+            if not (a and b and min(a, b) > 0):
                 continue
             if symbol in "*/":
-                yield a * b if symbol == "*" else a // b, symbol.join(words)
+                yield a * b if symbol == "*" else a // b, left + symbol + right
                 continue
             # A bound or a range's end is often one off.
             nearby = (
@@ -90,51 +91,42 @@ class ConstantNames:
             for text, x in nearby.items():
                 yield a + x if symbol == "+" else a - x, f"{left} {symbol} {text}"
 
-    def _initialisers(self, site: LoopSite) -> Iterator[c_ast.Node]:
-        """For each variable of the loop, the last value that the text gives it before the loop."""
-        test = site.node.cond if isinstance(site.node, c_ast.For) else None
-        offsets = map(offset_of, walk([test])) if test else ()
-        start = min(filter(None, offsets), default=offset_of(site.node) or 0)
-        for name in identifiers([site.node]):
-            earlier = (n for n in reversed(self._settings[name]) if (offset_of(n) or start) < start)
-            if (last := next(earlier, None)) is not None:
-                yield last
-
-    def _named_values(self, part: c_ast.Node, site: LoopSite) -> Iterator[tuple[str, int]]:
+    def _named_values(self, names: Iterable[str], site: LoopSite) -> Iterator[tuple[str, int]]:
+        """The macros and enum constants among `names` that a clause can use, with their values."""
         context, position = self._context, site.place.position
-        for name in context.unit.macros_in(part):
-            value = self._macro(name, site)
-            if value is not None and context.unit.is_macro(name, position):
-                yield name, value
-        for name in identifiers([part]):
-            value = self._enumerator(name, site)
-            if value is not None and context.words.can_name(name, position):
+        for name in dict.fromkeys(names):
+            if context.unit.is_macro(name, position):
+                if (value := self._macro(name, site)) is not None:
+                    yield name, value
+            elif (value := self._enumerator(name, site)) is not None and context.words.can_name(
+                name, position
+            ):
                 yield name, value
 
     def _enumerator(self, name: str, site: LoopSite) -> int | None:
-        if self._context.words.is_type(name):
-            return None
         symbol = site.local_symbols.get(name)
         if symbol is None and self._context.unit.declared_before(name, site.place.position):
             symbol = self._context.file.find(name)
-        return symbol.value if isinstance(symbol, Enumerator) else None
+        if not isinstance(symbol, Enumerator) or self._context.words.is_type(name):
+            return None
+        return symbol.value
 
     def _macro(self, name: str, site: LoopSite) -> int | None:
-        """Its value, if C's arithmetic and ACSL's agree on it."""
-        tree = self._context.unit.macro_value(name)
+        """A macro's value at the loop, if C's arithmetic and ACSL's agree on it."""
+        tree = self._context.unit.macro_value(name, site.place.position)
         exact = None if tree is None else self._exact(tree, site)
         if tree is None or exact is None or exact.op != "const":
             return None
-        if name not in self._macros:
-            self._macros[name] = Expressions(self._context.at_file_scope()).constant(tree)
-        return self._macros[name] if self._macros[name] == exact.value else None
+        if tree not in self._values_in_c:
+            self._values_in_c[tree] = Expressions(self._context.at_file_scope()).constant(tree)
+        return self._values_in_c[tree] if self._values_in_c[tree] == exact.value else None
 
     def _exact(self, node: Any, site: LoopSite) -> Term | None:
         """What an expression means in ACSL, for the operators that mean the same there."""
         if isinstance(node, c_ast.Constant | c_ast.ID):
-            is_name = isinstance(node, c_ast.ID)
-            value = self._enumerator(node.name, site) if is_name else self._literal(node.value)
-            return None if value is None or (value < 0 and not is_name) else t.const(value)
+            is_id = isinstance(node, c_ast.ID)
+            value = self._enumerator(node.name, site) if is_id else self._literal(node.value)
+            return None if value is None or (value < 0 and not is_id) else t.const(value)
         if isinstance(node, c_ast.UnaryOp) and node.op == "-":
             operand = self._exact(node.expr, site)
             return operand and t.neg(operand)
@@ -148,21 +140,31 @@ class ConstantNames:
         operator = {**RING_OPERATORS, "/": t.div}.get(node.op)
         return operator(left, right) if operator else None
 
-    def _lines_of(self, part: c_ast.Node) -> tuple[int, int] | None:
-        placed = [node for node in walk([part]) if offset_of(node) is not None]
-        ends = (choose(placed, key=lambda node: offset_of(node) or 0) for choose in (min, max))
-        first, last = map(self._context.unit.position, ends) if placed else (None, None)
-        return (first.line, last.line) if first and last else None
-
     def _literal(self, text: str) -> int | None:
         model = self._context.model
-        is_character = text.endswith("'")
-        return acsl_character(text, model) if is_character else integer_literal(text, model)[0]
+        if text.endswith("'"):
+            return acsl_character(text, model) if len(text) > 2 else None
+        try:
+            return integer_literal(text, model)[0]
+        except ValueError:  # A macro's argument need not be C, as in `DATE(08)`.
+            return None
+
+
+def _windows(tokens: Sequence[str], size: int) -> Iterator[tuple[str, ...]]:
+    """Each run of `size` tokens, where a `;` counts as the token before the first."""
+    padded = [";", *tokens]
+    return zip(*(padded[start:] for start in range(size)), strict=False)
 
 
 def _ends(code: Sequence[str], values: Mapping[str, int]) -> Iterator[tuple[int, str]]:
     """`i <= LAST` ends at `LAST + 1`, whatever other name happens to have that value."""
-    lasts = {name for line in code for name in _LAST.findall(line) if values.get(name, 0) > 1}
+    lasts = set()
+    for index, token in enumerate(code):
+        if token in ("for", "while"):
+            header = code[index + 2 : closing_index(code, index + 1)]
+            match header[header.index(";") + 1 :] if ";" in header else header:
+                case [_, "<=", name, ";" | ")" | "&&", *_] if values.get(name, 0) > 1:
+                    lasts.add(name)
     for name in sorted(lasts):
         if all(values[name] + 1 != values[other] for other in lasts):
             yield values[name] + 1, f"{name} + 1"
@@ -171,15 +173,37 @@ def _ends(code: Sequence[str], values: Mapping[str, int]) -> Iterator[tuple[int,
 def _states(
     code: Sequence[str], values: Mapping[str, int]
 ) -> Iterator[tuple[tuple[str, int], str]]:
-    """Many names stand for 0 or 1, so each fits only what the text sets beside it."""
-    lines = [_SUBSCRIPT.sub("", line) for line in code]
-    for pair in (pair for line in lines for form in _PAIRS for pair in form.findall(line)):
-        for holder, name in (pair, pair[::-1]):
-            if values.get(name) in (-1, 0, 1):
-                yield (holder, values[name]), name
+    """Many names stand for -1, 0 or 1, so each fits only the variables that it is paired with."""
+    if any(value in (-1, 0, 1) for value in values.values()):
+        for pair in _equated(code):
+            for holder, name in (pair, pair[::-1]):
+                if values.get(name) in (-1, 0, 1):
+                    yield (holder, values[name]), name
 
 
-def _unrivalled(spellings: Iterable[tuple[_Key, str]]) -> dict[_Key, str]:
+def _equated(code: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """The two operands of each `=`, `==` or `!=`, each by its last name."""
+    tokens, index = [], 0
+    while index < len(code):  # Drop the subscripts.
+        if code[index] != "[":
+            tokens.append(code[index])
+        index = closing_index(code, index) if code[index] == "[" else index + 1
+    tokens += [""] * 3
+    for index, operator in enumerate(tokens):
+        if operator in ("=", "==", "!=") and is_name(left := tokens[index - 1]):
+            last = index + 1 + (tokens[index + 1] == "*")
+            while tokens[last + 1] in (".", "->"):
+                last += 2
+            if tokens[last + 1] in _OPERAND_ENDS:
+                yield left, tokens[last]
+            if operator == "=" and tokens[index - 2] == "(":  # As in `(err = f()) != OK`.
+                match tokens[(end := closing_index(tokens, index - 2)) : end + 2]:
+                    case ["==" | "!=", right]:
+                        yield left, right
+
+
+def _unambiguous(spellings: Iterable[tuple[_Key, str]]) -> dict[_Key, str]:
+    """The keys that have exactly one spelling."""
     found: defaultdict[_Key, set[str]] = defaultdict(set)
     for key, text in spellings:
         found[key].add(text)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 
-from cloop.frontend.acsl.parser import is_contract, parse_annotation
+from cloop.frontend.acsl.parser import DEFINITIONS, is_contract, parse_annotation
 from cloop.frontend.acsl.syntax import Clause, Definition, Item, Unreadable
+from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.outline import Chunk, Outline
@@ -14,7 +15,6 @@ from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
 
 _OWN_CLAUSE = re.compile(r"\b(?:assigns|ensures)\b[^;\n]*; // cloop(?=[ \t]*$)", re.MULTILINE)
-_DEFINING = re.compile("logic|predicate|inductive|lemma|axiom")
 
 
 class Annotations:
@@ -62,10 +62,19 @@ class Annotations:
         return tuple(
             item
             for number, place in self._outline.annotations.items()
-            if place < offset and _DEFINING.search(self._text(number))
+            if place < offset and any(word in self._text(number) for word in DEFINITIONS)
             for item in self._global_items(number)
             if isinstance(item, Definition)
         )
+
+    def type_names(self) -> Iterator[str]:
+        """The logic types that file-scope annotations declare."""
+        for text in map(self._text, self._outline.annotations):
+            words = [token.text for token in tokenize(text)] if "type" in text else []
+            triples = zip(words, words[1:], words[2:], strict=False)
+            yield from (
+                x for word, x, after in triples if word == "type" and after in (";", "=", "<")
+            )
 
     def contract_comments(self, chunk: Chunk) -> list[Comment]:
         return [self._expansion.comments[number] for number in self._contract_markers(chunk)]

@@ -12,16 +12,14 @@ from itertools import chain, pairwise
 from typing import TypeAlias
 
 from cloop.frontend.acsl.tokens import expand, tokenize
-from cloop.frontend.reading.marking import ANNOTATION, LINE_BASE, LOOP_MARKER
+from cloop.frontend.reading.marking import ANNOTATION, LINE_BASE
 from cloop.frontend.reading.nodes import LINE
 from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.unit import Unit
-from cloop.frontend.reading.vocabulary import TOKEN
+from cloop.frontend.reading.vocabulary import plain_tokens
 
 Words: TypeAlias = tuple[str, ...]
 
-_TOKEN = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN), re.VERBOSE)
-_LOOP_MARKER = re.compile(rf"{LOOP_MARKER}[0-9]+ ?")
 _LINE_NUMBER = re.compile(rf"{str(LINE_BASE)[:4]}[0-9]{{6}}")
 _LAYOUT = frozenset(("sizeof", "offsetof", "__builtin_offsetof", "_Alignof", "__alignof__"))
 _DEFINING = frozenset(("logic", "predicate", "inductive", "lemma", "axiom", "axiomatic", "type"))
@@ -127,14 +125,14 @@ class Digests:
 
     def _between(self, start: int, end: int) -> Words:
         if (start, end) not in self._words:
-            code = ANNOTATION.sub("@", _LOOP_MARKER.sub("", self._expansion.code[start:end]))
+            code = ANNOTATION.sub("@", self._expansion.code[start:end])
             self._words[start, end] = _words_of(_LINE_NUMBER.sub(LINE, code))
         return self._words[start, end]
 
 
 @lru_cache(maxsize=4096)  # Two versions of a file share most of their code.
 def _words_of(code: str) -> Words:
-    return tuple(_TOKEN.findall(code))
+    return tuple(plain_tokens(code))
 
 
 def _with_only(members: frozenset[str], words: Words) -> Words:

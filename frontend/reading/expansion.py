@@ -14,8 +14,7 @@ from cloop.frontend.reading.macros import Macros
 from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER, VARYING_MARKER
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.specifications import Specifications
-
-QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
+from cloop.frontend.reading.vocabulary import QUOTED, plain_tokens
 
 _NOT_PLAIN = re.compile(
     rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED}
@@ -196,7 +195,7 @@ class Expansion:
         elif found["undefined"]:
             self.macros.record(found["undefined"], offset, None)
         elif found["weak"]:
-            self.weak.update(re.findall(r"\w+", found["weak"]))
+            self.weak.update(plain_tokens(found["weak"]))
         elif found["pack"] is not None:
             self._pack(found["pack"], offset)
 

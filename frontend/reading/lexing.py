@@ -4,35 +4,51 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import takewhile
+from itertools import islice, takewhile
+from typing import NamedTuple
 
+from cloop.frontend.acsl.tokens import first_token
 from cloop.invariants import limits
 
+OPERATOR = r"\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]="
 _SPLICE = r"\\[ \t]*(?:\r\n?|\n)"
 _GAP = rf"(?:{_SPLICE})*"
 _KEYWORDS = "|".join(_GAP.join(keyword) for keyword in ("for", "while", "do"))
 _WORD_CHARACTER = r"[\w$\udc80-\udcff]"
+_COMMENT = rf"""(?P<block>/{_GAP}\*.*?(?:\*{_GAP}/|(?P<unclosed>\Z)))
+    |(?P<line>/{_GAP}/(?:[^\\\r\n]+|{_SPLICE}|\\)*+)"""
+_STRING = rf""" "(?:[^"\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+"? """
+_CHARACTER = rf"(?:[^'\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+'?"  # After its opening quote.
 _TOKEN = re.compile(
-    rf"""(?P<block>/{_GAP}\*.*?(?:\*{_GAP}/|(?P<unclosed>\Z)))
-    |(?P<line>/{_GAP}/(?:[^\\\r\n]+|{_SPLICE}|\\)*+)
+    rf"""{_COMMENT}
     |(?P<keyword>(?:{_KEYWORDS})(?!{_GAP}{_WORD_CHARACTER}))
-    |(?P<number>[0-9](?:\w|\.|'\w)*+)
+    |(?P<number>\.?[0-9](?:[eEpP][+-]|\w|\.|'\w)*+)
     |(?P<word>{_WORD_CHARACTER}++(?:(?:{_SPLICE})++{_WORD_CHARACTER}++)*+)
-    |(?P<quoted>"(?:[^"\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+"?|'(?:[^'\\\r\n]+|{_SPLICE}|\\{_GAP}.)*+'?)
+    |(?P<quoted>{_STRING}|'{_CHARACTER})
     |(?P<splice>{_SPLICE})
     |(?P<newline>[\r\n]\s*)
     |(?P<hash>\#|%:)
-    |(?P<mark><%|%>|\S)""",
+    |(?P<mark><%|%>|{OPERATOR}|\S)""",
     re.VERBOSE | re.DOTALL,
 )
+_COMMENT_OR_QUOTED = re.compile(
+    rf"""(?=[/"'])(?:{_COMMENT}|{_STRING}|(?<![0-9])'{_CHARACTER})""", re.VERBOSE | re.DOTALL
+)
+WORD = re.compile(rf"{_WORD_CHARACTER}+")
+_NOT_TOKENS = ("block", "line", "splice", "newline")
 _SPLICES = re.compile(_SPLICE)
 _BLANKS = re.compile(rf"(?:\s|{_SPLICE})*+")
-_DIRECTIVE_NAME = re.compile(r"(?:#|%:)(?:\s|/\*.*?\*/)*(\w*)", re.DOTALL)
 _SKIP_REQUEST = re.compile(r"[\s*/]*cloop:\s*skip\b")
-_GHOST = re.compile(r"(?:[\s@]|\\[\r\n]|//[^\r\n]*+)*+ghost\b")
-_ONCE_ONLY = re.compile(r"\s*\(\s*(?:0[uU]?|false)\s*\)")
+
+
+class SourceToken(NamedTuple):
+    """A token at `text[start:end]` of the original text."""
+
+    text: str
+    start: int
+    end: int
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,7 @@ class Comment:
 
     @property
     def is_ghost(self) -> bool:
-        return self.is_annotation and bool(_GHOST.match(self.body))
+        return self.is_annotation and first_token(self.body) == "ghost"
 
     @property
     def is_blank(self) -> bool:
@@ -186,8 +202,7 @@ class Scan:
                     nesting.see(token.group(), kind == "word")
 
     def _add_directive(self, start: int, end: int) -> str:
-        found = _DIRECTIVE_NAME.match(_SPLICES.sub("", self.text[start:end]))
-        name = found[1] if found else ""
+        name = "".join(islice(words_from(self.text, start, end), 1, 2))
         self.directives.append(Directive(start, end, name))
         return name
 
@@ -202,17 +217,54 @@ class Scan:
         self.comments.append(Comment(start, end, block, body, in_directive))
 
 
-def tokens_from(text: str, offset: int) -> Iterator[tuple[str, int, int]]:
-    """Each token with its start and end, but no comment. A directive is one token."""
+def tokens_from(text: str, offset: int) -> Iterator[SourceToken]:
+    """The tokens from `offset` on, without comments. A whole directive is one token."""
     directive: tuple[int, int] | None = None
     for token in _TOKEN.finditer(text, offset):
         if token.lastgroup == "newline" and directive:
-            yield text[slice(*directive)], *directive
+            yield SourceToken(text[slice(*directive)], *directive)
             directive = None
         elif directive or token.lastgroup == "hash":
             directive = (directive or token.span())[0], token.end()
-        elif token.lastgroup not in ("block", "line", "splice", "newline"):
-            yield token[0], *token.span()
+        elif token.lastgroup not in _NOT_TOKENS:
+            yield SourceToken(_unspliced(token[0]), *token.span())
+    if directive:
+        yield SourceToken(text[slice(*directive)], *directive)
+
+
+def words_from(text: str, start: int = 0, end: int | None = None) -> Iterator[str]:
+    """The text of each token, without comments. Directives are cut into tokens too."""
+    tokens = _TOKEN.finditer(text, start, len(text) if end is None else end)
+    return (_unspliced(token[0]) for token in tokens if token.lastgroup not in _NOT_TOKENS)
+
+
+def split_comments(text: str) -> tuple[str, list[str]]:
+    """The text without splices, comments and literals, and the bodies of its annotations.
+
+    It is much faster than a `Scan`, and keeps no positions.
+    """
+    annotations = []
+
+    def dropped(token: re.Match[str]) -> str:
+        if token.lastgroup and Comment(0, 0, True, token[0][2:]).is_annotation:
+            annotations.append(token[0][2:])
+        return " "
+
+    return _COMMENT_OR_QUOTED.sub(dropped, _unspliced(text)), annotations
+
+
+def directive_name(token: str) -> str | None:
+    """The name of a directive that `tokens_from` gave. None for any other token."""
+    return "".join(islice(words_from(token), 1, 2)) if token.startswith(("#", "%:")) else None
+
+
+def is_false_condition(tokens: Iterable[str]) -> bool:
+    """Whether the tokens start with the `(0)` of `do ... while (0)`."""
+    return "".join(islice(tokens, 3)) in ("(0)", "(0u)", "(0U)", "(false)")
+
+
+def _unspliced(token: str) -> str:
+    return _SPLICES.sub("", token) if "\\" in token else token
 
 
 class _Nesting:
@@ -253,7 +305,7 @@ class _Nesting:
         self.previous, self.previous_word = token, token if is_word else ""
 
     def keyword(self, token: re.Match[str], in_directive: bool) -> LoopKeyword:
-        word = _SPLICES.sub("", token.group())
+        word = _unspliced(token.group())
         function = self.function if self.braces else ""
         keyword = LoopKeyword(*token.span(), word, in_directive, self.callers, function)
         if word == "do":
@@ -263,6 +315,6 @@ class _Nesting:
             if braces == self.braces:
                 self.open_dos = self.open_dos[:-1]
                 keyword.closes_do = opening.is_closed = True
-                opening.runs_once = bool(_ONCE_ONLY.match(token.string, token.end()))
+                opening.runs_once = is_false_condition(words_from(token.string, token.end()))
         self.previous, self.previous_word = word, ""
         return keyword

@@ -15,6 +15,7 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.marking import VARYING_MARKER
+from cloop.frontend.reading.project_text import ProjectText
 
 
 def _names(text: str) -> frozenset[str]:
@@ -66,14 +67,14 @@ def restore_call(call: c_ast.FuncCall, declared: Container[str]) -> None:
             del arguments[flag : flag + 1]
 
 
-def overriding_headers(expansion: Expansion, text: str) -> Iterator[tuple[str, str]]:
+def overriding_headers(expansion: Expansion, text: ProjectText) -> Iterator[tuple[str, str]]:
     """Names and contents of headers that mark the varying macros that `text` spells.
 
     Each stands in front of the header that defines the macro. In an `#if` the marker counts as 0,
     so the macro keeps its value there.
     """
     macros = expansion.macros
-    for name in sorted(x for x in VARYING_MACROS if x in text and re.search(rf"\b{x}\b", text)):
+    for name in sorted(filter(text.spells, VARYING_MACROS)):
         definitions = [change for change in macros.changes(name) if change.definition is not None]
         if not all(expansion.is_system(change.offset) for change in definitions):
             continue

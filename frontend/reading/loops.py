@@ -12,21 +12,20 @@ from pycparser import c_ast
 
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.reading.expansion import Expansion
-from cloop.frontend.reading.lexing import LoopKeyword, Scan
+from cloop.frontend.reading.lexing import LoopKeyword, Scan, words_from
 from cloop.frontend.reading.marking import ANNOTATION, LOOP_MARKER
 from cloop.frontend.reading.nodes import Annotation
-from cloop.frontend.reading.outline import Chunk
+from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.trees import walk
+from cloop.frontend.reading.vocabulary import find_tokens
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 
 _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")
-_LOOP_HEAD = re.compile(r"\b(?:for|while)\s*\(")
-_GOTO_OR_LABEL = re.compile(r"\bgoto\s+(\w+)|\b(\w++)\s*:")
 _REASONS = {
     Code.LOOP_FROM_MACRO: "the loop is inside a macro's expansion, where no annotation can go",
     Code.LOOP_IN_MACRO_ARGUMENT: "the loop is in a macro's argument",
@@ -56,7 +55,10 @@ class LoopPlace:
 
 
 class Loops:
-    def __init__(self, scan: Scan, lines: Lines, expansion: Expansion, places: SourceMap) -> None:
+    def __init__(
+        self, scan: Scan, lines: Lines, expansion: Expansion, outline: Outline, places: SourceMap
+    ) -> None:
+        self._outline = outline
         self._scan = scan
         self._lines = lines
         self._expansion = expansion
@@ -76,17 +78,21 @@ class Loops:
         """Whether a declaration seems to hold a loop, without parsing it."""
         if chunk.body is None:
             return bool(self._keywords_in(chunk))
-        has_keyword = _LOOP_HEAD.search(self._expansion.code, chunk.start, chunk.end)
-        return bool(has_keyword) or self.jumps_back(chunk)
+        has_keyword = any(
+            find_tokens(self._expansion.code, ("for", "while"), chunk.start, chunk.end)
+        )
+        return has_keyword or self.jumps_back(chunk)
 
     def jumps_back(self, chunk: Chunk) -> bool:
         """Whether a `goto` seems to follow its label, which may make a loop."""
-        code = self._expansion.code[chunk.start : chunk.end]
+        if self._expansion.code.find("goto", chunk.start, chunk.end) < 0:
+            return False
         labels = set()
-        for target, label in _GOTO_OR_LABEL.findall(code) if "goto" in code else ():
-            if target and target in labels:
+        for first, second in pairwise(self._outline.tokens(chunk)):
+            if first == "goto" and second in labels:
                 return True
-            labels.add(label)
+            if second == ":":
+                labels.add(first)
         return False
 
     def in_tree(self, function: c_ast.FuncDef) -> dict[c_ast.Node, LoopPlace]:
@@ -126,7 +132,7 @@ class Loops:
         """False for prose under `#if 0` or `#error`, and for a macro's `do ... while (0)`."""
         if keyword.word == "do":
             return keyword.is_closed and not (keyword.in_directive and keyword.runs_once)
-        return self._scan.text[keyword.end : keyword.end + 80].lstrip().startswith("(")
+        return next(words_from(self._scan.text, keyword.end), "") == "("
 
     def _place(self, loop: c_ast.Node, function: str, before: list[Annotation]) -> LoopPlace:
         offset = offset_of(loop)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from itertools import pairwise
 from typing import NamedTuple
 
 from cloop.frontend.acsl.tokens import Macro
+from cloop.frontend.reading.lexing import is_false_condition
+from cloop.frontend.reading.vocabulary import TOKEN, plain_tokens
 
 _DEFINITION = re.compile(r"(?:\(([^)]*)\))?(.*)", re.DOTALL)
-_FIRST_WORD = re.compile(r"(?:\([^)]*\))?\s*(\w+)")
-_ONCE = re.compile(r"\bwhile\s*\(\s*(?:0[uU]?|false)\s*\)[\s;]*$")
+_LOOP_WORDS = frozenset(("for", "while", "do"))
 
 
 class MacroEvent(NamedTuple):
@@ -43,23 +43,26 @@ class Macros:
 
     def loop_starters(self) -> set[str]:
         """The macros whose expansion may start with a loop that can repeat."""
-        firsts = [
-            (name, found[1])
-            for name, changes in self._changes.items()
-            for _, definition in changes
-            if (found := _FIRST_WORD.match(definition or "")) and not _ONCE.search(found.string)
-        ]
-        starters = {"for", "while", "do"}
-        while more := {name for name, first in firsts if first in starters} - starters:
-            starters |= more
-        return starters - {"for", "while", "do"}
+        by_first_token: dict[str, list[tuple[str, str]]] = {}
+        for name, changes in self._changes.items():
+            for _, definition in changes:
+                if definition:
+                    body = definition.partition(")")[2] if definition[0] == "(" else definition
+                    if first := TOKEN.search(body):
+                        by_first_token.setdefault(first[0], []).append((name, body))
+        starters, pending = set(), list(_LOOP_WORDS)
+        while pending:
+            for name, body in by_first_token.pop(pending.pop(), ()):
+                if not _runs_once(body):
+                    starters.add(name)
+                    pending.append(name)
+        return starters - _LOOP_WORDS
 
-    def is_undefined_later(self, name: str) -> bool:
-        definitions = [change.definition for change in self.changes(name)]
-        return any(old is not None and new is None for old, new in pairwise(definitions))
 
-    def is_redefined(self, name: str) -> bool:
-        return len({change.definition for change in self.changes(name)} - {None}) > 1
+def _runs_once(body: str) -> bool:
+    """Whether a macro's body ends in `while (0)`."""
+    last = plain_tokens(body.rstrip("; "))[-4:]
+    return last[:1] == ["while"] and is_false_condition(last[1:])
 
 
 def _parse(definition: str | None) -> Macro | None:

@@ -5,26 +5,31 @@ Headers declare thousands of names, of which a function uses a few. Only those g
 
 from __future__ import annotations
 
-import re
+from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import dropwhile, pairwise, takewhile
 
-from cloop.frontend.reading.expansion import QUOTED
 from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER, GHOST_LIST
-from cloop.frontend.reading.vocabulary import IGNORED, KEYWORDS, SPELLINGS, TYPE_KEYWORDS, WORD
+from cloop.frontend.reading.vocabulary import (
+    IGNORED,
+    KEYWORDS,
+    SPELLINGS,
+    TOKEN,
+    TYPE_KEYWORDS,
+    closing_offset,
+    find_tokens,
+    is_name,
+    plain_tokens,
+)
 from cloop.invariants import limits
 
-_HEAD_TOKEN = re.compile(rf"{WORD}|{QUOTED}|\S", re.VERBOSE)
-_BRACE = re.compile(rf"[{{}}]|{QUOTED}", re.VERBOSE)
-_NAME = re.compile(rf"(?![0-9]){WORD}")
+_BRACES = "{", "}"
 _TAGS = ("struct", "union", "enum")
-_TAG_BODY = re.compile(r"\b(struct|union|enum)\b([^{};=]{0,400})\{")
-_ENUMERATOR = re.compile(rf"[{{,]\s*({WORD})")
+_HEAD_ENDS = (";", "{", "}")
 _DECORATIONS = frozenset(("__attribute__", "__asm__", "asm", "_Alignas", "alignas", GHOST_LIST))
 _TYPE_OPERATORS = frozenset(("typeof", "typeof_unqual", "_Atomic", "_BitInt", "__auto_type"))
 _RESERVED = frozenset((*KEYWORDS, *IGNORED, "inline", "restrict", "constexpr", "thread_local"))
-_OLD_STYLE_HEAD = re.compile(
-    r"[\w$]\s*\(\s*[\w$]+(?:\s*,\s*[\w$]+)*\s*\)[\s)]*(?!__a|__cloop_G)[\w$(]"
-)
 
 
 @dataclass(eq=False)
@@ -55,18 +60,48 @@ class Outline:
         self.annotations: dict[int, int] = {}
         self.unbalanced: int | None = None
         self._code = code
+        self._tokens: dict[Chunk, list[str]] = {}
         offset: int | None = 0
         while offset is not None:
             offset = self._read_chunk(offset)
         for chunk in self.chunks:
             self._index(chunk)
 
+    def chunk_at(self, offset: int) -> Chunk:
+        """The last declaration that starts at or before `offset`."""
+        return self.chunks[max(0, bisect_right(self.chunks, offset, key=lambda x: x.start) - 1)]
+
+    def tokens(self, chunk: Chunk) -> list[str]:
+        """A declaration's tokens, without markers. It is lexed when they are first needed."""
+        if chunk not in self._tokens:
+            self._tokens[chunk] = plain_tokens(self._code[chunk.start : chunk.end])
+        return self._tokens[chunk]
+
+    def chunks_with(self, word: str) -> Iterator[Chunk]:
+        """The declarations that have this word as a token."""
+        offset = 0
+        while self.chunks and (found := self._code.find(word, offset)) >= 0:
+            chunk = self.chunk_at(found)
+            if any(find_tokens(self._code, (word,), chunk.start, chunk.end)):
+                yield chunk
+            offset = max(chunk.end, found + 1)
+
+    def local_typedefs(self, chunk: Chunk) -> Iterator[str]:
+        """The typedef names that a function's body declares."""
+        for keyword in find_tokens(self._code, ("typedef",), chunk.body or chunk.end, chunk.end):
+            end = keyword.end()
+            while (found := next(find_tokens(self._code, _HEAD_ENDS, end), None)) and found[
+                0
+            ] == "{":
+                end = closing_offset(self._code, found.start(), _BRACES) or chunk.end
+            yield from Outline(self._code[keyword.start() : found.end() if found else end]).typedefs
+
     def _read_chunk(self, offset: int) -> int | None:
         """Add the chunk that starts at or after `offset`, and return where it ends."""
         chunk = Chunk(offset)
         head: list[str] = []
         while not chunk.end:
-            for found in _HEAD_TOKEN.finditer(self._code, offset):
+            for found in TOKEN.finditer(self._code, offset):
                 token = found.group()
                 if not head:
                     if marker := ANNOTATION.fullmatch(token):
@@ -75,7 +110,7 @@ class Outline:
                         self.annotations[number] = found.start()
                         continue
                     chunk.start = found.start()
-                if token in ";{}":
+                if token in _HEAD_ENDS:
                     break
                 head.append(SPELLINGS.get(token, token))
             else:
@@ -83,7 +118,9 @@ class Outline:
                     chunk.end = len(self._code.rstrip())
                     self.chunks.append(chunk)
                 return None
-            end = found.end() if token == ";" else self._closing(found.start())
+            end = (
+                found.end() if token == ";" else closing_offset(self._code, found.start(), _BRACES)
+            )
             if end is None:
                 self.unbalanced = found.start()
                 return None
@@ -100,22 +137,13 @@ class Outline:
         self.chunks.append(chunk)
         return chunk.end
 
-    def _closing(self, offset: int) -> int | None:
-        """The end of the block that opens at `offset`."""
-        depth = 0
-        for found in _BRACE.finditer(self._code, offset):
-            depth += (found.group() == "{") - (found.group() == "}")
-            if depth <= 0:
-                return found.end() if depth == 0 else None
-        return None
-
     def _continue_old_style(self, body: int, end: int) -> bool:
         """Join a body to `f(a, b) int a; int b;`, which was cut at its semicolons."""
         for back in range(1, min(len(self.chunks), limits.OLD_STYLE_PARAMETERS) + 1):
             chunk = self.chunks[-back]
             if chunk.body is not None:
                 break
-            if _OLD_STYLE_HEAD.search(self._code, chunk.start, chunk.end):
+            if _is_old_style_head(plain_tokens(self._code[chunk.start : chunk.end])):
                 del self.chunks[len(self.chunks) - back + 1 :]
                 chunk.end, chunk.body, chunk.names = end, body, chunk.names[:1]
                 return True
@@ -136,10 +164,10 @@ class Outline:
                 named = token != "," or depth > 0
             elif token in TYPE_KEYWORDS or token in _TAGS or token in _TYPE_OPERATORS:
                 typed = typed or token != "_Atomic" or padded[index + 2] == "()"
-            elif token not in _RESERVED and padded[index] not in _TAGS and _NAME.match(token):
+            elif token not in _RESERVED and padded[index] not in _TAGS and is_name(token):
                 after, further = padded[index + 2 : index + 4]
                 starts_type = token in self.typedefs or (after, further) == ("(", "*")
-                if not (after == "*" or _NAME.match(after) or (starts_type and not typed)):
+                if not (after == "*" or is_name(after) or (starts_type and not typed)):
                     names.append(token)
                     named = True
                 typed = True
@@ -151,14 +179,34 @@ class Outline:
         names = list(chunk.names)
         end = chunk.end if chunk.body is None else chunk.body
         if self._code.find("{", chunk.start, end) >= 0:
-            for found in _TAG_BODY.finditer(self._code, chunk.start, end):
-                for tag in _NAME.findall(found[2]):
+            for keyword in find_tokens(self._code, _TAGS, chunk.start, end):
+                tokens = TOKEN.finditer(self._code, keyword.end(), end)
+                head = list(takewhile(lambda x: x[0] not in ("=", *_HEAD_ENDS), tokens))
+                brace = TOKEN.search(self._code, head[-1].end() if head else keyword.end(), end)
+                if brace is None or brace[0] != "{":
+                    continue
+                for tag in filter(is_name, (token[0] for token in head)):
                     self.tags.setdefault(tag, []).append(chunk)
-                if found[1] == "enum":
-                    brace = found.end() - 1
-                    names += _ENUMERATOR.findall(self._code, brace, self._closing(brace) or end)
+                if keyword[0] == "enum":
+                    last = closing_offset(self._code, brace.start(), _BRACES) or end
+                    pairs = pairwise(plain_tokens(self._code[brace.start() : last]))
+                    names += (x for before, x in pairs if before in ("{", ",") and is_name(x))
         for name in dict.fromkeys(names):
             self.names.setdefault(name, []).append(chunk)
+
+
+def _is_old_style_head(tokens: list[str]) -> bool:
+    """Whether a list of plain names is followed by a declaration, as in `f(a, b) int a;`."""
+    for index, (name, opening) in enumerate(pairwise(tokens)):
+        if opening == "(" and is_name(name):
+            listed = list(takewhile(lambda x: x == "," or is_name(x), tokens[index + 2 :]))
+            rest = tokens[index + 2 + len(listed) :]
+            after = next(dropwhile(")".__eq__, rest), "")
+            is_list = len(listed) % 2 == 1 and set(listed[1::2]) <= {","} and rest[:1] == [")"]
+            is_decoration = SPELLINGS.get(after, after) in _DECORATIONS
+            if is_list and (after == "(" or is_name(after)) and not is_decoration:
+                return True
+    return False
 
 
 def _opens_function(head: list[str]) -> bool:

@@ -5,16 +5,16 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from functools import cached_property
+from itertools import accumulate, chain, groupby, takewhile
 
 from cloop.frontend.reading.expansion import Expansion
-from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.lexing import Scan, SourceToken, directive_name, tokens_from
 from cloop.frontend.reading.marking import is_line_directive
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.vocabulary import TOKEN
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position
 
-_TOKEN = re.compile(TOKEN, re.VERBOSE)
 _NOT_LINE_END = re.compile(r"[^\r\n]")
 
 
@@ -23,6 +23,7 @@ class SourceMap:
         self._scan = scan
         self._lines = lines
         self._expansion = expansion
+        self._written: dict[tuple[int, int], list[SourceToken]] = {}
 
     def line(self, offset: int) -> int:
         return max(1, min(self._expansion.line(offset), len(self._lines)))
@@ -33,24 +34,47 @@ class SourceMap:
         if ghost and (origin := ghost.origin(offset)) is not None:
             return self._lines.position(origin)
         code, line = self._expansion.code, self.line(offset)
-        token = _TOKEN.match(code, offset)
+        token = TOKEN.match(code, offset)
         start = code.rfind("\n", max(0, offset - limits.SEARCHED_CHARACTERS), offset)
         if token and start >= 0 and self._expansion.header(offset) is None:
             earlier = len(_occurrences(token.group(), code[start:offset]))
             columns = _occurrences(
-                token.group(), self.code_line(line)[: limits.SEARCHED_CHARACTERS]
+                token.group(), self._code_line(line)[: limits.SEARCHED_CHARACTERS]
             )
             if columns:
                 return Position(line, columns[min(earlier, len(columns) - 1)] + 1)
         return self.line_start(line)
 
     def line_start(self, line: int) -> Position:
-        text = self.code_line(line)
+        text = self._code_line(line)
         return Position(line, len(text) - len(text.lstrip()) + 1 if text.strip() else 1)
 
-    def code_line(self, line: int) -> str:
+    def _code_line(self, line: int) -> str:
         """A line of the original, with blanks for its comments."""
         return self._code_lines[line - 1]
+
+    def written(self, start: int, end: int) -> list[SourceToken]:
+        """The original tokens on the lines of this code, without directives and inactive code."""
+        lines = self.line(start), self.line(end - 1)
+        if lines not in self._written:
+            runs = self._runs_between_directives(*lines)
+            if len(runs) > 1:
+                pieces = self._expansion.code[start:end].split("\n")
+                offsets = accumulate((len(piece) + 1 for piece in pieces), initial=start)
+                active = {
+                    self.line(at) for at, x in zip(offsets, pieces, strict=False) if x.strip()
+                }
+                line_of = self._lines.position
+                runs = [run for run in runs if any(line_of(x.start).line in active for x in run)]
+            self._written[lines] = list(chain(*runs))
+        return self._written[lines]
+
+    def _runs_between_directives(self, first: int, last: int) -> list[list[SourceToken]]:
+        start = self._lines.offset(self.line_start(first))
+        end = self._lines.offset(Position(last, len(self._lines.line(last)) + 1))
+        tokens = takewhile(lambda token: token.start < end, tokens_from(self._scan.text, start))
+        groups = groupby(tokens, lambda token: directive_name(token.text) is None)
+        return [list(group) for is_code, group in groups if is_code]
 
     def is_system(self, offset: int) -> bool:
         """Whether the code is a system header's, by the preprocessor or a `.i` file's markers."""
@@ -88,4 +112,4 @@ class SourceMap:
 
 
 def _occurrences(token: str, text: str) -> list[int]:
-    return [found.start() for found in _TOKEN.finditer(text) if found.group() == token]
+    return [found.start() for found in TOKEN.finditer(text) if found.group() == token]

@@ -16,6 +16,7 @@ from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.library import overriding_headers
 from cloop.frontend.reading.marking import LINE_BASE, marked_text, plain_text
 from cloop.frontend.reading.process import Output, encode
+from cloop.frontend.reading.project_text import ProjectText
 from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
@@ -42,7 +43,7 @@ class Preprocessor(ExitStack):
         self.compiler = compiler
         self.messages: list[Message] = []
         self.missing: list[str] = []
-        self.project_text = ""
+        self.project_text = ProjectText()
         self._scan = scan
         self._lines = lines
         self._stubs = ""
@@ -65,14 +66,17 @@ class Preprocessor(ExitStack):
         self._check_comments()
         text = marked_text(self._scan, preprocessed)
         compiled = self._expand(text)
-        written = "\n".join([self._scan.text, *self.compiler.flags, *self._header_texts(compiled)])
+        definitions = (flag[2:] for flag in self.compiler.flags if flag.startswith("-D"))
+        written = ProjectText(
+            [self._scan.text, *definitions, *self._header_texts(compiled)], self._scan.reads_acsl
+        )
         self.project_text = written
         has_loop_macros = self._scan.take_for_loops(compiled.macros.loop_starters())
         text = marked_text(self._scan, preprocessed) if has_loop_macros else text
         if (not self.compiler.embedded and self._override(compiled, written)) or has_loop_macros:
             compiled = self._expand(text)
         self.messages = list(dict.fromkeys(self.messages))
-        may_differ = self._scan.reads_acsl and "__FRAMAC__" in written
+        may_differ = self._scan.reads_acsl and written.spells("__FRAMAC__")
         if not may_differ or compiled.macros.changes("__FRAMAC__"):
             return compiled, None
         said = len(self.messages)
@@ -84,14 +88,19 @@ class Preprocessor(ExitStack):
         del self.messages[said:]  # Frama-C has headers of its own, which may be missing here.
         return compiled, seen
 
+    def expand_without(self, macro: str) -> Expansion | None:
+        """The code with this macro undefined at the start. None if it cannot be preprocessed."""
+        output = self.compiler.run(plain_text(self._scan), "-E", "-dD", f"-U{macro}")
+        return Expansion(output.text, ()) if output.succeeded else None
+
     def _header_texts(self, expansion: Expansion) -> Iterator[str]:
-        for header in expansion.project_headers():
+        for header in sorted(expansion.project_headers()):
             path = Path(self.compiler.resolve(header))
             with suppress(OSError, ValueError):
                 if path.is_file() and path.stat().st_size <= limits.FILE_BYTES:
                     yield path.read_text("latin-1")
 
-    def _override(self, expansion: Expansion, written: str) -> bool:
+    def _override(self, expansion: Expansion, written: ProjectText) -> bool:
         """Mark the library's varying macros from now on, if the project's text names any."""
         folder = ""
         for name, text in overriding_headers(expansion, written):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -10,6 +9,7 @@ from functools import cached_property
 from pycparser import c_ast
 
 from cloop.frontend.reading.branches import Irreconcilable, Joiner, interface, normaliser
+from cloop.frontend.reading.cbmc_guard import GUARD, TEST_THE_VALUE, value_in_plain_build
 from cloop.frontend.reading.compiler import Compiler
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan
@@ -22,7 +22,7 @@ from cloop.frontend.reading.source import Lines, Message, ReadError
 from cloop.frontend.reading.target import Target, target_of
 from cloop.frontend.reading.trees import Failure, Tree, walk
 from cloop.frontend.reading.unit import DIFFERS, Declaration, Unit, name_of
-from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.reasons import Position, Reason
 
 
 class JoinedUnit(Unit):
@@ -48,8 +48,9 @@ class JoinedUnit(Unit):
     def own_tokens(self) -> tuple[str, ...]:
         return super().own_tokens + self._compiled.own_tokens
 
-    def macro_value(self, name: str) -> c_ast.Node | None:
-        seen, compiled = super().macro_value(name), self._compiled.macro_value(name)
+    def macro_value(self, name: str, position: Position) -> c_ast.Node | None:
+        seen = super().macro_value(name, position)
+        compiled = self._compiled.macro_value(name, position)
         return seen if self._shapes[0](seen) == self._shapes[1](compiled) else None
 
     def _find_declarations(self, name: str) -> Iterator[Declaration]:
@@ -106,8 +107,8 @@ def read_unit(text: str, path: str, settings: Settings) -> Unit:
     scan, lines = Scan(text), Lines(text)
     if settings.to == "cbmc":
         scan.ignore_annotations()
-        is_set = any(re.match(r"CBMC\b", each) for each in settings.defines)
-        settings = settings if is_set else replace(settings, defines=(*settings.defines, "CBMC"))
+        is_set = any(each.partition("=")[0] == GUARD for each in settings.defines)
+        settings = settings if is_set else replace(settings, defines=(*settings.defines, GUARD))
     with Preprocessor(Compiler(path, settings), scan, lines) as preprocessor:
         cpp = None
         try:
@@ -130,6 +131,9 @@ def read_unit(text: str, path: str, settings: Settings) -> Unit:
                 *(() if unit.reads_cbmc else near_annotations(scan, lines)),
             ]
             unit.messages = (*(Message("warning", slip) for slip in slips), *unit.messages)
+            guard = value_in_plain_build(preprocessor) if unit.reads_cbmc else "undefined"
+            unit.is_guard_always_on = guard == "on"
+            unit.messages += (TEST_THE_VALUE,) if guard == "zero" else ()
         except ReadError as error:
             unit = Unit(scan, lines, Expansion("", ()), Target(), False)
             unit.messages = (*preprocessor.messages, Message("error", cpp or error.reason))

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_left
 from dataclasses import dataclass
 
-_QUOTED = r""""(?:[^"\\\n]+|\\.)*+"|'(?:[^'\\\n]+|\\.)*+'"""
-_START = re.compile(
-    r"\b(?:__CPROVER_(?P<clause>requires|ensures|assigns|frees|loop_invariant|decreases)"
-    rf"|__CPROVER_assume|__CPROVER_assert|__cloop_assert)\s*(?=\()|{_QUOTED}"
+from cloop.frontend.acsl.cprover import PREFIX
+from cloop.frontend.acsl.tokens import tokenize
+from cloop.frontend.reading.vocabulary import TOKEN, closing_offset, find_tokens
+
+_CLAUSES = ("requires", "ensures", "assigns", "frees", "loop_invariant", "decreases")
+_KEYWORDS = (
+    *(PREFIX + word for word in _CLAUSES),
+    *(f"{PREFIX}assume", f"{PREFIX}assert", "__cloop_assert"),
 )
-_BRACKET = re.compile(rf"[()]|{_QUOTED}")
-_NOT_C = re.compile(rf"(==>|\b__CPROVER_)|{_QUOTED}")
-_BLANKS = re.compile(r"\s*")
-_LOOP_WORD = re.compile(r"\w+\s*")
+_PARENTHESES = "(", ")"
 
 
 @dataclass(frozen=True)
@@ -32,18 +32,22 @@ class Specifications:
     def __init__(self, code: str) -> None:
         self._found: list[Specification] = []
         pieces, done = list[str](), 0
-        for found in _START.finditer(code) if "__CPROVER_" in code or "==>" in code else ():
-            end = _closing(code, found.end()) if found[0][0] == "_" else None
-            if end is None or found.start() < done:
+        for keyword in find_tokens(code, _KEYWORDS) if PREFIX in code or "==>" in code else ():
+            operand = _parentheses_after(code, keyword.end()) if keyword.start() >= done else None
+            if operand is None:
                 continue
-            text = code[found.end() + 1 : end - 1]
-            if found["clause"] or any(part[1] for part in _NOT_C.finditer(text)):
-                first, last = (
-                    (found.start(), end) if found["clause"] else (found.end() + 1, end - 1)
-                )
-                self._found.append(Specification(found["clause"] or "assert", found.start(), text))
-                pieces += code[done:first], re.sub(r"[^\n]", " ", code[first:last])
-                done = last
+            first, last = operand[0] + 1, operand[1] - 1
+            word, text = keyword[0].removeprefix(PREFIX), code[first:last]
+            if word in _CLAUSES:
+                first, last = keyword.start(), operand[1]
+            elif any(x.text == "==>" or x.text.startswith(PREFIX) for x in tokenize(text)):
+                word = "assert"
+            else:
+                continue
+            self._found.append(Specification(word, keyword.start(), text))
+            blanks = "\n".join(" " * len(line) for line in code[first:last].split("\n"))
+            pieces += code[done:first], blanks
+            done = last
         self.code = "".join(pieces) + code[done:]
 
     def between(self, start: int, end: int) -> list[Specification]:
@@ -52,20 +56,16 @@ class Specifications:
 
     def of_loop(self, keyword: int) -> list[Specification]:
         """Those between the header of the loop at this offset and its body."""
-        word = _LOOP_WORD.match(self.code, keyword)
+        word = TOKEN.match(self.code, keyword)
         if not self._found or word is None:
             return []
-        is_do = word[0].rstrip() == "do"
-        header = keyword + len("do") if is_do else _closing(self.code, word.end())
-        gap = header and _BLANKS.match(self.code, header)
-        return self.between(*gap.span()) if gap else []
+        header = word.span() if word[0] == "do" else _parentheses_after(self.code, word.end())
+        body = header and TOKEN.search(self.code, header[1])
+        return self.between(header[1], body.start()) if header and body else []
 
 
-def _closing(code: str, opening: int) -> int | None:
-    """The end of the parentheses that open here."""
-    depth = 0
-    for found in _BRACKET.finditer(code, opening):
-        depth += (found[0] == "(") - (found[0] == ")")
-        if depth <= 0:
-            return found.end()
-    return None
+def _parentheses_after(code: str, offset: int) -> tuple[int, int] | None:
+    """The span of the parentheses that the next token opens, if it does."""
+    opening = TOKEN.search(code, offset)
+    end = closing_offset(code, offset, _PARENTHESES) if opening and opening[0] == "(" else None
+    return (opening.start(), end) if opening and end else None

@@ -29,7 +29,6 @@ from cloop.frontend.reading.vocabulary import (
     TYPE_KEYWORDS,
 )
 
-_TOKEN = re.compile(TOKEN, re.VERBOSE)
 _QUOTED, _NUMBER, _WORD = 1, 2, 3
 _INTEGER = re.compile(
     r"(?:0x[0-9a-f]+|0b[01]+|0[0-7]*|[1-9][0-9]*)(?:u?(?:ll?|wb)?|(?:ll?|wb)u)", re.IGNORECASE
@@ -198,7 +197,7 @@ def _attributes(tokens: list[Token]) -> Iterator[c_ast.Attribute]:
 
 def _lex(code: str, start: int, end: int, lines: int) -> list[Token]:
     tokens: list[Token] = []
-    for found in _TOKEN.finditer(code, start, end):
+    for found in TOKEN.finditer(code, start, end):
         text, group, offset = found.group(), found.lastindex, found.start()
         if group == _WORD:
             if text in SPELLINGS:

@@ -1,24 +1,75 @@
-"""The words and marks of C and GNU C, each with its token type in pycparser."""
+"""The lexer of preprocessed C, and the tables of its keywords and punctuators."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
+from functools import cache
 
-from cloop.frontend.reading.expansion import QUOTED
+from cloop.frontend.reading.lexing import OPERATOR
 from cloop.frontend.reading.marking import MARKER
 
-WORD = r"(?:[\w$]|\\[uU])++"
-# A group for each class of token: quoted, number, word, mark.
-TOKEN = rf"""((?:u8|[uUL])?(?:{QUOTED}))
+QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
+# A group for each class of token: quoted, number, word, punctuator.
+TOKEN = re.compile(
+    rf"""((?:u8|[uUL])?(?:{QUOTED}))
     |(\.?[0-9](?:[eEpP][+-]|[\w.])*+)
-    |({WORD})
-    |(\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]=|\S)"""
-_UNGROUPED = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN), re.VERBOSE)
+    |((?:[\w$]|\\[uU])++)
+    |({OPERATOR}|\S)""",
+    re.VERBOSE,
+)
+_UNGROUPED = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN.pattern), re.VERBOSE)
+_NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
 def plain_tokens(code: str) -> list[str]:
     """The tokens of preprocessed code, without cloop's markers."""
     return _UNGROUPED.findall(MARKER.sub("", code))
+
+
+def find_tokens(
+    code: str, wanted: tuple[str, ...], start: int = 0, end: int | None = None
+) -> Iterator[re.Match[str]]:
+    """The tokens that are among these words and brackets. Much faster than lexing every token."""
+    matches = _finder(wanted).finditer(code, start, len(code) if end is None else end)
+    return (found for found in matches if found[0] in wanted)
+
+
+@cache
+def _finder(wanted: tuple[str, ...]) -> re.Pattern[str]:
+    # The search is fastest if each alternative starts with a literal.
+    forms = (rf"{x}(?<![\w$]{x})(?![\w$])" if is_name(x) else re.escape(x) for x in wanted)
+    return re.compile("|".join([*forms, QUOTED]), re.VERBOSE)
+
+
+def closing_offset(code: str, start: int, brackets: tuple[str, str]) -> int | None:
+    """The offset after the bracket that closes the one at `start`. None if there is none."""
+    depth = 0
+    for found in find_tokens(code, brackets, start):
+        depth += nesting(found[0])
+        if depth <= 0:
+            return found.end() if depth == 0 else None
+    return None
+
+
+def closing_index(tokens: Sequence[str], start: int) -> int:
+    """The index after the bracket that closes the one at `start`."""
+    depth = 0
+    for index in range(start, len(tokens)):
+        depth += nesting(tokens[index])
+        if depth <= 0:
+            return index + 1
+    return len(tokens)
+
+
+def nesting(token: str) -> int:
+    """1 for an opening bracket, -1 for a closing one, and 0 for any other token."""
+    return _NESTING.get(token, 0)
+
+
+def is_name(token: str) -> bool:
+    """Whether the token is an identifier or a keyword."""
+    return token.isidentifier() or token.replace("$", "_").replace("\\", "_").isidentifier()
 
 
 def _table(text: str) -> dict[str, str]:

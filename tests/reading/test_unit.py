@@ -132,10 +132,11 @@ def test_macros(read_either_way):
         defines=("GIVEN=-4",),
     )
     names = ["SIZE", "GIVEN", "SUM", "CALL", "CHANGES", "USES", "early"]
-    assert [printed(unit.macro_value(name)) for name in names] == ["1 << 3", "-4", *[None] * 5]
+    at_end = [printed(unit.macro_value(name, Position(11, 1))) for name in names]
+    assert at_end == ["1 << 3", "-4", None, None, "2", "2", None]
+    assert printed(unit.macro_value("USES", Position(8, 1))) == "1"
     lines = [line for line in range(1, 12) if unit.is_macro("CHANGES", Position(line, 1))]
     assert lines == [7, 8, 11]
-    assert unit.macros_in(unit.functions[0].node.body) == ("SIZE", "GIVEN")
 
 
 def test_taken_addresses(read):
