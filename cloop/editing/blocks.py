@@ -1,7 +1,7 @@
 """Puts cloop's lines into one annotation comment, and takes them out again exactly.
 
 A line is cloop's if it is a clause that ends in `MARK`, or one of the remarks below. It goes in
-either just before some of the person's text, followed by a line break and a margin, or after all
+either just before some of the user's text, followed by a line break and a margin, or after all
 of their text, preceded by those. So removal needs to know only whether their text follows.
 """
 
@@ -146,7 +146,7 @@ def _start_of_last_clause(text: str, in_contract: bool) -> int | None:
 
 
 def without(body: str, lines: Sequence[OwnLine]) -> str:
-    """`body` as it was before `lines` went in."""
+    """A comment's body as it was before cloop's `lines` were added."""
     for line in reversed(lines):
         before, after = body[: line.start], body[line.end :]
         body = before.rstrip(_SPACE) + after if is_empty(after) else before + after.lstrip(_SPACE)
@@ -158,7 +158,7 @@ def new_block(lines: Sequence[str], layout: LineStyle) -> str:
 
 
 def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
-    """A person's `body` with `lines` among its clauses, in an order that Frama-C accepts."""
+    """The user's `body` with `lines` among its clauses, in an order that Frama-C accepts."""
     end, in_contract = len(body.rstrip(_SPACE)), is_contract(body)
     clauses = list((_contract_clauses if in_contract else _loop_clauses)(tokenize(body)))
     starts = [clause.start for clause in clauses]
@@ -179,7 +179,7 @@ def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
 
 
 def _place_for(line: str, body: str, clauses: Sequence[_Clause], end: int) -> int:
-    """Nothing may follow a variant, and whatever follows `for name:` belongs to that behavior."""
+    """Where a line goes: before any variant, and before `for b:`, which starts a behavior."""
     if not line.startswith(("loop invariant", "loop assigns")):
         return end
     stops = {"variant", "assigns"} if line.startswith("loop invariant") else {"variant"}
@@ -193,7 +193,7 @@ def _place_for(line: str, body: str, clauses: Sequence[_Clause], end: int) -> in
 
 
 def _above_comments(body: str, place: int) -> int:
-    """Whole-line comments above a clause are about it, so stay above them."""
+    """Move `place` above the whole-line comments before it, which describe the clause there."""
     while _margin_before(body, place) is not None:
         above = body[:place].rstrip(_SPACE)
         last_line = re.split(r"[\r\n]", above)[-1].lstrip(_MARGIN)

@@ -21,7 +21,7 @@ _LINE_BREAK = re.compile(r"[ \t]*(?:\r\n?|\n)(?P<indent>[ \t]*)")
 
 @dataclass(frozen=True)
 class AnnotationComment:
-    """The comment at `start:end`. `body` follows its `@`, and `theirs` is that without `own`."""
+    """An annotation at `start:end`. `body` follows its `@`. `theirs` is that less cloop's lines."""
 
     start: int
     end: int
@@ -36,12 +36,12 @@ class AnnotationComment:
         return [line.text for line in self.own if line.text not in blocks.LAYOUT_REMARKS]
 
     @property
-    def has_their_loop_clauses(self) -> bool:
+    def has_user_loop_clauses(self) -> bool:
         return bool(blocks.loop_clause_kinds(self.theirs))
 
     @property
     def can_grow(self) -> bool:
-        """Whether it is a block, or would mean the same as one."""
+        """Whether the comment is a block, or would mean the same as one."""
         clashes = any(text in self.body for text in ("*/", "/*", "\r", "\n"))
         return self.is_block or not (clashes or self.body.rstrip().endswith("\\"))
 
@@ -50,6 +50,8 @@ class AnnotationComment:
 
 
 class Document:
+    """A file's text, with its annotations by their offsets. `marked` hold lines of cloop's."""
+
     def __init__(self, text: str) -> None:
         self.text = text
         self.scan = Scan(text)
@@ -93,7 +95,7 @@ class Document:
         return {word.start: word.function for word in Scan(apply(self.text, stand_ins)).keywords}
 
     def blanked(self) -> str:
-        """The text with spaces for all that is cloop's, so that every position stays."""
+        """The text with all of cloop's annotations blanked, so that every position stays."""
         spans = []
         for annotation in self.marked:
             if not first_token(annotation.theirs):
@@ -120,7 +122,7 @@ class Document:
         if blocks.is_empty(body):
             return self._deletion(start, annotation.end)
         if not first_token(body):
-            # Only a person's comment is left, and Frama-C refuses an annotation with no clause.
+            # Only the user's comment is left, and Frama-C refuses an annotation with no clause.
             return Edit(start, annotation.end, f"/* {body}*/")
         if annotation.remarks(blocks.WAS_ONE_LINE) and self._fits_one_line(annotation):
             return Edit(start, annotation.end, "//@" + body.removesuffix(" "))

@@ -19,7 +19,7 @@ class Edit:
 
 
 def in_order(edits: Iterable[Edit]) -> tuple[Edit, ...]:
-    """Sorted and disjoint. Two removals can claim the white space between them."""
+    """The edits, sorted and made disjoint: two removals can claim the white space between them."""
     ordered: list[Edit] = []
     for edit in sorted(edits, key=lambda edit: (edit.end, edit.start)):
         start = max(edit.start, ordered[-1].end) if ordered else edit.start

@@ -108,11 +108,11 @@ class BlockPlanner:
                 loop, places = replace(loop, clauses=(), skipped=(*loop.skipped, note)), {}
             for offset, clauses in places.items():
                 lines = tuple(f"{clause.text} {self._mark}" for clause in clauses)
-                home = next((x for x in stale if self._is_at(x, offset)), None)
-                if home:
-                    del stale[home]
-                if home is None or (home.opening, home.clauses) != (opening, lines):
-                    edit = self._written(loop, offset, opening, lines, home)
+                target = next((x for x in stale if self._is_at(x, offset)), None)
+                if target:
+                    del stale[target]
+                if target is None or (target.opening, target.clauses) != (opening, lines):
+                    edit = self._written(loop, offset, opening, lines, target)
                     edits.append(replace(edit, loop=loop))
             loops.append(loop)
         starts = list(self._keywords)
@@ -137,7 +137,7 @@ class BlockPlanner:
             return {header: loop.clauses}
         if "variant" in loop.given and "assigns" not in loop.given:
             return {header: loop.clauses}
-        theirs = self._end_of_theirs(header, stop_at_variant="variant" in loop.given)
+        theirs = self._end_of_user_clauses(header, stop_at_variant="variant" in loop.given)
         if theirs is None:
             return "there is no place for more among the clauses that it has"
         first = [clause for clause in loop.clauses if clause.kind == "assigns"]
@@ -155,7 +155,7 @@ class BlockPlanner:
                 return end if token == ")" else None
         return None
 
-    def _end_of_theirs(self, header: int, stop_at_variant: bool) -> int | None:
+    def _end_of_user_clauses(self, header: int, stop_at_variant: bool) -> int | None:
         """The offset after the user's last clause or its `#endif`, or before their `decreases`."""
         own = [x for x in self._blocks if not x.is_shared]
         spans = [*((x.start, x.end) for x in own), *(s for x in self._blocks for s in x.own)]
@@ -205,18 +205,23 @@ class BlockPlanner:
         return offset
 
     def _written(
-        self, loop: LoopResult, offset: int, opening: str, lines: Sequence[str], home: _Block | None
+        self,
+        loop: LoopResult,
+        offset: int,
+        opening: str,
+        lines: Sequence[str],
+        target: _Block | None,
     ) -> Edit:
         text = self._text
         found = _NEWLINE.search(text, offset) or _NEWLINE.search(text)
         newline, line = found[0] if found else "\n", self._lines.line(loop.line)
         indent = line[: len(line) - len(line.lstrip(" \t"))]
         deeper = indent + ("\t" if "\t" in indent else "    ")
-        if home and home.own:
-            deeper = text[home.own[0][0] : text.index("_", home.own[0][0])]
+        if target and target.own:
+            deeper = text[target.own[0][0] : text.index("_", target.own[0][0])]
         inside = "".join(each + newline for each in (opening, *(deeper + x for x in lines)))
-        if home:
-            return Edit(home.start, home.end, inside + home.closing + newline)
+        if target:
+            return Edit(target.start, target.end, inside + target.closing + newline)
         if next_line := self._next_line(offset):
             return Edit(next_line, next_line, inside + _CLOSING.format("") + newline)
         body = self._after_blanks(offset)

@@ -24,7 +24,7 @@ def unified_diff(path: str, old: bytes, new: bytes) -> bytes:
 
 
 def _header_name(name: bytes) -> bytes:
-    """Quoted as git does it. A tab tells `patch` where a name with spaces ends."""
+    """A file's name, quoted as git does it. A tab tells `patch` where a name with spaces ends."""
     escaped = re.sub(rb'["\\\x00-\x1f\x7f]', lambda match: b"\\%03o" % match[0][0], name)
     if escaped != name:
         return b'"' + escaped + b'"'

@@ -20,14 +20,14 @@ _KIND_ORDER = ("invariant", "assigns", "variant")
 
 @dataclass(frozen=True)
 class Plan:
-    """`result` is what the edited file holds: it lacks any clause that could not be placed."""
+    """A file's edits, and the result without any clause that could not be placed."""
 
     result: FileResult
     edits: tuple[Edit, ...] = ()
 
 
 def hide_own_annotations(text: str) -> str:
-    """`text` as the analysis must see it, since an earlier run's clauses may be stale."""
+    """Blank an earlier run's clauses, which may be stale, before the analysis sees the text."""
     text = guarded.blanked(text) if guarded.has_blocks(text) else text
     return Document(text).blanked() if blocks.MARK in text else text
 
@@ -44,7 +44,7 @@ def plan_contracts(
 
 
 def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -> Plan:
-    """The edits that leave `result` as all that cloop has in `functions`, or in the whole file.
+    """Plan the edits that replace cloop's clauses by `result`, in `functions` or in the whole file.
 
     A result with no loops removes everything.
     """
@@ -56,12 +56,14 @@ def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -
 
 
 class _Planner:
+    """Plans the edits of ACSL clauses, contracts and logic definitions in one file."""
+
     def __init__(self, document: Document, functions: Collection[str]) -> None:
         self._document = document
         self._functions = functions
         self._keywords = {word.start for word in document.scan.keywords if not word.in_directive}
         self._edits: list[Edit] = []
-        self._settled: set[int] = set()
+        self._planned: set[int] = set()
         self._conflicts: list[Note] = []
 
     def plan(self, result: FileResult) -> Plan:
@@ -70,7 +72,7 @@ class _Planner:
         old_definitions: list[AnnotationComment] = []
         surviving = [annotation.theirs for annotation in self._document.annotations.values()]
         for annotation in self._document.marked:
-            if annotation.start in self._settled:
+            if annotation.start in self._planned:
                 continue
             if _defined_names(annotation):
                 old_definitions.append(annotation)
@@ -89,7 +91,7 @@ class _Planner:
         return self._document.lines.offset(Position(item.line, item.column))
 
     def _starts_loop(self, offset: int) -> bool:
-        """Only the preprocessor knows which names are macros, so any name will do."""
+        """Whether a loop keyword starts here, or another name, which may be a loop macro."""
         text = self._document.text
         word = None if offset and WORD.match(text, offset - 1) else WORD.match(text, offset)
         if word is None or word[0] in ("for", "while", "do"):
@@ -99,19 +101,19 @@ class _Planner:
     def _write_loop(self, loop: LoopResult) -> LoopResult:
         if not loop.line or not self._starts_loop(offset := self._offset(loop)):
             return _unplaced(loop, "its keyword is not at this place in the text")
-        home = _home_among(self._document.annotations_before(offset))
-        if home and not home.can_grow:
+        target = _target_among(self._document.annotations_before(offset))
+        if target and not target.can_grow:
             return _unplaced(loop, "its `//@` annotation cannot be made a block")
         hidden = self._document.annotations_behind_directives(offset) if loop.clauses else []
-        if not home and any(annotation.has_their_loop_clauses for annotation in hidden):
+        if not target and any(annotation.has_user_loop_clauses for annotation in hidden):
             return _unplaced(loop, "a preprocessor line stands between it and its annotation")
-        if home and "variant" in blocks.loop_clause_kinds(home.theirs):
+        if target and "variant" in blocks.loop_clause_kinds(target.theirs):
             loop = replace(loop, clauses=tuple(c for c in loop.clauses if c.kind != "variant"))
         lines = lines_for(loop)
-        if home:
-            self._settled.add(home.start)
-            if sorted(home.lines) != sorted(lines):
-                self._edits.append(replace(self._document.rewrite(home, lines), loop=loop))
+        if target:
+            self._planned.add(target.start)
+            if sorted(target.lines) != sorted(lines):
+                self._edits.append(replace(self._document.rewrite(target, lines), loop=loop))
         elif lines:
             self._edits.append(replace(self._document.insert(offset, lines), loop=loop))
         return loop
@@ -122,21 +124,21 @@ class _Planner:
         offset, lines = self._offset(contract), list(map(blocks.marked, contract.clauses))
         before = self._document.annotations_before(offset)
         theirs = [each for each in before if blocks.is_contract(each.theirs)]
-        homes = theirs[-1:] or [each for each in before if blocks.is_contract(each.body)][-1:]
-        for home in homes:
-            self._settled.add(home.start)
-            if lines and not home.can_grow:
+        targets = theirs[-1:] or [each for each in before if blocks.is_contract(each.body)][-1:]
+        for target in targets:
+            self._planned.add(target.start)
+            if lines and not target.can_grow:
                 text = f"make the `//@` contract of `{contract.function}` a block, so it can grow"
                 self._conflicts.append(Note("no-place", text, contract.line, 1, "error"))
-            elif home.lines != lines:
-                yield self._document.rewrite(home, lines)
-        if lines and not homes:
+            elif target.lines != lines:
+                yield self._document.rewrite(target, lines)
+        if lines and not targets:
             yield self._document.insert(offset, lines)
 
     def _write_definitions(
         self, wanted: Sequence[Definition], old: Sequence[AnnotationComment], surviving: list[str]
     ) -> None:
-        """Definitions that a surviving clause uses stay, and so do those that are up to date."""
+        """Update the logic definitions. Keep the current ones, and those that other clauses use."""
         in_use = _words("\n".join(surviving))
         missing = {definition.name: definition for definition in wanted}
         current = [_squeezed(line) for annotation in old for line in annotation.lines]
@@ -182,11 +184,11 @@ def used_definitions(
     return tuple(definition for definition in definitions if definition.name in words)
 
 
-def _home_among(annotations: Sequence[AnnotationComment]) -> AnnotationComment | None:
+def _target_among(annotations: Sequence[AnnotationComment]) -> AnnotationComment | None:
     """The comment that a loop's clauses must join: Frama-C refuses a second one."""
 
     def candidates() -> Iterator[AnnotationComment]:
-        yield from (other for other in reversed(annotations) if other.has_their_loop_clauses)
+        yield from (other for other in reversed(annotations) if other.has_user_loop_clauses)
         yield from (last for last in annotations[-1:] if last.own and not _defined_names(last))
 
     return next(candidates(), None)

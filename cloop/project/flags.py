@@ -11,9 +11,10 @@ from cloop.frontend.reading.flags import read_flags
 
 @dataclass
 class Flags:
-    """`macros` maps a name to its `-D` argument, or to None after `-U`.
+    """The compiler flags from one source of settings.
 
-    `unknown` are the flags among the `ignored` that may change the meaning.
+    `macros` maps a name to its `-D` argument, or to None after `-U`. `unknown` are the flags among
+    the `ignored` that may change the meaning.
     """
 
     include_dirs: list[str] = field(default_factory=list)

@@ -39,12 +39,14 @@ class Change:
 
 @dataclass(frozen=True)
 class _Entry:
+    """A file's mode and object name in a git tree."""
+
     mode: str
     object: str
 
 
 class Repository:
-    """A submodule's files count as files of the repository, where it is checked out."""
+    """A git repository. The files of its checked-out submodules count as its own."""
 
     def __init__(self, folder: str, is_submodule: bool = False) -> None:
         self.top = folder
@@ -148,7 +150,7 @@ class Repository:
         return {path: os.readlink(at) for path, at in places.items() if os.path.islink(at)}
 
     def _submodules(self, version: Version) -> dict[str, tuple[Repository, Version]]:
-        """Those that are checked out and hold their part of the version, which is given too."""
+        """The checked-out submodules that hold their part of `version`, each with that part."""
         found = {}
         for path, entry in self._listing(version).items():
             if entry.mode == _SUBMODULE and os.path.exists(os.path.join(self.top, path, ".git")):

@@ -16,7 +16,10 @@ from cloop.project.settings import FILE_NAME, ProjectSettings, read_settings
 
 @dataclass(frozen=True)
 class Input:
-    """A header `is_implied` if only its folder was named. It is then shown only if it matters."""
+    """A file to analyse.
+
+    A header `is_implied` if only its folder was named. It is then shown only if it matters.
+    """
 
     path: str
     options: Options
@@ -49,7 +52,7 @@ class Project:
         return [self._as_included(item, sources) if item.is_header else item for item in items]
 
     def _as_included(self, header: Input, sources: Sequence[Input]) -> Input:
-        """No build lists a header, so it gets the flags of the nearest C file."""
+        """Give a header the flags of the nearest C file, since no build lists a header."""
 
         def nearness(source: Input) -> int:
             return len(os.path.commonpath([os.path.abspath(x.path) for x in (header, source)]))

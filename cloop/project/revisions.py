@@ -17,7 +17,7 @@ from cloop.results import Note
 
 @dataclass(frozen=True)
 class Pair:
-    """`path` is the name to show. A side is None where the file does not exist."""
+    """A file's two versions, shown as `path`. A side is None where the file does not exist."""
 
     path: str
     old: Input | None
@@ -50,7 +50,7 @@ def affected_files(
         return file.endswith((".c", ".h")) and is_named and not project.is_excluded(file)
 
     def forced(change: Change) -> set[str]:
-        """The files that its flags name, as `-include` does."""
+        """The files that a file's flags name, as `-include` does."""
         flags = project.options(location(change)).compiler_flags
         return {os.path.basename(word) for word in flags if os.path.isfile(word)}
 
@@ -83,7 +83,7 @@ def _is_under(file: str, path: str) -> bool:
 
 
 def _names(path: str) -> set[str]:
-    """What an `#include` of the file may be listed as. Matching base names finds too many."""
+    """The names by which an `#include` may refer to the file. Base names match too many."""
     return {os.path.basename(path), ANY_HEADER} if path.endswith(".h") else {os.path.basename(path)}
 
 

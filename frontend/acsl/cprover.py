@@ -33,7 +33,7 @@ def parse_clause(
     position: Position | None,
     in_loop: bool = False,
 ) -> Clause | Unreadable:
-    """`text` is the preprocessed operand of the keyword `__CPROVER_word`."""
+    """Parse `text`, the preprocessed operand of the keyword `__CPROVER_word`."""
     kind = "loop assigns" if in_loop and word == "assigns" else _KINDS.get(word, word)
     shown = f"{PREFIX}{word}({' '.join(text.split())})"
     parser = _Parser(tokenize(text), is_typedef)
@@ -49,6 +49,8 @@ def parse_clause(
 
 
 class _Parser(ExpressionParser):
+    """The parser of CBMC's expressions and `assigns` targets."""
+
     def names(self) -> tuple[str, ...]:
         return ()
 
@@ -56,7 +58,7 @@ class _Parser(ExpressionParser):
         return ()
 
     def targets(self) -> tuple[Expr, ...]:
-        """A target that has a condition may be written, so the condition is dropped."""
+        """The targets of an `assigns`. A conditional one may be written, so it counts too."""
         found: list[Expr] = []
         while self.peek():
             target = self.expression()
@@ -90,7 +92,7 @@ class _Parser(ExpressionParser):
         return is_row or super()._at_parenthesized_type()
 
     def type_name(self) -> TypeName:
-        """Also `T (*)[n]`, through which `old` is made to copy a whole array."""
+        """A type's name, or `T (*)[n]`, which makes `old` copy a whole array."""
         name = super().type_name()
         if not self.accept("("):
             return name
@@ -104,6 +106,7 @@ def _operation(operator: str, *operands: Expr) -> Expr:
 
 
 def _in_c(tree: Any, is_selected_from: bool = False) -> Any:
+    """The tree with a call of `PREFIX` for each operation that means something else in C."""
     if isinstance(tree, tuple):
         return tuple(map(_in_c, tree))
     if not is_dataclass(tree) or isinstance(tree, type):
@@ -135,7 +138,7 @@ def _in_c(tree: Any, is_selected_from: bool = False) -> Any:
 
 
 def _compared(operators: tuple[str, ...], operands: tuple[Expr, ...]) -> Expr:
-    """C has no chains: they group to the left, and `==` binds less tightly than `<`."""
+    """A chain of comparisons as C reads it: from the left, with `<` binding tighter than `==`."""
     if not operators:
         return operands[0]
     loosest = [index for index, each in enumerate(operators) if each in ("==", "!=")]

@@ -60,6 +60,8 @@ class AcslError(Exception):
 
 
 class ExpressionParser:
+    """A cursor over ACSL tokens that parses terms, predicates and types."""
+
     def __init__(self, tokens: list[Token], is_typedef: Callable[[str], bool]) -> None:
         self.tokens = tokens
         self.index = 0
@@ -112,7 +114,7 @@ class ExpressionParser:
         return labels
 
     def expression(self, depth: int = 0, *, named: bool = True) -> Expr:
-        """`named` is false between `?` and `:`, where `a : b` is not a name."""
+        """Parse a term. `named` is false between `?` and `:`, where `a :` is not a name."""
         if named:
             self.names()
         condition = self._binary(0, depth + 1, named)
@@ -127,7 +129,7 @@ class ExpressionParser:
         return TypeName(words, self._pointers(), self._arrays())
 
     def variables(self) -> tuple[Variable, ...]:
-        """`integer i, j, char *p`."""
+        """Parse a list of variables, such as `integer i, j, char *p`."""
         words: tuple[str, ...] = ()
 
         def variable() -> Variable:

@@ -57,6 +57,8 @@ def is_contract(items: tuple[Item, ...]) -> bool:
 
 
 class _AnnotationParser(ExpressionParser):
+    """The parser of one comment's items."""
+
     def __init__(
         self,
         text: str,
@@ -165,7 +167,7 @@ class _AnnotationParser(ExpressionParser):
         return Definition(kind, name, labels, parameters, result, body, text, position, *rest)
 
     def _skip_item(self, start: int) -> None:
-        """Move past the item at `start`, minding the semicolons of binders and of nested blocks."""
+        """Skip the item at `start`. A semicolon in a binder or a nested block does not end it."""
         self.index = start
         binders = braces = 0
         while self.peek():

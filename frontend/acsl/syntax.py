@@ -11,7 +11,9 @@ from cloop.invariants.ir.reasons import Position
 
 @dataclass(frozen=True)
 class TypeName:
-    """`words` are the specifiers without qualifiers: `("integer",)`, `("unsigned", "char")`,
+    """A type as it is written.
+
+    `words` are the specifiers without qualifiers: `("integer",)`, `("unsigned", "char")`,
     `("struct", "node")`, `("size_t",)`, `("set<integer>",)`. `pointers` counts `*`, `arrays` `[]`.
     """
 
@@ -142,7 +144,7 @@ class SetOf:
 
 @dataclass(frozen=True)
 class Binder:
-    r"""`kind` is `\forall`, `\exists` or `\lambda`."""
+    r"""A quantifier or a lambda: `kind` is `\forall`, `\exists` or `\lambda`."""
 
     kind: str
     variables: tuple[Variable, ...]
@@ -216,11 +218,12 @@ class Unreadable:
 
 @dataclass(frozen=True)
 class Definition:
-    """`kind` is `logic`, `predicate`, `inductive`, `lemma` or `axiom`.
+    """A global logic definition, lemma or axiom.
 
-    `result` is a logic function's type. `body` is None where there is only a declaration, which
-    may say what it `reads`. The `cases` of an inductive predicate are axioms. `axiomatic` names
-    the block that it is in. A `check lemma` has that kind, since nothing may assume it.
+    `kind` is `logic`, `predicate`, `inductive`, `lemma` or `axiom`. `result` is a logic function's
+    type. `body` is None where there is only a declaration, which may say what it `reads`. The
+    `cases` of an inductive predicate are axioms. `axiomatic` names the block that it is in. A
+    `check lemma` has that kind, since nothing may assume it.
     """
 
     kind: str
@@ -254,7 +257,7 @@ def names_in(tree: Expr | None) -> set[str]:
 
 
 def one_of(locations: Any) -> Any:
-    """Some location of a set of them: each range becomes 0."""
+    """One location out of a set of locations: each range becomes 0."""
     if isinstance(locations, Range):
         return Number(0)
     if not isinstance(locations, Unary | Binary | At | Index | Member):

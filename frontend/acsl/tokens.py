@@ -44,7 +44,7 @@ _TOKEN = re.compile(
 
 
 class Token(NamedTuple):
-    """`start` and `end` are offsets in the text: for an expanded token, those of the macro."""
+    """A token at `start:end` of the text. An expanded token has the place of its macro."""
 
     text: str
     start: int
@@ -53,7 +53,10 @@ class Token(NamedTuple):
 
 
 class Macro(NamedTuple):
-    """`parameters` is None for an object-like macro. A variadic one's last takes the rest."""
+    """A macro's definition.
+
+    `parameters` is None for an object-like macro. A variadic one's last takes the rest.
+    """
 
     parameters: tuple[str, ...] | None
     variadic: bool
@@ -86,7 +89,7 @@ def expand(tokens: list[Token], lookup: MacroLookup) -> list[Token]:
 
 
 class _Expander:
-    """Prosser's algorithm, on a budget."""
+    """Expands macros by Prosser's algorithm, within a limit on steps."""
 
     def __init__(self, lookup: MacroLookup) -> None:
         self._lookup = lookup
@@ -140,7 +143,7 @@ class _Expander:
 
 
 def _take_arguments(pending: list[Token], macro: Macro) -> dict[str, list[Token]] | None:
-    """Pop a call's arguments off the reversed input. None, and nothing popped, if they misfit."""
+    """Pop a call's arguments off the reversed input. If they do not fit, pop none and give None."""
     if macro.parameters is None:
         return {}
     arguments: list[list[Token]] = [[]]

@@ -18,7 +18,7 @@ _OWN_CLAUSE = re.compile(r"\b(?:assigns|ensures)\b[^;\n]*; // cloop(?=[ \t]*$)",
 
 
 class Annotations:
-    """An annotation goes by its marker's number, and by the marker's offset in the code."""
+    """A file's annotations. Each is identified by its marker's number and offset in the code."""
 
     def __init__(self, lines: Lines, expansion: Expansion, outline: Outline) -> None:
         self._lines = lines
@@ -77,6 +77,7 @@ class Annotations:
             )
 
     def contract_comments(self, chunk: Chunk) -> list[Comment]:
+        """The comments that hold a declaration's contract."""
         return [self._expansion.comments[number] for number in self._contract_markers(chunk)]
 
     def _contract_markers(self, chunk: Chunk) -> Iterator[int]:

@@ -27,7 +27,7 @@ _Run = tuple[str, int, int, int, int]
 
 
 class Irreconcilable(Exception):
-    """The difference at `node` is not one of statements, conditions or first values."""
+    """The two versions cannot be joined: they differ in more than statements or initialisers."""
 
     def __init__(self, node: c_ast.Node) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class Irreconcilable(Exception):
 
 
 def normaliser(expansion: Expansion) -> Shape:
-    """A function that gives equal values for the same C. What comments add has the shape None."""
+    """A function that maps equal C to equal values, and annotations and ghost code to None."""
 
     def part(value: Any) -> Hashable:
         if isinstance(value, list | tuple):
@@ -60,7 +60,7 @@ def normaliser(expansion: Expansion) -> Shape:
 
 
 def interface(node: Any, shape: Shape) -> Hashable:
-    """What users of a file-scope declaration depend on, other than an object's first value."""
+    """What users of a file-scope declaration depend on, other than an object's initialiser."""
     declared = node.decl if isinstance(node, c_ast.FuncDef) else node
     if not isinstance(declared, c_ast.Decl):
         return shape(node)
@@ -81,7 +81,10 @@ def _nameless(node: Any, shape: Shape) -> Hashable:
 
 
 class Joiner:
-    """Changes Frama-C's tree in place. `grafts` has each node of the other, and its new place."""
+    """Joins the compiled version of a function into Frama-C's tree, in place.
+
+    `grafts` has each node that was taken from the compiled version, with its new place.
+    """
 
     def __init__(self, seen: Shape, compiled: Shape) -> None:
         self._seen = seen
@@ -99,7 +102,7 @@ class Joiner:
                 raise Irreconcilable(seen)
 
     def _statement(self, seen: Any, compiled: Any) -> None:
-        """Both are of one kind."""
+        """Join two statements of the same kind, part by part."""
         if self._seen(seen) == self._compiled(compiled):
             return
         for field in seen.__slots__:
@@ -156,7 +159,7 @@ class Joiner:
                     start -= 1  # A loop's annotation stays with it.
             arms = seen[start:end], compiled[first:last]
             coord = seen[min(start, len(seen) - 1)].coord if seen else coord
-            if _reaches_out(arms[0], seen[end:]) or _reaches_out(arms[1], compiled[last:]):
+            if _needs_its_scope(arms[0], seen[end:]) or _needs_its_scope(arms[1], compiled[last:]):
                 raise Irreconcilable(c_ast.EmptyStatement(coord))
             ours, theirs = (c_ast.Compound(arm, coord) for arm in arms)
             self.grafts.append((theirs, coord))
@@ -164,7 +167,7 @@ class Joiner:
         return joined
 
     def _aligned(self, seen: list[Any], compiled: list[Any]) -> Iterator[_Run]:
-        """Statements with the same condition pair up first, and then those of the same kind."""
+        """Align two lists of statements: first by equal conditions, then by kind."""
         ours = [(_key(x, self._seen), self._seen(getattr(x, "cond", None))) for x in seen]
         theirs = [
             (_key(x, self._compiled), self._compiled(getattr(x, "cond", None))) for x in compiled
@@ -180,7 +183,7 @@ def _runs(ours: Sequence[Hashable], theirs: Sequence[Hashable]) -> Sequence[_Run
 
 
 def _key(node: Any, shape: Shape) -> Hashable:
-    """Statements with one key can be joined part by part."""
+    """A key that is equal for statements that can be joined part by part."""
     if isinstance(node, c_ast.Decl | c_ast.Label):
         return type(node).__name__, node.name
     if isinstance(node, c_ast.Case):
@@ -198,7 +201,7 @@ def _body(statement: Any) -> list[Any]:
     return [statement] if statement else []
 
 
-def _reaches_out(items: list[Any], later: list[Any]) -> bool:
+def _needs_its_scope(items: list[Any], later: list[Any]) -> bool:
     """Whether the items would mean something else in a block of their own."""
     declarations = [item for item in items if isinstance(item, c_ast.Decl | c_ast.Typedef)]
     declared = {name for node in walk(declarations) for name in _declared(node)}

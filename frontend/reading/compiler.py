@@ -39,7 +39,7 @@ class Diagnostic(NamedTuple):
 
 
 class Compiler:
-    """`CC`, else the first usual compiler on the path, else the embedded preprocessor.
+    """The preprocessor to run: `CC`, else the first usual compiler, else the embedded one.
 
     It reads the text on standard input and runs in the file's directory, so that quoted includes
     resolve as they do for the file itself. `unusable` is a `CC` that was not found.
@@ -69,7 +69,7 @@ class Compiler:
         self._flags += flags
 
     def put_first(self, folder: str) -> None:
-        """Search `folder` before every other one of the system's."""
+        """Search `folder` before all other system include folders."""
         self._flags[:0] = "-isystem", folder
 
     def resolve(self, header: str) -> str:
@@ -112,7 +112,7 @@ def _spelled(name: str, value: str) -> tuple[str, ...]:
 
 
 def _resolve(command: str) -> list[str]:
-    """A command as a list that works from any directory, or nothing if there is no such program."""
+    """A command's words, with an absolute program path. Empty if there is no such program."""
     try:
         words = [command] if shutil.which(command) else shlex.split(command)
     except ValueError:

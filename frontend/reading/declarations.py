@@ -44,7 +44,7 @@ class SyntaxFault(Exception):
 
 
 class GhostFault(Exception):
-    """The ghost code at `offset` is not only ghost code. `text` says what it does."""
+    """The ghost code at `offset` affects the real code. `text` says how."""
 
     def __init__(self, offset: int, text: str) -> None:
         super().__init__(offset, text)
@@ -53,14 +53,17 @@ class GhostFault(Exception):
 
 
 class DeclarationParser(CParser):  # type: ignore[misc]
-    """`unknown_types` maps each name that was taken for a type to the offset of its first use."""
+    """Parses one file-scope declaration.
+
+    `unknown_types` maps each name that was taken for a type to the offset of its first use.
+    """
 
     def __init__(self, source: Tokens, context: ParserContext) -> None:
         super().__init__(dialect="c23")
         self.unknown_types: dict[str, int] = {}
         self._source = source
         self._context = context
-        self._guesses = source.unknown_types()
+        self._guessed_types = source.unknown_types()
         self._attribute_indexes = sorted(source.attributes)
         self._claimed: list[int] = []
         self._reread = 0
@@ -114,7 +117,7 @@ class DeclarationParser(CParser):  # type: ignore[misc]
         return super()._parse_decl_body_with_spec(spec, saw_type)
 
     def _declares_new_object(self) -> bool:
-        """False for `LOCK x = 1;` and `LOCK f(x);`, where `LOCK` may be a macro and no type."""
+        """Whether a new object is declared next. Not so in `LOCK x = 1;`: `LOCK` may be a macro."""
         ahead = 1
         while self._peek_type(ahead) in ("TIMES", "LPAREN", "CONST", "VOLATILE", "RESTRICT"):
             ahead += 1
@@ -133,10 +136,10 @@ class DeclarationParser(CParser):  # type: ignore[misc]
         for scope in reversed(self._scope_stack):
             if name in scope:
                 return bool(scope[name])
-        return name in self._context.typedefs or name in self._guesses
+        return name in self._context.typedefs or name in self._guessed_types
 
     def _is_unknown_type(self, name: str) -> bool:
-        return name in self._guesses and not self._is_local(name)
+        return name in self._guessed_types and not self._is_local(name)
 
     def _is_inferred_auto(self, spec: Any) -> bool:
         inferred = "auto" in spec["storage"] and self._context.infers_auto

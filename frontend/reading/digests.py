@@ -26,7 +26,7 @@ _DEFINING = frozenset(("logic", "predicate", "inductive", "lemma", "axiom", "axi
 
 
 class Digests:
-    """`functions` are those that the file itself defines."""
+    """The tokens by which two versions of a file are compared. `functions` are the file's own."""
 
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
@@ -42,38 +42,38 @@ class Digests:
 
     @staticmethod
     def of_each_view(unit: Unit) -> list[Digests]:
-        """A file that asks for `__FRAMAC__` is two programs."""
+        """One digest for each view of the file. A file that tests `__FRAMAC__` has two."""
         return [Digests(view) for view in (unit, getattr(unit, "_compiled", None)) if view]
 
     def has_loop(self, function: str) -> bool:
         return self.unit._loops.may_be_in(self.functions[function])
 
     def is_declared(self, name: str) -> bool:
-        """Whether it has a meaning at file scope."""
+        """Whether the name is declared at file scope."""
         return name in self._outline.names
 
     def words(self, function: str) -> Words:
-        """Its definition, without its contract."""
+        """The tokens of a function's definition, without its contract."""
         chunk = self.functions[function]
         return self._between(chunk.start, chunk.end)
 
     def annotations(self, function: str) -> Words:
-        """Those in its body."""
+        """The tokens of the annotations in a function's body."""
         chunk = self.functions[function]
         inside = ANNOTATION.finditer(self._expansion.code, chunk.start, chunk.end)
         return tuple(word for x in inside for word in self._comment(int(x[1]), x.start()))
 
     def contracts(self, function: str) -> Iterable[Words]:
-        """Those before each of its declarations."""
+        """The tokens of the contract before each of a function's declarations."""
         return filter(None, map(self._contract, self._outline.names.get(function, ())))
 
     def uses(self, function: str) -> Iterable[str]:
-        """The file-scope names and tags that it spells, which may be more than it means."""
+        """The file-scope names and tags that a function spells. A local may hide some of them."""
         parts = self.words(function), self.annotations(function), *self.contracts(function)
         return self._named(chain(*parts))
 
     def members(self, function: str) -> frozenset[str] | None:
-        """The members that it spells. None if a struct's layout may matter to it."""
+        """The struct members that a function names. None if a struct's layout may matter to it."""
         words = self.words(function)
         pairs = list(
             pairwise((*words, *self.annotations(function), *chain(*self.contracts(function))))

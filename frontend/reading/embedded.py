@@ -28,6 +28,8 @@ _SPLIT_LINE = re.compile(r"^(?:.*\S\\\n(?=\S))+.*[^\\\n]$", re.MULTILINE)
 
 
 class _Preprocessor(Preprocessor):  # type: ignore[misc]
+    """pcpp, with gcc's line markers and diagnostics."""
+
     def __init__(self, system_folders: list[str], first_line: int) -> None:
         super().__init__()
         self.auto_pragma_once_enabled = False
@@ -64,7 +66,7 @@ class _Preprocessor(Preprocessor):  # type: ignore[misc]
         self._stop("malformed #include" if malformed else f"{name}: No such file or directory")
 
     def on_directive_handle(self, directive: Any, tokens: list[Any], *others: object) -> None:
-        """Answering None both obeys a definition and passes it on."""
+        """Return None, so that pcpp both obeys a definition and prints it."""
 
     def on_directive_unknown(self, directive: Any, tokens: list[Any], *others: object) -> Any:
         if directive.value == "pragma":
@@ -88,7 +90,7 @@ class _Preprocessor(Preprocessor):  # type: ignore[misc]
 
 
 def _rejoined(found: re.Match[str]) -> str:
-    """pcpp cannot continue a line inside a token."""
+    """Join a token that is split over lines, which pcpp cannot do."""
     return found.group().replace("\\\n", "") + "\n" * found.group().count("\n")
 
 

@@ -34,8 +34,8 @@ _DIGRAPHS = {"<%": "{", "%>": "}", "<:": "[", ":>": "]"}
 
 
 @dataclass
-class _Stretch:
-    """The code from `offset` on is `line` and later of the file, or of a header included there."""
+class _Region:
+    """A run of code from `offset` on. It starts at `line`, or is a header included there."""
 
     offset: int
     line: int
@@ -44,8 +44,9 @@ class _Stretch:
 
 
 class Expansion:
-    """`code` has no comments, directives, digraphs or CBMC clauses. Its offsets stand for places.
+    """The preprocessed code of a file, with its macros, annotations and headers.
 
+    `code` has no comments, directives, digraphs or CBMC clauses. Its offsets stand for places.
     Ghost code is in `code`, unless it cannot be read. The annotations of headers and of ghost code
     become markers too, numbered on from the file's `comments`. `has_stray_hash` shows that a
     comment kept a directive from being seen. `varying` has the true definition of each macro that
@@ -60,38 +61,36 @@ class Expansion:
         self.weak: set[str] = set()
         self.has_stray_hash = False
         self._from_headers: set[int] = set()
-        self._stretches = [_Stretch(0, 0, None, False)]
+        self._regions = [_Region(0, 0, None, False)]
         self._open_headers: list[tuple[str, bool]] = []
         self._packing: list[tuple[int, bool]] = [(0, False)]
         self._saved_packing: list[bool] = []
         self._removed = 0
         self.specifications = Specifications(_NOT_PLAIN.sub(self._replace, "\n" + output))
         self.code = self.specifications.code
-        self._offsets = [stretch.offset for stretch in self._stretches]
+        self._offsets = [region.offset for region in self._regions]
         resumed = 0
-        for stretch in reversed(self._stretches):
-            if stretch.header is None:
-                resumed = stretch.line
+        for region in reversed(self._regions):
+            if region.header is None:
+                resumed = region.line
             else:
-                stretch.line = resumed - 1
+                region.line = resumed - 1
 
     def header(self, offset: int) -> str | None:
         """The header that the code at `offset` comes from, if it is not the file's own."""
-        return self._stretch(offset).header
+        return self._region(offset).header
 
     def own_spans(self) -> Iterator[tuple[int, int]]:
-        """The stretches of `code` that are the file's own."""
+        """The regions of `code` that are the file's own."""
         ends = [*self._offsets[1:], len(self.code)]
-        return (
-            (s.offset, end) for s, end in zip(self._stretches, ends, strict=True) if not s.header
-        )
+        return ((s.offset, end) for s, end in zip(self._regions, ends, strict=True) if not s.header)
 
     def headers(self) -> set[str]:
-        return {stretch.header for stretch in self._stretches if stretch.header}
+        return {region.header for region in self._regions if region.header}
 
     def project_headers(self) -> set[str]:
         """The included files that are not the system's."""
-        return {s.header for s in self._stretches if s.header and not s.system}
+        return {s.header for s in self._regions if s.header and not s.system}
 
     def comment_start(self, number: int) -> int | None:
         """Where a marker's annotation is in the file, unless it is a header's."""
@@ -102,26 +101,26 @@ class Expansion:
         return self.ghosts[count - 1] if count and offset < self.ghosts[count - 1].end else None
 
     def is_system(self, offset: int) -> bool:
-        return self._stretch(offset).system
+        return self._region(offset).system
 
     def is_packed(self, offset: int) -> bool:
         """Whether a `#pragma pack` is in force."""
         return self._packing[bisect_right(self._packing, (offset, True)) - 1][1]
 
     def line(self, offset: int) -> int:
-        """The file's line, or that of the `#include`. It is 0 before the file starts."""
-        stretch = self._stretch(offset)
-        if stretch.header is not None:
-            return max(0, stretch.line)
-        passed = self._lines.position(offset).line - self._lines.position(stretch.offset).line
-        return max(0, stretch.line + passed - 1)
+        """The line of the file, or of the `#include`, that gave this code. 0 before the file."""
+        region = self._region(offset)
+        if region.header is not None:
+            return max(0, region.line)
+        passed = self._lines.position(offset).line - self._lines.position(region.offset).line
+        return max(0, region.line + passed - 1)
 
     @cached_property
     def _lines(self) -> Lines:
         return Lines(self.code)
 
-    def _stretch(self, offset: int) -> _Stretch:
-        return self._stretches[bisect_right(self._offsets, offset) - 1]
+    def _region(self, offset: int) -> _Region:
+        return self._regions[bisect_right(self._offsets, offset) - 1]
 
     def _replace(self, found: re.Match[str]) -> str:
         text = found.group()
@@ -163,7 +162,7 @@ class Expansion:
         return len(self.comments) - 1
 
     def _annotation(self, number: int, offset: int) -> str:
-        """Its marker, or its ghost code."""
+        """The text that stands for an annotation in the code: its marker, or its ghost code."""
         comment, is_own = self.comments[number], number not in self._from_headers
         if comment.is_ghost and (
             ghost := read_ghost(
@@ -205,7 +204,7 @@ class Expansion:
         elif "2" in flags and self._open_headers:
             self._open_headers.pop()
         header, system = self._open_headers[-1] if self._open_headers else (None, False)
-        self._stretches.append(_Stretch(offset, line - LINE_BASE, header, system))
+        self._regions.append(_Region(offset, line - LINE_BASE, header, system))
 
     def _pack(self, arguments: str, offset: int) -> None:
         packed = self._packing[-1][1]

@@ -77,8 +77,9 @@ _X86 = {"i386": "-m32", "x86_64": "-m64"}
 
 @dataclass
 class CommandLine:
-    """`kept` has the flags that change what C means, as a name and a value, which may be empty.
+    """A compiler's flags, sorted by whether cloop applies them.
 
+    `kept` has the flags that change what C means, as a name and a value, which may be empty.
     `ignored` has all the other words, and `unknown` those flags among them that may change it too.
     """
 
@@ -93,7 +94,7 @@ class CommandLine:
 
 
 def read_flags(words: Iterable[str], directory: str, compiler: str = "") -> CommandLine:
-    """Paths become absolute against `directory`."""
+    """Sort the words of a command line. Paths become absolute against `directory`."""
     line = CommandLine()
     plain = _with_response_files(words, directory)
     if re.search(r"(?i)(^|[/\\-])cl(\.exe)?$", compiler) or "--driver-mode=cl" in plain:
@@ -140,7 +141,7 @@ def _keep(line: CommandLine, name: str, value: str, directory: str) -> None:
 
 
 def _keep_architecture(line: CommandLine, name: str, targets_apple: bool) -> None:
-    """Only a compiler for Apple's systems obeys `-arch`."""
+    """Keep or translate `-arch`, which only a compiler for Apple's systems obeys."""
     if (targets_apple or sys.platform == "darwin") and re.fullmatch(r"\w+", name):
         line.kept.append(("-arch", name))
     elif name in _X86 and platform.machine().lower() in ("x86_64", "amd64"):
@@ -150,21 +151,21 @@ def _keep_architecture(line: CommandLine, name: str, targets_apple: bool) -> Non
 
 
 def _with_response_files(words: Iterable[str], directory: str) -> list[str]:
-    """`@name` stands for the words of that file. It stays where they cannot be had."""
+    """Replace each `@name` by the words of that file. It stays if the file cannot be read."""
     done: list[str] = []
     pending: list[tuple[str, tuple[str, ...]]] = [(word, ()) for word in reversed(list(words))]
     opened = 0
     while pending:
-        word, around = pending.pop()
+        word, open_files = pending.pop()
         inner = None
         if word.startswith("@") and opened < limits.RESPONSE_FILES:
             path = os.path.realpath(os.path.join(directory, word[1:]))
-            inner = None if path in around else _words_in(path)
-            opened, around = opened + 1, (*around, path)
+            inner = None if path in open_files else _words_in(path)
+            opened, open_files = opened + 1, (*open_files, path)
         if inner is None:
             done.append(word)
         else:
-            pending += ((part, around) for part in reversed(inner))
+            pending += ((part, open_files) for part in reversed(inner))
     return done
 
 
@@ -180,7 +181,7 @@ def _words_in(path: str) -> list[str] | None:
 
 
 def _from_cl(words: Sequence[str]) -> Iterator[str]:
-    """In gcc's spelling, and without the rest."""
+    """The flags of Microsoft's `cl` that matter, in gcc's spelling."""
     remaining = iter(words)
     for word in remaining:
         name = next((name for name in _CL if word[1:].startswith(name)), None)
@@ -194,18 +195,18 @@ def _from_cl(words: Sequence[str]) -> Iterator[str]:
 
 
 def _unwrapped(words: Sequence[str]) -> list[str]:
-    """What is handed through to the preprocessor comes after the driver's own flags."""
+    """Unwrap `-Wp,` and its like. Those flags go after the driver's own."""
     own: list[str] = []
-    handed: list[str] = []
+    wrapped: list[str] = []
     remaining = iter(words)
     for word in remaining:
         if word in ("-Xclang", "-Xpreprocessor"):
-            handed.append(next(remaining, word))
+            wrapped.append(next(remaining, word))
         elif word.startswith(("-Wp,", "-Xclang=")):
-            handed += word.split(",")[1:] if word[1] == "W" else [word.partition("=")[2]]
+            wrapped += word.split(",")[1:] if word[1] == "W" else [word.partition("=")[2]]
         else:
             own += [word, next(remaining, "")] if word in _HARMLESS_WITH_VALUE else [word]
-    return own + handed
+    return own + wrapped
 
 
 def _paired(words: Sequence[str]) -> Iterator[tuple[str, str | None]]:

@@ -48,7 +48,7 @@ class GhostParser(Parser):
         return items
 
     def _parse_ghost_items(self) -> list[c_ast.Node]:
-        """All of the ghost comment that starts here, if one does."""
+        """Parse the whole ghost comment that starts here, if one does."""
         token = self._peek()
         ghost = token and self._ghost_at(token.column)
         if not ghost or ghost in self._placed:

@@ -49,7 +49,7 @@ class Ghost:
 def read_ghost(
     comment: Comment, start: int, macro: MacroLookup, mark: Callable[[Comment], str], is_own: bool
 ) -> Ghost | None:
-    """None if it is not whole statements, declarations, parameters or arguments.
+    """Read a ghost comment. None unless it is whole statements, declarations or a parameter list.
 
     `mark` gives the marker of an annotation.
     """
@@ -75,7 +75,7 @@ def read_ghost(
 
 
 def _tokens(comment: Comment, mark: Callable[[Comment], str]) -> Iterator[Token]:
-    """With their offsets in the file."""
+    """A ghost comment's tokens, with their offsets in the file and markers for its annotations."""
     body, base, done = comment.body, comment.start + len("/*"), 0
 
     def plain(end: int) -> Iterator[Token]:

@@ -24,7 +24,7 @@ _Element = TypeVar("_Element")
 
 
 class Parser(DeclarationParser):
-    """The nodes that it adds are those of `nodes.py`."""
+    """The parser of statements and expressions. The nodes that it adds are in `nodes.py`."""
 
     # Annotations
 
@@ -51,7 +51,7 @@ class Parser(DeclarationParser):
         return item if isinstance(item, list) else [item]
 
     def _parse_prelude(self) -> list[c_ast.Node]:
-        """What comments put before a statement that stands alone."""
+        """The annotations and ghost code before a statement that is not in a block."""
         return self._annotations()
 
     def _parse_pragmacomp_or_statement(self) -> c_ast.Node:

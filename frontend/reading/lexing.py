@@ -1,4 +1,4 @@
-"""One pass over a file's original text: its comments, directives and loop keywords."""
+"""The lexer of a file's original text, and one pass that finds comments, directives and loops."""
 
 from __future__ import annotations
 
@@ -112,7 +112,7 @@ class LoopKeyword:
 
 
 class Scan:
-    """What the text holds, each list in order. `unclosed_comment` is an offset.
+    """A text's comments, directives and loop keywords, in order. `unclosed_comment` is an offset.
 
     `keywords` includes each `while` that seems to close a `do`, flagged as `closes_do`.
     """
@@ -129,7 +129,7 @@ class Scan:
         self._comment_ends = [comment.end for comment in self.comments]
 
     def take_for_loops(self, macros: Collection[str]) -> bool:
-        """Count each use of these macros among the `keywords`. Whether there is one."""
+        """Add each use of these macros to the `keywords`. Return whether there is one."""
         count = len(self.keywords)
         if any(name in self.text for name in macros):
             self._loop_macros = macros
@@ -138,7 +138,7 @@ class Scan:
         return len(self.keywords) > count
 
     def ignore_annotations(self) -> None:
-        """From now on, an ACSL comment is a comment like any other."""
+        """Treat ACSL comments as plain comments."""
         self.reads_acsl = False
         self.comments = [replace(each, body=each.body.lstrip("@")) for each in self.comments]
 
@@ -147,7 +147,7 @@ class Scan:
         return [comment for comment in self.comments if comment.is_annotation]
 
     def comments_before(self, offset: int) -> list[Comment]:
-        """The comments that only white space and one another part from the token at `offset`."""
+        """The comments directly before the token at `offset`, with only white space between."""
         last = first = bisect_right(self._comment_ends, offset)
         while first and not self.comments[first - 1].in_directive:
             if not _BLANKS.fullmatch(self.text, self.comments[first - 1].end, offset):

@@ -47,7 +47,7 @@ _ERRNO_ACCESSORS = ("__error", "__errno", "___errno", "_errno")
 
 
 def restore_call(call: c_ast.FuncCall, declared: Container[str]) -> None:
-    """Undo what a library's macros make of a call, as Frama-C sees the call that was written.
+    """Restore a call that a library's macro has rewritten, since Frama-C sees it as written.
 
     `_FORTIFY_SOURCE` adds a flag or a size, which has no effects, and calls a checking variant.
     """

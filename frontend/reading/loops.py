@@ -40,7 +40,7 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class LoopPlace:
-    """Where a loop is. Without a `reason`, `position` is exactly its keyword's.
+    """Where a loop is. Without a `reason`, `position` is exactly that of its keyword.
 
     With one, the loop must be left alone, and `position` is the nearest place in this file.
     `clauses` are the loop clauses written before it. `written` is false for a loop that only a
@@ -55,6 +55,8 @@ class LoopPlace:
 
 
 class Loops:
+    """Finds where each loop is written, and why it cannot be annotated, if so."""
+
     def __init__(
         self, scan: Scan, lines: Lines, expansion: Expansion, outline: Outline, places: SourceMap
     ) -> None:
@@ -129,7 +131,7 @@ class Loops:
         return [self._scan.keywords[number] for number in numbers]
 
     def _looks_like_loop(self, keyword: LoopKeyword) -> bool:
-        """False for prose under `#if 0` or `#error`, and for a macro's `do ... while (0)`."""
+        """Whether a keyword starts a loop, unlike prose under `#if 0` or a `do ... while (0)`."""
         if keyword.word == "do":
             return keyword.is_closed and not (keyword.in_directive and keyword.runs_once)
         return next(words_from(self._scan.text, keyword.end), "") == "("

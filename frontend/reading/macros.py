@@ -15,13 +15,15 @@ _LOOP_WORDS = frozenset(("for", "while", "do"))
 
 
 class MacroEvent(NamedTuple):
-    """At `offset` in the preprocessed code. `definition` follows the name, or is None."""
+    """A `#define` or `#undef` at `offset` in the code. `definition` is what follows the name."""
 
     offset: int
     definition: str | None
 
 
 class Macros:
+    """The history of each macro's definitions."""
+
     def __init__(self) -> None:
         self._changes: dict[str, list[MacroEvent]] = {}
 

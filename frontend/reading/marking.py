@@ -25,7 +25,7 @@ _Edit = tuple[int, int, str]
 
 
 def marked_text(scan: Scan, preprocessed: bool) -> str:
-    """Markers count through `scan.keywords` and `scan.comments`."""
+    """The text with markers, each numbered by its index in `scan.keywords` or `scan.comments`."""
     edits = _without_line_directives(scan)
     for number, keyword in enumerate(scan.keywords):
         if not keyword.in_directive:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import dropwhile, pairwise, takewhile
+from itertools import pairwise, takewhile
 
 from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER, GHOST_LIST
 from cloop.frontend.reading.vocabulary import (
@@ -20,6 +20,7 @@ from cloop.frontend.reading.vocabulary import (
     closing_offset,
     find_tokens,
     is_name,
+    nesting,
     plain_tokens,
 )
 from cloop.invariants import limits
@@ -47,8 +48,9 @@ class Chunk:
 
 
 class Outline:
-    """`names` and `tags` may list a chunk that turns out not to declare the name.
+    """The top-level declarations of preprocessed code, indexed by name and by tag.
 
+    `names` and `tags` may list a chunk that turns out not to declare the name.
     `annotations` maps each file-scope marker to its offset. `unbalanced` is a lone brace's offset.
     """
 
@@ -100,6 +102,7 @@ class Outline:
         """Add the chunk that starts at or after `offset`, and return where it ends."""
         chunk = Chunk(offset)
         head: list[str] = []
+        depth, is_initialised = 0, False
         while not chunk.end:
             for found in TOKEN.finditer(self._code, offset):
                 token = found.group()
@@ -113,6 +116,9 @@ class Outline:
                 if token in _HEAD_ENDS:
                     break
                 head.append(SPELLINGS.get(token, token))
+                if token in "(=)":
+                    depth += nesting(token)
+                    is_initialised |= token == "=" and not depth
             else:
                 if head:
                     chunk.end = len(self._code.rstrip())
@@ -129,7 +135,7 @@ class Outline:
                 chunk.end = end
             elif not head and self._continue_old_style(found.start(), end):
                 return end
-            elif _opens_function(head):
+            elif not (depth or is_initialised) and _opens_function(head):
                 chunk.end, chunk.body = end, found.start()
             else:
                 head.append("{}")
@@ -150,7 +156,7 @@ class Outline:
         return False
 
     def _declared_names(self, head: list[str]) -> list[str]:
-        """In each declarator, the first name that is not the type's."""
+        """The names that a declaration declares: in each declarator, the first that is no type."""
         names: list[str] = []
         typed = named = False
         depth = 0
@@ -197,14 +203,18 @@ class Outline:
 
 def _is_old_style_head(tokens: list[str]) -> bool:
     """Whether a list of plain names is followed by a declaration, as in `f(a, b) int a;`."""
+    tokens = [*tokens, "", ""]
     for index, (name, opening) in enumerate(pairwise(tokens)):
         if opening == "(" and is_name(name):
-            listed = list(takewhile(lambda x: x == "," or is_name(x), tokens[index + 2 :]))
-            rest = tokens[index + 2 + len(listed) :]
-            after = next(dropwhile(")".__eq__, rest), "")
-            is_list = len(listed) % 2 == 1 and set(listed[1::2]) <= {","} and rest[:1] == [")"]
-            is_decoration = SPELLINGS.get(after, after) in _DECORATIONS
-            if is_list and (after == "(" or is_name(after)) and not is_decoration:
+            end = index + 2
+            while is_name(tokens[end]) and tokens[end + 1] == ",":
+                end += 2
+            if not is_name(tokens[end]) or tokens[end + 1] != ")":
+                continue
+            while tokens[end + 1] == ")":
+                end += 1
+            after = SPELLINGS.get(tokens[end + 1], tokens[end + 1])
+            if (after == "(" or is_name(after)) and after not in _DECORATIONS:
                 return True
     return False
 
@@ -212,13 +222,11 @@ def _is_old_style_head(tokens: list[str]) -> bool:
 def _opens_function(head: list[str]) -> bool:
     """Whether the brace after `head` starts a function's body, not members or an initializer."""
     plain = _undecorated(head)
-    if "=" in plain or plain.count("(") != plain.count(")"):
-        return False
     return next((token == ")" for token in reversed(plain) if token in (")", *_TAGS)), True)
 
 
 def _undecorated(head: list[str]) -> list[str]:
-    """Without attributes and assembler names, and with the operand of `typeof` as one `()`."""
+    """The tokens without attributes and assembler names. The operand of `typeof` becomes `()`."""
     plain: list[str] = []
     depth, skipping = 0, False
     for token, after in zip(head, [*head[1:], ""], strict=False):

@@ -1,4 +1,4 @@
-"""Leads from an offset in the preprocessed code back to the original text."""
+"""Maps offsets in the preprocessed code back to the original text."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ _NOT_LINE_END = re.compile(r"[^\r\n]")
 
 
 class SourceMap:
+    """The original lines, columns and tokens of preprocessed code."""
+
     def __init__(self, scan: Scan, lines: Lines, expansion: Expansion) -> None:
         self._scan = scan
         self._lines = lines

@@ -36,7 +36,7 @@ _SPLIT_CHARACTER = re.compile(r"[\udc80-\udcff]\\[\r\n]")
 
 
 class Preprocessor(ExitStack):
-    """A context manager, because empty stand-ins for missing headers live in a temporary folder."""
+    """Preprocesses one file. It is a context manager, as stubs of missing headers are temporary."""
 
     def __init__(self, compiler: Compiler, scan: Scan, lines: Lines) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class Preprocessor(ExitStack):
             self.messages.append(Message("warning", Reason(Code.UNKNOWN_FLAG, text)))
 
     def expand(self, preprocessed: bool) -> tuple[Expansion, Expansion | None]:
-        """The code as compiled, and as Frama-C sees it if the project's text asks who reads it.
+        """The code as compiled, and as Frama-C sees it if the project mentions `__FRAMAC__`.
 
         Raises `ReadError` if the file cannot be preprocessed.
         """
@@ -101,7 +101,7 @@ class Preprocessor(ExitStack):
                     yield path.read_text("latin-1")
 
     def _override(self, expansion: Expansion, written: ProjectText) -> bool:
-        """Mark the library's varying macros from now on, if the project's text names any."""
+        """Add headers that mark the varying macros that the project names. Return whether any."""
         folder = ""
         for name, text in overriding_headers(expansion, written):
             folder = folder or self._temporary_folder()
@@ -131,7 +131,7 @@ class Preprocessor(ExitStack):
         return expansion
 
     def syntax_errors(self) -> list[Reason]:
-        """What the compiler rejects as syntax. With a header missing it cannot be a judge."""
+        """The compiler's syntax errors. With a header missing they may be false, so none count."""
         if self.missing or self.compiler.embedded:
             return []
         try:
@@ -170,7 +170,7 @@ class Preprocessor(ExitStack):
                 return output
 
     def _repair(self, error: Diagnostic) -> bool:
-        """Remove the cause of an error, if that is possible."""
+        """Remove the cause of an error if possible, and return whether that was done."""
         if os.path.basename(error.header) == "__fc_machdep.h" and not self._uses_frama_c_headers:
             # Frama-C's own C library wants the flags that Frama-C would pass.
             self._uses_frama_c_headers = True

@@ -23,6 +23,8 @@ _OUT_OF_MEMORY = ("out of memory", "memory exhausted", "MemoryError", "Recursion
 
 
 class Output(NamedTuple):
+    """A preprocessor's exit status, standard output and standard error."""
+
     succeeded: bool
     text: str
     errors: str
@@ -59,7 +61,7 @@ def encode(text: str) -> bytes:
 
 
 def _exchange(process: subprocess.Popen[bytes], data: bytes, seconds: float) -> tuple[str, str]:
-    """Like `communicate`, which however cannot bound what it reads."""
+    """Like `Popen.communicate`, but with a bound on the output and on the time."""
     assert process.stdin and process.stdout and process.stderr
     errors = bytearray()
     expired = Event()
@@ -104,7 +106,7 @@ def _drain(pipe: IO[bytes], kept: bytearray) -> None:
 
 
 def _confine() -> None:
-    """Runs in the child. The compiler starts programs of its own, so it gets a process group."""
+    """Limit the child's resources. It gets a process group, as a compiler starts other programs."""
     os.setsid()
     for kind, limit in (
         (resource.RLIMIT_DATA, limits.PREPROCESSOR_MEMORY),

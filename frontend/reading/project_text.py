@@ -13,7 +13,7 @@ _WITHOUT_NAMES = ("include", "include_next", "import", "error", "warning", "line
 
 
 class ProjectText:
-    """Answers from tokens, so plain comments, strings and paths do not count.
+    """The names and directives of a project. Plain comments, strings and paths do not count.
 
     Inactive code counts, since another configuration may compile it. A text is lexed only when it
     holds the characters that are asked for.

@@ -1,4 +1,4 @@
-"""Reads a file, under both its meanings if it asks whether Frama-C is the reader."""
+"""Reads a file. One that tests `__FRAMAC__` is read both with and without it."""
 
 from __future__ import annotations
 
@@ -103,7 +103,7 @@ def _unseen(loop: LoopPlace) -> LoopPlace:
 
 
 def read_unit(text: str, path: str, settings: Settings) -> Unit:
-    """Never raises for bad input: after an error in `messages` there are no functions."""
+    """Read a C file. Bad input gives an error in `messages` and no functions, not an exception."""
     scan, lines = Scan(text), Lines(text)
     if settings.to == "cbmc":
         scan.ignore_annotations()

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Settings:
-    """`defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them.
+    """The settings for reading one file.
 
-    cloop's own clauses are ignored in the `rewritten` headers, which are real paths. `to` is the
-    dialect whose specifications are read.
+    `defines` are `NAME` or `NAME=VALUE`. An empty `functions` means all of them. cloop's own
+    clauses are ignored in the `rewritten` headers, which are real paths. `to` is the dialect whose
+    specifications are read.
     """
 
     include_dirs: tuple[str, ...] = ()

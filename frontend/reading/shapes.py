@@ -1,4 +1,4 @@
-"""Code in one spelling and without its names, so that two versions of it can be compared."""
+"""Normalises code and numbers its names, so that two versions of it can be compared."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _CONTROL = (c_ast.Compound, c_ast.If, c_ast.Switch, c_ast.Case, c_ast.Default, c
 
 @dataclass(frozen=True)
 class Shape:
-    """`structure` has, for each name, its index in `names`."""
+    """Normalised code. In `structure`, each name is replaced by its index in `names`."""
 
     structure: tuple[Hashable, ...]
     names: tuple[str, ...]
@@ -40,7 +40,7 @@ def declared_in(node: c_ast.Node) -> set[str]:
 
 
 def shape_of(node: c_ast.Node) -> Shape:
-    """Annotations are no part of it."""
+    """The shape of a tree, without its annotations."""
     numbers: dict[str, int] = {}
     structure: list[Hashable] = []
     pending: list[Any] = [node]
@@ -59,6 +59,8 @@ def shape_of(node: c_ast.Node) -> Shape:
 
 @dataclass(frozen=True)
 class _Name:
+    """A variable's name, as opposed to other strings in a tree."""
+
     text: str
 
 
@@ -77,7 +79,7 @@ def _parts(node: Any) -> Iterator[Any]:
 
 
 def _statements(code: Any) -> Iterator[c_ast.Node]:
-    """Without the braces that hold no declaration, and with `x++;` as `x += 1;`."""
+    """The statements, without braces that hold no declaration, and with `x++;` as `x += 1;`."""
     if isinstance(code, list):
         for item in code:
             yield from _statements(item)

@@ -1,4 +1,4 @@
-"""Signs that a file is not what its author, or whoever named it to cloop, took it for."""
+"""Warnings of two slips: a mistyped annotation, and C++ given for C."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ class ReadError(Exception):
 
 @dataclass(frozen=True)
 class Message:
-    """After an error the file must not be written."""
+    """A problem or remark about a file. After an error the file must not be written."""
 
     level: Literal["error", "warning", "note"]
     reason: Reason
@@ -54,7 +54,7 @@ class Source:
 
     @staticmethod
     def decode(data: bytes) -> Source:
-        """Raises `ReadError` for binary or oversized input."""
+        """Decode a file's bytes. Raises `ReadError` for binary or oversized input."""
         if len(data) > limits.FILE_BYTES:
             limit = limits.FILE_BYTES >> 20
             raise ReadError(Reason(Code.FILE_TOO_LARGE, f"the file is larger than {limit} MiB"))
@@ -69,7 +69,7 @@ class Source:
         return Source(text, encoding, mark)
 
     def encode(self, text: str) -> bytes:
-        """`text` in this file's form."""
+        """`text` in this file's encoding, with its byte order mark."""
         return self.byte_order_mark + text.encode(self.encoding, _error_handler(self.encoding))
 
 

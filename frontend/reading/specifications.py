@@ -19,7 +19,7 @@ _PARENTHESES = "(", ")"
 
 @dataclass(frozen=True)
 class Specification:
-    """The keyword at `start`, less its prefix, and its operand. A statement's is `assert`."""
+    """A CBMC keyword at `start`, without prefix, and its operand. A statement's is `assert`."""
 
     word: str
     start: int
@@ -27,7 +27,10 @@ class Specification:
 
 
 class Specifications:
-    """`code` has blanks for each clause, and for a statement's operand where that is not C."""
+    """The CBMC clauses and assertions in preprocessed code.
+
+    `code` has blanks for each clause, and for a statement's operand where that is not C.
+    """
 
     def __init__(self, code: str) -> None:
         self._found: list[Specification] = []
@@ -55,7 +58,7 @@ class Specifications:
         return self._found[first:last]
 
     def of_loop(self, keyword: int) -> list[Specification]:
-        """Those between the header of the loop at this offset and its body."""
+        """The clauses between the header of the loop at this offset and its body."""
         word = TOKEN.match(self.code, keyword)
         if not self._found or word is None:
             return []

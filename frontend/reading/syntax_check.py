@@ -20,7 +20,7 @@ def check_syntax(
     needed: list[Chunk],
     compiler: Preprocessor,
 ) -> None:
-    """Raise for an error that both this parser and the compiler find in one declaration."""
+    """Raise `ReadError` if both this parser and the compiler reject the same declaration."""
     if outline.unbalanced is not None:
         place = places.position(outline.unbalanced)
         raise ReadError(
@@ -34,7 +34,7 @@ def check_syntax(
     for error in compiler.syntax_errors():
         # An error that lies in no declaration is in a macro, which any of them may use.
         at = error.position.line if error.position else 0
-        around = [chunk for chunk in own if line(chunk.start) <= at <= line(chunk.end - 1)]
-        failures = (trees.of(chunk).failure for chunk in around or own)
+        holding = [chunk for chunk in own if line(chunk.start) <= at <= line(chunk.end - 1)]
+        failures = (trees.of(chunk).failure for chunk in holding or own)
         if any(failure and failure.is_syntax for failure in failures):
             raise ReadError(error)

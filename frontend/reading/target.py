@@ -13,7 +13,7 @@ from cloop.invariants.ir.reasons import Reason
 
 @dataclass(frozen=True)
 class Target:
-    """Widths are in bits, and `char` has 8. The defaults are those of x86-64 Linux."""
+    """A data model. Widths are in bits, and `char` has 8. The defaults are x86-64 Linux's."""
 
     char_signed: bool = True
     short_bits: int = 16

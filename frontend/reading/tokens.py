@@ -45,10 +45,11 @@ _NO_TOKEN = Token("", "", 0, 0, "")
 
 
 class Tokens:
-    """`attributes` and `annotations` are keyed by the index of the token that they precede.
+    """One declaration's tokens.
 
-    An annotation is its marker's number and offset. `declared` holds the file-scope names.
-    Ghost parameters and arguments join the others, and `ghost_lists` has their offsets.
+    `attributes` and `annotations` are keyed by the index of the token that they precede. An
+    annotation is its marker's number and offset. `declared` holds the file-scope names. Ghost
+    parameters and arguments join the others, and `ghost_lists` has their offsets.
     """
 
     def __init__(self, code: str, start: int, end: int, declared: Container[str], lines: int):

@@ -35,12 +35,16 @@ class Failure:
 
 @dataclass(frozen=True)
 class Tree:
+    """A parsed declaration, or its failure. `unknown_types` has the offset of each first use."""
+
     nodes: list[c_ast.Node] = field(default_factory=list)
     failure: Failure | None = None
     unknown_types: dict[str, int] = field(default_factory=dict)
 
 
 class Trees:
+    """The cache of parsed declarations."""
+
     def __init__(self, expansion: Expansion, context: ParserContext, lines: int) -> None:
         self._expansion = expansion
         self._context = context

@@ -155,6 +155,7 @@ class Unit(SymbolTable):
         return next(iter(self._cbmc_clauses(written)), None)
 
     def _read_functions(self, wanted: tuple[str, ...], preprocessor: Preprocessor) -> None:
+        """Check the file's syntax, and choose the functions."""
         own = [c for c in self._outline.chunks if self._expansion.header(c.start) is None]
         bodies = (c for c in own if c.body is not None and not self._places.is_system(c.start))
         self.defined = {name_of(chunk): chunk for chunk in bodies}
@@ -166,6 +167,7 @@ class Unit(SymbolTable):
         self.choose(wanted)
 
     def _looping(self, wanted: tuple[str, ...]) -> list[Chunk]:
+        """The file's own declarations that may hold a loop."""
         return [
             chunk
             for chunk in self._outline.chunks
@@ -176,7 +178,7 @@ class Unit(SymbolTable):
         ]
 
     def choose(self, wanted: tuple[str, ...]) -> None:
-        """Set `functions` and `lost_loops` to those with these names, or to all."""
+        """Set `functions` and `lost_loops` to those of the `wanted` functions, or of all."""
         looping, starts = self._looping(wanted), self._start_of
         functions, warnings = [], list(self.messages)
         lost = [loop for loop in self._left_out() if not wanted or loop.function in wanted]

@@ -81,6 +81,17 @@ MORE = "loop_invariant(i <= 9) decreases(9 - i)"
             "assigns(j) loop_invariant(i <= 9) decreases(j);",
         ),
         ("MINE(1) {}", ("assigns", "variant"), "MINE(1) {}"),
+        ("__CPROVER_assigns(j) (*p)++;", ("assigns",), f"assigns(j) {MORE} (*p)++;"),
+        (
+            "__CPROVER_assigns(j) __CPROVER_assume(j);",
+            ("assigns",),
+            f"assigns(j) {MORE} assume(j);",
+        ),
+        (
+            "\n%:if A\n__CPROVER_assigns(j)\n%:endif\n;",
+            ("assigns",),
+            f"%:if A assigns(j) %:endif {MORE} ;",
+        ),
         ("MINE(1) g(1);", ("assigns",), "MINE(1) g(1);"),
     ],
 )

@@ -119,3 +119,45 @@ def test_values_are_those_of_gcc(lower, tmp_path, flags):
 
 def test_what_varies_is_not_guessed(lower):
     assert lowered_values(lower, UNKNOWN) == [None] * len(UNKNOWN)
+
+
+def spellings(lower, text):
+    (names,) = lower(text)[1]["f"].constant_names.values()
+    return names
+
+
+LOOP = "void f(int i) { while (i < TOP) i++; }\n"
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("enum { BASE = 30 };\n#define TOP (BASE + 1)\n", "#define BASE 50"),
+        ("#define BASE 30\n#define TOP (BASE + 1)\n", "#undef BASE\n#define BASE 50"),
+        ("#define BASE 5\n#define TOP (BASE + 1)\n#undef BASE\nenum { BASE = 30 };\n", ""),
+        ("#define TOP 5\n#undef TOP\n#define TOP 31\n", "#undef TOP\n#define TOP 7"),
+        ("enum { TOP = 31 };\n", "#define TOP 50"),
+    ],
+)
+def test_a_macro_has_the_value_that_it_has_at_the_loop(lower, before, after):
+    names = spellings(lower, before + LOOP + after).names
+    assert [value for value, name in names.items() if name == "TOP"] == [31]
+
+
+@pytest.mark.parametrize(
+    "noise",
+    ["/* 2024-08-09, 31 */", "// TOP - 31\n", '"08 31";', "SKIP(08);", "\n#if 0\n31\n#endif\n"],
+)
+def test_only_the_loops_code_spells_numbers(lower, noise):
+    text = "#define SKIP(x)\n#define TOP 31\n" + LOOP.replace("i++;", f"{{ {noise} i++; }} i = 31;")
+    assert spellings(lower, text).names == {31: "TOP"}
+
+
+def test_formulas_ends_and_states(lower):
+    text = """#define N 40\n#define LAST 9\n#define OK 0\n#define EMPTY 0
+    int g(void); void f(int err, struct { int slot[10]; } *p) { int half = N
+    / 2; for (int i = 0; i <=
+    LAST; i++) { p->slot[i + 0] = EMPTY; if ((err = g()) != OK) half--; } }"""
+    found = spellings(lower, text)
+    assert found.formulas == {20: "N/2", 10: "LAST + 1"}
+    assert found.states == {("slot", 0): "EMPTY", ("err", 0): "OK"}

@@ -2,7 +2,10 @@
 
 import pytest
 
+from cloop.frontend.program import lower_text
+from cloop.frontend.reading.settings import Settings
 from cloop.invariants.ir.model import Havoc, loops, statements
+from cloop.verifiers.wp.profile import WP
 
 UNMODELLED = {
     "again: while (n) n--; if (g) goto again;": "goto-cycle",
@@ -119,6 +122,28 @@ def test_main_knows_how_globals_start(lower, show):
     for name, facts in (("main", ["a == 4", "b == 0", "d == 7"]), ("f", ["d == 7"])):
         lines = show(lower(source.format(name))[1][name].model).splitlines()
         assert [line[7:] for line in lines if line.startswith("assume")] == facts
+
+
+@pytest.mark.parametrize(
+    ("other", "is_first"),
+    [
+        ('char *text = "main _start .init_array __attribute__((constructor))"; /* main() */', True),
+        ("__attribute__((unused)) int section;", True),
+        ("__attribute__ ((used,\n__constructor__)) void early(void);", False),
+        ("[[gnu::constructor]] void early(void);", False),
+        ('__asm__(".text\\n.section .init_array");', False),
+        ('int again(void) __attribute__((alias("main")));', False),
+        ("int (*again)(void) = main;", False),
+    ],
+)
+def test_what_may_run_before_main(lower, show, other, is_first):
+    functions = lower("int a = 4; int main(void) { while (a); }\n" + other)[1]
+    assert ("assume a == 4" in show(functions["main"].model)) == is_first
+
+
+def test_a_local_typedef_is_reserved_before_its_function_is_lowered():
+    text = "void f(int n) { while (n); } void g(void) { typedef int k; }"
+    assert lower_text(text, "test.c", Settings(), WP).is_reserved("k")
 
 
 def test_a_missing_header_may_hold_a_macro_that_assigns(lower):

@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from pycparser import c_ast, c_generator
 
+from cloop.frontend.reading import outline
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.settings import Settings
@@ -223,3 +224,76 @@ def test_tokens_and_callees_come_from_code_alone(read):
     assert unit.callees("k") == ["f"]
     assert unit.own_tokens[:2] == ("int", "f")
     assert "malloc" not in unit.own_tokens
+
+
+@pytest.mark.parametrize(
+    ("text", "is_spelled"),
+    [
+        ("int fresh;", True),
+        ("#if 0\nint fresh;\n#endif", True),
+        ("/*@ ghost int fresh; */", True),
+        ("#define A fresh", True),
+        ("int n = 1'0, fresh; char c = 'c';", True),
+        ("int freshly; /* fresh */ // fresh", False),
+        ('char c = \'"\', *s = "fresh";', False),
+        ("/*@ ghost int g; // fresh\n */", False),
+        ("#if 0\n#include <fresh/a.h>\n#error fresh\n#endif", False),
+    ],
+)
+@pytest.mark.parametrize("in_header", [False, True])
+def test_only_tokens_are_names(read_as_set, tmp_path, text, is_spelled, in_header):
+    headers = {"fresh/a.h": text if in_header else ""}
+    source = '#include "a.h"\n' + ("" if in_header else text)
+    unit = read_as_set(source, "fresh/a.c", headers, include_dirs=(str(tmp_path / "fresh"),))
+    assert unit.project_text.spells("fresh") == is_spelled
+
+
+def test_an_include_in_a_comment_is_none(read_as_set):
+    text = "/* #include <stdio.h> */\n# /* a */ include <string.h> // <stdio.h>\n"
+    project = read_as_set(text).project_text
+    assert [project.includes(name) for name in ("stdio.h", "string.h")] == [False, True]
+
+
+def test_local_typedefs_of_every_function(read):
+    unit = read(
+        """#include "a.h"
+        typedef int global;
+        void f(void) { typedef struct { int member; } pair, *link; int other; "typedef int s;"; }
+        """,
+        headers={"a.h": "static inline void g(void) { { int typedef k; } }"},
+    )
+    assert unit.local_typedefs == {"pair", "link", "k"}
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "while ( n ) n -- ;",
+        "for ( ; ; ) { if ( n ) break ; }",
+        "while ( n ) if ( N ) n -- ; else if ( n ) { n ++ ; } else n -- ;",
+        "do if ( n ) do n -- ; while ( N ) ; while ( n ) ;",
+    ],
+)
+def test_a_loops_tokens_as_written(read_as_set, loop):
+    unit = read_as_set(
+        f"""#define N 3
+        int g(int m) {{ m = 1; }} void f(int n, int m, int *p) {{ n = 2; n = (N, 4);
+        *p = 5; p[0] = 6;
+        #if 0
+            n = 7; {{
+        #endif
+        if (m) {loop} else n = 8; }}"""
+    )
+    body = unit.functions[0].node.body
+    position = unit.loop(body.block_items[-1].iftrue).position
+    assert unit.written(body).loop(position) == loop.split()
+    assignments = unit.written(body).last_assignments("nmp", position)
+    assert list(map("".join, assignments)) == ["n=(N,4);"]
+
+
+def test_the_work_on_a_table_of_macro_calls_is_linear(read_as_set, monkeypatch):
+    seen, undecorated = [], outline._undecorated
+    monkeypatch.setattr(outline, "_undecorated", lambda x: seen.append(len(x)) or undecorated(x))
+    table = "".join(f"OP(op{number}, {{{number}}})\n" for number in range(500))
+    read_as_set('#include "ops.h"\n;', headers={"ops.h": table})
+    assert 0 < sum(seen) < len(table)
