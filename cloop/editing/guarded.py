@@ -166,6 +166,8 @@ class BlockPlanner:
             if any(first <= start < last for first, last in spans):
                 continue
             if (name := directive_name(token)) is not None:
+                if name in ("define", "undef", "include"):
+                    return None  # A macro in a clause after it could have another value.
                 if not name.startswith(("if", "el", "endif")):
                     continue
                 conditions += name.startswith("if") - (name == "endif")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from pycparser import c_ast
 
 from cloop.frontend.reading.unit import Unit
@@ -38,13 +36,6 @@ class Words:
 
     def __init__(self, text: str, unit: Unit) -> None:
         self._unit = unit
-        self._matches: dict[str, bool] = {}
-
-    def code_matches(self, pattern: str) -> bool:
-        """Whether the pattern occurs in the preprocessed code, outside system headers."""
-        if pattern not in self._matches:
-            self._matches[pattern] = bool(re.search(pattern, self._unit.own_code))
-        return self._matches[pattern]
 
     def includes(self, *headers: str) -> bool:
         """Whether the project itself includes one of these headers, so that Frama-C has it too."""

@@ -41,10 +41,6 @@ class JoinedUnit(Unit):
         return super().address_taken(name) or self._compiled.address_taken(name)
 
     @cached_property
-    def own_code(self) -> str:
-        return f"{super().own_code}\n{self._compiled.own_code}"
-
-    @cached_property
     def own_tokens(self) -> tuple[str, ...]:
         return super().own_tokens + self._compiled.own_tokens
 

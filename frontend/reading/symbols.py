@@ -204,11 +204,6 @@ class SymbolTable:
         return MARKER.sub("", code)
 
     @cached_property
-    def own_code(self) -> str:
-        """The preprocessed code, less the declarations of system headers."""
-        return "\n".join(self._expansion.code[c.start : c.end] for c in self._own_chunks)
-
-    @cached_property
     def _own_chunks(self) -> list[Chunk]:
         return [c for c in self._outline.chunks if not self._places.is_system(c.start)]
 

@@ -92,6 +92,7 @@ MORE = "loop_invariant(i <= 9) decreases(9 - i)"
             ("assigns",),
             f"%:if A assigns(j) %:endif {MORE} ;",
         ),
+        ("\n#undef N\n__CPROVER_assigns(j);", ("assigns",), "assigns(j);"),
         ("MINE(1) g(1);", ("assigns",), "MINE(1) g(1);"),
     ],
 )
