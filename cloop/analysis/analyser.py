@@ -1,10 +1,11 @@
-"""One file under analysis: lowers each function, and proves its facts."""
+"""Lowers each function of a file, and proves the facts of its loops."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
@@ -19,15 +20,11 @@ from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.loops.view import LoopView
 from cloop.options import Options, settings_of
 from cloop.results import Note
-from cloop.verifiers.cbmc.clauses import ContractWriter
-from cloop.verifiers.cbmc.details import DetailedWriter
-from cloop.verifiers.cbmc.profile import CBMC
-from cloop.verifiers.wp.clauses import ClauseWriter
+from cloop.verifiers.common.clauses import ClauseWriter
+from cloop.verifiers.common.naming import Vocabulary
+from cloop.verifiers.common.pruning import prune
+from cloop.verifiers.registry import VERIFIERS
 from cloop.verifiers.wp.definitions import Definitions
-from cloop.verifiers.wp.profile import WP
-
-_WRITERS = {"acsl": DetailedWriter, "cbmc": ContractWriter}
-_PROFILES = {"acsl": WP, "cbmc": CBMC}
 
 
 class FileAnalyser:
@@ -54,7 +51,7 @@ class FileAnalyser:
         on_work(None)
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
         self.options, self.on_work, self.ignore_user_clauses = options, on_work, ignore_user_clauses
-        self.profile = profile = profile or _PROFILES[options.to]
+        self.profile = profile = profile or VERIFIERS[options.to].profile
         self.program = Program(text, path, settings, profile, unit)
         self.definitions = Definitions(
             self.program.is_taken, self.program.is_reserved, self.program.type_spelling
@@ -82,7 +79,7 @@ class FileAnalyser:
                 self.on_work(None)
 
     def analyse(self, function: LoweredFunction) -> FunctionFacts:
-        """A fault of cloop's own costs the piece of work that met it, and says so."""
+        """Prove a function's facts. An internal error abandons only the piece that met it."""
         working = [function.model.position]
 
         def on_work(position: Position) -> None:
@@ -91,9 +88,11 @@ class FileAnalyser:
 
         while True:
             try:
-                return analyse_function(
+                facts = analyse_function(
                     function.model, self.profile, self.options.closed_forms, self.abandoned, on_work
                 )
+                prune(facts.loops, partial(self.writer, function))
+                return facts
             except MemoryError:
                 raise
             except Exception as error:
@@ -108,17 +107,19 @@ class FileAnalyser:
                 self._failures.append(note_of(reason, "warning"))
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
-        return _WRITERS[self.profile.dialect](
+        vocabulary = Vocabulary(
             view.scope,
+            function.constant_names.get(view.loop, Spellings()),
             self.program.is_reserved,
             self.program.is_constant,
             self.definitions.name,
-            function.constant_names.get(view.loop, Spellings()),
             self.program.type_spelling,
         )
+        return VERIFIERS[self.profile.dialect].writer(view, vocabulary)
 
 
 def _without_given(function: LoweredFunction) -> LoweredFunction:
+    """The function with none of the user's loop clauses."""
     model = replace(function.model, body=without_given(function.model.body))
     twins = zip(loops(function.model.body), loops(model.body), strict=True)
     names = {new: function.constant_names.get(old, Spellings()) for old, new in twins}

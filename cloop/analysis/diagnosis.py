@@ -10,18 +10,19 @@ from cloop.invariants.driver.store import OpenGoal
 from cloop.invariants.ir.model import RUN_TIME_ERRORS, Function
 from cloop.invariants.review.witness import Witness, refute
 from cloop.results import Note
-from cloop.verifiers.wp.printer import Printer
+from cloop.verifiers.common.clauses import Notation
 
 
-def foundations(facts: LoopFacts, printer: Printer) -> Iterator[Note]:
+def foundations(facts: LoopFacts, printer: Notation) -> Iterator[Note]:
+    """A note for each axiom or lemma that the loop's clauses need."""
     for fact, invariants in facts.rests_on.items():
         users = dict.fromkeys(f"`{printer.text(invariant.term)}`" for invariant in invariants)
         needing = " and ".join(users) or "its `loop assigns` or variant"
         yield Note(fact.kind, f"the {fact.kind} `{fact.name}` holds, for {needing}")
 
 
-def open_goals(function: Function, facts: LoopFacts, printer: Printer) -> Iterator[Note]:
-    """One note for each place, since a clause is split into several goals."""
+def open_goals(function: Function, facts: LoopFacts, printer: Notation) -> Iterator[Note]:
+    """A note for each of the user's clauses with an open goal. One clause may have several."""
     notes: dict[tuple[int, int], Note] = {}
     stated = (g for g in facts.open_goals if g.statement.kind not in RUN_TIME_ERRORS)
     for goal in limits.GOALS.cut(stated):
@@ -46,7 +47,7 @@ def _broken(goal: OpenGoal, witness: Witness) -> str:
     return f"a run breaks this {goal.statement.kind}, so the bug is in it or in the code: {run}"
 
 
-def _nearest(goal: OpenGoal, facts: LoopFacts, printer: Printer) -> str:
+def _nearest(goal: OpenGoal, facts: LoopFacts, printer: Notation) -> str:
     start = f"cloop could not prove this {goal.statement.kind}"
     if goal.nearest is None:
         return f"{start}, and has no guess at the invariant that it needs"

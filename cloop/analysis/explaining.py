@@ -14,7 +14,8 @@ from cloop.invariants.recurrences import printing
 from cloop.invariants.recurrences.explanation import Account, account_of
 from cloop.invariants.recurrences.fresh_names import FreshNames
 from cloop.results import Explanation, Note
-from cloop.verifiers.wp.printer import POSTFIX, Printer
+from cloop.verifiers.common.clauses import Notation
+from cloop.verifiers.common.naming import is_starred
 
 _INPUTS = {
     "rounds": "`{0}` is how often the loop at {1.line}:{1.column} repeats, taken to be any number",
@@ -23,12 +24,12 @@ _INPUTS = {
 }
 
 
-def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None) -> Explanation:
+def explain(view: LoopView, printer: Notation, chosen: Sequence[Variable] | None) -> Explanation:
     account = account_of(view, chosen)
     sliced, ring, solution = account.slice, account.ring, account.solution
-    notation = _Notation(view, printer, account)
-    names, counter = notation.python, notation.counter
-    in_c = {name: notation.c[atom] for atom, name in ring.names.items()}
+    spelling = _AtomNames(view, printer, account)
+    names, counter = spelling.python, spelling.counter
+    in_c = {name: spelling.c[atom] for atom, name in ring.names.items()}
     constants = [
         a
         for a in ring.atoms
@@ -46,13 +47,13 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
             solved[f"({printing.polynomial(ring.from_flint(poly), names)})"] = form
         in_python = {name: names[atom] for atom, name in ring.names.items()}
         for name, form in solved.items():
-            forms[name] = printing.closed_form(form, in_python, counter, notation.words)
+            forms[name] = printing.closed_form(form, in_python, counter, spelling.words)
             if form.valid_from:
                 text = f"the closed form of `{name}` holds from iteration {form.valid_from}"
                 notes.append(Note("late-closed-form", text))
         components = [tuple(in_c[name] for name in group) for group in solution.components]
     for zero in account.if_exact:
-        equation = f"{printing.generator(zero, notation.c)} = 0"
+        equation = f"{printing.generator(zero, spelling.c)} = 0"
         notes.append(Note("if-exact", f"while no division leaves a remainder, `{equation}`"))
     edges = [(a.name, b.name) for a, b in sliced.graph.edges]
     edges += [
@@ -64,23 +65,23 @@ def explain(view: LoopView, printer: Printer, chosen: Sequence[Variable] | None)
     return Explanation(
         kept=tuple(v.name for v in sliced.kept),
         dropped={v.name: note_of(reason) for v, reason in sliced.dropped.items()},
-        constants=tuple(notation.c[atom] for atom in constants),
+        constants=tuple(spelling.c[atom] for atom in constants),
         edges=tuple(edges),
         components=tuple(components),
         counter=counter,
         start={v.name: printing.polynomial(expand(x), names) for v, x in account.start.items()},
-        recurrences={v.name: notation.recurrence(v) for v in sliced.kept},
+        recurrences={v.name: spelling.recurrence(v) for v in sliced.kept},
         closed_forms=forms,
         ideal=tuple(printing.generator(zero, names) for zero in account.ideal),
         complete=not account.omissions and (solution is None or solution.complete),
-        notes=(*notes, *notation.legend()),
+        notes=(*notes, *spelling.legend()),
     )
 
 
-class _Notation:
-    """`c` and `python` spell each atom. No word of the notation is a name in the program."""
+class _AtomNames:
+    """The name of each atom in `c` and in `python`. No word that it adds is the program's."""
 
-    def __init__(self, view: LoopView, printer: Printer, account: Account) -> None:
+    def __init__(self, view: LoopView, printer: Notation, account: Account) -> None:
         self._account = account
         atoms = [*account.ring.atoms, *(a for zero in account.if_exact for a in zero.atoms())]
         plain = {a: t.var(t.variable_of(a)) if a.op == "at" else a for a in atoms}
@@ -124,11 +125,10 @@ class _Notation:
                 yield Note("python-name", f"`{identifier}` stands for `{name}`")
 
 
-def _name(view: LoopView, printer: Printer, atom: Term) -> str | None:
+def _name(view: LoopView, printer: Notation, atom: Term) -> str | None:
     if atom.op == "var":
-        name = atom.variable.name
-        return f"({name})" if name[0] == "*" else name
+        return f"({atom.variable.name})" if is_starred(atom.variable) else atom.variable.name
     try:
-        return printer.text(Normaliser(view).number(atom), POSTFIX)
+        return printer.operand(Normaliser(view).number(atom))
     except Inexpressible:
         return None

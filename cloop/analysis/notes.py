@@ -1,4 +1,4 @@
-"""The engine's reasons and witnesses as results."""
+"""Converts the engine's reasons and witnesses to the notes and runs of results."""
 
 from __future__ import annotations
 

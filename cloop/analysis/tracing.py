@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir.terms import Term
@@ -11,7 +10,7 @@ from cloop.invariants.ir.trace import FALSE_ON_A_RUN, INEXPRESSIBLE
 from cloop.invariants.limits import Limit
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.results import Note
-from cloop.verifiers.wp.printer import Printer
+from cloop.verifiers.common.clauses import Notation
 
 
 def limit_notes(facts: LoopFacts, in_lowering: Iterable[Limit]) -> tuple[Note, ...]:
@@ -22,7 +21,7 @@ def limit_notes(facts: LoopFacts, in_lowering: Iterable[Limit]) -> tuple[Note, .
     )
 
 
-def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
+def trace_notes(facts: LoopFacts, printer: Notation) -> tuple[Note, ...]:
     lines = []
     for (kind, term), guess in facts.trace.guesses.items():
         text = _text(term, guess.fate, facts, printer)
@@ -33,15 +32,11 @@ def trace_notes(facts: LoopFacts, printer: Printer) -> tuple[Note, ...]:
     return tuple(Note("trace", line) for line in lines)
 
 
-def _text(term: Term, fate: str, facts: LoopFacts, printer: Printer) -> str:
-    """Printing a guess must not define a logic function in the file."""
+def _text(term: Term, fate: str, facts: LoopFacts, printer: Notation) -> str:
     if fate == INEXPRESSIBLE or facts.view is None:
         return repr(term)
     try:
         term = Normaliser(facts.view).formula(term) if fate == FALSE_ON_A_RUN else term
-        return replace(printer, function_name=lambda function: function.name).text(term)
-    except (
-        Inexpressible,
-        ValueError,
-    ):  # The user's own invariants are checked as they are, in no normal form.
+        return printer.guess(term)
+    except (Inexpressible, ValueError):  # The user's own invariants are in no normal form.
         return repr(term)

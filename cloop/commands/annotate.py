@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 
-from cloop.commands.shared import Tally, project_of
+from cloop.commands.shared import Tally, copy_of, project_of
 from cloop.errors import Error, usage_error
 from cloop.frontend.reading.source import Lines
 from cloop.jobs.annotating import Analysis, plan_removals
@@ -16,6 +16,7 @@ from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path, write_b
 from cloop.project.inputs import Input
 from cloop.reports.console import VERBOSE, Console, counted
 from cloop.results import Note
+from cloop.verifiers.common.running import RunSettings
 
 
 def run(arguments: Namespace, console: Console) -> int:
@@ -59,13 +60,19 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
 
 
 def _confirmation(arguments: Namespace, console: Console) -> list[Confirm]:
+    """The step that `--verified` adds after each file's analysis, or none."""
     if not arguments.verified:
         return []
     from cloop.verifiers.wp.filtering import keep_proved
-    from cloop.verifiers.wp.framac import FramaC
+    from cloop.verifiers.wp.runner import Runner
 
-    framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
-    return [lambda analysis: keep_proved(analysis, framac, partial(console.proving, analysis.path))]
+    runner = Runner(RunSettings(arguments.jobs, arguments.rte, arguments.wp_timeout))
+
+    def confirm(analysis: Analysis) -> Analysis:
+        on_work = partial(console.proving, analysis.path)
+        return analysis.with_result(keep_proved(copy_of(analysis), runner, on_work))
+
+    return [confirm]
 
 
 def _deliver(analysis: Analysis, arguments: Namespace, console: Console) -> bool:

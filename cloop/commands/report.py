@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Iterator
+from dataclasses import replace
 
-from cloop.commands.shared import Tally, project_of
+from cloop.commands.shared import Tally, copy_of, project_of
+from cloop.editing.plan import Plan, hide_own_annotations
+from cloop.errors import Error
+from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
 from cloop.reports.console import Console, counted
-from cloop.verifiers.cbmc import tools
+from cloop.results import Note
+from cloop.verifiers.cbmc import contracts_file, tools
 
 
 def run(arguments: Namespace, console: Console) -> int:
@@ -31,9 +37,7 @@ def run(arguments: Namespace, console: Console) -> int:
             console.messages(analysis.path, analysis.result.messages)
             console.trace(analysis.result)
             if has_contracts and analysis.input.options.to == "cbmc":
-                from cloop.commands.cbmc import loop_contracts
-
-                contracts += loop_contracts(analysis, console)
+                contracts += _loop_contracts(analysis, console)
             match form:
                 case "text":
                     console.write_lines(terminal.report(analysis.result, console.paint))
@@ -55,3 +59,21 @@ def run(arguments: Namespace, console: Console) -> int:
         case "markdown":
             console.write_lines(markdown.report(results, summary))
     return console.finish(summary)
+
+
+def _loop_contracts(analysis: Analysis, console: Console) -> Iterator[data.Json]:
+    """The file's part of what CBMC's `--loop-contracts-file` takes."""
+    result = analysis.result
+    if result.failed or not any(loop.clauses for loop in result.loops):
+        return
+    bare = hide_own_annotations(analysis.source.text)
+    try:
+        for entry in contracts_file.entries(
+            replace(copy_of(analysis), original=bare, plan=Plan(result))
+        ):
+            if isinstance(entry, Note):
+                console.message(analysis.path, entry)
+            else:
+                yield entry
+    except Error as error:
+        console.message(error.path, error.note)

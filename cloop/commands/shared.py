@@ -6,11 +6,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from cloop.jobs.annotating import Analysis
 from cloop.project.flags import select_flags
 from cloop.project.inputs import Project
 from cloop.project.settings import ProjectSettings
 from cloop.reports.console import Console, counted
 from cloop.results import FileResult, Note
+from cloop.verifiers.common.copy import AnnotatedCopy
 
 
 def project_of(arguments: Namespace) -> Project:
@@ -31,6 +33,12 @@ def project_of(arguments: Namespace) -> Project:
         cache=arguments.cache,
     )
     return Project(settings)
+
+
+def copy_of(analysis: Analysis) -> AnnotatedCopy:
+    """The file as a verifier is to read it."""
+    options, text = analysis.input.options, analysis.source.text
+    return AnnotatedCopy(analysis.path, options, text, analysis.plan, analysis.headers)
 
 
 @dataclass
@@ -57,7 +65,7 @@ class Tally:
             self.functions.update(contract.function for contract in result.contracts)
 
     def warn_of_missing(self, functions: Sequence[str] | None, console: Console) -> None:
-        """A name after --function that matched no loop is likely a slip."""
+        """Warn of each name after --function that matched no loop, as it is likely a typo."""
         for name in functions or ():
             if name not in self.functions and not self.failed:
                 text = f"found no loop in a function named `{name}`"

@@ -1,21 +1,23 @@
-"""`cloop verify`: annotate a copy, run WP or CBMC on it, and say what is proved."""
+"""`cloop verify`: annotate a copy, run its verifier on it, and say what is proved."""
 
 from __future__ import annotations
 
+import shlex
 from argparse import Namespace
 from contextlib import closing
 from functools import partial
 
-from cloop.commands.shared import project_of
+from cloop.commands.shared import copy_of, project_of
 from cloop.errors import Error, usage_error
+from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files
 from cloop.options import Request
+from cloop.reports import terminal
 from cloop.reports.console import Console, counted
-from cloop.verifiers.cbmc import tools
-from cloop.verifiers.wp.copy import Copy
-from cloop.verifiers.wp.framac import FramaC, no_such_function
-from cloop.verifiers.wp.verdicts import Verdict, describe, judge
+from cloop.verifiers.common.running import Runner, RunSettings
+from cloop.verifiers.common.verdicts import Verdict
+from cloop.verifiers.registry import VERIFIERS
 
 
 def run(arguments: Namespace, console: Console) -> int:
@@ -23,65 +25,76 @@ def run(arguments: Namespace, console: Console) -> int:
     dialects = {item.options.to for item in inputs}
     if "acsl" in dialects and (arguments.entry or arguments.harness or arguments.cbmc_flags):
         raise usage_error("--entry, --harness and --cbmc-flags need --to cbmc")
-    if "cbmc" in dialects:
-        tools.require()
-    framac = None
-    if dialects != {"cbmc"}:
-        framac = FramaC.find(arguments.rte, arguments.wp_timeout, arguments.jobs)
+    settings = _settings(arguments)
+    runners = {dialect: VERIFIERS[dialect].runner(settings) for dialect in sorted(dialects)}
     verdicts: list[Verdict] = []
-    failures: list[int] = []  # For each run of CBMC.
-    checked = 0
+    failed = total = sum(not item.is_implied for item in inputs)
     # One worker, because the provers take the cores and their time limit is wall time.
-    needs = Request(diagnose=framac is not None, requirements=arguments.rte and framac is not None)
-    analyses = analyze_files(inputs, needs)
-    total = sum(not item.is_implied for item in inputs)
-    with console.progress(analyses, total) as each:
+    request = Request(
+        diagnose="acsl" in dialects, requirements=arguments.rte and "acsl" in dialects
+    )
+    with console.progress(analyze_files(inputs, request), total) as each:
         for analysis in (analysis for analysis in each if not analysis.input.is_implied):
             console.messages(analysis.path, analysis.result.messages)
             console.trace(analysis.result)
-            if analysis.result.failed:
-                continue
-            if framac and analysis.input.options.to == "acsl":
-                checked += _verify(analysis, framac, console, verdicts)
-                continue
-            from cloop.commands import cbmc
-
-            had_failed, console.failed = console.failed, False
-            failures += cbmc.verdicts(analysis, arguments, console)
-            checked += not console.failed
-            console.failed |= had_failed
-    functions = [verdict for verdict in verdicts if verdict.function]
-    seen = {verdict.function for verdict in functions}
+            if not analysis.result.failed:
+                failed -= _verify(analysis, runners[analysis.input.options.to], console, verdicts)
+    seen = {verdict.function for verdict in verdicts}
     missing = [name for name in arguments.function or () if name not in seen]
-    if missing and dialects == {"acsl"} and not console.failed:
-        error = no_such_function(inputs[0].path if total == 1 else "cloop", missing[0])
+    if missing and inputs and not (console.failed or settings.entry or settings.harnesses):
+        path = inputs[0].path if total == 1 else "cloop"
+        error = runners[inputs[0].options.to].no_such_function(path, missing[0])
         console.message(error.path, error.note)
-    proved = sum(verdict.status == "proved" for verdict in functions) + failures.count(0)
-    left = sum(goal.is_open for verdict in verdicts for goal in verdict.goals) + sum(failures)
-    summary = f"{proved} of {counted(len(functions) + len(failures), 'function')} proved"
-    summary += f"; {counted(left, 'goal')} open" if left else ""
-    summary += f"; {counted(total - checked, 'file')} failed" if checked < total else ""
-    return console.finish(summary, found_something=left > 0)
+    is_unproved = any(verdict.status in ("open", "vacuous") for verdict in verdicts)
+    return console.finish(_summary(verdicts, failed), found_something=is_unproved)
 
 
-def _verify(analysis: Analysis, framac: FramaC, console: Console, verdicts: list[Verdict]) -> bool:
-    """Prints each verdict once it is certain, and adds it to `verdicts`. False after an error."""
-    item, copy = analysis.input, Copy(analysis)
-    shown: set[str] = set()
+def _settings(arguments: Namespace) -> RunSettings:
+    try:
+        flags = shlex.split(arguments.cbmc_flags)
+    except ValueError as error:
+        raise usage_error(f"--cbmc-flags: {error}") from None
+    return RunSettings(
+        processes=arguments.jobs,
+        rte=arguments.rte,
+        goal_seconds=arguments.wp_timeout,
+        entry=arguments.entry or "",
+        harnesses=tuple(arguments.harness or ()),
+        cbmc_flags=tuple(flags),
+    )
+
+
+@limits.room_for_analysis()
+def _verify(analysis: Analysis, runner: Runner, console: Console, verdicts: list[Verdict]) -> bool:
+    """Print each verdict as it comes, and add it to `verdicts`. Return False after an error."""
     errors: list[Error] = []
+    count = len(verdicts)
     on_work = partial(console.proving, analysis.path, also_in_logs=True)
     try:
-        with closing(framac.proofs(item, copy, item.options.functions, on_work)) as proofs:
-            for proof in proofs:
-                new = [verdict for verdict in judge(proof) if verdict.function not in shown]
-                shown.update(verdict.function for verdict in new)
-                verdicts += new
-                console.write_lines(describe(analysis, copy, proof, console.paint, new))
-                errors = list(proof.errors)
+        with closing(runner.verdicts(copy_of(analysis), on_work)) as outcomes:
+            for outcome in outcomes:
+                if isinstance(outcome, Error):
+                    errors.append(outcome)
+                else:
+                    verdicts.append(outcome)
+                    console.write_lines(terminal.verdict(outcome, console.paint))
     except Error as error:
         if error.note.code == "unwritable":
             raise
         errors.append(error)
-    for failure in errors:
-        console.message(failure.path, failure.note)
+    for failure in dict.fromkeys((error.path, error.note) for error in errors):
+        console.message(*failure)
+    if len(verdicts) == count and not errors:
+        advice = "" if analysis.input.options.functions else runner.advice
+        parts = analysis.path, "nothing to prove", advice
+        console.write_lines([console.paint(": ".join(filter(None, parts)))])
     return not errors
+
+
+def _summary(verdicts: list[Verdict], failed_files: int) -> str:
+    statuses = [verdict.status for verdict in verdicts if verdict.function]
+    unproved = sum(verdict.unproved for verdict in verdicts)
+    summary = f"{statuses.count('proved')} of {counted(len(statuses), 'function')} proved"
+    summary += f"; {statuses.count('vacuous')} vacuous" if "vacuous" in statuses else ""
+    summary += f"; {counted(unproved, 'goal')} open" if unproved else ""
+    return summary + (f"; {counted(failed_files, 'file')} failed" if failed_files else "")

@@ -69,29 +69,31 @@ RULES = {  # What each finding means, and what to do about it.
 
 @dataclass(frozen=True)
 class Finding:
-    """`note.text` may have several lines. `fix` is an edit of `source`."""
+    """A note on a file, which may have several lines. `fix` are the edits of `source` for it."""
 
     path: str
     note: Note
-    fix: Edit | None = None
+    fix: tuple[Edit, ...] = ()
     source: Source | None = None
 
 
 def of_report(analysis: Analysis) -> Iterator[Finding]:
     path, source = analysis.path, analysis.source
     yield from (Finding(path, note) for note in analysis.result.messages)
-    fixes = {(edit.loop.line, edit.loop.column): edit for edit in analysis.plan.edits if edit.loop}
+    fixes: dict[tuple[int, int], list[Edit]] = {}
     lines = Lines(source.text)
     for edit in analysis.plan.edits:
         if edit.loop is None or not edit.loop.clauses:
             place = lines.position(edit.start)
             text = "Update cloop's annotation." if edit.text else "Remove cloop's stale annotation."
             note = Note("annotation-outdated", text, place.line, place.column)
-            yield Finding(path, note, edit, source)
+            yield Finding(path, note, (edit,), source)
+        else:
+            fixes.setdefault((edit.loop.line, edit.loop.column), []).append(edit)
     said: set[Note] = set()
     for loop in analysis.result.loops:
         if loop.clauses and (fix := fixes.get((loop.line, loop.column))):
-            yield Finding(path, _annotation(loop), fix, source)
+            yield Finding(path, _annotation(loop), tuple(fix), source)
         for wrong in loop.refuted:
             text = "\n".join(refutation_lines(wrong))
             note = Note("invariant-refuted", text, wrong.line, wrong.column, "error")
@@ -118,7 +120,7 @@ def of_bugs(path: str, bugs: Iterable[Bug], source: Source) -> Iterator[Finding]
 
 
 def of_changes(review: Review, source: Source, is_verbose: bool) -> Iterator[Finding]:
-    """All but the bugs that the change brings in."""
+    """The findings of a review, but for the bugs that the change brings in."""
     path = review.path
     yield from (Finding(path, fixed_note(bug)) for bug in review.fixed)
     for loop in shown_loops(review, is_verbose):

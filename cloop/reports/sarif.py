@@ -78,13 +78,13 @@ def _result(finding: Finding, rule_index: int) -> Json:
         "ruleId": note.code,
         "ruleIndex": rule_index,
         "level": note.level,
-        "message": {"text": re.sub(r"[{}]", r"\g<0>\g<0>", note.text)},  # One is a placeholder.
+        "message": {"text": re.sub(r"[{}]", r"\g<0>\g<0>", note.text)},  # `{` opens a placeholder.
         "locations": [{"physicalLocation": location}],
     }
     if finding.fix and finding.source:
         change = {
             "artifactLocation": _artifact(finding.path),
-            "replacements": [_replacement(finding.fix, finding.source)],
+            "replacements": [_replacement(edit, finding.source) for edit in finding.fix],
         }
         description = {"text": "Bring cloop's annotation up to date."}
         result["fixes"] = [{"description": description, "artifactChanges": [change]}]

@@ -1,4 +1,4 @@
-"""Reports and reviews as text for a terminal."""
+"""Reports, reviews, bugs and verdicts as text for a terminal."""
 
 from __future__ import annotations
 
@@ -20,6 +20,9 @@ from cloop.reports.wording import (
     shown_loops,
 )
 from cloop.results import FileResult, LoopChange, LoopResult
+from cloop.verifiers.common.verdicts import ADVICE, Verdict
+
+_STATUS_COLOURS = {"proved": "green", "conditional": "yellow", "vacuous": "red", "open": "red"}
 
 
 def report(result: FileResult, paint: Paint) -> Iterator[str]:
@@ -44,7 +47,7 @@ def report(result: FileResult, paint: Paint) -> Iterator[str]:
 
 
 def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
-    """Neighbours that are left alone for one reason at one place, as a nest is, go together."""
+    """Group neighbouring loops that got no clause for the same reason, as those of a nest do."""
 
     def key(loop: LoopResult) -> object:
         is_placed = loop.skipped and all(note.line for note in loop.skipped)
@@ -52,6 +55,25 @@ def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
         return (loop.function, loop.skipped) if is_placed and is_bare else id(loop)
 
     return (list(group) for _, group in groupby(loops, key))
+
+
+def verdict(found: Verdict, paint: Paint) -> Iterator[str]:
+    name = paint(f"{found.path}: {found.function or 'lemmas'}:", "bold")
+    total = counted(found.goals, "goal")
+    detail = {
+        "proved": total,
+        "conditional": f"{total}, assuming {found.reason}",
+        "vacuous": f"{total}, but {found.reason}",
+        "open": f"{found.unproved} of {total}",
+    }[found.status]
+    yield f"{name} {paint(found.status, _STATUS_COLOURS[found.status])} ({paint(detail)})"
+    for goal in found.open_goals:
+        place = f"{goal.path}:{goal.line}" if goal.line else goal.path
+        yield f"  {paint(f'{place}: {goal.text}')}"
+    for hint in found.hints:
+        first, *rest = (hint.text if hint.code == ADVICE else reason(hint)).split("\n")
+        yield f"  {paint('hint:', 'cyan')} {paint(first)}"
+        yield from (f"    {paint(line)}" for line in rest)
 
 
 def bugs(path: str, found: Iterable[Bug], paint: Paint) -> Iterator[str]:

@@ -1,1 +1,4 @@
-"""Each verifier's profile, printer and runner."""
+"""The verifiers. Each has a `profile`, a `printer`, a writer of `clauses` and a `runner`.
+
+They build on `common`, never import each other, and are found through `registry`.
+"""

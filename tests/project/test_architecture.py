@@ -1,4 +1,4 @@
-"""The arrows between the stages, and what start-up may import."""
+"""Which stage may import which, and what start-up may import."""
 
 import ast
 import inspect
@@ -10,23 +10,32 @@ from pathlib import Path
 import pytest
 
 from cloop.invariants import limits
+from cloop.verifiers.registry import VERIFIERS
 
 ROOT = Path(__file__).resolve().parents[2]
+VERIFIER_PACKAGES = [each.package.rpartition(".")[2] for each in VERIFIERS.values()]
 # Lowest first. A module may import its own stage and those before it.
 STAGES = [
     *(f"invariants.{stage}" for stage in "limits ir semantics proof loops".split()),
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
     *(
         f"frontend.{stage}"
-        for stage in "acsl reading typing running lowering callees program".split()
+        for stage in "acsl reading typing running lowering linkage callees program".split()
     ),
-    *"version results bugs errors options cache project editing verifiers analysis jobs".split(),
-    *"api reports commands cli __main__".split(),
+    *"version results bugs errors options cache project editing".split(),
+    *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),
+    *"analysis jobs api reports commands cli __main__".split(),
 ]
 FORBIDDEN = {
     "invariants": {"pycparser", "pcpp", "os", "pathlib", "subprocess"},
     "frontend": {"flint", "sympy", "z3"},
     "cloop": {"flint", "networkx", "pcpp", "pycparser", "sympy", "z3"},
+}
+# These read the frontend's syntax trees.
+TREE_READERS = {
+    "verifiers/common/source.py",
+    "verifiers/common/dependence.py",
+    "verifiers/cbmc/harness.py",
 }
 HEAVY = {"flint", "networkx", "pycparser", "sympy", "z3"}
 
@@ -38,7 +47,7 @@ def sources(folder):
 
 
 def imports(text):
-    """All of them, those inside functions and under TYPE_CHECKING too."""
+    """Every import, also those inside functions and under TYPE_CHECKING."""
     for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -63,10 +72,27 @@ def test_imports_go_one_way(folder):
     for path in sources(folder):
         text = path.read_text()
         libraries = {name.split(".")[0] for name in imports(text)}
+        if path.relative_to(ROOT / folder).as_posix() in TREE_READERS:
+            libraries.remove("pycparser")
         assert not libraries & {*FORBIDDEN[folder], "frontend", "invariants"}, path
-        if path != ROOT / folder / "__init__.py":
+        if path not in (ROOT / folder / "__init__.py", ROOT / "cloop/verifiers/__init__.py"):
             module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
             assert upward(module, text) == [], path
+
+
+@pytest.mark.parametrize("package", VERIFIER_PACKAGES)
+def test_verifiers_stand_side_by_side(package):
+    paths = sources(f"cloop/verifiers/{package}")
+    assert {"profile", "printer", "clauses", "runner"} <= {path.stem for path in paths}
+    others = tuple(f"cloop.verifiers.{name}." for name in VERIFIER_PACKAGES if name != package)
+    for path in paths:
+        assert [name for name in imports(path.read_text()) if name.startswith(others)] == [], path
+
+
+def test_reports_know_no_single_verifier():
+    for path in sources("cloop/reports"):
+        used = [name for name in imports(path.read_text()) if name.startswith("cloop.verifiers.")]
+        assert all(name.startswith("cloop.verifiers.common.verdicts.") for name in used), path
 
 
 def test_an_import_for_types_counts():
@@ -84,13 +110,23 @@ def test_every_limit_is_used():
 def loaded_by(*words, text=""):
     command = [sys.executable, "-X", "importtime", "-m", "cloop", *words]
     done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
-    return {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()} & HEAVY
+    return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+
+
+def libraries(modules):
+    return {name.split(".")[0] for name in modules} & HEAVY
 
 
 def test_version_imports_nothing_heavy():
-    assert loaded_by("--version") == set()
+    modules = loaded_by("--version")
+    assert libraries(modules) == set()
+    assert [name for name in modules if name.startswith("cloop.verifiers")] == []
 
 
-def test_a_counting_loop_needs_no_algebra():
+@pytest.mark.parametrize("dialect", VERIFIERS)
+def test_a_counting_loop_needs_no_algebra_and_no_runner(dialect):
     text = "void f(int n, int *a) { for (int i = 0, j = 5; i < n; i++, j += 2) a[i] = j; }"
-    assert loaded_by("annotate", "-", text=text) == {"pycparser", "z3"}
+    modules = loaded_by("annotate", "--to", dialect, "-", text=text)
+    assert libraries(modules) == {"pycparser", "z3"}
+    assert "cloop.verifiers.common.clauses" in modules
+    assert "cloop.verifiers.common.process" not in modules  # Every runner needs it.

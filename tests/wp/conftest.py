@@ -5,9 +5,18 @@ from pathlib import Path
 
 import pytest
 
+from cloop.editing.plan import plan_edits
+from cloop.options import Options
+from cloop.results import FileResult
+from cloop.verifiers.common.copy import AnnotatedCopy
 from tests.cli.conftest import cloop, thrice  # noqa: F401
 
 HERE = Path(__file__).parent
+
+
+def copy_of(text, *loops, path="a.c", **options):
+    """The text with the clauses of these loops."""
+    return AnnotatedCopy(path, Options(**options), text, plan_edits(text, FileResult(path, loops)))
 
 
 @pytest.fixture

@@ -6,9 +6,8 @@ import re
 import pytest
 
 from cloop.errors import Error
-from cloop.options import Options
-from cloop.project.inputs import Input
 from cloop.verifiers.wp.dialect import dialect_of
+from tests.wp.conftest import copy_of
 
 SIZE = "struct s { char c; double d; }; int f(void) { return sizeof(struct s); }"
 # Each function returns 1 only under the test's compiler and flags.
@@ -53,8 +52,8 @@ def test_c90_and_an_undefined_macro(cloop, patient):
 
 def test_without_a_compiler(monkeypatch):
     monkeypatch.setenv("CC", "absent")
-    item = Input("a.c", Options(compiler_flags=("-m32",)))
-    assert "-machdep=gcc_x86_32" in dialect_of(item, "int x;", 25, ()).arguments
+    copy = copy_of("int x;", compiler_flags=("-m32",))
+    assert "-machdep=gcc_x86_32" in dialect_of(copy, 25, ()).arguments
 
 
 def test_wrapping_is_not_taken_for_arithmetic(cloop, patient):
@@ -97,16 +96,18 @@ def test_a_refusal_proves_nothing_and_changes_no_file(cloop, thrice):
 )
 def test_a_flag_is_refused_only_where_the_code_feels_it(tmp_path, monkeypatch, flag, code):
     monkeypatch.setenv("CC", "clang" if "target" in flag else "gcc")
-    item = Input(str(tmp_path / "a.c"), Options(compiler_flags=tuple(flag.split())))
+    build = {"path": str(tmp_path / "a.c"), "compiler_flags": tuple(flag.split())}
     (tmp_path / "a.h").write_text(code)
     for text in (code, '#include "a.h"\n'):
         with pytest.raises(Error, match=f"`{flag.split()[-1]}`"):
-            dialect_of(item, text, 25, ())
-    assert dialect_of(item, f"/* {code} */ int f(int n) {{ return n; }}", 25, ()).arguments
+            dialect_of(copy_of(text, **build), 25, ())
+    assert dialect_of(
+        copy_of(f"/* {code} */ int f(int n) {{ return n; }}", **build), 25, ()
+    ).arguments
 
 
 @pytest.mark.parametrize("target", ["x86_64-w64-mingw32", "msp430"])
 def test_other_widths_are_refused(monkeypatch, target):
     monkeypatch.setenv("CC", "clang")
     with pytest.raises(Error, match=f"widths.*{target}"):
-        dialect_of(Input("a.c", Options(compiler_flags=(f"--target={target}",))), "", 25, ())
+        dialect_of(copy_of("", compiler_flags=(f"--target={target}",)), 25, ())

@@ -8,18 +8,17 @@ import subprocess
 
 import pytest
 
-from cloop.editing.plan import Plan
-from cloop.frontend.reading.source import Source
-from cloop.jobs.annotating import Analysis
-from cloop.options import Options
-from cloop.project.inputs import Input
+from cloop.reports import terminal
 from cloop.reports.console import Console, Paint
-from cloop.results import FileResult, LoopResult, Note
-from cloop.verifiers.wp.copy import NAME, Copy
-from cloop.verifiers.wp.framac import FramaC
+from cloop.results import LoopResult, Note
+from cloop.verifiers.common.copy import NAME
+from cloop.verifiers.common.running import RunSettings
+from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.wp.goals import WpGoal
 from cloop.verifiers.wp.proving import FileProver, Proof
-from cloop.verifiers.wp.verdicts import describe, judge
+from cloop.verifiers.wp.runner import Runner
+from cloop.verifiers.wp.verdicts import judge
+from tests.wp.conftest import copy_of
 
 CALLS = """\
 /*@ assigns \\nothing; ensures \\result == 1; */ int first(void) { return 1; }
@@ -30,9 +29,12 @@ int stuck(void);
 """
 
 
-def analysis_of(text, *loops):
-    result = FileResult("a.c", loops)
-    return Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
+def judged(proof, copy):
+    return list(judge(proof, copy, SourceIndex(copy.options, (copy.path, copy.text))))
+
+
+def described(proof, copy):
+    return [line for verdict in judged(proof, copy) for line in terminal.verdict(verdict, Paint())]
 
 
 @pytest.fixture
@@ -81,17 +83,13 @@ def test_a_verdict_comes_before_the_next_function_ends_and_a_crash_costs_one(clo
 def test_a_function_that_runs_out_of_time_costs_only_itself(cloop, at_stuck, monkeypatch):
     at_stuck("exec sleep 1000")
     monkeypatch.setenv("PATH", cloop.environment["PATH"])
-    analysis, heard = analysis_of(CALLS), []
-    copy = Copy(analysis)
+    copy, heard = copy_of(CALLS), []
     monkeypatch.setattr(FileProver, "_seconds", 1000)
-    proofs = FramaC.find(False, 1, 1).proofs(
-        analysis.input, copy, (), lambda what, seconds: heard.append(what)
-    )
-    for proof in proofs:
-        monkeypatch.setattr(
-            FileProver, "_seconds", 0.1 if proof.pending[:1] == ("stuck",) else 1000
-        )
-    out = "\n".join(describe(analysis, copy, proof, Paint()))
+    with Runner(RunSettings()).prover(copy, lambda what, seconds: heard.append(what)) as prover:
+        for proof in prover.proofs(()):
+            seconds = 0.1 if proof.pending[:1] == ("stuck",) else 1000
+            monkeypatch.setattr(FileProver, "_seconds", seconds)
+    out = "\n".join(described(proof, copy))
     assert verdicts(out) == AROUND_STUCK
     assert "no answer in 0.1 s" in out
     assert "stuck (2 of 4)" in heard
@@ -100,8 +98,10 @@ def test_a_function_that_runs_out_of_time_costs_only_itself(cloop, at_stuck, mon
 def test_a_verdict_waits_for_a_cycle_of_calls():
     even, odd = WpGoal("even", "Post-condition", "", "proved"), WpGoal("odd", "", "", "open")
     calls = [("even", "between"), ("between", "odd"), ("odd", "even")]
-    assert judge(Proof([even], calls, set(), pending=("odd",))) == []
-    assert [v.status for v in judge(Proof([even, odd], calls, set()))] == ["conditional", "open"]
+    copy = copy_of("")
+    assert judged(Proof([even], calls, set(), pending=("odd",)), copy) == []
+    both = judged(Proof([even, odd], calls, set()), copy)
+    assert [verdict.status for verdict in both] == ["conditional", "open"]
 
 
 def test_progress_in_a_log(capfd):
@@ -114,8 +114,8 @@ def test_progress_in_a_log(capfd):
 
 def test_progress_on_a_terminal(cloop, replay):
     replay("minimal")
-    screen, terminal = pty.openpty()
-    cloop("verify", "a.c", stderr=terminal, env={"TERM": "xterm"})
+    screen, device = pty.openpty()
+    cloop("verify", "a.c", stderr=device, env={"TERM": "xterm"})
     assert b"\ra.c: proving f (1 of 1), 0 s" in os.read(screen, 4096)
 
 
@@ -157,9 +157,9 @@ def test_only_a_callee_that_bears_on_the_goal_is_blamed(cloop, patient):
     ],
 )
 def test_which_goals_rest_on_a_call(title, text, blamed):
-    analysis = analysis_of("int g; int f(int x, int *p) { int n = h(), y = x + 1; return n; }")
+    copy = copy_of("int g; int f(int x, int *p) { int n = h(), y = x + 1; return n; }")
     proof = Proof([WpGoal("f", title, text, "open", NAME, 1)], [("f", "h")], {"h"})
-    assert ("`h`" in "".join(describe(analysis, Copy(analysis), proof, Paint()))) == blamed
+    assert ("`h`" in "".join(described(proof, copy))) == blamed
 
 
 def test_the_notes_of_loops_are_hints():
@@ -169,9 +169,9 @@ def test_the_notes_of_loops_are_hints():
         Note("open-goal", "this is missing\nand so is this"),
         Note("contract-broken", "a run breaks it"),
     )
-    analysis = analysis_of("void f(void) { while (1); }", LoopResult("f", 1, 16, skipped=notes))
+    copy = copy_of("void f(void) { while (1); }", LoopResult("f", 1, 16, skipped=notes))
     proof = Proof([WpGoal("f", "Post-condition", "ensures \\false", "open")], [], set())
-    assert list(describe(analysis, Copy(analysis), proof, Paint()))[2:] == [
+    assert described(proof, copy)[2:] == [
         "  hint: line 1: this is missing",
         "    and so is this [open-goal]",
         "  hint: line 1: a run breaks it [contract-broken]",

@@ -5,15 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from cloop.editing.plan import Plan
-from cloop.frontend.reading.source import Source
-from cloop.jobs.annotating import Analysis
-from cloop.options import Options
-from cloop.project.inputs import Input
-from cloop.results import Clause, FileResult, LoopResult
+from cloop.results import Clause, LoopResult
+from cloop.verifiers.common.running import RunSettings
 from cloop.verifiers.wp.filtering import keep_proved
-from cloop.verifiers.wp.framac import FramaC
 from cloop.verifiers.wp.goals import read_goals
+from cloop.verifiers.wp.runner import Runner
+from tests.wp.conftest import copy_of
 
 VERDICTS = {
     "minimal": {"f": "proved"},
@@ -45,6 +42,7 @@ def test_verdicts(cloop, replay, name):
     out = cloop("verify", "a.c", status=int("open" in VERDICTS[name].values())).out
     assert dict(re.findall(r"^a\.c: (\w+): (\w+)", out, re.M)) == VERDICTS[name]
     assert "-generated-spec-custom=terminates:skip,exits:skip" in (cloop / "commands").read_text()
+    assert "-keep-unused-functions=all" in (cloop / "commands").read_text()
 
 
 @pytest.mark.parametrize("place", ["line 15", "lines 15-17", "line 15, characters 4-9"])
@@ -79,12 +77,11 @@ def verified(cloop, replay, monkeypatch):
         Clause("assigns", "s, i"),
         Clause("variant", "n - i"),
     )
-    result = FileResult("a.c", (LoopResult("f", 3, 5, clauses),))
-    analysis = Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
+    copy = copy_of(text, LoopResult("f", 3, 5, clauses))
 
     def run():
-        kept = keep_proved(analysis, FramaC.find(False, 1, 1)).result
-        assert kept.loops == result.loops
+        kept = keep_proved(copy, Runner(RunSettings()))
+        assert kept.loops == copy.result.loops
         return [note.code for note in kept.messages]
 
     return recording, run

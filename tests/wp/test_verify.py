@@ -2,17 +2,13 @@
 
 import re
 import sys
-from dataclasses import replace
 from pathlib import Path
 
-from cloop.editing.plan import Plan
-from cloop.frontend.reading.source import Source
-from cloop.jobs.annotating import Analysis
-from cloop.options import Options
-from cloop.project.inputs import Input
-from cloop.results import Clause, FileResult, LoopResult
+from cloop.results import Clause, LoopResult
+from cloop.verifiers.common.running import RunSettings
 from cloop.verifiers.wp.filtering import keep_proved
-from cloop.verifiers.wp.framac import FramaC
+from cloop.verifiers.wp.runner import Runner
+from tests.wp.conftest import copy_of
 
 OPEN = """\
 #line 900
@@ -128,10 +124,9 @@ def test_verified_drops_a_clause_and_those_that_rested_on_it():
     text = "void f(int n) {\n  int i = 0, j = 0;\n  while (i < n) { j = i; i++; }\n}\n"
     true = (Clause("invariant", "0 <= i", "low"), Clause("assigns", "i, j"))
     false = (Clause("invariant", "i == 0"), Clause("invariant", "j == 0"), Clause("variant", "-1"))
-    result = FileResult("a.c", (LoopResult("f", 3, 3, true + false),))
-    analysis = Analysis(Input("a.c", Options()), Source(text), Plan(result)).with_result(result)
-    framac = replace(FramaC.find(False, 120, 2), provers=("cvc4",))  # It gives up at once.
-    (loop,) = keep_proved(analysis, framac).result.loops
+    runner = Runner(RunSettings(processes=2, goal_seconds=120))
+    runner.provers = ["cvc4"]  # It gives up at once.
+    (loop,) = keep_proved(copy_of(text, LoopResult("f", 3, 3, true + false)), runner).loops
     assert loop.clauses == true
     assert [note.code for note in loop.skipped] == ["wp-unproved"] * 3
 

@@ -2,77 +2,77 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
+from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.definedness import Definedness
-from cloop.invariants.loops.normal_form import Inexpressible
-from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
-from cloop.verifiers.cbmc.details import DetailedWriter
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.cbmc.targets import frame
+from cloop.verifiers.common.clauses import ClauseWriter
+from cloop.verifiers.common.details import with_details
+from cloop.verifiers.common.joining import Joined
 
 
-class ContractWriter(DetailedWriter):
-    """Its clauses are ACSL's, each put into C. One that has no such form adds to `facts.why`."""
+class Writer(ClauseWriter):
+    """Writes `__CPROVER_assigns`, `__CPROVER_loop_invariant` and `__CPROVER_decreases`."""
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
-        found = super().clauses(facts, smtlib=smtlib)
-        written = sorted(self._in_c(facts, found), key=lambda clause: clause.kind != "assigns")
-        return [self._with_constants(clause) for clause in written] if smtlib else written
+        """The facts must have been through `drop_unprintable`."""
+        invariants = list(self._arranged(facts))
+        labelled = zip(self.invariants(invariants), self._c.in_order(invariants), strict=True)
+        found = [Clause("invariant", x, named.name, dialect="cbmc") for named, x in labelled if x]
+        if facts.assigned is not None:
+            targets = frame(facts.assigned, facts.regions, self._c)
+            found.insert(0, Clause("assigns", targets, dialect="cbmc"))
+        if facts.variant and (measure := self._c.variant(facts.variant.term)):
+            found.append(Clause("variant", measure, dialect="cbmc"))
+        if not smtlib:
+            return found
+        detailed = with_details(found, invariants, facts, self.vocabulary)
+        return [self._with_constants(clause) for clause in detailed]
 
-    def arranged(self, invariants: Sequence[Invariant], facts: LoopFacts) -> list[Invariant]:
-        """CBMC evaluates them in order, so those come first that make the others safe."""
-        objects = [x for x in facts.invariants if x.role is Role.OBJECT and x not in invariants]
-        return sorted([*objects, *invariants], key=lambda x: t.mentions(x.term, "load", "forall"))
+    def drop_unprintable(self, facts: LoopFacts) -> list[Invariant]:
+        def explain(kind: str, text: str) -> None:
+            why = f"CBMC could not evaluate its {kind} `{text}`"
+            facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
 
-    def measure(self, variant: Term, printer: Printer) -> str:
-        """A C type has a least value, so the measure need not stay above zero."""
-        if not printer.is_plain:
-            printer.evaluation.conditions(variant)
-            if (
-                variant.op == "add"
-                and variant.args[-1].op == "const"
-                and variant.args[-1].number < 0
-            ):
-                variant = t.add(*variant.args[:-1])
-        return super().measure(variant, printer)
-
-    def _in_c(self, facts: LoopFacts, clauses: Sequence[Clause]) -> Iterator[Clause]:
-        assert facts.view is not None
-        printer = Printer(Definedness(facts.view), self.printer.is_free, self._constants)
-        texts = iter(self.expressions(facts, printer))
-        for clause in clauses:
-            text: str | None
-            try:
-                is_frame = clause.kind == "assigns"
-                text = (
-                    frame(facts.assigned or (), facts.regions, printer) if is_frame else next(texts)
-                )
-            except Inexpressible:
-                text = None
+        if facts.variant and self._c.variant(facts.variant.term) is None:
+            explain("variant", self.printer.text(facts.variant.term))
+            facts.variant = None
+        arranged, dropped = self._arranged(facts), list[Invariant]()
+        for invariant, text in zip(arranged, self._c.in_order(list(arranged)), strict=True):
             if text is None:
-                why = f"CBMC could not evaluate its {clause.kind} `{clause.acsl}`"
-                facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
-            else:
-                yield replace(clause, acsl=text, dialect="cbmc")
+                explain("invariant", self.printer.invariant(invariant))
+                dropped += arranged[invariant]
+        facts.invariants = [each for each in facts.invariants if each not in dropped]
+        return dropped
 
-    @property
-    def _constants(self) -> dict[int, str]:
-        """No formulas: in C they could overflow."""
-        return {**self.printer.spellings.characters, **self.printer.spellings.names}
+    def _arranged(self, facts: LoopFacts) -> Joined:
+        """CBMC evaluates invariants in order, so the bounds come before the reads."""
+        found = self.joined(facts.invariants)
+        return {x: found[x] for x in sorted(found, key=lambda x: _reads_memory(x.term))}
+
+    @cached_property
+    def _c(self) -> Printer:
+        """Constants get their names, but no formulas: in C those could overflow."""
+        spellings = self.vocabulary.spellings
+        constants = {**spellings.characters, **spellings.names}
+        return Printer(Definedness(self.view), self.vocabulary.is_free, constants)
 
     def _with_constants(self, clause: Clause) -> Clause:
-        """A file of contracts is not preprocessed, so it needs their values."""
-        words = re.findall(r"\w+", clause.acsl)
-        used = ((value, name) for value, name in self._constants.items() if name in words)
+        """Add the value of each macro in the text, as a file of contracts is not preprocessed."""
+        words = {token.text for token in tokenize(clause.acsl) if token.text.isidentifier()}
+        used = ((value, name) for value, name in self._c.constants.items() if name in words)
         constants = (Symbol(name, "constant", str(value), "int") for value, name in used)
         return replace(clause, symbols=(*clause.symbols, *constants))
+
+
+def _reads_memory(term: t.Term) -> bool:
+    return t.mentions(term, "load", "forall")

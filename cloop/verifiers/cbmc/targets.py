@@ -11,14 +11,18 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.definedness import Guard, among
 from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.scope import Region, base_of
-from cloop.verifiers.cbmc.arithmetic import POSTFIX, PRODUCT
 from cloop.verifiers.cbmc.printer import Printer
+from cloop.verifiers.common.c_arithmetic import POSTFIX, PRODUCT
 
 
 def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Printer) -> str:
+    on_entry = replace(printer, on_entry=True)
     groups = {"": dict.fromkeys(variable.name for variable in variables)}
     for region in regions:
-        condition, target = _target(region, replace(printer, on_entry=True))
+        try:
+            condition, target = _target(region, on_entry)
+        except Inexpressible:
+            condition, target = "", _whole_object(region)
         groups.setdefault(condition, {})[target] = None
     return "; ".join(
         f"{condition}: " * bool(condition) + ", ".join(targets)
@@ -28,9 +32,12 @@ def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Pri
 
 
 def _target(region: Region, printer: Printer) -> tuple[str, str]:
-    """With its condition. A target is one stretch of bytes, so it ends at the first range."""
-    evaluation, pointer = printer.evaluation, t.variable_of(region.pointer)
-    lengths = evaluation.view.around.function.extents.get(
+    """A condition and a target that covers the region.
+
+    A target is one stretch of bytes, so it takes in all that follows the first range.
+    """
+    definedness, pointer = printer.definedness, t.variable_of(region.pointer)
+    lengths = definedness.view.around.function.extents.get(
         t.variable_of(base_of(region.pointer)), ()
     )
     place = printer.leaf(region.pointer).within(POSTFIX)
@@ -45,7 +52,7 @@ def _target(region: Region, printer: Printer) -> tuple[str, str]:
         is_known = all(_is_known_on_entry(end, printer) for end in step)
         if is_known and length:
             inside = t.and_(*(among(end, range(length)) for end in step))
-            is_known = evaluation.holds(Guard().given(t.le(first, last)), inside)
+            is_known = definedness.holds(Guard().given(t.le(first, last)), inside)
         if not is_known or (length and count is t.const(length)):
             is_array = depth > 0 or pointer.is_array
             return "", place if is_array else _rest_of_object(region, printer)
@@ -53,7 +60,7 @@ def _target(region: Region, printer: Printer) -> tuple[str, str]:
             place += f"[{printer.number(first).text}]"
             continue
         condition = t.le(t.ZERO, count)
-        condition = t.TRUE if evaluation.holds(Guard(), condition) else _not_empty(first, last)
+        condition = t.TRUE if definedness.holds(Guard(), condition) else _not_empty(first, last)
         guarded = replace(printer, guard=Guard().given(condition))
         start = place if first is t.ZERO else f"&{place}[{guarded.number(first).text}]"
         size = f"{guarded.number(count).within(PRODUCT)} * sizeof({place}[0])"
@@ -68,16 +75,20 @@ def _not_empty(first: Term, last: Term) -> Term:
 
 
 def _is_known_on_entry(end: Term, printer: Printer) -> bool:
-    evaluation = printer.evaluation
+    definedness = printer.definedness
     try:
         printer.number(end)
-        evaluation.conditions(end)
+        definedness.conditions(end)
     except Inexpressible:
         return False
-    return evaluation.view.scope.is_fixed(end)
+    return definedness.view.scope.is_fixed(end)
 
 
 def _rest_of_object(region: Region, printer: Printer) -> str:
     if _is_known_on_entry(region.first, printer):
         return f"__CPROVER_object_from({printer.moved(region.pointer, region.first)})"
-    return f"__CPROVER_object_whole({printer.leaf(region.pointer).text})"
+    return _whole_object(region)
+
+
+def _whole_object(region: Region) -> str:
+    return f"__CPROVER_object_whole({t.variable_of(region.pointer).name})"

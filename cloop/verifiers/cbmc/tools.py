@@ -1,40 +1,37 @@
-"""Runs `goto-cc`, `goto-instrument` and `cbmc` on a copy of a file, in a scratch folder."""
+"""Runs `goto-cc`, `goto-instrument` and `cbmc` on a copy of a file, under the user's flags."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import re
+import shlex
 import shutil
-import signal
-import subprocess
-import tempfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 
 from cloop.errors import Error
 from cloop.frontend.reading.compiler import build_flags
 from cloop.invariants import limits
 from cloop.options import settings_of
-from cloop.project.inputs import Input
-
-COPY = "cloop-copy.c"
+from cloop.verifiers.common.build import POINTERS, RECORDS, TARGET_FLAGS, Build, Gap
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
+from cloop.verifiers.common.process import Output, ask, scratch_folder, started
 
 _TOOLS = ("goto-cc", "goto-instrument", "cbmc")
-_MISSING = (
-    "CBMC 6 is not on the PATH. Install it with `apt install cbmc` (Debian 13), `brew install "
-    "cbmc`, or from https://github.com/diffblue/cbmc/releases"
+_OLDEST = 6  # Earlier releases make no standard checks unasked, and assume that loops end in time.
+_INSTALL = (
+    "Install it with `apt install cbmc` (Debian 13), `brew install cbmc`, or from "
+    "https://github.com/diffblue/cbmc/releases"
 )
-_COMPLAINT = re.compile(r"^(?:(\S.*?):(\d+):(?:\d+:)? )?(?:fatal )?error: (.*)|^Reason: (.*)", re.M)
-
-
-class Refusal(Exception):
-    """A tool failed. `file` and `line` are empty where it named no place."""
-
-    def __init__(self, text: str, file: str = "", line: int = 0) -> None:
-        super().__init__(text)
-        self.file, self.line = file, line
+_COMPLAINT = re.compile(
+    r"^(?:(?P<file>\S.*?):(?P<line>\d+):(?:\d+:)? )?(?:fatal )?error: (?P<text>.*)"
+    r"|^<< EXTRA DIAGNOSTICS >>\n(?P<diagnosis>.*)",
+    re.MULTILINE,
+)
+_REASON = re.compile(r"^Reason: (.*)", re.MULTILINE)
 
 
 def is_installed() -> bool:
@@ -42,59 +39,128 @@ def is_installed() -> bool:
 
 
 def require() -> None:
+    """Raise `Error` unless a CBMC is installed whose verdicts can be trusted."""
     if not is_installed():
-        raise Error("cloop", "no-cbmc", _MISSING)
+        raise Error("cloop", "no-cbmc", f"CBMC {_OLDEST} is not on the PATH. {_INSTALL}")
+    version = re.search(r"^(\d+)\.\S*", ask(["cbmc", "--version"]).text, re.MULTILINE)
+    if version is None or int(version[1]) < _OLDEST:
+        found = f"is {version[0]}" if version else "gives no version"
+        text = f"CBMC {_OLDEST} is needed, and the one on the PATH {found}. {_INSTALL}"
+        raise Error("cloop", "no-cbmc", text)
 
 
 @dataclass(frozen=True)
-class Workshop:
-    item: Input
-    folder: str
+class Toolchain:
+    """CBMC's programs in a scratch `folder`. Each method raises `Error` if one of them fails.
 
-    def compile(self, entry: str = "", others: Sequence[str] = ()) -> str:
-        """The name of the goto program. Without an `entry` it is not linked."""
-        home = os.path.dirname(os.path.abspath(self.item.path))
-        flags = ["-iquote", home, *build_flags(settings_of(self.item.options))]
-        flags += [] if any(re.match(r"-DCBMC\b", flag) for flag in flags) else ["-DCBMC"]
-        flags += ["--function", entry] if entry else ["-c"]
-        self.run("goto-cc", *flags, COPY, *map(os.path.abspath, others), "-o", "plain.gb")
+    `machine` are the flags that describe the compiler and its target to `goto-cc`.
+    """
+
+    copy: AnnotatedCopy
+    folder: str
+    machine: Sequence[str]
+    preprocessor_flags: Sequence[str]
+    signed_wraps: bool
+    tick: Callable[[float], None] = lambda _: None
+
+    def preprocessed(self, path: str = NAME) -> str:
+        self.run("goto-cc", *self.preprocessor_flags, "-E", path, "-o", "expanded.i")
+        return Path(self.folder, "expanded.i").read_text("utf-8", "surrogateescape")
+
+    def compile(self, *texts: str, entry: str = "") -> str:
+        """Compile preprocessed texts, and name the program. It is linked if it has an `entry`."""
+        names = [f"unit{index}.i" for index in range(len(texts))]
+        for name, text in zip(names, texts, strict=True):
+            Path(self.folder, name).write_bytes(encoded(text))
+        mode = ["--function", entry] if entry else ["-c"]
+        self.run("goto-cc", *self.machine, *mode, *names, "-o", "plain.gb")
         return "plain.gb"
 
-    def run(self, *command: str, verdicts: Sequence[int] = (0,)) -> str:
-        """What it prints. Any status but the `verdicts` is a `Refusal`, and so is being late."""
-        seconds = self.item.options.timeout * limits.TIMEOUTS_PER_CBMC_RUN
-        with subprocess.Popen(
-            command,
-            executable=os.path.abspath(shutil.which(command[0]) or command[0]),
-            cwd=self.folder,
-            env={**os.environ, "TMPDIR": self.folder},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            errors="replace",
-            start_new_session=True,
-        ) as process:
-            try:
-                output, errors = process.communicate(timeout=seconds)
-            except subprocess.TimeoutExpired:
-                raise Refusal(f"`{command[0]}` took over {seconds:g} s: raise --timeout") from None
-            finally:
-                if process.returncode is None:  # Its solver goes with it.
-                    with contextlib.suppress(ProcessLookupError, PermissionError):
-                        os.killpg(process.pid, signal.SIGKILL)
-        if process.returncode in verdicts:
-            return output
-        said = f"{output}\n{errors}".strip()
-        if found := _COMPLAINT.search(said):
-            text = f"`{command[0]}` refuses it: {found[3] or found[4]}"
-            raise Refusal(text, found[1] or "", int(found[2] or 0))
-        last = said.rpartition("\n")[2] or f"status {process.returncode}"
-        raise Refusal(f"`{command[0]}` failed: {last}")
+    def run(self, *command: str) -> str:
+        output = self.output(*command)
+        if output.status:
+            raise self.failure(command[0], output)
+        return output.text
+
+    def output(self, *command: str) -> Output:
+        """What a program prints, whatever its exit status."""
+        seconds = self.copy.options.timeout * limits.TIMEOUTS_PER_CBMC_RUN
+        with started(command, self.folder) as process:
+            output = process.read(seconds, self.tick)
+        if output.is_late:
+            raise self.error(f"`{command[0]}` took over {seconds:g} s: raise --timeout")
+        return output
+
+    def failure(self, program: str, output: Output) -> Error:
+        """The cause that a program gives in plain text."""
+        if found := _COMPLAINT.search(output.text):
+            text = f"`{program}` refuses it: {found['text'] or found['diagnosis']}"
+            return self.error(text, found["file"] or "", int(found["line"] or 0))
+        lines = [line.strip() for line in output.text.splitlines() if any(map(str.isalpha, line))]
+        is_killed = (output.status or 0) < 0
+        last = [] if is_killed else lines[-1:]
+        said = [*_REASON.findall(output.text), *last, f"exit status {output.status}"]
+        return self.error(f"`{program}` failed: {said[0]}")
+
+    def error(self, text: str, file: str = "", line: int = 0) -> Error:
+        path, line = self.copy.place(file, line)
+        return Error(path, "cbmc-failed", text, line)
 
 
 @contextlib.contextmanager
-def workshop(item: Input, data: bytes) -> Iterator[Workshop]:
-    """`data` is what the tools see in place of the file."""
-    with tempfile.TemporaryDirectory(prefix="cloop-") as folder:
-        Path(folder, COPY).write_bytes(data)
-        yield Workshop(item, folder)
+def toolchain(copy: AnnotatedCopy, to_prove: Sequence[tuple[str, str]] = ()) -> Iterator[Toolchain]:
+    """Set the programs up for a copy.
+
+    `to_prove` has the path and the text of each file that a proof will be about. Raises `Error` if
+    CBMC would read one of those otherwise than the compiler does.
+    """
+    build = Build(copy.path, copy.options, copy.text, "CBMC")
+    for path, text in to_prove:
+        each = build if path == copy.path else Build(path, copy.options, text, "CBMC")
+        each.refuse_gaps("CBMC", _gaps(each))
+    compiler, compiler_flags = _compiler()
+    settings, target = settings_of(copy.options), build.target
+    flags = build_flags(
+        replace(settings, compiler_flags=(*compiler_flags, *settings.compiler_flags))
+    )
+    flags += [] if any(flag.partition("=")[0] == "-DCBMC" for flag in flags) else ["-DCBMC"]
+    # `goto-cc` knows only these spellings, and no flag that takes one of them back.
+    choices = {
+        "-m32": target.pointer_bits == 32,
+        "-funsigned-char": not target.char_signed,
+        "-fshort-wchar": target.wchar_bits == 16,
+    }
+    machine = [*compiler, *(flag for flag, is_wanted in choices.items() if is_wanted)]
+    machine += [flag for flag in flags if flag == "-ansi" or flag.startswith("-std=")]
+    flags = [*compiler, "-iquote", os.path.dirname(os.path.abspath(copy.path)), *flags]
+    with scratch_folder({NAME: encoded(copy.text)}) as folder:
+        yield Toolchain(copy, folder, machine, flags, target.signed_wraps)
+
+
+def _compiler() -> tuple[list[str], list[str]]:
+    """The flags that make `goto-cc` preprocess with the compiler in `CC`, and the flags in `CC`."""
+    named = os.environ.get("CC", "").strip()
+    try:
+        words = [named] if shutil.which(named) else shlex.split(named)
+    except ValueError:
+        return [], []
+    # The compiler comes after any wrapper, as in `ccache gcc`.
+    programs = list(takewhile(shutil.which, words))
+    if not programs:
+        return [], []
+    program = os.path.abspath(shutil.which(programs[-1]) or "")
+    return ["--native-compiler", program], words[len(programs) :]
+
+
+def _gaps(build: Build) -> Iterator[Gap]:
+    """CBMC can read any memory as bytes, so the layout of every struct matters to it."""
+    target = build.target
+    if (target.wchar_bits, target.wchar_signed) not in ((32, True), (16, False)):
+        yield build.wide_character_gap()
+    if target.short_enums:
+        yield Gap("short enums", "-fshort-enums", "enum")
+    yield from build.layout_gaps(RECORDS)
+    if build.value("__i386__") and not build.is_on("-malign-double"):
+        yield Gap("the i386's alignment of 8-byte members", TARGET_FLAGS, RECORDS)
+    if "BIG" in build.value("__BYTE_ORDER__"):
+        yield Gap("a big-endian target", TARGET_FLAGS, f"{POINTERS}|&|{RECORDS}")

@@ -1,1 +1,1 @@
-"""Runs Frama-C's WP on an annotated copy of a file, and reads what it proved."""
+"""Frama-C's WP: terms as ACSL, loop annotations, and runs of Frama-C."""

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import count
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Definition
+from cloop.verifiers.common.naming import free_name
 from cloop.verifiers.wp.printer import Printer
 
 
 class Definitions:
-    """Each function is defined once in the file, at the `place` where it is first named."""
+    """The logic functions of one file. Each is defined once, at the `place` of its first use."""
 
     def __init__(
         self,
@@ -50,8 +50,3 @@ class Definitions:
         body = Printer(lambda _: True, self.name, bound=names).text(function.body)
         kind = "predicate" if isinstance(function.result, t.Boolean) else f"logic {integer}"
         return f"{kind} {name}({declared}) = {body};"
-
-
-def free_name(wish: str, is_free: Callable[[str], bool]) -> str:
-    """The wish, or else the first of `wish_2`, `wish_3`, ... that is free."""
-    return next(filter(is_free, (f"{wish}_{n}" if n > 1 else wish for n in count(1))))

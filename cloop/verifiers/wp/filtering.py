@@ -2,40 +2,62 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Collection
+from contextlib import closing
 from dataclasses import replace
 
+from cloop.editing.blocks import marked
+from cloop.editing.plan import plan_edits
 from cloop.errors import Error
-from cloop.jobs.annotating import Analysis
-from cloop.results import Contract, FileResult, LoopResult, Note
-from cloop.verifiers.wp.copy import Copy
-from cloop.verifiers.wp.framac import FramaC
-from cloop.verifiers.wp.proving import GAVE_UP, OnWork, Proof
+from cloop.invariants.ir.reasons import Position
+from cloop.results import Clause, Contract, FileResult, LoopResult, Note
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy
+from cloop.verifiers.common.running import OnWork
+from cloop.verifiers.wp.goals import GAVE_UP, WpGoal
+from cloop.verifiers.wp.proving import Proof
+from cloop.verifiers.wp.runner import Runner
+
+_TITLES = {"invariant": "Invariant", "assigns": "Loop assigns", "variant": "Loop variant"}
 
 
 def keep_proved(
-    analysis: Analysis, framac: FramaC, on_work: OnWork = lambda what, seconds: None
-) -> Analysis:
+    copy: AnnotatedCopy, runner: Runner, on_work: OnWork = lambda what, seconds: None
+) -> FileResult:
     """WP proves a clause assuming the others, so repeat until a run drops nothing."""
-    functions = _annotated(analysis.result)
-    while functions and not analysis.result.failed:
-        result, copy = analysis.result, Copy(analysis)
+    functions = _annotated(copy.result)
+    while functions and not (result := copy.result).failed:
         try:
-            proof = framac.prove(analysis.input, copy, sorted(functions), on_work)
+            proof = _whole_proof(copy, runner, functions, on_work)
             loops = tuple(
-                _proved_part(loop, analysis.path, copy, proof)
-                if loop.function in functions
-                else loop
+                _proved_part(loop, copy, proof) if loop.function in functions else loop
                 for loop in result.loops
             )
         except Error as error:
-            return analysis.with_result(replace(result, messages=(*result.messages, error.note)))
+            return replace(result, messages=(*result.messages, error.note))
         contracts = tuple(_proved_contract(contract, proof) for contract in result.contracts)
         changed = {new.function for new, old in zip(loops, result.loops, strict=True) if new != old}
         if contracts != result.contracts:
             changed = _annotated(result)  # Any caller may rest on it.
-        analysis = analysis.with_result(replace(result, loops=loops, contracts=contracts))
-        functions = changed & _annotated(analysis.result)
-    return analysis
+        result = replace(result, loops=loops, contracts=contracts)
+        copy = replace(copy, plan=plan_edits(copy.original, result, copy.options.functions))
+        functions = changed & _annotated(copy.result)
+    return copy.result
+
+
+def _whole_proof(
+    copy: AnnotatedCopy, runner: Runner, functions: Collection[str], on_work: OnWork
+) -> Proof:
+    """Raises `Error` if Frama-C lacks one of the functions, or crashed on one."""
+    names = sorted(functions)
+    with runner.prover(copy, on_work) as prover, closing(prover.proofs(names)) as proofs:
+        first = next(proofs)
+        if missing := [name for name in names if name not in first.pending]:
+            raise runner.no_such_function(copy.path, missing[0])
+        proof = deque(proofs, maxlen=1).pop()
+    if proof.errors:
+        raise proof.errors[0]
+    return proof
 
 
 def _annotated(result: FileResult) -> set[str]:
@@ -44,7 +66,7 @@ def _annotated(result: FileResult) -> set[str]:
 
 
 def _proved_contract(contract: Contract, proof: Proof) -> Contract:
-    """It goes whole, if any of the function's frame or postconditions is open."""
+    """The contract, or none of it if any of the function's frame or postconditions is open."""
     kinds = ("Assigns", "Post-condition", GAVE_UP)
     own = (goal for goal in proof.goals if goal.function == contract.function)
     if not contract.clauses or not any(x.is_open and x.title.startswith(kinds) for x in own):
@@ -56,19 +78,34 @@ def _proved_contract(contract: Contract, proof: Proof) -> Contract:
     return Contract(contract.function, line, column, skipped=(note,))
 
 
-def _proved_part(loop: LoopResult, path: str, copy: Copy, proof: Proof) -> LoopResult:
+def _proved_part(loop: LoopResult, copy: AnnotatedCopy, proof: Proof) -> LoopResult:
     goals = [goal for goal in proof.goals if goal.function == loop.function]
     stopped = [goal.text for goal in goals if goal.title == GAVE_UP]
     causes = "".join(f" ({why})" for why in (*stopped, *proof.troubles.get(loop.function, ())))
     kept, notes = [], []
     for clause in loop.clauses:
-        own = copy.goals_of(loop, clause, goals)
+        own = _goals_of(clause, loop, copy, goals)
         if not own and not stopped:
             text = f"cannot find this clause in Frama-C's report: {clause.text}"
-            raise Error(path, "frama-c-failed", text, loop.line, loop.column)
+            raise Error(copy.path, "frama-c-failed", text, loop.line, loop.column)
         if stopped or any(goal.is_open for goal in own):
             text = f"left out, as WP did not prove it{causes}: {clause.text}"
             notes.append(Note("wp-unproved", text, level="warning"))
         else:
             kept.append(clause)
     return replace(loop, clauses=tuple(kept), skipped=(*loop.skipped, *notes))
+
+
+def _goals_of(
+    clause: Clause, loop: LoopResult, copy: AnnotatedCopy, goals: list[WpGoal]
+) -> list[WpGoal]:
+    """The goals that stand for one of cloop's clauses."""
+    offset = copy.offset_of(Position(loop.line, loop.column))
+    # Frama-C puts a variant at its loop, and other clauses where they are written.
+    offsets = [offset] if clause.kind == "variant" else []
+    for annotation in copy.document.annotations_before(offset):
+        body = annotation.start + len("/*@")
+        offsets += [body + own.start for own in annotation.own if own.text == marked(clause.text)]
+    lines = {copy.document.lines.position(offset).line for offset in offsets}
+    in_place = (goal for goal in goals if goal.file == NAME and goal.line in lines)
+    return [goal for goal in in_place if goal.title.startswith(_TITLES[clause.kind])]

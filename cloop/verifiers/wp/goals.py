@@ -16,6 +16,10 @@ from typing import Literal, TypeAlias
 
 Status: TypeAlias = Literal["proved", "open", "untried"]
 
+ASSERT = "__FC_assert"
+GAVE_UP = "WP gave up"
+"""The title of the goal that stands for a function that WP did not finish."""
+
 REPORT_END = re.compile(
     r"\n--- (?:No status to report|Status Report Summary\n-+\n(?: .*\n)*? +(\d+) Total)\n"
 )
@@ -42,7 +46,10 @@ class UnknownReport(Exception):
 
 @dataclass(frozen=True)
 class WpGoal:
-    """`function` is empty for a lemma. A `generated` clause is one that nobody wrote."""
+    """One property in Frama-C's report. `function` is empty for a lemma.
+
+    A `generated` clause is one that nobody wrote. `callee` is given for a call's precondition.
+    """
 
     function: str
     title: str
@@ -51,6 +58,7 @@ class WpGoal:
     file: str = ""
     line: int = 0
     generated: bool = False
+    callee: str = ""
 
     @property
     def is_open(self) -> bool:
@@ -120,14 +128,16 @@ def _goal(function: str, verdict: str, entry: str) -> WpGoal | None:
     status: Status = "proved" if verdict in _PROVED else "open" if emitters else "untried"
     places = _PLACE.findall(title)
     file, line = filter(None, places[-1]) if places else ("", 0)
+    callee = ""
     if call := re.match(r"status of '(?:requires )?(.*)' of (\S+) at stmt", text):
-        is_assert = call[2] == "__FC_assert"
-        text = "assert()" if is_assert else f"the call to {call[2]} requires {call[1]}"
+        callee = call[2]
+        text = "assert()" if callee == ASSERT else f"the call to {callee} requires {call[1]}"
     generated = _GENERATED.match(title) is not None
-    return WpGoal(function, _PLACE.sub("", title), text, status, file, int(line), generated)
+    return WpGoal(function, _PLACE.sub("", title), text, status, file, int(line), generated, callee)
 
 
 def _placed(goal: WpGoal, rows: list[list[str]]) -> WpGoal:
+    """The goal with a place, from the rows of the CSV report if it has none."""
     if goal.line:
         return goal
     for folder, file, line, _, _, _, text in rows:

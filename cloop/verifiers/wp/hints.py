@@ -2,54 +2,62 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
+from cloop.frontend.acsl import syntax
+from cloop.frontend.acsl.parser import parse_annotation
 from cloop.invariants.ir.codes import Code
-from cloop.jobs.annotating import Analysis
-from cloop.reports.wording import reason
-from cloop.verifiers.wp.code import SourceOutline
-from cloop.verifiers.wp.copy import NAME, Copy
-from cloop.verifiers.wp.goals import WpGoal
-from cloop.verifiers.wp.proving import GAVE_UP, Proof
+from cloop.results import FileResult, Note
+from cloop.verifiers.common.copy import NAME
+from cloop.verifiers.common.dependence import RESULT, Dependence
+from cloop.verifiers.common.source import SourceIndex
+from cloop.verifiers.common.verdicts import ADVICE
+from cloop.verifiers.wp.goals import ASSERT, GAVE_UP, WpGoal
+from cloop.verifiers.wp.proving import Proof
 
 _NEVER_RUN = (Code.LOOP_NOT_COMPILED, Code.NOT_EVALUATED, Code.UNREACHABLE)
-_RUN_TIME_ERROR = re.compile(r"\b(mem_access|index_bound|signed_overflow|division_by_zero)\b")
+_RUN_TIME_ERRORS = ("mem_access", "index_bound", "signed_overflow", "division_by_zero")
 _ABOUT_ENDING = ("Termination", "Loop variant", "Recursion variant")
 _ABOUT_EFFECTS = ("Assigns", "Loop assigns", "Exit", *_ABOUT_ENDING)
 
 
 def hints(
-    function: str, left: Sequence[WpGoal], analysis: Analysis, copy: Copy, proof: Proof
-) -> Iterator[str]:
-    """`left` are the open goals. A hint may have several lines."""
-    yield from proof.troubles.get(function, ())
+    function: str, left: Sequence[WpGoal], result: FileResult, source: SourceIndex, proof: Proof
+) -> Iterator[Note]:
+    """`left` are the function's open goals. A hint may have several lines."""
+    yield from (Note(ADVICE, text) for text in proof.troubles.get(function, ()))
     callees = {callee for caller, callee in proof.calls if caller == function}
     tried = [goal for goal in left if goal.status == "open" and goal.title != GAVE_UP]
     for callee in sorted(callees & proof.uncontracted):
-        if any(_may_rest_on(goal, callee, copy.code) for goal in tried):
-            yield f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
-    if any(_RUN_TIME_ERROR.search(f"{goal.title} {goal.text}") for goal in tried):
-        for clause in analysis.result.requirements.get(function, ()):
-            yield f"its contract may lack `{clause}`"
+        if any(_may_rest_on(goal, callee, source) for goal in tried):
+            text = f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
+            yield Note(ADVICE, text)
+    if any(kind in f"{goal.title} {goal.text}" for goal in tried for kind in _RUN_TIME_ERRORS):
+        for clause in result.requirements.get(function, ()):
+            yield Note(ADVICE, f"its contract may lack `{clause}`")
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
-    for loop in analysis.result.loops:
+    for loop in result.loops:
         for note in loop.skipped if loop.function == function else ():
             if note.code not in _NEVER_RUN and (must_end or note.code != Code.NO_VARIANT):
-                yield reason(note.or_at(loop.line, loop.column))
+                yield note.or_at(loop.line, loop.column)
 
 
-def _may_rest_on(goal: WpGoal, callee: str, code: SourceOutline) -> bool:
+def _may_rest_on(goal: WpGoal, callee: str, source: SourceIndex) -> bool:
     """After a call with no contract, WP knows neither its result nor what is in memory."""
-    if goal.title.startswith(_ABOUT_EFFECTS) or goal.file not in (NAME, ""):
+    is_elsewhere = goal.file not in (NAME, "") or source.definition(goal.function) is None
+    if goal.title.startswith(_ABOUT_EFFECTS) or is_elsewhere:
         return True
-    call = re.match(r"the call to (\S+?)(?:_va_\d+)? |(assert)\(\)$", goal.text)
-    if call:
-        subject = code.arguments(call[1] or call[2], goal.line)
-    else:
-        subject = re.sub(r"^(loop invariant|\w+) ", "", goal.text)
-    sources = code.sources(goal.function, subject)
-    if re.search(rf"\b{re.escape(callee)}(\b|_\d)", sources):
-        return True
-    # What a callee requires of memory is nearly always missing from the caller's own `requires`.
-    return not (call and call[1]) and code.reads_memory(goal.function, sources)
+    dependence = Dependence(source, goal.function)
+    if goal.callee:
+        dependence.add_arguments(goal.line)
+        # What a callee requires of memory is nearly always missing from the caller's `requires`.
+        return callee in dependence.calls or (goal.callee == ASSERT and dependence.reads_memory)
+    for part in syntax.parts_of(parse_annotation(goal.text.rstrip(";") + ";")):
+        match part:
+            case syntax.Name(name) if name == RESULT or not name.startswith("\\"):
+                dependence.add_variable(name)
+            case (
+                syntax.Index() | syntax.Member(arrow=True) | syntax.Unary("*") | syntax.Unreadable()
+            ):
+                return True
+    return callee in dependence.calls or dependence.reads_memory

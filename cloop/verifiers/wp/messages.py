@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from cloop.errors import Error
-from cloop.verifiers.wp.copy import NAME, Copy
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy
 
 _LONGEST_QUOTE = 300
 _BETWEEN = re.compile(r"\n(?=\[)")
@@ -56,12 +56,13 @@ def without_reads(output: str) -> str:
 
 
 def has_unproved_goals(output: str) -> bool:
-    """By WP's own count of its last pass."""
+    """Whether WP's own count of its last pass leaves a goal out."""
     last_pass = output.rpartition("scheduled")[2]
     return any(a != b for a, b in re.findall(r"Proved goals:\s+(\d+) / (\d+)", last_pass))
 
 
-def refusal(path: str, output: str, copy: Copy, what: str = "refused the annotated copy") -> Error:
+def refusal(output: str, copy: AnnotatedCopy, what: str = "refused the annotated copy") -> Error:
+    """The first fatal message, at its line in the original."""
     messages = _BETWEEN.split(output.strip())
     fatal = re.compile(r"(?i)\A(?!.* Goal |\[wp\] \[).*(error|failure|abort|exception)")
     first = next((message for message in messages if fatal.search(message)), messages[-1])
@@ -69,9 +70,9 @@ def refusal(path: str, output: str, copy: Copy, what: str = "refused the annotat
         first = cause[0]
     place = re.search(rf"{re.escape(NAME)}:(\d+)", first)
     first = re.sub(rf"^\[.*?\] |\S*{re.escape(NAME)}(:\d+)+: |\n *Location: (?s:.*)", "", first)
-    said = _one_line(first.replace(NAME, path))
+    said = _one_line(first.replace(NAME, copy.path))
     line = copy.original_line(int(place[1])) if place and int(place[1]) else 0
-    return Error(path, "frama-c-failed", f"Frama-C {what}: {said}", line)
+    return Error(copy.path, "frama-c-failed", f"Frama-C {what}: {said}", line)
 
 
 def _one_line(text: str) -> str:

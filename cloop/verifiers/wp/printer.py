@@ -1,11 +1,10 @@
-"""Prints a shaped term as ACSL, with its structure unchanged."""
+"""Prints a term in normal form as ACSL. Each form is a notation for the term, never a rewrite."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain, count
 from typing import assert_never
 
 from cloop.invariants import limits
@@ -15,19 +14,26 @@ from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.scope import Region
+from cloop.invariants.proof.selection import Invariant
+from cloop.verifiers.common.c_printer import RELATIONS, is_negative
+from cloop.verifiers.common.joining import is_link
+from cloop.verifiers.common.naming import Vocabulary, bound_name, is_starred, words_of
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
 
 _LABELS = {"loop": "LoopEntry", "call": "Pre"}
-_RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
 _BYTES = t.Integer(-128, 255)
 _Text = tuple[str, int]
 
 
 @dataclass(frozen=True)
 class Printer:
-    """`is_unchanged` says whether a variable provably holds what it held at a moment."""
+    """Prints terms at one place in a file.
+
+    `is_unchanged` says whether a variable provably holds what it held at a moment. `moment` is the
+    label of the enclosing `\\at`. With `names_steps`, a shared base is printed as `p == a + k`.
+    """
 
     is_free: Callable[[str], bool]
     function_name: Callable[[t.LogicFunction], str]
@@ -39,6 +45,26 @@ class Printer:
     in_contract: bool = False
     pointer_of: Callable[[Term], Term | None] = lambda _: None
     names_steps: bool = False
+
+    @staticmethod
+    def at_loop(words: Vocabulary) -> Printer:
+        return Printer(
+            words.is_free,
+            words.function_name,
+            words.scope.is_unchanged,
+            words.spellings,
+            type_spelling=words.type_spelling,
+            pointer_of=words.scope.pointer_of,
+        )
+
+    def invariant(self, invariant: Invariant) -> str:
+        return replace(self, names_steps=invariant.names_steps).text(invariant.term)
+
+    def operand(self, term: Term) -> str:
+        return self.text(term, POSTFIX)
+
+    def guess(self, term: Term) -> str:
+        return replace(self, function_name=lambda function: function.name).text(term)
 
     def text(self, term: Term, context: int = BINDER) -> str:
         text, strength = self._print(term)
@@ -105,7 +131,7 @@ class Printer:
         return (digits, POSTFIX) if value >= 0 else (f"-{digits}", UNARY)
 
     def _side(self, comparison: Term, index: int) -> str:
-        """A character, or a name for 0 or 1, fits only what may hold such a thing."""
+        """One side of a comparison. A number gets a character or a name that suits the other."""
         side, other = comparison.args[index], comparison.args[1 - index]
         if (
             side.op != "const"
@@ -158,9 +184,10 @@ class Printer:
         return (f"{text}[0]", POSTFIX) if t.variable_of(pointer).is_array else (f"*{text}", UNARY)
 
     def subscripted(self, pointer: Term) -> str:
-        """A pointer as it stands before `[`."""
-        text = self.text(pointer, POSTFIX)
-        return text[2:-4] if text.startswith("(&") else text
+        """A pointer as it stands before `[`, where an array needs no `&a[0]`."""
+        text, variable = self.text(pointer, POSTFIX), t.variable_of(pointer)
+        is_bare_array = variable.is_array and text == f"({_value_of(variable)})"
+        return _array_name(variable) if is_bare_array else text
 
     def _in_state(self, moment: t.Moment | None, term: Term) -> _Text:
         return self._labelled(replace(self, moment=moment).text(term), moment), POSTFIX
@@ -206,11 +233,11 @@ class Printer:
 
     def _add(self, term: Term) -> _Text:
         parts = list(term.args)
-        if _is_negative(parts[0]) and parts[-1].op == "const" and parts[-1].number > 0:
+        if is_negative(parts[0]) and parts[-1].op == "const" and parts[-1].number > 0:
             parts.insert(0, parts.pop())
         text = self.text(parts[0], SUM)
         for part in parts[1:]:
-            if _is_negative(part):
+            if is_negative(part):
                 text += f" - {self.text(t.neg(part), PRODUCT)}"
             else:
                 text += f" + {self.text(part, PRODUCT)}"
@@ -220,9 +247,9 @@ class Printer:
         if term.args[0] is t.MINUS_ONE:
             return f"-{self.text(t.mul(*term.args[1:]), PRODUCT)}", PRODUCT
         # `2**p` would hide the dereference, and `a/*p` would open a comment.
-        return "*".join(self._operand(arg) for arg in term.args), PRODUCT
+        return "*".join(self._factor(arg) for arg in term.args), PRODUCT
 
-    def _operand(self, term: Term) -> str:
+    def _factor(self, term: Term) -> str:
         text = self.text(term, UNARY)
         return f"({text})" if text.startswith("*") else text
 
@@ -230,8 +257,8 @@ class Printer:
         symbol = " % " if term.op == "mod" else "/"
         left = self.text(term.args[0], PRODUCT)
         if term.op == "ratio":
-            left = f"1.0*{self._operand(term.args[0])}"
-        return f"{left}{symbol}{self._operand(term.args[1])}", PRODUCT
+            left = f"1.0*{self._factor(term.args[0])}"
+        return f"{left}{symbol}{self._factor(term.args[1])}", PRODUCT
 
     def _bits(self, term: Term) -> _Text:
         left, right = term.args
@@ -242,7 +269,7 @@ class Printer:
     def _extreme(self, term: Term) -> _Text:
         left, right = term.args
         if term.op == "max" and expand(left) == -expand(right):
-            return f"\\abs({self.text(right if _is_negative(left) else left)})", POSTFIX
+            return f"\\abs({self.text(right if is_negative(left) else left)})", POSTFIX
         return f"\\{term.op}({self.text(left)}, {self.text(right)})", POSTFIX
 
     def _choice(self, *parts: Term) -> _Text:
@@ -253,10 +280,13 @@ class Printer:
         if steps := self._whole_steps(term):
             return (f"!({steps[0]})", UNARY) if symbol else steps
         left, right = self._side(term, 0), self._side(term, 1)
-        return f"{left} {symbol or _RELATIONS[term.op]} {right}", RELATION
+        return f"{left} {symbol or RELATIONS[term.op]} {right}", RELATION
 
     def _whole_steps(self, comparison: Term) -> _Text | None:
-        """That two pointers share a base: one is whole elements from the other."""
+        """An equation of bases, as: one pointer is a whole number of elements from the other.
+
+        That is what a shared `Base` means for pointers to one type. WP's `\\base_addr` says less.
+        """
         bases = [side for side in comparison.args if t.has_type(side, t.Base)]
         pointers = list(filter(None, map(self.pointer_of, bases)))
         kinds = {t.variable_of(pointer).type for pointer in pointers}
@@ -292,9 +322,9 @@ class Printer:
                 return self._choice(test, then, other)
         parts: list[str] = []
         previous = None
-        for part in (part for part in term.args if not _is_half_equation(part)):
+        for part in (part for part in term.args if not _is_half_equation(part, term)):
             if previous is not None and is_link(previous, part):
-                parts[-1] += f" {_RELATIONS[part.op]} {self._side(part, 1)}"
+                parts[-1] += f" {RELATIONS[part.op]} {self._side(part, 1)}"
             else:
                 parts.append(self.text(part, RELATION))
             previous = part
@@ -308,8 +338,7 @@ class Printer:
         variables, body = t.quantified(quantifier)
         names, declared, previous = dict(self.bound), [], None
         for variable in variables:
-            wishes = chain("kjm", (f"k{number}" for number in count(1)))
-            name = next(w for w in wishes if self.is_free(w) and w not in names.values())
+            name = bound_name(self.is_free, names.values())
             kind = self.type_spelling("real" if isinstance(variable.type, t.Real) else "integer")
             declared.append(name if kind == previous else f"{kind} {name}")
             names[variable], previous = name, kind
@@ -318,17 +347,18 @@ class Printer:
 
 
 def _numeral(value: int) -> str:
-    """The limits of wide types are known by their digits only in hexadecimal."""
+    """A number's digits: hexadecimal for the limit of a wide type, which reads best that way."""
     is_limit = abs(value) >= limits.MODEST_NUMBER and re.match(r"0x.(0+|f+).$", hex(abs(value)))
     return hex(value) if is_limit else str(value)
 
 
 def _value_of(variable: Variable) -> str:
-    """In ACSL an array does not decay to a pointer."""
-    name = variable.name
-    if not variable.is_array:
-        return name
-    return f"&({name})[0]" if name.startswith("*") else f"&{name}[0]"
+    """A variable's value. In ACSL an array does not decay to a pointer."""
+    return f"&{_array_name(variable)}[0]" if variable.is_array else variable.name
+
+
+def _array_name(array: Variable) -> str:
+    return f"({array.name})" if is_starred(array) else array.name
 
 
 def _last_word(place: Term) -> str:
@@ -336,7 +366,7 @@ def _last_word(place: Term) -> str:
     kind = t.type_of(place.args[0]) if place.op == "load" else None
     fields = filter(None, kind.path) if isinstance(kind, t.Memory) else ()
     holder = t.variable_of(place.args[1] if place.op == "load" else place)
-    return ["", *re.findall(r"\w+", holder.name), *fields][-1]
+    return [*words_of(holder), *fields][-1]
 
 
 def _leaf(variable: Variable, text: str) -> _Text:
@@ -345,17 +375,13 @@ def _leaf(variable: Variable, text: str) -> _Text:
     return text, UNARY if text.startswith(("*", "&")) else POSTFIX
 
 
-def is_link(first: Term, second: Term) -> bool:
-    """Whether two inequalities can be written as one chain."""
-    return {first.op, second.op} <= {"le", "lt"} and first.args[1] is second.args[0]
-
-
-def _is_half_equation(term: Term) -> bool:
-    """That two functions give one base. The equation of their offsets, beside it, says both."""
-    call = term.args[0] if term.op == "eq" else term
-    return call.op == "apply" and isinstance(call.function.result, t.Base)
-
-
-def _is_negative(term: Term) -> bool:
-    lead = term.args[0] if term.op == "mul" else term
-    return lead.op == "const" and lead.number < 0
+def _is_half_equation(part: Term, conjunction: Term) -> bool:
+    """Whether it equates a call's base, beside the equation of its offset that says both."""
+    if part.op != "eq" or part.args[0].op != "apply":
+        return False
+    call = part.args[0]
+    others = (x.args[0] for x in conjunction.args if x.op == "eq" and x is not part)
+    return isinstance(call.function.result, t.Base) and any(
+        x.op == "apply" and (x.function.name, x.args) == (call.function.name, call.args)
+        for x in others
+    )

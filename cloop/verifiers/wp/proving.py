@@ -6,27 +6,43 @@ started again, for those that are left, only after a function that it could not 
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
 
 from cloop.errors import Error
-from cloop.invariants.limits import TIMEOUTS_PER_FUNCTION, TIMEOUTS_PER_RUN, USUAL_GOAL_SECONDS
-from cloop.project.inputs import Input
+from cloop.invariants.limits import (
+    TIMEOUTS_PER_FUNCTION,
+    TIMEOUTS_PER_RUN,
+    USUAL_GOAL_SECONDS,
+    Limit,
+)
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
+from cloop.verifiers.common.process import Output, Process, started
+from cloop.verifiers.common.running import OnWork
+from cloop.verifiers.common.source import SourceIndex
+from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
+from cloop.verifiers.common.verdicts import callees_first
 from cloop.verifiers.wp import messages
-from cloop.verifiers.wp.copy import NAME, Copy
-from cloop.verifiers.wp.goals import REPORT_END, UnknownReport, WpGoal, read_goals, read_json
-from cloop.verifiers.wp.process import Output, Process, started
+from cloop.verifiers.wp.goals import (
+    GAVE_UP,
+    REPORT_END,
+    UnknownReport,
+    WpGoal,
+    read_goals,
+    read_json,
+)
 
-OnWork: TypeAlias = Callable[[str, float], None]
-"""Hears, about every second, what is being proved and for how many seconds."""
+PROBE_SECONDS = Limit(1, "second for a prover to show that a place cannot be reached")
 
-GAVE_UP = "WP gave up"
-
+_PROBED = "cloop-probed.c"
 _INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
+_REPORT_END = re.compile(REPORT_END.pattern.encode())
 _JSON_GOALS = 26  # Earlier releases write only totals.
 _REPORT = ("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties")
 _CALL = re.compile(r'"?([^\s"]+)"? -> "?([^\s";]+)')
@@ -35,11 +51,12 @@ _DEFINED = re.compile(r'^\s*"?([^\s"]+)"? \[style="?bold', re.MULTILINE)
 
 @dataclass(frozen=True)
 class Proof:
-    """`calls` holds each caller and callee. The `uncontracted` functions have no `assigns`.
+    """What WP has made of a file so far. The `pending` functions are not tried yet.
 
-    The `pending` functions are not tried yet. `troubles` says, by function, what kept the provers
-    from an answer. `errors` are crashes, each of which cost one function. `premises` has, by
-    function, what WP's model takes for granted and C does not. The lemmas' holds for all.
+    `calls` holds each caller and callee. The `uncontracted` functions have no `assigns`.
+    `troubles` says, by function, what kept the provers from an answer. `errors` are crashes, each
+    of which cost one function. `premises` has, by function, what WP's model takes for granted and
+    C does not. The premise of the lemmas applies to all functions.
     """
 
     goals: list[WpGoal]
@@ -59,40 +76,58 @@ class FileProver:
     release: int
     goal_seconds: int
     folder: str
-    item: Input
-    copy: Copy
+    copy: AnnotatedCopy
+    source: SourceIndex
     on_work: OnWork
-    union_members: frozenset[str] = frozenset()
     _listed: list[WpGoal] = field(default_factory=list, init=False)
     _inline: set[str] = field(default_factory=set, init=False)
     _table: str = field(default="", init=False)
 
-    def proofs(self, functions: Sequence[str]) -> Iterator[Proof]:
-        Path(self.folder, NAME).write_bytes(self.copy.data)
+    def proofs(self, functions: Sequence[str]) -> Generator[Proof, None, None]:
+        """The proof so far: after the lemmas, then after each of `functions`, or of all."""
+        Path(self.folder, NAME).write_bytes(encoded(self.copy.text))
         try:
             yield (proof := self._survey(functions))
             total = len(proof.pending)
             while proof.pending:
-                names = (name + _INLINE * (name in self._inline) for name in proof.pending)
-                steps = [self._passes(f"-wp-fct={name}", i) for i, name in enumerate(names)]
-                with started(self._command(steps), self.folder) as process:
+                steps = [self._passes(self._only(x), i) for i, x in enumerate(proof.pending)]
+                with started(self._command(steps), self.folder, search_path()) as process:
                     for index, function in enumerate(proof.pending):
                         what = f"{function} ({total - len(proof.pending) + 1} of {total})"
-                        output = self._read(process, what, self._seconds, reports=2)
+                        output = self._read(process, what, self._seconds, _end_of_passes)
                         yield (proof := self._after(proof, output, index))
-                        if output.late or output.status is not None:
+                        if output.is_late or output.status is not None:
                             break
         except UnknownReport as why:
             text = f"cannot read the report of Frama-C {self.release}: {why}"
-            raise Error(self.item.path, "frama-c-failed", text) from None
+            raise Error(self.copy.path, "frama-c-failed", text) from None
+
+    def probes(self, function: str) -> list[WpGoal] | None:
+        """The goals of the vacuity check, from a run of their own. None if that run failed."""
+        text = with_loop_probes(self.copy.text, function, f"/*@ check {PROBE}: \\false; */")
+        if not self.source.never_returns(function):
+            # Frama-C merges the contracts of a function's declarations.
+            text += f"\n/*@ check ensures {PROBE}: \\false; */ __typeof__({function}) {function};\n"
+        Path(self.folder, _PROBED).write_bytes(encoded(text))
+        selection = self._only(function), f"-wp-prop={PROBE}", f"-wp-timeout={PROBE_SECONDS:d}"
+        command = [*self.command, _PROBED, "-wp", *selection, *_REPORT]
+        with started(command, self.folder, search_path()) as process:
+            output = self._read(process, f"that {function} is not vacuous", self._seconds)
+        try:
+            return [goal for goal in read_goals(output.text, "", function) if PROBE in goal.title]
+        except UnknownReport:
+            return None
+
+    def _only(self, function: str) -> str:
+        return f"-wp-fct={function}{_INLINE * (function in self._inline)}"
 
     @property
     def _seconds(self) -> float:
         patience = max(1, self.goal_seconds / USUAL_GOAL_SECONDS)
-        return TIMEOUTS_PER_FUNCTION * self.item.options.timeout * patience
+        return TIMEOUTS_PER_FUNCTION * self.copy.options.timeout * patience
 
     def _passes(self, selection: str, index: int) -> list[str]:
-        """The goals whole, then the open ones split by path.
+        """The flags that try the goals whole, and then the open ones split by path.
 
         WP forgets its selection at each `-then`, and a report is printed only if switched on anew.
         """
@@ -110,20 +145,26 @@ class FileProver:
         _then, *words = (word for step in steps for word in step)
         return [*self.command, NAME, *words]
 
-    def _read(self, process: Process, what: str, seconds: float, reports: int = 0) -> Output:
-        output = process.read(seconds, partial(self.on_work, what), reports)
+    def _read(
+        self,
+        process: Process,
+        what: str,
+        seconds: float,
+        until: Callable[[bytearray], int | None] = lambda _: None,
+    ) -> Output:
+        output = process.read(seconds, partial(self.on_work, what), until)
         return output._replace(text=output.text.replace(_INLINE, ""))
 
     def _survey(self, chosen: Sequence[str]) -> Proof:
-        """Proves the lemmas, which WP assumes once a function is selected, and lists the rest."""
+        """Prove the lemmas, which WP assumes once a function is selected, and list the rest."""
         files = "-report-csv", "report.csv", "-cg", "calls.dot", "-cg-no-services"
-        seconds = TIMEOUTS_PER_RUN * self.item.options.timeout
+        seconds = TIMEOUTS_PER_RUN * self.copy.options.timeout
         command = self._command([self._passes("-wp-prop=@lemma", 0), files])
-        with started(command, self.folder) as process:
+        with started(command, self.folder, search_path()) as process:
             output = self._read(process, "the lemmas", seconds)
-        if output.late:
+        if output.is_late:
             text = f"Frama-C did not finish in {seconds:g} s; --timeout allows more"
-            raise Error(self.item.path, "timeout", text)
+            raise Error(self.copy.path, "timeout", text)
         self._inline = set(re.findall(rf"([\w$]+){_INLINE}", self._raw("calls.dot")))
         self._table, graph = self._text("report.csv"), self._text("calls.dot")
         refused = messages.given_up(output.text)
@@ -135,9 +176,9 @@ class FileProver:
             # With no call graph, any call may lead to any function.
             self._listed = goals
             known = {*refused, *(goal.function for goal in goals if goal.function)}
-            calls = [(f, g) for f in known if self.copy.code.may_call(f) for g in known]
+            calls = [(f, g) for f in known if self._may_call(f) for g in known]
         else:
-            raise messages.refusal(self.item.path, output.text, self.copy)
+            raise messages.refusal(output.text, self.copy)
         names = [*(goal.function for goal in self._listed), *_DEFINED.findall(graph), *refused]
         defined = [name for name in dict.fromkeys(names) if name]
         wanted = [name for name in defined if name in chosen or not chosen]
@@ -146,10 +187,13 @@ class FileProver:
             lemmas + self._unlisted("", lemmas, output, 0),
             calls,
             messages.uncontracted(output.text),
-            _callees_first(wanted, calls),
+            callees_first(wanted, calls),
             {"": messages.prover_failures(output.text)},
             premises=self._premises("", output),
         )
+
+    def _may_call(self, function: str) -> bool:
+        return self.source.definition(function) is None or self.source.makes_calls(function)
 
     def _after(self, proof: Proof, output: Output, index: int) -> Proof:
         """`proof` with its next function, which `output` is about."""
@@ -163,14 +207,14 @@ class FileProver:
             goals = [goal for goal in tried if goal.function == function]
         elif output.status:
             what = f"failed on `{function}`"
-            errors += (messages.refusal(self.item.path, output.text, self.copy, what),)
+            errors += (messages.refusal(output.text, self.copy, what),)
             why = "Frama-C failed"
-        elif output.late and not REPORT_END.search(output.text):
+        elif output.is_late and not REPORT_END.search(output.text):
             why = f"no answer in {self._seconds:g} s; --timeout allows more"
         else:
             goals = read_goals(output.text, self._table, function)
             goals += self._unlisted(function, goals, output, index)
-            if output.late:
+            if output.is_late:
                 troubles += (f"WP was stopped after {self._seconds:g} s; --timeout allows more",)
         goals += [WpGoal(function, GAVE_UP, f"{GAVE_UP}: {why}", "open")] if why else []
         return replace(
@@ -185,8 +229,10 @@ class FileProver:
 
     def _premises(self, function: str, output: Output) -> dict[str, str]:
         """WP warns of each cast, but of the rest only once, and release 25 never of a union."""
-        members = [name for name in self.copy.code.members(function) if name in self.union_members]
-        pun = f"the union member `{members[0]}`" if members else ""
+        member = self.source.union_member(function) if function else ""
+        pun = f"the union member `{member}`" if member else ""
+        if function and self.source.definition(function) is None and self.source.has_unions:
+            pun = "code that cloop cannot read"
         pun = "a cast between pointer types" if messages.has_unfit_cast(output.text) else pun
         found = {}
         if pun:
@@ -204,7 +250,7 @@ class FileProver:
         if any(goal.is_open and not goal.generated for goal in goals):
             return []
         if self.release >= _JSON_GOALS:
-            last = self._json(_json_names(index)[0 if output.late else 1])
+            last = self._json(_json_names(index)[0 if output.is_late else 1])
             return [g for g in last if g.function == function and g.is_open and not g.generated]
         if messages.has_unproved_goals(output.text):
             return [WpGoal(function, "", "a goal that Frama-C's report does not list", "open")]
@@ -221,22 +267,17 @@ class FileProver:
         return file.read_text("utf-8", "replace") if file.exists() else ""
 
 
+def search_path() -> str:
+    """`PATH` with cloop's own environment last, since the z3 there can be too new for Why3."""
+    ours = os.path.dirname(sys.executable) if sys.prefix != sys.base_prefix else None
+    return os.pathsep.join(sorted(os.get_exec_path(), key=lambda entry: entry == ours))
+
+
+def _end_of_passes(output: bytearray) -> int | None:
+    """Where the second report ends, which is the last for one function."""
+    return next((found.end() for found in islice(_REPORT_END.finditer(output), 1, None)), None)
+
+
 def _json_names(index: int) -> tuple[str, str]:
     """Each function has its own files, as Frama-C does not wait for them to be read."""
     return f"first{index or ''}.json", f"second{index or ''}.json"
-
-
-def _callees_first(functions: Sequence[str], calls: Sequence[tuple[str, str]]) -> tuple[str, ...]:
-    """A verdict waits for those of the callees, so this order gives each one soonest."""
-    callees: dict[str, list[str]] = {name: [] for name in functions}
-    for caller, callee in sorted(calls, reverse=True):
-        if caller in callees and callee in callees:
-            callees[caller].append(callee)
-    order: dict[str, None] = {}
-    stack = list(reversed(functions))
-    while stack:
-        if stack[-1] in callees:
-            stack += [name for name in callees.pop(stack[-1]) if name in callees]
-        else:
-            order.setdefault(stack.pop())
-    return tuple(order)

@@ -42,6 +42,8 @@ class UnknownSign(Exception):
 
 @dataclass(frozen=True)
 class Text:
+    """A C expression, and how tightly its outermost operator binds."""
+
     text: str
     strength: int
 
@@ -51,7 +53,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Number(Text):
-    """It has the C type `kind`, unless it `has_macro`, and lies from `low` to `high`."""
+    """An expression for `term`, from `low` to `high`. Its type is `kind`, unless it `has_macro`."""
 
     term: Term
     kind: Integer
@@ -61,7 +63,7 @@ class Number(Text):
 
 
 def typed(text: Text, term: Term, declared: Integer) -> Number:
-    """An lvalue, after C's promotions."""
+    """An lvalue of a declared type, as a number after C's promotions."""
     low, count = declared.cycle
     kind = next(kind for kind in TYPES if kind.contains(declared))
     return Number(text.text, text.strength, term, kind, low, low + count - 1)
@@ -86,10 +88,10 @@ def cast(number: Number, kind: Integer) -> Number:
 
 
 class Arithmetic:
-    """`guard` is what is known where the operations stand. `is_plain` keeps to standard types."""
+    """Builds operations that cannot overflow under `guard`. Wide types have over 64 bits."""
 
-    def __init__(self, evaluation: Definedness, guard: Guard, is_plain: bool) -> None:
-        self._evaluation, self._guard, self._is_plain = evaluation, guard, is_plain
+    def __init__(self, definedness: Definedness, guard: Guard, has_wide_types: bool) -> None:
+        self._definedness, self._guard, self._has_wide_types = definedness, guard, has_wide_types
 
     def binary(self, symbol: str, left: Number, right: Number, term: Term) -> Number:
         if symbol == "*" and left.term.op != "const":
@@ -122,7 +124,7 @@ class Arithmetic:
         natural = max(left.kind, right.kind, key=order.index)
         wider = (kind for kind in order[2:] if kind.low and kind != natural)
         kind = next((k for k in (natural, *wider) if all(self.fits(x, k) for x in numbers)), None)
-        if kind is None or (self._is_plain and kind not in _STANDARD):
+        if kind is None or not (self._has_wide_types or kind in _STANDARD):
             raise Inexpressible
         if kind != natural:
             left, right = (
@@ -143,16 +145,17 @@ class Arithmetic:
             claims.append(t.le(t.const(kind.low), number.term))
         if kind.high is not None and number.high > kind.high:
             claims.append(t.le(number.term, t.const(kind.high)))
-        return not claims or self._evaluation.holds(self._guard, t.and_(*claims))
+        return not claims or self._definedness.holds(self._guard, t.and_(*claims))
 
     def _tightened(self, factor: Number) -> Number:
-        """The solver does not multiply, so it is asked for the size of each factor."""
+        """The factor with tighter limits. The solver can bound factors, but not their product."""
         sizes = (x for x in _MAGNITUDES if self.fits(factor, Integer(-x, x)))
         size = next(sizes, max(factor.high, -factor.low))
         return replace(factor, low=max(factor.low, -size), high=min(factor.high, size))
 
 
 def _span(symbol: str, left: Number, right: Number) -> tuple[int, int]:
+    """The least and the greatest result of an operation."""
     if symbol == "<<":
         symbol, right = "*", replace(right, low=1, high=2 ** min(right.high, 31))
     if symbol in _RING:

@@ -1,0 +1,153 @@
+"""Writes the harness that calls a function with every value of its arguments.
+
+CBMC would give the pointer parameters of its entry function null or one fresh element. The harness
+lets each point anywhere in an object of any size, which may be another's or a global.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from pycparser import c_ast
+from pycparser.c_generator import CGenerator
+
+from cloop.frontend.acsl import syntax
+from cloop.frontend.acsl.cprover import PREFIX
+from cloop.frontend.reading.nodes import walk
+from cloop.verifiers.common.source import LOOPS, SourceIndex, called_name
+
+ENTRY = "__cloop_harness"
+
+_POINTER = """
+static void *__cloop_pointer(char **objects, unsigned count, __CPROVER_size_t alignment) {
+    unsigned which; __CPROVER_size_t offset;
+    if (which >= count) return 0;
+    __CPROVER_assume(offset <= __CPROVER_OBJECT_SIZE(objects[which]) && offset % alignment == 0);
+    return objects[which] + offset;
+}
+static char *__cloop_object(void) {
+    __CPROVER_size_t size;
+    __CPROVER_assume(size <= __CPROVER_max_malloc_size);
+    return __CPROVER_allocate(size, 0);
+}
+"""
+_ASSERTIONS = ("__cloop_assert", "__CPROVER_assert")
+# The nodes of declarations and of `return 0`.
+_INERT = (
+    c_ast.Compound, c_ast.Return, c_ast.Constant, c_ast.Decl, c_ast.PtrDecl, c_ast.ArrayDecl,
+    c_ast.TypeDecl, c_ast.IdentifierType, c_ast.Struct, c_ast.Union, c_ast.Enum,
+)  # fmt: skip
+
+
+class Harness:
+    """The harness of one function. `reached` are the functions whose code or contract it uses.
+
+    `fresh` are the pointer parameters that its `requires` allocates, and `loose` are the others.
+    """
+
+    def __init__(self, source: SourceIndex, definition: c_ast.FuncDef, reached: Sequence[str]):
+        self._source, self._name, self._reached = source, definition.decl.name, reached
+        self._parameters = parameters(definition)
+        pointers = [x.name for x in self._parameters if self._is_object_pointer(x.type)]
+        self.fresh = [name for name in pointers if name in set(self._always_fresh())]
+        self.loose = [name for name in pointers if name not in self.fresh]
+
+    @property
+    def text(self) -> str:
+        lines = [f'# 1 "<{ENTRY}>"', _POINTER if self.loose else "", f"void {ENTRY}(void) {{"]
+        objects = [f"(char *)&{name}" for name in self._globals()] if self.loose else []
+        count = len(objects)
+        if self.loose:
+            objects += ["__cloop_object()"] * len(self.loose)
+            lines.append(f"char *__cloop_objects[] = {{{', '.join(objects)}}};")
+        for parameter in self._parameters:
+            name, value = parameter.name, ""
+            if name in self.loose:
+                count += 1
+                value = f" = __cloop_pointer(__cloop_objects, {count}, __alignof__(*{name}))"
+            lines.append(f"{self._type_of(parameter.type)} {name}{value};")
+        arguments = ", ".join(parameter.name for parameter in self._parameters)
+        return "\n".join(["", *lines, f"({self._name})({arguments});", "}", ""])
+
+    def _always_fresh(self) -> Iterator[str]:
+        """The names in each `is_fresh` that a `requires` has under no condition."""
+        requires = self._source.contract(self._name, "requires")
+        parts = [x for each in requires if isinstance(each, syntax.Clause) for x in each.terms]
+        for part in parts:
+            match part:
+                case syntax.Binary("&&", left, right):
+                    parts += left, right
+                case syntax.Call(name, (syntax.Name(pointer), *_)) if name == f"{PREFIX}is_fresh":
+                    yield pointer
+
+    def _globals(self) -> list[str]:
+        """The variables at file scope that the reached functions or their contracts name."""
+        source, names = self._source, []
+        for function in self._reached:
+            names += source.tokens(function)
+            parts = syntax.parts_of(tuple(source.contract(function)))
+            names += (part.name for part in parts if isinstance(part, syntax.Name))
+        own = source.unit_of(self._name)
+        return [
+            name
+            for name in dict.fromkeys(names)
+            for each in own.declarations(name)[-1:]
+            if isinstance(each.node, c_ast.Decl) and not each.system
+            if not isinstance(self._resolved(each.node.type), c_ast.FuncDecl)
+        ]
+
+    def _resolved(self, declarator: c_ast.Node) -> c_ast.Node:
+        """The declarator behind any typedef names."""
+        names: list[str] = getattr(declarator.type, "names", [])
+        if isinstance(declarator, c_ast.TypeDecl) and len(names) == 1:
+            for each in self._source.declarations(names[0])[:1]:
+                if isinstance(each.node, c_ast.Typedef):
+                    return self._resolved(each.node.type)
+        return declarator
+
+    def _is_object_pointer(self, declarator: c_ast.Node) -> bool:
+        resolved = self._resolved(declarator)
+        is_pointer = isinstance(resolved, c_ast.PtrDecl | c_ast.ArrayDecl)
+        return is_pointer and not isinstance(self._resolved(resolved.type), c_ast.FuncDecl)
+
+    def _type_of(self, declarator: c_ast.Node) -> str:
+        """A parameter's type, with an array or a function adjusted to a pointer."""
+        if isinstance(declarator, c_ast.ArrayDecl):
+            declarator = c_ast.PtrDecl([], declarator.type)
+        name = CGenerator()._generate_type(declarator, emit_declname=False)
+        if isinstance(self._resolved(declarator), c_ast.ArrayDecl):
+            return f"__typeof__(**({name} *)0) *"
+        return f"__typeof__({name})" + " *" * isinstance(self._resolved(declarator), c_ast.FuncDecl)
+
+
+def parameters(definition: c_ast.FuncDef) -> list[c_ast.Decl]:
+    """A function's parameters. In the old style, one with no declaration is an `int`."""
+    old_style = {each.name: each for each in definition.param_decls or ()}
+    found = []
+    for each in getattr(getattr(definition.decl.type, "args", None), "params", ()):
+        if isinstance(each, c_ast.ID):
+            implicit = c_ast.TypeDecl(each.name, [], None, c_ast.IdentifierType(["int"]))
+            default = c_ast.Decl(each.name, [], [], [], [], implicit, None, None)
+            found.append(old_style.get(each.name, default))
+        elif isinstance(each, c_ast.Decl):
+            found.append(each)
+    return found
+
+
+def sole_call(source: SourceIndex, entry: str) -> tuple[str, bool]:
+    """The function that `entry` is a harness for, and whether it leaves all arguments open.
+
+    A harness has no loop, no assertion, and one call of a function with a body and a contract.
+    """
+    nodes = source.nodes(entry)
+    calls = [x for x in nodes if (name := called_name(x)) and source.contract(name)]
+    calls = [call for call in calls if source.has_body(called_name(call))]
+    if len(calls) != 1 or any(isinstance(x, LOOPS) or called_name(x) in _ASSERTIONS for x in nodes):
+        return "", False
+    (call,), definition = calls, nodes[0]
+    arguments = [isinstance(x, c_ast.ID) and x.name for x in call.args or ()]
+    unset = [x for x in nodes if isinstance(x, c_ast.Decl) and not (x.init or x.storage)]
+    unset = [x.name for x in unset if not isinstance(x.type, c_ast.ArrayDecl)]
+    is_open = len(set(arguments)) == len(arguments) and all(x in unset for x in arguments)
+    others = set(walk([definition.body])) - set(walk([call]))
+    return called_name(call), is_open and all(isinstance(node, _INERT) for node in others)

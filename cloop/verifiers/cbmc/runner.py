@@ -1,0 +1,222 @@
+"""Runs CBMC on each function of a file, and gives its verdicts."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from cloop.errors import Error, usage_error
+from cloop.frontend.reading.source import ReadError, Source
+from cloop.invariants import limits
+from cloop.project.files import read_bytes
+from cloop.results import Note
+from cloop.verifiers.cbmc import tools
+from cloop.verifiers.cbmc.planning import ENTRIES, Planner, ProofRun
+from cloop.verifiers.cbmc.tools import Toolchain
+from cloop.verifiers.common import vacuity
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy
+from cloop.verifiers.common.running import OnWork, RunSettings
+from cloop.verifiers.common.source import SourceIndex
+from cloop.verifiers.common.verdicts import ADVICE, OpenGoal, Verdict, callees_first, with_callers
+
+_SUCCESS, _FAILURE = 0, 10
+_LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
+_LOOP_PROBE = f'if (__CPROVER_assert(0, "{vacuity.PROBE}"), 0) ; else'
+_END_PROBE = "insert-final-assert-false"
+# Under these, CBMC reports success for goals or runs that it never looked at.
+_INCOMPLETE = (
+    "--assert-to-assume", "--cover", "--depth", "--function", "--incremental-loop",
+    "--no-assertions", "--no-built-in-assertions", "--no-unwinding-assertions", "--partial-loops",
+    "--paths", "--property", "--symex-complexity-limit",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Property:
+    """One of CBMC's checks. Its `status` is `UNKNOWN` if it comes after a fatal one that failed."""
+
+    text: str
+    file: str
+    line: int
+    status: str
+
+    @property
+    def is_probe(self) -> bool:
+        return self.text.startswith((vacuity.PROBE, _END_PROBE))
+
+
+class Runner:
+    """Runs `goto-cc`, `goto-instrument --dfcc` and `cbmc`."""
+
+    advice = (
+        f"it has no contract and no {' or '.join(f'`{name}`' for name in ENTRIES)}; "
+        "give --entry or --harness"
+    )
+
+    def __init__(self, settings: RunSettings) -> None:
+        tools.require()
+        self._settings = settings
+        # With `--stop-on-fail` there is no list of results.
+        self._flags = [flag for flag in settings.cbmc_flags if flag != "--stop-on-fail"]
+        names = [flag.partition("=")[0] for flag in self._flags]
+        if refused := [name for name in names if name in _INCOMPLETE]:
+            raise usage_error(f"--cbmc-flags: with `{refused[0]}`, CBMC's success is no proof")
+        self._flags += [] if "--unwind" in names else ["--unwind", str(limits.CBMC_UNWINDING)]
+        self._flags += [] if "--unwinding-assertions" in names else ["--unwinding-assertions"]
+
+    def no_such_function(self, path: str, name: str) -> Error:
+        return Error(path, "no-such-function", f"there is no function `{name}` with a body")
+
+    def verdicts(
+        self, copy: AnnotatedCopy, on_work: OnWork
+    ) -> Generator[Verdict | Error, None, None]:
+        harnesses = self._settings.harnesses
+        files = [(copy.path, copy.text), *((path, _read(path)) for path in harnesses)]
+        source = SourceIndex(copy.options, *files)
+        planned = Planner(source, copy.path).runs(self._settings.entry, copy.options.functions)
+        runs = {run.function: run for run in planned}
+        if not runs:
+            return
+        calls = [(run.function, callee) for run in planned for callee in run.replaced]
+        order = callees_first(runs, calls)
+        own: dict[str, Verdict] = {}
+        waiting: list[str] = []
+        with tools.toolchain(copy, files) as chain:
+            texts = [chain.preprocessed(x) for x in (NAME, *map(os.path.abspath, harnesses))]
+            for done, name in enumerate(order, 1):
+                tick = partial(on_work, f"{name} ({done} of {len(order)})")
+                try:
+                    own[name] = self._prove(runs[name], replace(chain, tick=tick), source, texts)
+                    waiting.append(name)
+                except Error as error:
+                    yield error
+                undecided = with_callers(order[done:], calls)
+                yield from (_with_callees(x, own, calls) for x in waiting if x not in undecided)
+                waiting = [x for x in waiting if x in undecided]
+
+    def _prove(
+        self, run: ProofRun, chain: Toolchain, source: SourceIndex, texts: Sequence[str]
+    ) -> Verdict:
+        """The verdict of one run, with the contracts of its callees taken as true."""
+        name, copy = run.function, chain.copy
+        if not run.entry:
+            raise chain.error(f"cloop cannot parse `{name}`, so it cannot write its harness")
+        cause = _assumptions(run, source)
+        home, texts = source.units.index(source.unit_of(name)), list(texts)
+        if cause:
+            texts[home] = vacuity.with_loop_probes(texts[home], name, _LOOP_PROBE, _LOOP_CLAUSES)
+        texts[home] += run.harness
+        enforce = "--enforce-contract-rec" if run.is_recursive else "--enforce-contract"
+        flags = [word for x in run.replaced for word in ("--replace-call-with-contract", x)]
+        flags += [enforce, name] if run.has_contract else []
+        program = chain.compile(*texts, entry=run.entry)
+        chain.run(
+            "goto-instrument",
+            "--dfcc",
+            run.entry,
+            *flags,
+            "--apply-loop-contracts",
+            program,
+            "checked.gb",
+        )
+        if cause and not source.never_returns(name):
+            chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
+        wraps = ["--no-signed-overflow-check"] if chain.signed_wraps else []
+        found = _properties(chain, [*wraps, *self._flags])
+        goals = [each for each in found if not each.is_probe]
+        if any(goal.status != "SUCCESS" for goal in goals):
+            return _open_verdict(name, goals, copy)
+        verdict = Verdict(copy.path, name, "proved", len(goals))
+        verdict = (
+            replace(verdict, status="conditional", reason=run.premise) if run.premise else verdict
+        )
+        dead = [each for each in found if each.is_probe and each.status == "SUCCESS"]
+        # A loop with a contract is compiled twice, as its first iteration and as any other.
+        live = {(x.file, x.line) for x in found if x.text == vacuity.PROBE and x not in dead}
+        loops = [x for x in dead if x.text == vacuity.PROBE and (x.file, x.line) not in live]
+        reaches_end = all(each.text == vacuity.PROBE for each in dead)
+        lines = [copy.place(each.file, each.line)[1] for each in loops]
+        return vacuity.judged(verdict, reaches_end, lines, cause)
+
+
+def _read(path: str) -> str:
+    try:
+        return Source.decode(read_bytes(path)).text
+    except ReadError as error:
+        raise Error(path, error.reason.code.value, error.reason.text) from None
+
+
+def _assumptions(run: ProofRun, source: SourceIndex) -> str:
+    """What could make the run vacuous, in words, or the empty string."""
+    own = (*source.tokens(run.function), *source.tokens(run.entry))
+    callees = (x for name in source.callees(run.function) for x in source.tokens(name))
+    causes = {
+        "its `requires`": bool(source.contract(run.function, "requires")),
+        "its assumptions": "__CPROVER_assume" in (*own, *callees),
+        "its callees' contracts": bool(run.replaced),
+    }
+    return " and ".join(text for text, is_there in causes.items() if is_there)
+
+
+def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
+    """Run `cbmc`. Raises `Error` unless it lists results that agree with its exit status."""
+    output = chain.output("cbmc", "checked.gb", "--json-ui", *flags)
+    try:
+        messages = json.JSONDecoder().raw_decode(output.text, output.text.index("[\n"))[0]
+        said = [(x.get("messageType"), x.get("messageText", "")) for x in messages]
+        results = [x["result"] for x in messages if "result" in x]
+        found = [
+            _Property(
+                x["description"], place.get("file", ""), int(place.get("line", 0)), x["status"]
+            )
+            for result in results
+            for x in result
+            for place in [x.get("sourceLocation", {})]
+        ]
+    except (ValueError, KeyError, AttributeError, TypeError):
+        raise chain.failure("cbmc", output) from None
+    errors = [text for kind, text in said if kind == "ERROR"]
+    if output.status not in (_SUCCESS, _FAILURE):
+        why = " ".join(errors[0].split()) if errors else f"exit status {output.status}"
+        raise chain.error(f"`cbmc` failed: {why}")
+    if ignored := [text.split()[2] for _, text in said if text.startswith("warning: ignoring ")]:
+        if ignored[0] in ("forall", "exists"):
+            raise chain.error(
+                "SAT ignores a quantifier with no constant bounds: try --cbmc-flags=--smt2"
+            )
+        raise chain.error(f"`cbmc` ignores a `{ignored[0]}` that it cannot model")
+    has_failed = any(each.status != "SUCCESS" for each in found)
+    if not results or has_failed != (output.status == _FAILURE):
+        raise chain.error("`cbmc` did not list a result for each goal")
+    return found
+
+
+def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) -> Verdict:
+    """Only the goals that fail are listed, if there are any."""
+    unproved = [goal for goal in goals if goal.status != "SUCCESS"]
+    failed = [goal for goal in unproved if goal.status == "FAILURE"] or unproved
+    listed = dict.fromkeys(
+        OpenGoal(x.text, *copy.place(x.file if x.file == NAME or x.file[:1] == "/" else "", x.line))
+        for x in sorted(failed, key=lambda goal: (goal.file != NAME, goal.line))
+    )
+    skipped = len(unproved) - len(failed)
+    hints = [Note(ADVICE, f"CBMC left {skipped} more undecided, as they follow one that fails")]
+    return Verdict(
+        copy.path, name, "open", len(goals), len(failed), (*listed,), "", (*hints,) * bool(skipped)
+    )
+
+
+def _with_callees(
+    name: str, own: Mapping[str, Verdict], calls: Sequence[tuple[str, str]]
+) -> Verdict:
+    """A function's verdict, made `conditional` if it rests on a contract that is not proved."""
+    if own[name].status == "proved":
+        for callee in dict.fromkeys(callee for _, callee in calls):
+            status = own[callee].status if callee in own else "not checked"
+            if status != "proved" and name in with_callers([callee], calls):
+                reason = f"the contract of `{callee}`, which is {status}"
+                return replace(own[name], status="conditional", reason=reason)
+    return own[name]

@@ -1,0 +1,1 @@
+"""What all verifiers share: the layout of clauses, C expressions, processes and verdicts."""

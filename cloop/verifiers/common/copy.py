@@ -1,0 +1,98 @@
+"""The annotated copy that a verifier reads, and the way back from its lines to the original's."""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
+
+from cloop.editing.blocks import spaces_for
+from cloop.editing.document import Document
+from cloop.editing.edits import Edit, apply
+from cloop.editing.plan import Plan
+from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.reasons import Position
+from cloop.options import Options
+from cloop.project.files import shown_path
+from cloop.results import FileResult
+
+NAME = "cloop-copy.c"
+
+
+@dataclass(frozen=True)
+class AnnotatedCopy:
+    """The `original` text of the file at `path`, with the edits of `plan`.
+
+    `headers` are the annotated texts, by real path, to read in place of those files.
+    """
+
+    path: str
+    options: Options
+    original: str
+    plan: Plan
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def result(self) -> FileResult:
+        return self.plan.result
+
+    @cached_property
+    def document(self) -> Document:
+        return Document(apply(self.original, self.plan.edits))
+
+    @cached_property
+    def text(self) -> str:
+        """The text with no `#line`, so that a verifier counts its lines as cloop does."""
+        text = self.document.text
+        blanks = [
+            Edit(directive.start, directive.end, spaces_for(text[directive.start : directive.end]))
+            for directive in self.document.scan.directives
+            if directive.name == "line" or directive.name.isdecimal()
+        ]
+        return apply(text, blanks)
+
+    def place(self, file: str, line: int) -> tuple[str, int]:
+        """The user's path and line for a place that a verifier names."""
+        if file == NAME:
+            return self.path, line and self.original_line(line)
+        return (
+            (shown_path(file) if file.startswith("/") else file, line) if file else (self.path, 0)
+        )
+
+    def offset_of(self, original: Position) -> int:
+        """Where a place of the original is in the copy."""
+        offset = self._original_lines.offset(original)
+        return offset + self._growth[bisect_right(self.plan.edits, offset, key=lambda x: x.end)]
+
+    def original_line(self, line: int) -> int:
+        """A line that cloop added counts as the line of its loop."""
+        lines, edits = self.document.lines, self.plan.edits
+        line = min(line, len(lines))
+        indent = len(lines.line(line)) - len(lines.line(line).lstrip())
+        offset = lines.offset(Position(line, indent + 1))
+        starts = [edit.start + grown for edit, grown in zip(edits, self._growth, strict=False)]
+        done = bisect_right(starts, offset)
+        if not done or offset >= starts[done - 1] + len(edits[done - 1].text):
+            return self._original_lines.position(offset - self._growth[done]).line
+        edit = edits[done - 1]
+        theirs = self.original.find(lines.line(line).strip(" \t*/@"), edit.start, edit.end)
+        if theirs < 0 and edit.loop:
+            return edit.loop.line
+        return self._original_lines.position(max(theirs, edit.start)).line
+
+    @cached_property
+    def _original_lines(self) -> Lines:
+        return Lines(self.original)
+
+    @cached_property
+    def _growth(self) -> list[int]:
+        """How much longer the text is after none of the edits, after the first, and so on."""
+        return [0, *accumulate(len(x.text) - (x.end - x.start) for x in self.plan.edits)]
+
+
+def encoded(text: str) -> bytes:
+    """A text as verifiers read it: in UTF-8, with LF."""
+    return re.sub(r"\r\n?", "\n", text).encode(errors="surrogateescape")

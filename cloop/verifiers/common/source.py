@@ -1,0 +1,146 @@
+"""What the runners need to know of a program's functions, read off the frontend's syntax trees."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from pycparser import c_ast
+
+from cloop.frontend.acsl import syntax
+from cloop.frontend.reading.nodes import Annotation, walk, within
+from cloop.frontend.reading.reader import read_unit
+from cloop.frontend.reading.unit import Declaration, Unit
+from cloop.options import Options, settings_of
+
+LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
+
+
+class SourceIndex:
+    """The functions of a file and of any harnesses, each given as a path and a text."""
+
+    def __init__(self, options: Options, *files: tuple[str, str]) -> None:
+        settings = replace(settings_of(options), functions=())
+        self.units: list[Unit] = [read_unit(text, path, settings) for path, text in files]
+
+    def declarations(self, name: str) -> list[Declaration]:
+        return [each for unit in self.units for each in unit.declarations(name)]
+
+    def has_body(self, name: str) -> bool:
+        return any(unit.tokens_of(name) for unit in self.units)
+
+    def unit_of(self, name: str) -> Unit:
+        """The unit that defines a function."""
+        return next(unit for unit in self.units if unit.tokens_of(name))
+
+    def tokens(self, name: str) -> list[str]:
+        return [token for unit in self.units for token in unit.tokens_of(name)]
+
+    def definition(self, name: str) -> c_ast.FuncDef | None:
+        """None if the function has no body, or one that cloop cannot parse."""
+        nodes = (each.node for each in self.declarations(name))
+        return next((node for node in nodes if isinstance(node, c_ast.FuncDef)), None)
+
+    def nodes(self, name: str) -> list[c_ast.Node]:
+        """Every node of a function's definition."""
+        definition = self.definition(name)
+        return list(walk([definition])) if definition else []
+
+    def makes_calls(self, name: str) -> bool:
+        return any(isinstance(node, c_ast.FuncCall) for node in self.nodes(name))
+
+    @property
+    def has_unions(self) -> bool:
+        return any("union" in unit.own_tokens for unit in self.units)
+
+    def has_axioms(self, name: str) -> bool:
+        """Whether an ACSL axiom comes before the function."""
+        definition = self.definition(name)
+        logic = self.units[0].logic_before(definition) if definition else ()
+        return any(each.kind == "axiom" for each in logic)
+
+    def callees(self, name: str) -> list[str]:
+        return list(dict.fromkeys(x for unit in self.units for x in unit.callees(name)))
+
+    def contract(self, name: str, *kinds: str) -> list[syntax.Clause | syntax.Unreadable]:
+        """The clauses of all of a function's declarations, or only those of some kinds."""
+        clauses = (clause for each in self.declarations(name) for clause in each.contract)
+        return [clause for clause in clauses if clause.kind in kinds or not kinds]
+
+    def never_returns(self, name: str) -> bool:
+        """Whether its text says so, by its contract, an endless loop or a call such as `exit`."""
+        definition = self.definition(name)
+        statements = (definition and definition.body.block_items) or ()
+        return self._is_declared_endless(name) or any(
+            _is_endless(x) or self._is_declared_endless(called_name(x)) for x in statements
+        )
+
+    def _is_declared_endless(self, name: str) -> bool:
+        false = (syntax.Name("\\false"),)
+        return any("noreturn" in each.attributes for each in self.declarations(name)) or any(
+            isinstance(x, syntax.Clause) and x.terms == false and not x.behaviors
+            for x in self.contract(name, "ensures")
+        )
+
+    def union_member(self, name: str) -> str:
+        """A member of a union that a function or its specifications name, or the empty string."""
+        nodes, specifications = self.nodes(name), list(self._specifications(name))
+        fields = [node.field.name for node in nodes if isinstance(node, c_ast.StructRef)]
+        fields += [part.field for part in specifications if isinstance(part, syntax.Member)]
+        named = (x.name for x in specifications if isinstance(x, syntax.Name))
+        tags = (word for x in specifications if isinstance(x, syntax.TypeName) for word in x.words)
+        unions = [x for x in self._declared(nodes, [*named, *tags]) if isinstance(x, c_ast.Union)]
+        members = {node.name for node in walk(unions) if isinstance(node, c_ast.Decl)}
+        return next((field for field in fields if field in members), "")
+
+    def _specifications(self, name: str) -> Iterator[object]:
+        """Every node of its annotations, its and its callees' contracts, and the logic in them."""
+        items: list[object] = [x for f in (name, *self.callees(name)) for x in self.contract(f)]
+        items += [
+            x for node in self.nodes(name) if isinstance(node, Annotation) for x in node.items
+        ]
+        seen = set[str]()
+        for item in items:
+            for part in syntax.parts_of(item):
+                yield part
+                if isinstance(part, syntax.Name | syntax.Call) and part.name not in seen:
+                    seen.add(part.name)
+                    items += (x for unit in self.units for x in unit.logic(part.name))
+
+    def _declared(self, nodes: Iterable[c_ast.Node], names: Iterable[str]) -> list[c_ast.Node]:
+        """The nodes, with those of the declarations of all that they name, at any depth."""
+        found = list(nodes)
+        pending, seen = [*names, *(x for node in found for x in _names_in(node))], set[str]()
+        while pending:
+            if (name := pending.pop()) not in seen:
+                seen.add(name)
+                roots = [x.node for x in self.declarations(name)] + [
+                    x.tag(name) for x in self.units
+                ]
+                more = list(walk([getattr(x, "decl", x) for x in roots if x is not None]))
+                found += more
+                pending += (x for node in more for x in _names_in(node))
+        return found
+
+
+def called_name(node: c_ast.Node) -> str:
+    """The function that a node calls by name, or the empty string."""
+    is_direct = isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID)
+    return str(node.name.name) if is_direct else ""
+
+
+def _names_in(node: c_ast.Node) -> list[str]:
+    if isinstance(node, c_ast.IdentifierType):
+        return list(node.names)
+    is_named = isinstance(node, c_ast.ID | c_ast.Struct | c_ast.Union) and node.name
+    return [node.name] if is_named else []
+
+
+def _is_endless(statement: c_ast.Node) -> bool:
+    if not isinstance(statement, LOOPS):
+        return False
+    test = statement.cond
+    is_true = test is None or getattr(test, "value", getattr(test, "name", "")) in ("1", "true")
+    breaks = any(isinstance(x, c_ast.Break) for x in within(statement.stmt, (*LOOPS, c_ast.Switch)))
+    leaves = any(isinstance(x, c_ast.Return | c_ast.Goto) for x in walk([statement.stmt]))
+    return is_true and not breaks and not leaves
