@@ -13,8 +13,9 @@ from pycparser.c_generator import CGenerator
 
 from cloop.frontend.acsl import syntax
 from cloop.frontend.acsl.cprover import PREFIX
+from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import walk
-from cloop.verifiers.common.source import LOOPS, SourceIndex, called_name
+from cloop.verifiers.common.source import SourceIndex, called_name
 
 ENTRY = "__cloop_harness"
 

@@ -8,12 +8,11 @@ from dataclasses import replace
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax
+from cloop.frontend.reading.loops import LOOPS, offset_of
 from cloop.frontend.reading.nodes import Annotation, walk, within
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.unit import Declaration, Unit
 from cloop.options import Options, settings_of
-
-LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 
 
 class SourceIndex:
@@ -85,7 +84,8 @@ class SourceIndex:
     def union_member(self, name: str) -> str:
         """A member of a union that a function or its specifications name, or the empty string."""
         nodes, specifications = self.nodes(name), list(self._specifications(name))
-        fields = [node.field.name for node in nodes if isinstance(node, c_ast.StructRef)]
+        selected = (node.field for node in nodes if isinstance(node, c_ast.StructRef))
+        fields = [field.name for field in sorted(selected, key=lambda x: offset_of(x) or 0)]
         fields += [part.field for part in specifications if isinstance(part, syntax.Member)]
         named = (x.name for x in specifications if isinstance(x, syntax.Name))
         tags = (word for x in specifications if isinstance(x, syntax.TypeName) for word in x.words)

@@ -100,7 +100,7 @@ class Runner:
 
 def _checked_for_vacuity(verdict: Verdict, prover: FileProver) -> Verdict:
     name, source = verdict.function, prover.source
-    if not name or verdict.status == "open":
+    if not name or verdict.status != "proved":
         return verdict
     causes = {
         "its `requires`": bool(source.contract(name, "requires", "admit requires")),
