@@ -32,7 +32,7 @@ def git(clone: str, *words: str) -> str:
 
 
 def loop_lines(text: str) -> set[int]:
-    """By brackets alone, so that the choice of commits owes nothing to cloop."""
+    """The lines of the loops, found by brackets so that cloop has no say in the choice."""
     code = NOT_CODE.sub(lambda found: "\n" * found[0].count("\n"), text)
     lines: set[int] = set()
     for keyword in LOOP.finditer(code):

@@ -1,4 +1,4 @@
-"""What a change did to a file: the bugs that came and went, and what its loops no longer keep."""
+"""Compares two versions of a file: their bugs, and their loops' invariants."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def compare_texts(
     abandoned: Mapping[Place, Note] = MappingProxyType({}),
     on_work: OnWork = lambda _: None,
 ) -> Review:
-    """`old_path` and the include folders of `old_options` lead to the old revision's headers."""
+    """Review a change. `old_path` and `old_options` lead to the old revision's headers."""
     before = FileVersion(old, old_path or path, old_options or options)
     on_work(None)
     after = FileVersion(new, path, options)
@@ -54,15 +54,15 @@ def compare_texts(
         from cloop.analysis.claims import compare_claims
 
         repaired = {bug.function for bug in fixed}
-        loops, said = compare_claims(difference, repaired, abandoned, on_work)
-        messages += said
+        loops, notes = compare_claims(difference, repaired, abandoned, on_work)
+        messages += notes
     if any(message.level == "error" for message in messages):
         return replace(review, messages=tuple(dict.fromkeys(messages)))
-    told = {(loop.line, loop.column) for loop in loops if loop.status != "removed"}
+    reported = {(loop.line, loop.column) for loop in loops if loop.status != "removed"}
     edited = [
         LoopChange(function, at.line, at.column)
-        for (function, at), twin in difference.twins.items()
-        if twin is None and (at.line, at.column) not in told
+        for (function, at), match in difference.matches.items()
+        if match is None and (at.line, at.column) not in reported
     ]
     return replace(
         review,

@@ -1,4 +1,4 @@
-"""Which functions and loops of a file a change touches. This needs none of the engine."""
+"""Finds the functions and loops that a change touches, without loading the engine."""
 
 from __future__ import annotations
 
@@ -21,15 +21,15 @@ NO_FUNCTION = ("",)
 
 
 @dataclass(frozen=True)
-class Twin:
-    """The loop of the old version that a loop is, but for `names`, which are from old to new."""
+class LoopMatch:
+    """The old version's loop that equals a new one, but for `names`, which map old to new."""
 
     position: Position
     names: Mapping[str, str]
 
 
 class FileVersion:
-    """One version of the file. Only the functions whose words differ are ever parsed."""
+    """One version of the file. Only the functions whose tokens differ are ever parsed."""
 
     def __init__(self, text: str, path: str, options: Options) -> None:
         self.text, self.path, self.options = text, path, replace(options, to="acsl")
@@ -51,7 +51,7 @@ class FileVersion:
 
     @cached_property
     def callees(self) -> dict[str, list[str]]:
-        """A function that is only named counts too, since it may be called through a pointer."""
+        """The functions that each one names, since it may call them through a pointer."""
         own = set(self.functions)
         return {name: [x for x in self.uses(name) if x in own] for name in self.functions}
 
@@ -61,15 +61,16 @@ class FileVersion:
             if (place := self.unit.loop(loop)).written:
                 yield place.position, shape_of(loop)
 
-    def spells(self, function: str, name: str) -> bool:
+    def uses_name(self, function: str, name: str) -> bool:
         views = (view for view in self.views if function in view.functions)
         return any(view.is_declared(name) or name in view.words(function) for view in views)
 
 
 class Difference:
-    """`changed` has the functions whose own meaning may differ, those of one version included.
+    """How two versions of a file differ.
 
-    `renamed` has, from old to new, those that differ in nothing but their names.
+    `changed` has the functions whose own meaning may differ, those of only one version too.
+    `renamed` maps, from old to new, those that differ in nothing but their names.
     """
 
     def __init__(self, old: FileVersion, new: FileVersion) -> None:
@@ -79,14 +80,14 @@ class Difference:
         self.renamed: dict[str, str] = {}
         gone = [name for name in old.functions if name not in new.functions]
         for name in (name for name in new.functions if name not in old.functions):
-            twins = (x for x in gone if x not in self.renamed and self._is_same(x, name))
-            if twin := next(twins, None):
-                self.renamed[twin] = name
-        settled = {*self.renamed, *self.renamed.values()}
+            matches = (x for x in gone if x not in self.renamed and self._is_same(x, name))
+            if match := next(matches, None):
+                self.renamed[match] = name
+        renamed = {*self.renamed, *self.renamed.values()}
         self.changed = [
             name
             for name in dict.fromkeys(new.functions + gone)
-            if name not in settled and not self._is_same(name, name)
+            if name not in renamed and not self._is_same(name, name)
         ]
 
     def looping(self, side: FileVersion) -> list[str]:
@@ -123,9 +124,9 @@ class Difference:
         return found
 
     @cached_property
-    def twins(self) -> dict[tuple[str, Position], Twin | None]:
-        """For each loop of a changed function, its twin, or None if it is edited or new."""
-        found: dict[tuple[str, Position], Twin | None] = {}
+    def matches(self) -> dict[tuple[str, Position], LoopMatch | None]:
+        """For each loop of a changed function, its old match, or None if it is edited or new."""
+        found: dict[tuple[str, Position], LoopMatch | None] = {}
         gone = [name for name in self.looping(self.old) if name not in self.new.functions]
         for function in self.looping(self.new):
             sources = [function] if function in self.old.functions else gone
@@ -137,25 +138,25 @@ class Difference:
                 if respelled is None:
                     alike.sort(key=lambda loop: loop[2].names != shape.names)
                 for source, at, earlier in alike:
-                    names = _moved(earlier, shape)
+                    names = _renamings(earlier, shape)
                     is_known = respelled is not None and names.items() <= respelled.items()
                     if is_known or self._is_renaming(names, source, function):
-                        found[function, position] = Twin(at, names)
+                        found[function, position] = LoopMatch(at, names)
                         left.remove((source, at, earlier))
                         break
         return found
 
     def _is_renaming(self, names: Mapping[str, str], source: str, target: str) -> bool:
-        """Whether each name gave way to a fresh one, or to one that gave way itself."""
+        """Whether each name was replaced by a fresh one, or by one that was replaced itself."""
         freed: set[str] = set()
         while more := {
             old
             for old, new in names.items()
-            if old not in freed and (new in freed or not self.old.spells(source, new))
+            if old not in freed and (new in freed or not self.old.uses_name(source, new))
         }:
             freed |= more
-        lingering = (x for x in names if x not in names.values() and self.new.spells(target, x))
-        return len(freed) == len(names) and not any(lingering)
+        still_used = (x for x in names if x not in names.values() and self.new.uses_name(target, x))
+        return len(freed) == len(names) and not any(still_used)
 
     def _is_same(self, before: str, after: str) -> bool:
         if len(self.old.views) != len(self.new.views):
@@ -178,7 +179,7 @@ class Difference:
         # Its prototypes may hold its contract.
         contracts = [_contracts(old, before, names), _contracts(new, after, {})]
         used = {*old.uses(before), *new.uses(after)} - {before, after}
-        differing = [name for name in sorted(used) if self._means_other(name)]
+        differing = [name for name in sorted(used) if self._meaning_differs(name)]
         is_reached = bool(differing) and self._differ(differing, new.members(after))
         return contracts[0] == contracts[1] and not is_reached
 
@@ -192,7 +193,7 @@ class Difference:
         earlier, later = shape_of(first), shape_of(second)
         if earlier.structure != later.structure:
             return None
-        names = _moved(earlier, later)
+        names = _renamings(earlier, later)
         own = declared_in(first)
         is_local = all(
             (a, b) == (before, after) or (a in own and not old.is_declared(a) | new.is_declared(b))
@@ -200,13 +201,13 @@ class Difference:
         )
         return names if is_local else None
 
-    def _means_other(self, name: str) -> bool:
+    def _meaning_differs(self, name: str) -> bool:
         if name not in self._differs:
             self._differs[name] = self._differ([name], None)
         return self._differs[name]
 
     def _differ(self, names: list[str], members: frozenset[str] | None) -> bool:
-        """Whether their declarations differ, or any that those depend on."""
+        """Whether the declarations of these names differ, or any that those depend on."""
         return any(
             old.interface(name, members) != new.interface(name, members)
             for old, new in self._views
@@ -218,12 +219,12 @@ def _contracts(view: Digests, function: str, names: Mapping[str, str]) -> set[tu
     return {tuple(names.get(word, word) for word in words) for words in view.contracts(function)}
 
 
-def _moved(old: Shape, new: Shape) -> dict[str, str]:
+def _renamings(old: Shape, new: Shape) -> dict[str, str]:
     return {a: b for a, b in zip(old.names, new.names, strict=True) if a != b}
 
 
 def _reached(names: Iterable[str], following: Callable[[str], Iterable[str]]) -> Iterator[str]:
-    """Nearest first."""
+    """The names, and all that are reachable from them, breadth first."""
     pending = deque(names)
     seen = set(pending)
     while pending:

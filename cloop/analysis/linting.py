@@ -1,10 +1,12 @@
-"""From a file's text to the bugs that runs of its functions show."""
+"""Finds the bugs that runs of a file's functions show."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from types import MappingProxyType
+from typing import TypeVar
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
@@ -13,8 +15,11 @@ from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.running.findings import RunFinding, findings
 from cloop.frontend.running.program import Executable
 from cloop.invariants import limits
+from cloop.invariants.ir.reasons import Position
 from cloop.options import Options, settings_of
 from cloop.results import Note, Run
+
+_Result = TypeVar("_Result")
 
 
 @limits.room_for_analysis()
@@ -27,7 +32,7 @@ def lint_text(
     abandoned: Mapping[Place, Note] = MappingProxyType({}),
     on_work: OnWork = lambda _: None,
 ) -> FileBugs:
-    """`functions` narrows the result to the bugs that are in them, or are reached from them."""
+    """Lint a file. `functions` keeps only the bugs in those functions or reached from them."""
     on_work(None)
     settings = settings_of(options)
     unit = read_unit(text, path, settings)
@@ -39,27 +44,39 @@ def lint_text(
     for entry in unit.defined:
         if (functions or options.functions) and not wanted & program.reach(entry):
             continue
-        start = unit.start_of(entry)
-        place = start.line, start.column
-        if place in abandoned:
-            messages.append(abandoned[place].or_at(*place))
-            continue
-        on_work(place)
-        try:
-            found = [bug_of(finding, entry) for finding in findings(program, entry)]
-        except MemoryError:
-            raise
-        except Exception as error:
-            if os.environ.get("CLOOP_TRACEBACK"):
-                raise
-            text = f"cloop failed here ({type(error).__name__}); please report it"
-            messages.append(Note("internal-error", text, *place, "warning"))
+        run = partial(bugs_from, program, entry)
+        found = guarded(run, unit.start_of(entry), abandoned, on_work)
+        if isinstance(found, Note):
+            messages.append(found)
             continue
         for bug in found:
             if not wanted or any(bug.function in program.reach(name) for name in wanted):
                 bugs.setdefault((bug.line, bug.column, bug.code, bug.subject), bug)
     on_work(None)
     return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages))
+
+
+def guarded(
+    work: Callable[[], _Result], start: Position, abandoned: Mapping[Place, Note], on_work: OnWork
+) -> _Result | Note:
+    """Do the work on the function at `start`, or say why it was abandoned or failed."""
+    place = start.line, start.column
+    if place in abandoned:
+        return abandoned[place].or_at(*place)
+    on_work(place)
+    try:
+        return work()
+    except Exception as error:
+        if isinstance(error, MemoryError) or os.environ.get("CLOOP_TRACEBACK"):
+            raise
+        text = f"cloop failed here ({type(error).__name__}); please report it"
+        return Note("internal-error", text, *place, "warning")
+
+
+def bugs_from(program: Executable, entry: str) -> list[Bug]:
+    """The bugs of the runs that start at a function. There are none if it is not defined."""
+    found = findings(program, entry) if entry in program.unit.defined else ()
+    return [bug_of(finding, entry) for finding in found]
 
 
 def bug_of(finding: RunFinding, entry: str) -> Bug:

@@ -1,19 +1,18 @@
-"""Runs the functions that a change affects in both versions, for the bugs that came and went."""
+"""Runs both versions of the functions that a change affects, to find new and fixed bugs."""
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Final
 
 from cloop.analysis.differences import Difference
-from cloop.analysis.linting import bug_of
+from cloop.analysis.linting import bug_of, bugs_from, guarded
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import unmatched
 from cloop.bugs import Bug
 from cloop.frontend.running.access_diff import WatchedProgram, widened
-from cloop.frontend.running.findings import findings
 from cloop.results import Note
 
 _WIDENED: Final = "access-widened"
@@ -30,31 +29,23 @@ def compare_runs(
     earlier: list[Bug] = []
     later: list[Bug] = []
     messages = []
+
+    def run(entry: str) -> tuple[list[Bug], list[Bug]]:
+        old_name = next((a for a, b in difference.renamed.items() if b == entry), entry)
+        before, after = bugs_from(old, old_name), bugs_from(new, entry)
+        is_in_both = old_name in old.unit.defined and entry in new.unit.defined
+        if is_in_both and entry in difference.changed:
+            after += (replace(bug_of(x, entry), code=_WIDENED) for x in widened(old, new, entry))
+        return before, after
+
     for entry in difference.starts:
-        twin = next((a for a, b in difference.renamed.items() if b == entry), entry)
-        is_in_old, is_in_new = twin in old.unit.defined, entry in new.unit.defined
-        start = (new if is_in_new else old).unit.start_of(entry)
-        place = start.line, start.column
-        if place in abandoned:
-            messages.append(abandoned[place].or_at(*place))
-            continue
-        on_work(place)
-        try:
-            before = [bug_of(found, twin) for found in findings(old, twin)] if is_in_old else []
-            after = [bug_of(found, entry) for found in findings(new, entry)] if is_in_new else []
-            if is_in_old and is_in_new and entry in difference.changed:
-                further = widened(old, new, entry)
-                after += (replace(bug_of(found, entry), code=_WIDENED) for found in further)
-        except MemoryError:
-            raise
-        except Exception as error:
-            if os.environ.get("CLOOP_TRACEBACK"):
-                raise
-            text = f"cloop failed here ({type(error).__name__}); please report it"
-            messages.append(Note("internal-error", text, *place, "warning"))
-            continue
-        earlier += before
-        later += after
+        start = (new if entry in new.unit.defined else old).unit.start_of(entry)
+        found = guarded(partial(run, entry), start, abandoned, on_work)
+        if isinstance(found, Note):
+            messages.append(found)
+        else:
+            earlier += found[0]
+            later += found[1]
     on_work(None)
     both = set(difference.old.functions) & set(difference.new.functions)
     # A bug stays the same bug if its function or its variables are renamed, or its code moves.
@@ -72,7 +63,7 @@ def compare_runs(
 
 
 def _distinct(bugs: list[Bug]) -> list[Bug]:
-    """One for each place, and there a bug before a doubt."""
+    """One bug for each place, where a definite one comes before a widened access."""
     found: dict[tuple[int, int, str], Bug] = {}
     for bug in sorted(bugs, key=lambda bug: (bug.line, bug.column, bug.code == _WIDENED)):
         found.setdefault((bug.line, bug.column, bug.subject), bug)

@@ -14,7 +14,7 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Review(FileChanges):
-    """`bugs` are those that the change brings in. The places of the `fixed` are in the old text.
+    """One file's review. `bugs` are new, and the `fixed` ones have their places in the old text.
 
     `edited` are the loops whose code changed, and of which there is nothing more to say.
     """
@@ -27,7 +27,7 @@ class Review(FileChanges):
 def unmatched(
     old: Sequence[_Item], new: Sequence[_Item], keys: Sequence[Callable[[_Item], Hashable]]
 ) -> tuple[list[_Item], list[_Item]]:
-    """What is left of each once pairs with equal keys are taken out, by one key after another."""
+    """The items of each side that have no partner. Items are paired by each key in turn."""
     before, after = list(old), list(new)
     for key in keys:
         for item in list(after):
@@ -39,7 +39,7 @@ def unmatched(
 
 
 def without_moved_bugs(files: Sequence[Review]) -> list[Review]:
-    """A bug that went to another file with its function is neither new nor fixed."""
+    """The reviews without the bugs that only moved to another file with their function."""
     fixed, bugs = unmatched(
         [bug for file in files for bug in file.fixed],
         [bug for file in files for bug in file.bugs],

@@ -1,4 +1,4 @@
-"""Takes a file from its bytes to the bugs of its loops."""
+"""The job that lints one file."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from cloop.results import Note
 
 @dataclass(frozen=True)
 class LintJob:
-    """A file that could not be read goes through as `unread`, to keep its place in the order."""
+    """Lints one file. One that could not be read has the note `unread`, and keeps its place."""
 
     input: Input
     source: Source

@@ -1,4 +1,4 @@
-"""Takes two versions of a file from their bytes to what changed in their loops."""
+"""The job that reviews the change to one file."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from cloop.results import Note
 
 @dataclass(frozen=True)
 class ReviewJob:
+    """Compares the two versions of one file."""
+
     pair: Pair
 
     @property
@@ -43,10 +45,10 @@ class ReviewJob:
         except Error as error:
             return self.give_up(error.note)
 
-        def spells_loop() -> bool:
+        def has_loop_keyword() -> bool:
             return any(Scan(source.text).keywords for source in (after, before))
 
-        if not self.path.endswith(".c") and not spells_loop():
+        if not self.path.endswith(".c") and not has_loop_keyword():
             return Review(self.pair.path), after
         old, new = self._side(self.pair.old), self._side(self.pair.new or self.pair.old)
         review = compare_texts(
@@ -60,8 +62,8 @@ class ReviewJob:
             on_work=on_work,
         )
         # A file with no loop need not be readable.
-        is_told = review.functions or review.bugs or review.fixed or spells_loop()
-        return replace(review if is_told else Review(""), path=self.pair.path), after
+        is_reported = review.functions or review.bugs or review.fixed or has_loop_keyword()
+        return replace(review if is_reported else Review(""), path=self.pair.path), after
 
     def give_up(self, why: Note) -> tuple[Review, Source]:
         return Review(self.pair.path, messages=(why,)), Source("")

@@ -1,4 +1,4 @@
-"""Declarations inside a function, and what they initialise."""
+"""Lowers the declarations inside a function, with their initialisers."""
 
 from __future__ import annotations
 
@@ -98,16 +98,16 @@ class Declarations:
             text = f"WP cannot tell that the variable-length array `{slot.name}` is local"
             self._draft.unknown_write(Code.VARIABLE_LENGTH_ARRAY, text)
         elif isinstance(slot.ctype, Array) and slot.root.addressed:
-            self._set_apart(slot)
+            self._assume_distinct(slot)
         if values is not None:
             self._draft.emit(lambda: self._initialisation(slot, values))
 
     def _name_element(self, pointer: Slot, value: Value) -> None:
-        """After `e = &a[i]`, `e->f` is `a[i].f`, if `e` and `a` stay as they are."""
+        """After `e = &a[i]`, treat `e->f` as `a[i].f`, if neither `e` nor `a` changes."""
         context, declared = self._context, pointer.root.declared
         array = context.storage.origin(value.base)
-        is_steady = declared.name not in context.survey.assigned and not pointer.root.addressed
-        if not (array and is_steady and context.survey.is_declared_innermost(declared.name)):
+        is_unchanged = declared.name not in context.survey.assigned and not pointer.root.addressed
+        if not (array and is_unchanged and context.survey.is_declared_innermost(declared.name)):
             return
         is_fixed = context.storage.is_fixed_formal(array) or (
             isinstance(array.ctype, Array)
@@ -119,8 +119,8 @@ class Declarations:
             element = Element(target, value.base, offset)
             context.arguments[declared] = Value(value.ctype, offset, value.base, pointee=element)
 
-    def _set_apart(self, array: Slot) -> None:
-        """A new array is not what a parameter points to, nor any other array in scope."""
+    def _assume_distinct(self, array: Slot) -> None:
+        """Assume that a new array is no parameter's target, nor any other array in scope."""
         storage = self._context.storage
         bases = [t.ZERO]
         for symbol in self._context.scope.local_symbols().values():
@@ -188,7 +188,7 @@ class Declarations:
 
 
 def _all_variables(whole: Slot) -> list[Variable]:
-    """A new object has a new address too."""
+    """The variables that a new object makes fresh: its contents and its arrays' addresses."""
     parts = [slot for slot in whole.tree() if not slot.holder]
     arrays = [v for slot in parts if isinstance(slot.ctype, Array) for v in slot.variables]
     return list(dict.fromkeys([*contents_of(parts), *arrays]))

@@ -25,15 +25,17 @@ from cloop.invariants.ir.reasons import Reason
 
 @dataclass
 class _Target:
-    """`loops` are those around the label, once it is placed. `sources` are those around `goto`s."""
+    """A label, with the `loops` around it once it is placed, and those around each `goto`."""
 
     label: Label
     loops: tuple[OpenLoop, ...] | None = None
     sources: list[tuple[OpenLoop, ...]] = field(default_factory=list)
-    is_behind: bool = False
+    has_backward_goto: bool = False
 
 
 class Jumps:
+    """Lowers the labels and `goto`s of one function."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._draft = context.draft
@@ -49,7 +51,7 @@ class Jumps:
         text = f"`goto {name}` makes a loop of its own, so WP refuses the function"
         if target.loops:
             raise Unmodelled(self._draft.reason(Code.GOTO_CYCLE, text))
-        target.is_behind = True
+        target.has_backward_goto = True
         stop = Assume(t.FALSE)
         self._backward[stop] = self._draft.reason(Code.GOTO_CYCLE, text)
         self._draft.emit(stop)
@@ -66,9 +68,9 @@ class Jumps:
         self._draft.emit(target.label, partial(self._arrival, target, reason))
 
     def open_backward_targets(self) -> None:
-        """Jump from the start to each label of a backward `goto`: nothing else may lead there."""
+        """Add a jump from the start to each backward `goto`'s label, which may be unreachable."""
         for name, target in self._targets.items():
-            if target.is_behind:
+            if target.has_backward_goto:
                 text = f"a later `goto` leads back to `{name}`"
                 taken = self._context.arithmetic.unknown_truth(Code.BACKWARD_GOTO, text)
                 self._draft.branch(taken, [Jump(target.label)])
@@ -85,19 +87,19 @@ class Jumps:
                 text = f"the label `{name}` is not defined"
                 raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, text))
         if self._backward:
-            behind = {target.label for target in self._targets.values() if target.is_behind}
-            self._follow(body, False, behind)
+            labels = {target.label for target in self._targets.values() if target.has_backward_goto}
+            self._follow(body, False, labels)
 
     def _target(self, name: str) -> _Target:
         return self._targets.setdefault(name, _Target(Label(name)))
 
     def _arrival(self, target: _Target, reason: Reason) -> list[Statement]:
-        if not target.is_behind:
+        if not target.has_backward_goto:
             return []
         return [UnknownWrite(reason), Havoc(self._context.aliasing.everything(), reason)]
 
     def _follow(self, block: Block, is_reached: bool, labels: set[Label]) -> bool:
-        """Walk on from `labels`, and say whether the end of the block is reached."""
+        """Follow control from `labels`, and return whether it reaches the end of the block."""
         for statement in block:
             if isinstance(statement, Label):
                 is_reached |= statement in labels

@@ -1,4 +1,4 @@
-"""Warnings of clauses of the user's that Frama-C refuses, or that cannot be proved."""
+"""Warns of the user's clauses that Frama-C refuses, or that WP cannot prove."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def _names_at_entry(term: acsl.Expr) -> Iterator[tuple[str, str]]:
 
 
 def warn_of_wide_frame(context: Context, function: Routine, items: Iterable[acsl.Item]) -> None:
-    """WP takes a loop to write all that it lists, so the function's `assigns` must list it too."""
+    """Warn if a `loop assigns` lists more than the function's: WP takes it all as written."""
     frames = [x for x in items if isinstance(x, acsl.Clause) and x.kind == "loop assigns"]
     allowed = _named_in_frame(function) if frames else None
     if allowed is None:
@@ -67,7 +67,7 @@ def warn_of_wide_frame(context: Context, function: Routine, items: Iterable[acsl
 
 
 def _named_in_frame(function: Routine) -> set[str] | None:
-    """The names in its `assigns`, formals as in its definition. None if that tells nothing."""
+    """The names in the function's `assigns`, formals as defined. None if they set no limit."""
     bodies = (each.node for each in function.declarations if hasattr(each.node, "body"))
     formals = parameter_names(next(bodies, None))
     names: set[str] = set()

@@ -1,4 +1,4 @@
-"""The obvious range of an integer term, so that a conversion which cannot wrap is left out."""
+"""Interval analysis of integer terms, so that a conversion which cannot wrap is left out."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ _Range: TypeAlias = tuple[int, int] | None
 
 
 class Ranges:
+    """The interval of each term. Bitwise operators have one only if it `knows_bits`."""
+
     def __init__(self, knows_bits: bool = False) -> None:
         self._knows_bits = knows_bits
         self._known: dict[Term, _Range] = {}

@@ -1,4 +1,4 @@
-"""Structs as values. The numbers in one are followed where a goal may speak of them."""
+"""Structs as values. The model follows their integer fields where a goal may mention them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from cloop.invariants import limits
 
 
 def record(context: Context, ctype: CType, value_of: Callable[[str, Int], Value]) -> Value:
-    """A value of the type, with such a value in each field that is followed."""
+    """A struct value in which `value_of` gives the value of each field that is followed."""
     is_followed = context.follows_records and not holds_union(ctype) and not ctype.volatile
     members = ctype.members.fields if isinstance(ctype, Record) and is_followed else None
     fields = (
@@ -24,7 +24,7 @@ def record(context: Context, ctype: CType, value_of: Callable[[str, Int], Value]
 
 
 def copied(context: Context, source: Place) -> Value:
-    """The struct in a place, as it is now."""
+    """A copy of the struct in a place, which later writes do not change."""
     access = context.access
     access.read(source)
 

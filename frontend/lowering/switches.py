@@ -1,4 +1,4 @@
-"""The locals of a block that a `switch` enters at `default`, which WP fails to open.
+"""Finds the locals of a block that a `switch` enters at `default`: WP fails on those.
 
 Frama-C's own temporaries count: it declares them in the block of the statement that needs them.
 """
@@ -20,7 +20,7 @@ _JUMPS = (c_ast.Break, c_ast.Continue, c_ast.Return)
 
 
 def local_around_default(body: c_ast.Node, scope: Scope) -> str | None:
-    """Words for such a local, if there is one."""
+    """A description of a local in a block that holds the `default` label, if there is one."""
     for block in within(body, (c_ast.Switch,)):
         if not isinstance(block, c_ast.Compound):
             continue
@@ -37,7 +37,7 @@ def local_around_default(body: c_ast.Node, scope: Scope) -> str | None:
 
 
 def _unlabelled(statement: Any) -> Iterator[Any]:
-    """A label comes before what it labels."""
+    """The statement and, if it is a label, the statements that it labels."""
     yield statement
     if isinstance(statement, c_ast.Label):
         yield from _unlabelled(statement.stmt)
@@ -63,7 +63,7 @@ def _run_from_default(items: list[Any]) -> Iterator[Any]:
 
 
 def _has_temporary(statement: Any, scope: Scope) -> bool:
-    """Whether Frama-C may need one for the statement itself. Its own blocks hold theirs."""
+    """Whether Frama-C may need a temporary for the statement, outside its inner blocks."""
     match statement:
         case c_ast.If():
             return _is_split_as_test(statement.cond)
@@ -94,7 +94,7 @@ def _is_split_as_test(test: Any) -> bool:
 
 
 def _is_split(value: Any) -> bool:
-    """Whether working out this value may take statements of its own."""
+    """Whether Frama-C may split the expression into statements of their own."""
     match value:
         case None | c_ast.UnaryOp(op="sizeof"):
             return False

@@ -1,6 +1,6 @@
-"""Runs two versions of a function on the same inputs, to see a loop reach further than it did.
+"""Runs two versions of a function on the same inputs, to find accesses that now go further.
 
-Only what a caller passes is watched. An object of known size is in bounds or it is not.
+Only the objects that a caller passes are watched: those of known size are checked anyway.
 """
 
 from __future__ import annotations
@@ -30,10 +30,10 @@ _Spans: TypeAlias = dict[InputName, tuple[int, int]]
 _PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
 
 
-class _Watcher(Machine):
-    """`touched` has the first and last element of each object. Those in `fences` end there.
+class _WatchingMachine(Machine):
+    """A machine that records the elements `touched` in each object, and enforces `bounds`.
 
-    While it `compares`, unseen code leaves the caller's objects alone: both runs must see the same.
+    While it `compares`, external code leaves the caller's objects alone, so both runs see the same.
     """
 
     element_size: Callable[..., int]
@@ -43,7 +43,7 @@ class _Watcher(Machine):
     def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
         super().reset(chosen, usual, fuel)
         self.touched: _Spans = {}
-        self.fences: _Spans = {}
+        self.bounds: _Spans = {}
 
     def forget(self, *pointers: Value) -> None:
         own = (each for each in pointers if type(each) is Address and not each.block.pointer)
@@ -51,17 +51,17 @@ class _Watcher(Machine):
 
     def leave_branch(self, choice: Hashable) -> None:
         super().leave_branch(choice)
-        if self.compares and self.unsure:
+        if self.compares and self.maybe_exited:
             raise Stop
 
     def check(self, pointer: Value, size: Value, site: CodeSite, writes: bool) -> int | None:
         block = pointer.block if type(pointer) is Address else None
-        if block and block.pointer and block.size is None and not self.ahead:
+        if block and block.pointer and block.size is None and not self.lookahead:
             at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
             name = block.input_name
             self.units[name] = unit
-            if name in self.fences:
-                first, last = self.fences[name]
+            if name in self.bounds:
+                first, last = self.bounds[name]
                 block.start, block.size = first * unit, (last + 1) * unit
             elif unit and type(at) is int and type(count) is int and count > 0:
                 first, last = self.touched.get(name, (0, at // unit))
@@ -73,32 +73,36 @@ class _Watcher(Machine):
 
 
 class WatchedProgram(Executable):
-    machine: _Watcher
+    """A file whose runs record which elements of the caller's objects they access."""
+
+    machine: _WatchingMachine
 
     def __init__(self, unit: Unit) -> None:
         super().__init__(unit)
-        self.machine = _Watcher(self.machine.sizes)
+        self.machine = _WatchingMachine(self.machine.sizes)
         self.machine.element_size, self.machine.units = partial(element_size, self), {}
         self.operations = Operations(self.machine, self.file.model)
 
 
-class _Version(InputSearch):
+class _Runner(InputSearch):
+    """Runs one version of a function on given inputs."""
+
     def __init__(self, program: WatchedProgram, name: str) -> None:
         super().__init__(program, name)
         self.machine, self.function = program.machine, program.function(name)
 
-    def returns(self, trial: Trial, fences: _Spans | None = None) -> bool:
-        """Raises a `Fault`. A run with `fences` is recorded."""
+    def returns(self, trial: Trial, bounds: _Spans | None = None) -> bool:
+        """Whether the run returns. With `bounds` it is recorded, and raises its `Fault`."""
         assert self.function is not None
         self._program.entry = self._name
         self.machine.reset(trial.chosen, trial.usual, limits.LINT_RUN_FUEL)
-        self.machine.fences, self.machine.recording = dict(fences or {}), bool(fences)
+        self.machine.bounds, self.machine.recording = dict(bounds or {}), bool(bounds)
         try:
             names = {x.name: (self._argument(x), x.ctype) for x in self.function.parameters}
             self._contract.assume(names)
             self.function.call([value for value, _ in names.values()])
         except Fault:
-            if fences:
+            if bounds:
                 raise
             return False
         except (Stop, RecursionError):
@@ -106,10 +110,10 @@ class _Version(InputSearch):
         return True
 
 
-class _Comparison(_Version):
+class _Comparison(_Runner):
     """The search of the new version, each of whose runs is repeated on the old."""
 
-    def __init__(self, program: WatchedProgram, name: str, old: _Version) -> None:
+    def __init__(self, program: WatchedProgram, name: str, old: _Runner) -> None:
         super().__init__(program, name)
         self.old = old
         self.found: dict[CodeSite, RunFinding] = {}
@@ -131,7 +135,7 @@ class _Comparison(_Version):
 
     def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
         fault, machine = super().run(trial, fuel, recording), self.machine
-        if machine.visits and any(ends != (0, 0) for ends in machine.touched.values()):
+        if machine.loop_runs and any(ends != (0, 0) for ends in machine.touched.values()):
             drawn = Trial({name: x.value for name, x in machine.inputs.items()}, trial.usual)
             self._trials.append((drawn, machine.touched, _loops(machine), machine.calls_out))
         return fault
@@ -150,19 +154,19 @@ class _Comparison(_Version):
         numbers = limits.SHOWN_INPUTS.cut(
             x for x in {**trial.chosen, **unread}.items() if _is_number(x[0])
         )
-        told = {str(name): str(value) for name, value in numbers}
+        reported = {str(name): str(value) for name, value in numbers}
         for name, (first, last) in touched.items():
-            twin = self._old_name(name)
-            low, high = earlier.get(twin, (first, last))
-            is_retyped = old.units.get(twin) != self.machine.units[name]
+            old_name = self._old_name(name)
+            low, high = earlier.get(old_name, (first, last))
+            is_retyped = old.units.get(old_name) != self.machine.units[name]
             if is_retyped or (low <= first and last <= high):
                 continue
-            end = inputs.get(twin.then(high))
+            end = inputs.get(old_name.then(high))
             is_string_end = last > high and end is not None and end.high <= 255 and not end.value
             if is_string_end or not self._can_reach(
-                same, twin, first, last, [twin, *_arrays(earlier)]
+                same, old_name, first, last, [old_name, *_arrays(earlier)]
             ):
-                self._replay(trial, name, low, high, told)
+                self._replay(trial, name, low, high, reported)
 
     def _can_reach(
         self, trial: Trial, name: InputName, first: int, last: int, arrays: list[InputName]
@@ -183,15 +187,18 @@ class _Comparison(_Version):
         return False
 
     def _replay(
-        self, trial: Trial, name: InputName, low: int, high: int, told: dict[str, str]
+        self, trial: Trial, name: InputName, low: int, high: int, reported: dict[str, str]
     ) -> None:
-        """`told` are the numbers that either run reads: the bound may be read after the access."""
+        """Rerun within the old bounds, and report the overrun with the inputs in `reported`.
+
+        Those are the numbers that either run reads, as a bound may be read after the access.
+        """
         try:
             self.returns(trial, {name: (low, high)})
         except Fault as fault:
             is_exempt = any(is_skipped(self._program, loop) for loop in fault.loops)
-            is_fence = isinstance(fault, Overrun) and fault.block.input_name == name
-            if isinstance(fault, Overrun) and is_fence and fault.visit and not is_exempt:
+            is_watched = isinstance(fault, Overrun) and fault.block.input_name == name
+            if isinstance(fault, Overrun) and is_watched and fault.loop_run and not is_exempt:
                 finding = finding_of(self._program, fault)
                 unit = element_size(self._program, fault.block.ctype)
                 is_below = fault.offset < fault.start
@@ -202,7 +209,7 @@ class _Comparison(_Version):
                     f"{element} of `{name}`, where the old code stopped at {end}"
                 )
                 self.found.setdefault(
-                    fault.site, replace(finding, text=text, inputs=finding.inputs | told)
+                    fault.site, replace(finding, text=text, inputs=finding.inputs | reported)
                 )
 
 
@@ -211,7 +218,7 @@ def _is_number(name: InputName) -> bool:
 
 
 def _loops(machine: Machine) -> int:
-    return len({visit.loop for visit in machine.visits})
+    return len({loop_run.loop for loop_run in machine.loop_runs})
 
 
 def _arrays(touched: _Spans) -> Iterator[InputName]:
@@ -219,11 +226,11 @@ def _arrays(touched: _Spans) -> Iterator[InputName]:
 
 
 def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[RunFinding]:
-    """The accesses of loops that runs from a function of both versions now take further."""
+    """The accesses in loops that go further in the new version of a function than in the old."""
     for machine in old.machine, new.machine:
         machine.compares, machine.units = True, {}
     try:
-        return _Comparison(new, entry, _Version(old, entry)).findings()
+        return _Comparison(new, entry, _Runner(old, entry)).findings()
     except Stop:  # One of them cannot be run.
         return []
     finally:

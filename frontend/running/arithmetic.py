@@ -11,8 +11,8 @@ from typing import Any
 from cloop.frontend.running.values import (
     ANY,
     Address,
-    Drift,
-    Ray,
+    Monotone,
+    Progression,
     Scalar,
     Stop,
     Traced,
@@ -58,10 +58,10 @@ _NUMBERS = (int, float)
 def apply(op: str, a: Value, b: Value) -> Value:
     if type(a) is int and type(b) is int:
         return OPERATORS[op](a, b)
-    if type(a) is Drift or type(b) is Drift:
-        return _drifted(op, a, b)
-    if type(a) is Ray and op in "+-" and type(b) in _NUMBERS and math.isfinite(b):
-        return Ray(OPERATORS[op](a.at, b), a.sign)
+    if type(a) is Progression or type(b) is Progression:
+        return _progressed(op, a, b)
+    if type(a) is Monotone and op in "+-" and type(b) in _NUMBERS and math.isfinite(b):
+        return Monotone(OPERATORS[op](a.at, b), a.sign)
     x, y = plain(a), plain(b)
     if type(x) not in _NUMBERS or type(y) not in _NUMBERS:
         return ANY
@@ -83,7 +83,7 @@ def apply(op: str, a: Value, b: Value) -> Value:
 
 
 def _derivatives(op: str, x: Any, y: Any) -> tuple[float, float, bool]:
-    """How the result moves with each operand. Where that is not exact, it only guides a search."""
+    """The partial derivatives by each operand, and whether they are exact or only a guide."""
     match op:
         case "+":
             return 1, 1, True
@@ -100,8 +100,8 @@ def _derivatives(op: str, x: Any, y: Any) -> tuple[float, float, bool]:
     return 1, op != "%", False
 
 
-def _drifted(op: str, a: Value, b: Value) -> Value:
-    left, right = (x if type(x) is Drift else Drift(x, 0) for x in (a, b))
+def _progressed(op: str, a: Value, b: Value) -> Value:
+    left, right = (x if type(x) is Progression else Progression(x, 0) for x in (a, b))
     at = apply(op, left.at, right.at)
     if type(plain(at)) is not int:
         return ANY
@@ -115,12 +115,12 @@ def _drifted(op: str, a: Value, b: Value) -> Value:
         step = left.step << y
     elif not right.step and x >= 0 and y > 0 and (op == "%" or (op == "&" and not y & (y + 1))):
         modulus = y + (op == "&")
-        unsigned = _within(Drift(x, left.step, first.until, first.wraps), 0, math.inf, True)
+        unsigned = _within(Progression(x, left.step, first.until, first.wraps), 0, math.inf, True)
         step = left.step if left.step % modulus else 0
-        return _within(Drift(at, step, unsigned.until, unsigned.wraps), 0, modulus - 1, True)
+        return _within(Progression(at, step, unsigned.until, unsigned.wraps), 0, modulus - 1, True)
     else:
         return ANY
-    return Drift(at, step, first.until, first.wraps)
+    return Progression(at, step, first.until, first.wraps)
 
 
 def rounds_within(at: int, step: int, low: float, high: float) -> float:
@@ -129,22 +129,26 @@ def rounds_within(at: int, step: int, low: float, high: float) -> float:
     return room // abs(step) + 1 if step and room != math.inf else math.inf
 
 
-def _within(drift: Drift, low: float, high: float, wraps: bool) -> Drift:
-    until = rounds_within(plain(drift.at), drift.step, low, high)
-    return Drift(drift.at, drift.step, until, wraps) if until < drift.until else drift
+def _within(progression: Progression, low: float, high: float, wraps: bool) -> Progression:
+    until = rounds_within(plain(progression.at), progression.step, low, high)
+    return (
+        Progression(progression.at, progression.step, until, wraps)
+        if until < progression.until
+        else progression
+    )
 
 
 def fit(value: Value, scalar: Scalar, wraps: bool = True) -> Value:
-    """Convert. What overflows is unknown, unless it `wraps`."""
+    """Convert a value to a scalar type. An overflow gives `ANY`, unless it `wraps`."""
     kind, low, high = type(value), scalar.low, scalar.high
     if kind is Traced:
         inner = fit(value.value, scalar, wraps)
         if inner is value.value:
             return value
         return ANY if inner is ANY else Traced(inner, value.slopes)
-    if kind is Ray:  # Rounding keeps the order.
+    if kind is Monotone:  # Rounding keeps the order.
         at = _rounded(value.at, scalar.size) if scalar.is_float else ANY
-        return ANY if at is ANY else Ray(at, value.sign)
+        return ANY if at is ANY else Monotone(at, value.sign)
     if scalar.is_float:
         return _rounded(value, scalar.size) if kind in _NUMBERS else ANY
     if kind is int:
@@ -153,9 +157,9 @@ def fit(value: Value, scalar: Scalar, wraps: bool = True) -> Value:
         return (value - low) % (high - low + 1) + low if wraps else ANY
     if kind is float:
         return fit(int(value), scalar, False) if math.isfinite(value) else ANY
-    if kind is Drift:
+    if kind is Progression:
         at = fit(value.at, scalar, wraps)
-        moved = Drift(at, value.step, value.until, value.wraps)
+        moved = Progression(at, value.step, value.until, value.wraps)
         return ANY if at is ANY else _within(moved, low, high, wraps)
     return value
 
@@ -174,7 +178,7 @@ def shifted(op: str, a: Value, count: Value, bits: int) -> Value:
 
 
 def moved(pointer: Value, distance: Value) -> Value:
-    """A pointer, so many bytes further."""
+    """The pointer, advanced by a number of bytes."""
     if type(pointer) is not Address:
         return tainted(pointer, distance) if plain(distance) == 0 else ANY
     return Address(pointer.block, apply("+", pointer.offset, distance), pointer.extent)

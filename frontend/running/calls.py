@@ -1,4 +1,4 @@
-"""Compiles calls: of this file's functions, of the C library, and of what cannot be seen."""
+"""Compiles calls of this file's functions, of the C library, and of external functions."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
-    Frame,
     InputName,
     InputOrigin,
+    StackFrame,
     Stop,
     Value,
     known,
@@ -63,7 +63,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
         arguments[index] = expressions.operations.convert(arguments[index], decayed(ctype), site)
     find, codes, ctypes = callee.code, [a.code for a in arguments], [a.ctype for a in arguments]
 
-    def call(frame: Frame) -> Value:
+    def call(frame: StackFrame) -> Value:
         routine, values = find(frame), [code(frame) for code in codes]
         if routine is not ANY and type(routine) is not Routine:
             raise Stop
@@ -74,7 +74,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
                 if routine.name not in program.unit.defined:  # It is in a header.
                     if not isinstance(fault, Overrun):
                         raise Stop from None
-                    fault.site, fault.visit = site, None
+                    fault.site, fault.loop_run = site, None
                 raise
         if routine is not ANY and (model := model_of(routine.name)):
             try:
@@ -114,7 +114,7 @@ def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> 
     if name == ASSERT:
         holds = expressions.test(nodes[-1])
 
-        def check(frame: Frame) -> None:
+        def check(frame: StackFrame) -> None:
             if not holds(frame):
                 raise Stop
 
@@ -138,7 +138,7 @@ def _call_out(
     result: CType,
     site: CodeSite,
 ) -> Value:
-    """A function with no body here changes all that it can reach, and returns an input."""
+    """Call an external function, which may change all that it reaches and returns an input."""
     machine = program.machine
     declarations = () if routine is ANY else routine.declarations
     attributes = {name for each in declarations for name in each.attributes}
@@ -153,7 +153,7 @@ def _call_out(
     machine.calls_out += 1
     machine.spend(5 + len(machine.blocks))
     for value, ctype in arguments:
-        machine.vouched.difference_update(getattr(value, "slopes", ()))
+        machine.at_limit.difference_update(getattr(value, "slopes", ()))
         if not (isinstance(ctype, Pointer) and ctype.target.const):
             machine.forget(value)
     calls_back = any(type(value) is Routine for value, _ in arguments)
@@ -167,7 +167,7 @@ def _call_out(
         return ANY
     return machine.draw(
         InputName(name, is_result=True),
-        InputOrigin.FOREIGN,
+        InputOrigin.EXTERNAL,
         machine.sizes.scalar(result),
         machine.usual,
     )

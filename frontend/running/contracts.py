@@ -30,7 +30,7 @@ _CONSTANTS = {r"\true": 1, r"\false": 0, r"\null": 0}
 
 
 class CompiledContract:
-    """Raises `Stop` for inputs that break it, and for a clause that it cannot evaluate."""
+    """A function's preconditions. Raises `Stop` if one is false or cannot be evaluated."""
 
     def __init__(self, program: Executable, function: str) -> None:
         self._program, self._machine, self._function = program, program.machine, function
@@ -124,7 +124,7 @@ class CompiledContract:
     def _holds_for_all(
         self, bound: list[str], premise: acsl.Expr, body: acsl.Expr, names: Names
     ) -> bool:
-        """For variables that a chain such as `0 <= i < j < n` confines."""
+        """Evaluate a `forall` whose variables a chain such as `0 <= i < j < n` bounds."""
         match premise:
             case acsl.Comparison(ops, (first, *inner, last)) if {*ops} <= {"<", "<="}:
                 if not bound:

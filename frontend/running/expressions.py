@@ -15,10 +15,10 @@ from cloop.frontend.running.operands import CompiledPlace, Operand, constant, fo
 from cloop.frontend.running.places import PlaceCompiler
 from cloop.frontend.running.values import (
     ANY,
-    Code,
+    Closure,
     CodeSite,
-    Frame,
     InputName,
+    StackFrame,
     Stop,
     Value,
     inputs_of,
@@ -37,7 +37,7 @@ _PAST_A_BYTE = 2**8
 
 
 class ExpressionCompiler:
-    """Compiling raises `Stop` for what cannot be run."""
+    """Compiles expressions in a scope. Raises `Stop` for one that cannot be run."""
 
     def __init__(self, program: Executable, scope: Scope, function: str = "") -> None:
         self.program, self.scope, self.function = program, scope, function
@@ -63,26 +63,26 @@ class ExpressionCompiler:
         except Stop:
             return UNKNOWN
 
-    def site(self, node: c_ast.Node, vouches: bool = False) -> CodeSite:
-        return CodeSite(node, self.function, vouches)
+    def site(self, node: c_ast.Node, shows_limit: bool = False) -> CodeSite:
+        return CodeSite(node, self.function, shows_limit)
 
     def converted(self, node: c_ast.Node, ctype: CType) -> Operand:
         return self.operations.convert(self.value(node), ctype, self.site(node))
 
-    def test(self, node: c_ast.Node) -> Callable[[Frame], bool]:
+    def test(self, node: c_ast.Node) -> Callable[[StackFrame], bool]:
         return self.truth(self.value(node), node)
 
-    def truth(self, operand: Operand, node: c_ast.Node) -> Callable[[Frame], bool]:
+    def truth(self, operand: Operand, node: c_ast.Node) -> Callable[[StackFrame], bool]:
         code, truth, site = operand.code, self.machine.truth, self.site(node, not self.in_guard)
 
-        def test(frame: Frame) -> bool:
+        def test(frame: StackFrame) -> bool:
             value = code(frame)
             return value != 0 if type(value) is int else truth(value, site)
 
         return test
 
-    def effect(self, node: Any) -> Code:
-        """For an expression whose value is dropped."""
+    def effect(self, node: Any) -> Closure:
+        """Compile an expression whose value is not used."""
         match node:
             case c_ast.Cast() if self.resolver.declared(node.to_type) == VOID:
                 return self.effect(node.expr)
@@ -99,8 +99,8 @@ class ExpressionCompiler:
                 return self._guarded(lambda f: then(f) if test(f) else other(f))
         return self.value(node).code
 
-    def _guarded(self, code: Code) -> Code:
-        def guarded(frame: Frame) -> None:
+    def _guarded(self, code: Closure) -> Closure:
+        def guarded(frame: StackFrame) -> None:
             code(frame)
             self.machine.leave_branch(code)
 
@@ -167,17 +167,17 @@ class ExpressionCompiler:
 
     def _binary(self, op: str, left: Operand, right: Operand, node: c_ast.Node) -> Operand:
         is_fixed = left.constant is not None or right.constant is not None or not self.in_loop
-        vouches = op in RELATIONS and is_fixed and (op == "==" or not self.in_guard)
-        return self.operations.binary(op, left, right, self.site(node, vouches))
+        shows_limit = op in RELATIONS and is_fixed and (op == "==" or not self.in_guard)
+        return self.operations.binary(op, left, right, self.site(node, shows_limit))
 
     def _bound(self, counter: CType, bound: Operand, node: c_ast.BinaryOp) -> Operand:
-        """A parameter that is wider than the byte which counts up to it may be out of its reach."""
+        """Wrap the bound of a byte counter, to try a value that the counter cannot reach."""
         is_byte = isinstance(counter, Int) and counter.bits == 8 and not counter.is_bool
         if not is_byte or not isinstance(node.right, c_ast.ID) or bound.constant is not None:
             return bound
         machine, site, name = self.machine, self.site(node), InputName(node.right.name)
 
-        def code(frame: Frame) -> Value:
+        def code(frame: StackFrame) -> Value:
             value, given = bound.code(frame), machine.inputs.get(name)
             is_new = site not in machine.reached  # Once is enough, and each test costs fuel.
             if is_new and given and given.high >= _PAST_A_BYTE and inputs_of(value) == [given]:
@@ -250,7 +250,7 @@ class ExpressionCompiler:
             )
             new = operations.convert(source, ctype, place.site).code
 
-            def to_slot(frame: Frame) -> Value:
+            def to_slot(frame: StackFrame) -> Value:
                 old = frame[slot]
                 value = frame[slot] = new(frame)
                 return old if gives_old else value
@@ -262,7 +262,7 @@ class ExpressionCompiler:
         if not op:
             new = operations.convert(source, ctype, place.site).code
 
-            def to_memory(frame: Frame) -> Value:
+            def to_memory(frame: StackFrame) -> Value:
                 value = new(frame)
                 return store(address(frame), value)
 
@@ -273,7 +273,7 @@ class ExpressionCompiler:
         result = operations.binary(op, *operands, place.site)
         new, load = operations.convert(result, ctype, place.site).code, operations.loader(place)
 
-        def update(frame: Frame) -> Value:
+        def update(frame: StackFrame) -> Value:
             operand, pointer = right(frame), address(frame)
             old = load(pointer)
             value = store(pointer, new([*frame, old, operand]))

@@ -1,4 +1,4 @@
-"""Replays the run that shows a fault, and puts it in words."""
+"""Replays the run that shows a fault, and describes it."""
 
 from __future__ import annotations
 
@@ -21,6 +21,8 @@ from cloop.invariants.ir.reasons import Position
 
 @dataclass(frozen=True)
 class RunFinding:
+    """A fault in words, with the inputs and loop states of the run that shows it."""
+
     is_endless: bool
     function: str
     position: Position
@@ -52,13 +54,13 @@ def _position(program: Executable, node: c_ast.Node) -> Position:
 
 
 def finding_of(program: Executable, fault: Fault) -> RunFinding:
-    visit, node = fault.visit, fault.site.node
+    loop_run, node = fault.loop_run, fault.site.node
     if isinstance(fault, Overrun):
         subject = program.text(node)
         text = f"`{subject}` {_overrun(program, fault)}"
     else:
-        assert isinstance(fault, Endless) and visit
-        guard = visit.loop.guard
+        assert isinstance(fault, Endless) and loop_run
+        guard = loop_run.loop.guard
         subject = (
             program.text(guard)
             if guard
@@ -75,18 +77,18 @@ def finding_of(program: Executable, fault: Fault) -> RunFinding:
         text += ", short of an overflow" * fault.overflows
     drawn = program.machine.inputs.values()
     # That a pointer is not null goes without saying.
-    told = [x for x in drawn if not (x.is_pointer and x.value)]
-    shown = sorted(told, key=lambda each: each not in fault.causes)[: limits.SHOWN_INPUTS]
-    inputs = dict(_input(x) for x in told if x in shown)
-    kept = list(visit.states) if visit else []
-    if visit and isinstance(fault, Endless):
-        kept = kept[-2:] if kept[-1] == kept[-2] else visit.opening
+    reported = [x for x in drawn if not (x.is_pointer and x.value)]
+    shown = sorted(reported, key=lambda each: each not in fault.causes)[: limits.SHOWN_INPUTS]
+    inputs = dict(_input(x) for x in reported if x in shown)
+    kept = list(loop_run.states) if loop_run else []
+    if loop_run and isinstance(fault, Endless):
+        kept = kept[-2:] if kept[-1] == kept[-2] else loop_run.opening
     states = tuple(
         {name: _shown(program, value) for name, value in state.items() if value is not ANY}
         for state in kept
         if state
     )
-    line = _position(program, visit.loop.site.node).line if visit else 0
+    line = _position(program, loop_run.loop.site.node).line if loop_run else 0
     place = _position(program, node)
     return RunFinding(
         isinstance(fault, Endless), fault.site.function, place, text, subject, line, inputs, states

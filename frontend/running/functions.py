@@ -21,19 +21,21 @@ if TYPE_CHECKING:
 
 
 class CompiledFunction:
+    """A function's steps, with the size of its stack frame and its loops."""
+
     def __init__(self, program: Executable, node: c_ast.FuncDef, signature: Signature) -> None:
         self.name: str = node.decl.name
         self.parameters: list[Object] = []
         self._machine = program.machine
         statements = StatementCompiler(program, node, signature.result)
         expressions, places = statements.expressions, statements.expressions.places
-        self._arrivals: list[int] = []
+        self._argument_slots: list[int] = []
         for declaration in parameter_declarations(node):
             if (ctype := places.declared(declaration)) != VOID:
                 symbol = expressions.resolver.declare_parameter(declaration, ctype)
                 statements.allocate(symbol)
                 self.parameters.append(symbol)
-                self._arrivals.append(slot := places.new_slot())
+                self._argument_slots.append(slot := places.new_slot())
                 given = Operand(symbol.ctype, _argument(slot, program, symbol))
                 statements.emit(
                     expressions.assignment(places.variable(symbol, node), "", given).code
@@ -46,10 +48,10 @@ class CompiledFunction:
 
     def call(self, arguments: list[Value]) -> Value:
         machine, steps = self._machine, self._steps
-        if len(arguments) < len(self._arrivals) or machine.depth > limits.LINT_CALL_DEPTH:
+        if len(arguments) < len(self._argument_slots) or machine.depth > limits.LINT_CALL_DEPTH:
             raise Stop
         frame, at = [ANY] * self._frame_size, 0
-        for slot, argument in zip(self._arrivals, arguments, strict=False):
+        for slot, argument in zip(self._argument_slots, arguments, strict=False):
             frame[slot] = argument
         machine.depth += 1
         try:
@@ -60,9 +62,9 @@ class CompiledFunction:
                 at = steps[at](frame)
         except Fault as fault:
             for loop in reversed(self.loops):
-                if loop.head <= at < loop.end and (visit := frame[loop.slot]) is not ANY:
-                    visit.last = len(machine.tests)
-                    fault.visit, fault.loops = fault.visit or visit, (*fault.loops, loop)
+                if loop.head <= at < loop.end and (loop_run := frame[loop.slot]) is not ANY:
+                    loop_run.last = len(machine.tests)
+                    fault.loop_run, fault.loops = fault.loop_run or loop_run, (*fault.loops, loop)
             raise
         finally:
             machine.depth -= 1
@@ -73,7 +75,7 @@ class CompiledFunction:
 
 
 def _argument(slot: int, program: Executable, parameter: Object) -> Any:
-    """With no prototype in sight, a caller does not convert."""
+    """Code that reads an argument and converts it: a caller with no prototype does not."""
     if not isinstance(parameter.ctype, Int | Float):
         return lambda frame: frame[slot]
     scalar = program.machine.sizes.scalar(parameter.ctype)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from pycparser import c_ast
 
 from cloop.frontend.running.operands import CompiledPlace, constant, stop
-from cloop.frontend.running.values import Address, Code, Frame, Stop, Value
+from cloop.frontend.running.values import Address, Closure, StackFrame, Stop, Value
 from cloop.frontend.typing.initialisers import Initialiser, UnmatchedInitialiser, string_for
 from cloop.frontend.typing.types import Array, CType
 
@@ -21,7 +21,7 @@ class CompiledInitialiser:
 
     def __init__(self, expressions: ExpressionCompiler, ctype: CType, node: c_ast.Node) -> None:
         self._machine = expressions.machine
-        self._stores: list[tuple[int, Callable[[Value, Value], Value], Code]] = []
+        self._stores: list[tuple[int, Callable[[Value, Value], Value], Closure]] = []
         self.ctype = expressions.resolver.completed(ctype, node, assume_utf8=True)
         try:
             items = Initialiser(self.ctype, node, expressions).items.values()
@@ -39,7 +39,7 @@ class CompiledInitialiser:
                 store = expressions.operations.storer(place)
                 self._stores.append((found.offset, store, value.code))
 
-    def run(self, target: Address, frame: Frame) -> Address:
+    def run(self, target: Address, frame: StackFrame) -> Address:
         self._machine.spend(len(self._stores) // 4)
         block = target.block
         block.reset(0)

@@ -1,4 +1,4 @@
-"""What the text of a function shows of its author's intent."""
+"""Heuristics on a function's tree for what its author meant."""
 
 from __future__ import annotations
 
@@ -53,10 +53,10 @@ def root(lvalue: Any) -> str:
 
 
 def is_meant_to_end(loop: Any, has_exit: bool, is_followed: bool, locals_: list[str]) -> bool:
-    """False for a loop that serves, halts or waits.
+    """Whether a loop should end, unlike one that serves, halts or waits.
 
-    One with no exit is a mistake only if it works out values that nobody can ever see, or
-    if it `is_followed` by more code.
+    One with no exit is a mistake only if it computes values that nothing can observe, or if it
+    `is_followed` by more code.
     """
     if isinstance(loop, c_ast.Label):
         return has_exit
@@ -84,14 +84,14 @@ def is_meant_to_end(loop: Any, has_exit: bool, is_followed: bool, locals_: list[
 
 
 def is_work(statement: Any) -> bool:
-    """False for what may follow a loop that never ends: a label, or the `return 0;` of habit."""
+    """Whether a statement does work, unlike a label or a habitual `return 0;` after a loop."""
     if isinstance(statement, c_ast.Return):
         return any(isinstance(node, c_ast.ID) for node in walk([statement]))
     return isinstance(statement, c_ast.Assignment | c_ast.FuncCall | c_ast.If | c_ast.For)
 
 
 def tests_first(loop: Any) -> bool:
-    """Whether it may end before its body has run."""
+    """Whether the loop may end before its body has run."""
     is_while = isinstance(loop, c_ast.While | c_ast.For)
     return is_while and not isinstance(loop.cond, c_ast.Constant | None)
 

@@ -1,4 +1,4 @@
-"""The C library, as far as it allocates, moves bytes or computes."""
+"""Models of the C library's functions that allocate, move bytes or compute."""
 
 from __future__ import annotations
 
@@ -139,7 +139,7 @@ def _atoi(call: LibraryInvocation) -> Value:
         digits = re.match(r"\s*[-+]?\d+", call.text(pointer))
         return ANY if rest and plain(rest[1]) != 10 else int(digits[0]) if digits else 0
     room = 10 if pointer.block.size is None else known(pointer.block.size) - known(pointer.offset)
-    most, source = 10 ** min(room - 1, 9) - 1, inputs_of(first)[0].source
+    most, source = 10 ** min(room - 1, 9) - 1, inputs_of(first)[0].origin
     name = pointer.block.input_name._replace(aspect="the number in {}")
     return call.machine.number(name, source, -(most // 10), most, call.machine.usual)
 
@@ -159,7 +159,7 @@ def _recased(call: LibraryInvocation, letters: str, distance: int) -> Value:
 
 @cache
 def _class_table() -> Address:
-    """What glibc's `isdigit` and its like index."""
+    """The table that glibc's `isdigit` and the other class macros index."""
     table = MemoryBlock(
         "the table of character classes", 512, 0, start=-256, widest=2, read_only=True
     )

@@ -27,6 +27,8 @@ from cloop.invariants import limits
 
 @dataclass
 class LibraryInvocation:
+    """One call of a library function. If it `is_wide`, its units are `wchar_t`s."""
+
     machine: Machine
     model: DataModel
     site: CodeSite
@@ -51,11 +53,11 @@ class LibraryInvocation:
         return bool(known(self.machine.compare(op, a, b, self.site)))
 
     def length(self, pointer: Value, most: Value = None) -> Value:
-        """A string that is not yet made up gets its length as one input."""
+        """The length of a string. That of an input string which is still unread is one input."""
         machine, block = self.machine, getattr(pointer, "block", None)
         if block and block.pointer and not block.cells and block.length is None:
             name = block.input_name._replace(aspect="strlen({})")
-            source = inputs_of(block.pointer)[0].source
+            source = inputs_of(block.pointer)[0].origin
             block.length = machine.number(name, source, 0, 2**16, machine.usual)
             known(block.length)
         count, seen = 0, []
@@ -99,10 +101,10 @@ class LibraryInvocation:
                 block.store(at, unit.size, value)
 
     def draw(self, low: int, high: int, usual: int | None = None, what: str = "") -> Value:
-        """The call's result, unless `what` names something else that it gives."""
+        """Draw an input for the call's result, or for the other output that `what` names."""
         usual = self.machine.usual if usual is None else usual
         name = InputName(what + self.name, is_result=True)
-        return self.machine.number(name, InputOrigin.WORLD, low, high, usual)
+        return self.machine.number(name, InputOrigin.ENVIRONMENT, low, high, usual)
 
     def allocate(self, size: Value, fill: Value = ANY) -> Value:
         if not 0 <= known(size) <= limits.LARGEST_BLOCK:

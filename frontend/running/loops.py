@@ -1,7 +1,7 @@
-"""Loops at run time. A long one is leapt over, and one that can never be left is a fault.
+"""Loops at run time. A long one is accelerated, and one that can never be left is a fault.
 
-The last rounds suggest how each number changes. One round is then run on `Drift` values, along
-every path, which stands for all rounds until a test or an access would turn out otherwise.
+The last rounds suggest how each number changes. One round is then run on `Progression` values,
+along every path. It stands for all rounds until a test or an access would turn out otherwise.
 """
 
 from __future__ import annotations
@@ -19,12 +19,12 @@ from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
     Address,
-    Code,
+    Closure,
     CodeSite,
-    Drift,
-    Frame,
-    Ray,
+    Monotone,
+    Progression,
     RunInput,
+    StackFrame,
     Stop,
     Traced,
     Value,
@@ -33,15 +33,15 @@ from cloop.frontend.running.values import (
 )
 from cloop.invariants import limits
 
-Step: TypeAlias = Callable[[Frame], int]
+Step: TypeAlias = Callable[[StackFrame], int]
 _Cell: TypeAlias = tuple[MemoryBlock | None, int]
 
 
 @dataclass(eq=False)
 class CompiledLoop:
-    """The steps `head` to `end` of `steps`. Its current `LoopRun` is in the frame at `slot`.
+    """A loop: the steps `head` to `end`. Its current `LoopRun` is in the stack frame at `slot`.
 
-    One that is not `meant_to_end` is never a fault, nor is one that calls out unless it `counts`.
+    It is no fault unless it is `meant_to_end`, nor if it calls external code, unless it `counts`.
     """
 
     site: CodeSite
@@ -52,14 +52,14 @@ class CompiledLoop:
     end: int = 0
     meant_to_end: bool = True
     counts: bool = False
-    variables: dict[str, Code] = field(default_factory=dict)
+    variables: dict[str, Closure] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
 class LoopRun:
     """One execution of a loop, which made the machine's tests from `first` to `last`.
 
-    It is `bounded` once it has tested a limit of its own, which no doubtful input sets.
+    It is `bounded` once it has tested a limit of its own, which no untrusted input sets.
     """
 
     loop: CompiledLoop
@@ -69,13 +69,13 @@ class LoopRun:
     next_look: int = limits.FIRST_LOOK
     bounded: bool = False
     history: list[_State] = field(default_factory=list)
-    landings: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
+    skipped_to: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
     opening: list[dict[str, Value]] = field(default_factory=list)
     states: deque[dict[str, Value]] = field(
         default_factory=lambda: deque(maxlen=limits.SHOWN_STATES)
     )
 
-    def record(self, frame: Frame) -> None:
+    def record(self, frame: StackFrame) -> None:
         self.states.append({name: read(frame) for name, read in self.loop.variables.items()})
         if len(self.opening) < limits.SHOWN_STATES:
             self.opening.append(self.states[-1])
@@ -83,27 +83,29 @@ class LoopRun:
 
 @dataclass(eq=False)
 class Endless(Fault):
-    """`causes` went into what each round computes anew, and `tested` into its tests.
+    """A loop that never ends. Its rounds compute with `causes`, and its tests read `tested`.
 
-    If it `cycles`, a test sees several values in turn.
+    If it `progresses`, a tested value keeps moving. If it `cycles`, a test sees values in turn.
     """
 
     site: CodeSite
     causes: list[RunInput]
     tested: list[RunInput]
-    drifts: bool
+    progresses: bool
     cycles: bool
     overflows: bool
     calls_out: bool
 
 
 class _State:
-    def __init__(self, machine: Machine, frame: Frame) -> None:
+    """A snapshot of a stack frame and of all blocks."""
+
+    def __init__(self, machine: Machine, frame: StackFrame) -> None:
         self.frame = frame[:]
         self.blocks = {b: (dict(b.cells), b.fill, b.length) for b in machine.blocks}
         machine.fuel -= sum(2 + len(b.cells) // 64 for b in machine.blocks)
 
-    def restore(self, machine: Machine, frame: Frame) -> None:
+    def restore(self, machine: Machine, frame: StackFrame) -> None:
         frame[:] = self.frame
         machine.blocks = dict.fromkeys(self.blocks)
         for block, (cells, fill, length) in self.blocks.items():
@@ -135,18 +137,18 @@ class _State:
         return cells, reshaped
 
 
-def arrive(machine: Machine, visit: LoopRun, frame: Frame) -> None:
-    """At a loop's head, once its visit is long enough to be watched."""
-    if machine.ahead:
+def watch_loop(machine: Machine, loop_run: LoopRun, frame: StackFrame) -> None:
+    """Record the state at a long loop's head, and try to accelerate once there are enough."""
+    if machine.lookahead:
         return
-    visit.history.append(_State(machine, frame))
-    if len(visit.history) <= 2 * limits.LOOP_PERIOD:
+    loop_run.history.append(_State(machine, frame))
+    if len(loop_run.history) <= 2 * limits.LOOP_PERIOD:
         return
-    history, visit.history = visit.history, []
-    visit.next_look = 2 * visit.rounds
+    history, loop_run.history = loop_run.history, []
+    loop_run.next_look = 2 * loop_run.rounds
     period = min(range(1, limits.LOOP_PERIOD + 1), key=lambda p: _irregularity(history, p))
     for states, rounds in (history[::-period], period), (history[:-3:-1], 1):
-        if _Leap(machine, visit, frame, states, rounds).attempt():
+        if _Acceleration(machine, loop_run, frame, states, rounds).attempt():
             return
 
 
@@ -157,7 +159,7 @@ def _irregularity(history: list[_State], period: int) -> int:
 
 
 def _trend(values: list[Value]) -> Value:
-    """The first of the values, which go back in time, as a constant or a drift."""
+    """The constant or progression that fits the values, which are newest first, or `ANY`."""
     now = values[0]
     if all(plain(value) == plain(now) for value in values):
         return now
@@ -166,104 +168,105 @@ def _trend(values: list[Value]) -> Value:
         return ANY if offset is ANY else Address(now.block, offset, now.extent)
     if all(type(value) is float for value in values):
         sign = 1 if now > values[1] else -1
-        return Ray(now, sign) if all((a - b) * sign > 0 for a, b in pairwise(values)) else ANY
+        return Monotone(now, sign) if all((a - b) * sign > 0 for a, b in pairwise(values)) else ANY
     if any(type(plain(value)) is not int for value in values):
         return ANY
     step = plain(now) - plain(values[1])
     is_steady = all(plain(value) == plain(now) - i * step for i, value in enumerate(values))
-    return Drift(now, step) if is_steady else ANY
+    return Progression(now, step) if is_steady else ANY
 
 
-def _weakened(claim: Value, after: Value) -> Value:
-    """`claim` itself if a round has kept it, or else something weaker."""
-    if type(claim) is Address and type(after) is Address:
-        if (claim.block, claim.extent) != (after.block, after.extent):
+def _weakened(hypothesis: Value, after: Value) -> Value:
+    """The hypothesis itself if a round has kept it, or else a weaker one."""
+    if type(hypothesis) is Address and type(after) is Address:
+        if (hypothesis.block, hypothesis.extent) != (after.block, after.extent):
             return ANY
-        offset = _weakened(claim.offset, after.offset)
-        if offset is claim.offset:
-            return claim
-        return ANY if offset is ANY else replace(claim, offset=offset)
-    if type(claim) is Ray:
-        is_alike = type(after) is Ray and after.sign == claim.sign
-        return claim if is_alike and (after.at - claim.at) * claim.sign >= 0 else ANY
-    if type(claim) is not Drift:
-        if type(after) is Drift and not after.step and after.until == inf:
+        offset = _weakened(hypothesis.offset, after.offset)
+        if offset is hypothesis.offset:
+            return hypothesis
+        return ANY if offset is ANY else replace(hypothesis, offset=offset)
+    if type(hypothesis) is Monotone:
+        is_alike = type(after) is Monotone and after.sign == hypothesis.sign
+        return hypothesis if is_alike and (after.at - hypothesis.at) * hypothesis.sign >= 0 else ANY
+    if type(hypothesis) is not Progression:
+        if type(after) is Progression and not after.step and after.until == inf:
             after = after.at
-        return claim if plain(claim) == plain(after) else ANY
-    is_kept = type(after) is Drift and after.step == claim.step
-    if not is_kept or plain(after.at) != plain(claim.at) + claim.step:
+        return hypothesis if plain(hypothesis) == plain(after) else ANY
+    is_kept = type(after) is Progression and after.step == hypothesis.step
+    if not is_kept or plain(after.at) != plain(hypothesis.at) + hypothesis.step:
         return ANY
-    if after.until + 1 < claim.until:
-        return replace(claim, until=after.until + 1, wraps=after.wraps)
-    return claim
+    if after.until + 1 < hypothesis.until:
+        return replace(hypothesis, until=after.until + 1, wraps=after.wraps)
+    return hypothesis
 
 
-def _after(claim: Value, rounds: int) -> Value:
-    if type(claim) is Address:
-        return replace(claim, offset=_after(claim.offset, rounds))
-    if type(claim) is not Drift:
-        return ANY if type(claim) is Ray else claim
-    return apply("+", claim.at, rounds * claim.step) if rounds < claim.until else ANY
+def _after(hypothesis: Value, rounds: int) -> Value:
+    if type(hypothesis) is Address:
+        return replace(hypothesis, offset=_after(hypothesis.offset, rounds))
+    if type(hypothesis) is not Progression:
+        return ANY if type(hypothesis) is Monotone else hypothesis
+    return apply("+", hypothesis.at, rounds * hypothesis.step) if rounds < hypothesis.until else ANY
 
 
-class _Leap:
+class _Acceleration:
+    """An attempt to skip rounds, with a hypothesis on how each changed cell goes on."""
+
     def __init__(
-        self, machine: Machine, visit: LoopRun, frame: Frame, states: list[_State], period: int
+        self, machine: Machine, run: LoopRun, frame: StackFrame, states: list[_State], period: int
     ) -> None:
-        self._machine, self._visit, self._frame, self._period = machine, visit, frame, period
+        self._machine, self._run, self._frame, self._period = machine, run, frame, period
         self._now = states[0]
         cells, self._forgotten = states[1].differences(self._now)
-        self._claims = {cell: _trend([state.at(cell) for state in states]) for cell in cells}
+        self._hypotheses = {cell: _trend([state.at(cell) for state in states]) for cell in cells}
 
     def attempt(self) -> bool:
-        """Whether the rounds ahead could be foreseen. Raises `Endless`."""
-        machine, visit = self._machine, self._visit
-        tests, calls, visits = len(machine.tests), machine.calls_out, len(machine.visits)
+        """Return whether the rounds ahead could be predicted. Raises `Endless` if none exits."""
+        machine, loop_run = self._machine, self._run
+        tests, calls, loop_runs = len(machine.tests), machine.calls_out, len(machine.loop_runs)
         try:
-            ahead = self._settle()
+            lookahead = self._fixpoint()
         except (Stop, Fault):
-            ahead = None
+            lookahead = None
         finally:
-            machine.ahead = None
-            del machine.visits[visits:]
+            machine.lookahead = None
+            del machine.loop_runs[loop_runs:]
             self._now.restore(machine, self._frame)
-        if ahead is None:
+        if lookahead is None:
             return False
         tested = inputs_of(*(gap for _, gap in machine.tests[tests:]))
-        never_ends = ahead.doom <= ahead.horizon
+        never_ends = lookahead.overflow_at <= lookahead.horizon
         if not never_ends:
-            rounds = int(ahead.horizon) - 1
-            if max(rounds * self._period, visit.rounds) < limits.SHORTEST_LEAP:
-                visit.next_look = visit.rounds + (rounds + 2) * self._period
+            rounds = int(lookahead.horizon) - 1
+            if max(rounds * self._period, loop_run.rounds) < limits.SHORTEST_LEAP:
+                loop_run.next_look = loop_run.rounds + (rounds + 2) * self._period
                 return True
-            landing = {cell: _after(claim, rounds) for cell, claim in self._claims.items()}
-            if len(visit.landings) >= limits.EXACT_LEAPS:
-                slow = (
-                    cell for cell, x in self._claims.items() if _after(x, 2 * rounds + 4) is not ANY
-                )
-                landing |= {cell: ANY for cell in slow if type(self._claims[cell]) is Drift}
-            self._install(landing)
-            visit.next_look = visit.rounds + 2 * self._period
-            never_ends = self._has_landed_before()
+            target = {cell: _after(x, rounds) for cell, x in self._hypotheses.items()}
+            if len(loop_run.skipped_to) >= limits.EXACT_LEAPS:
+                for cell, x in self._hypotheses.items():
+                    if type(x) is Progression and _after(x, 2 * rounds + 4) is not ANY:
+                        target[cell] = ANY
+            self._install(target)
+            loop_run.next_look = loop_run.rounds + 2 * self._period
+            never_ends = self._repeats_state()
         if not never_ends:
             return True
         calls_out = machine.calls_out > calls
-        if not visit.loop.meant_to_end or (calls_out and not visit.loop.counts):
+        if not loop_run.loop.meant_to_end or (calls_out and not loop_run.loop.counts):
             raise Stop
         seen = {(site, gap.value, *gap.slopes) for site, gap in machine.tests[tests:]}
         cycles = self._period > 1 and len(seen) > len({each[0] for each in seen})
-        if ahead.chases or (cycles and any(each.is_element for each in tested)):
+        if lookahead.follows_links or (cycles and any(each.is_element for each in tested)):
             raise Stop  # Real links have no cycle, and a real table has a free slot.
-        values = [c.at if type(c) is Drift else c for c in self._claims.values()]
+        values = [c.at if type(c) is Progression else c for c in self._hypotheses.values()]
         values += [value.offset for value in values if type(value) is Address]
-        drifts = ahead.doom < inf or ahead.horizon < inf
+        progresses = lookahead.overflow_at < inf or lookahead.horizon < inf
         causes = inputs_of(*(value for value in values if type(value) is Traced))
-        causes = [each for each in tested if drifts or each in causes]
-        overflows = ahead.doom <= ahead.horizon and ahead.doom < inf
-        raise Endless(visit.loop.site, causes, tested, drifts, cycles, overflows, calls_out)
+        causes = [each for each in tested if progresses or each in causes]
+        overflows = lookahead.overflow_at <= lookahead.horizon and lookahead.overflow_at < inf
+        raise Endless(loop_run.loop.site, causes, tested, progresses, cycles, overflows, calls_out)
 
-    def _has_landed_before(self) -> bool:
-        """Whether the whole state is one that an earlier leap ended in, with no input since."""
+    def _repeats_state(self) -> bool:
+        """Whether an earlier acceleration ended in the same state, with no input since."""
         state: dict[Any, Value] = {
             (None, i): plain(value)
             for i, value in enumerate(self._frame)
@@ -271,8 +274,8 @@ class _Leap:
         }
         state |= {block: dict(block.cells) for block in self._machine.blocks}
         mark = len(self._machine.inputs), state
-        self._visit.landings.append(mark)
-        return mark in self._visit.landings[:-1]
+        self._run.skipped_to.append(mark)
+        return mark in self._run.skipped_to[:-1]
 
     def _install(self, values: dict[_Cell, Value]) -> None:
         for (block, index), value in values.items():
@@ -283,27 +286,27 @@ class _Leap:
         for block in self._forgotten:
             block.reset(ANY)
 
-    def _settle(self) -> Lookahead | None:
-        """Weaken the claims until every path through a round keeps them."""
-        machine, frame, ahead = self._machine, self._frame, Lookahead()
+    def _fixpoint(self) -> Lookahead | None:
+        """Weaken the hypotheses until every path through a round keeps them."""
+        machine, frame, lookahead = self._machine, self._frame, Lookahead()
         for _ in range(limits.LOOKAHEAD_ROUNDS):
             self._now.restore(machine, frame)
-            self._install(self._claims)
-            before, machine.ahead, ahead.guessed = _State(machine, frame), ahead, 0
+            self._install(self._hypotheses)
+            before, machine.lookahead, lookahead.guessed = _State(machine, frame), lookahead, 0
             for _ in range(self._period):
                 self._round()
             if not self._is_kept(before, _State(machine, frame)):
-                ahead = Lookahead()
+                lookahead = Lookahead()
                 continue
-            while ahead.guesses and ahead.guesses[-1]:
-                ahead.guesses.pop()
-            if not ahead.guesses:
-                return ahead
-            ahead.guesses[-1] = True
+            while lookahead.guesses and lookahead.guesses[-1]:
+                lookahead.guesses.pop()
+            if not lookahead.guesses:
+                return lookahead
+            lookahead.guesses[-1] = True
         return None
 
     def _round(self) -> None:
-        loop = self._visit.loop
+        loop = self._run.loop
         at = loop.head + 1
         while at != loop.head:
             if not loop.head < at < loop.end:
@@ -318,8 +321,8 @@ class _Leap:
         lost = [block for block in reshaped if block not in self._forgotten]
         self._forgotten += lost
         is_kept = not lost
-        for cell in dict.fromkeys([*self._claims, *cells]):
-            claim = before.at(cell)
-            self._claims[cell] = _weakened(claim, after.at(cell))
-            is_kept = is_kept and self._claims[cell] is claim
+        for cell in dict.fromkeys([*self._hypotheses, *cells]):
+            hypothesis = before.at(cell)
+            self._hypotheses[cell] = _weakened(hypothesis, after.at(cell))
+            is_kept = is_kept and self._hypotheses[cell] is hypothesis
         return is_kept

@@ -15,11 +15,11 @@ from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
-    Drift,
     Extent,
     InputName,
     InputOrigin,
-    Ray,
+    Monotone,
+    Progression,
     RunInput,
     Scalar,
     Stop,
@@ -41,20 +41,20 @@ _STEPS_TO_RETURN = 2
 
 
 class Fault(Exception):
-    """A bug at `site`. It rests on the values of `causes`.
+    """A bug at `site`, which depends on the values of the inputs in `causes`.
 
-    `loops` were running, and `visit` is the innermost one's.
+    `loops` were running, and `loop_run` is the innermost one's execution.
     """
 
     site: CodeSite
     causes: list[RunInput]
-    visit: LoopRun | None = None
+    loop_run: LoopRun | None = None
     loops: tuple[CompiledLoop, ...] = ()
 
 
 @dataclass(eq=False)
 class Overrun(Fault):
-    """`size` bytes from `offset` are not all within `start` and `end`."""
+    """An access of `size` bytes from `offset` that is not all within `start` and `end`."""
 
     site: CodeSite
     causes: list[RunInput]
@@ -70,21 +70,21 @@ class Overrun(Fault):
 
 @dataclass
 class Lookahead:
-    """A round that stands for all rounds before `horizon`. A tested value overflows at `doom`.
+    """A symbolic round that stands for all rounds before `horizon`.
 
-    Tests of unknown values take the `guesses` in turn, and then are false. It `chases` if made-up
-    elements say which made-up elements to read.
+    A tested value overflows in round `overflow_at`. Tests of unknown values take the `guesses` in
+    turn, and then are false. It `follows_links` if input elements decide which ones are read.
     """
 
     horizon: float = inf
-    doom: float = inf
+    overflow_at: float = inf
     guesses: list[bool] = field(default_factory=list)
     guessed: int = 0
-    chases: bool = False
+    follows_links: bool = False
 
-    def rely_on(self, drift: Drift, rounds: float) -> None:
-        self.horizon = min(self.horizon, rounds, drift.until if drift.wraps else inf)
-        self.doom = min(self.doom, inf if drift.wraps else drift.until)
+    def rely_on(self, progression: Progression, rounds: float) -> None:
+        self.horizon = min(self.horizon, rounds, progression.until if progression.wraps else inf)
+        self.overflow_at = min(self.overflow_at, inf if progression.wraps else progression.until)
 
     def guess(self) -> bool:
         if self.guessed == len(self.guesses):
@@ -94,12 +94,13 @@ class Lookahead:
 
 
 class Machine:
-    """Compiled code holds on to one machine, which is reset for each run.
+    """The state of a run. Compiled code keeps one machine, which is reset for each run.
 
-    `tests` has the two sides' difference in each test of inputs, and `margins` the room at each
-    such access. An input is `vouched` for if it stands at a limit that the code itself sets.
-    A run that `is_blind` ends where it would test an argument. A bound is `too_wide` for the byte
-    that counts up to it. No fault counts while a branch is `unsure` to have returned.
+    `tests` has the two sides' difference in each test of inputs, and `margins` the distance to
+    the bounds at each access that depends on inputs. The inputs `at_limit` stand at a limit that
+    the code itself sets, and those `too_wide` are bounds that a byte counter cannot reach.
+    A run that `stops_at_arguments` ends where it would test one. `calls_out` counts external
+    calls. No fault counts while `maybe_exited` holds a branch whose last call may not return.
     """
 
     def __init__(self, sizes: Sizes) -> None:
@@ -107,20 +108,20 @@ class Machine:
         self.reset({}, 0, 0)
 
     def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
-        """Inputs have the values `chosen`, or else values near `usual`."""
+        """Start a run whose inputs have the values `chosen`, or else values near `usual`."""
         self.chosen, self.usual, self.fuel = chosen, usual, fuel
         self.inputs: dict[InputName, RunInput] = {}
         self.tests: list[tuple[CodeSite, Traced]] = []
         self.margins: list[tuple[CodeSite, Traced]] = []
-        self.vouched: set[RunInput | frozenset[RunInput]] = set()
+        self.at_limit: set[RunInput | frozenset[RunInput]] = set()
         self.reached: set[CodeSite] = set()
-        self.visits: list[LoopRun] = []
+        self.loop_runs: list[LoopRun] = []
         self.blocks: dict[MemoryBlock, None] = {}
         self.statics: dict[Hashable, MemoryBlock] = {}
-        self.ahead: Lookahead | None = None
+        self.lookahead: Lookahead | None = None
         self.too_wide: set[RunInput] = set()
-        self.unsure: set[Hashable] = set()
-        self.recording = self.is_blind = self.has_pushed_back = self.sounds_fatal = False
+        self.maybe_exited: set[Hashable] = set()
+        self.recording = self.stops_at_arguments = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
         self._draws: Counter[InputName] = Counter()
@@ -132,20 +133,21 @@ class Machine:
             raise Stop
 
     def leave_branch(self, choice: Hashable) -> None:
-        """A branch that ends in a call out of the file may be an error's, which does not return.
+        """Stop if a branch ends in an external call: it may handle an error, and not return.
 
-        It is no error's if every run takes it, and the same `choice` later goes the other way.
+        It handles no error if every run takes it, and the same `choice` later goes the other way.
         """
         if self.last_call_out is None or self.last_call_out - self.fuel > _STEPS_TO_RETURN:
-            self.unsure.discard(choice)
-        elif self.tests or self.ahead or self.sounds_fatal:
+            self.maybe_exited.discard(choice)
+        elif self.tests or self.lookahead or self.sounds_fatal:
             raise Stop
         else:
-            self.unsure.add(choice)
+            self.maybe_exited.add(choice)
             self.last_call_out = None
 
     def trusts(self, each: RunInput) -> bool:
-        return (each.source is InputOrigin.WORLD and not each.is_pointer) or each in self.vouched
+        is_free = each.origin is InputOrigin.ENVIRONMENT and not each.is_pointer
+        return is_free or each in self.at_limit
 
     def trusts_tests(self, first: int) -> bool:
         return all(self.trusts(each) for _, gap in self.tests[first:] for each in gap.slopes)
@@ -161,9 +163,9 @@ class Machine:
     # Inputs
 
     def number(
-        self, name: InputName, source: InputOrigin, low: int, high: int, usual: int
+        self, name: InputName, origin: InputOrigin, low: int, high: int, usual: int
     ) -> Value:
-        if self.ahead:
+        if self.lookahead:
             return ANY
         self.spend(8)
         if len(self.inputs) >= limits.RUN_INPUTS:
@@ -175,30 +177,30 @@ class Machine:
             self._draws[family] += 1
             usual = self.chosen[family] if self._draws[family] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
-        drawn = self.inputs[name] = RunInput(name, source, low, high, value)
+        drawn = self.inputs[name] = RunInput(name, origin, low, high, value)
         return Traced(value, {drawn: 1.0}, True)
 
     def draw(
-        self, name: InputName, source: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
+        self, name: InputName, origin: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
     ) -> Value:
-        """An input of any type. A pointer is null, or leads to an object of unknown size."""
+        """Draw an input of any type. A pointer is null, or leads to an object of unknown size."""
         ctype = scalar.ctype
         if scalar.is_float:
-            return fit(self.number(name, source, -(2**24), 2**24, usual), scalar)
+            return fit(self.number(name, origin, -(2**24), 2**24, usual), scalar)
         if not isinstance(ctype, Pointer):
-            return self.number(name, source, scalar.low, scalar.high, usual)
+            return self.number(name, origin, scalar.low, scalar.high, usual)
         test = name._replace(aspect="{} != NULL")
-        is_there = self.number(test, source, 0, 1, int(depth < limits.INPUT_DEPTH))
+        is_there = self.number(test, origin, 0, 1, int(depth < limits.INPUT_DEPTH))
         if isinstance(ctype.target, Signature) and plain(is_there):
             return ANY
         if is_there is ANY or not plain(is_there):
             return is_there
-        block = MemoryBlock(str(name), None, self.filler(source), Array(ctype.target, None))
+        block = MemoryBlock(str(name), None, self.filler(origin), Array(ctype.target, None))
         block.pointer, block.pointer_name, block.depth = is_there, name, depth + 1
         block.escaped = not ctype.target.const
         return Address(self.allocate(block))
 
-    def filler(self, source: InputOrigin, is_word: bool = False) -> Any:
+    def filler(self, origin: InputOrigin, is_word: bool = False) -> Any:
         def fill(block: MemoryBlock, offset: int, scalar: Scalar) -> Value:
             try:
                 steps = self.sizes.steps_to(block.ctype, offset)
@@ -206,16 +208,16 @@ class Machine:
                 steps = (f"+{offset}",)
             name, index = block.input_name.then(*steps), offset // scalar.size
             if is_word and scalar.size == 1:
-                return self.number(name, source, ord("!"), 127, _LETTER)
+                return self.number(name, origin, ord("!"), 127, _LETTER)
             if block.length is not None and 0 <= index <= plain(block.length):
                 is_end = index == plain(block.length)
-                return 0 if is_end else self.number(name, source, 1, 127, _LETTER)
+                return 0 if is_end else self.number(name, origin, 1, 127, _LETTER)
             usual = self.usual and self.usual + 1 + index % 3
             if is_character(scalar.ctype) and name.ends_in_index:
                 usual = _LETTER if index < self.usual else 0
-            elif source is InputOrigin.CALLER and str in map(type, name.steps):
+            elif origin is InputOrigin.CALLER and str in map(type, name.steps):
                 return self.draw(name, InputOrigin.STRUCTURE, scalar, usual, block.depth)
-            return self.draw(name, source, scalar, usual, block.depth)
+            return self.draw(name, origin, scalar, usual, block.depth)
 
         return fill
 
@@ -226,22 +228,22 @@ class Machine:
             value = plain(self.compare("!=", value, 0, site))
         if value is not ANY:
             return bool(value)
-        if self.ahead is None:
+        if self.lookahead is None:
             raise Stop
-        return self.ahead.guess()
+        return self.lookahead.guess()
 
     def compare(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if a is ANY or b is ANY:
             return ANY
-        if type(a) is Ray or type(b) is Ray:
-            is_past = type(a) is Ray and type(b) in (int, float) and (a.at - b) * a.sign > 0
+        if type(a) is Monotone or type(b) is Monotone:
+            is_past = type(a) is Monotone and type(b) in (int, float) and (a.at - b) * a.sign > 0
             return int(RELATIONS[op](a.at, b)) if is_past else ANY
         if type(a) not in _NUMBERS or type(b) not in _NUMBERS:
             return self._compare_pointers(op, a, b, site)
         gap = apply("-", a, b)
-        if type(gap) is Drift:
-            assert self.ahead
-            self.ahead.rely_on(gap, _rounds_alike(op, plain(gap.at), gap.step))
+        if type(gap) is Progression:
+            assert self.lookahead
+            self.lookahead.rely_on(gap, _rounds_alike(op, plain(gap.at), gap.step))
             a, b, gap = gap.at, 0, gap.at
         if gap is ANY:
             return ANY
@@ -249,21 +251,21 @@ class Machine:
         if type(gap) is not Traced:
             return outcome
         self.fuel -= 4
-        if self.is_blind and any(each.is_argument for each in gap.slopes):
+        if self.stops_at_arguments and any(each.is_argument for each in gap.slopes):
             raise Stop
         self.tests.append((site, gap))
-        if site.vouches and gap.exact:
-            self._vouch(op, gap, site)
+        if site.shows_limit and gap.exact:
+            self._note_limit(op, gap, site)
         return tainted(outcome, gap)
 
-    def _vouch(self, op: str, gap: Traced, site: CodeSite) -> None:
+    def _note_limit(self, op: str, gap: Traced, site: CodeSite) -> None:
         if (key := (site, next(iter(gap.slopes)))) in self._tested:
             return  # A counter passes every limit in time.
         self._tested.add(key)
         beside = -1 if op in ("<", ">=") else 1 if op in (">", "<=") else 0
         if gap.value in (0, beside):
-            doubted = [each for each in gap.slopes if each not in self.vouched]
-            self.vouched.add(doubted[0] if len(doubted) == 1 else frozenset(doubted))
+            untrusted = [each for each in gap.slopes if each not in self.at_limit]
+            self.at_limit.add(untrusted[0] if len(untrusted) == 1 else frozenset(untrusted))
 
     def _compare_pointers(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if type(a) is Address and type(b) is Address and a.block is b.block:
@@ -291,8 +293,8 @@ class Machine:
         is_plain = type(offset) is type(end) is type(size) is int
         if is_plain and start <= offset <= end - size and not (writes and block.read_only):
             return offset  # type: ignore[no-any-return]
-        drift = offset if type(offset) is Drift else None
-        offset = drift.at if drift else offset
+        progression = offset if type(offset) is Progression else None
+        offset = progression.at if progression else offset
         at, count = known(offset), known(size)
         if end is not None:
             room = apply("-", apply("-", end, size), offset)
@@ -306,11 +308,13 @@ class Machine:
                 raise Overrun(site, inputs_of(cause), block, extent, *bounds, writes, exact)
         if writes and block.read_only:
             raise Stop
-        if drift is None:
+        if progression is None:
             return at
-        assert self.ahead
+        assert self.lookahead
         if end is not None:
-            self.ahead.rely_on(drift, rounds_within(at, drift.step, start, known(end) - count))
+            self.lookahead.rely_on(
+                progression, rounds_within(at, progression.step, start, known(end) - count)
+            )
         return None
 
     def load(self, pointer: Value, scalar: Scalar, site: CodeSite) -> Value:
@@ -319,9 +323,9 @@ class Machine:
             return ANY
         block = pointer.block
         value = block.load(offset, scalar)
-        if self.ahead and any(each.is_element for each in inputs_of(pointer.offset)):
-            self.ahead.chases |= any(
-                each.source is not InputOrigin.WORLD for each in inputs_of(value)
+        if self.lookahead and any(each.is_element for each in inputs_of(pointer.offset)):
+            self.lookahead.follows_links |= any(
+                each.origin is not InputOrigin.ENVIRONMENT for each in inputs_of(value)
             )
         if offset is pointer.offset or block.pointer:
             return value
@@ -344,8 +348,8 @@ class Machine:
             target.block.copy(offset, source.block, start, known(size))
 
     def forget(self, *pointers: Value) -> None:
-        """Something outside may have written through these, and through the pointers there."""
-        pending, seen, fill = list(pointers), set(), self.filler(InputOrigin.FOREIGN)
+        """Forget all that is reachable from these pointers, as external code may write it."""
+        pending, seen, fill = list(pointers), set(), self.filler(InputOrigin.EXTERNAL)
         while pending:
             pointer = pending.pop()
             if type(pointer) is Address and (block := pointer.block) not in seen:
@@ -356,7 +360,7 @@ class Machine:
                     block.reset(fill)
 
 
-_NUMBERS = (int, float, Traced, Drift)
+_NUMBERS = (int, float, Traced, Progression)
 
 
 def _rounds_alike(op: str, gap: int, step: int) -> float:

@@ -20,7 +20,8 @@ class MemoryBlock:
 
     `cells` has the width and value at each offset that was written. The other bytes are the
     `fill`: a byte, `ANY`, or a function of block, offset and scalar that draws an input.
-    Other files can change a block that has `escaped`. `length` is a string's, if it is an input.
+    Other files can change a block that has `escaped`. A block that an input points to has that
+    `pointer` with its name, its `depth` in a chain of such pointers, and a string's `length`.
     """
 
     name: str

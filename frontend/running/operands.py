@@ -19,7 +19,16 @@ from cloop.frontend.running.arithmetic import (
 from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.sizes import integer
-from cloop.frontend.running.values import ANY, Address, Code, CodeSite, Frame, Stop, Value, plain
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    Closure,
+    CodeSite,
+    StackFrame,
+    Stop,
+    Value,
+    plain,
+)
 from cloop.frontend.typing.types import (
     UNKNOWN,
     Array,
@@ -37,25 +46,25 @@ from cloop.frontend.typing.types import (
 
 @dataclass(frozen=True)
 class Operand:
-    """`constant` is its value if that is a number that needs no run. A struct is an `Address`."""
+    """A compiled expression, with its `constant` value if any. A struct's value is an `Address`."""
 
     ctype: CType
-    code: Code
+    code: Closure
     constant: Value = None
 
 
 @dataclass(frozen=True)
 class CompiledPlace:
-    """A variable in a `slot` of the frame, or else the object that `address` gives."""
+    """A compiled lvalue: a `slot` of the stack frame, or else the object at `address`."""
 
     ctype: CType
     site: CodeSite
-    address: Code
+    address: Closure
     slot: int | None = None
     bits: tuple[int, int] | None = None
 
 
-def stop(_: Frame) -> NoReturn:
+def stop(_: StackFrame) -> NoReturn:
     raise Stop
 
 
@@ -63,7 +72,7 @@ def constant(ctype: CType, value: Value) -> Operand:
     return Operand(ctype, lambda _: value, value if type(value) in (int, float) else None)
 
 
-def folded(ctype: CType, code: Code, *parts: Operand) -> Operand:
+def folded(ctype: CType, code: Closure, *parts: Operand) -> Operand:
     if all(part.constant is not None for part in parts):
         with suppress(Stop):
             return constant(ctype, code([]))
@@ -71,7 +80,7 @@ def folded(ctype: CType, code: Code, *parts: Operand) -> Operand:
 
 
 def unknown(ctype: CType, *parts: Operand) -> Operand:
-    def code(frame: Frame) -> Value:
+    def code(frame: StackFrame) -> Value:
         for part in parts:
             part.code(frame)
         return ANY
@@ -80,11 +89,14 @@ def unknown(ctype: CType, *parts: Operand) -> Operand:
 
 
 class Operations:
-    """`lengths` has the code for the length of each variable array type, by its identity."""
+    """Compiles reads, writes, conversions and operators.
+
+    `lengths` has the code for the length of each variable array type, by the type's identity.
+    """
 
     def __init__(self, machine: Machine, model: DataModel) -> None:
         self._machine, self._model, self._sizes = machine, model, machine.sizes
-        self.lengths: dict[int, tuple[CType, Code]] = {}
+        self.lengths: dict[int, tuple[CType, Closure]] = {}
 
     def size(self, ctype: CType) -> Operand:
         size_t = self._model.size
@@ -136,7 +148,7 @@ class Operations:
 
         def load(pointer: Value) -> Value:
             value = machine.load(pointer, scalar, site)
-            if ctype.volatile and (machine.ahead or pointer.block.pointer):
+            if ctype.volatile and (machine.lookahead or pointer.block.pointer):
                 return ANY
             if place.bits and isinstance(ctype, Int):
                 field = integer(ctype, scalar.size, place.bits[1], ctype.signed)
@@ -146,7 +158,7 @@ class Operations:
         return load
 
     def storer(self, place: CompiledPlace) -> Callable[[Value, Value], Value]:
-        """Stores a value through a pointer, and gives what the object then holds."""
+        """A function that stores a value through a pointer, and returns what is then held."""
         ctype, site, machine = place.ctype, place.site, self._machine
         size = self._sizes.size(ctype)
 
@@ -181,7 +193,7 @@ class Operations:
             tested = self.compare("!=", operand, constant(self._model.integer, 0), site)
             return Operand(ctype, tested.code, tested.constant)
         if isinstance(ctype, Pointer) and isinstance(ctype.target, Record) and source != ctype:
-            return folded(ctype, lambda f: _whole(code(f)), operand)
+            return folded(ctype, lambda f: _without_extent(code(f)), operand)
         if source == ctype or isinstance(ctype, Pointer):
             return Operand(ctype, code, operand.constant)
         if not isinstance(ctype, Int | Float):
@@ -211,14 +223,14 @@ class Operations:
         low, high, operator, bits = scalar.low, scalar.high, OPERATORS[op], ctype.bits
         wraps = is_shift or not low or self._model.target.signed_wraps
 
-        def code(frame: Frame) -> Value:
+        def code(frame: StackFrame) -> Value:
             a, b = first(frame), second(frame)
             if type(a) is int and type(b) is int:
                 value = operator(a, b)
                 return value if low <= value <= high else fit(value, scalar, wraps)
             return fit(apply(op, a, b), scalar, wraps)
 
-        def shift(frame: Frame) -> Value:
+        def shift(frame: StackFrame) -> Value:
             return fit(shifted(op, first(frame), second(frame), bits), scalar)
 
         return folded(ctype, shift if is_shift else code, left, right)
@@ -232,7 +244,7 @@ class Operations:
             left, right = self.convert(left, ctype, site), self.convert(right, ctype, site)
         first, second, holds, machine = left.code, right.code, RELATIONS[op], self._machine
 
-        def code(frame: Frame) -> Value:
+        def code(frame: StackFrame) -> Value:
             a, b = first(frame), second(frame)
             if type(a) is int and type(b) is int:
                 return 1 if holds(a, b) else 0
@@ -240,7 +252,7 @@ class Operations:
 
         return folded(self._model.integer, code, left, right)
 
-    def _on_pointers(self, op: str, left: Operand, right: Operand) -> Code:
+    def _on_pointers(self, op: str, left: Operand, right: Operand) -> Closure:
         if not isinstance(left.ctype, Pointer):
             left, right = right, left
         assert isinstance(left.ctype, Pointer)
@@ -248,14 +260,14 @@ class Operations:
         signed = self._sizes.scalar(self._model.difference)
         low, high, sign = signed.low, signed.high, 1 if op == "+" else -1
 
-        def distance(frame: Frame) -> Value:
+        def distance(frame: StackFrame) -> Value:
             a, b, unit = first(frame), second(frame), size(frame)
             if type(a) is not Address or type(b) is not Address or a.block is not b.block:
                 return ANY
             gap = apply("-", a.offset, b.offset)
             return gap if plain(unit) == 1 else apply("/", gap, unit)
 
-        def advance(frame: Frame) -> Value:
+        def advance(frame: StackFrame) -> Value:
             pointer, count, unit = first(frame), second(frame), size(frame)
             is_plain = (
                 type(pointer) is Address
@@ -284,6 +296,6 @@ def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | No
     return int(outcomes.pop()) if len(outcomes) == 1 else None
 
 
-def _whole(pointer: Value) -> Value:
-    """A cast to a struct may lead from a member back to what holds it."""
+def _without_extent(pointer: Value) -> Value:
+    """The pointer without its extent: a cast may lead from a member back to its struct."""
     return Address(pointer.block, pointer.offset) if type(pointer) is Address else pointer

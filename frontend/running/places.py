@@ -11,7 +11,16 @@ from cloop.frontend.running.arithmetic import moved
 from cloop.frontend.running.initialisers import CompiledInitialiser
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.operands import CompiledPlace, Operand, stop
-from cloop.frontend.running.values import ANY, Address, Code, Extent, Frame, Stop, Value, plain
+from cloop.frontend.running.values import (
+    ANY,
+    Address,
+    Closure,
+    Extent,
+    StackFrame,
+    Stop,
+    Value,
+    plain,
+)
 from cloop.frontend.typing.scope import Object
 from cloop.frontend.typing.syntax import is_string
 from cloop.frontend.typing.types import (
@@ -30,9 +39,9 @@ if TYPE_CHECKING:
 
 
 class PlaceCompiler:
-    """A frame holds the result, values, and the `MemoryBlock` of each variable that is `boxed`.
+    """Compiles lvalues. A stack frame holds the result, values and each `boxed` variable's block.
 
-    `preludes` work out the lengths of variable arrays, before the statement that declares them.
+    `preludes` compute the lengths of variable arrays, before the statement that declares them.
     """
 
     def __init__(self, expressions: ExpressionCompiler) -> None:
@@ -41,7 +50,7 @@ class PlaceCompiler:
         self.frame_size = 1
         self.slots: dict[Object, int] = {}
         self.boxed: set[int] = set()
-        self.preludes: list[Code] = []
+        self.preludes: list[Closure] = []
 
     def new_slot(self) -> int:
         self.frame_size += 1
@@ -60,7 +69,7 @@ class PlaceCompiler:
             declarator = declarator.type
         return whole
 
-    def _length(self, node: Any, dimension: c_ast.Node) -> Code:
+    def _length(self, node: Any, dimension: c_ast.Node) -> Closure:
         length = self._expressions.value(dimension).code
         if isinstance(node, c_ast.Typename):
             return length
@@ -68,12 +77,12 @@ class PlaceCompiler:
         self.preludes.append(lambda f: f.__setitem__(slot, length(f)))
         return itemgetter(slot)
 
-    def creator(self, name: str, ctype: CType, slot: int) -> Code:
-        """Makes the object anew. It stays the same block, so that a loop's states can be equal."""
+    def creator(self, name: str, ctype: CType, slot: int) -> Closure:
+        """Code that creates a variable. It reuses the block, so a loop's states can be equal."""
         self.boxed.add(slot)
         size, machine = self._operations.size(ctype).code, self._machine
 
-        def create(frame: Frame) -> Address:
+        def create(frame: StackFrame) -> Address:
             block, wanted = frame[slot], size(frame)
             if type(plain(wanted)) is not int or plain(wanted) < isinstance(ctype, Array):
                 raise Stop
@@ -86,7 +95,7 @@ class PlaceCompiler:
         return create
 
     def find(self, node: Any, is_accessed: bool = True) -> CompiledPlace | None:
-        """None if it is no lvalue. An element that `is_accessed` must be in the array named."""
+        """The lvalue that a node is, or None. An element that `is_accessed` stays in its array."""
         expressions = self._expressions
         match node:
             case c_ast.ID():
@@ -129,7 +138,7 @@ class PlaceCompiler:
         initialiser = CompiledInitialiser(expressions, self.declared(node.type), node.init)
         ctype, machine = initialiser.ctype, self._machine
         size = machine.sizes.size(ctype)
-        create: Code = lambda _: Address(machine.allocate(MemoryBlock(name, size, ctype=ctype)))  # noqa: E731
+        create: Closure = lambda _: Address(machine.allocate(MemoryBlock(name, size, ctype=ctype)))  # noqa: E731
         if expressions.function:
             create = self.creator(name, ctype, self.new_slot())
         return CompiledPlace(ctype, expressions.site(node), lambda f: initialiser.run(create(f), f))
@@ -176,8 +185,8 @@ class PlaceCompiler:
                 address = self._confined(address, ctype, node, is_last * sizes.size(holder))
         return CompiledPlace(ctype, expressions.site(node), address, bits=member.bits)
 
-    def _confined(self, address: Code, ctype: CType, node: Any, holder: int = 0) -> Code:
-        """Pointers that come from this one stay in the array.
+    def _confined(self, address: Closure, ctype: CType, node: Any, holder: int = 0) -> Closure:
+        """Limit an array's address, and the pointers derived from it, to that array.
 
         A struct's last array may go on in a heap block that is no multiple of its size, `holder`.
         """
@@ -186,7 +195,7 @@ class PlaceCompiler:
         except Stop:
             return address
 
-        def confine(frame: Frame) -> Value:
+        def confine(frame: StackFrame) -> Value:
             pointer, length = address(frame), plain(size(frame))
             if type(pointer) is not Address or type(start := plain(pointer.offset)) is not int:
                 return pointer

@@ -24,11 +24,11 @@ from cloop.frontend.running.sizes import Sizes
 from cloop.frontend.running.values import (
     ANY,
     Address,
-    Code,
-    Frame,
+    Closure,
     InputName,
     InputOrigin,
     RunInput,
+    StackFrame,
     Stop,
     Traced,
     tainted,
@@ -41,7 +41,7 @@ from cloop.frontend.typing.types import Array, CType
 
 
 class Executable:
-    """Runs start at the function named `entry`."""
+    """A file that can be run. Runs start at the function named `entry`."""
 
     def __init__(self, unit: Unit) -> None:
         self.unit, self.entry = unit, ""
@@ -49,13 +49,13 @@ class Executable:
         self.machine = Machine(Sizes(self.file.layouts))
         self.operations = Operations(self.machine, self.file.model)
         self._functions: dict[str, CompiledFunction | None] = {}
-        self._statics: dict[Object, tuple[CType, Code]] = {}
+        self._statics: dict[Object, tuple[CType, Closure]] = {}
         self._reach: dict[str, set[str]] = {}
         self._returns: dict[str, bool] = {}
         self._texts: dict[c_ast.Node, str] = {}
 
     def function(self, name: str) -> CompiledFunction | None:
-        """None if it is not defined here. Raises `Stop` if it is, but cannot be run."""
+        """The compiled function, or None if it is external. Raises `Stop` if it cannot be run."""
         if name not in self._functions:
             self._functions[name] = self._compile(name)
         return self._functions[name]
@@ -82,14 +82,14 @@ class Executable:
     # Who uses what
 
     @cached_property
-    def words(self) -> dict[str, set[str]]:
+    def tokens(self) -> dict[str, set[str]]:
         """The tokens of each function's body."""
         return {x: set(dropwhile("{".__ne__, self.unit.tokens_of(x))) for x in self.unit.defined}
 
     def is_expected_to_return(self, name: str) -> bool:
         """Whether some function of the file goes on working after it calls this one."""
         if name not in self._returns:
-            callers = (self.unit.function(x) for x, words in self.words.items() if name in words)
+            callers = (self.unit.function(x) for x, words in self.tokens.items() if name in words)
             self._returns[name] = any(name in followed_calls(x.node.body) for x in callers if x)
         return self._returns[name]
 
@@ -99,7 +99,7 @@ class Executable:
         has_table = any("init_array" in x or ".ctors" in x for x in set(self.unit.own_tokens))
         first = (
             name
-            for name in self.words
+            for name in self.tokens
             if (has_table and name != "main")
             or any("constructor" in each.attributes for each in self.unit.declarations(name))
         )
@@ -110,7 +110,7 @@ class Executable:
         if name not in self._reach:
             found, pending = {name}, [name]
             while pending:
-                new = (self.words.get(pending.pop(), set()) & self.words.keys()) - found
+                new = (self.tokens.get(pending.pop(), set()) & self.tokens.keys()) - found
                 found |= new
                 pending += new
             self._reach[name] = found
@@ -118,7 +118,7 @@ class Executable:
 
     def _writers(self, variable: Object) -> Iterator[str]:
         """The functions that may write to a global, or give its address away."""
-        for name, words in self.words.items():
+        for name, words in self.tokens.items():
             if variable.name in words:
                 function = self.unit.function(name)
                 nodes: list[Any] = list(walk([function.node.body])) if function else []
@@ -137,7 +137,7 @@ class Executable:
             raise Stop
         return codes
 
-    def literal(self, node: Any) -> tuple[CType, Code]:
+    def literal(self, node: Any) -> tuple[CType, Closure]:
         """The type and the address of a string literal."""
         ctype = string_literal(node.value, self.file.model, assume_utf8=True)[1]
         codes, size = self.code_units(node), self.machine.sizes.size(ctype.element)
@@ -146,7 +146,7 @@ class Executable:
         address = Address(block)
         return ctype, lambda _: address
 
-    def static(self, symbol: Object, scope: Scope | None = None) -> tuple[CType, Code]:
+    def static(self, symbol: Object, scope: Scope | None = None) -> tuple[CType, Closure]:
         """The type and the address of a global, or of a function's static variable."""
         if symbol not in self._statics:
             variable = _Static(
@@ -158,13 +158,15 @@ class Executable:
         return self._statics[symbol]
 
     def forget_shared(self, calls_back: bool) -> None:
-        """After a call out of the file, which may set its globals, or call those who do."""
+        """Forget the globals that an external function may set, itself or through a callback."""
         for variable, block in self.machine.statics.items():
             if isinstance(variable, _Static) and variable.may_change(calls_back):
                 self.machine.forget(Address(block))
 
 
 class _Static:
+    """A global or static variable, whose block is created when a run first uses it."""
+
     def __init__(self, program: Executable, symbol: Object, writers: list[str]) -> None:
         self._program, self._symbol, self._writers = program, symbol, writers
         self.ctype = symbol.ctype
@@ -190,18 +192,18 @@ class _Static:
         )
 
     def _is_shared(self) -> bool:
-        """Whether the run may start after something else has set it."""
+        """Whether other code may have set the variable before the run starts."""
         program, symbol = self._program, self._symbol
         if symbol.ctype.const or program.entry == "main":
             return False
         is_open = symbol.duration == "external" and symbol.initialiser is None
         return is_open or not program.reach(program.entry).issuperset(self._writers)
 
-    def address(self, _: Frame) -> Address:
+    def address(self, _: StackFrame) -> Address:
         machine = self._program.machine
         block = self._constant or machine.statics.get(self)
         if block is None:
-            if machine.ahead:
+            if machine.lookahead:
                 raise Stop
             block = self._create()
         return Address(block)
@@ -215,7 +217,7 @@ class _Static:
         block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, self.ctype)
         if not self._is_known:
             is_fixed = symbol.is_defined or symbol.ctype.const
-            block.fill = ANY if is_fixed else machine.filler(InputOrigin.FOREIGN)
+            block.fill = ANY if is_fixed else machine.filler(InputOrigin.EXTERNAL)
         elif self._initialiser:
             self._initialiser.run(Address(block), [])
         block.read_only = symbol.ctype.const
@@ -225,9 +227,9 @@ class _Static:
             return block
         if self._is_known and self._is_shared():
             first = RunInput(InputName(symbol.name), InputOrigin.SHARED, 0, 0, 0)
-            doubt = Traced(0, {first: 0.0})
-            block.cells = {at: (n, tainted(x, doubt)) for at, (n, x) in block.cells.items()}
-            block.fill = lambda _block, _at, scalar: fit(doubt, scalar)
+            unknown_zero = Traced(0, {first: 0.0})
+            block.cells = {at: (n, tainted(x, unknown_zero)) for at, (n, x) in block.cells.items()}
+            block.fill = lambda _block, _at, scalar: fit(unknown_zero, scalar)
             if any(type(x) is Traced and x.value > 0 for _, x in block.cells.values()):
-                machine.vouched.add(first)  # It was given a value to work with.
+                machine.at_limit.add(first)  # It was given a value to work with.
         return machine.allocate(block)

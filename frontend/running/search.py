@@ -42,15 +42,18 @@ _CHARACTERS = b"0 A\n"
 
 @dataclass(frozen=True)
 class Trial:
-    """The inputs that are `chosen` by name. The others are near `usual`."""
+    """The inputs of one run: those `chosen` by name, and the others near `usual`."""
 
     chosen: Mapping[InputName, int]
     usual: int
 
 
 @dataclass
-class _Suspicion:
-    """What the runs say of one site. A trial is `proof` if nothing about its inputs is in doubt."""
+class _Evidence:
+    """The runs that fail at one site.
+
+    A `proof` needs no input that a precondition may rule out, and a `local_proof` no argument.
+    """
 
     proof: Trial | None = None
     local_proof: Trial | None = None
@@ -72,8 +75,8 @@ class InputSearch:
         nodes = [each.node for each in routine.declarations] if isinstance(routine, Routine) else []
         storage = (getattr(getattr(node, "decl", node), "storage", ()) for node in nodes)
         self._is_static = any("static" in each for each in storage)
-        self._is_called = any(name in words for f, words in program.words.items() if f != name)
-        self._suspicions: dict[CodeSite, _Suspicion] = {}
+        self._is_called = any(name in words for f, words in program.tokens.items() if f != name)
+        self._evidence: dict[CodeSite, _Evidence] = {}
         self._passed: set[CodeSite] = set()
         self._seen: set[tuple[CodeSite, int]] = set()
         self._asked: Counter[tuple[CodeSite, int]] = Counter()
@@ -82,7 +85,7 @@ class InputSearch:
         program, machine = self._program, self._machine
         program.entry = self._name
         machine.reset(trial.chosen, trial.usual, fuel)
-        machine.recording, machine.is_blind = recording, self._is_static
+        machine.recording, machine.stops_at_arguments = recording, self._is_static
         try:
             if function := program.function(self._name):
                 names = {
@@ -91,7 +94,7 @@ class InputSearch:
                 self._contract.assume(names)
                 function.call([value for value, _ in names.values()])
         except Fault as fault:
-            return None if machine.unsure else fault
+            return None if machine.maybe_exited else fault
         except (Stop, RecursionError):
             pass
         return None
@@ -103,23 +106,21 @@ class InputSearch:
             return Address(MemoryBlock(name.root, size, machine.filler(InputOrigin.CALLER), ctype))
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
-        if self._name == "main" and isinstance(ctype, Int):
-            return machine.number(name, InputOrigin.WORLD, 1, _LARGE, machine.usual)
-        if self._name == "main":
-            return machine.draw(name, InputOrigin.WORLD, machine.sizes.scalar(ctype), machine.usual)
-        is_stated = (
-            name.root in self._contract.names and isinstance(ctype, Int) and not self._is_called
-        )
-        source = InputOrigin.WORLD if is_stated and not self._is_static else InputOrigin.CALLER
-        return machine.draw(name, source, machine.sizes.scalar(ctype), machine.usual)
+        is_main = self._name == "main"
+        if is_main and isinstance(ctype, Int):
+            return machine.number(name, InputOrigin.ENVIRONMENT, 1, _LARGE, machine.usual)
+        is_stated = name.root in self._contract.names and isinstance(ctype, Int)
+        is_free = is_main or (is_stated and not self._is_called and not self._is_static)
+        origin = InputOrigin.ENVIRONMENT if is_free else InputOrigin.CALLER
+        return machine.draw(name, origin, machine.sizes.scalar(ctype), machine.usual)
 
     def trials(self) -> Iterator[Trial]:
-        """One for each site that is at fault."""
+        """Search, and yield one trial for each site that is at fault."""
         machine, fuel = self._machine, int(limits.LINT_FUEL)
         queue = [(-1, index, Trial({}, usual)) for index, usual in enumerate(_USUAL)]
-        tried, count, last_news = set(), len(queue), 0
+        tried, count, last_new_branch = set(), len(queue), 0
         for number in range(limits.LINT_RUNS):
-            is_stale = number - last_news > limits.LINT_STALE_RUNS and not self._suspicions
+            is_stale = number - last_new_branch > limits.LINT_STALE_RUNS and not self._evidence
             if not queue or fuel <= 0 or is_stale:
                 break
             seen = len(self._seen)
@@ -142,13 +143,13 @@ class InputSearch:
                     heapq.heappush(queue, (rank, count, Trial(chosen, trial.usual)))
             # Where only a fault of every run counts, new branches are not worth the time.
             if len(self._seen) > seen and not self._is_called:
-                last_news = number
-        for site, suspicion in self._suspicions.items():
-            if trial_ := self._verdict(site, suspicion):
+                last_new_branch = number
+        for site, evidence in self._evidence.items():
+            if trial_ := self._verdict(site, evidence):
                 yield trial_
 
     def _proposals(self) -> Iterator[tuple[int, InputName, int]]:
-        """New values, ranked by how often the outcome that they aim at has been aimed at."""
+        """New values for inputs, ranked by how often their target outcome has been tried."""
         machine = self._machine
         self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
         repeats: Counter[CodeSite] = Counter()
@@ -158,10 +159,10 @@ class InputSearch:
                 if repeats[site] > limits.LINT_REPEATS * (1 if is_test else 2):
                     continue
                 for each in gap.slopes:
-                    # An access only proposes to a doubtful input that it should stay in bounds.
-                    if is_test or each.source is InputOrigin.WORLD or gap.value < 0:
+                    # An access only proposes to an untrusted input that it should stay in bounds.
+                    if is_test or each.origin is InputOrigin.ENVIRONMENT or gap.value < 0:
                         for value, side in _moves(each, gap):
-                            if is_test or each.source is InputOrigin.WORLD or side >= 0:
+                            if is_test or each.origin is InputOrigin.ENVIRONMENT or side >= 0:
                                 self._asked[site, side] += 1
                                 is_old = is_test and (site, side) in self._seen
                                 rank = self._asked[site, side] + 2 * is_old
@@ -171,66 +172,67 @@ class InputSearch:
 
     def _judge(self, trial: Trial, fault: Fault | None) -> None:
         machine = self._machine
-        running = fault.visit if fault else None
+        running = fault.loop_run if fault else None
         self._passed |= machine.reached - {fault.site if fault else None}
         if machine.fuel >= 0:
-            for visit in machine.visits:
-                has_run = (
-                    visit.rounds > 1 or self._is_called or not tests_first(visit.loop.site.node)
-                )
-                if has_run and visit is not running:
-                    self._passed.add(visit.loop.site)
+            for run in machine.loop_runs:
+                has_run = run.rounds > 1 or self._is_called or not tests_first(run.loop.site.node)
+                if has_run and run is not running:
+                    self._passed.add(run.loop.site)
         if fault is None:
             return
-        suspicion = self._suspicions.setdefault(fault.site, _Suspicion())
+        evidence = self._evidence.setdefault(fault.site, _Evidence())
         tested = dict.fromkeys(each for _, gap in machine.tests for each in gap.slopes)
-        doubts = self._doubts(fault)
-        if any(each.source is InputOrigin.SHARED for each in doubts):
+        untrusted = self._untrusted(fault)
+        if any(each.origin is InputOrigin.SHARED for each in untrusted):
             return
         # What another file answers is a guess, unless the fault is in how the answer is used.
-        doubts += [x for x in tested if x.source is InputOrigin.FOREIGN and x not in fault.causes]
-        if not doubts:
-            suspicion.proof = suspicion.proof or trial
+        untrusted += [
+            x for x in tested if x.origin is InputOrigin.EXTERNAL and x not in fault.causes
+        ]
+        if not untrusted:
+            evidence.proof = evidence.proof or trial
             if not any(each.is_argument for each in [*tested, *fault.causes]):
-                suspicion.local_proof = suspicion.local_proof or trial
-        if not trial.chosen or not any(each.source is InputOrigin.STRUCTURE for each in doubts):
-            suspicion.trials.append(trial)
+                evidence.local_proof = evidence.local_proof or trial
+        if not trial.chosen or not any(each.origin is InputOrigin.STRUCTURE for each in untrusted):
+            evidence.trials.append(trial)
         if isinstance(fault, Overrun):
-            suspicion.sizes.add(fault.end - fault.start)
-            suspicion.exact = suspicion.exact and fault.exact
+            evidence.sizes.add(fault.end - fault.start)
+            evidence.exact = evidence.exact and fault.exact
 
-    def _doubts(self, fault: Fault) -> list[RunInput]:
+    def _untrusted(self, fault: Fault) -> list[RunInput]:
         """The inputs behind the fault whose values an unwritten precondition may well rule out."""
         machine = self._machine
         if isinstance(fault, Endless):
             return [each for each in fault.tested if self._may_excuse(each, fault)]
-        causes = [] if frozenset(fault.causes) in machine.vouched else list(fault.causes)
-        for visit in machine.visits:
-            if not visit.bounded:
-                causes += inputs_of(*(gap for _, gap in machine.tests[visit.first : visit.last]))
+        causes = [] if frozenset(fault.causes) in machine.at_limit else list(fault.causes)
+        for loop_run in machine.loop_runs:
+            if not loop_run.bounded:
+                tests = machine.tests[loop_run.first : loop_run.last]
+                causes += inputs_of(*(gap for _, gap in tests))
         return [each for each in causes if not machine.trusts(each)]
 
     def _may_excuse(self, each: RunInput, fault: Endless) -> bool:
         if not each.is_argument:
-            return each.source is not InputOrigin.WORLD  # The loop may wait for it to change.
-        if each in self._machine.too_wide and fault.drifts and not fault.overflows:
+            return each.origin is not InputOrigin.ENVIRONMENT  # The loop may wait for it to change.
+        if each in self._machine.too_wide and fault.progresses and not fault.overflows:
             return False
         is_cause = each in fault.causes
-        if fault.calls_out or (is_cause and each.source is InputOrigin.STRUCTURE):
+        if fault.calls_out or (is_cause and each.origin is InputOrigin.STRUCTURE):
             return True
         if self._machine.trusts(each) or each.is_pointer or (each.is_text and not is_cause):
             return False
-        moves = fault.drifts or fault.cycles
-        return moves or each.source is InputOrigin.STRUCTURE or each.value < _ORDINARY
+        moves = fault.progresses or fault.cycles
+        return moves or each.origin is InputOrigin.STRUCTURE or each.value < _ORDINARY
 
-    def _verdict(self, site: CodeSite, suspicion: _Suspicion) -> Trial | None:
-        if suspicion.local_proof or self._is_static:
-            return suspicion.local_proof
-        if suspicion.proof and not self._is_called:
-            return suspicion.proof
-        always_fails = site not in self._passed and len({t.usual for t in suspicion.trials}) > 1
-        if always_fails and (suspicion.exact or len(suspicion.sizes) > 1):
-            return suspicion.trials[0]
+    def _verdict(self, site: CodeSite, evidence: _Evidence) -> Trial | None:
+        if evidence.local_proof or self._is_static:
+            return evidence.local_proof
+        if evidence.proof and not self._is_called:
+            return evidence.proof
+        always_fails = site not in self._passed and len({t.usual for t in evidence.trials}) > 1
+        if always_fails and (evidence.exact or len(evidence.sizes) > 1):
+            return evidence.trials[0]
         return None
 
 
@@ -249,7 +251,7 @@ def _moves(each: RunInput, gap: Traced) -> Iterator[tuple[int, int]]:
         moves = [(root, 0), (root + step, 1), (root - step, -1)]
     else:
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
-    if each.source is InputOrigin.WORLD:
+    if each.origin is InputOrigin.ENVIRONMENT:
         moves.append((min(each.high, _LARGE), -2))
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:

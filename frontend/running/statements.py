@@ -1,4 +1,4 @@
-"""Compiles a function to steps, each of which gives the number of the next."""
+"""Compiles a function's statements to steps, each of which returns the index of the next."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from cloop.frontend.running.arithmetic import ORDERINGS
 from cloop.frontend.running.expressions import ExpressionCompiler
 from cloop.frontend.running.initialisers import CompiledInitialiser
 from cloop.frontend.running.intent import counts, ends_in_call, is_meant_to_end, is_work, leaves
-from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, arrive
+from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, watch_loop
 from cloop.frontend.running.operands import Operand, stop
-from cloop.frontend.running.values import ANY, Code, Frame, Stop, plain
+from cloop.frontend.running.values import ANY, Closure, StackFrame, Stop, plain
 from cloop.frontend.typing.scope import Object, Scope, Symbol
 from cloop.frontend.typing.syntax import addressed, initialiser_leaves, name_of
 from cloop.frontend.typing.types import (
@@ -38,11 +38,13 @@ RETURN = -1
 
 @dataclass
 class _Label:
+    """The target of jumps. `at` is the index of its step, once it is placed."""
+
     at: int | None = None
 
 
 class StatementCompiler:
-    """A statement that cannot be compiled becomes a step that stops the run."""
+    """Compiles one function. A statement that cannot be compiled becomes a step that stops."""
 
     def __init__(self, program: Executable, node: c_ast.FuncDef, result: CType) -> None:
         self.expressions = ExpressionCompiler(program, Scope(program.file), node.decl.name)
@@ -139,10 +141,10 @@ class StatementCompiler:
             case _:
                 self.emit(self.expressions.effect(node))
 
-    def emit(self, code: Code) -> None:
+    def emit(self, code: Closure) -> None:
         following = len(self.steps) + 1
 
-        def step(frame: Frame) -> int:
+        def step(frame: StackFrame) -> int:
             code(frame)
             return following
 
@@ -192,7 +194,7 @@ class StatementCompiler:
             self.emit(lambda f: initialiser.run(create(f), f))
 
     def _branch(self, node: Any, when: bool, target: Any, exit_of: CompiledLoop | None) -> None:
-        """Jump if the condition is as `when` says."""
+        """Emit a jump to `target` that is taken if the condition's truth equals `when`."""
         if isinstance(node, c_ast.UnaryOp) and node.op == "!":
             return self._branch(node.expr, not when, target, exit_of)
         if isinstance(node, c_ast.BinaryOp) and node.op in ("&&", "||"):
@@ -213,17 +215,17 @@ class StatementCompiler:
         return self.steps.append(lambda f: target.at if test(f) == when else following)
 
     def _exit_test(
-        self, test: Callable[[Frame], bool], loop: CompiledLoop, is_limit: bool
-    ) -> Callable[[Frame], bool]:
+        self, test: Callable[[StackFrame], bool], loop: CompiledLoop, is_limit: bool
+    ) -> Callable[[StackFrame], bool]:
         machine, slot = self._machine, loop.slot
 
-        def watched(frame: Frame) -> bool:
+        def watched(frame: StackFrame) -> bool:
             before = len(machine.tests)
-            outcome, visit = test(frame), frame[slot]
-            if visit is not ANY:
-                visit.last = len(machine.tests)
-                if is_limit and not visit.bounded:
-                    visit.bounded = visit.last == before or machine.trusts_tests(before)
+            outcome, loop_run = test(frame), frame[slot]
+            if loop_run is not ANY:
+                loop_run.last = len(machine.tests)
+                if is_limit and not loop_run.bounded:
+                    loop_run.bounded = loop_run.last == before or machine.trusts_tests(before)
             return outcome
 
         return watched
@@ -270,7 +272,7 @@ class StatementCompiler:
                 table.append((low, high, label.at, expressions.site(value, True)))
         self._edges += [(at, label) for _, label in [*cases, (None, default)]]
 
-        def step(frame: Frame) -> Any:
+        def step(frame: StackFrame) -> Any:
             value = chosen.code(frame)
             for low, high, target, site in table:
                 if type(value) is int:
@@ -328,17 +330,17 @@ class StatementCompiler:
         loop.head = loop.end = len(self.steps)
         following = loop.head + 1
 
-        def step(frame: Frame) -> int:
-            visit = frame[slot]
-            if visit is ANY:
-                visit = frame[slot] = LoopRun(loop, len(machine.tests), 0)
-                machine.visits.append(visit)
-            visit.last = len(machine.tests)
-            visit.rounds += 1
-            if machine.recording and not machine.ahead:
-                visit.record(frame)
-            if visit.rounds >= visit.next_look:
-                arrive(machine, visit, frame)
+        def step(frame: StackFrame) -> int:
+            loop_run = frame[slot]
+            if loop_run is ANY:
+                loop_run = frame[slot] = LoopRun(loop, len(machine.tests), 0)
+                machine.loop_runs.append(loop_run)
+            loop_run.last = len(machine.tests)
+            loop_run.rounds += 1
+            if machine.recording and not machine.lookahead:
+                loop_run.record(frame)
+            if loop_run.rounds >= loop_run.next_look:
+                watch_loop(machine, loop_run, frame)
             return following
 
         self.steps.append(step)

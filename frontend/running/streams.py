@@ -1,4 +1,4 @@
-"""The C library's input, output and formats."""
+"""Models of the C library's input, output and formatting functions."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ _CONVERSION = re.compile(
 def _formatted(
     call: LibraryInvocation, form: Value, values: list[Value]
 ) -> tuple[str, list[Value]]:
-    """The text, and the values that its length depends on."""
+    """The text that a format gives, and the values that its length depends on."""
     pending, origins = values[::-1], []
 
     def convert(found: re.Match[str]) -> str:
@@ -102,17 +102,17 @@ def _write(call: LibraryInvocation, buffer: int, factors: tuple[int, ...]) -> Va
 def _receive(
     call: LibraryInvocation, target: Value, size: Value, spare: int = 0, is_word: bool = False
 ) -> None:
-    """All the bytes asked for arrive. The last `spare` ones are zero."""
+    """Fill a buffer with `size` bytes of input, of which the last `spare` are zero."""
     machine = call.machine
     offset = machine.check(target, size, call.site, True)
-    if offset is None or machine.ahead or (known(size) > machine.fuel and offset):
+    if offset is None or machine.lookahead or (known(size) > machine.fuel and offset):
         target.block.reset(ANY)
         return
     block, end = target.block, offset + known(size)
     kept = {at: cell for at, cell in block.cells.items() if at + cell[0] <= offset or at >= end}
-    earlier, arrived = block.fill, machine.filler(InputOrigin.WORLD, is_word)
+    earlier, arrived = block.fill, machine.filler(InputOrigin.ENVIRONMENT, is_word)
     if earlier is ANY:
-        earlier = machine.filler(InputOrigin.WORLD)
+        earlier = machine.filler(InputOrigin.ENVIRONMENT)
 
     def fill(block: MemoryBlock, at: int, scalar: Scalar) -> Value:
         if offset <= at < end:
@@ -171,7 +171,7 @@ def _scanf(call: LibraryInvocation, first: int) -> Value:
 def _fopen(call: LibraryInvocation) -> Value:
     _output(call)
     name = InputName(call.name, is_result=True, aspect="{} != NULL")
-    is_open = call.machine.number(name, InputOrigin.WORLD, 0, 1, 1)
+    is_open = call.machine.number(name, InputOrigin.ENVIRONMENT, 0, 1, 1)
     if is_open is ANY or not plain(is_open):
         return is_open
     return Address(MemoryBlock(f"{call.name}()", None, pointer=is_open))
@@ -185,7 +185,7 @@ def _ungetc(call: LibraryInvocation) -> Value:
 def _from_stream(
     model: Callable[[LibraryInvocation], Value],
 ) -> Callable[[LibraryInvocation], Value]:
-    """After `ungetc`, what a stream gives is no longer the world's to choose."""
+    """Wrap a reading function: after `ungetc`, its result can no longer be chosen freely."""
 
     def read(call: LibraryInvocation) -> Value:
         if not call.machine.has_pushed_back:

@@ -16,24 +16,26 @@ if TYPE_CHECKING:
     from cloop.frontend.running.memory import MemoryBlock
 
 Value: TypeAlias = Any
-Frame: TypeAlias = list[Value]
-Code: TypeAlias = Callable[[Frame], Value]
+StackFrame: TypeAlias = list[Value]
+Closure: TypeAlias = Callable[[StackFrame], Value]
 
 # A value that the run cannot know. It may be copied and computed with, but decides nothing.
 ANY: Value = object()
 
 
 class Stop(Exception):
-    """The run ends with nothing to report: it exits, is undefined, or needs what it cannot know."""
+    """Ends a run with nothing to report: it exits, is undefined, or needs an unknown value."""
 
 
 class InputOrigin(Enum):
     """Where an input comes from, which says how freely it may be chosen."""
 
-    WORLD = auto()  # `rand`, `getchar`, or a parameter under a contract: every value is possible.
+    ENVIRONMENT = (
+        auto()
+    )  # `rand`, `getchar`, or a parameter under a contract: every value is possible.
     CALLER = auto()  # A parameter, or what it points to: there may be an unwritten precondition.
     STRUCTURE = auto()  # A field of the caller's structure, which has invariants of its own.
-    FOREIGN = auto()  # A result or a variable of another file.
+    EXTERNAL = auto()  # A result or a variable of another file.
     SHARED = auto()  # The first value of a variable that other functions set. It is not chosen.
 
 
@@ -89,14 +91,14 @@ class RunInput:
     """A number that one run was given, and the range that it may be chosen from."""
 
     name: InputName
-    source: InputOrigin
+    origin: InputOrigin
     low: int
     high: int
     value: int
 
     @property
     def is_argument(self) -> bool:
-        return self.source in (InputOrigin.CALLER, InputOrigin.STRUCTURE)
+        return self.origin in (InputOrigin.CALLER, InputOrigin.STRUCTURE)
 
     @property
     def is_pointer(self) -> bool:
@@ -104,8 +106,8 @@ class RunInput:
 
     @property
     def is_element(self) -> bool:
-        """Whether it is in an array that someone else filled, by rules that the run cannot know."""
-        return self.source is not InputOrigin.WORLD and self.name.element is not None
+        """Whether the input is in an array that other code filled, by rules unknown to the run."""
+        return self.origin is not InputOrigin.ENVIRONMENT and self.name.element is not None
 
     @property
     def is_text(self) -> bool:
@@ -122,8 +124,8 @@ class Traced:
 
 
 @dataclass(slots=True)
-class Drift:
-    """`at + k*step`, in the round that is `k` rounds ahead, for all `k < until` at once.
+class Progression:
+    """The value `at + k*step` in the round that is `k` rounds ahead, for all `k < until`.
 
     At `until` it `wraps`, or else overflows.
     """
@@ -135,7 +137,7 @@ class Drift:
 
 
 @dataclass(slots=True)
-class Ray:
+class Monotone:
     """A floating number that is `at`, or further towards `sign`, in all the rounds ahead."""
 
     at: float
@@ -173,15 +175,15 @@ class Scalar:
 
 @dataclass(eq=False, slots=True)
 class CodeSite:
-    """An access or a test. One that `vouches` shows which inputs its author expects."""
+    """An access or a test. A test that `shows_limit` tells which inputs its author expects."""
 
     node: c_ast.Node
     function: str
-    vouches: bool = False
+    shows_limit: bool = False
 
 
 def plain(value: Value) -> Value:
-    """Without what is known of its origin."""
+    """The value without its dependence on inputs."""
     return value.value if type(value) is Traced else value
 
 

@@ -1,1 +1,1 @@
-"""C's types: their sizes, their conversions, literals, and the scopes that declare them."""
+"""C's static semantics, shared by lowering and runs: types, layouts, scopes and initialisers."""

@@ -9,7 +9,7 @@ from typing import Any
 from cloop.frontend.typing.types import UNKNOWN, VOID, Array, CType, DataModel, Int, Pointer
 from cloop.invariants.ir.terms import wrapped
 
-_INTEGER = re.compile(r"(0x[0-9a-f]{1,64}|0b[01]{1,256}|[0-9]{1,64})(u?l{0,2}u?)")
+_INTEGER = re.compile(r"(0x[0-9a-f]{1,64}|0b[01]{1,256}|0[0-7]{0,63}|[1-9][0-9]{0,63})(u?l{0,2}u?)")
 _FLOAT = re.compile(r"(0x[0-9a-f.]{1,400}p[-+]?\d{1,4}|[\d.]{1,400}(?:e[-+]?\d{1,3})?)([fl]?)")
 _CHARACTER = re.compile(r"\\(?:x[0-9a-fA-F]+|[0-7]{1,3}|.)|.", re.DOTALL)
 _STRING_PART = re.compile(r'"((?:[^"\\]|\\.)*)"', re.DOTALL)
@@ -65,7 +65,7 @@ def character_literal(text: str, model: DataModel) -> tuple[int | None, CType]:
 
 
 def acsl_character(text: str, model: DataModel) -> int | None:
-    """Its code, if ACSL reads it as C does. There, GNU's `\\e` is two characters."""
+    """The code of a character constant, if ACSL reads it as C does. It lacks GNU's `\\e`."""
     code = None if text.endswith("'\\e'") else character_literal(text, model)[0]
     return code if code is not None and code >= 0 else None
 

@@ -1,4 +1,4 @@
-"""From declarations in the syntax tree to types and symbols."""
+"""Resolves the declarations and type operands of a syntax tree to types and symbols."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What names stand for, block by block."""
+"""C's scopes, and the symbols that names stand for in them."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ class Alias:
 
 @dataclass(frozen=True)
 class Enumerator:
+    """An enum constant. `value` is None where it is not known."""
+
     value: int | None
     ctype: CType
 
@@ -86,5 +88,5 @@ class Scope:
         return self.parent.find_tag(name) if self.parent else None
 
     def local_symbols(self) -> dict[str, Symbol]:
-        """What each name that a block around here declares stands for, outermost first."""
+        """The symbols that this block and the enclosing ones declare, outermost first."""
         return {**self.parent.local_symbols(), **self.symbols} if self.parent else {}

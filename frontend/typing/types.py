@@ -13,7 +13,7 @@ from cloop.invariants.ir.terms import Integer
 
 @dataclass(frozen=True, kw_only=True)
 class CType:
-    """`volatile` also stands for `_Atomic`: either may change between two reads.
+    """A C type. `volatile` also stands for `_Atomic`: either may change between two reads.
 
     `realigned` says that an attribute has changed the type's alignment.
     """
@@ -25,7 +25,7 @@ class CType:
 
 @dataclass(frozen=True)
 class Void(CType):
-    pass
+    """The type `void`."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Unknown(CType):
 
 @dataclass(frozen=True)
 class Int(CType):
-    """`alias` identifies an enum, or a library's typedef, that is not `name` to Frama-C."""
+    """An integer type. `alias` marks an enum or library typedef that Frama-C tells from `name`."""
 
     name: str
     bits: int
@@ -57,18 +57,22 @@ class Int(CType):
 
 @dataclass(frozen=True)
 class Float(CType):
+    """A real floating type."""
+
     name: str
     bits: int
 
 
 @dataclass(frozen=True)
 class Pointer(CType):
+    """A pointer type."""
+
     target: CType
 
 
 @dataclass(frozen=True)
 class Array(CType):
-    """`length` is None where it is not known. A `variable` one is decided at run time."""
+    """An array type. `length` is None if unknown, and a `variable` one is decided at run time."""
 
     element: CType
     length: int | None
@@ -77,7 +81,7 @@ class Array(CType):
 
 @dataclass(frozen=True)
 class Field:
-    """`name` is None for padding, and for a struct or union whose members are the parent's."""
+    """A member of a struct or union. `name` is None for padding and for an anonymous member."""
 
     name: str | None
     ctype: CType
@@ -106,7 +110,7 @@ class Members:
 
     @property
     def fields(self) -> tuple[Field, ...] | None:
-        """None while the type is incomplete."""
+        """The fields, or None while the type is incomplete."""
         if self.resolve:
             resolve, self.resolve = self.resolve, None
             self._fields = resolve()
@@ -150,6 +154,8 @@ class Members:
 
 @dataclass(frozen=True)
 class Record(CType):
+    """A struct or union type."""
+
     members: Members
 
 
@@ -188,7 +194,7 @@ def unqualified(ctype: CType) -> CType:
 
 
 def decayed(ctype: CType) -> CType:
-    """The type of an expression's value, and of a parameter that is declared so."""
+    """The type after an array or a function decays to a pointer."""
     if isinstance(ctype, Array):
         return Pointer(ctype.element)
     return Pointer(ctype) if isinstance(ctype, Signature) else ctype

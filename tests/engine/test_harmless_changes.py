@@ -34,52 +34,52 @@ def in_code(text, change):
     return "".join(piece if odd % 2 else change(piece) for odd, piece in enumerate(pieces))
 
 
-def commented(text, dice):
+def commented(text, rng):
     def comment(found):
-        return found[0] + dice.choice(["", " /* for (;;) */", " // i <= n\n\n"])
+        return found[0] + rng.choice(["", " /* for (;;) */", " // i <= n\n\n"])
 
     return "/* New. */\n" + in_code(text, lambda code: re.sub(r"[;{](?=\n)", comment, code))
 
 
-def moved(text, dice):
-    """A function that nothing names goes to the end."""
+def moved(text, rng):
+    """Move a function that nothing names to the end."""
     functions = [] if re.search("//@|logic|predicate", text) else list(FUNCTION.finditer(text))
-    for found in dice.sample(functions, len(functions)):
+    for found in rng.sample(functions, len(functions)):
         name = re.search(r"(\w+)\(", COMMENT.sub("", found[0]))[1]
         if len(re.findall(rf"\b{name}\b", text)) == 1:
             return text.replace(found[0], "") + "\n" + found[0]
     return "\n\n" + text
 
 
-def renamed(text, dice):
-    """Locals get new names, or those of one another."""
+def renamed(text, rng):
+    """Give the locals new names, or those of one another."""
     if re.search(r"\b(struct|union|include)\b", text):
         return text
     outside = COMMENT.sub("", FUNCTION.sub("", text))
     names = [x for x in dict.fromkeys(LOCAL.findall(text)) if not re.search(rf"\b{x}\b", outside)]
-    others = dice.choice([dice.sample(names, len(names)), [f"{x}_2" for x in names]])
+    others = rng.choice([rng.sample(names, len(names)), [f"{x}_2" for x in names]])
     new = dict(zip(names, others, strict=True))
     return re.sub(r"(?<![\w\\'%])\w+", lambda word: new.get(word[0], word[0]), text)
 
 
-def respelled(text, dice):
-    for pattern, replacement in dice.sample(RESPELLINGS, 4):
+def respelled(text, rng):
+    for pattern, replacement in rng.sample(RESPELLINGS, 4):
         text = in_code(text, lambda code, p=pattern, r=replacement: re.sub(p, r, code))
     return text
 
 
 def padded(text, _):
-    """The functions now differ, so their loops are analysed and compared."""
+    """Make the functions differ, so that their loops are analysed and compared."""
     return in_code(text, lambda code: re.sub(r"(?m)^\w.*\) \{$", r"\g<0> int unused = 1;", code))
 
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_a_harmless_change_reports_nothing(seed):
-    dice = random.Random(seed)
-    path = dice.choice(PROGRAMS)
+    rng = random.Random(seed)
+    path = rng.choice(PROGRAMS)
     old = new = path.read_text()
     for change in (moved, renamed, respelled, commented, *[padded] * (seed % 3 == 0)):
-        new = change(new, dice)
+        new = change(new, rng)
     review = compare_texts(old, new, str(path), Options())
     assert not review.failed, new
     assert (review.bugs, review.fixed, review.loops) == ((), (), ()), new

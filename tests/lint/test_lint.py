@@ -93,3 +93,30 @@ def test_a_file_that_cannot_be_read_fails():
 def test_a_macro_of_a_missing_header_may_assign():
     text = '#include "gone.h"\nvoid f(void) { int a[2], i = 2; reset(i); a[i] = 0; }\n'
     assert lint(text).bugs == ()
+
+
+@pytest.mark.parametrize(
+    ("code", "is_bug"),
+    [
+        ("a[_Generic(1L, int: 0, long: 4)] = 0;", True),
+        ("int i = 4; _Generic(1, int: i) = 0; a[i] = 0;", False),
+        ("struct s { char c; struct { char d[9]; } e; }; a[offsetof(struct s, e.d[3])] = 0;", True),
+        ("int t[2][2] = {[0] = {0, 4}, [0] = {1}}; a[t[0][1]] = 0;", False),
+        (r'a[sizeof "\1" "23" - 1] = 0;', False),
+        ("char t[UNDECLARED] = {0}; t[1] = 0;", False),
+    ],
+)
+def test_runs_follow_the_static_rules_of_c(code, is_bug):
+    result = lint(f"#include <stddef.h>\nvoid f(void) {{ int a[4]; {code} }}")
+    assert (len(result.bugs), result.messages) == (is_bug, ())
+
+
+@pytest.mark.parametrize(
+    ("other", "count"),
+    [("report(); *p = 1;", 1), ('report(); exit(1); puts("; report(); x = 1");', 0)],
+)
+def test_a_call_returns_if_code_goes_on_after_it(other, count):
+    text = f"""#include <stdio.h>\n#include <stdlib.h>\nvoid report(void);
+    void g(int *p) {{ {other} }}
+    void f(void) {{ int a[4], i = rand() % 5; if (i == 4) report(); a[i] = 0; }}"""
+    assert len(lint(text).bugs) == count

@@ -1,4 +1,4 @@
-"""Layouts and initialisers of seeded random types, against the compiler's."""
+"""Layouts, initialisers and literals. Those of seeded random types must be the compiler's."""
 
 import random
 import subprocess
@@ -10,6 +10,7 @@ from cloop.frontend.reading.settings import Settings
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.values import ANY
 from cloop.frontend.typing.initialisers import Initialiser
+from cloop.frontend.typing.literals import integer_literal
 from cloop.frontend.typing.types import Array, Record, path_to
 from cloop.invariants.ir.model import Assign
 
@@ -168,3 +169,8 @@ def test_an_initialiser_gives_only_a_missing_length(lower, declaration, size):
     source = f"void f(long out) {{ {declaration}; out = sizeof a; while (out); }}"
     last = [x for x in lower(source)[1]["f"].model.body if isinstance(x, Assign)][-1].pairs[0][1]
     assert (last.value if last.op == "const" else None) == size
+
+
+def test_a_malformed_octal_number_has_no_value():
+    model = program_of("").file.model
+    assert [integer_literal(text, model)[0] for text in ("0080", "0070", "0")] == [None, 56, 0]

@@ -52,7 +52,7 @@ PAIR_ADDRESSES = ["&global_pair", "&other_pair"]
 
 
 class Generator:
-    """No expression writes what another part of it reads, except through a call."""
+    """Makes random functions. No expression writes what it reads elsewhere, but by a call."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)
