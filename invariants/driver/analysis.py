@@ -10,8 +10,7 @@ from cloop.invariants import limits
 from cloop.invariants.driver.goal_search import aim_at_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
-from cloop.invariants.inference.ranking import Variant
-from cloop.invariants.inference.summaries import ContractFacts, NoContract, Requirement, Summariser
+from cloop.invariants.inference.summaries import Requirement, Summariser
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
@@ -29,11 +28,11 @@ from cloop.invariants.ir.trace import LoopTrace
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.scope import Region
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.proof.certifier import Certifier, Clauses, Variant
+from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.contracts import ContractChecker, ContractFacts, NoContract
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Execution, PathCondition, State, Visit
-from cloop.invariants.semantics.footprint import listed_variables
 from cloop.invariants.semantics.framing import Framing
 
 
@@ -75,7 +74,7 @@ def analyse(
 
 @dataclass
 class FunctionFacts:
-    """Only a function with an `interface` has a `summary`, or a reason for none."""
+    """What is proved of a function. With an `interface` it has a `summary`, or a reason."""
 
     loops: list[LoopFacts]
     summary: ContractFacts | Reason | None = None
@@ -94,10 +93,13 @@ def analyse_function(
 def requirements(function: Function, profile: Profile) -> list[Requirement]:
     """What the function's `requires` would have to say for it to be free of run-time errors."""
     analysis = _Analysis(function, profile, False, {}, lambda _: None)
-    return list(analysis.summariser(*analysis.execute()).requirements())
+    contracts = ContractChecker(analysis.checker, *analysis.execute())
+    return list(analysis.summariser(contracts).requirements())
 
 
 class _Analysis:
+    """The steps for one function: its nests in turn, its goals, its contract, the certificate."""
+
     def __init__(
         self,
         function: Function,
@@ -111,7 +113,7 @@ class _Analysis:
         self.execution = Execution(
             framing.forgotten, framing.is_harmless, self._settle, framing.depth
         )
-        self.checker = Checker(self.execution, profile, function.facts)
+        self.checker = Certifier(function, self.execution, profile, framing.footprints)
         self.ledger = InvariantStore(
             FunctionAnalysis(function, self.checker, framing, closed_forms)
         )
@@ -119,45 +121,47 @@ class _Analysis:
         self.has_promises = bool(function.facts) or any(map(is_promise, statements(function.body)))
 
     def run(self) -> FunctionFacts:
-        states = self.execute()
-        if self.function.position not in self.abandoned and self.ledger.pages:
-            self.on_work(self.function.position)
-            with self.trace.step(next(iter(self.ledger.pages)), "goals"):
+        start, end = self.execute()
+        pages, position = self.ledger.pages, self.function.position
+        if position not in self.abandoned and pages:
+            self.on_work(position)
+            with self.trace.step(next(iter(pages)), "goals"):
                 aim_at_goals(self.ledger)
-        summary = self.abandoned.get(self.function.position)
-        if self.function.interface is not None and summary is None:
-            self.on_work(self.function.position)
-            with self.checker.solver.low_effort(not self.framing.has_goals):
-                return self._finish(self._summary(*states))
-        return self._finish(summary)
+        summary: ContractFacts | Reason | None = self.abandoned.get(position)
+        wants_contract = self.function.interface is not None and summary is None
+        is_low_effort = wants_contract and not self.framing.has_goals
+        if wants_contract:
+            self.on_work(position)
+            with self.checker.solver.low_effort(is_low_effort):
+                summary = self._contract(ContractChecker(self.checker, start, end))
+        certified = self.checker.certify({loop: page.clauses for loop, page in pages.items()})
+        if isinstance(summary, ContractFacts) and not all(
+            map(self.checker.is_established, summary.obligations)
+        ):
+            summary = Reason(Code.UNBOUNDED_WRITE, "its loops' clauses do not prove what it writes")
+        with self.checker.solver.low_effort(is_low_effort):
+            found = [self._facts(loop, certified) for loop in self.framing.footprints]
+        self.checker.solver.release()
+        return FunctionFacts(found, summary)
 
-    def summariser(self, start: State, end: State | None) -> Summariser:
-        pages = self.ledger.pages
+    def summariser(self, contracts: ContractChecker) -> Summariser:
+        """A guesser of contracts, with every proved invariant assumed."""
         self.checker.focus(None)
-        self.checker.assume_only({loop: page.proved for loop, page in pages.items()})
-        return Summariser(self.ledger.around, start, end, [page.view for page in pages.values()])
+        self.checker.assume_only({loop: page.proved for loop, page in self.ledger.pages.items()})
+        return Summariser(self.ledger.around, contracts)
 
-    def _summary(self, start: State, end: State | None) -> ContractFacts | Reason:
-        """The loops get the invariants that it needs."""
-        chosen = {loop: page.chosen for loop, page in self.ledger.pages.items()}
+    def _contract(self, contracts: ContractChecker) -> ContractFacts | Reason:
+        """Guess and prove a contract, and give the loops the invariants that its proof needs."""
+        pages = self.ledger.pages
         try:
-            summary = self.summariser(start, end).summary()
+            contract = contracts.prove(self.summariser(contracts).contract())
         except NoContract as failure:
             return failure.reason
         finally:
-            self.checker.assume_only({x: [i.term for i in chosen[x]] for x in chosen})
-        if not all(map(self.checker.proves, summary.evidence)):
-            self.ledger.select(chosen, summary.evidence)
-            if not all(map(self.checker.proves, summary.evidence)):
-                return Reason(
-                    Code.UNBOUNDED_WRITE, "its loops' clauses do not prove what it writes"
-                )
-        return summary
-
-    def _finish(self, summary: ContractFacts | Reason | None) -> FunctionFacts:
-        found = [_facts(loop, self.ledger, self.framing) for loop in self.framing.footprints]
-        self.checker.solver.release()
-        return FunctionFacts(found, summary)
+            self.ledger.assume_chosen(pages.values())
+        if not all(map(self.checker.is_established, contract.obligations)):
+            self.ledger.select({loop: x.chosen for loop, x in pages.items()}, contract.obligations)
+        return contract
 
     def execute(self) -> tuple[State, State | None]:
         """The states at the start and at the end."""
@@ -174,7 +178,7 @@ class _Analysis:
                 return False
             nest = [visit.loop, *self.framing.inner[visit.loop]] if self.has_promises else []
             for loop in filter(self._never_repeats, nest):
-                if loop.position not in self._idle_anyway:
+                if loop.position not in self._never_repeating_in_c:
                     text = "the contracts leave no way through its body, so any clause would hold"
                     self.framing.refuse(loop, Reason(Code.VACUOUS, text, loop.position))
                     return False
@@ -186,7 +190,7 @@ class _Analysis:
         return back is not None and self.checker.proves(Obligation(back.path, t.FALSE))
 
     @cached_property
-    def _idle_anyway(self) -> set[Position]:
+    def _never_repeating_in_c(self) -> set[Position]:
         """The loops that never repeat, whatever the contracts say."""
         plain = without_promises(self.function)
         other = _Analysis(plain, self.checker.profile, False, self.abandoned, lambda _: None)
@@ -194,36 +198,39 @@ class _Analysis:
         other.checker.focus(None)
         return {loop.position for loop in other.ledger.pages if other._never_repeats(loop)}
 
+    def _facts(self, loop: Loop, certified: Mapping[Loop, Clauses]) -> LoopFacts:
+        """The loop's certified clauses, and the reasons for those that it lacks."""
 
-def _facts(loop: Loop, ledger: InvariantStore, framing: Framing) -> LoopFacts:
-    def reason(code: Code, text: str) -> Reason:
-        return Reason(code, text, loop.position)
+        def reason(code: Code, text: str) -> Reason:
+            return Reason(code, text, loop.position)
 
-    page = ledger.pages.get(loop)
-    if page is None or loop.refusal:
-        refusal = loop.refusal or framing.refused.get(loop)
-        return LoopFacts(loop, why=[refusal or reason(Code.UNREACHABLE, "no run reaches it")])
-    facts = LoopFacts(loop, page.view, variant=page.variant, trace=page.trace)
-    facts.invariants = [i for i in page.chosen if i.role is not Role.STATED]
-    facts.open_goals = page.open_goals
-    for invariant in facts.invariants:
-        for duty in ledger.checker.obligations(loop, invariant.term):
-            for fact in ledger.checker.facts_behind(duty):
-                facts.rests_on.setdefault(fact, []).append(invariant)
-    for duty in (*page.duties, *page.variant_duties):
-        for fact in ledger.checker.facts_behind(duty):
-            facts.rests_on.setdefault(fact, [])
-    if not page.chosen and not loop.given.invariants:
-        facts.why.append(reason(Code.NO_INVARIANT, "no invariant could be proved"))
-    if not loop.given.has_assigns and loop in framing.frameless:
-        facts.why.append(framing.frameless[loop])
-    elif not loop.given.has_assigns:
-        listed = set(listed_variables(loop, page.view.scope.footprint))
-        facts.assigned = [v for v in loop.visible if v in listed]
-        facts.regions = page.view.regions or []
-    if facts.variant is None and not loop.given.has_variant:
-        facts.why.append(reason(Code.NO_VARIANT, "no ranking function was found"))
-    if ledger.checker.solver.timed_out:
-        text = "z3 was stopped by the clock in this function, so another run may find more"
-        facts.why.append(reason(Code.SOLVER_TIMEOUT, text))
-    return facts
+        page, checker = self.ledger.pages.get(loop), self.checker
+        if page is None or loop.refusal:
+            refusal = loop.refusal or self.framing.refused.get(loop)
+            return LoopFacts(loop, why=[refusal or reason(Code.UNREACHABLE, "no run reaches it")])
+        clauses, frame = certified[loop], checker.frames.get(loop)
+        facts = LoopFacts(loop, page.view, open_goals=page.open_goals, trace=page.trace)
+        facts.invariants = [i for i in page.chosen if i.term in clauses.invariants]
+        facts.variant = checker.variant(loop, clauses.variant) if clauses.variant else None
+        for invariant in facts.invariants:
+            for duty in checker.obligations(loop, invariant.term):
+                for fact in checker.facts_behind(duty):
+                    facts.rests_on.setdefault(fact, []).append(invariant)
+        for duty in page.obligations:
+            for fact in checker.facts_behind(duty):
+                facts.rests_on.setdefault(fact, [])
+        if not facts.invariants and not loop.given.invariants:
+            facts.why.append(reason(Code.NO_INVARIANT, "no invariant could be proved"))
+        if frame is not None and frame.assigned is not None:
+            facts.assigned, facts.regions = frame.assigned, frame.regions
+        elif not loop.given.has_assigns:
+            facts.why.append(self.framing.frameless[loop])
+        if facts.variant is None and not loop.given.has_variant:
+            facts.why.append(reason(Code.NO_VARIANT, "no ranking function was found"))
+        if checker.solver.timed_out:
+            text = "z3 was stopped by the clock in this function, so another run may find more"
+            facts.why.append(reason(Code.SOLVER_TIMEOUT, text))
+        if self.framing.has_goals and (stop := self.abandoned.get(self.function.position)):
+            text = f"these clauses may not prove the goals, whose search stopped: {stop.text}"
+            facts.why.append(reason(stop.code, text))
+        return facts

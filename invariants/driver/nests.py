@@ -1,29 +1,32 @@
-"""The analysis of one outermost loop and all the loops in it, with no goal in sight."""
+"""The analysis of one outermost loop and all the loops in it, before any goal is considered."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from cloop.invariants import limits
 from cloop.invariants.driver.store import InvariantStore, LoopState
-from cloop.invariants.inference import techniques
-from cloop.invariants.inference.frames import RangeFinder
+from cloop.invariants.inference import frames, techniques
 from cloop.invariants.inference.ranking import VariantFinder
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop, statements
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.loops.legibility import is_clutter
-from cloop.invariants.loops.regions import Unbounded, WriteChecker, stated_regions
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.proof.contracts import NO_RANGE
+from cloop.invariants.proof.frames import Unbounded
 from cloop.invariants.proof.selection import Invariant, Unsupported
 from cloop.invariants.proof.smt.solver import Solver
+from cloop.invariants.proof.wellformed import Inexpressible, needs_of_region
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
 
 
 def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
-    """False if a loop turns out to forget more, so that the nest must be executed again."""
+    """Infer the nest's clauses. Return False if a loop forgets more than the execution assumed."""
     pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
     used = dict.fromkeys(
         v for page in pages for v in (*page.view.body.reads, *page.view.scope.changed)
@@ -34,12 +37,12 @@ def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
     _guess_scalars(pages, ledger)
     if is_within_budget():
         ledger.guess(pages, techniques.INFORMED)
-    if not _win_wagers(pages, ledger, framing):
+    if not _prove_no_alias(visit.loop, pages, ledger, framing):
         return False
     ledger.guess([x for x in pages if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
     framed = (page for page in reversed(pages) if page.view.loop not in framing.frameless)
-    found = [_find_ranges(page, ledger, framing) for page in framed]
-    if not all(found):  # Every frame that will be lost is, so that one more pass is enough.
+    found = [_find_frame(page, ledger, framing) for page in framed]
+    if not all(found):  # All frames were tried, so one more pass is enough.
         return False
     if is_within_budget():
         ledger.guess(pages, techniques.MEMORY)
@@ -47,7 +50,7 @@ def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
         if page.lacks_variant:
             with page.step("variant"):
                 find_variant(page, ledger, may_search=is_within_budget())
-    # With goals, it is not yet known what those need.
+    # Goals may need clutter, so with goals it is dropped only after their search.
     clutter = [] if framing.has_goals else [i for page in pages for i in _clutter(page)]
     try:
         ledger.select({page.view.loop: _wanted(page, clutter) for page in pages}, (), clutter)
@@ -59,7 +62,7 @@ def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
 
 
 def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
-    """With no goal, further searches start only while the nest has work left for its size."""
+    """A test of whether another search may start. With no goal, a nest's size limits its work."""
     start, size = solver.work, sum(1 for _ in statements(nest.body)) + limits.BUDGET_ALLOWANCE
     return lambda: (
         not (
@@ -87,16 +90,16 @@ def _wanted(page: LoopState, clutter: Sequence[Invariant]) -> list[Invariant]:
 def _open_pages(nest: Sequence[Loop], ledger: InvariantStore, framing: Framing) -> list[LoopState]:
     pages: list[LoopState] = []
     for loop in nest:
-        ledger.strike(loop)
+        ledger.discard(loop)
         if loop not in framing.refused and loop in ledger.checker.execution.visits:
             around = (p.view for p in reversed(pages) if loop in framing.inner[p.view.loop])
-            view = LoopView(loop, framing.footprints[loop], ledger.around, next(around, None))
+            view = LoopView(ledger.checker.scope(loop), ledger.around, next(around, None))
             pages.append(ledger.pages.setdefault(loop, LoopState(view)))
     return pages
 
 
 def _guess_scalars(pages: Sequence[LoopState], ledger: InvariantStore) -> None:
-    """The outer facts may pin down where an inner loop starts, which is worth a second round."""
+    """Run the scalar techniques, and again where outer invariants fix an inner loop's start."""
     guesses = {page: page.proposals(techniques.SCALAR) for page in pages}
     ledger.check(guesses)
     informed = []
@@ -110,50 +113,55 @@ def _guess_scalars(pages: Sequence[LoopState], ledger: InvariantStore) -> None:
         ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
 
 
-def _win_wagers(pages: Sequence[LoopState], ledger: InvariantStore, framing: Framing) -> bool:
-    """What was admitted rests on them, so if one is lost the nest must be settled again."""
-    wagers = ledger.checker.execution.wagers
-    duties = [(wager.statement, Obligation(wager.path, wager.condition)) for wager in wagers]
-    wagers.clear()
-    lost = [havoc for havoc, duty in duties if not pages or not ledger.checker.proves(duty)]
-    if lost:
-        framing.distrust(lost)
-    elif duties:
-        pages[0].duties += [duty for _, duty in duties]
-    return not lost
+def _prove_no_alias(
+    nest: Loop, pages: Sequence[LoopState], ledger: InvariantStore, framing: Framing
+) -> bool:
+    """Prove the nest's no-alias assumptions. If one fails, the nest must be analysed again."""
+    assumed = dict(ledger.checker.no_alias(nest))
+    failed = [x.statement for x in assumed if not pages or not ledger.checker.proves(assumed[x])]
+    if failed:
+        framing.distrust(failed)
+    elif assumed:
+        pages[0].no_alias = list(assumed.values())
+    return not failed
 
 
-def _find_ranges(page: LoopState, ledger: InvariantStore, framing: Framing) -> bool:
-    view, loop = page.view, page.view.loop
-    inner = [ledger.pages[x].view for x in framing.inner[loop] if x in ledger.pages]
-    writes = WriteChecker(view, inner)
-    finder = RangeFinder.for_loop(inner, writes)
+def _find_frame(page: LoopState, ledger: InvariantStore, framing: Framing) -> bool:
+    """Guess and prove the loop's frame. Return False if it has none, and so forgets more."""
+    view, loop, checker = page.view, page.view.loop, ledger.checker
     try:
         with page.step("frame"):
-            is_stated = loop.given.has_assigns
-            guessed = stated_regions(view, loop.given.ranges) if is_stated else finder.find()
-            view.regions, evidence = writes.confirm(guessed)
-    except Unbounded:
+            if loop.given.has_assigns:
+                checker.admit_stated_frame(loop)
+                return True
+            regions = frames.RangeFinder.for_loop(view).find()
+            needs = (
+                need for x in regions for need in needs_of_region(x, view.scope, checker.profile)
+            )
+            ledger.check(
+                {page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]}
+            )
+            checker.admit_frame(loop, frames.assigned_variables(view), regions)
+    except (Inexpressible, Unbounded):
         if not loop.given.has_assigns:
-            text = "no range could be proved for the elements that it writes"
-            framing.lose_frame(loop, Reason(Code.UNBOUNDED_WRITE, text, loop.position))
+            framing.lose_frame(loop, replace(NO_RANGE, position=loop.position))
         return loop.given.has_assigns
-    page.duties += [*evidence, ledger.meaning(page, finder.needs)]
     return True
 
 
 def find_variant(page: LoopState, ledger: InvariantStore, may_search: bool) -> None:
+    """Guess a variant for the loop. It is proved along with the choice of invariants."""
     finder = VariantFinder(page.view)
-    page.variant = finder.simple()
+    term = finder.simple()
     may_search = may_search and not page.view.is_unpromising
-    if page.variant is None and may_search and finder.is_worth_a_search():
+    if term is None and may_search and finder.is_worth_a_search():
         with ledger.checker.linear():
             kin = [other for other in _kin(page, ledger) if not other.view.is_unpromising]
             ledger.guess(kin, techniques.FOR_TERMINATION)
-            page.variant = finder.simple() or finder.elaborate()
-    page.variant = page.variant or finder.by_type()
-    if page.variant is not None:
-        page.variant_duties = [*page.variant.obligations, ledger.meaning(page, page.variant.needs)]
+            term = finder.simple() or finder.elaborate()
+    if term := term or finder.by_type():
+        with suppress(Inexpressible):
+            page.variant = ledger.checker.variant(page.view.loop, term)
 
 
 def _kin(page: LoopState, ledger: InvariantStore) -> list[LoopState]:

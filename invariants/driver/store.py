@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from itertools import chain
 from typing import TypeAlias
 
-from cloop.invariants.inference.ranking import Variant
 from cloop.invariants.inference.techniques import FRUGAL, Technique
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import INEXPRESSIBLE, LoopTrace
-from cloop.invariants.loops.definedness import Definedness
+from cloop.invariants.loops.definedness import is_costly
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.proof.certifier import Clauses, Variant, is_stated
 from cloop.invariants.proof.checker import FailureKind, Obligation
 from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupported
 
@@ -26,7 +26,7 @@ from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupp
 Proposal: TypeAlias = tuple[str, Candidate]
 
 _IMPLIED = "implied by the others"
-_FALLS: dict[FailureKind, str] = {
+_FAILURES: dict[FailureKind, str] = {
     "entry": "not proved on entry",
     "step": "not proved after an iteration",
     "need": "its pointers are not proved to share an object",
@@ -44,15 +44,14 @@ class OpenGoal:
 
 @dataclass(eq=False)
 class LoopState:
-    """One loop. `duties` are what its ranges need of the chosen invariants."""
+    """The progress of one loop: which guesses were proved or failed, and which are chosen."""
 
     view: LoopView
     proved: dict[Term, Invariant] = field(default_factory=dict)
     fallen: dict[Term, FailureKind] = field(default_factory=dict)
     chosen: list[Invariant] = field(default_factory=list)
-    duties: list[Obligation] = field(default_factory=list)
+    no_alias: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
-    variant_duties: list[Obligation] = field(default_factory=list)
     is_settled: bool = False
     open_goals: list[OpenGoal] = field(default_factory=list)
     _shapes: dict[Candidate, list[Invariant]] = field(default_factory=dict)
@@ -66,9 +65,34 @@ class LoopState:
         loop = self.view.loop
         return self.variant is None and not (loop.given.has_variant or loop.refusal)
 
-    @cached_property
-    def _evaluation(self) -> Definedness:
-        return Definedness(self.view)
+    @property
+    def obligations(self) -> list[Obligation]:
+        """What the chosen invariants must prove besides each other."""
+        frame = self.view.checker.frames.get(self.view.loop)
+        rest = (each.obligations for each in (frame, self.variant) if each)
+        return list(chain(self.no_alias, *rest))
+
+    @property
+    def clauses(self) -> Clauses:
+        """The choice as plain terms, for the certifier."""
+        return Clauses(
+            tuple(i.term for i in self.chosen if i.role is not Role.STATED),
+            tuple(i.term for i in self.chosen if i.role is Role.STATED),
+            self.variant.term if self.variant else None,
+        )
+
+    def choose(self, invariants: list[Invariant]) -> None:
+        self.chosen, self.is_settled = invariants, True
+        for invariant in invariants:
+            is_theirs = invariant.role is Role.STATED
+            self.trace.settled(invariant.term, "already there" if is_theirs else "written")
+
+    def give_up_variant(self, failed: Obligation) -> bool:
+        """Drop the variant if the failed obligation is one of its own, and say whether it is."""
+        if self.variant is None or failed not in self.variant.obligations:
+            return False
+        self.variant = None
+        return True
 
     def step(self, name: str) -> AbstractContextManager[None]:
         return self.view.around.trace.step(self.view.loop, name)
@@ -100,22 +124,26 @@ class LoopState:
         return found
 
     def _shape(self, candidate: Candidate) -> list[Invariant]:
-        normaliser, term = Normaliser(self.view), candidate.term
-        conditions: tuple[Term, ...] = ()
-        if candidate.role not in (Role.STATED, Role.HINT):
-            try:
-                term = normaliser.formula(term, candidate.subject)
-                if self.view.checker.profile.evaluates_clauses:
-                    conditions = self._evaluation.conditions(term)
-                    is_optional = candidate.optional or self._evaluation.is_costly(term)
-                    candidate = replace(candidate, optional=is_optional)
-            except Inexpressible:
-                self.trace.settled(term, INEXPRESSIBLE)
-                return []
-        needs = tuple(need for need in dict.fromkeys(normaliser.needs) if need is not t.TRUE)
-        objects = [self._invariant(n, Candidate(n, Role.OBJECT, optional=True), ()) for n in needs]
-        shaped = replace(self._invariant(term, candidate, needs), conditions=conditions)
-        return [] if term.op == "truth" else [*objects, shaped]
+        view, term = self.view, candidate.term
+        if candidate.role is Role.STATED:
+            return (
+                [self._invariant(term, candidate, ())]
+                if is_stated(view.loop, term) and term.op != "truth"
+                else []
+            )
+        try:
+            if candidate.role is not Role.HINT:  # A hint works only as it is spelled.
+                term = Normaliser(view).formula(term, candidate.subject)
+            meaning = view.checker.meaning(view.loop, term)
+            needs = tuple(dict.fromkeys(map(Normaliser(view).formula, meaning.needs)))
+        except Inexpressible:
+            self.trace.settled(term, INEXPRESSIBLE)
+            return []
+        if view.checker.profile.evaluates_clauses and is_costly(view, term, meaning.instances):
+            candidate = replace(candidate, optional=True)
+        objects = (Candidate(need, Role.OBJECT, optional=True) for need in needs)
+        needed = [each for need in objects for each in self._shape(need)]
+        return [] if term.op == "truth" else [*needed, self._invariant(term, candidate, needs)]
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject
@@ -126,11 +154,13 @@ class LoopState:
 
 
 class InvariantStore:
+    """The state of each loop of a function, and the steps that check and choose invariants."""
+
     def __init__(self, around: FunctionAnalysis) -> None:
         self.around, self.checker = around, around.checker
         self.pages: dict[Loop, LoopState] = {}
 
-    def strike(self, loop: Loop) -> None:
+    def discard(self, loop: Loop) -> None:
         self.pages.pop(loop, None)
         self.checker.forget(loop)
         self.around.trace.loops[loop].guesses.clear()
@@ -147,25 +177,19 @@ class InvariantStore:
             fallen = self.checker.admit({loop: list(shaped[loop]) for loop in shaped}, needs)
         for (loop, term), fall in fallen.items():
             self.pages[loop].fallen[term] = fall
-            self.pages[loop].trace.settled(term, _FALLS[fall])
+            self.pages[loop].trace.settled(term, _FAILURES[fall])
         for loop, invariants in shaped.items():
             proved = self.pages[loop].proved
             proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
 
-    def meaning(self, page: LoopState, needs: Sequence[Term]) -> Obligation:
-        """That a range or a variant has one, given what it needs for that."""
-        self.check({page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]})
-        visit = page.view.visit
-        claim = visit.head.evaluate(t.and_(*needs), visit.entry)
-        return Obligation(visit.head.path, claim)
-
     def select(
         self, wanted: Choice, goals: Sequence[Obligation] = (), clutter: Collection[Invariant] = ()
     ) -> None:
-        """Choose for these loops. What cannot be proved again from the choice is given up,
-        and so is what rests on `clutter`, unless a goal needs it.
+        """Choose which invariants to write for the loops in `wanted`.
 
-        Raises `Unsupported` if that is a range, and there is no earlier choice to fall back on.
+        What cannot be proved again from the choice is given up. So is what rests on `clutter`,
+        unless a goal needs it. Raises `Unsupported` if a frame would have to be given up, and
+        there is no earlier choice to fall back on.
         """
         pages = [self.pages[loop] for loop in wanted]
         pool = {page.view.loop: list(page.proved.values()) for page in pages}
@@ -176,52 +200,55 @@ class InvariantStore:
                     page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
         offered: list[Invariant] = []
         while pages:
-            duties = [duty for page in pages for duty in (*page.duties, *page.variant_duties)]
+            duties = [duty for page in pages for duty in page.obligations]
             selector = Selector(self.checker, pool)
             try:
                 with pages[0].step("choosing"):
                     choice = selector.select(wanted, [*duties, *goals])
             except Unsupported as failure:
-                lost = failure.invariant
-                if lost is not None:
+                if lost := failure.invariant:
                     pool[lost.loop].remove(lost)
-                    wanted = {**wanted, lost.loop: [i for i in wanted[lost.loop] if i is not lost]}
-                    self.pages[lost.loop].trace.settled(lost.term, "not proved from the others")
+                    wanted = self._revised(wanted, [lost], "not proved from the others")
                 elif failure.duty in goals:
                     goals = [goal for goal in goals if goal is not failure.duty]
                 elif self.checker.solver.is_low_effort:
                     with self.checker.solver.low_effort(False):
                         return self.select(wanted, goals, clutter)
-                elif owner := next((p for p in pages if failure.duty in p.variant_duties), None):
-                    owner.variant, owner.variant_duties = None, []
-                elif all(page.is_settled for page in pages):
-                    return self.checker.assume_only(
-                        {page.view.loop: [i.term for i in page.chosen] for page in pages}
-                    )
-                else:
-                    raise
+                elif not any(page.give_up_variant(failure.duty) for page in pages):
+                    if not all(page.is_settled for page in pages):
+                        raise
+                    return self.assume_chosen(pages)
                 continue
-            burdens = _burdens(selector, choice, wanted, clutter)
-            standing = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
-            plainer = [] if burdens else [i for i in standing if i not in offered]
-            if burdens or plainer:
-                offered += plainer
-                wanted = {
-                    x: [i for i in (*wanted[x], *plainer) if i.loop is x and i not in burdens]
-                    for x in wanted
-                }
-                for burden in burdens:
-                    self.pages[burden.loop].trace.settled(burden.term, "not needed")
-                continue
-            for page in pages:
-                page.chosen, page.is_settled = choice[page.view.loop], True
-                for invariant in page.chosen:
-                    is_theirs = invariant.role is Role.STATED
-                    page.trace.settled(invariant.term, "already there" if is_theirs else "written")
-            return
+            dropped = _resting_on_clutter(selector, choice, wanted, clutter)
+            plainer = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
+            added = [] if dropped else [i for i in plainer if i not in offered]
+            if not dropped and not added:
+                for page in pages:
+                    page.choose(choice[page.view.loop])
+                return
+            offered += added
+            wanted = self._revised(wanted, dropped, "not needed", added)
+
+    def _revised(
+        self,
+        wanted: Choice,
+        dropped: Sequence[Invariant],
+        why: str,
+        added: Sequence[Invariant] = (),
+    ) -> Choice:
+        """The wanted invariants for the next attempt at a choice."""
+        for invariant in dropped:
+            self.pages[invariant.loop].trace.settled(invariant.term, why)
+        return {
+            loop: [i for i in (*kept, *added) if i.loop is loop and i not in dropped]
+            for loop, kept in wanted.items()
+        }
+
+    def assume_chosen(self, pages: Iterable[LoopState]) -> None:
+        self.checker.assume_only({x.view.loop: [i.term for i in x.chosen] for x in pages})
 
 
-def _burdens(
+def _resting_on_clutter(
     selector: Selector, choice: Choice, wanted: Choice, clutter: Collection[Invariant]
 ) -> list[Invariant]:
     """The invariants that are not the user's, and for whose sake clutter was chosen."""
@@ -231,7 +258,7 @@ def _burdens(
 
 
 def _in_place_of_objects(pool: Sequence[Invariant], chosen: Sequence[Invariant]) -> list[Invariant]:
-    """That a pointer stands still reads better than that it stays in its object."""
+    """Invariants that a pointer is unchanged: they read better than that it stays in its object."""
     objects = {i.term for i in chosen if i.role is Role.OBJECT}
     unchanged = (i for i in pool if i.role is Role.UNCHANGED and i not in chosen)
     pointers = (i for i in unchanged if any(t.has_type(x, t.Offset) for x in i.term.args))

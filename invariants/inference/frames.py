@@ -10,40 +10,48 @@ from cloop.invariants import limits
 from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.specification.requirements import valid_ranges
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Havoc
+from cloop.invariants.ir.model import Havoc, loops
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.profile import Profile
-from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
-from cloop.invariants.loops.regions import Effect, Unbounded, WriteChecker, declared_spans, effects
 from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker, declared_spans, effects
 from cloop.invariants.proof.smt.theory import facts_about
 from cloop.invariants.semantics.execution import PathCondition
+from cloop.invariants.semantics.footprint import listed_variables
+
+
+def assigned_variables(view: LoopView) -> list[Variable]:
+    """The variables to list in the loop's frame, in declaration order."""
+    listed = set(listed_variables(view.loop, view.scope.footprint))
+    return [variable for variable in view.loop.visible if variable in listed]
 
 
 class RangeFinder:
-    """`local` are the writes in the words of the loop's head, and `facts` what holds at each.
+    """Guesses regions for the `writes`.
 
-    `needs` are the invariants that give the ranges a meaning.
+    `local` are the same writes in terms of the variables at the loop's head, and `facts` gives
+    what holds at each.
     """
 
     def __init__(
         self,
+        view: LoopView,
         writes: WriteChecker,
         local: list[Effect],
         facts: Callable[[PathCondition], list[Term]],
     ) -> None:
-        self.view, self.checker, self._writes = writes.view, writes.checker, writes
-        self.needs: list[Term] = []
+        self.view, self.checker, self._writes = view, view.checker, writes
         self._local, self._actual, self._facts = local, writes.effects, facts
 
     @staticmethod
-    def for_loop(inner: Sequence[LoopView], writes: WriteChecker) -> RangeFinder:
-        """Guesses on the loop's own iteration."""
-        view = writes.view
+    def for_loop(view: LoopView) -> RangeFinder:
+        """The finder for the writes of one iteration of the loop."""
+        frames = view.checker.frames
 
         def facts(path: PathCondition) -> list[Term]:
             found = [*view.known, *path.since()]
@@ -52,10 +60,13 @@ class RangeFinder:
                 found += [visit.head.evaluate(invariant, visit.entry) for invariant in known]
             return found
 
-        return RangeFinder(writes, effects(view, view.body.iteration, inner), facts)
+        local = effects(view.scope, view.body.iteration, loops(view.loop.body), frames)
+        return RangeFinder(
+            view, WriteChecker.of_loop(view.checker, view.scope, frames), local, facts
+        )
 
     def find(self, anchored: bool = True) -> list[Region]:
-        """Regions that hold every write, or `Unbounded`."""
+        """Regions that hold every write. Raises `Unbounded`."""
         if limits.WRITES.exceeded_by(len(self._local)):
             raise Unbounded
         regions: list[Region] = []
@@ -78,9 +89,9 @@ class RangeFinder:
         return all(any(self._holds(r, effect) for r in regions) for effect in self._actual)
 
     def _anchored(self, region: Region) -> Region:
-        """A prover reads the ends after it has forgotten the range, and with it what lies near.
+        """Use the entry value of each variable that only a `\\separated` keeps from the writes.
 
-        So an end that only a `\\separated` keeps from the writes is given at its entry value.
+        A prover reads the ends after it has forgotten the range and what may alias it.
         """
         steps = (s for s in self.view.scope.footprint.repeated if isinstance(s, Havoc) and s.unless)
         near = {t.var(v): t.at(v) for step in steps for v in step.targets}
@@ -106,16 +117,15 @@ class RangeFinder:
         if pointer is None or not self.view.scope.is_fixed(pointer):
             return None
         ends: list[Term] = []
-        declared = declared_spans(self.view, pointer, effect)
+        declared = declared_spans(self.view.scope, pointer, effect)
         for dimension, span in enumerate(local.spans):
-            origin, count = t.ZERO if dimension else pointer, len(self.needs)
+            origin = t.ZERO if dimension else pointer
             found = [
                 self._tightest(effect, dimension, side, t.sub(end, origin), origin, facts)
                 for side, end in enumerate(span)
             ]
             if dimension < len(declared) and not _is_within(found, declared[dimension]):
                 found = list(declared[dimension])
-                del self.needs[count:]
             if None in found:
                 return None
             ends += filter(None, found)
@@ -148,18 +158,17 @@ class RangeFinder:
         groups = fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))
         best = next(filter(None, map(tightest, groups)), None)
         allowed = [t.sub(span[side], origin) for span in self._writable_spans(origin)]
-        if allowed and not (best and any(self._stays_within(best[0], x, sign) for x in allowed)):
+        if allowed and not (best and any(self._stays_within(best, x, sign) for x in allowed)):
             best = tightest(expand(end) * sign for end in allowed) or best
-        self.needs += best[1] if best else []
-        return best[0] if best else None
+        return best
 
     def _best_end(
         self, effect: Effect, dimension: int, side: int, origin: Term, bounds: Iterable[Polynomial]
-    ) -> tuple[Term, list[Term]] | None:
-        """The tightest of these that is proved to bound the writes, with what it needs."""
+    ) -> Term | None:
+        """The tightest of the bounds that is proved to hold the writes."""
         view, sign = self.view, 1 if side else -1
         trace = view.around.trace.loops[view.loop]
-        best: tuple[Term, list[Term]] | None = None
+        best: Term | None = None
         for bound in limits.RANGE_ENDS.cut(bounds):
             normaliser = Normaliser(view)
             try:
@@ -167,7 +176,7 @@ class RangeFinder:
             except Inexpressible:
                 continue
             if abs(int(bound.constant)) > limits.MODEST_NUMBER or (
-                best and not self._is_tighter(limit, best[0], sign)
+                best and not self._is_tighter(limit, best, sign)
             ):
                 continue
             duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
@@ -178,7 +187,7 @@ class RangeFinder:
             trace.proposed(limit, "last" if side else "first", "range end")
             trace.settled(limit, "holds" if holds else "not proved", "range end")
             if holds:
-                best = limit, normaliser.needs
+                best = limit
         return best
 
     def _writable_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:

@@ -7,7 +7,6 @@ would call a loop finite for the wrong reason.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import combinations, islice, permutations, product
 
 from cloop.invariants import limits
@@ -19,33 +18,27 @@ from cloop.invariants.ir.polynomial import Polynomial, difference, expand, ideal
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.smt.theory import within
 from cloop.invariants.semantics.execution import PathCondition
 
 
-@dataclass(frozen=True)
-class Variant:
-    """`needs` are the invariants that give the term a meaning."""
-
-    term: Term
-    needs: list[Term]
-    obligations: list[Obligation]
-
-
 class VariantFinder:
+    """Guesses a variant for one loop, and tries each guess on the checker."""
+
     def __init__(self, view: LoopView) -> None:
         self.view, self.checker, self.visit = view, view.checker, view.visit
         self.back = view.visit.back or view.visit.head
         self.path = self.back.path.extended(t.truth(view.visit.back is not None))
 
-    def simple(self) -> Variant | None:
+    def simple(self) -> Term | None:
         """A variant that can be read off a guard."""
         return self._first(limits.VARIANT_GUESSES.cut(self._from_guards()), "guards") or (
             self._first(limits.VARIANT_VARIABLES.cut(self._from_variables()), "variables")
         )
 
-    def by_type(self) -> Variant | None:
+    def by_type(self) -> Term | None:
         """The room left in a counter's type: the last resort, as it says little of the program."""
         return self._first(self._to_type_limits(), "type")
 
@@ -66,7 +59,7 @@ class VariantFinder:
             and not limits.VARIANT_VARIABLES.exceeded_by(len(view.body.controlling))
         )
 
-    def elaborate(self) -> Variant | None:
+    def elaborate(self) -> Term | None:
         """A synthesised linear function, or one by cases or phases."""
         return (
             self._first(self._linear(self.path), "linear")
@@ -75,28 +68,28 @@ class VariantFinder:
             or self._first(self._until_last_iteration(), "phases")
         )
 
-    def _first(self, guesses: Iterator[Term], technique: str) -> Variant | None:
+    def _first(self, guesses: Iterator[Term], technique: str) -> Term | None:
         trace = self.view.around.trace.loops[self.view.loop]
         for guess in guesses:
             normaliser = Normaliser(self.view)
             try:
                 term = normaliser.number(guess)
+                decreases, _ = self.checker.variant(self.view.loop, term).obligations
             except Inexpressible:
                 continue
-            duty = self._duty(term, self.path)
-            meaningful = all(need in self.view.known for need in normaliser.needs)
-            holds = meaningful and not t.is_real(term) and self.checker.proves(duty)
+            is_defined = all(need in self.view.known for need in normaliser.needs)
+            holds = is_defined and self.checker.proves(decreases)
             trace.proposed(term, technique, "variant")
             trace.settled(term, "written" if holds else "not proved to decrease", "variant")
             if holds:
-                return Variant(term, normaliser.needs, [duty])
+                return term
         return None
 
     def _values(self, term: Term) -> tuple[Term, Term]:
         entry = self.visit.entry
         return self.visit.head.evaluate(term, entry), self.back.evaluate(term, entry)
 
-    def _duty(self, term: Term, path: PathCondition) -> Obligation:
+    def _decreases(self, term: Term, path: PathCondition) -> Obligation:
         before, after = self._values(term)
         return Obligation(path, t.and_(t.le(t.ZERO, before), t.lt(after, before)))
 
@@ -147,7 +140,7 @@ class VariantFinder:
                 yield t.ite(t.eq(value, t.ZERO), t.const(variable.type.cycle[1]), value)
 
     def _to_type_limits(self) -> Iterator[Term]:
-        """Only where the tests alone, with no invariant, keep their variables from overflowing."""
+        """Distances to a type's limit, where the tests alone rule out an overflow."""
         body = self.view.body
         tests = [test for guard in body.guards for test in t.literals(guard)]
         tests = [test for test in tests if test.op in ("le", "lt")]
@@ -169,7 +162,7 @@ class VariantFinder:
                         yield room
 
     def _until_last_iteration(self) -> Iterator[Term]:
-        """Where the guard fails the variant is -1, so the last iteration may do what it likes."""
+        """Variants that are -1 where the guard fails, which leaves the last iteration free."""
         body = self.view.body
         guard = t.and_(*filter(self.view.scope.is_nameable, body.guards))
         moves = [*body.guards, *map(body.next, body.controlling)]
@@ -216,15 +209,15 @@ class VariantFinder:
             return
         modest = t.Integer(-100 * reach, 100 * reach)
         near = path.extended(t.and_(*(within(value, modest) for value in watched)))
-        lessons: list[Term] = []
+        constraints: list[Term] = []
         for limit in (1, 3, 12):
             sizes = [limit] * len(features) + [reach * limit]
             box = [
                 t.and_(t.le(t.const(-n), w), t.le(w, t.const(n)))
                 for w, n in zip(weights, sizes, strict=True)
             ]
-            while not limits.VARIANT_REFINEMENTS.exceeded_by(len(lessons) + 1):
-                chosen = self.checker.solver.check([*box, *lessons], weights[:-1])
+            while not limits.VARIANT_REFINEMENTS.exceeded_by(len(constraints) + 1):
+                chosen = self.checker.solver.check([*box, *constraints], weights[:-1])
                 if chosen.status != "sat":
                     break
                 slope = t.add(
@@ -233,13 +226,13 @@ class VariantFinder:
                         for c, f in zip(chosen.values, features, strict=False)
                     )
                 )
-                duty = self._duty(t.add(slope, t.const(sizes[-1])), path)
-                # Small counterexamples teach as much, and keep the next search easy.
+                duty = self._decreases(t.add(slope, t.const(sizes[-1])), path)
+                # Small counterexamples rule out as much, and keep the next search easy.
                 failure = self.checker.counterexample(Obligation(near, duty.goal), watched)
                 if failure.status == "unsat":
                     failure = self.checker.counterexample(duty, watched)
                 if failure.status == "unsat":
-                    yield self._lowered(slope, sizes[-1], path)
+                    yield self._with_least_constant(slope, sizes[-1], path)
                 if failure.status != "sat":
                     return
                 before, after = (
@@ -251,20 +244,18 @@ class VariantFinder:
                     )
                     for i in (0, 1)
                 )
-                lessons.append(
+                constraints.append(
                     t.and_(t.le(t.ZERO, t.add(before, weights[-1])), t.lt(after, before))
                 )
 
-    def _lowered(self, slope: Term, constant: int, path: PathCondition) -> Term:
-        """The function with the least constant, of those not below zero, that will do."""
-        low, high = 0, constant
-        while low < high:
-            middle = 0 if high == constant and not low else (low + high) // 2
-            if self.checker.proves(self._duty(t.add(slope, t.const(middle)), path)):
-                high = middle
-            else:
-                low = middle + 1
-        return t.add(slope, t.const(high))
+    def _with_least_constant(self, slope: Term, constant: int, path: PathCondition) -> Term:
+        """The slope plus the least natural number that makes it a ranking function."""
+
+        def suffices(number: int) -> bool:
+            return self.checker.proves(self._decreases(t.add(slope, t.const(number)), path))
+
+        found = least(0, constant, suffices)
+        return t.add(slope, t.const(constant if found is None else found))
 
     def _by_cases(self) -> Iterator[Term]:
         """One function for each sign of something that the loop does not change."""
@@ -306,7 +297,11 @@ class VariantFinder:
         for _ in range(limits.VARIANT_LEVELS):
             falling = [c for c in pool if c not in chosen and self._falls(c, path)]
             last = next(
-                (c for c in falling if self.checker.proves(self._duty(c, path), thorough=False)),
+                (
+                    c
+                    for c in falling
+                    if self.checker.proves(self._decreases(c, path), thorough=False)
+                ),
                 None,
             )
             if last is not None:
@@ -323,7 +318,7 @@ class VariantFinder:
             path = path.extended(t.eq(before, after))
 
     def _falls(self, component: Term, path: PathCondition) -> bool:
-        """Whether it never rises and sometimes falls."""
+        """Whether the component never rises and sometimes falls."""
         before, after = self._values(component)
         never_rises = Obligation(path, t.and_(t.le(t.ZERO, before), t.le(after, before)))
         return self.checker.proves(never_rises, thorough=False) and not self.checker.proves(

@@ -7,10 +7,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Block, Function, statements
+from cloop.invariants.ir.model import (
+    RUN_TIME_ERRORS,
+    Assert,
+    Block,
+    Function,
+    is_promise,
+    statements,
+)
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.ir.trace import Trace
-from cloop.invariants.proof.checker import Checker
+from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.semantics.execution import Goal
 from cloop.invariants.semantics.footprint import terms_of
 from cloop.invariants.semantics.framing import Framing
@@ -18,8 +25,10 @@ from cloop.invariants.semantics.framing import Framing
 
 @dataclass
 class FunctionAnalysis:
+    """A function under analysis, with its checker and its trace."""
+
     function: Function
-    checker: Checker
+    checker: Certifier
     framing: Framing
     closed_forms: bool = False
     open_goals: tuple[Goal, ...] = ()
@@ -28,6 +37,15 @@ class FunctionAnalysis:
     @cached_property
     def reads(self) -> Counter[Variable]:
         return count_reads(self.function.body)
+
+    @cached_property
+    def is_specified(self) -> bool:
+        """Whether the user wrote a contract or an assertion that bears on the function."""
+        unstated = (*RUN_TIME_ERRORS, "precondition")
+        return any(
+            is_promise(each) or (isinstance(each, Assert) and each.kind not in unstated)
+            for each in statements(self.function.body)
+        )
 
 
 def count_reads(block: Block) -> Counter[Variable]:

@@ -1,26 +1,34 @@
-"""Puts a guess into the form in which it will be checked and then read.
+"""Rewrites a guess into the form in which it reads best, before it is checked.
 
-In a shaped term, an offset occurs only in a `distance`, or once on each side of a comparison,
-or once in a load's address. Such a term means in the source language what it means here,
-provided that the pointers which it relates point into one object: those are its `needs`.
+It may be wrong at no risk: `proof/wellformed.py` decides what can be written.
 """
 
 from __future__ import annotations
+
+from collections.abc import Callable, Iterable
 
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.scope import LoopScope
+from cloop.invariants.proof.wellformed import (
+    Inexpressible,
+    is_half_pointer,
+    needs_of_formula,
+    needs_of_number,
+    require,
+)
 
-
-class Inexpressible(Exception):
-    """The term cannot be written at the loop."""
+__all__ = ["Inexpressible", "Normaliser"]
 
 
 class Normaliser:
+    """Normalises terms for one loop. `needs` gathers the equations of bases that they need."""
+
     def __init__(self, view: LoopView) -> None:
         self.view = view
         self.needs: list[Term] = []
@@ -29,31 +37,27 @@ class Normaliser:
 
     def formula(self, term: Term, subject: Variable | None = None) -> Term:
         self._subject = None if subject is None else t.var(subject)
-        return self._checked(self._formula(self._admitted(term)))
+        return self._checked(self._formula(self._prepared(term)), needs_of_formula)
 
     def number(self, term: Term) -> Term:
-        return self._checked(self._number(self._admitted(term)))
+        return self._checked(self._number(self._prepared(term)), needs_of_number)
 
-    def _admitted(self, term: Term) -> Term:
+    def _prepared(self, term: Term) -> Term:
         if not self.view.scope.is_nameable(term) or limits.GUESS_SIZE.exceeded_by(t.size(term)):
             raise Inexpressible
         earlier = (leaf for leaf in t.leaves(term) if leaf.op == "at" and leaf.moment == "loop")
         steady = (x for x in earlier if self.view.scope.is_unchanged(t.variable_of(x), "loop"))
         return t.substitute(term, {x: x.args[0] for x in steady if t.has_type(x, t.Integer)})
 
-    def _checked(self, term: Term) -> Term:
-        if limits.CLAUSE_SIZE.exceeded_by(t.size(term)):
-            raise Inexpressible
+    def _checked(
+        self, term: Term, needs_of: Callable[[Term, LoopScope, Profile], Iterable[Term]]
+    ) -> Term:
+        require(not limits.CLAUSE_SIZE.exceeded_by(t.size(term)))
+        self.needs += map(self._formula, needs_of(term, self.view.scope, self.view.checker.profile))
         return term
 
     def _formula(self, term: Term) -> Term:
-        if term.op in self.view.checker.profile.inexpressible:
-            raise Inexpressible
         if term.op == "forall":
-            if t.var(term.variable) in self._bound or not isinstance(
-                term.variable.type, t.Integer | t.Real
-            ):
-                raise Inexpressible
             self._bound.append(t.var(term.variable))
             body = self._formula(term.args[0])
             self._bound.pop()
@@ -65,16 +69,13 @@ class Normaliser:
         if term.op in ("eq", "le", "lt"):
             if all(t.has_type(side, t.Base) for side in term.args):
                 return t.eq(*sorted(term.args, key=self._rank))
-            if term.op == "eq" and all(map(_is_half_pointer, term.args)):
+            if term.op == "eq" and all(map(is_half_pointer, term.args)):
                 return self._same_pointer(*term.args)
             return self._comparison(term)
         return term if term.op == "truth" else self._atom(term)
 
     def _same_pointer(self, left: Term, right: Term) -> Term:
         """Functions that give pointers can only be called equal, and then in both halves."""
-        kinds = [[half.result for half in side.function.halves] for side in (left, right)]
-        if kinds[0] != kinds[1]:
-            raise Inexpressible
         ours, theirs = self._application(left).args, self._application(right).args
         pairs = zip(left.function.halves, right.function.halves, strict=True)
         return t.and_(*(t.eq(t.apply(one, *ours), t.apply(other, *theirs)) for one, other in pairs))
@@ -96,12 +97,8 @@ class Normaliser:
             return term
         if term.op == "load":
             memory, base, offset, *indices = term.args
-            kind = t.type_of(memory)
-            is_whole = isinstance(kind, t.Memory) and kind.path.count(None) == len(indices)
-            if not is_whole or not self._is_readable(memory, base):
-                raise Inexpressible
             return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
-        if _is_half_pointer(term):
+        if is_half_pointer(term):
             raise Inexpressible
         if term.op == "apply":
             return self._application(term)
@@ -111,16 +108,6 @@ class Normaliser:
             return self._number(idealised(term))
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
-    def _is_readable(self, memory: Term, base: Term) -> bool:
-        """`a[i]` means the pointer's own memory, and an object that existed at that moment."""
-        if not t.has_type(memory, t.Memory) or not t.has_type(base, t.Base):
-            return False
-        is_own = t.variable_of(memory) in self.view.scope.memories.get(t.variable_of(base), ())
-        return is_own and (memory.value != "call" or self._existed_at_call(base))
-
-    def _existed_at_call(self, base: Term) -> bool:
-        return base.value == "call" or self.view.scope.is_unchanged(t.variable_of(base), "call")
-
     def address(self, base: Term, offset: Term) -> Term:
         pointer = self.view.scope.pointer_of(base)
         if pointer is None:
@@ -129,10 +116,7 @@ class Normaliser:
 
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
-        strays = any(args[i] not in (t.var(v), t.at(v, "call")) for i, v in function.pinned.items())
-        if strays or library.is_built_in(call) or function in self.view.loop.hidden:
-            raise Inexpressible
-        bases = [args[first] for first, *offset in function.spelling if offset]
+        require(not library.is_built_in(call))
         for first, *offset in function.spelling:
             if offset:
                 args[offset[0]] = self.address(args[first], args[offset[0]])
@@ -141,24 +125,11 @@ class Normaliser:
         start = len(args) - len(function.state)
         for label in range(function.labels):
             places = [i for i, (at, _) in enumerate(function.state, start) if at == label]
-            moment = self._moment_of([args[i] for i in places], bases)
+            moment = self._moment_of([args[i] for i in places])
             for place in places:
-                own = function.state[place - start][1]
-                if not (
-                    t.variable_of(args[place]) is own
-                    if own
-                    else self._is_readable(args[place], bases[0])
-                ):
-                    raise Inexpressible
                 variable = t.variable_of(args[place])
                 args[place] = t.at(variable, moment) if moment else t.var(variable)
-        is_on_heap = self.view.scope.off_heap.isdisjoint(map(t.variable_of, bases))
-        if not is_on_heap and not isinstance(function, library.OwnFunction):
-            raise Inexpressible
-        shaped = t.apply(function, *args)
-        if any(_may_take(rival, shaped) for rival in function.rivals):
-            raise Inexpressible
-        return shaped
+        return t.apply(function, *args)
 
     def _argument(self, value: Term, cast: tuple[str, t.Integer] | None) -> Term:
         """For a parameter of a C type, the cast that is printed is also what is checked."""
@@ -168,7 +139,7 @@ class Normaliser:
             return number
         return t.wrap(number, cast[1])
 
-    def _moment_of(self, state: list[Term], bases: list[Term]) -> t.Moment | None:
+    def _moment_of(self, state: list[Term]) -> t.Moment | None:
         """The one label under which a function reads these values. `None` is the present."""
         if any(value.op not in ("var", "at") for value in state):
             raise Inexpressible
@@ -181,13 +152,13 @@ class Normaliser:
                 value.op == "var" and scope.is_unchanged(value.variable, moment)
             ):
                 raise Inexpressible
-        if moment == "call" and not all(map(self._existed_at_call, bases)):
-            raise Inexpressible
         return moment
 
     def _without_pointers(self, polynomial: Polynomial, *, from_start: bool = False) -> Polynomial:
         """Measure each pointer from the least changing one into the same object."""
-        polynomial = self._as_journeys(polynomial.substitute(self._stand_ins(polynomial)))
+        polynomial = self._from_own_starts(
+            polynomial.substitute(self._array_substitutes(polynomial))
+        )
         origins: dict[Term, Term] = {}
         measured = {}
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
@@ -206,14 +177,14 @@ class Normaliser:
                 and kind.is_countable
                 and is_plain
             ):
-                self._relate(pointer, origin)
+                self._require_one_object(pointer, origin)
                 measured[pointer] = expand(origin) + Polynomial.atom(t.distance(pointer, origin))
         result = polynomial.substitute(measured)
         if any(t.has_type(atom, t.Offset) for atom in result.atoms()):
             raise Inexpressible
         return result
 
-    def _as_journeys(self, polynomial: Polynomial) -> Polynomial:
+    def _from_own_starts(self, polynomial: Polynomial) -> Polynomial:
         """Among many pointers into one object, each is first measured from its own start."""
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         for start in (p for p in pointers if p.op == "at" and len(pointers) > 2):
@@ -224,14 +195,14 @@ class Normaliser:
                 steps = self.view.body.steps.get(variable, ())
                 falls = any(step.constant < 0 for step in steps)
                 ends = (start, now) if falls else (now, start)
-                self._relate(*ends)
+                self._require_one_object(*ends)
                 distance = t.distance(*ends)
                 polynomial += (Polynomial.atom(distance) - expand(distance)) * polynomial.slope(
                     ends[0]
                 )
         return polynomial
 
-    def _stand_ins(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
+    def _array_substitutes(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
         """WP cannot subtract an array's own address, so a pointer's start there stands in."""
         found = {}
         for pointer in (atom for atom in polynomial.atoms() if atom.op == "var"):
@@ -241,13 +212,12 @@ class Normaliser:
                     found[array] = (start - expand(t.at(pointer.variable))).solved_for(array)
         return found
 
-    def _relate(self, pointer: Term, other: Term) -> None:
+    def _require_one_object(self, pointer: Term, other: Term) -> None:
         if self.view.entry.object_of(pointer) is not self.view.entry.object_of(other):
             raise Inexpressible
-        self.needs.append(t.eq(*sorted(map(base_of, (pointer, other)), key=self._rank)))
 
     def _comparison(self, term: Term) -> Term:
-        """Written for `0 == gap`, `0 <= gap`, or `0 < gap` over the reals."""
+        """Normalise by way of `0 == gap`, `0 <= gap`, or over the reals `0 < gap`."""
         gap = self._polynomial(difference(term).term())
         real = t.is_real(term)
         op = "le" if term.op == "lt" and not real else term.op
@@ -266,7 +236,7 @@ class Normaliser:
         pointers = [atom for atom in gap.atoms() if t.has_type(atom, t.Offset)]
         is_range = any(atom in self._bound for atom in gap.atoms())
         if sorted(map(gap.slope, pointers)) == [-1, 1] and not is_range:
-            self._relate(*pointers)
+            self._require_one_object(*pointers)
             pivot: Term | None = min(pointers, key=self._rank)
         else:
             gap = self._without_pointers(gap, from_start=True)
@@ -335,7 +305,7 @@ class Normaliser:
         return len(self.view.scope.moving_atoms(side)), side.degree
 
     def _rank(self, atom: Term) -> tuple[int, int, str]:
-        """Smaller is more what the clause is about, and so is written first."""
+        """A sort key for atoms: those that the clause is most about come first."""
         view = self.view
         if atom.op == "load":
             current = atom.args[0].op == "var"
@@ -384,25 +354,6 @@ class Normaliser:
         shorter = sum(map(_length, parts)) < _length(polynomial)
         is_better = len(parts) > 1 and shorter and scale > 0
         return t.mul(t.const(scale), product) if is_better else None
-
-
-def _is_half_pointer(term: Term) -> bool:
-    return term.op == "apply" and bool(term.function.halves)
-
-
-def _may_take(overload: tuple[t.Type, ...], call: Term) -> bool:
-    """Whether ACSL might give the arguments, as they are written, to another overload."""
-    for wanted, (*_, place) in zip(overload, call.function.spelling, strict=True):
-        own, cast = call.function.parameters[place].type, call.function.casts.get(place)
-        given = (t.type_of(call.args[place]) or t.Integer()) if own == t.Integer() else own
-        if cast and isinstance(given, t.Integer) and not cast[1].contains(given):
-            given = cast[1]
-        if isinstance(wanted, t.Integer) and isinstance(given, t.Integer):
-            if not wanted.contains(given):
-                return False
-        elif isinstance(wanted, t.Offset) and wanted != given:
-            return False
-    return True
 
 
 def _length(polynomial: Polynomial) -> int:

@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from functools import cached_property
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Branch, Loop, statements
+from cloop.invariants.ir.model import Branch, statements
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import EntryValues
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.scope import LoopScope, Region
 from cloop.invariants.loops.transition import Transition
+from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.semantics.footprint import Footprint
 
 
 class LoopView:
-    """Only `scope` and `regions` bear on what is written. The rest may be wrong at no risk.
+    """What guessers know of a loop. Its `body` and `entry` may be wrong at no risk."""
 
-    `regions` are proved to hold every write, and are `None` until then.
-    """
-
-    def __init__(
-        self, loop: Loop, footprint: Footprint, around: FunctionAnalysis, parent: LoopView | None
-    ) -> None:
-        self.loop, self.around, self.parent = loop, around, parent
-        self.checker = around.checker
-        self.visit = self.checker.execution.visits[loop]
-        self.scope = LoopScope(self.visit, footprint, around)
+    def __init__(self, scope: LoopScope, around: FunctionAnalysis, parent: LoopView | None) -> None:
+        self.scope, self.loop, self.visit = scope, scope.loop, scope.visit
+        self.around, self.checker, self.parent = around, around.checker, parent
         self.body = Transition(self.scope, around.framing)
         self.entry = EntryValues(self.scope, self.body, self.checker)
-        self.regions: list[Region] | None = None
+
+    @property
+    def regions(self) -> list[Region] | None:
+        """The regions that hold every write, once they are proved."""
+        frame = self.checker.frames.get(self.loop)
+        return None if frame is None else list(frame.regions)
 
     def refresh_entry(self) -> None:
         """Take in what has been proved of other loops since."""
@@ -85,11 +82,8 @@ class LoopView:
         def is_at_most(limit: int) -> bool:
             return self.checker.proves(Obligation(head.path, t.le(value, t.const(limit))))
 
-        ends = range(-limits.MODEST_NUMBER, limits.MODEST_NUMBER)
-        index = (
-            bisect_left(ends, True, key=is_at_most) if is_at_most(limits.MODEST_NUMBER - 1) else 0
-        )
-        return sign * ends[index] if index else None
+        bound = least(-limits.MODEST_NUMBER, limits.MODEST_NUMBER - 1, is_at_most)
+        return None if bound is None or bound == -limits.MODEST_NUMBER else sign * bound
 
     def holds_when_repeating(self, formula: Term) -> bool:
         """Whether the formula holds at the head before each iteration that completes."""

@@ -1,8 +1,7 @@
-"""The one checker. Every invariant, range and variant is proved here before it is written.
+"""Proves obligations from the invariants that are assumed of the loops on their paths.
 
-Nothing outside this module can add to what is assumed. A loop's invariants enter only through
-`admit`, and its frame only with the obligations that were proved for it. Since each of them is
-true, callers may choose any part of them to go on with.
+Guessers use it freely, to find what is worth proposing. Only what `certifier.py` certifies in the
+end is written.
 """
 
 from __future__ import annotations
@@ -12,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal, TypeAlias
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from cloop.invariants import limits
 from cloop.invariants.ir import library
@@ -43,9 +42,13 @@ class Obligation:
 
 # Why a guess fell: on which side of the induction, or for lack of another guess.
 FailureKind: TypeAlias = Literal["entry", "step", "need"]
+# The invariants and frame facts that a proof was given, by loop.
+_Support: TypeAlias = dict[Loop, tuple[Term, ...]]
 
 
 class Checker:
+    """The prover for one function's execution, with what it assumes of each loop."""
+
     def __init__(self, execution: Execution, profile: Profile, facts: Sequence[Fact]) -> None:
         self.execution, self.profile, self._facts = execution, profile, facts
         self._axioms = [fact.formula for fact in facts if fact.kind == "axiom"]
@@ -53,8 +56,9 @@ class Checker:
         self.solver = Solver(profile, self._lemmas)
         self._admitted: dict[Loop, set[Term]] = {}
         self._assumed: dict[Loop, tuple[Term, ...]] = {}
-        self._frames: dict[Loop, tuple[Term, ...]] = {}
-        self._discharged: WeakSet[Obligation] = WeakSet()
+        self._frame_facts: dict[Loop, tuple[Term, ...]] = {}
+        self._obligations: dict[tuple[Visit, Term], tuple[Obligation, ...]] = {}
+        self._proofs: WeakKeyDictionary[Obligation, list[_Support]] = WeakKeyDictionary()
         self._is_linear = False
         self._horizon: PathCondition | None = None
         self._context: list[Term] = []
@@ -134,16 +138,8 @@ class Checker:
             self._assumed[loop] += survivors
         return fallen
 
-    def admit_frame(
-        self, loop: Loop, facts: Iterable[Term], evidence: Iterable[Obligation]
-    ) -> None:
-        """Assume what a loop leaves alone, given the proofs that its writes are all elsewhere."""
-        if not all(obligation in self._discharged for obligation in evidence):
-            raise ValueError("a frame that was never proved cannot be assumed")
-        self._frames[loop] = tuple(facts)
-
     def forget(self, loop: Loop) -> None:
-        for table in (self._admitted, self._assumed, self._frames):
+        for table in (self._admitted, self._assumed, self._frame_facts):
             table.pop(loop, None)
 
     # What a proof is told
@@ -184,9 +180,12 @@ class Checker:
             self._outlines[fact] = t.leaves(fact), t.size(fact)
         return self._outlines[fact]
 
+    def _known(self, loop: Loop) -> tuple[Term, ...]:
+        return self.assumed(loop) + self._frame_facts.get(loop, ())
+
     def _invariants_at(self, visit: Visit) -> list[Term]:
         found = []
-        for invariant in (*self.assumed(visit.loop), *self._frames.get(visit.loop, ())):
+        for invariant in self._known(visit.loop):
             if self._is_linear and _is_hard(invariant):
                 continue
             key = visit, invariant
@@ -197,16 +196,19 @@ class Checker:
 
     def hypotheses(self, path: PathCondition) -> list[Term]:
         """The path's facts, with each loop on it contributing the invariants assumed of it."""
+        return self._premises(path)[0]
+
+    def _premises(self, path: PathCondition) -> tuple[list[Term], _Support]:
         facts = self._context + self._affordable(path.since(self._horizon))
-        found = list(facts)
-        certain = set(facts)
+        found, certain, support = list(facts), set(facts), {}
         for visit in self.execution.visits_in(*facts):
+            support[visit.loop] = self._known(visit.loop)
             invariants = self._invariants_at(visit)
             if visit.token in certain:
                 found += invariants
             else:
                 found.append(t.implies(visit.token, t.and_(*invariants)))
-        return found
+        return found, support
 
     def _affordable(self, facts: list[Term]) -> list[Term]:
         """Unless a goal is open, only the newest facts that fit. They are the likeliest to help."""
@@ -231,28 +233,45 @@ class Checker:
 
     # Proofs
 
-    def obligations(self, loop: Loop, invariant: Term) -> list[Obligation]:
-        """That the invariant holds on entry, and after each iteration."""
+    def obligations(self, loop: Loop, invariant: Term) -> tuple[Obligation, ...]:
+        """The obligations that the invariant holds on entry, and after each iteration."""
         visit = self.execution.visits[loop]
-        states = [state for state in (visit.entry, visit.back) if state is not None]
-        return [Obligation(s.path, s.evaluate(invariant, visit.entry)) for s in states]
+        if (visit, invariant) not in self._obligations:
+            states = filter(None, (visit.entry, visit.back))
+            self._obligations[visit, invariant] = tuple(
+                Obligation(state.path, state.evaluate(invariant, visit.entry)) for state in states
+            )
+        return self._obligations[visit, invariant]
+
+    def at_head(self, loop: Loop, formula: Term) -> Obligation:
+        """The obligation that the formula holds at the loop's head."""
+        visit = self.execution.visits[loop]
+        return Obligation(visit.head.path, visit.head.evaluate(formula, visit.entry))
 
     def proves(self, obligation: Obligation, *, thorough: bool = True) -> bool:
-        """Unless `thorough`, it uses no lemma, and only algebra on products."""
-        goal = _opened(obligation.goal)
-        lemmas, thorough = thorough, thorough and (obligation.weighty or is_nonlinear(goal))
-        if goal is t.TRUE or self._follows(obligation.path, goal, thorough, lemmas):
-            self._discharged.add(obligation)
+        """Try a proof. Unless `thorough`, it uses no lemma, and only algebra on products."""
+        path, goal = obligation.path, _opened(obligation.goal)
+        if goal is t.TRUE:
             return True
-        return False
+        hypotheses, support = self._premises(path)
+        facts = [*hypotheses, *self._axioms]
+        may_search = thorough and (obligation.weighty or is_nonlinear(goal))
+        is_proved = (
+            self.solver.refutes([*facts, t.not_(goal)])
+            or self._proves_nonlinear(facts, goal, may_search)
+            or (thorough and self._by_lemmas(path, facts, goal))
+        )
+        # The facts in focus are true only of the paths that pass the horizon.
+        if is_proved and (self._horizon is None or path.fork_from(self._horizon) is self._horizon):
+            self._proofs.setdefault(obligation, []).append(support)
+        return is_proved
 
-    def _follows(self, path: PathCondition, goal: Term, thorough: bool, lemmas: bool) -> bool:
-        facts = [*self.hypotheses(path), *self._axioms]
-        if self.solver.refutes([*facts, t.not_(goal)]):
-            return True
-        if self._proves_nonlinear(facts, goal, thorough):
-            return True
-        return lemmas and self._by_lemmas(path, facts, goal)
+    def is_established(self, obligation: Obligation) -> bool:
+        """Like `proves`, but an earlier proof counts if all that it was given is still assumed."""
+        return any(
+            all(set(self._known(loop)).issuperset(given) for loop, given in support.items())
+            for support in reversed(self._proofs.get(obligation, ()))
+        ) or self.proves(obligation)
 
     def _by_lemmas(self, path: PathCondition, facts: list[Term], goal: Term) -> bool:
         """Lemmas breed instances, so they come in only for a goal in the user's logic."""
@@ -303,9 +322,7 @@ class Checker:
 
     def follows_at_head(self, loop: Loop, formula: Term) -> bool:
         """Whether it is a plain consequence of what is assumed there."""
-        visit = self.execution.visits[loop]
-        claim = visit.head.evaluate(formula, visit.entry)
-        return self.proves(Obligation(visit.head.path, claim), thorough=False)
+        return self.proves(self.at_head(loop, formula), thorough=False)
 
     def counterexample(self, obligation: Obligation, watch: Sequence[Term] = ()) -> Answer:
         facts = self.hypotheses(obligation.path)

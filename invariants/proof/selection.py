@@ -7,16 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.proof.certifier import Certifier
+from cloop.invariants.proof.checker import Obligation
 
 
 @dataclass(frozen=True, eq=False)
 class Invariant:
-    """A shaped candidate. A smaller `cost` is kept in preference to a larger one."""
+    """A candidate in normal form. Of two that imply each other, the smaller `cost` is kept."""
 
     loop: Loop
     term: Term
@@ -25,10 +25,8 @@ class Invariant:
     optional: bool
     needs: tuple[Term, ...]
     cost: tuple[int, ...]
-    conditions: tuple[Term, ...] = ()
-    """What lets it be evaluated, for a verifier that does."""
     names_steps: bool = False
-    """That two pointers share an object is to be said as `p == a + k`, for a prover to match."""
+    """Whether to write that two pointers share an object as `p == a + k`, for a prover to match."""
 
 
 Choice: TypeAlias = dict[Loop, list[Invariant]]
@@ -42,9 +40,9 @@ class Unsupported(Exception):
 
 
 class Selector:
-    """`pool` is inductive as a whole. Loops outside it keep what the checker assumes of them."""
+    """Chooses from a `pool` that is inductive as a whole. Other loops keep what is assumed."""
 
-    def __init__(self, checker: Checker, pool: Mapping[Loop, Sequence[Invariant]]) -> None:
+    def __init__(self, checker: Certifier, pool: Mapping[Loop, Sequence[Invariant]]) -> None:
         self.checker = checker
         self.pool = {loop: sorted(proved, key=lambda i: i.cost) for loop, proved in pool.items()}
         self._needed_by: dict[Invariant, Invariant | None] = {}
@@ -65,7 +63,7 @@ class Selector:
         return chosen
 
     def cause_of(self, invariant: Invariant) -> Invariant | None:
-        """The wanted invariant for whose sake it was chosen. None if it was for a duty."""
+        """The wanted invariant for whose sake it was chosen. None if it was for an obligation."""
         cause: Invariant | None = invariant
         while cause in self._needed_by:
             cause = self._needed_by[cause]
@@ -92,10 +90,10 @@ class Selector:
         return kept
 
     def _duties_of(self, invariant: Invariant) -> list[Obligation]:
-        visit = self.checker.execution.visits[invariant.loop]
-        needs = visit.head.evaluate(t.and_(*invariant.needs, *invariant.conditions), visit.entry)
-        meaningful = Obligation(visit.head.path, needs)
-        return [meaningful, *self.checker.obligations(invariant.loop, invariant.term)]
+        loop, term = invariant.loop, invariant.term
+        is_written = invariant.role is not Role.STATED
+        is_defined = [self.checker.meaning(loop, term).obligation] if is_written else []
+        return [*is_defined, *self.checker.obligations(loop, term)]
 
     def _duties(self, choice: Choice, others: Sequence[Obligation]) -> list[Obligation]:
         return [*others, *(d for kept in choice.values() for i in kept for d in self._duties_of(i))]

@@ -25,6 +25,7 @@ from cloop.invariants.ir.model import (
     Loop,
     Statement,
     Store,
+    UnknownWrite,
     indices_of,
     statements,
 )
@@ -65,13 +66,27 @@ class PathCondition:
         return left
 
 
+@dataclass(frozen=True, eq=False)
+class History:
+    """The writing statements and loops on the ways to a point, as a graph that leads backwards."""
+
+    latest: Statement | None = None
+    earlier: tuple[History, ...] = ()
+
+
 @dataclass(eq=False)
 class State:
+    """The values of the variables at a point, and what is known of the way there."""
+
     values: dict[Variable, Term]
     path: PathCondition
+    history: History = History()
 
     def copy(self) -> State:
-        return State(dict(self.values), self.path)
+        return State(dict(self.values), self.path, self.history)
+
+    def record(self, statement: Statement) -> None:
+        self.history = History(statement, (self.history,))
 
     def value(self, variable: Variable) -> Term:
         return self.values.get(variable) or t.var(variable)
@@ -93,7 +108,8 @@ class State:
 class Visit:
     """A loop as executed. `token` is the fact, in later paths, that its invariants hold at `head`.
 
-    `back` is the state after one more iteration, `None` if the body never completes.
+    `back` is the state after one more iteration, `None` if the body never completes. An
+    outermost loop has the `no_alias` assumptions of its whole nest.
     """
 
     loop: Loop
@@ -101,6 +117,11 @@ class Visit:
     head: State
     token: Term
     back: State | None = None
+    no_alias: list[NoAliasObligation] = field(default_factory=list)
+
+    def forgets(self, variable: Variable) -> bool:
+        """Whether the variable has a new, unknown value at the head."""
+        return self.head.value(variable) is not self.entry.value(variable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +143,8 @@ class Assignment:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
+    """An executed `Assert`, with its condition evaluated."""
+
     statement: Assert
     condition: Term
     state: State
@@ -129,7 +152,7 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class NoAliasObligation:
-    """A havoc in a loop that was passed over, on the bet that its `unless` can be proved."""
+    """A havoc in a loop that was skipped, on the assumption that its `unless` can be proved."""
 
     statement: Havoc
     condition: Term
@@ -138,10 +161,12 @@ class NoAliasObligation:
 
 @dataclass(eq=False)
 class Execution:
-    """`forgotten` gives the variables that are unknown at a loop's head.
+    """One symbolic execution, and what it met on the way.
 
-    `settle` is told of each outermost loop once its nest is executed. If it answers no, what
-    `forgotten` gives has changed, and the nest is executed again. It must settle the `wagers`.
+    `forgotten` gives the variables that are unknown at a loop's head, and `is_harmless` the
+    havocs to skip in a loop. Both are guesses, which the certifier checks. `settle` is called with
+    each outermost loop once its nest is executed. If it returns False, the guesses have changed
+    and the nest is executed again.
     """
 
     forgotten: Callable[[Loop], Iterable[Variable]]
@@ -153,10 +178,10 @@ class Execution:
     writes: list[Write] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
     assignments: list[Assignment] = field(default_factory=list)
-    wagers: list[NoAliasObligation] = field(default_factory=list)
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
     _depth: int = 0
+    _no_alias: list[NoAliasObligation] = field(default_factory=list)
     _unaliased: dict[Term, Term] = field(default_factory=dict)
     _waiting: dict[Label, list[State]] = field(default_factory=dict)
 
@@ -165,7 +190,7 @@ class Execution:
         return self._run(block, state and state.copy())
 
     def _run(self, block: Block, state: State | None) -> State | None:
-        """This and the methods below own the state that they are given, and use it up."""
+        """Run a block. This and the methods below change the state that they are given."""
         for statement in block:
             state = self._step(statement, state)
         return state
@@ -177,6 +202,8 @@ class Execution:
             return self._branch(statement, state)
         if state is None:
             return None
+        if isinstance(statement, Assign | Store | HavocRange | UnknownWrite):
+            state.record(statement)
         if isinstance(statement, Assign):
             self._note_assigned((v for v, _ in statement.pairs), state)
             pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
@@ -213,8 +240,9 @@ class Execution:
     def _havoc(self, havoc: Havoc, state: State) -> None:
         spared = state.evaluate(havoc.unless) if havoc.unless else t.FALSE
         if self._depth and self.is_harmless(havoc):
-            self.wagers.append(NoAliasObligation(havoc, spared, state.path))
+            self._no_alias.append(NoAliasObligation(havoc, spared, state.path))
             return
+        state.record(havoc)
         for target in havoc.targets:
             old, new = state.value(target), self.fresh(target, havoc.reason)
             state.values[target] = self._shallow(target, t.ite(spared, old, new))
@@ -231,7 +259,7 @@ class Execution:
         if state is not None:
             condition = state.evaluate(branch.condition)
             if condition.op == "truth":
-                self._rehearse(branch.otherwise if condition.value else branch.then, state)
+                self._visit_dead_loops(branch.otherwise if condition.value else branch.then, state)
             then = _assuming(state.copy(), condition)
             otherwise = _assuming(state, t.not_(condition))
         return self._merge([self._run(branch.then, then), self._run(branch.otherwise, otherwise)])
@@ -241,7 +269,7 @@ class Execution:
         self._depth += 1
         return self._run(loop.body, State({}, PathCondition()))
 
-    def _rehearse(self, dead: Block, state: State) -> None:
+    def _visit_dead_loops(self, dead: Block, state: State) -> None:
         """Visit the loops of an arm that this build never takes, as if it did."""
         inside = list(statements(dead))
         if any(isinstance(s, Loop) for s in inside) and not any(s in self._waiting for s in inside):
@@ -296,11 +324,14 @@ class Execution:
 
     def _visit(self, loop: Loop, entry: State) -> Visit:
         token = self.fresh(Variable("invariants", t.Boolean()))
-        head = State(dict(entry.values), entry.path.extended(token))
+        head = State(dict(entry.values), entry.path.extended(token), entry.history)
+        head.record(loop)
         reason = Reason(Code.INNER_LOOP, "an inner loop changes it", loop.position)
         for variable in self.forgotten(loop):
             head.values[variable] = self.fresh(variable, reason)
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
+        if not self._depth:
+            self._no_alias = visit.no_alias
         self._note_assigned(loop.given.assigned or (), head)
         self._depth += 1
         visit.back = self._run(loop.body, head.copy())
@@ -315,7 +346,7 @@ class Execution:
         return merged
 
     def _join(self, left: State, right: State) -> State:
-        """Two paths part at a branch, so at most one of their conditions holds."""
+        """Merge two states. Their paths part at a branch, so at most one of them is taken."""
         fork = left.path.fork_from(right.path)
         ours, theirs = left.path.since(fork), right.path.since(fork)
         selector, either = t.and_(*ours), t.or_(t.and_(*ours), t.and_(*theirs))
@@ -331,9 +362,22 @@ class Execution:
             mine, other = left.value(variable), right.value(variable)
             if mine is not other:
                 values[variable] = self._shallow(variable, t.ite(selector, mine, other))
-        if self.depth.exceeded_by(either.depth):  # Forgotten, but still told apart from others.
+        if self.depth.exceeded_by(either.depth):  # A symbol still tells the paths apart.
             either = self.fresh(Variable("taken", t.Boolean()))
-        return State(values, fork.extended(either))
+        return State(values, fork.extended(either), History(None, (left.history, right.history)))
+
+    def repeated(self, visit: Visit) -> list[Statement]:
+        """The writing statements and inner loops on the paths from a loop's head back to it."""
+        found, seen = [], {visit.head.history}
+        pending = [visit.back.history] if visit.back else []
+        while pending:
+            if (history := pending.pop()) not in seen:
+                seen.add(history)
+                pending += history.earlier
+                found += [history.latest] if history.latest else []
+                if isinstance(history.latest, Loop) and (back := self.visits[history.latest].back):
+                    pending.append(back.history)
+        return found
 
     def visits_in(self, *facts: Term) -> Iterator[Visit]:
         """The loops whose invariants the facts refer to."""
@@ -349,7 +393,7 @@ class Execution:
         return [t.substitute(fact, values) for fact in facts]
 
     def without_late_aliasing(self, term: Term, path: PathCondition) -> Term:
-        """Its value if the writes since the last loop's head have hit only what they name."""
+        """The term's value if the writes since the last loop's head have hit only what they name."""
         head = max((t.birth(visit.token) for visit in self.visits_in(*path.since())), default=0)
         while late := [x for x in t.leaves(term) if x in self._unaliased and t.birth(x) > head]:
             term = t.substitute(term, {symbol: self._unaliased[symbol] for symbol in late})
@@ -357,7 +401,7 @@ class Execution:
 
 
 def alike_outside(new: Term, old: Term, places: Iterable[HavocRange], kind: t.Memory) -> Term:
-    """That two memories differ only in the given elements."""
+    """The formula that two memories differ only in the given elements."""
     bound = [Variable("object", t.Base())]
     bound += [Variable("offset", t.Integer()) for _ in range(1 + kind.path.count(None))]
     base, offset, *_ = address = list(map(t.var, bound))

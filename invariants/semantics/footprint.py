@@ -93,14 +93,15 @@ def _unlistable(loop: Loop, found: Footprint) -> Reason | None:
         if variable not in visible:
             text = f"`{variable.name}` is written but cannot be named at the loop"
             return Reason(Code.UNNAMEABLE_WRITE, text, loop.position)
-        if any(anchor in changed or anchor in loop.locals for anchor in _anchors(variable)):
+        if any(anchor in changed or anchor in loop.locals for anchor in anchors_of(variable)):
             text = f"`{variable.name}` is another location in each iteration"
             return Reason(Code.MOVING_WRITE, text, loop.position)
     return None
 
 
-def _anchors(variable: Variable) -> list[Variable]:
-    return [deeper for anchor in variable.anchors for deeper in (anchor, *_anchors(anchor))]
+def anchors_of(variable: Variable) -> list[Variable]:
+    """The variables that decide where an lvalue is, at any depth."""
+    return [deeper for anchor in variable.anchors for deeper in (anchor, *anchors_of(anchor))]
 
 
 def listed_variables(loop: Loop, found: Footprint) -> list[Variable]:

@@ -1,0 +1,272 @@
+"""The obligations that a frame lists all that a loop writes, and the facts that then follow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import takewhile
+
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import (
+    Assign,
+    Havoc,
+    HavocRange,
+    Loop,
+    Statement,
+    Store,
+    UnknownWrite,
+    loops,
+)
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.proof.scope import LoopScope, Region, base_of
+from cloop.invariants.semantics.execution import Execution, PathCondition, Visit, alike_outside
+from cloop.invariants.semantics.footprint import Footprint, anchors_of
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A loop's proved frame. `assigned` is `None` where the user wrote it."""
+
+    scope: LoopScope
+    assigned: list[Variable] | None
+    regions: list[Region]
+    obligations: list[Obligation]
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A write, or all of an inner loop's. Each span is a range of offsets and then of indices."""
+
+    path: PathCondition
+    base: Term
+    spans: tuple[tuple[Term, Term], ...]
+    fields: tuple[str | None, ...]
+    memories: tuple[Variable, ...]
+
+
+class Unbounded(Exception):
+    """No frame could be proved to hold every write."""
+
+
+def is_footprint_complete(execution: Execution, visit: Visit, footprint: Footprint) -> bool:
+    """Whether the footprint has, and the head forgets, all that changes on the way back to it."""
+    for statement in execution.repeated(visit):
+        listed, changed = footprint.assigned, _assigned_by(statement)
+        if isinstance(statement, Havoc):
+            listed, changed = footprint.havocked, statement.targets
+        elif isinstance(statement, Store | HavocRange) and statement.memory:
+            listed, changed = footprint.stored, (statement.memory,)
+        lasting = (v for v in changed if v not in visit.loop.locals)
+        if statement not in footprint.repeated or not all(
+            v in listed and (visit.forgets(v) or isinstance(v.type, t.Opaque)) for v in lasting
+        ):
+            return False
+    return True
+
+
+def lists_scalars(execution: Execution, scope: LoopScope, assigned: Sequence[Variable]) -> bool:
+    """Whether the list can be written at the loop and has every lvalue that an iteration assigns.
+
+    An lvalue is left out if it is local to the body, or part of an aggregate that is listed.
+    """
+    loop, repeated = scope.loop, execution.repeated(scope.visit)
+    for variable in assigned:
+        is_nameable = variable in scope.visible and not isinstance(variable.type, t.Base)
+        moves = any(x in scope.changed or x in loop.locals for x in anchors_of(variable))
+        # A verifier forgets all that is listed, so the execution must have done so too.
+        if not is_nameable or moves or not scope.visit.forgets(variable):
+            return False
+    covered = {*loop.locals, *assigned, *(variable.base for variable in assigned)}
+    written = (variable for statement in repeated for variable in _assigned_by(statement))
+    is_known = not loop.refusal and not any(isinstance(s, UnknownWrite) for s in repeated)
+    return is_known and not any(covered.isdisjoint(_with_owners(v)) for v in written)
+
+
+def _assigned_by(statement: Statement) -> Iterable[Variable]:
+    """A verifier takes an inner loop to assign all that the user's frame for it lists."""
+    if isinstance(statement, Loop):
+        return statement.given.assigned or ()
+    return [v for v, _ in statement.pairs] if isinstance(statement, Assign) else ()
+
+
+def _with_owners(variable: Variable | None) -> Iterator[Variable]:
+    while variable is not None:
+        yield variable
+        variable = variable.owner
+
+
+def effects(
+    scope: LoopScope, execution: Execution, inner: Iterable[Loop], frames: Mapping[Loop, Frame]
+) -> list[Effect]:
+    """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
+    repeated = scope.footprint.repeated
+    nested = [frames[loop] for loop in inner if loop in repeated and loop in frames]
+    summarised: set[Statement] = set().union(
+        *(frame.scope.footprint.repeated for frame in nested if _is_complete(frame))
+    )
+    private = _own_arrays(scope.loop)
+    direct = repeated - summarised
+    found = []
+    for write in execution.writes:
+        if write.statement in direct and write.statement.base not in private:
+            place = write.place
+            spans = [
+                (place.first, place.last),
+                *((s, s) for s in place.path if isinstance(s, Term)),
+            ]
+            fields = tuple(step if isinstance(step, str) else None for step in place.path)
+            memories = (write.statement.memory,) if write.statement.memory else ()
+            found.append(Effect(write.path, place.base, tuple(spans), fields, memories))
+    for frame in nested:
+        visit = execution.visits.get(frame.scope.loop)
+        if visit is None or visit.loop in summarised:
+            continue
+        for region in frame.regions:
+            if base_of(region.pointer) in private:
+                continue
+            ends = [visit.head.evaluate(e, visit.entry) for span in _spans(region) for e in span]
+            base = visit.head.evaluate(base_of(region.pointer), visit.entry)
+            spans = list(zip(ends[::2], ends[1::2], strict=True))
+            fields = tuple(step if isinstance(step, str) else None for step in region.path)
+            found.append(Effect(visit.head.path, base, tuple(spans), fields, region.memories))
+    return found
+
+
+def _is_complete(frame: Frame) -> bool:
+    """Whether the regions hold even the writes of the last pass, which a moving range may miss."""
+    ends = (end for region in frame.regions for span in _spans(region) for end in span)
+    return all(map(frame.scope.is_fixed, ends))
+
+
+def _own_arrays(loop: Loop) -> set[Term]:
+    """The bases of arrays that are declared in the body, and so need no listing."""
+    arrays = (v for v in loop.locals if v.is_array and v.base and not v.anchors)
+    return {base_of(t.var(array)) for array in arrays if array.owner is None}
+
+
+def _spans(region: Region) -> list[tuple[Term, Term]]:
+    offsets = t.add(region.pointer, region.first), t.add(region.pointer, region.last)
+    return [offsets, *(step for step in region.path if isinstance(step, tuple))]
+
+
+class WriteChecker:
+    """Proves that regions hold some writes. Only if it `may_move` may their ends change."""
+
+    def __init__(
+        self, checker: Checker, scope: LoopScope, effects: list[Effect], may_move: bool = False
+    ) -> None:
+        self.checker, self.scope, self.effects, self._may_move = checker, scope, effects, may_move
+
+    @staticmethod
+    def of_loop(checker: Checker, scope: LoopScope, frames: Mapping[Loop, Frame]) -> WriteChecker:
+        # An iteration's path runs through only the last pass of an inner loop, so a moving range
+        # needs that loop's frame to account for the others.
+        inner = loops(scope.loop.body)
+        may_move = all(loop in frames for loop in inner if loop in scope.footprint.repeated)
+        found = effects(scope, checker.execution, inner, frames)
+        return WriteChecker(checker, scope, found, may_move)
+
+    def prove(
+        self, regions: Sequence[Region], *, keeps_unused: bool = False
+    ) -> tuple[list[Region], list[Obligation]]:
+        """The regions that hold a write, with their memories, and the obligations proved.
+
+        Raises `Unbounded` if a write is in none of them.
+        """
+        held: dict[int, tuple[Variable, ...]] = {}
+        obligations = []
+        for effect in self.effects:
+            for index, region in enumerate(regions):
+                if (proofs := self.proofs(region, effect)) is not None:
+                    held[index] = tuple(dict.fromkeys(held.get(index, ()) + effect.memories))
+                    obligations += proofs
+                    break
+            else:
+                raise Unbounded
+        used = (i for i in range(len(regions)) if keeps_unused or i in held)
+        return [replace(regions[i], memories=held.get(i, ())) for i in used], obligations
+
+    def proofs(self, region: Region, effect: Effect) -> list[Obligation] | None:
+        """The obligations that the region holds the write, if they are proved."""
+        if effect.fields != tuple(step if isinstance(step, str) else None for step in region.path):
+            return None
+        obligations = self._inside(region, effect)
+        return obligations if all(map(self.checker.proves, obligations)) else None
+
+    def _inside(self, region: Region, effect: Effect) -> list[Obligation]:
+        visit = self.scope.visit
+        same = t.eq(effect.base, visit.head.evaluate(base_of(region.pointer), visit.entry))
+        obligations = [Obligation(_nonempty(effect, effect.path), same)]
+        declared = declared_spans(self.scope, region.pointer, effect)
+        indices = (region.first, region.last), *region.path
+        for dimension, (first, last) in enumerate(_spans(region)):
+            if dimension < len(declared) and indices[dimension] == declared[dimension]:
+                continue
+            obligations += self.bounding(effect, dimension, 0, first) + self.bounding(
+                effect, dimension, 1, last
+            )
+        return obligations
+
+    def bounding(self, effect: Effect, dimension: int, side: int, limit: Term) -> list[Obligation]:
+        """The obligations that one end of a span is within the limit.
+
+        A moving limit is read after the iteration, and must only move outwards.
+        """
+        visit, end = self.scope.visit, effect.spans[dimension][side]
+
+        def within(inner: Term, outer: Term) -> Term:
+            return t.le(inner, outer) if side else t.le(outer, inner)
+
+        before = visit.head.evaluate(limit, visit.entry)
+        if self.scope.is_fixed(limit) or visit.back is None:
+            return [Obligation(_nonempty(effect, effect.path), within(end, before))]
+        if not self._may_move:
+            return [Obligation(PathCondition(), t.FALSE)]
+        after, back = visit.back.evaluate(limit, visit.entry), visit.back.path
+        taken = back.extended(t.and_(*effect.path.since(effect.path.fork_from(back))))
+        return [
+            Obligation(_nonempty(effect, taken), within(end, after)),
+            Obligation(back, within(before, after)),
+        ]
+
+
+def declared_spans(scope: LoopScope, pointer: Term, effect: Effect) -> list[tuple[Term, Term]]:
+    """The leading ranges of indices that any write into the array stays within."""
+    lengths = scope.function.extents.get(t.variable_of(base_of(pointer)), ())
+    rows = sum(1 for _ in takewhile(lambda field: field is None, effect.fields))
+    return [(t.ZERO, t.const(length - 1)) for length in lengths[: rows + 1]]
+
+
+def _nonempty(effect: Effect, path: PathCondition) -> PathCondition:
+    return path.extended(t.and_(*(t.le(first, last) for first, last in effect.spans)))
+
+
+def stated_regions(scope: LoopScope) -> list[Region]:
+    """The ranges of the user's own frame, not yet proved. Raises `Unbounded`."""
+    regions = []
+    for stated in scope.loop.given.ranges:
+        pointer = scope.pointer_of(stated.base)
+        if pointer is None or not scope.is_fixed(pointer):
+            raise Unbounded
+        path = tuple(step if isinstance(step, str) else (step, step) for step in stated.path)
+        first, last = (expand(t.sub(end, pointer)).term() for end in (stated.first, stated.last))
+        regions.append(Region(pointer, first, last, path))
+    return regions
+
+
+def frame_facts(frame: Frame) -> tuple[Term, ...]:
+    """The facts that each memory which only stores change is as it was outside the regions."""
+    found, footprint = [], frame.scope.footprint
+    for memory in footprint.stored:
+        if memory not in footprint.havocked and memory not in footprint.assigned:
+            # A region of another memory is left out; one that no store was seen in is not.
+            mine = [
+                HavocRange(base_of(region.pointer), *_spans(region)[0])
+                for region in frame.regions
+                if memory in region.memories or not region.memories
+            ]
+            assert isinstance(memory.type, t.Memory)
+            found.append(alike_outside(t.var(memory), t.at(memory), mine, memory.type))
+    return tuple(found)
