@@ -393,7 +393,7 @@ class Execution:
         return [t.substitute(fact, values) for fact in facts]
 
     def without_late_aliasing(self, term: Term, path: PathCondition) -> Term:
-        """The term's value if the writes since the last loop's head have hit only what they name."""
+        """The term's value if the writes since the last loop's head hit only what they name."""
         head = max((t.birth(visit.token) for visit in self.visits_in(*path.since())), default=0)
         while late := [x for x in t.leaves(term) if x in self._unaliased and t.birth(x) > head]:
             term = t.substitute(term, {symbol: self._unaliased[symbol] for symbol in late})
