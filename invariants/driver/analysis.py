@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from cloop.invariants import limits
-from cloop.invariants.driver.goal_search import aim_at_goals
+from cloop.invariants.driver.goal_search import search_from_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
 from cloop.invariants.inference.summaries import Requirement, Summariser
@@ -66,8 +66,8 @@ def analyse(
 ) -> list[LoopFacts]:
     """The facts of each loop, outer before inner.
 
-    `on_work` hears of each piece of work by its position: an outermost loop's for its nest, the
-    function's for the search for its goals. Pieces that are `abandoned` are not attempted.
+    `on_work` is called with the position of each piece of work: an outermost loop's for its nest,
+    the function's for its goals and contract. Pieces that are `abandoned` are not attempted.
     """
     return analyse_function(function, profile, closed_forms, abandoned or {}, on_work).loops
 
@@ -114,19 +114,17 @@ class _Analysis:
             framing.forgotten, framing.is_harmless, self._settle, framing.depth
         )
         self.checker = Certifier(function, self.execution, profile, framing.footprints)
-        self.ledger = InvariantStore(
-            FunctionAnalysis(function, self.checker, framing, closed_forms)
-        )
-        self.trace = self.ledger.around.trace
+        self.store = InvariantStore(FunctionAnalysis(function, self.checker, framing, closed_forms))
+        self.trace = self.store.analysis.trace
         self.has_promises = bool(function.facts) or any(map(is_promise, statements(function.body)))
 
     def run(self) -> FunctionFacts:
         start, end = self.execute()
-        pages, position = self.ledger.pages, self.function.position
-        if position not in self.abandoned and pages:
+        states, position = self.store.states, self.function.position
+        if position not in self.abandoned and states:
             self.on_work(position)
-            with self.trace.step(next(iter(pages)), "goals"):
-                aim_at_goals(self.ledger)
+            with self.trace.step(next(iter(states)), "goals"):
+                search_from_goals(self.store)
         summary: ContractFacts | Reason | None = self.abandoned.get(position)
         wants_contract = self.function.interface is not None and summary is None
         is_low_effort = wants_contract and not self.framing.has_goals
@@ -134,7 +132,7 @@ class _Analysis:
             self.on_work(position)
             with self.checker.solver.low_effort(is_low_effort):
                 summary = self._contract(ContractChecker(self.checker, start, end))
-        certified = self.checker.certify({loop: page.clauses for loop, page in pages.items()})
+        certified = self.checker.certify({loop: state.clauses for loop, state in states.items()})
         if isinstance(summary, ContractFacts) and not all(
             map(self.checker.is_established, summary.obligations)
         ):
@@ -147,24 +145,24 @@ class _Analysis:
     def summariser(self, contracts: ContractChecker) -> Summariser:
         """A guesser of contracts, with every proved invariant assumed."""
         self.checker.focus(None)
-        self.checker.assume_only({loop: page.proved for loop, page in self.ledger.pages.items()})
-        return Summariser(self.ledger.around, contracts)
+        self.checker.assume_only({loop: state.proved for loop, state in self.store.states.items()})
+        return Summariser(self.store.analysis, contracts)
 
     def _contract(self, contracts: ContractChecker) -> ContractFacts | Reason:
         """Guess and prove a contract, and give the loops the invariants that its proof needs."""
-        pages = self.ledger.pages
+        states = self.store.states
         try:
             contract = contracts.prove(self.summariser(contracts).contract())
         except NoContract as failure:
             return failure.reason
         finally:
-            self.ledger.assume_chosen(pages.values())
+            self.store.assume_chosen(states.values())
         if not all(map(self.checker.is_established, contract.obligations)):
-            self.ledger.select({loop: x.chosen for loop, x in pages.items()}, contract.obligations)
+            self.store.select({loop: x.chosen for loop, x in states.items()}, contract.obligations)
         return contract
 
     def execute(self) -> tuple[State, State | None]:
-        """The states at the start and at the end."""
+        """Execute the function, analysing each nest on the way. Return its first and last state."""
         start = State({v: t.at(v, "call") for v in self.framing.variables}, PathCondition())
         with self.checker.solver.low_effort(not self.framing.has_goals):
             return start, self.execution.run(self.function.body, start)
@@ -174,7 +172,7 @@ class _Analysis:
         if len(self.framing.footprints) > limits.LOOPS_PER_CONTEXT:
             self.checker.solver.release()
         with self.trace.step(visit.loop, "other"):
-            if not settle_nest(visit, self.ledger, self.framing):
+            if not settle_nest(visit, self.store, self.framing):
                 return False
             nest = [visit.loop, *self.framing.inner[visit.loop]] if self.has_promises else []
             for loop in filter(self._never_repeats, nest):
@@ -185,8 +183,8 @@ class _Analysis:
         return True
 
     def _never_repeats(self, loop: Loop) -> bool:
-        page = self.ledger.pages.get(loop)
-        back = page.view.visit.back if page else None
+        state = self.store.states.get(loop)
+        back = state.view.visit.back if state else None
         return back is not None and self.checker.proves(Obligation(back.path, t.FALSE))
 
     @cached_property
@@ -196,7 +194,7 @@ class _Analysis:
         other = _Analysis(plain, self.checker.profile, False, self.abandoned, lambda _: None)
         other.execute()
         other.checker.focus(None)
-        return {loop.position for loop in other.ledger.pages if other._never_repeats(loop)}
+        return {loop.position for loop in other.store.states if other._never_repeats(loop)}
 
     def _facts(self, loop: Loop, certified: Mapping[Loop, Clauses]) -> LoopFacts:
         """The loop's certified clauses, and the reasons for those that it lacks."""
@@ -204,20 +202,20 @@ class _Analysis:
         def reason(code: Code, text: str) -> Reason:
             return Reason(code, text, loop.position)
 
-        page, checker = self.ledger.pages.get(loop), self.checker
-        if page is None or loop.refusal:
+        state, checker = self.store.states.get(loop), self.checker
+        if state is None or loop.refusal:
             refusal = loop.refusal or self.framing.refused.get(loop)
             return LoopFacts(loop, why=[refusal or reason(Code.UNREACHABLE, "no run reaches it")])
         clauses, frame = certified[loop], checker.frames.get(loop)
-        facts = LoopFacts(loop, page.view, open_goals=page.open_goals, trace=page.trace)
-        facts.invariants = [i for i in page.chosen if i.term in clauses.invariants]
+        facts = LoopFacts(loop, state.view, open_goals=state.open_goals, trace=state.trace)
+        facts.invariants = [i for i in state.chosen if i.term in clauses.invariants]
         facts.variant = checker.variant(loop, clauses.variant) if clauses.variant else None
         for invariant in facts.invariants:
-            for duty in checker.obligations(loop, invariant.term):
-                for fact in checker.facts_behind(duty):
+            for obligation in checker.obligations(loop, invariant.term):
+                for fact in checker.facts_behind(obligation):
                     facts.rests_on.setdefault(fact, []).append(invariant)
-        for duty in page.obligations:
-            for fact in checker.facts_behind(duty):
+        for obligation in state.obligations:
+            for fact in checker.facts_behind(obligation):
                 facts.rests_on.setdefault(fact, [])
         if not facts.invariants and not loop.given.invariants:
             facts.why.append(reason(Code.NO_INVARIANT, "no invariant could be proved"))

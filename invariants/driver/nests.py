@@ -25,35 +25,35 @@ from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.framing import Framing
 
 
-def settle_nest(visit: Visit, ledger: InvariantStore, framing: Framing) -> bool:
+def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
     """Infer the nest's clauses. Return False if a loop forgets more than the execution assumed."""
-    pages = _open_pages([visit.loop, *framing.inner[visit.loop]], ledger, framing)
+    states = _new_states([visit.loop, *framing.inner[visit.loop]], store, framing)
     used = dict.fromkeys(
-        v for page in pages for v in (*page.view.body.reads, *page.view.scope.changed)
+        v for state in states for v in (*state.view.body.reads, *state.view.scope.changed)
     )
-    with ledger.around.trace.step(visit.loop, "context"):
-        ledger.checker.focus(visit.entry.path, map(visit.entry.value, used))
-    is_within_budget = _budget(visit.loop, ledger.checker.solver)
-    _guess_scalars(pages, ledger)
+    with store.analysis.trace.step(visit.loop, "context"):
+        store.checker.focus(visit.entry.path, map(visit.entry.value, used))
+    is_within_budget = _budget(visit.loop, store.checker.solver)
+    _guess_scalars(states, store)
     if is_within_budget():
-        ledger.guess(pages, techniques.INFORMED)
-    if not _prove_no_alias(visit.loop, pages, ledger, framing):
+        store.guess(states, techniques.INFORMED)
+    if not _prove_no_alias(visit.loop, states, store, framing):
         return False
-    ledger.guess([x for x in pages if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
-    framed = (page for page in reversed(pages) if page.view.loop not in framing.frameless)
-    found = [_find_frame(page, ledger, framing) for page in framed]
+    store.guess([x for x in states if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
+    framed = (state for state in reversed(states) if state.view.loop not in framing.frameless)
+    found = [_find_frame(state, store, framing) for state in framed]
     if not all(found):  # All frames were tried, so one more pass is enough.
         return False
     if is_within_budget():
-        ledger.guess(pages, techniques.MEMORY)
-    for page in pages:
-        if page.lacks_variant:
-            with page.step("variant"):
-                find_variant(page, ledger, may_search=is_within_budget())
+        store.guess(states, techniques.MEMORY)
+    for state in states:
+        if state.lacks_variant:
+            with state.step("variant"):
+                find_variant(state, store, may_search=is_within_budget())
     # Goals may need clutter, so with goals it is dropped only after their search.
-    clutter = [] if framing.has_goals else [i for page in pages for i in _clutter(page)]
+    clutter = [] if framing.has_goals else [i for state in states for i in _clutter(state)]
     try:
-        ledger.select({page.view.loop: _wanted(page, clutter) for page in pages}, (), clutter)
+        store.select({state.view.loop: _wanted(state, clutter) for state in states}, (), clutter)
     except Unsupported:
         text = "a proof about what it writes could not be repeated"
         framing.refuse(visit.loop, Reason(Code.UNBOUNDED_WRITE, text, visit.loop.position))
@@ -71,14 +71,14 @@ def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
     )
 
 
-def _clutter(page: LoopState) -> list[Invariant]:
-    found = [i for i in page.proved.values() if not i.optional]
-    return [i for i in page.proved.values() if is_clutter(page.view, i, found)]
+def _clutter(state: LoopState) -> list[Invariant]:
+    found = [i for i in state.proved.values() if not i.optional]
+    return [i for i in state.proved.values() if is_clutter(state.view, i, found)]
 
 
-def _wanted(page: LoopState, clutter: Sequence[Invariant]) -> list[Invariant]:
-    view, checker = page.view, page.view.checker
-    found = sorted((i for i in page.proved.values() if not i.optional), key=lambda i: i.cost)
+def _wanted(state: LoopState, clutter: Sequence[Invariant]) -> list[Invariant]:
+    view, checker = state.view, state.view.checker
+    found = sorted((i for i in state.proved.values() if not i.optional), key=lambda i: i.cost)
     found = [i for i in found if i not in clutter]
     if view.branches <= (checker.profile.affordable_branches or view.branches):
         return found
@@ -87,50 +87,52 @@ def _wanted(page: LoopState, clutter: Sequence[Invariant]) -> list[Invariant]:
     return [i for i in found if i is first or i.subject in view.body.counters]
 
 
-def _open_pages(nest: Sequence[Loop], ledger: InvariantStore, framing: Framing) -> list[LoopState]:
-    pages: list[LoopState] = []
+def _new_states(nest: Sequence[Loop], store: InvariantStore, framing: Framing) -> list[LoopState]:
+    states: list[LoopState] = []
     for loop in nest:
-        ledger.discard(loop)
-        if loop not in framing.refused and loop in ledger.checker.execution.visits:
-            around = (p.view for p in reversed(pages) if loop in framing.inner[p.view.loop])
-            view = LoopView(ledger.checker.scope(loop), ledger.around, next(around, None))
-            pages.append(ledger.pages.setdefault(loop, LoopState(view)))
-    return pages
+        store.discard(loop)
+        if loop not in framing.refused and loop in store.checker.execution.visits:
+            outer = (
+                other.view for other in reversed(states) if loop in framing.inner[other.view.loop]
+            )
+            view = LoopView(store.checker.scope(loop), store.analysis, next(outer, None))
+            states.append(store.states.setdefault(loop, LoopState(view)))
+    return states
 
 
-def _guess_scalars(pages: Sequence[LoopState], ledger: InvariantStore) -> None:
+def _guess_scalars(states: Sequence[LoopState], store: InvariantStore) -> None:
     """Run the scalar techniques, and again where outer invariants fix an inner loop's start."""
-    guesses = {page: page.proposals(techniques.SCALAR) for page in pages}
-    ledger.check(guesses)
+    guesses = {state: state.proposals(techniques.SCALAR) for state in states}
+    store.check(guesses)
     informed = []
-    for page in pages[1:]:
-        before = page.view.entry.start
-        page.view.refresh_entry()
-        if page.view.entry.start != before:
-            informed.append(page)
+    for state in states[1:]:
+        before = state.view.entry.start
+        state.view.refresh_entry()
+        if state.view.entry.start != before:
+            informed.append(state)
     if informed:
-        guesses = {page: guesses[page] for page in pages if not page.view.is_sprawling}
-        ledger.check(guesses | {page: page.proposals(techniques.SCALAR) for page in informed})
+        guesses = {state: guesses[state] for state in states if not state.view.is_sprawling}
+        store.check(guesses | {state: state.proposals(techniques.SCALAR) for state in informed})
 
 
 def _prove_no_alias(
-    nest: Loop, pages: Sequence[LoopState], ledger: InvariantStore, framing: Framing
+    nest: Loop, states: Sequence[LoopState], store: InvariantStore, framing: Framing
 ) -> bool:
     """Prove the nest's no-alias assumptions. If one fails, the nest must be analysed again."""
-    assumed = dict(ledger.checker.no_alias(nest))
-    failed = [x.statement for x in assumed if not pages or not ledger.checker.proves(assumed[x])]
+    assumed = dict(store.checker.no_alias(nest))
+    failed = [x.statement for x in assumed if not states or not store.checker.proves(assumed[x])]
     if failed:
         framing.distrust(failed)
     elif assumed:
-        pages[0].no_alias = list(assumed.values())
+        states[0].no_alias = list(assumed.values())
     return not failed
 
 
-def _find_frame(page: LoopState, ledger: InvariantStore, framing: Framing) -> bool:
+def _find_frame(state: LoopState, store: InvariantStore, framing: Framing) -> bool:
     """Guess and prove the loop's frame. Return False if it has none, and so forgets more."""
-    view, loop, checker = page.view, page.view.loop, ledger.checker
+    view, loop, checker = state.view, state.view.loop, store.checker
     try:
-        with page.step("frame"):
+        with state.step("frame"):
             if loop.given.has_assigns:
                 checker.admit_stated_frame(loop)
                 return True
@@ -138,8 +140,8 @@ def _find_frame(page: LoopState, ledger: InvariantStore, framing: Framing) -> bo
             needs = (
                 need for x in regions for need in needs_of_region(x, view.scope, checker.profile)
             )
-            ledger.check(
-                {page: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]}
+            store.check(
+                {state: [("needs", Candidate(x, Role.OBJECT, optional=True)) for x in needs]}
             )
             checker.admit_frame(loop, frames.assigned_variables(view), regions)
     except (Inexpressible, Unbounded):
@@ -149,26 +151,32 @@ def _find_frame(page: LoopState, ledger: InvariantStore, framing: Framing) -> bo
     return True
 
 
-def find_variant(page: LoopState, ledger: InvariantStore, may_search: bool) -> None:
+def find_variant(state: LoopState, store: InvariantStore, may_search: bool) -> None:
     """Guess a variant for the loop. It is proved along with the choice of invariants."""
-    finder = VariantFinder(page.view)
+    finder = VariantFinder(state.view)
     term = finder.simple()
-    may_search = may_search and not page.view.is_unpromising
+    may_search = may_search and not state.view.is_unpromising
     if term is None and may_search and finder.is_worth_a_search():
-        with ledger.checker.linear():
-            kin = [other for other in _kin(page, ledger) if not other.view.is_unpromising]
-            ledger.guess(kin, techniques.FOR_TERMINATION)
+        with store.checker.linear():
+            relatives = [
+                other for other in _relatives(state, store) if not other.view.is_unpromising
+            ]
+            store.guess(relatives, techniques.FOR_TERMINATION)
             term = finder.simple() or finder.elaborate()
     if term := term or finder.by_type():
         with suppress(Inexpressible):
-            page.variant = ledger.checker.variant(page.view.loop, term)
+            state.variant = store.checker.variant(state.view.loop, term)
 
 
-def _kin(page: LoopState, ledger: InvariantStore) -> list[LoopState]:
+def _relatives(state: LoopState, store: InvariantStore) -> list[LoopState]:
     """The loop, and those around and inside it."""
 
-    def lineage(view: LoopView | None) -> list[LoopView]:
-        return [] if view is None else [view, *lineage(view.parent)]
+    def enclosing(view: LoopView | None) -> list[LoopView]:
+        return [] if view is None else [view, *enclosing(view.parent)]
 
-    ours = lineage(page.view)
-    return [p for p in ledger.pages.values() if p.view in ours or page.view in lineage(p.view)]
+    ours = enclosing(state.view)
+    return [
+        other
+        for other in store.states.values()
+        if other.view in ours or state.view in enclosing(other.view)
+    ]

@@ -48,13 +48,13 @@ class LoopState:
 
     view: LoopView
     proved: dict[Term, Invariant] = field(default_factory=dict)
-    fallen: dict[Term, FailureKind] = field(default_factory=dict)
+    failed: dict[Term, FailureKind] = field(default_factory=dict)
     chosen: list[Invariant] = field(default_factory=list)
     no_alias: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
     is_settled: bool = False
     open_goals: list[OpenGoal] = field(default_factory=list)
-    _shapes: dict[Candidate, list[Invariant]] = field(default_factory=dict)
+    _normalised: dict[Candidate, list[Invariant]] = field(default_factory=dict)
 
     @property
     def trace(self) -> LoopTrace:
@@ -84,8 +84,8 @@ class LoopState:
     def choose(self, invariants: list[Invariant]) -> None:
         self.chosen, self.is_settled = invariants, True
         for invariant in invariants:
-            is_theirs = invariant.role is Role.STATED
-            self.trace.settled(invariant.term, "already there" if is_theirs else "written")
+            is_users = invariant.role is Role.STATED
+            self.trace.settled(invariant.term, "already there" if is_users else "written")
 
     def give_up_variant(self, failed: Obligation) -> bool:
         """Drop the variant if the failed obligation is one of its own, and say whether it is."""
@@ -107,23 +107,26 @@ class LoopState:
                 found += [(name, candidate) for candidate in propose(self.view)]
         return found
 
-    def shaped(self, proposals: Iterable[Proposal]) -> dict[Term, Invariant]:
+    def normalised(self, proposals: Iterable[Proposal]) -> dict[Term, Invariant]:
         """The candidates that can be written, each once, and the invariants that they need."""
         found: dict[Term, Invariant] = {}
         for technique, candidate in proposals:
             if self.view.loop.refusal and candidate.role is not Role.STATED:
                 continue  # Nothing can be written there, so the user's own clauses are all.
-            if candidate not in self._shapes:
-                self._shapes[candidate] = self._shape(candidate)
-            for new in self._shapes[candidate]:
+            if candidate not in self._normalised:
+                self._normalised[candidate] = self._normalise(candidate)
+            for new in self._normalised[candidate]:
                 self.trace.proposed(new.term, technique)
                 if new.term not in found or new.cost < found[new.term].cost:
                     found[new.term] = new
-            if not self._shapes[candidate] and ("invariant", candidate.term) in self.trace.guesses:
+            if (
+                not self._normalised[candidate]
+                and ("invariant", candidate.term) in self.trace.guesses
+            ):
                 self.trace.proposed(candidate.term, technique)
         return found
 
-    def _shape(self, candidate: Candidate) -> list[Invariant]:
+    def _normalise(self, candidate: Candidate) -> list[Invariant]:
         view, term = self.view, candidate.term
         if candidate.role is Role.STATED:
             return (
@@ -142,7 +145,7 @@ class LoopState:
         if view.checker.profile.evaluates_clauses and is_costly(view, term, meaning.instances):
             candidate = replace(candidate, optional=True)
         objects = (Candidate(need, Role.OBJECT, optional=True) for need in needs)
-        needed = [each for need in objects for each in self._shape(need)]
+        needed = [each for need in objects for each in self._normalise(need)]
         return [] if term.op == "truth" else [*needed, self._invariant(term, candidate, needs)]
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
@@ -156,30 +159,36 @@ class LoopState:
 class InvariantStore:
     """The state of each loop of a function, and the steps that check and choose invariants."""
 
-    def __init__(self, around: FunctionAnalysis) -> None:
-        self.around, self.checker = around, around.checker
-        self.pages: dict[Loop, LoopState] = {}
+    def __init__(self, analysis: FunctionAnalysis) -> None:
+        self.analysis, self.checker = analysis, analysis.checker
+        self.states: dict[Loop, LoopState] = {}
 
     def discard(self, loop: Loop) -> None:
-        self.pages.pop(loop, None)
+        self.states.pop(loop, None)
         self.checker.forget(loop)
-        self.around.trace.loops[loop].guesses.clear()
+        self.analysis.trace.loops[loop].guesses.clear()
 
-    def guess(self, pages: Sequence[LoopState], stage: Sequence[Technique]) -> None:
-        self.check({page: page.proposals(stage) for page in pages})
+    def guess(self, states: Sequence[LoopState], stage: Sequence[Technique]) -> None:
+        self.check({state: state.proposals(stage) for state in states})
 
     def check(self, proposals: Mapping[LoopState, Iterable[Proposal]]) -> None:
         if not proposals:
             return
         with next(iter(proposals)).step("checking"):
-            shaped = {page.view.loop: page.shaped(guesses) for page, guesses in proposals.items()}
-            needs = {(loop, term): i.needs for loop in shaped for term, i in shaped[loop].items()}
-            fallen = self.checker.admit({loop: list(shaped[loop]) for loop in shaped}, needs)
-        for (loop, term), fall in fallen.items():
-            self.pages[loop].fallen[term] = fall
-            self.pages[loop].trace.settled(term, _FAILURES[fall])
-        for loop, invariants in shaped.items():
-            proved = self.pages[loop].proved
+            normalised = {
+                state.view.loop: state.normalised(guesses) for state, guesses in proposals.items()
+            }
+            needs = {
+                (loop, term): i.needs for loop in normalised for term, i in normalised[loop].items()
+            }
+            failed = self.checker.admit(
+                {loop: list(normalised[loop]) for loop in normalised}, needs
+            )
+        for (loop, term), kind in failed.items():
+            self.states[loop].failed[term] = kind
+            self.states[loop].trace.settled(term, _FAILURES[kind])
+        for loop, invariants in normalised.items():
+            proved = self.states[loop].proved
             proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
 
     def select(
@@ -191,40 +200,40 @@ class InvariantStore:
         unless a goal needs it. Raises `Unsupported` if a frame would have to be given up, and
         there is no earlier choice to fall back on.
         """
-        pages = [self.pages[loop] for loop in wanted]
-        pool = {page.view.loop: list(page.proved.values()) for page in pages}
-        for page in pages:
-            for term, invariant in page.proved.items():
-                is_wanted = invariant in wanted[page.view.loop]
-                if is_wanted or page.trace.guesses["invariant", term].fate != _IMPLIED:
-                    page.trace.settled(term, _IMPLIED if is_wanted else "not needed")
+        states = [self.states[loop] for loop in wanted]
+        pool = {state.view.loop: list(state.proved.values()) for state in states}
+        for state in states:
+            for term, invariant in state.proved.items():
+                is_wanted = invariant in wanted[state.view.loop]
+                if is_wanted or state.trace.guesses["invariant", term].fate != _IMPLIED:
+                    state.trace.settled(term, _IMPLIED if is_wanted else "not needed")
         offered: list[Invariant] = []
-        while pages:
-            duties = [duty for page in pages for duty in page.obligations]
+        while states:
+            obligations = [obligation for state in states for obligation in state.obligations]
             selector = Selector(self.checker, pool)
             try:
-                with pages[0].step("choosing"):
-                    choice = selector.select(wanted, [*duties, *goals])
+                with states[0].step("choosing"):
+                    choice = selector.select(wanted, [*obligations, *goals])
             except Unsupported as failure:
                 if lost := failure.invariant:
                     pool[lost.loop].remove(lost)
                     wanted = self._revised(wanted, [lost], "not proved from the others")
-                elif failure.duty in goals:
-                    goals = [goal for goal in goals if goal is not failure.duty]
+                elif failure.obligation in goals:
+                    goals = [goal for goal in goals if goal is not failure.obligation]
                 elif self.checker.solver.is_low_effort:
                     with self.checker.solver.low_effort(False):
                         return self.select(wanted, goals, clutter)
-                elif not any(page.give_up_variant(failure.duty) for page in pages):
-                    if not all(page.is_settled for page in pages):
+                elif not any(state.give_up_variant(failure.obligation) for state in states):
+                    if not all(state.is_settled for state in states):
                         raise
-                    return self.assume_chosen(pages)
+                    return self.assume_chosen(states)
                 continue
             dropped = _resting_on_clutter(selector, choice, wanted, clutter)
             plainer = (i for x in pool for i in _in_place_of_objects(pool[x], choice[x]))
             added = [] if dropped else [i for i in plainer if i not in offered]
             if not dropped and not added:
-                for page in pages:
-                    page.choose(choice[page.view.loop])
+                for state in states:
+                    state.choose(choice[state.view.loop])
                 return
             offered += added
             wanted = self._revised(wanted, dropped, "not needed", added)
@@ -238,20 +247,20 @@ class InvariantStore:
     ) -> Choice:
         """The wanted invariants for the next attempt at a choice."""
         for invariant in dropped:
-            self.pages[invariant.loop].trace.settled(invariant.term, why)
+            self.states[invariant.loop].trace.settled(invariant.term, why)
         return {
             loop: [i for i in (*kept, *added) if i.loop is loop and i not in dropped]
             for loop, kept in wanted.items()
         }
 
-    def assume_chosen(self, pages: Iterable[LoopState]) -> None:
-        self.checker.assume_only({x.view.loop: [i.term for i in x.chosen] for x in pages})
+    def assume_chosen(self, states: Iterable[LoopState]) -> None:
+        self.checker.assume_only({x.view.loop: [i.term for i in x.chosen] for x in states})
 
 
 def _resting_on_clutter(
     selector: Selector, choice: Choice, wanted: Choice, clutter: Collection[Invariant]
 ) -> list[Invariant]:
-    """The invariants that are not the user's, and for whose sake clutter was chosen."""
+    """The wanted invariants, other than the user's, whose proofs brought clutter in."""
     dragged = (i for i in clutter if i in choice[i.loop] and i not in wanted[i.loop])
     causes = filter(None, map(selector.cause_of, dragged))
     return [i for i in causes if i.role not in (Role.STATED, Role.SPECIFIED)]

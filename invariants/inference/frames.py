@@ -179,11 +179,11 @@ class RangeFinder:
                 best and not self._is_tighter(limit, best, sign)
             ):
                 continue
-            duties = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
-            duties += [
+            obligations = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
+            obligations += [
                 d for need in normaliser.needs for d in self.checker.obligations(view.loop, need)
             ]
-            holds = all(map(self.checker.proves, duties))
+            holds = all(map(self.checker.proves, obligations))
             trace.proposed(limit, "last" if side else "first", "range end")
             trace.settled(limit, "holds" if holds else "not proved", "range end")
             if holds:

@@ -124,7 +124,7 @@ class VariantFinder:
             yield t.ZERO
 
     def _from_variables(self) -> Iterator[Term]:
-        """A variable that shrinks by itself, or that falls to zero and may start by wrapping."""
+        """Each variable that only shrinks, or that counts down to zero after a possible wrap."""
         body = self.view.body
         for variable in body.controlling:
             steps, value = body.steps.get(variable), t.var(variable)
@@ -226,11 +226,11 @@ class VariantFinder:
                         for c, f in zip(chosen.values, features, strict=False)
                     )
                 )
-                duty = self._decreases(t.add(slope, t.const(sizes[-1])), path)
+                obligation = self._decreases(t.add(slope, t.const(sizes[-1])), path)
                 # Small counterexamples rule out as much, and keep the next search easy.
-                failure = self.checker.counterexample(Obligation(near, duty.goal), watched)
+                failure = self.checker.counterexample(Obligation(near, obligation.goal), watched)
                 if failure.status == "unsat":
-                    failure = self.checker.counterexample(duty, watched)
+                    failure = self.checker.counterexample(obligation, watched)
                 if failure.status == "unsat":
                     yield self._with_least_constant(slope, sizes[-1], path)
                 if failure.status != "sat":

@@ -1,4 +1,4 @@
-"""The values on entry to a loop, in words that its annotation has. They only guide guesses."""
+"""The values on entry to a loop, as terms that it can name. They only guide guesses."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def _occurs_once(leaf: Term, polynomial: Polynomial) -> bool:
 
 
 class Names:
-    """Which nameable term stands for which value."""
+    """A map from symbolic values to the nameable terms that hold them."""
 
     def __init__(self, equations: Equations, is_nameable: Callable[[Term], bool]) -> None:
         self._equations = equations
@@ -46,7 +46,7 @@ class Names:
         self._resolved: dict[Term, Term] = {}
 
     def add(self, name: Term, value: Term) -> None:
-        """Earlier names win."""
+        """Record a name for a value, unless the value has one."""
         for table, known in (
             (self._plain, value),
             (self._resolved, self._equations.resolve(value)),
@@ -76,7 +76,7 @@ class Names:
 
 
 class EntryValues:
-    """They reflect what the checker assumes when they are first asked for."""
+    """A loop's values on entry, by what the checker assumes when each is first asked for."""
 
     def __init__(self, scope: LoopScope, body: Transition, checker: Checker) -> None:
         self._scope, self._body, self._checker = scope, body, checker

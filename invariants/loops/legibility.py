@@ -13,22 +13,31 @@ from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 
 # The characters that an operation takes between two arguments, and those that it takes once.
-_JOINTS = {"add": 3, "distance": 3, "mul": 1, "div": 1, "lt": 3, "mod": 3, "implies": 5, "ite": 3}
-_FRAMES = {"forall": 19, "max": 4, "min": 4, "ite": 2, "bits": 2}
+_SEPARATORS = {
+    "add": 3,
+    "distance": 3,
+    "mul": 1,
+    "div": 1,
+    "lt": 3,
+    "mod": 3,
+    "implies": 5,
+    "ite": 3,
+}
+_OVERHEADS = {"forall": 19, "max": 4, "min": 4, "ite": 2, "bits": 2}
 _MOMENTS = {"loop": 16, "call": 10}
 _HEADING = len("loop invariant contents: ;")
 
 
 def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]) -> bool:
-    """Whether it is too long, ends at a wide type's wrap, or lists another equation's states."""
+    """Whether an invariant is too long, guards a wide type's wrap, or enumerates states."""
     if invariant.role in (Role.STATED, Role.SPECIFIED):
         return False
     term = invariant.term
-    if _lists_an_orbit(view, term, [other.term for other in others]):
+    if _enumerates_states(view, term, [other.term for other in others]):
         return True
-    if _guards_a_wrap(term) and not _is_law(view, term.args[1]):
+    if _guards_a_wrap(term) and not _relates_accumulators(view, term.args[1]):
         return True
-    return _HEADING + _width(term) > limits.CLAUSE_LENGTH and not _is_law(view, term)
+    return _HEADING + _width(term) > limits.CLAUSE_LENGTH and not _relates_accumulators(view, term)
 
 
 def _guards_a_wrap(term: Term) -> bool:
@@ -36,18 +45,18 @@ def _guards_a_wrap(term: Term) -> bool:
     return any(x.op == "const" and abs(int(x.number)) >= limits.MODEST_NUMBER for x in premise)
 
 
-def _is_law(view: LoopView, term: Term) -> bool:
-    """An equation among plain accumulators is the loop's meaning, whatever its length."""
+def _relates_accumulators(view: LoopView, term: Term) -> bool:
+    """Whether the term is an equation among plain accumulators: worth reading at any length."""
     is_plain = all(
         isinstance(v.type, t.Integer | t.Real) and v.name.isidentifier()
         for v in map(t.variable_of, t.leaves(term))
     )
-    is_lagging = any(_only_remembers(view, v) for v in _moving(view, term))
-    return _is_equation(term) and is_plain and not is_lagging
+    has_lagging = any(_is_lagging(view, v) for v in _moving(view, term))
+    return _is_equation(term) and is_plain and not has_lagging
 
 
-def _only_remembers(view: LoopView, variable: Variable) -> bool:
-    """Whether each path leaves it alone or overwrites it, and nothing is computed from it."""
+def _is_lagging(view: LoopView, variable: Variable) -> bool:
+    """Whether each path keeps or overwrites the variable, and nothing is computed from it."""
     body = view.body
     steps = body.steps[variable]
     is_overwritten = all(not step or step.slope(t.var(variable)) == -1 for step in steps)
@@ -55,8 +64,8 @@ def _only_remembers(view: LoopView, variable: Variable) -> bool:
     return is_overwritten and not all(steps) and variable not in others
 
 
-def _lists_an_orbit(view: LoopView, term: Term, others: Sequence[Term]) -> bool:
-    """With as many equations as variables, only a few states are left."""
+def _enumerates_states(view: LoopView, term: Term, others: Sequence[Term]) -> bool:
+    """Whether a disjunction only lists the few states that the other equations leave."""
     if term.op != "or" or not _is_equation(term) or not is_nonlinear(term):
         return False
     moving = _moving(view, term)
@@ -73,13 +82,13 @@ def _moving(view: LoopView, term: Term) -> list[Variable]:
 
 
 def _width(term: Term) -> int:
-    """About how many characters it takes, in any dialect."""
+    """About how many characters the term takes, in any dialect."""
     if term.op in ("const", "truth"):
         return len(str(term.value))
     if term.op in ("var", "at"):
         variable = t.variable_of(term)
-        dress = 12 * isinstance(variable.type, t.Base) + 4 * variable.is_array
-        return len(variable.name) + dress + (_MOMENTS[term.moment] if term.op == "at" else 0)
+        decoration = 12 * isinstance(variable.type, t.Base) + 4 * variable.is_array
+        return len(variable.name) + decoration + (_MOMENTS[term.moment] if term.op == "at" else 0)
     if term.op == "load":
         memory, _, address, *indices = term.args
         kind = t.type_of(memory)
@@ -91,5 +100,5 @@ def _width(term: Term) -> int:
     # A chain of comparisons names its middle once.
     pairs = zip(term.args, term.args[1:], strict=False) if term.op == "and" else ()
     shared = sum(_width(b.args[0]) + 4 for a, b in pairs if b.args and a.args[1:] == b.args[:1])
-    joints = _JOINTS.get(term.op, 4) * (len(term.args) - 1)
-    return _FRAMES.get(term.op, 0) + joints + sum(map(_width, term.args)) - shared
+    separators = _SEPARATORS.get(term.op, 4) * (len(term.args) - 1)
+    return _OVERHEADS.get(term.op, 0) + separators + sum(map(_width, term.args)) - shared

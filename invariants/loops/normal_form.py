@@ -75,7 +75,7 @@ class Normaliser:
         return term if term.op == "truth" else self._atom(term)
 
     def _same_pointer(self, left: Term, right: Term) -> Term:
-        """Functions that give pointers can only be called equal, and then in both halves."""
+        """The equation of two pointers that logic functions give, in both base and offset."""
         ours, theirs = self._application(left).args, self._application(right).args
         pairs = zip(left.function.halves, right.function.halves, strict=True)
         return t.and_(*(t.eq(t.apply(one, *ours), t.apply(other, *theirs)) for one, other in pairs))
@@ -132,7 +132,7 @@ class Normaliser:
         return t.apply(function, *args)
 
     def _argument(self, value: Term, cast: tuple[str, t.Integer] | None) -> Term:
-        """For a parameter of a C type, the cast that is printed is also what is checked."""
+        """The argument, with the cast that will be printed if its parameter has a C type."""
         number = self._number(value)
         kind = t.type_of(number)
         if cast is None or (isinstance(kind, t.Integer) and cast[1].contains(kind)):
@@ -185,7 +185,7 @@ class Normaliser:
         return result
 
     def _from_own_starts(self, polynomial: Polynomial) -> Polynomial:
-        """Among many pointers into one object, each is first measured from its own start."""
+        """Measure each of many pointers into one object from its own start."""
         pointers = [atom for atom in polynomial.atoms() if t.has_type(atom, t.Offset)]
         for start in (p for p in pointers if p.op == "at" and len(pointers) > 2):
             now, variable, slope = start.args[0], t.variable_of(start), polynomial.slope(start)
@@ -203,7 +203,7 @@ class Normaliser:
         return polynomial
 
     def _array_substitutes(self, polynomial: Polynomial) -> dict[Term, Polynomial]:
-        """WP cannot subtract an array's own address, so a pointer's start there stands in."""
+        """A pointer's start to use for each array's address, which WP cannot subtract."""
         found = {}
         for pointer in (atom for atom in polynomial.atoms() if atom.op == "var"):
             start = expand(self.view.entry.start.get(pointer.variable, pointer))
@@ -325,7 +325,7 @@ class Normaliser:
         return (6 if atom.op == "var" else 7), order, t.sort_key(atom)
 
     def _order(self, atom: Term) -> tuple[int, int, str]:
-        """In a sum or a product, the changing variables stand as they were declared."""
+        """The sort key within a sum or product: changing variables in declaration order."""
         group, order, key = self._rank(atom)
         return 4 if group == 5 else group, order, key
 

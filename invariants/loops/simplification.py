@@ -1,4 +1,4 @@
-"""Says a formula again in fewer words."""
+"""Shortens formulas."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _CONNECTIVES: tuple[t.Op, ...] = ("and", "or", "not", "implies")
 
 
 def simplified(term: Term, known: Mapping[Term, Term] | None = None) -> Term:
-    """No test is made where its answer is `known`, and tests of one value become its ranges."""
+    """The term without tests whose answer is `known`, and with tests of one value as ranges."""
     known = known or {}
     if term in known:
         return known[term]
@@ -37,8 +37,8 @@ def _given(known: Mapping[Term, Term], fact: Term) -> dict[Term, Term]:
 
 
 def as_ranges(formula: Term) -> Term:
-    """If it only compares one integer with numbers, the shortest list of what that may be.
-    If it only compares two with each other, one comparison."""
+    """The formula as few ranges if it only compares one integer with numbers, or as one
+    comparison if it only compares two integers with each other."""
     tests = list(_tests(formula))
     sides = dict.fromkeys(side for test in tests for side in test.args)
     values = [side for side in sides if side.op != "const"]
@@ -77,7 +77,7 @@ def _tests(formula: Term) -> Iterator[Term]:
 
 
 def _range(value: Term, run: Sequence[int], points: Sequence[int]) -> Term:
-    """The outermost points stand for all beyond them."""
+    """The formula that the value is in a run of points. The outermost stand for all beyond."""
     low = t.TRUE if run[0] == points[0] else t.le(t.const(run[0]), value)
     high = t.TRUE if run[-1] == points[-1] else t.le(value, t.const(run[-1]))
     is_point = len(run) == 1 and t.TRUE not in (low, high)

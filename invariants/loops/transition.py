@@ -19,6 +19,8 @@ COMPARISONS: tuple[t.Op, ...] = ("eq", "le", "lt")
 
 
 class Transition:
+    """One iteration of a loop, executed from unknown values, and what guessers read off it."""
+
     def __init__(self, scope: LoopScope, framing: Framing) -> None:
         self._scope = scope
         self.iteration = Execution(framing.forgotten, framing.is_harmless, depth=framing.depth)
@@ -134,7 +136,7 @@ class Transition:
 
     @cached_property
     def steps(self) -> dict[Variable, list[Polynomial]]:
-        """The changes of each variable. The list is empty where there are too many."""
+        """Each variable's possible changes in an iteration, or none where there are too many."""
         return {v: self.change_of(expand(t.var(v))) or [] for v in self.changing}
 
     @cached_property

@@ -33,7 +33,7 @@ class LoopView:
         return None if frame is None else list(frame.regions)
 
     def refresh_entry(self) -> None:
-        """Take in what has been proved of other loops since."""
+        """Recompute the entry values from what is now proved of other loops."""
         self.entry = EntryValues(self.scope, self.body, self.checker)
 
     @property
@@ -47,7 +47,7 @@ class LoopView:
 
     @property
     def is_sprawling(self) -> bool:
-        """Whether it is too large to be searched in full while no goal asks for that."""
+        """Whether the loop is too large to be searched in full while no goal asks for that."""
         return self.checker.solver.is_low_effort and limits.BRANCHES.exceeded_by(self.branches)
 
     @property
@@ -57,13 +57,13 @@ class LoopView:
         return self.is_sprawling or (is_low_effort and self.loop in self.around.framing.frameless)
 
     def is_temporary(self, variable: Variable) -> bool:
-        """Whether it has no value on entry, and none that outlives an iteration."""
+        """Whether the variable has no value on entry, and none that outlives an iteration."""
         reason = self.checker.execution.why_unknown.get(self.visit.entry.value(variable))
         unset = reason is not None and reason.code == Code.UNINITIALISED
         return unset and variable not in self.body.carried
 
     def matters(self, variable: Variable) -> bool:
-        """Whether its value at the head may be of use, in the loop or after it."""
+        """Whether the variable's value at the head may be of use, in the loop or after it."""
         read_outside = self.around.reads[variable] > self.body.reads[variable]
         return read_outside or not self.is_temporary(variable)
 

@@ -1,1 +1,1 @@
-"""The trusted core: nothing is assumed or written unless it is proved here."""
+"""The checker. Nothing is written unless it is certified here."""

@@ -26,21 +26,21 @@ from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
 
 @cache
-def _witness(depth: int) -> Term:
-    """Stands for a goal's quantified variable. Goals share these, and so share instances."""
+def _skolem(depth: int) -> Term:
+    """The Skolem constant for a goal's bound variable. Goals share it, and so instances."""
     return t.var(t.Variable(f"k{'!' * (depth + 1)}", t.Integer()))
 
 
 @dataclass(frozen=True, eq=False)
 class Obligation:
-    """`goal` must hold wherever `path` leads. A `weighty` one is worth a nonlinear search."""
+    """`goal` must hold wherever `path` leads. One that `is_goal` gets a nonlinear search."""
 
     path: PathCondition
     goal: Term
-    weighty: bool = False
+    is_goal: bool = False
 
 
-# Why a guess fell: on which side of the induction, or for lack of another guess.
+# Why a guess failed: on entry, after an iteration, or for lack of a guess that it needs.
 FailureKind: TypeAlias = Literal["entry", "step", "need"]
 # The invariants and frame facts that a proof was given, by loop.
 _Support: TypeAlias = dict[Loop, tuple[Term, ...]]
@@ -71,7 +71,7 @@ class Checker:
         return self._assumed.get(loop, ())
 
     def assume_only(self, choice: Mapping[Loop, Iterable[Term]]) -> None:
-        """For these loops, go on with just these of the invariants that were admitted."""
+        """For these loops, assume only the given invariants, which must have been admitted."""
         for loop, invariants in choice.items():
             chosen = tuple(invariants)
             if not self._admitted.get(loop, set()).issuperset(chosen):
@@ -92,57 +92,63 @@ class Checker:
         guesses: Mapping[Loop, Sequence[Term]],
         needs: Mapping[tuple[Loop, Term], Sequence[Term]],
     ) -> dict[tuple[Loop, Term], FailureKind]:
-        """Assume the largest subset of the guesses that is inductive (Houdini). The rest fall.
+        """Assume the largest subset of the guesses that is inductive (Houdini). Return the rest.
 
-        A guess falls with any of the guesses that it `needs` in order to have a meaning.
+        A guess also fails with any guess that it `needs` in order to be well defined.
         """
         settled = {loop: self.assumed(loop) for loop in guesses}
         alive = {
             loop: tuple(guess for guess in dict.fromkeys(terms) if guess not in settled[loop])
             for loop, terms in guesses.items()
         }
-        duties = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
-        fallen: dict[tuple[Loop, Term], FailureKind] = {}
+        obligations = {(loop, g): self.obligations(loop, g) for loop in alive for g in alive[loop]}
+        failures: dict[tuple[Loop, Term], FailureKind] = {}
         sides: tuple[FailureKind, ...] = ("entry", "step")
         # The worklist: a side is asked again only once a loop on its path has lost a guess.
-        reliance = {
-            (side, loop): {visit.loop for visit in self.execution.visits_in(*duty.path.since())}
+        loops_on_path = {
+            (side, loop): {
+                visit.loop for visit in self.execution.visits_in(*obligation.path.since())
+            }
             for index, side in enumerate(sides)
             for loop in alive
             for guess in alive[loop][:1]
-            for duty in duties[loop, guess][index : index + 1]
+            for obligation in obligations[loop, guess][index : index + 1]
         }
-        due = list(reliance)
+        worklist = list(loops_on_path)
         try:
-            while due:
-                side, loop = due.pop(0)
+            while worklist:
+                side, loop = worklist.pop(0)
                 self._assumed.update({one: settled[one] + alive[one] for one in alive})
                 failed = self._failures(
-                    {guess: duties[loop, guess][sides.index(side)] for guess in alive[loop]}
+                    {guess: obligations[loop, guess][sides.index(side)] for guess in alive[loop]}
                 )
-                fallen.update(((loop, guess), side) for guess in alive[loop] if guess in failed)
+                failures.update(((loop, guess), side) for guess in alive[loop] if guess in failed)
                 if failed:
-                    due += [x for x in reliance if loop in reliance[x] and x not in due]
+                    worklist += [
+                        x for x in loops_on_path if loop in loops_on_path[x] and x not in worklist
+                    ]
                 while True:
-                    alive[loop] = tuple(g for g in alive[loop] if (loop, g) not in fallen)
+                    alive[loop] = tuple(g for g in alive[loop] if (loop, g) not in failures)
                     standing = {*settled[loop], *alive[loop]}
                     lost = [g for g in alive[loop] if not standing >= {*needs.get((loop, g), ())}]
                     if not lost:
                         break
-                    fallen.update(((loop, guess), "need") for guess in lost)
-                    due += [x for x in reliance if loop in reliance[x] and x not in due]
+                    failures.update(((loop, guess), "need") for guess in lost)
+                    worklist += [
+                        x for x in loops_on_path if loop in loops_on_path[x] and x not in worklist
+                    ]
         finally:
             self._assumed.update(settled)
         for loop, survivors in alive.items():
             self._admitted.setdefault(loop, set()).update(survivors)
             self._assumed[loop] += survivors
-        return fallen
+        return failures
 
     def forget(self, loop: Loop) -> None:
         for table in (self._admitted, self._assumed, self._frame_facts):
             table.pop(loop, None)
 
-    # What a proof is told
+    # Hypotheses
 
     def focus(self, horizon: PathCondition | None, interests: Iterable[Term] = ()) -> None:
         """Of the facts up to `horizon`, use only those that bear on the given terms."""
@@ -176,6 +182,7 @@ class Checker:
         )
 
     def _outline(self, fact: Term) -> tuple[list[Term], int]:
+        """The fact's leaves and its size."""
         if fact not in self._outlines:
             self._outlines[fact] = t.leaves(fact), t.size(fact)
         return self._outlines[fact]
@@ -211,7 +218,7 @@ class Checker:
         return found, support
 
     def _affordable(self, facts: list[Term]) -> list[Term]:
-        """Unless a goal is open, only the newest facts that fit. They are the likeliest to help."""
+        """The facts to use: at low effort only the newest, which are the likeliest to help."""
         if not self.solver.is_low_effort:
             return facts
         kept, used = [], 0
@@ -250,12 +257,12 @@ class Checker:
 
     def proves(self, obligation: Obligation, *, thorough: bool = True) -> bool:
         """Try a proof. Unless `thorough`, it uses no lemma, and only algebra on products."""
-        path, goal = obligation.path, _opened(obligation.goal)
+        path, goal = obligation.path, _skolemised(obligation.goal)
         if goal is t.TRUE:
             return True
         hypotheses, support = self._premises(path)
         facts = [*hypotheses, *self._axioms]
-        may_search = thorough and (obligation.weighty or is_nonlinear(goal))
+        may_search = thorough and (obligation.is_goal or is_nonlinear(goal))
         is_proved = (
             self.solver.refutes([*facts, t.not_(goal)])
             or self._proves_nonlinear(facts, goal, may_search)
@@ -274,7 +281,7 @@ class Checker:
         ) or self.proves(obligation)
 
     def _by_lemmas(self, path: PathCondition, facts: list[Term], goal: Term) -> bool:
-        """Lemmas breed instances, so they come in only for a goal in the user's logic."""
+        """Try a proof with lemmas. They make many instances, so the goal must use their logic."""
         if not self._facts or not library.has_logic(goal):
             return False
         more = [*self._hints(path), *self._lemmas]
@@ -285,7 +292,7 @@ class Checker:
         )
 
     def _hints(self, path: PathCondition) -> list[Term]:
-        """An assertion is never assumed, but that it holds or not brings its terms in."""
+        """Tautologies that bring in the terms of earlier assertions, which are never assumed."""
         passed = [
             goal.condition
             for goal in self.execution.goals
@@ -305,7 +312,7 @@ class Checker:
         """The axioms and lemmas without which an obligation that was proved would not be."""
         if not self._facts:
             return []
-        query = [*self.hypotheses(obligation.path), t.not_(_opened(obligation.goal))]
+        query = [*self.hypotheses(obligation.path), t.not_(_skolemised(obligation.goal))]
         if self.solver.refutes(query):
             return []
         spare = self._axioms
@@ -315,18 +322,18 @@ class Checker:
         return [fact for fact in self._facts if fact.formula in needed]
 
     def crosses_pointers(self, obligation: Obligation) -> bool:
-        """Whether its proof applies a claim about `a[k]` to a read through another pointer."""
+        """Whether the proof applies a claim about `a[k]` to a read through another pointer."""
         facts = [*self.hypotheses(obligation.path), *self._axioms]
-        query = [*facts, t.not_(_opened(obligation.goal))]
+        query = [*facts, t.not_(_skolemised(obligation.goal))]
         return self.solver.refutes(query) and not self.solver.refutes_as_spelled(query)
 
     def follows_at_head(self, loop: Loop, formula: Term) -> bool:
-        """Whether it is a plain consequence of what is assumed there."""
+        """Whether the formula follows, without search, from what is assumed at the head."""
         return self.proves(self.at_head(loop, formula), thorough=False)
 
     def counterexample(self, obligation: Obligation, watch: Sequence[Term] = ()) -> Answer:
         facts = self.hypotheses(obligation.path)
-        return self.solver.check([*facts, t.not_(_opened(obligation.goal))], watch)
+        return self.solver.check([*facts, t.not_(_skolemised(obligation.goal))], watch)
 
     def _proves_nonlinear(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
         if not is_nonlinear(goal, *facts, *_bodies(goal)):
@@ -348,7 +355,7 @@ class Checker:
         return self.solver.refutes(query, exact=True) or self._refutes_as_neighbours(query, goal)
 
     def _refutes_as_neighbours(self, query: list[Term], goal: Term) -> bool:
-        """Where bounds have squeezed two factors together, one is written as the other."""
+        """Try to refute the query by replacing a factor that is proved one away from another."""
         own, others = _factors(goal), _factors(*query)
         others = [factor for factor in others if factor not in own]
         if len(own) != 1 or len(others) != 1 or self.solver.is_low_effort:
@@ -360,7 +367,7 @@ class Checker:
         return False
 
     def _unwrapped(self, facts: list[Term], goal: Term) -> tuple[list[Term], Term]:
-        """The same with no conversions, if those of the goal are all proved to change nothing."""
+        """The facts and the goal without its conversions, if all are proved to change nothing."""
         plain, wanted = facts, goal
         for _ in range(limits.UNWRAPPED):
             wraps = [part for part in t.subterms(wanted) if part.op == "wrap"]
@@ -374,36 +381,40 @@ class Checker:
         return facts, goal
 
     def _divisions(self, facts: list[Term], goal: Term) -> Iterator[Term]:
-        """What a remainder in the goal is, where its divisor is not zero."""
+        """The defining equation of each remainder in the goal whose divisor is not zero."""
         for part in t.subterms(goal):
             if part.op == "mod" and self.solver.refutes([*facts, t.eq(part.args[1], t.ZERO)]):
                 dividend, divisor = part.args
                 yield t.eq(dividend, t.add(t.mul(divisor, t.div(dividend, divisor)), part))
 
-    def _failures(self, duties: Mapping[Term, Obligation]) -> set[Term]:
+    def _failures(self, obligations: Mapping[Term, Obligation]) -> set[Term]:
         """Which of some obligations on one path cannot be proved."""
-        goals = {key: _opened(duty.goal) for key, duty in duties.items() if duty.goal is not t.TRUE}
+        goals = {
+            key: _skolemised(obligation.goal)
+            for key, obligation in obligations.items()
+            if obligation.goal is not t.TRUE
+        }
         if not goals:
             return set()
-        path = next(iter(duties.values())).path
+        path = next(iter(obligations.values())).path
         facts = [*self.hypotheses(path), *self._axioms]
-        huge = {key for key, goal in goals.items() if self._is_beyond_means(goal)}
+        huge = {key for key, goal in goals.items() if self._is_too_large(goal)}
         goals = {key: goal for key, goal in goals.items() if key not in huge}
         # Each range brings reads at which every other is instantiated, so those go one by one.
         ranges = [goals[key] for key in goals if t.mentions(key, "forall", "apply")]
         ranges = ranges if len(ranges) > limits.RANGES_TOGETHER else []
         rest = [goal for goal in dict.fromkeys(goals.values()) if goal not in ranges]
-        doubtful = self.solver.unproved(facts, rest) if rest else []
-        doubtful += [goal for goal in ranges if not self.solver.refutes([*facts, t.not_(goal)])]
+        unproved = self.solver.unproved(facts, rest) if rest else []
+        unproved += [goal for goal in ranges if not self.solver.refutes([*facts, t.not_(goal)])]
         failed = {
             goal
-            for goal in doubtful
+            for goal in unproved
             if not (is_nonlinear(goal) and self._proves_nonlinear(facts, goal, True))
             if not self._by_lemmas(path, facts, goal)
         }
         return huge | {key for key, goal in goals.items() if goal in failed}
 
-    def _is_beyond_means(self, goal: Term) -> bool:
+    def _is_too_large(self, goal: Term) -> bool:
         return self.solver.is_low_effort and limits.PATH_SIZE.exceeded_by(t.size(goal))
 
 
@@ -429,15 +440,15 @@ def _bodies(goal: Term) -> list[Term]:
     return [p.function.body for p in t.subterms(goal) if p.op == "apply" and p.function.body]
 
 
-def _opened(goal: Term) -> Term:
+def _skolemised(goal: Term) -> Term:
     """The goal with its quantifier dropped, or its choices where all paths give one equation."""
     if goal.op == "eq" and t.mentions(goal, "ite"):
         outcomes = cases(difference(goal))
         if outcomes is not None and len(outcomes) == 1:
             return t.eq(outcomes[0].term(), t.ZERO)
     if goal.op == "implies" and t.mentions(goal.args[1], "forall"):
-        return t.implies(goal.args[0], _opened(goal.args[1]))
+        return t.implies(goal.args[0], _skolemised(goal.args[1]))
     variables, body = t.quantified(goal)
     if not all(isinstance(variable.type, t.Integer) for variable in variables):
         return goal
-    return t.substitute(body, {t.var(v): _witness(depth) for depth, v in enumerate(variables)})
+    return t.substitute(body, {t.var(v): _skolem(depth) for depth, v in enumerate(variables)})

@@ -159,7 +159,7 @@ class Evaluability:
             yield from self._conditions(operand, inner, is_asserted and term.op == "and")
 
     def _readable(self, guard: Guard, load: Term) -> Iterator[Term]:
-        """Behind a pointer, a quantifier is trusted to range over what the code reads too."""
+        """The conditions for a read. Behind a pointer, a quantifier's range is taken as valid."""
         (pointer, index), base = index_of(load), load.args[1]
         lengths = self._scope.function.extents.get(t.variable_of(base_of(pointer)), ())
         allocation = t.var(library.ALLOCATION)

@@ -35,8 +35,8 @@ Choice: TypeAlias = dict[Loop, list[Invariant]]
 class Unsupported(Exception):
     """An obligation that was proved once could not be proved again from a subset."""
 
-    def __init__(self, duty: Obligation, invariant: Invariant | None) -> None:
-        self.duty, self.invariant = duty, invariant
+    def __init__(self, obligation: Obligation, invariant: Invariant | None) -> None:
+        self.obligation, self.invariant = obligation, invariant
 
 
 class Selector:
@@ -47,17 +47,19 @@ class Selector:
         self.pool = {loop: sorted(proved, key=lambda i: i.cost) for loop, proved in pool.items()}
         self._needed_by: dict[Invariant, Invariant | None] = {}
 
-    def select(self, wanted: Choice, duties: Sequence[Obligation]) -> Choice:
-        """The wanted invariants less those implied, with what they and the duties need.
+    def select(self, wanted: Choice, obligations: Sequence[Obligation]) -> Choice:
+        """The wanted invariants less those implied, with what they and the obligations need.
 
         The checker is left assuming just the result.
         """
         chosen = self._irredundant(wanted)
         count = sum(map(len, chosen.values()))
-        chosen = self._supported(chosen, duties)
+        chosen = self._supported(chosen, obligations)
         if sum(map(len, chosen.values())) > count:
             lean = self._irredundant(chosen)
-            if lean != chosen and all(map(self.checker.proves, self._duties(lean, duties))):
+            if lean != chosen and all(
+                map(self.checker.proves, self._obligations(lean, obligations))
+            ):
                 chosen = lean
         self._assume(chosen)
         return chosen
@@ -89,57 +91,65 @@ class Selector:
         self._assume(kept)
         return kept
 
-    def _duties_of(self, invariant: Invariant) -> list[Obligation]:
+    def _obligations_of(self, invariant: Invariant) -> list[Obligation]:
         loop, term = invariant.loop, invariant.term
         is_written = invariant.role is not Role.STATED
         is_defined = [self.checker.meaning(loop, term).obligation] if is_written else []
         return [*is_defined, *self.checker.obligations(loop, term)]
 
-    def _duties(self, choice: Choice, others: Sequence[Obligation]) -> list[Obligation]:
-        return [*others, *(d for kept in choice.values() for i in kept for d in self._duties_of(i))]
+    def _obligations(self, choice: Choice, others: Sequence[Obligation]) -> list[Obligation]:
+        return [
+            *others,
+            *(d for kept in choice.values() for i in kept for d in self._obligations_of(i)),
+        ]
 
-    def _supported(self, choice: Choice, duties: Sequence[Obligation]) -> Choice:
+    def _supported(self, choice: Choice, obligations: Sequence[Obligation]) -> Choice:
         chosen = {loop: list(kept) for loop, kept in choice.items()}
         queue: deque[tuple[Obligation, Invariant | None]] = deque(
-            (duty, i) for kept in chosen.values() for i in kept for duty in self._duties_of(i)
+            (obligation, i)
+            for kept in chosen.values()
+            for i in kept
+            for obligation in self._obligations_of(i)
         )
-        queue.extend((duty, None) for duty in duties)
+        queue.extend((obligation, None) for obligation in obligations)
         while queue:
-            duty, owner = queue.popleft()
+            obligation, owner = queue.popleft()
             self._assume(chosen)
-            if self.checker.proves(duty):
+            if self.checker.proves(obligation):
                 continue
-            on_path = [visit.loop for visit in self.checker.execution.visits_in(*duty.path.since())]
+            on_path = [
+                visit.loop for visit in self.checker.execution.visits_in(*obligation.path.since())
+            ]
             spare = [
                 i for loop in on_path for i in self.pool.get(loop, ()) if i not in chosen[loop]
             ]
             spare.sort(key=lambda i: i.cost)
-            if not spare or not self._suffices(chosen, spare, duty):
-                raise Unsupported(duty, owner)
-            support = self._least(chosen, [], spare, duty)
+            if not spare or not self._suffices(chosen, spare, obligation):
+                raise Unsupported(obligation, owner)
+            support = self._least(chosen, [], spare, obligation)
             for invariant in support:
                 chosen[invariant.loop].append(invariant)
                 self._needed_by[invariant] = owner
-                queue.extend((further, invariant) for further in self._duties_of(invariant))
+                queue.extend((further, invariant) for further in self._obligations_of(invariant))
             self._assume(chosen)
-            if not self.checker.proves(duty):
-                raise Unsupported(duty, owner)
+            if not self.checker.proves(obligation):
+                raise Unsupported(obligation, owner)
         return chosen
 
-    def _suffices(self, chosen: Choice, extra: list[Invariant], duty: Obligation) -> bool:
+    def _suffices(self, chosen: Choice, extra: list[Invariant], obligation: Obligation) -> bool:
         self._assume(chosen, extra)
-        return self.checker.proves(duty)
+        return self.checker.proves(obligation)
 
     def _least(
-        self, chosen: Choice, taken: list[Invariant], spare: list[Invariant], duty: Obligation
+        self, chosen: Choice, taken: list[Invariant], spare: list[Invariant], obligation: Obligation
     ) -> list[Invariant]:
-        """A minimal part of `spare`, early ones preferred, that proves the duty (QuickXplain)."""
+        """A minimal part of `spare`, early ones preferred, for the proof (QuickXplain)."""
         if len(spare) == 1:
             return spare
         early, late = spare[: len(spare) // 2], spare[len(spare) // 2 :]
-        if self._suffices(chosen, taken + early, duty):
-            return self._least(chosen, taken, early, duty)
-        late = self._least(chosen, taken + early, late, duty)
-        if self._suffices(chosen, taken + late, duty):
+        if self._suffices(chosen, taken + early, obligation):
+            return self._least(chosen, taken, early, obligation)
+        late = self._least(chosen, taken + early, late, obligation)
+        if self._suffices(chosen, taken + late, obligation):
             return late
-        return self._least(chosen, taken + late, early, duty) + late
+        return self._least(chosen, taken + late, early, obligation) + late

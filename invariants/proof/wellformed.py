@@ -112,7 +112,7 @@ class _Walk:
         require(self._scope.is_nameable_leaf(term))
 
     def _quantifier(self, term: Term) -> None:
-        """It is printed as ranging over all integers or reals, and must capture nothing."""
+        """A bound variable is printed as any integer or real, and must capture nothing."""
         variable = term.variable
         require(variable.type in (t.Integer(), t.Real()) and not isinstance(variable, t.Symbol))
         require(variable not in self._bound and variable not in self._scope.visit.head.values)

@@ -31,7 +31,10 @@ from cloop.invariants.ir.terms import Term, Variable
 
 @dataclass
 class Footprint:
-    """The dictionaries are ordered sets. `obstacle` is why the writes cannot be listed."""
+    """The statements that a loop repeats and the variables that they change, as ordered sets.
+
+    `obstacle` is why the writes cannot be listed.
+    """
 
     repeated: set[Statement]
     assigned: dict[Variable, None] = field(default_factory=dict)
@@ -69,7 +72,7 @@ def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool]) -> Footprint:
 
 
 def _mark_repeated(block: Block, continues: bool, repeated: set[Statement]) -> bool:
-    """Walk backwards. `continues` says whether the head can be reached from the current point."""
+    """Mark the statements that lead back to the head, as the block's end does if `continues`."""
     for statement in reversed(block):
         if isinstance(statement, Jump):
             continues = statement.target in repeated

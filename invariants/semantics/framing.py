@@ -25,7 +25,7 @@ from cloop.invariants.semantics.footprint import Footprint, footprint_of, terms_
 
 
 class Framing:
-    """`refused` loops get no clause at all, `frameless` ones no list of what they write."""
+    """The loops' footprints. `refused` loops get no clause, and `frameless` ones no frame."""
 
     def __init__(
         self, function: Function, abandoned: Mapping[Position, Reason], profile: Profile
@@ -54,10 +54,11 @@ class Framing:
                 self.lose_frame(loop, obstacle)
 
     def is_harmless(self, havoc: Havoc) -> bool:
-        """One with an `unless` is taken to lose nothing, until the proof of that fails."""
+        """Whether to assume that the havoc's `unless` holds. So it is, until its proof fails."""
         return havoc.unless is not None and havoc not in self._harmful and not self._is_vast
 
     def distrust(self, havocs: Collection[Havoc]) -> None:
+        """Stop assuming that these havocs are harmless."""
         self._harmful.update(havocs)
         for loop, footprint in self.footprints.items():
             if not footprint.repeated.isdisjoint(havocs):

@@ -17,7 +17,7 @@ from cloop.invariants.ir.terms import LogicFunction, Number, Term, Variable
 
 @dataclass(frozen=True)
 class Confinement:
-    """That `rest` plus a multiple of each bound variable is at least zero."""
+    """The constraint that `rest` plus a multiple of each bound variable is at least zero."""
 
     slopes: tuple[Number, ...]
     rest: Term
@@ -25,7 +25,7 @@ class Confinement:
 
 @dataclass(frozen=True)
 class Rule:
-    """Where the `premise` holds, the function at `arguments` is `value`."""
+    """A case of a definition: where `premise` holds, the function at `arguments` is `value`."""
 
     bound: tuple[Variable, ...]
     arguments: tuple[Term, ...]
@@ -90,7 +90,7 @@ def choices_for(
 
 
 def _box(facts: list[tuple[tuple[Number, ...], Number]], count: int) -> list[list[float]]:
-    """Each variable's least and greatest value. Each fact is a sum that is not negative."""
+    """Each variable's least and greatest value, given sums that are not negative."""
     ends = [[-math.inf, math.inf] for _ in range(count)]
     for _, (slopes, rest), index in product(range(count), facts, range(count)):
         if slope := slopes[index]:

@@ -66,7 +66,7 @@ def analysed(profile, text=SOURCE, purpose="loops", *, searches_goals=False):
     """The function's facts. The search for its goals is slow where a lie has cost a frame."""
     analyser = FileAnalyser(text, "f.c", Options(), {}, lambda _: None, profile=profile)
     (definition,) = analyser.program.unit.functions
-    with nullcontext() if searches_goals else mock.patch.object(analysis, "aim_at_goals"):
+    with nullcontext() if searches_goals else mock.patch.object(analysis, "search_from_goals"):
         return analyser.analyse(analyser.program.lower(definition, purpose))
 
 

@@ -27,7 +27,7 @@ _TRIGGERED, _ACROSS = "triggered", "across"
 
 
 class Grounder:
-    """Remembers, from one query to the next, everything that depends only on a term."""
+    """Grounds queries, and caches between them all that depends only on a term."""
 
     def __init__(self, profile: Profile, lemmas: Iterable[Term]) -> None:
         self._profile = profile
@@ -63,7 +63,7 @@ class Grounder:
         return self._definitions[call]
 
     def witness(self, quantifier: Term) -> Term:
-        """A value at which it fails, if it does."""
+        """The Skolem constant at which the quantifier fails, if it does."""
         if quantifier not in self._witnesses:
             bound = quantifier.variable
             name = f"{bound.name}!{len(self._witnesses)}"
@@ -96,6 +96,8 @@ class Grounder:
 
 
 class _Query:
+    """The grounding of one query: a worklist of facts, and the terms and patterns met so far."""
+
     def __init__(self, grounder: Grounder, most_instances: limits.Limit) -> None:
         self.grounder, self.most_instances = grounder, most_instances
         self.result: dict[Term, None] = {}
@@ -117,7 +119,7 @@ class _Query:
         self.pending.extend((fact, t.TRUE, ()) for fact in facts)
         for term in also:
             self._explore(self.grounder.normalised(term), ())
-        while self.pending or self._fire():
+        while self.pending or self._fire_triggers():
             formula, letter, lineage = self.pending.popleft()
             formula = self.grounder.normalised(formula)
             fact = formula if letter is t.TRUE else t.implies(letter, formula)
@@ -145,11 +147,11 @@ class _Query:
             if op == "ite":
                 choices.append(term.args[0])
             elif op in theory.AXIOMATISED:
-                self._learn(term, lineage)
+                self._add_theory(term, lineage)
         for condition, holds in product(choices if self.has_quantifiers else (), (True, False)):
             self._open(condition, holds, lineage)
 
-    def _learn(self, term: Term, lineage: Lineage) -> None:
+    def _add_theory(self, term: Term, lineage: Lineage) -> None:
         known, deeper = self.grounder.facts_about(term)
         if known is not t.TRUE:
             self.pending.append((known, t.TRUE, lineage))
@@ -174,7 +176,7 @@ class _Query:
             self.pending.append((t.not_(instance), t.not_(term), lineage))
             self.existences[term.variable] += [term] * _is_existence(lineage)
         elif term.op == "forall":
-            self._watch(term, lineage)
+            self._add_patterns(term, lineage)
             self._try_witnesses(term, lineage)
         elif term.op == "apply":
             body = self.grounder.definition(term)
@@ -187,16 +189,16 @@ class _Query:
                 self._open(arg, holds != flips, lineage)
 
     def _try_witnesses(self, quantifier: Term, lineage: Lineage) -> None:
-        """What existed in an earlier state may still do, or be found at the range's edge."""
+        """Try as witnesses of an `\\exists` those of earlier states, and its range's ends."""
         earlier = [
             other for other in self.existences[quantifier.variable] if other is not quantifier
         ]
-        breeds = t.mentions(t.quantified(quantifier)[1], "forall", "apply")
-        if earlier and not breeds and _is_existence(lineage):
+        makes_instances = t.mentions(t.quantified(quantifier)[1], "forall", "apply")
+        if earlier and not makes_instances and _is_existence(lineage):
             for value in (*map(self.grounder.witness, earlier), *matching.ends(quantifier)):
                 self._add(self.grounder.at_value(quantifier, value), quantifier, lineage)
 
-    def _watch(self, quantifier: Term, lineage: Lineage) -> None:
+    def _add_patterns(self, quantifier: Term, lineage: Lineage) -> None:
         if lineage[-2:-1] == (_TRIGGERED,):
             self.axiomatic.add(quantifier)
         for part in matching.ground_parts(quantifier):
@@ -223,14 +225,14 @@ class _Query:
         if not self.most_instances.exceeded_by(len(self.instances) - self.triggered + 1):
             self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
 
-    def _fire(self) -> bool:
-        """One round of instances at the applications so far. Whether there were any."""
+    def _fire_triggers(self) -> bool:
+        """Add one round of instances at the applications so far. Return whether there were any."""
         self.rounds += 1
         for trigger in self.triggers if self.rounds <= limits.TRIGGER_ROUNDS else ():
             pools = tuple(tuple(self.calls[call.function]) for call in trigger.calls)
             for calls, instance, brought in self.grounder.at_calls(trigger, pools):
                 lineage = max((self.calls[call.function][call] for call in calls), key=len)
-                if self._is_worth_it(trigger, calls, brought, lineage.count(_TRIGGERED)):
+                if self._is_useful(trigger, calls, brought, lineage.count(_TRIGGERED)):
                     if limits.TRIGGERED_INSTANCES.exceeded_by(self.triggered + 1):
                         return bool(self.pending)
                     self.triggered += self._add(
@@ -238,10 +240,10 @@ class _Query:
                     )
         return bool(self.pending)
 
-    def _is_worth_it(
+    def _is_useful(
         self, trigger: Trigger, calls: Sequence[Term], brought: Sequence[Term], depth: int
     ) -> bool:
-        """Lemmas breed, so one must conclude what is wanted, or bring in next to nothing new."""
+        """Whether to add an instance. A lemma's must conclude a goal, or add almost no terms."""
         if depth >= limits.TRIGGER_DEPTH + (not trigger.is_lemma):
             return False
         new = sum(call not in self.seen for call in brought)

@@ -65,7 +65,7 @@ class Trigger:
     conclusion: int | None
 
     def instance(self, found: Sequence[Term]) -> Term | None:
-        """The variables that stay without a value stay quantified."""
+        """The instance that matches the applications. Unmatched variables stay quantified."""
         bound, body = t.quantified(self.quantifier)
         binding = match(self.calls, found, [t.var(variable) for variable in bound])
         if binding is None:
@@ -78,7 +78,7 @@ class Trigger:
 
 @lru_cache(maxsize=2000)
 def only_instance(quantifier: Term) -> Term | None:
-    """What it says, if its range has one value. That element may be read nowhere."""
+    """The instance of a quantifier whose range has one value, which no read may match."""
     variables, claim = t.quantified(quantifier)
     if len(variables) > 1:
         rests = [each.rest for each in confinements(quantifier)[1]]
@@ -94,7 +94,7 @@ def only_instance(quantifier: Term) -> Term | None:
 
 @lru_cache(maxsize=2000)
 def ends(quantifier: Term) -> list[Term]:
-    """The first and the last value of its range, as far as it has them."""
+    """The first and the last value of a quantifier's range, as far as it has them."""
     bound, body = t.var(quantifier.variable), quantifier.args[0]
     tests = t.literals(body.args[0]) if body.op == "implies" else ()
     margins = (x for test in tests if test.op in ("le", "lt") for x in non_negatives(test))
@@ -112,7 +112,7 @@ def source_of(term: Term) -> Term | None:
 
 
 def _are_different_inputs(first: Term, second: Term) -> bool:
-    """Two different inputs are seldom one object."""
+    """Whether two bases are different inputs, which are seldom one object."""
     return first is not second and {first.op, second.op} <= {"const", "at"}
 
 
@@ -190,7 +190,7 @@ def _is_plain(call: Term, bound: set[Term]) -> bool:
 
 @lru_cache(maxsize=5000)
 def ground_parts(formula: Term) -> list[Term]:
-    """The reads and applications in it that no bound variable affects."""
+    """The reads and applications in a formula that no bound variable affects."""
     parts = list(t.subterms(formula))
     bound = {t.var(part.variable) for part in parts if part.op == "forall"}
     return [p for p in parts if p.op in ("load", "apply") and bound.isdisjoint(t.subterms(p))]

@@ -16,7 +16,7 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.grounding import Grounder
 
-_ANYHOW = t.var(t.Variable("anyhow", t.Boolean()))
+_FREE_LETTER = t.var(t.Variable("anyhow", t.Boolean()))
 
 
 class Z3:
@@ -70,12 +70,14 @@ class Z3:
 
 @dataclass(frozen=True)
 class Answer:
+    """z3's verdict, with the values of the watched terms in its model."""
+
     status: Literal["sat", "unsat", "unknown"]
     values: list[int | bool | None] = field(default_factory=list)
 
 
 class Encoder:
-    """Names each term once. Its declarations pile up in `preamble` until they are sent."""
+    """Encodes terms as SMT-LIB, each once. `preamble` has the declarations not yet sent."""
 
     def __init__(self, exact: bool) -> None:
         self.exact = exact
@@ -210,7 +212,7 @@ class Solver:
         return question in self._refuted
 
     def refutes_as_spelled(self, facts: Sequence[Term]) -> bool:
-        """The same, with no claim about `a[k]` applied to a read through another pointer."""
+        """Like `refutes`, with no claim about `a[k]` applied to a read through another pointer."""
         self._grounder.keeps_to_pointers = True
         try:
             return self.check(facts).status == "unsat"
@@ -238,7 +240,7 @@ class Solver:
     def unproved(self, facts: Sequence[Term], goals: Sequence[Term]) -> list[Term]:
         """The goals that do not follow from the facts. One model refutes many at once."""
         # Asserted so that the goals' quantifiers are grounded as denied ones.
-        denial = t.or_(*(t.not_(goal) for goal in goals if goal.args), _ANYHOW)
+        denial = t.or_(*(t.not_(goal) for goal in goals if goal.args), _FREE_LETTER)
         failed: list[Term] = []
         with self._asserting([*facts, denial], goals, False) as (z3, texts):
             pending = dict(zip(goals, texts, strict=True))
@@ -286,13 +288,13 @@ class Solver:
 
     @property
     def _halvings(self) -> int:
-        """A function whose questions keep defeating z3 gets less and less for each."""
+        """How often the budget is halved, because z3 keeps giving up in this function."""
         return min(self._given_up // limits.HARD_QUESTIONS, limits.BUDGET_HALVINGS)
 
     def _ask(
         self, z3: Z3, budget: limits.Limit, watched: Sequence[str], *, is_hard: bool = False
     ) -> Answer:
-        """That z3 gives up a question which `is_hard` says nothing of the function's others."""
+        """Run one check. Giving it up lowers later budgets, unless it `is_hard` by nature."""
         status = z3.check(budget >> self._halvings)
         self.timed_out |= status == "timeout"
         if status not in ("sat", "unsat"):
