@@ -146,7 +146,8 @@ class LoopState:
             candidate = replace(candidate, optional=True)
         objects = (Candidate(need, Role.OBJECT, optional=True) for need in needs)
         needed = [each for need in objects for each in self._normalise(need)]
-        return [] if term.op == "truth" else [*needed, self._invariant(term, candidate, needs)]
+        invariant = replace(self._invariant(term, candidate, needs), conditions=meaning.conditions)
+        return [] if term.op == "truth" else [*needed, invariant]
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:
         view, subject = self.view, guess.subject

@@ -38,11 +38,12 @@ class Uncertified(Exception):
 class Meaning:
     """What makes a term well defined at a loop's head, and the obligation that it is.
 
-    `needs` are equations of bases. `instances` counts how often a verifier that runs the term
-    as code evaluates the body of its quantifiers.
+    `needs` are equations of bases. For a verifier that runs the term as code, `conditions` make
+    that safe, and `instances` counts how often it evaluates the body of a quantifier.
     """
 
     needs: tuple[Term, ...]
+    conditions: tuple[Term, ...]
     instances: int
     obligation: Obligation
 
@@ -113,7 +114,8 @@ class Certifier(Checker):
         if self.profile.evaluates_clauses:
             judge = self._evaluability.setdefault(scope.visit, Evaluability(self, scope))
             conditions, instances = judge.conditions(term), judge.most_instances
-        return Meaning(needs, instances, self.at_head(scope.loop, t.and_(*needs, *conditions)))
+        is_defined = self.at_head(scope.loop, t.and_(*needs, *conditions))
+        return Meaning(needs, conditions, instances, is_defined)
 
     def variant(self, loop: Loop, term: Term) -> Variant:
         """The term with its obligations as a variant, not yet proved. Raises `Inexpressible`."""
