@@ -31,12 +31,12 @@ def folder() -> str:
 
 
 def key_of(*parts: object) -> str:
-    """The parts' `repr` must hold all that a result depends on, but for cloop itself."""
+    """A key for the parts, whose `repr` must hold all that a result depends on but cloop itself."""
     return hashlib.sha256(f"{_product()}{parts!a}".encode()).hexdigest()
 
 
 def load(key: str) -> Any:
-    """What was stored, or None."""
+    """The value that is stored under a key, or None."""
     with suppress(Exception):
         with open(_path(key), "rb") as file:
             checksum, data = file.read(_CHECKSUM_BYTES), file.read(limits.CACHE_BYTES // _SHARDS)
@@ -48,7 +48,7 @@ def load(key: str) -> Any:
 
 
 def store(key: str, value: object) -> None:
-    """A reader sees the whole entry or none, so runs can share the folder."""
+    """Store a value. A reader sees the whole entry or none, so runs can share the folder."""
     path, data = _path(key), pickle.dumps(value)
     with suppress(OSError):
         os.makedirs(folder(), mode=0o700, exist_ok=True)
@@ -61,7 +61,7 @@ def store(key: str, value: object) -> None:
 
 
 def _make_room(shard: str) -> None:
-    """The entries that were used longest ago go first."""
+    """Delete entries until the cache fits its limit, the least recently used first."""
     with os.scandir(shard) as entries:
         found = [(entry.stat(), entry.path) for entry in entries if len(entry.name) >= 64]
     room = limits.CACHE_BYTES // _SHARDS
@@ -80,7 +80,7 @@ def _checksum(key: str, data: bytes) -> bytes:
 
 
 class _DataOnly(pickle.Unpickler):
-    """A cache may be restored from elsewhere, so reading it must run no code."""
+    """An unpickler that runs no code, since a cache may be restored from elsewhere."""
 
     def find_class(self, module: str, name: str) -> Any:
         found = super().find_class(module, name) if module in _DATA_MODULES else None
@@ -91,7 +91,7 @@ class _DataOnly(pickle.Unpickler):
 
 @cache
 def _product() -> str:
-    """Changes with each file of cloop's, and with the libraries that it runs on."""
+    """A digest that changes with each file of cloop's, and with the libraries that it runs on."""
     root = os.path.dirname(os.path.abspath(__file__))
     paths: list[str] = []
     for parent, folders, names in os.walk(root, followlinks=True):

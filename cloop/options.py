@@ -12,7 +12,7 @@ from cloop.results import Dialect
 
 @dataclass(frozen=True)
 class Options:
-    """Each field is the command-line flag of the same meaning.
+    """The options of an analysis. Each field is the command-line flag of the same meaning.
 
     `unknown_flags` are the build's flags that cloop does not apply, and warns of. A value of the
     wrong kind raises `ValueError`.
@@ -80,6 +80,6 @@ class Request:
 
 
 def settings_of(options: Options) -> Settings:
-    """What the reader needs of them."""
+    """The part of the options that the frontend needs."""
     names = (each.name for each in fields(Settings) if hasattr(options, each.name))
     return Settings(**{name: getattr(options, name) for name in names})

@@ -55,7 +55,7 @@ class Program:
     def __init__(
         self, text: str, path: str, settings: Settings, profile: Profile, unit: Unit | None = None
     ) -> None:
-        """With a `unit`, the text has been read already."""
+        """Read the text, unless its `unit` is given."""
         self._unit = unit or read_unit(text, path, settings)
         self._words = Words(text, self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
@@ -126,7 +126,7 @@ class Program:
         return self._lowerings[name][0].with_calls
 
     def unmodelled(self) -> list[tuple[str, Position, Reason]]:
-        """After `functions`: the function, place and reason of each loop that is in no model."""
+        """The function, place and reason of each loop that is in none of the models so far."""
         lost = [(p.function, p.position, p.reason) for p in self._unit.lost_loops if p.reason]
         return sorted([*lost, *self._unmodelled.values()], key=lambda loop: loop[1])
 
@@ -143,7 +143,7 @@ class Program:
         return self._words.type_spelling(name)
 
     def is_constant(self, name: str) -> bool:
-        """Whether it is an enum constant or a logic name, which a bound variable would hide."""
+        """Whether a name is an enum constant or a logic name, which a bound variable would hide."""
         is_enumerator = isinstance(self._context.file.find(name), Enumerator)
         return is_enumerator or bool(self._unit.logic(name))
 

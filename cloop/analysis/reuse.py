@@ -33,9 +33,10 @@ _Entry: TypeAlias = tuple[int, Outcome, tuple[_Answer, ...]]
 
 
 class Outcomes:
-    """A function's model holds all that its proofs depend on, so that is the key.
+    """The outcomes of a file's functions, each cached under its model.
 
-    Lines count from the function's own, and so an edit above it changes nothing.
+    A model holds all that its proofs depend on. Lines count from the function's own, so an edit
+    above it changes nothing.
     """
 
     def __init__(self, session: FileAnalyser, request: Request) -> None:
@@ -48,7 +49,7 @@ class Outcomes:
         return self._known(function) or self._work_out(function)[0]
 
     def spread(self, functions: Sequence[LoweredFunction]) -> None:
-        """Have other processes work these out. What they do not finish is left for `of`."""
+        """Have other processes analyse these functions. What they do not finish is left for `of`."""
         if self._request.processes < 2:
             return
         sizes = {x.model: sum(1 for _ in statements(x.model.body)) for x in functions}
@@ -138,7 +139,7 @@ class Outcomes:
 
 
 class _Recorder:
-    """Stands for the program, and notes what printing asks of it."""
+    """A stand-in for the program, which notes what printing asks of it."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
@@ -155,7 +156,7 @@ class _Recorder:
 
 
 class _Describer:
-    """A text that differs for any two models. What has an identity is numbered on first sight."""
+    """Writes a text that differs for any two models. Objects are numbered on first sight."""
 
     def __init__(self, line: int) -> None:
         self._line = line

@@ -22,7 +22,10 @@ from cloop.results import Dialect, FileResult, Note
 
 @dataclass(frozen=True)
 class Analysis:
-    """`headers` are the annotated texts, by real path, of those that its clauses rest on."""
+    """A file with its result and the edits that would write that.
+
+    `headers` are the annotated texts, by real path, of the headers that its clauses rest on.
+    """
 
     input: Input
     source: Source
@@ -51,7 +54,10 @@ class Analysis:
 
 @dataclass(frozen=True)
 class AnalysisJob:
-    """A file that could not be read goes through as `unread`, to keep its place in the order."""
+    """The analysis of one file, as work for another process.
+
+    A file that could not be read goes through as `unread`, to keep its place in the order.
+    """
 
     input: Input
     source: Source
@@ -84,7 +90,7 @@ class AnalysisJob:
 
 
 def _with_warnings(result: FileResult, codes: Collection[str]) -> FileResult:
-    """An abandoned loop deserves a warning, where the analysis gives only reasons."""
+    """The result with its loops' reasons of these codes raised to warnings."""
 
     def raised(note: Note) -> Note:
         return replace(note, level="warning") if note.code in codes else note

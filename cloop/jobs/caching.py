@@ -29,6 +29,8 @@ _TRANSIENT = (Code.INTERNAL_ERROR, Code.SOLVER_TIMEOUT, Code.COMPILER_FAILED)
 
 @dataclass(frozen=True)
 class CachedJob:
+    """An analysis that is skipped if the cache has its result."""
+
     job: AnalysisJob
 
     @property
@@ -79,7 +81,7 @@ class CachedJob:
         return cache.key_of(self.path, options, request, shared, seen) if seen else None
 
     def _all_that_is_read(self) -> list[object]:
-        """Only the preprocessor knows which headers it would find today."""
+        """The file, its flags and every header that the preprocessor finds for it today."""
         compiler = Compiler(self.path, settings_of(self.job.input.options))
         text = self.job.source.text
         # No worker's timer is running yet.

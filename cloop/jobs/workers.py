@@ -47,7 +47,7 @@ class Job(Protocol[Result]):
 
     @property
     def timeout(self) -> float:
-        """Seconds for one piece of work."""
+        """The seconds that one piece of work may take."""
 
     def prepare(self) -> None:
         """Load what `run` needs. This is not timed."""
@@ -60,6 +60,8 @@ class Job(Protocol[Result]):
 
 @dataclass(frozen=True)
 class _Failure:
+    """Why a worker did not finish its job."""
+
     code: Code
     text: str
 
@@ -69,6 +71,8 @@ class _Failure:
 
 @dataclass
 class _Attempt(Generic[Result]):
+    """A job, with the pieces of work that its earlier runs had to abandon."""
+
     index: int
     job: Job[Result]
     abandoned: dict[Place, Note] = field(default_factory=dict)
@@ -108,6 +112,8 @@ def run_jobs(
 
 
 class _Pool(Generic[Result]):
+    """The worker processes, each idle or busy with one attempt."""
+
     def __init__(self) -> None:
         self.imported: list[str] = []
         self._idle: list[_Worker] = []
@@ -145,7 +151,7 @@ class _Pool(Generic[Result]):
                 yield attempt.index, attempt.job.give_up(why)
 
     def _show_progress(self) -> None:
-        """The job that has run longest is the one that is waited for."""
+        """Report the job that has run longest, which is the one that is waited for."""
         worker, attempt = min(self._working.items(), key=lambda each: each[1].started)
         if (listener := progress_listener.get()) and (path := getattr(attempt.job, "path", "")):
             listener(path, worker.place[0], time.monotonic() - attempt.started)
@@ -208,7 +214,7 @@ class _Worker:
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
-    """Above the standard streams, even where those are closed: a worker replaces them."""
+    """Open a pipe above the standard streams, even where those are closed: a worker replaces them."""
     ends = os.pipe()
     reader, writer = (fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends)
     for end in ends:

@@ -1,4 +1,4 @@
-"""Finding places, and reading and writing them."""
+"""Finds the place that an lvalue stands for, and emits reads and writes of it."""
 
 from __future__ import annotations
 
@@ -54,10 +54,11 @@ _ANYWHERE = t.var(Variable("anywhere", t.Base()))
 
 
 class Access:
-    """`rivals` are the effects of the operands that C may evaluate before or after this one.
+    """Reads and writes places for one function.
 
-    `is_racing` says that they call a function which may write. `has_raced` records that this
-    operand then wrote something which that function can reach.
+    `rivals` are the effects of the operands that C may evaluate before or after the present one.
+    `is_racing` says that those call a function which may write. `has_raced` records that the
+    present operand then wrote something which that function can reach.
     """
 
     def __init__(
@@ -99,7 +100,7 @@ class Access:
         )
 
     def item(self, array: Place, index: Term, now: Moment = t.var) -> Place:
-        """`array[index]`, where `array` has not decayed."""
+        """The place `array[index]`, where `array` has not decayed to a pointer."""
         assert isinstance(array.ctype, Array)
         self._measure(array.ctype)
         if isinstance(array, Element):
@@ -114,7 +115,7 @@ class Access:
         return Element(array.ctype.element, base, offset)
 
     def pointee(self, pointer: Value, index: Term = t.ZERO) -> Place:
-        """`pointer[index]`."""
+        """The place `pointer[index]`."""
         if not isinstance(pointer.ctype, Pointer):
             return NOWHERE
         if pointer.pointee is not None and index is t.ZERO:
@@ -131,7 +132,7 @@ class Access:
         return Element(target, pointer.base, t.add(pointer.term, index))
 
     def _measure(self, *types: CType) -> None:
-        """The verifier needs the sizes of these types here."""
+        """Refuse the function if the verifier aborts on the size of one of these types."""
         if self._arithmetic.profile.aborts_on_wide_floats and any(map(holds_long_double, types)):
             text = "WP aborts where it needs the size of something that holds a `long double`"
             raise Unmodelled(self._draft.reason(Code.WIDE_FLOAT, text))
@@ -179,7 +180,7 @@ class Access:
         return value or Value(ctype)
 
     def write(self, place: Place, value: Value) -> None:
-        """`value` has the type of the place."""
+        """Emit a write of a value, which must have the type of the place."""
         self.has_raced |= self.is_racing and self._is_shared(place)
         check_listable(place, self._draft, self._storage, self._words)
         self.check_bounds(place, "store")
@@ -226,7 +227,7 @@ class Access:
     ) -> None:
         """Forget what a write to the place may change, but for the slot or memory `kept`.
 
-        Where it `is_copy` of a struct, each field's memory has been told of it.
+        If the write `is_copy` of a struct, the memory of each field has had its own store.
         """
         written = self.aliasing.reach(place)
         self.aliasing.writes[written] = None
@@ -254,7 +255,7 @@ class Access:
         self._draft.emit(statements)
 
     def _in_declared_bounds(self, place: Place) -> Term:
-        """That a write stays in its array, and so spares the fields beside that."""
+        """The condition that a write stays in its array, and so spares the fields beside that."""
         if not isinstance(place, Element) or place.offset is None or indices_of(place.path):
             return t.FALSE
         origin, ends = self._storage.origin(place.base), (place.offset, place.last or place.offset)
@@ -303,7 +304,7 @@ class Access:
         return isinstance(array.ctype, Array) and is_reached
 
     def _copied(self, place: Element, value: Value) -> Iterator[Term]:
-        """What each field will be, in terms that the write leaves as they are."""
+        """The equations that hold of each field once a struct is copied to the place."""
         assert place.offset is not None
         place = replace(place, offset=self._draft.saved(place.offset, Integer()))
         for name, part in value.fields:
@@ -333,7 +334,7 @@ class Access:
             self._draft.goal(level if self.knows_validity else Checks.ALL, kind, inside)
 
     def elements(self, array: Slot) -> Element | None:
-        """The range of all its elements, if the slot is an array."""
+        """The range of all elements of a slot, if that is an array."""
         if not isinstance(array.ctype, Array):
             return None
         if array.ctype.length is None:
@@ -376,7 +377,7 @@ class Access:
 
 
 def _is_whole(place: Place) -> bool:
-    """Whether it is whole structs or rows. Its ends must not read what the write changes."""
+    """Whether a place is whole structs or rows, with ends that read no memory."""
     if not isinstance(place, Element) or place.path or place.in_union or place.offset is None:
         return False
     is_steady = not any(t.mentions(end, "load") for end in (place.offset, place.last) if end)

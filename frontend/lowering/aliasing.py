@@ -62,7 +62,10 @@ def kind_of(ctype: CType) -> str | None:
 
 
 class Aliasing:
-    """Ask only once the whole function is lowered. `is_punned` turns the rules on types off."""
+    """The alias analysis of one function. Ask it only once the function has named everything.
+
+    If `is_punned`, accesses of any two types may overlap.
+    """
 
     def __init__(self, storage: Storage, profile: Profile) -> None:
         self._profile = profile
@@ -82,7 +85,7 @@ class Aliasing:
         self.objects.distrust(())
 
     def settle_objects(self, has_unseen_writes: bool) -> None:
-        """A fresh pointer that lies in memory stays so only if no write can reach it."""
+        """Stop trusting the fresh pointers that lie in memory, if a write can reach one of them."""
         stored = [each for each in self.objects.fresh if each.is_shared or each.path]
         if has_unseen_writes or any(
             self._meet(written, self.reach(each)) for written in self.writes for each in stored
@@ -90,7 +93,7 @@ class Aliasing:
             self.objects.distrust(stored)
 
     def distinct_bases(self) -> Iterator[Term]:
-        """That arrays and fresh pointers which share a memory do not overlap, on entry."""
+        """The facts that arrays and fresh pointers in one memory are different objects on entry."""
         starts = [x for x in (*self.objects.fresh, *self._arrays()) if self._storage.is_in_heap(x)]
         for first, second in combinations(limits.DISTINCT_ARRAYS.cut(dict.fromkeys(starts)), 2):
             is_apart = {first, second} <= {*self.objects.fresh} or not self._meet(
@@ -101,7 +104,7 @@ class Aliasing:
                 yield t.ne(t.var(bases[0]), t.var(bases[1]))
 
     def valid_arrays(self) -> Iterator[Term]:
-        """That those arrays may be used, which a pointer into one must know too."""
+        """The facts that the function's arrays are valid, which a pointer into one needs."""
         for slot in limits.DISTINCT_ARRAYS.cut(self._arrays()):
             assert isinstance(slot.ctype, Array) and slot.variable.base is not None
             if slot.ctype.length and self._storage.is_in_heap(slot):
@@ -147,7 +150,7 @@ class Aliasing:
         return replace(around, kind=kind, is_member=is_member, is_ranging=True)
 
     def victims(self, written: Reach) -> list[Slot]:
-        """The slots whose contents may change, the written one among them."""
+        """The slots whose contents a write may change, the written one among them."""
         if written not in self._victims:
             root, slots = written.root, self._storage.slots
             if root and not root.exposed and not root.allocated:
@@ -158,7 +161,7 @@ class Aliasing:
         return self._victims[written]
 
     def memories(self, written: Reach) -> list[Variable]:
-        """The memories that several arrays share, of which an element may change."""
+        """The shared memories of which a write may change an element."""
         root, storage = written.root, self._storage
         found = []
         if root is None or root.exposed or root.allocated:
@@ -177,14 +180,14 @@ class Aliasing:
         return [memory for memory in found if not self._spares(written, memory)]
 
     def lost_by(self, written: Reach, kept: Slot | Variable | None = None) -> tuple[Variable, ...]:
-        """What is unknown after a write, when its effect on the slot or memory `kept` is known."""
+        """The variables that are unknown after a write whose effect on `kept` is known."""
         if (written, kept) not in self._lost:
             lost = [*contents_of(self.victims(written), kept), *self.memories(written)]
             self._lost[written, kept] = tuple(each for each in lost if each is not kept)
         return self._lost[written, kept]
 
     def lost_to_streams(self) -> list[Variable]:
-        """What a verifier forgets when a `FILE` is written. To Frama-C it is all `unsigned`."""
+        """The variables that Frama-C forgets when a `FILE` is written: it holds only `unsigned`."""
         unsigned = Integer.of_width(32, signed=False)
         lost = self.lost_by(Reach("32 bits", is_member=True, is_ranging=True))
         kinds = (v.type.element if isinstance(v.type, Memory) else v.type for v in lost)
@@ -196,7 +199,7 @@ class Aliasing:
         return contents_of(part for slot in files for part in slot.tree())
 
     def reachable(self) -> tuple[Variable, ...]:
-        """What a function that is not known may change."""
+        """The variables that an unknown function may change."""
         if "reachable" not in self._lost:
             slots = [slot for slot in self._storage.slots if slot.is_shared]
             memories = self._storage.shared_memories.values()
@@ -204,7 +207,7 @@ class Aliasing:
         return self._lost["reachable"]
 
     def outside_frame(self) -> tuple[Variable, ...]:
-        """What is forgotten at a call of a function with a body and no `assigns`."""
+        """The variables that the verifier forgets at a call of a function with no `assigns`."""
         if not self._profile.forgets_constants_at_calls:
             return self.reachable()
         if "outside" not in self._lost:
@@ -270,7 +273,7 @@ class Aliasing:
 
 
 def contents_of(slots: Iterable[Slot], kept: Slot | Variable | None = None) -> list[Variable]:
-    """What is unknown once these slots change: with a pointer goes all that is named through it."""
+    """The variables that are unknown once these slots change, and all behind their pointers."""
     lost: dict[Variable, None] = {}
     for slot in slots:
         if slot is not kept:

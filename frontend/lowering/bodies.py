@@ -19,7 +19,7 @@ _CHECKS = (ASSERT, "__CPROVER_assert", "__CPROVER_assume")
 
 
 class Bodies:
-    """For any other verifier than that, they tell nothing."""
+    """Answers questions about callees' bodies. Unless they `are_seen`, every answer is no."""
 
     def __init__(self, file: FileScope, are_seen: bool) -> None:
         self._file, self._are_seen = file, are_seen
@@ -27,7 +27,7 @@ class Bodies:
         self._pure: dict[str, bool] = {}
 
     def to_inline(self, name: str) -> Any:
-        """The definition, if it is small, has no contract, and runs straight through."""
+        """A function's definition, if it is small, has no contract, and runs straight through."""
         return self._definition(name) if self._are_seen and self._size(name) else None
 
     def inlined_in(self, node: c_ast.Node) -> list[Any]:
@@ -38,11 +38,11 @@ class Bodies:
         return found[1:]
 
     def is_input(self, name: str) -> bool:
-        """Whether it is one of the functions that stand for any value."""
+        """Whether a function is one of CBMC's that return any value, such as `nondet_int`."""
         return self._are_seen and name.startswith(_INPUTS) and not self._definition(name)
 
     def writes_nothing(self, name: str) -> bool:
-        """A contract with no `assigns` says so, and is believed unless its own body writes."""
+        """Whether a function writes nothing. To CBMC, a contract with no `assigns` says so."""
         if self._are_seen and name not in self._pure:
             self._pure[name] = False  # A recursive call ends here.
             self._pure[name] = self._writes_nothing(name)
@@ -83,7 +83,7 @@ class Bodies:
         return next((x.node for x in declarations if isinstance(x.node, c_ast.FuncDef)), None)
 
     def _size(self, name: str) -> int | None:
-        """With all that it inlines. None if it is not inlined itself."""
+        """The syntax nodes of a function and of all that it inlines. None if it is not inlined."""
         node = self._definition(name)
         if name not in self._sizes and node and not self._contract(name) and not node.param_decls:
             self._sizes[name] = None  # A recursive call ends here.

@@ -1,4 +1,4 @@
-"""Reading whole ACSL clauses. Whatever cannot be read is left out, with a note."""
+"""Reads whole ACSL clauses. Whatever cannot be read is left out, with a note."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ Clauses = Sequence[acsl.Clause | acsl.Unreadable]
 
 
 class Snapshot:
-    """A moment in the function. The variables that are later asked for are copied there."""
+    """The state at one point of the function. Each variable that is asked for is copied there."""
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
@@ -67,7 +67,7 @@ def read_predicate(logic: Logic, expr: acsl.Expr, view: View) -> Term | None:
 def read_conjuncts(
     logic: Logic, expr: acsl.Expr, view: View, depth: int = 0
 ) -> Iterator[tuple[acsl.Expr, Term | None]]:
-    """A predicate that cannot be read whole is read conjunct by conjunct too."""
+    """Read each conjunct of a formula, and each of a predicate that cannot be read whole."""
     for part in conjuncts(expr):
         term = read_predicate(logic, part, view)
         is_openable = term is None and depth < limits.OPENED_PREDICATES
@@ -89,7 +89,7 @@ def separations(
 
 
 def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
-    """The conjuncts that can be read."""
+    """The terms for those conjuncts of a clause that can be read."""
     parts = list(read_conjuncts(logic, clause.terms[0], view))
     if any(term is None and not is_about_objects(part) for part, term in parts):
         note_unread(logic.context.draft, clause)
@@ -97,7 +97,7 @@ def read_clause(logic: Logic, clause: acsl.Clause, view: View) -> list[Term]:
 
 
 def is_about_objects(part: acsl.Expr) -> bool:
-    """What these say of whole objects is read by the alias analysis, or bears on no clause."""
+    """Whether a conjunct is about whole objects, which is the alias analysis's concern."""
     names = "\\separated", "\\valid", "\\valid_read", IS_FRESH
     return isinstance(part, acsl.Call) and part.name in names
 
@@ -120,7 +120,7 @@ def read_premise(logic: Logic, clause: acsl.Clause, contract: Clauses, view: Vie
 
 
 def read_locations(logic: Logic, clauses: Clauses, view: View) -> list[Place] | None:
-    """What `assigns` clauses list, if all of it can be read."""
+    """The places that `assigns` clauses list, or None unless all of them can be read."""
     places = []
     try:
         for clause in clauses:

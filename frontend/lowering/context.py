@@ -1,4 +1,4 @@
-"""The state that all parts of lowering one function share."""
+"""The state that the parts of lowering share, for one file and for one function."""
 
 from __future__ import annotations
 
@@ -104,7 +104,7 @@ class Context:
         self._completions: dict[Members, Position | None] = {}
 
     def premise_of(self, behaviors: tuple[str, ...]) -> Term | None:
-        """When a clause `for` these behaviors must hold. None if that could not be read."""
+        """The condition under which a clause `for` these behaviors holds. None if it is unread."""
         if not set(behaviors) <= self.behaviors.keys():
             return None
         return or_(*(self.behaviors[name] for name in behaviors)) if behaviors else TRUE
@@ -123,7 +123,7 @@ class Context:
     def visible(
         self, local: Mapping[str, Symbol], position: Position, node: c_ast.Node
     ) -> Iterator[Variable]:
-        """What an annotation before the node can name, in declaration order."""
+        """The variables that an annotation before the node can name: globals, then locals."""
         objects = [
             declared
             for declared in self.storage.objects
@@ -139,7 +139,7 @@ class Context:
         yield from (self.storage.objects[x].variable for x in self.library_objects.values())
 
     def hidden(self, local: Mapping[str, Symbol], position: Position) -> Iterator[LogicFunction]:
-        """A macro hides any logic function there, and a C name one that takes no argument."""
+        """The logic functions that a macro hides at a position, or a C name if they are constants."""
         for function in filter(None, self.vocabulary.functions.values()):
             name = function.name
             is_taken = not function.spelling and (name in local or self.file.find(name))
@@ -166,7 +166,7 @@ class Context:
         return completion is None or here is None or completion <= here
 
     def at_file_scope(self) -> Context:
-        """A context of its own, for a constant expression."""
+        """A new context at file scope, in which to evaluate a constant expression."""
         return Context(self.file_context, Survey(), self.file)
 
     @contextmanager

@@ -78,7 +78,7 @@ class _Contract:
         old: Moment,
         result: Value | None = None,
     ) -> Iterator[tuple[acsl.Clause, Term]]:
-        """Each conjunct of the clauses of these kinds, under its behavior's `assumes`."""
+        """Read each conjunct of the clauses of these kinds, under its behavior's `assumes`."""
         for declaration in self._declarations:
             view = self._view(declaration, formals, now, old).binding({"\\result": result})
             for clause in declaration.contract:
@@ -96,6 +96,8 @@ class _Contract:
 
 
 class OwnContract(_Contract):
+    """The contract of the function that is being lowered."""
+
     def __init__(self, context: Context, routine: Routine, formals: list[Slot]) -> None:
         super().__init__(context, routine)
         self._formals = formals
@@ -148,7 +150,7 @@ class OwnContract(_Contract):
                         self._context.behaviors[clause.behaviors[0]] = premise
 
     def _note_arrays(self) -> None:
-        """A pointer that the contract gives a range leads to an array, whatever the code does."""
+        """Take each parameter that the contract gives a range for an array, whatever the code does."""
         for declaration in self._declarations:
             formals = dict(zip(parameter_names(declaration.node), self._formals, strict=False))
             for part in acsl.parts_of(declaration.contract):
@@ -159,7 +161,7 @@ class OwnContract(_Contract):
                         self._context.storage.arrays.add(formals[name].label)
 
     def writable(self) -> Iterator[HavocRange]:
-        """The ranges of whole elements among its `assigns`, as they are on entry."""
+        """The ranges of whole elements that the contract's `assigns` list, as they are on entry."""
         for declaration in self._declarations:
             view = self._view(declaration, self._formals, t.var, t.var)
             for part in acsl.parts_of(tuple(_assigns(declaration.contract))):
@@ -171,7 +173,7 @@ class OwnContract(_Contract):
                             yield HavocRange(span.base, span.offset, span.last)
 
     def frame(self) -> Iterator[AccessPath | HavocRange]:
-        """All that can be read of what its `assigns` list, as it is on entry."""
+        """All that can be read of what the contract's `assigns` list, as it is on entry."""
         for declaration in self._declarations:
             view = self._view(declaration, self._formals, t.var, t.var)
             clauses = _assigns(declaration.contract)
@@ -222,7 +224,7 @@ class OwnContract(_Contract):
                     yield elements
 
     def _side(self, pointer: acsl.Expr, view: View) -> tuple[Slot | None, Element | None]:
-        """An argument of `\\separated` as one object that stays put, and as a range."""
+        """Read an argument of `\\separated` as one object that stays put, and as a range."""
         logic, storage = logic_reader(self._context), self._context.storage
         try:
             span = logic.span(pointer, view)
@@ -264,7 +266,7 @@ class CallContract(_Contract):
                 self._draft.emit(Assert(goal, "precondition", position))
 
     def write_assigned(self) -> bool:
-        """Write what the `assigns` list. False if they cannot be read."""
+        """Emit writes of all that the `assigns` list. Return False if they cannot be read."""
         context, places = self._context, self._assigned()
         if places is None:
             return False
@@ -328,7 +330,7 @@ class CallContract(_Contract):
             self._draft.emit(Assume(t.and_(*facts), is_promised=True))
 
     def _reallocated(self, moment: Moment) -> Moment:
-        """Allocation is not followed past the entry, so a callee speaks of an unknown one."""
+        """The moment with an unknown allocation, since that is not followed past the entry."""
         unknown = cache(lambda: self._draft.unknown(t.Integer(), Code.CALL, "a call may allocate"))
         return lambda variable: unknown() if variable is library.ALLOCATION else moment(variable)
 

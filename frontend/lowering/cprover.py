@@ -61,7 +61,7 @@ def value_of(logic: Logic, call: acsl.Call, view: View) -> Value:
 
 
 def _computed(logic: Logic, operator: str, operands: list[Value]) -> Value:
-    """As in the code, but a clause has no goals of its own and no unknown parts."""
+    """Apply a C operator in a clause, which may have no goals and no unknown parts."""
     arithmetic, integer = logic.context.arithmetic, logic.context.model.integer
     values = [
         arithmetic.from_truth(term_of(x))
@@ -97,7 +97,7 @@ def _of_pointers(logic: Logic, operator: str, values: list[Value], view: View) -
 
 
 def _quantified(logic: Logic, binder: acsl.Binder, view: View) -> Term:
-    """The range of the variable's type is left out where the formula has a tighter one."""
+    """Read a quantifier. The range of its type is left out where the formula has a tighter one."""
     if len(binder.variables) != 1:
         raise Unread
     value = logic.unknown(binder.variables[0], view)
@@ -119,7 +119,7 @@ def _quantified(logic: Logic, binder: acsl.Binder, view: View) -> Term:
 
 
 def _as_it_was(logic: Logic, selection: acsl.Expr, view: View) -> acsl.Expr:
-    """`old(*p).a[k]` is the old value of `(*p).a[k]`, for the present `k`."""
+    """Rewrite `old(*p).a[k]` to the old value of `(*p).a[k]`, for the present `k`."""
     if not isinstance(selection, acsl.Index | acsl.Member):
         return selection
     base = _as_it_was(logic, selection.base, view)
@@ -140,7 +140,7 @@ def _as_it_was(logic: Logic, selection: acsl.Expr, view: View) -> acsl.Expr:
 
 
 def _count(logic: Logic, pointer: Value, size: Term) -> Term:
-    """How many elements those bytes are, if their number was computed without wrapping."""
+    """The number of elements in a size in bytes, if that was computed without wrapping."""
     target = pointer.ctype.target if isinstance(pointer.ctype, Pointer) else None
     layout = target and logic.context.file.layouts.of(target)
     if (
@@ -167,7 +167,7 @@ def _is_valid(logic: Logic, pointer: acsl.Expr, size: acsl.Expr, view: View) -> 
 
 
 def targets_of(logic: Logic, call: acsl.Call, view: View) -> Iterator[Place]:
-    """What `object_upto` and its like list in an `assigns`."""
+    """The places that `object_upto` and its like list in an `assigns`."""
     match call.name.removeprefix(PREFIX), call.arguments:
         case "typed_target", [target]:
             yield logic.place(target, view)

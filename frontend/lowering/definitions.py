@@ -71,7 +71,7 @@ def definitions_before(context: Context, function: c_ast.FuncDef) -> tuple[acsl.
 
 
 def logic_reader(context: Context) -> Logic:
-    """A reader for one clause."""
+    """Make a reader for one clause, which can apply the user's definitions."""
     definitions = _Definitions(context)
 
     def apply(logic: Logic, call: acsl.Call, view: View) -> Value:
@@ -82,7 +82,7 @@ def logic_reader(context: Context) -> Logic:
 
 
 def opened(context: Context, part: acsl.Expr, view: View) -> tuple[acsl.Expr, View] | None:
-    """If it is the use of a predicate, the body and where that stands."""
+    """The body of the predicate that a formula applies, if it does, and the view to read it in."""
     call = acsl.Call(part.name, ()) if isinstance(part, acsl.Name) else part
     try:
         return _Definitions(context).opened(call, view) if isinstance(call, acsl.Call) else None
@@ -91,7 +91,7 @@ def opened(context: Context, part: acsl.Expr, view: View) -> tuple[acsl.Expr, Vi
 
 
 def string_length(context: Context, text: Value) -> Term | None:
-    """What the C function `strlen` gives, where the specification speaks of it already."""
+    """The result of C's `strlen` on a text, if the specification speaks of `strlen` already."""
     if not context.vocabulary.functions.get(id(_string_logic()[0])):
         return None
     call, view = acsl.Call("strlen", (acsl.Name("text"),)), View(context.file)
@@ -148,7 +148,7 @@ def _read_fact(context: Context, fact: acsl.Definition) -> None:
 
 
 def _view_of(context: Context, definition: acsl.Definition, state: _State) -> View:
-    """In it, what is read under a label becomes a variable of its own, noted in `state`."""
+    """A view for a definition's body. Each variable read under a label is added to `state`."""
 
     def read(label: int, variable: Variable) -> Term:
         new = Variable(f"{variable!r}@{label}", variable.type)
@@ -159,6 +159,8 @@ def _view_of(context: Context, definition: acsl.Definition, state: _State) -> Vi
 
 
 class _Definitions:
+    """Applies the user's logic definitions within one clause."""
+
     def __init__(self, context: Context) -> None:
         self._context = context
         self._vocabulary = context.vocabulary
@@ -179,7 +181,7 @@ class _Definitions:
         return definition, arguments, moments
 
     def opened(self, call: acsl.Call, view: View) -> tuple[acsl.Expr, View]:
-        """The body of a predicate, and where that stands for this call."""
+        """The body of the predicate that is called, and the view to read it in."""
         definition, arguments, moments = self._resolved(logic_reader(self._context), call, view)
         if definition.kind != "predicate" or definition.body is None:
             raise Unread
@@ -213,7 +215,7 @@ class _Definitions:
         return Value(self._result_type(definition), t.apply(function, *terms), base)
 
     def _may_pin(self, arguments: Sequence[Value]) -> bool:
-        """Whether each struct is behind a parameter that stays as it is."""
+        """Whether each struct among the arguments is behind a parameter that never changes."""
         return all(
             self._context.storage.is_fixed_formal(each.holder)
             and isinstance(each.ctype, Pointer)
@@ -222,7 +224,7 @@ class _Definitions:
         )
 
     def _is_cell(self, argument: Value) -> bool:
-        """Whether what it points to is a variable of the model, and not an element of a memory."""
+        """Whether an argument points to a variable of the model, and not into a memory."""
         if argument.holder is not None:
             return not self._context.storage.walks(argument.holder)
         return argument.pointee is not None and not isinstance(argument.pointee, Element)
@@ -243,7 +245,7 @@ class _Definitions:
         ]
 
     def _overload(self, name: str, given: Sequence[CType]) -> acsl.Definition:
-        """Of those that take the arguments, the one whose parameters all the others take."""
+        """The most specific definition of a name that takes arguments of these types."""
         options = [(d, self._parameter_types(d)) for d in self._namesakes(name, len(given))]
         options = [(d, types) for d, types in options if all(map(_takes, types, given))]
         best = [
@@ -292,7 +294,10 @@ class _Definitions:
         return replace(value, ctype=result)
 
     def function(self, definition: acsl.Definition, pins: _Pins = ()) -> LogicFunction | None:
-        """A recursive use needs the state, which is known only once the body has been read."""
+        """The logic function for a definition, or None if that cannot be read.
+
+        A recursive use needs the state that the body reads, so it is read until no more turns up.
+        """
         functions, key = self._vocabulary.functions, _key(definition, pins)
         state: _State = {}
         while key not in functions:

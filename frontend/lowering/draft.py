@@ -1,4 +1,4 @@
-"""The model of one function while it is being written."""
+"""The model of one function while it is being lowered."""
 
 from __future__ import annotations
 
@@ -153,7 +153,7 @@ class Draft:
         self.messages[Message("warning", Reason(code, text, position or self.position))] = None
 
     def remark(self, code: Code, text: str, position: Position | None = None) -> None:
-        """Like `warn`, for what only `-v` and reports show."""
+        """Record a message that only `-v` and reports show."""
         self.messages[Message("note", Reason(code, text, position or self.position))] = None
 
     def emit(self, *steps: Step) -> None:
@@ -175,7 +175,7 @@ class Draft:
 
     @contextmanager
     def discarding(self) -> Iterator[None]:
-        """Lower what is never evaluated."""
+        """Lower an operand that is never evaluated, and keep nothing of it."""
         kept, calls = (self.caveats.copy(), self.loops), len(self.calls)
         self.loops = tuple(OpenLoop() for _ in self.loops)
         with self.aside():
@@ -214,13 +214,13 @@ class Draft:
         return variable
 
     def unknown(self, kind: Type, code: Code, text: str) -> Term:
-        """Any value of a type."""
+        """Emit a temporary that holds any value of a type, and give its term."""
         variable = self.temporary(kind)
         self.emit(Havoc((variable,), self.reason(code, text)))
         return var(variable)
 
     def saved(self, term: Term, kind: Type) -> Term:
-        """The value that `term` has now, whatever is written later."""
+        """Copy a term to a temporary, so that it keeps its value whatever is written later."""
         if term.op == "const":
             return term
         variable = self.temporary(kind)
@@ -236,7 +236,7 @@ class Draft:
         self.emit(UnknownWrite(self.reason(code, text)))
 
     def assume(self, code: Code, text: str) -> None:
-        """Record what everything from here on rests on."""
+        """Record an assumption that all clauses from here on rest on."""
         reason, known = Reason(code, text), self.caveats.assumptions
         known[reason] = min(self.nests, known.get(reason, self.nests))
 

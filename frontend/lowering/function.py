@@ -1,4 +1,4 @@
-"""One function definition, from its parameters to its postcondition."""
+"""Lowers one function definition, from its parameters to its postcondition."""
 
 from __future__ import annotations
 
@@ -109,12 +109,12 @@ class Lowering:
         draft.checks = Checks.ALL if purpose == "requires" else Checks(is_checked)
         draft.caveats, draft.calls = self._caveats.copy(), list(self._calls)
         stated_frame = tuple(self._contract.frame()) if purpose == "contract" else ()
-        effects = expand_calls(context)
-        prologue = self._prologue()
-        self.with_calls = finished(
-            [*draft.steps[: self._start], *prologue, *draft.steps[self._start :]]
-        )
-        body = expanded(self.with_calls, {call: finished(x) for call, x in effects.items()})
+        expansions, prologue = expand_calls(context), self._prologue()
+        # Finishing an effect may add temporaries to the loops around it, so those come after.
+        effects = {call: finished(steps) for call, steps in expansions.items()}
+        head, rest = draft.steps[: self._start], draft.steps[self._start :]
+        self.with_calls = finished([*head, *prologue, *rest])
+        body = expanded(self.with_calls, effects)
         self._statements.jumps.check(self.with_calls)
         pointers = {slot.variable.base: slot for slot in storage.slots if slot.variable.base}
         extents = {b: storage.extent(x, context.profile.knows_objects) for b, x in pointers.items()}
@@ -135,7 +135,7 @@ class Lowering:
         )
 
     def _prologue(self) -> list[Step]:
-        """What holds at the start, which is known only once the function has named everything."""
+        """The steps for what holds at the start. They depend on all that the function names."""
         context, caveats, aliasing = self.context, self.context.draft.caveats, self.context.aliasing
         is_first = self._node.decl.name == "main" and not self._contract.has("requires")
         is_first &= not context.profile.forgets_initial_values
@@ -176,7 +176,7 @@ class Lowering:
 
 
 def _keeps_allocation(context: Context) -> bool:
-    """To WP, a local whose address is taken is allocated too."""
+    """Whether the same memory is valid throughout. To WP, an addressed local is allocated."""
     roots = (slot.root for slot in context.storage.objects.values())
     has_own = any(x.declared.is_automatic and (x.addressed or x.allocated) for x in roots)
     caveats = context.draft.caveats
@@ -202,7 +202,7 @@ def _parameters(context: Context, node: Any) -> Iterator[Slot]:
 
 
 def _formals(context: Context) -> Iterator[Variable]:
-    """What exists when the function is entered."""
+    """The variables that exist when the function is entered."""
     for slot in context.storage.slots:
         if slot.root.declared.duration != "automatic":
             yield slot.variable

@@ -1,4 +1,4 @@
-"""ACSL terms and predicates as terms of the model."""
+"""Reads ACSL terms and predicates as terms of the model."""
 
 from __future__ import annotations
 
@@ -88,11 +88,11 @@ class Logic:
         return meaning
 
     def argument(self, expr: acsl.Expr, view: View) -> Value:
-        """A value that may be used at another moment."""
+        """Read a term as a value that may be used at another moment."""
         return self._timeless(self.value(expr, view))
 
     def operand(self, expr: acsl.Expr, view: View, is_timeless: bool) -> Value:
-        """An argument of a logic function. A struct is given by its numbers and pointers."""
+        """Read an argument of a logic function. A struct is given by its numbers and pointers."""
         meaning = self.meaning(expr, view)
         if not isinstance(meaning.ctype, Record):
             whole = self.value_of(meaning, view)
@@ -175,7 +175,7 @@ class Logic:
         return self._access.pointee(array, index)
 
     def _timeless(self, value: Value) -> Value:
-        """A cell is named through its pointer, so that pointer must not change."""
+        """The value without the cells that it leads to, unless its pointer can never change."""
         storage, pointee = self.context.storage, value.pointee
         if isinstance(pointee, Slot) and pointee.holder:
             pointee = None
@@ -336,7 +336,7 @@ class Logic:
         return self.range(expr, acsl.Range(acsl.Number(0), acsl.Number(0)), view)
 
     def range(self, base: acsl.Expr, indices: acsl.Range, view: View) -> Element:
-        """`base[low .. high]`."""
+        """The elements `base[low .. high]`."""
         pointer = self.value(base, view)
         if indices.low is None or indices.high is None or not isinstance(pointer.ctype, Pointer):
             raise Unread
@@ -368,7 +368,7 @@ class Logic:
         return Value(TRUTH, t.for_each(variables + inner, t.implies(t.and_(*guards), body)))
 
     def unknown(self, declared: acsl.Variable, view: View) -> Value:
-        """A bound variable or a parameter."""
+        """Make the value of a bound variable or of a logic function's parameter."""
         ctype = self.ctype(declared.type, view)
         if isinstance(ctype, Pointer):
             pointer = self.context.storage.variable_at(AccessPath(declared.name, "local"), ctype)

@@ -66,7 +66,7 @@ def term_of(value: Value) -> Term:
 
 
 def apart(first: Element, second: Element) -> Term:
-    """`\\separated`, for ranges of one scalar or struct type."""
+    """The formula `\\separated`, for two ranges of one scalar or struct type."""
     if not (first.base and first.offset and first.last):
         raise Unread
     if not (second.base and second.offset and second.last):

@@ -1,4 +1,4 @@
-"""A loop's surroundings: what an annotation there can name, and what is already written there."""
+"""What an annotation at a loop can name, and which clauses the user has written there."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from cloop.invariants.ir.terms import Variable
 
 
 class LoopSite:
-    """Made where the loop's annotation stands. `loop` is set once the function is finished."""
+    """One C loop, seen from where its annotation stands. `loop` is set with the model."""
 
     def __init__(self, context: Context, node: c_ast.Node, labels: Mapping[str, Moment]) -> None:
         self._context = context
@@ -110,7 +110,7 @@ class LoopSite:
         return Given(tuple(invariants), has_variant, bool(assigns), None, tuple(ranges))
 
     def _assigned(self) -> tuple[Variable, ...] | None:
-        """The listed variables, with the parts of each listed aggregate."""
+        """The variables that the user's `loop assigns` list, with the parts of each aggregate."""
         if self._listed is None:
             return None
         assigned: list[Variable] = []

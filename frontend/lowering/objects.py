@@ -11,9 +11,10 @@ from cloop.invariants.ir.terms import Term, Variable
 
 
 class Objects:
-    """An object goes by its variable, or by the `fresh` pointer that leads to it on entry.
+    """A points-to analysis of one function. Ask it only once all `sources` are in.
 
-    `sources` are the bases that are assigned to each pointer. Ask only once all are in.
+    An object is known by its variable, or by the `fresh` pointer that leads to it on entry.
+    `sources` are the bases that are assigned to each pointer.
     """
 
     def __init__(self, storage: Storage) -> None:
@@ -23,7 +24,7 @@ class Objects:
         self._known: dict[Slot, Root | Slot | None] = {}
 
     def distrust(self, pointers: Collection[Slot]) -> None:
-        """These may come to lead elsewhere."""
+        """Stop taking these pointers for fresh, since they may come to lead elsewhere."""
         self.fresh = [pointer for pointer in self.fresh if pointer not in pointers]
         self._known.clear()
 

@@ -24,14 +24,14 @@ class SeparatedSet:
 
 
 class Separations:
-    """Ask for a `havoc` only once the whole function is lowered."""
+    """The `\\separated` pairs of a function. Ask for a `havoc` only once it is all lowered."""
 
     def __init__(self, draft: Draft, storage: Storage, aliasing: Aliasing) -> None:
         self._draft, self._storage, self._aliasing = draft, storage, aliasing
         self._pairs: list[tuple[SeparatedSet, SeparatedSet]] = []
 
     def add(self, first: SeparatedSet, second: SeparatedSet) -> None:
-        """A write within the first spares the second."""
+        """Record that a write within the first set spares the second."""
         if first.single and second.single:
             self._aliasing.separated.add((first.single, second.single))
         self._pairs.append((first, second))
@@ -107,7 +107,7 @@ class Separations:
         return t.and_(t.eq(place.base, span.base), *ends)
 
     def _scalars(self, side: SeparatedSet, written: Reach) -> list[Variable]:
-        """What is in the single object, and is not lost with a pointer outside it."""
+        """The variables in a set's single object, less those lost with a pointer outside it."""
         if side.single is None:
             return []
         parts = _parts_of(side.single)

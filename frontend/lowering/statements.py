@@ -1,4 +1,4 @@
-"""C statements, and the ACSL assertions among them."""
+"""Lowers C statements, and the ACSL assertions among them."""
 
 from __future__ import annotations
 
@@ -36,6 +36,8 @@ from cloop.invariants.ir.terms import Term, Variable
 
 @dataclass
 class _Switch:
+    """A `switch` whose body is being lowered. `dispatch` has the jump to each case so far."""
+
     subject: Value
     loops: tuple[OpenLoop, ...]
     dispatch: list[Step] = field(default_factory=list)
@@ -53,7 +55,10 @@ class _Around:
 
 
 class Statements:
-    """A `return` assigns `result`, or the variables in its `fields`, and jumps to `end`."""
+    """Lowers the statements of one body.
+
+    A `return` assigns `result`, or the variables in its `fields`, and jumps to `end`.
+    """
 
     def __init__(
         self,
@@ -128,7 +133,7 @@ class Statements:
         raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, f"a {what} is out of place"))
 
     def checked(self, item: acsl.Clause | acsl.Unreadable) -> Term:
-        """All that can be read of what one of CBMC's statements says."""
+        """The condition of one of CBMC's assertions or assumptions, as far as it can be read."""
         if isinstance(item, acsl.Unreadable):
             note_unread(self._draft, item)
             self._forget_all(
@@ -212,7 +217,7 @@ class Statements:
         draft.emit(after)
 
     def _rewrite_statics(self, site: LoopSite) -> None:
-        """Each gets its own value, so that only an invariant keeps that."""
+        """Assign each static local its own value, so that only an invariant keeps that."""
         context = self._context
         for symbol in site.local_symbols.values():
             if (

@@ -92,12 +92,12 @@ class Slot:
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        """Every variable that stands for it, an array's own address and memory included."""
+        """Every variable that stands for the slot, an array's own address and memory included."""
         return tuple(filter(None, (self.variable, self.variable.base, *self.memories.values())))
 
     @property
     def contents(self) -> tuple[Variable, ...]:
-        """The variables that hold what is known of its value."""
+        """The variables that hold what is known of the slot's value."""
         if isinstance(self.ctype, Array):
             return tuple(self.memories.values())
         return () if isinstance(self.variable.type, Opaque) else self.variables
@@ -107,18 +107,18 @@ class Slot:
         return self.holder is not None or self.root.shared
 
     def tree(self) -> Iterator[Slot]:
-        """Itself, its parts, and whatever is named through a pointer among them."""
+        """The slot, its parts, and whatever is named through a pointer among them."""
         yield self
         for part in self.parts.values():
             yield from part.tree()
 
 
 class Storage:
-    """Slots and memories are made on first use.
+    """The slots and memories of one function, each made on first use.
 
     Pointers of one element type share a memory. So do the variable-length arrays that no pointer
-    leads to. Any other array whose address is not taken has a memory of its own. Elements that
-    are structs or arrays have one memory for each shape.
+    leads to. Any other array whose address is not taken has a memory of its own. Elements that are
+    structs or arrays have one memory for each shape.
     """
 
     def __init__(self, unit: Unit, survey: Survey, reals: bool) -> None:
@@ -199,16 +199,16 @@ class Storage:
         return AccessPath(declared.name, _LINKAGES.get(declared.duration, "local"))
 
     def origin(self, base: Term | None) -> Slot | None:
-        """The pointer or array whose base this is."""
+        """The pointer or array whose base a term is."""
         is_leaf = base is not None and base.op in ("var", "at")
         return self._slot_of.get(variable_of(base)) if base and is_leaf else None
 
     def note_copy(self, base: Variable, array: Slot) -> None:
-        """The array's base under another label, which leads to the same memory."""
+        """Record that a variable is an array's base at another label, and has the same memory."""
         self._slot_of.setdefault(base, array)
 
     def is_shared(self, variable: Variable) -> bool:
-        """Whether a callee may change it."""
+        """Whether a callee may change a variable."""
         slot = self._slot_of.get(variable)
         if slot is None:
             return isinstance(variable.type, Memory)
@@ -255,9 +255,9 @@ class Storage:
         return [m for (element, _), m in table.items() if element == target and not target.volatile]
 
     def siblings(self, pointer: Slot) -> list[Variable]:
-        """The fields' memories that a prover sees a write to one of them spare.
+        """The memories of a pointer's fields that a prover sees a write to one of them spare.
 
-        To it, a field behind one pointer may be another field behind a second, unless a
+        To a prover, a field behind one pointer may be another field behind a second, unless a
         `\\separated` says otherwise.
         """
         harmless = {pointer, *self._apart.get(pointer, ())}
@@ -295,7 +295,7 @@ class Storage:
         return is_plain and not self._survey.is_indexed(array.label)
 
     def walks(self, pointer: Slot) -> bool:
-        """Whether the code or the contract reaches many elements of an array through it."""
+        """Whether the code or the contract reaches many elements of an array through a pointer."""
         if pointer.label in self.arrays:
             return True
         return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
@@ -309,7 +309,7 @@ class Storage:
         return bool(self.number_type(target)) and self.walks(pointer)
 
     def is_fixed_formal(self, slot: Slot | None) -> bool:
-        """Whether it is part of a parameter that keeps the value that the caller gave it."""
+        """Whether a slot is part of a parameter that keeps the value that the caller gave it."""
         if slot is None or slot.is_shared or slot.root.declared.duration != "parameter":
             return False
         is_listed = all(isinstance(step, str) for step in slot.path)

@@ -13,11 +13,12 @@ from cloop.invariants.ir.terms import Term
 
 @dataclass(frozen=True)
 class Value:
-    """`term` is a number or a pointer's offset, and None where the model does not follow it.
+    """The value of an expression. `term` is a number or a pointer's offset, or None if not
+    followed.
 
     An integer always has a term. A pointer may also know the `holder` that it was just read from,
-    or the `pointee` whose address it is. `why` is the code and text of why it has no term. A
-    struct may have the values of some `fields`.
+    or the `pointee` whose address it is. `why` is the code and text of why it has no term. A struct
+    may have the values of some `fields`.
     """
 
     ctype: CType

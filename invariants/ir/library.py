@@ -12,14 +12,14 @@ from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
 @dataclass(eq=False, repr=False)
 class OwnFunction(LogicFunction):
-    """Its name is only a wish: whoever writes it out picks one that is free."""
+    """A logic function that cloop defines. If its name is taken, a free one is printed."""
 
     def __post_init__(self) -> None:
         self.is_recursive = True
 
 
 def _recursive(name: str, parameters: str, step: Callable[..., Term]) -> OwnFunction:
-    """A product of `n` factors, `n` being the last parameter. `step` gives the last factor."""
+    """Define a product of `n` factors, `n` being the last parameter. `step` gives the last."""
     formals = tuple(Variable(letter, t.Integer()) for letter in parameters)
     function = OwnFunction(name, formals, t.Integer(), tuple((i,) for i in range(len(formals))))
     *others, n = map(t.var, formals)
@@ -35,7 +35,7 @@ RISING = _recursive("Rising", "an", lambda a, n: t.add(a, n, t.MINUS_ONE))
 
 @cache
 def power_of(base: int) -> OwnFunction:
-    """`PowerOf2(n)` holds of 1, 2, 4 and so on. Of the forms tried, WP proves only this."""
+    """The predicate `PowerOf2(n)`, true of 1, 2, 4 and so on. WP proves no other form."""
     formal = Variable("n", t.Integer())
     function = OwnFunction(f"PowerOf{base}", (formal,), t.Boolean(), ((0,),))
     n, divisor = t.var(formal), t.const(base)
@@ -47,7 +47,7 @@ def power_of(base: int) -> OwnFunction:
 
 @cache
 def array_sum(memory_type: t.Memory, offset_type: t.Offset) -> OwnFunction:
-    """`Sum(a, m, n)` adds up `a[m]` to `a[n - 1]`."""
+    """The function `Sum(a, m, n)`, which adds up `a[m]` to `a[n - 1]`."""
     memory, base = Variable("memory", memory_type), Variable("a", t.Base())
     formals = (
         base,
@@ -81,7 +81,7 @@ _BUILT_IN = FIRST_VALID, LAST_VALID, STRAY_ORDER, ENCLOSING_OBJECT
 
 
 def valid(allocation: Term, base: Term, first: Term, last: Term) -> Term:
-    """That the elements from one offset to another may be used."""
+    """The formula that an object's elements from one offset to another are valid."""
     low, high = (t.apply(end, allocation, base) for end in (FIRST_VALID, LAST_VALID))
     inside = t.and_(t.le(low, first), t.le(last, high))
     return t.or_(t.lt(last, first), inside)
@@ -107,6 +107,6 @@ def speaks_of_validity(term: Term) -> bool:
 
 
 def has_logic(term: Term) -> bool:
-    """Whether it applies a logic function that a clause could name."""
+    """Whether a term applies a logic function that a clause could name."""
     parts = t.subterms(term) if t.mentions(term, "apply") else ()
     return any(part.op == "apply" and not is_built_in(part) for part in parts)

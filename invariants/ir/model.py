@@ -120,6 +120,8 @@ class Assert:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
+    """An `if`: runs `then` where `condition` holds, and else `otherwise`."""
+
     condition: Term
     then: Block
     otherwise: Block = ()
@@ -138,6 +140,8 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Jump:
+    """A jump forward to a label."""
+
     target: Label
 
 
@@ -167,13 +171,13 @@ class Given:
 
 @dataclass(frozen=True, eq=False)
 class Loop:
-    """`body` repeats until it jumps out. Invariants hold at its start.
+    """A loop, whose `body` repeats until it jumps out. Invariants hold at the body's start.
 
     So a `while` tests its guard first in `body`, and a `do` last. `visible` holds the variables
     that an annotation here can name, in declaration order; `locals` those declared in the body,
-    temporaries included, whose values do not outlive an iteration. A loop with a `refusal` gets
-    no clauses. `assumptions` are what clauses here rest on, beyond the language's semantics.
-    The names of the `hidden` logic functions mean something else here.
+    temporaries included, whose values do not outlive an iteration. A loop with a `refusal` gets no
+    clauses. `assumptions` are what clauses here rest on, beyond the language's semantics. The names
+    of the `hidden` logic functions mean something else here.
     """
 
     body: Block
@@ -239,15 +243,15 @@ class Interface:
 
 @dataclass(frozen=True, eq=False)
 class Function:
-    """A variable that is read before it is written holds any value of its type.
+    """The model of a function. A variable that is read before it is written holds any value.
 
-    `formals` are the variables for which `at(variable, "call")` can be written. `parameters`
-    are those that a caller is free to choose.
+    `formals` are the variables for which `at(variable, "call")` can be written. `parameters` are
+    those that a caller is free to choose.
 
     `memories` gives, for a pointer's base, those that a subscript of the pointer can mean. Logic
-    functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary`
-    has the user's logic functions that the function's annotations use. `extents` has, for an
-    array's base, the lengths beyond which no run that is free of undefined behaviour writes.
+    functions read the heap, so they cannot be given the bases that are `off_heap`. `vocabulary` has
+    the user's logic functions that the function's annotations use. `extents` has, for an array's
+    base, the lengths beyond which no run that is free of undefined behaviour writes.
 
     `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
     valid throughout.

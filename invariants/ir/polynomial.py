@@ -96,7 +96,7 @@ class Polynomial:
         return list(dict.fromkeys(atom for monomial in self.coefficients for atom in monomial))
 
     def split(self, atom: Term) -> tuple[Polynomial, Polynomial] | None:
-        """`(a, b)` with `self == a*atom + b`, unless a higher power of the atom occurs."""
+        """The pair `(a, b)` with `self == a*atom + b`, unless a higher power of the atom occurs."""
         slope: dict[Monomial, Number] = {}
         rest: dict[Monomial, Number] = {}
         for monomial, coefficient in self.coefficients.items():

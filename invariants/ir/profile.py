@@ -15,6 +15,8 @@ from cloop.invariants.ir.terms import Op
 @dataclass(frozen=True)
 class Profile:
     # What it forgets
+    """The abilities and quirks of one verifier. Each flag's text says what "it" does."""
+
     forgets_all_without_frame: bool = False
     """At the head of a loop whose writes are not listed, even what the loop never touches."""
     forgets_locals_at_indirect_calls: bool = False

@@ -19,7 +19,7 @@ class Position:
 class Reason:
     """An explanation under a stable code. `docs/codes.md` lists every code.
 
-    `callee` is the function whose contract would remove the reason.
+    `callee` is the function whose call is the cause, where there is one.
     """
 
     code: Code

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Spellings:
+    """The ways in which a loop's text spells numbers, each keyed by the value."""
+
     names: Mapping[int, str] = field(default_factory=dict)
     """Macros and enum constants."""
     formulas: Mapping[int, str] = field(default_factory=dict)

@@ -20,13 +20,15 @@ FALSE_ON_A_RUN = "false on a small run"
 
 @dataclass
 class Guess:
+    """The record of one candidate: the techniques that proposed it, and what became of it."""
+
     techniques: dict[str, None] = field(default_factory=dict)
     fate: str = ""
 
 
 @dataclass
 class LoopTrace:
-    """`reached` are the limits that cut its work short, each with the step that it cut."""
+    """The record of one loop. `reached` are the limits that cut a step short, with that step."""
 
     guesses: dict[tuple[Kind, Term], Guess] = field(default_factory=dict)
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
@@ -40,7 +42,7 @@ class LoopTrace:
 
 
 class Trace:
-    """Nothing that is written depends on it."""
+    """The records of a function's loops. No clause depends on them."""
 
     def __init__(self) -> None:
         self.loops: dict[Loop, LoopTrace] = defaultdict(LoopTrace)

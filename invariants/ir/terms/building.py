@@ -316,7 +316,7 @@ def at(variable: Variable, moment: Moment = "loop") -> Term:
 
 
 def load(memory: Term, base: Term, offset: Term, *indices: Term) -> Term:
-    """There is one of `indices` for each `None` in the memory's path."""
+    """An element of a memory. There is one of `indices` for each `None` in the memory's path."""
     return _make("load", (memory, base, offset, *indices))
 
 

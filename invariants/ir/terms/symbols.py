@@ -24,7 +24,7 @@ class Integer:
 
     @property
     def cycle(self) -> tuple[int, int]:
-        """The least value, and how many there are. It must be bounded."""
+        """The least value of a bounded range, and how many values it has."""
         assert self.low is not None and self.high is not None
         return self.low, self.high - self.low + 1
 

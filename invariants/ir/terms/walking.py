@@ -49,7 +49,7 @@ from cloop.invariants.ir.terms.symbols import (
 
 
 def rebuild(term: Term, args: tuple[Term, ...]) -> Term:
-    """`term` with other arguments."""
+    """The same operation as `term`, on other arguments."""
     if args == term.args:
         return term
     match term.op:
@@ -198,7 +198,7 @@ def variable_of(leaf: Term) -> Variable:
 
 
 def birth(term: Term) -> int:
-    """When a symbol was made. Everything else is older than any symbol."""
+    """The serial number of a symbol. Any other term has 0."""
     return term.value.birth if isinstance(term.value, Symbol) else 0
 
 
@@ -273,7 +273,7 @@ def _renamed(term: Term) -> Term:
 
 
 def null_tested(formula: Term) -> Term | None:
-    """The pointer, if the formula says just that it is null."""
+    """The pointer that a formula says is null, if it says just that."""
     if formula.op != "and" or not all(p.op == "eq" and p.args[1] is ZERO for p in formula.args):
         return None
     halves = {part.args[0] for part in formula.args}
