@@ -16,9 +16,17 @@ from cloop.invariants import limits
 from cloop.version import VERSION
 
 _LIBRARIES = ("flint", "networkx", "pycparser", "sympy", "z3")
+# An entry may hold the dataclasses of these modules, and what these two constructors make.
 _DATA_MODULES = (
-    "cloop.analysis.outcomes", "cloop.invariants.ir.reasons", "cloop.options", "cloop.results",
-)  # fmt: skip
+    "cloop.results",
+    *(f"cloop.analysis.{name}" for name in ("links", "outcomes")),
+    *(f"cloop.invariants.ir.{name}" for name in ("call_graph", "paths", "reasons", "summary")),
+    "cloop.invariants.ir.terms.symbols",
+)
+_CONSTRUCTORS = (
+    ("cloop.invariants.ir.codes", "Code"),
+    ("cloop.invariants.ir.terms.building", "_make"),
+)
 _SHARDS = 256  # By the first byte of a key, so that making room lists few files.
 _CHECKSUM_BYTES = 32
 
@@ -83,6 +91,8 @@ class _DataOnly(pickle.Unpickler):
     """An unpickler that runs no code, since a cache may be restored from elsewhere."""
 
     def find_class(self, module: str, name: str) -> Any:
+        if (module, name) in _CONSTRUCTORS:
+            return super().find_class(module, name)
         found = super().find_class(module, name) if module in _DATA_MODULES else None
         if not hasattr(found, "__dataclass_fields__") or found.__module__ != module:
             raise pickle.UnpicklingError(name)

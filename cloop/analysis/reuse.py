@@ -49,7 +49,7 @@ class Outcomes:
         return self._known(function) or self._work_out(function)[0]
 
     def spread(self, functions: Sequence[LoweredFunction]) -> None:
-        """Have other processes analyse these functions. What they do not finish is left for `of`."""
+        """Have other processes analyse these functions. What they leave undone falls to `of`."""
         if self._request.processes < 2:
             return
         sizes = {x.model: sum(1 for _ in statements(x.model.body)) for x in functions}

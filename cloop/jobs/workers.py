@@ -214,7 +214,7 @@ class _Worker:
 
 
 def _pipe() -> tuple[IO[bytes], IO[bytes]]:
-    """Open a pipe above the standard streams, even where those are closed: a worker replaces them."""
+    """Open a pipe above the standard streams, which may be closed and which a worker replaces."""
     ends = os.pipe()
     reader, writer = (fcntl.fcntl(end, fcntl.F_DUPFD_CLOEXEC, 3) for end in ends)
     for end in ends:

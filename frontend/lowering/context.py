@@ -139,7 +139,7 @@ class Context:
         yield from (self.storage.objects[x].variable for x in self.library_objects.values())
 
     def hidden(self, local: Mapping[str, Symbol], position: Position) -> Iterator[LogicFunction]:
-        """The logic functions that a macro hides at a position, or a C name if they are constants."""
+        """The logic functions that a macro hides here, and the constants that a C name hides."""
         for function in filter(None, self.vocabulary.functions.values()):
             name = function.name
             is_taken = not function.spelling and (name in local or self.file.find(name))

@@ -150,7 +150,7 @@ class OwnContract(_Contract):
                         self._context.behaviors[clause.behaviors[0]] = premise
 
     def _note_arrays(self) -> None:
-        """Take each parameter that the contract gives a range for an array, whatever the code does."""
+        """Treat each parameter that the contract gives a range as an array."""
         for declaration in self._declarations:
             formals = dict(zip(parameter_names(declaration.node), self._formals, strict=False))
             for part in acsl.parts_of(declaration.contract):

@@ -37,7 +37,7 @@ class LibraryCall:
         self._is_well_formed = len(arguments) >= len(routine.ctype.parameters or ())
 
     def emit(self, result: Value, give: Callable[[Term | None], None]) -> None:
-        """Emit the call's effects. `give` sets the result to a number, or with None to any value."""
+        """Emit the call's effects. `give` sets the result to a term, or with None to anything."""
         descriptor = self._descriptor
         writes = descriptor.writes.get(self._context.profile.dialect)
         if descriptor.returns == "never":

@@ -51,6 +51,14 @@ def test_an_edit_costs_the_functions_that_it_affects(analysed, old, new, affecte
     assert result == analyze_text(TEXT.replace(old, new), "a.c", Options(cache=False))
 
 
+def test_a_summary_and_a_refusal_come_from_the_cache(analysed):
+    text = "int x; void g(int *p) { x = *p + 1; }\nvoid h(void) { static int n; n++; }"
+    first = analyze_text(text, "a.c", Options(contracts=True))
+    assert analysed == ["g", "h"]
+    assert analyze_text(text, "a.c", Options(contracts=True)) == first
+    assert analysed == ["g", "h"]
+
+
 def test_other_processes_give_the_same_result(analysed, monkeypatch):
     monkeypatch.setattr(limits, "SPREAD_STATEMENTS", 0)
     spread = analyze_text(TEXT, "a.c", Options(cache=False), Request(processes=2))
