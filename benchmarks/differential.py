@@ -2,10 +2,12 @@
 
     python -m benchmarks.differential --functions 10000 -j 2
     python -m benchmarks.differential --functions 500 --wp
+    python -m benchmarks.differential --functions 2000 --to cbmc
 
 With --wp, Frama-C also reads each output, and WP proves the clauses that cloop wrote.
-Exits with 1 if a clause is false or cannot be read, if cloop breaks down, if Frama-C rejects an
-output whose input it accepts, or if WP proves less than 99% of the goals.
+With --to cbmc, gcc evaluates the clauses, CBMC reads each output, and it proves a sample.
+Exits with 1 if a clause is false or cannot be read, if cloop breaks down, if the verifier rejects
+an output whose input it accepts, or if it proves less than 99% of the goals.
 """
 
 import argparse
@@ -16,7 +18,9 @@ from functools import partial
 from pathlib import Path
 
 from tests.differential.campaign import check_batch
+from tests.differential.cbmc import campaign as cbmc
 from tests.differential.outcome import (
+    BAD_TARGET,
     BREAKDOWNS,
     FALSE_CLAUSE,
     MISREAD,
@@ -39,6 +43,11 @@ def main():
     parser.add_argument("-j", type=int, default=1, metavar="N", help="processes")
     parser.add_argument("--wp", action="store_true", help="have Frama-C judge too")
     parser.add_argument("--wp-timeout", type=int, default=3, metavar="S", help="for one goal")
+    parser.add_argument("--to", choices=("acsl", "cbmc"), default="acsl")
+    parser.add_argument(
+        "--prove-every", type=int, default=10, metavar="N", help="CBMC's sample; 0 for none"
+    )
+    parser.add_argument("--cbmc-timeout", type=int, default=5, metavar="S", help="CPU, a proof")
     parser.add_argument(
         "--save",
         type=Path,
@@ -50,7 +59,7 @@ def main():
 
     numbers = range(arguments.first, arguments.first + arguments.functions)
     batches = [numbers[start : start + BATCH] for start in range(0, len(numbers), BATCH)]
-    check = partial(check_in_turn, arguments.seed, arguments.wp * arguments.wp_timeout)
+    check = partial(check_in_turn, arguments)
     total = Outcome()
     with ProcessPoolExecutor(arguments.j) as pool:
         for outcome in pool.map(check, batches):
@@ -60,6 +69,7 @@ def main():
 
     counts, found = total.counts, Counter(finding.kind for finding in total.findings)
     kinds = (FALSE_CLAUSE, *BREAKDOWNS, MISREAD, *([REJECTED] if arguments.wp else []))
+    kinds += (BAD_TARGET, REJECTED, UNPROVED) if arguments.to == "cbmc" else ()
     for name, number in (dict(counts) | {kind: found[kind] for kind in kinds}).items():
         print(f"{name:<32}{number:>12,}")
     for stage, seconds in total.seconds.items():
@@ -68,8 +78,11 @@ def main():
     return 0 if is_proved and set(found) <= {UNPROVED} else 1
 
 
-def check_in_turn(seed, wp_seconds, numbers):
-    """Every other batch gets `--contracts`."""
+def check_in_turn(arguments, numbers):
+    """For ACSL, every other batch gets `--contracts`."""
+    seed, wp_seconds = arguments.seed, arguments.wp * arguments.wp_timeout
+    if arguments.to == "cbmc":
+        return cbmc.check_batch(seed, numbers, arguments.prove_every, arguments.cbmc_timeout)
     return check_batch(seed, numbers, wp_seconds, contracts=bool(numbers[0] // BATCH % 2))
 
 

@@ -53,17 +53,10 @@ def check_functions(functions, wp_seconds=0, contracts=False):
             for function in functions:
                 outcome.add(check_functions([function], wp_seconds, contracts))
         return outcome
-    result, numbers, lines = annotated.result, loop_lines(marked), marked.splitlines()
-    needed = {line for line in numbers if OPTIONAL not in lines[line - 1]}
+    result, numbers = annotated.result, loop_lines(marked)
     placed = [loop for loop in result.loops if loop.line in numbers]
-    lost = needed - {loop.line for loop in placed}
-    stray = {loop.line for loop in result.loops if loop.clauses} - set(numbers)
-    if lost or stray:
-        report(MISREAD, f"a loop is lost or misplaced at lines {sorted(lost | stray)}")
-    reported = {note.code for loop in placed for note in loop.skipped}
-    for note in result.messages:
-        if note.code in BREAKDOWNS and note.code not in reported:
-            report(note.code, f"line {note.line}: {note.text}", note.line)
+    for fault in file_faults(marked, result):
+        report(*fault)
     definitions = DECLARED
     for definition in result.definitions:
         try:
@@ -89,6 +82,20 @@ def check_functions(functions, wp_seconds=0, contracts=False):
         with outcome.timing("Frama-C"):
             outcome.add(prove(functions, annotated.text, doubted, wp_seconds))
     return outcome
+
+
+def file_faults(marked, result):
+    """The kind, text and line of each fault of cloop's that no one loop reports."""
+    numbers, lines = loop_lines(marked), marked.splitlines()
+    needed = {line for line in numbers if OPTIONAL not in lines[line - 1]}
+    lost = needed - {loop.line for loop in result.loops}
+    stray = {loop.line for loop in result.loops if loop.clauses} - set(numbers)
+    if lost or stray:
+        yield MISREAD, f"a loop is lost or misplaced at lines {sorted(lost | stray)}", 0
+    reported = {note.code for x in result.loops if x.line in numbers for note in x.skipped}
+    for note in result.messages:
+        if note.code in BREAKDOWNS and note.code not in reported:
+            yield note.code, f"line {note.line}: {note.text}", note.line
 
 
 def with_users_clauses(function, loops):

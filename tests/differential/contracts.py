@@ -42,7 +42,7 @@ def specified(rng, name):
 def from_shape(rng, name, shape, faults, share_of_invariants):
     """With no `faults`, the function keeps its contract and the shape's invariants are true."""
     storage = Storage(rng)
-    lines = [line.strip() for line in _mutated(rng, shape, faults).strip().splitlines()]
+    lines = [line.strip() for line in mutated(rng, shape, faults).strip().splitlines()]
     parameters, locals_, *flags = (part.split() for part in lines[0].split("|"))
     index = c.INT if ["signed"] in flags else rng.choice((c.INT, c.INT, c.UINT, c.ULONG))
     for word in parameters:
@@ -66,7 +66,7 @@ def from_shape(rng, name, shape, faults, share_of_invariants):
             invariants += [f"loop {line};"] if rng.random() < share_of_invariants else []
         elif keyword in ("for", "while"):
             body += ["/*@ " + "\n    ".join(invariants) + " */"] if invariants else []
-            body.append(_probed_loop(line, next(numbers)))
+            body.append(probed_loop(line, next(numbers)))
             invariants = []
         else:
             line = re.sub(r"^(\w+):;$", r'\1:;« passed("\1");»', line)
@@ -82,7 +82,7 @@ def from_shape(rng, name, shape, faults, share_of_invariants):
     )
 
 
-def _mutated(rng, shape, faults):
+def mutated(rng, shape, faults):
     sites = [match.start() for match in _CHOICE.finditer(shape)]
     faulty = rng.sample(sites, min(faults, len(sites)))
 
@@ -93,6 +93,6 @@ def _mutated(rng, shape, faults):
     return _CHOICE.sub(choose, shape)
 
 
-def _probed_loop(line, number):
+def probed_loop(line, number):
     before_guard = r"^(while \(|for \(.*?; )"
     return re.sub(before_guard, rf"«enter({number}); »\1«head({number}), »", line)

@@ -45,6 +45,13 @@ static void within(const void *base, const void *place, size_t size) {
     siglongjmp(end_of_run, UNDEFINED);
 }
 
+/* The size of the object that a pointer leads into, or 0. */
+static size_t object_size(const volatile void *p) {
+    for (int id = 0; id < OBJECTS; id++)
+        if ((uintptr_t)objects[id].address == (uintptr_t)p / BLOCK * BLOCK) return objects[id].size;
+    return 0;
+}
+
 static void print_changes(void) {
     for (int id = 0; id < OBJECTS; id++) {
         __auto_type object = &objects[id];
@@ -83,6 +90,19 @@ static void *allocate(int id, size_t size, int is_zeroed) {
 /* Few values, so that searches succeed and counts are not all 0 or 1. */
 static void narrow(int *p, int n, int is_sorted) {
     for (int k = 0; k < n; k++) p[k] = is_sorted ? (k ? p[k - 1] : -1) + (int)below(2) : between(-1, 3);
+}
+
+static int *narrowed(void *p, int n, int is_sorted) {
+    narrow(p, n, is_sorted);
+    return p;
+}
+
+/* A list of up to four nodes, which is null if it has none. */
+static void *chain(int id) {
+    struct { void *next; int value, mark; } *nodes = allocate(id, 4 * sizeof *nodes, 0);
+    int count = below(5);
+    for (int k = 0; k < 4; k++) nodes[k].next = k + 1 < count ? nodes + k + 1 : NULL;
+    return count ? nodes : NULL;
 }
 
 static long returned(long result) {

@@ -27,7 +27,8 @@ FLAGS = (
 @dataclass
 class Run:
     """`events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`,
-    `("label", name, memory)` and `("result", value, memory)`. `sizes` are in bits.
+    `("label", name, memory)`, `("result", value, memory)` and `("clause", index, words)`, which
+    tells how a clause of the last head was evaluated. `sizes` are in bits.
 
     A memory maps the address of each object to its bits, as one number.
     """
@@ -86,6 +87,8 @@ def _read(trace):
     functions, run, memory = [], Run(), {}
     for line in trace.splitlines():
         match line.split():
+            case ["clause", index, *words]:
+                run.events.append(("clause", int(index), words))
             case ["object", number, address, data]:
                 base = run.addresses[int(number)] = int(address)
                 run.sizes[base] = 4 * len(data)

@@ -12,7 +12,7 @@ from tests.differential.program import OPTIONAL
 from tests.differential.storage import Storage, can_be_said, declare, note
 
 # Each function keeps to one theme. With every hazard at once, nothing could be said of a loop.
-_THEMES = {
+THEMES = {
     "arithmetic": (g.RECURRENCES,),
     "control": (g.BRANCHES, g.BRANCHES, g.EXITS, g.EXITS),
     "aliases": (g.ALIASED_WRITES,),
@@ -36,23 +36,29 @@ def generate(seed, number):
     rng, name = random.Random(f"{seed}/{number}"), f"f{number}"
     if rng.random() < _SHARE_WITH_A_CONTRACT:
         return specified(rng, name)
-    return _Builder(rng).function(name)
+    return Builder(rng).function(name)
 
 
 @dataclass
-class _Loop:
+class Loop:
+    """A loop under construction. `labels` are those that a `goto` in it has asked for."""
+
     counter: str
     limit: str
     labels: dict = field(default_factory=dict)
 
 
-class _Builder:
-    def __init__(self, rng):
+class Builder:
+    """Builds one function. `theme` is a key of `themes`, and is drawn if it is not given."""
+
+    themes = THEMES
+
+    def __init__(self, rng, theme=None, storage=None):
         self._rng = rng
-        self._storage = Storage(rng)
+        self._storage = storage or Storage(rng)
         self._labels = count(1)
         self._loops, self._inner, self._scopes, self._singles = [], [], [], {}
-        (self._theme,) = rng.choices(list(_THEMES), _WEIGHTS)
+        self._theme = theme or rng.choices(list(THEMES), _WEIGHTS)[0]
         self._uses_arrays = self._theme in ("arrays", "pointers", "tables", "walks")
         self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
         self._scalars = [self._scalar() for _ in range(3)]
@@ -62,7 +68,7 @@ class _Builder:
     def function(self, name):
         body = [line for _ in range(self._rng.choice((1, 1, 1, 1, 1, 2))) for line in self._loop()]
         if self._chance(0.03):
-            self._loops.append(_Loop(self._scalars[0], self._scalars[1]))
+            self._loops.append(Loop(self._scalars[0], self._scalars[1]))
             body = self._once(lambda: body)
         storage = self._storage
         if self._chance(0.04):
@@ -182,7 +188,7 @@ class _Builder:
         return [self._themed() if self._chance(0.2) else self._fill("$do;")]
 
     def _themed(self):
-        return self._fill(self._rng.choice(_THEMES[self._theme]))
+        return self._fill(self._rng.choice(self.themes[self._theme]))
 
     def _block(self):
         """A block that declares a variable, mostly one that hides another."""
@@ -283,13 +289,13 @@ class _Builder:
             counter = storage.local("i", storage.integer_type(), "0")
 
         # Outside the loop, and in its initialisation, a counter that it declares is not there.
-        outside = _Loop(self._scalars[0] if declared else counter, limit)
+        outside = Loop(self._scalars[0] if declared else counter, limit)
         self._loops.append(outside)
         before = [self._fill(g.BEFORE_LOOPS) for _ in range(rng.choice((0, 0, 1, 2)))]
         if self._theme == "ghosts" and self._chance(0.2):
             before += self._ghost_loop()
         first, goal = self._fill("$first"), self._goal()
-        loop = self._loops[-1] = _Loop(counter, limit)
+        loop = self._loops[-1] = Loop(counter, limit)
         start, guard, step = self._header(first)
 
         self._inner += filter(None, [declared])
@@ -327,7 +333,10 @@ class _Builder:
                 body.insert(rng.choice((0, len(body))), f"if (!({guard})) break;")
                 lines = [f"{enter}for (;«{head}, 1»;) {{", *body, "}"]
         after = [f"{loop.labels['after']}:;"] if "after" in loop.labels else []
-        return [*before, *annotation, *lines, *after, *goal]
+        return [*before, *self._annotated(lines, annotation), *after, *goal]
+
+    def _annotated(self, loop, annotation):
+        return [*annotation, *loop]
 
     def _goal(self):
         if not self._has_goals:

@@ -135,6 +135,8 @@ TERM = Record(
 BUFFER = Record(
     "struct buffer", 128, {"size": (0, UINT), "tag": (32, INT), "bytes": (64, Pointer(CHAR))}
 )
+NODE = Record("struct node", 128, {"value": (64, INT), "mark": (96, INT)})
+NODE.fields["next"] = (0, Pointer(NODE))
 ROW = Array(INT, 4)
 BOARD = Record(
     "struct board",

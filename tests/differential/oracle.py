@@ -54,21 +54,14 @@ class Oracle:
                     self._unrefuted[number][clause] = read(clause.acsl, names, definitions)
                 except Unreadable as error:
                     self.refuted[number, clause] = f"unreadable: {error}"
-        self._framed = [
-            [
-                variable
-                for variable in function.variables
-                if variable.storage in ("static", "heap") or variable in scope
-            ]
-            for scope in function.scopes
-        ]
+        self._framed = [framed_variables(function, loop) for loop in range(len(function.scopes))]
 
     def check(self, run):
         called = self._state_at_call(run)
         if not self._is_admissible(run, called):
             self.discarded += 1
             return
-        states = [called.but(variables=_placed(scope, run)) for scope in self._function.scopes]
+        states = [called.but(variables=placed(scope, run)) for scope in self._function.scopes]
         active, labelled = {}, {"Pre": called.memories["Pre"]}
         for kind, subject, data in run.events:
             if kind == "enter":
@@ -97,24 +90,15 @@ class Oracle:
         absent = {run.addresses.get(variable.id) for variable in later}
         before = {base: bits for base, bits in run.at_call.items() if base not in absent}
         return State(
-            _placed(self._outside, run),
-            _placed(GLOBALS, run),
+            placed(self._outside, run),
+            placed(GLOBALS, run),
             run.sizes,
             {"Pre": before, "Here": before},
             self._definitions,
         )
 
     def _is_admissible(self, run, called):
-        if not run.is_defined or not all(map(called.value, self._requires)):
-            return False
-        # To compute a pointer outside its object is undefined, and UBSan lets it pass.
-        pointers = [
-            [run.addresses.get(v.id) for v in scope if isinstance(v.ctype, c.Pointer)]
-            for scope in self._function.scopes
-        ]
-        heads = (event for event in run.events if event[0] == "head")
-        values = {memory[at] for _, loop, memory in heads for at in pointers[loop] if at}
-        return all(to % BLOCK * 8 <= run.sizes.get(to - to % BLOCK, -1) for to in values)
+        return is_defined(self._function, run) and all(map(called.value, self._requires))
 
     def _at_return(self, called, result, memory, run):
         """In an `ensures`, a parameter has the value that was passed."""
@@ -133,7 +117,7 @@ class Oracle:
                 lasting = [v for v in self._function.variables if v.storage == "static"]
                 fault = _unlisted_change(tree, called, lasting, run.at_call, memory, {}, run)
             if fault:
-                self.refuted[None, clause] = f"{fault}\n  on entry: {_shown(called)}"
+                self.refuted[None, clause] = f"{fault}\n  on entry: {shown(called)}"
 
     def _at_head(self, number, state, activation, run):
         for clause, tree in list(self._unrefuted[number].items()):
@@ -153,8 +137,8 @@ class Oracle:
                 del self._unrefuted[number][clause]
                 self.refuted[number, clause] = (
                     f"{fault} after {activation.iteration} iterations\n"
-                    f"  on entry: {_shown(state.but(label='LoopEntry'))}\n"
-                    f"  now:      {_shown(state)}"
+                    f"  on entry: {shown(state.but(label='LoopEntry'))}\n"
+                    f"  now:      {shown(state)}"
                 )
 
     def _frame_fault(self, number, locations, state, activation, run):
@@ -164,12 +148,36 @@ class Oracle:
         return _unlisted_change(locations, state, self._framed[number], entry, now, free, run)
 
 
+def is_defined(function, run):
+    """Whether a run has no undefined behaviour. UBSan misses a pointer outside its object."""
+    if not run.is_defined:
+        return False
+    pointers = [
+        [run.addresses.get(v.id) for v in scope if isinstance(v.ctype, c.Pointer)]
+        for scope in function.scopes
+    ]
+    heads = (event for event in run.events if event[0] == "head")
+    values = {memory[at] for _, loop, memory in heads for at in pointers[loop] if at} - {0}
+    return all(to % BLOCK * 8 <= run.sizes.get(to - to % BLOCK, -1) for to in values)
+
+
+def framed_variables(function, loop):
+    """The variables that a loop's `assigns` must list if it changes them."""
+    scope = function.scopes[loop]
+    return [v for v in function.variables if v.storage in ("static", "heap") or v in scope]
+
+
 def _unlisted_change(locations, state, variables, before, after, free, run):
     for location in locations:
         for (base, offset, ctype), count in state.spans(location):
             start, end = max(offset, 0), min(offset + count * ctype.bits, 8 * BLOCK)
             if start < end:
                 free[base] = free.get(base, 0) | (1 << end) - (1 << start)
+    return change_outside(free, variables, before, after, run)
+
+
+def change_outside(free, variables, before, after, run):
+    """Describe a changed byte outside `free`, which maps an object's address to a mask of bits."""
     for variable in variables:
         base = None if variable.name == _VOLATILE else run.addresses.get(variable.id)
         if base in before and (changed := (before[base] ^ after[base]) & ~free.get(base, 0)):
@@ -178,7 +186,7 @@ def _unlisted_change(locations, state, variables, before, after, free, run):
     return None
 
 
-def _placed(variables, run):
+def placed(variables, run):
     at = run.addresses
     return {v.name: Address(at[v.id], 0, v.ctype) for v in variables if v.id in at}
 
@@ -191,7 +199,7 @@ def _variant_fault(clause, now, activation):
     return f"it went from {before} to {now}"
 
 
-def _shown(state):
+def shown(state):
     owners = {place.base: name for name, place in state.variables.items()}
 
     def show(place):

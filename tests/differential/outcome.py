@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 FALSE_CLAUSE = "false-clause"
+BAD_TARGET = "bad-target"  # A target of `__CPROVER_assigns` is not inside an object.
 BREAKDOWNS = ("internal-error", "worker-died", "out-of-memory", "timeout")
 MISREAD = "misread"  # cloop refused a program, or lost or misplaced a loop.
-REJECTED = "output-rejected"  # Frama-C accepts the input.
+REJECTED = "output-rejected"  # The verifier accepts the input.
 UNPROVED = "unproved"
 
 

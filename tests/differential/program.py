@@ -82,6 +82,7 @@ class Function:
     scopes: tuple[tuple[Variable, ...], ...]
     requires: tuple[str, ...] = ()
     ensures: tuple[str, ...] = ()
+    prelude: str = PRELUDE
 
 
 def marked_file(functions):
@@ -89,8 +90,9 @@ def marked_file(functions):
         return [f"// {f.name}\n{f.marked}" for f in functions if bool(f.ensures) == has_contract]
 
     specified = texts(True)
+    prelude = functions[0].prelude if functions else PRELUDE
     return "\n".join(
-        [PRELUDE, *texts(False), *([f"// logic\n{LOGIC}"] if specified else []), *specified]
+        [prelude, *texts(False), *([f"// logic\n{LOGIC}"] if specified else []), *specified]
     )
 
 

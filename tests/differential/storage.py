@@ -65,19 +65,21 @@ class Storage:
         # A parameter cannot be aligned, so the probed function works on a copy.
         copies = "".join(probed(declare(v, f"{v.name}_")) for v, _ in passed)
         header = f"{result} {name}({formals or 'void'}){'⟦ */⟧' if ghosts else ''}"
-        lines = [f"{header} {{«{copies} called();»", *self.declarations, *body, "}"]
-        clauses = "\n    ".join([*(f"requires {text};" for text in self.requires), *contract])
-        above = [*self._typedefs, *([f"/*@ {clauses} */"] if clauses else [])]
+        start = f"{self._specified(header, contract)} {{«{copies} called();»"
         return Function(
             name,
             self._rng.getrandbits(32),
-            _indented([*above, *lines]),
+            _indented([*self._typedefs, start, *self.declarations, *body, "}"]),
             f"{setup}{name}({', '.join(argument for _, argument in passed)});",
             tuple(self.variables),
             tuple((*self.outermost, *inner) for inner in scopes),
             tuple(self.requires),
             tuple(ensures),
         )
+
+    def _specified(self, header, contract):
+        clauses = "\n    ".join([*(f"requires {text};" for text in self.requires), *contract])
+        return f"/*@ {clauses} */\n{header}" if clauses else header
 
     def integer_type(self):
         if self._rng.random() < self._tameness:
@@ -150,8 +152,11 @@ class Storage:
         low, high = max(low, ctype.low), min(high, ctype.high)
         argument = f"below(3) ? between({low}, {min(high, low + 9)}) : {high} - (int)below(2)"
         name = self.parameter(prefix, ctype, argument)
-        self._require(self._rng.choice((f"{low} <= {name} <= {high}", f"{name} >= {low}")))
+        self._require(self._rng.choice((self._between(low, name, high), f"{name} >= {low}")))
         return name
+
+    def _between(self, low, name, high):
+        return f"{low} <= {name} <= {high}"
 
     def _require(self, condition):
         if can_be_said(condition):
