@@ -2,6 +2,7 @@
 
     python -m benchmarks.differential --functions 10000 -j 2
     python -m benchmarks.differential --functions 500 --wp
+    python -m benchmarks.differential --functions 500 --theme callees
     python -m benchmarks.differential --functions 2000 --to cbmc
 
 With --wp, Frama-C also reads each output, and WP proves the clauses that cloop wrote.
@@ -19,6 +20,7 @@ from pathlib import Path
 
 from tests.differential.campaign import check_batch
 from tests.differential.cbmc import campaign as cbmc
+from tests.differential.generator import THEMES
 from tests.differential.outcome import (
     BAD_TARGET,
     BREAKDOWNS,
@@ -43,6 +45,7 @@ def main():
     parser.add_argument("-j", type=int, default=1, metavar="N", help="processes")
     parser.add_argument("--wp", action="store_true", help="have Frama-C judge too")
     parser.add_argument("--wp-timeout", type=int, default=3, metavar="S", help="for one goal")
+    parser.add_argument("--theme", choices=THEMES, help="only this kind of function, for ACSL")
     parser.add_argument("--to", choices=("acsl", "cbmc"), default="acsl")
     parser.add_argument(
         "--prove-every", type=int, default=10, metavar="N", help="CBMC's sample; 0 for none"
@@ -83,7 +86,8 @@ def check_in_turn(arguments, numbers):
     seed, wp_seconds = arguments.seed, arguments.wp * arguments.wp_timeout
     if arguments.to == "cbmc":
         return cbmc.check_batch(seed, numbers, arguments.prove_every, arguments.cbmc_timeout)
-    return check_batch(seed, numbers, wp_seconds, contracts=bool(numbers[0] // BATCH % 2))
+    contracts = arguments.theme == "callees" or bool(numbers[0] // BATCH % 2)
+    return check_batch(seed, numbers, wp_seconds, contracts, arguments.theme)
 
 
 def progress(total, wanted):

@@ -17,10 +17,10 @@ from tests.differential.proving import prove
 _USERS = "the user's"  # As a clause's name, which none of cloop's can have.
 
 
-def check_batch(seed, numbers, wp_seconds=0, contracts=False):
-    """A function depends only on the seed and its number."""
+def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None):
+    """A function depends only on the seed, its number and the theme."""
     outcome = Outcome()
-    for functions in files_of([generate(seed, number) for number in numbers]):
+    for functions in files_of([generate(seed, number, theme) for number in numbers]):
         outcome.add(check_functions(functions, wp_seconds, contracts))
     return outcome
 
@@ -89,7 +89,8 @@ def file_faults(marked, result):
     numbers, lines = loop_lines(marked), marked.splitlines()
     needed = {line for line in numbers if OPTIONAL not in lines[line - 1]}
     lost = needed - {loop.line for loop in result.loops}
-    stray = {loop.line for loop in result.loops if loop.clauses} - set(numbers)
+    generated = (x for x in result.loops if x.clauses and f"// {x.function}" in lines)
+    stray = {loop.line for loop in generated} - set(numbers)
     if lost or stray:
         yield MISREAD, f"a loop is lost or misplaced at lines {sorted(lost | stray)}", 0
     reported = {note.code for x in result.loops if x.line in numbers for note in x.skipped}

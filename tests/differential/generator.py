@@ -2,13 +2,13 @@
 
 import random
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 from tests.differential import grammar as g
 from tests.differential import layout as c
 from tests.differential.contracts import specified
-from tests.differential.program import OPTIONAL
+from tests.differential.program import CALLEES, OPTIONAL, PRELUDE
 from tests.differential.storage import Storage, can_be_said, declare, note
 
 # Each function keeps to one theme. With every hazard at once, nothing could be said of a loop.
@@ -23,8 +23,10 @@ THEMES = {
     "walks": (g.WALK_STEPS,),
     "ghosts": (g.GHOST_STEPS,),
     "floats": (g.FLOAT_STEPS,),
+    "callees": (g.CONTRACT_CALLS,),
 }
-_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 2, 1)
+_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 2, 1, 0)  # The last needs `--contracts`, so it is asked for.
+_TAKES_ADDRESSES = ("aliases", "calls", "callees")
 _SHARE_WITH_A_CONTRACT = 0.1
 _CHOICES = {
     "e": g.EXPRESSIONS, "if": g.CONDITIONS, "k": g.CONSTANTS, "up": g.UP, "down": g.DOWN,
@@ -32,11 +34,12 @@ _CHOICES = {
 }  # fmt: skip
 
 
-def generate(seed, number):
+def generate(seed, number, theme=None):
     rng, name = random.Random(f"{seed}/{number}"), f"f{number}"
-    if rng.random() < _SHARE_WITH_A_CONTRACT:
+    if not theme and rng.random() < _SHARE_WITH_A_CONTRACT:
         return specified(rng, name)
-    return Builder(rng).function(name)
+    function = Builder(rng, theme).function(name)
+    return replace(function, prelude=PRELUDE + CALLEES) if theme == "callees" else function
 
 
 @dataclass
@@ -60,7 +63,8 @@ class Builder:
         self._loops, self._inner, self._scopes, self._singles = [], [], [], {}
         self._theme = theme or rng.choices(list(THEMES), _WEIGHTS)[0]
         self._uses_arrays = self._theme in ("arrays", "pointers", "tables", "walks")
-        self._oddness = {"aliases": 0.8, "calls": 0.6}.get(self._theme, rng.choice((0, 0, 0.4)))
+        oddness = {"aliases": 0.8, "calls": 0.6, "callees": 0.4}
+        self._oddness = oddness.get(self._theme, rng.choice((0, 0, 0.4)))
         self._scalars = [self._scalar() for _ in range(3)]
         self._has_goals = self._chance(0.08)
         self._is_annotated = self._chance(0.12)
@@ -158,6 +162,10 @@ class Builder:
                 return storage.real(), None
             case "reals":
                 return storage.local("a", c.Array(c.DOUBLE, 12), "{0.5, 2}"), None
+            case "cells":
+                return storage.array(c.INT)
+            case "walker":
+                return storage.local("p", c.Pointer(c.INT), self._single("cells")), None
             case "a":
                 return storage.array()
             case "b":
@@ -202,7 +210,7 @@ class Builder:
         self._inner.append(variable)
         # No pointer may outlive the block, so nothing here takes an address.
         body = [self._fill(f"$x += {variable.name}++;" if name is None else "$do;")]
-        if len(self._scopes) < 3 and self._theme not in ("aliases", "calls") and self._chance(0.4):
+        if len(self._scopes) < 3 and self._theme not in _TAKES_ADDRESSES and self._chance(0.4):
             body += self._loop()
         self._inner.pop()
         return ["{", declare(variable, storage.start(ctype)), *body, "}"]

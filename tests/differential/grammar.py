@@ -12,6 +12,7 @@ A hole has one value throughout a piece:
     $g $h      ghost variables                       $log      a ghost array
     $r $s      floating-point variables              $reals    an array of them
     $slots $terms  arrays of structs                 $field    a field of `struct term`
+    $cells $walker a pointer into `int`s, and a local that walks them
     $rows $grid    two-dimensional arrays            $outer    the enclosing loop's counter
 
 No piece has unsequenced effects on one object, for UBSan would not see them.
@@ -118,6 +119,32 @@ CALLS = (
     "$x = half($x);", "$x += half($i);", "grow($ref);", "$x = above($x);", "record($item, $v);",
     "$own += take($ref);", "if (!take($ref)) break;", "push();", "push();", "step();",
     "{ int *fresh = malloc(sizeof(int)); if (fresh) { *fresh = $v; $x += *fresh; free(fresh); } }",
+)  # fmt: skip
+
+# Calls of the functions in callees.c. Where C leaves the order open, a clause must hold in each.
+CONTRACT_CALLS = (
+    "bump(&shared.count);", "bump(&$item->count);", "bump(&$item->data[$c % 4]);",
+    "bump(&`$cells[$i]`);", "bump(&`$slots[$i]`.key);", "bump(cursor);", "bump($ref);",
+    "bump(&board.o[1][$i & 3]);", "move($ref, $ref2);", "move(&$item->sum, &shared.sum);",
+    "move(&`$cells[$i]`, &`$cells[0]`);", "copy_plus($ref, $ref2, $c);",
+    "copy_plus(&`$cells[$i + 1]`, &`$cells[$i]`, $c);", "copy_plus(&$item->sum, &$item->count, $v);",
+    "$x = exchange($ref, $v);", "$x += exchange(&`$cells[$i]`, $c);", "count_in($item);",
+    "count_in(&shared); $x = $item->count;", "count_twice($item);", "use(&`$slots[$i]`, $v);",
+    "{ struct holder h = {$ref, $item}, *to = &h; bump(to->place); count_in(to->item); }",
+    "{ struct holder h = {$ref, $item}; bump_held(&h); }", "cursor = $ref; bump_cursor();",
+    "point(&cursor, $ref); bump(cursor);", "`*$walker` = $c; skip(&$walker);",
+    "zero($cells, $i);", "zero($item->data, $c);", "zero(table + 1, $c);", "$x = spend($x);",
+    "$x += spend(total);", "*same($ref) += $c;", "bump(same($ref));", "*larger($ref, $ref2) -= 1;",
+    "`*$walker` = $v; $walker = after($walker);", "++*sum_of($item);", "*totals() += $c;",
+    "$x += *same($ref);", "cursor = larger($ref, &total);", "$x += height($i);",
+    "descend($ref, $c);", "descend(&$item->count, $i);", "alternate($ref, $ref2, $c);",
+    "wipe($cells, $c);", "$x += is_even($i);", "$x = $y + bump($ref);", "$x = bump($ref) - $v;",
+    "$x += bump($ref);", "$own = bump($ref) - bump($ref2);", "$own = peek($ref) + bump($ref2);",
+    "$own = total + spend($c) + total;", "copy_plus($ref, $ref2, bump($ref2));",
+    "$own = exchange($ref, peek($ref) + $c);", "`$cells[$i]` = bump($ref);",
+    "table[bump($ref) & 7] = peek($ref);", "if (bump($ref) > $v) break;",
+    "if ($if && bump($ref) > $c) $x++;", "$x += $if ? bump($ref) : peek($ref2);",
+    "$own = (bump($ref), peek($ref2));", "$own = sizeof(bump($ref));",
 )  # fmt: skip
 
 ALIASED_WRITES = (

@@ -13,6 +13,7 @@ from tests.differential import layout as c
 
 HERE = Path(__file__).parent
 PRELUDE = (HERE / "prelude.c").read_text(encoding="utf-8")
+CALLEES = (HERE / "callees.c").read_text(encoding="utf-8")
 LOGIC = (HERE / "logic.c").read_text(encoding="utf-8")
 MACROS = dict(re.findall(r"#define (\w+) (.*)", PRELUDE))
 ENUMERATORS = {"RED": 0, "GREEN": 1, "BLUE": 6, "MINUS": -2, "PLUS": 9}

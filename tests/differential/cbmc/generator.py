@@ -29,25 +29,29 @@ _SHARE_WITH_AN_ENSURES = 0.08
 def generate(seed, number):
     rng, name = random.Random(f"cbmc/{seed}/{number}"), f"f{number}"
     if rng.random() < _SHARE_WITH_AN_ENSURES:
-        return specified(rng, name, rng.choice(list(grammar.ENSURES)), rng.choice((0, 0, 1)))
+        shape = rng.choice(list(grammar.ENSURES))
+        return specified(rng, name, shape, rng.choice((0, 0, 1)), rng.random() < 0.7)
     (theme,) = rng.choices(list(_WEIGHTS), _WEIGHTS.values())
     return _Builder(rng, theme, _Storage(rng)).function(name)
 
 
-def specified(rng, name, shape, faults):
-    """A classic loop over fresh arrays. With no `faults` it keeps its `ensures`."""
+def specified(rng, name, shape, faults, is_fresh):
+    """A classic loop. It keeps its `ensures` if it has no `faults` and each array `is_fresh`."""
     storage, ensures = _Storage(rng), grammar.ENSURES[shape]
     first, *lines = (x.strip() for x in mutated(rng, SHAPES[shape], faults).splitlines())
     parameters, locals_, *flags = (part.split() for part in first.split("|"))
     index = c.INT if ["signed"] in flags else rng.choice((c.INT, c.INT, c.UINT, c.ULONG))
     storage.parameter("n", index, "n", "n")
     storage.requires.append("0 < n && n <= 8")
+    fill = f"narrowed({{}}, n, {['sorted'] in flags:d})"
     for word in parameters:
         if word == "v":
             storage.parameter(word, c.INT, "between(-1, 3)", word)
-        elif word != "n":
-            fill = f"narrowed({{}}, n, {['sorted'] in flags:d})"
+        elif word != "n" and is_fresh:
             storage.fresh(word, c.INT, rng.choice(("n", "8")), word, fill)
+        elif word != "n":
+            storage.parameter(word, c.Pointer(c.INT), fill.format("ints + below(4)"), word)
+            storage.requires.append(f"__CPROVER_rw_ok({word}, {rng.choice('n8')} * sizeof(int))")
     for word in locals_:
         storage.local(word, c.INT if word in "rw" else index, "0", name=word)
     check = f'if (!({expression(ensures)})) passed("{BROKEN}");'
@@ -131,10 +135,6 @@ class _Builder(Builder):
                 return storage.nullable(c.INT if name == "maybe" else c.ITEM), None
             case "node":
                 return storage.list_walker(), None
-            case "cells":
-                return storage.array(c.INT)
-            case "walker":
-                return storage.local("p", c.Pointer(c.INT), self._single("cells")), None
         return super()._new_single(name)
 
     def _loop(self):

@@ -1,8 +1,7 @@
 """The pieces of C that only functions for CBMC are made of. ../grammar.py lists most holes.
 
     $maybe   a pointer to an `int`, or null       $opt      a pointer to a `struct item`, or null
-    $node    a pointer that walks a list          $block    a pointer to what `malloc` last gave
-    $cells   a pointer into `int`s                $walker   a local that walks those
+    $node    a pointer that walks a list
 """
 
 LIBRARY_CALLS = (
@@ -27,7 +26,7 @@ LIBRARY_CALLS = (
 INLINED_CALLS = (
     "put($cells, $i, $v);",
     "put($cells, $c, $i);",
-    "put($item->data, $i, $c);",
+    "put($item->data, $i & 3, $c);",
     "lower(&`$cells[$i]`);",
     "swap(&`$cells[$i]`, &`$cells[0]`);",
     "add_two(&`$cells[$i]`);",

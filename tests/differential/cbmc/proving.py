@@ -72,6 +72,9 @@ class Batch:
         results = [result for message in messages for result in message.get("result", ())]
         own = [result for result in results if _is_cloops(result, lines)]
         failed = [result for result in own if result["status"] == "FAILURE"]
+        if failed and any(map(_is_failure_in_the_library, results)):
+            counts["proofs that misuse the C library"] += 1
+            return
         counts.update({"proofs": 1, "goals": len(own), "goals proved": len(own) - len(failed)})
         if failed or not own:
             texts = dict.fromkeys(f"{x['property']}: {x['description']}" for x in failed)
@@ -118,6 +121,14 @@ def _is_cloops(result, lines):
     if place.get("file") == "batch.c" and _MARK in lines[int(place.get("line", 1)) - 1]:
         return True
     return bool(_OWN_PROPERTY.search(result["property"])) or ".assigns." in result["property"]
+
+
+def _is_failure_in_the_library(result):
+    """CBMC adds its library too late for the checks there to become assumptions."""
+    place = result.get("sourceLocation", {})
+    is_library = place.get("file", "").startswith("<builtin-library-")
+    is_of_contracts = place.get("function", "").startswith("__CPROVER_contracts")
+    return result["status"] == "FAILURE" and is_library and not is_of_contracts
 
 
 def _run(text, commands):
