@@ -50,7 +50,7 @@ def check_functions(functions, sample=(), seconds=10):
     for loop in annotated.result.loops:
         if loop.line in numbers:
             loops[loop.function][numbers[loop.line]] = loop
-    batch = Batch(functions, annotated.text)
+    batch = Batch(annotated.text)
     outcome.add(check_runs(functions, loops, batch.program))
     with outcome.timing("goto-instrument"):
         accepted = batch.accepted(functions)

@@ -32,12 +32,12 @@ def generate(seed, number):
         shape = rng.choice(list(grammar.ENSURES))
         return specified(rng, name, shape, rng.choice((0, 0, 1)), rng.random() < 0.7)
     (theme,) = rng.choices(list(_WEIGHTS), _WEIGHTS.values())
-    return _Builder(rng, theme, _Storage(rng)).function(name)
+    return _Builder(rng, theme, CbmcStorage(rng)).function(name)
 
 
 def specified(rng, name, shape, faults, is_fresh):
     """A classic loop. It keeps its `ensures` if it has no `faults` and each array `is_fresh`."""
-    storage, ensures = _Storage(rng), grammar.ENSURES[shape]
+    storage, ensures = CbmcStorage(rng), grammar.ENSURES[shape]
     first, *lines = (x.strip() for x in mutated(rng, SHAPES[shape], faults).splitlines())
     parameters, locals_, *flags = (part.split() for part in first.split("|"))
     index = c.INT if ["signed"] in flags else rng.choice((c.INT, c.INT, c.UINT, c.ULONG))
@@ -73,7 +73,7 @@ def specified(rng, name, shape, faults, is_fresh):
     return storage.function(name, body, [()] * next(numbers), contract=contract, setup=setup)
 
 
-class _Storage(Storage):
+class CbmcStorage(Storage):
     """In three functions of ten, each pointer parameter `is_fresh`."""
 
     def __init__(self, rng):
@@ -147,7 +147,11 @@ class _Builder(Builder):
         number = self._new_scope()
         pieces = [x for table in self.themes[self._theme] for x in table if _is_one_statement(x)]
         body = self._fill(rng.choice((pieces, pieces, "$do;", "if ($if) $do; else $do2;", " ;")))
-        enter, head, gap = f"«enter({number}); »", f"«head({number}), »", rng.choice(("", " ", "\n"))
+        enter, head, gap = (
+            f"«enter({number}); »",
+            f"«head({number}), »",
+            rng.choice(("", " ", "\n")),
+        )
         advance = f"({step}, {guard})" if step else guard
         text = rng.choice((
             f"{enter}for ({start}; {head}{guard}; {step}){gap}{body}",

@@ -1,7 +1,7 @@
 """The pieces of C that only functions for CBMC are made of. ../grammar.py lists most holes.
 
-    $maybe   a pointer to an `int`, or null       $opt      a pointer to a `struct item`, or null
-    $node    a pointer that walks a list
+$maybe   a pointer to an `int`, or null       $opt      a pointer to a `struct item`, or null
+$node    a pointer that walks a list
 """
 
 LIBRARY_CALLS = (

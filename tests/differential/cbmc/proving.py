@@ -31,7 +31,7 @@ class _Refused(Exception):
 class Batch:
     """The annotated text of some functions. `outcome` gathers what CBMC makes of them."""
 
-    def __init__(self, functions, annotated):
+    def __init__(self, annotated):
         self.outcome = Outcome()
         self._prelude, *parts = re.split(r"^// (f\d+)\n", annotated, flags=re.MULTILINE)
         self._bodies = dict(zip(parts[::2], parts[1::2], strict=True))
@@ -142,4 +142,8 @@ def _run(text, commands):
             if done.returncode not in (0, 10):
                 said = done.stderr.partition("Backtrace:")[0] or done.stdout
                 raise _Refused(" ".join(said.split())[-700:])
+            if "--assert-to-assume" in command:
+                # It marks each place as checked, and a clause would inherit its loop's marks.
+                binary = Path(folder, "a.gb")
+                binary.write_bytes(binary.read_bytes().replace(b"checked:", b"enable:"))
     return done.stdout
