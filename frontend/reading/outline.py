@@ -20,7 +20,7 @@ from cloop.frontend.reading.vocabulary import (
     closing_offset,
     find_tokens,
     is_name,
-    nesting,
+    marked_tokens,
     plain_tokens,
 )
 from cloop.invariants import limits
@@ -101,29 +101,25 @@ class Outline:
     def _read_chunk(self, offset: int) -> int | None:
         """Add the chunk that starts at or after `offset`, and return where it ends."""
         chunk = Chunk(offset)
+        while (first := TOKEN.search(self._code, offset)) and (
+            marker := ANNOTATION.fullmatch(first[0])
+        ):
+            chunk.annotations.append(int(marker[1]))
+            self.annotations[int(marker[1])], offset = first.span()
+        if first is None:
+            return None
+        chunk.start, depth, is_initialised = first.start(), 0, False
         head: list[str] = []
-        depth, is_initialised = 0, False
         while not chunk.end:
-            for found in TOKEN.finditer(self._code, offset):
-                token = found.group()
-                if not head:
-                    if marker := ANNOTATION.fullmatch(token):
-                        number = int(marker[1])
-                        chunk.annotations.append(number)
-                        self.annotations[number] = found.start()
-                        continue
-                    chunk.start = found.start()
-                if token in _HEAD_ENDS:
-                    break
-                head.append(SPELLINGS.get(token, token))
-                if token in "(=)":
-                    depth += nesting(token)
-                    is_initialised |= token == "=" and not depth
-            else:
-                if head:
-                    chunk.end = len(self._code.rstrip())
-                    self.chunks.append(chunk)
+            found = next(find_tokens(self._code, _HEAD_ENDS, offset), None)
+            if found is None:
+                chunk.end = len(self._code.rstrip())
+                self.chunks.append(chunk)
                 return None
+            token, part = found[0], marked_tokens(self._code[offset : found.start()])
+            head += map(SPELLINGS.get, part, part)
+            depth += part.count("(") - part.count(")")
+            is_initialised |= part[-1:] == ["="] and not depth
             end = (
                 found.end() if token == ";" else closing_offset(self._code, found.start(), _BRACES)
             )
@@ -222,6 +218,8 @@ def _is_old_style_head(tokens: list[str]) -> bool:
 def _opens_function(head: list[str]) -> bool:
     """Whether the brace after `head` starts a function's body, not members or an initializer."""
     plain = _undecorated(head)
+    if "=" in plain:
+        return False
     return next((token == ")" for token in reversed(plain) if token in (")", *_TAGS)), True)
 
 

@@ -10,12 +10,12 @@ from cloop.frontend.reading.lexing import OPERATOR
 from cloop.frontend.reading.marking import MARKER
 
 QUOTED = r"""  "(?:[^"\\\n]+|\\.)*+"  |  '(?:[^'\\\n]+|\\.)*+'  """
-# A group for each class of token: quoted, number, word, punctuator.
+# A group for each class of token: quoted, number, word, punctuator. The lookahead is for speed.
 TOKEN = re.compile(
-    rf"""((?:u8|[uUL])?(?:{QUOTED}))
+    rf"""(?=\S)(?:((?:u8|[uUL])?(?:{QUOTED}))
     |(\.?[0-9](?:[eEpP][+-]|[\w.])*+)
     |((?:[\w$]|\\[uU])++)
-    |({OPERATOR}|\S)""",
+    |({OPERATOR}|\S))""",
     re.VERBOSE,
 )
 _UNGROUPED = re.compile(re.sub(r"\((?!\?)", "(?:", TOKEN.pattern), re.VERBOSE)
@@ -24,7 +24,12 @@ _NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 def plain_tokens(code: str) -> list[str]:
     """The tokens of preprocessed code, without cloop's markers."""
-    return _UNGROUPED.findall(MARKER.sub("", code))
+    return marked_tokens(MARKER.sub("", code))
+
+
+def marked_tokens(code: str) -> list[str]:
+    """The tokens of preprocessed code, with cloop's markers."""
+    return _UNGROUPED.findall(code)
 
 
 def find_tokens(
@@ -69,7 +74,9 @@ def nesting(token: str) -> int:
 
 def is_name(token: str) -> bool:
     """Whether the token is an identifier or a keyword."""
-    return token.isidentifier() or token.replace("$", "_").replace("\\", "_").isidentifier()
+    if "$" in token or "\\" in token:
+        token = token.replace("$", "_").replace("\\", "_")
+    return token.isidentifier()
 
 
 def _table(text: str) -> dict[str, str]:

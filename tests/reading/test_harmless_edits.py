@@ -23,7 +23,7 @@ MODES = [], ["--contracts"], ["--to", "cbmc"]
 TOKEN = re.compile(
     r"""^[ \t]*\#(?:\\\n|/\*.*?\*/|[^\n])*|/\*.*?\*/|//[^\n]*
     |[LuU8]*"(?:\\.|[^"\\])*"|[LuU8]*'(?:\\.|[^'\\])*'|\.?\d(?:[eEpP][+-]|[\w.'])*|[\w$]+
-    |\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]=|\S""",
+    |==>|\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]=|\S""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
 PHRASES = (
@@ -108,7 +108,7 @@ def clauses(text, folder, flags):
     words = "annotate", "--no-cache", "--timeout", "600", "-I", str(folder), *flags
     output = cloop(*words, str(folder / "a.c")).stdout
     lines = [line for annotation in Document(output).marked for line in annotation.lines]
-    lines += re.findall(r"__CPROVER_.*// cloop", output)
+    lines += re.findall(r"^\s*__CPROVER_.*\) // cloop$", output, re.M)
     return [" ".join(line.split()) for line in lines]
 
 
