@@ -14,13 +14,7 @@ from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.reading.nodes import ASSERT, LINE
 from cloop.frontend.typing.literals import scalar_literal, string_literal
 from cloop.frontend.typing.syntax import arguments_of, is_string, name_of
-from cloop.frontend.typing.types import (
-    UNKNOWN,
-    VOID,
-    Float,
-    Pointer,
-    is_variably_sized,
-)
+from cloop.frontend.typing.types import UNKNOWN, VOID, Float, Pointer, is_variably_sized
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, Assume, MayStop

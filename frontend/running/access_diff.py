@@ -11,12 +11,7 @@ from functools import partial
 from typing import TypeAlias
 
 from cloop.frontend.reading.unit import Unit
-from cloop.frontend.running.findings import (
-    RunFinding,
-    element_size,
-    finding_of,
-    is_skipped,
-)
+from cloop.frontend.running.findings import RunFinding, element_size, finding_of, is_skipped
 from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Executable
@@ -93,14 +88,10 @@ class _Runner(InputSearch):
 
     def returns(self, trial: Trial, bounds: _Spans | None = None) -> bool:
         """Whether the run returns. With `bounds` it is recorded, and raises its `Fault`."""
-        assert self.function is not None
-        self._program.entry = self._name
         self.machine.reset(trial.chosen, trial.usual, limits.LINT_RUN_FUEL)
         self.machine.bounds, self.machine.recording = dict(bounds or {}), bool(bounds)
         try:
-            names = {x.name: (self._argument(x), x.ctype) for x in self.function.parameters}
-            self._contract.assume(names)
-            self.function.call([value for value, _ in names.values()])
+            self._call()
         except Fault:
             if bounds:
                 raise

@@ -122,7 +122,7 @@ def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> 
     if name.startswith("__builtin_expect"):
         return expressions.converted(nodes[0], expressions.model.long)
     if name in ("offsetof", "__builtin_offsetof") and isinstance(nodes[0], c_ast.Typename):
-        offset = expressions.resolver.offset_of(nodes[0], nodes[-1], certain=False)
+        offset = expressions.resolver.offset_of(nodes[0], nodes[-1])
         return constant(expressions.model.size, known(offset))
     if name == "__builtin_va_arg":
         return unknown(expressions.resolver.declared(nodes[-1]))

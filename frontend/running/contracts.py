@@ -75,7 +75,7 @@ class CompiledContract:
             case acsl.Unary("-", operand):
                 return apply("-", 0, self._value(operand, names)[0]), UNKNOWN
             case acsl.Unary("*", _) | acsl.Index() | acsl.Member():
-                return self._read(*self._place(tree, names), tree)
+                return self._read(*self._place(tree, names))
             case acsl.Unary("&", operand):
                 pointer, ctype = self._place(operand, names)
                 return pointer, Pointer(ctype)
@@ -145,10 +145,9 @@ class CompiledContract:
             return known(symbol.value), UNKNOWN
         if not isinstance(symbol, Object):
             raise Stop
-        ctype, address = self._program.static(symbol)
-        return self._read(address([]), ctype, symbol)
+        return self._read(self._program.static(symbol)([]), symbol.ctype)
 
-    def _read(self, pointer: Value, ctype: CType, tree: object) -> Typed:
+    def _read(self, pointer: Value, ctype: CType) -> Typed:
         if isinstance(ctype, Array | Record):
             return pointer, decayed(ctype)
         if type(pointer) is not Address:

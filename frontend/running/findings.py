@@ -12,7 +12,7 @@ from cloop.frontend.running.loops import CompiledLoop, Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch
-from cloop.frontend.running.values import ANY, Address, RunInput, Stop, Value, plain
+from cloop.frontend.running.values import ANY, Address, RunInput, Value, plain
 from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
@@ -128,7 +128,5 @@ def _shown(program: Executable, value: Value) -> str:
 
 
 def element_size(program: Executable, ctype: CType) -> int:
-    try:
-        return program.machine.sizes.size(ctype.element) if isinstance(ctype, Array) else 0
-    except Stop:
-        return 0
+    layout = program.file.layouts.of(ctype.element) if isinstance(ctype, Array) else None
+    return layout.size if layout else 0

@@ -173,7 +173,7 @@ class Machine:
         self._draws[name] += 1
         if self._draws[name] > 1:
             name = name._replace(occurrence=self._draws[name])
-        if (family := name.family) and family in self.chosen:
+        if self.chosen and (family := name.family) and family in self.chosen:
             self._draws[family] += 1
             usual = self.chosen[family] if self._draws[family] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)

@@ -8,14 +8,7 @@ from dataclasses import dataclass
 from operator import itemgetter
 from typing import NoReturn
 
-from cloop.frontend.running.arithmetic import (
-    OPERATORS,
-    RELATIONS,
-    apply,
-    fit,
-    moved,
-    shifted,
-)
+from cloop.frontend.running.arithmetic import OPERATORS, RELATIONS, apply, fit, moved, shifted
 from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.sizes import integer

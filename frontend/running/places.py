@@ -124,8 +124,7 @@ class PlaceCompiler:
         if slot is None:
             if symbol.is_automatic:
                 raise Stop
-            ctype, address = self._expressions.program.static(symbol)
-            return CompiledPlace(ctype, site, address)
+            return CompiledPlace(symbol.ctype, site, self._expressions.program.static(symbol))
         if slot not in self.boxed:
             return CompiledPlace(symbol.ctype, site, stop, slot)
         create = self.creator(symbol.name, symbol.ctype, slot)  # A jump may pass the declaration.
@@ -134,9 +133,9 @@ class PlaceCompiler:
         )
 
     def _compound(self, node: Any) -> CompiledPlace:
-        expressions, name = self._expressions, "the compound literal"
-        initialiser = CompiledInitialiser(expressions, self.declared(node.type), node.init)
-        ctype, machine = initialiser.ctype, self._machine
+        expressions, machine, name = self._expressions, self._machine, "the compound literal"
+        ctype = expressions.resolver.completed(self.declared(node.type), node.init)
+        initialiser = CompiledInitialiser(expressions, ctype, node.init)
         size = machine.sizes.size(ctype)
         create: Closure = lambda _: Address(machine.allocate(MemoryBlock(name, size, ctype=ctype)))  # noqa: E731
         if expressions.function:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import dropwhile
 from typing import Any
 
@@ -45,11 +45,11 @@ class Executable:
 
     def __init__(self, unit: Unit) -> None:
         self.unit, self.entry = unit, ""
-        self.file = FileScope(unit, lambda scope: ExpressionCompiler(self, scope), lambda _: False)
+        self.file = FileScope(unit, partial(ExpressionCompiler, self), plausible=True)
         self.machine = Machine(Sizes(self.file.layouts))
         self.operations = Operations(self.machine, self.file.model)
         self._functions: dict[str, CompiledFunction | None] = {}
-        self._statics: dict[Object, tuple[CType, Closure]] = {}
+        self._statics: dict[Object, _Static] = {}
         self._reach: dict[str, set[str]] = {}
         self._returns: dict[str, bool] = {}
         self._texts: dict[c_ast.Node, str] = {}
@@ -146,16 +146,13 @@ class Executable:
         address = Address(block)
         return ctype, lambda _: address
 
-    def static(self, symbol: Object, scope: Scope | None = None) -> tuple[CType, Closure]:
-        """The type and the address of a global, or of a function's static variable."""
+    def static(self, symbol: Object, scope: Scope | None = None) -> Closure:
+        """The address of a global, or of a static variable that is declared in `scope`."""
         if symbol not in self._statics:
-            variable = _Static(
-                self, symbol, [] if symbol.ctype.const or scope else list(self._writers(symbol))
-            )
-            self._statics[symbol] = symbol.ctype, variable.address
-            variable.compile(scope or self.file)
-            self._statics[symbol] = variable.ctype, variable.address
-        return self._statics[symbol]
+            writers = [] if symbol.ctype.const or scope else list(self._writers(symbol))
+            self._statics[symbol] = _Static(self, symbol, writers)
+            self._statics[symbol].compile(scope or self.file)
+        return self._statics[symbol].address
 
     def forget_shared(self, calls_back: bool) -> None:
         """Forget the globals that an external function may set, itself or through a callback."""
@@ -169,19 +166,15 @@ class _Static:
 
     def __init__(self, program: Executable, symbol: Object, writers: list[str]) -> None:
         self._program, self._symbol, self._writers = program, symbol, writers
-        self.ctype = symbol.ctype
         self._initialiser: CompiledInitialiser | None = None
-        self._is_known = symbol.is_defined and program.before_main.isdisjoint(writers)
+        self._is_known = symbol.is_defined and not any(x in program.before_main for x in writers)
         self._constant: MemoryBlock | None = None
 
     def compile(self, scope: Scope) -> None:
-        if self._symbol.initialiser is not None:
+        if (node := self._symbol.initialiser) is not None:
             expressions = ExpressionCompiler(self._program, scope)
             try:
-                self._initialiser = CompiledInitialiser(
-                    expressions, self.ctype, self._symbol.initialiser
-                )
-                self.ctype = self._initialiser.ctype
+                self._initialiser = CompiledInitialiser(expressions, self._symbol.ctype, node)
             except Stop:
                 self._is_known = False
 
@@ -210,11 +203,9 @@ class _Static:
 
     def _create(self) -> MemoryBlock:
         machine, symbol = self._program.machine, self._symbol
-        try:
-            size = machine.sizes.size(self.ctype)
-        except Stop:
-            size = None
-        block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, self.ctype)
+        layout = self._program.file.layouts.of(symbol.ctype)
+        size = layout.size if layout else None
+        block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, symbol.ctype)
         if not self._is_known:
             is_fixed = symbol.is_defined or symbol.ctype.const
             block.fill = ANY if is_fixed else machine.filler(InputOrigin.EXTERNAL)

@@ -82,22 +82,24 @@ class InputSearch:
         self._asked: Counter[tuple[CodeSite, int]] = Counter()
 
     def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
-        program, machine = self._program, self._machine
-        program.entry = self._name
+        machine = self._machine
         machine.reset(trial.chosen, trial.usual, fuel)
         machine.recording, machine.stops_at_arguments = recording, self._is_static
         try:
-            if function := program.function(self._name):
-                names = {
-                    each.name: (self._argument(each), each.ctype) for each in function.parameters
-                }
-                self._contract.assume(names)
-                function.call([value for value, _ in names.values()])
+            self._call()
         except Fault as fault:
             return None if machine.maybe_exited else fault
         except (Stop, RecursionError):
             pass
         return None
+
+    def _call(self) -> None:
+        """Call the function on fresh inputs that meet its contract."""
+        self._program.entry = self._name
+        if function := self._program.function(self._name):
+            names = {x.name: (self._argument(x), x.ctype) for x in function.parameters}
+            self._contract.assume(names)
+            function.call([value for value, _ in names.values()])
 
     def _argument(self, parameter: Object) -> Value:
         machine, name, ctype = self._machine, InputName(parameter.name), parameter.ctype

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache
 
 from cloop.frontend.running.values import Scalar, Stop
 from cloop.frontend.typing.layout import Layout, Layouts, Location
@@ -10,18 +11,19 @@ from cloop.frontend.typing.types import Array, CType, Float, Int, PartPath, Poin
 
 
 class Sizes:
-    """Takes the plausible layouts as well as the certain ones."""
+    """Sizes and offsets, and the scalars that a run keeps at them."""
 
     def __init__(self, layouts: Layouts) -> None:
         self._layouts = layouts
+        self.steps_to = cache(self._steps_to)  # Each run draws the same inputs again.
 
     def layout(self, ctype: CType) -> Layout:
-        if layout := self._layouts.of(ctype, certain=False):
+        if layout := self._layouts.of(ctype):
             return layout
         raise Stop
 
     def locate(self, ctype: CType, path: PartPath) -> Location:
-        if location := self._layouts.locate(ctype, path, certain=False):
+        if location := self._layouts.locate(ctype, path):
             return location
         raise Stop
 
@@ -46,7 +48,7 @@ class Sizes:
             for member, at in self.layout(ctype).fields.items():
                 yield from self.scalars(member.ctype, offset + at.offset)
 
-    def steps_to(self, ctype: CType, offset: int) -> tuple[int | str, ...]:
+    def _steps_to(self, ctype: CType, offset: int) -> tuple[int | str, ...]:
         """The steps of an `InputName` that lead to the scalar at `offset`."""
         if isinstance(ctype, Array):
             index, rest = divmod(offset, self.size(ctype.element) or 1)

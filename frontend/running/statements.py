@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -20,15 +20,7 @@ from cloop.frontend.running.operands import Operand, stop
 from cloop.frontend.running.values import ANY, Closure, StackFrame, Stop, plain
 from cloop.frontend.typing.scope import Object, Scope, Symbol
 from cloop.frontend.typing.syntax import addressed, initialiser_leaves, name_of
-from cloop.frontend.typing.types import (
-    VOID,
-    Array,
-    CType,
-    Float,
-    Int,
-    Pointer,
-    Record,
-)
+from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer, Record
 
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
@@ -186,11 +178,7 @@ class StatementCompiler:
             self.emit(self._places.creator(node.name, ctype, slot))
         else:
             initialiser = CompiledInitialiser(expressions, ctype, node.init)
-            complete = expressions.scope.symbols[node.name] = replace(
-                local, ctype=initialiser.ctype
-            )
-            self._places.slots[complete] = slot
-            create = self._places.creator(node.name, initialiser.ctype, slot)
+            create = self._places.creator(node.name, ctype, slot)
             self.emit(lambda f: initialiser.run(create(f), f))
 
     def _branch(self, node: Any, when: bool, target: Any, exit_of: CompiledLoop | None) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import TypeGuard
 
 from cloop.frontend.reading.target import Target
 from cloop.frontend.typing.types import (
@@ -31,37 +32,34 @@ class Location:
 
 @dataclass(frozen=True)
 class Layout:
-    """How a type lies in memory. `alignment` is None where the data model does not decide it.
-
-    It `is_certain` if compilers and verifiers agree on it. They may not on bit-fields, flexible
-    arrays, `void` and the C library's structs.
-    """
+    """How a type lies in memory. `alignment` is None where the data model does not decide it."""
 
     size: int
     alignment: int | None
-    is_certain: bool = True
     fields: Mapping[Field, Location] = field(default_factory=dict)
 
 
 class Layouts:
-    """The layouts of one target. A clause may rest only on a `certain` one, a run on any."""
+    """The layouts of one target, or None where a type has none.
 
-    def __init__(self, target: Target) -> None:
-        self._pointer_size = target.pointer_bits // 8
+    A clause may rest only on a layout that compilers and verifiers agree on. A run may also take
+    the `plausible` ones: of bit-fields, flexible arrays, `void` and the C library's structs.
+    """
+
+    def __init__(self, target: Target, plausible: bool) -> None:
+        self._pointer_size, self._plausible = target.pointer_bits // 8, plausible
         self._records: dict[Members, Layout | None] = {}
 
-    def of(self, ctype: CType, certain: bool = True) -> Layout | None:
+    def of(self, ctype: CType) -> Layout | None:
         layout = self._natural(ctype)
-        if layout is None or (certain and not layout.is_certain):
-            return None
-        return replace(layout, alignment=None) if ctype.realigned else layout
+        return replace(layout, alignment=None) if layout and ctype.realigned else layout
 
-    def locate(self, ctype: CType, path: PartPath, certain: bool = True) -> Location | None:
+    def locate(self, ctype: CType, path: PartPath) -> Location | None:
         """Where the part at the end of `path` lies in an object of the type."""
         offset, bits = 0, None
         for step in path:
             part = ctype.element if isinstance(ctype, Array) else ctype
-            if (layout := self.of(part, certain)) is None:
+            if (layout := self.of(part)) is None:
                 return None
             if isinstance(step, Field):
                 found, ctype = layout.fields[step], step.ctype
@@ -72,15 +70,15 @@ class Layouts:
 
     def _natural(self, ctype: CType) -> Layout | None:
         match ctype:
-            case Void():
-                return Layout(1, 1, is_certain=False)
+            case Void() if self._plausible:
+                return Layout(1, 1)
             case Int(bits=bits) | Float(bits=bits):
                 return _scalar(max(bits // 8, 1), self._pointer_size)
             case Pointer():
                 return _scalar(self._pointer_size, self._pointer_size)
             case Array(element, int(length)):
-                inner = self.of(element, certain=False)
-                return inner and Layout(inner.size * length, inner.alignment, inner.is_certain)
+                inner = self.of(element)
+                return inner and Layout(inner.size * length, inner.alignment)
             case Record(members) if members.fields is not None:
                 if members not in self._records:
                     self._records[members] = None  # A struct may wrongly hold itself.
@@ -89,17 +87,17 @@ class Layouts:
         return None
 
     def _record(self, members: Members) -> Layout | None:
-        if not members.has_plain_layout:
+        is_certain = not members.is_library and not any(
+            member.is_bit_field or _is_flexible(member.ctype) for member in members.fields or ()
+        )
+        if not members.has_plain_layout or not (is_certain or self._plausible):
             return None
-        end_bit, alignment, is_certain, fields = 0, 1, not members.is_library, {}
+        end_bit, alignment, fields = 0, 1, {}
         for member in members.fields or ():
             ctype = member.ctype
-            if isinstance(ctype, Array) and ctype.length is None and not ctype.variable:
-                ctype, is_certain = replace(ctype, length=0), False
-            layout = self.of(ctype, certain=False)
+            layout = self.of(replace(ctype, length=0) if _is_flexible(ctype) else ctype)
             if not (layout and layout.alignment) or (member.is_bit_field and member.width is None):
                 return None
-            is_certain &= layout.is_certain and not member.is_bit_field
             bit, unit = 0 if members.is_union else end_bit, 8 * layout.alignment
             width = 8 * layout.size if member.width is None else member.width
             if not member.width or bit % unit + width > unit:
@@ -109,7 +107,11 @@ class Layouts:
                 alignment = max(alignment, layout.alignment)
                 bits = (bit % unit, width) if member.is_bit_field else None
                 fields[member] = Location(bit // unit * layout.alignment, bits)
-        return Layout((end_bit + -end_bit % (8 * alignment)) // 8, alignment, is_certain, fields)
+        return Layout((end_bit + -end_bit % (8 * alignment)) // 8, alignment, fields)
+
+
+def _is_flexible(ctype: CType) -> TypeGuard[Array]:
+    return isinstance(ctype, Array) and ctype.length is None and not ctype.variable
 
 
 @cache

@@ -11,11 +11,7 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.unit import Declaration, Unit
-from cloop.frontend.typing.initialisers import (
-    UnmatchedInitialiser,
-    list_items,
-    string_for,
-)
+from cloop.frontend.typing.initialisers import UnmatchedInitialiser, list_items, string_for
 from cloop.frontend.typing.layout import Layouts
 from cloop.frontend.typing.literals import string_literal
 from cloop.frontend.typing.scope import (
@@ -84,12 +80,12 @@ class Resolver:
             ctype = replace(ctype, realigned=True)
         return self.completed(ctype, node.init) if getattr(node, "init", None) else ctype
 
-    def completed(self, ctype: CType, initialiser: Any, assume_utf8: bool = False) -> CType:
+    def completed(self, ctype: CType, initialiser: Any) -> CType:
         """The type, with the length that an initialiser gives to an array declared without one."""
         if not isinstance(ctype, Array) or ctype.length is not None or ctype.variable:
             return ctype
         if text := string_for(ctype, initialiser):
-            spelled = string_literal(text.value, self._model, assume_utf8)[1]
+            spelled = string_literal(text.value, self._model, self._file.plausible)[1]
             return replace(ctype, length=spelled.length)
         if isinstance(initialiser, c_ast.InitList):
             with suppress(UnmatchedInitialiser):
@@ -134,7 +130,7 @@ class Resolver:
         exact = (expr for kind, expr in offered if kind == ctype and not kind.const)
         return next(exact, None) or next((expr for kind, expr in offered if kind is None), None)
 
-    def offset_of(self, type_name: Any, member: Any, certain: bool = True) -> int | None:
+    def offset_of(self, type_name: Any, member: Any) -> int | None:
         """The value of `offsetof(type_name, member)`."""
         steps: list[int | str | None] = []
         while isinstance(member, c_ast.ArrayRef | c_ast.StructRef):
@@ -143,7 +139,7 @@ class Resolver:
             steps, member = [step, *steps], member.name
         ctype = self.declared(type_name)
         path = path_to(ctype, [name_of(member), *steps])
-        found = self._file.layouts.locate(ctype, path, certain) if path else None
+        found = self._file.layouts.locate(ctype, path) if path else None
         return found.offset if found else None
 
     def resolve(self, node: Any) -> CType:
@@ -260,18 +256,23 @@ class Resolver:
 
 
 class FileScope(Scope):
-    """The file's own scope, which resolves a name when it is first asked for."""
+    """The file's own scope, which resolves a name when it is first asked for.
+
+    For a run it may also take what is only `plausible`: some layouts, and UTF-8 in strings.
+    """
 
     def __init__(
         self,
         unit: Unit,
         evaluator_for: Callable[[Scope], ConstantEvaluator],
-        is_from_library: Callable[[c_ast.Node], bool],
+        is_from_library: Callable[[c_ast.Node], bool] = lambda _: False,
+        plausible: bool = False,
     ) -> None:
         super().__init__()
         self.unit = unit
         self.model = DataModel(unit.target)
-        self.layouts = Layouts(unit.target)
+        self.plausible = plausible
+        self.layouts = Layouts(unit.target, plausible)
         self.evaluator_for = evaluator_for
         self.is_from_library = is_from_library
         self.definitions: dict[c_ast.Node, CType] = {}

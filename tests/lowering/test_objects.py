@@ -10,6 +10,7 @@ from cloop.frontend.reading.settings import Settings
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.values import ANY
 from cloop.frontend.typing.initialisers import Initialiser
+from cloop.frontend.typing.layout import Layouts
 from cloop.frontend.typing.literals import integer_literal
 from cloop.frontend.typing.types import Array, Record, path_to
 from cloop.invariants.ir.model import Assign
@@ -64,13 +65,15 @@ def program_of(text, flags=()):
 def test_sizes_and_offsets_are_the_compilers(flags):
     text, types = random_types(seed=1)
     file, claims, certain = program_of(text, flags).file, [], []
+    strict = Layouts(file.unit.target, plausible=False)
     for name, designators in types.items():
         ctype = file.find(name).ctype
-        if layout := file.layouts.of(ctype, certain=False):
-            certain.append(file.layouts.of(ctype) is not None)
+        assert strict.of(ctype) in (None, file.layouts.of(ctype))
+        if layout := file.layouts.of(ctype):
+            certain.append(strict.of(ctype) == layout)
             claims += f"sizeof({name}) == {layout.size}", f"_Alignof({name}) == {layout.alignment}"
             for steps in designators:
-                at = file.layouts.locate(ctype, path_to(ctype, steps), certain=False)
+                at = file.layouts.locate(ctype, path_to(ctype, steps))
                 claims.append(f"__builtin_offsetof({name}, {spelled(steps)[1:]}) == {at.offset}")
     # A 32-bit target has no layout for a type with a scalar of 64 bits.
     assert len(certain) >= (20 if flags else COUNT)
@@ -139,7 +142,7 @@ def test_initialised_objects_have_the_compilers_bytes(tmp_path):
     program.entry = "main"
     byte = program.machine.sizes.scalar(program.file.model.of_rank(1, False))
     for name, line in zip(types, lines, strict=True):
-        block = program.static(program.file.find(f"o{name}"))[1]([]).block
+        block = program.static(program.file.find(f"o{name}"))([]).block
         if block.fill is ANY:
             unknown += 1
         else:
