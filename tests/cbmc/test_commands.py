@@ -107,3 +107,25 @@ def test_each_clause_explains_its_names(cloop):
     cloop.write("b.c", f"int main(void) {{ for (int n = -3; n < 9; n++) {{ int x = n; {loop} }} }}")
     cloop.run("cc", "b.c", "-o", "b")
     cloop.run("./b")
+
+
+def test_loops_on_one_line_keep_their_numbers(cloop):
+    loops = (
+        "/* cloop: skip */ for (int i = 0; i < 3; i++) t++; for (int i = 0; i < 50; i++) s += 2;"
+    )
+    cloop.write("a.c", f"int main(void) {{\nint s = 0, t = 0;\n{loops}\n}}")
+    (function,) = json.loads(cloop("report", "--to", "cbmc", "a.c").out)["functions"]
+    assert [(x["loop_id"], x["assigns"]) for x in function["main"]] == [("1", "s, i")]
+
+
+def test_a_sarif_fix_has_the_clauses_on_both_sides_of_the_users(cloop):
+    theirs = "#ifdef CBMC\n__CPROVER_loop_invariant(i >= 0)\n#endif\n"
+    text = f"void f(int n) {{\nfor (int i = 0; i < n; i++)\n{theirs};\n}}\n"
+    cloop.write("a.c", text)
+    log = json.loads(cloop("report", "--to", "cbmc", "--format", "sarif", "a.c").out)
+    (fix,) = (fix for result in log["runs"][0]["results"] for fix in result.get("fixes", ()))
+    for edit in reversed(fix["artifactChanges"][0]["replacements"]):
+        start, length = (edit["deletedRegion"][key] for key in ("charOffset", "charLength"))
+        text = text[:start] + edit["insertedContent"]["text"] + text[start + length :]
+    assert "__CPROVER_assigns" in text
+    assert text == cloop("annotate", "--to", "cbmc", "a.c").out

@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 
 from cloop.analysis.files import analyze_text
+from cloop.invariants.ir import terms as t
+from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.options import Options, Request
+from cloop.verifiers.cbmc.printer import Printer
 
 PROGRAMS = sorted((Path(__file__).parent / "programs").glob("*.c"))
 
@@ -98,3 +101,45 @@ def test_no_clause_overflows(annotate, failures):
     annotated = annotate(text)
     assert annotated.count("__CPROVER_decreases") == 4
     assert failures(annotated) == []
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "for (int *p = table; p < table + 4; p++) *p = 7;",
+        "int *q = n ? &table[0] : 0; for (int i = 0; i < 4; i++) if (q) q[i] = 1;",
+        "int *s = 0; if (n) s = &all.n; for (int i = 0; i < 4; i++) if (n) *s = i;",
+        "struct s *p = n ? &all : 0; for (int i = 0; i < 4; i++) if (p) p->n = i;",
+        "struct s *p = 0; p = &all; p->n = 0; for (int i = 0; i < 4; i++) p->n++;",
+    ],
+)
+def test_no_clause_reads_what_cbmc_cannot(code, annotate, failures):
+    start = "int table[4]; struct s { int n; } all; int main(void) { int n;"
+    annotated = annotate(f"{start} {code} }}")
+    assert "__CPROVER_decreases" in annotated
+    assert failures(annotated) == []
+
+
+def test_a_target_does_not_run_past_its_object():
+    text = """void f(int *a) __CPROVER_requires(__CPROVER_is_fresh(a, %d * sizeof(int)))
+    { for (int i = 0; i < 20 && a[i]; i++) a[i] = 1; }"""
+    assert "object_from(a)" in loop_of(text % 4).clauses[0].acsl
+    assert "object_upto(a, 20" in loop_of(text % 20).clauses[0].acsl
+
+
+def test_what_rests_on_an_unprintable_clause_goes_with_it(monkeypatch, annotate, failures):
+    text = """int main(void) { int x = 0, y = 0;
+        for (int i = 0; i < 50; i++) { for (int j = 0; j < 3; j++) x++; }
+        for (int k = 0; k < 50; k++) y += 2; }"""
+    assert "x == 3 * i" in annotate(text)
+    formula = Printer.formula
+
+    def refusing(printer, term):
+        if {"x", "j"} <= {variable.name for variable in t.variables(term)}:
+            raise Inexpressible
+        return formula(printer, term)
+
+    monkeypatch.setattr(Printer, "formula", refusing)
+    annotated = annotate(text)
+    assert "x == 3 * i" not in annotated and "y == 2 * k" in annotated
+    assert [line for line in failures(annotated) if "invariant" in line] == []

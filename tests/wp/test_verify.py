@@ -142,3 +142,46 @@ def test_a_function_need_be_in_only_one_of_the_files(cloop, thrice, patient):
     done = cloop("verify", "--function", "thrice", "a.c", "b.c", patient)
     assert done.out.startswith("a.c: thrice: proved (")
     assert "`absent`" in cloop("verify", "--function", "absent", "b.c", status=2).err
+
+
+def test_a_union_is_seen_behind_macros_types_and_contracts(cloop, patient):
+    cloop.write("word.h", "#define EITHER union\ntypedef EITHER { int all; char low; } word;\n")
+    cloop.write(
+        "a.c",
+        """#include "word.h"
+        #define LOW(w) ((w)->low)
+        struct plain { int all; };
+        /*@ ensures \\result == 0; */ int macro(word *w) { LOW(w) = 0; return LOW(w); }
+        /*@ assigns w->low; */ void set(word *w);
+        /*@ ensures w->all == \\old(w->all); */ void stated(word *w) { set(w); }
+        /*@ ensures s->all == 0; */ void namesake(struct plain *s) { s->all = 0; }""",
+    )
+    found = dict(re.findall(r"a\.c: (\w+): (\w+)", cloop("verify", "a.c", patient).out))
+    assert found == {"macro": "conditional", "stated": "conditional", "namesake": "proved"}
+
+
+def test_a_vacuous_proof_says_why(cloop, patient):
+    clauses = "/*@ loop invariant 0 <= i; loop assigns i; */"
+    loop = f"{{\n{clauses} for (int i = 0; i < n; i++); return 0; }}"
+    cloop.write(
+        "a.c",
+        f"""#include <stdlib.h>
+        /*@ requires n > 0 && n < 0; ensures \\result == 1; */ int never(int n) {{ return 0; }}
+        /*@ requires n <= 0; */ static int idle(int n) {loop}
+        /*@ requires n <= 1; */ inline int busy(int n) {loop}
+        /*@ requires n > 0; ensures \\result; */ int safe(int n)
+        {{ if (n < 0) return 0; return 1; }}
+        /*@ requires n > 0; */ void serve(int n) {{ for (;;) n = 1; }}
+        /*@ requires n > 0; ensures n < 0; */ void die(int n) {{ exit(n); }}
+        /*@ axiomatic A {{ logic integer c; axiom low: c < 0; axiom high: c > 0; }} */
+        /*@ ensures \\result == c; */ int absurd(void) {{ return 0; }}""",
+    )
+    done = cloop("verify", "a.c", patient, status=1)
+    found = dict(re.findall(r"a\.c: (\w+): (.*)", done.out))
+    assert "but its end cannot be reached under its `requires`" in found.pop("never")
+    assert "but the body of the loop on line 4 cannot be reached" in found.pop("idle")
+    assert "but its end cannot be reached under the axioms" in found.pop("absurd")
+    assert {name: text.split()[0] for name, text in found.items()} == dict.fromkeys(
+        ["busy", "safe", "serve", "die"], "proved"
+    )
+    assert "hint" not in done.out and "3 vacuous" in done.err

@@ -26,12 +26,12 @@ class Writer(ClauseWriter):
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
         """The facts must have been through `drop_unprintable`."""
         invariants = list(self._arranged(facts))
-        labelled = zip(self.invariants(invariants), self._c.in_order(invariants), strict=True)
+        labelled = zip(self.invariants(invariants), self.in_c.in_order(invariants), strict=True)
         found = [Clause("invariant", x, named.name, dialect="cbmc") for named, x in labelled if x]
         if facts.assigned is not None:
-            targets = frame(facts.assigned, facts.regions, self._c)
+            targets = frame(facts.assigned, facts.regions, self.in_c)
             found.insert(0, Clause("assigns", targets, dialect="cbmc"))
-        if facts.variant and (measure := self._c.variant(facts.variant.term)):
+        if facts.variant and (measure := self.in_c.variant(facts.variant.term)):
             found.append(Clause("variant", measure, dialect="cbmc"))
         if not smtlib:
             return found
@@ -43,11 +43,11 @@ class Writer(ClauseWriter):
             why = f"CBMC could not evaluate its {kind} `{text}`"
             facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
 
-        if facts.variant and self._c.variant(facts.variant.term) is None:
+        if facts.variant and self.in_c.variant(facts.variant.term) is None:
             explain("variant", self.printer.text(facts.variant.term))
             facts.variant = None
         arranged, dropped = self._arranged(facts), list[Invariant]()
-        for invariant, text in zip(arranged, self._c.in_order(list(arranged)), strict=True):
+        for invariant, text in zip(arranged, self.in_c.in_order(list(arranged)), strict=True):
             if text is None:
                 explain("invariant", self.printer.invariant(invariant))
                 dropped += arranged[invariant]
@@ -60,8 +60,8 @@ class Writer(ClauseWriter):
         return {x: found[x] for x in sorted(found, key=lambda x: _reads_memory(x.term))}
 
     @cached_property
-    def _c(self) -> Printer:
-        """Constants get their names, but no formulas: in C those could overflow."""
+    def in_c(self) -> Printer:
+        """The printer of clauses. A constant gets its name, but no formula: that could overflow."""
         spellings = self.vocabulary.spellings
         constants = {**spellings.characters, **spellings.names}
         return Printer(Definedness(self.view), self.vocabulary.is_free, constants)
@@ -69,7 +69,7 @@ class Writer(ClauseWriter):
     def _with_constants(self, clause: Clause) -> Clause:
         """Add the value of each macro in the text, as a file of contracts is not preprocessed."""
         words = {token.text for token in tokenize(clause.acsl) if token.text.isidentifier()}
-        used = ((value, name) for value, name in self._c.constants.items() if name in words)
+        used = ((value, name) for value, name in self.in_c.constants.items() if name in words)
         constants = (Symbol(name, "constant", str(value), "int") for value, name in used)
         return replace(clause, symbols=(*clause.symbols, *constants))
 

@@ -48,7 +48,7 @@ class Planner:
         runs = {name: self._alone(name) for name in names if name in wanted or not wanted}
         if start and not wanted:
             first = self._from_entry(start)
-            runs[first.function] = first
+            runs.setdefault(first.function, first)
         return list(runs.values())
 
     def _from_entry(self, entry: str) -> ProofRun:

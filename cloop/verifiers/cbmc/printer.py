@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.terms import Integer, Term
-from cloop.invariants.loops.definedness import among, index_of
+from cloop.invariants.ir.terms import Integer, Term, Variable
+from cloop.invariants.loops.definedness import Guard, among, index_of
 from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text
@@ -26,11 +26,39 @@ class Printer(CPrinter):
         return Arithmetic(self.definedness, self.guard, has_wide_types=True)
 
     def _measure(self, variant: Term) -> str:
-        """A C type has a least value, so a constant that is subtracted last can be left out."""
+        """The variant less the summands that the loop does not change, where those are in the way.
+
+        CBMC asks only that it falls, as a C type has a least value. It has no `loop_entry` here.
+        """
         self.definedness.conditions(variant)
-        if variant.op == "add" and variant.args[-1].op == "const" and variant.args[-1].number < 0:
-            variant = t.add(*variant.args[:-1])
-        return super()._measure(variant)
+        summands = list(variant.args if variant.op == "add" else [variant])
+        if summands[1:] and summands[-1].op == "const" and summands[-1].number < 0:
+            summands.pop()
+        if not self._reads_past(variant):
+            return super()._measure(t.add(*summands))
+        bound, moving = {}, []
+        for summand in (x for x in summands if not self.definedness.view.scope.is_fixed(x)):
+            *scale, factor = summand.args if summand.op == "mul" else [summand]
+            if factor.op == "distance" and all(x.op == "const" for x in scale):
+                for sign, pointer in zip((t.ONE, t.MINUS_ONE), factor.args, strict=True):
+                    if not self.definedness.view.scope.is_fixed(pointer):
+                        index = t.var(Variable("index", OFFSETS))
+                        bound[index.variable] = c.typed(self._index(pointer), index, OFFSETS)
+                        moving.append(t.mul(sign, *scale, index))
+            else:
+                moving.append(summand)
+        if self._reads_past(measure := t.add(*moving)):
+            raise Inexpressible
+        return replace(self, bound=bound, guard=Guard(tuple(bound))).number(measure).text
+
+    def _reads_past(self, term: Term) -> bool:
+        return any(x.op == "at" and self.definedness.moment(x) for x in t.leaves(term))
+
+    def _index(self, pointer: Term) -> Text:
+        """How many elements a pointer is from the start of its object."""
+        text = Text(f"(long long){self._offset(pointer)}", c.UNARY)
+        size = _element_size(pointer)
+        return Text(f"{text.text} / (long long){size}", c.PRODUCT) if size else text
 
     def _implication(self, premise: Text, conclusion: Text) -> Text:
         return Text(f"{premise.within(c.BITS)} ==> {conclusion.within(c.BITS)}", c.IMPLIES)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
@@ -16,14 +17,23 @@ from cloop.verifiers.common.c_arithmetic import POSTFIX, PRODUCT
 
 
 def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Printer) -> str:
-    on_entry = replace(printer, on_entry=True)
-    groups = {"": dict.fromkeys(variable.name for variable in variables)}
+    """The targets, grouped by their conditions. One behind a null pointer is never written."""
+    printer = replace(printer, on_entry=True)
+    targets = [(printer.null_tests(variable.anchors), variable.name) for variable in variables]
     for region in regions:
+        tests = printer.null_tests([t.variable_of(region.pointer)])
+        guarded = replace(printer, guard=Guard().given(*tests))
         try:
-            condition, target = _target(region, on_entry)
+            condition, target = _target(region, guarded)
+            guarded.formula(condition)
         except Inexpressible:
-            condition, target = "", _whole_object(region)
-        groups.setdefault(condition, {})[target] = None
+            condition, target = t.TRUE, _whole_object(region)
+        targets.append(([*tests, condition], target))
+    groups: dict[str, dict[str, None]] = {"": {}}
+    for conditions, target in targets:
+        condition = t.and_(*conditions)
+        text = "" if condition is t.TRUE else printer.formula(condition).text
+        groups.setdefault(text, {})[target] = None
     return "; ".join(
         f"{condition}: " * bool(condition) + ", ".join(targets)
         for condition, targets in groups.items()
@@ -31,7 +41,7 @@ def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Pri
     )
 
 
-def _target(region: Region, printer: Printer) -> tuple[str, str]:
+def _target(region: Region, printer: Printer) -> tuple[Term, str]:
     """A condition and a target that covers the region.
 
     A target is one stretch of bytes, so it takes in all that follows the first range.
@@ -53,20 +63,36 @@ def _target(region: Region, printer: Printer) -> tuple[str, str]:
         if is_known and length:
             inside = t.and_(*(among(end, range(length)) for end in step))
             is_known = definedness.holds(Guard().given(t.le(first, last)), inside)
+        if is_known and not (depth or length):
+            is_known = not _may_overrun(region, printer)
         if not is_known or (length and count is t.const(length)):
             is_array = depth > 0 or pointer.is_array
-            return "", place if is_array else _rest_of_object(region, printer)
+            return t.TRUE, place if is_array else _rest_of_object(region, printer)
         if first is last:
             place += f"[{printer.number(first).text}]"
             continue
         condition = t.le(t.ZERO, count)
         condition = t.TRUE if definedness.holds(Guard(), condition) else _not_empty(first, last)
-        guarded = replace(printer, guard=Guard().given(condition))
+        guarded = replace(printer, guard=printer.guard.given(condition))
         start = place if first is t.ZERO else f"&{place}[{guarded.number(first).text}]"
         size = f"{guarded.number(count).within(PRODUCT)} * sizeof({place}[0])"
-        test = "" if condition is t.TRUE else printer.formula(condition).text
-        return test, f"__CPROVER_object_upto({start}, {size})"
-    return "", place
+        return condition, f"__CPROVER_object_upto({start}, {size})"
+    return t.TRUE, place
+
+
+def _may_overrun(region: Region, printer: Printer) -> bool:
+    """Whether the range starts in an object of known size, and is not proved to end in it.
+
+    The loop then stops early, but CBMC needs all of a target to be writable.
+    """
+    guard = printer.guard.given(t.le(region.first, region.last))
+
+    def is_valid(index: Term) -> bool:
+        place = t.add(region.pointer, index)
+        claim = library.valid(t.var(library.ALLOCATION), base_of(region.pointer), place, place)
+        return printer.definedness.holds(guard, claim)
+
+    return is_valid(region.first) and not is_valid(region.last)
 
 
 def _not_empty(first: Term, last: Term) -> Term:

@@ -98,6 +98,10 @@ class Arithmetic:
             left, right = self._tightened(left), self._tightened(right)
         low, high = _span(symbol, left, right)
         result = Number("", _STRENGTHS.get(symbol, BITS), term, INT, low, high)
+        if symbol == "%" and not any(self.fits(x, Integer(0, None)) for x in (left, right)):
+            # The quotient must fit too, and that of the least value by -1 does not.
+            quotient = Number("", UNARY, t.neg(left.term), INT, -left.high, -left.low)
+            left, right, _ = self.balanced(left, right, quotient)
         if symbol in ("<<", ">>"):
             left, _, result = self.balanced(left, constant(0), result)
         else:

@@ -6,11 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Branch, statements
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.definedness import Definedness, Guard, index_of
 from cloop.invariants.loops.normal_form import Inexpressible
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.selection import Invariant
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text, UnknownSign
@@ -146,9 +149,27 @@ class CPrinter:
 
     def leaf(self, term: Term) -> Text:
         variable = t.variable_of(term)
+        if self.null_tests(variable.anchors):
+            raise Inexpressible
         if self.definedness.moment(term) and not self.on_entry:
             return self._at_entry(variable.name)
         return Text(variable.name, c.UNARY if is_starred(variable) else c.POSTFIX)
+
+    def null_tests(self, pointers: Sequence[Variable]) -> list[Term]:
+        """The tests that must pass before these pointers are followed, outermost first.
+
+        A pointer needs one if the code allows for its being null, and it is not proved otherwise.
+        """
+        view, tests = self.definedness.view, []
+        for pointer in pointers:
+            tests += self.null_tests(pointer.anchors)
+            if pointer.base and _is_meant_nullable(pointer.base, view):
+                base, offset = t.var(pointer.base), t.var(pointer)
+                test = t.not_(t.and_(t.eq(base, t.ZERO), t.eq(offset, t.ZERO)))
+                is_valid = library.valid(t.var(library.ALLOCATION), base, offset, offset)
+                if not self.definedness.holds(self.guard, t.or_(test, is_valid)):
+                    tests.append(test)
+        return list(dict.fromkeys(tests))
 
     def number(self, term: Term) -> Number:
         try:
@@ -228,6 +249,16 @@ class CPrinter:
         for step in (None, *memory.path):
             text += f".{step}" if step else f"[{self.number(next(indices)).text}]"
         return Text(text, c.POSTFIX)
+
+
+def _is_meant_nullable(base: Variable, view: LoopView) -> bool:
+    """Whether some path sets a pointer to null before the loop, or the loop branches on that."""
+    is_null = t.eq(t.var(base), t.ZERO)
+    tests = (x.condition for x in statements(view.loop.body) if isinstance(x, Branch))
+    values = [view.visit.entry.value(base)]
+    for value in values:
+        values += (arm for arm in value.args[1:] if value.op == "ite" and arm not in values)
+    return t.ZERO in values or is_null in t.subterms(*tests)
 
 
 def _first_summand(term: Term) -> Term:
