@@ -66,7 +66,7 @@ def _write_all(stream: int, data: bytes) -> None:
 
 
 class Console:
-    """`failed` is true once an error was reported."""
+    """A command's standard output and error. `failed` is true once an error was reported."""
 
     def __init__(self, verbosity: int = NORMAL) -> None:
         self.verbosity = verbosity
@@ -103,7 +103,7 @@ class Console:
                 self.message(path, note)
 
     def reasons(self, result: FileResult) -> None:
-        """Why a loop got nothing. With -v, also why it got no more, and what was assumed."""
+        """Print why a loop got no clause. With -v, also why it got no more, and its assumptions."""
         is_verbose = self.verbosity == VERBOSE
         notes = (
             note.or_at(loop.line, loop.column)
@@ -117,14 +117,13 @@ class Console:
             for note in contract.skipped
             if is_verbose or contract.clauses or note.level != "note"
         )
-        for note in dict.fromkeys(
-            [*of_contracts, *notes]
-        ):  # The loops of a nest or function may share a reason.
+        # The loops of a nest or function may share a reason.
+        for note in dict.fromkeys([*of_contracts, *notes]):
             self.message(result.path, note)
         self.trace(result)
 
     def trace(self, result: FileResult) -> None:
-        """All of a search that was traced, and with -v the limits that cut any other short."""
+        """Print each search that was traced, and with -v the limits that cut any other short."""
         for loop in result.loops:
             if self.verbosity == VERBOSE or any(note.code == "trace" for note in loop.trace):
                 for note in loop.trace:
@@ -165,7 +164,7 @@ class Console:
         self._working(path, f"proving {what}", seconds, also_in_logs)
 
     def _working(self, path: str, doing: str, seconds: float, also_in_logs: bool) -> None:
-        """A terminal shows this beside the bar. A log gets a line for each long wait."""
+        """Show what is going on: beside the bar on a terminal, or in a log after a long wait."""
         is_terminal = _is_terminal(_STDERR)
         step = 1 if is_terminal else _SECONDS_BETWEEN_LOG_LINES
         waited = int(seconds // step * step)

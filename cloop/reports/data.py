@@ -28,7 +28,7 @@ SCHEMA_VERSION = 1
 
 
 def dump(document: Json) -> str:
-    """A byte that was not valid in the file's encoding becomes U+FFFD: JSON must be Unicode."""
+    """The JSON text. A byte that was not valid in its file's encoding becomes U+FFFD."""
     text = json.dumps(document, indent=2, ensure_ascii=False)
     return re.sub("[\ud800-\udfff]", "\ufffd", text) + "\n"
 

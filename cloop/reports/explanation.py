@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from cloop.editing.edits import Edit, apply
+from cloop.frontend.reading.lexing import tokens_from
 from cloop.reports import data
 from cloop.reports.console import Paint
 from cloop.reports.wording import heading, reason
@@ -18,20 +19,20 @@ def as_json(result: FileResult) -> str:
     return data.dump(data.header("explain") | {"path": result.path, "loops": loops})
 
 
-def _fields(seen: Explanation) -> data.Json:
+def _fields(explanation: Explanation) -> data.Json:
     return {
-        "kept": seen.kept,
-        "dropped": {name: data.note(why) for name, why in seen.dropped.items()},
-        "constants": seen.constants,
-        "edges": seen.edges,
-        "components": seen.components,
-        "counter": seen.counter,
-        "start": dict(seen.start),
-        "recurrences": dict(seen.recurrences),
-        "closed_forms": dict(seen.closed_forms),
-        "ideal": seen.ideal,
-        "complete": seen.complete,
-        "notes": data.notes(seen.notes),
+        "kept": explanation.kept,
+        "dropped": {name: data.note(why) for name, why in explanation.dropped.items()},
+        "constants": explanation.constants,
+        "edges": explanation.edges,
+        "components": explanation.components,
+        "counter": explanation.counter,
+        "start": dict(explanation.start),
+        "recurrences": dict(explanation.recurrences),
+        "closed_forms": dict(explanation.closed_forms),
+        "ideal": explanation.ideal,
+        "complete": explanation.complete,
+        "notes": data.notes(explanation.notes),
     }
 
 
@@ -48,21 +49,31 @@ def as_text(result: FileResult, paint: Paint) -> str:
 
 
 def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
-    if seen := loop.explanation:
-        in_c = _in_c(seen.notes)
-        remarks = [note for note in seen.notes if note.code not in ("notation", "python-name")]
-        groups = " then ".join("{" + ", ".join(group) + "}" for group in seen.components)
-        yield "slice", [groups or ", ".join(seen.kept) or "empty"]
-        yield "constant", [", ".join(seen.constants)] if seen.constants else []
-        yield "dropped", [f"{name}: {reason(why)}" for name, why in seen.dropped.items()]
-        yield "start", [f"{name} = {in_c(value)}" for name, value in seen.start.items()]
-        yield "recurrences", list(map(in_c, _equations(seen.recurrences, f"{seen.counter} + 1")))
-        yield "closed forms", list(map(in_c, _equations(seen.closed_forms, seen.counter)))
-        nothing = "no relation" if seen.complete else "no relation found"
-        yield "ideal", [f"{in_c(generator)} = 0" for generator in seen.ideal] or [nothing]
-        verdict = "yes: every polynomial invariant follows from these" if seen.complete else "no"
+    if explanation := loop.explanation:
+        in_c = _in_c(explanation.notes)
+        remarks = [
+            note for note in explanation.notes if note.code not in ("notation", "python-name")
+        ]
+        groups = " then ".join("{" + ", ".join(group) + "}" for group in explanation.components)
+        yield "slice", [groups or ", ".join(explanation.kept) or "empty"]
+        yield "constant", [", ".join(explanation.constants)] if explanation.constants else []
+        yield "dropped", [f"{name}: {reason(why)}" for name, why in explanation.dropped.items()]
+        yield "start", [f"{name} = {in_c(value)}" for name, value in explanation.start.items()]
+        yield (
+            "recurrences",
+            list(map(in_c, _equations(explanation.recurrences, f"{explanation.counter} + 1"))),
+        )
+        yield (
+            "closed forms",
+            list(map(in_c, _equations(explanation.closed_forms, explanation.counter))),
+        )
+        nothing = "no relation" if explanation.complete else "no relation found"
+        yield "ideal", [f"{in_c(generator)} = 0" for generator in explanation.ideal] or [nothing]
+        verdict = (
+            "yes: every polynomial invariant follows from these" if explanation.complete else "no"
+        )
         yield "complete", [verdict, *map(reason, remarks)]
-        yield "notation", [note.text for note in seen.notes if note.code == "notation"]
+        yield "notation", [note.text for note in explanation.notes if note.code == "notation"]
     yield "clauses", [clause.text for clause in loop.clauses]
     yield "assumes", [reason(note) for note in loop.assumptions]
     yield "skipped", [reason(note) for note in loop.skipped]
@@ -74,9 +85,12 @@ def _equations(values: Mapping[str, str], argument: str) -> list[str]:
 
 
 def _in_c(notes: Sequence[Note]) -> Callable[[str], str]:
-    """Puts back the C names that Python cannot read, since a person can."""
-    pairs = (
-        note.text[1:-1].split("` stands for `") for note in notes if note.code == "python-name"
-    )
+    """A function that puts the C names back into an expression in Python syntax."""
+    pairs = (x.text.split("`")[1::2] for x in notes if x.code == "python-name")
     names = dict(pairs)
-    return lambda text: re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
+
+    def in_c(text: str) -> str:
+        tokens = tokens_from(text + "\n", 0)
+        return apply(text, [Edit(start, end, names[x]) for x, start, end in tokens if x in names])
+
+    return in_c

@@ -16,7 +16,7 @@ _IN_PROPERTY = _IN_MESSAGE | str.maketrans({":": "%3A", ",": "%2C"})
 
 
 def commands(findings: Iterable[Finding]) -> Iterator[str]:
-    """Where a level has more findings than Actions shows, its last command lists the rest."""
+    """A command for each finding. Past what Actions shows of a level, one lists the rest."""
     findings = list(findings)
     rests = []
     for level in _COMMANDS:

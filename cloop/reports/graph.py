@@ -23,6 +23,8 @@ _DOT_SHAPES = {"dropped": 'style="filled,dashed"', "constant": "shape=ellipse"}
 
 @dataclass(frozen=True)
 class _Node:
+    """One variable. Its `role` is a key of `_COLOURS`."""
+
     identifier: str
     role: str
     label: list[str]
@@ -30,7 +32,7 @@ class _Node:
 
 @dataclass(frozen=True)
 class _Picture:
-    """Each edge is two identifiers, and whether it lies outside the slice."""
+    """One loop's graph. An edge is two identifiers, and whether it lies outside the slice."""
 
     identifier: str
     title: str
@@ -41,33 +43,41 @@ class _Picture:
 
 def _pictures(result: FileResult) -> Iterator[_Picture]:
     for number, loop in enumerate(result.loops):
-        seen = loop.explanation or Explanation()
-        ends = [name for edge in seen.edges for name in edge]
-        grouped = [name for group in seen.components for name in group]
-        names = dict.fromkeys([*seen.kept, *grouped, *seen.dropped, *seen.constants, *ends])
-        nodes = {name: _node(f"v{number}_{index}", name, seen) for index, name in enumerate(names)}
+        explanation = loop.explanation or Explanation()
+        ends = [name for edge in explanation.edges for name in edge]
+        grouped = [name for group in explanation.components for name in group]
+        names = dict.fromkeys(
+            [*explanation.kept, *grouped, *explanation.dropped, *explanation.constants, *ends]
+        )
+        nodes = {
+            name: _node(f"v{number}_{index}", name, explanation) for index, name in enumerate(names)
+        }
         components = []
-        for index, group in enumerate(seen.components, 1):
-            state = "solved" if all(name in seen.closed_forms for name in group) else "not solved"
+        for index, group in enumerate(explanation.components, 1):
+            state = (
+                "solved"
+                if all(name in explanation.closed_forms for name in group)
+                else "not solved"
+            )
             components.append((f"{index}. {state}", [nodes[name] for name in group]))
         others = [node for name, node in nodes.items() if name not in grouped]
         edges = [
-            (nodes[source].identifier, nodes[reader].identifier, reader in seen.dropped)
-            for source, reader in seen.edges
+            (nodes[source].identifier, nodes[reader].identifier, reader in explanation.dropped)
+            for source, reader in explanation.edges
         ]
         title = heading(result.path, loop)
-        title += f", after {seen.counter} iterations" if seen.closed_forms else ""
+        title += f", after {explanation.counter} iterations" if explanation.closed_forms else ""
         empty = [_Node(f"v{number}", "constant", ["no variables"])] if not nodes else []
         yield _Picture(f"loop{number}", title, components, others + empty, edges)
 
 
-def _node(identifier: str, name: str, seen: Explanation) -> _Node:
-    if name in seen.dropped:
-        role, detail = "dropped", "dropped: " + seen.dropped[name].text.replace("`", "")
-    elif name in seen.closed_forms:
-        role, detail = "solved", f"= {seen.closed_forms[name]}"
+def _node(identifier: str, name: str, explanation: Explanation) -> _Node:
+    if name in explanation.dropped:
+        role, detail = "dropped", "dropped: " + explanation.dropped[name].text.replace("`", "")
+    elif name in explanation.closed_forms:
+        role, detail = "solved", f"= {explanation.closed_forms[name]}"
     else:
-        role, detail = ("kept", "no closed form") if name in seen.kept else ("constant", "")
+        role, detail = ("kept", "no closed form") if name in explanation.kept else ("constant", "")
     return _Node(identifier, role, [name, *textwrap.wrap(detail, _LABEL_WIDTH, max_lines=4)])
 
 
@@ -113,7 +123,7 @@ def as_mermaid(result: FileResult) -> str:
         lines.append(f"  subgraph {picture.identifier} [{_mermaid(picture.title)}]")
         lines.append("    direction LR")
         for index, (title, nodes) in enumerate(picture.components):
-            label = _mermaid(title.replace(". ", ".\N{NO-BREAK SPACE}"))  # Else it is a list.
+            label = _mermaid(title.replace(". ", ".\N{NO-BREAK SPACE}"))  # Or it makes a list.
             lines.append(f"    subgraph {picture.identifier}_{index} [{label}]")
             lines += [*(f"      {_mermaid_node(node)}" for node in nodes), "    end"]
         lines += [f"    {_mermaid_node(node)}" for node in picture.others]

@@ -1,4 +1,4 @@
-"""Reports and reviews as Markdown for a pull request. Text from a file stays text."""
+"""Reports and reviews as Markdown for a pull request. Text from a file is escaped."""
 
 from __future__ import annotations
 
@@ -85,7 +85,7 @@ def _loop_heading(loop: LoopResult | LoopChange) -> str:
 
 
 def _bullet(label: str, note: Note) -> str:
-    """The names that a note puts in backticks stay code. All else that is markup is escaped."""
+    """A note as a list item. What it has in backticks stays code, and other markup is escaped."""
     pieces = re.split(r"`([^`]+)`", note.text)
     text = "".join(_code(piece) if odd % 2 else _plain(piece) for odd, piece in enumerate(pieces))
     place = f" (line {note.line})" if note.line else ""

@@ -57,7 +57,7 @@ def _rule(code: str) -> Json:
 
 
 def _region(finding: Finding) -> Json:
-    """The word at the finding's place. Code scanning wants one for a whole file too."""
+    """The word at the finding's place. Code scanning needs a region even for a whole file."""
     line, column = finding.note.line or 1, finding.note.column or 1
     lines = _lines_of(finding.source.text if finding.source else "")
     word = _WORD.match(lines.line(line), column - 1) if line <= len(lines) else None
@@ -92,7 +92,7 @@ def _result(finding: Finding, rule_index: int) -> Json:
 
 
 def _replacement(edit: Edit, source: Source) -> Json:
-    """The region is given in lines, in characters and in bytes, for whichever a consumer reads."""
+    """An edit, with its region in lines, characters and bytes, for whichever a consumer reads."""
     lines = _lines_of(source.text)
     start, end = lines.position(edit.start), lines.position(edit.end)
     first_byte = len(source.encode(source.text[: edit.start]))

@@ -84,7 +84,7 @@ def bugs(path: str, found: Iterable[Bug], paint: Paint) -> Iterator[str]:
 
 
 def review(files: Sequence[Review], paint: Paint, is_verbose: bool) -> Iterator[str]:
-    """The findings of all files come first."""
+    """The new bugs of all files, then the fixed ones, then the changes to loops."""
     for file in files:
         yield from bugs(file.path, file.bugs, paint)
     for file in files:

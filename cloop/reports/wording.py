@@ -26,7 +26,7 @@ class ChangeItem:
 
 
 def bug_note(bug: Bug) -> Note:
-    """`access-widened` is a fault only if the callers do not provide the elements."""
+    """A bug as a note. `access-widened` only warns, as callers may provide the elements."""
     level: Level = "error" if bug.code in ("out-of-bounds", "endless-loop") else "warning"
     return Note(bug.code, bug.text, bug.line, bug.column, level)
 
@@ -45,7 +45,7 @@ def fixed_note(bug: Bug) -> Note:
 
 
 def shown_loops(review: Review, is_verbose: bool) -> list[LoopChange]:
-    """Without -v, only what was lost, and why a loop could not be compared."""
+    """The changes to print. Without -v, those are the losses and the loops not compared."""
     if is_verbose:
         return sorted(review.loops + review.edited, key=lambda loop: (loop.line, loop.column))
     loops = (
@@ -100,7 +100,7 @@ def reason(note: Note) -> str:
 
 
 def run_lines(run: Run) -> list[str]:
-    """A run, a state a line. A long one keeps its start and its end."""
+    """A run, with one line for each state. A long one keeps only its start and its end."""
     states = [
         f"{f'after pass {index}' if index else 'on entry'}: {_values(state)}"
         for index, state in enumerate(run.states)

@@ -127,19 +127,35 @@ def test_a_target_does_not_run_past_its_object():
     assert "object_upto(a, 20" in loop_of(text % 20).clauses[0].acsl
 
 
+def refuse(monkeypatch, *names):
+    """Makes each formula with all of these variables unprintable."""
+    formula = Printer.formula
+
+    def refusing(printer, term):
+        if set(names) <= {variable.name for variable in t.variables(term)}:
+            raise Inexpressible
+        return formula(printer, term)
+
+    monkeypatch.setattr(Printer, "formula", refusing)
+
+
+def test_a_frame_that_rests_on_an_unprintable_clause_goes_too(monkeypatch, annotate, failures):
+    text = """int a[9]; int main(void) {
+        for (int i = 0, j = 0; i < 4; i++, j++) (a + 1)[j] = 0;
+        for (int k = 0; k < 50; k++); }"""
+    assert "object_upto" in annotate(text)
+    refuse(monkeypatch, "j")
+    annotated = annotate(text)
+    assert "object_upto" not in annotated and "k <= 50" in annotated
+    assert failures(annotated) == []
+
+
 def test_what_rests_on_an_unprintable_clause_goes_with_it(monkeypatch, annotate, failures):
     text = """int main(void) { int x = 0, y = 0;
         for (int i = 0; i < 50; i++) { for (int j = 0; j < 3; j++) x++; }
         for (int k = 0; k < 50; k++) y += 2; }"""
     assert "x == 3 * i" in annotate(text)
-    formula = Printer.formula
-
-    def refusing(printer, term):
-        if {"x", "j"} <= {variable.name for variable in t.variables(term)}:
-            raise Inexpressible
-        return formula(printer, term)
-
-    monkeypatch.setattr(Printer, "formula", refusing)
+    refuse(monkeypatch, "x", "j")
     annotated = annotate(text)
     assert "x == 3 * i" not in annotated and "y == 2 * k" in annotated
     assert [line for line in failures(annotated) if "invariant" in line] == []

@@ -110,7 +110,7 @@ def test_no_flag_turns_a_failure_into_a_proof(verify):
 
 
 def test_a_goal_after_a_fatal_one_is_not_called_failed(verify):
-    text = 'int main(void) { int x, d, *p = d ? &x : 0; *p = 1; __CPROVER_assert(p, "later"); }'
+    text = 'int main(void) { int x, d, *p = d ? &x : 0; *p = 1; __CPROVER_assert(2, "later"); }'
     said = verify(text, status=1)["main"]
     assert "pointer NULL" in said and "more undecided" in said and "later" not in said
 

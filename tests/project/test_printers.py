@@ -14,9 +14,9 @@ import pytest
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.invariants.ir import terms as t
-from cloop.invariants.loops.definedness import Definedness
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.proof.candidates import Role
+from cloop.invariants.proof.evaluability import Evaluability
 from cloop.options import Options
 from tests.differential import layout
 from tests.differential.acsl import read_term
@@ -228,7 +228,7 @@ def test_cbmc_reads_the_term_and_cannot_fail(seed, tmp_path):
     terms, printed = Terms("cbmc", seed), {}
     for term in terms.normal_forms(150):
         try:
-            Definedness(terms.view).conditions(term)
+            Evaluability(terms.view.checker, terms.view.scope).conditions(term)
             printed[term] = terms.writer.in_c.formula(term).text
         except Inexpressible:
             continue

@@ -172,16 +172,13 @@ def test_a_vacuous_proof_says_why(cloop, patient):
         /*@ requires n > 0; ensures \\result; */ int safe(int n)
         {{ if (n < 0) return 0; return 1; }}
         /*@ requires n > 0; */ void serve(int n) {{ for (;;) n = 1; }}
-        /*@ requires n > 0; ensures n < 0; */ void die(int n) {{ exit(n); }}
-        /*@ axiomatic A {{ logic integer c; axiom low: c < 0; axiom high: c > 0; }} */
-        /*@ ensures \\result == c; */ int absurd(void) {{ return 0; }}""",
+        /*@ requires n > 0; ensures n < 0; */ void die(int n) {{ exit(n); }}""",
     )
     done = cloop("verify", "a.c", patient, status=1)
     found = dict(re.findall(r"a\.c: (\w+): (.*)", done.out))
     assert "but its end cannot be reached under its `requires`" in found.pop("never")
     assert "but the body of the loop on line 4 cannot be reached" in found.pop("idle")
-    assert "but its end cannot be reached under the axioms" in found.pop("absurd")
     assert {name: text.split()[0] for name, text in found.items()} == dict.fromkeys(
         ["busy", "safe", "serve", "die"], "proved"
     )
-    assert "hint" not in done.out and "3 vacuous" in done.err
+    assert "hint" not in done.out and "2 vacuous" in done.err

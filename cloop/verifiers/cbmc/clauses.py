@@ -10,7 +10,6 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.loops.definedness import Definedness
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
 from cloop.verifiers.cbmc.printer import Printer
@@ -38,11 +37,12 @@ class Writer(ClauseWriter):
         detailed = with_details(found, invariants, facts, self.vocabulary)
         return [self._with_constants(clause) for clause in detailed]
 
-    def drop_unprintable(self, facts: LoopFacts) -> list[Invariant]:
+    def drop_unprintable(self, facts: LoopFacts) -> bool:
         def explain(kind: str, text: str) -> None:
             why = f"CBMC could not evaluate its {kind} `{text}`"
             facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
 
+        reasons = len(facts.why)
         if facts.variant and self.in_c.variant(facts.variant.term) is None:
             explain("variant", self.printer.text(facts.variant.term))
             facts.variant = None
@@ -52,7 +52,7 @@ class Writer(ClauseWriter):
                 explain("invariant", self.printer.invariant(invariant))
                 dropped += arranged[invariant]
         facts.invariants = [each for each in facts.invariants if each not in dropped]
-        return dropped
+        return len(facts.why) > reasons
 
     def _arranged(self, facts: LoopFacts) -> Joined:
         """CBMC evaluates invariants in order, so the bounds come before the reads."""
@@ -64,7 +64,7 @@ class Writer(ClauseWriter):
         """The printer of clauses. A constant gets its name, but no formula: that could overflow."""
         spellings = self.vocabulary.spellings
         constants = {**spellings.characters, **spellings.names}
-        return Printer(Definedness(self.view), self.vocabulary.is_free, constants)
+        return replace(Printer.at_loop(self.view, self.vocabulary.is_free), constants=constants)
 
     def _with_constants(self, clause: Clause) -> Clause:
         """Add the value of each macro in the text, as a file of contracts is not preprocessed."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.loops.definedness import Guard, among, index_of
-from cloop.invariants.loops.normal_form import Inexpressible
+from cloop.invariants.proof.evaluability import Guard, among, index_of
+from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text
 from cloop.verifiers.common.c_printer import OFFSETS, CPrinter
@@ -23,25 +23,25 @@ class Printer(CPrinter):
 
     @property
     def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(self.definedness, self.guard, has_wide_types=True)
+        return Arithmetic(self.evaluability, self.guard, has_wide_types=True)
 
     def _measure(self, variant: Term) -> str:
         """The variant less the summands that the loop does not change, where those are in the way.
 
         CBMC asks only that it falls, as a C type has a least value. It has no `loop_entry` here.
         """
-        self.definedness.conditions(variant)
+        self.evaluability.conditions(variant)
         summands = list(variant.args if variant.op == "add" else [variant])
         if summands[1:] and summands[-1].op == "const" and summands[-1].number < 0:
             summands.pop()
         if not self._reads_past(variant):
             return super()._measure(t.add(*summands))
         bound, moving = {}, []
-        for summand in (x for x in summands if not self.definedness.view.scope.is_fixed(x)):
+        for summand in (x for x in summands if not self.view.scope.is_fixed(x)):
             *scale, factor = summand.args if summand.op == "mul" else [summand]
             if factor.op == "distance" and all(x.op == "const" for x in scale):
                 for sign, pointer in zip((t.ONE, t.MINUS_ONE), factor.args, strict=True):
-                    if not self.definedness.view.scope.is_fixed(pointer):
+                    if not self.view.scope.is_fixed(pointer):
                         index = t.var(Variable("index", OFFSETS))
                         bound[index.variable] = c.typed(self._index(pointer), index, OFFSETS)
                         moving.append(t.mul(sign, *scale, index))
@@ -52,7 +52,7 @@ class Printer(CPrinter):
         return replace(self, bound=bound, guard=Guard(tuple(bound))).number(measure).text
 
     def _reads_past(self, term: Term) -> bool:
-        return any(x.op == "at" and self.definedness.moment(x) for x in t.leaves(term))
+        return any(x.op == "at" and self.evaluability.moment(x) for x in t.leaves(term))
 
     def _index(self, pointer: Term) -> Text:
         """How many elements a pointer is from the start of its object."""
@@ -69,7 +69,7 @@ class Printer(CPrinter):
         The checker proves that the body says nothing outside that range.
         """
         variable = quantifier.variable
-        values, _ = self.definedness.instances(self.guard, quantifier)
+        values, _ = self.evaluability.instances(self.guard, quantifier)
         name = bound_name(self.is_free, [each.text for each in self.bound.values()])
         k = Number(name, c.POSTFIX, t.var(variable), c.INT, values.start, values.stop - 1)
         guard = self.guard.binding(variable, values)
@@ -88,7 +88,7 @@ class Printer(CPrinter):
 
     def _same_base(self, *bases: Term) -> Text:
         """Pointers with one base are whole elements apart, which CBMC's bytes do not imply."""
-        first, second = map(self.definedness.view.scope.pointer_of, bases)
+        first, second = map(self.view.scope.pointer_of, bases)
         if first is None or second is None:
             raise Inexpressible
         text = f"__CPROVER_same_object({self.leaf(first).text}, {self.leaf(second).text})"
@@ -120,7 +120,7 @@ class Printer(CPrinter):
     def _load_at_entry(self, load: Term) -> Text:
         """CBMC copies the operand of `loop_entry` once: the whole array, or one fixed element."""
         pointer, early = index_of(load)[0], replace(self, on_entry=True)
-        if length := self.definedness.copied(self.guard, load):
+        if length := self.evaluability.copied(self.guard, load):
             name = early.leaf(pointer).within(c.POSTFIX)
             array = f"*({_element_type(pointer)} (*)[{length}]){name}"
         elif t.variable_of(pointer).is_array:

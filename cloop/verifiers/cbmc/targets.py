@@ -9,9 +9,9 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.definedness import Guard, among
-from cloop.invariants.loops.normal_form import Inexpressible
-from cloop.invariants.loops.scope import Region, base_of
+from cloop.invariants.proof.evaluability import Guard, among
+from cloop.invariants.proof.scope import Region, base_of
+from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.common.c_arithmetic import POSTFIX, PRODUCT
 
@@ -46,10 +46,8 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str]:
 
     A target is one stretch of bytes, so it takes in all that follows the first range.
     """
-    definedness, pointer = printer.definedness, t.variable_of(region.pointer)
-    lengths = definedness.view.around.function.extents.get(
-        t.variable_of(base_of(region.pointer)), ()
-    )
+    evaluability, pointer = printer.evaluability, t.variable_of(region.pointer)
+    lengths = printer.view.scope.function.extents.get(t.variable_of(base_of(region.pointer)), ())
     place = printer.leaf(region.pointer).within(POSTFIX)
     steps: list[str | tuple[Term, Term]] = [(region.first, region.last), *region.path]
     for depth, step in enumerate(steps):
@@ -62,7 +60,7 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str]:
         is_known = all(_is_known_on_entry(end, printer) for end in step)
         if is_known and length:
             inside = t.and_(*(among(end, range(length)) for end in step))
-            is_known = definedness.holds(Guard().given(t.le(first, last)), inside)
+            is_known = evaluability.holds(Guard().given(t.le(first, last)), inside)
         if is_known and not (depth or length):
             is_known = not _may_overrun(region, printer)
         if not is_known or (length and count is t.const(length)):
@@ -72,7 +70,7 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str]:
             place += f"[{printer.number(first).text}]"
             continue
         condition = t.le(t.ZERO, count)
-        condition = t.TRUE if definedness.holds(Guard(), condition) else _not_empty(first, last)
+        condition = t.TRUE if evaluability.holds(Guard(), condition) else _not_empty(first, last)
         guarded = replace(printer, guard=printer.guard.given(condition))
         start = place if first is t.ZERO else f"&{place}[{guarded.number(first).text}]"
         size = f"{guarded.number(count).within(PRODUCT)} * sizeof({place}[0])"
@@ -90,7 +88,7 @@ def _may_overrun(region: Region, printer: Printer) -> bool:
     def is_valid(index: Term) -> bool:
         place = t.add(region.pointer, index)
         claim = library.valid(t.var(library.ALLOCATION), base_of(region.pointer), place, place)
-        return printer.definedness.holds(guard, claim)
+        return printer.evaluability.holds(guard, claim)
 
     return is_valid(region.first) and not is_valid(region.last)
 
@@ -101,13 +99,13 @@ def _not_empty(first: Term, last: Term) -> Term:
 
 
 def _is_known_on_entry(end: Term, printer: Printer) -> bool:
-    definedness = printer.definedness
+    evaluability = printer.evaluability
     try:
         printer.number(end)
-        definedness.conditions(end)
+        evaluability.conditions(end)
     except Inexpressible:
         return False
-    return definedness.view.scope.is_fixed(end)
+    return printer.view.scope.is_fixed(end)
 
 
 def _rest_of_object(region: Region, printer: Printer) -> str:

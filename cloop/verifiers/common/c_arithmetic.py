@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term
-from cloop.invariants.loops.definedness import Definedness, Guard
-from cloop.invariants.loops.normal_form import Inexpressible
+from cloop.invariants.proof.evaluability import Evaluability, Guard
+from cloop.invariants.proof.wellformed import Inexpressible
 
 # Binding strength, loosest first.
 CHOICE, IMPLIES, OR, AND, BITS, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -90,8 +90,8 @@ def cast(number: Number, kind: Integer) -> Number:
 class Arithmetic:
     """Builds operations that cannot overflow under `guard`. Wide types have over 64 bits."""
 
-    def __init__(self, definedness: Definedness, guard: Guard, has_wide_types: bool) -> None:
-        self._definedness, self._guard, self._has_wide_types = definedness, guard, has_wide_types
+    def __init__(self, evaluability: Evaluability, guard: Guard, has_wide_types: bool) -> None:
+        self._evaluability, self._guard, self._has_wide_types = evaluability, guard, has_wide_types
 
     def binary(self, symbol: str, left: Number, right: Number, term: Term) -> Number:
         if symbol == "*" and left.term.op != "const":
@@ -149,7 +149,7 @@ class Arithmetic:
             claims.append(t.le(t.const(kind.low), number.term))
         if kind.high is not None and number.high > kind.high:
             claims.append(t.le(number.term, t.const(kind.high)))
-        return not claims or self._definedness.holds(self._guard, t.and_(*claims))
+        return not claims or self._evaluability.holds(self._guard, t.and_(*claims))
 
     def _tightened(self, factor: Number) -> Number:
         """The factor with tighter limits. The solver can bound factors, but not their product."""

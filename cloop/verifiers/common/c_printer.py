@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from typing import Self
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Branch, statements
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.loops.definedness import Definedness, Guard, index_of
-from cloop.invariants.loops.normal_form import Inexpressible
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.evaluability import Evaluability, Guard, index_of
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text, UnknownSign
 from cloop.verifiers.common.naming import is_starred
@@ -32,25 +34,33 @@ class CPrinter:
     value. `constants` are names for numbers.
     """
 
-    definedness: Definedness
+    view: LoopView
+    evaluability: Evaluability
     is_free: Callable[[str], bool]
     constants: Mapping[int, str] = field(default_factory=dict)
     on_entry: bool = False
     guard: Guard = field(default_factory=Guard)
     bound: Mapping[Variable, Number] = field(default_factory=dict)
 
+    @classmethod
+    def at_loop(cls, view: LoopView, is_free: Callable[[str], bool]) -> Self:
+        return cls(view, Evaluability(view.checker, view.scope), is_free)
+
     @property
     def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(self.definedness, self.guard, has_wide_types=False)
+        return Arithmetic(self.evaluability, self.guard, has_wide_types=False)
 
     def in_order(self, invariants: Sequence[Invariant]) -> list[str | None]:
         """Each invariant's text, or None. It cannot overflow where the earlier ones hold."""
-        view, texts, earlier = self.definedness.view, list[str | None](), set[Term]()
+        checker, loop = self.view.checker, self.view.loop
+        texts, earlier = list[str | None](), set[Term]()
         for invariant in invariants:
             # Outside its range a quantifier is not evaluated, so that may rest on later ones.
             has_range = t.mentions(invariant.term, "forall")
-            said = [x for x in view.known if has_range or earlier.issuperset(t.conjuncts(x))]
-            with view.checker.assuming_only({view.loop: said}):
+            said = [
+                x for x in checker.assumed(loop) if has_range or earlier.issuperset(t.conjuncts(x))
+            ]
+            with checker.assuming_only({loop: said}):
                 try:
                     texts.append(self.formula(invariant.term).text)
                 except Inexpressible:
@@ -151,7 +161,7 @@ class CPrinter:
         variable = t.variable_of(term)
         if self.null_tests(variable.anchors):
             raise Inexpressible
-        if self.definedness.moment(term) and not self.on_entry:
+        if self.evaluability.moment(term) and not self.on_entry:
             return self._at_entry(variable.name)
         return Text(variable.name, c.UNARY if is_starred(variable) else c.POSTFIX)
 
@@ -160,14 +170,14 @@ class CPrinter:
 
         A pointer needs one if the code allows for its being null, and it is not proved otherwise.
         """
-        view, tests = self.definedness.view, []
+        scope, tests = self.view.scope, []
         for pointer in pointers:
             tests += self.null_tests(pointer.anchors)
-            if pointer.base and _is_meant_nullable(pointer.base, view):
+            if pointer.base and _is_meant_nullable(pointer.base, scope):
                 base, offset = t.var(pointer.base), t.var(pointer)
                 test = t.not_(t.and_(t.eq(base, t.ZERO), t.eq(offset, t.ZERO)))
                 is_valid = library.valid(t.var(library.ALLOCATION), base, offset, offset)
-                if not self.definedness.holds(self.guard, t.or_(test, is_valid)):
+                if not self.evaluability.holds(self.guard, t.or_(test, is_valid)):
                     tests.append(test)
         return list(dict.fromkeys(tests))
 
@@ -237,7 +247,7 @@ class CPrinter:
         return c.typed(text, term, OFFSETS)
 
     def _load(self, load: Term) -> Text:
-        if self.definedness.moment(load.args[0]) and not self.on_entry:
+        if self.evaluability.moment(load.args[0]) and not self.on_entry:
             return self._load_at_entry(load)
         return self._element(self.leaf(index_of(load)[0]), load)
 
@@ -251,11 +261,11 @@ class CPrinter:
         return Text(text, c.POSTFIX)
 
 
-def _is_meant_nullable(base: Variable, view: LoopView) -> bool:
+def _is_meant_nullable(base: Variable, scope: LoopScope) -> bool:
     """Whether some path sets a pointer to null before the loop, or the loop branches on that."""
     is_null = t.eq(t.var(base), t.ZERO)
-    tests = (x.condition for x in statements(view.loop.body) if isinstance(x, Branch))
-    values = [view.visit.entry.value(base)]
+    tests = (x.condition for x in statements(scope.loop.body) if isinstance(x, Branch))
+    values = [scope.visit.entry.value(base)]
     for value in values:
         values += (arm for arm in value.args[1:] if value.op == "ite" and arm not in values)
     return t.ZERO in values or is_null in t.subterms(*tests)

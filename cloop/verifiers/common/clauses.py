@@ -12,9 +12,9 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.loops.scope import Region
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
+from cloop.invariants.proof.scope import Region
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
 from cloop.results import Clause
@@ -48,9 +48,9 @@ class ClauseWriter(ABC):
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
         """The clauses in the verifier's order. With `smtlib`, also in forms for other tools."""
 
-    def drop_unprintable(self, facts: LoopFacts) -> list[Invariant]:
-        """Take what the verifier's language cannot say out of `facts`. Return those invariants."""
-        return []
+    def drop_unprintable(self, facts: LoopFacts) -> bool:
+        """Take what the verifier's language cannot say out of `facts`. Return True if any."""
+        return False
 
     def invariants(self, invariants: Sequence[Invariant], *, smtlib: bool = False) -> list[Clause]:
         """One clause for each invariant, in the notation, under a label of its own."""

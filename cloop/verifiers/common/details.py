@@ -9,8 +9,7 @@ from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.loops.definedness import Definedness
-from cloop.invariants.loops.scope import base_of
+from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import Meaning, exported
 from cloop.results import Clause, Symbol
@@ -35,7 +34,7 @@ def with_details(
 ) -> list[Clause]:
     """Fill in `smtlib`, `symbols` and `c`. `invariants` are those of the clauses, in order."""
     assert facts.view is not None
-    printer = CPrinter(Definedness(facts.view), vocabulary.is_free)
+    printer = CPrinter.at_loop(facts.view, vocabulary.is_free)
     in_c, found = zip(invariants, printer.in_order(invariants), strict=True), []
     for clause in clauses:
         own: _Roles = {}

@@ -11,7 +11,7 @@ from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Variable
-from cloop.invariants.loops.scope import LoopScope
+from cloop.invariants.proof.scope import LoopScope
 
 
 @dataclass(frozen=True)

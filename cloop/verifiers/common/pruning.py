@@ -2,72 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from cloop.invariants.driver.analysis import LoopFacts
-from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.proof.certifier import Certifier, Clauses, Uncertified, is_stated
 from cloop.verifiers.common.clauses import ClauseWriter
 
 
 def prune(loops: Sequence[LoopFacts], writer_for: Callable[[LoopView], ClauseWriter]) -> None:
-    """Change the facts of a function's loops until each that is left is printable and provable.
+    """Change the facts of a function's loops until what is left is printable and certified.
 
     A proof may use the invariants of any loop before or inside its own, so all are checked again.
     """
     writers = [(facts, writer_for(facts.view)) for facts in loops if facts.view]
-    while dropped := [x for facts, writer in writers for x in writer.drop_unprintable(facts)]:
-        while dropped:
-            dropped = _drop_dependents(dropped, writers)
+    while sum(writer.drop_unprintable(facts) for facts, writer in writers):
+        checker = writers[0][1].view.checker
+        certified = _certified(checker, {x.loop: _clauses(x, checker) for x, _ in writers})
+        for facts, writer in writers:
+            _keep_only(certified.get(facts.loop), facts, writer)
 
 
-def _drop_dependents(
-    dropped: Sequence[Invariant], writers: Sequence[tuple[LoopFacts, ClauseWriter]]
-) -> list[Invariant]:
-    """Stop assuming some invariants. Take out what needed them, and return those invariants."""
-    checker = writers[0][1].view.checker
-    checker.focus(None)
-    before = {facts.loop: checker.assumed(facts.loop) for facts, _ in writers}
-    gone = {(invariant.loop, invariant.term) for invariant in dropped}
-    checker.assume_only({x: [y for y in before[x] if (x, y) not in gone] for x in before})
-
-    def is_lost(obligations: Sequence[Obligation]) -> bool:
-        """One that fails either way was proved by other means, which this does not repeat."""
-        failed = [each for each in obligations if not checker.proves(each)]
-        with checker.assuming_only(before):
-            return any(map(checker.proves, failed))
-
-    lost = []
-    for facts, writer in writers:
-        texts = []
-        for invariant in facts.invariants:
-            defined = _at_head(writer.view, *invariant.needs, *invariant.conditions)
-            if is_lost([defined, *checker.obligations(facts.loop, invariant.term)]):
-                lost.append(invariant)
-                texts.append(f"invariant `{writer.printer.invariant(invariant)}`")
-        facts.invariants = [each for each in facts.invariants if each not in lost]
-        if facts.variant and is_lost(_variant_obligations(writer.view, facts.variant.term)):
-            texts.append(f"variant `{writer.printer.text(facts.variant.term)}`")
-            facts.variant = None
-        for text in texts:
-            why = f"its {text} rests on a clause that could not be written"
-            facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
-    return lost
+def _clauses(facts: LoopFacts, checker: Certifier) -> Clauses:
+    stated = (term for term in checker.assumed(facts.loop) if is_stated(facts.loop, term))
+    variant = facts.variant.term if facts.variant else None
+    return Clauses(tuple(each.term for each in facts.invariants), tuple(stated), variant)
 
 
-def _at_head(view: LoopView, *claims: Term) -> Obligation:
-    head = view.visit.head
-    return Obligation(head.path, head.evaluate(t.and_(*claims), view.visit.entry))
+def _certified(checker: Certifier, clauses: Mapping[Loop, Clauses]) -> Mapping[Loop, Clauses]:
+    """The part that is proved from itself. A loop whose frame is not proved is left out."""
+    while True:
+        try:
+            return {x: kept for x, kept in checker.certify(clauses).items() if x in clauses}
+        except Uncertified:
+            frames = checker.frames.items()
+            lost = [x for x, own in frames if not all(map(checker.is_established, own.obligations))]
+        if not lost:
+            return {}  # A no-alias assumption failed, and any clause may rest on that.
+        for loop in lost:
+            checker.forget(loop)
+        clauses = {loop: kept for loop, kept in clauses.items() if loop not in lost}
 
 
-def _variant_obligations(view: LoopView, variant: Term) -> list[Obligation]:
-    visit = view.visit
-    if visit.back is None:
-        return []
-    before, after = (state.evaluate(variant, visit.entry) for state in (visit.head, visit.back))
-    return [Obligation(visit.back.path, t.and_(t.le(t.ZERO, before), t.lt(after, before)))]
+def _keep_only(certified: Clauses | None, facts: LoopFacts, writer: ClauseWriter) -> None:
+    kept = certified or Clauses()
+    dropped = (each for each in facts.invariants if each.term not in kept.invariants)
+    lost = [f"invariant `{writer.printer.invariant(each)}`" for each in dropped]
+    facts.invariants = [each for each in facts.invariants if each.term in kept.invariants]
+    if facts.variant and kept.variant is None:
+        lost.append(f"variant `{writer.printer.text(facts.variant.term)}`")
+        facts.variant = None
+    if certified is None and facts.assigned is not None:
+        lost.append("frame")
+        facts.assigned, facts.regions = None, []
+    for what in lost:
+        why = f"its {what} rests on a clause that could not be written"
+        facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))

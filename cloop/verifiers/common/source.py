@@ -52,12 +52,6 @@ class SourceIndex:
     def has_unions(self) -> bool:
         return any("union" in unit.own_tokens for unit in self.units)
 
-    def has_axioms(self, name: str) -> bool:
-        """Whether an ACSL axiom comes before the function."""
-        definition = self.definition(name)
-        logic = self.units[0].logic_before(definition) if definition else ()
-        return any(each.kind == "axiom" for each in logic)
-
     def callees(self, name: str) -> list[str]:
         return list(dict.fromkeys(x for unit in self.units for x in unit.callees(name)))
 

@@ -13,7 +13,7 @@ from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import Region
+from cloop.invariants.proof.scope import Region
 from cloop.invariants.proof.selection import Invariant
 from cloop.verifiers.common.c_printer import RELATIONS, is_negative
 from cloop.verifiers.common.joining import is_link

@@ -107,7 +107,12 @@ class FileProver:
         text = with_loop_probes(self.copy.text, function, f"/*@ check {PROBE}: \\false; */")
         if not self.source.never_returns(function):
             # Frama-C merges the contracts of a function's declarations.
-            text += f"\n/*@ check ensures {PROBE}: \\false; */ __typeof__({function}) {function};\n"
+            declaration = (
+                f"{'inline ' * (function in self._inline)}__typeof__({function}) {function}"
+            )
+            text += f"\n/*@ check ensures {PROBE}: \\false; */ {declaration};\n"
+        if text == self.copy.text:
+            return []
         Path(self.folder, _PROBED).write_bytes(encoded(text))
         selection = self._only(function), f"-wp-prop={PROBE}", f"-wp-timeout={PROBE_SECONDS:d}"
         command = [*self.command, _PROBED, "-wp", *selection, *_REPORT]

@@ -100,17 +100,10 @@ class Runner:
 
 def _checked_for_vacuity(verdict: Verdict, prover: FileProver) -> Verdict:
     name, source = verdict.function, prover.source
-    if not name or verdict.status != "proved":
-        return verdict
-    causes = {
-        "its `requires`": bool(source.contract(name, "requires", "admit requires")),
-        "the axioms": source.has_axioms(name),
-    }
-    if not any(causes.values()):
+    if verdict.status != "proved" or not source.contract(name, "requires", "admit requires"):
         return verdict
     if (probes := prover.probes(name)) is None:
         return replace(verdict, hints=(Note(ADVICE, "Frama-C did not finish the vacuity check"),))
     dead = [probe for probe in probes if not probe.is_open]
     loops = [prover.copy.original_line(x.line) for x in dead if x.title.startswith("Check")]
-    cause = " and ".join(text for text, is_there in causes.items() if is_there)
-    return vacuity.judged(verdict, len(loops) == len(dead), loops, cause)
+    return vacuity.judged(verdict, len(loops) == len(dead), loops, "its `requires`")
