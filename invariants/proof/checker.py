@@ -17,10 +17,10 @@ from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Fact, Loop
-from cloop.invariants.ir.polynomial import cases, difference, expand, is_nonlinear
+from cloop.invariants.ir.polynomial import cases, difference, is_nonlinear
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
-from cloop.invariants.proof.smt import theory
+from cloop.invariants.proof.nonlinear import NonlinearProver
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
@@ -54,6 +54,7 @@ class Checker:
         self._axioms = [fact.formula for fact in facts if fact.kind == "axiom"]
         self._lemmas = [fact.formula for fact in facts if fact.kind == "lemma"]
         self.solver = Solver(profile, self._lemmas)
+        self._nonlinear = NonlinearProver(self.solver, profile)
         self._admitted: dict[Loop, set[Term]] = {}
         self._assumed: dict[Loop, tuple[Term, ...]] = {}
         self._frame_facts: dict[Loop, tuple[Term, ...]] = {}
@@ -265,7 +266,7 @@ class Checker:
         may_search = thorough and (obligation.is_goal or is_nonlinear(goal))
         is_proved = (
             self.solver.refutes([*facts, t.not_(goal)])
-            or self._proves_nonlinear(facts, goal, may_search)
+            or self._nonlinear.proves(facts, goal, may_search)
             or (thorough and self._by_lemmas(path, facts, goal))
         )
         # The facts in focus are true only of the paths that pass the horizon.
@@ -335,58 +336,6 @@ class Checker:
         facts = self.hypotheses(obligation.path)
         return self.solver.check([*facts, t.not_(_skolemised(obligation.goal))], watch)
 
-    def _proves_nonlinear(self, facts: list[Term], goal: Term, thorough: bool) -> bool:
-        if not is_nonlinear(goal, *facts, *_bodies(goal)):
-            return False
-        from cloop.invariants.proof.rings import follows_algebraically
-
-        if thorough and goal.op == "eq" and t.mentions(goal, "wrap"):
-            facts, goal = self._unwrapped(facts, goal)
-        if goal.op in ("eq", "or") and follows_algebraically(
-            [*facts, *self._divisions(facts, goal)], goal
-        ):
-            return True
-        if not thorough or limits.SEARCHED_DEGREE.exceeded_by(_degree(goal)):
-            return False
-        if t.mentions(goal, "mod") and not self.profile.proves_remainders_of_products:
-            return False
-        modest = [fact for fact in facts if _degree(fact) <= limits.SEARCHED_DEGREE]
-        query = [*modest, t.not_(goal)]
-        return self.solver.refutes(query, exact=True) or self._refutes_as_neighbours(query, goal)
-
-    def _refutes_as_neighbours(self, query: list[Term], goal: Term) -> bool:
-        """Try to refute the query by replacing a factor that is proved one away from another."""
-        own, others = _factors(goal), _factors(*query)
-        others = [factor for factor in others if factor not in own]
-        if len(own) != 1 or len(others) != 1 or self.solver.is_low_effort:
-            return False
-        for gap in (1, -1):
-            near = t.add(own[0], t.const(gap))
-            if self.solver.refutes([*query, t.ne(others[0], near)]):
-                return self.solver.refutes([t.substitute(x, {others[0]: near}) for x in query])
-        return False
-
-    def _unwrapped(self, facts: list[Term], goal: Term) -> tuple[list[Term], Term]:
-        """The facts and the goal without its conversions, if all are proved to change nothing."""
-        plain, wanted = facts, goal
-        for _ in range(limits.UNWRAPPED):
-            wraps = [part for part in t.subterms(wanted) if part.op == "wrap"]
-            if not wraps:
-                return plain, wanted
-            inner = min(wraps, key=lambda wrap: wrap.depth)
-            query = [*plain, t.not_(theory.within(inner.args[0], inner.range))]
-            if not self.solver.refutes(query) and not self.solver.refutes(query, exact=True):
-                break
-            wanted, *plain = (t.substitute(x, {inner: inner.args[0]}) for x in (wanted, *plain))
-        return facts, goal
-
-    def _divisions(self, facts: list[Term], goal: Term) -> Iterator[Term]:
-        """The defining equation of each remainder in the goal whose divisor is not zero."""
-        for part in t.subterms(goal):
-            if part.op == "mod" and self.solver.refutes([*facts, t.eq(part.args[1], t.ZERO)]):
-                dividend, divisor = part.args
-                yield t.eq(dividend, t.add(t.mul(divisor, t.div(dividend, divisor)), part))
-
     def _failures(self, obligations: Mapping[Term, Obligation]) -> set[Term]:
         """Which of some obligations on one path cannot be proved."""
         goals = {
@@ -409,7 +358,7 @@ class Checker:
         failed = {
             goal
             for goal in unproved
-            if not (is_nonlinear(goal) and self._proves_nonlinear(facts, goal, True))
+            if not (is_nonlinear(goal) and self._nonlinear.proves(facts, goal, True))
             if not self._by_lemmas(path, facts, goal)
         }
         return huge | {key for key, goal in goals.items() if goal in failed}
@@ -421,23 +370,6 @@ class Checker:
 @lru_cache(maxsize=4096)
 def _is_hard(invariant: Term) -> bool:
     return is_nonlinear(invariant) or t.mentions(invariant, "forall", "apply")
-
-
-@lru_cache(maxsize=4096)
-def _degree(formula: Term) -> int:
-    return max((expand(p).degree for p in t.subterms(formula) if p.op == "mul"), default=1)
-
-
-def _factors(*formulas: Term) -> list[Term]:
-    """The integers that are squared."""
-    products = (expand(part) for part in t.subterms(*formulas) if part.op == "mul")
-    monomials = (monomial for product in products for monomial in product.coefficients)
-    squared = (atom for monomial in monomials for atom in monomial if monomial.count(atom) > 1)
-    return [atom for atom in dict.fromkeys(squared) if t.has_type(atom, t.Integer)]
-
-
-def _bodies(goal: Term) -> list[Term]:
-    return [p.function.body for p in t.subterms(goal) if p.op == "apply" and p.function.body]
 
 
 def _skolemised(goal: Term) -> Term:
