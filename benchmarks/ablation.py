@@ -62,7 +62,7 @@ SEARCH_INPUTS = [
     "search:InvariantSearch._untouched",
     "search:InvariantSearch._before_last_steps",
     "search:unchanged_ranges",
-    "search:moved_promises",
+    "search:moved_entry_facts",
     "cuts:_far",
 ]
 CALLED_BY_DRIVER = {
@@ -116,7 +116,7 @@ def record_provenance(log: Path) -> None:
     yielded: dict[t.Term, set[str]] = defaultdict(set)
     mutants: dict[t.Term, t.Term] = {}
     inputs: set[str] = set()
-    settled, normalised = LoopTrace.settled, InvariantSearch._shaped
+    settled, normalised = LoopTrace.settled, InvariantSearch._normalised
 
     def watch(name: str, source: Any) -> Any:
         def watched(*args: Any) -> Iterator[Any]:
@@ -148,7 +148,7 @@ def record_provenance(log: Path) -> None:
 
     for name in MUTATIONS + SEARCH_INPUTS:
         patch(f"specification.{name}", lambda source, name=name: watch(name, source))  # type: ignore[misc]
-    patch("specification.search:InvariantSearch._shaped", lambda _: remember)
+    patch("specification.search:InvariantSearch._normalised", lambda _: remember)
     LoopTrace.settled = settle  # type: ignore[method-assign,assignment]
 
 

@@ -30,6 +30,8 @@ class _Unreadable(Exception):
 
 @dataclass(frozen=True)
 class _Clause:
+    """The body of a Horn clause: the invariant of the last loop, if any, and the facts since."""
+
     premise: Visit | None
     facts: list[Term]
 
@@ -37,7 +39,7 @@ class _Clause:
 def solve(
     checker: Checker, arguments: Mapping[Loop, Sequence[Term]], goals: Sequence[Obligation]
 ) -> dict[Loop, Term]:
-    """For each loop a formula over its `arguments`, or nothing if Spacer finds none."""
+    """Return an invariant over each loop's `arguments`, or nothing if Spacer finds none."""
     script = _Script(checker, arguments)
     for loop in arguments:
         visit = checker.execution.visits[loop]
@@ -65,6 +67,8 @@ def solve(
 
 
 class _Script:
+    """The Horn clauses of a function in SMT-LIB, with one unknown predicate for each loop."""
+
     def __init__(self, checker: Checker, arguments: Mapping[Loop, Sequence[Term]]) -> None:
         self.checker, self.arguments = checker, arguments
         self.names = {loop: f"inv{index}" for index, loop in enumerate(arguments)}
@@ -137,7 +141,7 @@ class _Writer:
         self.written: dict[Term, str] = {}
         self.variables: list[str] = []
         self.bindings: list[str] = []
-        self.sides: list[str] = []
+        self.side_conditions: list[str] = []
 
     def write(self, term: Term) -> str:
         if term not in self.written:
@@ -148,7 +152,7 @@ class _Writer:
             if axiomatic or (is_leaf and t.variable_of(term).type != _SIGNED):
                 known = theory.facts_about(term, self._profile)
             if known is not t.TRUE:
-                self.sides.append(self.write(known))
+                self.side_conditions.append(self.write(known))
         return self.written[term]
 
     def _new(self, term: Term) -> str:
@@ -166,12 +170,12 @@ class _Writer:
         return f"e{len(self.bindings) - 1}"
 
     def clause(self, body: list[str], head: str) -> str:
-        implication = f"(=> (and true {' '.join(body + self.sides)}) {head})"
+        implication = f"(=> (and true {' '.join(body + self.side_conditions)}) {head})"
         bound = f"{''.join(self.bindings)}{implication}{')' * len(self.bindings)}"
         return f"(assert (forall ((unused Int){''.join(self.variables)}) {bound}))"
 
 
-# Its limits are never what a proof is about, and they send Spacer after huge constants.
+# The bounds of `int` are left out: no proof needs them, and they lead Spacer to huge constants.
 _SIGNED = t.Integer.of_width(32, signed=True)
 
 

@@ -15,9 +15,9 @@ K = t.var(INDEX)
 
 @dataclass(frozen=True)
 class Sweep:
-    """`k` runs from `first` by `step`. It is `current` in the iteration that is about to begin.
+    """A loop's pass over the indices `k` from `first` by `step`. The next one is `current`.
 
-    `values` give variables as they were in the iteration of `k`.
+    `values` give the variables as they were in the iteration of `k`.
     """
 
     first: Polynomial
@@ -29,7 +29,7 @@ class Sweep:
         return t.substitute(idealised(term), self.values)
 
     def done(self, first: Polynomial | None = None) -> Term:
-        """That the iteration of `k` is over."""
+        """The condition that the iteration of `k` is over."""
         first = self.first if first is None else first
         if self.step > 0:
             inside = between(first.term(), (self.current - 1).term())
@@ -50,7 +50,7 @@ def for_all(premise: Term, conclusion: Term) -> Term:
 
 
 def index_of(view: LoopView, base: Term, offset: Term) -> Polynomial | None:
-    """An address as an index from where its pointer started."""
+    """Express an address as an index from its pointer's start value."""
     pointer = view.scope.pointer_of(view.entry.value_of(base))
     return None if pointer is None else expand(idealised(offset)) - expand(pointer)
 
@@ -84,5 +84,6 @@ def sweep_along(view: LoopView, index: Polynomial | None) -> Sweep | None:
 
 
 def _is_whole(name: Term, value: Polynomial, view: LoopView) -> bool:
-    """A fraction is harmless where it is only compared, since comparisons are scaled."""
+    """Whether the value can be substituted. A counter's must be integral; others are only
+    compared, and comparisons are scaled."""
     return value.is_integral or name.value not in view.body.counters

@@ -20,8 +20,9 @@ from cloop.invariants.recurrences.systems import system_of
 
 @dataclass(frozen=True)
 class Account:
-    """`omissions` say which variables that were asked about the ideal does not cover.
+    """The method's results for one loop.
 
+    `omissions` name the chosen variables that the ideal does not cover.
     `wrapping` are those in the slice whose C arithmetic can wrap, which the algebra ignores.
     `if_exact` are further polynomials that are zero as long as no division leaves a remainder.
     """
@@ -41,7 +42,7 @@ class Account:
 
 
 def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
-    """The ideal over the chosen variables. By default: all but uninitialised temporaries."""
+    """Find the ideal over the chosen variables: by default all but uninitialised temporaries."""
     inner = InnerLoops(view)
     account = _account(view, inner, slice_of(view, inner), chosen)
     related = [atom for zero in account.ideal for atom in zero.atoms()]
@@ -50,9 +51,9 @@ def account_of(view: LoopView, chosen: Sequence[Variable] | None) -> Account:
         for v in view.body.carried
         if t.mentions(view.body.next(v), "div", "bits") and t.var(v) not in related
     ]
-    if not divided or (hopeful := slice_of(view, inner, exact=True)).paths == account.slice.paths:
+    if not divided or (if_exact := slice_of(view, inner, exact=True)).paths == account.slice.paths:
         return account
-    found = _account(view, inner, hopeful, chosen).ideal
+    found = _account(view, inner, if_exact, chosen).ideal
     further = (zero for zero in found if any(atom in divided for atom in zero.atoms()))
     return replace(account, if_exact=tuple(further))
 
@@ -90,7 +91,7 @@ def _start(view: LoopView, variable: Variable) -> Term:
 
 
 def _related(view: LoopView, start: dict[Variable, Term]) -> dict[Variable, Term]:
-    """Take in the equations among start values that an earlier loop leaves, as `d == b*unit`."""
+    """Rewrite start values by the equations that an earlier loop leaves, such as `d == b*unit`."""
     entry, resolve = view.visit.entry, view.entry.equations.resolve
     unknown = [v for v, value in start.items() if value is t.at(v) and v.base is None]
     fixed = [v for v in view.scope.visible if v not in view.scope.changed]

@@ -1,4 +1,4 @@
-"""The words of an explanation's own notation, which give way to the program's names."""
+"""Names for an explanation's own notation that do not clash with the program's."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class FreshNames:
         return word
 
     def take(self, *choices: str) -> str:
-        """The first choice that is free, which from now on is not."""
+        """Reserve and return the first choice that is free."""
         word = min(map(self.free, choices), key=lambda word: word not in choices)
         self._taken.add(word)
         return word

@@ -27,6 +27,8 @@ class InnerUnknown(NamedTuple):
 
 
 class InnerLoops:
+    """Summaries of a loop's inner loops, as polynomials in outer values and unknown `inputs`."""
+
     def __init__(self, view: LoopView) -> None:
         self._view = view
         self.inputs: dict[Term, InnerUnknown] = {}
@@ -39,7 +41,7 @@ class InnerLoops:
                 self._relate(visit)
 
     def _summarise(self, visit: Visit) -> None:
-        """Every loop inside this one must have had its turn."""
+        """Record the loop's closed forms at its exit. Loops inside it must be summarised first."""
         assert visit.back is not None
         heads = _heads(visit)
         updates = {
@@ -95,12 +97,12 @@ class InnerLoops:
         checker = self._view.checker
         real = checker.execution.visits.get(visit.loop)
         if (found := self._distance(visit)) is None:
-            return self.stand_in(visit, "rounds")
+            return self.new_input(visit, "rounds")
         distance, is_bound = found
         same = real and self._distance(real)
         if real and same and checker.proves(Obligation(real.entry.path, t.le(t.ZERO, same[0]))):
             return distance
-        return t.maximum(t.ZERO, distance) if is_bound else self.stand_in(visit, "rounds")
+        return t.maximum(t.ZERO, distance) if is_bound else self.new_input(visit, "rounds")
 
     def _distance(self, visit: Visit) -> tuple[Term, bool] | None:
         """How far the only test is from failing, if each iteration takes off 1.
@@ -133,11 +135,11 @@ class InnerLoops:
                     return test if test in visit.back.path.since(visit.head.path) else None
         return None
 
-    def stand_in(self, visit: Visit, kind: Literal["rounds", "power"]) -> Term:
-        """It is as young as the loop, so that a loop around it does not take it for a constant."""
+    def new_input(self, visit: Visit, kind: Literal["rounds", "power"]) -> Term:
+        """Make an input, born with the loop so that an outer loop does not take it for fixed."""
         like = Variable(kind, t.Integer())
         name = f"{kind}#{len(self.inputs)}"
-        symbol = t.var(t.Symbol(name, like.type, origin=like, birth=_birth(visit.token)))
+        symbol = t.var(t.Symbol(name, like.type, origin=like, birth=t.birth(visit.token)))
         self.inputs[symbol] = InnerUnknown(kind, visit.loop.position)
         return symbol
 
@@ -156,12 +158,12 @@ class _Powers:
         factors += ((f"1/{p}", int(count)) for p, count in content.q.factor_smooth())
         for factor, count in [*factors, ("-1", int(content < 0))]:
             if count and factor not in self._known:
-                self._known[factor] = self._loops.stand_in(self._visit, "power")
+                self._known[factor] = self._loops.new_input(self._visit, "power")
             yield from (self._known[factor] for _ in range(count))
 
 
 def _value(form: TermSum, ring: Ring, rounds: Polynomial, powers: _Powers) -> Polynomial | None:
-    """`None` if it divides by something that an outer iteration may make zero."""
+    """The closed form after `rounds`, or `None` if it has a factorial or a variable divisor."""
     scale, *higher = map(ring.from_flint, form.denominator)
     if higher or not scale.is_constant or any(term.factorials for term in form.terms):
         return None
@@ -182,11 +184,6 @@ def _heads(visit: Visit) -> dict[Term, Variable]:
     }
 
 
-def _birth(leaf: Term) -> int:
-    variable = t.variable_of(leaf)
-    return variable.birth if isinstance(variable, t.Symbol) else 0
-
-
 def _precedes(term: Term, visit: Visit) -> bool:
     """Whether the term has its value before the loop starts."""
-    return all(_birth(leaf) < _birth(visit.token) for leaf in t.leaves(term))
+    return all(t.birth(leaf) < t.birth(visit.token) for leaf in t.leaves(term))

@@ -30,13 +30,15 @@ Expression: TypeAlias = Any
 
 
 class _Printer(sympy.StrPrinter):  # type: ignore[misc]
+    """sympy's printer, with a given order of terms and numbers of any length."""
+
     def in_this_order(self, terms: list[Expression]) -> str:
         if len(terms) == 1:
             return str(self.doprint(terms[0]))
         return str(self._print_Add(sympy.Add(*terms, evaluate=False), order="none"))
 
     def _print_Rational(self, number: Expression) -> str:
-        """By FLINT, since Python refuses numbers of over 4,300 digits."""
+        """Print by FLINT, since Python refuses numbers of over 4,300 digits."""
         return str(fmpq(number.p, number.q))
 
     _print_Integer = _print_Rational
@@ -51,7 +53,7 @@ def quotient(top: Polynomial, bottom: Polynomial, names: Mapping[Term, str]) -> 
 
 
 def generator(zero: Polynomial, names: Mapping[Term, str]) -> str:
-    """The sign is free, and a variable that the equation defines comes first."""
+    """Print an ideal's generator with a variable that it defines first, and that term positive."""
     terms = _expression(zero, names).as_ordered_terms(order="grlex")
     defined = [sympy.Symbol(name) for atom, name in names.items() if zero.slope(atom)]
     terms.sort(key=lambda term: not term.has(*defined[:1]))
@@ -60,7 +62,7 @@ def generator(zero: Polynomial, names: Mapping[Term, str]) -> str:
 
 
 def closed_form(form: ClosedForm, names: Mapping[str, str], counter: str, own: FreshNames) -> str:
-    """With display names for the parameters, and `counter` for the number of iterations."""
+    """Print a closed form with the parameters' `names`, and `counter` for the iteration count."""
     return _text(_Symbols(names, counter, own).total(form.summands), order=None)
 
 
@@ -90,7 +92,7 @@ class _Symbols:
         self._parameters = {name: sympy.Symbol(shown) for name, shown in names.items()}
 
     def _call(self, word: str, *arguments: Expression) -> Expression:
-        """Only the name: sympy's own would factor the arguments, and make `I` of `sqrt(-1)`."""
+        """Call an undefined function. sympy's own would simplify, as `sqrt(-1)` to `I`."""
         return sympy.Function(self._own.use(word))(*arguments)
 
     def total(self, summands: Iterable[Summand]) -> Expression:
@@ -131,7 +133,7 @@ class _Symbols:
         return self._call("rf", self._poly(start), self._n)
 
     def _rational(self, value: Rational) -> Expression:
-        """With integer coefficients above and below."""
+        """Write the fraction with integer coefficients above and below."""
         if not value:
             return sympy.S.Zero
         top, bottom = primitive(value.top), primitive(value.bottom)

@@ -33,8 +33,9 @@ _OBSTACLES = {
 
 @dataclass(frozen=True)
 class Slice:
-    """`graph` has an edge from each changed variable to those whose next value reads it.
+    """The variables that the algebra can follow, and why the others are dropped.
 
+    `graph` has an edge from each changed variable to those whose next value reads it.
     Each of `paths` has an update for every variable that is not dropped.
     """
 
@@ -48,16 +49,22 @@ class Slice:
 
 
 class _NotRational(Exception):
+    """An update is not a rational function."""
+
     def __init__(self, reason: Reason) -> None:
         self.reason = reason
 
 
 class _Undecided(Exception):
+    """An update depends on a test that the present path has not decided."""
+
     def __init__(self, test: Term) -> None:
         self.test = test
 
 
 class _Path(NamedTuple):
+    """The outcomes of some tests, and the updates under them."""
+
     tests: dict[Term, bool]
     updates: dict[Variable, Quotient]
 
@@ -128,7 +135,7 @@ class _Reader:
         return done
 
     def _unmasked(self, term: Term) -> Term:
-        """`x & 1` as a remainder, which the checker can relate to a halving."""
+        """Rewrite `x & 1` as a remainder, which the checker can relate to a halving."""
         if term.op == "bits" and term.operator == "&" and t.ONE in term.args:
             number = term.args[term.args[0] is t.ONE]
             if self._follows(t.le(t.ZERO, number)):
@@ -215,7 +222,7 @@ class _Reader:
         return division_of(atom) if self._inner or atom.op == "div" else None
 
     def _remainder(self, dividend: Term, divisor: Term) -> Term | None:
-        """Halving goes one way for an even number, and another for an odd one."""
+        """The remainder, if it is known. A halving splits the path by the dividend's parity."""
         rest = t.mod(dividend, divisor)
         is_exact = t.eq(rest, t.ZERO)
         if self._follows(is_exact) or (

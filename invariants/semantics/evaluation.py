@@ -156,9 +156,9 @@ def _code(term: Term, codes: list[_Code]) -> _Code:
 
 
 class Evaluator:
-    """With a `domain`, a variable that nothing confines ranges over that.
+    """Evaluates terms. A bound variable with no small range runs over `domain`, if given.
 
-    `undo` has a way to take back each choice, oldest first.
+    `undo` has a function to take back each choice, oldest first.
     """
 
     def __init__(self, choose: Chooser, fuel: int, domain: range | None = None) -> None:
@@ -166,26 +166,26 @@ class Evaluator:
         self.values: Values = {}
         self.inputs: Values = {}
         self.undo: list[Callable[[], object]] = []
-        self._wish: Number | None = None
+        self._wanted: Number | None = None
         self._results: dict[tuple[object, ...], Any] = {}
         self._depth = 0
         self.has_sampled = False
         """Whether some quantifier has ranged over the domain in place of all its values."""
 
     def take_back(self, count: int) -> None:
-        """Keep only that many choices."""
+        """Undo all but the first `count` choices."""
         while len(self.undo) > count:
             self.undo.pop()()
         self._results.clear()
 
-    def wished(self, term: Term, wish: Number, values: Values) -> Any:
-        """The value of a variable or an element, which is the wish if it is still to be chosen."""
+    def read_or_set(self, term: Term, wanted: Number, values: Values) -> Any:
+        """The value of a variable or an element, which becomes `wanted` if it has none yet."""
         place = [self.evaluate(arg, values) for arg in term.args]
-        self._wish = wish
+        self._wanted = wanted
         try:
             return self.read(*place) if place else self.look_up(term.variable, values)
         finally:
-            self._wish = None
+            self._wanted = None
 
     def _unknown(self, variable: Variable, reason: Reason | None) -> Any:
         return (
@@ -196,7 +196,7 @@ class Evaluator:
 
     def _number(self, variable: Variable, reason: Reason | None) -> Number:
         chosen = self.choose(variable, reason)
-        return chosen if self._wish is None else self._wish
+        return chosen if self._wanted is None else self._wanted
 
     def look_up(self, variable: Variable, values: Values) -> Any:
         value = values.get(variable)
@@ -234,13 +234,13 @@ class Evaluator:
         return code(self, self.values if now is None else now, entry)
 
     def instance(self, body: Term, values: Values, entry: Values | None) -> Any:
-        """What a quantifier says of one value of its variables."""
+        """Evaluate a quantifier's body for one binding of its variables."""
         return self.evaluate(body, values, entry)
 
     def bindings(self, quantifier: Term, values: Values, entry: Values | None) -> Iterator[Values]:
-        """The values, with each choice for a run of bound variables that their premise allows.
+        """Yield the values with each binding of the quantified variables that the premise allows.
 
-        Each is good only until the next.
+        The same dictionary is reused for each.
         """
         variables, confined = confinements(quantifier)
         rests = tuple([self.evaluate(c.rest, values, entry) for c in confined])
@@ -268,7 +268,7 @@ class Evaluator:
         self._depth += 1
         try:
             if function.body is None:
-                result = self._searched(key, function, args)
+                result = self._cached_by_axioms(key, function, args)
             else:
                 result = self.evaluate(
                     function.body, dict(zip(function.parameters, args, strict=True))
@@ -281,7 +281,9 @@ class Evaluator:
             self._results[key] = result
         return result
 
-    def _searched(self, key: tuple[object, ...], function: t.LogicFunction, args: list[Any]) -> Any:
+    def _cached_by_axioms(
+        self, key: tuple[object, ...], function: t.LogicFunction, args: list[Any]
+    ) -> Any:
         self._results[key] = None  # A search that fails is too costly to repeat.
         try:
             return self._by_axioms(function, args)
@@ -292,12 +294,13 @@ class Evaluator:
 
     def _by_axioms(self, function: t.LogicFunction, args: list[Any]) -> Any:
         for rule in rules(function):
-            for values in self._fitting(rule, args):
+            for values in self._matches(rule, args):
                 if self.evaluate(rule.premise, values):
                     return self.evaluate(rule.value, values)
         raise Stuck
 
-    def _fitting(self, rule: Rule, args: list[Any]) -> Iterator[Values]:
+    def _matches(self, rule: Rule, args: list[Any]) -> Iterator[Values]:
+        """The bindings under which an axiom is about these arguments."""
         values: Values = {}
         for wanted, given in zip(rule.arguments, args, strict=True):
             known = (

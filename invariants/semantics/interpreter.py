@@ -44,7 +44,7 @@ def _labels(block: Block) -> frozenset[Statement]:
 
 
 class Interpreter(Evaluator):
-    """Subclasses watch or steer a run by overriding its first five methods."""
+    """Runs statements. Subclasses watch or steer a run by overriding the first five methods."""
 
     tries = 1
     """How often the values that an assumption is the first to read are chosen anew."""
@@ -85,7 +85,7 @@ class Interpreter(Evaluator):
         return False
 
     def _impose(self, formula: Term, values: Values) -> bool:
-        """Evaluate it, but obey an equation that pins down a value not yet chosen."""
+        """Evaluate the formula, but let an equation fix a value that is not yet chosen."""
         if formula.op == "and":
             return all(self._impose(part, values) for part in formula.args)
         if formula.op == "implies":
@@ -106,12 +106,14 @@ class Interpreter(Evaluator):
                 self.evaluate(place, values)
                 if len(self.undo) > count:
                     self.take_back(count)
-                    wish = self.evaluate(other, values)
-                    return fits(wish, kind) and bool(self.wished(place, wish, values) == wish)
+                    wanted = self.evaluate(other, values)
+                    return fits(wanted, kind) and bool(
+                        self.read_or_set(place, wanted, values) == wanted
+                    )
         return bool(self.evaluate(formula, values))
 
     def run(self, block: Block, seeking: Label | None = None) -> Label | None:
-        """Run the block, from the label if one is sought. The result is a jump still under way."""
+        """Run the block, from the label if one is sought. Return a pending jump's target."""
         self.fuel -= len(block)
         for statement in block:
             if seeking is None:

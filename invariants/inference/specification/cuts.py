@@ -16,7 +16,7 @@ from cloop.invariants.loops.view import LoopView
 
 
 def cuts(view: LoopView, ends: Sequence[Term]) -> list[list[Term]]:
-    """The likely cuts, and then the others. `ends` are the upper ends of the ranges in view."""
+    """Return the likely cuts and the others. `ends` are the upper ends of the goals' ranges."""
     seen: set[Polynomial] = set()
     groups: list[list[Term]] = []
     for places, slacks in (
@@ -64,6 +64,7 @@ def _is_flag(value: Term) -> bool:
 
 
 def _near(view: LoopView) -> Iterator[Polynomial]:
+    """The likely cuts: counts, the indices that are read or written, and outer counters."""
     yield from _counts(view)
     iteration = view.body.iteration
     values = [view.body.next(v) for v in view.scope.changed]
@@ -81,7 +82,7 @@ def _near(view: LoopView) -> Iterator[Polynomial]:
 
 
 def _far(view: LoopView, ends: Sequence[Term]) -> Iterator[Polynomial]:
-    """Where a guard would end a shorter run, how far a count has come, and its mirror image."""
+    """The unlikely cuts: a guard solved for its bound, distances, mirror images and sums."""
     for margin in view.body.margins + view.body.gaps:
         for bound in margin.atoms():
             if view.scope.is_fixed(bound) and abs(margin.slope(bound)) == 1:
@@ -97,6 +98,6 @@ def _far(view: LoopView, ends: Sequence[Term]) -> Iterator[Polynomial]:
         yield from (expand(idealised(end)) - count for end in ends)
     yield from (left + right for left, right in combinations(counts, 2))
     for counter in (expand(t.var(v)) for v in view.body.counters if v.base is None):
-        # Where a run began, for a count that starts again with each.
+        # The start of the current run of elements, where a variable counts its length.
         resets = (v for v, steps in view.body.steps.items() if -expand(t.var(v)) in steps)
         yield from (counter - expand(t.var(v)) for v in resets)

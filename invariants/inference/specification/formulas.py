@@ -11,7 +11,7 @@ from cloop.invariants.ir.terms import Term
 
 
 def atoms_of(formula: Term) -> list[Term]:
-    """What the connectives join, less what speaks of validity."""
+    """The subformulas that the connectives join, except those about validity."""
     if formula.op in ("and", "or", "not", "implies"):
         return [atom for arg in formula.args for atom in atoms_of(arg)]
     is_idle = formula.op == "truth" or library.speaks_of_validity(formula)
@@ -19,7 +19,7 @@ def atoms_of(formula: Term) -> list[Term]:
 
 
 def range_last(clause: Term) -> Term:
-    """A flag that a range implies is turned round, as guesses are judged by what they conclude."""
+    """Contrapose `range ==> flag`, since a guess is judged by its conclusion."""
     if clause.op != "implies" or any(map(is_ranged, atoms_of(clause.args[1]))):
         return clause
     *others, last = sorted(
@@ -31,17 +31,19 @@ def range_last(clause: Term) -> Term:
 
 
 def is_recursive(formula: Term) -> bool:
+    """Whether the formula uses, at any depth, a function that is recursive or has no body."""
     calls = (part for part in t.subterms(formula) if part.op == "apply")
     bodies = (None if call.function.is_recursive else call.function.body for call in calls)
     return any(body is None or is_recursive(body) for body in bodies)
 
 
 def is_ranged(atom: Term) -> bool:
+    """Whether the atom may be about a range of elements: a quantifier or a predicate."""
     return atom.op in ("forall", "apply")
 
 
 def forms_of(atom: Term) -> Iterator[Term]:
-    """The atom, and those of each definition on the way down, which have more to mutate."""
+    """The atom and the atoms of its unfolded definitions, which have more to mutate."""
     yield atom
     if atom.op == "apply" and not atom.function.is_recursive and (body := t.definition_at(atom)):
         for part in atoms_of(idealised(body)):
@@ -49,7 +51,7 @@ def forms_of(atom: Term) -> Iterator[Term]:
 
 
 def is_universal(formula: Term, sign: bool = True) -> bool:
-    """Whether it says something of every element of a range."""
+    """Whether the formula says something of every element of a range."""
     if formula.op == "apply" and not formula.function.is_recursive:
         return is_universal(formula.function.body or t.TRUE, sign)
     if formula.op in ("not", "implies"):

@@ -51,7 +51,7 @@ class QuantifierBlock:
         ]
 
     def _side(self, guard: Term, bound: Term) -> t.Number:
-        """1 for a lower limit on this variable alone, and -1 for an upper."""
+        """1 if the guard is a lower limit on this variable alone, -1 if an upper, else 0."""
         is_alone = [v for v in t.variables(guard) if v in self.variables] == [bound.variable]
         return difference(guard).slope(bound) if is_alone and guard.op in ("le", "lt") else 0
 
@@ -62,9 +62,9 @@ class QuantifierBlock:
         return replace(self, guards=tuple(dict.fromkeys(guards)))
 
     def without_type_limits(self) -> QuantifierBlock:
-        """A variable of a C type is also within that type, which other guards often imply."""
+        """Drop the guards that only keep a variable in its C type, where others bound it."""
 
-        def is_idle(guard: Term, bound: Term) -> bool:
+        def is_redundant(guard: Term, bound: Term) -> bool:
             side = self._side(guard, bound)
             if (
                 not side
@@ -74,17 +74,17 @@ class QuantifierBlock:
             return any(self._side(x, bound) == side for x in self.guards if x is not guard)
 
         bounds = [t.var(variable) for variable in self.variables]
-        kept = [g for g in self.guards if not any(is_idle(g, bound) for bound in bounds)]
+        kept = [g for g in self.guards if not any(is_redundant(g, bound) for bound in bounds)]
         if len(bounds) == 1:  # The lower limit is read first.
             kept.sort(key=lambda guard: -self._side(guard, bounds[0]))
         return replace(self, guards=tuple(kept))
 
     def for_either(self, first: Term, second: Term) -> QuantifierBlock:
-        """Where two variables meet in the end, the claim may hold of one or the other till then."""
+        """Claim it of either of two variables, which may be equal only when the loop ends."""
         return replace(self, claim=t.or_(self.claim, t.substitute(self.claim, {first: second})))
 
     def segments(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:
-        """With one variable kept below a cut, or from it on."""
+        """Restrict one bound variable to below a cut, or to the cut and above."""
         for bound in (t.var(v) for v in self.variables if v.type == t.Integer()):
             for cut in cuts:
                 for side, guard in ((-1, t.lt(bound, cut)), (1, t.le(cut, bound))):
@@ -93,7 +93,7 @@ class QuantifierBlock:
                         yield self._limited(bound, side, guard)
 
     def points(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:
-        """With one variable at a cut, or anywhere else."""
+        """Fix one bound variable at a cut, or exclude that one value."""
         for variable in (v for v in self.variables if v.type == t.Integer()):
             others = tuple(v for v in self.variables if v is not variable)
             for cut in cuts:
@@ -143,7 +143,7 @@ def _is_guard(formula: Term, variables: Sequence[Variable]) -> bool:
 
 
 def with_one_argument(call: Term, cuts: Sequence[Term]) -> Iterator[Term]:
-    """The application with a cut in place of one number that is no element's value."""
+    """Replace one integer argument by a cut, unless it is compared with elements."""
     function = call.function
     for place, *offset in function.spelling:
         is_number = not offset and function.parameters[place].type == t.Integer()
@@ -155,7 +155,7 @@ def with_one_argument(call: Term, cuts: Sequence[Term]) -> Iterator[Term]:
 
 @lru_cache(maxsize=1000)
 def element_values(formula: Term) -> frozenset[Variable]:
-    """The variables that it compares with elements, also by way of definitions."""
+    """The variables that the formula, or a definition in it, compares with elements."""
     found: set[Variable] = set()
     for part in t.subterms(formula):
         if part.op in ("eq", "le", "lt") and any(side.op == "load" for side in part.args):
@@ -186,7 +186,7 @@ def same_index(formula: Term) -> Iterator[Term]:
 
 
 def what_is_left(whole: Term, part: Term, totals: Mapping[Term, Term]) -> Iterator[Term]:
-    """A variable holds the function of a part, or it and that of the rest give the whole."""
+    """Guess that a total holds the `part`'s result, or combines with it to give the `whole`."""
     yield t.eq(part, whole)
     for total, start in totals.items():
         yield from (t.eq(total, x) for x in (part, t.add(start, part), t.sub(start, part)))
@@ -195,7 +195,8 @@ def what_is_left(whole: Term, part: Term, totals: Mapping[Term, Term]) -> Iterat
 
 
 def relation_left(call: Term, now: Mapping[Term, Term]) -> Iterator[Term]:
-    """For a predicate that stands for a function: whatever answers now answers for the start."""
+    """For a predicate that defines a function: a result for the current values is one for the
+    start values."""
     if call.function.body is not None and not call.function.is_recursive:
         return
     for whole in with_one_argument(call, [t.var(_ANSWER)]):

@@ -19,10 +19,11 @@ from cloop.invariants.loops.view import LoopView
 
 
 class Mutator:
-    """A formula `says_something` if it holds on the small runs, and not just of empty ranges."""
+    """Mutates atoms for one loop. A formula `is_informative` if it holds on the sampled runs, and
+    not only of empty ranges."""
 
-    def __init__(self, view: LoopView, says_something: Callable[[Term], bool]) -> None:
-        self.view, self._says_something = view, says_something
+    def __init__(self, view: LoopView, is_informative: Callable[[Term], bool]) -> None:
+        self.view, self._is_informative = view, is_informative
 
     @cached_property
     def now(self) -> dict[Term, Term]:
@@ -30,7 +31,7 @@ class Mutator:
 
     @cached_property
     def _totals(self) -> dict[Term, Term]:
-        """Each number that the loop may gather something in, and what it starts as."""
+        """Each number that the loop may accumulate a result in, with its start value."""
         view = self.view
         steady = (v for v in view.body.carried if v.base is None or v in view.body.counters)
         totals = (as_count(view, v).term() for v in steady)
@@ -70,13 +71,13 @@ class Mutator:
             swaps += [{start: t.sub(start, t.var(counter))}] * (start.op in ("var", "at"))
         for guess in (t.substitute(formula, swap) for swap in swaps):
             yield guess
-            if unstarted and not is_ranged(guess) and not self._says_something(guess):
+            if unstarted and not is_ranged(guess) and not self._is_informative(guess):
                 yield t.or_(unstarted, guess)
 
     def _unless_running(self, formula: Term) -> Iterator[Term]:
         """The formula may hold only once a guard has failed."""
         for margin in limits.GOAL_GUARDS.cut(self.view.body.margins):
-            if not is_ranged(formula) and not self._says_something(formula):
+            if not is_ranged(formula) and not self._is_informative(formula):
                 yield t.or_(t.le(t.ZERO, margin.term()), formula)
 
     def _while_index_in_range(self, atom: Term) -> Iterator[Term]:
@@ -91,7 +92,7 @@ class Mutator:
     def _once_started(self, atom: Term) -> Iterator[Term]:
         """The first iteration may establish the atom."""
         unstarted = not_started(self.view) if is_ranged(atom) else None
-        if unstarted and not self._says_something(atom):
+        if unstarted and not self._is_informative(atom):
             yield t.implies(t.not_(unstarted), atom)
 
     def _element_in_progress(self, block: QuantifierBlock, near: Sequence[Term]) -> Iterator[Term]:

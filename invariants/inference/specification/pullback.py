@@ -1,4 +1,4 @@
-"""A goal, wherever it stands, as formulas over the variables at a loop's head."""
+"""Rewrites a goal, wherever it stands, as formulas over the variables at a loop's head."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def recalled(view: LoopView, term: Term) -> Term:
 
 
 def through_calls(view: LoopView, goal: Term, path: PathCondition) -> Term:
-    """With each value that a later callee leaves replaced by what its `ensures` make it equal."""
+    """Replace each value that a later call leaves by what the callee's `ensures` equate it to."""
     why, known = view.checker.execution.why_unknown, dict[Term, Term]()
     for equation in (part for part in t.subterms(*path.since()) if part.op == "eq"):
         for fresh, value in permutations(t.rewrite(x, _as_stored) for x in equation.args):
@@ -43,7 +43,7 @@ def through_calls(view: LoopView, goal: Term, path: PathCondition) -> Term:
 
 
 def _as_stored(term: Term) -> Term:
-    """As if writes that are spelled differently were to different elements."""
+    """Read through stores, as if addresses that are spelled differently were different."""
     if term.op != "load":
         return term
     memory, *place = term.args
@@ -57,18 +57,18 @@ def _as_stored(term: Term) -> Term:
 def pulled_back(view: LoopView, goal: Term) -> list[Term]:
     """The goal's conjuncts: once as if no store followed the loop, and once for each way out."""
     found: list[Term] = []
-    through = t.rewrite(_opened(goal), _through_stores)
+    through = t.rewrite(_unfolded(goal), _through_stores)
     for version in (t.rewrite(goal, _past_stores), t.rewrite(goal, _through_stores), through):
         for case in limits.GOAL_CASES.cut(_cases(version)):
             found += clauses(recalled(view, case))
     return list(dict.fromkeys(found))
 
 
-def _opened(goal: Term) -> Term:
-    """A predicate of a memory that was just written, as its body. That has a case for the write."""
+def _unfolded(goal: Term) -> Term:
+    """Unfold a predicate of a memory that was just written, to expose a case for the write."""
     is_plain = goal.op == "apply" and not goal.function.is_recursive and t.mentions(goal, "store")
     body = t.definition_at(goal) if is_plain else None
-    return goal if body is None else _opened(body)
+    return goal if body is None else _unfolded(body)
 
 
 def _past_stores(term: Term) -> Term:
@@ -76,7 +76,7 @@ def _past_stores(term: Term) -> Term:
 
 
 def _through_stores(term: Term) -> Term:
-    """As if different pointers led to different objects."""
+    """Read through stores, as if different pointers led to different objects."""
     if term.op == "load" and (value := read(*term.args)) is not term:
         return t.rewrite(value, _apart)
     return (

@@ -1,4 +1,4 @@
-"""The ranges and lengths that the `requires` speak of, in a loop's words."""
+"""The ranges and lengths that the `requires` mention, over the variables at a loop's head."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
 
 
-def promises(view: LoopView) -> Iterator[Term]:
+def entry_facts(view: LoopView) -> Iterator[Term]:
+    """The facts on entry that have a quantifier or a logic function, as `requires` give."""
     is_wanted = view.around.function.vocabulary or view.regions or view.scope.footprint.stored
     for fact in view.visit.entry.path.since() if is_wanted else ():
         if t.mentions(fact, "apply", "forall"):
@@ -23,7 +24,7 @@ def promises(view: LoopView) -> Iterator[Term]:
 
 
 def starts(view: LoopView) -> dict[Term, Term]:
-    """For a value that a variable starts with, the variable."""
+    """Map each start value to the changing variable that starts with it."""
     found: dict[Term, Term] = {}
     for variable in (half for v in view.body.changing for half in (v, v.base) if half):
         start = recalled(view, view.visit.entry.value(variable))
@@ -32,16 +33,16 @@ def starts(view: LoopView) -> dict[Term, Term]:
     return found
 
 
-def moved_promises(view: LoopView, now: Mapping[Term, Term]) -> Iterator[Term]:
-    """What the `requires` say of ranges and in the user's logic, said of other values."""
-    for clause in (clause for promise in promises(view) for clause in t.literals(promise)):
+def moved_entry_facts(view: LoopView, now: Mapping[Term, Term]) -> Iterator[Term]:
+    """The entry facts about ranges or the user's logic that the substitution `now` changes."""
+    for clause in (clause for fact in entry_facts(view) for clause in t.literals(fact)):
         is_wanted = library.has_logic(clause) or clause.op == "forall"
         if is_wanted and (moved := t.substitute(clause, now)) is not clause:
             yield moved
 
 
 def remainders(view: LoopView) -> Iterator[Term]:
-    """Each of the user's numbers that depends on one pointer, at each pointer that moves."""
+    """Apply each of the user's integer functions of one pointer to each pointer that moves."""
     for function, pointer in product(view.around.function.vocabulary, view.body.changing):
         is_unary = function.spelling == ((0, 1),) and function.parameters[1].type == pointer.type
         if is_unary and pointer.base and isinstance(function.result, t.Integer):
@@ -50,8 +51,8 @@ def remainders(view: LoopView) -> Iterator[Term]:
 
 
 def valid_ranges(view: LoopView) -> list[tuple[Term, Term, Term]]:
-    """Each as its base, and its first and last offset."""
-    return list(dict.fromkeys(r for fact in promises(view) for r in library.valid_ranges(fact)))
+    """The ranges known to be valid on entry, each as its base and its first and last offset."""
+    return list(dict.fromkeys(r for fact in entry_facts(view) for r in library.valid_ranges(fact)))
 
 
 def measures(view: LoopView) -> list[Term]:
@@ -59,7 +60,7 @@ def measures(view: LoopView) -> list[Term]:
     if not any(t.mentions(guard, "load") for guard in view.body.guards):
         return []
     found = []
-    for fact in promises(view):
+    for fact in entry_facts(view):
         found += [part for part in t.subterms(fact, *_bodies(fact)) if part.op == "apply"]
     return [
         call
@@ -70,7 +71,7 @@ def measures(view: LoopView) -> list[Term]:
 
 
 def _is_displaced(call: Term) -> bool:
-    """Whether it has a pointer that is spelled as another one plus a distance."""
+    """Whether a pointer argument is spelled as another pointer plus a distance."""
     pointers = ([call.args[place] for place in places] for places in call.function.spelling)
     return any(len({half.op for half in halves}) > 1 for halves in pointers)
 
@@ -86,7 +87,7 @@ def _bodies(fact: Term) -> Iterator[Term]:
 
 
 def unchanged_ranges(view: LoopView) -> Iterator[Term]:
-    """That a range which the loop may write, or which may overlap one, is as it was."""
+    """For each written or valid range, the claim that its elements are unchanged."""
     ranges = [
         (base_of(r.pointer), t.add(r.pointer, r.first), t.add(r.pointer, r.last))
         for r in view.regions or ()
@@ -98,7 +99,7 @@ def unchanged_ranges(view: LoopView) -> Iterator[Term]:
 
 
 def unchanged(view: LoopView, memory: Variable, base: Term, first: Term, last: Term) -> Term | None:
-    """That a range of a memory is as it was, if that can be said."""
+    """The claim that a range of a memory is unchanged, or `None` if it cannot be written."""
     pointer, kind = view.scope.pointer_of(base), memory.type
     if pointer is None or memory not in view.scope.memories.get(t.variable_of(base), ()):
         return None

@@ -1,4 +1,4 @@
-"""Small runs of a function that meet its contracts, and what they say of a guess."""
+"""Tests guesses and goals on small random runs of a function that meet its contracts."""
 
 from __future__ import annotations
 
@@ -37,9 +37,9 @@ _DOMAIN = range(-2, 9)
 
 @dataclass(frozen=True)
 class TestOutcome:
-    """`tested` counts the states in which a guess had a value. `cover` has what it spoke of.
+    """How a guess fared on the runs. `tested` counts the states in which it had a value.
 
-    That is, for each state, each set of elements that one instance of the guess compares.
+    `cover` has, for each state, each set of elements that one instance of the guess compares.
     """
 
     holds: bool
@@ -55,8 +55,8 @@ class _Goals:
     broken: set[Statement] = field(default_factory=set)
 
 
-class _Run(RandomRun):
-    """Values are few, and arrays are often sorted or overlap, so that those cases occur."""
+class _SmallRun(RandomRun):
+    """A run on few distinct values, whose arrays are often sorted or overlap, as goals need."""
 
     tries = limits.ASSUMPTION_TRIES
     max_heads = limits.SMALL_RUN_ITERATIONS + 1
@@ -72,7 +72,7 @@ class _Run(RandomRun):
         super().__init__(rng, limits.SMALL_RUN_FUEL, _DOMAIN)
         self._constants, self._data, self._goals = constants, data, goals
         self._last_loop, self.spent = last_loop, 0
-        self._is_confined = self._is_noticing = False
+        self._is_confined = self._is_testing_goal = False
         self._elements = rng.choice(
             ((0, 1), (0, 1, 2), (-2, -1, 0, 1, 2, 3), (0, 1, 2, 3, 4, 5, 6))
         )
@@ -85,7 +85,7 @@ class _Run(RandomRun):
         self.judged: Values | None = None
 
     def draw(self, variable: Variable, reason: Reason | None) -> int:
-        if self._is_noticing and reason and reason.code == Code.ALIAS:
+        if self._is_testing_goal and reason and reason.code == Code.ALIAS:
             raise Stuck  # A goal is not broken by a write that hardly ever hits it.
         return super().draw(variable, reason)
 
@@ -124,14 +124,14 @@ class _Run(RandomRun):
     def notice(self, statement: Statement) -> None:
         goals, fuel = self._goals, self.fuel
         if isinstance(statement, Assert) and goals.fuel.get(statement, 0) > 0:
-            self.fuel, self._is_noticing = limits.GUESS_FUEL, True
+            self.fuel, self._is_testing_goal = limits.GUESS_FUEL, True
             self.has_sampled = False
             with suppress(Stuck):
                 if not self.evaluate(statement.condition) and not self.has_sampled:
                     goals.broken.add(statement)
                     goals.fuel[statement] = 0
             goals.fuel[statement] -= limits.GUESS_FUEL - self.fuel
-            self.fuel, self._is_noticing = fuel, False
+            self.fuel, self._is_testing_goal = fuel, False
 
     def read(self, heap: Heap, *address: int) -> Any:
         if self._is_confined and address[1] > _DOMAIN[-1] and address not in heap.written:
@@ -161,7 +161,7 @@ class _Run(RandomRun):
 
 @lru_cache(maxsize=5000)
 def _numbers_of(claim: Term) -> list[Variable]:
-    """What a claim about numbers alone speaks of, in place of elements."""
+    """The variables of a claim about numbers alone, which stand for elements in its cover."""
     if claim.op == "implies":
         return _numbers_of(claim.args[1])
     calls = (part.function for part in t.subterms(claim) if part.op == "apply")
@@ -170,7 +170,7 @@ def _numbers_of(claim: Term) -> list[Variable]:
 
 
 def _compares_elements(claim: Term) -> bool:
-    """Such a claim says nothing where both are one element."""
+    """Whether the claim compares two elements, and so is trivial where they are one."""
     if claim.op == "implies":
         return _compares_elements(claim.args[1])
     return claim.op in ("eq", "le") and all(side.op == "load" for side in claim.args)
@@ -178,19 +178,21 @@ def _compares_elements(claim: Term) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class _State:
-    run: _Run
+    """A state at a loop's head, with the values of the atoms that were evaluated in it."""
+
+    run: _SmallRun
     head: HeadState
     _atoms: dict[Term, tuple[bool, frozenset[object]]] = field(default_factory=dict)
 
     def judge(self, formula: Term) -> tuple[bool, frozenset[object]]:
-        """Its value, and its cover. That of an implication is its conclusion's."""
+        """Return the formula's value and cover. An implication has its conclusion's cover."""
         if formula.op == "not":
             holds, cover = self.judge(formula.args[0])
             return not holds, cover
         if formula.op == "implies":
             applies = self.judge(formula.args[0])[0]
             return self.judge(formula.args[1]) if applies else (True, frozenset())
-        if formula.op == "apply" and (body := _written_out(formula)):
+        if formula.op == "apply" and (body := _definition(formula)):
             return self.judge(body)  # So that it has the same cover as its body.
         if formula not in self._atoms:
             run = self.run
@@ -205,12 +207,12 @@ class _State:
 
 
 @lru_cache(maxsize=5000)
-def _written_out(call: Term) -> Term | None:
+def _definition(call: Term) -> Term | None:
     return None if call.function.is_recursive else t.definition_at(call)
 
 
 def _is_testable(goal: Assert) -> bool:
-    """A run only guesses at the value of a function that has axioms in place of a body."""
+    """Whether each function in the goal has a body. A run only guesses at one with axioms."""
     pending, seen = [goal.condition], set()
     while pending:
         for part in t.subterms(pending.pop()):
@@ -223,7 +225,7 @@ def _is_testable(goal: Assert) -> bool:
 
 
 def _constants(function: Function) -> list[int]:
-    """Those that the code tests. A large one in a contract is a size that no run could cover."""
+    """The constants in tests and contracts, except a contract's sizes that no run could cover."""
     found = {
         part: None
         for s in statements(function.body)
@@ -236,7 +238,7 @@ def _constants(function: Function) -> list[int]:
 
 
 class SampledRuns:
-    """They are runs of the model, so whatever the checker could prove holds on them."""
+    """Sampled states of each loop. They are the model's, so they refute nothing provable."""
 
     def __init__(self, function: Function, goals: Iterable[Assert]) -> None:
         self._goals = _Goals({goal: limits.GOAL_FUEL for goal in goals if _is_testable(goal)})
@@ -248,7 +250,7 @@ class SampledRuns:
         data = [v for test in tests for v in t.variables(test) if v in element_values(test)]
         rng, fuel = random.Random(0), 0
         while fuel < limits.SMALL_RUNS_FUEL and (short := self._short_of_states()):
-            run = _Run(rng, constants, data, self._goals, short[-1])
+            run = _SmallRun(rng, constants, data, self._goals, short[-1])
             run.run_until_stuck(function.body)
             fuel += max(limits.SMALL_RUN_FUEL - run.fuel, limits.SMALL_RUN_ITERATIONS)
             for loop in short:
@@ -268,20 +270,20 @@ class SampledRuns:
         return [loop for loop, found in self._states.items() if len(found) < limits.SCREEN_STATES]
 
     def is_spent(self) -> bool:
-        """Whether guesses have taken all the steps that a function's may."""
+        """Whether testing guesses has used up the function's fuel."""
         return limits.SCREEN_FUEL.exceeded_by(sum(run.spent for run in self._runs))
 
     def break_goal(self, goal: Assert) -> bool:
         return goal in self._goals.broken
 
     def verdict(self, loop: Loop, guess: Term) -> TestOutcome:
-        """From a few states, and those that have refuted other guesses."""
+        """Test the guess on a few states, and on those that have refuted other guesses."""
         if (loop, guess) not in self._verdicts:
             self._verdicts[loop, guess] = self._judge(loop, guess)
         return self._verdicts[loop, guess]
 
     def holds(self, loop: Loop, guess: Term) -> bool:
-        """From all the states."""
+        """Test the guess on all the states."""
         verdict = self.verdict(loop, guess)
         rest = self._states[loop][limits.FIRST_STATES :] if verdict.tested else ()
         if verdict.holds and self._is_refuted(loop, guess, rest):

@@ -1,4 +1,4 @@
-"""Guesses for one loop from the goals that it must serve, less those that a small run refutes."""
+"""Derives one loop's candidates from its goals, and drops those that a sampled run refutes."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from cloop.invariants.inference.specification.pullback import (
     through_calls,
 )
 from cloop.invariants.inference.specification.requirements import (
-    moved_promises,
+    moved_entry_facts,
     unchanged_ranges,
 )
 from cloop.invariants.inference.specification.runs import SampledRuns, TestOutcome
@@ -47,9 +47,9 @@ TECHNIQUE = "specification"
 
 @dataclass(frozen=True, eq=False)
 class Lead:
-    """Something to be proved at the end of `path`, for the sake of one of the user's goals.
+    """A condition to be proved at the end of `path`: one of the user's goals, or a step to one.
 
-    It is for `loops` to serve it. `stated` is the same in the source's words, where it has any.
+    The invariants of `loops` must prove it. `stated` is the condition as the source has it.
     """
 
     condition: Term
@@ -64,7 +64,8 @@ class Lead:
 class _Family:
     """The mutations of one atom that no run refutes, of which `offered` went to the checker.
 
-    One that falls there is tried again under the premises of its clause: that is its fallback.
+    One that is not proved is tried again as its fallback: under the premises of its clause.
+    The atom `is_auxiliary` if no goal has it.
     """
 
     goal: Goal | None
@@ -72,13 +73,15 @@ class _Family:
     offered: dict[Term, Term] = field(default_factory=dict)
     fallbacks: dict[Term, Term] = field(default_factory=dict)
     depth: int = 0
-    is_aside: bool = False
+    is_auxiliary: bool = False
 
 
 class InvariantSearch:
+    """The search for one loop. It keeps its mutants from one round to the next."""
+
     def __init__(self, view: LoopView, runs: SampledRuns) -> None:
         self.view, self._runs = view, runs
-        self._mutator = Mutator(view, self._says_something)
+        self._mutator = Mutator(view, self._is_informative)
         self._families: dict[tuple[Term, Term], _Family] = {}
         self._trace = view.around.trace.loops[view.loop]
         self._ends: dict[Term, None] = {}
@@ -86,7 +89,7 @@ class InvariantSearch:
         """Each guess that was offered, in normal form, and the goal that it came from."""
 
     def guesses(self, leads: Iterable[Lead], depth: int) -> Iterator[Candidate]:
-        """Up to `depth` mutations of each lead. Earlier guesses come again, as others may help."""
+        """Mutate each lead up to `depth` times. Earlier guesses recur, as new ones may help."""
         for lead in leads:
             for clause in limits.GOAL_PARTS.cut(self._clauses(lead)):
                 atoms = atoms_of(clause)
@@ -94,9 +97,9 @@ class InvariantSearch:
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
         untouched = [x for _, atom in self._families for x in self._untouched(atom)]
-        required = filter(library.has_logic, moved_promises(self.view, self._mutator.now))
+        required = filter(library.has_logic, moved_entry_facts(self.view, self._mutator.now))
         for clause in (*unchanged_ranges(self.view), *untouched, *required):
-            self._families.setdefault((clause, clause), _Family(None, is_aside=True))
+            self._families.setdefault((clause, clause), _Family(None, is_auxiliary=True))
         for _, atom in self._families:
             self._ends.update(
                 (end, None)
@@ -112,7 +115,7 @@ class InvariantSearch:
             if family.depth == level and not self._runs.is_spent():
                 family.depth += 1
                 tried = (self._mutator.twice if level else self._mutator.once)(atom, near, every)
-                if family.is_aside and self._says_something(clause):
+                if family.is_auxiliary and self._is_informative(clause):
                     tried = iter([atom])  # No goal asks for it, and no part of it would say more.
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
                     self._screen(family, clause, atom, mutant)
@@ -136,11 +139,11 @@ class InvariantSearch:
         return [clause for clause in dict.fromkeys(map(range_last, found)) if atoms_of(clause)]
 
     def _flags(self, lead: Lead) -> list[Term]:
-        """The tests on the way to a goal of what the loop sets and never itself tests."""
+        """The tests, on the path to a goal, of a flag that the loop sets and does not test."""
         view = self.view
-        quiet = {t.var(v) for v in view.body.changing if v not in view.body.tested}
+        untested = {t.var(v) for v in view.body.changing if v not in view.body.tested}
         tests = (recalled(view, x) for fact in lead.path.since() for x in t.literals(fact))
-        found = (x for x in tests if len(leaves := t.leaves(x)) == 1 and leaves[0] in quiet)
+        found = (x for x in tests if len(leaves := t.leaves(x)) == 1 and leaves[0] in untested)
         return list(limits.GOAL_GUARDS.cut(dict.fromkeys(found)))
 
     def _for_each_index(self, lead: Lead) -> Iterator[Term]:
@@ -160,7 +163,7 @@ class InvariantSearch:
                     yield for_all(inside, t.substitute(claim, {t.var(index): K}))
 
     def _untouched(self, atom: Term) -> Iterator[Term]:
-        """The elements of rows whose old values a goal speaks of may still have them."""
+        """Where a goal mentions the old elements of a table's rows, they may be unchanged."""
         for block in (QuantifierBlock.of(form) for form in forms_of(atom) if form.op == "forall"):
             for old in (part for part in t.subterms(block.claim) if part.op == "load"):
                 memory, *address = old.args
@@ -188,7 +191,7 @@ class InvariantSearch:
         return verdict
 
     def _screen(self, family: _Family, clause: Term, atom: Term, mutant: Term) -> None:
-        """An atom is tried either way round, and only if both fail under the rest of its clause."""
+        """Keep the mutant or its negation. If neither holds, try it within its clause."""
         if self._overshoots(mutant):
             return
         signs = [mutant]
@@ -197,7 +200,7 @@ class InvariantSearch:
         is_premise = clause.op == "implies" and atom not in atoms_of(clause.args[1])
         is_idle = is_premise and any(map(is_ranged, atoms_of(clause.args[1])))
         conditional = None if clause is atom or is_idle else t.substitute(clause, {atom: mutant})
-        plain = next(filter(self._says_something, signs), None) if conditional else None
+        plain = next(filter(self._is_informative, signs), None) if conditional else None
         if conditional and plain:
             family.fallbacks[plain] = conditional
         for guess in (*signs, conditional) if conditional and not plain else signs:
@@ -222,18 +225,18 @@ class InvariantSearch:
         if verdict.holds and not self.view.scope.is_fixed(guess):
             family.survivors.setdefault(guess, verdict)
 
-    def _says_something(self, guess: Term) -> bool:
+    def _is_informative(self, guess: Term) -> bool:
         verdict = self._verdict(guess)
-        is_telling = verdict.cover if is_universal(guess) else verdict.tested
-        return bool(is_telling) and self._runs.holds(self.view.loop, guess)
+        has_content = verdict.cover if is_universal(guess) else verdict.tested
+        return bool(has_content) and self._runs.holds(self.view.loop, guess)
 
     def _offer(self, family: _Family, atom: Term) -> None:
-        """Of the claims about ranges, those that say most. Of the others, the first few."""
+        """Choose survivors for the checker: the ranges that cover most, and a few others."""
         known, covered = set(self.view.known), set[object]()
-        for guess, shaped in family.offered.items():
-            if shaped in known and is_universal(guess):
+        for guess, normal in family.offered.items():
+            if normal in known and is_universal(guess):
                 covered |= family.survivors[guess].cover
-            elif shaped not in known and guess in family.fallbacks:
+            elif normal not in known and guess in family.fallbacks:
                 self._keep(family, family.fallbacks[guess])
         waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
         is_range = any(form.op == "forall" for form in forms_of(atom))
@@ -266,11 +269,11 @@ class InvariantSearch:
         for group in (filter(adds, sorted(covers, key=merit)), others):
             for guess in most.cut(filter(self._is_confirmed, group)):
                 covered |= covers.get(guess, set())
-                family.offered[guess] = shaped = self._shaped(guess) or guess
-                self.origins.setdefault(shaped, family.goal)
+                family.offered[guess] = normal = self._normalised(guess) or guess
+                self.origins.setdefault(normal, family.goal)
 
     def _reach(self, atom: Term) -> frozenset[object]:
-        """All that the atom speaks of, where that is fixed. A weakening speaks of no more."""
+        """The elements that the atom covers, if they are fixed. A weakening covers no more."""
         reach: frozenset[object] = frozenset()
         for block in (QuantifierBlock.of(form) for form in forms_of(atom) if form.op == "forall"):
             ends = t.leaves(*block.guards)
@@ -280,11 +283,11 @@ class InvariantSearch:
         return reach
 
     def _is_confirmed(self, guess: Term) -> bool:
-        if not self._runs.holds(self.view.loop, guess) or self._shaped(guess) is None:
+        if not self._runs.holds(self.view.loop, guess) or self._normalised(guess) is None:
             return False
         denial = t.not_(guess.args[0]) if guess.op == "implies" else t.FALSE
         is_plain = not t.mentions(denial, "truth", "forall", "apply")
-        if is_plain and self._says_something(denial) and self._is_evident(denial):
+        if is_plain and self._is_informative(denial) and self._is_evident(denial):
             return False
         # One that says nothing could still sway a nonlinear proof, and so be written.
         return not t.mentions(guess, "div") or not self._is_evident(guess)
@@ -303,12 +306,12 @@ class InvariantSearch:
             block = rest if is_idle and self._is_evident(claim) else block
         return block.term()
 
-    def _shaped(self, guess: Term) -> Term | None:
+    def _normalised(self, guess: Term) -> Term | None:
         try:
-            shaped = Normaliser(self.view).formula(t.rewrite(guess, self._tidied))
+            normal = Normaliser(self.view).formula(t.rewrite(guess, self._tidied))
         except Inexpressible:
             return None
-        return None if shaped.op == "truth" else shaped
+        return None if normal.op == "truth" else normal
 
 
 def role_of(guess: Term) -> Role:
@@ -322,11 +325,11 @@ def role_of(guess: Term) -> Role:
 
 
 def is_about_data(guess: Term) -> bool:
-    """Whether what it concludes, and not only what it supposes, is a range or the user's logic."""
+    """Whether the guess's conclusion has a quantifier or the user's logic."""
     claim = guess.args[1] if guess.op == "implies" else guess
     return library.has_logic(claim) or t.mentions(claim, "forall")
 
 
 def is_many_cases(guess: Term) -> bool:
-    """Each step back through a branching body adds a case, and never arrives."""
+    """Whether the guess is too large to pull back again. Each step through branches adds cases."""
     return limits.FOLLOWED_CASES.exceeded_by(len(atoms_of(guess)))

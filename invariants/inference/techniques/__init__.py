@@ -1,4 +1,4 @@
-"""The sources of candidates. A technique is a function from a `LoopView` to guesses.
+"""The sources of candidates. A technique is a function from a `LoopView` to candidates.
 
 A technique may be wrong at no risk, since the checker drops what it cannot prove. Each stage
 sees what the stages before it proved.

@@ -21,6 +21,7 @@ from cloop.invariants.proof.checker import Obligation
 
 
 def hull(view: LoopView) -> Iterator[Candidate]:
+    """Propose the equations of the affine hull of the loop's states."""
     visit = view.visit
     variables = [v for v in view.body.carried if not isinstance(v.type, t.Real)]
     variables.sort(key=lambda v: v not in view.body.counters)
@@ -49,12 +50,14 @@ def hull(view: LoopView) -> Iterator[Candidate]:
             zeros[variable] = (
                 zeros[variable] - broken * Fraction(errors[variable], size)
             ).primitive()
-        zeros = {variable: zero for variable, zero in zeros.items() if _is_modest(zero)}
+        zeros = {
+            variable: zero for variable, zero in zeros.items() if _has_small_coefficients(zero)
+        }
     for variable, zero in zeros.items():
         yield from equation(view, zero, variable)
 
 
-def _is_modest(zero: Polynomial) -> bool:
+def _has_small_coefficients(zero: Polynomial) -> bool:
     return all(
         abs(int(c)) <= limits.HULL_COEFFICIENT
         for monomial, c in zero.coefficients.items()

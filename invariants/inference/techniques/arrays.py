@@ -43,8 +43,11 @@ def without_aliasing(term: Term) -> Term:
     return t.rewrite(term, rule)
 
 
-def _as_it_was_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
-    """An element that the loop writes no earlier than it reads it is read at its entry value."""
+def _in_iteration_k(view: LoopView, term: Term, sweep: Sweep) -> Term:
+    """The term's value in the earlier iteration `k`.
+
+    An element that the loop writes no earlier than it reads it had its entry value then.
+    """
 
     def rule(part: Term) -> Term:
         if part.op == "load" and part.args[0].op == "var":
@@ -75,7 +78,7 @@ def written(view: LoopView) -> Iterator[Candidate]:
         stores = [part for part in t.subterms(view.body.next(memory)) if part.op == "store"]
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
         for stored in (*values, t.load(view.body.next(memory), base, offset, *indices)):
-            value = _as_it_was_read(view, stored, sweep)
+            value = _in_iteration_k(view, stored, sweep)
             if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
                 continue
             if not t.mentions(value, "bits") and not limits.ELEMENT_SIZE.exceeded_by(t.size(value)):
@@ -105,6 +108,7 @@ def trailing(view: LoopView) -> Iterator[Candidate]:
 
 
 def _is_displaced(view: LoopView, base: Term) -> bool:
+    """Whether the pointer starts at a variable offset from another, which the prover loses."""
     if view.checker.profile.matches_displaced_pointers:
         return False
     pointer, entry = view.scope.pointer_of(view.entry.value_of(base)), view.visit.entry
@@ -114,7 +118,7 @@ def _is_displaced(view: LoopView, base: Term) -> bool:
 def _untouched(
     view: LoopView, memory: t.Variable, base: Term, index: Polynomial | None
 ) -> Iterator[Candidate]:
-    """From the index to either end of the written range, or to another store's index."""
+    """The elements from the index to an end of the region, or to another store, are unchanged."""
     origin = view.entry.value_of(base)
     others = [index_of(view, base, s.place.first) for s in _stores(view) if s.place.base is base]
     for region in view.regions or ():
@@ -122,7 +126,7 @@ def _untouched(
             address, here = t.add(region.pointer, K), index.term()
             same = t.eq(*(t.load(m, origin, address) for m in (t.var(memory), t.at(memory))))
             ends = [other.term() for other in others if other and not (other - index).is_constant]
-            # Provers are quicker with one case than with the frame's beside it.
+            # Include element 0: provers are quicker than if only the frame covers it.
             first = t.ZERO if region.first is t.ONE else region.first
             for rest in (
                 *(between(here, e) for e in (region.last, *ends)),
@@ -142,7 +146,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
     for guard in limits.DESCRIBED_TESTS.cut(g for g in view.body.guards if t.mentions(g, "load")):
         sweep = _sweep_of(view, guard)
         if sweep is not None and not t.mentions(guard, "bits"):
-            passed = _as_it_was_read(view, guard, sweep)
+            passed = _in_iteration_k(view, guard, sweep)
             yield Candidate(for_all(sweep.done(), passed), Role.CONTENTS)
     for variable in view.body.changing:
         update = view.body.next(variable)
@@ -153,7 +157,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
         sweep = _sweep_of(view, test)
         if sweep is None or t.mentions(test, "bits"):
             continue
-        passed = _as_it_was_read(view, passed, sweep)
+        passed = _in_iteration_k(view, passed, sweep)
         if variable in t.variables(passed) and passed.op in COMPARISONS:
             for first in (sweep.first - sweep.step, sweep.first):
                 yield Candidate(for_all(sweep.done(first), t.le(*passed.args)), Role.CONTENTS)
@@ -165,7 +169,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
 
 
 def remembered(view: LoopView) -> Iterator[Candidate]:
-    """What is kept of an element together with its index, as the least one so far."""
+    """A value that is saved along with an index, such as a minimum, is that index's element."""
     updates = {v: view.body.next(v) for v in view.body.changing if v.base is None}
     choices = {v: x for v, x in updates.items() if x.op == "ite" and t.var(v) in x.args[1:]}
     for (index, place), (variable, value) in permutations(choices.items(), 2):
@@ -177,7 +181,7 @@ def remembered(view: LoopView) -> Iterator[Candidate]:
 
 
 def sums(view: LoopView) -> Iterator[Candidate]:
-    """An accumulator of array elements, in terms of a recursive sum."""
+    """An accumulator of array elements equals a recursive `Sum` of those passed."""
     for variable, steps in view.body.steps.items():
         if len(steps) != 1 or not t.mentions(steps[0].term(), "load"):
             continue

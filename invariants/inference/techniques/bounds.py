@@ -7,7 +7,12 @@ from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
-from cloop.invariants.inference.techniques.counters import as_count, travelled
+from cloop.invariants.inference.techniques.counters import (
+    as_count,
+    iterations,
+    steady_counter,
+    travelled,
+)
 from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
@@ -39,7 +44,7 @@ def from_guards(view: LoopView) -> Iterator[Candidate]:
 
 
 def _unless_wrapped(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
-    """`i < size - 1` bounds `i` only where the unsigned difference is what it seems."""
+    """`i < size - 1` bounds `i` only if the unsigned difference does not wrap."""
     bound = at_least_zero(view, limit)
     for part in t.subterms(*view.body.guards):
         if part.op == "wrap" and part.range.low == 0 and view.scope.is_fixed(part):
@@ -63,6 +68,7 @@ def _if_approached(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
 def _overshoots(
     view: LoopView, margin: Polynomial, changes: list[Polynomial]
 ) -> Iterator[Polynomial]:
+    """Quantities that may stay non-negative when one step takes the guard's margin below zero."""
     if changes and all(change.is_constant for change in changes):
         furthest = -min(change.constant for change in changes)
         if furthest > 1:  # A stride stops early where it divides the distance.
@@ -81,6 +87,7 @@ def _overshoots(
 
 
 def _unless_untouched(view: LoopView, limit: Polynomial) -> Iterator[Candidate]:
+    """Either the bound holds, or its variables still have their start values."""
     moving = view.scope.moving_atoms(limit)
     if not moving:
         return
@@ -108,13 +115,13 @@ def _near(view: LoopView) -> list[Polynomial]:
 
 
 def from_final_tests(view: LoopView) -> Iterator[Candidate]:
-    """A test at the end of the body holds back at the head, and often on entry too."""
+    """A test at the end of the body still holds at the next head, and often on entry too."""
     results = {view.body.next(v): t.var(v) for v in view.scope.visible if v in view.scope.changed}
     results = {value: name for value, name in results.items() if value.op != "const"}
     for guard in reversed([*limits.BOUND_TESTS.cut(reversed(view.body.guards))]):
         tests = positive_comparisons(guard)
         if len(tests) == 1 and any(t.has_type(leaf, t.Offset) for leaf in t.leaves(tests[0])):
-            guard = tests[0]  # That the two pointers are in one object goes without saying.
+            guard = tests[0]  # Leave out the test that the two pointers share an object.
         passed = t.substitute(guard, results)
         if (
             passed is not guard
@@ -126,12 +133,12 @@ def from_final_tests(view: LoopView) -> Iterator[Candidate]:
 
 
 def from_steps(view: LoopView) -> Iterator[Candidate]:
-    """Monotony, signs, and how a variable compares with those that it copies or follows."""
-    lively = [v for v in view.body.changing if view.matters(v)]
+    """Propose monotonicity, signs, and comparisons with what a variable copies or follows."""
+    relevant = [v for v in view.body.changing if view.matters(v)]
     if view.is_sprawling:
-        lively = [v for v in lively if v in view.body.counters or v in view.body.tested]
+        relevant = [v for v in relevant if v in view.body.counters or v in view.body.tested]
     for variable in limits.BOUNDED_VARIABLES.cut(
-        sorted(lively, key=lambda v: v not in view.body.tested)
+        sorted(relevant, key=lambda v: v not in view.body.tested)
     ):
         yield Candidate(t.eq(t.var(variable), view.entry.start[variable]), Role.VALUE, variable)
         for quantity, optional in _step_bounds(view, variable):
@@ -139,6 +146,7 @@ def from_steps(view: LoopView) -> Iterator[Candidate]:
 
 
 def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomial, bool]]:
+    """Quantities that may stay non-negative, each with whether its bound is optional."""
     value, moved, steps = (
         expand(t.var(variable)),
         travelled(view, variable),
@@ -159,10 +167,10 @@ def _step_bounds(view: LoopView, variable: Variable) -> Iterator[tuple[Polynomia
             yield from ((reached - value, False), (value - reached, False))
         elif len(result.atoms()) == 1 and result.slope(result.atoms()[0]) == 1:
             yield from _copied(view, value, result.atoms()[0])
-    counter = next(iter(view.body.counters), None)
-    if counter and variable not in view.body.counters and view.body.counters[counter].is_constant:
+    counter = steady_counter(view)
+    if counter and variable not in view.body.counters:
         amounts = [int(step.constant) for step in steps if step.is_constant]
-        rounds = travelled(view, counter) / view.body.counters[counter].constant
+        rounds = iterations(view, counter)
         optional = len(amounts) < len(steps) or len(amounts) > 3
         if amounts and max(amounts) > 0:
             yield rounds * max(amounts) - moved, optional

@@ -14,6 +14,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 
 
 def travelled(view: LoopView, variable: Variable) -> Polynomial:
+    """The variable's value less its start value."""
     return expand(t.var(variable)) - expand(view.entry.start[variable])
 
 
@@ -22,8 +23,18 @@ def as_count(view: LoopView, variable: Variable) -> Polynomial:
     return expand(t.var(variable)) if variable.base is None else travelled(view, variable)
 
 
+def steady_counter(view: LoopView) -> Variable | None:
+    """The best counter whose step is a number."""
+    return next((v for v, step in view.body.counters.items() if step.is_constant), None)
+
+
+def iterations(view: LoopView, counter: Variable) -> Polynomial:
+    """The number of iterations so far, in terms of a counter whose step is a number."""
+    return travelled(view, counter) / view.body.counters[counter].constant
+
+
 def relations(view: LoopView) -> Iterator[Candidate]:
-    """Each counter has gone as many steps as the first."""
+    """Each counter has taken as many steps as the first."""
     counters = list(view.body.counters.items())
     for index, (variable, step) in enumerate(counters[1:], 1):
         first, first_step = counters[0]
@@ -31,20 +42,20 @@ def relations(view: LoopView) -> Iterator[Candidate]:
         starts = {v: view.entry.start[v] for v in (variable, first)}
         is_involved = step != first_step or all(start.op == "add" for start in starts.values())
         if variable.base is not None and first.base is not None and is_involved:
-            # Each is best measured from where it began, unless that has a name of its own.
+            # Measure each pointer from its entry value, unless its start has a name of its own.
             gone = [
                 expand(t.sub(t.var(v), t.at(v) if x.op == "add" else x)) for v, x in starts.items()
             ]
             gap = gone[0] * first_step - gone[1] * step
         yield from equation(view, gap, variable)
-        for twin, twin_step in counters[1:index]:  # Twins agree even after both have wrapped.
+        for twin, twin_step in counters[1:index]:  # Equal steps agree even after wrapping.
             if twin_step == step and t.mentions(view.body.next(variable), "wrap"):
                 gap = travelled(view, variable) - travelled(view, twin)
                 yield Candidate(t.eq(gap.term(), t.ZERO), Role.RELATION, variable)
 
 
 def equation(view: LoopView, zero: Polynomial, subject: Variable | None) -> Iterator[Candidate]:
-    """`zero == 0`, and for a subject that may wrap, the same for as long as it has not."""
+    """Propose `zero == 0`, and if the subject may wrap, that it holds until the subject does."""
     plain = t.eq(zero.term(), t.ZERO)
     yield Candidate(plain, Role.VALUE if subject else Role.RELATION, subject)
     if subject is None or not isinstance(subject.type, t.Integer):
@@ -74,6 +85,7 @@ def strides(view: LoopView) -> Iterator[Candidate]:
 
 
 def congruence(view: LoopView, variable: Variable, stride: int) -> Term:
+    """The claim that the variable keeps its start value's remainder by the stride."""
     start, modulus = view.entry.start[variable], t.const(stride)
     if start.op == "const" and start.number % stride == 0:
         return t.eq(t.mod(t.var(variable), modulus), t.ZERO)

@@ -77,6 +77,7 @@ def _fitted(atoms: list[Term], points: list[list[Number]]) -> Iterator[tuple[Ter
 
 
 def scalars(view: LoopView) -> Iterator[Candidate]:
+    """Fit each changing integer as a polynomial in the others."""
     fixed, moving = _scalars(view)
     points = []
     with suppress(Stuck):
@@ -88,7 +89,7 @@ def scalars(view: LoopView) -> Iterator[Candidate]:
 
 
 def contents(view: LoopView) -> Iterator[Candidate]:
-    """Each element, on either side of a counter, as a polynomial in the index and the rest."""
+    """Fit the elements on either side of a counter as a polynomial in the index and scalars."""
     for region in view.regions or ():
         for memory in () if region.path else region.memories:
             counters = [

@@ -1,9 +1,10 @@
-"""Variables that only remember something of the previous iteration."""
+"""Relates the values at a loop's head to those of the previous iteration."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cloop.invariants.inference.techniques.counters import steady_counter
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.terms import Term
@@ -12,7 +13,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 
 
 def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | None:
-    """The value that the quantity had one iteration ago, where steps can be taken back."""
+    """The value that the quantity had one iteration ago, if the steps can be inverted."""
     earlier: dict[Term, Polynomial] = {}
     for _ in view.body.changing:
         count = len(earlier)
@@ -31,14 +32,13 @@ def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | 
 
 def not_started(view: LoopView) -> Term | None:
     """A formula that holds before the first iteration and never again."""
-    for counter, step in view.body.counters.items():
-        if step.is_constant:
-            return t.eq(t.var(counter), view.entry.start[counter])
-    return None
+    counter = steady_counter(view)
+    return counter and t.eq(t.var(counter), view.entry.start[counter])
 
 
 def previous_values(view: LoopView) -> Iterator[Candidate]:
-    fresh = not_started(view)
+    """A variable that no iteration reads holds what the previous iteration gave it."""
+    unstarted = not_started(view)
     for variable in view.body.changing:
         steps = view.body.steps[variable]
         if variable in view.body.carried or len(steps) != 1 or not view.matters(variable):
@@ -47,7 +47,9 @@ def previous_values(view: LoopView) -> Iterator[Candidate]:
         if value is not None:
             holds = t.eq(t.var(variable), value.term())
             yield Candidate(holds, Role.VALUE, variable)
-            if fresh is not None:
-                yield Candidate(t.or_(fresh, holds), Role.CASES, variable)
+            if unstarted is not None:
+                yield Candidate(t.or_(unstarted, holds), Role.CASES, variable)
                 untouched = t.eq(t.var(variable), view.entry.start[variable])
-                yield Candidate(t.implies(fresh, untouched), Role.CASES, variable, optional=True)
+                yield Candidate(
+                    t.implies(unstarted, untouched), Role.CASES, variable, optional=True
+                )

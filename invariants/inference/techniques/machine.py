@@ -1,4 +1,4 @@
-"""Guesses for a verifier that computes as the machine does, and checks each operation."""
+"""Candidates about machine arithmetic: wrap-around, and bounds that rule out overflow."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import combinations
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import for_all, index_of, sweep_along
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import iterations, steady_counter, travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.model import Store
@@ -21,7 +21,7 @@ from cloop.invariants.semantics.execution import PathCondition
 
 
 def wrapping(view: LoopView) -> Iterator[Candidate]:
-    """Relations between counters that go on holding after they wrap."""
+    """Two counters stay congruent modulo their type's size, even after they wrap."""
     if view.checker.profile.forgets_wrapped_values:
         return
     numbers = [(v, step) for v, step in view.body.counters.items() if isinstance(v.type, t.Integer)]
@@ -34,19 +34,18 @@ def wrapping(view: LoopView) -> Iterator[Candidate]:
 
 
 def growth(view: LoopView) -> Iterator[Candidate]:
-    """An accumulator has moved no further than its greatest step in each round."""
-    steady = (counter for counter, step in view.body.counters.items() if step.is_constant)
-    counter = next(steady, None)
-    is_asked = any(goal.statement.kind == "overflow" for goal in view.around.open_goals)
-    is_asked |= view.checker.profile.checks_run_time_errors
+    """An accumulator has moved by at most its greatest step times the number of iterations."""
+    counter = steady_counter(view)
+    checks_overflow = any(goal.statement.kind == "overflow" for goal in view.around.open_goals)
+    checks_overflow |= view.checker.profile.checks_run_time_errors
     if counter is None:
         return
     # A sum in the user's logic is followed only while its variable has not wrapped.
     wanted = t.leaves(*filter(has_logic, (goal.condition for goal in view.around.open_goals)))
     wrapping = [v for v in view.body.carried if t.mentions(view.body.next(v), "wrap")]
     wrapping = [v for v in wrapping if view.visit.head.value(v) in wanted]
-    rounds = travelled(view, counter) / view.body.counters[counter].constant
-    numbers = (v for v in (view.body.carried if is_asked else wrapping) if _is_integer(v))
+    rounds = iterations(view, counter)
+    numbers = (v for v in (view.body.carried if checks_overflow else wrapping) if _is_integer(v))
     for variable in limits.BOUNDED_VARIABLES.cut(v for v in numbers if v not in view.body.counters):
         for sign in (1, -1):
             if (step := _greatest_step(view, variable, sign)) is not None:
@@ -68,7 +67,7 @@ def _greatest_step(view: LoopView, variable: t.Variable, sign: int) -> int | Non
 
 
 def _greatest(view: LoopView, path: PathCondition, value: Term, most: int) -> int | None:
-    """The least bound from 0 to `most` that can be proved."""
+    """The least upper bound on the value, from 0 to `most`, that can be proved."""
 
     def is_at_most(limit: int) -> bool:
         return view.checker.proves(Obligation(path, t.le(value, t.const(limit))))
@@ -80,9 +79,9 @@ def _greatest(view: LoopView, path: PathCondition, value: Term, most: int) -> in
 
 
 def stored(view: LoopView) -> Iterator[Candidate]:
-    """The elements that are done lie in a narrower range than their type's, as each result did.
+    """The elements written so far lie within the bounds that are proved of each stored value.
 
-    Any other value than a call's or a variable's can be spelled out instead.
+    This is only for the value of a call or a variable. `arrays.written` spells out any other.
     """
     back, repeated = view.visit.back, view.scope.footprint.repeated
     if back is None or not view.checker.profile.checks_run_time_errors:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from cloop.invariants import limits
-from cloop.invariants.inference.techniques.counters import travelled
+from cloop.invariants.inference.techniques.counters import iterations, travelled
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
@@ -33,7 +33,7 @@ def piecewise(view: LoopView) -> Iterator[Candidate]:
         # `left` counts the iterations until the test changes its answer.
         holds_first = margin.slope(moving[0]) * step.constant < 0
         left = margin + 1 if holds_first else -margin
-        rounds = travelled(view, moving[0].variable) / step.constant
+        rounds = iterations(view, moving[0].variable)
         total = expand(view.entry.value_of(left.term()))
         if not view.entry.holds(t.le(t.ZERO, left.term())):
             total = expand(t.maximum(t.ZERO, total.term()))
@@ -51,6 +51,7 @@ def piecewise(view: LoopView) -> Iterator[Candidate]:
 
 
 def _step_if(view: LoopView, variable: Variable, test: Term, holds: bool) -> Polynomial | None:
+    """The variable's step when the test has this outcome, if that is one fixed amount."""
     decided = {test: t.truth(holds), t.not_(test): t.truth(not holds)}
     value = idealised(t.substitute(view.body.next(variable), decided))
     steps = cases(expand(value) - expand(t.var(variable))) or []

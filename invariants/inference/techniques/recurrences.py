@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from cloop.invariants import limits
-from cloop.invariants.inference.techniques.counters import equation, travelled
+from cloop.invariants.inference.techniques.counters import equation, iterations, steady_counter
 from cloop.invariants.inference.techniques.sampling import sampled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -26,7 +26,7 @@ _solutions: dict[str, Solution] = {}
 
 
 def _needs_algebra(view: LoopView) -> bool:
-    """Whether some variable that is no plain counter may be solvable. This imports nothing."""
+    """Whether a variable other than a counter may be solvable. This test loads no algebra."""
     return any(
         variable not in view.body.counters
         and len(steps := view.body.steps[variable]) == 1
@@ -68,14 +68,15 @@ def _solve(view: LoopView, closed: bool) -> tuple[Solution, Ring] | None:
 
 
 def ideal(view: LoopView) -> Iterator[Candidate]:
+    """Propose the generators of the invariant ideal that are small enough to read and prove."""
     solved = _solve(view, closed=False)
     if solved is None:
         return
     solution, ring = solved
-    if solution.unsolved and not solution.degree:  # Even the algebra's own runs cost too much.
+    if solution.unsolved and not solution.degree:  # The degree-bounded search ran out too.
         variables = [atom.variable for atom in ring.atoms if not view.scope.is_fixed(atom)]
         yield from sampled(view, variables)
-    # Many early states that fit no pattern are only interpolated, which tells a reader nothing.
+    # Generators that interpolate many irregular early states tell a reader nothing.
     generators = solution.ideal if solution.settles <= 2 else solution.eventual
     unsolved = [atom for atom, name in ring.names.items() if name in solution.unsolved]
     unprovable = [atom for atom in unsolved if _divides_by_unsolved(view, atom, unsolved)]
@@ -99,29 +100,29 @@ def ideal(view: LoopView) -> Iterator[Candidate]:
 
 
 def _divides_by_unsolved(view: LoopView, atom: Term, unsolved: list[Term]) -> bool:
-    """A proof would have to cancel the divisor, and nothing says that it is not zero."""
+    """Whether the update divides by an unsolved variable, which no proof knows to be non-zero."""
     parts = t.subterms(view.body.next(atom.variable))
     divisors = (part.args[1] for part in parts if part.op in ("div", "ratio"))
     return any(leaf in unsolved for leaf in t.leaves(*divisors))
 
 
 def closed_forms(view: LoopView) -> Iterator[Candidate]:
-    """On request, each variable as powers and factorials of a counter."""
-    counter = next((c for c, step in view.body.counters.items() if step.is_constant), None)
+    """With `--closed-forms`, give each variable in powers and factorials of a counter."""
+    counter = steady_counter(view)
     solved = _solve(view, closed=True) if view.around.closed_forms and counter else None
     if solved is None or counter is None:
         return
     solution, ring = solved
-    rounds = travelled(view, counter) / view.body.counters[counter].constant
+    rounds = iterations(view, counter)
     for atom, name in ring.names.items():
         form = solution.closed_forms.get(name)
         if form is not None and form.expansion is not None and not form.valid_from:
-            value = _written_out(form.expansion, ring, atom.variable, rounds)
+            value = _as_equation(form.expansion, ring, atom.variable, rounds)
             if value is not None and t.mentions(value, "apply"):
                 yield Candidate(value, Role.CONTENTS, atom.variable)
 
 
-def _written_out(form: TermSum, ring: Ring, variable: Variable, rounds: Polynomial) -> Term | None:
+def _as_equation(form: TermSum, ring: Ring, variable: Variable, rounds: Polynomial) -> Term | None:
     from cloop.invariants.recurrences.systems import at_count
 
     count = rounds.term() if rounds.is_integral else _exact_quotient(rounds)

@@ -28,7 +28,7 @@ RUN_SIZES = ((12, 7), (40, 7), (150, 7), (12, 7), (40, 7), (400, 40))
 
 
 def equalities(view: LoopView) -> Iterator[Candidate]:
-    """A loop whose steps are all numbers is left to the affine hull, which is exact."""
+    """Fit equations to a branching or nested loop, unless the affine hull covers it exactly."""
     if view.is_unpromising:
         return
     variables = _arithmetical(view)
@@ -39,6 +39,7 @@ def equalities(view: LoopView) -> Iterator[Candidate]:
 
 
 def sampled(view: LoopView, variables: list[Variable]) -> Iterator[Candidate]:
+    """Fit equations among the variables and the fixed values that they depend on."""
     moving = [t.var(v) for v in sorted(variables, key=lambda v: v not in view.body.counters)]
     steps = [step.term() for v in variables for step in view.body.steps[v]]
     mentioned = t.leaves(
@@ -94,6 +95,7 @@ def _arithmetical(view: LoopView) -> list[Variable]:
 
 
 def _operands(value: Term) -> list[Variable] | None:
+    """The variables that the value is computed from, or `None` if it is not plain arithmetic."""
     found = []
     for atom in expand(value).atoms():
         if atom.op == "var":
@@ -135,7 +137,7 @@ class _LoopRun(RandomRun):
             raise Stuck
 
     def iterate(self, loop: Loop) -> bool:
-        """Try for an iteration that completes."""
+        """Run one iteration, and retry if it leaves the loop. Return whether one completed."""
         before = dict(self.values)
         for _ in range(2 if self.guarded else 8):
             if self.run(loop.body) is None:

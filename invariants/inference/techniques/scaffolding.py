@@ -1,11 +1,11 @@
-"""Invariants that say little themselves but let other proofs through."""
+"""Supporting invariants, which say little themselves but which other proofs need."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
 from cloop.invariants import limits
-from cloop.invariants.inference.specification.requirements import moved_promises, starts
+from cloop.invariants.inference.specification.requirements import moved_entry_facts, starts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import idealised
@@ -16,7 +16,7 @@ from cloop.invariants.proof.smt.theory import is_product
 
 
 def stated(view: LoopView) -> Iterator[Candidate]:
-    """The user's own invariants, which count only once they are proved like any other."""
+    """Propose the user's own invariants, which are assumed only once they are proved."""
     for invariant in view.loop.given.invariants:
         for part in t.conjuncts(invariant.condition or t.TRUE):
             yield Candidate(part, Role.STATED)
@@ -36,7 +36,7 @@ def objects(view: LoopView) -> Iterator[Candidate]:
 
 
 def unchanged(view: LoopView) -> Iterator[Candidate]:
-    """What the nest's own proofs need of the variables that a loop without a frame forgets."""
+    """A loop with no frame forgets all variables: restate those that the nest's proofs use."""
     wanted: set[Variable] = set()
     outer: LoopView | None = view
     while outer is not None:
@@ -50,6 +50,7 @@ def unchanged(view: LoopView) -> Iterator[Candidate]:
 
 
 def all_unchanged(view: LoopView) -> Iterator[Candidate]:
+    """Like `unchanged`, for every variable that the function reads."""
     return _unchanged(view, (v for v in view.scope.visible if v in view.around.reads))
 
 
@@ -70,12 +71,13 @@ def still_required(view: LoopView) -> Iterator[Candidate]:
     pointers = {x: now for x, now in starts(view).items() if t.has_type(x, t.Base | t.Offset)}
     memories = {t.at(memory, "call"): t.var(memory) for memory in view.scope.footprint.stored}
     for now in filter(None, (pointers, memories)):
-        for moved in limits.GOAL_PARTS.cut(moved_promises(view, now)):
+        for moved in limits.GOAL_PARTS.cut(moved_entry_facts(view, now)):
             role = Role.SPECIFIED if library.has_logic(moved) else Role.CONTENTS
             yield Candidate(moved, role, optional=True)
 
 
 def shift_hints(view: LoopView) -> Iterator[Candidate]:
+    """Show the prover that `x << 2` is `4*x`, by way of single shifts."""
     if not view.checker.profile.needs_shift_hints:
         return
     for part in t.subterms(*(view.body.next(variable) for variable in view.body.changing)):
@@ -100,9 +102,9 @@ def multiplied_calls(term: Term) -> list[Term]:
 
 
 def unfoldings(view: LoopView, invariant: Term) -> Iterator[Candidate]:
-    """Where an iteration is one step of such a factor's definition, that step.
+    """Unfold a multiplied logic function once, where an iteration is one step of its recursion.
 
-    Under the loop's own guard, the verifier's simplifier rewrites with it and needs no prover.
+    Under the loop's guard, the verifier's simplifier rewrites with this and needs no prover.
     """
     guard = t.and_(*filter(view.scope.is_nameable, view.body.guards))
     for call in multiplied_calls(invariant):

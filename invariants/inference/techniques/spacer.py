@@ -16,6 +16,7 @@ from cloop.invariants.proof.checker import Obligation
 def strengthening(
     views: Sequence[LoopView], goals: Sequence[Obligation]
 ) -> dict[LoopView, list[Candidate]]:
+    """Ask Spacer for invariants of all the loops that together prove the scalar goals."""
     arguments = {view.loop: _arguments(view) for view in views}
     scalar = [goal for goal in goals if not t.mentions(goal.goal, "forall", "apply", "load")]
     if not scalar or any(
@@ -33,6 +34,7 @@ def strengthening(
 
 
 def _arguments(view: LoopView) -> list[Term]:
+    """The integers that the loop's invariant may mention."""
     used = [
         v for v in view.scope.visible if isinstance(v.type, t.Integer) and v in view.around.reads
     ]

@@ -1,4 +1,4 @@
-"""What a contract says of an array's elements, for the stretches that a loop's writes mark off."""
+"""Quantified invariants for CBMC, where the entry value of a whole array is costly to keep."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 
 
 def specified(view: LoopView) -> Iterator[Candidate]:
-    """Each from a write's index to a fixed place. They need no copy of the array's past."""
+    """What a contract says of elements may hold from a write's index to a fixed index."""
     if not view.checker.profile.evaluates_clauses:
         return
     said = _said_of_elements(view)
@@ -36,7 +36,7 @@ def specified(view: LoopView) -> Iterator[Candidate]:
 
 
 def _said_of_elements(view: LoopView) -> dict[Term, list[Polynomial]]:
-    """Each claim about element `K`, with where its ranges start and stop. Goals come first."""
+    """The contracts' claims about element `K`, each with its ranges' ends. Goals come first."""
     every = list(statements(view.around.function.body))
     goals = [x.condition for x in every if isinstance(x, Assert) and x.kind not in RUN_TIME_ERRORS]
     facts = [x.condition for x in every if isinstance(x, Assume) and x.is_promised]
@@ -94,7 +94,7 @@ def _frontiers(view: LoopView, memories: list[Variable]) -> list[Polynomial]:
 
 
 def rows(view: LoopView) -> Iterator[Candidate]:
-    """A nest that fills a table with what no iteration changes, whether or not a contract asks."""
+    """In a nest that fills a table with a fixed value, the rows and cells passed hold it."""
     if not view.checker.profile.evaluates_clauses:
         return
     for write in limits.DESCRIBED_STORES.cut(view.body.iteration.writes):

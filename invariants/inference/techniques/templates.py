@@ -1,4 +1,4 @@
-"""Broad families of guesses, of which only the few that some proof needs are written."""
+"""Template families of candidates, of which only the few that some proof needs are written."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 
 
 def octagons(view: LoopView) -> Iterator[Candidate]:
-    """Sums and differences of two variables, against zero and against their start value."""
+    """Compare sums and differences of two variables with zero and with their start value."""
     others = [
         v for v in view.scope.visible if v in view.around.reads and v not in view.scope.changed
     ]
@@ -25,6 +25,7 @@ def octagons(view: LoopView) -> Iterator[Candidate]:
 
 
 def controlling_octagons(view: LoopView) -> Iterator[Candidate]:
+    """Like `octagons`, over the variables that decide whether the loop goes on."""
     return _octagons(view, view.body.controlling)
 
 
@@ -64,7 +65,7 @@ def congruences(view: LoopView) -> Iterator[Candidate]:
 
 
 def alternatives(view: LoopView) -> Iterator[Candidate]:
-    """Two-way disjunctions of the loop's tests, the goals' comparisons and simple equations."""
+    """Propose two-way disjunctions of the loop's tests, goals' comparisons and equations."""
     asked = [recalled(view, goal.condition) for goal in view.around.open_goals]
     asked += [recalled(view, f) for goal in view.around.open_goals for f in goal.state.path.since()]
     parts = t.subterms(*asked, *map(idealised, view.body.conditions))

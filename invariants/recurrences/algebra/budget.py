@@ -19,7 +19,7 @@ class Budget:
         self._price = 1 + generators // 32
 
     def spend(self, units: int) -> None:
-        """Pay for a step. One that is too dear is refused, and costs nothing."""
+        """Pay for a step. One that exceeds the budget raises, and costs nothing."""
         units *= self._price
         if units > self.left:
             raise OverBudget

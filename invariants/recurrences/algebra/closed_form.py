@@ -92,6 +92,8 @@ class ClosedForm:
 
 @dataclass(frozen=True)
 class _Piece:
+    """One term of a sequence, with its factorials shifted to their simplest form."""
+
     weight: Rational
     base: RootSet
     factorials: tuple[tuple[Rational, int], ...]

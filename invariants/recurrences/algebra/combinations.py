@@ -34,7 +34,7 @@ from cloop.invariants.recurrences.algebra.system import System
 
 
 class _Member(NamedTuple):
-    """`images` are the polynomial's next values on each path, times a common denominator."""
+    """A polynomial, with its next value on each path times a common denominator."""
 
     poly: Poly
     images: list[Poly]
@@ -50,7 +50,7 @@ class Extension(NamedTuple):
 def with_combinations(
     system: System, field: FunctionField, unsolved: Sequence[str]
 ) -> Extension | None:
-    """Products of what was found at a lower degree say nothing new, and are not tried."""
+    """Extend the system by solvable polynomials, except products of those of lower degree."""
     found: list[Poly] = []
     extension = None
     with suppress(OverBudget):
@@ -63,6 +63,8 @@ def with_combinations(
 
 
 class _Space:
+    """The polynomials in the unsolved variables, up to the degree `highest`."""
+
     def __init__(
         self, system: System, field: FunctionField, unsolved: Sequence[str], highest: int
     ) -> None:
@@ -81,7 +83,7 @@ class _Space:
                 self._own *= power(factor, count * highest, field.budget)
 
     def monomials(self, found: Sequence[Poly]) -> list[Poly]:
-        """Those that the leading monomial of none of `found` divides, lowest first."""
+        """The monomials that no leading monomial of `found` divides, lowest first."""
         ring = self._system.ring
         leads = [max(collect(p, self._unsolved), key=lambda m: (sum(m), m)) for p in found]
         result = []

@@ -21,6 +21,8 @@ Exponents = tuple[int, ...]
 
 
 class _Member(NamedTuple):
+    """A polynomial of the basis. `weight` is its size, for the budget."""
+
     poly: fmpz_mpoly
     lead: Exponents
     sugar: int
@@ -28,6 +30,8 @@ class _Member(NamedTuple):
 
 
 class _Pair(NamedTuple):
+    """A critical pair of members, by their indices. Pairs sort by priority."""
+
     sugar: int
     rank: Exponents
     first: int
@@ -61,7 +65,7 @@ class Basis:
         return self._insert(self._packed(poly), int(poly.total_degree()))
 
     def reduces_to_zero(self, poly: Poly) -> bool:
-        """True proves that it is in the ideal, even before the basis is complete."""
+        """True proves that the polynomial is in the ideal, even before the basis is complete."""
         packed = self._packed(poly)
         if packed.is_zero():
             return True

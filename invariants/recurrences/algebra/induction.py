@@ -37,7 +37,7 @@ def bounded_ideal(
     budget: Budget,
     effort: int,
 ) -> Bounded:
-    """What the `known` invariants lack. `needed` are the variables that `kept` depend on.
+    """Find the invariants that `known` lack. `needed` are the variables that `kept` depend on.
 
     The guesses span every invariant of their degree, so nothing is missing below the first
     guess that is not proved.
@@ -108,7 +108,8 @@ def _membership(
 ) -> Callable[[Poly, list[Poly]], bool]:
     """A test that a polynomial vanishes where the ideal does, and some others do not.
 
-    One in the parameters counts as not zero, since an identity for almost all values is for all.
+    A polynomial in the parameters counts as non-zero: what holds for almost all values is an
+    identity.
     """
     basis = Basis(system.ring, range(system.ring.nvars()), (), budget)
     units: list[Poly] = []

@@ -47,7 +47,7 @@ class Relations:
         met = {kind.hypergeometric: None for form in forms.values() for kind in form.terms}
         used = {i for form in forms.values() for kind in form.terms for i, _ in kind.sums}
         sums = [f"_s{number}" for number in sorted(used)]
-        self._kinds = sorted((kind for kind in met if kind != sequences.plain), key=_bulk)
+        self._kinds = sorted((kind for kind in met if kind != sequences.plain), key=_complexity)
         offsets = list(accumulate((kind.base.degree for kind in self._kinds), initial=0))
         self._slots = [range(start, end) for start, end in pairwise(offsets)]
         digits = [f"_u{index}" for index in range(offsets[-1])]
@@ -76,8 +76,8 @@ class Relations:
             return False
         rows = []
         for poly in self.equations:
-            bulk = size(poly) * int(poly.total_degree())
-            self._budget.spend((10 + bulk // 4) * (1 + len(self.auxiliary)))
+            cost = size(poly) * int(poly.total_degree())
+            self._budget.spend((10 + cost // 4) * (1 + len(self.auxiliary)))
             rows.append([poly.derivative(index)(*point) for index in self.auxiliary])
         ranks = [fmpq_mat(part).rank() for part in (rows[: len(self._constraints)], rows)]
         return ranks == [self._codimension, wanted]
@@ -153,7 +153,7 @@ class Relations:
         if not true:
             return []
         vectors = generating_vectors(true, [[index] for index in range(len(norms))], budget)
-        # For now the first digit of each kind stands for its norm.
+        # Until it is substituted, the first digit of each kind stands for its norm.
         places = [self._digits[slots[0]] for slots in self._slots]
         ideal = [binomial(self.ring, places, vector) for vector in vectors]
         for kind, slots in zip(self._kinds, self._slots, strict=True):
@@ -232,6 +232,6 @@ class Relations:
         ]
 
 
-def _bulk(kind: Kind) -> tuple[int, int]:
-    """A product of kinds is usually bulkier than its factors."""
+def _complexity(kind: Kind) -> tuple[int, int]:
+    """A sort key under which a product of kinds usually comes after its factors."""
     return sum(abs(exponent) for _, exponent in kind.powers), height(kind.base)

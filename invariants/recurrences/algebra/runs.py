@@ -107,7 +107,7 @@ class ModularRuns:
         return self._samples_at(point).relations(monomials, rows)
 
     def relations(self, monomials: Sequence[Monomial]) -> dict[int, Relation]:
-        """Those that stay when the states are doubled. A monomial lists generators' indices."""
+        """The relations among the monomials that survive doubling the number of states."""
         rows, before = len(monomials) + limits.PATH_REPEATS, None
         while (found := self._among(self._points[0], monomials, rows)) and found != before:
             rows, before = 2 * rows, found
@@ -157,7 +157,7 @@ class ModularRuns:
         return relation
 
     def _fitted(self, basis: list[list[int]], rows: list[list[int]]) -> list[Relation]:
-        """The columns of `rows` as combinations of `basis`, over a common denominator that is one.
+        """The columns of `rows` as combinations of `basis`, over a denominator that is one too.
 
         A random mixture of the columns has that denominator, so a single fit finds it.
         """

@@ -236,7 +236,7 @@ def _closed_forms(
 
 
 def _rank(solved: Solved) -> tuple[int, int, int, int]:
-    """Least for a variable that is itself a counter or a power, with no constant to divide by."""
+    """A sort key that is least for a plain counter or power, with no constant to divide by."""
     weights = [weight.top for weight in solved.sequence.terms.values()]
     leads = [weight.coefficient(0) for weight in weights]
     return (

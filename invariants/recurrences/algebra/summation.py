@@ -58,7 +58,8 @@ def with_sums(ring: Sequences, operator: Operator, forcing: Seq) -> Solutions | 
 
 
 def _varying_constants(basis: list[Seq], forcing: Seq) -> Solutions | None:
-    """Lagrange's method, for a monic operator. Conjugate terms have no inverses, but this has."""
+    """Variation of constants, for a monic operator. It inverts only the Casoratian, since a set
+    of conjugate terms has no inverse."""
     rows = [[sequence.shift(k + 1) for sequence in basis] for k in range(len(basis))]
     if (inverse := _determinant(rows).inverse()) is None:
         return None
