@@ -4,8 +4,9 @@
 
 One run of every file records which sources led to a written clause. Each source is then turned off
 for only those files, and the judge is asked only where the clauses changed. A judge is given a
-file's path, and exits with 0 if the file verifies. Sources can cover for each other, so name those
-that look idle in `--together` before deleting them.
+file's path, and exits with 0 if the file verifies. Sources can cover for each other, and one may
+help only with a proof on the way. So name those that look idle after `--together --only`, which
+reruns every file, before deleting them.
 
 A folder's `options` file may hold `--blind`, which hides `//@ assert` lines from cloop, and
 `--variants`, which is passed to the judge. A file's `// cloop: FLAGS` are passed to cloop.
@@ -17,6 +18,7 @@ import argparse
 import hashlib
 import importlib
 import json
+import math
 import os
 import pkgutil
 import re
@@ -40,14 +42,12 @@ INFERENCE = "cloop.invariants.inference"
 # The sources that no stage names, by their attribute in the module that calls them.
 MUTATIONS = [
     "mutator:Mutator._with_bound_replaced",
-    "mutator:Mutator._unless_running",
     "mutator:Mutator._while_index_in_range",
     "mutator:Mutator._once_started",
     "mutator:Mutator._element_in_progress",
     "mutator:Mutator._partial_results",
     "mutator:Mutator._cut_twice",
     "mutator:Mutator._with_other_total",
-    "mutator:Mutator._with_two_arguments",
     "mutations:QuantifierBlock.segments",
     "mutations:QuantifierBlock.points",
     "mutations:same_index",
@@ -62,7 +62,6 @@ SEARCH_INPUTS = [
     "search:InvariantSearch._untouched",
     "search:InvariantSearch._before_last_steps",
     "search:unchanged_ranges",
-    "search:moved_entry_facts",
     "cuts:_far",
 ]
 CALLED_BY_DRIVER = {
@@ -136,7 +135,7 @@ def record_provenance(log: Path) -> None:
 
     def settle(trace: LoopTrace, term: t.Term, fate: str, kind: Any = "invariant") -> None:
         settled(trace, term, fate, kind)
-        if fate == "written" and kind == "invariant":
+        if fate in ("written", "already there") and kind == "invariant":
             names = set(trace.guesses[kind, term].techniques)
             credits = [(name, len(names)) for name in names]
             if TECHNIQUE in names:
@@ -241,7 +240,7 @@ class Runner:
 
 @dataclass
 class Effect:
-    """What turning sources off did to the files that were `rerun`, of those that `used` one."""
+    """What turning sources off did to the files that were `rerun`. `used` counts their users."""
 
     used: int
     rerun: int = 0
@@ -251,20 +250,17 @@ class Effect:
 
 
 def measure(
-    runner: Runner,
-    usual: dict[Case, Outcome],
-    off: Sequence[str],
-    most: int | None,
-    enough: int | None,
+    runner: Runner, usual: dict[Case, Outcome], off: Sequence[str], options: argparse.Namespace
 ) -> Effect:
-    """Rerun at most `most` files, likeliest losses first, until `enough` no longer verify."""
+    """Rerun the files with the sources turned off, those likeliest to lose a clause first."""
     rivals = {
-        case: min(outcome.used[name] for name in off if name in outcome.used)
+        case: min((outcome.used[name] for name in off if name in outcome.used), default=math.inf)
         for case, outcome in usual.items()
-        if not outcome.used.keys().isdisjoint(off)
     }
-    effect = Effect(len(rivals))
-    for case in sorted(rivals, key=lambda x: (rivals[x], not x.judge, usual[x].seconds))[:most]:
+    used = [case for case in usual if rivals[case] < math.inf]
+    effect, cases = Effect(len(used)), usual if options.together else used
+    order = sorted(cases, key=lambda case: (rivals[case], not case.judge, usual[case].seconds))
+    for case in order[: options.most]:
         before, after = usual[case], runner.annotate(case, off)
         effect.rerun += 1
         if after.text == before.text:
@@ -279,7 +275,7 @@ def measure(
             and runner.verifies(case, before.text)
         ):
             effect.unverified.append(case.path)
-            if len(effect.unverified) == enough:
+            if len(effect.unverified) == options.enough:
                 break
     return effect
 
@@ -302,7 +298,7 @@ def main(words: Sequence[str] | None = None) -> None:
     add("--cbmc-judge", default="", metavar="COMMAND")
     add("--real", type=int, metavar="N", help="also every Nth file of the real C, with no judge")
     add("--only", nargs="+", choices=sources(), metavar="SOURCE", help="turn off only these")
-    add("--together", action="store_true", help="turn them all off at once")
+    add("--together", action="store_true", help="turn them all off at once, in every file")
     add("--most", type=int, metavar="N", help="rerun at most N files for a source")
     add("--enough", type=int, metavar="N", help="leave a source once N files no longer verify")
     add("--work", type=Path, help="keeps results between runs; empty it when cloop changes")
@@ -332,7 +328,7 @@ def main(words: Sequence[str] | None = None) -> None:
         )
         names = given.only or sources()
         for off in [names] if given.together else [[name] for name in names]:
-            x = measure(runner, usual, off, given.most, given.enough)
+            x = measure(runner, usual, off, given)
             counts = f"{x.used:4} {x.rerun:5} {len(x.changed):7} {x.clauses_lost:12}"
             lost = " ".join(f"{path.parent.name}/{path.name}" for path in x.unverified)
             print(f"{' '.join(off):44} {counts}  {lost}".rstrip(), flush=True)

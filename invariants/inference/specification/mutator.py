@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import product
 
-from cloop.invariants import limits
 from cloop.invariants.inference.specification import mutations
 from cloop.invariants.inference.specification.formulas import forms_of, is_ranged
 from cloop.invariants.inference.specification.mutations import QuantifierBlock
@@ -26,7 +25,7 @@ class Mutator:
         self.view, self._is_informative = view, is_informative
 
     @cached_property
-    def now(self) -> dict[Term, Term]:
+    def _now(self) -> dict[Term, Term]:
         return starts(self.view)
 
     @cached_property
@@ -41,17 +40,16 @@ class Mutator:
         """The atom and its single mutations. `near` are the likely cuts among `every` cut."""
         yield atom
         yield from self._with_bound_replaced(atom)
-        yield from self._unless_running(atom)
         yield from self._while_index_in_range(atom)
         yield from self._once_started(atom)
         for form in forms_of(atom):
-            yield from (form, t.substitute(form, self.now), *mutations.same_index(form))
+            yield from (form, t.substitute(form, self._now), *mutations.same_index(form))
             if form.op == "forall":
                 block = QuantifierBlock.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(near)))
                 yield from self._element_in_progress(block, near)
             elif form.op == "apply":
-                yield from mutations.relation_left(form, self.now)
+                yield from mutations.relation_left(form, self._now)
                 yield from mutations.with_one_argument(form, every)
             yield from self._partial_results(form, every)
 
@@ -73,12 +71,6 @@ class Mutator:
             yield guess
             if unstarted and not is_ranged(guess) and not self._is_informative(guess):
                 yield t.or_(unstarted, guess)
-
-    def _unless_running(self, formula: Term) -> Iterator[Term]:
-        """The formula may hold only once a guard has failed."""
-        for margin in limits.GOAL_GUARDS.cut(self.view.body.margins):
-            if not is_ranged(formula) and not self._is_informative(formula):
-                yield t.or_(t.le(t.ZERO, margin.term()), formula)
 
     def _while_index_in_range(self, atom: Term) -> Iterator[Term]:
         """A claim about the element at an index may hold only while a test of that index does."""
@@ -106,19 +98,16 @@ class Mutator:
         """Apply each logic function to the part that is done, or to the part that is left."""
         for call in mutations.calls_in(form):
             for whole in (x for x in forms_of(call) if x.op == "apply"):
-                for version in dict.fromkeys([whole, t.substitute(whole, self.now)]):
+                for version in dict.fromkeys([whole, t.substitute(whole, self._now)]):
                     for part in (version, *mutations.with_one_argument(version, every)):
                         yield t.substitute(form, {call: part})
                         yield from mutations.what_is_left(call, part, self._totals)
 
     def twice(self, atom: Term, near: Sequence[Term], every: Sequence[Term]) -> Iterator[Term]:
         """The atom's double mutations."""
-        for form in forms_of(atom):
-            if form.op == "forall":
-                block = QuantifierBlock.of(form)
-                yield from self._cut_twice(block, near, every)
-                yield from self._with_other_total(block, near)
-            yield from self._with_two_arguments(form, near, every)
+        for block in (QuantifierBlock.of(x) for x in forms_of(atom) if x.op == "forall"):
+            yield from self._cut_twice(block, near, every)
+            yield from self._with_other_total(block, near)
 
     def _cut_twice(
         self, block: QuantifierBlock, near: Sequence[Term], every: Sequence[Term]
@@ -135,11 +124,3 @@ class Mutator:
             for old, new in product(moving, self._totals):
                 yield t.substitute(first.term(), {old: new})
                 yield first.for_either(old, new).term()
-
-    def _with_two_arguments(
-        self, form: Term, near: Sequence[Term], every: Sequence[Term]
-    ) -> Iterator[Term]:
-        for call in [form] if form.op == "apply" else mutations.calls_in(form):
-            for first_call in mutations.with_one_argument(call, near):
-                for part in mutations.with_one_argument(first_call, every):
-                    yield t.substitute(form, {call: part})

@@ -26,10 +26,10 @@ from cloop.invariants.inference.specification.pullback import (
     through_calls,
 )
 from cloop.invariants.inference.specification.requirements import (
-    moved_entry_facts,
     unchanged_ranges,
 )
 from cloop.invariants.inference.specification.runs import SampledRuns, TestOutcome
+from cloop.invariants.inference.techniques.lagging import next_values
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Loop
@@ -97,8 +97,7 @@ class InvariantSearch:
                 for atom in (ranged if lead.is_proved else atoms) if ranged else (clause, *atoms):
                     self._families.setdefault((clause, atom), _Family(lead.goal))
         untouched = [x for _, atom in self._families for x in self._untouched(atom)]
-        required = filter(library.has_logic, moved_entry_facts(self.view, self._mutator.now))
-        for clause in (*unchanged_ranges(self.view), *untouched, *required):
+        for clause in (*unchanged_ranges(self.view), *untouched):
             self._families.setdefault((clause, clause), _Family(None, is_auxiliary=True))
         for _, atom in self._families:
             self._ends.update(
@@ -172,10 +171,9 @@ class InvariantSearch:
                     yield replace(block, claim=t.eq(t.load(memory.args[0], *address), old)).term()
 
     def _before_last_steps(self, clauses: Iterable[Term]) -> Iterator[Term]:
-        """A loop that tests at its end is left with the next values, which a head will have too."""
+        """If the loop tests at its end, restate claims about the next values of the variables."""
         body = self.view.body
-        results = {idealised(body.next(v)): t.var(v) for v in body.changing}
-        results = {value: name for value, name in results.items() if value.args}
+        results = {idealised(x): name for x, name in next_values(self.view).items() if x.args}
         if any(t.substitute(guard, results) is not guard for guard in map(idealised, body.guards)):
             yield from (t.substitute(clause, results) for clause in clauses)
 
@@ -296,14 +294,14 @@ class InvariantSearch:
         return self.view.checker.follows_at_head(self.view.loop, formula)
 
     def _tidied(self, term: Term) -> Term:
-        """A quantifier with its guards first, less each exception that is outside its range."""
+        """Put a quantifier's guards first, and drop each excluded index outside its range."""
         if term.op != "forall":
             return term
         block = QuantifierBlock.of(term).without_type_limits()
         for guard in (guard for guard in block.guards if guard.op == "not"):
             rest = replace(block, guards=tuple(x for x in block.guards if x is not guard))
-            is_idle = self.view.scope.is_nameable(claim := replace(rest, claim=guard).term())
-            block = rest if is_idle and self._is_evident(claim) else block
+            is_nameable = self.view.scope.is_nameable(claim := replace(rest, claim=guard).term())
+            block = rest if is_nameable and self._is_evident(claim) else block
         return block.term()
 
     def _normalised(self, guess: Term) -> Term | None:

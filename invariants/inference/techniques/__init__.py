@@ -42,8 +42,7 @@ SCALAR: tuple[Technique, ...] = (
     bounds.from_final_tests,
     bounds.from_steps,
     bounds.from_tests,
-    bounds.from_measures,
-    bounds.from_valid_ranges,
+    bounds.before_sentinel,
     recurrences.ideal,
     recurrences.closed_forms,
     powers.kept,
@@ -79,17 +78,16 @@ AIMED: tuple[tuple[Technique, ...], ...] = (
     (
         scaffolding.stated,
         scaffolding.all_unchanged,
-        bounds.of_values,
         machine.wrapping,
         machine.growth,
     ),
     (fitting.scalars, fitting.contents, arrays.sums),
-    (scaffolding.stated, templates.octagons, templates.congruences),
+    (scaffolding.stated, templates.octagons),
     (templates.alternatives,),
 )
 
 # Tried where a loop has no variant.
-FOR_TERMINATION: tuple[Technique, ...] = (templates.controlling_octagons,)
+FOR_TERMINATION: tuple[Technique, ...] = ()
 
 # All that a very large loop gets while no goal is open.
 FRUGAL: frozenset[Technique] = frozenset(

@@ -13,9 +13,13 @@ from cloop.invariants.inference.techniques.counters import (
     steady_counter,
     travelled,
 )
-from cloop.invariants.inference.techniques.lagging import before_last_iteration, not_started
+from cloop.invariants.inference.techniques.lagging import (
+    before_last_iteration,
+    next_values,
+    not_started,
+)
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
+from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
@@ -116,8 +120,7 @@ def _near(view: LoopView) -> list[Polynomial]:
 
 def from_final_tests(view: LoopView) -> Iterator[Candidate]:
     """A test at the end of the body still holds at the next head, and often on entry too."""
-    results = {view.body.next(v): t.var(v) for v in view.scope.visible if v in view.scope.changed}
-    results = {value: name for value, name in results.items() if value.op != "const"}
+    results = next_values(view)
     for guard in reversed([*limits.BOUND_TESTS.cut(reversed(view.body.guards))]):
         tests = positive_comparisons(guard)
         if len(tests) == 1 and any(t.has_type(leaf, t.Offset) for leaf in t.leaves(tests[0])):
@@ -201,49 +204,21 @@ def from_tests(view: LoopView) -> Iterator[Candidate]:
                 yield at_least_zero(view, side + slack)
 
 
-def from_measures(view: LoopView) -> Iterator[Candidate]:
-    """Where a sentinel ends the loop, a function in the `requires` may say how far that is."""
-    for measure in measures(view):
-        for variable in view.body.counters:
-            value = as_count(view, variable)
-            yield at_least_zero(view, expand(measure) - value)
-            yield at_least_zero(view, value)
-        for memory in view.scope.footprint.stored:  # The sentinel must outlast the writes.
-            for base, first, last in valid_ranges(view):
-                if measure in t.subterms(last) and (
-                    same := unchanged(view, memory, base, first, last)
-                ):
-                    yield Candidate(same, Role.UNCHANGED, optional=True)
+def before_sentinel(view: LoopView) -> Iterator[Candidate]:
+    """A scan stays within a length that the `requires` give, if its writes spare the sentinel.
 
-
-def from_valid_ranges(view: LoopView) -> Iterator[Candidate]:
-    """A loop that writes up to a sentinel stops within the range, if it leaves the rest alone."""
-    is_scanning = any(t.mentions(guard, "load") for guard in view.body.guards)
-    stored = view.scope.footprint.stored if is_scanning and not view.body.margins else ()
-    for memory, (base, first, last) in product(stored, valid_ranges(view) if stored else ()):
-        for variable in view.body.counters:
-            value = as_count(view, variable)
-            here = t.add(first, value.term())
-            yield at_least_zero(view, expand(t.sub(last, here)), optional=True)
-            if same := unchanged(view, memory, base, here, last):
+    The length is a logic function's, such as a string's, or with no other bound a valid range's.
+    """
+    if not any(t.mentions(guard, "load") for guard in view.body.guards):
+        return
+    lengths, stored = measures(view), view.scope.footprint.stored
+    counts = [as_count(view, variable) for variable in view.body.counters]
+    for length, count in product(lengths, counts):
+        yield from (at_least_zero(view, expand(length) - count), at_least_zero(view, count))
+    for base, first, last in valid_ranges(view) if stored else ():
+        cursors = [] if view.body.margins else [t.add(first, count.term()) for count in counts]
+        yield from (at_least_zero(view, expand(t.sub(last, x)), optional=True) for x in cursors)
+        is_measured = any(length in t.subterms(last) for length in lengths)
+        for memory, start in product(stored, [first] * is_measured + cursors):
+            if same := unchanged(view, memory, base, start, last):
                 yield Candidate(same, Role.UNCHANGED, optional=True)
-
-
-def of_values(view: LoopView) -> Iterator[Candidate]:
-    """Numeric limits of variables that are functions of a counter: what rules out overflow."""
-    literals = [literal for known in view.known for literal in t.literals(known)]
-    for counter in list(view.body.counters)[:1]:
-        first, last = (view.extreme(t.var(counter), sign) for sign in (-1, 1))
-        if first is None or last is None:
-            return
-        for zero in zeros(literals):
-            others = [atom for atom in zero.atoms() if atom is not t.var(counter)]
-            if len(others) == 1 and zero.slope(others[0]) and zero.degree > 1:
-                value = zero.solved_for(others[0])
-                ends = [_at(value, t.var(counter), end) for end in (first, last)]
-                for limit in (expand(others[0]) - min(ends), -expand(others[0]) + max(ends)):
-                    yield at_least_zero(view, limit, optional=True)
-
-
-def _at(polynomial: Polynomial, atom: Term, value: int) -> t.Number:
-    return polynomial.substitute({atom: Polynomial.number(value)}).constant

@@ -30,10 +30,16 @@ def before_last_iteration(view: LoopView, quantity: Polynomial) -> Polynomial | 
     return None
 
 
+def next_values(view: LoopView) -> dict[Term, Term]:
+    """Map each value that an iteration computes to the variable that has it at the next head."""
+    values = {view.body.next(v): t.var(v) for v in view.scope.visible if v in view.scope.changed}
+    return {value: name for value, name in values.items() if value.op != "const"}
+
+
 def not_started(view: LoopView) -> Term | None:
     """A formula that holds before the first iteration and never again."""
     counter = steady_counter(view)
-    return counter and t.eq(t.var(counter), view.entry.start[counter])
+    return t.eq(t.var(counter), view.entry.start[counter]) if counter else None
 
 
 def previous_values(view: LoopView) -> Iterator[Candidate]:

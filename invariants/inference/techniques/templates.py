@@ -11,6 +11,7 @@ from cloop.invariants.inference.techniques.bounds import at_least_zero
 from cloop.invariants.inference.techniques.counters import congruence
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, is_nonlinear
+from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.transition import COMPARISONS
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -21,15 +22,7 @@ def octagons(view: LoopView) -> Iterator[Candidate]:
     others = [
         v for v in view.scope.visible if v in view.around.reads and v not in view.scope.changed
     ]
-    return _octagons(view, [*view.body.carried, *view.body.changing, *view.body.steady, *others])
-
-
-def controlling_octagons(view: LoopView) -> Iterator[Candidate]:
-    """Like `octagons`, over the variables that decide whether the loop goes on."""
-    return _octagons(view, view.body.controlling)
-
-
-def _octagons(view: LoopView, variables: list[t.Variable]) -> Iterator[Candidate]:
+    variables = [*view.body.carried, *view.body.changing, *view.body.steady, *others]
     integers = [v for v in dict.fromkeys(variables) if isinstance(v.type, t.Integer)]
     values = [expand(t.var(variable)) for variable in limits.OCTAGON_VARIABLES.cut(integers)]
     pairs = [mix for a, b in combinations(values, 2) for mix in (a - b, a + b)]
@@ -46,8 +39,8 @@ def _octagons(view: LoopView, variables: list[t.Variable]) -> Iterator[Candidate
             yield at_least_zero(view, limit - quantity, optional=True)
 
 
-def congruences(view: LoopView) -> Iterator[Candidate]:
-    """Remainders by the moduli that the function uses."""
+def _congruences(view: LoopView) -> Iterator[Term]:
+    """Claims that a variable, sum or difference keeps its remainder by a modulus in use."""
     asked = [goal.condition for goal in view.checker.execution.goals]
     parts = t.subterms(*asked, *view.body.conditions)
     moduli = [p.args[1].integer for p in parts if p.op == "mod" and p.args[1].op == "const"]
@@ -55,13 +48,11 @@ def congruences(view: LoopView) -> Iterator[Candidate]:
     changing = list(limits.OCTAGON_VARIABLES.cut(changing))
     for modulus in dict.fromkeys(abs(m) for m in moduli if abs(m) > 1):
         for variable in changing:
-            yield Candidate(congruence(view, variable, modulus), Role.STRIDE, variable, True)
+            yield congruence(view, variable, modulus)
         for left, right in combinations(map(t.var, changing), 2):
             for mix in (t.sub(left, right), t.add(left, right)):
                 moved = expand(t.sub(mix, view.entry.value_of(mix))).term()
-                yield Candidate(
-                    t.eq(t.mod(moved, t.const(modulus)), t.ZERO), Role.STRIDE, None, True
-                )
+                yield t.eq(t.mod(moved, t.const(modulus)), t.ZERO)
 
 
 def alternatives(view: LoopView) -> Iterator[Candidate]:
@@ -72,7 +63,7 @@ def alternatives(view: LoopView) -> Iterator[Candidate]:
     tests = [part for part in parts if part.op in COMPARISONS and view.scope.is_nameable(part)]
     tests += [t.eq(t.var(v), view.entry.start[v]) for v in view.body.carried if v.base is None]
     tests += [t.le(t.ZERO, (margin + 1).term()) for margin in view.body.margins]
-    tests += [candidate.term for candidate in congruences(view)]
+    tests += _congruences(view)
     simple = [test for test in tests if not is_nonlinear(test) and not t.mentions(test, "load")]
     atoms = limits.ALTERNATIVES.cut(dict.fromkeys(simple))
     signed = [side for atom in atoms for side in (atom, t.not_(atom))]
