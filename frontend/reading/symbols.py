@@ -19,7 +19,6 @@ from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan, words_from
 from cloop.frontend.reading.library import VARYING_TYPES
 from cloop.frontend.reading.loops import offset_of
-from cloop.frontend.reading.marking import MARKER
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import SourceMap
@@ -196,12 +195,6 @@ class SymbolTable:
         triples = zip(body, body[1:], body[2:], strict=False)
         called = (x for before, x, after in triples if after == "(" and before not in (".", "->"))
         return [x for x in dict.fromkeys(called) if x in self._outline.names]
-
-    def code_of(self, name: str) -> str:
-        """The preprocessed definition of a function, of a header too, or the empty string."""
-        bodies = (c for c in self._outline.names.get(name, ()) if c.body is not None)
-        code = "".join(self._expansion.code[chunk.start : chunk.end] for chunk in bodies)
-        return MARKER.sub("", code)
 
     @cached_property
     def _own_chunks(self) -> list[Chunk]:
