@@ -7,11 +7,11 @@ from typing import Any
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.survey import STEPS
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import ASSERT, Asm, ComputedGoto, walk
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.syntax import name_of, written_by
 from cloop.invariants import limits
 
 _INPUTS = ("nondet_", "__VERIFIER_nondet_")
@@ -59,7 +59,7 @@ class Bodies:
         arrays = [x.name for x in parts if isinstance(x, c_ast.Decl) and _is_plain_array(x)]
         if any(map(_lasts, parts)) or (not contract and any(isinstance(x, Asm) for x in parts)):
             return False
-        for target in filter(None, map(_written, parts)):
+        for target in (target for part in parts for target in written_by(part)):
             is_element = isinstance(target, c_ast.ArrayRef)
             variable = getattr(target.name if is_element else target, "name", None)
             is_local = isinstance(variable, str) and self._file.find(variable) is None
@@ -90,7 +90,7 @@ class Bodies:
             parts = list(walk([node]))
             if not any(map(_is_obstacle, parts[2:])) and not self._reaches(name, name, set()):
                 calls = (part for part in parts if isinstance(part, c_ast.FuncCall))
-                size = len(parts) + sum(self._size(_name_of(call)) or 0 for call in calls)
+                size = len(parts) + sum(self._size(name_of(call.name)) or 0 for call in calls)
                 self._sizes[name] = None if limits.INLINED_NODES.exceeded_by(size) else size
         return self._sizes.get(name)
 
@@ -101,18 +101,8 @@ class Bodies:
         return name in callees or any(self._reaches(each, name, seen) for each in callees)
 
 
-def _name_of(call: Any) -> str:
-    return call.name.name if isinstance(call.name, c_ast.ID) else ""
-
-
 def _called(node: c_ast.Node) -> list[str]:
-    return [_name_of(part) for part in walk([node]) if isinstance(part, c_ast.FuncCall)]
-
-
-def _written(node: Any) -> Any:
-    if isinstance(node, c_ast.UnaryOp) and node.op in STEPS:
-        return node.expr
-    return node.lvalue if isinstance(node, c_ast.Assignment) else None
+    return [name_of(part.name) for part in walk([node]) if isinstance(part, c_ast.FuncCall)]
 
 
 def _is_plain_array(declaration: Any) -> bool:

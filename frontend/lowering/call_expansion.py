@@ -19,8 +19,8 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.survey import identifiers
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.syntax import is_string
 from cloop.frontend.typing.types import (
     Array,
     CType,

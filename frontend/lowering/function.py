@@ -24,8 +24,9 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.typing.scope import Duration, Object, Routine
-from cloop.frontend.typing.types import CType, Int, decayed, qualified, unqualified
+from cloop.frontend.typing.scope import Duration, Routine
+from cloop.frontend.typing.syntax import parameter_declarations
+from cloop.frontend.typing.types import CType, Int, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume, Function, HavocRange, Interface, expanded, loops
@@ -184,21 +185,12 @@ def _keeps_allocation(context: Context) -> bool:
 
 
 def _parameters(context: Context, node: Any) -> Iterator[Slot]:
-    expressions = Expressions(context)
-    old_style = {declaration.name: declaration for declaration in node.param_decls or ()}
-    for position, parameter in enumerate(node.decl.type.args or ()):
-        name = getattr(parameter, "name", None)
-        if isinstance(parameter, c_ast.EllipsisParam) or not name:
-            continue
-        parameter = old_style.get(name, parameter)
-        ctype: CType = context.model.integer
-        if not isinstance(parameter, c_ast.ID):
-            ctype = decayed(expressions.resolver.declared(parameter))
-            qualifiers = getattr(parameter.type, "dim_quals", None) or ()
-            ctype = qualified(ctype, False, "volatile" in qualifiers)
-        declared = context.scope.symbols[name] = Object(name, ctype, "parameter")
-        context.storage.parameters[declared] = position
-        yield context.storage.object(declared)
+    resolver = Expressions(context).resolver
+    for position, each in enumerate(parameter_declarations(node)):
+        if each.name:
+            declared = resolver.declare_parameter(each, resolver.declared(each))
+            context.storage.parameters[declared] = position
+            yield context.storage.object(declared)
 
 
 def _formals(context: Context) -> Iterator[Variable]:

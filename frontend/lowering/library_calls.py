@@ -13,8 +13,8 @@ from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import string_length
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
-from cloop.frontend.typing.resolver import is_string
 from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.syntax import is_string
 from cloop.frontend.typing.types import Array, Float, Int, Pointer, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code

@@ -19,8 +19,6 @@ from cloop.frontend.typing.syntax import STEPS, name_of, written_by
 from cloop.frontend.typing.types import Array, CType, Record, Unknown
 from cloop.invariants import limits
 
-__all__ = ["PURE", "STEPS", "Effects", "Survey", "identifiers"]
-
 # Field names, and None for each subscript.
 _Path: TypeAlias = tuple[str | None, ...]
 

@@ -24,7 +24,7 @@ from cloop.frontend.typing.scope import (
     Scope,
     Symbol,
 )
-from cloop.frontend.typing.syntax import is_string, name_of
+from cloop.frontend.typing.syntax import name_of
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
@@ -45,8 +45,6 @@ from cloop.frontend.typing.types import (
     unqualified,
     with_qualifiers,
 )
-
-__all__ = ["FileScope", "Resolver", "is_string", "named_type"]
 
 _MODE_BITS = {"QI": 8, "byte": 8, "HI": 16, "SI": 32, "DI": 64, "TI": 128}
 _OPAQUE_ATTRIBUTES = frozenset({"vector_size", "ext_vector_type", "may_alias"})

@@ -21,7 +21,7 @@ def test_api(monkeypatch):
         cloop.analyze("f.c", cloop.Options(), text=TEXT)
 
 def test_quiet_subprocess():
-    script = "import cloop.cli, cloop.frontend.program as p; p.lower_function = 0; cloop.cli.main()"
+    script = "import cloop.cli, cloop.frontend.program as p; p.Lowering = 0; cloop.cli.main()"
     subprocess.run([sys.executable, "-c", script, "annotate", "-q", "-"], input=TEXT, text=True)
 
 @pytest.mark.fault("internal-error")
