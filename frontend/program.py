@@ -57,7 +57,7 @@ class Program:
     ) -> None:
         """Read the text, unless its `unit` is given."""
         self._unit = unit or read_unit(text, path, settings)
-        self._words = Words(text, self._unit)
+        self._words = Words(self._unit)
         file = FileScope(self._unit, self._evaluator, self._words.is_from_library)
         self._context = FileContext(file, self._words, settings, profile, path)
         self._lowerings: dict[str, tuple[Lowering, list[limits.Limit]]] = {}
@@ -82,7 +82,6 @@ class Program:
     ) -> LoweredFunction | Reason:
         """The function's model, with its calls expanded under the present summaries."""
         node, lowered, handled = definition.node, None, set[c_ast.Node]()
-        self._words.local_types = {n.name for n in walk([node]) if isinstance(n, c_ast.Typedef)}
         position = self._unit.position(node.decl) or definition.start
         reason = Reason(Code.NOT_EVALUATED, "the loop is in an operand that is never evaluated")
         try:

@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 
 from cloop.editing.blocks import MARK, spaces_for
 from cloop.editing.edits import Edit, apply, in_order
-from cloop.frontend.reading.cbmc_guard import TEST_THE_VALUE
 from cloop.frontend.reading.lexing import Scan, directive_name, tokens_from
 from cloop.frontend.reading.source import Lines
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
 from cloop.results import Clause, FileResult, LoopResult, Note
 
@@ -97,7 +97,7 @@ class BlockPlanner:
 
     def plan(self, result: FileResult) -> tuple[FileResult, tuple[Edit, ...]]:
         edits: list[Edit] = []
-        is_zero = any(note.text == TEST_THE_VALUE.reason.text for note in result.messages)
+        is_zero = any(note.code == Code.GUARD_BY_VALUE for note in result.messages)
         opening = _OPENING_BY_VALUE if is_zero else OPENING
         stale, loops = dict.fromkeys(self._blocks), []
         for loop in result.loops:

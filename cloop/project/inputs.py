@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from cloop.errors import Error, usage_error
 from cloop.options import Options
-from cloop.project.files import STANDARD_STREAM, shown_path
+from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path
 from cloop.project.flags import Flags
 from cloop.project.settings import FILE_NAME, ProjectSettings, read_settings
+
+_MARK = b"; // cloop"
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Project:
     def inputs(self, paths: Sequence[str], with_headers: bool = False) -> list[Input]:
         """Each file once, in the order given. With no paths, the files of the database.
 
-        A folder's headers count `with_headers`, and where contracts are wanted.
+        A folder's headers count `with_headers`, and otherwise if they may get or lose clauses.
         """
         found: dict[str, Input] = {}
         for file in self._files(paths, with_headers):
@@ -57,7 +60,7 @@ class Project:
         def nearness(source: Input) -> int:
             return len(os.path.commonpath([os.path.abspath(x.path) for x in (header, source)]))
 
-        is_built = header.options.contracts and self._database(header.path) is not None
+        is_built = self._database(header.path) is not None
         nearest = max(sources if is_built else (), key=nearness, default=header)
         return replace(header, options=nearest.options)
 
@@ -94,11 +97,18 @@ class Project:
                 continue
             found = [file for file in _files_under(path, ".c") if self._is_built(file)]
             headers = _files_under(path, ".h")
-            found += [file for file in headers if with_headers or self.options(file).contracts]
+            found += [file for file in headers if with_headers or self._is_rewritten(file)]
             if not found:
                 built = "" if self._database(path) is None else " that the database lists"
                 raise Error(path, "no-input", f"this folder has no .c files{built}")
             yield from (file for file in found if not self.is_excluded(file))
+
+    def _is_rewritten(self, header: str) -> bool:
+        """Whether a header may get contracts, or holds cloop's own, which may have gone stale."""
+        options = self.options(header)
+        with suppress(Error):
+            return options.contracts or (options.to == "acsl" and _MARK in read_bytes(header))
+        return False
 
     def _is_built(self, path: str) -> bool:
         database = self._database(path)

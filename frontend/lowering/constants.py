@@ -144,10 +144,7 @@ class ConstantNames:
         model = self._context.model
         if text.endswith("'"):
             return acsl_character(text, model) if len(text) > 2 else None
-        try:
-            return integer_literal(text, model)[0]
-        except ValueError:  # A macro's argument need not be C, as in `DATE(08)`.
-            return None
+        return integer_literal(text, model)[0]
 
 
 def _windows(tokens: Sequence[str], size: int) -> Iterator[tuple[str, ...]]:

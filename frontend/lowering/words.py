@@ -32,9 +32,7 @@ _KEYWORDS = _LOGIC_TYPES | frozenset(
 class Words:
     """How Frama-C reads the names in a file's annotations."""
 
-    local_types: set[str]
-
-    def __init__(self, text: str, unit: Unit) -> None:
+    def __init__(self, unit: Unit) -> None:
         self._unit = unit
 
     def includes(self, *headers: str) -> bool:

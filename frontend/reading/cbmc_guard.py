@@ -16,11 +16,8 @@ from cloop.invariants.ir.reasons import Position, Reason
 GUARD = "CBMC"
 TEST_THE_VALUE = Message(
     "note",
-    Reason(
-        Code.MACRO_CLASH, "the project defines `CBMC` as 0, so the clauses' guard tests its value"
-    ),
+    Reason(Code.GUARD_BY_VALUE, "the project defines `CBMC` as 0, so the guard tests its value"),
 )
-"""The editor chooses the guard by this note."""
 
 
 def value_in_plain_build(preprocessor: Preprocessor) -> Literal["undefined", "zero", "on"]:

@@ -130,6 +130,7 @@ class Code(StrEnum):
     PREPROCESSOR_LIMIT = "preprocessor-limit"
     COMPILER_FAILED = "compiler-failed"
     COMPILER_NOT_FOUND = "compiler-not-found"
+    GUARD_BY_VALUE = "guard-by-value"
     MISSING_HEADER = "missing-header"
     UNKNOWN_TYPE = "unknown-type"
     UNKNOWN_FLAG = "unknown-flag"

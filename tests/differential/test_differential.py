@@ -2,7 +2,7 @@
 
 from cloop.frontend.lowering.aliasing import Aliasing
 from cloop.frontend.typing.types import DataModel
-from cloop.invariants.inference.summaries import Summariser
+from cloop.invariants.proof.contracts import ContractChecker
 from tests.differential.campaign import check_batch
 from tests.differential.generator import generate
 from tests.differential.outcome import FALSE_CLAUSE
@@ -25,7 +25,7 @@ def test_written_contracts_hold_in_compiled_runs():
 
 
 def test_a_contract_that_lists_too_little_is_caught(monkeypatch):
-    monkeypatch.setattr(Summariser, "_assigned", lambda self: [])
+    monkeypatch.setattr(ContractChecker, "lasting_writes", lambda self: [])
     findings = check_batch(SEED, range(72, 76), contracts=True).findings
     assert any(x.kind == FALSE_CLAUSE and ": assigns" in x.text for x in findings)
 
