@@ -38,6 +38,7 @@ def without_loop_contracts(text: str) -> str:
 
 
 def setting(proof: Path, name: str) -> list[str]:
+    """The words of a variable in a proof's Makefile."""
     lines = re.findall(rf"^{name} *\+?= *(.*)", (proof / "Makefile").read_text(), re.M)
     return [word for line in lines for word in line.split()]
 
@@ -55,7 +56,7 @@ def source_of(proof: Path) -> str | None:
 
 
 def run(*command: object, seconds: float) -> str:
-    """`timeout` also stops the solver that CBMC starts."""
+    """A command's output. It runs under `timeout`, which also stops the solver that CBMC starts."""
     words = ["timeout", str(seconds), *map(str, command)]
     done = subprocess.run(words, capture_output=True, text=True, errors="replace")
     return "timed out" if done.returncode == 124 else done.stdout + done.stderr

@@ -94,6 +94,18 @@ def test_main_is_held_to_its_contract_and_to_its_callees(verify):
     assert statuses(verify(text, status=1)) == {"f": "proved", "main": "open"}
 
 
+def test_main_gets_any_command_line(verify):
+    text = 'int main(int argc, char **argv) { __CPROVER_assert(%s, "claim"); }'
+    assert statuses(verify(text % "argc >= 0 && !argv[argc]")) == {"main": "proved"}
+    assert statuses(verify(text % "argc < 1000", status=1)) == {"main": "open"}
+
+
+def test_what_else_a_harness_calls_is_checked(verify):
+    text = f"""void f(int x) {contract()} {{}} void check(void) {{ __CPROVER_assert(0, "no"); }}
+    void harness(void) {{ check(); f(1); }}"""
+    assert statuses(verify(text, status=1)) == {"f": "proved", "harness": "open"}
+
+
 def test_a_caller_is_proved_only_with_its_callees(verify):
     assert statuses(verify(ONE % "{ return 1; }")) == {"one": "proved", "main": "proved"}
     wrong = ONE % "{ return 0; }"
@@ -178,3 +190,10 @@ def test_a_vacuous_proof_says_why(verify):
     assert "but the body of the loop on line 4 cannot be reached" in found.pop("idle")
     assert "but its end cannot be reached under its assumptions" in found.pop("main")
     assert statuses(found) == dict.fromkeys(["busy", "once", "die"], "proved")
+
+
+def test_a_contract_that_a_header_defines_is_checked_too(cloop, verify):
+    one, main = (ONE % "{ return 0; }").split("\n")
+    cloop.write("one.h", f"static inline {one}\n")
+    found = verify(f'#include "one.h"\n{main}', status=1)
+    assert statuses(found) == {"one": "open", "main": "conditional"}

@@ -19,6 +19,17 @@ from cloop.verifiers.common.source import SourceIndex, called_name
 
 ENTRY = "__cloop_harness"
 
+# `--dfcc` cannot start from a `main` with parameters.
+MAIN_HARNESS = f"""
+# 1 "<{ENTRY}>"
+void {ENTRY}(void) {{
+    int argc;
+    __CPROVER_assume(argc >= 0);
+    char **argv = __CPROVER_allocate((argc + 1ull) * sizeof(char *), 0);
+    argv[argc] = 0;
+    main(argc, argv);
+}}
+"""
 _POINTER = """
 static void *__cloop_pointer(char **objects, unsigned count, __CPROVER_size_t alignment) {
     unsigned which; __CPROVER_size_t offset;
@@ -138,12 +149,15 @@ def parameters(definition: c_ast.FuncDef) -> list[c_ast.Decl]:
 def sole_call(source: SourceIndex, entry: str) -> tuple[str, bool]:
     """The function that `entry` is a harness for, and whether it leaves all arguments open.
 
-    A harness has no loop, no assertion, and one call of a function with a body and a contract.
+    A harness has no contract, loop or assertion. Of the functions with a body it calls just one,
+    once, and that has a contract.
     """
     nodes = source.nodes(entry)
-    calls = [x for x in nodes if (name := called_name(x)) and source.contract(name)]
-    calls = [call for call in calls if source.has_body(called_name(call))]
-    if len(calls) != 1 or any(isinstance(x, LOOPS) or called_name(x) in _ASSERTIONS for x in nodes):
+    calls = [node for node in nodes if source.has_body(called_name(node))]
+    does_more = any(isinstance(x, LOOPS) or called_name(x) in _ASSERTIONS for x in nodes)
+    if len(calls) != 1 or does_more or source.contract(entry):
+        return "", False
+    if not source.contract(called_name(calls[0])):
         return "", False
     (call,), definition = calls, nodes[0]
     arguments = [isinstance(x, c_ast.ID) and x.name for x in call.args or ()]

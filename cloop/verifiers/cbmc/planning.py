@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cloop.errors import Error
-from cloop.verifiers.cbmc.harness import ENTRY, Harness, parameters, sole_call
+from cloop.verifiers.cbmc.harness import ENTRY, MAIN_HARNESS, Harness, parameters, sole_call
 from cloop.verifiers.common.source import SourceIndex
 
 ENTRIES = ("harness", "main")
@@ -17,7 +17,7 @@ class ProofRun:
     """A run from `entry`, which `harness` may define, that gives the verdict on `function`.
 
     `replaced` are the callees for which it assumes their contracts. `premise` is what else it
-    assumes, beyond the function's own `requires`.
+    assumes, beyond the function's own `requires`. There is no `entry` if cloop cannot write one.
     """
 
     function: str
@@ -49,45 +49,44 @@ class Planner:
         if start and not wanted:
             first = self._from_entry(start)
             runs.setdefault(first.function, first)
-        return list(runs.values())
+        found = list(runs.values())
+        for run in found if not wanted else ():  # A header may define a callee.
+            for name in (x for x in run.replaced if x not in runs and source.has_body(x)):
+                runs[name] = self._alone(name)
+                found.append(runs[name])
+        return found
 
     def _from_entry(self, entry: str) -> ProofRun:
-        """`main` is the program itself, unless it leaves its one call's arguments open."""
-        callee, is_open = (
-            ("", False) if self._source.contract(entry) else sole_call(self._source, entry)
-        )
+        """The run for an entry. `main` counts as a harness only if it leaves all arguments open."""
+        callee, is_open = sole_call(self._source, entry)
         if is_open:
             return self._alone(callee)
         if not callee or entry == "main":
             return self._alone(entry)
         premise = f"the arguments that `{entry}` passes"
-        return ProofRun(callee, entry, *self._contracts(callee), premise=premise)
+        return replace(self._plain(callee), entry=entry, premise=premise)
 
     def _alone(self, name: str) -> ProofRun:
         """The run that checks a function for all arguments."""
-        source, definition = self._source, self._source.definition(name)
-        contracts = self._contracts(name)
-        if not source.contract(name) and (
-            name == "main" or (definition and not parameters(definition))
-        ):
-            return ProofRun(name, name, *contracts)
+        run, definition = self._plain(name), self._source.definition(name)
         if definition is None:
-            return ProofRun(name, "", *contracts)
-        harness, premise = Harness(source, definition, self._reached(name)), ""
+            return run if name == "main" and not run.has_contract else replace(run, entry="")
+        count = len(parameters(definition))
+        if not run.has_contract and not count:
+            return run
+        if not run.has_contract and (name, count) == ("main", 2):
+            return replace(run, entry=ENTRY, harness=MAIN_HARNESS)
+        harness, premise = Harness(self._source, definition, self._reached(name)), ""
         if harness.fresh and harness.loose:
             premise = f"that `{harness.loose[0]}` points outside the fresh `{harness.fresh[0]}`"
-        return ProofRun(name, ENTRY, *contracts, harness.text, premise)
+        return replace(run, entry=ENTRY, harness=harness.text, premise=premise)
 
-    def _contracts(self, name: str) -> tuple[tuple[str, ...], bool, bool]:
-        """The `replaced`, `has_contract` and `is_recursive` of a function's run."""
+    def _plain(self, name: str) -> ProofRun:
+        """The run of a function that is its own entry."""
         source, reached = self._source, self._reached(name)
-        executed = (x for x in reached if x == name or not source.contract(x))
-        is_recursive = any(name in source.callees(each) for each in executed)
-        return (
-            tuple(filter(source.contract, reached[1:])),
-            bool(source.contract(name)),
-            is_recursive,
-        )
+        replaced = tuple(filter(source.contract, reached[1:]))
+        is_recursive = any(name in source.callees(x) for x in reached if x not in replaced)
+        return ProofRun(name, name, replaced, bool(source.contract(name)), is_recursive)
 
     def _reached(self, function: str) -> list[str]:
         """The function and its callees at any depth, but none behind a contract."""

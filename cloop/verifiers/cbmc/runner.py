@@ -7,6 +7,7 @@ import os
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from cloop.errors import Error, usage_error
 from cloop.frontend.reading.source import ReadError, Source
@@ -20,7 +21,15 @@ from cloop.verifiers.common import vacuity
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
 from cloop.verifiers.common.running import OnWork, RunSettings
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import ADVICE, OpenGoal, Verdict, callees_first, with_callers
+from cloop.verifiers.common.verdicts import (
+    ADVICE,
+    Calls,
+    OpenGoal,
+    Status,
+    Verdict,
+    callees_first,
+    with_callers,
+)
 
 _SUCCESS, _FAILURE = 0, 10
 _LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
@@ -42,6 +51,14 @@ class _Property:
     file: str
     line: int
     status: str
+
+    @staticmethod
+    def of(entry: Mapping[str, Any]) -> _Property:
+        """A place in CBMC's own library or in the harness counts as none."""
+        place = entry.get("sourceLocation", {})
+        file = place.get("file", "")
+        file = file if file == NAME or os.path.isabs(file) else ""
+        return _Property(entry["description"], file, int(place.get("line", 0)), entry["status"])
 
     @property
     def is_probe(self) -> bool:
@@ -113,15 +130,8 @@ class Runner:
         flags = [word for x in run.replaced for word in ("--replace-call-with-contract", x)]
         flags += [enforce, name] if run.has_contract else []
         program = chain.compile(*texts, entry=run.entry)
-        chain.run(
-            "goto-instrument",
-            "--dfcc",
-            run.entry,
-            *flags,
-            "--apply-loop-contracts",
-            program,
-            "checked.gb",
-        )
+        flags += ["--apply-loop-contracts", program, "checked.gb"]
+        chain.run("goto-instrument", "--dfcc", run.entry, *flags)
         if cause and not source.never_returns(name):
             chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
         wraps = ["--no-signed-overflow-check"] if chain.signed_wraps else []
@@ -129,10 +139,8 @@ class Runner:
         goals = [each for each in found if not each.is_probe]
         if any(goal.status != "SUCCESS" for goal in goals):
             return _open_verdict(name, goals, copy)
-        verdict = Verdict(copy.path, name, "proved", len(goals))
-        verdict = (
-            replace(verdict, status="conditional", reason=run.premise) if run.premise else verdict
-        )
+        status: Status = "conditional" if run.premise else "proved"
+        verdict = Verdict(copy.path, name, status, len(goals), reason=run.premise)
         dead = [each for each in found if each.is_probe and each.status == "SUCCESS"]
         # A loop with a contract is compiled twice, as its first iteration and as any other.
         live = {(x.file, x.line) for x in found if x.text == vacuity.PROBE and x not in dead}
@@ -168,14 +176,7 @@ def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
         messages = json.JSONDecoder().raw_decode(output.text, output.text.index("[\n"))[0]
         said = [(x.get("messageType"), x.get("messageText", "")) for x in messages]
         results = [x["result"] for x in messages if "result" in x]
-        found = [
-            _Property(
-                x["description"], place.get("file", ""), int(place.get("line", 0)), x["status"]
-            )
-            for result in results
-            for x in result
-            for place in [x.get("sourceLocation", {})]
-        ]
+        found = [_Property.of(entry) for result in results for entry in result]
     except (ValueError, KeyError, AttributeError, TypeError):
         raise chain.failure("cbmc", output) from None
     errors = [text for kind, text in said if kind == "ERROR"]
@@ -198,20 +199,17 @@ def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) ->
     """Only the goals that fail are listed, if there are any."""
     unproved = [goal for goal in goals if goal.status != "SUCCESS"]
     failed = [goal for goal in unproved if goal.status == "FAILURE"] or unproved
-    listed = dict.fromkeys(
-        OpenGoal(x.text, *copy.place(x.file if x.file == NAME or x.file[:1] == "/" else "", x.line))
-        for x in sorted(failed, key=lambda goal: (goal.file != NAME, goal.line))
-    )
-    skipped = len(unproved) - len(failed)
-    hints = [Note(ADVICE, f"CBMC left {skipped} more undecided, as they follow one that fails")]
-    return Verdict(
-        copy.path, name, "open", len(goals), len(failed), (*listed,), "", (*hints,) * bool(skipped)
-    )
+    failed.sort(key=lambda goal: (goal.file != NAME, goal.line))
+    listed = tuple(dict.fromkeys(OpenGoal(x.text, *copy.place(x.file, x.line)) for x in failed))
+    hints: tuple[Note, ...] = ()
+    if skipped := len(unproved) - len(failed):
+        hints = (
+            Note(ADVICE, f"CBMC left {skipped} more undecided, as they follow one that fails"),
+        )
+    return Verdict(copy.path, name, "open", len(goals), len(failed), listed, hints=hints)
 
 
-def _with_callees(
-    name: str, own: Mapping[str, Verdict], calls: Sequence[tuple[str, str]]
-) -> Verdict:
+def _with_callees(name: str, own: Mapping[str, Verdict], calls: Calls) -> Verdict:
     """A function's verdict, made `conditional` if it rests on a contract that is not proved."""
     if own[name].status == "proved":
         for callee in dict.fromkeys(callee for _, callee in calls):

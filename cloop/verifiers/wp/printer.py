@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import assert_never
 
+from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
@@ -123,9 +124,10 @@ class Printer:
         numerals = self.spellings.numerals
         for offset in (0, -1, 1) if abs(value) > 8 and value not in numerals else (0,):
             text = names.get(value - offset) or formulas.get(value - offset)
+            is_sum = any(token.text in ("+", "-") for token in tokenize(text or ""))
             if text and not offset:
-                return text, POSTFIX if value in names else SUM if " " in text else PRODUCT
-            if text and " " not in text:
+                return text, POSTFIX if value in names else SUM if is_sum else PRODUCT
+            if text and not is_sum:
                 return f"{text} {'+' if offset > 0 else '-'} 1", SUM
         digits = numerals.get(abs(value)) or _numeral(abs(value))
         return (digits, POSTFIX) if value >= 0 else (f"-{digits}", UNARY)

@@ -105,16 +105,15 @@ class FileProver:
     def probes(self, function: str) -> list[WpGoal] | None:
         """The goals of the vacuity check, from a run of their own. None if that run failed."""
         text = with_loop_probes(self.copy.text, function, f"/*@ check {PROBE}: \\false; */")
+        only = self._only(function)
         if not self.source.never_returns(function):
-            # Frama-C merges the contracts of a function's declarations.
-            declaration = (
-                f"{'inline ' * (function in self._inline)}__typeof__({function}) {function}"
-            )
-            text += f"\n/*@ check ensures {PROBE}: \\false; */ {declaration};\n"
+            # Frama-C merges the contracts of both declarations, and forgets any `inline`.
+            text += f"\n/*@ check ensures {PROBE}: \\false; */ __typeof__({function}) {function};\n"
+            only = only.removesuffix(_INLINE)
         if text == self.copy.text:
             return []
         Path(self.folder, _PROBED).write_bytes(encoded(text))
-        selection = self._only(function), f"-wp-prop={PROBE}", f"-wp-timeout={PROBE_SECONDS:d}"
+        selection = only, f"-wp-prop={PROBE}", f"-wp-timeout={PROBE_SECONDS:d}"
         command = [*self.command, _PROBED, "-wp", *selection, *_REPORT]
         with started(command, self.folder, search_path()) as process:
             output = self._read(process, f"that {function} is not vacuous", self._seconds)
