@@ -1,7 +1,6 @@
 """cloop works when it is installed away from the checkout."""
 
 import shutil
-import site
 import subprocess
 import sys
 from pathlib import Path
@@ -41,7 +40,7 @@ def test_installed_copy_annotates(route, tmp_path):
             if path.suffix in (".py", ".h", ".json"):
                 assert (target / "cloop" / place / path.relative_to(ROOT / folder)).is_file()
     # With -S the editable install is not seen, and only the libraries come from this environment.
-    paths = ":".join([str(target), *site.getsitepackages()])
+    paths = ":".join([str(target), *(x for x in sys.path if x.endswith("-packages"))])
     environment = {"PYTHONPATH": paths, "PATH": "/usr/bin:/bin"}
     command = [sys.executable, "-S", target / "bin" / "cloop", "annotate", "-"]
     assert "i_bound: i <= n;" in run(*command, input=SOURCE, env=environment, cwd=tmp_path)
