@@ -26,7 +26,7 @@ def clauses(sample: Sample, is_lavish: bool) -> dict[tuple[int, int], list[cloop
     options = cloop.Options(include_dirs=sample.includes, cache=False, timeout=SECONDS)
     with ExitStack() as patches:
         if is_lavish:
-            patches.enter_context(mock.patch.object(Solver, "thrifty", lambda *_: nullcontext()))
+            patches.enter_context(mock.patch.object(Solver, "low_effort", lambda *_: nullcontext()))
             patches.enter_context(mock.patch.object(limits, "FUNCTION_BRANCHES", 10**6))
         try:
             loops = cloop.analyze(sample.path, options).loops

@@ -158,25 +158,7 @@ def find_variant(state: LoopState, store: InvariantStore, may_search: bool) -> N
     may_search = may_search and not state.view.is_unpromising
     if term is None and may_search and finder.is_worth_a_search():
         with store.checker.linear():
-            relatives = [
-                other for other in _relatives(state, store) if not other.view.is_unpromising
-            ]
-            store.guess(relatives, techniques.FOR_TERMINATION)
-            term = finder.simple() or finder.elaborate()
+            term = finder.elaborate()
     if term := term or finder.by_type():
         with suppress(Inexpressible):
             state.variant = store.checker.variant(state.view.loop, term)
-
-
-def _relatives(state: LoopState, store: InvariantStore) -> list[LoopState]:
-    """The loop, and those around and inside it."""
-
-    def enclosing(view: LoopView | None) -> list[LoopView]:
-        return [] if view is None else [view, *enclosing(view.parent)]
-
-    ours = enclosing(state.view)
-    return [
-        other
-        for other in store.states.values()
-        if other.view in ours or state.view in enclosing(other.view)
-    ]

@@ -72,8 +72,6 @@ class Code(StrEnum):
     # Assumptions
     REQUIRES = "requires"
     CALLEE_CONTRACT = "callee-contract"
-    AXIOM = "axiom"
-    LEMMA = "lemma"
     BARE_PROTOTYPE = "bare-prototype"
     LIBRARY_CONTRACT = "library-contract"
     PLAIN_STREAM = "plain-stream"

@@ -13,7 +13,6 @@ from cloop.invariants.loops.entry_values import EntryValues
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.scope import LoopScope, Region
 from cloop.invariants.loops.transition import Transition
-from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Obligation
 
 
@@ -73,17 +72,6 @@ class LoopView:
         tests = [s.condition for s in statements(self.loop.body) if isinstance(s, Branch)]
         parts = t.subterms(*tests, *(self.entry.start[v] for v in self.body.changing))
         return [part.number for part in parts if part.op == "const"]
-
-    def extreme(self, quantity: Term, sign: int) -> int | None:
-        """The greatest (`sign` 1) or least (-1) value at the head, if it is of modest size."""
-        head = self.visit.head
-        value = t.mul(t.const(sign), head.evaluate(quantity, self.visit.entry))
-
-        def is_at_most(limit: int) -> bool:
-            return self.checker.proves(Obligation(head.path, t.le(value, t.const(limit))))
-
-        bound = least(-limits.MODEST_NUMBER, limits.MODEST_NUMBER - 1, is_at_most)
-        return None if bound is None or bound == -limits.MODEST_NUMBER else sign * bound
 
     def holds_when_repeating(self, formula: Term) -> bool:
         """Whether the formula holds at the head before each iteration that completes."""

@@ -47,9 +47,7 @@ class _EarlierInputs:
 
     def __init__(self, earlier: Function | None, later: Function) -> None:
         havocs = (s for s in statements(earlier.body if earlier else ()) if isinstance(s, Havoc))
-        self._callees = {
-            s.reason.callee or s.reason.text for s in havocs if all(map(_is_temporary, s.targets))
-        }
+        self._callees = {s.reason.callee for s in havocs if all(map(_is_temporary, s.targets))}
         scalars = (v for v in (earlier.formals if earlier else ()) if isinstance(v.type, t.Integer))
         self._lvalues = {(v.path.root, v.path.steps) for v in scalars if v.path}
         self.calls_return = earlier is not None and _stops(later) <= _stops(earlier)
@@ -60,7 +58,7 @@ class _EarlierInputs:
 
     def is_input(self, variable: Variable, reason: Reason) -> bool:
         is_result = reason.code == Code.CALL and _is_temporary(variable)
-        is_known = (reason.callee or reason.text) in self._callees
+        is_known = bool(reason.callee) and reason.callee in self._callees
         return reason.code == Code.INPUT or (is_result and is_known)
 
 

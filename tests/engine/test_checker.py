@@ -28,7 +28,7 @@ def invariants_from(monkeypatch, guess):
         return [Candidate(term, Role.RELATION) for term in guess(*map(t.var, view.body.changing))]
 
     monkeypatch.setattr(techniques, "SCALAR", (propose,))
-    for stage in ("INFORMED", "MEMORY", "FOR_TERMINATION"):
+    for stage in ("INFORMED", "MEMORY"):
         monkeypatch.setattr(techniques, stage, ())
     (loop,) = analyze_text(SOURCE, "f.c", Options()).loops
     return [clause.acsl for clause in loop.clauses if clause.kind == "invariant"]

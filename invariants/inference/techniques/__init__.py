@@ -86,9 +86,6 @@ AIMED: tuple[tuple[Technique, ...], ...] = (
     (templates.alternatives,),
 )
 
-# Tried where a loop has no variant.
-FOR_TERMINATION: tuple[Technique, ...] = ()
-
 # All that a very large loop gets while no goal is open.
 FRUGAL: frozenset[Technique] = frozenset(
     {scaffolding.unchanged, counters.relations, bounds.from_guards, bounds.from_steps}
