@@ -1,8 +1,9 @@
 """What a release of cloop writes and offers. test_released.py compares today's with the record.
 
-The files here were recorded from commit e3f6ef3, and must not be recorded again from a later one:
+The files in contracts/ were recorded from commit 9329484, and the others from e3f6ef3. None may be
+recorded again from a later commit:
 
-    cd tests/released && PYTHONPATH=/a/checkout/of/the/release python record.py
+    cd tests/released && PYTHONPATH=/a/checkout/of/the/release python record.py [contracts]
 """
 
 import argparse
@@ -20,6 +21,11 @@ from cloop.commands.arguments import _parser
 
 HERE = Path(__file__).parent
 FLAGS = {"assumptions.c": ["--reals", "--assume-no-wrap", "--closed-forms"]}
+CONTRACTS = {
+    "acsl": ["--contracts"],
+    "cbmc": ["--to", "cbmc"],
+    "cbmc89": ["--to", "cbmc", "--std", "c89"],
+}
 
 
 def run(*words, cwd, status=0):
@@ -86,9 +92,20 @@ def record():
     for kind in ("report", "review", "explain"):
         with tempfile.TemporaryDirectory() as folder:
             (HERE / "json" / f"{kind}.json").write_bytes(document(kind, Path(folder)))
+    record_interface(HERE / "json")
+
+
+def record_interface(folder):
     interface = {"python": python_interface(), "command_line": list(command_line())}
-    (HERE / "json" / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
+    (folder / "interface.json").write_text(json.dumps(interface, indent=1) + "\n")
+
+
+def record_contracts():
+    for name, flags in CONTRACTS.items():
+        folder = shutil.copytree(HERE / "contracts" / "plain", HERE / "contracts" / name)
+        run("annotate", "-i", *flags, ".", cwd=folder)
+    record_interface(HERE / "contracts")
 
 
 if __name__ == "__main__":
-    record()
+    record_contracts() if sys.argv[1:] == ["contracts"] else record()

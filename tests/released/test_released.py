@@ -1,6 +1,7 @@
-"""What the first release wrote still opens, and what was written against it still runs."""
+"""What each release wrote still opens, and what was written against it still runs."""
 
 import json
+import shutil
 from importlib.resources import files
 
 import jsonschema
@@ -13,6 +14,7 @@ from tests.released import record
 from tests.released.record import HERE
 
 ANNOTATED = sorted((HERE / "annotated").glob("*.c"))
+INTERFACES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*/interface.json"))]
 
 
 def recorded(name):
@@ -36,6 +38,19 @@ def test_a_rerun_over_old_marks_is_as_a_first_run(path):
     rerun = record.annotate(path)
     assert b"// cloop" in rerun
     assert rerun == record.annotate(HERE / "plain" / path.name)
+
+
+@pytest.mark.parametrize("name", record.CONTRACTS)
+def test_old_contracts_come_out_exactly_and_are_rewritten_as_by_a_first_run(name, tmp_path):
+    def after(source, *words):
+        folder = shutil.copytree(HERE / "contracts" / source, tmp_path / f"{source}{len(words)}")
+        record.run("annotate", "-i", *words, ".", cwd=folder)
+        return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+    plain = {path.name: path.read_bytes() for path in (HERE / "contracts" / "plain").iterdir()}
+    assert b"cloop" in (HERE / "contracts" / name / "stack.c").read_bytes()
+    assert after(name, "--remove", "-q", "-j1") == plain
+    assert after(name, *record.CONTRACTS[name]) == after("plain", *record.CONTRACTS[name]) != plain
 
 
 def test_every_old_setting_is_read():
@@ -76,9 +91,11 @@ def test_json_keeps_its_schema_and_its_keys(kind, tmp_path):
     assert shape(old) - shape(new) == set()
 
 
-@pytest.mark.parametrize("name", recorded("interface")["python"])
-def test_an_exported_name_takes_the_old_arguments(name):
-    old, new = recorded("interface")["python"][name], record.python_interface()[name]
+@pytest.mark.parametrize(
+    ("name", "old"), [x for each in INTERFACES for x in each["python"].items()]
+)
+def test_an_exported_name_takes_the_old_arguments(name, old):
+    new = record.python_interface()[name]
     assert set(old["members"]) <= set(new["members"])
     assert old["dataclass"] <= new["dataclass"]
     positional = [p for p in old["parameters"] if p[1] != "KEYWORD_ONLY"]
@@ -89,4 +106,5 @@ def test_an_exported_name_takes_the_old_arguments(name):
 
 
 def test_every_old_command_and_flag_exists():
-    assert set(recorded("interface")["command_line"]) - set(record.command_line()) == set()
+    assert len(INTERFACES) == 2
+    assert {x for each in INTERFACES for x in each["command_line"]} <= set(record.command_line())
