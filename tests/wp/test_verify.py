@@ -182,3 +182,9 @@ def test_a_vacuous_proof_says_why(cloop, patient):
         ["busy", "safe", "serve", "die"], "proved"
     )
     assert "hint" not in done.out and "2 vacuous" in done.err
+
+
+def test_a_chosen_function_says_which_contract_it_trusts(cloop, patient):
+    cloop.write("a.c", OPEN)
+    out = cloop("verify", "--function", "caller", "a.c", patient).out
+    assert "caller: conditional (1 goal, assuming the contract of `zero`, which is not" in out
