@@ -230,15 +230,21 @@ SEARCHED_VALUES = Effort(
     24, "values of an axiom's variable that a run tries, as its arrays are short"
 )
 ASSUMPTION_TRIES = Effort(6, "choices of the values that one assumption is the first to read")
-FUNCTION_BRANCHES = Effort(80, "tests in a function with no goal, past which `THRIFTY_DEPTH` holds")
-THRIFTY_DEPTH = Effort(8, "levels of a value in a vast function, as each question would hold them")
+FUNCTION_BRANCHES = Effort(
+    80, "tests in a function with no goal, past which `LOW_EFFORT_DEPTH` holds"
+)
+LOW_EFFORT_DEPTH = Effort(
+    8, "levels of a value in a vast function, as each question would hold them"
+)
 QUANTIFIED_VALUES = Effort(200, "values of a bound variable that a run tries one by one")
 
 # Effort: proofs
 RANGES_TOGETHER = Effort(4, "quantified guesses in one question, as their instances multiply")
 TRIGGER_ROUNDS = Effort(5, "rounds of matching axioms and lemmas with a question's applications")
 TRIGGER_MATCHES = Effort(2000, "groups of applications that one lemma is matched with in a round")
-UNWRAPPED = Effort(12, "conversions in an equation that are shown to be idle, at a question each")
+IDLE_CONVERSIONS = Effort(
+    12, "conversions in an equation that are shown to be idle, at a question each"
+)
 TRIGGER_DEPTH = Effort(
     2, "axioms or lemmas that are applied to each other's terms in a row, as they breed"
 )
@@ -248,13 +254,13 @@ CONTEXT_SIZE = Effort(
 )
 LOOSE_FACTS = Effort(12, "earlier facts that only touch a nest's values, as they seldom help")
 LINEAR_WORK = Effort(2_000_000, "units of z3's work for a question, as proofs take less than that")
-THRIFTY_WORK = Effort(500_000, "units for one while no goal is open")
+LOW_EFFORT_WORK = Effort(500_000, "units for one while no goal is open")
 LOGIC_WORK = Effort(3_000_000, "units for one in the user's logic, whose definitions add cases")
 HARD_QUESTIONS = Effort(
     3, "questions that z3 gives up in a function, after which it gets half the work"
 )
 BUDGET_HALVINGS = Effort(3, "times that its work is halved, so that the easy proofs still fit")
-THRIFTY_INSTANCES = Effort(100, "instances of quantifiers in a question that gets little work")
+LOW_EFFORT_INSTANCES = Effort(100, "instances of quantifiers in a question that gets little work")
 STATEMENT_WORK = Effort(60, "ground facts for each statement of a nest while no goal is open")
 BUDGET_ALLOWANCE = Effort(
     80, "statements are added to each nest's, so that a small one gets enough"
@@ -322,14 +328,16 @@ DESCRIBED_STORES = Effort(6, "stores whose elements are described, as quantifier
 DESCRIBED_TESTS = Effort(6, "tests of elements that are described, as quantifiers slow every proof")
 
 # Effort: techniques for open goals
-AIMED_WORK = Effort(60_000, "ground facts for a function's goals, after which no new round starts")
+GOAL_SEARCH_WORK = Effort(
+    60_000, "ground facts for a function's goals, after which no new round starts"
+)
 FOLLOWED_CASES = Effort(2, "cases of a guess whose own step is made a goal, as each step adds more")
 GOAL_CASES = Effort(8, "ways out of a loop, or cases of a store, that a goal is split into")
 CUTS = Effort(18, "places at which a range is cut, likely ones and then others, as they multiply")
 MUTANTS = Effort(1500, "mutations of one atom at one depth, each of which is tried on runs")
 OFFERED_MUTANTS = Effort(5, "mutations of one atom that go to the checker in one round")
 UNTESTED_MUTANTS = Effort(16, "mutations that go to the checker where no run can test them")
-LEADS = Effort(
+SUBGOALS = Effort(
     4, "guesses of a loop whose steps become goals in a round, as each is mutated in turn"
 )
 SMALL_RUNS_FUEL = Effort(60_000, "steps of all the small runs of a function, about 0.2 s")
@@ -342,8 +350,10 @@ GOAL_FUEL = Effort(10_000, "steps to test one goal on all the small runs")
 GUESS_FUEL = Effort(4000, "steps to evaluate a guess in one state")
 CONFIRMING_FUEL = Effort(20_000, "steps for a guess in all states, past which z3 is the quicker")
 UNTESTABLE_STATES = Effort(6, "states in which a guess has no value, after which it is not tried")
-AIMED_LOOPS = Effort(24, "loops of a function whose goals are searched for, all of them together")
-AIMED_STATEMENTS = Effort(
+GOAL_SEARCH_LOOPS = Effort(
+    24, "loops of a function whose goals are searched for, all of them together"
+)
+GOAL_SEARCH_STATEMENTS = Effort(
     200, "statements of a function, past which only the first search is tried"
 )
 GOALS = Effort(12, "open goals that guesses are made from")
@@ -393,7 +403,8 @@ COMBINED_DEGREE = Effort(
 # Effort: Frama-C
 USUAL_GOAL_SECONDS = Effort(3, "seconds for a goal, past which a function's time grows in step")
 
-# Effort: CBMC
+# Effort: the verifiers
+PROBE_SECONDS = Effort(1, "second for a prover to show that a place cannot be reached")
 STRETCHES = Effort(48, "guesses at where a contract's claims about elements hold, each quantified")
 STEP_BITS = Effort(32, "bits of the greatest step of an accumulator, each found by a question")
 CBMC_UNWINDING = Effort(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
@@ -415,10 +426,12 @@ LINT_FUEL = Effort(30_000, "steps of all the runs of one function")
 LINT_REPEATS = Effort(3, "times that one test proposes inputs in a run, as loops repeat it")
 INPUT_DEPTH = Effort(4, "links of a made-up list before its end, unless a test asks for more")
 LIKE_INPUTS = Effort(70, "inputs in a row that get one chosen value, so that a text ends")
-FIRST_LOOK = Effort(40, "rounds of a loop before a look ahead, which most never need")
+ROUNDS_BEFORE_LOOKAHEAD = Effort(40, "rounds of a loop before a look ahead, which most never need")
 LOOP_PERIOD = Effort(8, "rounds after which a loop's changes may repeat, as each is kept")
-SHORTEST_LEAP = Effort(600, "rounds that are run one by one, as acceleration forgets arrays")
-EXACT_LEAPS = Effort(
+SHORTEST_ACCELERATION = Effort(
+    600, "rounds that are run one by one, as acceleration forgets arrays"
+)
+EXACT_ACCELERATIONS = Effort(
     6, "accelerations that keep the counts which would stop a state from repeating"
 )
 LOOKAHEAD_ROUNDS = Effort(40, "paths and retries in one look ahead, as paths multiply")

@@ -21,7 +21,7 @@ from cloop.invariants.loops.view import LoopView
 from cloop.options import Options, settings_of
 from cloop.results import Note
 from cloop.verifiers.common.clauses import ClauseWriter
-from cloop.verifiers.common.naming import Vocabulary
+from cloop.verifiers.common.naming import ClauseNames
 from cloop.verifiers.common.pruning import prune
 from cloop.verifiers.registry import VERIFIERS
 from cloop.verifiers.wp.definitions import Definitions
@@ -107,7 +107,7 @@ class FileAnalyser:
                 self._failures.append(note_of(reason, "warning"))
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
-        vocabulary = Vocabulary(
+        vocabulary = ClauseNames(
             view.scope,
             function.constant_names.get(view.loop, Spellings()),
             self.program.is_reserved,

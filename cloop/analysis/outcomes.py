@@ -15,7 +15,7 @@ from cloop.invariants.inference.summaries import ContractFacts
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Interface
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.summary import Frame, Range, Summary
+from cloop.invariants.ir.summary import Frame, Summary
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
@@ -49,8 +49,10 @@ def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Reques
 
 def _summary(facts: ContractFacts, interface: Interface) -> Summary:
     """The proved clauses of those kinds that the user's contract lacks."""
-    ranges = (Range(x.pointer, x.first, x.last, x.path) for x in facts.regions)
-    frame, is_stated = Frame(tuple(facts.assigned), tuple(ranges)), "assigns" in interface.stated
+    frame, is_stated = (
+        Frame(tuple(facts.assigned), tuple(facts.regions)),
+        "assigns" in interface.stated,
+    )
     # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
     is_covered = not is_stated or frame.is_within(interface.stated_frame)
     ensures = facts.ensures if is_covered and "ensures" not in interface.stated else []

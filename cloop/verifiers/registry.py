@@ -18,7 +18,7 @@ from cloop.verifiers.wp.profile import WP
 if TYPE_CHECKING:
     from cloop.invariants.loops.view import LoopView
     from cloop.verifiers.common.clauses import ClauseWriter
-    from cloop.verifiers.common.naming import Vocabulary
+    from cloop.verifiers.common.naming import ClauseNames
     from cloop.verifiers.common.running import Runner, RunSettings
 
 
@@ -29,7 +29,7 @@ class Verifier:
     package: str
     profile: Profile
 
-    def writer(self, view: LoopView, vocabulary: Vocabulary) -> ClauseWriter:
+    def writer(self, view: LoopView, vocabulary: ClauseNames) -> ClauseWriter:
         """A writer for one loop. Its messages are in ACSL, whatever its clauses are in."""
         from cloop.verifiers.wp.printer import Printer
 

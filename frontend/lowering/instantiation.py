@@ -14,7 +14,7 @@ from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing.types import Array, Pointer
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.paths import AccessPath, Dereference
-from cloop.invariants.ir.summary import Frame, Range
+from cloop.invariants.ir.summary import Frame, Region
 from cloop.invariants.ir.terms import Term
 
 
@@ -44,7 +44,7 @@ class Instantiation:
             raise Unread
         single = (x for x in places if not isinstance(x, Value))
         listed = [replace(x, last=x.offset) if isinstance(x, Element) else x for x in single]
-        return [*listed, *map(self._range, frame.ranges)]
+        return [*listed, *map(self._region, frame.regions)]
 
     def term(self, term: Term) -> Term:
         match term.op:
@@ -135,7 +135,7 @@ class Instantiation:
         start = self._value(pointer)
         return Value(start.ctype, t.add(term_of(start), index), start.base)
 
-    def _range(self, listed: Range) -> Place:
+    def _region(self, listed: Region) -> Place:
         path, is_single = t.variable_of(listed.pointer).path, listed.first is listed.last
         assert path is not None
         first, last = self.term(listed.first), self.term(listed.last)

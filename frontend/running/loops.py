@@ -66,7 +66,7 @@ class LoopRun:
     first: int
     last: int
     rounds: int = 0
-    next_look: int = limits.FIRST_LOOK
+    next_look: int = limits.ROUNDS_BEFORE_LOOKAHEAD
     bounded: bool = False
     history: list[_State] = field(default_factory=list)
     skipped_to: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
@@ -237,11 +237,11 @@ class _Acceleration:
         never_ends = lookahead.overflow_at <= lookahead.horizon
         if not never_ends:
             rounds = int(lookahead.horizon) - 1
-            if max(rounds * self._period, loop_run.rounds) < limits.SHORTEST_LEAP:
+            if max(rounds * self._period, loop_run.rounds) < limits.SHORTEST_ACCELERATION:
                 loop_run.next_look = loop_run.rounds + (rounds + 2) * self._period
                 return True
             target = {cell: _after(x, rounds) for cell, x in self._hypotheses.items()}
-            if len(loop_run.skipped_to) >= limits.EXACT_LEAPS:
+            if len(loop_run.skipped_to) >= limits.EXACT_ACCELERATIONS:
                 for cell, x in self._hypotheses.items():
                     if type(x) is Progression and _after(x, 2 * rounds + 4) is not ANY:
                         target[cell] = ANY

@@ -23,10 +23,10 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.ir.trace import LoopTrace
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
-from cloop.invariants.loops.scope import Region
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.certifier import Certifier, Clauses, Variant
 from cloop.invariants.proof.checker import Obligation

@@ -37,7 +37,7 @@ _FREE_CHOICES = (Code.INPUT, Code.UNINITIALISED, Code.INNER_LOOP)
 
 
 def search_from_goals(store: InvariantStore) -> None:
-    if not limits.AIMED_LOOPS.exceeded_by(len(store.states)):
+    if not limits.GOAL_SEARCH_LOOPS.exceeded_by(len(store.states)):
         store.checker.focus(None)
         search = _GoalSearch(store)
         search.run()
@@ -129,9 +129,9 @@ class _GoalSearch:
             user_invariants = self._unproved_user_invariants()
             if not is_urgent and not any(self.runs.holds(*each) for each in user_invariants):
                 return
-            if limits.AIMED_STATEMENTS.exceeded_by(length):
+            if limits.GOAL_SEARCH_STATEMENTS.exceeded_by(length):
                 return
-            if limits.AIMED_WORK.exceeded_by(self.checker.solver.work - spent):
+            if limits.GOAL_SEARCH_WORK.exceeded_by(self.checker.solver.work - spent):
                 return
             first, later = (
                 [*self._failed_inductions(), *(x for x in later if x.goal in analysis.open_goals)],
@@ -208,7 +208,7 @@ class _GoalSearch:
             if state.failed.get(guess, side) == side and self.runs.holds(loop, guess)
         ]
         pending.sort(key=lambda guess: -len(self.runs.verdict(loop, guess).cover))
-        for guess in limits.LEADS.cut(pending if loops else ()):
+        for guess in limits.SUBGOALS.cut(pending if loops else ()):
             self._followed.add((guess, side, *loops))
             obligations = self.checker.obligations(loop, guess)
             for obligation in obligations[:1] if side == "entry" else obligations[1:]:

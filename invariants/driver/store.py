@@ -13,8 +13,8 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import INEXPRESSIBLE, LoopTrace
-from cloop.invariants.loops.definedness import is_costly
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
+from cloop.invariants.loops.legibility import is_costly
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -58,7 +58,7 @@ class LoopState:
 
     @property
     def trace(self) -> LoopTrace:
-        return self.view.around.trace.loops[self.view.loop]
+        return self.view.analysis.trace.loops[self.view.loop]
 
     @property
     def lacks_variant(self) -> bool:
@@ -95,7 +95,7 @@ class LoopState:
         return True
 
     def step(self, name: str) -> AbstractContextManager[None]:
-        return self.view.around.trace.step(self.view.loop, name)
+        return self.view.analysis.trace.step(self.view.loop, name)
 
     def proposals(self, stage: Sequence[Technique]) -> list[Proposal]:
         found: list[Proposal] = []
@@ -146,7 +146,7 @@ class LoopState:
             candidate = replace(candidate, optional=True)
         objects = (Candidate(need, Role.OBJECT, optional=True) for need in needs)
         needed = [each for need in objects for each in self._normalise(need)]
-        invariant = replace(self._invariant(term, candidate, needs), conditions=meaning.conditions)
+        invariant = self._invariant(term, candidate, needs)
         return [] if term.op == "truth" else [*needed, invariant]
 
     def _invariant(self, term: Term, guess: Candidate, needs: tuple[Term, ...]) -> Invariant:

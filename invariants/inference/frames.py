@@ -13,13 +13,14 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Havoc, loops
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.profile import Profile
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
-from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker, declared_spans, effects
+from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt.theory import facts_about
 from cloop.invariants.semantics.execution import PathCondition
 from cloop.invariants.semantics.footprint import listed_variables
@@ -167,7 +168,7 @@ class RangeFinder:
     ) -> Term | None:
         """The tightest of the bounds that is proved to hold the writes."""
         view, sign = self.view, 1 if side else -1
-        trace = view.around.trace.loops[view.loop]
+        trace = view.analysis.trace.loops[view.loop]
         best: Term | None = None
         for bound in limits.RANGE_ENDS.cut(bounds):
             normaliser = Normaliser(view)
@@ -192,7 +193,7 @@ class RangeFinder:
 
     def _writable_spans(self, pointer: Term) -> Iterator[tuple[Term, Term]]:
         """What the function's `assigns` allow, which WP compares each loop's with."""
-        for span in self.view.around.function.writable if pointer is not t.ZERO else ():
+        for span in self.view.analysis.function.writable if pointer is not t.ZERO else ():
             if recalled(self.view, span.base) is base_of(pointer):
                 yield recalled(self.view, span.first), recalled(self.view, span.last)
 

@@ -69,7 +69,7 @@ class VariantFinder:
         )
 
     def _first(self, guesses: Iterator[Term], technique: str) -> Term | None:
-        trace = self.view.around.trace.loops[self.view.loop]
+        trace = self.view.analysis.trace.loops[self.view.loop]
         for guess in guesses:
             normaliser = Normaliser(self.view)
             try:

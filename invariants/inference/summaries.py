@@ -15,6 +15,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import RUN_TIME_ERRORS
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.polynomial import expand, idealised
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
@@ -23,13 +24,13 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.contracts import (
     NO_RANGE,
-    Contract,
     ContractChecker,
     ContractFacts,
+    ContractGuess,
     NoContract,
 )
 from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker
-from cloop.invariants.proof.scope import Region, base_of
+from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.wellformed import needs_of_region
 from cloop.invariants.semantics.execution import Goal, PathCondition, State
@@ -52,14 +53,14 @@ class Summariser:
         self.contracts, self.checker = contracts, analysis.checker
         self.view = LoopView(contracts.scope, analysis, None)
 
-    def contract(self) -> Contract:
+    def contract(self) -> ContractGuess:
         """Guess the frame and the `ensures`. Raises `NoContract`."""
         self.contracts.check_obstacles()
         try:
             regions = self._regions(self.contracts.effects())
         except Unbounded:
             raise NoContract(NO_RANGE) from None
-        contract, end = Contract(self._assigned(), regions, []), self.contracts.end
+        contract, end = ContractGuess(self._assigned(), regions, []), self.contracts.end
         if end is None:
             contract.ensures.append(t.FALSE)
         elif not self.checker.proves(Obligation(end.path, t.FALSE)):
@@ -136,7 +137,7 @@ def _at_call(term: Term) -> Term:
 class _Postconditions:
     """Guesses the `ensures`: exact values where they are short, and else the result's bounds."""
 
-    def __init__(self, summariser: Summariser, contract: Contract, end: State) -> None:
+    def __init__(self, summariser: Summariser, contract: ContractGuess, end: State) -> None:
         self._view, self._checker, self._end = summariser.view, summariser.checker, end
         self._contracts, self._contract = summariser.contracts, contract
 

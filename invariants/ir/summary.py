@@ -15,17 +15,21 @@ from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
 
 @dataclass(frozen=True)
-class Range:
-    """The elements `first` to `last` from a pointer, then fields and further ranges in each."""
+class Region:
+    """Elements that may be written: a range of indices from `pointer`, then a path into each.
+
+    A step of `path` is a field or a further range. `memories` are those whose stores land here.
+    """
 
     pointer: Term
     first: Term
     last: Term
     path: tuple[str | tuple[Term, Term], ...] = ()
+    memories: tuple[Variable, ...] = ()
 
-    def mapped(self, change: Callable[[Term], Term]) -> Range:
+    def mapped(self, change: Callable[[Term], Term]) -> Region:
         path = (x if isinstance(x, str) else (change(x[0]), change(x[1])) for x in self.path)
-        return Range(change(self.pointer), change(self.first), change(self.last), tuple(path))
+        return Region(change(self.pointer), change(self.first), change(self.last), tuple(path))
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Frame:
     """All that a function may write, named as it is on entry."""
 
     paths: tuple[AccessPath, ...] = ()
-    ranges: tuple[Range, ...] = ()
+    regions: tuple[Region, ...] = ()
 
     def is_within(self, listed: Sequence[AccessPath | HavocRange]) -> bool:
         """Whether the listed places plainly hold all of the frame."""
@@ -43,7 +47,7 @@ class Frame:
         ]
         found = [
             (expand(t.add(x.pointer, x.first)), expand(t.add(x.pointer, x.last)), x.path)
-            for x in self.ranges
+            for x in self.regions
         ]
         has_paths = all(any(map(path.is_part_of, paths)) for path in self.paths)
         return has_paths and all(span in spans for span in found)
@@ -85,14 +89,14 @@ class Summary:
     def fields(self) -> Iterator[str]:
         """Each field that the summary names."""
         routes: list[Iterable[object]] = [path.steps for path in self.paths]
-        routes += (each.path for each in (self.frame.ranges if self.frame else ()))
+        routes += (each.path for each in (self.frame.regions if self.frame else ()))
         routes += (v.type.path for v in self._variables if isinstance(v.type, t.Memory))
         return (step for route in routes for step in route if isinstance(step, str))
 
     @property
     def _variables(self) -> list[Variable]:
         terms = list(self.ensures)
-        for each in self.frame.ranges if self.frame else ():
+        for each in self.frame.regions if self.frame else ():
             inner = (end for step in each.path if not isinstance(step, str) for end in step)
             terms += each.pointer, each.first, each.last, *inner
         return list(map(t.variable_of, t.leaves(*terms)))
@@ -127,7 +131,7 @@ class Summary:
             return t.rebuild(old, operands) if operands else old
 
         frame = self.frame and Frame(
-            tuple(map(change, self.frame.paths)), tuple(x.mapped(term) for x in self.frame.ranges)
+            tuple(map(change, self.frame.paths)), tuple(x.mapped(term) for x in self.frame.regions)
         )
         return Summary(
             frame, tuple(map(term, self.ensures)), frozenset(map(change, self.unchanged))

@@ -102,3 +102,13 @@ def _width(term: Term) -> int:
     shared = sum(_width(b.args[0]) + 4 for a, b in pairs if b.args and a.args[1:] == b.args[:1])
     separators = _SEPARATORS.get(term.op, 4) * (len(term.args) - 1)
     return _OVERHEADS.get(term.op, 0) + separators + sum(map(_width, term.args)) - shared
+
+
+def is_costly(view: LoopView, term: Term, instances: int) -> bool:
+    """Whether running the invariant as code costs so much that only a proof's need justifies it."""
+    if any(p.op == "mul" and sum(x.op != "const" for x in p.args) > 1 for p in t.subterms(term)):
+        return True
+    is_tiny = instances <= limits.FREE_INSTANCES and not t.mentions(term, "at")
+    is_large = instances > limits.UNASKED_INSTANCES or t.mentions(term, "div", "mod")
+    # If the function is not specified, its callers' goals may need what it does to arrays.
+    return t.mentions(term, "forall") and (is_large or (view.analysis.is_specified and not is_tiny))

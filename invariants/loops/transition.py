@@ -10,7 +10,7 @@ from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.function_analysis import count_reads
-from cloop.invariants.loops.scope import LoopScope
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.semantics.execution import Execution
 from cloop.invariants.semantics.footprint import terms_of
 from cloop.invariants.semantics.framing import Framing

@@ -8,21 +8,24 @@ from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Branch, statements
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.entry_values import EntryValues
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
-from cloop.invariants.loops.scope import LoopScope, Region
 from cloop.invariants.loops.transition import Transition
 from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.proof.scope import LoopScope
 
 
 class LoopView:
     """What guessers know of a loop. Its `body` and `entry` may be wrong at no risk."""
 
-    def __init__(self, scope: LoopScope, around: FunctionAnalysis, parent: LoopView | None) -> None:
+    def __init__(
+        self, scope: LoopScope, analysis: FunctionAnalysis, parent: LoopView | None
+    ) -> None:
         self.scope, self.loop, self.visit = scope, scope.loop, scope.visit
-        self.around, self.checker, self.parent = around, around.checker, parent
-        self.body = Transition(self.scope, around.framing)
+        self.analysis, self.checker, self.parent = analysis, analysis.checker, parent
+        self.body = Transition(self.scope, analysis.framing)
         self.entry = EntryValues(self.scope, self.body, self.checker)
 
     @property
@@ -53,7 +56,7 @@ class LoopView:
     def is_unpromising(self) -> bool:
         """Whether costly searches are in vain: with no goal and no frame, they end no proof."""
         is_low_effort = self.checker.solver.is_low_effort
-        return self.is_sprawling or (is_low_effort and self.loop in self.around.framing.frameless)
+        return self.is_sprawling or (is_low_effort and self.loop in self.analysis.framing.frameless)
 
     def is_temporary(self, variable: Variable) -> bool:
         """Whether the variable has no value on entry, and none that outlives an iteration."""
@@ -63,7 +66,7 @@ class LoopView:
 
     def matters(self, variable: Variable) -> bool:
         """Whether the variable's value at the head may be of use, in the loop or after it."""
-        read_outside = self.around.reads[variable] > self.body.reads[variable]
+        read_outside = self.analysis.reads[variable] > self.body.reads[variable]
         return read_outside or not self.is_temporary(variable)
 
     @cached_property

@@ -13,12 +13,13 @@ from types import MappingProxyType
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop, loops
 from cloop.invariants.ir.profile import Profile
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof import frames
 from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.evaluability import Evaluability
-from cloop.invariants.proof.frames import Frame, Unbounded, WriteChecker
-from cloop.invariants.proof.scope import LoopScope, Region
+from cloop.invariants.proof.frames import LoopFrame, Unbounded, WriteChecker
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
     needs_of_formula,
@@ -35,15 +36,14 @@ class Uncertified(Exception):
 
 
 @dataclass(frozen=True)
-class Meaning:
+class Definedness:
     """What makes a term well defined at a loop's head, and the obligation that it is.
 
-    `needs` are equations of bases. For a verifier that runs the term as code, `conditions` make
-    that safe, and `instances` counts how often it evaluates the body of a quantifier.
+    `needs` are equations of bases. For a verifier that runs the term as code, the obligation says
+    that this is safe too, and `instances` counts how often it evaluates the body of a quantifier.
     """
 
     needs: tuple[Term, ...]
-    conditions: tuple[Term, ...]
     instances: int
     obligation: Obligation
 
@@ -77,11 +77,11 @@ class Certifier(Checker):
     ) -> None:
         super().__init__(execution, profile, function.facts)
         self.function, self._footprints = function, footprints
-        self._frames: dict[Loop, Frame] = {}
+        self._frames: dict[Loop, LoopFrame] = {}
         self.frames = MappingProxyType(self._frames)
         self._scopes: dict[Visit, LoopScope] = {}
         self._evaluability: dict[Visit, Evaluability] = {}
-        self._meanings: dict[tuple[Visit, Term], Meaning] = {}
+        self._meanings: dict[tuple[Visit, Term], Definedness] = {}
         self._variants: dict[tuple[Visit, Term], Variant] = {}
         self._no_alias: dict[NoAliasObligation, Obligation] = {}
 
@@ -100,7 +100,7 @@ class Certifier(Checker):
 
     # Obligations
 
-    def meaning(self, loop: Loop, invariant: Term) -> Meaning:
+    def meaning(self, loop: Loop, invariant: Term) -> Definedness:
         """What an invariant needs in order to be written. Raises `Inexpressible`."""
         scope = self.scope(loop)
         if (scope.visit, invariant) not in self._meanings:
@@ -108,14 +108,14 @@ class Certifier(Checker):
             self._meanings[scope.visit, invariant] = self._meaning(scope, invariant, needs)
         return self._meanings[scope.visit, invariant]
 
-    def _meaning(self, scope: LoopScope, term: Term, needs: tuple[Term, ...]) -> Meaning:
+    def _meaning(self, scope: LoopScope, term: Term, needs: tuple[Term, ...]) -> Definedness:
         conditions: tuple[Term, ...] = ()
         instances = 1
         if self.profile.evaluates_clauses:
             judge = self._evaluability.setdefault(scope.visit, Evaluability(self, scope))
             conditions, instances = judge.conditions(term), judge.most_instances
         is_defined = self.at_head(scope.loop, t.and_(*needs, *conditions))
-        return Meaning(needs, conditions, instances, is_defined)
+        return Definedness(needs, instances, is_defined)
 
     def variant(self, loop: Loop, term: Term) -> Variant:
         """The term with its obligations as a variant, not yet proved. Raises `Inexpressible`."""
@@ -140,7 +140,7 @@ class Certifier(Checker):
 
     def admit_frame(
         self, loop: Loop, assigned: Sequence[Variable], regions: Sequence[Region]
-    ) -> Frame:
+    ) -> LoopFrame:
         """Prove that the loop writes nothing else, and assume so. Raises `Unbounded`."""
         scope = self.scope(loop)
         if loop.given.has_assigns or not frames.lists_scalars(self.execution, scope, assigned):
@@ -153,16 +153,16 @@ class Certifier(Checker):
         if not self.proves(is_defined):
             raise Unbounded
         proved, obligations = WriteChecker.of_loop(self, scope, self._frames).prove(regions)
-        return self._assume(Frame(scope, list(assigned), proved, [*obligations, is_defined]))
+        return self._assume(LoopFrame(scope, list(assigned), proved, [*obligations, is_defined]))
 
-    def admit_stated_frame(self, loop: Loop) -> Frame:
+    def admit_stated_frame(self, loop: Loop) -> LoopFrame:
         """Prove the ranges of the user's `loop assigns`, and assume them. Raises `Unbounded`."""
         scope = self.scope(loop)
         writes = WriteChecker.of_loop(self, scope, self._frames)
         regions, obligations = writes.prove(frames.stated_regions(scope), keeps_unused=True)
-        return self._assume(Frame(scope, None, regions, obligations))
+        return self._assume(LoopFrame(scope, None, regions, obligations))
 
-    def _assume(self, frame: Frame) -> Frame:
+    def _assume(self, frame: LoopFrame) -> LoopFrame:
         self._frames[frame.scope.loop] = frame
         self._frame_facts[frame.scope.loop] = frames.frame_facts(frame)
         return frame

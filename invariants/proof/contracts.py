@@ -14,11 +14,12 @@ from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop, UnknownWrite, loops, statements
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker, effects
-from cloop.invariants.proof.scope import LoopScope, Region, base_of
+from cloop.invariants.proof.scope import LoopScope, base_of
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
     needs_of_formula,
@@ -39,7 +40,7 @@ class NoContract(Exception):
 
 
 @dataclass(frozen=True)
-class Contract:
+class ContractGuess:
     """A function's frame, and its `ensures`, which speak by `at` of the state on entry."""
 
     assigned: list[AccessPath]
@@ -48,7 +49,7 @@ class Contract:
 
 
 @dataclass(frozen=True)
-class ContractFacts(Contract):
+class ContractFacts(ContractGuess):
     """A proved contract. A variable that `is_unchanged` means the same on entry and on return."""
 
     is_unchanged: Callable[[Variable], bool]
@@ -67,7 +68,7 @@ class ContractChecker:
         self.scope = LoopScope(visit, Footprint(set(statements(function.body))), function)
         self.assignments = dict.fromkeys(checker.execution.assignments)
 
-    def prove(self, contract: Contract) -> ContractFacts:
+    def prove(self, contract: ContractGuess) -> ContractFacts:
         """The contract, less the `ensures` that are not proved.
 
         Raises `NoContract` if its frame is not. What is proved rests on the loops' invariants.
@@ -81,7 +82,7 @@ class ContractChecker:
             regions, obligations = writes.prove(contract.regions)
         except (Inexpressible, Unbounded):
             raise NoContract(NO_RANGE) from None
-        frame, ensures = Contract(list(contract.assigned), regions, []), []
+        frame, ensures = ContractGuess(list(contract.assigned), regions, []), []
         for claim in contract.ensures:
             try:
                 obligation = self.postcondition(frame, claim)
@@ -158,7 +159,7 @@ class ContractChecker:
 
     # The `ensures`
 
-    def is_unchanged(self, frame: Contract, variable: Variable) -> bool:
+    def is_unchanged(self, frame: ContractGuess, variable: Variable) -> bool:
         """Whether a caller who knows only the frame takes the variable to keep its value."""
         is_pure = not frame.assigned and not frame.regions
         return self.is_kept(variable) and (is_pure or self._is_own(variable))
@@ -174,7 +175,7 @@ class ContractChecker:
         is_same = self.end is None or all(self.end.value(v) is t.at(v, "call") for v in halves)
         return is_same and all(map(self.is_kept, variable.anchors))
 
-    def postcondition(self, frame: Contract, claim: Term) -> Obligation:
+    def postcondition(self, frame: ContractGuess, claim: Term) -> Obligation:
         """The obligation that an `ensures` holds on return. Raises `Inexpressible`."""
         # No invariant can supply a need here: only the equation of bases beside that of offsets.
         premise, conclusion = claim.args if claim.op == "implies" else (t.TRUE, claim)

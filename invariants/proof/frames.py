@@ -18,15 +18,16 @@ from cloop.invariants.ir.model import (
     loops,
 )
 from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.checker import Checker, Obligation
-from cloop.invariants.proof.scope import LoopScope, Region, base_of
+from cloop.invariants.proof.scope import LoopScope, base_of
 from cloop.invariants.semantics.execution import Execution, PathCondition, Visit, alike_outside
 from cloop.invariants.semantics.footprint import Footprint, anchors_of
 
 
 @dataclass(frozen=True)
-class Frame:
+class LoopFrame:
     """A loop's proved frame. `assigned` is `None` where the user wrote it."""
 
     scope: LoopScope
@@ -98,7 +99,7 @@ def _with_owners(variable: Variable | None) -> Iterator[Variable]:
 
 
 def effects(
-    scope: LoopScope, execution: Execution, inner: Iterable[Loop], frames: Mapping[Loop, Frame]
+    scope: LoopScope, execution: Execution, inner: Iterable[Loop], frames: Mapping[Loop, LoopFrame]
 ) -> list[Effect]:
     """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
     repeated = scope.footprint.repeated
@@ -134,7 +135,7 @@ def effects(
     return found
 
 
-def _is_complete(frame: Frame) -> bool:
+def _is_complete(frame: LoopFrame) -> bool:
     """Whether the regions hold even the writes of the last pass, which a moving range may miss."""
     ends = (end for region in frame.regions for span in _spans(region) for end in span)
     return all(map(frame.scope.is_fixed, ends))
@@ -160,7 +161,9 @@ class WriteChecker:
         self.checker, self.scope, self.effects, self._may_move = checker, scope, effects, may_move
 
     @staticmethod
-    def of_loop(checker: Checker, scope: LoopScope, frames: Mapping[Loop, Frame]) -> WriteChecker:
+    def of_loop(
+        checker: Checker, scope: LoopScope, frames: Mapping[Loop, LoopFrame]
+    ) -> WriteChecker:
         # An iteration's path runs through only the last pass of an inner loop, so a moving range
         # needs that loop's frame to account for the others.
         inner = loops(scope.loop.body)
@@ -256,7 +259,7 @@ def stated_regions(scope: LoopScope) -> list[Region]:
     return regions
 
 
-def frame_facts(frame: Frame) -> tuple[Term, ...]:
+def frame_facts(frame: LoopFrame) -> tuple[Term, ...]:
     """The facts that each memory which only stores change is as it was outside the regions."""
     found, footprint = [], frame.scope.footprint
     for memory in footprint.stored:

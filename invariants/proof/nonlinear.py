@@ -57,7 +57,7 @@ class NonlinearProver:
     def _unwrapped(self, facts: list[Term], goal: Term) -> tuple[list[Term], Term]:
         """The facts and the goal without its conversions, if all are proved to change nothing."""
         plain, wanted = facts, goal
-        for _ in range(limits.UNWRAPPED):
+        for _ in range(limits.IDLE_CONVERSIONS):
             wraps = [part for part in t.subterms(wanted) if part.op == "wrap"]
             if not wraps:
                 return plain, wanted

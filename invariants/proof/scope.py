@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import Function
@@ -11,20 +9,6 @@ from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.footprint import Footprint
-
-
-@dataclass(frozen=True)
-class Region:
-    """Elements that a loop may write: a range of indices from `pointer`, then a path into each.
-
-    A step of `path` is a field or a further range. `memories` are those whose stores land here.
-    """
-
-    pointer: Term
-    first: Term
-    last: Term
-    path: tuple[str | tuple[Term, Term], ...] = ()
-    memories: tuple[Variable, ...] = ()
 
 
 class LoopScope:

@@ -25,8 +25,6 @@ class Invariant:
     optional: bool
     needs: tuple[Term, ...]
     cost: tuple[int, ...]
-    conditions: tuple[Term, ...] = ()
-    """What lets it be evaluated, for a verifier that runs it as code."""
     names_steps: bool = False
     """Whether to write that two pointers share an object as `p == a + k`, for a prover to match."""
 

@@ -10,8 +10,9 @@ from __future__ import annotations
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import Profile
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.proof.scope import LoopScope, Region, base_of
+from cloop.invariants.proof.scope import LoopScope, base_of
 
 _ARITHMETIC = ("add", "mul", "div", "mod", "ratio", "bits", "max", "min")
 

@@ -123,7 +123,7 @@ class InnerLoops:
 
     def _only_test(self, visit: Visit) -> Term | None:
         """What must hold at the head for the loop to go on, if there is one way out."""
-        body, framing = visit.loop.body, self._view.around.framing
+        body, framing = visit.loop.body, self._view.analysis.framing
         labels = {s for s in statements(body) if isinstance(s, Label)}
         exits = tuple(s for s in statements(body) if isinstance(s, Jump) and s.target not in labels)
         for index, branch in enumerate(body if len(exits) == 1 and visit.back else ()):

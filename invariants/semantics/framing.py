@@ -35,7 +35,7 @@ class Framing:
         self.has_goals = any(map(_is_goal, statements(function.body)))
         branches = sum(isinstance(s, Branch) for s in statements(function.body))
         self._is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
-        self.depth = limits.THRIFTY_DEPTH if self._is_vast else limits.VALUE_DEPTH
+        self.depth = limits.LOW_EFFORT_DEPTH if self._is_vast else limits.VALUE_DEPTH
         self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)

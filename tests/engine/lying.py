@@ -99,7 +99,7 @@ void f(int n, int *a, short *b) {
 
 
 def hidden_variable(view):
-    variables = view.around.framing.variables
+    variables = view.analysis.framing.variables
     (outer,) = [v for v in variables if v.name == "k" and v not in view.loop.visible]
     return t.eq(t.var(outer), t.ONE)
 

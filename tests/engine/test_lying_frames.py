@@ -10,7 +10,7 @@ from cloop.invariants.inference import frames
 from cloop.invariants.inference.summaries import Summariser
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.proof.scope import Region
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.semantics import framing
 from tests.engine.lying import (
     RUNS,

@@ -90,7 +90,7 @@ def test_a_frame_reaches_the_caller_by_its_path():
 def test_a_summary_is_equal_to_itself_from_another_analysis_or_process():
     text = "int t[9]; int g(int *p, int k) { t[k] = *p; return k + 1; }"
     first, second = summaries(text)["g"], summaries(text)["g"]
-    assert first.frame.ranges and first.ensures
+    assert first.frame.regions and first.ensures
     assert first == second == pickle.loads(pickle.dumps(first))
     assert first != summaries(text.replace("k + 1", "k + 2"))["g"]
 

@@ -9,7 +9,7 @@ from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.proof.evaluability import Guard, among, index_of
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
-from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text
+from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText
 from cloop.verifiers.common.c_printer import OFFSETS, CPrinter
 from cloop.verifiers.common.naming import bound_name
 
@@ -22,8 +22,8 @@ class Printer(CPrinter):
     """The C printer, with a form for each thing that standard C cannot say."""
 
     @property
-    def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(self.evaluability, self.guard, has_wide_types=True)
+    def _arithmetic(self) -> ExactArithmetic:
+        return ExactArithmetic(self.evaluability, self.guard, has_wide_types=True)
 
     def _measure(self, variant: Term) -> str:
         """The variant less the summands that the loop does not change, where those are in the way.
@@ -71,7 +71,7 @@ class Printer(CPrinter):
         variable = quantifier.variable
         values, _ = self.evaluability.instances(self.guard, quantifier)
         name = bound_name(self.is_free, [each.text for each in self.bound.values()])
-        k = Number(name, c.POSTFIX, t.var(variable), c.INT, values.start, values.stop - 1)
+        k = TypedText(name, c.POSTFIX, t.var(variable), c.INT, values.start, values.stop - 1)
         guard = self.guard.binding(variable, values)
         inner = replace(self, guard=guard, bound={**self.bound, variable: k})
         in_range = (*t.conjuncts(among(k.term, values)), t.le(k.term, t.const(k.high)))
@@ -108,7 +108,7 @@ class Printer(CPrinter):
             return Text(f"{self._offset(first)} {symbol} {self._offset(second)}", c.RELATION)
         return self._comparison(symbol, t.distance(first, second), gap)
 
-    def _distance(self, term: Term) -> Number:
+    def _distance(self, term: Term) -> TypedText:
         text = Text(" - ".join(f"(long long){self._offset(each)}" for each in term.args), c.SUM)
         if size := _element_size(term.args[0]):
             text = Text(f"({text.text}) / (long long){size}", c.PRODUCT)

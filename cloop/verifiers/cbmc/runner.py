@@ -24,8 +24,8 @@ from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.verdicts import (
     ADVICE,
     Calls,
-    OpenGoal,
     Status,
+    UnprovedGoal,
     Verdict,
     callees_first,
     with_callers,
@@ -200,7 +200,7 @@ def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) ->
     unproved = [goal for goal in goals if goal.status != "SUCCESS"]
     failed = [goal for goal in unproved if goal.status == "FAILURE"] or unproved
     failed.sort(key=lambda goal: (goal.file != NAME, goal.line))
-    listed = tuple(dict.fromkeys(OpenGoal(x.text, *copy.place(x.file, x.line)) for x in failed))
+    listed = tuple(dict.fromkeys(UnprovedGoal(x.text, *copy.place(x.file, x.line)) for x in failed))
     hints: tuple[Note, ...] = ()
     if skipped := len(unproved) - len(failed):
         hints = (

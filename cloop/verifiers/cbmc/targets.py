@@ -8,9 +8,10 @@ from dataclasses import replace
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.evaluability import Guard, among
-from cloop.invariants.proof.scope import Region, base_of
+from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.common.c_arithmetic import POSTFIX, PRODUCT

@@ -18,7 +18,7 @@ from cloop.invariants import limits
 from cloop.options import settings_of
 from cloop.verifiers.common.build import POINTERS, RECORDS, TARGET_FLAGS, Build, Gap
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
-from cloop.verifiers.common.process import Output, ask, scratch_folder, started
+from cloop.verifiers.common.process import ToolOutput, ask, scratch_folder, started
 
 _TOOLS = ("goto-cc", "goto-instrument", "cbmc")
 _OLDEST = 6  # Earlier releases make no standard checks unasked, and assume that loops end in time.
@@ -82,7 +82,7 @@ class Toolchain:
             raise self.failure(command[0], output)
         return output.text
 
-    def output(self, *command: str) -> Output:
+    def output(self, *command: str) -> ToolOutput:
         """What a program prints, whatever its exit status."""
         seconds = self.copy.options.timeout * limits.TIMEOUTS_PER_CBMC_RUN
         with started(command, self.folder) as process:
@@ -91,7 +91,7 @@ class Toolchain:
             raise self.error(f"`{command[0]}` took over {seconds:g} s: raise --timeout")
         return output
 
-    def failure(self, program: str, output: Output) -> Error:
+    def failure(self, program: str, output: ToolOutput) -> Error:
         """The cause that a program gives in plain text."""
         if found := _COMPLAINT.search(output.text):
             text = f"`{program}` refuses it: {found['text'] or found['diagnosis']}"

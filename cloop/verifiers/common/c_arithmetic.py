@@ -52,7 +52,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Number(Text):
+class TypedText(Text):
     """An expression for `term`, from `low` to `high`. Its type is `kind`, unless it `has_macro`."""
 
     term: Term
@@ -62,14 +62,14 @@ class Number(Text):
     has_macro: bool = False
 
 
-def typed(text: Text, term: Term, declared: Integer) -> Number:
+def typed(text: Text, term: Term, declared: Integer) -> TypedText:
     """An lvalue of a declared type, as a number after C's promotions."""
     low, count = declared.cycle
     kind = next(kind for kind in TYPES if kind.contains(declared))
-    return Number(text.text, text.strength, term, kind, low, low + count - 1)
+    return TypedText(text.text, text.strength, term, kind, low, low + count - 1)
 
 
-def constant(value: int) -> Number:
+def constant(value: int) -> TypedText:
     kind = next(
         (x for x in (INT, LONG, UNSIGNED_LONG) if x.contains(Integer(abs(value), abs(value)))), None
     )
@@ -79,28 +79,28 @@ def constant(value: int) -> Number:
         if not kind.contains(Integer(value, -value)):
             raise Inexpressible
         text, strength = f"{'-' * (value < 0)}(((__int128){high} << 64) + {low}u)", UNARY
-    return Number(text, strength, t.const(value), kind, value, value)
+    return TypedText(text, strength, t.const(value), kind, value, value)
 
 
-def cast(number: Number, kind: Integer) -> Number:
+def cast(number: TypedText, kind: Integer) -> TypedText:
     text = f"({TYPES[kind]}){number.within(UNARY)}"
     return replace(number, text=text, strength=UNARY, kind=kind, has_macro=False)
 
 
-class Arithmetic:
+class ExactArithmetic:
     """Builds operations that cannot overflow under `guard`. Wide types have over 64 bits."""
 
     def __init__(self, evaluability: Evaluability, guard: Guard, has_wide_types: bool) -> None:
         self._evaluability, self._guard, self._has_wide_types = evaluability, guard, has_wide_types
 
-    def binary(self, symbol: str, left: Number, right: Number, term: Term) -> Number:
+    def binary(self, symbol: str, left: TypedText, right: TypedText, term: Term) -> TypedText:
         if symbol == "*" and left.term.op != "const":
             left, right = self._tightened(left), self._tightened(right)
         low, high = _span(symbol, left, right)
-        result = Number("", _STRENGTHS.get(symbol, BITS), term, INT, low, high)
+        result = TypedText("", _STRENGTHS.get(symbol, BITS), term, INT, low, high)
         if symbol == "%" and not any(self.fits(x, Integer(0, None)) for x in (left, right)):
             # The quotient must fit too, and that of the least value by -1 does not.
-            quotient = Number("", UNARY, t.neg(left.term), INT, -left.high, -left.low)
+            quotient = TypedText("", UNARY, t.neg(left.term), INT, -left.high, -left.low)
             left, right, _ = self.balanced(left, right, quotient)
         if symbol in ("<<", ">>"):
             left, _, result = self.balanced(left, constant(0), result)
@@ -111,15 +111,15 @@ class Arithmetic:
         second = right.within(result.strength + 1)
         return replace(result, text=f"{left.within(result.strength)} {symbol} {second}")
 
-    def negated(self, operand: Number) -> Number:
-        result = Number("", UNARY, t.neg(operand.term), INT, -operand.high, -operand.low)
+    def negated(self, operand: TypedText) -> TypedText:
+        result = TypedText("", UNARY, t.neg(operand.term), INT, -operand.high, -operand.low)
         operand, _, result = self.balanced(operand, constant(0), result)
         text = operand.within(UNARY)
         return replace(result, text=f"-({text})" if text.startswith("-") else f"-{text}")
 
     def balanced(
-        self, left: Number, right: Number, result: Number
-    ) -> tuple[Number, Number, Number]:
+        self, left: TypedText, right: TypedText, result: TypedText
+    ) -> tuple[TypedText, TypedText, TypedText]:
         """The operands with any casts that let one type hold all three, and the result in it."""
         order, numbers = list(TYPES), (left, right, result)
         has_macro = left.has_macro or right.has_macro
@@ -143,7 +143,7 @@ class Arithmetic:
         low, high = max(result.low, least), min(result.high, least + count - 1)
         return left, right, replace(result, kind=kind, low=low, high=high, has_macro=has_macro)
 
-    def fits(self, number: Number, kind: Integer) -> bool:
+    def fits(self, number: TypedText, kind: Integer) -> bool:
         claims = []
         if kind.low is not None and number.low < kind.low:
             claims.append(t.le(t.const(kind.low), number.term))
@@ -151,14 +151,14 @@ class Arithmetic:
             claims.append(t.le(number.term, t.const(kind.high)))
         return not claims or self._evaluability.holds(self._guard, t.and_(*claims))
 
-    def _tightened(self, factor: Number) -> Number:
+    def _tightened(self, factor: TypedText) -> TypedText:
         """The factor with tighter limits. The solver can bound factors, but not their product."""
         sizes = (x for x in _MAGNITUDES if self.fits(factor, Integer(-x, x)))
         size = next(sizes, max(factor.high, -factor.low))
         return replace(factor, low=max(factor.low, -size), high=min(factor.high, size))
 
 
-def _span(symbol: str, left: Number, right: Number) -> tuple[int, int]:
+def _span(symbol: str, left: TypedText, right: TypedText) -> tuple[int, int]:
     """The least and the greatest result of an operation."""
     if symbol == "<<":
         symbol, right = "*", replace(right, low=1, high=2 ** min(right.high, 31))

@@ -18,7 +18,7 @@ from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
-from cloop.verifiers.common.c_arithmetic import Arithmetic, Number, Text, UnknownSign
+from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText, UnknownSign
 from cloop.verifiers.common.naming import is_starred
 
 RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
@@ -40,15 +40,15 @@ class CPrinter:
     constants: Mapping[int, str] = field(default_factory=dict)
     on_entry: bool = False
     guard: Guard = field(default_factory=Guard)
-    bound: Mapping[Variable, Number] = field(default_factory=dict)
+    bound: Mapping[Variable, TypedText] = field(default_factory=dict)
 
     @classmethod
     def at_loop(cls, view: LoopView, is_free: Callable[[str], bool]) -> Self:
         return cls(view, Evaluability(view.checker, view.scope), is_free)
 
     @property
-    def _arithmetic(self) -> Arithmetic:
-        return Arithmetic(self.evaluability, self.guard, has_wide_types=False)
+    def _arithmetic(self) -> ExactArithmetic:
+        return ExactArithmetic(self.evaluability, self.guard, has_wide_types=False)
 
     def in_order(self, invariants: Sequence[Invariant]) -> list[str | None]:
         """Each invariant's text, or None. It cannot overflow where the earlier ones hold."""
@@ -181,13 +181,13 @@ class CPrinter:
                     tests.append(test)
         return list(dict.fromkeys(tests))
 
-    def number(self, term: Term) -> Number:
+    def number(self, term: Term) -> TypedText:
         try:
             return self._number(term)
         except UnknownSign:
             return replace(self, constants={})._number(term)
 
-    def _number(self, term: Term) -> Number:
+    def _number(self, term: Term) -> TypedText:
         kind = t.type_of(term)
         match term.op:
             case "const" if isinstance(term.number, int):
@@ -219,10 +219,10 @@ class CPrinter:
                 return self._choice(term)
         raise Inexpressible
 
-    def _times(self, left: Number, right: Number) -> Number:
+    def _times(self, left: TypedText, right: TypedText) -> TypedText:
         return self._arithmetic.binary("*", left, right, t.mul(left.term, right.term))
 
-    def _sum(self, term: Term) -> Number:
+    def _sum(self, term: Term) -> TypedText:
         parts = list(term.args)
         first = next((part for part in parts if not is_negative(part)), parts[0])
         parts.remove(first)
@@ -233,16 +233,16 @@ class CPrinter:
             total = self._arithmetic.binary(symbol, total, self._number(operand), result)
         return total
 
-    def _choice(self, term: Term) -> Number:
+    def _choice(self, term: Term) -> TypedText:
         _, *guarded = self.guard.operands(term)
         then, otherwise = (replace(self, guard=guard)._number(arm) for arm, guard in guarded)
         span = min(then.low, otherwise.low), max(then.high, otherwise.high)
-        result = Number("", c.CHOICE, term, c.INT, *span)
+        result = TypedText("", c.CHOICE, term, c.INT, *span)
         then, otherwise, result = self._arithmetic.balanced(then, otherwise, result)
         test = self.formula(term.args[0]).within(c.OR)
         return replace(result, text=f"{test} ? {then.within(c.OR)} : {otherwise.within(c.OR)}")
 
-    def _distance(self, term: Term) -> Number:
+    def _distance(self, term: Term) -> TypedText:
         text = Text(" - ".join(self.leaf(each).text for each in term.args), c.SUM)
         return c.typed(text, term, OFFSETS)
 

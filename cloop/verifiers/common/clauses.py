@@ -11,15 +11,15 @@ from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.scope import Region
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
 from cloop.results import Clause
 from cloop.verifiers.common.joining import ROLES, Joined, joined
-from cloop.verifiers.common.naming import Vocabulary, free_name, words_of
+from cloop.verifiers.common.naming import ClauseNames, free_name, words_of
 
 
 class Notation(Protocol):
@@ -41,7 +41,7 @@ class Notation(Protocol):
 class ClauseWriter(ABC):
     """Turns the proved facts of one loop into one verifier's clauses."""
 
-    def __init__(self, view: LoopView, vocabulary: Vocabulary, printer: Notation) -> None:
+    def __init__(self, view: LoopView, vocabulary: ClauseNames, printer: Notation) -> None:
         self.view, self.vocabulary, self.printer = view, vocabulary, printer
 
     @abstractmethod

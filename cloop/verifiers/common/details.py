@@ -14,7 +14,7 @@ from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import Meaning, exported
 from cloop.results import Clause, Symbol
 from cloop.verifiers.common.c_printer import CPrinter
-from cloop.verifiers.common.naming import Vocabulary
+from cloop.verifiers.common.naming import ClauseNames
 
 # The role and the C text of each symbol that is not the program's.
 _Roles = dict[Meaning, tuple[str, str]]
@@ -30,7 +30,7 @@ def with_details(
     clauses: Sequence[Clause],
     invariants: Sequence[Invariant],
     facts: LoopFacts,
-    vocabulary: Vocabulary,
+    vocabulary: ClauseNames,
 ) -> list[Clause]:
     """Fill in `smtlib`, `symbols` and `c`. `invariants` are those of the clauses, in order."""
     assert facts.view is not None

@@ -15,7 +15,7 @@ from cloop.invariants.proof.scope import LoopScope
 
 
 @dataclass(frozen=True)
-class Vocabulary:
+class ClauseNames:
     """What the program calls things at one loop, and so which names are left for its clauses."""
 
     scope: LoopScope

@@ -19,7 +19,7 @@ from cloop.invariants.limits import QUESTION_SECONDS
 _TICK_SECONDS = 1
 
 
-class Output(NamedTuple):
+class ToolOutput(NamedTuple):
     """Both of a process's streams. `status` is None while it runs, and so when it `is_late`."""
 
     text: str
@@ -39,19 +39,19 @@ class Process:
         seconds: float,
         tick: Callable[[float], None] = lambda _: None,
         until: Callable[[bytearray], int | None] = lambda _: None,
-    ) -> Output:
+    ) -> ToolOutput:
         """Read to the end, or to the offset that `until` finds. `tick` is told the time taken."""
         assert self._process.stdout
         pipe, start = self._process.stdout.fileno(), time.monotonic()
         while (end := until(self._unread)) is None:
             tick(taken := time.monotonic() - start)
             if taken >= seconds:
-                return Output(self._take(len(self._unread)), is_late=True)
+                return ToolOutput(self._take(len(self._unread)), is_late=True)
             if select.select([pipe], [], [], min(_TICK_SECONDS, seconds - taken))[0]:
                 if not (block := os.read(pipe, 1 << 20)):
-                    return Output(self._take(len(self._unread)), self._process.wait())
+                    return ToolOutput(self._take(len(self._unread)), self._process.wait())
                 self._unread += block
-        return Output(self._take(end))
+        return ToolOutput(self._take(end))
 
     def _take(self, size: int) -> str:
         text = self._unread[:size].decode(errors="replace")
@@ -92,7 +92,7 @@ def started(command: Sequence[str], folder: str, search_path: str = "") -> Itera
                     os.killpg(process.pid, signal.SIGKILL)
 
 
-def ask(command: Sequence[str], search_path: str = "") -> Output:
+def ask(command: Sequence[str], search_path: str = "") -> ToolOutput:
     """The answer to a question that needs no analysis, such as `-version`."""
     with scratch_folder({}) as folder, started(command, folder, search_path) as process:
         return process.read(QUESTION_SECONDS)

@@ -17,7 +17,7 @@ ADVICE = "advice"
 
 
 @dataclass(frozen=True)
-class OpenGoal:
+class UnprovedGoal:
     """A goal that is not proved, at its place in the user's files. `line` may be 0."""
 
     text: str
@@ -38,7 +38,7 @@ class Verdict:
     status: Status
     goals: int
     unproved: int = 0
-    open_goals: tuple[OpenGoal, ...] = ()
+    open_goals: tuple[UnprovedGoal, ...] = ()
     reason: str = ""
     hints: tuple[Note, ...] = ()
 

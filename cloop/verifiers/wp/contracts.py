@@ -6,9 +6,8 @@ from collections.abc import Callable
 
 from cloop.invariants.inference.summaries import Requirement
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.summary import Summary
+from cloop.invariants.ir.summary import Region, Summary
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import Region
 from cloop.verifiers.wp.printer import PRODUCT, Printer
 
 
@@ -17,7 +16,7 @@ def contract_clauses(summary: Summary) -> tuple[str, ...]:
     printer = _printer(lambda variable: variable.path in summary.unchanged)
     clauses = [f"ensures {printer.text(_without_bases(claim))};" for claim in summary.ensures]
     if frame := summary.frame:
-        regions = (printer.region(Region(x.pointer, x.first, x.last, x.path)) for x in frame.ranges)
+        regions = map(printer.region, frame.regions)
         listed = ", ".join(dict.fromkeys([*(path.text for path in frame.paths), *regions]))
         clauses.insert(0, "assigns " + (listed or "\\nothing") + ";")
     return tuple(clauses)

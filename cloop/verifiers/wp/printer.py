@@ -13,12 +13,12 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.spellings import Spellings
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.proof.scope import Region
 from cloop.invariants.proof.selection import Invariant
 from cloop.verifiers.common.c_printer import RELATIONS, is_negative
 from cloop.verifiers.common.joining import is_link
-from cloop.verifiers.common.naming import Vocabulary, bound_name, is_starred, words_of
+from cloop.verifiers.common.naming import ClauseNames, bound_name, is_starred, words_of
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -48,7 +48,7 @@ class Printer:
     names_steps: bool = False
 
     @staticmethod
-    def at_loop(words: Vocabulary) -> Printer:
+    def at_loop(words: ClauseNames) -> Printer:
         return Printer(
             words.is_free,
             words.function_name,

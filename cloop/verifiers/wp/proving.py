@@ -17,13 +17,13 @@ from pathlib import Path
 
 from cloop.errors import Error
 from cloop.invariants.limits import (
+    PROBE_SECONDS,
     TIMEOUTS_PER_FUNCTION,
     TIMEOUTS_PER_RUN,
     USUAL_GOAL_SECONDS,
-    Limit,
 )
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
-from cloop.verifiers.common.process import Output, Process, started
+from cloop.verifiers.common.process import Process, ToolOutput, started
 from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
@@ -37,8 +37,6 @@ from cloop.verifiers.wp.goals import (
     read_goals,
     read_json,
 )
-
-PROBE_SECONDS = Limit(1, "second for a prover to show that a place cannot be reached")
 
 _PROBED = "cloop-probed.c"
 _INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
@@ -155,7 +153,7 @@ class FileProver:
         what: str,
         seconds: float,
         until: Callable[[bytearray], int | None] = lambda _: None,
-    ) -> Output:
+    ) -> ToolOutput:
         output = process.read(seconds, partial(self.on_work, what), until)
         return output._replace(text=output.text.replace(_INLINE, ""))
 
@@ -199,7 +197,7 @@ class FileProver:
     def _may_call(self, function: str) -> bool:
         return self.source.definition(function) is None or self.source.makes_calls(function)
 
-    def _after(self, proof: Proof, output: Output, index: int) -> Proof:
+    def _after(self, proof: Proof, output: ToolOutput, index: int) -> Proof:
         """`proof` with its next function, which `output` is about."""
         function, errors = proof.pending[0], proof.errors
         troubles = messages.prover_failures(output.text)
@@ -231,7 +229,7 @@ class FileProver:
             premises={**self._premises(function, output), **proof.premises},
         )
 
-    def _premises(self, function: str, output: Output) -> dict[str, str]:
+    def _premises(self, function: str, output: ToolOutput) -> dict[str, str]:
         """WP warns of each cast, but of the rest only once, and release 25 never of a union."""
         member = self.source.union_member(function) if function else ""
         pun = f"the union member `{member}`" if member else ""
@@ -248,7 +246,7 @@ class FileProver:
         return found
 
     def _unlisted(
-        self, function: str, goals: list[WpGoal], output: Output, index: int
+        self, function: str, goals: list[WpGoal], output: ToolOutput, index: int
     ) -> list[WpGoal]:
         """What WP itself says is unproved, if the report shows nothing open."""
         if any(goal.is_open and not goal.generated for goal in goals):

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 
 from cloop.verifiers.common.copy import AnnotatedCopy
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import OpenGoal, Status, Verdict, with_callers
+from cloop.verifiers.common.verdicts import Status, UnprovedGoal, Verdict, with_callers
 from cloop.verifiers.wp.dialect import SHADOWS
 from cloop.verifiers.wp.goals import GAVE_UP, WpGoal
 from cloop.verifiers.wp.hints import hints
@@ -54,7 +54,7 @@ def judge(
             yield Verdict(copy.path, name, status, len(goals), reason=premise)
 
 
-def _open_goal(goal: WpGoal, copy: AnnotatedCopy) -> OpenGoal:
+def _open_goal(goal: WpGoal, copy: AnnotatedCopy) -> UnprovedGoal:
     file = goal.file.removeprefix(SHADOWS) if goal.file.startswith(f"{SHADOWS}/") else goal.file
     untried = " (WP did not try it)" if goal.status == "untried" else ""
-    return OpenGoal(f"{goal.text or goal.title}{untried}", *copy.place(file, goal.line))
+    return UnprovedGoal(f"{goal.text or goal.title}{untried}", *copy.place(file, goal.line))

@@ -11,13 +11,13 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.scope import base_of
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.scope import base_of
 
 
 def entry_facts(view: LoopView) -> Iterator[Term]:
     """The facts on entry that have a quantifier or a logic function, as `requires` give."""
-    is_wanted = view.around.function.vocabulary or view.regions or view.scope.footprint.stored
+    is_wanted = view.analysis.function.vocabulary or view.regions or view.scope.footprint.stored
     for fact in view.visit.entry.path.since() if is_wanted else ():
         if t.mentions(fact, "apply", "forall"):
             yield recalled(view, fact)
@@ -43,7 +43,7 @@ def moved_entry_facts(view: LoopView, now: Mapping[Term, Term]) -> Iterator[Term
 
 def remainders(view: LoopView) -> Iterator[Term]:
     """Apply each of the user's integer functions of one pointer to each pointer that moves."""
-    for function, pointer in product(view.around.function.vocabulary, view.body.changing):
+    for function, pointer in product(view.analysis.function.vocabulary, view.body.changing):
         is_unary = function.spelling == ((0, 1),) and function.parameters[1].type == pointer.type
         if is_unary and pointer.base and isinstance(function.result, t.Integer):
             state = (variable for _, variable in function.state if variable)

@@ -83,7 +83,7 @@ class InvariantSearch:
         self.view, self._runs = view, runs
         self._mutator = Mutator(view, self._is_informative)
         self._families: dict[tuple[Term, Term], _Family] = {}
-        self._trace = view.around.trace.loops[view.loop]
+        self._trace = view.analysis.trace.loops[view.loop]
         self._ends: dict[Term, None] = {}
         self.origins: dict[Term, Goal | None] = {}
         """Each guess that was offered, in normal form, and the goal that it came from."""

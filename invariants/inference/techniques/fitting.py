@@ -12,10 +12,11 @@ from cloop.invariants.inference.relations import is_product, relations_among
 from cloop.invariants.inference.segments import INDEX, K, between, for_all
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop
+from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Number, Term, Variable
-from cloop.invariants.loops.scope import Region, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.proof.scope import base_of
 from cloop.invariants.semantics.evaluation import Stuck
 from cloop.invariants.semantics.random_runs import HeadState, RandomRun
 
@@ -54,7 +55,7 @@ def _scalars(view: LoopView) -> tuple[list[Term], list[Term]]:
     fixed = [
         *view.body.steady,
         *outer,
-        *(v for v in view.scope.visible if v in view.around.function.formals),
+        *(v for v in view.scope.visible if v in view.analysis.function.formals),
     ]
     moving = sorted(view.body.carried, key=lambda v: v not in view.body.counters)
     starts = t.leaves(*(view.entry.start[v] for v in moving))
@@ -81,7 +82,7 @@ def scalars(view: LoopView) -> Iterator[Candidate]:
     fixed, moving = _scalars(view)
     points = []
     with suppress(Stuck):
-        for head in _heads(view.around.function).get(view.loop, ()):
+        for head in _heads(view.analysis.function).get(view.loop, ()):
             points.append([_value(head, atom) for atom in fixed + moving])
     for atom, equation in _fitted(fixed + moving, points):
         if atom in moving:
@@ -123,7 +124,7 @@ def _segment(
     atoms = [*fixed, *moving, K, *others, element(t.at(memory), region.pointer), target]
     points: list[list[Number]] = []
     rng = random.Random(0)
-    for head in _heads(view.around.function).get(view.loop, ()):
+    for head in _heads(view.analysis.function).get(view.loop, ()):
         indices = range(int(_value(head, first)), int(_value(head, last)) + 1)
         indices = indices[: limits.FITTED_ELEMENTS]
         for k in rng.sample(indices, min(2, len(indices))):

@@ -36,12 +36,12 @@ def wrapping(view: LoopView) -> Iterator[Candidate]:
 def growth(view: LoopView) -> Iterator[Candidate]:
     """An accumulator has moved by at most its greatest step times the number of iterations."""
     counter = steady_counter(view)
-    checks_overflow = any(goal.statement.kind == "overflow" for goal in view.around.open_goals)
+    checks_overflow = any(goal.statement.kind == "overflow" for goal in view.analysis.open_goals)
     checks_overflow |= view.checker.profile.checks_run_time_errors
     if counter is None:
         return
     # A sum in the user's logic is followed only while its variable has not wrapped.
-    wanted = t.leaves(*filter(has_logic, (goal.condition for goal in view.around.open_goals)))
+    wanted = t.leaves(*filter(has_logic, (goal.condition for goal in view.analysis.open_goals)))
     wrapping = [v for v in view.body.carried if t.mentions(view.body.next(v), "wrap")]
     wrapping = [v for v in wrapping if view.visit.head.value(v) in wanted]
     rounds = iterations(view, counter)

@@ -71,7 +71,7 @@ def multiples(view: LoopView, powers: dict[Variable, int]) -> dict[Variable, Ter
 
 def _is_divided_later(view: LoopView, variable: Variable, base: int) -> bool:
     """Whether the variable's value flows into one that another loop divides by the base."""
-    visits = _visits(view.around.function, view.around.framing)
+    visits = _visits(view.analysis.function, view.analysis.framing)
     ours = visits[view.loop].head.value(variable) if view.loop in visits else None
     return any(
         _divisor(visit.back.value(other), head) == base

@@ -109,7 +109,7 @@ def _divides_by_unsolved(view: LoopView, atom: Term, unsolved: list[Term]) -> bo
 def closed_forms(view: LoopView) -> Iterator[Candidate]:
     """With `--closed-forms`, give each variable in powers and factorials of a counter."""
     counter = steady_counter(view)
-    solved = _solve(view, closed=True) if view.around.closed_forms and counter else None
+    solved = _solve(view, closed=True) if view.analysis.closed_forms and counter else None
     if solved is None or counter is None:
         return
     solution, ring = solved

@@ -51,7 +51,7 @@ def unchanged(view: LoopView) -> Iterator[Candidate]:
 
 def all_unchanged(view: LoopView) -> Iterator[Candidate]:
     """Like `unchanged`, for every variable that the function reads."""
-    return _unchanged(view, (v for v in view.scope.visible if v in view.around.reads))
+    return _unchanged(view, (v for v in view.scope.visible if v in view.analysis.reads))
 
 
 def _unchanged(view: LoopView, variables: Iterable[Variable]) -> Iterator[Candidate]:

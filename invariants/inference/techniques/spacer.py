@@ -36,9 +36,9 @@ def strengthening(
 def _arguments(view: LoopView) -> list[Term]:
     """The integers that the loop's invariant may mention."""
     used = [
-        v for v in view.scope.visible if isinstance(v.type, t.Integer) and v in view.around.reads
+        v for v in view.scope.visible if isinstance(v.type, t.Integer) and v in view.analysis.reads
     ]
-    asked = [goal.condition for goal in view.around.open_goals]
+    asked = [goal.condition for goal in view.analysis.open_goals]
     earlier = [leaf for leaf in t.leaves(*asked, *view.known) if leaf.op == "at"]
     earlier = [
         leaf for leaf in earlier if t.has_type(leaf, t.Integer) and view.scope.is_nameable(leaf)

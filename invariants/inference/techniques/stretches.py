@@ -37,7 +37,7 @@ def specified(view: LoopView) -> Iterator[Candidate]:
 
 def _said_of_elements(view: LoopView) -> dict[Term, list[Polynomial]]:
     """The contracts' claims about element `K`, each with its ranges' ends. Goals come first."""
-    every = list(statements(view.around.function.body))
+    every = list(statements(view.analysis.function.body))
     goals = [x.condition for x in every if isinstance(x, Assert) and x.kind not in RUN_TIME_ERRORS]
     facts = [x.condition for x in every if isinstance(x, Assume) and x.is_promised]
     said: dict[Term, list[Polynomial]] = {}
@@ -103,7 +103,7 @@ def rows(view: LoopView) -> Iterator[Candidate]:
             continue
         row = index_of(view, place.base, place.first)
         lengths = (
-            view.around.function.extents.get(t.variable_of(place.base), ())
+            view.analysis.function.extents.get(t.variable_of(place.base), ())
             if place.base.op == "var"
             else ()
         )

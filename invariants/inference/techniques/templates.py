@@ -20,7 +20,7 @@ from cloop.invariants.proof.candidates import Candidate, Role
 def octagons(view: LoopView) -> Iterator[Candidate]:
     """Compare sums and differences of two variables with zero and with their start value."""
     others = [
-        v for v in view.scope.visible if v in view.around.reads and v not in view.scope.changed
+        v for v in view.scope.visible if v in view.analysis.reads and v not in view.scope.changed
     ]
     variables = [*view.body.carried, *view.body.changing, *view.body.steady, *others]
     integers = [v for v in dict.fromkeys(variables) if isinstance(v.type, t.Integer)]
@@ -57,8 +57,10 @@ def _congruences(view: LoopView) -> Iterator[Term]:
 
 def alternatives(view: LoopView) -> Iterator[Candidate]:
     """Propose two-way disjunctions of the loop's tests, goals' comparisons and equations."""
-    asked = [recalled(view, goal.condition) for goal in view.around.open_goals]
-    asked += [recalled(view, f) for goal in view.around.open_goals for f in goal.state.path.since()]
+    asked = [recalled(view, goal.condition) for goal in view.analysis.open_goals]
+    asked += [
+        recalled(view, f) for goal in view.analysis.open_goals for f in goal.state.path.since()
+    ]
     parts = t.subterms(*asked, *map(idealised, view.body.conditions))
     tests = [part for part in parts if part.op in COMPARISONS and view.scope.is_nameable(part)]
     tests += [t.eq(t.var(v), view.entry.start[v]) for v in view.body.carried if v.base is None]

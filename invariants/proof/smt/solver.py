@@ -266,7 +266,7 @@ class Solver:
             self._sessions[exact] = Z3(is_linear=not exact), Encoder(exact)
         z3, encoder = self._sessions[exact]
         is_sparing = self.is_low_effort or self._halvings == limits.BUDGET_HALVINGS
-        instances = limits.THRIFTY_INSTANCES if is_sparing else limits.INSTANCES
+        instances = limits.LOW_EFFORT_INSTANCES if is_sparing else limits.INSTANCES
         ground = self._grounder.ground(facts, watch, instances)
         self.work += len(ground)
         formula = " ".join(map(encoder.text, ground))
@@ -284,7 +284,7 @@ class Solver:
     def _budget(self, facts: Sequence[Term]) -> limits.Limit:
         if any(map(library.has_logic, facts)):
             return limits.LOGIC_WORK
-        return limits.THRIFTY_WORK if self.is_low_effort else limits.LINEAR_WORK
+        return limits.LOW_EFFORT_WORK if self.is_low_effort else limits.LINEAR_WORK
 
     @property
     def _halvings(self) -> int:
