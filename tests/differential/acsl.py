@@ -29,7 +29,10 @@ class Unreadable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """`targets` has, for each parameter, the name of the type that it points to, or None."""
+    """A predicate or logic function.
+
+    `targets` has, for each parameter, the name of the type that it points to, or None.
+    """
 
     name: str
     labels: tuple
@@ -39,7 +42,10 @@ class Definition:
 
 
 def read_term(text, names, symbols=()):
-    """`names` are the variables in scope, and `symbols` the predicates and logic functions."""
+    """Parse a term or predicate.
+
+    `names` are the variables in scope, and `symbols` the predicates and logic functions.
+    """
     reader = _Reader(text, names, symbols)
     return reader.whole(reader.term())
 
@@ -73,6 +79,8 @@ def _tokens(text):
 
 
 class _Reader:
+    """A recursive-descent parser of one ACSL text."""
+
     def __init__(self, text, names, symbols):
         self._left = ["", *reversed(list(_tokens(text)))]
         self._names, self._symbols = list(names), symbols

@@ -18,7 +18,7 @@ _USERS = "the user's"  # As a clause's name, which none of cloop's can have.
 
 
 def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None):
-    """A function depends only on the seed, its number and the theme."""
+    """Generate and check some functions. Each depends only on the seed, its number and theme."""
     outcome = Outcome()
     for functions in files_of([generate(seed, number, theme) for number in numbers]):
         outcome.add(check_functions(functions, wp_seconds, contracts))
@@ -26,14 +26,14 @@ def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None):
 
 
 def files_of(functions):
-    """A typedef gets a file of its own: to Frama-C, even a local one holds to the file's end."""
+    """Group the functions into files. Frama-C lets a local typedef reach the next function."""
     together = [function for function in functions if "typedef" not in function.marked]
     alone = [[function] for function in functions if "typedef" in function.marked]
     return [together, *alone] if together else alone
 
 
 def check_functions(functions, wp_seconds=0, contracts=False):
-    """One run of cloop and one of gcc. With `wp_seconds` for each goal, Frama-C judges too."""
+    """Check one file with cloop and gcc, and with WP if it gets `wp_seconds` for a goal."""
     marked, outcome = marked_file(functions), Outcome()
 
     def report(kind, text, line=0):
@@ -111,7 +111,7 @@ def with_users_clauses(function, loops):
 
 
 def _judge(function, loops, definitions, runs, contract):
-    """The outcome, and the positions of the user's clauses that no run confirms."""
+    """Return a function's outcome, and the positions of the user's clauses that no run confirms."""
     both, theirs = with_users_clauses(function, loops)
     oracle = Oracle(function, both, definitions, contract)
     for run in runs:

@@ -40,7 +40,10 @@ def specified(rng, name):
 
 
 def from_shape(rng, name, shape, faults, share_of_invariants):
-    """With no `faults`, the function keeps its contract and the shape's invariants are true."""
+    """Build a function from one of `SHAPES`.
+
+    With no `faults`, the function keeps its contract and the shape's invariants are true.
+    """
     storage = Storage(rng)
     lines = [line.strip() for line in mutated(rng, shape, faults).strip().splitlines()]
     parameters, locals_, *flags = (part.split() for part in lines[0].split("|"))

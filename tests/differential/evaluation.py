@@ -36,7 +36,10 @@ class Address(NamedTuple):
 
 
 class _Call(NamedTuple):
-    """`moments` are the identities of the memories that its labels stand for."""
+    """A call of a logic function.
+
+    `moments` are the identities of the memories that its labels stand for.
+    """
 
     definition: object
     values: tuple
@@ -79,8 +82,11 @@ _BUILT_INS = {
 
 @dataclass
 class State:
-    """`variables` and `globals` map names to addresses, `sizes` objects to bits, `memories` labels
-    to memory, and `definitions` names to overloads. `results` must not outlive the memories."""
+    """The memory and names in which a term is evaluated.
+
+    `variables` and `globals` map names to addresses, `sizes` objects to bits, `memories` labels
+    to memory, and `definitions` names to overloads. `results` must not outlive the memories.
+    """
 
     variables: dict
     globals: dict
@@ -93,7 +99,7 @@ class State:
     depth: int = 0
 
     def but(self, **changes):
-        """As `dataclasses.replace`, which would take most of the time."""
+        """Copy the state with some changes. `dataclasses.replace` would take most of the time."""
         other = object.__new__(State)
         other.__dict__ = self.__dict__ | changes
         return other
@@ -159,7 +165,10 @@ class State:
         return self._holder(array).load(self.value(array).moved(self.value(index)))
 
     def _holder(self, array):
-        """`\\at(a, L)[k]` reads at L if `a` is an array, and here if it is a pointer."""
+        """The state in which an array is read.
+
+        `\\at(a, L)[k]` reads at L if `a` is an array, and here if it is a pointer.
+        """
         match array:
             case "at", ("name" | "field" | "index", name, *_) as inner, label:
                 if inner[0] != "name" or name not in self.bound:
@@ -257,7 +266,7 @@ class State:
         ).value(definition.body)
 
     def _unfold(self, call, memories):
-        """A logic function recurses once for each iteration, so this keeps its own stack."""
+        """Evaluate a call of a logic function, on a stack of its own: it may recurse deeply."""
         stack = [(call, memories)]
         while stack:
             if len(stack) * _DEEPEST_IN_PYTHON > _DEEPEST:

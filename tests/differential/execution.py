@@ -26,7 +26,9 @@ FLAGS = (
 
 @dataclass
 class Run:
-    """`events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`,
+    """The trace of one call.
+
+    `events` are `("enter", loop, None)`, `("head", loop, memory)`, `("unseen", address, size)`,
     `("label", name, memory)`, `("result", value, memory)` and `("clause", index, words)`, which
     tells how a clause of the last head was evaluated. `sizes` are in bits.
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Int:
+    """An integer type, or the type of a bit-field."""
+
     name: str
     bits: int
     signed: bool
@@ -23,18 +25,24 @@ class Int:
 
 @dataclass(frozen=True)
 class Float:
+    """A floating-point type."""
+
     name: str
     bits: int
 
 
 @dataclass(frozen=True)
 class Pointer:
+    """A pointer type."""
+
     target: object
     bits = 64
 
 
 @dataclass(frozen=True)
 class Array:
+    """An array type of constant length."""
+
     element: object
     length: int
 
@@ -45,7 +53,10 @@ class Array:
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`fields` maps a name to its offset in bits and its type. There is no padding."""
+    """A struct or union.
+
+    `fields` maps a name to its offset in bits and its type. There is no padding.
+    """
 
     name: str
     bits: int

@@ -19,7 +19,7 @@ _MEANINGS = (
 
 
 def define(known, text):
-    """`known` maps a name to its overloads. The result has the definition in `text` too."""
+    """Return `known`, which maps a name to its overloads, with the definition in `text` added."""
     definition = read_definition(text, [variable.name for variable in GLOBALS], known)
     return known | {definition.name: (*known.get(definition.name, ()), definition)}
 

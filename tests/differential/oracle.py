@@ -23,7 +23,9 @@ class _Activation:
 
 
 class Oracle:
-    """`loops` maps a loop's number to its `LoopResult`, and `definitions` are from `logic.py`.
+    """Judges the ACSL clauses of one function.
+
+    `loops` maps a loop's number to its `LoopResult`, and `definitions` are from `logic.py`.
 
     `refuted` maps a loop's number and a clause to why it is false, or cannot be evaluated.
     `broken` holds each `ensures` that a run has made false. `contract` has the clauses that cloop
@@ -85,7 +87,7 @@ class Oracle:
                 activation.iteration += 1
 
     def _state_at_call(self, run):
-        """There are no locals yet."""
+        """The state in which the function is called. It has no locals yet."""
         later = (v for v in self._function.variables if v.storage in ("automatic", "heap"))
         absent = {run.addresses.get(variable.id) for variable in later}
         before = {base: bits for base, bits in run.at_call.items() if base not in absent}
@@ -101,7 +103,7 @@ class Oracle:
         return is_defined(self._function, run) and all(map(called.value, self._requires))
 
     def _at_return(self, called, result, memory, run):
-        """In an `ensures`, a parameter has the value that was passed."""
+        """Check the contract. In an `ensures`, a parameter has the value that was passed."""
         before = called.memories["Pre"]
         copies = (called.variables[v.name].base for v in self._outside if v.storage == "parameter")
         memories = {"Pre": before, "Here": memory | {base: before[base] for base in copies}}

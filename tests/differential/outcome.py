@@ -15,7 +15,7 @@ UNPROVED = "unproved"
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` is one of the above. `program` is a whole C file."""
+    """A fault of cloop's. `kind` is one of the above, and `program` is a whole C file."""
 
     kind: str
     function: str
@@ -25,7 +25,7 @@ class Finding:
 
 @dataclass
 class Outcome:
-    """`seconds` are the CPU time of each stage."""
+    """Counts and findings, and the CPU `seconds` of each stage."""
 
     counts: Counter = field(default_factory=Counter)
     findings: list = field(default_factory=list)

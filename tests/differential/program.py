@@ -25,7 +25,7 @@ _LOOP = re.compile(r"«enter\((\d+)\); »(for|while|do)")
 
 @dataclass(frozen=True)
 class Variable:
-    """`storage` is `static`, `parameter`, `automatic` or `heap`."""
+    """An object in the trace. `storage` is `static`, `parameter`, `automatic` or `heap`."""
 
     id: int
     name: str
@@ -69,7 +69,9 @@ GLOBALS, POOLS = COMMON[: len(_GLOBALS)], COMMON[len(_GLOBALS) :]
 
 @dataclass(frozen=True)
 class Function:
-    """`call` is the C that draws arguments and calls it.
+    """A generated function.
+
+    `call` is the C that draws arguments and calls it.
 
     `scopes` has, for each loop, the variables alive at its head, outermost first.
     Only a function with `ensures` can use what `LOGIC` declares.

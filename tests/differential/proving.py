@@ -31,8 +31,11 @@ class _Refused(Exception):
 
 
 def prove(functions, annotated, doubted, seconds):
-    """`doubted` maps a function's name to the positions, among its user's clauses, of those that
-    no run confirms. A prover has `seconds` for each goal."""
+    """Have WP prove cloop's clauses.
+
+    `doubted` maps a function's name to the positions, among its user's clauses, of those that
+    no run confirms. A prover has `seconds` for each goal.
+    """
     batch = _Batch(functions, annotated, seconds)
     accepted = batch.accepted(functions)
     written = [f for f in accepted if _MARK in batch.bodies[f.name]]
@@ -41,6 +44,8 @@ def prove(functions, annotated, doubted, seconds):
 
 
 class _Batch:
+    """The annotated text of some functions. `outcome` gathers what Frama-C makes of them."""
+
     def __init__(self, functions, annotated, seconds):
         self.outcome, self._seconds = Outcome(), seconds
         self.outcome.counts.update({"goals": 0, "goals proved": 0, "inputs rejected": 0})
@@ -54,7 +59,7 @@ class _Batch:
             self._before[function.name], self.bodies[function.name] = text[:start], text[start:]
 
     def accepted(self, functions):
-        """Frama-C stops at its first error, so a batch that it refuses is halved."""
+        """The functions that Frama-C reads. It stops at one error, so a refused batch is halved."""
         try:
             _frama_c(self._file({f.name: self.bodies[f.name] for f in functions}))
         except _Refused as refusal:
@@ -66,6 +71,20 @@ class _Batch:
         return functions
 
     def prove(self, functions, dropped):
+        """Have WP prove cloop's clauses.
+
+        :
+            bodies = self._with_proved_hypotheses(functions, dropped)
+            passes = self._wp(bodies, "own", _QUICK + _FULL)
+        except _Refused as refusal:
+            if len(functions) > 1:
+                for half in _halves(functions):
+                    self.prove(half, dropped)
+            else:
+                self._blame(functions[0], refusal, is_crash="Unexpected error" in str(refusal))
+            ret
+        """
+
         try:
             bodies = self._with_proved_hypotheses(functions, dropped)
             passes = self._wp(bodies, "own", _QUICK + _FULL)
@@ -94,8 +113,11 @@ class _Batch:
                 self._report(UNPROVED, function, text, bodies[function.name])
 
     def _blame(self, function, refusal, is_crash):
-        """A refusal is cloop's fault unless the input is refused too. That WP will not take a
-        function is no excuse, for cloop should then write nothing. That WP crashes on it is."""
+        """Report or count a refusal.
+
+        A refusal is cloop's fault unless the input is refused too. That WP will not take a
+        function is no excuse, for cloop should then write nothing. That WP crashes on it is.
+        """
         text, flags = plain(marked_file([function])), ()
         if is_crash:
             before, keyword, after = text.rpartition("return ")
@@ -150,7 +172,7 @@ class _Batch:
 
 
 def _labelled(body, dropped):
-    """Each loop clause gets a name that says whose it is. None if a `loop assigns` must go."""
+    """Give each loop clause a name that says whose it is. None if a `loop assigns` must go."""
     lines, position = [], 0
     for line in re.sub(r"//@ assert .*", "", body).splitlines():
         if clause := LOOP_CLAUSE.search(line):
@@ -195,7 +217,10 @@ def _open(name, passes):
 
 
 def _is_proved_in_parts(goal, parts):
-    """Each pass numbers the parts of a `loop assigns` afresh, so these stand or fall together."""
+    """Whether a later pass proved every part of a goal.
+
+    Each pass numbers the parts of a `loop assigns` afresh, so these stand or fall together.
+    """
     stem = re.sub(r"_part\d+$", "", goal)
     pattern = re.compile(rf"{stem}(_part\d+(_\d+)?)?")
     verdicts = [ok for part, ok in parts.items() if pattern.fullmatch(part)]

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 
 class Domain(NamedTuple):
-    """`lows` and `highs` hold terms, each with how far the variable must stay from it.
+    """The bounds of a quantifier's variable.
+
+    `lows` and `highs` hold terms, each with how far the variable must stay from it.
 
     `is_index` says that it is in a subscript. `names` are the others that the formula mentions.
     """

@@ -38,7 +38,7 @@ _VOCABULARY = (
 
 
 class Storage:
-    """Each method makes up an object and returns the C that names it."""
+    """A function's variables. Each method makes up an object and returns the C that names it."""
 
     def __init__(self, rng):
         self._rng = rng
@@ -54,7 +54,10 @@ class Storage:
         self._words = list(dict.fromkeys(rng.sample(_VOCABULARY, 8))) if rng.random() < 0.12 else []
 
     def function(self, name, body, scopes, *, contract=(), ensures=(), setup="", result="int"):
-        """`contract` has the clauses after the `requires`, and `setup` runs before each call."""
+        """Put the function together.
+
+        `contract` has the clauses after the `requires`, and `setup` runs before each call.
+        """
         passed = [*self.parameters, *self._ghost_parameters]
         formals, ghosts = (
             ", ".join(c.declaration(v.ctype, f"{v.name}«_»") for v, _ in group)

@@ -57,7 +57,10 @@ def evaluation(loop, clauses):
 
 
 class _Translator:
-    """`slots` names the place that keeps each expression's value from the loop's entry."""
+    """Rewrites the clauses of one loop.
+
+    `slots` names the place that keeps each expression's value from the loop's entry.
+    """
 
     def __init__(self):
         self.slots = {}

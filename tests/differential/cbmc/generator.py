@@ -74,7 +74,7 @@ def specified(rng, name, shape, faults, is_fresh):
 
 
 class CbmcStorage(Storage):
-    """In three functions of ten, each pointer parameter `is_fresh`."""
+    """Variables under CBMC's contracts. In three functions of ten, pointers are `is_fresh`."""
 
     def __init__(self, rng):
         super().__init__(rng)
@@ -122,6 +122,8 @@ class CbmcStorage(Storage):
 
 
 class _Builder(Builder):
+    """Builds one function with CBMC's goals and clauses, and some loops without braces."""
+
     themes = THEMES | {
         "library": (grammar.LIBRARY_CALLS,),
         "inlined": (grammar.INLINED_CALLS,),

@@ -50,7 +50,6 @@ NULLABLE_STEPS = (
     "if ($maybe) `$maybe[$i]` = $c;",
     "if ($maybe && `$maybe[$i]` == $v) break;",
     "$x += $maybe ? `*$maybe` : $c;",
-    "`*$maybe` += $c;",
     "bump_if($maybe);",
     "$x = value_or($maybe, $x);",
     "if ($opt) (`*$opt`).sum += $c;",

@@ -20,7 +20,9 @@ class _Activation:
 
 
 class Oracle:
-    """`loops` maps a loop's number to its `LoopResult`.
+    """Judges the clauses of one function.
+
+    `loops` maps a loop's number to its `LoopResult`.
 
     `refuted` maps a loop's number and a clause to the kind of its fault and a description.
     """

@@ -42,7 +42,7 @@ class Batch:
         return with_main(self._prelude + bodies, functions)
 
     def accepted(self, functions):
-        """CBMC stops at its first error, so a batch that it refuses is halved."""
+        """The functions that CBMC reads. It stops at one error, so a refused batch is halved."""
         try:
             _run(self.program(*functions), _INSTRUMENT)
         except _Refused as refusal:
@@ -81,7 +81,7 @@ class Batch:
             self._report(UNPROVED, function, "\n".join(texts) or "CBMC made no goal of the clauses")
 
     def _blame(self, function, refusal, commands):
-        """A refusal is cloop's fault unless the input is refused too."""
+        """Report a refusal as cloop's fault, unless the input is refused too."""
         try:
             _run(with_main(plain(marked_file([function])), [function]), commands)
         except _Refused:

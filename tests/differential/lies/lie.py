@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Lie:
-    """`liars` are the functions with a false claim, and `witness` tells of the run that shows it.
+    """A C file for the verifier `to`.
+
+    `liars` are the functions with a false claim, and `witness` tells of the run that shows it.
 
     `flags` are those without which `verify` would not look at the claim.
     """

@@ -29,7 +29,7 @@ _SEEN = 'printf("seen %ld\\n", (long)({})), exit(0);'
 
 @dataclass(frozen=True)
 class _Argument:
-    """`values` has one number, or those of an array."""
+    """An argument of a call. `values` has one number, or those of an array."""
 
     name: str
     ctype: c.Int
