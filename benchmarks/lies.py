@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.differential import save
-from tests.differential.lies.campaign import BELIEVED, CRASH, REFUSED, check_lie
+from tests.differential.lies.campaign import BELIEVED, CONDITIONAL, CRASH, REFUSED, check_lie
 from tests.differential.outcome import Outcome
 
 
@@ -52,7 +52,8 @@ def main():
             )
 
     found = Counter(finding.kind for finding in total.findings)
-    figures = dict(total.counts) | {kind: found[kind] for kind in (BELIEVED, CRASH, REFUSED)}
+    kinds = (BELIEVED, CONDITIONAL, CRASH, REFUSED)
+    figures = dict(total.counts) | {kind: found[kind] for kind in kinds}
     figures |= {f"CPU s: {stage}": round(seconds) for stage, seconds in total.seconds.items()}
     for name, number in figures.items():
         print(f"{name:<32}{number:>12,}")

@@ -13,11 +13,12 @@ from tests.differential.lies.programs import false_value
 from tests.differential.outcome import BREAKDOWNS, Finding, Outcome
 
 BELIEVED = "believed"
+CONDITIONAL = "exit-0-conditional"  # The verdict names what it assumes, but a script sees success.
 REFUSED = "refused"  # An error, which no flag accounts for, in place of a verdict.
 CRASH = "crash"
 
 _SOURCES = (false_assertion, false_ensures, false_value)
-_ALWAYS = {"acsl": ("--wp-timeout=1", "--timeout=10"), "cbmc": ("--timeout=5",)}
+_ALWAYS = {"acsl": ("--wp-timeout=1", "--timeout=10"), "cbmc": ("--timeout=3",)}
 _FLAGS = {
     "acsl": ("--rte", "--contracts", "--closed-forms", "-j2", "-q", "-v"),
     "cbmc": ("-j2", "-q", "-v"),
@@ -72,8 +73,11 @@ def verify(lie, flags=(), may_fail=False, name="lie"):
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     verdicts, said = dict(_VERDICT.findall(done.stdout)), done.stdout + done.stderr
     faults = (f"[{code}]" for code in BREAKDOWNS if code != "timeout")
-    if done.returncode == 0 or "proved" in map(verdicts.get, lie.liars):
+    statuses = [verdicts.get(liar) for liar in lie.liars]
+    if "proved" in statuses:
         kind = BELIEVED
+    elif done.returncode == 0:
+        kind = CONDITIONAL if "conditional" in statuses else BELIEVED
     elif done.returncode not in (1, 2) or any(x in said for x in ("Traceback", *faults)):
         kind = CRASH
     else:
@@ -85,7 +89,7 @@ def verify(lie, flags=(), may_fail=False, name="lie"):
     outcome.counts.update(
         {
             "lies": 1,
-            "left open": int("open" in map(verdicts.get, lie.liars)),
+            "left open": int("open" in statuses),
             "left open, as the only goal": int(is_alone),
             "ended in an error": int(done.returncode == 2),
         }
