@@ -206,7 +206,7 @@ ARRAY_STEPS = (
     "`$a[$i]` = $c; ((unsigned char *)$b)[1]++;",
     "`$a[$i]` = $c; memset($b, 1, 2);",
     "`$a[$i]` = $c; disturb();",
-    "`$item->data[$i]` = $v;",
+    "`$item->data[«COLUMN(»$i«)»]` = $v;",
     "clear(table + $c, $i);",
     "$grid[$i % 3][$c % 4] = $v;",
     "$grid[$c % 3][$i] = 0;",

@@ -74,7 +74,10 @@ class _Translator:
 
     def _range(self, target):
         if str(target[0]) in _RANGES:
-            return _RANGES[target[0]].format(*map(self.expression, _split(target[1].items, ",")))
+            pointer, *size = map(self.expression, _split(target[1].items, ","))
+            # A size that would wrap around is too large, whatever it comes to.
+            size = (text.replace("sizeof", "(__int128)sizeof") for text in size)
+            return _RANGES[target[0]].format(pointer, *size)
         is_bit_field = target[-2:-1] == ["."] and target[-1] in FLAGS.fields  # It has no address.
         place = self._operand(target[: -2 if is_bit_field else None], is_read=False)
         return f"&{place}, sizeof({place})"

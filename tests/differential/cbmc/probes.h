@@ -25,8 +25,8 @@ static void print_value(int index, __int128 value) {
     printf("clause %d value %ld %lu\n", index, (long)(value >> 64), (unsigned long)value);
 }
 
-static void print_target(int index, const volatile void *address, size_t size) {
-    printf("clause %d target %zu %zu\n", index, (size_t)address, size);
+static void print_target(int index, const volatile void *address, unsigned __int128 size) {
+    printf("clause %d target %zu %zu\n", index, (size_t)address, size >> 63 ? SIZE_MAX / 2 : (size_t)size);
 }
 
 /* As in CBMC, a value that cannot be read on entry is unknown, and only its use is a fault. */
