@@ -70,6 +70,7 @@ class Printer(CPrinter):
         """
         variable = quantifier.variable
         values, _ = self.evaluability.instances(self.guard, quantifier)
+        values = range(values.start, max(values.stop, values.start + 2))  # It ignores one value.
         name = bound_name(self.is_free, [each.text for each in self.bound.values()])
         k = TypedText(name, c.POSTFIX, t.var(variable), c.INT, values.start, values.stop - 1)
         guard = self.guard.binding(variable, values)

@@ -180,6 +180,9 @@ def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
     except (ValueError, KeyError, AttributeError, TypeError):
         raise chain.failure("cbmc", output) from None
     errors = [text for kind, text in said if kind == "ERROR"]
+    is_crowded = any("too many addressed objects" in text for text in errors)
+    if is_crowded and not any(flag.startswith("--object-bits") for flag in flags):
+        return _properties(chain, [*flags, "--object-bits", "16"])
     if output.status not in (_SUCCESS, _FAILURE):
         why = " ".join(errors[0].split()) if errors else f"exit status {output.status}"
         raise chain.error(f"`cbmc` failed: {why}")

@@ -7,34 +7,37 @@ from dataclasses import replace
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import Branch, MayStop, statements
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Guard, among
 from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.cbmc.printer import Printer
-from cloop.verifiers.common.c_arithmetic import POSTFIX, PRODUCT
+from cloop.verifiers.common.c_arithmetic import AND, POSTFIX, PRODUCT
 
 
 def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Printer) -> str:
     """The targets, grouped by their conditions. One behind a null pointer is never written."""
     printer = replace(printer, on_entry=True)
-    targets = [(printer.null_tests(variable.anchors), variable.name) for variable in variables]
+    targets = [(printer.null_tests(each.anchors), "", each.name) for each in variables]
     for region in regions:
         tests = printer.null_tests([t.variable_of(region.pointer)])
         guarded = replace(printer, guard=Guard().given(*tests))
         try:
-            condition, target = _target(region, guarded)
+            condition, target, room = _target(region, guarded)
             guarded.formula(condition)
         except Inexpressible:
-            condition, target = t.TRUE, _whole_object(region)
-        targets.append(([*tests, condition], target))
+            condition, target, room = t.TRUE, _whole_object(region), ""
+        targets.append(([*tests, condition], room, target))
+        targets += [([*tests, condition], f"!{room}", _whole_object(region))] if room else []
     groups: dict[str, dict[str, None]] = {"": {}}
-    for conditions, target in targets:
+    for conditions, room, target in targets:
         condition = t.and_(*conditions)
-        text = "" if condition is t.TRUE else printer.formula(condition).text
-        groups.setdefault(text, {})[target] = None
+        text = "" if condition is t.TRUE else printer.formula(condition).within(AND if room else 0)
+        groups.setdefault(" && ".join(filter(None, (text, room))), {})[target] = None
     return "; ".join(
         f"{condition}: " * bool(condition) + ", ".join(targets)
         for condition, targets in groups.items()
@@ -42,8 +45,8 @@ def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Pri
     )
 
 
-def _target(region: Region, printer: Printer) -> tuple[Term, str]:
-    """A condition and a target that covers the region.
+def _target(region: Region, printer: Printer) -> tuple[Term, str, str]:
+    """A condition, a target that covers the region, and any test that its object has room for it.
 
     A target is one stretch of bytes, so it takes in all that follows the first range.
     """
@@ -62,11 +65,13 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str]:
         if is_known and length:
             inside = t.and_(*(among(end, range(length)) for end in step))
             is_known = evaluability.holds(Guard().given(t.le(first, last)), inside)
+        is_inside = True
         if is_known and not (depth or length):
-            is_known = not _may_overrun(region, printer)
+            starts_inside, is_inside = (_is_valid(end, region, printer) for end in step)
+            is_known = is_inside or not starts_inside  # If not, the loop must stop early.
         if not is_known or (length and count is t.const(length)):
             is_array = depth > 0 or pointer.is_array
-            return t.TRUE, place if is_array else _rest_of_object(region, printer)
+            return t.TRUE, place if is_array else _rest_of_object(region, printer), ""
         if first is last:
             place += f"[{printer.number(first).text}]"
             continue
@@ -75,23 +80,37 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str]:
         guarded = replace(printer, guard=printer.guard.given(condition))
         start = place if first is t.ZERO else f"&{place}[{guarded.number(first).text}]"
         size = f"{guarded.number(count).within(PRODUCT)} * sizeof({place}[0])"
-        return condition, f"__CPROVER_object_upto({start}, {size})"
-    return t.TRUE, place
+        target = f"__CPROVER_object_upto({start}, {size})"
+        if is_inside or _writes_to_both_ends(printer.view):
+            return condition, target, ""
+        if evaluability.holds(guarded.guard, t.le(t.ZERO, first)):
+            # `w_ok` fails on a pointer that is past its object.
+            end = guarded.number(expand(t.add(last, t.ONE)).term()).within(PRODUCT)
+            start, size = place, f"{end} * sizeof({place}[0])"
+        return condition, target, f"__CPROVER_w_ok({start}, {size})"
+    return t.TRUE, place, ""
 
 
-def _may_overrun(region: Region, printer: Printer) -> bool:
-    """Whether the range starts in an object of known size, and is not proved to end in it.
+def _is_valid(index: Term, region: Region, printer: Printer) -> bool:
+    """Whether an element is proved to exist if the region is not empty."""
+    place = t.add(region.pointer, index)
+    claim = library.valid(t.var(library.ALLOCATION), base_of(region.pointer), place, place)
+    return printer.evaluability.holds(printer.guard.given(t.le(region.first, region.last)), claim)
 
-    The loop then stops early, but CBMC needs all of a target to be writable.
+
+def _writes_to_both_ends(view: LoopView) -> bool:
+    """Whether the loop only counts by one up to a bound, so that its ranges are not too long.
+
+    CBMC needs all of a target to be writable, even what the loop never comes to.
     """
-    guard = printer.guard.given(t.le(region.first, region.last))
-
-    def is_valid(index: Term) -> bool:
-        place = t.add(region.pointer, index)
-        claim = library.valid(t.var(library.ALLOCATION), base_of(region.pointer), place, place)
-        return printer.evaluability.holds(guard, claim)
-
-    return is_valid(region.first) and not is_valid(region.last)
+    if any(variable.base and len(steps) != 1 for variable, steps in view.body.steps.items()):
+        return False
+    match [x for x in statements(view.loop.body) if isinstance(x, Branch | MayStop)]:
+        case [Branch(test)] if not t.mentions(test, "and", "or", "load"):
+            tested = t.variables(*view.body.guards)
+            steps = [steps for variable, steps in view.body.steps.items() if variable in tested]
+            return steps in ([[expand(t.ONE)]], [[expand(t.MINUS_ONE)]])
+    return False
 
 
 def _not_empty(first: Term, last: Term) -> Term:
@@ -100,7 +119,10 @@ def _not_empty(first: Term, last: Term) -> Term:
 
 
 def _is_known_on_entry(end: Term, printer: Printer) -> bool:
+    """Whether an end of a range can stand in a target, where CBMC allows no `?:`."""
     evaluability = printer.evaluability
+    if t.mentions(end, "min", "max", "ite"):
+        return False
     try:
         printer.number(end)
         evaluability.conditions(end)

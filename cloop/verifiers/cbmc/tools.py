@@ -93,6 +93,11 @@ class Toolchain:
 
     def failure(self, program: str, output: ToolOutput) -> Error:
         """The cause that a program gives in plain text."""
+        if "function: parameter_assignments" in output.text:
+            return self.error(
+                f"`{program}` crashes on a loop contract in a function that calls a variadic one,"
+                " such as `printf`: put `// cloop: skip` before its loops"
+            )
         if found := _COMPLAINT.search(output.text):
             text = f"`{program}` refuses it: {found['text'] or found['diagnosis']}"
             return self.error(text, found["file"] or "", int(found["line"] or 0))

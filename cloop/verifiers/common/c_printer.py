@@ -14,7 +14,6 @@ from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Evaluability, Guard, index_of
-from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
@@ -170,10 +169,10 @@ class CPrinter:
 
         A pointer needs one if the code allows for its being null, and it is not proved otherwise.
         """
-        scope, tests = self.view.scope, []
+        tests = []
         for pointer in pointers:
             tests += self.null_tests(pointer.anchors)
-            if pointer.base and _is_meant_nullable(pointer.base, scope):
+            if pointer.base and _is_meant_nullable(pointer.base, self.view):
                 base, offset = t.var(pointer.base), t.var(pointer)
                 test = t.not_(t.and_(t.eq(base, t.ZERO), t.eq(offset, t.ZERO)))
                 is_valid = library.valid(t.var(library.ALLOCATION), base, offset, offset)
@@ -261,14 +260,14 @@ class CPrinter:
         return Text(text, c.POSTFIX)
 
 
-def _is_meant_nullable(base: Variable, scope: LoopScope) -> bool:
+def _is_meant_nullable(base: Variable, view: LoopView) -> bool:
     """Whether some path sets a pointer to null before the loop, or the loop branches on that."""
     is_null = t.eq(t.var(base), t.ZERO)
-    tests = (x.condition for x in statements(scope.loop.body) if isinstance(x, Branch))
-    values = [scope.visit.entry.value(base)]
+    tests = (x.condition for x in statements(view.loop.body) if isinstance(x, Branch))
+    values = [view.visit.entry.value(base)]
     for value in values:
         values += (arm for arm in value.args[1:] if value.op == "ite" and arm not in values)
-    return t.ZERO in values or is_null in t.subterms(*tests)
+    return t.ZERO in values or is_null in t.subterms(*tests, *view.body.conditions)
 
 
 def _first_summand(term: Term) -> Term:
