@@ -31,6 +31,8 @@ _UNICODE = {
     "\N{LONG LEFT RIGHT DOUBLE ARROW}": "<==>",
     "\N{DOUBLE-STRUCK CAPITAL Z}": "integer",
     "\N{DOUBLE-STRUCK CAPITAL R}": "real",
+    r"\u2124": "integer",
+    r"\u211D": "real",
     "\N{MATHEMATICAL DOUBLE-STRUCK CAPITAL B}": "boolean",
 }
 _TOKEN = re.compile(

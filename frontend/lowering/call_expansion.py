@@ -42,7 +42,8 @@ from cloop.invariants.ir.terms import Term, Variable
 def expand_calls(context: Context) -> dict[Call, list[Step]]:
     """What each call of the function stands for, under the summaries that are known by now."""
     effects = {}
-    for site in context.draft.calls:  # An inlined body adds its own calls to the list.
+    for index, site in enumerate(context.draft.calls):  # An inlined body adds to the list.
+        context.storage.clock = 2 * index + 1
         outer, context.scope = context.scope, site.scope
         context.access.rivals, context.access.is_racing = site.order
         with context.draft.resumed(site.point) as effects[site.call]:

@@ -111,6 +111,7 @@ class Calls:
             CallSite(call, routine, nodes, arguments, result, scope, draft.here(), order)
         )
         draft.emit(call)
+        context.storage.clock += 2  # The tick between is for the call's expansion.
         return result
 
 

@@ -124,9 +124,10 @@ class Context:
         self, local: Mapping[str, Symbol], position: Position, node: c_ast.Node
     ) -> Iterator[Variable]:
         """The variables that an annotation before the node can name: globals, then locals."""
+        used = sorted(self.storage.objects, key=self.storage.first_uses.__getitem__)
         objects = [
             declared
-            for declared in self.storage.objects
+            for declared in used
             if declared.is_global
             and declared.name not in local
             and self.unit.declared_before(declared.name, position)
@@ -136,7 +137,9 @@ class Context:
             slot = self.storage.objects.get(declared)
             if slot and not self.words.is_misread(declared, node):
                 yield from self.nameable([slot], position)
-        yield from (self.storage.objects[x].variable for x in self.library_objects.values())
+        yield from (
+            self.storage.objects[x].variable for x in used if x in self.library_objects.values()
+        )
 
     def hidden(self, local: Mapping[str, Symbol], position: Position) -> Iterator[LogicFunction]:
         """The logic functions that a macro hides here, and the constants that a C name hides."""

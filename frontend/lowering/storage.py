@@ -131,6 +131,9 @@ class Storage:
         self.leaf_types: dict[Variable, CType] = {}
         self.arrays: set[str] = set()
         self.reached_namelessly: set[Variable] = set()
+        # Calls are expanded last, but what they name is listed in the order of the text.
+        self.clock = 0
+        self.first_uses: dict[Object, int] = {}
         self.parameters: dict[Object, int] = {}
         self.objects: dict[Object, Slot] = {}
         self.slots: list[Slot] = []
@@ -144,6 +147,7 @@ class Storage:
         return Real() if isinstance(ctype, Float) and self._reals else None
 
     def object(self, declared: Object) -> Slot:
+        self.first_uses[declared] = min(self.clock, self.first_uses.get(declared, self.clock))
         if declared not in self.objects:
             variable = self.variable_at(self._path_of(declared), declared.ctype)
             slot = Slot(variable, declared.ctype, self._root(declared), declared.name)

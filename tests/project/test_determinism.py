@@ -15,7 +15,9 @@ def report(paths, seed, jobs):
 
 
 def test_seed_and_job_count_change_nothing():
-    paths = [path for name in ("branching", "goals") for path in sorted(PROGRAMS.glob(f"{name}/*"))]
+    paths = [
+        path for name in ("branching", "goals") for path in sorted(PROGRAMS.glob(f"{name}/*.c"))
+    ]
     first = report(paths[::3], seed=1, jobs=1)
     assert b"loop invariant" in first
     assert report(paths[::3], seed=2, jobs=3) == first
