@@ -32,6 +32,11 @@ def test_cbmc_proves_the_clauses(case, annotate, failures):
     assert failures(annotated) == []
 
 
+def test_no_target_starts_where_a_counter_would_wrap_to(annotate):
+    annotated = annotate(PROGRAM % ("for (signed char i = 0; i < n; i++) a[i] = 1;", "f(cells, 4)"))
+    assert "__CPROVER_assigns(i, __CPROVER_object_whole(a))" in annotated
+
+
 def test_a_loop_that_writes_its_whole_range_needs_no_test(annotate):
     annotated = annotate(PROGRAM % ("for (int i = 0; i < n; i++) a[i] = 1;", "f(cells, 4)"))
     assert "__CPROVER_assigns(i; 0 < n: __CPROVER_object_upto(a, n * sizeof(a[0])))" in annotated

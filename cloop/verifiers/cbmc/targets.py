@@ -10,7 +10,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Branch, MayStop, statements
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Guard, among
 from cloop.invariants.proof.scope import base_of
@@ -69,6 +69,8 @@ def _target(region: Region, printer: Printer) -> tuple[Term, str, str]:
         if is_known and not (depth or length):
             starts_inside, is_inside = (_is_valid(end, region, printer) for end in step)
             is_known = is_inside or not starts_inside  # If not, the loop must stop early.
+            if not starts_inside and first.op == "const" and _is_least_of_a_type(first, printer):
+                raise Inexpressible
         if not is_known or (length and count is t.const(length)):
             is_array = depth > 0 or pointer.is_array
             return t.TRUE, place if is_array else _rest_of_object(region, printer), ""
@@ -96,6 +98,12 @@ def _is_valid(index: Term, region: Region, printer: Printer) -> bool:
     place = t.add(region.pointer, index)
     claim = library.valid(t.var(library.ALLOCATION), base_of(region.pointer), place, place)
     return printer.evaluability.holds(printer.guard.given(t.le(region.first, region.last)), claim)
+
+
+def _is_least_of_a_type(index: Term, printer: Printer) -> bool:
+    """Whether a constant index is where a signed counter would land if it wrapped around."""
+    kinds = (variable.type for variable in printer.view.body.changing)
+    return index.number < 0 and any(isinstance(x, Integer) and x.low == index.number for x in kinds)
 
 
 def _writes_to_both_ends(view: LoopView) -> bool:

@@ -18,7 +18,15 @@ _MARK = "// cloop"
 _HARNESS = (HERE / "cbmc/harness.c").read_text(encoding="utf-8") + "".join(
     f"{c.declaration(pool.ctype, pool.name)};\n" for pool in POOLS
 )
-_CHECKS = ("bounds", "pointer", "div-by-zero", "signed-overflow", "undefined-shift")
+_CHECKS = (
+    "bounds",
+    "pointer-primitive",
+    "pointer",
+    "div-by-zero",
+    "signed-overflow",
+    "undefined-shift",
+)
+_CHECKED = re.compile(f"checked:(?=(?:{'|'.join(_CHECKS)})-check)".encode())
 _UNWINDING = "14"  # More than the targets of any `assigns`, over which CBMC's own library loops.
 _OWN_PROPERTY = re.compile(r"\.loop_(invariant|decreases|assigns|step)|_car_create|_write_set_")
 _STATUSES_OF_A_SIGNAL = (-9, -24)
@@ -145,5 +153,5 @@ def _run(text, commands):
             if "--assert-to-assume" in command:
                 # It marks each place as checked, and a clause would inherit its loop's marks.
                 binary = Path(folder, "a.gb")
-                binary.write_bytes(binary.read_bytes().replace(b"checked:", b"enable:"))
+                binary.write_bytes(_CHECKED.sub(b"enable:", binary.read_bytes()))
     return done.stdout
