@@ -1,5 +1,19 @@
 """`verify` gets round CBMC's own limits, or says what they are."""
 
+import pytest
+
+
+@pytest.mark.parametrize("before", ["// cloop: skip", "if (0)", "if (sizeof s > 1) continue;"])
+def test_no_contract_stands_around_a_loop_with_none(before, annotate, failures):
+    annotated = annotate(f"""int main(void) {{ int s = 0;
+        for (int h = 0; h < 2; h++) for (int i = 0; i < 2; i++) {{
+            {before}
+            for (int j = 0; j < 2; j++) s++;
+        }}
+        for (int k = 0; k < 50; k++); }}""")
+    assert "k <= 50" in annotated
+    assert failures(annotated) == []
+
 
 def test_more_objects_than_cbmc_allows_by_default(cloop):
     lines = "".join(f"int x{k} = 0, *p{k} = &x{k}; sum += p{k}[i];" for k in range(300))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -54,6 +55,17 @@ class Writer(ClauseWriter):
         facts.invariants = [each for each in facts.invariants if each not in dropped]
         return len(facts.why) > reasons
 
+    def drop_for_inner_loops(self, facts: LoopFacts, inner: Sequence[LoopFacts]) -> bool:
+        if not _gets_clauses(facts) or _has_given_clauses(facts):
+            return False
+        for each in inner:
+            if not (_gets_clauses(each) or _has_given_clauses(each)):
+                why = "CBMC refuses a contract around a loop that has none"
+                facts.why.append(Reason(Code.NOT_EVALUABLE, why, each.loop.position))
+                facts.invariants, facts.variant, facts.assigned, facts.regions = [], None, None, []
+                return True
+        return False
+
     def _arranged(self, facts: LoopFacts) -> Joined:
         """CBMC evaluates invariants in order, so the bounds come before the reads."""
         found = self.joined(facts.invariants)
@@ -72,6 +84,15 @@ class Writer(ClauseWriter):
         used = ((value, name) for value, name in self.in_c.constants.items() if name in words)
         constants = (Symbol(name, "constant", str(value), "int") for value, name in used)
         return replace(clause, symbols=(*clause.symbols, *constants))
+
+
+def _gets_clauses(facts: LoopFacts) -> bool:
+    return bool(facts.invariants or facts.variant) or facts.assigned is not None
+
+
+def _has_given_clauses(facts: LoopFacts) -> bool:
+    given = facts.loop.given
+    return bool(given.invariants) or given.has_variant or given.has_assigns
 
 
 def _reads_memory(term: t.Term) -> bool:

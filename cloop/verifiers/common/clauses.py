@@ -52,6 +52,10 @@ class ClauseWriter(ABC):
         """Take what the verifier's language cannot say out of `facts`. Return True if any."""
         return False
 
+    def drop_for_inner_loops(self, facts: LoopFacts, inner: Sequence[LoopFacts]) -> bool:
+        """Take out of `facts` what the verifier refuses around these loops. Return True if any."""
+        return False
+
     def invariants(self, invariants: Sequence[Invariant], *, smtlib: bool = False) -> list[Clause]:
         """One clause for each invariant, in the notation, under a label of its own."""
         found: dict[str, Clause] = {}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.ir import model
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
@@ -19,7 +20,13 @@ def prune(loops: Sequence[LoopFacts], writer_for: Callable[[LoopView], ClauseWri
     A proof may use the invariants of any loop before or inside its own, so all are checked again.
     """
     writers = [(facts, writer_for(facts.view)) for facts in loops if facts.view]
-    while sum(writer.drop_unprintable(facts) for facts, writer in writers):
+
+    def drop(facts: LoopFacts, writer: ClauseWriter) -> bool:
+        inner = model.loops(facts.loop.body)
+        nested = [each for each in loops if each.loop in inner]
+        return writer.drop_unprintable(facts) or writer.drop_for_inner_loops(facts, nested)
+
+    while sum(drop(facts, writer) for facts, writer in writers):
         checker = writers[0][1].view.checker
         certified = _certified(checker, {x.loop: _clauses(x, checker) for x, _ in writers})
         for facts, writer in writers:
