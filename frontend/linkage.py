@@ -43,24 +43,33 @@ def called_by(unit: Unit, function: str) -> list[str]:
     ]
 
 
-def meaning_of(unit: Unit, definition: Declaration) -> str:
-    """A digest of a function's definition and of all the earlier declarations that it uses.
-
-    Macros can give a header's function another meaning in each file that includes it.
+def meaning_of(unit: Unit, name: str) -> str:
+    """A digest of a function's definition, of all the earlier declarations that it uses, and of
+    the target. Macros and flags can give a header's function another meaning in each file.
     """
-    digest, trees = hashlib.sha256(), [definition.node]
+    definition = definition_of(unit, name)
+    assert definition is not None
+    digest, trees = hashlib.sha256(repr(unit.target).encode()), [definition.node]
     end = offset_of(definition.node) or 0
     for tree in trees:
-        for node in walk([tree]):
-            values = (getattr(node, name) for name in node.attr_names)
-            plain = [x for x in values if isinstance(x, str | list) and all(map(_is_text, x))]
-            digest.update(repr((type(node).__name__, plain, len(list(node)))).encode())
+        nodes = list(walk([tree]))
+        digest.update(repr(_content(unit, tree, nodes)).encode())
+        for node in nodes:
             trees += (x for x in _used(unit, node) if (offset_of(x) or 0) < end and x not in trees)
     return digest.hexdigest()
 
 
-def _is_text(value: object) -> bool:
-    return isinstance(value, str)
+def _content(unit: Unit, tree: Any, nodes: list[Any]) -> object:
+    """What a declaration says. Of a function's annotations, only its contract counts."""
+    if isinstance(tree, c_ast.FuncDef):
+        clauses = (x for each in unit.declarations(tree.decl.name) for x in each.contract)
+        return unit.tokens_of(tree.decl.name), [getattr(x, "terms", ()) for x in clauses]
+    return [(type(node).__name__, len(list(node)), _texts(node)) for node in nodes]
+
+
+def _texts(node: Any) -> list[object]:
+    values = (getattr(node, name) for name in node.attr_names)
+    return [x for x in values if isinstance(x, str | list) and all(isinstance(y, str) for y in x)]
 
 
 def _used(unit: Unit, node: Any) -> Iterator[c_ast.Node]:

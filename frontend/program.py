@@ -120,6 +120,10 @@ class Program:
         distinct = tuple({limit.name: limit for limit in reached}.values())
         return LoweredFunction(model, definition.start, names, distinct), lowering.handled
 
+    def unlike_wp(self, name: str) -> str:
+        """The kind of construct that WP misreads in a function that has been lowered, if any."""
+        return self._lowerings[name][0].context.draft.caveats.unlike_wp
+
     def with_calls(self, name: str) -> Block:
         """The body of a function that has been lowered, before its calls were expanded."""
         return self._lowerings[name][0].with_calls

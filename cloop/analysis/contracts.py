@@ -180,7 +180,7 @@ class Contracts:
         if own := next((x.root for x in summary.paths if x.kind == "internal"), ""):
             return "", f"each file has a `{own}` of its own"
         if linkage in self._shared.private:
-            return "", "several of the files define it, or its contract does not settle"
+            return "", "its name means several functions, or its contract does not settle"
         given = [header for header in homes or headers if header in self._shared.headers]
         lacking = f"{shown_path((homes or headers)[0])} is not among the paths given"
         return (given[0], "") if given else ("", lacking)

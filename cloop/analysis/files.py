@@ -54,6 +54,7 @@ def analyze_among(
     on_work: OnWork,
 ) -> tuple[FileResult, Links]:
     """Analyse a file's text among the others. `path` serves quoted includes and messages only."""
+    options = replace(options, contracts=options.contracts and options.to == "acsl")
     # The functions that are asked for rest on the loops of those that they call.
     widened = replace(options, functions=()) if options.contracts else options
     session = FileAnalyser(text, path, widened, abandoned, on_work, rewritten=shared.headers)
@@ -66,12 +67,16 @@ def _links(program: Program, path: str, shared: Shared) -> Links:
     """A file's part of the call graph, and the meaning that it gives to headers' functions."""
     unit, linkage = program.unit, program.callees.linkage
     calls = {linkage(name): tuple(map(linkage, called_by(unit, name))) for name in unit.defined}
-    meanings = {}
-    for name in dict.fromkeys(unit.own_tokens) if shared.headers else ():
-        definition = definition_of(unit, name) if unit.tokens_of(name) else None
+    meanings, shadowed = {}, unit.aliases() if shared.headers else []
+    for name in filter(unit.tokens_of, dict.fromkeys(unit.own_tokens)):
+        definition, function = definition_of(unit, name), linkage(name)
         if definition and (unit.header_of(definition) or os.path.realpath(path)) in shared.headers:
-            meanings[linkage(name)] = meaning_of(unit, definition)
-    return Links(calls, meanings)
+            meanings[function] = meaning_of(unit, name)
+        elif not function.file:  # An included file may hold its body.
+            calls.setdefault(function, ())
+        elif program.callees.headers(name):
+            shadowed.append(name)
+    return Links(calls, meanings, tuple(shadowed))
 
 
 class _File:
@@ -84,7 +89,7 @@ class _File:
         self._outcomes: dict[str, Outcome] = {}
         self._named: set[str] = set()
         for function in shared.divergent:
-            text = f"macros give `{function.name}` another meaning in a file that includes it"
+            text = f"`{function.name}` means something else in a file that includes it"
             self._program.refused[function.name] = Reason(Code.DIFFERS_BY_FILE, text)
 
     @cached_property
@@ -108,12 +113,13 @@ class _File:
             for name in self._contracts.retracted:
                 self._outcomes.pop(name, None)
             links = Links(summaries=self._contracts.summaries)
-        looping = (each for each in self._unit.functions if each.name in names or not contracts)
+        is_narrowed = bool(wanted) and self._session.options.contracts
+        looping = (each for each in self._unit.functions if each.name in names or not is_narrowed)
         outcomes = self._loop_outcomes(list(looping))
         results = [
             LoopResult(name, position.line, position.column, skipped=(note_of(reason),))
             for name, position, reason in self._program.unmodelled()
-            if name in names or not (wanted and contracts)
+            if name in names or not is_narrowed
         ]
         definitions = self._placed_definitions(outcomes)
         messages = (*self._session.messages, *self._unknown_variables())
@@ -162,7 +168,9 @@ class _File:
             return loop
         self._contracts.settle({callee} & self._unit.defined.keys())
         contract = self._contracts.found.get(callee)
-        if contract is None:
+        if contract is None and self._program.callees.linkage(callee) in self._shared.exports:
+            advice = "give it one in its header; -v on its own file says why cloop puts none there"
+        elif contract is None:
             advice = "give it one, or name its header among the paths, with --contracts"
         elif contract.clauses:
             advice = f"it needs `{' '.join(contract.clauses)}`, which --contracts adds"

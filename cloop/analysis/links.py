@@ -14,12 +14,14 @@ class Links:
     """A file's part of the program.
 
     `calls` has each function that it defines, with those that it may call. `meanings` has a digest
-    of each function that it sees defined in a given header. `summaries` are those found for its
-    functions, each with the clauses that print it.
+    of each function that it sees defined in a given header. The `shadowed` names may mean
+    another function here than in other files. `summaries` are those found for its functions, each
+    with the clauses that print it.
     """
 
     calls: Mapping[Linkage, tuple[Linkage, ...]] = field(default_factory=dict)
     meanings: Mapping[Linkage, str] = field(default_factory=dict)
+    shadowed: tuple[str, ...] = ()
     summaries: Mapping[str, tuple[Summary, tuple[str, ...]]] = field(default_factory=dict)
 
 

@@ -67,6 +67,7 @@ class _Project:
             for function, meaning in links.meanings.items():
                 meanings[function].add(meaning)
         self._private = {function for function, homes in self._homes.items() if homes[1:]}
+        self._private.update(Linkage(name) for x in self._links.values() for name in x.shadowed)
         self._divergent = frozenset(function for function, x in meanings.items() if len(x) > 1)
 
     def analyses(self) -> Iterator[Analysis]:
@@ -86,7 +87,8 @@ class _Project:
 
     def _imports(self, path: str) -> list[Linkage]:
         """The functions that a file calls and another defines. Without contracts, none matter."""
-        calls = self._links[path].calls if self._jobs[path].input.options.contracts else {}
+        options = self._jobs[path].input.options
+        calls = self._links[path].calls if options.contracts and options.to == "acsl" else {}
         called = dict.fromkeys(callee for callees in calls.values() for callee in callees)
         return [callee for callee in called if callee in self._homes and callee not in calls]
 
@@ -151,7 +153,7 @@ class _Project:
         return changed + [function for function in now.private if function.name in placed]
 
     def _with_its_contracts(self, path: str) -> Analysis:
-        """A file's analysis, with just the contracts that are written in that file."""
+        """A file's analysis, less its contracts that go in headers, plus those that go in it."""
         analysis = self._done[path][0]
         if analysis.result.failed:
             return analysis

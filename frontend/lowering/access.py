@@ -21,6 +21,7 @@ from cloop.frontend.lowering.words import Words
 from cloop.frontend.typing.types import (
     Array,
     CType,
+    Field,
     Pointer,
     Record,
     Signature,
@@ -182,6 +183,8 @@ class Access:
     def write(self, place: Place, value: Value) -> None:
         """Emit a write of a value, which must have the type of the place."""
         self.has_raced |= self.is_racing and self._is_shared(place)
+        if place.bit_field and not _fits(value, place.bit_field):
+            self._draft.caveats.unlike_wp = "bit-field"
         check_listable(place, self._draft, self._storage, self._words)
         self.check_bounds(place, "store")
         if isinstance(place, Element):
@@ -374,6 +377,13 @@ class Access:
     def _target(self, place: Place) -> str:
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
         return f"an element of `{origin.name}`" if origin else _name(place)
+
+
+def _fits(value: Value, bit_field: Field) -> bool:
+    """Whether a value is a constant that a bit-field holds unchanged."""
+    is_signed = getattr(bit_field.ctype, "signed", True)
+    number = value.term.number if value.term and value.term.op == "const" else -1
+    return bool(0 <= number < 2 ** ((bit_field.width or 0) - is_signed))
 
 
 def _is_whole(place: Place) -> bool:

@@ -228,6 +228,8 @@ class Arithmetic:
         if is_null(value):
             return Value(ctype, t.ZERO, t.ZERO)
         if not isinstance(source, Pointer):
+            if isinstance(source, Int) and value.term and value.term.op != "const":
+                self._draft.caveats.unlike_wp = "address"
             return Value(ctype, why=_cast(source, ctype) if isinstance(source, Int) else _UNTYPED)
         aliases = {each.target.alias for each in (source, ctype) if isinstance(each.target, Int)}
         if source == ctype and len(aliases) > 1:  # No annotation could compare the two pointers.

@@ -8,7 +8,7 @@ from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
 from cloop.frontend.reading.loops import LOOPS
-from cloop.frontend.reading.nodes import ASSERT, Asm, ComputedGoto, walk
+from cloop.frontend.reading.nodes import ASSERT, Asm, ComputedGoto, attributes_of, walk
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.syntax import name_of, written_by
@@ -55,7 +55,7 @@ class Bodies:
         if node is None:
             is_pure = libc.describe(name).is_pure
             return bool(contract) or self.is_input(name) or name in _CHECKS or is_pure
-        parts = list(walk([node.body]))
+        parts = list(walk([node.decl.type, node.body]))
         arrays = [x.name for x in parts if isinstance(x, c_ast.Decl) and _is_plain_array(x)]
         if any(map(_lasts, parts)) or (not contract and any(isinstance(x, Asm) for x in parts)):
             return False
@@ -88,7 +88,14 @@ class Bodies:
         if name not in self._sizes and node and not self._contract(name) and not node.param_decls:
             self._sizes[name] = None  # A recursive call ends here.
             parts = list(walk([node]))
-            if not any(map(_is_obstacle, parts[2:])) and not self._reaches(name, name, set()):
+            is_plain = not any(
+                written_by(x) or isinstance(x, c_ast.FuncCall) for x in walk([node.decl])
+            )
+            if (
+                is_plain
+                and not any(map(_is_obstacle, parts[2:]))
+                and not self._reaches(name, name, set())
+            ):
                 calls = (part for part in parts if isinstance(part, c_ast.FuncCall))
                 size = len(parts) + sum(self._size(name_of(call.name)) or 0 for call in calls)
                 self._sizes[name] = None if limits.INLINED_NODES.exceeded_by(size) else size
@@ -101,8 +108,13 @@ class Bodies:
         return name in callees or any(self._reaches(each, name, seen) for each in callees)
 
 
-def _called(node: c_ast.Node) -> list[str]:
-    return [name_of(part.name) for part in walk([node]) if isinstance(part, c_ast.FuncCall)]
+def _called(function: c_ast.Node) -> list[str]:
+    """The name of each callee, or the empty string for one that is not a function of the file."""
+    parts = list(walk([function]))
+    local = {part.name for part in parts[2:] if isinstance(part, c_ast.Decl)}
+    names = (name_of(part.name) for part in parts if isinstance(part, c_ast.FuncCall))
+    cleanups = (x for x in parts if isinstance(x, c_ast.Decl) and "cleanup" in attributes_of(x))
+    return ["" if name in local else name for name in names] + ["" for _ in cleanups]
 
 
 def _is_plain_array(declaration: Any) -> bool:

@@ -46,6 +46,7 @@ def expand_calls(context: Context) -> dict[Call, list[Step]]:
         context.storage.clock = 2 * index + 1
         outer, context.scope = context.scope, site.scope
         context.access.rivals, context.access.is_racing = site.order
+        context.access.has_raced = False
         with context.draft.resumed(site.point) as effects[site.call]:
             _Expansion(context, site).emit()
         context.scope = outer
@@ -67,6 +68,7 @@ class _Expansion:
         body = context.bodies.to_inline(self._name)
         if routine and body and len(routine.ctype.parameters or ()) == len(site.arguments):
             self._return_any(Code.CALL)
+            context.access.is_racing |= self._has_rival_write()
             return inline(context, routine, body, site.arguments, site.result)
         self._draft.caveats.may_allocate |= self._may_allocate()
         if context.bodies.is_input(self._name):
@@ -79,6 +81,13 @@ class _Expansion:
             )
         else:
             self._by_contract(routine)
+
+    def _has_rival_write(self) -> bool:
+        """Whether an operand beside the call may write, in no fixed order, what a callee reads."""
+        context, rivals = self._context, self._context.access.rivals
+        assigned = (context.scope.find(name) for name in sorted(rivals.assigned))
+        slots = (context.storage.object(x) for x in assigned if isinstance(x, Object))
+        return rivals.stores or any(slot.is_shared for slot in slots)
 
     def _return(self, value: Term | None) -> None:
         """Give a result that is a number its value, if that is known."""
@@ -95,7 +104,7 @@ class _Expansion:
     def _indirect(self) -> None:
         is_total = self._context.profile.forgets_locals_at_indirect_calls
         lost = self._aliasing.everything if is_total else self._aliasing.outside_frame
-        self._unlisted(Code.INDIRECT_CALL, "WP knows nothing of a call through a pointer", lost)
+        self._unlisted(Code.INDIRECT_CALL, "nothing is known of a call through a pointer", lost)
         self._return_any(Code.INDIRECT_CALL)
 
     def _by_contract(self, routine: Routine) -> None:
@@ -105,13 +114,15 @@ class _Expansion:
         has_body = any(not isinstance(each.node, c_ast.Decl) for each in declarations)
         if has_body or any("noreturn" in each.attributes for each in declarations):
             self._draft.emit(MayStop())
+        # A header's `static` prototype has its body in the file that includes it.
+        is_static = bool(self._context.file_context.linkage(name).file)
         if contract.has_assigns:
             if not contract.write_assigned():
                 text = f"the `assigns` of `{name}` cannot be listed here"
                 self._unlisted(Code.UNREADABLE_ASSIGNS, text, self._aliasing.outside_frame)
         elif self._context.bodies.writes_nothing(name):
             pass
-        elif has_body or contract.summary:
+        elif has_body or contract.summary or is_static:
             self._without_frame()
         else:
             self._prototype(routine.ctype.parameters)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pycparser import c_ast
 
@@ -92,7 +92,7 @@ class Caveats:
 
     Each of the `assumptions` bears on the nests from the numbered one on, and each of the
     `frame_assumptions` on the frame of one loop. `unseen_writes` is why no contract can list the
-    function's writes.
+    function's writes. `unlike_wp` names a construct that means something else to WP than in C.
     """
 
     assumptions: dict[Reason, int] = field(default_factory=dict)
@@ -100,6 +100,7 @@ class Caveats:
     has_unknown_write: bool = False
     may_allocate: bool = False
     unseen_writes: Reason | None = None
+    unlike_wp: Literal["", "bit-field", "address"] = ""
 
     def copy(self) -> Caveats:
         return replace(self, assumptions=dict(self.assumptions))

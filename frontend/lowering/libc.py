@@ -156,6 +156,6 @@ def handovers(unit: Unit) -> Iterator[Handover]:
 
 
 def _has_null_buffer(arguments: tuple[str, ...]) -> bool:
-    """Whether these tokens start with `(stream, NULL` and nothing more is added to the null."""
+    """Whether the tokens after `setbuf` or its like pass a null pointer as the buffer."""
     rest = [token for token in arguments[3:] if token not in ("(", ")", "void", "*")]
     return arguments[:3:2] == ("(", ",") and rest[:2] in (["0", ","], ["0", ";"])

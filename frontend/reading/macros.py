@@ -43,6 +43,16 @@ class Macros:
         definitions = (change.definition for change in self.changes(name))
         return _parse(next((text for text in definitions if text is not None), None))
 
+    def aliases(self) -> list[str]:
+        """The macros that ever stand for one other name, as `#define step step2` does."""
+        return [
+            name
+            for name, changes in self._changes.items()
+            if any(
+                (x or "").strip() != name and (x or "").strip().isidentifier() for _, x in changes
+            )
+        ]
+
     def loop_starters(self) -> set[str]:
         """The macros whose expansion may start with a loop that can repeat."""
         by_first_token: dict[str, list[tuple[str, str]]] = {}

@@ -212,6 +212,10 @@ class SymbolTable:
         lines = {self._expansion.line(x.offset) for x in self._expansion.macros.changes(name)}
         return any(self.is_macro(name, Position(line + 1, 1)) for line in lines)
 
+    def aliases(self) -> list[str]:
+        """The macros that ever stand for one other name."""
+        return self._expansion.macros.aliases()
+
     def has_header(self, name: str) -> bool:
         return any(path.endswith(f"/{name}") for path in self._expansion.headers())
 

@@ -216,7 +216,9 @@ class Resolver:
             if item.bitsize is not None:
                 fields.append(Field(item.name, ctype, True, self._evaluator.constant(item.bitsize)))
             elif item.name or (isinstance(ctype, Record) and not ctype.members.tag):
-                fields.append(Field(item.name, ctype))
+                # A typedef name alone declares a member only under `-fms-extensions`.
+                is_sure = item.name or isinstance(item.type, c_ast.Struct | c_ast.Union)
+                fields.append(Field(item.name, ctype if is_sure else UNKNOWN))
         members.has_plain_layout = not any(
             _LAYOUT_ATTRIBUTES.intersection(attributes_of(item)) for item in (node, *declarations)
         )

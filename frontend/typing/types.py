@@ -182,6 +182,8 @@ def qualified(ctype: CType, const: bool, volatile: bool) -> CType:
 def with_qualifiers(ctype: CType, words: list[str] | None) -> CType:
     """`ctype` with the qualifiers that a declaration spells."""
     words = words or []
+    if "_Atomic" in words and isinstance(ctype, Record):
+        return UNKNOWN  # Compilers pad and align it, each in its own way.
     return qualified(ctype, "const" in words, "volatile" in words or "_Atomic" in words)
 
 

@@ -197,3 +197,39 @@ def test_a_contract_that_a_header_defines_is_checked_too(cloop, verify):
     cloop.write("one.h", f"static inline {one}\n")
     found = verify(f'#include "one.h"\n{main}', status=1)
     assert statuses(found) == {"one": "open", "main": "conditional"}
+
+
+MAY_BE_FRESH = contract("(!p || is_fresh(p, 4)) && w_ok(q, 4)", "!p || *p == 1", "p: *p; *q")
+READS_TWICE = contract("w_ok(p, 4)", "result == 0", "*p")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"""void f(int *p, int *q) {MAY_BE_FRESH}
+        {{ if (p) *p = 1; *q = 2; }}""",
+        f"""int g, *to_g = &g;
+        void f(int *p) {contract("is_fresh(p, 4)", "*p == 1", "*p, g")} {{ *p = 1; g = 2; }}""",
+        f"""int *slot(void) {{ static int s; return &s; }}
+        int f(int *p) {READS_TWICE} {{ int a = *slot(); *p = 5; return a != *slot(); }}""",
+    ],
+)
+def test_an_alias_that_cbmc_never_tries_is_a_premise(verify, text):
+    assert statuses(verify(text)) == {"f": "conditional"}
+
+
+def test_a_pointer_may_lead_to_a_global_behind_a_function_pointer(verify):
+    text = f"""int g; static int get(void) {{ return g; }}
+    int f(int *p) {READS_TWICE} {{ int (*r)(void) = get; int a = r(); *p = 5; return a != r(); }}"""
+    assert statuses(verify(text, status=1)) == {"f": "open"}
+
+
+def test_a_parameter_may_have_its_functions_name(verify):
+    text = f"int size(int size) {contract(ensures='result == size')} {{ return size; }}"
+    assert statuses(verify(text)) == {"size": "proved"}
+
+
+def test_a_function_that_may_abort_can_still_be_vacuous(verify):
+    text = f"""#include <stdlib.h>
+    int f(int x) {contract("x > 0 && x < 0", "result == 7")} {{ if (x) return 1; abort(); }}"""
+    assert statuses(verify(text, status=1)) == {"f": "vacuous"}

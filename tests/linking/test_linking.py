@@ -1,5 +1,7 @@
 """What one file's clauses may take from another's, and that a run would show a wrong one."""
 
+import json
+
 import pytest
 
 from cloop.frontend.lowering import context
@@ -100,3 +102,66 @@ def test_a_run_without_the_flag_takes_contracts_out_of_a_folders_headers(tmp_pat
     assert "total ==" in annotated(tmp_path, files, "--contracts", ".")["b.c"]
     texts = annotated(tmp_path, {"a.c": files["a.c"].replace("+= 1", "+= 2")}, ".")
     assert texts["m.h"] == files["m.h"] and "total" not in texts["b.c"]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        '#include "m.h"\n#include "body.inc"\n',
+        'static int step(int x) { return x + 2; }\n#include "m.h"\n',
+        '#define step step2\n#include "m.h"\nint step(int x) { return x + 2; }\n',
+    ],
+)
+def test_a_prototype_that_means_another_function_somewhere_gets_no_contract(tmp_path, other):
+    files = {
+        "m.h": "int step(int x);\n",
+        "body.inc": "int step(int x) { return x + 2; }\n",
+        "a.c": '#include "m.h"\nint step(int x) { return x + 1; }\n',
+        "b.c": other + LOOP.format("s = step(s)"),
+    }
+    texts = annotated(tmp_path, files, "--contracts", ".")
+    assert texts["m.h"] == files["m.h"] and "\\result == x + 1" in texts["a.c"]
+    assert "s == i" not in texts["b.c"]
+
+
+def test_a_headers_function_differs_where_the_flags_do(tmp_path):
+    files = {
+        "m.h": "static inline int high(void) { return (char)-1 > 0; }\n",
+        "a.c": '#include "m.h"\n',
+        "b.c": '#include "m.h"\n',
+    }
+    commands = [
+        {"directory": str(tmp_path), "file": name, "arguments": ["cc", flag, name]}
+        for name, flag in (("a.c", "-fsigned-char"), ("b.c", "-funsigned-char"))
+    ]
+    files["compile_commands.json"] = json.dumps(commands)
+    assert annotated(tmp_path, files, "--contracts", "-p", ".", ".")["m.h"] == files["m.h"]
+
+
+def test_a_static_prototype_in_a_header_is_no_bare_prototype(tmp_path):
+    texts = annotated(tmp_path, {"m.h": "static void hook(void);\n" + LOOP.format("hook()")}, "m.h")
+    assert "loop variant" in texts["m.h"] and "assigns" not in texts["m.h"]
+
+
+def test_a_rerun_keeps_the_clauses_of_a_headers_function(tmp_path):
+    files = {"m.h": "static inline " + LOOP.format("s++"), "a.c": '#include "m.h"\n'}
+    first = annotated(tmp_path, files, "--contracts", ".")["m.h"]
+    assert "loop variant" in first
+    assert annotated(tmp_path, {}, "--contracts", ".")["m.h"] == first
+
+
+def test_one_function_is_annotated_and_the_other_files_stay(tmp_path):
+    files = {
+        "m.h": "int step(int x);\nint twice(int x);\n",
+        "a.c": '#include "m.h"\nint step(int x) { return x; }\nint twice(int x) { return x + 2; }',
+        "b.c": '#include "m.h"\n' + LOOP.format("s = twice(s)"),
+    }
+    whole = annotated(tmp_path, files, "--contracts", ".")
+    again = annotated(tmp_path, {}, "--contracts", "--function", "step", ".")
+    assert "s == 2*i" in whole["b.c"] and again | {"": ""} == whole | {"": ""}
+
+
+def test_contracts_change_nothing_for_cbmc(tmp_path):
+    files = {"a.c": "int g; void f(void) { g++; }\n", "b.c": "void f(void);\n" + LOOP.format("f()")}
+    plain = annotated(tmp_path, files, "--to", "cbmc", ".")["b.c"]
+    assert annotated(tmp_path, files, "--to", "cbmc", "--contracts", ".")["b.c"] == plain

@@ -1,6 +1,7 @@
 """A function is lowered once, with its calls in it, and summaries are data that calls expand by."""
 
 import pickle
+import re
 import subprocess
 import sys
 
@@ -137,3 +138,42 @@ def test_no_clause_names_a_member_of_a_struct_that_is_completed_later():
     result = analyze_text(text, "a.c", Options(contracts=True, cache=False))
     assert [x.acsl for x in result.loops[0].clauses] == ["0 <= i <= 3", "3 - i"]
     assert [bool(contract.clauses) for contract in result.contracts] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("callees", "body"),
+    [
+        ("int get(void) { return g; } int sub(int a, int b) { return a - b; }", "sub(get(), g++)"),
+        (
+            "int at(int *p) { return *p; } int sub(int a, int b) { return a - b; }",
+            "sub(at(&g), (&g)[0]++)",
+        ),
+        ("int size(int n, int a[n++]) { return n; }", "size(0, &g)"),
+        (
+            """void visit(void) {} void bump(void) { g++; }
+            int each(void (*visit)(void)) { for (int k = 0; k < 2; k++) visit(); return 0; }""",
+            "(each(bump), g)",
+        ),
+        (
+            """void done(int *p) { g++; }
+            void scoped(void) { for (int k = 0; k < 1; k++) {
+                int x __attribute__((cleanup(done))); } }""",
+            "(scoped(), g)",
+        ),
+    ],
+)
+def test_a_callee_that_cbmc_runs_hides_no_effect(callees, body):
+    """Compiled by gcc, each of these changes `s`."""
+    text = f"int g; {callees}\nvoid f(void) {{ int s = g = 0;"
+    text += f"for (int i = 0; i < 5; i++) s += {body}; }}"
+    loop = analyze_text(text, "a.c", Options(to="cbmc", cache=False)).loops[-1]
+    assert loop.function == "f" and not any("s == 0" in clause.acsl for clause in loop.clauses)
+
+
+@pytest.mark.parametrize("members", ["_Atomic struct pair z;", "T;"])
+def test_a_size_that_depends_on_the_compiler_is_unknown(members):
+    text = f"""struct pair {{ char a, b; }}; typedef struct {{ int q; }} T;
+    struct s {{ char c; {members} }};
+    void f(void) {{ for (unsigned i = 0; i < sizeof(struct s); i++); }}"""
+    (loop,) = analyze_text(text, "a.c", Options(cache=False)).loops
+    assert not any(re.search(r"i <= \d\b", clause.acsl) for clause in loop.clauses)

@@ -188,3 +188,22 @@ def test_a_chosen_function_says_which_contract_it_trusts(cloop, patient):
     cloop.write("a.c", OPEN)
     out = cloop("verify", "--function", "caller", "a.c", patient).out
     assert "caller: conditional (1 goal, assuming the contract of `zero`, which is not" in out
+
+
+def test_what_wp_misreads_is_only_conditional(cloop, patient):
+    """Each `ensures` but the first is false in a compiled run."""
+    cloop.write(
+        "a.c",
+        r"""struct bits { unsigned f : 2; };
+        int x; char *const bytes = (char *)&x;
+        static void done(int *p) { x = 1; }
+        /*@ ensures \result == 3; */ int fits(void) { struct bits v; v.f = 3; return v.f; }
+        /*@ ensures \result == 4; */ int wraps(void) { struct bits v = {3}; v.f++; return v.f; }
+        /*@ ensures x == 0; */ void cleans(void) { x = 0; int z __attribute__((cleanup(done))); }
+        /*@ ensures \result == 0; */ int puns(void) { x = 0; *bytes = 1; return x; }
+        /*@ ensures \result == 0; */
+        int forges(void) { int y = 0; long at = (long)&y; *(char *)at = 1; return y; }""",
+    )
+    said = dict(re.findall(r"a\.c: (\w+): (.*)", cloop("verify", "a.c", patient).out))
+    assert "bit-field" not in said.pop("fits")
+    assert len(said) == 4 and all(text.startswith("conditional") for text in said.values())

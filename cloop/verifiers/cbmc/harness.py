@@ -7,6 +7,7 @@ lets each point anywhere in an object of any size, which may be another's or a g
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from pycparser import c_ast
 from pycparser.c_generator import CGenerator
@@ -15,6 +16,7 @@ from cloop.frontend.acsl import syntax
 from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import walk
+from cloop.frontend.typing.syntax import parameter_declarations
 from cloop.verifiers.common.source import SourceIndex, called_name
 
 ENTRY = "__cloop_harness"
@@ -72,14 +74,45 @@ class Harness:
         if self.loose:
             objects += ["__cloop_object()"] * len(self.loose)
             lines.append(f"char *__cloop_objects[] = {{{', '.join(objects)}}};")
-        for parameter in self._parameters:
-            name, value = parameter.name, ""
-            if name in self.loose:
+        # A parameter may have the function's own name.
+        names = [f"{ENTRY}_{x.name}" if x.name == self._name else x.name for x in self._parameters]
+        for name, parameter in zip(names, self._parameters, strict=True):
+            value = ""
+            if parameter.name in self.loose:
                 count += 1
                 value = f" = __cloop_pointer(__cloop_objects, {count}, __alignof__(*{name}))"
             lines.append(f"{self._type_of(parameter.type)} {name}{value};")
-        arguments = ", ".join(parameter.name for parameter in self._parameters)
-        return "\n".join(["", *lines, f"({self._name})({arguments});", "}", ""])
+        return "\n".join(["", *lines, f"({self._name})({', '.join(names)});", "}", ""])
+
+    @property
+    def premise(self) -> str:
+        """The aliasing that C allows and that the run never tries, or the empty string."""
+        source, requires = self._source, tuple(self._source.contract(self._name, "requires"))
+        calls = (x for x in syntax.parts_of(requires) if isinstance(x, syntax.Call))
+        fresh = [x.arguments[0] for x in calls if x.name == f"{PREFIX}is_fresh" and x.arguments]
+        name = fresh[0].name if fresh and isinstance(fresh[0], syntax.Name) else ""
+        what = f"the fresh `{name}`" if name else "what is fresh"
+        if fresh and (others := [x for x in self.loose if syntax.Name(x) not in fresh]):
+            return f"that `{others[0]}` points outside {what}"
+        if fresh and (target := next(filter(self._may_be_passed, self._globals()), "")):
+            return f"that {what} lies outside `{target}`"
+        nodes = (node for function in self._reached for node in source.nodes(function)[2:])
+        hidden = (
+            x for x in nodes if isinstance(x, c_ast.Decl) and {"static", "extern"} & {*x.storage}
+        )
+        writable = (
+            x for x in hidden if "const" not in x.quals and not isinstance(x.type, c_ast.FuncDecl)
+        )
+        if self.loose and (local := next(writable, None)):
+            return f"that `{self.loose[0]}` points outside `{local.name}`"
+        return ""
+
+    def _may_be_passed(self, name: str) -> bool:
+        """Whether code in sight may pass a pointer into a global that can change."""
+        node: Any = self._source.declarations(name)[-1].node
+        is_addressed = any(unit.address_taken(name) for unit in self._source.units)
+        is_array = isinstance(self._resolved(node.type), c_ast.ArrayDecl)
+        return "const" not in node.quals and (is_addressed or is_array)
 
     def _always_fresh(self) -> Iterator[str]:
         """The names in each `is_fresh` that a `requires` has under no condition."""
@@ -133,17 +166,8 @@ class Harness:
 
 
 def parameters(definition: c_ast.FuncDef) -> list[c_ast.Decl]:
-    """A function's parameters. In the old style, one with no declaration is an `int`."""
-    old_style = {each.name: each for each in definition.param_decls or ()}
-    found = []
-    for each in getattr(getattr(definition.decl.type, "args", None), "params", ()):
-        if isinstance(each, c_ast.ID):
-            implicit = c_ast.TypeDecl(each.name, [], None, c_ast.IdentifierType(["int"]))
-            default = c_ast.Decl(each.name, [], [], [], [], implicit, None, None)
-            found.append(old_style.get(each.name, default))
-        elif isinstance(each, c_ast.Decl):
-            found.append(each)
-    return found
+    """A function's named parameters."""
+    return [each for each in parameter_declarations(definition) if isinstance(each, c_ast.Decl)]
 
 
 def sole_call(source: SourceIndex, entry: str) -> tuple[str, bool]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.errors import Error
@@ -76,22 +76,20 @@ class Planner:
             return run
         if not run.has_contract and (name, count) == ("main", 2):
             return replace(run, entry=ENTRY, harness=MAIN_HARNESS)
-        harness, premise = Harness(self._source, definition, self._reached(name)), ""
-        if harness.fresh and harness.loose:
-            premise = f"that `{harness.loose[0]}` points outside the fresh `{harness.fresh[0]}`"
-        return replace(run, entry=ENTRY, harness=harness.text, premise=premise)
+        harness = Harness(self._source, definition, self._reached(name, self._source.may_call))
+        return replace(run, entry=ENTRY, harness=harness.text, premise=harness.premise)
 
     def _plain(self, name: str) -> ProofRun:
         """The run of a function that is its own entry."""
-        source, reached = self._source, self._reached(name)
+        source, reached = self._source, self._reached(name, self._source.callees)
         replaced = tuple(filter(source.contract, reached[1:]))
         is_recursive = any(name in source.callees(x) for x in reached if x not in replaced)
         return ProofRun(name, name, replaced, bool(source.contract(name)), is_recursive)
 
-    def _reached(self, function: str) -> list[str]:
+    def _reached(self, function: str, callees: Callable[[str], list[str]]) -> list[str]:
         """The function and its callees at any depth, but none behind a contract."""
         reached = [function]
         for name in reached:
             if name == function or not self._source.contract(name):
-                reached += [x for x in self._source.callees(name) if x not in reached]
+                reached += [x for x in callees(name) if x not in reached]
         return reached

@@ -4,14 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
 
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax
+from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.loops import LOOPS, offset_of
-from cloop.frontend.reading.nodes import Annotation, walk, within
+from cloop.frontend.reading.nodes import Annotation, attributes_of, walk, within
 from cloop.frontend.reading.reader import read_unit
-from cloop.frontend.reading.unit import Declaration, Unit
+from cloop.frontend.reading.unit import Declaration, FunctionDefinition, Unit
+from cloop.invariants.ir.profile import C_MEANING
+from cloop.invariants.ir.reasons import Position
+from cloop.invariants.limits import room_for_analysis
 from cloop.options import Options, settings_of
 
 
@@ -21,6 +27,7 @@ class SourceIndex:
     def __init__(self, options: Options, *files: tuple[str, str]) -> None:
         settings = replace(settings_of(options), functions=())
         self.units: list[Unit] = [read_unit(text, path, settings) for path, text in files]
+        self._first, self._settings = files[0], settings
 
     def declarations(self, name: str) -> list[Declaration]:
         return [each for unit in self.units for each in unit.declarations(name)]
@@ -55,6 +62,21 @@ class SourceIndex:
     def callees(self, name: str) -> list[str]:
         return list(dict.fromkeys(x for unit in self.units for x in unit.callees(name)))
 
+    def may_call(self, name: str) -> list[str]:
+        """A function's callees, which are all functions in sight if it calls through a pointer."""
+        nodes = self.nodes(name)
+        local = {node.name for node in nodes[2:] if isinstance(node, c_ast.Decl)}
+        called = (called_name(node) for node in nodes if isinstance(node, c_ast.FuncCall))
+        if any(not x or x in local or self._is_variable(x) for x in called):
+            return [*self.callees(name), *(x for unit in self.units for x in unit.defined)]
+        return self.callees(name)
+
+    def _is_variable(self, name: str) -> bool:
+        nodes = (each.node for each in self.declarations(name))
+        return any(
+            isinstance(x, c_ast.Decl) and not isinstance(x.type, c_ast.FuncDecl) for x in nodes
+        )
+
     def contract(self, name: str, *kinds: str) -> list[syntax.Clause | syntax.Unreadable]:
         """The clauses of all of a function's declarations, or only those of some kinds."""
         clauses = (clause for each in self.declarations(name) for clause in each.contract)
@@ -63,7 +85,7 @@ class SourceIndex:
     def never_returns(self, name: str) -> bool:
         """Whether its text says so, by its contract, an endless loop or a call such as `exit`."""
         definition = self.definition(name)
-        statements = (definition and definition.body.block_items) or ()
+        statements = takewhile(_stays, (definition and definition.body.block_items) or ())
         return self._is_declared_endless(name) or any(
             _is_endless(x) or self._is_declared_endless(called_name(x)) for x in statements
         )
@@ -86,6 +108,29 @@ class SourceIndex:
         unions = [x for x in self._declared(nodes, [*named, *tags]) if isinstance(x, c_ast.Union)]
         members = {node.name for node in walk(unions) if isinstance(node, c_ast.Decl)}
         return next((field for field in fields if field in members), "")
+
+    def has_cast_initialiser(self, name: str) -> bool:
+        """Whether a function uses a global whose initialiser casts an address."""
+        nodes = self.nodes(name)
+        casts = (x for x in self._declared(nodes, ())[len(nodes) :] if isinstance(x, c_ast.Cast))
+        operands = walk([x.expr for x in casts if isinstance(x.to_type.type, c_ast.PtrDecl)])
+        return any(isinstance(node, c_ast.ID) for node in operands)
+
+    def has_cleanup(self, name: str) -> bool:
+        declarations = (node for node in self.nodes(name) if isinstance(node, c_ast.Decl))
+        return any("cleanup" in attributes_of(node) for node in declarations)
+
+    @room_for_analysis()
+    def unlike_wp(self, name: str) -> str:
+        """The kind of construct that WP misreads in a function, as far as its model shows."""
+        node = self.definition(name)
+        lowered = node and self._program.lower(FunctionDefinition(name, node, Position(1, 1)))
+        return self._program.unlike_wp(name) if isinstance(lowered, LoweredFunction) else ""
+
+    @cached_property
+    def _program(self) -> Program:
+        path, text = self._first
+        return Program(text, path, self._settings, C_MEANING, self.units[0])
 
     def _specifications(self, name: str) -> Iterator[object]:
         """Every node of its annotations, its and its callees' contracts, and the logic in them."""
@@ -130,11 +175,15 @@ def _names_in(node: c_ast.Node) -> list[str]:
     return [node.name] if is_named else []
 
 
+def _stays(statement: c_ast.Node) -> bool:
+    """Whether a statement has no `return` or `goto` in it."""
+    return not any(isinstance(x, c_ast.Return | c_ast.Goto) for x in walk([statement]))
+
+
 def _is_endless(statement: c_ast.Node) -> bool:
     if not isinstance(statement, LOOPS):
         return False
     test = statement.cond
     is_true = test is None or getattr(test, "value", getattr(test, "name", "")) in ("1", "true")
     breaks = any(isinstance(x, c_ast.Break) for x in within(statement.stmt, (*LOOPS, c_ast.Switch)))
-    leaves = any(isinstance(x, c_ast.Return | c_ast.Goto) for x in walk([statement.stmt]))
-    return is_true and not breaks and not leaves
+    return is_true and not breaks

@@ -41,6 +41,7 @@ from cloop.verifiers.wp.goals import (
 _PROBED = "cloop-probed.c"
 _INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
 _REPORT_END = re.compile(REPORT_END.pattern.encode())
+_TYPED = "that no memory is used through two types, despite"
 _JSON_GOALS = 26  # Earlier releases write only totals.
 _REPORT = ("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties")
 _CALL = re.compile(r'"?([^\s"]+)"? -> "?([^\s";]+)')
@@ -230,20 +231,30 @@ class FileProver:
         )
 
     def _premises(self, function: str, output: ToolOutput) -> dict[str, str]:
-        """WP warns of each cast, but of the rest only once, and release 25 never of a union."""
-        member = self.source.union_member(function) if function else ""
-        pun = f"the union member `{member}`" if member else ""
-        if function and self.source.definition(function) is None and self.source.has_unions:
-            pun = "code that cloop cannot read"
-        pun = "a cast between pointer types" if messages.has_unfit_cast(output.text) else pun
-        found = {}
-        if pun:
-            found[function] = (
-                f"that no memory is used through two types, despite {pun} in `{function}`"
-            )
+        """What WP's proof of a function takes for granted and C does not, by function."""
+        premise = self._premise(function, output) if function else ""
+        found = {function: f"{premise} in `{function}`"} if premise else {}
+        if not function and messages.has_unfit_cast(output.text):
+            found[""] = f"{_TYPED} a cast between pointer types in a lemma"
         if name := messages.without_reads(output.text):
             found[""] = f"that `{name}`, which has no `reads`, reads no memory"
         return found
+
+    def _premise(self, function: str, output: ToolOutput) -> str:
+        """The first construct of a function that WP misreads. It warns only of casts in a body."""
+        source = self.source
+        if messages.has_unfit_cast(output.text) or source.has_cast_initialiser(function):
+            return f"{_TYPED} a cast between pointer types"
+        if source.definition(function) is None and source.has_unions:
+            return f"{_TYPED} code that cloop cannot read"
+        if member := source.union_member(function):
+            return f"{_TYPED} the union member `{member}`"
+        if source.has_cleanup(function):
+            return "that nothing is changed by the `cleanup` function"
+        return {
+            "address": f"{_TYPED} a cast of an integer to a pointer",
+            "bit-field": "that each value fits the bit-field that it is written to",
+        }.get(source.unlike_wp(function), "")
 
     def _unlisted(
         self, function: str, goals: list[WpGoal], output: ToolOutput, index: int
