@@ -209,7 +209,7 @@ class _Postconditions:
         return self._contracts.is_unchanged(self._contract, variable)
 
     def _now(self, term: Term) -> Term:
-        """The term with no `at` around what cannot have changed."""
+        """Write `x` for `\\old(x)` wherever the function cannot have changed `x`."""
 
         def rule(part: Term) -> Term:
             is_same = part.op == "at" and self._is_unchanged(t.variable_of(part))

@@ -80,7 +80,8 @@ class QuantifierBlock:
         return replace(self, guards=tuple(kept))
 
     def for_either(self, first: Term, second: Term) -> QuantifierBlock:
-        """Claim it of either of two variables, which may be equal only when the loop ends."""
+        """Weaken the claim to hold of `first` or of `second`, which may be equal only at the end.
+        """
         return replace(self, claim=t.or_(self.claim, t.substitute(self.claim, {first: second})))
 
     def segments(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:

@@ -55,7 +55,10 @@ def _as_stored(term: Term) -> Term:
 
 
 def pulled_back(view: LoopView, goal: Term) -> list[Term]:
-    """The goal's conjuncts: once as if no store followed the loop, and once for each way out."""
+    """Restate a goal over the variables at a loop's head, and split it into conjuncts.
+
+    One version ignores the stores after the loop. The others follow each way out of the loop.
+    """
     found: list[Term] = []
     through = t.rewrite(_unfolded(goal), _through_stores)
     for version in (t.rewrite(goal, _past_stores), t.rewrite(goal, _through_stores), through):

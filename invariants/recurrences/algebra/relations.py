@@ -102,7 +102,7 @@ class Relations:
         return poly.project_to_context(self.ring)
 
     def _cleared(self, terms: Sequence[tuple[Rational, Poly]]) -> Poly:
-        """The numerator of a sum of weighted polynomials."""
+        """Add up polynomials with rational weights, multiplied by their common denominator."""
         scale = self._field.common_denominator(weight for weight, _ in terms)
         self.nonzero.append(self._lift(scale.top))
         total = self.ring.constant(0)
