@@ -122,7 +122,7 @@ class _GoalSearch:
         ]
         first, later = self._leads(goals)
         spent = self.checker.solver.work
-        for number, stage in enumerate(techniques.AIMED):
+        for number, stage in enumerate(techniques.FOR_GOALS):
             self._round(stage, first, depth=1 + number // 2)
             analysis.open_goals = self._still_open(analysis.open_goals)
             is_urgent = any(map(self._is_promising, analysis.open_goals))

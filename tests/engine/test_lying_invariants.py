@@ -70,7 +70,7 @@ def test_lying_techniques_and_goal_search(monkeypatch, profile, seed):
 
     for stage in stage_names():
         liar = (lambda view, stage=stage: lies(stage, view),)
-        monkeypatch.setattr(techniques, stage, (liar,) if stage == "AIMED" else liar)
+        monkeypatch.setattr(techniques, stage, (liar,) if stage == "FOR_GOALS" else liar)
     monkeypatch.setattr(InvariantSearch, "guesses", lambda self, *_: lies("search", self.view))
     monkeypatch.setattr(spacer, "strengthening", lambda vs, _: {v: lies("spacer", v) for v in vs})
     monkeypatch.setattr(SampledRuns, "holds", lambda *_: True)

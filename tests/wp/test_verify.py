@@ -191,10 +191,12 @@ def test_a_chosen_function_says_which_contract_it_trusts(cloop, patient):
 
 
 def test_what_wp_misreads_is_only_conditional(cloop, patient):
-    """Each `ensures` but the first is false in a compiled run."""
+    """Each `ensures` but that of `fits` is false in a run with glibc."""
     cloop.write(
         "a.c",
-        r"""struct bits { unsigned f : 2; };
+        r"""#include <stdio.h>
+        /*@ ensures \result != 4096; */ int longest(void) { return FILENAME_MAX; }
+        struct bits { unsigned f : 2; };
         int x; char *const bytes = (char *)&x;
         static void done(int *p) { x = 1; }
         /*@ ensures \result == 3; */ int fits(void) { struct bits v; v.f = 3; return v.f; }
@@ -206,4 +208,4 @@ def test_what_wp_misreads_is_only_conditional(cloop, patient):
     )
     said = dict(re.findall(r"a\.c: (\w+): (.*)", cloop("verify", "a.c", patient).out))
     assert "bit-field" not in said.pop("fits")
-    assert len(said) == 4 and all(text.startswith("conditional") for text in said.values())
+    assert len(said) == 5 and all(text.startswith("conditional") for text in said.values())

@@ -116,6 +116,11 @@ class SourceIndex:
         operands = walk([x.expr for x in casts if isinstance(x.to_type.type, c_ast.PtrDecl)])
         return any(isinstance(node, c_ast.ID) for node in operands)
 
+    def library_name(self, name: str) -> str:
+        """A type or constant in a function that Frama-C's C library defines otherwise, if any."""
+        specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
+        return next(filter(self.units[0].varies, (*self.tokens(name), *specified)), "")
+
     def has_cleanup(self, name: str) -> bool:
         declarations = (node for node in self.nodes(name) if isinstance(node, c_ast.Decl))
         return any("cleanup" in attributes_of(node) for node in declarations)

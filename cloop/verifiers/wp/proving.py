@@ -249,6 +249,8 @@ class FileProver:
             return f"{_TYPED} code that cloop cannot read"
         if member := source.union_member(function):
             return f"{_TYPED} the union member `{member}`"
+        if name := source.library_name(function):
+            return f"that the C library has Frama-C's `{name}`, which is used"
         if source.has_cleanup(function):
             return "that nothing is changed by the `cleanup` function"
         return {

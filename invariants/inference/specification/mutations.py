@@ -80,8 +80,7 @@ class QuantifierBlock:
         return replace(self, guards=tuple(kept))
 
     def for_either(self, first: Term, second: Term) -> QuantifierBlock:
-        """Weaken the claim to hold of `first` or of `second`, which may be equal only at the end.
-        """
+        """Weaken the claim to hold of `first` or `second`, which may be equal only at the end."""
         return replace(self, claim=t.or_(self.claim, t.substitute(self.claim, {first: second})))
 
     def segments(self, cuts: Sequence[Term]) -> Iterator[QuantifierBlock]:

@@ -74,7 +74,7 @@ UNCHAINING: tuple[Technique, ...] = (fitting.scalars, fitting.contents)
 
 # Tried, one group after another, while a goal of the user's is open. Each comes with a round of
 # the search from the specification.
-AIMED: tuple[tuple[Technique, ...], ...] = (
+FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
     (
         scaffolding.stated,
         scaffolding.all_unchanged,
