@@ -162,7 +162,10 @@ class _Builder(Builder):
             f"{enter}do« {{ head({number});»{gap or ' '}{body}« }}» while ({advance});",
         ))  # fmt: skip
         if self._chance(0.25):
-            text = f"if ({self._fill('$if')})« {{»\n{text}« }}»\nelse {self._fill('$do;')}"
+            # Without braces in both texts, an `if` in the body would take the `else` in only one.
+            is_dangling = body.startswith("if") and " else " not in body
+            opening, closing = (" {", " }") if is_dangling else ("« {»", "« }»")
+            text = f"if ({self._fill('$if')}){opening}\n{text}{closing}\nelse {self._fill('$do;')}"
         self._loops.pop()
         return [text]
 
