@@ -9,9 +9,11 @@ from collections.abc import Sequence
 
 from cloop.commands.arguments import parse_arguments
 from cloop.errors import Error
+from cloop.invariants.limits import rare_collections
 from cloop.reports.console import BAD_INPUT, Console
 
 
+@rare_collections()  # Imports make many objects, and no garbage.
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(argv)
     console = Console(arguments.verbosity)

@@ -69,16 +69,26 @@ def watching(listener: Callable[[Limit], None]) -> Iterator[None]:
 
 
 @contextmanager
-def room_for_analysis() -> Iterator[None]:
-    """Suit the interpreter to deep trees and many small terms, and put its settings back after."""
-    frames, thresholds = sys.getrecursionlimit(), gc.get_threshold()
-    sys.setrecursionlimit(max(frames, PYTHON_FRAMES))
+def rare_collections() -> Iterator[None]:
+    """Collect garbage seldom, and put the interpreter's setting back after."""
+    thresholds = gc.get_threshold()
     gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     try:
         yield
     finally:
-        sys.setrecursionlimit(frames)
         gc.set_threshold(*thresholds)
+
+
+@contextmanager
+def room_for_analysis() -> Iterator[None]:
+    """Suit the interpreter to deep trees and many small terms, and put its settings back after."""
+    frames = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(frames, PYTHON_FRAMES))
+    try:
+        with rare_collections():
+            yield
+    finally:
+        sys.setrecursionlimit(frames)
 
 
 # Safety: processes and files

@@ -102,7 +102,7 @@ def test_an_import_for_types_counts():
 
 def test_every_limit_is_used():
     text = "".join(p.read_text() for f in FORBIDDEN for p in sources(f) if p.name != "limits.py")
-    text += inspect.getsource(limits.room_for_analysis)
+    text += "".join(map(inspect.getsource, (limits.room_for_analysis, limits.rare_collections)))
     names = [name for name, value in vars(limits).items() if isinstance(value, limits.Limit)]
     assert [name for name in names if name.isupper() and not re.search(rf"\b{name}\b", text)] == []
 
