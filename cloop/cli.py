@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import gc
 import importlib
 import signal
 from collections.abc import Sequence
@@ -16,6 +18,7 @@ from cloop.reports.console import BAD_INPUT, Console
 @rare_collections()  # Imports make many objects, and no garbage.
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse_arguments(argv)
+    atexit.register(gc.freeze)  # The interpreter's last collection would free nothing of use.
     console = Console(arguments.verbosity)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) == signal.SIG_DFL:

@@ -262,6 +262,18 @@ def _isolate() -> None:
             resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
 
 
+def _prepare(job: Job[Any]) -> None:
+    """Load a job's modules, and keep their many lasting objects out of every collection."""
+    modules = len(sys.modules)
+    gc.disable()
+    try:
+        job.prepare()
+    finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
+        gc.enable()
+
+
 def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
     def on_work(place: Place | None) -> None:
         _PLACE.pack_into(shared_place, 0, *(place or _WHOLE_FILE))
@@ -269,8 +281,7 @@ def _work(attempt: _Attempt[Any], shared_place: mmap.mmap) -> bytes:
 
     try:
         loaded = set(sys.modules)
-        with limits.room_for_analysis():
-            attempt.job.prepare()
+        _prepare(attempt.job)
         on_work(None)
         result = attempt.job.run(attempt.abandoned, on_work)
         return pickle.dumps((result, [name for name in sys.modules if name not in loaded]))
