@@ -71,20 +71,7 @@ class _Batch:
         return functions
 
     def prove(self, functions, dropped):
-        """Have WP prove cloop's clauses.
-
-        :
-            bodies = self._with_proved_hypotheses(functions, dropped)
-            passes = self._wp(bodies, "own", _QUICK + _FULL)
-        except _Refused as refusal:
-            if len(functions) > 1:
-                for half in _halves(functions):
-                    self.prove(half, dropped)
-            else:
-                self._blame(functions[0], refusal, is_crash="Unexpected error" in str(refusal))
-            ret
-        """
-
+        """Have WP prove cloop's clauses in these functions. A refused batch is halved."""
         try:
             bodies = self._with_proved_hypotheses(functions, dropped)
             passes = self._wp(bodies, "own", _QUICK + _FULL)
