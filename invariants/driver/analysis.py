@@ -56,22 +56,6 @@ class LoopFacts:
     trace: LoopTrace = field(default_factory=LoopTrace)
 
 
-def analyse(
-    function: Function,
-    *,
-    profile: Profile,
-    closed_forms: bool = False,
-    abandoned: Mapping[Position, Reason] | None = None,
-    on_work: Callable[[Position], None] = lambda _: None,
-) -> list[LoopFacts]:
-    """The facts of each loop, outer before inner.
-
-    `on_work` is called with the position of each piece of work: an outermost loop's for its nest,
-    the function's for its goals and contract. Pieces that are `abandoned` are not attempted.
-    """
-    return analyse_function(function, profile, closed_forms, abandoned or {}, on_work).loops
-
-
 @dataclass
 class FunctionFacts:
     """What is proved of a function. With an `interface` it has a `summary`, or a reason."""
@@ -87,6 +71,11 @@ def analyse_function(
     abandoned: Mapping[Position, Reason],
     on_work: Callable[[Position], None],
 ) -> FunctionFacts:
+    """Prove the facts of a function and of each of its loops, outer before inner.
+
+    `on_work` is called with the position of each piece of work: an outermost loop's for its nest,
+    the function's for its goals and contract. Pieces that are `abandoned` are not attempted.
+    """
     return _Analysis(function, profile, closed_forms, abandoned, on_work).run()
 
 
