@@ -15,6 +15,7 @@ from cloop.frontend.reading.loops import LOOPS, offset_of
 from cloop.frontend.reading.nodes import Annotation, attributes_of, walk, within
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.unit import Declaration, FunctionDefinition, Unit
+from cloop.frontend.typing.syntax import name_of
 from cloop.invariants.ir.profile import C_MEANING
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.limits import room_for_analysis
@@ -169,8 +170,7 @@ class SourceIndex:
 
 def called_name(node: c_ast.Node) -> str:
     """The function that a node calls by name, or the empty string."""
-    is_direct = isinstance(node, c_ast.FuncCall) and isinstance(node.name, c_ast.ID)
-    return str(node.name.name) if is_direct else ""
+    return name_of(node.name) if isinstance(node, c_ast.FuncCall) else ""
 
 
 def _names_in(node: c_ast.Node) -> list[str]:
