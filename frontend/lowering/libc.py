@@ -7,6 +7,7 @@ from enum import Enum, auto
 from typing import Literal, NamedTuple
 
 from cloop.frontend.reading.unit import Unit
+from cloop.frontend.typing.types import DataModel
 
 STANDARD_STREAMS = frozenset(("stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"))
 STREAM_TAGS = frozenset(("_IO_FILE", "__sFILE"))
@@ -138,6 +139,20 @@ _HANDED_OVER = {
 def describe(name: str) -> Descriptor:
     """The descriptor of a function. That of an unknown one allows anything."""
     return DESCRIPTORS.get(name) or Descriptor()
+
+
+def limits_of(model: DataModel) -> dict[str, int]:
+    """The values of the macros of `limits.h` and `stdint.h` that give the range of a type."""
+    types = {"CHAR": model.character, "SIZE": model.size, "PTRDIFF": model.difference}
+    for signed, prefix in ((True, ""), (False, "U")):
+        ranks = enumerate(("SCHAR" if signed else "CHAR", "SHRT", "INT", "LONG", "LLONG"), 1)
+        types |= {prefix + name: model.of_rank(rank, signed) for rank, name in ranks}
+        types |= {f"{prefix}INT{bits}": model.of_width(bits, signed) for bits in (8, 16, 32, 64)}
+    found = {"CHAR_BIT": 8}
+    for name, ctype in types.items():
+        low, count = ctype.range.cycle
+        found |= {f"{name}_MIN": low, f"{name}_MAX": low + count - 1}
+    return found
 
 
 def handovers(unit: Unit) -> Iterator[Handover]:

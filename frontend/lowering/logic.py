@@ -201,6 +201,12 @@ class Logic:
                 return self.context.storage.object(declared)
             case Enumerator(int(value)):
                 return Value(INTEGER, t.const(value))
+            case None if not self.context.unit.logic(name):
+                # Frama-C's headers include each other, and so define macros that others do not.
+                if name == "NULL":
+                    return self._name("\\null", view)
+                if (limit := libc.limits_of(self.context.model).get(name)) is not None:
+                    return Value(INTEGER, t.const(limit))
         return self._apply(self, acsl.Call(name, ()), view)
 
     def _literal(self, expr: acsl.Literal) -> Value:

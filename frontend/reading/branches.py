@@ -92,7 +92,9 @@ class Joiner:
         self.grafts: list[tuple[c_ast.Node, Coord]] = []
 
     def function(self, seen: Any, compiled: Any) -> None:
-        self._require_same(seen, compiled, "decl", "param_decls")
+        # Its storage class and attributes do not change what its body does.
+        self._require_same(seen.decl, compiled.decl, "type")
+        self._require_same(seen, compiled, "param_decls")
         self._statement(seen.body, compiled.body)
 
     def _require_same(self, seen: Any, compiled: Any, *fields: str) -> None:

@@ -53,7 +53,8 @@ class Expansion:
     is marked as varying, and which from there on stands for itself.
     """
 
-    def __init__(self, output: str, comments: Sequence[Comment]) -> None:
+    def __init__(self, output: str, comments: Sequence[Comment], has_ghosts: bool = True) -> None:
+        self._output, self._given, self._has_ghosts = output, comments, has_ghosts
         self.macros = Macros()
         self.comments = list(comments)
         self.ghosts: list[Ghost] = []
@@ -75,6 +76,11 @@ class Expansion:
                 resumed = region.line
             else:
                 region.line = resumed - 1
+
+    def without_ghosts(self) -> Expansion:
+        """The same code as the compiler sees it, to which ghost code is a comment."""
+        has_ghosts = any(comment.is_ghost for comment in self.comments)
+        return Expansion(self._output, self._given, has_ghosts=False) if has_ghosts else self
 
     def header(self, offset: int) -> str | None:
         """The header that the code at `offset` comes from, if it is not the file's own."""
@@ -164,6 +170,8 @@ class Expansion:
     def _annotation(self, number: int, offset: int) -> str:
         """The text that stands for an annotation in the code: its marker, or its ghost code."""
         comment, is_own = self.comments[number], number not in self._from_headers
+        if comment.is_ghost and not self._has_ghosts:
+            return " "
         if comment.is_ghost and (
             ghost := read_ghost(
                 comment,

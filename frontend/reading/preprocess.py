@@ -86,7 +86,7 @@ class Preprocessor(ExitStack):
             why = f"with `__FRAMAC__` defined, as Frama-C reads it: {error}"
             raise ReadError(replace(error.reason, text=why)) from None
         del self.messages[said:]  # Frama-C has headers of its own, which may be missing here.
-        return compiled, seen
+        return compiled.without_ghosts(), seen
 
     def expand_without(self, macro: str) -> Expansion | None:
         """The code with this macro undefined at the start. None if it cannot be preprocessed."""
