@@ -14,6 +14,7 @@ from cloop.frontend.lowering.clauses import note_unread, read_locations, read_pr
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import OpenLoop, Step, finished
+from cloop.frontend.lowering.instrumentation import obstacle
 from cloop.frontend.lowering.logic_values import View
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place
@@ -67,7 +68,7 @@ class LoopSite:
             tuple(self._context.visible(self.local_symbols, self.place.position, self.node)),
             frozenset([*self._open.locals, *(v for slot in declared for v in slot.variables)]),
             replace(self._given, assigned=self._assigned()),
-            self.place.reason or self._macro_clash(),
+            self.place.reason or self._macro_clash() or self._obstacle(),
             tuple(assumptions),
             tuple(self._context.hidden(self.local_symbols, self.place.position)),
         )
@@ -79,6 +80,12 @@ class LoopSite:
         word = next((w for w in words if self._context.unit.is_macro(w, position)), None)
         text = f"`{word}` is a macro here, and would be expanded inside an annotation"
         return None if word is None else Reason(Code.MACRO_CLASH, text, position)
+
+    def _obstacle(self) -> Reason | None:
+        unit, place = self._context.unit, self.place
+        is_open = unit.reads_cbmc and not place.clauses
+        text = obstacle(unit, place.function, self.node) if is_open else ""
+        return Reason(Code.CBMC_LIMIT, text, place.position) if text else None
 
     def _read_clauses(self, view: View) -> Given:
         context, clauses = self._context, self.place.clauses

@@ -35,6 +35,7 @@ class Code(StrEnum):
     GHOST_CODE = "ghost-code"
     DIFFERS_UNDER_FRAMA_C = "differs-under-frama-c"
     DIFFERS_BY_FILE = "differs-by-file"
+    CBMC_LIMIT = "cbmc-limit"
     UNREACHABLE = "unreachable"
     VACUOUS = "vacuous"
 

@@ -15,6 +15,19 @@ def test_no_contract_stands_around_a_loop_with_none(before, annotate, failures):
     assert failures(annotated) == []
 
 
+@pytest.mark.parametrize(
+    ("before", "beside"), [("// cloop: skip", ""), ("", "// cloop: skip\nwhile (s < 2) s++;")]
+)
+def test_no_contract_stands_inside_a_loop_with_none(before, beside, annotate, failures):
+    annotated = annotate(f"""int main(void) {{ int s = 0;
+        {before}
+        for (int h = 0; h < 2; h++) {{
+            for (int i = 0; i < 2; i++) s = 1;
+            {beside}
+        }} }}""")
+    assert failures(annotated) == []
+
+
 def test_more_objects_than_cbmc_allows_by_default(cloop):
     lines = "".join(f"int x{k} = 0, *p{k} = &x{k}; sum += p{k}[i];" for k in range(300))
     cloop.write("a.c", f"int main(void) {{ int i, sum = 0; __CPROVER_assume(!i); {lines} }}")
@@ -23,14 +36,41 @@ def test_more_objects_than_cbmc_allows_by_default(cloop):
     assert "too many addressed objects" in refused.err
 
 
-def test_the_crash_on_a_variadic_callee_is_explained(cloop):
-    text = """#include <stdio.h>
-    void show_all(void) {
-        %s
-        for (int i = 0; i < 4; i++) printf("%%d", i);
-    }
-    int main(void) { show_all(); }"""
-    cloop.write("a.c", text % "")
-    assert "`// cloop: skip`" in cloop("verify", "--to", "cbmc", "a.c", status=2).err
-    cloop.write("a.c", text % "// cloop: skip")
-    assert "main: proved" in cloop("verify", "--to", "cbmc", "a.c").out
+SHOW = """#include <stdio.h>
+void show(int i) { printf(%s); }
+void show_all(void) %s { for (int i = 0; i < 4; i++) %s show(i); }
+int main(void) { show_all(); }"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "contract", "flags", "is_written"),
+    [
+        ('"%d", i', "", (), False),
+        ('"%d", i', "", ("-Dprintf=nondet_printf",), True),
+        ('"%d", i', "__CPROVER_assigns()", (), True),
+        ('"%s", "text"', "", (), True),
+    ],
+)
+def test_a_variadic_callee_crashes_nothing(cloop, arguments, contract, flags, is_written):
+    cloop.write("a.c", SHOW % (arguments, contract, ""))
+    done = cloop("annotate", "-v", "--to", "cbmc", *flags, "a.c")
+    assert ("loop_invariant" in done.out, "[cbmc-limit]" in done.err) == (
+        is_written,
+        not is_written,
+    )
+    assert ": proved" in cloop("verify", "--to", "cbmc", *flags, "a.c").out
+
+
+def test_the_crash_on_a_users_own_contract_is_explained(cloop):
+    cloop.write("a.c", SHOW % ('"%d", i', "", "__CPROVER_loop_invariant(i >= 0)"))
+    assert "-Dprintf=nondet_printf" in cloop("verify", "--to", "cbmc", "a.c", status=2).err
+
+
+@pytest.mark.parametrize("first", ["do s = 1; while (0);", "while (s < 2) s++;"])
+@pytest.mark.parametrize("between", ["", ";"])
+def test_loops_with_one_head_get_no_contract(first, between, annotate, failures):
+    annotated = annotate(f"""int main(void) {{ int s = 0;
+        for (int h = 0; h < 2; h++) {{ int i = 0;
+            do {{ {between} {first} }} while (++i < 2); }} }}""")
+    assert ("__CPROVER_assigns" in annotated) == bool(between)
+    assert failures(annotated) == []

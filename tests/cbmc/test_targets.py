@@ -10,6 +10,24 @@ CASES = {
     "starts outside": ("for (int i = 6; i < 9; i++) if (n) a[i] = 1;", "f(cells, 0)"),
     "moves at times": ("for (int i = 0; i < n; i++) *a = 1, a += i < 0;", "f(cells, 9)"),
     "bound is a maximum": ("int i = 0; do a[i] = 1; while (++i < n);", "f(cells, 4)"),
+    "never runs": ("for (unsigned long i = -2; i < 9; i++) a[(int)i] = 1;", "f(cells, 0)"),
+    "counter wraps": ("unsigned char i = 0; do a[++i] = 1; while (i != n);", "f(cells, 3)"),
+    "narrow counter": ("for (unsigned short i = 0; i < n; i++) a[i] = 1;", "f(cells, 4)"),
+    "one element": ("for (int i = 0; i < n; i++) a[n + 7] = i;", "f(cells, 0)"),
+    "starts before": ("for (int i = -1; i < n || n > 5; i++) a[i] = 1;", "f(cells, -1)"),
+    "counts from the end": (
+        "for (int i = 0; i < 8 && i < n; i++) a[n - 1 - i] = 1;",
+        "f(cells, 2)",
+    ),
+    "inner loop is coarser": (
+        "for (int h = 0; h < 2; h++) { int i = 0; do a[i] = 1; while (++i < h); }",
+        "f(cells, 4)",
+    ),
+    "two under one condition": (
+        "struct { int x, y; } s, *p = n ? &s : 0;"
+        "for (int i = 0; i < 4; i++) if (p) p->x = p->y = i;",
+        "f(cells, 4); f(cells, 0)",
+    ),
     "one instance": (
         "int i = 0; while (i < 1 && a[i] != n) i++;"
         '__CPROVER_assert(i == 0 || a[0] != n, "differs");',

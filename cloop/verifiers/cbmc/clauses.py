@@ -8,8 +8,10 @@ from functools import cached_property
 
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.ir import model
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
@@ -18,6 +20,9 @@ from cloop.verifiers.cbmc.targets import frame
 from cloop.verifiers.common.clauses import ClauseWriter
 from cloop.verifiers.common.details import with_details
 from cloop.verifiers.common.joining import Joined
+
+_AROUND = "CBMC refuses a contract around a loop that has none"
+_INSIDE = "CBMC cannot prove a contract inside a loop that has none"
 
 
 class Writer(ClauseWriter):
@@ -44,6 +49,10 @@ class Writer(ClauseWriter):
             facts.why.append(Reason(Code.NOT_EVALUABLE, why, facts.loop.position))
 
         reasons = len(facts.why)
+        for outer in model.loops(self.view.scope.function.body):
+            has_contract = outer in self.view.checker.frames or _has_given_clauses(outer)
+            if not has_contract and facts.loop in model.loops(outer.body):
+                _withdraw(facts, _INSIDE, outer)
         if facts.variant and self.in_c.variant(facts.variant.term) is None:
             explain("variant", self.printer.text(facts.variant.term))
             facts.variant = None
@@ -56,15 +65,13 @@ class Writer(ClauseWriter):
         return len(facts.why) > reasons
 
     def drop_for_inner_loops(self, facts: LoopFacts, inner: Sequence[LoopFacts]) -> bool:
-        if not _gets_clauses(facts) or _has_given_clauses(facts):
+        bare = (x.loop for x in inner if not (_gets_clauses(x) or _has_given_clauses(x.loop)))
+        loop = next(bare, None)
+        if not (loop and _withdraw(facts, _AROUND, loop)):
             return False
         for each in inner:
-            if not (_gets_clauses(each) or _has_given_clauses(each)):
-                why = "CBMC refuses a contract around a loop that has none"
-                facts.why.append(Reason(Code.NOT_EVALUABLE, why, each.loop.position))
-                facts.invariants, facts.variant, facts.assigned, facts.regions = [], None, None, []
-                return True
-        return False
+            _withdraw(each, _INSIDE, facts.loop)
+        return True
 
     def _arranged(self, facts: LoopFacts) -> Joined:
         """CBMC evaluates invariants in order, so the bounds come before the reads."""
@@ -90,8 +97,17 @@ def _gets_clauses(facts: LoopFacts) -> bool:
     return bool(facts.invariants or facts.variant) or facts.assigned is not None
 
 
-def _has_given_clauses(facts: LoopFacts) -> bool:
-    given = facts.loop.given
+def _withdraw(facts: LoopFacts, why: str, cause: Loop | None = None) -> bool:
+    """Take all clauses from a loop, unless the user gave it a contract. Return True if any."""
+    if not _gets_clauses(facts) or _has_given_clauses(facts.loop):
+        return False
+    facts.why.append(Reason(Code.NOT_EVALUABLE, why, (cause or facts.loop).position))
+    facts.invariants, facts.variant, facts.assigned, facts.regions = [], None, None, []
+    return True
+
+
+def _has_given_clauses(loop: Loop) -> bool:
+    given = loop.given
     return bool(given.invariants) or given.has_variant or given.has_assigns
 
 

@@ -96,7 +96,7 @@ class Toolchain:
         if "function: parameter_assignments" in output.text:
             return self.error(
                 f"`{program}` crashes on a loop contract in a function that calls a variadic one,"
-                " such as `printf`: put `// cloop: skip` before its loops"
+                " such as `printf`: pass `-Dprintf=nondet_printf`, or give the function a contract"
             )
         if found := _COMPLAINT.search(output.text):
             text = f"`{program}` refuses it: {found['text'] or found['diagnosis']}"

@@ -57,10 +57,22 @@ class Batch:
             if len(functions) > 1:
                 middle = len(functions) // 2
                 return self.accepted(functions[:middle]) + self.accepted(functions[middle:])
-            self._blame(functions[0], refusal, _INSTRUMENT)
+            if not self._is_accepted_under_its_contract(functions[0], refusal):
+                self._blame(functions[0], refusal, _INSTRUMENT)
             return []
         self.outcome.counts["outputs accepted"] += len(functions)
         return functions
+
+    def _is_accepted_under_its_contract(self, function, refusal):
+        """A function that calls `printf` may need its contract enforced, as `verify` has it."""
+        if "parameter_assignments" not in str(refusal):
+            return False
+        try:
+            _run(self.program(function), (_COMPILE, f"{_APPLY} --enforce-contract {function.name}"))
+        except _Refused:
+            return False
+        self.outcome.counts["outputs accepted if enforced"] += 1
+        return True
 
     def prove(self, function, seconds):
         if _MARK not in self._bodies[function.name]:
