@@ -91,7 +91,18 @@ def verify(lie, flags=(), may_fail=False, name="lie"):
             "lies": 1,
             "left open": int("open" in statuses),
             "left open, as the only goal": int(is_alone),
-            "ended in an error": int(done.returncode == 2),
         }
     )
+    if done.returncode == 2:
+        outcome.counts[f"error: {_cause(done.stderr)}"] += 1
     return outcome
+
+
+def _cause(said):
+    """The kind of error that ended a run."""
+    causes = {
+        "is no proof": "a refused flag",
+        "--timeout": "a time limit",
+        "did not list a result": "a flag with no results",
+    }
+    return next((cause for text, cause in causes.items() if text in said), said[-200:])
