@@ -2,9 +2,9 @@
 
     python -m benchmarks.projects --projects 300 -j 2
 
-Each project is annotated with --contracts, edited, and annotated again with or without the flag.
-Exits with 1 if a clause is false, Frama-C refuses a file that it read before, or --remove does not
-restore a file.
+Each project is annotated with --contracts, edited, and annotated again with or without the flag,
+and then for CBMC. Exits with 1 if an ACSL clause is false, Frama-C or goto-cc refuses a file that
+it read before, or --remove does not restore a file.
 """
 
 import argparse

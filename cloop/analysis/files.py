@@ -113,6 +113,12 @@ class _File:
             for name in self._contracts.retracted:
                 self._outcomes.pop(name, None)
             links = Links(summaries=self._contracts.summaries)
+        elif self._shared.exports:
+            self._contracts.settle(())  # It keeps calls to other files from Frama-C's default.
+        writers = (
+            x.name for x, it in self._shared.exports.items() if not it.summary.writes_nothing
+        )
+        links = replace(links, writers=tuple(writers))
         is_narrowed = bool(wanted) and self._session.options.contracts
         looping = (each for each in self._unit.functions if each.name in names or not is_narrowed)
         outcomes = self._loop_outcomes(list(looping))
@@ -168,7 +174,8 @@ class _File:
             return loop
         self._contracts.settle({callee} & self._unit.defined.keys())
         contract = self._contracts.found.get(callee)
-        if contract is None and self._program.callees.linkage(callee) in self._shared.exports:
+        is_imported = self._program.callees.linkage(callee) in self._shared.exports
+        if contract is None and is_imported and self._session.options.contracts:
             advice = "give it one in its header; -v on its own file says why cloop puts none there"
         elif contract is None:
             advice = "give it one, or name its header among the paths, with --contracts"

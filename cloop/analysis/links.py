@@ -16,13 +16,15 @@ class Links:
     `calls` has each function that it defines, with those that it may call. `meanings` has a digest
     of each function that it sees defined in a given header. The `shadowed` names may mean
     another function here than in other files. `summaries` are those found for its functions, each
-    with the clauses that print it.
+    with the clauses that print it. The `writers` are the callees that another file defines, and
+    that may write memory.
     """
 
     calls: Mapping[Linkage, tuple[Linkage, ...]] = field(default_factory=dict)
     meanings: Mapping[Linkage, str] = field(default_factory=dict)
     shadowed: tuple[str, ...] = ()
     summaries: Mapping[str, tuple[Summary, tuple[str, ...]]] = field(default_factory=dict)
+    writers: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import shlex
 from argparse import Namespace
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 from cloop.commands.shared import copy_of, project_of
 from cloop.errors import Error, usage_error
 from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis
-from cloop.jobs.projects import analyze_files
+from cloop.jobs.projects import analyze_files, with_callees
 from cloop.options import Request
 from cloop.reports import terminal
 from cloop.reports.console import Console, counted
@@ -27,6 +28,9 @@ def run(arguments: Namespace, console: Console) -> int:
         raise usage_error("--entry, --harness and --cbmc-flags need --to cbmc")
     settings = _settings(arguments)
     runners = {dialect: VERIFIERS[dialect].runner(settings) for dialect in sorted(dialects)}
+    inputs, defined = (
+        with_callees(inputs, arguments.jobs) if settings.functions else (inputs, set())
+    )
     verdicts: list[Verdict] = []
     failed = total = sum(not item.is_implied for item in inputs)
     # One worker, because the provers take the cores and their time limit is wall time.
@@ -39,11 +43,11 @@ def run(arguments: Namespace, console: Console) -> int:
             console.trace(analysis.result)
             if not analysis.result.failed:
                 failed -= _verify(analysis, runners[analysis.input.options.to], console, verdicts)
-    seen = {verdict.function for verdict in verdicts}
-    missing = [name for name in arguments.function or () if name not in seen]
+    seen = defined | {verdict.function for verdict in verdicts}
+    missing = [name for name in settings.functions if name not in seen]
     if missing and inputs and not (console.failed or settings.entry or settings.harnesses):
         path = inputs[0].path if total == 1 else "cloop"
-        error = runners[inputs[0].options.to].no_such_function(path, missing[0])
+        error = Error(path, "no-such-function", f"there is no function `{missing[0]}` with a body")
         console.message(error.path, error.note)
     is_unproved = any(verdict.status in ("open", "vacuous") for verdict in verdicts)
     return console.finish(_summary(verdicts, failed), found_something=is_unproved)
@@ -61,6 +65,7 @@ def _settings(arguments: Namespace) -> RunSettings:
         entry=arguments.entry or "",
         harnesses=tuple(arguments.harness or ()),
         cbmc_flags=tuple(flags),
+        functions=tuple(arguments.function or ()),
     )
 
 
@@ -71,7 +76,8 @@ def _verify(analysis: Analysis, runner: Runner, console: Console, verdicts: list
     count = len(verdicts)
     on_work = partial(console.proving, analysis.path, also_in_logs=True)
     try:
-        with closing(runner.verdicts(copy_of(analysis), on_work)) as outcomes:
+        copy = replace(copy_of(analysis), writers=analysis.links.writers)
+        with closing(runner.verdicts(copy, on_work)) as outcomes:
             for outcome in outcomes:
                 if isinstance(outcome, Error):
                     errors.append(outcome)

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import count
 from typing import TypeAlias
 
-from cloop.analysis.links import Export, Shared
+from cloop.analysis.links import Export, Links, Shared
 from cloop.editing.plan import Plan
 from cloop.invariants import limits
 from cloop.invariants.ir.call_graph import Linkage, components
@@ -37,10 +37,35 @@ def analyze_files(
         jobs = [job_for(item, request) for item in inputs]
         yield from _Project(jobs, processes, confirm).analyses()
         return
-    with closing(
-        run_jobs((CachedJob(job_for(item, request)) for item in inputs), processes)
-    ) as analyses:
+    apart: Iterable[AnalysisJob] = (job_for(item, request) for item in inputs)
+    if len(inputs) > 1 and any(item.options.to == "acsl" for item in inputs):
+        apart = _Project(list(apart), processes, confirm).unordered_jobs()
+    with closing(run_jobs(map(CachedJob, apart), processes)) as analyses:
         yield from map(confirm, analyses)
+
+
+def with_callees(inputs: Sequence[Input], processes: int) -> tuple[list[Input], set[str]]:
+    """The inputs, with all that their chosen functions call chosen too, and the defined names."""
+    surveys = _survey((job_for(item, Request()) for item in inputs), Shared(), processes)
+    graphs = [links.calls for links in surveys]
+    pairs = list(zip(inputs, graphs, strict=True))
+    reached = [x for item, calls in pairs for x in calls if x.name in item.options.functions]
+    for function in reached:
+        callees = dict.fromkeys(x for calls in graphs for x in calls.get(function, ()))
+        reached += [callee for callee in callees if callee not in reached]
+    widened = []
+    for item, calls in pairs:
+        named = {*calls, *(callee for callees in calls.values() for callee in callees)}
+        names = dict.fromkeys([*item.options.functions, *(x.name for x in reached if x in named)])
+        widened.append(replace(item, options=replace(item.options, functions=tuple(names))))
+    return widened, {function.name for calls in graphs for function in calls}
+
+
+def _survey(jobs: Iterable[AnalysisJob], shared: Shared, processes: int) -> list[Links]:
+    """Each file's part of the call graph."""
+    surveys = (replace(job, request=Request(links_only=True), shared=shared) for job in jobs)
+    with closing(run_jobs(map(CachedJob, surveys), processes)) as analyses:
+        return [analysis.links for analysis in analyses]
 
 
 class _Project:
@@ -56,9 +81,8 @@ class _Project:
             path for path, job in self._jobs.items() if job.input.is_header and not job.unread
         )
         self._done: dict[str, tuple[Analysis, Shared]] = {}
-        survey, shared = Request(links_only=True), Shared(self._headers)
-        found = self._analyse(replace(job, request=survey, shared=shared) for job in jobs)
-        self._links = {os.path.realpath(x.path): x.links for x in found}
+        found = _survey(self._jobs.values(), Shared(self._headers), processes)
+        self._links = dict(zip(self._jobs, found, strict=True))
         self._homes: defaultdict[Linkage, list[str]] = defaultdict(list)
         meanings: defaultdict[Linkage, set[str]] = defaultdict(set)
         for path, links in self._links.items():
@@ -85,10 +109,13 @@ class _Project:
             if not job.input.is_implied or analysis.plan.edits or analysis.result.contracts:
                 yield analysis
 
+    def unordered_jobs(self) -> Iterator[AnalysisJob]:
+        """The jobs of a run with no contracts or headers, in which no file waits for another."""
+        return (replace(job, shared=self._shared_with(path)) for path, job in self._jobs.items())
+
     def _imports(self, path: str) -> list[Linkage]:
-        """The functions that a file calls and another defines. Without contracts, none matter."""
-        options = self._jobs[path].input.options
-        calls = self._links[path].calls if options.contracts and options.to == "acsl" else {}
+        """The functions that a file calls and another defines. CBMC guesses nothing of those."""
+        calls = self._links[path].calls if self._jobs[path].input.options.to == "acsl" else {}
         called = dict.fromkeys(callee for callees in calls.values() for callee in callees)
         return [callee for callee in called if callee in self._homes and callee not in calls]
 
@@ -96,7 +123,9 @@ class _Project:
         """Groups of files that can be analysed at once: headers first, then callees' files."""
         graph = {
             path: sorted({home for callee in self._imports(path) for home in self._homes[callee]})
-            for path in self._jobs
+            if job.input.options.contracts
+            else []
+            for path, job in self._jobs.items()
         }
         levels = dict.fromkeys(self._headers, 0)
         for group in components({x: [] if x in levels else graph[x] for x in graph}):

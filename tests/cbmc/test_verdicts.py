@@ -110,8 +110,10 @@ def test_a_caller_is_proved_only_with_its_callees(verify):
     assert statuses(verify(ONE % "{ return 1; }")) == {"one": "proved", "main": "proved"}
     wrong = ONE % "{ return 0; }"
     assert "the contract of `one`, which is open" in verify(wrong, status=1)["main"]
-    for text, flags in ((ONE % ";", ()), (wrong, ("--function", "main"))):
-        assert "the contract of `one`, which is not checked" in verify(text, *flags)["main"]
+    assert "the contract of `one`, which is not checked" in verify(ONE % ";")["main"]
+    for flag in ("--function", "--entry"):
+        found = verify(wrong, flag, "main", status=1)
+        assert statuses(found) == {"one": "open", "main": "conditional"}
 
 
 def test_no_flag_turns_a_failure_into_a_proof(verify):

@@ -164,13 +164,10 @@ def run(texts):
 
 
 class Oracle:
-    """Follows a run. `false` gathers the clauses that it breaks, and `checked` all that it tests.
+    """Follows a run. `false` gathers the clauses that it breaks, `checked` all that it tests."""
 
-    Unless it `trusts_frames` of loops, those rest on Frama-C's default for a bare prototype.
-    """
-
-    def __init__(self, project, clauses, trusts_frames):
-        self.project, self.clauses, self.trusts_frames = project, clauses, trusts_frames
+    def __init__(self, project, clauses):
+        self.project, self.clauses = project, clauses
         self.false, self.checked = {}, set()
         self.objects, self.calls, self.frames = {}, [], [{}]
 
@@ -215,8 +212,6 @@ class Oracle:
 
     def _check(self, key, state, start, naming):
         for kind, text in self.clauses.get(key, ()):
-            if kind == "loop assigns" and not self.trusts_frames:
-                continue
             self.checked.add((key, kind, text))
             reader = Reader(text)
             terms = reader.list()
@@ -235,10 +230,15 @@ class Oracle:
                 self.false[key, kind, text] = None
 
 
+def _goto_cc_reads(path, *flags):
+    command = ["goto-cc", "-c", *flags, path.name, "-o", "unit.gb"]
+    return subprocess.run(command, cwd=path.parent, capture_output=True).returncode == 0
+
+
 def check(seed, number, accepts=None):
     """Annotate a project, edit it and annotate again. Gives the faults, and counts of clauses.
 
-    `accepts` says whether a verifier reads a file.
+    `accepts` says whether Frama-C reads a file. Last, `goto-cc` must read the contracts for CBMC.
     """
     project, faults, counts = generate(seed, number), [], Counter(projects=1)
     texts = dict(project.texts)
@@ -254,7 +254,7 @@ def check(seed, number, accepts=None):
                 texts[file] = texts[file].replace(old, new)
                 (folder / file).write_text((folder / file).read_text().replace(old, new))
             cloop("annotate", "-i", "-j1", "--no-cache", *flags, ".", folder=folder)
-            oracle = Oracle(project, written_clauses(folder), bool(flags))
+            oracle = Oracle(project, written_clauses(folder))
             oracle.follow(run(texts))
             faults += [f"{seed}/{number}, run {step + 1}: false: {x}" for x in oracle.false]
             faults += [f"{seed}/{number}: {x.name} is refused" for x in readable if not accepts(x)]
@@ -262,6 +262,10 @@ def check(seed, number, accepts=None):
             counts["in headers"] += sum(
                 key[0] == "m.h" for key, *_ in oracle.checked if type(key) is tuple
             )
+        cloop("annotate", "-i", "-j1", "--no-cache", "--to", "cbmc", ".", folder=folder)
+        counts["for CBMC"] += sum((folder / x).read_text().count("__CPROVER_") for x in texts)
+        refused = (x for x in sources if not _goto_cc_reads(x, "-DCBMC") and _goto_cc_reads(x))
+        faults += [f"{seed}/{number}: goto-cc refuses {x.name}" for x in refused]
         cloop("annotate", "-i", "--remove", ".", folder=folder)
         damaged = (x for x in texts if (folder / x).read_text() != plain(texts[x]))
         faults += [f"{seed}/{number}: {file} is not restored" for file in damaged]

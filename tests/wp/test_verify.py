@@ -141,7 +141,9 @@ def test_a_function_need_be_in_only_one_of_the_files(cloop, thrice, patient):
     cloop.write("b.c", "int other(void) { return 0; }\n")
     done = cloop("verify", "--function", "thrice", "a.c", "b.c", patient)
     assert done.out.startswith("a.c: thrice: proved (")
-    assert "`absent`" in cloop("verify", "--function", "absent", "b.c", status=2).err
+    said = cloop("verify", "--function", "absent", "b.c", status=2).err
+    assert "there is no function `absent` with a body [no-such-function]" in said
+    assert "nothing to prove" in cloop("verify", "--function", "other", "b.c").out
 
 
 def test_a_union_is_seen_behind_macros_types_and_contracts(cloop, patient):
@@ -184,10 +186,51 @@ def test_a_vacuous_proof_says_why(cloop, patient):
     assert "hint" not in done.out and "2 vacuous" in done.err
 
 
-def test_a_chosen_function_says_which_contract_it_trusts(cloop, patient):
-    cloop.write("a.c", OPEN)
-    out = cloop("verify", "--function", "caller", "a.c", patient).out
-    assert "caller: conditional (1 goal, assuming the contract of `zero`, which is not" in out
+def test_the_contracts_behind_a_chosen_function_are_checked(cloop, patient):
+    cloop.write("m.h", "/*@ assigns \\nothing; ensures \\result == 1; */ int one(void);\n")
+    cloop.write("b.c", '#include "m.h"\nint one(void) { return 0; }\n')
+    cloop.write(
+        "a.c",
+        r"""#include "m.h"
+        /*@ ensures \result == 1; */ int inner(void) { int i = 0; while (i < 1) i++; return one(); }
+        /*@ ensures \result == 1; */ int outer(void) { return inner(); }
+        /*@ ensures \false; */ void unrelated(void) {}""",
+    )
+    out = cloop("verify", "--function", "outer", "a.c", "b.c", patient, status=1).out
+    found = dict(re.findall(r"\.c: (\w+): (\w+)", out))
+    assert found == {"inner": "proved", "outer": "proved", "one": "open"}
+
+
+def test_a_proof_says_when_it_keeps_pointers_from_a_global(cloop, patient):
+    body = "(int *p) { %s = 1; *p = 2; }"
+    cloop.write(
+        "a.c",
+        f"""int g, h, *q; static int s;
+        /*@ ensures g == 1; */ void by_global(void) {{ g = 1; *q = 2; }}
+        /*@ ensures g == 1; */ void needs{body % "g"}
+        /*@ ensures g == 1; */ static void behind{body % "g"}
+        /*@ ensures g == 1; */ void passes(int *p) {{ behind(p); }}
+        /*@ ensures *p == 2; */ void indifferent{body % "g"}
+        /*@ ensures s == 1; */ void hidden{body % "s"}
+        /*@ requires \\separated(p, &h); ensures h == 1; */ void stated{body % "h"}
+        /*@ ensures g == 1; */ static void inside{body % "g"}
+        int main(void) {{ int x; inside(&x); }}""",
+    )
+    said = dict(re.findall(r"a\.c: (\w+): (.*)", cloop("verify", "a.c", patient).out))
+    assert "assuming that no pointer in `needs` points to `g`" in said["needs"]
+    assert {name: text.split()[0] for name, text in said.items()} == {
+        **dict.fromkeys(["by_global", "needs", "behind", "passes"], "conditional"),
+        **dict.fromkeys(["indifferent", "hidden", "stated", "inside"], "proved"),
+    }
+
+
+def test_a_function_of_another_file_is_no_bare_prototype(cloop, patient):
+    cloop.write(
+        "a.c", "int g; void bump(void);\n/*@ assigns \\nothing; */ void f(void) { bump(); }"
+    )
+    cloop.write("b.c", "extern int g; void bump(void) { g++; }")
+    out = cloop("verify", "a.c", "b.c", patient).out
+    assert "f: conditional" in out and "`bump`, which another file defines" in out
 
 
 def test_what_wp_misreads_is_only_conditional(cloop, patient):

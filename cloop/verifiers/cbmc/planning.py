@@ -6,10 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.errors import Error
+from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.verifiers.cbmc.harness import ENTRY, MAIN_HARNESS, Harness, parameters, sole_call
 from cloop.verifiers.common.source import SourceIndex
-
-ENTRIES = ("harness", "main")
 
 
 @dataclass(frozen=True)
@@ -36,21 +35,25 @@ class Planner:
         self._source, self._path = source, path
 
     def runs(self, entry: str, wanted: Sequence[str]) -> list[ProofRun]:
-        """The run from `entry`. With none, that from a usual one, and one for each contract."""
+        """The run from `entry`, or else that from a usual one and one for each contract.
+
+        Each contract that a run assumes gets a run too, if its function has a body.
+        """
         source = self._source
         if entry and not source.has_body(entry):
             text = f"there is no function `{entry}` to start from"
             raise Error(self._path, "no-such-function", text)
         start = entry or next(filter(source.has_body, ENTRIES), "")
         if entry or len(source.units) > 1:
-            return [self._from_entry(start)] if start else []
-        names = [x for x in source.units[0].defined if x in wanted or source.contract(x)]
+            names, wanted = [], ()
+        else:
+            names = [x for x in source.units[0].defined if x in wanted or source.contract(x)]
         runs = {name: self._alone(name) for name in names if name in wanted or not wanted}
         if start and not wanted:
             first = self._from_entry(start)
             runs.setdefault(first.function, first)
         found = list(runs.values())
-        for run in found if not wanted else ():  # A header may define a callee.
+        for run in found:
             for name in (x for x in run.replaced if x not in runs and source.has_body(x)):
                 runs[name] = self._alone(name)
                 found.append(runs[name])

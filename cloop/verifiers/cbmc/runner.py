@@ -10,12 +10,13 @@ from functools import partial
 from typing import Any
 
 from cloop.errors import Error, usage_error
+from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.invariants import limits
 from cloop.project.files import read_bytes
 from cloop.results import Note
 from cloop.verifiers.cbmc import tools
-from cloop.verifiers.cbmc.planning import ENTRIES, Planner, ProofRun
+from cloop.verifiers.cbmc.planning import Planner, ProofRun
 from cloop.verifiers.cbmc.tools import Toolchain
 from cloop.verifiers.common import vacuity
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
@@ -84,16 +85,14 @@ class Runner:
         self._flags += [] if "--unwind" in names else ["--unwind", str(limits.CBMC_UNWINDING)]
         self._flags += [] if "--unwinding-assertions" in names else ["--unwinding-assertions"]
 
-    def no_such_function(self, path: str, name: str) -> Error:
-        return Error(path, "no-such-function", f"there is no function `{name}` with a body")
-
     def verdicts(
         self, copy: AnnotatedCopy, on_work: OnWork
     ) -> Generator[Verdict | Error, None, None]:
         harnesses = self._settings.harnesses
         files = [(copy.path, copy.text), *((path, _read(path)) for path in harnesses)]
         source = SourceIndex(copy.options, *files)
-        planned = Planner(source, copy.path).runs(self._settings.entry, copy.options.functions)
+        chosen = self._settings.chosen(copy, source)
+        planned = Planner(source, copy.path).runs(self._settings.entry, chosen)
         runs = {run.function: run for run in planned}
         if not runs:
             return

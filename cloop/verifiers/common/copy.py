@@ -26,7 +26,8 @@ NAME = "cloop-copy.c"
 class AnnotatedCopy:
     """The `original` text of the file at `path`, with the edits of `plan`.
 
-    `headers` are the annotated texts, by real path, to read in place of those files.
+    `headers` are the annotated texts, by real path, to read in place of those files. `writers`
+    are the callees that another file of the run defines, and that may write memory.
     """
 
     path: str
@@ -34,6 +35,7 @@ class AnnotatedCopy:
     original: str
     plan: Plan
     headers: Mapping[str, str] = field(default_factory=dict)
+    writers: tuple[str, ...] = ()
 
     @property
     def result(self) -> FileResult:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from cloop.errors import Error
 from cloop.verifiers.common.copy import AnnotatedCopy
 from cloop.verifiers.common.verdicts import Verdict
+
+if TYPE_CHECKING:
+    from cloop.verifiers.common.source import SourceIndex
 
 OnWork: TypeAlias = Callable[[str, float], None]
 """Is told, about every second, what is being proved and for how many seconds."""
@@ -24,15 +27,21 @@ class RunSettings:
     entry: str = ""
     harnesses: tuple[str, ...] = ()
     cbmc_flags: tuple[str, ...] = ()
+    functions: tuple[str, ...] = ()
+
+    def chosen(self, copy: AnnotatedCopy, source: SourceIndex) -> list[str]:
+        """The `functions`, and those of their callees whose contracts a proof would assume."""
+        return [
+            name
+            for name in copy.options.functions
+            if name in self.functions or (source.has_body(name) and source.contract(name))
+        ]
 
 
 class Runner(Protocol):
     """Runs one verifier. `advice` is for a file in which it finds nothing to prove."""
 
     advice: str
-
-    def no_such_function(self, path: str, name: str) -> Error:
-        """The error for a name after `--function` that got no verdict in any file."""
 
     def verdicts(
         self, copy: AnnotatedCopy, on_work: OnWork

@@ -10,6 +10,7 @@ from itertools import takewhile
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax
+from cloop.frontend.linkage import declarator
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.loops import LOOPS, offset_of
 from cloop.frontend.reading.nodes import Annotation, attributes_of, walk, within
@@ -77,6 +78,36 @@ class SourceIndex:
         return any(
             isinstance(x, c_ast.Decl) and not isinstance(x.type, c_ast.FuncDecl) for x in nodes
         )
+
+    def aliasable_globals(self, name: str) -> list[str]:
+        """The globals of a function with pointers that another file may write or point to."""
+        specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
+        names = list(filter(self._is_linked, dict.fromkeys([*self.tokens(name), *specified])))
+        variables = [x for x in names if self._is_variable(x) and not self._is_constant(x)]
+        if not variables:
+            return []
+        nodes = self._declared(self.nodes(name), names, with_system=False)
+        lists = (node for node in nodes if isinstance(node, c_ast.ParamList))
+        has_arrays = any(isinstance(node, c_ast.ArrayDecl) for node in walk(list(lists)))
+        return variables if has_arrays or _has_pointer(nodes) else []
+
+    def takes_foreign_pointers(self, name: str) -> bool:
+        """Whether another file may call a function, or give it a pointer by a global or a call."""
+        is_addressed = any(unit.address_taken(name) for unit in self.units)
+        foreign = [x for x in self.tokens(name) if self._is_linked(x) and not self.has_body(x)]
+        is_exported = name != "main" and self._is_linked(name)
+        return is_exported or is_addressed or _has_pointer(self._declared((), foreign))
+
+    def _is_linked(self, name: str) -> bool:
+        """Whether the project declares a variable or a function that all its files share."""
+        own = [declarator(each) for each in self.declarations(name) if not each.system]
+        return any(x.name for x in own) and not any("static" in x.storage for x in own)
+
+    def _is_constant(self, name: str) -> bool:
+        kind = declarator(self.declarations(name)[-1]).type
+        while isinstance(kind, c_ast.ArrayDecl):
+            kind = kind.type
+        return "const" in getattr(kind, "quals", ())
 
     def contract(self, name: str, *kinds: str) -> list[syntax.Clause | syntax.Unreadable]:
         """The clauses of all of a function's declarations, or only those of some kinds."""
@@ -152,16 +183,17 @@ class SourceIndex:
                     seen.add(part.name)
                     items += (x for unit in self.units for x in unit.logic(part.name))
 
-    def _declared(self, nodes: Iterable[c_ast.Node], names: Iterable[str]) -> list[c_ast.Node]:
+    def _declared(
+        self, nodes: Iterable[c_ast.Node], names: Iterable[str], with_system: bool = True
+    ) -> list[c_ast.Node]:
         """The nodes, with those of the declarations of all that they name, at any depth."""
         found = list(nodes)
         pending, seen = [*names, *(x for node in found for x in _names_in(node))], set[str]()
         while pending:
             if (name := pending.pop()) not in seen:
                 seen.add(name)
-                roots = [x.node for x in self.declarations(name)] + [
-                    x.tag(name) for x in self.units
-                ]
+                roots = [x.node for x in self.declarations(name) if with_system or not x.system]
+                roots += [x.tag(name) for x in self.units]
                 more = list(walk([getattr(x, "decl", x) for x in roots if x is not None]))
                 found += more
                 pending += (x for node in more for x in _names_in(node))
@@ -171,6 +203,10 @@ class SourceIndex:
 def called_name(node: c_ast.Node) -> str:
     """The function that a node calls by name, or the empty string."""
     return name_of(node.name) if isinstance(node, c_ast.FuncCall) else ""
+
+
+def _has_pointer(nodes: Iterable[c_ast.Node]) -> bool:
+    return any(isinstance(node, c_ast.PtrDecl) for node in nodes)
 
 
 def _names_in(node: c_ast.Node) -> list[str]:

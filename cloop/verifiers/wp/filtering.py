@@ -53,7 +53,8 @@ def _whole_proof(
     with runner.prover(copy, on_work) as prover, closing(prover.proofs(names)) as proofs:
         first = next(proofs)
         if missing := [name for name in names if name not in first.pending]:
-            raise runner.no_such_function(copy.path, missing[0])
+            text = f"Frama-C finds no function named `{missing[0]}` with a body"
+            raise Error(copy.path, "frama-c-failed", text)
         proof = deque(proofs, maxlen=1).pop()
     if proof.errors:
         raise proof.errors[0]

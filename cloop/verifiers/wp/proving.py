@@ -27,7 +27,7 @@ from cloop.verifiers.common.process import Process, ToolOutput, started
 from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
-from cloop.verifiers.common.verdicts import callees_first
+from cloop.verifiers.common.verdicts import Calls, callees_first, with_callers
 from cloop.verifiers.wp import messages
 from cloop.verifiers.wp.goals import (
     GAVE_UP,
@@ -220,6 +220,9 @@ class FileProver:
             if output.is_late:
                 troubles += (f"WP was stopped after {self._seconds:g} s; --timeout allows more",)
         goals += [WpGoal(function, GAVE_UP, f"{GAVE_UP}: {why}", "open")] if why else []
+        premises = self._premises(function, output)
+        if goals and not any(goal.is_open and not goal.generated for goal in goals):
+            premises = self._separation(function, proof.calls) | premises
         return replace(
             proof,
             goals=proof.goals + goals,
@@ -227,8 +230,30 @@ class FileProver:
             pending=proof.pending[1:],
             troubles={**proof.troubles, function: troubles},
             errors=errors,
-            premises={**self._premises(function, output), **proof.premises},
+            premises={**premises, **proof.premises},
         )
+
+    def _separation(self, function: str, calls: Calls) -> dict[str, str]:
+        """The premise that no pointer leads to some globals, if a function's proof needs it.
+
+        WP assumes it of each global whose address this file never takes, though another file may.
+        Its warning of that covers only parameters, so the proof is made again without it.
+        """
+        source, callers = self.source, with_callers([function], calls)
+        shared = source.aliasable_globals(function)
+        if not shared or not any(map(source.takes_foreign_pointers, callers)):
+            return {}
+        _then, *passes = self._passes(self._only(function), -1)
+        command = [*self.command, NAME, "-wp-alias-vars", ",".join(shared), *passes]
+        with started(command, self.folder, search_path()) as process:
+            again = self._read(process, f"{function} with aliased globals", self._seconds)
+        if not (again.status or again.is_late):
+            goals = read_goals(again.text, self._table, function)
+            goals += self._unlisted(function, goals, again, -1)
+            if not any(goal.is_open and not goal.generated for goal in goals):
+                return {}
+        listed = " or ".join(f"`{name}`" for name in shared)
+        return {function: f"that no pointer in `{function}` points to {listed}"}
 
     def _premises(self, function: str, output: ToolOutput) -> dict[str, str]:
         """What WP's proof of a function takes for granted and C does not, by function."""

@@ -57,17 +57,13 @@ class Runner:
         )
         self._machdeps = [Path(line, "machdeps") for line in shares.splitlines() if line[:1] == "/"]
 
-    def no_such_function(self, path: str, name: str) -> Error:
-        text = f"Frama-C finds no function named `{name}` with a body"
-        return Error(path, "frama-c-failed", text)
-
     def verdicts(
         self, copy: AnnotatedCopy, on_work: OnWork
     ) -> Generator[Verdict | Error, None, None]:
         shown: set[str] = set()
         with (
             self.prover(copy, on_work) as prover,
-            contextlib.closing(prover.proofs(copy.options.functions)) as proofs,
+            contextlib.closing(prover.proofs(self._settings.chosen(copy, prover.source))) as proofs,
         ):
             for proof in proofs:
                 for verdict in judge(proof, copy, prover.source, shown):

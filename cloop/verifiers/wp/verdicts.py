@@ -26,16 +26,21 @@ def judge(
     doubtful = with_callers((goal.function for goal in unproved if not goal.generated), calls)
     may_not_return = with_callers((goal.function for goal in unproved if goal.generated), calls)
     undecided = with_callers(proof.pending, calls)
-    # With `--function`, WP takes the contracts of the file's other functions on trust.
+    # `--function` does not follow a call through a pointer, or one in a header's function.
     callees = dict.fromkeys(callee for _, callee in calls if copy.options.functions)
     unchecked = {
         name: f"the contract of `{name}`, which is not checked"
         for name in callees
         if name not in copy.options.functions and source.has_body(name) and source.contract(name)
     }
+    guessed = {
+        name: f"that `{name}`, which another file defines, writes only what its prototype suggests"
+        for name in copy.writers
+        if name in proof.uncontracted
+    }
     premises = {
         caller: premise
-        for name, premise in (unchecked | dict(proof.premises)).items()
+        for name, premise in (guessed | unchecked | dict(proof.premises)).items()
         for caller in with_callers([name], calls)
     }
     for name, goals in groups.items():
