@@ -9,6 +9,7 @@ from itertools import takewhile
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
+from cloop.frontend.lowering.addresses import Addresses, as_element
 from cloop.frontend.lowering.aliasing import Aliasing, is_stream
 from cloop.frontend.lowering.arithmetic import Arithmetic, within
 from cloop.frontend.lowering.draft import Checks, Draft, Unmodelled
@@ -29,12 +30,15 @@ from cloop.frontend.typing.types import (
     Void,
     decayed,
     holds_long_double,
+    is_character,
+    is_void_pointer,
     qualified_like,
     unqualified,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assign,
@@ -44,6 +48,8 @@ from cloop.invariants.ir.model import (
     Statement,
     Store,
     indices_of,
+    shape_of,
+    with_indices,
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Integer, Opaque, Term, Variable
@@ -71,6 +77,7 @@ class Access:
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
         self.separations = Separations(draft, storage, self.aliasing)
+        self._addresses = Addresses()
         self.knows_validity = False
         self.rivals: Effects = PURE
         self.is_racing = False
@@ -119,7 +126,7 @@ class Access:
         """The place `pointer[index]`."""
         if not isinstance(pointer.ctype, Pointer):
             return NOWHERE
-        if pointer.pointee is not None and index is t.ZERO:
+        if pointer.pointee is not None and index is t.ZERO and not is_void_pointer(pointer.ctype):
             return pointer.pointee
         target, holder = pointer.ctype.target, pointer.holder
         if index is not t.ZERO:
@@ -130,7 +137,14 @@ class Access:
                 return self._storage.pointee(holder, index.integer)
         if pointer.term is None:
             return Element(target)
-        return Element(target, pointer.base, t.add(pointer.term, index))
+        return self._addresses.resolved(Element(target, pointer.base, t.add(pointer.term, index)))
+
+    def span(self, pointer: Value, first: Term, last: Term) -> Element:
+        """The places `pointer[first .. last]`."""
+        assert isinstance(pointer.ctype, Pointer) and pointer.term is not None
+        first, last = t.add(pointer.term, first), t.add(pointer.term, last)
+        elements = Element(self._storage.element_of(pointer.ctype), pointer.base, first, last=last)
+        return self._addresses.resolved(elements)
 
     def _measure(self, *types: CType) -> None:
         """Refuse the function if the verifier aborts on the size of one of these types."""
@@ -143,8 +157,11 @@ class Access:
         if isinstance(place, Element) and not place.path:
             return Value(ctype, place.offset, place.base, pointee=place)
         if isinstance(place, Slot) and place.holder and len(place.path) == 1:
-            base, offset = self._behind(place, now)
-            return Value(ctype, offset, base, pointee=place)
+            element = as_element(place, now)
+            return Value(ctype, element.offset, element.base, pointee=place)
+        is_followed = self._arithmetic.profile.follows_all_pointers and self._is_spelled(place)
+        if halves := self._addresses.of(place, now) if is_followed else None:
+            return Value(ctype, halves[1], halves[0], pointee=place)
         return Value(ctype, pointee=place, why=(Code.ADDRESS, "it is the address of a variable"))
 
     def peek(self, place: Place, now: Moment = t.var) -> Value | None:
@@ -156,10 +173,16 @@ class Access:
                 holder = place if isinstance(place.ctype, Pointer) else None
                 return Value(ctype, now(variable), now(variable.base), holder)
             return None if isinstance(variable.type, Opaque) else Value(ctype, now(variable))
-        memory = self.memory(place)
-        if memory is None or place.base is None or place.offset is None:
+        if place.base is None or place.offset is None or any(map(_is_span, place.path)):
             return None
-        return Value(ctype, t.load(now(memory), place.base, place.offset, *indices_of(place.path)))
+        if isinstance(place.ctype, Array):
+            first = self.address(self.item(place, t.ZERO), now)
+            return first if first.term else None
+        if (memory := self.memory(place)) is None:
+            return None
+        address = place.base, place.offset, *indices_of(place.path)
+        base = t.load(now(memory.base), *address) if memory.base else None
+        return Value(ctype, t.load(now(memory), *address), base)
 
     def read(self, place: Place) -> Value:
         ctype = unqualified(decayed(place.ctype))
@@ -176,9 +199,30 @@ class Access:
             return unknown(ctype, Code.UNSEQUENCED, text)
         self.check_bounds(place)
         value = self.peek(place)
+        self._equate_with_element(place)
         if value is None and isinstance(place, Element) and place is not NOWHERE:
             return unknown(ctype, Code.MEMORY_READ, "it is read from memory that is not modelled")
         return value or Value(ctype)
+
+    def _equate_with_element(self, cell: Place) -> None:
+        """Assume that a slot behind a pointer holds what logic or other pointers read there."""
+        if not (isinstance(cell, Slot) and cell.holder and cell.contents and cell.union is None):
+            return
+        place = as_element(cell, t.var)
+
+        def statements() -> Iterator[Statement]:
+            key = place.whole or place.ctype, shape_of(place.path)
+            memory = self._storage.shared_memories.get(key)
+            if memory in self._storage.reached_namelessly and not cell.variable.is_array:
+                assert memory and isinstance(memory.type, t.Memory) and place.base and place.offset
+                address = place.base, place.offset, *indices_of(place.path)
+                halves = zip(cell.contents, (memory, memory.base), strict=False)
+                same = (t.eq(t.var(x), t.load(t.var(heap), *address)) for x, heap in halves if heap)
+                if memory.type.element == cell.variable.type:
+                    yield Assume(t.and_(*same))
+
+        if self._arithmetic.profile.follows_all_pointers:
+            self._draft.emit(statements)
 
     def write(self, place: Place, value: Value) -> None:
         """Emit a write of a value, which must have the type of the place."""
@@ -196,9 +240,9 @@ class Access:
             reason = self._draft.reason(Code.ALIAS, f"the write to {_name(place)} may change it")
             self._draft.havoc(self.aliasing.lost_to_streams, reason)
         elif place.holder and self._storage.walks(place.holder):
-            base, offset = self._behind(place, t.var)
-            path = tuple(s if isinstance(s, str) else t.const(s) for s in place.path[1:])
-            self._draft.emit(HavocRange(base, offset, offset, path))
+            element = as_element(place, t.var)
+            assert element.base and element.offset
+            self._draft.emit(HavocRange(element.base, element.offset, element.offset, element.path))
             self.spoil(place)
         else:
             self.assign(place.variable, value)
@@ -209,6 +253,7 @@ class Access:
                 member = self.member(place, name)
                 assert isinstance(member, Slot)
                 self.assign(member.variable, part)
+            self._equate_with_element(place)
 
     def assign(self, variable: Variable, value: Value) -> None:
         if isinstance(variable.type, Opaque):
@@ -219,6 +264,9 @@ class Access:
         if value.base is not None:
             self.aliasing.objects.sources.setdefault(variable, []).append(value.base)
         self._draft.emit(Assign(((variable, value.term), *base)))
+        if value.term and value.term.op == "bits" and isinstance(kind := variable.type, Integer):
+            # A verifier that knows little of bits still knows the range of a variable.
+            self._draft.checked(Checks.BOUNDED, lambda: Assume(within(t.var(variable), kind)))
 
     def spoil(
         self,
@@ -226,11 +274,11 @@ class Access:
         kept: Slot | Variable | None = None,
         why: Reason | None = None,
         *,
-        is_copy: bool = False,
+        is_by_field: bool = False,
     ) -> None:
         """Forget what a write to the place may change, but for the slot or memory `kept`.
 
-        If the write `is_copy` of a struct, the memory of each field has had its own store.
+        If the write of an aggregate `is_by_field`, the memory of each field has had its own.
         """
         written = self.aliasing.reach(place)
         self.aliasing.writes[written] = None
@@ -240,22 +288,33 @@ class Access:
         reason, loops = why or self._draft.reason(Code.ALIAS, text), self._draft.loops
         origin = self._storage.origin(place.base) if isinstance(place, Element) else None
         inside = self._in_declared_bounds(place)
+        own = self._own_pointer(place, origin)
 
         def statements() -> Iterable[Statement]:
-            lost = self.aliasing.lost_by(written, kept)
+            lost = self.aliasing.lost_by(written, kept, own)
             certain = lost
             if inside is not t.FALSE:
-                certain = self.aliasing.lost_by(replace(written, is_ranging=False), kept)
+                certain = self.aliasing.lost_by(replace(written, is_ranging=False), kept, own)
             spared: list[Variable] = []
-            if origin and self._arithmetic.profile.knows_objects and (kept or _is_whole(place)):
+            if origin and self._arithmetic.profile.knows_objects and (kept or is_by_field):
                 spared = self._storage.memories_of(origin)
-            elif origin and (is_copy or isinstance(kept, Variable)):
+            elif origin and (is_by_field or isinstance(kept, Variable)):
                 spared = self._storage.siblings(origin)
             lost = tuple(variable for variable in lost if variable not in spared)
             unless = {variable: t.FALSE if variable in certain else inside for variable in lost}
             return self.separations.havoc(place, written, inside, unless, reason, loops)
 
         self._draft.emit(statements)
+
+    def _own_pointer(self, place: Place, origin: Slot | None) -> Slot | None:
+        """The pointer that a character is written through, which is assumed not to be hit."""
+        pointer = place.holder if isinstance(place, Slot) else origin
+        if not (pointer and isinstance(pointer.ctype, Pointer) and is_character(place.ctype)):
+            return None
+        if not (pointer.holder or pointer.root.exposed) or self._arithmetic.profile.knows_objects:
+            return None
+        self._draft.assume(Code.ALIAS, f"`{pointer.name}` does not point into its own bytes")
+        return pointer
 
     def _in_declared_bounds(self, place: Place) -> Term:
         """The condition that a write stays in its array, and so spares the fields beside that."""
@@ -278,29 +337,42 @@ class Access:
             self.spoil(replace(place, base=None))
             return
         memory, profile = self.memory(place), self._arithmetic.profile
-        base, first, fields = place.base, place.offset, partial(self._storage.memories_of, origin)
-        is_copy = bool(value.fields) and place.last is None and _is_whole(place)
+        base, first, shape = place.base, place.offset, shape_of(place.path)
+        fields = partial(self._storage.memories_of, origin)
+        is_by_field = _is_aggregate(place)
+        is_copy = bool(value.fields) and place.last is None and is_by_field and not place.path
         is_copy = is_copy and (not origin.is_shared or self._stays_put(origin))
         copied = list(self._copied(place, value)) if is_copy else []
-        if memory is None and (profile.knows_objects or is_copy) and _is_whole(place):
+        if is_by_field:
             self._draft.emit(
                 lambda: [
-                    HavocRange(base, first, place.last or first, (), each) for each in fields()
+                    HavocRange(base, first, place.last or first, place.path, each)
+                    for each in fields()
+                    if isinstance(each.type, t.Memory) and each.type.path[: len(shape)] == shape
                 ]
             )
         elif memory and place.path and self._draft.loops and profile.forgets_neighbouring_fields:
             self._draft.emit(
                 lambda: _rewritten(base, first, (x for x in fields() if x is not memory))
             )
+        if memory and memory.base:  # The first of two writes must not move the second.
+            first, path = self._read_once(first), with_indices(place.path, self._read_once)
+            last = place.last and self._read_once(place.last)
+            place = replace(place, offset=first, last=last, path=path)
         if memory is not None and place.last is None:
-            term = self._arithmetic.followed(value).term
-            assert term is not None
-            self._draft.emit(Store(memory, place.base, place.offset, term, place.path))
+            value = self._arithmetic.followed(value)
+            value = self._arithmetic.saved(value) if memory.base else value
+            for each, half in ((memory.base, value.base), (memory, value.term)):
+                if each and half:
+                    self._draft.emit(Store(each, base, first, half, place.path))
         else:
-            last = place.last or place.offset
-            self._draft.emit(HavocRange(place.base, place.offset, last, place.path, memory))
-        self.spoil(place, memory, is_copy=is_copy)
+            for each in (memory, memory.base) if memory and memory.base else (memory,):
+                self._draft.emit(HavocRange(base, first, place.last or first, place.path, each))
+        self.spoil(place, memory, is_by_field=is_by_field)
         self._draft.emit(*map(Assume, copied))
+
+    def _read_once(self, index: Term) -> Term:
+        return self._draft.saved(index, Integer()) if t.mentions(index, "load") else index
 
     def _stays_put(self, array: Slot) -> bool:
         is_reached = array.holder is None or self._storage.is_fixed_formal(array.holder)
@@ -321,9 +393,7 @@ class Access:
         """Make it a goal that the place exists."""
         if isinstance(place, Slot):
             if place.holder:
-                self.check_bounds(
-                    Element(place.ctype, *self._behind(place, t.var)), kind, Checks.ALL
-                )
+                self.check_bounds(replace(as_element(place, t.var), path=()), kind, Checks.ALL)
             return
         origin, base, offset = self._storage.origin(place.base), place.base, place.offset
         if origin is None or base is None or offset is None or place.last:
@@ -346,19 +416,16 @@ class Access:
         last = t.add(first, t.const(array.ctype.length - 1))
         return Element(array.ctype.element, t.var(_base_of(array)), first, last=last)
 
-    def _behind(self, cell: Slot, now: Moment) -> tuple[Term, Term]:
-        """The base and offset of the element that holds a slot behind a pointer."""
-        assert cell.holder is not None and isinstance(cell.path[0], int)
-        return now(_base_of(cell.holder)), t.add(now(cell.holder.variable), t.const(cell.path[0]))
-
     def memory(self, place: Element) -> Variable | None:
-        if place.base is None or place.in_union or place.bit_field:
+        if place.base is None or place.in_union or place.bit_field or not self._is_spelled(place):
             return None
-        shape = tuple(step if isinstance(step, str) else None for step in place.path)
-        position = self._draft.position
-        if position and not all(self._words.can_name(name, position) for name in shape if name):
-            return None
+        shape = shape_of(place.path)
         return self._storage.memory(place.whole or place.ctype, place.base, shape, place.ctype)
+
+    def _is_spelled(self, place: Place) -> bool:
+        """Whether an annotation here can name each field on the way to a place."""
+        position, fields = self._draft.position, filter(None, shape_of(place.path))
+        return not position or all(self._words.can_name(name, position) for name in fields)
 
     def _is_shared(self, place: Place) -> bool:
         if isinstance(place, Slot):
@@ -386,12 +453,15 @@ def _fits(value: Value, bit_field: Field) -> bool:
     return bool(0 <= number < 2 ** ((bit_field.width or 0) - is_signed))
 
 
-def _is_whole(place: Place) -> bool:
+def _is_aggregate(place: Element) -> bool:
     """Whether a place is whole structs or rows, with ends that read no memory."""
-    if not isinstance(place, Element) or place.path or place.in_union or place.offset is None:
-        return False
-    is_steady = not any(t.mentions(end, "load") for end in (place.offset, place.last) if end)
-    return is_steady and isinstance(place.ctype, Record | Array)
+    ends = filter(None, (place.offset, place.last, *indices_of(place.path)))
+    is_steady = not any(t.mentions(end, "load") for end in ends)
+    return is_steady and not place.in_union and isinstance(place.ctype, Record | Array)
+
+
+def _is_span(step: object) -> bool:
+    return isinstance(step, Span)
 
 
 def _rewritten(base: Term, offset: Term, memories: Iterable[Variable]) -> Iterator[Store]:

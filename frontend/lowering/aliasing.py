@@ -179,12 +179,19 @@ class Aliasing:
             ]
         return [memory for memory in found if not self._spares(written, memory)]
 
-    def lost_by(self, written: Reach, kept: Slot | Variable | None = None) -> tuple[Variable, ...]:
-        """The variables that are unknown after a write whose effect on `kept` is known."""
-        if (written, kept) not in self._lost:
-            lost = [*contents_of(self.victims(written), kept), *self.memories(written)]
-            self._lost[written, kept] = tuple(each for each in lost if each is not kept)
-        return self._lost[written, kept]
+    def lost_by(
+        self, written: Reach, kept: Slot | Variable | None = None, missed: Slot | None = None
+    ) -> tuple[Variable, ...]:
+        """The variables that are unknown after a write whose effect on `kept` is known.
+
+        The write is taken not to hit the slot `missed`.
+        """
+        if (key := (written, kept, missed)) not in self._lost:
+            victims = (slot for slot in self.victims(written) if slot is not missed)
+            lost = [*contents_of(victims, kept), *self.memories(written)]
+            spared = (kept, kept.base) if isinstance(kept, Variable) else ()
+            self._lost[key] = tuple(each for each in lost if each not in spared)
+        return self._lost[key]
 
     def lost_to_streams(self) -> list[Variable]:
         """The variables that Frama-C forgets when a `FILE` is written: it holds only `unsigned`."""

@@ -12,7 +12,6 @@ from cloop.frontend.lowering.storage import Storage, offset_type
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.types import (
-    VOID,
     Array,
     CType,
     DataModel,
@@ -23,6 +22,7 @@ from cloop.frontend.typing.types import (
     Void,
     is_character,
     is_sized_record,
+    pointed_to,
     spelling,
     unqualified,
 )
@@ -97,7 +97,7 @@ class Arithmetic:
         return self._number(self.model.integer, t.ite(condition, t.ONE, t.ZERO))
 
     def truth(self, value: Value) -> Term:
-        if value.term is None:
+        if value.term is None or self._is_only_moved(value.ctype):
             return self.unknown_truth(*_why(value))
         if value.base is not None:
             return t.not_(t.and_(t.eq(value.base, t.ZERO), t.eq(value.term, t.ZERO)))
@@ -111,6 +111,8 @@ class Arithmetic:
             return self._real(ctype, value.term)
         if ctype == source:
             return value
+        if isinstance(ctype, Float) and isinstance(source, Int | Float):
+            return self.moved_constant(ctype, value.term)
         if isinstance(ctype, Int):
             if ctype.is_bool:
                 return replace(self.from_truth(self.truth(value)), ctype=ctype)
@@ -121,6 +123,24 @@ class Arithmetic:
             return self.unknown(ctype, *(_cast(source, ctype) if is_pointer else _why(value)))
         return Value(ctype)
 
+    def cast(self, value: Value, ctype: CType) -> Value:
+        """Convert a value that is not stored. A `void *` then counts in the elements it did."""
+        target, source = pointed_to(ctype), value.ctype
+        if isinstance(target, Void) and isinstance(source, Pointer):
+            ctype = Pointer(replace(target, view=unqualified(self._storage.element_of(source))))
+        return self.convert(value, ctype)
+
+    def moved_constant(self, ctype: Float, term: Term | None) -> Value:
+        """A float that is only moved. It has a term if it is a constant that any float holds."""
+        if term is None or term.op != "const" or not self._storage.floats:
+            return Value(ctype)
+        numerator, denominator = term.number.as_integer_ratio()
+        is_exact = max(abs(numerator), denominator) <= 2**24 and denominator.bit_count() == 1
+        return Value(ctype, term if is_exact else None)
+
+    def _is_only_moved(self, ctype: CType) -> bool:
+        return isinstance(ctype, Float) and not self._settings.reals
+
     def unary(self, operator: str, operand: Value) -> Value:
         ctype = self.model.common(operand.ctype, operand.ctype)
         term = operand.term
@@ -128,13 +148,14 @@ class Arithmetic:
             return Value(ctype)
         if operator == "+":
             return Value(ctype, term)
+        if self._is_only_moved(ctype) and isinstance(ctype, Float):
+            return self.moved_constant(ctype, t.neg(term))
         if isinstance(ctype, Float):
             return self._real(ctype, t.neg(term))
         if operator == "-":
             return self._result(ctype, t.neg(term), is_checked=True)
-        if term.op == "const":
-            return Value(ctype, t.wrap(t.const(~term.integer), ctype.range))
-        return self.unknown(ctype, Code.BIT_OPERATION, "it comes from `~`")
+        flipped = complement(term, self.profile)
+        return self._number(ctype, flipped if ctype.signed else t.wrap(flipped, ctype.range))
 
     def binary(self, operator: str, left: Value, right: Value) -> Value:
         if operator in RELATIONS:
@@ -148,7 +169,7 @@ class Arithmetic:
         if operator in ("<<", ">>") and isinstance(ctype, Int):
             return self._shift(cast(BitOperator, operator), ctype, left, right)
         first, second = self.convert(left, ctype).term, self.convert(right, ctype).term
-        if first is None or second is None:
+        if first is None or second is None or self._is_only_moved(ctype):
             return Value(ctype)
         if isinstance(ctype, Float):
             return self._real(ctype, RING_OPERATORS.get(operator, t.ratio)(first, second))
@@ -167,7 +188,7 @@ class Arithmetic:
             return self._compare_pointers(operator, left, right)
         ctype = self.model.common(left.ctype, right.ctype)
         first, second = self.convert(left, ctype).term, self.convert(right, ctype).term
-        if first is None or second is None:
+        if first is None or second is None or self._is_only_moved(ctype):
             return self.unknown_truth(*_why(Value(ctype)))
         return RELATIONS[operator](first, second)
 
@@ -231,13 +252,15 @@ class Arithmetic:
             if isinstance(source, Int) and value.term and value.term.op != "const":
                 self._draft.caveats.unlike_wp = "address"
             return Value(ctype, why=_cast(source, ctype) if isinstance(source, Int) else _UNTYPED)
-        aliases = {each.target.alias for each in (source, ctype) if isinstance(each.target, Int)}
-        if source == ctype and len(aliases) > 1:  # No annotation could compare the two pointers.
+        ours, theirs = map(self._storage.element_of, (source, ctype))
+        aliases = {each.alias for each in (ours, theirs) if isinstance(each, Int)}
+        if ours == theirs and len(aliases) > 1:  # No annotation could compare the two pointers.
             return Value(ctype, why=_cast(source, ctype))
-        if source == ctype and source.target.volatile == ctype.target.volatile:
+        if ours == theirs and source == ctype and ours.volatile == theirs.volatile:
             return replace(value, ctype=ctype)
-        if source == ctype:
-            return Value(ctype, value.term, value.base, why=value.why)
+        if ours == theirs:
+            pointee = value.pointee if ours.volatile == theirs.volatile else None
+            return Value(ctype, value.term, value.base, pointee=pointee, why=value.why)
         # WP, too, forgets where a pointer points when it is cast to another type.
         is_bytes = isinstance(ctype.target, Void) or is_character(ctype.target)
         self.has_punned |= not is_bytes and not isinstance(source.target, Void)
@@ -290,11 +313,22 @@ class Arithmetic:
 def _advanced(operator: str, pointer: Value, count: Value) -> Value:
     if not isinstance(count.ctype, Int):
         return Value(pointer.ctype)
-    if pointer.ctype == Pointer(VOID):
+    if not counts_in_elements(pointer):
         return Value(pointer.ctype, why=(Code.POINTER, "it comes from arithmetic on `void *`"))
     if pointer.term is None or count.term is None or pointer.term.depth > limits.EXPRESSION_DEPTH:
         return Value(pointer.ctype, why=pointer.why)
     return Value(pointer.ctype, RING_OPERATORS[operator](pointer.term, count.term), pointer.base)
+
+
+def counts_in_elements(pointer: Value) -> bool:
+    """Whether a pointer's arithmetic is that of its offset. A `void *` steps by bytes."""
+    target = pointed_to(pointer.ctype)
+    return not isinstance(target, Void) or target.view is None or is_character(target.view)
+
+
+def complement(term: Term, profile: Profile) -> Term:
+    """The value of `~` on an integer of any width."""
+    return t.sub(t.MINUS_ONE, term) if profile.computes_bits else t.bits("^", term, t.MINUS_ONE)
 
 
 def within(term: Term, bounds: Integer) -> Term:
@@ -310,11 +344,15 @@ def is_null(value: Value) -> bool:
 
 def are_ordered(left: Value, right: Value, profile: Profile) -> bool:
     """Whether the verifier sees the pointers' offsets as the model does."""
-    if not isinstance(left.ctype, Pointer) or left.ctype != right.ctype:
+    if not isinstance(left.ctype, Pointer) or not isinstance(right.ctype, Pointer):
         return False
-    is_aggregate = isinstance(left.ctype.target, Record | Array) and profile.orders_aggregates
-    is_scalar = isinstance(left.ctype.target, Int | Float | Pointer)
-    return is_aggregate or is_scalar or is_sized_record(left.ctype.target)
+    targets = left.ctype.target, right.ctype.target
+    if any(isinstance(target, Void) for target in targets):
+        is_alike = offset_type(left.ctype) == offset_type(right.ctype)
+        return is_alike and counts_in_elements(left) and counts_in_elements(right)
+    is_aggregate = isinstance(targets[0], Record | Array) and profile.orders_aggregates
+    is_scalar = isinstance(targets[0], Int | Float | Pointer)
+    return targets[0] == targets[1] and (is_aggregate or is_scalar or is_sized_record(targets[0]))
 
 
 def is_counted_in_scalars(pointer: Value, profile: Profile) -> bool:

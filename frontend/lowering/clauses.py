@@ -142,7 +142,12 @@ def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
         case acsl.SetOf(elements):
             return [place for element in elements for place in _locations(logic, element, view)]
         case acsl.Index(base, acsl.Range() as indices):
-            return [logic.range(base, indices, view)]
+            if not _has_range(base):
+                return [logic.range(base, indices, view)]
+            return [logic.indexed(x, indices, view) for x in _locations(logic, base, view)]
+        case acsl.Index(base, index) if _has_range(base):
+            only = acsl.Range(index, index)
+            return [logic.indexed(x, only, view) for x in _locations(logic, base, view)]
         case acsl.Unary("*", acsl.Binary("+", _, acsl.Range()) as pointers):
             return [logic.span(pointers, view)]
         case acsl.Member(base, name, False):
@@ -154,3 +159,7 @@ def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
             ]
     place = logic.place(expr, view)
     return [replace(place, last=place.offset) if isinstance(place, Element) else place]
+
+
+def _has_range(expr: acsl.Expr) -> bool:
+    return any(isinstance(part, acsl.Range) for part in acsl.parts_of(expr))

@@ -29,7 +29,7 @@ from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.summary import Summary
-from cloop.invariants.ir.terms import TRUE, LogicFunction, Term, Variable, or_
+from cloop.invariants.ir.terms import TRUE, LogicFunction, Real, Term, Variable, or_
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,8 @@ class Context:
         self.survey = survey
         self.scope = scope
         self.draft = Draft(self.unit)
-        self.storage = Storage(self.unit, survey, self.settings.reals)
+        self.storage = Storage(self.unit, survey, self.model, self.profile)
+        self.storage.floats = Real() if self.settings.reals else None
         self.arithmetic = Arithmetic(
             self.draft, self.storage, self.model, self.settings, self.profile
         )
@@ -99,7 +100,7 @@ class Context:
         self.vocabulary = Vocabulary()
         self.bodies = file_context.bodies
         self.arguments: dict[Object, Value] = {}
-        self.follows_records = False
+        self.follows_records = self.has_goals = False
         self.library_objects: dict[str, Object] = {}
         self._completions: dict[Members, Position | None] = {}
 

@@ -33,16 +33,25 @@ from cloop.frontend.lowering.instantiation import Instantiation
 from cloop.frontend.lowering.logic_values import Meaning, Unread, View, apart
 from cloop.frontend.lowering.separations import SeparatedSet
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.values import Element, Place, Value
+from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Routine
-from cloop.frontend.typing.types import Array, Pointer, Record, decayed, unqualified
+from cloop.frontend.typing.types import (
+    Array,
+    Int,
+    Pointer,
+    Record,
+    decayed,
+    pointed_to,
+    unqualified,
+)
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop
+from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop, with_indices
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.semantics.footprint import anchors_of
 
 _Formals = Sequence[Meaning | None]
 
@@ -93,6 +102,24 @@ class _Contract:
                         yield clause, t.implies(premise, conjunct)
                 elif clause.kind in (*kinds, "unknown"):
                     note_unread(self._draft, clause)
+
+
+def note_views(context: Context, routine: Routine, names: Sequence[str]) -> None:
+    """Record the type to which a function's contract casts each name, which may be a `void *`.
+
+    `names` are those of the parameters in the definition.
+    """
+    logic = logic_reader(context)
+    for declaration in routine.declarations:
+        ours = dict(zip(parameter_names(declaration.node), names, strict=False))
+        for part in acsl.parts_of(declaration.contract):
+            match part:
+                case acsl.Cast(written, acsl.Name(name) | acsl.Member(_, name)) if (
+                    written.pointers == 1 and not written.arrays
+                ):
+                    view = pointed_to(logic.ctype(written, View(context.file)))
+                    if isinstance(view, Int) and not view.alias:
+                        context.storage.views.setdefault(ours.get(name, name), view)
 
 
 class OwnContract(_Contract):
@@ -164,12 +191,12 @@ class OwnContract(_Contract):
         """The ranges of whole elements that the contract's `assigns` list, as they are on entry."""
         for declaration in self._declarations:
             view = self._view(declaration, self._formals, t.var, t.var)
-            for part in acsl.parts_of(tuple(_assigns(declaration.contract))):
-                if isinstance(part, acsl.Index) and isinstance(part.index, acsl.Range):
-                    with suppress(Unread):
-                        span = logic_reader(self._context).range(part.base, part.index, view)
-                        span = _at_call(span)
-                        if span.base and span.offset and span.last:
+            clauses = (x for x in declaration.contract if isinstance(x, acsl.Clause))
+            for clause in (x for x in clauses if x.kind == "assigns"):
+                for alone in ([replace(clause, terms=(listed,))] for listed in clause.terms):
+                    for place in read_locations(logic_reader(self._context), alone, view) or ():
+                        span = _at_call(place) if isinstance(place, Element) else NOWHERE
+                        if span.base and span.offset and span.last and span.offset is not span.last:
                             yield HavocRange(span.base, span.offset, span.last)
 
     def frame(self) -> Iterator[AccessPath | HavocRange]:
@@ -227,7 +254,7 @@ class OwnContract(_Contract):
         """Read an argument of `\\separated` as one object that stays put, and as a range."""
         logic, storage = logic_reader(self._context), self._context.storage
         try:
-            span = logic.span(pointer, view)
+            span = logic.whole_elements(pointer, view)
         except Unread:
             span = None
         try:
@@ -255,9 +282,24 @@ class CallContract(_Contract):
         self._before: Moment = t.var
         if self._declarations or self._frame or self._ensures:
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
-                passed = context.arithmetic.convert(argument, decayed(ctype))
-                self._arguments.append(steady(context, passed))
+                self._arguments.append(
+                    self._passed(context.arithmetic.cast(argument, decayed(ctype)))
+                )
             self._before = Snapshot(self._draft)
+
+    def _passed(self, argument: Value) -> Value:
+        """The argument with copies of the numbers that the call may change. Pointers keep names."""
+        storage, draft = self._context.storage, self._draft
+        if argument.base is None or argument.term is None or self._context.profile.knows_objects:
+            return steady(self._context, argument)
+        if t.mentions(argument.base, "load", "ite") or t.mentions(argument.term, "load"):
+            return steady(self._context, argument)
+        numbers = (v for v in t.variables(argument.term) if isinstance(v.type, t.Integer))
+        copies = {t.var(v): draft.saved(t.var(v), v.type) for v in numbers if storage.is_shared(v)}
+        if not copies:
+            return argument
+        base, offset = (t.substitute(half, copies) for half in (argument.base, argument.term))
+        return Value(argument.ctype, offset, base)
 
     def check_requires(self) -> None:
         kinds = ("requires", "check requires")
@@ -308,7 +350,7 @@ class CallContract(_Contract):
             shared = filter(self._context.storage.is_shared, t.variables(term))
             return t.substitute(term, {t.var(v): self._before(v) for v in shared if not v.base})
 
-        path = tuple(step if isinstance(step, str) else early(step) for step in place.path)
+        path = with_indices(place.path, early)
         first, last = place.offset and early(place.offset), place.last and early(place.last)
         return replace(place, offset=first, last=last, path=path)
 
@@ -327,7 +369,16 @@ class CallContract(_Contract):
                 )
         if facts:
             self._rely()
-            self._draft.emit(Assume(t.and_(*facts), is_promised=True))
+            self._draft.emit(Assume(t.and_(*map(self._unless_moved, facts)), is_promised=True))
+
+    def _unless_moved(self, fact: Term) -> Term:
+        """A fact names a pointer argument only where the call has left that pointer as it was."""
+        halves = (half for x in self._arguments for half in (x.base, x.term) if half and x.base)
+        shared = filter(self._context.storage.is_shared, t.variables(*halves))
+        named = {x for v in t.variables(fact) for x in (v, *anchors_of(v))}
+        named |= {v.base for v in named if v.base}
+        kept = (t.eq(t.var(v), self._before(v)) for v in shared if v in named)
+        return t.implies(t.and_(*kept), fact)
 
     def _reallocated(self, moment: Moment) -> Moment:
         """The moment with an unknown allocation, since that is not followed past the entry."""

@@ -25,10 +25,11 @@ from cloop.frontend.lowering.logic import Logic
 from cloop.frontend.lowering.logic_values import INTEGER, REAL, TRUTH, Unread, View, term_of
 from cloop.frontend.lowering.storage import Slot, offset_type
 from cloop.frontend.lowering.values import Element, Value
-from cloop.frontend.typing.types import CType, Float, Int, Pointer, Record
+from cloop.frontend.typing.types import UNKNOWN, CType, Float, Int, Pointer, Record, is_void_pointer
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.inductive import inversion
 from cloop.invariants.ir.model import Fact
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
@@ -49,6 +50,7 @@ predicate valid_string{L}(char *text) = strlen(text) >= 0 && \valid(text + (0 ..
 predicate valid_read_string{L}(char *text) =
   strlen(text) >= 0 && \valid_read(text + (0 .. strlen(text)));
 """
+_NULL = Pointer(UNKNOWN)  # It stands for the type of `\null`, which any pointer takes.
 _State = dict[tuple[int, Variable], Variable]
 # For each parameter, the pointer of the C function that it is read as, if any.
 _Pins = tuple[Slot | None, ...]
@@ -116,7 +118,7 @@ def read_facts(context: Context) -> None:
         for case in (definition.cases or [definition])
         if case.kind in ("axiom", "lemma")
     ]
-    count = 0
+    count, cases = 0, dict[int, list[Term]]()
     while count < len(vocabulary.functions):
         count = len(vocabulary.functions)
         used = [d for d in vocabulary.definitions if vocabulary.functions.get(id(d))]
@@ -125,10 +127,15 @@ def read_facts(context: Context) -> None:
             is_near = not home.axiomatic or home.axiomatic in blocks or fact.kind == "lemma"
             if is_near and not names.isdisjoint(acsl.names_in(fact.body)):
                 pending.remove((fact, home))
-                _read_fact(context, fact)
+                if formula := _read_fact(context, fact):
+                    cases.setdefault(id(home), []).append(formula)
+    for definition in vocabulary.definitions:
+        read = cases.get(id(definition), [])
+        if read and len(read) == len(definition.cases) and (formula := inversion(read)):
+            vocabulary.facts.append(Fact("axiom", definition.name, formula))
 
 
-def _read_fact(context: Context, fact: acsl.Definition) -> None:
+def _read_fact(context: Context, fact: acsl.Definition) -> Term | None:
     assert fact.body is not None
     state: _State = {}
     try:
@@ -137,7 +144,7 @@ def _read_fact(context: Context, fact: acsl.Definition) -> None:
         if fact.position:
             text = f"the {fact.kind} `{fact.name}` could not be read, so no clause rests on it"
             context.draft.remark(Code.UNREAD_CLAUSE, text, fact.position)
-        return
+        return None
     formula = t.for_each(list(state.values()), body)
     context.vocabulary.facts.append(
         Fact("lemma" if fact.kind == "lemma" else "axiom", fact.name, formula)
@@ -145,6 +152,7 @@ def _read_fact(context: Context, fact: acsl.Definition) -> None:
     for function in dict.fromkeys(p.function for p in t.subterms(body) if p.op == "apply"):
         if function.body is None and fact.kind == "axiom":
             function.axioms.append(formula)
+    return formula
 
 
 def _view_of(context: Context, definition: acsl.Definition, state: _State) -> View:
@@ -172,7 +180,9 @@ class _Definitions:
         if not all(label in view.labels for label in call.labels):
             raise Unread
         values = [logic.operand(argument, view, bool(call.labels)) for argument in call.arguments]
-        definition = self._overload(call.name, [value.ctype for value in values])
+        definition = self._overload(
+            call.name, [_NULL if is_null(x) and x.base else x.ctype for x in values]
+        )
         types = self._parameter_types(definition)
         arguments = [replace(v, ctype=ctype) for v, ctype in zip(values, types, strict=True)]
         moments = [view.labels[label] for label in call.labels] or [view.now]
@@ -198,8 +208,10 @@ class _Definitions:
         function = None
         if definition.body is not None and any(map(self._is_cell, arguments)):
             pins = tuple(x.holder if self._is_cell(x) else None for x in arguments)
-            if definition.name in acsl.names_in(definition.body) and self._may_pin(arguments):
+            if _passes_on(definition, pins) and self._may_pin(arguments):
                 function = self.function(definition, pins)
+            elif _uses_itself(definition) and not _passes_on(definition, pins):
+                function = self.function(definition)  # It follows links, which lie in memory.
             if function is None:
                 with suppress(_Recursive):
                     return self._written_out(logic, definition, arguments, moments)
@@ -398,6 +410,19 @@ class _Definitions:
                 moment(variable)
 
 
+def _uses_itself(definition: acsl.Definition) -> list[acsl.Call]:
+    calls = (part for part in acsl.parts_of(definition.body) if isinstance(part, acsl.Call))
+    return [call for call in calls if call.name == definition.name]
+
+
+def _passes_on(definition: acsl.Definition, pins: _Pins) -> bool:
+    """Whether a definition uses itself, and always with the pinned parameters as they are."""
+    uses = _uses_itself(definition)
+    rows = (zip(pins, use.arguments, definition.parameters, strict=False) for use in uses)
+    kept = (pin is None or x == acsl.Name(formal.name) for row in rows for pin, x, formal in row)
+    return bool(uses) and all(kept)
+
+
 def _key(definition: acsl.Definition, pins: _Pins) -> object:
     return (id(definition), *pins) if pins else id(definition)
 
@@ -422,6 +447,10 @@ def _takes(parameter: CType, given: CType) -> bool:
     """Whether ACSL converts a value without a cast."""
     if isinstance(parameter, Int) and isinstance(given, Int):
         return parameter.range.contains(given.range)
+    if given is _NULL:
+        return isinstance(parameter, Pointer)
+    if isinstance(parameter, Pointer) and isinstance(given, Pointer) and is_void_pointer(parameter):
+        return offset_type(parameter) == offset_type(given)
     return parameter == given or (parameter == REAL and isinstance(given, Int | Float))
 
 

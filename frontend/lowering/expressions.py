@@ -141,7 +141,8 @@ class Expressions:
             case c_ast.FuncCall():
                 return self._intrinsics.call(node) or self._call(node)
             case c_ast.Cast():
-                return self.converted(node.expr, self.resolver.declared(node.to_type))
+                ctype = self.resolver.declared(node.to_type)
+                return self._arithmetic.cast(self.value(node.expr), ctype)
             case c_ast.TernaryOp():
                 return self._conditional(node)
             case c_ast.ExprList():

@@ -12,7 +12,7 @@ from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.call_expansion import expand_calls
 from cloop.frontend.lowering.constants import ConstantNames
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.contracts import OwnContract
+from cloop.frontend.lowering.contracts import OwnContract, note_views, parameter_names
 from cloop.frontend.lowering.definitions import definitions_before, read_facts
 from cloop.frontend.lowering.draft import Checks, Step, Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
@@ -23,10 +23,11 @@ from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.nodes import Annotation
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Duration, Routine
 from cloop.frontend.typing.syntax import parameter_declarations
-from cloop.frontend.typing.types import CType, Int, unqualified
+from cloop.frontend.typing.types import CType, DataModel, Int, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume, Function, HavocRange, Interface, expanded, loops
@@ -53,6 +54,10 @@ class Lowering:
         if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
             text = f"the type of `{name}` is not known"
             raise Unmodelled(draft.reason(Code.UNKNOWN_CONSTRUCT, text))
+        note_views(context, routine, parameter_names(node))
+        context.has_goals = _has_goals(routine, node)
+        if context.has_goals and context.profile.dialect == "acsl":
+            context.storage.floats = context.storage.floats or t.Real(is_float=True)
         self._parameters = list(_parameters(context, node))
         context.vocabulary.definitions = definitions_before(context, node)
         self._contract = OwnContract(context, routine, self._parameters)
@@ -125,7 +130,8 @@ class Lowering:
             tuple(_formals(context)),
             body,
             tuple(p.variable for p in self._parameters),
-            {base: tuple(storage.memories_of(slot)) for base, slot in pointers.items()},
+            {base: tuple(storage.memories_of(slot)) for base, slot in pointers.items()}
+            | storage.memories_behind(),
             frozenset(base for base, slot in pointers.items() if not storage.is_in_heap(slot)),
             tuple(context.vocabulary.facts),
             tuple(filter(None, context.vocabulary.functions.values())),
@@ -133,6 +139,7 @@ class Lowering:
             None if purpose == "loops" else self._interface(stated_frame),
             self._writable,
             _keeps_allocation(context),
+            _integer_types(context.model),
         )
 
     def _prologue(self) -> list[Step]:
@@ -174,6 +181,17 @@ class Lowering:
             tuple(kind for kind, kinds in stated.items() if any(map(self._contract.has, kinds))),
             stated_frame,
         )
+
+
+def _has_goals(routine: Routine, node: Any) -> bool:
+    """Whether the function has an `ensures`, or an annotation in its body."""
+    kinds = (clause.kind for each in routine.declarations for clause in each.contract)
+    return "ensures" in kinds or any(isinstance(part, Annotation) for part in walk([node]))
+
+
+def _integer_types(model: DataModel) -> dict[t.Integer, str]:
+    types = [model.of_rank(rank, signed) for rank in (5, 4, 2, 3, 1) for signed in (True, False)]
+    return {each.range: each.name for each in (*types, model.character)}
 
 
 def _keeps_allocation(context: Context) -> bool:

@@ -10,6 +10,7 @@ from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.logic_values import INTEGER, Meaning, Unread, View, term_of
+from cloop.frontend.lowering.storage import offset_type
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing.types import Array, Pointer
 from cloop.invariants.ir import terms as t
@@ -84,10 +85,21 @@ class Instantiation:
         raise Unread
 
     def _value(self, leaf: Term) -> Value:
+        return self._logic.value_of(self._viewed(leaf), self._at(leaf))
+
+    def _viewed(self, leaf: Term) -> Meaning:
+        """What a variable of the summary means here. A `void *` is cast as the summary casts it."""
         variable, view = t.variable_of(leaf), self._at(leaf)
         if variable.path is None:
             raise Unread
-        return self._logic.value_of(self._meaning(variable.path, view), view)
+        meaning = self._meaning(variable.path, view)
+        if not (isinstance(variable.type, t.Offset) and variable.type.is_void):
+            return meaning
+        pointer = self._logic.value_of(meaning, view)
+        if not isinstance(pointer.ctype, Pointer) or offset_type(pointer.ctype) != variable.type:
+            raise Unread
+        element = self._context.storage.element_of(pointer.ctype)
+        return self._context.arithmetic.convert(pointer, Pointer(element))
 
     def _pointer(self, address: Term) -> tuple[Term, Term]:
         """Split an address of the summary into its pointer and the caller's term for the index."""
@@ -99,9 +111,8 @@ class Instantiation:
     def _load(self, load: Term) -> Term:
         memory, _, address, *indices = load.args
         (pointer, index), view, kind = self._pointer(address), self._at(memory), t.type_of(memory)
-        path = t.variable_of(pointer).path
-        assert isinstance(kind, t.Memory) and path is not None
-        array = self._meaning(path, self._at(pointer))
+        assert isinstance(kind, t.Memory)
+        array = self._viewed(pointer)
         # A cell is named through its pointer, so a pointer of another moment leads to none.
         if pointer.op != memory.op and not isinstance(array, Value):
             array = replace(self._value(pointer), holder=None)
@@ -111,7 +122,8 @@ class Instantiation:
                 place = self._logic.element(place, self.term(indices.pop(0)), view)
             else:
                 place = self._logic.member(place, step)
-        return term_of(self._logic.value_of(place, view))
+        value = self._logic.value_of(place, view)
+        return term_of(Value(INTEGER, value.base) if isinstance(kind.element, t.Base) else value)
 
     def _apply(self, application: Term) -> Term:
         """Apply the caller's own reading of the logic function of that name."""
@@ -136,24 +148,20 @@ class Instantiation:
         return Value(start.ctype, t.add(term_of(start), index), start.base)
 
     def _region(self, listed: Region) -> Place:
-        path, is_single = t.variable_of(listed.pointer).path, listed.first is listed.last
-        assert path is not None
+        is_single = listed.first is listed.last
         first, last = self.term(listed.first), self.term(listed.last)
         place: Meaning
         if is_single:
-            place = self._logic.element(self._meaning(path, self._view), first, self._view)
+            place = self._logic.element(self._viewed(listed.pointer), first, self._view)
             place = replace(place, last=place.offset) if isinstance(place, Element) else place
         else:
-            pointer = self._value(listed.pointer)
-            if not isinstance(pointer.ctype, Pointer):
-                raise Unread
-            ends = (t.add(term_of(pointer), end) for end in (first, last))
-            place = Element(pointer.ctype.target, pointer.base, next(ends), last=next(ends))
+            place = self._logic.elements(self._viewed(listed.pointer), first, last, self._view)
         for step in listed.path:
             if isinstance(step, str):
                 place = self._logic.member(place, step)
-            elif step[0] is step[1] and isinstance(place.ctype, Array):
-                place = self._logic.element(place, self.term(step[0]), self._view)
+            elif isinstance(place.ctype, Array):
+                first, last = map(self.term, step)
+                place = self._logic.elements(place, first, last, self._view)
             else:
                 raise Unread
         if isinstance(place, Value) or place is NOWHERE:

@@ -40,7 +40,7 @@ def literal(node: Any, context: Context) -> Value | Place:
     if isinstance(ctype, Pointer):
         return Value(ctype, t.ZERO, t.ZERO)
     if isinstance(ctype, Float) and not context.settings.reals:
-        return Value(ctype)
+        return context.arithmetic.moved_constant(ctype, None if number is None else t.const(number))
     if number is None:
         text = f"the value of {node.value} may vary"
         return context.arithmetic.unknown(ctype, Code.LITERAL, text)

@@ -51,7 +51,8 @@ class Descriptor(NamedTuple):
 
     `writes` is keyed by the profile's dialect, and is empty where they cannot be listed. Beyond
     those, it may write through what the library has `kept`. One that `is_pure` neither writes nor
-    allocates. One that `is_built_in` needs no declaration.
+    allocates. One that `is_built_in` needs no declaration. `contents` is what it does to two
+    ranges of elements, or to one and a value, that are its first arguments.
     """
 
     writes: Mapping[str, Writes] = {}
@@ -60,6 +61,7 @@ class Descriptor(NamedTuple):
     returns: Literal["once", "never", "twice"] = "once"
     kept: frozenset[Handover] = frozenset()
     is_built_in: bool = False
+    contents: Literal["", "copies", "moves", "fills", "compares"] = ""
 
 
 def _writer(frama_c: Writes, *kept: Handover) -> Descriptor:
@@ -76,9 +78,10 @@ def _writer(frama_c: Writes, *kept: Handover) -> Descriptor:
 
 
 _PURE = _writer(Writes())._replace(is_pure=True)
+_OVER_BYTES = _writer(Writes(bytes=(0, 2)))
 _GROUPS = {
     """atoi atol atoll isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct
-    isspace isupper isxdigit tolower toupper memchr memcmp strchr strcmp strcspn strncmp strnlen
+    isspace isupper isxdigit tolower toupper memchr strchr strcmp strcspn strncmp strnlen
     strpbrk strrchr strspn strstr strcasecmp strncasecmp ceil ceilf fabs fabsf floor floorf round
     roundf trunc truncf htonl htons ntohl ntohs""": _PURE,
     "abs labs llabs": _PURE._replace(result="absolute"),
@@ -102,7 +105,11 @@ _GROUPS = {
     "srand": _writer(Writes(state=(RANDOM,)), Handover.SEED),
     "calloc malloc": _writer(Writes(state=(HEAP, ERRNO)), Handover.ALLOCATOR),
     "free": _writer(Writes(state=(HEAP,)), Handover.ALLOCATOR),
-    "memcpy memmove memset strncpy": _writer(Writes(bytes=(0, 2))),
+    "strncpy": _OVER_BYTES,
+    "memcpy": _OVER_BYTES._replace(contents="copies"),
+    "memmove": _OVER_BYTES._replace(contents="moves"),
+    "memset": _OVER_BYTES._replace(contents="fills"),
+    "memcmp": _PURE._replace(contents="compares"),
     "strcpy": _writer(Writes(bytes=(0,))),
     "strtod strtol strtoll strtoul strtoull": _writer(Writes(state=(ERRNO,), objects=(1,))),
     "acos asin atan atan2 cos exp fmod log log10 log2 pow sin sqrt sqrtf tan": _writer(

@@ -11,6 +11,7 @@ from cloop.frontend.lowering.aliasing import is_stream
 from cloop.frontend.lowering.arithmetic import is_null, within
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import string_length
+from cloop.frontend.lowering.memory_calls import MemoryCall
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing.scope import Object, Routine
@@ -40,6 +41,10 @@ class LibraryCall:
         """Emit the call's effects. `give` sets the result to a term, or with None to anything."""
         descriptor = self._descriptor
         writes = descriptor.writes.get(self._context.profile.dialect)
+        if descriptor.contents and len(self._arguments) == 3:
+            call = MemoryCall(self._context, self._name, descriptor.contents, self._arguments)
+            if call.emit(result, give):
+                return
         if descriptor.returns == "never":
             self._draft.emit(Assume(t.FALSE))
         elif writes is None or not (descriptor.is_pure or self._has_plain_format(writes)):
@@ -153,6 +158,7 @@ class LibraryCall:
             self._overwrite(origin)
         else:
             wanted = "a plain `char *`" if factors else "a declared array of `char`"
+            wanted += ", or whole elements of one type" * bool(self._descriptor.contents)
             text = f"WP cannot tell what `{self._name}` writes unless it is given {wanted}"
             self._draft.unknown_write(Code.LIBRARY_CALL, text)
             context.access.spoil(NOWHERE, why=self._draft.reason(Code.LIBRARY_CALL, text))

@@ -13,6 +13,8 @@ from cloop.frontend.lowering.arithmetic import (
     RELATIONS,
     RING_OPERATORS,
     are_ordered,
+    complement,
+    counts_in_elements,
     is_counted_in_scalars,
     is_null,
     within,
@@ -47,11 +49,14 @@ from cloop.frontend.typing.types import (
     Int,
     Pointer,
     Record,
+    is_void_pointer,
+    qualified_like,
     unqualified,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Address, Span
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
 
@@ -147,7 +152,7 @@ class Logic:
                 record = self.subscript(base, t.ZERO, view) if arrow else self.meaning(base, view)
                 return self.member(record, name)
             case acsl.Cast(name, operand):
-                return converted(self.value(operand, view), self.ctype(name, view))
+                return self._cast(self.value(operand, view), self.ctype(name, view))
             case acsl.SizeOf(operand):
                 return self._size(operand, view)
             case acsl.Binder("\\forall" | "\\exists"):
@@ -155,6 +160,16 @@ class Logic:
             case acsl.Let(name, value, body):
                 return self.value(body, view.binding({name: self.argument(value, view)}))
         raise Unread
+
+    def _cast(self, value: Value, ctype: CType) -> Value:
+        if not (isinstance(ctype, Pointer) and isinstance(value.ctype, Pointer)) or is_null(value):
+            return converted(value, ctype)
+        storage = self.context.storage
+        if not is_void_pointer(ctype) and storage.element_of(value.ctype) != ctype.target:
+            raise Unread
+        # A term's type has no qualifiers, so the cast adds or drops none.
+        target = qualified_like(ctype.target, value.ctype.target)
+        return self.context.arithmetic.cast(value, Pointer(target))
 
     def subscript(self, base: acsl.Expr, index: Term, view: View) -> Place:
         return self.element(self.meaning(base, view), index, view)
@@ -227,10 +242,12 @@ class Logic:
             return self._access.address(self.place(expr.operand, view), view.now)
         if expr.op == "!":
             return Value(TRUTH, t.not_(self.predicate(expr.operand, view)))
-        if expr.op == "~":
-            raise Unread
         operand = self.value(expr.operand, view)
         number = number_of(operand)
+        if expr.op == "~":
+            if widest(operand) == REAL:
+                raise Unread
+            return Value(INTEGER, complement(number, self.context.profile))
         return Value(widest(operand), t.neg(number) if expr.op == "-" else number)
 
     def _binary(self, expr: acsl.Binary, view: View) -> Value:
@@ -247,7 +264,7 @@ class Logic:
                     same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)
                     gap = t.ite(same_object, gap, stray_order(t.MINUS_ONE, left, right))
                 return Value(INTEGER, gap)
-            if expr.op not in ("+", "-"):
+            if expr.op not in ("+", "-") or not counts_in_elements(left):
                 raise Unread
             offset = RING_OPERATORS[expr.op](term_of(left), number_of(right))
             return Value(left.ctype, offset, left.base)
@@ -292,8 +309,8 @@ class Logic:
             first, second = term_of(then), term_of(otherwise)
             return Value(TRUTH, t.and_(t.implies(condition, first), t.or_(condition, second)))
         if then.base and otherwise.base:
-            types = {side.ctype for side in (then, otherwise) if not is_null(side)} or {then.ctype}
-            if len(types) > 1:
+            types = [side.ctype for side in (then, otherwise) if not is_null(side)] or [then.ctype]
+            if len(types) > 1 and not are_ordered(then, otherwise, self.context.profile):
                 raise Unread
             offset = t.ite(condition, term_of(then), term_of(otherwise))
             return Value(types.pop(), offset, t.ite(condition, then.base, otherwise.base))
@@ -305,7 +322,7 @@ class Logic:
         if call.name == "__errno_location":
             return self._access.address(self.place(acsl.Name(libc.ERRNO), view))
         if call.name == "\\separated":
-            spans = [self.span(argument, view) for argument in call.arguments]
+            spans = [self.whole_elements(argument, view) for argument in call.arguments]
             pairs = [(a, b) for index, a in enumerate(spans) for b in spans[index + 1 :]]
             return Value(TRUTH, t.and_(*(apart(*pair) for pair in pairs)))
         if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
@@ -327,10 +344,16 @@ class Logic:
         )
 
     def _valid(self, pointers: acsl.Expr, view: View) -> Term:
-        span = self.span(pointers, view)
+        span = self.whole_elements(pointers, view)
         if not (span.base and span.offset and span.last):
             raise Unread
         return library.valid(view.now(library.ALLOCATION), span.base, span.offset, span.last)
+
+    def whole_elements(self, pointers: acsl.Expr, view: View) -> Element:
+        span = self.span(pointers, view)
+        if span.path or (span.base and isinstance(span.base.value, Address)):
+            raise Unread
+        return span
 
     def span(self, expr: acsl.Expr, view: View) -> Element:
         """The elements that `p`, `p + (a .. b)` or `&p[a .. b]` point to."""
@@ -343,12 +366,28 @@ class Logic:
 
     def range(self, base: acsl.Expr, indices: acsl.Range, view: View) -> Element:
         """The elements `base[low .. high]`."""
-        pointer = self.value(base, view)
-        if indices.low is None or indices.high is None or not isinstance(pointer.ctype, Pointer):
+        return self.indexed(self.meaning(base, view), indices, view)
+
+    def indexed(self, array: Meaning, indices: acsl.Range, view: View) -> Element:
+        """Some elements of an array, of a pointer, or of each of the arrays in a range."""
+        if indices.low is None or indices.high is None:
             raise Unread
-        first = t.add(term_of(pointer), self.number(indices.low, view))
-        last = t.add(term_of(pointer), self.number(indices.high, view))
-        return Element(pointer.ctype.target, pointer.base, first, last=last)
+        return self.elements(
+            array, self.number(indices.low, view), self.number(indices.high, view), view
+        )
+
+    def elements(self, array: Meaning, first: Term, last: Term, view: View) -> Element:
+        if isinstance(array, Element) and isinstance(array.ctype, Array):
+            row = self._access.item(array, first, view.now)
+            assert isinstance(row, Element)
+            step = first if first is last else Span(first, last)
+            return replace(row, path=(*array.path, step), last=array.last or array.offset)
+        if isinstance(array, Element) and array.last not in (None, array.offset):
+            raise Unread
+        pointer = self.value_of(array, view)
+        if not isinstance(pointer.ctype, Pointer) or not counts_in_elements(pointer):
+            raise Unread
+        return self._access.span(pointer, first, last)
 
     def _size(self, operand: acsl.TypeName | acsl.Expr, view: View) -> Value:
         if isinstance(operand, acsl.TypeName):

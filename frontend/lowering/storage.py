@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
@@ -13,11 +13,13 @@ from cloop.frontend.typing.scope import Object
 from cloop.frontend.typing.types import (
     Array,
     CType,
+    DataModel,
     Field,
     Float,
     Int,
     Pointer,
     Record,
+    Signature,
     Unknown,
     Void,
     holds_array,
@@ -27,6 +29,7 @@ from cloop.frontend.typing.types import (
     spelling,
 )
 from cloop.invariants.ir.paths import AccessPath, Dereference, RootKind
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import (
     Base,
     Integer,
@@ -118,13 +121,19 @@ class Storage:
 
     Pointers of one element type share a memory. So do the variable-length arrays that no pointer
     leads to. Any other array whose address is not taken has a memory of its own. Elements that are
-    structs or arrays have one memory for each shape.
+    structs or arrays have one memory for each shape, and pointers a second one for their bases.
+
+    `floats` is the type of floating-point values, if they are followed. `views` has, by name, the
+    type that the function's contract casts a `void *` to.
     """
 
-    def __init__(self, unit: Unit, survey: Survey, reals: bool) -> None:
+    def __init__(self, unit: Unit, survey: Survey, model: DataModel, profile: Profile) -> None:
         self._unit = unit
         self._survey = survey
-        self._reals = reals
+        self._character = model.character
+        self._holds_pointers = profile.follows_all_pointers
+        self.floats: Real | None = None
+        self.views: dict[str, CType] = {}
         self._slot_of: dict[Variable, Slot] = {}
         self._users: dict[Variable, set[Slot]] = {}
         self._apart: dict[Slot, set[Slot]] = {}
@@ -144,13 +153,26 @@ class Storage:
         """The model's type for the values of an arithmetic type, if it follows them."""
         if isinstance(ctype, Int):
             return ctype.range
-        return Real() if isinstance(ctype, Float) and self._reals else None
+        return self.floats if isinstance(ctype, Float) else None
+
+    def element_of(self, ctype: Array | Pointer) -> CType:
+        """The type of the elements that an array holds, or that a pointer counts in."""
+        target = ctype.element if isinstance(ctype, Array) else ctype.target
+        if isinstance(target, Void):
+            return qualified_like(target.view or self._character, target)
+        return target
+
+    def _viewed(self, label: str, ctype: CType) -> CType:
+        if isinstance(ctype, Pointer) and isinstance(ctype.target, Void) and label in self.views:
+            return replace(ctype, target=replace(ctype.target, view=self.views[label]))
+        return ctype
 
     def object(self, declared: Object) -> Slot:
         self.first_uses[declared] = min(self.clock, self.first_uses.get(declared, self.clock))
         if declared not in self.objects:
-            variable = self.variable_at(self._path_of(declared), declared.ctype)
-            slot = Slot(variable, declared.ctype, self._root(declared), declared.name)
+            ctype = self._viewed(declared.name, declared.ctype)
+            variable = self.variable_at(self._path_of(declared), ctype)
+            slot = Slot(variable, ctype, self._root(declared), declared.name)
             self.objects[declared] = self._added(slot)
         return self.objects[declared]
 
@@ -158,7 +180,7 @@ class Storage:
         assert member.name is not None and isinstance(record.ctype, Record)
         if member.name in record.parts:
             return record.parts[member.name]
-        ctype = qualified_like(member.ctype, record.ctype)
+        ctype = self._viewed(member.name, qualified_like(member.ctype, record.ctype))
         slot = self._part(record, member.name, ctype, member.is_bit_field)
         slot.label = member.name
         slot.bit_field = member if member.is_bit_field else None
@@ -227,25 +249,42 @@ class Storage:
 
     def memory(self, element: CType, base: Term, shape: Shape, leaf: CType) -> Variable | None:
         """The memory that holds a `leaf` of each element at `base`, if its values are followed."""
-        number = self.number_type(leaf)
-        if number is None or leaf.volatile:
+        kind: Integer | Real | Offset | None = self.number_type(leaf)
+        if isinstance(leaf, Pointer) and self._holds_pointers:
+            kind = None if isinstance(leaf.target, Signature) else offset_type(leaf)
+        if kind is None or leaf.volatile:
             return None
         origin = self.origin(base)
-        suffix = "".join("[]" if step is None else f".{step}" for step in shape)
         table, name = self._table(origin), f"{spelling(element)}[]"
         if origin and table is None:
-            new = Variable(f"{origin.name}[]{suffix}", Memory(number, shape))
-            memory = origin.memories.setdefault(shape, new)
-        else:
-            assert table is not None
-            name = name if table is self.shared_memories else f"{name[:-1]}*]"
-            new = Variable(name + suffix, Memory(number, shape))
-            memory = table.setdefault((element, shape), new)
-        self.leaf_types[memory] = leaf
-        self.note_user(memory, origin)
-        if origin is None:
-            self.reached_namelessly.add(memory)
-        return memory
+            name = f"{origin.name}[]"
+        elif table is not self.shared_memories:
+            name = f"{name[:-1]}*]"
+        name += "".join("[]" if step is None else f".{step}" for step in shape)
+
+        def kept(key: Shape, new: Variable) -> Variable:
+            if origin and table is None:
+                memory = origin.memories.setdefault(key, new)
+            else:
+                assert table is not None
+                memory = table.setdefault((element, key), new)
+            self.leaf_types[memory] = leaf
+            self.note_user(memory, origin)
+            self.reached_namelessly.update([memory] if origin is None else ())
+            return memory
+
+        bases = None
+        if isinstance(kind, Offset):
+            bases = kept((*shape, ""), Variable(f"base({name})", Memory(Base(), shape)))
+        return kept(shape, Variable(name, Memory(kind, shape), bases))
+
+    def memories_behind(self) -> dict[Variable, tuple[Variable, ...]]:
+        """For the bases in each memory of pointers, the memories that a subscript can mean."""
+        return {
+            memory.base: tuple(self._holding(self.element_of(leaf), self.shared_memories))
+            for memory, leaf in self.leaf_types.items()
+            if memory.base and isinstance(leaf, Pointer)
+        }
 
     def note_user(self, memory: Variable, pointer: Slot | None) -> None:
         self._users.setdefault(memory, set()).update([pointer] if pointer else ())
@@ -253,9 +292,13 @@ class Storage:
     def memories_of(self, pointer: Slot) -> list[Variable]:
         """The memories that a subscript of the pointer can mean."""
         assert isinstance(pointer.ctype, Array | Pointer)
-        table, target = self._table(pointer), _target(pointer.ctype)
+        table = self._table(pointer)
         if table is None:
             return list(pointer.memories.values())
+        return self._holding(self.element_of(pointer.ctype), table)
+
+    @staticmethod
+    def _holding(target: CType, table: dict[tuple[CType, Shape], Variable]) -> list[Variable]:
         return [m for (element, _), m in table.items() if element == target and not target.volatile]
 
     def siblings(self, pointer: Slot) -> list[Variable]:
@@ -305,12 +348,13 @@ class Storage:
         return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
 
     def has_elements(self, pointer: Slot, target: CType) -> bool:
-        """Whether even `*pointer` is an element of a memory, which holds only numbers."""
+        """Whether even `*pointer` is an element of a memory, which holds only scalars."""
         if isinstance(target, Record) and not target.members.is_union:
             fields = target.members.fields or ()
             is_plain = all(self.number_type(x.ctype) and not x.is_bit_field for x in fields)
             return is_sized_record(target) and is_plain and self.walks(pointer)
-        return bool(self.number_type(target)) and self.walks(pointer)
+        is_held = self.number_type(target) or (isinstance(target, Pointer) and self._holds_pointers)
+        return bool(is_held) and self.walks(pointer)
 
     def is_fixed_formal(self, slot: Slot | None) -> bool:
         """Whether a slot is part of a parameter that keeps the value that the caller gave it."""
@@ -349,11 +393,10 @@ class Storage:
 
 
 def offset_type(ctype: Array | Pointer) -> Offset:
-    element = _target(ctype)
+    element = ctype.element if isinstance(ctype, Array) else ctype.target
+    if isinstance(element, Void):
+        viewed = offset_type(Pointer(element.view)) if element.view else Offset("char")
+        return replace(viewed, is_void=True)
     is_scalar = not isinstance(element, Record | Array | Unknown)
     is_renamed = isinstance(element, Int) and bool(element.alias)
     return Offset(spelling(element), is_scalar, is_renamed, is_sized_record(element))
-
-
-def _target(ctype: Array | Pointer) -> CType:
-    return ctype.element if isinstance(ctype, Array) else ctype.target

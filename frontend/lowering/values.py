@@ -8,6 +8,7 @@ from typing import TypeAlias
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.typing.types import UNKNOWN, CType, Field
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Steps
 from cloop.invariants.ir.terms import Term
 
 
@@ -41,7 +42,7 @@ class Element:
     ctype: CType
     base: Term | None = None
     offset: Term | None = None
-    path: tuple[str | Term, ...] = ()
+    path: Steps = ()
     last: Term | None = None
     in_union: bool = False
     bit_field: Field | None = None

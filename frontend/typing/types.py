@@ -25,7 +25,9 @@ class CType:
 
 @dataclass(frozen=True)
 class Void(CType):
-    """The type `void`."""
+    """The type `void`. A pointer to it counts in elements of the type `view`, or else of `char`."""
+
+    view: CType | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -228,6 +230,10 @@ def type_at(ctype: CType, path: PartPath) -> CType:
 
 def pointed_to(ctype: CType) -> CType:
     return ctype.target if isinstance(ctype, Pointer) else UNKNOWN
+
+
+def is_void_pointer(ctype: CType) -> bool:
+    return isinstance(pointed_to(ctype), Void)
 
 
 def is_character(ctype: CType) -> bool:

@@ -10,7 +10,8 @@ from cloop.invariants import limits
 from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.specification.requirements import valid_ranges
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Havoc, loops
+from cloop.invariants.ir.addresses import Address
+from cloop.invariants.ir.model import Havoc
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.summary import Region
@@ -19,7 +20,8 @@ from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker, declared_spans, effects
+from cloop.invariants.proof.effects import Effect
+from cloop.invariants.proof.frames import Unbounded, WriteChecker, declared_spans, loop_effects
 from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt.theory import facts_about
 from cloop.invariants.semantics.execution import PathCondition
@@ -61,7 +63,7 @@ class RangeFinder:
                 found += [visit.head.evaluate(invariant, visit.entry) for invariant in known]
             return found
 
-        local = effects(view.scope, view.body.iteration, loops(view.loop.body), frames)
+        local = loop_effects(view.scope, view.body.iteration, frames)
         return RangeFinder(
             view, WriteChecker.of_loop(view.checker, view.scope, frames), local, facts
         )
@@ -73,7 +75,8 @@ class RangeFinder:
         regions: list[Region] = []
         for effect in self._actual:
             if not any(self._holds(region, effect) for region in regions):
-                guesses = (self._guess(local, effect) for local in self._like(effect))
+                forms = (zip(x.forms(), effect.forms(), strict=False) for x in self._like(effect))
+                guesses = (self._guess(*pair) for pairs in forms for pair in pairs)
                 region = next((g for g in guesses if g is not None), None)
                 if region is None:
                     raise Unbounded
@@ -111,12 +114,21 @@ class RangeFinder:
         return self._writes.proofs(region, effect) is not None
 
     def _guess(self, local: Effect, effect: Effect) -> Region | None:
-        facts = self._facts(local.path)
+        facts = _with_conclusions(self._facts(local.path))
         base = Equations(f for f in facts if f.op == "eq").resolve(local.base)
         base = local.base if self.view.scope.is_nameable(local.base) else base
-        pointer = self.view.scope.pointer_of(self.view.entry.value_of(base))
-        if pointer is None or not self.view.scope.is_fixed(pointer):
-            return None
+        scope = self.view.scope
+        bases = [self.view.entry.value_of(base)]
+        if not scope.is_nameable(base) and not isinstance(base.value, Address):
+            bases = list(dict.fromkeys(base for base, _, _ in valid_ranges(self.view)))
+        pointers = (x for x in map(scope.pointer_of, bases) if x and scope.is_fixed(x))
+        regions = filter(None, (self._from(x, local, effect, facts) for x in pointers))
+        return next((x for x in regions if len(bases) == 1 or self._holds(x, effect)), None)
+
+    def _from(
+        self, pointer: Term, local: Effect, effect: Effect, facts: list[Term]
+    ) -> Region | None:
+        """The tightest region of a pointer that holds a write."""
         ends: list[Term] = []
         declared = declared_spans(self.view.scope, pointer, effect)
         for dimension, span in enumerate(local.spans):
@@ -214,6 +226,17 @@ class RangeFinder:
         holds = self.view.holds_when_repeating
         simpler = t.size(limit) < t.size(other)
         return holds(t.le(t.ZERO, slack)) and (simpler or not holds(t.eq(t.ZERO, slack)))
+
+
+def _with_conclusions(facts: list[Term]) -> list[Term]:
+    """The facts, and each case of those about a pointer, which may be null and else is known."""
+    cases = (t.conjuncts(case) for fact in facts for case in t.disjuncts(fact) if case is not fact)
+    equations = (x for parts in cases if any(map(_equates_bases, parts)) for x in parts)
+    return [*facts, *equations]
+
+
+def _equates_bases(formula: Term) -> bool:
+    return formula.op == "eq" and all(t.has_type(side, t.Base) for side in formula.args)
 
 
 def _is_within(found: Sequence[Term | None], declared: tuple[Term, Term]) -> bool:

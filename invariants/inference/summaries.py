@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 from cloop.invariants import limits
@@ -29,7 +29,8 @@ from cloop.invariants.proof.contracts import (
     ContractGuess,
     NoContract,
 )
-from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker
+from cloop.invariants.proof.effects import Effect
+from cloop.invariants.proof.frames import Unbounded, WriteChecker
 from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.wellformed import needs_of_region
@@ -78,14 +79,7 @@ class Summariser:
         def facts(path: PathCondition) -> list[Term]:
             return list(map(_on_entry, self.checker.hypotheses(path)))
 
-        local = [
-            replace(
-                effect,
-                base=_on_entry(effect.base),
-                spans=tuple((_on_entry(first), _on_entry(last)) for first, last in effect.spans),
-            )
-            for effect in actual
-        ]
+        local = [effect.mapped(_on_entry) for effect in actual]
         writes = WriteChecker(self.checker, self.view.scope, actual)
         regions = RangeFinder(self.view, writes, local, facts).find(anchored=False)
         if any(needs_of_region(x, self.view.scope, self.checker.profile) for x in regions):

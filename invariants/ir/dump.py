@@ -80,8 +80,9 @@ class _Dump:
             return f"&{argument.text}"
         return self._term(argument) if argument else "?"
 
-    def _steps(self, path: Iterable[str | Term]) -> str:
-        return "".join(f".{x}" if isinstance(x, str) else f"[{self._term(x)}]" for x in path)
+    def _steps(self, path: m.Steps) -> str:
+        ends = (" .. ".join(map(self._term, dict.fromkeys(span))) for span in m.spans_of(path))
+        return "".join(f".{x}" if isinstance(x, str) else f"[{next(ends)}]" for x in path)
 
     def _names(self, variables: Iterable[Variable]) -> str:
         return ", ".join(map(self._name, variables))

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Address
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
 
 
@@ -99,7 +100,7 @@ def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
 
 
 def is_built_in(term: Term) -> bool:
-    return term.op == "apply" and term.function in _BUILT_IN
+    return term.op == "apply" and (term.function in _BUILT_IN or isinstance(term.value, Address))
 
 
 def speaks_of_validity(term: Term) -> bool:

@@ -11,10 +11,14 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
+from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.call_graph import Linkage
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.reasons import Position, Reason
-from cloop.invariants.ir.terms import LogicFunction, Term, Variable
+from cloop.invariants.ir.terms import Integer, LogicFunction, Term, Variable
+
+# A way into an element: field names, indices, and ranges of indices.
+Steps: TypeAlias = tuple[str | Term | Span, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +49,7 @@ class Store:
     base: Term
     offset: Term
     value: Term
-    path: tuple[str | Term, ...] = ()
+    path: Steps = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class HavocRange:
     base: Term
     first: Term
     last: Term
-    path: tuple[str | Term, ...] = ()
+    path: Steps = ()
     memory: Variable | None = None
 
 
@@ -254,7 +258,7 @@ class Function:
     base, the lengths beyond which no run that is free of undefined behaviour writes.
 
     `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
-    valid throughout.
+    valid throughout. `integer_types` has the name of the type that a cast to each range spells.
     """
 
     name: str
@@ -270,6 +274,7 @@ class Function:
     interface: Interface | None = None
     writable: tuple[HavocRange, ...] = ()
     keeps_allocation: bool = False
+    integer_types: Mapping[Integer, str] = field(default_factory=dict)
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:
@@ -289,8 +294,28 @@ def loops(block: Iterable[Statement]) -> list[Loop]:
     return [statement for statement in statements(block) if isinstance(statement, Loop)]
 
 
-def indices_of(path: Iterable[str | Term]) -> list[Term]:
-    return [step for step in path if isinstance(step, Term)]
+def indices_of(path: Steps) -> list[Term]:
+    """The indices in a path, and both ends of each of its ranges."""
+    steps = (step for step in path if not isinstance(step, str))
+    return [end for step in steps for end in (step if isinstance(step, Span) else (step,))]
+
+
+def spans_of(path: Steps) -> list[Span]:
+    """The range of each step of a path that is no field."""
+    return [x if isinstance(x, Span) else Span(x, x) for x in path if not isinstance(x, str)]
+
+
+def shape_of(path: Iterable[object]) -> tuple[str | None, ...]:
+    """The fields of a path, with None for each other step."""
+    return tuple(step if isinstance(step, str) else None for step in path)
+
+
+def with_indices(path: Steps, change: Callable[[Term], Term]) -> Steps:
+    """The path with each index and each end of a range changed."""
+    return tuple(
+        x if isinstance(x, str) else Span(*map(change, x)) if isinstance(x, Span) else change(x)
+        for x in path
+    )
 
 
 def _mapped(block: Block, change: Callable[[Statement], Block]) -> Block:

@@ -207,7 +207,10 @@ def cases(target: Polynomial) -> list[Polynomial] | None:
 
 
 def idealised(term: Term) -> Term:
-    """The term as if nothing wrapped, with shifts by a constant as the arithmetic they are."""
+    """The term as if nothing wrapped, with shifts by a constant as the arithmetic they are.
+
+    A conversion stays where an element is equated with its result, since data is meant to wrap.
+    """
 
     def rule(part: Term) -> Term:
         if part.op == "wrap":
@@ -217,7 +220,17 @@ def idealised(term: Term) -> Term:
             return part if scale is None else t.mul(t.const(scale), part.args[0])
         return part
 
-    return t.rewrite(term, rule)
+    kept: dict[Term, Term] = {}
+    if t.mentions(term, "wrap") and t.mentions(term, "load"):
+        for test in filter(tests_a_conversion, t.subterms(term)):
+            reads = (part for part in t.subterms(test) if part.op == "load")
+            kept[test] = t.substitute(test, {read: t.rewrite(read, rule) for read in reads})
+    return t.rewrite(term, rule, kept)
+
+
+def tests_a_conversion(formula: Term) -> bool:
+    """Whether a formula equates an element with the result of a conversion."""
+    return formula.op == "eq" and {side.op for side in formula.args} == {"load", "wrap"}
 
 
 def difference(comparison: Term) -> Polynomial:

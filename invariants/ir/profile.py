@@ -35,6 +35,9 @@ class Profile:
     orders_aggregates: bool = True
     """It knows that two pointers to structs are a whole number of elements apart."""
 
+    follows_all_pointers: bool = False
+    """Its clauses can speak of pointers in arrays, and of those to variables and their parts."""
+
     # What it proves
     aborts_on_wide_cases: bool = False
     """It gives up the whole file at a `case` of 2^63 or more."""

@@ -36,6 +36,11 @@ def _occurs_once(leaf: Term, polynomial: Polynomial) -> bool:
     return leaf not in t.leaves(*(atom for atom in polynomial.atoms() if atom is not leaf))
 
 
+def _is_foreign_view(kind: t.Offset | None) -> bool:
+    """Whether a pointer is a `void *` under a cast that WP follows only if it is told to."""
+    return kind is not None and kind.is_void and kind.element != "char"
+
+
 class Names:
     """A map from symbolic values to the nameable terms that hold them."""
 
@@ -125,6 +130,8 @@ class EntryValues:
         if named is None or t.mentions(named, "ite", "store"):
             return None
         if any(leaf.op == "at" and t.has_type(leaf, t.Memory) for leaf in t.leaves(named)):
+            return None
+        if any(_is_foreign_view(t.pointer_type(leaf)) for leaf in t.leaves(named)):
             return None
         plain = idealised(named)
         if plain is not named and not self.holds(t.eq(t.var(variable), plain)):

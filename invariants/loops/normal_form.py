@@ -10,14 +10,19 @@ from collections.abc import Callable, Iterable
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
+from cloop.invariants.ir.polynomial import (
+    Polynomial,
+    difference,
+    expand,
+    idealised,
+    tests_a_conversion,
+)
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
-    is_half_pointer,
     needs_of_formula,
     needs_of_number,
     require,
@@ -34,6 +39,7 @@ class Normaliser:
         self.needs: list[Term] = []
         self._bound: list[Term] = []
         self._subject: Term | None = None
+        self._keeps_conversions = False
 
     def formula(self, term: Term, subject: Variable | None = None) -> Term:
         self._subject = None if subject is None else t.var(subject)
@@ -62,23 +68,51 @@ class Normaliser:
             body = self._formula(term.args[0])
             self._bound.pop()
             return t.forall(term.variable, body)
-        if t.null_tested(term) is not None:
-            return term
         if term.op in ("and", "or", "not", "implies"):
-            return t.rebuild(term, tuple(map(self._formula, term.args)))
+            pairs = t.pointer_equations(term.args) if term.op == "and" else {}
+            parts = (part for part in term.args if part not in pairs.values())
+            normal = (self._same_pointer(x) if x in pairs else self._formula(x) for x in parts)
+            return t.rebuild(term, tuple(normal))
         if term.op in ("eq", "le", "lt"):
             if all(t.has_type(side, t.Base) for side in term.args):
                 return t.eq(*sorted(term.args, key=self._rank))
-            if term.op == "eq" and all(map(is_half_pointer, term.args)):
-                return self._same_pointer(*term.args)
+            if term.op == "eq" and any(map(_is_computed_pointer, difference(term).atoms())):
+                return self._same_pointer(term)
+            if tests_a_conversion(term) and not self.view.checker.profile.evaluates_clauses:
+                return self._converted(*sorted(term.args, key=lambda side: side.op))
             return self._comparison(term)
         return term if term.op == "truth" else self._atom(term)
 
-    def _same_pointer(self, left: Term, right: Term) -> Term:
-        """The equation of two pointers that logic functions give, in both base and offset."""
-        ours, theirs = self._application(left).args, self._application(right).args
-        pairs = zip(left.function.halves, right.function.halves, strict=True)
-        return t.and_(*(t.eq(t.apply(one, *ours), t.apply(other, *theirs)) for one, other in pairs))
+    def _same_pointer(self, equation: Term) -> Term:
+        """The equation of two pointers, in both base and offset, from that of their offsets."""
+        gap = difference(equation)
+        if gap.is_constant:
+            return t.truth(not gap)
+        # The index reads best where it is added.
+        steps = [gap.slope(atom) for atom in gap.atoms() if atom in self._bound]
+        pointers = sorted(
+            filter(t.pointer_type, gap.atoms()),
+            key=lambda x: (x.op != "load" and gap.slope(x) in steps, self._rank(x)),
+        )
+        require(pointers and abs(gap.slope(pointers[0])) == 1)
+        left, value = self._pointer(pointers[0]), gap.solved_for(pointers[0]).term()
+        if value is t.ZERO:
+            return t.and_(t.eq(t.base_of(left), t.ZERO), t.eq(left, t.ZERO))
+        base, right = self._located(t.base_of(pointers[-1]), value)
+        return t.and_(t.eq(t.base_of(left), base), t.eq(left, right))
+
+    def _pointer(self, pointer: Term) -> Term:
+        if pointer.op == "apply":
+            return self._application(pointer)
+        return self._element(pointer) if pointer.op == "load" else pointer
+
+    def _converted(self, element: Term, value: Term) -> Term:
+        """The equation of an element with a value whose conversions are written as casts."""
+        element, self._keeps_conversions = self._atom(element), True
+        try:
+            return t.eq(element, self._atom(value))
+        finally:
+            self._keeps_conversions = False
 
     def _number(self, term: Term) -> Term:
         return self._sum(self._without_pointers(self._polynomial(term)))
@@ -95,31 +129,39 @@ class Normaliser:
             if t.has_type(term, t.Base | t.Memory):
                 raise Inexpressible
             return term
+        require(not t.pointer_type(term))
         if term.op == "load":
-            memory, base, offset, *indices = term.args
-            return t.load(memory, base, self.address(base, offset), *map(self._number, indices))
-        if is_half_pointer(term):
-            raise Inexpressible
+            return self._element(term)
         if term.op == "apply":
             return self._application(term)
         if term.op == "ite":
             return t.ite(self._formula(term.args[0]), *map(self._number, term.args[1:]))
-        if term.op == "wrap":
+        if term.op == "wrap" and not self._keeps_conversions:
             return self._number(idealised(term))
         return t.rebuild(term, tuple(map(self._number, term.args)))
 
+    def _element(self, load: Term) -> Term:
+        memory, base, offset, *indices = load.args
+        return t.load(memory, *self._located(base, offset), *map(self._number, indices))
+
     def address(self, base: Term, offset: Term) -> Term:
-        pointer = self.view.scope.pointer_of(base)
+        return self._located(base, offset)[1]
+
+    def _located(self, base: Term, offset: Term) -> tuple[Term, Term]:
+        """A base, and the offset as the pointer that goes with that base plus an index."""
+        computed = filter(_is_computed_pointer, expand(offset).atoms())
+        pointer = self.view.scope.pointer_of(base) or next(computed, None)
         if pointer is None:
             raise Inexpressible
-        return t.add(pointer, self._number(t.sub(offset, pointer)))
+        normal = self._pointer(pointer)
+        return t.base_of(normal), t.add(normal, self._number(t.sub(offset, pointer)))
 
     def _application(self, call: Term) -> Term:
         function, args = call.function, list(call.args)
         require(not library.is_built_in(call))
         for first, *offset in function.spelling:
             if offset:
-                args[offset[0]] = self.address(args[first], args[offset[0]])
+                args[first], args[offset[0]] = self._located(args[first], args[offset[0]])
             else:
                 args[first] = self._argument(args[first], function.casts.get(first))
         start = len(args) - len(function.state)
@@ -309,9 +351,8 @@ class Normaliser:
         view = self.view
         if atom.op == "load":
             current = atom.args[0].op == "var"
-            written = current and any(
-                w.place.base is atom.args[1] for w in view.body.iteration.writes
-            )
+            bases = (view.entry.value_of(w.place.base) for w in view.body.iteration.writes)
+            written = current and view.entry.value_of(atom.args[1]) in bases
             return (0 if written else 1 if current else 2), atom.depth, t.sort_key(atom)
         if atom in self._bound:
             return 3, 0, t.sort_key(atom)
@@ -354,6 +395,10 @@ class Normaliser:
         shorter = sum(map(_length, parts)) < _length(polynomial)
         is_better = len(parts) > 1 and shorter and scale > 0
         return t.mul(t.const(scale), product) if is_better else None
+
+
+def _is_computed_pointer(term: Term) -> bool:
+    return term.op in ("load", "apply") and t.pointer_type(term) is not None
 
 
 def _length(polynomial: Polynomial) -> int:

@@ -174,7 +174,8 @@ class Transition:
 
 
 def _is_number(variable: Variable) -> bool:
-    return isinstance(variable.type, t.Integer | t.Real | t.Offset)
+    kind = variable.type
+    return isinstance(kind, t.Integer | t.Offset) or kind == t.Real()
 
 
 def positive_comparisons(formula: Term) -> list[Term]:

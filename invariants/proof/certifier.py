@@ -17,8 +17,9 @@ from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof import frames
 from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.proof.effects import LoopFrame
 from cloop.invariants.proof.evaluability import Evaluability
-from cloop.invariants.proof.frames import LoopFrame, Unbounded, WriteChecker
+from cloop.invariants.proof.frames import Unbounded, WriteChecker
 from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
@@ -152,17 +153,22 @@ class Certifier(Checker):
         is_defined = self.at_head(loop, t.and_(*needs))
         if not self.proves(is_defined):
             raise Unbounded
-        proved, obligations = WriteChecker.of_loop(self, scope, self._frames).prove(regions)
-        return self._assume(LoopFrame(scope, list(assigned), proved, [*obligations, is_defined]))
+        writes = WriteChecker.of_loop(self, scope, self._frames)
+        proved, obligations = writes.prove(regions)
+        frame = LoopFrame(scope, list(assigned), proved, [*obligations, is_defined])
+        return self._assume(frame, writes)
 
     def admit_stated_frame(self, loop: Loop) -> LoopFrame:
         """Prove the ranges of the user's `loop assigns`, and assume them. Raises `Unbounded`."""
         scope = self.scope(loop)
         writes = WriteChecker.of_loop(self, scope, self._frames)
         regions, obligations = writes.prove(frames.stated_regions(scope), keeps_unused=True)
-        return self._assume(LoopFrame(scope, None, regions, obligations))
+        return self._assume(LoopFrame(scope, None, regions, obligations), writes)
 
-    def _assume(self, frame: LoopFrame) -> LoopFrame:
+    def _assume(self, frame: LoopFrame, writes: WriteChecker) -> LoopFrame:
+        inner = (self._frames[x] for x in loops(frame.scope.loop.body) if x in self._frames)
+        unframed = writes.unframed.union(*(each.unframed for each in inner))
+        frame = replace(frame, unframed=frozenset(unframed))
         self._frames[frame.scope.loop] = frame
         self._frame_facts[frame.scope.loop] = frames.frame_facts(frame)
         return frame

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Address
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop, UnknownWrite, loops, statements
 from cloop.invariants.ir.paths import AccessPath
@@ -18,7 +19,8 @@ from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.proof.checker import Obligation
-from cloop.invariants.proof.frames import Effect, Unbounded, WriteChecker, effects
+from cloop.invariants.proof.effects import Effect, effects
+from cloop.invariants.proof.frames import Unbounded, WriteChecker
 from cloop.invariants.proof.scope import LoopScope, base_of
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
@@ -118,10 +120,13 @@ class ContractChecker:
     def effects(self) -> list[Effect]:
         """The writes to memory that outlive a call."""
         inner = loops(self.checker.function.body)
-        found = effects(self.scope, self.checker.execution, inner, self.checker.frames)
-        return [effect for effect in found if not self._is_private(effect.base)]
+        execution, frames = self.checker.execution, self.checker.frames
+        found = effects(self.scope, execution, inner, frames, lambda x: not self._path_on_entry(x))
+        return [x for x in found if not any(self._is_private(form.base) for form in x.forms())]
 
     def _is_private(self, base: Term) -> bool:
+        if isinstance(base.value, Address):
+            return base.value.is_automatic
         variable = t.variable_of(base) if base.op in ("var", "at") else None
         origin = variable.origin if isinstance(variable, t.Symbol) else variable
         return origin in self.interface.private
@@ -129,7 +134,8 @@ class ContractChecker:
     def lasting_writes(self) -> Iterator[AccessPath]:
         """The path on entry of each assigned lvalue that outlives a call. Raises `NoContract`.
 
-        A part of an aggregate is left out if the aggregate is assigned whole.
+        A part of an aggregate is left out if the aggregate is assigned whole. What has no such
+        path but lies behind a pointer is among the `effects`.
         """
         for each in self.assignments:
             variable, owner = each.variable, each.variable.owner
@@ -137,13 +143,17 @@ class ContractChecker:
                 owner = owner.owner
             is_lasting = variable.anchors or variable in self.interface.lasting
             if is_lasting and owner is None and not isinstance(variable.type, t.Base):
-                yield self._path_on_entry(each)
+                if path := self._path_on_entry(each):
+                    yield path
+                elif not (each.place and variable in self.interface.spellable):
+                    text = f"it writes `{variable.name}`, which has no name on entry"
+                    raise NoContract(Reason(Code.UNNAMEABLE_WRITE, text))
 
     def _check_assigned(self, listed: Sequence[AccessPath]) -> None:
         if set(listed) != set(self.lasting_writes()):
             raise NoContract(Reason(Code.UNNAMEABLE_WRITE, "what it assigns could not be listed"))
 
-    def _path_on_entry(self, written: Assignment) -> AccessPath:
+    def _path_on_entry(self, written: Assignment) -> AccessPath | None:
         """After `fs = ls->fs`, a write to `fs->pc` is one to `ls->fs->pc`."""
         variable, scope = written.variable, self.scope
         if variable.path and not variable.anchors and variable in scope.visible:
@@ -154,8 +164,7 @@ class ContractChecker:
                 anchor, pointer = variable.anchors[0], t.variable_of(offset)
                 if anchor.path and pointer.path and not pointer.is_array:
                     return variable.path.rebased(anchor.path, pointer.path)
-        text = f"it writes `{variable.name}`, which has no name on entry"
-        raise NoContract(Reason(Code.UNNAMEABLE_WRITE, text))
+        return None
 
     # The `ensures`
 

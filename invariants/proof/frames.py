@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
 
 from cloop.invariants.ir import terms as t
@@ -16,35 +16,23 @@ from cloop.invariants.ir.model import (
     Store,
     UnknownWrite,
     loops,
+    shape_of,
+    spans_of,
 )
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.proof.effects import Effect, LoopFrame, effects, spans_in
 from cloop.invariants.proof.scope import LoopScope, base_of
-from cloop.invariants.semantics.execution import Execution, PathCondition, Visit, alike_outside
-from cloop.invariants.semantics.footprint import Footprint, anchors_of
-
-
-@dataclass(frozen=True)
-class LoopFrame:
-    """A loop's proved frame. `assigned` is `None` where the user wrote it."""
-
-    scope: LoopScope
-    assigned: list[Variable] | None
-    regions: list[Region]
-    obligations: list[Obligation]
-
-
-@dataclass(frozen=True)
-class Effect:
-    """A write, or all of an inner loop's. Each span is a range of offsets and then of indices."""
-
-    path: PathCondition
-    base: Term
-    spans: tuple[tuple[Term, Term], ...]
-    fields: tuple[str | None, ...]
-    memories: tuple[Variable, ...]
+from cloop.invariants.semantics.execution import (
+    Assignment,
+    Execution,
+    PathCondition,
+    Visit,
+    alike_outside,
+)
+from cloop.invariants.semantics.footprint import Footprint, is_moving
 
 
 class Unbounded(Exception):
@@ -70,17 +58,19 @@ def is_footprint_complete(execution: Execution, visit: Visit, footprint: Footpri
 def lists_scalars(execution: Execution, scope: LoopScope, assigned: Sequence[Variable]) -> bool:
     """Whether the list can be written at the loop and has every lvalue that an iteration assigns.
 
-    An lvalue is left out if it is local to the body, or part of an aggregate that is listed.
+    An lvalue is left out if it is local to the body, or part of an aggregate that is listed,
+    or if it moves: the regions must then hold it.
     """
     loop, repeated = scope.loop, execution.repeated(scope.visit)
     for variable in assigned:
         is_nameable = variable in scope.visible and not isinstance(variable.type, t.Base)
-        moves = any(x in scope.changed or x in loop.locals for x in anchors_of(variable))
+        moves = is_moving(variable, loop, scope.footprint)
         # A verifier forgets all that is listed, so the execution must have done so too.
         if not is_nameable or moves or not scope.visit.forgets(variable):
             return False
     covered = {*loop.locals, *assigned, *(variable.base for variable in assigned)}
-    written = (variable for statement in repeated for variable in _assigned_by(statement))
+    written = [variable for statement in repeated for variable in _assigned_by(statement)]
+    covered.update(v for v in written if is_moving(v, loop, scope.footprint))
     is_known = not loop.refusal and not any(isinstance(s, UnknownWrite) for s in repeated)
     return is_known and not any(covered.isdisjoint(_with_owners(v)) for v in written)
 
@@ -98,58 +88,16 @@ def _with_owners(variable: Variable | None) -> Iterator[Variable]:
         variable = variable.owner
 
 
-def effects(
-    scope: LoopScope, execution: Execution, inner: Iterable[Loop], frames: Mapping[Loop, LoopFrame]
+def loop_effects(
+    scope: LoopScope, execution: Execution, frames: Mapping[Loop, LoopFrame]
 ) -> list[Effect]:
-    """What an iteration writes. A prover compares frames, so an inner loop counts as its frame."""
-    repeated = scope.footprint.repeated
-    nested = [frames[loop] for loop in inner if loop in repeated and loop in frames]
-    summarised: set[Statement] = set().union(
-        *(frame.scope.footprint.repeated for frame in nested if _is_complete(frame))
-    )
-    private = _own_arrays(scope.loop)
-    direct = repeated - summarised
-    found = []
-    for write in execution.writes:
-        if write.statement in direct and write.statement.base not in private:
-            place = write.place
-            spans = [
-                (place.first, place.last),
-                *((s, s) for s in place.path if isinstance(s, Term)),
-            ]
-            fields = tuple(step if isinstance(step, str) else None for step in place.path)
-            memories = (write.statement.memory,) if write.statement.memory else ()
-            found.append(Effect(write.path, place.base, tuple(spans), fields, memories))
-    for frame in nested:
-        visit = execution.visits.get(frame.scope.loop)
-        if visit is None or visit.loop in summarised:
-            continue
-        for region in frame.regions:
-            if base_of(region.pointer) in private:
-                continue
-            ends = [visit.head.evaluate(e, visit.entry) for span in _spans(region) for e in span]
-            base = visit.head.evaluate(base_of(region.pointer), visit.entry)
-            spans = list(zip(ends[::2], ends[1::2], strict=True))
-            fields = tuple(step if isinstance(step, str) else None for step in region.path)
-            found.append(Effect(visit.head.path, base, tuple(spans), fields, region.memories))
-    return found
+    """What the regions of a loop's frame must hold."""
 
+    def is_unnamed(each: Assignment) -> bool:
+        moves = is_moving(each.variable, scope.loop, scope.footprint)
+        return moves and not scope.loop.given.has_assigns
 
-def _is_complete(frame: LoopFrame) -> bool:
-    """Whether the regions hold even the writes of the last pass, which a moving range may miss."""
-    ends = (end for region in frame.regions for span in _spans(region) for end in span)
-    return all(map(frame.scope.is_fixed, ends))
-
-
-def _own_arrays(loop: Loop) -> set[Term]:
-    """The bases of arrays that are declared in the body, and so need no listing."""
-    arrays = (v for v in loop.locals if v.is_array and v.base and not v.anchors)
-    return {base_of(t.var(array)) for array in arrays if array.owner is None}
-
-
-def _spans(region: Region) -> list[tuple[Term, Term]]:
-    offsets = t.add(region.pointer, region.first), t.add(region.pointer, region.last)
-    return [offsets, *(step for step in region.path if isinstance(step, tuple))]
+    return effects(scope, execution, loops(scope.loop.body), frames, is_unnamed)
 
 
 class WriteChecker:
@@ -159,6 +107,8 @@ class WriteChecker:
         self, checker: Checker, scope: LoopScope, effects: list[Effect], may_move: bool = False
     ) -> None:
         self.checker, self.scope, self.effects, self._may_move = checker, scope, effects, may_move
+        self.unframed: set[Variable] = set()
+        """The memories of the writes that `prove` found in a region only as parts of others."""
 
     @staticmethod
     def of_loop(
@@ -168,8 +118,9 @@ class WriteChecker:
         # needs that loop's frame to account for the others.
         inner = loops(scope.loop.body)
         may_move = all(loop in frames for loop in inner if loop in scope.footprint.repeated)
-        found = effects(scope, checker.execution, inner, frames)
-        return WriteChecker(checker, scope, found, may_move)
+        return WriteChecker(
+            checker, scope, loop_effects(scope, checker.execution, frames), may_move
+        )
 
     def prove(
         self, regions: Sequence[Region], *, keeps_unused: bool = False
@@ -182,8 +133,10 @@ class WriteChecker:
         obligations = []
         for effect in self.effects:
             for index, region in enumerate(regions):
-                if (proofs := self.proofs(region, effect)) is not None:
-                    held[index] = tuple(dict.fromkeys(held.get(index, ()) + effect.memories))
+                if found := self.proofs(region, effect):
+                    form, proofs = found
+                    held[index] = tuple(dict.fromkeys(held.get(index, ()) + form.memories))
+                    self.unframed.update(effect.memories if form is not effect else ())
                     obligations += proofs
                     break
             else:
@@ -191,12 +144,15 @@ class WriteChecker:
         used = (i for i in range(len(regions)) if keeps_unused or i in held)
         return [replace(regions[i], memories=held.get(i, ())) for i in used], obligations
 
-    def proofs(self, region: Region, effect: Effect) -> list[Obligation] | None:
-        """The obligations that the region holds the write, if they are proved."""
-        if effect.fields != tuple(step if isinstance(step, str) else None for step in region.path):
-            return None
-        obligations = self._inside(region, effect)
-        return obligations if all(map(self.checker.proves, obligations)) else None
+    def proofs(self, region: Region, effect: Effect) -> tuple[Effect, list[Obligation]] | None:
+        """The form of a write that the region is proved to hold, if any, and the obligations."""
+        shape = shape_of(region.path)
+        for form in effect.forms():
+            if form.fields[: len(shape)] == shape and None not in form.fields[len(shape) :]:
+                obligations = self._inside(region, form)
+                if all(map(self.checker.proves, obligations)):
+                    return form, obligations
+        return None
 
     def _inside(self, region: Region, effect: Effect) -> list[Obligation]:
         visit = self.scope.visit
@@ -204,7 +160,7 @@ class WriteChecker:
         obligations = [Obligation(_nonempty(effect, effect.path), same)]
         declared = declared_spans(self.scope, region.pointer, effect)
         indices = (region.first, region.last), *region.path
-        for dimension, (first, last) in enumerate(_spans(region)):
+        for dimension, (first, last) in enumerate(spans_in(region)):
             if dimension < len(declared) and indices[dimension] == declared[dimension]:
                 continue
             obligations += self.bounding(effect, dimension, 0, first) + self.bounding(
@@ -253,7 +209,8 @@ def stated_regions(scope: LoopScope) -> list[Region]:
         pointer = scope.pointer_of(stated.base)
         if pointer is None or not scope.is_fixed(pointer):
             raise Unbounded
-        path = tuple(step if isinstance(step, str) else (step, step) for step in stated.path)
+        spans = iter(spans_of(stated.path))
+        path = tuple(step if isinstance(step, str) else next(spans) for step in stated.path)
         first, last = (expand(t.sub(end, pointer)).term() for end in (stated.first, stated.last))
         regions.append(Region(pointer, first, last, path))
     return regions
@@ -263,10 +220,10 @@ def frame_facts(frame: LoopFrame) -> tuple[Term, ...]:
     """The facts that each memory which only stores change is as it was outside the regions."""
     found, footprint = [], frame.scope.footprint
     for memory in footprint.stored:
-        if memory not in footprint.havocked and memory not in footprint.assigned:
+        if not any(memory in x for x in (footprint.havocked, footprint.assigned, frame.unframed)):
             # A region of another memory is left out; one that no store was seen in is not.
             mine = [
-                HavocRange(base_of(region.pointer), *_spans(region)[0])
+                HavocRange(base_of(region.pointer), *spans_in(region)[0])
                 for region in frame.regions
                 if memory in region.memories or not region.memories
             ]

@@ -7,6 +7,7 @@ from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import Function
 from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import base_of as base_of
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.footprint import Footprint
 
@@ -57,7 +58,7 @@ class LoopScope:
     def plain_memory(self, pointer: Variable) -> Variable | None:
         """The memory of a pointer's elements, where those are numbers."""
         found = self.memories.get(pointer.base or pointer, ())
-        return next((m for m in found if isinstance(m.type, t.Memory) and not m.type.path), None)
+        return next((m for m in found if holds_numbers(m) and not _shape(m)), None)
 
     def moving_atoms(self, polynomial: Polynomial) -> list[Term]:
         return [atom for atom in polynomial.atoms() if not self.is_fixed(atom)]
@@ -72,7 +73,9 @@ class LoopScope:
         return t.var(pointer) if base.op == "var" else t.at(pointer, base.moment)
 
 
-def base_of(pointer: Term) -> Term:
-    base = t.variable_of(pointer).base
-    assert base is not None
-    return t.var(base) if pointer.op == "var" else t.at(base, pointer.moment)
+def holds_numbers(memory: Variable) -> bool:
+    return isinstance(memory.type, t.Memory) and isinstance(memory.type.element, t.Integer | t.Real)
+
+
+def _shape(memory: Variable) -> tuple[str | None, ...]:
+    return memory.type.path if isinstance(memory.type, t.Memory) else ()

@@ -3,16 +3,19 @@
 The model splits a pointer into a base and an offset, and a clause cannot. So an offset may occur
 only in a `distance`, once on each side of a comparison, or once in an address. A term that
 relates two offsets has a meaning only if their bases are equal: those equations are its needs.
+An equation of offsets that has the equation of their bases beside it needs nothing.
 """
 
 from __future__ import annotations
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.polynomial import tests_a_conversion
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.proof.scope import LoopScope, base_of
+from cloop.invariants.ir.terms import Term, Variable, base_of
+from cloop.invariants.ir.terms import split_address as split_address
+from cloop.invariants.proof.scope import LoopScope, holds_numbers
 
 _ARITHMETIC = ("add", "mul", "div", "mod", "ratio", "bits", "max", "min")
 
@@ -49,17 +52,6 @@ def require(condition: object) -> None:
         raise Inexpressible
 
 
-def is_half_pointer(term: Term) -> bool:
-    """Whether the term is the base or the offset of a pointer that a logic function gives."""
-    return term.op == "apply" and bool(term.function.halves)
-
-
-def split_address(address: Term) -> tuple[Term, Term]:
-    """The pointer and the index of a well-formed address."""
-    pointer, *index = address.args if address.op == "add" else (address,)
-    return pointer, t.add(*index)
-
-
 class _Walk:
     """The grammar of clauses. Each method raises `Inexpressible` for a term of another shape."""
 
@@ -68,17 +60,17 @@ class _Walk:
         self.needs: dict[Term, None] = {}
         self._scope = scope
         self._bound: list[Variable] = []
+        self._may_cast = False
 
     def formula(self, term: Term) -> None:
-        if pointer := t.null_tested(term):
-            self._leaf(pointer, t.Offset)
-        elif term.op == "forall":
+        if term.op == "forall":
             self._quantifier(term)
         elif term.op in ("and", "or", "not", "implies"):
+            equations = t.pointer_equations(term.args) if term.op == "and" else {}
             for part in term.args:
-                if term.op == "and" and part.op == "eq" and all(map(is_half_pointer, part.args)):
-                    self._half_equation(part, term.args)
-                else:
+                if part in equations:
+                    self._pointer_equation(part)
+                elif part not in equations.values():
                     self.formula(part)
         elif term.op in ("eq", "le", "lt"):
             self._comparison(term)
@@ -103,7 +95,12 @@ class _Walk:
             require(isinstance(kind := pointers[0].type, t.Offset) and kind.is_countable)
             require(not any(pointer.is_array for pointer in pointers))
         elif term.op == "load":
+            require(isinstance(t.type_of(term), t.Integer | t.Real))
             self._load(*term.args)
+        elif term.op == "wrap":
+            require(self._may_cast and not t.is_real(term))
+            require(term.range in self._scope.function.integer_types)
+            self.number(term.args[0])
         elif term.op != "const":
             require(term.op == "apply" and isinstance(term.function.result, t.Integer | t.Real))
             self._application(term)
@@ -130,29 +127,33 @@ class _Walk:
         is_of_pointers = t.has_type(pointers[0], t.Offset)
         if is_of_pointers:
             self._relate(*pointers)
+            require(all(map(_starts_with_pointer, term.args)))
+        outer, self._may_cast = self._may_cast, self._may_cast or tests_a_conversion(term)
         for side in indices if is_of_pointers else term.args:
             self.number(side)
+        self._may_cast = outer
 
     def _relate(self, pointer: Term, other: Term) -> None:
         self._leaf(pointer, t.Offset)
         self._leaf(other, t.Offset)
         self.needs.update(dict.fromkeys(t.conjuncts(t.eq(base_of(pointer), base_of(other)))))
 
-    def _half_equation(self, equation: Term, siblings: tuple[Term, ...]) -> None:
-        """Pointers that functions give can only be called equal, and then in both halves."""
-        left, right = equation.args
-        pairs = list(zip(left.function.halves, right.function.halves, strict=True))
-        require((left.function, right.function) in pairs)
-        for one, other in pairs:
-            require(one.result == other.result)
-            require(t.eq(t.apply(one, *left.args), t.apply(other, *right.args)) in siblings)
-        self._application(left)
-        self._application(right)
+    def _pointer_equation(self, equation: Term) -> None:
+        addresses = [side for side in equation.args if side is not t.ZERO]
+        require(len({t.pointer_type(split_address(side)[0]) for side in addresses}) == 1)
+        for address in addresses:
+            self._address(base_of(split_address(address)[0]), address)
 
     def _address(self, base: Term, address: Term) -> None:
         pointer, index = split_address(address)
-        self._leaf(pointer, t.Offset)
+        require(t.pointer_type(pointer) and _starts_with_pointer(address))
         require(base is base_of(pointer))
+        if pointer.op == "load":
+            self._load(*pointer.args)
+        elif pointer.op == "apply":
+            self._application(pointer)
+        else:
+            self._leaf(pointer, t.Offset)
         self.number(index)
 
     def _load(self, memory: Term, base: Term, address: Term, *indices: Term) -> None:
@@ -166,11 +167,13 @@ class _Walk:
     def _readable(self, memory: Term, base: Term) -> None:
         """`a[i]` reads the pointer's own memory, in an object that existed at that moment."""
         self._leaf(memory, t.Memory)
-        require(t.variable_of(memory) in self._scope.memories.get(t.variable_of(base), ()))
+        require(t.variable_of(memory) in self._scope.memories.get(_holder(base), ()))
         require(memory.value != "call" or self._existed_at_call(base))
 
     def _existed_at_call(self, base: Term) -> bool:
-        return base.value == "call" or self._scope.is_unchanged(t.variable_of(base), "call")
+        holder = _holder(base)
+        moment = (base.args[0] if base.op == "load" else base).value
+        return moment == "call" or self._scope.is_unchanged(holder, "call")
 
     def _application(self, call: Term) -> None:
         function, args, scope = call.function, call.args, self._scope
@@ -184,7 +187,7 @@ class _Walk:
                 bases.append(args[first])
             else:
                 self._argument(args[first], function.casts.get(first))
-        is_on_heap = scope.off_heap.isdisjoint(map(t.variable_of, bases))
+        is_on_heap = scope.off_heap.isdisjoint(_holder(x) for x in bases if x.op != "apply")
         require(is_on_heap or isinstance(function, library.OwnFunction))
         require(not any(_may_take(rival, call) for rival in function.rivals))
         moments: dict[int, t.Moment | None] = {}
@@ -198,6 +201,7 @@ class _Walk:
                 require(t.variable_of(value) is own)
             else:
                 self._readable(value, bases[0])
+                require(holds_numbers(t.variable_of(value)))
 
     def _argument(self, value: Term, cast: tuple[str, t.Integer] | None) -> None:
         """An argument for a parameter of a C type must fit it, or be cast to it."""
@@ -208,6 +212,17 @@ class _Walk:
         elif cast:
             require(isinstance(kind := t.type_of(value), t.Integer) and cast[1].contains(kind))
         self.number(value)
+
+
+def _starts_with_pointer(address: Term) -> bool:
+    return address.op != "add" or address.args[0] is split_address(address)[0]
+
+
+def _holder(base: Term) -> Variable:
+    """The variable or the memory that a base is read from. Raises `Inexpressible`."""
+    leaf = base.args[0] if base.op == "load" else base
+    require(leaf.op in ("var", "at"))
+    return t.variable_of(leaf)
 
 
 def _may_take(overload: tuple[t.Type, ...], call: Term) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import zlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,7 +13,7 @@ from itertools import product
 from typing import Any, NoReturn, TypeAlias, assert_never
 
 from cloop.invariants import limits
-from cloop.invariants.ir import library
+from cloop.invariants.ir import addresses, library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
@@ -260,6 +261,9 @@ class Evaluator:
             return 2**64 if function is library.LAST_VALID else -(2**64)
         if function is library.ENCLOSING_OBJECT:
             return args[0]
+        if isinstance(function, addresses.Address):  # Each has an object to itself.
+            is_base = isinstance(function.result, t.Base)
+            return zlib.crc32(repr((function, args)).encode()) + 2**32 if is_base else 0
         key = function, *args
         if key in self._results:
             return _undefined() if self._results[key] is None else self._results[key]

@@ -7,10 +7,11 @@ value that it started with, which is written as the variable itself.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assert,
@@ -24,11 +25,16 @@ from cloop.invariants.ir.model import (
     Label,
     Loop,
     Statement,
+    Steps,
     Store,
     UnknownWrite,
     indices_of,
+    spans_of,
     statements,
+    with_indices,
 )
+from cloop.invariants.ir.paths import Dereference
+from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -103,6 +109,26 @@ class State:
 
         return t.rewrite(term, look_up)
 
+    def place_of(self, variable: Variable) -> HavocRange | None:
+        """The part of an element that a variable behind a pointer stands for here."""
+        anchor = variable.anchors[0] if variable.anchors else None
+        if not (anchor and anchor.base and anchor.path and variable.path):
+            return None
+        element, *steps = variable.path.steps[len(anchor.path.steps) :]
+        assert isinstance(element, Dereference)
+        offset = t.add(self.value(anchor), t.const(element.index))
+        path = tuple(t.const(x) if isinstance(x, int) else str(x) for x in steps)
+        return HavocRange(self.value(anchor.base), offset, offset, path)
+
+    def enclosing(self, pointer: Term, place: HavocRange) -> HavocRange | None:
+        """Elements of `pointer`, if that is an array in a struct, as a part of that struct."""
+        array = t.variable_of(pointer) if t.has_type(pointer, t.Offset) else None
+        if not (array and array.is_array and array.base and place.base is self.value(array.base)):
+            return None
+        whole = self.place_of(array)
+        ends = (expand(t.sub(end, self.value(array))).term() for end in (place.first, place.last))
+        return whole and replace(whole, path=(*whole.path, Span(*ends), *place.path))
+
 
 @dataclass(eq=False)
 class Visit:
@@ -126,19 +152,27 @@ class Visit:
 
 @dataclass(frozen=True, eq=False)
 class Write:
-    """An executed `Store` or `HavocRange`, with its terms evaluated."""
+    """An executed `Store` or `HavocRange`, with its terms evaluated.
+
+    One to an array behind a pointer has `outer`: the same place, in the element that holds it.
+    """
 
     statement: Store | HavocRange
     place: HavocRange
     path: PathCondition
+    outer: HavocRange | None = None
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """A variable was written. `pointer` is the offset and the base that its anchor had then."""
+    """A variable was written. One behind a pointer has the `place` that it then stood for."""
 
     variable: Variable
     pointer: tuple[Term, ...]
+    """The offset and the base that its anchor had then."""
+    statement: Statement = field(compare=False)
+    path: PathCondition = field(compare=False)
+    place: HavocRange | None = field(compare=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,7 +239,7 @@ class Execution:
         if isinstance(statement, Assign | Store | HavocRange | UnknownWrite):
             state.record(statement)
         if isinstance(statement, Assign):
-            self._note_assigned((v for v, _ in statement.pairs), state)
+            self._note_assigned(statement, (v for v, _ in statement.pairs), state)
             pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
             state.values.update((v, self._shallow(v, value)) for v, value in pairs)
         elif isinstance(statement, Havoc):
@@ -224,10 +258,11 @@ class Execution:
             return None
         return state
 
-    def _note_assigned(self, variables: Iterable[Variable], state: State) -> None:
+    def _note_assigned(self, by: Statement, variables: Iterable[Variable], state: State) -> None:
         for variable in variables:
             halves = (half for anchor in variable.anchors for half in (anchor, anchor.base) if half)
-            self.assignments.append(Assignment(variable, tuple(map(state.value, halves))))
+            pointer, place = tuple(map(state.value, halves)), state.place_of(variable)
+            self.assignments.append(Assignment(variable, pointer, by, state.path, place))
 
     def fresh(self, like: Variable, reason: Reason | None = None) -> Term:
         self._births += 1
@@ -292,20 +327,22 @@ class Execution:
 
     def _write(self, statement: Store | HavocRange, state: State) -> None:
         base, memory = state.evaluate(statement.base), statement.memory
-        path = tuple(s if isinstance(s, str) else state.evaluate(s) for s in statement.path)
+        path = with_indices(statement.path, state.evaluate)
         if isinstance(statement, Store):
             first = last = state.evaluate(statement.offset)
         else:
             first, last = state.evaluate(statement.first), state.evaluate(statement.last)
         place = HavocRange(base, first, last, path)
-        self.writes.append(Write(statement, place, state.path))
+        start = statement.offset if isinstance(statement, Store) else statement.first
+        outer = state.enclosing(t.split_address(start)[0], place)
+        self.writes.append(Write(statement, place, state.path, outer))
         if memory is None:
             return
         assert isinstance(memory.type, t.Memory)
         old, reason = state.value(memory), Reason(Code.CALL, "a call writes it")
         if isinstance(statement, Store):
             new = t.store(old, base, first, state.evaluate(statement.value), *indices_of(path))
-        elif first is last and len(indices_of(path)) == memory.type.path.count(None):
+        elif first is last and _is_one_cell(path, memory.type):
             value = self.fresh(Variable("element", memory.type.element), reason)
             new = t.store(old, base, first, value, *indices_of(path))
         else:
@@ -332,7 +369,7 @@ class Execution:
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
         if not self._depth:
             self._no_alias = visit.no_alias
-        self._note_assigned(loop.given.assigned or (), head)
+        self._note_assigned(loop, loop.given.assigned or (), head)
         self._depth += 1
         visit.back = self._run(loop.body, head.copy())
         self._depth -= 1
@@ -410,6 +447,10 @@ def alike_outside(new: Term, old: Term, places: Iterable[HavocRange], kind: t.Me
         for place in places
     )
     return t.for_each(bound, t.or_(*inside, t.eq(t.load(new, *address), t.load(old, *address))))
+
+
+def _is_one_cell(path: Steps, kind: t.Memory) -> bool:
+    return len(indices_of(path)) == len(spans_of(path)) == kind.path.count(None)
 
 
 def _assuming(state: State, condition: Term) -> State | None:

@@ -91,15 +91,31 @@ def _mark_repeated(block: Block, continues: bool, repeated: set[Statement]) -> b
 
 
 def _unlistable(loop: Loop, found: Footprint) -> Reason | None:
-    visible, changed = set(loop.visible), found.changed
-    for variable in listed_variables(loop, found):
-        if variable not in visible:
+    visible = set(loop.visible)
+    for variable in _outermost(loop, found):
+        if is_moving(variable, loop, found):
+            if not _may_stay_in_range(variable.anchors[0], loop, found):
+                text = f"`{variable.name}` is another location in each iteration"
+                return Reason(Code.MOVING_WRITE, text, loop.position)
+        elif variable not in visible:
             text = f"`{variable.name}` is written but cannot be named at the loop"
             return Reason(Code.UNNAMEABLE_WRITE, text, loop.position)
-        if any(anchor in changed or anchor in loop.locals for anchor in anchors_of(variable)):
-            text = f"`{variable.name}` is another location in each iteration"
-            return Reason(Code.MOVING_WRITE, text, loop.position)
     return None
+
+
+def is_moving(variable: Variable, loop: Loop, found: Footprint) -> bool:
+    """Whether an lvalue may be another location in each iteration, and so is listed as a range."""
+    changed = (found.assigned, found.havocked, loop.locals)
+    return any(anchor in each for anchor in anchors_of(variable) for each in changed)
+
+
+def _may_stay_in_range(pointer: Variable, loop: Loop, found: Footprint) -> bool:
+    """Whether a pointer that changes is only computed from others, and never follows a link."""
+    assignments = (x for x in statements(loop.body) if isinstance(x, Assign))
+    values = [value for x in assignments for v, value in x.pairs if v is pointer.base and value]
+    is_linked = any(t.mentions(value, "load") and value.op != "apply" for value in values)
+    is_linked |= any(is_moving(v, loop, found) for v in t.variables(*values))
+    return bool(values) and not is_linked and pointer not in found.havocked
 
 
 def anchors_of(variable: Variable) -> list[Variable]:
@@ -108,6 +124,11 @@ def anchors_of(variable: Variable) -> list[Variable]:
 
 
 def listed_variables(loop: Loop, found: Footprint) -> list[Variable]:
+    """The assigned variables that a frame lists by name."""
+    return [v for v in _outermost(loop, found) if not is_moving(v, loop, found)]
+
+
+def _outermost(loop: Loop, found: Footprint) -> list[Variable]:
     """The assigned variables, less pointers' bases and parts of an aggregate assigned whole."""
 
     def covered(part: Variable) -> bool:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
+from itertools import product
+from math import prod
 from typing import Any
 
 from cloop.invariants import limits
@@ -23,11 +25,13 @@ from cloop.invariants.ir.model import (
     Statement,
     Store,
     indices_of,
+    spans_of,
     statements,
 )
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Memory, Term, Variable
+from cloop.invariants.ir.terms import Memory, Number, Term, Variable
 from cloop.invariants.semantics.evaluation import (
+    Address,
     Chooser,
     Evaluator,
     Heap,
@@ -157,17 +161,19 @@ class Interpreter(Evaluator):
 
     def _write(self, write: Store | HavocRange, memory: Variable) -> None:
         heap, base = self.look_up(memory, self.values), self.evaluate(write.base)
-        indices = [self.evaluate(index) for index in indices_of(write.path)]
+        cells: dict[Address, Number | Unchosen]
         if isinstance(write, Store):
-            cells = {(base, self.evaluate(write.offset), *indices): self.evaluate(write.value)}
+            address = map(self.evaluate, (write.offset, *indices_of(write.path)))
+            cells = {(base, *address): self.evaluate(write.value)}
         else:
-            offsets = range(self.evaluate(write.first), self.evaluate(write.last) + 1)
-            if limits.QUANTIFIED_VALUES.exceeded_by(offsets.stop - offsets.start):
+            spans = (write.first, write.last), *spans_of(write.path)
+            ranges = [range(self.evaluate(low), self.evaluate(high) + 1) for low, high in spans]
+            if limits.QUANTIFIED_VALUES.exceeded_by(prod(max(0, x.stop - x.start) for x in ranges)):
                 raise Stuck
-            if isinstance(memory.type, Memory) and len(indices) < memory.type.path.count(None):
+            if isinstance(memory.type, Memory) and len(spans) <= memory.type.path.count(None):
                 raise Stuck  # Whole rows.
             reason = Reason(Code.CALL, "a call writes it")
-            cells = {(base, offset, *indices): Unchosen(reason) for offset in offsets}
+            cells = {(base, *address): Unchosen(reason) for address in product(*ranges)}
         self.values[memory] = Heap(heap.variable, heap.reason, heap.initial, heap.written | cells)
 
     def _repeat(self, loop: Loop) -> Label:

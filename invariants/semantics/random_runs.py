@@ -44,6 +44,10 @@ class RandomRun(Interpreter):
         kind = variable.type
         if isinstance(kind, t.Base):
             return self.draw_object()
+        if isinstance(kind, t.Memory) and isinstance(kind.element, t.Base | t.Offset):
+            # Lists must end, so a pointer in memory is often null.
+            is_set = isinstance(kind.element, t.Base) and self.rng.random() < 0.7
+            return self.rng.randint(10**6, 10**9) if is_set else 0
         value = self.draw_number(variable, reason)
         return (
             value

@@ -10,7 +10,7 @@ from itertools import chain, count, pairwise
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.spellings import Spellings
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.scope import LoopScope
 
 
@@ -56,6 +56,13 @@ def words_of(variable: Variable) -> list[str]:
         for step in variable.path.steps
     )
     return [variable.path.root, *filter(None, map(str, steps))]
+
+
+def root_of(place: Term) -> Variable:
+    """The variable that a term is, or through which it reads an element."""
+    while place.op not in ("var", "at"):
+        place = place.args[place.op == "load"]
+    return t.variable_of(place)
 
 
 def is_starred(variable: Variable) -> bool:

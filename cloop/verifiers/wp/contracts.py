@@ -7,32 +7,19 @@ from collections.abc import Callable
 from cloop.invariants.inference.summaries import Requirement
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.summary import Region, Summary
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Variable
 from cloop.verifiers.wp.printer import PRODUCT, Printer
 
 
 def contract_clauses(summary: Summary) -> tuple[str, ...]:
     """Print one clause for the frame, if the summary has one, and one for each postcondition."""
     printer = _printer(lambda variable: variable.path in summary.unchanged)
-    clauses = [f"ensures {printer.text(_without_bases(claim))};" for claim in summary.ensures]
+    clauses = [f"ensures {printer.text(claim)};" for claim in summary.ensures]
     if frame := summary.frame:
         regions = map(printer.region, frame.regions)
         listed = ", ".join(dict.fromkeys([*(path.text for path in frame.paths), *regions]))
         clauses.insert(0, "assigns " + (listed or "\\nothing") + ";")
     return tuple(clauses)
-
-
-def _without_bases(claim: Term) -> Term:
-    """Drop each equation of bases from beside that of the offsets: ACSL's `p == q` says both."""
-
-    def rule(part: Term) -> Term:
-        if part.op != "and" or len(part.args) != 2 or t.null_tested(part):
-            return part
-        bases, offsets = part.args
-        is_pair = bases.op == offsets.op == "eq" and t.has_type(bases.args[0], t.Base)
-        return offsets if is_pair else part
-
-    return t.rewrite(claim, rule)
 
 
 def requirement_clause(requirement: Requirement) -> str:

@@ -18,7 +18,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.selection import Invariant
 from cloop.verifiers.common.c_printer import RELATIONS, is_negative
 from cloop.verifiers.common.joining import is_link
-from cloop.verifiers.common.naming import ClauseNames, bound_name, is_starred, words_of
+from cloop.verifiers.common.naming import ClauseNames, bound_name, is_starred, root_of, words_of
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -46,6 +46,7 @@ class Printer:
     in_contract: bool = False
     pointer_of: Callable[[Term], Term | None] = lambda _: None
     names_steps: bool = False
+    integer_types: Mapping[t.Integer, str] = field(default_factory=dict)
 
     @staticmethod
     def at_loop(words: ClauseNames) -> Printer:
@@ -56,6 +57,7 @@ class Printer:
             words.spellings,
             type_spelling=words.type_spelling,
             pointer_of=words.scope.pointer_of,
+            integer_types=words.scope.function.integer_types,
         )
 
     def invariant(self, invariant: Invariant) -> str:
@@ -72,6 +74,11 @@ class Printer:
         return text if strength >= context else f"({text})"
 
     def _print(self, term: Term) -> _Text:
+        text, strength = self._uncast(term)
+        kind = t.pointer_type(term)
+        return (f"({kind.element} *){text}", UNARY) if kind and kind.is_void else (text, strength)
+
+    def _uncast(self, term: Term) -> _Text:
         match term.op:
             case "const":
                 return self._const(term)
@@ -111,7 +118,10 @@ class Printer:
                 return self._implies(term)
             case "forall":
                 return self._quantified("forall", term)
-            case "wrap" | "huge" | "store":
+            case "wrap":
+                name = self.integer_types.get(term.range, "integer")
+                return f"({name}){self.text(term.args[0], UNARY)}", UNARY
+            case "huge" | "store":
                 raise ValueError(f"a clause in normal form has no `{term.op}`")
             case _:
                 assert_never(term.op)
@@ -169,44 +179,45 @@ class Printer:
         return f"\\at({text}, {_LABELS[moment] if moment else 'Here'})"
 
     def region(self, region: Region) -> str:
-        if self.in_contract and region.first is region.last is t.ZERO and not region.path:
-            return self._first_element(region.pointer)[0]
-        text = self.subscripted(region.pointer) + f"[{self.span(region.first, region.last)}]"
-        for step in region.path:
-            text += f".{step}" if isinstance(step, str) else f"[{self.span(*step)}]"
-        return text
+        is_one = self.in_contract and region.first is region.last is t.ZERO
+        steps = [x if isinstance(x, str) else f"[{self.span(*x)}]" for x in region.path]
+        return self._place(region.pointer, self.span(region.first, region.last), steps, is_one)[0]
+
+    def _place(self, pointer: Term, index: str, steps: list[str], is_one: bool) -> _Text:
+        """An element and the fields and subscripts in it. One that `is_one` needs no index."""
+        text, rest = self.subscripted(pointer), [x if x[0] == "[" else f".{x}" for x in steps]
+        if not is_one or _is_array(pointer):
+            return f"{text}[{index}]{''.join(rest)}", POSTFIX
+        if not steps:
+            return f"*{self.text(pointer, UNARY)}", UNARY
+        first = f"(*{text}){steps[0]}" if steps[0] == rest[0] else f"{text}->{steps[0]}"
+        return first + "".join(rest[1:]), POSTFIX
 
     def span(self, first: Term, last: Term) -> str:
         if first is t.ZERO and last.op == "const" and last.integer + 1 in self.spellings.names:
             return f"0 .. {self.spellings.names[last.integer + 1]} - 1"
         return " .. ".join(dict.fromkeys(self.text(end) for end in (first, last)))
 
-    def _first_element(self, pointer: Term) -> _Text:
-        text = self.subscripted(pointer)
-        return (f"{text}[0]", POSTFIX) if t.variable_of(pointer).is_array else (f"*{text}", UNARY)
-
     def subscripted(self, pointer: Term) -> str:
         """A pointer as it stands before `[`, where an array needs no `&a[0]`."""
-        text, variable = self.text(pointer, POSTFIX), t.variable_of(pointer)
-        is_bare_array = variable.is_array and text == f"({_value_of(variable)})"
-        return _array_name(variable) if is_bare_array else text
+        text = self.text(pointer, POSTFIX)
+        is_bare_array = _is_array(pointer) and text == f"({_value_of(t.variable_of(pointer))})"
+        return _array_name(t.variable_of(pointer)) if is_bare_array else text
 
     def _in_state(self, moment: t.Moment | None, term: Term) -> _Text:
-        return self._labelled(replace(self, moment=moment).text(term), moment), POSTFIX
+        return self._labelled(replace(self, moment=moment)._uncast(term)[0], moment), POSTFIX
 
     def _load(self, term: Term) -> _Text:
         memory, _, address, *indices = term.args
         moment = memory.moment if memory.op == "at" else None
         if moment != self.moment:
             return self._in_state(moment, term)
-        pointer, *index = address.args if address.op == "add" else (address,)
-        text, kind = f"{self.subscripted(pointer)}[{self.text(t.add(*index))}]", t.type_of(memory)
+        (pointer, index), kind = t.split_address(address), t.type_of(memory)
         assert isinstance(kind, t.Memory)
-        if self.in_contract and not index and not kind.path:
-            return self._first_element(pointer)
-        for step in kind.path:
-            text += f".{step}" if step else f"[{self.text(indices.pop(0))}]"
-        return text, POSTFIX
+        # What a pointer in memory leads to is most often one object.
+        is_one = index is t.ZERO and (self.in_contract or pointer.op == "load")
+        steps = [step or f"[{self.text(indices.pop(0))}]" for step in kind.path]
+        return self._place(pointer, self.text(index), steps, is_one)
 
     def _apply(self, term: Term) -> _Text:
         function = term.function
@@ -264,6 +275,8 @@ class Printer:
 
     def _bits(self, term: Term) -> _Text:
         left, right = term.args
+        if term.operator == "^" and right is t.MINUS_ONE:
+            return f"~{self.text(left, UNARY)}", UNARY
         chained = left.op == "bits" and left.value == term.value
         first = self._print(left)[0] if chained else self.text(left, UNARY)
         return f"{first} {term.value} {self.text(right, UNARY)}", CHOICE
@@ -293,7 +306,7 @@ class Printer:
         pointers = list(filter(None, map(self.pointer_of, bases)))
         kinds = {t.variable_of(pointer).type for pointer in pointers}
         kind = kinds.pop() if len(pointers) == 2 and len(kinds) == 1 else None
-        if not isinstance(kind, t.Offset) or not kind.is_countable or kind.element == "void":
+        if not isinstance(kind, t.Offset) or not kind.is_countable:
             return None
         if not (kind.is_record or self.names_steps):
             return None
@@ -308,29 +321,35 @@ class Printer:
         (inner,) = term.args
         if inner.op == "eq":
             return self._comparison(inner, "!=")
-        if pointer := t.null_tested(inner):
-            return f"{self.text(pointer, SUM)} != \\null", RELATION
+        if inner.op == "and" and len(inner.args) == 2 and (pair := t.pointer_equations(inner.args)):
+            return self._pointer_equation(next(iter(pair)), "!="), RELATION
         if inner.op == "forall":
             return self._quantified("exists", inner)
         return f"!{self.text(inner, UNARY)}", UNARY
 
     def _and(self, term: Term) -> _Text:
-        if pointer := t.null_tested(term):
-            return f"{self.text(pointer, SUM)} == \\null", RELATION
         match term.args:
             case (Term(op="implies", args=(test, then)), Term(op="or", args=(same, other))) if (
                 test is same
             ):
                 return self._choice(test, then, other)
         parts: list[str] = []
-        previous = None
-        for part in (part for part in term.args if not _is_half_equation(part, term)):
-            if previous is not None and is_link(previous, part):
+        previous, pairs = None, t.pointer_equations(term.args)
+        for part in (part for part in term.args if part not in pairs.values()):
+            if part in pairs:
+                parts.append(self._pointer_equation(part, "=="))
+            elif previous is not None and is_link(previous, part):
                 parts[-1] += f" {RELATIONS[part.op]} {self._side(part, 1)}"
             else:
                 parts.append(self.text(part, RELATION))
             previous = part
         return " && ".join(parts), AND if len(parts) > 1 else RELATION
+
+    def _pointer_equation(self, offsets: Term, symbol: str) -> str:
+        left, right = sorted(offsets.args, key=lambda side: side is t.ZERO)
+        if right is t.ZERO:
+            return f"{self._uncast(left)[0]} {symbol} \\null"
+        return f"{self.text(left, SUM)} {symbol} {self.text(right, SUM)}"
 
     def _implies(self, term: Term) -> _Text:
         premise, conclusion = term.args
@@ -367,23 +386,14 @@ def _last_word(place: Term) -> str:
     """The name of a variable, of a field, or of the array that an element is in."""
     kind = t.type_of(place.args[0]) if place.op == "load" else None
     fields = filter(None, kind.path) if isinstance(kind, t.Memory) else ()
-    holder = t.variable_of(place.args[1] if place.op == "load" else place)
-    return [*words_of(holder), *fields][-1]
+    return [*words_of(root_of(place)), *fields][-1]
+
+
+def _is_array(pointer: Term) -> bool:
+    return pointer.op in ("var", "at") and t.variable_of(pointer).is_array
 
 
 def _leaf(variable: Variable, text: str) -> _Text:
     if isinstance(variable.type, t.Base):
         return f"\\base_addr({text})", POSTFIX
     return text, UNARY if text.startswith(("*", "&")) else POSTFIX
-
-
-def _is_half_equation(part: Term, conjunction: Term) -> bool:
-    """Whether it equates a call's base, beside the equation of its offset that says both."""
-    if part.op != "eq" or part.args[0].op != "apply":
-        return False
-    call = part.args[0]
-    others = (x.args[0] for x in conjunction.args if x.op == "eq" and x is not part)
-    return isinstance(call.function.result, t.Base) and any(
-        x.op == "apply" and (x.function.name, x.args) == (call.function.name, call.args)
-        for x in others
-    )

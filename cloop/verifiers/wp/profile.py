@@ -9,6 +9,7 @@ WP = Profile(
     forgets_wrapped_values=True,
     subtracts_arrays=False,
     orders_aggregates=False,
+    follows_all_pointers=True,
     aborts_on_wide_cases=True,
     aborts_on_wide_floats=True,
     misses_switch_locals=True,

@@ -11,7 +11,7 @@ from cloop.invariants.inference.specification.requirements import unchanged_rang
 from cloop.invariants.inference.techniques.counters import travelled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Store, indices_of
+from cloop.invariants.ir.model import Store, indices_of, shape_of
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.simplification import simplified
@@ -27,6 +27,7 @@ def _stores(view: LoopView) -> list[Write]:
         write
         for write in view.body.iteration.writes
         if isinstance(write.statement, Store) and write.statement in view.scope.footprint.repeated
+        if write.statement.memory.type != t.Memory(t.Base(), shape_of(write.place.path))
     ]
 
 
@@ -43,11 +44,8 @@ def without_aliasing(term: Term) -> Term:
     return t.rewrite(term, rule)
 
 
-def _in_iteration_k(view: LoopView, term: Term, sweep: Sweep) -> Term:
-    """The term's value in the earlier iteration `k`.
-
-    An element that the loop writes no earlier than it reads it had its entry value then.
-    """
+def _as_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
+    """The term with the entry value of each element that is read no later than it is written."""
 
     def rule(part: Term) -> Term:
         if part.op == "load" and part.args[0].op == "var":
@@ -61,7 +59,7 @@ def _in_iteration_k(view: LoopView, term: Term, sweep: Sweep) -> Term:
         return part
 
     plain = term if limits.GUESS_SIZE.exceeded_by(t.size(term)) else simplified(term)
-    return sweep.at_k(t.rewrite(without_aliasing(plain), rule))
+    return t.rewrite(without_aliasing(plain), rule)
 
 
 def written(view: LoopView) -> Iterator[Candidate]:
@@ -74,20 +72,32 @@ def written(view: LoopView) -> Iterator[Candidate]:
         if sweep is None or memory in view.scope.footprint.havocked:
             continue
         indices = indices_of(store.place.path)
-        element = sweep.at_k(t.load(t.var(memory), base, offset, *indices))
+        element = t.load(t.var(memory), base, offset, *indices)
         stores = [part for part in t.subterms(view.body.next(memory)) if part.op == "store"]
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
         for stored in (*values, t.load(view.body.next(memory), base, offset, *indices)):
-            value = _in_iteration_k(view, stored, sweep)
-            if _is_displaced(view, base) and t.at(memory) in t.leaves(value):
-                continue
-            if not t.mentions(value, "bits") and not limits.ELEMENT_SIZE.exceeded_by(t.size(value)):
-                own = (t.var(memory), element.args[1])
-                is_chain = any(p.op == "load" and p.args[:2] == own for p in t.subterms(value))
-                role = Role.CHAIN if is_chain else Role.CONTENTS
-                yield Candidate(for_all(sweep.done(), t.eq(element, value)), role)
+            value = _as_read(view, stored, sweep)
+            if not (_is_displaced(view, base) and t.at(memory) in t.leaves(value)):
+                yield from _holding(element, value, sweep)
         if not indices:
-            yield from _untouched(view, memory, base, index)
+            yield from _untouched(view, element, values)
+
+
+def _holding(element: Term, value: Term, sweep: Sweep) -> Iterator[Candidate]:
+    """Each element done is its value, first as if that fitted, and then as it is converted."""
+    own = element.args[0], sweep.at_k(element).args[1]
+    for claim in dict.fromkeys(sweep.at_k(t.eq(element, x)) for x in (idealised(value), value)):
+        stored = claim.args[1] if claim.op == "eq" else None
+        if stored and not limits.ELEMENT_SIZE.exceeded_by(t.size(stored)):
+            is_chain = any(p.op == "load" and p.args[:2] == own for p in t.subterms(stored))
+            is_computed = stored.op == "wrap" and stored.args[0].op not in ("var", "at", "load")
+            is_spare = is_computed or t.mentions(stored, "bits") or _is_float(element)
+            role = Role.CHAIN if is_chain else Role.CONTENTS
+            yield Candidate(for_all(sweep.done(), claim), role, optional=is_spare)
+
+
+def _is_float(element: Term) -> bool:
+    return t.type_of(element) == t.Real(is_float=True)
 
 
 def indexing(view: LoopView) -> Iterator[Candidate]:
@@ -115,24 +125,37 @@ def _is_displaced(view: LoopView, base: Term) -> bool:
     return pointer is not None and len(expand(entry.evaluate(pointer, entry)).atoms()) > 1
 
 
-def _untouched(
-    view: LoopView, memory: t.Variable, base: Term, index: Polynomial | None
-) -> Iterator[Candidate]:
-    """The elements from the index to an end of the region, or to another store, are unchanged."""
-    origin = view.entry.value_of(base)
+def _untouched(view: LoopView, element: Term, values: list[Term]) -> Iterator[Candidate]:
+    """The elements from the index to an end of the region, or to another store, are unchanged.
+
+    A copy may overlap its source. Provers then need the claim in terms of the pointer that is read.
+    """
+    memory, base, offset = element.args
+    origin, index = view.entry.value_of(base), index_of(view, base, offset)
+    reads = [x for x in t.subterms(*values) if x.op == "load" and x.args[0] is memory]
+    sources = {view.entry.value_of(x.args[1]): index_of(view, *x.args[1:3]) for x in reads}
+    is_move = len(sources) == 1 and origin not in sources and view.checker.profile.dialect == "acsl"
+    source, reached = next(iter(sources.items())) if is_move else (origin, index)
+    pointer = view.scope.pointer_of(source)
+    if index is None or reached is None or pointer is None:
+        return
+    is_wanted = (
+        is_move and view.analysis.framing.has_goals and view.entry.holds(t.eq(source, origin))
+    )
     others = [index_of(view, base, s.place.first) for s in _stores(view) if s.place.base is base]
     for region in view.regions or ():
-        if index is not None and region.pointer is view.scope.pointer_of(origin):
-            address, here = t.add(region.pointer, K), index.term()
-            same = t.eq(*(t.load(m, origin, address) for m in (t.var(memory), t.at(memory))))
+        if region.pointer is view.scope.pointer_of(origin):
+            address, here = t.add(pointer, K), reached.term()
+            same = t.eq(*(t.load(m, source, address) for m in (memory, t.at(memory.variable))))
             ends = [other.term() for other in others if other and not (other - index).is_constant]
             # Include element 0: provers are quicker than if only the frame covers it.
             first = t.ZERO if region.first is t.ONE else region.first
+            shift = view.entry.value_of((reached - index).term())
             for rest in (
-                *(between(here, e) for e in (region.last, *ends)),
-                between(first, here),
+                *(between(here, t.add(e, shift)) for e in (region.last, *ends)),
+                between(t.add(first, shift), here),
             ):
-                yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=True)
+                yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=not is_wanted)
 
 
 def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
@@ -146,8 +169,12 @@ def searched(view: LoopView) -> Iterator[Candidate]:
     for guard in limits.DESCRIBED_TESTS.cut(g for g in view.body.guards if t.mentions(g, "load")):
         sweep = _sweep_of(view, guard)
         if sweep is not None and not t.mentions(guard, "bits"):
-            passed = _in_iteration_k(view, guard, sweep)
+            passed = sweep.at_k(_as_read(view, guard, sweep))
             yield Candidate(for_all(sweep.done(), passed), Role.CONTENTS)
+    for guard in limits.DESCRIBED_TESTS.cut(filter(_compares_pointers, view.body.guards)):
+        counters = (expand(t.var(v)) for v in view.body.counters if v.base is None)
+        if sweep := sweep_along(view, next(counters, None)):
+            yield Candidate(for_all(sweep.done(), sweep.at_k(guard)), Role.CONTENTS, optional=True)
     for variable in view.body.changing:
         update = view.body.next(variable)
         if update.op != "ite" or t.var(variable) not in update.args[1:]:
@@ -157,7 +184,7 @@ def searched(view: LoopView) -> Iterator[Candidate]:
         sweep = _sweep_of(view, test)
         if sweep is None or t.mentions(test, "bits"):
             continue
-        passed = _in_iteration_k(view, passed, sweep)
+        passed = sweep.at_k(_as_read(view, passed, sweep))
         if variable in t.variables(passed) and passed.op in COMPARISONS:
             for first in (sweep.first - sweep.step, sweep.first):
                 yield Candidate(for_all(sweep.done(first), t.le(*passed.args)), Role.CONTENTS)
@@ -166,6 +193,12 @@ def searched(view: LoopView) -> Iterator[Candidate]:
             yield Candidate(
                 t.implies(unset, for_all(sweep.done(), passed)), Role.CONTENTS, None, True
             )
+
+
+def _compares_pointers(guard: Term) -> bool:
+    """Whether a guard that reads no memory says that two pointers differ, as in a search."""
+    equations = t.pointer_equations(t.conjuncts(t.not_(guard)))
+    return not t.mentions(guard, "load") and any(t.ZERO not in x.args for x in equations)
 
 
 def remembered(view: LoopView) -> Iterator[Candidate]:

@@ -201,7 +201,10 @@ def wrap(term: Term, into: Integer) -> Term:
     """The number in the range `into` that is congruent to `term` modulo the range's size."""
     if term.op == "const":
         return const(wrapped(term.integer, into))
-    return term if term.op == "wrap" and into.contains(term.range) else _make("wrap", (term,), into)
+    if term.op == "wrap" and into.contains(term.range):
+        return term
+    is_narrowed = term.op == "wrap" and term.range.cycle[1] % into.cycle[1] == 0
+    return _make("wrap", term.args if is_narrowed else (term,), into)
 
 
 def apply_bits(operator: BitOperator, left: int, right: int) -> int | None:

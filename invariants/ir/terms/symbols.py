@@ -36,7 +36,9 @@ class Integer:
 
 @dataclass(frozen=True)
 class Real:
-    """Exact real numbers."""
+    """Exact real numbers. One that `is_float` is the value of a float that is only moved."""
+
+    is_float: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,12 +53,14 @@ class Offset:
     Provers count in scalars, so pointers to a complete struct, which `is_record`, share a `Base`
     only if they are whole elements apart. Offsets of other aggregates cannot be subtracted.
     If it `is_renamed`, as an enum is, a prover may take it for another type than `element`.
+    If it `is_void`, the pointer is declared `void *`, and a clause casts it to `element *`.
     """
 
     element: str
     is_scalar: bool = True
     is_renamed: bool = False
     is_record: bool = False
+    is_void: bool = field(default=False, compare=False)
 
     @property
     def is_countable(self) -> bool:
@@ -70,12 +74,13 @@ class Base:
 
 @dataclass(frozen=True)
 class Memory:
-    """A map from (base, offset) to numbers.
+    """A map from (base, offset) to numbers, or to one half of a pointer.
 
+    A memory of offsets has the memory of their bases as its variable's `base`.
     With a `path` they lie inside the elements: a step is a field, or `None` for a further index.
     """
 
-    element: Integer | Real
+    element: Integer | Real | Offset | Base
     path: tuple[str | None, ...] = ()
 
 

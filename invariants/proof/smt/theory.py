@@ -9,6 +9,7 @@ from __future__ import annotations
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Address
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Integer, Term
@@ -96,12 +97,17 @@ def facts_about(term: Term, profile: Profile) -> Term:
         if not profile.forgets_wrapped_values:
             size = t.const(term.range.cycle[1])
             exact = t.eq(t.mod(t.sub(inner, term), size), t.ZERO)
+        if inner.op == "bits" and inner.operator in "&|^" and term.range.cycle[1] > 2:
+            operands = t.and_(*(within(operand, term.range) for operand in inner.args))
+            exact = t.and_(exact, t.implies(operands, t.eq(term, inner)))
         return t.and_(within(term, term.range), exact)
     if term.op == "bits":
         return _bit_facts(term, profile)
     if term.value is library.LAST_VALID:
         is_empty = t.lt(term, t.apply(library.FIRST_VALID, *term.args))
         return t.implies(t.eq(term.args[1], t.ZERO), is_empty)  # Null leads to no object.
+    if isinstance(term.value, Address) and term.value.variable:
+        return t.ne(t.base_of(term), t.ZERO)
     if is_hard_division(term) and term.op != "ratio":
         return _division_facts(term)
     if is_product(term) and len(term.args) <= limits.SIGNED_FACTORS:
@@ -123,7 +129,9 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         if right is t.ONE:
             return t.implies(natural, t.eq(term, t.div(left, t.const(2))))
         shrinks = t.or_(t.lt(term, left), t.eq(term, t.ZERO))
-        return t.implies(natural, t.and_(t.le(t.ZERO, term), t.le(term, left), shrinks))
+        kind = _integer_type(left)
+        width = Integer(0, kind.high >> right.integer if kind and kind.high else None)
+        return t.implies(natural, t.and_(within(term, width), t.le(term, left), shrinks))
     if not profile.needs_shift_hints and idealised(term) is not term:
         return t.eq(term, idealised(term))
     if term.operator == "<<" and right is t.ONE:
@@ -136,9 +144,13 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
     return t.TRUE
 
 
-def _is_unsigned(term: Term) -> bool:
+def _integer_type(term: Term) -> Integer | None:
     kind = term.range if term.op == "wrap" else t.type_of(term)
-    if isinstance(kind, Integer):
+    return kind if isinstance(kind, Integer) else None
+
+
+def _is_unsigned(term: Term) -> bool:
+    if kind := _integer_type(term):
         return kind.low == 0
     return all(map(_is_unsigned, term.args[1:] if term.op == "ite" else term.args))
 

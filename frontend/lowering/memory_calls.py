@@ -1,0 +1,172 @@
+"""Expands `memcpy`, `memmove`, `memset` and `memcmp` as operations on whole elements."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from cloop.frontend.lowering.access import Moment
+from cloop.frontend.lowering.arithmetic import within
+from cloop.frontend.lowering.clauses import Snapshot
+from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.storage import Slot
+from cloop.frontend.lowering.values import Element, Place, Value
+from cloop.frontend.typing.types import (
+    Array,
+    CType,
+    Int,
+    Pointer,
+    Record,
+    holds_union,
+    is_character,
+    is_void_pointer,
+    unqualified,
+)
+from cloop.invariants import limits
+from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Assume
+from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.terms import Integer, Term, Variable
+
+
+class MemoryCall:
+    """One such call. `kind` is its descriptor's `contents`.
+
+    WP follows it on `char` by the library's contract, and on other types under `-instantiate`.
+    """
+
+    def __init__(self, context: Context, name: str, kind: str, arguments: list[Value]) -> None:
+        self._context, self._name, self._kind = context, name, kind
+        self._target, self._second, size = arguments
+        self._element = self._element_of(self._target)
+        bytes_ = context.arithmetic.convert(size, context.model.size).term
+        self._count = self._element and bytes_ and self._elements_in(bytes_, self._element)
+
+    def emit(self, result: Value, give: Callable[[None], None]) -> bool:
+        """Emit the call's effect. Return False if the verifier cannot follow it.
+
+        `give` makes the result unknown.
+        """
+        context, element, count = self._context, self._element, self._count
+        if not (element and count and self._is_followed(element)):
+            return False
+        place = self._place(self._target, count)
+        if place is None:
+            return False
+        if self._kind == "compares":
+            give(None)
+            same = self._equations(element, count, t.var)
+            if isinstance(element, Int) and result.term and same:
+                is_zero = t.eq(result.term, t.ZERO)
+                both = t.and_(t.implies(is_zero, same[0]), t.implies(same[0], is_zero))
+                context.draft.emit(Assume(both))
+            return True
+        if element != context.model.character and context.profile.dialect == "acsl":
+            text = f"WP is run with `-instantiate`, so that it follows `{self._name}` on any type"
+            context.draft.assume(Code.LIBRARY_CONTRACT, text)
+        before = Snapshot(context.draft) if context.has_goals else t.var
+        facts = self._equations(element, count, before)
+        unknown = Value(unqualified(place.ctype), why=(Code.CALL, f"`{self._name}` writes it"))
+        context.access.write(place, unknown)
+        context.draft.emit(*map(Assume, facts))
+        give(None)
+        return True
+
+    def _element_of(self, pointer: Value) -> CType | None:
+        if not isinstance(pointer.ctype, Pointer):
+            return None
+        element = self._context.storage.element_of(pointer.ctype)
+        return None if element.volatile or holds_union(element) else unqualified(element)
+
+    def _elements_in(self, size: Term, element: CType) -> Term | None:
+        """The number of elements in a size in bytes, if that is plainly whole."""
+        layout = self._context.file.layouts.of(element)
+        if not layout or not layout.size:
+            return None
+        if layout.size == 1:
+            return size
+        if size.op == "wrap" and size.range.cycle[1] % layout.size == 0:
+            count = expand(size.args[0]) / layout.size
+            into = Integer(0, size.range.cycle[1] // layout.size - 1)
+            return t.wrap(count.term(), into) if count.is_integral else None
+        count = expand(size) / layout.size
+        return count.term() if count.is_integral else None
+
+    def _is_followed(self, element: CType) -> bool:
+        context = self._context
+        if element == context.model.character or context.profile.knows_objects:
+            return True
+        if is_character(element) and element in context.storage.views.values():
+            return True  # The contract has a cast that needs WP's model for casts.
+        pointers = [self._target] if self._kind == "fills" else [self._target, self._second]
+        if any(is_void_pointer(x.ctype) or self._element_of(x) != element for x in pointers):
+            return False
+        return self._kind != "fills" or is_character(element) or self._second.term is t.ZERO
+
+    def _place(self, pointer: Value, count: Term) -> Place | None:
+        access = self._context.access
+        if count is t.ONE and isinstance(one := access.pointee(pointer), Slot):
+            return one
+        return access.span(pointer, t.ZERO, t.sub(count, t.ONE)) if pointer.term else None
+
+    def _equations(self, element: CType, count: Term, before: Moment) -> list[Term]:
+        """For each number in an element, that the first range has what the second had."""
+        context, is_fill = self._context, self._kind == "fills"
+        if not context.has_goals or context.access.has_rivals:
+            return []
+        if not is_fill and self._element_of(self._second) != element:
+            return []
+        if element != context.model.character and is_void_pointer(self._target.ctype):
+            return []
+        index = Variable("k", Integer())
+        inside = t.and_(t.le(t.ZERO, t.var(index)), t.lt(t.var(index), self._early(count, before)))
+        found = []
+        for path in limits.RECORD_FIELDS.cut(_numbers_in(element)):
+            ours = self._read(self._target, index, path, t.var, before)
+            if (
+                is_fill
+                and self._second.term
+                and ours
+                and isinstance(kind := t.type_of(ours), Integer)
+            ):
+                value = self._early(self._second.term, before)
+                fits = within(value, kind) if is_character(element) else t.eq(value, t.ZERO)
+                same = t.forall(index, t.implies(inside, t.eq(ours, value)))
+                found.append(t.implies(fits, same))
+            elif ours and (theirs := self._read(self._second, index, path, before, before)):
+                found.append(t.forall(index, t.implies(inside, t.eq(ours, theirs))))
+        return found
+
+    def _early(self, term: Term, before: Moment) -> Term:
+        """A term's value before the call. An array in a variable stays where it is."""
+        storage = self._context.storage
+        shared = (v for v in t.variables(term) if storage.is_shared(v))
+        return t.substitute(term, {t.var(v): before(v) for v in shared})
+
+    def _read(
+        self, pointer: Value, index: Variable, path: tuple[str, ...], now: Moment, before: Moment
+    ) -> Term | None:
+        """A number in the element `pointer[index]` at a moment, where that pointer led before."""
+        access = self._context.access
+        if not isinstance(pointer.ctype, Pointer) or pointer.term is None:
+            return None
+        typed = replace(pointer, ctype=Pointer(self._context.storage.element_of(pointer.ctype)))
+        place = access.pointee(typed, t.var(index))
+        for name in path:
+            place = access.member(place, name)
+        value = access.peek(place, now) if isinstance(place, Element) else None
+        if value is None or value.term is None:
+            return None
+        memory, *address = value.term.args
+        return t.load(memory, *(self._early(part, before) for part in address))
+
+
+def _numbers_in(ctype: CType) -> Iterator[tuple[str, ...]]:
+    """The way to each integer in a type, other than those in arrays."""
+    if isinstance(ctype, Int):
+        yield ()
+    elif isinstance(ctype, Record):
+        for member in ctype.members.parts:
+            if member.name and not member.is_bit_field and not isinstance(member.ctype, Array):
+                yield from ((member.name, *rest) for rest in _numbers_in(member.ctype))
