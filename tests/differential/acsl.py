@@ -18,9 +18,10 @@ _LEVELS = (
     ("<<", ">>"), ("+", "-"), ("*", "/", "%"),
 )  # fmt: skip
 _CONSTANTS = {"\\true": True, "\\false": False, **ENUMERATORS}
-_BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr", "\\offset")
-_OF_LOCATIONS = {"\\valid": "valid", "\\valid_read": "valid", "\\separated": "separated"}
+_BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr", "\\offset", "\\block_length")
+_OF_LOCATIONS = {"\\valid": "writable", "\\valid_read": "valid", "\\separated": "separated"}
 _TYPE_WORDS = {word for name in c.INTEGERS for word in name.split()} - {"enum", "colour", "sign"}
+_TYPE_WORDS |= {"const", "void", "float", "double", "struct"}
 
 
 class Unreadable(Exception):
@@ -145,7 +146,13 @@ class _Reader:
             return "unary", symbol, self._unary()
         if self._left[-1] == "(" and self._left[-2] in _TYPE_WORDS:
             self._next()
-            return "cast", self._closed(self._integer_type()), self._unary()
+            return "cast", self._closed(self._type()), self._unary()
+        if self._take("sizeof"):
+            self._expect("(")
+            is_type = self._left[-1] in _TYPE_WORDS
+            return self._closed(
+                ("constant", self._type().bits // 8) if is_type else ("size", self.term())
+            )
         tree = self._primary()
         while symbol := self._take("[", ".", "->"):
             if symbol == "[":
@@ -160,11 +167,15 @@ class _Reader:
         first = self.term()
         return ("range", first, self.term()) if self._take("..") else first
 
-    def _integer_type(self):
-        name = " ".join(iter(lambda: self._take(*_TYPE_WORDS), None))
-        if name not in c.INTEGERS:
-            raise Unreadable(f"`{name}` is not an integer type")
-        return c.INTEGERS[name]
+    def _type(self):
+        words = [word for word in iter(lambda: self._take(*_TYPE_WORDS), None) if word != "const"]
+        name = f"struct {self._next()}" if words == ["struct"] else " ".join(words)
+        if name not in c.NAMED:
+            raise Unreadable(f"`{name}` is not a known type")
+        ctype = c.NAMED[name]
+        while self._take("*"):
+            ctype = c.Pointer(ctype)
+        return ctype
 
     def _primary(self):
         token = self._next()

@@ -17,22 +17,27 @@ from tests.differential.proving import prove
 _USERS = "the user's"  # As a clause's name, which none of cloop's can have.
 
 
-def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None):
-    """Generate and check some functions. Each depends only on the seed, its number and theme."""
+def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None, **settings):
+    """Generate and check some functions. Each depends only on the seed, its number and theme.
+
+    `settings` are further ones of `cloop.Options`.
+    """
     outcome = Outcome()
     for functions in files_of([generate(seed, number, theme) for number in numbers]):
-        outcome.add(check_functions(functions, wp_seconds, contracts))
+        outcome.add(check_functions(functions, wp_seconds, contracts, **settings))
     return outcome
 
 
 def files_of(functions):
     """Group the functions into files. Frama-C lets a local typedef reach the next function."""
-    together = [function for function in functions if "typedef" not in function.marked]
-    alone = [[function] for function in functions if "typedef" in function.marked]
-    return [together, *alone] if together else alone
+    files = {}
+    for function in functions:
+        is_alone = "typedef" in function.marked
+        files.setdefault(function.name if is_alone else function.prelude, []).append(function)
+    return list(files.values())
 
 
-def check_functions(functions, wp_seconds=0, contracts=False):
+def check_functions(functions, wp_seconds=0, contracts=False, **settings):
     """Check one file with cloop and gcc, and with WP if it gets `wp_seconds` for a goal."""
     marked, outcome = marked_file(functions), Outcome()
 
@@ -43,7 +48,7 @@ def check_functions(functions, wp_seconds=0, contracts=False):
 
     try:
         with outcome.timing("cloop"):
-            options = cloop.Options(closed_forms=True, contracts=contracts, cache=False)
+            options = cloop.Options(closed_forms=True, contracts=contracts, cache=False, **settings)
             annotated = cloop.annotate("generated.c", options, text=plain(marked))
     except cloop.Error as error:
         if len(functions) == 1:
@@ -51,7 +56,7 @@ def check_functions(functions, wp_seconds=0, contracts=False):
             outcome.counts["functions"] += 1
         else:
             for function in functions:
-                outcome.add(check_functions([function], wp_seconds, contracts))
+                outcome.add(check_functions([function], wp_seconds, contracts, **settings))
         return outcome
     result, numbers = annotated.result, loop_lines(marked)
     placed = [loop for loop in result.loops if loop.line in numbers]
@@ -66,17 +71,14 @@ def check_functions(functions, wp_seconds=0, contracts=False):
 
     with outcome.timing("gcc and runs"):
         all_runs = execute(functions)
-    doubted = {}
+    doubted, written = {}, {}
+    for contract in result.contracts:
+        written.setdefault(contract.function, []).extend(contract.clauses)
     with outcome.timing("oracle"):
         for function, runs in zip(functions, all_runs, strict=True):
-            loops = {numbers[x.line]: x for x in placed if x.function == function.name}
-            own = [
-                x
-                for each in result.contracts
-                if each.function == function.name
-                for x in each.clauses
-            ]
-            judged, doubted[function.name] = _judge(function, loops, definitions, runs, own)
+            names = [each.name for each in (function, *function.helpers)]
+            loops = {numbers[x.line]: x for x in placed if x.function in names}
+            judged, doubted[function.name] = _judge(function, loops, definitions, runs, written)
             outcome.add(judged)
     if wp_seconds:
         with outcome.timing("Frama-C"):
@@ -110,15 +112,32 @@ def with_users_clauses(function, loops):
     return loops, theirs
 
 
-def _judge(function, loops, definitions, runs, contract):
-    """Return a function's outcome, and the positions of the user's clauses that no run confirms."""
-    both, theirs = with_users_clauses(function, loops)
-    oracle = Oracle(function, both, definitions, contract)
+def judged_by_runs(function, runs, loops, contracts, definitions=DECLARED):
+    """The oracles of a function and of its helpers, once they have seen the runs.
+
+    `contracts` has the written clauses of each by name.
+    """
+
+    def oracle_of(each, helpers=()):
+        own = {number: loop for number, loop in loops.items() if loop.function == each.name}
+        return Oracle(each, own, definitions, contracts.get(each.name, ()), helpers)
+
+    helpers = {helper.name: oracle_of(helper) for helper in function.helpers}
+    oracle = oracle_of(function, helpers)
     for run in runs:
         oracle.check(run)
+    return [oracle, *helpers.values()]
+
+
+def _judge(function, loops, definitions, runs, contracts):
+    """Return a function's outcome, and the positions of the user's clauses that no run confirms."""
+    both, theirs = with_users_clauses(function, loops)
+    oracle, *_ = oracles = judged_by_runs(function, runs, both, contracts, definitions)
+    contract = [x for each in (function, *function.helpers) for x in contracts.get(each.name, ())]
     faults = [
         (FALSE_CLAUSE, number, f"{getattr(clause, 'text', clause)} {why}")
-        for (number, clause), why in oracle.refuted.items()
+        for each in oracles
+        for (number, clause), why in each.refuted.items()
         if number is None or clause.name != _USERS
     ]
     faults += [
@@ -135,7 +154,7 @@ def _judge(function, loops, definitions, runs, contract):
     ]
     clauses = [clause for loop in loops.values() for clause in loop.clauses]
     kinds = Counter(clause.kind for clause in clauses)
-    counted = oracle.evaluations.items()
+    counted = [item for each in oracles for item in each.evaluations.items()]
     evaluations = [n for (loop, clause), n in counted if loop is None or clause.name != _USERS]
     counts = {
         "functions": 1,
@@ -145,6 +164,7 @@ def _judge(function, loops, definitions, runs, contract):
         ),
         "clauses": len(clauses) + len(contract),
         "contract clauses": len(contract),
+        "requires clauses": sum(clause.startswith("requires") for clause in contract),
         **{f"{kind} clauses": kinds[kind] for kind in ("invariant", "assigns", "variant")},
         "clauses in the user's logic": sum(
             not DECLARED.keys().isdisjoint(re.findall(r"\w+", clause.acsl)) for clause in clauses

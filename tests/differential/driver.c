@@ -2,6 +2,8 @@
 
      function N | run | called | enter LOOP | head LOOP | label NAME | result VALUE
      defined | undefined
+     invoked HELPER              the events up to the matching `result` are that helper's
+     constant ADDRESS            an object that may only be read
      object ID ADDRESS BYTES     an object's contents, when they differ from those last printed
      unseen ADDRESS SIZE         a write that no declaration in the program tells of */
 #include <setjmp.h>
@@ -124,6 +126,13 @@ static void called(void) {
     print_changes();
     puts("called");
 }
+
+static void invoked(const char *helper) {
+    print_changes();
+    printf("invoked %s\n", helper);
+}
+
+static void read_only(const void *object) { printf("constant %ju\n", (uintmax_t)(uintptr_t)object); }
 
 static void enter(int loop) { printf("enter %d\n", loop); }
 

@@ -86,6 +86,7 @@ class State:
 
     `variables` and `globals` map names to addresses, `sizes` objects to bits, `memories` labels
     to memory, and `definitions` names to overloads. `results` must not outlive the memories.
+    `constants` are the objects that may only be read.
     """
 
     variables: dict
@@ -97,6 +98,7 @@ class State:
     bound: dict = field(default_factory=dict)
     results: dict = field(default_factory=dict)
     depth: int = 0
+    constants: frozenset = frozenset()
 
     def but(self, **changes):
         """Copy the state with some changes. `dataclasses.replace` would take most of the time."""
@@ -132,7 +134,8 @@ class State:
         if kind is c.Array:
             return Address(base, offset, ctype.element)
         if not 0 <= offset <= self.sizes.get(base, -1) - size:
-            return _ARBITRARY + offset // size % 13
+            odd = _ARBITRARY + offset // size % 13
+            return Address(odd, 0, ctype.target) if kind is c.Pointer else odd
         bits = self.memories[self.label][base] >> offset & (1 << size) - 1
         if kind is c.Int:
             return bits - (1 << size) if ctype.signed and bits >> size - 1 else bits
@@ -201,12 +204,20 @@ class State:
         return self.but(bound=self.bound | {name: self.value(value)}).value(body)
 
     def _cast(self, ctype, operand):
-        number = int(self.value(operand))
+        value = self.value(operand)
+        if isinstance(ctype, c.Pointer) and isinstance(value, Address):
+            return value._replace(ctype=ctype.target)
+        if not isinstance(ctype, c.Int) or isinstance(value, Address):
+            raise Unreadable("it has a cast between other than two integers or two pointers")
+        number = int(value)
         return (
             int(number != 0)
             if ctype == c.BOOL
             else (number - ctype.low) % 2**ctype.bits + ctype.low
         )
+
+    def _size(self, lvalue):
+        return self._address(lvalue).ctype.bits // 8
 
     def _range(self, first, last):
         raise Unreadable("a range is not a value")
@@ -217,7 +228,13 @@ class State:
                 return self.spans(lvalue)
             case "binary", "+", start, ("range", _, _) as offsets:
                 return self.spans(("index", start, offsets))
+        if _has_range(pointers):
+            return [(self.load(place), 1) for place in self._places(pointers)]
         return [(self.value(pointers), 1)]
+
+    def _writable(self, arguments):
+        targets = self._targets(*arguments)
+        return self._valid(arguments) and all(at.base not in self.constants for at, _ in targets)
 
     def _valid(self, arguments):
         (pointers,) = arguments
@@ -237,6 +254,8 @@ class State:
 
     def _call(self, name, labels, arguments):
         values = tuple([self.value(argument) for argument in arguments])
+        if name == "\\block_length":
+            return self.sizes.get(values[0].base, 8 * _ARBITRARY) // 8
         if name in _BUILT_INS:
             return _BUILT_INS[name](*values)
         definition = _overload(self.definitions[name], values)
@@ -290,7 +309,7 @@ class State:
                 return a.moved(b if symbol == "+" else -b)
             case False, "+", True:
                 return b.moved(a)
-            case True, "-", True if a.ctype == b.ctype:
+            case True, "-", True if _are_alike(a.ctype, b.ctype):
                 if a.base != b.base:
                     raise DifferentObjects
                 return _quotient(a.offset - b.offset, a.ctype.bits)
@@ -368,6 +387,13 @@ def _overload(definitions, values):
     if len(found) != 1:
         raise Unreadable(f"{len(found)} definitions of `{definitions[0].name}` fit its arguments")
     return found[0]
+
+
+def _are_alike(first, second):
+    """Whether two types are one, under any of its names."""
+    if isinstance(first, c.Int) and isinstance(second, c.Int):
+        return (first.low, first.high) == (second.low, second.high)
+    return first == second
 
 
 def _has_range(tree):

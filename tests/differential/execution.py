@@ -32,7 +32,8 @@ class Run:
     `("label", name, memory)`, `("result", value, memory)` and `("clause", index, words)`, which
     tells how a clause of the last head was evaluated. `sizes` are in bits.
 
-    A memory maps the address of each object to its bits, as one number.
+    A memory maps the address of each object to its bits, as one number. `constants` are the
+    objects that may only be read. `calls` has the name and the trace of each call of a helper.
     """
 
     addresses: dict = field(default_factory=dict)
@@ -40,6 +41,8 @@ class Run:
     at_call: dict = field(default_factory=dict)
     events: list = field(default_factory=list)
     is_defined: bool = False
+    constants: set = field(default_factory=set)
+    calls: list = field(default_factory=list)
 
 
 def execute(functions):
@@ -61,9 +64,11 @@ def probed_program(functions):
     for number, f in enumerate(functions):
         reached = {"ints", *re.findall(r"\w+", f.call)}
         resets = "".join(f"reset_{pool.name}(); " for pool in POOLS if pool.name in reached)
-        call = f.call if f.ensures else re.sub(rf"\b({f.name}\(.*\));", r"returned(\1);", f.call)
+        call = f.call
+        if not (f.ensures or f.result):
+            call = re.sub(rf"\b({f.name}\(.*\));", r"returned(\1);", call)
         lines.append(f"static void call_{f.name}(void) {{ reset(); {resets}{call} }}")
-        runs = RUNS_OF_A_CONTRACT if f.ensures else RUNS
+        runs = RUNS_OF_A_CONTRACT if f.ensures or f.result else RUNS
         drives.append(f"drive({number}, {f.seed}u, {runs}, call_{f.name});")
     return "\n".join([*lines, "int main(void) {", *drives, "}", ""])
 
@@ -87,22 +92,31 @@ def _output(*command):
 
 def _read(trace):
     functions, run, memory = [], Run(), {}
+    active = [run]
     for line in trace.splitlines():
         match line.split():
             case ["clause", index, *words]:
                 run.events.append(("clause", int(index), words))
-            case ["object", number, address, data]:
+            case ["object", number, address, *digits]:
+                data = "".join(digits)
                 base = run.addresses[int(number)] = int(address)
                 run.sizes[base] = 4 * len(data)
                 memory[base] = int.from_bytes(bytes.fromhex(data), "little")
                 # A static that is met for the first time has had this value since the call.
                 run.at_call.setdefault(base, memory[base])
             case ["head" | "result" as kind, number]:
-                run.events.append((kind, int(number), dict(memory)))
+                active[-1].events.append((kind, int(number), dict(memory)))
+                if kind == "result" and active[-1] is not run:
+                    active.pop()
+            case ["invoked", name]:
+                active.append(Run(run.addresses, run.sizes, dict(memory), constants=run.constants))
+                run.calls.append((name, active[-1]))
+            case ["constant", address]:
+                run.constants.add(int(address))
             case ["label", name]:
                 run.events.append(("label", name, dict(memory)))
             case ["enter", loop]:
-                run.events.append(("enter", int(loop), None))
+                active[-1].events.append(("enter", int(loop), None))
             case ["unseen", address, size]:
                 run.events.append(("unseen", int(address), int(size)))
             case ["called"]:
@@ -110,6 +124,7 @@ def _read(trace):
             case ["run"]:
                 run, memory = Run(), {}
                 functions[-1].append(run)
+                active = [run]
             case ["function", _]:
                 functions.append([])
             case [ending]:

@@ -8,6 +8,7 @@ from itertools import count
 from tests.differential import grammar as g
 from tests.differential import layout as c
 from tests.differential.contracts import specified
+from tests.differential.firmware import firmware
 from tests.differential.program import CALLEES, OPTIONAL, PRELUDE
 from tests.differential.storage import Storage, can_be_said, declare, note
 
@@ -24,8 +25,11 @@ THEMES = {
     "ghosts": (g.GHOST_STEPS,),
     "floats": (g.FLOAT_STEPS,),
     "callees": (g.CONTRACT_CALLS,),
+    "firmware": (),
 }
-_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 2, 1, 0)  # The last needs `--contracts`, so it is asked for.
+_WEIGHTS = (5, 4, 3, 3, 5, 2, 2, 2, 2, 1, 0, 0)  # "callees" needs `--contracts`, so is asked for.
+# Firmware has a prelude of its own, so its numbers come together: they then fill one file.
+_PERIOD, _FIRMWARE = 125, range(100, 125)
 _TAKES_ADDRESSES = ("aliases", "calls", "callees")
 _SHARE_WITH_A_CONTRACT = 0.1
 _CHOICES = {
@@ -36,6 +40,8 @@ _CHOICES = {
 
 def generate(seed, number, theme=None):
     rng, name = random.Random(f"{seed}/{number}"), f"f{number}"
+    if theme == "firmware" or (not theme and number % _PERIOD in _FIRMWARE):
+        return firmware(rng, name)
     if not theme and rng.random() < _SHARE_WITH_A_CONTRACT:
         return specified(rng, name)
     function = Builder(rng, theme).function(name)

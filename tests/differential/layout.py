@@ -154,3 +154,21 @@ BOARD = Record(
     768,
     {"l": (0, Array(ROW, 3)), "o": (384, Array(ROW, 3))},
 )
+VOID = Record("void", 8, {})  # gcc counts a `void *` in bytes.
+CELL = Record("struct cell", 128, {"place": (0, Pointer(INT)), "key": (64, INT), "used": (96, INT)})
+ENTRY = Record("struct entry", 128, {"tag": (0, INT), "data": (32, Array(INT, 3))})
+CONTEXT = Record(
+    "struct context",
+    832,
+    {
+        "size": (0, INT),
+        "at": (32, INT),
+        "key": (64, ROW),
+        "rows": (192, Array(ROW, 4)),
+        "child": (704, Pointer(SLOT)),
+        "bytes": (768, Pointer(UCHAR)),
+    },
+)
+NAMED = INTEGERS | {
+    ctype.name: ctype for ctype in (FLOAT, DOUBLE, VOID, ITEM, SLOT, NODE, CELL, ENTRY, CONTEXT)
+}

@@ -3,7 +3,7 @@
 import re
 
 from tests.differential.acsl import read_definition
-from tests.differential.program import GLOBALS, LOGIC
+from tests.differential.program import FIRMWARE, GLOBALS, LOGIC
 
 # One model of each symbol that has only axioms. What follows from the axioms is true in it.
 _MEANINGS = (
@@ -11,6 +11,8 @@ _MEANINGS = (
     "logic integer Tally{L}(int *a, integer m, integer n) ="
     " n <= m ? 0 : Tally(a, m, n - 1) + (a[n - 1] > 0 ? 1 : 0);",
     "predicate Nonzero{L}(int *a, integer n) = \\forall integer k; 0 <= k < n ==> a[k] != 0;",
+    "predicate Sized{L}(struct node *p, integer n) ="
+    " p == \\null ? n == 0 : \\valid_read(p) && n > 0 && Sized(p->next, n - 1);",
     "logic integer strlen{L}(char *s) ="
     " !\\valid_read(s) ? -1 : *s == 0 ? 0 : strlen(s + 1) < 0 ? -1 : strlen(s + 1) + 1;",
     "predicate valid_read_string{L}(char *s) = strlen(s) >= 0;",
@@ -26,7 +28,7 @@ def define(known, text):
 
 def _declared():
     known = {}
-    for text in (*_MEANINGS, *re.findall(r"/\*@ ((?:predicate|logic) .*;) \*/", LOGIC)):
+    for text in (*_MEANINGS, *re.findall(r"/\*@ ((?:predicate|logic) .*;) \*/", LOGIC + FIRMWARE)):
         known = define(known, text)
     return known
 

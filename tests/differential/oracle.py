@@ -1,7 +1,9 @@
 """Holds the clauses of one function against its recorded runs."""
 
+import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 from tests.differential import layout as c
 from tests.differential.acsl import Unreadable, read_locations, read_term
@@ -10,6 +12,7 @@ from tests.differential.logic import DECLARED
 from tests.differential.program import GLOBALS
 
 _VOLATILE = "port"
+_CONTRACT_CLAUSE = re.compile(r"(\w*) ?(?:\w+: )?(.*?);?", re.DOTALL)
 
 
 @dataclass
@@ -29,22 +32,25 @@ class Oracle:
 
     `refuted` maps a loop's number and a clause to why it is false, or cannot be evaluated.
     `broken` holds each `ensures` that a run has made false. `contract` has the clauses that cloop
-    wrote for the function, which count as those of the loop `None`.
+    wrote for the function, which count as those of the loop `None`. `helpers` has the oracle
+    of each helper by name, which gets that helper's calls in the runs that this one is given.
     """
 
-    def __init__(self, function, loops, definitions=DECLARED, contract=()):
+    def __init__(self, function, loops, definitions=DECLARED, contract=(), helpers=()):
+        self.helpers = dict(helpers)
         self._function, self._loops, self._definitions = function, loops, definitions
         self.refuted, self.evaluations, self.discarded, self.broken = {}, Counter(), 0, set()
         self._outside = [*GLOBALS, *(v for v in function.variables if v.storage == "parameter")]
         names = ["\\result", *(variable.name for variable in self._outside)]
         self._requires = [read_term(text, names, definitions) for text in function.requires]
         self._ensures = {text: read_term(text, names, definitions) for text in function.ensures}
-        self._written = {}
+        self._written, self._written_requires = {}, {}
         for clause in contract:
-            kind, _, text = clause.removesuffix(";").partition(" ")
+            kind, text = _CONTRACT_CLAUSE.fullmatch(clause).groups()
+            written = self._written_requires if kind == "requires" else self._written
             read = read_locations if kind == "assigns" else read_term
             try:
-                self._written[clause] = read(text, names, definitions)
+                written[clause] = read(text, names, definitions)
             except Unreadable as error:
                 self.refuted[None, clause] = f"unreadable: {error}"
         self._unrefuted = {number: {} for number in range(len(function.scopes))}
@@ -60,7 +66,16 @@ class Oracle:
 
     def check(self, run):
         called = self._state_at_call(run)
-        if not self._is_admissible(run, called):
+        if not all(map(called.value, self._requires)):
+            self.discarded += 1
+            return
+        # A trace ends at its undefined behaviour, which is where a false `requires` tends to lead.
+        for clause, tree in self._written_requires.items():
+            self._judge_contract(clause, called, partial(_falsity, called, tree))
+        defined = is_defined(self._function, run)
+        for name, call in run.calls:
+            self.helpers[name].check(replace(call, is_defined=defined))
+        if not defined:
             self.discarded += 1
             return
         states = [called.but(variables=placed(scope, run)) for scope in self._function.scopes]
@@ -97,45 +112,45 @@ class Oracle:
             run.sizes,
             {"Pre": before, "Here": before},
             self._definitions,
+            constants=run.constants,
         )
-
-    def _is_admissible(self, run, called):
-        return is_defined(self._function, run) and all(map(called.value, self._requires))
 
     def _at_return(self, called, result, memory, run):
         """Check the contract. In an `ensures`, a parameter has the value that was passed."""
         before = called.memories["Pre"]
         copies = (called.variables[v.name].base for v in self._outside if v.storage == "parameter")
         memories = {"Pre": before, "Here": memory | {base: before[base] for base in copies}}
+        if isinstance(ctype := self._function.result, c.Pointer):
+            result = Address(result - result % BLOCK, result % BLOCK * 8, ctype.target)
         state = called.but(memories=memories, bound={"\\result": result}, results={})
         for text, tree in self._ensures.items():
             if text not in self.broken and not state.value(tree):
                 self.broken.add(text)
+        lasting = [v for v in self._function.variables if v.storage == "static"]
         for clause, tree in self._written.items():
-            self.evaluations[None, clause] += 1
             if clause.startswith("ensures"):
-                fault = None if state.value(tree) else "false"
+                find = partial(_falsity, state, tree)
             else:
-                lasting = [v for v in self._function.variables if v.storage == "static"]
-                fault = _unlisted_change(tree, called, lasting, run.at_call, memory, {}, run)
-            if fault:
-                self.refuted[None, clause] = f"{fault}\n  on entry: {shown(called)}"
+                find = partial(
+                    _unlisted_change, tree, called, lasting, run.at_call, memory, {}, run
+                )
+            self._judge_contract(clause, called, find)
+
+    def _judge_contract(self, clause, called, find):
+        self.evaluations[None, clause] += 1
+        if (None, clause) not in self.refuted and (fault := _fault(find)):
+            self.refuted[None, clause] = f"{fault}\n  on entry: {shown(called)}"
 
     def _at_head(self, number, state, activation, run):
         for clause, tree in list(self._unrefuted[number].items()):
             self.evaluations[number, clause] += 1
-            try:
-                if clause.kind == "invariant":
-                    fault = None if state.value(tree) else "false"
-                elif clause.kind == "variant":
-                    fault = _variant_fault(clause, state.value(tree), activation)
-                else:
-                    fault = self._frame_fault(number, tree, state, activation, run)
-            except DifferentObjects:
-                fault = "it subtracts pointers into different objects"
-            except (Unreadable, LookupError, AttributeError, TypeError, ValueError) as error:
-                fault = f"unreadable: {error!r}"
-            if fault:
+            if clause.kind == "invariant":
+                find = partial(_falsity, state, tree)
+            elif clause.kind == "variant":
+                find = partial(_variant_fault, clause, state, tree, activation)
+            else:
+                find = partial(self._frame_fault, number, tree, state, activation, run)
+            if fault := _fault(find):
                 del self._unrefuted[number][clause]
                 self.refuted[number, clause] = (
                     f"{fault} after {activation.iteration} iterations\n"
@@ -148,6 +163,20 @@ class Oracle:
         free = dict(activation.unseen) if self._loops[number].assumptions else {}
         entry, now = activation.entry, state.memories["Here"]
         return _unlisted_change(locations, state, self._framed[number], entry, now, free, run)
+
+
+def _fault(find):
+    """The fault that `find` describes, or why it cannot evaluate its clause."""
+    try:
+        return find()
+    except DifferentObjects:
+        return "it subtracts pointers into different objects"
+    except (Unreadable, LookupError, AttributeError, TypeError, ValueError) as error:
+        return f"unreadable: {error!r}"
+
+
+def _falsity(state, tree):
+    return None if state.value(tree) else "false"
 
 
 def is_defined(function, run):
@@ -193,8 +222,8 @@ def placed(variables, run):
     return {v.name: Address(at[v.id], 0, v.ctype) for v in variables if v.id in at}
 
 
-def _variant_fault(clause, now, activation):
-    before = activation.variants.get(clause)
+def _variant_fault(clause, state, tree, activation):
+    now, before = state.value(tree), activation.variants.get(clause)
     activation.variants[clause] = now
     if before is None or 0 <= before > now:
         return None
@@ -204,19 +233,20 @@ def _variant_fault(clause, now, activation):
 def shown(state):
     owners = {place.base: name for name, place in state.variables.items()}
 
-    def show(place):
+    def show(place, depth=0):
         match place.ctype:
             case c.Array(_, length):
-                return f"[{' '.join(show(state.load(place).moved(k)) for k in range(length))}]"
+                parts = map(state.load(place).moved, range(length))
+                return f"[{' '.join(show(part, depth) for part in parts)}]"
             case c.Record(fields=fields):
                 parts = (Address(place.base, place.offset + at, t) for at, t in fields.values())
-                return f"{{{' '.join(map(show, parts))}}}"
+                return f"{{{' '.join(show(part, depth) for part in parts)}}}"
             case c.Pointer():
                 target = state.load(place)
-                if not isinstance(target, Address):
-                    return "?"
+                if depth > 2 or target.base not in state.sizes:
+                    return "?" if target.base else "null"
                 owner = owners.get(target.base, f"object{target.base // BLOCK % 100}")
-                return f"<{owner}+{target.offset // 8}: {show(target)}>"
+                return f"<{owner}+{target.offset // 8}: {show(target, depth + 1)}>"
         return str(state.load(place))
 
     return ", ".join(f"{name}={show(place)}" for name, place in reversed(state.variables.items()))

@@ -40,6 +40,7 @@ static long returned(long result);
 static void passed(const char *label);
 static void note(int id, void *address, size_t size);
 static void within(const void *base, const void *place, size_t size);
+static void read_only(const void *object);
 static void called(void);
 static void enter(int loop);
 static void head(int loop);

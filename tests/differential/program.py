@@ -15,6 +15,7 @@ HERE = Path(__file__).parent
 PRELUDE = (HERE / "prelude.c").read_text(encoding="utf-8")
 CALLEES = (HERE / "callees.c").read_text(encoding="utf-8")
 LOGIC = (HERE / "logic.c").read_text(encoding="utf-8")
+FIRMWARE = (HERE / "firmware.c").read_text(encoding="utf-8")
 MACROS = dict(re.findall(r"#define (\w+) (.*)", PRELUDE))
 ENUMERATORS = {"RED": 0, "GREEN": 1, "BLUE": 6, "MINUS": -2, "PLUS": 9}
 # After a loop that cloop need not report: a ghost loop, or a `do ... while (0)`.
@@ -75,6 +76,9 @@ class Function:
 
     `scopes` has, for each loop, the variables alive at its head, outermost first.
     Only a function with `ensures` can use what `LOGIC` declares.
+
+    One with a `result` type records its own returns. `marked` holds the text of its `helpers` too:
+    static functions that only it calls, whose loops are numbered with its own.
     """
 
     name: str
@@ -86,6 +90,8 @@ class Function:
     requires: tuple[str, ...] = ()
     ensures: tuple[str, ...] = ()
     prelude: str = PRELUDE
+    result: object = None
+    helpers: tuple["Function", ...] = ()
 
 
 def marked_file(functions):

@@ -17,6 +17,7 @@ from tests.differential.program import LOOP_CLAUSE, marked_file, plain
 _MARK = "// cloop"
 _DEFINITIONS = re.compile(r"(?s)(\s*/\*@ (logic|predicate) .*?// cloop \*/\n)*")
 _GOAL = re.compile(r"Goal typed_(f\d+)_(\w+) : (\w+)")
+_MEMORY_CALL = re.compile(r"\bmem(cpy|move|set|cmp)\(")
 # Each pass of WP gets the goals that are still open. Limits in steps settle nearly all of them,
 # cheaply and whatever the load. Then both provers get their seconds, and last, split by path.
 _QUICK = (
@@ -52,6 +53,7 @@ class _Batch:
         prelude, *parts = re.split(r"^// (f\d+|logic)\n", annotated, flags=re.MULTILINE)
         self._prelude, self._before = prelude, dict(zip(parts[::2], parts[1::2], strict=True))
         self.bodies = {}
+        self._helpers = {f.name: [helper.name for helper in f.helpers] for f in functions}
         # What cloop defines before one function, a later one may use.
         for function in functions:
             text = self._before[function.name]
@@ -141,8 +143,11 @@ class _Batch:
         if not bodies:
             return [{}] * len(passes)
         # WP forgets its selection after each pass.
-        start = f"-wp -wp-par 2 -wp-prop={label} -wp-fct={','.join(bodies)}"
+        names = [each for name in bodies for each in (name, *self._helpers[name])]
+        start = f"-wp -wp-par 2 -wp-prop={label} -wp-fct={','.join(names)}"
         flags = " -then ".join(f"{start} {flags}" for flags in passes)
+        if any(_MEMORY_CALL.search(body) for body in bodies.values()):
+            flags = f"-instantiate {flags}"
         output = _frama_c(self._file(bodies), *flags.format(seconds=self._seconds).split())
         _, *texts = output.split("Running WP plugin")
         if len(texts) != len(passes):
@@ -177,7 +182,7 @@ def _labelled(body, dropped):
             position += _MARK not in line
             line = line.replace(clause[0], new.replace("own: \\nothing", "own: \\empty"))
         elif _MARK in line:
-            line = re.sub(r"\b(assigns|ensures) ", r"\1 own: ", line, count=1)
+            line = re.sub(r"\b(requires|assigns|ensures) ", r"\1 own: ", line, count=1)
             line = line.replace("own: \\nothing", "own: \\empty")
         lines.append(line)
     return "\n".join(lines) + "\n"

@@ -72,7 +72,7 @@ class Storage:
         return Function(
             name,
             self._rng.getrandbits(32),
-            _indented([*self._typedefs, start, *self.declarations, *body, "}"]),
+            indented([*self._typedefs, start, *self.declarations, *body, "}"]),
             f"{setup}{name}({', '.join(argument for _, argument in passed)});",
             tuple(self.variables),
             tuple((*self.outermost, *inner) for inner in scopes),
@@ -293,7 +293,7 @@ def note(variable):
     return f"NOTE({variable.id}, {variable.name})"
 
 
-def _indented(lines):
+def indented(lines):
     depth, text = 0, ""
     for line in "\n".join(lines).splitlines():
         if line != ";":
