@@ -284,7 +284,12 @@ NONLINEAR_WORK = Effort(
 SIGNED_FACTORS = Effort(7, "factors of a product whose sign is reasoned about, as each adds cases")
 ENUMERATED_MODULUS = Effort(4, "remainders that are tried one by one in a product")
 INSTANCES = Effort(900, "instances of quantifiers in a question, as they breed")
+LINKS = Effort(2, "instances in a row that each lead from one element of a memory to another")
 UNFOLDINGS = Effort(2, "steps of a recursive definition, as provers take no more")
+ROOT = Effort(2**16, "is the greatest number whose powers are compared with a variable's")
+RELATED_OPERATIONS = Effort(
+    6, "powers, or quotients by variables, that are related in pairs in a question"
+)
 DISTRIBUTIONS = Effort(5, "choices that a product is split over, as each doubles it")
 EQUATION_HOPS = Effort(
     3, "steps from a goal to the equations that may prove it, as far ones only cost time"
@@ -370,6 +375,9 @@ GOALS = Effort(12, "open goals that guesses are made from")
 GOAL_PARTS = Effort(16, "parts of one goal, each varied in a dozen ways")
 GOAL_GUARDS = Effort(2, "guards that a goal is weakened by, as each doubles the guesses")
 GOAL_INDICES = Effort(2, "indices of a goal that are made bound variables")
+RESTATEMENTS = Effort(24, "guesses that name an accumulator in logic, which runs seldom test")
+QUANTIFIERS = Effort(2, "quantifiers in a guess of the first rounds, as their instances multiply")
+CROWD = Effort(6, "proved guesses about ranges, past which those that others imply are dropped")
 FITTED_RUNS = Effort(36, "runs of the function, enough for `MONOMIALS` states")
 STATES_PER_RUN = Effort(30, "states from one run, so that a long one does not crowd out the others")
 FITTED_POINTS = Effort(500, "states in one fit, as more add nothing")
@@ -494,6 +502,7 @@ CURVE_COEFFICIENT = Taste(
 )
 ELEMENT_SIZE = Taste(40, "subterms of an element's value, past which nobody reads it")
 CLAUSE_LENGTH = Taste(120, "characters of a clause that no proof needs: one long line")
+EQUATION_LENGTH = Taste(240, "characters of such an equation with products, as provers lose them")
 
 # Taste: techniques for open goals
 LEAST_GAIN = Taste(3, "instances that a guess must add on the runs, as fewer are an accident")

@@ -17,7 +17,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import LogicFunction, Term
-from cloop.invariants.proof.smt import matching, theory
+from cloop.invariants.proof.smt import arithmetic, matching, theory
 from cloop.invariants.proof.smt.matching import ReadPattern, Trigger
 
 # The quantifiers, functions and rules that produced a fact.
@@ -30,7 +30,7 @@ class Grounder:
     """Grounds queries, and caches between them all that depends only on a term."""
 
     def __init__(self, profile: Profile, lemmas: Iterable[Term]) -> None:
-        self._profile = profile
+        self.profile = profile
         self._normal: dict[Term, Term] = {}
         self._facts: dict[Term, tuple[Term, Term]] = {}
         self._witnesses: dict[Term, Term] = {}
@@ -54,7 +54,7 @@ class Grounder:
         known = self._facts.get(term)
         if known is None:
             deeper = theory.unfolded(term) if term.op == "apply" else theory.distributed(term)
-            known = self._facts[term] = theory.facts_about(term, self._profile), deeper
+            known = self._facts[term] = theory.facts_about(term, self.profile), deeper
         return known
 
     def definition(self, call: Term) -> Term | None:
@@ -114,12 +114,15 @@ class _Query:
         self.axiomatic: set[Term] = set()
         self.existences: dict[t.Variable, list[Term]] = defaultdict(list)
         self.triggered = self.rounds = 0
+        self.operations: list[Term] = []
+        self.comparisons: list[Term] = []
+        self.is_related = False
 
     def close(self, facts: Sequence[Term], also: Sequence[Term]) -> list[Term]:
         self.pending.extend((fact, t.TRUE, ()) for fact in facts)
         for term in also:
             self._explore(self.grounder.normalised(term), ())
-        while self.pending or self._fire_triggers():
+        while self.pending or self._fire_triggers() or self._relate_operations():
             formula, letter, lineage = self.pending.popleft()
             formula = self.grounder.normalised(formula)
             fact = formula if letter is t.TRUE else t.implies(letter, formula)
@@ -129,6 +132,14 @@ class _Query:
                 if self.has_quantifiers:
                     self._open(formula, True, lineage)
         return list(self.result)
+
+    def _relate_operations(self) -> bool:
+        """Queue, once, what relates the nonlinear terms. Return whether there is anything."""
+        if self.operations and not self.is_related:
+            self.is_related = True
+            facts = arithmetic.facts_among(self.operations, self.comparisons)
+            self.pending.extend((fact, t.TRUE, ()) for fact in facts)
+        return bool(self.pending)
 
     def _explore(self, root: Term, lineage: Lineage) -> None:
         """Queue what is known of the subterms not seen before."""
@@ -146,6 +157,8 @@ class _Query:
                 stack += term.args
             if op == "ite":
                 choices.append(term.args[0])
+            elif op == "le" or op == "lt":
+                self.comparisons.append(term)
             elif op in theory.AXIOMATISED:
                 self._add_theory(term, lineage)
         for condition, holds in product(choices if self.has_quantifiers else (), (True, False)):
@@ -155,6 +168,8 @@ class _Query:
         known, deeper = self.grounder.facts_about(term)
         if known is not t.TRUE:
             self.pending.append((known, t.TRUE, lineage))
+        if theory.is_product(term) or theory.is_hard_division(term):
+            self.operations.append(term)
         limit = limits.UNFOLDINGS if term.op == "apply" else limits.DISTRIBUTIONS
         if deeper is not t.TRUE and lineage.count(term.value) < limit:
             self.pending.append((deeper, t.TRUE, (*lineage, term.value)))
@@ -221,9 +236,23 @@ class _Query:
         is_derived = any(isinstance(step, Term) for step in lineage)
         if is_derived and quantifier in self.axiomatic and (is_elsewhere or pattern.has_witness):
             return
+        if not self.grounder.profile.matches_displaced_pointers and pattern.is_out_of_reach(read):
+            return
+        if self._would_breed(pattern, read, lineage):
+            return
         lineage += (_ACROSS,) * is_elsewhere
         if not self.most_instances.exceeded_by(len(self.instances) - self.triggered + 1):
             self._add(self.grounder.at_read(pattern, read), quantifier, lineage)
+
+    @staticmethod
+    def _would_breed(pattern: ReadPattern, read: Term, lineage: Lineage) -> bool:
+        """Whether an instance at this read would only bring further reads, and those more."""
+        earlier = [step for step in lineage if isinstance(step, Term)]
+        links = sum(matching.links(quantifier, pattern.memory) for quantifier in earlier)
+        if matching.is_nested(pattern.quantifier):
+            return links > 0 or any(map(matching.is_nested, earlier))
+        is_link = matching.links(pattern.quantifier, pattern.memory)
+        return is_link and (links >= limits.LINKS or pattern.is_misaligned(read))
 
     def _fire_triggers(self) -> bool:
         """Add one round of instances at the applications so far. Return whether there were any."""

@@ -42,6 +42,21 @@ class ReadPattern:
         is_general = self.memory is _REMAINDERS or self.base.value is self.quantifier.variable
         return not is_general and self.base is not read.args[1]
 
+    def is_misaligned(self, read: Term) -> bool:
+        """Whether the pattern adds a number to its pointer that the read does not, as `a[i + k]`
+        does beside `a[j]`."""
+        shifts = [x for x in self.rest.atoms() if not t.has_type(x, t.Offset)]
+        return bool(self.slope) and not set(t.subterms(*read.args[2:])) >= set(shifts)
+
+    def is_out_of_reach(self, read: Term) -> bool:
+        """Whether the read is at a witness, and only a subtraction would match any pattern to it.
+
+        Provers guess such an instance only from the program's own terms.
+        """
+        leaves = t.leaves(read.args[self.position]) if self.is_misaligned(read) else ()
+        others = (x.is_misaligned(read) for x in read_patterns(self.quantifier))
+        return any(map(is_witness, leaves)) and all(others)
+
     def instance(self, read: Term) -> Term | None:
         bound, body = t.var(self.quantifier.variable), self.quantifier.args[0]
         if self.base is bound:
@@ -93,6 +108,18 @@ def only_instance(quantifier: Term) -> Term | None:
 
 
 @lru_cache(maxsize=2000)
+def is_nested(quantifier: Term) -> bool:
+    """Whether a run of quantifiers has another inside it, for which each instance has a witness."""
+    return t.mentions(t.quantified(quantifier)[1], "forall")
+
+
+@lru_cache(maxsize=2000)
+def links(quantifier: Term, memory: Term) -> bool:
+    """Whether an instance at one read of the memory brings another, which may match in turn."""
+    return sum(pattern.memory is memory for pattern in read_patterns(quantifier)) > 1
+
+
+@lru_cache(maxsize=2000)
 def ends(quantifier: Term) -> list[Term]:
     """The first and the last value of a quantifier's range, as far as it has them."""
     bound, body = t.var(quantifier.variable), quantifier.args[0]
@@ -102,6 +129,11 @@ def ends(quantifier: Term) -> list[Term]:
         x.slope(bound): x.solved_for(bound).term() for x in margins if abs(x.slope(bound)) == 1
     }
     return [end for end in found.values() if bound not in t.leaves(end)]
+
+
+def is_witness(leaf: Term) -> bool:
+    """Whether a variable of a query stands for a bound one: it has no C type and no origin."""
+    return t.type_of(leaf) == t.Integer() and not t.birth(leaf)
 
 
 def source_of(term: Term) -> Term | None:
@@ -135,6 +167,8 @@ def match(patterns: Sequence[Term], calls: Sequence[Term], bound: list[Term]) ->
             else:
                 sums.append((wanted, given))
     for wanted, given in sums:
+        if wanted.op == "wrap":  # As where an `integer` is cast for a parameter with a C type.
+            wanted, given = idealised(wanted), idealised(given)
         gap = expand(t.substitute(wanted, binding)) - expand(given)
         unknown = [leaf for leaf in t.leaves(wanted) if leaf in bound and leaf not in binding]
         if len(unknown) == 1 and unknown[0] in _solvable(wanted) and gap.slope(unknown[0]):
@@ -151,7 +185,7 @@ def _are_alike(first: Term, second: Term) -> bool:
 
 
 def _solvable(argument: Term) -> list[Term]:
-    polynomial = expand(argument)
+    polynomial = expand(idealised(argument) if argument.op == "wrap" else argument)
     inside = t.leaves(*(atom for atom in polynomial.atoms() if atom.op != "var"))
     return [a for a in polynomial.atoms() if polynomial.slope(a) and a not in inside]
 
@@ -168,6 +202,9 @@ def triggers(quantifier: Term, is_lemma: bool) -> list[Trigger]:
     wanted: set[Term] = set().union(*gives.values())
     if bound and not wanted:
         return []
+    plain_calls = [call for call in calls if _is_plain(call, bound)]
+    if any(wanted == gives[x] | gives[y] for x, y in combinations(plain_calls, 2)):
+        calls = [call for call in calls if not _is_ambiguous(call, bound)]
     for size in (1, 2, 3):
         covers = [
             group
@@ -182,6 +219,12 @@ def triggers(quantifier: Term, is_lemma: bool) -> list[Trigger]:
                 for group in plain or covers
             ]
     return []
+
+
+def _is_ambiguous(call: Term, bound: set[Term]) -> bool:
+    """Whether an argument, such as `x + y`, leaves two variables open that no other one gives."""
+    unknown = bound.difference(call.args)
+    return any(len(unknown.intersection(_solvable(arg))) > 1 for arg in call.args)
 
 
 def _is_plain(call: Term, bound: set[Term]) -> bool:
