@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from cloop.invariants import limits
 from cloop.invariants.driver.nests import find_variant
 from cloop.invariants.driver.store import InvariantStore, LoopState, OpenGoal, Proposal
 from cloop.invariants.inference import techniques
+from cloop.invariants.inference.specification.formulas import quantifiers_in
 from cloop.invariants.inference.specification.runs import SampledRuns
 from cloop.invariants.inference.specification.search import (
     TECHNIQUE,
@@ -27,7 +28,8 @@ from cloop.invariants.ir.polynomial import is_nonlinear
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import FALSE_ON_A_RUN
 from cloop.invariants.loops.legibility import is_clutter
-from cloop.invariants.proof.candidates import Role
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.checker import FailureKind, Obligation
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.semantics.execution import Goal, PathCondition
@@ -123,8 +125,10 @@ class _GoalSearch:
         first, later = self._leads(goals)
         spent = self.checker.solver.work
         for number, stage in enumerate(techniques.FOR_GOALS):
-            self._round(stage, first, depth=1 + number // 2)
+            self._round(stage, first, number)
             analysis.open_goals = self._still_open(analysis.open_goals)
+            if any(map(self._is_promising, analysis.open_goals)) and self._thin():
+                analysis.open_goals = self._still_open(analysis.open_goals)
             is_urgent = any(map(self._is_promising, analysis.open_goals))
             user_invariants = self._unproved_user_invariants()
             if not is_urgent and not any(self.runs.holds(*each) for each in user_invariants):
@@ -161,17 +165,28 @@ class _GoalSearch:
             (later if is_hint and has_contract else first).append(lead)
         return list(limits.GOALS.cut(first)), list(limits.GOALS.cut(later))
 
-    def _round(self, stage: Sequence[Technique], leads: Sequence[Lead], depth: int) -> None:
+    def _round(self, stage: Sequence[Technique], leads: Sequence[Lead], number: int) -> None:
         """Guess and check once for each loop, outer first: its guesses are leads for the inner."""
         proposals, leads = {}, list(leads)
         for state, search in self.searches.items():
             proposals[state] = self._true_on_runs(state, state.proposals(stage))
             with state.step(TECHNIQUE):
                 own = [lead for lead in leads if state.view.loop in lead.loops]
-                proposals[state] += [(TECHNIQUE, guess) for guess in search.guesses(own, depth)]
+                proposals[state] += [(TECHNIQUE, guess) for guess in search.guesses(own, number)]
                 if inner := self.analysis.framing.inner[state.view.loop]:
                     leads += self._induction_leads(state, "step", inner)
         self.store.check(proposals)
+
+    def _thin(self) -> bool:
+        """Drop implied guesses where many are about ranges: their instances crowd out a proof's."""
+        is_thinner = False
+        for state, search in self.searches.items():
+            spare = (x for x, i in state.proved.items() if i.optional and i not in state.chosen)
+            crowd = list(filter(quantifiers_in, spare))
+            for guess in self.store.thin(state, crowd) if len(crowd) > limits.CROWD else ():
+                search.origins.pop(guess, None)
+                is_thinner = True
+        return is_thinner
 
     def _true_on_runs(self, state: LoopState, proposals: Iterable[Proposal]) -> list[Proposal]:
         kept = []
@@ -295,14 +310,20 @@ class _GoalSearch:
         plain = [self.obligations_of[goal] for goal in reached if goal.statement.kind != "overflow"]
         if len(plain) < len(reached) and any(map(self._has_corollary, self.states)):
             self.store.select(wanted, plain, clutter)
-        for state in self.states if has_logic_goals else ():
-            self._add_hints(state)
+        for state in self.states:
+            self._add_hints(state, scaffolding.previous_elements)
+            if has_logic_goals:
+                self._add_hints(state, scaffolding.unfoldings)
 
     def finish(self) -> None:
         for goal, stated in self.stated.items():
             ignores_aliasing = goal.condition is not stated.condition
-            if goal in self.analysis.open_goals or (
-                ignores_aliasing and not self.checker.proves(_obligation(stated))
+            # The choice gives up a goal whose proof it cannot repeat.
+            is_checked = bool(self.searches) and goal.statement.kind not in RUN_TIME_ERRORS
+            if (
+                goal in self.analysis.open_goals
+                or (is_checked and not self.checker.is_established(self.obligations_of[goal]))
+                or (ignores_aliasing and not self.checker.proves(_obligation(stated)))
             ):
                 self._note_open(goal)
         for state in self.states if self.obligations_of else ():
@@ -351,11 +372,15 @@ class _GoalSearch:
                         return True
         return False
 
-    def _add_hints(self, state: LoopState) -> None:
-        hints = [x for i in state.chosen for x in scaffolding.unfoldings(state.view, i.term)]
+    def _add_hints(
+        self, state: LoopState, source: Callable[[LoopView, Term], Iterable[Candidate]]
+    ) -> None:
+        """Write what the source says a prover must be shown, beside the chosen invariants."""
+        name = f"scaffolding.{source.__name__}"
+        hints = [(name, x) for i in state.chosen for x in source(state.view, i.term)]
         if hints:
-            self.store.check({state: [("scaffolding.unfoldings", hint) for hint in hints]})
-            for hint in (state.proved[x.term] for x in hints if x.term in state.proved):
+            self.store.check({state: hints})
+            for hint in (state.proved[x] for x in state.normalised(hints) if x in state.proved):
                 state.chosen += [hint] * (hint not in state.chosen)
                 state.trace.settled(hint.term, "written")
 

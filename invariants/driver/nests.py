@@ -159,6 +159,8 @@ def find_variant(state: LoopState, store: InvariantStore, may_search: bool) -> N
     if term is None and may_search and finder.is_worth_a_search():
         with store.checker.linear():
             term = finder.elaborate()
+    if term is None and not state.view.is_unpromising:
+        term = finder.by_bounds()
     if term := term or finder.by_type():
         with suppress(Inexpressible):
             state.variant = store.checker.variant(state.view.loop, term)

@@ -14,7 +14,7 @@ from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import INEXPRESSIBLE, LoopTrace
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
-from cloop.invariants.loops.legibility import is_costly
+from cloop.invariants.loops.legibility import is_costly, rests_on_parity
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -137,6 +137,8 @@ class LoopState:
         try:
             if candidate.role is not Role.HINT:  # A hint works only as it is spelled.
                 term = Normaliser(view).formula(term, candidate.subject)
+            if rests_on_parity(view, term):
+                raise Inexpressible
             meaning = view.checker.meaning(view.loop, term)
             needs = tuple(dict.fromkeys(map(Normaliser(view).formula, meaning.needs)))
         except Inexpressible:
@@ -191,6 +193,21 @@ class InvariantStore:
         for loop, invariants in normalised.items():
             proved = self.states[loop].proved
             proved |= {x: invariants[x] for x in self.checker.assumed(loop) if x not in proved}
+
+    def thin(self, state: LoopState, crowd: Collection[Term]) -> list[Term]:
+        """Give up those of these proved invariants that the rest imply, and return them."""
+        loop, dropped = state.view.loop, []
+        for invariant in sorted((state.proved[x] for x in crowd), key=lambda i: i.cost)[::-1]:
+            with self.checker.assuming_only(
+                {loop: (x for x in state.proved if x is not invariant.term)}
+            ):
+                is_implied = self.checker.follows_at_head(loop, invariant.term)
+            if is_implied:
+                del state.proved[invariant.term]
+                state.trace.settled(invariant.term, _IMPLIED)
+                dropped.append(invariant.term)
+        self.checker.assume_only({loop: state.proved})
+        return dropped
 
     def select(
         self, wanted: Choice, goals: Sequence[Obligation] = (), clutter: Collection[Invariant] = ()

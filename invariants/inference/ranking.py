@@ -14,9 +14,10 @@ from cloop.invariants.inference.specification.requirements import measures, rema
 from cloop.invariants.inference.techniques.counters import as_count
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised
+from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
+from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Obligation
@@ -37,6 +38,10 @@ class VariantFinder:
         return self._first(limits.VARIANT_GUESSES.cut(self._from_guards()), "guards") or (
             self._first(limits.VARIANT_VARIABLES.cut(self._from_variables()), "variables")
         )
+
+    def by_bounds(self) -> Term | None:
+        """The room that a proved bound leaves a variable on which the exit depends."""
+        return self._first(limits.VARIANT_VARIABLES.cut(self._from_invariants()), "bounds")
 
     def by_type(self) -> Term | None:
         """The room left in a counter's type: the last resort, as it says little of the program."""
@@ -138,6 +143,30 @@ class VariantFinder:
                 and steps == [expand(t.MINUS_ONE)]
             ):
                 yield t.ite(t.eq(value, t.ZERO), t.const(variable.type.cycle[1]), value)
+
+    def _from_invariants(self) -> Iterator[Term]:
+        """The slack of each bound, and that slack until a sentinel value fails the guard."""
+        body = self.view.body
+        tests = [test for known in self.view.known for test in positive_comparisons(known)]
+        rooms = body.nameable_quantities(
+            room for test in tests if test.op != "eq" for room in non_negatives(test)
+        )
+        rooms = [
+            room
+            for room in rooms
+            if room.degree == 1 and abs(int(room.constant)) < limits.MODEST_NUMBER
+            if any(atom.value in body.controlling for atom in self.view.scope.moving_atoms(room))
+            if not any(
+                step.is_constant and step.constant >= 0 for step in body.change_of(room) or ()
+            )
+        ]
+        terms = [(room - min(0, room.constant)).term() for room in rooms]
+        yield from terms
+        for gap in (gap for gap in body.gaps if len(gap.atoms()) == 1):
+            is_over = t.eq(gap.term(), t.ZERO)
+            yield from (
+                t.ite(is_over, t.MINUS_ONE, x) for x in terms if gap.atoms()[0] in t.leaves(x)
+            )
 
     def _to_type_limits(self) -> Iterator[Term]:
         """Distances to a type's limit, where the tests alone rule out an overflow."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import is_nonlinear
+from cloop.invariants.ir.polynomial import difference, is_nonlinear
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
@@ -37,7 +37,15 @@ def is_clutter(view: LoopView, invariant: Invariant, others: Sequence[Invariant]
         return True
     if _guards_a_wrap(term) and not _relates_accumulators(view, term.args[1]):
         return True
-    return _HEADING + _width(term) > limits.CLAUSE_LENGTH and not _relates_accumulators(view, term)
+    length = _HEADING + _width(term)
+    if is_nonlinear(term) and not _is_solved(term) and length > limits.EQUATION_LENGTH:
+        return True
+    return length > limits.CLAUSE_LENGTH and not _relates_accumulators(view, term)
+
+
+def _is_solved(term: Term) -> bool:
+    """Whether the term gives the value of one variable, or of a multiple of it."""
+    return term.op == "eq" and term.args[0].depth <= 2 and len(t.leaves(term.args[0])) == 1
 
 
 def _guards_a_wrap(term: Term) -> bool:
@@ -46,7 +54,7 @@ def _guards_a_wrap(term: Term) -> bool:
 
 
 def _relates_accumulators(view: LoopView, term: Term) -> bool:
-    """Whether the term is an equation among plain accumulators: worth reading at any length."""
+    """Whether the term is an equation among plain accumulators: worth reading even if long."""
     is_plain = all(
         isinstance(v.type, t.Integer | t.Real) and v.name.isidentifier()
         for v in map(t.variable_of, t.leaves(term))
@@ -112,3 +120,20 @@ def is_costly(view: LoopView, term: Term, instances: int) -> bool:
     is_large = instances > limits.UNASKED_INSTANCES or t.mentions(term, "div", "mod")
     # If the function is not specified, its callers' goals may need what it does to arrays.
     return t.mentions(term, "forall") and (is_large or (view.analysis.is_specified and not is_tiny))
+
+
+def rests_on_parity(view: LoopView, term: Term) -> bool:
+    """Whether an equation squares a variable that each iteration divides, with no test that the
+    division is exact. Then only the equation itself shows that, and provers do not see how."""
+    if not _is_equation(term) or view.checker.profile.proves_remainders_of_products:
+        return False
+    for variable in _moving(view, term) if is_nonlinear(term) else ():
+        value, steps = t.var(variable), view.body.steps[variable]
+        monomials = (x for part in t.disjuncts(term) for x in difference(part).coefficients)
+        is_squared = any(monomial.count(value) > 1 for monomial in monomials)
+        quotients = [[x for x in s.atoms() if x.op == "div" and x.args[0] is value] for s in steps]
+        if is_squared and steps and all(quotients):
+            is_exact = t.eq(t.mod(*quotients[0][0].args), t.ZERO)
+            if not view.holds_when_repeating(is_exact):
+                return True
+    return False

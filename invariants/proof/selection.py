@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.candidates import Role
@@ -84,7 +85,7 @@ class Selector:
                 if invariant.role in (Role.STATED, Role.HINT):
                     continue
                 invariants.remove(invariant)
-                self._assume(kept)
+                self._assume(kept | {loop: _rivals(invariant, invariants)})
                 if not self.checker.follows_at_head(loop, invariant.term):
                     invariants.append(invariant)
             invariants.sort(key=lambda i: i.cost)
@@ -153,3 +154,12 @@ class Selector:
         if self._suffices(chosen, taken + late, obligation):
             return late
         return self._least(chosen, taken + late, early, obligation) + late
+
+
+def _rivals(invariant: Invariant, others: list[Invariant]) -> list[Invariant]:
+    """The invariants that may make this one redundant.
+
+    Provers do not derive that a pointer is within a logic length from the elements that it passed.
+    """
+    is_measured = invariant.role is Role.BOUND and invariant.needs and has_logic(invariant.term)
+    return [i for i in others if i.role is not Role.CONTENTS] if is_measured else others

@@ -59,3 +59,29 @@ def is_universal(formula: Term, sign: bool = True) -> bool:
     if formula.op in ("and", "or"):
         return any(is_universal(arg, sign) for arg in formula.args)
     return formula.op == "forall" and sign
+
+
+def quantifiers_in(formula: Term) -> int:
+    """How many runs of quantifiers the formula has, once its predicates are unfolded."""
+    if formula.op == "apply" and not formula.function.is_recursive:
+        return quantifiers_in(formula.function.body or t.TRUE)
+    if formula.op == "forall":
+        return 1 + quantifiers_in(t.quantified(formula)[1])
+    is_connective = formula.op in ("and", "or", "not", "implies")
+    return sum(map(quantifiers_in, formula.args)) if is_connective else 0
+
+
+def is_rearrangement(formula: Term) -> bool:
+    """Whether the formula says that each element of an array is now somewhere in that array.
+
+    A prover applies such a claim to its own witness without end.
+    """
+    for outer in (form for form in forms_of(formula) if form.op == "forall"):
+        for inner in (x for x in t.subterms(t.quantified(outer)[1]) if x.op == "forall"):
+            equations = (x.args for x in t.subterms(inner) if x.op == "eq")
+            for old, new in (pair for sides in equations for pair in (sides, sides[::-1])):
+                is_moved = old.op == new.op == "load" and old.args[1] is new.args[1]
+                is_witness = is_moved and inner.variable in t.variables(new)
+                if is_witness and (old.args[0].op, new.args[0].op) == ("at", "var"):
+                    return inner.variable not in t.variables(old)
+    return False

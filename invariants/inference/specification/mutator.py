@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 
 from cloop.invariants.inference.specification import mutations
-from cloop.invariants.inference.specification.formulas import forms_of, is_ranged
+from cloop.invariants.inference.specification.formulas import atoms_of, forms_of, is_ranged
 from cloop.invariants.inference.specification.mutations import QuantifierBlock
 from cloop.invariants.inference.specification.requirements import starts
 from cloop.invariants.inference.techniques.counters import as_count
@@ -48,6 +49,7 @@ class Mutator:
                 block = QuantifierBlock.of(form)
                 yield from (b.term() for b in (*block.segments(every), *block.points(near)))
                 yield from self._element_in_progress(block, near)
+                yield from self._inner_range_cut(block, near)
             elif form.op == "apply":
                 yield from mutations.relation_left(form, self._now)
                 yield from mutations.with_one_argument(form, every)
@@ -93,6 +95,13 @@ class Mutator:
             for call in mutations.calls_in(point):
                 parts = mutations.with_one_argument(call, near)
                 yield from (t.substitute(point, {call: part}) for part in parts)
+
+    @staticmethod
+    def _inner_range_cut(block: QuantifierBlock, near: Sequence[Term]) -> Iterator[Term]:
+        """Each element may already satisfy its own claim about a range, as far as a cut."""
+        for inner in (atom for atom in atoms_of(block.claim) if atom.op == "forall"):
+            for part in QuantifierBlock.of(inner).segments(near):
+                yield replace(block, claim=t.substitute(block.claim, {inner: part.term()})).term()
 
     def _partial_results(self, form: Term, every: Sequence[Term]) -> Iterator[Term]:
         """Apply each logic function to the part that is done, or to the part that is left."""

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
+from itertools import islice, product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.segments import K, between, for_all
+from cloop.invariants.inference.specification.conditions import phase_tests, witnessed
 from cloop.invariants.inference.specification.cuts import cuts
 from cloop.invariants.inference.specification.formulas import (
     atoms_of,
     forms_of,
     is_ranged,
+    is_rearrangement,
     is_recursive,
     is_universal,
+    quantifiers_in,
     range_last,
 )
 from cloop.invariants.inference.specification.mutations import QuantifierBlock
@@ -88,8 +91,14 @@ class InvariantSearch:
         self.origins: dict[Term, Goal | None] = {}
         """Each guess that was offered, in normal form, and the goal that it came from."""
 
-    def guesses(self, leads: Iterable[Lead], depth: int) -> Iterator[Candidate]:
-        """Mutate each lead up to `depth` times. Earlier guesses recur, as new ones may help."""
+    def guesses(self, leads: Iterable[Lead], stage: int) -> Iterator[Candidate]:
+        """Mutate each lead: once at stage 0, in each phase of the loop too at 1, and twice from 2.
+
+        Earlier guesses recur, as new ones may help.
+        """
+        depth = 1 + stage // 2
+        if stage == 1:
+            self._add_phases()
         for lead in leads:
             for clause in limits.GOAL_PARTS.cut(self._clauses(lead)):
                 atoms = atoms_of(clause)
@@ -119,11 +128,22 @@ class InvariantSearch:
                 for mutant in limits.MUTANTS.cut(dict.fromkeys(tried)):
                     self._screen(family, clause, atom, mutant)
         for (_, atom), family in self._families.items():
-            self._offer(family, atom)
+            self._offer(family, atom, stage)
         for guess in self.origins:
             yield Candidate(guess, role_of(guess), optional=True)
 
     # What is mutated
+
+    def _add_phases(self) -> None:
+        """Try the atoms of the open goals, and their parts at a witness, in each phase."""
+        tests = phase_tests(self.view)
+        for (_, whole), family in list(self._families.items()):
+            if family.goal in self.view.analysis.open_goals:
+                parts = (x for part in witnessed(self.view, whole) for x in atoms_of(part))
+                for atom in (whole, *parts):
+                    sides = (atom,) if is_ranged(atom) else (atom, t.not_(atom))
+                    for clause in [t.implies(*pair) for pair in product(tests, sides)] or sides:
+                        self._families.setdefault((clause, atom), _Family(family.goal))
 
     def _clauses(self, lead: Lead) -> list[Term]:
         found = [
@@ -190,7 +210,7 @@ class InvariantSearch:
 
     def _screen(self, family: _Family, clause: Term, atom: Term, mutant: Term) -> None:
         """Keep the mutant or its negation. If neither holds, try it within its clause."""
-        if self._overshoots(mutant):
+        if self._overshoots(mutant) or self._denies_a_witness(atom, mutant):
             return
         signs = [mutant]
         if clause is not atom and is_ranged(atom):
@@ -218,6 +238,12 @@ class InvariantSearch:
             if old is not new and parameter.type == t.Integer()
         )
 
+    @staticmethod
+    def _denies_a_witness(atom: Term, mutant: Term) -> bool:
+        """Whether it only says that one value is no witness for a predicate's `\\exists`."""
+        is_existence = atom.op == "apply" and is_universal(atom, sign=False)
+        return is_existence and mutant.op == "implies" and mutant.args[1].op == "not"
+
     def _keep(self, family: _Family, guess: Term) -> None:
         verdict = self._verdict(guess)
         if verdict.holds and not self.view.scope.is_fixed(guess):
@@ -228,7 +254,7 @@ class InvariantSearch:
         has_content = verdict.cover if is_universal(guess) else verdict.tested
         return bool(has_content) and self._runs.holds(self.view.loop, guess)
 
-    def _offer(self, family: _Family, atom: Term) -> None:
+    def _offer(self, family: _Family, atom: Term, stage: int) -> None:
         """Choose survivors for the checker: the ranges that cover most, and a few others."""
         known, covered = set(self.view.known), set[object]()
         for guess, normal in family.offered.items():
@@ -237,6 +263,8 @@ class InvariantSearch:
             elif normal not in known and guess in family.fallbacks:
                 self._keep(family, family.fallbacks[guess])
         waiting = {g: v for g, v in family.survivors.items() if g not in family.offered}
+        if stage < 2:  # Their instances would crowd out those that simpler guesses need.
+            waiting = {g: v for g, v in waiting.items() if quantifiers_in(g) <= limits.QUANTIFIERS}
         is_range = any(form.op == "forall" for form in forms_of(atom))
         covers = {
             guess: verdict.cover
@@ -244,6 +272,8 @@ class InvariantSearch:
             if is_range and verdict.tested and not is_universal(guess, sign=False)
             if not (atom.op == "apply" and guess.op == "implies" and guess.args[1] is atom)
         }
+        if not any(covers.values()) and library.has_logic(atom):
+            covers = {}  # The runs cannot evaluate the logic, so their covers show nothing.
         reach = self._reach(atom)
         # While goals stay open, a gain that looked like an accident gets its turn.
         least = (
@@ -264,11 +294,16 @@ class InvariantSearch:
             if len(untested) > most:
                 others.sort(key=lambda guess: (guess in untested, t.size(guess)))
                 most = limits.UNTESTED_MUTANTS
-        for group in (filter(adds, sorted(covers, key=merit)), others):
+        ranked = sorted(covers, key=merit)
+        faithful = (x for x in ranked if covers[x] - covered and _has_same_claim(x, atom))
+        chosen = list(islice(filter(self._is_confirmed, faithful), 1))
+        for group in (filter(adds, ranked), others):
             for guess in most.cut(filter(self._is_confirmed, group)):
                 covered |= covers.get(guess, set())
-                family.offered[guess] = normal = self._normalised(guess) or guess
-                self.origins.setdefault(normal, family.goal)
+                chosen.append(guess)
+        for guess in chosen:
+            family.offered[guess] = normal = self._normalised(guess) or guess
+            self.origins.setdefault(normal, family.goal)
 
     def _reach(self, atom: Term) -> frozenset[object]:
         """The elements that the atom covers, if they are fixed. A weakening covers no more."""
@@ -287,6 +322,20 @@ class InvariantSearch:
         is_plain = not t.mentions(denial, "truth", "forall", "apply")
         if is_plain and self._is_informative(denial) and self._is_evident(denial):
             return False
+        if self.view.scope.footprint.stored and is_rearrangement(guess):
+            return False
+        if quantifiers_in(guess):
+            verdict = self._verdict(guess)
+            if (
+                guess.op == "not"
+                and verdict.tested
+                and not verdict.cover
+                and not is_recursive(guess)
+            ):
+                return False  # It reads no element, so it is a bound in disguise.
+            with self.view.checker.linear():
+                if self._is_evident(guess):  # Its range is empty, as the bounds show.
+                    return False
         # One that says nothing could still sway a nonlinear proof, and so be written.
         return not t.mentions(guess, "div") or not self._is_evident(guess)
 
@@ -310,6 +359,12 @@ class InvariantSearch:
         except Inexpressible:
             return None
         return None if normal.op == "truth" else normal
+
+
+def _has_same_claim(guess: Term, atom: Term) -> bool:
+    """Whether the guess differs from a quantified atom only in its range."""
+    are_ranges = guess.op == atom.op == "forall"
+    return are_ranges and QuantifierBlock.of(guess).claim is QuantifierBlock.of(atom).claim
 
 
 def role_of(guess: Term) -> Role:

@@ -19,11 +19,14 @@ from cloop.invariants.inference.techniques import (
     machine,
     phases,
     powers,
+    promises,
     recurrences,
+    remainders,
     sampling,
     scaffolding,
     stretches,
     templates,
+    trials,
 )
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate
@@ -52,15 +55,21 @@ SCALAR: tuple[Technique, ...] = (
 )
 
 # Tried once bounds are known, which show that arithmetic does not wrap.
-INFORMED: tuple[Technique, ...] = (affine.hull,)
+INFORMED: tuple[Technique, ...] = (
+    affine.hull,
+    bounds.within_length,
+    trials.below_root,
+    trials.below_dividend,
+)
 
 # Tried before the ranges that a loop writes are sought.
-FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing)
+FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing, promises.of_results)
 
 # Tried once those are known.
 MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
     scaffolding.still_required,
+    scaffolding.later_indices,
     arrays.written,
     arrays.searched,
     arrays.remembered,
@@ -80,8 +89,16 @@ FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
         scaffolding.all_unchanged,
         machine.wrapping,
         machine.growth,
+        trials.passed,
+        remainders.by_variable,
     ),
-    (fitting.scalars, fitting.contents, arrays.sums),
+    (
+        fitting.scalars,
+        fitting.contents,
+        arrays.sums,
+        promises.in_other_words,
+        templates.in_phases,
+    ),
     (scaffolding.stated, templates.octagons),
     (templates.alternatives,),
 )

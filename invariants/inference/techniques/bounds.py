@@ -222,3 +222,15 @@ def before_sentinel(view: LoopView) -> Iterator[Candidate]:
         for memory, start in product(stored, [first] * is_measured + cursors):
             if same := unchanged(view, memory, base, start, last):
                 yield Candidate(same, Role.UNCHANGED, optional=True)
+
+
+def within_length(view: LoopView) -> Iterator[Candidate]:
+    """What the guards read lies within a string, whichever loops move the cursor, by any step."""
+    reads = (idealised(x.args[2]) for x in t.subterms(*view.body.guards) if x.op == "load")
+    cursors = [x for x in dict.fromkeys(reads) if not view.scope.is_fixed(x)]
+    for length, cursor in product(measures(view), limits.BOUND_TESTS.cut(cursors)):
+        for _, offset in (places for places in length.function.spelling if len(places) == 2):
+            index = expand(t.sub(cursor, length.args[offset]))
+            if view.scope.is_nameable(cursor):
+                yield at_least_zero(view, expand(length) - index, optional=view.parent is None)
+                yield at_least_zero(view, index, optional=True)

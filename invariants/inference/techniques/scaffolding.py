@@ -5,10 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from cloop.invariants import limits
-from cloop.invariants.inference.specification.requirements import moved_entry_facts, starts
+from cloop.invariants.inference.specification import requirements
+from cloop.invariants.inference.specification.mutations import QuantifierBlock
+from cloop.invariants.inference.specification.requirements import (
+    moved_entry_facts,
+    starts,
+    valid_ranges,
+)
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import idealised
+from cloop.invariants.ir.model import Assign, Store, statements
+from cloop.invariants.ir.polynomial import difference, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -76,6 +83,21 @@ def still_required(view: LoopView) -> Iterator[Candidate]:
             yield Candidate(moved, role, optional=True)
 
 
+def later_indices(view: LoopView) -> Iterator[Candidate]:
+    """An array that the loop spares may hold the indices that a later loop's frame depends on."""
+    function, spared = view.analysis.function, view.scope.footprint.havocked
+    every = statements(function.body) if spared and function.writable else ()
+    steps = [x for x in every if x not in view.scope.footprint.repeated]
+    later = [x.offset for x in steps if isinstance(x, Store)]
+    pairs = (pair for x in steps if isinstance(x, Assign) for pair in x.pairs)
+    indices = t.variables(*later)
+    later += [value for variable, value in pairs if value and variable in indices]
+    for read in (x for x in t.subterms(*later) if x.op == "load" and x.args[0].value in spared):
+        for span in (x for x in valid_ranges(view) if x[0] is read.args[1]):
+            if same := requirements.unchanged(view, read.args[0].variable, *span):
+                yield Candidate(same, Role.UNCHANGED)
+
+
 def shift_hints(view: LoopView) -> Iterator[Candidate]:
     """Show the prover that `x << 2` is `4*x`, by way of single shifts."""
     if not view.checker.profile.needs_shift_hints:
@@ -113,3 +135,24 @@ def unfoldings(view: LoopView, invariant: Term) -> Iterator[Candidate]:
         for arm in body.args[1:] if body and body.op == "ite" else ():
             if idealised(after) in t.subterms(idealised(arm)):
                 yield Candidate(t.implies(guard, t.eq(call, arm)), Role.HINT, optional=True)
+
+
+def previous_elements(view: LoopView, invariant: Term) -> Iterator[Candidate]:
+    """State a claim that elements are cubic in their index for each one that an iteration reads.
+
+    The verifier's simplifier then multiplies it out. Provers fail to, in an instance of their own.
+    """
+    block = QuantifierBlock.of(invariant)
+    if len(block.variables) != 1 or block.claim.op != "eq" or difference(block.claim).degree < 3:
+        return
+    bound = t.var(block.variables[0])
+    for element in (side for side in block.claim.args if side.op == "load"):
+        parts = t.subterms(*map(view.body.next, view.scope.footprint.stored))
+        for read in (x for x in parts if x.op == "load" and x.args[:2] == element.args[:2]):
+            index = expand(t.add(bound, t.sub(idealised(read.args[2]), element.args[2])))
+            inside, claim = (
+                t.substitute(x, {bound: index.term()}) for x in (t.and_(*block.guards), block.claim)
+            )
+            if view.scope.is_nameable(claim):
+                is_inside = view.checker.follows_at_head(view.loop, inside)
+                yield Candidate(claim if is_inside else t.implies(inside, claim), Role.CASES)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations, product
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.conditions import phase_tests
 from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.techniques.bounds import at_least_zero
-from cloop.invariants.inference.techniques.counters import congruence
+from cloop.invariants.inference.techniques.counters import as_count, congruence
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, is_nonlinear
 from cloop.invariants.ir.terms import Term
@@ -26,6 +27,8 @@ def octagons(view: LoopView) -> Iterator[Candidate]:
     integers = [v for v in dict.fromkeys(variables) if isinstance(v.type, t.Integer)]
     values = [expand(t.var(variable)) for variable in limits.OCTAGON_VARIABLES.cut(integers)]
     pairs = [mix for a, b in combinations(values, 2) for mix in (a - b, a + b)]
+    walked = [as_count(view, v) for v in view.body.carried if v.base is not None]
+    pairs += [a - b for a, b in product(walked[:1], values) if view.scope.moving_atoms(b)]
     for quantity in [*values, *pairs, *view.body.thresholds]:
         if not view.scope.moving_atoms(quantity):
             continue
@@ -37,6 +40,16 @@ def octagons(view: LoopView) -> Iterator[Candidate]:
         for limit in dict.fromkeys(ends):
             yield at_least_zero(view, quantity - limit, optional=True)
             yield at_least_zero(view, limit - quantity, optional=True)
+
+
+def in_phases(view: LoopView) -> Iterator[Candidate]:
+    """Two indices may keep together until a flag is set, and be in one order after that."""
+    tests = phase_tests(view)
+    integers = [t.var(v) for v in view.body.carried if isinstance(v.type, t.Integer)]
+    for left, right in permutations(limits.OCTAGON_VARIABLES.cut(integers if tests else ()), 2):
+        if left.value in view.body.counters and right.value not in view.body.counters:
+            for test, compare in product(tests, (t.eq, t.lt)):
+                yield Candidate(t.implies(test, compare(right, left)), Role.CASES, optional=True)
 
 
 def _congruences(view: LoopView) -> Iterator[Term]:
