@@ -89,6 +89,13 @@ IDIOMS["memset structs"] = rf"""void (struct entry e[n], int m[n][4], $N n): $N 
     ⟨memset(e[i].data, 0, sizeof e->data)¦memset(e + i, 0, sizeof *e)¦memset(m[i], 0, sizeof *m)¦memcpy(e[i].data, m[i], 3 * sizeof(int))¦memmove(e, &e[i], sizeof *e)¦memset(&e[i].tag, 0, sizeof(int))¦memset(m + i, 0, sizeof *m)⟩;
     }}"""
 
+IDIOMS["memset matrix"] = r"""int (int m[4][4], $N n): $N i; int r
+    ensures \result == n
+    ⟪m[1][1]⟫ = 7;
+    memset(⟨m[0]¦&m[0][0]¦m⟩, 0, ⟨sizeof *m¦4 * sizeof *m¦n * sizeof **m⟩);
+    for (i = 0; i < n; i++) { r += ⟪m[1][1]⟫ == 7;⟨¦ memset(m, 0, sizeof *m);⟩ }
+    return r;"""
+
 IDIOMS["after memory call"] = r"""int ($T a[n], $T b[n], int c, $N n): $N i; int r
     ensures \result == n
     ⟨memmove(a, b, n * sizeof *a)¦memcpy(a, b, n * sizeof *a)¦memmove(a, b, n)¦memset(a, c, n * sizeof *a)¦if (memcmp(a, b, n * sizeof *a)) return n¦if (memcmp(a, b, n)) return n⟩;
@@ -245,6 +252,37 @@ IDIOMS["alias in the body"] = rf"""void (struct entry e[n], int m[n][4], $N n, $
     ⟨⟪*p⟫ = 0¦@zero(p, 1)¦@bump(p)¦⟪q->data[i % 3]⟫ = 2⟩;
     }}"""
 
+IDIOMS[
+    "nested parts"
+] = rf"""void (struct entry e[n], int m[n][4], $N n, $N j): $N i; int t; struct entry *q = e; int *p
+    ensures {_ALL} e[k].data[1] == 1
+    for (i = 0; i < n; i++) {{
+    q = ⟨e + i¦e + j¦i ? q + 1 : q⟩;
+    p = ⟨q->data¦m[i]¦e[i].data¦e->data⟩;
+    for (t = 0; t < 3; t++) {{ ⟨⟪q->data[t]⟫ = t¦⟪p[t]⟫ = t¦⟪*p++⟫ = t¦@bump(p + t)¦⟪q->tag⟫ = t¦@zero(q->data, t)⟩;⟨¦ q = e;¦ if (t == j) break;⟩ }}
+    ⟨¦⟪e[i].tag⟫ = 1;¦⟪e[j].data[1]⟫ = 0;¦⟪m[i][1]⟫ = 0;⟩
+    }}"""
+
+IDIOMS[
+    "walk of structs"
+] = rf"""void (struct entry e[n], struct cell s[n], $N n): struct entry *q = e; struct cell *p = s
+    ensures {_ALL} e[k].tag == 1
+    for (q = e; q < e + n; q++⟨¦, p++¦, p++⟩) {{
+    ⟪q->tag⟫ = 1;
+    ⟨⟪q->data[1]⟫ = 2¦@zero(q->data, 3)¦@bump(&q->tag)¦⟪p->place⟫ = q->data¦⟪*⟪p->place⟫⟫ = 0¦memset(q, 0, sizeof *q)¦⟪*q⟫ = ⟪*e⟫¦⟪e->tag⟫++⟩;⟨¦ if (⟪q->data[0]⟫) {{ ⟪p->key⟫ = 1; break; }}⟩
+    }}"""
+
+IDIOMS[
+    "argument that moves"
+] = r"""int (struct context c[1], unsigned char a[4], int t): int i; int r
+    ⟨requires \separated(c, c->bytes + (0 .. 3))¦⟩
+    ensures \result <= 4
+    for (i = 0; i < t; i++) {
+    ⟨@advance(c, ⟪c->bytes⟫)¦@advance(c, a + i)¦@advance(c, a + (⟪c->at⟫ & 3))⟩;
+    r += ⟨1¦⟪*⟪c->bytes⟫⟫ == 7¦⟪⟪c->bytes⟫[-1]⟫ == 7¦⟪a[i]⟫ == 7¦⟪a[⟪c->at⟫ & 3]⟫ == 7⟩;
+    }
+    return r;"""
+
 IDIOMS["returned index"] = r"""int (int a[n], int v, $N n): $N i; int x; int r
     ensures \result <= n
     for (i = 0; i < n; i++) {
@@ -302,6 +340,11 @@ HELPERS["use"] = r"""void (struct slot *s, int v)
     assigns s->key, s->used
     ensures s->key == v
     ⟪s->key⟫ = v; ⟪s->used⟫++;"""
+
+HELPERS["advance"] = r"""void (struct context *c, unsigned char *p)
+    assigns c->bytes, c->at, *p
+    ensures *p == 7 && c->bytes == \old(c->bytes) + 1 && c->at == \old(c->at) + 1
+    ⟪*p⟫ = 7; ⟪c->bytes⟫++; ⟪c->at⟫++;"""
 
 HELPERS["next"] = r"""$T *($T *p)
     assigns \nothing
