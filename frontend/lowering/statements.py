@@ -224,6 +224,8 @@ class Statements:
                 isinstance(symbol, Object)
                 and symbol.duration == "static"
                 and not symbol.ctype.const
+                # CBMC drops a variable that only its declaration names.
+                and context.unit.tokens_of(site.place.function).count(symbol.name) > 1
             ):
                 slot = context.storage.object(symbol)
                 if not slot.variable.is_array and (value := context.access.peek(slot)):

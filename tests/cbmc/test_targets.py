@@ -58,3 +58,9 @@ def test_no_target_starts_where_a_counter_would_wrap_to(annotate):
 def test_a_loop_that_writes_its_whole_range_needs_no_test(annotate):
     annotated = annotate(PROGRAM % ("for (int i = 0; i < n; i++) a[i] = 1;", "f(cells, 4)"))
     assert "__CPROVER_assigns(i; 0 < n: __CPROVER_object_upto(a, n * sizeof(a[0])))" in annotated
+
+
+def test_a_static_that_the_code_never_uses_is_not_named(annotate, failures):
+    annotated = annotate("int main(void) { static int idle; for (int i = 0; i < 4; i++); }")
+    assert "__CPROVER_assigns(i)" in annotated
+    assert failures(annotated) == []
