@@ -18,7 +18,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Checker
 from cloop.invariants.proof.scope import LoopScope, base_of
-from cloop.invariants.proof.wellformed import Inexpressible, split_address
+from cloop.invariants.proof.wellformed import Inexpressible
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def among(term: Term, values: range) -> Term:
 
 def index_of(load: Term) -> tuple[Term, Term]:
     """The pointer and the index of a well-formed load."""
-    return split_address(load.args[2])
+    return t.split_address(load.args[2])
 
 
 class Evaluability:

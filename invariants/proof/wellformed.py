@@ -13,8 +13,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import tests_a_conversion
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable, base_of
-from cloop.invariants.ir.terms import split_address as split_address
+from cloop.invariants.ir.terms import Term, Variable, base_of, split_address
 from cloop.invariants.proof.scope import LoopScope, holds_numbers
 
 _ARITHMETIC = ("add", "mul", "div", "mod", "ratio", "bits", "max", "min")

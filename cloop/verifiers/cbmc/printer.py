@@ -140,4 +140,6 @@ def _element_type(pointer: Term) -> str:
 
 def _element_size(pointer: Term) -> str:
     """The size of what a pointer points to, or the empty string for a byte."""
-    return "" if _element_type(pointer) in _BYTES else f"sizeof(*{t.variable_of(pointer).name})"
+    kind, element = t.pointer_type(pointer), _element_type(pointer)
+    operand = element if kind and kind.is_void else f"*{t.variable_of(pointer).name}"
+    return "" if element in _BYTES else f"sizeof({operand})"

@@ -157,12 +157,15 @@ class CPrinter:
         return text if steps is t.ZERO else f"{text} {'-' if is_back else '+'} {amount}"
 
     def leaf(self, term: Term) -> Text:
-        variable = t.variable_of(term)
-        if self.null_tests(variable.anchors):
+        if term.op not in ("var", "at") or self.null_tests(t.variable_of(term).anchors):
             raise Inexpressible
+        variable = t.variable_of(term)
+        text = Text(variable.name, c.UNARY if is_starred(variable) else c.POSTFIX)
         if self.evaluability.moment(term) and not self.on_entry:
-            return self._at_entry(variable.name)
-        return Text(variable.name, c.UNARY if is_starred(variable) else c.POSTFIX)
+            text = self._at_entry(variable.name)
+        if isinstance(variable.type, t.Offset) and variable.type.is_void:
+            return Text(f"({variable.type.element} *){text.text}", c.UNARY)
+        return text
 
     def null_tests(self, pointers: Sequence[Variable]) -> list[Term]:
         """The tests that must pass before these pointers are followed, outermost first.

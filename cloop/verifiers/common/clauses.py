@@ -19,7 +19,7 @@ from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import script
 from cloop.results import Clause
 from cloop.verifiers.common.joining import ROLES, Joined, joined
-from cloop.verifiers.common.naming import ClauseNames, free_name, words_of
+from cloop.verifiers.common.naming import ClauseNames, free_name, root_of, words_of
 
 
 class Notation(Protocol):
@@ -86,7 +86,7 @@ def _label(invariant: Invariant) -> str:
     loads = [part for part in t.subterms(term) if part.op == "load"]
     subject = invariant.subject
     if loads and (term.args[0] if term.op == "not" else term).op == "forall":
-        subject = t.variable_of(loads[0].args[1])
+        subject = root_of(loads[0])
     elif role is Role.OBJECT:
         subject = t.variable_of(term.args[0])
     elif term.op == "eq" and term.args[0].op == "var" and role is not Role.UNCHANGED:
