@@ -33,6 +33,11 @@ class Options:
     contracts: bool = False
     to: Dialect = "acsl"
     cache: bool = True
+    requires: bool = False
+
+    @property
+    def writes_contracts(self) -> bool:
+        return bool(self.contracts or self.requires)
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -141,7 +141,7 @@ class Definition:
 
 @dataclass(frozen=True)
 class Contract:
-    """The `assigns` and `ensures` that cloop adds for a function, each a whole clause.
+    """The `requires`, `assigns` and `ensures` that cloop adds for a function, each a whole clause.
 
     They go before the declaration at `line` and `column`, which is in `header` if that is given.
     `skipped` says why there are none, or why other files do not see them.
@@ -153,13 +153,15 @@ class Contract:
     clauses: tuple[str, ...] = ()
     skipped: tuple[Note, ...] = ()
     header: str = ""
+    assumptions: tuple[Note, ...] = field(default=(), compare=False)
 
 
 @dataclass(frozen=True)
 class FileResult:
     """One file. A message of level `error` means that it must not be written.
 
-    `requirements` are the `requires` that would rule out run-time errors, by function.
+    `requirements` are the `requires` that would rule out run-time errors, by function, and
+    `suggestions` are the same with their places.
     """
 
     path: str
@@ -168,6 +170,7 @@ class FileResult:
     messages: tuple[Note, ...] = ()
     contracts: tuple[Contract, ...] = ()
     requirements: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
+    suggestions: tuple[Contract, ...] = field(default=(), compare=False)
 
     @property
     def failed(self) -> bool:

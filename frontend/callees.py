@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pycparser import c_ast
 
 from cloop.frontend.linkage import declarator, definition_of
 from cloop.frontend.lowering.calls import is_library
-from cloop.frontend.lowering.context import Context, FileContext
+from cloop.frontend.lowering.context import Context, FileContext, Inferred
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import definitions_before
 from cloop.frontend.lowering.instantiation import Instantiation
@@ -59,7 +60,13 @@ class Callees:
         """Whether a call of it may have known effects, with no contract from cloop."""
         routine, bodies = self._routine(name), self._context.bodies
         is_seen = bool(bodies.to_inline(name)) or bodies.writes_nothing(name)
+        is_seen |= self._context.profile.checks_a_module and self._is_bare(name)
         return routine is None or is_library(routine) or "assigns" in self.stated(name) or is_seen
+
+    def _is_bare(self, name: str) -> bool:
+        """Whether all that is known of a function is its prototype."""
+        has_body = self._unit.tokens_of(name) or self.linkage(name).file
+        return not has_body and not self.summary(name)
 
     def is_opaque(self, name: str) -> bool:
         """Whether it is defined here, with no contract, and is not expanded by its body."""
@@ -98,6 +105,18 @@ class Callees:
             self._context.summaries[linkage] = summary
         if summary and summary.writes_nothing and is_final:
             self._context.pure.add(linkage)
+
+    def summary(self, name: str) -> Summary | None:
+        return self._context.summary_of(name)
+
+    def forget(self) -> None:
+        """Let calls rest on no summary."""
+        self._context.summaries.clear()
+        self._context.pure.clear()
+
+    def infer(self, clauses: Mapping[str, Inferred]) -> None:
+        """Read these clauses from now on as part of the functions' contracts."""
+        self._context.inferred = clauses
 
     def site(self, name: str, summary: Summary) -> Site | None:
         """Place a summary in this file: with the contract there, the definition, or a prototype."""

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pycparser import c_ast
 
 from cloop.frontend.callees import Callees
+from cloop.frontend.helpers import Helpers
 from cloop.frontend.lowering.acsl_addresses import survey_of
-from cloop.frontend.lowering.context import Context, FileContext
+from cloop.frontend.lowering.context import NO_CLAUSES, Context, FileContext
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.function import Lowering, Purpose
@@ -62,9 +63,10 @@ class Program:
         self._context = FileContext(file, self._words, settings, profile, path)
         self._lowerings: dict[str, tuple[Lowering, list[limits.Limit]]] = {}
         self._unmodelled: dict[Position, tuple[str, Position, Reason]] = {}
+        self._inferred: dict[str, object] = {}
         self.refused: dict[str, Reason] = {}
         self.messages: list[Message] = list(self._unit.messages)
-        self.callees = Callees(self._context)
+        self.callees, self.helpers = Callees(self._context), Helpers(self._context)
 
     @property
     def unit(self) -> Unit:
@@ -108,6 +110,9 @@ class Program:
         if refusal := self.refused.get(definition.name):
             raise Unmodelled(replace(refusal, position=position))
         lowering, reached = self._lowerings.pop(definition.name, (None, []))
+        if self._context.inferred is not self._inferred.get(definition.name, NO_CLAUSES):
+            lowering, reached = None, []  # They change what it names, and what may alias.
+        self._inferred[definition.name] = self._context.inferred
         with limits.watching(reached.append):
             if lowering is None:
                 survey = survey_of(node, self._unit, self._context.bodies.inlined_in(node))

@@ -182,6 +182,8 @@ BASIS_BITS = Safety(512, "bits in one of their coefficients")
 
 # Safety: contracts
 SUMMARY_ROUNDS = Safety(5, "rounds for the contracts of functions that call each other")
+MODULE_ROUNDS = Safety(4, "times up and down the call graph for the helpers' `requires`")
+NEED_ROUNDS = Safety(3, "times that a function is analysed again under what it was found to need")
 
 # Safety: techniques for every loop
 ITERATION_FUEL = Safety(4000, "steps of one sampled iteration, whose inner loops may not end")
@@ -479,6 +481,8 @@ VARIANT_LEVELS = Taste(3, "levels of a lexicographic variant, whose weights then
 
 # Taste: contracts
 ENSURED_VALUES = Taste(6, "written values that get an `ensures`, as more belong to no small helper")
+RELATED_SCALARS = Taste(12, "variables that guesses for a contract compare with each other")
+THRESHOLDS = Taste(8, "numbers of a function that are tried as bounds in its contract")
 ENSURED_CASES = Taste(3, "conditions under which one value is given")
 ENSURED_SIZE = Taste(32, "subterms of an `ensures`, past which the code reads better")
 

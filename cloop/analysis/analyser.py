@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
@@ -13,7 +15,7 @@ from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import Unit
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import loops, without_given
+from cloop.invariants.ir.model import Assert, loops, statements, without_given
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
@@ -25,6 +27,8 @@ from cloop.verifiers.common.naming import ClauseNames
 from cloop.verifiers.common.pruning import prune
 from cloop.verifiers.registry import VERIFIERS
 from cloop.verifiers.wp.definitions import Definitions
+
+_Result = TypeVar("_Result")
 
 
 class FileAnalyser:
@@ -52,7 +56,8 @@ class FileAnalyser:
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
         self.options, self.on_work, self.ignore_user_clauses = options, on_work, ignore_user_clauses
         self.profile = profile = profile or VERIFIERS[options.to].profile
-        self.program = Program(text, path, settings, profile, unit)
+        self._read = partial(Program, text, path, settings)
+        self.program = self._read(profile, unit)
         self.definitions = Definitions(
             self.program.is_taken, self.program.is_reserved, self.program.type_spelling
         )
@@ -61,6 +66,31 @@ class FileAnalyser:
             for place, note in abandoned.items()
         }
         self._failures: list[Note] = []
+
+    def with_profile(self, profile: Profile) -> FileAnalyser:
+        """Another analysis of the same file, for another purpose."""
+        other = copy(self)
+        other.profile, other.program = profile, self._read(profile, self.program.unit)
+        return other
+
+    def guarded(self, work: Callable[[], _Result]) -> _Result | None:
+        """The result of some work that the file can do without, or None if cloop fails at it."""
+        try:
+            return work()
+        except MemoryError:
+            raise
+        except Exception as error:
+            self._fail(error, Position(1, 1))
+            return None
+
+    def _fail(self, error: Exception, position: Position) -> Reason:
+        if os.environ.get("CLOOP_TRACEBACK"):
+            raise error
+        text = f"cloop failed here ({type(error).__name__}); please report it"
+        reason = Reason(Code.INTERNAL_ERROR, text, position)
+        if position not in self.abandoned:
+            self._failures.append(note_of(reason, "warning"))
+        return reason
 
     @property
     def messages(self) -> tuple[Note, ...]:
@@ -96,15 +126,13 @@ class FileAnalyser:
             except MemoryError:
                 raise
             except Exception as error:
-                if os.environ.get("CLOOP_TRACEBACK"):
-                    raise
-                text = f"cloop failed here ({type(error).__name__}); please report it"
-                reason = Reason(Code.INTERNAL_ERROR, text, working[0])
+                reason = self._fail(error, working[0])
                 if working[0] in self.abandoned:
                     bare = [LoopFacts(x, why=[reason]) for x in loops(function.model.body)]
-                    return FunctionFacts(bare, reason)
+                    goals = (x for x in statements(function.model.body) if isinstance(x, Assert))
+                    unmet = frozenset(goal.clause for goal in goals if goal.clause)
+                    return FunctionFacts(bare, reason, unmet)
                 self.abandoned[working[0]] = reason
-                self._failures.append(note_of(reason, "warning"))
 
     def writer(self, function: LoweredFunction, view: LoopView) -> ClauseWriter:
         vocabulary = ClauseNames(

@@ -47,10 +47,9 @@ class Contracts:
         self.found: dict[str, Contract] = {}
         self.summaries: dict[str, tuple[Summary, tuple[str, ...]]] = {}
         self.retracted: set[str] = set()
+        self._callees.forget()
         for callee, export in shared.exports.items():
-            if not self._callees.is_accounted_for(callee.name) or not self._unit.declarations(
-                callee.name
-            ):
+            if "assigns" not in self._callees.stated(callee.name):
                 self._import(callee.name, export)
 
     def _import(self, name: str, export: Export) -> None:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 
 from cloop.analysis.analyser import FileAnalyser
-from cloop.analysis.contracts import Contracts
+from cloop.analysis.contracts import Contracts, Summarise
 from cloop.analysis.links import Links, Shared
+from cloop.analysis.module_contracts import ModuleContracts
 from cloop.analysis.notes import note_of
 from cloop.analysis.outcomes import Outcome
 from cloop.analysis.progress import OnWork, Place
@@ -20,14 +21,13 @@ from cloop.frontend.linkage import called_by, definition_of, meaning_of
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import FunctionDefinition
 from cloop.invariants import limits
-from cloop.invariants.driver.analysis import requirements
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.summary import Summary
 from cloop.options import Options, Request
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
-from cloop.verifiers.wp.contracts import requirement_clause
+from cloop.verifiers.wp.profile import WP_FOR_MODULES
 
 
 def analyze_text(
@@ -54,10 +54,15 @@ def analyze_among(
     on_work: OnWork,
 ) -> tuple[FileResult, Links]:
     """Analyse a file's text among the others. `path` serves quoted includes and messages only."""
-    options = replace(options, contracts=options.contracts and options.to == "acsl")
+    is_for_wp = options.to == "acsl"
+    wanted = options.writes_contracts and is_for_wp, options.requires and is_for_wp
+    options = replace(options, contracts=wanted[0], requires=wanted[1])
     # The functions that are asked for rest on the loops of those that they call.
     widened = replace(options, functions=()) if options.contracts else options
-    session = FileAnalyser(text, path, widened, abandoned, on_work, rewritten=shared.headers)
+    profile = WP_FOR_MODULES if options.requires else None
+    session = FileAnalyser(
+        text, path, widened, abandoned, on_work, profile=profile, rewritten=shared.headers
+    )
     if request.links_only:
         return FileResult(path), _links(session.program, path, shared)
     return _File(session, path, request, shared).analyse(options.functions)
@@ -94,12 +99,14 @@ class _File:
 
     @cached_property
     def _contracts(self) -> Contracts:
-        settings = self._session.settings
-        return Contracts(self._program, settings, self._shared, self._summarise)
+        return self._new_contracts(self._summarise)
+
+    def _new_contracts(self, summarise: Summarise) -> Contracts:
+        return Contracts(self._program, self._session.settings, self._shared, summarise)
 
     def analyse(self, wanted: Sequence[str]) -> tuple[FileResult, Links]:
         contracts: tuple[Contract, ...] = ()
-        names, links = list(self._unit.defined), Links()
+        names, links, module = list(self._unit.defined), Links(), None
         if self._session.profile.sees_through_calls:
             # It runs the callees, so what they do may be used without being written.
             called = (x for each in self._unit.functions for x in self._unit.callees(each.name))
@@ -107,11 +114,10 @@ class _File:
             for name in self._contracts.retracted:
                 self._outcomes.pop(name, None)
         elif self._session.options.contracts:
-            self._contracts.settle(name for name in names if name in wanted or not wanted)
-            names = [name for name in names if name in self._contracts.found]
-            contracts = tuple(self._contracts.found[name] for name in names)
-            for name in self._contracts.retracted:
-                self._outcomes.pop(name, None)
+            chosen = [name for name in names if name in wanted or not wanted]
+            module = ModuleContracts(self._session, chosen, self._new_contracts)
+            self._contracts, contracts = module.settle(self._summarise, self._outcomes)
+            names, contracts = module.names, tuple(map(self._with_assumptions, contracts))
             links = Links(summaries=self._contracts.summaries)
         elif self._shared.exports:
             self._contracts.settle(())  # It keeps calls to other files from Frama-C's default.
@@ -129,14 +135,33 @@ class _File:
         ]
         definitions = self._placed_definitions(outcomes)
         messages = (*self._session.messages, *self._unknown_variables())
-        requirements = dict(
-            self._requirements(wanted or names) if self._request.requirements else ()
-        )
         for outcome in outcomes:  # Last, as the contracts that this tries are not written.
             results += map(self._advised, outcome.loops, outcome.callees)
         results.sort(key=lambda result: (result.line, result.column))
-        found = tuple(results), definitions, messages, contracts, requirements
+        drafts = self._suggestions(module, wanted or names) if self._request.requirements else ()
+        requirements = {draft.function: draft.clauses for draft in drafts}
+        found = tuple(results), definitions, messages, contracts, requirements, drafts
         return FileResult(self._path, *found), links
+
+    def _with_assumptions(self, contract: Contract) -> Contract:
+        outcome = self._outcomes.get(contract.function)
+        return (
+            replace(contract, assumptions=outcome.assumptions)
+            if outcome and contract.clauses
+            else contract
+        )
+
+    def _suggestions(
+        self, module: ModuleContracts | None, names: Sequence[str]
+    ) -> tuple[Contract, ...]:
+        """The `requires` that would rule out run-time errors, which are all goals for this."""
+        if module is None or not self._session.options.requires:
+            session = self._session.with_profile(WP_FOR_MODULES)
+            new_contracts = partial(Contracts, session.program, session.settings, self._shared)
+            module = ModuleContracts(
+                session, [x for x in names if x in self._unit.defined], new_contracts
+            )
+        return tuple(module.suggestions())
 
     def _loop_outcomes(self, definitions: Sequence[FunctionDefinition]) -> list[Outcome]:
         """The outcomes of these functions, in the order of the text."""
@@ -206,13 +231,3 @@ class _File:
             if name not in self._named:
                 text = f"no loop here has a variable `{name}`"
                 yield Note("unknown-variable", text, level="error")
-
-    def _requirements(self, names: Iterable[str]) -> Iterator[tuple[str, tuple[str, ...]]]:
-        for definition in filter(None, map(self._unit.function, names)):
-            function = self._program.lower(definition, "requires")
-            if isinstance(function, Reason) or function.model.position in self._session.abandoned:
-                continue
-            self._session.on_work((function.model.position.line, function.model.position.column))
-            needs = requirements(function.model, self._session.profile)
-            yield definition.name, tuple(dict.fromkeys(map(requirement_clause, needs)))
-        self._session.on_work(None)

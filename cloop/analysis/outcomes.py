@@ -10,28 +10,32 @@ from cloop.analysis.diagnosis import foundations, open_goals
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.tracing import limit_notes, trace_notes
 from cloop.frontend.program import LoweredFunction
-from cloop.invariants.driver.analysis import LoopFacts
+from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts
 from cloop.invariants.inference.summaries import ContractFacts
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Interface
+from cloop.invariants.ir.model import ClauseKey, Function
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.summary import Frame, Summary
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
-from cloop.results import ClauseKind, LoopResult, Refutation
+from cloop.results import ClauseKind, LoopResult, Note, Refutation
 
 
 @dataclass(frozen=True)
 class Outcome:
     """All that is found of one function.
 
-    `callees` has, for each loop, the function whose contract would give it a frame.
+    `callees` has, for each loop, the function whose contract would give it a frame. `unmet`
+    are those of cloop's `requires` and `ensures` that are not proved here. Its contract rests on
+    the `assumptions`.
     """
 
     loops: tuple[LoopResult, ...]
     callees: tuple[str, ...]
     summary: Summary | Reason = field(default_factory=Summary)
+    unmet: frozenset[ClauseKey] = frozenset()
+    assumptions: tuple[Note, ...] = ()
 
 
 def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Request) -> Outcome:
@@ -40,23 +44,35 @@ def outcome_of(session: FileAnalyser, function: LoweredFunction, request: Reques
     results = tuple(_result(session, function, each, request) for each in facts.loops)
     callees = tuple("".join(reason.callee for reason in each.why) for each in facts.loops)
     session.on_work(None)
-    if isinstance(facts.summary, ContractFacts) and function.model.interface:
-        return Outcome(results, callees, _summary(facts.summary, function.model.interface))
-    return Outcome(
-        results, callees, facts.summary if isinstance(facts.summary, Reason) else Summary()
-    )
+    interface = function.model.interface
+    assumptions = tuple(map(note_of, interface.assumptions)) if interface else ()
+    return Outcome(results, callees, summary_of(facts, function.model), facts.unmet, assumptions)
 
 
-def _summary(facts: ContractFacts, interface: Interface) -> Summary:
+def summary_of(facts: FunctionFacts, function: Function) -> Summary | Reason:
     """The proved clauses of those kinds that the user's contract lacks."""
-    frame, is_stated = (
-        Frame(tuple(facts.assigned), tuple(facts.regions)),
-        "assigns" in interface.stated,
+    contract, interface = facts.summary, function.interface
+    if not (isinstance(contract, ContractFacts) and interface):
+        return contract if isinstance(contract, Reason) else Summary()
+    ensures = contract.ensures if may_ensure(facts, function) else []
+    frame = None if "assigns" in interface.stated else _frame(contract)
+    return Summary.of(
+        frame, [] if "ensures" in interface.stated else ensures, contract.is_unchanged
     )
-    # Beside a frame that leaves out a write, a true `ensures` lets callers prove anything.
-    is_covered = not is_stated or frame.is_within(interface.stated_frame)
-    ensures = facts.ensures if is_covered and "ensures" not in interface.stated else []
-    return Summary.of(None if is_stated else frame, ensures, facts.is_unchanged)
+
+
+def may_ensure(facts: FunctionFacts, function: Function) -> bool:
+    """Whether an `ensures` is safe. Beside a frame that lacks a write, callers prove anything."""
+    contract, interface = facts.summary, function.interface
+    if interface is None or "assigns" not in interface.stated:
+        return True
+    return isinstance(contract, ContractFacts) and _frame(contract).is_within(
+        interface.stated_frame
+    )
+
+
+def _frame(contract: ContractFacts) -> Frame:
+    return Frame(tuple(contract.assigned), tuple(contract.regions))
 
 
 def _result(

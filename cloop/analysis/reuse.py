@@ -98,7 +98,7 @@ class Outcomes:
         if model not in self._keys:
             request = replace(self._request, is_brief=False, requirements=False, processes=1)
             shape = _Describer(model.position.line).text(replace(function, start=model.position))
-            parts = options.to, options.closed_forms, options.trace, request, shape
+            parts = self._session.profile, options.closed_forms, options.trace, request, shape
             self._keys[model] = cache.key_of(*parts)
         return self._keys[model]
 

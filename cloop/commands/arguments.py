@@ -126,6 +126,8 @@ def _written(parser: argparse.ArgumentParser) -> None:
     add("--to", choices=("acsl", "cbmc"), help="for Frama-C's WP (the default), or for CBMC")
     meaning = "also `assigns` and `ensures` for the functions that the files define"
     add("--contracts", action=argparse.BooleanOptionalAction, help=meaning)
+    meaning = "as --contracts, and the `requires` of static helpers, to rule out run-time errors"
+    add("--requires", action=argparse.BooleanOptionalAction, help=meaning)
 
 
 def _report(parser: argparse.ArgumentParser) -> None:
@@ -145,6 +147,8 @@ def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
     _written(parser)
     _prover(parser, "proving")
+    meaning = "with --rte: prove nothing, and print the missing `requires` as a patch"
+    parser.add_argument("--diff", action="store_true", help=meaning)
     add = parser.add_argument_group("with --to cbmc").add_argument
     add("--entry", metavar="NAME", help="start from this function (default: harness, or main)")
     add("--harness", action="append", metavar="FILE", help="compile this C file too (repeatable)")

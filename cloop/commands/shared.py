@@ -29,6 +29,7 @@ def project_of(arguments: Namespace) -> Project:
         timeout=arguments.timeout,
         trace=arguments.trace,
         contracts=getattr(arguments, "contracts", False),
+        requires=getattr(arguments, "requires", False),
         to=getattr(arguments, "to", "acsl"),
         cache=arguments.cache,
     )

@@ -9,11 +9,15 @@ from dataclasses import replace
 from functools import partial
 
 from cloop.commands.shared import copy_of, project_of
+from cloop.editing.patch import unified_diff
+from cloop.editing.plan import with_suggestions
 from cloop.errors import Error, usage_error
 from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files, with_callees
 from cloop.options import Request
+from cloop.project.files import shown_path
+from cloop.project.inputs import Input
 from cloop.reports import terminal
 from cloop.reports.console import Console, counted
 from cloop.verifiers.common.running import Runner, RunSettings
@@ -26,6 +30,11 @@ def run(arguments: Namespace, console: Console) -> int:
     dialects = {item.options.to for item in inputs}
     if "acsl" in dialects and (arguments.entry or arguments.harness or arguments.cbmc_flags):
         raise usage_error("--entry, --harness and --cbmc-flags need --to cbmc")
+    is_for_safety = arguments.rte or any(item.options.requires for item in inputs)
+    if arguments.diff:
+        if "cbmc" in dialects or not is_for_safety:
+            raise usage_error("--diff suggests `requires` for Frama-C, so it needs --rte")
+        return _print_suggestions(inputs, console)
     settings = _settings(arguments)
     runners = {dialect: VERIFIERS[dialect].runner(settings) for dialect in sorted(dialects)}
     inputs, defined = (
@@ -35,14 +44,18 @@ def run(arguments: Namespace, console: Console) -> int:
     failed = total = sum(not item.is_implied for item in inputs)
     # One worker, because the provers take the cores and their time limit is wall time.
     request = Request(
-        diagnose="acsl" in dialects, requirements=arguments.rte and "acsl" in dialects
+        diagnose="acsl" in dialects, requirements=is_for_safety and "acsl" in dialects
     )
     with console.progress(analyze_files(inputs, request), total) as each:
         for analysis in (analysis for analysis in each if not analysis.input.is_implied):
             console.messages(analysis.path, analysis.result.messages)
             console.trace(analysis.result)
             if not analysis.result.failed:
-                failed -= _verify(analysis, runners[analysis.input.options.to], console, verdicts)
+                options, count = analysis.input.options, len(verdicts)
+                failed -= _verify(analysis, runners[options.to], console, verdicts)
+                is_checked = options.to == "acsl" and (arguments.rte or options.requires)
+                if is_checked and any(verdict.function for verdict in verdicts[count:]):
+                    console.write_lines([terminal.safety(verdicts[count:], console.paint)])
     seen = defined | {verdict.function for verdict in verdicts}
     missing = [name for name in settings.functions if name not in seen]
     if missing and inputs and not (console.failed or settings.entry or settings.harnesses):
@@ -51,6 +64,19 @@ def run(arguments: Namespace, console: Console) -> int:
         console.message(error.path, error.note)
     is_unproved = any(verdict.status in ("open", "vacuous") for verdict in verdicts)
     return console.finish(_summary(verdicts, failed), found_something=is_unproved)
+
+
+def _print_suggestions(inputs: list[Input], console: Console) -> int:
+    """Print as a patch the `requires` that would rule out run-time errors. No prover runs."""
+    count = 0
+    with console.progress(analyze_files(inputs, Request(requirements=True)), len(inputs)) as each:
+        for analysis in each:
+            console.messages(analysis.path, analysis.result.messages)
+            source, drafts = analysis.source, analysis.result.suggestions
+            old, new = map(source.encode, (source.text, with_suggestions(source.text, drafts)))
+            console.write(unified_diff(shown_path(analysis.path), old, new))
+            count += len(drafts)
+    return console.finish(f"`requires` suggested for {counted(count, 'function')}")
 
 
 def _settings(arguments: Namespace) -> RunSettings:

@@ -140,9 +140,9 @@ def _start_of_last_clause(text: str, in_contract: bool) -> int | None:
         return None
     if not in_contract and (clauses := list(_loop_clauses(tokens))):
         return None if clauses[-1].prefix else clauses[-1].start
-    ends = [index + 1 for index, token in enumerate(tokens[:-1]) if token.text == ";"]
-    first = tokens[max(ends, default=0)]
-    return first.start if first.text in ("assigns", "ensures") else None
+    last = [*_contract_clauses(tokens)][-1:]
+    own = (x for x in last if x.kind in ("requires", "assigns", "ensures") and not x.prefix)
+    return next((clause.start for clause in own), None)
 
 
 def without(body: str, lines: Sequence[OwnLine]) -> str:
@@ -162,13 +162,15 @@ def merge(body: str, lines: Sequence[str], layout: LineStyle) -> str:
     end, in_contract = len(body.rstrip(_SPACE)), is_contract(body)
     clauses = list((_contract_clauses if in_contract else _loop_clauses)(tokenize(body)))
     starts = [clause.start for clause in clauses]
-    # A contract's default behavior comes before the named ones.
+    # A contract's default behavior comes before the named ones, and starts with its `requires`.
     named = next((clause.start for clause in clauses if clause.kind in _BEHAVIOR_WORDS), None)
+    later = next((clause.start for clause in clauses if clause.kind != "requires"), None)
     gap = layout.newline + _margin(body, starts, layout)
     places: dict[int, list[str]] = {}
     for line in lines:
         if in_contract:
-            place = end if named is None else _above_comments(body, named)
+            stop = later if line.startswith("requires") else named
+            place = end if stop is None else _above_comments(body, stop)
         else:
             place = _place_for(line, body, clauses, end)
         places.setdefault(place, []).append(line)

@@ -128,6 +128,11 @@ class Document:
             return Edit(start, annotation.end, "//@" + body.removesuffix(" "))
         return Edit(start, annotation.end, f"/*@{body}*/")
 
+    def extend(self, annotation: AnnotationComment, lines: Sequence[str]) -> Edit:
+        """Add `lines` to all that is in `annotation`."""
+        body = annotation.body + ("" if annotation.is_block else " ")
+        return Edit(annotation.start, annotation.end, self._comment(annotation.start, body, lines))
+
     def _comment(self, offset: int, theirs: str, lines: Sequence[str]) -> str:
         layout = self._layout(offset)
         lines = [line.replace("\n", layout.newline + layout.indent + "    ") for line in lines]

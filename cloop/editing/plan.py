@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from cloop.editing import blocks, guarded
 from cloop.editing.document import AnnotationComment, Document
-from cloop.editing.edits import Edit, in_order
+from cloop.editing.edits import Edit, apply, in_order
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.lexing import WORD
 from cloop.invariants.ir.reasons import Position
@@ -53,6 +53,20 @@ def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -
         return Plan(result)
     functions = functions and {*functions, *(contract.function for contract in result.contracts)}
     return _Planner(Document(text), functions).plan(result)
+
+
+def with_suggestions(text: str, drafts: Sequence[Contract]) -> str:
+    """The text with these clauses in their contracts, unmarked, as if the user had written them."""
+    document, edits = Document(text), []
+    for draft in drafts:
+        offset = document.lines.offset(Position(draft.line, draft.column))
+        before = document.annotations_before(offset)
+        target = next((x for x in reversed(before) if blocks.is_contract(x.body)), None)
+        if target is None:
+            edits.append(document.insert(offset, draft.clauses))
+        elif target.can_grow:
+            edits.append(document.extend(target, draft.clauses))
+    return apply(text, in_order(edits))
 
 
 class _Planner:

@@ -33,7 +33,7 @@ def analyze_files(
 ) -> Generator[Analysis, None, None]:
     """Analyse the inputs, in their order. Others rest only on what `confirm` leaves of a result."""
     request = replace(request, processes=max(1, processes // max(1, len(inputs))))
-    if len(inputs) > 1 and any(item.options.contracts or item.is_header for item in inputs):
+    if len(inputs) > 1 and any(item.options.writes_contracts or item.is_header for item in inputs):
         jobs = [job_for(item, request) for item in inputs]
         yield from _Project(jobs, processes, confirm).analyses()
         return
@@ -123,7 +123,7 @@ class _Project:
         """Groups of files that can be analysed at once: headers first, then callees' files."""
         graph = {
             path: sorted({home for callee in self._imports(path) for home in self._homes[callee]})
-            if job.input.options.contracts
+            if job.input.options.writes_contracts
             else []
             for path, job in self._jobs.items()
         }

@@ -82,7 +82,8 @@ class Project:
 
     def _files(self, paths: Sequence[str], with_headers: bool) -> Iterator[str]:
         only_headers = all(path.endswith(".h") for path in paths)
-        if not paths or (only_headers and self._given.database and self._given.contracts):
+        has_contracts = self._given.contracts or self._given.requires
+        if not paths or (only_headers and self._given.database and has_contracts):
             database = self._database(FILE_NAME)
             if database is None:
                 raise usage_error("name a C file or a folder, or a compilation database with -p")
@@ -107,7 +108,8 @@ class Project:
         """Whether a header may get contracts, or holds cloop's own, which may have gone stale."""
         options = self.options(header)
         with suppress(Error):
-            return options.contracts or (options.to == "acsl" and _MARK in read_bytes(header))
+            is_for_wp = options.to == "acsl"
+            return options.writes_contracts or (is_for_wp and _MARK in read_bytes(header))
         return False
 
     def _is_built(self, path: str) -> bool:

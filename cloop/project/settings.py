@@ -32,6 +32,7 @@ _KEYS = {
     "assume-no-wrap": _SWITCH,
     "closed-forms": _SWITCH,
     "contracts": _SWITCH,
+    "requires": _SWITCH,
     "to": _TEXT,
     "timeout": _SECONDS,
 }
@@ -57,6 +58,7 @@ class ProjectSettings:
     contracts: bool | None = None
     to: Dialect | None = None
     cache: bool = True
+    requires: bool | None = None
 
     def options(self, weaker: ProjectSettings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
@@ -73,6 +75,7 @@ class ProjectSettings:
             timeout=self.timeout or weaker.timeout or Options.timeout,
             trace=self.trace,
             contracts=bool(_either(self.contracts, weaker.contracts)),
+            requires=bool(_either(self.requires, weaker.requires)),
             to=self.to or weaker.to or "acsl",
             cache=self.cache,
             unknown_flags=tuple(flags.unknown),
@@ -105,6 +108,7 @@ def read_settings(path: str) -> ProjectSettings:
         assume_no_wrap=table.get("assume-no-wrap"),
         closed_forms=table.get("closed-forms"),
         contracts=table.get("contracts"),
+        requires=table.get("requires"),
         to=table.get("to"),
         timeout=table.get("timeout"),
         exclude=tuple(table.get("exclude", ())),

@@ -112,9 +112,9 @@ class Console:
             if is_verbose or note.level != "note" or not loop.clauses
         )
         of_contracts = (
-            note
+            note if contract.header else note.or_at(contract.line, contract.column)
             for contract in result.contracts
-            for note in contract.skipped
+            for note in contract.skipped + (contract.assumptions if is_verbose else ())
             if is_verbose or contract.clauses or note.level != "note"
         )
         # The loops of a nest or function may share a reason.

@@ -131,6 +131,7 @@ def _change(change: LoopChange) -> Json:
 def _contract(contract: Contract) -> Json:
     return _place(contract) | {
         "clauses": list(contract.clauses),
+        "assumptions": notes(contract.assumptions),
         "skipped": notes(contract.skipped),
     }
 

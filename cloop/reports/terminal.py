@@ -33,6 +33,9 @@ def report(result: FileResult, paint: Paint) -> Iterator[str]:
         place = f"{file_name(result.path)}:{contract.line}:{contract.column}"
         yield paint(f"{place}: contract of {contract.function}", "bold")
         yield from (f"  {paint(clause, 'green')}" for clause in contract.clauses)
+        yield from (
+            f"  {paint('assumes:', 'cyan')} {paint(reason(n))}" for n in contract.assumptions
+        )
         yield from (f"  {paint('skipped:', 'yellow')} {paint(reason(n))}" for n in contract.skipped)
     for loop, *others in _grouped(result.loops):
         more = f", and {counted(len(others), 'more loop')} after it" if others else ""
@@ -59,7 +62,7 @@ def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
 
 def verdict(found: Verdict, paint: Paint) -> Iterator[str]:
     name = paint(f"{found.path}: {found.function or 'lemmas'}:", "bold")
-    total = counted(found.goals, "goal")
+    total = counted(found.goals, "goal") + (f" with `{found.flags}`" if found.flags else "")
     detail = {
         "proved": total,
         "conditional": f"{total}, assuming {found.reason}",
@@ -74,6 +77,20 @@ def verdict(found: Verdict, paint: Paint) -> Iterator[str]:
         first, *rest = (hint.text if hint.code == ADVICE else reason(hint)).split("\n")
         yield f"  {paint('hint:', 'cyan')} {paint(first)}"
         yield from (f"    {paint(line)}" for line in rest)
+
+
+def safety(verdicts: Sequence[Verdict], paint: Paint) -> str:
+    """One line on a file: which functions have no run-time error, and under whose `requires`."""
+    functions = [each for each in verdicts if each.function]
+    safe = [each for each in functions if each.status == "proved"]
+    others = [each.function for each in functions if each not in safe]
+    # While a caller is open, even the `requires` that cloop wrote may not hold.
+    kinds = ("stated", "inferred") if others else ("stated",)
+    under = [each.function for each in safe if each.requires in kinds]
+    text = f"no run-time error in {len(safe)} of {counted(len(functions), 'function')}"
+    text += f", under the `requires` of {', '.join(under)}" if under else ""
+    text += f"; not shown for {', '.join(others)}" if others else ""
+    return f"{paint(f'{functions[0].path}:', 'bold')} {paint(text)}"
 
 
 def bugs(path: str, found: Iterable[Bug], paint: Paint) -> Iterator[str]:

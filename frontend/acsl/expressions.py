@@ -31,7 +31,7 @@ _LEVELS = (
     ("+", "-"),
     ("*", "/", "%"),
 )
-_PRECEDENCE = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
+PRECEDENCE = {op: level for level, ops in enumerate(_LEVELS) for op in ops}
 _RIGHT_ASSOCIATIVE = ("==>", "-->")
 _QUALIFIERS = ("const", "volatile", r"\ghost")
 _TAGS = ("struct", "union", "enum")
@@ -143,7 +143,7 @@ class ExpressionParser:
 
     def _binary(self, lowest: int, depth: int, named: bool) -> Expr:
         left = self._unary(depth, named)
-        while (level := _PRECEDENCE.get(self.peek(), -1)) >= lowest:
+        while (level := PRECEDENCE.get(self.peek(), -1)) >= lowest:
             depth += 1
             if self.peek() in _COMPARISONS:
                 ops, operands = [], [left]

@@ -9,9 +9,11 @@ from itertools import takewhile
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.addresses import Addresses, as_element
+from cloop.frontend.lowering.addresses import Addresses, as_element, scalars_in
 from cloop.frontend.lowering.aliasing import Aliasing, is_stream
-from cloop.frontend.lowering.arithmetic import Arithmetic, within
+from cloop.frontend.lowering.arithmetic import Arithmetic, counts_in_elements, within
+from cloop.frontend.lowering.containment import Containment, in_bounds
+from cloop.frontend.lowering.containment import Span as Elements
 from cloop.frontend.lowering.draft import Checks, Draft, Unmodelled
 from cloop.frontend.lowering.separations import Separations
 from cloop.frontend.lowering.storage import Slot, Storage
@@ -23,6 +25,7 @@ from cloop.frontend.typing.types import (
     Array,
     CType,
     Field,
+    Int,
     Pointer,
     Record,
     Signature,
@@ -32,13 +35,14 @@ from cloop.frontend.typing.types import (
     holds_long_double,
     is_character,
     is_void_pointer,
+    pointed_to,
     qualified_like,
     unqualified,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.addresses import Span
+from cloop.invariants.ir.addresses import Address, Span
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
     Assign,
@@ -76,8 +80,11 @@ class Access:
         self._storage = storage
         self._arithmetic = arithmetic
         self.aliasing = Aliasing(storage, arithmetic.profile)
-        self.separations = Separations(draft, storage, self.aliasing)
         self._addresses = Addresses()
+        self.containment = Containment(
+            storage, self._addresses, arithmetic.profile.dialect == "acsl"
+        )
+        self.separations = Separations(draft, storage, self.aliasing)
         self.knows_validity = False
         self.rivals: Effects = PURE
         self.is_racing = False
@@ -135,16 +142,29 @@ class Access:
             in_memory = self._storage.has_elements(holder, target)
             if not in_memory and not isinstance(target, Array | Void | Signature | Unknown):
                 return self._storage.pointee(holder, index.integer)
-        if pointer.term is None:
+        if pointer.term is None or (index is not t.ZERO and not counts_in_elements(pointer)):
             return Element(target)
-        return self._addresses.resolved(Element(target, pointer.base, t.add(pointer.term, index)))
+        element = Element(target, pointer.base, t.add(pointer.term, index))
+        return element if isinstance(target, Array) else self._addresses.resolved(element)
 
     def span(self, pointer: Value, first: Term, last: Term) -> Element:
         """The places `pointer[first .. last]`."""
         assert isinstance(pointer.ctype, Pointer) and pointer.term is not None
         first, last = t.add(pointer.term, first), t.add(pointer.term, last)
         elements = Element(self._storage.element_of(pointer.ctype), pointer.base, first, last=last)
-        return self._addresses.resolved(elements)
+        return elements if isinstance(elements.ctype, Array) else self._addresses.resolved(elements)
+
+    def overlaid(self, pointer: Value, ctype: CType) -> Value | None:
+        """A pointer to numbers, cast to one to arrays of them. WP follows that cast."""
+        matrix, element = pointed_to(ctype), pointed_to(pointer.ctype)
+        if not (isinstance(matrix, Array) and isinstance(element, Int) and not element.volatile):
+            return None
+        is_followed = self._arithmetic.profile.follows_all_pointers and pointer.base
+        inner, count = scalars_in(matrix)
+        if not (is_followed and count and inner == element and not inner.volatile):
+            return None
+        base, offset = self._addresses.overlay(Element(element, pointer.base, pointer.term), matrix)
+        return Value(unqualified(ctype), offset, base)
 
     def _measure(self, *types: CType) -> None:
         """Refuse the function if the verifier aborts on the size of one of these types."""
@@ -173,11 +193,12 @@ class Access:
                 holder = place if isinstance(place.ctype, Pointer) else None
                 return Value(ctype, now(variable), now(variable.base), holder)
             return None if isinstance(variable.type, Opaque) else Value(ctype, now(variable))
-        if place.base is None or place.offset is None or any(map(_is_span, place.path)):
-            return None
-        if isinstance(place.ctype, Array):
+        if isinstance(place.ctype, Array) and place.last is None:
             first = self.address(self.item(place, t.ZERO), now)
             return first if first.term else None
+        place = self._addresses.resolved(place)
+        if place.base is None or place.offset is None or any(map(_is_span, place.path)):
+            return None
         if (memory := self.memory(place)) is None:
             return None
         address = place.base, place.offset, *indices_of(place.path)
@@ -187,6 +208,8 @@ class Access:
     def read(self, place: Place) -> Value:
         ctype = unqualified(decayed(place.ctype))
         unknown = self._arithmetic.unknown
+        if not isinstance(place.ctype, Array):  # An array's address is taken without a read.
+            self.check_bounds(place)
         if place.bit_field:
             ctype = self._arithmetic.model.bit_field(place.bit_field)
             return unknown(ctype, Code.BIT_FIELD, "it comes from a bit-field")
@@ -197,7 +220,6 @@ class Access:
         if self._is_contested(place):
             text = f"{_name(place)} is read in no fixed order with something that may change it"
             return unknown(ctype, Code.UNSEQUENCED, text)
-        self.check_bounds(place)
         value = self.peek(place)
         self._equate_with_element(place)
         if value is None and isinstance(place, Element) and place is not NOWHERE:
@@ -226,6 +248,7 @@ class Access:
 
     def write(self, place: Place, value: Value) -> None:
         """Emit a write of a value, which must have the type of the place."""
+        place = self._addresses.resolved(place) if isinstance(place, Element) else place
         self.has_raced |= self.is_racing and self._is_shared(place)
         if place.bit_field and not _fits(value, place.bit_field):
             self._draft.caveats.unlike_wp = "bit-field"
@@ -264,9 +287,24 @@ class Access:
         if value.base is not None:
             self.aliasing.objects.sources.setdefault(variable, []).append(value.base)
         self._draft.emit(Assign(((variable, value.term), *base)))
+        if value.base and isinstance(value.base.value, Address):
+            self._draft.checked(
+                Checks.BOUNDED, partial(self._as_valid_as_its_container, variable, value)
+            )
         if value.term and value.term.op == "bits" and isinstance(kind := variable.type, Integer):
             # A verifier that knows little of bits still knows the range of a variable.
             self._draft.checked(Checks.BOUNDED, lambda: Assume(within(t.var(variable), kind)))
+
+    def _as_valid_as_its_container(self, pointer: Variable, address: Value) -> Statement:
+        """Assume that the part or the variable that a pointer now leads to is valid."""
+        assert pointer.base and address.base and address.term and isinstance(address.ctype, Pointer)
+        element, allocation = self._storage.element_of(address.ctype), t.var(library.ALLOCATION)
+        span = self.containment.extent(Elements(element, address.base, address.term, address.term))
+        if span is None or {pointer, pointer.base} & {*t.variables(*span[1:])}:
+            return Assume(t.TRUE)
+        ways = (self.containment.valid, self.containment.stated_valid)
+        facts = (t.implies(*(way(span, x, allocation) for way in ways)) for x in (False, True))
+        return Assume(t.and_(*facts))
 
     def spoil(
         self,
@@ -387,24 +425,28 @@ class Access:
             if held and held.term and part.term:
                 yield t.eq(held.term, self._draft.saved(part.term, Integer()))
 
-    def check_bounds(
-        self, place: Place, kind: GoalKind = "access", level: Checks = Checks.BOUNDED
-    ) -> None:
+    def check_bounds(self, place: Place, kind: GoalKind = "access") -> None:
         """Make it a goal that the place exists."""
-        if isinstance(place, Slot):
-            if place.holder:
-                self.check_bounds(replace(as_element(place, t.var), path=()), kind, Checks.ALL)
+        if isinstance(place, Slot) and place.holder is None:
             return
-        origin, base, offset = self._storage.origin(place.base), place.base, place.offset
-        if origin is None or base is None or offset is None or place.last:
+        part = as_element(place, t.var) if isinstance(place, Slot) else place
+        span = Elements.of(part) if part.last is None else None
+        if span is None:
             return
-        if isinstance(origin.ctype, Array) and origin.ctype.length:
-            start, indices = t.var(origin.variable), Integer(0, origin.ctype.length - 1)
-            self._draft.goal(level, kind, lambda: within(t.sub(offset, start), indices))
-            self.check_bounds(origin, kind)
-        else:
-            inside = partial(library.valid, t.var(library.ALLOCATION), base, offset, offset)
-            self._draft.goal(level if self.knows_validity else Checks.ALL, kind, inside)
+        origin, draft = self._storage.origin(span.base), self._draft
+        if (inside := in_bounds(span.ctype, part.path)) is not t.TRUE:
+            draft.goal(Checks.ALL, kind, lambda: inside)
+        if origin and isinstance(origin.ctype, Array) and not origin.root.allocated:
+            index, length = t.sub(span.first, t.var(origin.variable)), origin.ctype.length
+            if length:
+                draft.goal(Checks.BOUNDED, kind, lambda: within(index, Integer(0, length - 1)))
+                return self.check_bounds(origin, kind)
+            if not origin.holder:  # Only WP's `-wp-extern-arrays` gives it an end.
+                return draft.goal(Checks.ALL, kind, lambda: t.le(t.ZERO, index))
+        is_stated = self.knows_validity and origin is not None
+        is_stated &= isinstance(place, Element) or self._arithmetic.profile.follows_all_pointers
+        valid = partial(self.containment.valid, span, kind == "store", t.var(library.ALLOCATION))
+        draft.goal(Checks.BOUNDED if is_stated else Checks.ALL, kind, valid)
 
     def elements(self, array: Slot) -> Element | None:
         """The range of all elements of a slot, if that is an array."""

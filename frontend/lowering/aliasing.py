@@ -28,6 +28,7 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.model import ClauseKey
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Integer, Memory, Term, Variable
 
@@ -73,7 +74,9 @@ class Aliasing:
         self._victims: dict[Reach, list[Slot]] = {}
         self._lost: dict[object, tuple[Variable, ...]] = {}
         self._reaches: dict[Slot, Reach] = {}
-        self.separated: set[tuple[Slot, Slot]] = set()
+        self.separated: dict[tuple[Slot | None, Slot | None], ClauseKey | None] = {}
+        self.separating: dict[ClauseKey | None, None] = {}
+        """Those of cloop's clauses that have saved a variable from a write."""
         self.is_punned = False
         self.objects = Objects(storage)
         self.writes: dict[Reach, None] = {}
@@ -268,7 +271,9 @@ class Aliasing:
         return root.exposed and (root.addressed or not (access.is_member and is_scalar))
 
     def _are_separated(self, first: Reach, second: Reach) -> bool:
-        return (self.whole(first), self.whole(second)) in self.separated
+        if (pair := (self.whole(first), self.whole(second))) in self.separated:
+            self.separating[self.separated[pair]] = None
+        return pair in self.separated
 
     def whole(self, access: Reach) -> Slot | None:
         """The variable, or the one object behind a pointer, that surely holds the access."""

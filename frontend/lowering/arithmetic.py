@@ -241,6 +241,13 @@ class Arithmetic:
         assert left.term is not None
         if count is None or (count.op == "const" and not 0 <= count.number < ctype.bits):
             return self.unknown(ctype, Code.BIT_OPERATION, "it comes from an undefined shift")
+        if self.sets_goals and count.op != "const":
+            self._draft.goal(
+                Checks.ALL, "overflow", lambda: within(count, Integer(0, ctype.bits - 1))
+            )
+        elif self.sets_goals and operator == "<<" and ctype.signed and left.term.op != "const":
+            fits = within(left.term, Integer(0, sum(ctype.range.cycle) - 1 >> count.integer))
+            self._draft.goal(Checks.ALL, "overflow", lambda: fits)
         shifted = t.bits(operator, left.term, count)
         return self._result(ctype, shifted) if operator == "<<" else self._number(ctype, shifted)
 

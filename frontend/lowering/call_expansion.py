@@ -34,7 +34,7 @@ from cloop.frontend.typing.types import (
     unqualified,
 )
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assign, Call, Havoc, MayStop, UnknownWrite
+from cloop.invariants.ir.model import Assign, Call, Havoc, MayStop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -126,14 +126,14 @@ class _Expansion:
             self._without_frame()
         else:
             self._prototype(routine.ctype.parameters)
+        if contract.may_free:
+            self._draft.may_free(self._draft.reason(Code.CALL, f"`{name}` may free memory"))
         self._return_any(Code.CALL if has_body or contract.has_ensures else Code.INPUT)
         contract.assume_ensures(self._site.result)
 
     def _without_frame(self) -> None:
-        self._draft.caveats.has_unknown_write = True
         text = f"`{self._name}` has a body but no `assigns` clause"
-        reason = Reason(Code.CALLEE_WITHOUT_CONTRACT, text, self._draft.position, self._name)
-        self._draft.emit(UnknownWrite(reason))
+        reason = self._draft.unknown_write(Code.CALLEE_WITHOUT_CONTRACT, text, self._name)
         self._draft.havoc(self._aliasing.outside_frame, reason)
 
     def _may_allocate(self) -> bool:
@@ -210,6 +210,9 @@ class _Expansion:
         for slot in filter(None, written):
             unknown = self._context.arithmetic.unknown(unqualified(slot.ctype), Code.CALL, text)
             self._context.access.write(slot, unknown)
+        if self._context.profile.checks_a_module:
+            text = f"`{name}` writes only the objects that its non-const pointer arguments point to"
+            return self._draft.assume(Code.BARE_PROTOTYPE, f"{text}, as Frama-C assumes")
         self._draft.havoc(self._aliasing.reachable, self._draft.reason(Code.CALL, text))
         self._draft.assume_for_frames(
             Code.BARE_PROTOTYPE,

@@ -148,8 +148,8 @@ def _locations(logic: Logic, expr: acsl.Expr, view: View) -> list[Place]:
         case acsl.Index(base, index) if _has_range(base):
             only = acsl.Range(index, index)
             return [logic.indexed(x, only, view) for x in _locations(logic, base, view)]
-        case acsl.Unary("*", acsl.Binary("+", _, acsl.Range()) as pointers):
-            return [logic.span(pointers, view)]
+        case acsl.Unary("*", acsl.Binary("+", base, acsl.Range() as indices)):
+            return [logic.range(base, indices, view)]
         case acsl.Member(base, name, False):
             return [
                 logic.context.access.member(x, name)

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
+from types import MappingProxyType
 
 from pycparser import c_ast
 
-from cloop.frontend.acsl.syntax import Definition
+from cloop.frontend.acsl.syntax import Clause, Definition
 from cloop.frontend.linkage import linkage_of
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Access
@@ -33,6 +34,20 @@ from cloop.invariants.ir.terms import TRUE, LogicFunction, Real, Term, Variable,
 
 
 @dataclass(frozen=True)
+class Inferred:
+    """The clauses that cloop finds for a function from its callers, in its definition's names.
+
+    They are read as the user's are. The `probes` are candidates, which nothing rests on.
+    """
+
+    clauses: tuple[Clause, ...] = ()
+    probes: tuple[Clause, ...] = ()
+
+
+NO_CLAUSES: Mapping[str, Inferred] = MappingProxyType({})
+
+
+@dataclass
 class FileContext:
     """What the functions of one file have in common.
 
@@ -46,6 +61,7 @@ class FileContext:
     profile: Profile
     path: str
     summaries: dict[Linkage, Summary] = field(default_factory=dict)
+    inferred: Mapping[str, Inferred] = field(default_factory=lambda: NO_CLAUSES)
     pure: set[Linkage] = field(default_factory=set)
     _linkages: dict[str, Linkage] = field(default_factory=dict)
 

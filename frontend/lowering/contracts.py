@@ -7,11 +7,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, permutations, product
-from typing import Any
+from typing import Any, Literal
 
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.clauses import (
     Clauses,
@@ -26,14 +27,16 @@ from cloop.frontend.lowering.clauses import (
     read_premise,
     separations,
 )
-from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.containment import Span
+from cloop.frontend.lowering.context import Context, Inferred
 from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
+from cloop.frontend.lowering.draft import Checks
 from cloop.frontend.lowering.instantiation import Instantiation
-from cloop.frontend.lowering.logic_values import Meaning, Unread, View, apart
+from cloop.frontend.lowering.logic_values import Meaning, Unread, View
 from cloop.frontend.lowering.separations import SeparatedSet
 from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
+from cloop.frontend.lowering.values import Element, Place, Value
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import (
@@ -48,11 +51,22 @@ from cloop.frontend.typing.types import (
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assert, Assume, HavocRange, MayStop, with_indices
+from cloop.invariants.ir.model import (
+    Assert,
+    Assume,
+    ClauseKey,
+    GoalKind,
+    HavocRange,
+    MayStop,
+    Probe,
+    with_indices,
+)
 from cloop.invariants.ir.paths import AccessPath
+from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.footprint import anchors_of
 
+Kind = Literal["requires", "ensures"]
 _Formals = Sequence[Meaning | None]
 
 
@@ -69,9 +83,40 @@ class _Contract:
         self._draft = context.draft
         self._name = routine.name
         self._declarations = [each for each in routine.declarations if each.contract]
+        self._inferred = context.file_context.inferred.get(routine.name, Inferred())
+        bodies = (x for x in routine.declarations if isinstance(x.node, c_ast.FuncDef))
+        self._definition = next(bodies, None)
+
+    @property
+    def _position(self) -> Position:
+        return self._draft.position or Position(1, 1)
 
     def has(self, kind: str) -> bool:
+        """Whether the user wrote a clause of this kind."""
         return any(clause.kind == kind for each in self._declarations for clause in each.contract)
+
+    def is_inferred(self, kind: str) -> bool:
+        return any(clause.kind == kind for clause in self._inferred.clauses)
+
+    def _own(
+        self, kind: Kind, clauses: Sequence[acsl.Clause], view: View, is_goal: bool = False
+    ) -> Iterator[tuple[ClauseKey, Term | None]]:
+        """Read cloop's clauses of a kind. As a goal, one has no term unless all of it is read."""
+        for clause in (each for each in clauses if each.kind == kind):
+            logic = logic_reader(self._context, is_goal)
+            terms = [term for _, term in read_conjuncts(logic, clause.terms[0], view)]
+            is_lost = is_goal and None in terms
+            key = ClauseKey(self._name, kind, clause.text)
+            yield key, None if is_lost else t.and_(*filter(None, terms))
+
+    def _check_own(self, kind: Kind, view: View) -> None:
+        """Emit cloop's clauses of a kind as goals, and its candidates as probes."""
+        goal_kind: GoalKind = "precondition" if kind == "requires" else "postcondition"
+        for key, goal in self._own(kind, self._inferred.clauses, view, is_goal=True):
+            self._draft.emit(Assert(goal or t.FALSE, goal_kind, self._position, key))
+        probes = self._own(kind, self._inferred.probes, view, is_goal=True)
+        if conditions := tuple((key, x or t.FALSE) for key, x in probes):
+            self._draft.emit(Probe(conditions))
 
     def _view(self, declaration: Declaration, formals: _Formals, now: Moment, old: Moment) -> View:
         names = parameter_names(declaration.node)
@@ -86,6 +131,7 @@ class _Contract:
         now: Moment,
         old: Moment,
         result: Value | None = None,
+        is_goal: bool = False,
     ) -> Iterator[tuple[acsl.Clause, Term]]:
         """Read each conjunct of the clauses of these kinds, under its behavior's `assumes`."""
         for declaration in self._declarations:
@@ -98,6 +144,7 @@ class _Contract:
                     if premise is None:
                         note_unread(self._draft, clause)
                         continue
+                    logic = logic_reader(self._context, is_goal)
                     for conjunct in read_clause(logic, clause, view):
                         yield clause, t.implies(premise, conjunct)
                 elif clause.kind in (*kinds, "unknown"):
@@ -152,9 +199,34 @@ class OwnContract(_Contract):
                     self._draft.emit(MayStop())
         if facts:
             self._draft.emit(Assume(t.and_(*facts), is_promised=True))
-        self._context.access.knows_validity = any(map(reads_validity, facts))
+        own = self._assume_inferred()
+        self._context.access.knows_validity = any(map(reads_validity, (*facts, *own)))
         if is_separating or not all(map(_is_only_validity, t.conjuncts(t.and_(*facts)))):
             self._draft.assume(Code.REQUIRES, f"the `requires` of `{self._name}` hold")
+
+    def _assume_inferred(self) -> list[Term]:
+        """Assume cloop's `requires`, which are proved at each call, and return them."""
+        facts = []
+        for clause in (each for each in self._inferred.clauses if each.kind == "requires"):
+            assert self._definition
+            view = self._view(self._definition, self._formals, t.var, t.var)
+            ((key, term),) = self._own("requires", [clause], view)
+            if not self._is_legible(clause.terms[0], view):
+                self._draft.emit(Assert(t.FALSE, "precondition", self._position, key))
+                continue
+            calls = separations(self._context, clause.terms[0], view)
+            apart = (x for call, at in calls for x in self._separate(call.arguments, at, key))
+            facts.append(t.and_(term or t.TRUE, *apart))
+            self._draft.emit(Assume(facts[-1], is_promised=True, clause=key))
+            self._draft.assume(Code.REQUIRES, f"the `requires` of `{self._name}`'s callers hold")
+        return facts
+
+    def _is_legible(self, formula: acsl.Expr, view: View) -> bool:
+        """Whether all of a formula means something here, where a struct may still be incomplete."""
+        if isinstance(formula, acsl.Call) and formula.name == "\\separated":
+            return all(any(self._side(pointer, view)) for pointer in formula.arguments)
+        parts = read_conjuncts(logic_reader(self._context), formula, view)
+        return all(term or getattr(x, "name", "") == "\\separated" for x, term in parts)
 
     def _note_fresh(self, condition: acsl.Expr, view: View) -> Iterator[Term]:
         """Tell the alias analysis of each pointer that has an object to itself."""
@@ -178,7 +250,10 @@ class OwnContract(_Contract):
 
     def _note_arrays(self) -> None:
         """Treat each parameter that the contract gives a range as an array."""
-        for declaration in self._declarations:
+        own = (
+            [replace(self._definition, contract=self._inferred.clauses)] if self._definition else []
+        )
+        for declaration in (*self._declarations, *own):
             formals = dict(zip(parameter_names(declaration.node), self._formals, strict=False))
             for part in acsl.parts_of(declaration.contract):
                 match part:
@@ -195,9 +270,9 @@ class OwnContract(_Contract):
             for clause in (x for x in clauses if x.kind == "assigns"):
                 for alone in ([replace(clause, terms=(listed,))] for listed in clause.terms):
                     for place in read_locations(logic_reader(self._context), alone, view) or ():
-                        span = _at_call(place) if isinstance(place, Element) else NOWHERE
-                        if span.base and span.offset and span.last and span.offset is not span.last:
-                            yield HavocRange(span.base, span.offset, span.last)
+                        span = Span.of(place) if isinstance(place, Element) else None
+                        if span and span.first is not span.last:
+                            yield HavocRange(*_at_call(span)[1:])
 
     def frame(self) -> Iterator[AccessPath | HavocRange]:
         """All that can be read of what the contract's `assigns` list, as it is on entry."""
@@ -216,6 +291,9 @@ class OwnContract(_Contract):
         for clause, goal in self._read(kinds, formals, t.var, at_call, result):
             if position := clause.position or self._draft.position:
                 self._draft.emit(Assert(goal, "postcondition", position))
+        if self._definition:
+            view = self._view(self._definition, formals, t.var, at_call)
+            self._check_own("ensures", view.binding({"\\result": result}))
 
     def _at_entry(self, formal: Slot) -> Meaning | None:
         is_fixed = self._context.storage.is_fixed_formal(formal)
@@ -224,23 +302,25 @@ class OwnContract(_Contract):
             return formal if is_fixed else None
         return value if is_fixed else replace(value, holder=None)
 
-    def _separate(self, pointers: tuple[acsl.Expr, ...], view: View) -> list[Term]:
+    def _separate(
+        self, pointers: tuple[acsl.Expr, ...], view: View, clause: ClauseKey | None = None
+    ) -> list[Term]:
         """Tell the alias analysis of one `\\separated`, and give what it says of offsets."""
-        facts = []
+        facts, access = [], self._context.access
         sides = [self._side(pointer, view) for pointer in pointers]
-        for (single, span), (other_single, other_span) in permutations(sides, 2):
-            self._context.access.separations.add(
-                SeparatedSet(single, span and _at_call(span)),
-                SeparatedSet(other_single, other_span and _at_call(other_span)),
-            )
+        sets = [SeparatedSet(single, span and _at_call(span), clause) for single, span in sides]
+        for first, second in permutations(sets, 2):
+            access.separations.add(first, second)
+            if first.span and second.span:
+                access.containment.pairs.append((first.span, second.span, clause))
         spans = [[*filter(None, [span]), *self._arrays_in(single)] for single, span in sides]
-        for pair in (pair for both in combinations(spans, 2) for pair in product(*both)):
-            with suppress(Unread):
-                facts.append(apart(*pair))
-                self._context.storage.note_apart(pair[0].base, pair[1].base)
+        for one, other in (pair for both in combinations(spans, 2) for pair in product(*both)):
+            if fact := one.apart(other):
+                facts.append(fact)
+                self._context.storage.note_apart(one.base, other.base)
         return facts
 
-    def _arrays_in(self, whole: Place | None) -> Iterator[Element]:
+    def _arrays_in(self, whole: Place | None) -> Iterator[Span]:
         """The arrays of numbers in a struct, which are as separate as it is."""
         access = self._context.access
         fields = whole.ctype.members.fields if whole and isinstance(whole.ctype, Record) else None
@@ -248,13 +328,13 @@ class OwnContract(_Contract):
             if whole and self._context.survey.is_indexed(name):
                 member = access.member(whole, name)
                 if isinstance(member, Slot) and (elements := access.elements(member)):
-                    yield elements
+                    yield from filter(None, [Span.of(elements)])
 
-    def _side(self, pointer: acsl.Expr, view: View) -> tuple[Slot | None, Element | None]:
+    def _side(self, pointer: acsl.Expr, view: View) -> tuple[Slot | None, Span | None]:
         """Read an argument of `\\separated` as one object that stays put, and as a range."""
         logic, storage = logic_reader(self._context), self._context.storage
         try:
-            span = logic.whole_elements(pointer, view)
+            span = logic.pointed(pointer, view)
         except Unread:
             span = None
         try:
@@ -277,10 +357,13 @@ class CallContract(_Contract):
         self._frame = self.summary and self.summary.frame
         self._ensures = self.summary.ensures if self.summary else ()
         self.has_assigns = bool(self._frame) or self.has("assigns") or self.has("unknown")
-        self.has_ensures = bool(self._ensures) or self.has("ensures")
+        self.has_ensures = bool(self._ensures) or self.has("ensures") or self.is_inferred("ensures")
+        roots = [path.root for path in self._frame.paths] if self._frame else []
+        parts = acsl.parts_of(tuple(each.contract for each in self._declarations))
+        self.may_free = self.has("frees") or libc.HEAP in roots or acsl.Name(libc.HEAP) in parts
         self._arguments: list[Value] = []
         self._before: Moment = t.var
-        if self._declarations or self._frame or self._ensures:
+        if self._declarations or self._frame or self._ensures or self._inferred != Inferred():
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
                 self._arguments.append(
                     self._passed(context.arithmetic.cast(argument, decayed(ctype)))
@@ -303,9 +386,22 @@ class CallContract(_Contract):
 
     def check_requires(self) -> None:
         kinds = ("requires", "check requires")
-        for _, goal in self._read(kinds, self._arguments, t.var, t.var):
+        for _, goal in self._read(kinds, self._arguments, t.var, t.var, is_goal=True):
             if position := self._draft.position:
                 self._draft.emit(Assert(goal, "precondition", position))
+        if self._definition:
+            # Beside operands with effects, the state at the call is not known.
+            now = self._racing if self._context.access.has_rivals else t.var
+            self._check_own("requires", self._view(self._definition, self._arguments, now, now))
+
+    def _racing(self, variable: Variable) -> Term:
+        """A variable's value at a call, unless an operand beside the call may change it."""
+        access = self._context.access
+        may_write = access.is_racing or access.rivals.stores or bool(access.rivals.assigned)
+        is_moving = variable is library.ALLOCATION and access.is_racing
+        if is_moving or (may_write and self._context.storage.is_shared(variable)):
+            raise Unread
+        return t.var(variable)
 
     def write_assigned(self) -> bool:
         """Emit writes of all that the `assigns` list. Return False if they cannot be read."""
@@ -362,14 +458,20 @@ class CallContract(_Contract):
         now, before = (t.var, self._before) if is_ordered else (_unordered, _unordered)
         moments = self._reallocated(now), self._reallocated(before)
         facts = [fact for _, fact in self._read(("ensures",), self._arguments, *moments, result)]
-        for claim in self._ensures:
+        own: list[tuple[ClauseKey, Term | None]] = []
+        for index, claim in enumerate(self._ensures):
             with suppress(Unread):
-                facts.append(
-                    Instantiation(self._context, self._arguments, *moments, result).term(claim)
-                )
-        if facts:
+                term = Instantiation(self._context, self._arguments, *moments, result).term(claim)
+                own.append((ClauseKey(self._name, "summary", str(index)), term))
+        if self._definition:
+            view = self._view(self._definition, self._arguments, *moments)
+            own += self._own("ensures", self._inferred.clauses, view.binding({"\\result": result}))
+        if facts or own:
             self._rely()
-            self._draft.emit(Assume(t.and_(*map(self._unless_moved, facts)), is_promised=True))
+        for key, fact in [(None, t.and_(*map(self._unless_moved, facts))), *own]:
+            if fact and fact is not t.TRUE:
+                fact = self._unless_moved(fact) if key else fact
+                self._draft.emit(Assume(fact, is_promised=True, clause=key))
 
     def _unless_moved(self, fact: Term) -> Term:
         """A fact names a pointer argument only where the call has left that pointer as it was."""
@@ -381,7 +483,9 @@ class CallContract(_Contract):
         return t.implies(t.and_(*kept), fact)
 
     def _reallocated(self, moment: Moment) -> Moment:
-        """The moment with an unknown allocation, since that is not followed past the entry."""
+        """The moment with an unknown allocation, unless that is followed past the entry."""
+        if self._draft.checks == Checks.ALL and not self.may_free:
+            return moment
         unknown = cache(lambda: self._draft.unknown(t.Integer(), Code.CALL, "a call may allocate"))
         return lambda variable: unknown() if variable is library.ALLOCATION else moment(variable)
 
@@ -454,10 +558,8 @@ def _unordered(_: Variable) -> Term:
     raise Unread
 
 
-def _at_call(span: Element) -> Element:
-    def early(term: Term | None) -> Term | None:
-        return term and t.rewrite(
-            term, lambda part: at_call(part.variable) if part.op == "var" else part
-        )
+def _at_call(span: Span) -> Span:
+    def early(part: Term) -> Term:
+        return at_call(part.variable) if part.op == "var" else part
 
-    return replace(span, base=early(span.base), offset=early(span.offset), last=early(span.last))
+    return Span(span.ctype, *(t.rewrite(term, early) for term in span[1:]))

@@ -50,6 +50,7 @@ predicate valid_string{L}(char *text) = strlen(text) >= 0 && \valid(text + (0 ..
 predicate valid_read_string{L}(char *text) =
   strlen(text) >= 0 && \valid_read(text + (0 .. strlen(text)));
 """
+STRING_PREDICATES = ("strlen", "valid_string", "valid_read_string")
 _NULL = Pointer(UNKNOWN)  # It stands for the type of `\null`, which any pointer takes.
 _State = dict[tuple[int, Variable], Variable]
 # For each parameter, the pointer of the C function that it is read as, if any.
@@ -72,7 +73,7 @@ def definitions_before(context: Context, function: c_ast.FuncDef) -> tuple[acsl.
     return own if is_redefined else (*_string_logic(), *own)
 
 
-def logic_reader(context: Context) -> Logic:
+def logic_reader(context: Context, is_goal: bool = False) -> Logic:
     """Make a reader for one clause, which can apply the user's definitions."""
     definitions = _Definitions(context)
 
@@ -80,7 +81,7 @@ def logic_reader(context: Context) -> Logic:
         meaning = cprover.value_of if call.name.startswith(PREFIX) else definitions.apply
         return meaning(logic, call, view)
 
-    return Logic(context, apply)
+    return Logic(context, apply, is_goal)
 
 
 def opened(context: Context, part: acsl.Expr, view: View) -> tuple[acsl.Expr, View] | None:
@@ -101,6 +102,19 @@ def string_length(context: Context, text: Value) -> Term | None:
         return logic_reader(context).number(call, view.binding({"text": text}))
     except Unread:
         return None
+
+
+def is_string_at(context: Context, text: Value) -> Term | None:
+    """The formula `valid_read_string`, for a pointer that has a name."""
+    call, view = acsl.Call("valid_read_string", (acsl.Name("text"),)), View(context.file)
+    origin = context.storage.origin(text.base)
+    try:
+        if origin and isinstance(origin.ctype, Pointer):
+            pointer = replace(text, holder=None)
+            return logic_reader(context).predicate(call, view.binding({"text": pointer}))
+    except Unread:
+        pass
+    return None
 
 
 def read_facts(context: Context) -> None:

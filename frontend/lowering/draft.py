@@ -18,6 +18,7 @@ from cloop.frontend.reading.unit import Unit
 from cloop.frontend.typing.scope import Routine, Scope
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import (
     Assert,
     Assign,
@@ -232,9 +233,19 @@ class Draft:
         """Forget the variables that `targets` gives once the whole function is known."""
         self.emit(lambda: [Havoc(lost, reason)] if (lost := tuple(targets())) else [])
 
-    def unknown_write(self, code: Code, text: str) -> None:
+    def unknown_write(
+        self, code: Code, text: str, callee: str = "", *, frees: bool = True
+    ) -> Reason:
+        reason = Reason(code, text, self.position, callee)
         self.caveats.has_unknown_write = True
-        self.emit(UnknownWrite(self.reason(code, text)))
+        self.emit(UnknownWrite(reason))
+        if frees:
+            self.may_free(reason)
+        return reason
+
+    def may_free(self, reason: Reason) -> None:
+        """Forget which memory is valid, where every access is a goal."""
+        self.checked(Checks.ALL, lambda: Havoc((ALLOCATION,), reason))
 
     def assume(self, code: Code, text: str) -> None:
         """Record an assumption that all clauses from here on rest on."""

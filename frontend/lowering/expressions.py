@@ -142,7 +142,8 @@ class Expressions:
                 return self._intrinsics.call(node) or self._call(node)
             case c_ast.Cast():
                 ctype = self.resolver.declared(node.to_type)
-                return self._arithmetic.cast(self.value(node.expr), ctype)
+                value = self.value(node.expr)
+                return self._access.overlaid(value, ctype) or self._arithmetic.cast(value, ctype)
             case c_ast.TernaryOp():
                 return self._conditional(node)
             case c_ast.ExprList():

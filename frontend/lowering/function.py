@@ -11,7 +11,7 @@ from pycparser import c_ast
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.call_expansion import expand_calls
 from cloop.frontend.lowering.constants import ConstantNames
-from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.context import Context, Inferred
 from cloop.frontend.lowering.contracts import OwnContract, note_views, parameter_names
 from cloop.frontend.lowering.definitions import definitions_before, read_facts
 from cloop.frontend.lowering.draft import Checks, Step, Unmodelled, finished
@@ -26,18 +26,27 @@ from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Annotation
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Duration, Routine
-from cloop.frontend.typing.syntax import parameter_declarations
+from cloop.frontend.typing.syntax import name_of, parameter_declarations
 from cloop.frontend.typing.types import CType, DataModel, Int, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assume, Function, HavocRange, Interface, expanded, loops
+from cloop.invariants.ir.model import (
+    Assert,
+    Assume,
+    ClauseKey,
+    Function,
+    HavocRange,
+    Interface,
+    expanded,
+    loops,
+)
 from cloop.invariants.ir.paths import RESULT, AccessPath
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Opaque, Variable
 
-# What a model is for: the clauses of its loops, also its contract, or the `requires` that it lacks.
-Purpose: TypeAlias = Literal["loops", "contract", "requires"]
+# What a model is for: the clauses of its loops, or also its contract.
+Purpose: TypeAlias = Literal["loops", "contract"]
 
 
 class Lowering:
@@ -112,14 +121,14 @@ class Lowering:
         """
         context, draft, storage = self.context, self.context.draft, self.context.storage
         is_checked = context.profile.checks_run_time_errors or self._contract.has("requires")
-        draft.checks = Checks.ALL if purpose == "requires" else Checks(is_checked)
+        draft.checks = Checks.ALL if context.profile.checks_a_module else Checks(is_checked)
         draft.caveats, draft.calls = self._caveats.copy(), list(self._calls)
         stated_frame = tuple(self._contract.frame()) if purpose == "contract" else ()
         expansions, prologue = expand_calls(context), self._prologue()
         # Finishing an effect may add temporaries to the loops around it, so those come after.
         effects = {call: finished(steps) for call, steps in expansions.items()}
         head, rest = draft.steps[: self._start], draft.steps[self._start :]
-        self.with_calls = finished([*head, *prologue, *rest])
+        self.with_calls = finished([*head, *self._unseen_calls(), *prologue, *rest])
         body = expanded(self.with_calls, effects)
         self._statements.jumps.check(self.with_calls)
         pointers = {slot.variable.base: slot for slot in storage.slots if slot.variable.base}
@@ -141,6 +150,18 @@ class Lowering:
             _keeps_allocation(context),
             _integer_types(context.model),
         )
+
+    def _unseen_calls(self) -> Iterator[Assert]:
+        """Fail cloop's `requires` of each function that has a call which the model lacks."""
+        inferred = self.context.file_context.inferred
+        seen = {site.point.node for site in self.context.draft.calls}
+        for node in walk([self._node]) if inferred else ():
+            if isinstance(node, c_ast.FuncCall) and node not in seen:
+                name = name_of(node.name)
+                for clause in inferred.get(name, Inferred()).clauses:
+                    key = ClauseKey(name, "requires", clause.text)
+                    if clause.kind == "requires":
+                        yield Assert(t.FALSE, "precondition", self._position, key)
 
     def _prologue(self) -> list[Step]:
         """The steps for what holds at the start. They depend on all that the function names."""
@@ -180,6 +201,8 @@ class Lowering:
             tuple(context.hidden(self._formals, position)),
             tuple(kind for kind, kinds in stated.items() if any(map(self._contract.has, kinds))),
             stated_frame,
+            tuple(filter(None, context.aliasing.separating | context.access.containment.used)),
+            tuple(context.draft.caveats.assumptions),
         )
 
 

@@ -52,16 +52,20 @@ class Descriptor(NamedTuple):
     `writes` is keyed by the profile's dialect, and is empty where they cannot be listed. Beyond
     those, it may write through what the library has `kept`. One that `is_pure` neither writes nor
     allocates. One that `is_built_in` needs no declaration. `contents` is what it does to two
-    ranges of elements, or to one and a value, that are its first arguments.
+    ranges of elements, or to one and a value, that are its first arguments. The arguments
+    that are `strings` must be terminated, and one that `takes_character` needs a byte or `EOF`.
     """
 
     writes: Mapping[str, Writes] = {}
     is_pure: bool = False
-    result: Literal["any", "natural", "absolute", "length"] = "any"
+    result: Literal["any", "natural", "absolute", "length", "count"] = "any"
     returns: Literal["once", "never", "twice"] = "once"
     kept: frozenset[Handover] = frozenset()
     is_built_in: bool = False
     contents: Literal["", "copies", "moves", "fills", "compares"] = ""
+    strings: tuple[int, ...] = ()
+    takes_character: bool = False
+    frees: bool = False
 
 
 def _writer(frama_c: Writes, *kept: Handover) -> Descriptor:
@@ -80,17 +84,21 @@ def _writer(frama_c: Writes, *kept: Handover) -> Descriptor:
 _PURE = _writer(Writes())._replace(is_pure=True)
 _OVER_BYTES = _writer(Writes(bytes=(0, 2)))
 _GROUPS = {
-    """atoi atol atoll isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct
-    isspace isupper isxdigit tolower toupper memchr strchr strcmp strcspn strncmp strnlen
-    strpbrk strrchr strspn strstr strcasecmp strncasecmp ceil ceilf fabs fabsf floor floorf round
-    roundf trunc truncf htonl htons ntohl ntohs""": _PURE,
+    """memchr strncmp strnlen strncasecmp ceil ceilf fabs fabsf floor floorf round roundf trunc
+    truncf htonl htons ntohl ntohs""": _PURE,
+    """isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper
+    isxdigit tolower toupper""": _PURE._replace(takes_character=True),
+    "atoi atol atoll strchr strrchr": _PURE._replace(strings=(0,)),
+    "strcmp strcspn strpbrk strspn strstr strcasecmp": _PURE._replace(strings=(0, 1)),
     "abs labs llabs": _PURE._replace(result="absolute"),
-    "strlen": _PURE._replace(result="length"),
+    "strlen": _PURE._replace(result="length", strings=(0,)),
     "atof clock feof ferror strcoll": _writer(Writes()),
     "putchar puts": _writer(Writes("stdout")),
     "getchar": _writer(Writes("stdin")),
     "fgetc getc": _writer(Writes(0)),
     "fputc fputs putc ungetc": _writer(Writes(1)),
+    "write": _writer(Writes(state=None))._replace(result="count"),
+    "read": _writer(Writes(state=None, bytes=(1, 2)))._replace(result="count"),
     "fflush": _writer(Writes(0, state=None)),
     "perror": _writer(Writes("stderr", state=None)),
     "fgets": _writer(Writes(2, bytes=(0, 1))),
@@ -104,7 +112,7 @@ _GROUPS = {
     "rand": _writer(Writes(state=(RANDOM,)), Handover.SEED)._replace(result="natural"),
     "srand": _writer(Writes(state=(RANDOM,)), Handover.SEED),
     "calloc malloc": _writer(Writes(state=(HEAP, ERRNO)), Handover.ALLOCATOR),
-    "free": _writer(Writes(state=(HEAP,)), Handover.ALLOCATOR),
+    "free": _writer(Writes(state=(HEAP,)), Handover.ALLOCATOR)._replace(frees=True),
     "strncpy": _OVER_BYTES,
     "memcpy": _OVER_BYTES._replace(contents="copies"),
     "memmove": _OVER_BYTES._replace(contents="moves"),

@@ -10,7 +10,8 @@ from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.aliasing import is_stream
 from cloop.frontend.lowering.arithmetic import is_null, within
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.definitions import string_length
+from cloop.frontend.lowering.definitions import is_string_at, string_length
+from cloop.frontend.lowering.draft import Checks
 from cloop.frontend.lowering.memory_calls import MemoryCall
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
@@ -19,7 +20,8 @@ from cloop.frontend.typing.syntax import is_string
 from cloop.frontend.typing.types import Array, Float, Int, Pointer, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assume
+from cloop.invariants.ir.model import Assert, Assume
+from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.terms import Term
 
 _COUNTING_FORMAT = re.compile(r"%[^a-zA-Z%]*[hljzt]*n|\\[x0-7]")
@@ -41,10 +43,13 @@ class LibraryCall:
         """Emit the call's effects. `give` sets the result to a term, or with None to anything."""
         descriptor = self._descriptor
         writes = descriptor.writes.get(self._context.profile.dialect)
+        if self._draft.checks == Checks.ALL and self._is_well_formed:
+            self._check_arguments()
         if descriptor.contents and len(self._arguments) == 3:
             call = MemoryCall(self._context, self._name, descriptor.contents, self._arguments)
             if call.emit(result, give):
                 return
+        count = self._count() if descriptor.result == "count" else None
         if descriptor.returns == "never":
             self._draft.emit(Assume(t.FALSE))
         elif writes is None or not (descriptor.is_pure or self._has_plain_format(writes)):
@@ -54,6 +59,32 @@ class LibraryCall:
         give(self._value(result) if result.term and len(self._arguments) == 1 else None)
         if descriptor.result == "natural" and result.term:
             self._draft.emit(Assume(t.le(t.ZERO, result.term)))
+        if count and result.term:
+            self._draft.emit(
+                Assume(t.and_(t.le(t.MINUS_ONE, result.term), t.le(result.term, count)))
+            )
+
+    def _count(self) -> Term | None:
+        """The last argument, as it is before the call."""
+        size = self._context.model.size
+        count = (
+            self._context.arithmetic.convert(self._arguments[-1], size).term
+            if self._arguments
+            else None
+        )
+        return count and self._draft.saved(count, size.range)
+
+    def _check_arguments(self) -> None:
+        """Make goals of what the function requires."""
+        context, descriptor = self._context, self._descriptor
+        goals = [is_string_at(context, self._arguments[index]) for index in descriptor.strings]
+        if descriptor.takes_character and self._arguments[0].term:
+            goals.append(within(self._arguments[0].term, t.Integer(-1, 255)))
+        if descriptor.contents and len(self._arguments) == 3:
+            call = MemoryCall(context, self._name, descriptor.contents, self._arguments)
+            goals += call.preconditions()
+        for goal in filter(None, goals):
+            self._draft.emit(Assert(goal, "access", self._draft.position or Position(1, 1)))
 
     def _value(self, result: Value) -> Term | None:
         """The result as a term of the one argument, where the descriptor gives it."""
@@ -87,6 +118,8 @@ class LibraryCall:
         states = [self._context.library_state(name) for name in writes.state or ()]
         for state in filter(None, states):
             self._overwrite(state)
+        if self._descriptor.frees:
+            self._draft.may_free(self._draft.reason(Code.CALL, f"`{self._name}` frees memory"))
         if writes.state is None or None in states:
             self._unnamed_state()
         if writes.bytes:
@@ -103,7 +136,7 @@ class LibraryCall:
 
     def _unnamed_state(self) -> None:
         text = f"`{self._name}` writes the C library's own state, which no clause can name here"
-        self._draft.unknown_write(Code.LIBRARY_CALL, text)
+        self._draft.unknown_write(Code.LIBRARY_CALL, text, frees=False)
         # Frama-C keeps such state in integers that live in the heap.
         state = Element(self._context.model.integer, path=("state",))
         self._context.access.spoil(state, why=self._draft.reason(Code.LIBRARY_CALL, text))

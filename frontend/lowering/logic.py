@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
+from itertools import combinations
 from typing import cast
 
 from cloop.frontend.acsl import syntax as acsl
@@ -19,6 +20,7 @@ from cloop.frontend.lowering.arithmetic import (
     is_null,
     within,
 )
+from cloop.frontend.lowering.containment import Span as Elements
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.logic_values import (
     CONNECTIVES,
@@ -29,7 +31,6 @@ from cloop.frontend.lowering.logic_values import (
     Meaning,
     Unread,
     View,
-    apart,
     converted,
     equivalent,
     number_of,
@@ -56,15 +57,21 @@ from cloop.frontend.typing.types import (
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.addresses import Address, Span
+from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.terms import BitOperator, Integer, Real, Term, Variable
 
 
 class Logic:
-    """Reads one clause. `apply` gives the value of a logic function or predicate."""
+    """Reads one clause. `apply` gives the value of a logic function or predicate.
 
-    def __init__(self, context: Context, apply: Callable[[Logic, acsl.Call, View], Value]) -> None:
+    In one that `is_goal`, validity and separation come with the ways in which they are proved.
+    """
+
+    def __init__(
+        self, context: Context, apply: Callable[[Logic, acsl.Call, View], Value], is_goal: bool
+    ) -> None:
+        self._is_goal = is_goal
         self.context = context
         self._access = context.access
         self._apply = apply
@@ -322,11 +329,13 @@ class Logic:
         if call.name == "__errno_location":
             return self._access.address(self.place(acsl.Name(libc.ERRNO), view))
         if call.name == "\\separated":
-            spans = [self.whole_elements(argument, view) for argument in call.arguments]
-            pairs = [(a, b) for index, a in enumerate(spans) for b in spans[index + 1 :]]
-            return Value(TRUTH, t.and_(*(apart(*pair) for pair in pairs)))
+            pairs = combinations([self.pointed(argument, view) for argument in call.arguments], 2)
+            return Value(TRUTH, t.and_(*(self._separated(*pair) for pair in pairs)))
         if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
-            return Value(TRUTH, self._valid(call.arguments[0], view))
+            containment = self._access.containment
+            valid = containment.valid if self._is_goal else containment.stated_valid
+            span, allocation = self.pointed(call.arguments[0], view), view.now(library.ALLOCATION)
+            return Value(TRUTH, valid(span, call.name == "\\valid", allocation))
         if call.name == "\\base_addr" and len(call.arguments) == 1:
             pointer = self.value(call.arguments[0], view)
             base = pointer.base
@@ -343,26 +352,27 @@ class Logic:
             widest(*values), (t.minimum if call.name == "\\min" else t.maximum)(first, last)
         )
 
-    def _valid(self, pointers: acsl.Expr, view: View) -> Term:
-        span = self.whole_elements(pointers, view)
-        if not (span.base and span.offset and span.last):
-            raise Unread
-        return library.valid(view.now(library.ALLOCATION), span.base, span.offset, span.last)
+    def _separated(self, first: Elements, second: Elements) -> Term:
+        if self._is_goal:
+            return self._access.containment.separated(first, second)
+        return term_of(Value(TRUTH, first.apart(second)))
 
-    def whole_elements(self, pointers: acsl.Expr, view: View) -> Element:
-        span = self.span(pointers, view)
-        if span.path or (span.base and isinstance(span.base.value, Address)):
-            raise Unread
-        return span
-
-    def span(self, expr: acsl.Expr, view: View) -> Element:
+    def pointed(self, pointers: acsl.Expr, view: View) -> Elements:
         """The elements that `p`, `p + (a .. b)` or `&p[a .. b]` point to."""
-        match expr:
-            case acsl.Binary("+", base, acsl.Range() as indices) | acsl.Unary(
-                "&", acsl.Index(base, acsl.Range() as indices)
+        match pointers:
+            case acsl.Binary("+", base, acsl.Range(low, high)) | acsl.Unary(
+                "&", acsl.Index(base, acsl.Range(low, high))
             ):
-                return self.range(base, indices, view)
-        return self.range(expr, acsl.Range(acsl.Number(0), acsl.Number(0)), view)
+                pass
+            case _:
+                base, low, high = pointers, acsl.Number(0), acsl.Number(0)
+        pointer = self.value(base, view)
+        if not (low and high and pointer.base and isinstance(pointer.ctype, Pointer)):
+            raise Unread
+        if not counts_in_elements(pointer):
+            raise Unread
+        ends = (t.add(term_of(pointer), self.number(end, view)) for end in (low, high))
+        return Elements(self.context.storage.element_of(pointer.ctype), pointer.base, *ends)
 
     def range(self, base: acsl.Expr, indices: acsl.Range, view: View) -> Element:
         """The elements `base[low .. high]`."""

@@ -10,14 +10,13 @@ from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import (
     is_null,
 )
-from cloop.frontend.lowering.values import Element, Place, Value
+from cloop.frontend.lowering.values import Place, Value
 from cloop.frontend.typing.scope import Scope
 from cloop.frontend.typing.types import (
     CType,
     Float,
     Int,
     Pointer,
-    is_sized_record,
 )
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -63,25 +62,6 @@ def term_of(value: Value) -> Term:
     if value.term is None:
         raise Unread
     return value.term
-
-
-def apart(first: Element, second: Element) -> Term:
-    """The formula `\\separated`, for two ranges of one scalar or struct type."""
-    if not (first.base and first.offset and first.last):
-        raise Unread
-    if not (second.base and second.offset and second.last):
-        raise Unread
-    if first.ctype != second.ctype or not (
-        isinstance(first.ctype, Int | Float | Pointer) or is_sized_record(first.ctype)
-    ):
-        raise Unread
-    return t.or_(
-        t.ne(first.base, second.base),
-        t.lt(first.last, second.offset),
-        t.lt(second.last, first.offset),
-        t.lt(first.last, first.offset),
-        t.lt(second.last, second.offset),
-    )
 
 
 def equivalent(left: Term, right: Term) -> Term:

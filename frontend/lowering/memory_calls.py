@@ -8,6 +8,7 @@ from dataclasses import replace
 from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import within
 from cloop.frontend.lowering.clauses import Snapshot
+from cloop.frontend.lowering.containment import Span
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value
@@ -17,14 +18,20 @@ from cloop.frontend.typing.types import (
     Int,
     Pointer,
     Record,
+    Signature,
+    holds_long_double,
     holds_union,
     is_character,
     is_void_pointer,
+    pointed_to,
     unqualified,
 )
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.addresses import Address
+from cloop.invariants.ir.addresses import Span as Indices
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import Assume
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import Integer, Term, Variable
@@ -40,8 +47,8 @@ class MemoryCall:
         self._context, self._name, self._kind = context, name, kind
         self._target, self._second, size = arguments
         self._element = self._element_of(self._target)
-        bytes_ = context.arithmetic.convert(size, context.model.size).term
-        self._count = self._element and bytes_ and self._elements_in(bytes_, self._element)
+        self._size = context.arithmetic.convert(size, context.model.size).term
+        self._count = self._element and self._size and self._elements_in(self._size, self._element)
 
     def emit(self, result: Value, give: Callable[[None], None]) -> bool:
         """Emit the call's effect. Return False if the verifier cannot follow it.
@@ -73,6 +80,20 @@ class MemoryCall:
         give(None)
         return True
 
+    def preconditions(self) -> Iterator[Term]:
+        """That the ranges are valid, and for a copy apart."""
+        containment, spans = self._context.access.containment, []
+        for pointer in (self._target,) if self._kind == "fills" else (self._target, self._second):
+            element = self._element_of(pointer)
+            count = element and self._size and self._elements_in(self._size, element)
+            if element and count and pointer.base and pointer.term:
+                last = t.add(pointer.term, count, t.MINUS_ONE)
+                spans.append(Span(element, pointer.base, pointer.term, last))
+                is_written = pointer is self._target and self._kind != "compares"
+                yield containment.valid(spans[-1], is_written, t.var(ALLOCATION))
+        if self._kind == "copies" and len(spans) == 2:
+            yield containment.separated(*spans)
+
     def _element_of(self, pointer: Value) -> CType | None:
         if not isinstance(pointer.ctype, Pointer):
             return None
@@ -97,6 +118,8 @@ class MemoryCall:
         context = self._context
         if element == context.model.character or context.profile.knows_objects:
             return True
+        if not _can_instantiate(element):
+            return False
         if is_character(element) and element in context.storage.views.values():
             return True  # The contract has a cast that needs WP's model for casts.
         pointers = [self._target] if self._kind == "fills" else [self._target, self._second]
@@ -108,7 +131,30 @@ class MemoryCall:
         access = self._context.access
         if count is t.ONE and isinstance(one := access.pointee(pointer), Slot):
             return one
-        return access.span(pointer, t.ZERO, t.sub(count, t.ONE)) if pointer.term else None
+        if pointer.term is None or self._may_run_on(pointer, count):
+            return None
+        place = access.span(pointer, t.ZERO, t.sub(count, t.ONE))
+        while isinstance(rows := place.ctype, Array):  # A clause cannot assign a whole array.
+            if not rows.length:
+                return None
+            path = (*place.path, Indices(t.ZERO, t.const(rows.length - 1)))
+            last, whole = place.last or place.offset, place.whole or rows
+            place = replace(place, ctype=rows.element, path=path, last=last, whole=whole)
+        return place
+
+    def _may_run_on(self, pointer: Value, count: Term) -> bool:
+        """Whether the range may leave the row or the member that it starts in.
+
+        People clear a whole matrix from its first row, and a struct from its first member.
+        """
+        address = pointer.base and pointer.base.value
+        if not (isinstance(address, Address) and pointer.base and pointer.term and self._element):
+            return False
+        start = Span(self._element, pointer.base, pointer.term, pointer.term)
+        whole = self._context.access.containment.extent(start)
+        if whole and (room := expand(t.sub(whole.last, t.add(pointer.term, count)))).is_constant:
+            return room.constant < -1
+        return not (address.is_array and address.steps and address.steps[-1])
 
     def _equations(self, element: CType, count: Term, before: Moment) -> list[Term]:
         """For each number in an element, that the first range has what the second had."""
@@ -160,6 +206,15 @@ class MemoryCall:
             return None
         memory, *address = value.term.args
         return t.load(memory, *(self._early(part, before) for part in address))
+
+
+def _can_instantiate(ctype: CType) -> bool:
+    """Whether Frama-C's `-instantiate` takes elements of this type. On others it aborts."""
+    if isinstance(ctype, Record):
+        return all(_can_instantiate(member.ctype) for member in ctype.members.fields or ())
+    if isinstance(ctype, Array):
+        return bool(ctype.length) and _can_instantiate(ctype.element)
+    return not (holds_long_double(ctype) or isinstance(pointed_to(ctype), Signature))
 
 
 def _numbers_in(ctype: CType) -> Iterator[tuple[str, ...]]:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from cloop.frontend.lowering.addresses import as_element
 from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
+from cloop.frontend.lowering.containment import Span
 from cloop.frontend.lowering.draft import Draft, OpenLoop
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.values import Element, Place
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import Assign, Assume, Havoc, Statement
+from cloop.invariants.ir.model import Assign, Assume, ClauseKey, Havoc, Statement
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -20,7 +22,8 @@ class SeparatedSet:
     """An argument of `\\separated`: as one object that stays put, and as a range on entry."""
 
     single: Slot | None
-    span: Element | None
+    span: Span | None
+    clause: ClauseKey | None = None
 
 
 class Separations:
@@ -33,7 +36,7 @@ class Separations:
     def add(self, first: SeparatedSet, second: SeparatedSet) -> None:
         """Record that a write within the first set spares the second."""
         if first.single and second.single:
-            self._aliasing.separated.add((first.single, second.single))
+            self._aliasing.separated[first.single, second.single] = first.clause
         self._pairs.append((first, second))
 
     def havoc(
@@ -58,13 +61,15 @@ class Separations:
             for variable in self._scalars(other, written):
                 if variable in lost:
                     lost[variable] = t.or_(lost[variable], inside)
+                    self._aliasing.separating[side.clause] = None
             pointer = self._storage.origin(other.span.base) if other.span else None
             for memory in self._storage.memories_of(pointer) if pointer else ():
                 if memory in lost and other.span:
                     if memory not in copies:
                         copies[memory] = self._draft.temporary(memory.type, loops)
                     same = _unchanged(other.span, memory, copies[memory])
-                    kept.append(Assume(t.implies(self._saved(inside, copies, loops), same)))
+                    spared = t.implies(self._saved(inside, copies, loops), same)
+                    kept.append(Assume(spared, clause=side.clause))
         # The conditions speak of the state before any of the losses.
         groups: dict[Term, list[Variable]] = {}
         for variable, unless in lost.items():
@@ -92,19 +97,17 @@ class Separations:
         parts = _parts_of(side.single) if side.single and in_bounds is not t.FALSE else []
         if origin in parts:
             return in_bounds
-        span = side.span
-        if not (isinstance(place, Element) and place.base and place.offset and span):
+        part = as_element(place, t.var) if isinstance(place, Slot) and place.holder else place
+        written_span, span = Span.of(part) if isinstance(part, Element) else None, side.span
+        if written_span is None or span is None:
             return t.FALSE
-        assert span.base and span.offset and span.last
         # The store is made by now, so an address that reads memory may have changed.
-        is_stale = any(t.mentions(end, "load") for end in (place.offset, place.last) if end)
-        if is_stale or (place.whole or place.ctype) != span.ctype:
+        if any(t.mentions(end, "load") for end in written_span[2:]):
             return t.FALSE
-        origins = self._storage.origin(place.base), self._storage.origin(span.base)
+        origins = self._storage.origin(written_span.base), self._storage.origin(span.base)
         if origins[0] is not origins[1] and self._storage.is_fixed_formal(origins[0]):
             return t.FALSE
-        ends = t.le(span.offset, place.offset), t.le(place.last or place.offset, span.last)
-        return t.and_(t.eq(place.base, span.base), *ends)
+        return written_span.inside(span)
 
     def _scalars(self, side: SeparatedSet, written: Reach) -> list[Variable]:
         """The variables in a set's single object, less those lost with a pointer outside it."""
@@ -119,10 +122,10 @@ def _parts_of(whole: Slot) -> list[Slot]:
     return [slot for slot in whole.tree() if slot.holder is whole.holder]
 
 
-def _unchanged(span: Element, memory: Variable, copy: Variable) -> Term:
-    assert span.base and span.offset and span.last and isinstance(memory.type, t.Memory)
+def _unchanged(span: Span, memory: Variable, copy: Variable) -> Term:
+    assert isinstance(memory.type, t.Memory)
     bound = [Variable("k", t.Integer()) for _ in range(1 + memory.type.path.count(None))]
     offset, *_ = address = list(map(t.var, bound))
-    inside = t.and_(t.le(span.offset, offset), t.le(offset, span.last))
+    inside = t.and_(t.le(span.first, offset), t.le(offset, span.last))
     now, then = (t.load(t.var(each), span.base, *address) for each in (memory, copy))
     return t.for_each(bound, t.implies(inside, t.eq(now, then)))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from cloop.frontend.lowering.draft import Draft
 from cloop.frontend.lowering.storage import Slot, Storage
 from cloop.frontend.lowering.values import Place
@@ -15,7 +17,9 @@ def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -
     named = place if isinstance(place, Slot) else storage.origin(place.base)
     if named is None:
         return
-    refuse = draft.unknown_write if draft.loops else draft.bar_contract
+    refuse: Callable[[Code, str], object] = (
+        draft.unknown_write if draft.loops else draft.bar_contract
+    )
     is_variable = named.holder is None and (named is place or isinstance(named.ctype, Array))
     is_private = named.root.declared.is_automatic
     if draft.loops:

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from cloop.invariants import limits
+from cloop.invariants.driver.exploration import Exploration
 from cloop.invariants.driver.goal_search import search_from_goals
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
-from cloop.invariants.inference.summaries import Requirement, Summariser
+from cloop.invariants.inference.summaries import Summariser
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
+    ClauseKey,
     Fact,
     Function,
     Loop,
@@ -58,10 +60,16 @@ class LoopFacts:
 
 @dataclass
 class FunctionFacts:
-    """What is proved of a function. With an `interface` it has a `summary`, or a reason."""
+    """What is proved of a function. With an `interface` it has a `summary`, or a reason.
+
+    `unmet` are those of cloop's `requires` and `ensures` that its written clauses do not prove.
+    With an interface it can be explored further, after which its loops' facts mean nothing.
+    """
 
     loops: list[LoopFacts]
     summary: ContractFacts | Reason | None = None
+    unmet: frozenset[ClauseKey] = frozenset()
+    explored: Callable[[], Exploration] | None = None
 
 
 def analyse_function(
@@ -77,13 +85,6 @@ def analyse_function(
     the function's for its goals and contract. Pieces that are `abandoned` are not attempted.
     """
     return _Analysis(function, profile, closed_forms, abandoned, on_work).run()
-
-
-def requirements(function: Function, profile: Profile) -> list[Requirement]:
-    """What the function's `requires` would have to say for it to be free of run-time errors."""
-    analysis = _Analysis(function, profile, False, {}, lambda _: None)
-    contracts = ContractChecker(analysis.checker, *analysis.execute())
-    return list(analysis.summariser(contracts).requirements())
 
 
 class _Analysis:
@@ -128,8 +129,22 @@ class _Analysis:
             summary = Reason(Code.UNBOUNDED_WRITE, "its loops' clauses do not prove what it writes")
         with self.checker.solver.low_effort(is_low_effort):
             found = [self._facts(loop, certified) for loop in self.framing.footprints]
+        unmet = frozenset(
+            key
+            for goal in self.execution.goals
+            if (key := goal.statement.clause)
+            if not self.checker.proves(Obligation(goal.state.path, goal.condition, is_goal=True))
+        )
         self.checker.solver.release()
-        return FunctionFacts(found, summary)
+        explored = partial(self._explored, start, end, summary) if wants_contract else None
+        return FunctionFacts(found, summary, unmet, explored)
+
+    def _explored(
+        self, start: State, end: State | None, summary: ContractFacts | Reason | None
+    ) -> Exploration:
+        summariser = self.summariser(ContractChecker(self.checker, start, end))
+        contract = summary if isinstance(summary, ContractFacts) else None
+        return Exploration(self.store, summariser, contract)
 
     def summariser(self, contracts: ContractChecker) -> Summariser:
         """A guesser of contracts, with every proved invariant assumed."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
+from itertools import chain
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.pullback import recalled
@@ -117,13 +118,25 @@ class RangeFinder:
         facts = _with_conclusions(self._facts(local.path))
         base = Equations(f for f in facts if f.op == "eq").resolve(local.base)
         base = local.base if self.view.scope.is_nameable(local.base) else base
-        scope = self.view.scope
-        bases = [self.view.entry.value_of(base)]
-        if not scope.is_nameable(base) and not isinstance(base.value, Address):
-            bases = list(dict.fromkeys(base for base, _, _ in valid_ranges(self.view)))
-        pointers = (x for x in map(scope.pointer_of, bases) if x and scope.is_fixed(x))
-        regions = filter(None, (self._from(x, local, effect, facts) for x in pointers))
-        return next((x for x in regions if len(bases) == 1 or self._holds(x, effect)), None)
+        scope, own = self.view.scope, self.view.entry.value_of(base)
+        is_known = scope.is_nameable(base) or isinstance(base.value, Address)
+        others = [] if isinstance(base.value, Address) else self._other_bases(effect)
+        for origin in chain([own] if is_known else [], others):
+            pointer = scope.pointer_of(origin)
+            if pointer and scope.is_fixed(pointer):
+                region = self._from(pointer, local, effect, facts)
+                if region and (origin is own or self._holds(region, effect)):
+                    return region
+        return None
+
+    def _other_bases(self, effect: Effect) -> Iterator[Term]:
+        """The valid ranges and the arrays that a write is proved to be in the object of."""
+        view, visit = self.view, self.view.visit
+        arrays = (t.var(v.base) for v in view.loop.visible if v.is_array and v.base)
+        for base in dict.fromkeys([*(base for base, _, _ in valid_ranges(view)), *arrays]):
+            same = t.eq(effect.base, visit.head.evaluate(base, visit.entry))
+            if view.scope.is_fixed(base) and self._writes.holds_at(effect, same):
+                yield base
 
     def _from(
         self, pointer: Term, local: Effect, effect: Effect, facts: list[Term]
@@ -157,9 +170,9 @@ class RangeFinder:
     ) -> Term | None:
         view, sign = self.view, 1 if side else -1
         target = expand(idealised(index)) * sign
-        known = _inequalities(facts, index, self.checker.profile)
-        fixed = _upper_bounds(target, known, view.scope.is_fixed)
-        moving = _upper_bounds(
+        known = inequalities(facts, index, self.checker.profile)
+        fixed = upper_bounds(target, known, view.scope.is_fixed)
+        moving = upper_bounds(
             target,
             known,
             lambda a: view.scope.is_fixed(a) or (a.op == "var" and view.scope.is_nameable(a)),
@@ -170,7 +183,8 @@ class RangeFinder:
         # A moving end comes last, as WP cannot hold it to the function's `assigns`.
         groups = fixed, stated, (bound + slack for bound in moving for slack in (-1, 0))
         best = next(filter(None, map(tightest, groups)), None)
-        allowed = [t.sub(span[side], origin) for span in self._writable_spans(origin)]
+        spans = list(self._writable_spans(origin)) or self._valid_spans(origin)
+        allowed = [t.sub(span[side], origin) for span in spans]
         if allowed and not (best and any(self._stays_within(best, x, sign) for x in allowed)):
             best = tightest(expand(end) * sign for end in allowed) or best
         return best
@@ -270,7 +284,7 @@ def _union(old: Region, new: Region) -> Region | None:
     return replace(old, first=first, last=last)
 
 
-def _inequalities(facts: list[Term], index: Term, profile: Profile) -> list[Polynomial]:
+def inequalities(facts: list[Term], index: Term, profile: Profile) -> list[Polynomial]:
     """Non-negative quantities: what the facts say, newest first, and what types and masks give."""
     facts = [*reversed(facts), *(facts_about(part, profile) for part in t.subterms(index))]
     conclusions = [f.args[1] if f.op == "implies" else f for f in facts]
@@ -285,7 +299,7 @@ def _inequalities(facts: list[Term], index: Term, profile: Profile) -> list[Poly
     return list(dict.fromkeys([*found, *(gap - 1 for gap in gaps)]))
 
 
-def _upper_bounds(
+def upper_bounds(
     target: Polynomial, known: list[Polynomial], allowed: Callable[[Term], bool]
 ) -> Iterator[Polynomial]:
     """Guessed upper bounds in allowed atoms, by eliminating the others one at a time."""

@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import product
 
 from cloop.invariants import limits
 from cloop.invariants.inference.frames import RangeFinder
 from cloop.invariants.inference.techniques.arrays import without_aliasing
-from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import RUN_TIME_ERRORS
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
@@ -34,17 +30,9 @@ from cloop.invariants.proof.frames import Unbounded, WriteChecker
 from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.wellformed import needs_of_region
-from cloop.invariants.semantics.execution import Goal, PathCondition, State
+from cloop.invariants.semantics.execution import PathCondition, State
 
-__all__ = ["ContractFacts", "Requirement", "Summariser"]
-
-
-@dataclass(frozen=True)
-class Requirement:
-    """What would rule out a run-time error: a formula, or that a range may be read or written."""
-
-    need: Term | Region
-    is_written: bool
+__all__ = ["ContractFacts", "Summariser", "on_entry"]
 
 
 class Summariser:
@@ -58,7 +46,7 @@ class Summariser:
         """Guess the frame and the `ensures`. Raises `NoContract`."""
         self.contracts.check_obstacles()
         try:
-            regions = self._regions(self.contracts.effects())
+            regions = self.regions(self.contracts.effects())
         except Unbounded:
             raise NoContract(NO_RANGE) from None
         contract, end = ContractGuess(self._assigned(), regions, []), self.contracts.end
@@ -73,55 +61,27 @@ class Summariser:
         paths = dict.fromkeys(self.contracts.lasting_writes())
         return sorted(paths, key=lambda path: order.get(path, len(order)))
 
-    def _regions(self, actual: list[Effect]) -> list[Region]:
+    def regions(self, actual: list[Effect]) -> list[Region]:
         """Regions that hold the effects, with their memories. Raises `Unbounded`."""
 
         def facts(path: PathCondition) -> list[Term]:
-            return list(map(_on_entry, self.checker.hypotheses(path)))
+            return list(map(on_entry, self.checker.hypotheses(path)))
 
-        local = [effect.mapped(_on_entry) for effect in actual]
+        local = [effect.mapped(on_entry) for effect in actual]
         writes = WriteChecker(self.checker, self.view.scope, actual)
         regions = RangeFinder(self.view, writes, local, facts).find(anchored=False)
         if any(needs_of_region(x, self.view.scope, self.checker.profile) for x in regions):
             raise Unbounded
         return writes.prove(regions)[0]
 
-    def requirements(self) -> Iterator[Requirement]:
-        """What would rule out the run-time errors that are not proved impossible."""
-        accesses: dict[Term, list[tuple[Effect, Goal]]] = {}
-        for goal in self.checker.execution.goals:
-            path = goal.state.path
-            if goal.statement.kind not in RUN_TIME_ERRORS:
-                continue
-            if self.checker.proves(Obligation(path, goal.condition)):
-                continue
-            base, first = _accessed(goal.condition)
-            if base is not None and first is not None:
-                key = Equations(self.checker.hypotheses(path)).resolve(base)
-                effect = Effect(path, base, ((first, first),), (), ())
-                accesses.setdefault(key, []).append((effect, goal))
-            for part in t.conjuncts(goal.condition) if base is None else ():
-                if not self.checker.proves(Obligation(path, part)):
-                    with suppress(Inexpressible):
-                        need = Normaliser(self.view).formula(_on_entry(part))
-                        yield Requirement(need, False)
-        for group in accesses.values():
-            with suppress(Unbounded):
-                regions = self._regions([effect for effect, _ in group])
-                is_written = any(goal.statement.kind == "store" for _, goal in group)
-                yield from (Requirement(region, is_written) for region in regions)
 
-
-def _accessed(goal: Term) -> tuple[Term | None, Term | None]:
-    """The base and offset of the element that a goal wants to be valid."""
-    low = next(iter(t.conjuncts(goal)), t.TRUE)
-    if low.op == "le" and low.args[0].value is library.FIRST_VALID:
-        return low.args[0].args[1], low.args[1]
-    return None, None
-
-
-def _on_entry(term: Term) -> Term:
+def on_entry(term: Term) -> Term:
     return t.rewrite(term, lambda part: part.args[0] if part.op == "at" else part)
+
+
+def is_code(result: Term) -> bool:
+    """Whether a result is one of some constants, which it means nothing to compare with a size."""
+    return all(map(is_code, result.args[1:])) if result.op == "ite" else result.op == "const"
 
 
 def _at_call(term: Term) -> Term:
@@ -161,33 +121,50 @@ class _Postconditions:
 
     def _equate(self, target: Term) -> bool:
         base = target.variable.base if target.op == "var" else None
-        value = without_aliasing(self._end.evaluate(target))
+        origin = self._end.value(base) if base else None
         added = False
-        for premise, outcome in limits.ENSURED_CASES.cut(self._cases(value)):
+        cases = self._cases(
+            self._through_calls(without_aliasing(self._end.evaluate(target))), origin
+        )
+        for premise, outcome, origin in limits.ENSURED_CASES.cut(cases):
             fits = [
                 theory.within(idealised(x), x.range) for x in t.subterms(outcome) if x.op == "wrap"
             ]
-            unproved = (part for fit in fits for part in t.conjuncts(fit) if not self._holds(part))
+            parts = (part for fit in fits for part in t.conjuncts(fit))
+            unproved = (part for part in parts if not self._holds(t.implies(premise, part)))
             normaliser = Normaliser(self._view)
             with suppress(Inexpressible):
-                if base is None:
+                if base is None or origin is None:
                     left = normaliser.number(self._now(target)) if target.op == "load" else target
                     claim = t.eq(left, normaliser.number(self._now(outcome)))
                 else:
-                    origin = self._now(self._end.value(base))
-                    offset = normaliser.address(origin, self._now(outcome))
+                    origin, offset = self._now(origin), self._now(outcome)
+                    offset = offset if origin is t.ZERO else normaliser.address(origin, offset)
                     claim = t.and_(t.eq(t.var(base), origin), t.eq(target, offset))
                 guard = normaliser.formula(self._now(t.and_(premise, *unproved)))
-                added |= not normaliser.needs and self._add(t.implies(guard, claim))
+                added |= self._add(t.implies(guard, claim))
         return added
 
-    def _cases(self, value: Term) -> Iterator[tuple[Term, Term]]:
-        """The value where it has a name, each time with the condition for that."""
-        if self._view.scope.is_nameable(value):
-            yield t.TRUE, value
-        elif value.op == "ite" and self._view.scope.is_nameable(test := value.args[0]):
-            for side, arm in zip((test, t.not_(test)), value.args[1:], strict=True):
-                yield from ((t.and_(side, more), inner) for more, inner in self._cases(arm))
+    def _through_calls(self, value: Term) -> Term:
+        """The value with what the callees' `ensures` give in place of their results."""
+        execution, known = self._checker.execution, dict[Term, Term]()
+        for fact in (fact for facts in execution.promises.values() for fact in facts):
+            if fact.op == "eq" and fact.args[0] in execution.why_unknown:
+                known.setdefault(fact.args[0], t.substitute(fact.args[1], known))
+        return t.substitute(value, known)
+
+    def _cases(self, value: Term, base: Term | None) -> Iterator[tuple[Term, Term, Term | None]]:
+        """A value, and a pointer's base, where they have names, with the condition for that."""
+        choice = base if base and base.op == "ite" else value
+        if self._view.scope.is_nameable(value) and not (base and base.op == "ite"):
+            yield t.TRUE, value, base
+        elif choice.op == "ite" and self._view.scope.is_nameable(test := choice.args[0]):
+            for side, truth in ((test, t.TRUE), (t.not_(test), t.FALSE)):
+                arms = (
+                    t.substitute(value, {test: truth}),
+                    base and t.substitute(base, {test: truth}),
+                )
+                yield from ((t.and_(side, more), x, y) for more, x, y in self._cases(*arms))
 
     def _bound(self, result: Variable) -> None:
         if not isinstance(result.type, t.Integer):
@@ -195,7 +172,7 @@ class _Postconditions:
         value = t.var(result)
         if result.type.low != 0:
             self._add(t.le(t.ZERO, value))
-        for formal in self._checker.function.parameters:
+        for formal in () if is_code(self._end.value(result)) else self._checker.function.parameters:
             if isinstance(formal.type, t.Integer) and self._is_unchanged(formal):
                 any(self._add(relation(value, t.var(formal))) for relation in (t.lt, t.le))
 

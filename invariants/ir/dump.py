@@ -70,7 +70,7 @@ class _Dump:
                 return f"goto {target.name}"
             case m.Loop():
                 return f"loop sees {names(statement.visible)}"
-            case m.MayStop():
+            case m.MayStop() | m.Probe():
                 return ""
             case _:
                 assert_never(statement)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from itertools import pairwise
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.addresses import Address
@@ -71,6 +72,7 @@ ALLOCATION = Variable("allocation", t.Integer())
 _EXTENT = Variable("allocation", t.Integer()), Variable("object", t.Base())
 FIRST_VALID = LogicFunction("first_valid", _EXTENT, t.Integer(), ())
 LAST_VALID = LogicFunction("last_valid", _EXTENT, t.Integer(), ())
+WRITABLE = LogicFunction("writable", _EXTENT, t.Boolean(), ())
 # How a verifier orders or subtracts pointers into different objects, which C leaves open.
 _POINTERS = (Variable(x, kind) for x in "pq" for kind in (t.Base(), t.Integer()))
 STRAY_ORDER = LogicFunction(
@@ -78,14 +80,14 @@ STRAY_ORDER = LogicFunction(
 )
 # One object may hold several arrays of a struct, each with a base of its own.
 ENCLOSING_OBJECT = LogicFunction("enclosing_object", _EXTENT[1:], t.Integer(), ())
-_BUILT_IN = FIRST_VALID, LAST_VALID, STRAY_ORDER, ENCLOSING_OBJECT
+_BUILT_IN = FIRST_VALID, LAST_VALID, WRITABLE, STRAY_ORDER, ENCLOSING_OBJECT
 
 
-def valid(allocation: Term, base: Term, first: Term, last: Term) -> Term:
+def valid(allocation: Term, base: Term, first: Term, last: Term, is_written: bool = False) -> Term:
     """The formula that an object's elements from one offset to another are valid."""
     low, high = (t.apply(end, allocation, base) for end in (FIRST_VALID, LAST_VALID))
-    inside = t.and_(t.le(low, first), t.le(last, high))
-    return t.or_(t.lt(last, first), inside)
+    may_write = t.apply(WRITABLE, allocation, base) if is_written else t.TRUE
+    return t.or_(t.lt(last, first), t.and_(t.le(low, first), t.le(last, high), may_write))
 
 
 def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
@@ -93,10 +95,16 @@ def valid_ranges(formula: Term) -> Iterator[tuple[Term, Term, Term]]:
     for part in t.subterms(formula):
         if part.op == "apply" and not part.function.is_recursive:
             yield from valid_ranges(t.definition_at(part) or t.TRUE)
-        elif part.op == "or" and len(inside := t.conjuncts(part.args[-1])) == 2:
-            low, high = inside
-            if low.op == high.op == "le" and low.args[0].value is FIRST_VALID:
-                yield low.args[0].args[1], low.args[1], high.args[0]
+        elif part.op == "or":
+            yield from (x for way in part.args for x in ranges_among(t.conjuncts(way)))
+
+
+def ranges_among(conjuncts: Sequence[Term]) -> Iterator[tuple[Term, Term, Term]]:
+    """The base and the two ends of each range that some conjuncts call valid."""
+    for low, high in pairwise(conjuncts):
+        is_pair = low.op == high.op == "le" and high.args[1].value is LAST_VALID
+        if is_pair and low.args[0].value is FIRST_VALID:
+            yield low.args[0].args[1], low.args[1], high.args[0]
 
 
 def is_built_in(term: Term) -> bool:
@@ -104,9 +112,10 @@ def is_built_in(term: Term) -> bool:
 
 
 def speaks_of_validity(term: Term) -> bool:
-    return any(part.value is LAST_VALID or part.value is FIRST_VALID for part in t.subterms(term))
+    return any(part.value in (FIRST_VALID, LAST_VALID, WRITABLE) for part in t.subterms(term))
 
 
+@lru_cache(maxsize=4096)
 def has_logic(term: Term) -> bool:
     """Whether a term applies a logic function that a clause could name."""
     parts = t.subterms(term) if t.mentions(term, "apply") else ()

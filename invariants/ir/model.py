@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from itertools import takewhile
+from typing import Literal, NamedTuple, TypeAlias
 
 from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.call_graph import Linkage
@@ -19,6 +20,14 @@ from cloop.invariants.ir.terms import Integer, LogicFunction, Term, Variable
 
 # A way into an element: field names, indices, and ranges of indices.
 Steps: TypeAlias = tuple[str | Term | Span, ...]
+
+
+class ClauseKey(NamedTuple):
+    """A clause that cloop may add to a function's contract. `text` tells it from the others."""
+
+    function: str
+    kind: Literal["requires", "ensures", "summary"]
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +93,7 @@ class Assume:
 
     condition: Term
     is_promised: bool = False
+    clause: ClauseKey | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +125,22 @@ RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "store", "divisio
 
 @dataclass(frozen=True, eq=False)
 class Assert:
-    """Something that the user wants proved here. It is never assumed."""
+    """Something that the user wants proved here, or that cloop's `clause` needs.
+
+    It is never assumed.
+    """
 
     condition: Term
     kind: GoalKind
     position: Position
+    clause: ClauseKey | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """Candidate clauses, each with what must hold here for it. No search is made for them."""
+
+    conditions: tuple[tuple[ClauseKey, Term], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +225,7 @@ Statement: TypeAlias = (
     | MayStop
     | Call
     | Assert
+    | Probe
     | Branch
     | Label
     | Jump
@@ -230,6 +252,8 @@ class Interface:
     what the caller copies in. With an `obstacle`, the model may not have all the writes.
     If it `may_free`, what it wrote may be gone by its end. `hidden` is as for a loop. The user's
     own contract has clauses of the `stated` kinds, and its `assigns` list at least `stated_frame`.
+    The `separating` clauses are those of cloop's `\\separated` that the model has a use for, and
+    `assumptions` are what the contract rests on.
     """
 
     visible: tuple[Variable, ...]
@@ -243,6 +267,8 @@ class Interface:
     hidden: tuple[LogicFunction, ...] = ()
     stated: tuple[str, ...] = ()
     stated_frame: tuple[AccessPath | HavocRange, ...] = ()
+    separating: tuple[ClauseKey, ...] = ()
+    assumptions: tuple[Reason, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -275,6 +301,12 @@ class Function:
     writable: tuple[HavocRange, ...] = ()
     keeps_allocation: bool = False
     integer_types: Mapping[Integer, str] = field(default_factory=dict)
+
+    @property
+    def requires(self) -> list[Term]:
+        """What its contract promises on entry."""
+        head = takewhile(lambda each: isinstance(each, Assume | Assert | MayStop), self.body)
+        return [each.condition for each in head if isinstance(each, Assume) and each.is_promised]
 
 
 def statements(block: Iterable[Statement]) -> Iterator[Statement]:

@@ -66,6 +66,8 @@ class Profile:
     """It runs the body of a callee that has no contract."""
     checks_run_time_errors: bool = False
     """Also in a function that has no `requires`."""
+    checks_a_module: bool = False
+    """Every access is a goal, and a function with no body does what its prototype suggests."""
 
     # How its clauses are written
     dialect: Literal["acsl", "cbmc"] = "acsl"

@@ -12,6 +12,7 @@ from cloop.invariants.ir.model import (
     Assert,
     Block,
     Function,
+    Probe,
     is_promise,
     statements,
 )
@@ -50,4 +51,5 @@ class FunctionAnalysis:
 
 def count_reads(block: Block) -> Counter[Variable]:
     """How many statements read each variable."""
-    return Counter(v for s in statements(block) for v in t.variables(*terms_of(s)))
+    reading = (each for each in statements(block) if not isinstance(each, Probe))
+    return Counter(v for each in reading for v in t.variables(*terms_of(each)))

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.library import speaks_of_validity
 from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.function_analysis import count_reads
@@ -85,7 +86,8 @@ class Transition:
     def guards(self) -> list[Term]:
         """What holds in every iteration that completes."""
         facts = self.back.path.since() if self.back else []
-        return [part for fact in facts for part in t.literals(t.substitute(fact, self._promised))]
+        tests = (fact for fact in facts if not speaks_of_validity(fact))
+        return [part for fact in tests for part in t.literals(t.substitute(fact, self._promised))]
 
     @cached_property
     def conditions(self) -> list[Term]:

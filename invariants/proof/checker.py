@@ -120,7 +120,7 @@ class Checker:
             while worklist:
                 side, loop = worklist.pop(0)
                 self._assumed.update({one: settled[one] + alive[one] for one in alive})
-                failed = self._failures(
+                failed = self.failures(
                     {guess: obligations[loop, guess][sides.index(side)] for guess in alive[loop]}
                 )
                 failures.update(((loop, guess), side) for guess in alive[loop] if guess in failed)
@@ -336,7 +336,7 @@ class Checker:
         facts = self.hypotheses(obligation.path)
         return self.solver.check([*facts, t.not_(_skolemised(obligation.goal))], watch)
 
-    def _failures(self, obligations: Mapping[Term, Obligation]) -> set[Term]:
+    def failures(self, obligations: Mapping[Term, Obligation]) -> set[Term]:
         """Which of some obligations on one path cannot be proved."""
         goals = {
             key: _skolemised(obligation.goal)

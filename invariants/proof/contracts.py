@@ -66,6 +66,7 @@ class ContractChecker:
         assert function.interface is not None
         self.checker, self.interface, self.end = checker, function.interface, end
         entry = Loop((), function.position, self.interface.visible, hidden=self.interface.hidden)
+        start = State(start.values, start.path.extended(start.evaluate(t.and_(*function.requires))))
         visit = checker.execution.visits[entry] = Visit(entry, start, start, t.TRUE, start)
         self.scope = LoopScope(visit, Footprint(set(statements(function.body))), function)
         self.assignments = dict.fromkeys(checker.execution.assignments)
@@ -186,11 +187,11 @@ class ContractChecker:
 
     def postcondition(self, frame: ContractGuess, claim: Term) -> Obligation:
         """The obligation that an `ensures` holds on return. Raises `Inexpressible`."""
-        # No invariant can supply a need here: only the equation of bases beside that of offsets.
         premise, conclusion = claim.args if claim.op == "implies" else (t.TRUE, claim)
-        profile, parts = self.checker.profile, t.conjuncts(conclusion)
-        require(not needs_of_formula(premise, self.scope, profile))
-        require(set(needs_of_formula(conclusion, self.scope, profile)) <= set(parts[:1]))
+        first, second = (
+            needs_of_formula(x, self.scope, self.checker.profile) for x in (premise, conclusion)
+        )
+        claim = t.and_(*first, t.implies(premise, t.and_(*second, conclusion)))
         for variable in t.variables(claim):
             require(self._means_final_value(variable) or self.is_unchanged(frame, variable))
         for load in (part for part in t.subterms(claim) if part.op == "load"):

@@ -69,7 +69,7 @@ class Effect:
 def _in_container(place: HavocRange) -> HavocRange | None:
     """A place that is reached through the address of a part, as a place in the whole."""
     address = place.base.value
-    if not isinstance(address, Address) or address.variable:
+    if not isinstance(address, Address) or not (address.steps or address.is_array):
         return None
     base, offset, *indices = place.base.args
     steps = [indices.pop(0) if step is None else step for step in address.steps]

@@ -154,6 +154,9 @@ class WriteChecker:
                     return form, obligations
         return None
 
+    def holds_at(self, effect: Effect, formula: Term) -> bool:
+        return self.checker.proves(Obligation(_nonempty(effect, effect.path), formula))
+
     def _inside(self, region: Region, effect: Effect) -> list[Obligation]:
         visit = self.scope.visit
         same = t.eq(effect.base, visit.head.evaluate(base_of(region.pointer), visit.entry))

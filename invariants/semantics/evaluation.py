@@ -259,6 +259,8 @@ class Evaluator:
     def apply(self, function: t.LogicFunction, args: list[Any]) -> Any:
         if function in (library.FIRST_VALID, library.LAST_VALID):
             return 2**64 if function is library.LAST_VALID else -(2**64)
+        if function is library.WRITABLE:
+            return True
         if function is library.ENCLOSING_OBJECT:
             return args[0]
         if isinstance(function, addresses.Address):  # Each has an object to itself.

@@ -19,11 +19,13 @@ from cloop.invariants.ir.model import (
     Assume,
     Block,
     Branch,
+    ClauseKey,
     Havoc,
     HavocRange,
     Jump,
     Label,
     Loop,
+    Probe,
     Statement,
     Steps,
     Store,
@@ -211,6 +213,9 @@ class Execution:
     tokens: dict[Term, Visit] = field(default_factory=dict)
     writes: list[Write] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
+    probes: list[tuple[Probe, State]] = field(default_factory=list)
+    promises: dict[ClauseKey | None, dict[Term, None]] = field(default_factory=dict)
+    """The facts that each of cloop's own clauses has put on the paths. None is the user's."""
     assignments: list[Assignment] = field(default_factory=list)
     why_unknown: dict[Term, Reason] = field(default_factory=dict)
     _births: int = 0
@@ -247,7 +252,13 @@ class Execution:
         elif isinstance(statement, Store | HavocRange):
             self._write(statement, state)
         elif isinstance(statement, Assume):
-            return _assuming(state, state.evaluate(statement.condition))
+            condition = state.evaluate(statement.condition)
+            if statement.clause or statement.is_promised:
+                facts = self.promises.setdefault(statement.clause, {})
+                facts.update(dict.fromkeys(t.literals(condition)))
+            return _assuming(state, condition)
+        elif isinstance(statement, Probe):
+            self.probes.append((statement, state.copy()))
         elif isinstance(statement, Assert):
             self.goals.append(Goal(statement, state.evaluate(statement.condition), state.copy()))
         elif isinstance(statement, Jump):
@@ -316,11 +327,11 @@ class Execution:
 
     def _checkpoint(self) -> Callable[[], None]:
         """A function that forgets the jumps, writes and goals that follow."""
-        writes, goals = len(self.writes), len(self.goals)
+        writes, goals, probes = len(self.writes), len(self.goals), len(self.probes)
         waiting = {label: len(states) for label, states in self._waiting.items()}
 
         def undo() -> None:
-            del self.writes[writes:], self.goals[goals:]
+            del self.writes[writes:], self.goals[goals:], self.probes[probes:]
             self._waiting = {label: self._waiting[label][:n] for label, n in waiting.items()}
 
         return undo

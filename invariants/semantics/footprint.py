@@ -19,6 +19,7 @@ from cloop.invariants.ir.model import (
     Label,
     Loop,
     MayStop,
+    Probe,
     Statement,
     Store,
     UnknownWrite,
@@ -157,5 +158,7 @@ def terms_of(statement: Statement) -> list[Term]:
         return [statement.condition]
     if isinstance(statement, Loop):
         return [s.condition for s in statement.given.invariants if s.condition is not None]
+    if isinstance(statement, Probe):
+        return [condition for _, condition in statement.conditions]
     assert isinstance(statement, Havoc | UnknownWrite | MayStop | Label | Jump)
     return []

@@ -153,6 +153,18 @@ class SourceIndex:
         specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
         return next(filter(self.units[0].varies, (*self.tokens(name), *specified)), "")
 
+    def is_open_array(self, name: str) -> bool:
+        """Whether a name is that of a global array whose length no declaration gives."""
+        found = [declarator(each) for each in self.declarations(name)]
+        lengths = (getattr(x.type, "dim", True) or x.init for x in found)
+        return bool(found) and not any(lengths)
+
+    def has_floats(self, name: str) -> bool:
+        """Whether a function's declarations, or those of what it names, have a floating type."""
+        nodes = self._declared(self.nodes(name), (), with_system=False)
+        types = (x.names for x in nodes if isinstance(x, c_ast.IdentifierType))
+        return any({"float", "double"} & {*names} for names in types)
+
     def has_cleanup(self, name: str) -> bool:
         declarations = (node for node in self.nodes(name) if isinstance(node, c_ast.Decl))
         return any("cleanup" in attributes_of(node) for node in declarations)

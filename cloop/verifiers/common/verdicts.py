@@ -30,7 +30,8 @@ class Verdict:
     """The outcome for one function of the file at `path`, or with no name for its lemmas.
 
     `reason` is what a `conditional` proof assumes, or what a `vacuous` one cannot reach.
-    `open_goals` are those worth showing of the `unproved` ones.
+    `open_goals` are those worth showing of the `unproved` ones. `flags` are those that the
+    verifier needed for it alone. Its `requires` are the user's, or all inferred by cloop.
     """
 
     path: str
@@ -41,6 +42,8 @@ class Verdict:
     open_goals: tuple[UnprovedGoal, ...] = ()
     reason: str = ""
     hints: tuple[Note, ...] = ()
+    flags: str = ""
+    requires: Literal["", "stated", "inferred"] = ""
 
 
 def with_callers(functions: Iterable[str], calls: Calls) -> set[str]:

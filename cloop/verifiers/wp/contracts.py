@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from cloop.invariants.inference.summaries import Requirement
+from cloop.invariants.inference.needs import Requirement
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.summary import Region, Summary
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.verifiers.wp.printer import PRODUCT, Printer
 
 
@@ -22,16 +22,23 @@ def contract_clauses(summary: Summary) -> tuple[str, ...]:
     return tuple(clauses)
 
 
-def requirement_clause(requirement: Requirement) -> str:
+def guarantee_text(claim: Term, is_unchanged: Callable[[Variable], bool]) -> str:
+    """Print the predicate of an `ensures`."""
+    return _printer(is_unchanged).text(claim)
+
+
+def requirement_text(requirement: Requirement) -> str:
+    """Print the predicate of a `requires`."""
     printer, need = _printer(lambda _: True), requirement.need
     if not isinstance(need, Region):
-        return f"requires {printer.text(need)};"
-    pointers = printer.text(need.pointer, PRODUCT)
+        return printer.text(need)
+    pointers = pointer = printer.text(need.pointer, PRODUCT)
     if need.first is not need.last:
         pointers += f" + ({printer.span(need.first, need.last)})"
     elif need.first is not t.ZERO:
         pointers += f" + {printer.text(need.first, PRODUCT)}"
-    return f"requires \\valid{'' if requirement.is_written else '_read'}({pointers});"
+    valid = f"\\valid{'' if requirement.is_written else '_read'}({pointers})"
+    return f"{pointer} == \\null || {valid}" if requirement.may_be_null else valid
 
 
 def _printer(is_unchanged: Callable[[Variable], bool]) -> Printer:

@@ -63,14 +63,25 @@ def _whole_proof(
 
 def _annotated(result: FileResult) -> set[str]:
     names = {loop.function for loop in result.loops if loop.clauses}
-    return names | {contract.function for contract in result.contracts if contract.clauses}
+    # A `requires` is proved in the callers.
+    has_requires = any(map(_has_requires, result.contracts))
+    return names | {x.function for x in result.contracts if x.clauses or has_requires}
+
+
+def _has_requires(contract: Contract) -> bool:
+    return any(clause.startswith("requires") for clause in contract.clauses)
 
 
 def _proved_contract(contract: Contract, proof: Proof) -> Contract:
-    """The contract, or none of it if any of the function's frame or postconditions is open."""
+    """The contract, or none of it if its frame, a postcondition or a call of it is open."""
     kinds = ("Assigns", "Post-condition", GAVE_UP)
     own = (goal for goal in proof.goals if goal.function == contract.function)
-    if not contract.clauses or not any(x.is_open and x.title.startswith(kinds) for x in own):
+    duties = [goal for goal in own if goal.title.startswith(kinds)]
+    if _has_requires(contract):
+        callers = {caller for caller, callee in proof.calls if callee == contract.function}
+        theirs = (goal for goal in proof.goals if goal.function in callers)
+        duties += (x for x in theirs if x.callee == contract.function or x.title == GAVE_UP)
+    if not contract.clauses or not any(goal.is_open for goal in duties):
         return contract
     clauses = " ".join(contract.clauses)
     text = f"left out of `{contract.function}`, whose contract WP did not prove: {clauses}"

@@ -11,7 +11,7 @@ from cloop.results import FileResult, Note
 from cloop.verifiers.common.copy import NAME
 from cloop.verifiers.common.dependence import RESULT, Dependence
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import ADVICE
+from cloop.verifiers.common.verdicts import ADVICE, with_callers
 from cloop.verifiers.wp.goals import ASSERT, GAVE_UP, WpGoal
 from cloop.verifiers.wp.proving import Proof
 
@@ -32,14 +32,24 @@ def hints(
         if any(_may_rest_on(goal, callee, source) for goal in tried):
             text = f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
             yield Note(ADVICE, text)
-    if any(kind in f"{goal.title} {goal.text}" for goal in tried for kind in _RUN_TIME_ERRORS):
-        for clause in result.requirements.get(function, ()):
-            yield Note(ADVICE, f"its contract may lack `{clause}`")
+    kinds = (kind in f"{x.title} {x.text}" for x in tried for kind in _RUN_TIME_ERRORS)
+    if any(kinds) or any(goal.callee for goal in tried):
+        yield from _missing_requires(function, result, proof)
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
     for loop in result.loops:
         for note in loop.skipped if loop.function == function else ():
             if note.code not in _NEVER_RUN and (must_end or note.code != Code.NO_VARIANT):
                 yield note.or_at(loop.line, loop.column)
+
+
+def _missing_requires(function: str, result: FileResult, proof: Proof) -> Iterator[Note]:
+    """What a function's contract lacks, or for a helper what its callers' contracts do."""
+    if own := result.requirements.get(function):
+        yield from (Note(ADVICE, f"its contract may lack `{clause}`") for clause in own)
+        return
+    for caller in sorted(with_callers([function], proof.calls)):
+        for clause in result.requirements.get(caller, ()):
+            yield Note(ADVICE, f"the contract of `{caller}` may lack `{clause}`")
 
 
 def _may_rest_on(goal: WpGoal, callee: str, source: SourceIndex) -> bool:

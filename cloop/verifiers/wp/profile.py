@@ -1,5 +1,7 @@
 """What Frama-C's WP forgets, proves and reads."""
 
+from dataclasses import replace
+
 from cloop.invariants.ir.profile import Profile
 
 WP = Profile(
@@ -20,3 +22,4 @@ WP = Profile(
     safe_degree=4,
     affordable_branches=25,
 )
+WP_FOR_MODULES = replace(WP, checks_run_time_errors=True, checks_a_module=True)

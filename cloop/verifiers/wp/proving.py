@@ -10,6 +10,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Generator, Mapping, Sequence
+from copy import copy as shallow_copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
@@ -28,7 +29,7 @@ from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
 from cloop.verifiers.common.verdicts import Calls, callees_first, with_callers
-from cloop.verifiers.wp import messages
+from cloop.verifiers.wp import levers, messages
 from cloop.verifiers.wp.goals import (
     GAVE_UP,
     REPORT_END,
@@ -55,7 +56,8 @@ class Proof:
     `calls` holds each caller and callee. The `uncontracted` functions have no `assigns`.
     `troubles` says, by function, what kept the provers from an answer. `errors` are crashes, each
     of which cost one function. `premises` has, by function, what WP's model takes for granted and
-    C does not. The premise of the lemmas applies to all functions.
+    C does not. The premise of the lemmas applies to all functions. `flags` has the levers
+    that a function's proof used.
     """
 
     goals: list[WpGoal]
@@ -65,6 +67,12 @@ class Proof:
     troubles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     errors: tuple[Error, ...] = ()
     premises: Mapping[str, str] = field(default_factory=dict)
+    flags: Mapping[str, str] = field(default_factory=dict)
+
+    def count_open(self, function: str) -> int:
+        """How many of a function's goals are open. Giving up counts as more than any number."""
+        left = [x for x in self.goals if x.function == function and x.is_open and not x.generated]
+        return sys.maxsize if any(goal.title == GAVE_UP for goal in left) else len(left)
 
 
 @dataclass
@@ -94,7 +102,7 @@ class FileProver:
                     for index, function in enumerate(proof.pending):
                         what = f"{function} ({total - len(proof.pending) + 1} of {total})"
                         output = self._read(process, what, self._seconds, _end_of_passes)
-                        yield (proof := self._after(proof, output, index))
+                        yield (proof := self._with_levers(proof, output, index))
                         if output.is_late or output.status is not None:
                             break
         except UnknownReport as why:
@@ -198,6 +206,36 @@ class FileProver:
     def _may_call(self, function: str) -> bool:
         return self.source.definition(function) is None or self.source.makes_calls(function)
 
+    def _with_levers(self, proof: Proof, output: ToolOutput, index: int) -> Proof:
+        """`proof` with its next function, by the first levers that close the most goals.
+
+        An unsound one counts only if it closes all.
+        """
+        function, best = proof.pending[0], self._after(proof, output, index)
+        has_cast = messages.has_unfit_cast(output.text)
+        for attempt in (
+            levers.attempts(function, self.source, has_cast) if not output.is_late else ()
+        ):
+            premise, flags = attempt[-1].premise, levers.flags_of(attempt)
+            left, is_cast_gone = best.count_open(function), levers.INSTANTIATE in attempt
+            if not left and (premise or not (has_cast and is_cast_gone)):
+                break
+            other = shallow_copy(self)
+            other.command = [*self.command, *flags]
+            new = other._after(proof, other._alone(function, f"with {' '.join(flags)}"), -1)
+            now = new.count_open(function)
+            if now == 0 or (now < left and not premise):
+                premises = {function: f"{premise} in `{function}`"} if premise else {}
+                used = {**new.flags, function: " ".join(flags)}
+                best = replace(new, premises={**premises, **new.premises}, flags=used)
+        return best
+
+    def _alone(self, function: str, how: str, *flags: str) -> ToolOutput:
+        """The output of another run, on one function."""
+        _then, *passes = self._passes(self._only(function), -1)
+        with started([*self.command, NAME, *flags, *passes], self.folder, search_path()) as process:
+            return self._read(process, f"{function} {how}", self._seconds)
+
     def _after(self, proof: Proof, output: ToolOutput, index: int) -> Proof:
         """`proof` with its next function, which `output` is about."""
         function, errors = proof.pending[0], proof.errors
@@ -243,10 +281,7 @@ class FileProver:
         shared = source.aliasable_globals(function)
         if not shared or not any(map(source.takes_foreign_pointers, callers)):
             return {}
-        _then, *passes = self._passes(self._only(function), -1)
-        command = [*self.command, NAME, "-wp-alias-vars", ",".join(shared), *passes]
-        with started(command, self.folder, search_path()) as process:
-            again = self._read(process, f"{function} with aliased globals", self._seconds)
+        again = self._alone(function, "with aliased globals", "-wp-alias-vars", ",".join(shared))
         if not (again.status or again.is_late):
             goals = read_goals(again.text, self._table, function)
             goals += self._unlisted(function, goals, again, -1)

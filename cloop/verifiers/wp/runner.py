@@ -86,7 +86,7 @@ class Runner:
         if 0 < release <= _OLDEST:
             # Each report would list the contracts of all the library.
             command.append("-remove-unused-specified-functions")
-        command += ["-wp-rte"] if settings.rte else []
+        command += ["-wp-rte"] if settings.rte or copy.options.requires else []
         command += ["-wp-prover", ",".join(self.provers), "-wp-par", str(settings.processes)]
         command += ["-wp-timeout", str(settings.goal_seconds)]
         source = SourceIndex(copy.options, (copy.path, copy.text))

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from functools import partial
+from typing import Literal
 
 from cloop.verifiers.common.copy import AnnotatedCopy
 from cloop.verifiers.common.source import SourceIndex
@@ -44,19 +46,35 @@ def judge(
         for caller in with_callers([name], calls)
     }
     for name, goals in groups.items():
+        verdict = partial(
+            Verdict,
+            copy.path,
+            name,
+            flags=proof.flags.get(name, ""),
+            requires=_requires(name, copy, source),
+        )
         claims_to_return = any(goal.title.startswith(("Termination", "Exit")) for goal in goals)
         if left := sorted((goal for goal in goals if goal.is_open), key=lambda goal: goal.line):
             shown = [goal for goal in left if goal.title == GAVE_UP] or left
             listed = tuple(_open_goal(goal, copy) for goal in shown)
             advice = tuple(hints(name, left, copy.result, source, proof))
-            yield Verdict(copy.path, name, "open", len(goals), len(left), listed, hints=advice)
+            yield verdict("open", len(goals), len(left), listed, hints=advice)
         # WP uses every lemma, and does not record that it did.
         elif "" in doubtful or name in doubtful or (claims_to_return and name in may_not_return):
-            yield Verdict(copy.path, name, "conditional", len(goals), reason="open ones elsewhere")
+            yield verdict("conditional", len(goals), reason="open ones elsewhere")
         elif name not in undecided:
             premise = premises.get(name) or premises.get("", "")
             status: Status = "conditional" if premise else "proved"
-            yield Verdict(copy.path, name, status, len(goals), reason=premise)
+            yield verdict(status, len(goals), reason=premise)
+
+
+def _requires(
+    function: str, copy: AnnotatedCopy, source: SourceIndex
+) -> Literal["", "stated", "inferred"]:
+    own = (x for each in copy.result.contracts if each.function == function for x in each.clauses)
+    inferred = sum(clause.startswith("requires") for clause in own)
+    total = len(source.contract(function, "requires"))
+    return "stated" if total > inferred else "inferred" if total else ""
 
 
 def _open_goal(goal: WpGoal, copy: AnnotatedCopy) -> UnprovedGoal:

@@ -18,7 +18,7 @@ from cloop.invariants.proof.scope import base_of
 def entry_facts(view: LoopView) -> Iterator[Term]:
     """The facts on entry that have a quantifier or a logic function, as `requires` give."""
     is_wanted = view.analysis.function.vocabulary or view.regions or view.scope.footprint.stored
-    for fact in view.visit.entry.path.since() if is_wanted else ():
+    for fact in view.visit.entry.path.since() if is_wanted or not view.loop.body else ():
         if t.mentions(fact, "apply", "forall"):
             yield recalled(view, fact)
 

@@ -38,6 +38,7 @@ SCALAR: tuple[Technique, ...] = (
     scaffolding.stated,
     scaffolding.objects,
     scaffolding.unchanged,
+    scaffolding.required,
     scaffolding.shift_hints,
     counters.relations,
     counters.strides,

@@ -215,6 +215,10 @@ def before_sentinel(view: LoopView) -> Iterator[Candidate]:
     counts = [as_count(view, variable) for variable in view.body.counters]
     for length, count in product(lengths, counts):
         yield from (at_least_zero(view, expand(length) - count), at_least_zero(view, count))
+    for length, pointer in product(lengths, view.body.counters):
+        # The scan may start within the string.
+        for start in (x for x in length.args if pointer.base and t.type_of(x) == pointer.type):
+            yield at_least_zero(view, expand(t.sub(t.add(start, length), t.var(pointer))))
     for base, first, last in valid_ranges(view) if stored else ():
         cursors = [] if view.body.margins else [t.add(first, count.term()) for count in counts]
         yield from (at_least_zero(view, expand(t.sub(last, x)), optional=True) for x in cursors)

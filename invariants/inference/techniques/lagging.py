@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cloop.invariants.inference.techniques.counters import steady_counter
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand
-from cloop.invariants.ir.terms import Term
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 
@@ -47,10 +47,14 @@ def previous_values(view: LoopView) -> Iterator[Candidate]:
     unstarted = not_started(view)
     for variable in view.body.changing:
         steps = view.body.steps[variable]
-        if variable in view.body.carried or len(steps) != 1 or not view.matters(variable):
+        is_read = variable in view.body.carried and not variable.base
+        if is_read or len(steps) != 1 or not view.matters(variable):
             continue
-        value = before_last_iteration(view, steps[0] + expand(t.var(variable)))
-        if value is not None:
+        after = steps[0] + expand(t.var(variable))
+        value = None if t.var(variable) in after.atoms() else before_last_iteration(view, after)
+        if value is not None and variable.base and unstarted:
+            yield from _trailing(view, variable, value, unstarted)
+        elif value is not None:
             holds = t.eq(t.var(variable), value.term())
             yield Candidate(holds, Role.VALUE, variable)
             if unstarted is not None:
@@ -59,3 +63,18 @@ def previous_values(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(
                     t.implies(unstarted, untouched), Role.CASES, variable, optional=True
                 )
+
+
+def _trailing(
+    view: LoopView, pointer: Variable, value: Polynomial, unstarted: Term
+) -> Iterator[Candidate]:
+    """A pointer follows another, though it starts in some other object."""
+    leader = next((x for x in value.atoms() if t.has_type(x, t.Offset)), None)
+    now = t.var(pointer)
+    for case, origin, offset in (
+        (t.not_(unstarted), leader, value.term()),
+        (unstarted, t.at(pointer), t.at(pointer)),
+    ):
+        if origin:
+            same = t.and_(t.eq(t.base_of(now), t.base_of(origin)), t.eq(now, offset))
+            yield Candidate(t.implies(case, same), Role.CASES, pointer, optional=True)

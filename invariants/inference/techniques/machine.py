@@ -84,7 +84,7 @@ def stored(view: LoopView) -> Iterator[Candidate]:
     This is only for the value of a call or a variable. `arrays.written` spells out any other.
     """
     back, repeated = view.visit.back, view.scope.footprint.repeated
-    if back is None or not view.checker.profile.checks_run_time_errors:
+    if back is None or not view.checker.profile.evaluates_clauses:
         return
     actual = {write.statement: write.place for write in view.checker.execution.writes}
     for write in limits.DESCRIBED_STORES.cut(view.body.iteration.writes):

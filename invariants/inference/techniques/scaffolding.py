@@ -98,6 +98,16 @@ def later_indices(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(same, Role.UNCHANGED)
 
 
+def required(view: LoopView) -> Iterator[Candidate]:
+    """What the `requires` say of a struct or a global may be its invariant."""
+    function = view.analysis.function
+    state = set(view.scope.changed) - {x for v in function.parameters for x in (v, v.base)}
+    parts = (part for fact in function.requires for part in t.conjuncts(fact))
+    for part in limits.GOAL_PARTS.cut(x for x in parts if not state.isdisjoint(t.variables(x))):
+        role = Role.SPECIFIED if library.has_logic(part) else Role.CONTENTS
+        yield Candidate(part, role, optional=True)
+
+
 def shift_hints(view: LoopView) -> Iterator[Candidate]:
     """Show the prover that `x << 2` is `4*x`, by way of single shifts."""
     if not view.checker.profile.needs_shift_hints:

@@ -1,0 +1,116 @@
+"""Gives a file's functions their contracts, with the certified clauses that `Module` finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+from cloop.analysis.analyser import FileAnalyser
+from cloop.analysis.contracts import Contracts, Summarise
+from cloop.analysis.modules import Clauses, Module
+from cloop.analysis.outcomes import Outcome
+from cloop.frontend.lowering.context import Inferred
+from cloop.invariants.ir.model import ClauseKey
+from cloop.results import Contract
+
+
+class ModuleContracts:
+    """The contracts of the `wanted` functions, and of the other `names` that those rest on."""
+
+    def __init__(
+        self,
+        session: FileAnalyser,
+        wanted: Sequence[str],
+        new_contracts: Callable[[Summarise], Contracts],
+    ) -> None:
+        self._session, self._program = session, session.program
+        self._new_contracts, self._defined = new_contracts, session.program.unit.defined
+        self._calls = cache(session.program.unit.callees)
+        possible = self._defined if session.options.requires else ()
+        self._helpers = set(filter(self._program.helpers.is_helper, possible))
+        self.names = self._with_neighbours(wanted)
+        self._module = Module(session, self._helpers, new_contracts)
+
+    def _with_neighbours(self, names: Sequence[str]) -> list[str]:
+        """The functions, all that they call, and the callers of the helpers among those."""
+        found = dict.fromkeys(pending := list(names))
+        for name in pending:
+            others = self._defined if name in self._helpers else ()
+            near = *self._calls(name), *(x for x in others if name in self._calls(x))
+            new = [x for x in dict.fromkeys(near) if x in self._defined and x not in found]
+            found.update(dict.fromkeys(new))
+            pending += new
+        return [name for name in self._defined if name in found]
+
+    def _has_goals_past_calls(self, name: str) -> bool:
+        has_contract = self._program.callees.stated(name) & {"requires", "ensures"}
+        is_caller = any(callee in self._defined for callee in self._calls(name))
+        return is_caller and bool(has_contract or self._session.options.requires)
+
+    def settle(
+        self, summarise: Summarise, outcomes: dict[str, Outcome]
+    ) -> tuple[Contracts, tuple[Contract, ...]]:
+        """The summaries, and all that is to be written. `summarise` must add to `outcomes`."""
+        involved = self._with_neighbours(list(filter(self._has_goals_past_calls, self.names)))
+        clauses = self._session.guarded(lambda: self._module.settle(involved)) or {}
+        while True:
+            outcomes.clear()
+            if clauses or involved:
+                self._program.callees.infer(_by_function(clauses))
+            contracts = self._new_contracts(summarise)
+            contracts.settle(self.names)
+            for name in contracts.retracted:
+                outcomes.pop(name, None)
+            unmet = {
+                x for name in involved for x in self._unmet(name, clauses, summarise, outcomes)
+            }
+            if not unmet:
+                found = (contracts.found[name] for name in self.names)
+                return contracts, tuple(x for each in found for x in self._whole(each, clauses))
+            clauses = {key: clause for key, clause in clauses.items() if key not in unmet}
+
+    def _unmet(
+        self, name: str, clauses: Clauses, summarise: Summarise, outcomes: dict[str, Outcome]
+    ) -> Iterator[ClauseKey]:
+        """The clauses that a function's analysis must prove, and does not."""
+        callees = self._calls(name)
+        duties = [
+            x
+            for x in clauses
+            if x.function == name or (x.function in callees and x.kind == "requires")
+        ]
+        if duties and name not in outcomes:
+            summarise(name)
+        yield from outcomes[name].unmet if name in outcomes else duties
+
+    def _whole(self, contract: Contract, clauses: Clauses) -> Iterator[Contract]:
+        """A function's contract and its further clauses, which stand at its definition."""
+        own = [key for key in clauses if key.function == contract.function]
+        place = self._program.helpers.place(contract.function) if own else None
+        if place is None:
+            yield contract
+            return
+        here = Contract(contract.function, place.line, place.column)
+        if contract.clauses and (contract.header or contract.line != place.line):
+            yield contract
+            contract = here
+        requires = (f"requires {key.text};" for key in own if key.kind == "requires")
+        ensures = (f"ensures {key.text};" for key in own if key.kind == "ensures")
+        lines = tuple(dict.fromkeys((*requires, *contract.clauses, *ensures)))
+        yield replace(contract, line=here.line, column=here.column, clauses=lines)
+
+    def suggestions(self) -> Iterator[Contract]:
+        """The `requires` that the user could add to close goals. It spoils what was settled."""
+        missing = self._session.guarded(lambda: self._module.missing(self.names)) or {}
+        for name, keys in missing.items():
+            if keys and (place := self._program.helpers.place(name)):
+                clauses = tuple(f"requires {key.text};" for key in keys)
+                yield Contract(name, place.line, place.column, clauses)
+
+
+def _by_function(clauses: Clauses) -> dict[str, Inferred]:
+    found: dict[str, Inferred] = {}
+    for key, clause in clauses.items():
+        found[key.function] = Inferred((*found.get(key.function, Inferred()).clauses, clause))
+    return found

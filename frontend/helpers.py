@@ -1,0 +1,143 @@
+"""A file's helpers, whose every call is in view, and what their contracts can say."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from pycparser import c_ast
+
+from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.parser import parse_annotation
+from cloop.frontend.acsl.printing import bound_names, free_names, substituted
+from cloop.frontend.linkage import definition_of
+from cloop.frontend.lowering.clauses import conjuncts
+from cloop.frontend.lowering.context import FileContext
+from cloop.frontend.lowering.contracts import parameter_names
+from cloop.frontend.lowering.definitions import STRING_PREDICATES
+from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.scope import Routine
+from cloop.frontend.typing.syntax import arguments_of, name_of
+from cloop.frontend.typing.types import CType, is_void_pointer
+from cloop.invariants.ir.reasons import Position
+
+# With one of these, the linker or the hardware may call a function.
+_ENTRY_ATTRIBUTES = frozenset(
+    ("alias", "constructor", "destructor", "ifunc", "interrupt", "section", "signal", "used")
+)
+_OUT_OF_REACH = acsl.Name("?")
+
+
+class Helpers:
+    """Answers for the functions that one file defines. Trees use the names of the definition."""
+
+    def __init__(self, context: FileContext) -> None:
+        self._context, self._unit, self._words = context, context.file.unit, context.words
+
+    def place(self, name: str) -> Position | None:
+        """Where a contract can stand before the function's definition."""
+        definition = definition_of(self._unit, name)
+        return self._unit.contract_place(definition) if definition else None
+
+    def is_helper(self, name: str) -> bool:
+        """Whether a function is `static`, and only this file's functions call it, by name."""
+        unit, declarations = self._unit, self._unit.declarations(name)
+        if self._context.path.endswith(".h") or not self._context.linkage(name).file:
+            return False
+        if any(unit.header_of(x) or _ENTRY_ATTRIBUTES & x.attributes.keys() for x in declarations):
+            return False
+        users = [x for x in unit.defined if name in unit.tokens_of(x)]
+        calls = sum(len(self._calls(user, name)) for user in users)
+        is_called = any(self._calls(user, name) for user in users if user != name)
+        is_aliased = f'"{name}"' in unit.own_tokens
+        mentions = unit.own_tokens.count(name)
+        return is_called and not is_aliased and mentions == calls + len(declarations)
+
+    def _calls(self, caller: str, callee: str) -> list[Any]:
+        function = self._unit.function(caller)
+        nodes = walk([function.node]) if function else ()
+        return [x for x in nodes if isinstance(x, c_ast.FuncCall) and name_of(x.name) == callee]
+
+    def _parameters(self, name: str) -> list[str]:
+        definition = definition_of(self._unit, name)
+        return parameter_names(definition.node) if definition else []
+
+    def stated(self, name: str) -> Iterator[acsl.Expr]:
+        """The conjuncts of the user's `requires` that hold in every behavior."""
+        ours = list(map(acsl.Name, self._parameters(name)))
+        for declaration in self._unit.declarations(name):
+            theirs = map(acsl.Name, parameter_names(declaration.node))
+            names: dict[acsl.Expr, acsl.Expr] = dict(zip(theirs, ours, strict=False))
+            for clause in declaration.contract:
+                is_general = clause.kind == "requires" and not clause.behaviors
+                if is_general and isinstance(clause, acsl.Clause):
+                    yield from conjuncts(substituted(clause.terms[0], names))
+
+    def result(self, name: str) -> CType | None:
+        routine = self._context.file.find(name)
+        return routine.ctype.result if isinstance(routine, Routine) else None
+
+    def opened(self, tree: acsl.Expr) -> acsl.Expr | None:
+        """The body of the user's predicate that a formula applies, for those arguments."""
+        call = acsl.Call(tree.name, ()) if isinstance(tree, acsl.Name) else tree
+        if not isinstance(call, acsl.Call) or len(found := self._unit.logic(call.name)) != 1:
+            return None
+        body, parameters = found[0].body, [acsl.Name(x.name) for x in found[0].parameters]
+        if body is None or len(parameters) != len(call.arguments):
+            return None
+        is_plain = call.name not in acsl.names_in(body) and not bound_names(body) & free_names(tree)
+        arguments: dict[acsl.Expr, acsl.Expr] = dict(zip(parameters, call.arguments, strict=True))
+        return substituted(body, arguments) if is_plain else None
+
+    def passed(self, caller: str, callee: str, facts: list[acsl.Expr]) -> Iterator[acsl.Expr]:
+        """What a caller's facts would say of the callee's parameters, at each call."""
+        theirs, ours = set(self._parameters(caller)), self._parameters(callee)
+        routine = self._context.file.find(callee)
+        types = (routine.ctype.parameters or ()) if isinstance(routine, Routine) else ()
+        for call in self._calls(caller, callee):
+            names: dict[acsl.Expr, acsl.Expr] = {acsl.Name(x): _OUT_OF_REACH for x in theirs}
+            for name, ctype, node in zip(ours, types, arguments_of(call), strict=False):
+                formal: acsl.Expr = acsl.Name(name)
+                if is_void_pointer(ctype):
+                    formal = acsl.Cast(acsl.TypeName(("char",), 1), formal)
+                if argument := _tree_of(node):
+                    names[argument] = formal
+                    if isinstance(argument, acsl.Unary) and argument.op == "&":
+                        names[argument.operand] = acsl.Unary("*", formal)
+            for fact in facts:
+                is_captured = (free_names(fact) - theirs | bound_names(fact)) & set(ours)
+                if not is_captured and not bound_names(fact) & theirs:
+                    yield substituted(fact, names)
+
+    def parsed(self, text: str) -> acsl.Expr | None:
+        """The tree of a predicate that cloop has printed."""
+        (item, *_) = parse_annotation(f"requires {text};", is_typedef=self._words.is_type)
+        return item.terms[0] if isinstance(item, acsl.Clause) else None
+
+    def can_say(self, name: str, tree: acsl.Expr) -> bool:
+        """Whether all that a formula names is declared, and no macro, at a function's contract."""
+        unit, definition, place = self._unit, definition_of(self._unit, name), self.place(name)
+        if not (definition and definition.node and place):
+            return False
+        logic = {each.name for each in unit.logic_before(definition.node)}
+        logic.update(STRING_PREDICATES if self._words.includes("string") else ())
+        parts, names = list(acsl.parts_of(tree)), free_names(tree) - logic
+        types = (x.words[-1] for x in parts if isinstance(x, acsl.TypeName))
+        declared = names - set(self._parameters(name)) | set(filter(unit.declarations, types))
+        fields = (x.field for x in parts if isinstance(x, acsl.Member))
+        return (
+            all(unit.declared_before(each, place) for each in declared)
+            and all(self._words.can_name(each, place) for each in (*names, *fields))
+            and not any(map(self._words.is_reserved, bound_names(tree)))
+        )
+
+
+def _tree_of(node: Any) -> acsl.Expr | None:
+    """An argument as ACSL, if it is a variable, a member, or the address or target of one."""
+    if isinstance(node, c_ast.ID):
+        return acsl.Name(node.name)
+    if isinstance(node, c_ast.StructRef) and (whole := _tree_of(node.name)):
+        return acsl.Member(whole, node.field.name, node.type == "->")
+    if isinstance(node, c_ast.UnaryOp) and node.op in ("&", "*") and (inner := _tree_of(node.expr)):
+        return acsl.Unary(node.op, inner)
+    return None
