@@ -46,12 +46,12 @@ class Helpers:
             return False
         if any(unit.header_of(x) or _ENTRY_ATTRIBUTES & x.attributes.keys() for x in declarations):
             return False
-        users = [x for x in unit.defined if name in unit.tokens_of(x)]
-        calls = sum(len(self._calls(user, name)) for user in users)
-        is_called = any(self._calls(user, name) for user in users if user != name)
+        users = unit.mentions(name)
+        calls = {user: len(self._calls(user, name)) for user in users}
+        is_called = any(count for user, count in calls.items() if user != name)
         is_aliased = f'"{name}"' in unit.own_tokens
-        mentions = unit.own_tokens.count(name)
-        return is_called and not is_aliased and mentions == calls + len(declarations)
+        is_only_called = len(users) == sum(calls.values()) + len(declarations)
+        return is_called and is_only_called and not is_aliased
 
     def _calls(self, caller: str, callee: str) -> list[Any]:
         function = self._unit.function(caller)

@@ -98,6 +98,7 @@ class Module:
         Those of their helpers count, which are here assumed to get what they need.
         """
         self._take(names)
+        self._situations.clear()
         for name, found in self._candidates.items():
             lost = (x for x in found.values() if x not in self._assumed[name])
             self._assumed[name] += [x for x in lost if self._origins[x] is Origin.NEED]

@@ -44,6 +44,10 @@ class JoinedUnit(Unit):
     def own_tokens(self) -> tuple[str, ...]:
         return super().own_tokens + self._compiled.own_tokens
 
+    def mentions(self, name: str) -> list[str]:
+        seen, compiled = super().mentions(name), self._compiled.mentions(name)
+        return seen if seen == compiled else seen + compiled
+
     def macro_value(self, name: str, position: Position) -> c_ast.Node | None:
         seen = super().macro_value(name, position)
         compiled = self._compiled.macro_value(name, position)

@@ -184,6 +184,12 @@ class SymbolTable:
         """The preprocessed tokens of all declarations outside system headers."""
         return tuple(chain.from_iterable(map(self._outline.tokens, self._own_chunks)))
 
+    def mentions(self, name: str) -> list[str]:
+        """For each time that a name occurs, the first name that the declaration around it has."""
+        chunks = self._outline.chunks_with(name)
+        counts = ((chunk, self._outline.tokens(chunk).count(name)) for chunk in chunks)
+        return [x for chunk, count in counts for x in ["".join(chunk.names[:1])] * count]
+
     def tokens_of(self, name: str) -> tuple[str, ...]:
         """The preprocessed tokens of a function's definition, a header's too. Empty without one."""
         bodies = (c for c in self._outline.names.get(name, ()) if c.body is not None)

@@ -98,15 +98,23 @@ class _Needs:
         start = self._view.visit.entry
         if self._checker.proves(Obligation(path.extended(start.evaluate(known)), goal)):
             return
+        best: tuple[Term, ...] = ()
         for guess in limits.RANGE_ENDS.cut(self._guesses(path, on_entry(goal))):
             with suppress(Inexpressible):
                 normaliser = Normaliser(self._view)
                 need = normaliser.formula(guess)
                 assumed = start.evaluate(t.and_(need, *normaliser.needs))
+                if best and not self._is_weaker(need, best[-1]):
+                    continue
                 is_possible = not self._checker.proves(Obligation(path, t.not_(assumed)))
                 if is_possible and self._checker.proves(Obligation(path.extended(assumed), goal)):
-                    self.formulas.update(dict.fromkeys((*normaliser.needs, need)))
-                    return
+                    best = *normaliser.needs, need
+        self.formulas.update(dict.fromkeys(best))
+
+    def _is_weaker(self, need: Term, other: Term) -> bool:
+        """Whether a need allows more than another, and is no harder to read."""
+        is_plain = not t.mentions(need, "max", "min") or t.mentions(other, "max", "min")
+        return is_plain and self._checker.solver.refutes([other, t.not_(need)])
 
     def _guesses(self, path: PathCondition, goal: Term) -> Iterator[Term]:
         """The goal itself, or what bounds it on the way there, or it of a range of elements."""

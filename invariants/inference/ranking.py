@@ -12,6 +12,7 @@ from itertools import combinations, islice, permutations, product
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.requirements import measures, remainders
 from cloop.invariants.inference.techniques.counters import as_count
+from cloop.invariants.inference.techniques.lists import sizes
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised, non_negatives
@@ -125,6 +126,7 @@ class VariantFinder:
             moved = as_count(view, counter).term()
             yield t.sub(measure, moved)
         yield from remainders(view)
+        yield from sizes(view)
         if not view.body.guards or self.visit.back is None:
             yield t.ZERO
 

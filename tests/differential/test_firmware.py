@@ -159,3 +159,9 @@ def test_a_requires_is_judged_in_a_run_that_then_turns_undefined():
     function, clause = from_idiom(random.Random(0), "f0", idiom, 0), r"requires \valid(p);"
     assert not any(run.is_defined for run in execute([function])[0])
     assert list(refuted(function, "bump", [clause])) == [clause]
+
+
+def test_every_written_requires_holds_at_every_call():
+    outcome = check_batch(0, range(100, 125), requires=True)
+    assert not outcome.findings
+    assert outcome.counts["requires clauses"] > 8

@@ -53,7 +53,7 @@ ALL_TURNS = [
 ]
 BACKSTOP_SECONDS = 600
 # Loading every plug-in takes longer than most proofs. Variadic gives `printf` its contract.
-WP_ALONE = ["-no-autoload-plugins", "-load-module", "wp,variadic"]
+WP_ALONE = ["-no-autoload-plugins", "-load-module", "wp,variadic,instantiate"]
 
 
 def directives(text, name):

@@ -16,6 +16,7 @@ from cloop.invariants.inference.techniques import (
     counters,
     fitting,
     lagging,
+    lists,
     machine,
     phases,
     powers,
@@ -69,6 +70,7 @@ FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing, promises.
 # Tried once those are known.
 MEMORY: tuple[Technique, ...] = (
     scaffolding.stated,
+    lists.carried,
     scaffolding.still_required,
     scaffolding.later_indices,
     arrays.written,
@@ -88,6 +90,7 @@ FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
     (
         scaffolding.stated,
         scaffolding.all_unchanged,
+        lists.carried,
         machine.wrapping,
         machine.growth,
         trials.passed,
