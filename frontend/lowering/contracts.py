@@ -167,6 +167,9 @@ def note_views(context: Context, routine: Routine, names: Sequence[str]) -> None
                     view = pointed_to(logic.ctype(written, View(context.file)))
                     if isinstance(view, Int) and not view.alias:
                         context.storage.views.setdefault(ours.get(name, name), view)
+    if any(view != context.model.character for view in context.storage.views.values()):
+        text = "WP is run with `-wp-model +cast`, so that it follows the casts of `void *`"
+        context.draft.assume(Code.ALIAS, text)
 
 
 class OwnContract(_Contract):
@@ -397,9 +400,14 @@ class CallContract(_Contract):
     def _racing(self, variable: Variable) -> Term:
         """A variable's value at a call, unless an operand beside the call may change it."""
         access = self._context.access
-        may_write = access.is_racing or access.rivals.stores or bool(access.rivals.assigned)
-        is_moving = variable is library.ALLOCATION and access.is_racing
-        if is_moving or (may_write and self._context.storage.is_shared(variable)):
+        is_shared = self._context.storage.is_shared
+        slots = (
+            x for x in self._context.storage.objects.values() if x.name in access.rivals.assigned
+        )
+        may_write = access.is_racing or access.rivals.stores or any(x.is_shared for x in slots)
+        if (variable is library.ALLOCATION and access.is_racing) or (
+            may_write and is_shared(variable)
+        ):
             raise Unread
         return t.var(variable)
 

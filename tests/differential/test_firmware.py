@@ -14,6 +14,7 @@ from tests.differential.program import loop_lines, marked_file, plain
 
 # For a construct, an idiom that has it, and what one of that idiom's clauses then says.
 EXPECTED = {
+    "list length": r"invariant \w+: [A-Z]\w+\(",
     "void copy": r"\(\([\w ]+ \*\)d\)\[k\] ==",
     "void move": r"\\at\(\(\([\w ]+ \*\)s\)\[k\], Pre\)",
     "qualifier": r"\[k\] == v",

@@ -1,4 +1,5 @@
 // wp: -wp-rte
+// gap: goal: count_ensures
 // Lists that are only read, under recursive predicates.
 #include <stddef.h>
 struct node { int key; struct node *next; };

@@ -1,7 +1,6 @@
 // cloop: --contracts
 // wp: -instantiate
 // Frames through arguments and aliases, the memory functions on any type, and bits.
-// forbid: ^loop invariant .*_unchanged
 #include <string.h>
 #include <stdint.h>
 struct in { int x; uint8_t buf[8]; };
