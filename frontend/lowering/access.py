@@ -393,7 +393,7 @@ class Access:
             self._draft.emit(
                 lambda: _rewritten(base, first, (x for x in fields() if x is not memory))
             )
-        if memory and memory.base:  # The first of two writes must not move the second.
+        if memory:  # The write must not move a second one, or the place that `spoil` is told of.
             first, path = self._read_once(first), with_indices(place.path, self._read_once)
             last = place.last and self._read_once(place.last)
             place = replace(place, offset=first, last=last, path=path)

@@ -374,6 +374,8 @@ class Storage:
         )
         is_steady = ctype.const or (declared.is_global and name in libc.STANDARD_STREAMS)
         is_public = declared.duration == "external" and not is_steady
+        # Only ghost code can name a ghost variable, so no pointer of the program leads to it.
+        is_public = is_public and not self._unit.is_ghost_global(name)
         exposed = addressed or is_public or (declared.is_global and holds_array(ctype))
         shared = addressed or not (declared.is_automatic or is_steady)
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)

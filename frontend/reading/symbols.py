@@ -81,9 +81,7 @@ class SymbolTable:
             annotation=self._annotations.items,
             is_packed=lambda offset: target.packs_structs or expansion.is_packed(offset),
             ghost_at=expansion.ghost_at,
-            is_ghost_global=lambda name: any(
-                expansion.ghost_at(chunk.start) for chunk in outline.names.get(name, ())
-            ),
+            is_ghost_global=self.is_ghost_global,
             infers_auto=version is not None and version.body > f"{_C17}L",
             headers_missing=headers_missing,
         )
@@ -125,6 +123,9 @@ class SymbolTable:
         if name in VARYING_TYPES:
             return any(declaration.system for declaration in self.declarations(name))
         return name in self._expansion.varying
+
+    def is_ghost_global(self, name: str) -> bool:
+        return any(self._expansion.ghost_at(x.start) for x in self._outline.names.get(name, ()))
 
     def address_taken(self, name: str) -> bool:
         """Whether `&name` may occur anywhere, in any scope. An array's decay is not seen."""

@@ -94,6 +94,8 @@ class _Needs:
         return False
 
     def _add_formula(self, path: PathCondition, goal: Term) -> None:
+        if t.mentions(goal, "bits"):  # It is then more likely true than the caller's to ensure.
+            return
         known = t.and_(*self.formulas)
         start = self._view.visit.entry
         if self._checker.proves(Obligation(path.extended(start.evaluate(known)), goal)):

@@ -44,6 +44,11 @@ def power_of(base: int) -> OwnFunction:
     smaller = t.apply(function, t.div(n, divisor))
     is_multiple = t.and_(t.lt(t.ZERO, n), t.eq(t.mod(n, divisor), t.ZERO))
     function.body = t.and_(t.implies(is_multiple, smaller), t.or_(is_multiple, t.eq(n, t.ONE)))
+    if base != 2:  # Provers unfold any other quotient for too long.
+        k = Variable("k", t.Integer())
+        is_next = t.eq(n, t.mul(divisor, t.var(k)))
+        previous = t.and_(t.le(t.ONE, t.var(k)), is_next, t.apply(function, t.var(k)))
+        function.body = t.or_(t.eq(n, t.ONE), t.exists(k, previous))
     return function
 
 

@@ -72,10 +72,8 @@ def test_a_recursive_call_must_prove_them_too():
 
 
 def test_an_operand_beside_the_call_may_change_what_it_needs():
-    text = (
-        "int i;\nstatic int now(const int *a) { return a[i]; }\n"
+    text = "int i;\nstatic int now(const int *a) { return a[i]; }\n"
     text += "int far(void) { return i = 9; }\n"
-    )
     text += "/*@ requires \\valid_read(a + (0 .. 3)) && 0 <= i <= 3; */\n"
     assert requires(text + "int f(const int *a) { return now(a); }")
     found = requires(text + "int f(const int *a) { return far() ^ now(a); }")
@@ -90,9 +88,7 @@ def test_nothing_is_named_before_it_is_declared():
     assert not [clause for name, clause in requires(text) if name == "pass" and "->" in clause]
 
 
-@pytest.mark.parametrize(
-    "contract", ["", "/*@ ensures \\true; */\n", "//@ requires \\true;\n"]
-)
+@pytest.mark.parametrize("contract", ["", "/*@ ensures \\true; */\n", "//@ requires \\true;\n"])
 def test_they_are_rerun_and_removed_like_other_clauses(cloop, contract):
     text = INDEXED.replace("static int pick", contract + "static int pick")
     file = cloop.write("a.c", text)

@@ -82,7 +82,9 @@ def test_a_scalar_frame_that_lists_too_little(monkeypatch, profile, omitted):
     assert omitted in [v.name for v in analysed(profile, NEST).loops[0].assigned]
     monkeypatch.setattr(frames, "assigned_variables", lie)
     outer, inner = analysed(profile, NEST).loops
-    assert outer.assigned is None and inner.assigned
+    assert outer.assigned is None
+    # CBMC takes no contract inside a loop that has none.
+    assert bool(inner.assigned) == (profile.dialect == "acsl")
 
 
 def test_a_scalar_frame_that_lists_what_the_proofs_keep(monkeypatch, profile):

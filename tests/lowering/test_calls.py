@@ -55,7 +55,7 @@ def test_the_dump_shows_a_call_and_then_what_it_stands_for(tmp_path):
     assert "unknown write (callee-without-contract)" in expanded and "call use" not in expanded
 
 
-def test_each_function_is_lowered_once_for_all_purposes(monkeypatch):
+def test_each_function_is_lowered_once_for_all_summaries(monkeypatch):
     lowered, models = [], []
     construct, model = Lowering.__init__, Lowering.model
 
@@ -66,9 +66,9 @@ def test_each_function_is_lowered_once_for_all_purposes(monkeypatch):
     monkeypatch.setattr(Lowering, "__init__", counting)
     monkeypatch.setattr(Lowering, "model", lambda *given: models.append(1) or model(*given))
     text = "int g; void down(int n) { for (int i = 0; i < n; i++) { g = i; down(n - 1); } }"
-    options, request = Options(contracts=True, cache=False), Request(requirements=True)
+    options, request = Options(contracts=True, cache=False), Request()
     assert analyze_text(text, "a.c", options, request).contracts[0].clauses == ("assigns g;",)
-    assert lowered == ["down"] and len(models) == 3  # Two guesses, and the `requires`.
+    assert lowered == ["down"] and len(models) == 2  # One for each guess at its frame.
 
 
 def test_a_guess_that_a_recursion_writes_nothing_does_not_order_its_operands():
@@ -118,7 +118,7 @@ def test_a_separation_across_a_call_keeps_the_loop_its_frame():
 
 @pytest.mark.parametrize(
     ("call", "frame"),
-    [("a[i] = rand()", True), ('printf("%d", i)', True), ("free(malloc(4))", False)],
+    [("a[i] = rand()", True), ("putchar(i)", True), ("free(malloc(4))", False)],
 )
 def test_cbmc_gets_none_of_frama_cs_library_state(call, frame):
     text = f"""#include <stdio.h>\n#include <stdlib.h>

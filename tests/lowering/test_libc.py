@@ -108,7 +108,9 @@ def written(contract):
 
 def locations(writes):
     if writes.state is None:
-        return r"errno|\*?__fc_\w+(\[.*\])?|\*stream"
+        return r"errno|\*?__fc_\w+(\[.*\])?|\*stream" + r"|\W*char\W*buf\W+0\.\..*" * bool(
+            writes.bytes
+        )
     stream = "stream" if isinstance(writes.stream, int) else f"(__fc_)?{writes.stream}"
     patterns = [f"(__fc_)?{name}" for name in writes.state] + [rf"\*{stream}|stream->\w+"]
     patterns += [r"\W*(char\W*)?(dest|s|ptr)\W+0\.\..*"] * bool(writes.bytes)

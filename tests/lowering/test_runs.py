@@ -192,6 +192,8 @@ def evaluate(term, state):
         return decisive if decisive in values else None if None in values else not decisive
     if term.op == "ite":
         return None if values[0] is None else values[1 if values[0] else 2]
+    if term.op == "apply":
+        return None if term.args else term.function  # The address of a variable.
     if term.op == "load":
         return (values[0] or {}).get((values[1], values[2]))
     if term.op == "add" and len(values) == 2 and None not in values and not is_number(values[0]):

@@ -20,7 +20,7 @@ STAGES = [
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
     *(
         f"frontend.{stage}"
-        for stage in "acsl reading typing linkage running lowering callees program".split()
+        for stage in "acsl reading typing linkage running lowering callees helpers program".split()
     ),
     *"version results bugs errors options cache project editing".split(),
     *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),

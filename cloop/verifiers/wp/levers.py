@@ -21,6 +21,7 @@ class Lever:
 
 INSTANTIATE = Lever(("-instantiate",))
 SHIFT_TACTIC = Lever(("-wp-auto", "wp:bitshift"))
+MASK_TACTIC = Lever(("-wp-auto", "wp:bitrange"))
 CASTS = Lever(("-wp-model", "+cast"), "that no memory is used through two types")
 REALS = Lever(("-wp-model", "+real"), "that floating point is exact")
 OPEN_ARRAYS = Lever(("-wp-extern-arrays",), "that an array of unknown length has no end")
@@ -32,6 +33,7 @@ def attempts(function: str, source: SourceIndex, has_unfit_cast: bool) -> Iterat
     calls_for = {
         INSTANTIATE: any(libc.describe(name).contents for name in callees),
         SHIFT_TACTIC: not tokens.isdisjoint(_SHIFTS),
+        MASK_TACTIC: not tokens.isdisjoint(("&", "&=")),
         CASTS: has_unfit_cast,
         OPEN_ARRAYS: any(map(source.is_open_array, tokens)),
         REALS: source.has_floats(function),

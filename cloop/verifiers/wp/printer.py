@@ -357,14 +357,40 @@ class Printer:
 
     def _quantified(self, binder: str, quantifier: Term) -> _Text:
         variables, body = t.quantified(quantifier)
+        types = {}
+        for place, variable in enumerate(variables):
+            if cast := _idle_cast(variable, body):  # A cast would hide the call from matching.
+                typed = variables[place] = Variable(variable.name, cast[1])
+                value, types[typed] = t.var(variable), cast[0]
+                plain = {x: t.var(typed) for x in (t.wrap(value, cast[1]), value)}
+                body = t.substitute(body, plain)
         names, declared, previous = dict(self.bound), [], None
         for variable in variables:
             name = bound_name(self.is_free, names.values())
             kind = self.type_spelling("real" if isinstance(variable.type, t.Real) else "integer")
+            kind = types.get(variable, kind)
             declared.append(name if kind == previous else f"{kind} {name}")
             names[variable], previous = name, kind
         body = t.and_(*t.literals(t.not_(body))) if binder == "exists" else body
         return f"\\{binder} {', '.join(declared)}; {replace(self, bound=names).text(body)}", BINDER
+
+
+def _idle_cast(variable: Variable, body: Term) -> tuple[str, t.Integer] | None:
+    """The C type that a call casts a bound variable to, if its range is plainly within that."""
+    value = t.var(variable)
+    tests = [x for x in t.literals(t.not_(body)) if x.op in ("le", "lt")]
+
+    def is_confined(side: int, kind: t.Integer) -> bool:
+        ends = (x.args[side] for x in tests if x.args[1 - side] is value)
+        spans = (t.Integer(x.integer, x.integer) if x.op == "const" else t.type_of(x) for x in ends)
+        return any(isinstance(span, t.Integer) and kind.contains(span) for span in spans)
+
+    for call in (part for part in t.subterms(body) if part.op == "apply"):
+        for place, (name, kind) in call.function.casts.items():
+            is_cast = call.args[place] is t.wrap(value, kind)
+            if is_cast and is_confined(0, kind) and is_confined(1, kind):
+                return name, kind
+    return None
 
 
 def _numeral(value: int) -> str:

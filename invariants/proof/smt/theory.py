@@ -17,6 +17,7 @@ from cloop.invariants.ir.terms import Integer, Term
 AXIOMATISED: frozenset[t.Op] = frozenset(
     {"var", "at", "load", "wrap", "bits", "div", "mod", "mul", "apply"}
 )
+_INT = Integer(-(2**31), 2**31 - 1)
 
 
 def normalise(term: Term) -> Term:
@@ -93,6 +94,9 @@ def facts_about(term: Term, profile: Profile) -> Term:
         return within(term, kind)
     if term.op == "wrap":
         (inner,) = term.args
+        is_mask = inner.op == "bits" and inner.operator == "&"
+        if is_mask and term.range.low != 0 and not profile.masks_signed_values:
+            return within(term, term.range)
         exact = t.implies(within(inner, term.range), t.eq(term, inner))
         if not profile.forgets_wrapped_values:
             size = t.const(term.range.cycle[1])
@@ -123,6 +127,9 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         return t.TRUE
     natural = t.le(t.ZERO, left)
     if term.operator == "&":
+        kind = _integer_type(left)
+        if not profile.masks_signed_values and kind and kind.low == 0 and _INT.contains(kind):
+            return t.le(term, right)  # The result is an `int`, whose sign the verifier loses.
         is_known = profile.masks_signed_values or _is_unsigned(left)
         return t.implies(natural, within(term, Integer(0, right.integer))) if is_known else t.TRUE
     if term.operator == ">>":

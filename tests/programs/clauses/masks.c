@@ -1,11 +1,14 @@
-// WP bounds a mask only of what is unsigned by its type.
-// clause: invariant head_bound: head <= 7
-// forbid: x <= 7
-void ring(int n) {
-    unsigned head = 0;
-    for (int i = 0; i < n; i++) head = (head + 5) & 7;
+// forbid: 0 <= y
+// WP loses the sign of a mask whose result is an `int`.
+int narrow(unsigned char x, int n) {
+    int y = 0;
+    for (int i = 0; i < n; i++) { y = x & 15; x++; }
+    return y;
 }
-void signed_ring(int n) {
-    int x = 1;
-    for (int i = 0; i < n; i++) x = (x + 5) & 7;
+
+/*@ ensures \result <= 15 || n > 0; */
+int wide(unsigned x, int n) {
+    int y = 0;
+    for (int i = 0; i < n; i++) { y = x & 15; x >>= 1; }
+    return y;
 }
