@@ -27,6 +27,7 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop annotate --diff -I include src/
   cloop annotate -i -p build --verified
   cloop annotate -i --contracts src/ include/
+  cloop annotate -i --requires module.c
   cloop annotate -i --to cbmc src/
   cloop annotate -i --remove src/""",
     "explain": """\

@@ -351,7 +351,7 @@ class Access:
             return None
         if not (pointer.holder or pointer.root.exposed) or self._arithmetic.profile.knows_objects:
             return None
-        self._draft.assume(Code.ALIAS, f"`{pointer.name}` does not point into its own bytes")
+        self._draft.assume(Code.OWN_BYTES, f"`{pointer.name}` does not point into its own bytes")
         return pointer
 
     def _in_declared_bounds(self, place: Place) -> Term:

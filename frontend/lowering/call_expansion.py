@@ -9,9 +9,9 @@ from pycparser import c_ast
 from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.arithmetic import is_null
+from cloop.frontend.lowering.call_contract import CallContract
 from cloop.frontend.lowering.calls import describe_call, is_library
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.contracts import CallContract
 from cloop.frontend.lowering.draft import CallSite, Step
 from cloop.frontend.lowering.inlining import inline
 from cloop.frontend.lowering.library_calls import LibraryCall

@@ -12,11 +12,12 @@ from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.call_expansion import expand_calls
 from cloop.frontend.lowering.constants import ConstantNames
 from cloop.frontend.lowering.context import Context, Inferred
-from cloop.frontend.lowering.contracts import OwnContract, note_views, parameter_names
+from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import definitions_before, read_facts
 from cloop.frontend.lowering.draft import Checks, Step, Unmodelled, finished
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.loops import LoopSite
+from cloop.frontend.lowering.own_contract import OwnContract, note_views
 from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.startup import initial_values
 from cloop.frontend.lowering.statements import Statements

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from cloop.frontend.lowering.call_contract import steady
 from cloop.frontend.lowering.context import Context
-from cloop.frontend.lowering.contracts import parameter_names, steady
+from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.values import Value

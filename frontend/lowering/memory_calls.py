@@ -71,7 +71,7 @@ class MemoryCall:
             return True
         if element != context.model.character and context.profile.dialect == "acsl":
             text = f"WP is run with `-instantiate`, so that it follows `{self._name}` on any type"
-            context.draft.assume(Code.LIBRARY_CONTRACT, text)
+            context.draft.assume(Code.WP_OPTION, text)
         before = Snapshot(context.draft) if context.has_goals else t.var
         facts = self._equations(element, count, before)
         unknown = Value(unqualified(place.ctype), why=(Code.CALL, f"`{self._name}` writes it"))

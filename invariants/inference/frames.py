@@ -16,14 +16,13 @@ from cloop.invariants.ir.model import Havoc
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.loops.entry_values import Equations
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.transition import positive_comparisons
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.effects import Effect
 from cloop.invariants.proof.frames import Unbounded, WriteChecker, declared_spans, loop_effects
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt.theory import facts_about
 from cloop.invariants.semantics.execution import PathCondition
 from cloop.invariants.semantics.footprint import listed_variables

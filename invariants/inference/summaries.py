@@ -13,7 +13,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.polynomial import expand, idealised
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.view import LoopView
@@ -27,7 +27,6 @@ from cloop.invariants.proof.contracts import (
 )
 from cloop.invariants.proof.effects import Effect
 from cloop.invariants.proof.frames import Unbounded, WriteChecker
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.wellformed import needs_of_region
 from cloop.invariants.semantics.execution import PathCondition, State

@@ -74,6 +74,8 @@ class Code(StrEnum):
     REQUIRES = "requires"
     CALLEE_CONTRACT = "callee-contract"
     BARE_PROTOTYPE = "bare-prototype"
+    WP_OPTION = "wp-option"
+    OWN_BYTES = "own-bytes"
     LIBRARY_CONTRACT = "library-contract"
     PLAIN_STREAM = "plain-stream"
     PROGRAM_START = "program-start"

@@ -8,10 +8,10 @@ from functools import cached_property
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.loops.transition import Transition
 from cloop.invariants.proof.checker import Checker, Obligation
-from cloop.invariants.proof.scope import LoopScope, base_of
+from cloop.invariants.proof.scope import LoopScope
 
 
 class Equations:

@@ -16,12 +16,12 @@ from cloop.invariants.ir.model import Loop, UnknownWrite, loops, statements
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.effects import Effect, effects
 from cloop.invariants.proof.frames import Unbounded, WriteChecker
-from cloop.invariants.proof.scope import LoopScope, base_of
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import (
     Inexpressible,
     needs_of_formula,

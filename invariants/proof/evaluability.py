@@ -14,10 +14,10 @@ from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Checker
-from cloop.invariants.proof.scope import LoopScope, base_of
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import Inexpressible
 
 

@@ -21,10 +21,10 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.effects import Effect, LoopFrame, effects, spans_in
-from cloop.invariants.proof.scope import LoopScope, base_of
+from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.semantics.execution import (
     Assignment,
     Execution,

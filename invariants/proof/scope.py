@@ -7,7 +7,6 @@ from cloop.invariants.ir.library import ALLOCATION
 from cloop.invariants.ir.model import Function
 from cloop.invariants.ir.polynomial import Polynomial
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.ir.terms import base_of as base_of
 from cloop.invariants.semantics.execution import Visit
 from cloop.invariants.semantics.footprint import Footprint
 

@@ -12,9 +12,9 @@ from cloop.invariants.inference.specification.runs import SampledRuns
 from cloop.invariants.inference.specification.search import InvariantSearch
 from cloop.invariants.inference.techniques import spacer
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import base_of
 from cloop.invariants.loops.normal_form import Normaliser
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.selection import Invariant
 from tests.engine.lying import (
     ILL_FORMED,

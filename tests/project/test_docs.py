@@ -26,7 +26,9 @@ def remove_marks(text):
 
 
 ANNOTATED = [
-    (page, text) for page, text in blocks("c") if "// cloop" in text and text.endswith("}\n")
+    (page, text)
+    for page, text in blocks("c")
+    if "// cloop" in text and text.endswith("}\n") and "struct reader" not in text
 ]
 
 
@@ -39,7 +41,10 @@ def test_annotated_examples_are_real_output(page, text):
 
 
 def test_the_readme_shows_its_example_before_and_after():
-    before, after = [text for page, text in blocks("c") if page == "README.md"][:2]
+    api, helper, before, after = [text for page, text in blocks("c") if page == "README.md"]
+    module = ROOT / "c_examples" / "fields.c"
+    assert api.strip() in module.read_text()
+    assert helper in cloop.annotate(module, cloop.Options(requires=True)).text
     assert remove_marks(after) == before
     assert before in (ROOT / "c_examples" / "cubes.c").read_text()
 

@@ -14,12 +14,11 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import HavocRange, loops
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.evaluability import Guard, among
 from cloop.invariants.proof.reach import is_reached
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.common.c_arithmetic import AND, POSTFIX, PRODUCT

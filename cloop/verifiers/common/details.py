@@ -8,8 +8,7 @@ from dataclasses import replace
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.proof.scope import base_of
+from cloop.invariants.ir.terms import Integer, Term, Variable, base_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.smt.export import Meaning, exported
 from cloop.results import Clause, Symbol

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.terms import base_of
 from cloop.invariants.proof.candidates import Role
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause
 from cloop.verifiers.common.clauses import ClauseWriter

@@ -10,9 +10,8 @@ from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand
-from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.loops.view import LoopView
-from cloop.invariants.proof.scope import base_of
 
 
 def entry_facts(view: LoopView) -> Iterator[Term]:

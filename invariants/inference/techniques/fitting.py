@@ -13,10 +13,9 @@ from cloop.invariants.inference.segments import INDEX, K, between, for_all
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Function, Loop
 from cloop.invariants.ir.summary import Region
-from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.ir.terms import Number, Term, Variable, base_of
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
-from cloop.invariants.proof.scope import base_of
 from cloop.invariants.semantics.evaluation import Stuck
 from cloop.invariants.semantics.random_runs import HeadState, RandomRun
 
