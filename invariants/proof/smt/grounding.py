@@ -223,6 +223,9 @@ class _Query:
             for read, origin in list(self.reads[pattern.memory].items()):
                 self._instantiate(pattern, read, origin)
         self._add(matching.only_instance(quantifier), quantifier, lineage)
+        self._add(matching.opened(quantifier), quantifier, lineage)
+        for value in matching.solutions(quantifier):
+            self._add(self.grounder.at_value(quantifier, value), quantifier, lineage)
         self.triggers += matching.triggers(quantifier, quantifier in self.grounder.lemmas)
 
     def _instantiate(self, pattern: ReadPattern, read: Term, lineage: Lineage) -> None:

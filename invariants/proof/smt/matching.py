@@ -12,7 +12,7 @@ from itertools import combinations
 from typing import TypeAlias
 
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, non_negatives
+from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.semantics.quantifiers import choices_for, confinements
 
@@ -129,6 +129,38 @@ def ends(quantifier: Term) -> list[Term]:
         x.slope(bound): x.solved_for(bound).term() for x in margins if abs(x.slope(bound)) == 1
     }
     return [end for end in found.values() if bound not in t.leaves(end)]
+
+
+@lru_cache(maxsize=2000)
+def solutions(quantifier: Term) -> list[Term]:
+    """For a claim about addresses that reads nothing, the indices at which two of them meet."""
+    bound, body = t.var(quantifier.variable), quantifier.args[0]
+    if t.mentions(body, "load", "forall"):
+        return []
+    gaps = (difference(part) for part in t.subterms(body) if part.op == "eq")
+    between = (gap for gap in gaps if any(map(t.pointer_type, gap.atoms())))
+    values = (gap.solved_for(bound).term() for gap in between if abs(gap.slope(bound)) == 1)
+    return [value for value in values if bound not in t.leaves(value)]
+
+
+@lru_cache(maxsize=2000)
+def opened(quantifier: Term) -> Term | None:
+    """A claim that a predicate holds of each element, as one about all that the predicate reads."""
+    bound, body = quantifier.variable, quantifier.args[0]
+    premise, call = body.args if body.op == "implies" else (t.TRUE, body)
+    if call.op != "apply" or call.function.is_recursive:
+        return None
+    pointers = (call.args[places[-1]] for places in call.function.spelling if len(places) == 2)
+    if t.var(bound) not in t.leaves(*pointers) or not (definition := t.definition_at(call)):
+        return None
+    variables, claim = t.quantified(definition)
+    inner, claim = claim.args if claim.op == "implies" else (t.TRUE, claim)
+    is_fresh = variables and bound not in variables
+    return (
+        t.for_each([bound, *variables], t.implies(t.and_(premise, inner), claim))
+        if is_fresh
+        else None
+    )
 
 
 def is_witness(leaf: Term) -> bool:
