@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice, takewhile
 from typing import Any
 
 from pycparser import c_ast
@@ -23,8 +24,9 @@ from cloop.invariants.ir.reasons import Position
 
 # With one of these, the linker or the hardware may call a function.
 _ENTRY_ATTRIBUTES = frozenset(
-    ("alias", "constructor", "destructor", "ifunc", "interrupt", "section", "signal", "used")
+    "constructor destructor interrupt section signal used weak".split()  # noqa: SIM905
 )
+_BY_STRING = ("alias", "asm", "ifunc", "weakref")
 _OUT_OF_REACH = acsl.Name("?")
 
 
@@ -49,9 +51,17 @@ class Helpers:
         users = unit.mentions(name)
         calls = {user: len(self._calls(user, name)) for user in users}
         is_called = any(count for user, count in calls.items() if user != name)
-        is_aliased = f'"{name}"' in unit.own_tokens
         is_only_called = len(users) == sum(calls.values()) + len(declarations)
-        return is_called and is_only_called and not is_aliased
+        return is_called and is_only_called and not self._is_aliased(name)
+
+    def _is_aliased(self, name: str) -> bool:
+        """Whether an attribute or an `asm` names the function in a string."""
+        tokens = self._unit.own_tokens
+        starts = (i + 2 for i, token in enumerate(tokens) if token.strip("_") in _BY_STRING)
+        strings = (
+            takewhile(lambda x: x[0] == '"', islice(tokens, start, None)) for start in starts
+        )
+        return any(name == "".join(x[1:-1] for x in parts) for parts in strings)
 
     def _calls(self, caller: str, callee: str) -> list[Any]:
         function = self._unit.function(caller)

@@ -81,7 +81,7 @@ def _links(program: Program, path: str, shared: Shared) -> Links:
             calls.setdefault(function, ())
         elif program.callees.headers(name):
             shadowed.append(name)
-    return Links(calls, meanings, tuple(shadowed))
+    return Links(calls, meanings, tuple(shadowed), included=tuple(unit.included()))
 
 
 class _File:
@@ -115,7 +115,9 @@ class _File:
                 self._outcomes.pop(name, None)
         elif self._session.options.contracts:
             chosen = [name for name in names if name in wanted or not wanted]
-            module = ModuleContracts(self._session, chosen, self._new_contracts)
+            module = ModuleContracts(
+                self._session, chosen, self._new_contracts, self._shared.is_included
+            )
             self._contracts, contracts = module.settle(self._summarise, self._outcomes)
             names, contracts = module.names, tuple(map(self._with_assumptions, contracts))
             links = Links(summaries=self._contracts.summaries)

@@ -17,7 +17,7 @@ class Links:
     of each function that it sees defined in a given header. The `shadowed` names may mean
     another function here than in other files. `summaries` are those found for its functions, each
     with the clauses that print it. The `writers` are the callees that another file defines, and
-    that may write memory.
+    that may write memory. `included` are the real paths of the files that it includes.
     """
 
     calls: Mapping[Linkage, tuple[Linkage, ...]] = field(default_factory=dict)
@@ -25,6 +25,7 @@ class Links:
     shadowed: tuple[str, ...] = ()
     summaries: Mapping[str, tuple[Summary, tuple[str, ...]]] = field(default_factory=dict)
     writers: tuple[str, ...] = ()
+    included: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,12 @@ class Shared:
 
     `headers` are the real paths of those that were given. `exports` has each function that the
     file calls and another defines. The `private` functions must keep their contracts out of
-    headers, and the `divergent` ones mean different things in different files.
+    headers, and the `divergent` ones mean different things in different files. If it
+    `is_included` by another, that may call its `static` functions.
     """
 
     headers: frozenset[str] = frozenset()
     exports: Mapping[Linkage, Export] = field(default_factory=dict)
     private: frozenset[Linkage] = frozenset()
     divergent: frozenset[Linkage] = frozenset()
+    is_included: bool = False

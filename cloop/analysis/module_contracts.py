@@ -23,11 +23,12 @@ class ModuleContracts:
         session: FileAnalyser,
         wanted: Sequence[str],
         new_contracts: Callable[[Summarise], Contracts],
+        is_included: bool = False,
     ) -> None:
         self._session, self._program = session, session.program
         self._new_contracts, self._defined = new_contracts, session.program.unit.defined
         self._calls = cache(session.program.unit.callees)
-        possible = self._defined if session.options.requires else ()
+        possible = self._defined if session.options.requires and not is_included else ()
         self._helpers = set(filter(self._program.helpers.is_helper, possible))
         self.names = self._with_neighbours(wanted)
         self._module = Module(session, self._helpers, new_contracts)

@@ -55,7 +55,9 @@ def run(arguments: Namespace, console: Console) -> int:
                 failed -= _verify(analysis, runners[options.to], console, verdicts)
                 is_checked = options.to == "acsl" and (arguments.rte or options.requires)
                 if is_checked and any(verdict.function for verdict in verdicts[count:]):
-                    console.write_lines([terminal.safety(verdicts[count:], console.paint)])
+                    console.write_lines(
+                        [terminal.safety(verdicts[count:], not options.functions, console.paint)]
+                    )
     seen = defined | {verdict.function for verdict in verdicts}
     missing = [name for name in settings.functions if name not in seen]
     if missing and inputs and not (console.failed or settings.entry or settings.harnesses):

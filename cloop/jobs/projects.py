@@ -92,6 +92,7 @@ class _Project:
                 meanings[function].add(meaning)
         self._private = {function for function, homes in self._homes.items() if homes[1:]}
         self._private.update(Linkage(name) for x in self._links.values() for name in x.shadowed)
+        self._included = {path for links in found for path in links.included}
         self._divergent = frozenset(function for function, x in meanings.items() if len(x) > 1)
 
     def analyses(self) -> Iterator[Analysis]:
@@ -157,7 +158,13 @@ class _Project:
     def _shared_with(self, path: str) -> Shared:
         own = frozenset(self._links[path].calls)
         exports = {callee: self._export(callee) for callee in self._imports(path)}
-        return Shared(self._headers, exports, own & self._private, own & self._divergent)
+        return Shared(
+            self._headers,
+            exports,
+            own & self._private,
+            own & self._divergent,
+            path in self._included,
+        )
 
     def _contracts(self, path: str) -> tuple[Contract, ...]:
         result = self._done[path][0].result if path in self._done else None

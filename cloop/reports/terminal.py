@@ -79,13 +79,13 @@ def verdict(found: Verdict, paint: Paint) -> Iterator[str]:
         yield from (f"    {paint(line)}" for line in rest)
 
 
-def safety(verdicts: Sequence[Verdict], paint: Paint) -> str:
+def safety(verdicts: Sequence[Verdict], is_whole: bool, paint: Paint) -> str:
     """One line on a file: which functions have no run-time error, and under whose `requires`."""
     functions = [each for each in verdicts if each.function]
     safe = [each for each in functions if each.status == "proved"]
     others = [each.function for each in functions if each not in safe]
-    # While a caller is open, even the `requires` that cloop wrote may not hold.
-    kinds = ("stated", "inferred") if others else ("stated",)
+    # While a caller is open or left out, even the `requires` that cloop wrote may not hold.
+    kinds = ("stated", "inferred") if others or not is_whole else ("stated",)
     under = [each.function for each in safe if each.requires in kinds]
     text = f"no run-time error in {len(safe)} of {counted(len(functions), 'function')}"
     text += f", under the `requires` of {', '.join(under)}" if under else ""

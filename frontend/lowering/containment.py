@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
@@ -100,20 +101,35 @@ class Containment:
         self._tells_read_only = tells_read_only
         self.pairs: list[tuple[Span, Span, ClauseKey | None]] = []
         self.used: dict[ClauseKey | None, None] = {}
+        self.dead: list[Slot] = []
+
+    @contextmanager
+    def while_alive(self, alive: Container[object]) -> Iterator[None]:
+        """Take each other local that a pointer may lead to for `dead`, and so for not valid."""
+        locals_ = (x for x in self._storage.objects.values() if x.root.declared.is_automatic)
+        self.dead = [x for x in locals_ if x.root.addressed and x.root.declared not in alive]
+        try:
+            yield
+        finally:
+            self.dead = []
 
     def stated_valid(self, span: Span, is_written: bool, allocation: Term) -> Term:
         """The formula `\\valid` or `\\valid_read`, as a hypothesis has it."""
         is_written &= self._tells_read_only
+        if is_written and (root := self._root(span)) and root.root.declared.ctype.const:
+            return span.is_empty
         return library.valid(allocation, span.base, span.first, span.last, is_written)
 
     def valid(self, span: Span, is_written: bool, allocation: Term) -> Term:
         """The same formula, with each other way for it to hold. The likeliest is first."""
         stated = self.stated_valid(span, is_written, allocation)
         if root := self._root(span):
-            if is_written and root.root.declared.ctype.const:
+            if root in self.dead or (is_written and root.root.declared.ctype.const):
                 return span.is_empty
             whole = self._whole(root)
             return t.or_(span.is_empty, span.inside(whole) if whole else t.FALSE, stated)
+        if self.dead:  # What was valid once may have been one of those.
+            stated = t.and_(stated, t.or_(span.is_empty, self._came_from_caller(span)))
         ways = [
             t.and_(parent.condition, self.valid(parent.container, is_written, allocation))
             for parent in self._parents(span)

@@ -23,6 +23,7 @@ from cloop.frontend.lowering.logic_values import Meaning, View
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.scope import Routine
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     Assert,
@@ -72,16 +73,27 @@ class WrittenContract:
         for clause in (each for each in clauses if each.kind == kind):
             logic = logic_reader(self._context, is_goal)
             terms = [term for _, term in read_conjuncts(logic, clause.terms[0], view)]
-            is_lost = is_goal and None in terms
+            calls = (
+                x
+                for x in t.subterms(*filter(None, terms))
+                if library.has_logic(x) and x.op == "apply"
+            )
+            may_dangle = (
+                self._context.access.containment.dead and library.ALLOCATION in t.variables(*calls)
+            )
+            is_lost = is_goal and (None in terms or may_dangle)
             key = ClauseKey(self._name, kind, clause.text)
             yield key, None if is_lost else t.and_(*filter(None, terms))
 
     def _check_own(self, kind: Kind, view: View) -> None:
         """Emit cloop's clauses of a kind as goals, and its candidates as probes."""
         goal_kind: GoalKind = "precondition" if kind == "requires" else "postcondition"
-        for key, goal in self._own(kind, self._inferred.clauses, view, is_goal=True):
+        alive = self._context.scope.local_symbols().values() if kind == "requires" else ()
+        with self._context.access.containment.while_alive(list(alive)):
+            goals = list(self._own(kind, self._inferred.clauses, view, is_goal=True))
+            probes = list(self._own(kind, self._inferred.probes, view, is_goal=True))
+        for key, goal in goals:
             self._draft.emit(Assert(goal or t.FALSE, goal_kind, self._position, key))
-        probes = self._own(kind, self._inferred.probes, view, is_goal=True)
         if conditions := tuple((key, x or t.FALSE) for key, x in probes):
             self._draft.emit(Probe(conditions))
 

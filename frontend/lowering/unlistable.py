@@ -27,7 +27,10 @@ def check_listable(place: Place, draft: Draft, storage: Storage, words: Words) -
     if is_variable and is_private:
         return
     fields = [step for step in place.path if isinstance(step, str)]
-    if (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype):
+    is_cast_away = is_variable and named.root.declared.ctype.const
+    if is_cast_away or (
+        (is_variable or (fields and place.ctype.const)) and _holds_const(place.ctype)
+    ):
         text = f"`{named.name}` holds something `const`, so Frama-C refuses it in `loop assigns`"
         refuse(Code.CONST_WRITE, text)
     for name in fields:

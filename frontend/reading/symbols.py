@@ -223,6 +223,10 @@ class SymbolTable:
         """The macros that ever stand for one other name."""
         return self._expansion.macros.aliases()
 
+    def included(self) -> list[str]:
+        """The real paths of the project's files that this one includes."""
+        return sorted(os.path.realpath(self.resolve(x)) for x in self._expansion.project_headers())
+
     def has_header(self, name: str) -> bool:
         return any(path.endswith(f"/{name}") for path in self._expansion.headers())
 

@@ -67,7 +67,8 @@ class _Needs:
         ranges = list(library.ranges_among(parts))
         for base, first, last in ranges:
             key = Equations(self._checker.hypotheses(path)).resolve(base)
-            if not self._is_inside_stated(path, key, first, last):
+            is_null = self._checker.proves(Obligation(path, t.eq(base, t.ZERO)))  # A plain bug.
+            if is_null or not self._is_inside_stated(path, key, first, last):
                 continue
             is_written = any(x.value is library.WRITABLE and x.args[1] is base for x in parts)
             effect = Effect(path, base, ((first, last),), (), ())

@@ -36,7 +36,9 @@ def test_a_helper_gets_what_it_needs_and_the_api_nothing():
         "int any(const int *a, int i) { return at(a, i); }",
         "int (*hook)(const int *, int) = at;",
         "void keep(int (**f)(const int *, int)) { *f = at; }",
-        'int other(const int *, int) __attribute__((alias("at")));',
+        'int other(const int *, int) __attribute__((alias("a" "t")));',
+        "#pragma weak other = at",
+        "int gone(void) { const int *p; { int x[4] = {0}; p = x; } return at(p, 2); }",
         "int late(const int *a) { int i = 0; again: at(a, i++); if (i < 9) goto again; return 0; }",
         "int sized(const int *a) { int rows[at(a, 9)]; return sizeof rows; }",
         'void raw(const int *a) { __asm__("" : : "r"(at(a, 9))); }',
@@ -63,6 +65,52 @@ def test_what_others_may_call_is_no_helper(text):
 
 def test_a_function_of_a_header_is_no_helper():
     assert requires(HELPER + API, "a.h") == []
+
+
+def test_a_file_that_another_includes_has_no_helper(cloop):
+    cloop.write("a.c", HELPER + API)
+    cloop.write("test.c", '#include "a.c"\nint probe(void) { return at(0, 0); }\n')
+    assert "a + i" in cloop("annotate", "--diff", "--requires", "a.c").out
+    assert "a + i" not in cloop("annotate", "--diff", "--requires", "a.c", "test.c").out
+
+
+def test_a_local_is_valid_in_its_own_block():
+    text = "int f(int c) { if (c) { int x[4] = {0}; return at(x, 2); }\n"
+    assert requires(HELPER + text + "else { int y[3] = {0}; return at(y, 1); } }\n")
+
+
+def test_no_ensures_calls_a_local_valid():
+    text = """\
+struct box { int *cell; };
+/*@ predicate Full(struct box *b) = \\valid(b->cell); */
+static int *own(void) { int x = 0, *p = &x; return p; }
+static void swap(struct box *b) { int x = 0; b->cell = &x; }
+/*@ requires \\valid(b) && Full(b); */
+int f(struct box *b) { int *p = own(); swap(b); *b->cell = 0; return p ? *p : 0; }
+"""
+    result = api.analyze("a.c", api.Options(requires=True), text=text)
+    ensures = [x for each in result.contracts for x in each.clauses if x.startswith("ensures")]
+    assert not [clause for clause in ensures if "valid" in clause or "Full" in clause]
+
+
+def test_no_frame_lists_a_const_that_a_cast_hid():
+    text = (
+        "const int K[2] = {1};\nstatic int get(int *p, int set) { if (set) *p = 0; return *p; }\n"
+    )
+    text += "int f(void) { return get((int *)K, 0); }\n"
+    assert not api.analyze("a.c", api.Options(contracts=True), text=text).contracts[1].clauses
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "int f(int *p) { if (!p) return *p; return 0; }",
+        "const int K[2] = {1}; void f(void) { int *p = (int *)K; *p = 0; }",
+    ],
+)
+def test_nothing_is_suggested_for_a_plain_bug(cloop, text):
+    cloop.write("a.c", text + "\n")
+    assert cloop("verify", "--rte", "--diff", "a.c").out == ""
 
 
 def test_a_recursive_call_must_prove_them_too():
