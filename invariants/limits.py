@@ -482,6 +482,7 @@ VARIANT_LEVELS = Taste(3, "levels of a lexicographic variant, whose weights then
 # Taste: contracts
 ENSURED_VALUES = Taste(6, "written values that get an `ensures`, as more belong to no small helper")
 RELATED_SCALARS = Taste(12, "variables that guesses for a contract compare with each other")
+DIGITS = Taste(9, "digits of a number whose bound is listed for each iteration")
 THRESHOLDS = Taste(8, "numbers of a function that are tried as bounds in its contract")
 ENSURED_CASES = Taste(3, "conditions under which one value is given")
 ENSURED_SIZE = Taste(32, "subterms of an `ensures`, past which the code reads better")

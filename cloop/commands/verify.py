@@ -71,6 +71,7 @@ def run(arguments: Namespace, console: Console) -> int:
 def _print_suggestions(inputs: list[Input], console: Console) -> int:
     """Print as a patch the `requires` that would rule out run-time errors. No prover runs."""
     count = 0
+    inputs = [replace(x, options=replace(x.options, requires=True)) for x in inputs]
     with console.progress(analyze_files(inputs, Request(requirements=True)), len(inputs)) as each:
         for analysis in each:
             console.messages(analysis.path, analysis.result.messages)
@@ -78,7 +79,8 @@ def _print_suggestions(inputs: list[Input], console: Console) -> int:
             old, new = map(source.encode, (source.text, with_suggestions(source.text, drafts)))
             console.write(unified_diff(shown_path(analysis.path), old, new))
             count += len(drafts)
-    return console.finish(f"`requires` suggested for {counted(count, 'function')}")
+    summary = f"`requires` suggested for {counted(count, 'function')}"
+    return console.finish(f"{summary}; --requires writes those of helpers")
 
 
 def _settings(arguments: Namespace) -> RunSettings:

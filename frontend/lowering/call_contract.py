@@ -105,6 +105,8 @@ class CallContract(WrittenContract):
         context, places = self._context, self._assigned()
         if places is None:
             return False
+        if self._context.profile.dialect == "acsl":  # An optional result that is not wanted.
+            places = [x for x in places if not (isinstance(x, Element) and x.base is t.ZERO)]
         self._rely()
         text = f"the contract of `{self._name}` lets it change"
         ranges = [self._as_before(place) for place in places if isinstance(place, Element)]

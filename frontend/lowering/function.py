@@ -71,12 +71,12 @@ class Lowering:
         self._parameters = list(_parameters(context, node))
         context.vocabulary.definitions = definitions_before(context, node)
         self._contract = OwnContract(context, routine, self._parameters)
-        self._contract.assume_requires()
-        self._writable = tuple(self._contract.writable())
         if not any(isinstance(part, LOOPS) for part in walk([node])):
             # As elements of a memory, `*x` and `*y` are followed even where they are one.
             targets = ((p.label, getattr(p.ctype, "target", None)) for p in self._parameters)
             context.storage.arrays.update(x for x, target in targets if isinstance(target, Int))
+        self._contract.assume_requires()
+        self._writable = tuple(self._contract.writable())
         self._formals = context.scope.local_symbols()
         self._start = len(draft.steps)
         self._lower_body(routine)

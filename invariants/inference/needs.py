@@ -136,7 +136,7 @@ class _Needs:
             memory, base, offset = read.args
             start = self._view.visit.entry
             effect = Effect(path, start.evaluate(base), ((start.evaluate(offset),) * 2,), (), ())
-            for region in self._regions([effect]):
+            for region in (x for x in self._regions([effect]) if x.first is not x.last):
                 element = t.load(memory, t.base_of(region.pointer), t.add(region.pointer, K))
                 claim = t.substitute(goal, {read: element})
                 yield for_all(between(region.first, region.last), claim)
@@ -152,13 +152,29 @@ class _Needs:
         tests = [x.condition for x in statements(body) if isinstance(x, Branch)]
         for accesses in self._accesses.values():
             is_written = any(is_written for _, is_written in accesses)
-            for region in _hulls(self._regions([effect for effect, _ in accesses])):
+            effects = [effect for effect, _ in accesses]
+            for hull in _hulls(self._regions(effects)):
+                region = self._unless_empty(hull, effects)
                 is_null = t.eq(t.base_of(region.pointer), t.ZERO)
                 may_be_null = is_null in t.subterms(*tests) and all(
                     self._checker.proves(Obligation(effect.path, self._is_set(region.pointer)))
                     for effect, _ in accesses
                 )
                 yield Requirement(region, is_written, may_be_null)
+
+    def _unless_empty(self, region: Region, effects: list[Effect]) -> Region:
+        """The range `0 .. n - 1` for `0 .. n`, if some access stays in that. It needs a count.
+
+        The others may leave it only where `n` is 0. If not, the next round asks for the rest.
+        """
+        if region.last.op != "var" or region.first is not t.ZERO:
+            return region
+        end = self._view.visit.entry.evaluate(t.add(region.pointer, region.last))
+        inside = (Obligation(effect.path, t.lt(effect.spans[0][1], end)) for effect in effects)
+        if not any(map(self._checker.proves, inside)):
+            return region
+        self.formulas[t.lt(t.ZERO, region.last)] = None
+        return replace(region, last=t.sub(region.last, t.ONE))
 
     def _is_set(self, pointer: Term) -> Term:
         is_null = t.and_(t.eq(t.base_of(pointer), t.ZERO), t.eq(pointer, t.ZERO))

@@ -175,6 +175,13 @@ def test_a_first_draft_is_a_patch(cloop):
     assert cloop("verify", "--requires", "--diff", "a.c").out == ""
 
 
+def test_a_first_element_asks_for_a_count_and_not_for_a_longer_range(cloop):
+    loop = "unsigned best = 0; for (unsigned i = 0; i < n; i++) if (v[i]) best = i; v[best] = 0;"
+    cloop.write("a.c", f"void f(int *v, unsigned n) {{ {loop} }}\n")
+    patch = cloop("verify", "--rte", "--diff", "a.c").out
+    assert "\\valid(v + (0 .. n - 1));" in patch and "0 < n;" in patch
+
+
 def test_no_suggestion_hides_an_overrun(cloop):
     loop = "void f(int *a, int n) { for (int i = 0; i <= n; i++) a[i] = 0; }\n"
     cloop.write("a.c", "/*@ requires 0 <= n < 99 && \\valid(a + (0 .. n - 1)); */\n" + loop)

@@ -93,6 +93,7 @@ FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
         lists.carried,
         machine.wrapping,
         machine.growth,
+        machine.digits,
         trials.passed,
         remainders.by_variable,
     ),

@@ -211,7 +211,11 @@ def before_sentinel(view: LoopView) -> Iterator[Candidate]:
     """
     if not any(t.mentions(guard, "load") for guard in view.body.guards):
         return
-    lengths, stored = measures(view), view.scope.footprint.stored
+    lengths, footprint = measures(view), view.scope.footprint
+    scanned = (x for x in map(t.variable_of, t.leaves(*lengths)) if isinstance(x.type, t.Memory))
+    stored = list(
+        dict.fromkeys([*footprint.stored, *filter(view.scope.changed.__contains__, scanned)])
+    )
     counts = [as_count(view, variable) for variable in view.body.counters]
     for length, count in product(lengths, counts):
         yield from (at_least_zero(view, expand(length) - count), at_least_zero(view, count))

@@ -53,6 +53,21 @@ def growth(view: LoopView) -> Iterator[Candidate]:
                 yield Candidate(t.le(t.ZERO, room.term()), Role.BOUND, variable, optional=True)
 
 
+def digits(view: LoopView) -> Iterator[Candidate]:
+    """A number that takes one more digit in each iteration is below a power of its base."""
+    counter = steady_counter(view)
+    rounds = counter and iterations(view, counter).term()
+    for variable, steps in view.body.steps.items() if rounds else ():
+        value = t.var(variable)
+        bases = {1 + step.slope(value) for step in steps}
+        is_number = _is_integer(variable) and view.entry.start[variable] is t.ZERO
+        if rounds and is_number and len(bases) == 1 and (base := int(bases.pop())) > 1:
+            for count in range(limits.DIGITS):
+                bound = t.implies(t.le(rounds, t.const(count)), t.lt(value, t.const(base**count)))
+                yield Candidate(bound, Role.CASES, variable, optional=True)
+            yield Candidate(t.le(t.ZERO, value), Role.BOUND, variable, optional=True)
+
+
 def _is_integer(variable: t.Variable) -> bool:
     return isinstance(variable.type, t.Integer)
 
