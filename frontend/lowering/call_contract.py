@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -14,7 +15,7 @@ from cloop.frontend.lowering.clauses import (
     read_locations,
 )
 from cloop.frontend.lowering.context import Context, Inferred
-from cloop.frontend.lowering.contracts import WrittenContract, assigns_in
+from cloop.frontend.lowering.contracts import WrittenContract, assigns_in, parameter_names
 from cloop.frontend.lowering.definitions import logic_reader
 from cloop.frontend.lowering.draft import Checks
 from cloop.frontend.lowering.instantiation import Instantiation
@@ -37,7 +38,6 @@ from cloop.invariants.ir.model import (
     with_indices,
 )
 from cloop.invariants.ir.terms import Term, Variable
-from cloop.invariants.semantics.footprint import anchors_of
 
 
 class CallContract(WrittenContract):
@@ -57,8 +57,10 @@ class CallContract(WrittenContract):
         self._before: Moment = t.var
         if self._declarations or self._frame or self._ensures or self._inferred != Inferred():
             for ctype, argument in zip(routine.ctype.parameters or (), arguments, strict=False):
+                passed = context.arithmetic.cast(argument, decayed(ctype))
+                is_exposed = any(x.pointee and x.pointee is argument.holder for x in arguments)
                 self._arguments.append(
-                    self._passed(context.arithmetic.cast(argument, decayed(ctype)))
+                    steady(context, passed) if is_exposed else self._passed(passed)
                 )
             self._before = Snapshot(self._draft)
 
@@ -156,30 +158,44 @@ class CallContract(WrittenContract):
         is_ordered = not self._context.access.has_rivals
         now, before = (t.var, self._before) if is_ordered else (_unordered, _unordered)
         moments = self._reallocated(now), self._reallocated(before)
-        facts = [fact for _, fact in self._read(("ensures",), self._arguments, *moments, result)]
-        own: list[tuple[ClauseKey, Term | None]] = []
+        stated = self._read(("ensures",), self._arguments, *moments, result)
+        facts = [self._unless_moved(fact, self._named_in(clause)) for clause, fact in stated]
+        own: list[tuple[ClauseKey, Term]] = []
         for index, claim in enumerate(self._ensures):
+            paths = filter(None, (t.variable_of(leaf).path for leaf in t.leaves(claim)))
+            named = [path.position for path in paths if path.kind == "parameter"]
             with suppress(Unread):
                 term = Instantiation(self._context, self._arguments, *moments, result).term(claim)
-                own.append((ClauseKey(self._name, "summary", str(index)), term))
-        if self._definition:
+                own.append(
+                    (ClauseKey(self._name, "summary", str(index)), self._unless_moved(term, named))
+                )
+        for clause in self._inferred.clauses if self._definition else ():
+            assert self._definition
             view = self._view(self._definition, self._arguments, *moments)
-            own += self._own("ensures", self._inferred.clauses, view.binding({"\\result": result}))
+            for key, fact in self._own("ensures", [clause], view.binding({"\\result": result})):
+                own.append((key, self._unless_moved(fact or t.TRUE, self._named_in(clause))))
         if facts or own:
             self._rely()
-        for key, fact in [(None, t.and_(*map(self._unless_moved, facts))), *own]:
-            if fact and fact is not t.TRUE:
-                fact = self._unless_moved(fact) if key else fact
-                self._draft.emit(Assume(fact, is_promised=True, clause=key))
+        for label, fact in [(None, t.and_(*facts)), *own]:
+            if fact is not t.TRUE:
+                self._draft.emit(Assume(fact, is_promised=True, clause=label))
 
-    def _unless_moved(self, fact: Term) -> Term:
-        """A fact names a pointer argument only where the call has left that pointer as it was."""
-        halves = (half for x in self._arguments for half in (x.base, x.term) if half and x.base)
+    def _named_in(self, clause: acsl.Clause) -> list[int]:
+        """The positions of the parameters that a clause may name."""
+        names = acsl.names_in(clause.terms[0])
+        declarations = filter(None, (*self._declarations, self._definition))
+        lists = (parameter_names(each.node) for each in declarations)
+        return [index for listed in lists for index, name in enumerate(listed) if name in names]
+
+    def _unless_moved(self, fact: Term, named: Collection[int]) -> Term:
+        """A fact of the `named` arguments holds only where the call has left their pointers alone.
+
+        The fact itself cannot tell which those are, as `p < p` is just false.
+        """
+        pointers = (x for index, x in enumerate(self._arguments) if index in named and x.base)
+        halves = (half for pointer in pointers for half in (pointer.base, pointer.term) if half)
         shared = filter(self._context.storage.is_shared, t.variables(*halves))
-        named = {x for v in t.variables(fact) for x in (v, *anchors_of(v))}
-        named |= {v.base for v in named if v.base}
-        kept = (t.eq(t.var(v), self._before(v)) for v in shared if v in named)
-        return t.implies(t.and_(*kept), fact)
+        return t.implies(t.and_(*(t.eq(t.var(v), self._before(v)) for v in shared)), fact)
 
     def _reallocated(self, moment: Moment) -> Moment:
         """The moment with an unknown allocation, unless that is followed past the entry."""

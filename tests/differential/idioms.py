@@ -312,6 +312,13 @@ IDIOMS["indices"] = r"""void ($T a[n], const $T b[n], int x[n], $N n): $N i
     requires ⟨Indices(x, n)¦\forall integer k; 0 <= k < n ==> 0 <= x[k] <= n⟩
     for (i = 0; i < 2; i++) { @gather(a, b, x, n);⟨¦ if (n > 0) ⟪x[0]⟫++;¦ @wipe(a, n);⟩ }"""
 
+IDIOMS["moved argument"] = r"""int (unsigned char a[n], int n): unsigned char *p = a; int s
+    while (p - a < n) {
+    @step(&p, ⟨p¦a + s⟩);
+    s++;
+    }
+    return s;"""
+
 # A helper's contract is true of each call that is free of undefined behaviour.
 
 HELPERS["bump"] = r"""void (int *p)
@@ -345,6 +352,11 @@ HELPERS["advance"] = r"""void (struct context *c, unsigned char *p)
     assigns c->bytes, c->at, *p
     ensures *p == 7 && c->bytes == \old(c->bytes) + 1 && c->at == \old(c->at) + 1
     ⟪*p⟫ = 7; ⟪c->bytes⟫++; ⟪c->at⟫++;"""
+
+HELPERS["step"] = r"""void (unsigned char **to, unsigned char *from)
+    assigns *to
+    ensures *to == from + 1
+    ⟪*to⟫ = from + 1;"""
 
 HELPERS["next"] = r"""$T *($T *p)
     assigns \nothing

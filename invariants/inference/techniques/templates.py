@@ -74,8 +74,15 @@ def alternatives(view: LoopView) -> Iterator[Candidate]:
     asked += [
         recalled(view, f) for goal in view.analysis.open_goals for f in goal.state.path.since()
     ]
-    parts = t.subterms(*asked, *map(idealised, view.body.conditions))
-    tests = [part for part in parts if part.op in COMPARISONS and view.scope.is_nameable(part)]
+    parts = list(t.subterms(*asked, *map(idealised, view.body.conditions)))
+    pairs = (t.pointer_equations(part.args) for part in parts if part.op == "and")
+    whole = {
+        half: t.and_(base, offset)
+        for x in pairs
+        for offset, base in x.items()
+        for half in (base, offset)
+    }
+    tests = [whole.get(x, x) for x in parts if x.op in COMPARISONS and view.scope.is_nameable(x)]
     tests += [t.eq(t.var(v), view.entry.start[v]) for v in view.body.carried if v.base is None]
     tests += [t.le(t.ZERO, (margin + 1).term()) for margin in view.body.margins]
     tests += _congruences(view)

@@ -123,6 +123,9 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
     left, right = term.args
     if term.operator == "&" and left.op == "const":
         left, right = right, left
+    if term.operator == "|":
+        is_zero, are_zero = t.eq(term, t.ZERO), t.and_(t.eq(left, t.ZERO), t.eq(right, t.ZERO))
+        return t.and_(t.implies(is_zero, are_zero), t.implies(are_zero, is_zero))
     if right.op != "const" or right.number < 0:
         return t.TRUE
     natural = t.le(t.ZERO, left)
