@@ -82,12 +82,13 @@ def main():
 
 
 def check_in_turn(arguments, numbers):
-    """For ACSL, every other batch gets `--contracts`, and half of those `--requires`."""
+    """For ACSL, every other batch gets `--contracts`, and half of those or more `--requires`."""
     seed, wp_seconds = arguments.seed, arguments.wp * arguments.wp_timeout
     if arguments.to == "cbmc":
         return cbmc.check_batch(seed, numbers, arguments.prove_every, arguments.cbmc_timeout)
     contracts = arguments.theme == "callees" or bool(numbers[0] // BATCH % 2)
-    requires = contracts and bool(numbers[0] // BATCH // 2 % 2)
+    is_firmware = arguments.theme == "firmware"
+    requires = contracts and (is_firmware or bool(numbers[0] // BATCH // 2 % 2))
     return check_batch(seed, numbers, wp_seconds, contracts, arguments.theme, requires=requires)
 
 

@@ -216,6 +216,11 @@ class Aliasing:
             self._lost["reachable"] = (*contents_of(slots), *memories)
         return self._lost["reachable"]
 
+    def exported(self) -> tuple[Variable, ...]:
+        """The variables that other files can change by name."""
+        slots = (x for x in self._storage.slots if x.is_shared and x.holder is None)
+        return tuple(contents_of(x for x in slots if x.root.declared.duration == "external"))
+
     def outside_frame(self) -> tuple[Variable, ...]:
         """The variables that the verifier forgets at a call of a function with no `assigns`."""
         if not self._profile.forgets_constants_at_calls:

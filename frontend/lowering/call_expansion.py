@@ -211,6 +211,7 @@ class _Expansion:
             unknown = self._context.arithmetic.unknown(unqualified(slot.ctype), Code.CALL, text)
             self._context.access.write(slot, unknown)
         if self._context.profile.checks_a_module:
+            self._draft.havoc(self._aliasing.exported, self._draft.reason(Code.CALL, text))
             text = f"`{name}` writes only the objects that its non-const pointer arguments point to"
             return self._draft.assume(Code.BARE_PROTOTYPE, f"{text}, as Frama-C assumes")
         self._draft.havoc(self._aliasing.reachable, self._draft.reason(Code.CALL, text))

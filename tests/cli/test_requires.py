@@ -165,6 +165,13 @@ def test_a_contract_says_when_it_trusts_a_bare_prototype():
     assert "bare-prototype" in [note.code for note in contract.assumptions]
 
 
+def test_a_bare_prototype_may_still_change_a_public_global():
+    text = "int level; void poll(void);\n"
+    text += "void f(void) { level = 0; for (int i = 0; i < 9; i++) { level++; poll(); } }\n"
+    (loop,) = api.analyze("a.c", api.Options(requires=True), text=text).loops
+    assert not [x for x in loop.clauses if x.kind == "invariant" and "level" in x.acsl]
+
+
 def test_a_first_draft_is_a_patch(cloop):
     cloop.write("a.c", HELPER + "int third(const int *a) { return at(a, 2); }\n")
     patch = cloop("verify", "--requires", "--diff", "a.c").out

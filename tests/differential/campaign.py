@@ -23,8 +23,13 @@ def check_batch(seed, numbers, wp_seconds=0, contracts=False, theme=None, **sett
     `settings` are further ones of `cloop.Options`.
     """
     outcome = Outcome()
-    for functions in files_of([generate(seed, number, theme) for number in numbers]):
+    generated = [generate(seed, number, theme) for number in numbers]
+    # `disturb` breaks what `--requires` says that it assumes of a bare prototype.
+    apart = [x for x in generated if settings.get("requires") and "disturb" in x.marked]
+    for functions in files_of([x for x in generated if x not in apart]):
         outcome.add(check_functions(functions, wp_seconds, contracts, **settings))
+    for functions in files_of(apart):
+        outcome.add(check_functions(functions, wp_seconds, True, **settings | {"requires": False}))
     return outcome
 
 
