@@ -65,7 +65,12 @@ INFORMED: tuple[Technique, ...] = (
 )
 
 # Tried before the ranges that a loop writes are sought.
-FOR_FRAMES: tuple[Technique, ...] = (arrays.indexing, arrays.trailing, promises.of_results)
+FOR_FRAMES: tuple[Technique, ...] = (
+    bounds.within_valid,
+    arrays.indexing,
+    arrays.trailing,
+    promises.of_results,
+)
 
 # Tried once those are known.
 MEMORY: tuple[Technique, ...] = (

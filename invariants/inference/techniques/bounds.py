@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import product
 
 from cloop.invariants import limits
+from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
 from cloop.invariants.inference.techniques.counters import (
     as_count,
@@ -18,6 +19,7 @@ from cloop.invariants.inference.techniques.lagging import (
     next_values,
     not_started,
 )
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.terms import Term, Variable
@@ -230,6 +232,18 @@ def before_sentinel(view: LoopView) -> Iterator[Candidate]:
         for memory, start in product(stored, [first] * is_measured + cursors):
             if same := unchanged(view, memory, base, start, last):
                 yield Candidate(same, Role.UNCHANGED, optional=True)
+
+
+def within_valid(view: LoopView) -> Iterator[Candidate]:
+    """A pointer that moves stays in the range that the `requires` call valid, or just past it."""
+    pointers = [variable for variable in view.body.changing if variable.base]
+    facts = filter(library.speaks_of_validity, view.visit.entry.path.since() if pointers else ())
+    ranges = [span for fact in facts for span in library.valid_ranges(recalled(view, fact))]
+    for pointer, (base, _, last) in product(map(t.var, pointers), ranges):
+        origin = view.scope.pointer_of(base)
+        if origin and view.entry.object_of(origin) is view.entry.object_of(pointer):
+            room = expand(t.sub(last, pointer))
+            yield from (at_least_zero(view, room + past, optional=True) for past in (1, 0))
 
 
 def within_length(view: LoopView) -> Iterator[Candidate]:

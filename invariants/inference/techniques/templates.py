@@ -11,6 +11,7 @@ from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.techniques.bounds import at_least_zero
 from cloop.invariants.inference.techniques.counters import as_count, congruence
 from cloop.invariants.ir import terms as t
+from cloop.invariants.ir.library import speaks_of_validity
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, is_nonlinear
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.transition import COMPARISONS
@@ -87,6 +88,7 @@ def alternatives(view: LoopView) -> Iterator[Candidate]:
     tests += [t.le(t.ZERO, (margin + 1).term()) for margin in view.body.margins]
     tests += _congruences(view)
     simple = [test for test in tests if not is_nonlinear(test) and not t.mentions(test, "load")]
+    simple = [test for test in simple if not speaks_of_validity(test)]
     atoms = limits.ALTERNATIVES.cut(dict.fromkeys(simple))
     signed = [side for atom in atoms for side in (atom, t.not_(atom))]
     for left, right in combinations(signed, 2):

@@ -224,7 +224,7 @@ class _Query:
                 self._instantiate(pattern, read, origin)
         self._add(matching.only_instance(quantifier), quantifier, lineage)
         self._add(matching.opened(quantifier), quantifier, lineage)
-        for value in matching.solutions(quantifier):
+        for value in (*matching.solutions(quantifier), *matching.outside(quantifier)):
             self._add(self.grounder.at_value(quantifier, value), quantifier, lineage)
         self.triggers += matching.triggers(quantifier, quantifier in self.grounder.lemmas)
 

@@ -144,6 +144,17 @@ def solutions(quantifier: Term) -> list[Term]:
 
 
 @lru_cache(maxsize=2000)
+def outside(quantifier: Term) -> list[Term]:
+    """A value that refutes a claim that every integer is in a range.
+
+    That is the denial of an `\\exists` which has `==>` in place of `&&`.
+    """
+    bound, body = t.var(quantifier.variable), quantifier.args[0]
+    tests = (x for x in t.literals(body) if x.op in ("le", "lt") and x.args[1] is bound)
+    return [t.sub(x.args[0], t.ONE) for x in tests if bound not in t.leaves(x.args[0])]
+
+
+@lru_cache(maxsize=2000)
 def opened(quantifier: Term) -> Term | None:
     """A claim that a predicate holds of each element, as one about all that the predicate reads."""
     bound, body = quantifier.variable, quantifier.args[0]
