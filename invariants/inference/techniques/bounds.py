@@ -221,7 +221,7 @@ def before_sentinel(view: LoopView) -> Iterator[Candidate]:
     counts = [as_count(view, variable) for variable in view.body.counters]
     for length, count in product(lengths, counts):
         yield from (at_least_zero(view, expand(length) - count), at_least_zero(view, count))
-    for length, pointer in product(lengths, view.body.counters):
+    for length, pointer in product(lengths, view.body.counters if view.parent is None else ()):
         # The scan may start within the string.
         for start in (x for x in length.args if pointer.base and t.type_of(x) == pointer.type):
             yield at_least_zero(view, expand(t.sub(t.add(start, length), t.var(pointer))))
