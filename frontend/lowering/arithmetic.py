@@ -296,6 +296,10 @@ class Arithmetic:
         if operator in ("==", "!=") and (is_null(left) or is_null(right)):
             is_set = self.truth(left if is_null(right) else right)
             return is_set if operator == "!=" else t.not_(is_set)
+        origins = filter(None, (self._storage.origin(each.base) for each in (left, right)))
+        retyped = [x.root.declared.is_retyped and x.holder is None for x in origins]
+        if self.profile.dialect == "acsl" and retyped.count(True) == 1:  # WP skips such a test.
+            return self.unknown_truth(*_POINTER)
         if isinstance(left.ctype, Pointer):
             right = self.convert(right, left.ctype)
         if not (

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from pycparser import c_ast
 
+from cloop.frontend.linkage import declarator
 from cloop.frontend.lowering import libc
 from cloop.frontend.lowering.call_expansion import expand_calls
 from cloop.frontend.lowering.constants import ConstantNames
@@ -24,7 +25,7 @@ from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
 from cloop.frontend.reading.loops import LOOPS
-from cloop.frontend.reading.nodes import Annotation
+from cloop.frontend.reading.nodes import Annotation, is_retyped
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Duration, Routine
 from cloop.frontend.typing.syntax import name_of, parameter_declarations
@@ -150,7 +151,15 @@ class Lowering:
             self._writable,
             _keeps_allocation(context),
             _integer_types(context.model),
+            frozenset(self._retyped() if context.profile.dialect == "acsl" else ()),
         )
+
+    def _retyped(self) -> Iterator[Variable]:
+        objects = self.context.storage.objects.items()
+        yield from (slot.variable for declared, slot in objects if declared.is_retyped)
+        declarations = self.context.unit.declarations(self._node.decl.name)
+        if self._result and any(is_retyped(declarator(each)) for each in declarations):
+            yield self._result
 
     def _unseen_calls(self) -> Iterator[Assert]:
         """Fail cloop's `requires` of each function that has a call which the model lacks."""

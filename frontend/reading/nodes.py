@@ -19,6 +19,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from pycparser import c_ast
 from pycparser.c_parser import Coord
@@ -29,6 +30,7 @@ ASSERT = "__cloop_assert"
 LINE = "__cloop_line"
 CHOICE = "__cloop_choice"
 PLACE_TEXT = "__cloop_place_text"
+_OF_THE_NAME = {"always_inline", "noinline", "nothrow", "section", "unused", "used", "weak"}
 
 
 class _Extension(c_ast.Node):  # type: ignore[misc]
@@ -130,3 +132,14 @@ def attributes_of(node: c_ast.Node) -> dict[str, str]:
         for group in getattr(node, "attributes", None) or ()
         for attribute in group.attributes
     }
+
+
+def is_retyped(node: Any) -> bool:
+    """Whether an attribute before the declarator is one that Frama-C 25 gives to the type.
+
+    A pointer to that type can be compared with no other in an annotation.
+    """
+    innermost = node
+    while hasattr(innermost, "type") and not isinstance(innermost, c_ast.TypeDecl):
+        innermost = innermost.type
+    return bool(attributes_of(node).keys() - attributes_of(innermost).keys() - _OF_THE_NAME)

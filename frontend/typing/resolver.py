@@ -9,7 +9,7 @@ from typing import Any
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.nodes import attributes_of, is_retyped
 from cloop.frontend.reading.unit import Declaration, Unit
 from cloop.frontend.typing.initialisers import UnmatchedInitialiser, list_items, string_for
 from cloop.frontend.typing.layout import Layouts
@@ -108,7 +108,7 @@ class Resolver:
             symbols[name] = self._file.find(name) or externals.setdefault(name, external)
         elif name:
             duration: Duration = "static" if "static" in node.storage else "automatic"
-            symbols[name] = local = Object(name, ctype, duration, True, node.init)
+            symbols[name] = local = Object(name, ctype, duration, True, node.init, is_retyped(node))
             return local
         return None
 
@@ -317,7 +317,8 @@ class FileScope(Scope):
         is_defined = initialiser is not None or any("extern" not in n.storage for n in nodes)
         is_final = not any("weak" in each.attributes for each in declarations)
         duration: Duration = "internal" if is_internal else "external"
-        return Object(name, ctype, duration, is_defined and is_final, initialiser)
+        has_own_type = any(is_retyped(each.node) for each in declarations)
+        return Object(name, ctype, duration, is_defined and is_final, initialiser, has_own_type)
 
 
 def named_type(words: list[str], scope: Scope, model: DataModel) -> CType:

@@ -39,6 +39,7 @@ class Object:
     duration: Duration
     is_defined: bool = False
     initialiser: c_ast.Node | None = None
+    is_retyped: bool = False
 
     @property
     def is_global(self) -> bool:

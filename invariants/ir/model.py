@@ -285,6 +285,7 @@ class Function:
 
     `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
     valid throughout. `integer_types` has the name of the type that a cast to each range spells.
+    The verifier gives the `retyped` pointers types of their own, so no clause can compare them.
     """
 
     name: str
@@ -301,6 +302,7 @@ class Function:
     writable: tuple[HavocRange, ...] = ()
     keeps_allocation: bool = False
     integer_types: Mapping[Integer, str] = field(default_factory=dict)
+    retyped: frozenset[Variable] = frozenset()
 
     @property
     def requires(self) -> list[Term]:

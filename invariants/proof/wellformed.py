@@ -135,11 +135,17 @@ class _Walk:
     def _relate(self, pointer: Term, other: Term) -> None:
         self._leaf(pointer, t.Offset)
         self._leaf(other, t.Offset)
+        self._require_comparable(pointer, other)
         self.needs.update(dict.fromkeys(t.conjuncts(t.eq(base_of(pointer), base_of(other)))))
+
+    def _require_comparable(self, *pointers: Term) -> None:
+        variables = {t.variable_of(x) if x.op in ("var", "at") else None for x in pointers}
+        require(len(variables) == 1 or self._scope.function.retyped.isdisjoint(variables))
 
     def _pointer_equation(self, equation: Term) -> None:
         addresses = [side for side in equation.args if side is not t.ZERO]
         require(len({t.pointer_type(split_address(side)[0]) for side in addresses}) == 1)
+        self._require_comparable(*(split_address(side)[0] for side in addresses))
         for address in addresses:
             self._address(base_of(split_address(address)[0]), address)
 

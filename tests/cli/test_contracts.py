@@ -54,6 +54,13 @@ def test_what_a_function_gets(text, clauses):
     assert set(clauses) <= set(contracts(text)["g"].clauses)
 
 
+def test_no_ensures_equates_a_pointer_that_an_attribute_retypes():
+    text = "{0} int *kept;\n{0} int *g(int *p);\nint *g(int *p) {{ return kept = p; }}\n"
+    assert len(contracts(text.format("extern"))["g"].clauses) == 3
+    exported = text.format('extern __attribute__((visibility("default")))')
+    assert contracts(exported)["g"].clauses == ("assigns kept;",)
+
+
 def test_a_value_that_may_wrap_is_given_only_where_it_does_not():
     (ensures,) = contracts("unsigned g(unsigned x) { return x + 1; }")["g"].clauses[1:]
     assert ensures.endswith("==> \\result == x + 1;")
