@@ -81,7 +81,8 @@ class Batch:
         try:
             output = _run(program, commands)
         except _Refused as refusal:
-            self._blame(function, refusal, commands)
+            if not self._is_accepted_under_its_contract(function, refusal):
+                self._blame(function, refusal, commands)
             return
         if output is None:
             counts["proofs out of time"] += 1
