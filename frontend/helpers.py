@@ -31,7 +31,10 @@ _OUT_OF_REACH = acsl.Name("?")
 
 
 class Helpers:
-    """Answers for the functions that one file defines. Trees use the names of the definition."""
+    """This class answers questions about the contracts of the functions that one file defines.
+
+    Its ACSL trees name parameters as the definition does, even where a prototype differs.
+    """
 
     def __init__(self, context: FileContext) -> None:
         self._context, self._unit, self._words = context, context.file.unit, context.words

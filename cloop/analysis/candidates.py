@@ -62,7 +62,10 @@ def is_plain(tree: Expr) -> bool:
 
 
 def separations(facts: Sequence[Expr], globals_: Iterable[Expr]) -> Iterator[Expr]:
-    """That each range which the facts call writable is apart from the others and the globals."""
+    """The `\\separated` candidates set each range that the facts call valid apart from each global.
+
+    They also set two such ranges apart from each other, if either is writable.
+    """
     calls = [x for x in acsl.parts_of(tuple(facts)) if isinstance(x, acsl.Call)]
     ranges = {x.arguments[0]: False for x in calls if x.name == _READABLE and x.arguments}
     ranges |= {x.arguments[0]: True for x in calls if x.name == _VALID and x.arguments}

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from cloop.analysis import candidates
 from cloop.analysis.analyser import FileAnalyser
@@ -21,6 +21,7 @@ from cloop.analysis.outcomes import may_ensure, summary_of
 from cloop.frontend.acsl.printing import text_of
 from cloop.frontend.acsl.syntax import Clause, Expr, names_in
 from cloop.frontend.lowering.context import Inferred
+from cloop.frontend.lowering.contracts import Kind
 from cloop.invariants import limits
 from cloop.invariants.driver.exploration import Exploration
 from cloop.invariants.ir.call_graph import components
@@ -110,9 +111,7 @@ class Module:
 
     # Candidates
 
-    def _clause(
-        self, name: str, kind: Literal["requires", "ensures"], said: Expr | str, origin: Origin
-    ) -> ClauseKey | None:
+    def _clause(self, name: str, kind: Kind, said: Expr | str, origin: Origin) -> ClauseKey | None:
         """Make a clause of a tree or a text, if it can stand in the function's contract."""
         tree = self._text.parsed(said) if isinstance(said, str) else said
         if tree is None or not self._text.can_say(name, tree):

@@ -65,7 +65,10 @@ class Span(NamedTuple):
 
 
 class _Parent(NamedTuple):
-    """Under the `condition`, a span lies at `steps` in the `container`, or with none is it."""
+    """A parent is a `container` that holds a span of memory whenever `condition` is true.
+
+    The span lies at `steps` inside the container. With no steps, the two are the same.
+    """
 
     condition: Term
     container: Span
@@ -121,7 +124,10 @@ class Containment:
         return library.valid(allocation, span.base, span.first, span.last, is_written)
 
     def valid(self, span: Span, is_written: bool, allocation: Term) -> Term:
-        """The same formula, with each other way for it to hold. The likeliest is first."""
+        """A span is valid if that is stated, or if it lies in an object or range that is valid.
+
+        The formula lists these ways with the likeliest first.
+        """
         stated = self.stated_valid(span, is_written, allocation)
         if root := self._root(span):
             if root in self.dead or (is_written and root.root.declared.ctype.const):

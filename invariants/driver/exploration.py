@@ -29,7 +29,7 @@ _Naming: TypeAlias = Callable[[Term, Callable[[Variable], bool]], ClauseKey | No
 
 
 class Exploration:
-    """A function whose loops have all their proved invariants."""
+    """An exploration holds a function's proved loop invariants, to check contracts against."""
 
     def __init__(
         self, store: InvariantStore, summariser: Summariser, contract: ContractFacts | None
