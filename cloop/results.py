@@ -144,7 +144,8 @@ class Contract:
     """The `requires`, `assigns` and `ensures` that cloop adds for a function, each a whole clause.
 
     They go before the declaration at `line` and `column`, which is in `header` if that is given.
-    `skipped` says why there are none, or why other files do not see them.
+    `skipped` says why there are none, or why other files do not see them. A `calls` is a contract
+    of its own, before a statement of the function.
     """
 
     function: str
@@ -154,6 +155,11 @@ class Contract:
     skipped: tuple[Note, ...] = ()
     header: str = ""
     assumptions: tuple[Note, ...] = field(default=(), compare=False)
+
+    @property
+    def is_dispatch(self) -> bool:
+        """Whether it is a statement's `calls`."""
+        return any(clause.startswith("calls") for clause in self.clauses)
 
 
 @dataclass(frozen=True)

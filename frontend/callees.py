@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pycparser import c_ast
 
 from cloop.frontend.linkage import declarator, definition_of
 from cloop.frontend.lowering.calls import is_library
-from cloop.frontend.lowering.context import Context, FileContext, Inferred
+from cloop.frontend.lowering.context import Context, Dispatch, FileContext, Inferred
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import definitions_before
 from cloop.frontend.lowering.instantiation import Instantiation
@@ -39,6 +39,8 @@ class Callees:
     def __init__(self, context: FileContext) -> None:
         self._context = context
         self._file, self._unit = context.file, context.file.unit
+        self.dispatches: Sequence[Dispatch] = ()
+        self._named: dict[str, list[str]] = {}
 
     def _routine(self, name: str) -> Routine | None:
         symbol = self._file.find(name)
@@ -117,6 +119,20 @@ class Callees:
     def infer(self, clauses: Mapping[str, Inferred]) -> None:
         """Read these clauses from now on as part of the functions' contracts."""
         self._context.inferred = clauses
+
+    def dispatch(self, dispatches: Sequence[Dispatch]) -> None:
+        """Take these `calls` as written from now on."""
+        self.dispatches = dispatches
+        self._context.dispatches = {call: each for each in dispatches for call in each.calls}
+        self._context.inferred = dict(self._context.inferred)  # So each function is lowered anew.
+
+    def called_by(self, name: str) -> list[str]:
+        """The functions that one calls by name, or through a pointer under a `calls`."""
+        if name not in self._named:
+            self._named[name] = self._unit.callees(name)
+        own = (x for x in self.dispatches if x.key.function == name)
+        targets = dict.fromkeys(target for each in own for target in each.targets)
+        return list(dict.fromkeys((*self._named[name], *targets)))
 
     def site(self, name: str, summary: Summary) -> Site | None:
         """Place a summary in this file: with the contract there, the definition, or a prototype."""

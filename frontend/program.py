@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pycparser import c_ast
 
 from cloop.frontend.callees import Callees
+from cloop.frontend.dispatch import Dispatcher
 from cloop.frontend.helpers import Helpers
 from cloop.frontend.lowering.acsl_addresses import survey_of
 from cloop.frontend.lowering.context import NO_CLAUSES, Context, FileContext
@@ -67,6 +68,7 @@ class Program:
         self.refused: dict[str, Reason] = {}
         self.messages: list[Message] = list(self._unit.messages)
         self.callees, self.helpers = Callees(self._context), Helpers(self._context)
+        self.dispatcher = Dispatcher(self._context, self.helpers.is_helper)
 
     @property
     def unit(self) -> Unit:

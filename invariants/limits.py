@@ -226,6 +226,8 @@ UNCHECKED_BYTES = Effort(4000, "bytes of code that is not shown to the compiler 
 # Effort: lowering
 CELL_INDEX = Effort(64, "is the last constant index at which an element is a variable of its own")
 CONSTANT_SUBSCRIPTS = Effort(8, "literal subscripts, past which an array is cheaper as a memory")
+TABLE_ENTRIES = Effort(64, "function pointers of a constant table are known, a fact for each")
+CALL_TARGETS = Effort(32, "functions in a `calls`, as each is a branch for cloop and the verifier")
 OPENED_PREDICATES = Effort(
     3, "predicates within one another that are read in parts, as each may fan out"
 )

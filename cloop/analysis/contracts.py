@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import count
 from typing import TypeAlias
 
@@ -43,7 +42,7 @@ class Contracts:
         self._settings, self._shared, self._summarise = settings, shared, summarise
         self._framed: set[str] = set()
         self._headers: dict[str, Program | None] = {}
-        self._calls = cache(self._unit.callees)
+        self._calls = self._callees.called_by
         self.found: dict[str, Contract] = {}
         self.summaries: dict[str, tuple[Summary, tuple[str, ...]]] = {}
         self.retracted: set[str] = set()

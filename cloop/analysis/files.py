@@ -149,7 +149,7 @@ class _File:
         outcome = self._outcomes.get(contract.function)
         return (
             replace(contract, assumptions=outcome.assumptions)
-            if outcome and contract.clauses
+            if outcome and contract.clauses and not contract.is_dispatch
             else contract
         )
 

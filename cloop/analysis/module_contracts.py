@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.contracts import Contracts, Summarise
@@ -27,7 +26,10 @@ class ModuleContracts:
     ) -> None:
         self._session, self._program = session, session.program
         self._new_contracts, self._defined = new_contracts, session.program.unit.defined
-        self._calls = cache(session.program.unit.callees)
+        self._callees, self._calls = self._program.callees, self._program.callees.called_by
+        guess = self._program.dispatcher.dispatches
+        if dispatches := session.guarded(lambda: [x for y in self._defined for x in guess(y)]):
+            self._callees.dispatch(dispatches)
         possible = self._defined if session.options.requires and not is_included else ()
         self._helpers = set(filter(self._program.helpers.is_helper, possible))
         self.names = self._with_neighbours(wanted)
@@ -45,9 +47,10 @@ class ModuleContracts:
         return [name for name in self._defined if name in found]
 
     def _has_goals_past_calls(self, name: str) -> bool:
-        has_contract = self._program.callees.stated(name) & {"requires", "ensures"}
+        has_contract = self._callees.stated(name) & {"requires", "ensures"}
         is_caller = any(callee in self._defined for callee in self._calls(name))
-        return is_caller and bool(has_contract or self._session.options.requires)
+        is_dispatcher = any(each.key.function == name for each in self._callees.dispatches)
+        return is_dispatcher or (is_caller and bool(has_contract or self._session.options.requires))
 
     def settle(
         self, summarise: Summarise, outcomes: dict[str, Outcome]
@@ -58,7 +61,7 @@ class ModuleContracts:
         while True:
             outcomes.clear()
             if clauses or involved:
-                self._program.callees.infer(_by_function(clauses))
+                self._callees.infer(_by_function(clauses))
             contracts = self._new_contracts(summarise)
             contracts.settle(self.names)
             for name in contracts.retracted:
@@ -68,7 +71,9 @@ class ModuleContracts:
             }
             if not unmet:
                 found = (contracts.found[name] for name in self.names)
-                return contracts, tuple(x for each in found for x in self._whole(each, clauses))
+                whole = (x for each in found for x in self._whole(each, clauses))
+                return contracts, (*whole, *self._calls_clauses())
+            self._callees.dispatch([x for x in self._callees.dispatches if x.key not in unmet])
             clauses = {key: clause for key, clause in clauses.items() if key not in unmet}
 
     def _unmet(
@@ -81,9 +86,15 @@ class ModuleContracts:
             for x in clauses
             if x.function == name or (x.function in callees and x.kind == "requires")
         ]
+        duties += (each.key for each in self._callees.dispatches if each.key.function == name)
         if duties and name not in outcomes:
             summarise(name)
         yield from outcomes[name].unmet if name in outcomes else duties
+
+    def _calls_clauses(self) -> Iterator[Contract]:
+        for each in (x for x in self._callees.dispatches if x.key.function in self.names):
+            clause = f"calls {', '.join(each.targets)};"
+            yield Contract(each.key.function, each.position.line, each.position.column, (clause,))
 
     def _whole(self, contract: Contract, clauses: Clauses) -> Iterator[Contract]:
         """A function's contract and its further clauses, which stand at its definition."""

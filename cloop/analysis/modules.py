@@ -74,7 +74,7 @@ class Module:
 
     def _take(self, names: Sequence[str]) -> None:
         """Work on these functions from now on."""
-        calls, chosen = self._program.unit.callees, set(names)
+        calls, chosen = self._program.callees.called_by, set(names)
         self._callees = {name: [x for x in calls(name) if x in chosen] for name in names}
         self._callers = {name: [x for x in names if name in self._callees[x]] for name in names}
         self._groups = components(self._callees)
@@ -138,6 +138,8 @@ class Module:
         return [*self._text.stated(name), *(self._clauses[key].terms[0] for key in own)]
 
     def _take_from_callers(self, name: str) -> None:
+        if name in self._helpers and self._program.callees.dispatches:
+            self._propose(name, self._program.dispatcher.requirements(name), Origin.CALLER)
         for caller in self._callers[name] if name in self._helpers else ():
             for fact, origin in candidates.parts(self._text, self._facts(caller)):
                 passed = self._text.passed(caller, name, [fact])
@@ -275,6 +277,7 @@ class Module:
     def _taken_on_trust(self, name: str) -> Iterator[ClauseKey]:
         """What the model has built in, and what may close goals that only the verifier can."""
         model = self._latest[name].model
+        yield from (x.key for x in self._program.callees.dispatches if x.key.function == name)
         yield from model.interface.separating if model and model.interface else ()
         if model is None or self._open(name):
             likely = Origin.PREDICATE, Origin.CALLER, Origin.NEED

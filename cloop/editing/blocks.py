@@ -25,7 +25,9 @@ _MARGIN = " \t\f\v@"
 _SPACE = _MARGIN + "\r\n"
 _CONTRACT_WORDS = (
     *("requires", "ensures", "assigns", "terminates", "decreases", "exits", "allocates", "frees"),
+    "calls",
 )
+_OWN_WORDS = ("requires", "assigns", "ensures", "calls")
 _BEHAVIOR_WORDS = ("behavior", "complete", "disjoint")
 
 
@@ -141,7 +143,7 @@ def _start_of_last_clause(text: str, in_contract: bool) -> int | None:
     if not in_contract and (clauses := list(_loop_clauses(tokens))):
         return None if clauses[-1].prefix else clauses[-1].start
     last = [*_contract_clauses(tokens)][-1:]
-    own = (x for x in last if x.kind in ("requires", "assigns", "ensures") and not x.prefix)
+    own = (x for x in last if x.kind in _OWN_WORDS and not x.prefix)
     return next((clause.start for clause in own), None)
 
 

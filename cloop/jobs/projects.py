@@ -174,9 +174,10 @@ class _Project:
         home = self._homes[function][0]
         found = (x for x in self._contracts(home) if x.function == function.name and x.clauses)
         contract = next(found, None)
-        if contract is None or function in self._private:
+        summaries = self._done[home][0].links.summaries if contract else {}
+        if contract is None or function in self._private or function.name not in summaries:
             return Export()
-        summary, clauses = self._done[home][0].links.summaries[function.name]
+        summary, clauses = summaries[function.name]
         header = contract.header or home
         confirmed = summary.keeping([clause in contract.clauses for clause in clauses])
         return Export(confirmed, header if header in self._headers else "")

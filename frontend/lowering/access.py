@@ -21,6 +21,7 @@ from cloop.frontend.lowering.survey import PURE, Effects
 from cloop.frontend.lowering.unlistable import check_listable
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.lowering.words import Words
+from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.types import (
     Array,
     CType,
@@ -184,6 +185,11 @@ class Access:
             return Value(ctype, halves[1], halves[0], pointee=place)
         return Value(ctype, pointee=place, why=(Code.ADDRESS, "it is the address of a variable"))
 
+    def function(self, routine: Routine) -> Element:
+        """The place that a function's name stands for."""
+        base = self._storage.function_base(routine.name)
+        return Element(routine.ctype, base, base and t.ZERO)
+
     def peek(self, place: Place, now: Moment = t.var) -> Value | None:
         """The value in a place, if the model follows it."""
         ctype = unqualified(decayed(place.ctype))
@@ -206,6 +212,8 @@ class Access:
         return Value(ctype, t.load(now(memory), *address), base)
 
     def read(self, place: Place) -> Value:
+        if isinstance(place.ctype, Signature) and self._storage.follows_functions:
+            return self.address(place)
         ctype = unqualified(decayed(place.ctype))
         unknown = self._arithmetic.unknown
         if not isinstance(place.ctype, Array):  # An array's address is taken without a read.

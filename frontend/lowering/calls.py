@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pycparser import c_ast
 
 from cloop.frontend.lowering import libc
-from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.context import Context, Dispatch
 from cloop.frontend.lowering.contracts import writes_nothing
 from cloop.frontend.lowering.draft import CallSite, Unmodelled
 from cloop.frontend.lowering.records import record
 from cloop.frontend.lowering.storage import Slot, offset_type
-from cloop.frontend.lowering.values import Value
+from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.reading.nodes import ASSERT, LINE
 from cloop.frontend.typing.scope import Object, Routine, Scope
-from cloop.frontend.typing.types import UNKNOWN, CType, Pointer, Record, unqualified
+from cloop.frontend.typing.types import UNKNOWN, CType, Pointer, Record, pointed_to, unqualified
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Call
-from cloop.invariants.ir.terms import Base, Term, Type, Variable
+from cloop.invariants.ir.model import Assert, Assume, Call, Jump, Label
+from cloop.invariants.ir.terms import Base, Term, Variable
 
 # Macros of the C library and the compiler expand to calls of these, which write nothing.
 _INTRINSICS = (ASSERT, LINE, "__builtin_expect", "__ctype_", "__errno_")
@@ -57,11 +57,39 @@ class Calls:
         access = self._context.access
         access.has_raced |= access.is_racing and self.may_write(name)
         ctype = routine.ctype.result if routine else self._implicit_type(name)
-        return self._emit(name, routine, nodes, arguments, ctype)
+        result = self._result(name, ctype)
+        self._emit(name, routine, nodes, arguments, result)
+        return result
 
-    def indirect(self, nodes: Sequence[Any], arguments: list[Value], result: CType) -> Value:
+    def indirect(self, nodes: Sequence[Any], arguments: list[Value], ctype: CType) -> Value:
         """Emit a call through a pointer, and give its result."""
-        return self._emit("", None, nodes, arguments, result)
+        result = self._result("", ctype)
+        self._emit("", None, nodes, arguments, result)
+        return result
+
+    def dispatched(
+        self,
+        dispatch: Dispatch,
+        pointer: Value,
+        nodes: Sequence[Any],
+        arguments: list[Value],
+        ctype: CType,
+    ) -> Value:
+        """Emit the goal that a pointer is one of some functions, and a call of whichever it is."""
+        context, draft = self._context, self._draft
+        context.access.has_raced |= context.access.is_racing
+        result, cases, end = self._result("", ctype), [], Label("end calls")
+        with draft.aside() as branches:
+            for routine in map(context.scope.find, dispatch.targets):
+                if isinstance(routine, Routine) and routine.ctype == pointed_to(pointer.ctype):
+                    cases.append(points_to(pointer, context.access.function(routine)))
+                    with draft.aside() as call:
+                        self._emit(routine.name, routine, nodes, arguments, result)
+                    draft.branch(cases[-1], [*call, Jump(end)])
+        goal = t.or_(*cases) if len(cases) == len(dispatch.targets) else t.FALSE
+        draft.emit(Assert(goal, "precondition", dispatch.position, dispatch.key))
+        draft.emit(*branches, Assume(t.FALSE), end)
+        return result
 
     def _implicit_type(self, name: str) -> CType:
         """The result type of an undeclared function: `int`, unless the compiler may know better."""
@@ -73,37 +101,35 @@ class Calls:
             is_unknown = True
         return UNKNOWN if is_unknown else self._context.model.integer
 
+    def _result(self, name: str, ctype: CType) -> Value:
+        """Make the temporaries that hold a call's result."""
+        context, temporary = self._context, self._draft.temporary
+
+        def result_of(ctype: CType) -> Value:
+            if isinstance(ctype, Pointer):
+                return Value(ctype, t.var(temporary(offset_type(ctype))), t.var(temporary(Base())))
+            if number := context.storage.number_type(ctype):
+                return Value(ctype, t.var(temporary(number)))
+            return Value(ctype, why=(Code.CALL, f"it comes from {describe_call(name)}"))
+
+        if isinstance(ctype, Record):
+            return record(context, ctype, lambda _, kind: result_of(kind))
+        return result_of(unqualified(ctype))
+
     def _emit(
         self,
         name: str,
         routine: Routine | None,
         nodes: Sequence[Any],
         arguments: list[Value],
-        ctype: CType,
-    ) -> Value:
+        result: Value,
+    ) -> None:
         context, draft = self._context, self._draft
-        results: list[Variable] = []
-
-        def temporary(kind: Type) -> Term:
-            results.append(draft.temporary(kind))
-            return t.var(results[-1])
-
-        def result_of(ctype: CType) -> Value:
-            if isinstance(ctype, Pointer):
-                return Value(ctype, temporary(offset_type(ctype)), temporary(Base()))
-            if number := context.storage.number_type(ctype):
-                return Value(ctype, temporary(number))
-            return Value(ctype, why=(Code.CALL, f"it comes from {describe_call(name)}"))
-
-        if isinstance(ctype, Record):
-            result = record(context, ctype, lambda _, kind: result_of(kind))
-        else:
-            result = result_of(unqualified(ctype))
         passed = (
             x.pointee.access_path if isinstance(x.pointee, Slot) else x.term for x in arguments
         )
         callee = context.file_context.linkage(name) if name else None
-        call = Call(callee, tuple(passed), tuple(results))
+        call = Call(callee, tuple(passed), tuple(_variables_in(result)))
         scope = Scope(context.file)
         scope.symbols = context.scope.local_symbols()  # Later declarations may hide these.
         order = context.access.rivals, context.access.is_racing
@@ -112,7 +138,20 @@ class Calls:
         )
         draft.emit(call)
         context.storage.clock += 2  # The tick between is for the call's expansion.
-        return result
+
+
+def _variables_in(result: Value) -> Iterator[Variable]:
+    yield from (half.variable for half in (result.term, result.base) if half)
+    for _, field in result.fields:
+        yield from _variables_in(field)
+
+
+def points_to(pointer: Value, function: Element | None) -> Term:
+    """The condition that a pointer is a function's address, or with None that it is null."""
+    base = function.base if function else t.ZERO
+    if not (pointer.base and pointer.term and base):
+        return t.FALSE
+    return t.and_(t.eq(pointer.base, base), t.eq(pointer.term, t.ZERO))
 
 
 def describe_call(name: str) -> str:

@@ -26,7 +26,7 @@ from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Duration, Object, Scope, Symbol
 from cloop.frontend.typing.types import CType, Members, Record, qualified
 from cloop.invariants.ir.call_graph import Linkage
-from cloop.invariants.ir.model import Fact
+from cloop.invariants.ir.model import ClauseKey, Fact
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.summary import Summary
@@ -42,6 +42,16 @@ class Inferred:
 
     clauses: tuple[Clause, ...] = ()
     probes: tuple[Clause, ...] = ()
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """A `calls` clause: the indirect `calls` of the statement at `position` reach `targets`."""
+
+    key: ClauseKey
+    position: Position
+    calls: tuple[c_ast.Node, ...]
+    targets: tuple[str, ...]
 
 
 NO_CLAUSES: Mapping[str, Inferred] = MappingProxyType({})
@@ -62,6 +72,7 @@ class FileContext:
     path: str
     summaries: dict[Linkage, Summary] = field(default_factory=dict)
     inferred: Mapping[str, Inferred] = field(default_factory=lambda: NO_CLAUSES)
+    dispatches: Mapping[c_ast.Node, Dispatch] = field(default_factory=dict)
     pure: set[Linkage] = field(default_factory=set)
     _linkages: dict[str, Linkage] = field(default_factory=dict)
 
@@ -107,6 +118,7 @@ class Context:
         self.draft = Draft(self.unit)
         self.storage = Storage(self.unit, survey, self.model, self.profile)
         self.storage.floats = Real() if self.settings.reals else None
+        self.storage.follows_functions = bool(file_context.dispatches)
         self.arithmetic = Arithmetic(
             self.draft, self.storage, self.model, self.settings, self.profile
         )

@@ -202,8 +202,8 @@ class Expressions:
                 return Value(ctype, t.const(value))
             case Enumerator():
                 return Value(UNKNOWN)
-            case Routine(ctype=ctype):
-                return Element(ctype)
+            case Routine() as routine:
+                return self._access.function(routine)
         return NOWHERE
 
     def _unary(self, node: Any) -> Operand:
@@ -315,4 +315,6 @@ class Expressions:
         callee, *arguments = self.values([node.name, *nodes])
         signature = pointed_to(callee.ctype)
         result = signature.result if isinstance(signature, Signature) else UNKNOWN
+        if dispatch := self._context.file_context.dispatches.get(node):
+            return self._calls.dispatched(dispatch, callee, nodes, arguments, result)
         return self._calls.indirect(nodes, arguments, result)

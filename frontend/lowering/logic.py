@@ -42,7 +42,7 @@ from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import named_type
-from cloop.frontend.typing.scope import Enumerator, Object
+from cloop.frontend.typing.scope import Enumerator, Object, Routine
 from cloop.frontend.typing.types import (
     VOID,
     Array,
@@ -50,7 +50,9 @@ from cloop.frontend.typing.types import (
     Int,
     Pointer,
     Record,
+    Signature,
     is_void_pointer,
+    pointed_to,
     qualified_like,
     unqualified,
 )
@@ -223,6 +225,8 @@ class Logic:
                 return self.context.storage.object(declared)
             case Enumerator(int(value)):
                 return Value(INTEGER, t.const(value))
+            case Routine() as routine:
+                return self._access.address(self._access.function(routine))
             case None if not self.context.unit.logic(name):
                 # Frama-C's headers include each other, and so define macros that others do not.
                 if name == "NULL":
@@ -296,8 +300,9 @@ class Logic:
                 return same if operator == "==" else t.not_(same)
             return RELATIONS[operator](number_of(left), number_of(right))
         is_equality = operator in ("==", "!=")
+        are_alike = left.ctype == right.ctype and isinstance(pointed_to(left.ctype), Signature)
         if not are_ordered(left, right, self.context.profile) and not (
-            is_equality and (is_null(left) or is_null(right))
+            is_equality and (is_null(left) or is_null(right) or are_alike)
         ):
             raise Unread
         same_object = t.eq(left.base or t.ZERO, right.base or t.ZERO)

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 from pycparser import c_ast
 
+from cloop.frontend.lowering.arithmetic import is_null
+from cloop.frontend.lowering.calls import points_to
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.expressions import Expressions
+from cloop.frontend.lowering.values import Place
 from cloop.frontend.reading.lexing import WORD
 from cloop.frontend.reading.vocabulary import SPELLINGS, closing_index
-from cloop.frontend.typing.scope import Object
-from cloop.frontend.typing.types import Int
+from cloop.frontend.typing.initialisers import Initialiser, UnmatchedInitialiser
+from cloop.frontend.typing.scope import Object, Routine
+from cloop.frontend.typing.syntax import addressed, name_of
+from cloop.frontend.typing.types import Array, CType, Int, PartPath, Record, Signature, pointed_to
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume
@@ -29,6 +36,8 @@ def initial_values(context: Context, is_entry: bool) -> Iterator[Assume]:
     is_first = is_entry and _runs_first(context)
     for declared, slot in context.storage.objects.items():
         ctype = declared.ctype
+        if context.storage.follows_functions:
+            yield from _table_entries(context, declared)
         if not (declared.is_global and isinstance(ctype, Int) and slot.contents):
             continue
         is_untouched = ctype.const or (is_first and not _is_exported(declared, context))
@@ -41,6 +50,53 @@ def initial_values(context: Context, is_entry: bool) -> Iterator[Assume]:
                 text = "`main` starts with the globals as they are initialised"
                 context.draft.entry_assumptions[Reason(Code.PROGRAM_START, text)] = None
             yield Assume(t.eq(t.var(slot.variable), term))
+
+
+def _table_entries(context: Context, table: Object) -> Iterator[Assume]:
+    access = context.access
+    for path, target in function_pointers(context, table):
+        place: Place = context.storage.object(table)
+        for step in path:
+            if isinstance(step, int):
+                place = access.item(place, t.const(step))
+            else:
+                place = access.member(place, step.name or "")
+        if (pointer := access.peek(place)) and pointer.base:
+            yield Assume(points_to(pointer, access.function(target) if target else None))
+
+
+def function_pointers(context: Context, table: Object) -> Iterator[tuple[PartPath, Routine | None]]:
+    """The place of each function pointer in a constant global, and its target, or None for null."""
+    if not (table.is_global and table.is_defined and table.ctype.const and table.initialiser):
+        return
+    paths = list(islice(_function_parts(table.ctype, ()), limits.TABLE_ENTRIES + 1))
+    if not paths or limits.TABLE_ENTRIES.exceeded_by(len(paths)):
+        return
+    expressions = Expressions(context.at_file_scope())
+    try:
+        items = Initialiser(table.ctype, table.initialiser, expressions).items
+    except UnmatchedInitialiser:
+        return
+    for path in paths:
+        item = next(
+            (items[path[:end]] for end in range(len(path) + 1) if path[:end] in items), None
+        )
+        if item is None or (item.path == path and is_null(expressions.value(item.node))):
+            yield path, None
+        elif item.path == path:
+            target = context.file.find(name_of((addressed([item.node]) or [item.node])[0]))
+            yield from [(path, target)] if isinstance(target, Routine) else ()
+
+
+def _function_parts(ctype: CType, path: PartPath) -> Iterator[PartPath]:
+    if isinstance(pointed_to(ctype), Signature) and not ctype.volatile:
+        yield path
+    elif isinstance(ctype, Array) and any(_function_parts(ctype.element, (0,))):
+        for index in range(ctype.length or 0):
+            yield from _function_parts(ctype.element, (*path, index))
+    elif isinstance(ctype, Record) and not ctype.members.is_union:
+        for field in (each for each in ctype.members.parts if each.name):
+            yield from _function_parts(field.ctype, (*path, field))
 
 
 def _runs_first(context: Context) -> bool:

@@ -39,6 +39,7 @@ from cloop.invariants.ir.terms import (
     Real,
     Term,
     Variable,
+    var,
     variable_of,
 )
 
@@ -133,6 +134,8 @@ class Storage:
         self._character = model.character
         self._holds_pointers = profile.follows_all_pointers
         self.floats: Real | None = None
+        self.follows_functions = False
+        self._functions: dict[str, Variable] = {}
         self.views: dict[str, CType] = {}
         self._slot_of: dict[Variable, Slot] = {}
         self._users: dict[Variable, set[Slot]] = {}
@@ -175,6 +178,12 @@ class Storage:
             slot = Slot(variable, ctype, self._root(declared), declared.name)
             self.objects[declared] = self._added(slot)
         return self.objects[declared]
+
+    def function_base(self, name: str) -> Term | None:
+        """The base of a function's address, if such pointers are followed. No guess can name it."""
+        if not self.follows_functions:
+            return None
+        return var(self._functions.setdefault(name, Variable(f"&{name}", Base())))
 
     def member(self, record: Slot, member: Field, overlaps: bool) -> Slot:
         assert member.name is not None and isinstance(record.ctype, Record)
@@ -251,7 +260,8 @@ class Storage:
         """The memory that holds a `leaf` of each element at `base`, if its values are followed."""
         kind: Integer | Real | Offset | None = self.number_type(leaf)
         if isinstance(leaf, Pointer) and self._holds_pointers:
-            kind = None if isinstance(leaf.target, Signature) else offset_type(leaf)
+            is_followed = self.follows_functions or not isinstance(leaf.target, Signature)
+            kind = offset_type(leaf) if is_followed else None
         if kind is None or leaf.volatile:
             return None
         origin = self.origin(base)

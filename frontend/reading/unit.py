@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -20,8 +21,8 @@ from cloop.frontend.reading.source import Lines, Message
 from cloop.frontend.reading.symbols import Declaration, SymbolTable
 from cloop.frontend.reading.syntax_check import check_syntax
 from cloop.frontend.reading.target import Target
-from cloop.frontend.reading.trees import Tree
-from cloop.frontend.reading.vocabulary import find_tokens
+from cloop.frontend.reading.trees import Tree, walk
+from cloop.frontend.reading.vocabulary import find_tokens, plain_tokens
 from cloop.frontend.reading.written import WrittenCode
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
@@ -29,6 +30,8 @@ from cloop.invariants.ir.reasons import Position, Reason
 __all__ = ["DIFFERS", "Declaration", "FunctionDefinition", "Unit", "name_of"]
 
 DIFFERS = Code.DIFFERS_UNDER_FRAMA_C
+_PREFIXES = ("(", "*", "++", "--")
+_BEFORE_STATEMENT = (";", "{", "}", ")", ":", "else", "do")
 _VARYING_TYPES = tuple(sorted(VARYING_TYPES))
 
 
@@ -102,6 +105,23 @@ class Unit(SymbolTable):
         position = self._lines.position(offset)
         self._offset_at[position] = chunk.start + 1
         return position
+
+    def statement_start(self, statement: c_ast.Node) -> Position | None:
+        """Where a statement's first token is, if that is written out in a function's own text."""
+        first = min(filter(None, map(offset_of, walk([statement]))))
+        chunk, position = self._outline.chunk_at(first), self._places.position(first)
+        tokens = self._places.written(chunk.start, chunk.end)
+        index = bisect_right(tokens, self._lines.offset(position), key=lambda token: token.start)
+        written = [token.text for token in tokens[:index]]
+        expanded = plain_tokens(self._expansion.code[chunk.start : first])
+        expanded += plain_tokens(self._expansion.code[first : chunk.end])[:1]
+        while written[-1:] == expanded[-1:] and expanded[-2] in _PREFIXES:
+            del written[-1], expanded[-1]
+        is_exact = written[-2:] == expanded[-2:] and expanded[-2] in _BEFORE_STATEMENT
+        is_in_argument = written[:-1].count("(") != written[:-1].count(")")
+        if not is_exact or is_in_argument or self._expansion.ghost_at(first):
+            return None
+        return self._lines.position(tokens[len(written) - 1].start)
 
     def _written_head(self, chunk: Chunk) -> list[SourceToken]:
         """The original tokens from a declaration's start on. Empty if that is inside a macro."""

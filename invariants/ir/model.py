@@ -23,10 +23,10 @@ Steps: TypeAlias = tuple[str | Term | Span, ...]
 
 
 class ClauseKey(NamedTuple):
-    """A clause that cloop may add to a function's contract. `text` tells it from the others."""
+    """A clause that cloop may add to a function. `text` tells it from the others."""
 
     function: str
-    kind: Literal["requires", "ensures", "summary"]
+    kind: Literal["requires", "ensures", "summary", "calls"]
     text: str
 
 

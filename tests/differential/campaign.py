@@ -170,6 +170,7 @@ def _judge(function, loops, definitions, runs, contracts):
         "clauses": len(clauses) + len(contract),
         "contract clauses": len(contract),
         "requires clauses": sum(clause.startswith("requires") for clause in contract),
+        "calls clauses": sum(clause.startswith("calls") for clause in contract),
         **{f"{kind} clauses": kinds[kind] for kind in ("invariant", "assigns", "variant")},
         "clauses in the user's logic": sum(
             not DECLARED.keys().isdisjoint(re.findall(r"\w+", clause.acsl)) for clause in clauses

@@ -54,7 +54,7 @@ def from_idiom(rng, name, idiom, changes, share_of_contracts=0.5):
 
 def _called(template):
     """The helpers that a template reaches, each after those that it calls."""
-    for helper in re.findall(r"@(\w+)", template):
+    for helper in re.findall(r"@(?!TABLE)(\w+)", template):
         yield from _called(HELPERS[helper])
         yield helper
 
@@ -67,7 +67,7 @@ class _Part:
         self._result, formals, locals_ = re.fullmatch(r"(.*?)\((.*?)\)(?:: (.*))?", first).groups()
         self._name, self._ids, self._uses_cursor = name, ids, "cursor" in template
         self.variables, self._formals, self._counts, self._copies = [], [], {}, ""
-        self._clauses, self._body = [], []
+        self._clauses, self._body, self._globals = [], [], []
         for formal in formals.split(", "):
             self._parameter(formal)
         for local in locals_.split("; ") if locals_ else ():
@@ -76,6 +76,9 @@ class _Part:
             keyword, _, text = line.partition(" ")
             if keyword in ("requires", "assigns", "ensures"):
                 self._clauses += [(keyword, text)] * has_contract
+                continue
+            if keyword == "global":
+                self._globals.append(text)
                 continue
             line = re.sub(r"\bmem\w+", r"«checked_»\g<0>", line)
             line = re.sub(r"return (.*?);", r"return «RETURNED(»\1«)»;", line)
@@ -140,9 +143,8 @@ class _Part:
         header = f"{storage}{self._result}{self._name}({', '.join(self._formals)})"
         end = "« returned(0); »" * (self._result == "void ")
         start = f"{header} {{«{self._copies}{probe};»"
-        return indented(
-            [*([f"/*@ {contract} */"] if contract else []), start, *self._body, f"{end}}}"]
-        )
+        above = [*self._globals, *([f"/*@ {contract} */"] if contract else [])]
+        return indented([*above, start, *self._body, f"{end}}}"])
 
     def function(self, loop_count, callers):
         base = self._result.rstrip(" *")

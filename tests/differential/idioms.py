@@ -2,7 +2,8 @@
 
 The first line has the result, the parameters and the locals. A parameter `a[n]` is a pointer to
 that many elements. An access in `⟪...⟫` is checked against its object's bounds, `@name` is one of
-`HELPERS`, and `$X` is one of `TYPES["X"]` throughout. In `⟨first¦other¦other⟩` the first choice
+`HELPERS`, and `$X` is one of `TYPES["X"]` throughout. A `global` line stands before the
+function. In `⟨first¦other¦other⟩` the first choice
 keeps the contract, and the others are other spellings or faults.
 """
 
@@ -379,6 +380,22 @@ HELPERS["index"] = r"""int (const int *a, int n, int v): int i
     ensures \result == -1 || (0 <= \result < n && a[\result] == v)
     for (i = 0; i < n; i++) if (⟪a[i]⟫ == v) return i;
     return -1;"""
+
+IDIOMS["dispatch"] = r"""void (int a[n], int b[n], $N n, int j): $N i
+    global static void (*⟨const¦⟩ @TABLE[4])(int *) = {@bump, @clear, ⟨[3] = @bump¦@bump, @negate¦0, &@negate⟩};
+    void (*f)(int *) = j ? @clear : ⟨@bump¦@negate¦@TABLE[0]⟩;
+    for (i = 0; i < n; i++) {
+    if (@TABLE[i % 4]) ⟨@TABLE[i % 4](&⟪a[i]⟫)¦f(&⟪a[i]⟫)¦(*@TABLE[⟪b[i]⟫ > 1])(b + i)⟩;
+    ⟨¦f = @negate;¦f(b);¦if (j > 1) f = @TABLE[1];¦*(j ? &f : &f) = @negate;⟩
+    }
+    f(a + j);"""
+
+HELPERS["clear"] = r"""void (int *p)
+    assigns *p
+    ⟪*p⟫ = 0;"""
+
+HELPERS["negate"] = r"""void (int *p)
+    total = ⟪*p⟫ = -⟪*p⟫;"""
 
 HELPERS["slot"] = r"""int (unsigned v)
     assigns \nothing

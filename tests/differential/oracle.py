@@ -45,7 +45,8 @@ class Oracle:
         self._requires = [read_term(text, names, definitions) for text in function.requires]
         self._ensures = {text: read_term(text, names, definitions) for text in function.ensures}
         self._written, self._written_requires = {}, {}
-        for clause in contract:
+        self._calls = [clause for clause in contract if clause.startswith("calls")]
+        for clause in (clause for clause in contract if clause not in self._calls):
             kind, text = _CONTRACT_CLAUSE.fullmatch(clause).groups()
             written = self._written_requires if kind == "requires" else self._written
             read = read_locations if kind == "assigns" else read_term
@@ -78,6 +79,8 @@ class Oracle:
         if not defined:
             self.discarded += 1
             return
+        for clause in self._calls:
+            self._judge_contract(clause, called, partial(self._unlisted_callee, run))
         states = [called.but(variables=placed(scope, run)) for scope in self._function.scopes]
         active, labelled = {}, {"Pre": called.memories["Pre"]}
         for kind, subject, data in run.events:
@@ -100,6 +103,12 @@ class Oracle:
                     subject, states[subject].but(memories=labelled | now), activation, run
                 )
                 activation.iteration += 1
+
+    def _unlisted_callee(self, run):
+        """A helper that ran, though no `calls` lists it and no call names it."""
+        listed = re.findall(r"\w+", " ".join(self._calls))
+        unnamed = (x for x, _ in run.calls if self._function.marked.count(f"{x}(") == 1)
+        return next((f"but `{name}` was called" for name in unnamed if name not in listed), None)
 
     def _state_at_call(self, run):
         """The state in which the function is called. It has no locals yet."""

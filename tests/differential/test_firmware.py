@@ -6,7 +6,7 @@ import re
 import pytest
 
 import cloop
-from tests.differential.campaign import check_batch, judged_by_runs
+from tests.differential.campaign import check_batch, check_functions, judged_by_runs
 from tests.differential.execution import execute
 from tests.differential.firmware import from_idiom
 from tests.differential.idioms import IDIOMS
@@ -166,3 +166,18 @@ def test_every_written_requires_holds_at_every_call():
     outcome = check_batch(0, range(100, 125), requires=True)
     assert not outcome.findings
     assert outcome.counts["requires clauses"] > 8
+
+
+def test_every_written_calls_lists_what_runs():
+    functions = [
+        from_idiom(random.Random(k), f"f{k}", IDIOMS["dispatch"], k % 3) for k in range(12)
+    ]
+    outcome = check_functions(functions, contracts=True)
+    assert not outcome.findings
+    assert outcome.counts["calls clauses"] > 8
+
+
+def test_a_calls_that_lacks_a_target_is_refuted():
+    function = built("dispatch")
+    oracle, *_ = judged_by_runs(function, execute([function])[0], {}, {"f0": ["calls f0_bump;"]})
+    assert "f0_clear" in oracle.refuted[None, "calls f0_bump;"]

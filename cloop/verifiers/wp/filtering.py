@@ -73,8 +73,8 @@ def _has_requires(contract: Contract) -> bool:
 
 
 def _proved_contract(contract: Contract, proof: Proof) -> Contract:
-    """The contract, or none of it if its frame, a postcondition or a call of it is open."""
-    kinds = ("Assigns", "Post-condition", GAVE_UP)
+    """The contract, or none of it if its frame, an `ensures`, a `calls` or a call is open."""
+    kinds = ("Assigns", "Post-condition", "Call point", GAVE_UP)
     own = (goal for goal in proof.goals if goal.function == contract.function)
     duties = [goal for goal in own if goal.title.startswith(kinds)]
     if _has_requires(contract):

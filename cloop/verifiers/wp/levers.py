@@ -22,18 +22,26 @@ class Lever:
 INSTANTIATE = Lever(("-instantiate",))
 SHIFT_TACTIC = Lever(("-wp-auto", "wp:bitshift"))
 MASK_TACTIC = Lever(("-wp-auto", "wp:bitrange"))
+# WP has no `\valid_function`, which a proved `calls` implies.
+KNOWN_CALLS = Lever(("-rte-no-pointer-call",))
 CASTS = Lever(("-wp-model", "+cast"), "that no memory is used through two types")
 REALS = Lever(("-wp-model", "+real"), "that floating point is exact")
 OPEN_ARRAYS = Lever(("-wp-extern-arrays",), "that an array of unknown length has no end")
 
 
-def attempts(function: str, source: SourceIndex, has_unfit_cast: bool) -> Iterator[list[Lever]]:
-    """The levers that a function's code calls for: the sound ones, then each other with those."""
+def attempts(
+    function: str, source: SourceIndex, has_unfit_cast: bool, has_calls: bool
+) -> Iterator[list[Lever]]:
+    """The levers that a function's code calls for: the sound ones, then each other with those.
+
+    It `has_calls` if cloop has given each of its calls through a pointer a `calls` clause.
+    """
     tokens, callees = set(source.tokens(function)), source.callees(function)
     calls_for = {
         INSTANTIATE: any(libc.describe(name).contents for name in callees),
         SHIFT_TACTIC: not tokens.isdisjoint(_SHIFTS),
         MASK_TACTIC: not tokens.isdisjoint(("&", "&=")),
+        KNOWN_CALLS: has_calls,
         CASTS: has_unfit_cast,
         OPEN_ARRAYS: any(map(source.is_open_array, tokens)),
         REALS: source.has_floats(function),

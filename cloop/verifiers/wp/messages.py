@@ -49,6 +49,11 @@ def has_unfit_cast(output: str) -> bool:
     return re.search(r"Cast with incompatible pointers? types", output) is not None
 
 
+def lacks_calls(output: str) -> bool:
+    """Whether WP met a call through a pointer that has no `calls` clause."""
+    return re.search(r"Missing 'calls'|Unknown callee", output) is not None
+
+
 def without_reads(output: str) -> str:
     """A logic function that WP takes to read nothing, though it has a label."""
     found = re.search(r"No definition for '([^']+)'\s+interpreted\s+as\s+reads\s+nothing", output)

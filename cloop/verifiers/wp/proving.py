@@ -213,16 +213,20 @@ class FileProver:
         """
         function, best = proof.pending[0], self._after(proof, output, index)
         has_cast = messages.has_unfit_cast(output.text)
-        for attempt in (
-            levers.attempts(function, self.source, has_cast) if not output.is_late else ()
-        ):
+        own = (x for x in self.copy.result.contracts if x.function == function)
+        has_calls = any(x.is_dispatch for x in own) and not messages.lacks_calls(output.text)
+        attempts = levers.attempts(function, self.source, has_cast, has_calls)
+        for attempt in attempts if not output.is_late else ():
             premise, flags = attempt[-1].premise, levers.flags_of(attempt)
             left, is_cast_gone = best.count_open(function), levers.INSTANTIATE in attempt
             if not left and (premise or not (has_cast and is_cast_gone)):
                 break
             other = shallow_copy(self)
             other.command = [*self.command, *flags]
-            new = other._after(proof, other._alone(function, f"with {' '.join(flags)}"), -1)
+            again = other._alone(function, f"with {' '.join(flags)}")
+            if has_calls and messages.lacks_calls(again.text):  # WP warns once for each line.
+                break
+            new = other._after(proof, again, -1)
             now = new.count_open(function)
             if now == 0 or (now < left and not premise):
                 premises = {function: f"{premise} in `{function}`"} if premise else {}
