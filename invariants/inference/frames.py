@@ -27,6 +27,8 @@ from cloop.invariants.proof.smt.theory import facts_about
 from cloop.invariants.semantics.execution import PathCondition
 from cloop.invariants.semantics.footprint import listed_variables
 
+_TYPE_LIMITS = (0, -(2**31), -(2**63)), (2**31 - 1, 2**32 - 1, 2**63 - 1, 2**64 - 1)
+
 
 def assigned_variables(view: LoopView) -> list[Variable]:
     """The variables to list in the loop's frame, in declaration order."""
@@ -50,6 +52,7 @@ class RangeFinder:
     ) -> None:
         self.view, self.checker, self._writes = view, view.checker, writes
         self._local, self._actual, self._facts = local, writes.effects, facts
+        self._is_coarse = False
 
     @staticmethod
     def for_loop(view: LoopView) -> RangeFinder:
@@ -75,12 +78,7 @@ class RangeFinder:
         regions: list[Region] = []
         for effect in self._actual:
             if not any(self._holds(region, effect) for region in regions):
-                forms = (zip(x.forms(), effect.forms(), strict=False) for x in self._like(effect))
-                guesses = (self._guess(*pair) for pairs in forms for pair in pairs)
-                region = next((g for g in guesses if g is not None), None)
-                if region is None:
-                    raise Unbounded
-                regions.append(region)
+                regions.append(self._region_for(effect))
         joined: list[Region] = reduce(_merged, regions, [])
         regions = joined if joined == regions or self._hold_all(joined) else regions
         for region in list(regions):  # Another may have come to hold all that it was guessed for.
@@ -88,6 +86,16 @@ class RangeFinder:
             if any(other.pointer is region.pointer for other in others) and self._hold_all(others):
                 regions = others
         return list(map(self._anchored, regions)) if anchored else regions
+
+    def _region_for(self, effect: Effect) -> Region:
+        """A tight region for a write, or else a coarse one. Raises `Unbounded`."""
+        forms = (zip(x.forms(), effect.forms(), strict=False) for x in self._like(effect))
+        pairs = [pair for each in forms for pair in each]
+        for is_coarse in (False,) if self.checker.profile.knows_objects else (False, True):
+            self._is_coarse = is_coarse
+            if region := next(filter(None, (self._guess(*pair) for pair in pairs)), None):
+                return region
+        raise Unbounded
 
     def _hold_all(self, regions: Sequence[Region]) -> bool:
         return all(any(self._holds(r, effect) for r in regions) for effect in self._actual)
@@ -186,7 +194,17 @@ class RangeFinder:
         allowed = [t.sub(span[side], origin) for span in spans]
         if allowed and not (best and any(self._stays_within(best, x, sign) for x in allowed)):
             best = tightest(expand(end) * sign for end in allowed) or best
-        return best
+        return best or self._type_limit(effect, dimension, side, origin)
+
+    def _type_limit(self, effect: Effect, dimension: int, side: int, origin: Term) -> Term | None:
+        """The end of a coarse range, which says only which array is written."""
+        if not self._is_coarse or any(self._writable_spans(origin)):
+            return None
+        for limit in map(t.const, _TYPE_LIMITS[side]):
+            obligations = self._writes.bounding(effect, dimension, side, t.add(origin, limit))
+            if all(map(self.checker.proves, obligations)):
+                return limit
+        return None
 
     def _best_end(
         self, effect: Effect, dimension: int, side: int, origin: Term, bounds: Iterable[Polynomial]
