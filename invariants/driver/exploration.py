@@ -21,6 +21,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.contracts import ContractFacts, ContractGuess
 from cloop.invariants.semantics.execution import Goal, PathCondition
+from cloop.invariants.semantics.random_runs import is_met_by_a_run
 
 # What a proof may be given: one of cloop's clauses, or an invariant of a loop.
 _Premise: TypeAlias = ClauseKey | tuple[Loop, Term]
@@ -81,9 +82,14 @@ class Exploration:
 
     @property
     def can_run(self) -> bool:
-        """Whether the solver finds inputs that meet the `requires`, and reach the end if any do."""
+        """Whether the solver finds a way to any end, and a run meets the `requires`."""
         state = self._summariser.contracts.end or self._summariser.view.visit.entry
-        return self._checker.counterexample(Obligation(state.path, t.FALSE)).status == "sat"
+        requires = self.function.requires
+        inputs = [x for x in t.variables(*requires) if not isinstance(x.type, t.Memory)]
+        watched = [t.at(variable, "call") for variable in inputs]
+        answer = self._checker.counterexample(Obligation(state.path, t.FALSE), watched)
+        found = dict(zip(inputs, answer.values, strict=False))
+        return answer.status == "sat" and is_met_by_a_run(requires, found)
 
     def release(self) -> None:
         self._checker.solver.release()

@@ -5,14 +5,17 @@ from __future__ import annotations
 import math
 import random
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from cloop.invariants import limits
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Block, Loop
 from cloop.invariants.ir.reasons import Reason
-from cloop.invariants.ir.terms import Variable
+from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.semantics.evaluation import Stuck, Values, fits
 from cloop.invariants.semantics.interpreter import Interpreter
 
@@ -82,3 +85,30 @@ class RandomRun(Interpreter):
 
     def sample_heads(self, loop: Loop, most: int) -> list[HeadState]:
         return self.rng.sample(self.heads[loop], min(len(self.heads[loop]), most))
+
+
+def is_met_by_a_run(conditions: Sequence[Term], hint: Mapping[Variable, int | None]) -> bool:
+    """Whether concrete inputs are found that meet the conditions. Every other try has the `hint`.
+
+    A conjunct that uses the user's logic, which may have no value to compute, is left out.
+    """
+    parts = (part for condition in conditions for part in t.conjuncts(condition))
+    wanted, rng = t.and_(*(x for x in parts if not library.has_logic(x))), random.Random(0)
+    for attempt in range(limits.WITNESS_RUNS):
+        run = _SmallRun(rng, limits.WITNESS_FUEL)
+        run.inputs.update({} if attempt % 2 else {v: x for v, x in hint.items() if x is not None})
+        with suppress(Stuck):
+            run.assume(wanted)
+            return True
+    return False
+
+
+class _SmallRun(RandomRun):
+    """A run whose elements are tiny, so that a claim about each of them often holds."""
+
+    tries = limits.ASSUMPTION_TRIES
+
+    def draw_number(self, variable: Variable, reason: Reason | None) -> int:
+        if isinstance(variable.type, t.Memory):
+            return self.rng.choice((0, 0, 0, 1))
+        return self.rng.randint(0, 2 ** self.rng.randint(0, 10))
