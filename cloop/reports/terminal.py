@@ -89,6 +89,9 @@ def safety(verdicts: Sequence[Verdict], is_whole: bool, paint: Paint) -> str:
     under = [each.function for each in safe if each.requires in kinds]
     text = f"no run-time error in {len(safe)} of {counted(len(functions), 'function')}"
     text += f", under the `requires` of {', '.join(under)}" if under else ""
+    if bare := sorted({name for each in safe for name in each.prototypes}):
+        text += f", if {', '.join(bare)} {'each ' * (len(bare) > 1)}writes only what its prototype"
+        text += " suggests"
     text += f"; not shown for {', '.join(others)}" if others else ""
     return f"{paint(f'{functions[0].path}:', 'bold')} {paint(text)}"
 

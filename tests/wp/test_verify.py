@@ -252,3 +252,18 @@ def test_what_wp_misreads_is_only_conditional(cloop, patient):
     said = dict(re.findall(r"a\.c: (\w+): (.*)", cloop("verify", "a.c", patient).out))
     assert "bit-field" not in said.pop("fits")
     assert len(said) == 5 and all(text.startswith("conditional") for text in said.values())
+
+
+def test_a_pointer_is_checked_unless_every_call_of_the_function_has_its_targets(cloop, patient):
+    table = "static void up(void) {}\nstatic void (*const steps[1])(void) = {up};\n"
+    callers = "void f(void) { steps[0](); }\nvoid h(void (*g)(void)) {\nsteps[0]();\ng(); }\n"
+    cloop.write("a.c", table + callers)
+    said = cloop("verify", "--requires", patient, "a.c", status=1).out
+    assert "f: proved" in said and "-rte-no-pointer-call" in said
+    assert "h: open" in said
+
+
+def test_the_line_for_a_module_names_the_prototypes_that_it_trusts(cloop, patient):
+    cloop.write("a.c", "int tick(int);\nint half(void) { return tick(0) / 2; }\n")
+    last = cloop("verify", "--requires", patient, "a.c").out.splitlines()[-1]
+    assert last.endswith("1 of 1 function, if tick writes only what its prototype suggests")

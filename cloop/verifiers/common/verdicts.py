@@ -32,6 +32,7 @@ class Verdict:
     `reason` is what a `conditional` proof assumes, or what a `vacuous` one cannot reach.
     `open_goals` are those worth showing of the `unproved` ones. `flags` are those that the
     verifier needed for it alone. Its `requires` are the user's, or all inferred by cloop.
+    It calls the `prototypes`, which have no body and whose writes the verifier has guessed.
     """
 
     path: str
@@ -44,6 +45,7 @@ class Verdict:
     hints: tuple[Note, ...] = ()
     flags: str = ""
     requires: Literal["", "stated", "inferred"] = ""
+    prototypes: tuple[str, ...] = ()
 
 
 def with_callers(functions: Iterable[str], calls: Calls) -> set[str]:

@@ -45,6 +45,7 @@ def judge(
         for name, premise in (guessed | unchecked | dict(proof.premises)).items()
         for caller in with_callers([name], calls)
     }
+    bare = {name for name in proof.uncontracted if not source.has_body(name)}
     for name, goals in groups.items():
         verdict = partial(
             Verdict,
@@ -52,6 +53,7 @@ def judge(
             name,
             flags=proof.flags.get(name, ""),
             requires=_requires(name, copy, source),
+            prototypes=tuple(x for caller, x in calls if caller == name and x in bare),
         )
         claims_to_return = any(goal.title.startswith(("Termination", "Exit")) for goal in goals)
         if left := sorted((goal for goal in goals if goal.is_open), key=lambda goal: goal.line):
