@@ -34,6 +34,9 @@ class Options:
     to: Dialect = "acsl"
     cache: bool = True
     requires: bool = False
+    cbmc_flags: tuple[str, ...] = ()
+    harnesses: tuple[str, ...] = ()
+    cbmc_macros: tuple[str, ...] = ()
 
     @property
     def writes_contracts(self) -> bool:

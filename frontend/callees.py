@@ -70,11 +70,6 @@ class Callees:
         has_body = self._unit.tokens_of(name) or self.linkage(name).file
         return not has_body and not self.summary(name)
 
-    def is_opaque(self, name: str) -> bool:
-        """Whether it is defined here, with no contract, and is not expanded by its body."""
-        is_known = self.stated(name) or self._context.bodies.to_inline(name)
-        return name in self._unit.defined and not is_known
-
     def irregularity(self, name: str) -> str:
         """Why a contract proved of its body may not hold of a call, or the empty string."""
         declarations = self._declarations(name)
@@ -127,12 +122,26 @@ class Callees:
         self._context.inferred = dict(self._context.inferred)  # So each function is lowered anew.
 
     def called_by(self, name: str) -> list[str]:
-        """The functions that one calls by name, or through a pointer under a `calls`."""
+        """The functions that one calls: by name, under a `calls`, or in a body that is inlined."""
         if name not in self._named:
-            self._named[name] = self._unit.callees(name)
+            found = self._named[name] = self._unit.callees(name)
+            for callee in filter(self.is_inlined, found):
+                found += [x for x in self._unit.callees(callee) if x not in found]
         own = (x for x in self.dispatches if x.key.function == name)
-        targets = dict.fromkeys(target for each in own for target in each.targets)
+        targets = (target for each in own for target in each.targets)
         return list(dict.fromkeys((*self._named[name], *targets)))
+
+    def rests_on(self, name: str) -> list[str]:
+        """Those of a function's callees whose clauses, as cloop finds them, its calls use."""
+        return list(filter(self.can_be_summarised, self.called_by(name)))
+
+    def can_be_summarised(self, name: str) -> bool:
+        """Whether callers use a function's summary. CBMC's use a contract or a small body alone."""
+        is_known = self._context.profile.sees_through_calls and self.stated(name)
+        return name in self._unit.defined and not (is_known or self.is_inlined(name))
+
+    def is_inlined(self, name: str) -> bool:
+        return bool(self._context.bodies.to_inline(name))
 
     def site(self, name: str, summary: Summary) -> Site | None:
         """Place a summary in this file: with the contract there, the definition, or a prototype."""

@@ -14,8 +14,7 @@ from pycparser import c_ast
 from cloop.frontend.lowering.context import Context, Dispatch, FileContext
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.startup import function_pointers
-from cloop.frontend.lowering.survey import Survey
-from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.lowering.survey import PURE, Survey
 from cloop.frontend.reading.nodes import Annotation, walk
 from cloop.frontend.typing.scope import Object, Routine
 from cloop.frontend.typing.syntax import arguments_of, name_of
@@ -24,8 +23,7 @@ from cloop.invariants import limits
 from cloop.invariants.ir.model import ClauseKey
 
 NULL = "\\null"
-# Frama-C applies `calls` to one instruction, or to all that a block holds.
-_NOT_ANNOTATABLE = (c_ast.If, c_ast.Switch, c_ast.Decl, c_ast.DeclList, *LOOPS)
+_DECLARATIONS = (c_ast.Decl, c_ast.Typedef, c_ast.Enumerator)
 
 
 class _Unknown(Exception):
@@ -79,6 +77,7 @@ class Dispatcher:
             and name not in self._variables(function)
             and self._unit.declared_before(name, position)
             and self._context.words.can_name(name, position)
+            and not self._context.words.is_reserved(name)
             for name in first
         ):
             raise _Unknown
@@ -94,7 +93,7 @@ class Dispatcher:
         return list(walk([definition.node])) if definition else []
 
     def _variables(self, function: str) -> set[str]:
-        return {x.name for x in self._nodes(function) if isinstance(x, c_ast.Decl)} - {function}
+        return {x.name for x in self._nodes(function) if isinstance(x, _DECLARATIONS)} - {function}
 
     def _targets(self, function: str, node: Any, field: str, seen: set[object]) -> Iterator[str]:
         """The functions that an expression leads to, or that the `field` of its struct does."""
@@ -169,8 +168,18 @@ def _site_of(call: c_ast.Node, parents: dict[Any, Any]) -> c_ast.Node | None:
             or node in (getattr(parent, "stmts", None) or ())
             or (node in branches and not isinstance(parent, c_ast.TernaryOp))
         )
-        is_labelled = isinstance(node, c_ast.Case | c_ast.Default | c_ast.Label)
-        is_misfit = isinstance(node, _NOT_ANNOTATABLE) or isinstance(parent, c_ast.Switch)
-        if is_statement and not is_labelled and not is_misfit:
+        if is_statement and _stays_whole(node) and not isinstance(parent, c_ast.Switch):
             return node
     return None
+
+
+def _stays_whole(statement: Any) -> bool:
+    """Whether Frama-C makes one instruction or one block of a statement, as `calls` needs."""
+    call = statement.expr if isinstance(statement, c_ast.Cast) else statement
+    if not isinstance(call, c_ast.FuncCall):
+        return isinstance(statement, c_ast.Compound | c_ast.Return)
+    parts = list(walk(list(call)))
+    branches = (
+        isinstance(x, c_ast.TernaryOp) or getattr(x, "op", "") in ("&&", "||") for x in parts
+    )
+    return not any(branches) and all(Survey().effects(operand) is PURE for operand in call)

@@ -9,6 +9,7 @@ from typing import Any
 from pycparser import c_ast
 
 from cloop.frontend.acsl import syntax as acsl
+from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.acsl.parser import parse_annotation
 from cloop.frontend.acsl.printing import bound_names, free_names, substituted
 from cloop.frontend.linkage import definition_of
@@ -16,6 +17,7 @@ from cloop.frontend.lowering.clauses import conjuncts
 from cloop.frontend.lowering.context import FileContext
 from cloop.frontend.lowering.contracts import parameter_names
 from cloop.frontend.lowering.definitions import STRING_PREDICATES
+from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.syntax import arguments_of, name_of
@@ -45,17 +47,26 @@ class Helpers:
         return self._unit.contract_place(definition) if definition else None
 
     def is_helper(self, name: str) -> bool:
-        """Whether a function is `static`, and only this file's functions call it, by name."""
+        """Whether a function is out of other files' reach, and is only called, by name."""
         unit, declarations = self._unit, self._unit.declarations(name)
-        if self._context.path.endswith(".h") or not self._context.linkage(name).file:
+        if any(_ENTRY_ATTRIBUTES & each.attributes.keys() for each in declarations):
             return False
-        if any(unit.header_of(x) or _ENTRY_ATTRIBUTES & x.attributes.keys() for x in declarations):
+        if self._context.path.endswith(".h") or self._is_public(name):
             return False
         users = unit.mentions(name)
         calls = {user: len(self._calls(user, name)) for user in users}
         is_called = any(count for user, count in calls.items() if user != name)
         is_only_called = len(users) == sum(calls.values()) + len(declarations)
         return is_called and is_only_called and not self._is_aliased(name)
+
+    def _is_public(self, name: str) -> bool:
+        """Whether another file may call a function. For CBMC, a harness is the whole program."""
+        is_announced = any(map(self._unit.header_of, self._unit.declarations(name)))
+        entries = [x for x in ENTRIES if x in self._unit.defined and self._unit.reads_cbmc]
+        if entries and name not in entries:
+            return is_announced and entries == ["main"] and not self._context.settings.harnesses
+        is_static = self._context.linkage(name).file
+        return not is_static or (is_announced and not self._context.settings.harnesses)
 
     def _is_aliased(self, name: str) -> bool:
         """Whether an attribute or an `asm` names the function in a string."""
@@ -134,7 +145,10 @@ class Helpers:
             return False
         logic = {each.name for each in unit.logic_before(definition.node)}
         logic.update(STRING_PREDICATES if self._words.includes("string") else ())
-        parts, names = list(acsl.parts_of(tree)), free_names(tree) - logic
+        parts, names = (
+            list(acsl.parts_of(tree)),
+            {x for x in free_names(tree) - logic if not x.startswith(PREFIX)},
+        )
         types = (x.words[-1] for x in parts if isinstance(x, acsl.TypeName))
         declared = names - set(self._parameters(name)) | set(filter(unit.declarations, types))
         fields = (x.field for x in parts if isinstance(x, acsl.Member))

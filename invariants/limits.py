@@ -203,7 +203,8 @@ QUESTION_SECONDS = Safety(60, "seconds for Frama-C to list its version or prover
 
 # Safety: CBMC
 TIMEOUTS_PER_CBMC_RUN = Safety(6, "times `--timeout` for a run of CBMC, which proves all at once")
-EVALUATED_SHIFT = Safety(31, "is the greatest count by which a clause shifts, as any `int` allows")
+EVALUATED_SHIFT = Safety(64, "is the greatest count by which a clause shifts, a whole word's worth")
+BIT_VECTOR_WIDTH = Safety(200, "bits hold a number for the solver: three words, as of a shift")
 
 # Safety: running C, for lint
 LINT_RUN_FUEL = Safety(12_000, "steps of one run, about 30 ms")
@@ -430,6 +431,8 @@ PROBE_SECONDS = Effort(1, "second for a prover to show that a place cannot be re
 STRETCHES = Effort(48, "guesses at where a contract's claims about elements hold, each quantified")
 STEP_BITS = Effort(32, "bits of the greatest step of an accumulator, each found by a question")
 CBMC_UNWINDING = Effort(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
+BIT_VECTOR_WORK = Effort(2_000_000, "units of z3's work go to one question in bit-vectors")
+MULTIPLIED_BITS = Effort(36, "bits of two variables are multiplied as bit-vectors, which is slow")
 INLINED_NODES = Effort(
     600, "syntax nodes of a callee and its own callees are lowered in place of a call"
 )

@@ -55,7 +55,7 @@ class FileAnalyser:
         on_work(None)
         self.settings = settings = replace(settings_of(options), rewritten=rewritten)
         self.options, self.on_work, self.ignore_user_clauses = options, on_work, ignore_user_clauses
-        self.profile = profile = profile or VERIFIERS[options.to].profile
+        self.profile = profile = profile or VERIFIERS[options.to].profile(options)
         self._read = partial(Program, text, path, settings)
         self.program = self._read(profile, unit)
         self.definitions = Definitions(

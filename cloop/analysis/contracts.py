@@ -42,7 +42,6 @@ class Contracts:
         self._settings, self._shared, self._summarise = settings, shared, summarise
         self._framed: set[str] = set()
         self._headers: dict[str, Program | None] = {}
-        self._calls = self._callees.called_by
         self.found: dict[str, Contract] = {}
         self.summaries: dict[str, tuple[Summary, tuple[str, ...]]] = {}
         self.retracted: set[str] = set()
@@ -62,7 +61,7 @@ class Contracts:
     def settle(self, names: Iterable[str]) -> None:
         """Find the contracts of these functions, and of all that they call."""
         for group in self._groups(names):
-            if len(group) == 1 and group[0] not in self._calls(group[0]):
+            if len(group) == 1 and group[0] not in self._callees.rests_on(group[0]):
                 self._adopt(group[0], self._summary(group[0], self._framed))
             else:
                 self._settle_recursion(group)
@@ -74,8 +73,7 @@ class Contracts:
         while pending:
             name = pending.pop(0)
             if name not in graph:
-                own = (callee for callee in self._calls(name) if callee in self._unit.defined)
-                graph[name] = [callee for callee in own if callee not in self.found]
+                graph[name] = [x for x in self._callees.rests_on(name) if x not in self.found]
                 pending += graph[name]
         return components(graph)
 
@@ -113,7 +111,8 @@ class Contracts:
         return True
 
     def _summary(self, name: str, framed: Container[str]) -> Summary | Reason:
-        if name == "main" or {"assigns", "ensures"} <= self._callees.stated(name):
+        is_stated = {"assigns", "ensures"} <= self._callees.stated(name)
+        if name == "main" or is_stated or not self._callees.can_be_summarised(name):
             return Summary()
         return self._obstacle(name, framed) or self._summarise(name)
 
@@ -121,7 +120,7 @@ class Contracts:
         """Why a function can have no contract, where that is plain without lowering it."""
         if text := self._callees.irregularity(name):
             return _refusal(text)
-        for callee in self._calls(name):
+        for callee in self._callees.called_by(name):
             if callee not in framed and not self._callees.is_accounted_for(callee):
                 is_seen = callee in self._unit.defined or self._unit.tokens_of(callee)
                 lack = "which has no `assigns`" if is_seen else "which has no contract here"

@@ -10,12 +10,14 @@ from types import MappingProxyType
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.contracts import Contracts, Summarise
+from cloop.analysis.harnesses import Harnessed
 from cloop.analysis.links import Links, Shared
 from cloop.analysis.module_contracts import ModuleContracts
 from cloop.analysis.notes import note_of
 from cloop.analysis.outcomes import Outcome
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reuse import Outcomes
+from cloop.errors import Error
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.linkage import called_by, definition_of, meaning_of
 from cloop.frontend.program import LoweredFunction, Program
@@ -55,17 +57,29 @@ def analyze_among(
 ) -> tuple[FileResult, Links]:
     """Analyse a file's text among the others. `path` serves quoted includes and messages only."""
     is_for_wp = options.to == "acsl"
-    wanted = options.writes_contracts and is_for_wp, options.requires and is_for_wp
-    options = replace(options, contracts=wanted[0], requires=wanted[1])
+    options = replace(
+        options,
+        contracts=options.writes_contracts and is_for_wp,
+        requires=options.requires and is_for_wp,
+    )
+    try:
+        whole = Harnessed(text, path, options)
+    except Error as error:
+        note = replace(error.note, text=f"the harness {error.path}: {error.note.text}")
+        return FileResult(path, messages=(note,)), Links()
     # The functions that are asked for rest on the loops of those that they call.
-    widened = replace(options, functions=()) if options.contracts else options
+    is_modular = options.contracts or not is_for_wp
+    widened = replace(whole.options, functions=()) if is_modular else whole.options
     profile = WP_FOR_MODULES if options.requires else None
     session = FileAnalyser(
-        text, path, widened, abandoned, on_work, profile=profile, rewritten=shared.headers
+        whole.text, path, widened, abandoned, on_work, profile=profile, rewritten=shared.headers
     )
     if request.links_only:
         return FileResult(path), _links(session.program, path, shared)
-    return _File(session, path, request, shared).analyse(options.functions)
+    if clash := whole.clash(session.program.unit):
+        return FileResult(path, messages=(clash,)), Links()
+    result, links = _File(session, path, request, shared).analyse(options.functions)
+    return whole.of_the_file(result), links
 
 
 def _links(program: Program, path: str, shared: Shared) -> Links:
@@ -108,11 +122,11 @@ class _File:
         contracts: tuple[Contract, ...] = ()
         names, links, module = list(self._unit.defined), Links(), None
         if self._session.profile.sees_through_calls:
-            # It runs the callees, so what they do may be used without being written.
-            called = (x for each in self._unit.functions for x in self._unit.callees(each.name))
-            self._contracts.settle(filter(self._program.callees.is_opaque, called))
-            for name in self._contracts.retracted:
-                self._outcomes.pop(name, None)
+            # It runs the callees, so what they need and do may be used without being written.
+            looping = (x.name for x in self._unit.functions if x.name in wanted or not wanted)
+            module = ModuleContracts(self._session, list(looping), self._new_contracts)
+            self._contracts, _ = module.settle(self._summarise, self._outcomes)
+            names = [*module.names, *wanted]
         elif self._session.options.contracts:
             chosen = [name for name in names if name in wanted or not wanted]
             module = ModuleContracts(
@@ -127,9 +141,10 @@ class _File:
             x.name for x, it in self._shared.exports.items() if not it.summary.writes_nothing
         )
         links = replace(links, writers=tuple(writers))
-        is_narrowed = bool(wanted) and self._session.options.contracts
-        looping = (each for each in self._unit.functions if each.name in names or not is_narrowed)
-        outcomes = self._loop_outcomes(list(looping))
+        is_narrowed = bool(wanted and module)
+        outcomes = self._loop_outcomes(
+            [each for each in self._unit.functions if each.name in names or not is_narrowed]
+        )
         results = [
             LoopResult(name, position.line, position.column, skipped=(note_of(reason),))
             for name, position, reason in self._program.unmodelled()

@@ -10,12 +10,16 @@ from cloop.analysis.contracts import Contracts, Summarise
 from cloop.analysis.modules import Clauses, Module
 from cloop.analysis.outcomes import Outcome
 from cloop.frontend.lowering.context import Inferred
+from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.invariants.ir.model import ClauseKey
 from cloop.results import Contract
 
 
 class ModuleContracts:
-    """The contracts of the `wanted` functions, and of the other `names` that those rest on."""
+    """The contracts of the `wanted` functions, and of the other `names` that those rest on.
+
+    CBMC runs the body of a callee with no contract, so for it they hold without being written.
+    """
 
     def __init__(
         self,
@@ -25,13 +29,20 @@ class ModuleContracts:
         is_included: bool = False,
     ) -> None:
         self._session, self._program = session, session.program
-        self._new_contracts, self._defined = new_contracts, session.program.unit.defined
-        self._callees, self._calls = self._program.callees, self._program.callees.called_by
-        guess = self._program.dispatcher.dispatches
-        if dispatches := session.guarded(lambda: [x for y in self._defined for x in guess(y)]):
-            self._callees.dispatch(dispatches)
-        possible = self._defined if session.options.requires and not is_included else ()
-        self._helpers = set(filter(self._program.helpers.is_helper, possible))
+        self._new_contracts, self._defined = new_contracts, list(session.program.unit.defined)
+        self._callees, self._calls = self._program.callees, self._program.callees.rests_on
+        self._is_written = not session.profile.sees_through_calls
+        guess, is_helper = self._program.dispatcher.dispatches, self._program.helpers.is_helper
+        possible = self._defined if session.options.requires and not is_included else []
+        if self._is_written:
+            if found := session.guarded(lambda: [x for y in self._defined for x in guess(y)]):
+                self._callees.dispatch(found)
+        elif any(map(self._is_proof_root, self._defined)):
+            # What is only ever run in place of its calls is analysed there.
+            is_inlined = self._callees.is_inlined
+            self._defined = [x for x in self._defined if not (is_inlined(x) and is_helper(x))]
+            possible = list(filter(self._callees.can_be_summarised, self._defined))
+        self._helpers = set(filter(is_helper, possible))
         self.names = self._with_neighbours(wanted)
         self._module = Module(session, self._helpers, new_contracts)
 
@@ -46,11 +57,15 @@ class ModuleContracts:
             pending += new
         return [name for name in self._defined if name in found]
 
+    def _is_proof_root(self, name: str) -> bool:
+        """Whether the user has a function proved for its own sake."""
+        is_entry = not self._is_written and name in ENTRIES
+        return is_entry or bool(self._callees.stated(name) & {"requires", "ensures"})
+
     def _has_goals_past_calls(self, name: str) -> bool:
-        has_contract = self._callees.stated(name) & {"requires", "ensures"}
-        is_caller = any(callee in self._defined for callee in self._calls(name))
         is_dispatcher = any(each.key.function == name for each in self._callees.dispatches)
-        return is_dispatcher or (is_caller and bool(has_contract or self._session.options.requires))
+        has_goals = self._is_proof_root(name) or self._session.options.requires
+        return is_dispatcher or bool(has_goals and self._calls(name))
 
     def settle(
         self, summarise: Summarise, outcomes: dict[str, Outcome]
@@ -61,16 +76,17 @@ class ModuleContracts:
         while True:
             outcomes.clear()
             if clauses or involved:
-                self._callees.infer(_by_function(clauses))
+                self._callees.infer(_by_function(clauses, involved))
             contracts = self._new_contracts(summarise)
-            contracts.settle(self.names)
+            called = (callee for name in self.names for callee in self._calls(name))
+            contracts.settle(self.names if self._is_written else called)
             for name in contracts.retracted:
                 outcomes.pop(name, None)
             unmet = {
                 x for name in involved for x in self._unmet(name, clauses, summarise, outcomes)
             }
             if not unmet:
-                found = (contracts.found[name] for name in self.names)
+                found = (contracts.found[name] for name in self.names if self._is_written)
                 whole = (x for each in found for x in self._whole(each, clauses))
                 return contracts, (*whole, *self._calls_clauses())
             self._callees.dispatch([x for x in self._callees.dispatches if x.key not in unmet])
@@ -121,8 +137,8 @@ class ModuleContracts:
                 yield Contract(name, place.line, place.column, clauses)
 
 
-def _by_function(clauses: Clauses) -> dict[str, Inferred]:
-    found: dict[str, Inferred] = {}
+def _by_function(clauses: Clauses, names: Sequence[str]) -> dict[str, Inferred]:
+    found = dict.fromkeys(names, Inferred())
     for key, clause in clauses.items():
-        found[key.function] = Inferred((*found.get(key.function, Inferred()).clauses, clause))
+        found[key.function] = Inferred((*found[key.function].clauses, clause))
     return found

@@ -74,7 +74,7 @@ class Module:
 
     def _take(self, names: Sequence[str]) -> None:
         """Work on these functions from now on."""
-        calls, chosen = self._program.callees.called_by, set(names)
+        calls, chosen = self._program.callees.rests_on, set(names)
         self._callees = {name: [x for x in calls(name) if x in chosen] for name in names}
         self._callers = {name: [x for x in names if name in self._callees[x]] for name in names}
         self._groups = components(self._callees)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import re
+import shlex
 from collections.abc import Sequence
 
 from cloop.options import Options
@@ -129,6 +130,12 @@ def _written(parser: argparse.ArgumentParser) -> None:
     add("--contracts", action=argparse.BooleanOptionalAction, help=meaning)
     meaning = "as --contracts, and the `requires` of static helpers, to rule out run-time errors"
     add("--requires", action=argparse.BooleanOptionalAction, help=meaning)
+    add = parser.add_argument_group("with --to cbmc").add_argument
+    add("--harness", action="append", metavar="FILE", help="a C file that is compiled beside each")
+    meaning = "those of `cbmc`, as in --cbmc-flags=--smt2"
+    add("--cbmc-flags", type=_words, default=(), metavar="FLAGS", help=meaning)
+    meaning = "write MACRO for __CPROVER_WORD, or with the word `loop` around each clause"
+    add("--cbmc-macro", action="append", metavar="WORD=MACRO", help=meaning)
 
 
 def _report(parser: argparse.ArgumentParser) -> None:
@@ -150,10 +157,8 @@ def _verify(parser: argparse.ArgumentParser) -> None:
     _prover(parser, "proving")
     meaning = "with --rte: prove nothing, and print the missing `requires` as a patch"
     parser.add_argument("--diff", action="store_true", help=meaning)
-    add = parser.add_argument_group("with --to cbmc").add_argument
-    add("--entry", metavar="NAME", help="start from this function (default: harness, or main)")
-    add("--harness", action="append", metavar="FILE", help="compile this C file too (repeatable)")
-    add("--cbmc-flags", default="", metavar="FLAGS", help="for `cbmc`, as in --cbmc-flags=--smt2")
+    meaning = "with --to cbmc: start from this function (default: harness, or main)"
+    parser.add_argument("--entry", metavar="NAME", help=meaning)
 
 
 def _format(parser: argparse.ArgumentParser, formats: Sequence[str]) -> None:
@@ -220,6 +225,13 @@ def _names(text: str) -> tuple[str, ...]:
     if not names:
         raise argparse.ArgumentTypeError("expected names, separated by commas")
     return names
+
+
+def _words(text: str) -> tuple[str, ...]:
+    try:
+        return tuple(shlex.split(text))
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _count(text: str) -> int:

@@ -32,6 +32,9 @@ def project_of(arguments: Namespace) -> Project:
         requires=getattr(arguments, "requires", False),
         to=getattr(arguments, "to", "acsl"),
         cache=arguments.cache,
+        cbmc_flags=getattr(arguments, "cbmc_flags", ()),
+        harnesses=tuple(getattr(arguments, "harness", None) or ()),
+        cbmc_macros=tuple(getattr(arguments, "cbmc_macro", None) or ()),
     )
     return Project(settings)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from argparse import Namespace
 from contextlib import closing
 from dataclasses import replace
@@ -43,9 +42,7 @@ def run(arguments: Namespace, console: Console) -> int:
     verdicts: list[Verdict] = []
     failed = total = sum(not item.is_implied for item in inputs)
     # One worker, because the provers take the cores and their time limit is wall time.
-    request = Request(
-        diagnose="acsl" in dialects, requirements=is_for_safety and "acsl" in dialects
-    )
+    request = Request(diagnose=True, requirements=is_for_safety and "acsl" in dialects)
     with console.progress(analyze_files(inputs, request), total) as each:
         for analysis in (analysis for analysis in each if not analysis.input.is_implied):
             console.messages(analysis.path, analysis.result.messages)
@@ -60,7 +57,7 @@ def run(arguments: Namespace, console: Console) -> int:
                     )
     seen = defined | {verdict.function for verdict in verdicts}
     missing = [name for name in settings.functions if name not in seen]
-    if missing and inputs and not (console.failed or settings.entry or settings.harnesses):
+    if missing and inputs and not (console.failed or settings.entry or inputs[0].options.harnesses):
         path = inputs[0].path if total == 1 else "cloop"
         error = Error(path, "no-such-function", f"there is no function `{missing[0]}` with a body")
         console.message(error.path, error.note)
@@ -84,17 +81,12 @@ def _print_suggestions(inputs: list[Input], console: Console) -> int:
 
 
 def _settings(arguments: Namespace) -> RunSettings:
-    try:
-        flags = shlex.split(arguments.cbmc_flags)
-    except ValueError as error:
-        raise usage_error(f"--cbmc-flags: {error}") from None
     return RunSettings(
         processes=arguments.jobs,
         rte=arguments.rte,
         goal_seconds=arguments.wp_timeout,
         entry=arguments.entry or "",
-        harnesses=tuple(arguments.harness or ()),
-        cbmc_flags=tuple(flags),
+        cbmc_flags=arguments.cbmc_flags,
         functions=tuple(arguments.function or ()),
     )
 

@@ -25,7 +25,6 @@ _MARGIN = " \t\f\v@"
 _SPACE = _MARGIN + "\r\n"
 _CONTRACT_WORDS = (
     *("requires", "ensures", "assigns", "terminates", "decreases", "exits", "allocates", "frees"),
-    "calls",
 )
 _OWN_WORDS = ("requires", "assigns", "ensures", "calls")
 _BEHAVIOR_WORDS = ("behavior", "complete", "disjoint")
@@ -105,6 +104,8 @@ def _contract_clauses(tokens: Sequence[Token]) -> Iterator[_Clause]:
         match words[index : index + 4]:
             case [";" | ":", "check" | "admit" as prefix, word, _] if word in _CONTRACT_WORDS:
                 yield _Clause(token.start, word, prefix)
+            case [_, "calls", name, _] if not index and name.isidentifier():
+                yield _Clause(token.start, "calls")
             case [";" | ":", word, _, _] if word in _CONTRACT_WORDS:
                 yield _Clause(token.start, word)
             case [";" | ":", "behavior", _, ":"] | [

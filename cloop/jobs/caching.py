@@ -69,7 +69,13 @@ class CachedJob:
     @cached_property
     def _key(self) -> str | None:
         job, options = self.job, self.job.input.options
-        if job.unread or not options.cache or options.trace or job.shared.headers:
+        if (
+            job.unread
+            or not options.cache
+            or options.trace
+            or job.shared.headers
+            or options.harnesses
+        ):
             return None
         try:
             seen = self._all_that_is_read()

@@ -7,6 +7,7 @@ import os
 import stat
 
 from cloop.errors import Error
+from cloop.frontend.reading.source import ReadError, Source
 from cloop.invariants import limits
 
 STANDARD_STREAM = "-"
@@ -62,3 +63,11 @@ def shown_path(path: str) -> str:
         return path
     relative = os.path.relpath(path)
     return os.path.abspath(path) if relative.split(os.sep)[0] == os.pardir else relative
+
+
+def read_text(path: str) -> str:
+    """The decoded text of a C file that is only read. Raises `Error`."""
+    try:
+        return Source.decode(read_bytes(path)).text
+    except ReadError as error:
+        raise Error(path, error.reason.code.value, error.reason.text) from None

@@ -34,6 +34,9 @@ _KEYS = {
     "contracts": _SWITCH,
     "requires": _SWITCH,
     "to": _TEXT,
+    "cbmc-flags": _LIST,
+    "harnesses": _LIST,
+    "cbmc-macros": _LIST,
     "timeout": _SECONDS,
 }
 
@@ -59,6 +62,9 @@ class ProjectSettings:
     to: Dialect | None = None
     cache: bool = True
     requires: bool | None = None
+    cbmc_flags: tuple[str, ...] = ()
+    harnesses: tuple[str, ...] = ()
+    cbmc_macros: tuple[str, ...] = ()
 
     def options(self, weaker: ProjectSettings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
@@ -79,6 +85,9 @@ class ProjectSettings:
             to=self.to or weaker.to or "acsl",
             cache=self.cache,
             unknown_flags=tuple(flags.unknown),
+            cbmc_flags=self.cbmc_flags or weaker.cbmc_flags,
+            harnesses=self.harnesses or weaker.harnesses,
+            cbmc_macros=(*weaker.cbmc_macros, *self.cbmc_macros),
         )
 
 
@@ -113,6 +122,9 @@ def read_settings(path: str) -> ProjectSettings:
         timeout=table.get("timeout"),
         exclude=tuple(table.get("exclude", ())),
         folder=folder,
+        cbmc_flags=tuple(table.get("cbmc-flags", ())),
+        harnesses=tuple(os.path.join(folder, each) for each in table.get("harnesses", ())),
+        cbmc_macros=tuple(table.get("cbmc-macros", ())),
     )
 
 

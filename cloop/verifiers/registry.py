@@ -7,12 +7,14 @@ runner.
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from cloop.invariants.ir.profile import Profile
+from cloop.options import Options
 from cloop.results import Dialect
-from cloop.verifiers.cbmc.profile import CBMC
+from cloop.verifiers.cbmc.profile import under_flags
 from cloop.verifiers.wp.profile import WP
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ class Verifier:
     """One verifier. Its package has `clauses.Writer` and `runner.Runner`."""
 
     package: str
-    profile: Profile
+    profile: Callable[[Options], Profile]
 
     def writer(self, view: LoopView, vocabulary: ClauseNames) -> ClauseWriter:
         """A writer for one loop. Its messages are in ACSL, whatever its clauses are in."""
@@ -42,6 +44,6 @@ class Verifier:
 
 
 VERIFIERS: dict[Dialect, Verifier] = {
-    "acsl": Verifier("cloop.verifiers.wp", WP),
-    "cbmc": Verifier("cloop.verifiers.cbmc", CBMC),
+    "acsl": Verifier("cloop.verifiers.wp", lambda _: WP),
+    "cbmc": Verifier("cloop.verifiers.cbmc", lambda options: under_flags(options.cbmc_flags)),
 }

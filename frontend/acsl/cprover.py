@@ -36,7 +36,7 @@ def parse_clause(
     """Parse `text`, the preprocessed operand of the keyword `__CPROVER_word`."""
     kind = "loop assigns" if in_loop and word == "assigns" else _KINDS.get(word, word)
     shown = f"{PREFIX}{word}({' '.join(text.split())})"
-    parser = _Parser(tokenize(text), is_typedef)
+    parser = Parser(tokenize(text), is_typedef)
     try:
         terms = (
             parser.targets() if word in ("assigns", "frees") else parser.commas(parser.expression)
@@ -45,11 +45,16 @@ def parse_clause(
             raise AcslError
     except AcslError:
         return Unreadable(kind, shown, position)
-    return Clause(kind, _in_c(terms), shown, position)
+    return Clause(kind, in_c(terms), shown, position)
 
 
-class _Parser(ExpressionParser):
+class Parser(ExpressionParser):
     """The parser of CBMC's expressions and `assigns` targets."""
+
+    @staticmethod
+    def renamed(word: str) -> str:
+        """The name that a word has in a tree."""
+        return _NAMES.get(word, word)
 
     def names(self) -> tuple[str, ...]:
         return ()
@@ -105,15 +110,15 @@ def _operation(operator: str, *operands: Expr) -> Expr:
     return syntax.Call(PREFIX + operator, operands)
 
 
-def _in_c(tree: Any, is_selected_from: bool = False) -> Any:
+def in_c(tree: Any, is_selected_from: bool = False) -> Any:
     """The tree with a call of `PREFIX` for each operation that means something else in C."""
     if isinstance(tree, tuple):
-        return tuple(map(_in_c, tree))
+        return tuple(map(in_c, tree))
     if not is_dataclass(tree) or isinstance(tree, type):
         return tree
     is_selection = isinstance(tree, syntax.Index | syntax.Member)
     parts = {
-        each.name: _in_c(getattr(tree, each.name), is_selection and each.name == "base")
+        each.name: in_c(getattr(tree, each.name), is_selection and each.name == "base")
         for each in fields(tree)
     }
     node: Any = replace(tree, **parts)

@@ -62,6 +62,7 @@ class Arithmetic:
         self.profile = profile
         self.sets_goals = True
         self.has_punned = False
+        self.new_object: Callable[[Pointer, Term], Value] | None = None
 
     def unknown(self, ctype: CType, code: Code, text: str) -> Value:
         if isinstance(ctype, Int):
@@ -118,6 +119,8 @@ class Arithmetic:
                 return replace(self.from_truth(self.truth(value)), ctype=ctype)
             if isinstance(source, Int) and value.term is not None:
                 fits = ctype.range.contains(source.range)
+                if not fits and self.profile.checks_conversions:
+                    self._must_fit(value.term, ctype)
                 return Value(ctype, value.term if fits else self._wrapped(value.term, ctype))
             is_pointer = isinstance(source, Pointer)
             return self.unknown(ctype, *(_cast(source, ctype) if is_pointer else _why(value)))
@@ -221,6 +224,10 @@ class Arithmetic:
     def _wrapped(self, term: Term, ctype: Int) -> Term:
         return term if self._ranges.fits(term, ctype.range) else t.wrap(term, ctype.range)
 
+    def _must_fit(self, term: Term, ctype: Int) -> None:
+        if self.sets_goals and not self._ranges.fits(term, ctype.range) and term.op != "const":
+            self._draft.goal(Checks.BOUNDED, "overflow", lambda: within(term, ctype.range))
+
     def _result(self, ctype: Int, exact: Term, is_checked: bool = False) -> Value:
         """The result in C of an operation whose mathematical result is `exact`."""
         if exact.depth > limits.EXPRESSION_DEPTH or self._ranges.fits(exact, ctype.range):
@@ -228,9 +235,11 @@ class Arithmetic:
         if ctype.signed and not self.model.target.signed_wraps:
             if exact.op == "const":
                 return self.unknown(ctype, Code.OVERFLOW, "it comes from a constant that overflows")
-            if is_checked and self.sets_goals:
-                self._draft.goal(Checks.BOUNDED, "overflow", lambda: within(exact, ctype.range))
+            if is_checked:
+                self._must_fit(exact, ctype)
             return Value(ctype, exact)
+        if is_checked and self.profile.checks_wrapping:
+            self._must_fit(exact, ctype)
         if self._settings.assume_no_wrap and not ctype.signed and exact.op != "const":
             self._draft.assume(Code.NO_WRAP, "unsigned arithmetic does not wrap (--assume-no-wrap)")
             return Value(ctype, exact)
@@ -255,6 +264,8 @@ class Arithmetic:
         source = value.ctype
         if is_null(value):
             return Value(ctype, t.ZERO, t.ZERO)
+        if value.size and not isinstance(ctype.target, Void) and self.new_object:
+            return self.new_object(ctype, value.size)
         if not isinstance(source, Pointer):
             if isinstance(source, Int) and value.term and value.term.op != "const":
                 self._draft.caveats.unlike_wp = "address"

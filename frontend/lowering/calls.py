@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pycparser import c_ast
@@ -58,8 +59,21 @@ class Calls:
         access.has_raced |= access.is_racing and self.may_write(name)
         ctype = routine.ctype.result if routine else self._implicit_type(name)
         result = self._result(name, ctype)
+        size = self._allocated(routine, arguments)
         self._emit(name, routine, nodes, arguments, result)
-        return result
+        return replace(result, size=size)
+
+    def _allocated(self, routine: Routine | None, arguments: list[Value]) -> Term | None:
+        """How many bytes a call allocates, for a verifier that knows the object to be new."""
+        context = self._context
+        if not (routine and is_library(routine) and context.profile.knows_objects):
+            return None
+        is_own = libc.Handover.ALLOCATOR in context.file_context.handovers
+        if is_own or libc.describe(routine.name).result != "fresh":
+            return None
+        factors = [context.arithmetic.convert(each, context.model.size).term for each in arguments]
+        kept = (self._draft.saved(x, context.model.size.range) for x in factors if x)
+        return t.mul(*kept) if factors and all(factors) else None
 
     def indirect(self, nodes: Sequence[Any], arguments: list[Value], ctype: CType) -> Value:
         """Emit a call through a pointer, and give its result."""
@@ -81,7 +95,10 @@ class Calls:
         result, cases, end = self._result("", ctype), [], Label("end calls")
         with draft.aside() as branches:
             for routine in map(context.scope.find, dispatch.targets):
-                if isinstance(routine, Routine) and routine.ctype == pointed_to(pointer.ctype):
+                is_alike = isinstance(routine, Routine) and routine.ctype == pointed_to(
+                    pointer.ctype
+                )
+                if isinstance(routine, Routine) and is_alike and _takes(routine, arguments):
                     cases.append(points_to(pointer, context.access.function(routine)))
                     with draft.aside() as call:
                         self._emit(routine.name, routine, nodes, arguments, result)
@@ -138,6 +155,12 @@ class Calls:
         )
         draft.emit(call)
         context.storage.clock += 2  # The tick between is for the call's expansion.
+
+
+def _takes(routine: Routine, arguments: Sequence[Value]) -> bool:
+    """Whether a function has a prototype, with a parameter for each argument."""
+    parameters = routine.ctype.parameters
+    return parameters is not None and len(parameters) == len(arguments)
 
 
 def _variables_in(result: Value) -> Iterator[Variable]:

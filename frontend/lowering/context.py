@@ -24,13 +24,16 @@ from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.settings import Settings
 from cloop.frontend.typing.resolver import FileScope
 from cloop.frontend.typing.scope import Duration, Object, Scope, Symbol
-from cloop.frontend.typing.types import CType, Members, Record, qualified
+from cloop.frontend.typing.types import CType, Members, Pointer, Record, qualified
+from cloop.invariants.ir import library
+from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.call_graph import Linkage
-from cloop.invariants.ir.model import ClauseKey, Fact
+from cloop.invariants.ir.codes import Code
+from cloop.invariants.ir.model import Assume, ClauseKey, Fact
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.summary import Summary
-from cloop.invariants.ir.terms import TRUE, LogicFunction, Real, Term, Variable, or_
+from cloop.invariants.ir.terms import LogicFunction, Real, Term, Variable
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,7 @@ class Context:
         )
         self.access = Access(self.draft, self.storage, self.arithmetic, self.words)
         self.aliasing = self.access.aliasing
+        self.arithmetic.new_object = self._new_object
         self.behaviors: dict[str, Term] = {}
         self.vocabulary = Vocabulary()
         self.bodies = file_context.bodies
@@ -136,7 +140,28 @@ class Context:
         """The condition under which a clause `for` these behaviors holds. None if it is unread."""
         if not set(behaviors) <= self.behaviors.keys():
             return None
-        return or_(*(self.behaviors[name] for name in behaviors)) if behaviors else TRUE
+        return t.or_(*(self.behaviors[name] for name in behaviors)) if behaviors else t.TRUE
+
+    def _new_object(self, ctype: Pointer, size: Term) -> Value:
+        """Emit a pointer that is null, or else leads to `size` bytes that no other leads to."""
+        pointer = self.arithmetic.followed(Value(ctype, why=(Code.CALL, "it is allocated")))
+        base, first, layout = pointer.base, pointer.term, self.file.layouts.of(ctype.target)
+        if not (base and first and layout and layout.size):
+            return pointer
+        self.aliasing.objects.allocations.add(base)
+        count = t.div(size, t.const(layout.size))
+        last = t.add(first, count, t.MINUS_ONE)
+        exists = library.valid(t.var(library.ALLOCATION), base, first, last, is_written=True)
+        is_null = t.and_(t.eq(base, t.ZERO), t.eq(first, t.ZERO))
+
+        def facts() -> list[Assume]:
+            others = (x.variable for x in self.storage.slots if x.holder is None)
+            alike = (x.base for x in others if x.type == t.type_of(first))
+            apart = (t.ne(base, t.var(other)) for other in alike if other)
+            return [Assume(t.or_(is_null, t.and_(t.ne(base, t.ZERO), exists, *apart)))]
+
+        self.draft.emit(facts)
+        return pointer
 
     def library_state(self, name: str) -> Slot | None:
         """One of the C library's own variables, if an annotation here can name it."""

@@ -9,12 +9,12 @@ from cloop.frontend.acsl import syntax as acsl
 from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.lowering.arithmetic import RELATIONS, within
 from cloop.frontend.lowering.logic import Logic
-from cloop.frontend.lowering.logic_values import INTEGER, TRUTH, Unread, View, term_of
+from cloop.frontend.lowering.logic_values import INTEGER, TRUTH, Meaning, Unread, View, term_of
 from cloop.frontend.lowering.ranges import Ranges
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Element, Place, Value
 from cloop.frontend.typing import literals
-from cloop.frontend.typing.types import Array, Int, Pointer, Record
+from cloop.frontend.typing.types import Array, Int, Pointer, Record, decayed
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand, idealised
@@ -22,16 +22,21 @@ from cloop.invariants.ir.terms import Term
 
 IS_FRESH = f"{PREFIX}is_fresh"
 
+_LEFT, _RIGHT = acsl.Name("$left"), acsl.Name("$right")
 _BINARY = ("+", "-", "*", "/", "%", "<<", ">>", "&", "|", "^", *RELATIONS)
 
 
-def value_of(logic: Logic, call: acsl.Call, view: View) -> Value:
+def value_of(logic: Logic, call: acsl.Call, view: View) -> Meaning:
     context = logic.context
     match call.name.removeprefix(PREFIX), call.arguments:
         case "number", [acsl.Literal(_, text)]:
             number, ctype = literals.integer_literal(text, context.model)
             if number is not None:
                 return Value(ctype, t.const(number))
+        case "converted", [acsl.Cast() as cast]:
+            return _converted(logic, cast, view)
+        case "global", [name]:
+            return logic.meaning(name, replace(view, scope=context.file, bound={}))
         case "size", [operand]:
             return replace(logic.value(operand, view), ctype=context.model.size)
         case "quantifier", [acsl.Binder() as binder]:
@@ -58,6 +63,18 @@ def value_of(logic: Logic, call: acsl.Call, view: View) -> Value:
             if len(values) == 2:
                 return _of_pointers(logic, operator, values, view)
     raise Unread
+
+
+def _converted(logic: Logic, cast: acsl.Cast, view: View) -> Meaning:
+    """A value as a predicate's variable holds it. If that is unchanged, it keeps its name."""
+    ctype = logic.ctype(cast.type, replace(view, scope=logic.context.file))
+    meaning = logic.meaning(cast.operand, view)
+    if isinstance(ctype, Int) and ctype.is_bool:
+        value = logic.value_of(meaning, view)
+        return Value(TRUTH, logic.predicate(_LEFT, view.binding({_LEFT.name: value})))
+    if ctype == decayed(meaning.ctype):
+        return meaning
+    return logic.cast(logic.value_of(meaning, view), ctype)
 
 
 def _computed(logic: Logic, operator: str, operands: list[Value]) -> Value:
@@ -88,7 +105,7 @@ def _computed(logic: Logic, operator: str, operands: list[Value]) -> Value:
 
 
 def _of_pointers(logic: Logic, operator: str, values: list[Value], view: View) -> Value:
-    names = acsl.Name("$left"), acsl.Name("$right")
+    names = _LEFT, _RIGHT
     view = view.binding({name.name: value for name, value in zip(names, values, strict=True)})
     if operator in RELATIONS:
         return logic.value(acsl.Comparison((operator,), names), view)
@@ -163,7 +180,9 @@ def _is_valid(logic: Logic, pointer: acsl.Expr, size: acsl.Expr, view: View) -> 
         inside = t.and_(t.le(array, first), t.lt(last, t.add(array, t.const(origin.ctype.length))))
     else:
         inside = library.valid(view.now(library.ALLOCATION), start.base, first, last)
-    return t.implies(t.eq(amount, idealised(amount)), inside)
+    most = t.const(sum(logic.context.model.difference.range.cycle) - 1)  # No object is larger.
+    is_small = t.TRUE if logic.is_goal else t.le(amount, most)
+    return t.and_(t.implies(t.eq(amount, idealised(amount)), inside), is_small)
 
 
 def targets_of(logic: Logic, call: acsl.Call, view: View) -> Iterator[Place]:

@@ -22,7 +22,15 @@ from cloop.frontend.lowering.access import Moment
 from cloop.frontend.lowering.arithmetic import is_null
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.logic import Logic
-from cloop.frontend.lowering.logic_values import INTEGER, REAL, TRUTH, Unread, View, term_of
+from cloop.frontend.lowering.logic_values import (
+    INTEGER,
+    REAL,
+    TRUTH,
+    Meaning,
+    Unread,
+    View,
+    term_of,
+)
 from cloop.frontend.lowering.storage import Slot, offset_type
 from cloop.frontend.lowering.values import Element, Value
 from cloop.frontend.typing.types import UNKNOWN, CType, Float, Int, Pointer, Record, is_void_pointer
@@ -77,7 +85,7 @@ def logic_reader(context: Context, is_goal: bool = False) -> Logic:
     """Make a reader for one clause, which can apply the user's definitions."""
     definitions = _Definitions(context)
 
-    def apply(logic: Logic, call: acsl.Call, view: View) -> Value:
+    def apply(logic: Logic, call: acsl.Call, view: View) -> Meaning:
         meaning = cprover.value_of if call.name.startswith(PREFIX) else definitions.apply
         return meaning(logic, call, view)
 

@@ -65,7 +65,8 @@ class Lowering:
         if not isinstance(routine, Routine) or not isinstance(node.decl.type, c_ast.FuncDecl):
             text = f"the type of `{name}` is not known"
             raise Unmodelled(draft.reason(Code.UNKNOWN_CONSTRUCT, text))
-        note_views(context, routine, parameter_names(node))
+        if context.profile.dialect == "acsl":
+            note_views(context, routine, parameter_names(node))
         context.has_goals = _has_goals(routine, node)
         if context.has_goals and context.profile.dialect == "acsl":
             context.storage.floats = context.storage.floats or t.Real(is_float=True)
@@ -123,7 +124,11 @@ class Lowering:
         """
         context, draft, storage = self.context, self.context.draft, self.context.storage
         is_checked = context.profile.checks_run_time_errors or self._contract.has("requires")
-        draft.checks = Checks.ALL if context.profile.checks_a_module else Checks(is_checked)
+        is_in_module = context.profile.checks_a_module or (
+            context.profile.sees_through_calls
+            and self._node.decl.name in context.file_context.inferred
+        )
+        draft.checks = Checks.ALL if is_in_module else Checks(is_checked)
         draft.caveats, draft.calls = self._caveats.copy(), list(self._calls)
         stated_frame = tuple(self._contract.frame()) if purpose == "contract" else ()
         expansions, prologue = expand_calls(context), self._prologue()
@@ -165,7 +170,8 @@ class Lowering:
         """Fail cloop's `requires` of each function that has a call which the model lacks."""
         inferred = self.context.file_context.inferred
         seen = {site.point.node for site in self.context.draft.calls}
-        for node in walk([self._node]) if inferred else ():
+        bodies = [self._node, *self.context.bodies.inlined_in(self._node)]
+        for node in walk(bodies) if inferred else ():
             if isinstance(node, c_ast.FuncCall) and node not in seen:
                 name = name_of(node.name)
                 for clause in inferred.get(name, Inferred()).clauses:

@@ -58,7 +58,7 @@ class Descriptor(NamedTuple):
 
     writes: Mapping[str, Writes] = {}
     is_pure: bool = False
-    result: Literal["any", "natural", "absolute", "length", "count"] = "any"
+    result: Literal["any", "natural", "absolute", "length", "count", "fresh"] = "any"
     returns: Literal["once", "never", "twice"] = "once"
     kept: frozenset[Handover] = frozenset()
     is_built_in: bool = False
@@ -111,7 +111,9 @@ _GROUPS = {
     "sscanf": _writer(Writes(format=1, scans=True)),
     "rand": _writer(Writes(state=(RANDOM,)), Handover.SEED)._replace(result="natural"),
     "srand": _writer(Writes(state=(RANDOM,)), Handover.SEED),
-    "calloc malloc": _writer(Writes(state=(HEAP, ERRNO)), Handover.ALLOCATOR),
+    "calloc malloc": _writer(Writes(state=(HEAP, ERRNO)), Handover.ALLOCATOR)._replace(
+        result="fresh"
+    ),
     "free": _writer(Writes(state=(HEAP,)), Handover.ALLOCATOR)._replace(frees=True),
     "strncpy": _OVER_BYTES,
     "memcpy": _OVER_BYTES._replace(contents="copies"),

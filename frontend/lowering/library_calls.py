@@ -11,7 +11,6 @@ from cloop.frontend.lowering.aliasing import is_stream
 from cloop.frontend.lowering.arithmetic import is_null, within
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.definitions import is_string_at, string_length
-from cloop.frontend.lowering.draft import Checks
 from cloop.frontend.lowering.memory_calls import MemoryCall
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import NOWHERE, Element, Place, Value
@@ -43,7 +42,7 @@ class LibraryCall:
         """Emit the call's effects. `give` sets the result to a term, or with None to anything."""
         descriptor = self._descriptor
         writes = descriptor.writes.get(self._context.profile.dialect)
-        if self._draft.checks == Checks.ALL and self._is_well_formed:
+        if self._context.profile.checks_a_module and self._is_well_formed:
             self._check_arguments()
         if descriptor.contents and len(self._arguments) == 3:
             call = MemoryCall(self._context, self._name, descriptor.contents, self._arguments)

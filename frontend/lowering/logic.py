@@ -71,9 +71,9 @@ class Logic:
     """
 
     def __init__(
-        self, context: Context, apply: Callable[[Logic, acsl.Call, View], Value], is_goal: bool
+        self, context: Context, apply: Callable[[Logic, acsl.Call, View], Meaning], is_goal: bool
     ) -> None:
-        self._is_goal = is_goal
+        self.is_goal = is_goal
         self.context = context
         self._access = context.access
         self._apply = apply
@@ -161,7 +161,7 @@ class Logic:
                 record = self.subscript(base, t.ZERO, view) if arrow else self.meaning(base, view)
                 return self.member(record, name)
             case acsl.Cast(name, operand):
-                return self._cast(self.value(operand, view), self.ctype(name, view))
+                return self.cast(self.value(operand, view), self.ctype(name, view))
             case acsl.SizeOf(operand):
                 return self._size(operand, view)
             case acsl.Binder("\\forall" | "\\exists"):
@@ -170,7 +170,7 @@ class Logic:
                 return self.value(body, view.binding({name: self.argument(value, view)}))
         raise Unread
 
-    def _cast(self, value: Value, ctype: CType) -> Value:
+    def cast(self, value: Value, ctype: CType) -> Value:
         if not (isinstance(ctype, Pointer) and isinstance(value.ctype, Pointer)) or is_null(value):
             return converted(value, ctype)
         storage = self.context.storage
@@ -338,7 +338,7 @@ class Logic:
             return Value(TRUTH, t.and_(*(self._separated(*pair) for pair in pairs)))
         if call.name in ("\\valid", "\\valid_read") and len(call.arguments) == 1:
             containment = self._access.containment
-            valid = containment.valid if self._is_goal else containment.stated_valid
+            valid = containment.valid if self.is_goal else containment.stated_valid
             span, allocation = self.pointed(call.arguments[0], view), view.now(library.ALLOCATION)
             return Value(TRUTH, valid(span, call.name == "\\valid", allocation))
         if call.name == "\\base_addr" and len(call.arguments) == 1:
@@ -358,7 +358,7 @@ class Logic:
         )
 
     def _separated(self, first: Elements, second: Elements) -> Term:
-        if self._is_goal:
+        if self.is_goal:
             return self._access.containment.separated(first, second)
         return term_of(Value(TRUTH, first.apart(second)))
 

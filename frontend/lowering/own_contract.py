@@ -117,7 +117,9 @@ class OwnContract(WrittenContract):
             apart = (x for call, at in calls for x in self._separate(call.arguments, at, key))
             facts.append(t.and_(term or t.TRUE, *apart))
             self._draft.emit(Assume(facts[-1], is_promised=True, clause=key))
-            self._draft.assume(Code.REQUIRES, f"the `requires` of `{self._name}`'s callers hold")
+            text = f"the `requires` of `{self._name}`'s callers hold"
+            is_whole = self._context.profile.sees_through_calls
+            self._draft.assume(Code.REQUIRES, text + ", and it has no others" * is_whole)
         return facts
 
     def _is_legible(self, formula: acsl.Expr, view: View) -> bool:

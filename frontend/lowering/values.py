@@ -19,7 +19,7 @@ class Value:
 
     An integer always has a term. A pointer may also know the `holder` that it was just read from,
     or the `pointee` whose address it is. `why` is the code and text of why it has no term. A struct
-    may have the values of some `fields`.
+    may have the values of some `fields`. A pointer to a new object has that object's `size`.
     """
 
     ctype: CType
@@ -29,6 +29,7 @@ class Value:
     pointee: Place | None = None
     why: tuple[Code, str] | None = None
     fields: tuple[tuple[str, Value], ...] = ()
+    size: Term | None = None
 
 
 @dataclass(frozen=True)

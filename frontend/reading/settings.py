@@ -25,3 +25,4 @@ class Settings:
     unknown_flags: tuple[str, ...] = ()
     rewritten: frozenset[str] = frozenset()
     to: str = "acsl"
+    harnesses: tuple[str, ...] = ()

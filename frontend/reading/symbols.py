@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, dropwhile
 
 from pycparser import c_ast
 
+from cloop.frontend.acsl.c_predicates import Predicates
 from cloop.frontend.acsl.cprover import parse_clause
 from cloop.frontend.acsl.syntax import Clause, Definition, Unreadable
 from cloop.frontend.acsl.tokens import Macro, expand, tokenize
@@ -19,6 +20,7 @@ from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Scan, words_from
 from cloop.frontend.reading.library import VARYING_TYPES
 from cloop.frontend.reading.loops import offset_of
+from cloop.frontend.reading.marking import MARKER
 from cloop.frontend.reading.nodes import attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import SourceMap
@@ -295,9 +297,30 @@ class SymbolTable:
         self, written: list[Specification], in_loop: bool = False
     ) -> tuple[Clause | Unreadable, ...]:
         is_type, place = self._outline.typedefs.__contains__, self._places.position
+        clauses = (parse_clause(x.word, x.text, is_type, place(x.start), in_loop) for x in written)
+        opened = Predicates(self._definition_text, is_type).written_out
         return tuple(
-            parse_clause(x.word, x.text, is_type, place(x.start), in_loop) for x in written
+            replace(x, terms=tuple(map(opened, x.terms))) if isinstance(x, Clause) else x
+            for x in clauses
         )
+
+    def _definition_text(self, name: str) -> str | None:
+        """The code of a function that cannot be replaced at link time. None for a free name."""
+        chunks = self._outline.names.get(name)
+        is_final = name not in self._expansion.weak
+        bodies = [chunk for chunk in chunks or () if chunk.body is not None and is_final]
+        texts = (self._expansion.code[chunk.start : chunk.end] for chunk in bodies[:1])
+        return MARKER.sub("", "".join(texts)) if chunks else None
+
+    def redefined_from(self, line: int) -> str:
+        """A name that is defined or made `static` from this line on, and also means another."""
+        for name, chunks in self._outline.names.items():
+            own = [chunk for chunk in chunks if self._expansion.header(chunk.start) is None]
+            sides = {self._places.line(chunk.start) < line for chunk in own}
+            is_static = own and "static" in self._outline.tokens(own[-1])[:3]
+            if sum(x.body is not None for x in own) > 1 or (len(sides) > 1 and is_static):
+                return name
+        return ""
 
 
 def _takes_address(tokens: list[str], name: str) -> bool:

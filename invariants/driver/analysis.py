@@ -229,6 +229,9 @@ class _Analysis:
             facts.why.append(self.framing.frameless[loop])
         if facts.variant is None and not loop.given.has_variant:
             facts.why.append(reason(Code.NO_VARIANT, "no ranking function was found"))
+        if state.lacks_ranges:
+            text = "a guess about a range was dropped, as SAT needs a small constant bound on it"
+            facts.why.append(reason(Code.NO_CONSTANT_RANGE, f"{text}: try --cbmc-flags=--smt2"))
         if checker.solver.timed_out:
             text = "z3 was stopped by the clock in this function, so another run may find more"
             facts.why.append(reason(Code.SOLVER_TIMEOUT, text))

@@ -159,6 +159,8 @@ class Exploration:
         for state in self._store.states.values():
             frame = self._checker.frames.get(state.view.loop)
             yield from (*state.no_alias, *(frame.obligations if frame else ()))
+            if state.variant and self._checker.profile.sees_through_calls:  # It costs no text.
+                yield from state.variant.obligations
         if contract := self._contract:
             count = len(contract.obligations) - len(contract.ensures)
             name = self._checker.function.name

@@ -20,6 +20,7 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
 from cloop.invariants.proof.certifier import Clauses, Variant, is_stated
 from cloop.invariants.proof.checker import FailureKind, Obligation
+from cloop.invariants.proof.evaluability import NoConstantRange
 from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupported
 
 # A candidate, after the name of the technique that proposed it.
@@ -53,6 +54,7 @@ class LoopState:
     no_alias: list[Obligation] = field(default_factory=list)
     variant: Variant | None = None
     is_settled: bool = False
+    lacks_ranges: bool = False
     open_goals: list[OpenGoal] = field(default_factory=list)
     _normalised: dict[Candidate, list[Invariant]] = field(default_factory=dict)
 
@@ -141,7 +143,8 @@ class LoopState:
                 raise Inexpressible
             meaning = view.checker.meaning(view.loop, term)
             needs = tuple(dict.fromkeys(map(Normaliser(view).formula, meaning.needs)))
-        except Inexpressible:
+        except Inexpressible as why:
+            self.lacks_ranges |= isinstance(why, NoConstantRange)
             self.trace.settled(term, INEXPRESSIBLE)
             return []
         if view.checker.profile.evaluates_clauses and is_costly(view, term, meaning.instances):

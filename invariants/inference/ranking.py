@@ -139,6 +139,11 @@ class VariantFinder:
                 continue
             if not any(step.is_constant and step.constant >= 0 for step in steps):
                 yield value
+            if self.checker.profile.computes_bits and t.mentions(body.next(variable), "bits"):
+                # What is shifted up leaves less room, or its lowest bit rises.
+                ones = t.const(2 ** (variable.type.high or 0).bit_length() - 1)
+                yield t.sub(ones, value)
+                yield t.bits("&", t.bits("|", value, t.neg(value)), ones)
             if (
                 variable in body.tested
                 and variable.type.low == 0

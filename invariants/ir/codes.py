@@ -60,6 +60,7 @@ class Code(StrEnum):
     UNANNOTATED_ONCE = "unannotated-once"
     MOVING_WRITE = "moving-write"
     INNER_LOOP_WITHOUT_ASSIGNS = "inner-loop-without-assigns"
+    NO_CONSTANT_RANGE = "no-constant-range"
     NOT_EVALUABLE = "not-evaluable"
 
     # Why a function has no contract

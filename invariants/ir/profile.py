@@ -14,9 +14,9 @@ from cloop.invariants.ir.terms import Op
 
 @dataclass(frozen=True)
 class Profile:
-    # What it forgets
     """The abilities and quirks of one verifier. Each flag's text says what "it" does."""
 
+    # What it forgets
     forgets_all_without_frame: bool = False
     """At the head of a loop whose writes are not listed, even what the loop never touches."""
     forgets_locals_at_indirect_calls: bool = False
@@ -66,13 +66,19 @@ class Profile:
     """It runs the body of a callee that has no contract."""
     checks_run_time_errors: bool = False
     """Also in a function that has no `requires`."""
+    checks_conversions: bool = False
+    """A conversion that changes a value is an error."""
+    checks_wrapping: bool = False
+    """So is unsigned arithmetic that wraps, in clauses too."""
     checks_a_module: bool = False
     """Every access is a goal, and a function with no body does what its prototype suggests."""
 
     # How its clauses are written
     dialect: Literal["acsl", "cbmc"] = "acsl"
     evaluates_clauses: bool = False
-    """It runs them as code, and a quantifier as each of its instances."""
+    """It runs them as code."""
+    unrolls_quantifiers: bool = False
+    """It runs a quantifier as each of its instances, and so needs a constant range."""
     inexpressible: frozenset[Op] = frozenset({"huge", "store"})
     """A guess with one of these is dropped before it is checked, so that no proof rests on it."""
 

@@ -21,6 +21,7 @@ from cloop.invariants.ir.polynomial import cases, difference, is_nonlinear
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.nonlinear import NonlinearProver
+from cloop.invariants.proof.smt.bitvectors import BitVectorSolver
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
@@ -53,7 +54,7 @@ class Checker:
         self.execution, self.profile, self._facts = execution, profile, facts
         self._axioms = [fact.formula for fact in facts if fact.kind == "axiom"]
         self._lemmas = [fact.formula for fact in facts if fact.kind == "lemma"]
-        self.solver = Solver(profile, self._lemmas)
+        self.solver, self._bit_vectors = Solver(profile, self._lemmas), BitVectorSolver()
         self._nonlinear = NonlinearProver(self.solver, profile)
         self._admitted: dict[Loop, set[Term]] = {}
         self._assumed: dict[Loop, tuple[Term, ...]] = {}
@@ -268,6 +269,7 @@ class Checker:
             self.solver.refutes([*facts, t.not_(goal)])
             or self._nonlinear.proves(facts, goal, may_search)
             or (thorough and self._by_lemmas(path, facts, goal))
+            or (thorough and not self._unproved_in_bits(facts, [goal]))
         )
         # The facts in focus are true only of the paths that pass the horizon.
         if is_proved and (self._horizon is None or path.fork_from(self._horizon) is self._horizon):
@@ -291,6 +293,22 @@ class Checker:
             self.solver.refutes(query)
             or (is_nonlinear(goal) and self.solver.refutes(query, exact=True))
         )
+
+    def _unproved_in_bits(self, facts: list[Term], goals: list[Term]) -> list[Term]:
+        """The goals, less those that hang on operations on bits and are proved in bit-vectors."""
+        if not self.profile.computes_bits:
+            return goals
+        parts = (part for fact in facts for part in t.conjuncts(fact))
+        plain = [part for part in parts if not t.mentions(part, "forall")]
+        about_bits = set(t.leaves(*(x for x in plain if _tests_bits(x))))
+        tried = [
+            goal
+            for goal in goals
+            if not t.mentions(goal, "load") or t.mentions(goal, "bits")
+            if t.mentions(goal, "bits") or not about_bits.isdisjoint(t.leaves(goal))
+        ]
+        failed = self._bit_vectors.unproved(plain, tried) if tried else []
+        return [goal for goal in goals if goal in failed or goal not in tried]
 
     def _hints(self, path: PathCondition) -> list[Term]:
         """Tautologies that bring in the terms of earlier assertions, which are never assumed."""
@@ -361,6 +379,7 @@ class Checker:
             if not (is_nonlinear(goal) and self._nonlinear.proves(facts, goal, True))
             if not self._by_lemmas(path, facts, goal)
         }
+        failed = set(self._unproved_in_bits(facts, [x for x in unproved if x in failed]))
         return huge | {key for key, goal in goals.items() if goal in failed}
 
     def _is_too_large(self, goal: Term) -> bool:
@@ -370,6 +389,13 @@ class Checker:
 @lru_cache(maxsize=4096)
 def _is_hard(invariant: Term) -> bool:
     return is_nonlinear(invariant) or t.mentions(invariant, "forall", "apply")
+
+
+@lru_cache(maxsize=4096)
+def _tests_bits(fact: Term) -> bool:
+    """Whether a fact has an operation on bits of variables, and not only of elements."""
+    parts = t.subterms(fact) if t.mentions(fact, "bits") else ()
+    return any(part.op == "bits" and not t.mentions(part, "load") for part in parts)
 
 
 def _skolemised(goal: Term) -> Term:

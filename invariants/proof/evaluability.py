@@ -1,7 +1,7 @@
 """What a clause needs if the verifier runs it as code.
 
-A quantifier must have a constant range, a read must be in bounds, and the only past is a copy
-made on entry to the loop.
+A quantifier must range over a C type, and for SAT over few values. A read must be in bounds, and
+the only past is a copy made on entry to the loop.
 """
 
 from __future__ import annotations
@@ -18,7 +18,15 @@ from cloop.invariants.ir.terms import Term, Variable, base_of
 from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Checker
 from cloop.invariants.proof.scope import LoopScope
-from cloop.invariants.proof.wellformed import Inexpressible
+from cloop.invariants.proof.wellformed import Inexpressible, require
+
+QUANTIFIED_TYPES = tuple(
+    t.Integer.of_width(*x) for x in ((32, False), (32, True), (64, False), (64, True))
+)
+
+
+class NoConstantRange(Inexpressible):
+    """A quantifier has no small constant range, which only an SMT back end can do without."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Guard:
         return Guard(self.bound, (*self.premises, *plain), self.instances)
 
     def binding(self, variable: Variable, values: range | None = None) -> Guard:
-        count = 1 if values is None else len(values)
+        count = 1 if values is None else values.stop - values.start
         inner = Guard((*self.bound, variable), self.premises, self.instances * count)
         return inner if values is None else inner.given(among(t.var(variable), values))
 
@@ -57,6 +65,11 @@ _GUARDING = ("and", "implies", "ite")
 
 def among(term: Term, values: range) -> Term:
     return t.and_(t.le(t.const(values.start), term), t.lt(term, t.const(values.stop)))
+
+
+def values_of(kind: t.Integer) -> range:
+    low, count = kind.cycle
+    return range(low, low + count)
 
 
 def index_of(load: Term) -> tuple[Term, Term]:
@@ -99,10 +112,20 @@ class Evaluability:
         k, (variables, body) = quantifier.variable, t.quantified(quantifier)
         tests = (x for x in t.literals(t.not_(body)) if not t.mentions(x, "load"))
         inside = reduce(Guard.binding, variables, guard).given(*tests)
-        values = self.values(inside, t.var(k))
-        if limits.UNROLLED_INSTANCES.exceeded_by(guard.instances * len(values)):
-            raise Inexpressible
+        try:
+            values = self.values(inside, t.var(k))
+        except Inexpressible:
+            spans = (values_of(kind) for kind in QUANTIFIED_TYPES)
+            values = next((x for x in spans if self.holds(inside, among(t.var(k), x))), range(0))
+            require(values)
+        count = guard.binding(k, values).instances
+        if self.unrolls and limits.UNROLLED_INSTANCES.exceeded_by(count):
+            raise NoConstantRange
         return values, inside.closed(among(t.var(k), values))
+
+    @property
+    def unrolls(self) -> bool:
+        return self._checker.profile.unrolls_quantifiers
 
     def moment(self, leaf: Term) -> t.Moment | None:
         """When to read a leaf: now, or on entry to the loop."""
@@ -161,6 +184,7 @@ class Evaluability:
     def _readable(self, guard: Guard, load: Term) -> Iterator[Term]:
         """The conditions for a read. Behind a pointer, a quantifier's range is taken as valid."""
         (pointer, index), base = index_of(load), load.args[1]
+        require(pointer.op != "load")  # CBMC cannot tell where a pointer in an array may lead.
         lengths = self._scope.function.extents.get(t.variable_of(base_of(pointer)), ())
         allocation = t.var(library.ALLOCATION)
         if count := self.copied(guard, load):

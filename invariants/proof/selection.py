@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import has_logic
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term, Variable
@@ -85,7 +86,7 @@ class Selector:
                 if invariant.role in (Role.STATED, Role.HINT):
                     continue
                 invariants.remove(invariant)
-                self._assume(kept | {loop: _rivals(invariant, invariants)})
+                self._assume(kept | {loop: self._rivals(invariant, invariants)})
                 if not self.checker.follows_at_head(loop, invariant.term):
                     invariants.append(invariant)
             invariants.sort(key=lambda i: i.cost)
@@ -155,11 +156,15 @@ class Selector:
             return late
         return self._least(chosen, taken + late, early, obligation) + late
 
-
-def _rivals(invariant: Invariant, others: list[Invariant]) -> list[Invariant]:
-    """The invariants that may make this one redundant.
-
-    Provers do not derive that a pointer is within a logic length from the elements that it passed.
-    """
-    is_measured = invariant.role is Role.BOUND and invariant.needs and has_logic(invariant.term)
-    return [i for i in others if i.role is not Role.CONTENTS] if is_measured else others
+    def _rivals(self, invariant: Invariant, others: list[Invariant]) -> list[Invariant]:
+        """The invariants that may make this one redundant."""
+        is_bound = invariant.role is Role.BOUND
+        if is_bound and self.checker.profile.evaluates_clauses:
+            # After a simple bound, the longer ones need no wide types.
+            length = len(t.leaves(invariant.term))
+            return [
+                i for i in others if i.role is not Role.BOUND or len(t.leaves(i.term)) <= length
+            ]
+        # Provers do not derive that a pointer is within a logic length from the elements it passed.
+        is_measured = is_bound and invariant.needs and has_logic(invariant.term)
+        return [i for i in others if i.role is not Role.CONTENTS] if is_measured else others

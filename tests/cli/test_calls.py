@@ -31,6 +31,10 @@ def test_it_stands_before_the_first_token_of_the_statement():
         TABLE + "#define TWICE(x) x; x\nvoid f(void) { TWICE({ steps[0](); }); }",
         TABLE + "#define STEP steps[0]()\nvoid f(void) { STEP; }",
         TABLE + "void f(void) { /*@ calls up; */ steps[0](); }",
+        TABLE + "void f(void) { enum { up }; steps[0](); }",
+        "static void real(void) {}\nvoid f(void) { void (*g)(void) = real; g(); }",
+        "static int old(a, b) int a, b; { return b; }\nvoid f(void) { int (*g)() = old; g(1); }",
+        "static int one(void) { return 1; }\nvoid f(void) { int (*g)(void) = one; total += g(); }",
     ],
 )
 def test_none_is_written_without_a_proof_and_a_place(text):
@@ -48,3 +52,11 @@ def test_a_rerun_withdraws_it_and_all_that_rests_on_it(cloop):
     cloop.write("a.c", first.replace("*const ", "*"))
     second = cloop("annotate", "--contracts", "a.c").out
     assert "calls" not in second and "loop assigns" not in second
+
+
+def test_a_variable_named_calls_starts_no_clause(cloop):
+    text = "int calls;\nint f(int k) { return k < 0 ? 0 : calls; }\n"
+    cloop.write("a.c", text)
+    cloop("annotate", "-i", "--contracts", "a.c")
+    assert ": calls); // cloop" in cloop("annotate", "--contracts", "a.c").out
+    assert cloop("annotate", "--remove", "a.c").out == text

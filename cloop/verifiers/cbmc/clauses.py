@@ -13,13 +13,17 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.loops.view import LoopView
+from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
 from cloop.results import Clause, Symbol
+from cloop.verifiers.cbmc.notation import CNotation
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.cbmc.targets import frame
-from cloop.verifiers.common.clauses import ClauseWriter
+from cloop.verifiers.common.clauses import ClauseWriter, Notation
 from cloop.verifiers.common.details import with_details
 from cloop.verifiers.common.joining import Joined
+from cloop.verifiers.common.naming import ClauseNames
 
 _AROUND = "CBMC refuses a contract around a loop that has none"
 _INSIDE = "CBMC cannot prove a contract inside a loop that has none"
@@ -27,6 +31,9 @@ _INSIDE = "CBMC cannot prove a contract inside a loop that has none"
 
 class Writer(ClauseWriter):
     """Writes `__CPROVER_assigns`, `__CPROVER_loop_invariant` and `__CPROVER_decreases`."""
+
+    def __init__(self, view: LoopView, vocabulary: ClauseNames, printer: Notation) -> None:
+        super().__init__(view, vocabulary, CNotation(view, vocabulary, printer))
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
         """The facts must have been through `drop_unprintable`."""
@@ -74,9 +81,9 @@ class Writer(ClauseWriter):
         return True
 
     def _arranged(self, facts: LoopFacts) -> Joined:
-        """CBMC evaluates invariants in order, so the bounds come before the reads."""
+        """The invariants in the order in which CBMC is to evaluate them."""
         found = self.joined(facts.invariants)
-        return {x: found[x] for x in sorted(found, key=lambda x: _reads_memory(x.term))}
+        return {x: found[x] for x in sorted(found, key=_place)}
 
     @cached_property
     def in_c(self) -> Printer:
@@ -111,5 +118,8 @@ def _has_given_clauses(loop: Loop) -> bool:
     return bool(given.invariants) or given.has_variant or given.has_assigns
 
 
-def _reads_memory(term: t.Term) -> bool:
-    return t.mentions(term, "load", "forall")
+def _place(invariant: Invariant) -> tuple[bool, bool]:
+    """Bounds come first, since they keep the arithmetic and the reads of the others safe."""
+    is_simple = invariant.role is Role.BOUND and not t.mentions(invariant.term, "add", "mul")
+    is_first = is_simple or invariant.role is Role.OBJECT
+    return t.mentions(invariant.term, "load", "forall"), not is_first

@@ -13,6 +13,7 @@ from pycparser import c_ast
 from pycparser.c_generator import CGenerator
 
 from cloop.frontend.acsl import syntax
+from cloop.frontend.acsl.c_predicates import unconverted
 from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import walk
@@ -45,6 +46,7 @@ static char *__cloop_object(void) {
     return __CPROVER_allocate(size, 0);
 }
 """
+_FRESH = f"{PREFIX}is_fresh"
 _ASSERTIONS = ("__cloop_assert", "__CPROVER_assert")
 # The nodes of declarations and of `return 0`.
 _INERT = (
@@ -89,7 +91,9 @@ class Harness:
         """The aliasing that C allows and that the run never tries, or the empty string."""
         source, requires = self._source, tuple(self._source.contract(self._name, "requires"))
         calls = (x for x in syntax.parts_of(requires) if isinstance(x, syntax.Call))
-        fresh = [x.arguments[0] for x in calls if x.name == f"{PREFIX}is_fresh" and x.arguments]
+        fresh = [
+            unconverted(x) for call in calls if call.name == _FRESH for x in call.arguments[:1]
+        ]
         name = fresh[0].name if fresh and isinstance(fresh[0], syntax.Name) else ""
         what = f"the fresh `{name}`" if name else "what is fresh"
         if fresh and (others := [x for x in self.loose if syntax.Name(x) not in fresh]):
@@ -122,8 +126,8 @@ class Harness:
             match part:
                 case syntax.Binary("&&", left, right):
                     parts += left, right
-                case syntax.Call(name, (syntax.Name(pointer), *_)) if name == f"{PREFIX}is_fresh":
-                    yield pointer
+                case syntax.Call(name, (pointer, *_)) if name == _FRESH:
+                    yield getattr(unconverted(pointer), "name", "")
 
     def _globals(self) -> list[str]:
         """The variables at file scope that the reached functions or their contracts name."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term, Variable
-from cloop.invariants.proof.evaluability import Guard, among, index_of
+from cloop.invariants.proof.evaluability import QUANTIFIED_TYPES, Guard, among, index_of, values_of
 from cloop.invariants.proof.wellformed import Inexpressible
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText
@@ -64,15 +64,18 @@ class Printer(CPrinter):
         return Text(f"{premise.within(c.BITS)} ==> {conclusion.within(c.BITS)}", c.IMPLIES)
 
     def _quantified(self, quantifier: Term, is_universal: bool) -> Text:
-        """The SAT back end needs a constant range first, in just this form.
+        """SAT needs a constant range first, in just this form. SMT needs only a type.
 
         The checker proves that the body says nothing outside that range.
         """
-        variable = quantifier.variable
+        variable, is_unrolled = quantifier.variable, self.evaluability.unrolls
         values, _ = self.evaluability.instances(self.guard, quantifier)
         values = range(values.start, max(values.stop, values.start + 2))  # It ignores one value.
+        span = Integer(values.start, values.stop - 1)
+        kind = c.INT if is_unrolled else next(x for x in QUANTIFIED_TYPES if x.contains(span))
+        values = values if is_unrolled else values_of(kind)
         name = bound_name(self.is_free, [each.text for each in self.bound.values()])
-        k = TypedText(name, c.POSTFIX, t.var(variable), c.INT, values.start, values.stop - 1)
+        k = TypedText(name, c.POSTFIX, t.var(variable), kind, values.start, values.stop - 1)
         guard = self.guard.binding(variable, values)
         inner = replace(self, guard=guard, bound={**self.bound, variable: k})
         in_range = (*t.conjuncts(among(k.term, values)), t.le(k.term, t.const(k.high)))
@@ -83,8 +86,11 @@ class Printer(CPrinter):
             premises = (x for x in t.conjuncts(body.args[0]) if x not in in_range)
             body = t.implies(t.and_(*premises), body.args[1])
         word, link = ("forall", "==>") if is_universal else ("exists", "&&")
-        inside = f"({values.start} <= {name} && {name} < {values.stop})"
-        text = f"int {name}; {inside} {link} {inner.formula(body).within(c.UNARY)}"
+        said = inner.formula(body)
+        inside = (
+            f"({values.start} <= {name} && {name} < {values.stop}) {link} {said.within(c.UNARY)}"
+        )
+        text = f"{c.TYPES[kind]} {name}; {inside if is_unrolled else said.text}"
         return Text(f"__CPROVER_{word} {{ {text} }}", c.BITS)
 
     def _same_base(self, *bases: Term) -> Text:

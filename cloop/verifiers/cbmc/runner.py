@@ -11,9 +11,8 @@ from typing import Any
 
 from cloop.errors import Error, usage_error
 from cloop.frontend.lowering.instrumentation import ENTRIES
-from cloop.frontend.reading.source import ReadError, Source
 from cloop.invariants import limits
-from cloop.project.files import read_bytes
+from cloop.project.files import read_text
 from cloop.results import Note
 from cloop.verifiers.cbmc import tools
 from cloop.verifiers.cbmc.planning import Planner, ProofRun
@@ -77,19 +76,13 @@ class Runner:
     def __init__(self, settings: RunSettings) -> None:
         tools.require()
         self._settings = settings
-        # With `--stop-on-fail` there is no list of results.
-        self._flags = [flag for flag in settings.cbmc_flags if flag != "--stop-on-fail"]
-        names = [flag.partition("=")[0] for flag in self._flags]
-        if refused := [name for name in names if name in _INCOMPLETE]:
-            raise usage_error(f"--cbmc-flags: with `{refused[0]}`, CBMC's success is no proof")
-        self._flags += [] if "--unwind" in names else ["--unwind", str(limits.CBMC_UNWINDING)]
-        self._flags += [] if "--unwinding-assertions" in names else ["--unwinding-assertions"]
+        _complete(settings.cbmc_flags)  # So that a bad flag is refused before any work.
 
     def verdicts(
         self, copy: AnnotatedCopy, on_work: OnWork
     ) -> Generator[Verdict | Error, None, None]:
-        harnesses = self._settings.harnesses
-        files = [(copy.path, copy.text), *((path, _read(path)) for path in harnesses)]
+        harnesses = copy.options.harnesses
+        files = [(copy.path, copy.text), *((path, read_text(path)) for path in harnesses)]
         source = SourceIndex(copy.options, *files)
         chosen = self._settings.chosen(copy, source)
         planned = Planner(source, copy.path).runs(self._settings.entry, chosen)
@@ -134,7 +127,7 @@ class Runner:
         if cause and not source.never_returns(name):
             chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
         wraps = ["--no-signed-overflow-check"] if chain.signed_wraps else []
-        found = _properties(chain, [*wraps, *self._flags])
+        found = _properties(chain, [*wraps, *_complete(copy.options.cbmc_flags)])
         goals = [each for each in found if not each.is_probe]
         if any(goal.status != "SUCCESS" for goal in goals):
             return _open_verdict(name, goals, copy)
@@ -149,11 +142,15 @@ class Runner:
         return vacuity.judged(verdict, reaches_end, lines, cause)
 
 
-def _read(path: str) -> str:
-    try:
-        return Source.decode(read_bytes(path)).text
-    except ReadError as error:
-        raise Error(path, error.reason.code.value, error.reason.text) from None
+def _complete(given: Sequence[str]) -> list[str]:
+    """The user's flags, with those that make a success a proof. Raises `Error` if none can."""
+    # With `--stop-on-fail` there is no list of results.
+    flags = [flag for flag in given if flag != "--stop-on-fail"]
+    names = [flag.partition("=")[0] for flag in flags]
+    if refused := [name for name in names if name in _INCOMPLETE]:
+        raise usage_error(f"--cbmc-flags: with `{refused[0]}`, CBMC's success is no proof")
+    flags += [] if "--unwind" in names else ["--unwind", str(limits.CBMC_UNWINDING)]
+    return flags + ["--unwinding-assertions"] * ("--unwinding-assertions" not in names)
 
 
 def _assumptions(run: ProofRun, source: SourceIndex) -> str:
@@ -208,6 +205,8 @@ def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) ->
         hints = (
             Note(ADVICE, f"CBMC left {skipped} more undecided, as they follow one that fails"),
         )
+    loops = (loop for loop in copy.result.loops if loop.function == name)
+    hints += tuple(note.or_at(x.line, x.column) for x in loops for note in x.skipped)
     return Verdict(copy.path, name, "open", len(goals), len(failed), listed, hints=hints)
 
 

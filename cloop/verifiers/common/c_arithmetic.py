@@ -6,10 +6,11 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term
 from cloop.invariants.proof.evaluability import Evaluability, Guard
-from cloop.invariants.proof.wellformed import Inexpressible
+from cloop.invariants.proof.wellformed import Inexpressible, require
 
 # Binding strength, loosest first.
 CHOICE, IMPLIES, OR, AND, BITS, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -33,6 +34,7 @@ _RING: dict[str, Callable[[int, int], int]] = {
     "*": operator.mul,
 }
 _STRENGTHS = {"+": SUM, "-": SUM, "*": PRODUCT, "/": PRODUCT, "%": PRODUCT}
+_COUNTS = (7, 8, 16, 30, 31, 32, 62, 63, limits.EVALUATED_SHIFT)
 _MAGNITUDES = (2**7, 2**10, 2**15 - 1, 2**20, 2**31 - 1)
 
 
@@ -96,6 +98,10 @@ class ExactArithmetic:
     def binary(self, symbol: str, left: TypedText, right: TypedText, term: Term) -> TypedText:
         if symbol == "*" and left.term.op != "const":
             left, right = self._tightened(left), self._tightened(right)
+        if symbol in ("<<", ">>") and right.term.op != "const":
+            most = next((x for x in _COUNTS if self.fits(right, Integer(0, x))), None)
+            require(most)
+            right = replace(right, low=0, high=most or 0)
         low, high = _span(symbol, left, right)
         result = TypedText("", _STRENGTHS.get(symbol, BITS), term, INT, low, high)
         if symbol == "%" and not any(self.fits(x, Integer(0, None)) for x in (left, right)):
@@ -103,6 +109,9 @@ class ExactArithmetic:
             quotient = TypedText("", UNARY, t.neg(left.term), INT, -left.high, -left.low)
             left, right, _ = self.balanced(left, right, quotient)
         if symbol in ("<<", ">>"):
+            # C shifts by less than the type's width.
+            fitting = (x for x in TYPES if x.cycle[1] > 2**right.high and x.contains(left.kind))
+            left = left if (kind := next(fitting)) == left.kind else cast(left, kind)
             left, _, result = self.balanced(left, constant(0), result)
         else:
             left, right, result = self.balanced(left, right, result)
@@ -161,7 +170,7 @@ class ExactArithmetic:
 def _span(symbol: str, left: TypedText, right: TypedText) -> tuple[int, int]:
     """The least and the greatest result of an operation."""
     if symbol == "<<":
-        symbol, right = "*", replace(right, low=1, high=2 ** min(right.high, 31))
+        symbol, right = "*", replace(right, low=1, high=2**right.high)
     if symbol in _RING:
         ends = [_RING[symbol](a, b) for a in (left.low, left.high) for b in (right.low, right.high)]
         return min(ends), max(ends)

@@ -15,7 +15,7 @@ from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Evaluability, Guard, index_of
 from cloop.invariants.proof.selection import Invariant
-from cloop.invariants.proof.wellformed import Inexpressible
+from cloop.invariants.proof.wellformed import Inexpressible, require
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText, UnknownSign
 from cloop.verifiers.common.naming import is_starred
@@ -92,7 +92,13 @@ class CPrinter:
                 pass
             case _:
                 raise Inexpressible
-        parts = [replace(self, guard=g).formula(x) for x, g in self.guard.operands(term)]
+        pairs = t.pointer_equations(term.args) if term.op == "and" else {}
+        stored = {x: bases for x, bases in pairs.items() if t.mentions(bases, "load")}
+        parts = [
+            (printer._same_pointer if x in stored else printer.formula)(x)
+            for x, guard in self.guard.operands(term)
+            if x not in stored.values() and (printer := replace(self, guard=guard))
+        ]
         match term.op:
             case "not":
                 return Text(f"!{parts[0].within(c.UNARY)}", c.UNARY)
@@ -101,6 +107,11 @@ class CPrinter:
             case "or":
                 return Text(" || ".join(part.within(c.BITS) for part in parts), c.OR)
         return self._implication(*parts)
+
+    def _same_pointer(self, offsets: Term) -> Text:
+        """That two pointers, of which one is read from an array, are equal in both halves."""
+        sides = ("0" if x is t.ZERO else self.moved(*t.split_address(x)) for x in offsets.args)
+        return Text(" == ".join(sides), c.RELATION)
 
     def _implication(self, premise: Text, conclusion: Text) -> Text:
         return Text(f"!{premise.within(c.UNARY)} || {conclusion.within(c.BITS)}", c.OR)
@@ -122,6 +133,7 @@ class CPrinter:
             same = self._same_base(left, right)
             return same if symbol == "==" else Text(f"!{same.within(c.UNARY)}", c.UNARY)
         first, second = _first_summand(left), _first_summand(right)
+        require(first.op != "load" or isinstance(t.type_of(first), Integer))
         if t.has_type(first, t.Offset):
             gap = expand(t.sub(t.sub(right, second), t.sub(left, first))).term()
             return self._pointers(symbol, first, second, gap)
@@ -137,6 +149,7 @@ class CPrinter:
 
     def _congruence(self, zero: Term, kind: Integer) -> Text:
         """That a polynomial is zero modulo the size of `kind`, in whose arithmetic it is done."""
+        require(not self.view.checker.profile.checks_wrapping)
         sides: tuple[list[str], list[str]] = [], []
         suffix = "u" if kind == c.UNSIGNED else "ull"
         for monomial, coefficient in expand(zero).coefficients.items():
@@ -157,6 +170,8 @@ class CPrinter:
         return text if steps is t.ZERO else f"{text} {'-' if is_back else '+'} {amount}"
 
     def leaf(self, term: Term) -> Text:
+        if term.op == "load" and t.pointer_type(term):
+            return self._load(term)
         if term.op not in ("var", "at") or self.null_tests(t.variable_of(term).anchors):
             raise Inexpressible
         variable = t.variable_of(term)

@@ -25,7 +25,6 @@ class RunSettings:
     rte: bool = False
     goal_seconds: int = 3
     entry: str = ""
-    harnesses: tuple[str, ...] = ()
     cbmc_flags: tuple[str, ...] = ()
     functions: tuple[str, ...] = ()
 

@@ -12,6 +12,7 @@ from typing import TypeAlias
 from cloop.invariants.inference.techniques import (
     affine,
     arrays,
+    bits,
     bounds,
     counters,
     fitting,
@@ -62,6 +63,7 @@ INFORMED: tuple[Technique, ...] = (
     bounds.within_length,
     trials.below_root,
     trials.below_dividend,
+    bits.shifted,
 )
 
 # Tried before the ranges that a loop writes are sought.
@@ -99,6 +101,8 @@ FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
         machine.wrapping,
         machine.growth,
         machine.digits,
+        bits.masked,
+        bits.flags,
         trials.passed,
         remainders.by_variable,
     ),

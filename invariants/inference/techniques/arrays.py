@@ -44,7 +44,7 @@ def without_aliasing(term: Term) -> Term:
     return t.rewrite(term, rule)
 
 
-def _as_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
+def as_read(view: LoopView, term: Term, sweep: Sweep) -> Term:
     """The term with the entry value of each element that is read no later than it is written."""
 
     def rule(part: Term) -> Term:
@@ -76,7 +76,7 @@ def written(view: LoopView) -> Iterator[Candidate]:
         stores = [part for part in t.subterms(view.body.next(memory)) if part.op == "store"]
         values = [part.args[3] for part in stores if part.args[1:3] == (base, offset)][:1]
         for stored in (*values, t.load(view.body.next(memory), base, offset, *indices)):
-            value = _as_read(view, stored, sweep)
+            value = as_read(view, stored, sweep)
             if not (_is_displaced(view, base) and t.at(memory) in t.leaves(value)):
                 yield from _holding(element, value, sweep)
         if not indices:
@@ -158,7 +158,7 @@ def _untouched(view: LoopView, element: Term, values: list[Term]) -> Iterator[Ca
                 yield Candidate(for_all(rest, same), Role.UNCHANGED, optional=not is_wanted)
 
 
-def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
+def sweep_of(view: LoopView, term: Term) -> Sweep | None:
     loads = (part for part in t.subterms(term) if part.op == "load")
     sweeps = (sweep_along(view, index_of(view, *load.args[1:3])) for load in loads)
     return next((sweep for sweep in sweeps if sweep is not None), None)
@@ -167,9 +167,9 @@ def _sweep_of(view: LoopView, term: Term) -> Sweep | None:
 def searched(view: LoopView) -> Iterator[Candidate]:
     """Search, compare, minimum and maximum loops: what the elements passed over have in common."""
     for guard in limits.DESCRIBED_TESTS.cut(g for g in view.body.guards if t.mentions(g, "load")):
-        sweep = _sweep_of(view, guard)
+        sweep = sweep_of(view, guard)
         if sweep is not None and not t.mentions(guard, "bits"):
-            passed = sweep.at_k(_as_read(view, guard, sweep))
+            passed = sweep.at_k(as_read(view, guard, sweep))
             yield Candidate(for_all(sweep.done(), passed), Role.CONTENTS)
     for guard in limits.DESCRIBED_TESTS.cut(filter(_compares_pointers, view.body.guards)):
         counters = (expand(t.var(v)) for v in view.body.counters if v.base is None)
@@ -181,10 +181,10 @@ def searched(view: LoopView) -> Iterator[Candidate]:
             continue
         test = update.args[0]
         passed = test if update.args[1] is t.var(variable) else t.not_(test)
-        sweep = _sweep_of(view, test)
+        sweep = sweep_of(view, test)
         if sweep is None or t.mentions(test, "bits"):
             continue
-        passed = sweep.at_k(_as_read(view, passed, sweep))
+        passed = sweep.at_k(as_read(view, passed, sweep))
         if variable in t.variables(passed) and passed.op in COMPARISONS:
             for first in (sweep.first - sweep.step, sweep.first):
                 yield Candidate(for_all(sweep.done(first), t.le(*passed.args)), Role.CONTENTS)
@@ -218,7 +218,7 @@ def sums(view: LoopView) -> Iterator[Candidate]:
     for variable, steps in view.body.steps.items():
         if len(steps) != 1 or not t.mentions(steps[0].term(), "load"):
             continue
-        sweep = _sweep_of(view, steps[0].term())
+        sweep = sweep_of(view, steps[0].term())
         if sweep is None or sweep.step != 1:
             continue
         total = Polynomial({})

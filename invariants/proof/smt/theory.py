@@ -106,7 +106,7 @@ def facts_about(term: Term, profile: Profile) -> Term:
             exact = t.and_(exact, t.implies(operands, t.eq(term, inner)))
         return t.and_(within(term, term.range), exact)
     if term.op == "bits":
-        return _bit_facts(term, profile)
+        return t.and_(_bit_facts(term, profile), _exact(term) if profile.computes_bits else t.TRUE)
     if term.value is library.LAST_VALID:
         is_empty = t.lt(term, t.apply(library.FIRST_VALID, *term.args))
         return t.implies(t.eq(term.args[1], t.ZERO), is_empty)  # Null leads to no object.
@@ -152,6 +152,24 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         summed = t.eq(term, t.bits("<<", origin, t.const(count)))
         return t.and_(t.eq(term, t.mul(t.const(2), left)), summed)
     return t.TRUE
+
+
+def _exact(term: Term) -> Term:
+    """The linear facts that give a shift its value, and `&`, `|` and `^` theirs on flags."""
+    left, right = term.args
+    if term.operator == ">>" and right.op == "const" and 0 < right.number <= limits.SHIFT_COUNT:
+        rest = t.sub(left, t.mul(t.const(2**right.integer), term))
+        return within(rest, Integer(0, 2**right.integer - 1))
+    if term.operator in ("<<", ">>"):
+        return t.TRUE
+    are_flags = t.and_(within(left, Integer(0, 1)), within(right, Integer(0, 1)))
+    if term.operator == "^":
+        is_zero, are_equal = t.eq(term, t.ZERO), t.eq(left, right)
+        is_flag = t.implies(are_flags, within(term, Integer(0, 1)))
+        return t.and_(t.implies(is_zero, are_equal), t.implies(are_equal, is_zero), is_flag)
+    return t.implies(
+        are_flags, t.eq(term, (t.minimum if term.operator == "&" else t.maximum)(*term.args))
+    )
 
 
 def _integer_type(term: Term) -> Integer | None:
