@@ -118,13 +118,14 @@ class Helpers:
         theirs, ours = set(self._parameters(caller)), self._parameters(callee)
         routine = self._context.file.find(callee)
         types = (routine.ctype.parameters or ()) if isinstance(routine, Routine) else ()
+        viewed = {x.operand for x in acsl.parts_of(tuple(facts)) if isinstance(x, acsl.Cast)}
         for call in self._calls(caller, callee):
             names: dict[acsl.Expr, acsl.Expr] = {acsl.Name(x): _OUT_OF_REACH for x in theirs}
             for name, ctype, node in zip(ours, types, arguments_of(call), strict=False):
                 formal: acsl.Expr = acsl.Name(name)
-                if is_void_pointer(ctype):
-                    formal = acsl.Cast(acsl.TypeName(("char",), 1), formal)
                 if argument := _tree_of(node):
+                    if is_void_pointer(ctype) and argument not in viewed:
+                        formal = acsl.Cast(acsl.TypeName(("char",), 1), formal)
                     names[argument] = formal
                     if isinstance(argument, acsl.Unary) and argument.op == "&":
                         names[argument.operand] = acsl.Unary("*", formal)

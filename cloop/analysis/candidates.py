@@ -11,7 +11,7 @@ from cloop.frontend.acsl.printing import free_names
 from cloop.frontend.acsl.syntax import Expr
 from cloop.frontend.helpers import Helpers
 from cloop.frontend.lowering.clauses import conjuncts
-from cloop.frontend.typing.types import CType, Int, Pointer, is_void_pointer
+from cloop.frontend.typing.types import CType, Int, Pointer, Record, is_void_pointer
 from cloop.invariants import limits
 from cloop.invariants.inference.guarantees import thresholds
 from cloop.invariants.ir import terms as t
@@ -96,7 +96,7 @@ def global_objects(function: Function) -> Iterator[str]:
 def templates(function: Function, known_to_callers: Sequence[Expr]) -> Iterator[str]:
     """The simple facts of a function's variables that may hold on entry, the weaker first."""
     assert function.interface
-    named = (x for x in function.interface.visible if x is not function.interface.result)
+    named = (x for x in function.interface.visible if x not in function.interface.results)
     scalars = (x for x in named if isinstance(x.type, t.Integer | t.Offset) and not x.is_array)
     variables = list(limits.RELATED_SCALARS.cut(scalars))
     numbers = [x.name for x in variables if isinstance(x.type, t.Integer)]
@@ -109,7 +109,8 @@ def templates(function: Function, known_to_callers: Sequence[Expr]) -> Iterator[
     for pointer, kind in pointers.items():
         name = f"({kind.element} *){pointer.name}" if kind.is_void else pointer.name
         yield f"{pointer.name} != \\null"
-        counts = numbers if pointer.base and function.memories.get(pointer.base) else []
+        is_indexed = kind.is_scalar or (pointer.base and function.memories.get(pointer.base))
+        counts = numbers if is_indexed else []
         ends = [x.name for x in pointers if x.type == kind and x is not pointer]
         ends = ends if kind.is_scalar and not kind.is_void else []
         for end in ends:
@@ -123,9 +124,14 @@ def templates(function: Function, known_to_callers: Sequence[Expr]) -> Iterator[
 
 
 def restated(facts: Iterable[Expr], result: CType | None) -> Iterator[Expr]:
-    """The facts about memory as `ensures`: for every result, and then for one that is no error."""
+    """The facts about memory as `ensures`: for every result, and then for one that is no error.
+
+    A pointer in the result may be valid too, and in a struct as far as a number there says.
+    """
     objects = _VALID, _READABLE, SEPARATED
-    kept = [x for x in facts if _reads_memory(x) and not acsl.names_in(x) & {*objects}]
+    kept = [
+        x for x in facts if _is_view(x) or (_reads_memory(x) and not acsl.names_in(x) & {*objects})
+    ]
     yield from kept
     if isinstance(result, Int):
         tests = [acsl.Comparison((op,), (_RESULT, acsl.Number(0))) for op in (">=", "!=", "==")]
@@ -133,6 +139,22 @@ def restated(facts: Iterable[Expr], result: CType | None) -> Iterator[Expr]:
     elif isinstance(result, Pointer) and not is_void_pointer(result):
         is_set = acsl.Comparison(("!=",), (_RESULT, acsl.Name("\\null")))
         yield from (acsl.Binary("==>", is_set, acsl.Call(x, (_RESULT,))) for x in objects[:2])
+    elif isinstance(result, Record):
+        fields = [
+            (acsl.Member(_RESULT, x.name, False), x.ctype) for x in result.members.parts if x.name
+        ]
+        for (start, pointer), (count, number) in permutations(fields, 2):
+            if isinstance(pointer, Pointer) and isinstance(number, Int):
+                indices = acsl.Range(acsl.Number(0), acsl.Binary("-", count, acsl.Number(1)))
+                yield from (acsl.Call(x, (acsl.Binary("+", start, indices),)) for x in objects[:2])
+
+
+def _is_view(fact: Expr) -> bool:
+    """Whether a fact calls a range valid whose start a function can move, such as `v->p`."""
+    match fact:
+        case acsl.Call(name, (acsl.Binary("+", acsl.Member() | acsl.Unary("*"), acsl.Range()),)):
+            return name in (_VALID, _READABLE)
+    return False
 
 
 def _reads_memory(tree: Expr) -> bool:

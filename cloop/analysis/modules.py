@@ -164,10 +164,14 @@ class Module:
                 return
 
     def _extend(self, name: str) -> None:
-        """Give a helper what it needs, or failing that the templates for its callers to try."""
+        """Give a helper what it needs, or failing that the templates for its callers to try.
+
+        It also gets them to pass on, if a callee has been given them.
+        """
         if name in self._helpers:
             self._add_needs(name)
-            if exploration := self._open(name):
+            is_asked = any(NEVER in self._candidates[x] for x in self._callees[name])
+            if exploration := self._explore(name).exploration if is_asked else self._open(name):
                 known = [fact for caller in self._callers[name] for fact in self._facts(caller)]
                 templates = candidates.templates(exploration.function, known)
                 self._propose(name, (NEVER, *templates), Origin.TEMPLATE)
@@ -223,7 +227,8 @@ class Module:
 
     def _analyse(self, name: str, callees: Mapping[str, Inferred]) -> _Explored:
         session, is_called = self._session, bool(self._callers[name])
-        facts = [fact for fact, _ in candidates.parts(self._text, self._facts(name))]
+        assumed = (self._clauses[key].terms[0] for key in self._assumed[name])
+        facts = [x for x, _ in candidates.parts(self._text, (*self._text.stated(name), *assumed))]
         restated = candidates.restated(facts, self._text.result(name)) if is_called else ()
         clause = partial(self._clause, name, "ensures")
         ensures = list(filter(None, (clause(x, Origin.PREDICATE) for x in restated)))

@@ -430,8 +430,10 @@ class Access:
         place = replace(place, offset=self._draft.saved(place.offset, Integer()))
         for name, part in value.fields:
             held = self.peek(self.member(place, name))
-            if held and held.term and part.term:
-                yield t.eq(held.term, self._draft.saved(part.term, Integer()))
+            if held and part.term:
+                kept = self._arithmetic.saved(part)
+                halves = (held.term, kept.term), (held.base, kept.base)
+                yield from (t.eq(now, before) for now, before in halves if now and before)
 
     def check_bounds(self, place: Place, kind: GoalKind = "access") -> None:
         """Make it a goal that the place exists."""

@@ -309,7 +309,7 @@ class Expressions:
         if isinstance(node.name, c_ast.ID):
             symbol = self._context.scope.find(node.name.name)
             if symbol is None or isinstance(symbol, Routine):
-                arguments = self.values(nodes)
+                arguments = self.unsequenced([(each, self.copy) for each in nodes])
                 self._draft.node = node
                 return self._calls.direct(node.name.name, symbol, nodes, arguments)
         callee, *arguments = self.values([node.name, *nodes])

@@ -86,7 +86,7 @@ class Lowering:
 
     def _lower_body(self, routine: Routine) -> None:
         context, result_type = self.context, unqualified(routine.ctype.result)
-        context.follows_records = self._contract.has("ensures")
+        context.follows_records = self._contract.has("ensures") or context.profile.checks_a_module
 
         def result_at(path: AccessPath, ctype: CType) -> Value:
             variable = context.storage.variable_at(path, ctype)
@@ -96,6 +96,7 @@ class Lowering:
 
         result = result_at(RESULT, result_type)
         self._result = result.term.variable if result.term else None
+        self._result_fields = tuple(x.term.variable for _, x in result.fields if x.term)
         self._statements = Statements(context, routine, self._result, result.fields)
         self._statements.run_all(self._node.body.block_items)
         context.draft.emit(self._statements.end)
@@ -205,13 +206,14 @@ class Lowering:
 
         parts = (part for slot in context.storage.objects.values() for part in slot.parts.values())
         stated = {"assigns": ("assigns", "unknown"), "ensures": ("ensures",)}
+        results = (self._result,) if self._result else self._result_fields
         return Interface(
-            (*context.visible(self._formals, position, self._node), *filter(None, [self._result])),
+            (*context.visible(self._formals, position, self._node), *results),
             direct("static", "internal", "external"),
             frozenset(v for v in direct("automatic", "parameter") if v.is_array),
             frozenset(context.nameable(parts, position)),
             direct("parameter"),
-            self._result,
+            results,
             context.draft.caveats.unseen_writes,
             libc.HEAP in context.library_objects,
             tuple(context.hidden(self._formals, position)),

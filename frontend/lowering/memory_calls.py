@@ -91,8 +91,18 @@ class MemoryCall:
                 spans.append(Span(element, pointer.base, pointer.term, last))
                 is_written = pointer is self._target and self._kind != "compares"
                 yield containment.valid(spans[-1], is_written, t.var(ALLOCATION))
+                if self._keeps_library_contract(element):  # That reads a byte of an empty range.
+                    first = Span(element, pointer.base, pointer.term, pointer.term)
+                    is_readable = containment.valid(first, False, t.var(ALLOCATION))
+                    yield t.or_(t.le(t.ONE, count), is_readable)
         if self._kind == "copies" and len(spans) == 2:
             yield containment.separated(*spans)
+
+    def _keeps_library_contract(self, element: CType) -> bool:
+        """Whether WP goes by Frama-C's own contract, and not by one that `-instantiate` makes."""
+        context = self._context
+        is_bytes = element == context.model.character or element in context.storage.views.values()
+        return is_bytes and context.profile.dialect == "acsl"
 
     def _element_of(self, pointer: Value) -> CType | None:
         if not isinstance(pointer.ctype, Pointer):

@@ -18,7 +18,7 @@ from cloop.frontend.lowering.clauses import (
     separations,
 )
 from cloop.frontend.lowering.containment import Span
-from cloop.frontend.lowering.context import Context
+from cloop.frontend.lowering.context import Context, Inferred
 from cloop.frontend.lowering.contracts import WrittenContract, assigns_in, parameter_names
 from cloop.frontend.lowering.cprover import IS_FRESH
 from cloop.frontend.lowering.definitions import logic_reader
@@ -53,9 +53,11 @@ def note_views(context: Context, routine: Routine, names: Sequence[str]) -> None
     `names` are those of the parameters in the definition.
     """
     logic = logic_reader(context)
-    for declaration in routine.declarations:
-        ours = dict(zip(parameter_names(declaration.node), names, strict=False))
-        for part in acsl.parts_of(declaration.contract):
+    inferred = context.file_context.inferred.get(routine.name, Inferred()).clauses
+    contracts = [(parameter_names(each.node), each.contract) for each in routine.declarations]
+    for theirs, contract in (*contracts, (names, inferred)):
+        ours = dict(zip(theirs, names, strict=False))
+        for part in acsl.parts_of(contract):
             match part:
                 case acsl.Cast(written, acsl.Name(name) | acsl.Member(_, name)) if (
                     written.pointers == 1 and not written.arrays

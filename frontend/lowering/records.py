@@ -1,4 +1,4 @@
-"""Structs as values. The model follows their integer fields where a goal may mention them."""
+"""Structs as values. The model follows their integers and pointers where a goal may need them."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from cloop.frontend.lowering.context import Context
 from cloop.frontend.lowering.values import Place, Value
-from cloop.frontend.typing.types import CType, Int, Record, holds_union, unqualified
+from cloop.frontend.typing.types import CType, Int, Pointer, Record, holds_union, unqualified
 from cloop.invariants import limits
 
 
-def record(context: Context, ctype: CType, value_of: Callable[[str, Int], Value]) -> Value:
+def record(context: Context, ctype: CType, value_of: Callable[[str, CType], Value]) -> Value:
     """A struct value in which `value_of` gives the value of each field that is followed."""
     is_followed = context.follows_records and not holds_union(ctype) and not ctype.volatile
     members = ctype.members.fields if isinstance(ctype, Record) and is_followed else None
@@ -18,7 +18,7 @@ def record(context: Context, ctype: CType, value_of: Callable[[str, Int], Value]
         (member.name, value_of(member.name, kind))
         for member in members or ()
         if member.name and not member.is_bit_field and not member.ctype.volatile
-        if isinstance(kind := unqualified(member.ctype), Int)
+        if isinstance(kind := unqualified(member.ctype), Int | Pointer)
     )
     return Value(unqualified(ctype), fields=tuple(limits.RECORD_FIELDS.cut(fields)))
 
@@ -28,7 +28,7 @@ def copied(context: Context, source: Place) -> Value:
     access = context.access
     access.read(source)
 
-    def value_of(name: str, _: Int) -> Value:
+    def value_of(name: str, _: CType) -> Value:
         return context.arithmetic.saved(access.read(access.member(source, name)))
 
     return record(context, source.ctype, value_of)

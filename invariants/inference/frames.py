@@ -71,14 +71,14 @@ class RangeFinder:
             view, WriteChecker.of_loop(view.checker, view.scope, frames), local, facts
         )
 
-    def find(self, anchored: bool = True) -> list[Region]:
+    def find(self, anchored: bool = True, may_be_coarse: bool = True) -> list[Region]:
         """Regions that hold every write. Raises `Unbounded`."""
         if limits.WRITES.exceeded_by(len(self._local)):
             raise Unbounded
         regions: list[Region] = []
         for effect in self._actual:
             if not any(self._holds(region, effect) for region in regions):
-                regions.append(self._region_for(effect))
+                regions.append(self._region_for(effect, may_be_coarse))
         joined: list[Region] = reduce(_merged, regions, [])
         regions = joined if joined == regions or self._hold_all(joined) else regions
         for region in list(regions):  # Another may have come to hold all that it was guessed for.
@@ -87,11 +87,12 @@ class RangeFinder:
                 regions = others
         return list(map(self._anchored, regions)) if anchored else regions
 
-    def _region_for(self, effect: Effect) -> Region:
+    def _region_for(self, effect: Effect, may_be_coarse: bool) -> Region:
         """A tight region for a write, or else a coarse one. Raises `Unbounded`."""
         forms = (zip(x.forms(), effect.forms(), strict=False) for x in self._like(effect))
         pairs = [pair for each in forms for pair in each]
-        for is_coarse in (False,) if self.checker.profile.knows_objects else (False, True):
+        may_be_coarse &= not self.checker.profile.knows_objects
+        for is_coarse in (False, True) if may_be_coarse else (False,):
             self._is_coarse = is_coarse
             if region := next(filter(None, (self._guess(*pair) for pair in pairs)), None):
                 return region

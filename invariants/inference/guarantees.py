@@ -41,9 +41,9 @@ class Guarantees:
         self._view, self._contracts = summariser.view, summariser.contracts
         self._checker, self._frame, self._end = summariser.checker, frame, end
         interface = self._contracts.interface
-        self._result = interface.result
+        self._result, self._results = interface.result, interface.results
         named = (x for x in interface.visible if isinstance(x.type, t.Integer | t.Offset))
-        named = (x for x in named if x is not self._result)
+        named = (x for x in named if x not in self._results)
         self._variables = list(limits.RELATED_SCALARS.cut(named))
         self._shared = [x for x in self._variables if x not in interface.by_value]
         self._changed = [x for x in self._shared if not self._contracts.is_kept(x)]
@@ -119,7 +119,7 @@ class Guarantees:
         # A caller that names a field means its value of the moment.
         fixed = [t.var(x) if x in self._shared else self._old(x) for x in kept]
         before = [t.at(x, "call") for x in self._changed]
-        outputs = [t.var(x) for x in (self._result, *self._changed) if x]
+        outputs = [t.var(x) for x in (*self._results, *self._changed)]
         for variable in kept:
             if variable in self._shared and self._old(variable).op == "at":
                 yield [_same(t.var(variable), self._old(variable))]

@@ -143,7 +143,7 @@ class _Needs:
 
     def _regions(self, effects: list[Effect]) -> list[Region]:
         try:
-            return self._summariser.regions(effects)
+            return self._summariser.regions(effects, may_be_coarse=False)
         except (Unbounded, Inexpressible):
             return []
 

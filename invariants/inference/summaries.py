@@ -60,7 +60,7 @@ class Summariser:
         paths = dict.fromkeys(self.contracts.lasting_writes())
         return sorted(paths, key=lambda path: order.get(path, len(order)))
 
-    def regions(self, actual: list[Effect]) -> list[Region]:
+    def regions(self, actual: list[Effect], may_be_coarse: bool = True) -> list[Region]:
         """Regions that hold the effects, with their memories. Raises `Unbounded`."""
 
         def facts(path: PathCondition) -> list[Term]:
@@ -68,7 +68,7 @@ class Summariser:
 
         local = [effect.mapped(on_entry) for effect in actual]
         writes = WriteChecker(self.checker, self.view.scope, actual)
-        regions = RangeFinder(self.view, writes, local, facts).find(anchored=False)
+        regions = RangeFinder(self.view, writes, local, facts).find(False, may_be_coarse)
         if any(needs_of_region(x, self.view.scope, self.checker.profile) for x in regions):
             raise Unbounded
         return writes.prove(regions)[0]

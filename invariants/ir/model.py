@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from cloop.invariants.ir.addresses import Span
 from cloop.invariants.ir.call_graph import Linkage
-from cloop.invariants.ir.paths import AccessPath
+from cloop.invariants.ir.paths import RESULT, AccessPath
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Integer, LogicFunction, Term, Variable
 
@@ -253,7 +253,7 @@ class Interface:
     If it `may_free`, what it wrote may be gone by its end. `hidden` is as for a loop. The user's
     own contract has clauses of the `stated` kinds, and its `assigns` list at least `stated_frame`.
     The `separating` clauses are those of cloop's `\\separated` that the model has a use for, and
-    `assumptions` are what the contract rests on.
+    `assumptions` are what the contract rests on. The `results` are one, or the fields of a struct.
     """
 
     visible: tuple[Variable, ...]
@@ -261,7 +261,7 @@ class Interface:
     private: frozenset[Variable]
     spellable: frozenset[Variable]
     by_value: frozenset[Variable]
-    result: Variable | None
+    results: tuple[Variable, ...]
     obstacle: Reason | None
     may_free: bool = False
     hidden: tuple[LogicFunction, ...] = ()
@@ -269,6 +269,11 @@ class Interface:
     stated_frame: tuple[AccessPath | HavocRange, ...] = ()
     separating: tuple[ClauseKey, ...] = ()
     assumptions: tuple[Reason, ...] = ()
+
+    @property
+    def result(self) -> Variable | None:
+        """The result, if it is a number or a pointer."""
+        return next((x for x in self.results if x.path == RESULT), None)
 
 
 @dataclass(frozen=True, eq=False)

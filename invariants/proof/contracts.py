@@ -206,7 +206,7 @@ class ContractChecker:
     def _means_final_value(self, variable: Variable) -> bool:
         """In an `ensures` a parameter means its value on entry, and freed memory has none."""
         whole = t.variable_of(self.scope.pointer_of(t.var(variable)) or t.var(variable))
-        if whole is self.interface.result:
+        if whole in self.interface.results:
             return True
         is_lost = self.interface.may_free or whole in self.interface.by_value
         return not is_lost and all(map(self.is_kept, whole.anchors))

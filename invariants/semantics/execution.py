@@ -255,7 +255,9 @@ class Execution:
             condition = state.evaluate(statement.condition)
             if statement.clause or statement.is_promised:
                 facts = self.promises.setdefault(statement.clause, {})
-                facts.update(dict.fromkeys(t.literals(condition)))
+                is_news = statement.clause is None or statement.clause.kind != "ensures"
+                known = set() if is_news else set(state.path.since())  # That needs no `ensures`.
+                facts.update(dict.fromkeys(x for x in t.literals(condition) if x not in known))
             return _assuming(state, condition)
         elif isinstance(statement, Probe):
             self.probes.append((statement, state.copy()))

@@ -81,7 +81,9 @@ class _Part:
                 self._globals.append(text)
                 continue
             line = re.sub(r"\bmem\w+", r"«checked_»\g<0>", line)
-            line = re.sub(r"return (.*?);", r"return «RETURNED(»\1«)»;", line)
+            is_struct = self._result.startswith("struct") and "*" not in self._result
+            probe = r"«*RETURNED(&»\1«)»" if is_struct else r"«RETURNED(»\1«)»"
+            line = re.sub(r"return (.*?);", f"return {probe};", line)
             line = line.replace("⟪", "«AT(»").replace("⟫", "«)»")
             is_loop = keyword in ("for", "while")
             self._body.append(probed_loop(line, next(loops)) if is_loop else line)

@@ -390,6 +390,24 @@ IDIOMS["dispatch"] = r"""void (int a[n], int b[n], $N n, int j): $N i
     }
     f(a + j);"""
 
+IDIOMS["views"] = r"""int (unsigned char a[n], int n, int j): struct context v; int r
+    v = @view(a, ⟨n¦n + 1¦n - 1⟩, j);
+    ⟨¦v.size++;¦v.bytes++;¦v = @view(v.bytes, v.size, 1);⟩
+    @trim(&v);
+    for (r = 0; r < 2; r++) ⟨@last(&v)¦@last(&v), v.bytes++⟩;
+    return r;"""
+
+HELPERS["view"] = r"""struct context (unsigned char *p, int n, int from): struct context w
+    if (from > n) return w;
+    w.bytes = p + from; w.size = n - from;
+    return w;"""
+
+HELPERS["trim"] = r"""void (struct context *c)
+    while (⟪c->size⟫ > 0 && !⟪⟪c->bytes⟫[0]⟫) { ⟪c->bytes⟫++; ⟪c->size⟫--; }"""
+
+HELPERS["last"] = r"""int (const struct context *c)
+    return ⟪c->size⟫ > 0 ? ⟪⟪c->bytes⟫[⟪c->size⟫ - 1]⟫ : 0;"""
+
 HELPERS["clear"] = r"""void (int *p)
     assigns *p
     ⟪*p⟫ = 0;"""

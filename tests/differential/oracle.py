@@ -132,6 +132,9 @@ class Oracle:
         if isinstance(ctype := self._function.result, c.Pointer):
             result = Address(result - result % BLOCK, result % BLOCK * 8, ctype.target)
         state = called.but(memories=memories, bound={"\\result": result}, results={})
+        if isinstance(ctype, c.Record):  # The probe gave the address of what is returned.
+            place = Address(result - result % BLOCK, 0, ctype)
+            state = state.but(bound={}, variables=state.variables | {"\\result": place})
         for text, tree in self._ensures.items():
             if text not in self.broken and not state.value(tree):
                 self.broken.add(text)

@@ -95,6 +95,12 @@ CONTRACTS = [
         ],
     ),
     (
+        "views",
+        "view",
+        [r"ensures \result.size == n - from && \valid(\result.bytes + (0 .. \result.size - 1));"],
+        [r"ensures \result.bytes == p;", r"ensures \valid(\result.bytes + \result.size);"],
+    ),
+    (
         "pointer result",
         "next",
         [r"ensures \result - p == 1 && \valid(\result - 1);"],
@@ -166,6 +172,13 @@ def test_every_written_requires_holds_at_every_call():
     outcome = check_batch(0, range(100, 125), requires=True)
     assert not outcome.findings
     assert outcome.counts["requires clauses"] > 8
+
+
+def test_every_clause_about_a_returned_struct_holds():
+    functions = [from_idiom(random.Random(k), f"f{k}", IDIOMS["views"], k % 3) for k in range(9)]
+    outcome = check_functions(functions, requires=True)
+    assert not outcome.findings
+    assert outcome.counts["requires clauses"] > 30
 
 
 def test_every_written_calls_lists_what_runs():

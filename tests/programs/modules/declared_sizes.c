@@ -1,6 +1,6 @@
 // clause: assigns i, seen[0 .. 99]
 // clause: assigns i, grid[0 .. 3][0 .. 5]
-// reason: unbounded-write
+// clause: assigns i, t->cells[-0x8000000000000000 .. 0x7fffffffffffffff]
 int seen[100], grid[4][6];
 struct table { int cells[8], count; };
 
