@@ -42,6 +42,11 @@ class Options:
     def writes_contracts(self) -> bool:
         return bool(self.contracts or self.requires)
 
+    @property
+    def macros(self) -> dict[str, str]:
+        """The macro that `cbmc_macros` gives for each word. Of two, the later counts."""
+        return dict(each.partition("=")[::2] for each in self.cbmc_macros)
+
     def __post_init__(self) -> None:
         for each in fields(self):
             value = getattr(self, each.name)

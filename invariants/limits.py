@@ -431,6 +431,7 @@ PROBE_SECONDS = Effort(1, "second for a prover to show that a place cannot be re
 STRETCHES = Effort(48, "guesses at where a contract's claims about elements hold, each quantified")
 STEP_BITS = Effort(32, "bits of the greatest step of an accumulator, each found by a question")
 CBMC_UNWINDING = Effort(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
+BIT_FORMULA = Effort(200, "subterms of a formula of bits, past which it is a cipher's round")
 BIT_VECTOR_WORK = Effort(2_000_000, "units of z3's work go to one question in bit-vectors")
 MULTIPLIED_BITS = Effort(36, "bits of two variables are multiplied as bit-vectors, which is slow")
 INLINED_NODES = Effort(

@@ -93,16 +93,23 @@ def global_objects(function: Function) -> Iterator[str]:
                 yield f"&{variable.name}[0] + (0 .. {lengths[0] - 1})"
 
 
-def templates(function: Function, known_to_callers: Sequence[Expr]) -> Iterator[str]:
-    """The simple facts of a function's variables that may hold on entry, the weaker first."""
+def templates(
+    function: Function, known_to_callers: Sequence[Expr], tested: Sequence[int]
+) -> Iterator[str]:
+    """The simple facts of a function's variables that may hold on entry, the weaker first.
+
+    `tested` are numbers that a caller compares with.
+    """
     assert function.interface
     named = (x for x in function.interface.visible if x not in function.interface.results)
     scalars = (x for x in named if isinstance(x.type, t.Integer | t.Offset) and not x.is_array)
     variables = list(limits.RELATED_SCALARS.cut(scalars))
     numbers = [x.name for x in variables if isinstance(x.type, t.Integer)]
     theirs = {x.value for x in acsl.parts_of(tuple(known_to_callers)) if isinstance(x, acsl.Number)}
-    bounds = sorted({*thresholds(function), *limits.THRESHOLDS.cut(sorted(theirs, reverse=True))})
-    yield from (f"{low} <= {x}" for low in (-1, 0, 1) for x in numbers)
+    bounds = sorted(
+        {*thresholds(function), *tested, *limits.THRESHOLDS.cut(sorted(theirs, reverse=True))}
+    )
+    yield from (f"{low} <= {x}" for low in sorted({-1, 0, 1, *tested}) for x in numbers)
     yield from (f"{x} {op} {y}" for op in ("<=", "<") for x, y in permutations(numbers, 2))
     yield from (f"{x} <= {bound}" for bound in reversed(bounds) if bound > 0 for x in numbers)
     pointers = {x: x.type for x in variables if isinstance(x.type, t.Offset)}

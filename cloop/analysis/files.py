@@ -25,11 +25,16 @@ from cloop.frontend.reading.unit import FunctionDefinition
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import loops
-from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.summary import Summary
 from cloop.options import Options, Request
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 from cloop.verifiers.wp.profile import WP_FOR_MODULES
+
+_MACRO_WORDS = (
+    "loop", "assigns", "loop_invariant", "decreases", "loop_entry", "object_whole", "object_from",
+    "object_upto", "same_object",
+)  # fmt: skip
 
 
 def analyze_text(
@@ -155,6 +160,7 @@ class _File:
         for outcome in outcomes:  # Last, as the contracts that this tries are not written.
             results += map(self._advised, outcome.loops, outcome.callees)
         results.sort(key=lambda result: (result.line, result.column))
+        messages += tuple(self._unusable_macros(results))
         drafts = self._suggestions(module, wanted or names) if self._request.requirements else ()
         requirements = {draft.function: draft.clauses for draft in drafts}
         found = tuple(results), definitions, messages, contracts, requirements, drafts
@@ -242,6 +248,17 @@ class _File:
                 definition = replace(definition, line=first.start.line, column=first.start.column)
             placed.append(definition)
         return tuple(placed)
+
+    def _unusable_macros(self, results: Sequence[LoopResult]) -> Iterator[Note]:
+        options = self._session.options
+        places = [Position(x.line, x.column) for x in results if x.clauses]
+        for word, macro in options.macros.items() if options.to == "cbmc" else ():
+            if word not in _MACRO_WORDS:
+                text = f"`{word}` is no word that a macro can stand for: {', '.join(_MACRO_WORDS)}"
+                yield Note("bad-macro", text, level="error")
+            elif place := next((x for x in places if not self._unit.defines(macro, x)), None):
+                text = f"`{macro}`, which is to stand for `{word}`, is no macro here"
+                yield Note("bad-macro", text, place.line, place.column, "error")
 
     def _unknown_variables(self) -> Iterator[Note]:
         for name in self._request.variables or ():

@@ -24,6 +24,7 @@ from cloop.frontend.lowering.context import Inferred
 from cloop.frontend.lowering.contracts import Kind
 from cloop.invariants import limits
 from cloop.invariants.driver.exploration import Exploration
+from cloop.invariants.inference.guarantees import thresholds
 from cloop.invariants.ir.call_graph import components
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import ClauseKey, Function
@@ -170,11 +171,21 @@ class Module:
         """
         if name in self._helpers:
             self._add_needs(name)
-            is_asked = any(NEVER in self._candidates[x] for x in self._callees[name])
-            if exploration := self._explore(name).exploration if is_asked else self._open(name):
-                known = [fact for caller in self._callers[name] for fact in self._facts(caller)]
-                templates = candidates.templates(exploration.function, known)
-                self._propose(name, (NEVER, *templates), Origin.TEMPLATE)
+            if any(NEVER in self._candidates[x] for x in self._callees[name]) or self._open(name):
+                self._offer_templates(name)
+        if self._session.profile.sees_through_calls and (exploration := self._open(name)):
+            # There they cost no text, and what a callee knows may bound its result.
+            for callee in (
+                x for x in self._callees[name] if x in self._helpers and x in self._latest
+            ):
+                self._offer_templates(callee, thresholds(exploration.function))
+
+    def _offer_templates(self, name: str, numbers: Sequence[int] = ()) -> None:
+        """Propose the templates, with these numbers of a caller's as further bounds."""
+        if exploration := self._explore(name).exploration:
+            known = [fact for caller in self._callers[name] for fact in self._facts(caller)]
+            templates = candidates.templates(exploration.function, known, numbers)
+            self._propose(name, (NEVER, *templates), Origin.TEMPLATE)
 
     # Sweeps
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.editing.blocks import MARK, spaces_for
@@ -29,12 +29,11 @@ _CLOSING = "#endif /* cloop{} */"
 _SPLITS = {" ": " split this line", "": " split this line at no space"}
 _CLOSINGS = {_CLOSING.format(remark): gap for gap, remark in _SPLITS.items()}
 _CLOSINGS_TEXT = r"#\s*endif\s*/\* cloop(?: split this line(?: at no space)?)? \*/"
-_OWN_CLAUSE = re.compile(
-    rf"[ \t]*(__CPROVER_(?:assigns|loop_invariant|decreases)\(.*\) (?:{MARK}|/\* cloop \*/))[ \t]*"
-)
+_OWN_CLAUSE = re.compile(rf"[ \t]*(\w+\(.*\) (?:{MARK}|/\* cloop \*/))[ \t]*")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n?|\n|\Z)")
 _NEWLINE = re.compile(r"\r\n?|\n")
 _STATEMENTS = ("if", "for", "while", "do", "switch", "return", "else")
+_PREFIX = "__CPROVER_"
 _LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
 
 
@@ -86,10 +85,15 @@ def blanked(text: str) -> str:
 
 
 class BlockPlanner:
-    """Plans the edits of CBMC clauses in one file. `mark` ends each clause's line."""
+    """Plans the edits of CBMC clauses in one file. `mark` ends each clause's line.
 
-    def __init__(self, text: str, functions: Collection[str], mark: str = MARK) -> None:
-        self._text, self._functions, self._mark = text, functions, mark
+    `macros` are the project's own names for CBMC's words.
+    """
+
+    def __init__(
+        self, text: str, functions: Collection[str], mark: str, macros: Mapping[str, str]
+    ) -> None:
+        self._text, self._functions, self._mark, self._macros = text, functions, mark, macros
         self._scan, self._lines = Scan(text), Lines(text)
         self._keywords = {x.start: x for x in self._scan.keywords if not x.in_directive}
         self._blocks = list(_blocks(text, self._scan))
@@ -107,7 +111,7 @@ class BlockPlanner:
                 note = Note("no-place", text, loop.line, loop.column, "warning")
                 loop, places = replace(loop, clauses=(), skipped=(*loop.skipped, note)), {}
             for offset, clauses in places.items():
-                lines = tuple(f"{clause.text} {self._mark}" for clause in clauses)
+                lines = tuple(f"{self._spelled(clause)} {self._mark}" for clause in clauses)
                 target = next((x for x in stale if self._is_at(x, offset)), None)
                 if target:
                     del stale[target]
@@ -124,6 +128,12 @@ class BlockPlanner:
             ):
                 edits += self._removal(block)
         return replace(result, loops=tuple(loops)), in_order(edits)
+
+    def _spelled(self, clause: Clause) -> str:
+        words = (x for x in tokens_from(clause.text, 0) if x.text.startswith(_PREFIX))
+        names = ((x, self._macros.get(x.text.removeprefix(_PREFIX))) for x in words)
+        text = apply(clause.text, (Edit(x.start, x.end, name) for x, name in names if name))
+        return f"{self._macros['loop']}({text})" if "loop" in self._macros else text
 
     def _places(self, loop: LoopResult) -> dict[int, Sequence[Clause]] | str:
         """The clauses to write at each offset, or why there is no place for them.
@@ -220,7 +230,7 @@ class BlockPlanner:
         indent = line[: len(line) - len(line.lstrip(" \t"))]
         deeper = indent + ("\t" if "\t" in indent else "    ")
         if target and target.own:
-            deeper = text[target.own[0][0] : text.index("_", target.own[0][0])]
+            deeper = text[target.own[0][0] : self._after_blanks(target.own[0][0])]
         inside = "".join(each + newline for each in (opening, *(deeper + x for x in lines)))
         if target:
             return Edit(target.start, target.end, inside + target.closing + newline)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 
@@ -33,14 +33,18 @@ def hide_own_annotations(text: str) -> str:
 
 
 def plan_contracts(
-    text: str, result: FileResult, functions: Collection[str] = (), std: str | None = None
+    text: str,
+    result: FileResult,
+    functions: Collection[str] = (),
+    std: str | None = None,
+    macros: Mapping[str, str] | None = None,
 ) -> Plan:
     """Like `plan_edits`, for CBMC's dialect. C before 1999 has no `//`."""
     if result.failed or not (guarded.has_blocks(text) or any(x.clauses for x in result.loops)):
         return Plan(result)
     is_old = (std or "").endswith(("89", "90", "199409"))
     mark = guarded.OLD_STYLE_MARK if is_old else blocks.MARK
-    return Plan(*guarded.BlockPlanner(text, functions, mark).plan(result))
+    return Plan(*guarded.BlockPlanner(text, functions, mark, macros or {}).plan(result))
 
 
 def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -> Plan:

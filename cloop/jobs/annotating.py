@@ -48,7 +48,10 @@ class Analysis:
     def with_result(self, result: FileResult) -> Analysis:
         text, options = self.source.text, self.input.options
         if options.to == "cbmc":
-            return replace(self, plan=plan_contracts(text, result, options.functions, options.std))
+            return replace(
+                self,
+                plan=plan_contracts(text, result, options.functions, options.std, options.macros),
+            )
         return replace(self, plan=plan_edits(text, result, options.functions))
 
 

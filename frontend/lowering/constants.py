@@ -67,6 +67,7 @@ class ConstantNames:
             {value: text for value, text in characters.items() if value is not None},
             _unambiguous(_states(code, values)),
             {value: text for value, text in numerals.items() if value is not None},
+            values,
         )
 
     def _formulas(

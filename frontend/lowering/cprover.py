@@ -11,8 +11,7 @@ from cloop.frontend.lowering.arithmetic import RELATIONS, within
 from cloop.frontend.lowering.logic import Logic
 from cloop.frontend.lowering.logic_values import INTEGER, TRUTH, Meaning, Unread, View, term_of
 from cloop.frontend.lowering.ranges import Ranges
-from cloop.frontend.lowering.storage import Slot
-from cloop.frontend.lowering.values import Element, Place, Value
+from cloop.frontend.lowering.values import Place, Value
 from cloop.frontend.typing import literals
 from cloop.frontend.typing.types import Array, Int, Pointer, Record, decayed
 from cloop.invariants.ir import library
@@ -198,11 +197,11 @@ def targets_of(logic: Logic, call: acsl.Call, view: View) -> Iterator[Place]:
         case "object_upto", [pointer, size]:
             start = logic.value(pointer, view)
             count = _count(logic, start, logic.number(size, view))
-            place = logic.context.access.pointee(start)
-            if count is t.ONE and (isinstance(place, Slot) or start.term is None):
-                yield place
+            if count is t.ONE:
+                yield logic.context.access.pointee(start)
+            elif start.term is None:
+                raise Unread
             else:
-                first = term_of(start)
-                yield Element(place.ctype, start.base, first, last=t.add(first, count, t.MINUS_ONE))
+                yield logic.context.access.span(start, t.ZERO, t.sub(count, t.ONE))
         case _:
             raise Unread

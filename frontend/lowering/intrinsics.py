@@ -116,7 +116,7 @@ class Intrinsics:
         draft, expressions = self._context.draft, self._expressions
         operand, condition = self._context.unit.operand_of(node), t.TRUE
         if operand and expressions.statements:
-            condition = expressions.statements.checked(operand)
+            condition = expressions.statements.checked(operand, is_goal=name != _ASSUME)
         elif arguments:
             condition = expressions.condition(arguments[0])
         if name == _ASSUME:

@@ -175,10 +175,24 @@ class Logic:
             return converted(value, ctype)
         storage = self.context.storage
         if not is_void_pointer(ctype) and storage.element_of(value.ctype) != ctype.target:
-            raise Unread
+            return self._first_array(value, ctype)
         # A term's type has no qualifiers, so the cast adds or drops none.
         target = qualified_like(ctype.target, value.ctype.target)
         return self.context.arithmetic.cast(value, Pointer(target))
+
+    def _first_array(self, pointer: Value, ctype: Pointer) -> Value:
+        """A pointer to a struct, cast to the elements of the array that it starts with.
+
+        Only a goal is read so, as an index may run on past that array.
+        """
+        whole = self._access.pointee(pointer)
+        parts = whole.ctype.members.parts if isinstance(whole.ctype, Record) else ()
+        if self.is_goal and self.context.profile.knows_objects and parts and parts[0].name:
+            array = self._access.member(whole, parts[0].name)
+            is_alike = isinstance(array.ctype, Array) and array.ctype.element == ctype.target
+            if is_alike and (start := self._access.peek(array)):
+                return start
+        raise Unread
 
     def subscript(self, base: acsl.Expr, index: Term, view: View) -> Place:
         return self.element(self.meaning(base, view), index, view)

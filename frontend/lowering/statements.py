@@ -132,7 +132,7 @@ class Statements:
     def _misplaced(self, what: str) -> Label:
         raise Unmodelled(self._draft.reason(Code.UNKNOWN_CONSTRUCT, f"a {what} is out of place"))
 
-    def checked(self, item: acsl.Clause | acsl.Unreadable) -> Term:
+    def checked(self, item: acsl.Clause | acsl.Unreadable, is_goal: bool) -> Term:
         """The condition of one of CBMC's assertions or assumptions, as far as it can be read."""
         if isinstance(item, acsl.Unreadable):
             note_unread(self._draft, item)
@@ -141,7 +141,7 @@ class Statements:
             )
             return t.TRUE
         view = View(self._context.scope, t.var, self._moments)
-        return t.and_(*read_clause(logic_reader(self._context), item, view))
+        return t.and_(*read_clause(logic_reader(self._context, is_goal), item, view))
 
     def statement_expression(self, node: Any) -> Value:
         items = node.block_items or []

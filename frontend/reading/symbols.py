@@ -216,6 +216,10 @@ class SymbolTable:
         macro = self._macro_at(name, position)
         return macro is not None and macro.parameters is None and macro.body != name
 
+    def defines(self, name: str, position: Position) -> bool:
+        """Whether `name` is a macro at `position`, with parameters or without."""
+        return self._macro_at(name, position) is not None
+
     def is_ever_macro(self, name: str) -> bool:
         """Whether `is_macro` holds on some line of the file."""
         lines = {self._expansion.line(x.offset) for x in self._expansion.macros.changes(name)}

@@ -92,7 +92,7 @@ class Layouts:
         )
         if not members.has_plain_layout or not (is_certain or self._plausible):
             return None
-        end_bit, alignment, fields = 0, 1, {}
+        end_bit, alignment, fields = 0, members.least_alignment, {}
         for member in members.fields or ():
             ctype = member.ctype
             layout = self.of(replace(ctype, length=0) if _is_flexible(ctype) else ctype)

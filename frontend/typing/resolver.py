@@ -219,8 +219,11 @@ class Resolver:
                 # A typedef name alone declares a member only under `-fms-extensions`.
                 is_sure = item.name or isinstance(item.type, c_ast.Struct | c_ast.Union)
                 fields.append(Field(item.name, ctype if is_sure else UNKNOWN))
-        members.has_plain_layout = not any(
-            _LAYOUT_ATTRIBUTES.intersection(attributes_of(item)) for item in (node, *declarations)
+        own = attributes_of(node)
+        if own.get("aligned", "").isdecimal():
+            members.least_alignment = int(own.pop("aligned")) or 1
+        members.has_plain_layout = all(
+            map(_LAYOUT_ATTRIBUTES.isdisjoint, (own, *map(attributes_of, declarations)))
         )
         return tuple(fields)
 

@@ -106,6 +106,7 @@ class Members:
         self.tag = tag
         self.is_union = is_union
         self.has_plain_layout = False
+        self.least_alignment = 1
         self.is_library = False
         self.resolve: Callable[[], tuple[Field, ...]] | None = None
         self._fields: tuple[Field, ...] | None = None

@@ -19,3 +19,5 @@ class Spellings:
     """Names for -1, 0 and 1, by the variable or field that the text sets them beside."""
     numerals: Mapping[int, str] = field(default_factory=dict)
     """The numbers that the text writes out. Only long hexadecimal ones have a spelling."""
+    values: Mapping[str, int] = field(default_factory=dict)
+    """The value of each name in all of these."""

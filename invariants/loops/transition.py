@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 
+from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.library import speaks_of_validity
@@ -48,10 +49,12 @@ class Transition:
 
     @cached_property
     def changing(self) -> list[Variable]:
-        """The visible numbers and offsets that the loop assigns, in declaration order."""
-        return [
-            v for v in self._scope.visible if v in self._scope.footprint.assigned and _is_number(v)
-        ]
+        """The visible numbers and offsets that the loop assigns, in declaration order.
+
+        Nothing short can be said of one that a cipher's round scrambles, so that is left out.
+        """
+        assigned = (v for v in self._scope.visible if v in self._scope.footprint.assigned)
+        return [v for v in assigned if _is_number(v) and not _is_scrambled(self.next(v))]
 
     @cached_property
     def carried(self) -> list[Variable]:
@@ -173,6 +176,13 @@ class Transition:
         while more := set(t.variables(*map(self.next, found))) - found:
             found |= more
         return [v for v in self.carried + self.steady if v in found]
+
+
+def _is_scrambled(value: Term) -> bool:
+    while value.op == "wrap":
+        value = value.args[0]
+    is_mixed = value.op == "bits" and value.operator == "^"
+    return is_mixed and limits.BIT_FORMULA.exceeded_by(t.size(value))
 
 
 def _is_number(variable: Variable) -> bool:

@@ -299,13 +299,14 @@ class Checker:
         if not self.profile.computes_bits:
             return goals
         parts = (part for fact in facts for part in t.conjuncts(fact))
-        plain = [part for part in parts if not t.mentions(part, "forall")]
+        plain = [x for x in parts if not t.mentions(x, "forall") and _is_short(x)]
         about_bits = set(t.leaves(*(x for x in plain if _tests_bits(x))))
         tried = [
             goal
             for goal in goals
             if not t.mentions(goal, "load") or t.mentions(goal, "bits")
             if t.mentions(goal, "bits") or not about_bits.isdisjoint(t.leaves(goal))
+            if _is_short(goal)
         ]
         failed = self._bit_vectors.unproved(plain, tried) if tried else []
         return [goal for goal in goals if goal in failed or goal not in tried]
@@ -392,6 +393,10 @@ def _is_hard(invariant: Term) -> bool:
 
 
 @lru_cache(maxsize=4096)
+def _is_short(formula: Term) -> bool:
+    return not (t.mentions(formula, "bits") and limits.BIT_FORMULA.exceeded_by(t.size(formula)))
+
+
 def _tests_bits(fact: Term) -> bool:
     """Whether a fact has an operation on bits of variables, and not only of elements."""
     parts = t.subterms(fact) if t.mentions(fact, "bits") else ()

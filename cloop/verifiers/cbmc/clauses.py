@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,7 +37,7 @@ class Writer(ClauseWriter):
 
     def clauses(self, facts: LoopFacts, *, smtlib: bool = False) -> list[Clause]:
         """The facts must have been through `drop_unprintable`."""
-        invariants = list(self._arranged(facts))
+        invariants = [*self._truth_values(facts), *self._arranged(facts)]
         labelled = zip(self.invariants(invariants), self.in_c.in_order(invariants), strict=True)
         found = [Clause("invariant", x, named.name, dialect="cbmc") for named, x in labelled if x]
         if facts.assigned is not None:
@@ -80,6 +80,14 @@ class Writer(ClauseWriter):
             _withdraw(each, _INSIDE, facts.loop)
         return True
 
+    def _truth_values(self, facts: LoopFacts) -> Iterator[Invariant]:
+        """That each `_Bool` in the invariants is 0 or 1, as CBMC would give it any byte."""
+        view, named = self.view, t.variables(*(each.term for each in facts.invariants))
+        for flag in (x for x in named if x.type == t.Integer(0, 1) and x in view.body.changing):
+            if view.entry.start[flag].op == "const":
+                term = t.le(t.var(flag), t.ONE)
+                yield Invariant(view.loop, term, Role.BOUND, flag, False, (), ())
+
     def _arranged(self, facts: LoopFacts) -> Joined:
         """The invariants in the order in which CBMC is to evaluate them."""
         found = self.joined(facts.invariants)
@@ -87,16 +95,14 @@ class Writer(ClauseWriter):
 
     @cached_property
     def in_c(self) -> Printer:
-        """The printer of clauses. A constant gets its name, but no formula: that could overflow."""
-        spellings = self.vocabulary.spellings
-        constants = {**spellings.characters, **spellings.names}
-        return replace(Printer.at_loop(self.view, self.vocabulary.is_free), constants=constants)
+        printer = Printer.at_loop(self.view, self.vocabulary.is_free)
+        return replace(printer, spellings=self.vocabulary.spellings)
 
     def _with_constants(self, clause: Clause) -> Clause:
         """Add the value of each macro in the text, as a file of contracts is not preprocessed."""
         words = {token.text for token in tokenize(clause.acsl) if token.text.isidentifier()}
-        used = ((value, name) for value, name in self.in_c.constants.items() if name in words)
-        constants = (Symbol(name, "constant", str(value), "int") for value, name in used)
+        values = self.vocabulary.spellings.values
+        constants = (Symbol(x, "constant", str(values[x]), "int") for x in values if x in words)
         return replace(clause, symbols=(*clause.symbols, *constants))
 
 

@@ -11,18 +11,22 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Branch, statements
 from cloop.invariants.ir.polynomial import expand
+from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Integer, Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Evaluability, Guard, index_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.wellformed import Inexpressible, require
 from cloop.verifiers.common import c_arithmetic as c
+from cloop.verifiers.common import numbers
 from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText, UnknownSign
 from cloop.verifiers.common.naming import is_starred
 
 RELATIONS = {"eq": "==", "le": "<=", "lt": "<"}
 OFFSETS = Integer.of_width(60, True)
 """Holds the distance between any two pointers into one object."""
+# Without one, a hexadecimal constant may be unsigned where the decimal one is not.
+_HEX_SUFFIXES = {c.INT: "", c.LONG: "ll", c.UNSIGNED_LONG: "u"}
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,13 @@ class CPrinter:
     """Prints terms at one loop, and raises `Inexpressible` for what C cannot say.
 
     With `on_entry` the text is evaluated on entry to the loop, where a variable is its own entry
-    value. `constants` are names for numbers.
+    value.
     """
 
     view: LoopView
     evaluability: Evaluability
     is_free: Callable[[str], bool]
-    constants: Mapping[int, str] = field(default_factory=dict)
+    spellings: Spellings = field(default_factory=Spellings)
     on_entry: bool = False
     guard: Guard = field(default_factory=Guard)
     bound: Mapping[Variable, TypedText] = field(default_factory=dict)
@@ -48,6 +52,11 @@ class CPrinter:
     @property
     def _arithmetic(self) -> ExactArithmetic:
         return ExactArithmetic(self.evaluability, self.guard, has_wide_types=False)
+
+    @property
+    def _in_digits(self) -> Self:
+        """The printer that names no macro, since one may be unsigned."""
+        return replace(self, spellings=Spellings())
 
     def in_order(self, invariants: Sequence[Invariant]) -> list[str | None]:
         """Each invariant's text, or None. It cannot overflow where the earlier ones hold."""
@@ -142,9 +151,11 @@ class CPrinter:
             if modulus is t.const(kind.cycle[1]):
                 return self._congruence(left.args[0], kind)
         try:
-            one, other, _ = self._arithmetic.balanced(*map(self._number, (left, right, t.ZERO)))
+            is_equation = symbol in ("==", "!=")
+            one, other = self._side(left, right, is_equation), self._side(right, left, is_equation)
+            one, other, _ = self._arithmetic.balanced(one, other, self._number(t.ZERO))
         except UnknownSign:
-            return replace(self, constants={})._comparison(symbol, left, right)
+            return self._in_digits._comparison(symbol, left, right)
         return Text(f"{one.within(c.SUM)} {symbol} {other.within(c.SUM)}", c.RELATION)
 
     def _congruence(self, zero: Term, kind: Integer) -> Text:
@@ -153,7 +164,7 @@ class CPrinter:
         sides: tuple[list[str], list[str]] = [], []
         suffix = "u" if kind == c.UNSIGNED else "ull"
         for monomial, coefficient in expand(zero).coefficients.items():
-            numbers = map(replace(self, constants={}).number, monomial)
+            numbers = map(self._in_digits.number, monomial)
             factors = [(x if x.kind == kind else c.cast(x, kind)).within(c.UNARY) for x in numbers]
             size = abs(int(coefficient)) % kind.cycle[1]
             scale = [f"{size}{suffix}"] * (size != 1 or not factors)
@@ -202,15 +213,13 @@ class CPrinter:
         try:
             return self._number(term)
         except UnknownSign:
-            return replace(self, constants={})._number(term)
+            return self._in_digits._number(term)
 
     def _number(self, term: Term) -> TypedText:
         kind = t.type_of(term)
         match term.op:
             case "const" if isinstance(term.number, int):
-                number, name = c.constant(term.number), self.constants.get(term.number)
-                is_named = name and number.kind == c.INT and term.number > 1
-                return replace(number, text=str(name), has_macro=True) if is_named else number
+                return self._constant(term.number)
             case "var" if term.variable in self.bound:
                 return self.bound[term.variable]
             case "var" | "at" if isinstance(kind, Integer):
@@ -235,6 +244,22 @@ class CPrinter:
             case "ite":
                 return self._choice(term)
         raise Inexpressible
+
+    def _constant(self, value: int) -> TypedText:
+        number = c.constant(value)
+        if value > 1 and number.kind == c.INT and (named := numbers.by_name(self.spellings, value)):
+            strength = {"name": c.POSTFIX, "product": c.PRODUCT, "sum": c.SUM}[named[1]]
+            return replace(number, text=named[0], strength=strength, has_macro=True)
+        digits = numbers.in_digits(self.spellings, abs(value))
+        if value > 0 and digits != str(value) and number.kind in _HEX_SUFFIXES:
+            return replace(number, text=digits + _HEX_SUFFIXES[number.kind])
+        return number
+
+    def _side(self, side: Term, other: Term, is_equation: bool) -> TypedText:
+        number, name = self._number(side), numbers.beside(self.spellings, side, other, is_equation)
+        if name is None or number.kind != c.INT:
+            return number
+        return replace(number, text=name, strength=c.POSTFIX, has_macro=name.isidentifier())
 
     def _times(self, left: TypedText, right: TypedText) -> TypedText:
         return self._arithmetic.binary("*", left, right, t.mul(left.term, right.term))

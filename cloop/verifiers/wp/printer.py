@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import assert_never
 
-from cloop.frontend.acsl.tokens import tokenize
-from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.library import OwnFunction
 from cloop.invariants.ir.polynomial import expand
@@ -16,15 +13,15 @@ from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.selection import Invariant
+from cloop.verifiers.common import numbers
 from cloop.verifiers.common.c_printer import RELATIONS, is_negative
 from cloop.verifiers.common.joining import is_link
-from cloop.verifiers.common.naming import ClauseNames, bound_name, is_starred, root_of, words_of
+from cloop.verifiers.common.naming import ClauseNames, bound_name, is_starred
 
 # Binding strength, loosest first.
 BINDER, CHOICE, IMPLIES, OR, AND, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
 
 _LABELS = {"loop": "LoopEntry", "call": "Pre"}
-_BYTES = t.Integer(-128, 255)
 _Text = tuple[str, int]
 
 
@@ -130,32 +127,15 @@ class Printer:
         value, denominator = term.number.as_integer_ratio()
         if denominator != 1:
             return f"{value}.0/{denominator}", PRODUCT
-        names, formulas = self.spellings.names, self.spellings.formulas
-        numerals = self.spellings.numerals
-        for offset in (0, -1, 1) if abs(value) > 8 and value not in numerals else (0,):
-            text = names.get(value - offset) or formulas.get(value - offset)
-            is_sum = any(token.text in ("+", "-") for token in tokenize(text or ""))
-            if text and not offset:
-                return text, POSTFIX if value in names else SUM if is_sum else PRODUCT
-            if text and not is_sum:
-                return f"{text} {'+' if offset > 0 else '-'} 1", SUM
-        digits = numerals.get(abs(value)) or _numeral(abs(value))
+        if named := numbers.by_name(self.spellings, value):
+            return named[0], {"name": POSTFIX, "product": PRODUCT, "sum": SUM}[named[1]]
+        digits = numbers.in_digits(self.spellings, abs(value))
         return (digits, POSTFIX) if value >= 0 else (f"-{digits}", UNARY)
 
     def _side(self, comparison: Term, index: int) -> str:
         """One side of a comparison. A number gets a character or a name that suits the other."""
         side, other = comparison.args[index], comparison.args[1 - index]
-        if (
-            side.op != "const"
-            or other.op not in ("var", "load")
-            or side.number in self.spellings.names
-        ):
-            return self.text(side, SUM)
-        kind, is_equation = t.type_of(other), comparison.op == "eq"
-        name = self.spellings.states.get((_last_word(other), side.integer)) if is_equation else None
-        is_byte = isinstance(kind, t.Integer) and _BYTES.contains(kind)
-        if is_byte or (is_equation and side is not t.ZERO):
-            name = name or self.spellings.characters.get(side.integer)
+        name = numbers.beside(self.spellings, side, other, comparison.op == "eq")
         return name or self.text(side, SUM)
 
     def _var(self, term: Term) -> _Text:
@@ -393,12 +373,6 @@ def _idle_cast(variable: Variable, body: Term) -> tuple[str, t.Integer] | None:
     return None
 
 
-def _numeral(value: int) -> str:
-    """A number's digits: hexadecimal for the limit of a wide type, which reads best that way."""
-    is_limit = abs(value) >= limits.MODEST_NUMBER and re.match(r"0x.(0+|f+).$", hex(abs(value)))
-    return hex(value) if is_limit else str(value)
-
-
 def _value_of(variable: Variable) -> str:
     """A variable's value. In ACSL an array does not decay to a pointer."""
     return f"&{_array_name(variable)}[0]" if variable.is_array else variable.name
@@ -406,13 +380,6 @@ def _value_of(variable: Variable) -> str:
 
 def _array_name(array: Variable) -> str:
     return f"({array.name})" if is_starred(array) else array.name
-
-
-def _last_word(place: Term) -> str:
-    """The name of a variable, of a field, or of the array that an element is in."""
-    kind = t.type_of(place.args[0]) if place.op == "load" else None
-    fields = filter(None, kind.path) if isinstance(kind, t.Memory) else ()
-    return [*words_of(root_of(place)), *fields][-1]
 
 
 def _is_array(pointer: Term) -> bool:

@@ -73,6 +73,7 @@ def _after_shift(operator: str, value: Term, start: Term, places: Term, width: i
         t.eq(t.bits("&", value, low_bits), t.ZERO),
         t.le(value, low_bits),
         t.eq(value, t.bits("&", t.bits("<<", start, places), ones)),
+        *(t.eq(t.bits(">>", start, t.sub(t.const(width), places)), x) for x in (t.ZERO, low_bits)),
     ]
 
 

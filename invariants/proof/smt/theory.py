@@ -155,20 +155,27 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
 
 
 def _exact(term: Term) -> Term:
-    """The linear facts that give a shift its value, and `&`, `|` and `^` theirs on flags."""
+    """The linear facts that give a shift its value, and bound `&`, `|` and `^`."""
     left, right = term.args
     if term.operator == ">>" and right.op == "const" and 0 < right.number <= limits.SHIFT_COUNT:
         rest = t.sub(left, t.mul(t.const(2**right.integer), term))
         return within(rest, Integer(0, 2**right.integer - 1))
     if term.operator in ("<<", ">>"):
-        return t.TRUE
+        counts = map(t.const, range(limits.EVALUATED_SHIFT + 1 if left.op == "const" else 1))
+        cases = ((x, t.bits(term.operator, left, x) if x is not t.ZERO else left) for x in counts)
+        return t.and_(*(t.implies(t.eq(right, count), t.eq(term, value)) for count, value in cases))
     are_flags = t.and_(within(left, Integer(0, 1)), within(right, Integer(0, 1)))
+    least = t.maximum(left, right) if term.operator == "|" else t.ZERO
+    most = t.minimum(left, right) if term.operator == "&" else t.add(left, right)
+    are_natural = t.and_(t.le(t.ZERO, left), t.le(t.ZERO, right))
+    bounded = t.implies(are_natural, t.and_(t.le(least, term), t.le(term, most)))
     if term.operator == "^":
         is_zero, are_equal = t.eq(term, t.ZERO), t.eq(left, right)
         is_flag = t.implies(are_flags, within(term, Integer(0, 1)))
-        return t.and_(t.implies(is_zero, are_equal), t.implies(are_equal, is_zero), is_flag)
-    return t.implies(
-        are_flags, t.eq(term, (t.minimum if term.operator == "&" else t.maximum)(*term.args))
+        same = t.implies(is_zero, are_equal), t.implies(are_equal, is_zero)
+        return t.and_(bounded, is_flag, *same)
+    return t.and_(
+        bounded, t.implies(are_flags, t.eq(term, most if term.operator == "&" else least))
     )
 
 
