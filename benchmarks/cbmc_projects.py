@@ -108,14 +108,14 @@ class Proof:
     def __getitem__(self, variable: str) -> list[str]:
         return shlex.split(self._settings.get(variable, ""))
 
-    def homes(self) -> list[Path]:
-        """The files of the loop contracts that the proof reaches."""
+    def reached(self) -> dict[str, Path]:
+        """The functions with a loop contract whose bodies the proof runs, and their files."""
         known = {name: x for x in self.project.files for name in functions(x)}
         reached, skipped = self["CHECK_FUNCTION_CONTRACTS"], self["USE_FUNCTION_CONTRACTS"]
         for name in reached:
             words = functions(known[name])[name][1] if name in known else set()
             reached += sorted(words & known.keys() - {*reached, *skipped})
-        return sorted({known[x] for x in reached if x in known and functions(known[x])[x][0]})
+        return {x: known[x] for x in reached if x in known and functions(known[x])[x][0]}
 
     @property
     def flags(self) -> list[str]:
@@ -132,7 +132,7 @@ class Proof:
         if self.project.contracts:
             flags += ["--harness", str(self.project.root / self.project.contracts)]
         else:
-            flags += ["--function", self["CHECK_FUNCTION_CONTRACTS"][0]]
+            flags += (f"--function={x}" for x, home in self.reached().items() if home == source)
         run(sys.executable, "-m", "cloop", "annotate", "-i", "--to", "cbmc", "-j1", *flags, source)
 
     def prove(self, seconds: float) -> tuple[str, int]:
@@ -174,7 +174,7 @@ def run(*command: object, seconds: float = 600) -> str:
 def compare(project: Project, name: str, arguments: argparse.Namespace) -> tuple[bool, bool]:
     """Whether the authors' contracts prove a function, and whether cloop's do."""
     proof = Proof(project, name)
-    texts = {path: path.read_text() for path in proof.homes()}
+    texts = {path: path.read_text() for path in proof.reached().values()}
     verdicts, ranked = {}, 0
     for side in (x for x in ("theirs", "ours") if texts and arguments.only in (None, x)):
         if verdicts.get("theirs", "proved") != "proved":

@@ -94,11 +94,14 @@ def global_objects(function: Function) -> Iterator[str]:
 
 
 def templates(
-    function: Function, known_to_callers: Sequence[Expr], tested: Sequence[int]
+    function: Function,
+    known_to_callers: Sequence[Expr],
+    tested: Sequence[int],
+    sizes: Sequence[int],
 ) -> Iterator[str]:
     """The simple facts of a function's variables that may hold on entry, the weaker first.
 
-    `tested` are numbers that a caller compares with.
+    `tested` are numbers that a caller compares with, and `sizes` the lengths of its arrays.
     """
     assert function.interface
     named = (x for x in function.interface.visible if x not in function.interface.results)
@@ -124,8 +127,11 @@ def templates(
             same = f"\\base_addr({name}) == \\base_addr({end})"
             yield from (f"{same} && {name} {op} {end}" for op in ("<=", "<"))
         lengths = [*counts, *(f"{end} - {name}" for end in ends)]
-        sets = [name, *(f"{name} + (0 .. {length} - 1)" for length in lengths)]
-        yield from (f"{valid}({each})" for valid in (_READABLE, _VALID) for each in sets)
+        lasts = [f"{length} - 1" for length in lengths]
+        lasts += (str(x - 1) for x in limits.THRESHOLDS.cut(sorted({*sizes})) if is_indexed)
+        ranges = [f"{name} + (0 .. {last})" for last in lasts]
+        yield from (f"{_READABLE}({each})" for each in (name, *ranges))
+        yield from (f"{_VALID}({each})" for each in (*ranges, name))
         if kind.element == "char":
             yield f"valid_read_string({name})"
 

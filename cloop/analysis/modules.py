@@ -22,6 +22,7 @@ from cloop.frontend.acsl.printing import text_of
 from cloop.frontend.acsl.syntax import Clause, Expr, names_in
 from cloop.frontend.lowering.context import Inferred
 from cloop.frontend.lowering.contracts import Kind
+from cloop.frontend.program import LoweredFunction
 from cloop.invariants import limits
 from cloop.invariants.driver.exploration import Exploration
 from cloop.invariants.inference.guarantees import thresholds
@@ -184,8 +185,16 @@ class Module:
         """Propose the templates, with these numbers of a caller's as further bounds."""
         if exploration := self._explore(name).exploration:
             known = [fact for caller in self._callers[name] for fact in self._facts(caller)]
-            templates = candidates.templates(exploration.function, known, numbers)
+            lengths = [x for caller in self._callers[name] for x in self._array_lengths(caller)]
+            templates = candidates.templates(exploration.function, known, numbers, lengths)
             self._propose(name, (NEVER, *templates), Origin.TEMPLATE)
+
+    def _array_lengths(self, name: str) -> list[int]:
+        """The lengths of the declared arrays that a function names, and of their rows."""
+        definition = self._program.unit.function(name)
+        function = self._program.lower(definition, "contract") if definition else None
+        extents = function.model.extents if isinstance(function, LoweredFunction) else {}
+        return [length for lengths in extents.values() for length in lengths]
 
     # Sweeps
 

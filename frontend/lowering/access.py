@@ -286,10 +286,10 @@ class Access:
                 self.assign(member.variable, part)
             self._equate_with_element(place)
             if place.union is not None and self._arithmetic.profile.computes_bits:
-                self._draft.emit(*map(Assume, self._same_bits(place)))
+                self._draft.emit(*self._same_bits(place))
 
-    def _same_bits(self, written: Slot) -> Iterator[Term]:
-        """That each integer of a union has the bits of the one just written, if it is as wide."""
+    def _same_bits(self, written: Slot) -> Iterator[Assign]:
+        """Give each integer of a union the bits of the one just written, if it is as wide."""
         owner, kind = written.variable.owner, written.ctype
         union = owner and self._storage.origin(t.var(owner))
         members = union.ctype.members if union and isinstance(union.ctype, Record) else None
@@ -300,7 +300,7 @@ class Access:
                 is_followed = all(isinstance(x.variable.type, Integer) for x in (other, written))
                 if is_followed and other.ctype.bits == kind.bits:
                     bits = t.wrap(t.var(written.variable), other.ctype.range)
-                    yield t.eq(t.var(other.variable), bits)
+                    yield Assign(((other.variable, bits),))
 
     def assign(self, variable: Variable, value: Value) -> None:
         if isinstance(variable.type, Opaque):

@@ -53,6 +53,9 @@ axiomatic StrLen {
   axiom strlen_pos_or_null{L}: \forall char *text, integer k;
     k >= 0 && text[k] == 0 && (\forall integer j; 0 <= j < k ==> text[j] != 0)
     ==> strlen(text) == k;
+  axiom strlen_shift{L}: \forall char *text, *rest;
+    \base_addr(text) == \base_addr(rest) && 0 <= rest - text <= strlen(text)
+    ==> strlen(rest) == strlen(text) - (rest - text);
 }
 predicate valid_string{L}(char *text) = strlen(text) >= 0 && \valid(text + (0 .. strlen(text)));
 predicate valid_read_string{L}(char *text) =

@@ -228,7 +228,7 @@ class OwnContract(WrittenContract):
         access = self._context.access
         fields = whole.ctype.members.fields if whole and isinstance(whole.ctype, Record) else None
         for name in (x.name for x in fields or () if x.name and isinstance(x.ctype, Array)):
-            if whole and self._context.survey.is_indexed(name):
+            if whole and self._context.survey.is_indexed(f".{name}"):
                 member = access.member(whole, name)
                 if isinstance(member, Slot) and (elements := access.elements(member)):
                     yield from filter(None, [Span.of(elements)])

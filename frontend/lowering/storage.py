@@ -90,6 +90,11 @@ class Slot:
         return self.variable.name
 
     @property
+    def surveyed(self) -> str:
+        """The name under which a `Survey` knows the slot."""
+        return f".{self.label}" if self.label and self.path else self.label
+
+    @property
     def access_path(self) -> AccessPath:
         assert self.variable.path is not None
         return self.variable.path
@@ -204,7 +209,7 @@ class Storage:
     def pointee(self, pointer: Slot, index: int) -> Slot:
         assert isinstance(pointer.ctype, Pointer)
         if index not in pointer.parts:
-            step = Dereference(index, self._survey.is_subscripted(pointer.label))
+            step = Dereference(index, self._survey.is_subscripted(pointer.surveyed))
             ctype = pointer.ctype.target
             variable = self.variable_at(pointer.access_path.then(step), ctype, (pointer.variable,))
             slot = Slot(variable, ctype, pointer.root, "", pointer, (index,))
@@ -349,13 +354,13 @@ class Storage:
     def has_cells(self, array: Slot) -> bool:
         """Whether each element of the array that the function names is a slot."""
         is_plain = self._is_apart(array) and not array.root.allocated
-        return is_plain and not self._survey.is_indexed(array.label)
+        return is_plain and not self._survey.is_indexed(array.surveyed)
 
     def walks(self, pointer: Slot) -> bool:
         """Whether the code or the contract reaches many elements of an array through a pointer."""
-        if pointer.label in self.arrays:
+        if pointer.surveyed in self.arrays:
             return True
-        return self._survey.moves(pointer.label) or self._survey.is_indexed(pointer.label)
+        return self._survey.moves(pointer.surveyed) or self._survey.is_indexed(pointer.surveyed)
 
     def has_elements(self, pointer: Slot, target: CType) -> bool:
         """Whether even `*pointer` is an element of a memory, which holds only scalars."""

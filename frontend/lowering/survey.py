@@ -1,6 +1,7 @@
 """A first look at a function: how it uses each name, and which expressions have effects.
 
-It matches names by spelling and ignores scopes, so it can only overstate a name's uses.
+It matches names by spelling and ignores scopes, so it can only overstate a name's uses. A field's
+name has a dot before it.
 """
 
 from __future__ import annotations
@@ -193,7 +194,7 @@ def _part(ctype: CType, path: _Path) -> CType | None:
 
 
 def _last_name(node: Any) -> str:
-    return name_of(node.field if isinstance(node, c_ast.StructRef) else node)
+    return f".{node.field.name}" if isinstance(node, c_ast.StructRef) else name_of(node)
 
 
 def _variable_of(node: Any) -> str:

@@ -69,9 +69,11 @@ def _after_shift(operator: str, value: Term, start: Term, places: Term, width: i
     if operator == ">>":
         return [t.le(value, t.bits(">>", ones, places)), t.eq(value, t.bits(">>", start, places))]
     low_bits = t.sub(t.bits("<<", t.ONE, places), t.ONE)
+    filled = t.eq(t.bits("&", value, low_bits), t.ZERO), t.le(value, low_bits)
+    if start is t.ZERO:
+        return [*filled]
     return [
-        t.eq(t.bits("&", value, low_bits), t.ZERO),
-        t.le(value, low_bits),
+        *filled,
         t.eq(value, t.bits("&", t.bits("<<", start, places), ones)),
         *(t.eq(t.bits(">>", start, t.sub(t.const(width), places)), x) for x in (t.ZERO, low_bits)),
     ]
