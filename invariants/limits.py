@@ -431,7 +431,12 @@ PROBE_SECONDS = Effort(1, "second for a prover to show that a place cannot be re
 STRETCHES = Effort(48, "guesses at where a contract's claims about elements hold, each quantified")
 STEP_BITS = Effort(32, "bits of the greatest step of an accumulator, each found by a question")
 CBMC_UNWINDING = Effort(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
-BIT_FORMULA = Effort(200, "subterms of a formula of bits, past which it is a cipher's round")
+BIT_OPERATIONS = Effort(
+    12, "`^` in one formula make it a cipher's round, of which nothing is sought"
+)
+BIT_RANGES = Effort(
+    60, "bounds on formulas of bits are kept on a path, or else none: they stall z3"
+)
 BIT_VECTOR_WORK = Effort(2_000_000, "units of z3's work go to one question in bit-vectors")
 MULTIPLIED_BITS = Effort(36, "bits of two variables are multiplied as bit-vectors, which is slow")
 INLINED_NODES = Effort(
@@ -489,6 +494,7 @@ VARIANT_LEVELS = Taste(3, "levels of a lexicographic variant, whose weights then
 ENSURED_VALUES = Taste(6, "written values that get an `ensures`, as more belong to no small helper")
 RELATED_SCALARS = Taste(12, "variables that guesses for a contract compare with each other")
 DIGITS = Taste(9, "digits of a number whose bound is listed for each iteration")
+LOST_DIGITS = Taste(22, "divisions by a constant are followed, each with a bound of its own")
 THRESHOLDS = Taste(8, "numbers of a function that are tried as bounds in its contract")
 ENSURED_CASES = Taste(3, "conditions under which one value is given")
 ENSURED_SIZE = Taste(32, "subterms of an `ensures`, past which the code reads better")

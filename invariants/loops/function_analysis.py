@@ -10,6 +10,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import (
     RUN_TIME_ERRORS,
     Assert,
+    Assume,
     Block,
     Function,
     Probe,
@@ -46,6 +47,7 @@ class FunctionAnalysis:
         return any(
             is_promise(each) or (isinstance(each, Assert) and each.kind not in unstated)
             for each in statements(self.function.body)
+            if not (isinstance(each, Assume | Assert) and each.clause)
         )
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 
-from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.library import speaks_of_validity
@@ -13,6 +12,7 @@ from cloop.invariants.ir.polynomial import Polynomial, cases, expand, idealised,
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.function_analysis import count_reads
 from cloop.invariants.proof.scope import LoopScope
+from cloop.invariants.proof.smt.theory import is_scrambled
 from cloop.invariants.semantics.execution import Execution
 from cloop.invariants.semantics.footprint import terms_of
 from cloop.invariants.semantics.framing import Framing
@@ -54,7 +54,7 @@ class Transition:
         Nothing short can be said of one that a cipher's round scrambles, so that is left out.
         """
         assigned = (v for v in self._scope.visible if v in self._scope.footprint.assigned)
-        return [v for v in assigned if _is_number(v) and not _is_scrambled(self.next(v))]
+        return [v for v in assigned if _is_number(v) and not is_scrambled(self.next(v))]
 
     @cached_property
     def carried(self) -> list[Variable]:
@@ -176,13 +176,6 @@ class Transition:
         while more := set(t.variables(*map(self.next, found))) - found:
             found |= more
         return [v for v in self.carried + self.steady if v in found]
-
-
-def _is_scrambled(value: Term) -> bool:
-    while value.op == "wrap":
-        value = value.args[0]
-    is_mixed = value.op == "bits" and value.operator == "^"
-    return is_mixed and limits.BIT_FORMULA.exceeded_by(t.size(value))
 
 
 def _is_number(variable: Variable) -> bool:

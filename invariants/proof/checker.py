@@ -23,6 +23,7 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.nonlinear import NonlinearProver
 from cloop.invariants.proof.smt.bitvectors import BitVectorSolver
 from cloop.invariants.proof.smt.solver import Answer, Solver
+from cloop.invariants.proof.smt.theory import is_scrambled
 from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
 
@@ -221,6 +222,9 @@ class Checker:
 
     def _affordable(self, facts: list[Term]) -> list[Term]:
         """The facts to use: at low effort only the newest, which are the likeliest to help."""
+        ranges = {fact for fact in facts if fact.op == "le" and t.mentions(fact, "bits")}
+        if self.profile.computes_bits and limits.BIT_RANGES.exceeded_by(len(ranges)):
+            facts = [fact for fact in facts if fact not in ranges]
         if not self.solver.is_low_effort:
             return facts
         kept, used = [], 0
@@ -299,14 +303,14 @@ class Checker:
         if not self.profile.computes_bits:
             return goals
         parts = (part for fact in facts for part in t.conjuncts(fact))
-        plain = [x for x in parts if not t.mentions(x, "forall") and _is_short(x)]
+        plain = [x for x in parts if not t.mentions(x, "forall")]
         about_bits = set(t.leaves(*(x for x in plain if _tests_bits(x))))
         tried = [
             goal
             for goal in goals
             if not t.mentions(goal, "load") or t.mentions(goal, "bits")
             if t.mentions(goal, "bits") or not about_bits.isdisjoint(t.leaves(goal))
-            if _is_short(goal)
+            if not is_scrambled(goal)
         ]
         failed = self._bit_vectors.unproved(plain, tried) if tried else []
         return [goal for goal in goals if goal in failed or goal not in tried]
@@ -393,10 +397,6 @@ def _is_hard(invariant: Term) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _is_short(formula: Term) -> bool:
-    return not (t.mentions(formula, "bits") and limits.BIT_FORMULA.exceeded_by(t.size(formula)))
-
-
 def _tests_bits(fact: Term) -> bool:
     """Whether a fact has an operation on bits of variables, and not only of elements."""
     parts = t.subterms(fact) if t.mentions(fact, "bits") else ()

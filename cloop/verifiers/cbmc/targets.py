@@ -122,7 +122,11 @@ def _target(region: Region, printer: Printer, cut: int | None) -> _Target:
         elif not length:
             is_inside = False
         if length and count is t.const(length) and is_known:
-            return target
+            is_slow = (
+                not depth and pointer.anchors and getattr(pointer.type, "is_record", False)
+            )  # For SMT.
+            as_bytes = f"__CPROVER_object_upto({place}, sizeof({place}))"
+            return replace(target, text=as_bytes) if is_slow else target
         if not is_known and (depth or pointer.is_array):
             return replace(target, cut=depth if target.cut is None else target.cut)
         if not is_known:
@@ -192,7 +196,11 @@ def _is_known_on_entry(end: Term, printer: Printer) -> bool:
 
 
 def _rest_of_object(region: Region, printer: Printer) -> _Target:
-    first = region.first
+    first, outer = region.first, printer.view.parent
+    around = (outer and outer.regions) or ()
+    if any(x.pointer is region.pointer and x.first is t.ZERO for x in around):
+        is_same = outer and outer.scope.is_fixed(region.pointer)
+        first = t.ZERO if is_same else first  # CBMC is much slower from a start that varies.
     if not _is_known_on_entry(first, printer):
         raise Inexpressible
     target = _Target(printer.leaf(region.pointer).within(POSTFIX), cut=0)

@@ -101,6 +101,7 @@ FOR_GOALS: tuple[tuple[Technique, ...], ...] = (
         machine.wrapping,
         machine.growth,
         machine.digits,
+        machine.quotients,
         bits.masked,
         bits.flags,
         trials.passed,

@@ -68,6 +68,38 @@ def digits(view: LoopView) -> Iterator[Candidate]:
             yield Candidate(t.le(t.ZERO, value), Role.BOUND, variable, optional=True)
 
 
+def quotients(view: LoopView) -> Iterator[Candidate]:
+    """A number that loses a digit in each iteration is at most its type's limit, less those."""
+    counter = steady_counter(view)
+    rounds = counter and iterations(view, counter).term()
+    for variable in view.body.carried if rounds else ():
+        value, after, most = (
+            t.var(variable),
+            view.body.next(variable),
+            getattr(variable.type, "high", 0),
+        )
+        if rounds and most and after.op == "div" and after.args[0] is value:
+            base = after.args[1].integer if after.args[1].op == "const" else 0
+            for count in (
+                range(1, limits.LOST_DIGITS)
+                if base > 1 and most < base ** (limits.LOST_DIGITS - 1)
+                else ()
+            ):
+                bound = t.le(value, t.const(most // base**count))
+                yield Candidate(
+                    t.implies(t.le(t.const(count), rounds), bound),
+                    Role.CASES,
+                    variable,
+                    optional=True,
+                )
+                if most < base**count:
+                    for last in (count - 1, count):
+                        yield Candidate(
+                            t.le(rounds, t.const(last)), Role.BOUND, counter, optional=True
+                        )
+                    break
+
+
 def _is_integer(variable: t.Variable) -> bool:
     return isinstance(variable.type, t.Integer)
 

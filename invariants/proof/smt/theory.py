@@ -6,6 +6,8 @@ so that it can repeat any proof made from them.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 from cloop.invariants import limits
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -106,7 +108,8 @@ def facts_about(term: Term, profile: Profile) -> Term:
             exact = t.and_(exact, t.implies(operands, t.eq(term, inner)))
         return t.and_(within(term, term.range), exact)
     if term.op == "bits":
-        return t.and_(_bit_facts(term, profile), _exact(term) if profile.computes_bits else t.TRUE)
+        is_exact = profile.computes_bits and not is_scrambled(term)
+        return t.and_(_bit_facts(term, profile), _exact(term) if is_exact else t.TRUE)
     if term.value is library.LAST_VALID:
         is_empty = t.lt(term, t.apply(library.FIRST_VALID, *term.args))
         return t.implies(t.eq(term.args[1], t.ZERO), is_empty)  # Null leads to no object.
@@ -152,6 +155,15 @@ def _bit_facts(term: Term, profile: Profile) -> Term:
         summed = t.eq(term, t.bits("<<", origin, t.const(count)))
         return t.and_(t.eq(term, t.mul(t.const(2), left)), summed)
     return t.TRUE
+
+
+@lru_cache(maxsize=4096)
+def is_scrambled(term: Term) -> bool:
+    """Whether a term mixes bits as a cipher does, so that no short claim follows from it."""
+    parts = t.subterms(term) if t.mentions(term, "bits") else ()
+    return limits.BIT_OPERATIONS.exceeded_by(
+        sum(x.op == "bits" and x.operator == "^" for x in parts)
+    )
 
 
 def _exact(term: Term) -> Term:

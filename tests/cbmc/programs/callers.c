@@ -20,6 +20,6 @@ int main(void) {
     clear(cells);
     assert(cells[17] == 0);
     for (int r = 0; r < rounds; r++)
-        total += zeros(cells) > 0;
-    assert(total <= rounds);
+        total += zeros(cells);
+    assert(total <= rounds * SIZE);
 }
