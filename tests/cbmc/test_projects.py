@@ -20,9 +20,9 @@ STYLED = """\
 #define SIZE 64
 enum { IDLE, BUSY };
 int main(void) {
-    int i, state = IDLE;
+    int i, state = IDLE, n = 0;
     for (i = 0; i < SIZE / 2; i++) {
-        if (state == BUSY) state = BUSY;
+        if (n) state = IDLE;
     }
     __CPROVER_assert(i == 32 && state == 0, "done");
 }
@@ -94,9 +94,9 @@ def test_a_harness_with_a_namesake_is_refused(cloop):
 
 
 def test_an_open_goal_is_shown_in_c(cloop):
-    cloop.write("a.c", BLANK.replace("out[at] = 0", "out[at] = at & 1"))
-    said = cloop("annotate", "-v", "--to", "cbmc", "--cbmc-flags=--smt2", "a.c").err
-    assert "[open-goal]" in said and "\\forall" not in said
+    cloop.write("a.c", BLANK.replace("out[at] = 0", "out[at] = at * at * at == 1000000"))
+    said = cloop("report", "--to=cbmc", "--format=text", "--cbmc-flags=--smt2", "a.c").out
+    assert "could not prove" in said and "__CPROVER_forall" in said and "\\forall" not in said
 
 
 def test_an_aligned_struct_has_its_size(annotate, failures):

@@ -20,8 +20,10 @@ STAGES = [
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
     *(
         f"frontend.{stage}"
-        for stage in "acsl reading typing linkage running lowering callees helpers program".split()
+        for stage in "acsl reading typing linkage running lowering callees helpers".split()
     ),
+    "frontend.dispatch",
+    "frontend.program",
     *"version results bugs errors options cache project editing".split(),
     *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),
     *"analysis jobs api reports commands cli __main__".split(),

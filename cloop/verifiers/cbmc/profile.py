@@ -20,14 +20,14 @@ CBMC = Profile(
     unrolls_quantifiers=True,
     inexpressible=frozenset({"huge", "store", "apply", "ratio"}),
 )
-_SMT_BACK_ENDS = ("--smt2", "--z3", "--bitwuzla", "--cvc4", "--cvc5", "--boolector", "--yices")
+SMT_BACK_ENDS = ("--smt2", "--z3", "--bitwuzla", "--cvc4", "--cvc5", "--boolector", "--yices")
 
 
 def under_flags(flags: Sequence[str]) -> Profile:
     """CBMC's profile when `cbmc` is run with these flags."""
     return replace(
         CBMC,
-        unrolls_quantifiers=not any(flag in _SMT_BACK_ENDS for flag in flags),
+        unrolls_quantifiers=not any(flag in SMT_BACK_ENDS for flag in flags),
         checks_conversions="--conversion-check" in flags,
         checks_wrapping="--unsigned-overflow-check" in flags,
     )

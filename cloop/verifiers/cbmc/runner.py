@@ -16,6 +16,7 @@ from cloop.project.files import read_text
 from cloop.results import Note
 from cloop.verifiers.cbmc import tools
 from cloop.verifiers.cbmc.planning import Planner, ProofRun
+from cloop.verifiers.cbmc.profile import SMT_BACK_ENDS
 from cloop.verifiers.cbmc.tools import Toolchain
 from cloop.verifiers.common import vacuity
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
@@ -35,6 +36,7 @@ _SUCCESS, _FAILURE = 0, 10
 _LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
 _LOOP_PROBE = f'if (__CPROVER_assert(0, "{vacuity.PROBE}"), 0) ; else'
 _END_PROBE = "insert-final-assert-false"
+_COVERAGE = "--cover", "assertion", "--no-standard-checks"
 # Under these, CBMC reports success for goals or runs that it never looked at.
 _INCOMPLETE = (
     "--assert-to-assume", "--cover", "--depth", "--function", "--incremental-loop",
@@ -113,33 +115,47 @@ class Runner:
         name, copy = run.function, chain.copy
         if not run.entry:
             raise chain.error(f"cloop cannot parse `{name}`, so it cannot write its harness")
-        cause = _assumptions(run, source)
-        home, texts = source.units.index(source.unit_of(name)), list(texts)
-        if cause:
-            texts[home] = vacuity.with_loop_probes(texts[home], name, _LOOP_PROBE, _LOOP_CLAUSES)
-        texts[home] += run.harness
-        enforce = "--enforce-contract-rec" if run.is_recursive else "--enforce-contract"
-        flags = [word for x in run.replaced for word in ("--replace-call-with-contract", x)]
-        flags += [enforce, name] if run.has_contract else []
-        program = chain.compile(*texts, entry=run.entry)
-        flags += ["--apply-loop-contracts", program, "checked.gb"]
-        chain.run("goto-instrument", "--dfcc", run.entry, *flags)
-        if cause and not source.never_returns(name):
-            chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
-        wraps = ["--no-signed-overflow-check"] if chain.signed_wraps else []
-        found = _properties(chain, [*wraps, *_complete(copy.options.cbmc_flags)])
-        goals = [each for each in found if not each.is_probe]
+        flags = ["--no-signed-overflow-check"] * chain.signed_wraps
+        flags += _complete(copy.options.cbmc_flags)
+        _instrument(run, chain, source, texts, has_probes=False)
+        goals = _properties(chain, flags)
         if any(goal.status != "SUCCESS" for goal in goals):
             return _open_verdict(name, goals, copy)
         status: Status = "conditional" if run.premise else "proved"
         verdict = Verdict(copy.path, name, status, len(goals), reason=run.premise)
-        dead = [each for each in found if each.is_probe and each.status == "SUCCESS"]
+        if not (cause := _assumptions(run, source)):
+            return verdict
+        _instrument(run, chain, source, texts, has_probes=True)
+        # A list of failures comes with traces, which spell out the largest object. Coverage does
+        # not. SMT solvers seldom find a run through a quantifier, so SAT is asked.
+        flags = [x for x in flags if x not in (*SMT_BACK_ENDS, "--unwinding-assertions")]
+        probes = [x for x in _properties(chain, [*flags, *_COVERAGE]) if x.is_probe]
+        dead = [each for each in probes if each.status != "satisfied"]
         # A loop with a contract is compiled twice, as its first iteration and as any other.
-        live = {(x.file, x.line) for x in found if x.text == vacuity.PROBE and x not in dead}
+        live = {(x.file, x.line) for x in probes if x.text == vacuity.PROBE and x not in dead}
         loops = [x for x in dead if x.text == vacuity.PROBE and (x.file, x.line) not in live]
         reaches_end = all(each.text == vacuity.PROBE for each in dead)
         lines = [copy.place(each.file, each.line)[1] for each in loops]
         return vacuity.judged(verdict, reaches_end, lines, cause)
+
+
+def _instrument(
+    run: ProofRun, chain: Toolchain, source: SourceIndex, texts: Sequence[str], *, has_probes: bool
+) -> None:
+    """Build the run's program, with its contracts applied, as `checked.gb`."""
+    name = run.function
+    home, texts = source.units.index(source.unit_of(name)), list(texts)
+    if has_probes:
+        texts[home] = vacuity.with_loop_probes(texts[home], name, _LOOP_PROBE, _LOOP_CLAUSES)
+    texts[home] += run.harness
+    enforce = "--enforce-contract-rec" if run.is_recursive else "--enforce-contract"
+    flags = [word for x in run.replaced for word in ("--replace-call-with-contract", x)]
+    flags += [enforce, name] if run.has_contract else []
+    program = chain.compile(*texts, entry=run.entry)
+    flags += ["--apply-loop-contracts", program, "checked.gb"]
+    chain.run("goto-instrument", "--dfcc", run.entry, *flags)
+    if has_probes and not source.never_returns(name):
+        chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
 
 
 def _complete(given: Sequence[str]) -> list[str]:
@@ -166,12 +182,15 @@ def _assumptions(run: ProofRun, source: SourceIndex) -> str:
 
 
 def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
-    """Run `cbmc`. Raises `Error` unless it lists results that agree with its exit status."""
+    """Run `cbmc`. Raises `Error` unless it lists results that agree with its exit status.
+
+    For coverage, it may take what it cannot model to be anything.
+    """
     output = chain.output("cbmc", "checked.gb", "--json-ui", *flags)
     try:
         messages = json.JSONDecoder().raw_decode(output.text, output.text.index("[\n"))[0]
         said = [(x.get("messageType"), x.get("messageText", "")) for x in messages]
-        results = [x["result"] for x in messages if "result" in x]
+        results = [x[key] for x in messages for key in ("result", "goals") if key in x]
         found = [_Property.of(entry) for result in results for entry in result]
     except (ValueError, KeyError, AttributeError, TypeError):
         raise chain.failure("cbmc", output) from None
@@ -182,6 +201,8 @@ def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
     if output.status not in (_SUCCESS, _FAILURE):
         why = " ".join(errors[0].split()) if errors else f"exit status {output.status}"
         raise chain.error(f"`cbmc` failed: {why}")
+    if _COVERAGE[0] in flags and results:
+        return found
     if ignored := [text.split()[2] for _, text in said if text.startswith("warning: ignoring ")]:
         if ignored[0] in ("forall", "exists"):
             raise chain.error(

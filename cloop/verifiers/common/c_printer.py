@@ -259,7 +259,7 @@ class CPrinter:
         number, name = self._number(side), numbers.beside(self.spellings, side, other, is_equation)
         if name is None or number.kind != c.INT:
             return number
-        return replace(number, text=name, strength=c.POSTFIX, has_macro=name.isidentifier())
+        return replace(number, text=name, strength=c.POSTFIX, has_macro=False)
 
     def _times(self, left: TypedText, right: TypedText) -> TypedText:
         return self._arithmetic.binary("*", left, right, t.mul(left.term, right.term))
