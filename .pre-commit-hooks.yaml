@@ -26,3 +26,10 @@
   language: python
   files: \.[ch]$
   pass_filenames: false
+- id: cloop-bounds
+  name: cloop (check loop bounds)
+  description: Fails if a loop has no provable bound, or a run breaks its `loopbound` pragma.
+  entry: cloop bounds --check
+  language: python
+  files: \.c$
+  require_serial: true

@@ -1,6 +1,6 @@
 """Finds what C loops keep true and writes it as ACSL."""
 
-from cloop.api import Annotated, analyze, annotate
+from cloop.api import Annotated, analyze, annotate, bounds
 from cloop.errors import Error
 from cloop.options import Options
 from cloop.results import (
@@ -9,8 +9,10 @@ from cloop.results import (
     Definition,
     Explanation,
     FileResult,
+    LoopBound,
     LoopResult,
     Note,
+    Pragma,
     Refutation,
     Run,
     Symbol,
@@ -25,13 +27,16 @@ __all__ = [
     "Error",
     "Explanation",
     "FileResult",
+    "LoopBound",
     "LoopResult",
     "Note",
     "Options",
+    "Pragma",
     "Refutation",
     "Run",
     "Symbol",
     "__version__",
     "analyze",
     "annotate",
+    "bounds",
 ]

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from cloop.errors import Error
 from cloop.options import Options, Request
-from cloop.results import FileResult
+from cloop.results import FileResult, LoopBound, Note
 
 if TYPE_CHECKING:
     from cloop.jobs.annotating import Analysis
+    from cloop.project.inputs import Input
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,42 @@ def annotate(
     return Annotated(new, analysis.source.encode(new), bool(analysis.plan.edits), analysis.result)
 
 
+def bounds(
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    options: Options | None = None,
+    *,
+    entry: str = "",
+) -> tuple[LoopBound, ...]:
+    """The bounds of the loops of some C files, as `cloop bounds` lists them.
+
+    With an `entry`, the files are the whole program. Raises `Error` if one cannot be used.
+    """
+    from cloop.jobs.annotating import job_for
+    from cloop.jobs.bounding import BoundsJob
+    from cloop.jobs.workers import run_jobs
+
+    names = [paths] if isinstance(paths, str | os.PathLike) else paths
+    sources = [job_for(_input(os.fspath(name), options), Request()) for name in names]
+    jobs = BoundsJob.over(sources, entry, judges_pragmas=True)
+    files = [file for group in run_jobs(jobs, keeps_imports=True) for file in group]
+    for file in files:
+        _raise_errors(file.path, file.messages)
+    return tuple(loop for file in files for loop in file.loops)
+
+
+def _input(path: str, options: Options | None) -> Input:
+    from cloop.project.inputs import Input, Project
+    from cloop.project.settings import ProjectSettings
+
+    return Input(path, options or Project(ProjectSettings()).options(path))
+
+
+def _raise_errors(path: str, messages: Iterable[Note]) -> None:
+    for note in messages:
+        if note.level == "error":
+            raise Error(path, note.code, note.text, note.line, note.column)
+
+
 def _analysis(
     path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
 ) -> Analysis:
@@ -55,15 +93,13 @@ def _analysis(
     from cloop.jobs.caching import CachedJob
     from cloop.jobs.workers import run_jobs
     from cloop.project.files import read_bytes
-    from cloop.project.inputs import Input, Project
-    from cloop.project.settings import ProjectSettings
 
     data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
-    item = Input(path, options or Project(ProjectSettings()).options(path))
-    job = AnalysisJob(item, decode(data, path), Request(explain, details=details))
+    item = _input(path, options)
+    job = AnalysisJob(
+        item, decode(data, path), Request(explain, details=details, bounds="all" if details else "")
+    )
     job.prepare()  # Here, so that each later call finds the engine loaded.
     (analysis,) = run_jobs([CachedJob(job)], keeps_imports=True)
-    for note in analysis.result.messages:
-        if note.level == "error":
-            raise Error(path, note.code, note.text, note.line, note.column)
+    _raise_errors(path, analysis.result.messages)
     return analysis

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from typing import Literal
 
 from cloop.frontend.reading.settings import Settings
 from cloop.results import Dialect
@@ -79,6 +80,7 @@ class Request:
 
     If it `is_brief`, only the reasons of loops with no clause will be shown. The file may
     use that many `processes`. With `links_only`, it is only read for its part of the call graph.
+    `bounds` are for all loops, or for the functions with a loop that is `bare` of clauses.
     """
 
     explain: bool = False
@@ -90,6 +92,7 @@ class Request:
     is_brief: bool = False
     processes: int = 1
     links_only: bool = False
+    bounds: Literal["", "bare", "all"] = ""
 
 
 def settings_of(options: Options) -> Settings:

@@ -109,6 +109,62 @@ class Explanation:
 
 
 @dataclass(frozen=True)
+class Pragma:
+    """The `max` of a loop's `loopbound` pragma. If it is `broken`, `run` says by what."""
+
+    max: int
+    status: Literal["proved", "broken", "unknown"]
+    run: str = ""
+
+
+@dataclass(frozen=True)
+class LoopBound:
+    """The most times that a loop's body starts, each time that the loop is entered.
+
+    `bound` is an expression over the variables as they are then, and less than 0 counts as 0.
+    `max` is a number, which is `by_type` if only the range of a type gives it. `total` and
+    `total_max` are the same for each entry into the outermost loop around it. `degree` is that of
+    the total, or else of the bound. With no bound, `reason` says why. `lines` are those of its
+    keyword and its test.
+    """
+
+    path: str
+    function: str
+    line: int
+    column: int
+    bound: str | None = None
+    max: int | None = None
+    by_type: bool = False
+    total: str | None = None
+    total_max: int | None = None
+    degree: int = 0
+    assumptions: tuple[Note, ...] = ()
+    reason: Note | None = None
+    is_skipped: bool = False
+    pragma: Pragma | None = None
+    lines: tuple[int, ...] = field(default=(), compare=False)
+
+    @property
+    def fails_check(self) -> bool:
+        """Whether it has no bound and should, or a pragma that a run breaks."""
+        is_broken = self.pragma is not None and self.pragma.status == "broken"
+        return is_broken or (self.bound is None and not self.is_skipped)
+
+
+@dataclass(frozen=True)
+class FileBounds:
+    """The bounds of one file's loops, in the order of their places."""
+
+    path: str
+    loops: tuple[LoopBound, ...] = ()
+    messages: tuple[Note, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)
+
+
+@dataclass(frozen=True)
 class LoopResult:
     """One loop. `line` and `column` are its keyword's, in the file as it was given.
 
@@ -127,6 +183,7 @@ class LoopResult:
     explanation: Explanation | None = None
     trace: tuple[Note, ...] = field(default=(), compare=False)
     given: tuple[ClauseKind, ...] = field(default=(), compare=False)
+    bound: LoopBound | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -197,6 +254,7 @@ class LoopChange:
 
     `counterexamples` are runs of the new code. Each one's `acsl` is that of the clause it breaks,
     which is in `lost` or the `old` side of `changed`. `notes` say what could not be compared.
+    `bound_grown` has the old bound and the new, where that is of a higher degree.
     """
 
     function: str
@@ -210,11 +268,14 @@ class LoopChange:
     variant_gained: Clause | None = None
     counterexamples: tuple[Refutation, ...] = ()
     notes: tuple[Note, ...] = ()
+    bound_lost: str | None = None
+    bound_grown: tuple[str, str] | None = None
 
     @property
     def lost_something(self) -> bool:
         """Whether a loop that is still there keeps less than it did."""
-        return self.status == "modified" and bool(self.lost or self.changed or self.variant_lost)
+        losses = self.lost, self.changed, self.variant_lost, self.bound_lost
+        return self.status == "modified" and any(losses)
 
 
 @dataclass(frozen=True)

@@ -48,16 +48,20 @@ class Helpers:
 
     def is_helper(self, name: str) -> bool:
         """Whether a function is out of other files' reach, and is only called, by name."""
-        unit, declarations = self._unit, self._unit.declarations(name)
-        if any(_ENTRY_ATTRIBUTES & each.attributes.keys() for each in declarations):
-            return False
         if self._context.path.endswith(".h") or self._is_public(name):
             return False
-        users = unit.mentions(name)
+        return any(x != name for x in self.callers(name) or ()) and not self.is_named_in_a_string(
+            name
+        )
+
+    def callers(self, name: str) -> list[str] | None:
+        """The file's functions that call one by name, or None if it is used in another way."""
+        declarations, users = self._unit.declarations(name), self._unit.mentions(name)
+        if any(_ENTRY_ATTRIBUTES & each.attributes.keys() for each in declarations):
+            return None
         calls = {user: len(self._calls(user, name)) for user in users}
-        is_called = any(count for user, count in calls.items() if user != name)
         is_only_called = len(users) == sum(calls.values()) + len(declarations)
-        return is_called and is_only_called and not self._is_aliased(name)
+        return [user for user, count in calls.items() if count] if is_only_called else None
 
     def _is_public(self, name: str) -> bool:
         """Whether another file may call a function. For CBMC, a harness is the whole program."""
@@ -68,8 +72,8 @@ class Helpers:
         is_static = self._context.linkage(name).file
         return not is_static or (is_announced and not self._context.settings.harnesses)
 
-    def _is_aliased(self, name: str) -> bool:
-        """Whether an attribute or an `asm` names the function in a string."""
+    def is_named_in_a_string(self, name: str) -> bool:
+        """Whether an attribute or an `asm` names a function or a variable in a string."""
         tokens = self._unit.own_tokens
         starts = (i + 2 for i, token in enumerate(tokens) if token.strip("_") in _BY_STRING)
         strings = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from pycparser import c_ast
@@ -15,6 +15,7 @@ from cloop.frontend.lowering.context import NO_CLAUSES, Context, FileContext
 from cloop.frontend.lowering.draft import Unmodelled
 from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.function import Lowering, Purpose
+from cloop.frontend.lowering.startup import first_value
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.lowering.words import Words
 from cloop.frontend.reading.loops import LOOPS
@@ -24,7 +25,8 @@ from cloop.frontend.reading.source import Message
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import FunctionDefinition, Unit
 from cloop.frontend.typing.resolver import FileScope
-from cloop.frontend.typing.scope import Enumerator, Scope
+from cloop.frontend.typing.scope import Enumerator, Object, Scope
+from cloop.frontend.typing.types import Int
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Block, Function, Loop, loops
@@ -73,6 +75,42 @@ class Program:
     @property
     def unit(self) -> Unit:
         return self._unit
+
+    @property
+    def profile(self) -> Profile:
+        return self._context.profile
+
+    @property
+    def is_header(self) -> bool:
+        return self._context.path.endswith(".h")
+
+    def spare(
+        self,
+        untouched: Callable[[str, Collection[str]], Collection[str]],
+        is_closed: Callable[[str], bool],
+    ) -> None:
+        """From now on, take from the whole program which globals a call or a pointer spares."""
+        self._context.untouched, self._context.is_closed = untouched, is_closed
+
+    def is_number(self, name: str) -> bool:
+        """Whether a name at file scope is an integer variable that is not volatile."""
+        symbol = self._context.file.find(name)
+        return (
+            isinstance(symbol, Object)
+            and isinstance(symbol.ctype, Int)
+            and not symbol.ctype.volatile
+        )
+
+    def initial_value(self, name: str) -> Iterator[int | None]:
+        """The value that a global integer starts with, or None, if this file defines it."""
+        symbol = self._context.file.find(name)
+        if isinstance(symbol, Object) and symbol.is_defined:
+            yield first_value(Context(self._context, Survey(), self._context.file), symbol)
+
+    def returns_like(self, name: str, other: Program) -> bool:
+        """Whether a function has the same integer result here as in another file."""
+        ours, theirs = self.helpers.result(name), other.helpers.result(name)
+        return isinstance(ours, Int) and isinstance(theirs, Int) and ours.range == theirs.range
 
     def functions(self) -> Iterator[LoweredFunction]:
         """Each function that holds a loop, lowered when it is asked for."""

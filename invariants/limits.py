@@ -437,6 +437,11 @@ BIT_OPERATIONS = Effort(
 BIT_RANGES = Effort(
     60, "bounds on formulas of bits are kept on a path, or else none: they stall z3"
 )
+COUNTED_BITS = Effort(70, "bits of a loop's bound are tried, which is more than any type has")
+EXACT_COUNT_BITS = Effort(24, "bits of a bound are always exact; a longer one may be rounded up")
+RELEVANT_HOPS = Effort(2, "comparisons may link a loop's test to a value that callers fix")
+RANGE_DEPTH = Effort(12, "functions may wait on each other for the range of a value")
+TABLE_VALUES = Effort(1024, "elements of a constant table are read for the bounds of loops")
 BIT_VECTOR_WORK = Effort(2_000_000, "units of z3's work go to one question in bit-vectors")
 MULTIPLIED_BITS = Effort(36, "bits of two variables are multiplied as bit-vectors, which is slow")
 INLINED_NODES = Effort(
@@ -495,6 +500,9 @@ ENSURED_VALUES = Taste(6, "written values that get an `ensures`, as more belong 
 RELATED_SCALARS = Taste(12, "variables that guesses for a contract compare with each other")
 DIGITS = Taste(9, "digits of a number whose bound is listed for each iteration")
 LOST_DIGITS = Taste(22, "divisions by a constant are followed, each with a bound of its own")
+SHOWN_START = Taste(6, "subterms of a variable's first value stand for it in a loop's bound")
+SMALLEST_TYPE = Taste(126, "is the least bound that is put down to the range of a type")
+UNWOUND = Taste(256, "iterations that only a type allows are still given to CBMC to unwind")
 THRESHOLDS = Taste(8, "numbers of a function that are tried as bounds in its contract")
 ENSURED_CASES = Taste(3, "conditions under which one value is given")
 ENSURED_SIZE = Taste(32, "subterms of an `ensures`, past which the code reads better")

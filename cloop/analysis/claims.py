@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from cloop.analysis.analyser import FileAnalyser
+from cloop.analysis.bounds import SourceFile, bounds_by_place
 from cloop.analysis.differences import NO_FUNCTION, Difference, LoopMatch
 from cloop.analysis.notes import note_of, run_of
 from cloop.analysis.progress import OnWork, Place
@@ -28,7 +29,7 @@ from cloop.invariants.review.correspondence import (
     similarity,
 )
 from cloop.invariants.review.witness import refute
-from cloop.results import Clause, LoopChange, Note, Refutation, Replacement
+from cloop.results import Clause, LoopBound, LoopChange, Note, Refutation, Replacement
 
 # These only serve a prover, so their coming and going says nothing of the program.
 _AUXILIARY = (Role.HINT, Role.UNCHANGED, Role.OBJECT)
@@ -43,6 +44,7 @@ class _AnalysedFunction:
     analyser: FileAnalyser
     function: LoweredFunction
     loops: list[LoopFacts]
+    bounds: Mapping[Place, LoopBound]
 
     def clause(self, view: LoopView, invariant: Invariant) -> Clause:
         """An invariant as a clause, with numbers for macros, since a macro may be what changed."""
@@ -74,14 +76,23 @@ def compare_claims(
 
     The functions that are `repaired` had a bug, so an invariant that they lose is no loss.
     """
-    analysers = []
+    analysers, bounds = [], []
     for side in difference.old, difference.new:
         side.unit.choose(tuple(difference.looping(side)) or NO_FUNCTION)
+        options = replace(side.options, functions=tuple(difference.looping(side)) or NO_FUNCTION)
+        bounds.append(
+            bounds_by_place(
+                SourceFile(side.path, side.text, options, side.unit), abandoned, on_work
+            )
+        )
         source = side.text, side.path, side.options
         analysers.append(
             FileAnalyser(*source, abandoned, on_work, ignore_user_clauses=True, unit=side.unit)
         )
-    before, after = ([_AnalysedFunction(s, *found) for found in s.functions()] for s in analysers)
+    before, after = (
+        [_AnalysedFunction(s, *found, own) for found in s.functions()]
+        for s, own in zip(analysers, bounds, strict=True)
+    )
     skipped = {name: reason for name, _, reason in analysers[1].program.unmodelled()}
     edited = {name for (name, _), match in difference.matches.items() if match is None}
     changes: list[LoopChange] = []
@@ -171,7 +182,11 @@ def _compare(
         elif earlier.view and later.view:
             claims = lost[later.view], gained[earlier.view]
             change = _modified(place, (old, earlier), (new, later), *claims, is_repair)
-            if change.lost_something or (is_edited and change != LoopChange(*place)):
+            if (
+                change.lost_something
+                or change.bound_grown
+                or (is_edited and change != LoopChange(*place))
+            ):
                 yield change
         elif earlier.view and is_edited:
             yield LoopChange(*place, notes=tuple(map(note_of, later.why)))
@@ -214,8 +229,20 @@ def _modified(
     if variant and (is_repair or not is_exact(new.function.model.body)):
         notes.append(Note("no-longer-proved", f"the variant `{variant.acsl}` is no longer proved"))
         variant = None
+    was, now = (
+        x.bounds.get((y.loop.position.line, y.loop.position.column)) for x, y in (before, after)
+    )
+    bound_lost = was.bound if was and now and now.bound is None and not now.is_skipped else None
+    if bound_lost and (is_repair or not is_exact(new.function.model.body)):
+        notes.append(Note("no-longer-proved", f"the bound `{bound_lost}` is no longer proved"))
+        bound_lost = None
+    grown = None
+    if was and now and was.bound and now.bound and now.degree > was.degree:
+        grown = was.total or was.bound, now.total or now.bound
     return LoopChange(
         *place,
+        bound_lost=bound_lost,
+        bound_grown=grown,
         lost=tuple(dropped),
         gained=tuple(new.clause(later.view, invariant) for invariant in fresh),
         changed=tuple(changed),

@@ -31,6 +31,10 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop annotate -i --requires module.c
   cloop annotate -i --to cbmc src/
   cloop annotate -i --remove src/""",
+    "bounds": """\
+  cloop bounds src/
+  cloop bounds --entry main --check *.c
+  cbmc prog.c --unwinding-assertions --unwindset "$(cloop bounds --format unwindset prog.c)\"""",
     "explain": """\
   cloop explain prog.c:12
   cloop explain prog.c --vars x,y --format json
@@ -77,6 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, summary, add_arguments in (
         ("annotate", "write loop invariants, assigns and variants", _annotate),
+        ("bounds", "say how often each loop can run, with a proof", _bounds),
         ("explain", "show a loop's slice, recurrences, closed forms and ideal", _explain),
         ("lint", "find overruns and endless loops, each with a run", _lint),
         ("report", "list each loop with its clauses, assumptions and reasons", _report),
@@ -108,6 +113,15 @@ def _annotate(parser: argparse.ArgumentParser) -> None:
     what("--verified", action="store_true", help="keep only the clauses that WP proves")
     _written(parser)
     _prover(parser, "with --verified")
+
+
+def _bounds(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
+    add("--entry", metavar="NAME", help="the files are the whole program, which starts here")
+    add("--check", action="store_true", help="exit 1 for a loop with no bound, or a false pragma")
+    add("--to", choices=("acsl", "cbmc"), help="whose contracts to read (default: ACSL)")
+    _format(parser, (*REPORT_FORMATS, "unwindset"))
 
 
 def _explain(parser: argparse.ArgumentParser) -> None:

@@ -18,7 +18,7 @@ from cloop.reports.console import BAD_INPUT, DONE, Console
 def run(arguments: Namespace, console: Console) -> int:
     path, line = _split_place(arguments.place)
     item = Input(path, project_of(arguments).options(path))
-    request = Request(explain=True, line=line, variables=arguments.vars)
+    request = Request(explain=True, line=line, variables=arguments.vars, bounds="all")
     result = analyze_one(AnalysisJob(item, read_source(path), request)).result
     console.messages(path, result.messages)
     console.trace(result)

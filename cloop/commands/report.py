@@ -27,7 +27,9 @@ def run(arguments: Namespace, console: Console) -> int:
     # CBMC skips what it does not know, so the report can be its file of contracts too.
     has_contracts = is_for_cbmc and form in ("contracts", "json") and tools.is_installed()
     contracts: list[data.Json] = []
-    analyses = analyze_files(inputs, Request(details=True), arguments.jobs)
+    analyses = analyze_files(
+        inputs, Request(details=True, bounds="all" if form == "json" else ""), arguments.jobs
+    )
     tally, results = Tally(), []
     found: list[findings.Finding] = []
     with console.progress(analyses, len(inputs)) as each:

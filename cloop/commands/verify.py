@@ -43,6 +43,7 @@ def run(arguments: Namespace, console: Console) -> int:
     failed = total = sum(not item.is_implied for item in inputs)
     # One worker, because the provers take the cores and their time limit is wall time.
     request = Request(diagnose=True, requirements=is_for_safety and "acsl" in dialects)
+    request = replace(request, bounds="bare" if "cbmc" in dialects else "")
     with console.progress(analyze_files(inputs, request), total) as each:
         for analysis in (analysis for analysis in each if not analysis.input.is_implied):
             console.messages(analysis.path, analysis.result.messages)

@@ -84,6 +84,18 @@ class AnalysisJob:
         text = hide_own_annotations(self.source.text)
         path, options, request = self.input.path, self.input.options, self.request
         result, links = analyze_among(self.shared, text, path, options, request, abandoned, on_work)
+        wanted = {
+            x.function
+            for x in result.loops
+            if request.line in (None, x.line) and (request.bounds == "all" or not x.clauses)
+        }
+        if request.bounds and wanted and not result.failed:
+            from cloop.analysis.bounds import SourceFile, bounds_by_place
+
+            file = SourceFile(path, text, replace(options, functions=tuple(sorted(wanted))))
+            found = bounds_by_place(file, abandoned, on_work)
+            loops = (replace(x, bound=found.get((x.line, x.column))) for x in result.loops)
+            result = replace(result, loops=tuple(loops))
         on_work(None)
         result = _with_warnings(result, {note.code for note in abandoned.values()})
         return Analysis(self.input, self.source, Plan(result), links).with_result(result)

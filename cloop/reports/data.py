@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any, TypeAlias
 
@@ -14,7 +14,9 @@ from cloop.reports.wording import bug_note
 from cloop.results import (
     Clause,
     Contract,
+    FileBounds,
     FileResult,
+    LoopBound,
     LoopChange,
     LoopResult,
     Note,
@@ -59,6 +61,22 @@ def lint(results: Iterable[FileBugs]) -> Json:
     return header("lint") | {"files": files}
 
 
+def bounds(files: Sequence[FileBounds]) -> Json:
+    loops = [{"path": x.path} | _place(x) | _bound(x) for file in files for x in file.loops]
+    messages = [{"path": file.path} | note(x) for file in files for x in file.messages]
+    return header("bounds") | {"loops": loops, "messages": messages}
+
+
+def _bound(loop: LoopBound) -> Json:
+    plain = ("bound", "max", "by_type", "total", "total_max")
+    return {name: getattr(loop, name) for name in plain} | {
+        "assumptions": notes(loop.assumptions),
+        "reason": loop.reason and note(loop.reason),
+        "skipped": loop.is_skipped,
+        "pragma": loop.pragma and asdict(loop.pragma),
+    }
+
+
 def review(revision: str, changes: Iterable[Review]) -> Json:
     files = [
         {
@@ -80,6 +98,7 @@ def loop(result: LoopResult) -> Json:
         "assumptions": notes(result.assumptions),
         "skipped": notes(result.skipped),
         "refuted": [_refutation(refutation) for refutation in result.refuted],
+        "bound": result.bound and _bound(result.bound),
     }
 
 
@@ -123,6 +142,9 @@ def _change(change: LoopChange) -> Json:
         ],
         "variant_lost": change.variant_lost and _clause(change.variant_lost),
         "variant_gained": change.variant_gained and _clause(change.variant_gained),
+        "bound_lost": change.bound_lost,
+        "bound_grown": change.bound_grown
+        and dict(zip(("old", "new"), change.bound_grown, strict=True)),
         "counterexamples": [_refutation(refutation) for refutation in change.counterexamples],
         "notes": notes(change.notes),
     }
@@ -136,7 +158,7 @@ def _contract(contract: Contract) -> Json:
     }
 
 
-def _place(item: LoopResult | LoopChange | Contract) -> Json:
+def _place(item: LoopResult | LoopChange | Contract | LoopBound) -> Json:
     return {"function": item.function, "line": item.line, "column": item.column}
 
 

@@ -8,7 +8,7 @@ from cloop.editing.edits import Edit, apply
 from cloop.frontend.reading.lexing import tokens_from
 from cloop.reports import data
 from cloop.reports.console import Paint
-from cloop.reports.wording import heading, reason
+from cloop.reports.wording import bound_phrase, heading, reason
 from cloop.results import Explanation, FileResult, LoopResult, Note
 
 _LABEL_WIDTH = 14
@@ -74,6 +74,7 @@ def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
         )
         yield "complete", [verdict, *map(reason, remarks)]
         yield "notation", [note.text for note in explanation.notes if note.code == "notation"]
+    yield "runs", [bound_phrase(loop.bound)] if loop.bound else []
     yield "clauses", [clause.text for clause in loop.clauses]
     yield "assumes", [reason(note) for note in loop.assumptions]
     yield "skipped", [reason(note) for note in loop.skipped]

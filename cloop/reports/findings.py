@@ -61,6 +61,17 @@ RULES = {  # What each finding means, and what to do about it.
         "The loop has a termination measure now and had none before the change.",
         _NOTHING,
     ),
+    "bound-lost": ("The loop had a bound before the change and has none now.", _INTENDED),
+    "bound-grown": ("The change gave the loop's bound a higher degree.", _INTENDED),
+    "loop-bound": ("cloop has proved how often this loop can run.", _NOTHING),
+    "no-bound": (
+        "cloop has no bound for this loop.",
+        "Add a test of a counter or a `requires`, or put `// cloop: skip` before it.",
+    ),
+    "bound-pragma": (
+        "A `loopbound` pragma is not proved, or a run breaks it.",
+        "Correct the pragma, or limit the loop's inputs with a `requires` or --entry.",
+    ),
     "loop-added": ("The change added a loop.", _NOTHING),
     "loop-removed": ("The change removed a loop.", _NOTHING),
     "loop-edited": ("The change edited a loop, and cloop found no loss in it.", _NOTHING),

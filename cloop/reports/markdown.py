@@ -92,6 +92,11 @@ def _bullet(label: str, note: Note) -> str:
     return f"- {label}{place}: {text} ({_code(note.code)})"
 
 
+def cell(text: str) -> str:
+    """A text for a table, with no markup."""
+    return _plain(text.replace("`", ""))
+
+
 def _plain(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>&|~$#@!]|:(?=\S)", r"\\\g<0>", printable(text))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
 from cloop.errors import file_name
-from cloop.results import Level, LoopChange, LoopResult, Note, Refutation, Run
+from cloop.results import Level, LoopBound, LoopChange, LoopResult, Note, Refutation, Run
 
 _LONGEST_RUN = 6
 _DETAILS = ("variable-gone", "no-longer-proved")
@@ -39,6 +39,15 @@ def bug_run(bug: Bug) -> list[str]:
     return [f"in a call of {bug.entry or bug.function}{given}", *head, *(f"  {x}" for x in states)]
 
 
+def bound_phrase(loop: LoopBound) -> str:
+    """How often a loop runs, or why that is not known."""
+    if loop.bound is None:
+        return "skipped" if loop.is_skipped else f"no bound: {loop.reason and loop.reason.text}"
+    if loop.max is None or loop.bound == str(loop.max):
+        return f"at most {loop.bound}"
+    return f"at most {loop.bound}, which is at most {loop.max}" + " by its type" * loop.by_type
+
+
 def fixed_note(bug: Bug) -> Note:
     text = f"fixed the {bug.code} in {bug.function}, on line {bug.line} before: {bug.text}"
     return Note("bug-fixed", text)
@@ -57,7 +66,7 @@ def shown_loops(review: Review, is_verbose: bool) -> list[LoopChange]:
         )
         for loop in review.loops
     )
-    return [loop for loop in loops if loop.lost_something or loop.notes]
+    return [loop for loop in loops if loop.lost_something or loop.notes or loop.bound_grown]
 
 
 def change_items(loop: LoopChange) -> Iterator[ChangeItem]:
@@ -79,6 +88,10 @@ def change_items(loop: LoopChange) -> Iterator[ChangeItem]:
         yield ChangeItem("invariant-changed", "changed", both, counts, runs.get(pair.old.acsl, ()))
     if loop.variant_lost:
         yield ChangeItem("variant-lost", "lost its variant", loop.variant_lost.acsl, counts)
+    if loop.bound_lost:
+        yield ChangeItem("bound-lost", "lost its bound", loop.bound_lost, counts)
+    if loop.bound_grown:
+        yield ChangeItem("bound-grown", "its bound grew", "  ->  ".join(loop.bound_grown))
     for clause in loop.gained:
         yield ChangeItem("invariant-gained", "gained", clause.acsl)
     if loop.variant_gained:

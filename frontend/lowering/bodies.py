@@ -33,7 +33,7 @@ class Bodies:
     def inlined_in(self, node: c_ast.Node) -> list[Any]:
         found = [node]
         for caller in found if self._are_seen else ():
-            bodies = map(self.to_inline, _called(caller))
+            bodies = map(self.to_inline, called_names(caller))
             found += [body for body in bodies if body and body not in found]
         return found[1:]
 
@@ -67,7 +67,7 @@ class Bodies:
                 is_element and (variable not in arrays or _is_reused(str(variable), node))
             ):
                 return False
-        return bool(contract) or all(map(self.writes_nothing, _called(node)))
+        return bool(contract) or all(map(self.writes_nothing, called_names(node)))
 
     def _declarations(self, name: str) -> Any:
         routine = self._file.find(name)
@@ -103,12 +103,12 @@ class Bodies:
 
     def _reaches(self, caller: str, name: str, seen: set[str]) -> bool:
         node = self._definition(caller)
-        callees = [each for each in _called(node) if each not in seen] if node else []
+        callees = [each for each in called_names(node) if each not in seen] if node else []
         seen.update(callees)
         return name in callees or any(self._reaches(each, name, seen) for each in callees)
 
 
-def _called(function: c_ast.Node) -> list[str]:
+def called_names(function: c_ast.Node) -> list[str]:
     """The name of each callee, or the empty string for one that is not a function of the file."""
     parts = list(walk([function]))
     local = {part.name for part in parts[2:] if isinstance(part, c_ast.Decl)}

@@ -33,8 +33,9 @@ from cloop.frontend.typing.types import (
     is_character,
     unqualified,
 )
+from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assign, Call, Havoc, MayStop
+from cloop.invariants.ir.model import Assign, Call, ClauseKey, Havoc, MayStop, Probe
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -65,6 +66,8 @@ class _Expansion:
         context, site, routine = self._context, self._site, self._site.routine
         if not self._name:
             return self._indirect()
+        if context.profile.counts_iterations:
+            self._probe_arguments()
         body = context.bodies.to_inline(self._name)
         if routine and body and len(routine.ctype.parameters or ()) == len(site.arguments):
             self._return_any(Code.CALL)
@@ -81,6 +84,37 @@ class _Expansion:
             )
         else:
             self._by_contract(routine)
+
+    def _probe_arguments(self) -> None:
+        """Emit a probe of each argument. One that is no integer, or is missing, is any number."""
+        unknown = self._draft.unknown(t.Integer(), Code.CALL, "it is not an integer")
+        is_ordered = not self._context.access.has_rivals
+        values = [
+            (x.term if isinstance(x.ctype, Int) and is_ordered else None)
+            for x in self._site.arguments
+        ]
+        values = [
+            x.term if x.term and x.term.op == "const" and isinstance(x.ctype, Int) else y
+            for x, y in zip(self._site.arguments, values, strict=True)
+        ]
+        keys = (ClauseKey(self._name, "argument", str(index)) for index in range(len(values)))
+        self._draft.emit(Probe(tuple(zip(keys, (x or unknown for x in values), strict=True))))
+
+    def _forget(self, lost: Callable[[], tuple[Variable, ...]], reason: Reason) -> None:
+        """Emit that the `lost` variables are unknown, but for globals out of the call's reach."""
+        untouched = self._context.file_context.untouched
+
+        def rest() -> tuple[Variable, ...]:
+            paths = {x: x.path for x in lost()}
+            names = {
+                x: path.root
+                for x, path in paths.items()
+                if path and not path.steps and path.kind in ("internal", "external")
+            }
+            kept = untouched(self._name, list(names.values())) if untouched and names else ()
+            return tuple(x for x in paths if names.get(x) not in kept)
+
+        self._draft.havoc(rest if untouched else lost, reason)
 
     def _has_rival_write(self) -> bool:
         """Whether an operand beside the call may write, in no fixed order, what a callee reads."""
@@ -134,7 +168,7 @@ class _Expansion:
     def _without_frame(self) -> None:
         text = f"`{self._name}` has a body but no `assigns` clause"
         reason = self._draft.unknown_write(Code.CALLEE_WITHOUT_CONTRACT, text, self._name)
-        self._draft.havoc(self._aliasing.outside_frame, reason)
+        self._forget(self._aliasing.outside_frame, reason)
 
     def _may_allocate(self) -> bool:
         """Whether other memory may be valid after the call than before it."""
@@ -158,7 +192,7 @@ class _Expansion:
     def _unlisted(self, code: Code, text: str, lost: Callable[[], tuple[Variable, ...]]) -> None:
         """Emit a write that no frame can list, after which the `lost` variables are unknown."""
         self._draft.unknown_write(code, text)
-        self._draft.havoc(lost, self._draft.reason(code, text))
+        self._forget(lost, self._draft.reason(code, text))
 
     def _undeclared(self) -> None:
         name, unit = self._name, self._context.unit
@@ -214,7 +248,7 @@ class _Expansion:
             self._draft.havoc(self._aliasing.exported, self._draft.reason(Code.CALL, text))
             text = f"`{name}` writes only the objects that its non-const pointer arguments point to"
             return self._draft.assume(Code.BARE_PROTOTYPE, f"{text}, as Frama-C assumes")
-        self._draft.havoc(self._aliasing.reachable, self._draft.reason(Code.CALL, text))
+        self._forget(self._aliasing.reachable, self._draft.reason(Code.CALL, text))
         self._draft.assume_for_frames(
             Code.BARE_PROTOTYPE,
             f"`loop assigns` takes `{name}` to write only the objects that its non-const "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -65,7 +65,8 @@ class FileContext:
     """What the functions of one file have in common.
 
     `summaries` are what calls may assume of their callees, beside the user's contracts. They may
-    be guesses, but the `pure` functions are known for good to write nothing.
+    be guesses, but the `pure` functions are known for good to write nothing. Of some globals,
+    `untouched` gives those that a callee cannot change. No pointer leads to one that `is_closed`.
     """
 
     file: FileScope
@@ -77,6 +78,8 @@ class FileContext:
     inferred: Mapping[str, Inferred] = field(default_factory=lambda: NO_CLAUSES)
     dispatches: Mapping[c_ast.Node, Dispatch] = field(default_factory=dict)
     pure: set[Linkage] = field(default_factory=set)
+    untouched: Callable[[str, Collection[str]], Collection[str]] | None = None
+    is_closed: Callable[[str], bool] = lambda _: False
     _linkages: dict[str, Linkage] = field(default_factory=dict)
 
     def linkage(self, name: str) -> Linkage:
@@ -120,6 +123,7 @@ class Context:
         self.scope = scope
         self.draft = Draft(self.unit)
         self.storage = Storage(self.unit, survey, self.model, self.profile)
+        self.storage.is_closed = file_context.is_closed
         self.storage.floats = Real() if self.settings.reals else None
         self.storage.follows_functions = bool(file_context.dispatches)
         self.arithmetic = Arithmetic(

@@ -20,7 +20,7 @@ from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.own_contract import OwnContract, note_views
 from cloop.frontend.lowering.records import record
-from cloop.frontend.lowering.startup import initial_values
+from cloop.frontend.lowering.startup import constant_tables, initial_values
 from cloop.frontend.lowering.statements import Statements
 from cloop.frontend.lowering.storage import Slot
 from cloop.frontend.lowering.values import Value
@@ -39,11 +39,12 @@ from cloop.invariants.ir.model import (
     Function,
     HavocRange,
     Interface,
+    Probe,
     expanded,
     loops,
 )
 from cloop.invariants.ir.paths import RESULT, AccessPath
-from cloop.invariants.ir.reasons import Position
+from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Opaque, Variable
 
@@ -101,6 +102,12 @@ class Lowering:
         self._statements.run_all(self._node.body.block_items)
         context.draft.emit(self._statements.end)
         self._contract.assert_ensures(result)
+        if context.profile.counts_iterations and isinstance(result_type, Int) and result.term:
+            key = ClauseKey(routine.name, "result", "")
+            context.draft.emit(Probe(((key, result.term),)))
+        for name in context.storage.steadied:
+            text = f"only the code changes the volatile local `{name}`, whose address is not taken"
+            context.draft.entry_assumptions[Reason(Code.PLAIN_VOLATILE, text)] = None
 
     @property
     def handled(self) -> set[c_ast.Node]:
@@ -158,6 +165,7 @@ class Lowering:
             _keeps_allocation(context),
             _integer_types(context.model),
             frozenset(self._retyped() if context.profile.dialect == "acsl" else ()),
+            dict(constant_tables(context) if context.profile.counts_iterations else ()),
         )
 
     def _retyped(self) -> Iterator[Variable]:
@@ -220,7 +228,8 @@ class Lowering:
             tuple(kind for kind, kinds in stated.items() if any(map(self._contract.has, kinds))),
             stated_frame,
             tuple(filter(None, context.aliasing.separating | context.access.containment.used)),
-            tuple(context.draft.caveats.assumptions),
+            tuple(context.draft.caveats.assumptions)
+            + (tuple(context.draft.entry_assumptions) if context.profile.counts_iterations else ()),
         )
 
 

@@ -62,13 +62,14 @@ class LoopSite:
             *(reason for reason, first in caveats.assumptions.items() if first <= nest),
             *dict.fromkeys(x for loop, x in caveats.frame_assumptions if loop is self._open),
         ]
+        is_counted = self._context.profile.counts_iterations  # Then no clause needs a place.
         self.loop = Loop(
             finished(steps),
             self.place.position,
             tuple(self._context.visible(self.local_symbols, self.place.position, self.node)),
             frozenset([*self._open.locals, *(v for slot in declared for v in slot.variables)]),
             replace(self._given, assigned=self._assigned()),
-            self.place.reason or self._macro_clash() or self._obstacle(),
+            None if is_counted else self.place.reason or self._macro_clash() or self._obstacle(),
             tuple(assumptions),
             tuple(self._context.hidden(self.local_symbols, self.place.position)),
         )

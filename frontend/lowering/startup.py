@@ -24,6 +24,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assume
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.ir.terms import Variable
 
 # Code that runs before `main`, and sections, which may hold such code or stay uninitialised.
 _STARTUP_ATTRIBUTES = frozenset(("constructor", "ifunc", "section"))
@@ -41,15 +42,46 @@ def initial_values(context: Context, is_entry: bool) -> Iterator[Assume]:
         if not (declared.is_global and isinstance(ctype, Int) and slot.contents):
             continue
         is_untouched = ctype.const or (is_first and not _is_exported(declared, context))
-        initialiser = declared.initialiser or c_ast.Constant("int", "0")
-        if not (declared.is_defined and is_untouched) or isinstance(initialiser, c_ast.InitList):
-            continue
-        term = Expressions(context.at_file_scope()).converted(initialiser, ctype).term
-        if term is not None and term.op == "const":
+        value = first_value(context, declared) if declared.is_defined and is_untouched else None
+        if value is not None:
             if not ctype.const:
                 text = "`main` starts with the globals as they are initialised"
                 context.draft.entry_assumptions[Reason(Code.PROGRAM_START, text)] = None
-            yield Assume(t.eq(t.var(slot.variable), term))
+            yield Assume(t.eq(t.var(slot.variable), t.const(value)))
+
+
+def first_value(context: Context, declared: Object) -> int | None:
+    """The value with which a static integer starts, if that is a constant."""
+    return _constant(context, declared.initialiser or c_ast.Constant("int", "0"), declared.ctype)
+
+
+def _constant(context: Context, node: Any, ctype: CType) -> int | None:
+    if isinstance(node, c_ast.InitList):
+        return None
+    term = Expressions(context.at_file_scope()).converted(node, ctype).term
+    return term.integer if term is not None and term.op == "const" else None
+
+
+def constant_tables(context: Context) -> Iterator[tuple[Variable, tuple[int, ...]]]:
+    """The base and the elements of each constant global array of integers that a function names."""
+    for table, slot in context.storage.objects.items():
+        ctype, node = table.ctype, table.initialiser
+        if not (table.is_global and table.is_defined and node and isinstance(ctype, Array)):
+            continue
+        element, length = ctype.element, ctype.length or 0
+        if not (
+            isinstance(element, Int) and element.const and not element.volatile
+        ) or limits.TABLE_VALUES.exceeded_by(length):
+            continue
+        try:
+            items = Initialiser(ctype, node, Expressions(context.at_file_scope())).items
+        except UnmatchedInitialiser:
+            continue
+        given = (items.get((index,)) for index in range(length))
+        values = [_constant(context, x.node, element) if x else 0 for x in given]
+        known = tuple(x for x in values if x is not None)
+        if slot.variable.base and len(known) == length and () not in items:
+            yield slot.variable.base, known
 
 
 def _table_entries(context: Context, table: Object) -> Iterator[Assume]:

@@ -30,7 +30,7 @@ from cloop.frontend.typing.types import VOID, Int, unqualified
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
-from cloop.invariants.ir.model import Assert, Assume, Jump, Label, MayStop
+from cloop.invariants.ir.model import START, Assert, Assume, Jump, Label, MayStop, Probe
 from cloop.invariants.ir.terms import Term, Variable
 
 
@@ -180,6 +180,7 @@ class Statements:
         place = self._context.unit.loop(node)
         # Frama-C keeps such a `do ... while (0)` as a loop, which needs its `loop assigns`.
         stays_loop = runs_once and _is_left_early(node.stmt) and not self._context.unit.reads_cbmc
+        stays_loop &= not self._context.profile.counts_iterations
         if runs_once and not place.clauses and (place.reason or not stays_loop):
             self.not_loops.add(node)
             if stays_loop and self._context.profile.forgets_all_without_frame:
@@ -204,6 +205,8 @@ class Statements:
             # A `break` in a statement expression of the loop's head belongs to the outer loop.
             if not isinstance(node, c_ast.DoWhile):
                 self._leave_unless(node.cond, after)
+            if self._context.profile.counts_iterations:
+                draft.emit(Probe(((START, t.TRUE),)))
             self._around = _Around(after, following, outer.switch, moments)
             self.run(node.stmt)
             self._around = outer

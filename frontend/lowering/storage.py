@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
@@ -130,7 +130,8 @@ class Storage:
     structs or arrays have one memory for each shape, and pointers a second one for their bases.
 
     `floats` is the type of floating-point values, if they are followed. `views` has, by name, the
-    type that the function's contract casts a `void *` to.
+    type that the function's contract casts a `void *` to. Where iterations are counted, the
+    `steadied` locals are taken not to be volatile.
     """
 
     def __init__(self, unit: Unit, survey: Survey, model: DataModel, profile: Profile) -> None:
@@ -140,6 +141,9 @@ class Storage:
         self._holds_pointers = profile.follows_all_pointers
         self.floats: Real | None = None
         self.follows_functions = False
+        self.is_closed: Callable[[str], bool] = lambda _: False
+        self._counts_iterations = profile.counts_iterations
+        self.steadied: dict[str, None] = {}
         self._functions: dict[str, Variable] = {}
         self.views: dict[str, CType] = {}
         self._slot_of: dict[Variable, Slot] = {}
@@ -179,6 +183,14 @@ class Storage:
         self.first_uses[declared] = min(self.clock, self.first_uses.get(declared, self.clock))
         if declared not in self.objects:
             ctype = self._viewed(declared.name, declared.ctype)
+            is_own = declared.is_automatic and not self._survey.takes_address(declared.name, ctype)
+            if (
+                self._counts_iterations
+                and is_own
+                and ctype.volatile
+                and isinstance(ctype, Int | Pointer)
+            ):
+                ctype, self.steadied[declared.name] = replace(ctype, volatile=False), None
             variable = self.variable_at(self._path_of(declared), ctype)
             slot = Slot(variable, ctype, self._root(declared), declared.name)
             self.objects[declared] = self._added(slot)
@@ -390,7 +402,7 @@ class Storage:
         is_steady = ctype.const or (declared.is_global and name in libc.STANDARD_STREAMS)
         is_public = declared.duration == "external" and not is_steady
         # Only ghost code can name a ghost variable, so no pointer of the program leads to it.
-        is_public = is_public and not self._unit.is_ghost_global(name)
+        is_public = is_public and not self._unit.is_ghost_global(name) and not self.is_closed(name)
         exposed = addressed or is_public or (declared.is_global and holds_array(ctype))
         shared = addressed or not (declared.is_automatic or is_steady)
         allocated = declared.duration == "automatic" and is_variably_sized(ctype)

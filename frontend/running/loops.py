@@ -139,7 +139,7 @@ class _State:
 
 def watch_loop(machine: Machine, loop_run: LoopRun, frame: StackFrame) -> None:
     """Record the state at a long loop's head, and try to accelerate once there are enough."""
-    if machine.lookahead:
+    if machine.lookahead or not machine.may_skip_rounds:
         return
     loop_run.history.append(_State(machine, frame))
     if len(loop_run.history) <= 2 * limits.LOOP_PERIOD:

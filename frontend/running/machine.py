@@ -104,7 +104,7 @@ class Machine:
     """
 
     def __init__(self, sizes: Sizes) -> None:
-        self.sizes = sizes
+        self.sizes, self.may_skip_rounds = sizes, True
         self.reset({}, 0, 0)
 
     def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:

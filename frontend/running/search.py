@@ -74,7 +74,7 @@ class InputSearch:
         routine = program.file.find(name)
         nodes = [each.node for each in routine.declarations] if isinstance(routine, Routine) else []
         storage = (getattr(getattr(node, "decl", node), "storage", ()) for node in nodes)
-        self._is_static = any("static" in each for each in storage)
+        self.is_static = any("static" in each for each in storage)
         self._is_called = any(name in words for f, words in program.tokens.items() if f != name)
         self._evidence: dict[CodeSite, _Evidence] = {}
         self._passed: set[CodeSite] = set()
@@ -84,7 +84,7 @@ class InputSearch:
     def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
         machine = self._machine
         machine.reset(trial.chosen, trial.usual, fuel)
-        machine.recording, machine.stops_at_arguments = recording, self._is_static
+        machine.recording, machine.stops_at_arguments = recording, self.is_static
         try:
             self._call()
         except Fault as fault:
@@ -112,7 +112,7 @@ class InputSearch:
         if is_main and isinstance(ctype, Int):
             return machine.number(name, InputOrigin.ENVIRONMENT, 1, _LARGE, machine.usual)
         is_stated = name.root in self._contract.names and isinstance(ctype, Int)
-        is_free = is_main or (is_stated and not self._is_called and not self._is_static)
+        is_free = is_main or (is_stated and not self._is_called and not self.is_static)
         origin = InputOrigin.ENVIRONMENT if is_free else InputOrigin.CALLER
         return machine.draw(name, origin, machine.sizes.scalar(ctype), machine.usual)
 
@@ -228,7 +228,7 @@ class InputSearch:
         return moves or each.origin is InputOrigin.STRUCTURE or each.value < _ORDINARY
 
     def _verdict(self, site: CodeSite, evidence: _Evidence) -> Trial | None:
-        if evidence.local_proof or self._is_static:
+        if evidence.local_proof or self.is_static:
             return evidence.local_proof
         if evidence.proof and not self._is_called:
             return evidence.proof

@@ -27,18 +27,11 @@ from cloop.invariants.semantics.framing import Framing
 
 def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
     """Infer the nest's clauses. Return False if a loop forgets more than the execution assumed."""
-    states = _new_states([visit.loop, *framing.inner[visit.loop]], store, framing)
-    used = dict.fromkeys(
-        v for state in states for v in (*state.view.body.reads, *state.view.scope.changed)
-    )
-    with store.analysis.trace.step(visit.loop, "context"):
-        store.checker.focus(visit.entry.path, map(visit.entry.value, used))
     is_within_budget = _budget(visit.loop, store.checker.solver)
-    _guess_scalars(states, store)
-    if is_within_budget():
-        store.guess(states, techniques.INFORMED)
-    if not _prove_no_alias(visit.loop, states, store, framing):
+    if not settle_scalars(visit, store, framing):
         return False
+    nest = visit.loop, *framing.inner[visit.loop]
+    states = [store.states[loop] for loop in nest if loop in store.states]
     store.guess([x for x in states if x.view.loop not in framing.frameless], techniques.FOR_FRAMES)
     framed = (state for state in reversed(states) if state.view.loop not in framing.frameless)
     found = [_find_frame(state, store, framing) for state in framed]
@@ -59,6 +52,24 @@ def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
         framing.refuse(visit.loop, Reason(Code.UNBOUNDED_WRITE, text, visit.loop.position))
         return False
     return True
+
+
+def settle_scalars(
+    visit: Visit, store: InvariantStore, framing: Framing, *, may_guess: bool = True
+) -> bool:
+    """Prove the invariants of a nest's numbers. Return False if it must be executed again."""
+    states = _new_states([visit.loop, *framing.inner[visit.loop]], store, framing)
+    used = dict.fromkeys(
+        v for state in states for v in (*state.view.body.reads, *state.view.scope.changed)
+    )
+    with store.analysis.trace.step(visit.loop, "context"):
+        store.checker.focus(visit.entry.path, map(visit.entry.value, used))
+    is_within_budget = _budget(visit.loop, store.checker.solver)
+    if may_guess:
+        _guess_scalars(states, store)
+    if may_guess and is_within_budget():
+        store.guess(states, techniques.INFORMED)
+    return _prove_no_alias(visit.loop, states, store, framing)
 
 
 def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:

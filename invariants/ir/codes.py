@@ -42,6 +42,7 @@ class Code(StrEnum):
     # Why a clause is missing
     NO_INVARIANT = "no-invariant"
     NO_VARIANT = "no-variant"
+    NO_BOUND = "no-bound"
     SOLVER_TIMEOUT = "solver-timeout"
 
     # Why a loop has no `loop assigns`
@@ -80,6 +81,9 @@ class Code(StrEnum):
     LIBRARY_CONTRACT = "library-contract"
     PLAIN_STREAM = "plain-stream"
     PROGRAM_START = "program-start"
+    WHOLE_PROGRAM = "whole-program"
+    IN_BOUNDS = "in-bounds"
+    PLAIN_VOLATILE = "plain-volatile"
     NO_WRAP = "no-wrap"
     REALS = "reals"
 

@@ -23,11 +23,18 @@ Steps: TypeAlias = tuple[str | Term | Span, ...]
 
 
 class ClauseKey(NamedTuple):
-    """A clause that cloop may add to a function. `text` tells it from the others."""
+    """A clause that cloop may add to a function, or a value of one that is probed.
+
+    `text` tells it from the others.
+    """
 
     function: str
-    kind: Literal["requires", "ensures", "summary", "calls"]
+    kind: Literal["requires", "ensures", "summary", "calls", "argument", "result", "start"]
     text: str
+
+
+# What is probed where a loop's body starts.
+START = ClauseKey("", "start", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +145,7 @@ class Assert:
 
 @dataclass(frozen=True, eq=False)
 class Probe:
-    """Candidate clauses, each with what must hold here for it. No search is made for them."""
+    """Candidate clauses, each with what must hold here for it, or values. Neither is a goal."""
 
     conditions: tuple[tuple[ClauseKey, Term], ...]
 
@@ -291,6 +298,7 @@ class Function:
     `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
     valid throughout. `integer_types` has the name of the type that a cast to each range spells.
     The verifier gives the `retyped` pointers types of their own, so no clause can compare them.
+    `tables` has the elements of each constant array, by its base.
     """
 
     name: str
@@ -308,6 +316,7 @@ class Function:
     keeps_allocation: bool = False
     integer_types: Mapping[Integer, str] = field(default_factory=dict)
     retyped: frozenset[Variable] = frozenset()
+    tables: Mapping[Variable, tuple[int, ...]] = field(default_factory=dict)
 
     @property
     def requires(self) -> list[Term]:

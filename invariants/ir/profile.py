@@ -73,6 +73,9 @@ class Profile:
     checks_a_module: bool = False
     """Every access is a goal, and a function with no body does what its prototype suggests."""
 
+    counts_iterations: bool = False
+    """It is cloop itself, bounding loops. The model then has the probes for that."""
+
     # How its clauses are written
     dialect: Literal["acsl", "cbmc"] = "acsl"
     evaluates_clauses: bool = False
@@ -84,3 +87,4 @@ class Profile:
 
 
 C_MEANING = Profile()
+COUNTING = Profile(computes_bits=True, checks_run_time_errors=True, counts_iterations=True)

@@ -6,7 +6,7 @@ value that it started with, which is written as the variable itself.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cloop.invariants import limits
@@ -175,6 +175,8 @@ class Assignment:
     statement: Statement = field(compare=False)
     path: PathCondition = field(compare=False)
     place: HavocRange | None = field(compare=False)
+    change: tuple[Term, Term] | None = field(default=None, compare=False)
+    """Its values before and after."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,9 +246,9 @@ class Execution:
         if isinstance(statement, Assign | Store | HavocRange | UnknownWrite):
             state.record(statement)
         if isinstance(statement, Assign):
-            self._note_assigned(statement, (v for v, _ in statement.pairs), state)
-            pairs = [(v, state.evaluate(value)) for v, value in statement.pairs if value]
-            state.values.update((v, self._shallow(v, value)) for v, value in pairs)
+            new = {v: value and state.evaluate(value) for v, value in statement.pairs}
+            self._note_assigned(statement, new, state)
+            state.values.update((v, self._shallow(v, value)) for v, value in new.items() if value)
         elif isinstance(statement, Havoc):
             self._havoc(statement, state)
         elif isinstance(statement, Store | HavocRange):
@@ -271,11 +273,14 @@ class Execution:
             return None
         return state
 
-    def _note_assigned(self, by: Statement, variables: Iterable[Variable], state: State) -> None:
-        for variable in variables:
+    def _note_assigned(
+        self, by: Statement, values: Mapping[Variable, Term | None], state: State
+    ) -> None:
+        for variable, new in values.items():
             halves = (half for anchor in variable.anchors for half in (anchor, anchor.base) if half)
             pointer, place = tuple(map(state.value, halves)), state.place_of(variable)
-            self.assignments.append(Assignment(variable, pointer, by, state.path, place))
+            change = (state.value(variable), new) if new else None
+            self.assignments.append(Assignment(variable, pointer, by, state.path, place, change))
 
     def fresh(self, like: Variable, reason: Reason | None = None) -> Term:
         self._births += 1
@@ -382,7 +387,7 @@ class Execution:
         visit = self.visits[loop] = self.tokens[token] = Visit(loop, entry, head, token)
         if not self._depth:
             self._no_alias = visit.no_alias
-        self._note_assigned(loop, loop.given.assigned or (), head)
+        self._note_assigned(loop, dict.fromkeys(loop.given.assigned or ()), head)
         self._depth += 1
         visit.back = self._run(loop.body, head.copy())
         self._depth -= 1

@@ -24,6 +24,7 @@ STAGES = [
     ),
     "frontend.dispatch",
     "frontend.program",
+    "frontend.whole_program",
     *"version results bugs errors options cache project editing".split(),
     *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),
     *"analysis jobs api reports commands cli __main__".split(),

@@ -14,7 +14,7 @@ from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.invariants import limits
 from cloop.project.files import read_text
 from cloop.results import Note
-from cloop.verifiers.cbmc import tools
+from cloop.verifiers.cbmc import tools, unwinding
 from cloop.verifiers.cbmc.planning import Planner, ProofRun
 from cloop.verifiers.cbmc.profile import SMT_BACK_ENDS
 from cloop.verifiers.cbmc.tools import Toolchain
@@ -118,6 +118,10 @@ class Runner:
         flags = ["--no-signed-overflow-check"] * chain.signed_wraps
         flags += _complete(copy.options.cbmc_flags)
         _instrument(run, chain, source, texts, has_probes=False)
+        bounds = [loop.bound for loop in copy.result.loops if loop.bound and not loop.clauses]
+        if bounds and not any(flag.startswith("--unwind") for flag in copy.options.cbmc_flags):
+            own = unwinding.of_program(chain, "checked.gb", bounds)
+            flags += ["--unwindset", ",".join(f"{x}:{n}" for x, n in own.items())] * bool(own)
         goals = _properties(chain, flags)
         if any(goal.status != "SUCCESS" for goal in goals):
             return _open_verdict(name, goals, copy)
