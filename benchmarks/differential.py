@@ -4,9 +4,11 @@
     python -m benchmarks.differential --functions 500 --wp
     python -m benchmarks.differential --functions 500 --theme callees
     python -m benchmarks.differential --functions 2000 --to cbmc
+    python -m benchmarks.differential --functions 10000 --bounds
 
 With --wp, Frama-C also reads each output, and WP proves the clauses that cloop wrote.
 With --to cbmc, gcc evaluates the clauses, CBMC reads each output, and it proves a sample.
+With --bounds, the clauses are the bounds of loops, and the runs count iterations.
 Exits with 1 if a clause is false or cannot be read, if cloop breaks down, if the verifier rejects
 an output whose input it accepts, or if it proves less than 99% of the goals.
 """
@@ -18,6 +20,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from tests.differential import bounds
 from tests.differential.campaign import check_batch
 from tests.differential.cbmc import campaign as cbmc
 from tests.differential.generator import THEMES
@@ -46,6 +49,7 @@ def main():
     parser.add_argument("--wp", action="store_true", help="have Frama-C judge too")
     parser.add_argument("--wp-timeout", type=int, default=3, metavar="S", help="for one goal")
     parser.add_argument("--theme", choices=THEMES, help="only this kind of function, for ACSL")
+    parser.add_argument("--bounds", action="store_true", help="check `cloop bounds` instead")
     parser.add_argument("--to", choices=("acsl", "cbmc"), default="acsl")
     parser.add_argument(
         "--prove-every", type=int, default=10, metavar="N", help="CBMC's sample; 0 for none"
@@ -84,6 +88,8 @@ def main():
 def check_in_turn(arguments, numbers):
     """For ACSL, every other batch gets `--contracts`, and half of those or more `--requires`."""
     seed, wp_seconds = arguments.seed, arguments.wp * arguments.wp_timeout
+    if arguments.bounds:
+        return bounds.check_batch(seed, numbers, arguments.theme)
     if arguments.to == "cbmc":
         return cbmc.check_batch(seed, numbers, arguments.prove_every, arguments.cbmc_timeout)
     contracts = arguments.theme == "callees" or bool(numbers[0] // BATCH % 2)

@@ -123,9 +123,9 @@ class LoopBound:
 
     `bound` is an expression over the variables as they are then, and less than 0 counts as 0.
     `max` is a number, which is `by_type` if only the range of a type gives it. `total` and
-    `total_max` are the same for each entry into the outermost loop around it. `degree` is that of
-    the total, or else of the bound. With no bound, `reason` says why. `lines` are those of its
-    keyword and its test.
+    `total_max` are the same for each entry into the outermost loop around it, which is on
+    `nest_line`. `degree` is that of the total, or else of the bound. With no bound, `reason` says
+    why. `lines` are those of its keyword and its test.
     """
 
     path: str
@@ -137,6 +137,7 @@ class LoopBound:
     by_type: bool = False
     total: str | None = None
     total_max: int | None = None
+    nest_line: int | None = None
     degree: int = 0
     assumptions: tuple[Note, ...] = ()
     reason: Note | None = None

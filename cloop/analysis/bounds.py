@@ -304,6 +304,7 @@ class _Analysis:
             by_type=bound.is_by_type,
             total=None if bound.total is None else _text(bound.total, printer),
             total_max=bound.most_in_total,
+            nest_line=bound.nest.position.line if bound.nest else None,
             degree=min(map(_degree, sizes)),
             assumptions=tuple(map(note_of, bound.assumptions)),
         )

@@ -84,21 +84,23 @@ class AnalysisJob:
         text = hide_own_annotations(self.source.text)
         path, options, request = self.input.path, self.input.options, self.request
         result, links = analyze_among(self.shared, text, path, options, request, abandoned, on_work)
+        on_work(None)
+        result = _with_warnings(result, {note.code for note in abandoned.values()})
+        analysis = Analysis(self.input, self.source, Plan(result), links).with_result(result)
+        result = analysis.result  # A loop with no place for clauses has lost them by now.
         wanted = {
             x.function
             for x in result.loops
             if request.line in (None, x.line) and (request.bounds == "all" or not x.clauses)
         }
-        if request.bounds and wanted and not result.failed:
-            from cloop.analysis.bounds import SourceFile, bounds_by_place
+        if not (request.bounds and wanted) or result.failed:
+            return analysis
+        from cloop.analysis.bounds import SourceFile, bounds_by_place
 
-            file = SourceFile(path, text, replace(options, functions=tuple(sorted(wanted))))
-            found = bounds_by_place(file, abandoned, on_work)
-            loops = (replace(x, bound=found.get((x.line, x.column))) for x in result.loops)
-            result = replace(result, loops=tuple(loops))
-        on_work(None)
-        result = _with_warnings(result, {note.code for note in abandoned.values()})
-        return Analysis(self.input, self.source, Plan(result), links).with_result(result)
+        file = SourceFile(path, text, replace(options, functions=tuple(sorted(wanted))))
+        found = bounds_by_place(file, abandoned, on_work)
+        loops = tuple(replace(x, bound=found.get((x.line, x.column))) for x in result.loops)
+        return replace(analysis, plan=replace(analysis.plan, result=replace(result, loops=loops)))
 
     def give_up(self, why: Note) -> Analysis:
         return Analysis(self.input, self.source, Plan(FileResult(self.input.path, messages=(why,))))

@@ -15,7 +15,10 @@ from cloop.results import FileBounds, Level, LoopBound, Note
 def _details(loop: LoopBound) -> Iterator[str]:
     if loop.total is not None:
         is_number = loop.total == str(loop.total_max) or loop.total_max is None or loop.by_type
-        yield f"in its nest: {loop.total}" + f", at most {loop.total_max}" * (not is_number)
+        yield (
+            f"in all, from line {loop.nest_line}: {loop.total}"
+            + f", at most {loop.total_max}" * (not is_number)
+        )
     if pragma := loop.pragma:
         yield f"its pragma's {pragma.max} is {pragma.status}" + f": {pragma.run}" * bool(pragma.run)
     yield from (f"assumes: {reason(note)}" for note in loop.assumptions)

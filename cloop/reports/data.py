@@ -68,7 +68,7 @@ def bounds(files: Sequence[FileBounds]) -> Json:
 
 
 def _bound(loop: LoopBound) -> Json:
-    plain = ("bound", "max", "by_type", "total", "total_max")
+    plain = ("bound", "max", "by_type", "total", "total_max", "nest_line")
     return {name: getattr(loop, name) for name in plain} | {
         "assumptions": notes(loop.assumptions),
         "reason": loop.reason and note(loop.reason),

@@ -184,6 +184,13 @@ class Arithmetic:
                 self._draft.goal(Checks.BOUNDED, "division", lambda: t.ne(second, t.ZERO))
             term = (t.div if operator == "/" else t.mod)(first, second)
             return self._result(ctype, term) if ctype.signed else self._number(ctype, term)
+        tests = [
+            x.args[0] for x in (first, second) if x.op == "ite" and x.args[1:] == (t.ONE, t.ZERO)
+        ]
+        if len(tests) == 2 and operator in "&|" and self.profile.computes_bits:
+            return replace(
+                self.from_truth((t.and_ if operator == "&" else t.or_)(*tests)), ctype=ctype
+            )
         return self._number(ctype, t.bits(cast(BitOperator, operator), first, second))
 
     def compare(self, operator: str, left: Value, right: Value) -> Term:

@@ -14,6 +14,9 @@ from cloop.invariants.driver.nests import settle_scalars
 from cloop.invariants.driver.store import InvariantStore
 from cloop.invariants.inference import progress as guesses
 from cloop.invariants.inference.ranking import VariantFinder
+from cloop.invariants.inference.techniques import FOR_COUNTS
+from cloop.invariants.inference.techniques.bounds import within_length
+from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import (
@@ -99,6 +102,7 @@ class Bound:
     total: Polynomial | None = None
     """The same for each entry into the outermost loop around it, in the variables there."""
     most_in_total: int | None = None
+    nest: Loop | None = None
 
 
 @dataclass(frozen=True)
@@ -177,10 +181,11 @@ class _Pass:
     ) -> None:
         self._function, self._around = function, around
         self._framing = framing = Framing(function, {}, profile)
+        stages = (FOR_COUNTS, (within_length,)) if has_invariants else ((), ())
         self._execution = Execution(
             framing.forgotten,
             framing.is_harmless,
-            lambda visit: settle_scalars(visit, self._store, framing, may_guess=has_invariants),
+            lambda visit: settle_scalars(visit, self._store, framing, *stages),
             framing.depth,
         )
         self.checker = Certifier(function, self._execution, profile, framing.footprints)
@@ -340,7 +345,9 @@ class _Pass:
                 count := prover.count(view.visit, start, guess, given or Given())
             ):
                 proved.add(guess.measure)
-                best = _better(best, self._as_bound(view.visit, count, prover))
+                bound = self._as_bound(view.visit, count, prover)
+                # C has no name for the end of an object of unknown size.
+                best = best if library.speaks_of_validity(bound.counts[0]) else _better(best, bound)
         return best and replace(best, assumptions=tuple(facts.assumptions))
 
     def _as_bound(self, visit: Visit, count: Count, prover: Prover) -> Bound:
@@ -417,6 +424,7 @@ class _Pass:
             inner,
             total=expand(named) if named else None,
             most_in_total=most,
+            nest=around[0][0],
             assumptions=_premises(rests_on),
         )
 

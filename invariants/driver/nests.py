@@ -10,6 +10,7 @@ from cloop.invariants import limits
 from cloop.invariants.driver.store import InvariantStore, LoopState
 from cloop.invariants.inference import frames, techniques
 from cloop.invariants.inference.ranking import VariantFinder
+from cloop.invariants.inference.techniques import Technique
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Loop, statements
 from cloop.invariants.ir.reasons import Reason
@@ -28,7 +29,7 @@ from cloop.invariants.semantics.framing import Framing
 def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
     """Infer the nest's clauses. Return False if a loop forgets more than the execution assumed."""
     is_within_budget = _budget(visit.loop, store.checker.solver)
-    if not settle_scalars(visit, store, framing):
+    if not settle_scalars(visit, store, framing, techniques.SCALAR, techniques.INFORMED):
         return False
     nest = visit.loop, *framing.inner[visit.loop]
     states = [store.states[loop] for loop in nest if loop in store.states]
@@ -55,7 +56,11 @@ def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
 
 
 def settle_scalars(
-    visit: Visit, store: InvariantStore, framing: Framing, *, may_guess: bool = True
+    visit: Visit,
+    store: InvariantStore,
+    framing: Framing,
+    first: Sequence[Technique],
+    then: Sequence[Technique],
 ) -> bool:
     """Prove the invariants of a nest's numbers. Return False if it must be executed again."""
     states = _new_states([visit.loop, *framing.inner[visit.loop]], store, framing)
@@ -65,10 +70,10 @@ def settle_scalars(
     with store.analysis.trace.step(visit.loop, "context"):
         store.checker.focus(visit.entry.path, map(visit.entry.value, used))
     is_within_budget = _budget(visit.loop, store.checker.solver)
-    if may_guess:
-        _guess_scalars(states, store)
-    if may_guess and is_within_budget():
-        store.guess(states, techniques.INFORMED)
+    if first:
+        _guess_scalars(states, store, first)
+    if then and is_within_budget():
+        store.guess(states, then)
     return _prove_no_alias(visit.loop, states, store, framing)
 
 
@@ -111,9 +116,11 @@ def _new_states(nest: Sequence[Loop], store: InvariantStore, framing: Framing) -
     return states
 
 
-def _guess_scalars(states: Sequence[LoopState], store: InvariantStore) -> None:
+def _guess_scalars(
+    states: Sequence[LoopState], store: InvariantStore, stage: Sequence[Technique]
+) -> None:
     """Run the scalar techniques, and again where outer invariants fix an inner loop's start."""
-    guesses = {state: state.proposals(techniques.SCALAR) for state in states}
+    guesses = {state: state.proposals(stage) for state in states}
     store.check(guesses)
     informed = []
     for state in states[1:]:
@@ -123,7 +130,7 @@ def _guess_scalars(states: Sequence[LoopState], store: InvariantStore) -> None:
             informed.append(state)
     if informed:
         guesses = {state: guesses[state] for state in states if not state.view.is_sprawling}
-        store.check(guesses | {state: state.proposals(techniques.SCALAR) for state in informed})
+        store.check(guesses | {state: state.proposals(stage) for state in informed})
 
 
 def _prove_no_alias(

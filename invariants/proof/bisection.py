@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Callable
 
 
@@ -10,4 +9,9 @@ def least(low: int, high: int, holds: Callable[[int], bool]) -> int | None:
     """The least number from `low` to `high` that passes a monotone test, if any does."""
     if not holds(high):
         return None
-    return low if holds(low) else low + bisect_left(range(low, high), True, key=holds)
+    if holds(low):
+        return low
+    while high - low > 1:  # `bisect` takes no range wider than a machine word.
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

@@ -18,7 +18,8 @@ _LEVELS = (
     ("<<", ">>"), ("+", "-"), ("*", "/", "%"),
 )  # fmt: skip
 _CONSTANTS = {"\\true": True, "\\false": False, **ENUMERATORS}
-_BUILT_INS = ("\\max", "\\min", "\\abs", "\\base_addr", "\\offset", "\\block_length")
+_BUILT_INS = ("\\max", "\\min", "\\abs", "\\bits", "\\digits")
+_BUILT_INS += ("\\base_addr", "\\offset", "\\block_length")
 _OF_LOCATIONS = {"\\valid": "writable", "\\valid_read": "valid", "\\separated": "separated"}
 _TYPE_WORDS = {word for name in c.INTEGERS for word in name.split()} - {"enum", "colour", "sign"}
 _TYPE_WORDS |= {"const", "void", "float", "double", "struct"}

@@ -75,6 +75,8 @@ _BUILT_INS = {
     "\\max": max,
     "\\min": min,
     "\\abs": abs,
+    "\\bits": lambda number: max(number, 0).bit_length(),
+    "\\digits": lambda number, base: next(k for k in range(999) if number < base**k),
     "\\base_addr": lambda pointer: Address(pointer.base, 0, c.CHAR),
     "\\offset": lambda pointer: pointer.offset // 8,
 }

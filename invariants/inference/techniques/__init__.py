@@ -57,6 +57,21 @@ SCALAR: tuple[Technique, ...] = (
     phases.piecewise,
 )
 
+# All that is sought for the bounds of loops.
+FOR_COUNTS: tuple[Technique, ...] = (
+    scaffolding.stated,
+    scaffolding.objects,
+    scaffolding.unchanged,
+    scaffolding.required,
+    counters.plain_relations,
+    counters.strides,
+    bounds.from_guards,
+    bounds.from_final_tests,
+    bounds.from_steps,
+    bounds.from_tests,
+    bounds.before_sentinel,
+)
+
 # Tried once bounds are known, which show that arithmetic does not wrap.
 INFORMED: tuple[Technique, ...] = (
     affine.hull,

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.polynomial import Polynomial, expand
+from cloop.invariants.ir.polynomial import Polynomial, expand, is_nonlinear
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
@@ -52,6 +52,11 @@ def relations(view: LoopView) -> Iterator[Candidate]:
             if twin_step == step and t.mentions(view.body.next(variable), "wrap"):
                 gap = travelled(view, variable) - travelled(view, twin)
                 yield Candidate(t.eq(gap.term(), t.ZERO), Role.RELATION, variable)
+
+
+def plain_relations(view: LoopView) -> Iterator[Candidate]:
+    """Those of the `relations` that are linear."""
+    return (each for each in relations(view) if not is_nonlinear(each.term))
 
 
 def equation(view: LoopView, zero: Polynomial, subject: Variable | None) -> Iterator[Candidate]:

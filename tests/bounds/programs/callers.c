@@ -23,6 +23,6 @@ void once_set(void) { for (int i = 0; i < size; i++) note(); } // size; 12
 void counted(void) { for (count = 0; count < 5; count++) note(); } // 5; 5
 void undone(void) { for (count = 0; count < 5; count++) reset(); } // none
 void reentered(void) { for (count = 0; count < 5; count++) elsewhere(); } // none
-void addressed(void) { int n = leaked; for (int i = 0; i < n; i++) sink = i; } // n; ~2147483647
-void exported(void) { int n = shared; for (int i = 0; i < n; i++) sink = i; } // n; ~2147483647
+void addressed(void) { int n = leaked; for (int i = 0; i < n; i++) sink = i; } // leaked; ~2147483647
+void exported(void) { int n = shared; for (int i = 0; i < n; i++) sink = i; } // shared; ~2147483647
 void growing(void) { for (int i = 0; i < grown; i++) sink = i; } // grown; ~2147483647

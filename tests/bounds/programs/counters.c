@@ -9,7 +9,7 @@ void down(void) { for (int i = 63; i >= 0; i--) sink = i; } // 64; 64
 void blocks(int len) { for (int at = 0; at < len; at += 16) sink = at; } // (len + 15)/16; ~134217728
 void bytes(uint8_t n) { while (n--) sink++; } // n; ~255
 void before(void) { for (int k = 160; --k;) sink++; } // 159; 159
-void last(int n) { do sink++; while (--n > 0); } // max(1, n); ~2147483647
+void last(int n) { do sink++; while (--n > 0); } // max(1, n); ~2147483648
 void middle(void) { int i = 0; for (;;) { if (i == 5) break; i++; } } // 6; 6
 void both(int n) { for (int i = 0; i < n && i < 20; i++) sink = i; } // min(n, 20); 20
 void meet(void) { for (int i = 0, j = 9; i < j; i++, j--) sink = i; } // 5; 5
@@ -18,7 +18,7 @@ void around(unsigned char from, unsigned char to) { while (from != to) from++; }
 void walk(char *p, unsigned short n) { for (char *end = p + n; p < end; p++) *p = 0; } // n; ~65535
 void halve(unsigned x) { while (x) x /= 2; } // bits(x); ~32
 void shift(uint16_t x) { while (x > 0) x >>= 4; } // digits(x, 16); ~4
-void decimal(int x) { do x /= 10; while (x); } // digits(max(x, -x), 10) + 1; ~11
+void decimal(int x) { do x /= 10; while (x); } // digits(abs(x), 10) + 1; ~11
 void doubling(void) { for (int i = 1; i < 1000; i *= 2) sink = i; } // 10; 10
 void ones(uint8_t x) { while (x) x &= x - 1; } // bits(x); ~8
 void mask(void) { for (unsigned m = 1; m; m <<= 1) sink++; } // 32; 32
@@ -30,7 +30,7 @@ void stated(int n, int step) { for (int i = 0; i < n; i += step) sink = i; } // 
 
 void triangle(int n) {
     for (int i = 0; i < n; i++) // n; ~2147483647
-        for (int j = 0; j < i; j++) sink++; // i; ~2147483646; = n*(n - 1)/2
+        for (int j = 0; j < i; j++) sink++; // i; ~2147483647; = n*(n - 1)/2
 }
 
 void cube(void) {
@@ -40,10 +40,10 @@ void cube(void) {
 }
 
 int table[12];
-void indexed(int n) { for (int i = 0; i < n; i++) table[i] = 0; } // min(n, 13); 13; in-bounds
+void indexed(int n) { for (int i = 0; i < n; i++) table[i] = 0; } // min(n, 12); 12; in-bounds
 void scan(void) { for (int i = 0; table[i]; i++) sink = i; } // 12; 12; in-bounds
 static const unsigned char sizes[] = {3, 9, 4, 0, 7};
-void tabled(int k) { for (int i = 0; i < sizes[k]; i++) sink = i; } // ?; 9
+void tabled(int k) { for (int i = 0; i < sizes[k]; i++) sink = i; } // sizes[k]; 9
 void ended(void) { for (int i = 0; sizes[i]; i++) sink = i; } // 3; 3
 void delay(void) { for (volatile int i = 0; i < 50; i++); } // 50; 50; plain-volatile
 
