@@ -13,7 +13,9 @@ from tests.cli.conftest import Folder
 HERE = Path(__file__).parent
 PROGRAMS = sorted((HERE / "programs").glob("*.c"))
 FOR_CBMC = [HERE / "programs/whole.c", *sorted((HERE.parent / "cbmc/programs").glob("*.c"))]
-MOST_UNWOUND = 300
+# CBMC is slow to unwind these: their loops are long, or their arrays of any size.
+SLOW = {"copy_bytes", "helper_context", "largest", "predicate", "reduce", "reverse"}
+SLOW |= {"sum_words", "theirs"}
 OF_AN_ENTRY = "whole-program", "program-start"
 
 
@@ -43,7 +45,7 @@ def limits_of(path, folder):
     done = folder("bounds", "--entry", "main", "--format", "unwindset", str(path))
     limits = {x: int(k) for x, _, k in (y.partition(":") for y in done.out.split(",")) if k}
     assert limits or "is left out" in done.err
-    if max(limits.values(), default=0) > MOST_UNWOUND:
+    if path.stem in SLOW:
         pytest.skip("CBMC takes too long to unwind this far")
     return limits
 
@@ -72,6 +74,8 @@ def test_so_it_does_under_a_contract(path, tmp_path):
     folder = Folder(tmp_path)
     if not limits_of(path, folder):
         pytest.skip("no loop has a number")
-    folder.write("a.c", re.sub(r"(?m)^ *(for|while) \(", r"// cloop: skip\n\g<0>", path.read_text()))
+    folder.write(
+        "a.c", re.sub(r"(?m)^ *(for|while) \(", r"// cloop: skip\n\g<0>", path.read_text())
+    )
     said = folder("verify", "--to", "cbmc", "a.c").out
     assert ": proved" in said

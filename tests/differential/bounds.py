@@ -90,6 +90,7 @@ class _Counter(Oracle):
         for name, call in run.calls:
             self.helpers[name].check(replace(call, is_defined=True))
         allowed, starts, entering = {}, Counter(), set()
+        is_cut = all(kind != "result" for kind, _, _ in run.events)
         for kind, subject, memory in run.events:
             if kind == "enter":
                 entering.add(subject)
@@ -101,7 +102,9 @@ class _Counter(Oracle):
                 scope = placed(self._function.scopes[number], run)
                 state = called.but(variables=scope, memories=called.memories | {"Here": memory})
                 for key, limit in self._limits(number, state):
-                    allowed[key], starts[key] = limit, 0
+                    # A run that is cut off may have been about to leave its array.
+                    assumed = [note.code for note in self._bounds[key[0]].assumptions]
+                    allowed[key], starts[key] = limit + (is_cut and "in-bounds" in assumed), 0
             for key in ((number, "bound"), (number, "total")) if number != subject else ():
                 starts[key] += 1
                 self.iterations += key[1] == "bound"

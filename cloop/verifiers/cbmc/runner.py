@@ -156,8 +156,13 @@ def _instrument(
     flags = [word for x in run.replaced for word in ("--replace-call-with-contract", x)]
     flags += [enforce, name] if run.has_contract else []
     program = chain.compile(*texts, entry=run.entry)
-    flags += ["--apply-loop-contracts", program, "checked.gb"]
-    chain.run("goto-instrument", "--dfcc", run.entry, *flags)
+    # With this flag, CBMC 6.6 lets no loop without a contract write its own locals.
+    reached = list(dict.fromkeys((name, run.entry)))
+    for each in reached:
+        reached += [x for x in source.may_call(each) if x not in (*reached, *run.replaced)]
+    words = (word for each in reached for word in source.tokens(each))
+    flags += ["--apply-loop-contracts"] * any(word in _LOOP_CLAUSES for word in words)
+    chain.run("goto-instrument", "--dfcc", run.entry, *flags, program, "checked.gb")
     if has_probes and not source.never_returns(name):
         chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
 
