@@ -412,12 +412,16 @@ class _Pass:
         visits, is_summed = self._execution.visits, True
         for outer, bound in reversed(around):
             summed = prover.total(visits[outer], bound.values[0], total.term())
+            longest = None
+            if is_summed and bound.most is not None:
+                longest = prover.total(visits[outer], t.const(bound.most), total.term())
             if summed is None and most is not None:
                 summed = expand(bound.values[0]) * most
             total, is_summed = summed or Polynomial({}), is_summed and summed is not None
             most = None if most is None or bound.most is None else prod((most, bound.most))
-            if is_summed and total.is_constant:
-                most = min(max(0, int(total.constant)), most or 2**limits.COUNTED_BITS)
+            for known in (total if is_summed else None, longest):
+                if known is not None and known.is_constant:
+                    most = min(max(0, int(known.constant)), most or 2**limits.COUNTED_BITS)
         named = _named(total.term(), visits[around[0][0]]) if is_summed else None
         rests_on = (*inner.assumptions, *(x for _, bound in around for x in bound.assumptions))
         return replace(
