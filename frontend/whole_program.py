@@ -11,8 +11,9 @@ from cloop.frontend.linkage import declarator, definition_of
 from cloop.frontend.lowering.bodies import called_names
 from cloop.frontend.lowering.survey import Survey
 from cloop.frontend.program import Program
-from cloop.frontend.reading.nodes import Asm
+from cloop.frontend.reading.nodes import LVALUE_CHOICES, Asm
 from cloop.frontend.reading.trees import walk
+from cloop.frontend.typing.syntax import name_of
 from cloop.invariants.ir.call_graph import Linkage
 
 _OUTSIDE = Linkage("")
@@ -64,6 +65,10 @@ class WholeProgram:
         if any(_ATTRIBUTES & each.attributes.keys() or each.system for each in declarations):
             return False
         is_static = bool(place.linkage.file) and not place.program.is_header
+        # A block may declare it, and old C calls a function with no declaration at all.
+        strangers = (x for x in self._programs if not x.unit.declarations(place.name))
+        if not place.linkage.file and any(_may_name(x, place) for x in strangers):
+            return False
         is_hidden = not any(x.program.helpers.is_named_in_a_string(place.name) for x in views)
         return is_hidden and (is_static or bool(self._entry))
 
@@ -153,14 +158,6 @@ class WholeProgram:
             return None
         for program in self._programs:
             unit, is_declared = program.unit, any(view.program is program for view in views)
-            if (
-                not is_declared
-                and not variable.linkage.file
-                and not unit.declarations(name)
-                and unit.mentions(name)
-                and "extern" in _words_around(program, name)
-            ):
-                return None
             if is_declared and unit.address_taken(name):
                 return None
             users = [
@@ -169,7 +166,11 @@ class WholeProgram:
             for user in users if is_declared else ():
                 if user.body is None or any(isinstance(x, Asm) for x in walk([user.body])):
                     return None
+                if name in map(name_of, walk([user.body.decl])):  # In the size of a parameter.
+                    return None
                 if name in Survey(user.body).assigned:
+                    if any(word in LVALUE_CHOICES for word in unit.tokens_of(user.name)):
+                        return None
                     found.append(user)
         return found
 
@@ -186,6 +187,9 @@ def _is_weak(function: Place) -> bool:
     return any("weak" in x.attributes for x in function.program.unit.declarations(function.name))
 
 
-def _words_around(program: Program, name: str) -> set[str]:
-    """The tokens of the functions that mention a name, where it may be declared in a block."""
-    return {x for user in program.unit.mentions(name) for x in program.unit.tokens_of(user)}
+def _may_name(program: Program, place: Place) -> bool:
+    """Whether a file may mean a name of another, which it does not declare at file scope."""
+    users = program.unit.mentions(place.name)
+    if not place.program.is_number(place.name):
+        return bool(users)
+    return any("extern" in program.unit.tokens_of(user) for user in users)

@@ -266,11 +266,13 @@ class _Analysis:
                         file.path, lost.function, at.line, at.column, reason=note_of(lost.reason)
                     )
                 )
+        messages = [note_of(x.reason, x.level) for x in program.messages]
         if judges_pragmas:
             self._on_work(None)
-            loops = list(map(Pragmas(file.text, runs, self._entry).judged, loops))
+            pragmas = Pragmas(file.text, runs, self._entry)
+            loops = list(map(pragmas.judged, loops))
+            messages += [] if file.options.functions else pragmas.unjudged()
         loops.sort(key=lambda loop: (loop.line, loop.column))
-        messages = (note_of(x.reason, x.level) for x in program.messages)
         return FileBounds(file.path, tuple(loops), tuple(messages))
 
     def _result(
@@ -333,6 +335,8 @@ class _Around:
 
 def _text(count: Polynomial, printer: Printer) -> str:
     """A count as C would spell it, with its common factors and its denominator taken out."""
+    if count.is_constant:
+        return str(count.constant)
     scale = lcm(*(x.denominator for x in count.coefficients.values()))
     whole, factors = count * scale, list[str]()
     while len(whole) > 1 and (

@@ -30,6 +30,7 @@ ASSERT = "__cloop_assert"
 LINE = "__cloop_line"
 CHOICE = "__cloop_choice"
 PLACE_TEXT = "__cloop_place_text"
+LVALUE_CHOICES = ("_Generic", "__builtin_choose_expr", "__real__", "__imag__")
 _OF_THE_NAME = {"always_inline", "noinline", "nothrow", "section", "unused", "used", "weak"}
 
 

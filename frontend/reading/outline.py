@@ -8,7 +8,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import pairwise, takewhile
+from itertools import accumulate, pairwise, takewhile
 
 from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER, GHOST_LIST
 from cloop.frontend.reading.vocabulary import (
@@ -218,7 +218,8 @@ def _is_old_style_head(tokens: list[str]) -> bool:
 def _opens_function(head: list[str]) -> bool:
     """Whether the brace after `head` starts a function's body, not members or an initializer."""
     plain = _undecorated(head)
-    if "=" in plain:
+    depths = accumulate((token == "(") - (token == ")") for token in plain)
+    if ("=", 0) in zip(plain, depths, strict=True):
         return False
     return next((token == ")" for token in reversed(plain) if token in (")", *_TAGS)), True)
 

@@ -21,7 +21,7 @@ from cloop.frontend.reading.lexing import Scan, words_from
 from cloop.frontend.reading.library import VARYING_TYPES
 from cloop.frontend.reading.loops import offset_of
 from cloop.frontend.reading.marking import MARKER
-from cloop.frontend.reading.nodes import attributes_of
+from cloop.frontend.reading.nodes import LVALUE_CHOICES, attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.project_text import ProjectText
@@ -328,8 +328,8 @@ class SymbolTable:
 
 
 def _takes_address(tokens: list[str], name: str) -> bool:
-    """Whether an `&` that may be unary stands before the name."""
-    for index in (index for index, token in enumerate(tokens) if token == name):
+    """Whether an `&` that may be unary stands before the name, or before a choice of lvalues."""
+    for index in (index for index, token in enumerate(tokens) if token in (name, *LVALUE_CHOICES)):
         while index and tokens[index - 1] in _BEFORE_OPERAND:
             index -= 1
         if index >= 2 and tokens[index - 1] == "&":

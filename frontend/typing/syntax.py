@@ -7,7 +7,7 @@ from typing import Any
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.nodes import Asm
+from cloop.frontend.reading.nodes import LVALUE_CHOICES, Asm, walk
 
 STEPS = ("++", "--", "p++", "p--")
 
@@ -26,17 +26,27 @@ def arguments_of(call: Any) -> list[Any]:
 
 
 def written_by(node: Any) -> tuple[Any, ...]:
-    """The lvalues that the node itself writes."""
+    """The lvalues that the node itself may write."""
     if isinstance(node, c_ast.Assignment):
-        return (node.lvalue,)
+        return _choices(node.lvalue)
     if isinstance(node, c_ast.UnaryOp) and node.op in STEPS:
-        return (node.expr,)
-    return node.outputs if isinstance(node, Asm) else ()
+        return _choices(node.expr)
+    return (
+        tuple(x for each in node.outputs for x in _choices(each)) if isinstance(node, Asm) else ()
+    )
 
 
 def addressed(nodes: Iterable[Any]) -> list[Any]:
-    """The operands of the `&` operators among the nodes."""
-    return [node.expr for node in nodes if isinstance(node, c_ast.UnaryOp) and node.op == "&"]
+    """The lvalues to which an `&` among the nodes may apply."""
+    operands = (x.expr for x in nodes if isinstance(x, c_ast.UnaryOp) and x.op == "&")
+    return [choice for operand in operands for choice in _choices(operand)]
+
+
+def _choices(lvalue: Any) -> tuple[Any, ...]:
+    """An lvalue, and the names in it if it is one that picks among others."""
+    word = name_of(lvalue.name) if isinstance(lvalue, c_ast.FuncCall) else getattr(lvalue, "op", "")
+    picks = word in LVALUE_CHOICES or isinstance(lvalue, c_ast.GenericSelection)
+    return lvalue, *(x for x in (walk([lvalue]) if picks else ()) if isinstance(x, c_ast.ID))
 
 
 def initialiser_leaves(node: Any) -> list[c_ast.Node]:

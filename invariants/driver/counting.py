@@ -376,7 +376,7 @@ class _Pass:
         if not is_natural and guess.kind == "subtracts":
             value, text = (t.maximum(t.ONE, x) for x in (value, text))
         if value.op == "const" and count.most is not None:
-            return _fixed(count.most)
+            return replace(_fixed(count.most), is_by_type=guess.is_by_type)
         size = exact(guess.limit if guess.kind == "multiplies" else guess.measure)
         is_by_type = count.most is not None and self._is_of_a_type(size, entry.path, prover)
         return Bound((text,), (value,), count.most, is_by_type)
@@ -422,6 +422,8 @@ class _Pass:
             for known in (total if is_summed else None, longest):
                 if known is not None and known.is_constant:
                     most = min(max(0, int(known.constant)), most or 2**limits.COUNTED_BITS)
+        nest = inner, *(bound for _, bound in around)
+        is_summed &= not any(x.is_by_type and x.values[0].op == "const" for x in nest)
         named = _named(total.term(), visits[around[0][0]]) if is_summed else None
         rests_on = (*inner.assumptions, *(x for _, bound in around for x in bound.assumptions))
         return replace(

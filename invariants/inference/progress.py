@@ -55,8 +55,10 @@ def last_resorts(view: LoopView) -> Iterator[Progress]:
     if variant is None and finder.is_worth_a_search() and not view.is_sprawling:
         with view.checker.linear():
             variant = finder.elaborate()
-    if variant := variant or finder.by_bounds() or finder.by_type():
-        yield from (Progress(expand(t.add(variant, x)).term()) for x in (t.ZERO, t.ONE))
+    own = variant or finder.by_bounds()
+    if variant := own or finder.by_type():
+        measures = (expand(t.add(variant, x)).term() for x in (t.ZERO, t.ONE))
+        yield from (Progress(measure, is_by_type=not own) for measure in measures)
 
 
 def _falling(view: LoopView, room: Polynomial) -> Iterator[Progress]:

@@ -34,6 +34,7 @@ class Progress:
     rate: Term = t.ONE
     limit: Term = t.ZERO
     kept: Term = t.TRUE
+    is_by_type: bool = False
 
     def iterations(self, measure: Term, rate: Term, limit: Term) -> Term:
         """How many iterations can complete from these first values. Less than none is none."""

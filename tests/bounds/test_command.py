@@ -87,3 +87,40 @@ def test_verify_unwinds_a_loop_with_no_contract_by_its_bound(cloop):
         loop + 'int main(void) { int s = 0;\nEACH(i) s++;\n__CPROVER_assert(s == 50, "all"); }\n',
     )
     assert "main: proved" in cloop("verify", "--to", "cbmc", "a.c").out
+
+
+@pytest.mark.parametrize("use", ["void fill(int); fill(50);", "fill(50);"])
+def test_a_caller_needs_no_declaration_at_file_scope(cloop, use):
+    cloop.write("fill.c", FILL)
+    cloop.write("main.c", "void fill(int), more(void);\nint main(void) { fill(7); more(); }\n")
+    cloop.write("more.c", f"void more(void) {{ {use} }}\n")
+    (loop,) = cloop("bounds", "--entry", "main", "--format", "json", ".").json["loops"]
+    assert loop["max"] >= 50
+
+
+@pytest.mark.parametrize(
+    "writer",
+    [
+        "void w(int a[g = 50]) {}",
+        "void w(int z) { __builtin_choose_expr(1, g, z) = 50; }",
+        "void w(void) { __real__ g = 50; }",
+        "int *leaked = &_Generic(0, int: g);",
+    ],
+)
+def test_a_global_may_be_written_in_odd_ways(cloop, writer):
+    cloop.write(
+        "a.c", f"static int g = 3;\nvoid f(void) {{ for (int i = 0; i < g; i++); }}\n{writer}\n"
+    )
+    assert cloop("bounds", "--format", "json", "a.c").json["loops"][0]["by_type"]
+
+
+def test_a_counter_that_only_its_type_limits_is_marked(cloop):
+    cloop.write("a.c", "void e(void);\nvoid f(int *n) { for (int i = 0; i < *n; i++) e(); }\n")
+    (loop,) = cloop("bounds", "--format", "json", "a.c").json["loops"]
+    assert (loop["bound"], loop["by_type"]) == ("2147483647", True)
+
+
+@pytest.mark.parametrize("pragma", ["loopbound min 0 max N\n", "loopbound min 0 max 2\nsink = 0;"])
+def test_a_pragma_that_is_not_checked_gets_a_warning(cloop, pragma):
+    cloop.write("a.c", PRAGMA % (f"#pragma {pragma}", "i < 8"))
+    assert "a.c:3:5: warning: this pragma is not checked" in cloop("bounds", "--check", "a.c").err

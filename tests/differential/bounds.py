@@ -8,6 +8,7 @@ import cloop
 from cloop.analysis.bounds import SourceFile, bounds_of
 from tests.differential.acsl import read_term
 from tests.differential.campaign import files_of
+from tests.differential.evaluation import DifferentObjects
 from tests.differential.execution import execute
 from tests.differential.generator import generate
 from tests.differential.logic import DECLARED
@@ -101,7 +102,11 @@ class _Counter(Oracle):
                 entering.remove(number)
                 scope = placed(self._function.scopes[number], run)
                 state = called.but(variables=scope, memories=called.memories | {"Here": memory})
-                for key, limit in self._limits(number, state):
+                try:
+                    limits = list(self._limits(number, state))
+                except DifferentObjects:  # The loop's own test is undefined, which UBSan misses.
+                    return
+                for key, limit in limits:
                     # A run that is cut off may have been about to leave its array.
                     assumed = [note.code for note in self._bounds[key[0]].assumptions]
                     allowed[key], starts[key] = limit + (is_cut and "in-bounds" in assumed), 0
