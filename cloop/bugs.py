@@ -31,12 +31,23 @@ class Bug:
 
 
 @dataclass(frozen=True)
+class LoopCoverage:
+    """A loop, with the `reason` why no run completed a round of it, or None if one did."""
+
+    function: str
+    line: int
+    column: int
+    reason: Note | None = None
+
+
+@dataclass(frozen=True)
 class FileBugs:
-    """One file's bugs, in the order of their places."""
+    """One file's bugs and loops, in the order of their places."""
 
     path: str
     bugs: tuple[Bug, ...] = ()
     messages: tuple[Note, ...] = ()
+    loops: tuple[LoopCoverage, ...] = ()
 
     @property
     def failed(self) -> bool:

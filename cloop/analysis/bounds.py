@@ -15,7 +15,7 @@ from cloop.analysis.pragmas import Pragmas
 from cloop.analysis.progress import OnWork, Place
 from cloop.frontend import whole_program
 from cloop.frontend.program import LoweredFunction, Program
-from cloop.frontend.reading.loops import LOOPS, LoopPlace
+from cloop.frontend.reading.loops import LOOPS, NOT_COMPILED, LoopPlace
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.findings import findings
@@ -38,7 +38,6 @@ from cloop.verifiers.wp.printer import PRODUCT, Printer
 _Result = TypeVar("_Result")
 # A worker reports a place as a line and a column, so the column also tells the files apart.
 _COLUMNS = 2**32
-_NOT_COMPILED = (Code.LOOP_NOT_COMPILED, Code.LOOP_IN_MACRO_DEFINITION, Code.NOT_EVALUATED)
 
 
 @dataclass(frozen=True)
@@ -259,7 +258,7 @@ class _Analysis:
                 lines = at.line, *(test.line for test in tests if test)
                 loops.append(replace(loop, is_skipped=at in skipped, lines=lines))
         for lost in unit.lost_loops:
-            if lost.reason and lost.reason.code not in _NOT_COMPILED:
+            if lost.reason and lost.reason.code not in NOT_COMPILED:
                 at = lost.position
                 loops.append(
                     LoopBound(

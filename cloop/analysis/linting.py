@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from types import MappingProxyType
 from typing import TypeVar
 
+from pycparser import c_ast
+
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
-from cloop.bugs import Bug, FileBugs
+from cloop.bugs import Bug, FileBugs, LoopCoverage
+from cloop.frontend.reading.loops import LOOPS, NOT_COMPILED
+from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.running.findings import RunFinding, findings
 from cloop.frontend.running.program import Executable
 from cloop.invariants import limits
+from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
 from cloop.options import Options, settings_of
 from cloop.results import Note, Run
@@ -53,7 +58,41 @@ def lint_text(
             if not wanted or any(bug.function in program.reach(name) for name in wanted):
                 bugs.setdefault((bug.line, bug.column, bug.code, bug.subject), bug)
     on_work(None)
-    return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages))
+    loops = sorted(_coverage(program, wanted), key=lambda loop: (loop.line, loop.column))
+    return FileBugs(path, tuple(bugs[key] for key in sorted(bugs)), tuple(messages), tuple(loops))
+
+
+def _coverage(program: Executable, wanted: Collection[str]) -> Iterator[LoopCoverage]:
+    """The loops that are written in the wanted functions, or in all. `do ... while (0)` is none."""
+    unit = program.unit
+    for definition in (x for x in unit.functions if not wanted or x.name in wanted):
+        for node in walk([definition.node]):
+            is_once = isinstance(node, c_ast.DoWhile) and getattr(node.cond, "value", "") == "0"
+            if isinstance(node, LOOPS) and not is_once and unit.loop(node).written:
+                at, why = unit.loop(node).position, _obstacle(program, definition.name, node)
+                note = Note(
+                    Code.NOT_RUN.value, f"no run went round this loop: {why}", at.line, at.column
+                )
+                yield LoopCoverage(definition.name, at.line, at.column, note if why else None)
+    for lost in (x for x in unit.lost_loops if not wanted or x.function in wanted):
+        if lost.reason and lost.reason.code not in NOT_COMPILED:
+            at = lost.position
+            yield LoopCoverage(lost.function, at.line, at.column, note_of(lost.reason))
+
+
+def _obstacle(program: Executable, function: str, loop: c_ast.Node) -> str:
+    """Why no run completed a round of a loop, or the empty string if one did."""
+    if loop in program.coverage.completed:
+        return ""
+    try:
+        compiled = program.function(function)
+    except Exception:  # Its own runs have failed too, and said why.
+        compiled = None
+    if compiled is None:
+        return "its function cannot be run"
+    text, statement = program.coverage.obstacle(compiled, loop)
+    at = statement and program.unit.position(statement)
+    return f"the nearest run ends on line {at.line}, as {text}" if at else text
 
 
 def guarded(

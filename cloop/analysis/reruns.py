@@ -12,7 +12,9 @@ from cloop.analysis.linting import bug_of, bugs_from, guarded
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import unmatched
 from cloop.bugs import Bug
-from cloop.frontend.running.access_diff import WatchedProgram, widened
+from cloop.frontend.running.access_diff import regressions
+from cloop.frontend.running.program import Executable
+from cloop.frontend.running.search import InputSearch
 from cloop.results import Note
 
 _WIDENED: Final = "access-widened"
@@ -25,7 +27,7 @@ def compare_runs(
 
     A function counts in both versions or in neither, so that a failure makes no bug look new.
     """
-    old, new = (WatchedProgram(side.unit) for side in (difference.old, difference.new))
+    old, new = (Executable(side.unit) for side in (difference.old, difference.new))
     earlier: list[Bug] = []
     later: list[Bug] = []
     messages = []
@@ -34,8 +36,16 @@ def compare_runs(
         old_name = next((a for a, b in difference.renamed.items() if b == entry), entry)
         before, after = bugs_from(old, old_name), bugs_from(new, entry)
         is_in_both = old_name in old.unit.defined and entry in new.unit.defined
-        if is_in_both and entry in difference.changed:
-            after += (replace(bug_of(x, entry), code=_WIDENED) for x in widened(old, new, entry))
+        # A check may have moved to a caller, whose own comparison then covers this function.
+        callers = (x for x in difference.changed if x != entry and entry in new.tokens.get(x, ()))
+        if (
+            is_in_both
+            and entry in difference.changed
+            and not (InputSearch(new, entry).is_static and any(callers))
+        ):
+            for finding, is_widened in regressions(old, new, entry, difference.changed):
+                bug = bug_of(finding, entry)
+                after.append(replace(bug, code=_WIDENED) if is_widened else bug)
         return before, after
 
     for entry in difference.starts:

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from typing import Any, TypeAlias
 
 from cloop.analysis.reviews import Review
-from cloop.bugs import Bug, FileBugs
+from cloop.bugs import Bug, FileBugs, LoopCoverage
 from cloop.reports.wording import bug_note
 from cloop.results import (
     Clause,
@@ -56,9 +56,14 @@ def report(results: Iterable[FileResult]) -> Json:
 def lint(results: Iterable[FileBugs]) -> Json:
     files = [
         {"path": file.path, "messages": notes(file.messages), "findings": _findings(file.bugs)}
+        | {"loops": list(map(_coverage, file.loops))}
         for file in results
     ]
     return header("lint") | {"files": files}
+
+
+def _coverage(loop: LoopCoverage) -> Json:
+    return asdict(loop) | {"ran": loop.reason is None, "reason": loop.reason and note(loop.reason)}
 
 
 def bounds(files: Sequence[FileBounds]) -> Json:

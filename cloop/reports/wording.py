@@ -87,7 +87,12 @@ def change_items(loop: LoopChange) -> Iterator[ChangeItem]:
         both = f"{pair.old.acsl}  ->  {pair.new.acsl}"
         yield ChangeItem("invariant-changed", "changed", both, counts, runs.get(pair.old.acsl, ()))
     if loop.variant_lost:
-        yield ChangeItem("variant-lost", "lost its variant", loop.variant_lost.acsl, counts)
+        yield ChangeItem(
+            "variant-lost",
+            "may not end now, as it lost its variant",
+            loop.variant_lost.acsl,
+            counts,
+        )
     if loop.bound_lost:
         yield ChangeItem("bound-lost", "lost its bound", loop.bound_lost, counts)
     if loop.bound_grown:
@@ -116,6 +121,10 @@ def run_lines(run: Run) -> list[str]:
     """A run, with one line for each state. A long one keeps only its start and its end."""
     states = [
         f"{f'after pass {index}' if index else 'on entry'}: {_values(state)}"
+        if state
+        else f"after pass {index}"
+        if index
+        else "on entry, with no number in scope"
         for index, state in enumerate(run.states)
     ]
     if len(states) > _LONGEST_RUN:

@@ -187,7 +187,9 @@ class DeclarationParser(CParser):  # type: ignore[misc]
         node = super()._parse_struct_or_union_specifier()
         if node.decls is not None:
             packed = self._context.is_packed(self._source.tokens[self._mark() - 1].column)
-            node.attributes = self._claim(start + 1) + _attribute_groups(*["packed"] * packed)
+            node.attributes = self._claim(start + 1) + _attribute_groups(
+                *["packed", "pack"] * packed
+            )
         return node
 
     def _parse_enum_specifier(self) -> c_ast.Node:

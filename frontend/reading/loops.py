@@ -23,6 +23,7 @@ from cloop.frontend.reading.vocabulary import find_tokens
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
 
+NOT_COMPILED = (Code.LOOP_NOT_COMPILED, Code.LOOP_IN_MACRO_DEFINITION, Code.NOT_EVALUATED)
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
 
 _MARKED = re.compile(rf"{LOOP_MARKER}(\d+)\s*")

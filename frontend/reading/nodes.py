@@ -126,7 +126,7 @@ def attributes_of(node: c_ast.Node) -> dict[str, str]:
     C23 syntax, with the text of their arguments: `{"mode": "QI", "noreturn": ""}`.
 
     Names lose their underscores. `_Noreturn` is `noreturn`, `_Alignas` is `aligned`, an assembler
-    name is `asm`, and a struct under `#pragma pack` is `packed`.
+    name is `asm`, and a struct under `#pragma pack` is `packed` and `pack`.
     """
     return {
         attribute.name: attribute.arguments or ""

@@ -1,163 +1,243 @@
-"""Runs two versions of a function on the same inputs, to find accesses that now go further.
+"""Runs two versions of a function on the same inputs, to find what only the new one does wrong.
 
-Only the objects that a caller passes are watched: those of known size are checked anyway.
+The old version vouches for the inputs that it takes well, so they need none of `lint`'s caution.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
-from cloop.frontend.reading.unit import Unit
-from cloop.frontend.running.findings import RunFinding, element_size, finding_of, is_skipped
+from pycparser import c_ast
+
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.nodes import walk
+from cloop.frontend.running.findings import RunFinding, finding_of, is_exempt
 from cloop.frontend.running.machine import Fault, Machine, Overrun
-from cloop.frontend.running.operands import Operations
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch, Trial
-from cloop.frontend.running.values import Address, CodeSite, InputName, Stop, Value, plain
+from cloop.frontend.running.values import CodeSite, InputName, RunInput, Stop
 from cloop.invariants import limits
 
 # The first and last element of each of the caller's objects.
 _Spans: TypeAlias = dict[InputName, tuple[int, int]]
 # Contents that let most loops run on: the first element, and the step to the next.
 _PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
+_TESTS = (c_ast.If, c_ast.TernaryOp, *LOOPS)
 
 
-class _WatchingMachine(Machine):
-    """A machine that records the elements `touched` in each object, and enforces `bounds`.
+@dataclass(frozen=True)
+class _Run:
+    """What one run did. Its `trial` has every input that it drew."""
 
-    While it `compares`, external code leaves the caller's objects alone, so both runs see the same.
-    """
-
-    element_size: Callable[..., int]
+    trial: Trial
+    fault: Fault | None
+    touched: _Spans
     units: dict[InputName, int]
-    compares = False
+    loops: int
+    calls_out: int
 
-    def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
-        super().reset(chosen, usual, fuel)
-        self.touched: _Spans = {}
-        self.bounds: _Spans = {}
-
-    def forget(self, *pointers: Value) -> None:
-        own = (each for each in pointers if type(each) is Address and not each.block.pointer)
-        super().forget(*(own if self.compares else pointers))
-
-    def leave_branch(self, choice: Hashable) -> None:
-        super().leave_branch(choice)
-        if self.compares and self.maybe_exited:
-            raise Stop
-
-    def check(self, pointer: Value, size: Value, site: CodeSite, writes: bool) -> int | None:
-        block = pointer.block if type(pointer) is Address else None
-        if block and block.pointer and block.size is None and not self.lookahead:
-            at, count, unit = plain(pointer.offset), plain(size), self.element_size(block.ctype)
-            name = block.input_name
-            self.units[name] = unit
-            if name in self.bounds:
-                first, last = self.bounds[name]
-                block.start, block.size = first * unit, (last + 1) * unit
-            elif unit and type(at) is int and type(count) is int and count > 0:
-                first, last = self.touched.get(name, (0, at // unit))
-                self.touched[name] = (
-                    min(first, at // unit),
-                    max(last, (at + count - 1) // unit),
-                )
-        return super().check(pointer, size, site, writes)
+    @staticmethod
+    def of(machine: Machine, trial: Trial, fault: Fault | None) -> _Run:
+        touched, units = dict[InputName, tuple[int, int]](), {}
+        for x in machine.accesses:
+            first, last = touched.get(x.name, (0, x.first // x.unit))
+            touched[x.name] = min(first, x.first // x.unit), max(last, (x.end - 1) // x.unit)
+            units[x.name] = x.unit
+        drawn = Trial(
+            {**trial.chosen, **{k: x.value for k, x in machine.inputs.items()}}, trial.usual
+        )
+        loops = len({loop_run.loop for loop_run in machine.loop_runs})
+        return _Run(drawn, fault, touched, units, loops, machine.calls_out)
 
 
-class WatchedProgram(Executable):
-    """A file whose runs record which elements of the caller's objects they access."""
+class _Version(InputSearch):
+    """The runs of one version of a function, which start where a caller's would."""
 
-    machine: _WatchingMachine
-
-    def __init__(self, unit: Unit) -> None:
-        super().__init__(unit)
-        self.machine = _WatchingMachine(self.machine.sizes)
-        self.machine.element_size, self.machine.units = partial(element_size, self), {}
-        self.operations = Operations(self.machine, self.file.model)
-
-
-class _Runner(InputSearch):
-    """Runs one version of a function on given inputs."""
-
-    def __init__(self, program: WatchedProgram, name: str) -> None:
+    def __init__(self, program: Executable, name: str, changed: list[str]) -> None:
         super().__init__(program, name)
-        self.machine, self.function = program.machine, program.function(name)
+        self.program, self.machine, self.function = program, program.machine, program.function(name)
+        self._changed = [x for x in changed if x in program.reach(name)]
 
-    def returns(self, trial: Trial, bounds: _Spans | None = None) -> bool:
-        """Whether the run returns. With `bounds` it is recorded, and raises its `Fault`."""
-        self.machine.reset(trial.chosen, trial.usual, limits.LINT_RUN_FUEL)
-        self.machine.bounds, self.machine.recording = dict(bounds or {}), bool(bounds)
-        try:
-            self._call()
-        except Fault:
-            if bounds:
-                raise
-            return False
-        except (Stop, RecursionError):
-            return False
+    def _is_worth_more(self) -> bool:
         return True
 
+    @cached_property
+    def nodes(self) -> list[c_ast.Node]:
+        """The nodes of the changed functions that it may run."""
+        functions = map(self.program.unit.function, self._changed)
+        return list(walk([x.node.body for x in functions if x]))
 
-class _Comparison(_Runner):
-    """The search of the new version, each of whose runs is repeated on the old."""
+    @cached_property
+    def conditions(self) -> list[c_ast.Node]:
+        """Their tests, with `&&`, `||` and `!` taken apart."""
+        pending = [x.cond for x in self.nodes if isinstance(x, _TESTS) and x.cond]
+        found = []
+        for node in pending:
+            if getattr(node, "op", "") in ("&&", "||", "!"):
+                pending += node
+            else:
+                found.append(node)
+        return found
 
-    def __init__(self, program: WatchedProgram, name: str, old: _Runner) -> None:
-        super().__init__(program, name)
-        self.old = old
-        self.found: dict[CodeSite, RunFinding] = {}
-        self._trials: list[tuple[Trial, _Spans, int, int]] = []
+    def has(self, other: _Version, node: c_ast.Node) -> bool:
+        """Whether some code of the other version is in this one too."""
+        is_changed, text = node in other.nodes, other.program.text(node)
+        own = (x for x in self.nodes if type(x) is type(node))
+        return not is_changed or any(self.program.text(x) == text for x in own)
+
+
+class _Envelope:
+    """How far past each number the old version goes in each object, once it has tested that."""
+
+    def __init__(self) -> None:
+        self._furthest: dict[tuple[InputName, InputName], tuple[int, set[int]]] = {}
+        self.guarded: set[InputName] = set()
+
+    @staticmethod
+    def excesses(machine: Machine) -> Iterator[tuple[InputName, RunInput, int]]:
+        """Each object and tested number of a run, with its last element less that number."""
+        since: dict[RunInput, int] = {}
+        for index, (_, gap) in enumerate(machine.tests):
+            for each in gap.slopes:
+                if (
+                    each.is_argument
+                    and not each.is_pointer
+                    and not each.is_text
+                    and each.value >= 0
+                ):
+                    since.setdefault(each, index)
+        for each, index in limits.SHOWN_INPUTS.cut(since.items()):
+            last: dict[InputName, int] = {}
+            for x in machine.accesses:
+                if x.tests > index and (x.unit == 1 or x.end > x.unit):
+                    last[x.name] = max(last.get(x.name, 0), (x.end - 1) // x.unit)
+            yield from ((name, each, end - each.value) for name, end in last.items())
+
+    def note(self, machine: Machine) -> None:
+        for name, number, excess in self.excesses(machine):
+            most, values = self._furthest.get((name, number.name), (excess, set()))
+            if excess >= most:
+                values = values if excess == most else set()
+                self._furthest[name, number.name] = excess, values | {number.value}
+
+    def limit(self, name: InputName, inputs: Mapping[InputName, int]) -> int | None:
+        """The last element that the old version allows itself, if it takes some input for a length."""
+        found = (
+            inputs[number] + excess
+            for (array, number), (excess, values) in self._furthest.items()
+            if array == name and number in inputs and -limits.LENGTH_MARGIN <= excess <= 0
+            if len(values) > 1 or (excess == -1 and number in self.guarded)
+        )
+        return min(found, default=None)
+
+
+class _Comparison:
+    """Searches both versions, and repeats each run of the new one on the old."""
+
+    def __init__(self, old: _Version, new: _Version) -> None:
+        self._old, self._new, self._envelope = old, new, _Envelope()
         self._names: dict[str, str] = {}
+        self._found: dict[CodeSite, tuple[RunFinding, bool]] = {}
+        new.ranges = old.ranges
+        left = Counter(map(new.program.text, new.conditions))
+        left.subtract(map(old.program.text, old.conditions))
+        dropped = [x for x in old.conditions if left[old.program.text(x)] < 0]
+        self._dropped = set(walk(dropped))
 
-    def findings(self) -> list[RunFinding]:
-        if not (self.function and self.old.function):
+    def findings(self) -> list[tuple[RunFinding, bool]]:
+        old, new = self._old, self._new
+        if not (new.function and old.function):
             return []
-        ours, theirs = self.function.parameters, self.old.function.parameters
+        ours, theirs = new.function.parameters, old.function.parameters
         if [type(x.ctype) for x in ours] != [type(x.ctype) for x in theirs]:
             return []
         if {x.name for x in ours} != {x.name for x in theirs}:
             self._names = {a.name: b.name for a, b in zip(ours, theirs, strict=True)}
-        list(self.trials())
-        for trial in self._trials:
-            self._compare(*trial)
-        return list(self.found.values())
+        seeds = self._refused()
+        for run in [_Run.of(new.machine, *each) for each in new.runs(seeds)]:
+            reaches = any(ends != (0, 0) for ends in run.touched.values())
+            if run.fault or reaches or (self._dropped and run.touched):
+                self._compare(run)
+        return list(self._found.values())
 
-    def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
-        fault, machine = super().run(trial, fuel, recording), self.machine
-        if machine.loop_runs and any(ends != (0, 0) for ends in machine.touched.values()):
-            drawn = Trial({name: x.value for name, x in machine.inputs.items()}, trial.usual)
-            self._trials.append((drawn, machine.touched, _loops(machine), machine.calls_out))
-        return fault
+    def _refused(self) -> list[Trial]:
+        """Search the old version, and give the runs that took each side of a test that is gone."""
+        machine, seeds = self._old.machine, dict[tuple[CodeSite, object, int], Trial]()
+        for trial, _ in self._old.runs():
+            self._envelope.note(machine)
+            for (site, gap), outcome in zip(machine.tests, machine.outcomes, strict=True):
+                if site.node in self._dropped:
+                    focus = frozenset(each.name for each in gap.slopes)
+                    self._envelope.guarded |= focus
+                    key = site, (outcome, abs(gap.value) <= 1), len(machine.accesses) % 4
+                    seeds.setdefault(key, replace(trial, focus=focus))
+        return [] if self._names else list(limits.LINT_RUNS.cut(seeds.values()))
 
     def _old_name(self, name: InputName) -> InputName:
         return name if name.is_result else name._replace(root=self._names.get(name.root, name.root))
 
-    def _compare(self, trial: Trial, touched: _Spans, loops: int, calls: int) -> None:
-        same = Trial({self._old_name(k): x for k, x in trial.chosen.items()}, trial.usual)
-        old = self.old.machine
-        # A loop may be new, or stand for a call whose accesses could not be seen.
-        if not self.old.returns(same) or _loops(old) < loops or old.calls_out > calls:
+    def _compare(self, run: _Run) -> None:
+        same = Trial({self._old_name(k): x for k, x in run.trial.chosen.items()}, run.trial.usual)
+        old = self._old.machine
+        if self._old.run(same, limits.LINT_RUN_FUEL) or not self._old.has_returned:
             return
-        earlier, inputs = old.touched, old.inputs
-        unread = {x.name: x.value for x in inputs.values() if x.name not in same.chosen}
-        numbers = limits.SHOWN_INPUTS.cut(
-            x for x in {**trial.chosen, **unread}.items() if _is_number(x[0])
-        )
-        reported = {str(name): str(value) for name, value in numbers}
-        for name, (first, last) in touched.items():
-            old_name = self._old_name(name)
-            low, high = earlier.get(old_name, (first, last))
-            is_retyped = old.units.get(old_name) != self.machine.units[name]
-            if is_retyped or (low <= first and last <= high):
+        before, inputs = _Run.of(old, same, None), old.inputs
+        guarded = {
+            x.name for site, gap in old.tests if site.node in self._dropped for x in gap.slopes
+        }
+        if run.fault and self._is_new(run.fault, inputs, guarded, before):
+            self._replay(run.trial, {}, {})
+        # A loop may be new, or stand for a call whose accesses could not be seen.
+        is_alike = before.loops >= run.loops > 0
+        if before.calls_out > run.calls_out and not guarded:
+            return
+        numbers = (x for x in before.trial.chosen.items() if x[0] in inputs and _is_number(x[0]))
+        reported = {str(name): str(value) for name, value in limits.SHOWN_INPUTS.cut(numbers)}
+        for name, (first, last) in run.touched.items():
+            old_name, unit = self._old_name(name), run.units[name]
+            low, high = before.touched.get(old_name, (0, -1))
+            if before.units.get(old_name, unit) != unit or (low <= first and last <= high):
                 continue
-            end = inputs.get(old_name.then(high))
+            limit, end = (
+                self._envelope.limit(old_name, before.trial.chosen),
+                inputs.get(old_name.then(high)),
+            )
             is_string_end = last > high and end is not None and end.high <= 255 and not end.value
-            if is_string_end or not self._can_reach(
-                same, old_name, first, last, [old_name, *_arrays(earlier)]
+            arrays = [old_name, *_arrays(before.touched)]
+            if limit is not None and last > max(limit, high) and (guarded or is_alike):
+                high = max(limit, high)
+            elif (
+                not is_alike
+                or high < 0
+                or not (is_string_end or not self._can_reach(same, old_name, first, last, arrays))
             ):
-                self._replay(trial, name, low, high, reported)
+                continue
+            self._replay(
+                run.trial, {name: (low * unit, (high + 1) * unit - 1)}, reported, not guarded
+            )
+
+    def _is_new(
+        self,
+        fault: Fault,
+        inputs: Mapping[InputName, RunInput],
+        guarded: set[InputName],
+        before: _Run,
+    ) -> bool:
+        """Whether the old version had the code at fault, and kept these very inputs from harm."""
+        causes = {self._old_name(each.name) for each in fault.causes}
+        if not causes <= inputs.keys():
+            return False
+        if not isinstance(fault, Overrun):
+            loops = [
+                sum(isinstance(x, LOOPS) for x in each.nodes) for each in (self._old, self._new)
+            ]
+            return loops[0] >= loops[1] and bool(guarded or before.loops)
+        is_refused = bool(guarded) and (not causes or bool(causes & guarded))
+        return is_refused and self._old.has(self._new, fault.site.node)
 
     def _can_reach(
         self, trial: Trial, name: InputName, first: int, last: int, arrays: list[InputName]
@@ -171,57 +251,53 @@ class _Comparison(_Runner):
             for key, (array, index) in elements.items():
                 if array in arrays and not key.is_pointer:
                     chosen[key] = start + step * index
-            self.old.returns(Trial({**trial.chosen, **chosen}, trial.usual))
-            low, high = self.old.machine.touched.get(name, (0, -1))
+            other = Trial({**trial.chosen, **chosen}, trial.usual)
+            self._old.run(other, limits.LINT_RUN_FUEL)
+            low, high = _Run.of(self._old.machine, other, None).touched.get(name, (0, -1))
             if low <= first and last <= high:
                 return True
         return False
 
     def _replay(
-        self, trial: Trial, name: InputName, low: int, high: int, reported: dict[str, str]
+        self, trial: Trial, bounds: _Spans, reported: dict[str, str], in_loops_only: bool = False
     ) -> None:
-        """Rerun within the old bounds, and report the overrun with the inputs in `reported`.
+        """Rerun within the old bounds, and report the fault with the inputs in `reported`.
 
-        Those are the numbers that either run reads, as a bound may be read after the access.
+        Those are the numbers that the old run reads, as a bound may be read after the access.
         """
-        try:
-            self.returns(trial, {name: (low, high)})
-        except Fault as fault:
-            is_exempt = any(is_skipped(self._program, loop) for loop in fault.loops)
-            is_watched = isinstance(fault, Overrun) and fault.block.input_name == name
-            if isinstance(fault, Overrun) and is_watched and fault.loop_run and not is_exempt:
-                finding = finding_of(self._program, fault)
-                unit = element_size(self._program, fault.block.ctype)
-                is_below = fault.offset < fault.start
-                element = (fault.offset if is_below else fault.offset + fault.size - 1) // unit
-                end = low if is_below else high
-                text = (
-                    f"`{finding.subject}` now {'writes' if fault.writes else 'reads'} element "
-                    f"{element} of `{name}`, where the old code stopped at {end}"
-                )
-                self.found.setdefault(
-                    fault.site, replace(finding, text=text, inputs=finding.inputs | reported)
-                )
+        program = self._new.program
+        fault = self._new.run(trial, limits.LINT_FIXED_FUEL, True, bounds)
+        if not fault or is_exempt(program, fault) or (in_loops_only and not fault.loop_run):
+            return
+        finding = finding_of(program, fault)
+        if isinstance(fault, Overrun) and fault.block.input_name in bounds:
+            unit, is_below = program.machine.unit(fault.block), fault.offset < fault.start
+            element = (fault.offset if is_below else fault.offset + fault.size - 1) // unit
+            end = (fault.start if is_below else fault.end - 1) // unit
+            text = f"`{finding.subject}` now {'writes' if fault.writes else 'reads'} element "
+            text += f"{element} of `{fault.block.input_name}`, where the old code "
+            text += f"stopped at {end}" if end >= 0 else "touched none"
+            finding = replace(finding, text=text, inputs=finding.inputs | reported)
+        elif bounds:
+            return
+        self._found.setdefault(fault.site, (finding, bool(bounds)))
 
 
 def _is_number(name: InputName) -> bool:
     return not name.element and not name.is_pointer
 
 
-def _loops(machine: Machine) -> int:
-    return len({loop_run.loop for loop_run in machine.loop_runs})
-
-
 def _arrays(touched: _Spans) -> Iterator[InputName]:
     return (name for name, ends in touched.items() if ends != (0, 0))
 
 
-def widened(old: WatchedProgram, new: WatchedProgram, entry: str) -> list[RunFinding]:
-    """The accesses in loops that go further in the new version of a function than in the old."""
-    for machine in old.machine, new.machine:
-        machine.compares, machine.units = True, {}
+def regressions(
+    old: Executable, new: Executable, entry: str, changed: list[str]
+) -> list[tuple[RunFinding, bool]]:
+    """The faults that only the new version has, each with whether it is only a wider access."""
+    old.machine.compares = new.machine.compares = True
     try:
-        return _Comparison(new, entry, _Runner(old, entry)).findings()
+        return _Comparison(_Version(old, entry, changed), _Version(new, entry, changed)).findings()
     except Stop:  # One of them cannot be run.
         return []
     finally:

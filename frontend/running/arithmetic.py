@@ -27,7 +27,7 @@ def _divide(a: Any, b: Any) -> Any:
     if type(a) is float or type(b) is float:
         return a / b if b else math.copysign(math.inf, b) * a
     if not b:
-        raise Stop
+        raise Stop("it divides by zero")
     return a // b if (a < 0) == (b < 0) else -(-a // b)
 
 
@@ -53,6 +53,7 @@ RELATIONS: dict[str, Callable[[Any, Any], bool]] = {
 }
 ORDERINGS = ("<", "<=", ">", ">=")
 _NUMBERS = (int, float)
+_ALIGNMENT = 16  # An object may start at any multiple of this.
 
 
 def apply(op: str, a: Value, b: Value) -> Value:
@@ -62,6 +63,8 @@ def apply(op: str, a: Value, b: Value) -> Value:
         return _progressed(op, a, b)
     if type(a) is Monotone and op in "+-" and type(b) in _NUMBERS and math.isfinite(b):
         return Monotone(OPERATORS[op](a.at, b), a.sign)
+    if type(a) is Address and op in "&%" and type(b) is int and 0 < b <= _ALIGNMENT:
+        return apply(op, a.offset, b)
     x, y = plain(a), plain(b)
     if type(x) not in _NUMBERS or type(y) not in _NUMBERS:
         return ANY
@@ -79,7 +82,12 @@ def apply(op: str, a: Value, b: Value) -> Value:
         slopes = {each: slope for each, slope in slopes.items() if slope}
     if len(slopes) > limits.TRACED_INPUTS:
         slopes, exact = dict(list(slopes.items())[-limits.TRACED_INPUTS :]), False
-    return Traced(value, slopes, exact and type(value) is int) if slopes else value
+    is_whole = type(value) is int
+    return (
+        Traced(value, slopes, exact and is_whole, (op, a, b) if is_whole else None)
+        if slopes
+        else value
+    )
 
 
 def _derivatives(op: str, x: Any, y: Any) -> tuple[float, float, bool]:
@@ -145,7 +153,8 @@ def fit(value: Value, scalar: Scalar, wraps: bool = True) -> Value:
         inner = fit(value.value, scalar, wraps)
         if inner is value.value:
             return value
-        return ANY if inner is ANY else Traced(inner, value.slopes)
+        source = ("fit", value, scalar) if type(inner) is type(value.value) is int else None
+        return ANY if inner is ANY else Traced(inner, value.slopes, source=source)
     if kind is Monotone:  # Rounding keeps the order.
         at = _rounded(value.at, scalar.size) if scalar.is_float else ANY
         return ANY if at is ANY else Monotone(at, value.sign)

@@ -84,7 +84,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
                     )
                 )
             except (IndexError, ValueError, TypeError):
-                raise Stop from None  # The file's idea of the function is not the library's.
+                raise Stop(f"its `{routine.name}` is not the C library's") from None
             is_number = isinstance(signature.result, Int | Float)
             return (
                 fit(value, program.machine.sizes.scalar(signature.result)) if is_number else value
@@ -104,7 +104,7 @@ def _undeclared(expressions: ExpressionCompiler, name: str, nodes: list[Any]) ->
         # It may be a macro of a missing header, which can assign to a variable, or jump.
         is_macro = name.isupper() or any(isinstance(each, c_ast.ID) for each in nodes)
         if is_macro and expressions.program.unit.headers_missing:
-            raise Stop
+            raise Stop(f"`{name}` may be a macro of a missing header")
         result = UNKNOWN
     signature = Signature(result, None)
     return constant(Pointer(signature), Routine(bare, signature, ()))
@@ -143,8 +143,10 @@ def _call_out(
     declarations = () if routine is ANY else routine.declarations
     attributes = {name for each in declarations for name in each.attributes}
     name = program.text(site.node.name)
-    if "noreturn" in attributes or any(each.node is None or each.contract for each in declarations):
+    if "noreturn" in attributes:
         raise Stop
+    if any(each.node is None or each.contract for each in declarations):
+        raise Stop(f"`{name}` has a contract and no body, or a declaration that cannot be read")
     if attributes & {"const", "pure"} or name.startswith("__"):
         for value, _ in () if attributes & {"const", "pure"} else arguments:
             machine.forget(value)
@@ -159,6 +161,7 @@ def _call_out(
     calls_back = any(type(value) is Routine for value, _ in arguments)
     if calls_back or not is_library:
         program.forget_shared(calls_back)
+        machine.ended_streams.clear()
         machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
         may_not_return = result == VOID and not program.is_expected_to_return(name)
         machine.last_call_out = machine.fuel if may_not_return else None

@@ -17,11 +17,11 @@ from cloop.frontend.running.values import (
     ANY,
     Closure,
     CodeSite,
-    InputName,
+    RunInput,
     StackFrame,
     Stop,
+    Traced,
     Value,
-    inputs_of,
     plain,
 )
 from cloop.frontend.typing import literals
@@ -45,6 +45,7 @@ class ExpressionCompiler:
         self.operations = program.operations
         self.places = PlaceCompiler(self)
         self.in_loop = self.in_guard = False
+        self.block_value: Callable[[c_ast.Node], Operand] | None = None
 
     @property
     def resolver(self) -> Resolver:
@@ -64,7 +65,7 @@ class ExpressionCompiler:
             return UNKNOWN
 
     def site(self, node: c_ast.Node, shows_limit: bool = False) -> CodeSite:
-        return CodeSite(node, self.function, shows_limit)
+        return CodeSite(node, self.function, shows_limit, self.in_guard)
 
     def converted(self, node: c_ast.Node, ctype: CType) -> Operand:
         return self.operations.convert(self.value(node), ctype, self.site(node))
@@ -120,11 +121,13 @@ class ExpressionCompiler:
                 left, right = self.value(node.left), self.value(node.right)
                 if self.in_guard and node.op in ("<", "<=") and isinstance(node.left, c_ast.ID):
                     right = self._bound(left.ctype, right, node)
+                if self.in_guard and node.op in (">", ">=") and isinstance(node.right, c_ast.ID):
+                    left = self._bound(right.ctype, left, node)
                 return self._binary(node.op, left, right, node)
             case c_ast.UnaryOp():
                 return self._unary(node)
             case c_ast.Assignment():
-                return self._assign(node.lvalue, node.op[:-1], self.value(node.rvalue))
+                return self.assign(node.lvalue, node.op[:-1], self.value(node.rvalue))
             case c_ast.FuncCall():
                 return compile_call(self, node, is_used=True)
             case c_ast.Cast():
@@ -140,6 +143,8 @@ class ExpressionCompiler:
                 last = self.value(node.exprs[-1])
                 codes = [*map(self.effect, node.exprs[:-1]), last.code]
                 return Operand(last.ctype, lambda f: [code(f) for code in codes][-1])
+            case c_ast.Compound() if self.block_value:
+                return self.block_value(node)
             case c_ast.GenericSelection() if chosen := self.resolver.generic_choice(node):
                 return self.value(chosen)
         raise Stop
@@ -173,14 +178,15 @@ class ExpressionCompiler:
     def _bound(self, counter: CType, bound: Operand, node: c_ast.BinaryOp) -> Operand:
         """Wrap the bound of a byte counter, to try a value that the counter cannot reach."""
         is_byte = isinstance(counter, Int) and counter.bits == 8 and not counter.is_bool
-        if not is_byte or not isinstance(node.right, c_ast.ID) or bound.constant is not None:
+        if not is_byte or bound.constant is not None:
             return bound
-        machine, site, name = self.machine, self.site(node), InputName(node.right.name)
+        machine, site = self.machine, self.site(node)
 
         def code(frame: StackFrame) -> Value:
-            value, given = bound.code(frame), machine.inputs.get(name)
+            value = bound.code(frame)
+            given = value.source if type(value) is Traced else None
             is_new = site not in machine.reached  # Once is enough, and each test costs fuel.
-            if is_new and given and given.high >= _PAST_A_BYTE and inputs_of(value) == [given]:
+            if is_new and type(given) is RunInput and given.high >= _PAST_A_BYTE:
                 machine.reached.add(site)
                 if plain(machine.compare("==", value, _PAST_A_BYTE, site)):
                     machine.too_wide.add(given)
@@ -202,7 +208,7 @@ class ExpressionCompiler:
 
     def _conditional(self, node: Any) -> Operand:
         if node.iftrue is None:
-            raise Stop
+            return self._first_or_second(node)
         condition, arms = self.value(node.cond), [self.value(node.iftrue), self.value(node.iffalse)]
         are_null = arms[0].constant == 0, arms[1].constant == 0
         ctype = self.model.conditional(arms[0].ctype, arms[1].ctype, are_null)
@@ -213,10 +219,18 @@ class ExpressionCompiler:
         test, then, otherwise = self.truth(condition, node.cond), arms[0].code, arms[1].code
         return Operand(ctype, lambda f: then(f) if test(f) else otherwise(f))
 
+    def _first_or_second(self, node: Any) -> Operand:
+        """Compile GNU C's `a ?: b`, whose first operand is evaluated once."""
+        first, site, truth = self.value(node.cond), self.site(node), self.machine.truth
+        second = self.value(node.iffalse)
+        ctype = self.model.conditional(first.ctype, second.ctype, (False, second.constant == 0))
+        one, other = (self.operations.convert(x, ctype, site).code for x in (first, second))
+        return Operand(ctype, lambda f: value if truth(value := one(f), site) else other(f))
+
     def _unary(self, node: Any) -> Operand:
         op, integer = node.op, self.model.integer
         if op in STEPS:
-            return self._assign(node.expr, op[-1], constant(integer, 1), op.startswith("p"))
+            return self.assign(node.expr, op[-1], constant(integer, 1), op.startswith("p"))
         if op == "&":
             place = self.places.find(node.expr, is_accessed=False)
             return Operand(Pointer(place.ctype), place.address) if place else self.value(node.expr)
@@ -234,7 +248,7 @@ class ExpressionCompiler:
         number = constant(integer, -1 if op == "~" else 0)
         return self._binary("-" if op == "~" else op, number, operand, node)
 
-    def _assign(self, target: Any, op: str, source: Operand, gives_old: bool = False) -> Operand:
+    def assign(self, target: Any, op: str, source: Operand, gives_old: bool = False) -> Operand:
         place = self.places.find(target)
         if place is None:
             return unknown(UNKNOWN, source)  # A variable of a header that is missing.

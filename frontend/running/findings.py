@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pycparser import c_ast
 
@@ -13,7 +13,6 @@ from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch
 from cloop.frontend.running.values import ANY, Address, RunInput, Value, plain
-from cloop.frontend.typing.types import Array, CType
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
@@ -36,13 +35,26 @@ class RunFinding:
 def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
     """The bugs that runs from one function show, less those in a loop that asks to be skipped."""
     search = InputSearch(program, entry)
-    for trial in list(search.trials()):
-        fault = search.run(trial, limits.LINT_FIXED_FUEL, recording=True)
-        if fault and not any(is_skipped(program, loop) for loop in fault.loops):
-            yield finding_of(program, fault)
+    for suspect in list(search.suspects()):
+        fault = search.run(suspect.trial, limits.LINT_FIXED_FUEL, True, suspect.bounds)
+        if fault and fault.site is suspect.site and not is_exempt(program, fault):
+            finding = finding_of(program, fault)
+            if suspect.length and isinstance(fault, Overrun):
+                length = program.machine.inputs[suspect.length]
+                text = f"`{finding.subject}` reads byte {fault.offset + fault.size - 1} of "
+                text += f"`{fault.block.name}`, whose length `{length.name}` is {length.value}"
+                finding = replace(
+                    finding, text=text, inputs=dict([_input(length)]) | finding.inputs
+                )
+            yield finding
 
 
-def is_skipped(program: Executable, loop: CompiledLoop) -> bool:
+def is_exempt(program: Executable, fault: Fault) -> bool:
+    """Whether a fault happens while a loop runs that asks to be skipped."""
+    return any(_is_skipped(program, loop) for loop in fault.loops)
+
+
+def _is_skipped(program: Executable, loop: CompiledLoop) -> bool:
     reason = program.unit.loop(loop.site.node).reason if isinstance(loop.site.node, LOOPS) else None
     return reason is not None and reason.code == Code.SKIP_REQUESTED
 
@@ -122,11 +134,6 @@ def _shown(program: Executable, value: Value) -> str:
     name = "block" if block.on_heap else block.name
     if type(offset) is not int or not offset:
         return name if offset == 0 else f"{name} + ?"
-    unit = element_size(program, block.ctype)
+    unit = program.machine.unit(block)
     count = f"{abs(offset) // unit}" if unit and not offset % unit else f"{abs(offset)} bytes"
     return f"{name} {'+' if offset > 0 else '-'} {count}"
-
-
-def element_size(program: Executable, ctype: CType) -> int:
-    layout = program.file.layouts.of(ctype.element) if isinstance(ctype, Array) else None
-    return layout.size if layout else 0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pycparser import c_ast
 
 from cloop.frontend.running.arithmetic import fit
-from cloop.frontend.running.machine import Fault
+from cloop.frontend.running.machine import TOO_LONG, Fault
 from cloop.frontend.running.operands import Operand
 from cloop.frontend.running.statements import RETURN, StatementCompiler
 from cloop.frontend.running.values import ANY, Stop, Value
@@ -44,12 +44,16 @@ class CompiledFunction:
         statements.statement(node.body)
         statements.finish()
         self._steps, self.loops = statements.steps, statements.loops
+        self._starts = statements.starts
         self._frame_size, self._boxed = places.frame_size, sorted(places.boxed)
+
+    def statement_at(self, step: int) -> c_ast.Node | None:
+        return next((node for first, node in reversed(self._starts) if first <= step), None)
 
     def call(self, arguments: list[Value]) -> Value:
         machine, steps = self._machine, self._steps
         if len(arguments) < len(self._argument_slots) or machine.depth > limits.LINT_CALL_DEPTH:
-            raise Stop
+            raise Stop("its calls nest too deep, or lack arguments")
         frame, at = [ANY] * self._frame_size, 0
         for slot, argument in zip(self._argument_slots, arguments, strict=False):
             frame[slot] = argument
@@ -58,13 +62,16 @@ class CompiledFunction:
             while at != RETURN:
                 machine.fuel -= 1
                 if machine.fuel < 0:
-                    raise Stop
+                    raise Stop(TOO_LONG)
                 at = steps[at](frame)
         except Fault as fault:
             for loop in reversed(self.loops):
                 if loop.head <= at < loop.end and (loop_run := frame[loop.slot]) is not ANY:
                     loop_run.last = len(machine.tests)
                     fault.loop_run, fault.loops = fault.loop_run or loop_run, (*fault.loops, loop)
+            raise
+        except Stop as stop:
+            stop.trail += ((self, at),)
             raise
         finally:
             machine.depth -= 1

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-import re
 import string
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from itertools import count
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
+from cloop.frontend.running.formats import integer_of, parsed
 from cloop.frontend.running.library_call import LibraryInvocation
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.streams import STREAMS
@@ -18,14 +19,13 @@ from cloop.frontend.running.values import (
     Address,
     Stop,
     Value,
-    inputs_of,
     known,
     plain,
     tainted,
 )
 
 # What a function returns where no declaration says so, if not an `int`.
-RESULTS = {"strlen": "size"} | dict.fromkeys(
+RESULTS = dict.fromkeys(("strlen", "bswap32", "bswap64"), "size") | dict.fromkeys(
     ("malloc", "calloc", "realloc", "alloca", "strdup", "memcpy", "memmove", "memset", "fopen"),
     "pointer",
 )
@@ -105,7 +105,7 @@ def _strcat(call: LibraryInvocation) -> Value:
     return target
 
 
-def _compare(call: LibraryInvocation, is_text: bool) -> Value:
+def _compare(call: LibraryInvocation, is_text: bool, folds_case: bool = False) -> Value:
     first, second, *most = call.arguments
     if not is_text and known(most[0]):
         for pointer in first, second:
@@ -113,6 +113,7 @@ def _compare(call: LibraryInvocation, is_text: bool) -> Value:
     index = 0
     while not most or index < known(most[0]):
         a, b = call.at(first, index), call.at(second, index)
+        a, b = (_lowered(a), _lowered(b)) if folds_case else (a, b)
         if call.holds("!=", a, b):
             return tainted(1 if plain(a) > plain(b) else -1, a, b)
         if is_text and not plain(a):
@@ -123,38 +124,70 @@ def _compare(call: LibraryInvocation, is_text: bool) -> Value:
 
 def _search(call: LibraryInvocation, backwards: bool = False) -> Value:
     pointer, wanted, *most = call.arguments
-    count = known(most[0]) if most else known(call.length(pointer)) + 1
-    for index in reversed(range(count)) if backwards else range(count):
+    indices = range(known(most[0]) if most else known(call.length(pointer)) + 1)
+    for index in reversed(indices) if backwards else indices:
         if call.holds("==", call.at(pointer, index), fit(wanted, call.unit)):
             return moved(pointer, index * call.unit.size)
     return 0
 
 
-def _atoi(call: LibraryInvocation) -> Value:
-    pointer, *rest = call.arguments
-    first = call.at(pointer, 0)
-    if rest:
-        call.machine.forget(rest[0])
-    if not inputs_of(first):
-        digits = re.match(r"\s*[-+]?\d+", call.text(pointer))
-        return ANY if rest and plain(rest[1]) != 10 else int(digits[0]) if digits else 0
-    room = 10 if pointer.block.size is None else known(pointer.block.size) - known(pointer.offset)
-    most, source = 10 ** min(room - 1, 9) - 1, inputs_of(first)[0].origin
-    name = pointer.block.input_name._replace(aspect="the number in {}")
-    return call.machine.number(name, source, -(most // 10), most, call.machine.usual)
+def _span(call: LibraryInvocation, is_among: bool) -> int:
+    """How many characters at a string's start are among some, or are not."""
+    pointer, codes = call.arguments[0], list(map(ord, call.text(call.arguments[1])))
+    for index in count():
+        code = call.at(pointer, index)
+        if call.holds("==", code, 0) or any(call.holds("==", code, x) for x in codes) != is_among:
+            break
+    return index
 
 
-def _is_in(call: LibraryInvocation, characters: str) -> Value:
-    value = call.arguments[0]
+def _strpbrk(call: LibraryInvocation) -> Value:
+    index = _span(call, False)
     return (
-        ANY
-        if type(plain(value)) is not int
-        else tainted(int(plain(value) in characters.encode()), value)
+        moved(call.arguments[0], index * call.unit.size)
+        if known(call.at(call.arguments[0], index))
+        else 0
     )
 
 
-def _recased(call: LibraryInvocation, letters: str, distance: int) -> Value:
-    return apply("+", call.arguments[0], apply("*", _is_in(call, letters), distance))
+def _strstr(call: LibraryInvocation) -> Value:
+    text, part = call.arguments
+    length = known(call.length(part))
+    for index in range(known(call.length(text)) - length + 1):
+        if all(call.holds("==", call.at(text, index + k), call.at(part, k)) for k in range(length)):
+            return moved(text, index * call.unit.size)
+    return 0
+
+
+def _swapped(call: LibraryInvocation, size: int) -> Value:
+    value = 0
+    for index in range(size):
+        byte = apply("&", apply(">>", call.arguments[0], 8 * index), 255)
+        value = apply("+", apply("*", value, 256), byte)
+    return value
+
+
+def _leading_zeros(call: LibraryInvocation, size: str) -> Value:
+    value, bits = call.arguments[0], 8 * integer_of(call, size, False).size
+    return tainted(bits - (known(value) % 2**bits).bit_length(), value) if known(value) else ANY
+
+
+def _is_in(value: Value, characters: str) -> Value:
+    if type(plain(value)) is not int:
+        return ANY
+    return tainted(int(plain(value) in list(characters.encode())), value)
+
+
+def _lowered(value: Value) -> Value:
+    return apply("+", value, apply("*", _is_in(value, string.ascii_uppercase), 32))
+
+
+def _raised(value: Value) -> Value:
+    return apply("-", value, apply("*", _is_in(value, string.ascii_lowercase), 32))
+
+
+def _on_first(function: Callable[[Value], Value]) -> Callable[[LibraryInvocation], Value]:
+    return lambda call: function(call.arguments[0])
 
 
 @cache
@@ -209,20 +242,39 @@ _MODELS: dict[str, Callable[[LibraryInvocation], Value]] = {
     "strcmp strncmp": partial(_compare, is_text=True),
     "memcmp": partial(_compare, is_text=False),
     "strchr memchr": _search,
-    "strrchr": partial(_search, backwards=True),
+    "strrchr memrchr": partial(_search, backwards=True),
+    "strcasecmp strncasecmp": partial(_compare, is_text=True, folds_case=True),
+    "strspn": partial(_span, is_among=True),
+    "strcspn": partial(_span, is_among=False),
+    "strpbrk": _strpbrk,
+    "strstr": _strstr,
+    "stpcpy": lambda call: moved(_strcpy(call), call.length(call.arguments[1])),
+    "mempcpy": lambda call: moved(_memcpy(call), call.arguments[2]),
     **STREAMS,
-    "atoi atol atoll strtol strtoul strtoll strtoull": _atoi,
-    "tolower": partial(_recased, letters=string.ascii_uppercase, distance=32),
-    "toupper": partial(_recased, letters=string.ascii_lowercase, distance=-32),
+    "atoi": partial(parsed, size=""),
+    "atol strtol": partial(parsed, size="l"),
+    "atoll strtoll": partial(parsed, size="ll"),
+    "strtoul": partial(parsed, size="l", is_signed=False),
+    "strtoull": partial(parsed, size="ll", is_signed=False),
+    "htons ntohs bswap16": partial(_swapped, size=2),
+    "htonl ntohl bswap32": partial(_swapped, size=4),
+    "bswap64": partial(_swapped, size=8),
+    **{f"clz{size}": partial(_leading_zeros, size=size) for size in ("", "l", "ll")},
+    "ctz ctzl ctzll": partial(_pure, function=lambda x: (x & -x).bit_length() - 1 if x else ANY),
+    "tolower": _on_first(_lowered),
+    "toupper": _on_first(_raised),
     "__ctype_b_loc": lambda _: _class_table(),
     "__errno_location": _errno,
     "abs labs llabs fabs fabsf": partial(_pure, function=abs),
     "exit _exit _Exit abort longjmp unreachable trap": _exit,
     **{
         name: partial(_pure, function=getattr(math, name))
-        for name in ("sqrt", "pow", "floor", "ceil")
+        for name in ("sqrt", "pow", "floor", "ceil", "sin", "cos", "exp", "log", "log2", "log10")
     },
-    **{f"is{name}": partial(_is_in, characters=members) for name, members in _CLASSES.items()},
+    **{
+        f"is{name}": _on_first(partial(_is_in, characters=members))
+        for name, members in _CLASSES.items()
+    },
 }
 _BY_NAME = {name: model for names, model in _MODELS.items() for name in names.split()}
 

@@ -68,6 +68,7 @@ class LoopRun:
     rounds: int = 0
     next_look: int = limits.ROUNDS_BEFORE_LOOKAHEAD
     bounded: bool = False
+    mark: tuple[_State, tuple[int, int], int] | None = None
     history: list[_State] = field(default_factory=list)
     skipped_to: list[tuple[int, dict[_Cell, Value]]] = field(default_factory=list)
     opening: list[dict[str, Value]] = field(default_factory=list)
@@ -150,6 +151,23 @@ def watch_loop(machine: Machine, loop_run: LoopRun, frame: StackFrame) -> None:
     for states, rounds in (history[::-period], period), (history[:-3:-1], 1):
         if _Acceleration(machine, loop_run, frame, states, rounds).attempt():
             return
+
+
+def look_for_cycle(machine: Machine, loop_run: LoopRun, frame: StackFrame) -> None:
+    """Raise `Endless` if the state is that of the last round whose number was a power of two."""
+    if machine.lookahead or not machine.may_skip_rounds:
+        return
+    progress = len(machine.inputs), machine.calls_out
+    if loop_run.mark and frame == loop_run.mark[0].frame and progress == loop_run.mark[1]:
+        earlier, _, tests = loop_run.mark
+        if earlier.blocks == _State(machine, frame).blocks:
+            tested = list(dict.fromkeys(inputs_of(*(gap for _, gap in machine.tests[tests:]))))
+            is_table = not machine.too_wide and any(each.is_element for each in tested)
+            if is_table or not loop_run.loop.meant_to_end:
+                raise Stop
+            raise Endless(loop_run.loop.site, tested, tested, True, False, False, False)
+    if not loop_run.rounds & (loop_run.rounds - 1):
+        loop_run.mark = _State(machine, frame), progress, len(machine.tests)
 
 
 def _irregularity(history: list[_State], period: int) -> int:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from cloop.frontend.running.arithmetic import RELATIONS, apply, fit, rounds_within
+from cloop.frontend.running.arithmetic import RELATIONS, apply, fit, moved, rounds_within
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.sizes import Sizes
 from cloop.frontend.running.values import (
     ANY,
+    UNKNOWN_VALUE,
     Address,
     CodeSite,
     Extent,
@@ -20,6 +22,7 @@ from cloop.frontend.running.values import (
     InputOrigin,
     Monotone,
     Progression,
+    Restart,
     RunInput,
     Scalar,
     Stop,
@@ -38,6 +41,8 @@ if TYPE_CHECKING:
 
 _LETTER = ord("a")
 _STEPS_TO_RETURN = 2
+_FAR_END = re.compile("end|lim|last|max|stop|top|tail", re.IGNORECASE)
+TOO_LONG = "it takes too many steps"
 
 
 class Fault(Exception):
@@ -66,6 +71,23 @@ class Overrun(Fault):
     size: int
     writes: bool
     exact: bool
+
+
+class Access(NamedTuple):
+    """The bytes from `first` up to `end` of a caller's object, after so many of the run's tests.
+
+    Its elements have the size `unit`, and it `is_text` if they are plain characters.
+    """
+
+    site: CodeSite
+    name: InputName
+    first: int
+    end: int
+    unit: int
+    is_text: bool
+    writes: bool
+    tests: int
+    causes: list[RunInput]
 
 
 @dataclass
@@ -99,12 +121,19 @@ class Machine:
     `tests` has the two sides' difference in each test of inputs, and `margins` the distance to
     the bounds at each access that depends on inputs. The inputs `at_limit` stand at a limit that
     the code itself sets, and those `too_wide` are bounds that a byte counter cannot reach.
-    A run that `stops_at_arguments` ends where it would test one. `calls_out` counts external
-    calls. No fault counts while `maybe_exited` holds a branch whose last call may not return.
+    `outcomes` has each test's relation and result. `calls_out` counts external calls. No fault
+    counts while `maybe_exited` holds a branch whose last call may not return.
+
+    `accesses` are those to the caller's objects, but for the ones that `bounds` gives a first and
+    a last byte. `ranges` maps a pointer input to the one into whose object it points. While the
+    machine `compares` two versions, external code leaves the caller's objects alone.
     """
 
+    Start: TypeAlias = tuple[Mapping[InputName, int], int]
+
     def __init__(self, sizes: Sizes) -> None:
-        self.sizes, self.may_skip_rounds = sizes, True
+        self.sizes, self.may_skip_rounds, self.compares = sizes, True, False
+        self.ranges: dict[InputName, InputName] = {}
         self.reset({}, 0, 0)
 
     def reset(self, chosen: Mapping[InputName, int], usual: int, fuel: int) -> None:
@@ -112,6 +141,10 @@ class Machine:
         self.chosen, self.usual, self.fuel = chosen, usual, fuel
         self.inputs: dict[InputName, RunInput] = {}
         self.tests: list[tuple[CodeSite, Traced]] = []
+        self.outcomes: list[tuple[str, bool]] = []
+        self.accesses: list[Access] = []
+        self.bounds: Mapping[InputName, tuple[int, int]] = {}
+        self.ended_streams: set[str] = set()
         self.margins: list[tuple[CodeSite, Traced]] = []
         self.at_limit: set[RunInput | frozenset[RunInput]] = set()
         self.reached: set[CodeSite] = set()
@@ -121,16 +154,17 @@ class Machine:
         self.lookahead: Lookahead | None = None
         self.too_wide: set[RunInput] = set()
         self.maybe_exited: set[Hashable] = set()
-        self.recording = self.stops_at_arguments = self.has_pushed_back = self.sounds_fatal = False
+        self.recording = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = 0
         self.last_call_out: int | None = None
         self._draws: Counter[InputName] = Counter()
+        self._linked: dict[InputName, Value] = {}
         self._tested: set[tuple[CodeSite, RunInput]] = set()
 
     def spend(self, fuel: int) -> None:
         self.fuel -= fuel
         if self.fuel < 0:
-            raise Stop
+            raise Stop(TOO_LONG)
 
     def leave_branch(self, choice: Hashable) -> None:
         """Stop if a branch ends in an external call: it may handle an error, and not return.
@@ -139,8 +173,8 @@ class Machine:
         """
         if self.last_call_out is None or self.last_call_out - self.fuel > _STEPS_TO_RETURN:
             self.maybe_exited.discard(choice)
-        elif self.tests or self.lookahead or self.sounds_fatal:
-            raise Stop
+        elif self.tests or self.lookahead or self.sounds_fatal or self.compares:
+            raise Stop("a branch ends in a call that may not return")
         else:
             self.maybe_exited.add(choice)
             self.last_call_out = None
@@ -169,7 +203,7 @@ class Machine:
             return ANY
         self.spend(8)
         if len(self.inputs) >= limits.RUN_INPUTS:
-            raise Stop
+            raise Stop("it reads too many inputs")
         self._draws[name] += 1
         if self._draws[name] > 1:
             name = name._replace(occurrence=self._draws[name])
@@ -178,7 +212,7 @@ class Machine:
             usual = self.chosen[family] if self._draws[family] <= limits.LIKE_INPUTS else usual
         value = min(max(self.chosen.get(name, usual), low), high)
         drawn = self.inputs[name] = RunInput(name, origin, low, high, value)
-        return Traced(value, {drawn: 1.0}, True)
+        return Traced(value, {drawn: 1.0}, True, drawn)
 
     def draw(
         self, name: InputName, origin: InputOrigin, scalar: Scalar, usual: int, depth: int = 0
@@ -189,6 +223,37 @@ class Machine:
             return fit(self.number(name, origin, -(2**24), 2**24, usual), scalar)
         if not isinstance(ctype, Pointer):
             return self.number(name, origin, scalar.low, scalar.high, usual)
+        if self.lookahead or (name not in self.ranges and name not in self.ranges.values()):
+            return self._pointer(name, origin, ctype, depth)
+        if name not in self._linked and (start := self.ranges.get(name)):
+            first, rank = self.draw(start, origin, scalar, usual, depth), len(self._linked)
+            count = self.number(InputName(f"{name} - {start}"), origin, 0, 2**31, self.usual * rank)
+            is_there = type(first) is Address
+            self._linked[name] = (
+                moved(first, apply("*", count, self.unit(first.block))) if is_there else first
+            )
+        elif name not in self._linked:
+            self._linked[name] = self._pointer(name, origin, ctype, depth)
+        return self._linked[name]
+
+    def link(self, low: Address, high: Address) -> None:
+        """Start again with two of the caller's pointers in one object, as the code takes them to be."""
+        names = [x.block.pointer_name for x in (low, high) if x.block.size is None]
+        is_alike = self.unit(low.block) == self.unit(high.block) > 0
+        if self.lookahead or len(names) < 2 or not is_alike or len(self.ranges) >= limits.LINKS:
+            return
+        start, end = sorted(
+            names, key=lambda x: bool(x and _FAR_END.search(str((x.root, *x.steps)[-1])))
+        )
+        if start and end and start != end and not self.ranges.keys() & {start, end}:
+            self.ranges[end] = start
+            raise Restart
+
+    def unit(self, block: MemoryBlock) -> int:
+        """The size of an array's elements, or 0."""
+        return self.sizes.element_size(block.ctype)
+
+    def _pointer(self, name: InputName, origin: InputOrigin, ctype: Pointer, depth: int) -> Value:
         test = name._replace(aspect="{} != NULL")
         is_there = self.number(test, origin, 0, 1, int(depth < limits.INPUT_DEPTH))
         if isinstance(ctype.target, Signature) and plain(is_there):
@@ -229,7 +294,7 @@ class Machine:
         if value is not ANY:
             return bool(value)
         if self.lookahead is None:
-            raise Stop
+            raise Stop(UNKNOWN_VALUE)
         return self.lookahead.guess()
 
     def compare(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
@@ -251,9 +316,8 @@ class Machine:
         if type(gap) is not Traced:
             return outcome
         self.fuel -= 4
-        if self.stops_at_arguments and any(each.is_argument for each in gap.slopes):
-            raise Stop
         self.tests.append((site, gap))
+        self.outcomes.append((op, bool(outcome)))
         if site.shows_limit and gap.exact:
             self._note_limit(op, gap, site)
         return tainted(outcome, gap)
@@ -270,6 +334,10 @@ class Machine:
     def _compare_pointers(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if type(a) is Address and type(b) is Address and a.block is b.block:
             return self.compare(op, a.offset, b.offset, site)
+        if type(a) is type(b) is Address and (
+            op not in ("==", "!=") or a.offset != 0 or b.offset != 0
+        ):
+            self.link(a, b)
         if op not in ("==", "!="):
             return ANY
         for pointer, other in (a, b), (b, a):
@@ -286,8 +354,10 @@ class Machine:
     def check(self, pointer: Value, size: Value, site: CodeSite, writes: bool) -> int | None:
         """The offset of an access that is in bounds. None if it differs from round to round."""
         if type(pointer) is not Address or not pointer.block.alive:
-            raise Stop
+            raise Stop(UNKNOWN_VALUE if pointer is ANY else "it uses a null or dangling pointer")
         block, offset, extent = pointer.block, pointer.offset, pointer.extent
+        if block.pointer and block.size is None and not self.lookahead:
+            self._watch(pointer, size, site, writes)
         self.reached.add(site)
         start, end = (extent.start, extent.end) if extent else (block.start, block.size)
         is_plain = type(offset) is type(end) is type(size) is int
@@ -316,6 +386,16 @@ class Machine:
                 progression, rounds_within(at, progression.step, start, known(end) - count)
             )
         return None
+
+    def _watch(self, pointer: Address, size: Value, site: CodeSite, writes: bool) -> None:
+        block, at, count = pointer.block, plain(pointer.offset), plain(size)
+        if ends := self.bounds.get(block.input_name):
+            block.start, block.size = ends[0], ends[1] + 1
+        elif type(at) is type(count) is int and count > 0 and (unit := self.unit(block)):
+            element = getattr(block.ctype, "element", None)
+            place = block.input_name, at, at + count, unit, getattr(element, "name", "") == "char"
+            causes = inputs_of(pointer.offset, size)
+            self.accesses.append(Access(site, *place, writes, len(self.tests), causes))
 
     def load(self, pointer: Value, scalar: Scalar, site: CodeSite) -> Value:
         offset = self.check(pointer, scalar.size, site, False)
@@ -355,7 +435,7 @@ class Machine:
             if type(pointer) is Address and (block := pointer.block) not in seen:
                 seen.add(block)
                 pending += [value for _, value in block.cells.values()]
-                if not block.read_only:
+                if not block.read_only and not (self.compares and block.pointer):
                     block.escaped = True
                     block.reset(fill)
 

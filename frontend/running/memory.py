@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import struct
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any
 
-from cloop.frontend.running.arithmetic import fit
+from cloop.frontend.running.arithmetic import apply, fit
 from cloop.frontend.running.values import ANY, Address, InputName, Scalar, Value, plain, tainted
 from cloop.frontend.typing.types import UNKNOWN, CType, Int
 
@@ -63,10 +64,9 @@ class MemoryBlock:
         parts = [self._byte(offset + i, overlaps) for i in range(scalar.size)]
         if any(part is ANY for part in parts):
             return ANY
-        raw = bytes(map(plain, parts))
         if not scalar.is_float:
-            return tainted(fit(int.from_bytes(raw, "little"), scalar), *parts)
-        form = _FLOATS.get(scalar.size)
+            return fit(reduce(lambda x, y: apply("+", apply("*", x, 256), y), parts[::-1]), scalar)
+        raw, form = bytes(map(plain, parts)), _FLOATS.get(scalar.size)
         return tainted(struct.unpack(form, raw)[0], *parts) if form else ANY
 
     def store(self, offset: int, size: int, value: Value) -> None:
@@ -120,5 +120,9 @@ class MemoryBlock:
                     number = int.from_bytes(struct.pack(_FLOATS[width], number), "little")
                 if type(number) is not int:
                     return ANY
+                if type(plain(value)) is int:
+                    return fit(
+                        apply(">>", value, 8 * (offset - at)) if offset > at else value, BYTE
+                    )
                 return tainted(number >> 8 * (offset - at) & 255, value)
         return self.load(offset, BYTE) if callable(self.fill) else self.fill

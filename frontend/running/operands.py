@@ -33,8 +33,11 @@ from cloop.frontend.typing.types import (
     Pointer,
     Record,
     Signature,
+    Void,
     decayed,
 )
+
+NOT_RUNNABLE = "it has a construct, a type or a name that cannot be run"
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,16 @@ class CompiledPlace:
 
 
 def stop(_: StackFrame) -> NoReturn:
-    raise Stop
+    raise Stop(NOT_RUNNABLE)
+
+
+def stopping(why: Stop) -> Callable[[StackFrame], NoReturn]:
+    """Code that stands for some that could not be compiled."""
+
+    def code(_: StackFrame) -> NoReturn:
+        raise Stop(*why.args or [NOT_RUNNABLE])
+
+    return code
 
 
 def constant(ctype: CType, value: Value) -> Operand:
@@ -185,6 +197,14 @@ class Operations:
         if isinstance(ctype, Int) and ctype.is_bool and source != ctype:
             tested = self.compare("!=", operand, constant(self._model.integer, 0), site)
             return Operand(ctype, tested.code, tested.constant)
+        if (
+            isinstance(ctype, Pointer)
+            and isinstance(source, Pointer)
+            and isinstance(source.target, Void)
+        ):
+            untyped, target = code, ctype.target
+            operand = folded(ctype, lambda f: _typed(untyped(f), target), operand)
+            code = operand.code
         if isinstance(ctype, Pointer) and isinstance(ctype.target, Record) and source != ctype:
             return folded(ctype, lambda f: _without_extent(code(f)), operand)
         if source == ctype or isinstance(ctype, Pointer):
@@ -255,7 +275,10 @@ class Operations:
 
         def distance(frame: StackFrame) -> Value:
             a, b, unit = first(frame), second(frame), size(frame)
-            if type(a) is not Address or type(b) is not Address or a.block is not b.block:
+            if type(a) is not Address or type(b) is not Address:
+                return 0 if plain(a) == plain(b) == 0 else ANY
+            if a.block is not b.block:
+                self._machine.link(b, a)
                 return ANY
             gap = apply("-", a.offset, b.offset)
             return gap if plain(unit) == 1 else apply("/", gap, unit)
@@ -287,6 +310,14 @@ def _by_types(op: str, left: Operand, right: Operand, common: CType) -> int | No
         return None
     outcomes = {RELATIONS[op](a, b) for a in ends[0] for b in ends[1]}
     return int(outcomes.pop()) if len(outcomes) == 1 else None
+
+
+def _typed(pointer: Value, target: CType) -> Value:
+    """The pointer, whose object has this type from now on if it is an input behind a `void *`."""
+    if type(pointer) is Address and (block := pointer.block).pointer and not block.cells:
+        is_untyped = isinstance(block.ctype, Array) and isinstance(block.ctype.element, Void)
+        block.ctype = Array(target, None) if is_untyped and pointer.offset == 0 else block.ctype
+    return pointer
 
 
 def _without_extent(pointer: Value) -> Value:

@@ -13,6 +13,7 @@ from pycparser.c_generator import CGenerator
 from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.running.arithmetic import fit
+from cloop.frontend.running.coverage import Coverage
 from cloop.frontend.running.expressions import ExpressionCompiler
 from cloop.frontend.running.functions import CompiledFunction
 from cloop.frontend.running.initialisers import CompiledInitialiser
@@ -48,6 +49,7 @@ class Executable:
         self.file = FileScope(unit, partial(ExpressionCompiler, self), plausible=True)
         self.machine = Machine(Sizes(self.file.layouts))
         self.operations = Operations(self.machine, self.file.model)
+        self.coverage = Coverage()
         self._functions: dict[str, CompiledFunction | None] = {}
         self._statics: dict[Object, _Static] = {}
         self._reach: dict[str, set[str]] = {}
@@ -71,7 +73,7 @@ class Executable:
         if node is None and name not in self.unit.defined:
             return None
         if node is None or not isinstance(routine, Routine):
-            raise Stop
+            raise Stop(f"`{name}` cannot be parsed")
         return CompiledFunction(self, node, routine.ctype)
 
     def text(self, node: c_ast.Node) -> str:

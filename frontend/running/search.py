@@ -7,21 +7,27 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import count
+
+from pycparser import c_ast
 
 from cloop.frontend.running.contracts import CompiledContract
 from cloop.frontend.running.intent import tests_first
+from cloop.frontend.running.lengths import Lengths
 from cloop.frontend.running.loops import Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.program import Executable
+from cloop.frontend.running.solving import Branches
 from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
     InputName,
     InputOrigin,
+    Restart,
     RunInput,
     Stop,
     Traced,
@@ -36,6 +42,7 @@ from cloop.invariants import limits
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
 _LARGE = 70_000
+_COUNT_BYTES = 2
 _HUGE = 2**70
 _CHARACTERS = b"0 A\n"
 
@@ -46,6 +53,18 @@ class Trial:
 
     chosen: Mapping[InputName, int]
     usual: int
+    focus: frozenset[InputName] = frozenset()
+    """Inputs whose values are what the run is about, so others give way to them first."""
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A run that shows a fault at a site, if need be once some bytes are given a `length`."""
+
+    site: CodeSite
+    trial: Trial
+    bounds: Mapping[InputName, tuple[int, int]] = field(default_factory=dict)
+    length: InputName | None = None
 
 
 @dataclass
@@ -60,6 +79,7 @@ class _Evidence:
     trials: list[Trial] = field(default_factory=list)
     sizes: set[int] = field(default_factory=set)
     exact: bool = True
+    is_off_by_one: bool = False
 
 
 class InputSearch:
@@ -80,18 +100,32 @@ class InputSearch:
         self._passed: set[CodeSite] = set()
         self._seen: set[tuple[CodeSite, int]] = set()
         self._asked: Counter[tuple[CodeSite, int]] = Counter()
+        self._lengths: Lengths[Trial] = Lengths()
+        self.ranges: dict[InputName, InputName] = {}
+        self.has_returned = False
 
-    def run(self, trial: Trial, fuel: int, recording: bool = False) -> Fault | None:
-        machine = self._machine
+    def run(
+        self,
+        trial: Trial,
+        fuel: int,
+        recording: bool = False,
+        bounds: Mapping[InputName, tuple[int, int]] | None = None,
+    ) -> Fault | None:
+        machine, found, stop = self._machine, None, None
         machine.reset(trial.chosen, trial.usual, fuel)
-        machine.recording, machine.stops_at_arguments = recording, self.is_static
+        machine.recording, machine.bounds, machine.ranges = recording, bounds or {}, self.ranges
         try:
             self._call()
+        except Restart:
+            return self.run(trial, fuel, recording, bounds)
         except Fault as fault:
-            return None if machine.maybe_exited else fault
-        except (Stop, RecursionError):
-            pass
-        return None
+            found = None if machine.maybe_exited else fault
+            stop = Stop("it meets a fault first")
+        except (Stop, RecursionError) as error:
+            stop = error if isinstance(error, Stop) else Stop()
+        self.has_returned = stop is None
+        self._program.coverage.note(machine.loop_runs, stop)
+        return found
 
     def _call(self) -> None:
         """Call the function on fresh inputs that meet its contract."""
@@ -105,7 +139,10 @@ class InputSearch:
         machine, name, ctype = self._machine, InputName(parameter.name), parameter.ctype
         if isinstance(ctype, Record):
             size = machine.sizes.size(ctype)
-            return Address(MemoryBlock(name.root, size, machine.filler(InputOrigin.CALLER), ctype))
+            block = MemoryBlock(name.root, size, machine.filler(InputOrigin.CALLER), ctype)
+            for offset, scalar in machine.sizes.scalars(ctype, 0):  # A copy would draw bytes.
+                block.load(offset, scalar)
+            return Address(block)
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
         is_main = self._name == "main"
@@ -116,41 +153,72 @@ class InputSearch:
         origin = InputOrigin.ENVIRONMENT if is_free else InputOrigin.CALLER
         return machine.draw(name, origin, machine.sizes.scalar(ctype), machine.usual)
 
-    def trials(self) -> Iterator[Trial]:
-        """Search, and yield one trial for each site that is at fault."""
-        machine, fuel = self._machine, int(limits.LINT_FUEL)
-        queue = [(-1, index, Trial({}, usual)) for index, usual in enumerate(_USUAL)]
-        tried, count, last_new_branch = set(), len(queue), 0
-        for number in range(limits.LINT_RUNS):
-            is_stale = number - last_new_branch > limits.LINT_STALE_RUNS and not self._evidence
-            if not queue or fuel <= 0 or is_stale:
+    def _is_worth_more(self) -> bool:
+        """Whether the search should be a long one, as a loop of the function has not yet run."""
+        try:
+            function = self._program.function(self._name)
+        except Stop:
+            return False
+        loops = {loop.site.node for loop in function.loops} if function else set()
+        return not loops <= self._program.coverage.completed
+
+    def runs(self, seeds: Sequence[Trial] = ()) -> Iterator[tuple[Trial, Fault | None]]:
+        """Make the search's runs, the `seeds` early on. The machine is as each one left it."""
+        machine, branches = self._machine, Branches()
+        first = *(Trial({}, usual) for usual in _USUAL), *seeds
+        queue = [(-1, index, trial) for index, trial in enumerate(first)]
+        tried, order, spent, stale = set(), count(len(queue)), 0, 0
+        for number in count(-len(seeds)):
+            effort = int(limits.LINT_PERSISTENCE) if self._is_worth_more() else 1
+            is_stuck = not queue or (stale and not stale % (limits.LINT_STALE_RUNS // 4))
+            if effort > 1 and is_stuck and (start := branches.unexplored()):
+                heapq.heappush(queue, (-2, next(order), Trial(*start)))
+            is_stale = stale > limits.LINT_STALE_RUNS * effort and not self._evidence
+            is_spent = number >= limits.LINT_RUNS * effort or spent > limits.LINT_FUEL * effort
+            if not queue or is_spent or is_stale:
                 break
-            seen = len(self._seen)
-            trial = heapq.heappop(queue)[-1]
+            seen, trial = len(self._seen), heapq.heappop(queue)[-1]
             fault = self.run(trial, limits.LINT_RUN_FUEL)
+            spent += limits.LINT_RUN_FUEL - machine.fuel
             if machine.fuel < 0 and (machine.too_wide or not machine.tests):
                 fault = self.run(trial, limits.LINT_FIXED_FUEL)
-                fuel = 0
-            fuel -= limits.LINT_RUN_FUEL - machine.fuel
-            self._judge(trial, fault)
-            if not machine.inputs:
-                break
+                spent += limits.LINT_FIXED_FUEL - machine.fuel
+            if effort > 1:
+                branches.note(machine)
             drawn = hash(tuple(each.value for each in machine.inputs.values()))
-            for rank, name, value in self._proposals():
+            for rank, name, value, gap in self._proposals():
                 key = trial.usual, name, value, drawn
                 if key not in tried:
                     tried.add(key)
-                    count += 1
-                    chosen = {**trial.chosen, name: value}
-                    heapq.heappush(queue, (rank, count, Trial(chosen, trial.usual)))
-            # Where only a fault of every run counts, new branches are not worth the time.
-            if len(self._seen) > seen and not self._is_called:
-                last_new_branch = number
-        for site, evidence in self._evidence.items():
-            if trial_ := self._verdict(site, evidence):
-                yield trial_
+                    names = {each.name for each in gap.slopes}
+                    focus = (
+                        trial.focus
+                        if names & trial.focus and name not in trial.focus
+                        else frozenset()
+                    )
+                    following = Trial({**trial.chosen, name: value}, trial.usual, focus)
+                    heapq.heappush(queue, (0 if focus else rank, next(order), following))
+            stale = 0 if len(self._seen) > seen else stale + 1
+            has_inputs = bool(machine.inputs)
+            yield trial, fault
+            if not has_inputs:
+                break
 
-    def _proposals(self) -> Iterator[tuple[int, InputName, int]]:
+    def suspects(self) -> Iterator[Suspect]:
+        """Search, and yield one run for each site that is at fault."""
+        for trial, fault in self.runs():
+            self._judge(trial, fault)
+            self._lengths.note(self._machine, trial)
+        for site, evidence in self._evidence.items():
+            if found := self._verdict(site, evidence):
+                yield Suspect(site, found)
+        for site, trial, name, length in self._lengths.overruns():
+            self.run(trial, limits.LINT_RUN_FUEL)
+            is_text = any(x.is_text for x in self._machine.accesses if x.name == name)
+            if given := self._machine.inputs.get(length):
+                yield Suspect(site, trial, {name: (0, given.value - 1 + is_text)}, length)
+
+    def _proposals(self) -> Iterator[tuple[int, InputName, int, Traced]]:
         """New values for inputs, ranked by how often their target outcome has been tried."""
         machine = self._machine
         self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
@@ -163,14 +231,14 @@ class InputSearch:
                 for each in gap.slopes:
                     # An access only proposes to an untrusted input that it should stay in bounds.
                     if is_test or each.origin is InputOrigin.ENVIRONMENT or gap.value < 0:
-                        for value, side in _moves(each, gap):
+                        for value, side in _moves(each, gap, site.is_guard and repeats[site] == 2):
                             if is_test or each.origin is InputOrigin.ENVIRONMENT or side >= 0:
                                 self._asked[site, side] += 1
                                 is_old = is_test and (site, side) in self._seen
                                 rank = self._asked[site, side] + 2 * is_old
-                                yield rank, each.name, value
+                                yield rank, each.name, value, gap
                                 if is_test and repeats[site] == 2 and (family := each.name.family):
-                                    yield rank, family, value
+                                    yield rank, family, value, gap
 
     def _judge(self, trial: Trial, fault: Fault | None) -> None:
         machine = self._machine
@@ -194,6 +262,9 @@ class InputSearch:
         ]
         if not untrusted:
             evidence.proof = evidence.proof or trial
+            evidence.is_off_by_one |= (
+                isinstance(fault, Overrun) and fault.offset == fault.end and evidence.proof is trial
+            )
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 evidence.local_proof = evidence.local_proof or trial
         if not trial.chosen or not any(each.origin is InputOrigin.STRUCTURE for each in untrusted):
@@ -212,12 +283,14 @@ class InputSearch:
             if not loop_run.bounded:
                 tests = machine.tests[loop_run.first : loop_run.last]
                 causes += inputs_of(*(gap for _, gap in tests))
-        return [each for each in causes if not machine.trusts(each)]
+        untrusted = list(dict.fromkeys(each for each in causes if not machine.trusts(each)))
+        return [] if isinstance(fault, Overrun) and _is_count(untrusted, fault) else untrusted
 
     def _may_excuse(self, each: RunInput, fault: Endless) -> bool:
         if not each.is_argument:
             return each.origin is not InputOrigin.ENVIRONMENT  # The loop may wait for it to change.
-        if each in self._machine.too_wide and fault.progresses and not fault.overflows:
+        is_wide = each in self._machine.too_wide and not each.name.steps
+        if is_wide and fault.progresses and not fault.overflows:
             return False
         is_cause = each in fault.causes
         if fault.calls_out or (is_cause and each.origin is InputOrigin.STRUCTURE):
@@ -228,21 +301,39 @@ class InputSearch:
         return moves or each.origin is InputOrigin.STRUCTURE or each.value < _ORDINARY
 
     def _verdict(self, site: CodeSite, evidence: _Evidence) -> Trial | None:
-        if evidence.local_proof or self.is_static:
+        if evidence.local_proof:
             return evidence.local_proof
-        if evidence.proof and not self._is_called:
+        if (
+            evidence.proof
+            and not self.is_static
+            and (evidence.is_off_by_one or not self._is_called)
+        ):
             return evidence.proof
         always_fails = site not in self._passed and len({t.usual for t in evidence.trials}) > 1
         if always_fails and (evidence.exact or len(evidence.sizes) > 1):
-            return evidence.trials[0]
+            return evidence.proof if self.is_static else evidence.trials[0]
         return None
+
+
+def _is_count(inputs: list[RunInput], fault: Overrun) -> bool:
+    """Whether the inputs are a few bytes of a message, which say how far a local array is filled."""
+    is_local = fault.writes and not (fault.block.pointer or fault.block.on_heap)
+    is_run_of_bytes = (
+        fault.offset == fault.end or fault.offset + fault.size > fault.end > fault.offset
+    )
+    are_bytes = all(x.is_argument and x.is_text and x.low == 0 and x.value > 1 for x in inputs)
+    is_loop_or_copy = fault.loop_run or isinstance(fault.site.node, c_ast.FuncCall)
+    return (
+        bool(is_local and is_run_of_bytes and is_loop_or_copy and are_bytes)
+        and len(inputs) <= _COUNT_BYTES
+    )
 
 
 def _side(gap: float) -> int:
     return (gap > 0) - (gap < 0)
 
 
-def _moves(each: RunInput, gap: Traced) -> Iterator[tuple[int, int]]:
+def _moves(each: RunInput, gap: Traced, is_guard: bool) -> Iterator[tuple[int, int]]:
     """Values of the input that may bring the gap to zero or just beside it, and to which side."""
     slope = gap.slopes[each]
     if 1 / _HUGE < abs(slope) < _HUGE and abs(gap.value) < _HUGE:
@@ -253,7 +344,7 @@ def _moves(each: RunInput, gap: Traced) -> Iterator[tuple[int, int]]:
         moves = [(root, 0), (root + step, 1), (root - step, -1)]
     else:
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
-    if each.origin is InputOrigin.ENVIRONMENT:
+    if each.origin is InputOrigin.ENVIRONMENT or (is_guard and gap.exact and not each.is_text):
         moves.append((min(each.high, _LARGE), -2))
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:

@@ -9,6 +9,8 @@ from cloop.frontend.running.values import Scalar, Stop
 from cloop.frontend.typing.layout import Layout, Layouts, Location
 from cloop.frontend.typing.types import Array, CType, Float, Int, PartPath, Pointer, Record
 
+_NO_LAYOUT = "it uses a type whose layout is not known"
+
 
 class Sizes:
     """Sizes and offsets, and the scalars that a run keeps at them."""
@@ -20,15 +22,20 @@ class Sizes:
     def layout(self, ctype: CType) -> Layout:
         if layout := self._layouts.of(ctype):
             return layout
-        raise Stop
+        raise Stop(_NO_LAYOUT)
 
     def locate(self, ctype: CType, path: PartPath) -> Location:
         if location := self._layouts.locate(ctype, path):
             return location
-        raise Stop
+        raise Stop(_NO_LAYOUT)
 
     def size(self, ctype: CType) -> int:
         return self.layout(ctype).size
+
+    def element_size(self, ctype: CType) -> int:
+        """The size of an array's elements, or 0 for any other type."""
+        layout = self._layouts.of(ctype.element) if isinstance(ctype, Array) else None
+        return layout.size if layout else 0
 
     def scalar(self, ctype: CType) -> Scalar:
         if not isinstance(ctype, Int | Float | Pointer):

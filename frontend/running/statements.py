@@ -10,22 +10,28 @@ from typing import TYPE_CHECKING, Any
 
 from pycparser import c_ast
 
-from cloop.frontend.reading.nodes import Annotation, CaseRange, walk
+from cloop.frontend.reading.loops import LOOPS
+from cloop.frontend.reading.nodes import Annotation, Asm, CaseRange, walk
 from cloop.frontend.running.arithmetic import ORDERINGS
 from cloop.frontend.running.expressions import ExpressionCompiler
 from cloop.frontend.running.initialisers import CompiledInitialiser
 from cloop.frontend.running.intent import counts, ends_in_call, is_meant_to_end, is_work, leaves
-from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, watch_loop
-from cloop.frontend.running.operands import Operand, stop
-from cloop.frontend.running.values import ANY, Closure, StackFrame, Stop, plain
+from cloop.frontend.running.loops import CompiledLoop, LoopRun, Step, look_for_cycle, watch_loop
+from cloop.frontend.running.operands import Operand, stop, stopping, unknown
+from cloop.frontend.running.values import ANY, Closure, StackFrame, Stop, Value, plain
 from cloop.frontend.typing.scope import Object, Scope, Symbol
 from cloop.frontend.typing.syntax import addressed, initialiser_leaves, name_of
 from cloop.frontend.typing.types import VOID, Array, CType, Float, Int, Pointer, Record
+from cloop.invariants import limits
 
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
 
 RETURN = -1
+_STATEMENTS = (
+    *LOOPS, c_ast.Compound, c_ast.Decl, c_ast.If, c_ast.Switch, c_ast.Label, c_ast.Goto, c_ast.Break,
+    c_ast.Continue, c_ast.Return, c_ast.EmptyStatement, Asm, type(None),
+)  # fmt: skip
 
 
 @dataclass
@@ -42,6 +48,8 @@ class StatementCompiler:
         self.expressions = ExpressionCompiler(program, Scope(program.file), node.decl.name)
         self.steps: list[Step] = []
         self.loops: list[CompiledLoop] = []
+        self.starts: list[tuple[int, c_ast.Node]] = []
+        self.expressions.block_value = self._block_value
         self._machine, self._result = program.machine, result
         self._places = self.expressions.places
         nodes = list(walk([node.body]))
@@ -80,10 +88,56 @@ class StatementCompiler:
         return slot
 
     def statement(self, node: Any) -> None:
+        self.starts += [(len(self.steps), node)] * (node is not None)
         try:
             self._statement(node)
-        except Stop:
-            self.steps.append(stop)
+        except Stop as why:
+            self.steps.append(stopping(why))
+
+    def _block_value(self, node: Any) -> Operand:
+        """Compile a statement expression. Its steps lie here, and the expression runs them."""
+        *items, last = node.block_items or [None]
+        past, steps, machine = _Label(), self.steps, self._machine
+        is_value = not isinstance(last, _STATEMENTS)
+        self._jump(past)
+        first = len(steps)
+        try:
+            with self._scope():
+                for item in items if is_value else (*items, last):
+                    self.statement(item)
+                end = len(steps)
+                result = self.expressions.value(last) if is_value else unknown(VOID)
+        finally:
+            self._place(past)
+
+        def code(frame: StackFrame) -> Value:
+            at = first
+            while at != end:
+                if not first <= at < end:
+                    raise Stop("it jumps out of a statement expression")
+                machine.spend(1)
+                at = steps[at](frame)
+            return result.code(frame)
+
+        return Operand(result.ctype, code)
+
+    def _asm(self, node: Asm) -> None:
+        """Compile `asm` as an external call, which also sets its outputs."""
+        expressions, machine = self.expressions, self._machine
+        given = [expressions.value(each).code for each in (*node.inputs, *node.outputs)]
+        if node.labels:
+            raise Stop
+
+        def code(frame: StackFrame) -> None:
+            machine.forget(*(each(frame) for each in given))
+            if node.unknown_writes:
+                expressions.program.forget_shared(False)
+            machine.calls_out += 1
+            machine.last_call_out = None if node.outputs else machine.fuel
+
+        self.emit(code)
+        for output in node.outputs:
+            self.emit(expressions.assign(output, "", unknown(expressions.type_of(output))).code)
 
     def _statement(self, node: Any) -> None:
         match node:
@@ -130,6 +184,8 @@ class StatementCompiler:
                     value = self.expressions.converted(node.expr, self._result).code
                     self.emit(lambda f: f.__setitem__(0, value(f)))
                 self._jump(_Label(RETURN))
+            case Asm():
+                self._asm(node)
             case _:
                 self.emit(self.expressions.effect(node))
 
@@ -192,8 +248,8 @@ class StatementCompiler:
             return self._place(past)
         try:
             operand = self.expressions.value(node)
-        except Stop:
-            operand = Operand(VOID, stop)
+        except Stop as why:
+            operand = Operand(VOID, stopping(why))
         if operand.constant is not None:
             return self._jump(target) if bool(operand.constant) == when else None
         test, following = self.expressions.truth(operand, node), len(self.steps) + 1
@@ -299,6 +355,7 @@ class StatementCompiler:
 
     def _guard(self, condition: Any, end: _Label) -> None:
         if condition is not None:
+            self.starts.append((len(self.steps), condition))
             self.expressions.in_guard = True
             self._branch(condition, False, end, self._loop)
             self.expressions.in_guard = False
@@ -327,6 +384,8 @@ class StatementCompiler:
             loop_run.rounds += 1
             if machine.recording and not machine.lookahead:
                 loop_run.record(frame)
+            if loop_run.rounds >= limits.ROUNDS_BEFORE_CYCLE:
+                look_for_cycle(machine, loop_run, frame)
             if loop_run.rounds >= loop_run.next_look:
                 watch_loop(machine, loop_run, frame)
             return following

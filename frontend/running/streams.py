@@ -8,9 +8,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
+from cloop.frontend.running.formats import formatted, integer_of
 from cloop.frontend.running.library_call import LibraryInvocation
+from cloop.frontend.running.machine import Machine
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
@@ -25,40 +28,15 @@ from cloop.frontend.running.values import (
     tainted,
 )
 
-_CONVERSION = re.compile(
-    r"%([-+ #0*]*\d*(?:\.\d*)?)(hh|h|ll|l|z|j|t|)(\[\^?.[^\]]*\]|.)", re.DOTALL
-)
-
-
-def _formatted(
-    call: LibraryInvocation, form: Value, values: list[Value]
-) -> tuple[str, list[Value]]:
-    """The text that a format gives, and the values that its length depends on."""
-    pending, origins = values[::-1], []
-
-    def convert(found: re.Match[str]) -> str:
-        flags, size, kind = found.groups()
-        if kind == "%":
-            return kind
-        value = pending.pop()
-        if kind == "s" and "." not in flags and bool(size) == call.is_wide:
-            origins.append(call.length(value))
-            return f"%{flags}s" % call.text(value)
-        if kind not in "diuxXocfeg" or type(plain(value)) not in (int, float):
-            raise Stop
-        origins.append(value)
-        if kind in "uxXoc" and not 0 <= plain(value) < 2**31:
-            raise Stop
-        return str(f"%{flags}{kind}" % plain(value))
-
-    return _CONVERSION.sub(convert, call.text(form)), origins
+_SCANNED = re.compile(r"%(\*?)(\d*)(hh|h|ll|l|z|j|t|L|)(\[\^?.[^\]]*\]|.)", re.DOTALL)
+_NEWLINE, _EOF = ord("\n"), -1
 
 
 def _sprintf(call: LibraryInvocation, is_limited: bool) -> Value:
     target, *rest = call.arguments
     most = rest.pop(0) if is_limited else None
     try:
-        text, origins = _formatted(call, rest[0], rest[1:])
+        text, origins = formatted(call, rest[0], rest[1:])
     except Stop:
         call.machine.forget(target)
         return ANY
@@ -68,7 +46,7 @@ def _sprintf(call: LibraryInvocation, is_limited: bool) -> Value:
     for index, character in enumerate(text[: max(known(count) - 1, 0)]):
         at = moved(target, index * call.unit.size)
         call.machine.store(at, call.unit.size, tainted(ord(character), *origins), call.site)
-    return length
+    return _EOF if call.is_wide and known(count) <= len(text) else length
 
 
 def _output(call: LibraryInvocation) -> Value:
@@ -80,7 +58,7 @@ def _printf(call: LibraryInvocation, first: int) -> Value:
     form, *values = call.arguments[first:]
     if any(type(value) is Address for value in values):
         with suppress(Stop):  # A text that is not known decides nothing here.
-            _formatted(call, form, values)
+            formatted(call, form, values)
     return _output(call)
 
 
@@ -100,9 +78,9 @@ def _write(call: LibraryInvocation, buffer: int, factors: tuple[int, ...]) -> Va
 
 
 def _receive(
-    call: LibraryInvocation, target: Value, size: Value, spare: int = 0, is_word: bool = False
+    call: LibraryInvocation, target: Value, size: Value, kind: Literal["", "word", "line"] = ""
 ) -> None:
-    """Fill a buffer with `size` bytes of input, of which the last `spare` are zero."""
+    """Fill a buffer with `size` bytes of input. A word or a line ends in a zero."""
     machine = call.machine
     offset = machine.check(target, size, call.site, True)
     if offset is None or machine.lookahead or (known(size) > machine.fuel and offset):
@@ -110,7 +88,8 @@ def _receive(
         return
     block, end = target.block, offset + known(size)
     kept = {at: cell for at, cell in block.cells.items() if at + cell[0] <= offset or at >= end}
-    earlier, arrived = block.fill, machine.filler(InputOrigin.ENVIRONMENT, is_word)
+    earlier, arrived = block.fill, machine.filler(InputOrigin.ENVIRONMENT, kind == "word")
+    arrived = _line(machine, offset, known(size) - 1) if kind == "line" else arrived
     if earlier is ANY:
         earlier = machine.filler(InputOrigin.ENVIRONMENT)
 
@@ -122,7 +101,37 @@ def _receive(
         return fit(0, scalar) if earlier == 0 else ANY
 
     block.reset(fill)
-    block.cells = kept | dict.fromkeys(range(end - spare, end), (1, 0))
+    block.cells = kept | dict.fromkeys(range(end - (kind == "word"), end), (1, 0))
+
+
+def _line(machine: Machine, start: int, most: int) -> Callable[[MemoryBlock, int, Scalar], Value]:
+    """The bytes that `fgets` gives: up to a newline, then a zero, and then what was there."""
+    line: list[Value] = []
+
+    def fill(block: MemoryBlock, offset: int, scalar: Scalar) -> Value:
+        index = offset - start
+        if scalar.size > 1 or machine.lookahead:
+            return ANY
+        while len(line) < min(index + 1, most) and _NEWLINE not in map(plain, line[-1:]):
+            usual = ord("a") if len(line) < machine.usual else _NEWLINE
+            name = block.input_name.then(start + len(line))
+            line.append(
+                machine.number(name, InputOrigin.ENVIRONMENT, scalar.low, scalar.high, usual)
+            )
+        return fit(line[index], scalar) if index < len(line) else 0 if index == len(line) else ANY
+
+    return fill
+
+
+def _stream(call: LibraryInvocation, place: int | None) -> str:
+    """The name of the stream that is a call's argument, or else of standard input."""
+    stream = None if place is None else call.arguments[place]
+    return "stdin" if stream is None else stream.block.name if type(stream) is Address else ""
+
+
+def _getc(call: LibraryInvocation) -> tuple[Value, bool]:
+    code = call.draw(_EOF, 255, ord("a"))
+    return code, plain(code) == _EOF
 
 
 def _read(call: LibraryInvocation) -> Value:
@@ -132,29 +141,28 @@ def _read(call: LibraryInvocation) -> Value:
     return tainted(count, call.arguments[2])
 
 
-def _fread(call: LibraryInvocation) -> Value:
+def _fread(call: LibraryInvocation) -> tuple[Value, bool]:
     target, size, most, _ = call.arguments
     count = tainted(call.draw(0, known(most), known(most)), most)
     if known(count):
         _receive(call, target, apply("*", size, count))
-    return count
+    return count, known(count) < known(most)
 
 
-def _fgets(call: LibraryInvocation) -> Value:
+def _fgets(call: LibraryInvocation) -> tuple[Value, bool]:
     if not call.holds("!=", call.draw(0, 1, 1), 0):
-        return 0
-    _receive(call, call.arguments[0], call.arguments[1], spare=1)
-    return call.arguments[0]
+        return 0, True
+    _receive(call, call.arguments[0], call.arguments[1], "line")
+    return call.arguments[0], False
 
 
-def _scanf(call: LibraryInvocation, first: int) -> Value:
-    machine, model = call.machine, call.model
+def _scanf(call: LibraryInvocation, first: int) -> tuple[Value, bool]:
+    machine = call.machine
     form, *targets = call.arguments[first:]
-    wanted = [each for each in _CONVERSION.findall(call.text(form)) if "*" not in each[0]]
+    wanted = [x[1:] for x in _SCANNED.findall(call.text(form)) if not x[0] and x[-1] != "%"]
     for (width, size, kind), target in zip(wanted, targets, strict=True):
         if kind in "diuxo":
-            rank = {"hh": 1, "h": 2, "": 3}.get(size, 4 + (size == "ll"))
-            scalar = machine.sizes.scalar(model.of_rank(rank, kind in "di"))
+            scalar = integer_of(call, size, kind in "di")
             most = 8 ** int(width) - 1 if width else scalar.high
             value = call.draw(
                 0 if width else scalar.low, min(most, scalar.high), what="a number from "
@@ -162,14 +170,15 @@ def _scanf(call: LibraryInvocation, first: int) -> Value:
             machine.store(target, scalar.size, value, call.site)
         elif kind == "s" and not size:
             length = call.draw(1, int(width or 2**16), what="the length of a word from ")
-            _receive(call, target, apply("+", length, 1), spare=1, is_word=True)
+            _receive(call, target, apply("+", length, 1), "word")
         else:
             machine.forget(target)
-    return call.draw(len(wanted), len(wanted))
+    count = sum(kind != "n" for _, _, kind in wanted)
+    return call.draw(count, count), False
 
 
 def _fopen(call: LibraryInvocation) -> Value:
-    _output(call)
+    _rewind(call)
     name = InputName(call.name, is_result=True, aspect="{} != NULL")
     is_open = call.machine.number(name, InputOrigin.ENVIRONMENT, 0, 1, 1)
     if is_open is ANY or not plain(is_open):
@@ -182,18 +191,37 @@ def _ungetc(call: LibraryInvocation) -> Value:
     return ANY
 
 
+def _rewind(call: LibraryInvocation) -> Value:
+    call.machine.ended_streams.clear()
+    _output(call)
+    return 0
+
+
 def _from_stream(
-    model: Callable[[LibraryInvocation], Value],
+    model: Callable[[LibraryInvocation], tuple[Value, bool]], place: int | None, at_end: int = _EOF
 ) -> Callable[[LibraryInvocation], Value]:
-    """Wrap a reading function: after `ungetc`, its result can no longer be chosen freely."""
+    """Wrap a reading function, which also says whether it met the end. That end lasts.
+
+    After `ungetc`, its result can no longer be chosen freely.
+    """
 
     def read(call: LibraryInvocation) -> Value:
-        if not call.machine.has_pushed_back:
-            return model(call)
-        call.machine.forget(*call.arguments)
-        return ANY
+        machine, stream = call.machine, _stream(call, place)
+        if machine.has_pushed_back:
+            machine.forget(*call.arguments)
+            return ANY
+        if stream in machine.ended_streams:
+            return at_end
+        value, has_ended = model(call)
+        machine.ended_streams.update([stream] * has_ended)
+        return value
 
     return read
+
+
+def _feof(call: LibraryInvocation) -> Value:
+    """A line or a number may end at the end of the file, so `feof` can turn true by itself."""
+    return _from_stream(lambda _: (x := call.draw(0, 1, 0), plain(x) == 1), 0, 1)(call)
 
 
 STREAMS: dict[str, Callable[[LibraryInvocation], Value]] = {
@@ -207,12 +235,15 @@ STREAMS: dict[str, Callable[[LibraryInvocation], Value]] = {
     "fwrite": partial(_write, buffer=0, factors=(1, 2)),
     "write send": partial(_write, buffer=1, factors=(2,)),
     "rand random lrand48": lambda call: call.draw(0, 2**31 - 1),
-    "getchar getc fgetc": _from_stream(lambda call: call.draw(-1, 255, ord("a"))),
+    "getchar": _from_stream(_getc, None),
+    "getc fgetc": _from_stream(_getc, 0),
+    "feof": _feof,
+    "rewind clearerr fseek fseeko fsetpos fclose": _rewind,
     "ungetc": _ungetc,
     "fopen fdopen tmpfile": _fopen,
     "read recv": _read,
-    "fread": _from_stream(_fread),
-    "fgets": _from_stream(_fgets),
-    "scanf": _from_stream(partial(_scanf, first=0)),
-    "fscanf": _from_stream(partial(_scanf, first=1)),
+    "fread": _from_stream(_fread, 3, 0),
+    "fgets": _from_stream(_fgets, 2, 0),
+    "scanf": _from_stream(partial(_scanf, first=0), None),
+    "fscanf": _from_stream(partial(_scanf, first=1), 0),
 }

@@ -13,6 +13,7 @@ from pycparser import c_ast
 from cloop.frontend.typing.types import CType
 
 if TYPE_CHECKING:
+    from cloop.frontend.running.functions import CompiledFunction
     from cloop.frontend.running.memory import MemoryBlock
 
 Value: TypeAlias = Any
@@ -21,10 +22,20 @@ Closure: TypeAlias = Callable[[StackFrame], Value]
 
 # A value that the run cannot know. It may be copied and computed with, but decides nothing.
 ANY: Value = object()
+UNKNOWN_VALUE = "it needs a value that is not known"
 
 
 class Stop(Exception):
-    """Ends a run with nothing to report: it exits, is undefined, or needs an unknown value."""
+    """Ends a run with nothing to report: it exits, is undefined, or needs an unknown value.
+
+    Its argument says why, if the code does not. `trail` has each running function and its step.
+    """
+
+    trail: tuple[tuple[CompiledFunction, int], ...] = ()
+
+
+class Restart(Stop):
+    """Ends a run that has learnt something of its inputs, and must be made again."""
 
 
 class InputOrigin(Enum):
@@ -116,11 +127,15 @@ class RunInput:
 
 @dataclass(slots=True)
 class Traced:
-    """A number that depends on inputs. It moves with each by its slope, truly so if `exact`."""
+    """A number that depends on inputs. It moves with each by its slope, truly so if `exact`.
+
+    Its `source` is the input that it is, or the operator and the operands that gave it.
+    """
 
     value: Any
     slopes: dict[RunInput, float] = field(compare=False)
     exact: bool = field(default=False, compare=False)
+    source: RunInput | tuple[str, Value, Value] | None = field(default=None, compare=False)
 
 
 @dataclass(slots=True)
@@ -180,6 +195,7 @@ class CodeSite:
     node: c_ast.Node
     function: str
     shows_limit: bool = False
+    is_guard: bool = False
 
 
 def plain(value: Value) -> Value:
@@ -190,7 +206,7 @@ def plain(value: Value) -> Value:
 def known(value: Value) -> int:
     number = plain(value)
     if type(number) is not int:
-        raise Stop
+        raise Stop(UNKNOWN_VALUE)
     return number
 
 
@@ -205,4 +221,6 @@ def tainted(value: Value, *origins: Value) -> Value:
         return Address(value.block, tainted(value.offset, *origins), value.extent)
     if not slopes or type(plain(value)) not in (int, float):
         return value
-    return Traced(plain(value), slopes | value.slopes if type(value) is Traced else slopes)
+    if type(value) is Traced:
+        return Traced(value.value, slopes | value.slopes, source=value.source)
+    return Traced(value, slopes)

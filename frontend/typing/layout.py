@@ -43,7 +43,7 @@ class Layouts:
     """The layouts of one target, or None where a type has none.
 
     A clause may rest only on a layout that compilers and verifiers agree on. A run may also take
-    the `plausible` ones: of bit-fields, flexible arrays, `void` and the C library's structs.
+    the `plausible` ones: of bit-fields, packed structs, flexible arrays, `void` and the C library's structs.
     """
 
     def __init__(self, target: Target, plausible: bool) -> None:
@@ -90,23 +90,34 @@ class Layouts:
         is_certain = not members.is_library and not any(
             member.is_bit_field or _is_flexible(member.ctype) for member in members.fields or ()
         )
-        if not members.has_plain_layout or not (is_certain or self._plausible):
+        if not self._plausible and not (members.has_plain_layout and is_certain):
+            return None
+        asked = members.alignments
+        if members.has_plain_layout:
+            asked = [(False, 1)] * len(members.fields or ())
+        elif not asked:
             return None
         end_bit, alignment, fields = 0, members.least_alignment, {}
-        for member in members.fields or ():
+        for member, (is_packed, least) in zip(members.fields or (), asked, strict=True):
             ctype = member.ctype
             layout = self.of(replace(ctype, length=0) if _is_flexible(ctype) else ctype)
             if not (layout and layout.alignment) or (member.is_bit_field and member.width is None):
                 return None
-            bit, unit = 0 if members.is_union else end_bit, 8 * layout.alignment
+            own = least and max(least, 1 if is_packed else layout.alignment)
+            bit, unit = 0 if members.is_union else end_bit, 8 * (own or 1)
             width = 8 * layout.size if member.width is None else member.width
+            # A packed bit-field may straddle its bytes, which a run could not read as one.
+            if not own or (
+                is_packed and member.is_bit_field and (layout.size > 1 or bit % 8 + width > 8)
+            ):
+                return None
             if not member.width or bit % unit + width > unit:
                 bit += -bit % unit
             end_bit = max(end_bit, bit + width)
             if not member.is_padding:
-                alignment = max(alignment, layout.alignment)
+                alignment = max(alignment, own)
                 bits = (bit % unit, width) if member.is_bit_field else None
-                fields[member] = Location(bit // unit * layout.alignment, bits)
+                fields[member] = Location(bit // unit * own, bits)
         return Layout((end_bit + -end_bit % (8 * alignment)) // 8, alignment, fields)
 
 

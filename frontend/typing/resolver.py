@@ -225,6 +225,9 @@ class Resolver:
         members.has_plain_layout = all(
             map(_LAYOUT_ATTRIBUTES.isdisjoint, (own, *map(attributes_of, declarations)))
         )
+        if "pack" not in own and {"ms_struct", "scalar_storage_order"}.isdisjoint(own):
+            named = {item.name: attributes_of(item) for item in declarations}
+            members.alignments = [_alignment(own, named.get(x.name, {})) for x in fields]
         return tuple(fields)
 
     def _enum(self, node: Any) -> CType:
@@ -343,3 +346,10 @@ def _completeness(ctype: CType) -> bool:
     if isinstance(ctype, Signature):
         return ctype.parameters is not None
     return isinstance(ctype, Array) and ctype.length is not None
+
+
+def _alignment(of_struct: dict[str, str], of_member: dict[str, str]) -> tuple[bool, int | None]:
+    """Whether a member is packed, and the least alignment that is asked for it, if that is plain."""
+    least = of_member.get("aligned", "1")
+    is_plain = least.isdecimal() and "aligned" not in of_struct
+    return "packed" in of_struct or "packed" in of_member, int(least) if is_plain else None

@@ -107,6 +107,7 @@ class Members:
         self.is_union = is_union
         self.has_plain_layout = False
         self.least_alignment = 1
+        self.alignments: list[tuple[bool, int | None]] = []
         self.is_library = False
         self.resolve: Callable[[], tuple[Field, ...]] | None = None
         self._fields: tuple[Field, ...] | None = None

@@ -42,6 +42,7 @@ class Code(StrEnum):
     # Why a clause is missing
     NO_INVARIANT = "no-invariant"
     NO_VARIANT = "no-variant"
+    NOT_RUN = "not-run"
     NO_BOUND = "no-bound"
     SOLVER_TIMEOUT = "solver-timeout"
 

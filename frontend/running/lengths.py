@@ -1,0 +1,112 @@
+"""Learns from runs which number is the length of a caller's bytes, and finds reads past it."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from math import gcd
+from typing import Generic, TypeVar
+
+from cloop.frontend.running.machine import Access, Machine
+from cloop.frontend.running.values import CodeSite, InputName, InputOrigin, Traced
+from cloop.invariants import limits
+
+_Trial = TypeVar("_Trial")
+_NEAREST_TESTS = 3
+
+
+@dataclass
+class _Lockstep:
+    """The offsets of a read that follows a test, and how far short of the length each test stops."""
+
+    offsets: set[int] = field(default_factory=set)
+    margins: set[int] = field(default_factory=set)
+
+    @property
+    def shows_length(self) -> bool:
+        """With a fixed stride, the length may have to be a multiple of it."""
+        is_steady = len(self.margins) == 1 and 0 <= min(self.margins) <= limits.LENGTH_MARGIN
+        return is_steady and len(self.offsets) > 1 and gcd(*self.offsets) == 1
+
+
+class Lengths(Generic[_Trial]):
+    """The evidence of one function's runs.
+
+    A number is the length of some bytes if a test of it keeps step with a read of them in every
+    run, and some run uses it up with no read beyond.
+    """
+
+    def __init__(self) -> None:
+        self._steps: dict[tuple[CodeSite, InputName, InputName], dict[CodeSite, _Lockstep]] = {}
+        self._used_up: set[tuple[CodeSite, InputName, InputName]] = set()
+        self._written: set[InputName] = set()
+        self._past: dict[tuple[CodeSite, InputName, InputName], dict[CodeSite, tuple[int, _Trial]]]
+        self._past = {}
+
+    def note(self, machine: Machine, trial: _Trial) -> None:
+        """Take in the run that the machine has just made."""
+        self._written.update(x.name for x in machine.accesses if x.writes)
+        reads = [x for x in machine.accesses if x.unit == 1 and x.name not in self._written]
+        latest: deque[tuple[CodeSite, Traced, set[CodeSite]]] = deque(maxlen=_NEAREST_TESTS)
+        since: dict[tuple[CodeSite, InputName, InputName], int] = {}
+        done = 0
+        for index, read in enumerate(reads):
+            tests, done = machine.tests[done : read.tests], read.tests
+            latest += ((site, gap, set()) for site, gap in tests if _lengths_in(gap))
+            for site, gap, followers in latest:
+                for name, length, room in _lengths_in(gap) if read.site not in followers else ():
+                    key = site, read.name, name
+                    step = self._steps.setdefault(key, {}).setdefault(read.site, _Lockstep())
+                    step.offsets.add(read.first)
+                    step.margins.add(length - room - read.first)
+                    if room > 0:
+                        since.setdefault(key, index)
+                followers.add(read.site)
+        for key, first in since.items():
+            length = machine.inputs[key[2]].value
+            past = next((x for x in reads if x.name == key[1] and x.end > length), None)
+            if past is None:
+                own = (gap for site, gap in machine.tests if site is key[0])
+                if any(name == key[2] and x <= 0 for gap in own for name, _, x in _lengths_in(gap)):
+                    self._used_up.add(key)
+            elif reads.index(past) >= first and (past := _blamed(machine, reads, key, length)):
+                sites = self._past.setdefault(key, {})
+                if past.site not in sites or length < sites[past.site][0]:
+                    sites[past.site] = length, trial
+
+    def overruns(self) -> Iterator[tuple[CodeSite, _Trial, InputName, InputName]]:
+        """Each read past a length: its site, a run that makes it, the bytes and their length."""
+        for key, sites in self._past.items():
+            is_shown = any(step.shows_length for step in self._steps[key].values())
+            if is_shown and key in self._used_up and key[1] not in self._written:
+                yield from ((site, trial, *key[1:]) for site, (_, trial) in sites.items())
+
+
+def _lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
+    """Each argument that a test may take for a length, its value, and the room that is left."""
+    return [
+        (each.name, each.value, gap.value * int(slope))
+        for each, slope in gap.slopes.items()
+        if gap.exact and abs(slope) == 1 and each.is_argument
+        if not each.is_pointer and not each.is_text
+    ]
+
+
+def _blamed(
+    machine: Machine, reads: list[Access], key: tuple[CodeSite, InputName, InputName], length: int
+) -> Access | None:
+    """The first read past the length, unless a terminator or another check may excuse it."""
+    _, name, length_name = key
+    past = [x for x in reads if x.name == name and x.end > length]
+    if past[0].is_text:
+        terminator = machine.inputs.get(name.then(length))
+        past = [x for x in past if x.end > length + 1 and not (terminator and terminator.value)]
+    if not past or any(
+        each.origin in (InputOrigin.EXTERNAL, InputOrigin.SHARED)
+        for _, gap in machine.tests[: past[0].tests]
+        for each in gap.slopes
+    ):
+        return None
+    own = (x.name == length_name or (x.name.element or [None])[0] == name for x in past[0].causes)
+    return past[0] if all(own) else None
