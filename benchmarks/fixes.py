@@ -83,7 +83,9 @@ def main():
         for fix, (outcome, said) in zip(fixes, outcomes, strict=True):
             total.update(outcome)
             flagged = ", ".join(name for name, is_flagged in outcome.items() if is_flagged)
-            print(fix["project"], fix["commit"], fix["kind"], "->", flagged or "nothing", flush=True)
+            print(
+                fix["project"], fix["commit"], fix["kind"], "->", flagged or "nothing", flush=True
+            )
             print(said * arguments.v, end="")
     print(f"of {len(fixes)}:", ", ".join(f"{name} {int(count)}" for name, count in total.items()))
 

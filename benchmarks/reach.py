@@ -38,7 +38,9 @@ def main():
             reasons.update(x["text"].rpartition(", as ")[2] for x in missed)
             warnings = [x for x in file["messages"] if x["level"] != "note"]
             for x in (*file["findings"], *warnings, *missed * arguments.v):
-                print(f"{file['path']}:{x['line']}: {x['text']} {x.get('run', {}).get('inputs', '')}")
+                print(
+                    f"{file['path']}:{x['line']}: {x['text']} {x.get('run', {}).get('inputs', '')}"
+                )
         total += tally
         print(f"{project.name}: {dict(tally)}", flush=True)
     print(*(f"{count:5} {text}" for text, count in reasons.most_common(15)), sep="\n")

@@ -469,6 +469,7 @@ LENGTH_MARGIN = Effort(16, "bytes that a loop's test may leave before the length
 ROUNDS_BEFORE_CYCLE = Effort(64, "rounds of a loop before its states are compared for a long cycle")
 LINT_REPEATS = Effort(3, "times that one test proposes inputs in a run, as loops repeat it")
 INPUT_DEPTH = Effort(4, "links of a made-up list before its end, unless a test asks for more")
+INPUT_POINTERS = Effort(8, "pointers of a made-up array before a null one, so that it ends")
 LIKE_INPUTS = Effort(70, "inputs in a row that get one chosen value, so that a text ends")
 ROUNDS_BEFORE_LOOKAHEAD = Effort(40, "rounds of a loop before a look ahead, which most never need")
 LOOP_PERIOD = Effort(8, "rounds after which a loop's changes may repeat, as each is kept")

@@ -238,7 +238,10 @@ def _modified(
         bound_lost = None
     grown = None
     if was and now and was.bound and now.bound and now.degree > was.degree:
-        grown = was.total or was.bound, now.total or now.bound
+        # An array's size was no bound of the code's own, and a number may hide behind a variable.
+        is_own = all(note.code != Code.IN_BOUNDS for note in was.assumptions)
+        if is_own and (now.max is None or now.by_type or now.total is not None):
+            grown = was.total or was.bound, now.total or now.bound
     return LoopChange(
         *place,
         bound_lost=bound_lost,

@@ -55,6 +55,13 @@ def compare_texts(
 
         repaired = {bug.function for bug in fixed}
         loops, notes = compare_claims(difference, repaired, abandoned, on_work)
+        if losers := {loop.function for loop in loops if loop.lost_something}:
+            from cloop.analysis.reruns import narrowed
+
+            if more := narrowed(
+                difference, losers - {x.function for x in bugs}, abandoned, on_work
+            ):
+                loops, notes = compare_claims(difference, repaired | more, abandoned, on_work)
         messages += notes
     if any(message.level == "error" for message in messages):
         return replace(review, messages=tuple(dict.fromkeys(messages)))

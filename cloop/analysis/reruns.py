@@ -66,15 +66,31 @@ def compare_runs(
     ]
     wanted = difference.new.options.functions
     gone, fresh = unmatched(_distinct(earlier), _distinct(later), keys)
+    definite = {(bug.line, bug.column) for bug in fresh if bug.code != _WIDENED}
+    fresh = [x for x in fresh if x.code != _WIDENED or (x.line, x.column) not in definite]
     gone, fresh = (
         [x for x in bugs if not wanted or x.function in wanted] for bugs in (gone, fresh)
     )
     return gone, fresh, messages
 
 
+def narrowed(
+    difference: Difference, functions: set[str], abandoned: Mapping[Place, Note], on_work: OnWork
+) -> set[str]:
+    """Those of some functions in which undoing the change would bring a fault in."""
+    old, new = (Executable(side.unit) for side in (difference.old, difference.new))
+    found = set()
+    for name in (x for x in new.unit.defined if x in functions and x in old.unit.defined):
+        undone = partial(regressions, new, old, name, difference.changed)
+        faults = guarded(undone, new.unit.start_of(name), abandoned, on_work)
+        found.update([name] * (isinstance(faults, list) and bool(faults)))
+    on_work(None)
+    return found
+
+
 def _distinct(bugs: list[Bug]) -> list[Bug]:
-    """One bug for each place, where a definite one comes before a widened access."""
-    found: dict[tuple[int, int, str], Bug] = {}
-    for bug in sorted(bugs, key=lambda bug: (bug.line, bug.column, bug.code == _WIDENED)):
-        found.setdefault((bug.line, bug.column, bug.subject), bug)
+    """One bug of each kind for each place."""
+    found: dict[tuple[int, int, str, str], Bug] = {}
+    for bug in sorted(bugs, key=lambda bug: (bug.line, bug.column)):
+        found.setdefault((bug.line, bug.column, bug.subject, bug.code), bug)
     return list(found.values())

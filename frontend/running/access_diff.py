@@ -20,12 +20,14 @@ from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch, Trial
 from cloop.frontend.running.values import CodeSite, InputName, RunInput, Stop
+from cloop.frontend.typing.syntax import name_of
 from cloop.invariants import limits
 
 # The first and last element of each of the caller's objects.
 _Spans: TypeAlias = dict[InputName, tuple[int, int]]
 # Contents that let most loops run on: the first element, and the step to the next.
 _PATTERNS = ((0, 0), (1, 0), (ord("a"), 0), (1, 1), (100, -1))
+_NEAR = 16  # How far the old version must get with other contents, as a run is short.
 _TESTS = (c_ast.If, c_ast.TernaryOp, *LOOPS)
 
 
@@ -83,6 +85,18 @@ class _Version(InputSearch):
                 found.append(node)
         return found
 
+    def makes_calls_of(self, other: _Version) -> bool:
+        """Whether it still calls each function that the other version gives a variable to."""
+        own, theirs = (
+            {
+                name_of(x.name)
+                for x in each.nodes
+                if isinstance(x, c_ast.FuncCall) and x.args and any(map(name_of, x.args.exprs))
+            }
+            for each in (self, other)
+        )
+        return theirs <= own
+
     def has(self, other: _Version, node: c_ast.Node) -> bool:
         """Whether some code of the other version is in this one too."""
         is_changed, text = node in other.nodes, other.program.text(node)
@@ -102,7 +116,8 @@ class _Envelope:
         """Each object and tested number of a run, with its last element less that number."""
         since: dict[RunInput, int] = {}
         for index, (_, gap) in enumerate(machine.tests):
-            for each in gap.slopes:
+            is_search = machine.outcomes[index][0] in ("==", "!=") and len(gap.slopes) > 1
+            for each in () if is_search and any(x.is_element for x in gap.slopes) else gap.slopes:
                 if (
                     each.is_argument
                     and not each.is_pointer
@@ -125,7 +140,7 @@ class _Envelope:
                 self._furthest[name, number.name] = excess, values | {number.value}
 
     def limit(self, name: InputName, inputs: Mapping[InputName, int]) -> int | None:
-        """The last element that the old version allows itself, if it takes some input for a length."""
+        """The last element that the old version allows itself, if some input is a length."""
         found = (
             inputs[number] + excess
             for (array, number), (excess, values) in self._furthest.items()
@@ -193,7 +208,9 @@ class _Comparison:
             self._replay(run.trial, {}, {})
         # A loop may be new, or stand for a call whose accesses could not be seen.
         is_alike = before.loops >= run.loops > 0
-        if before.calls_out > run.calls_out and not guarded:
+        if before.calls_out > run.calls_out and (
+            not guarded or not self._new.makes_calls_of(self._old)
+        ):
             return
         numbers = (x for x in before.trial.chosen.items() if x[0] in inputs and _is_number(x[0]))
         reported = {str(name): str(value) for name, value in limits.SHOWN_INPUTS.cut(numbers)}
@@ -206,16 +223,15 @@ class _Comparison:
                 self._envelope.limit(old_name, before.trial.chosen),
                 inputs.get(old_name.then(high)),
             )
-            is_string_end = last > high and end is not None and end.high <= 255 and not end.value
-            arrays = [old_name, *_arrays(before.touched)]
+            is_zero = last > high and end is not None and end.high <= 255 and not end.value
+            is_string_end = is_zero and (is_alike or old_name.then(high) in guarded)
             if limit is not None and last > max(limit, high) and (guarded or is_alike):
                 high = max(limit, high)
-            elif (
-                not is_alike
-                or high < 0
-                or not (is_string_end or not self._can_reach(same, old_name, first, last, arrays))
-            ):
-                continue
+            elif not is_string_end:
+                arrays = [old_name, *_arrays(before.touched)]
+                first, last = max(first, low - _NEAR), min(last, high + _NEAR)
+                if not is_alike or high < 0 or self._can_reach(same, old_name, first, last, arrays):
+                    continue
             self._replay(
                 run.trial, {name: (low * unit, (high + 1) * unit - 1)}, reported, not guarded
             )

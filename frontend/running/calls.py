@@ -10,10 +10,12 @@ from cloop.frontend.reading.nodes import ASSERT
 from cloop.frontend.running.arithmetic import fit
 from cloop.frontend.running.libc import RESULTS, model_of
 from cloop.frontend.running.library_call import LibraryInvocation
-from cloop.frontend.running.machine import Fault, Overrun
+from cloop.frontend.running.machine import Fault, Machine, Overrun
+from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.operands import Operand, constant, unknown
 from cloop.frontend.running.values import (
     ANY,
+    SOME_FUNCTION,
     Address,
     CodeSite,
     InputName,
@@ -28,15 +30,16 @@ from cloop.frontend.typing.syntax import arguments_of, name_of
 from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
-    Array,
     CType,
     Float,
     Int,
     Pointer,
+    Record,
     Signature,
     decayed,
     pointed_to,
 )
+from cloop.invariants import limits
 
 if TYPE_CHECKING:
     from cloop.frontend.running.expressions import ExpressionCompiler
@@ -65,6 +68,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
 
     def call(frame: StackFrame) -> Value:
         routine, values = find(frame), [code(frame) for code in codes]
+        routine = ANY if routine is SOME_FUNCTION else routine
         if routine is not ANY and type(routine) is not Routine:
             raise Stop
         if routine is not ANY and (function := program.function(routine.name)):
@@ -125,8 +129,11 @@ def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> 
         offset = expressions.resolver.offset_of(nodes[0], nodes[-1])
         return constant(expressions.model.size, known(offset))
     if name == "__builtin_va_arg":
-        return unknown(expressions.resolver.declared(nodes[-1]))
-    if name.startswith("__builtin_va_") or name == "__builtin_constant_p":
+        ctype, site = expressions.resolver.declared(nodes[-1]), expressions.site(nodes[0])
+        return Operand(ctype, lambda _: _answer(expressions.machine, "va_arg", ctype, site))
+    if name == "__builtin_constant_p":
+        return constant(expressions.model.integer, int(expressions.constant(nodes[0]) is not None))
+    if name.startswith("__builtin_va_"):
         return unknown(expressions.model.integer)
     return None
 
@@ -150,7 +157,7 @@ def _call_out(
     if attributes & {"const", "pure"} or name.startswith("__"):
         for value, _ in () if attributes & {"const", "pure"} else arguments:
             machine.forget(value)
-        return ANY
+        return ANY if name.startswith("__") else _answer(machine, name, result, site)
     is_library = any(each.system for each in declarations)
     machine.calls_out += 1
     machine.spend(5 + len(machine.blocks))
@@ -166,11 +173,19 @@ def _call_out(
         may_not_return = result == VOID and not program.is_expected_to_return(name)
         machine.last_call_out = machine.fuel if may_not_return else None
         machine.sounds_fatal = any(word in name.lower() for word in _FATAL.split())
-    if isinstance(result, Array) or not isinstance(result, Int | Pointer):
+    return _answer(machine, name, result, site)
+
+
+def _answer(machine: Machine, function: str, result: CType, site: CodeSite) -> Value:
+    """Draw an external function's result. One that a loop's guard asks for is soon zero."""
+    name = InputName(function, is_result=True)
+    if isinstance(result, Record) and not machine.lookahead:
+        fill, size = machine.filler(InputOrigin.EXTERNAL), machine.sizes.size(result)
+        block = MemoryBlock(str(name), size, fill, result, pointer_name=name)
+        return Address(machine.with_scalars(block))
+    if not isinstance(result, Int | Float | Pointer):
         return ANY
-    return machine.draw(
-        InputName(name, is_result=True),
-        InputOrigin.EXTERNAL,
-        machine.sizes.scalar(result),
-        machine.usual,
-    )
+    machine.answers[site] += not machine.lookahead
+    is_last = site.is_guard and not machine.answers[site] % (machine.usual + 1)
+    usual, depth = (0, int(limits.INPUT_DEPTH)) if is_last else (machine.usual, 0)
+    return machine.draw(name, InputOrigin.EXTERNAL, machine.sizes.scalar(result), usual, depth)

@@ -32,7 +32,7 @@ class Coverage:
     def obstacle(
         self, function: CompiledFunction, node: c_ast.Node
     ) -> tuple[str, c_ast.Node | None]:
-        """Why a loop was not completed, and the statement where the nearest run ended, if one did."""
+        """Why a loop was not completed, and the statement where the nearest run ended, if any."""
         loop = next((x for x in function.loops if x.site.node is node), None)
         if loop is None:
             return "it is in code that cannot be run", None

@@ -39,14 +39,20 @@ def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
         fault = search.run(suspect.trial, limits.LINT_FIXED_FUEL, True, suspect.bounds)
         if fault and fault.site is suspect.site and not is_exempt(program, fault):
             finding = finding_of(program, fault)
-            if suspect.length and isinstance(fault, Overrun):
-                length = program.machine.inputs[suspect.length]
-                text = f"`{finding.subject}` reads byte {fault.offset + fault.size - 1} of "
-                text += f"`{fault.block.name}`, whose length `{length.name}` is {length.value}"
-                finding = replace(
-                    finding, text=text, inputs=dict([_input(length)]) | finding.inputs
-                )
+            if suspect.bounds and isinstance(fault, Overrun):
+                length = suspect.length and program.machine.inputs.get(suspect.length)
+                finding = _past_the_end(finding, fault, length)
             yield finding
+
+
+def _past_the_end(finding: RunFinding, fault: Overrun, length: RunInput | None) -> RunFinding:
+    """The finding for a caller's bytes, which end at a length or else at a zero."""
+    last = fault.offset + fault.size - 1
+    text = f"`{finding.subject}` reads byte {last} of `{fault.block.name}`"
+    if length is None:
+        return replace(finding, text=f"{text}, if that is a string of length {fault.end - 1}")
+    text += f", whose length `{length.name}` is {length.value}"
+    return replace(finding, text=text, inputs=dict([_input(length)]) | finding.inputs)
 
 
 def is_exempt(program: Executable, fault: Fault) -> bool:

@@ -6,28 +6,28 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import gcd
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 from cloop.frontend.running.machine import Access, Machine
-from cloop.frontend.running.values import CodeSite, InputName, InputOrigin, Traced
+from cloop.frontend.running.values import CodeSite, InputName, Traced
 from cloop.invariants import limits
 
 _Trial = TypeVar("_Trial")
+_Key: TypeAlias = tuple[CodeSite, InputName, InputName]  # A test, some bytes and a number.
 _NEAREST_TESTS = 3
 
 
 @dataclass
 class _Lockstep:
-    """The offsets of a read that follows a test, and how far short of the length each test stops."""
+    """The offsets of a read that follows a test, and how far short of the length that stops."""
 
     offsets: set[int] = field(default_factory=set)
     margins: set[int] = field(default_factory=set)
 
     @property
-    def shows_length(self) -> bool:
-        """With a fixed stride, the length may have to be a multiple of it."""
-        is_steady = len(self.margins) == 1 and 0 <= min(self.margins) <= limits.LENGTH_MARGIN
-        return is_steady and len(self.offsets) > 1 and gcd(*self.offsets) == 1
+    def is_steady(self) -> bool:
+        is_one = len(self.margins) == 1 and 0 <= min(self.margins) <= limits.LENGTH_MARGIN
+        return is_one and len(self.offsets) > 1
 
 
 class Lengths(Generic[_Trial]):
@@ -38,18 +38,29 @@ class Lengths(Generic[_Trial]):
     """
 
     def __init__(self) -> None:
-        self._steps: dict[tuple[CodeSite, InputName, InputName], dict[CodeSite, _Lockstep]] = {}
-        self._used_up: set[tuple[CodeSite, InputName, InputName]] = set()
+        self._steps: dict[_Key, dict[CodeSite, _Lockstep]] = {}
+        self._used_up: dict[_Key, set[int]] = {}
         self._written: set[InputName] = set()
-        self._past: dict[tuple[CodeSite, InputName, InputName], dict[CodeSite, tuple[int, _Trial]]]
-        self._past = {}
+        self._past: list[tuple[_Key, Access, dict[InputName, int], _Trial]] = []
+
+    def _is_length(self, key: _Key) -> bool:
+        """With a fixed stride, the number may have to be a multiple of it."""
+        steps = (step for step in self._steps[key].values() if step.is_steady)
+        lengths = self._used_up.get(key, set())
+        return any(
+            lengths and 1 in (gcd(*x.offsets), gcd(*lengths) * (len(lengths) > 2)) for x in steps
+        )
+
+    def arrays(self) -> set[InputName]:
+        """The bytes that have a length."""
+        return {key[1] for key in self._used_up if self._is_length(key)}
 
     def note(self, machine: Machine, trial: _Trial) -> None:
         """Take in the run that the machine has just made."""
         self._written.update(x.name for x in machine.accesses if x.writes)
         reads = [x for x in machine.accesses if x.unit == 1 and x.name not in self._written]
         latest: deque[tuple[CodeSite, Traced, set[CodeSite]]] = deque(maxlen=_NEAREST_TESTS)
-        since: dict[tuple[CodeSite, InputName, InputName], int] = {}
+        since: dict[_Key, int] = {}
         done = 0
         for index, read in enumerate(reads):
             tests, done = machine.tests[done : read.tests], read.tests
@@ -69,18 +80,23 @@ class Lengths(Generic[_Trial]):
             if past is None:
                 own = (gap for site, gap in machine.tests if site is key[0])
                 if any(name == key[2] and x <= 0 for gap in own for name, _, x in _lengths_in(gap)):
-                    self._used_up.add(key)
+                    self._used_up.setdefault(key, set()).add(length)
             elif reads.index(past) >= first and (past := _blamed(machine, reads, key, length)):
-                sites = self._past.setdefault(key, {})
-                if past.site not in sites or length < sites[past.site][0]:
-                    sites[past.site] = length, trial
+                numbers = {name: each.value for name, each in machine.inputs.items()}
+                self._past.append((key, past, numbers, trial))
 
     def overruns(self) -> Iterator[tuple[CodeSite, _Trial, InputName, InputName]]:
-        """Each read past a length: its site, a run that makes it, the bytes and their length."""
-        for key, sites in self._past.items():
-            is_shown = any(step.shows_length for step in self._steps[key].values())
-            if is_shown and key in self._used_up and key[1] not in self._written:
-                yield from ((site, trial, *key[1:]) for site, (_, trial) in sites.items())
+        """Each read past a length: its site, a run that makes it, the bytes and their length.
+
+        Where several numbers keep step with the bytes, it must be past them all.
+        """
+        pairs, sites = {key[1:] for key in self._used_up if self._is_length(key)}, set()
+        for key, past, numbers, trial in sorted(self._past, key=lambda each: each[1].end):
+            lengths = (numbers.get(number, 0) for name, number in pairs if name == past.name)
+            is_past = self._is_length(key) and past.end > max(lengths) and past.site not in sites
+            if is_past and past.name not in self._written:
+                sites.add(past.site)
+                yield past.site, trial, *key[1:]
 
 
 def _lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
@@ -93,20 +109,14 @@ def _lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
     ]
 
 
-def _blamed(
-    machine: Machine, reads: list[Access], key: tuple[CodeSite, InputName, InputName], length: int
-) -> Access | None:
+def _blamed(machine: Machine, reads: list[Access], key: _Key, length: int) -> Access | None:
     """The first read past the length, unless a terminator or another check may excuse it."""
     _, name, length_name = key
     past = [x for x in reads if x.name == name and x.end > length]
     if past[0].is_text:
         terminator = machine.inputs.get(name.then(length))
         past = [x for x in past if x.end > length + 1 and not (terminator and terminator.value)]
-    if not past or any(
-        each.origin in (InputOrigin.EXTERNAL, InputOrigin.SHARED)
-        for _, gap in machine.tests[: past[0].tests]
-        for each in gap.slopes
-    ):
+    if not past or machine.has_guessed(past[0].tests):
         return None
     own = (x.name == length_name or (x.name.element or [None])[0] == name for x in past[0].causes)
     return past[0] if all(own) else None

@@ -17,6 +17,7 @@ from cloop.frontend.running.streams import STREAMS
 from cloop.frontend.running.values import (
     ANY,
     Address,
+    InputOrigin,
     Stop,
     Value,
     known,
@@ -206,7 +207,9 @@ def _class_table() -> Address:
 
 
 def _errno(call: LibraryInvocation) -> Value:
-    return Address(MemoryBlock("errno", None))
+    machine, ctype = call.machine, call.model.integer
+    block = MemoryBlock("errno", None, machine.filler(InputOrigin.EXTERNAL), ctype)
+    return Address(block)  # A new one each time, as any call may have set it.
 
 
 def _pure(call: LibraryInvocation, function: Callable[..., Value]) -> Value:
@@ -246,6 +249,9 @@ _MODELS: dict[str, Callable[[LibraryInvocation], Value]] = {
     "strcasecmp strncasecmp": partial(_compare, is_text=True, folds_case=True),
     "strspn": partial(_span, is_among=True),
     "strcspn": partial(_span, is_among=False),
+    "strchrnul": lambda call: (
+        _search(call) or moved(call.arguments[0], call.length(call.arguments[0]))
+    ),
     "strpbrk": _strpbrk,
     "strstr": _strstr,
     "stpcpy": lambda call: moved(_strcpy(call), call.length(call.arguments[1])),

@@ -157,7 +157,7 @@ def look_for_cycle(machine: Machine, loop_run: LoopRun, frame: StackFrame) -> No
     """Raise `Endless` if the state is that of the last round whose number was a power of two."""
     if machine.lookahead or not machine.may_skip_rounds:
         return
-    progress = len(machine.inputs), machine.calls_out
+    progress = machine.drawn, machine.calls_out
     if loop_run.mark and frame == loop_run.mark[0].frame and progress == loop_run.mark[1]:
         earlier, _, tests = loop_run.mark
         if earlier.blocks == _State(machine, frame).blocks:
@@ -291,7 +291,7 @@ class _Acceleration:
             if type(value) not in (LoopRun, MemoryBlock)
         }
         state |= {block: dict(block.cells) for block in self._machine.blocks}
-        mark = len(self._machine.inputs), state
+        mark = self._machine.drawn, state
         self._run.skipped_to.append(mark)
         return mark in self._run.skipped_to[:-1]
 

@@ -14,6 +14,7 @@ from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.sizes import Sizes
 from cloop.frontend.running.values import (
     ANY,
+    SOME_FUNCTION,
     UNKNOWN_VALUE,
     Address,
     CodeSite,
@@ -42,6 +43,8 @@ if TYPE_CHECKING:
 _LETTER = ord("a")
 _STEPS_TO_RETURN = 2
 _FAR_END = re.compile("end|lim|last|max|stop|top|tail", re.IGNORECASE)
+# It stands for the inputs past a run's last, which are not chosen and excuse any fault.
+_SURPLUS = RunInput(InputName("further inputs"), InputOrigin.SHARED, 0, 0, 0)
 TOO_LONG = "it takes too many steps"
 
 
@@ -155,8 +158,9 @@ class Machine:
         self.too_wide: set[RunInput] = set()
         self.maybe_exited: set[Hashable] = set()
         self.recording = self.has_pushed_back = self.sounds_fatal = False
-        self.depth = self.calls_out = 0
+        self.depth = self.calls_out = self.drawn = 0
         self.last_call_out: int | None = None
+        self.answers: Counter[CodeSite] = Counter()
         self._draws: Counter[InputName] = Counter()
         self._linked: dict[InputName, Value] = {}
         self._tested: set[tuple[CodeSite, RunInput]] = set()
@@ -186,6 +190,11 @@ class Machine:
     def trusts_tests(self, first: int) -> bool:
         return all(self.trusts(each) for _, gap in self.tests[first:] for each in gap.slopes)
 
+    def has_guessed(self, tests: int) -> bool:
+        """Whether one of the first tests is of a value that other code decides."""
+        origins = (each.origin for _, gap in self.tests[:tests] for each in gap.slopes)
+        return any(x in (InputOrigin.EXTERNAL, InputOrigin.SHARED) for x in origins)
+
     def allocate(self, block: MemoryBlock) -> MemoryBlock:
         self.blocks[block] = None
         return block
@@ -201,9 +210,11 @@ class Machine:
     ) -> Value:
         if self.lookahead:
             return ANY
-        self.spend(8)
+        self.drawn += 1
         if len(self.inputs) >= limits.RUN_INPUTS:
-            raise Stop("it reads too many inputs")
+            self.spend(1)
+            return Traced(min(max(usual, low), high), {_SURPLUS: 0.0})
+        self.spend(8)
         self._draws[name] += 1
         if self._draws[name] > 1:
             name = name._replace(occurrence=self._draws[name])
@@ -237,7 +248,7 @@ class Machine:
         return self._linked[name]
 
     def link(self, low: Address, high: Address) -> None:
-        """Start again with two of the caller's pointers in one object, as the code takes them to be."""
+        """Start again with two of the caller's pointers in one object, as the code has them."""
         names = [x.block.pointer_name for x in (low, high) if x.block.size is None]
         is_alike = self.unit(low.block) == self.unit(high.block) > 0
         if self.lookahead or len(names) < 2 or not is_alike or len(self.ranges) >= limits.LINKS:
@@ -255,15 +266,22 @@ class Machine:
 
     def _pointer(self, name: InputName, origin: InputOrigin, ctype: Pointer, depth: int) -> Value:
         test = name._replace(aspect="{} != NULL")
-        is_there = self.number(test, origin, 0, 1, int(depth < limits.INPUT_DEPTH))
-        if isinstance(ctype.target, Signature) and plain(is_there):
-            return ANY
+        is_last = name.ends_in_index and name.steps[-1] == limits.INPUT_POINTERS
+        is_there = self.number(test, origin, 0, 1, int(depth < limits.INPUT_DEPTH and not is_last))
+        if isinstance(ctype.target, Signature) and plain(is_there) == 1:
+            return SOME_FUNCTION
         if is_there is ANY or not plain(is_there):
             return is_there
         block = MemoryBlock(str(name), None, self.filler(origin), Array(ctype.target, None))
         block.pointer, block.pointer_name, block.depth = is_there, name, depth + 1
         block.escaped = not ctype.target.const
         return Address(self.allocate(block))
+
+    def with_scalars(self, block: MemoryBlock) -> MemoryBlock:
+        """A struct of inputs with its members drawn, as a copy of it would draw bytes."""
+        for offset, scalar in self.sizes.scalars(block.ctype, 0):
+            block.load(offset, scalar)
+        return block
 
     def filler(self, origin: InputOrigin, is_word: bool = False) -> Any:
         def fill(block: MemoryBlock, offset: int, scalar: Scalar) -> Value:

@@ -209,13 +209,12 @@ class _Static:
         size = layout.size if layout else None
         block = machine.statics[self] = MemoryBlock(symbol.name, size, 0, symbol.ctype)
         if not self._is_known:
-            is_fixed = symbol.is_defined or symbol.ctype.const
-            block.fill = ANY if is_fixed else machine.filler(InputOrigin.EXTERNAL)
+            block.fill = ANY if symbol.is_defined else machine.filler(InputOrigin.EXTERNAL)
         elif self._initialiser:
             self._initialiser.run(Address(block), [])
         block.read_only = symbol.ctype.const
         targets = (value.block for _, value in block.cells.values() if type(value) is Address)
-        if block.read_only and all(target.read_only for target in targets):
+        if block.read_only and symbol.is_defined and all(target.read_only for target in targets):
             self._constant = block
             return block
         if self._is_known and self._is_shared():

@@ -21,6 +21,7 @@ from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.solving import Branches
+from cloop.frontend.running.terminators import Terminators
 from cloop.frontend.running.values import (
     ANY,
     Address,
@@ -42,6 +43,7 @@ from cloop.invariants import limits
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
 _LARGE = 70_000
+_NOVELTY = 4  # The places in rank that a run with a new branch gives its successors.
 _COUNT_BYTES = 2
 _HUGE = 2**70
 _CHARACTERS = b"0 A\n"
@@ -59,7 +61,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Suspect:
-    """A run that shows a fault at a site, if need be once some bytes are given a `length`."""
+    """A run that shows a fault at a site, if need be within `bounds` from a `length` or a zero."""
 
     site: CodeSite
     trial: Trial
@@ -101,6 +103,7 @@ class InputSearch:
         self._seen: set[tuple[CodeSite, int]] = set()
         self._asked: Counter[tuple[CodeSite, int]] = Counter()
         self._lengths: Lengths[Trial] = Lengths()
+        self._terminators: Terminators[Trial] = Terminators()
         self.ranges: dict[InputName, InputName] = {}
         self.has_returned = False
 
@@ -140,9 +143,7 @@ class InputSearch:
         if isinstance(ctype, Record):
             size = machine.sizes.size(ctype)
             block = MemoryBlock(name.root, size, machine.filler(InputOrigin.CALLER), ctype)
-            for offset, scalar in machine.sizes.scalars(ctype, 0):  # A copy would draw bytes.
-                block.load(offset, scalar)
-            return Address(block)
+            return Address(machine.with_scalars(block))
         if not isinstance(ctype, Int | Float | Pointer):
             return ANY
         is_main = self._name == "main"
@@ -154,7 +155,9 @@ class InputSearch:
         return machine.draw(name, origin, machine.sizes.scalar(ctype), machine.usual)
 
     def _is_worth_more(self) -> bool:
-        """Whether the search should be a long one, as a loop of the function has not yet run."""
+        """Whether the search should be a long one, as it reads a text or a loop has not yet run."""
+        if self._terminators or self._lengths.arrays():
+            return True
         try:
             function = self._program.function(self._name)
         except Stop:
@@ -180,13 +183,16 @@ class InputSearch:
             seen, trial = len(self._seen), heapq.heappop(queue)[-1]
             fault = self.run(trial, limits.LINT_RUN_FUEL)
             spent += limits.LINT_RUN_FUEL - machine.fuel
-            if machine.fuel < 0 and (machine.too_wide or not machine.tests):
+            is_first = trial is first[0] and self._is_worth_more()
+            if machine.fuel < 0 and (machine.too_wide or is_first or not machine.tests):
                 fault = self.run(trial, limits.LINT_FIXED_FUEL)
-                spent += limits.LINT_FIXED_FUEL - machine.fuel
+                spent += 0 if is_first and machine.tests else limits.LINT_FIXED_FUEL - machine.fuel
             if effort > 1:
                 branches.note(machine)
             drawn = hash(tuple(each.value for each in machine.inputs.values()))
-            for rank, name, value, gap in self._proposals():
+            proposals = list(self._proposals())
+            is_new = len(self._seen) > seen
+            for rank, name, value, gap in proposals:
                 key = trial.usual, name, value, drawn
                 if key not in tried:
                     tried.add(key)
@@ -196,19 +202,46 @@ class InputSearch:
                         if names & trial.focus and name not in trial.focus
                         else frozenset()
                     )
-                    following = Trial({**trial.chosen, name: value}, trial.usual, focus)
-                    heapq.heappush(queue, (0 if focus else rank, next(order), following))
-            stale = 0 if len(self._seen) > seen else stale + 1
+                    kept = {
+                        k: x for k, x in trial.chosen.items() if k != name
+                    }  # The new one goes last.
+                    following = Trial(kept | {name: value}, trial.usual, focus)
+                    heapq.heappush(
+                        queue,
+                        (0 if focus else max(1, rank - _NOVELTY * is_new), next(order), following),
+                    )
+            for following in self._cut_short(trial) if is_new and effort > 1 else ():
+                heapq.heappush(queue, (1, next(order), following))
+            stale = 0 if is_new else stale + 1
             has_inputs = bool(machine.inputs)
             yield trial, fault
             if not has_inputs:
                 break
+
+    def _cut_short(self, trial: Trial) -> Iterator[Trial]:
+        """The run with its text ended just after the byte that was chosen last."""
+        machine, element = self._machine, next(reversed([*trial.chosen]), InputName("")).element
+        if element is None or not any(
+            x.name == element[0] and x.unit == 1 for x in machine.accesses
+        ):
+            return
+        tested = (each for site, gap in machine.tests if site.is_guard for each in gap.slopes)
+        lengths = [
+            x.name
+            for x in dict.fromkeys(tested)
+            if x.is_argument and not x.is_text and not x.is_pointer
+        ]
+        for end in element[1] + 1, element[1] + 2:
+            cut = {element[0].then(end): 0}
+            for chosen in [cut | {name: end} for name in lengths[:2]] or [cut]:
+                yield Trial({**chosen, **trial.chosen, **chosen}, trial.usual)
 
     def suspects(self) -> Iterator[Suspect]:
         """Search, and yield one run for each site that is at fault."""
         for trial, fault in self.runs():
             self._judge(trial, fault)
             self._lengths.note(self._machine, trial)
+            self._terminators.note(self._machine, trial)
         for site, evidence in self._evidence.items():
             if found := self._verdict(site, evidence):
                 yield Suspect(site, found)
@@ -217,6 +250,9 @@ class InputSearch:
             is_text = any(x.is_text for x in self._machine.accesses if x.name == name)
             if given := self._machine.inputs.get(length):
                 yield Suspect(site, trial, {name: (0, given.value - 1 + is_text)}, length)
+        for site, trial, name, end in self._terminators.overruns():
+            if name not in self._lengths.arrays():
+                yield Suspect(site, trial, {name: (0, end)})
 
     def _proposals(self) -> Iterator[tuple[int, InputName, int, Traced]]:
         """New values for inputs, ranked by how often their target outcome has been tried."""
@@ -316,7 +352,7 @@ class InputSearch:
 
 
 def _is_count(inputs: list[RunInput], fault: Overrun) -> bool:
-    """Whether the inputs are a few bytes of a message, which say how far a local array is filled."""
+    """Whether the inputs are bytes of a message that say how far a local array is filled."""
     is_local = fault.writes and not (fault.block.pointer or fault.block.on_heap)
     is_run_of_bytes = (
         fault.offset == fault.end or fault.offset + fault.size > fault.end > fault.offset

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from cloop.frontend.running.arithmetic import OPERATORS, RELATIONS
@@ -37,11 +38,14 @@ class Branches:
         for key in pending:
             if self._questions >= limits.LINT_QUESTIONS:
                 break
+            import z3
+
             self._seen.add(key)
             self._questions += 1
             path, index, (chosen, usual) = self._paths[key]
-            if values := _solved(path[:index], (path[index][0], *key[1:])):
-                return {**chosen, **values}, usual
+            with suppress(z3.Z3Exception):  # It may also give up by raising.
+                if values := _solved(path[:index], (path[index][0], *key[1:])):
+                    return {**chosen, **values}, usual
         return None
 
     def _rank(self, key: tuple[CodeSite, str, bool]) -> tuple[int, int]:

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
 RETURN = -1
 _STATEMENTS = (
-    *LOOPS, c_ast.Compound, c_ast.Decl, c_ast.If, c_ast.Switch, c_ast.Label, c_ast.Goto, c_ast.Break,
-    c_ast.Continue, c_ast.Return, c_ast.EmptyStatement, Asm, type(None),
+    *LOOPS, c_ast.Compound, c_ast.Decl, c_ast.If, c_ast.Switch, c_ast.Label, c_ast.Goto,
+    c_ast.Break, c_ast.Continue, c_ast.Return, c_ast.EmptyStatement, Asm, type(None),
 )  # fmt: skip
 
 

@@ -22,6 +22,7 @@ Closure: TypeAlias = Callable[[StackFrame], Value]
 
 # A value that the run cannot know. It may be copied and computed with, but decides nothing.
 ANY: Value = object()
+SOME_FUNCTION: Value = object()  # A pointer to a function of which only that is known.
 UNKNOWN_VALUE = "it needs a value that is not known"
 
 

@@ -43,7 +43,8 @@ class Layouts:
     """The layouts of one target, or None where a type has none.
 
     A clause may rest only on a layout that compilers and verifiers agree on. A run may also take
-    the `plausible` ones: of bit-fields, packed structs, flexible arrays, `void` and the C library's structs.
+    the `plausible` ones: of bit-fields, packed structs, flexible arrays, `void` and the C
+    library's structs.
     """
 
     def __init__(self, target: Target, plausible: bool) -> None:

@@ -349,7 +349,7 @@ def _completeness(ctype: CType) -> bool:
 
 
 def _alignment(of_struct: dict[str, str], of_member: dict[str, str]) -> tuple[bool, int | None]:
-    """Whether a member is packed, and the least alignment that is asked for it, if that is plain."""
+    """Whether a member is packed, and the least alignment asked for it, if that is plain."""
     least = of_member.get("aligned", "1")
     is_plain = least.isdecimal() and "aligned" not in of_struct
     return "packed" in of_struct or "packed" in of_member, int(least) if is_plain else None

@@ -49,7 +49,8 @@ def findings(old, new):
 
 @pytest.mark.parametrize("name", WIDENED)
 def test_widened(name):
-    assert findings(*WIDENED[name]) == ["access-widened"]
+    is_definite = name == "a step over the terminator"  # `lint` finds that by itself.
+    assert findings(*WIDENED[name]) == ["out-of-bounds" if is_definite else "access-widened"]
 
 
 @pytest.mark.parametrize("name", NOT_WIDENED)
