@@ -23,11 +23,14 @@ def main():
     )
     parser.add_argument("projects", nargs="+", type=Path, metavar="PROJECT")
     parser.add_argument("--files", type=int, default=25, metavar="N", help="for each project")
+    parser.add_argument("--spent", type=int, metavar="K", help="leave out the files of --files K")
     parser.add_argument("-j", type=int, default=1, metavar="N", help="processes")
     parser.add_argument("-v", action="store_true", help="list the loops that did not run")
     arguments, total, reasons = parser.parse_args(), Counter(), Counter()
     for project in arguments.projects:
-        paths, start = chosen(project.resolve(), arguments.files), time.monotonic()
+        spent = chosen(project.resolve(), arguments.spent) if arguments.spent else {}
+        paths = [x for x in chosen(project.resolve(), arguments.files) if x not in spent]
+        start = time.monotonic()
         command = sys.executable, "-m", "cloop", "lint", "--format=json", f"-j{arguments.j}"
         files = json.loads(subprocess.run([*command, *paths], capture_output=True).stdout)["files"]
         tally = Counter(files=len(files), seconds=round(time.monotonic() - start))

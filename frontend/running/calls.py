@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import ASSERT
-from cloop.frontend.running.arithmetic import fit
+from cloop.frontend.running.arithmetic import apply, fit
 from cloop.frontend.running.libc import RESULTS, model_of
 from cloop.frontend.running.library_call import LibraryInvocation
 from cloop.frontend.running.machine import Fault, Machine, Overrun
@@ -45,6 +45,7 @@ if TYPE_CHECKING:
     from cloop.frontend.running.expressions import ExpressionCompiler
     from cloop.frontend.running.program import Executable
 
+_CHECKED = {f"__builtin_{x}_overflow": op for x, op in (("add", "+"), ("sub", "-"), ("mul", "*"))}
 # Parts of the names of functions that probably do not return.
 _FATAL = "die err fail fatal panic abort exit quit halt trap throw raise assert bug overflow"
 
@@ -131,11 +132,27 @@ def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> 
     if name == "__builtin_va_arg":
         ctype, site = expressions.resolver.declared(nodes[-1]), expressions.site(nodes[0])
         return Operand(ctype, lambda _: _answer(expressions.machine, "va_arg", ctype, site))
+    if name in _CHECKED and len(nodes) == 3:
+        return _checked(expressions, _CHECKED[name], nodes)
     if name == "__builtin_constant_p":
         return constant(expressions.model.integer, int(expressions.constant(nodes[0]) is not None))
     if name.startswith("__builtin_va_"):
         return unknown(expressions.model.integer)
     return None
+
+
+def _checked(expressions: ExpressionCompiler, op: str, nodes: list[Any]) -> Operand:
+    """Compile an operation that stores its wrapped result, and tells if it overflowed."""
+    machine, site = expressions.machine, expressions.site(nodes[-1])
+    left, right, target = map(expressions.value, nodes)
+    scalar = machine.sizes.scalar(pointed_to(target.ctype))
+
+    def code(frame: StackFrame) -> Value:
+        exact = apply(op, left.code(frame), right.code(frame))
+        machine.store(target.code(frame), scalar.size, fit(exact, scalar), site)
+        return machine.compare("!=", exact, fit(exact, scalar), site)
+
+    return Operand(expressions.model.integer, code)
 
 
 def _call_out(
@@ -154,11 +171,12 @@ def _call_out(
         raise Stop
     if any(each.node is None or each.contract for each in declarations):
         raise Stop(f"`{name}` has a contract and no body, or a declaration that cannot be read")
-    if attributes & {"const", "pure"} or name.startswith("__"):
+    is_library = any(each.system for each in declarations)
+    is_built_in = name.startswith("__") and (is_library or not declarations)
+    if attributes & {"const", "pure"} or is_built_in:
         for value, _ in () if attributes & {"const", "pure"} else arguments:
             machine.forget(value)
-        return ANY if name.startswith("__") else _answer(machine, name, result, site)
-    is_library = any(each.system for each in declarations)
+        return ANY if is_built_in else _answer(machine, name, result, site)
     machine.calls_out += 1
     machine.spend(5 + len(machine.blocks))
     for value, ctype in arguments:

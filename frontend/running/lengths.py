@@ -45,6 +45,9 @@ class Lengths(Generic[_Trial]):
 
     def _is_length(self, key: _Key) -> bool:
         """With a fixed stride, the number may have to be a multiple of it."""
+        _, name, number = key
+        if name.root != number.root and any(type(step) is str for step in number.steps):
+            return False  # A struct's member may count only a part of the bytes elsewhere.
         steps = (step for step in self._steps[key].values() if step.is_steady)
         lengths = self._used_up.get(key, set())
         return any(

@@ -34,7 +34,7 @@ from cloop.frontend.running.values import (
     plain,
     tainted,
 )
-from cloop.frontend.typing.types import Array, Pointer, Signature, is_character
+from cloop.frontend.typing.types import Array, Pointer, Record, Signature, is_character
 from cloop.invariants import limits
 
 if TYPE_CHECKING:
@@ -352,19 +352,17 @@ class Machine:
     def _compare_pointers(self, op: str, a: Value, b: Value, site: CodeSite) -> Value:
         if type(a) is Address and type(b) is Address and a.block is b.block:
             return self.compare(op, a.offset, b.offset, site)
-        if type(a) is type(b) is Address and (
-            op not in ("==", "!=") or a.offset != 0 or b.offset != 0
-        ):
+        is_equality, are_both = op in ("==", "!="), type(a) is type(b) is Address
+        has_moved = are_both and (a.offset != 0 or b.offset != 0)
+        if are_both and (not is_equality or (has_moved and _walks(a, b))):
             self.link(a, b)
-        if op not in ("==", "!="):
+            return ANY
+        if not is_equality:
             return ANY
         for pointer, other in (a, b), (b, a):
             if type(other) in _NUMBERS:
                 given = pointer.block.pointer if type(pointer) is Address else None
                 return self.compare(op, given or 1, 0, site) if plain(other) == 0 else ANY
-        pointers = [x for x in (a, b) if type(x) is Address]
-        if any(x.block.pointer for x in pointers) and any(x.offset != 0 for x in pointers):
-            return ANY  # They may well point into one array.
         return int((a is b) == (op == "=="))
 
     # Memory
@@ -459,6 +457,13 @@ class Machine:
 
 
 _NUMBERS = (int, float, Traced, Progression)
+
+
+def _walks(a: Address, b: Address) -> bool:
+    """Whether two pointers may well be in one array of the caller's, unlike links to members."""
+    elements = [getattr(x.block.ctype, "element", None) for x in (a, b)]
+    is_same = elements[0] == elements[1] or not any(isinstance(x, Record) for x in elements)
+    return bool(a.block.pointer or b.block.pointer) and is_same
 
 
 def _rounds_alike(op: str, gap: int, step: int) -> float:

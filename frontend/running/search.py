@@ -74,10 +74,12 @@ class _Evidence:
     """The runs that fail at one site.
 
     A `proof` needs no input that a precondition may rule out, and a `local_proof` no argument.
+    In a `fixed_proof`, inputs only lead to the fault.
     """
 
     proof: Trial | None = None
     local_proof: Trial | None = None
+    fixed_proof: Trial | None = None
     trials: list[Trial] = field(default_factory=list)
     sizes: set[int] = field(default_factory=set)
     exact: bool = True
@@ -298,6 +300,7 @@ class InputSearch:
         ]
         if not untrusted:
             evidence.proof = evidence.proof or trial
+            evidence.fixed_proof = evidence.fixed_proof or (None if fault.causes else trial)
             evidence.is_off_by_one |= (
                 isinstance(fault, Overrun) and fault.offset == fault.end and evidence.proof is trial
             )
@@ -347,7 +350,7 @@ class InputSearch:
             return evidence.proof
         always_fails = site not in self._passed and len({t.usual for t in evidence.trials}) > 1
         if always_fails and (evidence.exact or len(evidence.sizes) > 1):
-            return evidence.proof if self.is_static else evidence.trials[0]
+            return evidence.fixed_proof if self.is_static else evidence.trials[0]
         return None
 
 
