@@ -252,8 +252,9 @@ class _Comparison:
                 sum(isinstance(x, LOOPS) for x in each.nodes) for each in (self._old, self._new)
             ]
             return loops[0] >= loops[1] and bool(guarded or before.loops)
-        is_refused = bool(guarded) and (not causes or bool(causes & guarded))
-        return is_refused and self._old.has(self._new, fault.site.node)
+        is_short = fault.offset == fault.end and not fault.block.read_only
+        is_kept_off = not causes or is_short or bool(causes & guarded)
+        return is_kept_off and self._old.has(self._new, fault.site.node)
 
     def _can_reach(
         self, trial: Trial, name: InputName, first: int, last: int, arrays: list[InputName]

@@ -24,6 +24,7 @@ from cloop.frontend.running.values import (
     Stop,
     Value,
     known,
+    plain,
 )
 from cloop.frontend.typing.scope import Routine
 from cloop.frontend.typing.syntax import arguments_of, name_of
@@ -36,6 +37,7 @@ from cloop.frontend.typing.types import (
     Pointer,
     Record,
     Signature,
+    Void,
     decayed,
     pointed_to,
 )
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
 
 _CHECKED = {f"__builtin_{x}_overflow": op for x, op in (("add", "+"), ("sub", "-"), ("mul", "*"))}
+_ALLOCATORS = {"malloc": 1, "zalloc": 1, "calloc": 2}
 # Parts of the names of functions that probably do not return.
 _FATAL = "die err fail fatal panic abort exit quit halt trap throw raise assert bug overflow"
 
@@ -94,10 +97,27 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
             return (
                 fit(value, program.machine.sizes.scalar(signature.result)) if is_number else value
             )
+        if routine is not ANY and (size := _allocated(routine.name, signature, values)) is not None:
+            machine = program.machine
+            given = LibraryInvocation(machine, expressions.model, site, values, routine.name)
+            return given.allocate(size, machine.filler(InputOrigin.EXTERNAL))
         unseen = list(zip(values, ctypes, strict=True))
         return _call_out(program, routine, unseen, signature.result if is_used else VOID, site)
 
     return Operand(signature.result, call)
+
+
+def _allocated(name: str, signature: Signature, values: list[Value]) -> Value:
+    """The size that a project's own `malloc`, such as `xmalloc`, is asked for. Else None."""
+    count = next((k for word, k in _ALLOCATORS.items() if name.lower().endswith(word)), 0)
+    parameters = signature.parameters or ()
+    is_alike = len(parameters) == count > 0 and all(isinstance(x, Int) for x in parameters)
+    if is_alike and isinstance(pointed_to(signature.result), Void):
+        size = apply("*", *values) if count == 2 else values[0]
+        return (
+            size if type(plain(size)) is int and 0 <= plain(size) <= limits.LARGEST_BLOCK else None
+        )
+    return None
 
 
 def _undeclared(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> Operand:
