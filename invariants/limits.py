@@ -276,6 +276,7 @@ HARD_QUESTIONS = Effort(
 )
 BUDGET_HALVINGS = Effort(3, "times that its work is halved, so that the easy proofs still fit")
 LOW_EFFORT_INSTANCES = Effort(100, "instances of quantifiers in a question that gets little work")
+COUNTING_WORK = Effort(200_000, "ground facts for the bounds and ranges of one function")
 STATEMENT_WORK = Effort(60, "ground facts for each statement of a nest while no goal is open")
 BUDGET_ALLOWANCE = Effort(
     80, "statements are added to each nest's, so that a small one gets enough"

@@ -56,10 +56,14 @@ def bounds_of(
     entry: str = "",
     *,
     judges_pragmas: bool = False,
+    is_local: bool = False,
     abandoned: Mapping[Place, Note] = MappingProxyType({}),
     on_work: OnWork = lambda _: None,
 ) -> list[FileBounds]:
-    """The bounds of the files' loops. With an `entry`, the files are the whole program."""
+    """The bounds of the files' loops. With an `entry`, the files are the whole program.
+
+    If it `is_local`, no function is asked for the values that it gives another.
+    """
     programs = []
     for file in files:
         on_work(None)
@@ -68,6 +72,7 @@ def bounds_of(
             Program(file.text, file.path, settings_of(file.options), profile, file.unit)
         )
     analysis = _Analysis(programs, entry, abandoned, on_work)
+    analysis.is_local = is_local
     found = [analysis.of_file(*pair, judges_pragmas) for pair in zip(files, programs, strict=True)]
     if (
         entry
@@ -80,16 +85,18 @@ def bounds_of(
 
 
 def bounds_by_place(
-    file: SourceFile, abandoned: Mapping[Place, Note], on_work: OnWork
+    file: SourceFile, abandoned: Mapping[Place, Note], on_work: OnWork, is_local: bool = False
 ) -> dict[Place, LoopBound]:
     """The bound of each loop of one file. A macro may put several loops there: those have none."""
-    (found,) = bounds_of([file], abandoned=abandoned, on_work=on_work)
+    (found,) = bounds_of([file], is_local=is_local, abandoned=abandoned, on_work=on_work)
     places = [(loop.line, loop.column) for loop in found.loops]
     return {at: loop for at, loop in zip(places, found.loops, strict=True) if places.count(at) == 1}
 
 
 class _Analysis:
     """The analysis of some files. A range is worked out when a loop first needs it."""
+
+    is_local = False
 
     def __init__(
         self, programs: list[Program], entry: str, abandoned: Mapping[Place, Note], on_work: OnWork
@@ -161,7 +168,7 @@ class _Analysis:
         """The hull of some ranges. While it is sought, nothing is known of it."""
         if key not in self._ranges:
             self._ranges[key] = Range()
-            if not limits.RANGE_DEPTH.exceeded_by(len(self._working)):
+            if not (self.is_local or limits.RANGE_DEPTH.exceeded_by(len(self._working))):
                 self._ranges[key] = hull(parts())
         return self._ranges[key]
 

@@ -82,7 +82,10 @@ def compare_claims(
         options = replace(side.options, functions=tuple(difference.looping(side)) or NO_FUNCTION)
         bounds.append(
             bounds_by_place(
-                SourceFile(side.path, side.text, options, side.unit), abandoned, on_work
+                SourceFile(side.path, side.text, options, side.unit),
+                abandoned,
+                on_work,
+                is_local=True,
             )
         )
         source = side.text, side.path, side.options

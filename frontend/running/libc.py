@@ -116,11 +116,24 @@ def _compare(call: LibraryInvocation, is_text: bool, folds_case: bool = False) -
         a, b = call.at(first, index), call.at(second, index)
         a, b = (_lowered(a), _lowered(b)) if folds_case else (a, b)
         if call.holds("!=", a, b):
+            for text, word in (first, second), (second, first):
+                _wish(call, text, word, known(most[0]) if most else None)
             return tainted(1 if plain(a) > plain(b) else -1, a, b)
         if is_text and not plain(a):
             break
         index += 1
     return 0
+
+
+def _wish(call: LibraryInvocation, text: Address, word: Address, most: int | None) -> None:
+    """Propose a run in which an input spells the constant word that it is compared with."""
+    start, at = plain(text.offset), plain(word.offset)
+    if word.block.read_only and callable(text.block.fill) and not call.is_wide:
+        codes = [code for offset, (_, code) in sorted(word.block.cells.items()) if offset >= at]
+        names = (text.block.input_name.then(start + index) for index in count())
+        call.machine.wishes.setdefault(
+            call.site, dict(zip(names, map(plain, codes[:most]), strict=False))
+        )
 
 
 def _search(call: LibraryInvocation, backwards: bool = False) -> Value:

@@ -129,7 +129,8 @@ class Machine:
 
     `accesses` are those to the caller's objects, but for the ones that `bounds` gives a first and
     a last byte. `ranges` maps a pointer input to the one into whose object it points. While the
-    machine `compares` two versions, external code leaves the caller's objects alone.
+    machine `compares` two versions, external code leaves the caller's objects alone. `wishes` are
+    inputs that would pass a comparison with a word.
     """
 
     Start: TypeAlias = tuple[Mapping[InputName, int], int]
@@ -147,6 +148,7 @@ class Machine:
         self.outcomes: list[tuple[str, bool]] = []
         self.accesses: list[Access] = []
         self.bounds: Mapping[InputName, tuple[int, int]] = {}
+        self.wishes: dict[CodeSite, dict[InputName, int]] = {}
         self.ended_streams: set[str] = set()
         self.margins: list[tuple[CodeSite, Traced]] = []
         self.at_limit: set[RunInput | frozenset[RunInput]] = set()

@@ -44,6 +44,7 @@ _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
 _LARGE = 70_000
 _NOVELTY = 4  # The places in rank that a run with a new branch gives its successors.
+_WISHED = -3  # Beside the sides of a test that `_moves` gives.
 _COUNT_BYTES = 2
 _HUGE = 2**70
 _CHARACTERS = b"0 A\n"
@@ -212,6 +213,10 @@ class InputSearch:
                         queue,
                         (0 if focus else max(1, rank - _NOVELTY * is_new), next(order), following),
                     )
+            for site, wish in machine.wishes.items():
+                self._asked[site, _WISHED] += 1
+                following = Trial({**trial.chosen, **wish}, trial.usual)
+                heapq.heappush(queue, (self._asked[site, _WISHED] - 1, next(order), following))
             for following in self._cut_short(trial) if is_new and effort > 1 else ():
                 heapq.heappush(queue, (1, next(order), following))
             stale = 0 if is_new else stale + 1

@@ -77,7 +77,9 @@ class Prover:
         self._checker, self._facts = checker, t.and_(*facts)
 
     def holds(self, path: PathCondition, claim: Term, *given: Term) -> bool:
-        return self._checker.proves(Obligation(path.extended(t.and_(self._facts, *given)), claim))
+        obligation = Obligation(path.extended(t.and_(self._facts, *given)), claim)
+        is_spent = limits.COUNTING_WORK.exceeded_by(self._checker.solver.work)
+        return not is_spent and self._checker.proves(obligation)
 
     def greatest(self, path: PathCondition, value: Term) -> int | None:
         """A proved upper bound on a value: the least one, unless that is close to a type's."""
