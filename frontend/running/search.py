@@ -45,6 +45,7 @@ _ORDINARY = 2
 _LARGE = 70_000
 _NOVELTY = 4  # The places in rank that a run with a new branch gives its successors.
 _WISHED = -3  # Beside the sides of a test that `_moves` gives.
+_EOF = -1
 _COUNT_BYTES = 2
 _HUGE = 2**70
 _CHARACTERS = b"0 A\n"
@@ -390,6 +391,7 @@ def _moves(each: RunInput, gap: Traced, is_guard: bool) -> Iterator[tuple[int, i
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
     if each.origin is InputOrigin.ENVIRONMENT or (is_guard and gap.exact and not each.is_text):
         moves.append((min(each.high, _LARGE), -2))
+    moves += [(_EOF, -4)] * (each.low == _EOF)
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:
             yield value, side

@@ -56,3 +56,34 @@ def test_widened(name):
 @pytest.mark.parametrize("name", NOT_WIDENED)
 def test_not_widened(name):
     assert findings(*NOT_WIDENED[name]) == []
+
+
+COPY = "void f(const char *p, int n) { char b[8]; %s for (int i = 0; i < n; i++) b[i] = p[i]; }"
+FIND = (
+    "int t[2] = {1, 2}; int f(int k) { int i = 0; while (i < 2 && t[i] != k) i++; %s return t[i]; }"
+)
+RECORD = """static int f(const unsigned char *p, int n) {
+    int s = 0;
+    if (n < 1 %s) return -1;
+    for (int i = 1; i <= p[0]; i++) s += p[i];
+    return s;
+}
+int g(const unsigned char *p, int n) { %s return f(p, n); }"""
+BLANK = (
+    "int f(const char *p, short *n) { for (%s i = 0; i < *n; i++) if (p[i]) return 0; return 1; }"
+)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "codes"),
+    [
+        (COPY % "if (n > 8) return;", COPY % "", ["out-of-bounds"]),
+        (COPY % "", COPY % "if (n == 99) return;", []),
+        (FIND % "if (i == 2) return 0;", FIND % "", ["out-of-bounds"]),
+        (RECORD % ("|| p[0] >= n", ""), RECORD % ("", ""), ["access-widened"]),
+        (RECORD % ("|| p[0] >= n", ""), RECORD % ("", "if (n < 1 || p[0] >= n) return 0;"), []),
+        (BLANK % "int", BLANK % "unsigned char", ["endless-loop"]),
+    ],
+)
+def test_the_old_version_vouches_for_its_inputs(old, new, codes):
+    assert findings(old, new) == codes

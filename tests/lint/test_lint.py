@@ -120,3 +120,19 @@ def test_a_call_returns_if_code_goes_on_after_it(other, count):
     void g(int *p) {{ {other} }}
     void f(void) {{ int a[4], i = rand() % 5; if (i == 4) report(); a[i] = 0; }}"""
     assert len(lint(text).bugs) == count
+
+
+def test_each_loop_ran_or_has_a_reason():
+    text = """void f(int *p) {
+        int unset;
+        for (int i = 0; i < 2; i++) do { p[i] = 0; } while (0);
+        while (*p) break;
+        if (unset) return;
+        while (*p) p++;
+    }"""
+    reasons = [(x.line, x.reason and x.reason.text.partition(": ")[2]) for x in lint(text).loops]
+    assert reasons == [
+        (3, None),
+        (4, "each run leaves it in its first round"),
+        (6, "the nearest run ends on line 5, as it needs a value that is not known"),
+    ]

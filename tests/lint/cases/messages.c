@@ -1,0 +1,52 @@
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+typedef unsigned char u8;
+void *xmalloc(size_t);
+int is_valid(const u8 *, int), table[4], sink;
+
+// A pointer and its length.
+int options(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i++) if (p[i] == 9) s += p[++i]; return s; } // out-of-bounds
+int good_options(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i++) if (p[i] == 9 && i + 1 < n) s += p[++i]; return s; }
+int range(const u8 *p, const u8 *end) { int s = 0; while (p < end) if (*p++ == 9) s += *p++; return s; } // out-of-bounds
+int counted_down(const void *v, size_t n) { const u8 *p = v; for (; n; n--, p++) if (*p == 9 && p[1]) return 1; return 0; } // out-of-bounds
+int pairs(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i += 2) s += p[i] > 3 ? p[i + 1] : -p[i + 1]; return s; }
+int intervals(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i++) s += p[i + 1] - p[i]; return s; }
+int shifted(const u8 *p, int n, int k) { int s = 0; for (int i = 0; i < n; i++) s += p[i] * p[i + k]; return s; }
+int terminated(const char *p, int n) { int s = 0; for (int i = 0; i < n; i++) s += p[i] == '\r' && p[i + 1] == '\n'; return s; }
+int validated(const u8 *p, int n) { int s = 0; if (is_valid(p, n)) for (int i = 0; i < n; i++) if (p[i] == 9) s += p[++i]; return s; }
+
+// A string and its end.
+int escapes(const char *p) { int n = 0; for (; *p; p++, n++) if (*p == '\\') p++; return n; } // out-of-bounds
+int good_escapes(const char *p) { int n = 0; for (; *p; p++, n++) if (*p == '\\' && p[1]) p++; return n; }
+int list(const char *p) { int n = 0; while (*p) { while (*p) p++; p++, n++; } return n; }
+int keyword(const char *p) { int n = 0; while (*p) p += strncmp(p, "ab", 2) ? 1 : (n++, 2); return n; }
+
+// A count from a message, a terminator after a full buffer, and a function with a caller.
+int name(const u8 *m) { char b[32]; for (int i = 0; i < m[0]; i++) b[i] = m[i + 1]; return b[0]; } // out-of-bounds
+int good_name(const u8 *m) { char b[255]; for (int i = 0; i < m[0]; i++) b[i] = m[i + 1]; return b[0]; }
+int full(int w) { char b[99]; int n = 0; while (n < w && n < 99) b[n++] = 1; b[n] = 0; return b[0]; } // out-of-bounds
+int first(unsigned n) { char b[8]; if (n > 8) return 0; b[n] = 0; return 1; } // out-of-bounds
+int calls_first(void) { return first(3); }
+
+// What a run gets past.
+struct __attribute__((packed)) head { u8 kind; int size; u8 low : 4, high : 4; };
+struct slice { const char *at; unsigned n; };
+void packed(struct head *h) { if (h->high == 3 && h->size == 9) table[sizeof *h - 2] = 0; } // out-of-bounds
+void good_packed(struct head *h) { if (h->size == 9) table[sizeof *h - 3] = 0; }
+void by_value(struct slice s) { if (s.n && s.at[0] == 'x') table[4] = 0; } // out-of-bounds
+void block(int a) { table[({ int k = 0; for (int i = 0; i < 4; i++) k++; k; })] = a; } // out-of-bounds
+void barrier(void) { __asm__ volatile("" ::: "memory"); table[4] = 0; } // out-of-bounds
+void trap(int i) { if (i > 9) return; if (i > 3) __asm__("ud2"); table[i & 15 & (i >= 0) * 15] = 0; }
+void bits(unsigned x) { if ((x & 0xf0f0) == 0xa050) for (int i = 0; i <= 4; i++) table[i] = 0; } // out-of-bounds
+void word(const char *s) { if (!strcmp(s, "magic word")) table[4] = 0; } // out-of-bounds
+void wrapped(void) { int *p = xmalloc(4 * sizeof *p); p[4] = 0; } // out-of-bounds
+void narrow(int n) { for (u8 i = 0; n > i; i++) sink ^= 1; } // endless-loop
+
+// The library gives only what the standard allows.
+void digit(int argc, char **argv) { if (isdigit((u8)argv[1][0]) && atoi(argv[1]) < 4) table[atoi(argv[1])] = 0; }
+void one_line(void) { char b[8]; int k = 3; if (fgets(b, 8, stdin)) for (int i = 0; b[i]; i++) if (b[i] == 10) table[k++] = 0; }
+void at_end(void) { while (getchar() != EOF); table[getchar() + 1] = 0; }
+void no_end(void) { int c, n = 0; while ((c = getchar()) != '\n') n = c; sink = n; } // endless-loop
+void count_n(void) { int x, k; table[scanf("%d%n", &x, &k) + 2] = 0; }
