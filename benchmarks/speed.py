@@ -1,6 +1,6 @@
 """Each speed figure, as a ratio to a baseline measured in the same run.
 
-python -m benchmarks.speed [start-up] [real-c] [review] [algebra] [ideals] [scaling]
+python -m benchmarks.speed [start-up] [real-c] [review] [algebra] [ideals] [scaling] [bounds]
 """
 
 from __future__ import annotations
@@ -90,6 +90,16 @@ def real_c() -> None:
     row("real C, peak memory / 300 MB", memory, 300, "MB")
 
 
+def bounds() -> None:
+    """Every eighth file of the real C, each in a process of its own."""
+    bounded = annotated = 0.0
+    for sample in list(samples())[::8]:
+        includes = (f"-I{folder}" for folder in sample.includes)
+        bounded += measure([CLOOP, "bounds", "-j1", "--no-cache", *includes, str(sample.path)])[0]
+        annotated += _annotate([sample], "--no-cache", "--contracts")[0]
+    row("bounds / annotate --contracts", bounded, annotated)
+
+
 def _total(times: dict[Sample, float]) -> float:
     return sum(times.values())
 
@@ -155,7 +165,7 @@ def scaling() -> None:
 
 PARTS = {
     "start-up": start_up, "real-c": real_c, "review": review, "algebra": algebra_alone,
-    "ideals": ideals, "scaling": scaling,
+    "ideals": ideals, "scaling": scaling, "bounds": bounds,
 }  # fmt: skip
 
 if __name__ == "__main__":

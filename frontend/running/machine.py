@@ -214,6 +214,8 @@ class Machine:
             return ANY
         self.drawn += 1
         if len(self.inputs) >= limits.RUN_INPUTS:
+            if name.is_result and not name.steps:  # It may go on calling for ever.
+                raise Stop("it reads too many inputs")
             self.spend(1)
             return Traced(min(max(usual, low), high), {_SURPLUS: 0.0})
         self.spend(8)
