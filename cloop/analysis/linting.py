@@ -49,7 +49,7 @@ def lint_text(
     for entry in unit.defined:
         if (functions or options.functions) and not wanted & program.reach(entry):
             continue
-        run = partial(bugs_from, program, entry)
+        run = partial(_bugs_from, program, entry)
         found = guarded(run, unit.start_of(entry), abandoned, on_work)
         if isinstance(found, Note):
             messages.append(found)
@@ -112,10 +112,8 @@ def guarded(
         return Note("internal-error", text, *place, "warning")
 
 
-def bugs_from(program: Executable, entry: str) -> list[Bug]:
-    """The bugs of the runs that start at a function. There are none if it is not defined."""
-    found = findings(program, entry) if entry in program.unit.defined else ()
-    return [bug_of(finding, entry) for finding in found]
+def _bugs_from(program: Executable, entry: str) -> list[Bug]:
+    return [bug_of(finding, entry) for finding in findings(program, entry)]
 
 
 def bug_of(finding: RunFinding, entry: str) -> Bug:

@@ -8,11 +8,12 @@ from functools import partial
 from typing import Final
 
 from cloop.analysis.differences import Difference
-from cloop.analysis.linting import bug_of, bugs_from, guarded
+from cloop.analysis.linting import bug_of, guarded
 from cloop.analysis.progress import OnWork, Place
 from cloop.analysis.reviews import unmatched
 from cloop.bugs import Bug
 from cloop.frontend.running.access_diff import regressions
+from cloop.frontend.running.findings import findings, repeated
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch
 from cloop.results import Note
@@ -34,8 +35,18 @@ def compare_runs(
 
     def run(entry: str) -> tuple[list[Bug], list[Bug]]:
         old_name = next((a for a, b in difference.renamed.items() if b == entry), entry)
-        before, after = bugs_from(old, old_name), bugs_from(new, entry)
+        sides = (old, old_name), (new, entry)
+        own = [list(findings(x, name)) if name in x.unit.defined else [] for x, name in sides]
         is_in_both = old_name in old.unit.defined and entry in new.unit.defined
+        # A search may meet by luck in one version what both have.
+        shared = [
+            [repeated(*side, x) for x in others if is_in_both]
+            for side, others in zip(sides, own[::-1], strict=True)
+        ]
+        before, after = (
+            [bug_of(x, name) for x in (*own[index], *shared[index]) if x]
+            for index, (_, name) in enumerate(sides)
+        )
         # A check may have moved to a caller, whose own comparison then covers this function.
         callers = (x for x in difference.changed if x != entry and entry in new.tokens.get(x, ()))
         if (

@@ -11,7 +11,7 @@ from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.running.loops import CompiledLoop, Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Executable
-from cloop.frontend.running.search import InputSearch
+from cloop.frontend.running.search import InputSearch, Suspect
 from cloop.frontend.running.values import ANY, Address, RunInput, Value, plain
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
@@ -30,19 +30,35 @@ class RunFinding:
     loop_line: int
     inputs: dict[str, str]
     states: tuple[dict[str, str], ...]
+    suspect: Suspect | None = None
 
 
 def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
     """The bugs that runs from one function show, less those in a loop that asks to be skipped."""
     search = InputSearch(program, entry)
     for suspect in list(search.suspects()):
-        fault = search.run(suspect.trial, limits.LINT_FIXED_FUEL, True, suspect.bounds)
-        if fault and fault.site is suspect.site and not is_exempt(program, fault):
-            finding = finding_of(program, fault)
-            if suspect.bounds and isinstance(fault, Overrun):
-                length = suspect.length and program.machine.inputs.get(suspect.length)
-                finding = _past_the_end(finding, fault, length)
+        finding = _replayed(program, search, replace(suspect, ranges=dict(search.ranges)))
+        if finding and finding.suspect and finding.suspect.site is suspect.site:
             yield finding
+
+
+def repeated(program: Executable, entry: str, other: RunFinding) -> RunFinding | None:
+    """The same fault as one of another version, if that one's inputs show it here too."""
+    found = other.suspect and _replayed(program, InputSearch(program, entry), other.suspect)
+    is_same = found and (found.function, found.subject) == (other.function, other.subject)
+    return found if is_same else None
+
+
+def _replayed(program: Executable, search: InputSearch, suspect: Suspect) -> RunFinding | None:
+    search.ranges = dict(suspect.ranges)
+    fault = search.run(suspect.trial, limits.LINT_FIXED_FUEL, True, suspect.bounds)
+    if fault is None or is_exempt(program, fault):
+        return None
+    finding = replace(finding_of(program, fault), suspect=replace(suspect, site=fault.site))
+    if not (suspect.bounds and isinstance(fault, Overrun)):
+        return finding
+    length = program.machine.inputs.get(suspect.length) if suspect.length else None
+    return _past_the_end(finding, fault, length)
 
 
 def _past_the_end(finding: RunFinding, fault: Overrun, length: RunInput | None) -> RunFinding:

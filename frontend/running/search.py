@@ -69,6 +69,7 @@ class Suspect:
     trial: Trial
     bounds: Mapping[InputName, tuple[int, int]] = field(default_factory=dict)
     length: InputName | None = None
+    ranges: Mapping[InputName, InputName] = field(default_factory=dict)
 
 
 @dataclass
@@ -391,7 +392,7 @@ def _moves(each: RunInput, gap: Traced, is_guard: bool) -> Iterator[tuple[int, i
         moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
     if each.origin is InputOrigin.ENVIRONMENT or (is_guard and gap.exact and not each.is_text):
         moves.append((min(each.high, _LARGE), -2))
-    moves += [(_EOF, -4)] * (each.low == _EOF)
+    moves[:0] = [(_EOF, -4)] * (each.low == _EOF)
     for value, side in moves:
         if each.low <= value <= each.high and value != each.value:
             yield value, side
