@@ -44,7 +44,9 @@ def findings(program: Executable, entry: str) -> Iterator[RunFinding]:
 
 def repeated(program: Executable, entry: str, other: RunFinding) -> RunFinding | None:
     """The same fault as one of another version, if that one's inputs show it here too."""
-    found = other.suspect and _replayed(program, InputSearch(program, entry), other.suspect)
+    found = (
+        _replayed(program, InputSearch(program, entry), other.suspect) if other.suspect else None
+    )
     is_same = found and (found.function, found.subject) == (other.function, other.subject)
     return found if is_same else None
 

@@ -261,7 +261,8 @@ class InputSearch:
                 yield Suspect(site, trial, {name: (0, given.value - 1 + is_text)}, length)
         for site, trial, name, end in self._terminators.overruns():
             if name not in self._lengths.arrays():
-                yield Suspect(site, trial, {name: (0, end)})
+                ended = Trial({**trial.chosen, name.then(end): 0}, trial.usual)
+                yield Suspect(site, ended, {name: (0, end)})
 
     def _proposals(self) -> Iterator[tuple[int, InputName, int, Traced]]:
         """New values for inputs, ranked by how often their target outcome has been tried."""
