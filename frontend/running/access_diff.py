@@ -201,6 +201,9 @@ class _Comparison:
         if self._old.run(same, limits.LINT_RUN_FUEL) or not self._old.has_returned:
             return
         before, inputs = _Run.of(old, same, None), old.inputs
+        words = [{x for x in each if x.is_bit_fields} for each in (same.chosen, inputs)]
+        if words[0] - words[1] and words[1] - words[0]:
+            return  # The bit-fields have moved, so these were not the same inputs.
         guarded = {
             x.name for site, gap in old.tests if site.node in self._dropped for x in gap.slopes
         }

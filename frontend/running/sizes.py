@@ -64,7 +64,11 @@ class Sizes:
                 return f"->{str(inner[0])[1:]}", *inner[1:]
             return index, *inner
         if isinstance(ctype, Record):
-            for member, at in reversed(list(self.layout(ctype).fields.items())):
+            fields = self.layout(ctype).fields.items()
+            shared = [f"{x.name}:{x.width}" for x, at in fields if at.bits and at.offset == offset]
+            if shared:  # One input holds them all.
+                return (f".{{{' '.join(shared)}}}",)
+            for member, at in reversed(list(fields)):
                 if at.offset <= offset:
                     inner = self.steps_to(member.ctype, offset - at.offset)
                     return (f".{member.name}", *inner) if member.name else inner

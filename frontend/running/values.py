@@ -78,6 +78,11 @@ class InputName(NamedTuple):
         return self.aspect == "{} != NULL"
 
     @property
+    def is_bit_fields(self) -> bool:
+        """Whether the input is a word that holds bit-fields, and is named after them all."""
+        return bool(self.steps) and str(self.steps[-1]).endswith("}")
+
+    @property
     def ends_in_index(self) -> bool:
         return bool(self.steps) and type(self.steps[-1]) is int
 

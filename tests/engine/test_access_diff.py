@@ -87,3 +87,13 @@ BLANK = (
 )
 def test_the_old_version_vouches_for_its_inputs(old, new, codes):
     assert findings(old, new) == codes
+
+
+def test_bit_fields_that_move_change_no_access():
+    text = """struct s { unsigned pad : %d, go : 3; };
+    int f(struct s *s, const char *p, int n) {
+        int i = 0;
+        while (i < n && p[i] + 999 && s->go == 1 + (i & 0)) i++;
+        return i + (n > 99 ? s->pad %s : 0);
+    }"""
+    assert findings(text % (2, ""), text % (1, "+ 1")) == []
