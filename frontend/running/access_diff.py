@@ -41,6 +41,7 @@ class _Run:
     units: dict[InputName, int]
     loops: int
     calls_out: int
+    untrusted: frozenset[InputName] = frozenset()
 
     @staticmethod
     def of(machine: Machine, trial: Trial, fault: Fault | None) -> _Run:
@@ -66,6 +67,10 @@ class _Version(InputSearch):
 
     def _is_worth_more(self) -> bool:
         return True
+
+    def described(self, trial: Trial, fault: Fault | None) -> _Run:
+        names = frozenset(each.name for each in (self._untrusted(fault) if fault else ()))
+        return replace(_Run.of(self.machine, trial, fault), untrusted=names)
 
     @cached_property
     def nodes(self) -> list[c_ast.Node]:
@@ -173,7 +178,7 @@ class _Comparison:
         if {x.name for x in ours} != {x.name for x in theirs}:
             self._names = {a.name: b.name for a, b in zip(ours, theirs, strict=True)}
         seeds = self._refused()
-        for run in [_Run.of(new.machine, *each) for each in new.runs(seeds)]:
+        for run in [new.described(*each) for each in new.runs(seeds)]:
             reaches = any(ends != (0, 0) for ends in run.touched.values())
             if run.fault or reaches or (self._dropped and run.touched):
                 self._compare(run)
@@ -207,7 +212,7 @@ class _Comparison:
         guarded = {
             x.name for site, gap in old.tests if site.node in self._dropped for x in gap.slopes
         }
-        if run.fault and self._is_new(run.fault, inputs, guarded, before):
+        if run.fault and self._is_new(run, inputs, guarded, before):
             self._replay(run.trial, {}, {})
         # A loop may be new, or stand for a call whose accesses could not be seen.
         is_alike = before.loops >= run.loops > 0
@@ -233,7 +238,9 @@ class _Comparison:
             elif not is_string_end:
                 arrays = [old_name, *_arrays(before.touched)]
                 first, last = max(first, low - _NEAR), min(last, high + _NEAR)
-                if not is_alike or high < 0 or self._can_reach(same, old_name, first, last, arrays):
+                if not is_alike or high < 0 or (limit is not None and low <= first):
+                    continue
+                if self._can_reach(same, old_name, first, last, arrays):
                     continue
             self._replay(
                 run.trial, {name: (low * unit, (high + 1) * unit - 1)}, reported, not guarded
@@ -241,12 +248,14 @@ class _Comparison:
 
     def _is_new(
         self,
-        fault: Fault,
+        run: _Run,
         inputs: Mapping[InputName, RunInput],
         guarded: set[InputName],
         before: _Run,
     ) -> bool:
         """Whether the old version had the code at fault, and kept these very inputs from harm."""
+        fault = run.fault
+        assert fault is not None
         causes = {self._old_name(each.name) for each in fault.causes}
         if not causes <= inputs.keys():
             return False
@@ -255,8 +264,9 @@ class _Comparison:
                 sum(isinstance(x, LOOPS) for x in each.nodes) for each in (self._old, self._new)
             ]
             return loops[0] >= loops[1] and bool(guarded or before.loops)
-        is_short = fault.offset == fault.end and not fault.block.read_only
-        is_kept_off = not causes or is_short or bool(causes & guarded)
+        untrusted = set(map(self._old_name, run.untrusted))
+        is_short = fault.offset == fault.end and fault.block.on_heap
+        is_kept_off = not untrusted or is_short or bool(untrusted & guarded)
         return is_kept_off and self._old.has(self._new, fault.site.node)
 
     def _can_reach(

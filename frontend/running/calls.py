@@ -32,6 +32,7 @@ from cloop.frontend.typing.types import (
     UNKNOWN,
     VOID,
     CType,
+    DataModel,
     Float,
     Int,
     Pointer,
@@ -97,7 +98,10 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
             return (
                 fit(value, program.machine.sizes.scalar(signature.result)) if is_number else value
             )
-        if routine is not ANY and (size := _allocated(routine.name, signature, values)) is not None:
+        if (
+            routine is not ANY
+            and (size := _allocated(routine, expressions.model, values)) is not None
+        ):
             machine = program.machine
             given = LibraryInvocation(machine, expressions.model, site, values, routine.name)
             return given.allocate(size, machine.filler(InputOrigin.EXTERNAL))
@@ -107,11 +111,12 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
     return Operand(signature.result, call)
 
 
-def _allocated(name: str, signature: Signature, values: list[Value]) -> Value:
+def _allocated(routine: Routine, model: DataModel, values: list[Value]) -> Value:
     """The size that a project's own `malloc`, such as `xmalloc`, is asked for. Else None."""
+    name, signature = routine.name, routine.ctype
     count = next((k for word, k in _ALLOCATORS.items() if name.lower().endswith(word)), 0)
     parameters = signature.parameters or ()
-    is_alike = len(parameters) == count > 0 and all(isinstance(x, Int) for x in parameters)
+    is_alike = len(parameters) == count > 0 and all(x == model.size for x in parameters)
     if is_alike and isinstance(pointed_to(signature.result), Void):
         size = apply("*", *values) if count == 2 else values[0]
         return (

@@ -28,7 +28,16 @@ from cloop.frontend.typing import literals
 from cloop.frontend.typing.resolver import Resolver
 from cloop.frontend.typing.scope import Enumerator, Routine, Scope
 from cloop.frontend.typing.syntax import STEPS
-from cloop.frontend.typing.types import UNKNOWN, VOID, CType, Float, Int, Pointer, decayed
+from cloop.frontend.typing.types import (
+    UNKNOWN,
+    VOID,
+    CType,
+    Float,
+    Int,
+    Pointer,
+    decayed,
+    is_character,
+)
 
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
@@ -132,6 +141,8 @@ class ExpressionCompiler:
                 return compile_call(self, node, is_used=True)
             case c_ast.Cast():
                 ctype = self.resolver.declared(node.to_type)
+                if isinstance(ctype, Pointer) and is_character(ctype.target):
+                    return self.operations.as_bytes(self.converted(node.expr, ctype))
                 return (
                     Operand(VOID, self.effect(node.expr))
                     if ctype == VOID

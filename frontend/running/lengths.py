@@ -93,7 +93,11 @@ class Lengths(Generic[_Trial]):
 
         Where several numbers keep step with the bytes, it must be past them all.
         """
-        pairs, sites = {key[1:] for key in self._used_up if self._is_length(key)}, set()
+        steps = ((key, step) for key, own in self._steps.items() for step in own.values())
+        pairs = {
+            key[1:] for key, x in steps if x.is_steady or (0 in x.margins and len(x.offsets) > 2)
+        }
+        sites = set()
         for key, past, numbers, trial in sorted(self._past, key=lambda each: each[1].end):
             lengths = (numbers.get(number, 0) for name, number in pairs if name == past.name)
             is_past = self._is_length(key) and past.end > max(lengths) and past.site not in sites

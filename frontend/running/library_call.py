@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cloop.frontend.running.arithmetic import apply, fit, moved
-from cloop.frontend.running.machine import Machine
+from cloop.frontend.running.machine import Machine, Overrun
 from cloop.frontend.running.memory import BYTE, MemoryBlock
 from cloop.frontend.running.values import (
     ANY,
@@ -47,7 +47,11 @@ class LibraryInvocation:
 
     def at(self, pointer: Value, index: int) -> Value:
         self.machine.spend(2)
-        return self.machine.load(moved(pointer, index * self.unit.size), self.unit, self.site)
+        try:
+            return self.machine.load(moved(pointer, index * self.unit.size), self.unit, self.site)
+        except Overrun as fault:  # The last character decided that the scan went on.
+            fault.causes += inputs_of(fault.block.cells.get(fault.offset - fault.size, (0, 0))[1])
+            raise
 
     def holds(self, op: str, a: Value, b: Value) -> bool:
         return bool(known(self.machine.compare(op, a, b, self.site)))

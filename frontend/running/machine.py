@@ -367,6 +367,8 @@ class Machine:
             if type(other) in _NUMBERS:
                 given = pointer.block.pointer if type(pointer) is Address else None
                 return self.compare(op, given or 1, 0, site) if plain(other) == 0 else ANY
+        if SOME_FUNCTION in (a, b):
+            return ANY
         return int((a is b) == (op == "=="))
 
     # Memory

@@ -222,6 +222,10 @@ class Operations:
         scalar = self._sizes.scalar(ctype)
         return folded(ctype, lambda f: fit(code(f), scalar), operand)
 
+    def as_bytes(self, pointer: Operand) -> Operand:
+        """A pointer that is cast to characters, which may go on past the member that it was in."""
+        return folded(pointer.ctype, lambda f: _without_extent(pointer.code(f)), pointer)
+
     def binary(self, op: str, left: Operand, right: Operand, site: CodeSite) -> Operand:
         if op in RELATIONS:
             return self.compare(op, left, right, site)

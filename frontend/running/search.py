@@ -314,7 +314,10 @@ class InputSearch:
             )
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 evidence.local_proof = evidence.local_proof or trial
-        if not trial.chosen or not any(each.origin is InputOrigin.STRUCTURE for each in untrusted):
+        # Every run may fail only because the made-up contents of an array are never right.
+        is_made_up = isinstance(fault, Overrun) and any(each.is_element for each in fault.causes)
+        has_members = trial.chosen and any(x.origin is InputOrigin.STRUCTURE for x in untrusted)
+        if not (is_made_up or has_members):
             evidence.trials.append(trial)
         if isinstance(fault, Overrun):
             evidence.sizes.add(fault.end - fault.start)
@@ -331,6 +334,8 @@ class InputSearch:
                 tests = machine.tests[loop_run.first : loop_run.last]
                 causes += inputs_of(*(gap for _, gap in tests))
         untrusted = list(dict.fromkeys(each for each in causes if not machine.trusts(each)))
+        if isinstance(fault, Overrun) and not fault.writes:  # Who filled it may say how far.
+            untrusted += (each for each in fault.causes if each.origin is InputOrigin.EXTERNAL)
         return [] if isinstance(fault, Overrun) and _is_count(untrusted, fault) else untrusted
 
     def _may_excuse(self, each: RunInput, fault: Endless) -> bool:

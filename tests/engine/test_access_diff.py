@@ -97,3 +97,12 @@ def test_bit_fields_that_move_change_no_access():
         return i + (n > 99 ? s->pad %s : 0);
     }"""
     assert findings(text % (2, ""), text % (1, "+ 1")) == []
+
+
+def test_states_that_are_numbered_anew_change_no_access():
+    text = """enum { %s DEAD, ALIVE };
+    int f(int state, const char *p, int n) {
+        for (int i = 0; i < n; i++) if (p[i] + 999 && state != ALIVE) return i;
+        return n;
+    }"""
+    assert findings(text % "", text % "NEW,") == []

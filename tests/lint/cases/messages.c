@@ -44,6 +44,17 @@ void word(const char *s) { if (!strcmp(s, "magic word")) table[4] = 0; } // out-
 void wrapped(void) { int *p = xmalloc(4 * sizeof *p); p[4] = 0; } // out-of-bounds
 void narrow(int n) { for (u8 i = 0; n > i; i++) sink ^= 1; } // endless-loop
 
+// What another file fills or hands out is not guessed at.
+enum pool { SMALL, LARGE };
+void *pool_malloc(enum pool), spell(char *, int), lengths(u8 *);
+void pooled(void) { int *p = pool_malloc(LARGE); p[1] = 0; }
+int spelled(void) { char b[2]; spell(b, 2); return strlen(b); }
+void histogram(void) { u8 t[300]; lengths(t); for (int i = 0; i < 4; i++) table[t[i]]++; }
+
+struct node { char name[4]; int port; };
+int dump(struct node *n) { u8 *p = (u8 *)n->name; return p[5]; }
+int among(void (*f)(void)) { static void (*all[])(void) = {barrier}; int i = 0; while (all[i] != f) i++; return i; }
+
 // The library gives only what the standard allows.
 void digit(int argc, char **argv) { if (isdigit((u8)argv[1][0]) && atoi(argv[1]) < 4) table[atoi(argv[1])] = 0; }
 void one_line(void) { char b[8]; int k = 3; if (fgets(b, 8, stdin)) for (int i = 0; b[i]; i++) if (b[i] == 10) table[k++] = 0; }
