@@ -232,7 +232,9 @@ class _Comparison:
                 inputs.get(old_name.then(high)),
             )
             is_zero = last > high and end is not None and end.high <= 255 and not end.value
-            is_string_end = is_zero and (is_alike or old_name.then(high) in guarded)
+            is_string_end = (
+                is_zero and limit is None and (is_alike or old_name.then(high) in guarded)
+            )
             if limit is not None and last > max(limit, high) and (guarded or is_alike):
                 high = max(limit, high)
             elif not is_string_end:
