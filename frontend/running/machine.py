@@ -130,7 +130,8 @@ class Machine:
     `accesses` are those to the caller's objects, but for the ones that `bounds` gives a first and
     a last byte. `ranges` maps a pointer input to the one into whose object it points. While the
     machine `compares` two versions, external code leaves the caller's objects alone. `wishes` are
-    inputs that would pass a comparison with a word.
+    inputs that would pass a comparison with a word. A run `assumes_apart` once it has taken two of
+    the caller's pointers to differ, which real links need not.
     """
 
     Start: TypeAlias = tuple[Mapping[InputName, int], int]
@@ -159,7 +160,7 @@ class Machine:
         self.lookahead: Lookahead | None = None
         self.too_wide: set[RunInput] = set()
         self.maybe_exited: set[Hashable] = set()
-        self.recording = self.has_pushed_back = self.sounds_fatal = False
+        self.recording = self.assumes_apart = self.has_pushed_back = self.sounds_fatal = False
         self.depth = self.calls_out = self.drawn = 0
         self.last_call_out: int | None = None
         self.answers: Counter[CodeSite] = Counter()
@@ -369,6 +370,7 @@ class Machine:
                 return self.compare(op, given or 1, 0, site) if plain(other) == 0 else ANY
         if SOME_FUNCTION in (a, b):
             return ANY
+        self.assumes_apart |= are_both and bool(a.block.pointer or b.block.pointer)
         return int((a is b) == (op == "=="))
 
     # Memory
@@ -429,7 +431,7 @@ class Machine:
             self.lookahead.follows_links |= any(
                 each.origin is not InputOrigin.ENVIRONMENT for each in inputs_of(value)
             )
-        if offset is pointer.offset or block.pointer:
+        if offset is pointer.offset or (block.pointer and not pointer.extent):
             return value
         return tainted(value, pointer.offset)
 

@@ -127,7 +127,8 @@ class InputSearch:
         except Restart:
             return self.run(trial, fuel, recording, bounds)
         except Fault as fault:
-            found = None if machine.maybe_exited else fault
+            is_made_up = machine.assumes_apart and isinstance(fault, Endless)
+            found = None if machine.maybe_exited or is_made_up else fault
             stop = Stop("it meets a fault first")
         except (Stop, RecursionError) as error:
             stop = error if isinstance(error, Stop) else Stop()

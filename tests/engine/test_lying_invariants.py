@@ -78,7 +78,7 @@ def test_lying_techniques_and_goal_search(monkeypatch, profile, seed):
     facts = only_loop(
         profile, SOURCE.replace("n = 5;", "//@ assert s == 37 * n;"), searches_goals=True
     )
-    assert asked == {*stage_names(), "search", "spacer"}
+    assert asked == {*stage_names(), "search", "spacer"} - {"FOR_COUNTS"}  # That is for `bounds`.
     assert not all(map(is_invariant, told))
     assert facts.invariants and all(is_invariant(i.term) for i in facts.invariants)
 

@@ -85,7 +85,8 @@ def test_attributes_reach_what_they_describe(read):
     }
     assert attributes_of(only(unit, "b").node.type.args.params[0]) == {"mode": "HI"}
     tags = ["before", "after", "small", "under", "plain"]
-    assert [list(attributes_of(unit.tag(tag))) for tag in tags] == [["packed"]] * 4 + [[]]
+    found = [list(attributes_of(unit.tag(tag))) for tag in tags]
+    assert found == [["packed"]] * 3 + [["packed", "pack"], []]
     assert attributes_of(unit.tag("after").decls[0]) == {"aligned": "8"}
     x, y, loop = unit.functions[0].node.body.block_items
     assert (attributes_of(x), attributes_of(y)) == ({"cleanup": "g"}, {})

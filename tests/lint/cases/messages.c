@@ -54,6 +54,10 @@ void histogram(void) { u8 t[300]; lengths(t); for (int i = 0; i < 4; i++) table[
 struct node { char name[4]; int port; };
 int dump(struct node *n) { u8 *p = (u8 *)n->name; return p[5]; }
 int among(void (*f)(void)) { static void (*all[])(void) = {barrier}; int i = 0; while (all[i] != f) i++; return i; }
+struct link { struct link *next, *prev; };
+struct queue { int n; struct link head; u8 size[4]; };
+void drain(struct queue *q) { while (q->head.next != &q->head) { struct link *x = q->head.next; x->prev->next = x->next; } }
+static int split(struct queue *q, int a, int b) { return q->size[(unsigned)(q->size[a] - q->size[b]) - 1]; }
 
 // The library gives only what the standard allows.
 void digit(int argc, char **argv) { if (isdigit((u8)argv[1][0]) && atoi(argv[1]) < 4) table[atoi(argv[1])] = 0; }
