@@ -23,12 +23,19 @@ def main():
     )
     parser.add_argument("projects", nargs="+", type=Path, metavar="PROJECT")
     parser.add_argument("--files", type=int, default=25, metavar="N", help="for each project")
-    parser.add_argument("--spent", type=int, metavar="K", help="leave out the files of --files K")
+    parser.add_argument(
+        "--spent",
+        type=int,
+        action="append",
+        default=[],
+        metavar="K",
+        help="leave out the files of --files K",
+    )
     parser.add_argument("-j", type=int, default=1, metavar="N", help="processes")
     parser.add_argument("-v", action="store_true", help="list the loops that did not run")
     arguments, total, reasons = parser.parse_args(), Counter(), Counter()
     for project in arguments.projects:
-        spent = chosen(project.resolve(), arguments.spent) if arguments.spent else {}
+        spent = {x for count in arguments.spent for x in chosen(project.resolve(), count)}
         paths = [x for x in chosen(project.resolve(), arguments.files) if x not in spent]
         start = time.monotonic()
         command = sys.executable, "-m", "cloop", "lint", "--format=json", f"-j{arguments.j}"

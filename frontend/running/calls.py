@@ -142,13 +142,7 @@ def _undeclared(expressions: ExpressionCompiler, name: str, nodes: list[Any]) ->
 
 def _intrinsic(expressions: ExpressionCompiler, name: str, nodes: list[Any]) -> Operand | None:
     if name == ASSERT:
-        holds = expressions.test(nodes[-1])
-
-        def check(frame: StackFrame) -> None:
-            if not holds(frame):
-                raise Stop
-
-        return Operand(VOID, check)
+        return Operand(VOID, expressions.assumption(nodes[-1]))
     if name.startswith("__builtin_expect"):
         return expressions.converted(nodes[0], expressions.model.long)
     if name in ("offsetof", "__builtin_offsetof") and isinstance(nodes[0], c_ast.Typename):

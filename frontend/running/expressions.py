@@ -11,6 +11,7 @@ from pycparser import c_ast
 from cloop.frontend.reading.nodes import walk
 from cloop.frontend.running.arithmetic import RELATIONS, fit
 from cloop.frontend.running.calls import compile_call
+from cloop.frontend.running.intent import is_claim
 from cloop.frontend.running.operands import CompiledPlace, Operand, constant, folded, stop, unknown
 from cloop.frontend.running.places import PlaceCompiler
 from cloop.frontend.running.values import (
@@ -95,7 +96,7 @@ class ExpressionCompiler:
         """Compile an expression whose value is not used."""
         match node:
             case c_ast.Cast() if self.resolver.declared(node.to_type) == VOID:
-                return self.effect(node.expr)
+                return self.assumption(node.expr) if is_claim(node.expr) else self.effect(node.expr)
             case c_ast.FuncCall():
                 return compile_call(self, node, is_used=False).code
             case c_ast.BinaryOp(op="&&" | "||"):
@@ -108,6 +109,16 @@ class ExpressionCompiler:
                 )
                 return self._guarded(lambda f: then(f) if test(f) else other(f))
         return self.value(node).code
+
+    def assumption(self, node: c_ast.Node) -> Closure:
+        """Compile an assertion, which ends each run that breaks it."""
+        holds = self.test(node)
+
+        def check(frame: StackFrame) -> None:
+            if not holds(frame):
+                raise Stop
+
+        return check
 
     def _guarded(self, code: Closure) -> Closure:
         def guarded(frame: StackFrame) -> None:

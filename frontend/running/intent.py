@@ -9,8 +9,14 @@ from typing import Any
 from pycparser import c_ast
 
 from cloop.frontend.reading.nodes import Asm, walk
-from cloop.frontend.running.arithmetic import ORDERINGS
+from cloop.frontend.running.arithmetic import ORDERINGS, RELATIONS
 from cloop.frontend.typing.syntax import name_of, written_by
+
+
+def is_claim(discarded: Any) -> bool:
+    """Whether an unused value is what is left of an assertion: a comparison with no effect."""
+    has_effect = any(written_by(x) or isinstance(x, c_ast.FuncCall) for x in walk([discarded]))
+    return getattr(discarded, "op", "") in (*RELATIONS, "&&", "||") and not has_effect
 
 
 def leaves(statement: Any) -> bool:

@@ -315,8 +315,7 @@ class InputSearch:
             )
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 evidence.local_proof = evidence.local_proof or trial
-        # Every run may fail only because the made-up contents of an array are never right.
-        is_made_up = isinstance(fault, Overrun) and any(each.is_element for each in fault.causes)
+        is_made_up = isinstance(fault, Overrun) and _are_made_up(fault.causes)
         has_members = trial.chosen and any(x.origin is InputOrigin.STRUCTURE for x in untrusted)
         if not (is_made_up or has_members):
             evidence.trials.append(trial)
@@ -366,6 +365,13 @@ class InputSearch:
         if always_fails and (evidence.exact or len(evidence.sizes) > 1):
             return evidence.fixed_proof if self.is_static else evidence.trials[0]
         return None
+
+
+def _are_made_up(causes: list[RunInput]) -> bool:
+    """Whether every run may fail only because these are never as real code would have them."""
+    is_filled = any(x.origin is InputOrigin.EXTERNAL and not x.name.is_result for x in causes)
+    members = [each for each in causes if each.origin is InputOrigin.STRUCTURE]
+    return is_filled or len(members) > 1 or any(each.is_element for each in causes)
 
 
 def _is_count(inputs: list[RunInput], fault: Overrun) -> bool:

@@ -58,6 +58,9 @@ struct link { struct link *next, *prev; };
 struct queue { int n; struct link head; u8 size[4]; };
 void drain(struct queue *q) { while (q->head.next != &q->head) { struct link *x = q->head.next; x->prev->next = x->next; } }
 static int split(struct queue *q, int a, int b) { return q->size[(unsigned)(q->size[a] - q->size[b]) - 1]; }
+int claimed(int i) { (void)(i >= 0 && i < 4); return table[i]; }
+void pick(int *best);
+int picked(int n) { int t[n > 0 ? n : 1], best; pick(&best); t[best + 9] = 0; return t[0]; }
 
 // The library gives only what the standard allows.
 void digit(int argc, char **argv) { if (isdigit((u8)argv[1][0]) && atoi(argv[1]) < 4) table[atoi(argv[1])] = 0; }
