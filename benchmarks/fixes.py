@@ -4,7 +4,8 @@
 
 CLONES is a pattern such as `clones/{owner}-{name}`, for the projects of fixes.toml. `review` is run
 on each fix, and on the fix reversed. A finder has a bug if it reports more overruns or endless
-loops before the fix than after, in the runs of the function at fault or in its file for Cppcheck.
+loops before the fix than after, in the runs of the function at fault. Cppcheck gets the whole file
+for 20 s, and a condition that it knows to be constant counts too.
 """
 
 import argparse
@@ -59,7 +60,7 @@ def examine(clones, with_cppcheck, fix):
             said += [f"{x['reason']['text']}\n" for x in file["loops"] if x["reason"] and sign > 0]
             if with_cppcheck:
                 flags = "--enable=warning,style", "--template={id}", "-q"
-                ids = run(folder, "cppcheck", *flags, *given).stderr.split()
+                ids = run(folder, "timeout", "20", "cppcheck", *flags, *given).stderr.split()
                 counts["Cppcheck"] += sign * sum(any(x in y for x in CPPCHECK) for y in ids)
     return outcome | {finder: count > 0 for finder, count in counts.items()}, "".join(said)
 

@@ -118,12 +118,12 @@ def _lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
 
 def _blamed(machine: Machine, reads: list[Access], key: _Key, length: int) -> Access | None:
     """The first read past the length, unless a terminator or another check may excuse it."""
-    _, name, length_name = key
+    name = key[1]
     past = [x for x in reads if x.name == name and x.end > length]
     if past[0].is_text:
         terminator = machine.inputs.get(name.then(length))
         past = [x for x in past if x.end > length + 1 and not (terminator and terminator.value)]
     if not past or machine.has_guessed(past[0].tests):
         return None
-    own = (x.name == length_name or (x.name.element or [None])[0] == name for x in past[0].causes)
+    own = ((x.name.element or [None])[0] == name for x in past[0].causes)
     return past[0] if all(own) else None

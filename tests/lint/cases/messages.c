@@ -14,6 +14,7 @@ int counted_down(const void *v, size_t n) { const u8 *p = v; for (; n; n--, p++)
 int pairs(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i += 2) s += p[i] > 3 ? p[i + 1] : -p[i + 1]; return s; }
 int intervals(const u8 *p, int n) { int s = 0; for (int i = 0; i < n; i++) s += p[i + 1] - p[i]; return s; }
 int shifted(const u8 *p, int n, int k) { int s = 0; for (int i = 0; i < n; i++) s += p[i] * p[i + k]; return s; }
+int matrix(const u8 *p, int n, int rows) { int s = 0; for (int i = 0; i < n; i++) for (int j = 0; j < rows; j++) s += p[j * n + i]; return s; }
 int terminated(const char *p, int n) { int s = 0; for (int i = 0; i < n; i++) s += p[i] == '\r' && p[i + 1] == '\n'; return s; }
 int validated(const u8 *p, int n) { int s = 0; if (is_valid(p, n)) for (int i = 0; i < n; i++) if (p[i] == 9) s += p[++i]; return s; }
 
