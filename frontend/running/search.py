@@ -221,7 +221,7 @@ class InputSearch:
                 following = Trial({**trial.chosen, **wish}, trial.usual)
                 heapq.heappush(queue, (self._asked[site, _WISHED] - 1, next(order), following))
             for following in self._cut_short(trial) if is_new and effort > 1 else ():
-                heapq.heappush(queue, (1, next(order), following))
+                heapq.heappush(queue, (0, next(order), following))
             stale = 0 if is_new else stale + 1
             has_inputs = bool(machine.inputs)
             yield trial, fault

@@ -22,6 +22,7 @@ class Branches:
         self._seen: set[tuple[CodeSite, str, bool]] = set()
         self._paths: dict[tuple[CodeSite, str, bool], tuple[list[_Test], int, Machine.Start]] = {}
         self._questions = 0
+        self._context: Any = None
 
     def note(self, machine: Machine) -> None:
         path = [(gap, *x) for (_, gap), x in zip(machine.tests, machine.outcomes, strict=True)]
@@ -42,9 +43,10 @@ class Branches:
 
             self._seen.add(key)
             self._questions += 1
+            self._context = self._context or z3.Context()
             path, index, (chosen, usual) = self._paths[key]
             with suppress(z3.Z3Exception):  # It may also give up by raising.
-                if values := _solved(path[:index], (path[index][0], *key[1:])):
+                if values := _solved(self._context, path[:index], (path[index][0], *key[1:])):
                     return {**chosen, **values}, usual
         return None
 
@@ -52,11 +54,11 @@ class Branches:
         return -self._paths[key][1], list(self._paths).index(key)
 
 
-def _solved(path: Sequence[_Test], goal: _Test) -> Mapping[InputName, int]:
+def _solved(context: Any, path: Sequence[_Test], goal: _Test) -> Mapping[InputName, int]:
     """Values for the goal's inputs, and for those that the path ties to them."""
     import z3
 
-    context, inputs = z3.Context(), dict.fromkeys(goal[0].slopes)
+    inputs = dict.fromkeys(goal[0].slopes)
     for gap, _, _ in reversed(path):
         if gap.source and len(inputs) < limits.TRACED_INPUTS and inputs.keys() & gap.slopes:
             inputs |= dict.fromkeys(gap.slopes)
