@@ -20,7 +20,7 @@ def obstacle(unit: Unit, function: str, loop: c_ast.Node) -> str:
     """Why a loop of a function can have no contract, or the empty string."""
     definition = definition_of(unit, function)
     outer = (x for x in walk([definition.node] if definition else []) if _shares_head(x))
-    if any(loop in (each, _first_in(each.stmt)) for each in outer):
+    if any(loop is _first_in(each.stmt) or each in walk([loop]) for each in outer):
         return "CBMC takes a `do` and a loop at its very start for one: put a `;` between them"
     # The entry and a function whose contract is enforced are instrumented before their callees.
     is_first = function in ENTRIES or _has_contract(unit, function)

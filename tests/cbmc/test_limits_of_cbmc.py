@@ -2,6 +2,8 @@
 
 import pytest
 
+from cloop import Options, analyze
+
 
 @pytest.mark.parametrize("before", ["// cloop: skip", "if (0)", "if (sizeof s > 1) continue;"])
 def test_no_contract_stands_around_a_loop_with_none(before, annotate, failures):
@@ -74,3 +76,11 @@ def test_loops_with_one_head_get_no_contract(first, between, annotate, failures)
             do {{ {between} {first} }} while (++i < 2); }} }}""")
     assert ("__CPROVER_assigns" in annotated) == bool(between)
     assert failures(annotated) == []
+
+
+def test_a_loop_around_two_that_share_a_head_gets_no_contract():
+    text = "void f(int s) { for (int i = 0; i < 9; i++) { s++; %s } }"
+    for between, count in ("", 0), (";", 1):
+        source = text % f"do {{ {between} do s = 1; while (0); s = 2; }} while (0);"
+        loops = analyze("a.c", Options(to="cbmc"), text=source).loops
+        assert sum(bool(loop.clauses) for loop in loops) == count
