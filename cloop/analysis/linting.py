@@ -6,9 +6,7 @@ import os
 from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from types import MappingProxyType
-from typing import TypeVar
-
-from pycparser import c_ast
+from typing import Any, TypeVar
 
 from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
@@ -17,6 +15,7 @@ from cloop.frontend.reading.loops import LOOPS, NOT_COMPILED
 from cloop.frontend.reading.nodes import walk
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.running.findings import RunFinding, findings
+from cloop.frontend.running.intent import runs_once
 from cloop.frontend.running.program import Executable
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
@@ -67,8 +66,7 @@ def _coverage(program: Executable, wanted: Collection[str]) -> Iterator[LoopCove
     unit = program.unit
     for definition in (x for x in unit.functions if not wanted or x.name in wanted):
         for node in walk([definition.node]):
-            is_once = isinstance(node, c_ast.DoWhile) and getattr(node.cond, "value", "") == "0"
-            if isinstance(node, LOOPS) and not is_once and unit.loop(node).written:
+            if isinstance(node, LOOPS) and not runs_once(node) and unit.loop(node).written:
                 at, why = unit.loop(node).position, _obstacle(program, definition.name, node)
                 note = Note(
                     Code.NOT_RUN.value, f"no run went round this loop: {why}", at.line, at.column
@@ -80,7 +78,7 @@ def _coverage(program: Executable, wanted: Collection[str]) -> Iterator[LoopCove
             yield LoopCoverage(lost.function, at.line, at.column, note_of(lost.reason))
 
 
-def _obstacle(program: Executable, function: str, loop: c_ast.Node) -> str:
+def _obstacle(program: Executable, function: str, loop: Any) -> str:
     """Why no run completed a round of a loop, or the empty string if one did."""
     if loop in program.coverage.completed:
         return ""

@@ -19,6 +19,11 @@ def is_claim(discarded: Any) -> bool:
     return getattr(discarded, "op", "") in (*RELATIONS, "&&", "||") and not has_effect
 
 
+def runs_once(loop: Any) -> bool:
+    """Whether a loop is a `do ... while (0)`."""
+    return isinstance(loop, c_ast.DoWhile) and getattr(loop.cond, "value", "") == "0"
+
+
 def leaves(statement: Any) -> bool:
     """Whether the statement ends with a jump that may leave a loop."""
     return isinstance(_last_of(statement), c_ast.Break | c_ast.Return | c_ast.Goto)

@@ -28,7 +28,7 @@ def test_a_bug_in_every_format(cloop):
 def test_a_bad_file_does_not_stop_the_rest(cloop):
     done = cloop("lint", "missing.c", "-", stdin=OVERRUN.encode(), status=2)
     assert done.out.startswith("<stdin>:3:")
-    assert done.err.endswith("cloop: 1 bug found in 2 files; 1 file failed\n")
+    assert done.err.endswith("cloop: 1 bug found in 1 file; 1 of 1 loop ran; 1 file failed\n")
 
 
 def test_a_hook_leaves_excluded_files_alone(cloop):

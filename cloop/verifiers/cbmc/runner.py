@@ -11,6 +11,7 @@ from typing import Any
 
 from cloop.errors import Error, usage_error
 from cloop.frontend.lowering.instrumentation import ENTRIES
+from cloop.frontend.reading.lexing import tokens_from
 from cloop.invariants import limits
 from cloop.project.files import read_text
 from cloop.results import Note
@@ -157,11 +158,9 @@ def _instrument(
     flags += [enforce, name] if run.has_contract else []
     program = chain.compile(*texts, entry=run.entry)
     # With this flag, CBMC 6.6 lets no loop without a contract write its own locals.
-    reached = list(dict.fromkeys((name, run.entry)))
-    for each in reached:
-        reached += [x for x in source.may_call(each) if x not in (*reached, *run.replaced)]
-    words = (word for each in reached for word in source.tokens(each))
-    flags += ["--apply-loop-contracts"] * any(word in _LOOP_CLAUSES for word in words)
+    is_written = any(loop.clauses for loop in chain.copy.result.loops)
+    is_given = (token in _LOOP_CLAUSES[1:] for x in texts for token, *_ in tokens_from(x, 0))
+    flags += ["--apply-loop-contracts"] * (is_written or any(is_given))
     chain.run("goto-instrument", "--dfcc", run.entry, *flags, program, "checked.gb")
     if has_probes and not source.never_returns(name):
         chain.run("goto-instrument", f"--{_END_PROBE}", run.entry, "checked.gb", "checked.gb")
