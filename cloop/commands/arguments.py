@@ -50,6 +50,9 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
   cloop review HEAD                the working tree against the last commit
   cloop review v1.0..v1.1 src/     one revision against another
   cloop review main...HEAD --format markdown""",
+    "server": """\
+  cloop server                     an editor starts it; see docs/editors.md
+  cloop server -p build --contracts""",
     "verify": """\
   cloop verify prog.c
   cloop verify --rte --function sum prog.c
@@ -86,6 +89,7 @@ def _parser() -> argparse.ArgumentParser:
         ("lint", "find overruns and endless loops, each with a run", _lint),
         ("report", "list each loop with its clauses, assumptions and reasons", _report),
         ("review", "say what a change did to the invariants", _review),
+        ("server", "serve an editor, by the Language Server Protocol", _written),
         ("verify", "annotate a copy, run WP or CBMC, and say what is proved", _verify),
     ):
         command = commands.add_parser(

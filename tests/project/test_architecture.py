@@ -27,7 +27,7 @@ STAGES = [
     "frontend.whole_program",
     *"version results bugs errors options cache project editing".split(),
     *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),
-    *"analysis jobs api reports commands cli __main__".split(),
+    *"analysis jobs api reports server commands cli __main__".split(),
 ]
 FORBIDDEN = {
     "invariants": {"pycparser", "pcpp", "os", "pathlib", "subprocess"},
@@ -40,7 +40,7 @@ TREE_READERS = {
     "verifiers/common/dependence.py",
     "verifiers/cbmc/harness.py",
 }
-HEAVY = {"flint", "networkx", "pycparser", "sympy", "z3"}
+HEAVY = {"flint", "networkx", "pycparser", "pygls", "sympy", "z3"}
 
 
 def sources(folder):
@@ -96,6 +96,16 @@ def test_reports_know_no_single_verifier():
     for path in sources("cloop/reports"):
         used = [name for name in imports(path.read_text()) if name.startswith("cloop.verifiers.")]
         assert all(name.startswith("cloop.verifiers.common.verdicts.") for name in used), path
+
+
+def test_only_the_servers_protocol_needs_pygls():
+    users = {
+        path.relative_to(ROOT).as_posix()
+        for folder in FORBIDDEN
+        for path in sources(folder)
+        if any(name.startswith(("pygls.", "lsprotocol.")) for name in imports(path.read_text()))
+    }
+    assert users == {"cloop/server/buffers.py", "cloop/server/protocol.py"}
 
 
 def test_an_import_for_types_counts():
