@@ -1,9 +1,9 @@
 """What `cloop review` says of a project's last commits that touch a loop.
 
-python -m benchmarks.history CLONE [--commits N] [-v] [-- FLAG...]
+python -m benchmarks.history CLONE [--commits N] [--skip K] [--folder DIR] [-v] [-- FLAG...]
 
-A commit touches a loop if it changes a line of one, in a `.c` file at the top of the project. The
-output of each review that does not exit 0 is printed, to be read.
+A commit touches a loop if it changes a line of one, in a `.c` file of the folder, by default the
+project's top. The output of each review that does not exit 0 is printed, to be read.
 """
 
 from __future__ import annotations
@@ -18,8 +18,8 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from pathlib import Path
 
-SOURCES = ":(glob)*.c"
 HUNK = re.compile(r"^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@", re.MULTILINE)
 NOT_CODE = re.compile(r"""/\*.*?\*/|//[^\n]*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'""", re.DOTALL)
 LOOP = re.compile(r"\b(?:for|while|do)\b")
@@ -46,8 +46,8 @@ def loop_lines(text: str) -> set[int]:
     return lines
 
 
-def touches_loop(clone: str, commit: str) -> bool:
-    for file in git(clone, "diff", "--name-only", f"{commit}^", commit, "--", SOURCES).splitlines():
+def touches_loop(clone: str, commit: str, sources: str) -> bool:
+    for file in git(clone, "diff", "--name-only", f"{commit}^", commit, "--", sources).splitlines():
         hunks = HUNK.findall(git(clone, "diff", "-U0", f"{commit}^", commit, "--", file))
         for version, side in (f"{commit}^", 0), (commit, 2):
             lines = loop_lines(git(clone, "show", f"{version}:{file}"))
@@ -57,10 +57,10 @@ def touches_loop(clone: str, commit: str) -> bool:
     return False
 
 
-def commits(clone: str) -> Iterator[tuple[str, str]]:
-    log = git(clone, "log", "--no-merges", "--min-parents=1", "--format=%h %s", "--", SOURCES)
+def commits(clone: str, sources: str) -> Iterator[tuple[str, str]]:
+    log = git(clone, "log", "--no-merges", "--min-parents=1", "--format=%h %s", "--", sources)
     for commit, _, subject in (line.partition(" ") for line in log.split("\n") if line):
-        if touches_loop(clone, commit):
+        if touches_loop(clone, commit, sources):
             yield commit, subject
 
 
@@ -82,6 +82,8 @@ def main() -> None:
     parser.add_argument("clone")
     parser.add_argument("flags", nargs="*", help="for cloop")
     parser.add_argument("--commits", type=int, default=40)
+    parser.add_argument("--skip", type=int, default=0, help="so many of the newest commits")
+    parser.add_argument("--folder", default="")
     parser.add_argument("-v", action="store_true", help="a line for each commit")
     arguments = parser.parse_intermixed_args()
     tally: Counter[str] = Counter()
@@ -89,8 +91,10 @@ def main() -> None:
         # With no files checked out, each version is read with its own headers only.
         clone = ["git", "clone", "-q", "--shared", "--no-checkout", arguments.clone, folder]
         subprocess.run(clone, check=True)
-        for commit, subject in islice(commits(folder), arguments.commits):
-            names = git(folder, "diff", "--name-only", f"{commit}^", commit, "--", SOURCES)
+        sources = f":(glob){Path(arguments.folder, '*.c')}"
+        chosen = islice(commits(folder, sources), arguments.skip, None)
+        for commit, subject in islice(chosen, arguments.commits):
+            names = git(folder, "diff", "--name-only", f"{commit}^", commit, "--", sources)
             command = [sys.executable, "-m", "cloop", "review", f"{commit}^..{commit}", "-j1"]
             command += [*names.splitlines(), *arguments.flags]
             start = time.monotonic()
