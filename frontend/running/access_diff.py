@@ -18,8 +18,9 @@ from cloop.frontend.reading.nodes import walk
 from cloop.frontend.running.findings import RunFinding, finding_of, is_exempt
 from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.program import Executable
-from cloop.frontend.running.search import InputSearch, Trial
-from cloop.frontend.running.values import CodeSite, InputName, RunInput, Stop
+from cloop.frontend.running.proposals import Trial
+from cloop.frontend.running.search import InputSearch
+from cloop.frontend.running.values import CodeSite, InputName, InputOrigin, RunInput, Stop
 from cloop.frontend.typing.syntax import name_of
 from cloop.invariants import limits
 
@@ -64,9 +65,10 @@ class _Version(InputSearch):
         super().__init__(program, name)
         self.program, self.machine, self.function = program, program.machine, program.function(name)
         self._changed = [x for x in changed if x in program.reach(name)]
+        self.effort = int(limits.LINT_PERSISTENCE)
 
-    def _is_worth_more(self) -> bool:
-        return True
+    def _effort(self) -> int:
+        return self.effort
 
     def described(self, trial: Trial, fault: Fault | None) -> _Run:
         names = frozenset(each.name for each in (self._untrusted(fault) if fault else ()))
@@ -123,12 +125,7 @@ class _Envelope:
         for index, (_, gap) in enumerate(machine.tests):
             is_search = machine.outcomes[index][0] in ("==", "!=") and len(gap.slopes) > 1
             for each in () if is_search and any(x.is_element for x in gap.slopes) else gap.slopes:
-                if (
-                    each.is_argument
-                    and not each.is_pointer
-                    and not each.is_text
-                    and each.value >= 0
-                ):
+                if each.is_number and each.value >= 0:
                     since.setdefault(each, index)
         for each, index in limits.SHOWN_INPUTS.cut(since.items()):
             last: dict[InputName, int] = {}
@@ -167,6 +164,8 @@ class _Comparison:
         left.subtract(map(old.program.text, old.conditions))
         dropped = [x for x in old.conditions if left[old.program.text(x)] < 0]
         self._dropped = set(walk(dropped))
+        if dropped:
+            old.effort = new.effort = int(limits.REVIEW_PERSISTENCE)
 
     def findings(self) -> list[tuple[RunFinding, bool]]:
         old, new = self._old, self._new
@@ -203,7 +202,11 @@ class _Comparison:
     def _compare(self, run: _Run) -> None:
         same = Trial({self._old_name(k): x for k, x in run.trial.chosen.items()}, run.trial.usual)
         old = self._old.machine
-        if self._old.run(same, limits.LINT_RUN_FUEL) or not self._old.has_returned:
+        self._old.run(same, limits.LINT_RUN_FUEL)
+        is_refused = self._old.has_exited and any(
+            x.node in self._dropped for x, _ in old.tests[-1:]
+        )
+        if not (self._old.has_returned or is_refused):
             return
         before, inputs = _Run.of(old, same, None), old.inputs
         words = [{x for x in each if x.is_bit_fields} for each in (same.chosen, inputs)]
@@ -215,7 +218,7 @@ class _Comparison:
         if run.fault and self._is_new(run, inputs, guarded, before):
             self._replay(run.trial, {}, {})
         # A loop may be new, or stand for a call whose accesses could not be seen.
-        is_alike = before.loops >= run.loops > 0
+        is_alike = before.loops >= run.loops > 0 and not is_refused
         if before.calls_out > run.calls_out and (
             not guarded or not self._new.makes_calls_of(self._old)
         ):
@@ -258,18 +261,21 @@ class _Comparison:
         """Whether the old version had the code at fault, and kept these very inputs from harm."""
         fault = run.fault
         assert fault is not None
-        causes = {self._old_name(each.name) for each in fault.causes}
-        if not causes <= inputs.keys():
+        causes = (x for x in fault.causes if x.origin is not InputOrigin.SHARED)
+        if not {self._old_name(each.name) for each in causes} <= inputs.keys():
             return False
+        old, new = self._old, self._new
         if not isinstance(fault, Overrun):
-            loops = [
-                sum(isinstance(x, LOOPS) for x in each.nodes) for each in (self._old, self._new)
-            ]
-            return loops[0] >= loops[1] and bool(guarded or before.loops)
+            loops = [sum(isinstance(x, LOOPS) for x in each.nodes) for each in (old, new)]
+            guard = fault.loop_run and fault.loop_run.loop.guard
+            if loops[0] < loops[1]:  # An `if` may have become a `while`.
+                return bool(guard and not isinstance(guard, c_ast.Constant) and old.has(new, guard))
+            return bool(guarded or before.loops)
         untrusted = set(map(self._old_name, run.untrusted))
-        is_short = fault.offset == fault.end and fault.block.on_heap
-        is_kept_off = not untrusted or is_short or bool(untrusted & guarded)
-        return is_kept_off and self._old.has(self._new, fault.site.node)
+        is_short = fault.offset <= fault.end < fault.offset + fault.size and fault.block.on_heap
+        index = set(map(name_of, walk([getattr(fault.site.node, "subscript", fault.site.node)])))
+        is_tested = bool(untrusted & guarded or index & set(map(name_of, self._dropped)) - {""})
+        return (not untrusted or is_short or is_tested) and old.has(new, fault.site.node)
 
     def _can_reach(
         self, trial: Trial, name: InputName, first: int, last: int, arrays: list[InputName]

@@ -67,7 +67,7 @@ def apply(op: str, a: Value, b: Value) -> Value:
         return apply(op, a.offset, b)
     x, y = plain(a), plain(b)
     if type(x) not in _NUMBERS or type(y) not in _NUMBERS:
-        return ANY
+        return 0 if op == "*" and any(type(z) is int and not z for z in (a, b)) else ANY
     value = OPERATORS[op](x, y)
     if x is a and y is b:
         return value

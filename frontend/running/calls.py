@@ -18,6 +18,7 @@ from cloop.frontend.running.values import (
     SOME_FUNCTION,
     Address,
     CodeSite,
+    Exit,
     InputName,
     InputOrigin,
     StackFrame,
@@ -51,7 +52,7 @@ if TYPE_CHECKING:
 _CHECKED = {f"__builtin_{x}_overflow": op for x, op in (("add", "+"), ("sub", "-"), ("mul", "*"))}
 _ALLOCATORS = {"malloc": 1, "zalloc": 1, "calloc": 2}
 # Parts of the names of functions that probably do not return.
-_FATAL = "die err fail fatal panic abort exit quit halt trap throw raise assert bug overflow"
+_FATAL = "die err fail fatal panic abort exit quit halt trap throw raise assert bug overflow usage"
 
 
 def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> Operand:
@@ -106,7 +107,7 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
             given = LibraryInvocation(machine, expressions.model, site, values, routine.name)
             return given.allocate(size, machine.filler(InputOrigin.EXTERNAL))
         unseen = list(zip(values, ctypes, strict=True))
-        return _call_out(program, routine, unseen, signature.result if is_used else VOID, site)
+        return _call_out(program, routine, unseen, signature.result, site, is_used)
 
     return Operand(signature.result, call)
 
@@ -180,14 +181,17 @@ def _call_out(
     arguments: list[tuple[Value, CType]],
     result: CType,
     site: CodeSite,
+    is_used: bool,
 ) -> Value:
     """Call an external function, which may change all that it reaches and returns an input."""
     machine = program.machine
     declarations = () if routine is ANY else routine.declarations
     attributes = {name for each in declarations for name in each.attributes}
     name = program.text(site.node.name)
+    machine.has_asserted |= "assert" in name.lower()
     if "noreturn" in attributes:
-        raise Stop
+        raise Exit
+    is_procedure, result = result in (VOID, UNKNOWN), result if is_used else VOID
     if any(each.node is None or each.contract for each in declarations):
         raise Stop(f"`{name}` has a contract and no body, or a declaration that cannot be read")
     is_library = any(each.system for each in declarations)
@@ -207,9 +211,10 @@ def _call_out(
         program.forget_shared(calls_back)
         machine.ended_streams.clear()
         machine.forget(*(Address(block) for block in machine.blocks if block.escaped))
-        may_not_return = result == VOID and not program.is_expected_to_return(name)
-        machine.last_call_out = machine.fuel if may_not_return else None
         machine.sounds_fatal = any(word in name.lower() for word in _FATAL.split())
+        may_not_return = not is_used and (is_procedure or machine.sounds_fatal)
+        is_doubted = may_not_return and not program.is_expected_to_return(name)
+        machine.last_call_out = machine.fuel if is_doubted else None
     return _answer(machine, name, result, site)
 
 

@@ -6,7 +6,8 @@ from pycparser import c_ast
 
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.running.program import Executable
-from cloop.frontend.running.search import InputSearch, Trial
+from cloop.frontend.running.proposals import Trial
+from cloop.frontend.running.search import InputSearch
 from cloop.frontend.running.values import InputOrigin
 from cloop.invariants import limits
 from cloop.invariants.ir.reasons import Position

@@ -43,8 +43,6 @@ from cloop.frontend.typing.types import (
 if TYPE_CHECKING:
     from cloop.frontend.running.program import Executable
 
-_PAST_A_BYTE = 2**8
-
 
 class ExpressionCompiler:
     """Compiles expressions in a scope. Raises `Stop` for one that cannot be run."""
@@ -198,19 +196,29 @@ class ExpressionCompiler:
         return self.operations.binary(op, left, right, self.site(node, shows_limit))
 
     def _bound(self, counter: CType, bound: Operand, node: c_ast.BinaryOp) -> Operand:
-        """Wrap the bound of a byte counter, to try a value that the counter cannot reach."""
-        is_byte = isinstance(counter, Int) and counter.bits == 8 and not counter.is_bool
-        if not is_byte or bound.constant is not None:
+        """Wrap the bound of a narrow counter, to try a value that the counter cannot reach.
+
+        Callers may well keep within 16 bits, unless an earlier version took more.
+        """
+        if not isinstance(counter, Int) or counter.bits not in (8, 16) or counter.is_bool:
             return bound
+        if bound.constant is not None:
+            return bound
+        past, is_byte = 2**counter.bits, counter.bits == 8
         machine, site = self.machine, self.site(node)
 
         def code(frame: StackFrame) -> Value:
             value = bound.code(frame)
             given = value.source if type(value) is Traced else None
             is_new = site not in machine.reached  # Once is enough, and each test costs fuel.
-            if is_new and type(given) is RunInput and given.high >= _PAST_A_BYTE:
+            if (
+                is_new
+                and type(given) is RunInput
+                and given.high >= past
+                and (is_byte or machine.compares)
+            ):
                 machine.reached.add(site)
-                if plain(machine.compare("==", value, _PAST_A_BYTE, site)):
+                if plain(machine.compare("==", value, past, site)):
                     machine.too_wide.add(given)
             return value
 

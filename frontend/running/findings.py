@@ -65,8 +65,8 @@ def _replayed(program: Executable, search: InputSearch, suspect: Suspect) -> Run
 
 def _past_the_end(finding: RunFinding, fault: Overrun, length: RunInput | None) -> RunFinding:
     """The finding for a caller's bytes, which end at a length or else at a zero."""
-    last = fault.offset + fault.size - 1
-    text = f"`{finding.subject}` reads byte {last} of `{fault.block.name}`"
+    last, verb = fault.offset + fault.size - 1, "writes" if fault.writes else "reads"
+    text = f"`{finding.subject}` {verb} byte {last} of `{fault.block.name}`"
     if length is None:
         return replace(finding, text=f"{text}, if that is a string of length {fault.end - 1}")
     text += f", whose length `{length.name}` is {length.value}"

@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import gcd
-from typing import Generic, TypeAlias, TypeVar
+from typing import TypeAlias
 
 from cloop.frontend.running.machine import Access, Machine
+from cloop.frontend.running.proposals import Trial
 from cloop.frontend.running.values import CodeSite, InputName, Traced
 from cloop.invariants import limits
 
-_Trial = TypeVar("_Trial")
 _Key: TypeAlias = tuple[CodeSite, InputName, InputName]  # A test, some bytes and a number.
 _NEAREST_TESTS = 3
 
@@ -30,7 +30,7 @@ class _Lockstep:
         return is_one and len(self.offsets) > 1
 
 
-class Lengths(Generic[_Trial]):
+class Lengths:
     """The evidence of one function's runs.
 
     A number is the length of some bytes if a test of it keeps step with a read of them in every
@@ -41,7 +41,7 @@ class Lengths(Generic[_Trial]):
         self._steps: dict[_Key, dict[CodeSite, _Lockstep]] = {}
         self._used_up: dict[_Key, set[int]] = {}
         self._written: set[InputName] = set()
-        self._past: list[tuple[_Key, Access, dict[InputName, int], _Trial]] = []
+        self._past: list[tuple[_Key, Access, dict[InputName, int], Trial]] = []
 
     def _is_length(self, key: _Key) -> bool:
         """With a fixed stride, the number may have to be a multiple of it."""
@@ -54,11 +54,11 @@ class Lengths(Generic[_Trial]):
             lengths and 1 in (gcd(*x.offsets), gcd(*lengths) * (len(lengths) > 2)) for x in steps
         )
 
-    def arrays(self) -> set[InputName]:
-        """The bytes that have a length."""
-        return {key[1] for key in self._used_up if self._is_length(key)}
+    def known(self) -> dict[InputName, InputName]:
+        """The bytes that have a length, each with the one that was met first."""
+        return {key[1]: key[2] for key in reversed(self._used_up) if self._is_length(key)}
 
-    def note(self, machine: Machine, trial: _Trial) -> None:
+    def note(self, machine: Machine, trial: Trial) -> None:
         """Take in the run that the machine has just made."""
         self._written.update(x.name for x in machine.accesses if x.writes)
         reads = [x for x in machine.accesses if x.unit == 1 and x.name not in self._written]
@@ -67,9 +67,9 @@ class Lengths(Generic[_Trial]):
         done = 0
         for index, read in enumerate(reads):
             tests, done = machine.tests[done : read.tests], read.tests
-            latest += ((site, gap, set()) for site, gap in tests if _lengths_in(gap))
+            latest += ((site, gap, set()) for site, gap in tests if lengths_in(gap))
             for site, gap, followers in latest:
-                for name, length, room in _lengths_in(gap) if read.site not in followers else ():
+                for name, length, room in lengths_in(gap) if read.site not in followers else ():
                     key = site, read.name, name
                     step = self._steps.setdefault(key, {}).setdefault(read.site, _Lockstep())
                     step.offsets.add(read.first)
@@ -82,14 +82,14 @@ class Lengths(Generic[_Trial]):
             past = next((x for x in reads if x.name == key[1] and x.end > length), None)
             if past is None:
                 own = (gap for site, gap in machine.tests if site is key[0])
-                if any(name == key[2] and x <= 0 for gap in own for name, _, x in _lengths_in(gap)):
+                if any(name == key[2] and x <= 0 for gap in own for name, _, x in lengths_in(gap)):
                     self._used_up.setdefault(key, set()).add(length)
             elif reads.index(past) >= first and (past := _blamed(machine, reads, key, length)):
                 numbers = {name: each.value for name, each in machine.inputs.items()}
                 self._past.append((key, past, numbers, trial))
 
-    def overruns(self) -> Iterator[tuple[CodeSite, _Trial, InputName, InputName]]:
-        """Each read past a length: its site, a run that makes it, the bytes and their length.
+    def overruns(self) -> Iterator[tuple[Access, Trial, InputName]]:
+        """Each read past a length, with a run that makes it, and that length.
 
         Where several numbers keep step with the bytes, it must be past them all.
         """
@@ -99,20 +99,19 @@ class Lengths(Generic[_Trial]):
         }
         sites = set()
         for key, past, numbers, trial in sorted(self._past, key=lambda each: each[1].end):
-            lengths = (numbers.get(number, 0) for name, number in pairs if name == past.name)
+            lengths = [numbers.get(number, 0) for name, number in pairs if name == past.name]
             is_past = self._is_length(key) and past.end > max(lengths) and past.site not in sites
-            if is_past and past.name not in self._written:
+            if is_past and min(lengths) >= 0 and past.name not in self._written:
                 sites.add(past.site)
-                yield past.site, trial, *key[1:]
+                yield past, trial, key[2]
 
 
-def _lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
+def lengths_in(gap: Traced) -> list[tuple[InputName, int, int]]:
     """Each argument that a test may take for a length, its value, and the room that is left."""
     return [
         (each.name, each.value, gap.value * int(slope))
         for each, slope in gap.slopes.items()
-        if gap.exact and abs(slope) == 1 and each.is_argument
-        if not each.is_pointer and not each.is_text
+        if gap.exact and abs(slope) == 1 and each.is_number
     ]
 
 

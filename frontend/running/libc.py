@@ -17,6 +17,7 @@ from cloop.frontend.running.streams import STREAMS
 from cloop.frontend.running.values import (
     ANY,
     Address,
+    Exit,
     InputOrigin,
     Stop,
     Value,
@@ -233,8 +234,8 @@ def _pure(call: LibraryInvocation, function: Callable[..., Value]) -> Value:
         return ANY
 
 
-def _exit(_: LibraryInvocation) -> Value:
-    raise Stop
+def _exit(call: LibraryInvocation) -> Value:
+    raise Stop if call.name in ("abort", "unreachable", "trap") else Exit
 
 
 def _wide(model: Callable[[LibraryInvocation], Value]) -> Callable[[LibraryInvocation], Value]:

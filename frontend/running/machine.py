@@ -18,6 +18,7 @@ from cloop.frontend.running.values import (
     UNKNOWN_VALUE,
     Address,
     CodeSite,
+    Exit,
     Extent,
     InputName,
     InputOrigin,
@@ -161,6 +162,7 @@ class Machine:
         self.too_wide: set[RunInput] = set()
         self.maybe_exited: set[Hashable] = set()
         self.recording = self.assumes_apart = self.has_pushed_back = self.sounds_fatal = False
+        self.has_asserted = False
         self.depth = self.calls_out = self.drawn = 0
         self.last_call_out: int | None = None
         self.answers: Counter[CodeSite] = Counter()
@@ -181,7 +183,9 @@ class Machine:
         if self.last_call_out is None or self.last_call_out - self.fuel > _STEPS_TO_RETURN:
             self.maybe_exited.discard(choice)
         elif self.tests or self.lookahead or self.sounds_fatal or self.compares:
-            raise Stop("a branch ends in a call that may not return")
+            raise (Exit if self.sounds_fatal else Stop)(
+                "a branch ends in a call that may not return"
+            )
         else:
             self.maybe_exited.add(choice)
             self.last_call_out = None

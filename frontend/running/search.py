@@ -1,18 +1,17 @@
-"""Searches a function's inputs for faults, and judges whether the code or its caller is to blame.
-
-Each run proposes further ones: a tested input is moved to the limit that it was tested against.
-"""
+"""Searches a function's inputs for faults, and judges if the code or its caller is to blame."""
 
 from __future__ import annotations
 
 import heapq
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from functools import partial
+from itertools import chain, count
 
 from pycparser import c_ast
 
+from cloop.frontend.reading.nodes import walk
+from cloop.frontend.running.capacities import Capacities
 from cloop.frontend.running.contracts import CompiledContract
 from cloop.frontend.running.intent import tests_first
 from cloop.frontend.running.lengths import Lengths
@@ -20,18 +19,19 @@ from cloop.frontend.running.loops import Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.memory import MemoryBlock
 from cloop.frontend.running.program import Executable
+from cloop.frontend.running.proposals import LARGE, Proposals, Trial
 from cloop.frontend.running.solving import Branches
 from cloop.frontend.running.terminators import Terminators
 from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
+    Exit,
     InputName,
     InputOrigin,
     Restart,
     RunInput,
     Stop,
-    Traced,
     Value,
     inputs_of,
 )
@@ -42,23 +42,7 @@ from cloop.invariants import limits
 # Two ordinary values, which is what most inputs should be, and the two that are special.
 _USUAL = (3, 6, 1, 0)
 _ORDINARY = 2
-_LARGE = 70_000
-_NOVELTY = 4  # The places in rank that a run with a new branch gives its successors.
-_WISHED = -3  # Beside the sides of a test that `_moves` gives.
-_EOF = -1
 _COUNT_BYTES = 2
-_HUGE = 2**70
-_CHARACTERS = b"0 A\n"
-
-
-@dataclass(frozen=True)
-class Trial:
-    """The inputs of one run: those `chosen` by name, and the others near `usual`."""
-
-    chosen: Mapping[InputName, int]
-    usual: int
-    focus: frozenset[InputName] = frozenset()
-    """Inputs whose values are what the run is about, so others give way to them first."""
 
 
 @dataclass(frozen=True)
@@ -105,12 +89,9 @@ class InputSearch:
         self._is_called = any(name in words for f, words in program.tokens.items() if f != name)
         self._evidence: dict[CodeSite, _Evidence] = {}
         self._passed: set[CodeSite] = set()
-        self._seen: set[tuple[CodeSite, int]] = set()
-        self._asked: Counter[tuple[CodeSite, int]] = Counter()
-        self._lengths: Lengths[Trial] = Lengths()
-        self._terminators: Terminators[Trial] = Terminators()
+        self._lengths, self._terminators = Lengths(), Terminators()
         self.ranges: dict[InputName, InputName] = {}
-        self.has_returned = False
+        self.has_returned = self.has_exited = False
 
     def run(
         self,
@@ -133,6 +114,7 @@ class InputSearch:
         except (Stop, RecursionError) as error:
             stop = error if isinstance(error, Stop) else Stop()
         self.has_returned = stop is None
+        self.has_exited = isinstance(stop, Exit) and not machine.has_asserted
         self._program.coverage.note(machine.loop_runs, stop)
         return found
 
@@ -154,31 +136,31 @@ class InputSearch:
             return ANY
         is_main = self._name == "main"
         if is_main and isinstance(ctype, Int):
-            return machine.number(name, InputOrigin.ENVIRONMENT, 1, _LARGE, machine.usual)
+            return machine.number(name, InputOrigin.ENVIRONMENT, 1, LARGE, machine.usual)
         is_stated = name.root in self._contract.names and isinstance(ctype, Int)
         is_free = is_main or (is_stated and not self._is_called and not self.is_static)
         origin = InputOrigin.ENVIRONMENT if is_free else InputOrigin.CALLER
         return machine.draw(name, origin, machine.sizes.scalar(ctype), machine.usual)
 
-    def _is_worth_more(self) -> bool:
-        """Whether the search should be a long one, as it reads a text or a loop has not yet run."""
-        if self._terminators or self._lengths.arrays():
-            return True
+    def _effort(self) -> int:
+        """How many times the usual work to do: more for a text, or for a loop that has not run."""
+        if self._terminators or self._lengths.known():
+            return int(limits.TEXT_PERSISTENCE)
         try:
             function = self._program.function(self._name)
         except Stop:
-            return False
+            return 1
         loops = {loop.site.node for loop in function.loops} if function else set()
-        return not loops <= self._program.coverage.completed
+        return 1 if loops <= self._program.coverage.completed else int(limits.LINT_PERSISTENCE)
 
     def runs(self, seeds: Sequence[Trial] = ()) -> Iterator[tuple[Trial, Fault | None]]:
         """Make the search's runs, the `seeds` early on. The machine is as each one left it."""
-        machine, branches = self._machine, Branches()
+        machine, branches, proposals = self._machine, Branches(), Proposals(self._machine)
         first = *(Trial({}, usual) for usual in _USUAL), *seeds
         queue = [(-1, index, trial) for index, trial in enumerate(first)]
-        tried, order, spent, stale = set(), count(len(queue)), 0, 0
+        order, spent, stale = count(len(queue)), 0, 0
         for number in count(-len(seeds)):
-            effort = int(limits.LINT_PERSISTENCE) if self._is_worth_more() else 1
+            effort = self._effort()
             is_stuck = not queue or (stale and not stale % (limits.LINT_STALE_RUNS // 4))
             if effort > 1 and is_stuck and (start := branches.unexplored()):
                 heapq.heappush(queue, (-2, next(order), Trial(*start)))
@@ -186,106 +168,52 @@ class InputSearch:
             is_spent = number >= limits.LINT_RUNS * effort or spent > limits.LINT_FUEL * effort
             if not queue or is_spent or is_stale:
                 break
-            seen, trial = len(self._seen), heapq.heappop(queue)[-1]
+            trial = heapq.heappop(queue)[-1]
             fault = self.run(trial, limits.LINT_RUN_FUEL)
             spent += limits.LINT_RUN_FUEL - machine.fuel
-            is_first = trial is first[0] and self._is_worth_more()
+            is_first = trial is first[0] and self._effort() > 1
             if machine.fuel < 0 and (machine.too_wide or is_first or not machine.tests):
                 fault = self.run(trial, limits.LINT_FIXED_FUEL)
                 spent += 0 if is_first and machine.tests else limits.LINT_FIXED_FUEL - machine.fuel
             if effort > 1:
                 branches.note(machine)
-            drawn = hash(tuple(each.value for each in machine.inputs.values()))
-            proposals = list(self._proposals())
-            is_new = len(self._seen) > seen
-            for rank, name, value, gap in proposals:
-                key = trial.usual, name, value, drawn
-                if key not in tried:
-                    tried.add(key)
-                    names = {each.name for each in gap.slopes}
-                    focus = (
-                        trial.focus
-                        if names & trial.focus and name not in trial.focus
-                        else frozenset()
-                    )
-                    kept = {
-                        k: x for k, x in trial.chosen.items() if k != name
-                    }  # The new one goes last.
-                    following = Trial(kept | {name: value}, trial.usual, focus)
-                    heapq.heappush(
-                        queue,
-                        (0 if focus else max(1, rank - _NOVELTY * is_new), next(order), following),
-                    )
-            for site, wish in machine.wishes.items():
-                self._asked[site, _WISHED] += 1
-                following = Trial({**trial.chosen, **wish}, trial.usual)
-                heapq.heappush(queue, (self._asked[site, _WISHED] - 1, next(order), following))
-            for following in self._cut_short(trial) if is_new and effort > 1 else ():
-                heapq.heappush(queue, (0, next(order), following))
-            stale = 0 if is_new else stale + 1
+            self._lengths.note(machine, trial)
+            self._terminators.note(machine, trial)
+            novel = proposals.note()
+            following = list(proposals.moved(trial, novel is not None))
+            if novel is not None and effort > 1:
+                following += proposals.cut_short(trial, novel, self._lengths.known())
+            if fault and machine.compares:  # The other version must get to the end.
+                following += proposals.shortened(trial)
+            for rank, each in following:
+                heapq.heappush(queue, (rank, next(order), each))
+            stale = stale + 1 if novel is None else 0
             has_inputs = bool(machine.inputs)
             yield trial, fault
             if not has_inputs:
                 break
 
-    def _cut_short(self, trial: Trial) -> Iterator[Trial]:
-        """The run with its text ended just after the byte that was chosen last."""
-        machine, element = self._machine, next(reversed([*trial.chosen]), InputName("")).element
-        if element is None or not any(
-            x.name == element[0] and x.unit == 1 for x in machine.accesses
-        ):
-            return
-        tested = (each for site, gap in machine.tests if site.is_guard for each in gap.slopes)
-        lengths = [
-            x.name
-            for x in dict.fromkeys(tested)
-            if x.is_argument and not x.is_text and not x.is_pointer
-        ]
-        for end in element[1] + 1, element[1] + 2:
-            cut = {element[0].then(end): 0}
-            for chosen in [cut | {name: end} for name in lengths[:2]] or [cut]:
-                yield Trial({**chosen, **trial.chosen, **chosen}, trial.usual)
-
     def suspects(self) -> Iterator[Suspect]:
         """Search, and yield one run for each site that is at fault."""
+        capacities, run = Capacities(self._machine), partial(self.run, fuel=limits.LINT_RUN_FUEL)
         for trial, fault in self.runs():
             self._judge(trial, fault)
-            self._lengths.note(self._machine, trial)
-            self._terminators.note(self._machine, trial)
+            capacities.note(trial)
         for site, evidence in self._evidence.items():
             if found := self._verdict(site, evidence):
                 yield Suspect(site, found)
-        for site, trial, name, length in self._lengths.overruns():
-            self.run(trial, limits.LINT_RUN_FUEL)
-            is_text = any(x.is_text for x in self._machine.accesses if x.name == name)
+        lengths = self._lengths.known()
+        for past, trial, length in chain(
+            self._lengths.overruns(), capacities.overruns(run, lengths.values())
+        ):
+            run(trial)
             if given := self._machine.inputs.get(length):
-                yield Suspect(site, trial, {name: (0, given.value - 1 + is_text)}, length)
+                bounds = {past.name: (0, given.value - 1 + past.is_text)}
+                yield Suspect(past.site, trial, bounds, length)
         for site, trial, name, end in self._terminators.overruns():
-            if name not in self._lengths.arrays():
+            if name not in lengths:
                 ended = Trial({**trial.chosen, name.then(end): 0}, trial.usual)
                 yield Suspect(site, ended, {name: (0, end)})
-
-    def _proposals(self) -> Iterator[tuple[int, InputName, int, Traced]]:
-        """New values for inputs, ranked by how often their target outcome has been tried."""
-        machine = self._machine
-        self._seen.update((site, _side(gap.value)) for site, gap in machine.tests)
-        repeats: Counter[CodeSite] = Counter()
-        for is_test, records in (True, machine.tests), (False, machine.margins):
-            for site, gap in records:
-                repeats[site] += 1
-                if repeats[site] > limits.LINT_REPEATS * (1 if is_test else 2):
-                    continue
-                for each in gap.slopes:
-                    # An access only proposes to an untrusted input that it should stay in bounds.
-                    if is_test or each.origin is InputOrigin.ENVIRONMENT or gap.value < 0:
-                        for value, side in _moves(each, gap, site.is_guard and repeats[site] == 2):
-                            if is_test or each.origin is InputOrigin.ENVIRONMENT or side >= 0:
-                                self._asked[site, side] += 1
-                                is_old = is_test and (site, side) in self._seen
-                                rank = self._asked[site, side] + 2 * is_old
-                                yield rank, each.name, value, gap
-                                if is_test and repeats[site] == 2 and (family := each.name.family):
-                                    yield rank, family, value, gap
 
     def _judge(self, trial: Trial, fault: Fault | None) -> None:
         machine = self._machine
@@ -296,7 +224,7 @@ class InputSearch:
                 has_run = run.rounds > 1 or self._is_called or not tests_first(run.loop.site.node)
                 if has_run and run is not running:
                     self._passed.add(run.loop.site)
-        if fault is None:
+        if fault is None or _is_dump(fault):
             return
         evidence = self._evidence.setdefault(fault.site, _Evidence())
         tested = dict.fromkeys(each for _, gap in machine.tests for each in gap.slopes)
@@ -316,7 +244,8 @@ class InputSearch:
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 evidence.local_proof = evidence.local_proof or trial
         is_made_up = isinstance(fault, Overrun) and _are_made_up(fault.causes)
-        has_members = trial.chosen and any(x.origin is InputOrigin.STRUCTURE for x in untrusted)
+        members = (x for x in untrusted if x.origin is InputOrigin.STRUCTURE and not x.is_text)
+        has_members = trial.chosen and any(x in tested for x in members)
         if not (is_made_up or has_members):
             evidence.trials.append(trial)
         if isinstance(fault, Overrun):
@@ -374,6 +303,15 @@ def _are_made_up(causes: list[RunInput]) -> bool:
     return is_filled or len(members) > 1 or any(each.is_element for each in causes)
 
 
+def _is_dump(fault: Fault) -> bool:
+    """Whether a pointer of its own reads bytes past a member, perhaps to show the next ones too."""
+    if not isinstance(fault, Overrun) or not fault.extent or fault.writes or fault.size > 1:
+        return False
+    member, node = fault.extent.node, fault.site.node
+    is_apart = not isinstance(node, c_ast.FuncCall) and member not in walk([node])
+    return is_apart and isinstance(member, c_ast.StructRef) and not fault.causes
+
+
 def _is_count(inputs: list[RunInput], fault: Overrun) -> bool:
     """Whether the inputs are bytes of a message that say how far a local array is filled."""
     is_local = fault.writes and not (fault.block.pointer or fault.block.on_heap)
@@ -386,26 +324,3 @@ def _is_count(inputs: list[RunInput], fault: Overrun) -> bool:
         bool(is_local and is_run_of_bytes and is_loop_or_copy and are_bytes)
         and len(inputs) <= _COUNT_BYTES
     )
-
-
-def _side(gap: float) -> int:
-    return (gap > 0) - (gap < 0)
-
-
-def _moves(each: RunInput, gap: Traced, is_guard: bool) -> Iterator[tuple[int, int]]:
-    """Values of the input that may bring the gap to zero or just beside it, and to which side."""
-    slope = gap.slopes[each]
-    if 1 / _HUGE < abs(slope) < _HUGE and abs(gap.value) < _HUGE:
-        root = each.value - (
-            gap.value // int(slope) if slope == int(slope) else int(gap.value / slope)
-        )
-        step = _side(slope) * max(1, int(1 / abs(slope)))
-        moves = [(root, 0), (root + step, 1), (root - step, -1)]
-    else:
-        moves = [(value, 2 + i) for i, value in enumerate(_CHARACTERS)] if each.high <= 255 else []
-    if each.origin is InputOrigin.ENVIRONMENT or (is_guard and gap.exact and not each.is_text):
-        moves.append((min(each.high, _LARGE), -2))
-    moves[:0] = [(_EOF, -4)] * (each.low == _EOF)
-    for value, side in moves:
-        if each.low <= value <= each.high and value != each.value:
-            yield value, side

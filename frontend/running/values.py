@@ -39,6 +39,10 @@ class Restart(Stop):
     """Ends a run that has learnt something of its inputs, and must be made again."""
 
 
+class Exit(Stop):
+    """Ends a run in which the program gives up on its inputs, as with `exit` or `die`."""
+
+
 class InputOrigin(Enum):
     """Where an input comes from, which says how freely it may be chosen."""
 
@@ -120,6 +124,11 @@ class RunInput:
     @property
     def is_pointer(self) -> bool:
         return self.name.is_pointer
+
+    @property
+    def is_number(self) -> bool:
+        """Whether the input is an argument that may be a length: no pointer, and no character."""
+        return self.is_argument and not self.is_pointer and not self.is_text
 
     @property
     def is_element(self) -> bool:

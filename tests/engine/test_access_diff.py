@@ -72,6 +72,20 @@ int g(const unsigned char *p, int n) { %s return f(p, n); }"""
 BLANK = (
     "int f(const char *p, short *n) { for (%s i = 0; i < *n; i++) if (p[i]) return 0; return 1; }"
 )
+DIE = "#include <assert.h>\n#include <stdlib.h>\nvoid die(void); " + COPY
+MEANS = "int t[%s]; int g(int); void f(int n) { for (int i = 0; i < n; i++) g(%s); }"
+OPEN = "int at, n; void next(void) { n++; } void f(void) { %s (!at) { if (n) at = n--; } }"
+CLASS = """static int f(const char *p, const char *s) {
+    for (; *p; p++, s++)
+        if (p[0] == '[' && p[1] == '!' && p[2] && p[3] == ']') {
+            if (%s *s == p[2]) return 0;
+            p += 3;
+        } else if (*s - *p) return 0;
+    return 1;
+}"""
+JOIN = """#include <stdlib.h>\n#include <string.h>
+static void f(const char *s, unsigned n) { memcpy(malloc(n + %d), s, n + 2); }"""
+CLEAR = "void f(char *p, int n) { for (%s i = 0; i < n; i++) p[i] = 0; }"
 
 
 @pytest.mark.parametrize(
@@ -83,6 +97,15 @@ BLANK = (
         (RECORD % ("|| p[0] >= n", ""), RECORD % ("", ""), ["access-widened"]),
         (RECORD % ("|| p[0] >= n", ""), RECORD % ("", "if (n < 1 || p[0] >= n) return 0;"), []),
         (BLANK % "int", BLANK % "unsigned char", ["endless-loop"]),
+        (CLEAR % "int", CLEAR % "unsigned short", ["endless-loop"]),
+        (DIE % "if (n > 8) exit(1);", DIE % "", ["out-of-bounds"]),
+        (DIE % "if (n > 8) die();", DIE % "", ["out-of-bounds"]),
+        (DIE % "if (n > 8) abort();", DIE % "", []),
+        (DIE % "assert(n <= 8);", DIE % "", []),
+        (MEANS % (4, "i < 4 ? t[i] : 0"), MEANS % (24, "t[i]"), ["out-of-bounds"]),
+        (OPEN % "if", OPEN % "while", ["endless-loop"]),
+        (CLASS % "!*s ||", CLASS % "", ["access-widened"]),
+        (JOIN % 2, JOIN % 1, ["out-of-bounds"]),
     ],
 )
 def test_the_old_version_vouches_for_its_inputs(old, new, codes):

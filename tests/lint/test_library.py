@@ -7,7 +7,8 @@ import pytest
 
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.running.program import Executable
-from cloop.frontend.running.search import InputSearch, Trial
+from cloop.frontend.running.proposals import Trial
+from cloop.frontend.running.search import InputSearch
 from cloop.frontend.running.values import plain
 from cloop.options import Options, settings_of
 

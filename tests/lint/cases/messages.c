@@ -23,6 +23,18 @@ int escapes(const char *p) { int n = 0; for (; *p; p++, n++) if (*p == '\\') p++
 int good_escapes(const char *p) { int n = 0; for (; *p; p++, n++) if (*p == '\\' && p[1]) p++; return n; }
 int list(const char *p) { int n = 0; while (*p) { while (*p) p++; p++, n++; } return n; }
 int keyword(const char *p) { int n = 0; while (*p) p += strncmp(p, "ab", 2) ? 1 : (n++, 2); return n; }
+int percent(const char *p) { int n = 0; while (*p) if (*p == '%' && p[1] != '%') n += p[1], p += 2; else p++; return n; } // out-of-bounds
+int set(const u8 *p) { for (int open = 0;; p++) { if (open) open = 0; else if (*p == '[') open = 1; else if (!*p) return 0; } } // out-of-bounds
+int glob(const char *p, const char *s) { for (;; p++, s++) if (*p == '?') { if (!*s) return 0; } else if (*p == '!' ? *s == 'x' : !*p || *p != *s) return 1; } // out-of-bounds
+int field(const char *p) { int h = 0, n = 0; for (int i = 0; i < 8; i++) h += p[i]; if (h & 1) return 0; while (n < 8 && p[n]) n++; return n; }
+
+// A buffer and its room.
+int frame(u8 *out, size_t room, const char *s) { size_t n = strlen(s); if (room < n + 1) return 0; *out++ = n; memcpy(out, s, n); out[n] = 0; return 1; } // out-of-bounds
+int good_frame(u8 *out, size_t room, const char *s) { size_t n = strlen(s); if (room < n + 2) return 0; *out++ = n; memcpy(out, s, n); out[n] = 0; return 1; }
+void quote(char *out, int room, const char *s) { int k = 0; while (*s && k < room) { if (*s == '"') out[k++] = '"'; out[k++] = *s++; } out[k] = 0; } // out-of-bounds
+void clip(char *out, int most, const char *s) { int k = 0; while (*s && k < most) out[k++] = *s++; out[k] = 0; }
+void trailer(u8 *out, int n) { int i; for (i = 0; i < n; i++) out[i] = 1; out[i] = out[i + 1] = 0; }
+void level(u8 *out, int n) { if (n > 2) memset(out, 0, 8); }
 
 // A count from a message, a terminator after a full buffer, and a function with a caller.
 int name(const u8 *m) { char b[32]; for (int i = 0; i < m[0]; i++) b[i] = m[i + 1]; return b[0]; } // out-of-bounds
@@ -30,6 +42,9 @@ int good_name(const u8 *m) { char b[255]; for (int i = 0; i < m[0]; i++) b[i] = 
 int full(int w) { char b[99]; int n = 0; while (n < w && n < 99) b[n++] = 1; b[n] = 0; return b[0]; } // out-of-bounds
 int first(unsigned n) { char b[8]; if (n > 8) return 0; b[n] = 0; return 1; } // out-of-bounds
 int calls_first(void) { return first(3); }
+int *halves(int n, char **words) { int at = 0, *k; for (int i = 1; i < n; i++) if (*words[i] == 'k') at = i; if (!at) return 0; k = xmalloc((n - at) / 2 * sizeof *k); for (int i = at; i < n; i++) k[i - at] = i; return k; } // out-of-bounds
+struct port { u8 mac[6], size; };
+int address(struct port *p, int is_short) { int s = 0; if (!is_short) for (int i = 0; i < 8; i++) s += p->mac[p->size - i - 1]; return s; } // out-of-bounds
 
 // What a run gets past.
 struct __attribute__((packed)) head { u8 kind; int size; u8 low : 4, high : 4; };
@@ -43,6 +58,10 @@ void trap(int i) { if (i > 9) return; if (i > 3) __asm__("ud2"); table[i & 15 & 
 void bits(unsigned x) { if ((x & 0xf0f0) == 0xa050) for (int i = 0; i <= 4; i++) table[i] = 0; } // out-of-bounds
 void word(const char *s) { if (!strcmp(s, "magic word")) table[4] = 0; } // out-of-bounds
 void wrapped(void) { int *p = xmalloc(4 * sizeof *p); p[4] = 0; } // out-of-bounds
+int say(const char *), raise_error(void);
+void said(int i) { if (i != 4) return; if (i) say("four"); table[i] = 0; } // out-of-bounds
+void raised(int i) { if (i != 4) return; if (i) raise_error(); table[i] = 0; }
+void typed_copy(int *p) { int own[1]; table[4 + 0 * (own - p)] = 0; } // out-of-bounds
 void narrow(int n) { for (u8 i = 0; n > i; i++) sink ^= 1; } // endless-loop
 
 // What another file fills or hands out is not guessed at.
@@ -54,6 +73,7 @@ void histogram(void) { u8 t[300]; lengths(t); for (int i = 0; i < 4; i++) table[
 
 struct node { char name[4]; int port; };
 int dump(struct node *n) { u8 *p = (u8 *)n->name; return p[5]; }
+int shown(struct node *n) { const char *p = n->name; int s = 0; for (int i = 0; i < 8; i++) s += p[i]; return s; }
 int among(void (*f)(void)) { static void (*all[])(void) = {barrier}; int i = 0; while (all[i] != f) i++; return i; }
 struct link { struct link *next, *prev; };
 struct queue { int n; struct link head; u8 size[4]; };
