@@ -1,6 +1,7 @@
 """Finds what C loops keep true and writes it as ACSL."""
 
-from cloop.api import Annotated, analyze, annotate, bounds
+from cloop.api import Annotated, analyze, annotate, bounds, verify
+from cloop.bugs import Bug
 from cloop.errors import Error
 from cloop.options import Options
 from cloop.results import (
@@ -17,10 +18,12 @@ from cloop.results import (
     Run,
     Symbol,
 )
+from cloop.verdicts import UnprovedGoal, Verdict, Verification
 from cloop.version import VERSION as __version__
 
 __all__ = [
     "Annotated",
+    "Bug",
     "Clause",
     "Contract",
     "Definition",
@@ -35,8 +38,12 @@ __all__ = [
     "Refutation",
     "Run",
     "Symbol",
+    "UnprovedGoal",
+    "Verdict",
+    "Verification",
     "__version__",
     "analyze",
     "annotate",
     "bounds",
+    "verify",
 ]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from cloop.errors import Error
 from cloop.options import Options, Request
 from cloop.results import FileResult, LoopBound, Note
+from cloop.verdicts import Verification
 
 if TYPE_CHECKING:
-    from cloop.jobs.annotating import Analysis
+    from cloop.jobs.annotating import Analysis, AnalysisJob
     from cloop.project.inputs import Input
 
 
@@ -38,14 +39,15 @@ def analyze(
     `text` stands in for the file's contents. Without `options`, the file's `cloop.toml` applies.
     `explain` fills each loop's `explanation`. Raises `Error` if the file cannot be used.
     """
-    return _analysis(os.fspath(path), options, text, explain=explain, details=True).result
+    request = Request(explain, details=True, bounds="all")
+    return _analysis(_job(os.fspath(path), options, text, request)).result
 
 
 def annotate(
     path: str | os.PathLike[str], options: Options | None = None, *, text: str | None = None
 ) -> Annotated:
     """The file as `cloop annotate` prints it. Nothing is written. Arguments are as `analyze`'s."""
-    analysis = _analysis(os.fspath(path), options, text, explain=False, details=False)
+    analysis = _analysis(_job(os.fspath(path), options, text, Request()))
     new = analysis.annotated_text
     return Annotated(new, analysis.source.encode(new), bool(analysis.plan.edits), analysis.result)
 
@@ -73,6 +75,40 @@ def bounds(
     return tuple(loop for file in files for loop in file.loops)
 
 
+def verify(
+    path: str | os.PathLike[str],
+    options: Options | None = None,
+    *,
+    text: str | None = None,
+    rte: bool = False,
+    entry: str = "",
+    wp_timeout: int = 3,
+    jobs: int = 1,
+) -> Verification:
+    """What WP or CBMC proves of a C file with cloop's clauses, as `cloop verify` says it.
+
+    `options` and `text` are as for `analyze`, and the rest are the flags of those names. Raises
+    `Error` if the file or the verifier cannot be used.
+    """
+    from cloop.jobs.projects import with_callees
+    from cloop.jobs.verifying import request_for, verify_file
+    from cloop.verifiers.common.running import RunSettings
+    from cloop.verifiers.registry import VERIFIERS
+
+    chosen = _input(path := os.fspath(path), options).options
+    chosen = replace(chosen, rte=rte or chosen.rte)
+    settings = RunSettings(jobs, wp_timeout, entry, chosen.cbmc_flags, chosen.functions)
+    runner = VERIFIERS[chosen.to].runner(settings)
+    job = _job(path, chosen, text, request_for([chosen]))
+    (item,), defined = with_callees([job], 1) if chosen.functions else ([job.input], set())
+    found = verify_file(_analysis(replace(job, input=item)), runner)
+    _raise_errors(path, () if found.verdicts else found.messages)
+    missing = [name for name in chosen.functions if name not in defined]
+    if missing and not found.verdicts:
+        raise Error(path, "no-such-function", f"there is no function `{missing[0]}` with a body")
+    return found
+
+
 def _input(path: str, options: Options | None) -> Input:
     from cloop.project.inputs import Input, Project
     from cloop.project.settings import ProjectSettings
@@ -86,20 +122,19 @@ def _raise_errors(path: str, messages: Iterable[Note]) -> None:
             raise Error(path, note.code, note.text, note.line, note.column)
 
 
-def _analysis(
-    path: str, options: Options | None, text: str | None, *, explain: bool, details: bool
-) -> Analysis:
+def _job(path: str, options: Options | None, text: str | None, request: Request) -> AnalysisJob:
     from cloop.jobs.annotating import AnalysisJob, decode
-    from cloop.jobs.caching import CachedJob
-    from cloop.jobs.workers import run_jobs
     from cloop.project.files import read_bytes
 
     data = read_bytes(path) if text is None else text.encode(errors="surrogateescape")
-    item = _input(path, options)
-    job = AnalysisJob(
-        item, decode(data, path), Request(explain, details=details, bounds="all" if details else "")
-    )
+    return AnalysisJob(_input(path, options), decode(data, path), request)
+
+
+def _analysis(job: AnalysisJob) -> Analysis:
+    from cloop.jobs.caching import CachedJob
+    from cloop.jobs.workers import run_jobs
+
     job.prepare()  # Here, so that each later call finds the engine loaded.
     (analysis,) = run_jobs([CachedJob(job)], keeps_imports=True)
-    _raise_errors(path, analysis.result.messages)
+    _raise_errors(job.input.path, analysis.result.messages)
     return analysis

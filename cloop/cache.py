@@ -18,7 +18,7 @@ from cloop.version import VERSION
 _LIBRARIES = ("flint", "networkx", "pycparser", "sympy", "z3")
 # An entry may hold the dataclasses of these modules, and what these two constructors make.
 _DATA_MODULES = (
-    "cloop.results",
+    *(f"cloop.{name}" for name in ("bugs", "results", "verdicts", "verifiers.wp.goals")),
     *(f"cloop.analysis.{name}" for name in ("links", "outcomes")),
     *(f"cloop.invariants.ir.{name}" for name in ("call_graph", "paths", "reasons", "summary")),
     "cloop.invariants.ir.terms.symbols",

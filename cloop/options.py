@@ -38,10 +38,18 @@ class Options:
     cbmc_flags: tuple[str, ...] = ()
     harnesses: tuple[str, ...] = ()
     cbmc_macros: tuple[str, ...] = ()
+    wp_flags: tuple[str, ...] = ()
+    rte: bool = False
+    minimal: bool = False
 
     @property
     def writes_contracts(self) -> bool:
         return bool(self.contracts or self.requires)
+
+    @property
+    def checks_safety(self) -> bool:
+        """Whether WP is to prove that there is no run-time error."""
+        return self.to == "acsl" and bool(self.rte or self.requires)
 
     @property
     def macros(self) -> dict[str, str]:

@@ -199,6 +199,7 @@ SETUP_EFFORT = Safety(10**9, "calls of FLINT to read a system, which is linear a
 # Safety: Frama-C
 TIMEOUTS_PER_RUN = Safety(20, "times `--timeout` to read a file and prove its lemmas, often dozens")
 TIMEOUTS_PER_FUNCTION = Safety(2, "times `--timeout` to prove a function, which holds up the rest")
+PROVER_ANSWERS = Safety(5000, "answers of WP's provers are kept for a file, which fit one entry")
 QUESTION_SECONDS = Safety(60, "seconds for Frama-C to list its version or provers, which is quick")
 
 # Safety: CBMC

@@ -29,6 +29,7 @@ from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.summary import Summary
 from cloop.options import Options, Request
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
+from cloop.verifiers.registry import VERIFIERS
 from cloop.verifiers.wp.profile import WP_FOR_MODULES
 
 _MACRO_WORDS = (
@@ -75,7 +76,10 @@ def analyze_among(
     # The functions that are asked for rest on the loops of those that they call.
     is_modular = options.contracts or not is_for_wp
     widened = replace(whole.options, functions=()) if is_modular else whole.options
-    profile = WP_FOR_MODULES if options.requires else None
+    profile = WP_FOR_MODULES if options.requires else VERIFIERS[options.to].profile(options)
+    if options.minimal:
+        is_checked = profile.checks_run_time_errors or options.checks_safety
+        profile = replace(profile, is_minimal=True, checks_run_time_errors=is_checked)
     session = FileAnalyser(
         whole.text, path, widened, abandoned, on_work, profile=profile, rewritten=shared.headers
     )

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 
-from cloop.commands.shared import Tally, copy_of, project_of
+from cloop.commands.shared import Tally, project_of
 from cloop.errors import Error, usage_error
 from cloop.frontend.reading.source import Lines
 from cloop.jobs.annotating import Analysis, plan_removals
@@ -55,18 +55,21 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
         raise usage_error("-i cannot change standard input")
     if arguments.verified and any(item.options.to == "cbmc" for item in inputs):
         raise usage_error("--verified runs WP; for CBMC, use `cloop verify --to cbmc`")
-    if arguments.rte and not arguments.verified:
-        raise usage_error("--rte needs --verified")
+    if arguments.rte and not (arguments.verified or all(x.options.minimal for x in inputs)):
+        raise usage_error("--rte needs --verified or --minimal")
+    if arguments.wp_flags and not arguments.verified:
+        raise usage_error("--wp-flags needs --verified")
 
 
 def _confirmation(arguments: Namespace, console: Console) -> list[Confirm]:
     """The step that `--verified` adds after each file's analysis, or none."""
     if not arguments.verified:
         return []
+    from cloop.jobs.verifying import copy_of
     from cloop.verifiers.wp.filtering import keep_proved
     from cloop.verifiers.wp.runner import Runner
 
-    runner = Runner(RunSettings(arguments.jobs, arguments.rte, arguments.wp_timeout))
+    runner = Runner(RunSettings(arguments.jobs, arguments.wp_timeout))
 
     def confirm(analysis: Analysis) -> Analysis:
         on_work = partial(console.proving, analysis.path)
@@ -109,7 +112,8 @@ def _report_differences(analysis: Analysis, console: Console) -> None:
     lines = Lines(analysis.source.text)
     for edit in analysis.plan.edits:
         place = edit.loop or lines.position(edit.start)
-        text = "would add an annotation" if edit.start == edit.end else "would change an annotation"
+        is_new = not analysis.source.text[edit.start : edit.end].strip()
+        text = "would add an annotation" if is_new else "would change an annotation"
         console.message(
             analysis.path, Note("out-of-date", text, place.line, place.column, "warning")
         )

@@ -56,6 +56,7 @@ exit status: 0 done; 1 --check, lint, review or verify found something; 2 bad us
     "verify": """\
   cloop verify prog.c
   cloop verify --rte --function sum prog.c
+  cloop verify --requires src/ --format sarif > cloop.sarif
   cloop verify --to cbmc --harness proofs/sum.c prog.c""",
 }
 
@@ -148,6 +149,8 @@ def _written(parser: argparse.ArgumentParser) -> None:
     add("--contracts", action=argparse.BooleanOptionalAction, help=meaning)
     meaning = "as --contracts, and the `requires` of static helpers, to rule out run-time errors"
     add("--requires", action=argparse.BooleanOptionalAction, help=meaning)
+    meaning = "only the loop clauses that a goal needs"
+    add("--minimal", action=argparse.BooleanOptionalAction, help=meaning)
     add = parser.add_argument_group("with --to cbmc").add_argument
     add("--harness", action="append", metavar="FILE", help="a C file that is compiled beside each")
     meaning = "those of `cbmc`, as in --cbmc-flags=--smt2"
@@ -173,6 +176,7 @@ def _verify(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("paths", nargs="*", metavar="PATH", help=_PATHS_HELP)
     _written(parser)
     _prover(parser, "proving")
+    _format(parser, ("text", "json", "sarif", "github"))
     meaning = "with --rte: prove nothing, and print the missing `requires` as a patch"
     parser.add_argument("--diff", action="store_true", help=meaning)
     meaning = "with --to cbmc: start from this function (default: harness, or main)"
@@ -185,7 +189,10 @@ def _format(parser: argparse.ArgumentParser, formats: Sequence[str]) -> None:
 
 def _prover(parser: argparse.ArgumentParser, title: str) -> None:
     add = parser.add_argument_group(title).add_argument
-    add("--rte", action="store_true", help="also prove that there is no run-time error (-wp-rte)")
+    meaning = "also prove that there is no run-time error (-wp-rte)"
+    add("--rte", action=argparse.BooleanOptionalAction, help=meaning)
+    meaning = 'more for `frama-c`, as in --wp-flags="-wp-prover z3"'
+    add("--wp-flags", type=_words, default=(), metavar="FLAGS", help=meaning)
     add("--wp-timeout", type=_count, default=3, metavar="SECONDS", help="for one goal (default: 3)")
 
 

@@ -6,11 +6,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
 
-from cloop.commands.shared import Tally, copy_of, project_of
+from cloop.commands.shared import Tally, project_of
 from cloop.editing.plan import Plan, hide_own_annotations
 from cloop.errors import Error
 from cloop.jobs.annotating import Analysis
 from cloop.jobs.projects import analyze_files
+from cloop.jobs.verifying import copy_of
 from cloop.options import Request
 from cloop.reports import data, findings, github, markdown, sarif, terminal
 from cloop.reports.console import Console, counted

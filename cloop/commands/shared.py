@@ -6,13 +6,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from cloop.jobs.annotating import Analysis
 from cloop.project.flags import select_flags
 from cloop.project.inputs import Project
 from cloop.project.settings import ProjectSettings
 from cloop.reports.console import Console, counted
 from cloop.results import FileResult, Note
-from cloop.verifiers.common.copy import AnnotatedCopy
 
 
 def project_of(arguments: Namespace) -> Project:
@@ -35,14 +33,11 @@ def project_of(arguments: Namespace) -> Project:
         cbmc_flags=getattr(arguments, "cbmc_flags", ()),
         harnesses=tuple(getattr(arguments, "harness", None) or ()),
         cbmc_macros=tuple(getattr(arguments, "cbmc_macro", None) or ()),
+        wp_flags=getattr(arguments, "wp_flags", ()),
+        rte=getattr(arguments, "rte", False),
+        minimal=getattr(arguments, "minimal", False),
     )
     return Project(settings)
-
-
-def copy_of(analysis: Analysis) -> AnnotatedCopy:
-    """The file as a verifier is to read it."""
-    options, text = analysis.input.options, analysis.source.text
-    return AnnotatedCopy(analysis.path, options, text, analysis.plan, analysis.headers)
 
 
 @dataclass

@@ -18,7 +18,9 @@ REAL_ARITHMETIC = f"{MARK} assumes real arithmetic (-wp-model +real)"
 NO_WRAP = f"{MARK} assumes no unsigned wrap-around (-warn-unsigned-overflow)"
 WAS_ONE_LINE = f"{MARK} made a block of this one-line annotation"
 WAS_CONTINUED = f"{MARK} moved this annotation off a continued line"
-LAYOUT_REMARKS = (WAS_ONE_LINE, WAS_CONTINUED)
+WAS_JOINED = f"{MARK} broke the line here"
+WAS_SPACED = f"{MARK} broke the line here, at a space"
+LAYOUT_REMARKS = (WAS_ONE_LINE, WAS_CONTINUED, WAS_JOINED, WAS_SPACED)
 _REMARKS = (REAL_ARITHMETIC, NO_WRAP, *LAYOUT_REMARKS)
 
 _MARGIN = " \t\f\v@"

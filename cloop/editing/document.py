@@ -12,7 +12,7 @@ from cloop.editing import blocks
 from cloop.editing.blocks import LineStyle, OwnLine
 from cloop.editing.edits import Edit, apply
 from cloop.frontend.acsl.tokens import first_token
-from cloop.frontend.reading.lexing import Scan
+from cloop.frontend.reading.lexing import WORD, Scan
 from cloop.frontend.reading.source import Lines
 
 _WIDEST_ALIGNMENT = 60
@@ -107,13 +107,28 @@ class Document:
 
     def insert(self, offset: int, lines: Sequence[str]) -> Edit:
         """A new block of `lines` in front of the token at `offset`."""
-        layout = self._layout(offset)
-        gap = layout.newline + layout.indent
-        return Edit(offset, offset, self._comment(offset, "", lines) + gap)
+        layout, before = self._layout(offset), self._prefix(offset)
+        if not before.strip() or self._is_continued(offset):
+            gap = layout.newline + layout.indent
+            return Edit(offset, offset, self._comment(offset, "", lines) + gap)
+        # Code comes before it, so the line is broken. The remark lets removal mend it.
+        indent = before[: len(before) - len(before.lstrip(" \t"))]
+        layout = LineStyle(layout.newline, indent + ("\t" if "\t" in indent else "    "))
+        gap, is_spaced = layout.newline + layout.indent, before.endswith(" ")
+        lines = [line.replace("\n", f"{gap}    ") for line in lines]
+        block = blocks.new_block(
+            [*lines, (blocks.WAS_JOINED, blocks.WAS_SPACED)[is_spaced]], layout
+        )
+        return Edit(offset - is_spaced, offset, gap + block + gap)
 
     def rewrite(self, annotation: AnnotationComment, lines: Sequence[str]) -> Edit:
         """Make `lines` all that cloop has in `annotation`."""
         start, body = self._original_start(annotation), annotation.theirs
+        breaks = list(filter(annotation.remarks, (blocks.WAS_JOINED, blocks.WAS_SPACED)))
+        if lines:
+            lines = [*lines, *breaks]
+        elif breaks and blocks.is_empty(body) and (mended := self._mended(annotation)):
+            return mended
         if lines:
             if not annotation.is_block or annotation.remarks(blocks.WAS_ONE_LINE):
                 lines = [*lines, blocks.WAS_ONE_LINE]
@@ -159,10 +174,27 @@ class Document:
             return Edit(start, end, "")
         return Edit(start, after.end(), "")
 
+    def _mended(self, annotation: AnnotationComment) -> Edit | None:
+        """The deletion of a comment that joins the lines around it, if they can still be one."""
+        start, after = (
+            self._end_of_line_above(annotation),
+            _LINE_BREAK.match(self.text, annotation.end),
+        )
+        if start == annotation.start or not after or self.text.startswith(("#", "%:"), after.end()):
+            return None
+        is_spaced = annotation.remarks(blocks.WAS_SPACED)
+        needs_space = WORD.match(self.text, start - 1) and WORD.match(self.text, after.end())
+        return Edit(start, after.end(), " " if is_spaced or needs_space else "")
+
     def _original_start(self, annotation: AnnotationComment) -> int:
         """Where the comment began before cloop moved it off a continued line."""
+        is_moved = annotation.remarks(blocks.WAS_CONTINUED)
+        return self._end_of_line_above(annotation) if is_moved else annotation.start
+
+    def _end_of_line_above(self, annotation: AnnotationComment) -> int:
+        """Where a comment that starts its line would follow the line above, or else its start."""
         before = self._prefix(annotation.start)
-        if not annotation.remarks(blocks.WAS_CONTINUED) or before.strip():
+        if before.strip():
             return annotation.start
         line_start = annotation.start - len(before)
         start = line_start - len(self._newline_before(line_start))

@@ -61,6 +61,11 @@ def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -
 
 def with_suggestions(text: str, drafts: Sequence[Contract]) -> str:
     """The text with these clauses in their contracts, unmarked, as if the user had written them."""
+    return apply(text, plan_suggestions(text, drafts))
+
+
+def plan_suggestions(text: str, drafts: Sequence[Contract]) -> tuple[Edit, ...]:
+    """The edits that `with_suggestions` makes."""
     document, edits = Document(text), []
     for draft in drafts:
         offset = document.lines.offset(Position(draft.line, draft.column))
@@ -70,7 +75,7 @@ def with_suggestions(text: str, drafts: Sequence[Contract]) -> str:
             edits.append(document.insert(offset, draft.clauses))
         elif target.can_grow:
             edits.append(document.extend(target, draft.clauses))
-    return apply(text, in_order(edits))
+    return in_order(edits)
 
 
 class _Planner:

@@ -21,6 +21,7 @@ from cloop.invariants.ir.codes import Code
 from cloop.jobs.annotating import Analysis, AnalysisJob
 from cloop.options import settings_of
 from cloop.project.files import read_bytes
+from cloop.project.inputs import Input
 from cloop.results import Note
 
 _HEADER = re.compile(r'^# \d+ "([^<].*)" 1$', re.MULTILINE)
@@ -68,37 +69,38 @@ class CachedJob:
 
     @cached_property
     def _key(self) -> str | None:
-        job, options = self.job, self.job.input.options
-        if (
-            job.unread
-            or not options.cache
-            or options.trace
-            or job.shared.headers
-            or options.harnesses
-        ):
-            return None
-        try:
-            seen = self._all_that_is_read()
-        except (Error, ReadError, ValueError):
+        job = self.job
+        if job.unread or job.shared.headers:
             return None
         exports = [(callee, export.seen) for callee, export in job.shared.exports.items()]
         shared = exports, sorted(job.shared.private)
         request = replace(job.request, processes=1)
-        return cache.key_of(self.path, options, request, shared, seen) if seen else None
+        return key_of_file(job.input, job.source.text, request, shared)
 
-    def _all_that_is_read(self) -> list[object]:
-        """The file, its flags and every header that the preprocessor finds for it today."""
-        compiler = Compiler(self.path, settings_of(self.job.input.options))
-        text = self.job.source.text
-        # No worker's timer is running yet.
-        seconds = min(self.timeout, limits.PREPROCESSOR_SECONDS)
-        seen: list[object] = [text, compiler.flags, compiler.unusable]
-        for flags in ((), ("-D__FRAMAC__",), ("-DCBMC",)):
-            if not flags or any(flags[0][2:] in part for part in seen if isinstance(part, str)):
-                mode = "-E", "-dD", "-C", *flags
-                output = compiler.run(plain_text(Scan(text)), *mode, seconds=seconds)
-                if not output.succeeded:
-                    return []
-                headers = map(compiler.resolve, dict.fromkeys(_HEADER.findall(output.text)))
-                seen += [output.text, *(read_bytes(path).decode("latin-1") for path in headers)]
-        return seen
+
+def key_of_file(item: Input, text: str, *more: object) -> str | None:
+    """The key of what is found in a file's text, or None if that is not to be cached."""
+    if not item.options.cache or item.options.trace or item.options.harnesses:
+        return None
+    try:
+        seen = _all_that_is_read(item, text)
+    except (Error, ReadError, ValueError):
+        return None
+    return cache.key_of(item.path, item.options, *more, seen) if seen else None
+
+
+def _all_that_is_read(item: Input, text: str) -> list[object]:
+    """The file, its flags and every header that the preprocessor finds for it today."""
+    compiler = Compiler(item.path, settings_of(item.options))
+    # No worker's timer is running yet.
+    seconds = min(item.options.timeout, limits.PREPROCESSOR_SECONDS)
+    seen: list[object] = [text, compiler.flags, compiler.unusable]
+    for flags in ((), ("-D__FRAMAC__",), ("-DCBMC",)):
+        if not flags or any(flags[0][2:] in part for part in seen if isinstance(part, str)):
+            mode = "-E", "-dD", "-C", *flags
+            output = compiler.run(plain_text(Scan(text)), *mode, seconds=seconds)
+            if not output.succeeded:
+                return []
+            headers = map(compiler.resolve, dict.fromkeys(_HEADER.findall(output.text)))
+            seen += [output.text, *(read_bytes(path).decode("latin-1") for path in headers)]
+    return seen

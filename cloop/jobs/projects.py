@@ -44,11 +44,10 @@ def analyze_files(
         yield from map(confirm, analyses)
 
 
-def with_callees(inputs: Sequence[Input], processes: int) -> tuple[list[Input], set[str]]:
-    """The inputs, with all that their chosen functions call chosen too, and the defined names."""
-    surveys = _survey((job_for(item, Request()) for item in inputs), Shared(), processes)
-    graphs = [links.calls for links in surveys]
-    pairs = list(zip(inputs, graphs, strict=True))
+def with_callees(jobs: Sequence[AnalysisJob], processes: int) -> tuple[list[Input], set[str]]:
+    """The jobs' inputs, with all that their chosen functions call chosen too, and all defined."""
+    graphs = [links.calls for links in _survey(jobs, Shared(), processes)]
+    pairs = [(job.input, calls) for job, calls in zip(jobs, graphs, strict=True)]
     reached = [x for item, calls in pairs for x in calls if x.name in item.options.functions]
     for function in reached:
         callees = dict.fromkeys(x for calls in graphs for x in calls.get(function, ()))

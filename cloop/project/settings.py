@@ -33,6 +33,9 @@ _KEYS = {
     "closed-forms": _SWITCH,
     "contracts": _SWITCH,
     "requires": _SWITCH,
+    "minimal": _SWITCH,
+    "rte": _SWITCH,
+    "wp-flags": _LIST,
     "to": _TEXT,
     "cbmc-flags": _LIST,
     "harnesses": _LIST,
@@ -65,6 +68,9 @@ class ProjectSettings:
     cbmc_flags: tuple[str, ...] = ()
     harnesses: tuple[str, ...] = ()
     cbmc_macros: tuple[str, ...] = ()
+    wp_flags: tuple[str, ...] = ()
+    rte: bool | None = None
+    minimal: bool | None = None
 
     def options(self, weaker: ProjectSettings, build_flags: Flags) -> Options:
         flags = self.flags.over(weaker.flags).over(build_flags)
@@ -88,6 +94,9 @@ class ProjectSettings:
             cbmc_flags=self.cbmc_flags or weaker.cbmc_flags,
             harnesses=self.harnesses or weaker.harnesses,
             cbmc_macros=(*weaker.cbmc_macros, *self.cbmc_macros),
+            wp_flags=self.wp_flags or weaker.wp_flags,
+            rte=bool(_either(self.rte, weaker.rte)),
+            minimal=bool(_either(self.minimal, weaker.minimal)),
         )
 
 
@@ -125,6 +134,9 @@ def read_settings(path: str) -> ProjectSettings:
         cbmc_flags=tuple(table.get("cbmc-flags", ())),
         harnesses=tuple(os.path.join(folder, each) for each in table.get("harnesses", ())),
         cbmc_macros=tuple(table.get("cbmc-macros", ())),
+        wp_flags=tuple(table.get("wp-flags", ())),
+        rte=table.get("rte"),
+        minimal=table.get("minimal"),
     )
 
 

@@ -22,6 +22,7 @@ from cloop.results import (
     Note,
     Refutation,
 )
+from cloop.verdicts import Verdict, Verification
 from cloop.version import VERSION
 
 Json: TypeAlias = dict[str, Any]
@@ -60,6 +61,34 @@ def lint(results: Iterable[FileBugs]) -> Json:
         for file in results
     ]
     return header("lint") | {"files": files}
+
+
+def verify(results: Iterable[Verification]) -> Json:
+    files = [
+        {
+            "path": file.path,
+            "messages": notes(file.messages),
+            "functions": list(map(_verdict, file.verdicts)),
+            "suggestions": list(map(_contract, file.suggestions)),
+        }
+        for file in results
+    ]
+    return header("verify") | {"files": files}
+
+
+def _verdict(verdict: Verdict) -> Json:
+    goals = [{name: x or None for name, x in asdict(goal).items()} for goal in verdict.open_goals]
+    optional = ("function", "line", "reason", "flags", "requires")
+    return {name: getattr(verdict, name) or None for name in optional} | {
+        "status": verdict.status,
+        "goals": verdict.goals,
+        "unproved": verdict.unproved,
+        "open_goals": goals,
+        "findings": _findings(verdict.bugs),
+        "hints": notes(verdict.hints),
+        "prototypes": list(verdict.prototypes),
+        "cached": verdict.is_cached,
+    }
 
 
 def _coverage(loop: LoopCoverage) -> Json:

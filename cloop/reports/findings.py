@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
 from cloop.editing.edits import Edit
+from cloop.editing.plan import plan_suggestions
 from cloop.frontend.reading.source import Lines, Source
 from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import (
@@ -15,10 +16,13 @@ from cloop.reports.wording import (
     bug_run,
     change_items,
     fixed_note,
+    hint_text,
     refutation_lines,
     shown_loops,
+    verdict_detail,
 )
 from cloop.results import Level, LoopResult, Note
+from cloop.verdicts import Verification
 
 _ANNOTATE = "Run `cloop annotate -i` on the file."
 _INTENDED = "If that is not meant, look at the loop's start, test and steps."
@@ -71,6 +75,22 @@ RULES = {  # What each finding means, and what to do about it.
     "bound-pragma": (
         "A `loopbound` pragma is not proved, or a run breaks it.",
         "Correct the pragma, or limit the loop's inputs with a `requires` or --entry.",
+    ),
+    "goal-open": (
+        "The verifier did not prove this goal.",
+        "Correct the code or its contract, or see the hints in the message.",
+    ),
+    "requires-missing": (
+        "These `requires` would rule out run-time errors that the verifier cannot.",
+        "Add them if every caller meets them.",
+    ),
+    "proof-conditional": (
+        "A function's proof takes something for granted.",
+        "Close the open goals that it rests on, or check the assumption by other means.",
+    ),
+    "proof-vacuous": (
+        "A function is proved only because no run gets through it.",
+        "Correct the `requires` or the assumptions that contradict each other.",
     ),
     "loop-added": ("The change added a loop.", _NOTHING),
     "loop-removed": ("The change removed a loop.", _NOTHING),
@@ -128,6 +148,30 @@ def of_bugs(path: str, bugs: Iterable[Bug], source: Source) -> Iterator[Finding]
         note = bug_note(bug)
         text = "\n".join([note.text, *bug_run(bug)])
         yield Finding(path, replace(note, text=text), source=source)
+
+
+def of_verification(file: Verification, source: Source) -> Iterator[Finding]:
+    """The bugs first, then each verdict short of a proof, then the `requires` as fixes."""
+    path = file.path
+    yield from (Finding(path, note, source=source) for note in file.messages)
+    bugs = {(x.line, x.column, x.code): x for verdict in file.verdicts for x in verdict.bugs}
+    yield from of_bugs(path, bugs.values(), source)
+    for verdict in file.verdicts:
+        name, hints = verdict.function or "the lemmas", map(hint_text, verdict.hints)
+        for goal in verdict.open_goals:  # The first one uses the hints up.
+            text = "\n".join([f"Not proved in {name}: {goal.text}", *(f"hint: {x}" for x in hints)])
+            line = goal.line or verdict.line * (goal.path == path)
+            note = Note("goal-open", text, line, goal.column, "error")
+            yield Finding(goal.path, note, source=source if goal.path == path else None)
+        if verdict.status in ("conditional", "vacuous"):
+            text = f"The proof of {name} is {verdict.status}: {verdict_detail(verdict)}"
+            level: Level = "error" if verdict.status == "vacuous" else "note"
+            note = Note(f"proof-{verdict.status}", text, verdict.line, 0, level)
+            yield Finding(path, note, source=source)
+    for draft in file.suggestions:
+        text = "\n".join([f"The contract of {draft.function} may lack:", *draft.clauses])
+        note = Note("requires-missing", text, draft.line, draft.column)
+        yield Finding(path, note, plan_suggestions(source.text, [draft]), source)
 
 
 def of_changes(review: Review, source: Source, is_verbose: bool) -> Iterator[Finding]:

@@ -21,6 +21,7 @@ _SCHEMA = (
 )
 _ENCODINGS = {"utf-16-le": "utf-16le", "utf-16-be": "utf-16be"}
 _ENCODINGS |= {"utf-32-le": "utf-32le", "utf-32-be": "utf-32be"}
+_FIXES = {"requires-missing": "Add the `requires` to the contract."}
 _WORD = re.compile(r"\w+")
 
 _lines_of = functools.lru_cache(maxsize=1)(Lines)
@@ -86,7 +87,7 @@ def _result(finding: Finding, rule_index: int) -> Json:
             "artifactLocation": _artifact(finding.path),
             "replacements": [_replacement(edit, finding.source) for edit in finding.fix],
         }
-        description = {"text": "Bring cloop's annotation up to date."}
+        description = {"text": _FIXES.get(note.code, "Bring cloop's annotation up to date.")}
         result["fixes"] = [{"description": description, "artifactChanges": [change]}]
     return result
 

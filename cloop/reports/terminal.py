@@ -15,12 +15,14 @@ from cloop.reports.wording import (
     change_items,
     fixed_note,
     heading,
+    hint_text,
     reason,
     refutation_lines,
     shown_loops,
+    verdict_detail,
 )
 from cloop.results import FileResult, LoopChange, LoopResult
-from cloop.verifiers.common.verdicts import ADVICE, Verdict
+from cloop.verdicts import Verdict
 
 _STATUS_COLOURS = {"proved": "green", "conditional": "yellow", "vacuous": "red", "open": "red"}
 
@@ -60,21 +62,23 @@ def _grouped(loops: Sequence[LoopResult]) -> Iterator[list[LoopResult]]:
     return (list(group) for _, group in groupby(loops, key))
 
 
-def verdict(found: Verdict, paint: Paint) -> Iterator[str]:
+def verdict(found: Verdict, paint: Paint, is_verbose: bool = False) -> Iterator[str]:
     name = paint(f"{found.path}: {found.function or 'lemmas'}:", "bold")
-    total = counted(found.goals, "goal") + (f" with `{found.flags}`" if found.flags else "")
-    detail = {
-        "proved": total,
-        "conditional": f"{total}, assuming {found.reason}",
-        "vacuous": f"{total}, but {found.reason}",
-        "open": f"{found.unproved} of {total}",
-    }[found.status]
-    yield f"{name} {paint(found.status, _STATUS_COLOURS[found.status])} ({paint(detail)})"
+    status = paint(found.status, _STATUS_COLOURS[found.status])
+    yield f"{name} {status} ({paint(verdict_detail(found))})"
+    yield from (f"  {line}" for line in bugs(found.path, found.bugs, paint))
     for goal in found.open_goals:
-        place = f"{goal.path}:{goal.line}" if goal.line else goal.path
+        place = ":".join(map(str, filter(None, (goal.path, goal.line, goal.column))))
         yield f"  {paint(f'{place}: {goal.text}')}"
-    for hint in found.hints:
-        first, *rest = (hint.text if hint.code == ADVICE else reason(hint)).split("\n")
+        if is_verbose and goal.original:
+            yield f"    {paint(goal.original, 'dim')}"
+    hints = [
+        f"{'its contract' if x.function == found.function else f'the contract of `{x.function}`'}"
+        f" may lack `{clause}`"
+        for x in found.suggestions
+        for clause in x.clauses
+    ]
+    for first, *rest in (text.split("\n") for text in (*hints, *map(hint_text, found.hints))):
         yield f"  {paint('hint:', 'cyan')} {paint(first)}"
         yield from (f"    {paint(line)}" for line in rest)
 

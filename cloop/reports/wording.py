@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
 from cloop.errors import file_name
+from cloop.reports.console import counted
 from cloop.results import Level, LoopBound, LoopChange, LoopResult, Note, Refutation, Run
+from cloop.verdicts import ADVICE, Verdict
 
 _LONGEST_RUN = 6
 _DETAILS = ("variable-gone", "no-longer-proved")
@@ -37,6 +39,21 @@ def bug_run(bug: Bug) -> list[str]:
     states = [_values(state) for state in moved if state]
     head = [f"the loop on line {bug.loop_line} last came to its head with:"] if states else []
     return [f"in a call of {bug.entry or bug.function}{given}", *head, *(f"  {x}" for x in states)]
+
+
+def verdict_detail(verdict: Verdict) -> str:
+    """What follows a verdict's status: its goals, and what it assumes or cannot reach."""
+    total = counted(verdict.goals, "goal") + (f" with `{verdict.flags}`" if verdict.flags else "")
+    return {
+        "proved": total,
+        "conditional": f"{total}, assuming {verdict.reason}",
+        "vacuous": f"{total}, but {verdict.reason}",
+        "open": f"{verdict.unproved} of {total}",
+    }[verdict.status]
+
+
+def hint_text(hint: Note) -> str:
+    return hint.text if hint.code == ADVICE else reason(hint)
 
 
 def bound_phrase(loop: LoopBound) -> str:

@@ -15,7 +15,7 @@ from cloop.frontend.lowering.expressions import Expressions
 from cloop.frontend.lowering.loops import LoopSite
 from cloop.frontend.lowering.survey import identifiers
 from cloop.frontend.reading.trees import walk
-from cloop.frontend.reading.vocabulary import closing_index, is_name
+from cloop.frontend.reading.vocabulary import KEYWORDS, closing_index, is_name
 from cloop.frontend.typing.literals import acsl_character, integer_literal
 from cloop.frontend.typing.scope import Enumerator
 from cloop.invariants.ir import terms as t
@@ -30,6 +30,8 @@ _CHARACTER = re.compile(r"""'(?:\\[0nrt\\]|(?![@"\\])[ -~])'""")
 # The digits of a long hexadecimal token.
 _MASK = re.compile(r"^0[xX][1-9a-fA-F][0-9a-fA-F]{4,}(?=[uUlL]*$)")
 _OPERAND_ENDS = (";", ",", ")", "?", "&&", "||")
+_ARITHMETIC = frozenset(("+", "-", "*", "/", "%", "+=", "-=", "*=", "/=", "%="))
+_STATEMENT_ENDS = (";", "{", "}", "&&", "||", "else", "case")
 
 
 class ConstantNames:
@@ -68,6 +70,8 @@ class ConstantNames:
             _unambiguous(_states(code, values)),
             {value: text for value, text in numerals.items() if value is not None},
             values,
+            _partners(code, values),
+            frozenset(x for a, x, b in _windows(code, 3) if x in values and {a, b} & _ARITHMETIC),
         )
 
     def _formulas(
@@ -198,6 +202,38 @@ def _equated(code: Sequence[str]) -> Iterator[tuple[str, str]]:
                 match tokens[(end := closing_index(tokens, index - 2)) : end + 2]:
                     case ["==" | "!=", right]:
                         yield left, right
+
+
+def _partners(code: Sequence[str], values: Mapping[str, int]) -> dict[str, frozenset[str]]:
+    """For each constant, the names that share a statement or a test with it, or with one of those.
+
+    A loop's test also relates it to all that the loop counts, as it limits those.
+    """
+    groups: list[set[str]] = [set()]
+    tests: set[str] = set()
+    counters = {x for a, x, b in _windows(code, 3) if {a, b} & {"++", "--"} or b in ("+=", "-=")}
+    header_ends, subjects = set[int](), set[str]()
+    for index, token in enumerate(code):
+        if token in ("if", "for", "while", "switch"):
+            header_ends.add(end := closing_index(code, index + 1))
+            header = list(code[index + 1 : end])
+            if token == "switch":
+                subjects.update(header)
+            elif token != "if":
+                tests.update(header[header.index(";") :] if ";" in header else header)
+        if token in _STATEMENT_ENDS or index in header_ends:
+            groups.append(set(subjects if token == "case" else ()))
+        groups[-1].add(token)
+    groups = [{x for x in group if is_name(x) and x not in KEYWORDS} for group in groups]
+    found = {}
+    for name in values:
+        related, size = {name}, 0
+        while len(related) > size:
+            size = len(related)
+            related.update(*(x - values.keys() for x in groups if not x.isdisjoint(related)))
+        is_limit = not related.isdisjoint(tests - values.keys()) or name in tests
+        found[name] = frozenset(related | set(filter(is_name, counters if is_limit else ())))
+    return found
 
 
 def _unambiguous(spellings: Iterable[tuple[_Key, str]]) -> dict[_Key, str]:

@@ -131,12 +131,7 @@ class Lowering:
         `with_calls` is then its body before that pass.
         """
         context, draft, storage = self.context, self.context.draft, self.context.storage
-        is_checked = context.profile.checks_run_time_errors or self._contract.has("requires")
-        is_in_module = context.profile.checks_a_module or (
-            context.profile.sees_through_calls
-            and self._node.decl.name in context.file_context.inferred
-        )
-        draft.checks = Checks.ALL if is_in_module else Checks(is_checked)
+        draft.checks = self._checks()
         draft.caveats, draft.calls = self._caveats.copy(), list(self._calls)
         stated_frame = tuple(self._contract.frame()) if purpose == "contract" else ()
         expansions, prologue = expand_calls(context), self._prologue()
@@ -166,7 +161,27 @@ class Lowering:
             _integer_types(context.model),
             frozenset(self._retyped() if context.profile.dialect == "acsl" else ()),
             dict(constant_tables(context) if context.profile.counts_iterations else ()),
+            frozenset(self._claims() if context.profile.is_minimal else ()),
         )
+
+    def _checks(self) -> Checks:
+        profile, inferred = self.context.profile, self.context.file_context.inferred
+        if profile.is_minimal:
+            return Checks.ALL if profile.checks_run_time_errors else Checks.NONE
+        if profile.checks_a_module or (
+            profile.sees_through_calls and self._node.decl.name in inferred
+        ):
+            return Checks.ALL
+        return Checks(profile.checks_run_time_errors or self._contract.has("requires"))
+
+    def _claims(self) -> Iterator[str]:
+        """The kinds of goal that the model lacks. A verifier's own C library has preconditions."""
+        yield from filter(self._contract.has, ("assigns", "terminates"))
+        unit, remarks = self.context.unit, self.context.draft.messages
+        called = (x for name in unit.callees(self._node.decl.name) for x in unit.declarations(name))
+        is_unread = any(remark.reason.code is Code.UNREAD_CLAUSE for remark in remarks)
+        if is_unread or any(declaration.system for declaration in called):
+            yield "unread"
 
     def _retyped(self) -> Iterator[Variable]:
         objects = self.context.storage.objects.items()

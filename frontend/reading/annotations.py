@@ -4,9 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cached_property
 
 from cloop.frontend.acsl.parser import DEFINITIONS, is_contract, parse_annotation
-from cloop.frontend.acsl.syntax import Clause, Definition, Item, Unreadable
+from cloop.frontend.acsl.syntax import (
+    Clause,
+    Definition,
+    Item,
+    Let,
+    Name,
+    Unreadable,
+    Variable,
+    parts_of,
+)
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.expansion import Expansion
 from cloop.frontend.reading.lexing import Comment
@@ -75,6 +85,29 @@ class Annotations:
             yield from (
                 x for word, x, after in triples if word == "type" and after in (";", "=", "<")
             )
+
+    def undeclared_names(self, chunk: Chunk) -> Iterator[tuple[str, Position]]:
+        """The variables in a declaration's contract that nothing in sight declares.
+
+        Frama-C's own C library declares some that the system's does not, all with reserved names.
+        """
+        for number in self._contract_markers(chunk):
+            terms = tuple(x.terms for x in self._global_items(number) if isinstance(x, Clause))
+            names = {part.name for part in parts_of(terms) if isinstance(part, Name)}
+            names -= {part.name for part in parts_of(terms) if isinstance(part, Variable | Let)}
+            names = {x for x in names if x not in self._outline.names and x[0] not in "_\\"}
+            if names := names and names - {*self._outline.tokens(chunk), *self._logic_words}:
+                places = {x.text: x.start for x in reversed(tokenize(self._text(number)))}
+                for name in sorted(names & places.keys(), key=places.__getitem__):
+                    if position := self._position(number, len("/*") + places[name]):
+                        yield name, position
+
+    @cached_property
+    def _logic_words(self) -> set[str]:
+        """The tokens of the annotations that may declare a name, ghost ones included."""
+        found = ([x.text for x in tokenize(each.body)] for each in self._expansion.comments)
+        declaring = {*DEFINITIONS, "axiomatic", "ghost", "type"}
+        return {word for words in found if not declaring.isdisjoint(words) for word in words}
 
     def contract_comments(self, chunk: Chunk) -> list[Comment]:
         """The comments that hold a declaration's contract."""

@@ -126,6 +126,9 @@ class SymbolTable:
             return any(declaration.system for declaration in self.declarations(name))
         return name in self._expansion.varying
 
+    def is_typedef(self, name: str) -> bool:
+        return name in self._outline.typedefs
+
     def is_ghost_global(self, name: str) -> bool:
         return any(self._expansion.ghost_at(x.start) for x in self._outline.names.get(name, ()))
 

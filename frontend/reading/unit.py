@@ -81,6 +81,11 @@ class Unit(SymbolTable):
     def start_of(self, name: str) -> Position:
         return self._places.line_start(self._places.line(self.defined[name].start))
 
+    def lines_of(self, name: str) -> range:
+        """The lines of a function that the file defines, from its head to its last brace."""
+        chunk, line = self.defined[name], self._places.line
+        return range(line(chunk.start), line(chunk.end - 1) + 1)
+
     def written(self, node: c_ast.Node) -> WrittenCode:
         """The original tokens of the declaration that holds `node`."""
         chunk = self._outline.chunk_at(offset_of(node) or 0)
@@ -183,8 +188,15 @@ class Unit(SymbolTable):
         check_syntax(self._outline, self._places, self._trees, own, needed, preprocessor)
         self._start_of = self._starts(own)
         self._previous = dict(zip(own[1:], own, strict=False))
-        self.messages = tuple(preprocessor.messages)
+        self.messages = (*preprocessor.messages, *self._undeclared_names(own))
         self.choose(wanted)
+
+    def _undeclared_names(self, own: list[Chunk]) -> Iterator[Message]:
+        for chunk in () if self.headers_missing else (x for x in own if x.annotations):
+            for name, position in self._annotations.undeclared_names(chunk):
+                if name not in self._built_in and not self.is_ever_macro(name):
+                    text = f"the contract of `{name_of(chunk)}` names `{name}`, which is undeclared"
+                    yield Message("warning", Reason(Code.UNDECLARED_NAME, text, position))
 
     def _looping(self, wanted: tuple[str, ...]) -> list[Chunk]:
         """The file's own declarations that may hold a loop."""

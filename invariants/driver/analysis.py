@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 from cloop.invariants import limits
 from cloop.invariants.driver.exploration import Exploration
 from cloop.invariants.driver.goal_search import search_from_goals
+from cloop.invariants.driver.minimal import minimise
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
 from cloop.invariants.inference.summaries import Summariser
@@ -122,6 +123,11 @@ class _Analysis:
             self.on_work(position)
             with self.checker.solver.low_effort(is_low_effort):
                 summary = self._contract(ContractChecker(self.checker, start, end))
+        needed = set(states)
+        if self.checker.profile.is_minimal and states and position not in self.abandoned:
+            self.on_work(position)
+            duties = summary.obligations if isinstance(summary, ContractFacts) else None
+            needed = minimise(self.store, duties)
         certified = self.checker.certify({loop: state.clauses for loop, state in states.items()})
         if isinstance(summary, ContractFacts) and not all(
             map(self.checker.is_established, summary.obligations)
@@ -129,6 +135,8 @@ class _Analysis:
             summary = Reason(Code.UNBOUNDED_WRITE, "its loops' clauses do not prove what it writes")
         with self.checker.solver.low_effort(is_low_effort):
             found = [self._facts(loop, certified) for loop in self.framing.footprints]
+        if self.checker.profile.is_minimal:
+            found = [self._least(x, x.loop in needed) if x.view else x for x in found]
         unmet = frozenset(
             key
             for goal in self.execution.goals
@@ -138,6 +146,14 @@ class _Analysis:
         self.checker.solver.release()
         explored = partial(self._explored, start, end, summary) if wants_contract else None
         return FunctionFacts(found, summary, unmet, explored)
+
+    def _least(self, facts: LoopFacts, is_needed: bool) -> LoopFacts:
+        """A loop's facts without the reasons for clauses that no goal asks for."""
+        if not is_needed:
+            why = Reason(Code.NOT_NEEDED, "no goal depends on it", facts.loop.position)
+            return LoopFacts(facts.loop, facts.view, why=[why], trace=facts.trace)
+        unasked = Code.NO_INVARIANT, *[Code.NO_VARIANT] * ("terminates" not in self.function.claims)
+        return replace(facts, why=[why for why in facts.why if why.code not in unasked])
 
     def _explored(
         self, start: State, end: State | None, summary: ContractFacts | Reason | None

@@ -40,6 +40,7 @@ class Code(StrEnum):
     VACUOUS = "vacuous"
 
     # Why a clause is missing
+    NOT_NEEDED = "not-needed"
     NO_INVARIANT = "no-invariant"
     NO_VARIANT = "no-variant"
     NOT_RUN = "not-run"
@@ -141,6 +142,7 @@ class Code(StrEnum):
     MISSING_HEADER = "missing-header"
     UNKNOWN_TYPE = "unknown-type"
     UNKNOWN_FLAG = "unknown-flag"
+    UNDECLARED_NAME = "undeclared-name"
     NOT_AN_ANNOTATION = "not-an-annotation"
     NOT_C = "not-c"
 

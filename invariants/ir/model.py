@@ -298,7 +298,8 @@ class Function:
     `writable` are the ranges that its `assigns` list. If it `keeps_allocation`, the same memory is
     valid throughout. `integer_types` has the name of the type that a cast to each range spells.
     The verifier gives the `retyped` pointers types of their own, so no clause can compare them.
-    `tables` has the elements of each constant array, by its base.
+    `tables` has the elements of each constant array, by its base. `claims` are the goals that no
+    `Assert` stands for: the contract's `assigns` or `terminates`, and any that are `unread`.
     """
 
     name: str
@@ -317,6 +318,7 @@ class Function:
     integer_types: Mapping[Integer, str] = field(default_factory=dict)
     retyped: frozenset[Variable] = frozenset()
     tables: Mapping[Variable, tuple[int, ...]] = field(default_factory=dict)
+    claims: frozenset[str] = frozenset()
 
     @property
     def requires(self) -> list[Term]:

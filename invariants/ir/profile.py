@@ -77,6 +77,8 @@ class Profile:
     """It is cloop itself, bounding loops. The model then has the probes for that."""
 
     # How its clauses are written
+    is_minimal: bool = False
+    """It is given only those that a goal needs."""
     dialect: Literal["acsl", "cbmc"] = "acsl"
     evaluates_clauses: bool = False
     """It runs them as code."""

@@ -21,3 +21,7 @@ class Spellings:
     """The numbers that the text writes out. Only long hexadecimal ones have a spelling."""
     values: Mapping[str, int] = field(default_factory=dict)
     """The value of each name in all of these."""
+    partners: Mapping[str, frozenset[str]] = field(default_factory=dict)
+    """For each name, the variables and fields that the text relates to it, at any remove."""
+    steps: frozenset[str] = frozenset()
+    """The names that the text adds, multiplies or divides by. Only these may be factors."""

@@ -25,7 +25,7 @@ STAGES = [
     "frontend.dispatch",
     "frontend.program",
     "frontend.whole_program",
-    *"version results bugs errors options cache project editing".split(),
+    *"version results bugs verdicts errors options cache project editing".split(),
     *(f"verifiers.{stage}" for stage in ("common", *VERIFIER_PACKAGES, "registry")),
     *"analysis jobs api reports server commands cli __main__".split(),
 ]
@@ -38,6 +38,7 @@ FORBIDDEN = {
 TREE_READERS = {
     "verifiers/common/source.py",
     "verifiers/common/dependence.py",
+    "verifiers/common/operations.py",
     "verifiers/cbmc/harness.py",
 }
 HEAVY = {"flint", "networkx", "pycparser", "pygls", "sympy", "z3"}
@@ -92,10 +93,10 @@ def test_verifiers_stand_side_by_side(package):
         assert [name for name in imports(path.read_text()) if name.startswith(others)] == [], path
 
 
-def test_reports_know_no_single_verifier():
+def test_reports_know_no_verifier():
     for path in sources("cloop/reports"):
         used = [name for name in imports(path.read_text()) if name.startswith("cloop.verifiers.")]
-        assert all(name.startswith("cloop.verifiers.common.verdicts.") for name in used), path
+        assert used == [], path
 
 
 def test_only_the_servers_protocol_needs_pygls():

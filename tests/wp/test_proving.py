@@ -15,7 +15,8 @@ from cloop.verifiers.common.copy import NAME
 from cloop.verifiers.common.running import RunSettings
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.wp.goals import WpGoal
-from cloop.verifiers.wp.proving import FileProver, Proof
+from cloop.verifiers.wp.proof import Proof
+from cloop.verifiers.wp.proving import FileProver
 from cloop.verifiers.wp.runner import Runner
 from cloop.verifiers.wp.verdicts import judge
 from tests.wp.conftest import copy_of

@@ -62,5 +62,8 @@ class CNotation:
     def invariant(self, invariant: Invariant) -> str:
         return self.text(invariant.term)
 
+    def variant(self, term: Term) -> str:
+        return self.text(term)
+
     def region(self, region: Region) -> str:
         return self._other.region(region)

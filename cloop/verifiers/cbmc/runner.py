@@ -15,23 +15,18 @@ from cloop.frontend.reading.lexing import tokens_from
 from cloop.invariants import limits
 from cloop.project.files import read_text
 from cloop.results import Note
+from cloop.verdicts import ADVICE, Status, UnprovedGoal, Verdict
 from cloop.verifiers.cbmc import tools, unwinding
 from cloop.verifiers.cbmc.planning import Planner, ProofRun
 from cloop.verifiers.cbmc.profile import SMT_BACK_ENDS
+from cloop.verifiers.cbmc.reuse import EarlierVerdicts
 from cloop.verifiers.cbmc.tools import Toolchain
 from cloop.verifiers.common import vacuity
+from cloop.verifiers.common.calls import Calls, callees_first, with_callers
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
+from cloop.verifiers.common.operations import Operations
 from cloop.verifiers.common.running import OnWork, RunSettings
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import (
-    ADVICE,
-    Calls,
-    Status,
-    UnprovedGoal,
-    Verdict,
-    callees_first,
-    with_callers,
-)
 
 _SUCCESS, _FAILURE = 0, 10
 _LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
@@ -77,7 +72,7 @@ class Runner:
     )
 
     def __init__(self, settings: RunSettings) -> None:
-        tools.require()
+        self._versions = tools.require()
         self._settings = settings
         _complete(settings.cbmc_flags)  # So that a bad flag is refused before any work.
 
@@ -98,10 +93,14 @@ class Runner:
         waiting: list[str] = []
         with tools.toolchain(copy, files) as chain:
             texts = [chain.preprocessed(x) for x in (NAME, *map(os.path.abspath, harnesses))]
+            earlier = EarlierVerdicts(self._versions, chain, source, texts)
             for done, name in enumerate(order, 1):
                 tick = partial(on_work, f"{name} ({done} of {len(order)})")
                 try:
-                    own[name] = self._prove(runs[name], replace(chain, tick=tick), source, texts)
+                    run = runs[name]
+                    prove = partial(self._prove, run, replace(chain, tick=tick), source, texts)
+                    line = copy.place(NAME, source.lines(name).start)[1]
+                    own[name] = replace(earlier.of(run, prove), path=copy.path, line=line)
                     waiting.append(name)
                 except Error as error:
                     yield error
@@ -125,7 +124,7 @@ class Runner:
             flags += ["--unwindset", ",".join(f"{x}:{n}" for x, n in own.items())] * bool(own)
         goals = _properties(chain, flags)
         if any(goal.status != "SUCCESS" for goal in goals):
-            return _open_verdict(name, goals, copy)
+            return _open_verdict(name, goals, copy, source)
         status: Status = "conditional" if run.premise else "proved"
         verdict = Verdict(copy.path, name, status, len(goals), reason=run.premise)
         if not (cause := _assumptions(run, source)):
@@ -223,12 +222,14 @@ def _properties(chain: Toolchain, flags: Sequence[str]) -> list[_Property]:
     return found
 
 
-def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) -> Verdict:
+def _open_verdict(
+    name: str, goals: Sequence[_Property], copy: AnnotatedCopy, source: SourceIndex
+) -> Verdict:
     """Only the goals that fail are listed, if there are any."""
     unproved = [goal for goal in goals if goal.status != "SUCCESS"]
     failed = [goal for goal in unproved if goal.status == "FAILURE"] or unproved
     failed.sort(key=lambda goal: (goal.file != NAME, goal.line))
-    listed = tuple(dict.fromkeys(UnprovedGoal(x.text, *copy.place(x.file, x.line)) for x in failed))
+    listed = tuple(dict.fromkeys(_in_words(goal, copy, source) for goal in failed))
     hints: tuple[Note, ...] = ()
     if skipped := len(unproved) - len(failed):
         hints = (
@@ -237,6 +238,19 @@ def _open_verdict(name: str, goals: Sequence[_Property], copy: AnnotatedCopy) ->
     loops = (loop for loop in copy.result.loops if loop.function == name)
     hints += tuple(note.or_at(x.line, x.column) for x in loops for note in x.skipped)
     return Verdict(copy.path, name, "open", len(goals), len(failed), listed, hints=hints)
+
+
+def _in_words(goal: _Property, copy: AnnotatedCopy, source: SourceIndex) -> UnprovedGoal:
+    """A failed check, with the user's own expression in place of CBMC's form of it."""
+    path, line = copy.place(goal.file, goal.line)
+    fault, _, code = goal.text.partition(" in ")
+    owners = (x for x in source.units[0].defined if goal.line in source.lines(x))
+    operations = Operations(source, next(owners, "") if goal.file == NAME else "")
+    term = operations.term(code) if code else None
+    if not (found := term and operations.find("value", term, goal.line)):
+        return UnprovedGoal(goal.text, path, line)
+    place = copy.original_line(found.position.line), copy.original_column(found.position)
+    return UnprovedGoal(f"{fault} in {found.text}", path, *place, goal.text)
 
 
 def _with_callees(name: str, own: Mapping[str, Verdict], calls: Calls) -> Verdict:

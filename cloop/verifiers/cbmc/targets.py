@@ -46,7 +46,7 @@ def frame(variables: Sequence[Variable], regions: Sequence[Region], printer: Pri
     printer = replace(printer, on_entry=True)
     targets = [(printer.null_tests(each.anchors), "", each.name) for each in variables]
     for region in regions:
-        target = _covering(region, printer)
+        target = _covering(region, printer.about(region.pointer, region.first, region.last))
         tests = [*printer.null_tests([t.variable_of(region.pointer)]), target.condition]
         room = " && ".join(target.room)
         targets.append((tests, room, target.text))

@@ -18,9 +18,10 @@ from cloop.invariants import limits
 from cloop.options import settings_of
 from cloop.verifiers.common.build import POINTERS, RECORDS, TARGET_FLAGS, Build, Gap
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
-from cloop.verifiers.common.process import ToolOutput, ask, scratch_folder, started
+from cloop.verifiers.common.process import ToolOutput, ask, scratch_folder, stamps, started
 
 _TOOLS = ("goto-cc", "goto-instrument", "cbmc")
+_SOLVERS = ("bitwuzla", "boolector", "cvc4", "cvc5", "mathsat", "yices-smt2", "z3")
 _OLDEST = 6  # Earlier releases make no standard checks unasked, and assume that loops end in time.
 _INSTALL = (
     "Install it with `apt install cbmc` (Debian 13), `brew install cbmc`, or from "
@@ -38,8 +39,8 @@ def is_installed() -> bool:
     return all(map(shutil.which, _TOOLS))
 
 
-def require() -> None:
-    """Raise `Error` unless a CBMC is installed whose verdicts can be trusted."""
+def require() -> object:
+    """What tells this CBMC and its solvers from others. Raises `Error` if none can be trusted."""
     if not is_installed():
         raise Error("cloop", "no-cbmc", f"CBMC {_OLDEST} is not on the PATH. {_INSTALL}")
     version = re.search(r"^(\d+)\.\S*", ask(["cbmc", "--version"]).text, re.MULTILINE)
@@ -47,6 +48,7 @@ def require() -> None:
         found = f"is {version[0]}" if version else "gives no version"
         text = f"CBMC {_OLDEST} is needed, and the one on the PATH {found}. {_INSTALL}"
         raise Error("cloop", "no-cbmc", text)
+    return version[0], stamps([*_TOOLS, *_SOLVERS])
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,10 @@ class CPrinter:
         """The printer that names no macro, since one may be unsigned."""
         return replace(self, spellings=Spellings())
 
+    def about(self, *terms: Term) -> Self:
+        """The printer for one clause, with only the names that belong with its terms."""
+        return replace(self, spellings=numbers.for_clause(self.spellings, *terms))
+
     def in_order(self, invariants: Sequence[Invariant]) -> list[str | None]:
         """Each invariant's text, or None. It cannot overflow where the earlier ones hold."""
         checker, loop = self.view.checker, self.view.loop
@@ -70,7 +74,7 @@ class CPrinter:
             ]
             with checker.assuming_only({loop: said}):
                 try:
-                    texts.append(self.formula(invariant.term).text)
+                    texts.append(self.about(invariant.term).formula(invariant.term).text)
                 except Inexpressible:
                     texts.append(None)
             earlier.update(t.conjuncts(invariant.term))
@@ -78,7 +82,7 @@ class CPrinter:
 
     def variant(self, term: Term) -> str | None:
         try:
-            return self._measure(term)
+            return self.about(term)._measure(term)
         except Inexpressible:
             return None
 

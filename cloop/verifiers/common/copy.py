@@ -69,21 +69,33 @@ class AnnotatedCopy:
         offset = self._original_lines.offset(original)
         return offset + self._growth[bisect_right(self.plan.edits, offset, key=lambda x: x.end)]
 
+    def original_column(self, place: Position) -> int:
+        """The column in the original of a token of the user's that is at a place in the copy."""
+        offset = self.document.lines.offset(place)
+        return self._original_position(offset, bisect_right(self._starts, offset)).column
+
     def original_line(self, line: int) -> int:
         """A line that cloop added counts as the line of its loop."""
         lines, edits = self.document.lines, self.plan.edits
         line = min(line, len(lines))
         indent = len(lines.line(line)) - len(lines.line(line).lstrip())
         offset = lines.offset(Position(line, indent + 1))
-        starts = [edit.start + grown for edit, grown in zip(edits, self._growth, strict=False)]
-        done = bisect_right(starts, offset)
-        if not done or offset >= starts[done - 1] + len(edits[done - 1].text):
-            return self._original_lines.position(offset - self._growth[done]).line
+        done = bisect_right(self._starts, offset)
+        if not done or offset >= self._starts[done - 1] + len(edits[done - 1].text):
+            return self._original_position(offset, done).line
         edit = edits[done - 1]
         theirs = self.original.find(lines.line(line).strip(" \t*/@"), edit.start, edit.end)
         if theirs < 0 and edit.loop:
             return edit.loop.line
         return self._original_lines.position(max(theirs, edit.start)).line
+
+    def _original_position(self, offset: int, edits_before: int) -> Position:
+        return self._original_lines.position(offset - self._growth[edits_before])
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        """Where each edit's text starts in the copy."""
+        return [x.start + grown for x, grown in zip(self.plan.edits, self._growth, strict=False)]
 
     @cached_property
     def _original_lines(self) -> Lines:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from cloop.frontend.acsl.tokens import tokenize
@@ -14,6 +16,31 @@ from cloop.verifiers.common.naming import root_of, words_of
 
 Form: TypeAlias = Literal["name", "product", "sum"]
 _BYTES = t.Integer(-128, 255)
+
+
+def for_clause(spellings: Spellings, *terms: Term) -> Spellings:
+    """The spellings whose names the code relates to a variable of these terms.
+
+    A number that is a factor in them keeps its name only if the code computes with that.
+    """
+    if not (spellings.names or spellings.formulas):
+        return spellings
+    variables = [t.variable_of(leaf) for leaf in t.leaves(*terms)]
+    words = {word for variable in variables for word in words_of(variable)}
+    words.update(x for each in variables if isinstance(each.type, t.Memory) for x in each.type.path)
+    products = (x for x in t.subterms(*terms) if x.op in ("mul", "div", "mod"))
+    factors = {abs(x.number) for each in products for x in each.args if x.op == "const"}
+
+    def fitting(texts: Mapping[int, str]) -> dict[int, str]:
+        names = {x: {y.text for y in tokenize(texts[x])} & spellings.values.keys() for x in texts}
+        return {
+            value: text
+            for value, text in texts.items()
+            if any(not words.isdisjoint(spellings.partners[name]) for name in names[value])
+            if value not in factors or names[value] <= spellings.steps
+        }
+
+    return replace(spellings, names=fitting(spellings.names), formulas=fitting(spellings.formulas))
 
 
 def by_name(spellings: Spellings, value: int) -> tuple[str, Form] | None:

@@ -96,3 +96,9 @@ def ask(command: Sequence[str], search_path: str = "") -> ToolOutput:
     """The answer to a question that needs no analysis, such as `-version`."""
     with scratch_folder({}) as folder, started(command, folder, search_path) as process:
         return process.read(QUESTION_SECONDS)
+
+
+def stamps(programs: Sequence[str], search_path: str = "") -> list[tuple[str, int, int]]:
+    """The path, size and date of each program that is installed, which an upgrade changes."""
+    paths = filter(None, (shutil.which(name, path=search_path or None) for name in programs))
+    return [(path, os.stat(path).st_size, os.stat(path).st_mtime_ns) for path in paths]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from cloop.errors import Error
+from cloop.verdicts import Verdict
 from cloop.verifiers.common.copy import AnnotatedCopy
-from cloop.verifiers.common.verdicts import Verdict
 
 if TYPE_CHECKING:
     from cloop.verifiers.common.source import SourceIndex
@@ -22,7 +22,6 @@ class RunSettings:
     """The flags of `verify`. Each runner reads those that apply to it."""
 
     processes: int = 1
-    rte: bool = False
     goal_seconds: int = 3
     entry: str = ""
     cbmc_flags: tuple[str, ...] = ()

@@ -16,6 +16,7 @@ from cloop.frontend.reading.loops import LOOPS, offset_of
 from cloop.frontend.reading.nodes import Annotation, attributes_of, walk, within
 from cloop.frontend.reading.reader import read_unit
 from cloop.frontend.reading.unit import Declaration, FunctionDefinition, Unit
+from cloop.frontend.reading.vocabulary import closing_index
 from cloop.frontend.typing.syntax import name_of
 from cloop.invariants.ir.profile import C_MEANING
 from cloop.invariants.ir.reasons import Position
@@ -49,6 +50,10 @@ class SourceIndex:
         nodes = (each.node for each in self.declarations(name))
         return next((node for node in nodes if isinstance(node, c_ast.FuncDef)), None)
 
+    def lines(self, name: str) -> range:
+        """The lines of a function's definition in the first file, if it is there."""
+        return self.units[0].lines_of(name) if name in self.units[0].defined else range(0)
+
     def nodes(self, name: str) -> list[c_ast.Node]:
         """Every node of a function's definition."""
         definition = self.definition(name)
@@ -79,11 +84,17 @@ class SourceIndex:
             isinstance(x, c_ast.Decl) and not isinstance(x.type, c_ast.FuncDecl) for x in nodes
         )
 
-    def aliasable_globals(self, name: str) -> list[str]:
-        """The globals of a function with pointers that another file may write or point to."""
+    def aliasable_globals(self, name: str, callers: Iterable[str]) -> list[str]:
+        """The globals of a function with pointers that one of those may point to.
+
+        This file takes their addresses, or another may and can reach one of the `callers`.
+        """
         specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
-        names = list(filter(self._is_linked, dict.fromkeys([*self.tokens(name), *specified])))
+        names = list(dict.fromkeys([*self.tokens(name), *specified]))
         variables = [x for x in names if self._is_variable(x) and not self._is_constant(x)]
+        variables = [x for x in variables if not all(y.system for y in self.declarations(x))]
+        is_open = bool(variables) and any(map(self._takes_foreign_pointers, callers))
+        variables = [x for x in variables if (is_open and self._is_linked(x)) or self._escapes(x)]
         if not variables:
             return []
         nodes = self._declared(self.nodes(name), names, with_system=False)
@@ -91,7 +102,34 @@ class SourceIndex:
         has_arrays = any(isinstance(node, c_ast.ArrayDecl) for node in walk(list(lists)))
         return variables if has_arrays or _has_pointer(nodes) else []
 
-    def takes_foreign_pointers(self, name: str) -> bool:
+    def _escapes(self, variable: str) -> bool:
+        """Whether the file takes a variable's address, or uses an array in it as a pointer."""
+        unit, ranks = self.units[0], dict[str, int]()
+        for node in self._declared((), [variable]):
+            if isinstance(node, c_ast.Decl):
+                ranks[node.name] = max(ranks.get(node.name, 0), self._rank(node))
+        words = ("", "", *unit.own_tokens, "") if any(ranks.values()) else ()
+        for start in (index for index, word in enumerate(words) if word == variable):
+            left, index = ranks.get(variable, 0), start + 1
+            while words[index] in ("[", "."):
+                is_member = words[index] == "."
+                left = ranks.get(words[index + 1], 0) if is_member else left - 1
+                index = index + 2 if is_member else closing_index(words, index)
+            is_plain = left <= 0 and (index > start + 1 or words[index] != ")")
+            if not is_plain and "sizeof" not in words[start - 2 : start]:
+                return True
+        return unit.address_taken(variable)
+
+    def _rank(self, declaration: c_ast.Node) -> int:
+        """How many subscripts lead from what is declared to something that is no array."""
+        kind, rank = declaration.type, 0
+        while isinstance(kind, c_ast.ArrayDecl):
+            kind, rank = kind.type, rank + 1
+        names = getattr(getattr(kind, "type", None), "names", ())
+        types = (x.node for name in names for x in self.declarations(name))
+        return rank + max((self._rank(x) for x in types if isinstance(x, c_ast.Typedef)), default=0)
+
+    def _takes_foreign_pointers(self, name: str) -> bool:
         """Whether another file may call a function, or give it a pointer by a global or a call."""
         is_addressed = any(unit.address_taken(name) for unit in self.units)
         foreign = [x for x in self.tokens(name) if self._is_linked(x) and not self.has_body(x)]

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from cloop.editing.edits import Edit, apply
 from cloop.frontend.reading.lexing import LoopKeyword, Scan, tokens_from
-from cloop.verifiers.common.verdicts import Verdict
+from cloop.verdicts import Verdict
 
 PROBE = "cloop_probe"
 

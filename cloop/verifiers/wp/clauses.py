@@ -24,7 +24,7 @@ class Writer(ClauseWriter):
             listed = [*(v.name for v in facts.assigned), *map(self.printer.region, facts.regions)]
             found.append(Clause("assigns", ", ".join(dict.fromkeys(listed)) or "\\nothing"))
         if facts.variant is not None:
-            found.append(Clause("variant", self.printer.text(facts.variant.term)))
+            found.append(Clause("variant", self.printer.variant(facts.variant.term)))
         return with_details(found, invariants, facts, self.vocabulary) if smtlib else found
 
 

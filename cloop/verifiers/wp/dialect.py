@@ -20,6 +20,8 @@ C11_BY_DEFAULT, YAML_MACHDEPS, STD_OPTION = 27, 27, 32
 SHADOWS = "annotated"
 """The folder that holds each annotated header, under its absolute path."""
 
+MACHDEP = "machdep.yaml"
+
 _C17 = "201710L"
 _COMPILERS_NAME = re.compile(r"_[_A-Z]\w+|linux|unix|i386")
 # Frama-C's own macros, its library's switches, and the preprocessor's operators.
@@ -53,7 +55,7 @@ def dialect_of(copy: AnnotatedCopy, release: int, machdeps: Sequence[Path]) -> D
     gaps = list(_gaps(build))
     if not target.char_signed:
         if described := _with_unsigned_char(machine, machdeps):
-            machine = "machdep.yaml"
+            machine = MACHDEP
             files[machine] = described
         else:
             what = f"an unsigned `char` before release {YAML_MACHDEPS}"

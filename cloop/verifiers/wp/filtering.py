@@ -15,7 +15,7 @@ from cloop.results import Clause, Contract, FileResult, LoopResult, Note
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
 from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.wp.goals import GAVE_UP, WpGoal
-from cloop.verifiers.wp.proving import Proof
+from cloop.verifiers.wp.proof import Proof
 from cloop.verifiers.wp.runner import Runner
 
 _TITLES = {"invariant": "Invariant", "assigns": "Loop assigns", "variant": "Loop variant"}

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 from cloop.frontend.acsl import syntax
 from cloop.frontend.acsl.parser import parse_annotation
 from cloop.invariants.ir.codes import Code
-from cloop.results import FileResult, Note
+from cloop.results import Contract, FileResult, Note
+from cloop.verdicts import ADVICE
+from cloop.verifiers.common.calls import Calls, with_callers
 from cloop.verifiers.common.copy import NAME
 from cloop.verifiers.common.dependence import RESULT, Dependence
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import ADVICE, with_callers
 from cloop.verifiers.wp.goals import ASSERT, GAVE_UP, WpGoal
-from cloop.verifiers.wp.proving import Proof
+from cloop.verifiers.wp.proof import Proof
 
 _NEVER_RUN = (Code.LOOP_NOT_COMPILED, Code.NOT_EVALUATED, Code.UNREACHABLE)
 _RUN_TIME_ERRORS = ("mem_access", "index_bound", "signed_overflow", "division_by_zero")
@@ -32,9 +33,6 @@ def hints(
         if any(_may_rest_on(goal, callee, source) for goal in tried):
             text = f"it calls `{callee}`, which needs a contract with `assigns` and `ensures`"
             yield Note(ADVICE, text)
-    kinds = (kind in f"{x.title} {x.text}" for x in tried for kind in _RUN_TIME_ERRORS)
-    if any(kinds) or any(goal.callee for goal in tried):
-        yield from _missing_requires(function, result, proof)
     must_end = any(goal.title.startswith(_ABOUT_ENDING) for goal in left)
     for loop in result.loops:
         for note in loop.skipped if loop.function == function else ():
@@ -42,14 +40,17 @@ def hints(
                 yield note.or_at(loop.line, loop.column)
 
 
-def _missing_requires(function: str, result: FileResult, proof: Proof) -> Iterator[Note]:
-    """What a function's contract lacks, or for a helper what its callers' contracts do."""
-    if own := result.requirements.get(function):
-        yield from (Note(ADVICE, f"its contract may lack `{clause}`") for clause in own)
-        return
-    for caller in sorted(with_callers([function], proof.calls)):
-        for clause in result.requirements.get(caller, ()):
-            yield Note(ADVICE, f"the contract of `{caller}` may lack `{clause}`")
+def suggestions(
+    function: str, left: Sequence[WpGoal], result: FileResult, calls: Calls
+) -> tuple[Contract, ...]:
+    """The `requires` that a function's contract lacks, or for a helper those of its callers."""
+    tried = [goal for goal in left if goal.status == "open"]
+    kinds = (kind in f"{x.title} {x.text}" for x in tried for kind in _RUN_TIME_ERRORS)
+    if not (any(kinds) or any(goal.callee for goal in tried)):
+        return ()
+    own = tuple(x for x in result.suggestions if x.function == function)
+    callers = with_callers([function], calls)
+    return own or tuple(x for x in result.suggestions if x.function in callers)
 
 
 def _may_rest_on(goal: WpGoal, callee: str, source: SourceIndex) -> bool:

@@ -58,7 +58,14 @@ class Printer:
         )
 
     def invariant(self, invariant: Invariant) -> str:
-        return replace(self, names_steps=invariant.names_steps).text(invariant.term)
+        printer = replace(self._about(invariant.term), names_steps=invariant.names_steps)
+        return printer.text(invariant.term)
+
+    def variant(self, term: Term) -> str:
+        return self._about(term).text(term)
+
+    def _about(self, *terms: Term) -> Printer:
+        return replace(self, spellings=numbers.for_clause(self.spellings, *terms))
 
     def operand(self, term: Term) -> str:
         return self.text(term, POSTFIX)
@@ -160,8 +167,9 @@ class Printer:
 
     def region(self, region: Region) -> str:
         is_one = self.in_contract and region.first is region.last is t.ZERO
-        steps = [x if isinstance(x, str) else f"[{self.span(*x)}]" for x in region.path]
-        return self._place(region.pointer, self.span(region.first, region.last), steps, is_one)[0]
+        span = self._about(region.pointer, region.first, region.last).span
+        steps = [x if isinstance(x, str) else f"[{span(*x)}]" for x in region.path]
+        return self._place(region.pointer, span(region.first, region.last), steps, is_one)[0]
 
     def _place(self, pointer: Term, index: str, steps: list[str], is_one: bool) -> _Text:
         """An element and the fields and subscripts in it. One that `is_one` needs no index."""

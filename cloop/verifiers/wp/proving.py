@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Sequence
 from copy import copy as shallow_copy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -23,12 +23,12 @@ from cloop.invariants.limits import (
     TIMEOUTS_PER_RUN,
     USUAL_GOAL_SECONDS,
 )
+from cloop.verifiers.common.calls import Calls, callees_first, with_callers
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
 from cloop.verifiers.common.process import Process, ToolOutput, started
 from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
-from cloop.verifiers.common.verdicts import Calls, callees_first, with_callers
 from cloop.verifiers.wp import levers, messages
 from cloop.verifiers.wp.goals import (
     GAVE_UP,
@@ -38,41 +38,19 @@ from cloop.verifiers.wp.goals import (
     read_goals,
     read_json,
 )
+from cloop.verifiers.wp.premises import premises_of
+from cloop.verifiers.wp.proof import Proof
+from cloop.verifiers.wp.reuse import EarlierProofs
 
 _PROBED = "cloop-probed.c"
+_PRINTED = "printed.c"
+_USAGE = "-wp-msg-key", "refusage"
 _INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
 _REPORT_END = re.compile(REPORT_END.pattern.encode())
-_TYPED = "that no memory is used through two types, despite"
 _JSON_GOALS = 26  # Earlier releases write only totals.
 _REPORT = ("-then", "-no-wp", "-report", "-report-untried", "-report-print-properties")
 _CALL = re.compile(r'"?([^\s"]+)"? -> "?([^\s";]+)')
 _DEFINED = re.compile(r'^\s*"?([^\s"]+)"? \[style="?bold', re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class Proof:
-    """What WP has made of a file so far. The `pending` functions are not tried yet.
-
-    `calls` holds each caller and callee. The `uncontracted` functions have no `assigns`.
-    `troubles` says, by function, what kept the provers from an answer. `errors` are crashes, each
-    of which cost one function. `premises` has, by function, what WP's model takes for granted and
-    C does not. The premise of the lemmas applies to all functions. `flags` has the levers
-    that a function's proof used.
-    """
-
-    goals: list[WpGoal]
-    calls: list[tuple[str, str]]
-    uncontracted: set[str]
-    pending: tuple[str, ...] = ()
-    troubles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    errors: tuple[Error, ...] = ()
-    premises: Mapping[str, str] = field(default_factory=dict)
-    flags: Mapping[str, str] = field(default_factory=dict)
-
-    def count_open(self, function: str) -> int:
-        """How many of a function's goals are open. Giving up counts as more than any number."""
-        left = [x for x in self.goals if x.function == function and x.is_open and not x.generated]
-        return sys.maxsize if any(goal.title == GAVE_UP for goal in left) else len(left)
 
 
 @dataclass
@@ -86,6 +64,7 @@ class FileProver:
     copy: AnnotatedCopy
     source: SourceIndex
     on_work: OnWork
+    earlier: EarlierProofs
     _listed: list[WpGoal] = field(default_factory=list, init=False)
     _inline: set[str] = field(default_factory=set, init=False)
     _table: str = field(default="", init=False)
@@ -94,23 +73,44 @@ class FileProver:
         """The proof so far: after the lemmas, then after each of `functions`, or of all."""
         Path(self.folder, NAME).write_bytes(encoded(self.copy.text))
         try:
-            yield (proof := self._survey(functions))
-            total = len(proof.pending)
-            while proof.pending:
-                steps = [self._passes(self._only(x), i) for i, x in enumerate(proof.pending)]
-                with started(self._command(steps), self.folder, search_path()) as process:
-                    for index, function in enumerate(proof.pending):
-                        what = f"{function} ({total - len(proof.pending) + 1} of {total})"
-                        output = self._read(process, what, self._seconds, _end_of_passes)
-                        yield (proof := self._with_levers(proof, output, index))
-                        if output.is_late or output.status is not None:
-                            break
+            with self.earlier.goals_in(self.folder):
+                yield (proof := self._survey(functions))
+                total = len(proof.pending)
+                if (known := self.earlier.added_to(proof)).cached:
+                    yield (proof := known)
+                while proof.pending:
+                    proof = yield from self._in_one_run(proof, total)
         except UnknownReport as why:
             text = f"cannot read the report of Frama-C {self.release}: {why}"
             raise Error(self.copy.path, "frama-c-failed", text) from None
 
+    def _in_one_run(self, proof: Proof, total: int) -> Generator[Proof, None, Proof]:
+        """The proof after each pending function, up to the first that Frama-C does not finish."""
+        steps = [self._passes(self._only(x), i) for i, x in enumerate(proof.pending)]
+        with started(self._command(steps), self.folder, search_path()) as process:
+            for index, function in enumerate(proof.pending):
+                what = f"{function} ({total - len(proof.pending) + 1} of {total})"
+                output = self._read(process, what, self._seconds, _end_of_passes)
+                if output.is_late:
+                    break
+                proof = self._with_levers(proof, output, index)
+                if not output.status:
+                    self.earlier.keep(function, proof)
+                yield proof
+                if output.status is not None or not proof.pending:
+                    return proof
+        # WP reports only at its end, but it has noted each prover's answer on the way.
+        again = self._alone(function, "from its answers so far", "-wp-cache", "offline")
+        if not (again.status or again.is_late):
+            output, index = again._replace(is_late=True), -1
+        yield (proof := self._after(proof, output, index))
+        return proof
+
     def probes(self, function: str) -> list[WpGoal] | None:
         """The goals of the vacuity check, from a run of their own. None if that run failed."""
+        return self.earlier.probes(function, partial(self._probes, function))
+
+    def _probes(self, function: str) -> list[WpGoal] | None:
         text = with_loop_probes(self.copy.text, function, f"/*@ check {PROBE}: \\false; */")
         only = self._only(function)
         if not self.source.never_returns(function):
@@ -170,7 +170,8 @@ class FileProver:
         """Prove the lemmas, which WP assumes once a function is selected, and list the rest."""
         files = "-report-csv", "report.csv", "-cg", "calls.dot", "-cg-no-services"
         seconds = TIMEOUTS_PER_RUN * self.copy.options.timeout
-        command = self._command([self._passes("-wp-prop=@lemma", 0), files])
+        then, *passes = self._passes("-wp-prop=@lemma", 0)
+        command = self._command([[then, *_USAGE, *passes], files, ["-print", "-ocode", _PRINTED]])
         with started(command, self.folder, search_path()) as process:
             output = self._read(process, "the lemmas", seconds)
         if output.is_late:
@@ -194,13 +195,18 @@ class FileProver:
         defined = [name for name in dict.fromkeys(names) if name]
         wanted = [name for name in defined if name in chosen or not chosen]
         lemmas = [goal for goal in self._listed if not goal.function]
+        if not output.status:
+            self.earlier.survey(self._text(_PRINTED), output.text, self._listed, calls)
+        premises = premises_of("", output.text, self.source)
+        if given := levers.premise_of(self.copy.options.wp_flags):
+            premises.setdefault("", given)
         return Proof(
             lemmas + self._unlisted("", lemmas, output, 0),
             calls,
             messages.uncontracted(output.text),
             callees_first(wanted, calls),
             {"": messages.prover_failures(output.text)},
-            premises=self._premises("", output),
+            premises=premises,
         )
 
     def _may_call(self, function: str) -> bool:
@@ -215,8 +221,8 @@ class FileProver:
         has_cast = messages.has_unfit_cast(output.text)
         own = (x for x in self.copy.result.contracts if x.function == function)
         has_calls = any(x.is_dispatch for x in own) and not messages.lacks_calls(output.text)
-        attempts = levers.attempts(function, self.source, has_cast, has_calls)
-        for attempt in attempts if not output.is_late else ():
+        given = self.copy.options.wp_flags
+        for attempt in levers.attempts(function, self.source, has_cast, has_calls, given):
             premise, flags = attempt[-1].premise, levers.flags_of(attempt)
             left, is_cast_gone = best.count_open(function), levers.INSTANTIATE in attempt
             if not left and (premise or not (has_cast and is_cast_gone)):
@@ -262,7 +268,7 @@ class FileProver:
             if output.is_late:
                 troubles += (f"WP was stopped after {self._seconds:g} s; --timeout allows more",)
         goals += [WpGoal(function, GAVE_UP, f"{GAVE_UP}: {why}", "open")] if why else []
-        premises = self._premises(function, output)
+        premises = premises_of(function, output.text, self.source)
         if goals and not any(goal.is_open and not goal.generated for goal in goals):
             premises = self._separation(function, proof.calls) | premises
         return replace(
@@ -278,12 +284,11 @@ class FileProver:
     def _separation(self, function: str, calls: Calls) -> dict[str, str]:
         """The premise that no pointer leads to some globals, if a function's proof needs it.
 
-        WP assumes it of each global whose address this file never takes, though another file may.
+        WP assumes it of each global whose address the function itself never takes.
         Its warning of that covers only parameters, so the proof is made again without it.
         """
-        source, callers = self.source, with_callers([function], calls)
-        shared = source.aliasable_globals(function)
-        if not shared or not any(map(source.takes_foreign_pointers, callers)):
+        shared = self.source.aliasable_globals(function, with_callers([function], calls))
+        if not shared:
             return {}
         again = self._alone(function, "with aliased globals", "-wp-alias-vars", ",".join(shared))
         if not (again.status or again.is_late):
@@ -293,34 +298,6 @@ class FileProver:
                 return {}
         listed = " or ".join(f"`{name}`" for name in shared)
         return {function: f"that no pointer in `{function}` points to {listed}"}
-
-    def _premises(self, function: str, output: ToolOutput) -> dict[str, str]:
-        """What WP's proof of a function takes for granted and C does not, by function."""
-        premise = self._premise(function, output) if function else ""
-        found = {function: f"{premise} in `{function}`"} if premise else {}
-        if not function and messages.has_unfit_cast(output.text):
-            found[""] = f"{_TYPED} a cast between pointer types in a lemma"
-        if name := messages.without_reads(output.text):
-            found[""] = f"that `{name}`, which has no `reads`, reads no memory"
-        return found
-
-    def _premise(self, function: str, output: ToolOutput) -> str:
-        """The first construct of a function that WP misreads. It warns only of casts in a body."""
-        source = self.source
-        if messages.has_unfit_cast(output.text) or source.has_cast_initialiser(function):
-            return f"{_TYPED} a cast between pointer types"
-        if source.definition(function) is None and source.has_unions:
-            return f"{_TYPED} code that cloop cannot read"
-        if member := source.union_member(function):
-            return f"{_TYPED} the union member `{member}`"
-        if name := source.library_name(function):
-            return f"that the C library has Frama-C's `{name}`, which is used"
-        if source.has_cleanup(function):
-            return "that nothing is changed by the `cleanup` function"
-        return {
-            "address": f"{_TYPED} a cast of an integer to a pointer",
-            "bit-field": "that each value fits the bit-field that it is written to",
-        }.get(source.unlike_wp(function), "")
 
     def _unlisted(
         self, function: str, goals: list[WpGoal], output: ToolOutput, index: int

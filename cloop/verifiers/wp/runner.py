@@ -11,14 +11,15 @@ from pathlib import Path
 
 from cloop.errors import Error
 from cloop.results import Note
+from cloop.verdicts import ADVICE, Verdict
 from cloop.verifiers.common import vacuity
 from cloop.verifiers.common.copy import AnnotatedCopy
-from cloop.verifiers.common.process import ask, scratch_folder
+from cloop.verifiers.common.process import ask, scratch_folder, stamps
 from cloop.verifiers.common.running import OnWork, RunSettings
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import ADVICE, Verdict
-from cloop.verifiers.wp.dialect import YAML_MACHDEPS, dialect_of
+from cloop.verifiers.wp.dialect import MACHDEP, YAML_MACHDEPS, dialect_of
 from cloop.verifiers.wp.proving import FileProver, search_path
+from cloop.verifiers.wp.reuse import GOALS, EarlierProofs
 from cloop.verifiers.wp.verdicts import judge
 
 _GENERATED_CLAUSES, _DROPS_UNUSED, _LIST_PROVERS = 28, 31, 33  # The releases that brought each.
@@ -43,7 +44,8 @@ class Runner:
         if shutil.which("frama-c") is None:
             raise Error("cloop", "no-frama-c", _NO_FRAMA_C)
         self._settings, path = settings, search_path()
-        version = re.search(r"^\d+", ask(["frama-c", "-version"], path).text, re.MULTILINE)
+        says = ask(["frama-c", "-version"], path).text
+        version = re.search(r"^\d+", says, re.MULTILINE)
         self._release = release = int(version[0]) if version else 0
         flags = ["-wp-detect", "-wp-list-provers"]
         for flag in reversed(flags) if release >= _LIST_PROVERS else flags:
@@ -52,6 +54,7 @@ class Runner:
         self.provers = [x for x in _PROVERS if re.search(rf"(?i)Prover\s+{x}\b", listing.text)]
         if listing.status != 0 or not self.provers:
             raise Error("cloop", "no-prover", _NO_PROVER)
+        self._versions = says, listing.text, stamps(["frama-c", *self.provers], path)
         shares = (
             ask(["frama-c", "-print-share-path"], path).text if release >= YAML_MACHDEPS else ""
         )
@@ -86,12 +89,17 @@ class Runner:
         if 0 < release <= _OLDEST:
             # Each report would list the contracts of all the library.
             command.append("-remove-unused-specified-functions")
-        command += ["-wp-rte"] if settings.rte or copy.options.requires else []
-        command += ["-wp-prover", ",".join(self.provers), "-wp-par", str(settings.processes)]
-        command += ["-wp-timeout", str(settings.goal_seconds)]
-        source = SourceIndex(copy.options, (copy.path, copy.text))
+        command += ["-wp-rte"] * copy.options.checks_safety
+        given = copy.options.wp_flags
+        if not any(flag.startswith("-wp-prover") for flag in given):
+            command += ["-wp-prover", ",".join(self.provers)]
+        source, seconds = SourceIndex(copy.options, (copy.path, copy.text)), settings.goal_seconds
+        setup = self._versions, tuple(command), given, dialect.files.get(MACHDEP)
+        earlier = EarlierProofs(setup, seconds, copy, source)
+        command += ["-wp-par", str(settings.processes), "-wp-timeout", str(seconds)]
+        command += ["-wp-cache", "update", "-wp-cache-dir", GOALS, *given]
         with scratch_folder(dialect.files) as folder:
-            yield FileProver(command, release, settings.goal_seconds, folder, copy, source, on_work)
+            yield FileProver(command, release, seconds, folder, copy, source, on_work, earlier)
 
 
 def _checked_for_vacuity(verdict: Verdict, prover: FileProver) -> Verdict:

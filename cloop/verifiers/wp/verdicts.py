@@ -6,13 +6,15 @@ from collections.abc import Collection, Iterator
 from functools import partial
 from typing import Literal
 
-from cloop.verifiers.common.copy import AnnotatedCopy
+from cloop.verdicts import Status, Verdict
+from cloop.verifiers.common.calls import with_callers
+from cloop.verifiers.common.copy import NAME, AnnotatedCopy
+from cloop.verifiers.common.operations import Operations
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.common.verdicts import Status, UnprovedGoal, Verdict, with_callers
-from cloop.verifiers.wp.dialect import SHADOWS
+from cloop.verifiers.wp.alarms import in_words
 from cloop.verifiers.wp.goals import GAVE_UP, WpGoal
-from cloop.verifiers.wp.hints import hints
-from cloop.verifiers.wp.proving import Proof
+from cloop.verifiers.wp.hints import hints, suggestions
+from cloop.verifiers.wp.proof import Proof
 
 
 def judge(
@@ -54,13 +56,17 @@ def judge(
             flags=proof.flags.get(name, ""),
             requires=_requires(name, copy, source),
             prototypes=tuple(x for caller, x in calls if caller == name and x in bare),
+            line=copy.place(NAME, source.lines(name).start)[1],
+            is_cached=name in proof.cached,
         )
         claims_to_return = any(goal.title.startswith(("Termination", "Exit")) for goal in goals)
         if left := sorted((goal for goal in goals if goal.is_open), key=lambda goal: goal.line):
             shown = [goal for goal in left if goal.title == GAVE_UP] or left
-            listed = tuple(_open_goal(goal, copy) for goal in shown)
+            operations = Operations(source, name)
+            listed = tuple(dict.fromkeys(in_words(goal, copy, operations) for goal in shown))
             advice = tuple(hints(name, left, copy.result, source, proof))
-            yield verdict("open", len(goals), len(left), listed, hints=advice)
+            drafts = suggestions(name, left, copy.result, calls)
+            yield verdict("open", len(goals), len(left), listed, hints=advice, suggestions=drafts)
         # WP uses every lemma, and does not record that it did.
         elif "" in doubtful or name in doubtful or (claims_to_return and name in may_not_return):
             yield verdict("conditional", len(goals), reason="open ones elsewhere")
@@ -77,9 +83,3 @@ def _requires(
     inferred = sum(clause.startswith("requires") for clause in own)
     total = len(source.contract(function, "requires"))
     return "stated" if total > inferred else "inferred" if total else ""
-
-
-def _open_goal(goal: WpGoal, copy: AnnotatedCopy) -> UnprovedGoal:
-    file = goal.file.removeprefix(SHADOWS) if goal.file.startswith(f"{SHADOWS}/") else goal.file
-    untried = " (WP did not try it)" if goal.status == "untried" else ""
-    return UnprovedGoal(f"{goal.text or goal.title}{untried}", *copy.place(file, goal.line))
