@@ -41,17 +41,17 @@ class SourceMap:
         if token and start >= 0 and self._expansion.header(offset) is None:
             earlier = len(_occurrences(token.group(), code[start:offset]))
             columns = _occurrences(
-                token.group(), self._code_line(line)[: limits.SEARCHED_CHARACTERS]
+                token.group(), self.code_line(line)[: limits.SEARCHED_CHARACTERS]
             )
             if columns:
                 return Position(line, columns[min(earlier, len(columns) - 1)] + 1)
         return self.line_start(line)
 
     def line_start(self, line: int) -> Position:
-        text = self._code_line(line)
+        text = self.code_line(line)
         return Position(line, len(text) - len(text.lstrip()) + 1 if text.strip() else 1)
 
-    def _code_line(self, line: int) -> str:
+    def code_line(self, line: int) -> str:
         """A line of the original, with blanks for its comments."""
         return self._code_lines[line - 1]
 

@@ -25,6 +25,7 @@ from cloop.frontend.reading.nodes import LVALUE_CHOICES, attributes_of
 from cloop.frontend.reading.outline import Chunk, Outline
 from cloop.frontend.reading.places import SourceMap
 from cloop.frontend.reading.project_text import ProjectText
+from cloop.frontend.reading.quoting import occurrences
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.specifications import Specification
 from cloop.frontend.reading.target import Target
@@ -172,6 +173,15 @@ class SymbolTable:
         """About where `node` is in this file. For a node of a header, the `#include`."""
         offset = offset_of(node)
         return None if offset is None else self._places.position(offset)
+
+    def quoted(self, code: str, first: Position, last: Position) -> tuple[str, Position]:
+        """The file's own spelling and the start of some code that lies about between two places."""
+        text = "\n".join(map(self._places.code_line, range(first.line, last.line + 1)))
+        spans = occurrences(code, text, lambda name: self._macro_at(name, first))
+        near = max((x for x in spans if x[0] < first.column), default=None)
+        if near is None:
+            return code, first
+        return " ".join(text[slice(*near)].split()), Position(first.line, near[0] + 1)
 
     def is_from_library(self, node: c_ast.Node) -> bool:
         """Whether an `#include <...>` of this file brings the node in."""

@@ -27,7 +27,8 @@ def for_clause(spellings: Spellings, *terms: Term) -> Spellings:
         return spellings
     variables = [t.variable_of(leaf) for leaf in t.leaves(*terms)]
     words = {word for variable in variables for word in words_of(variable)}
-    words.update(x for each in variables if isinstance(each.type, t.Memory) for x in each.type.path)
+    memories = (each.type for each in variables if isinstance(each.type, t.Memory))
+    words.update(field for memory in memories for field in memory.path if field)
     products = (x for x in t.subterms(*terms) if x.op in ("mul", "div", "mod"))
     factors = {abs(x.number) for each in products for x in each.args if x.op == "const"}
 

@@ -69,11 +69,13 @@ class Operations:
         best = [node for node in scores if scores[node] == max(scores.values()) > 0]
         best.sort(key=lambda node: self._span(node)[0])
         try:
-            texts = dict.fromkeys(map(CGenerator(reduce_parentheses=True).visit, best))
+            codes = [CGenerator(reduce_parentheses=True).visit(node) for node in best]
         except (AttributeError, TypeError):  # It has no way to print an extension.
             return None
-        listed = " or ".join(f"`{' '.join(text.split())}`" for text in texts)
-        return Operation(listed, self._span(best[0])[0]) if best else None
+        pairs = zip(codes, best, strict=True)
+        quoted = [self._unit.quoted(" ".join(x.split()), *self._span(node)) for x, node in pairs]
+        listed = " or ".join(dict.fromkeys(f"`{text}`" for text, _ in quoted))
+        return Operation(listed, quoted[0][1]) if quoted else None
 
     @cached_property
     def _roots(self) -> list[tuple[c_ast.Node, range]]:

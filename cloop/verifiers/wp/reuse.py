@@ -79,7 +79,7 @@ class EarlierProofs:
         for function in proof.pending:
             if not (entry := self._load(function, "goals")):
                 continue
-            goals, seconds, uncontracted, premises, flags = entry
+            goals, seconds, uncontracted, premises, flags, troubles = entry
             if seconds >= self._seconds or not any(x.is_open and not x.generated for x in goals):
                 proof = replace(
                     proof,
@@ -88,20 +88,20 @@ class EarlierProofs:
                     pending=tuple(name for name in proof.pending if name != function),
                     premises={**premises, **proof.premises},
                     flags={**proof.flags, **flags},
+                    troubles={**proof.troubles, function: troubles},
                     cached=proof.cached | {function},
                 )
         return proof
 
     def keep(self, function: str, proof: Proof) -> None:
-        """Keep a function's part of a proof, unless a prover failed on it."""
+        """Keep a function's part of a proof."""
         goals = [goal for goal in proof.goals if goal.function == function]
-        if proof.troubles.get(function):
-            return
+        troubles = proof.troubles.get(function, ())
         # Frama-C warns of a callee or of logic only once, perhaps for an earlier function.
         callees = proof.uncontracted & {y for x, y in self._calls if x == function}
         premises = {x: y for x, y in proof.premises.items() if x in (function, "")}
         flags = {x: y for x, y in proof.flags.items() if x == function}
-        self._store(function, "goals", goals, self._seconds, callees, premises, flags)
+        self._store(function, "goals", goals, self._seconds, callees, premises, flags, troubles)
 
     def probes(
         self, function: str, prove: Callable[[], list[WpGoal] | None]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -63,7 +64,8 @@ def judge(
         if left := sorted((goal for goal in goals if goal.is_open), key=lambda goal: goal.line):
             shown = [goal for goal in left if goal.title == GAVE_UP] or left
             operations = Operations(source, name)
-            listed = tuple(dict.fromkeys(in_words(goal, copy, operations) for goal in shown))
+            said = (in_words(goal, copy, operations) for goal in shown)
+            listed = tuple({replace(goal, original=""): goal for goal in said}.values())
             advice = tuple(hints(name, left, copy.result, source, proof))
             drafts = suggestions(name, left, copy.result, calls)
             yield verdict("open", len(goals), len(left), listed, hints=advice, suggestions=drafts)
