@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cloop.editing import blocks
@@ -105,10 +105,10 @@ class Document:
                 spans += [(body + line.start, body + line.end) for line in annotation.own]
         return apply(self.text, (Edit(a, b, blocks.spaces_for(self.text[a:b])) for a, b in spans))
 
-    def insert(self, offset: int, lines: Sequence[str]) -> Edit:
-        """A new block of `lines` in front of the token at `offset`."""
+    def insert(self, offset: int, lines: Sequence[str], may_break: bool = True) -> Edit:
+        """A new block of `lines` in front of the token at `offset`, on lines of its own."""
         layout, before = self._layout(offset), self._prefix(offset)
-        if not before.strip() or self._is_continued(offset):
+        if not (may_break and self._follows_code(offset)):
             gap = layout.newline + layout.indent
             return Edit(offset, offset, self._comment(offset, "", lines) + gap)
         # Code comes before it, so the line is broken. The remark lets removal mend it.
@@ -121,10 +121,22 @@ class Document:
         )
         return Edit(offset - is_spaced, offset, gap + block + gap)
 
+    def is_misplaced(self, annotation: AnnotationComment) -> bool:
+        """Whether a block that holds only cloop's lines starts in the middle of a line."""
+        is_plain = blocks.is_empty(annotation.theirs) and len(annotation.own) == len(
+            annotation.lines
+        )
+        return is_plain and self._follows_code(annotation.start)
+
+    def _follows_code(self, offset: int) -> bool:
+        return bool(self._prefix(offset).strip()) and not self._is_continued(offset)
+
     def rewrite(self, annotation: AnnotationComment, lines: Sequence[str]) -> Edit:
         """Make `lines` all that cloop has in `annotation`."""
         start, body = self._original_start(annotation), annotation.theirs
         breaks = list(filter(annotation.remarks, (blocks.WAS_JOINED, blocks.WAS_SPACED)))
+        if lines and self.is_misplaced(annotation):
+            return replace(self.insert(start, lines), end=self._deletion(start, annotation.end).end)
         if lines:
             lines = [*lines, *breaks]
         elif breaks and blocks.is_empty(body) and (mended := self._mended(annotation)):

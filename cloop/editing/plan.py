@@ -135,7 +135,7 @@ class _Planner:
         lines = lines_for(loop)
         if target:
             self._planned.add(target.start)
-            if sorted(target.lines) != sorted(lines):
+            if sorted(target.lines) != sorted(lines) or self._document.is_misplaced(target):
                 self._edits.append(replace(self._document.rewrite(target, lines), loop=loop))
         elif lines:
             self._edits.append(replace(self._document.insert(offset, lines), loop=loop))
@@ -153,7 +153,7 @@ class _Planner:
             if lines and not target.can_grow:
                 text = f"make the `//@` contract of `{contract.function}` a block, so it can grow"
                 self._conflicts.append(Note("no-place", text, contract.line, 1, "error"))
-            elif target.lines != lines:
+            elif target.lines != lines or self._document.is_misplaced(target):
                 yield self._document.rewrite(target, lines)
         if lines and not targets:
             yield self._document.insert(offset, lines)
@@ -185,7 +185,8 @@ class _Planner:
             before = self._document.annotations_before(offset)
             contracts = [a.start for a in before if not a.own or blocks.is_contract(a.body)]
             lines = [blocks.marked(definition.acsl)]
-            self._edits.append(self._document.insert(min([offset, *contracts]), lines))
+            # Several may share the place, so none can break the line there.
+            self._edits.append(self._document.insert(min([offset, *contracts]), lines, False))
 
 
 def lines_for(loop: LoopResult) -> list[str]:

@@ -178,10 +178,14 @@ class SymbolTable:
         """The file's own spelling and the start of some code that lies about between two places."""
         text = "\n".join(map(self._places.code_line, range(first.line, last.line + 1)))
         spans = occurrences(code, text, lambda name: self._macro_at(name, first))
-        near = max((x for x in spans if x[0] < first.column), default=None)
-        if near is None:
+        near = min(
+            spans, key=lambda x: (x[0] >= first.column, abs(first.column - x[0])), default=()
+        )
+        if not near:
             return code, first
-        return " ".join(text[slice(*near)].split()), Position(first.line, near[0] + 1)
+        start = Lines(text).position(near[0])
+        place = Position(first.line + start.line - 1, start.column)
+        return " ".join(text[near[0] : near[1]].split()), place
 
     def is_from_library(self, node: c_ast.Node) -> bool:
         """Whether an `#include <...>` of this file brings the node in."""

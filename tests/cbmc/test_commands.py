@@ -129,3 +129,22 @@ def test_a_sarif_fix_has_the_clauses_on_both_sides_of_the_users(cloop):
         text = text[:start] + edit["insertedContent"]["text"] + text[start + length :]
     assert "__CPROVER_assigns" in text
     assert text == cloop("annotate", "--to", "cbmc", "a.c").out
+
+
+def test_only_what_an_edit_reaches_is_proved_again(cloop):
+    def fresh(text, status=0):
+        cloop.write("a.c", text)
+        words = "verify", "--to=cbmc", "--format=json", "a.c"
+        (file,) = cloop(*words, status=status).json["files"]
+        return {x["function"]: x["open_goals"] for x in file["functions"] if not x["cached"]}
+
+    text = """\
+        static int one(void) { return 1; }
+        int first(void) __CPROVER_ensures(__CPROVER_return_value == 1) { return one(); }
+        int second(int *p) __CPROVER_requires(__CPROVER_is_fresh(p, 8)) { return *p++; }
+    """
+    assert fresh(text) == {"first": [], "second": []}
+    assert fresh("\n" + text) == {}
+    assert list(fresh(text.replace("return 1", "return 2"), status=1)) == ["first"]
+    goals = fresh(text.replace("*p++", "*p++ = 0"), status=1)["second"]
+    assert goals[0]["text"] == "`*p++` may be outside the `assigns`"

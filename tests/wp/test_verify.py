@@ -201,6 +201,20 @@ def test_the_contracts_behind_a_chosen_function_are_checked(cloop, patient):
     assert found == {"inner": "proved", "outer": "proved", "one": "open"}
 
 
+def test_a_pointer_may_point_to_a_global_whose_address_the_file_takes(cloop, patient):
+    contract = "/*@ ensures {0} == 1; */ void to_{1}(int *p) {{ {0} = 1; *p = 2; }}\n"
+    places = {"s": "s", "t[0]": "t", "r.a[0]": "r", "m[0][0]": "m", "u[0]": "u", "q.a[0]": "q"}
+    cloop.write(
+        "a.c",
+        "typedef int row[2]; static int s, t[2], u[2]; static row m[2];\n"
+        "static struct { row a; } r, q;\n"
+        + "".join(contract.format(*each) for each in places.items())
+        + "void all(void) { to_s(&s); to_t(t); to_r(r.a); to_m(m[0]); q.a[1] = sizeof u; }",
+    )
+    said = dict(re.findall(r"a\.c: to_(\w+): (\w+)", cloop("verify", "a.c", patient).out))
+    assert said == dict.fromkeys("strm", "conditional") | dict.fromkeys("uq", "proved")
+
+
 def test_a_proof_says_when_it_keeps_pointers_from_a_global(cloop, patient):
     body = "(int *p) { %s = 1; *p = 2; }"
     cloop.write(

@@ -243,14 +243,18 @@ def _open_verdict(
 def _in_words(goal: _Property, copy: AnnotatedCopy, source: SourceIndex) -> UnprovedGoal:
     """A failed check, with the user's own expression in place of CBMC's form of it."""
     path, line = copy.place(goal.file, goal.line)
-    fault, _, code = goal.text.partition(" in ")
+    before, code, after = (*goal.text.partition(" in ")[::2], "")
+    if goal.text.endswith(" is assignable"):
+        code = goal.text.removeprefix("Check that ").removesuffix(" is assignable")
+        before, after = "", " may be outside the `assigns`"
     owners = (x for x in source.units[0].defined if goal.line in source.lines(x))
     operations = Operations(source, next(owners, "") if goal.file == NAME else "")
     term = operations.term(code) if code else None
     if not (found := term and operations.find("value", term, goal.line)):
         return UnprovedGoal(goal.text, path, line)
     place = copy.original_line(found.position.line), copy.original_column(found.position)
-    return UnprovedGoal(f"{fault} in {found.text}", path, *place, goal.text)
+    text = f"{before}{' in ' * bool(before)}{found.text}{after}"
+    return UnprovedGoal(text, path, *place, goal.text)
 
 
 def _with_callees(name: str, own: Mapping[str, Verdict], calls: Calls) -> Verdict:

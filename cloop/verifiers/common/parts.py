@@ -21,7 +21,7 @@ _UNNAMED_USES = {
 
 
 class _Declaration(NamedTuple):
-    """A function's contract and head, and any body. It follows `position` of the shared parts."""
+    """A function's contract and head, and any body. It follows `position` shared lines."""
 
     position: int
     head: str
@@ -72,12 +72,12 @@ class ProgramParts:
                 continue
             contracts = (x for x in scan.annotations_before(chunk.start) if is_contract(x.body[1:]))
             start, body = [chunk.start, *(x.start for x in contracts)][-1], chunk.body or chunk.end
-            self.shared += filter(None, [_without_places(text[done:start])])
-            parts = map(_without_places, (text[start:body], text[body : chunk.end]))
+            self.shared += _code_lines(text[done:start])
+            parts = ("\n".join(_code_lines(x)) for x in (text[start:body], text[body : chunk.end]))
             self.functions.setdefault(name, []).append(_Declaration(len(self.shared), *parts))
             done = chunk.end
-        self.shared.append(_without_places(text[done:]))
+        self.shared += _code_lines(text[done:])
 
 
-def _without_places(text: str) -> str:
-    return "\n".join(filter(str.strip, LINE_MARKER.sub("", text).split("\n")))
+def _code_lines(text: str) -> list[str]:
+    return list(filter(str.strip, LINE_MARKER.sub("", text).split("\n")))
