@@ -1,4 +1,4 @@
-// clause: invariant used_bound: 0 <= used <= 2*i
+// clause: invariant used_bound: i <= used <= 2*i
 // clause: invariant s_value: 2*s == i*i + i
 // clause: invariant j_value: j == STEP*i
 // clause: invariant i_bound: 0 <= i <= SIZE
