@@ -55,7 +55,8 @@ class Buffer:
         return types.Range(position(start), position(end))
 
     def diagnostics(self) -> list[types.Diagnostic]:
-        return [self._diagnostic(note) for notes in self.notes.values() for note in notes]
+        distinct = dict.fromkeys(note for notes in self.notes.values() for note in notes)
+        return list(map(self._diagnostic, distinct))
 
     def _diagnostic(self, note: Note) -> types.Diagnostic:
         """A note on the token at its column, or with no column on its whole line."""

@@ -116,8 +116,7 @@ async def _lint(ls: Server, buffer: Buffer) -> None:
         async with ls.lint_slots:
             notes = await ls.forks.run(partial(tasks.lint, buffer.file))
     except Error as error:
-        is_here = error.path in (buffer.file.path, "cloop")
-        notes = [error.note if is_here else Note(error.note.code, str(error), level="error")]
+        notes = [buffer.file.own(error.path, error.note)]
     ls.publish(buffer, "lint", notes)
 
 
@@ -166,6 +165,22 @@ def _annotate(ls: Server, uri: str) -> None:
     ls.start(ls.buffers[uri], "annotate", work(ls.buffers[uri]))
 
 
+def _verify(ls: Server, uri: str, function: str, rte: bool) -> None:
+    """Start a proof and return at once, as some editors wait for a command to end."""
+
+    async def work(buffer: Buffer) -> None:
+        ls.say(f"cloop: verifying {function}")
+        verdicts, notes = await ls.forks.run(partial(tasks.verify, buffer.file, function, rte))
+        ls.publish(buffer, purpose, notes)
+        ls.say(f"cloop: {verdicts}")
+
+    buffer, purpose = ls.buffers[uri], f"verify {function}"
+    # The goals replace all that the editor shows, so unsaved text needs findings of its own.
+    if "lint" not in {*buffer.notes, *buffer.work}:
+        ls.start(buffer, "lint", _lint(ls, buffer))
+    ls.start(buffer, purpose, work(buffer))
+
+
 def serve(project: Project, processes: int) -> int:
     """Serve one editor until it leaves. Returns the exit status."""
     output = os.fdopen(os.dup(1), "wb")
@@ -181,6 +196,7 @@ def serve(project: Project, processes: int) -> int:
     server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions(_KINDS))(_actions)
     server.command(tasks.APPLY)(_apply)
     server.command(tasks.ANNOTATE)(_annotate)
+    server.command(tasks.VERIFY)(_verify)
     with contextlib.closing(server.forks):
         server.start_io(stdout=output)
     return 0

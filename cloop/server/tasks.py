@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from cloop import api
 from cloop.editing.edits import Edit, in_order
-from cloop.editing.plan import plan_contracts, plan_edits, with_suggestions
-from cloop.errors import Error
+from cloop.editing.plan import plan_contracts, plan_edits, plan_suggestions
+from cloop.errors import Error, format_message
 from cloop.frontend.reading.source import Source
 from cloop.invariants import limits
 from cloop.jobs.annotating import Analysis, AnalysisJob, decode
@@ -19,7 +21,7 @@ from cloop.options import Options, Request
 from cloop.project.inputs import Input, Project
 from cloop.reports import explanation, findings
 from cloop.reports.console import printable
-from cloop.reports.wording import reason
+from cloop.reports.wording import reason, verdict_detail
 from cloop.results import FileResult, Note
 from cloop.server.cursor import Layout, Loop
 
@@ -50,6 +52,11 @@ class File:
         (analysis,) = run_jobs([CachedJob(AnalysisJob(item, self.source, request))])
         return analysis
 
+    def own(self, path: str, note: Note) -> Note:
+        """A note for this file. One on another file has its place in its text."""
+        is_here = path == "cloop" or os.path.realpath(path) == os.path.realpath(self.path)
+        return note if is_here else Note(note.code, format_message(path, note), level=note.level)
+
 
 @dataclass(frozen=True)
 class Action:
@@ -66,6 +73,17 @@ def lint(file: File) -> list[Note]:
     ((found, source),) = run_jobs([LintJob(Input(file.path, file.options), file.source)])
     notes = [each.note for each in findings.of_bugs(file.path, found.bugs, source)]
     return notes + [note for note in found.messages if note.level != "note"]
+
+
+def verify(file: File, function: str, rte: bool) -> tuple[str, list[Note]]:
+    """The verdicts on a function and on the callees that it rests on, and what is left open."""
+    options = replace(file.options, functions=(function,))
+    result = api.verify(file.path, options, text=file.source.text, rte=rte)
+    result = replace(result, messages=tuple(x for x in result.messages if x.level != "note"))
+    notes = [file.own(x.path, x.note) for x in findings.of_verification(result, file.source)]
+    said = [f"{x.function or 'lemmas'}: {x.status} ({verdict_detail(x)})" for x in result.verdicts]
+    said += [note.text for note in result.messages if note.level == "error"]
+    return "; ".join(said) or f"{function}: nothing to prove", notes
 
 
 def annotate(file: File) -> Sequence[Edit]:
@@ -101,7 +119,7 @@ def actions(file: File, cursor: int) -> list[Action]:
     if function:
         title = f"Verify `{function}`"
         found.append(Action(title, (), VERIFY, (function, False), ""))
-        if options.to == "acsl" and not options.requires:
+        if options.to == "acsl" and not options.checks_safety:
             found.append(Action(f"{title} with run-time errors", (), VERIFY, (function, True), ""))
     return found
 
@@ -120,9 +138,8 @@ def _writing(
     if len(edits) > len(own):
         yield Action(f"Write all clauses of `{function}`", edits)
     for draft in analysis.result.suggestions:
-        if draft.function == function and (new := with_suggestions(text, [draft])) != text:
-            title = f"Add `{' '.join(draft.clauses)}`"
-            yield Action(title, [Edit(0, len(text), new)], kind="quickfix")
+        if draft.function == function and (fix := plan_suggestions(text, [draft])):
+            yield Action(f"Add `{' '.join(draft.clauses)}`", fix, kind="quickfix")
 
 
 @limits.room_for_analysis()

@@ -115,6 +115,34 @@ def test_a_suggested_requires_becomes_the_users(edit):
     assert document.actions("void f", only=["quickfix"]) == {}
 
 
+def test_one_function_is_verified_with_its_open_goals_at_their_lines(edit, client):
+    def verify(title):
+        document.run(document.actions("return")[title])
+        assert client.told() == "cloop: verifying share"
+        verdict, published = client.told(), "textDocument/publishDiagnostics"
+        last = [x for x in client.inbox if x.get("method") == published][-1]
+        return verdict, last["params"]["diagnostics"]
+
+    document = edit("")
+    document.change(
+        "/*@ ensures \\false; */ void wrong(void) {}\n"
+        "/*@ requires 0 <= n <= 9; ensures \\result <= n; */\n"
+        "int share(int n, unsigned parts) {\n"
+        "    unsigned i = 0;\n"
+        "    while (i < n) i++;\n"
+        "    i = i / parts;\n"
+        "    return parts ? i : 0;\n"
+        "}\n"
+    )
+    verdict, shown = verify("Verify `share`")
+    assert verdict.startswith("cloop: share: proved") and "wrong" not in verdict
+    assert shown == []
+    verdict, shown = verify("Verify `share` with run-time errors")
+    (goal,) = (each for each in shown if each["code"] == "goal-open")
+    assert verdict.startswith("cloop: share: open (1 of")
+    assert goal["range"]["start"]["line"] == 5 and "parts" in goal["message"]
+
+
 def test_hover_shows_clauses_closed_forms_and_the_bound(edit):
     document = edit(TWO_LOOPS)
     shown = document.hover("while")

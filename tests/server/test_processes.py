@@ -1,6 +1,7 @@
 """Stale work is stopped, and the death of a process costs one answer."""
 
 import os
+import shutil
 import signal
 import time
 from contextlib import suppress
@@ -87,6 +88,25 @@ def test_a_stale_request_is_stopped(edit, client, held, cause):
         assert client.answer(number)["error"]["code"] == CANCELLED
         assert work
         assert_end(work)
+
+
+def test_a_change_stops_the_verifier_and_removes_its_files(tmp_path, held):
+    real, scratch = shutil.which("frama-c"), tmp_path / "scratch"
+    script = f'case "$*" in *-wp-timeout*) cat {tmp_path}/pipe.h;; esac; exec {real} "$@"'
+    (tmp_path / "frama-c").write_text(f"#!/bin/sh\n{script}\n")
+    (tmp_path / "frama-c").chmod(0o755)
+    scratch.mkdir()
+    changes = {"PATH": f"{tmp_path}{os.pathsep}{os.environ['PATH']}", "TMPDIR": str(scratch)}
+    with Client(env=os.environ | changes) as client:
+        document = Document(client, tmp_path / "a.c", LOOP)
+        document.diagnostics()
+        document.run(document.actions("while")["Verify `f`"])
+        with held():
+            _, task, verifier, prover = descendants(client)
+            assert list(scratch.iterdir())
+            document.change(LOOP + "\n")
+            assert_end([task, verifier, prover])
+    assert list(scratch.iterdir()) == []
 
 
 @pytest.mark.fault("worker-died")
