@@ -28,6 +28,7 @@ class Layout:
 
     def __init__(self, text: str) -> None:
         self._text, self._scan, self.lines = text, Scan(text), Lines(text)
+        self._tails = {keyword.start for keyword in self._scan.keywords if keyword.closes_do}
         self.loops = [
             Loop(self._with_annotations(x.start), self._end(x.start), self.lines.position(x.start))
             for x in self._scan.keywords
@@ -45,30 +46,33 @@ class Layout:
         first = next((x for x in self.loops if self.line(x.start) == self.line(cursor)), None)
         return first if first and cursor < first.start else self.loop_around(cursor)
 
-    def functions(self, path: str, options: Options) -> dict[str, Position]:
-        """Where each function starts, under the name that it has after preprocessing."""
-        unit = read_unit(self._text, path, settings_of(replace(options, functions=("",))))
-        return {name: unit.start_of(name) for name in unit.defined}
-
     def function_at(self, cursor: int, path: str, options: Options) -> tuple[str, bool]:
         """The function's name or "", and whether the cursor is on its contract or its head."""
-        for name, place in reversed(self.functions(path, options).items()):
-            start = self.lines.offset(place)
-            if self.line(self._with_annotations(start)) <= self.line(cursor):
-                braces = (x.start for x in tokens_from(self._text, start) if x.text in ("{", "<%"))
-                body = next(braces, start)
-                is_inside = self.line(cursor) <= self.line(self._end(body))
-                return (name, self.line(cursor) <= self.line(body)) if is_inside else ("", False)
-        return "", False
+        # A macro may rename a function, so the file is preprocessed. No function is chosen.
+        unit = read_unit(self._text, path, settings_of(replace(options, functions=("",))))
+        found, end = ("", False), 0
+        for name in unit.defined:
+            place = unit.start_of(name)
+            start = end if self.line(end) == place.line else self.lines.offset(place)
+            if self.line(cursor) < self.line(self._with_annotations(start)):
+                break
+            braces = (x.start for x in tokens_from(self._text, start) if x.text in ("{", "<%"))
+            end = self._end(body := next(braces, start))
+            if self.line(cursor) <= self.line(end):
+                found = name, self.line(cursor) <= self.line(body)
+            if cursor < end:
+                break
+        return found
 
     def _with_annotations(self, offset: int) -> int:
         return min([offset, *(each.start for each in self._scan.annotations_before(offset))])
 
     def _end(self, start: int) -> int:
-        """The offset after the statement at `start`. That of a `do` is after its body."""
+        """The offset after the statement at `start`."""
         depth, tokens = 0, chain(tokens_from(self._text, start), [SourceToken("", 0, 0)])
         for token, following in pairwise(tokens):
             depth += _DEPTHS.get(token.text, 0)
-            if depth <= 0 and token.text in (";", "}", "%>") and following.text != "else":
+            goes_on = following.text == "else" or following.start in self._tails
+            if depth <= 0 and token.text in (";", "}", "%>") and not goes_on:
                 return token.end
         return len(self._text)

@@ -96,6 +96,15 @@ def test_actions_suit_the_place_and_the_kinds_asked_for(edit):
     }
 
 
+def test_the_cursor_finds_renamed_and_crowded_functions(edit):
+    document = edit(
+        "\ufeff#define f renamed\n"
+        "void f(int n) { do { n--; } while (n > 0); } void g(int m) { while (m > 1) m--; }\n"
+    )
+    assert {INSERT, "Verify `renamed`"} <= document.actions("n > 0").keys()
+    assert {INSERT, "Verify `g`"} <= document.actions("m > 1").keys()
+
+
 def test_an_action_for_an_older_text_is_refused(edit, client):
     document = edit(TWO_LOOPS)
     action = document.actions("while")[INSERT]
