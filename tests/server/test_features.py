@@ -198,6 +198,8 @@ def test_each_answer_follows_the_settings_on_the_disk(edit, tmp_path):
     assert codes_with("compile_commands.json", database(4)) == ["out-of-bounds"]
     assert codes_with("compile_commands.json", database(2)) == []
     assert "at most 3" in document.hover("for")
+    (tmp_path / "cloop.toml").write_text("rte = true")
+    assert [title for title in document.actions("for") if "Verify" in title] == ["Verify `fill`"]
 
 
 @pytest.mark.parametrize(
