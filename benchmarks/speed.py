@@ -1,6 +1,7 @@
 """Each speed figure, as a ratio to a baseline measured in the same run.
 
 python -m benchmarks.speed [start-up] [real-c] [review] [algebra] [ideals] [scaling] [bounds]
+                           [requires]
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -36,10 +38,13 @@ LOOPS = (
 
 
 def measure(command: Sequence[str], folder: Path | None = None) -> tuple[float, float]:
-    """Seconds, and the peak memory of the largest process in MB."""
+    """Seconds on one core, and the peak memory of the largest process in MB."""
     started = time.perf_counter()
     quiet = subprocess.DEVNULL
-    child = subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=quiet, stderr=quiet)
+    pin = partial(os.sched_setaffinity, 0, [max(os.sched_getaffinity(0))])
+    child = subprocess.Popen(
+        command, cwd=folder, env=ENVIRONMENT, stdout=quiet, stderr=quiet, preexec_fn=pin
+    )
     _, status, usage = os.wait4(child.pid, 0)
     if status and command[0] == CLOOP:
         sys.exit(f"{shlex.join(command)} failed")
@@ -56,11 +61,13 @@ def row(name: str, value: float, baseline: float, unit: str = "s") -> None:
 def start_up() -> None:
     commands = (
         [CLOOP, "annotate", "--no-cache", str(PROGRAMS / "single-path" / "cubes.c")],
+        [CLOOP, "explain", "--no-cache", str(PROGRAMS / "single-path" / "cubes.c")],
         [CLOOP, "--version"],
     )
     rounds = [[measure(command)[0] for command in (*commands, IMPORTS)] for _ in range(15)]
-    cubes, version, imports = map(statistics.median, zip(*rounds, strict=True))
+    cubes, explained, version, imports = map(statistics.median, zip(*rounds, strict=True))
     row("annotate cubes.c / importing the libraries", cubes, imports)
+    row("explain cubes.c / importing the libraries", explained, imports)
     row("--version / importing the libraries", version, imports)
 
 
@@ -163,9 +170,38 @@ def scaling() -> None:
         row(f"memory, {name}", large[1], small[1], "MB")
 
 
+def module(helpers: int, is_chain: bool) -> str:
+    """A public function for each helper, or one for a chain in which each calls the one before."""
+    contract = "/*@ requires 0 <= n <= 1000 && \\valid(a + (0 .. n - 1)); */\n"
+    parts = []
+    for k in range(helpers):
+        call = f"    h{k - 1}(a, n);\n" if is_chain and k else ""
+        parts.append(f"static void h{k}(int *a, int n) {{\n{LOOPS[0].format(k=k)}{call}}}\n")
+        if not is_chain or k == helpers - 1:
+            parts.append(f"{contract}void f{k}(int *a, int n) {{ h{k}(a, n); }}\n")
+    return "".join(parts).replace("for (i", "for (int i")
+
+
+def requires() -> None:
+    def cost(text: str) -> tuple[float, float]:
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "big.c")).write_text(text)
+            found = measure([CLOOP, "annotate", "-ij1", "--no-cache", "--requires", str(path)])
+            if path.read_text().count("requires \\valid") < text.count("static"):
+                sys.exit("a helper got no `requires`")
+            return found
+
+    for name, small, large in (
+        ("200 functions / 20", cost(module(10, False)), cost(module(100, False))),
+        ("a chain of 100 calls / 10", cost(module(10, True)), cost(module(100, True))),
+    ):
+        row(f"--requires, time, {name}", large[0], small[0])
+        row(f"--requires, memory, {name}", large[1], small[1], "MB")
+
+
 PARTS = {
     "start-up": start_up, "real-c": real_c, "review": review, "algebra": algebra_alone,
-    "ideals": ideals, "scaling": scaling, "bounds": bounds,
+    "ideals": ideals, "scaling": scaling, "bounds": bounds, "requires": requires,
 }  # fmt: skip
 
 if __name__ == "__main__":

@@ -16,5 +16,4 @@ def run(arguments: Namespace, console: Console) -> int:
         raise Error("cloop", "no-pygls", text)
     from cloop.server.protocol import serve
 
-    arguments.rte = None  # There is no such flag here, so cloop.toml decides.
     return serve(project_of(arguments), arguments.jobs)

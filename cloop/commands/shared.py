@@ -34,7 +34,7 @@ def project_of(arguments: Namespace) -> Project:
         harnesses=tuple(getattr(arguments, "harness", None) or ()),
         cbmc_macros=tuple(getattr(arguments, "cbmc_macro", None) or ()),
         wp_flags=getattr(arguments, "wp_flags", ()),
-        rte=getattr(arguments, "rte", False),
+        rte=getattr(arguments, "rte", None),
         minimal=getattr(arguments, "minimal", False),
     )
     return Project(settings)

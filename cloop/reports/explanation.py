@@ -40,7 +40,7 @@ def as_text(result: FileResult, paint: Paint) -> str:
     paragraphs = []
     for loop in result.loops:
         lines = [paint(heading(result.path, loop), "bold")]
-        for label, rows in _sections(loop):
+        for label, rows in sections(loop):
             for index, row in enumerate(rows):
                 shown = "" if index else label
                 lines.append(f"  {paint(shown.ljust(_LABEL_WIDTH), 'cyan')}{paint(row)}")
@@ -48,7 +48,7 @@ def as_text(result: FileResult, paint: Paint) -> str:
     return "\n".join(paragraphs) or paint(f"{result.path}: no loops") + "\n"
 
 
-def _sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
+def sections(loop: LoopResult) -> Iterator[tuple[str, Sequence[str]]]:
     if explanation := loop.explanation:
         in_c = _in_c(explanation.notes)
         remarks = [

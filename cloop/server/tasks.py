@@ -157,7 +157,7 @@ def hover(file: File, cursor: int) -> list[tuple[str, list[str]]]:
     request = Request(explain=True, line=line, diagnose=True, bounds="all")
     result = file.analysis(request, *filter(None, [function])).result
     found = next((x for x in result.loops if (x.line, x.column) == (line, column)), None)
-    sections = [x for x in explanation._sections(found) if x[0] in _HOVER_SECTIONS] if found else []
+    sections = [x for x in explanation.sections(found) if x[0] in _HOVER_SECTIONS] if found else []
     sections.append(("error", [reason(x) for x in result.messages if x.level == "error"]))
     rows = [
         f"{'' if index else label:14}{printable(row)}"
