@@ -7,12 +7,13 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 from cloop.editing import blocks
 from cloop.editing.blocks import LineStyle, OwnLine
 from cloop.editing.edits import Edit, apply
 from cloop.frontend.acsl.tokens import first_token
-from cloop.frontend.reading.lexing import WORD, Scan
+from cloop.frontend.reading.lexing import WORD, Scan, tokens_from
 from cloop.frontend.reading.source import Lines
 
 _WIDEST_ALIGNMENT = 60
@@ -182,7 +183,7 @@ class Document:
             return Edit(start, end, "" if not before or before[-1].isspace() else " ")
         if not before.strip(" \t") and before != after["indent"]:
             return Edit(start - len(before), after.start("indent"), "")
-        if before.strip() and self.text.startswith(("#", "%:"), after.end()):
+        if before.strip() and self._starts_directive(after.end()):
             return Edit(start, end, "")
         return Edit(start, after.end(), "")
 
@@ -192,11 +193,17 @@ class Document:
             self._end_of_line_above(annotation),
             _LINE_BREAK.match(self.text, annotation.end),
         )
-        if start == annotation.start or not after or self.text.startswith(("#", "%:"), after.end()):
+        if start == annotation.start or not after or self._starts_directive(after.end()):
             return None
         is_spaced = annotation.remarks(blocks.WAS_SPACED)
         needs_space = WORD.match(self.text, start - 1) and WORD.match(self.text, after.end())
         return Edit(start, after.end(), " " if is_spaced or needs_space else "")
+
+    def _starts_directive(self, offset: int) -> bool:
+        """Whether the next token from an offset on is a preprocessor line."""
+        return any(
+            x.text.startswith(("#", "%:")) for x in islice(tokens_from(self.text, offset), 1)
+        )
 
     def _original_start(self, annotation: AnnotationComment) -> int:
         """Where the comment began before cloop moved it off a continued line."""

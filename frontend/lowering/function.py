@@ -180,6 +180,7 @@ class Lowering:
         unit, remarks = self.context.unit, self.context.draft.messages
         called = (x for name in unit.callees(self._node.decl.name) for x in unit.declarations(name))
         is_unread = any(remark.reason.code is Code.UNREAD_CLAUSE for remark in remarks)
+        is_unread |= self._contract.has("decreases")
         if is_unread or any(declaration.system for declaration in called):
             yield "unread"
 

@@ -92,7 +92,8 @@ class Annotations:
         Frama-C's own C library declares some that the system's does not, all with reserved names.
         """
         for number in self._contract_markers(chunk):
-            terms = tuple(x.terms for x in self._global_items(number) if isinstance(x, Clause))
+            clauses = (x for x in self._global_items(number) if isinstance(x, Clause))
+            terms = tuple(x.terms for x in clauses if not x.kind.endswith("behaviors"))
             names = {part.name for part in parts_of(terms) if isinstance(part, Name)}
             names -= {part.name for part in parts_of(terms) if isinstance(part, Variable | Let)}
             names = {x for x in names if x not in self._outline.names and x[0] not in "_\\"}

@@ -193,6 +193,8 @@ class Unit(SymbolTable):
 
     def _undeclared_names(self, own: list[Chunk]) -> Iterator[Message]:
         for chunk in () if self.headers_missing else (x for x in own if x.annotations):
+            if "(" not in self._outline.tokens(chunk):  # A typedef has its parameters.
+                continue
             for name, position in self._annotations.undeclared_names(chunk):
                 if name not in self._built_in and not self.is_ever_macro(name):
                     text = f"the contract of `{name_of(chunk)}` names `{name}`, which is undeclared"

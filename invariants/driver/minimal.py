@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from cloop.invariants.driver.store import InvariantStore, LoopState
 from cloop.invariants.ir import terms as t
-from cloop.invariants.ir.model import HavocRange, Loop, Store, indices_of, statements
+from cloop.invariants.ir.model import Assign, HavocRange, Loop, Store, indices_of, statements
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.checker import Obligation
@@ -28,6 +29,9 @@ def minimise(store: InvariantStore, contract: Sequence[Obligation] | None) -> se
     proved = list(filter(checker.proves, goals))
     doubtful = _loops_on(store, (goal.path for goal in goals if goal not in proved))
     doubtful |= states.keys() if "unread" in claims else set()
+    # The user's own `loop assigns` and variant are goals that the model does not have.
+    claimed = {x for x in states if x.given.has_assigns or x.given.has_variant}
+    doubtful |= _loops_on(store, map(partial(_way_round, store), claimed))
     indices = _indices(store) if "assigns" in claims else set()
     wanted: dict[Loop, list[Invariant]] = {}
     chosen = {loop: state.chosen for loop, state in states.items()}
@@ -50,11 +54,16 @@ def minimise(store: InvariantStore, contract: Sequence[Obligation] | None) -> se
             state.chosen += hints if not loop.given.invariants else ()
     if claims or contract is not None or checker.profile.evaluates_clauses:
         return set(states)
-    stating = (x.view.visit for x in states.values() if x.view.loop.given.invariants)
-    paths = [*(x.path for x in goals), *((x.back or x.entry).path for x in stating)]
-    needed = _loops_on(store, paths) | {loop for loop in states if loop.given.invariants}
+    stating = claimed | {loop for loop in states if loop.given.invariants}
+    paths = [*(goal.path for goal in goals), *map(partial(_way_round, store), stating)]
+    needed = _loops_on(store, paths) | stating
     nests = ({outer, *inner} for outer, inner in store.analysis.framing.inner.items())
     return {loop for nest in nests if not nest.isdisjoint(needed) for loop in nest}
+
+
+def _way_round(store: InvariantStore, loop: Loop) -> PathCondition:
+    visit = store.states[loop].view.visit
+    return (visit.back or visit.head).path
 
 
 def _loops_on(store: InvariantStore, paths: Iterable[PathCondition]) -> set[Loop]:
@@ -72,10 +81,14 @@ def _is_understood(state: LoopState) -> bool:
 
 
 def _indices(store: InvariantStore) -> set[Variable]:
-    """The variables that say where the function writes."""
-    places = []
-    for each in statements(store.checker.function.body):
+    """The variables that say where the function writes, and all that those are computed from."""
+    places, every = [], list(statements(store.checker.function.body))
+    for each in every:
         if isinstance(each, Store | HavocRange):
             ends = (each.offset,) if isinstance(each, Store) else (each.first, each.last)
             places += [each.base, *ends, *indices_of(each.path)]
-    return set(t.variables(*places))
+    pairs = [pair for each in every if isinstance(each, Assign) for pair in each.pairs]
+    found = set(t.variables(*places))
+    while more := set(t.variables(*(x for target, x in pairs if x and target in found))) - found:
+        found |= more
+    return found

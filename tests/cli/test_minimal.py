@@ -58,6 +58,20 @@ def test_run_time_errors_are_goals_only_when_asked_for(cloop):
     assert "loop variant" not in least and "a[k]" not in least
 
 
+def test_goals_that_only_the_verifier_has_are_served(cloop):
+    cloop.write(
+        "a.c",
+        """void framed(int *a, int n) {
+            /*@ loop assigns i, a[0 .. n - 1]; */
+            for (int i = 0; i < n; i++) a[i] = 0;
+        }
+        void ends(int n) { int i = 0, by = 1; /*@ loop variant n - i; */ while (i < n) i += by; }
+        /*@ requires n >= 0; assigns a[0 .. n]; */
+        void after(int *a, int n) { int i = 0; while (i < n) i++; int k = i; a[k] = 0; }""",
+    )
+    assert cloop("verify", "--minimal", "--wp-timeout=30", "a.c").out.count(": proved") == 3
+
+
 def test_a_finished_proof_gets_nothing(cloop, thrice):
     finished = cloop("annotate", "--minimal", "-", stdin=thrice.encode()).out
     cloop.write("a.c", finished.replace("// cloop", ""))

@@ -141,3 +141,10 @@ class TestDefinitions:
     def test_a_different_one_under_a_name_in_use_is_refused(self):
         plan = self.for_g(self.annotated(), POWER.replace("? 1", "? 2"))
         assert (plan.edits, plan.result.messages[0].code) == ((), "definition-clash")
+
+
+def test_a_broken_line_is_not_joined_to_a_directive():
+    once = edited("if (n) for (;;);", loops_of("if (n) for (;;);"))
+    assert edited(once.replace("for", "/* c */ #define Y\nfor")) == (
+        "if (n)\n    /* c */ #define Y\nfor (;;);"
+    )

@@ -82,6 +82,18 @@ def test_an_edit_proves_again_what_rests_on_it(cloop, patient, first):
     assert fresh(verify(cloop, patient)) == {"set": "conditional"}
 
 
+def test_the_contract_of_a_function_of_the_c_library_counts(cloop, patient):
+    text = """#include <stdlib.h>
+        /*@ assigns \\nothing; ensures \\result == FOUR; */ int rand(void);
+        /*@ ensures \\result == 4; ensures \\result > 0; */
+        int f(void) { return rand(); }"""
+    cloop.write("a.c", text)
+    assert fresh(verify(cloop, patient, "-DFOUR=4", status=0)) == {"f": "proved"}
+    assert fresh(verify(cloop, patient, "-DFOUR=5")) == {"f": "open"}
+    edit(cloop, "a.c", "4; ensures", "4;\nensures")
+    assert [x["line"] for x in verify(cloop, patient, "-DFOUR=5")["f"]["open_goals"]] == [3]
+
+
 def test_more_time_or_other_tools_prove_again(cloop, patient, first):
     assert fresh(verify(cloop, "--wp-timeout=121")) == {"wrong": "open"}
     assert len(fresh(verify(cloop, patient, "--no-cache"))) == 4
@@ -125,6 +137,7 @@ int (*hook)(void);
 int caller(void) { return leaf(); }
 __attribute__((constructor)) void early(void) { hook = 0; }
 int other(void) { return 3; }
+struct pair { int a; } made(void);
 /*@ lemma late: 1 < 2; */
 """
 
@@ -138,6 +151,7 @@ int other(void) { return 3; }
         ("int other(void) { return 3; }", "", False, False),
         ("hook = 0", "hook = leaf", True, True),
         ("(*hook)(void)", "(*hook)(int)", True, True),
+        ("int a;", "char a;", True, True),
         ("1 < 2", "2 < 1", True, True),
         ("int caller", '# 7 "a.c"\n\nint caller', False, False),
         ("return 3;", '\n#pragma CPROVER check disable "bounds"\nreturn 3;', True, True),

@@ -215,6 +215,32 @@ def test_a_pointer_may_point_to_a_global_whose_address_the_file_takes(cloop, pat
     assert said == dict.fromkeys("strm", "conditional") | dict.fromkeys("uq", "proved")
 
 
+def test_a_global_is_found_however_a_function_reaches_it(cloop, patient):
+    claim = "/*@ requires \\valid(p) && hook == &set; ensures \\result == 1; */"
+    cloop.write(
+        "a.c",
+        f"""#include <unistd.h>
+        int g; void (*hook)(void);
+        /*@ assigns g; */ void set(void);
+        {claim} int block(int *p) {{ extern int e; e = 1; *p = 2; return e; }}
+        {claim} int library(int *p) {{ optind = 1; *p = 2; return optind; }}
+        {claim} int hooked(int *p) {{ *p = 1; /*@ calls set; */ hook(); return *p; }}
+        {claim} int own(int *p) {{ static int s, *q = &s; s = 1; *p = 2; return q ? s : 1; }}
+        /*@ assigns \\nothing; */ int *look_up(void);
+        static int *find(void) {{ return look_up(); }}
+        /*@ ensures g == 1; */ static void found(int *p) {{ g = 1; *p = 2; }}
+        int main(void) {{ found(find()); }}""",
+    )
+    said = dict(re.findall(r"a\.c: (\w+): (\w+)", cloop("verify", "a.c", patient).out))
+    assert said == dict.fromkeys(["block", "library", "hooked", "own", "found"], "conditional")
+
+
+def test_a_cast_in_a_predicate_bears_on_each_of_its_users(cloop, patient):
+    user = "/*@ requires low(p); ensures low(p); */ void %s(int *p) { *p = 1; }\n"
+    cloop.write("a.c", "//@ predicate low(int *p) = *(char *)p == 0;\n" + user % "f" + user % "g")
+    assert cloop("verify", "a.c", patient).out.count(": conditional") == 2
+
+
 def test_a_proof_says_when_it_keeps_pointers_from_a_global(cloop, patient):
     body = "(int *p) { %s = 1; *p = 2; }"
     cloop.write(

@@ -9,6 +9,7 @@ from cloop.verifiers.common.copy import NAME
 from cloop.verifiers.common.operations import Operations
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.wp.alarms import in_words
+from cloop.verifiers.wp.flags import premise_of, read_no_files
 from cloop.verifiers.wp.goals import WpGoal
 from tests.wp.conftest import copy_of
 
@@ -117,11 +118,29 @@ def test_the_users_flags_reach_wp_and_hide_nothing(cloop, patient, flags, status
 
 
 @pytest.mark.parametrize(
+    ("flags", "rte", "is_harmless"),
+    [
+        ("-wp-prover z3 -wp-timeout=9 -wp-no-let -instantiate", False, True),
+        ("-warn-unsigned-overflow", True, True),
+        ("-warn-unsigned-overflow", False, False),
+        ("-wp-simplify-forall", True, False),
+        ("axioms.c", True, False),
+        ("-wp-split axioms.c", True, False),
+        ("-wp-prover z3 axioms.c", True, False),
+    ],
+)
+def test_which_flags_leave_a_proof_whole(flags, rte, is_harmless):
+    assert (premise_of(api.Options(wp_flags=flags.split(), rte=rte)) == "") == is_harmless
+    assert not (".c" in flags and read_no_files(flags.split()))
+
+
+@pytest.mark.parametrize(
     ("clause", "names"),
     [
         (r"requires \valid(a + (0 .. len - 1)) && lem > n;", ["len", "lem"]),
         (r"ensures \forall integer k; \let m = k; m < n + g + N + RED + seen ==> ready;", []),
         (r"assigns a[0 .. n - 1], __fc_errno; ensures \result == sizeof(word);", []),
+        ("behavior big: assumes n > 0; complete behaviors big; disjoint behaviors big;", []),
     ],
 )
 def test_a_name_that_nothing_declares_gets_a_warning(clause, names):

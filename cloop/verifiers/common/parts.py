@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from cloop.editing.blocks import is_contract, spaces_for
@@ -66,7 +66,8 @@ class ProgramParts:
         pragmas = [x.start for x in scan.directives if x.name == "pragma"]
         for chunk in outline.chunks:
             words, name = outline.tokens(chunk), "".join(chunk.names)
-            is_function = (name, "(") in pairwise(words) and "typedef" not in words[:2]
+            before = [*takewhile(name.__ne__, words)]  # It may define a type.
+            is_function = (name, "(") in pairwise(words) and not {"typedef", "{"} & {*before}
             has_pragma = any(chunk.start < start < chunk.end for start in pragmas)
             if not is_function or has_pragma or _UNNAMED_USES & {*words}:
                 continue

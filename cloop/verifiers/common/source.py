@@ -85,22 +85,28 @@ class SourceIndex:
         )
 
     def aliasable_globals(self, name: str, callers: Iterable[str]) -> list[str]:
-        """The globals of a function with pointers that one of those may point to.
+        """The static variables of a function with pointers that one of those may point to.
 
         This file takes their addresses, or another may and can reach one of the `callers`.
         """
         specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
         names = list(dict.fromkeys([*self.tokens(name), *specified]))
         variables = [x for x in names if self._is_variable(x) and not self._is_constant(x)]
-        variables = [x for x in variables if not all(y.system for y in self.declarations(x))]
-        is_open = bool(variables) and any(map(self._takes_foreign_pointers, callers))
-        variables = [x for x in variables if (is_open and self._is_linked(x)) or self._escapes(x)]
-        if not variables:
+        local = [node for node in self.nodes(name)[2:] if isinstance(node, c_ast.Decl)]
+        objects = (x for x in local if not isinstance(x.type, c_ast.FuncDecl))
+        externs = [node.name for node in objects if "extern" in node.storage]
+        is_open = bool(variables or externs) and self._meets_foreign_pointers(callers)
+        found = [x for x in variables if (is_open and not self._is_static(x)) or self._escapes(x)]
+        statics = [node for node in local if "static" in node.storage]
+        held = {getattr(x, "name", "") for x in walk([x.init for x in statics if x.init])}
+        # Frama-C puts the function's name before that of its static variable.
+        found += (*externs, *(f"{name}_{x.name}" for x in statics if x.name in held))
+        if not found:
             return []
         nodes = self._declared(self.nodes(name), names, with_system=False)
         lists = (node for node in nodes if isinstance(node, c_ast.ParamList))
         has_arrays = any(isinstance(node, c_ast.ArrayDecl) for node in walk(list(lists)))
-        return variables if has_arrays or _has_pointer(nodes) else []
+        return found if has_arrays or _has_pointer(nodes) else []
 
     def _escapes(self, variable: str) -> bool:
         """Whether the file takes a variable's address, or uses an array in it as a pointer."""
@@ -129,17 +135,26 @@ class SourceIndex:
         types = (x.node for name in names for x in self.declarations(name))
         return rank + max((self._rank(x) for x in types if isinstance(x, c_ast.Typedef)), default=0)
 
-    def _takes_foreign_pointers(self, name: str) -> bool:
-        """Whether another file may call a function, or give it a pointer by a global or a call."""
-        is_addressed = any(unit.address_taken(name) for unit in self.units)
-        foreign = [x for x in self.tokens(name) if self._is_linked(x) and not self.has_body(x)]
-        is_exported = name != "main" and self._is_linked(name)
-        return is_exported or is_addressed or _has_pointer(self._declared((), foreign))
+    def _meets_foreign_pointers(self, functions: Iterable[str]) -> bool:
+        """Whether another file may call one of these, or give it a pointer by a global or call."""
+        reached = list(functions)
+        if any(x != "main" and not self._is_static(x) for x in reached):
+            return True
+        if any(unit.address_taken(name) for name in reached for unit in self.units):
+            return True
+        for name in reached:
+            reached += [x for x in self.may_call(name) if self.has_body(x) and x not in reached]
+        named = {word for name in reached for word in self.tokens(name) if not self.has_body(word)}
+        foreign = [x for x in named if self._is_variable(x) or self._is_external(x)]
+        return _has_pointer(self._declared((), foreign))
 
-    def _is_linked(self, name: str) -> bool:
+    def _is_static(self, name: str) -> bool:
+        return any("static" in declarator(each).storage for each in self.declarations(name))
+
+    def _is_external(self, name: str) -> bool:
         """Whether the project declares a variable or a function that all its files share."""
         own = [declarator(each) for each in self.declarations(name) if not each.system]
-        return any(x.name for x in own) and not any("static" in x.storage for x in own)
+        return any(x.name for x in own) and not self._is_static(name)
 
     def _is_constant(self, name: str) -> bool:
         kind = declarator(self.declarations(name)[-1]).type
@@ -186,6 +201,15 @@ class SourceIndex:
         operands = walk([x.expr for x in casts if isinstance(x.to_type.type, c_ast.PtrDecl)])
         return any(isinstance(node, c_ast.ID) for node in operands)
 
+    def has_shared_cast(self, name: str) -> bool:
+        """Whether a pointer is cast in a function's logic, or in a prototype that it calls."""
+        shared: list[object] = [
+            x for x in self._specifications(name) if isinstance(x, syntax.Definition)
+        ]
+        shared += (x for f in self.callees(name) if not self.has_body(f) for x in self.contract(f))
+        casts = (x.type for x in syntax.parts_of(tuple(shared)) if isinstance(x, syntax.Cast))
+        return any(kind.pointers and kind.words != ("void",) for kind in casts)
+
     def library_name(self, name: str) -> str:
         """A type or constant in a function that Frama-C's C library defines otherwise, if any."""
         specified = (x.name for x in self._specifications(name) if isinstance(x, syntax.Name))
@@ -221,7 +245,7 @@ class SourceIndex:
 
     def _specifications(self, name: str) -> Iterator[object]:
         """Every node of its annotations, its and its callees' contracts, and the logic in them."""
-        items: list[object] = [x for f in (name, *self.callees(name)) for x in self.contract(f)]
+        items: list[object] = [x for f in (name, *self.may_call(name)) for x in self.contract(f)]
         items += [
             x for node in self.nodes(name) if isinstance(node, Annotation) for x in node.items
         ]

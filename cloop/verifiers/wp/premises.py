@@ -20,8 +20,9 @@ def premises_of(function: str, output: str, source: SourceIndex) -> dict[str, st
 
 
 def _premise(function: str, output: str, source: SourceIndex) -> str:
-    """The first construct of a function that WP misreads. It warns only of casts in a body."""
-    if messages.has_unfit_cast(output) or source.has_cast_initialiser(function):
+    """The first construct of a function that WP misreads. It warns only of casts, and once each."""
+    is_silent = source.has_cast_initialiser(function) or source.has_shared_cast(function)
+    if is_silent or messages.has_unfit_cast(output):
         return f"{_TYPED} a cast between pointer types"
     if source.definition(function) is None and source.has_unions:
         return f"{_TYPED} code that cloop cannot read"

@@ -30,6 +30,7 @@ from cloop.verifiers.common.running import OnWork
 from cloop.verifiers.common.source import SourceIndex
 from cloop.verifiers.common.vacuity import PROBE, with_loop_probes
 from cloop.verifiers.wp import levers, messages
+from cloop.verifiers.wp.flags import premise_of
 from cloop.verifiers.wp.goals import (
     GAVE_UP,
     REPORT_END,
@@ -44,6 +45,7 @@ from cloop.verifiers.wp.reuse import EarlierProofs
 
 _PROBED = "cloop-probed.c"
 _PRINTED = "printed.c"
+_PRINT = "-print", "-print-libc", "-ocode", _PRINTED
 _USAGE = "-wp-msg-key", "refusage"
 _INLINE = "__fc_inline"  # Ends the name of an `inline` function that is not `static`.
 _REPORT_END = re.compile(REPORT_END.pattern.encode())
@@ -171,7 +173,7 @@ class FileProver:
         files = "-report-csv", "report.csv", "-cg", "calls.dot", "-cg-no-services"
         seconds = TIMEOUTS_PER_RUN * self.copy.options.timeout
         then, *passes = self._passes("-wp-prop=@lemma", 0)
-        command = self._command([[then, *_USAGE, *passes], files, ["-print", "-ocode", _PRINTED]])
+        command = self._command([[then, *_USAGE, *passes], files, _PRINT])
         with started(command, self.folder, search_path()) as process:
             output = self._read(process, "the lemmas", seconds)
         if output.is_late:
@@ -198,7 +200,7 @@ class FileProver:
         if not output.status:
             self.earlier.survey(self._text(_PRINTED), output.text, self._listed, calls)
         premises = premises_of("", output.text, self.source)
-        if given := levers.premise_of(self.copy.options.wp_flags):
+        if given := premise_of(self.copy.options):
             premises.setdefault("", given)
         return Proof(
             lemmas + self._unlisted("", lemmas, output, 0),

@@ -20,7 +20,7 @@ from cloop.verifiers.common.calls import Calls, with_callers
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy
 from cloop.verifiers.common.parts import ProgramParts
 from cloop.verifiers.common.source import SourceIndex
-from cloop.verifiers.wp import levers
+from cloop.verifiers.wp.flags import read_no_files
 from cloop.verifiers.wp.goals import WpGoal
 from cloop.verifiers.wp.premises import premises_of
 from cloop.verifiers.wp.proof import Proof
@@ -42,7 +42,7 @@ class EarlierProofs:
         self, setup: object, seconds: int, copy: AnnotatedCopy, source: SourceIndex
     ) -> None:
         self._setup, self._seconds, self._copy, self._source = setup, seconds, copy, source
-        self._is_on = copy.options.cache and levers.read_no_files(copy.options.wp_flags)
+        self._is_on = copy.options.cache and read_no_files(copy.options.wp_flags)
         self._parts: ProgramParts | None = None
         self._usage: dict[str, list[str]] = {}
         self._listed: Sequence[WpGoal] = ()
@@ -127,6 +127,8 @@ class EarlierProofs:
         if entry is None or len(entry[1]) != len(now):
             return None
         start, places, goals, more = entry
+        if len({*zip(places, now, strict=True)}) > len({*places}):
+            return None  # Clauses that shared a line have been parted.
         moved, shift = (
             dict(zip(places, now, strict=True)),
             self._source.lines(function).start - start,
