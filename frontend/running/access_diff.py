@@ -6,7 +6,7 @@ The old version vouches for the inputs that it takes well, so they need none of 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -20,7 +20,7 @@ from cloop.frontend.running.machine import Fault, Machine, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.proposals import Trial
 from cloop.frontend.running.search import InputSearch
-from cloop.frontend.running.values import CodeSite, InputName, InputOrigin, RunInput, Stop
+from cloop.frontend.running.values import CodeSite, Exit, InputName, InputOrigin, RunInput, Stop
 from cloop.frontend.typing.syntax import name_of
 from cloop.invariants import limits
 
@@ -103,6 +103,29 @@ class _Version(InputSearch):
             for each in (self, other)
         )
         return theirs <= own
+
+    def asks_more(self, other: _Version, inputs: Iterable[InputName]) -> bool:
+        """Whether an input is the answer of a function, or a member, that only this one names."""
+        own = self._spelled - other._spelled
+        names = (
+            x.root if x.is_result else str(x.steps[-1]).lstrip(".->")
+            for x in inputs
+            if x.is_result or x.steps
+        )
+        return not own.isdisjoint(names)
+
+    @cached_property
+    def _spelled(self) -> set[str]:
+        return set(map(name_of, self.nodes))
+
+    def has_passed(self, other: _Version, fault: Fault) -> bool:
+        """Whether the last run got past the other version's fault before it could not go on."""
+        stop, text = self.stop, other.program.text(fault.site.node)
+        if not stop or not stop.args or not stop.trail or isinstance(stop, Exit):
+            return False
+        if any(x.head <= step < x.end for function, step in stop.trail for x in function.loops):
+            return False
+        return any(self.program.text(site.node) == text for site in self.machine.reached)
 
     def has(self, other: _Version, node: c_ast.Node) -> bool:
         """Whether some code of the other version is in this one too."""
@@ -203,15 +226,18 @@ class _Comparison:
         same = Trial({self._old_name(k): x for k, x in run.trial.chosen.items()}, run.trial.usual)
         old = self._old.machine
         self._old.run(same, limits.LINT_RUN_FUEL)
-        is_refused = self._old.has_exited and any(
-            x.node in self._dropped for x, _ in old.tests[-1:]
-        )
-        if not (self._old.has_returned or is_refused):
+        stop, is_last_gone = self._old.stop, any(x.node in self._dropped for x, _ in old.tests[-1:])
+        is_refused = isinstance(stop, Exit) and is_last_gone and not old.has_asserted
+        is_whole = stop is None or is_refused
+        if not is_whole and not (run.fault and self._old.has_passed(self._new, run.fault)):
             return
         before, inputs = _Run.of(old, same, None), old.inputs
         words = [{x for x in each if x.is_bit_fields} for each in (same.chosen, inputs)]
         if words[0] - words[1] and words[1] - words[0]:
             return  # The bit-fields have moved, so these were not the same inputs.
+        is_unlike = self._new.asks_more(self._old, same.chosen)
+        if is_unlike and self._old.asks_more(self._new, inputs):
+            return  # One input has taken the place of another, and not its value.
         guarded = {
             x.name for site, gap in old.tests if site.node in self._dropped for x in gap.slopes
         }
@@ -219,6 +245,8 @@ class _Comparison:
             self._replay(run.trial, {}, {})
         # A loop may be new, or stand for a call whose accesses could not be seen.
         is_alike = before.loops >= run.loops > 0 and not is_refused
+        if not is_whole or (is_unlike and guarded):
+            return  # The old run had more to touch, or its test gave way to one of the new input.
         if before.calls_out > run.calls_out and (
             not guarded or not self._new.makes_calls_of(self._old)
         ):
@@ -243,6 +271,8 @@ class _Comparison:
             elif not is_string_end:
                 arrays = [old_name, *_arrays(before.touched)]
                 first, last = max(first, low - _NEAR), min(last, high + _NEAR)
+                if name.is_result:  # The function may have asked for more room.
+                    continue
                 if not is_alike or high < 0 or (limit is not None and low <= first):
                     continue
                 if self._can_reach(same, old_name, first, last, arrays):
@@ -332,10 +362,23 @@ def _arrays(touched: _Spans) -> Iterator[InputName]:
 def regressions(
     old: Executable, new: Executable, entry: str, changed: list[str]
 ) -> list[tuple[RunFinding, bool]]:
-    """The faults that only the new version has, each with whether it is only a wider access."""
+    """The faults that only the new version has, each with whether it is only a wider access.
+
+    An access that undoing the change would widen too has only moved.
+    """
+
+    def compared(first: Executable, second: Executable) -> list[tuple[RunFinding, bool]]:
+        versions = (_Version(each, entry, changed) for each in (first, second))
+        return _Comparison(*versions).findings()
+
     old.machine.compares = new.machine.compares = True
     try:
-        return _Comparison(_Version(old, entry, changed), _Version(new, entry, changed)).findings()
+        found = compared(old, new)
+        undone = compared(new, old) if any(is_wider for _, is_wider in found) else []
+        moved = {(x.function, x.subject) for x, is_wider in undone if is_wider}
+        return [
+            (x, wider) for x, wider in found if not wider or (x.function, x.subject) not in moved
+        ]
     except Stop:  # One of them cannot be run.
         return []
     finally:

@@ -105,7 +105,8 @@ def compile_call(expressions: ExpressionCompiler, node: Any, is_used: bool) -> O
         ):
             machine = program.machine
             given = LibraryInvocation(machine, expressions.model, site, values, routine.name)
-            return given.allocate(size, machine.filler(InputOrigin.EXTERNAL))
+            is_clear = not routine.name.lower().endswith("malloc")
+            return given.allocate(size, 0 if is_clear else machine.filler(InputOrigin.EXTERNAL))
         unseen = list(zip(values, ctypes, strict=True))
         return _call_out(program, routine, unseen, signature.result, site, is_used)
 

@@ -12,7 +12,7 @@ from cloop.frontend.running.loops import CompiledLoop, Endless
 from cloop.frontend.running.machine import Fault, Overrun
 from cloop.frontend.running.program import Executable
 from cloop.frontend.running.search import InputSearch, Suspect
-from cloop.frontend.running.values import ANY, Address, RunInput, Value, plain
+from cloop.frontend.running.values import ANY, SOME_FUNCTION, Address, RunInput, Value, plain
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
@@ -120,7 +120,7 @@ def finding_of(program: Executable, fault: Fault) -> RunFinding:
     if loop_run and isinstance(fault, Endless):
         kept = kept[-2:] if kept[-1] == kept[-2] else loop_run.opening
     states = tuple(
-        {name: _shown(program, value) for name, value in state.items() if value is not ANY}
+        {k: _shown(program, x) for k, x in state.items() if x is not ANY and x is not SOME_FUNCTION}
         for state in kept
         if state
     )

@@ -75,9 +75,11 @@ class Proposals:
                     continue
                 for each in gap.slopes:
                     # An access only proposes to an untrusted input that it should stay in bounds.
-                    if is_test or each.origin is InputOrigin.ENVIRONMENT or gap.value < 0:
+                    is_length = machine.compares and each.name.aspect == "strlen({})"
+                    is_free = is_test or is_length or each.origin is InputOrigin.ENVIRONMENT
+                    if is_free or gap.value < 0:
                         for value, side in _moves(each, gap, site.is_guard and repeats[site] == 2):
-                            if is_test or each.origin is InputOrigin.ENVIRONMENT or side >= 0:
+                            if is_free or side >= 0:
                                 self._asked[site, side] += 1
                                 is_old = is_test and (site, side) in self._seen
                                 rank = self._asked[site, side] + 2 * is_old

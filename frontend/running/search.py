@@ -26,7 +26,6 @@ from cloop.frontend.running.values import (
     ANY,
     Address,
     CodeSite,
-    Exit,
     InputName,
     InputOrigin,
     Restart,
@@ -91,7 +90,7 @@ class InputSearch:
         self._passed: set[CodeSite] = set()
         self._lengths, self._terminators = Lengths(), Terminators()
         self.ranges: dict[InputName, InputName] = {}
-        self.has_returned = self.has_exited = False
+        self.stop: Stop | None = None  # Why the last run did not return.
 
     def run(
         self,
@@ -113,8 +112,7 @@ class InputSearch:
             stop = Stop("it meets a fault first")
         except (Stop, RecursionError) as error:
             stop = error if isinstance(error, Stop) else Stop()
-        self.has_returned = stop is None
-        self.has_exited = isinstance(stop, Exit) and not machine.has_asserted
+        self.stop = stop
         self._program.coverage.note(machine.loop_runs, stop)
         return found
 

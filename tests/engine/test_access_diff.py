@@ -39,6 +39,19 @@ NOT_WIDENED = {
         "void f(int *p, int n) { for (int i = 0; i < n / 4; i++) p[i] = 0; }",
         "void f(char *p, int n) { for (int i = 0; i < n; i++) p[i] = 0; }",
     ),
+    "in what it asked for": tuple(
+        f"char *get(int); void f(void) {{ char *p = get({n}); for (int i = {n}; i--;) p[i] = 0; }}"
+        for n in (8, 9)
+    ),
+    "an end that inputs have passed": tuple(
+        f"int f(int *p, int i, int n) {{ for (; i + {k} != n; i++) if (p[i]) break; return i; }}"
+        for k in (0, 1)
+    ),
+    "a test of a new member": tuple(
+        "struct s { int n, used, *at; };\n"
+        f"int f(struct s *s) {{ if (s->{x} == 0) return 0; return s->at[0] + s->n; }}"
+        for x in ("n", "used")
+    ),
     "skipped": tuple(x.replace("for", "/* cloop: skip */ for") for x in WIDENED["a bound"]),
 }
 
@@ -85,6 +98,12 @@ CLASS = """static int f(const char *p, const char *s) {
 }"""
 JOIN = """#include <stdlib.h>\n#include <string.h>
 static void f(const char *s, unsigned n) { memcpy(malloc(n + %d), s, n + 2); }"""
+BOTH = """#include <stdlib.h>\n#include <string.h>
+static void f(char *a, char *b) {
+    size_t m = strlen(a), n = strlen(b);
+    char *second = (char *)malloc(m + n) + %s;
+    memcpy(second, b, n);
+}"""
 CLEAR = "void f(char *p, int n) { for (%s i = 0; i < n; i++) p[i] = 0; }"
 
 
@@ -105,6 +124,8 @@ CLEAR = "void f(char *p, int n) { for (%s i = 0; i < n; i++) p[i] = 0; }"
         (MEANS % (4, "i < 4 ? t[i] : 0"), MEANS % (24, "t[i]"), ["out-of-bounds"]),
         (OPEN % "if", OPEN % "while", ["endless-loop"]),
         (CLASS % "!*s ||", CLASS % "", ["access-widened"]),
+        (BOTH % "m", BOTH % "n", ["out-of-bounds"]),
+        (*(BOTH[:-1] % x + "int unset; if (unset) *a = 0; }" for x in "mn"), ["out-of-bounds"]),
         (JOIN % 2, JOIN % 1, ["out-of-bounds"]),
     ],
 )
@@ -129,3 +150,15 @@ def test_states_that_are_numbered_anew_change_no_access():
         return n;
     }"""
     assert findings(text % "", text % "NEW,") == []
+
+
+def test_a_call_that_is_replaced_gives_no_same_answers():
+    text = """int get(int), get_fast(int);
+    int f(const char *p) {
+        while (*p) {
+            if (*p++ == '?' && %s(0) == 9) p++;
+            if (!*p) break;
+        }
+        return 0;
+    }"""
+    assert findings(text % "get", text % "get_fast") == []

@@ -66,6 +66,11 @@ def test_a_bug_has_its_place_and_its_run():
     assert bug.run.states[-1] == {"i": "4", "n": "5", "p": "a"}
 
 
+def test_a_run_does_not_show_a_function_that_it_made_up():
+    text = "void f(void (*g)(int)) { int a[2] = {0}; for (int i = 0; i < 3; i++) g(a[i]); }"
+    assert lint(text).bugs[0].run.states[-1] == {"i": "2"}
+
+
 def test_a_run_tells_what_scanf_reads_from_what_it_returns():
     text = '#include <stdio.h>\nint b[8];\nvoid f(void) { int i; scanf("%d", &i); b[i & 8] = 0; }'
     inputs = lint(text).bugs[0].run.inputs

@@ -58,6 +58,8 @@ void trap(int i) { if (i > 9) return; if (i > 3) __asm__("ud2"); table[i & 15 & 
 void bits(unsigned x) { if ((x & 0xf0f0) == 0xa050) for (int i = 0; i <= 4; i++) table[i] = 0; } // out-of-bounds
 void word(const char *s) { if (!strcmp(s, "magic word")) table[4] = 0; } // out-of-bounds
 void wrapped(void) { int *p = xmalloc(4 * sizeof *p); p[4] = 0; } // out-of-bounds
+void *xcalloc(size_t, size_t);
+void cleared(void) { int *p = xcalloc(1, sizeof *p); table[4 + *p] = 0; } // out-of-bounds
 int say(const char *), raise_error(void);
 void said(int i) { if (i != 4) return; if (i) say("four"); table[i] = 0; } // out-of-bounds
 void raised(int i) { if (i != 4) return; if (i) raise_error(); table[i] = 0; }
