@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pycparser import c_ast
 
@@ -23,9 +22,10 @@ from cloop.invariants.ir.call_graph import Linkage
 from cloop.invariants.ir.paths import RESULT
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.summary import Frame, Summary
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Site:
     """A declaration that can take a contract, and the summary in its parameters' names."""
 

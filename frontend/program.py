@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pycparser import c_ast
 
@@ -33,9 +33,10 @@ from cloop.invariants.ir.model import Block, Function, Loop, loops
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.spellings import Spellings
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class LoweredFunction:
     """A function's model, with what it takes to write its clauses.
 

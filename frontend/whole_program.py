@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,13 +14,14 @@ from cloop.frontend.reading.nodes import LVALUE_CHOICES, Asm
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.syntax import name_of
 from cloop.invariants.ir.call_graph import Linkage
+from cloop.invariants.records import record
 
 _OUTSIDE = Linkage("")
 # With one of these, the linker or the hardware has a say.
 _ATTRIBUTES = frozenset(("alias", "asm", "section", "used", "weak"))
 
 
-@dataclass(frozen=True)
+@record
 class Place:
     """A name at file scope, in one of the files."""
 

@@ -219,7 +219,7 @@ WITNESS_FUEL = Safety(5000, "steps of one of them, which may not end")
 # Effort: processes and files
 SPREAD_STATEMENTS = Effort(400, "statements, below which other processes cost more than they save")
 ALLOCATIONS_PER_COLLECTION = Effort(
-    50_000, "objects between collections, which find nothing among terms"
+    500_000, "objects between collections, which find nothing among terms"
 )
 
 # Effort: reading C and ACSL

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from math import lcm
 from types import MappingProxyType
@@ -31,6 +31,7 @@ from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.profile import COUNTING
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.records import record
 from cloop.options import Options, settings_of
 from cloop.results import FileBounds, LoopBound, Note
 from cloop.verifiers.wp.printer import PRODUCT, Printer
@@ -40,7 +41,7 @@ _Result = TypeVar("_Result")
 _COLUMNS = 2**32
 
 
-@dataclass(frozen=True)
+@record
 class SourceFile:
     """A file's text, without cloop's own annotations. It may have been read already."""
 
@@ -318,7 +319,7 @@ class _Analysis:
         )
 
 
-@dataclass(frozen=True)
+@record
 class _Around:
     """The rest of the program, as one function's counter asks about it."""
 

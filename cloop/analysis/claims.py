@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.bounds import SourceFile, bounds_by_place
@@ -19,6 +19,7 @@ from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.records import record
 from cloop.invariants.review.correspondence import (
     Names,
     carried_over,
@@ -37,7 +38,7 @@ _UNWRITTEN = (Code.LOOP_FROM_MACRO, Code.LOOP_IN_OTHER_FILE)
 _RENAMED_SIMILARITY = 0.5
 
 
-@dataclass(frozen=True)
+@record
 class _AnalysedFunction:
     """One version of a function, with what was inferred for its loops."""
 
@@ -58,7 +59,7 @@ class _AnalysedFunction:
         return Clause("variant", printer.text(facts.variant.term))
 
 
-@dataclass(frozen=True)
+@record
 class _Claim:
     """An invariant of one version, and its `translation` to the variables of the other."""
 

@@ -55,7 +55,7 @@ def explain(view: LoopView, printer: Notation, chosen: Sequence[Variable] | None
     for zero in account.if_exact:
         equation = f"{printing.generator(zero, spelling.c)} = 0"
         notes.append(Note("if-exact", f"while no division leaves a remainder, `{equation}`"))
-    edges = [(a.name, b.name) for a, b in sliced.graph.edges]
+    edges = [(a.name, b.name) for a in sliced.graph for b in sliced.graph[a]]
     edges += [
         (a.variable.name, v.name)
         for a in constants

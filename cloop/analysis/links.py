@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cloop.invariants.ir.call_graph import Linkage
 from cloop.invariants.ir.summary import Summary
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Links:
     """A file's part of the program.
 
@@ -28,7 +29,7 @@ class Links:
     included: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Export:
     """What other files may know of a function: its `summary`, if they include its `header`."""
 
@@ -41,7 +42,7 @@ class Export:
         return self if self.header else self.summary.writes_nothing
 
 
-@dataclass(frozen=True)
+@record
 class Shared:
     """What a file is told of the others.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from cloop.analysis.analyser import FileAnalyser
 from cloop.analysis.diagnosis import foundations, open_goals
@@ -17,12 +17,13 @@ from cloop.invariants.ir.model import ClauseKey, Function
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.summary import Frame, Summary
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.records import record
 from cloop.invariants.review.witness import refute
 from cloop.options import Request
 from cloop.results import ClauseKind, LoopResult, Note, Refutation
 
 
-@dataclass(frozen=True)
+@record
 class Outcome:
     """All that is found of one function.
 

@@ -174,7 +174,7 @@ class _Describer:
             return self.text(list(value.items()))
         if kind is not Term and not is_dataclass(value):
             return repr(value)
-        if kind is Term or not kind.__dataclass_params__.eq:
+        if kind is Term or _has_identity(kind):
             if value in self._numbers:
                 return self._numbers[value]
             self._numbers[value] = f"#{len(self._numbers)}"
@@ -190,3 +190,7 @@ def _moved(value: Any, lines: int) -> Any:
         return value
     parts = {each.name: _moved(getattr(value, each.name), lines) for each in fields(value)}
     return replace(value, **parts | ({"line": parts["line"] + lines} if parts.get("line") else {}))
+
+
+def _has_identity(kind: Any) -> bool:
+    return kind.__hash__ is object.__hash__

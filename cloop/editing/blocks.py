@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from cloop.frontend.acsl.tokens import Token, line_comments, tokenize
+from cloop.invariants.records import record
 
 MARK = "// cloop"
 REAL_ARITHMETIC = f"{MARK} assumes real arithmetic (-wp-model +real)"
@@ -32,7 +32,7 @@ _OWN_WORDS = ("requires", "assigns", "ensures", "calls")
 _BEHAVIOR_WORDS = ("behavior", "complete", "disjoint")
 
 
-@dataclass(frozen=True)
+@record
 class _Clause:
     """The start of a loop clause, a logic definition or a contract's clause in a comment's body.
 
@@ -45,7 +45,7 @@ class _Clause:
     prefix: str = ""
 
 
-@dataclass(frozen=True)
+@record
 class OwnLine:
     """A clause with its mark, or a remark, at `start:end` of a comment's body."""
 
@@ -54,7 +54,7 @@ class OwnLine:
     text: str
 
 
-@dataclass(frozen=True)
+@record
 class LineStyle:
     """How to start a new line: the line ending, and white space as wide as what precedes `/*@`."""
 

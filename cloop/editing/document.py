@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
@@ -15,12 +15,13 @@ from cloop.editing.edits import Edit, apply
 from cloop.frontend.acsl.tokens import first_token
 from cloop.frontend.reading.lexing import WORD, Scan, tokens_from
 from cloop.frontend.reading.source import Lines
+from cloop.invariants.records import record
 
 _WIDEST_ALIGNMENT = 60
 _LINE_BREAK = re.compile(r"[ \t]*(?:\r\n?|\n)(?P<indent>[ \t]*)")
 
 
-@dataclass(frozen=True)
+@record
 class AnnotationComment:
     """An annotation at `start:end`. `body` follows its `@`. `theirs` is that less cloop's lines."""
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from cloop.invariants.records import record
 from cloop.results import LoopResult
 
 
-@dataclass(frozen=True)
+@record
 class Edit:
     """Replaces `text[start:end]`. `loop` is the loop whose clauses it writes, if any."""
 

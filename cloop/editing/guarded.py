@@ -10,7 +10,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.editing.blocks import MARK, spaces_for
 from cloop.editing.edits import Edit, apply, in_order
@@ -18,6 +18,7 @@ from cloop.frontend.reading.lexing import Scan, directive_name, tokens_from
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 from cloop.results import Clause, FileResult, LoopResult, Note
 
 OPENING = "#ifdef CBMC /* cloop */"
@@ -37,7 +38,7 @@ _PREFIX = "__CPROVER_"
 _LOOP_CLAUSES = ("__CPROVER_assigns", "__CPROVER_loop_invariant", "__CPROVER_decreases")
 
 
-@dataclass(frozen=True)
+@record
 class _Block:
     """One of cloop's guards, with what it holds.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
 
 from cloop.editing import blocks, guarded
@@ -12,13 +12,14 @@ from cloop.editing.edits import Edit, apply, in_order
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.lexing import WORD
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 from cloop.results import Contract, Definition, FileResult, LoopResult, Note
 
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")
 
 
-@dataclass(frozen=True)
+@record
 class Plan:
     """A file's edits, and the result without any clause that could not be placed."""
 

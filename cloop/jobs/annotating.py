@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 from collections.abc import Collection, Generator, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from cloop.analysis.links import Links, Shared
 from cloop.analysis.progress import OnWork, Place
@@ -13,6 +13,7 @@ from cloop.editing.edits import apply, in_order
 from cloop.editing.plan import Plan, hide_own_annotations, plan_contracts, plan_edits
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
+from cloop.invariants.records import record
 from cloop.jobs.workers import run_jobs
 from cloop.options import Request
 from cloop.project.files import read_bytes
@@ -20,7 +21,7 @@ from cloop.project.inputs import Input
 from cloop.results import Dialect, FileResult, Note
 
 
-@dataclass(frozen=True)
+@record
 class Analysis:
     """A file with its result and the edits that would write that.
 
@@ -55,7 +56,7 @@ class Analysis:
         return replace(self, plan=plan_edits(text, result, options.functions))
 
 
-@dataclass(frozen=True)
+@record
 class AnalysisJob:
     """The analysis of one file, as work for another process.
 

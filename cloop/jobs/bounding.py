@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.analysis.progress import OnWork, Place
 from cloop.editing.plan import hide_own_annotations
+from cloop.invariants.records import record
 from cloop.jobs.annotating import AnalysisJob
 from cloop.results import FileBounds, Note
 
 
-@dataclass(frozen=True)
+@record
 class BoundsJob:
     """Bounds the loops of some files. With an `entry` they are the whole program."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from cloop.frontend.reading.marking import plain_text
 from cloop.frontend.reading.source import ReadError
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.records import record
 from cloop.jobs.annotating import Analysis, AnalysisJob
 from cloop.options import settings_of
 from cloop.project.files import read_bytes
@@ -28,7 +29,7 @@ _HEADER = re.compile(r'^# \d+ "([^<].*)" 1$', re.MULTILINE)
 _TRANSIENT = (Code.INTERNAL_ERROR, Code.SOLVER_TIMEOUT, Code.COMPILER_FAILED)
 
 
-@dataclass(frozen=True)
+@record
 class CachedJob:
     """An analysis that is skipped if the cache has its result."""
 

@@ -28,6 +28,7 @@ from typing import IO, Any, Generic, NoReturn, Protocol, TypeVar
 from cloop.analysis.progress import OnWork, Place
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.records import record
 from cloop.results import Level, Note
 
 Result = TypeVar("Result", covariant=True)
@@ -58,7 +59,7 @@ class Job(Protocol[Result]):
         """The result for a file that could not be finished."""
 
 
-@dataclass(frozen=True)
+@record
 class _Failure:
     """Why a worker did not finish its job."""
 

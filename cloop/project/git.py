@@ -7,10 +7,10 @@ import os
 import re
 import subprocess
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from cloop.errors import Error
+from cloop.invariants.records import record
 from cloop.results import Note
 
 Version: TypeAlias = str | None
@@ -29,7 +29,7 @@ _LINK, _SUBMODULE = "120000", "160000"
 _DEEPEN = "this clone is shallow: run `git fetch --unshallow`, or check out with `fetch-depth: 0`"
 
 
-@dataclass(frozen=True)
+@record
 class Change:
     """A file's paths from the repository's top. One is None if it was added or deleted."""
 
@@ -37,7 +37,7 @@ class Change:
     new: str | None
 
 
-@dataclass(frozen=True)
+@record
 class _Entry:
     """A file's mode and object name in a git tree."""
 

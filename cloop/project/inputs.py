@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from cloop.errors import Error, usage_error
+from cloop.invariants.records import record
 from cloop.options import Options
 from cloop.project.files import STANDARD_STREAM, read_bytes, shown_path
 from cloop.project.flags import Flags
@@ -17,7 +18,7 @@ from cloop.project.settings import FILE_NAME, ProjectSettings, read_settings
 _MARK = b"; // cloop"
 
 
-@dataclass(frozen=True)
+@record
 class Input:
     """A file to analyse.
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from cloop.errors import Error
+from cloop.invariants.records import record
 from cloop.options import Options
 from cloop.project.files import shown_path
 from cloop.project.git import ANY_HEADER, Change, Repository, Version
@@ -15,7 +16,7 @@ from cloop.project.inputs import Input, Project
 from cloop.results import Note
 
 
-@dataclass(frozen=True)
+@record
 class Pair:
     """A file's two versions, shown as `path`. A side is None where the file does not exist."""
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, TypeVar
 
 from cloop.errors import Error
+from cloop.invariants.records import record
 from cloop.options import Options
 from cloop.project.files import read_bytes
 from cloop.project.flags import Flags, select_flags
@@ -44,7 +45,7 @@ _KEYS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class ProjectSettings:
     """One source of settings. None leaves the choice to a weaker source.
 

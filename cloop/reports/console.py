@@ -6,10 +6,10 @@ import contextlib
 import os
 import re
 from collections.abc import Generator, Iterable, Iterator
-from dataclasses import dataclass
 from typing import TypeVar
 
 from cloop.errors import Error, file_name, format_message
+from cloop.invariants.records import record
 from cloop.jobs.workers import progress_listener
 from cloop.results import FileResult, Note
 
@@ -34,7 +34,7 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-@dataclass(frozen=True)
+@record
 class Paint:
     """Makes a piece of text printable, and colours it if colour is on."""
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
 from cloop.editing.edits import Edit
 from cloop.editing.plan import plan_suggestions
 from cloop.frontend.reading.source import Lines, Source
+from cloop.invariants.records import record
 from cloop.jobs.annotating import Analysis
 from cloop.reports.wording import (
     bug_note,
@@ -98,7 +99,7 @@ RULES = {  # What each finding means, and what to do about it.
 }
 
 
-@dataclass(frozen=True)
+@record
 class Finding:
     """A note on a file, which may have several lines. `fix` are the edits of `source` for it."""
 

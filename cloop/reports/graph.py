@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from cloop.invariants.records import record
 from cloop.reports.console import printable
 from cloop.reports.wording import heading
 from cloop.results import Explanation, FileResult
@@ -21,7 +21,7 @@ _COLOURS = {  # Fill and outline.
 _DOT_SHAPES = {"dropped": 'style="filled,dashed"', "constant": "shape=ellipse"}
 
 
-@dataclass(frozen=True)
+@record
 class _Node:
     """One variable. Its `role` is a key of `_COLOURS`."""
 
@@ -30,7 +30,7 @@ class _Node:
     label: list[str]
 
 
-@dataclass(frozen=True)
+@record
 class _Picture:
     """One loop's graph. An edge is two identifiers, and whether it lies outside the slice."""
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.analysis.reviews import Review
 from cloop.bugs import Bug
 from cloop.errors import file_name
+from cloop.invariants.records import record
 from cloop.reports.console import counted
 from cloop.results import Level, LoopBound, LoopChange, LoopResult, Note, Refutation, Run
 from cloop.verdicts import ADVICE, Verdict
@@ -16,7 +17,7 @@ _LONGEST_RUN = 6
 _DETAILS = ("variable-gone", "no-longer-proved")
 
 
-@dataclass(frozen=True)
+@record
 class ChangeItem:
     """One thing that a change did to a loop, with the run that shows it if there is one."""
 

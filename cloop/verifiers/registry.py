@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, cast
 
 from cloop.invariants.ir.profile import Profile
+from cloop.invariants.records import record
 from cloop.options import Options
 from cloop.results import Dialect
 from cloop.verifiers.cbmc.profile import under_flags
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cloop.verifiers.common.running import Runner, RunSettings
 
 
-@dataclass(frozen=True)
+@record
 class Verifier:
     """One verifier. Its package has `clauses.Writer` and `runner.Runner`."""
 

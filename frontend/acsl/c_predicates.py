@@ -6,7 +6,7 @@ A function is read if it only declares and assigns its own variables, branches a
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from itertools import count
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ from cloop.frontend.acsl.expressions import AcslError
 from cloop.frontend.acsl.syntax import Binary, Call, Expr, Name, TypeName
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.invariants import limits
+from cloop.invariants.records import record
 
 CONVERTED, GLOBAL = f"{PREFIX}converted", f"{PREFIX}global"
 _TESTS = "== != < <= > >= quantifier is_fresh r_ok w_ok rw_ok same_object"
@@ -25,7 +26,7 @@ _TRUE, _FALSE = Name("\\true"), Name("\\false")
 _BOOL = TypeName(("_Bool",))
 
 
-@dataclass(frozen=True)
+@record
 class _Assignment:
     """An assignment to a variable. With a `type` it declares it, and may have no `value`."""
 
@@ -34,7 +35,7 @@ class _Assignment:
     type: TypeName | None = None
 
 
-@dataclass(frozen=True)
+@record
 class _If:
     test: Expr
     then: tuple[_Statement, ...]

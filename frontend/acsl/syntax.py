@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, TypeAlias
 
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class TypeName:
     """A type as it is written.
 
@@ -22,7 +23,7 @@ class TypeName:
     arrays: int = 0
 
 
-@dataclass(frozen=True)
+@record
 class Variable:
     """A bound variable or a parameter."""
 
@@ -30,21 +31,21 @@ class Variable:
     name: str
 
 
-@dataclass(frozen=True)
+@record
 class Name:
     r"""A variable or constant. Built-in ones keep their backslash: `\result`, `\true`, `\null`."""
 
     name: str
 
 
-@dataclass(frozen=True)
+@record
 class Number:
     """An integer literal. In ACSL it is a mathematical integer, whatever its suffix."""
 
     value: int
 
 
-@dataclass(frozen=True)
+@record
 class Literal:
     """A `real`, `char` or `string` literal as it is spelled."""
 
@@ -52,7 +53,7 @@ class Literal:
     text: str
 
 
-@dataclass(frozen=True)
+@record
 class Unary:
     """One of `- + ! ~ * &`."""
 
@@ -60,7 +61,7 @@ class Unary:
     operand: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Binary:
     r"""One of `+ - * / % << >> & | ^ --> <--> && || ^^ ==> <==> \in`."""
 
@@ -69,7 +70,7 @@ class Binary:
     right: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Comparison:
     """`a < b`, or a chain such as `0 <= i < n`: each of `ops` stands between two `operands`."""
 
@@ -77,14 +78,14 @@ class Comparison:
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Conditional:
     condition: Expr
     then: Expr
     otherwise: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Call:
     r"""`f{L}(x)`, also for `\valid`, `\separated`, `\max`, `\sum` and the other built-ins."""
 
@@ -93,7 +94,7 @@ class Call:
     labels: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class At:
     r"""`\at(operand, label)`. `\old(e)` has the label `Old`."""
 
@@ -101,13 +102,13 @@ class At:
     label: str
 
 
-@dataclass(frozen=True)
+@record
 class Index:
     base: Expr
     index: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Member:
     """`base.field`, or `base->field` if `arrow`."""
 
@@ -116,18 +117,18 @@ class Member:
     arrow: bool
 
 
-@dataclass(frozen=True)
+@record
 class Cast:
     type: TypeName
     operand: Expr
 
 
-@dataclass(frozen=True)
+@record
 class SizeOf:
     operand: TypeName | Expr
 
 
-@dataclass(frozen=True)
+@record
 class Range:
     """`low .. high`, both included. Either may be left open."""
 
@@ -135,14 +136,14 @@ class Range:
     high: Expr | None
 
 
-@dataclass(frozen=True)
+@record
 class SetOf:
     """`{a, b}`."""
 
     elements: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Binder:
     r"""A quantifier or a lambda: `kind` is `\forall`, `\exists` or `\lambda`."""
 
@@ -151,7 +152,7 @@ class Binder:
     body: Expr
 
 
-@dataclass(frozen=True)
+@record
 class Let:
     name: str
     value: Expr
@@ -179,7 +180,7 @@ Expr: TypeAlias = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class Clause:
     r"""One clause of a contract, a statement or a loop.
 
@@ -203,7 +204,7 @@ class Clause:
     names: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Unreadable:
     """A clause or definition that was not understood. `kind` is as in `Clause`, or `unknown`.
 
@@ -216,7 +217,7 @@ class Unreadable:
     behaviors: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Definition:
     """A global logic definition, lemma or axiom.
 

@@ -7,7 +7,7 @@ does not from `\\valid` and its like.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from itertools import pairwise
 from typing import Any
 
@@ -21,6 +21,7 @@ from cloop.frontend.reading.nodes import Annotation
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import Unit
 from cloop.frontend.reading.vocabulary import is_name
+from cloop.invariants.records import record
 
 # Built-in predicates that do not make their operand's address escape.
 _NO_ESCAPE = (
@@ -30,7 +31,7 @@ _NO_ESCAPE = (
 )
 
 
-@dataclass(frozen=True)
+@record
 class _Use:
     """An lvalue whose address is used: under `&`, or if it `may_decay`, by being an array."""
 

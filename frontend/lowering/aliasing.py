@@ -8,7 +8,7 @@ apart without a `\\separated`.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 
 from cloop.frontend.lowering import libc
@@ -31,9 +31,10 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import ClauseKey
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Integer, Memory, Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Reach:
     """The storage that an access may cover.
 

@@ -34,9 +34,10 @@ from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.ir.summary import Summary
 from cloop.invariants.ir.terms import LogicFunction, Real, Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Inferred:
     """The clauses that cloop finds for a function from its callers, in its definition's names.
 
@@ -47,7 +48,7 @@ class Inferred:
     probes: tuple[Clause, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Dispatch:
     """A `calls` clause: the indirect `calls` of the statement at `position` reach `targets`."""
 

@@ -32,6 +32,7 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Term, Type, Variable, var
+from cloop.invariants.records import record
 
 # What a write may alias is known only once the whole function has named its variables, so a step
 # can be a function that gives its statements at the end.
@@ -70,7 +71,7 @@ class Point(NamedTuple):
     nests: int
 
 
-@dataclass(frozen=True)
+@record
 class CallSite:
     """What C knows of a `Call` beyond the model. `routine` is None if no declaration is called.
 

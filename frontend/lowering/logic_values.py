@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TypeAlias
 
 from cloop.frontend.lowering.access import Moment
@@ -21,13 +21,14 @@ from cloop.frontend.typing.types import (
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.records import record
 
 
 class Unread(Exception):
     """The clause says something that the model cannot."""
 
 
-@dataclass(frozen=True)
+@record
 class Truth(CType):
     """ACSL's `boolean`, and the type of a predicate."""
 
@@ -42,7 +43,7 @@ OBJECT = Int("object", 8, False, 0)
 Meaning: TypeAlias = Value | Place
 
 
-@dataclass(frozen=True)
+@record
 class View:
     """Where a term stands: what its names mean, and which moment it and its labels speak of.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 from cloop.frontend.lowering.addresses import as_element
 from cloop.frontend.lowering.aliasing import Aliasing, Reach, contents_of
@@ -15,9 +14,10 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assign, Assume, ClauseKey, Havoc, Statement
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class SeparatedSet:
     """An argument of `\\separated`: as one object that stays put, and as a range on entry."""
 

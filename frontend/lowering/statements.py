@@ -32,6 +32,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import START, Assert, Assume, Jump, Label, MayStop, Probe
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 
 @dataclass
@@ -44,7 +45,7 @@ class _Switch:
     default: Label | None = None
 
 
-@dataclass(frozen=True)
+@record
 class _Around:
     """The constructs around a statement that it may refer to."""
 

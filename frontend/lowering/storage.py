@@ -42,6 +42,7 @@ from cloop.invariants.ir.terms import (
     var,
     variable_of,
 )
+from cloop.invariants.records import record
 
 # Field names and constant indices. Behind a pointer the first step is the index, 0 for `*p`.
 Path: TypeAlias = tuple[str | int, ...]
@@ -50,7 +51,7 @@ Shape: TypeAlias = tuple[str | None, ...]
 _LINKAGES: dict[str, RootKind] = {"internal": "internal", "external": "external"}
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Root:
     """A declared variable, and who else can get at it.
 

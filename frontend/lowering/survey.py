@@ -7,7 +7,6 @@ name has a dot before it.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -19,12 +18,13 @@ from cloop.frontend.reading.trees import walk
 from cloop.frontend.typing.syntax import STEPS, name_of, written_by
 from cloop.frontend.typing.types import Array, CType, Record, Unknown
 from cloop.invariants import limits
+from cloop.invariants.records import record
 
 # Field names, and None for each subscript.
 _Path: TypeAlias = tuple[str | None, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Effects:
     """The variables that an expression assigns by name, its calls, and if it writes elsewhere.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from cloop.frontend.lowering.storage import Slot
@@ -10,9 +9,10 @@ from cloop.frontend.typing.types import UNKNOWN, CType, Field
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Steps
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Value:
     """The value of an expression. `term` is a number or a pointer's offset, or None if not
     followed.
@@ -32,7 +32,7 @@ class Value:
     size: Term | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Element:
     """A place found by arithmetic: `path` within the element at `offset` in the object `base`.
 

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Container
-from dataclasses import dataclass
 from typing import Any, NoReturn
 
 from pycparser import c_ast
@@ -16,11 +15,12 @@ from pycparser.c_parser import Coord, CParser, _TokenStream
 from cloop.frontend.acsl.syntax import Item
 from cloop.frontend.reading.ghosts import Ghost
 from cloop.frontend.reading.tokens import Tokens, group_end
+from cloop.invariants.records import record
 
 _DECLARATORS = (c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 
 
-@dataclass(frozen=True)
+@record
 class ParserContext:
     """What the parser must know of the rest of the file. `annotation` takes a number and offset."""
 

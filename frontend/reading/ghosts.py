@@ -9,12 +9,12 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import accumulate
 
 from cloop.frontend.acsl.tokens import BAD, MacroLookup, Token, expand, tokenize
 from cloop.frontend.reading.lexing import Comment
 from cloop.frontend.reading.marking import GHOST_LIST
+from cloop.invariants.records import record
 
 _INNER = re.compile(
     r"""/(?P<block>@.*?)@/|//(?P<line>@[^\r\n]*)|//[^\r\n]*
@@ -26,7 +26,7 @@ _COMPOUNDING = frozenset(("+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>"))
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Ghost:
     """One comment's code, at `start` in the preprocessed code.
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from cloop.frontend.acsl.tokens import first_token
 from cloop.invariants import limits
+from cloop.invariants.records import record
 
 OPERATOR = r"\.\.\.|<<=?|>>=?|\+\+|--|->|&&|\|\||[-+*/%&|^<>=!]="
 _SPLICE = r"\\[ \t]*(?:\r\n?|\n)"
@@ -51,7 +52,7 @@ class SourceToken(NamedTuple):
     end: int
 
 
-@dataclass(frozen=True)
+@record
 class Comment:
     """A comment at `text[start:end]`. A `//` comment ends before its line ending.
 
@@ -78,7 +79,7 @@ class Comment:
         return not self.body.replace("@", "").strip()
 
 
-@dataclass(frozen=True)
+@record
 class Directive:
     """A preprocessor line at `text[start:end]`, without its last line ending."""
 

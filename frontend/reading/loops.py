@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 from pycparser import c_ast
@@ -22,6 +21,7 @@ from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.vocabulary import find_tokens
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.records import record
 
 NOT_COMPILED = (Code.LOOP_NOT_COMPILED, Code.LOOP_IN_MACRO_DEFINITION, Code.NOT_EVALUATED)
 LOOPS = (c_ast.For, c_ast.While, c_ast.DoWhile)
@@ -39,7 +39,7 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class LoopPlace:
     """Where a loop is. Without a `reason`, `position` is exactly that of its keyword.
 

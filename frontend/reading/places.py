@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_right
-from functools import cached_property
+from bisect import bisect_left, bisect_right
+from functools import cached_property, lru_cache
 from itertools import accumulate, chain, groupby, takewhile
 
 from cloop.frontend.reading.expansion import Expansion
@@ -39,10 +39,10 @@ class SourceMap:
         token = TOKEN.match(code, offset)
         start = code.rfind("\n", max(0, offset - limits.SEARCHED_CHARACTERS), offset)
         if token and start >= 0 and self._expansion.header(offset) is None:
-            earlier = len(_occurrences(token.group(), code[start:offset]))
-            columns = _occurrences(
-                token.group(), self.code_line(line)[: limits.SEARCHED_CHARACTERS]
-            )
+            end = code.find("\n", offset, offset + limits.SEARCHED_CHARACTERS)
+            expanded = _columns(code[start : end if end > 0 else token.end()])
+            earlier = bisect_left(expanded.get(token[0], ()), offset - start)
+            columns = _columns(self.code_line(line)[: limits.SEARCHED_CHARACTERS]).get(token[0])
             if columns:
                 return Position(line, columns[min(earlier, len(columns) - 1)] + 1)
         return self.line_start(line)
@@ -113,5 +113,10 @@ class SourceMap:
         return [lines.line(number + 1) for number in range(len(lines))]
 
 
-def _occurrences(token: str, text: str) -> list[int]:
-    return [found.start() for found in TOKEN.finditer(text) if found.group() == token]
+@lru_cache(maxsize=256)
+def _columns(text: str) -> dict[str, list[int]]:
+    """For each token of a line, the offsets at which it starts."""
+    found: dict[str, list[int]] = {}
+    for token in TOKEN.finditer(text):
+        found.setdefault(token[0], []).append(token.start())
+    return found

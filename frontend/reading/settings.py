@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Settings:
     """The settings for reading one file.
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from pycparser import c_ast
@@ -12,6 +11,7 @@ from pycparser import c_ast
 from cloop.frontend.reading.loops import LOOPS
 from cloop.frontend.reading.nodes import Annotation, walk
 from cloop.frontend.reading.unit import Unit
+from cloop.invariants.records import record
 
 _MIRRORED = {">": "<", ">=": "<="}
 _STEPS = {"p++": "+", "++": "+", "p--": "-", "--": "-"}
@@ -21,7 +21,7 @@ _NAMES = {(c_ast.ID, "name"), (c_ast.Decl, "name"), (c_ast.TypeDecl, "declname")
 _CONTROL = (c_ast.Compound, c_ast.If, c_ast.Switch, c_ast.Case, c_ast.Default, c_ast.Label, *LOOPS)
 
 
-@dataclass(frozen=True)
+@record
 class Shape:
     """Normalised code. In `structure`, each name is replaced by its index in `names`."""
 
@@ -57,7 +57,7 @@ def shape_of(node: c_ast.Node) -> Shape:
     return Shape(tuple(structure), tuple(numbers))
 
 
-@dataclass(frozen=True)
+@record
 class _Name:
     """A variable's name, as opposed to other strings in a tree."""
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import codecs
 from bisect import bisect_right
-from dataclasses import dataclass
 from itertools import accumulate
 from typing import Literal
 
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.records import record
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -33,7 +33,7 @@ class ReadError(Exception):
         return self.reason.text
 
 
-@dataclass(frozen=True)
+@record
 class Message:
     """A problem or remark about a file. After an error the file must not be written."""
 
@@ -41,7 +41,7 @@ class Message:
     reason: Reason
 
 
-@dataclass(frozen=True)
+@record
 class Source:
     """A file's text, with its line endings, and what it takes to write it back byte for byte.
 

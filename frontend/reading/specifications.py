@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from dataclasses import dataclass
 
 from cloop.frontend.acsl.cprover import PREFIX
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.vocabulary import TOKEN, closing_offset, find_tokens
+from cloop.invariants.records import record
 
 _CLAUSES = ("requires", "ensures", "assigns", "frees", "loop_invariant", "decreases")
 _KEYWORDS = (
@@ -17,7 +17,7 @@ _KEYWORDS = (
 _PARENTHESES = "(", ")"
 
 
-@dataclass(frozen=True)
+@record
 class Specification:
     """A CBMC keyword at `start`, without prefix, and its operand. A statement's is `assert`."""
 

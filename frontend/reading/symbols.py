@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, dropwhile
 
@@ -32,6 +32,7 @@ from cloop.frontend.reading.target import Target
 from cloop.frontend.reading.trees import Trees, walk
 from cloop.frontend.reading.vocabulary import IGNORED, is_name
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 
 _BUILT_IN_TYPES = {"__int128_t": "__int128", "__uint128_t": "unsigned __int128", "bool": "_Bool"}
 _C17 = 201710
@@ -39,7 +40,7 @@ _BEFORE_EXPRESSION = ("return", "else", "do")
 _BEFORE_OPERAND = ("(", "__extension__", "__real__", "__imag__")
 
 
-@dataclass(frozen=True)
+@record
 class Declaration:
     """One file-scope declaration of a name.
 

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from cloop.frontend.reading.macros import Macros
 from cloop.frontend.reading.source import ReadError
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Target:
     """A data model. Widths are in bits, and `char` has 8. The defaults are x86-64 Linux's."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate, chain
 
 from pycparser import c_ast
@@ -16,11 +16,12 @@ from cloop.frontend.reading.outline import Chunk
 from cloop.frontend.reading.tokens import Tokens
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.records import record
 
 __all__ = ["Failure", "Tree", "Trees", "walk"]
 
 
-@dataclass(frozen=True)
+@record
 class Failure:
     """Why a declaration has no tree."""
 
@@ -33,7 +34,7 @@ class Failure:
         return self.code == Code.FUNCTION_NOT_PARSED
 
 
-@dataclass(frozen=True)
+@record
 class Tree:
     """A parsed declaration, or its failure. `unknown_types` has the offset of each first use."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from pycparser import c_ast
 
@@ -26,6 +26,7 @@ from cloop.frontend.reading.vocabulary import find_tokens, plain_tokens
 from cloop.frontend.reading.written import WrittenCode
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position, Reason
+from cloop.invariants.records import record
 
 __all__ = ["DIFFERS", "Declaration", "FunctionDefinition", "Unit", "name_of"]
 
@@ -35,7 +36,7 @@ _BEFORE_STATEMENT = (";", "{", "}", ")", ":", "else", "do")
 _VARYING_TYPES = tuple(sorted(VARYING_TYPES))
 
 
-@dataclass(frozen=True)
+@record
 class FunctionDefinition:
     """A function that this file defines.
 

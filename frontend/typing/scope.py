@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
 from pycparser import c_ast
 
 from cloop.frontend.reading.unit import Declaration
 from cloop.frontend.typing.types import CType, Signature
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Alias:
     """A typedef name."""
 
     ctype: CType
 
 
-@dataclass(frozen=True)
+@record
 class Enumerator:
     """An enum constant. `value` is None where it is not known."""
 
@@ -30,7 +30,7 @@ class Enumerator:
 Duration: TypeAlias = Literal["parameter", "automatic", "static", "internal", "external"]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Object:
     """A declared variable. A global `is_defined` if this file decides its first value."""
 
@@ -50,7 +50,7 @@ class Object:
         return self.duration in ("parameter", "automatic")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Routine:
     """A declared function, with each of its declarations at file scope."""
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from typing import TypeAlias
 
 from cloop.frontend.reading.target import Target
 from cloop.invariants.ir.terms import Integer
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True, kw_only=True)
+@record(kw_only=True)
 class CType:
     """A C type. `volatile` also stands for `_Atomic`: either may change between two reads.
 
@@ -23,19 +24,19 @@ class CType:
     realigned: bool = field(default=False, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Void(CType):
     """The type `void`. A pointer to it counts in elements of the type `view`, or else of `char`."""
 
     view: CType | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
+@record
 class Unknown(CType):
     """A type that is undeclared or not understood, such as a complex or vector type."""
 
 
-@dataclass(frozen=True)
+@record
 class Int(CType):
     """An integer type. `alias` marks an enum or library typedef that Frama-C tells from `name`."""
 
@@ -57,7 +58,7 @@ class Int(CType):
         return self.range.contains(Integer(value, value))
 
 
-@dataclass(frozen=True)
+@record
 class Float(CType):
     """A real floating type."""
 
@@ -65,14 +66,14 @@ class Float(CType):
     bits: int
 
 
-@dataclass(frozen=True)
+@record
 class Pointer(CType):
     """A pointer type."""
 
     target: CType
 
 
-@dataclass(frozen=True)
+@record
 class Array(CType):
     """An array type. `length` is None if unknown, and a `variable` one is decided at run time."""
 
@@ -81,7 +82,7 @@ class Array(CType):
     variable: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class Field:
     """A member of a struct or union. `name` is None for padding and for an anonymous member."""
 
@@ -156,14 +157,14 @@ class Members:
         return replace(path[-1], ctype=type_at(Record(self), path)), overlaps
 
 
-@dataclass(frozen=True)
+@record
 class Record(CType):
     """A struct or union type."""
 
     members: Members
 
 
-@dataclass(frozen=True)
+@record
 class Signature(CType):
     """A function's type. `parameters` are as declared, arrays too, or None with no prototype."""
 

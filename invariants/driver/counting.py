@@ -41,6 +41,7 @@ from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.proof.iterations import Count, Given, Progress, Prover
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Execution, PathCondition, State, Visit
 from cloop.invariants.semantics.framing import Framing
 
@@ -48,7 +49,7 @@ from cloop.invariants.semantics.framing import Framing
 _NO_PREMISES = (Code.BARE_PROTOTYPE, Code.WP_OPTION)
 
 
-@dataclass(frozen=True)
+@record
 class Range:
     """Proved bounds on a number, and what they rest on. None is no bound."""
 
@@ -86,7 +87,7 @@ class Surroundings(Protocol):
     def result(self, callee: str) -> Range: ...
 
 
-@dataclass(frozen=True)
+@record
 class Bound:
     """How often a loop's body starts: at most each of `counts`, and at most `most`.
 
@@ -105,7 +106,7 @@ class Bound:
     nest: Loop | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Unbounded:
     """Why a loop has no bound. It `is_followed` if the model knows all that decides its end."""
 

@@ -22,6 +22,7 @@ from cloop.invariants.proof.certifier import Clauses, Variant, is_stated
 from cloop.invariants.proof.checker import FailureKind, Obligation
 from cloop.invariants.proof.evaluability import NoConstantRange
 from cloop.invariants.proof.selection import Choice, Invariant, Selector, Unsupported
+from cloop.invariants.records import record
 
 # A candidate, after the name of the technique that proposed it.
 Proposal: TypeAlias = tuple[str, Candidate]
@@ -34,7 +35,7 @@ _FAILURES: dict[FailureKind, str] = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class OpenGoal:
     """A goal that the checker did not prove, and the guess that came nearest, if any did."""
 

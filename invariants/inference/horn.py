@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 
 from cloop.invariants import limits
@@ -15,6 +14,7 @@ from cloop.invariants.proof.checker import Checker, Obligation
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.solver import Z3, sort_of
 from cloop.invariants.proof.smt.syntax import SExpression
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import State, Visit
 
 _SETUP = """(set-logic HORN)(set-option :fp.engine spacer)
@@ -28,7 +28,7 @@ class _Unreadable(Exception):
     """Spacer's answer is beyond what an invariant can say."""
 
 
-@dataclass(frozen=True)
+@record
 class _Clause:
     """The body of a Horn clause: the invariant of the last loop, if any, and the facts since."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 from cloop.invariants import limits
@@ -22,10 +22,11 @@ from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.effects import Effect
 from cloop.invariants.proof.frames import Unbounded
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Goal, PathCondition
 
 
-@dataclass(frozen=True)
+@record
 class Requirement:
     """A formula on entry, or that a range may be read or written, unless its pointer is null."""
 

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, expand, idealised, zeros
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.records import record
 
 INDEX = t.Variable("k", t.Integer())
 K = t.var(INDEX)
 
 
-@dataclass(frozen=True)
+@record
 class Sweep:
     """A loop's pass over the indices `k` from `first` by `step`. The next one is `current`.
 

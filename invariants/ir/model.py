@@ -8,7 +8,7 @@ does, so what is proved of it can be proved again from the written clauses.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import takewhile
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -17,6 +17,7 @@ from cloop.invariants.ir.call_graph import Linkage
 from cloop.invariants.ir.paths import RESULT, AccessPath
 from cloop.invariants.ir.reasons import Position, Reason
 from cloop.invariants.ir.terms import Integer, LogicFunction, Term, Variable
+from cloop.invariants.records import record
 
 # A way into an element: field names, indices, and ranges of indices.
 Steps: TypeAlias = tuple[str | Term | Span, ...]
@@ -37,14 +38,14 @@ class ClauseKey(NamedTuple):
 START = ClauseKey("", "start", "")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Assign:
     """A write of each value to its variable, all at once. An opaque variable's value is `None`."""
 
     pairs: tuple[tuple[Variable, Term | None], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Havoc:
     """The targets now hold any value of their types. This is loss of knowledge, not a write.
 
@@ -57,7 +58,7 @@ class Havoc:
     unless: Term | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Store:
     """A write of one element. `base` is the `Base` variable of the pointer written through."""
 
@@ -68,7 +69,7 @@ class Store:
     path: Steps = ()
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class HavocRange:
     """A write whose value is not modelled, to the elements `first` to `last` and then `path`.
 
@@ -84,14 +85,14 @@ class HavocRange:
     memory: Variable | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class UnknownWrite:
     """Writes that cannot be listed, so no loop that repeats this has a frame."""
 
     reason: Reason
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Assume:
     """Only runs in which `condition` holds go on. `Assume(FALSE)` is a call that never returns.
 
@@ -103,7 +104,7 @@ class Assume:
     clause: ClauseKey | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class MayStop:
     """A real run may stop here for a reason that the model lacks.
 
@@ -111,7 +112,7 @@ class MayStop:
     """
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Call:
     """A call of `callee`, or through a pointer if that is None. It sets the `results`.
 
@@ -130,7 +131,7 @@ GoalKind: TypeAlias = Literal[
 RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "store", "division")
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Assert:
     """Something that the user wants proved here, or that cloop's `clause` needs.
 
@@ -143,14 +144,14 @@ class Assert:
     clause: ClauseKey | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Probe:
     """Candidate clauses, each with what must hold here for it, or values. Neither is a goal."""
 
     conditions: tuple[tuple[ClauseKey, Term], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Branch:
     """An `if`: runs `then` where `condition` holds, and else `otherwise`."""
 
@@ -159,7 +160,7 @@ class Branch:
     otherwise: Block = ()
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Label:
     """Where `Jump`s land.
 
@@ -170,14 +171,14 @@ class Label:
     name: str
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Jump:
     """A jump forward to a label."""
 
     target: Label
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Stated:
     """An invariant that the user wrote. `condition` is `None` where it could not be read."""
 
@@ -186,7 +187,7 @@ class Stated:
     position: Position
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Given:
     """The clauses that the user already wrote for a loop.
 
@@ -201,7 +202,7 @@ class Given:
     ranges: tuple[HavocRange, ...] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Loop:
     """A loop, whose `body` repeats until it jumps out. Invariants hold at the body's start.
 
@@ -241,7 +242,7 @@ Statement: TypeAlias = (
 Block: TypeAlias = tuple[Statement, ...]
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Fact:
     """An axiom, a lemma or a case of an inductive predicate: true in every state."""
 
@@ -250,7 +251,7 @@ class Fact:
     formula: Term
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Interface:
     """What a function's contract is made from.
 
@@ -283,7 +284,7 @@ class Interface:
         return next((x for x in self.results if x.path == RESULT), None)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Function:
     """The model of a function. A variable that is read before it is written holds any value.
 

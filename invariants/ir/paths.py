@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal, TypeAlias
+
+from cloop.invariants.records import record
 
 RootKind: TypeAlias = Literal["parameter", "result", "local", "internal", "external"]
 
 
-@dataclass(frozen=True)
+@record
 class Dereference:
     """A step through a pointer, to the element at `index`. `p[0]` and `*p` are the same step."""
 
@@ -20,7 +22,7 @@ class Dereference:
 Step: TypeAlias = str | int | Dereference
 
 
-@dataclass(frozen=True)
+@record
 class AccessPath:
     """An lvalue with no computed index, such as `i`, `s.len`, `p->next->key` or `sum[0]`.
 

@@ -6,13 +6,13 @@ hold themselves to a profile. The defaults give up nothing: they are C's own mea
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 from cloop.invariants.ir.terms import Op
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Profile:
     """The abilities and quirks of one verifier. Each flag's text says what "it" does."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from cloop.invariants.ir.codes import Code
+from cloop.invariants.records import record
 
 
 @dataclass(frozen=True, order=True)
@@ -15,7 +16,7 @@ class Position:
     column: int
 
 
-@dataclass(frozen=True)
+@record
 class Reason:
     """An explanation under a stable code. `docs/codes.md` lists every code.
 

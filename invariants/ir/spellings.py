@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
+
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Spellings:
     """The ways in which a loop's text spells numbers, each keyed by the value."""
 

@@ -12,9 +12,10 @@ from cloop.invariants.ir.model import HavocRange
 from cloop.invariants.ir.paths import AccessPath
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.terms import LogicFunction, Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Region:
     """Elements that may be written: a range of indices from `pointer`, then a path into each.
 
@@ -32,7 +33,7 @@ class Region:
         return Region(change(self.pointer), change(self.first), change(self.last), tuple(path))
 
 
-@dataclass(frozen=True)
+@record
 class Frame:
     """All that a function may write, named as it is on entry."""
 
@@ -53,7 +54,7 @@ class Frame:
         return has_paths and all(span in spans for span in found)
 
 
-@dataclass(frozen=True)
+@record
 class Summary:
     """The clauses that cloop adds to a function's contract. It says no more than their text.
 
@@ -138,7 +139,7 @@ class Summary:
         )
 
 
-@dataclass(frozen=True, repr=False)
+@record(eq=False)
 class _PathVariable(Variable):
     """A variable of a summary, which equals any other with the same path and type."""
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from enum import IntEnum
 
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 
 class Role(IntEnum):
@@ -27,7 +27,7 @@ class Role(IntEnum):
     CHAIN = 11
 
 
-@dataclass(frozen=True)
+@record
 class Candidate:
     """A guess at an invariant, about `subject` if about one variable.
 

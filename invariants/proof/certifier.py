@@ -7,7 +7,7 @@ and from the symbolic execution.
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from types import MappingProxyType
 
 from cloop.invariants.ir import terms as t
@@ -28,6 +28,7 @@ from cloop.invariants.proof.wellformed import (
     needs_of_region,
     require,
 )
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Execution, NoAliasObligation, Visit
 from cloop.invariants.semantics.footprint import Footprint
 
@@ -36,7 +37,7 @@ class Uncertified(Exception):
     """What the execution took for granted is not proved. That is a fault in cloop."""
 
 
-@dataclass(frozen=True)
+@record
 class Definedness:
     """What makes a term well defined at a loop's head, and the obligation that it is.
 
@@ -49,7 +50,7 @@ class Definedness:
     obligation: Obligation
 
 
-@dataclass(frozen=True)
+@record
 class Variant:
     """A ranking function, with the obligations that it decreases and is well defined."""
 
@@ -57,7 +58,7 @@ class Variant:
     obligations: tuple[Obligation, Obligation]
 
 
-@dataclass(frozen=True)
+@record
 class Clauses:
     """A loop's invariants to be written, those of the user's that are used, and its variant."""
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Literal, TypeAlias
 from weakref import WeakKeyDictionary
@@ -24,6 +23,7 @@ from cloop.invariants.proof.nonlinear import NonlinearProver
 from cloop.invariants.proof.smt.bitvectors import BitVectorSolver
 from cloop.invariants.proof.smt.solver import Answer, Solver
 from cloop.invariants.proof.smt.theory import is_scrambled
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Execution, PathCondition, Visit
 
 
@@ -33,7 +33,7 @@ def _skolem(depth: int) -> Term:
     return t.var(t.Variable(f"k{'!' * (depth + 1)}", t.Integer()))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Obligation:
     """`goal` must hold wherever `path` leads. One that `is_goal` gets a nonlinear search."""
 

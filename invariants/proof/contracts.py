@@ -7,7 +7,7 @@ nothing. So in its regions a variable means the value on entry.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.addresses import Address
@@ -28,6 +28,7 @@ from cloop.invariants.proof.wellformed import (
     needs_of_region,
     require,
 )
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Assignment, State, Visit
 from cloop.invariants.semantics.footprint import Footprint
 
@@ -41,7 +42,7 @@ class NoContract(Exception):
         self.reason = reason
 
 
-@dataclass(frozen=True)
+@record
 class ContractGuess:
     """A function's frame, and its `ensures`, which speak by `at` of the state on entry."""
 
@@ -50,7 +51,7 @@ class ContractGuess:
     ensures: list[Term]
 
 
-@dataclass(frozen=True)
+@record
 class ContractFacts(ContractGuess):
     """A proved contract. A variable that `is_unchanged` means the same on entry and on return."""
 

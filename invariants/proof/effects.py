@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.addresses import Address, Span, displaced
@@ -12,10 +11,11 @@ from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.scope import LoopScope
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Assignment, Execution, PathCondition, Visit
 
 
-@dataclass(frozen=True)
+@record
 class LoopFrame:
     """A loop's proved frame. `assigned` is `None` where the user wrote it.
 
@@ -29,7 +29,7 @@ class LoopFrame:
     unframed: frozenset[Variable] = frozenset()
 
 
-@dataclass(frozen=True)
+@record
 class Effect:
     """A write, or all of an inner loop's. Each span is a range of offsets and then of indices.
 

@@ -7,7 +7,6 @@ the only past is a copy made on entry to the loop.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import reduce
 
 from cloop.invariants import limits
@@ -19,6 +18,7 @@ from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Checker
 from cloop.invariants.proof.scope import LoopScope
 from cloop.invariants.proof.wellformed import Inexpressible, require
+from cloop.invariants.records import record
 
 QUANTIFIED_TYPES = tuple(
     t.Integer.of_width(*x) for x in ((32, False), (32, True), (64, False), (64, True))
@@ -29,7 +29,7 @@ class NoConstantRange(Inexpressible):
     """A quantifier has no small constant range, which only an SMT back end can do without."""
 
 
-@dataclass(frozen=True)
+@record
 class Guard:
     """What is known where a part of a clause is evaluated, and how often it is."""
 

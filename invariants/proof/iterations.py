@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from math import factorial
 from typing import Literal
 
@@ -13,6 +12,7 @@ from cloop.invariants.ir.polynomial import Polynomial, expand
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.bisection import least
 from cloop.invariants.proof.checker import Checker, Obligation
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import PathCondition, Visit
 
 _NUMBERS = Variable("x", t.Integer()), Variable("base", t.Integer())
@@ -21,7 +21,7 @@ BITS = t.LogicFunction("bits", _NUMBERS[:1], t.Integer(), ((0,),))
 DIGITS = t.LogicFunction("digits", _NUMBERS, t.Integer(), ((0,), (1,)))
 
 
-@dataclass(frozen=True)
+@record
 class Progress:
     """The guess that `measure` is at least 1 in each iteration that completes, and what that does.
 
@@ -49,7 +49,7 @@ class Progress:
         return t.apply(BITS, number) if rate is t.const(2) else t.apply(DIGITS, number, rate)
 
 
-@dataclass(frozen=True)
+@record
 class Count:
     """A proved `progress`. If it `overshoots`, the body may start once more and not complete.
 
@@ -62,7 +62,7 @@ class Count:
     most: int | None
 
 
-@dataclass(frozen=True)
+@record
 class Given:
     """What is assumed of each iteration that is `completed`, and of each that is `started`."""
 

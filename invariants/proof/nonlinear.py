@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
 
 from cloop.invariants import limits
@@ -13,9 +12,10 @@ from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import theory
 from cloop.invariants.proof.smt.solver import Solver
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class NonlinearProver:
     """Proves goals that the solver cannot while it leaves products uninterpreted."""
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from cloop.invariants.ir import terms as t
@@ -14,9 +13,10 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.candidates import Role
 from cloop.invariants.proof.certifier import Certifier
 from cloop.invariants.proof.checker import Obligation
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Invariant:
     """A candidate in normal form. Of two that imply each other, the smaller `cost` is kept."""
 

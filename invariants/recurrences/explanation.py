@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
@@ -12,13 +12,14 @@ from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.rings import Ring
+from cloop.invariants.records import record
 from cloop.invariants.recurrences.algebra import Solution, solve
 from cloop.invariants.recurrences.inner_loops import InnerLoops, InnerUnknown
 from cloop.invariants.recurrences.slicing import Slice, slice_of
 from cloop.invariants.recurrences.systems import system_of
 
 
-@dataclass(frozen=True)
+@record
 class Account:
     """The method's results for one loop.
 

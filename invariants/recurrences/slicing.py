@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
-
-import networkx
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -15,6 +12,7 @@ from cloop.invariants.ir.polynomial import Polynomial, expand, idealised
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.loops.view import LoopView
+from cloop.invariants.records import record
 from cloop.invariants.recurrences.divisions import division_of
 from cloop.invariants.recurrences.inner_loops import InnerLoops
 from cloop.invariants.recurrences.systems import Quotient
@@ -31,15 +29,15 @@ _OBSTACLES = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Slice:
     """The variables that the algebra can follow, and why the others are dropped.
 
-    `graph` has an edge from each changed variable to those whose next value reads it.
+    `graph` has, for each changed variable, those whose next value reads it.
     Each of `paths` has an update for every variable that is not dropped.
     """
 
-    graph: networkx.DiGraph[Variable]
+    graph: dict[Variable, list[Variable]]
     paths: list[dict[Variable, Quotient]]
     dropped: dict[Variable, Reason]
 
@@ -75,27 +73,31 @@ def slice_of(view: LoopView, inner: InnerLoops | None = None, *, exact: bool = F
     Branches and inner loops are opaque unless `inner` is given. With `exact`, each division by
     a number is assumed to leave no remainder.
     """
-    graph: networkx.DiGraph[Variable] = networkx.DiGraph()
     nodes = dict.fromkeys(
         v for v in (*view.scope.visible, *view.scope.changed) if v in view.scope.changed
     )
-    graph.add_nodes_from(v for v in nodes if not isinstance(v.type, t.Base | t.Memory))
-    flow = graph.copy()  # Without what only the tests read.
+    graph = {v: list[Variable]() for v in nodes if not isinstance(v.type, t.Base | t.Memory)}
+    flow: dict[Variable, list[Variable]] = {}  # Backwards, and without what only the tests read.
     reader, paths, dropped = _Reader(view, inner, exact), [_Path({}, {})], {}
     for variable in graph:
         try:
             paths = reader.extended(paths, variable)
             parts = (part for path in paths for part in path.updates[variable])
-            read = t.variables(*(atom for part in parts for atom in part.atoms()))
-            flow.add_edges_from((source, variable) for source in read if source in graph)
+            flow[variable] = t.variables(*(atom for part in parts for atom in part.atoms()))
         except _NotRational as failure:
             dropped[variable] = failure.reason
-        sources = [*t.variables(view.body.next(variable)), *flow.predecessors(variable)]
-        graph.add_edges_from((source, variable) for source in sources if source in graph)
+        for source in dict.fromkeys(
+            [*t.variables(view.body.next(variable)), *flow.get(variable, ())]
+        ):
+            graph.get(source, []).append(variable)
     for opaque in list(dropped):
-        for variable in networkx.dfs_preorder_nodes(flow, opaque):
-            reason = Reason(Code.DEPENDS_ON_DROPPED, f"it depends on `{opaque.name}`")
-            dropped.setdefault(variable, reason)
+        reached, reason = (
+            [opaque],
+            Reason(Code.DEPENDS_ON_DROPPED, f"it depends on `{opaque.name}`"),
+        )
+        for source in reached:
+            dropped.setdefault(source, reason)
+            reached += [x for x in flow if source in flow[x] and x not in reached]
     kept = (tuple(pair for pair in p.updates.items() if pair[0] not in dropped) for p in paths)
     return Slice(graph, list(map(dict, dict.fromkeys(kept))), dropped)
 

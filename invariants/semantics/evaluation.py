@@ -17,6 +17,7 @@ from cloop.invariants.ir import addresses, library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.records import record
 from cloop.invariants.semantics.quantifiers import Rule, choices_for, confinements, rules
 
 Values: TypeAlias = dict[Variable, Any]
@@ -38,7 +39,7 @@ class Unchosen:
     chosen: Any = None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Heap:
     """A memory. `initial` is filled in as it is read, and shared with all later versions."""
 

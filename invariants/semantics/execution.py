@@ -39,9 +39,10 @@ from cloop.invariants.ir.paths import Dereference
 from cloop.invariants.ir.polynomial import expand
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class PathCondition:
     """The facts gathered on the way to a point, as a list that shares its older part."""
 
@@ -74,7 +75,7 @@ class PathCondition:
         return left
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class History:
     """The writing statements and loops on the ways to a point, as a graph that leads backwards."""
 
@@ -88,7 +89,7 @@ class State:
 
     values: dict[Variable, Term]
     path: PathCondition
-    history: History = History()
+    history: History = field(default_factory=History)
 
     def copy(self) -> State:
         return State(dict(self.values), self.path, self.history)
@@ -152,7 +153,7 @@ class Visit:
         return self.head.value(variable) is not self.entry.value(variable)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Write:
     """An executed `Store` or `HavocRange`, with its terms evaluated.
 
@@ -165,7 +166,7 @@ class Write:
     outer: HavocRange | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Assignment:
     """A variable was written. One behind a pointer has the `place` that it then stood for."""
 
@@ -179,7 +180,7 @@ class Assignment:
     """Its values before and after."""
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Goal:
     """An executed `Assert`, with its condition evaluated."""
 
@@ -188,7 +189,7 @@ class Goal:
     state: State
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class NoAliasObligation:
     """A havoc in a loop that was skipped, on the assumption that its `unless` can be proved."""
 

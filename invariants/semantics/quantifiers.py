@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import operator
 import sys
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 
@@ -13,9 +12,10 @@ from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import expand, non_negatives
 from cloop.invariants.ir.terms import LogicFunction, Number, Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Confinement:
     """The constraint that `rest` plus a multiple of each bound variable is at least zero."""
 
@@ -23,7 +23,7 @@ class Confinement:
     rest: Term
 
 
-@dataclass(frozen=True)
+@record
 class Rule:
     """A case of a definition: where `premise` holds, the function at `arguments` is `value`."""
 

@@ -7,7 +7,6 @@ import random
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from cloop.invariants import limits
@@ -16,11 +15,12 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Block, Loop
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 from cloop.invariants.semantics.evaluation import Stuck, Values, fits
 from cloop.invariants.semantics.interpreter import Interpreter
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class HeadState:
     """The values at a loop's head after `iterations`, and those on `entry` to the loop."""
 

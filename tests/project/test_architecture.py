@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 VERIFIER_PACKAGES = [each.package.rpartition(".")[2] for each in VERIFIERS.values()]
 # Lowest first. A module may import its own stage and those before it.
 STAGES = [
-    *(f"invariants.{stage}" for stage in "limits ir semantics proof loops".split()),
+    *(f"invariants.{stage}" for stage in "limits records ir semantics proof loops".split()),
     *(f"invariants.{stage}" for stage in "recurrences inference driver review".split()),
     *(
         f"frontend.{stage}"

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import groupby, islice, zip_longest
 
 from cloop.editing.edits import Edit, apply
@@ -17,6 +16,7 @@ from cloop.frontend.reading.lexing import tokens_from
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 from cloop.results import Clause, LoopResult, Note
 from cloop.verifiers.cbmc.tools import toolchain
 from cloop.verifiers.common.copy import AnnotatedCopy
@@ -32,7 +32,7 @@ _QUANTIFIERS = ("__CPROVER_forall", "__CPROVER_exists")
 _KEYS = {"assigns": "assigns", "invariant": "invariants", "variant": "decreases"}
 
 
-@dataclass(frozen=True)
+@record
 class _Instruction:
     """One instruction of CBMC's listing."""
 
@@ -41,7 +41,7 @@ class _Instruction:
     text: str
 
 
-@dataclass(frozen=True)
+@record
 class _Loop:
     """The `number`th jump back in its function, from `end` to `head`."""
 

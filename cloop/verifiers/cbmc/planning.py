@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.errors import Error
 from cloop.frontend.lowering.instrumentation import ENTRIES
+from cloop.invariants.records import record
 from cloop.verifiers.cbmc.harness import ENTRY, MAIN_HARNESS, Harness, parameters, sole_call
 from cloop.verifiers.common.source import SourceIndex
 
 
-@dataclass(frozen=True)
+@record
 class ProofRun:
     """A run from `entry`, which `harness` may define, that gives the verdict on `function`.
 

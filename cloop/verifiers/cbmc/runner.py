@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from cloop.errors import Error, usage_error
 from cloop.frontend.lowering.instrumentation import ENTRIES
 from cloop.frontend.reading.lexing import tokens_from
 from cloop.invariants import limits
+from cloop.invariants.records import record
 from cloop.project.files import read_text
 from cloop.results import Note
 from cloop.verdicts import ADVICE, Status, UnprovedGoal, Verdict
@@ -41,7 +42,7 @@ _INCOMPLETE = (
 )  # fmt: skip
 
 
-@dataclass(frozen=True)
+@record
 class _Property:
     """One of CBMC's checks. Its `status` is `UNKNOWN` if it comes after a fatal one that failed."""
 

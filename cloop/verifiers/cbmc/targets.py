@@ -7,7 +7,7 @@ range is proved to exist or to be written, or else the target tests that its obj
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
@@ -20,13 +20,14 @@ from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.evaluability import Guard, among
 from cloop.invariants.proof.reach import is_reached
 from cloop.invariants.proof.wellformed import Inexpressible
+from cloop.invariants.records import record
 from cloop.verifiers.cbmc.printer import Printer
 from cloop.verifiers.common.c_arithmetic import AND, POSTFIX, PRODUCT
 
 _WHOLE = -1
 
 
-@dataclass(frozen=True)
+@record
 class _Target:
     """A target that covers a region if `condition` holds and the tests for `room` pass.
 

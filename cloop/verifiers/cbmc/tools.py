@@ -8,13 +8,14 @@ import re
 import shlex
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
 from cloop.errors import Error
 from cloop.frontend.reading.compiler import build_flags
 from cloop.invariants import limits
+from cloop.invariants.records import record
 from cloop.options import settings_of
 from cloop.verifiers.common.build import POINTERS, RECORDS, TARGET_FLAGS, Build, Gap
 from cloop.verifiers.common.copy import NAME, AnnotatedCopy, encoded
@@ -51,7 +52,7 @@ def require() -> object:
     return version[0], stamps([*_TOOLS, *_SOLVERS])
 
 
-@dataclass(frozen=True)
+@record
 class Toolchain:
     """CBMC's programs in a scratch `folder`. Each method raises `Error` if one of them fails.
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.terms import Integer, Term
 from cloop.invariants.proof.evaluability import Evaluability, Guard
 from cloop.invariants.proof.wellformed import Inexpressible, require
+from cloop.invariants.records import record
 
 # Binding strength, loosest first.
 CHOICE, IMPLIES, OR, AND, BITS, RELATION, SUM, PRODUCT, UNARY, POSTFIX = range(10)
@@ -42,7 +43,7 @@ class UnknownSign(Exception):
     """A macro may be unsigned, so it cannot stand beside what may be negative."""
 
 
-@dataclass(frozen=True)
+@record
 class Text:
     """A C expression, and how tightly its outermost operator binds."""
 
@@ -53,7 +54,7 @@ class Text:
         return self.text if self.strength >= context else f"({self.text})"
 
 
-@dataclass(frozen=True)
+@record
 class TypedText(Text):
     """An expression for `term`, from `low` to `high`. Its type is `kind`, unless it `has_macro`."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import reduce
 from typing import Self
 
@@ -17,6 +17,7 @@ from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.evaluability import Evaluability, Guard, index_of
 from cloop.invariants.proof.selection import Invariant
 from cloop.invariants.proof.wellformed import Inexpressible, require
+from cloop.invariants.records import record
 from cloop.verifiers.common import c_arithmetic as c
 from cloop.verifiers.common import numbers
 from cloop.verifiers.common.c_arithmetic import ExactArithmetic, Text, TypedText, UnknownSign
@@ -29,7 +30,7 @@ OFFSETS = Integer.of_width(60, True)
 _HEX_SUFFIXES = {c.INT: "", c.LONG: "ll", c.UNSIGNED_LONG: "u"}
 
 
-@dataclass(frozen=True)
+@record
 class CPrinter:
     """Prints terms at one loop, and raises `Inexpressible` for what C cannot say.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import accumulate
 
@@ -15,6 +15,7 @@ from cloop.editing.edits import Edit, apply
 from cloop.editing.plan import Plan
 from cloop.frontend.reading.source import Lines
 from cloop.invariants.ir.reasons import Position
+from cloop.invariants.records import record
 from cloop.options import Options
 from cloop.project.files import shown_path
 from cloop.results import FileResult
@@ -22,7 +23,7 @@ from cloop.results import FileResult
 NAME = "cloop-copy.c"
 
 
-@dataclass(frozen=True)
+@record
 class AnnotatedCopy:
     """The `original` text of the file at `path`, with the edits of `plan`.
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, count, pairwise
 
@@ -12,9 +11,10 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.scope import LoopScope
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class ClauseNames:
     """What the program calls things at one loop, and so which names are left for its clauses."""
 

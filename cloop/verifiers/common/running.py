@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from cloop.errors import Error
+from cloop.invariants.records import record
 from cloop.verdicts import Verdict
 from cloop.verifiers.common.copy import AnnotatedCopy
 
@@ -17,7 +17,7 @@ OnWork: TypeAlias = Callable[[str, float], None]
 """Is told, about every second, what is being proved and for how many seconds."""
 
 
-@dataclass(frozen=True)
+@record
 class RunSettings:
     """The flags of `verify`. Each runner reads those that apply to it."""
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.flags import WITH_PATH
 from cloop.frontend.reading.lexing import Scan
+from cloop.invariants.records import record
 from cloop.verifiers.common.build import LINE_MARKER, POINTERS, SIZES, Build, Gap
 from cloop.verifiers.common.copy import AnnotatedCopy, encoded
 
@@ -32,7 +32,7 @@ _FOR_PREPROCESSOR = ("-D", "-U", "-std=", "-trigraphs", "-ffreestanding", *WITH_
 _C90 = re.compile(r"-ansi|-std=(c89|c90|iso9899:199[04].*)")
 
 
-@dataclass(frozen=True)
+@record
 class Dialect:
     """Frama-C's `arguments`, and the `files` that they name in its working folder."""
 

@@ -11,8 +11,10 @@ import json
 import os
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, TypeAlias
+
+from cloop.invariants.records import record
 
 Status: TypeAlias = Literal["proved", "open", "untried"]
 
@@ -44,7 +46,7 @@ class UnknownReport(Exception):
     """Frama-C's output is not in a form that cloop knows."""
 
 
-@dataclass(frozen=True)
+@record
 class WpGoal:
     """One property in Frama-C's report. `function` is empty for a lemma.
 

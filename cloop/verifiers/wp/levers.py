@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from cloop.frontend.lowering import libc
+from cloop.invariants.records import record
 from cloop.verifiers.common.source import SourceIndex
 
 _SHIFTS = frozenset(("<<", ">>", "<<=", ">>="))
 
 
-@dataclass(frozen=True)
+@record
 class Lever:
     """Some flags of Frama-C. With a `premise`, a proof takes that for granted and C does not."""
 

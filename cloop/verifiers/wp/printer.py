@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import assert_never
 
 from cloop.invariants.ir import terms as t
@@ -13,6 +13,7 @@ from cloop.invariants.ir.spellings import Spellings
 from cloop.invariants.ir.summary import Region
 from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.records import record
 from cloop.verifiers.common import numbers
 from cloop.verifiers.common.c_printer import RELATIONS, is_negative
 from cloop.verifiers.common.joining import is_link
@@ -25,7 +26,7 @@ _LABELS = {"loop": "LoopEntry", "call": "Pre"}
 _Text = tuple[str, int]
 
 
-@dataclass(frozen=True)
+@record
 class Printer:
     """Prints terms at one place in a file.
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cloop.errors import Error
+from cloop.invariants.records import record
 from cloop.verifiers.wp.goals import GAVE_UP, WpGoal
 
 
-@dataclass(frozen=True)
+@record
 class Proof:
     """The goals of a file's lemmas and functions, but for the `pending` ones.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 from cloop.invariants import limits
@@ -11,11 +11,12 @@ from cloop.invariants.ir import library
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import difference, expand, non_negatives
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 _ANSWER = Variable("answer", t.Integer())
 
 
-@dataclass(frozen=True)
+@record
 class QuantifierBlock:
     """A run of quantifiers, with the guards that confine their variables set apart."""
 

@@ -28,6 +28,7 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 from cloop.invariants.semantics.evaluation import Heap, Stuck, Values
 from cloop.invariants.semantics.random_runs import HeadState, RandomRun
 
@@ -35,7 +36,7 @@ _SIZES = (0, 1, 2, 3, 3, 4, 4, 4, 5, 5, 6)
 _DOMAIN = range(-2, 9)
 
 
-@dataclass(frozen=True)
+@record
 class TestOutcome:
     """How a guess fared on the runs. `tested` counts the states in which it had a value.
 
@@ -176,7 +177,7 @@ def _compares_elements(claim: Term) -> bool:
     return claim.op in ("eq", "le") and all(side.op == "load" for side in claim.args)
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class _State:
     """A state at a loop's head, with the values of the atoms that were evaluated in it."""
 

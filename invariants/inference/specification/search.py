@@ -43,12 +43,13 @@ from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
 from cloop.invariants.loops.transition import COMPARISONS
 from cloop.invariants.loops.view import LoopView
 from cloop.invariants.proof.candidates import Candidate, Role
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Goal, PathCondition
 
 TECHNIQUE = "specification"
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Lead:
     """A condition to be proved at the end of `path`: one of the user's goals, or a step to one.
 

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, TypeAlias
 
+from cloop.invariants.records import record
+
 if TYPE_CHECKING:
     from cloop.invariants.ir.paths import AccessPath
     from cloop.invariants.ir.terms.building import Term
 
 
-@dataclass(frozen=True)
+@record
 class Integer:
     """The integers from `low` to `high`. `None` is no bound."""
 
@@ -34,19 +36,19 @@ class Integer:
         )
 
 
-@dataclass(frozen=True)
+@record
 class Real:
     """Exact real numbers. One that `is_float` is the value of a float that is only moved."""
 
     is_float: bool = False
 
 
-@dataclass(frozen=True)
+@record
 class Boolean:
     """A truth value. Program variables are never of this type."""
 
 
-@dataclass(frozen=True)
+@record
 class Offset:
     """A pointer's place in its object, counted in elements of the type that `element` names.
 
@@ -67,12 +69,12 @@ class Offset:
         return self.is_scalar or self.is_record
 
 
-@dataclass(frozen=True)
+@record
 class Base:
     """The identity of the object that a pointer points into. Null's base and offset are 0."""
 
 
-@dataclass(frozen=True)
+@record
 class Memory:
     """A map from (base, offset) to numbers, or to one half of a pointer.
 
@@ -84,7 +86,7 @@ class Memory:
     path: tuple[str | None, ...] = ()
 
 
-@dataclass(frozen=True)
+@record
 class Opaque:
     """A value that no term mentions. Such a variable exists only to be listed as assigned."""
 
@@ -92,7 +94,7 @@ class Opaque:
 Type: TypeAlias = Integer | Real | Boolean | Offset | Base | Memory | Opaque
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@record(eq=False)
 class Variable:
     """A named value, equal only to itself.
 
@@ -115,7 +117,7 @@ class Variable:
         return f"base({self.name})" if isinstance(self.type, Base) else self.name
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@record(eq=False)
 class Symbol(Variable):
     """An unknown value that `origin` takes during symbolic execution. `birth` counts from 1."""
 

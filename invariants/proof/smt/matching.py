@@ -6,7 +6,6 @@ Any instance is true, so a match need not be exact: it only has to be likely to 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
 from typing import TypeAlias
@@ -14,6 +13,7 @@ from typing import TypeAlias
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.polynomial import Polynomial, difference, expand, idealised, non_negatives
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.records import record
 from cloop.invariants.semantics.quantifiers import choices_for, confinements
 
 Binding: TypeAlias = dict[Term, Term]
@@ -22,7 +22,7 @@ Binding: TypeAlias = dict[Term, Term]
 _REMAINDERS = t.var(t.Variable("remainders", t.Integer()))
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class ReadPattern:
     """A read under a quantifier whose argument at `position` is `slope * bound + rest`."""
 
@@ -67,7 +67,7 @@ class ReadPattern:
         return t.substitute(body, {bound: index.term()}) if index.is_integral else None
 
 
-@dataclass(frozen=True, eq=False)
+@record(eq=False)
 class Trigger:
     """Applications under a run of quantifiers, which between them give its variables a value.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Literal, assert_never
 
 from cloop.invariants import limits
@@ -15,6 +15,7 @@ from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.proof.smt import syntax, theory
 from cloop.invariants.proof.smt.grounding import Grounder
+from cloop.invariants.records import record
 
 _FREE_LETTER = t.var(t.Variable("anyhow", t.Boolean()))
 
@@ -68,7 +69,7 @@ class Z3:
         self._api.Z3_del_context(self._context)
 
 
-@dataclass(frozen=True)
+@record
 class Answer:
     """z3's verdict, with the values of the watched terms in its model."""
 

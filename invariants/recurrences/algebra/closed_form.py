@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from flint import fmpq_mpoly_ctx
 
+from cloop.invariants.records import record
 from cloop.invariants.recurrences.algebra.bases import RootSet
 from cloop.invariants.recurrences.algebra.factorials import shifted_product
 from cloop.invariants.recurrences.algebra.field import N, Rational, T
@@ -13,7 +12,7 @@ from cloop.invariants.recurrences.algebra.polynomials import Poly, coefficients
 from cloop.invariants.recurrences.algebra.sequences import Seq
 
 
-@dataclass(frozen=True)
+@record
 class HypergeometricTerm:
     """coefficient(n) * base**n * the product of rf(a, n)**k, where rf is the rising factorial."""
 
@@ -24,7 +23,7 @@ class HypergeometricTerm:
     """The pairs (a, k), with k > 0."""
 
 
-@dataclass(frozen=True)
+@record
 class TermSum:
     """denominator(n) * variable == the sum of the terms, for all values of the parameters.
 
@@ -36,7 +35,7 @@ class TermSum:
     terms: tuple[HypergeometricTerm, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Power:
     """weight * base**n."""
 
@@ -44,7 +43,7 @@ class Power:
     base: Rational
 
 
-@dataclass(frozen=True)
+@record
 class SurdPowers:
     """The sum of (even + odd*s) * (middle + step*s)**n over both square roots s of `radicand`."""
 
@@ -55,7 +54,7 @@ class SurdPowers:
     radicand: Rational
 
 
-@dataclass(frozen=True)
+@record
 class RootPowers:
     """The sum of weight(t) * t**n over the roots t of `polynomial`."""
 
@@ -63,7 +62,7 @@ class RootPowers:
     polynomial: Rational
 
 
-@dataclass(frozen=True)
+@record
 class Series:
     """The sum of `summands` at start, ..., n - 1."""
 
@@ -71,7 +70,7 @@ class Series:
     start: int
 
 
-@dataclass(frozen=True)
+@record
 class Summand:
     """`powers` * (q(0) * ... * q(n - 1))**k for each (q, k) of `factorials` * powers of `sums`."""
 
@@ -80,7 +79,7 @@ class Summand:
     sums: tuple[tuple[Series, int], ...]
 
 
-@dataclass(frozen=True)
+@record
 class ClosedForm:
     """A variable's value after n iterations, for every n >= valid_from."""
 
@@ -90,7 +89,7 @@ class ClosedForm:
     """None if it needs a sum, an algebraic base, or a factor that is no rising factorial."""
 
 
-@dataclass(frozen=True)
+@record
 class _Piece:
     """One term of a sequence, with its factorials shifted to their simplest form."""
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import isqrt
 
 from cloop.invariants import limits
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.records import record
 from cloop.invariants.recurrences.algebra.budget import Budget, OverBudget
 from cloop.invariants.recurrences.algebra.closed_form import ClosedForm, closed_form
 from cloop.invariants.recurrences.algebra.combinations import Extension, with_combinations
@@ -29,7 +30,7 @@ from cloop.invariants.recurrences.algebra.sequences import Sequences
 from cloop.invariants.recurrences.algebra.system import System, components, reachable
 
 
-@dataclass(frozen=True)
+@record
 class Solution:
     """Polynomials that vanish at the loop's head, for all values of the parameters."""
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import starmap
 
-import networkx
 from flint import fmpq_mpoly_ctx
 
+from cloop.invariants.records import record
 from cloop.invariants.recurrences.algebra.budget import Budget
 from cloop.invariants.recurrences.algebra.polynomials import (
     Poly,
@@ -23,7 +22,7 @@ from cloop.invariants.recurrences.algebra.polynomials import (
 Updates = Mapping[str, tuple[Poly, Poly]]
 
 
-@dataclass(frozen=True)
+@record
 class System:
     """`while (true) variables = updates(variables)`. Names that start with `_` are reserved."""
 
@@ -79,8 +78,11 @@ class System:
 
 def reachable(reads: Mapping[str, Collection[str]], among: Sequence[str]) -> dict[str, set[str]]:
     """For each of `among`, itself and all of `among` that its value depends on."""
-    graph = _graph({name: set(among).intersection(reads[name]) for name in among})
-    return {name: {name, *networkx.descendants(graph, name)} for name in among}
+    reach = {name: {name, *set(among).intersection(reads[name])} for name in among}
+    for middle in among:  # Warshall's closure. To import networkx would take longer than to solve.
+        for found in reach.values():
+            found |= reach[middle] if middle in found else set()
+    return reach
 
 
 def components(reach: Mapping[str, set[str]]) -> list[tuple[str, ...]]:
@@ -88,14 +90,5 @@ def components(reach: Mapping[str, set[str]]) -> list[tuple[str, ...]]:
 
     Those that depend on the fewest come first. Ties, and each group, are in the order of `reach`.
     """
-    place = {name: index for index, name in enumerate(reach)}
-    found = networkx.strongly_connected_components(_graph(reach))
-    groups = (tuple(sorted(group, key=place.__getitem__)) for group in found)
-    return sorted(groups, key=lambda group: (len(reach[group[0]]), place[group[0]]))
-
-
-def _graph(successors: Mapping[str, set[str]]) -> networkx.DiGraph[str]:
-    graph: networkx.DiGraph[str] = networkx.DiGraph()
-    graph.add_nodes_from(successors)
-    graph.add_edges_from((name, other) for name in successors for other in successors[name])
-    return graph
+    groups = (tuple(x for x in reach if x in reach[name] and name in reach[x]) for name in reach)
+    return sorted(dict.fromkeys(groups), key=lambda group: len(reach[group[0]]))
