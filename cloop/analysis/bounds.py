@@ -5,21 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from math import lcm
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from cloop.analysis.notes import note_of
-from cloop.analysis.pragmas import Pragmas
 from cloop.analysis.progress import OnWork, Place
 from cloop.frontend import whole_program
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.loops import LOOPS, NOT_COMPILED, LoopPlace
 from cloop.frontend.reading.trees import walk
 from cloop.frontend.reading.unit import Unit
-from cloop.frontend.running.findings import findings
-from cloop.frontend.running.program import Executable
 from cloop.frontend.whole_program import WholeProgram
 from cloop.invariants import limits
 from cloop.invariants.driver.counting import Bound, Counter, Range, Unbounded, hull
@@ -35,6 +32,9 @@ from cloop.invariants.records import record
 from cloop.options import Options, settings_of
 from cloop.results import FileBounds, LoopBound, Note
 from cloop.verifiers.wp.printer import PRODUCT, Printer
+
+if TYPE_CHECKING:
+    from cloop.frontend.running.program import Executable
 
 _Result = TypeVar("_Result")
 # A worker reports a place as a line and a column, so the column also tells the files apart.
@@ -232,7 +232,7 @@ class _Analysis:
     # Results
 
     def of_file(self, file: SourceFile, program: Program, judges_pragmas: bool) -> FileBounds:
-        unit, loops, runs = program.unit, [], Executable(program.unit)
+        unit, loops, runs = program.unit, [], cache(partial(_executable, program))
         for definition in unit.functions:
             function = whole_program.Place(program, definition.name)
             nodes: dict[Any, LoopPlace] = {
@@ -276,7 +276,9 @@ class _Analysis:
         messages = [note_of(x.reason, x.level) for x in program.messages]
         if judges_pragmas:
             self._on_work(None)
-            pragmas = Pragmas(file.text, runs, self._entry)
+            from cloop.analysis.pragmas import Pragmas
+
+            pragmas = Pragmas(file.text, runs(), self._entry)
             loops = list(map(pragmas.judged, loops))
             messages += [] if file.options.functions else pragmas.unjudged()
         loops.sort(key=lambda loop: (loop.line, loop.column))
@@ -288,13 +290,15 @@ class _Analysis:
         function: whole_program.Place,
         at: Position,
         bound: Bound | Unbounded,
-        runs: Executable,
+        runs: Callable[[], Executable],
     ) -> LoopBound:
         result = LoopBound(path, function.name, at.line, at.column)
         if isinstance(bound, Unbounded):
+            from cloop.frontend.running.findings import findings
+
             reason = bound.reason
             found = (
-                self._guarded(function, lambda: list(findings(runs, function.name)))
+                self._guarded(function, lambda: list(findings(runs(), function.name)))
                 if bound.is_followed
                 else []
             )
@@ -317,6 +321,13 @@ class _Analysis:
             degree=min(map(_degree, sizes)),
             assumptions=tuple(map(note_of, bound.assumptions)),
         )
+
+
+def _executable(program: Program) -> Executable:
+    """The file as the interpreter runs it, which only a loop with no bound or a pragma needs."""
+    from cloop.frontend.running.program import Executable
+
+    return Executable(program.unit)
 
 
 @record

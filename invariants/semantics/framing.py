@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import dropwhile
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -32,7 +33,7 @@ class Framing:
     ) -> None:
         self._profile = profile
         self._harmful: set[Havoc] = set()
-        self.has_goals = any(map(_is_goal, statements(function.body)))
+        self.has_goals = any(map(_is_goal, dropwhile(_is_prelude, statements(function.body))))
         branches = sum(isinstance(s, Branch) for s in statements(function.body))
         self._is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
         self.depth = limits.LOW_EFFORT_DEPTH if self._is_vast else limits.VALUE_DEPTH
@@ -88,6 +89,12 @@ class Framing:
         memories = [v for v in self.variables if isinstance(v.type, t.Memory)]
         unmatched = loop.given.ranges and not self.footprints[loop].stored
         return [*self.footprints[loop].changed, *listed, *(memories if unmatched else ())]
+
+
+def _is_prelude(statement: Statement) -> bool:
+    """Whether it needs no effort if no loop has come yet, as an assertion then does not."""
+    is_assertion = isinstance(statement, Assert) and statement.kind == "assertion"
+    return is_assertion or not isinstance(statement, Assert | Loop)
 
 
 def _is_goal(statement: Statement) -> bool:
