@@ -46,7 +46,7 @@ class Lengths:
     def _is_length(self, key: _Key) -> bool:
         """With a fixed stride, the number may have to be a multiple of it."""
         _, name, number = key
-        if name.root != number.root and any(type(step) is str for step in number.steps):
+        if name.root != number.root and number.has_member:
             return False  # A struct's member may count only a part of the bytes elsewhere.
         steps = (step for step in self._steps[key].values() if step.is_steady)
         lengths = self._used_up.get(key, set())

@@ -307,7 +307,7 @@ class Machine:
             usual = self.usual and self.usual + 1 + index % 3
             if is_character(scalar.ctype) and name.ends_in_index:
                 usual = _LETTER if index < self.usual else 0
-            elif origin is InputOrigin.CALLER and str in map(type, name.steps):
+            elif origin is InputOrigin.CALLER and name.has_member:
                 return self.draw(name, InputOrigin.STRUCTURE, scalar, usual, block.depth)
             return self.draw(name, origin, scalar, usual, block.depth)
 

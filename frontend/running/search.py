@@ -60,7 +60,8 @@ class _Evidence:
     """The runs that fail at one site.
 
     A `proof` needs no input that a precondition may rule out, and a `local_proof` no argument.
-    In a `fixed_proof`, inputs only lead to the fault.
+    In a `fixed_proof`, inputs only lead to the fault. It `has_moved_members` if a run failed
+    even with the members behind the fault set so as to avoid it.
     """
 
     proof: Trial | None = None
@@ -70,6 +71,7 @@ class _Evidence:
     sizes: set[int] = field(default_factory=set)
     exact: bool = True
     is_off_by_one: bool = False
+    has_moved_members: bool = False
 
 
 class InputSearch:
@@ -193,17 +195,23 @@ class InputSearch:
 
     def suspects(self) -> Iterator[Suspect]:
         """Search, and yield one run for each site that is at fault."""
-        capacities, run = Capacities(self._machine), partial(self.run, fuel=limits.LINT_RUN_FUEL)
+        capacities = Capacities(self._machine)
         for trial, fault in self.runs():
             self._judge(trial, fault)
             capacities.note(trial)
         for site, evidence in self._evidence.items():
             if found := self._verdict(site, evidence):
                 yield Suspect(site, found)
-        lengths = self._lengths.known()
-        for past, trial, length in chain(
-            self._lengths.overruns(), capacities.overruns(run, lengths.values())
-        ):
+        # The bytes that a struct holds have invariants of their own, such as a valid encoding.
+        yield from (
+            x for x in self._past_ends(capacities) if not any(y.has_member for y in x.bounds)
+        )
+
+    def _past_ends(self, capacities: Capacities) -> Iterator[Suspect]:
+        """The runs that pass the end of a caller's bytes, as far as the runs have shown it."""
+        lengths, run = self._lengths.known(), partial(self.run, fuel=limits.LINT_RUN_FUEL)
+        writes = capacities.overruns(run, lengths.values())
+        for past, trial, length in chain(self._lengths.overruns(), writes):
             run(trial)
             if given := self._machine.inputs.get(length):
                 bounds = {past.name: (0, given.value - 1 + past.is_text)}
@@ -227,6 +235,8 @@ class InputSearch:
         evidence = self._evidence.setdefault(fault.site, _Evidence())
         tested = dict.fromkeys(each for _, gap in machine.tests for each in gap.slopes)
         untrusted = self._untrusted(fault)
+        external = (x.name for x in untrusted + fault.causes if x.origin is InputOrigin.EXTERNAL)
+        is_filled = any(name.steps or not name.is_result for name in external)
         if any(each.origin is InputOrigin.SHARED for each in untrusted):
             return
         # What another file answers is a guess, unless the fault is in how the answer is used.
@@ -241,11 +251,13 @@ class InputSearch:
             )
             if not any(each.is_argument for each in [*tested, *fault.causes]):
                 evidence.local_proof = evidence.local_proof or trial
-        is_made_up = isinstance(fault, Overrun) and _are_made_up(fault.causes)
+        is_made_up = isinstance(fault, Overrun) and (is_filled or _are_made_up(fault.causes))
         members = (x for x in untrusted if x.origin is InputOrigin.STRUCTURE and not x.is_text)
         has_members = trial.chosen and any(x in tested for x in members)
         if not (is_made_up or has_members):
             evidence.trials.append(trial)
+            causes = (x for x in fault.causes if x.origin is InputOrigin.STRUCTURE)
+            evidence.has_moved_members |= all(x.name in trial.chosen for x in causes)
         if isinstance(fault, Overrun):
             evidence.sizes.add(fault.end - fault.start)
             evidence.exact = evidence.exact and fault.exact
@@ -289,16 +301,19 @@ class InputSearch:
         ):
             return evidence.proof
         always_fails = site not in self._passed and len({t.usual for t in evidence.trials}) > 1
-        if always_fails and (evidence.exact or len(evidence.sizes) > 1):
+        if (
+            always_fails
+            and evidence.has_moved_members
+            and (evidence.exact or len(evidence.sizes) > 1)
+        ):
             return evidence.fixed_proof if self.is_static else evidence.trials[0]
         return None
 
 
 def _are_made_up(causes: list[RunInput]) -> bool:
     """Whether every run may fail only because these are never as real code would have them."""
-    is_filled = any(x.origin is InputOrigin.EXTERNAL and not x.name.is_result for x in causes)
     members = [each for each in causes if each.origin is InputOrigin.STRUCTURE]
-    return is_filled or len(members) > 1 or any(each.is_element for each in causes)
+    return len(members) > 1 or any(each.is_element for each in causes)
 
 
 def _is_dump(fault: Fault) -> bool:

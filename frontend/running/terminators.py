@@ -77,5 +77,8 @@ def _is_call(site: CodeSite) -> bool:
 def _is_unexcused(machine: Machine, accesses: list[Access], past: Access, end: int) -> bool:
     """Whether nothing but the characters led past the end: no count, library or other file."""
     is_seen = any(x.first <= end < x.end and (x.writes or _is_call(x.site)) for x in accesses)
-    is_counted = past.writes or past.causes or _is_call(past.site)
+    guarded = (x for site, gap in machine.tests[: past.tests] if site.is_guard for x in gap.slopes)
+    is_counted = (
+        past.writes or past.causes or _is_call(past.site) or any(x.is_number for x in guarded)
+    )
     return not (is_seen or is_counted or machine.has_guessed(past.tests))

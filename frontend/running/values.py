@@ -87,6 +87,10 @@ class InputName(NamedTuple):
         return bool(self.steps) and str(self.steps[-1]).endswith("}")
 
     @property
+    def has_member(self) -> bool:
+        return str in map(type, self.steps)
+
+    @property
     def ends_in_index(self) -> bool:
         return bool(self.steps) and type(self.steps[-1]) is int
 

@@ -27,6 +27,9 @@ int percent(const char *p) { int n = 0; while (*p) if (*p == '%' && p[1] != '%')
 int set(const u8 *p) { for (int open = 0;; p++) { if (open) open = 0; else if (*p == '[') open = 1; else if (!*p) return 0; } } // out-of-bounds
 int glob(const char *p, const char *s) { for (;; p++, s++) if (*p == '?') { if (!*s) return 0; } else if (*p == '!' ? *s == 'x' : !*p || *p != *s) return 1; } // out-of-bounds
 int field(const char *p) { int h = 0, n = 0; for (int i = 0; i < 8; i++) h += p[i]; if (h & 1) return 0; while (n < 8 && p[n]) n++; return n; }
+struct reader { const u8 *at; int left; };
+int held(struct reader *r) { const u8 *p = r->at; int n = 0; for (; *p; p++, n++) if (*p > 191) p++; return n; }
+int wide(const char *p, int n) { int s = 0; for (int i = 0; i / 2 < n; i++) if (p[i] == 9) s += p[++i]; else if (!p[i]) break; return s; }
 
 // A buffer and its room.
 int frame(u8 *out, size_t room, const char *s) { size_t n = strlen(s); if (room < n + 1) return 0; *out++ = n; memcpy(out, s, n); out[n] = 0; return 1; } // out-of-bounds
@@ -70,6 +73,10 @@ void narrow(int n) { for (u8 i = 0; n > i; i++) sink ^= 1; } // endless-loop
 enum pool { SMALL, LARGE };
 void *pool_malloc(enum pool), spell(char *, int), lengths(u8 *);
 void pooled(void) { int *p = pool_malloc(LARGE); p[1] = 0; }
+extern const unsigned powers[10];
+int root(void) { int n = 0; while (powers[n] * powers[n] % 1000 != 729) n++; return n; }
+struct pool_of { unsigned unit; } *current(void);
+void one_unit(char *to) { char b[2] = {0}; unsigned u = current()->unit; memcpy(to, b, (u * u + 272) % 1000); }
 int spelled(void) { char b[2]; spell(b, 2); return strlen(b); }
 void histogram(void) { u8 t[300]; lengths(t); for (int i = 0; i < 4; i++) table[t[i]]++; }
 
