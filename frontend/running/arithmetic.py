@@ -78,8 +78,9 @@ def apply(op: str, a: Value, b: Value) -> Value:
             exact = exact and operand.exact
             for each, slope in operand.slopes.items():
                 slopes[each] = slopes.get(each, 0.0) + slope * factor
-    if exact and op in "+-" and 0 in slopes.values():
-        slopes = {each: slope for each, slope in slopes.items() if slope}
+    if exact and op in "+-" and x is not a and y is not b and 0 in slopes.values():
+        # An input drops out if it cancels, unlike a factor beside one that happens to be zero.
+        slopes = {k: z for k, z in slopes.items() if z or not (a.slopes.get(k) and b.slopes.get(k))}
     if len(slopes) > limits.TRACED_INPUTS:
         slopes, exact = dict(list(slopes.items())[-limits.TRACED_INPUTS :]), False
     is_whole = type(value) is int
