@@ -221,6 +221,7 @@ SPREAD_STATEMENTS = Effort(400, "statements, below which other processes cost mo
 ALLOCATIONS_PER_COLLECTION = Effort(
     500_000, "objects between collections, which find nothing among terms"
 )
+ADVISED_TOKENS = Effort(600, "tokens of callees that are analysed only for a message, without -v")
 
 # Effort: reading C and ACSL
 UNCHECKED_BYTES = Effort(4000, "bytes of code that is not shown to the compiler once it has parsed")
@@ -288,6 +289,8 @@ PATH_SIZE = Effort(
 NONLINEAR_WORK = Effort(
     300_000, "units of z3's work for a nonlinear question, which is proved soon or never"
 )
+FAILED_SEARCHES = Effort(3, "nonlinear proofs that fail in a row while no goal is open")
+BRIEF_NONLINEAR_WORK = Effort(20_000, "units for each one after those, as nearly all fail too")
 SIGNED_FACTORS = Effort(7, "factors of a product whose sign is reasoned about, as each adds cases")
 ENUMERATED_MODULUS = Effort(4, "remainders that are tried one by one in a product")
 INSTANCES = Effort(900, "instances of quantifiers in a question, as they breed")
@@ -353,6 +356,7 @@ DESCRIBED_TESTS = Effort(6, "tests of elements that are described, as quantifier
 GOAL_SEARCH_WORK = Effort(
     60_000, "ground facts for a function's goals, after which no new round starts"
 )
+ASSERTION_WORK = Effort(10_000, "of those, if the only goals are C's own `assert`s")
 FOLLOWED_CASES = Effort(2, "cases of a guess whose own step is made a goal, as each step adds more")
 GOAL_CASES = Effort(8, "ways out of a loop, or cases of a store, that a goal is split into")
 CUTS = Effort(18, "places at which a range is cut, likely ones and then others, as they multiply")

@@ -224,11 +224,15 @@ class _File:
         """Where a callee lacks a contract, say which one would do."""
         if not callee or (self._request.is_brief and loop.clauses):
             return loop
-        self._contracts.settle({callee} & self._unit.defined.keys())
+        is_own = callee in self._unit.defined
+        if is_own and (not self._request.is_brief or self._is_small(callee)):
+            self._contracts.settle([callee])
         contract = self._contracts.found.get(callee)
         is_imported = self._program.callees.linkage(callee) in self._shared.exports
         if contract is None and is_imported and self._session.options.contracts:
             advice = "give it one in its header; -v on its own file says why cloop puts none there"
+        elif contract is None and is_own:
+            advice = "give it one, or try --contracts"
         elif contract is None:
             advice = "give it one, or name its header among the paths, with --contracts"
         elif contract.clauses:
@@ -241,6 +245,15 @@ class _File:
             for x in loop.skipped
         )
         return replace(loop, skipped=tuple(skipped))
+
+    def _is_small(self, function: str) -> bool:
+        """Whether a function, with all that it calls, is quick to analyse."""
+        reached = [function]
+        for name in reached:
+            reached += [x for x in self._program.callees.rests_on(name) if x not in reached]
+        return not limits.ADVISED_TOKENS.exceeded_by(
+            sum(len(self._unit.tokens_of(x)) for x in reached)
+        )
 
     def _placed_definitions(self, outcomes: Sequence[Outcome]) -> tuple[Definition, ...]:
         """Place each logic definition before its first use in the text."""

@@ -84,7 +84,7 @@ class Intrinsics:
                 expressions.run(argument)
             condition = expressions.condition(arguments[-1])
             if position := context.unit.position(node):
-                context.draft.emit(Assert(condition, "assertion", position))
+                context.draft.emit(Assert(condition, "assertion", position, is_code=True))
             return Value(VOID)
         if name == LINE or name in _UNEVALUATED:
             text = "its value depends on the compiler"

@@ -41,9 +41,10 @@ _FREE_CHOICES = (Code.INPUT, Code.UNINITIALISED, Code.INNER_LOOP)
 def search_from_goals(store: InvariantStore) -> None:
     if not limits.GOAL_SEARCH_LOOPS.exceeded_by(len(store.states)):
         store.checker.focus(None)
-        search = _GoalSearch(store)
-        search.run()
-        search.finish()
+        with store.checker.solver.low_effort(not store.analysis.framing.has_goals):
+            search = _GoalSearch(store)
+            search.run()
+            search.finish()
 
 
 def _obligation(goal: Goal) -> Obligation:
@@ -124,6 +125,9 @@ class _GoalSearch:
         ]
         first, later = self._leads(goals)
         spent = self.checker.solver.work
+        most = (
+            limits.ASSERTION_WORK if analysis.framing.has_only_asserts else limits.GOAL_SEARCH_WORK
+        )
         for number, stage in enumerate(techniques.FOR_GOALS):
             self._round(stage, first, number)
             analysis.open_goals = self._still_open(analysis.open_goals)
@@ -135,7 +139,7 @@ class _GoalSearch:
                 return
             if limits.GOAL_SEARCH_STATEMENTS.exceeded_by(length):
                 return
-            if limits.GOAL_SEARCH_WORK.exceeded_by(self.checker.solver.work - spent):
+            if most.exceeded_by(self.checker.solver.work - spent):
                 return
             first, later = (
                 [*self._failed_inductions(), *(x for x in later if x.goal in analysis.open_goals)],

@@ -135,13 +135,14 @@ RUN_TIME_ERRORS: tuple[GoalKind, ...] = ("overflow", "access", "store", "divisio
 class Assert:
     """Something that the user wants proved here, or that cloop's `clause` needs.
 
-    It is never assumed.
+    It is never assumed. One that `is_code` is C's `assert`, which was not written for a prover.
     """
 
     condition: Term
     kind: GoalKind
     position: Position
     clause: ClauseKey | None = None
+    is_code: bool = False
 
 
 @record(eq=False)

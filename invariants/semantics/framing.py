@@ -33,8 +33,12 @@ class Framing:
     ) -> None:
         self._profile = profile
         self._harmful: set[Havoc] = set()
-        self.has_goals = any(map(_is_goal, dropwhile(_is_prelude, statements(function.body))))
-        branches = sum(isinstance(s, Branch) for s in statements(function.body))
+        every = list(statements(function.body))
+        goals = list(filter(_is_goal, dropwhile(_is_prelude, every)))
+        self.has_only_asserts = all(isinstance(goal, Assert) and goal.is_code for goal in goals)
+        is_long = len(every) > limits.GOAL_SEARCH_STATEMENTS
+        self.has_goals = bool(goals) and not (self.has_only_asserts and is_long)
+        branches = sum(isinstance(statement, Branch) for statement in every)
         self._is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
         self.depth = limits.LOW_EFFORT_DEPTH if self._is_vast else limits.VALUE_DEPTH
         self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}

@@ -111,19 +111,16 @@ def rewrite(term: Term, rule: Callable[[Term], Term], memo: dict[Term, Term] | N
     A term may fold to a compound one that the rule gave, so on those it must be idempotent.
     """
     done = {} if memo is None else memo
-
-    def visit(part: Term) -> Term:
-        result = done.get(part)
-        if result is None:
-            result = part
-            if part.args and part.op != "at":
-                result = rebuild(part, tuple([visit(arg) for arg in part.args]))
-            # `(x + 1) - 1` folds to a leaf that the rule gave, which must not get the rule again.
-            is_folded = result is not part and result.op in ("var", "at")
-            result = done[part] = result if is_folded else rule(result)
-        return result
-
-    return visit(term)
+    result = done.get(term)
+    if result is None:
+        result = term
+        if term.args and term.op != "at":
+            args = [done.get(arg) or rewrite(arg, rule, done) for arg in term.args]
+            result = rebuild(term, tuple(args))
+        # `(x + 1) - 1` folds to a leaf that the rule gave, which must not get the rule again.
+        is_folded = result is not term and result.op in ("var", "at")
+        result = done[term] = result if is_folded else rule(result)
+    return result
 
 
 def substitute(term: Term, replacements: Mapping[Term, Term]) -> Term:

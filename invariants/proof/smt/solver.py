@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import field
+from itertools import takewhile
 from typing import Any, Literal, assert_never
 
 from cloop.invariants import limits
@@ -33,6 +34,9 @@ class Z3:
         self._context = z3core.Z3_mk_context_rc(config)
         z3core.Z3_del_config(config)
         self._handler = z3core.Z3_set_error_handler(self._context, lambda *_: None)
+        self._scopes: list[frozenset[str]] = []
+        self._declared = [""]  # At each level, which a `pop` takes with it.
+        self._previous: frozenset[str] = frozenset()
         # Values that differ where they may let one model refute many guesses.
         self.tell("(set-option :smt.arith.random_initial_value true)")
         if is_linear:
@@ -51,6 +55,23 @@ class Z3:
     def tell(self, script: str) -> None:
         """Run commands that answer nothing. If one fails, no later answer can be trusted."""
         self.is_broken |= bool(self.run(script).strip())
+
+    def assert_only(self, formulas: Sequence[str], preamble: str) -> None:
+        """Make these all that is asserted. z3 keeps its work on those that were before."""
+        wanted, scopes = frozenset(formulas), self._scopes
+        kept = sum(1 for _ in takewhile(wanted.issuperset, scopes))
+        preamble = "".join(self._declared[kept + 1 :]) + preamble
+        script = [f"(pop {len(scopes) - kept})", preamble]
+        del scopes[kept:], self._declared[kept + 1 :]
+        self._declared[kept] += preamble if kept else ""
+        missing = wanted.difference(*scopes)
+        # What two questions in a row share is likely to be in the next one too.
+        for part in filter(None, (missing & self._previous, missing - self._previous)):
+            scopes.append(part)
+            self._declared.append("")
+            script.append(f"(push)(assert (and true {' '.join(x for x in formulas if x in part)}))")
+        self._previous = wanted
+        self.tell("".join(script))
 
     def check(self, budget: int) -> str:
         """`sat`, `unsat`, `timeout` or something else. Only the check itself runs under limits."""
@@ -170,7 +191,7 @@ class Solver:
         """Whether to give a hard question up early, as no goal of the user's hangs on it."""
         self.work = 0
         """How many ground facts z3 has been given, with a share for each budget that it used up."""
-        self._given_up = 0
+        self._given_up = self._failed = 0
         self._grounder = Grounder(profile, lemmas)
         self._refuted: set[object] = set()
         self._unrefuted: set[object] = set()
@@ -184,9 +205,14 @@ class Solver:
             return Answer("unsat")
         if exact and self.timed_out:
             return Answer("unknown")
-        with self._asserting(facts, watch, exact) as (z3, watched):
-            budget = limits.NONLINEAR_WORK if exact else self._budget(facts)
-            return self._ask(z3, budget, watched, is_hard=exact)
+        z3, watched = self._asserting(facts, watch, exact)
+        if not exact:
+            return self._ask(z3, self._budget(facts), watched)
+        is_in_vain = self.is_low_effort and limits.FAILED_SEARCHES.exceeded_by(self._failed)
+        budget = limits.BRIEF_NONLINEAR_WORK if is_in_vain else limits.NONLINEAR_WORK
+        answer = self._ask(z3, budget, watched, is_hard=True)
+        self._failed = 0 if answer.status == "unsat" else self._failed + 1
+        return answer
 
     @contextmanager
     def low_effort(self, is_low_effort: bool = True) -> Iterator[None]:
@@ -224,18 +250,18 @@ class Solver:
         """A least part of `spare` that, with the facts, cannot hold."""
         switches = {fact: t.var(t.Variable("used", t.Boolean())) for fact in spare}
         guarded = [t.implies(switch, fact) for fact, switch in switches.items()]
-        with self._asserting([*facts, *guarded], list(switches.values()), False) as (z3, texts):
-            kept = dict(zip(spare, texts, strict=True))
+        z3, texts = self._asserting([*facts, *guarded], list(switches.values()), False)
+        kept = dict(zip(spare, texts, strict=True))
 
-            def suffice(chosen: Iterable[str]) -> bool:
-                z3.tell(f"(push)(assert (and true {' '.join(chosen)}))")
-                answer = self._ask(z3, self._budget(facts), ())
-                z3.tell("(pop)")
-                return answer.status == "unsat"
+        def suffice(chosen: Iterable[str]) -> bool:
+            z3.tell(f"(push)(assert (and true {' '.join(chosen)}))")
+            answer = self._ask(z3, self._budget(facts), ())
+            z3.tell("(pop)")
+            return answer.status == "unsat"
 
-            for fact in reversed(spare) if suffice(kept.values()) else ():
-                if suffice(text for other, text in kept.items() if other is not fact):
-                    del kept[fact]
+        for fact in reversed(spare) if suffice(kept.values()) else ():
+            if suffice(text for other, text in kept.items() if other is not fact):
+                del kept[fact]
         return list(kept)
 
     def unproved(self, facts: Sequence[Term], goals: Sequence[Term]) -> list[Term]:
@@ -243,26 +269,26 @@ class Solver:
         # Asserted so that the goals' quantifiers are grounded as denied ones.
         denial = t.or_(*(t.not_(goal) for goal in goals if goal.args), _FREE_LETTER)
         failed: list[Term] = []
-        with self._asserting([*facts, denial], goals, False) as (z3, texts):
-            pending = dict(zip(goals, texts, strict=True))
-            while pending:
-                watched = list(pending.values())
-                z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
-                answer = self._ask(z3, self._budget(goals), watched)
-                z3.tell("(pop)")
-                refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
-                if answer.status == "unsat":
-                    return failed
-                if not refuted:
-                    break
-                failed += refuted
-                pending = {goal: text for goal, text in pending.items() if goal not in refuted}
+        z3, texts = self._asserting([*facts, denial], goals, False)
+        pending = dict(zip(goals, texts, strict=True))
+        while pending:
+            watched = list(pending.values())
+            z3.tell(f"(push)(assert (not (and true {' '.join(watched)})))")
+            answer = self._ask(z3, self._budget(goals), watched)
+            z3.tell("(pop)")
+            refuted = [g for g, v in zip(pending, answer.values, strict=False) if v is False]
+            if answer.status == "unsat":
+                return failed
+            if not refuted:
+                break
+            failed += refuted
+            pending = {goal: text for goal, text in pending.items() if goal not in refuted}
         return failed + [goal for goal in pending if not self.refutes([*facts, t.not_(goal)])]
 
-    @contextmanager
     def _asserting(
         self, facts: Sequence[Term], watch: Sequence[Term], exact: bool
-    ) -> Iterator[tuple[Z3, list[str]]]:
+    ) -> tuple[Z3, list[str]]:
+        """A session in which just these facts are asserted, and the texts of the watched terms."""
         if exact not in self._sessions or self._sessions[exact][0].is_broken:
             self._sessions[exact] = Z3(is_linear=not exact), Encoder(exact)
         z3, encoder = self._sessions[exact]
@@ -270,17 +296,14 @@ class Solver:
         instances = limits.LOW_EFFORT_INSTANCES if is_sparing else limits.INSTANCES
         ground = self._grounder.ground(facts, watch, instances)
         self.work += len(ground)
-        formula = " ".join(map(encoder.text, ground))
+        formulas = list(map(encoder.text, ground))
         watched = [encoder.text(self._grounder.normalised(term)) for term in watch]
         preamble, encoder.preamble = "".join(encoder.preamble), []
         if exact:  # The complete procedure for reals overruns its budget, so integers go without.
             wanted = "true" if any(map(t.is_real, facts)) else "false"
-            preamble += f"(set-option :smt.arith.nl.nra {wanted})"
-        z3.tell(f"{preamble}(push)(assert (and true {formula}))")
-        try:
-            yield z3, watched
-        finally:
-            z3.tell("(pop)")
+            z3.tell(f"(set-option :smt.arith.nl.nra {wanted})")
+        z3.assert_only(formulas, preamble)
+        return z3, watched
 
     def _budget(self, facts: Sequence[Term]) -> limits.Limit:
         if any(map(library.has_logic, facts)):
