@@ -77,7 +77,7 @@ def _check_usage(arguments: Namespace, inputs: Sequence[Input]) -> None:
 
 def _print_suggestions(inputs: list[Input], console: Console) -> int:
     """Print as a patch the `requires` that would rule out run-time errors. No prover runs."""
-    count = 0
+    count, has_flag = 0, all(item.options.requires for item in inputs)
     inputs = [replace(x, options=replace(x.options, requires=True)) for x in inputs]
     with console.progress(analyze_files(inputs, Request(requirements=True)), len(inputs)) as each:
         for analysis in each:
@@ -87,7 +87,7 @@ def _print_suggestions(inputs: list[Input], console: Console) -> int:
             console.write(unified_diff(shown_path(analysis.path), old, new))
             count += len(drafts)
     summary = f"`requires` suggested for {counted(count, 'function')}"
-    return console.finish(f"{summary}; --requires writes those of helpers")
+    return console.finish(summary + "; --requires writes those of helpers" * (not has_flag))
 
 
 def _verify(analysis: Analysis, runner: Runner, console: Console, is_text: bool) -> Verification:

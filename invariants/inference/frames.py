@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from itertools import chain
+from itertools import chain, islice
 
 from cloop.invariants import limits
 from cloop.invariants.inference.specification.pullback import recalled
@@ -214,7 +215,11 @@ class RangeFinder:
         view, sign = self.view, 1 if side else -1
         trace = view.analysis.trace.loops[view.loop]
         best: Term | None = None
-        for bound in limits.RANGE_ENDS.cut(bounds):
+        tried: Counter[bool] = Counter()
+        for bound in islice(bounds, 2 * limits.RANGE_ENDS):
+            tried[bound.is_constant] += 1  # Numbers must not crowd out the ends with a name.
+            if limits.RANGE_ENDS.exceeded_by(tried[bound.is_constant]):
+                continue
             normaliser = Normaliser(view)
             try:
                 limit = normaliser.number((bound * sign).term())

@@ -195,3 +195,18 @@ def test_no_suggestion_hides_an_overrun(cloop):
     assert cloop("verify", "--rte", "--diff", "a.c").out == ""
     cloop.write("a.c", "/*@ requires \\valid(a + (0 .. 9)); */\n" + loop)
     assert "requires n <= 9;" in cloop("verify", "--rte", "--diff", "a.c").out
+
+
+def test_many_numbers_do_not_crowd_out_the_end_of_a_suggested_range(cloop):
+    tests = "".join(f"if (i > {number}) return 0; " for number in range(100, 110))
+    cloop.write(
+        "a.c",
+        f"""#include <stdlib.h>
+        /*@ requires size <= 4; */
+        int any(const char *text, unsigned size) {{
+            unsigned i = rand();
+            if (i >= size) return 0;
+            {tests} return text[i];
+        }}""",
+    )
+    assert "text + (0 .. size - 1)" in cloop("verify", "--rte", "--diff", "a.c").out

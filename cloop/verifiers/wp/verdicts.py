@@ -71,7 +71,12 @@ def judge(
             yield verdict("open", len(goals), len(left), listed, hints=advice, suggestions=drafts)
         # WP uses every lemma, and does not record that it did.
         elif "" in doubtful or name in doubtful or (claims_to_return and name in may_not_return):
-            yield verdict("conditional", len(goals), reason="open ones elsewhere")
+            causes = dict.fromkeys(
+                x.function for x in unproved if claims_to_return or not x.generated
+            )
+            named = [f"`{x}`" for x in causes if x and name in with_callers([x], calls)]
+            places = ", ".join(["the lemmas"] * ("" in doubtful) + named)
+            yield verdict("conditional", len(goals), reason=f"open ones elsewhere, in {places}")
         elif name not in undecided:
             premise = premises.get(name) or premises.get("", "")
             status: Status = "conditional" if premise else "proved"

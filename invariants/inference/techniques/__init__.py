@@ -48,6 +48,7 @@ SCALAR: tuple[Technique, ...] = (
     bounds.from_final_tests,
     bounds.from_steps,
     bounds.from_tests,
+    bounds.from_room,
     bounds.before_sentinel,
     recurrences.ideal,
     recurrences.closed_forms,

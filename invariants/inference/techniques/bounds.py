@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 
 from cloop.invariants import limits
+from cloop.invariants.inference.frames import inequalities, upper_bounds
 from cloop.invariants.inference.specification.pullback import recalled
 from cloop.invariants.inference.specification.requirements import measures, unchanged, valid_ranges
 from cloop.invariants.inference.techniques.counters import (
@@ -204,6 +205,25 @@ def from_tests(view: LoopView) -> Iterator[Candidate]:
         for side in (threshold, -threshold):
             for slack in (-1, 0, 1):
                 yield at_least_zero(view, side + slack)
+
+
+def from_room(view: LoopView) -> Iterator[Candidate]:
+    """A cursor that moves by data, after a test that there is room, stays within that room."""
+    body = view.body
+    for variable in limits.BOUNDED_VARIABLES.cut(body.carried):
+        for step in limits.BOUNDED_PATHS.cut(body.steps[variable]):
+            value, amounts = expand(t.var(variable)), view.scope.moving_atoms(step)
+            if not amounts or t.var(variable) in amounts or step.degree > 1:
+                continue
+            known = inequalities(body.guards, t.ZERO, view.checker.profile)
+            for sign in (1, -1):
+                tests = [
+                    x for x in known if x.slope(t.var(variable)) == -sign and x.slope(amounts[0])
+                ]
+                for room in islice(
+                    upper_bounds((value + step) * sign, tests, view.scope.is_fixed), 1
+                ):
+                    yield at_least_zero(view, room - value * sign)
 
 
 def before_sentinel(view: LoopView) -> Iterator[Candidate]:
