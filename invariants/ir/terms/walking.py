@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from types import UnionType
 from typing import assert_never
 
@@ -137,8 +138,8 @@ def subterms(*terms: Term) -> Iterator[Term]:
         if term not in seen:
             seen.add(term)
             yield term
-            if term.op != "at":
-                stack.extend(reversed(term.args))
+            if term.args and term.op != "at":
+                stack += term.args[::-1]
 
 
 def variables(*terms: Term) -> list[Variable]:
@@ -186,7 +187,12 @@ def size(*terms: Term) -> int:
 
 
 def mentions(term: Term, *ops: Op) -> bool:
-    return any(term.ops_within & OP_BITS[op] for op in ops)
+    return bool(term.ops_within & _bits_of(ops))
+
+
+@cache
+def _bits_of(ops: tuple[Op, ...]) -> int:
+    return sum(OP_BITS[op] for op in set(ops))
 
 
 def variable_of(leaf: Term) -> Variable:

@@ -42,12 +42,14 @@ class ReadPattern:
         is_general = self.memory is _REMAINDERS or self.base.value is self.quantifier.variable
         return not is_general and self.base is not read.args[1]
 
+    @lru_cache(maxsize=20000)  # noqa: B019
     def is_misaligned(self, read: Term) -> bool:
         """Whether the pattern adds a number to its pointer that the read does not, as `a[i + k]`
         does beside `a[j]`."""
         shifts = [x for x in self.rest.atoms() if not t.has_type(x, t.Offset)]
         return bool(self.slope) and not set(t.subterms(*read.args[2:])) >= set(shifts)
 
+    @lru_cache(maxsize=20000)  # noqa: B019
     def is_out_of_reach(self, read: Term) -> bool:
         """Whether the read is at a witness, and only a subtraction would match any pattern to it.
 
