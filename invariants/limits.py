@@ -79,6 +79,12 @@ def rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+def collect_if_grown() -> None:
+    """Free what earlier functions left, if much was made since. Rare collections would not."""
+    if gc.get_count()[1]:
+        gc.collect()
+
+
 @contextmanager
 def room_for_analysis() -> Iterator[None]:
     """Suit the interpreter to deep trees and many small terms, and put its settings back after."""
@@ -372,6 +378,7 @@ SMALL_RUN_STATES = Effort(3, "states from one small run, so that they come from 
 FIRST_STATES = Effort(24, "states that every guess is tried on, each of which a true one costs")
 SCREEN_STATES = Effort(200, "states that a guess is tried on before it goes to the checker")
 SCREEN_FUEL = Effort(3_000_000, "steps to try all of a function's guesses on them, about 6 s")
+ASSERTION_FUEL = Effort(300_000, "of those, if the only goals are C's own `assert`s")
 GOAL_FUEL = Effort(10_000, "steps to test one goal on all the small runs")
 GUESS_FUEL = Effort(4000, "steps to evaluate a guess in one state")
 CONFIRMING_FUEL = Effort(20_000, "steps for a guess in all states, past which z3 is the quicker")

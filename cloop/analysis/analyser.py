@@ -13,6 +13,7 @@ from cloop.analysis.notes import note_of
 from cloop.analysis.progress import OnWork, Place
 from cloop.frontend.program import LoweredFunction, Program
 from cloop.frontend.reading.unit import Unit
+from cloop.invariants import limits
 from cloop.invariants.driver.analysis import FunctionFacts, LoopFacts, analyse_function
 from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import Assert, loops, statements, without_given
@@ -110,6 +111,7 @@ class FileAnalyser:
 
     def analyse(self, function: LoweredFunction) -> FunctionFacts:
         """Prove a function's facts. An internal error abandons only the piece that met it."""
+        limits.collect_if_grown()
         working = [function.model.position]
 
         def on_work(position: Position) -> None:

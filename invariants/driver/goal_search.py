@@ -77,10 +77,10 @@ class _GoalSearch:
 
     @cached_property
     def runs(self) -> SampledRuns:
+        analysis = self.analysis
+        fuel = limits.ASSERTION_FUEL if analysis.framing.has_only_asserts else limits.SCREEN_FUEL
         with self.states[0].step("small runs"):
-            return SampledRuns(
-                self.analysis.function, (goal.statement for goal in self.analysis.open_goals)
-            )
+            return SampledRuns(analysis.function, (x.statement for x in analysis.open_goals), fuel)
 
     def _states_before(self, facts: Sequence[Term]) -> list[LoopState]:
         visits = self.checker.execution.visits_in(*facts)
@@ -138,6 +138,8 @@ class _GoalSearch:
             if not is_urgent and not any(self.runs.holds(*each) for each in user_invariants):
                 return
             if limits.GOAL_SEARCH_STATEMENTS.exceeded_by(length):
+                return
+            if analysis.framing.has_only_asserts and self.runs.is_spent():
                 return
             if most.exceeded_by(self.checker.solver.work - spent):
                 return

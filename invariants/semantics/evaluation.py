@@ -225,7 +225,7 @@ class Evaluator:
             return value.chosen
         if value is None and address not in heap.initial:
             heap.initial[address] = self._number(heap.variable, heap.reason)
-            self.undo.append(lambda: heap.initial.pop(address))
+            self.undo.append(partial(heap.initial.pop, address))
         return heap.initial[address] if value is None else value
 
     def evaluate(self, term: Term, now: Values | None = None, entry: Values | None = None) -> Any:

@@ -241,7 +241,8 @@ def _constants(function: Function) -> list[int]:
 class SampledRuns:
     """Sampled states of each loop. They are the model's, so they refute nothing provable."""
 
-    def __init__(self, function: Function, goals: Iterable[Assert]) -> None:
+    def __init__(self, function: Function, goals: Iterable[Assert], most: limits.Limit) -> None:
+        self._fuel = most
         self._goals = _Goals({goal: limits.GOAL_FUEL for goal in goals if _is_testable(goal)})
         self._states: dict[Loop, list[_State]] = {loop: [] for loop in loops(function.body)}
         self._verdicts: dict[tuple[Loop, Term], TestOutcome] = {}
@@ -272,7 +273,7 @@ class SampledRuns:
 
     def is_spent(self) -> bool:
         """Whether testing guesses has used up the function's fuel."""
-        return limits.SCREEN_FUEL.exceeded_by(sum(run.spent for run in self._runs))
+        return self._fuel.exceeded_by(sum(run.spent for run in self._runs))
 
     def break_goal(self, goal: Assert) -> bool:
         return goal in self._goals.broken

@@ -39,6 +39,7 @@ def _heads(function: Function) -> dict[Loop, list[HeadState]]:
         run.run_until_stuck(function.body)
         for loop in run.heads:
             found.setdefault(loop, []).extend(run.sample_heads(loop, limits.STATES_PER_RUN))
+        run.heads.clear()  # Each has its own copy of what was written.
     return found
 
 
