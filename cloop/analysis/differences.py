@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 from cloop.analysis.notes import note_of
 from cloop.frontend.reading.digests import Digests
@@ -208,11 +208,15 @@ class Difference:
 
     def _differ(self, names: list[str], members: frozenset[str] | None) -> bool:
         """Whether the declarations of these names differ, or any that those depend on."""
-        return any(
-            old.interface(name, members) != new.interface(name, members)
-            for old, new in self._views
-            for name in _reached(names, partial(new.interface_uses, members=members))
-        )
+        for old, new in self._views:
+            pending, seen = list(names), set()
+            for name in pending:
+                if (places := (old.places(name), new.places(name))) not in seen:
+                    seen.add(places)
+                    if old.interface(name, members) != new.interface(name, members):
+                        return True
+                    pending += new.interface_uses(name, members)
+        return False
 
 
 def _contracts(view: Digests, function: str, names: Mapping[str, str]) -> set[tuple[str, ...]]:

@@ -38,7 +38,7 @@ class Digests:
             if not unit._places.is_system(chunk.start)
         }
         self._words: dict[tuple[int, int], Words] = {}
-        self._interfaces: dict[str, list[Words]] = {}
+        self._interfaces: dict[tuple[int, ...], list[Words]] = {}
 
     @staticmethod
     def of_each_view(unit: Unit) -> list[Digests]:
@@ -87,11 +87,17 @@ class Digests:
 
         The file's own functions give only their heads.
         """
-        if name not in self._interfaces:
-            chunks = (*self._outline.names.get(name, ()), *self._outline.tags.get(name, ()))
-            self._interfaces[name] = sorted(set(map(self._declaration, chunks)))
-        found = self._interfaces[name]
+        if (key := self.places(name)) not in self._interfaces:
+            self._interfaces[key] = sorted(set(map(self._declaration, self._chunks(name))))
+        found = self._interfaces[key]
         return found if members is None else [_with_only(members, words) for words in found]
+
+    def places(self, name: str) -> tuple[int, ...]:
+        """Where a name is declared. The thousands of constants of one `enum` share a place."""
+        return tuple(chunk.start for chunk in self._chunks(name))
+
+    def _chunks(self, name: str) -> tuple[Chunk, ...]:
+        return *self._outline.names.get(name, ()), *self._outline.tags.get(name, ())
 
     def interface_uses(self, name: str, members: frozenset[str] | None) -> Iterable[str]:
         return self._named(chain(*self.interface(name, members)))

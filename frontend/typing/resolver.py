@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -70,7 +70,7 @@ class Resolver:
         """The type that a `Decl`, `Typedef` or `Typename` gives."""
         ctype = self.resolve(node.type)
         attributes = attributes_of(node)
-        if _OPAQUE_ATTRIBUTES.intersection(attributes):
+        if self._is_opaque(attributes):
             return UNKNOWN
         if "mode" in attributes:
             ctype = self._in_mode(ctype, attributes["mode"].strip("_ "))
@@ -186,10 +186,15 @@ class Resolver:
                     scope.symbols[node.name] = Object(node.name, UNKNOWN, "parameter")
         return () if ctypes == [VOID] else tuple(ctypes)
 
+    def _is_opaque(self, attributes: Iterable[str]) -> bool:
+        """A run keeps objects as bytes, so `may_alias` changes nothing for it."""
+        harmless = {"may_alias"} if self._file.plausible else set()
+        return bool(_OPAQUE_ATTRIBUTES.intersection(attributes) - harmless)
+
     def _record(self, node: Any) -> CType:
         if node in self._file.definitions:
             return self._file.definitions[node]
-        if _OPAQUE_ATTRIBUTES.intersection(attributes_of(node)):
+        if self._is_opaque(attributes_of(node)):
             return UNKNOWN
         is_definition = node.decls is not None
         known = (self._scope.tags.get if is_definition else self._scope.find_tag)(node.name or "")

@@ -137,3 +137,8 @@ def test_a_false_invariant_is_refuted():
 )
 def test_no_run_is_shown_that_cannot_happen(case):
     assert refutations(**case) == ()
+
+
+def test_the_constants_of_an_enum_share_one_copy_of_it():
+    view = FileVersion("enum { A, B }; int f(void) { return A; }", "f.c", Options()).views[0]
+    assert view.interface("A", None) is view.interface("B", None)

@@ -98,3 +98,6 @@ void one_line(void) { char b[8]; int k = 3; if (fgets(b, 8, stdin)) for (int i =
 void at_end(void) { while (getchar() != EOF); table[getchar() + 1] = 0; }
 void no_end(void) { int c, n = 0; while ((c = getchar()) != '\n') n = c; sink = n; } // endless-loop
 void count_n(void) { int x, k; table[scanf("%d%n", &x, &k) + 2] = 0; }
+
+struct __attribute__((may_alias)) state { int n; };
+void aliased(struct state *s) { s->n++; table[4] = 0; } // out-of-bounds
