@@ -115,7 +115,9 @@ class Document:
             return Edit(offset, offset, self._comment(offset, "", lines) + gap)
         # Code comes before it, so the line is broken. The remark lets removal mend it.
         indent = before[: len(before) - len(before.lstrip(" \t"))]
-        layout = LineStyle(layout.newline, indent + ("\t" if "\t" in indent else "    "))
+        if before.count("{") > before.count("}") or not before.rstrip().endswith((";", "}")):
+            indent += "\t" if "\t" in indent else "    "
+        layout = LineStyle(layout.newline, indent)
         gap, is_spaced = layout.newline + layout.indent, before.endswith(" ")
         lines = [line.replace("\n", f"{gap}    ") for line in lines]
         block = blocks.new_block(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from cloop.invariants.records import record
@@ -34,3 +34,19 @@ def apply(text: str, edits: Iterable[Edit]) -> str:
         pieces += [text[done : edit.start], edit.text]
         done = edit.end
     return "".join([*pieces, text[done:]])
+
+
+def composed(first: Sequence[Edit], second: Sequence[Edit]) -> tuple[Edit, ...]:
+    """The edits that do both. Each of `second` spans one of `first` whole, or keeps clear of it."""
+
+    def original(offset: int, is_end: bool) -> int:
+        for edit in first:
+            # Beside a deletion, an edit ends before it and starts after it.
+            if offset < edit.start + (is_end or bool(edit.text)):
+                break
+            offset += edit.end - edit.start - len(edit.text)
+        return offset
+
+    later = [replace(x, start=original(x.start, False), end=original(x.end, True)) for x in second]
+    kept = (x for x in first if not any(y.start <= x.start and x.end <= y.end for y in later))
+    return in_order([*kept, *later])

@@ -8,12 +8,12 @@ from itertools import takewhile
 
 from cloop.editing import blocks, guarded
 from cloop.editing.document import AnnotationComment, Document
-from cloop.editing.edits import Edit, apply, in_order
+from cloop.editing.edits import Edit, apply, composed, in_order
 from cloop.frontend.acsl.tokens import tokenize
 from cloop.frontend.reading.lexing import WORD
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.records import record
-from cloop.results import Contract, Definition, FileResult, LoopResult, Note
+from cloop.results import Contract, Definition, Dialect, FileResult, LoopResult, Note
 
 _ASSUMPTIONS = {"reals": blocks.REAL_ARITHMETIC, "no-wrap": blocks.NO_WRAP}
 _KIND_ORDER = ("invariant", "assigns", "variant")
@@ -58,6 +58,19 @@ def plan_edits(text: str, result: FileResult, functions: Collection[str] = ()) -
         return Plan(result)
     functions = functions and {*functions, *(contract.function for contract in result.contracts)}
     return _Planner(Document(text), functions).plan(result)
+
+
+def plan_removal(
+    text: str, functions: Collection[str] = (), dialect: Dialect | None = None
+) -> tuple[Edit, ...]:
+    """The edits that take cloop's lines out, or those of one dialect.
+
+    CBMC's go first, as one of its blocks may stand where an ACSL annotation broke a line.
+    """
+    first = plan_contracts(text, FileResult(""), functions).edits if dialect != "acsl" else ()
+    if dialect == "cbmc":
+        return first
+    return composed(first, plan_edits(apply(text, first), FileResult(""), functions).edits)
 
 
 def with_suggestions(text: str, drafts: Sequence[Contract]) -> str:

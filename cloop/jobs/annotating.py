@@ -9,8 +9,8 @@ from dataclasses import field, replace
 
 from cloop.analysis.links import Links, Shared
 from cloop.analysis.progress import OnWork, Place
-from cloop.editing.edits import apply, in_order
-from cloop.editing.plan import Plan, hide_own_annotations, plan_contracts, plan_edits
+from cloop.editing.edits import apply
+from cloop.editing.plan import Plan, hide_own_annotations, plan_contracts, plan_edits, plan_removal
 from cloop.errors import Error
 from cloop.frontend.reading.source import ReadError, Source
 from cloop.invariants.records import record
@@ -142,10 +142,7 @@ def plan_removals(
     for item in inputs:
         job = job_for(item, Request())
         result = FileResult(item.path, messages=(job.unread,) if job.unread else ())
-        planners = {"acsl": plan_edits, "cbmc": plan_contracts}
-        plans = (plan for name, plan in planners.items() if dialect in (None, name))
-        text, functions = job.source.text, item.options.functions
-        edits = in_order(edit for plan in plans for edit in plan(text, result, functions).edits)
+        edits = plan_removal(job.source.text, item.options.functions, dialect)
         analysis = Analysis(item, job.source, Plan(result, edits))
         if analysis.plan.edits or not item.is_implied:
             yield analysis

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cloop import api
-from cloop.editing.edits import Edit, in_order
-from cloop.editing.plan import plan_contracts, plan_edits, plan_suggestions
+from cloop.editing.edits import Edit
+from cloop.editing.plan import plan_removal, plan_suggestions
 from cloop.errors import Error, format_message
 from cloop.frontend.reading.source import Source
 from cloop.invariants import limits
@@ -22,7 +22,7 @@ from cloop.project.inputs import Input, Project
 from cloop.reports import explanation, findings
 from cloop.reports.console import printable
 from cloop.reports.wording import reason, verdict_detail
-from cloop.results import FileResult, Note
+from cloop.results import Note
 from cloop.server.cursor import Layout, Loop
 
 ANNOTATE, APPLY, VERIFY = "cloop.annotate", "cloop.apply", "cloop.verify"
@@ -101,8 +101,7 @@ def actions(file: File, cursor: int) -> list[Action]:
     layout = Layout(text)
     loop = layout.loop_at(cursor)
     function, is_on_head = layout.function_at(cursor, file.path, options)
-    plans = (plan(text, FileResult(file.path)) for plan in (plan_edits, plan_contracts))
-    removals = in_order(edit for plan in plans for edit in plan.edits)
+    removals = plan_removal(text)
     starts = ((x, x.end - len(text[x.start : x.end].lstrip())) for x in removals)
     of_loop = [edit for edit, start in starts if loop and layout.loop_around(start) == loop]
     found: list[Action] = []

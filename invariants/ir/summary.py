@@ -139,7 +139,7 @@ class Summary:
         )
 
 
-@record(eq=False)
+@record
 class _PathVariable(Variable):
     """A variable of a summary, which equals any other with the same path and type."""
 

@@ -84,6 +84,10 @@ def test_a_file_holds_both_dialects(cloop):
     cloop("annotate", "--check", "a.c")
     assert cloop("annotate", "--remove", "--to", "cbmc", "a.c").out == acsl
     assert cloop("annotate", "--remove", "a.c").out == text
+    cloop.write("a.c", text)
+    for dialect in ("cbmc", "acsl"):
+        cloop("annotate", "-i", "--to", dialect, "a.c")
+    assert cloop("annotate", "--remove", "a.c").out == text
 
 
 def test_each_clause_explains_its_names(cloop):

@@ -213,6 +213,6 @@ def test_nothing_is_ensured_of_what_may_be_freed():
 def test_a_declaration_that_shares_its_line_gets_its_contract(cloop):
     cloop.write("a.c", text := f"int x; void g(int v) {{ x = v; }} {CALLER}")
     cloop("annotate", "-i", "--contracts", "a.c")
-    assert (cloop / "a.c").read_text().startswith("int x; /*@ assigns x; // cloop")
+    assert (cloop / "a.c").read_text().startswith("int x;\n/*@ assigns x; // cloop")
     cloop("annotate", "--check", "--contracts", "a.c")
     assert cloop("annotate", "--remove", "a.c").out == text

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from cloop.editing.edits import apply
-from cloop.editing.plan import hide_own_annotations, plan_edits
+from cloop.editing.plan import hide_own_annotations, plan_contracts, plan_edits, plan_removal
 from cloop.frontend.reading.lexing import Scan
 from cloop.frontend.reading.source import Lines
 from cloop.results import Clause, Definition, FileResult, LoopResult, Note
@@ -89,3 +89,17 @@ def test_round_trip(batch):
         assert len(hide_own_annotations(once)) == len(once), seed
         if "\r" in original and not re.search(r"(?<!\r)\n", original):
             assert not re.search(r"(?<!\r)\n", once), seed
+
+
+def for_cbmc(text):
+    clauses, keywords = (Clause("invariant", "1", dialect="cbmc"),), Scan(text).keywords
+    places = map(Lines(text).position, (word.start for word in keywords))
+    loops = tuple(LoopResult("f", place.line, place.column, clauses) for place in places)
+    return apply(text, plan_contracts(text, FileResult("a.c", loops)).edits)
+
+
+def test_both_dialects_come_out_together_in_whichever_order_they_went_in():
+    for seed in range(200):
+        original = random_file(random.Random(seed))
+        for both in (for_cbmc(annotated(original, seed)), annotated(for_cbmc(original), seed)):
+            assert apply(both, plan_removal(both)) == original, seed
