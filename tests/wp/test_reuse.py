@@ -82,6 +82,15 @@ def test_an_edit_proves_again_what_rests_on_it(cloop, patient, first):
     assert fresh(verify(cloop, patient)) == {"set": "conditional"}
 
 
+def test_an_open_goal_in_a_header_is_kept_until_the_header_changes(cloop, patient):
+    cloop.write("a.h", "static inline void f(void) {\n  //@ assert 1 == 2;\n}\n")
+    cloop.write("a.c", '#include "a.h"\nvoid g(void) { f(); }\n')
+    assert fresh(verify(cloop, patient))["f"] == "open"
+    assert verify(cloop, patient)["f"]["cached"]
+    edit(cloop, "a.h", "static", "\nstatic")
+    assert [goal["line"] for goal in verify(cloop, patient)["f"]["open_goals"]] == [3]
+
+
 def test_the_contract_of_a_function_of_the_c_library_counts(cloop, patient):
     text = """#include <stdlib.h>
         /*@ assigns \\nothing; ensures \\result == FOUR; */ int rand(void);

@@ -31,6 +31,14 @@ GOALS = "answers"
 _USAGE = re.compile(r"^(?:Init|Function (\S+)):\s+\{([^}]*)\}", re.MULTILINE)
 
 
+def _contents(path: str) -> str:
+    """A key for the contents of a file, or nothing unless it can be read at an absolute path."""
+    try:
+        return cache.key_of(Path(path).read_bytes()) if os.path.isabs(path) else ""
+    except OSError:
+        return ""
+
+
 class EarlierProofs:
     """What earlier runs have proved of one file.
 
@@ -116,9 +124,12 @@ class EarlierProofs:
 
     def _store(self, function: str, kind: str, goals: list[WpGoal], *more: object) -> None:
         places, lines = self._places(function), self._source.lines(function)
-        loose = (x for x in goals if x.line and x.is_open and (x.file, x.line) not in places)
-        if (key := self._key(function)) and all(x.file == NAME and x.line in lines for x in loose):
-            cache.store(cache.key_of(kind, key), (lines.start, places, goals, more))
+        loose = [x for x in goals if x.line and x.is_open and (x.file, x.line) not in places]
+        # A goal in a header keeps its line only while that header is the same.
+        headers = {x.file: _contents(x.file) for x in loose if x.file != NAME}
+        is_placed = all(x.line in lines if x.file == NAME else headers[x.file] for x in loose)
+        if is_placed and (key := self._key(function)):
+            cache.store(cache.key_of(kind, key), (lines.start, places, headers, goals, more))
 
     def _load(self, function: str, kind: str) -> tuple[Any, ...] | None:
         """What was stored, with each goal at the line that it has now."""
@@ -126,7 +137,9 @@ class EarlierProofs:
         entry = cache.load(cache.key_of(kind, key)) if key else None
         if entry is None or len(entry[1]) != len(now):
             return None
-        start, places, goals, more = entry
+        start, places, headers, goals, more = entry
+        if any(_contents(path) != contents for path, contents in headers.items()):
+            return None
         if len({*zip(places, now, strict=True)}) > len({*places}):
             return None  # Clauses that shared a line have been parted.
         moved, shift = (
