@@ -17,7 +17,6 @@ import tempfile
 import time
 from collections.abc import Sequence
 from functools import partial
-from itertools import groupby
 from pathlib import Path
 
 from benchmarks import algebra
@@ -71,30 +70,28 @@ def start_up() -> None:
     row("--version / importing the libraries", version, imports)
 
 
-def _annotate(group: Sequence[Sample], *flags: str) -> tuple[float, float]:
-    includes = [f"-I{folder}" for folder in group[0].includes]
-    paths = (str(sample.path) for sample in group)
-    return measure([CLOOP, "annotate", "-j1", *flags, *includes, "--diff", *paths])
+def _annotate(sample: Sample, *flags: str) -> tuple[float, float]:
+    includes = [f"-I{folder}" for folder in sample.includes]
+    return measure([CLOOP, "annotate", "-j1", *flags, *includes, "--diff", str(sample.path)])
 
 
 def real_c() -> None:
     """One process a file. The runs on a file follow each other, so that they meet the same load."""
-    for _, group in groupby(samples(), lambda sample: sample.includes):
-        _annotate(list(group))  # Fills the cache.
     parse, plain, contracts, cached = {}, {}, {}, {}
     memory = 0.0
     for sample in samples():
         parse[sample] = measure(sample.frama_c(sample.path))[0]
         for times, flags in ((plain, ["--no-cache"]), (contracts, ["--no-cache", "--contracts"])):
-            times[sample], peak = _annotate([sample], *flags)
+            times[sample], peak = _annotate(sample, *flags)
             memory = max(memory, peak)
-        cached[sample] = _annotate([sample])[0]
+        _annotate(sample)  # Fills the cache.
+        cached[sample] = _annotate(sample)[0]
     row(f"real C, {len(parse)} files / frama-c parsing it", *map(_total, (plain, parse)))
     for sample in sorted(parse, key=lambda sample: -plain[sample] / parse[sample])[:5]:
         row(f"{sample.path.name} / frama-c parsing it", plain[sample], parse[sample])
     row("real C with --contracts / without", _total(contracts), _total(plain))
     row("real C from the cache / frama-c parsing it", _total(cached), _total(parse))
-    row("real C, peak memory / 300 MB", memory, 300, "MB")
+    row("real C, peak memory / 400 MB", memory, 400, "MB")
 
 
 def bounds() -> None:
@@ -103,7 +100,7 @@ def bounds() -> None:
     for sample in list(samples())[::8]:
         includes = (f"-I{folder}" for folder in sample.includes)
         bounded += measure([CLOOP, "bounds", "-j1", "--no-cache", *includes, str(sample.path)])[0]
-        annotated += _annotate([sample], "--no-cache", "--contracts")[0]
+        annotated += _annotate(sample, "--no-cache", "--contracts")[0]
     row("bounds / annotate --contracts", bounded, annotated)
 
 
