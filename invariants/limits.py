@@ -82,7 +82,7 @@ def rare_collections() -> Iterator[None]:
 def collect_if_grown() -> None:
     """Free what earlier functions left, if much was made since. Rare collections would not."""
     if gc.get_count()[1]:
-        gc.collect()
+        gc.collect(1)  # Not the oldest objects, among which are the syntax trees of the file.
 
 
 @contextmanager
@@ -479,7 +479,7 @@ LINT_QUESTIONS = Effort(12, "branches of one function for which z3 is asked for 
 SOLVED_WORK = Effort(300_000, "units of z3's work for one branch, about 50 ms")
 SOLVED_TESTS = Effort(60, "tests before a branch that z3 is told of, as the nearest matter most")
 SOLVED_DEPTH = Effort(24, "nested operators that z3 is told of, past which a value is a constant")
-LINKS = Effort(6, "pointers of one function that are put into the objects of others")
+LINKED_POINTERS = Effort(6, "pointers of one function that are put into the objects of others")
 LENGTH_MARGIN = Effort(16, "bytes that a loop's test may leave before the length, for a look ahead")
 ROUNDS_BEFORE_CYCLE = Effort(64, "rounds of a loop before its states are compared for a long cycle")
 LINT_REPEATS = Effort(3, "times that one test proposes inputs in a run, as loops repeat it")

@@ -260,7 +260,12 @@ class Machine:
         """Start again with two of the caller's pointers in one object, as the code has them."""
         names = [x.block.pointer_name for x in (low, high) if x.block.size is None]
         is_alike = self.unit(low.block) == self.unit(high.block) > 0
-        if self.lookahead or len(names) < 2 or not is_alike or len(self.ranges) >= limits.LINKS:
+        if (
+            self.lookahead
+            or len(names) < 2
+            or not is_alike
+            or len(self.ranges) >= limits.LINKED_POINTERS
+        ):
             return
         start, end = sorted(
             names, key=lambda x: bool(x and _FAR_END.search(str((x.root, *x.steps)[-1])))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from cloop.invariants import limits
-from cloop.invariants.driver.store import InvariantStore, LoopState
+from cloop.invariants.driver.store import InvariantStore, LoopState, Proposal
 from cloop.invariants.inference import frames, techniques
 from cloop.invariants.inference.ranking import VariantFinder
 from cloop.invariants.inference.techniques import Technique
@@ -39,7 +39,9 @@ def settle_nest(visit: Visit, store: InvariantStore, framing: Framing) -> bool:
     if not all(found):  # All frames were tried, so one more pass is enough.
         return False
     if is_within_budget():
-        store.guess(states, techniques.MEMORY)
+        guesses = {state: state.proposals(techniques.MEMORY) for state in states}
+        if framing.has_goals or _has_wanted(guesses):
+            store.check(guesses)
     for state in states:
         if state.lacks_variant:
             with state.step("variant"):
@@ -85,6 +87,12 @@ def _budget(nest: Loop, solver: Solver) -> Callable[[], bool]:
             solver.is_low_effort and limits.STATEMENT_WORK.exceeded_by((solver.work - start) / size)
         )
     )
+
+
+def _has_wanted(guesses: Mapping[LoopState, Sequence[Proposal]]) -> bool:
+    """Whether any guess would be written for its own sake, and not only for another's proof."""
+    found = (i for state in guesses for i in state.normalised(guesses[state]).values())
+    return not all(invariant.optional for invariant in found)
 
 
 def _clutter(state: LoopState) -> list[Invariant]:

@@ -378,10 +378,15 @@ class Checker:
         rest = [goal for goal in dict.fromkeys(goals.values()) if goal not in ranges]
         unproved = self.solver.unproved(facts, rest) if rest else []
         unproved += [goal for goal in ranges if not self.solver.refutes([*facts, t.not_(goal)])]
+        # A search among products seldom proves a claim about a range, so only a goal is worth one.
+        quantified = {goals[key] for key in goals if t.mentions(key, "forall")}
+        unsearched = quantified if self.solver.is_low_effort else ()
         failed = {
             goal
             for goal in unproved
-            if not (is_nonlinear(goal) and self._nonlinear.proves(facts, goal, True))
+            if not (
+                is_nonlinear(goal) and self._nonlinear.proves(facts, goal, goal not in unsearched)
+            )
             if not self._by_lemmas(path, facts, goal)
         }
         failed = set(self._unproved_in_bits(facts, [x for x in unproved if x in failed]))
