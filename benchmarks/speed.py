@@ -70,9 +70,13 @@ def start_up() -> None:
     row("--version / importing the libraries", version, imports)
 
 
-def _annotate(sample: Sample, *flags: str) -> tuple[float, float]:
+def _run(command: str, sample: Sample, *flags: str) -> tuple[float, float]:
     includes = [f"-I{folder}" for folder in sample.includes]
-    return measure([CLOOP, "annotate", "-j1", *flags, *includes, "--diff", str(sample.path)])
+    return measure([CLOOP, command, "-j1", *flags, *includes, str(sample.path)])
+
+
+def _annotate(sample: Sample, *flags: str) -> tuple[float, float]:
+    return _run("annotate", sample, "--diff", *flags)
 
 
 def real_c() -> None:
@@ -98,8 +102,7 @@ def bounds() -> None:
     """Every eighth file of the real C, each in a process of its own."""
     bounded = annotated = 0.0
     for sample in list(samples())[::8]:
-        includes = (f"-I{folder}" for folder in sample.includes)
-        bounded += measure([CLOOP, "bounds", "-j1", "--no-cache", *includes, str(sample.path)])[0]
+        bounded += _run("bounds", sample, "--no-cache")[0]
         annotated += _annotate(sample, "--no-cache", "--contracts")[0]
     row("bounds / annotate --contracts", bounded, annotated)
 

@@ -11,8 +11,9 @@ from cloop.jobs.annotating import AnalysisJob, job_for
 from cloop.jobs.bounding import BoundsJob
 from cloop.jobs.workers import run_jobs
 from cloop.options import Request
-from cloop.reports import bounds, data, github, sarif
+from cloop.reports import bounds, data
 from cloop.reports.console import Console, counted
+from cloop.reports.formats import write_for_programs
 from cloop.results import FileBounds, Note
 
 
@@ -37,13 +38,8 @@ def run(arguments: Namespace, console: Console) -> int:
     if failed := sum(file.failed for file in files):
         summary += f"; {counted(failed, 'file')} failed"
     found = bounds.findings(files, {x.input.path: x.source for x in sources}, arguments.check)
+    write_for_programs(console, arguments.format, found, lambda: data.bounds(files))
     match arguments.format:
-        case "json":
-            console.write(data.dump(data.bounds(files)))
-        case "sarif":
-            console.write(data.dump(sarif.log(found, successful=not console.failed)))
-        case "github":
-            console.write_lines(github.commands(found))
         case "markdown":
             console.write_lines(bounds.table(loops, summary))
         case "unwindset":

@@ -10,8 +10,9 @@ from cloop.bugs import FileBugs
 from cloop.commands.shared import project_of
 from cloop.jobs.linting import LintJob
 from cloop.jobs.workers import run_jobs
-from cloop.reports import data, findings, github, markdown, sarif, terminal
+from cloop.reports import data, findings, markdown, terminal
 from cloop.reports.console import Console, counted
+from cloop.reports.formats import write_for_programs
 
 
 def run(arguments: Namespace, console: Console) -> int:
@@ -30,15 +31,9 @@ def run(arguments: Namespace, console: Console) -> int:
                 console.write_lines(terminal.bugs(file.path, file.bugs, console.paint))
     bugs = sum(len(file.bugs) for file in files)
     summary = _summary(files)
-    match arguments.format:
-        case "json":
-            console.write(data.dump(data.lint(files)))
-        case "sarif":
-            console.write(data.dump(sarif.log(found, successful=not console.failed)))
-        case "github":
-            console.write_lines(github.commands(found))
-        case "markdown":
-            console.write_lines(markdown.lint(files, summary))
+    write_for_programs(console, arguments.format, found, lambda: data.lint(files))
+    if arguments.format == "markdown":
+        console.write_lines(markdown.lint(files, summary))
     return console.finish(summary, found_something=bugs > 0)
 
 

@@ -12,8 +12,9 @@ from cloop.frontend.reading.source import Source
 from cloop.jobs.reviewing import ReviewJob
 from cloop.jobs.workers import run_jobs
 from cloop.project.revisions import affected_files
-from cloop.reports import data, findings, github, markdown, sarif, terminal
+from cloop.reports import data, findings, markdown, terminal
 from cloop.reports.console import VERBOSE, Console, counted
+from cloop.reports.formats import write_for_programs
 from cloop.results import Note
 
 
@@ -66,16 +67,11 @@ def _print(
     both = list(zip(files, sources, strict=True))
     found = [x for file, source in both for x in findings.of_bugs(file.path, file.bugs, source)]
     found += (x for file, source in both for x in findings.of_changes(file, source, is_verbose))
+    write_for_programs(
+        console, arguments.format, found, lambda: data.review(arguments.revision, files)
+    )
     match arguments.format:
-        case "json":
-            console.write(data.dump(data.review(arguments.revision, files)))
-        case "sarif":
-            # Code scanning closes the alert of a bug that is gone, and would open one for a note.
-            alerts = [finding for finding in found if finding.note.code != "bug-fixed"]
-            console.write(data.dump(sarif.log(alerts, successful=not console.failed)))
-        case "github":
-            console.write_lines(github.commands(found))
         case "markdown":
             console.write_lines(markdown.review(files, summary, is_verbose))
-        case _:
+        case "text":
             console.write_lines(terminal.review(files, console.paint, is_verbose))

@@ -17,8 +17,9 @@ from cloop.jobs.verifying import request_for, verify_file
 from cloop.options import Request
 from cloop.project.files import shown_path
 from cloop.project.inputs import Input
-from cloop.reports import data, findings, github, sarif, terminal
+from cloop.reports import data, findings, terminal
 from cloop.reports.console import VERBOSE, Console, counted
+from cloop.reports.formats import write_for_programs
 from cloop.verdicts import Verdict, Verification
 from cloop.verifiers.common.running import Runner, RunSettings
 from cloop.verifiers.registry import VERIFIERS
@@ -52,13 +53,7 @@ def run(arguments: Namespace, console: Console) -> int:
         path = inputs[0].path if total == 1 else "cloop"
         error = Error(path, "no-such-function", f"there is no function `{missing[0]}` with a body")
         console.message(error.path, error.note)
-    match arguments.format:
-        case "json":
-            console.write(data.dump(data.verify(files)))
-        case "sarif":
-            console.write(data.dump(sarif.log(found, successful=not console.failed)))
-        case "github":
-            console.write_lines(github.commands(found))
+    write_for_programs(console, arguments.format, found, lambda: data.verify(files))
     return console.finish(_summary(files), found_something=any(x.has_unproved for x in files))
 
 
