@@ -163,7 +163,10 @@ class _GoalSearch:
         first: list[Lead] = []
         later: list[Lead] = []
         has_contract = any(goal.statement.kind == "postcondition" for goal in goals)
-        for goal in dict.fromkeys(goals):
+        goals = list(dict.fromkeys(goals))
+        if len(goals) > limits.GOALS:  # Hopeless ones must not crowd out the others.
+            goals.sort(key=lambda goal: not self._is_provable_on_arrival(goal))
+        for goal in goals:
             is_hint = goal.statement.kind != "postcondition" and library.has_logic(goal.condition)
             stated, is_proved = goal.statement.condition, goal not in self.analysis.open_goals
             loops = tuple(state.view.loop for state in self._states_before(goal.state.path.since()))

@@ -159,3 +159,16 @@ def test_what_rests_on_an_unprintable_clause_goes_with_it(monkeypatch, annotate,
     annotated = annotate(text)
     assert "x == 3 * i" not in annotated and "y == 2 * k" in annotated
     assert [line for line in failures(annotated) if "invariant" in line] == []
+
+
+def test_hopeless_goals_do_not_crowd_out_another():
+    # No run breaks these, and their products keep z3 from saying that they are false.
+    hopeless = "".join(f'__CPROVER_assert(x * b[i] != {k}, "");' for k in range(1001, 1015))
+    text = f"""#define POSITIVE(k, n) __CPROVER_forall {{ int k; (0 <= k && k < n) ==> a[k] > 0 }}
+    int top_up(int *a, int n) __CPROVER_requires(0 <= n && n <= 8 && POSITIVE(j, n))
+    __CPROVER_assigns(__CPROVER_object_upto(a, 8 * sizeof(int)))
+    __CPROVER_ensures(0 <= __CPROVER_return_value && __CPROVER_return_value <= 8)
+    __CPROVER_ensures(POSITIVE(k, __CPROVER_return_value));
+    void f(int *b, int x) {{ int left[8], right[8], m = top_up(left, 0), n = top_up(right, 0);
+        for (int i = 0; i < 8; i++) {{ {hopeless} m = top_up(left, m); n = top_up(right, n); }} }}"""
+    assert re.search(r"0 < right\[|1 <= right\[|right\[\w\] > 0", invariants(text))
