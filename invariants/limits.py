@@ -306,6 +306,8 @@ ROOT = Effort(2**16, "is the greatest number whose powers are compared with a va
 RELATED_OPERATIONS = Effort(
     6, "powers, or quotients by variables, that are related in pairs in a question"
 )
+BOUNDED_PRODUCTS = Effort(8, "products in a question that are bounded by their factors' bounds")
+FACTOR_BOUNDS = Effort(6, "numbers that one such factor is compared with, at four facts each")
 DISTRIBUTIONS = Effort(5, "choices that a product is split over, as each doubles it")
 EQUATION_HOPS = Effort(
     3, "steps from a goal to the equations that may prove it, as far ones only cost time"
@@ -443,6 +445,7 @@ USUAL_GOAL_SECONDS = Effort(3, "seconds for a goal, past which a function's time
 PROBE_SECONDS = Effort(1, "second for a prover to show that a place cannot be reached")
 STRETCHES = Effort(48, "guesses at where a contract's claims about elements hold, each quantified")
 STEP_BITS = Effort(32, "bits of the greatest step of an accumulator, each found by a question")
+EXACT_STEP_BITS = Effort(62, "bits of it where bits are exact, for wide sums of products")
 CBMC_UNWINDING = Effort(20, "turns of a loop with no contract, as CBMC's own have, are unrolled")
 BIT_OPERATIONS = Effort(
     12, "`^` in one formula make it a cipher's round, of which nothing is sought"
@@ -566,6 +569,9 @@ EXPLAINED_PATHS = Taste(16, "paths through a loop in `explain`, which prints eac
 # Taste: CBMC
 UNROLLED_INSTANCES = Taste(
     4096, "instances of one clause's quantifiers are as many as SAT can take"
+)
+LISTED_VARIABLES = Taste(
+    32, "plain variables in an `assigns`, past which CBMC is quicker if it finds them itself"
 )
 FREE_INSTANCES = Taste(8, "instances cost so little that a clause is written for checks to come")
 UNASKED_INSTANCES = Taste(256, "instances are as many as a clause that no goal needs may have")

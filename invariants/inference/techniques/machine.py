@@ -110,7 +110,8 @@ def _greatest_step(view: LoopView, variable: t.Variable, sign: int) -> int | Non
         return None
     step = t.mul(t.const(sign), t.sub(back.value(variable), head.value(variable)))
     step = idealised(step) if view.checker.profile.forgets_wrapped_values else step
-    return _greatest(view, back.path, step, 2**limits.STEP_BITS)
+    bits = limits.EXACT_STEP_BITS if view.checker.profile.computes_bits else limits.STEP_BITS
+    return _greatest(view, back.path, step, 2**bits)
 
 
 def _greatest(view: LoopView, path: PathCondition, value: Term, most: int) -> int | None:

@@ -6,7 +6,7 @@ Each is true of all integers, so adding one keeps an unsatisfiable result sound.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -36,18 +36,42 @@ def facts_among(operations: Sequence[Term], comparisons: Sequence[Term]) -> Iter
             yield from (_definition(first), _definition(second), *_next_quotient(first, second))
 
 
-def _power_in(product: Term) -> Term | None:
+def product_bounds(operations: Sequence[Term], comparisons: Sequence[Term]) -> Iterator[Term]:
+    """McCormick's bounds: a number that bounds one factor, times the other, bounds the product."""
+    factors = (
+        tuple(x for x in each.args if x.op != "const") for each in operations if each.op == "mul"
+    )
+    pairs = (
+        pair for pair in dict.fromkeys(factors) if len(pair) == 2 and not any(map(t.is_real, pair))
+    )
+    for pair in limits.BOUNDED_PRODUCTS.cut(pairs):
+        for factor, other in dict.fromkeys(permutations(pair)):
+            for number in limits.FACTOR_BOUNDS.cut(_edges(factor, comparisons)):
+                gap = t.sub(factor, t.const(number))
+                excess = t.sub(t.mul(*pair), t.mul(t.const(number), other))
+                for first, second in product((t.ONE, t.MINUS_ONE), repeat=2):
+                    signs = t.le(t.ZERO, t.mul(first, gap)), t.le(t.ZERO, t.mul(second, other))
+                    yield t.implies(t.and_(*signs), t.le(t.ZERO, t.mul(first, second, excess)))
+
+
+def _edges(term: Term, comparisons: Sequence[Term]) -> list[int]:
+    """The numbers that a term is compared with."""
+    gaps = map(difference, comparisons)
+    edges = (gap.solved_for(term) for gap in gaps if abs(gap.slope(term)) == 1)
+    return list(dict.fromkeys(int(edge.constant) for edge in edges if edge.is_constant))
+
+
+def _power_in(term: Term) -> Term | None:
     """The product without its coefficient, if it is a power of an integer variable."""
-    factors = [x for x in product.args if x.op != "const"] if product.op == "mul" else []
+    factors = [x for x in term.args if x.op != "const"] if term.op == "mul" else []
     is_power = len(factors) > 1 and len(set(factors)) == 1 and t.has_type(factors[0], t.Integer)
     return t.mul(*factors) if is_power else None
 
 
 def _power_bounds(power: Term, comparisons: Sequence[Term]) -> Iterator[Term]:
     """A power is at least that of any natural number below its base. The query suggests some."""
-    base, gaps = power.args[0], map(difference, comparisons)
-    edges = (gap.solved_for(base) for gap in gaps if abs(gap.slope(base)) == 1)
-    numbers = (int(edge.constant) for edge in edges if edge.is_constant)
+    base = power.args[0]
+    numbers = _edges(base, comparisons)
     for number in dict.fromkeys(n + d for n in numbers if 1 < n <= limits.ROOT for d in (0, 1)):
         least = t.const(number ** len(power.args))
         yield t.implies(t.le(t.const(number), base), t.le(least, power))

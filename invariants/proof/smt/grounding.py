@@ -137,7 +137,9 @@ class _Query:
         """Queue, once, what relates the nonlinear terms. Return whether there is anything."""
         if self.operations and not self.is_related:
             self.is_related = True
-            facts = arithmetic.facts_among(self.operations, self.comparisons)
+            facts = list(arithmetic.facts_among(self.operations, self.comparisons))
+            if self.grounder.profile.computes_bits:
+                facts += arithmetic.product_bounds(self.operations, self.comparisons)
             self.pending.extend((fact, t.TRUE, ()) for fact in facts)
         return bool(self.pending)
 
