@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from cloop.invariants import limits
 from cloop.invariants.driver.exploration import Exploration
 from cloop.invariants.driver.goal_search import search_from_goals
+from cloop.invariants.driver.loosening import loosen_frames
 from cloop.invariants.driver.minimal import minimise
 from cloop.invariants.driver.nests import settle_nest
 from cloop.invariants.driver.store import InvariantStore, OpenGoal
@@ -124,10 +125,12 @@ class _Analysis:
             with self.checker.solver.low_effort(is_low_effort):
                 summary = self._contract(ContractChecker(self.checker, start, end))
         needed = set(states)
+        duties = summary.obligations if isinstance(summary, ContractFacts) else None
         if self.checker.profile.is_minimal and states and position not in self.abandoned:
             self.on_work(position)
-            duties = summary.obligations if isinstance(summary, ContractFacts) else None
             needed = minimise(self.store, duties)
+        if self.checker.profile.evaluates_clauses and position not in self.abandoned:
+            loosen_frames(self.store, duties or ())
         certified = self.checker.certify({loop: state.clauses for loop, state in states.items()})
         if isinstance(summary, ContractFacts) and not all(
             map(self.checker.is_established, summary.obligations)

@@ -64,3 +64,40 @@ def test_a_static_that_the_code_never_uses_is_not_named(annotate, failures):
     annotated = annotate("int main(void) { static int idle; for (int i = 0; i < 4; i++); }")
     assert "__CPROVER_assigns(i)" in annotated
     assert failures(annotated) == []
+
+
+GROUPS = """int cells[12]; unsigned char source[12];
+int main(void) {
+    for (unsigned i = 0; i < 3; i++)
+        for (unsigned j = 0; j < 4; j++) cells[4 * i + j] = %s;
+    __CPROVER_assert(__CPROVER_forall { unsigned k; k < 12 ==> %s }, "all");
+}"""
+
+
+def test_an_inner_loop_takes_the_outer_range_if_no_proof_needs_its_own(annotate, failures):
+    annotated = annotate(GROUPS % ("source[j]", "1"))
+    assert "__CPROVER_assigns(j, cells)" in annotated
+    assert failures(annotated) == []
+
+
+@pytest.mark.parametrize(
+    ("value", "claim"),
+    [("7", "cells[k] == 7"), ("source[j] & 3", "cells[k] < 4"), ("4 * i + j", "cells[k] == k")],
+)
+def test_a_wider_range_loses_no_goal(value, claim, annotate, failures):
+    assert failures(annotate(GROUPS % (value, claim))) == []
+
+
+@pytest.mark.parametrize(
+    ("count", "more", "is_listed"), [(8, "", True), (40, "", False), (40, "cells[i] = 1;", True)]
+)
+def test_cbmc_infers_a_long_list_of_plain_variables(count, more, is_listed, annotate, failures):
+    names = [f"v{k}" for k in range(count)]
+    steps = " ".join(f"{a} ^= {b};" for a, b in zip(names, names[1:] + names[:1], strict=True))
+    annotated = annotate(f"""int cells[4]; int main(void) {{
+        unsigned {", ".join(names)}, kept = 5;
+        for (int i = 0; i < 4; i++) {{ {steps} {more} }}
+        __CPROVER_assert(kept == 5, "kept");
+    }}""")
+    assert ("__CPROVER_assigns" in annotated) == is_listed
+    assert "__CPROVER_decreases" in annotated and failures(annotated) == []

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from cloop.frontend.acsl.tokens import tokenize
+from cloop.invariants import limits
 from cloop.invariants.driver.analysis import LoopFacts
 from cloop.invariants.ir import model
 from cloop.invariants.ir import terms as t
@@ -40,7 +41,7 @@ class Writer(ClauseWriter):
         invariants = [*self._truth_values(facts), *self._arranged(facts)]
         labelled = zip(self.invariants(invariants), self.in_c.in_order(invariants), strict=True)
         found = [Clause("invariant", x, named.name, dialect="cbmc") for named, x in labelled if x]
-        if facts.assigned is not None:
+        if facts.assigned is not None and not (found and self._is_inferred(facts)):
             targets = frame(facts.assigned, facts.regions, self.in_c)
             found.insert(0, Clause("assigns", targets, dialect="cbmc"))
         if facts.variant and (measure := self.in_c.variant(facts.variant.term)):
@@ -79,6 +80,18 @@ class Writer(ClauseWriter):
         for each in inner:
             _withdraw(each, _INSIDE, facts.loop)
         return True
+
+    def _is_inferred(self, facts: LoopFacts) -> bool:
+        """Whether to leave the frame to CBMC: it is a long list, and plain to see in the code."""
+        view, assigned = self.view, facts.assigned or ()
+        is_nested = view.parent is not None or bool(model.loops(view.loop.body))
+        is_plain = all(
+            x.name.isidentifier() and x in view.scope.footprint.assigned for x in assigned
+        )
+        is_indirect = facts.regions or view.scope.footprint.havocked
+        return (
+            len(assigned) > limits.LISTED_VARIABLES and is_plain and not (is_nested or is_indirect)
+        )
 
     def _truth_values(self, facts: LoopFacts) -> Iterator[Invariant]:
         """That each `_Bool` in the invariants is 0 or 1, as CBMC would give it any byte."""
