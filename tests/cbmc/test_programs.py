@@ -170,5 +170,6 @@ def test_hopeless_goals_do_not_crowd_out_another():
     __CPROVER_ensures(0 <= __CPROVER_return_value && __CPROVER_return_value <= 8)
     __CPROVER_ensures(POSITIVE(k, __CPROVER_return_value));
     void f(int *b, int x) {{ int left[8], right[8], m = top_up(left, 0), n = top_up(right, 0);
-        for (int i = 0; i < 8; i++) {{ {hopeless} m = top_up(left, m); n = top_up(right, n); }} }}"""
+        for (int i = 0; i < 8; i++) {{ {hopeless} m = top_up(left, m); n = top_up(right, n); }}
+    }}"""
     assert re.search(r"0 < right\[|1 <= right\[|right\[\w\] > 0", invariants(text))
