@@ -191,7 +191,7 @@ class Solver:
         """Whether to give a hard question up early, as no goal of the user's hangs on it."""
         self.work = 0
         """How many ground facts z3 has been given, with a share for each budget that it used up."""
-        self._given_up = self._failed = 0
+        self._given_up = self._searches_given_up = self._failed = 0
         self._grounder = Grounder(profile, lemmas)
         self._refuted: set[object] = set()
         self._unrefuted: set[object] = set()
@@ -209,9 +209,11 @@ class Solver:
         if not exact:
             return self._ask(z3, self._budget(facts), watched)
         is_in_vain = self.is_low_effort and limits.FAILED_SEARCHES.exceeded_by(self._failed)
+        halvings = min(self._searches_given_up // limits.HARD_QUESTIONS, limits.BUDGET_HALVINGS)
         budget = limits.BRIEF_NONLINEAR_WORK if is_in_vain else limits.NONLINEAR_WORK
-        answer = self._ask(z3, budget, watched, is_hard=True)
+        answer = self._ask(z3, budget, watched, hard_halvings=0 if is_in_vain else halvings)
         self._failed = 0 if answer.status == "unsat" else self._failed + 1
+        self._searches_given_up += self.is_low_effort and answer.status == "unknown"
         return answer
 
     @contextmanager
@@ -316,17 +318,25 @@ class Solver:
         return min(self._given_up // limits.HARD_QUESTIONS, limits.BUDGET_HALVINGS)
 
     def _ask(
-        self, z3: Z3, budget: limits.Limit, watched: Sequence[str], *, is_hard: bool = False
+        self,
+        z3: Z3,
+        budget: limits.Limit,
+        watched: Sequence[str],
+        *,
+        hard_halvings: int | None = None,
     ) -> Answer:
-        """Run one check. Giving it up lowers later budgets, unless it `is_hard` by nature."""
-        status = z3.check(budget >> self._halvings)
+        """Run one check. Giving it up lowers later budgets, unless it is hard by nature.
+
+        Such a one has `hard_halvings` of its own.
+        """
+        status = z3.check(budget >> max(self._halvings, hard_halvings or 0))
         self.timed_out |= status == "timeout"
         if status not in ("sat", "unsat"):
             (limits.SOLVER_SECONDS if status == "timeout" else budget).report()
             self.work += budget // 1000
             if self._halvings:
                 limits.HARD_QUESTIONS.report()
-            self._given_up += not is_hard
+            self._given_up += hard_halvings is None
         if status != "sat":
             return Answer("unsat" if status == "unsat" else "unknown")
         values = z3.run(f"(get-value ({' '.join(watched)}))") if watched else "()"
