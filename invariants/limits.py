@@ -365,6 +365,7 @@ GOAL_SEARCH_WORK = Effort(
     60_000, "ground facts for a function's goals, after which no new round starts"
 )
 ASSERTION_WORK = Effort(10_000, "of those, if the only goals are C's own `assert`s")
+ASSERTION_ROUND_WORK = Effort(60_000, "of those in one round for them, which is then given up")
 FOLLOWED_CASES = Effort(2, "cases of a guess whose own step is made a goal, as each step adds more")
 GOAL_CASES = Effort(8, "ways out of a loop, or cases of a store, that a goal is split into")
 CUTS = Effort(18, "places at which a range is cut, likely ones and then others, as they multiply")

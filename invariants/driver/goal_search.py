@@ -104,7 +104,7 @@ class _GoalSearch:
         if any(i.role is Role.CHAIN for state in self.states for i in state.chosen):
             self.store.guess(self.states, techniques.UNCHAINING)
         self.analysis.open_goals = self._still_open(unproved)
-        is_worth_it = not all(map(self._fails_on_arrival, self.analysis.open_goals))
+        is_worth_it = any(map(self._deserves_a_search, self.analysis.open_goals))
         if logic_goals or is_worth_it or self._has_unproved_user_invariant():
             known = {state: len(state.proved) for state in self.states}
             self._strengthen(logic_goals)
@@ -184,7 +184,8 @@ class _GoalSearch:
                 proposals[state] += [(TECHNIQUE, guess) for guess in search.guesses(own, number)]
                 if inner := self.analysis.framing.inner[state.view.loop]:
                     leads += self._induction_leads(state, "step", inner)
-        self.store.check(proposals)
+        is_minor = self.analysis.framing.has_only_asserts
+        self.store.check(proposals, limits.ASSERTION_ROUND_WORK if is_minor else None)
 
     def _thin(self) -> bool:
         """Drop implied guesses where many are about ranges: their instances crowd out a proof's."""
@@ -237,6 +238,12 @@ class _GoalSearch:
             obligations = self.checker.obligations(loop, guess)
             for obligation in obligations[:1] if side == "entry" else obligations[1:]:
                 yield Lead(obligation.goal, obligation.path, guesses[guess], tuple(loops))
+
+    def _deserves_a_search(self, goal: Goal) -> bool:
+        """Whether an invariant may help a goal. For C's own `assert`, that must be shown."""
+        if self.analysis.framing.has_only_asserts:
+            return self._is_provable_on_arrival(goal)
+        return not self._fails_on_arrival(goal)
 
     def _is_promising(self, goal: Goal) -> bool:
         """Whether a search may prove the goal: no run breaks it, and no later call hides it."""

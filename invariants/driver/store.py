@@ -13,6 +13,7 @@ from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.model import Assert, Loop
 from cloop.invariants.ir.terms import Term
 from cloop.invariants.ir.trace import INEXPRESSIBLE, LoopTrace
+from cloop.invariants.limits import Limit
 from cloop.invariants.loops.function_analysis import FunctionAnalysis
 from cloop.invariants.loops.legibility import is_costly, rests_on_parity
 from cloop.invariants.loops.normal_form import Inexpressible, Normaliser
@@ -178,7 +179,9 @@ class InvariantStore:
     def guess(self, states: Sequence[LoopState], stage: Sequence[Technique]) -> None:
         self.check({state: state.proposals(stage) for state in states})
 
-    def check(self, proposals: Mapping[LoopState, Iterable[Proposal]]) -> None:
+    def check(
+        self, proposals: Mapping[LoopState, Iterable[Proposal]], most_work: Limit | None = None
+    ) -> None:
         if not proposals:
             return
         with next(iter(proposals)).step("checking"):
@@ -189,7 +192,7 @@ class InvariantStore:
                 (loop, term): i.needs for loop in normalised for term, i in normalised[loop].items()
             }
             failed = self.checker.admit(
-                {loop: list(normalised[loop]) for loop in normalised}, needs
+                {loop: list(normalised[loop]) for loop in normalised}, needs, most_work
             )
         for (loop, term), kind in failed.items():
             self.states[loop].failed[term] = kind

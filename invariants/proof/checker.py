@@ -94,11 +94,14 @@ class Checker:
         self,
         guesses: Mapping[Loop, Sequence[Term]],
         needs: Mapping[tuple[Loop, Term], Sequence[Term]],
+        most_work: limits.Limit | None = None,
     ) -> dict[tuple[Loop, Term], FailureKind]:
         """Assume the largest subset of the guesses that is inductive (Houdini). Return the rest.
 
-        A guess also fails with any guess that it `needs` in order to be well defined.
+        A guess also fails with any guess that it `needs` in order to be well defined. All fail
+        if the solver has done `most_work` before they are settled.
         """
+        start = self.solver.work
         settled = {loop: self.assumed(loop) for loop in guesses}
         alive = {
             loop: tuple(guess for guess in dict.fromkeys(terms) if guess not in settled[loop])
@@ -121,6 +124,8 @@ class Checker:
         try:
             while worklist:
                 side, loop = worklist.pop(0)
+                if most_work and most_work.exceeded_by(self.solver.work - start):
+                    return {(x, guess): side for x in alive for guess in alive[x]} | failures
                 self._assumed.update({one: settled[one] + alive[one] for one in alive})
                 failed = self.failures(
                     {guess: obligations[loop, guess][sides.index(side)] for guess in alive[loop]}

@@ -1,0 +1,37 @@
+"""C's own `assert` starts a search only if an invariant may help, and the search is bounded."""
+
+import pytest
+
+from cloop.analysis.files import analyze_text
+from cloop.invariants import limits
+from cloop.invariants.inference.specification.search import InvariantSearch
+from cloop.options import Options
+
+SOURCE = """#include <assert.h>
+int f(int n, int x, int y) {
+    int i, on = 0;
+    for (i = 0; i < n; i++) { assert(%s); on = on ? 0 : 7; }
+    return on;
+}
+"""
+
+
+def invariants(claim):
+    (loop,) = analyze_text(SOURCE % claim, "f.c", Options(cache=False)).loops
+    return [clause.acsl for clause in loop.clauses if clause.kind == "invariant"]
+
+
+@pytest.mark.parametrize(("claim", "is_searched"), [("x * y != 1001", False), ("on != 3", True)])
+def test_only_an_assert_that_a_loop_can_help_is_searched_for(monkeypatch, claim, is_searched):
+    rounds = []
+    monkeypatch.setattr(InvariantSearch, "guesses", lambda *_: rounds.append(1) or ())
+    invariants(claim)
+    assert bool(rounds) == is_searched
+
+
+def test_a_round_that_is_given_up_admits_nothing(monkeypatch):
+    plain = invariants("1")
+    assert invariants("on != 3") != plain
+    monkeypatch.setattr(limits, "ASSERTION_ROUND_WORK", limits.Effort(1, "fact"))
+    monkeypatch.setattr(limits, "ASSERTION_WORK", limits.Effort(1, "fact"))
+    assert invariants("on != 3") == plain
