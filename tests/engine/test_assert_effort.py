@@ -10,7 +10,7 @@ from cloop.options import Options
 SOURCE = """#include <assert.h>
 int f(int n, int x, int y) {
     int i, on = 0;
-    for (i = 0; i < n; i++) { assert(%s); on = on ? 0 : 7; }
+    for (i = 0; i < n; i++) { assert(%s); on += on == 2 ? 2 : 1; }
     return on;
 }
 """
@@ -32,6 +32,6 @@ def test_only_an_assert_that_a_loop_can_help_is_searched_for(monkeypatch, claim,
 def test_a_round_that_is_given_up_admits_nothing(monkeypatch):
     plain = invariants("1")
     assert invariants("on != 3") != plain
-    monkeypatch.setattr(limits, "ASSERTION_ROUND_WORK", limits.Effort(1, "fact"))
-    monkeypatch.setattr(limits, "ASSERTION_WORK", limits.Effort(1, "fact"))
+    monkeypatch.setattr(limits, "ASSERTION_ROUND_WORK", limits.Effort(-1, "facts"))
+    monkeypatch.setattr(limits, "ASSERTION_WORK", limits.Effort(-1, "facts"))
     assert invariants("on != 3") == plain
