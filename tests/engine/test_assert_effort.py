@@ -32,6 +32,8 @@ def test_only_an_assert_that_a_loop_can_help_is_searched_for(monkeypatch, claim,
 def test_a_round_that_is_given_up_admits_nothing(monkeypatch):
     plain = invariants("1")
     assert invariants("on != 3") != plain
-    monkeypatch.setattr(limits, "ASSERTION_ROUND_WORK", limits.Effort(-1, "facts"))
-    monkeypatch.setattr(limits, "ASSERTION_WORK", limits.Effort(-1, "facts"))
+    none = limits.Effort(-1, "facts")
+    none.name = "none"
+    for name in ("ASSERTION_ROUND_WORK", "ASSERTION_WORK"):
+        monkeypatch.setattr(limits, name, none)
     assert invariants("on != 3") == plain
