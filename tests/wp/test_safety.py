@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from cloop.editing.plan import plan_edits
 from cloop.results import Contract, FileResult
 from cloop.verifiers.common.running import RunSettings
@@ -28,6 +30,22 @@ def test_the_last_line_says_what_is_safe(cloop, patient):
     cloop.write("a.c", HELPER + CONTRACT + CALLER)
     last = cloop("verify", "--requires", "a.c", patient).out.splitlines()[-1]
     assert last == "a.c: no run-time error in 2 of 2 functions, under the `requires` of third"
+
+
+@pytest.mark.parametrize(
+    ("code", "is_used"),
+    [
+        ("", False),
+        ("int g(int x) { return twice(x); }", True),
+        ("int (*const table[])(int) = { twice };", True),
+    ],
+)
+def test_a_function_of_a_header_counts_only_if_it_is_used(code, is_used, cloop, patient):
+    add = "static inline int add(int a, int b) { return a + b; }\n"
+    cloop.write("a.h", add + "static inline int twice(int a) { return add(a, a); }\n")
+    cloop.write("a.c", f'#include "a.h"\n{HELPER}{CONTRACT}{CALLER}{code}\n')
+    out = cloop("verify", "--requires", "a.c", patient, status=int(is_used)).out
+    assert ("add: open" in out) == is_used and "third: proved" in out
 
 
 def test_what_a_helper_lacks_is_suggested_for_its_caller(cloop, patient):

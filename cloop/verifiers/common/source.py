@@ -22,6 +22,7 @@ from cloop.invariants.ir.profile import C_MEANING
 from cloop.invariants.ir.reasons import Position
 from cloop.invariants.limits import room_for_analysis
 from cloop.options import Options, settings_of
+from cloop.verifiers.common.calls import Calls
 
 
 class SourceIndex:
@@ -77,6 +78,20 @@ class SourceIndex:
         if any(not x or x in local or self._is_variable(x) for x in called):
             return [*self.callees(name), *(x for unit in self.units for x in unit.defined)]
         return self.callees(name)
+
+    def unused_in_headers(self, defined: Iterable[str], calls: Calls) -> set[str]:
+        """The headers' `static` functions that have no annotation, and that the file never uses."""
+        unit = self.units[0]
+        unused = {
+            name
+            for name in defined
+            if name not in unit.defined and self._is_static(name) and not self.contract(name)
+            if not any(isinstance(node, Annotation) for node in self.nodes(name))
+        }
+        users = {x: {*unit.mentions(x), *(f for f, g in calls if g == x)} for x in unused}
+        while used := {name for name in unused if not users[name] <= unused}:
+            unused -= used
+        return unused
 
     def _is_variable(self, name: str) -> bool:
         nodes = (each.node for each in self.declarations(name))

@@ -195,7 +195,8 @@ class FileProver:
             raise messages.refusal(output.text, self.copy)
         names = [*(goal.function for goal in self._listed), *_DEFINED.findall(graph), *refused]
         defined = [name for name in dict.fromkeys(names) if name]
-        wanted = [name for name in defined if name in chosen or not chosen]
+        unused = () if chosen else self.source.unused_in_headers(defined, calls)
+        wanted = [x for x in defined if x in chosen or not (chosen or x in unused)]
         lemmas = [goal for goal in self._listed if not goal.function]
         if not output.status:
             self.earlier.survey(self._text(_PRINTED), output.text, self._listed, calls)
