@@ -62,6 +62,8 @@ class Profile:
     """It follows which object a pointer leads into, and holds an index to its own array."""
     computes_bits: bool = False
     """It knows the range of any operation on bits."""
+    frames_writes_before_exit: bool = False
+    """A loop's frame must list what is written on the way to a call that never returns."""
     sees_through_calls: bool = False
     """It runs the body of a callee that has no contract."""
     checks_run_time_errors: bool = False

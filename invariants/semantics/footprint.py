@@ -26,6 +26,7 @@ from cloop.invariants.ir.model import (
     indices_of,
     statements,
 )
+from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
 
@@ -48,9 +49,9 @@ class Footprint:
         return self.assigned | self.havocked | self.stored
 
 
-def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool]) -> Footprint:
+def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool], profile: Profile) -> Footprint:
     repeated: set[Statement] = set()
-    _mark_repeated(loop.body, True, repeated)
+    _mark_repeated(loop.body, True, repeated, profile)
     found = Footprint(repeated)
     for statement in statements(loop.body):
         if statement not in repeated:
@@ -72,20 +73,22 @@ def footprint_of(loop: Loop, is_harmless: Callable[[Havoc], bool]) -> Footprint:
     return found
 
 
-def _mark_repeated(block: Block, continues: bool, repeated: set[Statement]) -> bool:
+def _mark_repeated(
+    block: Block, continues: bool, repeated: set[Statement], profile: Profile
+) -> bool:
     """Mark the statements that lead back to the head, as the block's end does if `continues`."""
     for statement in reversed(block):
         if isinstance(statement, Jump):
             continues = statement.target in repeated
         elif isinstance(statement, Assume) and statement.condition is t.FALSE:
-            continues = False
+            continues &= profile.frames_writes_before_exit
         elif isinstance(statement, Branch):
-            otherwise = _mark_repeated(statement.otherwise, continues, repeated)
-            continues = _mark_repeated(statement.then, continues, repeated) or otherwise
+            otherwise = _mark_repeated(statement.otherwise, continues, repeated, profile)
+            continues = _mark_repeated(statement.then, continues, repeated, profile) or otherwise
         elif isinstance(statement, Loop):
             inner = statements(statement.body)
             continues = any(isinstance(s, Jump) and s.target in repeated for s in inner)
-            _mark_repeated(statement.body, continues, repeated)
+            _mark_repeated(statement.body, continues, repeated, profile)
         if continues:
             repeated.add(statement)
     return continues

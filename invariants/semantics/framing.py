@@ -41,7 +41,9 @@ class Framing:
         branches = sum(isinstance(statement, Branch) for statement in every)
         self._is_vast = not self.has_goals and branches > limits.FUNCTION_BRANCHES
         self.depth = limits.LOW_EFFORT_DEPTH if self._is_vast else limits.VALUE_DEPTH
-        self.footprints = {x: footprint_of(x, self.is_harmless) for x in loops(function.body)}
+        self.footprints = {
+            x: footprint_of(x, self.is_harmless, profile) for x in loops(function.body)
+        }
         self.inner = {loop: loops(loop.body) for loop in self.footprints}
         self.variables = _all_variables(function)
         self.frameless: dict[Loop, Reason] = {}
@@ -67,7 +69,7 @@ class Framing:
         self._harmful.update(havocs)
         for loop, footprint in self.footprints.items():
             if not footprint.repeated.isdisjoint(havocs):
-                self.footprints[loop] = footprint_of(loop, self.is_harmless)
+                self.footprints[loop] = footprint_of(loop, self.is_harmless, self._profile)
                 if obstacle := _obstacle(loop, self.footprints[loop]):
                     self.lose_frame(loop, obstacle)
 

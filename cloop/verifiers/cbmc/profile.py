@@ -13,6 +13,7 @@ CBMC = Profile(
     follows_all_pointers=True,
     knows_objects=True,
     computes_bits=True,
+    frames_writes_before_exit=True,
     sees_through_calls=True,
     checks_run_time_errors=True,
     dialect="cbmc",
