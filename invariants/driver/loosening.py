@@ -14,9 +14,13 @@ from cloop.invariants.proof.frames import Unbounded
 def loosen_frames(store: InvariantStore, contract: Sequence[Obligation]) -> None:
     """Widen each range whose start varies, unless a proof needs it as it is.
 
-    `contract` has the obligations of the function's summary.
+    `contract` has the obligations of the function's summary. Nothing is widened if the checker
+    cannot read or prove some claim, as CBMC may prove it from the tight range.
     """
     checker = store.checker
+    given = (loop.given for loop in store.states)
+    if "unread" in checker.function.claims or any(x.invariants or x.has_variant for x in given):
+        return
     for loop, state in store.states.items():
         frame, outer = checker.frames.get(loop), state.view.parent
         if frame is None or frame.assigned is None or outer is None:
@@ -25,10 +29,12 @@ def loosen_frames(store: InvariantStore, contract: Sequence[Obligation]) -> None
         if wide == frame.regions:
             continue
         checker.focus(None)
-        proved = list(filter(checker.is_established, [*_obligations(store), *contract]))
+        obligations = [*_obligations(store), *contract]
+        if not all(map(checker.is_established, obligations)):
+            return
         with suppress(Unbounded):
             checker.admit_frame(loop, frame.assigned, wide)
-            if not all(map(checker.is_established, proved)):
+            if not all(map(checker.is_established, obligations)):
                 checker.admit_frame(loop, frame.assigned, frame.regions)
 
 
@@ -46,5 +52,5 @@ def _obligations(store: InvariantStore) -> list[Obligation]:
         found += state.obligations
         for invariant in state.chosen:
             found += checker.obligations(loop, invariant.term)
-        found += (checker.meaning(loop, term).obligation for term in state.clauses.invariants)
+            found.append(checker.meaning(loop, invariant.term).obligation)
     return found

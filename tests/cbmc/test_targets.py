@@ -28,6 +28,12 @@ CASES = {
         "for (int i = 0; i < 4; i++) if (p) p->x = p->y = i;",
         "f(cells, 4); f(cells, 0)",
     ),
+    "writes, then exits": (
+        "int code = 0;"
+        "for (int i = 0; i < 4; i++) if (i == n) { code = 1; a[i] = 1; exit(code); }"
+        '__CPROVER_assert(code == 0, "no error");',
+        "f(cells, 2); f(cells, 9)",
+    ),
     "one instance": (
         "int i = 0; while (i < 1 && a[i] != n) i++;"
         '__CPROVER_assert(i == 0 || a[0] != n, "differs");',
@@ -38,7 +44,8 @@ CASES = {
         "f(0, 4)",
     ),
 }
-PROGRAM = """int value_or(const int *p, int v) { return p ? *p : v; }
+PROGRAM = """#include <stdlib.h>
+int value_or(const int *p, int v) { return p ? *p : v; }
 void f(int *a, int n) { %s }
 int main(void) { int cells[4] = {1, 1, 1, 0}; %s; }"""
 
@@ -88,13 +95,26 @@ def test_a_wider_range_loses_no_goal(value, claim, annotate, failures):
     assert failures(annotate(GROUPS % (value, claim))) == []
 
 
+def test_a_range_stays_tight_for_a_goal_that_only_cbmc_proves(annotate, failures):
+    text = """float cells[12]; int main(void) {
+        for (unsigned i = 0; i < 3; i++) {
+            cells[4 * i] = 1.5f;
+            for (unsigned j = 1; j < 4; j++) cells[4 * i + j] = 0;
+            __CPROVER_assert(cells[4 * i] * 2 > 2.5f, "kept");
+        }
+    }"""
+    assert failures(annotate(text)) == []
+
+
 @pytest.mark.parametrize(
-    ("count", "more", "is_listed"), [(8, "", True), (40, "", False), (40, "cells[i] = 1;", True)]
+    ("count", "more", "is_listed"),
+    [(8, "", True), (40, "", False), (40, "cells[i] = 1;", True), (40, "tick();", True)],
 )
 def test_cbmc_infers_a_long_list_of_plain_variables(count, more, is_listed, annotate, failures):
     names = [f"v{k}" for k in range(count)]
     steps = " ".join(f"{a} ^= {b};" for a, b in zip(names, names[1:] + names[:1], strict=True))
-    annotated = annotate(f"""int cells[4]; int main(void) {{
+    annotated = annotate(f"""int cells[4]; unsigned ticks; static void tick(void) {{ ticks++; }}
+    int main(void) {{
         unsigned {", ".join(names)}, kept = 5;
         for (int i = 0; i < 4; i++) {{ {steps} {more} }}
         __CPROVER_assert(kept == 5, "kept");

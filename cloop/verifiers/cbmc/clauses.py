@@ -85,9 +85,9 @@ class Writer(ClauseWriter):
         """Whether to leave the frame to CBMC: it is a long list, and plain to see in the code."""
         view, assigned = self.view, facts.assigned or ()
         is_nested = view.parent is not None or bool(model.loops(view.loop.body))
-        is_plain = all(
-            x.name.isidentifier() and x in view.scope.footprint.assigned for x in assigned
-        )
+        # CBMC does not find the globals that a callee writes.
+        paths = (variable.path for variable in assigned)
+        is_plain = all(x and not x.steps and x.kind in ("local", "parameter") for x in paths)
         is_indirect = facts.regions or view.scope.footprint.havocked
         return (
             len(assigned) > limits.LISTED_VARIABLES and is_plain and not (is_nested or is_indirect)
