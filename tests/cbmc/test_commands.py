@@ -152,3 +152,10 @@ def test_only_what_an_edit_reaches_is_proved_again(cloop):
     assert list(fresh(text.replace("return 1", "return 2"), status=1)) == ["first"]
     goals = fresh(text.replace("*p++", "*p++ = 0"), status=1)["second"]
     assert goals[0]["text"] == "`*p++` may be outside the `assigns`"
+
+
+def test_a_target_past_its_object_is_said_in_words(cloop):
+    contract = "__CPROVER_requires(__CPROVER_is_fresh(a, 4)) __CPROVER_assigns(a[0], a[4])"
+    cloop.write("a.c", f"void f(char *a) {contract} {{ *a = 0; }}")
+    out = cloop("verify", "--to=cbmc", "a.c", status=1).out
+    assert "a target of an `assigns` may not be writable" in out

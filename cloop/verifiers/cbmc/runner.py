@@ -244,6 +244,10 @@ def _open_verdict(
 def _in_words(goal: _Property, copy: AnnotatedCopy, source: SourceIndex) -> UnprovedGoal:
     """A failed check, with the user's own expression in place of CBMC's form of it."""
     path, line = copy.place(goal.file, goal.line)
+    if goal.text == "ptr NULL or writable up to size":  # From CBMC's library, so it has no place.
+        return UnprovedGoal(
+            "a target of an `assigns` may not be writable", path, line, 0, goal.text
+        )
     before, code, after = (*goal.text.partition(" in ")[::2], "")
     if goal.text.endswith(" is assignable"):
         code = goal.text.removeprefix("Check that ").removesuffix(" is assignable")
