@@ -78,7 +78,11 @@ def check_functions(functions, wp_seconds=0, contracts=False, **settings):
         all_runs = execute(functions)
     doubted, written = {}, {}
     for contract in result.contracts:
-        written.setdefault(contract.function, []).extend(contract.clauses)
+        clauses = contract.clauses
+        if contract.is_dispatch:  # The oracle must know which call it is of.
+            (site,) = re.findall(r'passed\("(site\d)"\)', marked.splitlines()[contract.line - 1])
+            clauses = [f"{clause} // {site}" for clause in clauses]
+        written.setdefault(contract.function, []).extend(clauses)
     with outcome.timing("oracle"):
         for function, runs in zip(functions, all_runs, strict=True):
             names = [each.name for each in (function, *function.helpers)]

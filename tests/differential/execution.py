@@ -33,7 +33,8 @@ class Run:
     tells how a clause of the last head was evaluated. `sizes` are in bits.
 
     A memory maps the address of each object to its bits, as one number. `constants` are the
-    objects that may only be read. `calls` has the name and the trace of each call of a helper.
+    objects that may only be read. `calls` has the name and the trace of each call of a helper,
+    which comes `after` some label.
     """
 
     addresses: dict = field(default_factory=dict)
@@ -43,6 +44,7 @@ class Run:
     is_defined: bool = False
     constants: set = field(default_factory=set)
     calls: list = field(default_factory=list)
+    after: str = ""
 
 
 def execute(functions):
@@ -110,6 +112,8 @@ def _read(trace):
                     active.pop()
             case ["invoked", name]:
                 active.append(Run(run.addresses, run.sizes, dict(memory), constants=run.constants))
+                labels = (label for kind, label, _ in reversed(run.events) if kind == "label")
+                active[-1].after = next(labels, "")
                 run.calls.append((name, active[-1]))
             case ["constant", address]:
                 run.constants.add(int(address))

@@ -1,5 +1,6 @@
 /* This follows the types and globals of prelude.c. `logic.py` gives a meaning to `Sized`. */
 «#include "firmware.h"»
+typedef void (*action)(int *);
 struct node { struct node *next; int value, mark; };
 struct cell { int *place; int key, used; };
 struct entry { int tag, data[3]; };

@@ -381,14 +381,15 @@ HELPERS["index"] = r"""int (const int *a, int n, int v): int i
     for (i = 0; i < n; i++) if (⟪a[i]⟫ == v) return i;
     return -1;"""
 
-IDIOMS["dispatch"] = r"""void (int a[n], int b[n], $N n, int j): $N i
+IDIOMS[
+    "dispatch"
+] = r"""void (int a[n], int b[n], $N n, int j): $N i; action f = j ? @clear : ⟨@bump¦@negate¦@TABLE[0]⟩
     global static void (*⟨const¦⟩ @TABLE[4])(int *) = {@bump, @clear, ⟨[3] = @bump¦@bump, @negate¦0, &@negate⟩};
-    void (*f)(int *) = j ? @clear : ⟨@bump¦@negate¦@TABLE[0]⟩;
     for (i = 0; i < n; i++) {
-    if (@TABLE[i % 4]) ⟨@TABLE[i % 4](&⟪a[i]⟫)¦f(&⟪a[i]⟫)¦(*@TABLE[⟪b[i]⟫ > 1])(b + i)⟩;
-    ⟨¦f = @negate;¦f(b);¦if (j > 1) f = @TABLE[1];¦*(j ? &f : &f) = @negate;⟩
+    if (@TABLE[i % 4]) «passed("site1"), »⟨@TABLE[i % 4](&⟪a[i]⟫)¦f(&⟪a[i]⟫)¦(*@TABLE[⟪b[i]⟫ > 1])(b + i)⟩;
+    ⟨¦f = @negate;¦«passed("site2"), »f(b);¦if (j > 1) f = @TABLE[1];¦*(j ? &f : &f) = @negate;⟩
     }
-    f(a + j);"""
+    «passed("site3"), »f(a + j);"""
 
 IDIOMS["views"] = r"""int (unsigned char a[n], int n, int j): struct context v; int r
     v = @view(a, ⟨n¦n + 1¦n - 1⟩, j);

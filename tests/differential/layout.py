@@ -169,6 +169,8 @@ CONTEXT = Record(
         "bytes": (768, Pointer(UCHAR)),
     },
 )
+ACTION = Int("action", 64, False)  # A pointer to a function, which clauses only compare.
 NAMED = INTEGERS | {
-    ctype.name: ctype for ctype in (FLOAT, DOUBLE, VOID, ITEM, SLOT, NODE, CELL, ENTRY, CONTEXT)
+    ctype.name: ctype
+    for ctype in (FLOAT, DOUBLE, VOID, ITEM, SLOT, NODE, CELL, ENTRY, CONTEXT, ACTION)
 }

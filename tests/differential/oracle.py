@@ -80,7 +80,7 @@ class Oracle:
             self.discarded += 1
             return
         for clause in self._calls:
-            self._judge_contract(clause, called, partial(self._unlisted_callee, run))
+            self._judge_contract(clause, called, partial(self._unlisted_callee, clause, run))
         states = [called.but(variables=placed(scope, run)) for scope in self._function.scopes]
         active, labelled = {}, {"Pre": called.memories["Pre"]}
         for kind, subject, data in run.events:
@@ -104,11 +104,11 @@ class Oracle:
                 )
                 activation.iteration += 1
 
-    def _unlisted_callee(self, run):
-        """A helper that ran, though no `calls` lists it and no call names it."""
-        listed = re.findall(r"\w+", " ".join(self._calls))
-        unnamed = (x for x, _ in run.calls if self._function.marked.count(f"{x}(") == 1)
-        return next((f"but `{name}` was called" for name in unnamed if name not in listed), None)
+    def _unlisted_callee(self, clause, run):
+        """A helper that a call ran, though its clause lacks it. That ends in the call's label."""
+        *listed, site = re.findall(r"\w+", clause)
+        called = (name for name, call in run.calls if call.after == site)
+        return next((f"but `{name}` was called" for name in called if name not in listed), None)
 
     def _state_at_call(self, run):
         """The state in which the function is called. It has no locals yet."""

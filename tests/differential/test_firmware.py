@@ -183,7 +183,7 @@ def test_every_clause_about_a_returned_struct_holds():
 
 def test_every_written_calls_lists_what_runs():
     functions = [
-        from_idiom(random.Random(k), f"f{k}", IDIOMS["dispatch"], k % 3) for k in range(12)
+        from_idiom(random.Random(k), f"f{k}", IDIOMS["dispatch"], k % 5) for k in range(20)
     ]
     outcome = check_functions(functions, contracts=True)
     assert not outcome.findings
@@ -192,5 +192,6 @@ def test_every_written_calls_lists_what_runs():
 
 def test_a_calls_that_lacks_a_target_is_refuted():
     function = built("dispatch")
-    oracle, *_ = judged_by_runs(function, execute([function])[0], {}, {"f0": ["calls f0_bump;"]})
-    assert "f0_clear" in oracle.refuted[None, "calls f0_bump;"]
+    lacking, whole = "calls f0_bump; // site1", "calls f0_bump, f0_clear; // site3"
+    oracle, *_ = judged_by_runs(function, execute([function])[0], {}, {"f0": [lacking, whole]})
+    assert list(oracle.refuted) == [(None, lacking)] and "f0_clear" in oracle.refuted[None, lacking]
