@@ -79,9 +79,9 @@ def check_functions(functions, wp_seconds=0, contracts=False, **settings):
     doubted, written = {}, {}
     for contract in result.contracts:
         clauses = contract.clauses
-        if contract.is_dispatch:  # The oracle must know which call it is of.
-            (site,) = re.findall(r'passed\("(site\d)"\)', marked.splitlines()[contract.line - 1])
-            clauses = [f"{clause} // {site}" for clause in clauses]
+        site = re.search(r'passed\("(site\d)"\)', marked.splitlines()[contract.line - 1])
+        if contract.is_dispatch:  # Only the idioms' calls are labelled, and traced.
+            clauses = [f"{clause} // {site and site[1]}" for clause in clauses]
         written.setdefault(contract.function, []).extend(clauses)
     with outcome.timing("oracle"):
         for function, runs in zip(functions, all_runs, strict=True):
