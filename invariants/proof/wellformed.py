@@ -139,8 +139,10 @@ class _Walk:
         self.needs.update(dict.fromkeys(t.conjuncts(t.eq(base_of(pointer), base_of(other)))))
 
     def _require_comparable(self, *pointers: Term) -> None:
-        variables = {t.variable_of(x) if x.op in ("var", "at") else None for x in pointers}
-        require(len(variables) == 1 or self._scope.function.retyped.isdisjoint(variables))
+        distinct = {t.variable_of(x) if x.op in ("var", "at") else x for x in pointers}
+        # The attribute of an array of pointers is its elements' too.
+        variables = map(t.variable_of, t.leaves(*pointers))
+        require(len(distinct) == 1 or self._scope.function.retyped.isdisjoint(variables))
 
     def _pointer_equation(self, equation: Term) -> None:
         addresses = [side for side in equation.args if side is not t.ZERO]

@@ -61,6 +61,13 @@ def test_no_ensures_equates_a_pointer_that_an_attribute_retypes():
     assert contracts(exported)["g"].clauses == ("assigns kept;",)
 
 
+def test_no_ensures_equates_an_element_that_an_attribute_retypes():
+    text = "{} const char *const names[3];\nconst char *g(int k) {{ return names[k]; }}\n"
+    assert len(contracts(text.format("extern"))["g"].clauses) == 2
+    hidden = text.format('extern __attribute__((visibility("internal")))')
+    assert contracts(hidden)["g"].clauses == ("assigns \\nothing;",)
+
+
 def test_a_value_that_may_wrap_is_given_only_where_it_does_not():
     (ensures,) = contracts("unsigned g(unsigned x) { return x + 1; }")["g"].clauses[1:]
     assert ensures.endswith("==> \\result == x + 1;")
