@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 from itertools import count
 from typing import TypeAlias
@@ -31,13 +31,14 @@ from cloop.invariants.ir.codes import Code
 from cloop.invariants.ir.model import ClauseKey, Function
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.summary import Summary
+from cloop.invariants.records import record
 from cloop.verifiers.wp.contracts import guarantee_text, requirement_text
 
 # Clauses in the order in which they are written.
 Clauses: TypeAlias = Mapping[ClauseKey, Clause]
 
 
-@dataclass
+@record(frozen=False)
 class _Explored:
     """One analysis of a function. Without an `exploration`, nothing is known to hold in it."""
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from cloop.invariants.records import record
 from cloop.project.flags import select_flags
 from cloop.project.inputs import Project
 from cloop.project.settings import ProjectSettings
@@ -40,7 +41,7 @@ def project_of(arguments: Namespace) -> Project:
     return Project(settings)
 
 
-@dataclass
+@record(frozen=False)
 class Tally:
     """Counts for the summary line."""
 

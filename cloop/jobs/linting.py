@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from cloop.analysis.progress import OnWork, Place
 from cloop.bugs import FileBugs
 from cloop.editing.plan import hide_own_annotations
 from cloop.errors import Error
 from cloop.frontend.reading.source import Source
+from cloop.invariants.records import record
 from cloop.jobs.annotating import read_source
 from cloop.project.inputs import Input
 from cloop.results import Note
 
 
-@dataclass(frozen=True)
+@record
 class LintJob:
     """Lints one file. One that could not be read has the note `unread`, and keeps its place."""
 

@@ -22,7 +22,7 @@ import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import IO, Any, Generic, NoReturn, Protocol, TypeVar
 
 from cloop.analysis.progress import OnWork, Place
@@ -70,7 +70,7 @@ class _Failure:
         return Note(self.code.value, self.text, place[0], place[1], level)
 
 
-@dataclass
+@record(frozen=False)
 class _Attempt(Generic[Result]):
     """A job, with the pieces of work that its earlier runs had to abandon."""
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cloop.frontend.reading.flags import read_flags
+from cloop.invariants.records import record
 
 
-@dataclass
+@record(frozen=False)
 class Flags:
     """The compiler flags from one source of settings.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from types import MappingProxyType
 
@@ -61,7 +61,7 @@ class Dispatch:
 NO_CLAUSES: Mapping[str, Inferred] = MappingProxyType({})
 
 
-@dataclass
+@record(frozen=False)
 class FileContext:
     """What the functions of one file have in common.
 
@@ -100,7 +100,7 @@ class FileContext:
         return Bodies(self.file, self.profile.sees_through_calls)
 
 
-@dataclass
+@record(frozen=False)
 class Vocabulary:
     """The user's logic as one function sees it. A function is `None` if it cannot be read."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -55,7 +55,7 @@ class Checks(IntEnum):
     ALL = 2
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class OpenLoop:
     """A loop whose body is being lowered. `locals` are its temporaries, `objects` its variables."""
 
@@ -88,7 +88,7 @@ class CallSite:
     order: tuple[Effects, bool]
 
 
-@dataclass
+@record(frozen=False)
 class Caveats:
     """What a model rests on, and what it leaves open.
 

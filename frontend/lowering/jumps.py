@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial
 
 from cloop.frontend.lowering.context import Context
@@ -21,9 +21,10 @@ from cloop.invariants.ir.model import (
     UnknownWrite,
 )
 from cloop.invariants.ir.reasons import Reason
+from cloop.invariants.records import record
 
 
-@dataclass
+@record(frozen=False)
 class _Target:
     """A label, with the `loops` around it once it is placed, and those around each `goto`."""
 

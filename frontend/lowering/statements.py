@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from pycparser import c_ast
@@ -35,7 +35,7 @@ from cloop.invariants.ir.terms import Term, Variable
 from cloop.invariants.records import record
 
 
-@dataclass
+@record(frozen=False)
 class _Switch:
     """A `switch` whose body is being lowered. `dispatch` has the jump to each case so far."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TypeAlias
 
 from cloop.frontend.lowering import libc
@@ -67,7 +67,7 @@ class Root:
     allocated: bool
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class Slot:
     """An lvalue with a name of its own: `i`, `s.len`, `p->next`, `*out`, `sum[0]`.
 

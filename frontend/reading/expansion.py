@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from cloop.frontend.reading.ghosts import Ghost, read_ghost
@@ -15,6 +14,7 @@ from cloop.frontend.reading.marking import ANNOTATION_MARKER, LINE_BASE, MARKER,
 from cloop.frontend.reading.source import Lines
 from cloop.frontend.reading.specifications import Specifications
 from cloop.frontend.reading.vocabulary import QUOTED, plain_tokens
+from cloop.invariants.records import record
 
 _NOT_PLAIN = re.compile(
     rf"""\n(?:\#|\ \#pragma)[^\n]* | /\*(?s:.*?)\*/ | //(?:[^\\\n]+|\\\n?)*+ | {QUOTED}
@@ -33,7 +33,7 @@ _DIRECTIVE = re.compile(
 _DIGRAPHS = {"<%": "{", "%>": "}", "<:": "[", ":>": "]"}
 
 
-@dataclass
+@record(frozen=False)
 class _Region:
     """A run of code from `offset` on. It starts at `line`, or is a header included there."""
 

@@ -11,9 +11,10 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cloop.invariants import limits
+from cloop.invariants.records import record
 
 _FOLDERS = ("-I", "-isystem", "-iquote", "-idirafter")
 _ROOTS = ("-isysroot", "--sysroot")
@@ -75,7 +76,7 @@ _HARMLESS = re.compile(
 _X86 = {"i386": "-m32", "x86_64": "-m64"}
 
 
-@dataclass
+@record(frozen=False)
 class CommandLine:
     """A compiler's flags, sorted by whether cloop applies them.
 

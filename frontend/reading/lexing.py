@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice, takewhile
 from typing import NamedTuple
 
@@ -88,7 +88,7 @@ class Directive:
     name: str
 
 
-@dataclass
+@record(frozen=False)
 class LoopKeyword:
     """The `for`, `while`, `do` or macro that starts a loop, at `text[start:end]`.
 

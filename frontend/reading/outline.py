@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import accumulate, pairwise, takewhile
 
 from cloop.frontend.reading.marking import ANNOTATION, ANNOTATION_MARKER, GHOST_LIST
@@ -24,6 +24,7 @@ from cloop.frontend.reading.vocabulary import (
     plain_tokens,
 )
 from cloop.invariants import limits
+from cloop.invariants.records import record
 
 _BRACES = "{", "}"
 _TAGS = ("struct", "union", "enum")
@@ -33,7 +34,7 @@ _TYPE_OPERATORS = frozenset(("typeof", "typeof_unqual", "_Atomic", "_BitInt", "_
 _RESERVED = frozenset((*KEYWORDS, *IGNORED, "inline", "restrict", "constexpr", "thread_local"))
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class Chunk:
     """One declaration, `code[start:end]`. A function's `body` is the offset of its brace.
 

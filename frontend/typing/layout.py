@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cache
 from typing import TypeGuard
 
@@ -20,9 +20,10 @@ from cloop.frontend.typing.types import (
     Record,
     Void,
 )
+from cloop.invariants.records import record
 
 
-@dataclass(frozen=True)
+@record
 class Location:
     """Where a part lies in an object. `bits` are a bit-field's first bit and width at `offset`."""
 
@@ -30,7 +31,7 @@ class Location:
     bits: tuple[int, int] | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     """How a type lies in memory. `alignment` is None where the data model does not decide it."""
 

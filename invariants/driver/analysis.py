@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property, partial
 
 from cloop.invariants import limits
@@ -36,11 +36,12 @@ from cloop.invariants.proof.certifier import Certifier, Clauses, Variant
 from cloop.invariants.proof.checker import Obligation
 from cloop.invariants.proof.contracts import ContractChecker, ContractFacts, NoContract
 from cloop.invariants.proof.selection import Invariant
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Execution, PathCondition, State, Visit
 from cloop.invariants.semantics.framing import Framing
 
 
-@dataclass
+@record(frozen=False)
 class LoopFacts:
     """What is proved of a loop. `assigned` is `None` where it has no frame, and `why` says why.
 
@@ -60,7 +61,7 @@ class LoopFacts:
     trace: LoopTrace = field(default_factory=LoopTrace)
 
 
-@dataclass
+@record(frozen=False)
 class FunctionFacts:
     """What is proved of a function. With an `interface` it has a `summary`, or a reason.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cached_property
 from itertools import takewhile
 from math import prod
@@ -166,7 +166,7 @@ class Counter:
         return found
 
 
-@dataclass
+@record(frozen=False)
 class _Facts:
     """What is known from outside of some symbols, and what that rests on."""
 

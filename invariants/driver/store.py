@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import chain
 from typing import TypeAlias
 
@@ -45,7 +45,7 @@ class OpenGoal:
     is_nearest_proved: bool
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class LoopState:
     """The progress of one loop: which guesses were proved or failed, and which are chosen."""
 

@@ -6,19 +6,20 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Literal
 
 from cloop.invariants import limits
 from cloop.invariants.ir.model import Loop
 from cloop.invariants.ir.terms import Term
+from cloop.invariants.records import record
 
 Kind = Literal["invariant", "range end", "variant"]
 INEXPRESSIBLE = "cannot be written at the loop"
 FALSE_ON_A_RUN = "false on a small run"
 
 
-@dataclass
+@record(frozen=False)
 class Guess:
     """The record of one candidate: the techniques that proposed it, and what became of it."""
 
@@ -26,7 +27,7 @@ class Guess:
     fate: str = ""
 
 
-@dataclass
+@record(frozen=False)
 class LoopTrace:
     """The record of one loop. `reached` are the limits that cut a step short, with that step."""
 

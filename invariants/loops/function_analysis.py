@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 from cloop.invariants.ir import terms as t
@@ -20,12 +20,13 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.terms import Variable
 from cloop.invariants.ir.trace import Trace
 from cloop.invariants.proof.certifier import Certifier
+from cloop.invariants.records import record
 from cloop.invariants.semantics.execution import Goal
 from cloop.invariants.semantics.footprint import terms_of
 from cloop.invariants.semantics.framing import Framing
 
 
-@dataclass
+@record(frozen=False)
 class FunctionAnalysis:
     """A function under analysis, with its checker and its trace."""
 

@@ -8,7 +8,6 @@ assertion.
 from __future__ import annotations
 
 import random
-from dataclasses import dataclass
 from typing import Any
 
 from cloop.invariants import limits
@@ -27,11 +26,12 @@ from cloop.invariants.ir.model import (
 )
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Number, Term, Variable
+from cloop.invariants.records import record
 from cloop.invariants.semantics.evaluation import Address, Heap, Stuck
 from cloop.invariants.semantics.random_runs import RandomRun
 
 
-@dataclass(frozen=True)
+@record
 class Witness:
     """A run that breaks a claim: its inputs, and the states at the loop's head until it fails."""
 

@@ -6,7 +6,7 @@ import math
 import operator
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from fractions import Fraction
 from functools import lru_cache, partial
 from itertools import product
@@ -31,7 +31,7 @@ class Stuck(Exception):
     """The run cannot go on: an assumption fails, a value is undefined, or the fuel is spent."""
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class Unchosen:
     """A value that is chosen only if it is read."""
 

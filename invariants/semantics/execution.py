@@ -7,7 +7,7 @@ value that it started with, which is written as the variable itself.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from cloop.invariants import limits
 from cloop.invariants.ir import terms as t
@@ -83,7 +83,7 @@ class History:
     earlier: tuple[History, ...] = ()
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class State:
     """The values of the variables at a point, and what is known of the way there."""
 
@@ -133,7 +133,7 @@ class State:
         return whole and replace(whole, path=(*whole.path, Span(*ends), *place.path))
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class Visit:
     """A loop as executed. `token` is the fact, in later paths, that its invariants hold at `head`.
 
@@ -198,7 +198,7 @@ class NoAliasObligation:
     path: PathCondition
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class Execution:
     """One symbolic execution, and what it met on the way.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from cloop.invariants.ir import terms as t
 from cloop.invariants.ir.codes import Code
@@ -29,9 +29,10 @@ from cloop.invariants.ir.model import (
 from cloop.invariants.ir.profile import Profile
 from cloop.invariants.ir.reasons import Reason
 from cloop.invariants.ir.terms import Term, Variable
+from cloop.invariants.records import record
 
 
-@dataclass
+@record(frozen=False)
 class Footprint:
     """The statements that a loop repeats and the variables that they change, as ordered sets.
 

@@ -6,7 +6,7 @@ import random
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import lru_cache
 from itertools import accumulate
 from typing import Any
@@ -48,7 +48,7 @@ class TestOutcome:
     cover: frozenset[object] = frozenset()
 
 
-@dataclass
+@record(frozen=False)
 class _Goals:
     """The fuel that is left to test each goal, and those that a run has broken."""
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import islice, product
 
 from cloop.invariants import limits
@@ -64,7 +64,7 @@ class Lead:
     is_proved: bool = False
 
 
-@dataclass(eq=False)
+@record(eq=False, frozen=False)
 class _Family:
     """The mutations of one atom that no run refutes, of which `offered` went to the checker.
 
