@@ -141,8 +141,12 @@ class _GoalSearch:
                 return
             if analysis.framing.has_only_asserts and self.runs.is_spent():
                 return
-            if most.exceeded_by(self.checker.solver.work - spent):
+            work = self.checker.solver.work - spent
+            if most.exceeded_by(work):
                 return
+            is_last_next = number == len(techniques.FOR_GOALS) - 2
+            if is_last_next and limits.LAST_ROUND_WORK.exceeded_by(work):
+                break
             first, later = (
                 [*self._failed_inductions(), *(x for x in later if x.goal in analysis.open_goals)],
                 [],
