@@ -152,17 +152,24 @@ class LoopBound:
         return is_broken or (self.bound is None and not self.is_skipped)
 
 
+class WithMessages:
+    """The result for one file has `messages`, which are about the whole file or a function."""
+
+    messages: tuple[Note, ...]
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error kept cloop or the verifier from the file, or from a part of it."""
+        return any(message.level == "error" for message in self.messages)
+
+
 @dataclass(frozen=True)
-class FileBounds:
+class FileBounds(WithMessages):
     """The bounds of one file's loops, in the order of their places."""
 
     path: str
     loops: tuple[LoopBound, ...] = ()
     messages: tuple[Note, ...] = ()
-
-    @property
-    def failed(self) -> bool:
-        return any(message.level == "error" for message in self.messages)
 
 
 @dataclass(frozen=True)
@@ -221,7 +228,7 @@ class Contract:
 
 
 @dataclass(frozen=True)
-class FileResult:
+class FileResult(WithMessages):
     """One file. A message of level `error` means that it must not be written.
 
     `requirements` are the `requires` that would rule out run-time errors, by function, and
@@ -235,10 +242,6 @@ class FileResult:
     contracts: tuple[Contract, ...] = ()
     requirements: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
     suggestions: tuple[Contract, ...] = field(default=(), compare=False)
-
-    @property
-    def failed(self) -> bool:
-        return any(message.level == "error" for message in self.messages)
 
 
 @dataclass(frozen=True)
@@ -280,7 +283,7 @@ class LoopChange:
 
 
 @dataclass(frozen=True)
-class FileChanges:
+class FileChanges(WithMessages):
     """The loops of one file whose meaning changed. A harmless rewrite has no entry.
 
     `functions` are those that were compared.
@@ -290,7 +293,3 @@ class FileChanges:
     loops: tuple[LoopChange, ...] = ()
     messages: tuple[Note, ...] = ()
     functions: tuple[str, ...] = ()
-
-    @property
-    def failed(self) -> bool:
-        return any(message.level == "error" for message in self.messages)
