@@ -25,14 +25,14 @@ from cloop.results import Dialect, FileResult, Note
 class Analysis:
     """A file with its result and the edits that would write that.
 
-    `headers` are the annotated texts, by real path, of the headers that its clauses rest on.
+    `headers` are the analyses, by real path, of the headers that its clauses rest on.
     """
 
     input: Input
     source: Source
     plan: Plan
     links: Links = field(default_factory=Links)
-    headers: Mapping[str, str] = field(default_factory=dict)
+    headers: Mapping[str, Analysis] = field(default_factory=dict)
 
     @property
     def path(self) -> str:

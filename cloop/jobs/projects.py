@@ -103,7 +103,7 @@ class _Project:
             if limits.SUMMARY_ROUNDS.exceeded_by(round_):
                 self._private.update(unsettled)
             self._run([path for path in self._jobs if self._changes_for(path)])
-        headers = self._header_texts()
+        headers = self._annotated_headers()
         for path, job in self._jobs.items():
             analysis = replace(self._with_its_contracts(path), headers=headers)
             if not job.input.is_implied or analysis.plan.edits or analysis.result.contracts:
@@ -149,8 +149,11 @@ class _Project:
 
     def _confirm_all(self, path: str) -> None:
         """Confirm a file again, for as long as that takes one of its contracts out of a header."""
-        (analysis, used), headers = self._done[path], None
-        while headers != (headers := self._header_texts()):
+        (analysis, used), texts = self._done[path], None
+        while True:
+            headers = self._annotated_headers()
+            if texts == (texts := [header.annotated_text for header in headers.values()]):
+                return
             analysis = self._confirm(replace(analysis, headers=headers))
             self._done[path] = analysis, used
 
@@ -204,6 +207,6 @@ class _Project:
         own.sort(key=lambda contract: contract.line)
         return analysis.with_result(replace(analysis.result, contracts=tuple(own)))
 
-    def _header_texts(self) -> dict[str, str]:
+    def _annotated_headers(self) -> dict[str, Analysis]:
         done = (path for path in sorted(self._headers) if path in self._done)
-        return {path: self._with_its_contracts(path).annotated_text for path in done}
+        return {path: replace(self._with_its_contracts(path), headers={}) for path in done}

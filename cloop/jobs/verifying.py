@@ -35,7 +35,8 @@ def request_for(options: Sequence[Options]) -> Request:
 def copy_of(analysis: Analysis) -> AnnotatedCopy:
     """The file as a verifier is to read it."""
     options, text = analysis.input.options, analysis.source.text
-    return AnnotatedCopy(analysis.path, options, text, analysis.plan, analysis.headers)
+    headers = {path: copy_of(header) for path, header in analysis.headers.items()}
+    return AnnotatedCopy(analysis.path, options, text, analysis.plan, headers)
 
 
 @limits.room_for_analysis()

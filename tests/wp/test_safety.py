@@ -48,6 +48,18 @@ def test_a_function_of_a_header_counts_only_if_it_is_used(code, is_used, cloop, 
     assert ("add: open" in out) == is_used and "third: proved" in out
 
 
+def test_a_goal_in_an_annotated_header_is_at_its_line_in_the_original(cloop, patient):
+    cloop.write(
+        "a.h",
+        "static inline int low(int x) { return x < 0 ? 0 : x; }\n"
+        "static inline void put(int *p) { *p = low(3); }\n",
+    )
+    cloop.write("a.c", '#include "a.h"\nvoid f(int *p) { put(p); }\n')
+    out = cloop("verify", "--requires", "a.c", "a.h", patient, status=1).out
+    places = [line.split()[0] for line in out.splitlines() if "may write" in line]
+    assert places == ["a.h:2:", "a.h:2:34:"]
+
+
 def test_what_a_helper_lacks_is_suggested_for_its_caller(cloop, patient):
     cloop.write("a.c", HELPER + CALLER)
     out = cloop("verify", "--requires", "a.c", patient, status=1).out

@@ -27,7 +27,7 @@ NAME = "cloop-copy.c"
 class AnnotatedCopy:
     """The `original` text of the file at `path`, with the edits of `plan`.
 
-    `headers` are the annotated texts, by real path, to read in place of those files. `writers`
+    `headers` are the annotated copies, by real path, to read in place of those files. `writers`
     are the callees that another file of the run defines, and that may write memory.
     """
 
@@ -35,7 +35,7 @@ class AnnotatedCopy:
     options: Options
     original: str
     plan: Plan
-    headers: Mapping[str, str] = field(default_factory=dict)
+    headers: Mapping[str, AnnotatedCopy] = field(default_factory=dict)
     writers: tuple[str, ...] = ()
 
     @property

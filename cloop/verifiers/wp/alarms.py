@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 from cloop.frontend.acsl import syntax
 from cloop.frontend.acsl.printing import text_of
 from cloop.frontend.acsl.syntax import Call, Comparison, Expr, Name, Number, Unary
@@ -26,15 +28,23 @@ _FAULTS = {
 }
 
 
+def place_of(goal: WpGoal, copy: AnnotatedCopy) -> tuple[str, int]:
+    """The user's path and line for a goal, which may be in the annotated copy of a header."""
+    if not goal.file.startswith(f"{SHADOWS}/"):
+        return copy.place(goal.file, goal.line)
+    file = os.path.normpath(goal.file.removeprefix(SHADOWS))
+    header = copy.headers.get(file)
+    return header.place(NAME, goal.line) if header else copy.place(file, goal.line)
+
+
 def in_words(goal: WpGoal, copy: AnnotatedCopy, operations: Operations) -> UnprovedGoal:
     """An open goal at its place in the user's files. Their own clauses stay as they are."""
-    file = goal.file.removeprefix(SHADOWS) if goal.file.startswith(f"{SHADOWS}/") else goal.file
-    path, line = copy.place(file, goal.line)
+    path, line = place_of(goal, copy)
     original, untried = goal.text or goal.title, " (WP did not try it)" * (goal.status == "untried")
     if not (fault := _fault(goal, operations)):
         return UnprovedGoal(original + untried, path, line)
     role, term, wording = fault
-    found = operations.find(role, term, goal.line) if file == NAME else None
+    found = operations.find(role, term, goal.line) if goal.file == NAME else None
     if found is None:
         subject = "an expression" if operations.has_temporary(term) else f"`{text_of(term)}`"
         text = original if goal.callee else wording.replace("{}", subject, 1)

@@ -45,7 +45,7 @@ def dialect_of(copy: AnnotatedCopy, release: int, machdeps: Sequence[Path]) -> D
     build = Build(copy.path, copy.options, copy.text, "__FRAMAC__")
     target, options = build.target, copy.options
     machine = f"gcc_x86_{32 if target.pointer_bits == 32 else 64}"
-    files = {SHADOWS + path: encoded(text) for path, text in copy.headers.items()}
+    files = {SHADOWS + path: encoded(header.text) for path, header in copy.headers.items()}
     words = _preprocessor_words(copy.path, build.flags)
     if copy.headers:
         words, folders = _shadowed(words)

@@ -17,6 +17,7 @@ from cloop.verifiers.common.copy import AnnotatedCopy
 from cloop.verifiers.common.process import ask, scratch_folder, stamps
 from cloop.verifiers.common.running import OnWork, RunSettings
 from cloop.verifiers.common.source import SourceIndex
+from cloop.verifiers.wp.alarms import place_of
 from cloop.verifiers.wp.dialect import MACHDEP, YAML_MACHDEPS, dialect_of
 from cloop.verifiers.wp.proving import FileProver, search_path
 from cloop.verifiers.wp.reuse import GOALS, EarlierProofs
@@ -109,5 +110,5 @@ def _checked_for_vacuity(verdict: Verdict, prover: FileProver) -> Verdict:
     if (probes := prover.probes(name)) is None:
         return replace(verdict, hints=(Note(ADVICE, "Frama-C did not finish the vacuity check"),))
     dead = [probe for probe in probes if not probe.is_open]
-    loops = [prover.copy.original_line(x.line) for x in dead if x.title.startswith("Check")]
+    loops = [place_of(x, prover.copy)[1] for x in dead if x.title.startswith("Check")]
     return vacuity.judged(verdict, len(loops) == len(dead), loops, "its `requires`")
