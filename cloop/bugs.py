@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from cloop.results import Note, Run, WithMessages
+from cloop.results import Note, Run
 
 
 @dataclass(frozen=True)
@@ -41,10 +41,14 @@ class LoopCoverage:
 
 
 @dataclass(frozen=True)
-class FileBugs(WithMessages):
+class FileBugs:
     """One file's bugs and loops, in the order of their places."""
 
     path: str
     bugs: tuple[Bug, ...] = ()
     messages: tuple[Note, ...] = ()
     loops: tuple[LoopCoverage, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)

@@ -152,24 +152,17 @@ class LoopBound:
         return is_broken or (self.bound is None and not self.is_skipped)
 
 
-class WithMessages:
-    """The result for one file has `messages`, which are about the whole file or a function."""
-
-    messages: tuple[Note, ...]
-
-    @property
-    def failed(self) -> bool:
-        """Whether an error kept cloop or the verifier from the file, or from a part of it."""
-        return any(message.level == "error" for message in self.messages)
-
-
 @dataclass(frozen=True)
-class FileBounds(WithMessages):
+class FileBounds:
     """The bounds of one file's loops, in the order of their places."""
 
     path: str
     loops: tuple[LoopBound, ...] = ()
     messages: tuple[Note, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)
 
 
 @dataclass(frozen=True)
@@ -228,7 +221,7 @@ class Contract:
 
 
 @dataclass(frozen=True)
-class FileResult(WithMessages):
+class FileResult:
     """One file. A message of level `error` means that it must not be written.
 
     `requirements` are the `requires` that would rule out run-time errors, by function, and
@@ -242,6 +235,10 @@ class FileResult(WithMessages):
     contracts: tuple[Contract, ...] = ()
     requirements: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
     suggestions: tuple[Contract, ...] = field(default=(), compare=False)
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)
 
 
 @dataclass(frozen=True)
@@ -283,7 +280,7 @@ class LoopChange:
 
 
 @dataclass(frozen=True)
-class FileChanges(WithMessages):
+class FileChanges:
     """The loops of one file whose meaning changed. A harmless rewrite has no entry.
 
     `functions` are those that were compared.
@@ -293,3 +290,7 @@ class FileChanges(WithMessages):
     loops: tuple[LoopChange, ...] = ()
     messages: tuple[Note, ...] = ()
     functions: tuple[str, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        return any(message.level == "error" for message in self.messages)

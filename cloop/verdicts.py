@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from cloop.bugs import Bug
-from cloop.results import Contract, Note, WithMessages
+from cloop.results import Contract, Note
 
 Status: TypeAlias = Literal["proved", "conditional", "vacuous", "open"]
 
@@ -58,12 +58,17 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Verification(WithMessages):
+class Verification:
     """One file's verdicts, in the order of their lines."""
 
     path: str
     verdicts: tuple[Verdict, ...] = ()
     messages: tuple[Note, ...] = ()
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error kept the verifier from the file, or from one of its functions."""
+        return any(message.level == "error" for message in self.messages)
 
     @property
     def has_unproved(self) -> bool:
