@@ -364,7 +364,7 @@ DESCRIBED_TESTS = Effort(6, "tests of elements that are described, as quantifier
 GOAL_SEARCH_WORK = Effort(
     60_000, "ground facts for a function's goals, after which no new round starts"
 )
-LAST_ROUND_WORK = Effort(15_000, "of those before the last round, which seldom pays after more")
+LAST_ROUND_WORK = Effort(15_000, "of those, past which the last round is skipped: it seldom pays")
 ASSERTION_WORK = Effort(10_000, "of those, if the only goals are C's own `assert`s")
 ASSERTION_ROUND_WORK = Effort(60_000, "of those in one round for them, which is then given up")
 FOLLOWED_CASES = Effort(2, "cases of a guess whose own step is made a goal, as each step adds more")

@@ -42,7 +42,7 @@ def record(
 
 
 def _initialiser(cls: type) -> FunctionType:
-    """The `__init__` of a dataclass is the template for its shape, with the fields' names."""
+    """Make a dataclass's `__init__` by writing its fields' names into shared, compiled code."""
     ordered = sorted(fields(cls), key=attrgetter("kw_only"))
     if hasattr(cls, "__post_init__") or not all(each.init for each in ordered):
         raise TypeError(f"{cls.__name__} needs the standard decorator")
@@ -66,7 +66,10 @@ def _initialiser(cls: type) -> FunctionType:
 
 @cache
 def _template(have_factories: tuple[bool, ...]) -> CodeType:
-    """The template is the code of an `__init__` for fields named `_0`, `_1` and so on."""
+    """Compile an `__init__` for fields named `_0`, `_1` and so on.
+
+    `have_factories` says, for each field, whether a `default_factory` makes its default.
+    """
     parameters, lines = ["self"], ["pass"]
     for k, has_factory in enumerate(have_factories):
         parameters.append(f"_{k}")
